@@ -1,0 +1,63 @@
+//! The parameters of `GET /directory`.
+
+use std::num::{IntErrorKind, NonZeroUsize};
+
+use crate::{directory::Query, transaction::Address, web::Problem};
+
+const DEFAULT_LIMIT: usize = 10;
+const MAX_LIMIT: usize = 200;
+const MAX_ADDRESSES: usize = 50;
+const MAX_TAGS: usize = 50;
+const MAX_SEARCH_LENGTH: usize = 200;
+
+/// An empty value counts as none, and unknown parameters are ignored, as in Horizon.
+pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
+    let mut query = Query::first(DEFAULT_LIMIT);
+    let (mut tags, mut limit) = (Vec::new(), None);
+    for (name, value) in form_urlencoded::parse(parameters.as_bytes()) {
+        // `tag`, `tag[]` and `tag[0]` are all in use.
+        match (name.split('[').next().unwrap_or_default(), value.trim()) {
+            // Taken for no filter, this would answer an unset variable with strangers' entries.
+            ("address", value) => query.addresses.push(address("address", value)?),
+            (_, "") => {}
+            ("tag", value) => tags.push(value.to_owned()),
+            ("search", value) => value.clone_into(&mut query.search),
+            ("cursor", value) => query.cursor = Some(address("cursor", value)?),
+            ("limit", value) => limit = Some(page_size(value)?),
+            ("order", value) => {
+                let wrong = |_| Problem::invalid("order", "it must be asc or desc");
+                query.order = value.parse().map_err(wrong)?;
+            }
+            _ => {}
+        }
+    }
+    for (field, size, most, unit) in [
+        ("address", query.addresses.len(), MAX_ADDRESSES, "addresses"),
+        ("tag", tags.len(), MAX_TAGS, "tags"),
+        ("search", query.search.chars().count(), MAX_SEARCH_LENGTH, "characters"),
+    ] {
+        if size > most {
+            return Err(Problem::invalid(
+                field,
+                format!("a request may have {most} {unit} at most"),
+            ));
+        }
+    }
+    query.tags = tags.into_iter().collect();
+    let default_limit = if query.addresses.is_empty() { DEFAULT_LIMIT } else { MAX_ADDRESSES };
+    query.limit = limit.unwrap_or(default_limit);
+    Ok(query)
+}
+
+pub(super) fn address(field: &'static str, text: &str) -> Result<Address, Problem> {
+    text.parse().map_err(|error| Problem::invalid(field, error))
+}
+
+/// Clamped rather than refused: Freighter asks for 20,000,000.
+fn page_size(text: &str) -> Result<usize, Problem> {
+    match text.parse::<NonZeroUsize>() {
+        Ok(size) => Ok(size.get().min(MAX_LIMIT)),
+        Err(error) if *error.kind() == IntErrorKind::PosOverflow => Ok(MAX_LIMIT),
+        Err(_) => Err(Problem::invalid("limit", "it must be a whole number from 1")),
+    }
+}

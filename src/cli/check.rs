@@ -1,0 +1,101 @@
+//! `horizon-guard check`
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+    sync::Arc,
+    time::Duration,
+};
+
+use clap::{Args, builder::FalseyValueParser};
+use futures_util::{StreamExt, stream};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{
+    FAILED,
+    flags::ScreeningFlags,
+    input::{self, Item},
+    report::{Outcome, Report},
+};
+use crate::{
+    directory::Mode,
+    metrics::Metrics,
+    screening::{Screener, load_policy},
+    transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
+};
+
+const REJECTED: u8 = 1;
+
+/// Enough to fill look-up batches, and few enough to finish them in time at the default rate.
+const CONCURRENCY: usize = 8;
+
+/// From this many envelopes on, there is a progress bar and the report leaves out clean ones.
+const LONG_INPUT: usize = 25;
+
+#[derive(Args)]
+pub(super) struct Flags {
+    /// Base64 envelopes, files with one a line, or - for standard input
+    #[arg(value_name = "XDR|FILE|-")]
+    inputs: Vec<String>,
+    /// Print one verdict a line, as JSON
+    #[arg(long, value_parser = FalseyValueParser::new())]
+    json: bool,
+    #[command(flatten)]
+    screening: ScreeningFlags,
+}
+
+pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
+    let items = input::read(&flags.inputs)?;
+    let screener = open(&flags.screening).await?;
+    let passphrase = flags.screening.network_passphrase.as_deref();
+    let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
+
+    let is_long = items.len() >= LONG_INPUT;
+    let progress =
+        if is_long { ProgressBar::new(items.len() as u64) } else { ProgressBar::hidden() };
+    progress
+        .set_style(ProgressStyle::with_template("screening {wide_bar} {pos}/{len}, {eta} left")?);
+    let mut report = Report::new(flags.json, is_long);
+    let mut outcomes =
+        stream::iter(&items).map(|item| screen(&screener, network, item)).buffered(CONCURRENCY);
+    while let Some((item, outcome)) = outcomes.next().await {
+        let text = report.add(&item.origin, &outcome)?;
+        if !text.is_empty() {
+            progress.suspend(|| io::stdout().write_all(text.as_bytes()))?;
+        }
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+    io::stdout().write_all(report.summary().as_bytes())?;
+
+    Ok(match (report.failed, report.rejected) {
+        (1.., _) => ExitCode::from(FAILED),
+        (0, 1..) => ExitCode::from(REJECTED),
+        (0, 0) => ExitCode::SUCCESS,
+    })
+}
+
+/// A few look-ups are quicker than a mirror, so one is downloaded only when asked for by name.
+async fn open(flags: &ScreeningFlags) -> anyhow::Result<Screener> {
+    let policy = load_policy(&flags.policy)?;
+    let metrics = Arc::new(Metrics::new()?);
+    let screener = Screener::open(policy, flags.directory_config()?, metrics).await?;
+    if flags.directory_mode == Some(Mode::Mirror) {
+        let spinner = ProgressBar::new_spinner().with_message("downloading the directory");
+        spinner.enable_steady_tick(Duration::from_millis(100));
+        let downloaded = screener.directory.download_mirrors().await;
+        spinner.finish_and_clear();
+        downloaded?;
+    }
+    Ok(screener)
+}
+
+async fn screen<'a>(screener: &Screener, network: Network, item: &'a Item) -> (&'a Item, Outcome) {
+    let outcome = async {
+        let envelope = item.text.parse::<Envelope>();
+        let envelope = envelope.map_err(|cause| format!("not a transaction envelope: {cause}"))?;
+        let screened = screener.screen(&envelope, network).await.map_err(|e| e.to_string())?;
+        Ok((envelope, screened.verdict))
+    };
+    (item, outcome.await)
+}

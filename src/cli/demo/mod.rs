@@ -1,0 +1,72 @@
+//! `horizon-guard demo`: the real proxy, between a sample directory and a stand-in Horizon.
+
+mod sample;
+mod stand_in;
+
+use std::{
+    io::{self, Write},
+    net::{Ipv4Addr, SocketAddr},
+    process::ExitCode,
+};
+
+use clap::Args;
+use console::style;
+
+use super::{
+    flags::{ProxyFlags, ScreeningFlags},
+    serve,
+};
+use crate::{directory::Source, server::Server, transaction::PUBLIC_PASSPHRASE};
+
+#[derive(Args)]
+pub(super) struct Flags {
+    /// Ignored: the demo never sends to a real Horizon
+    #[arg(long, value_name = "URL")]
+    horizon: Option<String>,
+    #[command(flatten)]
+    pub(super) proxy: ProxyFlags,
+    #[command(flatten)]
+    screening: ScreeningFlags,
+}
+
+pub(super) async fn run(
+    Flags { horizon, proxy, mut screening }: Flags,
+) -> anyhow::Result<ExitCode> {
+    if horizon.is_some() {
+        tracing::warn!("--horizon is ignored: the demo uses its own stand-in");
+    }
+    let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
+    let horizon = format!("http://{}", stand_in::start(passphrase)?).parse()?;
+    screening.directory.push(Source::Sample(sample::directory()));
+    screening.data_dir = None;
+    let server = serve::start(serve::Flags { horizon, proxy, screening }).await?;
+    introduce(&server)?;
+    server.run().await;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn introduce(server: &Server) -> anyhow::Result<()> {
+    let (guard, admin) = (url(server.public.address), url(server.admin.address));
+    let mut out = io::stdout().lock();
+    writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
+    writeln!(out, "The Horizon behind it is a stand-in and the directory is a made-up sample.")?;
+    writeln!(out, "Nothing reaches the Stellar network. Try these in another terminal:\n")?;
+    let submit = |(what, envelope)| {
+        (what, format!("curl -i {guard}/transactions --data-urlencode 'tx={envelope}'"))
+    };
+    let others = [
+        ("The SEP-37 directory", format!("curl '{guard}/directory?search=sample'")),
+        ("Prometheus metrics", format!("curl {admin}/metrics")),
+    ];
+    for (what, line) in sample::submissions()?.into_iter().map(submit).chain(others) {
+        writeln!(out, "{}\n{line}\n", style(format!("# {what}")).bold())?;
+    }
+    Ok(writeln!(out, "Ctrl-C stops the demo.\n")?)
+}
+
+fn url(mut address: SocketAddr) -> String {
+    if address.ip().is_unspecified() {
+        address.set_ip(Ipv4Addr::LOCALHOST.into());
+    }
+    format!("http://{address}")
+}

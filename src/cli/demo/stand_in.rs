@@ -1,0 +1,53 @@
+//! A pretend Horizon on loopback, which accepts every submission and says what it is.
+
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    sync::Arc,
+};
+
+use http::{Method, StatusCode};
+use serde_json::json;
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    server::Listener,
+    transaction::Network,
+    web::{
+        self, Problem, Request, Response, body,
+        form::{self, Accept},
+    },
+};
+
+const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing reached a network.";
+
+pub(super) fn start(passphrase: &str) -> anyhow::Result<SocketAddr> {
+    let listener = Listener::bind((Ipv4Addr::LOCALHOST, 0).into(), "the stand-in Horizon")?;
+    let (address, passphrase) = (listener.address, Arc::<str>::from(passphrase));
+    listener.serve(CancellationToken::new(), move |request, _| {
+        let passphrase = Arc::clone(&passphrase);
+        async move { answer(request, &passphrase).await.unwrap_or_else(Problem::into_response) }
+    });
+    Ok(address)
+}
+
+async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem> {
+    let (head, body) = request.into_parts();
+    let (status, mut document) = match (&head.method, head.uri.path()) {
+        (&Method::POST, path @ ("/transactions" | "/transactions_async")) => {
+            let body = body::read(&head.headers, body).await?;
+            let hash =
+                form::envelope(&head, body, Accept::Forms).await?.hash(Network::new(passphrase));
+            if path == "/transactions" {
+                (StatusCode::OK, json!({"hash": hash, "successful": true}))
+            } else {
+                (StatusCode::CREATED, json!({"hash": hash, "tx_status": "PENDING"}))
+            }
+        }
+        (_, "/") => (StatusCode::OK, json!({"network_passphrase": passphrase})),
+        _ => return Err(Problem::NotFound("The demo's stand-in Horizon has no ledger to read.")),
+    };
+    if let Some(fields) = document.as_object_mut() {
+        fields.insert("stand_in".to_owned(), LABEL.into());
+    }
+    Ok(web::json(status, &document))
+}

@@ -1,0 +1,45 @@
+//! `horizon-guard policy`
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use clap::Subcommand;
+
+use crate::{
+    policy::{BUILTIN_NAMES, builtin_text},
+    screening::read_policy,
+};
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Validate a policy: exit 0 if it is sound, 2 if not
+    Check {
+        /// A TOML file, or the name of a built-in policy
+        file: String,
+    },
+    /// Print a built-in policy, as a start for your own
+    Show {
+        #[arg(value_parser = BUILTIN_NAMES, default_value = "default")]
+        name: String,
+    },
+}
+
+pub(super) fn run(command: Command) -> anyhow::Result<ExitCode> {
+    match command {
+        Command::Show { name } => {
+            write!(io::stdout(), "{}", builtin_text(&name).unwrap_or_default())?
+        }
+        Command::Check { file } => {
+            let (policy, warnings) = read_policy(&file)?;
+            for warning in &warnings {
+                writeln!(io::stderr(), "warning: {warning}\n")?;
+            }
+            let rules = super::report::counted(policy.rules.len(), "rule");
+            let exceptions = super::report::counted(policy.exceptions.len(), "exception");
+            writeln!(io::stdout(), "{file} is valid: {rules}, {exceptions}")?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

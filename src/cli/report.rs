@@ -1,0 +1,133 @@
+//! What `check` prints.
+
+use std::fmt::{self, Write};
+
+use console::{Style, style};
+use serde_json::json;
+
+use crate::{
+    policy::{Decision, Finding, Verdict},
+    text::printable,
+    transaction::Envelope,
+};
+
+/// A verdict, or why there is none.
+pub(super) type Outcome = Result<(Envelope, Verdict), String>;
+
+const FINDINGS_SHOWN: usize = 10;
+const INDENT: &str = "          ";
+
+#[derive(Default)]
+pub(super) struct Report {
+    json: bool,
+    omit_clean: bool,
+    forwarded: usize,
+    annotated: usize,
+    pub(super) rejected: usize,
+    pub(super) failed: usize,
+}
+
+impl Report {
+    pub(super) fn new(json: bool, omit_clean: bool) -> Self {
+        Self { json, omit_clean, ..Self::default() }
+    }
+
+    /// Counts the outcome, and gives the text for it.
+    pub(super) fn add(&mut self, origin: &str, outcome: &Outcome) -> anyhow::Result<String> {
+        *match outcome.as_ref().map(|(_, verdict)| verdict.decision) {
+            Ok(Decision::Forward) => &mut self.forwarded,
+            Ok(Decision::Annotate) => &mut self.annotated,
+            Ok(Decision::Reject) => &mut self.rejected,
+            Err(_) => &mut self.failed,
+        } += 1;
+        let mut out = String::new();
+        match outcome {
+            Ok((_, verdict)) if self.json => writeln!(out, "{}", serde_json::to_string(verdict)?)?,
+            // A line all the same, so that the output stays in step with the input.
+            Err(error) if self.json => {
+                tracing::error!("{origin}: {error}");
+                writeln!(out, "{}", json!({"error": error, "input": origin}))?;
+            }
+            Ok((_, verdict))
+                if self.omit_clean && verdict.findings.is_empty() && verdict.waivers.is_empty() => {
+            }
+            Ok((envelope, verdict)) => describe(&mut out, origin, envelope, verdict)?,
+            Err(error) => {
+                writeln!(out, "{:<10}{origin}\n{INDENT}{error}\n", style("ERROR").red().bold())?
+            }
+        }
+        Ok(out)
+    }
+
+    pub(super) fn summary(&self) -> String {
+        let Self { json, forwarded, annotated, rejected, failed, .. } = *self;
+        if json {
+            return String::new();
+        }
+        let total = counted(forwarded + annotated + rejected + failed, "envelope");
+        let failures =
+            if failed > 0 { format!(", {failed} could not be screened") } else { String::new() };
+        format!(
+            "{total}: {forwarded} to forward, {annotated} to annotate, {rejected} to reject{failures}. Nothing was sent.\n"
+        )
+    }
+}
+
+fn describe(out: &mut String, origin: &str, envelope: &Envelope, verdict: &Verdict) -> fmt::Result {
+    let label =
+        colour(verdict.decision).bold().apply_to(verdict.decision.to_string().to_uppercase());
+    writeln!(out, "{label:<10}{origin}: {}", operations(envelope))?;
+    writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
+    for finding in verdict.findings.iter().take(FINDINGS_SHOWN) {
+        let action = colour(finding.action).apply_to(finding.action.to_string());
+        writeln!(out, "{action:>9} {}", printable(&finding.message))?;
+        writeln!(out, "{INDENT}{}", style(printable(&particulars(finding, envelope))).dim())?;
+    }
+    if let hidden @ 1.. = verdict.findings.len().saturating_sub(FINDINGS_SHOWN) {
+        let at_least = if verdict.truncated { "at least " } else { "" };
+        writeln!(out, "{INDENT}and {at_least}{hidden} more; see --json")?;
+    }
+    for waiver in &verdict.waivers {
+        writeln!(out, "{INDENT}{}", printable(waiver))?;
+    }
+    writeln!(out)
+}
+
+fn particulars(finding: &Finding, envelope: &Envelope) -> String {
+    let operation = finding.party.operation.and_then(|n| Some((n, envelope.operations().nth(n)?)));
+    let private_name = finding.name.as_ref().filter(|_| finding.private);
+    let parts = [
+        operation.map(|(index, kind)| format!("operation {index} ({kind})")),
+        Some(format!("rule {}", finding.rule)),
+        (!finding.tags.is_empty()).then(|| format!("tags {}", finding.tags)),
+        private_name.map(|name| format!("private entry: {name}")),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
+}
+
+/// As in `payment ×2, change_trust`.
+fn operations(envelope: &Envelope) -> String {
+    let mut counts = Vec::new();
+    for kind in envelope.operations() {
+        match counts.iter_mut().find(|(known, _)| *known == kind) {
+            Some((_, count)) => *count += 1,
+            None => counts.push((kind, 1)),
+        }
+    }
+    let name =
+        |(kind, count)| if count == 1 { format!("{kind}") } else { format!("{kind} ×{count}") };
+    let names: Vec<String> = counts.into_iter().map(name).collect();
+    if names.is_empty() { "no operations".to_owned() } else { names.join(", ") }
+}
+
+fn colour(decision: Decision) -> Style {
+    match decision {
+        Decision::Forward => Style::new().green(),
+        Decision::Annotate => Style::new().yellow(),
+        Decision::Reject => Style::new().red(),
+    }
+}
+
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,71 @@
+//! `horizon-guard serve`
+
+use std::{fs, process::ExitCode, str::FromStr, sync::Arc};
+
+use anyhow::Context;
+use clap::Args;
+use tokio_util::sync::CancellationToken;
+
+use super::{
+    flags::{ProxyFlags, ScreeningFlags},
+    values::Secret,
+};
+use crate::{
+    directory::{self, Mode, Source},
+    metrics::Metrics,
+    proxy::{HorizonUrl, NetworkCell, Proxy, Upstream},
+    screening::{Screener, load_policy},
+    server::Server,
+};
+
+const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
+
+#[derive(Args)]
+pub(super) struct Flags {
+    /// Horizon's URL, http or https; it may have a path prefix
+    #[arg(long, value_name = "URL", value_parser = Secret(HorizonUrl::from_str))]
+    pub(super) horizon: HorizonUrl,
+    #[command(flatten)]
+    pub(super) proxy: ProxyFlags,
+    #[command(flatten)]
+    pub(super) screening: ScreeningFlags,
+}
+
+pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
+    flags.screening.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
+    start(flags).await?.run().await;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Reads every file first, so that a bad one stops the start before a listener opens.
+pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow::Result<Server> {
+    let policy = load_policy(&screening.policy)?;
+    let config = screening.directory_config()?;
+    check_mirroring(&config)?;
+    let metrics = Arc::new(Metrics::new()?);
+    let (headers, timeout) = (&proxy.upstream_header, *proxy.upstream_timeout);
+    let guard = Proxy {
+        upstream: Upstream::new(horizon, headers, config.tls.clone(), timeout)?,
+        network: NetworkCell::new(screening.network_passphrase.as_deref()),
+        screener: Screener::open(policy, config, Arc::clone(&metrics)).await?,
+        metrics,
+        draining: CancellationToken::new(),
+    };
+    Server::bind(proxy.server_config(), guard)
+}
+
+/// Finds now what would otherwise show only in an outage.
+fn check_mirroring(config: &directory::Config) -> anyhow::Result<()> {
+    let has_url = config.sources.iter().any(|source| matches!(source, Source::Url(_)));
+    if config.mode != Mode::Mirror || !has_url {
+        return Ok(());
+    }
+    if config.max_age <= config.refresh {
+        tracing::warn!(
+            "--directory-max-age is not above --directory-refresh, so the mirror will expire between downloads"
+        );
+    }
+    let Some(dir) = &config.data_dir else { return Ok(()) };
+    let writable = fs::create_dir_all(dir).and_then(|()| tempfile::tempfile_in(dir));
+    writable.map(drop).with_context(|| format!("cannot write to {} (--data-dir)", dir.display()))
+}

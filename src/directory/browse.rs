@@ -1,0 +1,77 @@
+//! Answers SEP-37 queries from the public sources. Private lists are never read here.
+
+use std::{
+    collections::{BTreeSet, HashSet},
+    sync::Arc,
+};
+
+use jiff::Timestamp;
+use tokio::time::Instant;
+
+use super::{
+    Directory, Entry, PATIENCE, Query, Unavailable, document::Document, index::Index,
+    remote::Remote,
+};
+use crate::transaction::Address;
+
+impl Directory {
+    pub(crate) async fn search(&self, query: &Query) -> Result<Vec<Arc<Entry>>, Unavailable> {
+        let (held, unmirrored) = self.public_sources();
+        if unmirrored.is_empty() {
+            return Ok(self.catalogue.load().search(query));
+        }
+
+        // Find the addresses that belong on the page, then what every source says of them.
+        let deadline = Instant::now() + PATIENCE;
+        let browsing = query.addresses.is_empty();
+        let mut pages = Vec::new();
+        for remote in &unmirrored {
+            pages.push(if browsing { remote.page(query, deadline).await? } else { Arc::default() });
+        }
+        let local = held.iter().flat_map(|index| index.search(query));
+        let found = local.chain(pages.iter().flat_map(|page| page.entries()).cloned());
+        let wanted: HashSet<Address> =
+            found.map(|entry| entry.address).chain(query.addresses.iter().copied()).collect();
+
+        let mut entries = Vec::new();
+        for index in held.iter().chain(&pages) {
+            entries.extend(wanted.iter().filter_map(|address| index.get(address)).cloned());
+        }
+        for (remote, page) in unmirrored.iter().zip(&pages) {
+            let missing = wanted.iter().copied().filter(|a| page.get(a).is_none()).collect();
+            let answers = remote.look_up(&missing, deadline).await;
+            if answers.len() < missing.len() {
+                return Err(Unavailable);
+            }
+            entries.extend(answers.into_iter().filter_map(|(_, entry)| entry));
+        }
+        // A source may read terms more widely; dropping its matches could end the paging early.
+        let search = if browsing { String::new() } else { query.search.clone() };
+        Ok(Index::from_iter(entries).search(&Query { search, ..query.clone() }))
+    }
+
+    pub(crate) async fn tags_in_use(&self) -> Result<BTreeSet<String>, Unavailable> {
+        let (held, unmirrored) = self.public_sources();
+        let deadline = Instant::now() + PATIENCE;
+        let mut tags: BTreeSet<_> =
+            held.iter().flat_map(|index| index.tags()).map(str::to_owned).collect();
+        for remote in unmirrored {
+            tags.extend(remote.tags(deadline).await?.iter().map(str::to_owned));
+        }
+        Ok(tags)
+    }
+
+    /// What is in memory and fresh, and the sources that must be asked instead.
+    fn public_sources(&self) -> (Vec<Arc<Index>>, Vec<&Remote>) {
+        let now = Timestamp::now();
+        let mut held: Vec<_> = self.files.iter().filter_map(Document::index).collect();
+        let mut unmirrored = Vec::new();
+        for remote in &self.remotes {
+            match remote.fresh_mirror(now) {
+                Some(mirror) => held.push(mirror),
+                None => unmirrored.push(remote),
+            }
+        }
+        (held, unmirrored)
+    }
+}

@@ -1,0 +1,40 @@
+//! Warns when a private list blocks a known exchange or anchor, as public scam lists do by mistake.
+
+use std::{
+    collections::HashSet,
+    sync::{Mutex, PoisonError},
+};
+
+use crate::{
+    policy::{Listing, Tags},
+    transaction::Address,
+};
+
+pub(super) struct Conflicts {
+    listed_tags: Tags,
+    /// Bounded by the number of exchanges and anchors.
+    reported: Mutex<HashSet<Address>>,
+}
+
+impl Conflicts {
+    pub(super) fn new(listed_tags: Tags) -> Self {
+        Self { listed_tags, reported: Mutex::default() }
+    }
+
+    /// Warns once for each address.
+    pub(super) fn examine(&self, address: Address, private: &Listing, public: Option<&Listing>) {
+        if let Some(public) = public
+            && let Some(kind) = ["exchange", "anchor"].iter().find(|tag| public.tags.contains(tag))
+            && let Some(tag) = private.tags.first_shared(&self.listed_tags)
+            && !public.tags.contains(tag)
+            && self.reported.lock().unwrap_or_else(PoisonError::into_inner).insert(address)
+        {
+            tracing::warn!(
+                %address,
+                name = ?public.name,
+                "a private list tags as {tag} what the directory knows as an {kind}; \
+                 if that is a mistake, it blocks honest payments"
+            );
+        }
+    }
+}

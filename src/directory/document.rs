@@ -1,0 +1,128 @@
+//! A source that is read in one piece: a directory file or checkout, or a private list.
+
+use std::{fmt, fs, sync::Arc, time::Duration};
+
+use anyhow::{Context, ensure};
+use arc_swap::ArcSwapOption;
+use jiff::Timestamp;
+
+use super::{
+    Config, Source,
+    edition::{Edition, vet},
+    fetch::{self, FetchError},
+    files::{self, Kind, Parsed},
+    index::Index,
+};
+
+const MAX_DOWNLOAD: usize = 256 << 20;
+const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+
+pub(super) struct Document {
+    source: Source,
+    kind: Kind,
+    http: reqwest::Client,
+    max_age: Duration,
+    max_shrink: u8,
+    /// `None` only for a URL that has not answered yet.
+    edition: ArcSwapOption<Edition>,
+}
+
+impl Document {
+    /// Fails on a bad source. A URL that is merely down leaves the guard unready instead.
+    pub(super) async fn open(
+        source: &Source,
+        list_tag: Option<&str>,
+        http: &reqwest::Client,
+        config: &Config,
+    ) -> anyhow::Result<Self> {
+        let document = Self {
+            source: source.clone(),
+            kind: list_tag.map_or(Kind::Directory, |tag| Kind::List(tag.to_owned())),
+            http: http.clone(),
+            max_age: config.max_age,
+            max_shrink: config.max_shrink,
+            edition: ArcSwapOption::empty(),
+        };
+        match document.read().await {
+            Err(error) if error.downcast_ref().is_some_and(FetchError::is_transient) => {
+                tracing::warn!("cannot read {document} yet: {error:#}");
+            }
+            outcome => outcome.with_context(|| format!("cannot use {document}"))?,
+        }
+        Ok(document)
+    }
+
+    pub(super) fn index(&self) -> Option<Arc<Index>> {
+        self.edition.load().as_ref().map(|edition| Arc::clone(&edition.index))
+    }
+
+    pub(super) fn read_at(&self) -> Option<Timestamp> {
+        self.edition.load().as_ref().map(|edition| edition.read_at)
+    }
+
+    /// A download ages as a mirror does. A file is the operator's word until it changes.
+    pub(super) fn can_clear(&self, now: Timestamp) -> bool {
+        let ages = matches!(self.source, Source::Url(_));
+        self.edition.load().as_ref().is_some_and(|e| !ages || e.is_fresh(now, self.max_age))
+    }
+
+    /// On failure, the last good data stays.
+    pub(super) async fn read(&self) -> anyhow::Result<()> {
+        let read_at = Timestamp::now();
+        let (kind, old) = (self.kind.clone(), self.index());
+        let own_list = matches!((&self.source, &kind), (Source::Path(_), Kind::List(_)));
+        let bytes = match &self.source {
+            Source::Url(url) => {
+                let request = self.http.get(url.expose().clone()).timeout(DOWNLOAD_TIMEOUT);
+                fetch::body(request, MAX_DOWNLOAD).await?
+            }
+            Source::Sample(text) => text.clone().into_bytes(),
+            Source::Path(path) if path.is_dir() && kind == Kind::Directory => {
+                let path = path.clone();
+                let parsed = blocking(move || files::read_checkout(&path)).await?;
+                return self.adopt(parsed, read_at, false);
+            }
+            Source::Path(path) => {
+                let path = path.clone();
+                blocking(move || Ok(fs::read(path)?)).await?
+            }
+        };
+        // A file has no bytes while it is being written again, and after a failed download.
+        ensure!(
+            !(own_list && bytes.is_empty() && old.is_some_and(|old| !old.entries().is_empty())),
+            "it has no content; to empty a list, leave a # comment in it"
+        );
+        self.adopt(blocking(move || files::parse(&bytes, &kind)).await?, read_at, own_list)
+    }
+
+    /// The operator's own list may shrink freely: editing it is their say-so.
+    fn adopt(&self, parsed: Parsed, read_at: Timestamp, own_list: bool) -> anyhow::Result<()> {
+        let old = self.index();
+        if !own_list {
+            vet(&parsed.index, old.as_deref(), self.max_shrink)?;
+        }
+        let index =
+            old.filter(|old| old.entries() == parsed.index.entries()).unwrap_or_else(|| {
+                parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
+                tracing::info!(entries = parsed.index.entries().len(), "read {self}");
+                Arc::new(parsed.index)
+            });
+        self.edition.store(Some(Arc::new(Edition { index, read_at })));
+        Ok(())
+    }
+}
+
+pub(super) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> anyhow::Result<T> + Send + 'static,
+) -> anyhow::Result<T> {
+    tokio::task::spawn_blocking(work).await?
+}
+
+impl fmt::Display for Document {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            Kind::Directory => self.source.fmt(f),
+            Kind::List(tag) => write!(f, "the {tag} list {}", self.source),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! One bounded GET of a directory or list.
+
+use std::time::Duration;
+
+use http::{StatusCode, header::RETRY_AFTER};
+use jiff::{Timestamp, fmt::rfc2822};
+use reqwest::{RequestBuilder, redirect};
+
+use crate::net::{USER_AGENT, root_cause};
+
+const MAX_REDIRECTS: usize = 5;
+const MAX_RETRY_AFTER: Duration = Duration::from_secs(3600);
+
+/// None of these quotes the URL or the body, which may hold a key.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum FetchError {
+    #[error("{0}")]
+    Transport(String),
+    #[error("it answered {status}")]
+    Status { status: StatusCode, retry_after: Option<Duration> },
+    #[error("its answer is over {} MiB", .0 >> 20)]
+    TooLarge(usize),
+    #[error("{0}")]
+    Unusable(&'static str),
+}
+
+impl FetchError {
+    pub(super) fn is_throttling(&self) -> bool {
+        matches!(self, Self::Status { status: StatusCode::TOO_MANY_REQUESTS, .. })
+    }
+
+    /// Whether asking again may help.
+    pub(super) fn is_transient(&self) -> bool {
+        match self {
+            Self::Transport(_) => true,
+            Self::Status { status, .. } => status.is_server_error() || self.is_throttling(),
+            Self::TooLarge(_) | Self::Unusable(_) => false,
+        }
+    }
+
+    pub(super) fn retry_after(&self) -> Option<Duration> {
+        if let Self::Status { retry_after, .. } = self { *retry_after } else { None }
+    }
+}
+
+impl From<reqwest::Error> for FetchError {
+    fn from(error: reqwest::Error) -> Self {
+        Self::Transport(root_cause(&error.without_url()))
+    }
+}
+
+pub(super) fn client(tls: rustls::ClientConfig) -> reqwest::Result<reqwest::Client> {
+    let redirects = redirect::Policy::custom(|attempt| {
+        let was_secure = attempt.previous().iter().any(|url| url.scheme() == "https");
+        if attempt.previous().len() > MAX_REDIRECTS {
+            attempt.error("it redirects too often")
+        } else if was_secure && attempt.url().scheme() != "https" {
+            attempt.error("it redirects from https to http")
+        } else {
+            attempt.follow()
+        }
+    });
+    let builder = reqwest::Client::builder().tls_backend_preconfigured(tls).user_agent(USER_AGENT);
+    // `Referer` would hand a URL's key to the next host.
+    builder.redirect(redirects).referer(false).connect_timeout(Duration::from_secs(10)).build()
+}
+
+pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8>, FetchError> {
+    let mut response = request.send().await?;
+    if response.status() != StatusCode::OK {
+        let header = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok());
+        let retry_after = header.and_then(|value| parse_retry_after(value, Timestamp::now()));
+        return Err(FetchError::Status { status: response.status(), retry_after });
+    }
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await? {
+        if body.len() + chunk.len() > limit {
+            return Err(FetchError::TooLarge(limit));
+        }
+        body.extend_from_slice(&chunk);
+    }
+    Ok(body)
+}
+
+fn parse_retry_after(value: &str, now: Timestamp) -> Option<Duration> {
+    let wait = value.parse().map(Duration::from_secs).ok().or_else(|| {
+        let date = rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
+        date.duration_since(now).try_into().ok()
+    })?;
+    Some(wait.min(MAX_RETRY_AFTER))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        let check = |value| parse_retry_after(value, Timestamp::UNIX_EPOCH).map(|d| d.as_secs());
+        assert_eq!(check("7"), Some(7));
+        assert_eq!(check("Thu, 01 Jan 1970 00:01:30 GMT"), Some(90));
+        assert_eq!(check("18446744073709551615"), Some(3600));
+        assert_eq!(check("soon"), None);
+    }
+}

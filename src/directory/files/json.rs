@@ -1,0 +1,128 @@
+//! JSON and JSON Lines: entries, arrays of entries or addresses, and saved SEP-37 pages.
+//!
+//! Read through a visitor, so that every error carries its line.
+
+use std::fmt;
+
+use serde::{
+    Deserialize,
+    de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor},
+};
+
+use super::{Field, Sink, cell};
+use crate::transaction::Address;
+
+/// The keys under which an object holds entries.
+const CONTAINERS: [&str; 3] = ["_embedded", "records", "entries"];
+
+/// A title may start with a bracket too.
+pub(super) fn starts(text: &str) -> bool {
+    let text = text.trim_start();
+    let inside = text.strip_prefix('[').map(str::trim_start);
+    text.starts_with('{') || inside.is_some_and(|s| s.is_empty() || s.starts_with(['{', '"', ']']))
+}
+
+pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
+    let mut json = serde_json::Deserializer::from_str(text);
+    // `end` fails for as long as another document follows.
+    while json.end().is_err() {
+        Entries(sink).deserialize(&mut json).map_err(|error| {
+            let place = format!(" at line {} column {}", error.line(), error.column());
+            let cause = error.to_string().replace(&place, "");
+            let syntax = if error.is_data() { "" } else { "not valid JSON: " };
+            anyhow::anyhow!("line {}: {syntax}{cause}", error.line())
+        })?;
+    }
+    Ok(())
+}
+
+struct Entries<'a, 'b>(&'a mut Sink<'b>);
+
+impl<'de> DeserializeSeed<'de> for Entries<'_, '_> {
+    type Value = ();
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Entries<'_, '_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an entry, an address, or a list of them")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<(), E> {
+        cell::address(text).and_then(|address| self.0.add(address, "", "", None)).map_err(E::custom)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
+        while items.next_element_seed(Entries(self.0))?.is_some() {}
+        Ok(())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
+        let (mut address, mut name, mut domain) = (None, None, None);
+        let mut tags: Option<Vec<String>> = None;
+        let mut is_container = false;
+        while let Some(key) = object.next_key::<String>()? {
+            match Field::named(&key) {
+                _ if CONTAINERS.contains(&key.as_str()) || key == "addresses" => {
+                    is_container = true;
+                    object.next_value_seed(Entries(self.0))?;
+                }
+                Some((Field::Address, 0)) if address.is_some() => {
+                    return Err(de::Error::custom("the entry has two addresses"));
+                }
+                Some((Field::Address, 0)) => address = Some(object.next_value_seed(AddressText)?),
+                Some((Field::Name, 0)) => name = object.next_value::<Option<String>>()?,
+                Some((Field::Domain, 0)) => domain = object.next_value::<Option<String>>()?,
+                Some((Field::Tags, _)) => match object.next_value::<Option<TagTexts>>()? {
+                    Some(TagTexts::One(text)) => tags.get_or_insert_default().push(text),
+                    Some(TagTexts::Many(texts)) => tags.get_or_insert_default().extend(texts),
+                    None => {}
+                },
+                _ => drop(object.next_value::<IgnoredAny>()?),
+            }
+        }
+        match address {
+            Some(address) => {
+                let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
+                self.0.add(address, &name, &domain, tags.as_deref()).map_err(de::Error::custom)
+            }
+            None if is_container => Ok(()),
+            None => Err(de::Error::custom("the entry has no `address`")),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "`tags` must be text, or a list of texts")]
+enum TagTexts {
+    One(String),
+    Many(Vec<String>),
+}
+
+/// Parses inside the visitor, where an error gets the line of the address itself.
+struct AddressText;
+
+impl<'de> DeserializeSeed<'de> for AddressText {
+    type Value = Address;
+
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Address, D::Error> {
+        deserializer.deserialize_str(self)
+    }
+}
+
+impl Visitor<'_> for AddressText {
+    type Value = Address;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an address")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Address, E> {
+        cell::address(text).map_err(E::custom)
+    }
+}

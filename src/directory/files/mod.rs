@@ -1,0 +1,144 @@
+//! Directory files and lists, as people save them. The format is told from the content.
+//!
+//! Nothing that might be an address is passed over in silence: a list that lost one would forward
+//! what it was written to stop.
+
+mod cell;
+mod json;
+mod rows;
+mod table;
+
+#[cfg(test)]
+mod tests;
+
+use std::{fs, path::Path};
+
+use anyhow::{Context, ensure};
+
+use super::{Entry, index::Index};
+use crate::{policy::Listing, text, transaction::Address};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Entries bring their own tags.
+    Directory,
+    /// Each address gets this tag.
+    List(String),
+}
+
+pub(super) struct Parsed {
+    pub(super) index: Index,
+    pub(super) warnings: Vec<String>,
+}
+
+/// Gathers what the formats read.
+struct Sink<'a> {
+    kind: &'a Kind,
+    entries: Vec<Entry>,
+    warnings: Vec<String>,
+}
+
+/// What a field of a JSON object or a column of a table holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Field {
+    Address,
+    Name,
+    Domain,
+    Tags,
+}
+
+pub(super) fn parse(bytes: &[u8], kind: &Kind) -> anyhow::Result<Parsed> {
+    let mut sink = Sink::new(kind);
+    sink.read(bytes)?;
+    Ok(sink.finish())
+}
+
+/// StellarExpert's public-directory keeps one JSON file an entry, in `accounts`.
+pub(super) fn read_checkout(root: &Path) -> anyhow::Result<Parsed> {
+    let accounts = if root.ends_with("accounts") { root.to_owned() } else { root.join("accounts") };
+    ensure!(accounts.is_dir(), "a folder must be a checkout of public-directory, with accounts/");
+    let mut sink = Sink::new(&Kind::Directory);
+    for file in fs::read_dir(accounts)? {
+        let path = file?.path();
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
+            let mut read = || sink.read(&fs::read(&path)?);
+            read().with_context(|| path.display().to_string())?;
+        }
+    }
+    Ok(sink.finish())
+}
+
+impl<'a> Sink<'a> {
+    fn new(kind: &'a Kind) -> Self {
+        Self { kind, entries: Vec::new(), warnings: Vec::new() }
+    }
+
+    fn read(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
+        let text = text::decode(bytes)?;
+        if text.guessed {
+            let warning = "it is not UTF-8, and was read as Windows-1252; names may look wrong";
+            self.warn_once(warning.to_owned());
+        }
+        let content = rows::blank_comments(&text.content);
+        if json::starts(&content) {
+            json::read(&content, self)
+        } else {
+            table::read(&content, self)
+        }
+    }
+
+    /// `tags` is `None` where the record has no such field.
+    fn add(
+        &mut self,
+        address: Address,
+        name: &str,
+        domain: &str,
+        tags: Option<&[String]>,
+    ) -> Result<(), String> {
+        let tags = match (self.kind, tags) {
+            (Kind::List(tag), _) => [tag].into_iter().collect(),
+            (Kind::Directory, Some(tags)) => cell::tags(tags)?,
+            (Kind::Directory, None) => {
+                return Err(format!(
+                    "{address} has no tags; a directory needs `address` and `tags`, \
+                     and plain addresses belong in --list TAG=FILE"
+                ));
+            }
+        };
+        let listing = Listing { name: name.trim().into(), tags };
+        self.entries.push(Entry { address, listing, domain: domain.trim().into() });
+        Ok(())
+    }
+
+    fn warn_once(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    fn finish(mut self) -> Parsed {
+        if self.entries.is_empty() {
+            self.warnings.push("it holds no addresses".to_owned());
+        }
+        Parsed { index: self.entries.into_iter().collect(), warnings: self.warnings }
+    }
+}
+
+impl Field {
+    /// The field that a heading or key names, and its rank among that field's names: a table may
+    /// have both `address` and `account`.
+    fn named(heading: &str) -> Option<(Self, u8)> {
+        let letters = heading.chars().filter(|c| c.is_alphabetic());
+        Some(match letters.flat_map(char::to_lowercase).collect::<String>().as_str() {
+            "address" | "addresses" | "stellaraddress" | "walletaddress" => (Self::Address, 0),
+            "accountid" | "publickey" => (Self::Address, 1),
+            "account" => (Self::Address, 2),
+            "name" => (Self::Name, 0),
+            "label" => (Self::Name, 1),
+            "domain" => (Self::Domain, 0),
+            "website" => (Self::Domain, 1),
+            "tags" | "tag" | "category" | "categories" => (Self::Tags, 0),
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,95 @@
+//! SEP-37 queries over an index.
+
+use std::{ops::Range, sync::Arc};
+
+use super::{Entry, index::Index};
+use crate::{policy::Tags, transaction::Address};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Query {
+    /// Any of these; empty for no filter.
+    pub(crate) addresses: Vec<Address>,
+    /// Any of these; empty for no filter.
+    pub(crate) tags: Tags,
+    /// Each term must start a word of the name or domain, or start the address.
+    pub(crate) search: String,
+    pub(crate) cursor: Option<Address>,
+    pub(crate) order: Order,
+    pub(crate) limit: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub(crate) enum Order {
+    Asc,
+    Desc,
+}
+
+impl Query {
+    pub(crate) fn first(limit: usize) -> Self {
+        let (addresses, tags, search) = Default::default();
+        Self { addresses, tags, search, cursor: None, order: Order::Asc, limit }
+    }
+
+    /// In the spelling that StellarExpert requires.
+    pub(crate) fn to_query_string(&self) -> String {
+        let mut query = form_urlencoded::Serializer::new(String::new());
+        query.extend_pairs(self.addresses.iter().map(|address| ("address[]", address.to_string())));
+        query.extend_pairs(self.tags.iter().map(|tag| ("tag[]", tag)));
+        if !self.search.is_empty() {
+            query.append_pair("search", &self.search);
+        }
+        query.append_pair("order", &self.order.to_string());
+        query.extend_pairs(self.cursor.map(|cursor| ("cursor", cursor.to_string())));
+        query.append_pair("limit", &self.limit.to_string()).finish()
+    }
+}
+
+impl Index {
+    pub(super) fn search(&self, query: &Query) -> Vec<Arc<Entry>> {
+        if !query.addresses.is_empty() {
+            let named: Self = query.addresses.iter().filter_map(|a| self.get(a).cloned()).collect();
+            return named.search(&Query { addresses: Vec::new(), ..query.clone() });
+        }
+        let search = query.search.to_lowercase();
+        let terms: Vec<_> = search.split_whitespace().map(|t| (t, self.starting_with(t))).collect();
+        let matches = |(position, entry): &(usize, &Arc<Entry>)| {
+            (query.tags.is_empty() || query.tags.first_shared(&entry.listing.tags).is_some())
+                && terms.iter().all(|(term, addresses)| {
+                    addresses.contains(position)
+                        || starts_a_word(term, &entry.listing.name)
+                        || starts_a_word(term, &entry.domain)
+                })
+        };
+        let cursor = query.cursor.map(|cursor| cursor.to_string());
+        let all = self.entries().iter().enumerate();
+        let in_order: &mut dyn Iterator<Item = _> = match query.order {
+            Order::Asc => &mut all.skip(cursor.map_or(0, |c| self.count(|text| *text <= *c))),
+            Order::Desc => {
+                &mut all.take(cursor.map_or(usize::MAX, |c| self.count(|text| *text < *c))).rev()
+            }
+        };
+        in_order.filter(matches).take(query.limit).map(|(_, entry)| Arc::clone(entry)).collect()
+    }
+
+    /// The positions of the addresses that start with `term`.
+    fn starting_with(&self, term: &str) -> Range<usize> {
+        let prefix = term.to_ascii_uppercase();
+        self.count(|text| *text < *prefix)
+            ..self.count(|text| *text < *prefix || text.starts_with(&prefix))
+    }
+
+    /// How many entries at the front have an address that is `before`.
+    fn count(&self, before: impl Fn(&str) -> bool) -> usize {
+        self.entries().partition_point(|entry| before(&entry.address.to_string()))
+    }
+}
+
+fn starts_a_word(term: &str, text: &str) -> bool {
+    let mut inside_word = false;
+    text.char_indices().any(|(offset, character)| {
+        let starts = !std::mem::replace(&mut inside_word, character.is_alphanumeric());
+        let mut rest = text.split_at(offset).1.chars().flat_map(char::to_lowercase);
+        starts && term.chars().all(|wanted| rest.next() == Some(wanted))
+    })
+}

@@ -1,0 +1,192 @@
+//! Requests to one SEP-37 service, and what they show of its health.
+
+use std::{
+    fmt,
+    num::NonZeroU32,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use http::{HeaderValue, header::AUTHORIZATION};
+use jiff::Timestamp;
+use serde::{Deserialize, de::DeserializeOwned};
+
+use super::pacer::{Pacer, Priority};
+use crate::{
+    directory::{
+        Entry, PATIENCE, Query,
+        fetch::{self, FetchError},
+    },
+    net::{Backoff, SecretUrl},
+    policy::{Listing, Tags},
+};
+
+const MAX_ANSWER: usize = 8 << 20;
+const MIRROR_PAGE_TIMEOUT: Duration = Duration::from_secs(30);
+
+pub(super) struct Client {
+    http: reqwest::Client,
+    url: SecretUrl,
+    key: Option<HeaderValue>,
+    pub(super) pacer: Pacer,
+    health: Mutex<Health>,
+}
+
+struct Health {
+    /// Whether the last request that tells anything succeeded.
+    answering: Option<bool>,
+    answered_at: Option<Timestamp>,
+    /// An empty service says "not listed" of everyone, which must not count.
+    has_entries: bool,
+    backoff: Backoff,
+}
+
+/// A record as services send it.
+#[derive(Deserialize)]
+pub(super) struct Record {
+    pub(super) address: String,
+    pub(super) paging_token: Option<String>,
+    name: Option<Box<str>>,
+    domain: Option<Box<str>>,
+    tags: Option<Vec<String>>,
+}
+
+impl Record {
+    /// `None`, with a warning, for what is no address: it cannot be a party to anything.
+    pub(super) fn into_entry(self) -> Option<Entry> {
+        let address = self.address.parse().inspect_err(|error| {
+            tracing::warn!(name = ?self.name, "skipped a directory record's address: {error}");
+        });
+        let tags = self.tags.into_iter().flatten().collect();
+        Some(Entry {
+            address: address.ok()?,
+            listing: Listing { name: self.name.unwrap_or_default(), tags },
+            domain: self.domain.unwrap_or_default(),
+        })
+    }
+}
+
+impl Client {
+    pub(super) fn new(
+        http: reqwest::Client,
+        url: SecretUrl,
+        key: Option<HeaderValue>,
+        rate: NonZeroU32,
+    ) -> Self {
+        let backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
+        let health = Health { answering: None, answered_at: None, has_entries: false, backoff };
+        Self { http, url, key, pacer: Pacer::new(rate), health: Mutex::new(health) }
+    }
+
+    /// The caller has taken a turn with the pacer.
+    pub(super) async fn records(
+        &self,
+        query: &str,
+        priority: Priority,
+    ) -> Result<Vec<Record>, FetchError> {
+        #[derive(Deserialize)]
+        struct Page {
+            _embedded: Embedded,
+        }
+        #[derive(Deserialize)]
+        struct Embedded {
+            records: Vec<Record>,
+        }
+        let records = self.get::<Page>(None, query, priority).await?._embedded.records;
+        self.health().has_entries |= !records.is_empty();
+        Ok(records)
+    }
+
+    /// The caller has taken a turn with the pacer.
+    pub(super) async fn tags(&self) -> Result<Tags, FetchError> {
+        #[derive(Deserialize)]
+        struct Tag {
+            name: String,
+        }
+        let tags: Vec<Tag> = self.get(Some("tags"), "", Priority::Browse).await?;
+        Ok(tags.into_iter().map(|tag| tag.name).collect())
+    }
+
+    /// Asks whether the service is there and has any entries.
+    pub(super) async fn probe(&self, priority: Priority) -> Result<(), FetchError> {
+        self.pacer.turn(priority).await;
+        if self.records(&Query::first(1).to_query_string(), priority).await?.is_empty() {
+            self.health().has_entries = false;
+            tracing::warn!("{self} has no entries, so it clears nobody");
+            self.pacer.pause(PATIENCE);
+            return Err(FetchError::Unusable("it has no entries"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn has_entries(&self) -> bool {
+        self.health().has_entries
+    }
+
+    pub(super) fn is_working(&self) -> bool {
+        let health = self.health();
+        health.answering == Some(true) && health.has_entries && self.pacer.wait() < PATIENCE
+    }
+
+    pub(super) fn answered_at(&self) -> Option<Timestamp> {
+        self.health().answered_at
+    }
+
+    async fn get<T: DeserializeOwned>(
+        &self,
+        subpath: Option<&str>,
+        query: &str,
+        priority: Priority,
+    ) -> Result<T, FetchError> {
+        let mut url = self.url.expose().clone();
+        if let Ok(mut path) = url.path_segments_mut() {
+            path.pop_if_empty().extend(subpath);
+        }
+        if !query.is_empty() {
+            url.query_pairs_mut().extend_pairs(form_urlencoded::parse(query.as_bytes()));
+        }
+        let timeout = if priority == Priority::Mirror { MIRROR_PAGE_TIMEOUT } else { PATIENCE };
+        let mut request = self.http.get(url).timeout(timeout);
+        if let Some(key) = &self.key {
+            request = request.header(AUTHORIZATION, key);
+        }
+        let outcome = fetch::body(request, MAX_ANSWER).await.and_then(|body| {
+            let wrong = |_| FetchError::Unusable("its answer is not that of a SEP-37 /directory");
+            serde_json::from_slice(&body).map_err(wrong)
+        });
+        self.learn_from(outcome.as_ref().err(), priority);
+        outcome
+    }
+
+    fn learn_from(&self, failure: Option<&FetchError>, priority: Priority) {
+        let mut health = self.health();
+        let Some(error) = failure else {
+            if health.answering.replace(true) == Some(false) {
+                tracing::info!("{self} answers again");
+            }
+            health.answered_at = Some(Timestamp::now());
+            return health.backoff.reset();
+        };
+        // A stranger's odd query must not make the source look down.
+        if priority == Priority::Browse && !error.is_throttling() {
+            return;
+        }
+        let pause = error.retry_after().unwrap_or_else(|| health.backoff.after_failure());
+        self.pacer.pause(pause);
+        if error.is_throttling() {
+            tracing::warn!(?pause, "{self} is throttling; lower --directory-rate, or use a key");
+        } else if health.answering.replace(false) != Some(false) {
+            tracing::warn!("{self} is failing: {error}");
+        }
+    }
+
+    fn health(&self) -> MutexGuard<'_, Health> {
+        self.health.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Display for Client {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the directory at {}", self.url)
+    }
+}

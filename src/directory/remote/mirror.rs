@@ -1,0 +1,52 @@
+//! Downloads a whole directory, page by page. StellarExpert's change feed is not used: it stores
+//! milliseconds in 32 bits, and so looks unsound.
+
+use std::collections::HashSet;
+
+use super::{
+    client::{Client, Record},
+    pacer::Priority,
+};
+use crate::directory::{Entry, fetch::FetchError};
+
+/// The most that StellarExpert gives.
+const PAGE_SIZE: &str = "200";
+const MAX_RECORDS: usize = 5_000_000;
+const ATTEMPTS: u32 = 3;
+const ATTEMPTS_WHEN_THROTTLED: u32 = 12;
+
+/// All of it, or an error. Only an empty page is the end, since a service may cap `limit`.
+pub(super) async fn download(client: &Client) -> Result<Vec<Entry>, FetchError> {
+    let (mut entries, mut records_read) = (Vec::new(), 0);
+    let mut cursors = HashSet::new();
+    let mut cursor = None;
+    loop {
+        let records = page(client, cursor.as_deref()).await?;
+        let Some(last) = records.last() else { return Ok(entries) };
+        // The `next` link is not followed, so that the key goes to no other address.
+        let next = last.paging_token.clone().unwrap_or_else(|| last.address.clone());
+        records_read += records.len();
+        if !cursors.insert(next.clone()) || records_read > MAX_RECORDS {
+            return Err(FetchError::Unusable("its pages never end"));
+        }
+        cursor = Some(next);
+        entries.extend(records.into_iter().filter_map(Record::into_entry));
+    }
+}
+
+async fn page(client: &Client, cursor: Option<&str>) -> Result<Vec<Record>, FetchError> {
+    let query = form_urlencoded::Serializer::new(String::new())
+        .extend_pairs([("order", "asc"), ("limit", PAGE_SIZE)])
+        .extend_pairs(cursor.map(|cursor| ("cursor", cursor)))
+        .finish();
+    let mut attempts = 0;
+    loop {
+        attempts += 1;
+        client.pacer.turn(Priority::Mirror).await;
+        match client.records(&query, Priority::Mirror).await {
+            Err(error) if error.is_throttling() && attempts < ATTEMPTS_WHEN_THROTTLED => {}
+            Err(error) if error.is_transient() && attempts < ATTEMPTS => {}
+            outcome => return outcome,
+        }
+    }
+}

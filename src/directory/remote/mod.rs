@@ -1,0 +1,170 @@
+//! A SEP-37 service as a source: mirrored whole, or asked address by address.
+
+mod client;
+mod lookup;
+mod mirror;
+mod pacer;
+mod pages;
+mod snapshot;
+
+use std::{
+    collections::HashSet,
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use arc_swap::ArcSwapOption;
+use http::HeaderValue;
+use jiff::Timestamp;
+use tokio::time::{Instant, sleep};
+
+use self::{client::Client, lookup::Lookups, pacer::Priority, pages::Pages, snapshot::Snapshot};
+use super::{
+    Config, Entry, Mode, Query, Unavailable,
+    document::blocking,
+    edition::{Edition, vet},
+    index::Index,
+};
+use crate::{
+    metrics::{CacheName, Metrics},
+    net::SecretUrl,
+    policy::Tags,
+    transaction::Address,
+};
+
+/// How often a source that is needed for look-ups is asked whether it is still there.
+const PROBE_INTERVAL: Duration = Duration::from_secs(30);
+const WATCH_INTERVAL: Duration = Duration::from_secs(1);
+
+pub(super) struct Remote {
+    client: Arc<Client>,
+    lookups: Lookups,
+    pages: Pages,
+    mirror: ArcSwapOption<Edition>,
+    snapshot: Option<Arc<Snapshot>>,
+    /// The last download was refused as too small, so the source's silence clears nobody.
+    shrunk: AtomicBool,
+    mode: Mode,
+    max_age: Duration,
+    max_shrink: u8,
+}
+
+impl Remote {
+    pub(super) fn open(
+        url: &SecretUrl,
+        key: Option<HeaderValue>,
+        http: &reqwest::Client,
+        config: &Config,
+        metrics: &Metrics,
+    ) -> Self {
+        let client = Arc::new(Client::new(http.clone(), url.clone(), key, config.rate));
+        let data_dir = config.data_dir.as_ref().filter(|_| config.mode == Mode::Mirror);
+        let (snapshot, saved) = data_dir.map_or((None, None), |dir| Snapshot::open(dir, url));
+        let lifetime = config.refresh.min(config.max_age);
+        Self {
+            lookups: Lookups::start(&client, lifetime, metrics.cache(CacheName::Directory)),
+            pages: Pages::new(&client, lifetime, metrics.cache(CacheName::DirectoryPages)),
+            client,
+            mirror: ArcSwapOption::from_pointee(saved),
+            snapshot: snapshot.map(Arc::new),
+            shrunk: AtomicBool::new(false),
+            mode: config.mode,
+            max_age: config.max_age,
+            max_shrink: config.max_shrink,
+        }
+    }
+
+    pub(super) fn is_mirrored(&self) -> bool {
+        self.mode == Mode::Mirror
+    }
+
+    /// Of any age.
+    pub(super) fn mirror(&self) -> Option<Arc<Index>> {
+        self.mirror.load().as_ref().map(|mirror| Arc::clone(&mirror.index))
+    }
+
+    pub(super) fn fresh_mirror(&self, now: Timestamp) -> Option<Arc<Index>> {
+        let mirror = self.mirror.load();
+        let fresh = mirror.as_ref().filter(|mirror| mirror.is_fresh(now, self.max_age));
+        fresh.map(|mirror| Arc::clone(&mirror.index))
+    }
+
+    /// In look-up mode, when the source last answered.
+    pub(super) fn read_at(&self) -> Option<Timestamp> {
+        match self.mode {
+            Mode::Mirror => self.mirror.load().as_ref().map(|mirror| mirror.read_at),
+            Mode::Lookup => self.client.answered_at(),
+        }
+    }
+
+    pub(super) fn can_clear(&self, now: Timestamp) -> bool {
+        self.fresh_mirror(now).is_some()
+            || self.client.is_working() && !self.shrunk.load(Ordering::Relaxed)
+    }
+
+    /// The answers that came by `deadline`. An address without one is unchecked.
+    pub(super) async fn look_up(
+        &self,
+        addresses: &HashSet<Address>,
+        deadline: Instant,
+    ) -> Vec<(Address, Option<Arc<Entry>>)> {
+        let mut answers = self.lookups.get_all(addresses, deadline).await;
+        if self.shrunk.load(Ordering::Relaxed) {
+            answers.retain(|(_, entry)| entry.as_ref().is_some_and(|e| !e.listing.tags.is_empty()));
+        }
+        answers
+    }
+
+    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Arc<Index>, Unavailable> {
+        self.pages.page(query, by).await
+    }
+
+    pub(super) async fn tags(&self, deadline: Instant) -> Result<Tags, Unavailable> {
+        self.pages.tags(deadline).await
+    }
+
+    /// Replaces the mirror, if the download is whole and believable.
+    pub(super) async fn download(&self) -> anyhow::Result<()> {
+        let read_at = Timestamp::now();
+        let entries = mirror::download(&self.client).await?;
+        let index: Index = blocking(|| Ok(entries.into_iter().collect())).await?;
+        let vetted = vet(&index, self.mirror().as_deref(), self.max_shrink);
+        self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
+        vetted?;
+
+        tracing::info!(entries = index.entries().len(), "mirrored {self}");
+        let edition = Arc::new(Edition { index: Arc::new(index), read_at });
+        self.mirror.store(Some(Arc::clone(&edition)));
+        if let Some(snapshot) = self.snapshot.clone()
+            && let Err(error) = blocking(move || snapshot.save(&edition)).await
+        {
+            tracing::error!("cannot save the mirror, so a restart will need {self}: {error:#}");
+        }
+        Ok(())
+    }
+
+    /// One round of keeping `can_clear` true to life. An unready guard gets no traffic, so nothing
+    /// else would notice that the source is back.
+    pub(super) async fn watch(&self) {
+        let now = Timestamp::now();
+        let heard_lately = (self.client.answered_at())
+            .is_some_and(|at| now.duration_since(at).unsigned_abs() < PROBE_INTERVAL);
+        if self.fresh_mirror(now).is_none() && !(heard_lately && self.client.is_working()) {
+            // The client logs and remembers the outcome.
+            if self.client.probe(Priority::Mirror).await.is_ok() {
+                return;
+            }
+        }
+        sleep(WATCH_INTERVAL).await;
+    }
+}
+
+impl fmt::Display for Remote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.client.fmt(f)
+    }
+}

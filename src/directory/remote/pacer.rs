@@ -1,0 +1,128 @@
+//! Spaces the requests to one source, and decides whose turn it is.
+
+use std::{
+    num::NonZeroU32,
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use tokio::time::{Instant, sleep_until};
+
+/// After this long a mirror page joins the queue, or steady look-ups would keep the mirror from
+/// ever ending the need for them.
+const MIRROR_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Priority {
+    /// A payment is waiting.
+    Lookup,
+    Mirror,
+    /// A stranger's SEP-37 query: only turns that nobody else wants.
+    Browse,
+}
+
+pub(super) struct Pacer {
+    interval: Duration,
+    next_turn: Mutex<Instant>,
+    /// Fair, so that holding it is being first in line.
+    queue: tokio::sync::Mutex<()>,
+}
+
+impl Pacer {
+    pub(super) fn new(per_second: NonZeroU32) -> Self {
+        Self {
+            interval: Duration::from_secs(1) / per_second.get(),
+            next_turn: Mutex::new(Instant::now()),
+            queue: tokio::sync::Mutex::default(),
+        }
+    }
+
+    pub(super) async fn turn(&self, priority: Priority) {
+        let began = Instant::now();
+        let yields = || match priority {
+            Priority::Lookup => false,
+            Priority::Mirror => began.elapsed() < MIRROR_PATIENCE,
+            Priority::Browse => true,
+        };
+        while yields() {
+            if self.queue.try_lock().is_ok_and(|_nobody_waits| self.take()) {
+                return;
+            }
+            let next = *self.next_turn();
+            sleep_until(next.max(Instant::now() + Duration::from_millis(1))).await;
+        }
+        let _first_in_line = self.queue.lock().await;
+        while !self.take() {
+            let next = *self.next_turn();
+            sleep_until(next).await;
+        }
+    }
+
+    /// Gives nobody a turn for `pause`.
+    pub(super) fn pause(&self, pause: Duration) {
+        let mut next = self.next_turn();
+        *next = (*next).max(Instant::now() + pause);
+    }
+
+    pub(super) fn wait(&self) -> Duration {
+        self.next_turn().saturating_duration_since(Instant::now())
+    }
+
+    fn take(&self) -> bool {
+        let (mut next, now) = (self.next_turn(), Instant::now());
+        let due = *next <= now;
+        if due {
+            *next = now + self.interval;
+        }
+        due
+    }
+
+    fn next_turn(&self) -> MutexGuard<'_, Instant> {
+        self.next_turn.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::future::join_all;
+
+    use super::{Priority::*, *};
+
+    /// When each of `askers` gets its turn at five a second, in milliseconds, after a first turn.
+    async fn turns(pause: u64, askers: &[Priority]) -> Vec<u128> {
+        let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
+        pacer.turn(Lookup).await;
+        pacer.pause(Duration::from_millis(pause));
+        join_all(askers.iter().map(async |priority| {
+            pacer.turn(*priority).await;
+            start.elapsed().as_millis()
+        }))
+        .await
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn lookups_go_first_within_the_rate() {
+        assert_eq!(turns(0, &[Mirror, Lookup, Lookup]).await, [600, 200, 400]);
+        assert_eq!(turns(0, &[Browse, Lookup]).await, [400, 200]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_pause_holds_everyone() {
+        assert_eq!(turns(1500, &[Mirror, Lookup]).await, [1700, 1500]);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn steady_lookups_do_not_starve_the_mirror() {
+        let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
+        let lookups = async {
+            for _ in 0..100 {
+                pacer.turn(Lookup).await;
+            }
+        };
+        tokio::select! {
+            biased;
+            () = lookups => panic!("the mirror got no turn"),
+            () = pacer.turn(Mirror) => assert!(start.elapsed() >= MIRROR_PATIENCE),
+        }
+    }
+}

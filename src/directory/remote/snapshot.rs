@@ -1,0 +1,165 @@
+//! A mirror on disk, so that a restart works offline. docs/directory.md gives the format.
+
+use std::{
+    fs,
+    io::{self, BufWriter},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use anyhow::Context;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::{
+    directory::{Entry, edition::Edition},
+    net::SecretUrl,
+    policy::Listing,
+};
+
+const FORMAT_VERSION: u32 = 1;
+
+/// The format has types of its own, so that no change elsewhere can alter it.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u32,
+    read_at: Timestamp,
+    entries: Vec<StoredEntry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredEntry {
+    address: String,
+    name: Box<str>,
+    domain: Box<str>,
+    tags: Vec<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("it is of version {0}, and this guard reads {FORMAT_VERSION}")]
+struct OtherVersion(u32);
+
+pub(super) struct Snapshot {
+    dir: PathBuf,
+    name: String,
+}
+
+impl Snapshot {
+    /// Gives where to save, unless a newer guard's file is there, and what was saved before.
+    pub(super) fn open(dir: &Path, source: &SecretUrl) -> (Option<Self>, Option<Edition>) {
+        // Named by a hash, so that one source's mirror never stands in for another's.
+        let hash = Sha256::digest(source.expose().as_str());
+        let name = format!("mirror-{:.16}.json", hex::encode(hash));
+        let snapshot = Self { dir: dir.to_owned(), name };
+        let path = dir.join(&snapshot.name);
+        let loaded = match fs::read(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return (Some(snapshot), None),
+            bytes => bytes.map_err(anyhow::Error::from).and_then(|bytes| parse(&bytes)),
+        };
+        let path = path.display();
+        match loaded {
+            Ok(edition) => {
+                let (entries, read_at) = (edition.index.entries().len(), edition.read_at);
+                tracing::info!(entries, %read_at, "read the saved mirror {path}");
+                (Some(snapshot), Some(edition))
+            }
+            Err(error) if error.is::<OtherVersion>() => {
+                tracing::warn!("leaving {path} untouched, and saving no mirror: {error}");
+                (None, None)
+            }
+            Err(error) => {
+                tracing::warn!("cannot use {path}; the next download replaces it: {error}");
+                (Some(snapshot), None)
+            }
+        }
+    }
+
+    /// Atomic: after a crash, the file is the old mirror or the new one.
+    pub(super) fn save(&self, edition: &Edition) -> anyhow::Result<()> {
+        let entries = edition.index.entries().iter().map(|entry| StoredEntry {
+            address: entry.address.to_string(),
+            name: entry.listing.name.clone(),
+            domain: entry.domain.clone(),
+            tags: entry.listing.tags.iter().map(str::to_owned).collect(),
+        });
+        let stored = Stored {
+            version: FORMAT_VERSION,
+            read_at: edition.read_at,
+            entries: entries.collect(),
+        };
+        self.write(&stored).with_context(|| self.dir.display().to_string())
+    }
+
+    fn write(&self, stored: &Stored) -> io::Result<()> {
+        fs::create_dir_all(&self.dir)?;
+        let unfinished = format!("{}.part", self.name);
+        for leftover in fs::read_dir(&self.dir)?.flatten() {
+            if leftover.file_name().to_string_lossy().starts_with(&unfinished) {
+                fs::remove_file(leftover.path())?;
+            }
+        }
+        let mut file =
+            BufWriter::new(tempfile::NamedTempFile::with_prefix_in(unfinished, &self.dir)?);
+        serde_json::to_writer(&mut file, stored)?;
+        let file = file.into_inner()?;
+        file.as_file().sync_all()?;
+        file.persist(self.dir.join(&self.name))?;
+        #[cfg(unix)]
+        fs::File::open(&self.dir)?.sync_all()?;
+        Ok(())
+    }
+}
+
+fn parse(bytes: &[u8]) -> anyhow::Result<Edition> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: u32,
+    }
+    let Versioned { version } = serde_json::from_slice(bytes)?;
+    anyhow::ensure!(version == FORMAT_VERSION, OtherVersion(version));
+    let stored: Stored = serde_json::from_slice(bytes)?;
+    let entries = stored.entries.into_iter().map(|StoredEntry { address, name, domain, tags }| {
+        let listing = Listing { name, tags: tags.into_iter().collect() };
+        anyhow::Ok(Entry { address: address.parse()?, listing, domain })
+    });
+    Ok(Edition { index: Arc::new(entries.collect::<Result<_, _>>()?), read_at: stored.read_at })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Released guards wrote this, under this name. It must open in every later one.
+    const NAME: &str = "mirror-9c4d392303abe122.json";
+    const VERSION_1: &str = concat!(
+        r#"{"version":1,"read_at":"2026-12-01T10:00:00Z","entries":[{"#,
+        r#""address":"GAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAWHF","#,
+        r#""name":"Café","domain":"cafe.example","tags":["exchange","memo-required"]}]}"#,
+    );
+
+    fn open(content: &str) -> (tempfile::TempDir, Option<Snapshot>, Option<Edition>) {
+        let dir = tempfile::tempdir().unwrap();
+        fs::write(dir.path().join(NAME), content).unwrap();
+        let source = "https://directory.example/directory".parse().unwrap();
+        let (snapshot, edition) = Snapshot::open(dir.path(), &source);
+        (dir, snapshot, edition)
+    }
+
+    #[test]
+    fn version_1_opens_whole_and_is_written_back_alike() {
+        let (dir, snapshot, edition) = open(VERSION_1);
+        fs::write(dir.path().join(NAME), "").unwrap();
+        fs::write(dir.path().join(format!("{NAME}.part123")), "left by a crash").unwrap();
+        snapshot.unwrap().save(&edition.unwrap()).unwrap();
+        assert_eq!(fs::read_to_string(dir.path().join(NAME)).unwrap(), VERSION_1);
+        assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_damaged_file_is_replaced_and_a_newer_one_is_not() {
+        assert!(matches!(open(VERSION_1.trim_end_matches("]}")), (_, Some(_), None)));
+        assert!(matches!(open(&VERSION_1.replace("AWHF", "AWHG")), (_, Some(_), None)));
+        assert!(matches!(open(r#"{"version":2,"shards":[]}"#), (_, None, None)));
+    }
+}

@@ -1,0 +1,148 @@
+//! The library's public face. Each item here is a promise for good, so the types are opaque.
+
+use std::{fmt, sync::Arc};
+
+use anyhow::Context;
+use serde::Serialize;
+use tokio_util::task::AbortOnDropHandle;
+
+use crate::{
+    directory::{Config, DEFAULT_SOURCE},
+    metrics::Metrics,
+    net::tls_config,
+    policy::{self, Decision},
+    screening::{Screener, load_policy},
+    transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
+};
+
+/// Screens envelopes, and keeps its sources fresh until it is dropped. Needs a Tokio runtime.
+pub struct Guard {
+    screener: Arc<Screener>,
+    network: Network,
+    _refresher: AbortOnDropHandle<()>,
+}
+
+/// Sets up a [`Guard`]. Each method is the command-line flag of the same name.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Builder {
+    directories: Vec<String>,
+    lists: Vec<String>,
+    policy: Option<String>,
+    network_passphrase: Option<String>,
+}
+
+/// The outcome of screening. Serializes to the JSON that `horizon-guard check --json` prints.
+#[derive(Debug, Clone, Serialize)]
+pub struct Verdict(policy::Verdict);
+
+/// Why there is no verdict. Never treat an error as leave to send.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A source or the policy cannot be used.
+    #[error("{0}")]
+    Setup(String),
+    /// The text is not a transaction envelope.
+    #[error("not a transaction envelope: {0}")]
+    Malformed(String),
+    /// The directory cannot be consulted, and the policy fails closed. Try again later.
+    #[error("the address directory cannot be consulted")]
+    Unavailable,
+}
+
+impl Guard {
+    /// Starts from StellarExpert's directory, the `default` policy and the public network.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// Screens the base64 XDR of an envelope, signed or not. Sends nothing.
+    pub async fn screen(&self, envelope_xdr: &str) -> Result<Verdict, Error> {
+        let envelope = envelope_xdr.parse::<Envelope>();
+        let envelope = envelope.map_err(|cause| Error::Malformed(cause.to_string()))?;
+        let screened = self.screener.screen(&envelope, self.network).await;
+        screened.map(|screened| Verdict(screened.verdict)).map_err(|_| Error::Unavailable)
+    }
+}
+
+impl Builder {
+    /// Adds a file or the URL of a SEP-37 `/directory`. The first replaces the default.
+    pub fn directory(mut self, source: &str) -> Self {
+        self.directories.push(source.to_owned());
+        self
+    }
+
+    /// Adds a private list, from a file or URL: each address in it gets `tag`.
+    pub fn list(mut self, tag: &str, source: &str) -> Self {
+        self.lists.push(format!("{tag}={source}"));
+        self
+    }
+
+    /// Chooses a built-in policy by name, or a policy file.
+    pub fn policy(mut self, name_or_file: &str) -> Self {
+        self.policy = Some(name_or_file.to_owned());
+        self
+    }
+
+    /// Chooses the network that hashes are computed for.
+    pub fn network_passphrase(mut self, passphrase: &str) -> Self {
+        self.network_passphrase = Some(passphrase.to_owned());
+        self
+    }
+
+    /// Reads the policy and the files. Writes nothing to disk.
+    pub async fn open(self) -> Result<Guard, Error> {
+        let screener = self.screener().await.map_err(|error| Error::Setup(format!("{error:#}")))?;
+        let screener = Arc::new(screener);
+        let kept = Arc::clone(&screener);
+        let refresher = tokio::spawn(async move { kept.directory.keep_fresh().await });
+        let network = Network::new(self.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE));
+        Ok(Guard { screener, network, _refresher: AbortOnDropHandle::new(refresher) })
+    }
+
+    async fn screener(&self) -> anyhow::Result<Screener> {
+        let policy = load_policy(self.policy.as_deref().unwrap_or("default"))?;
+        let default = self.directories.is_empty().then_some(DEFAULT_SOURCE);
+        let sources = self.directories.iter().map(String::as_str).chain(default).map(str::parse);
+        let lists = self.lists.iter().map(|list| list.parse());
+        let config = Config {
+            lists: lists.collect::<Result<_, _>>().context("list")?,
+            ..Config::new(
+                sources.collect::<Result<_, _>>().context("directory")?,
+                tls_config(None)?,
+            )
+        };
+        Screener::open(policy, config, Arc::new(Metrics::new()?)).await
+    }
+}
+
+impl Verdict {
+    /// The strongest action among the findings.
+    pub fn decision(&self) -> Decision {
+        self.0.decision
+    }
+
+    /// The transaction's hash, in hex.
+    pub fn hash(&self) -> String {
+        self.0.hash.to_string()
+    }
+
+    /// One plain sentence for each finding, rejections first.
+    pub fn messages(&self) -> impl Iterator<Item = &str> {
+        self.0.findings.iter().map(|finding| finding.message.as_str())
+    }
+}
+
+// Sources may be URLs with keys in them, so neither type shows its fields.
+impl fmt::Debug for Guard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Guard").finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").finish_non_exhaustive()
+    }
+}

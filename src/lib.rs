@@ -1,0 +1,36 @@
+//! Screens Stellar transactions against an address directory.
+//!
+//! Most users run the `horizon-guard` proxy; see the README. A Rust backend can screen in its own
+//! process instead, through the same code:
+//!
+//! ```no_run
+//! use horizon_guard::{Decision, Guard};
+//!
+//! # async fn example(envelope_xdr: &str) -> Result<(), horizon_guard::Error> {
+//! let guard = Guard::builder().directory("directory.jsonl").policy("exchange").open().await?;
+//! let verdict = guard.screen(envelope_xdr).await?;
+//! if verdict.decision() == Decision::Reject {
+//!     verdict.messages().for_each(|message| eprintln!("{message}"));
+//! }
+//! # Ok(())
+//! # }
+//! ```
+
+mod api;
+mod cli;
+mod directory;
+mod embed;
+mod metrics;
+mod net;
+mod policy;
+mod proxy;
+mod screening;
+mod server;
+mod text;
+mod transaction;
+mod web;
+
+#[doc(hidden)]
+pub use cli::run_command_line;
+pub use embed::{Builder, Error, Guard, Verdict};
+pub use policy::Decision;

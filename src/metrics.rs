@@ -1,0 +1,131 @@
+//! Prometheus metrics. Every label value comes from a fixed set, or is an HTTP status.
+
+use prometheus::{
+    Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry,
+    TextEncoder, core::Collector,
+};
+use strum::VariantArray;
+
+use crate::policy::{Check, Decision, Verdict};
+
+const SCREENING_BUCKETS: [f64; 11] =
+    [0.000_01, 0.000_05, 0.000_1, 0.000_5, 0.001, 0.01, 0.1, 0.5, 1.0, 2.5, 5.0];
+const UPSTREAM_BUCKETS: [f64; 12] =
+    [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0];
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    decisions: IntCounterVec,
+    findings: IntCounterVec,
+    cache_requests: IntCounterVec,
+    pub(crate) requests: IntCounterVec,
+    pub(crate) screening_duration: Histogram,
+    pub(crate) upstream_duration: Histogram,
+    pub(crate) directory_entries: IntGauge,
+    pub(crate) list_entries: IntGauge,
+    pub(crate) directory_last_sync: Gauge,
+    pub(crate) directory_sync_failures: IntCounter,
+}
+
+/// The counters of one cache.
+#[derive(Clone)]
+pub(crate) struct CacheCounters {
+    pub(crate) hits: IntCounter,
+    pub(crate) misses: IntCounter,
+}
+
+#[derive(Clone, Copy, strum::IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum CacheName {
+    /// Look-ups of single addresses.
+    Directory,
+    /// A source's answers to SEP-37 queries.
+    DirectoryPages,
+}
+
+impl Metrics {
+    pub(crate) fn new() -> prometheus::Result<Self> {
+        let registry = Registry::new_custom(Some("horizon_guard".to_owned()), None)?;
+        let counters = |name: &str, help: &str, labels: &[&str]| {
+            register(&registry, IntCounterVec::new(Opts::new(name, help), labels))
+        };
+        let histogram = |name: &str, help: &str, buckets: &[f64]| {
+            let options = HistogramOpts::new(name, help).buckets(buckets.to_vec());
+            register(&registry, Histogram::with_opts(options))
+        };
+        let gauge = |name: &str, help: &str| register(&registry, IntGauge::new(name, help));
+        let metrics = Self {
+            decisions: counters("decisions_total", "Submissions decided.", &["decision"])?,
+            findings: counters("findings_total", "Findings on submissions.", &["check", "action"])?,
+            cache_requests: counters("cache_requests_total", "Cache reads.", &["cache", "result"])?,
+            requests: counters("requests_total", "Public requests.", &["route", "status"])?,
+            screening_duration: histogram(
+                "screening_duration_seconds",
+                "Time to screen a submission, look-ups included.",
+                &SCREENING_BUCKETS,
+            )?,
+            upstream_duration: histogram(
+                "upstream_duration_seconds",
+                "Time until Horizon began to answer a client's request, or failed to.",
+                &UPSTREAM_BUCKETS,
+            )?,
+            directory_entries: gauge("directory_entries", "Public entries in memory.")?,
+            list_entries: gauge("list_entries", "Entries of private lists.")?,
+            directory_last_sync: register(
+                &registry,
+                Gauge::new(
+                    "directory_last_sync_timestamp_seconds",
+                    "When the stalest source was last read well; 0 if one never was.",
+                ),
+            )?,
+            directory_sync_failures: register(
+                &registry,
+                IntCounter::new("directory_sync_failures_total", "Failed reads of a source."),
+            )?,
+            registry,
+        };
+        metrics.start_at_zero();
+        Ok(metrics)
+    }
+
+    /// A series that first appears with its first event hides that event from `rate()`.
+    fn start_at_zero(&self) {
+        for decision in Decision::VARIANTS {
+            self.decisions.with_label_values::<&str>(&[decision.into()]);
+        }
+        for check in Check::VARIANTS {
+            for action in [Decision::Annotate, Decision::Reject] {
+                self.findings.with_label_values::<&str>(&[check.into(), action.into()]);
+            }
+        }
+        for name in CacheName::VARIANTS {
+            self.cache(*name);
+        }
+    }
+
+    pub(crate) fn count_decision(&self, verdict: &Verdict) {
+        self.decisions.with_label_values::<&str>(&[verdict.decision.into()]).inc();
+        for finding in &verdict.findings {
+            let labels: [&str; 2] = [finding.check.into(), finding.action.into()];
+            self.findings.with_label_values(&labels).inc();
+        }
+    }
+
+    pub(crate) fn cache(&self, name: CacheName) -> CacheCounters {
+        let counter = |result| self.cache_requests.with_label_values(&[name.into(), result]);
+        CacheCounters { hits: counter("hit"), misses: counter("miss") }
+    }
+
+    pub(crate) fn render(&self) -> prometheus::Result<String> {
+        TextEncoder::new().encode_to_string(&self.registry.gather())
+    }
+}
+
+fn register<M: Collector + Clone + 'static>(
+    registry: &Registry,
+    metric: prometheus::Result<M>,
+) -> prometheus::Result<M> {
+    let metric = metric?;
+    registry.register(Box::new(metric.clone()))?;
+    Ok(metric)
+}

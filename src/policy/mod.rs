@@ -1,0 +1,24 @@
+//! What to do about a transaction, given the facts. Pure: no I/O, and it is handed the time.
+
+mod builtin;
+mod diagnostic;
+mod evaluate;
+mod facts;
+mod file;
+mod rule;
+mod table;
+mod tags;
+mod verdict;
+mod wording;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) use builtin::{BUILTIN_NAMES, builtin_text};
+pub(crate) use diagnostic::{Diagnostic, closest};
+pub(crate) use evaluate::Undecided;
+pub(crate) use facts::{Facts, Listing};
+pub(crate) use rule::{Check, Policy};
+pub(crate) use tags::{KNOWN_TAGS, Tags, misspelt_tag};
+pub use verdict::Decision;
+pub(crate) use verdict::{Finding, Verdict};

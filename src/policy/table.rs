@@ -1,0 +1,119 @@
+//! Typed access to TOML that remembers where each value stood.
+
+use std::{fmt::Display, ops::Range};
+
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue},
+};
+
+use super::Diagnostic;
+
+pub(super) type Outcome<T> = Result<T, Diagnostic>;
+
+#[derive(Clone)]
+pub(super) struct Table<'a> {
+    entries: &'a DeTable<'a>,
+    span: Range<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Value<'a> {
+    key: &'static str,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn root(entries: &'a DeTable<'a>) -> Self {
+        Self { entries, span: 0..0 }
+    }
+
+    /// A misspelt key would otherwise be a setting that silently does nothing.
+    pub(super) fn allow_only(&self, known: &[&str]) -> Outcome<()> {
+        match self.entries.keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
+            Some(key) => Err(Diagnostic::unknown(key.span(), "key", key.get_ref(), known)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn get(&self, key: &'static str) -> Option<Value<'a>> {
+        self.entries.get(key).map(|value| Value { key, value })
+    }
+
+    pub(super) fn require(&self, key: &'static str, example: &str) -> Outcome<Value<'a>> {
+        self.get(key).ok_or_else(|| {
+            let help = format!("add a line such as: {key} = {example}");
+            Diagnostic::new(self.span.clone(), format!("`{key}` is missing"), help)
+        })
+    }
+
+    /// The `[[key]]` sections.
+    pub(super) fn sections(&self, key: &'static str) -> Outcome<Vec<Self>> {
+        let Some(sections) = self.get(key) else { return Ok(Vec::new()) };
+        let wrong = || sections.wrong_type("a list of sections", &format!("write [[{key}]]"));
+        let items = sections.value.get_ref().as_array().ok_or_else(wrong)?;
+        let section = |item: &'a Spanned<DeValue<'a>>| {
+            let entries = item.get_ref().as_table().ok_or_else(wrong)?;
+            Ok(Self { entries, span: item.span() })
+        };
+        items.iter().map(section).collect()
+    }
+}
+
+impl<'a> Value<'a> {
+    pub(super) fn raw(&self) -> &'a DeValue<'a> {
+        self.value.get_ref()
+    }
+
+    pub(super) fn span(&self) -> Range<usize> {
+        self.value.span()
+    }
+
+    pub(super) fn complain(
+        &self,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Diagnostic {
+        Diagnostic::new(self.span(), message, help)
+    }
+
+    pub(super) fn wrong_type(&self, expected: &str, help: &str) -> Diagnostic {
+        self.complain(format!("`{}` must be {expected}", self.key), help)
+    }
+
+    pub(super) fn text(&self) -> Outcome<&'a str> {
+        match self.raw().as_str() {
+            Some(text) if !text.trim().is_empty() => Ok(text),
+            Some(_) => Err(self.complain(format!("`{}` is empty", self.key), "fill it in")),
+            None => Err(self.wrong_type("text", "write one value in double quotes")),
+        }
+    }
+
+    pub(super) fn boolean(&self) -> Outcome<bool> {
+        let wrong = || self.wrong_type("true or false", "write it without quotes");
+        self.raw().as_bool().ok_or_else(wrong)
+    }
+
+    /// One of `choices`, by name.
+    pub(super) fn choice<T: Display + Clone>(&self, what: &str, choices: &[T]) -> Outcome<T> {
+        let text = self.text()?;
+        let names: Vec<String> = choices.iter().map(T::to_string).collect();
+        let chosen = choices.iter().zip(&names).find(|(_, name)| *name == text);
+        chosen.map(|(choice, _)| choice.clone()).ok_or_else(|| {
+            let names: Vec<&str> = names.iter().map(String::as_str).collect();
+            Diagnostic::unknown(self.span(), what, text, &names)
+        })
+    }
+
+    /// A list with at least one item: an empty one would switch its rule off unnoticed.
+    pub(super) fn list<T>(&self, read: impl FnMut(Self) -> Outcome<T>) -> Outcome<Vec<T>> {
+        let key = self.key;
+        let wrong = || self.wrong_type("a list", &format!("use brackets: {key} = [\"…\"]"));
+        let items = self.raw().as_array().ok_or_else(wrong)?;
+        if items.is_empty() {
+            let message = format!("`{key}` is empty, so nothing would match");
+            return Err(self.complain(message, "name at least one"));
+        }
+        items.iter().map(|value| Self { key, value }).map(read).collect()
+    }
+}

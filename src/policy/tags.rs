@@ -1,0 +1,86 @@
+//! The categories that a directory puts addresses in.
+
+use std::fmt;
+
+use serde::Serialize;
+
+pub(super) const MEMO_REQUIRED: &str = "memo-required";
+pub(super) const SANCTIONED: &str = "sanctioned";
+
+/// The tags that decide whether money moves under the built-in policies.
+const DECISIVE_TAGS: [&str; 4] = ["malicious", "unsafe", SANCTIONED, MEMO_REQUIRED];
+
+/// SEP-37's twelve, those that StellarExpert uses beyond them, and `sanctioned`.
+pub(crate) const KNOWN_TAGS: [&str; 16] = [
+    "exchange",
+    "anchor",
+    "issuer",
+    "wallet",
+    "custodian",
+    "malicious",
+    "unsafe",
+    "personal",
+    "sdf",
+    MEMO_REQUIRED,
+    "airdrop",
+    "obsolete-inflation-pool",
+    "defi",
+    "application",
+    "infra",
+    SANCTIONED,
+];
+
+/// Distinct lower-case tags, in the order given.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Tags(Vec<Box<str>>);
+
+impl Tags {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(AsRef::as_ref)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn contains(&self, tag: &str) -> bool {
+        self.iter().any(|own| own == tag)
+    }
+
+    /// The first of these tags that `other` has too.
+    pub(crate) fn first_shared(&self, other: &Self) -> Option<&str> {
+        self.iter().find(|tag| other.contains(tag))
+    }
+}
+
+impl<S: AsRef<str>> Extend<S> for Tags {
+    fn extend<I: IntoIterator<Item = S>>(&mut self, tags: I) {
+        for tag in tags {
+            let tag = tag.as_ref().trim().to_lowercase();
+            if !tag.is_empty() && !self.contains(&tag) {
+                self.0.push(tag.into());
+            }
+        }
+        self.0.shrink_to_fit();
+    }
+}
+
+impl<S: AsRef<str>> FromIterator<S> for Tags {
+    fn from_iter<I: IntoIterator<Item = S>>(tags: I) -> Self {
+        let mut all = Self::default();
+        all.extend(tags);
+        all
+    }
+}
+
+impl fmt::Display for Tags {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.join(","))
+    }
+}
+
+/// The decisive tag that `tag` is one slip away from. Tags are free-form, so such a slip would
+/// otherwise match nothing, and let through what it was meant to stop.
+pub(crate) fn misspelt_tag(tag: &str) -> Option<&'static str> {
+    DECISIVE_TAGS.into_iter().find(|decisive| strsim::osa_distance(tag, decisive) == 1)
+}

@@ -1,0 +1,94 @@
+//! A decision, and the findings behind it.
+
+use std::fmt;
+
+use serde::Serialize;
+use strum::{Display, IntoStaticStr, VariantArray};
+
+use super::{Check, Tags};
+use crate::transaction::{Party, TransactionHash};
+
+/// What becomes of a transaction, from the mildest to the strongest.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Display,
+    IntoStaticStr,
+    VariantArray,
+    Serialize,
+)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+pub enum Decision {
+    /// Send it.
+    Forward,
+    /// Send it, and tell the client what was found.
+    Annotate,
+    /// Do not send it.
+    Reject,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Verdict {
+    pub(crate) decision: Decision,
+    pub(crate) hash: TransactionHash,
+    /// Rejections first.
+    pub(crate) findings: Vec<Finding>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) truncated: bool,
+    /// For the operator alone: each exception that set a rule aside.
+    #[serde(skip)]
+    pub(crate) waivers: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Finding {
+    pub(crate) check: Check,
+    pub(crate) action: Decision,
+    pub(crate) rule: String,
+    #[serde(flatten)]
+    pub(crate) party: Party,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<Box<str>>,
+    pub(crate) tags: Tags,
+    /// One sentence, fit for any audience: it names no private entry.
+    pub(crate) message: String,
+    /// The message in a few words.
+    #[serde(skip)]
+    pub(crate) headline: String,
+    /// Whether `name` is from a private list.
+    #[serde(skip)]
+    pub(crate) private: bool,
+}
+
+impl Verdict {
+    /// The verdict as a client on the public listener may see it.
+    pub(crate) fn for_client(mut self, explain: bool) -> Self {
+        if !explain {
+            self.findings.clear();
+            self.truncated = false;
+        }
+        for finding in self.findings.iter_mut().filter(|finding| finding.private) {
+            finding.name = None;
+        }
+        self
+    }
+}
+
+impl fmt::Display for Finding {
+    /// The short form for logs.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { action, check, rule, party, tags, .. } = self;
+        write!(f, "{action} {check} {} {} rule={rule} tags={tags}", party.role, party.address)?;
+        if let Some(operation) = party.operation {
+            write!(f, " operation={operation}")?;
+        }
+        self.name.as_ref().map_or(Ok(()), |name| write!(f, " name={name}"))
+    }
+}

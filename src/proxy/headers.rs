@@ -1,0 +1,118 @@
+//! Which headers cross the guard, in each direction.
+
+use std::str::FromStr;
+
+use anyhow::{Context, ensure};
+use http::{
+    HeaderMap, HeaderName, HeaderValue,
+    header::{ACCEPT_ENCODING, CONNECTION, CONTENT_LOCATION, CONTENT_TYPE, LOCATION},
+};
+
+use super::{Caller, links::Links};
+
+const HOP_BY_HOP: [&str; 9] = [
+    "connection",
+    "keep-alive",
+    "proxy-authenticate",
+    "proxy-authorization",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
+/// The guard writes the request, and must be able to read the whole answer.
+const OURS_TO_SET: [&str; 4] = ["host", "accept-encoding", "expect", "range"];
+
+/// A gateway in front of Horizon may take these for another method, path or origin.
+const OVERRIDES: [&str; 7] = [
+    "x-http-method",
+    "x-http-method-override",
+    "x-method-override",
+    "x-original-url",
+    "x-rewrite-url",
+    "x-real-ip",
+    "forwarded",
+];
+
+/// These speak of Horizon's own host, and `alt-svc` would lead clients around the guard.
+const NOT_FOR_CLIENTS: [&str; 3] = ["alt-svc", "strict-transport-security", "accept-ranges"];
+
+/// A header for every request to Horizon, such as a provider's key.
+#[derive(Debug, Clone)]
+pub(crate) struct UpstreamHeader {
+    pub(super) name: HeaderName,
+    pub(super) value: HeaderValue,
+}
+
+impl FromStr for UpstreamHeader {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let (name, value) = text.split_once(':').context("write 'Name: value'")?;
+        let name: HeaderName = name.trim().parse()?;
+        ensure!(!is_framing(name.as_str()), "the guard sets {name} itself");
+        ensure!(!value.trim().is_empty(), "the value is empty; was a shell variable unset?");
+        let mut value: HeaderValue = value.trim().parse()?;
+        value.set_sensitive(true);
+        Ok(Self { name, value })
+    }
+}
+
+fn is_framing(name: &str) -> bool {
+    HOP_BY_HOP.contains(&name) || name.starts_with("content-")
+}
+
+/// The client's headers, as Horizon may see them.
+pub(super) fn for_horizon(mut headers: HeaderMap, caller: &Caller) -> HeaderMap {
+    remove(&mut headers, |name| {
+        is_framing(name)
+            || OURS_TO_SET.contains(&name)
+            || OVERRIDES.contains(&name)
+            || name.starts_with("x-forwarded-")
+    });
+    // Horizon can limit each client by this, so it is never the client's own word.
+    if let Ok(address) = HeaderValue::try_from(caller.address.to_string()) {
+        headers.insert("x-forwarded-for", address);
+    }
+    headers
+}
+
+pub(super) fn mark_as_form(headers: &mut HeaderMap) {
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
+}
+
+/// Horizon's headers, as the client may see them.
+pub(super) fn for_client(headers: &mut HeaderMap, links: &Links, caller: &Caller) {
+    remove(headers, |name| HOP_BY_HOP.contains(&name) || NOT_FOR_CLIENTS.contains(&name));
+    for name in [LOCATION, CONTENT_LOCATION] {
+        let moved =
+            headers.get(&name).and_then(|url| links.relocate(url.as_bytes(), &caller.base_url));
+        if let Some(Ok(url)) = moved.map(HeaderValue::try_from) {
+            headers.insert(name, url);
+        }
+    }
+}
+
+pub(super) fn accepts_gzip(headers: &HeaderMap) -> bool {
+    list(headers, ACCEPT_ENCODING).any(|item| {
+        let (coding, weight) = item.split_once(';').unwrap_or((item, ""));
+        let weight = weight.trim().strip_prefix("q=").and_then(|q| q.parse::<f32>().ok());
+        coding.trim().eq_ignore_ascii_case("gzip") && weight != Some(0.0)
+    })
+}
+
+/// Removes the `unwanted`, and those that `Connection` names as hop-by-hop.
+fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
+    let named = |name: &str| list(headers, CONNECTION).any(|item| item.eq_ignore_ascii_case(name));
+    let names = headers.keys().filter(|name| unwanted(name.as_str()) || named(name.as_str()));
+    for name in names.cloned().collect::<Vec<_>>() {
+        headers.remove(name);
+    }
+}
+
+fn list(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let lines = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
+    lines.flat_map(|line| line.split(',')).map(str::trim)
+}

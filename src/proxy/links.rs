@@ -1,0 +1,216 @@
+//! Points Horizon's links at the guard. SDKs follow `next` verbatim, so a link left alone would
+//! take them around it.
+//!
+//! Only the value of an `"href"` key is touched. A memo that spells one has its quotes escaped, so
+//! users' text never matches.
+
+use std::sync::Arc;
+
+use memchr::memmem;
+use url::Url;
+
+const KEY: &[u8] = b"\"href\"";
+
+/// More white space than this around a colon is not held back in hope of a link.
+const MAX_GAP: usize = 64;
+
+/// The ways in which Horizon may spell its own base URL.
+pub(super) struct Links {
+    /// Longest first.
+    bases: Vec<String>,
+    prefix: String,
+}
+
+enum Scan<'a> {
+    /// What follows the part that matched.
+    Match(&'a [u8]),
+    Mismatch,
+    /// The input ended before it could tell.
+    Unfinished,
+}
+
+impl Links {
+    /// A gateway may hide the scheme, the port or the path prefix from the Horizon behind it.
+    pub(super) fn new(horizon: &Url) -> Self {
+        let host = horizon.host_str().unwrap_or_default();
+        let prefix = horizon.path().trim_end_matches('/');
+        let port = horizon.port_or_known_default().unwrap_or_default();
+        let mut bases = Vec::new();
+        for path in [prefix, ""] {
+            for authority in [format!("{host}:{port}"), host.to_owned()] {
+                bases.extend(
+                    ["https", "http"].map(|scheme| format!("{scheme}://{authority}{path}")),
+                );
+            }
+        }
+        Self { bases, prefix: prefix.to_owned() }
+    }
+
+    /// For a `Location` header, which may be relative. `None` if it points elsewhere.
+    pub(super) fn relocate(&self, url: &[u8], public: &str) -> Option<Vec<u8>> {
+        let relative =
+            (url.starts_with(b"/") && !url.starts_with(b"//")).then_some([&*self.prefix, ""]);
+        let mut bases = self.bases.iter().map(String::as_str).chain(relative.into_iter().flatten());
+        let rest = bases.find_map(|base| {
+            url.strip_prefix(base.as_bytes()).filter(|rest| rest.first().is_none_or(ends_a_base))
+        })?;
+        Some([public.as_bytes(), rest].concat())
+    }
+
+    fn scan_base<'a>(&self, url: &'a [u8]) -> Scan<'a> {
+        for base in self.bases.iter().map(String::as_bytes) {
+            match url.strip_prefix(base) {
+                Some(rest) if rest.first().is_some_and(ends_a_base) => return Scan::Match(rest),
+                _ if base.starts_with(url) => return Scan::Unfinished,
+                _ => {}
+            }
+        }
+        Scan::Mismatch
+    }
+}
+
+fn ends_a_base(next: &u8) -> bool {
+    b"/\"?{#".contains(next)
+}
+
+/// Skips the colon and the opening quote that follow a key.
+fn scan_to_value(mut input: &[u8]) -> Scan<'_> {
+    for expected in [b':', b'"'] {
+        let trimmed = input.trim_ascii_start();
+        match trimmed.split_first() {
+            _ if input.len() - trimmed.len() > MAX_GAP => return Scan::Mismatch,
+            Some((found, rest)) if *found == expected => input = rest,
+            Some(_) => return Scan::Mismatch,
+            None => return Scan::Unfinished,
+        }
+    }
+    Scan::Match(input)
+}
+
+/// Rewrites a body piece by piece. It holds back only what may be the start of a link, so a
+/// finished event always goes out at once.
+pub(super) struct Rewriter {
+    links: Arc<Links>,
+    public: String,
+    held: Vec<u8>,
+}
+
+impl Rewriter {
+    pub(super) fn new(links: &Arc<Links>, public: &str) -> Self {
+        Self { links: Arc::clone(links), public: public.to_owned(), held: Vec::new() }
+    }
+
+    pub(super) fn push(&mut self, piece: &[u8]) -> Vec<u8> {
+        let mut input = std::mem::take(&mut self.held);
+        input.extend_from_slice(piece);
+        let mut output = Vec::with_capacity(input.len());
+        let unfinished = self.rewrite(&input, &mut output);
+        self.held = unfinished.to_vec();
+        output
+    }
+
+    pub(super) fn finish(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.held)
+    }
+
+    /// Returns the end of `input` that cannot be judged yet.
+    fn rewrite<'a>(&self, mut input: &'a [u8], output: &mut Vec<u8>) -> &'a [u8] {
+        let finder = memmem::Finder::new(KEY);
+        while let Some(start) = finder.find(input) {
+            let (before, from_key) = input.split_at(start);
+            let (key, after_key) = from_key.split_at(KEY.len());
+            output.extend_from_slice(before);
+            let (value, scan) = match scan_to_value(after_key) {
+                Scan::Match(value) => (value, self.links.scan_base(value)),
+                other => (after_key, other),
+            };
+            input = match scan {
+                Scan::Match(rest) => {
+                    output.extend_from_slice(from_key.split_at(from_key.len() - value.len()).0);
+                    output.extend_from_slice(self.public.as_bytes());
+                    rest
+                }
+                Scan::Mismatch => {
+                    output.extend_from_slice(key);
+                    after_key
+                }
+                Scan::Unfinished => return from_key,
+            };
+        }
+        let partial_key = (1..KEY.len()).rev().find(|n| input.ends_with(KEY.split_at(*n).0));
+        let (done, unfinished) = input.split_at(input.len() - partial_key.unwrap_or(0));
+        output.extend_from_slice(done);
+        unfinished
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn links() -> Arc<Links> {
+        Arc::new(Links::new(&"https://h.example/key/".parse().unwrap()))
+    }
+
+    /// The result must not depend on where the body is cut.
+    #[track_caller]
+    fn check(body: &str, expected: &str) {
+        for size in 1..=body.len() {
+            let mut rewriter = Rewriter::new(&links(), "http://guard");
+            let mut output: Vec<u8> =
+                body.as_bytes().chunks(size).flat_map(|piece| rewriter.push(piece)).collect();
+            output.extend(rewriter.finish());
+            assert_eq!(String::from_utf8(output).unwrap(), expected, "in pieces of {size}");
+        }
+    }
+
+    #[test]
+    fn links_to_horizon_lead_to_the_guard() {
+        for base in [
+            "https://h.example/key",
+            "http://h.example/key",
+            "https://h.example:443/key",
+            "http://h.example",
+        ] {
+            for rest in ["", "/", "/ledgers?cursor=1", "{?cursor}", "/keys"] {
+                let body = |base| {
+                    format!(r#"{{"a":{{"href":"{base}{rest}"}},"b":{{"href" : "{base}/é"}}}}"#)
+                };
+                check(&body(base), &body("http://guard"));
+            }
+        }
+    }
+
+    #[test]
+    fn all_else_is_left_alone() {
+        for body in [
+            r#"{"memo":"https://h.example/key/x"}"#,
+            r#"{"memo":"\"href\":\"https://h.example/x\""}"#,
+            r#"{"href":"https://h.example.evil/x"}"#,
+            r#"{"href":"https://h.example:8443/x"}"#,
+            r#"{"href":"https://anchor.example/.well-known/stellar.toml"}"#,
+            r#"["href","https://h.example/x"]"#,
+            r#"{"href":"https://h.exa"#,
+        ] {
+            check(body, body);
+        }
+    }
+
+    #[test]
+    fn a_finished_event_is_not_held_back() {
+        let event = b"data: \"hello\"\n\n";
+        assert_eq!(Rewriter::new(&links(), "http://guard").push(event), event);
+    }
+
+    #[test]
+    fn a_redirect_does_not_show_the_prefix() {
+        let check = |url: &str| {
+            links().relocate(url.as_bytes(), "http://g").map(|url| String::from_utf8(url).unwrap())
+        };
+        assert_eq!(check("https://h.example/key/a").unwrap(), "http://g/a");
+        assert_eq!(check("/key/a").unwrap(), "http://g/a");
+        assert_eq!(check("/key").unwrap(), "http://g");
+        assert_eq!(check("/a").unwrap(), "http://g/a");
+        assert_eq!(check("https://friendbot.example/?addr=G"), None);
+    }
+}

@@ -1,0 +1,86 @@
+//! Which network Horizon serves. Hashes depend on it, and clients are told to look hashes up.
+
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use bytes::Bytes;
+use http::{HeaderMap, HeaderValue, Method, header::USER_AGENT};
+use serde::Deserialize;
+use tokio::{
+    sync::SetOnce,
+    time::{sleep, timeout},
+};
+
+use super::{Upstream, relay};
+use crate::{
+    net::{self, Backoff},
+    transaction::Network,
+};
+
+const ASK_TIMEOUT: Duration = Duration::from_secs(5);
+const MAX_ROOT_DOCUMENT: usize = 1 << 20;
+
+/// How long a request that arrives with the guard's start waits for Horizon's first answer.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub(crate) struct NetworkCell(SetOnce<Network>);
+
+impl NetworkCell {
+    pub(crate) fn new(passphrase: Option<&str>) -> Self {
+        Self(SetOnce::new_with(passphrase.map(Network::new)))
+    }
+
+    pub(crate) fn is_known(&self) -> bool {
+        self.0.initialized()
+    }
+
+    pub(super) async fn get(&self) -> Option<Network> {
+        timeout(GRACE, self.0.wait()).await.ok().copied()
+    }
+
+    /// Asks Horizon until it answers. A passphrase that the operator gave stands, but is compared.
+    pub(crate) async fn discover(&self, upstream: &Upstream) {
+        let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+        let mut last_complaint = String::new();
+        let passphrase = loop {
+            let asked = timeout(ASK_TIMEOUT, ask(upstream)).await.context("no answer").flatten();
+            match asked.map_err(|error| error.to_string()) {
+                Ok(passphrase) => break passphrase,
+                Err(complaint) if complaint == last_complaint => {}
+                Err(complaint) => {
+                    tracing::warn!("cannot ask {upstream} for its network: {complaint}");
+                    last_complaint = complaint;
+                }
+            }
+            if self.is_known() {
+                return;
+            }
+            sleep(backoff.after_failure()).await;
+        };
+        let network = Network::new(&passphrase);
+        if self.0.set(network).is_ok() || self.0.get() == Some(&network) {
+            tracing::info!(network = passphrase, "reached {upstream}");
+        } else {
+            tracing::error!(
+                network = passphrase,
+                "{upstream} serves another network than --network-passphrase names, \
+                 so the hashes that the guard reports are wrong"
+            );
+        }
+    }
+}
+
+async fn ask(upstream: &Upstream) -> anyhow::Result<String> {
+    #[derive(Deserialize)]
+    struct Root {
+        network_passphrase: String,
+    }
+    let headers = HeaderMap::from_iter([(USER_AGENT, HeaderValue::from_static(net::USER_AGENT))]);
+    let (mut head, body) =
+        upstream.send(Method::GET, "/", headers, Bytes::new()).await?.into_parts();
+    ensure!(head.status.is_success(), "it answered {}", head.status);
+    let pieces = relay::decoded(&mut head.headers, relay::pieces(body))?;
+    let body = relay::collect(pieces, MAX_ROOT_DOCUMENT).await?;
+    let root = serde_json::from_slice::<Root>(&body).ok();
+    Ok(root.context("its root has no network_passphrase; is it a Horizon?")?.network_passphrase)
+}

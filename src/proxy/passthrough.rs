@@ -1,0 +1,137 @@
+//! Requests that carry no transaction: passed to Horizon, with its answer streamed back.
+
+use bytes::Bytes;
+use futures_util::StreamExt;
+use http::{
+    HeaderMap, HeaderValue, Method, StatusCode, Uri,
+    header::{ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING},
+};
+use hyper::body::Incoming;
+use percent_encoding::percent_decode;
+
+use super::{
+    Caller, Proxy, headers,
+    links::Rewriter,
+    relay::{self, Content},
+};
+use crate::web::{Body, Problem, Request, Response, body, form};
+
+const GZIP: HeaderValue = HeaderValue::from_static("gzip");
+
+impl Proxy {
+    /// A GET, HEAD or OPTIONS. A body on one of those is dropped.
+    pub(crate) async fn pass(
+        &self,
+        request: Request,
+        caller: &Caller,
+    ) -> Result<Response, Problem> {
+        let (head, _) = request.into_parts();
+        let gzip = headers::accepts_gzip(&head.headers);
+        let wants_events = head.headers.get(ACCEPT).is_some_and(|kind| kind == "text/event-stream");
+        let mut headers = headers::for_horizon(head.headers, caller);
+        // A compressor would sit on events until it had enough of them.
+        if gzip && !wants_events {
+            headers.insert(ACCEPT_ENCODING, GZIP);
+        }
+        let answer = self.ask(head.method.clone(), &head.uri, headers, Bytes::new()).await?;
+        self.relay(answer, head.method == Method::HEAD, gzip, caller)
+    }
+
+    /// The one POST that is no submission. Its form is written afresh, as a submission's is.
+    pub(crate) async fn friendbot(
+        &self,
+        request: Request,
+        caller: &Caller,
+    ) -> Result<Response, Problem> {
+        let (head, body) = request.into_parts();
+        let fields = form::fields(&head.headers, body::read(&head.headers, body).await?).await?;
+        refuse_envelopes(fields.iter().map(|(name, _)| name))?;
+        let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        let mut headers = headers::for_horizon(head.headers, caller);
+        headers::mark_as_form(&mut headers);
+        let answer = self.ask(Method::POST, &head.uri, headers, form.into()).await?;
+        self.relay(answer, false, false, caller)
+    }
+
+    async fn ask(
+        &self,
+        method: Method,
+        uri: &Uri,
+        headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<http::Response<Incoming>, Problem> {
+        let target = uri.path_and_query().map_or("/", |target| target.as_str());
+        if !target.starts_with('/') || climbs(uri.path()) {
+            return Err(Problem::invalid("path", "it must start with / and have no .. segment"));
+        }
+        let parameters = uri.query().unwrap_or_default().split(';');
+        refuse_envelopes(
+            parameters.flat_map(|p| form_urlencoded::parse(p.as_bytes())).map(|p| p.0),
+        )?;
+
+        let _timer = self.metrics.upstream_duration.start_timer();
+        self.upstream.send(method, target, headers, body).await.map_err(|failure| {
+            tracing::warn!("{} failed: {failure}", self.upstream);
+            if failure.timed_out { Problem::HorizonTimedOut } else { Problem::HorizonFailed }
+        })
+    }
+
+    fn relay(
+        &self,
+        answer: http::Response<Incoming>,
+        head_only: bool,
+        accepts_gzip: bool,
+        caller: &Caller,
+    ) -> Result<Response, Problem> {
+        let (mut head, body) = answer.into_parts();
+        headers::for_client(&mut head.headers, &self.upstream.links, caller);
+        let content = Content::of(&head.headers);
+        let mut pieces = relay::pieces(body);
+        if content == Content::Events {
+            // A quiet stream stays open, and nginx in front of the guard must not buffer it.
+            head.headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
+        } else {
+            pieces = relay::impatient(pieces, self.upstream.timeout);
+        }
+        if content != Content::Other {
+            let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
+            pieces = relay::decoded(&mut head.headers, pieces).map_err(|error| {
+                tracing::warn!("{} failed: {error}", self.upstream);
+                Problem::HorizonFailed
+            })?;
+            pieces =
+                relay::rewritten(pieces, Rewriter::new(&self.upstream.links, &caller.base_url));
+            if content == Content::Events {
+                pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
+            } else if was_compressed && accepts_gzip {
+                head.headers.insert(CONTENT_ENCODING, GZIP);
+                pieces = relay::gzipped(pieces);
+            }
+        }
+        let bodiless = matches!(head.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
+        let mut response = Response::new(if head_only || bodiless {
+            Body::default()
+        } else {
+            relay::into_body(pieces)
+        });
+        *response.status_mut() = head.status;
+        *response.headers_mut() = head.headers;
+        Ok(response)
+    }
+}
+
+/// No unscreened `tx` reaches Horizon, whatever a gateway might make of the request.
+fn refuse_envelopes(mut names: impl Iterator<Item = impl AsRef<str>>) -> Result<(), Problem> {
+    if names.any(|name| name.as_ref() == "tx") {
+        return Err(Problem::invalid("method or path", "submit `tx` with POST /transactions"));
+    }
+    Ok(())
+}
+
+/// Whether some server could read `path` as leaving the upstream's path prefix. Gateways differ in
+/// how often they decode, and in what they take for a separator.
+fn climbs(path: &str) -> bool {
+    let once: Vec<u8> = percent_decode(path.as_bytes()).collect();
+    let twice: Vec<u8> = percent_decode(&once).collect();
+    twice.split(|byte| b"/\\;?#".contains(byte)).any(|segment| segment == b"..")
+}

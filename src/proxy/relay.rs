@@ -1,0 +1,106 @@
+//! Horizon's bodies as streams of bytes, and the steps that they go through.
+
+use std::{future::ready, io, time::Duration};
+
+use async_compression::{
+    Level,
+    tokio::bufread::{GzipDecoder, GzipEncoder},
+};
+use bytes::Bytes;
+use futures_util::{
+    StreamExt, TryStreamExt,
+    stream::{self, BoxStream},
+};
+use http::{
+    HeaderMap,
+    header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE},
+};
+use http_body_util::{BodyExt, StreamBody};
+use hyper::body::{Frame, Incoming};
+use tokio::time::timeout;
+use tokio_util::io::{ReaderStream, StreamReader};
+
+use super::links::Rewriter;
+use crate::web::Body;
+
+const PIECE_SIZE: usize = 32 << 10;
+
+pub(super) type Pieces = BoxStream<'static, io::Result<Bytes>>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Content {
+    Json,
+    Events,
+    Other,
+}
+
+impl Content {
+    pub(super) fn of(headers: &HeaderMap) -> Self {
+        let declared = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let essence = declared.and_then(|value| value.split(';').next()).unwrap_or_default();
+        match essence.trim().to_ascii_lowercase().as_str() {
+            "text/event-stream" => Self::Events,
+            kind if kind.ends_with("json") => Self::Json,
+            _ => Self::Other,
+        }
+    }
+}
+
+pub(super) fn pieces(body: Incoming) -> Pieces {
+    body.into_data_stream().map_err(io::Error::other).boxed()
+}
+
+/// Undoes gzip, and drops the headers that will no longer describe the body.
+pub(super) fn decoded(headers: &mut HeaderMap, pieces: Pieces) -> io::Result<Pieces> {
+    headers.remove(CONTENT_LENGTH);
+    match headers
+        .remove(CONTENT_ENCODING)
+        .map(|coding| coding.as_bytes().to_ascii_lowercase())
+        .as_deref()
+    {
+        None | Some(b"identity") => Ok(pieces),
+        Some(b"gzip") => {
+            let mut decoder = GzipDecoder::new(StreamReader::new(pieces));
+            decoder.multiple_members(true);
+            Ok(ReaderStream::with_capacity(decoder, PIECE_SIZE).boxed())
+        }
+        Some(_) => Err(io::Error::other("it used a Content-Encoding that was not asked for")),
+    }
+}
+
+pub(super) fn gzipped(pieces: Pieces) -> Pieces {
+    let encoder = GzipEncoder::with_quality(StreamReader::new(pieces), Level::Fastest);
+    ReaderStream::with_capacity(encoder, PIECE_SIZE).boxed()
+}
+
+pub(super) fn rewritten(pieces: Pieces, mut rewriter: Rewriter) -> Pieces {
+    let with_end = pieces.map_ok(Some).chain(stream::once(ready(Ok(None))));
+    let rewrite = move |piece: Option<Bytes>| match piece {
+        Some(piece) => rewriter.push(&piece).into(),
+        None => rewriter.finish().into(),
+    };
+    with_end.map_ok(rewrite).boxed()
+}
+
+/// Fails if Horizon falls silent in the middle of a body.
+pub(super) fn impatient(pieces: Pieces, patience: Duration) -> Pieces {
+    stream::try_unfold(pieces, move |mut pieces| async move {
+        Ok(timeout(patience, pieces.try_next()).await??.map(|piece| (piece, pieces)))
+    })
+    .boxed()
+}
+
+pub(super) async fn collect(mut pieces: Pieces, limit: usize) -> io::Result<Vec<u8>> {
+    let mut whole = Vec::new();
+    while let Some(piece) = pieces.try_next().await? {
+        if whole.len() + piece.len() > limit {
+            return Err(io::Error::other(format!("its answer is over {} MiB", limit >> 20)));
+        }
+        whole.extend_from_slice(&piece);
+    }
+    Ok(whole)
+}
+
+pub(super) fn into_body(pieces: Pieces) -> Body {
+    StreamBody::new(pieces.map_ok(Frame::data)).boxed_unsync()
+}

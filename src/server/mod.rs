@@ -1,0 +1,102 @@
+//! The two listeners, from binding to the end of the drain.
+
+mod caller;
+mod listener;
+mod rate_limit;
+mod router;
+mod signals;
+
+use std::{net::SocketAddr, num::NonZeroU32, sync::Arc, time::Duration};
+
+use ipnet::IpNet;
+use tokio::time::timeout;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use self::{caller::Callers, rate_limit::RateLimit, router::Router, signals::Signals};
+pub(crate) use self::{caller::PublicUrl, listener::Listener};
+use crate::{api::admin, proxy::Proxy};
+
+/// How long a drain waits for requests that are no submissions, and for last answers to be written.
+const LINGER: Duration = Duration::from_secs(3);
+
+pub(crate) struct Config {
+    pub(crate) listen: SocketAddr,
+    pub(crate) admin_listen: SocketAddr,
+    pub(crate) public_url: Option<PublicUrl>,
+    pub(crate) trusted_proxies: Vec<IpNet>,
+    pub(crate) rate_limit: Option<NonZeroU32>,
+}
+
+pub(crate) struct Server {
+    pub(crate) public: Listener,
+    pub(crate) admin: Listener,
+    router: Arc<Router>,
+    signals: Signals,
+}
+
+impl Server {
+    pub(crate) fn bind(config: Config, proxy: Proxy) -> anyhow::Result<Self> {
+        // First, so that no connection is accepted while a signal would still kill.
+        let signals = Signals::new()?;
+        let public = Listener::bind(config.listen, "--listen")?;
+        let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
+        let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);
+        let router = Router::new(proxy, callers, config.rate_limit.map(RateLimit::new));
+        Ok(Self { public, admin, router: Arc::new(router), signals })
+    }
+
+    /// Serves until SIGTERM or Ctrl-C, and then drains.
+    pub(crate) async fn run(self) {
+        let Self { public, admin, router, mut signals } = self;
+        let proxy = &router.proxy;
+        tracing::info!(public = %public.address, admin = %admin.address, "listening");
+
+        let (for_public, for_admin) = (Arc::clone(&router), Arc::clone(&router));
+        let connections = public.serve(proxy.draining.clone(), move |request, peer| {
+            Arc::clone(&for_public).answer(request, peer)
+        });
+        // Probes and metrics answer to the very end.
+        admin.serve(CancellationToken::new(), move |request, _| {
+            std::future::ready(admin::answer(&for_admin.proxy, &request))
+        });
+
+        let upkeep = async {
+            let directory = proxy.screener.directory.keep_fresh();
+            tokio::join!(
+                directory,
+                proxy.network.discover(&proxy.upstream),
+                std::future::pending::<()>()
+            )
+        };
+        let lifetime = async {
+            signals.next().await;
+            tracing::info!(submissions = router.submissions.len(), "draining");
+            proxy.draining.cancel();
+            tokio::select! {
+                () = drain(&router.submissions, &connections) => tracing::info!("stopped"),
+                () = signals.next() => tracing::warn!(
+                    submissions = router.submissions.len(),
+                    "stopped by a second signal; the outcome of submissions in flight is unknown"
+                ),
+            }
+        };
+        tokio::select! {
+            _ = upkeep => {}
+            () = lifetime => {}
+        }
+    }
+}
+
+/// Every submission has deadlines of its own, so waiting for them all is bounded.
+async fn drain(submissions: &TaskTracker, connections: &TaskTracker) {
+    submissions.close();
+    connections.close();
+    // Twice, since a request whose head was still arriving may become a submission meanwhile.
+    for _ in 0..2 {
+        submissions.wait().await;
+        if timeout(LINGER, connections.wait()).await.is_ok() {
+            break;
+        }
+    }
+    submissions.wait().await;
+}

@@ -1,0 +1,145 @@
+//! The account or contract behind any way of writing an address.
+
+use std::{fmt, str::FromStr};
+
+use serde::{Serialize, Serializer};
+use stellar_strkey::{DecodeError, Strkey};
+use stellar_xdr::{AccountId, MuxedAccount, PublicKey, ScAddress, SignerKey};
+
+/// A G or C address. The order is that of the bytes, which is not that of the text.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Address {
+    Account([u8; 32]),
+    Contract([u8; 32]),
+}
+
+/// Why text is not an address. Never quotes the text, which may be a secret key.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum AddressError {
+    #[error("it is a secret key, which must never be shared; its address starts with G")]
+    SecretKey,
+    #[error("its checksum is wrong, so a character is mistyped")]
+    Checksum,
+    #[error("it has {0:?}, and an address has only the letters A to Z and the digits 2 to 7")]
+    Character(char),
+    #[error("it has {0} characters, and an address has 56 (69 if muxed)")]
+    Length(usize),
+    #[error("it is not an account (G, M) or a contract (C)")]
+    Kind,
+}
+
+impl Address {
+    /// Balances and pools are valid `ScAddress`es, but no directory can list them.
+    pub(super) fn of_contract_value(address: &ScAddress) -> Option<Self> {
+        match address {
+            ScAddress::Account(account) => Some(account.into()),
+            ScAddress::MuxedAccount(muxed) => Some(Self::Account(muxed.ed25519.0)),
+            ScAddress::Contract(id) => Some(Self::Contract(id.0.0)),
+            ScAddress::MuxedContract(muxed) => Some(Self::Contract(muxed.contract_id.0.0)),
+            ScAddress::ClaimableBalance(_) | ScAddress::LiquidityPool(_) => None,
+        }
+    }
+
+    pub(super) fn of_signer(key: &SignerKey) -> Option<Self> {
+        match key {
+            SignerKey::Ed25519(key) => Some(Self::Account(key.0)),
+            SignerKey::Ed25519SignedPayload(signer) => Some(Self::Account(signer.ed25519.0)),
+            SignerKey::PreAuthTx(_) | SignerKey::HashX(_) => None,
+        }
+    }
+}
+
+impl From<&AccountId> for Address {
+    fn from(AccountId(PublicKey::PublicKeyTypeEd25519(key)): &AccountId) -> Self {
+        Self::Account(key.0)
+    }
+}
+
+impl From<&MuxedAccount> for Address {
+    fn from(account: &MuxedAccount) -> Self {
+        match account {
+            MuxedAccount::Ed25519(key) => Self::Account(key.0),
+            MuxedAccount::MuxedEd25519(muxed) => Self::Account(muxed.ed25519.0),
+        }
+    }
+}
+
+impl FromStr for Address {
+    type Err = AddressError;
+
+    /// Muxed and signed-payload forms give the address behind them.
+    fn from_str(text: &str) -> Result<Self, AddressError> {
+        match Strkey::from_string(text).map_err(|error| diagnose(text, &error))? {
+            Strkey::PublicKeyEd25519(key) => Ok(Self::Account(key.0)),
+            Strkey::MuxedAccountEd25519(muxed) => Ok(Self::Account(muxed.ed25519)),
+            Strkey::SignedPayloadEd25519(signer) => Ok(Self::Account(*signer.ed25519())),
+            Strkey::Contract(contract) => Ok(Self::Contract(contract.0)),
+            Strkey::MuxedContract(muxed) => Ok(Self::Contract(muxed.contract_id)),
+            Strkey::PreAuthTx(_)
+            | Strkey::HashX(_)
+            | Strkey::LiquidityPool(_)
+            | Strkey::ClaimableBalance(_) => Err(AddressError::Kind),
+        }
+    }
+}
+
+fn diagnose(text: &str, error: &DecodeError) -> AddressError {
+    let stray = text.chars().find(|c| !matches!(c, 'A'..='Z' | '2'..='7'));
+    match (stray, text.len()) {
+        (None, 50..=60) if text.starts_with('S') => AddressError::SecretKey,
+        (Some(character), _) => AddressError::Character(character),
+        (None, 56 | 69) if *error == DecodeError::UnsupportedVersion => AddressError::Kind,
+        (None, 56 | 69) => AddressError::Checksum,
+        (None, length) => AddressError::Length(length),
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&match *self {
+            Self::Account(key) => stellar_strkey::ed25519::PublicKey(key).to_string(),
+            Self::Contract(id) => stellar_strkey::Contract(id).to_string(),
+        })
+    }
+}
+
+impl fmt::Debug for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Serialize for Address {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_gives_the_address_behind_it() {
+        let account = Address::Account([7; 32]);
+        let contract = Address::Contract([7; 32]);
+        let muxed = stellar_strkey::ed25519::MuxedAccount { ed25519: [7; 32], id: 9 };
+        let muxed_contract = stellar_strkey::MuxedContract { contract_id: [7; 32], id: 9 };
+        assert_eq!(account.to_string().parse(), Ok(account));
+        assert_eq!(contract.to_string().parse(), Ok(contract));
+        assert_eq!(muxed.to_string().parse(), Ok(account));
+        assert_eq!(muxed_contract.to_string().parse(), Ok(contract));
+    }
+
+    #[test]
+    fn a_mistake_is_named() {
+        let good = Address::Account([7; 32]).to_string();
+        let check = |text: &str, expected| assert_eq!(text.parse::<Address>(), Err(expected));
+        check(&good.replacen("GAD", "GAE", 1), AddressError::Checksum);
+        check(&good.replacen("GAD", "GA0", 1), AddressError::Character('0'));
+        check(&good.replacen("GAD", "GA", 1), AddressError::Length(55));
+        check(&good.replacen('G', "S", 1), AddressError::SecretKey);
+        check(&stellar_strkey::HashX([7; 32]).to_string(), AddressError::Kind);
+        check("", AddressError::Length(0));
+    }
+}

@@ -1,0 +1,40 @@
+//! Which network a transaction is hashed for.
+
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+use sha2::{Digest, Sha256};
+
+pub(crate) const PUBLIC_PASSPHRASE: &str = "Public Global Stellar Network ; September 2015";
+
+/// A network's id: the SHA-256 of its passphrase.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Network([u8; 32]);
+
+/// The hash under which Horizon knows a transaction. Shown as hex.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct TransactionHash([u8; 32]);
+
+impl Network {
+    pub(crate) fn new(passphrase: &str) -> Self {
+        Self(Sha256::digest(passphrase).into())
+    }
+
+    pub(super) fn hash(&self, tag: &[u8], transaction: &[u8]) -> TransactionHash {
+        let payload =
+            Sha256::new().chain_update(self.0).chain_update(tag).chain_update(transaction);
+        TransactionHash(payload.finalize().into())
+    }
+}
+
+impl fmt::Display for TransactionHash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(self.0))
+    }
+}
+
+impl Serialize for TransactionHash {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

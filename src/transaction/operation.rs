@@ -1,0 +1,29 @@
+//! Operation types under the names that Horizon gives them.
+
+use std::fmt;
+
+use stellar_xdr::{Operation, OperationType};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct OperationKind(OperationType);
+
+impl OperationKind {
+    pub(super) fn of(operation: &Operation) -> Self {
+        Self(operation.body.discriminant())
+    }
+
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        OperationType::VARIANTS.into_iter().map(Self)
+    }
+}
+
+impl fmt::Display for OperationKind {
+    /// Horizon's names are the XDR names in snake case.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (position, letter) in self.0.name().char_indices() {
+            let separator = if position > 0 && letter.is_ascii_uppercase() { "_" } else { "" };
+            write!(f, "{separator}{}", letter.to_ascii_lowercase())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! Finds the envelope in a request, in every place where Horizon looks for one.
+
+use std::convert::Infallible;
+
+use bytes::Bytes;
+use http::{HeaderMap, header::CONTENT_TYPE, request::Parts};
+use mime::Mime;
+use serde::Deserialize;
+
+use super::Problem;
+use crate::transaction::{Envelope, Malformed};
+
+pub(crate) type Fields = Vec<(String, String)>;
+
+/// Horizon takes forms alone; `/guard/check` takes JSON too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Accept {
+    Forms,
+    FormsAndJson,
+}
+
+pub(crate) async fn envelope(
+    head: &Parts,
+    body: Bytes,
+    accept: Accept,
+) -> Result<Envelope, Problem> {
+    // curl labels JSON as a form unless told otherwise, so the content decides.
+    let is_json = body.trim_ascii_start().starts_with(b"{");
+    let mut fields = match accept {
+        Accept::FormsAndJson if is_json => json_fields(&body)?,
+        Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body).await?,
+    };
+    fields.extend(form_urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()).into_owned());
+
+    let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
+    let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json)) };
+    if values.any(|(_, other)| other != text) {
+        return Err(Problem::no_envelope("the request has two different `tx` values; send one"));
+    }
+    text.parse().map_err(|cause| Problem::Malformed {
+        cause: format!("`tx` is not a transaction envelope: {cause}"),
+        // Only what starts as an envelope is echoed. The rest might be a secret key.
+        received: text.trim_start().starts_with("AAAA").then(|| text.clone()),
+    })
+}
+
+/// The fields of a urlencoded or multipart body. Horizon allows a missing `Content-Type`.
+pub(crate) async fn fields(headers: &HeaderMap, body: Bytes) -> Result<Fields, Problem> {
+    let declared = headers.get(CONTENT_TYPE).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let declared = declared.unwrap_or_default();
+    let essence = declared.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+    match essence.as_str() {
+        "" | "application/x-www-form-urlencoded" => {
+            Ok(form_urlencoded::parse(body.trim_ascii_start()).into_owned().collect())
+        }
+        "multipart/form-data" => multipart(&declared, body).await.map_err(|error| {
+            Problem::no_envelope(format!("the multipart body is broken: {error}"))
+        }),
+        _ => Err(Problem::UnsupportedType(essence)),
+    }
+}
+
+async fn multipart(declared: &str, body: Bytes) -> multer::Result<Fields> {
+    // Go, and so Horizon, allows spaces around parameters that `mime` does not.
+    let tidy = declared.split(';').map(str::trim).collect::<Vec<_>>().join("; ");
+    let kind: Mime = tidy.parse().map_err(multer::Error::DecodeContentType)?;
+    let boundary = kind.get_param(mime::BOUNDARY).ok_or(multer::Error::NoBoundary)?;
+    let stream = futures_util::stream::once(std::future::ready(Ok::<_, Infallible>(body)));
+    let mut parts = multer::Multipart::new(stream, boundary.as_str());
+    let mut fields = Fields::new();
+    while let Some(part) = parts.next_field().await? {
+        let name = part.name().unwrap_or_default().to_owned();
+        fields.push((name, part.text().await?));
+    }
+    Ok(fields)
+}
+
+fn json_fields(body: &[u8]) -> Result<Fields, Problem> {
+    #[derive(Deserialize)]
+    struct Document {
+        tx: String,
+    }
+    match serde_json::from_slice(body) {
+        Ok(Document { tx }) => Ok(vec![("tx".to_owned(), tx)]),
+        Err(error) => Err(Problem::no_envelope(format!(
+            r#"the JSON body must be {{"tx": "<base64>"}}: {error}"#
+        ))),
+    }
+}
+
+/// Names the likely slip.
+fn absent(fields: &Fields, is_json: bool) -> Problem {
+    let any_name = |test: fn(&str) -> bool| fields.iter().any(|(name, _)| test(name));
+    Problem::no_envelope(if any_name(|name| name == "tx") {
+        format!("`tx` is not a transaction envelope: {}", Malformed::Empty)
+    } else if is_json {
+        "the body is JSON, and must be a form with the field `tx`".to_owned()
+    } else if any_name(|name| name.starts_with("AAAA")) {
+        "the envelope has no field name; send it as tx=ENVELOPE".to_owned()
+    } else if any_name(|name| {
+        name.trim_matches(['\'', '"', ' ', '\u{feff}']).eq_ignore_ascii_case("tx")
+    }) {
+        "the field must be named exactly `tx`: in lower case, with no quotes or spaces".to_owned()
+    } else {
+        "the request has no `tx` field; with curl, add --data-urlencode tx=ENVELOPE".to_owned()
+    })
+}

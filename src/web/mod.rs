@@ -1,0 +1,47 @@
+//! The HTTP vocabulary that the proxy and the guard's own routes share.
+
+pub(crate) mod body;
+pub(crate) mod cors;
+pub(crate) mod form;
+mod problem;
+
+use std::io;
+
+use bytes::Bytes;
+use http::{HeaderName, HeaderValue, StatusCode, header::CONTENT_TYPE};
+use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
+pub(crate) use problem::Problem;
+use serde::Serialize;
+
+pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;
+pub(crate) type Request = http::Request<hyper::body::Incoming>;
+pub(crate) type Response = http::Response<Body>;
+
+pub(crate) const GUARD_DECISION: HeaderName = HeaderName::from_static("guard-decision");
+
+pub(crate) fn full(bytes: impl Into<Bytes>) -> Body {
+    Full::new(bytes.into()).map_err(|never| match never {}).boxed_unsync()
+}
+
+pub(crate) fn respond(status: StatusCode, kind: &'static str, body: impl Into<Bytes>) -> Response {
+    let mut response = Response::new(full(body));
+    *response.status_mut() = status;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(kind));
+    response
+}
+
+pub(crate) fn text(status: StatusCode, body: impl Into<Bytes>) -> Response {
+    respond(status, "text/plain; charset=utf-8", body)
+}
+
+pub(crate) fn json(status: StatusCode, document: &impl Serialize) -> Response {
+    json_as(status, "application/json", document)
+}
+
+/// Indented, as Horizon's answers are: people read these with curl.
+fn json_as(status: StatusCode, kind: &'static str, document: &impl Serialize) -> Response {
+    match serde_json::to_string_pretty(document) {
+        Ok(body) => respond(status, kind, body + "\n"),
+        Err(error) => text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+    }
+}

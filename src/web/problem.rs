@@ -1,0 +1,243 @@
+//! Every way in which the guard itself refuses or fails, and the response for each.
+//!
+//! The shapes are chosen for the SDKs that read them; docs/responses.md gives the reasons.
+
+use std::time::Duration;
+
+use http::{
+    HeaderValue, StatusCode,
+    header::{ALLOW, RETRY_AFTER},
+};
+use serde::Serialize;
+
+use super::{
+    GUARD_DECISION, Response,
+    body::{BODY_TIMEOUT, MAX_BODY},
+};
+use crate::{
+    policy::{Check, Decision, Verdict},
+    transaction::{Envelope, TransactionHash},
+};
+
+const MALFORMED_TYPE: &str = "https://stellar.org/horizon-errors/transaction_malformed";
+const RETRY_SECONDS: u64 = 5;
+
+/// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
+const NOT_SENT: &str = "This request was not sent to the network. If the transaction was \
+    submitted before, look its hash up before paying again.";
+
+#[derive(Debug)]
+pub(crate) enum Problem {
+    /// The policy rejects the transaction. The verdict is already fit for the client.
+    Blocked(Box<(Verdict, Envelope)>),
+    /// The request holds no envelope, or no single one.
+    Malformed {
+        cause: String,
+        received: Option<String>,
+    },
+    /// The policy fails closed, and something that it needs is missing.
+    CannotScreen {
+        cause: &'static str,
+        hash: Option<TransactionHash>,
+    },
+    /// Horizon certainly did not get the submission.
+    NotSent(TransactionHash),
+    /// Horizon may have got the submission, and gave no whole answer.
+    OutcomeUnknown(Option<TransactionHash>),
+    /// A request other than a submission got no usable answer from Horizon.
+    HorizonFailed,
+    /// A request other than a submission got no answer in time.
+    HorizonTimedOut,
+    /// A SEP-37 query needs a source that does not answer.
+    DirectoryUnavailable,
+    /// One part of the request is wrong.
+    Invalid {
+        field: &'static str,
+        reason: String,
+    },
+    BodyTooLarge,
+    BodyTooSlow,
+    CompressedBody,
+    /// The body's media type, which is no form.
+    UnsupportedType(String),
+    NotFound(&'static str),
+    WrongMethod {
+        allow: &'static str,
+        detail: &'static str,
+    },
+    /// How long the client should wait.
+    RateLimited(Duration),
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    #[serde(rename = "type")]
+    kind: String,
+    title: String,
+    status: u16,
+    detail: String,
+    /// Never null, which breaks the Python SDK's exception.
+    extras: Extras<'a>,
+}
+
+/// The hash stays in here: Go's SDK takes any body with a top-level `hash` for a success.
+#[derive(Default, Serialize)]
+struct Extras<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    hash: Option<TransactionHash>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    envelope_xdr: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    result_codes: Option<ResultCodes>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    guard: Option<&'a Verdict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    invalid_field: Option<&'static str>,
+}
+
+/// `tx_failed` would say that a sequence number was used. `op_not_authorized` is what stops the
+/// Stellar Disbursement Platform from retrying for ever.
+#[derive(Serialize)]
+struct ResultCodes {
+    transaction: &'static str,
+    operations: Vec<&'static str>,
+}
+
+impl Problem {
+    pub(crate) fn invalid(field: &'static str, reason: impl ToString) -> Self {
+        Self::Invalid { field, reason: reason.to_string() }
+    }
+
+    pub(super) fn no_envelope(cause: impl Into<String>) -> Self {
+        Self::Malformed { cause: cause.into(), received: None }
+    }
+
+    pub(crate) fn into_response(self) -> Response {
+        let (status, name, title) = self.identity();
+        let document = Document {
+            kind: match self {
+                Self::Malformed { .. } => MALFORMED_TYPE.to_owned(),
+                _ => format!("urn:horizon-guard:{name}"),
+            },
+            title: self.headline().map_or(title.to_owned(), |why| format!("{title}: {why}")),
+            status: status.as_u16(),
+            detail: self.detail(),
+            extras: self.extras(),
+        };
+        let mut response = super::json_as(status, "application/problem+json", &document);
+        let header = match self {
+            Self::Blocked(_) => (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into())),
+            Self::CannotScreen { .. } | Self::DirectoryUnavailable => {
+                (RETRY_AFTER, RETRY_SECONDS.into())
+            }
+            Self::RateLimited(wait) => (RETRY_AFTER, (wait.as_secs() + 1).into()),
+            Self::WrongMethod { allow, .. } => (ALLOW, HeaderValue::from_static(allow)),
+            _ => return response,
+        };
+        response.headers_mut().extend([header]);
+        response
+    }
+
+    fn identity(&self) -> (StatusCode, &'static str, &'static str) {
+        use StatusCode as S;
+        match self {
+            Self::Blocked(_) => (S::BAD_REQUEST, "transaction_blocked", "Transaction blocked"),
+            Self::Malformed { .. } => {
+                (S::BAD_REQUEST, "transaction_malformed", "Transaction Malformed")
+            }
+            Self::CannotScreen { .. } => {
+                (S::SERVICE_UNAVAILABLE, "cannot_screen", "Cannot screen now")
+            }
+            Self::NotSent(_) => (S::BAD_GATEWAY, "not_sent", "Horizon unreachable: not sent"),
+            Self::OutcomeUnknown(_) => {
+                (S::GATEWAY_TIMEOUT, "outcome_unknown", "Sent: outcome unknown")
+            }
+            Self::HorizonFailed => (S::BAD_GATEWAY, "horizon_failed", "Horizon failed"),
+            Self::HorizonTimedOut => (S::GATEWAY_TIMEOUT, "horizon_timeout", "Horizon timed out"),
+            Self::DirectoryUnavailable => {
+                (S::SERVICE_UNAVAILABLE, "no_directory", "Directory unavailable")
+            }
+            Self::Invalid { .. } => (S::BAD_REQUEST, "bad_request", "Bad request"),
+            Self::BodyTooLarge => (S::PAYLOAD_TOO_LARGE, "body_too_large", "Body too large"),
+            Self::BodyTooSlow => (S::REQUEST_TIMEOUT, "body_too_slow", "Body too slow"),
+            Self::CompressedBody | Self::UnsupportedType(_) => {
+                (S::UNSUPPORTED_MEDIA_TYPE, "unsupported_media_type", "Unsupported media type")
+            }
+            Self::NotFound(_) => (S::NOT_FOUND, "not_found", "Not found"),
+            Self::WrongMethod { .. } => {
+                (S::METHOD_NOT_ALLOWED, "method_not_allowed", "Method not allowed")
+            }
+            Self::RateLimited(_) => (S::TOO_MANY_REQUESTS, "rate_limited", "Too many requests"),
+        }
+    }
+
+    /// Goes in the title, which is all that Go's SDK prints.
+    fn headline(&self) -> Option<&str> {
+        let Self::Blocked(blocked) = self else { return None };
+        blocked.0.findings.first().map(|finding| finding.headline.as_str())
+    }
+
+    fn detail(&self) -> String {
+        match self {
+            Self::Blocked(blocked) => format!("{} {NOT_SENT}", reason_for_blocking(&blocked.0)),
+            Self::Malformed { cause, .. } => format!("Nothing was sent, because {cause}"),
+            Self::CannotScreen { cause, .. } => {
+                format!("The guard cannot screen, because {cause}. Try again shortly. {NOT_SENT}")
+            }
+            Self::NotSent(_) => format!("The guard could not reach Horizon. {NOT_SENT}"),
+            Self::OutcomeUnknown(_) => "The transaction was sent to Horizon, but no answer came, \
+                so its outcome is unknown and it may still succeed. Look its hash up, or submit \
+                the same envelope again. Do not build a new transaction for the same payment."
+                .to_owned(),
+            Self::HorizonFailed => {
+                "Horizon gave no usable answer; the guard's log says why.".into()
+            }
+            Self::HorizonTimedOut => "Horizon did not answer in time.".into(),
+            Self::DirectoryUnavailable => "The directory's source does not answer.".into(),
+            Self::Invalid { field, reason } => format!("The {field} is not valid: {reason}."),
+            Self::BodyTooLarge => {
+                format!("The body is over {} MiB. Nothing was sent.", MAX_BODY >> 20)
+            }
+            Self::BodyTooSlow => format!("The body took over {BODY_TIMEOUT:?}. Nothing was sent."),
+            Self::CompressedBody => "Send the body without a Content-Encoding.".into(),
+            Self::UnsupportedType(kind) => format!(
+                "The Content-Type is {kind:.100}. Send a form: \
+                 application/x-www-form-urlencoded or multipart/form-data."
+            ),
+            Self::NotFound(detail) | Self::WrongMethod { detail, .. } => (*detail).to_owned(),
+            Self::RateLimited(_) => "Slow down, and try again after Retry-After seconds.".into(),
+        }
+    }
+
+    fn extras(&self) -> Extras<'_> {
+        let mut extras = Extras::default();
+        match self {
+            Self::Blocked(blocked) => {
+                let (verdict, envelope) = blocked.as_ref();
+                let operations = vec!["op_not_authorized"; envelope.operations().len()];
+                extras.hash = Some(verdict.hash);
+                extras.envelope_xdr = Some(envelope.to_base64());
+                extras.result_codes = Some(ResultCodes { transaction: "tx_blocked", operations });
+                extras.guard = Some(verdict);
+            }
+            Self::Malformed { received, .. } => {
+                extras.envelope_xdr = Some(received.clone().unwrap_or_default());
+            }
+            Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(hash) => extras.hash = *hash,
+            Self::NotSent(hash) => extras.hash = Some(*hash),
+            Self::Invalid { field, .. } => extras.invalid_field = Some(field),
+            _ => {}
+        }
+        extras
+    }
+}
+
+fn reason_for_blocking(verdict: &Verdict) -> String {
+    const APPEAL: &str = "If this is a mistake, ask the operator of this service.";
+    match verdict.findings.first() {
+        None => format!("The operator's policy does not allow this transaction. {APPEAL}"),
+        // Its message already says what to do.
+        Some(finding) if finding.check == Check::MemoMissing => finding.message.clone(),
+        Some(finding) => format!("{} {APPEAL}", finding.message),
+    }
+}
