@@ -86,7 +86,9 @@ pub(crate) async fn answer(
             Ok(page(&format!("{mount}{base}"), &query, &entries))
         }
         Some((_, "tags")) => tags(directory).await,
-        Some((base, address)) if !address.contains('/') => entry(directory, base, address).await,
+        Some((base, address)) if !address.contains(['/', '-']) => {
+            entry(directory, base, address).await
+        }
         Some(_) | None => Err(unknown),
     }
 }

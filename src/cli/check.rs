@@ -93,7 +93,9 @@ async fn open(flags: &ScreeningFlags) -> anyhow::Result<Screener> {
 async fn screen<'a>(screener: &Screener, network: Network, item: &'a Item) -> (&'a Item, Outcome) {
     let outcome = async {
         let envelope = item.text.parse::<Envelope>();
-        let envelope = envelope.map_err(|cause| format!("not a transaction envelope: {cause}"))?;
+        let envelope = envelope.map_err(|cause| {
+            format!("not a transaction envelope{}: {cause}", item.other_reading())
+        })?;
         let screened = screener.screen(&envelope, network).await.map_err(|e| e.to_string())?;
         Ok((envelope, screened.verdict))
     };

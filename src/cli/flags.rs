@@ -25,14 +25,14 @@ pub(super) struct ScreeningFlags {
     /// A TOML file, or a built-in: default, exchange, wallet, monitor
     #[arg(long, value_name = "FILE|NAME", default_value = "default")]
     pub(super) policy: String,
-    /// Public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV file, or a checkout
-    /// of StellarExpert's public-directory. Repeats [default: StellarExpert's API]
+    /// Public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV file, or a
+    /// checkout of StellarExpert's public-directory. Repeats [default: StellarExpert's API]
     #[arg(long, value_name = "SOURCE", value_parser = Secret(Source::from_str))]
     pub(super) directory: Vec<Source>,
     /// A private list, screened but never served: each address in it gets TAG. Repeats
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::from_str))]
     list: Vec<List>,
-    /// How a URL source is consulted [default: mirror]
+    /// How a URL source is consulted [default: mirror; check downloads one only if this is given]
     #[arg(long, value_name = "MODE", value_enum)]
     pub(super) directory_mode: Option<Mode>,
     /// How often sources are read again; also the look-up cache's lifetime

@@ -68,7 +68,8 @@ impl Report {
         let failures =
             if failed > 0 { format!(", {failed} could not be screened") } else { String::new() };
         format!(
-            "{total}: {forwarded} to forward, {annotated} to annotate, {rejected} to reject{failures}. Nothing was sent.\n"
+            "{total}: {forwarded} to forward, {annotated} to annotate, \
+             {rejected} to reject{failures}. Nothing was sent.\n"
         )
     }
 }

@@ -41,7 +41,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow::Result<Server> {
     let policy = load_policy(&screening.policy)?;
     let config = screening.directory_config()?;
-    check_mirroring(&config)?;
+    check_data_dir(&config)?;
     let metrics = Arc::new(Metrics::new()?);
     let (headers, timeout) = (&proxy.upstream_header, *proxy.upstream_timeout);
     let guard = Proxy {
@@ -55,17 +55,12 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
 }
 
 /// Finds now what would otherwise show only in an outage.
-fn check_mirroring(config: &directory::Config) -> anyhow::Result<()> {
+fn check_data_dir(config: &directory::Config) -> anyhow::Result<()> {
     let has_url = config.sources.iter().any(|source| matches!(source, Source::Url(_)));
-    if config.mode != Mode::Mirror || !has_url {
+    let Some(dir) = config.data_dir.as_ref().filter(|_| has_url && config.mode == Mode::Mirror)
+    else {
         return Ok(());
-    }
-    if config.max_age <= config.refresh {
-        tracing::warn!(
-            "--directory-max-age is not above --directory-refresh, so the mirror will expire between downloads"
-        );
-    }
-    let Some(dir) = &config.data_dir else { return Ok(()) };
+    };
     let writable = fs::create_dir_all(dir).and_then(|()| tempfile::tempfile_in(dir));
     writable.map(drop).with_context(|| format!("cannot write to {} (--data-dir)", dir.display()))
 }

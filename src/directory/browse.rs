@@ -9,8 +9,10 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 
 use super::{
-    Directory, Entry, PATIENCE, Query, Unavailable, document::Document, index::Index,
-    remote::Remote,
+    Directory, Entry, PATIENCE, Query, Unavailable,
+    document::Document,
+    index::Index,
+    remote::{Priority, Remote},
 };
 use crate::transaction::Address;
 
@@ -39,11 +41,11 @@ impl Directory {
         }
         for (remote, page) in unmirrored.iter().zip(&pages) {
             let missing = wanted.iter().copied().filter(|a| page.get(a).is_none()).collect();
-            let answers = remote.look_up(&missing, deadline).await;
+            let answers = remote.look_up(&missing, Priority::Browse, deadline).await;
             if answers.len() < missing.len() {
                 return Err(Unavailable);
             }
-            entries.extend(answers.into_iter().filter_map(|(_, entry)| entry));
+            entries.extend(answers.into_values().flatten());
         }
         // A source may read terms more widely; dropping its matches could end the paging early.
         let search = if browsing { String::new() } else { query.search.clone() };

@@ -1,6 +1,12 @@
 //! Where entries come from, and how they are kept.
 
-use std::{fmt, num::NonZeroU32, path::PathBuf, str::FromStr, time::Duration};
+use std::{
+    fmt,
+    num::NonZeroU32,
+    path::{Path, PathBuf},
+    str::FromStr,
+    time::Duration,
+};
 
 use anyhow::{Context, bail, ensure};
 use http::HeaderValue;
@@ -78,7 +84,20 @@ impl FromStr for Source {
 
     fn from_str(text: &str) -> anyhow::Result<Self> {
         ensure!(!text.is_empty(), "a file or URL is needed");
-        Ok(if text.contains("://") { Self::Url(text.parse()?) } else { Self::Path(text.into()) })
+        if text.contains("://") {
+            return Ok(Self::Url(text.parse()?));
+        }
+        // Taken for a path, a URL that lacks its scheme would be printed whole, key and all.
+        let host = text
+            .split_once(['/', '?'])
+            .map(|(first, _)| first)
+            .filter(|first| first.contains(['.', ':']));
+        let absent = |path: &str| !Path::new(path).exists();
+        ensure!(
+            !(host.is_some_and(absent) || text.contains(['?', '&', '=']) && absent(text)),
+            "it is neither a file that exists, nor a URL that starts with http:// or https://"
+        );
+        Ok(Self::Path(text.into()))
     }
 }
 

@@ -13,6 +13,7 @@ use super::{
     files::{self, Kind, Parsed},
     index::Index,
 };
+use crate::text;
 
 const MAX_DOWNLOAD: usize = 256 << 20;
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);
@@ -87,9 +88,9 @@ impl Document {
                 blocking(move || Ok(fs::read(path)?)).await?
             }
         };
-        // A file has no bytes while it is being written again, and after a failed download.
+        // A file is blank while it is being written again, and after a failed download.
         ensure!(
-            !(own_list && bytes.is_empty() && old.is_some_and(|old| !old.entries().is_empty())),
+            !(own_list && old.is_some_and(|old| !old.entries().is_empty()) && is_blank(&bytes)),
             "it has no content; to empty a list, leave a # comment in it"
         );
         self.adopt(blocking(move || files::parse(&bytes, &kind)).await?, read_at, own_list)
@@ -110,6 +111,10 @@ impl Document {
         self.edition.store(Some(Arc::new(Edition { index, read_at })));
         Ok(())
     }
+}
+
+fn is_blank(bytes: &[u8]) -> bool {
+    text::decode(bytes).is_ok_and(|text| text.content.trim().is_empty())
 }
 
 pub(super) async fn blocking<T: Send + 'static>(

@@ -9,7 +9,10 @@ use reqwest::{RequestBuilder, redirect};
 use crate::net::{USER_AGENT, root_cause};
 
 const MAX_REDIRECTS: usize = 5;
-const MAX_RETRY_AFTER: Duration = Duration::from_secs(3600);
+const LONGEST_THROTTLE: Duration = Duration::from_hours(1);
+
+/// Payments may be waiting, so a source that is down is tried this often whatever it asks for.
+pub(super) const LONGEST_OUTAGE_WAIT: Duration = Duration::from_mins(1);
 
 /// None of these quotes the URL or the body, which may hold a key.
 #[derive(Debug, thiserror::Error)]
@@ -39,7 +42,9 @@ impl FetchError {
     }
 
     pub(super) fn retry_after(&self) -> Option<Duration> {
-        if let Self::Status { retry_after, .. } = self { *retry_after } else { None }
+        let Self::Status { retry_after, .. } = self else { return None };
+        let longest = if self.is_throttling() { LONGEST_THROTTLE } else { LONGEST_OUTAGE_WAIT };
+        retry_after.map(|wait| wait.min(longest))
     }
 }
 
@@ -83,11 +88,10 @@ pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8
 }
 
 fn parse_retry_after(value: &str, now: Timestamp) -> Option<Duration> {
-    let wait = value.parse().map(Duration::from_secs).ok().or_else(|| {
+    value.parse().map(Duration::from_secs).ok().or_else(|| {
         let date = rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
         date.duration_since(now).try_into().ok()
-    })?;
-    Some(wait.min(MAX_RETRY_AFTER))
+    })
 }
 
 #[cfg(test)]
@@ -99,7 +103,15 @@ mod tests {
         let check = |value| parse_retry_after(value, Timestamp::UNIX_EPOCH).map(|d| d.as_secs());
         assert_eq!(check("7"), Some(7));
         assert_eq!(check("Thu, 01 Jan 1970 00:01:30 GMT"), Some(90));
-        assert_eq!(check("18446744073709551615"), Some(3600));
+
         assert_eq!(check("soon"), None);
+    }
+
+    #[test]
+    fn no_source_can_ask_for_an_endless_wait() {
+        let wait =
+            |status| FetchError::Status { status, retry_after: Some(Duration::MAX) }.retry_after();
+        assert_eq!(wait(StatusCode::TOO_MANY_REQUESTS), Some(LONGEST_THROTTLE));
+        assert_eq!(wait(StatusCode::SERVICE_UNAVAILABLE), Some(LONGEST_OUTAGE_WAIT));
     }
 }

@@ -12,21 +12,24 @@ mod query;
 mod refresh;
 mod remote;
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::Arc,
-    time::Duration,
-};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use arc_swap::ArcSwap;
+use futures_util::future::join_all;
 use jiff::Timestamp;
+use tokio::time::Instant;
 
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
     index::Entry,
     query::{Order, Query},
 };
-use self::{conflicts::Conflicts, document::Document, index::Index, remote::Remote};
+use self::{
+    conflicts::Conflicts,
+    document::Document,
+    index::Index,
+    remote::{Priority, Remote},
+};
 use crate::{
     metrics::Metrics,
     policy::{Facts, Listing, Tags},
@@ -84,7 +87,8 @@ impl Directory {
             lists,
             catalogue: ArcSwap::default(),
             conflicts: Conflicts::new(listed_tags),
-            refresh: config.refresh,
+            // In time to keep a healthy source from ever being too old.
+            refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),
             metrics,
         };
         directory.publish();
@@ -107,22 +111,24 @@ impl Directory {
             }
         }
 
-        let deadline = tokio::time::Instant::now() + PATIENCE;
+        let mut unmirrored = Vec::new();
         for remote in &self.remotes {
-            if let Some(mirror) = remote.fresh_mirror(now) {
-                note_all(&mut facts.public, &mirror, addresses());
-                continue;
-            }
-            let mut unanswered: HashSet<Address> = addresses().collect();
-            for (address, entry) in remote.look_up(&unanswered, deadline).await {
-                unanswered.remove(&address);
-                entry.inspect(|entry| note(&mut facts.public, entry));
+            let fresh = remote.fresh_mirror(now);
+            if fresh.is_none() {
+                unmirrored.push(remote);
             }
             // An old mirror can convict, but no longer clear.
-            if let Some(old) = remote.mirror() {
-                note_all(&mut facts.public, &old, unanswered.iter().copied());
+            if let Some(mirror) = fresh.or_else(|| remote.mirror()) {
+                note_all(&mut facts.public, &mirror, addresses());
             }
-            facts.unchecked.extend(unanswered);
+        }
+        if !unmirrored.is_empty() {
+            let (asked, deadline) = (addresses().collect(), Instant::now() + PATIENCE);
+            let lookups = unmirrored.iter().map(|r| r.look_up(&asked, Priority::Lookup, deadline));
+            for answers in join_all(lookups).await {
+                facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
+                answers.values().flatten().for_each(|entry| note(&mut facts.public, entry));
+            }
         }
 
         // Without a mirror, this is the first time that both sides are seen.

@@ -2,16 +2,21 @@
 
 use std::{fmt::Display, sync::Arc, time::Duration};
 
+use anyhow::Context;
 use futures_util::future::{join_all, join3};
+use jiff::Timestamp;
 use tokio::time::sleep;
 
-use super::{Directory, document::Document, fetch::FetchError, index::Index, remote::Remote};
+use super::{
+    Directory,
+    document::Document,
+    fetch::{FetchError, LONGEST_OUTAGE_WAIT},
+    index::Index,
+    remote::Remote,
+};
 use crate::net::Backoff;
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
-
-/// A source that is down is tried at least this often, unless it asks for longer.
-const LONGEST_OUTAGE_WAIT: Duration = Duration::from_secs(60);
 
 impl Directory {
     /// Never returns while there is a source to read.
@@ -36,9 +41,8 @@ impl Directory {
     /// Downloads each mirror that is missing or too old, once.
     pub(crate) async fn download_mirrors(&self) -> anyhow::Result<()> {
         for remote in self.remotes.iter().filter(|remote| remote.is_mirrored()) {
-            if remote.fresh_mirror(jiff::Timestamp::now()).is_none() {
-                let outcome = remote.download().await;
-                anyhow::Context::with_context(outcome, || format!("cannot mirror {remote}"))?;
+            if remote.fresh_mirror(Timestamp::now()).is_none() {
+                remote.download().await.with_context(|| format!("cannot mirror {remote}"))?;
             }
         }
         self.publish();

@@ -129,12 +129,16 @@ impl Hit<'_> {
         let name = listing.map(|listing| listing.name.clone()).filter(|name| !name.is_empty());
         let check = rule.map_or(Check::Unchecked, |rule| rule.check);
         let tag = tag.unwrap_or_default();
+        // A private tag that the rule does not look at is none of the client's business.
+        let is_relevant = |tag: &&str| rule.is_some_and(|rule| rule.tags.contains(tag));
+        let [public_tags, private_tags] = [&facts.public, &facts.private]
+            .map(|listings| listings.get(&party.address).into_iter().flat_map(|l| l.tags.iter()));
         Finding {
             check,
             action,
             rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
             party: *party,
-            tags: listings().flat_map(|listing| listing.tags.iter()).collect(),
+            tags: public_tags.chain(private_tags.filter(is_relevant)).collect(),
             message: wording::message(check, party, tag, name.as_deref().filter(|_| !private)),
             headline: wording::headline(check, party, tag),
             name,

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use anyhow::{Context, ensure};
 use http::{
     HeaderMap, HeaderName, HeaderValue,
-    header::{ACCEPT_ENCODING, CONNECTION, CONTENT_LOCATION, CONTENT_TYPE, LOCATION},
+    header::{ACCEPT_ENCODING, CONNECTION, CONTENT_LOCATION, CONTENT_TYPE, HOST, LOCATION},
 };
 
 use super::{Caller, links::Links};
@@ -52,7 +52,8 @@ impl FromStr for UpstreamHeader {
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let (name, value) = text.split_once(':').context("write 'Name: value'")?;
         let name: HeaderName = name.trim().parse()?;
-        ensure!(!is_framing(name.as_str()), "the guard sets {name} itself");
+        let is_ours = is_framing(name.as_str()) || OURS_TO_SET.contains(&name.as_str());
+        ensure!(!is_ours || name == HOST, "the guard sets {name} itself");
         ensure!(!value.trim().is_empty(), "the value is empty; was a shell variable unset?");
         let mut value: HeaderValue = value.trim().parse()?;
         value.set_sensitive(true);
@@ -87,8 +88,7 @@ pub(super) fn mark_as_form(headers: &mut HeaderMap) {
 pub(super) fn for_client(headers: &mut HeaderMap, links: &Links, caller: &Caller) {
     remove(headers, |name| HOP_BY_HOP.contains(&name) || NOT_FOR_CLIENTS.contains(&name));
     for name in [LOCATION, CONTENT_LOCATION] {
-        let moved =
-            headers.get(&name).and_then(|url| links.relocate(url.as_bytes(), &caller.base_url));
+        let moved = headers.get(&name).map(|url| links.relocate(url.as_bytes(), &caller.base_url));
         if let Some(Ok(url)) = moved.map(HeaderValue::try_from) {
             headers.insert(name, url);
         }

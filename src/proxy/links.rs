@@ -31,13 +31,14 @@ enum Scan<'a> {
 
 impl Links {
     /// A gateway may hide the scheme, the port or the path prefix from the Horizon behind it.
-    pub(super) fn new(horizon: &Url) -> Self {
+    /// `host_header` is the operator's, if they replace the URL's host with one.
+    pub(super) fn new(horizon: &Url, host_header: Option<&str>) -> Self {
         let host = horizon.host_str().unwrap_or_default();
         let prefix = horizon.path().trim_end_matches('/');
         let port = horizon.port_or_known_default().unwrap_or_default();
         let mut bases = Vec::new();
         for path in [prefix, ""] {
-            for authority in [format!("{host}:{port}"), host.to_owned()] {
+            for authority in [&format!("{host}:{port}"), host].into_iter().chain(host_header) {
                 bases.extend(
                     ["https", "http"].map(|scheme| format!("{scheme}://{authority}{path}")),
                 );
@@ -46,15 +47,36 @@ impl Links {
         Self { bases, prefix: prefix.to_owned() }
     }
 
-    /// For a `Location` header, which may be relative. `None` if it points elsewhere.
-    pub(super) fn relocate(&self, url: &[u8], public: &str) -> Option<Vec<u8>> {
+    pub(super) fn has_prefix(&self) -> bool {
+        !self.prefix.is_empty()
+    }
+
+    /// Removes the path prefix, which may be a key, wherever it stands as whole segments.
+    pub(super) fn conceal(&self, mut text: &[u8]) -> Vec<u8> {
+        let mut output = Vec::with_capacity(text.len());
+        while let Some(start) =
+            memmem::find(text, self.prefix.as_bytes()).filter(|_| self.has_prefix())
+        {
+            let (through, rest) = text.split_at(start + self.prefix.len());
+            let goes_on = rest
+                .first()
+                .is_some_and(|next| next.is_ascii_alphanumeric() || b"-_".contains(next));
+            output.extend_from_slice(if goes_on { through } else { through.split_at(start).0 });
+            text = rest;
+        }
+        output.extend_from_slice(text);
+        output
+    }
+
+    /// For a `Location` header, which may be relative, or point elsewhere.
+    pub(super) fn relocate(&self, url: &[u8], public: &str) -> Vec<u8> {
         let relative =
             (url.starts_with(b"/") && !url.starts_with(b"//")).then_some([&*self.prefix, ""]);
         let mut bases = self.bases.iter().map(String::as_str).chain(relative.into_iter().flatten());
         let rest = bases.find_map(|base| {
             url.strip_prefix(base.as_bytes()).filter(|rest| rest.first().is_none_or(ends_a_base))
-        })?;
-        Some([public.as_bytes(), rest].concat())
+        });
+        rest.map_or_else(|| self.conceal(url), |rest| [public.as_bytes(), rest].concat())
     }
 
     fn scan_base<'a>(&self, url: &'a [u8]) -> Scan<'a> {
@@ -149,7 +171,7 @@ mod tests {
     use super::*;
 
     fn links() -> Arc<Links> {
-        Arc::new(Links::new(&"https://h.example/key/".parse().unwrap()))
+        Arc::new(Links::new(&"https://h.example/key/".parse().unwrap(), Some("inner:81")))
     }
 
     /// The result must not depend on where the body is cut.
@@ -171,6 +193,7 @@ mod tests {
             "http://h.example/key",
             "https://h.example:443/key",
             "http://h.example",
+            "http://inner:81/key",
         ] {
             for rest in ["", "/", "/ledgers?cursor=1", "{?cursor}", "/keys"] {
                 let body = |base| {
@@ -204,13 +227,15 @@ mod tests {
 
     #[test]
     fn a_redirect_does_not_show_the_prefix() {
-        let check = |url: &str| {
-            links().relocate(url.as_bytes(), "http://g").map(|url| String::from_utf8(url).unwrap())
-        };
-        assert_eq!(check("https://h.example/key/a").unwrap(), "http://g/a");
-        assert_eq!(check("/key/a").unwrap(), "http://g/a");
-        assert_eq!(check("/key").unwrap(), "http://g");
-        assert_eq!(check("/a").unwrap(), "http://g/a");
-        assert_eq!(check("https://friendbot.example/?addr=G"), None);
+        let check =
+            |url: &str| String::from_utf8(links().relocate(url.as_bytes(), "http://g")).unwrap();
+        assert_eq!(check("https://h.example/key/a"), "http://g/a");
+        assert_eq!(check("/key/a"), "http://g/a");
+        assert_eq!(check("/key"), "http://g");
+        assert_eq!(check("/a"), "http://g/a");
+        assert_eq!(
+            check("https://other.example/key/keys?addr=G"),
+            "https://other.example/keys?addr=G"
+        );
     }
 }

@@ -40,7 +40,9 @@ impl NetworkCell {
 
     /// Asks Horizon until it answers. A passphrase that the operator gave stands, but is compared.
     pub(crate) async fn discover(&self, upstream: &Upstream) {
-        let mut backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(5));
+        // Each try spends some of Horizon's rate limit, so only a guard that needs the answer hurries.
+        let longest_wait = Duration::from_secs(if self.is_known() { 300 } else { 5 });
+        let mut backoff = Backoff::new(Duration::from_millis(250), longest_wait);
         let mut last_complaint = String::new();
         let passphrase = loop {
             let asked = timeout(ASK_TIMEOUT, ask(upstream)).await.context("no answer").flatten();
@@ -52,9 +54,7 @@ impl NetworkCell {
                     last_complaint = complaint;
                 }
             }
-            if self.is_known() {
-                return;
-            }
+
             sleep(backoff.after_failure()).await;
         };
         let network = Network::new(&passphrase);
@@ -78,6 +78,7 @@ async fn ask(upstream: &Upstream) -> anyhow::Result<String> {
     let headers = HeaderMap::from_iter([(USER_AGENT, HeaderValue::from_static(net::USER_AGENT))]);
     let (mut head, body) =
         upstream.send(Method::GET, "/", headers, Bytes::new()).await?.into_parts();
+    ensure!(!head.status.is_redirection(), "it redirects; does --horizon need https://?");
     ensure!(head.status.is_success(), "it answered {}", head.status);
     let pieces = relay::decoded(&mut head.headers, relay::pieces(body))?;
     let body = relay::collect(pieces, MAX_ROOT_DOCUMENT).await?;

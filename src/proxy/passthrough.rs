@@ -93,7 +93,8 @@ impl Proxy {
         } else {
             pieces = relay::impatient(pieces, self.upstream.timeout);
         }
-        if content != Content::Other {
+        let may_quote_key = relay::may_quote_key(&head, &self.upstream.links);
+        if content != Content::Other || may_quote_key {
             let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
             pieces = relay::decoded(&mut head.headers, pieces).map_err(|error| {
                 tracing::warn!("{} failed: {error}", self.upstream);
@@ -101,6 +102,9 @@ impl Proxy {
             })?;
             pieces =
                 relay::rewritten(pieces, Rewriter::new(&self.upstream.links, &caller.base_url));
+            if may_quote_key {
+                pieces = relay::concealed(pieces, &self.upstream.links);
+            }
             if content == Content::Events {
                 pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
             } else if was_compressed && accepts_gzip {

@@ -1,6 +1,6 @@
 //! Horizon's bodies as streams of bytes, and the steps that they go through.
 
-use std::{future::ready, io, time::Duration};
+use std::{future::ready, io, sync::Arc, time::Duration};
 
 use async_compression::{
     Level,
@@ -13,17 +13,19 @@ use futures_util::{
 };
 use http::{
     HeaderMap,
-    header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE},
+    header::{CONTENT_ENCODING, CONTENT_LENGTH},
+    response::Parts,
 };
 use http_body_util::{BodyExt, StreamBody};
 use hyper::body::{Frame, Incoming};
 use tokio::time::timeout;
 use tokio_util::io::{ReaderStream, StreamReader};
 
-use super::links::Rewriter;
-use crate::web::Body;
+use super::links::{Links, Rewriter};
+use crate::web::{Body, media_type};
 
 const PIECE_SIZE: usize = 32 << 10;
+const MAX_ERROR_PAGE: usize = 1 << 20;
 
 pub(super) type Pieces = BoxStream<'static, io::Result<Bytes>>;
 
@@ -36,9 +38,7 @@ pub(super) enum Content {
 
 impl Content {
     pub(super) fn of(headers: &HeaderMap) -> Self {
-        let declared = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
-        let essence = declared.and_then(|value| value.split(';').next()).unwrap_or_default();
-        match essence.trim().to_ascii_lowercase().as_str() {
+        match media_type(headers).as_str() {
             "text/event-stream" => Self::Events,
             kind if kind.ends_with("json") => Self::Json,
             _ => Self::Other,
@@ -80,6 +80,20 @@ pub(super) fn rewritten(pieces: Pieces, mut rewriter: Rewriter) -> Pieces {
         None => rewriter.finish().into(),
     };
     with_end.map_ok(rewrite).boxed()
+}
+
+/// Whether the answer may be a gateway's error page, which can quote the path with its key.
+pub(super) fn may_quote_key(head: &Parts, links: &Links) -> bool {
+    links.has_prefix()
+        && !head.status.is_success()
+        && media_type(&head.headers) != "application/problem+json"
+}
+
+pub(super) fn concealed(pieces: Pieces, links: &Arc<Links>) -> Pieces {
+    let links = Arc::clone(links);
+    stream::once(collect(pieces, MAX_ERROR_PAGE))
+        .map_ok(move |page| links.conceal(&page).into())
+        .boxed()
 }
 
 /// Fails if Horizon falls silent in the middle of a body.

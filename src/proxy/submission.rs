@@ -54,7 +54,7 @@ impl Proxy {
         if verdict.decision == Decision::Reject {
             return Err(Problem::Blocked(Box::new((verdict, envelope))));
         }
-        let forwarded = self.forward(endpoint, &envelope, &verdict, head.headers, caller).await;
+        let forwarded = self.forward(endpoint, envelope, &verdict, head.headers, caller).await;
         let mut response = forwarded.unwrap_or_else(Problem::into_response);
         let decision = HeaderValue::from_static(verdict.decision.into());
         response.headers_mut().insert(GUARD_DECISION, decision);
@@ -94,7 +94,7 @@ impl Proxy {
     async fn forward(
         &self,
         endpoint: Endpoint,
-        envelope: &Envelope,
+        envelope: Envelope,
         verdict: &Verdict,
         client_headers: HeaderMap,
         caller: &Caller,
@@ -110,6 +110,9 @@ impl Proxy {
             .append_pair("tx", &envelope.to_base64())
             .finish();
 
+        // Decoded, it can be many times its size, and Horizon may take a minute.
+        drop(envelope);
+
         let deadline = Instant::now() + self.upstream.timeout;
         let timer = self.metrics.upstream_duration.start_timer();
         let sent = self.upstream.send(Method::POST, endpoint.into(), headers, form.into()).await;
@@ -121,6 +124,16 @@ impl Proxy {
             tracing::warn!(%hash, "not sent: {} failed: {failure}", self.upstream);
             Problem::NotSent(hash)
         })?;
+        let status = answer.status();
+        // A client would follow it with a GET, and take that 200 for its payment's success.
+        if status.is_redirection() {
+            return Err(unknown(&format_args!(
+                "it answered {status}; give --horizon its final URL"
+            )));
+        }
+        if status.is_server_error() {
+            tracing::warn!(%hash, "sent, and {} answered {status}", self.upstream);
+        }
         let whole = timeout_at(deadline, self.complete(answer, verdict, caller)).await;
         whole.unwrap_or_else(|late| Err(late.into())).map_err(|error| unknown(&error))
     }
@@ -138,6 +151,9 @@ impl Proxy {
         if Content::of(&head.headers) == Content::Json {
             pieces =
                 relay::rewritten(pieces, Rewriter::new(&self.upstream.links, &caller.base_url));
+        }
+        if relay::may_quote_key(&head, &self.upstream.links) {
+            pieces = relay::concealed(pieces, &self.upstream.links);
         }
         let mut body = relay::collect(pieces, MAX_ANSWER).await?;
         if verdict.decision == Decision::Annotate {

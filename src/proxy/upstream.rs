@@ -11,7 +11,10 @@ use std::{
 
 use anyhow::ensure;
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, Request, Response, header::AUTHORIZATION};
+use http::{
+    HeaderMap, HeaderValue, Method, Request, Response,
+    header::{AUTHORIZATION, HOST},
+};
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::{
@@ -85,7 +88,8 @@ impl Upstream {
             headers.entry(AUTHORIZATION).or_insert(HeaderValue::try_from(value)?);
         }
         let base = exposed.origin().ascii_serialization() + exposed.path().trim_end_matches('/');
-        let links = Arc::new(Links::new(exposed));
+        let links =
+            Arc::new(Links::new(exposed, headers.get(HOST).and_then(|host| host.to_str().ok())));
         Ok(Self { client, url, base, headers, links, timeout })
     }
 

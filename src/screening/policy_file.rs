@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use crate::{
     policy::{BUILTIN_NAMES, Diagnostic, Policy, builtin_text, closest},
-    text,
+    text::{self, Text},
 };
 
 /// As `read_policy`, with the warnings logged.
@@ -21,10 +21,10 @@ pub(crate) fn load_policy(name: &str) -> anyhow::Result<Policy> {
 
 /// A built-in name wins over a file of that name, which `./default` still reaches.
 pub(crate) fn read_policy(name: &str) -> anyhow::Result<(Policy, Vec<String>)> {
-    let text = match builtin_text(name) {
-        Some(text) => text.to_owned(),
+    let Text { content: text, guessed } = match builtin_text(name) {
+        Some(text) => Text { content: text.to_owned(), guessed: false },
         None => match text::read(Path::new(name)) {
-            Ok(text) => text.content,
+            Ok(text) => text,
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
                 let hint = closest(name, &BUILTIN_NAMES).map_or_else(
                     || format!("those are {}", BUILTIN_NAMES.join(", ")),
@@ -35,6 +35,9 @@ pub(crate) fn read_policy(name: &str) -> anyhow::Result<(Policy, Vec<String>)> {
             Err(error) => bail!("cannot read the policy {name}: {error}"),
         },
     };
+    if guessed {
+        tracing::warn!("{name}: {}", text::GUESSED);
+    }
     let render = |all: Vec<Diagnostic>| -> Vec<String> {
         all.iter().map(|diagnostic| diagnostic.render(name, &text)).collect()
     };

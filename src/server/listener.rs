@@ -75,6 +75,19 @@ impl Listener {
     }
 }
 
+/// Each event stream takes two descriptors, so the usual soft limit of 1,024 would let 500 of them
+/// shut submissions out.
+pub(super) fn raise_descriptor_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
+            tracing::debug!("cannot raise the limit on open files: {error}");
+        }
+    }
+}
+
 async fn converse<F>(stream: TcpStream, stop: CancellationToken, handler: impl Fn(Request) -> F)
 where
     F: Future<Output = Response> + Send + 'static,

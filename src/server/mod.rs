@@ -38,6 +38,7 @@ impl Server {
     pub(crate) fn bind(config: Config, proxy: Proxy) -> anyhow::Result<Self> {
         // First, so that no connection is accepted while a signal would still kill.
         let signals = Signals::new()?;
+        listener::raise_descriptor_limit();
         let public = Listener::bind(config.listen, "--listen")?;
         let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
         let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);

@@ -20,9 +20,9 @@ pub(crate) enum AddressError {
     SecretKey,
     #[error("its checksum is wrong, so a character is mistyped")]
     Checksum,
-    #[error("it has {0:?}, and an address has only the letters A to Z and the digits 2 to 7")]
+    #[error("it has {0:?}, and an address has only the capitals A to Z and the digits 2 to 7")]
     Character(char),
-    #[error("it has {0} characters, and an address has 56 (69 if muxed)")]
+    #[error("its length is {0}, and an address has 56 characters (69 if muxed)")]
     Length(usize),
     #[error("it is not an account (G, M) or a contract (C)")]
     Kind,

@@ -40,7 +40,9 @@ pub(crate) enum Malformed {
     TooDeep,
     #[error("its XDR declares a length over the protocol's limit, near byte {0}")]
     TooLong(usize),
-    #[error("its XDR is invalid near byte {0}, or of a newer protocol than this guard knows")]
+    #[error(
+        "its XDR is invalid near byte {0}: a wrong type or declared length, or a newer protocol"
+    )]
     Invalid(usize),
 }
 

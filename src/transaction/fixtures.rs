@@ -1,1 +1,121 @@
+//! Envelopes for tests. The integration tests include this file too, so it uses nothing of ours.
+//!
+//! Account `n` has the key `[n; 32]`. Every transaction's source is account `SENDER`.
+#![allow(dead_code, reason = "each of the two test crates uses a part")]
 
+use stellar_xdr::*;
+
+pub(crate) const SENDER: u8 = 1;
+
+pub(crate) fn g(n: u8) -> String {
+    id(n).to_string()
+}
+
+pub(crate) fn id(n: u8) -> AccountId {
+    AccountId(PublicKey::PublicKeyTypeEd25519(Uint256([n; 32])))
+}
+
+pub(crate) fn plain(n: u8) -> MuxedAccount {
+    MuxedAccount::Ed25519(Uint256([n; 32]))
+}
+
+pub(crate) fn muxed(n: u8) -> MuxedAccount {
+    MuxedAccount::MuxedEd25519(MuxedAccountMed25519 { id: 7, ed25519: Uint256([n; 32]) })
+}
+
+pub(crate) fn contract(n: u8) -> ScAddress {
+    ScAddress::Contract(ContractId(Hash([n; 32])))
+}
+
+pub(crate) fn account_value(n: u8) -> ScVal {
+    ScVal::Address(ScAddress::Account(id(n)))
+}
+
+pub(crate) fn credit(issuer: u8) -> AlphaNum4 {
+    AlphaNum4 { asset_code: AssetCode4(*b"COIN"), issuer: id(issuer) }
+}
+
+pub(crate) fn asset(issuer: u8) -> Asset {
+    Asset::CreditAlphanum4(credit(issuer))
+}
+
+pub(crate) fn pay(to: u8) -> OperationBody {
+    pay_in(plain(to), Asset::Native)
+}
+
+pub(crate) fn pay_in(destination: MuxedAccount, asset: Asset) -> OperationBody {
+    OperationBody::Payment(PaymentOp { destination, asset, amount: 1 })
+}
+
+pub(crate) fn path_pay(to: u8, dest_asset: Asset) -> OperationBody {
+    let op = PathPaymentStrictSendOp { destination: plain(to), dest_asset, ..Default::default() };
+    OperationBody::PathPaymentStrictSend(op)
+}
+
+pub(crate) fn trust(issuer: u8, limit: i64) -> OperationBody {
+    let line = ChangeTrustAsset::CreditAlphanum4(credit(issuer));
+    OperationBody::ChangeTrust(ChangeTrustOp { line, limit })
+}
+
+pub(crate) fn offer(issuer: u8, amount: i64) -> OperationBody {
+    let op = ManageSellOfferOp { selling: asset(issuer), amount, ..Default::default() };
+    OperationBody::ManageSellOffer(op)
+}
+
+pub(crate) fn signer(n: u8, weight: u32) -> OperationBody {
+    let signer = Some(Signer { key: SignerKey::Ed25519(Uint256([n; 32])), weight });
+    OperationBody::SetOptions(SetOptionsOp { signer, ..Default::default() })
+}
+
+pub(crate) fn call(n: u8, function: &str, args: Vec<ScVal>) -> InvokeContractArgs {
+    let function_name = ScSymbol(function.try_into().unwrap());
+    InvokeContractArgs {
+        contract_address: contract(n),
+        function_name,
+        args: args.try_into().unwrap(),
+    }
+}
+
+pub(crate) fn invoke(
+    call: InvokeContractArgs,
+    auth: Vec<SorobanAuthorizationEntry>,
+) -> OperationBody {
+    let host_function = HostFunction::InvokeContract(call);
+    OperationBody::InvokeHostFunction(InvokeHostFunctionOp {
+        host_function,
+        auth: auth.try_into().unwrap(),
+    })
+}
+
+/// A transfer of the token that is contract 200.
+pub(crate) fn transfer(from: u8, to: ScVal) -> InvokeContractArgs {
+    call(200, "transfer", vec![account_value(from), to, ScVal::U32(1)])
+}
+
+pub(crate) fn tx(bodies: impl IntoIterator<Item = OperationBody>) -> Transaction {
+    let operations = bodies.into_iter().map(|body| Operation { source_account: None, body });
+    let operations = operations.collect::<Vec<_>>().try_into().unwrap();
+    Transaction { source_account: plain(SENDER), operations, ..Default::default() }
+}
+
+pub(crate) fn unsigned(tx: Transaction) -> TransactionV1Envelope {
+    TransactionV1Envelope { tx, signatures: VecM::default() }
+}
+
+pub(crate) fn fee_bump(payer: u8, inner: Transaction) -> TransactionEnvelope {
+    let inner_tx = FeeBumpTransactionInnerTx::Tx(unsigned(inner));
+    let tx = FeeBumpTransaction { fee_source: plain(payer), inner_tx, ..Default::default() };
+    TransactionEnvelope::TxFeeBump(FeeBumpTransactionEnvelope { tx, signatures: VecM::default() })
+}
+
+pub(crate) fn bytes(envelope: impl Into<TransactionEnvelope>) -> Vec<u8> {
+    envelope.into().to_xdr(Limits::none()).unwrap()
+}
+
+pub(crate) fn base64(bytes: impl AsRef<[u8]>) -> String {
+    base64_simd::STANDARD.encode_to_string(bytes)
+}
+
+pub(crate) fn xdr(envelope: impl Into<TransactionEnvelope>) -> String {
+    base64(bytes(envelope))
+}

@@ -1,13 +1,11 @@
 //! Finds the envelope in a request, in every place where Horizon looks for one.
 
-use std::convert::Infallible;
-
 use bytes::Bytes;
-use http::{HeaderMap, header::CONTENT_TYPE, request::Parts};
-use mime::Mime;
+use http::{HeaderMap, request::Parts};
+
 use serde::Deserialize;
 
-use super::Problem;
+use super::{Problem, media_type, multipart};
 use crate::transaction::{Envelope, Malformed};
 
 pub(crate) type Fields = Vec<(String, String)>;
@@ -24,8 +22,9 @@ pub(crate) async fn envelope(
     body: Bytes,
     accept: Accept,
 ) -> Result<Envelope, Problem> {
-    // curl labels JSON as a form unless told otherwise, so the content decides.
-    let is_json = body.trim_ascii_start().starts_with(b"{");
+    // curl labels JSON as a form unless told otherwise, so the content counts as well.
+    let is_json = body.trim_ascii_start().starts_with(b"{")
+        || media_type(&head.headers) == "application/json";
     let mut fields = match accept {
         Accept::FormsAndJson if is_json => json_fields(&body)?,
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body).await?,
@@ -46,33 +45,15 @@ pub(crate) async fn envelope(
 
 /// The fields of a urlencoded or multipart body. Horizon allows a missing `Content-Type`.
 pub(crate) async fn fields(headers: &HeaderMap, body: Bytes) -> Result<Fields, Problem> {
-    let declared = headers.get(CONTENT_TYPE).map(|value| String::from_utf8_lossy(value.as_bytes()));
-    let declared = declared.unwrap_or_default();
-    let essence = declared.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
-    match essence.as_str() {
+    match media_type(headers).as_str() {
         "" | "application/x-www-form-urlencoded" => {
             Ok(form_urlencoded::parse(body.trim_ascii_start()).into_owned().collect())
         }
-        "multipart/form-data" => multipart(&declared, body).await.map_err(|error| {
+        "multipart/form-data" => multipart::fields(headers, body).await.map_err(|error| {
             Problem::no_envelope(format!("the multipart body is broken: {error}"))
         }),
-        _ => Err(Problem::UnsupportedType(essence)),
+        other => Err(Problem::UnsupportedType(other.to_owned())),
     }
-}
-
-async fn multipart(declared: &str, body: Bytes) -> multer::Result<Fields> {
-    // Go, and so Horizon, allows spaces around parameters that `mime` does not.
-    let tidy = declared.split(';').map(str::trim).collect::<Vec<_>>().join("; ");
-    let kind: Mime = tidy.parse().map_err(multer::Error::DecodeContentType)?;
-    let boundary = kind.get_param(mime::BOUNDARY).ok_or(multer::Error::NoBoundary)?;
-    let stream = futures_util::stream::once(std::future::ready(Ok::<_, Infallible>(body)));
-    let mut parts = multer::Multipart::new(stream, boundary.as_str());
-    let mut fields = Fields::new();
-    while let Some(part) = parts.next_field().await? {
-        let name = part.name().unwrap_or_default().to_owned();
-        fields.push((name, part.text().await?));
-    }
-    Ok(fields)
 }
 
 fn json_fields(body: &[u8]) -> Result<Fields, Problem> {

@@ -3,12 +3,13 @@
 pub(crate) mod body;
 pub(crate) mod cors;
 pub(crate) mod form;
+mod multipart;
 mod problem;
 
 use std::io;
 
 use bytes::Bytes;
-use http::{HeaderName, HeaderValue, StatusCode, header::CONTENT_TYPE};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header::CONTENT_TYPE};
 use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
 pub(crate) use problem::Problem;
 use serde::Serialize;
@@ -18,6 +19,13 @@ pub(crate) type Request = http::Request<hyper::body::Incoming>;
 pub(crate) type Response = http::Response<Body>;
 
 pub(crate) const GUARD_DECISION: HeaderName = HeaderName::from_static("guard-decision");
+
+/// The `Content-Type` in lower case, without its parameters; empty if there is none.
+pub(crate) fn media_type(headers: &HeaderMap) -> String {
+    let declared = headers.get(CONTENT_TYPE).map_or(b"".as_slice(), HeaderValue::as_bytes);
+    let essence = declared.split(|byte| *byte == b';').next().unwrap_or_default();
+    String::from_utf8_lossy(essence).trim().to_ascii_lowercase()
+}
 
 pub(crate) fn full(bytes: impl Into<Bytes>) -> Body {
     Full::new(bytes.into()).map_err(|never| match never {}).boxed_unsync()

@@ -180,7 +180,10 @@ impl Problem {
     fn detail(&self) -> String {
         match self {
             Self::Blocked(blocked) => format!("{} {NOT_SENT}", reason_for_blocking(&blocked.0)),
-            Self::Malformed { cause, .. } => format!("Nothing was sent, because {cause}"),
+            Self::Malformed { cause, .. } => {
+                let stop = if cause.ends_with('?') { "" } else { "." };
+                format!("Nothing was sent, because {cause}{stop}")
+            }
             Self::CannotScreen { cause, .. } => {
                 format!("The guard cannot screen, because {cause}. Try again shortly. {NOT_SENT}")
             }

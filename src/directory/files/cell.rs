@@ -2,11 +2,8 @@
 
 use crate::{
     policy::{Tags, misspelt_tag},
-    transaction::{Address, AddressError},
+    transaction::Address,
 };
-
-/// Longer than any word, and shorter than an address that lost half of itself.
-const ADDRESS_LIKE_RUN: usize = 24;
 
 /// Strips the spaces, invisible marks and quotes that copying and spreadsheets add.
 pub(super) fn trim(text: &str) -> &str {
@@ -17,38 +14,69 @@ pub(super) fn trim(text: &str) -> &str {
 /// In any letter case: the checksum still catches a slip.
 pub(super) fn address(text: &str) -> Result<Address, String> {
     let text = trim(text);
-    text.to_ascii_uppercase().parse().map_err(|error| match error {
-        _ if text.is_empty() => "the address is missing".to_owned(),
-        AddressError::SecretKey => format!("not an address: {error}"),
-        // A damaged secret key is still mostly a secret.
-        _ if runs(text).any(|run| run.starts_with(['S', 's']) && run.len() >= ADDRESS_LIKE_RUN) => {
-            format!("not an address: {error}")
+    let upper = text.to_ascii_uppercase();
+    upper.parse().map_err(|error| {
+        // Other text is not quoted: it may be a secret key, or a server's echo of an API key.
+        if upper.starts_with(['G', 'C', 'M']) && text.chars().all(char::is_alphanumeric) {
+            format!("`{text:.80}` is not an address: {error}")
+        } else if text.is_empty() {
+            "the address is missing".to_owned()
+        } else {
+            format!("not a Stellar address: {error}")
         }
-        _ => format!("`{:.80}` is not an address: {error}", crate::text::printable(text)),
     })
 }
 
-/// Whether `word` was meant as an address, right or wrong. Hashes in hex are not.
+/// Whether `word` was meant as an address, right or wrong. Links and hashes in hex are not.
 pub(super) fn is_address_like(word: &str) -> bool {
     let word = trim(word);
     let hash = word.len() == 64 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
-    !hash && !word.contains("://") && runs(word).any(|run| run.len() >= ADDRESS_LIKE_RUN)
+    let is_camel_case = |run: &str| {
+        run.contains(char::is_lowercase)
+            && run.contains(char::is_uppercase)
+            && !run.contains(char::is_numeric)
+    };
+    let no_word = |run: &str| run.len() >= if is_camel_case(run) { 40 } else { 24 };
+    !hash && !word.contains("://") && runs(word).any(no_word)
+}
+
+/// Whether text that is not address-like holds one all the same: abbreviated, in groups, or in a
+/// link.
+pub(super) fn hides_an_address(text: &str) -> bool {
+    let abbreviated = |word: &str| {
+        let letters = word.replace(['…', '.'], "");
+        let is_strkey = letters.starts_with(['G', 'C', 'M'])
+            && letters.chars().all(|c| matches!(c, 'A'..='Z' | '2'..='7'));
+        let is_no_word =
+            word.contains('…') || word.contains("..") || word.contains(char::is_numeric);
+        is_strkey && letters.len() >= 8 && is_no_word
+    };
+    text.split_whitespace().any(abbreviated)
+        || runs(text).any(|run| address(run).is_ok())
+        || address(&runs(text).collect::<String>()).is_ok()
 }
 
 fn runs(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_ascii_alphanumeric())
 }
 
-/// Each text may hold several tags, however they are separated.
-pub(super) fn tags(texts: &[String]) -> Result<Tags, String> {
-    let joined = texts.join(",").to_lowercase();
-    let joined =
-        joined.replace("memo required", "memo-required").replace("memo_required", "memo-required");
-    let separates = |c: char| c.is_whitespace() || ",;|/+&[]{}\"'".contains(c);
-    let tags: Tags = joined.split(separates).map(trim).collect();
-    let slip = tags.iter().find_map(|tag| Some((tag, misspelt_tag(tag)?)));
-    match slip {
-        Some((tag, meant)) => Err(format!("unknown tag {tag:?}; did you mean `{meant}`?")),
-        None => Ok(tags),
+/// However they are separated, up to a ` #` comment.
+pub(super) fn tags(text: &str) -> Result<Tags, String> {
+    let text = text.split(" #").next().unwrap_or_default().to_lowercase();
+    if text.contains("system.object[]") {
+        return Err("PowerShell wrote a type's name for the tags; join them with -join".to_owned());
     }
+    let spaced = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    let joined =
+        spaced.replace("memo required", "memo-required").replace("memo_required", "memo-required");
+    let tags: Tags = joined.split(|c| " ,;:.|/+&#()[]{}\"'".contains(c)).map(trim).collect();
+    for tag in tags.iter() {
+        if let Some(meant) = misspelt_tag(tag) {
+            return Err(format!("unknown tag {tag:?}; did you mean `{meant}`?"));
+        }
+        if matches!(tag, "no" | "not" | "non") {
+            return Err(format!("a tag cannot be negated with `{tag}`; leave it out"));
+        }
+    }
+    Ok(tags)
 }

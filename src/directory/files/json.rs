@@ -6,14 +6,15 @@ use std::fmt;
 
 use serde::{
     Deserialize,
-    de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor},
+    de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor},
 };
+use serde_json::value::RawValue;
 
-use super::{Field, Sink, cell};
-use crate::transaction::Address;
+use super::{Field, Sink, cell, rows};
+use crate::{policy::Tags, transaction::Address};
 
 /// The keys under which an object holds entries.
-const CONTAINERS: [&str; 3] = ["_embedded", "records", "entries"];
+const CONTAINERS: [&str; 4] = ["_embedded", "records", "entries", "addresses"];
 
 /// A title may start with a bracket too.
 pub(super) fn starts(text: &str) -> bool {
@@ -23,17 +24,23 @@ pub(super) fn starts(text: &str) -> bool {
 }
 
 pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
-    let mut json = serde_json::Deserializer::from_str(text);
-    // `end` fails for as long as another document follows.
-    while json.end().is_err() {
+    let mut documents = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
+    while let Some(document) = documents.next() {
+        let document = document.map_err(|error| placed(&error, 0))?.get();
+        let mut json = serde_json::Deserializer::from_str(document);
         Entries(sink).deserialize(&mut json).map_err(|error| {
-            let place = format!(" at line {} column {}", error.line(), error.column());
-            let cause = error.to_string().replace(&place, "");
-            let syntax = if error.is_data() { "" } else { "not valid JSON: " };
-            anyhow::anyhow!("line {}: {syntax}{cause}", error.line())
+            let before = text.bytes().take(documents.byte_offset() - document.len());
+            placed(&error, before.filter(|byte| *byte == b'\n').count())
         })?;
     }
     Ok(())
+}
+
+fn placed(error: &serde_json::Error, lines_before: usize) -> anyhow::Error {
+    let place = format!(" at line {} column {}", error.line(), error.column());
+    let cause = error.to_string().replace(&place, "");
+    let syntax = if error.is_data() { "" } else { "not valid JSON: " };
+    anyhow::anyhow!("line {}: {syntax}{cause}", lines_before + error.line())
 }
 
 struct Entries<'a, 'b>(&'a mut Sink<'b>);
@@ -64,11 +71,11 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
         let (mut address, mut name, mut domain) = (None, None, None);
-        let mut tags: Option<Vec<String>> = None;
-        let mut is_container = false;
+        let mut tags: Option<Tags> = None;
+        let (mut is_container, mut unread) = (false, None);
         while let Some(key) = object.next_key::<String>()? {
             match Field::named(&key) {
-                _ if CONTAINERS.contains(&key.as_str()) || key == "addresses" => {
+                _ if CONTAINERS.contains(&key.as_str()) => {
                     is_container = true;
                     object.next_value_seed(Entries(self.0))?;
                 }
@@ -78,20 +85,34 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                 Some((Field::Address, 0)) => address = Some(object.next_value_seed(AddressText)?),
                 Some((Field::Name, 0)) => name = object.next_value::<Option<String>>()?,
                 Some((Field::Domain, 0)) => domain = object.next_value::<Option<String>>()?,
-                Some((Field::Tags, _)) => match object.next_value::<Option<TagTexts>>()? {
-                    Some(TagTexts::One(text)) => tags.get_or_insert_default().push(text),
-                    Some(TagTexts::Many(texts)) => tags.get_or_insert_default().extend(texts),
-                    None => {}
-                },
-                _ => drop(object.next_value::<IgnoredAny>()?),
+                Some((Field::Tags, _)) => {
+                    let text = match object.next_value::<Option<TagTexts>>()? {
+                        Some(TagTexts::One(text)) => text,
+                        Some(TagTexts::Many(texts)) => texts.join(","),
+                        None => continue,
+                    };
+                    let more = self.0.tags(&text).map_err(de::Error::custom)?;
+                    tags.get_or_insert_default().extend(more.iter());
+                }
+                _ => {
+                    if rows::has_address(object.next_value::<&RawValue>()?.get()) && key != "_links"
+                    {
+                        unread = Some(key);
+                    }
+                }
             }
         }
         match address {
             Some(address) => {
                 let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
-                self.0.add(address, &name, &domain, tags.as_deref()).map_err(de::Error::custom)
+                self.0.add(address, &name, &domain, tags).map_err(de::Error::custom)
             }
-            None if is_container => Ok(()),
+            None if is_container => {
+                if let Some(key) = unread {
+                    self.0.warn(format!("the addresses under {key:?} are not read"));
+                }
+                Ok(())
+            }
             None => Err(de::Error::custom("the entry has no `address`")),
         }
     }

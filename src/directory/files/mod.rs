@@ -4,6 +4,7 @@
 //! what it was written to stop.
 
 mod cell;
+mod comments;
 mod json;
 mod rows;
 mod table;
@@ -11,12 +12,18 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use std::{fs, path::Path};
+use std::{cmp::Ordering, fs, path::Path};
 
 use anyhow::{Context, ensure};
 
 use super::{Entry, index::Index};
-use crate::{policy::Listing, text, transaction::Address};
+use crate::{
+    policy::{KNOWN_TAGS, Listing, Tags},
+    text,
+    transaction::Address,
+};
+
+const MAX_WARNINGS: usize = 50;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -76,15 +83,26 @@ impl<'a> Sink<'a> {
     fn read(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
         let text = text::decode(bytes)?;
         if text.guessed {
-            let warning = "it is not UTF-8, and was read as Windows-1252; names may look wrong";
-            self.warn_once(warning.to_owned());
+            self.warn(text::GUESSED.to_owned());
         }
-        let content = rows::blank_comments(&text.content);
+        let content = comments::blank(&text.content, self);
         if json::starts(&content) {
             json::read(&content, self)
         } else {
             table::read(&content, self)
         }
+    }
+
+    /// A list's own tags count for nothing, so they cannot be wrong either.
+    fn tags(&mut self, text: &str) -> Result<Tags, String> {
+        if *self.kind != Kind::Directory {
+            return Ok(Tags::default());
+        }
+        let tags = cell::tags(text)?;
+        for tag in tags.iter().filter(|tag| !KNOWN_TAGS.contains(tag)) {
+            self.warn(format!("no built-in policy acts on the tag {tag:?}"));
+        }
+        Ok(tags)
     }
 
     /// `tags` is `None` where the record has no such field.
@@ -93,15 +111,15 @@ impl<'a> Sink<'a> {
         address: Address,
         name: &str,
         domain: &str,
-        tags: Option<&[String]>,
+        tags: Option<Tags>,
     ) -> Result<(), String> {
         let tags = match (self.kind, tags) {
             (Kind::List(tag), _) => [tag].into_iter().collect(),
-            (Kind::Directory, Some(tags)) => cell::tags(tags)?,
+            (Kind::Directory, Some(tags)) => tags,
             (Kind::Directory, None) => {
                 return Err(format!(
-                    "{address} has no tags; a directory needs `address` and `tags`, \
-                     and plain addresses belong in --list TAG=FILE"
+                    "{address} has no tags; a directory needs columns or keys named `address` \
+                     and `tags`, and plain addresses belong in --list TAG=FILE"
                 ));
             }
         };
@@ -110,15 +128,18 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
-    fn warn_once(&mut self, warning: String) {
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
+    fn warn(&mut self, warning: String) {
+        match self.warnings.len().cmp(&MAX_WARNINGS) {
+            _ if self.warnings.contains(&warning) => {}
+            Ordering::Less => self.warnings.push(warning),
+            Ordering::Equal => self.warnings.push("there is more of the kind".to_owned()),
+            Ordering::Greater => {}
         }
     }
 
     fn finish(mut self) -> Parsed {
         if self.entries.is_empty() {
-            self.warnings.push("it holds no addresses".to_owned());
+            self.warn("it holds no addresses".to_owned());
         }
         Parsed { index: self.entries.into_iter().collect(), warnings: self.warnings }
     }
@@ -137,7 +158,8 @@ impl Field {
             "label" => (Self::Name, 1),
             "domain" => (Self::Domain, 0),
             "website" => (Self::Domain, 1),
-            "tags" | "tag" | "category" | "categories" => (Self::Tags, 0),
+            "tag" | "category" | "categories" => (Self::Tags, 0),
+            heading if heading.ends_with("tags") => (Self::Tags, 0),
             _ => return None,
         })
     }

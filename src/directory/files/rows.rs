@@ -4,30 +4,12 @@ use anyhow::bail;
 
 use super::cell;
 
-const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
 pub(super) struct Row {
     pub(super) line: usize,
     /// Trimmed. At least one is not empty.
     pub(super) cells: Vec<String>,
-}
-
-/// Empties comment lines before a quote in one can mislead a parser, and keeps the line numbers.
-pub(super) fn blank_comments(text: &str) -> String {
-    text.split_inclusive('\n').map(|line| if is_comment(line) { "\n" } else { line }).collect()
-}
-
-fn is_comment(line: &str) -> bool {
-    // Spreadsheets quote a comment that holds the delimiter.
-    let line = line.trim_start();
-    let line = line.strip_prefix('"').unwrap_or(line);
-    match line.strip_prefix('#') {
-        // `#` heads a column of row numbers, and `#12` is one of them.
-        Some(rest) if rest.trim_start_matches('"').starts_with([',', ';']) => false,
-        Some(rest) if rest.starts_with(|c: char| c.is_ascii_digit()) => !has_address(rest),
-        Some(_) => true,
-        None => line.starts_with("//"),
-    }
 }
 
 pub(super) fn has_address(line: &str) -> bool {
@@ -53,10 +35,11 @@ pub(super) fn split(text: &str) -> anyhow::Result<Vec<Row>> {
             position.line() as usize + skipped.count()
         });
         if record.iter().any(swallows_a_row) {
-            bail!("line {line}: a quote is not closed, so the rows after it are read as one cell");
+            bail!("line {line}: a quoted cell runs on over an address; is its quote closed?");
         }
         let cells: Vec<String> = record.iter().map(|cell| cell.trim().to_owned()).collect();
-        if cells.iter().any(|text| !cell::trim(text).is_empty()) {
+        // Rows of dashes underline a header.
+        if cells.iter().any(|text| cell::trim(text).contains(|c| !"-: ".contains(c))) {
             rows.push(Row { line, cells });
         }
     }

@@ -6,28 +6,40 @@ use super::{
     Field, Kind, Sink, cell,
     rows::{self, Row},
 };
+use crate::policy::{KNOWN_TAGS, Tags};
 
 pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
     let rows = rows::split(text)?;
     let has_address = |row: &Row| row.cells.iter().any(|cell| rows::has_address(cell));
-    let (preamble, body) = rows.split_at(rows.iter().position(has_address).unwrap_or(rows.len()));
+    let first_address = rows.iter().position(has_address).unwrap_or(rows.len());
 
     // Titles stand above the header. Below it, every row is data and must read as such.
-    let header = (preamble.iter().enumerate().rev())
-        .find_map(|(position, row)| Some((position, Header::of(row)?)));
-    let Some((position, header)) = header else { return read_headless(preamble, body, sink) };
-    for row in rows.iter().skip(position + 1).filter(|row| row.cells != header.row.cells) {
-        header.read(row, sink).map_err(|error| at(row, error))?;
+    let mut preamble = rows.iter().take(first_address).enumerate().rev();
+    let header = preamble.find_map(|(position, row)| Some((position, Header::of(row)?)));
+    let (titles, body) = rows.split_at(header.as_ref().map_or(first_address, |header| header.0));
+    for Row { line, cells } in titles {
+        if cell::hides_an_address(&cells.join(" ")) {
+            bail!("line {line}: write the address whole and by itself, or start the line with #");
+        } else if body.is_empty() {
+            bail!("line {line}: it is no address, no # comment, and no header with `address`");
+        } else if header.is_none() {
+            sink.warn(format!("line {line} has no address, and was taken for a title"));
+        }
+    }
+    for row in body {
+        let outcome = match &header {
+            Some((_, header)) if row.cells == header.row.cells => Ok(()),
+            Some((_, header)) if header.width > 1 => header.read(row, sink),
+            Some(_) | None => read_loose(row, sink),
+        };
+        outcome.map_err(|error| anyhow!("line {}: {error}", row.line))?;
     }
     Ok(())
 }
 
-fn at(row: &Row, error: String) -> anyhow::Error {
-    anyhow!("line {}: {error}", row.line)
-}
-
 struct Header<'a> {
     row: &'a Row,
+    width: usize,
     address: usize,
     name: Option<usize>,
     domain: Option<usize>,
@@ -45,6 +57,7 @@ impl<'a> Header<'a> {
         let best = |field| columns(field).min().map(|(_, column)| column);
         Some(Self {
             row,
+            width: row.cells.iter().rposition(|heading| !heading.is_empty())? + 1,
             address: best(Field::Address)?,
             name: best(Field::Name),
             domain: best(Field::Domain),
@@ -55,75 +68,55 @@ impl<'a> Header<'a> {
     fn read(&self, row: &Row, sink: &mut Sink<'_>) -> Result<(), String> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
         let address = cell::address(text(Some(self.address)))?;
-        let width = self.row.cells.iter().rposition(|c| !c.is_empty()).map_or(0, |last| last + 1);
-        let mut surplus = row.cells.iter().skip(width).filter(|cell| !cell.is_empty());
-        // A shifted column could turn a tag into a domain. A list needs only its addresses.
-        if surplus.any(|cell| *sink.kind == Kind::Directory || rows::has_address(cell)) {
+
+        // A stray delimiter moves the tags out of their column. A list needs only its addresses.
+        let is_directory = *sink.kind == Kind::Directory;
+        let mut surplus = row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty());
+        if surplus.any(|cell| is_directory || rows::has_address(cell))
+            || is_directory && KNOWN_TAGS.contains(&text(self.domain))
+        {
             return Err(format!(
-                "it has more cells than the header on line {}; \
-                 put quotes around a cell that holds the delimiter",
+                "its cells do not match the header on line {}; a cell that holds the delimiter \
+                 needs quotes, with no space before them",
                 self.row.line
             ));
         }
-        let others = row.cells.iter().enumerate().filter(|(column, _)| *column != self.address);
-        for (column, _) in
-            others.filter(|(_, cell)| cell::address(cell).is_ok_and(|a| a != address))
-        {
-            sink.warn_once(format!("the addresses in column {} are not read", column + 1));
+        for (column, other) in row.cells.iter().enumerate() {
+            let starts_with_address = rows::words(other).next().is_some_and(cell::is_address_like);
+            if starts_with_address && cell::address(other) != Ok(address) {
+                sink.warn(format!("the addresses in column {} are not read", column + 1));
+            }
         }
-        let tags: Vec<String> =
-            self.tags.iter().filter_map(|c| row.cells.get(*c)).cloned().collect();
-        let tags = (!tags.is_empty()).then_some(tags.as_slice());
+        let mut tags: Option<Tags> = None;
+        for text in self.tags.iter().filter_map(|column| row.cells.get(*column)) {
+            tags.get_or_insert_default().extend(sink.tags(text)?.iter());
+        }
         sink.add(address, text(self.name), text(self.domain), tags)
     }
 }
 
-fn read_headless(titles: &[Row], body: &[Row], sink: &mut Sink<'_>) -> anyhow::Result<()> {
-    for title in titles {
-        let text = title.cells.join(" ");
-        if let Some(word) = rows::words(&text).find(|word| is_start_of_address(word)) {
-            cell::address(word).map_err(|error| at(title, error))?;
-        }
-        if body.is_empty() {
-            bail!("line {}: it is neither an address, a header nor a # comment", title.line);
-        }
-        sink.warnings
-            .push(format!("line {} has no address, and was taken for a title", title.line));
-    }
-    body.iter().try_for_each(|row| read_loose(row, sink).map_err(|error| at(row, error)))
-}
-
-/// Tells an abbreviated address, such as `GABC…XYZ`, from a word of a title.
-fn is_start_of_address(word: &str) -> bool {
-    let abbreviated = word.contains('…') || word.contains("..");
-    let letters = word.chars().filter(|c| !"….".contains(*c));
-    word.starts_with(['G', 'C', 'M'])
-        && letters.clone().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit())
-        && (abbreviated
-            || letters.count() >= 12
-            || word.starts_with("GA") && word.contains(char::is_numeric))
-}
-
-/// Every address on the row counts, up to a `#` comment; the rest names them.
+/// Every address on the row counts, but for those in a cell's `#` comment. The rest names them.
 fn read_loose(row: &Row, sink: &mut Sink<'_>) -> Result<(), String> {
-    let text = row.cells.join(" ");
-    let (mut addresses, mut note, mut commented) = (Vec::new(), Vec::new(), false);
-    for word in rows::words(&text) {
-        let (word, comment) = word
-            .split_once('#')
-            .filter(|_| !word.contains("://"))
-            .map_or((word, None), |(word, comment)| (word, Some(comment)));
-        if !commented && cell::is_address_like(word) {
-            addresses.push(cell::address(word)?);
-        } else {
-            note.push(word);
+    let (mut addresses, mut note) = (Vec::new(), Vec::new());
+    for text in &row.cells {
+        let (content, comment) = match text.split_once('#') {
+            Some((content, comment)) if !addresses.is_empty() || rows::has_address(content) => {
+                (content, comment)
+            }
+            Some(_) | None => (text.as_str(), ""),
+        };
+        for word in rows::words(content) {
+            if cell::is_address_like(word) {
+                addresses.push(cell::address(word)?);
+            } else {
+                note.push(word);
+            }
         }
-        commented |= comment.is_some() && !addresses.is_empty();
-        note.extend(comment);
+        note.extend(comment.split_whitespace());
     }
     if addresses.is_empty() {
-        cell::address(row.cells.iter().find(|cell| !cell.is_empty()).map_or("", |cell| cell))?;
+        let first = row.cells.iter().find(|cell| !cell.is_empty());
+        addresses.push(cell::address(first.map_or("", |cell| cell))?);
     }
-    note.retain(|word| !word.is_empty());
     addresses.into_iter().try_for_each(|address| sink.add(address, &note.join(" "), "", None))
 }

@@ -1,1 +1,139 @@
+//! In the files here, `<2>` stands for the address of account 2, and so on.
 
+use super::{Kind, parse};
+use crate::transaction::fixtures::{g, muxed};
+
+fn expand(text: &str) -> String {
+    let text =
+        text.replace("<muxed>", &muxed(2).to_string()).replace("<lower>", &g(2).to_lowercase());
+    let text = text
+        .replace("<typo>", &g(2).replace("XA", "XB"))
+        .replace("<cut>", &g(2).chars().take(30).collect::<String>());
+    (2..=4).fold(text, |text, n| text.replace(&format!("<{n}>"), &g(n)))
+}
+
+/// The entries as `<address> name/domain/tags`, and the warnings.
+fn read(kind: &Kind, file: &str) -> Result<(String, String), String> {
+    let parsed = parse(expand(file).as_bytes(), kind).map_err(|error| error.to_string())?;
+    let entries = parsed.index.entries().iter().map(|entry| {
+        format!("{} {}/{}/{}", entry.address, entry.listing.name, entry.domain, entry.listing.tags)
+    });
+    Ok((entries.collect::<Vec<_>>().join(" "), Vec::from_iter(parsed.warnings).join("; ")))
+}
+
+fn list() -> Kind {
+    Kind::List("x".to_owned())
+}
+
+#[test]
+fn a_directory_reads_alike_however_it_was_saved() {
+    let expected = expand("<2> A, B/a.example/exchange,memo-required <3> //unsafe");
+    let json = r#"{"address": "<2>", "name": "A, B", "domain": "a.example", "tags": ["exchange", "memo-required"]}"#;
+    let other = r#"{"Address": "<3>", "Name": null, "TAGS": "unsafe", "version": 3}"#;
+    for file in [
+        "address,name,domain,tags\n<2>,\"A, B\",a.example,\"exchange,memo-required\"\n<3>,,,unsafe",
+        "sep=;\r\nOur list;;;\r\n\r\nTAGS;Name;Stellar Address;Website\r\nExchange, Memo\u{a0}Required;A, B;<muxed>;a.example\r\n;;;\r\nUNSAFE;;<3>;\r\n",
+        "#\taddress\ttag 1\ttag 2\tname\tdomain\n#1\t <lower>\u{200b}\texchange\tmemo_required\tA, B\ta.example\n# \"gone\n2\t'<3>\tunsafe # since May",
+        "| address | Risk tags | name | domain |\n|---|---|---|---|\n| <2> | (exchange) memo-required | A, B | a.example |\n| <3> | unsafe | | |",
+        "account,address,tags,name,domain\n7,<2>,exchange,\"A, B\"\naccount,address,tags,name,domain\n8,<3>,unsafe\n9,<2>,memo-required,Later,a.example",
+        &format!("// ours\n{json}\n\n# \"note\n{other}"),
+        &format!("[\n{json},\n{other}]"),
+        &format!(
+            r#"{{"_links": {{"next": "?cursor=<3>"}}, "_embedded": {{"records": [{json}, {other}]}}}}"#
+        ),
+    ] {
+        assert_eq!(read(&Kind::Directory, file), Ok((expected.clone(), String::new())), "{file}");
+    }
+}
+
+#[test]
+fn a_list_gives_each_of_its_addresses_the_tag() {
+    for file in [
+        "<2>\n<3>",
+        "# ours\n\n  <muxed>  \n\"<3>\"\n#<4>\n# <4>,cleared",
+        "<2>, <3>,",
+        "<2> <3>",
+        "<2>#paid <4>\n<3> # see <4>",
+        "<2>,ticket #12,<3>",
+        "#12 <2>\n#N/A,<3>",
+        "Address\n-------\n<2> # scam\n<3> stole from us, twice",
+        "CONFIDENTIAL\nDestinationWalletAddress;Grund\n<2>;a, b\n<3>;https://explorer.example/<4>",
+        "name,address,note\nCase,<2>,\"two\nlines, with <4> in them\"\n#REF!,<3>,no tags\n# Closed,<4>,",
+        "[Blocked]\n<2>\n<3>",
+        r#"["<2>", {"address": "<3>", "tags": ["not unsafe"]}]"#,
+    ] {
+        let parsed =
+            parse(expand(file).as_bytes(), &list()).unwrap_or_else(|e| panic!("{file}: {e}"));
+        let entries =
+            parsed.index.entries().iter().map(|e| format!("{} {}", e.address, e.listing.tags));
+        assert_eq!(entries.collect::<Vec<_>>().join(" "), expand("<2> x <3> x"), "{file}");
+    }
+}
+
+#[test]
+fn a_mistake_is_an_error_with_its_line() {
+    let directory = Kind::Directory;
+    for (kind, file, line, cause) in [
+        (&list(), "# ours\r\n\r\n<3>\r\n\r\n<typo>", 5, "checksum"),
+        (&list(), "<cut>\n<3>", 1, "length is 30"),
+        (&list(), "<3>, <typo>", 1, "checksum"),
+        (&list(), "GABAEA…EJXA\n<3>", 1, "whole"),
+        (&list(), "GABAEA…EJXA\naddress,name\n<3>,x", 1, "whole"),
+        (&list(), "https://explorer.example/<2>\n<3>", 1, "by itself"),
+        (&list(), "<3>\npending", 2, "not a Stellar address"),
+        (&list(), "<3>\n0x8589427373D6D84E98730D7795D8f6f8731FDA16", 2, "not a Stellar address"),
+        (&list(), "<html>Not found</html>", 1, "no address"),
+        (&list(), "address,note\n<2>,\"5 inch\n<3>,fine", 2, "quote"),
+        (&list(), "name,address\n\"two\nlines\",<3>\nCase,", 4, "missing"),
+        (&list(), "address,name\n<2>,x,<3>", 2, "do not match"),
+        (&directory, "<2>", 1, "--list"),
+        (&directory, "address,name,tags\n<2>,cut short", 2, "no tags"),
+        (&directory, "address,name,tags\n<2>,Foo, Inc,malicious", 2, "do not match"),
+        (&directory, "address,name,tags,domain\n<2>,Foo, Inc,malicious", 2, "do not match"),
+        (&directory, "address,tags\n<2>,malicous", 2, "`malicious`"),
+        (&directory, "address,tags\n<2>,not malicious", 2, "negated"),
+        (&directory, "address,tags\n<2>,System.Object[]", 2, "PowerShell"),
+        (&directory, "[{\n\"address\": \"<typo>\"\n, \"tags\": []\n}]", 2, "checksum"),
+        (&directory, "[{\n\"tags\": [\"unsafee\"],\n\"address\": \"<2>\"\n}]", 2, "`unsafe`"),
+        (
+            &directory,
+            "{\"address\": \"<3>\", \"tags\": []}\n{\"address\": \"<2>\", \"ta",
+            2,
+            "not valid JSON",
+        ),
+        (&list(), "{\"address\": \"<3>\"}\n\n# note\n{\"address\": \"<typo>\"}\n", 4, "checksum"),
+        (&directory, "{\"adress\": \"<2>\", \"tags\": []}", 1, "no `address`"),
+        (&directory, "{\"address\": \"<2>\", \"address\": \"<3>\"}", 1, "two addresses"),
+    ] {
+        let error = read(kind, file).expect_err(file);
+        assert!(
+            error.starts_with(&format!("line {line}: ")) && error.contains(cause),
+            "{file}: {error}"
+        );
+    }
+}
+
+#[test]
+fn what_might_have_been_meant_otherwise_is_warned_of() {
+    for (kind, file, warning) in [
+        (list(), "Our cases\n<2>", "line 1 has no address"),
+        (list(), "name,address\n# Closed,<2>", "line 2 has #"),
+        (list(), "address,victim\n<2>,<3>", "column 2"),
+        (list(), r#"{"addresses": ["<2>"], "contracts": ["<3>"]}"#, "\"contracts\""),
+        (list(), "# nobody", "no addresses"),
+        (Kind::Directory, "address,tags\n<2>,scam", "\"scam\""),
+    ] {
+        let (_, warnings) = read(&kind, file).unwrap();
+        assert!(warnings.contains(warning), "{file}: {warnings}");
+    }
+    let legacy = parse(&[g(2).as_bytes(), b" caf\xe9"].concat(), &list()).unwrap();
+    assert_eq!((&*legacy.index.entries()[0].listing.name, legacy.warnings.len()), ("café", 1));
+}
+
+#[test]
+fn no_error_quotes_a_secret() {
+    let secret = g(2).replacen('G', "S", 1);
+    for file in [secret.clone(), format!("<3>\n{secret}0"), format!("Invalid API key {secret}x")] {
+        assert!(!read(&list(), &file).unwrap_err().contains(&secret));
+    }
+}

@@ -16,11 +16,17 @@ use crate::{
     directory::{
         Entry, PATIENCE, Query,
         fetch::{self, FetchError},
+        index::Index,
     },
     net::{Backoff, SecretUrl},
     policy::{Listing, Tags},
+    transaction::Address,
 };
 
+/// SEP-37's limit on `address[]`.
+pub(super) const BATCH_SIZE: usize = 50;
+/// How long a service may say "not listed" of everyone before it is asked for an entry.
+const PROBE_INTERVAL: Duration = Duration::from_secs(30);
 const MAX_ANSWER: usize = 8 << 20;
 const MIRROR_PAGE_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -37,7 +43,8 @@ struct Health {
     answering: Option<bool>,
     answered_at: Option<Timestamp>,
     /// An empty service says "not listed" of everyone, which must not count.
-    has_entries: bool,
+    entries_seen_at: Option<Timestamp>,
+    ignores_filter: bool,
     backoff: Backoff,
 }
 
@@ -74,7 +81,13 @@ impl Client {
         rate: NonZeroU32,
     ) -> Self {
         let backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
-        let health = Health { answering: None, answered_at: None, has_entries: false, backoff };
+        let health = Health {
+            answering: None,
+            answered_at: None,
+            entries_seen_at: None,
+            ignores_filter: false,
+            backoff,
+        };
         Self { http, url, key, pacer: Pacer::new(rate), health: Mutex::new(health) }
     }
 
@@ -93,7 +106,9 @@ impl Client {
             records: Vec<Record>,
         }
         let records = self.get::<Page>(None, query, priority).await?._embedded.records;
-        self.health().has_entries |= !records.is_empty();
+        if !records.is_empty() {
+            self.health().entries_seen_at = Some(Timestamp::now());
+        }
         Ok(records)
     }
 
@@ -107,25 +122,53 @@ impl Client {
         Ok(tags.into_iter().map(|tag| tag.name).collect())
     }
 
-    /// Asks whether the service is there and has any entries.
+    /// Those of `addresses` that are listed. The caller has taken a turn with the pacer.
+    pub(super) async fn look_up(
+        &self,
+        addresses: Vec<Address>,
+        priority: Priority,
+    ) -> Result<Index, FetchError> {
+        let query = Query { addresses, ..Query::first(BATCH_SIZE) };
+        let records = self.records(&query.to_query_string(), priority).await?;
+        let asked =
+            |record: Record| record.into_entry().filter(|e| query.addresses.contains(&e.address));
+        let found = records.into_iter().map(asked).collect::<Option<Index>>();
+        self.health().ignores_filter = found.is_none();
+        found.ok_or(FetchError::Unusable("it ignores the address[] filter"))
+    }
+
+    /// Asks whether the service is there, and fit to clear an address.
     pub(super) async fn probe(&self, priority: Priority) -> Result<(), FetchError> {
         self.pacer.turn(priority).await;
         if self.records(&Query::first(1).to_query_string(), priority).await?.is_empty() {
-            self.health().has_entries = false;
+            self.health().entries_seen_at = None;
             tracing::warn!("{self} has no entries, so it clears nobody");
             self.pacer.pause(PATIENCE);
             return Err(FetchError::Unusable("it has no entries"));
         }
+        if self.health().ignores_filter {
+            self.pacer.turn(priority).await;
+            self.look_up(vec![Address::Account([0; 32])], priority).await?;
+        }
         Ok(())
     }
 
+    pub(super) fn is_due_a_probe(&self, now: Timestamp) -> bool {
+        let seen_at = self.health().entries_seen_at;
+        !self.is_working()
+            || seen_at.is_none_or(|at| now.duration_since(at).unsigned_abs() > PROBE_INTERVAL)
+    }
+
     pub(super) fn has_entries(&self) -> bool {
-        self.health().has_entries
+        self.health().entries_seen_at.is_some()
     }
 
     pub(super) fn is_working(&self) -> bool {
         let health = self.health();
-        health.answering == Some(true) && health.has_entries && self.pacer.wait() < PATIENCE
+        health.answering == Some(true)
+            && health.entries_seen_at.is_some()
+            && !health.ignores_filter
+            && self.pacer.wait() < PATIENCE
     }
 
     pub(super) fn answered_at(&self) -> Option<Timestamp> {
@@ -176,7 +219,7 @@ impl Client {
         if error.is_throttling() {
             tracing::warn!(?pause, "{self} is throttling; lower --directory-rate, or use a key");
         } else if health.answering.replace(false) != Some(false) {
-            tracing::warn!("{self} is failing: {error}");
+            tracing::warn!(?pause, "{self} is failing: {error}");
         }
     }
 

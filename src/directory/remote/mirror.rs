@@ -4,10 +4,10 @@
 use std::collections::HashSet;
 
 use super::{
-    client::{Client, Record},
+    client::{BATCH_SIZE, Client, Record},
     pacer::Priority,
 };
-use crate::directory::{Entry, fetch::FetchError};
+use crate::directory::{Entry, Query, fetch::FetchError, index::Index};
 
 /// The most that StellarExpert gives.
 const PAGE_SIZE: &str = "200";
@@ -31,6 +31,26 @@ pub(super) async fn download(client: &Client) -> Result<Vec<Entry>, FetchError> 
         }
         cursor = Some(next);
         entries.extend(records.into_iter().filter_map(Record::into_entry));
+    }
+}
+
+/// An empty page that came too soon looks like the end. So when old entries lie beyond the last
+/// new one, the service is asked whether they are really gone.
+pub(super) async fn confirm_end(
+    client: &Client,
+    old: &Index,
+    new: &Index,
+) -> Result<(), FetchError> {
+    let cursor = new.entries().last().map(|entry| entry.address);
+    let beyond = old.search(&Query { cursor, ..Query::first(BATCH_SIZE) });
+    if beyond.is_empty() {
+        return Ok(());
+    }
+    client.pacer.turn(Priority::Mirror).await;
+    let addresses = beyond.iter().map(|entry| entry.address).collect();
+    match client.look_up(addresses, Priority::Mirror).await?.entries() {
+        [] => Ok(()),
+        _ => Err(FetchError::Unusable("its pages ended before its entries did")),
     }
 }
 

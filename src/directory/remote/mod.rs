@@ -8,7 +8,7 @@ mod pages;
 mod snapshot;
 
 use std::{
-    collections::HashSet,
+    collections::{HashMap, HashSet},
     fmt,
     sync::{
         Arc,
@@ -22,9 +22,15 @@ use http::HeaderValue;
 use jiff::Timestamp;
 use tokio::time::{Instant, sleep};
 
-use self::{client::Client, lookup::Lookups, pacer::Priority, pages::Pages, snapshot::Snapshot};
+pub(super) use self::pacer::Priority;
+use self::{
+    client::Client,
+    lookup::{Answer, Lookups},
+    pages::Pages,
+    snapshot::Snapshot,
+};
 use super::{
-    Config, Entry, Mode, Query, Unavailable,
+    Config, Mode, Query, Unavailable,
     document::blocking,
     edition::{Edition, vet},
     index::Index,
@@ -36,8 +42,6 @@ use crate::{
     transaction::Address,
 };
 
-/// How often a source that is needed for look-ups is asked whether it is still there.
-const PROBE_INTERVAL: Duration = Duration::from_secs(30);
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) struct Remote {
@@ -110,11 +114,12 @@ impl Remote {
     pub(super) async fn look_up(
         &self,
         addresses: &HashSet<Address>,
+        priority: Priority,
         deadline: Instant,
-    ) -> Vec<(Address, Option<Arc<Entry>>)> {
-        let mut answers = self.lookups.get_all(addresses, deadline).await;
+    ) -> HashMap<Address, Answer> {
+        let mut answers = self.lookups.get_all(addresses, priority, deadline).await;
         if self.shrunk.load(Ordering::Relaxed) {
-            answers.retain(|(_, entry)| entry.as_ref().is_some_and(|e| !e.listing.tags.is_empty()));
+            answers.retain(|_, entry| entry.as_ref().is_some_and(|e| !e.listing.tags.is_empty()));
         }
         answers
     }
@@ -135,6 +140,9 @@ impl Remote {
         let vetted = vet(&index, self.mirror().as_deref(), self.max_shrink);
         self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
         vetted?;
+        if let Some(old) = self.mirror() {
+            mirror::confirm_end(&self.client, &old, &index).await?;
+        }
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
         let edition = Arc::new(Edition { index: Arc::new(index), read_at });
@@ -151,12 +159,12 @@ impl Remote {
     /// else would notice that the source is back.
     pub(super) async fn watch(&self) {
         let now = Timestamp::now();
-        let heard_lately = (self.client.answered_at())
-            .is_some_and(|at| now.duration_since(at).unsigned_abs() < PROBE_INTERVAL);
-        if self.fresh_mirror(now).is_none() && !(heard_lately && self.client.is_working()) {
-            // The client logs and remembers the outcome.
-            if self.client.probe(Priority::Mirror).await.is_ok() {
-                return;
+        if self.fresh_mirror(now).is_none() && self.client.is_due_a_probe(now) {
+            match self.client.probe(Priority::Mirror).await {
+                Ok(()) => return,
+                // The client logs an outage. What it said before one still holds.
+                Err(error) if error.is_transient() => {}
+                Err(_) => self.lookups.forget_all(),
             }
         }
         sleep(WATCH_INTERVAL).await;

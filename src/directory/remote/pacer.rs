@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep_until};
 const MIRROR_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Priority {
+pub(crate) enum Priority {
     /// A payment is waiting.
     Lookup,
     Mirror,

@@ -1,0 +1,79 @@
+//! From arguments and environment variables to a command.
+
+use std::env;
+
+use clap::{
+    Arg, ArgAction, Command, CommandFactory, FromArgMatches,
+    error::{ContextKind, ErrorKind},
+    parser::ValueSource,
+};
+
+use super::Cli;
+
+/// Also gives the variables whose list a flag replaced, since a lost list stops nothing.
+pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
+    let command = with_environment(Cli::command());
+    let matches = command.clone().try_get_matches().map_err(without_stray_word)?;
+    let mut overridden = Vec::new();
+    if let Some((name, given)) = matches.subcommand() {
+        let flags = command.find_subcommand(name).into_iter().flat_map(Command::get_arguments);
+        let source = |flag: &Arg| given.value_source(flag.get_id().as_str());
+        let typed = flags.filter(|flag| {
+            has_list_variable(flag) && source(flag) == Some(ValueSource::CommandLine)
+        });
+        overridden.extend(typed.filter_map(variable));
+    }
+    Ok((Cli::from_arg_matches(&matches)?, overridden))
+}
+
+/// Makes every flag an environment variable too, so that none can be forgotten.
+fn with_environment(command: Command) -> Command {
+    let add_variable = |flag: Arg| {
+        let Some(name) = variable(&flag) else { return flag };
+        let delimiter = flag.get_value_delimiter().or(has_list_variable(&flag).then_some(','));
+        flag.env(name).hide_env_values(true).value_delimiter(delimiter)
+    };
+    command.mut_args(add_variable).mut_subcommands(with_environment)
+}
+
+fn variable(flag: &Arg) -> Option<String> {
+    Some(format!("HORIZON_GUARD_{}", flag.get_long()?.to_uppercase().replace('-', "_")))
+}
+
+/// A variable cannot repeat as its flag does, so it holds a list.
+fn has_list_variable(flag: &Arg) -> bool {
+    matches!(flag.get_action(), ArgAction::Append) && variable(flag).and_then(env::var_os).is_some()
+}
+
+/// A header that lost its quotes, or a URL that lost its flag, would be echoed with its key.
+fn without_stray_word(error: clap::Error) -> clap::Error {
+    let word = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
+    let is_stray = match error.kind() {
+        ErrorKind::UnknownArgument => !word(ContextKind::InvalidArg).starts_with('-'),
+        ErrorKind::InvalidSubcommand => word(ContextKind::InvalidSubcommand).contains('/'),
+        _ => false,
+    };
+    let message = "a value stands without its flag; put quotes around a value with spaces";
+    if is_stray { Cli::command().error(ErrorKind::UnknownArgument, message) } else { error }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_flag_is_in_the_reference_and_has_a_variable() {
+        let reference = include_str!("../../docs/flags.md");
+        let command = with_environment(Cli::command());
+        command.clone().debug_assert();
+        let flags = command.get_subcommands().flat_map(|c| c.get_arguments());
+        for flag in flags.chain(command.get_arguments()).filter(|flag| !flag.is_positional()) {
+            let long = flag.get_long().unwrap();
+            assert!(
+                reference.contains(&format!("| `--{long}")),
+                "--{long} is not in docs/flags.md"
+            );
+            assert!(flag.get_env().is_some() && flag.is_hide_env_values_set(), "--{long}");
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! `check`, `policy`, `demo`, and a start that fails.
+
+use std::{fs, path::Path};
+
+use crate::support::*;
+
+/// The exit code, and stdout followed by stderr.
+fn run(dir: &Path, arguments: &[&str]) -> (i32, String) {
+    finish(command(dir).args(arguments))
+}
+
+fn finish(command: &mut std::process::Command) -> (i32, String) {
+    let output = command.output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
+}
+
+fn files(dir: &Path) -> usize {
+    fs::read_dir(dir).unwrap().count()
+}
+
+#[test]
+fn check_reports_for_a_person_and_leaves_no_files() {
+    let dir = workplace();
+    let (code, report) =
+        run(dir.path(), &["check", "--network-passphrase", PASSPHRASE, &clean(), &blocked()]);
+    let expected = format!(
+        "FORWARD   argument 1: payment
+          hash {}
+
+REJECT    argument 2: payment ×2
+          hash {}
+   reject The destination {} (Fake Staking) is listed as malicious.
+          operation 1 (payment); rule listed-counterparty; tags malicious
+
+2 envelopes: 1 to forward, 0 to annotate, 1 to reject. Nothing was sent.
+",
+        hash_of(&clean()),
+        hash_of(&blocked()),
+        g(SCAM),
+    );
+    assert_eq!((code, report, files(dir.path())), (1, expected, 1));
+    assert_eq!(run(dir.path(), &["check", &flagged()]).0, 0);
+}
+
+#[test]
+fn check_keeps_json_lines_in_step_with_its_input() {
+    let dir = workplace();
+    let path = dir.path().join("batch.txt");
+    fs::write(&path, format!("\u{feff}# today\r\n{}\r\n\r\nAAAA\r\n{}", blocked(), clean()))
+        .unwrap();
+    let (code, output) =
+        finish(command(dir.path()).args(["check", "--json"]).stdin(fs::File::open(path).unwrap()));
+    let lines: Vec<Value> =
+        output.lines().take(3).map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert_eq!(
+        json!([code, lines[0]["decision"], lines[1]["input"], lines[2]["decision"]]),
+        json!([2, "reject", "stdin:4", "forward"])
+    );
+}
+
+#[test]
+fn check_takes_wrapped_base64_and_names_a_missing_file() {
+    let dir = workplace();
+    let wrapped = blocked().as_bytes().chunks(76).collect::<Vec<_>>().join(&b'\n');
+    let wrapped = String::from_utf8(wrapped).unwrap();
+    assert_eq!(run(dir.path(), &[vec!["check"], wrapped.lines().collect()].concat()).0, 1);
+    assert_eq!(run(dir.path(), &["check", &format!("{}\n{}", clean(), blocked())]).0, 1);
+    fs::write(dir.path().join("tx.b64"), wrapped).unwrap();
+    assert_eq!(run(dir.path(), &["check", "tx.b64"]).0, 1);
+    let (code, said) = run(dir.path(), &["check", "tx.txt"]);
+    assert!(code == 2 && said.contains("no file is named tx.txt"), "{said}");
+    let (code, said) = run(dir.path(), &["check", "--directory-key", "Bearer", "s3cret"]);
+    assert!(code == 2 && said.contains("nor a file") && !said.contains("s3cret"), "{said}");
+    assert_eq!(run(dir.path(), &["check"]).0, 2);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn check_looks_addresses_up_or_mirrors_and_fails_closed() {
+    let (dir, service) = (workplace(), Service::start().await);
+    let check = |flags: &[&str]| {
+        let source =
+            ["check", &blocked(), "--directory", &service.source, "--directory-rate", "1000"];
+        run(dir.path(), &[&source, flags].concat()).0
+    };
+    assert_eq!((check(&["--directory-mode", "mirror"]), service.lookups().len()), (1, 0));
+    assert_eq!((check(&[]), service.lookups().concat().len()), (1, 3));
+    service.go_down();
+    assert_eq!((check(&[]), files(dir.path())), (2, 1));
+}
+
+#[test]
+fn a_shown_policy_can_be_edited_and_checked() {
+    let dir = workplace();
+    let (_, shown) = run(dir.path(), &["policy", "show", "wallet"]);
+    fs::write(dir.path().join("ours.toml"), &shown).unwrap();
+    let valid = "ours.toml is valid: 4 rules, 0 exceptions\n".to_owned();
+    assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
+    fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
+    let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
+    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 4));
+}
+
+#[test]
+fn a_bad_start_names_its_cause_and_no_secret() {
+    let dir = workplace();
+    fs::write(dir.path().join("typo.txt"), format!("{}\n{}A\n", g(8), g(9))).unwrap();
+    let (_closed, address) = closed_port();
+    let (nowhere, taken) =
+        (format!("http://{address}"), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
+    let taken = taken.local_addr().unwrap().to_string();
+    for (flags, cause) in [
+        (["--list", "malicious=typo.txt"].as_slice(), "typo.txt: line 2"),
+        (&["--list", "malicous=typo.txt"], "did you mean `malicious`"),
+        (&["--list", "http://127.0.0.1/s3cret?a=b"], "TAG=FILE"),
+        (&["--directory", "absent.csv"], "absent.csv"),
+        (&["--directory", "127.0.0.1/s3cret"], "http://"),
+        (&["--directory", "ftp://127.0.0.1/s3cret"], "http://"),
+        (&["--directory", &nowhere, "--data-dir", "typo.txt/x"], "--data-dir"),
+        (&["--policy", "walet"], "did you mean `wallet`"),
+        (&["--ca-file", "typo.txt"], "no PEM certificate"),
+        (&["--upstream-header", "s3cret"], "Name: value"),
+        (&["--upstream-header", "X-Key:Bearer", "s3cret"], "quotes"),
+        (&["--upstream-timeout", "65"], "500ms"),
+        (&["--listen", &taken], "(--listen)"),
+    ] {
+        let (code, said) = run(dir.path(), &[&["serve", "--horizon", &nowhere], flags].concat());
+        assert!(code == 2 && said.contains(cause) && !said.contains("s3cret"), "{flags:?}: {said}");
+    }
+    for url in ["127.0.0.1/s3cret", "http://127.0.0.1/?key=s3cret"] {
+        for flags in [["serve"].as_slice(), &["serve", "--help"]] {
+            let (_, said) =
+                finish(command(dir.path()).args(flags).env("HORIZON_GUARD_HORIZON", url));
+            assert!(said.contains("--horizon") && !said.contains("s3cret"), "{said}");
+        }
+    }
+}
+
+#[test]
+fn a_variable_holds_several_values() {
+    let dir = workplace();
+    fs::write(dir.path().join("a"), g(9)).unwrap();
+    fs::write(dir.path().join("b"), g(STRANGER)).unwrap();
+    let mut check = command(dir.path());
+    check
+        .args(["check", &clean()])
+        .env("HORIZON_GUARD_LIST", "scam=a, unsafe=b")
+        .env("HORIZON_GUARD_JSON", "1");
+    let (code, said) = finish(&mut check);
+    assert!(code == 1 && said.starts_with('{') && said.contains("names the tag `scam`"), "{said}");
+    let (code, said) = finish(check.args(["--list", "unsafe=a"]));
+    assert!(code == 0 && said.contains("replaces all that HORIZON_GUARD_LIST names"), "{said}");
+}
+
+#[tokio::test]
+async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
+    let mut guard = Guard::spawn(workplace(), &["demo"]).await.ready().await;
+    let printed = fs::read_to_string(guard.dir().join("stdout")).unwrap();
+    let start = format!("curl -i {}/transactions --data-urlencode 'tx=", guard.url);
+    let mut decisions = Vec::new();
+    for envelope in printed.lines().filter_map(|line| line.strip_prefix(&start)?.strip_suffix('\''))
+    {
+        let answer = guard.submit(envelope).await;
+        assert_eq!(answer.status == 200, answer.text.contains("stand-in"));
+        decisions.push(answer.header("guard-decision").to_owned());
+    }
+    assert_eq!(decisions, ["forward", "annotate", "reject", "reject"]);
+    guard.terminate();
+    assert!(guard.exit_status().await.success());
+    assert_eq!(files(guard.dir()), 3, "the directory, stdout and stderr");
+}

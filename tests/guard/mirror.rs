@@ -1,0 +1,168 @@
+//! A URL source in mirror mode.
+
+use std::{fs, time::Instant};
+
+use crate::support::*;
+
+const EVERYONE: f64 = 42.0;
+
+async fn start(dir: tempfile::TempDir, service: &Service, flags: &[&str]) -> Guard {
+    Guard::start(dir, &horizon().await.url, &[&["--directory", &service.source], flags].concat())
+        .await
+}
+
+async fn mirrored(service: &Service, flags: &[&str]) -> Guard {
+    let guard = start(workplace(), service, flags).await;
+    eventually("the mirror is whole", async || guard.metric("directory_entries").await == EVERYONE)
+        .await;
+    guard.ready().await
+}
+
+/// The 40th address: a page that starts after it holds the last two.
+fn last_pages_cursor() -> String {
+    let mut addresses: Vec<_> = (100..140).chain([SCAM, EXCHANGE]).map(g).collect();
+    addresses.sort();
+    addresses.remove(39)
+}
+
+async fn statuses(guard: &Guard) -> (u16, u16) {
+    (guard.submit(&clean()).await.status, guard.submit(&blocked()).await.status)
+}
+
+#[tokio::test]
+async fn no_counterparty_leaves_the_machine_and_a_restart_works_offline() {
+    let service = Service::start().await;
+    let guard = mirrored(&service, &[]).await;
+    assert_eq!((statuses(&guard).await, service.lookups().len()), ((200, 400), 0));
+    assert_eq!(fs::read_dir(guard.dir().join("horizon-guard-data")).unwrap().count(), 1);
+
+    service.go_down();
+    let guard = start(guard.crash(), &service, &[]).await.ready().await;
+    assert_eq!(statuses(&guard).await, (200, 400));
+
+    let other = Service::start().await;
+    other.go_down();
+    assert_eq!(statuses(&start(guard.crash(), &other, &[]).await).await, (503, 503));
+}
+
+#[tokio::test]
+async fn retry_after_is_obeyed_and_the_download_goes_on() {
+    let service = Service::start().await;
+    let (mut throttled_at, (waited, wait)) = (None::<Instant>, std::sync::mpsc::channel());
+    service.mock.script(move |seen| match throttled_at {
+        _ if seen.query("cursor").is_empty() => None,
+        Some(at) => waited.send(at.elapsed()).map(|()| None).unwrap(),
+        None => {
+            throttled_at = Some(Instant::now());
+            Some(response(429, &[("retry-after", "1")], "").into())
+        }
+    });
+    let guard = mirrored(&service, &[]).await;
+    assert!(wait.recv().unwrap().as_secs() >= 1);
+    assert_eq!(guard.metric("directory_sync_failures_total").await, 0.0);
+}
+
+#[tokio::test]
+async fn additions_and_removals_take_effect() {
+    let service = Service::start().await;
+    let guard = mirrored(&service, &["--directory-refresh", "50ms"]).await;
+    service.entries.lock().unwrap()[0]["address"] = g(STRANGER).into();
+    eventually("the swap shows", async || {
+        (
+            guard.submit(&clean()).await.status,
+            guard.submit(&flagged()).await.header("guard-decision"),
+        ) == (400, "forward")
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn the_last_entries_can_really_be_removed() {
+    let service = Service::start().await;
+    let guard = mirrored(&service, &["--directory-refresh", "50ms"]).await;
+    service
+        .entries
+        .lock()
+        .unwrap()
+        .retain(|entry| *entry["address"].as_str().unwrap() <= *last_pages_cursor());
+    eventually("they are gone", async || guard.metric("directory_entries").await == 40.0).await;
+}
+
+#[tokio::test]
+async fn no_bad_download_replaces_a_good_mirror() {
+    let service = Service::start().await;
+    let guard = mirrored(&service, &["--directory-refresh", "50ms"]).await;
+    type Fault = fn(&Seen) -> Option<Reply>;
+    let faults: [(Fault, &str); 6] = [
+        (
+            |seen| (seen.query("cursor").concat() >= last_pages_cursor()).then(|| page_of(vec![])),
+            "ended before",
+        ),
+        (|seen| seen.query("cursor").pop().map(|_| Reply::HangUp), "connection closed"),
+        (|seen| seen.query("cursor").pop().map(|_| page_of(vec![])), "shrank from 42"),
+        (|_| Some(page_of(vec![])), "no tagged entries"),
+        (|_| Some(page_of(entries())), "never end"),
+        (|_| Some(response(200, &[], "<html>").into()), "stays: its answer is not"),
+    ];
+    for (fault, complaint) in faults {
+        service.mock.script(fault);
+        eventually(complaint, async || {
+            guard.logged("last good data").iter().any(|line| line.to_string().contains(complaint))
+        })
+        .await;
+        assert_eq!(
+            (guard.metric("directory_entries").await, statuses(&guard).await),
+            (EVERYONE, (200, 400))
+        );
+    }
+    assert!(guard.metric("directory_sync_failures_total").await >= 5.0);
+}
+
+#[tokio::test]
+async fn the_operator_can_accept_a_smaller_directory() {
+    let service = Service::start().await;
+    let dir = mirrored(&service, &[]).await.crash();
+    service.entries.lock().unwrap().truncate(2);
+    let guard = start(dir, &service, &[]).await;
+    guard.wait_for_log("--directory-max-shrink").await;
+    let guard = start(guard.crash(), &service, &["--directory-max-shrink", "100"]).await;
+    eventually("it is accepted", async || guard.metric("directory_entries").await == 2.0).await;
+}
+
+#[tokio::test]
+async fn an_old_mirror_convicts_but_clears_only_through_lookups() {
+    let service = Service::start().await;
+    let dir = mirrored(&service, &[]).await.crash();
+    service.go_down();
+    let guard = start(dir, &service, &["--directory-max-age", "1ms"]).await;
+    assert_eq!((statuses(&guard).await, guard.admin("/readyz").await.status), ((503, 400), 503));
+    service.mock.script(|seen| (seen.query("limit") == ["200"]).then_some(Reply::Silence));
+    service.entries.lock().unwrap().remove(0);
+    assert_eq!(statuses(&guard.ready().await).await, (200, 400));
+}
+
+#[tokio::test]
+async fn a_source_that_lost_its_entries_clears_nobody() {
+    let service = Service::start().await;
+    let dir = mirrored(&service, &[]).await.crash();
+    service.entries.lock().unwrap().drain(..30);
+    let guard = start(dir, &service, &["--directory-max-age", "1ms"]).await;
+    guard.wait_for_log("shrank").await;
+    assert_eq!(statuses(&guard).await, (503, 400));
+}
+
+#[tokio::test]
+async fn the_key_goes_to_the_first_source_alone_and_is_never_shown() {
+    let (first, second) = (Service::start().await, Service::start().await);
+    second.go_down();
+    let source = format!("{}?token=s3cret", second.source);
+    let guard =
+        start(workplace(), &first, &["--directory", &source, "--directory-key", "s3cret"]).await;
+    guard.wait_for_log("mirrored").await;
+    guard.wait_for_log("last good data").await;
+    assert!(first.mock.seen().iter().all(|seen| seen.headers["authorization"] == "Bearer s3cret"));
+    assert!(second.mock.seen().iter().all(
+        |seen| !seen.headers.contains_key("authorization") && seen.query("token") == ["s3cret"]
+    ));
+    assert!(!guard.log().contains("s3cret"));
+}

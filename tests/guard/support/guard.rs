@@ -1,0 +1,201 @@
+//! The binary under test.
+
+use std::{
+    fs,
+    path::Path,
+    process::{Child, Command, ExitStatus, Stdio},
+};
+
+use http::{HeaderMap, Method};
+use reqwest::RequestBuilder;
+use serde_json::Value;
+use tempfile::TempDir;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
+
+use super::{Mock, crypto, entries, eventually, horizon};
+
+/// A working directory with the usual cast in `directory.json`.
+pub(crate) fn workplace() -> TempDir {
+    let dir = tempfile::tempdir().unwrap();
+    fs::write(dir.path().join("directory.json"), Value::from(entries()).to_string()).unwrap();
+    dir
+}
+
+/// The default directory is a public URL, so the environment always names a local one.
+pub(crate) fn command(dir: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_horizon-guard"));
+    command.current_dir(dir).env_clear().env("HORIZON_GUARD_DIRECTORY", "directory.json");
+    command.stdin(Stdio::null());
+    command
+}
+
+/// A ready guard in front of a fresh Horizon.
+pub(crate) async fn guarded(flags: &[&str]) -> (Guard, Mock) {
+    let horizon = horizon().await;
+    (Guard::start(workplace(), &horizon.url, flags).await.ready().await, horizon)
+}
+
+pub(crate) struct Guard {
+    pub(crate) url: String,
+    pub(crate) admin: String,
+    process: KillOnDrop,
+    dir: TempDir,
+    http: reqwest::Client,
+}
+
+struct KillOnDrop(Child);
+
+impl Drop for KillOnDrop {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Answer {
+    pub(crate) status: u16,
+    pub(crate) headers: HeaderMap,
+    pub(crate) text: String,
+    pub(crate) json: Value,
+}
+
+impl Guard {
+    pub(crate) async fn start(dir: TempDir, horizon: &str, flags: &[&str]) -> Self {
+        Self::spawn(dir, &[&["serve", "--horizon", horizon], flags].concat()).await
+    }
+
+    /// Returns once the listeners are open. Output goes to the files `stdout` and `stderr`.
+    pub(crate) async fn spawn(dir: TempDir, arguments: &[&str]) -> Self {
+        let file = |name| fs::File::create(dir.path().join(name)).unwrap();
+        let mut command = command(dir.path());
+        command.args(arguments).args(["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"]);
+        command
+            .args(["--log-format", "json", "--log-level", "debug"])
+            .env("HORIZON_GUARD_DIRECTORY_RATE", "1000");
+        let process =
+            KillOnDrop(command.stdout(file("stdout")).stderr(file("stderr")).spawn().unwrap());
+        let tls = rustls::ClientConfig::builder_with_provider(crypto())
+            .with_safe_default_protocol_versions()
+            .unwrap()
+            .with_root_certificates(rustls::RootCertStore::empty());
+        let http = reqwest::Client::builder().tls_backend_preconfigured(tls.with_no_client_auth());
+        let http = http.no_proxy().no_gzip().redirect(reqwest::redirect::Policy::none());
+        let http = http.timeout(std::time::Duration::from_secs(60)).build().unwrap();
+        let mut guard = Self { url: String::new(), admin: String::new(), process, dir, http };
+        eventually("the guard listens", async || {
+            assert!(guard.process.0.try_wait().unwrap().is_none(), "{}", guard.log());
+            !guard.logged("listening").is_empty()
+        })
+        .await;
+        let line = guard.logged("listening").remove(0);
+        [guard.url, guard.admin] =
+            ["public", "admin"].map(|key| format!("http://{}", line[key].as_str().unwrap()));
+        guard
+    }
+
+    pub(crate) async fn ready(self) -> Self {
+        eventually("the guard is ready", async || self.admin("/readyz").await.status == 200).await;
+        self
+    }
+
+    pub(crate) fn dir(&self) -> &Path {
+        self.dir.path()
+    }
+
+    /// Kills the guard, and keeps its files.
+    pub(crate) fn crash(self) -> TempDir {
+        self.dir
+    }
+
+    pub(crate) fn terminate(&self) {
+        let pid = rustix::process::Pid::from_child(&self.process.0);
+        rustix::process::kill_process(pid, rustix::process::Signal::TERM).unwrap();
+    }
+
+    pub(crate) async fn exit_status(&mut self) -> ExitStatus {
+        eventually("the guard exits", async || self.process.0.try_wait().unwrap().is_some()).await;
+        self.process.0.wait().unwrap()
+    }
+
+    pub(crate) fn log(&self) -> String {
+        fs::read_to_string(self.dir().join("stderr")).unwrap()
+    }
+
+    /// The log lines whose message has `words`.
+    pub(crate) fn logged(&self, words: &str) -> Vec<Value> {
+        let log = self.log();
+        let lines = log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
+        lines.filter(|line| line["message"].as_str().unwrap().contains(words)).collect()
+    }
+
+    pub(crate) async fn wait_for_log(&self, words: &str) {
+        eventually(words, async || !self.logged(words).is_empty()).await;
+    }
+
+    pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}{path}", self.url))
+    }
+
+    pub(crate) async fn get(&self, path: &str) -> Answer {
+        send(self.request(Method::GET, path)).await
+    }
+
+    pub(crate) async fn post(&self, path: &str, kind: &str, body: impl Into<String>) -> Answer {
+        let request = self.request(Method::POST, path).body(body.into());
+        send(if kind.is_empty() { request } else { request.header("content-type", kind) }).await
+    }
+
+    pub(crate) async fn submit(&self, envelope: &str) -> Answer {
+        self.post("/transactions", FORM, form(envelope)).await
+    }
+
+    pub(crate) async fn admin(&self, path: &str) -> Answer {
+        send(self.http.get(format!("{}{path}", self.admin))).await
+    }
+
+    /// `series` is written without the `horizon_guard_` prefix.
+    pub(crate) async fn metric(&self, series: &str) -> f64 {
+        let (text, name) = (self.admin("/metrics").await.text, format!("horizon_guard_{series} "));
+        text.lines().find_map(|line| line.strip_prefix(&name)).expect(series).parse().unwrap()
+    }
+
+    /// For what a well-behaved client would not send.
+    pub(crate) async fn connect(&self, request: &str) -> TcpStream {
+        let mut stream = TcpStream::connect(self.url.trim_start_matches("http://")).await.unwrap();
+        stream.write_all(request.as_bytes()).await.unwrap();
+        stream
+    }
+
+    pub(crate) async fn raw_status(&self, request: &str) -> String {
+        let mut start = [0; 12];
+        self.connect(request).await.read_exact(&mut start).await.unwrap();
+        String::from_utf8_lossy(&start[9..]).into_owned()
+    }
+}
+
+impl Answer {
+    pub(crate) fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+
+    pub(crate) fn detail(&self) -> &str {
+        self.json["detail"].as_str().unwrap_or_else(|| panic!("no problem: {}", self.text))
+    }
+}
+
+pub(crate) const FORM: &str = "application/x-www-form-urlencoded";
+
+pub(crate) fn form(envelope: &str) -> String {
+    form_urlencoded::Serializer::new(String::new()).append_pair("tx", envelope).finish()
+}
+
+pub(crate) async fn send(request: RequestBuilder) -> Answer {
+    let response = request.send().await.unwrap();
+    let (status, headers) = (response.status().as_u16(), response.headers().clone());
+    let text = response.text().await.unwrap();
+    Answer { status, headers, json: serde_json::from_str(&text).unwrap_or_default(), text }
+}

@@ -1,0 +1,39 @@
+//! A Horizon that accepts every submission.
+
+use http::Method;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use stellar_xdr::{Limits, ReadXdr, TransactionEnvelope};
+
+use super::{Mock, Reply, Seen, json_response};
+
+pub(crate) const PASSPHRASE: &str = "A test network";
+
+pub(crate) async fn horizon() -> Mock {
+    Mock::start(None, answer_as_horizon).await
+}
+
+pub(crate) fn answer_as_horizon(seen: &Seen) -> Reply {
+    let href = format!("http://{}/ledgers?cursor=2", seen.headers["host"].to_str().unwrap());
+    let document = json!({"network_passphrase": PASSPHRASE, "successful": true, "_links": {"next": {"href": href}}});
+    json_response(200, &document).into()
+}
+
+/// Each `tx` in any request, by body or query.
+pub(crate) fn submitted(horizon: &Mock) -> Vec<String> {
+    let envelopes = |seen: Seen| {
+        let fields = form_urlencoded::parse(&seen.body).filter(|(name, _)| name == "tx");
+        fields.map(|(_, value)| value.into_owned()).chain(seen.query("tx")).collect::<Vec<_>>()
+    };
+    horizon.seen().into_iter().flat_map(envelopes).collect()
+}
+
+pub(crate) fn posts(horizon: &Mock) -> Vec<Seen> {
+    horizon.seen().into_iter().filter(|seen| seen.method == Method::POST).collect()
+}
+
+pub(crate) fn hash_of(envelope: &str) -> String {
+    let bytes = base64_simd::STANDARD.decode_to_vec(envelope).unwrap();
+    let envelope = TransactionEnvelope::from_xdr(bytes, Limits::none()).unwrap();
+    hex::encode(envelope.hash(Sha256::digest(PASSPHRASE).into()).unwrap())
+}

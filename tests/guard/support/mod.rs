@@ -1,0 +1,49 @@
+//! The guard as a child process, the servers around it, and the cast of addresses.
+
+mod directory;
+#[path = "../../../src/transaction/fixtures.rs"]
+mod fixtures;
+mod guard;
+mod horizon;
+mod mock;
+
+use std::time::{Duration, Instant};
+
+pub(crate) use directory::*;
+pub(crate) use fixtures::*;
+pub(crate) use guard::*;
+pub(crate) use horizon::*;
+pub(crate) use mock::*;
+pub(crate) use serde_json::{Value, json};
+
+pub(crate) const STRANGER: u8 = 2;
+pub(crate) const SCAM: u8 = 3;
+pub(crate) const EXCHANGE: u8 = 4;
+
+pub(crate) fn entries() -> Vec<Value> {
+    vec![
+        json!({"address": g(SCAM), "name": "Fake Staking", "tags": ["malicious"]}),
+        json!({"address": g(EXCHANGE), "name": "Bourse", "domain": "pay.bourse.example", "tags": ["exchange", "memo-required"]}),
+    ]
+}
+
+pub(crate) fn clean() -> String {
+    xdr(tx([pay(STRANGER)]))
+}
+
+pub(crate) fn flagged() -> String {
+    xdr(tx([trust(SCAM, 1)]))
+}
+
+pub(crate) fn blocked() -> String {
+    xdr(tx([pay(STRANGER), pay(SCAM)]))
+}
+
+/// Waits for a state, never for a speed: the deadline is only there to end a failing test.
+pub(crate) async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !condition().await {
+        assert!(Instant::now() < deadline, "never happened: {what}");
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}
