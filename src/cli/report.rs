@@ -79,14 +79,14 @@ fn describe(out: &mut String, origin: &str, envelope: &Envelope, verdict: &Verdi
         colour(verdict.decision).bold().apply_to(verdict.decision.to_string().to_uppercase());
     writeln!(out, "{label:<10}{origin}: {}", operations(envelope))?;
     writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
-    for finding in verdict.findings.iter().take(FINDINGS_SHOWN) {
+    let groups = grouped(&verdict.findings);
+    for (finding, operations) in groups.iter().take(FINDINGS_SHOWN) {
         let action = colour(finding.action).apply_to(finding.action.to_string());
         writeln!(out, "{action:>9} {}", printable(&finding.message))?;
-        writeln!(out, "{INDENT}{}", style(printable(&particulars(finding, envelope))).dim())?;
+        writeln!(out, "{INDENT}{}", style(printable(&particulars(finding, operations))).dim())?;
     }
-    if let hidden @ 1.. = verdict.findings.len().saturating_sub(FINDINGS_SHOWN) {
-        let at_least = if verdict.truncated { "at least " } else { "" };
-        writeln!(out, "{INDENT}and {at_least}{hidden} more; see --json")?;
+    if groups.len() > FINDINGS_SHOWN || verdict.truncated {
+        writeln!(out, "{INDENT}and more; --json has up to 200 findings")?;
     }
     for waiver in &verdict.waivers {
         writeln!(out, "{INDENT}{}", printable(waiver))?;
@@ -94,11 +94,25 @@ fn describe(out: &mut String, origin: &str, envelope: &Envelope, verdict: &Verdi
     writeln!(out)
 }
 
-fn particulars(finding: &Finding, envelope: &Envelope) -> String {
-    let operation = finding.party.operation.and_then(|n| Some((n, envelope.operations().nth(n)?)));
+/// Findings that differ only in their operation are said once, with all those operations.
+fn grouped(findings: &[Finding]) -> Vec<(&Finding, Vec<String>)> {
+    let mut groups: Vec<(&Finding, Vec<String>)> = Vec::new();
+    for finding in findings {
+        let operation = finding.party.operation.map(|index| index.to_string());
+        let is_alike =
+            |first: &Finding| (&first.rule, &first.message) == (&finding.rule, &finding.message);
+        match groups.iter_mut().find(|(first, _)| is_alike(first)) {
+            Some((_, operations)) => operations.extend(operation),
+            None => groups.push((finding, Vec::from_iter(operation))),
+        }
+    }
+    groups
+}
+
+fn particulars(finding: &Finding, operations: &[String]) -> String {
     let private_name = finding.name.as_ref().filter(|_| finding.private);
     let parts = [
-        operation.map(|(index, kind)| format!("operation {index} ({kind})")),
+        (!operations.is_empty()).then(|| format!("operation {}", operations.join(", "))),
         Some(format!("rule {}", finding.rule)),
         (!finding.tags.is_empty()).then(|| format!("tags {}", finding.tags)),
         private_name.map(|name| format!("private entry: {name}")),

@@ -24,21 +24,22 @@ fn files(dir: &Path) -> usize {
 #[test]
 fn check_reports_for_a_person_and_leaves_no_files() {
     let dir = workplace();
+    let twice = xdr(tx([SCAM, STRANGER, SCAM].map(pay)));
     let (code, report) =
-        run(dir.path(), &["check", "--network-passphrase", PASSPHRASE, &clean(), &blocked()]);
+        run(dir.path(), &["check", "--network-passphrase", PASSPHRASE, &clean(), &twice]);
     let expected = format!(
         "FORWARD   argument 1: payment
           hash {}
 
-REJECT    argument 2: payment ×2
+REJECT    argument 2: payment ×3
           hash {}
    reject The destination {} (Fake Staking) is listed as malicious.
-          operation 1 (payment); rule listed-counterparty; tags malicious
+          operation 0, 2; rule listed-counterparty; tags malicious
 
 2 envelopes: 1 to forward, 0 to annotate, 1 to reject. Nothing was sent.
 ",
         hash_of(&clean()),
-        hash_of(&blocked()),
+        hash_of(&twice),
         g(SCAM),
     );
     assert_eq!((code, report, files(dir.path())), (1, expected, 1));
