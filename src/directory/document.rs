@@ -5,6 +5,7 @@ use std::{fmt, fs, sync::Arc, time::Duration};
 use anyhow::{Context, ensure};
 use arc_swap::ArcSwapOption;
 use jiff::Timestamp;
+use sha2::{Digest, Sha256};
 
 use super::{
     Config, Source,
@@ -26,6 +27,8 @@ pub(super) struct Document {
     max_shrink: u8,
     /// `None` only for a URL that has not answered yet.
     edition: ArcSwapOption<Edition>,
+    /// Of the bytes behind `edition`, so that an unchanged source is not parsed again.
+    digest: ArcSwapOption<[u8; 32]>,
 }
 
 impl Document {
@@ -43,6 +46,7 @@ impl Document {
             max_age: config.max_age,
             max_shrink: config.max_shrink,
             edition: ArcSwapOption::empty(),
+            digest: ArcSwapOption::empty(),
         };
         match document.read().await {
             Err(error) if error.downcast_ref().is_some_and(FetchError::is_transient) => {
@@ -88,12 +92,19 @@ impl Document {
                 blocking(move || Ok(fs::read(path)?)).await?
             }
         };
+        let digest = Some(Arc::new(Sha256::digest(&bytes).into()));
+        if let Some(index) = old.clone().filter(|_| *self.digest.load() == digest) {
+            self.edition.store(Some(Arc::new(Edition { index, read_at })));
+            return Ok(());
+        }
         // A file is blank while it is being written again, and after a failed download.
         ensure!(
             !(own_list && old.is_some_and(|old| !old.entries().is_empty()) && is_blank(&bytes)),
             "it has no content; to empty a list, leave a # comment in it"
         );
-        self.adopt(blocking(move || files::parse(&bytes, &kind)).await?, read_at, own_list)
+        self.adopt(blocking(move || files::parse(&bytes, &kind)).await?, read_at, own_list)?;
+        self.digest.store(digest);
+        Ok(())
     }
 
     /// The operator's own list may shrink freely: editing it is their say-so.

@@ -1,7 +1,7 @@
 //! Downloads a whole directory, page by page. StellarExpert's change feed is not used: it stores
 //! milliseconds in 32 bits, and so looks unsound.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Arc};
 
 use super::{
     client::{BATCH_SIZE, Client, Record},
@@ -16,7 +16,13 @@ const ATTEMPTS: u32 = 3;
 const ATTEMPTS_WHEN_THROTTLED: u32 = 12;
 
 /// All of it, or an error. Only an empty page is the end, since a service may cap `limit`.
-pub(super) async fn download(client: &Client) -> Result<Vec<Entry>, FetchError> {
+///
+/// Entries that have not changed are shared with `old`, so a refresh does not double the memory.
+pub(super) async fn download(client: &Client, old: &Index) -> Result<Vec<Arc<Entry>>, FetchError> {
+    let share = |entry: Entry| match old.get(&entry.address) {
+        Some(known) if **known == entry => Arc::clone(known),
+        Some(_) | None => Arc::new(entry),
+    };
     let (mut entries, mut records_read) = (Vec::new(), 0);
     let mut cursors = HashSet::new();
     let mut cursor = None;
@@ -30,7 +36,7 @@ pub(super) async fn download(client: &Client) -> Result<Vec<Entry>, FetchError> 
             return Err(FetchError::Unusable("its pages never end"));
         }
         cursor = Some(next);
-        entries.extend(records.into_iter().filter_map(Record::into_entry));
+        entries.extend(records.into_iter().filter_map(Record::into_entry).map(share));
     }
 }
 

@@ -135,14 +135,13 @@ impl Remote {
     /// Replaces the mirror, if the download is whole and believable.
     pub(super) async fn download(&self) -> anyhow::Result<()> {
         let read_at = Timestamp::now();
-        let entries = mirror::download(&self.client).await?;
+        let old = self.mirror().unwrap_or_default();
+        let entries = mirror::download(&self.client, &old).await?;
         let index: Index = blocking(|| Ok(entries.into_iter().collect())).await?;
-        let vetted = vet(&index, self.mirror().as_deref(), self.max_shrink);
+        let vetted = vet(&index, Some(&old), self.max_shrink);
         self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
         vetted?;
-        if let Some(old) = self.mirror() {
-            mirror::confirm_end(&self.client, &old, &index).await?;
-        }
+        mirror::confirm_end(&self.client, &old, &index).await?;
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
         let edition = Arc::new(Edition { index: Arc::new(index), read_at });

@@ -9,7 +9,7 @@ use std::{
 
 use anyhow::Context;
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 use crate::{
@@ -22,10 +22,10 @@ const FORMAT_VERSION: u32 = 1;
 
 /// The format has types of its own, so that no change elsewhere can alter it.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct Stored<Entries> {
     version: u32,
     read_at: Timestamp,
-    entries: Vec<StoredEntry>,
+    entries: Entries,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -34,6 +34,20 @@ struct StoredEntry {
     name: Box<str>,
     domain: Box<str>,
     tags: Vec<String>,
+}
+
+/// Converts each entry as it is written, rather than copying them all first.
+struct Streamed<'a>(&'a [Arc<Entry>]);
+
+impl Serialize for Streamed<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(|entry| StoredEntry {
+            address: entry.address.to_string(),
+            name: entry.listing.name.clone(),
+            domain: entry.domain.clone(),
+            tags: entry.listing.tags.iter().map(str::to_owned).collect(),
+        }))
+    }
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -77,21 +91,12 @@ impl Snapshot {
 
     /// Atomic: after a crash, the file is the old mirror or the new one.
     pub(super) fn save(&self, edition: &Edition) -> anyhow::Result<()> {
-        let entries = edition.index.entries().iter().map(|entry| StoredEntry {
-            address: entry.address.to_string(),
-            name: entry.listing.name.clone(),
-            domain: entry.domain.clone(),
-            tags: entry.listing.tags.iter().map(str::to_owned).collect(),
-        });
-        let stored = Stored {
-            version: FORMAT_VERSION,
-            read_at: edition.read_at,
-            entries: entries.collect(),
-        };
+        let entries = Streamed(edition.index.entries());
+        let stored = Stored { version: FORMAT_VERSION, read_at: edition.read_at, entries };
         self.write(&stored).with_context(|| self.dir.display().to_string())
     }
 
-    fn write(&self, stored: &Stored) -> io::Result<()> {
+    fn write(&self, stored: &Stored<Streamed<'_>>) -> io::Result<()> {
         fs::create_dir_all(&self.dir)?;
         let unfinished = format!("{}.part", self.name);
         for leftover in fs::read_dir(&self.dir)?.flatten() {
@@ -118,7 +123,7 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Edition> {
     }
     let Versioned { version } = serde_json::from_slice(bytes)?;
     anyhow::ensure!(version == FORMAT_VERSION, OtherVersion(version));
-    let stored: Stored = serde_json::from_slice(bytes)?;
+    let stored: Stored<Vec<StoredEntry>> = serde_json::from_slice(bytes)?;
     let entries = stored.entries.into_iter().map(|StoredEntry { address, name, domain, tags }| {
         let listing = Listing { name, tags: tags.into_iter().collect() };
         anyhow::Ok(Entry { address: address.parse()?, listing, domain })
