@@ -86,9 +86,9 @@ pub(crate) async fn answer(
             Ok(page(&format!("{mount}{base}"), &query, &entries))
         }
         Some((_, "tags")) => tags(directory).await,
-        Some((base, address)) if !address.contains(['/', '-']) => {
-            entry(directory, base, address).await
-        }
+        // StellarExpert has this route, so it is no mistyped address.
+        Some((_, "blocked-domains")) => Err(unknown),
+        Some((base, address)) if !address.contains('/') => entry(directory, base, address).await,
         Some(_) | None => Err(unknown),
     }
 }

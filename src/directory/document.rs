@@ -113,9 +113,10 @@ impl Document {
         if !own_list {
             vet(&parsed.index, old.as_deref(), self.max_shrink)?;
         }
+        // Even if the entries are the same: a warning may be about the row that was meant to add one.
+        parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
         let index =
             old.filter(|old| old.entries() == parsed.index.entries()).unwrap_or_else(|| {
-                parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
                 tracing::info!(entries = parsed.index.entries().len(), "read {self}");
                 Arc::new(parsed.index)
             });

@@ -42,6 +42,14 @@ async fn a_bad_edit_keeps_the_last_good_list_and_a_good_one_replaces_it() {
 }
 
 #[tokio::test]
+async fn an_edit_that_adds_no_entry_still_gets_its_warning() {
+    let list = format!("name,address\nCase 1,{}\n", g(9));
+    let guard = with_list(&list).await;
+    replace_list(&guard, &format!("{list}# of claims unknown,{}\n", g(STRANGER)));
+    guard.wait_for_log("line 3 has # before an address").await;
+}
+
+#[tokio::test]
 async fn blocking_a_known_exchange_is_warned_of_once() {
     let guard = with_list(&format!("{}\n{}", g(EXCHANGE), g(SCAM))).await;
     guard.submit(&xdr(tx([pay(EXCHANGE)]))).await;

@@ -60,9 +60,9 @@ fn runs(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_ascii_alphanumeric())
 }
 
-/// However they are separated, up to a ` #` comment.
+/// However they are separated, up to a ` # ` comment. `#12` starts none.
 pub(super) fn tags(text: &str) -> Result<Tags, String> {
-    let text = text.split(" #").next().unwrap_or_default().to_lowercase();
+    let text = text.split(" # ").next().unwrap_or_default().to_lowercase();
     if text.contains("system.object[]") {
         return Err("PowerShell wrote a type's name for the tags; join them with -join".to_owned());
     }

@@ -18,7 +18,11 @@ fn is_comment(number: usize, line: &str, sink: &mut Sink<'_>) -> bool {
     if cell::address(first).is_ok() {
         return true;
     }
-    if !cells.any(|text| cell::address(text).is_ok()) {
+    // A mistyped one counts too, so that it becomes an error.
+    let is_address = |text: &str| {
+        cell::is_address_like(text) && cell::trim(text).chars().all(char::is_alphanumeric)
+    };
+    if !cells.any(is_address) {
         // A lone `#` heads a column of row numbers, and `#12` is one of them.
         let is_heading = first.trim_matches('"').is_empty() && rest.contains(char::is_alphabetic);
         let is_numbered = first.starts_with(char::is_numeric) && super::rows::has_address(rest);

@@ -86,13 +86,15 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                 Some((Field::Name, 0)) => name = object.next_value::<Option<String>>()?,
                 Some((Field::Domain, 0)) => domain = object.next_value::<Option<String>>()?,
                 Some((Field::Tags, _)) => {
-                    let text = match object.next_value::<Option<TagTexts>>()? {
-                        Some(TagTexts::One(text)) => text,
-                        Some(TagTexts::Many(texts)) => texts.join(","),
+                    let texts = match object.next_value::<Option<TagTexts>>()? {
+                        Some(TagTexts::One(text)) => vec![text],
+                        Some(TagTexts::Many(texts)) => texts,
                         None => continue,
                     };
-                    let more = self.0.tags(&text).map_err(de::Error::custom)?;
-                    tags.get_or_insert_default().extend(more.iter());
+                    let tags = tags.get_or_insert_default();
+                    for text in texts {
+                        tags.extend(self.0.tags(&text).map_err(de::Error::custom)?.iter());
+                    }
                 }
                 _ => {
                     if rows::has_address(object.next_value::<&RawValue>()?.get()) && key != "_links"

@@ -71,12 +71,24 @@ fn a_list_gives_each_of_its_addresses_the_tag() {
 }
 
 #[test]
+fn a_hash_sign_in_one_tag_does_not_hide_the_next() {
+    for file in [
+        "address,tags\n<2>,\"case #12, malicious\"",
+        r#"{"address": "<2>", "tags": ["exchange # once", "malicious"]}"#,
+    ] {
+        let (entries, _) = read(&Kind::Directory, file).unwrap();
+        assert!(entries.ends_with(",malicious"), "{file}: {entries}");
+    }
+}
+
+#[test]
 fn a_mistake_is_an_error_with_its_line() {
     let directory = Kind::Directory;
     for (kind, file, line, cause) in [
         (&list(), "# ours\r\n\r\n<3>\r\n\r\n<typo>", 5, "checksum"),
         (&list(), "<cut>\n<3>", 1, "length is 30"),
         (&list(), "<3>, <typo>", 1, "checksum"),
+        (&list(), "name,address\nCase,<3>\n#N/A,<typo>", 3, "checksum"),
         (&list(), "GABAEA…EJXA\n<3>", 1, "whole"),
         (&list(), "GABAEA…EJXA\naddress,name\n<3>,x", 1, "whole"),
         (&list(), "https://explorer.example/<2>\n<3>", 1, "by itself"),
