@@ -53,10 +53,11 @@ impl Links {
 
     /// Removes the path prefix, which may be a key, wherever it stands as whole segments.
     pub(super) fn conceal(&self, mut text: &[u8]) -> Vec<u8> {
+        if !self.has_prefix() {
+            return text.to_vec();
+        }
         let mut output = Vec::with_capacity(text.len());
-        while let Some(start) =
-            memmem::find(text, self.prefix.as_bytes()).filter(|_| self.has_prefix())
-        {
+        while let Some(start) = memmem::find(text, self.prefix.as_bytes()) {
             let (through, rest) = text.split_at(start + self.prefix.len());
             let goes_on = rest
                 .first()

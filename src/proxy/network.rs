@@ -40,7 +40,7 @@ impl NetworkCell {
 
     /// Asks Horizon until it answers. A passphrase that the operator gave stands, but is compared.
     pub(crate) async fn discover(&self, upstream: &Upstream) {
-        // Each try spends some of Horizon's rate limit, so only a guard that needs the answer hurries.
+        // Each try spends Horizon's rate limit, so only a guard that needs the answer hurries.
         let longest_wait = Duration::from_secs(if self.is_known() { 300 } else { 5 });
         let mut backoff = Backoff::new(Duration::from_millis(250), longest_wait);
         let mut last_complaint = String::new();

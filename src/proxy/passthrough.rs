@@ -11,7 +11,6 @@ use percent_encoding::percent_decode;
 
 use super::{
     Caller, Proxy, headers,
-    links::Rewriter,
     relay::{self, Content},
 };
 use crate::web::{Body, Problem, Request, Response, body, form};
@@ -93,18 +92,13 @@ impl Proxy {
         } else {
             pieces = relay::impatient(pieces, self.upstream.timeout);
         }
-        let may_quote_key = relay::may_quote_key(&head, &self.upstream.links);
-        if content != Content::Other || may_quote_key {
+        if relay::may_name_horizon(&head, &self.upstream.links) {
             let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
             pieces = relay::decoded(&mut head.headers, pieces).map_err(|error| {
                 tracing::warn!("{} failed: {error}", self.upstream);
                 Problem::HorizonFailed
             })?;
-            pieces =
-                relay::rewritten(pieces, Rewriter::new(&self.upstream.links, &caller.base_url));
-            if may_quote_key {
-                pieces = relay::concealed(pieces, &self.upstream.links);
-            }
+            pieces = relay::for_client(pieces, &head, &self.upstream.links, caller);
             if content == Content::Events {
                 pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
             } else if was_compressed && accepts_gzip {

@@ -21,7 +21,10 @@ use hyper::body::{Frame, Incoming};
 use tokio::time::timeout;
 use tokio_util::io::{ReaderStream, StreamReader};
 
-use super::links::{Links, Rewriter};
+use super::{
+    Caller,
+    links::{Links, Rewriter},
+};
 use crate::web::{Body, media_type};
 
 const PIECE_SIZE: usize = 32 << 10;
@@ -73,7 +76,26 @@ pub(super) fn gzipped(pieces: Pieces) -> Pieces {
     ReaderStream::with_capacity(encoder, PIECE_SIZE).boxed()
 }
 
-pub(super) fn rewritten(pieces: Pieces, mut rewriter: Rewriter) -> Pieces {
+/// Whether `for_client` has anything to do, and so needs the body decoded.
+pub(super) fn may_name_horizon(head: &Parts, links: &Links) -> bool {
+    Content::of(&head.headers) != Content::Other || may_quote_key(head, links)
+}
+
+/// A decoded body as a client may see it: links lead to the guard, and no key shows.
+pub(super) fn for_client(
+    pieces: Pieces,
+    head: &Parts,
+    links: &Arc<Links>,
+    caller: &Caller,
+) -> Pieces {
+    if !may_name_horizon(head, links) {
+        return pieces;
+    }
+    let pieces = rewritten(pieces, Rewriter::new(links, &caller.base_url));
+    if may_quote_key(head, links) { concealed(pieces, links) } else { pieces }
+}
+
+fn rewritten(pieces: Pieces, mut rewriter: Rewriter) -> Pieces {
     let with_end = pieces.map_ok(Some).chain(stream::once(ready(Ok(None))));
     let rewrite = move |piece: Option<Bytes>| match piece {
         Some(piece) => rewriter.push(&piece).into(),
@@ -83,13 +105,13 @@ pub(super) fn rewritten(pieces: Pieces, mut rewriter: Rewriter) -> Pieces {
 }
 
 /// Whether the answer may be a gateway's error page, which can quote the path with its key.
-pub(super) fn may_quote_key(head: &Parts, links: &Links) -> bool {
+fn may_quote_key(head: &Parts, links: &Links) -> bool {
     links.has_prefix()
         && !head.status.is_success()
         && media_type(&head.headers) != "application/problem+json"
 }
 
-pub(super) fn concealed(pieces: Pieces, links: &Arc<Links>) -> Pieces {
+fn concealed(pieces: Pieces, links: &Arc<Links>) -> Pieces {
     let links = Arc::clone(links);
     stream::once(collect(pieces, MAX_ERROR_PAGE))
         .map_ok(move |page| links.conceal(&page).into())

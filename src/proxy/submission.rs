@@ -7,11 +7,7 @@ use hyper::body::Incoming;
 use serde::de::IgnoredAny;
 use tokio::time::{Instant, timeout_at};
 
-use super::{
-    Caller, Proxy, headers,
-    links::Rewriter,
-    relay::{self, Content},
-};
+use super::{Caller, Proxy, headers, relay};
 use crate::{
     directory::Unavailable,
     policy::{Decision, Verdict},
@@ -147,14 +143,8 @@ impl Proxy {
     ) -> io::Result<Response> {
         let (mut head, body) = answer.into_parts();
         headers::for_client(&mut head.headers, &self.upstream.links, caller);
-        let mut pieces = relay::decoded(&mut head.headers, relay::pieces(body))?;
-        if Content::of(&head.headers) == Content::Json {
-            pieces =
-                relay::rewritten(pieces, Rewriter::new(&self.upstream.links, &caller.base_url));
-        }
-        if relay::may_quote_key(&head, &self.upstream.links) {
-            pieces = relay::concealed(pieces, &self.upstream.links);
-        }
+        let pieces = relay::decoded(&mut head.headers, relay::pieces(body))?;
+        let pieces = relay::for_client(pieces, &head, &self.upstream.links, caller);
         let mut body = relay::collect(pieces, MAX_ANSWER).await?;
         if verdict.decision == Decision::Annotate {
             body = annotated(&body, verdict).unwrap_or(body);

@@ -2,7 +2,6 @@
 
 use bytes::Bytes;
 use http::{HeaderMap, request::Parts};
-
 use serde::Deserialize;
 
 use super::{Problem, media_type, multipart};
