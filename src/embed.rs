@@ -57,7 +57,7 @@ impl Guard {
         Builder::default()
     }
 
-    /// Screens the base64 XDR of an envelope, signed or not. Sends nothing.
+    /// Screens the base64 XDR of an envelope, signed or not. Sends nothing, and asks no Horizon.
     pub async fn screen(&self, envelope_xdr: &str) -> Result<Verdict, Error> {
         let envelope = envelope_xdr.parse::<Envelope>();
         let envelope = envelope.map_err(|cause| Error::Malformed(cause.to_string()))?;
@@ -113,7 +113,7 @@ impl Builder {
                 tls_config(None)?,
             )
         };
-        Screener::open(policy, config, Arc::new(Metrics::new()?)).await
+        Screener::open(policy, config, None, Arc::new(Metrics::new()?)).await
     }
 }
 

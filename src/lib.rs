@@ -20,6 +20,7 @@ mod api;
 mod cli;
 mod directory;
 mod embed;
+mod ledger;
 mod metrics;
 mod net;
 mod policy;
@@ -28,6 +29,7 @@ mod screening;
 mod server;
 mod text;
 mod transaction;
+mod upstream;
 mod web;
 
 #[doc(hidden)]

@@ -23,6 +23,7 @@ pub(crate) struct Metrics {
     pub(crate) upstream_duration: Histogram,
     pub(crate) directory_entries: IntGauge,
     pub(crate) list_entries: IntGauge,
+    pub(crate) blocked_domains: IntGauge,
     pub(crate) directory_last_sync: Gauge,
     pub(crate) directory_sync_failures: IntCounter,
 }
@@ -41,6 +42,8 @@ pub(crate) enum CacheName {
     Directory,
     /// A source's answers to SEP-37 queries.
     DirectoryPages,
+    /// Horizon's answers to the guard's own questions.
+    Ledger,
 }
 
 impl Metrics {
@@ -66,11 +69,12 @@ impl Metrics {
             )?,
             upstream_duration: histogram(
                 "upstream_duration_seconds",
-                "Time until Horizon began to answer a client's request, or failed to.",
+                "Time until Horizon or RPC began to answer a client's request, or failed to.",
                 &UPSTREAM_BUCKETS,
             )?,
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
             list_entries: gauge("list_entries", "Entries of private lists.")?,
+            blocked_domains: gauge("blocked_domains", "Blocked domains in memory.")?,
             directory_last_sync: register(
                 &registry,
                 Gauge::new(
@@ -119,6 +123,11 @@ impl Metrics {
     pub(crate) fn render(&self) -> prometheus::Result<String> {
         TextEncoder::new().encode_to_string(&self.registry.gather())
     }
+}
+
+/// A size, as a gauge takes it.
+pub(crate) fn count(size: usize) -> i64 {
+    i64::try_from(size).unwrap_or(i64::MAX)
 }
 
 fn register<M: Collector + Clone + 'static>(

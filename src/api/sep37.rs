@@ -6,9 +6,9 @@ use http::{StatusCode, Uri};
 use serde::Serialize;
 use serde_json::json;
 
-use super::sep37_query;
+use super::{blocked_domains, paging, sep37_query};
 use crate::{
-    directory::{Directory, Entry, Order, Query, Unavailable},
+    directory::{Directory, Entry, Query, Unavailable},
     policy::Tags,
     transaction::Address,
     web::{self, Problem, Response},
@@ -44,12 +44,12 @@ struct Record<'a> {
 }
 
 impl<'a> From<&'a Entry> for Record<'a> {
-    fn from(Entry { address, listing, domain }: &'a Entry) -> Self {
+    fn from(Entry { address, listing }: &'a Entry) -> Self {
         Self {
             address: *address,
             paging_token: None,
             name: &listing.name,
-            domain,
+            domain: &listing.domain,
             tags: &listing.tags,
         }
     }
@@ -77,7 +77,8 @@ pub(crate) async fn answer(
     mount: &str,
 ) -> Result<Response, Problem> {
     let unknown = Problem::NotFound(
-        "The directory has /directory, /directory/tags and /directory/{address}.",
+        "The directory has /directory, /directory/{address}, /directory/tags and \
+         /directory/blocked-domains.",
     );
     match split_path(uri.path()) {
         Some((base, "")) => {
@@ -86,8 +87,12 @@ pub(crate) async fn answer(
             Ok(page(&format!("{mount}{base}"), &query, &entries))
         }
         Some((_, "tags")) => tags(directory).await,
-        // StellarExpert has this route, so it is no mistyped address.
-        Some((_, "blocked-domains")) => Err(unknown),
+        Some((base, "blocked-domains")) => {
+            blocked_domains::list(&directory.blocked_domains(), &format!("{mount}{base}"), uri)
+        }
+        Some((_, rest)) if let Some(domain) = rest.strip_prefix("blocked-domains/") => {
+            blocked_domains::one(&directory.blocked_domains(), domain)
+        }
         Some((base, address)) if !address.contains('/') => entry(directory, base, address).await,
         Some(_) | None => Err(unknown),
     }
@@ -111,26 +116,12 @@ async fn tags(directory: &Directory) -> Result<Response, Problem> {
     Ok(web::json(StatusCode::OK, &all.collect::<Vec<_>>()))
 }
 
-/// Pages as Horizon does. On the empty last page, `next` stays where it is.
 fn page(path: &str, query: &Query, entries: &[Arc<Entry>]) -> Response {
-    let link = |order, from: Option<&Arc<Entry>>| {
-        let cursor = from.map(|entry| entry.address).or(query.cursor);
-        let query = Query { order, cursor, ..query.clone() };
-        json!({"href": format!("{path}?{}", query.to_query_string())})
-    };
-    let backwards = match query.order {
-        Order::Asc => Order::Desc,
-        Order::Desc => Order::Asc,
+    let link = |order, from: Option<&Record<'_>>| {
+        let cursor = from.map(|record| record.address).or(query.cursor);
+        format!("{path}?{}", Query { order, cursor, ..query.clone() }.to_query_string())
     };
     let records =
         entries.iter().map(|e| Record { paging_token: Some(e.address), ..e.as_ref().into() });
-    let document = json!({
-        "_links": {
-            "self": link(query.order, None),
-            "prev": link(backwards, entries.first()),
-            "next": link(query.order, entries.last()),
-        },
-        "_embedded": {"records": records.collect::<Vec<_>>()},
-    });
-    web::json(StatusCode::OK, &document)
+    paging::page(&records.collect::<Vec<_>>(), query.order, link)
 }

@@ -1,11 +1,9 @@
 //! The parameters of `GET /directory`.
 
-use std::num::{IntErrorKind, NonZeroUsize};
+use super::paging::{self, DEFAULT_LIMIT, MAX_LIMIT};
 
 use crate::{directory::Query, transaction::Address, web::Problem};
 
-const DEFAULT_LIMIT: usize = 10;
-const MAX_LIMIT: usize = 200;
 const MAX_ADDRESSES: usize = 50;
 const MAX_TAGS: usize = 50;
 const MAX_SEARCH_LENGTH: usize = 200;
@@ -23,11 +21,8 @@ pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
             ("tag", value) => tags.push(value.to_owned()),
             ("search", value) => value.clone_into(&mut query.search),
             ("cursor", value) => query.cursor = Some(address("cursor", value)?),
-            ("limit", value) => limit = Some(page_size(value)?),
-            ("order", value) => {
-                let wrong = |_| Problem::invalid("order", "it must be asc or desc");
-                query.order = value.parse().map_err(wrong)?;
-            }
+            ("limit", value) => limit = Some(paging::limit(value, MAX_LIMIT)?),
+            ("order", value) => query.order = paging::order(value)?,
             _ => {}
         }
     }
@@ -51,13 +46,4 @@ pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
 
 pub(super) fn address(field: &'static str, text: &str) -> Result<Address, Problem> {
     text.parse().map_err(|error| Problem::invalid(field, error))
-}
-
-/// Clamped rather than refused: Freighter asks for 20,000,000.
-fn page_size(text: &str) -> Result<usize, Problem> {
-    match text.parse::<NonZeroUsize>() {
-        Ok(size) => Ok(size.get().min(MAX_LIMIT)),
-        Err(error) if *error.kind() == IntErrorKind::PosOverflow => Ok(MAX_LIMIT),
-        Err(_) => Err(Problem::invalid("limit", "it must be a whole number from 1")),
-    }
 }

@@ -3,8 +3,6 @@
 use std::{
     io::{self, Write},
     process::ExitCode,
-    sync::Arc,
-    time::Duration,
 };
 
 use clap::{Args, builder::FalseyValueParser};
@@ -13,15 +11,13 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{
     FAILED,
-    flags::ScreeningFlags,
     input::{self, Item},
+    offline,
     report::{Outcome, Report},
 };
 use crate::{
-    directory::Mode,
-    metrics::Metrics,
-    screening::{Screener, load_policy},
-    transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
+    screening::Screener,
+    transaction::{Envelope, Network},
 };
 
 const REJECTED: u8 = 1;
@@ -41,14 +37,12 @@ pub(super) struct Flags {
     #[arg(long, value_parser = FalseyValueParser::new())]
     json: bool,
     #[command(flatten)]
-    screening: ScreeningFlags,
+    offline: offline::Flags,
 }
 
 pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let items = input::read(&flags.inputs)?;
-    let screener = open(&flags.screening).await?;
-    let passphrase = flags.screening.network_passphrase.as_deref();
-    let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
+    let (screener, network) = flags.offline.open().await?;
 
     let is_long = items.len() >= LONG_INPUT;
     let progress =
@@ -73,21 +67,6 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
         (0, 1..) => ExitCode::from(REJECTED),
         (0, 0) => ExitCode::SUCCESS,
     })
-}
-
-/// A few look-ups are quicker than a mirror, so one is downloaded only when asked for by name.
-async fn open(flags: &ScreeningFlags) -> anyhow::Result<Screener> {
-    let policy = load_policy(&flags.policy)?;
-    let metrics = Arc::new(Metrics::new()?);
-    let screener = Screener::open(policy, flags.directory_config()?, metrics).await?;
-    if flags.directory_mode == Some(Mode::Mirror) {
-        let spinner = ProgressBar::new_spinner().with_message("downloading the directory");
-        spinner.enable_steady_tick(Duration::from_millis(100));
-        let downloaded = screener.directory.download_mirrors().await;
-        spinner.finish_and_clear();
-        downloaded?;
-    }
-    Ok(screener)
 }
 
 async fn screen<'a>(screener: &Screener, network: Network, item: &'a Item) -> (&'a Item, Outcome) {

@@ -14,9 +14,9 @@ use ipnet::IpNet;
 use super::values::{self, Secret};
 use crate::{
     directory::{self, Config, DEFAULT_SOURCE, List, Mode, Source},
-    net::tls_config,
-    proxy::UpstreamHeader,
+    net::{SecretUrl, tls_config},
     server::{self, PublicUrl},
+    upstream::UpstreamHeader,
 };
 
 #[derive(Args)]
@@ -32,6 +32,9 @@ pub(super) struct ScreeningFlags {
     /// A private list, screened but never served: each address in it gets TAG. Repeats
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::from_str))]
     list: Vec<List>,
+    /// Phishing domains, one a line [default: a URL source's /blocked-domains]
+    #[arg(long, value_name = "FILE")]
+    blocked_domains: Option<PathBuf>,
     /// How a URL source is consulted [default: mirror; check downloads one only if this is given]
     #[arg(long, value_name = "MODE", value_enum)]
     pub(super) directory_mode: Option<Mode>,
@@ -59,6 +62,10 @@ pub(super) struct ScreeningFlags {
     /// For transaction hashes [default: asked of Horizon; the public network in check]
     #[arg(long, value_name = "TEXT", value_parser = values::passphrase)]
     pub(super) network_passphrase: Option<String>,
+    /// A header for every request to Horizon, such as a provider's key. Repeats
+    #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
+    #[arg(value_parser = Secret(UpstreamHeader::from_str))]
+    pub(super) upstream_header: Vec<UpstreamHeader>,
     /// PEM certificates to trust for https, besides the system's
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
@@ -70,6 +77,7 @@ impl ScreeningFlags {
         Ok(Config {
             sources: self.directory.iter().cloned().chain(default).collect(),
             lists: self.list.clone(),
+            blocked_domains: self.blocked_domains.clone(),
             mode: self.directory_mode.unwrap_or(Mode::Mirror),
             refresh: *self.directory_refresh,
             max_age: *self.directory_max_age,
@@ -96,11 +104,14 @@ pub(super) struct ProxyFlags {
     /// The base of rewritten links [default: from the request's Host]
     #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]
     public_url: Option<PublicUrl>,
-    /// A header for every request to Horizon, such as a provider's key. Repeats
+    /// A Stellar RPC server, to be guarded at /rpc
+    #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
+    pub(super) rpc: Option<SecretUrl>,
+    /// A header for every request to Stellar RPC. Repeats
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
     #[arg(value_parser = Secret(UpstreamHeader::from_str))]
-    pub(super) upstream_header: Vec<UpstreamHeader>,
-    /// How long to wait for Horizon; keep it above Horizon's own 55 s
+    pub(super) rpc_header: Vec<UpstreamHeader>,
+    /// How long to wait for Horizon or RPC; keep it above Horizon's own 55 s
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
     /// Requests a second for each client on /directory and /guard/check [default: no limit]

@@ -5,6 +5,7 @@ mod demo;
 mod flags;
 mod input;
 mod logging;
+mod offline;
 mod parsing;
 mod policy;
 mod report;

@@ -1,6 +1,6 @@
 //! `horizon-guard serve`
 
-use std::{fs, process::ExitCode, str::FromStr, sync::Arc};
+use std::{fs, process::ExitCode, sync::Arc};
 
 use anyhow::Context;
 use clap::Args;
@@ -13,9 +13,11 @@ use super::{
 use crate::{
     directory::{self, Mode, Source},
     metrics::Metrics,
-    proxy::{HorizonUrl, NetworkCell, Proxy, Upstream},
+    net::SecretUrl,
+    proxy::Proxy,
     screening::{Screener, load_policy},
     server::Server,
+    upstream::{self, NetworkCell, Service, Upstream},
 };
 
 const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
@@ -23,8 +25,8 @@ const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 #[derive(Args)]
 pub(super) struct Flags {
     /// Horizon's URL, http or https; it may have a path prefix
-    #[arg(long, value_name = "URL", value_parser = Secret(HorizonUrl::from_str))]
-    pub(super) horizon: HorizonUrl,
+    #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
+    pub(super) horizon: SecretUrl,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
@@ -43,14 +45,18 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     let config = screening.directory_config()?;
     check_data_dir(&config)?;
     let metrics = Arc::new(Metrics::new()?);
-    let (headers, timeout) = (&proxy.upstream_header, *proxy.upstream_timeout);
-    let guard = Proxy {
-        upstream: Upstream::new(horizon, headers, config.tls.clone(), timeout)?,
-        network: NetworkCell::new(screening.network_passphrase.as_deref()),
-        screener: Screener::open(policy, config, Arc::clone(&metrics)).await?,
-        metrics,
-        draining: CancellationToken::new(),
+    let connect = |service, url, headers| {
+        Upstream::new(service, url, headers, config.tls.clone(), *proxy.upstream_timeout)
     };
+    let horizon = Arc::new(connect(Service::Horizon, horizon, &screening.upstream_header)?);
+    let rpc = proxy.rpc.clone().map(|url| connect(Service::Rpc, url, &proxy.rpc_header));
+    let rpc = rpc.transpose()?;
+    let screener =
+        Screener::open(policy, config, Some(Arc::clone(&horizon)), Arc::clone(&metrics)).await?;
+    screener.warn_of_a_missing_mirror();
+    let network = NetworkCell::new(screening.network_passphrase.as_deref());
+    let draining = CancellationToken::new();
+    let guard = Proxy { screener, horizon, rpc, network, metrics, draining };
     Server::bind(proxy.server_config(), guard)
 }
 

@@ -18,6 +18,8 @@ pub(crate) const DEFAULT_SOURCE: &str = "https://api.stellar.expert/explorer/dir
 pub(crate) struct Config {
     pub(crate) sources: Vec<Source>,
     pub(crate) lists: Vec<List>,
+    /// In place of the URL sources' own.
+    pub(crate) blocked_domains: Option<PathBuf>,
     pub(crate) mode: Mode,
     pub(crate) refresh: Duration,
     pub(crate) max_age: Duration,
@@ -43,6 +45,7 @@ impl Config {
         Self {
             sources,
             lists: Vec::new(),
+            blocked_domains: None,
             mode: Mode::Mirror,
             refresh: Self::DEFAULT_REFRESH,
             max_age: Self::DEFAULT_MAX_AGE,

@@ -57,12 +57,8 @@ mod tests {
     use crate::{directory::Entry, policy::Listing, transaction::Address};
 
     fn index(size: u8, tag: &str) -> Index {
-        let listing = Listing { name: "".into(), tags: [tag].into_iter().collect() };
-        let entry = |n| Entry {
-            address: Address::Account([n; 32]),
-            listing: listing.clone(),
-            domain: "".into(),
-        };
+        let listing = Listing { tags: [tag].into_iter().collect(), ..Listing::default() };
+        let entry = |n| Entry { address: Address::Account([n; 32]), listing: listing.clone() };
         (0..size).map(entry).collect()
     }
 

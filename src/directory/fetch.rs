@@ -32,6 +32,11 @@ impl FetchError {
         matches!(self, Self::Status { status: StatusCode::TOO_MANY_REQUESTS, .. })
     }
 
+    /// SEP-37 has `/directory/{address}` in that place, so a 400 says the same as a 404.
+    pub(super) fn is_unknown_route(&self) -> bool {
+        matches!(self, Self::Status { status: StatusCode::NOT_FOUND | StatusCode::BAD_REQUEST, .. })
+    }
+
     /// Whether asking again may help.
     pub(super) fn is_transient(&self) -> bool {
         match self {

@@ -1,18 +1,19 @@
-//! An immutable set of entries, by address and in SEP-37's order.
+//! An immutable set of entries, by address, by parts of one, and in SEP-37's order.
 
 use std::{
     collections::{BTreeSet, HashMap, hash_map},
     sync::Arc,
 };
 
-use crate::{policy::Listing, transaction::Address};
+use crate::{
+    policy::Listing,
+    transaction::{Address, Ends, Hint},
+};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub(crate) address: Address,
     pub(crate) listing: Listing,
-    /// Empty if there is none.
-    pub(crate) domain: Box<str>,
 }
 
 #[derive(Debug, Default)]
@@ -21,11 +22,41 @@ pub(super) struct Index {
     /// In ASCII order of the address's text, which is not the order of its bytes.
     ordered: Vec<Arc<Entry>>,
     tags: BTreeSet<Box<str>>,
+    by_hint: Positions<Hint>,
+    by_ends: Positions<Ends>,
+}
+
+/// Places in `ordered`, sorted by a key that several entries may share.
+#[derive(Debug, Default)]
+struct Positions<K>(Vec<(K, u32)>);
+
+impl<K: Ord + Copy> Positions<K> {
+    fn new(entries: &[Arc<Entry>], key: impl Fn(&Address) -> Option<K>) -> Self {
+        let keyed = entries.iter().zip(0..).filter_map(|(e, at)| Some((key(&e.address)?, at)));
+        let mut positions: Vec<_> = keyed.collect();
+        positions.sort_unstable();
+        positions.shrink_to_fit();
+        Self(positions)
+    }
+
+    fn find<'a>(&'a self, key: K, entries: &'a [Arc<Entry>]) -> impl Iterator<Item = &'a Entry> {
+        let (_, rest) = self.0.split_at(self.0.partition_point(|(own, _)| *own < key));
+        let equal = rest.iter().take_while(move |(own, _)| *own == key);
+        equal.filter_map(|(_, at)| entries.get(*at as usize).map(Arc::as_ref))
+    }
 }
 
 impl Index {
     pub(super) fn get(&self, address: &Address) -> Option<&Arc<Entry>> {
         self.by_address.get(address)
+    }
+
+    pub(super) fn with_hint(&self, hint: Hint) -> impl Iterator<Item = &Entry> {
+        self.by_hint.find(hint, &self.ordered)
+    }
+
+    pub(super) fn with_ends(&self, ends: Ends) -> impl Iterator<Item = &Entry> {
+        self.by_ends.find(ends, &self.ordered)
     }
 
     pub(super) fn entries(&self) -> &[Arc<Entry>] {
@@ -54,16 +85,14 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
                     place.insert(entry);
                 }
                 hash_map::Entry::Occupied(mut place) => {
-                    let first = Arc::make_mut(place.get_mut());
-                    first.listing.absorb(&entry.listing);
-                    if first.domain.is_empty() {
-                        first.domain.clone_from(&entry.domain);
-                    }
+                    Arc::make_mut(place.get_mut()).listing.absorb(&entry.listing);
                 }
             }
         }
         let mut ordered: Vec<_> = by_address.values().cloned().collect();
         ordered.sort_by_cached_key(|entry| entry.address.to_string());
-        Self { by_address, ordered, tags }
+        let by_hint = Positions::new(&ordered, Address::hint);
+        let by_ends = Positions::new(&ordered, |address| Some(address.ends()));
+        Self { by_address, ordered, tags, by_hint, by_ends }
     }
 }

@@ -4,15 +4,18 @@ mod browse;
 mod config;
 mod conflicts;
 mod document;
+mod domain_file;
+mod domains;
 mod edition;
 mod fetch;
 mod files;
+mod held;
 mod index;
 mod query;
 mod refresh;
 mod remote;
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use arc_swap::ArcSwap;
 use futures_util::future::join_all;
@@ -21,23 +24,26 @@ use tokio::time::Instant;
 
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
+    domains::Domains,
+    held::Held,
     index::Entry,
     query::{Order, Query},
 };
 use self::{
     conflicts::Conflicts,
     document::Document,
+    domain_file::DomainFile,
     index::Index,
     remote::{Priority, Remote},
 };
 use crate::{
     metrics::Metrics,
-    policy::{Facts, Listing, Tags},
-    transaction::{Address, Party},
+    policy::{Facts, Tags},
+    transaction::Address,
 };
 
 /// The longest that one question may wait on a source.
-const PATIENCE: Duration = Duration::from_secs(5);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(5);
 
 /// A source that had to be consulted could not be. The cause is logged where it arose.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -50,6 +56,10 @@ pub(crate) struct Directory {
     lists: Vec<Document>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     catalogue: ArcSwap<Index>,
+    /// Stands in for the URL sources' lists.
+    domain_file: Option<DomainFile>,
+    /// All that count, united.
+    domains: ArcSwap<Domains>,
     conflicts: Conflicts,
     refresh: Duration,
     metrics: Arc<Metrics>,
@@ -81,7 +91,13 @@ impl Directory {
         for List { tag, source } in &config.lists {
             lists.push(Document::open(source, Some(tag), &http, &config).await?);
         }
+        let domain_file = match &config.blocked_domains {
+            Some(path) => Some(DomainFile::open(path).await?),
+            None => None,
+        };
         let directory = Self {
+            domain_file,
+            domains: ArcSwap::default(),
             files,
             remotes,
             lists,
@@ -92,42 +108,50 @@ impl Directory {
             metrics,
         };
         directory.publish();
+        directory.publish_domains();
         Ok(directory)
     }
 
-    /// What every source says of `parties`, within `PATIENCE`.
-    pub(crate) async fn facts(&self, parties: &[Party], now: Timestamp) -> Facts {
-        let addresses = || parties.iter().map(|party| party.address);
-        let mut facts = Facts::default();
-        for index in self.files.iter().filter_map(Document::index) {
-            note_all(&mut facts.public, &index, addresses());
+    pub(crate) fn held(&self) -> Held {
+        let files = self.files.iter().filter_map(Document::index);
+        Held {
+            public: files.chain(self.remotes.iter().filter_map(Remote::mirror)).collect(),
+            private: self.lists.iter().filter_map(Document::index).collect(),
         }
-        for list in &self.lists {
-            if let Some(index) = list.index() {
-                note_all(&mut facts.private, &index, addresses());
-            }
-            if !list.can_clear(now) {
-                facts.unchecked.extend(addresses());
-            }
-        }
+    }
 
-        let mut unmirrored = Vec::new();
-        for remote in &self.remotes {
-            let fresh = remote.fresh_mirror(now);
-            if fresh.is_none() {
-                unmirrored.push(remote);
-            }
-            // An old mirror can convict, but no longer clear.
-            if let Some(mirror) = fresh.or_else(|| remote.mirror()) {
-                note_all(&mut facts.public, &mirror, addresses());
-            }
+    pub(crate) fn blocked_domains(&self) -> Arc<Domains> {
+        self.domains.load_full()
+    }
+
+    /// Whether some source is known only address by address.
+    pub(crate) fn lacks_a_mirror(&self) -> bool {
+        self.remotes.iter().any(|remote| remote.mirror().is_none())
+    }
+
+    /// Adds to `facts` what every source says of `addresses` by `deadline`.
+    pub(crate) async fn consult(
+        &self,
+        addresses: &[Address],
+        facts: &mut Facts,
+        now: Timestamp,
+        deadline: Instant,
+    ) {
+        // Before the entries are read, so that a source that arrives meanwhile is not passed over.
+        let unmirrored: Vec<_> =
+            self.remotes.iter().filter(|remote| remote.fresh_mirror(now).is_none()).collect();
+        if !self.lists.iter().all(|list| list.can_clear(now)) {
+            facts.unchecked.extend(addresses);
         }
+        let held = self.held();
+        addresses.iter().for_each(|address| held.note(*address, facts));
+
         if !unmirrored.is_empty() {
-            let (asked, deadline) = (addresses().collect(), Instant::now() + PATIENCE);
+            let asked = addresses.iter().copied().collect();
             let lookups = unmirrored.iter().map(|r| r.look_up(&asked, Priority::Lookup, deadline));
             for answers in join_all(lookups).await {
                 facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
-                answers.values().flatten().for_each(|entry| note(&mut facts.public, entry));
+                answers.values().flatten().for_each(|entry| held::note(&mut facts.public, entry));
             }
         }
 
@@ -135,7 +159,6 @@ impl Directory {
         for (address, private) in &facts.private {
             self.conflicts.examine(*address, private, facts.public.get(address));
         }
-        facts
     }
 
     /// Whether an address that nobody has listed can be cleared now.
@@ -143,16 +166,4 @@ impl Directory {
         self.remotes.iter().all(|remote| remote.can_clear(now))
             && self.lists.iter().all(|list| list.can_clear(now))
     }
-}
-
-fn note(listings: &mut HashMap<Address, Listing>, entry: &Entry) {
-    listings.entry(entry.address).or_default().absorb(&entry.listing);
-}
-
-fn note_all(
-    listings: &mut HashMap<Address, Listing>,
-    index: &Index,
-    addresses: impl Iterator<Item = Address>,
-) {
-    addresses.filter_map(|address| index.get(&address)).for_each(|entry| note(listings, entry));
 }

@@ -58,7 +58,7 @@ impl Index {
                 && terms.iter().all(|(term, addresses)| {
                     addresses.contains(position)
                         || starts_a_word(term, &entry.listing.name)
-                        || starts_a_word(term, &entry.domain)
+                        || starts_a_word(term, &entry.listing.domain)
                 })
         };
         let cursor = query.cursor.map(|cursor| cursor.to_string());

@@ -3,18 +3,18 @@
 use std::{fmt::Display, sync::Arc, time::Duration};
 
 use anyhow::Context;
-use futures_util::future::{join_all, join3};
+use futures_util::future::{join_all, join4};
 use jiff::Timestamp;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::{
-    Directory,
+    Directory, Domains, Held, PATIENCE,
     document::Document,
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
     index::Index,
     remote::Remote,
 };
-use crate::net::Backoff;
+use crate::{metrics::count, net::Backoff};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 
@@ -25,17 +25,43 @@ impl Directory {
             if document.read_at().is_some() {
                 sleep(self.refresh).await;
             }
-            self.repeat(document, || document.read()).await;
+            self.repeat(document, || document.read(), Self::publish).await;
         });
         let mirrored = self.remotes.iter().filter(|remote| remote.is_mirrored());
-        let mirrors = mirrored.map(|remote| self.repeat(remote, || remote.download()));
+        let mirrors =
+            mirrored.map(|remote| self.repeat(remote, || remote.download(), Self::publish));
         let watchers = self.remotes.iter().map(|remote| async move {
             loop {
                 remote.watch().await;
                 self.report_last_sync();
             }
         });
-        join3(join_all(documents), join_all(mirrors), join_all(watchers)).await;
+        let domains = self.keep_domains_fresh();
+        join4(join_all(documents), join_all(mirrors), join_all(watchers), domains).await;
+    }
+
+    async fn keep_domains_fresh(&self) {
+        if let Some(file) = &self.domain_file {
+            sleep(self.refresh).await;
+            return self.repeat(file, || file.read(), Self::publish_domains).await;
+        }
+        let lists = self.remotes.iter().map(|remote| async move {
+            let name = format!("the blocked domains of {remote}");
+            self.repeat(&name, || remote.download_domains(), Self::publish_domains).await;
+        });
+        join_all(lists).await;
+    }
+
+    /// Tries once for each source that has no fresh mirror, which would have brought them along.
+    pub(crate) async fn download_domains(&self) {
+        let remotes = self.remotes.iter().filter(|_| self.domain_file.is_none());
+        for remote in remotes.filter(|remote| remote.fresh_mirror(Timestamp::now()).is_none()) {
+            let outcome = timeout(PATIENCE, remote.download_domains()).await;
+            if let Err(error) = outcome.context("no answer").flatten() {
+                tracing::warn!("cannot read the blocked domains of {remote}: {error:#}");
+            }
+        }
+        self.publish_domains();
     }
 
     /// Downloads each mirror that is missing or too old, once.
@@ -49,7 +75,7 @@ impl Directory {
         Ok(())
     }
 
-    async fn repeat<F>(&self, source: &impl Display, read: impl Fn() -> F)
+    async fn repeat<F>(&self, source: &impl Display, read: impl Fn() -> F, publish: fn(&Self))
     where
         F: Future<Output = anyhow::Result<()>>,
     {
@@ -57,7 +83,7 @@ impl Directory {
         loop {
             let wait = match read().await {
                 Ok(()) => {
-                    self.publish();
+                    publish(self);
                     backoff.reset();
                     self.refresh
                 }
@@ -80,26 +106,37 @@ impl Directory {
     /// Brings all that is derived from the sources up to date. All refreshing happens in one task,
     /// so two calls never overlap.
     pub(super) fn publish(&self) {
-        let files = self.files.iter().filter_map(Document::index);
-        let public: Vec<_> = files.chain(self.remotes.iter().filter_map(Remote::mirror)).collect();
+        let Held { public, private } = self.held();
         let catalogue: Arc<Index> = match public.as_slice() {
             [only] => Arc::clone(only),
             all => Arc::new(all.iter().flat_map(|index| index.entries()).cloned().collect()),
         };
         let mut private_entries = 0;
-        for list in self.lists.iter().filter_map(Document::index) {
+        for list in private {
             private_entries += list.entries().len();
             for entry in list.entries() {
                 let public = catalogue.get(&entry.address).map(|public| &public.listing);
                 self.conflicts.examine(entry.address, &entry.listing, public);
             }
         }
-        let count = |entries: usize| i64::try_from(entries).unwrap_or(i64::MAX);
+
         let public_entries = catalogue.entries().len();
         self.catalogue.store(catalogue);
         self.metrics.directory_entries.set(count(public_entries));
         self.metrics.list_entries.set(count(private_entries));
         self.report_last_sync();
+    }
+
+    pub(super) fn publish_domains(&self) {
+        let domains: Arc<Domains> = match &self.domain_file {
+            Some(file) => file.domains.load_full(),
+            None => {
+                let lists: Vec<_> = self.remotes.iter().map(|r| r.domains.load_full()).collect();
+                Arc::new(lists.iter().flat_map(|list| list.iter()).collect())
+            }
+        };
+        self.metrics.blocked_domains.set(count(domains.len()));
+        self.domains.store(domains);
     }
 
     fn report_last_sync(&self) {

@@ -5,19 +5,31 @@ use std::cmp::Reverse;
 use jiff::Timestamp;
 
 use super::{
-    Check, Decision, Facts, Finding, Policy, Verdict, rule::Rule, tags::SANCTIONED, wording,
+    Case, Decision, Facts, Finding, Policy, Verdict,
+    checks::Evidence,
+    rule::{Exception, Rule},
+    tags::SANCTIONED,
+    wording,
 };
-use crate::transaction::{Envelope, Exit, Party, TransactionHash};
+use crate::transaction::{Address, Exit, Party, Role, TransactionHash};
 
 const MAX_FINDINGS: usize = 200;
 
 /// The policy fails closed, and the facts neither clear the transaction nor convict it.
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Undecided;
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Undecided {
+    #[error("the address directory cannot be consulted")]
+    Directory,
+    #[error("Horizon does not answer what the policy must ask it")]
+    Horizon,
+    #[error("its signatures hint at more listed keys than can be verified")]
+    Signatures,
+}
 
 /// A finding before it is put into words, which only those that make the cut need.
 struct Hit<'a> {
-    party: &'a Party,
+    party: Party,
+    evidence: Evidence<'a>,
     action: Decision,
     /// `None` for an unchecked party.
     rule: Option<&'a Rule>,
@@ -26,123 +38,134 @@ struct Hit<'a> {
 impl Policy {
     pub(crate) fn evaluate(
         &self,
-        envelope: &Envelope,
+        case: &Case<'_>,
         hash: TransactionHash,
-        parties: &[Party],
-        facts: &Facts,
         now: Timestamp,
     ) -> Result<Verdict, Undecided> {
-        let mut hits = Vec::new();
         let mut waivers = Vec::new();
-        for party in parties.iter().filter(|p| facts.listings(&p.address).next().is_some()) {
-            for check in Check::OF_RULES {
-                let rules = self.rules.iter().filter(|rule| rule.check == check);
-                let matches = rules.filter_map(|rule| rule.apply(party, envelope, facts));
-                let standing = matches.filter(|hit| !self.waives(hit, now, &mut waivers));
-                // The strongest rule speaks for the party; among equals, the first.
-                hits.extend(standing.min_by_key(|hit| Reverse(hit.action)));
-            }
+        let mut hits = self.hits(case, now, &mut waivers);
+        if hits.iter().all(|hit| hit.action != Decision::Reject) {
+            hits.extend(self.doubts(case)?);
         }
-
-        let convicted = hits.iter().any(|hit| hit.action == Decision::Reject);
-        if !facts.unchecked.is_empty() && self.on_unavailable == Decision::Reject && !convicted {
-            return Err(Undecided);
-        }
-        if !convicted {
-            let unchecked = parties.iter().filter(|p| facts.unchecked.contains(&p.address));
-            hits.extend(unchecked.map(|party| Hit {
-                party,
-                action: Decision::Annotate,
-                rule: None,
-            }));
-        }
+        // The strongest rule speaks for a party in each check; among equals, the first.
+        let subject = |hit: &Hit<'_>| (hit.party.place(), hit.evidence.check());
+        hits.sort_by_key(|hit| (subject(hit), Reverse(hit.action)));
+        hits.dedup_by_key(|hit| subject(hit));
 
         hits.sort_by_key(|hit| Reverse(hit.action));
         Ok(Verdict {
             decision: hits.first().map_or(Decision::Forward, |hit| hit.action),
             hash,
             truncated: hits.len() > MAX_FINDINGS,
-            findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(facts)).collect(),
+            findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(&case.facts)).collect(),
             waivers,
         })
     }
 
-    /// Whether an exception sets the hit aside; if so, it is noted in `waivers`.
-    fn waives(&self, hit: &Hit<'_>, now: Timestamp, waivers: &mut Vec<String>) -> bool {
-        let address = hit.party.address;
-        let Some(rule) = hit.rule else { return false };
-        let Some(exception) = self.exceptions.iter().find(|e| e.covers(address, rule, now)) else {
-            return false;
-        };
-        let waiver = format!("{address} is excepted from {}: {}", rule.name, exception.reason);
-        if !waivers.contains(&waiver) {
-            waivers.push(waiver);
+    pub(super) fn exception(
+        &self,
+        address: Address,
+        rule: &Rule,
+        now: Timestamp,
+    ) -> Option<&Exception> {
+        self.exceptions.iter().find(|exception| exception.covers(address, rule, now))
+    }
+
+    /// A hit that an exception sets aside is noted in `waivers` instead.
+    fn hits<'a>(
+        &'a self,
+        case: &'a Case<'_>,
+        now: Timestamp,
+        waivers: &mut Vec<String>,
+    ) -> Vec<Hit<'a>> {
+        let mut hits = Vec::new();
+        for rule in &self.rules {
+            for (party, evidence) in rule.suspects(case, &self.listed_tags) {
+                let action = rule.action_on(&party, &case.facts);
+                if action == Decision::Forward || !rule.covers(&party, case.envelope) {
+                    continue;
+                }
+                let Some(exception) = self.exception(party.address, rule, now) else {
+                    hits.push(Hit { party, evidence, action, rule: Some(rule) });
+                    continue;
+                };
+                let Exception { address, reason, .. } = exception;
+                let waiver = format!("{address} is excepted from {}: {reason}", rule.name);
+                if !waivers.contains(&waiver) {
+                    waivers.push(waiver);
+                }
+            }
         }
-        true
+        hits
+    }
+
+    /// What could not be checked, if the policy lets it through.
+    fn doubts(&self, Case { survey, facts, .. }: &Case<'_>) -> Result<Vec<Hit<'_>>, Undecided> {
+        let doubt = |party, evidence, on_unavailable, cause| match on_unavailable {
+            Decision::Reject => Err(cause),
+            action => Ok(Hit { party, evidence, action, rule: None }),
+        };
+        let unchecked = survey.parties.iter().filter(|p| facts.unchecked.contains(&p.address));
+        let directory = unchecked.map(|party| {
+            doubt(*party, Evidence::NoDirectory, self.on_unavailable, Undecided::Directory)
+        });
+        let signatures = facts.unverified_signer.map(|key| {
+            let party = Party::new(key, Role::Signer, None);
+            doubt(party, Evidence::TooManySignatures, self.on_unavailable, Undecided::Signatures)
+        });
+        let horizon = facts.unanswered.iter().map(|question| {
+            let evidence = Evidence::NoHorizon(question.topic);
+            doubt(question.party, evidence, question.if_unanswered, Undecided::Horizon)
+        });
+        directory.chain(signatures).chain(horizon).collect()
     }
 }
 
 impl Rule {
-    fn apply<'a>(
-        &'a self,
-        party: &'a Party,
-        envelope: &Envelope,
-        facts: &Facts,
-    ) -> Option<Hit<'a>> {
-        let listings = || facts.listings(&party.address);
-        let applies = self.roles.contains(&party.role)
-            && listings().any(|listing| self.tags.first_shared(&listing.tags).is_some())
-            && self.covers_operation(party, envelope)
-            && (self.check != Check::MemoMissing
-                || party.deposit.is_some() && !envelope.has_memo());
-        if !applies {
-            return None;
-        }
-        let exits = match party.exit {
-            // Paying a sanctioned party is forbidden even in its own asset.
-            Some(Exit::Burn) => !listings().any(|listing| listing.tags.contains(SANCTIONED)),
-            Some(Exit::SignerRemoved | Exit::TrustlineRemoved | Exit::OfferCancelled) => true,
-            None => false,
+    fn action_on(&self, party: &Party, facts: &Facts) -> Decision {
+        // Paying a sanctioned party is forbidden even in its own asset.
+        let is_barred = |exit| {
+            exit == Exit::Burn
+                && facts.listings(&party.address).any(|l| l.tags.contains(SANCTIONED))
         };
-        let action = self.on_exit.filter(|_| exits).unwrap_or(self.action);
-        (action != Decision::Forward).then_some(Hit { party, action, rule: Some(self) })
-    }
-
-    /// A party at transaction level, such as its source, takes part in every operation.
-    fn covers_operation(&self, party: &Party, envelope: &Envelope) -> bool {
-        self.operations.as_ref().is_none_or(|kinds| {
-            envelope.operations().enumerate().any(|(index, kind)| {
-                party.operation.is_none_or(|own| own == index) && kinds.contains(&kind)
-            })
-        })
+        let exits = party.exit.is_some_and(|exit| !is_barred(exit));
+        self.on_exit.filter(|_| exits).unwrap_or(self.action)
     }
 }
 
 impl Hit<'_> {
     fn explain(&self, facts: &Facts) -> Finding {
-        let Self { party, action, rule } = *self;
-        let listings = || facts.listings(&party.address);
-        let (listing, tag) = rule
-            .and_then(|rule| listings().find_map(|l| Some((l, rule.tags.first_shared(&l.tags)?))))
-            .unzip();
-        let private = listing != facts.public.get(&party.address);
-        let name = listing.map(|listing| listing.name.clone()).filter(|name| !name.is_empty());
-        let check = rule.map_or(Check::Unchecked, |rule| rule.check);
-        let tag = tag.unwrap_or_default();
-        // A private tag that the rule does not look at is none of the client's business.
+        let Self { party, evidence, action, rule } = *self;
+        let [public, private] = [&facts.public, &facts.private].map(|all| all.get(&party.address));
+        // A private entry that the rule does not look at is none of the client's business.
         let is_relevant = |tag: &&str| rule.is_some_and(|rule| rule.tags.contains(tag));
-        let [public_tags, private_tags] = [&facts.public, &facts.private]
-            .map(|listings| listings.get(&party.address).into_iter().flat_map(|l| l.tags.iter()));
+        let [matched_publicly, matched_privately] =
+            [public, private].map(|l| l.filter(|l| l.tags.iter().any(|tag| is_relevant(&tag))));
+        let secret = matched_privately.filter(|_| matched_publicly.is_none());
+        let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
+        let [public_tags, private_tags] =
+            [public, private].map(|listing| listing.into_iter().flat_map(|l| l.tags.iter()));
+        let (headline, message) = wording::describe(&party, evidence, facts);
         Finding {
-            check,
+            check: evidence.check(),
             action,
             rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
-            party: *party,
-            tags: public_tags.chain(private_tags.filter(is_relevant)).collect(),
-            message: wording::message(check, party, tag, name.as_deref().filter(|_| !private)),
-            headline: wording::headline(check, party, tag),
+            party,
             name,
-            private,
+            tags: public_tags.chain(private_tags.filter(is_relevant)).collect(),
+            imitates: match evidence {
+                Evidence::ImitatesEntry(genuine)
+                | Evidence::ImitatesSender(genuine)
+                | Evidence::Counterfeit { genuine, .. } => Some(genuine),
+                _ => None,
+            },
+            domain: match evidence {
+                Evidence::Domain(found) => Some(found.domain.clone()),
+                _ => None,
+            },
+            message,
+            headline,
+            private: secret.is_some(),
         }
     }
 }

@@ -1,11 +1,19 @@
-//! All that a policy may know about a transaction's parties, gathered before it runs.
+//! All that a policy may know about a transaction, gathered before it runs.
 
 use std::collections::{HashMap, HashSet};
 
-use super::Tags;
-use crate::transaction::Address;
+use super::{Question, Tags};
+use crate::transaction::{Address, Envelope, Network, Survey, TextPlace};
 
-#[derive(Debug, Default)]
+/// A transaction, and what has been learned about it.
+pub(crate) struct Case<'a> {
+    pub(crate) envelope: &'a Envelope,
+    pub(crate) network: Network,
+    pub(crate) survey: Survey,
+    pub(crate) facts: Facts,
+}
+
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Facts {
     /// What the public directory says.
     pub(crate) public: HashMap<Address, Listing>,
@@ -13,20 +21,50 @@ pub(crate) struct Facts {
     pub(crate) private: HashMap<Address, Listing>,
     /// Addresses that some source could not clear. They may have listings all the same.
     pub(crate) unchecked: HashSet<Address>,
+    /// Keys with a listing whose signature on the transaction is valid.
+    pub(crate) signers: Vec<Address>,
+    /// A listed key that a signature hints at, left over when the bound on work was reached.
+    pub(crate) unverified_signer: Option<Address>,
+    /// For each destination, the addresses with a listing that start and end as it does.
+    pub(crate) twins: HashMap<Address, Vec<Address>>,
+    pub(crate) blocked_domains: Vec<BlockedDomain>,
+    /// Accounts that ask for a memo on the ledger (SEP-29).
+    pub(crate) memo_flags: HashSet<Address>,
+    /// What Horizon was asked in vain.
+    pub(crate) unanswered: Vec<Question>,
 }
 
 /// What is said of one address.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Listing {
     pub(crate) name: Box<str>,
+    /// Empty if there is none.
+    pub(crate) domain: Box<str>,
     pub(crate) tags: Tags,
 }
 
+/// A blocked domain in a transaction's text.
+#[derive(Debug, Clone)]
+pub(crate) struct BlockedDomain {
+    /// As the list has it, which may be a parent of what the text has.
+    pub(crate) domain: Box<str>,
+    pub(crate) place: TextPlace,
+    pub(crate) operation: Option<usize>,
+}
+
+impl<'a> Case<'a> {
+    pub(crate) fn new(envelope: &'a Envelope, network: Network) -> Self {
+        Self { envelope, network, survey: envelope.survey(), facts: Facts::default() }
+    }
+}
+
 impl Listing {
-    /// Unites the tags; the first name stands.
+    /// Unites the tags; the first name and domain stand.
     pub(crate) fn absorb(&mut self, other: &Self) {
-        if self.name.is_empty() {
-            self.name.clone_from(&other.name);
+        for (own, others) in [(&mut self.name, &other.name), (&mut self.domain, &other.domain)] {
+            if own.is_empty() {
+                own.clone_from(others);
+            }
         }
         self.tags.extend(other.tags.iter());
     }
@@ -36,5 +74,10 @@ impl Facts {
     /// The public listing first, since its name may be shown to anyone.
     pub(super) fn listings(&self, address: &Address) -> impl Iterator<Item = &Listing> {
         self.public.get(address).into_iter().chain(self.private.get(address))
+    }
+
+    /// The first of `tags` that `address` has.
+    pub(super) fn tag<'a>(&self, address: &Address, tags: &'a Tags) -> Option<&'a str> {
+        self.listings(address).find_map(|listing| tags.first_shared(&listing.tags))
     }
 }

@@ -1,16 +1,16 @@
 //! The policy file format.
 
 use jiff::{Timestamp, civil, tz::TimeZone};
-use strum::VariantArray;
+
 use toml::de::{DeTable, DeValue};
 
 use super::{
-    Check, Decision, Diagnostic, KNOWN_TAGS, Policy, Tags, misspelt_tag,
-    rule::{Exception, Rule},
+    Check, Decision, Diagnostic, Policy,
+    rule::Exception,
+    rule_section,
     table::{Outcome, Table, Value},
-    tags::MEMO_REQUIRED,
 };
-use crate::transaction::{Address, AddressError, OperationKind, Role};
+use crate::transaction::{Address, AddressError};
 
 /// A file without `version` is of version 1.
 const FORMAT_VERSION: u32 = 1;
@@ -46,102 +46,41 @@ impl Reader {
         // First, since a newer format may have keys that would look like mistakes.
         root.get("version").map(version).transpose()?;
         root.allow_only(&[SETTINGS.as_slice(), &["rule", "exception"]].concat())?;
-        let on_unavailable = root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| {
-            value.choice("action", &[Decision::Reject, Decision::Annotate])
-        })?;
+        let on_unavailable =
+            root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| value.fallback())?;
         let explain = root.get("explain").map_or(Ok(true), |value| value.boolean())?;
-        let mut policy = Policy { on_unavailable, explain, rules: vec![], exceptions: vec![] };
+        let (mut rules, mut exceptions) = (Vec::new(), Vec::new());
 
         // A faulty rule's name counts, so that its exceptions are not reported as faulty too.
         let mut names = Vec::new();
         for section in root.sections("rule")? {
-            match self.rule(&section, &names) {
-                Ok(rule) => policy.rules.push(rule),
+            match rule_section::read(&section, &names, &mut self.warnings) {
+                Ok(rule) => rules.push(rule),
                 Err(error) => self.errors.push(error),
             }
             names.extend(section.get("name").and_then(|name| name.raw().as_str()));
         }
-        if policy.rules.is_empty() && self.errors.is_empty() {
+        if rules.is_empty() && self.errors.is_empty() {
             let help = "start from a built-in one: horizon-guard policy show default";
             let message = "the policy has no [[rule]], so it would forward everything";
             return Err(Diagnostic::new(0..0, message, help));
         }
         for section in root.sections("exception")? {
             match self.exception(&section, &names) {
-                Ok(exception) => policy.exceptions.push(exception),
+                Ok(exception) => exceptions.push(exception),
                 Err(error) => self.errors.push(error),
             }
         }
-        Ok(policy)
-    }
-
-    fn rule(&mut self, section: &Table<'_>, taken: &[&str]) -> Outcome<Rule> {
-        no_settings_in(section)?;
-        section.allow_only(&[
-            "name",
-            "check",
-            "tags",
-            "roles",
-            "operations",
-            "action",
-            "on_exit",
-        ])?;
-        let name = section.require("name", r#""listed-counterparty""#)?;
-        if taken.contains(&name.text()?) {
-            let help = "rename one, so that findings and exceptions can tell them apart";
-            return Err(name.complain("two rules have this name", help));
-        }
-        let check = section.require("check", r#""listed""#)?.choice("check", &Check::OF_RULES)?;
-        let tags = if check == Check::MemoMissing && section.get("tags").is_none() {
-            Tags::from_iter([MEMO_REQUIRED])
-        } else {
-            let tags = section.require("tags", r#"["malicious", "unsafe"]"#)?;
-            tags.list(|tag| self.tag(tag))?.into_iter().collect()
-        };
-        let roles = match check {
-            Check::MemoMissing => &[Role::Destination],
-            Check::Listed | Check::Unchecked => Role::VARIANTS,
-        };
-        let kinds: Vec<OperationKind> = OperationKind::all().collect();
-        let action = |value: Value<'_>| value.choice("action", Decision::VARIANTS);
-        let on_exit = section.get("on_exit");
-        if let Some(on_exit) = on_exit.filter(|_| check == Check::MemoMissing) {
-            let message = "`on_exit` does not apply to memos: an exit needs its memo too";
-            return Err(on_exit.complain(message, "remove this line"));
-        }
-        Ok(Rule {
-            name: name.text()?.to_owned(),
-            check,
-            tags,
-            roles: choices(section, "roles", "role", roles)?.unwrap_or_else(|| roles.to_vec()),
-            operations: choices(section, "operations", "operation", &kinds)?,
-            action: action(section.require("action", r#""reject""#)?)?,
-            on_exit: on_exit.map(action).transpose()?,
-        })
-    }
-
-    fn tag(&mut self, value: Value<'_>) -> Outcome<String> {
-        let tag = value.text()?.trim().to_lowercase();
-        if let Some(meant) = misspelt_tag(&tag) {
-            return Err(Diagnostic::unknown(value.span(), "tag", &tag, &[meant]));
-        }
-        if tag.contains([',', ';', ' ']) {
-            let help = r#"give each tag its own quotes: ["malicious", "unsafe"]"#;
-            return Err(value.complain("a tag is one word", help));
-        }
-        if !KNOWN_TAGS.contains(&tag.as_str()) {
-            let mut warning = Diagnostic::unknown(value.span(), "tag", &tag, &KNOWN_TAGS);
-            warning.message += ": it matches only your own lists and files";
-            self.warnings.push(warning);
-        }
-        Ok(tag)
+        let listed = rules.iter().filter(|rule| rule.check == Check::Listed);
+        let listed_tags = listed.flat_map(|rule| rule.tags.iter()).collect();
+        Ok(Policy { on_unavailable, explain, rules, exceptions, listed_tags })
     }
 
     fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {
-        no_settings_in(section)?;
+        no_settings_in(section, &[])?;
         section.allow_only(&["address", "rules", "reason", "expires"])?;
         let address = base_address(section.require("address", r#""G…""#)?)?;
-        let rules = choices(section, "rules", "rule", rules)?;
+        let rules = section.choices("rules", "rule", rules)?;
         let reason = section.require("reason", r#""Reviewed in ticket 4411""#)?.text()?;
         let date = section.require("expires", "2027-03-01")?;
         let expires = instant(date)?;
@@ -167,24 +106,12 @@ fn version(value: Value<'_>) -> Outcome<()> {
 }
 
 /// In TOML, a setting appended to the file belongs to the last section.
-fn no_settings_in(section: &Table<'_>) -> Outcome<()> {
-    SETTINGS.into_iter().find_map(|key| Some((key, section.get(key)?))).map_or(
-        Ok(()),
-        |(key, value)| {
-            let message =
-                format!("`{key}` holds for the whole policy, but stands inside a section");
-            Err(value.complain(message, "move it above the first [[rule]]"))
-        },
-    )
-}
-
-fn choices<T: std::fmt::Display + Clone>(
-    section: &Table<'_>,
-    key: &'static str,
-    what: &str,
-    known: &[T],
-) -> Outcome<Option<Vec<T>>> {
-    section.get(key).map(|list| list.list(|item| item.choice(what, known))).transpose()
+pub(super) fn no_settings_in(section: &Table<'_>, own_keys: &[&str]) -> Outcome<()> {
+    let mut settings = SETTINGS.into_iter().filter(|key| !own_keys.contains(key));
+    settings.find_map(|key| Some((key, section.get(key)?))).map_or(Ok(()), |(key, value)| {
+        let message = format!("`{key}` holds for the whole policy, but stands inside a section");
+        Err(value.complain(message, "move it above the first [[rule]]"))
+    })
 }
 
 fn base_address(value: Value<'_>) -> Outcome<Address> {

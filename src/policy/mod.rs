@@ -1,11 +1,14 @@
 //! What to do about a transaction, given the facts. Pure: no I/O, and it is handed the time.
 
 mod builtin;
+mod checks;
 mod diagnostic;
 mod evaluate;
 mod facts;
 mod file;
+mod questions;
 mod rule;
+mod rule_section;
 mod table;
 mod tags;
 mod verdict;
@@ -17,7 +20,8 @@ mod tests;
 pub(crate) use builtin::{BUILTIN_NAMES, builtin_text};
 pub(crate) use diagnostic::{Diagnostic, closest};
 pub(crate) use evaluate::Undecided;
-pub(crate) use facts::{Facts, Listing};
+pub(crate) use facts::{BlockedDomain, Case, Facts, Listing};
+pub(crate) use questions::{Question, Topic};
 pub(crate) use rule::{Check, Policy};
 pub(crate) use tags::{KNOWN_TAGS, Tags, misspelt_tag};
 pub use verdict::Decision;

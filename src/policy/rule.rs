@@ -5,7 +5,7 @@ use serde::Serialize;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::{Decision, Tags};
-use crate::transaction::{Address, OperationKind, Role};
+use crate::transaction::{Address, Credit, Envelope, OperationKind, Party, Role};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Policy {
@@ -15,10 +15,24 @@ pub(crate) struct Policy {
     pub(crate) explain: bool,
     pub(crate) rules: Vec<Rule>,
     pub(crate) exceptions: Vec<Exception>,
+    /// The tags that mark an address as one to keep away from.
+    pub(crate) listed_tags: Tags,
 }
 
 /// What a finding is about.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, IntoStaticStr, VariantArray, Serialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Display,
+    IntoStaticStr,
+    VariantArray,
+    Serialize,
+)]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Check {
@@ -26,13 +40,31 @@ pub(crate) enum Check {
     Listed,
     /// A deposit to an address that needs a memo has none.
     MemoMissing,
+    /// A key with one of the rule's tags has signed for another account.
+    ListedSignature,
+    /// An unknown destination starts and ends as a known address does.
+    Lookalike,
+    /// A pinned asset code comes from another issuer.
+    CounterfeitAsset,
+    /// The transaction's text names a blocked domain.
+    BlockedDomain,
+    /// A deposit of a kind that custodians tend not to credit.
+    RiskyDeposit,
     /// A source could not be consulted. Comes from `on_unavailable`, not from a rule.
     Unchecked,
 }
 
 impl Check {
     /// The checks that a rule may name.
-    pub(super) const OF_RULES: [Self; 2] = [Self::Listed, Self::MemoMissing];
+    pub(super) const OF_RULES: [Self; 7] = [
+        Self::Listed,
+        Self::MemoMissing,
+        Self::ListedSignature,
+        Self::Lookalike,
+        Self::CounterfeitAsset,
+        Self::BlockedDomain,
+        Self::RiskyDeposit,
+    ];
 }
 
 #[derive(Debug, Clone)]
@@ -45,6 +77,10 @@ pub(crate) struct Rule {
     pub(crate) operations: Option<Vec<OperationKind>>,
     pub(crate) action: Decision,
     pub(crate) on_exit: Option<Decision>,
+    /// The genuine assets, for `counterfeit_asset`.
+    pub(crate) assets: Vec<Credit>,
+    /// What to do when Horizon does not answer; `None` if the rule does not ask it.
+    pub(crate) without_horizon: Option<Decision>,
 }
 
 /// Frees one address from some rules, for a time.
@@ -63,10 +99,24 @@ impl Policy {
         self.rules.iter().any(|rule| rule.tags.contains(tag))
     }
 
-    /// The tags that mark an address as one to keep away from.
-    pub(crate) fn listed_tags(&self) -> Tags {
-        let listed = self.rules.iter().filter(|rule| rule.check == Check::Listed);
-        listed.flat_map(|rule| rule.tags.iter()).collect()
+    pub(crate) fn rules_for(&self, check: Check) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(move |rule| rule.check == check)
+    }
+
+    pub(crate) fn has(&self, check: Check) -> bool {
+        self.rules_for(check).next().is_some()
+    }
+}
+
+impl Rule {
+    /// A party at transaction level, such as its source, takes part in every operation.
+    pub(super) fn covers(&self, party: &Party, envelope: &Envelope) -> bool {
+        self.roles.contains(&party.role)
+            && self.operations.as_ref().is_none_or(|kinds| {
+                envelope.operations().enumerate().any(|(index, kind)| {
+                    party.operation.is_none_or(|own| own == index) && kinds.contains(&kind)
+                })
+            })
     }
 }
 

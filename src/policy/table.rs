@@ -7,7 +7,7 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use super::Diagnostic;
+use super::{Decision, Diagnostic};
 
 pub(super) type Outcome<T> = Result<T, Diagnostic>;
 
@@ -45,6 +45,16 @@ impl<'a> Table<'a> {
             let help = format!("add a line such as: {key} = {example}");
             Diagnostic::new(self.span.clone(), format!("`{key}` is missing"), help)
         })
+    }
+
+    /// The list at `key`, if there is one, of some of `known`.
+    pub(super) fn choices<T: Display + Clone>(
+        &self,
+        key: &'static str,
+        what: &str,
+        known: &[T],
+    ) -> Outcome<Option<Vec<T>>> {
+        self.get(key).map(|list| list.list(|item| item.choice(what, known))).transpose()
     }
 
     /// The `[[key]]` sections.
@@ -92,6 +102,11 @@ impl<'a> Value<'a> {
     pub(super) fn boolean(&self) -> Outcome<bool> {
         let wrong = || self.wrong_type("true or false", "write it without quotes");
         self.raw().as_bool().ok_or_else(wrong)
+    }
+
+    /// What to do when a source fails. Forwarding in silence is not on offer.
+    pub(super) fn fallback(&self) -> Outcome<Decision> {
+        self.choice("action", &[Decision::Reject, Decision::Annotate])
     }
 
     /// One of `choices`, by name.

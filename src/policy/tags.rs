@@ -10,6 +10,22 @@ pub(super) const SANCTIONED: &str = "sanctioned";
 /// The tags that decide whether money moves under the built-in policies.
 const DECISIVE_TAGS: [&str; 4] = ["malicious", "unsafe", SANCTIONED, MEMO_REQUIRED];
 
+/// The tags of addresses that people pay on purpose, and that are thus worth imitating.
+pub(super) const REPUTABLE_TAGS: [&str; 12] = [
+    "exchange",
+    "anchor",
+    "issuer",
+    "wallet",
+    "custodian",
+    "personal",
+    "sdf",
+    MEMO_REQUIRED,
+    "airdrop",
+    "defi",
+    "application",
+    "infra",
+];
+
 /// SEP-37's twelve, those that StellarExpert uses beyond them, and `sanctioned`.
 pub(crate) const KNOWN_TAGS: [&str; 16] = [
     "exchange",

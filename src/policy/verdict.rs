@@ -6,7 +6,7 @@ use serde::Serialize;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::{Check, Tags};
-use crate::transaction::{Party, TransactionHash};
+use crate::transaction::{Address, Party, TransactionHash};
 
 /// What becomes of a transaction, from the mildest to the strongest.
 #[derive(
@@ -57,6 +57,12 @@ pub(crate) struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<Box<str>>,
     pub(crate) tags: Tags,
+    /// The genuine address or issuer, for `lookalike` and `counterfeit_asset`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) imitates: Option<Address>,
+    /// The list's entry, for `blocked_domain`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) domain: Option<Box<str>>,
     /// One sentence, fit for any audience: it names no private entry.
     pub(crate) message: String,
     /// The message in a few words.
@@ -88,6 +94,12 @@ impl fmt::Display for Finding {
         write!(f, "{action} {check} {} {} rule={rule} tags={tags}", party.role, party.address)?;
         if let Some(operation) = party.operation {
             write!(f, " operation={operation}")?;
+        }
+        if let Some(genuine) = self.imitates {
+            write!(f, " imitates={genuine}")?;
+        }
+        if let Some(domain) = &self.domain {
+            write!(f, " domain={domain}")?;
         }
         self.name.as_ref().map_or(Ok(()), |name| write!(f, " name={name}"))
     }

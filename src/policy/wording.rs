@@ -1,35 +1,79 @@
 //! What a finding says to a person.
 
-use super::Check;
-use crate::transaction::{Deposit, Exit, Party, Role};
+use super::{Facts, Topic, checks::Evidence};
+use crate::transaction::{Address, Deposit, EntryId, Exit, Party, Role};
 
-/// `tag` is the one that matched.
-pub(super) fn headline(check: Check, party: &Party, tag: &str) -> String {
-    let who = noun(party.role);
-    match check {
-        Check::Listed => format!("{who} is listed as {tag}"),
-        Check::MemoMissing => format!("{who} requires a memo"),
-        Check::Unchecked => format!("{who} could not be checked"),
+/// A few words for a title, and one sentence. Neither names a private entry.
+pub(super) fn describe(party: &Party, evidence: Evidence<'_>, facts: &Facts) -> (String, String) {
+    let named = |address: Address| match facts.public.get(&address) {
+        Some(listing) if !listing.name.is_empty() => format!("{address} ({})", listing.name),
+        _ => address.to_string(),
+    };
+    let noun = noun(party.role);
+    let who = format!("The {noun} {}", named(party.address));
+    let exit = party.exit.map_or("", exit_clause);
+    let imitation = |genuine| {
+        let advice = "compare every character with the address that the recipient gave you";
+        let message = format!("{who} starts and ends like {genuine}, but is not it: {advice}.");
+        (format!("{noun} imitates another address"), message)
+    };
+    let risk = |why| ("deposit may not be credited".to_owned(), format!("{who} {why}."));
+    let doubt = |why| (format!("{noun} could not be checked"), format!("{who} {why}."));
+    match evidence {
+        Evidence::Listed { tag } => {
+            (format!("{noun} is listed as {tag}"), format!("{who} is listed as {tag}{exit}."))
+        }
+        Evidence::MemoTag | Evidence::MemoFlag => {
+            let source = if matches!(evidence, Evidence::MemoFlag) { " (SEP-29)" } else { "" };
+            let advice = memo_advice(party.deposit);
+            (format!("{noun} requires a memo"), format!("{who} requires a memo{source}{advice}."))
+        }
+        Evidence::Signed { tag } => (
+            format!("signed by a key that is listed as {tag}"),
+            format!("{who} is listed as {tag}, and has signed for another account{exit}."),
+        ),
+        Evidence::ImitatesEntry(genuine) => imitation(named(genuine)),
+        Evidence::ImitatesSender(genuine) => imitation(format!("the sender, {genuine}")),
+        Evidence::Counterfeit { code, genuine } => (
+            format!("{code} is counterfeit"),
+            format!("{who} does not issue the well-known {code}: {} does.", named(genuine)),
+        ),
+        Evidence::Domain(found) => (
+            format!("{} names a blocked domain", found.place),
+            format!("The {} names {}, which is a blocked domain.", found.place, found.domain),
+        ),
+        Evidence::Merge => {
+            risk("is a custodian, and may not credit an account merge: send a payment".to_owned())
+        }
+        Evidence::ClaimableBalance => {
+            risk("is a custodian, and may never claim a balance: send a payment".to_owned())
+        }
+        Evidence::SharedMemo { with } => risk(format!(
+            "and {} are different custodians, and one memo is unlikely to suit both: \
+             pay each in a transaction of its own",
+            named(with)
+        )),
+        Evidence::NoDirectory => doubt("was not checked, since the directory is unavailable"),
+        Evidence::NoHorizon(Topic::MemoFlag(_)) => {
+            doubt("may require a memo (SEP-29), and Horizon did not say whether it does")
+        }
+        Evidence::NoHorizon(Topic::Entry(EntryId::Balance(_))) => {
+            doubt("claims a balance, and Horizon did not say who is behind it")
+        }
+        Evidence::NoHorizon(Topic::Entry(EntryId::Pool(_))) => {
+            doubt("deposits to a pool, and Horizon did not say who issues its assets")
+        }
+        Evidence::TooManySignatures => doubt("may have signed, but too many keys share its hint"),
     }
 }
 
-pub(super) fn message(check: Check, party: &Party, tag: &str, name: Option<&str>) -> String {
-    let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
-    let who = format!("The {} {}{name}", noun(party.role), party.address);
-    match check {
-        Check::Listed => {
-            let exit = party.exit.map_or("", exit_clause);
-            format!("{who} is listed as {tag}{exit}.")
-        }
-        Check::MemoMissing if party.deposit == Some(Deposit::Token) => format!(
-            "{who} requires a memo, which a contract call cannot carry: \
-             transfer to its muxed (M…) address, or use a classic payment with a memo."
-        ),
-        Check::MemoMissing => format!(
-            "{who} requires a memo and the transaction has none: \
-             add the memo that the recipient gave you, or pay its muxed (M…) address."
-        ),
-        Check::Unchecked => format!("{who} was not checked, since the directory is unavailable."),
+fn memo_advice(deposit: Option<Deposit>) -> &'static str {
+    if deposit == Some(Deposit::Token) {
+        ", which a contract call cannot carry: \
+         transfer to its muxed (M…) address, or use a classic payment with a memo"
+    } else {
+        " and the transaction has none: \
+         add the memo that the recipient gave you, or pay its muxed (M…) address"
     }
 }
 
@@ -51,5 +95,6 @@ fn exit_clause(exit: Exit) -> &'static str {
         Exit::SignerRemoved => ", and is being removed",
         Exit::TrustlineRemoved => ", and the trustline is being removed",
         Exit::OfferCancelled => ", and the offer is being cancelled",
+        Exit::AllowanceRevoked => ", and its allowance is being taken back",
     }
 }

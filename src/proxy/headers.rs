@@ -1,29 +1,14 @@
 //! Which headers cross the guard, in each direction.
 
-use std::str::FromStr;
-
-use anyhow::{Context, ensure};
 use http::{
     HeaderMap, HeaderName, HeaderValue,
-    header::{ACCEPT_ENCODING, CONNECTION, CONTENT_LOCATION, CONTENT_TYPE, HOST, LOCATION},
+    header::{ACCEPT_ENCODING, CONNECTION, CONTENT_LOCATION, CONTENT_TYPE, LOCATION},
 };
 
-use super::{Caller, links::Links};
+use super::Caller;
+use crate::upstream::{HOP_BY_HOP, Links, is_reserved};
 
-const HOP_BY_HOP: [&str; 9] = [
-    "connection",
-    "keep-alive",
-    "proxy-authenticate",
-    "proxy-authorization",
-    "proxy-connection",
-    "te",
-    "trailer",
-    "transfer-encoding",
-    "upgrade",
-];
-
-/// The guard writes the request, and must be able to read the whole answer.
-const OURS_TO_SET: [&str; 4] = ["host", "accept-encoding", "expect", "range"];
+pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 
 /// A gateway in front of Horizon may take these for another method, path or origin.
 const OVERRIDES: [&str; 7] = [
@@ -39,39 +24,10 @@ const OVERRIDES: [&str; 7] = [
 /// These speak of Horizon's own host, and `alt-svc` would lead clients around the guard.
 const NOT_FOR_CLIENTS: [&str; 3] = ["alt-svc", "strict-transport-security", "accept-ranges"];
 
-/// A header for every request to Horizon, such as a provider's key.
-#[derive(Debug, Clone)]
-pub(crate) struct UpstreamHeader {
-    pub(super) name: HeaderName,
-    pub(super) value: HeaderValue,
-}
-
-impl FromStr for UpstreamHeader {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let (name, value) = text.split_once(':').context("write 'Name: value'")?;
-        let name: HeaderName = name.trim().parse()?;
-        let is_ours = is_framing(name.as_str()) || OURS_TO_SET.contains(&name.as_str());
-        ensure!(!is_ours || name == HOST, "the guard sets {name} itself");
-        ensure!(!value.trim().is_empty(), "the value is empty; was a shell variable unset?");
-        let mut value: HeaderValue = value.trim().parse()?;
-        value.set_sensitive(true);
-        Ok(Self { name, value })
-    }
-}
-
-fn is_framing(name: &str) -> bool {
-    HOP_BY_HOP.contains(&name) || name.starts_with("content-")
-}
-
 /// The client's headers, as Horizon may see them.
-pub(super) fn for_horizon(mut headers: HeaderMap, caller: &Caller) -> HeaderMap {
+pub(super) fn for_upstream(mut headers: HeaderMap, caller: &Caller) -> HeaderMap {
     remove(&mut headers, |name| {
-        is_framing(name)
-            || OURS_TO_SET.contains(&name)
-            || OVERRIDES.contains(&name)
-            || name.starts_with("x-forwarded-")
+        is_reserved(name) || OVERRIDES.contains(&name) || name.starts_with("x-forwarded-")
     });
     // Horizon can limit each client by this, so it is never the client's own word.
     if let Ok(address) = HeaderValue::try_from(caller.address.to_string()) {
@@ -80,8 +36,8 @@ pub(super) fn for_horizon(mut headers: HeaderMap, caller: &Caller) -> HeaderMap 
     headers
 }
 
-pub(super) fn mark_as_form(headers: &mut HeaderMap) {
-    headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/x-www-form-urlencoded"));
+pub(super) fn label(headers: &mut HeaderMap, media_type: &'static str) {
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static(media_type));
 }
 
 /// Horizon's headers, as the client may see them.

@@ -1,28 +1,29 @@
-//! Everything that goes to Horizon: screened submissions, and all else passed through.
+//! Everything that goes to Horizon or Stellar RPC: screened submissions, and all else passed through.
 
 mod headers;
-mod links;
-mod network;
+
+mod decide;
+mod forward;
 mod passthrough;
 mod relay;
+mod rpc;
 mod submission;
-mod upstream;
 
 use std::{net::IpAddr, sync::Arc};
 
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use self::{
-    headers::UpstreamHeader,
-    network::NetworkCell,
-    submission::Endpoint,
-    upstream::{HorizonUrl, Upstream},
+pub(crate) use self::decide::Endpoint;
+use crate::{
+    metrics::Metrics,
+    screening::Screener,
+    upstream::{NetworkCell, Upstream},
 };
-use crate::{metrics::Metrics, screening::Screener};
 
 pub(crate) struct Proxy {
     pub(crate) screener: Screener,
-    pub(crate) upstream: Upstream,
+    pub(crate) horizon: Arc<Upstream>,
+    pub(crate) rpc: Option<Upstream>,
     pub(crate) network: NetworkCell,
     pub(crate) metrics: Arc<Metrics>,
     /// Ends event streams, which would otherwise keep a drain waiting.

@@ -13,7 +13,10 @@ use super::{
     Caller, Proxy, headers,
     relay::{self, Content},
 };
-use crate::web::{Body, Problem, Request, Response, body, form};
+use crate::{
+    upstream::{Upstream, pieces},
+    web::{Body, Problem, Request, Response, body, form},
+};
 
 const GZIP: HeaderValue = HeaderValue::from_static("gzip");
 
@@ -27,13 +30,13 @@ impl Proxy {
         let (head, _) = request.into_parts();
         let gzip = headers::accepts_gzip(&head.headers);
         let wants_events = head.headers.get(ACCEPT).is_some_and(|kind| kind == "text/event-stream");
-        let mut headers = headers::for_horizon(head.headers, caller);
+        let mut headers = headers::for_upstream(head.headers, caller);
         // A compressor would sit on events until it had enough of them.
         if gzip && !wants_events {
             headers.insert(ACCEPT_ENCODING, GZIP);
         }
         let answer = self.ask(head.method.clone(), &head.uri, headers, Bytes::new()).await?;
-        self.relay(answer, head.method == Method::HEAD, gzip, caller)
+        self.relay(&self.horizon, answer, head.method == Method::HEAD, gzip, caller)
     }
 
     /// The one POST that is no submission. Its form is written afresh, as a submission's is.
@@ -46,10 +49,10 @@ impl Proxy {
         let fields = form::fields(&head.headers, body::read(&head.headers, body).await?).await?;
         refuse_envelopes(fields.iter().map(|(name, _)| name))?;
         let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
-        let mut headers = headers::for_horizon(head.headers, caller);
-        headers::mark_as_form(&mut headers);
+        let mut headers = headers::for_upstream(head.headers, caller);
+        headers::label(&mut headers, headers::FORM);
         let answer = self.ask(Method::POST, &head.uri, headers, form.into()).await?;
-        self.relay(answer, false, false, caller)
+        self.relay(&self.horizon, answer, false, false, caller)
     }
 
     async fn ask(
@@ -68,42 +71,58 @@ impl Proxy {
             parameters.flat_map(|p| form_urlencoded::parse(p.as_bytes())).map(|p| p.0),
         )?;
 
+        self.send(&self.horizon, method, target, headers, body).await
+    }
+
+    pub(super) async fn send(
+        &self,
+        upstream: &Upstream,
+        method: Method,
+        target: &str,
+        headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<http::Response<Incoming>, Problem> {
         let _timer = self.metrics.upstream_duration.start_timer();
-        self.upstream.send(method, target, headers, body).await.map_err(|failure| {
-            tracing::warn!("{} failed: {failure}", self.upstream);
-            if failure.timed_out { Problem::HorizonTimedOut } else { Problem::HorizonFailed }
+        upstream.send(method, target, headers, body).await.map_err(|failure| {
+            tracing::warn!("{upstream} failed: {failure}");
+            if failure.timed_out {
+                Problem::UpstreamTimedOut(upstream.service)
+            } else {
+                Problem::UpstreamFailed(upstream.service)
+            }
         })
     }
 
-    fn relay(
+    pub(super) fn relay(
         &self,
+        upstream: &Upstream,
         answer: http::Response<Incoming>,
         head_only: bool,
         accepts_gzip: bool,
         caller: &Caller,
     ) -> Result<Response, Problem> {
         let (mut head, body) = answer.into_parts();
-        headers::for_client(&mut head.headers, &self.upstream.links, caller);
+        headers::for_client(&mut head.headers, &upstream.links, caller);
         let content = Content::of(&head.headers);
-        let mut pieces = relay::pieces(body);
+        let mut pieces = pieces::of(body);
         if content == Content::Events {
             // A quiet stream stays open, and nginx in front of the guard must not buffer it.
             head.headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
         } else {
-            pieces = relay::impatient(pieces, self.upstream.timeout);
+            pieces = pieces::impatient(pieces, upstream.timeout);
         }
-        if relay::may_name_horizon(&head, &self.upstream.links) {
+        if relay::may_name_horizon(&head, &upstream.links) {
             let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
-            pieces = relay::decoded(&mut head.headers, pieces).map_err(|error| {
-                tracing::warn!("{} failed: {error}", self.upstream);
-                Problem::HorizonFailed
+            pieces = pieces::decoded(&mut head.headers, pieces).map_err(|error| {
+                tracing::warn!("{upstream} failed: {error}");
+                Problem::UpstreamFailed(upstream.service)
             })?;
-            pieces = relay::for_client(pieces, &head, &self.upstream.links, caller);
+            pieces = relay::for_client(pieces, &head, &upstream.links, caller);
             if content == Content::Events {
                 pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
             } else if was_compressed && accepts_gzip {
                 head.headers.insert(CONTENT_ENCODING, GZIP);
-                pieces = relay::gzipped(pieces);
+                pieces = pieces::gzipped(pieces);
             }
         }
         let bodiless = matches!(head.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);

@@ -1,36 +1,23 @@
-//! Horizon's bodies as streams of bytes, and the steps that they go through.
+//! An upstream's answer, made fit for a client.
 
-use std::{future::ready, io, sync::Arc, time::Duration};
+use std::{future::ready, sync::Arc};
 
-use async_compression::{
-    Level,
-    tokio::bufread::{GzipDecoder, GzipEncoder},
-};
 use bytes::Bytes;
-use futures_util::{
-    StreamExt, TryStreamExt,
-    stream::{self, BoxStream},
-};
-use http::{
-    HeaderMap,
-    header::{CONTENT_ENCODING, CONTENT_LENGTH},
-    response::Parts,
-};
+use futures_util::{StreamExt, TryStreamExt, stream};
+use http::{HeaderMap, response::Parts};
 use http_body_util::{BodyExt, StreamBody};
-use hyper::body::{Frame, Incoming};
-use tokio::time::timeout;
-use tokio_util::io::{ReaderStream, StreamReader};
+use hyper::body::Frame;
 
-use super::{
-    Caller,
-    links::{Links, Rewriter},
+use super::Caller;
+use crate::{
+    upstream::{
+        Links, Rewriter,
+        pieces::{Pieces, collect},
+    },
+    web::{Body, media_type},
 };
-use crate::web::{Body, media_type};
 
-const PIECE_SIZE: usize = 32 << 10;
 const MAX_ERROR_PAGE: usize = 1 << 20;
-
-pub(super) type Pieces = BoxStream<'static, io::Result<Bytes>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Content {
@@ -47,33 +34,6 @@ impl Content {
             _ => Self::Other,
         }
     }
-}
-
-pub(super) fn pieces(body: Incoming) -> Pieces {
-    body.into_data_stream().map_err(io::Error::other).boxed()
-}
-
-/// Undoes gzip, and drops the headers that will no longer describe the body.
-pub(super) fn decoded(headers: &mut HeaderMap, pieces: Pieces) -> io::Result<Pieces> {
-    headers.remove(CONTENT_LENGTH);
-    match headers
-        .remove(CONTENT_ENCODING)
-        .map(|coding| coding.as_bytes().to_ascii_lowercase())
-        .as_deref()
-    {
-        None | Some(b"identity") => Ok(pieces),
-        Some(b"gzip") => {
-            let mut decoder = GzipDecoder::new(StreamReader::new(pieces));
-            decoder.multiple_members(true);
-            Ok(ReaderStream::with_capacity(decoder, PIECE_SIZE).boxed())
-        }
-        Some(_) => Err(io::Error::other("it used a Content-Encoding that was not asked for")),
-    }
-}
-
-pub(super) fn gzipped(pieces: Pieces) -> Pieces {
-    let encoder = GzipEncoder::with_quality(StreamReader::new(pieces), Level::Fastest);
-    ReaderStream::with_capacity(encoder, PIECE_SIZE).boxed()
 }
 
 /// Whether `for_client` has anything to do, and so needs the body decoded.
@@ -116,25 +76,6 @@ fn concealed(pieces: Pieces, links: &Arc<Links>) -> Pieces {
     stream::once(collect(pieces, MAX_ERROR_PAGE))
         .map_ok(move |page| links.conceal(&page).into())
         .boxed()
-}
-
-/// Fails if Horizon falls silent in the middle of a body.
-pub(super) fn impatient(pieces: Pieces, patience: Duration) -> Pieces {
-    stream::try_unfold(pieces, move |mut pieces| async move {
-        Ok(timeout(patience, pieces.try_next()).await??.map(|piece| (piece, pieces)))
-    })
-    .boxed()
-}
-
-pub(super) async fn collect(mut pieces: Pieces, limit: usize) -> io::Result<Vec<u8>> {
-    let mut whole = Vec::new();
-    while let Some(piece) = pieces.try_next().await? {
-        if whole.len() + piece.len() > limit {
-            return Err(io::Error::other(format!("its answer is over {} MiB", limit >> 20)));
-        }
-        whole.extend_from_slice(&piece);
-    }
-    Ok(whole)
 }
 
 pub(super) fn into_body(pieces: Pieces) -> Body {

@@ -1,5 +1,6 @@
 //! The one path from an envelope to a verdict: parties, then facts, then the policy.
 
+mod clues;
 mod policy_file;
 
 use std::sync::Arc;
@@ -7,17 +8,22 @@ use std::sync::Arc;
 use jiff::Timestamp;
 pub(crate) use policy_file::{load_policy, read_policy};
 use serde::Serialize;
+use tokio::time::Instant;
 
 use crate::{
-    directory::{Config, Directory, Unavailable},
+    directory::{Config, Directory, PATIENCE},
+    ledger::{Answer, Ledger},
     metrics::Metrics,
-    policy::{Decision, Policy, Undecided, Verdict},
+    policy::{Case, Check, Decision, Policy, Question, Undecided, Verdict},
     transaction::{Envelope, Network, Party},
+    upstream::Upstream,
 };
 
 pub(crate) struct Screener {
     pub(crate) policy: Policy,
     pub(crate) directory: Directory,
+    /// Without a Horizon, the rules that would ask it go by the directory alone.
+    ledger: Option<Ledger>,
 }
 
 #[derive(Serialize)]
@@ -31,6 +37,7 @@ impl Screener {
     pub(crate) async fn open(
         policy: Policy,
         config: Config,
+        horizon: Option<Arc<Upstream>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         for list in config.lists.iter().filter(|list| !policy.mentions(&list.tag)) {
@@ -38,28 +45,77 @@ impl Screener {
                 "no rule of the policy names the tag `{}`, so {} stops nothing; its rules name {}",
                 list.tag,
                 list.source,
-                policy.listed_tags(),
+                policy.listed_tags,
             );
         }
-        let directory = Directory::open(config, policy.listed_tags(), metrics).await?;
-        Ok(Self { policy, directory })
+        let ledger = horizon.map(|horizon| Ledger::new(horizon, config.refresh, &metrics));
+        let directory = Directory::open(config, policy.listed_tags.clone(), metrics).await?;
+        Ok(Self { policy, directory, ledger })
+    }
+
+    pub(crate) fn warn_of_a_missing_mirror(&self) {
+        let needs_one =
+            self.policy.has(Check::ListedSignature) || self.policy.has(Check::Lookalike);
+        if needs_one && self.directory.lacks_a_mirror() {
+            tracing::warn!(
+                "while there is no mirror of the directory, \
+                 listed_signature and lookalike know only the local files and lists"
+            );
+        }
     }
 
     pub(crate) async fn screen(
         &self,
         envelope: &Envelope,
         network: Network,
-    ) -> Result<Screened, Unavailable> {
-        let now = Timestamp::now();
-        let parties = envelope.parties();
-        let facts = self.directory.facts(&parties, now).await;
-        let verdict = self.policy.evaluate(envelope, envelope.hash(network), &parties, &facts, now);
-        verdict.map(|verdict| Screened { verdict, parties }).map_err(|Undecided| Unavailable)
+    ) -> Result<Screened, Undecided> {
+        let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
+        let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
+        self.consult_directory(&mut case, now, deadline).await;
+        clues::gather(&mut case, &self.directory, &self.policy);
+        let mut verdict = self.policy.evaluate(&case, hash, now)?;
+
+        if let Some(ledger) = self.ledger.as_ref().filter(|_| verdict.decision != Decision::Reject)
+            && let questions = self.policy.questions(&case, now)
+            && !questions.is_empty()
+        {
+            let known = case.survey.parties.len();
+            consult_ledger(ledger, questions, &mut case, deadline).await;
+            if case.survey.parties.len() > known {
+                self.consult_directory(&mut case, now, deadline).await;
+            }
+            verdict = self.policy.evaluate(&case, hash, now)?;
+        }
+        Ok(Screened { verdict, parties: case.survey.parties })
+    }
+
+    async fn consult_directory(&self, case: &mut Case<'_>, now: Timestamp, deadline: Instant) {
+        let addresses: Vec<_> = case.survey.parties.iter().map(|party| party.address).collect();
+        self.directory.consult(&addresses, &mut case.facts, now, deadline).await;
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to
     /// keep its traffic during an outage.
     pub(crate) fn is_ready(&self) -> bool {
         self.policy.on_unavailable != Decision::Reject || self.directory.can_clear(Timestamp::now())
+    }
+}
+
+async fn consult_ledger(
+    ledger: &Ledger,
+    questions: Vec<Question>,
+    Case { survey, facts, .. }: &mut Case<'_>,
+    deadline: Instant,
+) {
+    let answers = ledger.answers(questions.iter().map(|q| q.topic).collect(), deadline).await;
+    for question in questions {
+        match answers.get(&question.topic) {
+            None => facts.unanswered.push(question),
+            Some(Answer::Nothing) => {}
+            Some(Answer::MemoRequired) => facts.memo_flags.extend([question.party.address]),
+            Some(Answer::Entry { credits, sponsor }) => {
+                survey.reveal(question.party.operation, credits, *sponsor);
+            }
+        }
     }
 }

@@ -65,7 +65,7 @@ impl Server {
             let directory = proxy.screener.directory.keep_fresh();
             tokio::join!(
                 directory,
-                proxy.network.discover(&proxy.upstream),
+                proxy.network.discover(&proxy.horizon),
                 std::future::pending::<()>()
             )
         };

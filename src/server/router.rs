@@ -9,6 +9,7 @@ use super::{caller::Callers, rate_limit::RateLimit};
 use crate::{
     api::{check, sep37},
     proxy::{Caller, Endpoint, Proxy},
+    upstream::Service,
     web::{Problem, Request, Response, cors},
 };
 
@@ -38,13 +39,15 @@ impl Route {
         match (method, path) {
             (&Method::POST, "/transactions") => Self::Submit(Endpoint::Sync),
             (&Method::POST, "/transactions_async") => Self::Submit(Endpoint::Async),
+            (&Method::POST, "/rpc") => Self::Submit(Endpoint::Rpc),
             (&Method::POST, "/guard/check") => Self::Check,
             (&Method::POST, "/friendbot") => Self::Friendbot,
-            (&Method::OPTIONS, "/transactions" | "/transactions_async" | "/guard/check") => {
-                Self::Preflight
-            }
+            (
+                &Method::OPTIONS,
+                "/transactions" | "/transactions_async" | "/guard/check" | "/rpc",
+            ) => Self::Preflight,
             (&Method::OPTIONS, _) if is_directory => Self::Preflight,
-            (_, "/guard/check") => Self::Refused { allow: "POST, OPTIONS" },
+            (_, "/guard/check" | "/rpc") => Self::Refused { allow: "POST, OPTIONS" },
             (&Method::GET | &Method::HEAD, _) if is_directory => Self::Directory,
             (&Method::GET | &Method::HEAD | &Method::OPTIONS, _) => Self::Horizon,
             (_, "/transactions" | "/transactions_async" | "/friendbot") => {
@@ -58,6 +61,7 @@ impl Route {
         match self {
             Self::Submit(Endpoint::Sync) => "transactions",
             Self::Submit(Endpoint::Async) => "transactions_async",
+            Self::Submit(Endpoint::Rpc) => "rpc",
             Self::Check => "check",
             Self::Directory => "directory",
             Self::Horizon | Self::Friendbot => "horizon",
@@ -72,6 +76,7 @@ impl Router {
         for (route, statuses) in [
             (Route::Submit(Endpoint::Sync), ["200", "400", "502", "503", "504"].as_slice()),
             (Route::Submit(Endpoint::Async), &["201", "400", "502", "503", "504"]),
+            (Route::Submit(Endpoint::Rpc), &["200", "502", "503", "504"]),
             (Route::Check, &["200", "400", "429", "503"]),
             (Route::Directory, &["200", "400", "429", "503"]),
             (Route::Horizon, &["200", "429", "502", "504"]),
@@ -85,13 +90,14 @@ impl Router {
 
     pub(super) async fn answer(self: Arc<Self>, request: Request, peer: SocketAddr) -> Response {
         let route = Route::of(request.method(), request.uri().path());
-        if !matches!(route, Route::Submit(_)) {
+        let Route::Submit(endpoint) = route else {
             return self.respond(route, request, peer).await;
-        }
+        };
+        let service = if endpoint == Endpoint::Rpc { Service::Rpc } else { Service::Horizon };
         // In a task of its own, so that a client that leaves does not cut a submission off.
         let submission =
             self.submissions.clone().spawn(async move { self.respond(route, request, peer).await });
-        submission.await.unwrap_or_else(|_| Problem::OutcomeUnknown(None).into_response())
+        submission.await.unwrap_or_else(|_| Problem::OutcomeUnknown(service, None).into_response())
     }
 
     async fn respond(&self, route: Route, request: Request, peer: SocketAddr) -> Response {
@@ -111,6 +117,7 @@ impl Router {
     ) -> Result<Response, Problem> {
         let caller = self.callers.identify(request.headers(), peer)?;
         match route {
+            Route::Submit(Endpoint::Rpc) => self.proxy.rpc(request, &caller).await,
             Route::Submit(endpoint) => self.proxy.submit(endpoint, request, &caller).await,
             Route::Horizon => self.proxy.pass(request, &caller).await,
             Route::Friendbot => self.proxy.friendbot(request, &caller).await,
@@ -128,7 +135,7 @@ impl Router {
                 let detail = if request.uri().path().contains("//") {
                     "The path has a double slash; does your base URL end in one? Nothing was sent."
                 } else {
-                    "Transactions go by POST to /transactions, /transactions_async or \
+                    "Transactions go by POST to /transactions, /transactions_async, /rpc or \
                      /guard/check. Nothing was sent."
                 };
                 Err(Problem::WrongMethod { allow, detail })

@@ -1,10 +1,14 @@
 //! The account or contract behind any way of writing an address.
 
-use std::{fmt, str::FromStr};
+use std::{fmt, ops::Deref, str::FromStr};
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use stellar_strkey::{DecodeError, Strkey};
 use stellar_xdr::{AccountId, MuxedAccount, PublicKey, ScAddress, SignerKey};
+
+use super::Hint;
+
+pub(crate) type Ends = [[u8; 4]; 2];
 
 /// A G or C address. The order is that of the bytes, which is not that of the text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -29,6 +33,26 @@ pub(crate) enum AddressError {
 }
 
 impl Address {
+    /// What a signature by this address would carry.
+    pub(crate) fn hint(&self) -> Option<Hint> {
+        let Self::Account(key) = self else { return None };
+        key.last_chunk().copied()
+    }
+
+    /// The first and last four characters, which are all that most wallets show.
+    pub(crate) fn ends(&self) -> Ends {
+        let text = self.to_text();
+        let bytes = text.as_bytes();
+        [bytes.first_chunk(), bytes.last_chunk()].map(|end| end.copied().unwrap_or_default())
+    }
+
+    fn to_text(self) -> impl Deref<Target = str> {
+        match self {
+            Self::Account(key) => stellar_strkey::ed25519::PublicKey(key).to_string(),
+            Self::Contract(id) => stellar_strkey::Contract(id).to_string(),
+        }
+    }
+
     /// Balances and pools are valid `ScAddress`es, but no directory can list them.
     pub(super) fn of_contract_value(address: &ScAddress) -> Option<Self> {
         match address {
@@ -96,10 +120,7 @@ fn diagnose(text: &str, error: &DecodeError) -> AddressError {
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&match *self {
-            Self::Account(key) => stellar_strkey::ed25519::PublicKey(key).to_string(),
-            Self::Contract(id) => stellar_strkey::Contract(id).to_string(),
-        })
+        f.pad(&self.to_text())
     }
 }
 
@@ -112,6 +133,12 @@ impl fmt::Debug for Address {
 impl Serialize for Address {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Address {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
     }
 }
 

@@ -1,13 +1,13 @@
 //! The parties of each operation.
 
 use stellar_xdr::{
-    AccountId, AlphaNum4, AlphaNum12, Asset, ChangeTrustAsset, Claimant, LiquidityPoolParameters,
-    MuxedAccount, Operation, OperationBody, PaymentOp, RevokeSponsorshipOp, SetOptionsOp,
+    Asset, ChangeTrustAsset, Claimant, LiquidityPoolParameters, MuxedAccount, Operation,
+    OperationBody, PaymentOp, RevokeSponsorshipOp, SetOptionsOp,
 };
 
-use super::{Address, Deposit, Exit, Party, Role, party::Collector};
+use super::{Address, Credit, Deposit, Exit, Party, Role, Survey};
 
-impl Collector {
+impl Survey {
     pub(super) fn operations(&mut self, operations: &[Operation], default_source: Address) {
         for (index, operation) in operations.iter().enumerate() {
             self.operation = Some(index);
@@ -99,7 +99,7 @@ impl Collector {
 
     fn payment(&mut self, payment: &PaymentOp, payer: Address) {
         let payee = self.payee(&payment.destination, payer);
-        let burn = issuer_of(&payment.asset).map(Address::from) == Some(payee.address);
+        let burn = Credit::of(&payment.asset).is_some_and(|credit| credit.issuer == payee.address);
         let exit = burn.then_some(Exit::Burn);
         payee.exit = exit;
         self.issuers([&payment.asset], exit);
@@ -127,10 +127,8 @@ impl Collector {
     fn trustline(&mut self, line: &ChangeTrustAsset, exit: Option<Exit>) {
         match line {
             ChangeTrustAsset::Native => {}
-            ChangeTrustAsset::CreditAlphanum4(AlphaNum4 { issuer, .. })
-            | ChangeTrustAsset::CreditAlphanum12(AlphaNum12 { issuer, .. }) => {
-                self.add(issuer, Role::Issuer).exit = exit;
-            }
+            ChangeTrustAsset::CreditAlphanum4(credit) => self.credit(credit, exit),
+            ChangeTrustAsset::CreditAlphanum12(credit) => self.credit(credit, exit),
             ChangeTrustAsset::PoolShare(parameters) => {
                 let LiquidityPoolParameters::LiquidityPoolConstantProduct(pool) = parameters;
                 self.issuers([&pool.asset_a, &pool.asset_b], exit);
@@ -155,21 +153,11 @@ impl Collector {
         assets: impl IntoIterator<Item = &'a Asset>,
         exit: Option<Exit>,
     ) {
-        for issuer in assets.into_iter().filter_map(issuer_of) {
-            self.add(issuer, Role::Issuer).exit = exit;
-        }
+        assets.into_iter().filter_map(Credit::of).for_each(|credit| self.credit(credit, exit));
     }
 }
 
-fn issuer_of(asset: &Asset) -> Option<&AccountId> {
-    match asset {
-        Asset::Native => None,
-        Asset::CreditAlphanum4(AlphaNum4 { issuer, .. })
-        | Asset::CreditAlphanum12(AlphaNum12 { issuer, .. }) => Some(issuer),
-    }
-}
-
-fn source_of(operation: &Operation, default: Address) -> Address {
+pub(super) fn source_of(operation: &Operation, default: Address) -> Address {
     operation.source_account.as_ref().map_or(default, Address::from)
 }
 

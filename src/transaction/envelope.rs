@@ -3,13 +3,13 @@
 use std::str::FromStr;
 
 use stellar_xdr::{
-    EnvelopeType, FeeBumpTransactionInnerTx, Memo, Operation, Preconditions, Transaction,
-    TransactionEnvelope, TransactionExt,
+    DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, Memo, MuxedAccount, Operation,
+    Preconditions, Transaction, TransactionEnvelope, TransactionExt,
 };
 
 use super::{
-    Address, Malformed, Network, OperationKind, Party, Role, TransactionHash, encoding,
-    party::Collector,
+    Address, Malformed, Network, OperationKind, Party, Role, Survey, TransactionHash,
+    allowance::Revocation, classic::source_of, encoding,
 };
 
 /// A well-formed transaction envelope, signed or not.
@@ -17,6 +17,21 @@ use super::{
 pub(crate) struct Envelope {
     bytes: Vec<u8>,
     xdr: TransactionEnvelope,
+}
+
+/// For a fee bump, those of the inner transaction.
+pub(super) struct Contents<'a> {
+    pub(super) source: Address,
+    pub(super) memo: &'a Memo,
+    pub(super) operations: &'a [Operation],
+}
+
+/// A transaction with its own signatures. A fee bump has two.
+#[derive(Clone, Copy)]
+pub(super) struct Layer<'a> {
+    tag: &'static [u8],
+    envelope: &'a [u8],
+    pub(super) signatures: &'a [DecoratedSignature],
 }
 
 impl FromStr for Envelope {
@@ -34,48 +49,73 @@ impl Envelope {
     }
 
     /// For a fee bump, the outer hash.
-    ///
-    /// An envelope less its signatures is already the tagged transaction that the protocol hashes.
-    /// In v0, the leading zero doubles as the source's key type, so only the v1 tag is missing.
     pub(crate) fn hash(&self, network: Network) -> TransactionHash {
+        self.outer().hash(network)
+    }
+
+    /// The transaction as it was sent, and then the one inside if that is a fee bump.
+    pub(super) fn layers(&self) -> impl Iterator<Item = Layer<'_>> {
+        [self.outer()].into_iter().chain(self.inner())
+    }
+
+    /// In v0, the leading zero doubles as the source's key type, so only the v1 tag is missing.
+    fn outer(&self) -> Layer<'_> {
         const V1_TAG: [u8; 4] = (EnvelopeType::Tx as i32).to_be_bytes();
         let (tag, signatures): (&[u8], _) = match &self.xdr {
             TransactionEnvelope::TxV0(envelope) => (&V1_TAG, &envelope.signatures),
             TransactionEnvelope::Tx(envelope) => (&[], &envelope.signatures),
             TransactionEnvelope::TxFeeBump(envelope) => (&[], &envelope.signatures),
         };
-        // A count; then for each a hint, a length and the padded bytes.
-        let sizes = signatures.iter().map(|s| 8 + s.signature.len().next_multiple_of(4));
-        let (transaction, _) = self.bytes.split_at(self.bytes.len() - 4 - sizes.sum::<usize>());
-        network.hash(tag, transaction)
+        Layer { tag, envelope: &self.bytes, signatures }
     }
 
-    /// Every address in the envelope, by operation and then role.
-    pub(crate) fn parties(&self) -> Vec<Party> {
-        let mut parties = Collector::default();
+    /// A fee bump is a type, a source, a fee, a whole v1 envelope and an empty extension.
+    fn inner(&self) -> Option<Layer<'_>> {
+        let TransactionEnvelope::TxFeeBump(bump) = &self.xdr else { return None };
+        let FeeBumpTransactionInnerTx::Tx(inner) = &bump.tx.inner_tx;
+        let source = match bump.tx.fee_source {
+            MuxedAccount::Ed25519(_) => 36,
+            MuxedAccount::MuxedEd25519(_) => 44,
+        };
+        let outer = self.outer().transaction();
+        let envelope = outer.get(4 + source + 8..outer.len() - 4)?;
+        Some(Layer { tag: &[], envelope, signatures: &inner.signatures })
+    }
+
+    /// Every address and asset in the envelope.
+    pub(crate) fn survey(&self) -> Survey {
+        let mut survey = Survey::default();
         match &self.xdr {
             TransactionEnvelope::TxV0(envelope) => {
                 let source = Address::Account(envelope.tx.source_account_ed25519.0);
-                parties.add(source, Role::Source);
-                parties.operations(&envelope.tx.operations, source);
+                survey.add(source, Role::Source);
+                survey.operations(&envelope.tx.operations, source);
             }
-            TransactionEnvelope::Tx(envelope) => collect(&mut parties, &envelope.tx),
+            TransactionEnvelope::Tx(envelope) => collect(&mut survey, &envelope.tx),
             TransactionEnvelope::TxFeeBump(envelope) => {
                 let FeeBumpTransactionInnerTx::Tx(inner) = &envelope.tx.inner_tx;
-                parties.add(&envelope.tx.fee_source, Role::Source);
-                collect(&mut parties, &inner.tx);
+                survey.add(&envelope.tx.fee_source, Role::Source);
+                collect(&mut survey, &inner.tx);
             }
         }
-        parties.finish()
+        survey.merge_repeats();
+        survey
     }
 
     pub(crate) fn operations(&self) -> impl ExactSizeIterator<Item = OperationKind> {
-        self.contents().1.iter().map(OperationKind::of)
+        self.contents().operations.iter().map(OperationKind::of)
+    }
+
+    /// Who performs an operation. For `None`, whose transaction it is.
+    pub(crate) fn actor(&self, operation: Option<usize>) -> Party {
+        let Contents { source, operations, .. } = self.contents();
+        let own = operation.and_then(|index| operations.get(index));
+        Party::new(own.map_or(source, |own| source_of(own, source)), Role::Source, operation)
     }
 
     /// Blank text identifies no customer, so it is no memo; id 0 is one.
     pub(crate) fn has_memo(&self) -> bool {
-        match self.contents().0 {
+        match self.contents().memo {
             Memo::None => false,
             Memo::Text(text) => {
                 String::from_utf8_lossy(text).chars().any(|c| !c.is_whitespace() && c != '\0')
@@ -84,33 +124,54 @@ impl Envelope {
         }
     }
 
-    /// For a fee bump, those of the inner transaction.
-    fn contents(&self) -> (&Memo, &[Operation]) {
-        match &self.xdr {
-            TransactionEnvelope::TxV0(envelope) => (&envelope.tx.memo, &envelope.tx.operations),
-            TransactionEnvelope::Tx(envelope) => (&envelope.tx.memo, &envelope.tx.operations),
+    pub(super) fn contents(&self) -> Contents<'_> {
+        let transaction = match &self.xdr {
+            TransactionEnvelope::TxV0(envelope) => {
+                let (memo, operations) = (&envelope.tx.memo, &envelope.tx.operations);
+                let source = Address::Account(envelope.tx.source_account_ed25519.0);
+                return Contents { source, memo, operations };
+            }
+            TransactionEnvelope::Tx(envelope) => &envelope.tx,
             TransactionEnvelope::TxFeeBump(envelope) => {
                 let FeeBumpTransactionInnerTx::Tx(inner) = &envelope.tx.inner_tx;
-                (&inner.tx.memo, &inner.tx.operations)
+                &inner.tx
             }
-        }
+        };
+        let Transaction { source_account, memo, operations, .. } = transaction;
+        Contents { source: source_account.into(), memo, operations }
     }
 }
 
-fn collect(parties: &mut Collector, transaction: &Transaction) {
+impl<'a> Layer<'a> {
+    pub(super) fn hash(&self, network: Network) -> TransactionHash {
+        network.hash(self.tag, self.transaction())
+    }
+
+    /// An envelope less its signatures is already the tagged transaction that the protocol hashes.
+    fn transaction(&self) -> &'a [u8] {
+        // A count; then for each a hint, a length and the padded bytes.
+        let sizes = self.signatures.iter().map(|s| 8 + s.signature.len().next_multiple_of(4));
+        self.envelope.split_at(self.envelope.len() - 4 - sizes.sum::<usize>()).0
+    }
+}
+
+fn collect(survey: &mut Survey, transaction: &Transaction) {
     let source = Address::from(&transaction.source_account);
-    parties.add(source, Role::Source);
+    survey.add(source, Role::Source);
     match &transaction.cond {
         Preconditions::None | Preconditions::Time(_) => {}
         Preconditions::V2(conditions) => {
             for signer in conditions.extra_signers.iter().filter_map(Address::of_signer) {
-                parties.add(signer, Role::Signer);
+                survey.add(signer, Role::Signer);
             }
         }
     }
     match &transaction.ext {
         TransactionExt::V0 => {}
-        TransactionExt::V1(soroban) => parties.footprint(&soroban.resources.footprint),
+        TransactionExt::V1(soroban) => {
+            let revocation = Revocation::among(&transaction.operations);
+            survey.footprint(&soroban.resources.footprint, revocation);
+        }
     }
-    parties.operations(&transaction.operations, source);
+    survey.operations(&transaction.operations, source);
 }

@@ -3,6 +3,8 @@
 //! Account `n` has the key `[n; 32]`. Every transaction's source is account `SENDER`.
 #![allow(dead_code, reason = "each of the two test crates uses a part")]
 
+use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
+use sha2::{Digest, Sha256};
 use stellar_xdr::*;
 
 pub(crate) const SENDER: u8 = 1;
@@ -118,4 +120,56 @@ pub(crate) fn base64(bytes: impl AsRef<[u8]>) -> String {
 
 pub(crate) fn xdr(envelope: impl Into<TransactionEnvelope>) -> String {
     base64(bytes(envelope))
+}
+
+pub(crate) fn with_memo(text: &str, transaction: Transaction) -> Transaction {
+    Transaction { memo: Memo::Text(text.try_into().unwrap()), ..transaction }
+}
+
+pub(crate) fn claimable(claimants: &[u8]) -> OperationBody {
+    let claimant = |n: &u8| ClaimantV0 { destination: id(*n), ..Default::default() };
+    let claimants: Vec<_> = claimants.iter().map(claimant).map(Claimant::ClaimantTypeV0).collect();
+    let claimants = claimants.try_into().unwrap();
+    let op = CreateClaimableBalanceOp { asset: Asset::Native, amount: 1, claimants };
+    OperationBody::CreateClaimableBalance(op)
+}
+
+/// Another account whose address starts and ends with the same four characters as account `n`'s.
+pub(crate) fn lookalike(n: u8) -> MuxedAccount {
+    let (genuine, mut key) = (g(n), [n; 32]);
+    let candidates = (0_u32..).map(|attempt| {
+        key[8..12].copy_from_slice(&attempt.to_be_bytes());
+        MuxedAccount::Ed25519(Uint256(key))
+    });
+    let ends_alike = |other: &MuxedAccount| other.to_string().get(52..) == genuine.get(52..);
+    candidates.into_iter().find(ends_alike).unwrap()
+}
+
+/// An account that can sign, unlike the numbered ones.
+pub(crate) struct Key(Ed25519KeyPair);
+
+impl Key {
+    pub(crate) fn new(seed: u8) -> Self {
+        Self(Ed25519KeyPair::from_seed_unchecked(&[seed; 32]).unwrap())
+    }
+
+    pub(crate) fn public(&self) -> Uint256 {
+        Uint256(self.0.public_key().as_ref().try_into().unwrap())
+    }
+
+    pub(crate) fn account(&self) -> MuxedAccount {
+        MuxedAccount::Ed25519(self.public())
+    }
+
+    pub(crate) fn sign(
+        &self,
+        passphrase: &str,
+        envelope: impl Into<TransactionEnvelope>,
+    ) -> DecoratedSignature {
+        let hash = envelope.into().hash(Sha256::digest(passphrase).into()).unwrap();
+        DecoratedSignature {
+            hint: SignatureHint(*self.public().0.last_chunk().unwrap()),
+            signature: self.0.sign(&hash).as_ref().to_vec().try_into().unwrap(),
+        }
+    }
 }

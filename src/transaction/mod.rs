@@ -5,22 +5,31 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 mod address;
+mod allowance;
+mod asset;
 mod classic;
 mod encoding;
 mod envelope;
+mod mentions;
 mod network;
 mod operation;
 mod party;
+mod signature;
 mod soroban;
+mod survey;
 
 #[cfg(test)]
 pub(crate) mod fixtures;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use address::{Address, AddressError};
+pub(crate) use address::{Address, AddressError, Ends};
+pub(crate) use asset::{AssetCode, Credit, CreditError};
 pub(crate) use encoding::Malformed;
 pub(crate) use envelope::Envelope;
+pub(crate) use mentions::{EntryId, TextPlace};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use party::{Deposit, Exit, Party, Role};
+pub(crate) use signature::Hint;
+pub(crate) use survey::Survey;

@@ -1,6 +1,6 @@
 //! Which network a transaction is hashed for.
 
-use std::fmt;
+use std::{fmt, sync::LazyLock};
 
 use serde::{Serialize, Serializer};
 use sha2::{Digest, Sha256};
@@ -13,11 +13,16 @@ pub(crate) struct Network([u8; 32]);
 
 /// The hash under which Horizon knows a transaction. Shown as hex.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct TransactionHash([u8; 32]);
+pub(crate) struct TransactionHash(pub(super) [u8; 32]);
 
 impl Network {
     pub(crate) fn new(passphrase: &str) -> Self {
         Self(Sha256::digest(passphrase).into())
+    }
+
+    pub(crate) fn is_public(&self) -> bool {
+        static PUBLIC: LazyLock<Network> = LazyLock::new(|| Network::new(PUBLIC_PASSPHRASE));
+        *self == *PUBLIC
     }
 
     pub(super) fn hash(&self, tag: &[u8], transaction: &[u8]) -> TransactionHash {

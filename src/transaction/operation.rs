@@ -8,6 +8,9 @@ use stellar_xdr::{Operation, OperationType};
 pub(crate) struct OperationKind(OperationType);
 
 impl OperationKind {
+    pub(crate) const ACCOUNT_MERGE: Self = Self(OperationType::AccountMerge);
+    pub(crate) const CREATE_CLAIMABLE_BALANCE: Self = Self(OperationType::CreateClaimableBalance);
+
     pub(super) fn of(operation: &Operation) -> Self {
         Self(operation.body.discriminant())
     }

@@ -27,6 +27,8 @@ pub(crate) enum Exit {
     SignerRemoved,
     TrustlineRemoved,
     OfferCancelled,
+    /// A spender's token allowance is set to zero.
+    AllowanceRevoked,
 }
 
 /// Funds arriving with nothing but a memo to say whose they are.
@@ -50,32 +52,13 @@ pub(crate) struct Party {
     pub(crate) deposit: Option<Deposit>,
 }
 
-/// Gathers parties while `classic` and `soroban` walk an envelope.
-#[derive(Default)]
-pub(super) struct Collector {
-    parties: Vec<Party>,
-    /// The operation being walked.
-    pub(super) operation: Option<usize>,
-}
-
-impl Collector {
-    pub(super) fn add(&mut self, address: impl Into<Address>, role: Role) -> &mut Party {
-        let (address, operation) = (address.into(), self.operation);
-        self.parties.push_mut(Party { address, role, operation, exit: None, deposit: None })
+impl Party {
+    pub(crate) fn new(address: Address, role: Role, operation: Option<usize>) -> Self {
+        Self { address, role, operation, exit: None, deposit: None }
     }
 
-    /// Merges repeats, keeping the stricter reading of each.
-    pub(super) fn finish(mut self) -> Vec<Party> {
-        let key = |party: &Party| (party.operation, party.role, party.address);
-        self.parties.sort_unstable_by_key(key);
-        self.parties.dedup_by(|repeat, kept| {
-            let same = key(repeat) == key(kept);
-            if same {
-                kept.exit = kept.exit.and(repeat.exit);
-                kept.deposit = kept.deposit.or(repeat.deposit);
-            }
-            same
-        });
-        self.parties
+    /// No two parties of a transaction share a place.
+    pub(crate) fn place(&self) -> (Option<usize>, Role, Address) {
+        (self.operation, self.role, self.address)
     }
 }

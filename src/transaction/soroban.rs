@@ -3,16 +3,20 @@
 //! Recursion here is bounded by the depth limit under which the envelope was decoded.
 
 use stellar_xdr::{
-    AlphaNum4, AlphaNum12, ContractExecutable, ContractIdPreimage, HostFunction,
-    InvokeContractArgs, InvokeHostFunctionOp, LedgerFootprint, LedgerKey, ScAddress, ScMap, ScVal,
-    SorobanAuthorizedFunction, SorobanAuthorizedInvocation, SorobanCredentials,
-    SorobanDelegateSignature, TrustLineAsset,
+    ContractExecutable, ContractIdPreimage, HostFunction, InvokeContractArgs, InvokeHostFunctionOp,
+    LedgerFootprint, LedgerKey, ScAddress, ScMap, ScVal, SorobanAuthorizedFunction,
+    SorobanAuthorizedInvocation, SorobanCredentials, SorobanDelegateSignature, TrustLineAsset,
 };
 
-use super::{Address, Deposit, Role, party::Collector};
+use super::{Address, Deposit, Exit, Role, Survey, allowance::Revocation};
 
-impl Collector {
+impl Survey {
     pub(super) fn host_function(&mut self, operation: &InvokeHostFunctionOp) {
+        if let Some(revocation) = Revocation::of(operation) {
+            self.address(revocation.token, Role::Contract);
+            self.allowance(&revocation);
+            return operation.auth.iter().for_each(|entry| self.credentials(&entry.credentials));
+        }
         match &operation.host_function {
             HostFunction::InvokeContract(call) => self.call(call),
             HostFunction::CreateContract(new) => {
@@ -31,14 +35,22 @@ impl Collector {
 
     /// A contract can pay an address that is in no argument, but not one whose balance entry is
     /// missing from the read-write footprint.
-    pub(super) fn footprint(&mut self, footprint: &LedgerFootprint) {
+    pub(super) fn footprint(
+        &mut self,
+        footprint: &LedgerFootprint,
+        revocation: Option<Revocation<'_>>,
+    ) {
         for (keys, role) in
             [(&footprint.read_write, Role::ContractParty), (&footprint.read_only, Role::Other)]
         {
             for key in keys {
                 if let LedgerKey::ContractData(data) = key {
                     self.address(&data.contract, Role::Contract);
-                    self.value(&data.key, role);
+                    match revocation.filter(|r| role == Role::ContractParty && r.is_stored_at(data))
+                    {
+                        Some(revocation) => self.allowance(&revocation),
+                        None => self.value(&data.key, role),
+                    }
                 } else {
                     self.ledger_key(key, role);
                 }
@@ -61,10 +73,8 @@ impl Collector {
             LedgerKey::Trustline(key) => {
                 self.add(&key.account_id, role);
                 match &key.asset {
-                    TrustLineAsset::CreditAlphanum4(AlphaNum4 { issuer, .. })
-                    | TrustLineAsset::CreditAlphanum12(AlphaNum12 { issuer, .. }) => {
-                        self.add(issuer, Role::Issuer);
-                    }
+                    TrustLineAsset::CreditAlphanum4(credit) => self.credit(credit, None),
+                    TrustLineAsset::CreditAlphanum12(credit) => self.credit(credit, None),
                     TrustLineAsset::Native | TrustLineAsset::PoolShare(_) => {}
                 }
             }
@@ -77,6 +87,13 @@ impl Collector {
             | LedgerKey::ContractCode(_)
             | LedgerKey::ConfigSetting(_)
             | LedgerKey::Ttl(_) => {}
+        }
+    }
+
+    fn allowance(&mut self, revocation: &Revocation<'_>) {
+        self.address(revocation.owner, Role::ContractParty);
+        if let Some(spender) = Address::of_contract_value(revocation.spender) {
+            self.add(spender, Role::ContractParty).exit = Some(Exit::AllowanceRevoked);
         }
     }
 

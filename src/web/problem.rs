@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use http::{
-    HeaderValue, StatusCode,
+    HeaderName, HeaderValue, StatusCode,
     header::{ALLOW, RETRY_AFTER},
 };
 use serde::Serialize;
@@ -17,6 +17,7 @@ use super::{
 use crate::{
     policy::{Check, Decision, Verdict},
     transaction::{Envelope, TransactionHash},
+    upstream::Service,
 };
 
 const MALFORMED_TYPE: &str = "https://stellar.org/horizon-errors/transaction_malformed";
@@ -37,17 +38,17 @@ pub(crate) enum Problem {
     },
     /// The policy fails closed, and something that it needs is missing.
     CannotScreen {
-        cause: &'static str,
+        cause: String,
         hash: Option<TransactionHash>,
     },
-    /// Horizon certainly did not get the submission.
-    NotSent(TransactionHash),
-    /// Horizon may have got the submission, and gave no whole answer.
-    OutcomeUnknown(Option<TransactionHash>),
-    /// A request other than a submission got no usable answer from Horizon.
-    HorizonFailed,
+    /// The upstream certainly did not get the submission.
+    NotSent(Service, TransactionHash),
+    /// The upstream may have got the submission, and gave no whole answer.
+    OutcomeUnknown(Service, Option<TransactionHash>),
+    /// A request other than a submission got no usable answer.
+    UpstreamFailed(Service),
     /// A request other than a submission got no answer in time.
-    HorizonTimedOut,
+    UpstreamTimedOut(Service),
     /// A SEP-37 query needs a source that does not answer.
     DirectoryUnavailable,
     /// One part of the request is wrong.
@@ -113,29 +114,41 @@ impl Problem {
     }
 
     pub(crate) fn into_response(self) -> Response {
-        let (status, name, title) = self.identity();
+        let (status, name, _) = self.identity();
         let document = Document {
             kind: match self {
                 Self::Malformed { .. } => MALFORMED_TYPE.to_owned(),
                 _ => format!("urn:horizon-guard:{name}"),
             },
-            title: self.headline().map_or(title.to_owned(), |why| format!("{title}: {why}")),
+            title: self.title(),
             status: status.as_u16(),
             detail: self.detail(),
             extras: self.extras(),
         };
         let mut response = super::json_as(status, "application/problem+json", &document);
-        let header = match self {
-            Self::Blocked(_) => (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into())),
-            Self::CannotScreen { .. } | Self::DirectoryUnavailable => {
-                (RETRY_AFTER, RETRY_SECONDS.into())
-            }
-            Self::RateLimited(wait) => (RETRY_AFTER, (wait.as_secs() + 1).into()),
-            Self::WrongMethod { allow, .. } => (ALLOW, HeaderValue::from_static(allow)),
-            _ => return response,
-        };
-        response.headers_mut().extend([header]);
+        response.headers_mut().extend(self.header());
         response
+    }
+
+    pub(crate) fn status(&self) -> StatusCode {
+        self.identity().0
+    }
+
+    /// In seconds.
+    pub(crate) fn retry_after(&self) -> Option<u64> {
+        match self {
+            Self::CannotScreen { .. } | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
+            Self::RateLimited(wait) => Some(wait.as_secs() + 1),
+            _ => None,
+        }
+    }
+
+    fn header(&self) -> Option<(HeaderName, HeaderValue)> {
+        Some(match self {
+            Self::Blocked(_) => (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into())),
+            Self::WrongMethod { allow, .. } => (ALLOW, HeaderValue::from_static(allow)),
+            _ => (RETRY_AFTER, self.retry_after()?.into()),
+        })
     }
 
     fn identity(&self) -> (StatusCode, &'static str, &'static str) {
@@ -148,12 +161,14 @@ impl Problem {
             Self::CannotScreen { .. } => {
                 (S::SERVICE_UNAVAILABLE, "cannot_screen", "Cannot screen now")
             }
-            Self::NotSent(_) => (S::BAD_GATEWAY, "not_sent", "Horizon unreachable: not sent"),
-            Self::OutcomeUnknown(_) => {
+            Self::NotSent(..) => (S::BAD_GATEWAY, "not_sent", "Upstream unreachable: not sent"),
+            Self::OutcomeUnknown(..) => {
                 (S::GATEWAY_TIMEOUT, "outcome_unknown", "Sent: outcome unknown")
             }
-            Self::HorizonFailed => (S::BAD_GATEWAY, "horizon_failed", "Horizon failed"),
-            Self::HorizonTimedOut => (S::GATEWAY_TIMEOUT, "horizon_timeout", "Horizon timed out"),
+            Self::UpstreamFailed(_) => (S::BAD_GATEWAY, "horizon_failed", "Upstream failed"),
+            Self::UpstreamTimedOut(_) => {
+                (S::GATEWAY_TIMEOUT, "horizon_timeout", "Upstream timed out")
+            }
             Self::DirectoryUnavailable => {
                 (S::SERVICE_UNAVAILABLE, "no_directory", "Directory unavailable")
             }
@@ -171,13 +186,18 @@ impl Problem {
         }
     }
 
-    /// Goes in the title, which is all that Go's SDK prints.
-    fn headline(&self) -> Option<&str> {
-        let Self::Blocked(blocked) = self else { return None };
-        blocked.0.findings.first().map(|finding| finding.headline.as_str())
+    /// A rejection's has the reason, since Go's SDK prints nothing else.
+    pub(crate) fn title(&self) -> String {
+        let (_, _, title) = self.identity();
+        match self {
+            Self::Blocked(blocked) if let Some(finding) = blocked.0.findings.first() => {
+                format!("{title}: {}", finding.headline)
+            }
+            _ => title.to_owned(),
+        }
     }
 
-    fn detail(&self) -> String {
+    pub(crate) fn detail(&self) -> String {
         match self {
             Self::Blocked(blocked) => format!("{} {NOT_SENT}", reason_for_blocking(&blocked.0)),
             Self::Malformed { cause, .. } => {
@@ -187,15 +207,16 @@ impl Problem {
             Self::CannotScreen { cause, .. } => {
                 format!("The guard cannot screen, because {cause}. Try again shortly. {NOT_SENT}")
             }
-            Self::NotSent(_) => format!("The guard could not reach Horizon. {NOT_SENT}"),
-            Self::OutcomeUnknown(_) => "The transaction was sent to Horizon, but no answer came, \
-                so its outcome is unknown and it may still succeed. Look its hash up, or submit \
-                the same envelope again. Do not build a new transaction for the same payment."
-                .to_owned(),
-            Self::HorizonFailed => {
-                "Horizon gave no usable answer; the guard's log says why.".into()
+            Self::NotSent(service, _) => format!("The guard could not reach {service}. {NOT_SENT}"),
+            Self::OutcomeUnknown(service, _) => format!(
+                "The transaction was sent to {service}, but no answer came, so its outcome is \
+                 unknown and it may still succeed. Look its hash up, or submit the same envelope \
+                 again. Do not build a new transaction for the same payment."
+            ),
+            Self::UpstreamFailed(service) => {
+                format!("{service} gave no usable answer; the guard's log says why.")
             }
-            Self::HorizonTimedOut => "Horizon did not answer in time.".into(),
+            Self::UpstreamTimedOut(service) => format!("{service} did not answer in time."),
             Self::DirectoryUnavailable => "The directory's source does not answer.".into(),
             Self::Invalid { field, reason } => format!("The {field} is not valid: {reason}."),
             Self::BodyTooLarge => {
@@ -226,8 +247,8 @@ impl Problem {
             Self::Malformed { received, .. } => {
                 extras.envelope_xdr = Some(received.clone().unwrap_or_default());
             }
-            Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(hash) => extras.hash = *hash,
-            Self::NotSent(hash) => extras.hash = Some(*hash),
+            Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(_, hash) => extras.hash = *hash,
+            Self::NotSent(_, hash) => extras.hash = Some(*hash),
             Self::Invalid { field, .. } => extras.invalid_field = Some(field),
             _ => {}
         }

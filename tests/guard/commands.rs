@@ -97,7 +97,7 @@ fn a_shown_policy_can_be_edited_and_checked() {
     let dir = workplace();
     let (_, shown) = run(dir.path(), &["policy", "show", "wallet"]);
     fs::write(dir.path().join("ours.toml"), &shown).unwrap();
-    let valid = "ours.toml is valid: 4 rules, 0 exceptions\n".to_owned();
+    let valid = "ours.toml is valid: 9 rules, 0 exceptions\n".to_owned();
     assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
     fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);

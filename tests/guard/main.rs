@@ -1,13 +1,17 @@
 //! Scenarios that drive the binary over loopback, against mocks of their own.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::panic)]
 
+mod checks;
 mod commands;
+mod domains;
+mod ledger;
 mod library;
 mod lists;
 mod lookups;
 mod mirror;
 mod operations;
 mod passthrough;
+mod rpc;
 mod sep37;
 mod submissions;
 mod support;

@@ -34,7 +34,7 @@ async fn one_address_under_each_base() {
         assert_eq!(guard.get(&format!("{base}/{}", g(STRANGER))).await.status, unknown);
         assert_eq!(guard.get(&format!("{base}/{}A", g(SCAM))).await.status, 400);
         assert_eq!(guard.get(&format!("{base}/not-an-address")).await.status, 400);
-        assert_eq!(guard.get(&format!("{base}/blocked-domains")).await.status, 404);
+        assert_eq!(guard.get(&format!("{base}/blocked-domains")).await.status, 200);
         assert_eq!(guard.get(&format!("{base}/tags")).await.json.as_array().unwrap().len(), 12);
     }
 }

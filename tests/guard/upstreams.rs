@@ -65,7 +65,8 @@ async fn a_providers_keys_are_sent_and_never_shown() {
     send(guard.request(http::Method::GET, "/ledgers?a=1").header("x-key", "mine")).await;
     assert_eq!(guard.submit(&clean()).await.status, 200);
     let paths: Vec<_> = horizon.seen().iter().map(|seen| seen.uri.to_string()).collect();
-    assert_eq!(paths, ["/s3cret/", "/s3cret/ledgers?a=1", "/s3cret/transactions"]);
+    let memo_flag = format!("/s3cret/accounts/{}/data/config.memo_required", g(STRANGER));
+    assert_eq!(paths, ["/s3cret/", "/s3cret/ledgers?a=1", &memo_flag, "/s3cret/transactions"]);
     for seen in horizon.seen() {
         assert_eq!(seen.headers.get_all("x-key").iter().collect::<Vec<_>>(), ["s3cret, too"]);
         assert_eq!(seen.headers["authorization"], format!("Basic {}", base64("me:s3cret")));

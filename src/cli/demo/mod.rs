@@ -30,13 +30,15 @@ pub(super) struct Flags {
 }
 
 pub(super) async fn run(
-    Flags { horizon, proxy, mut screening }: Flags,
+    Flags { horizon, mut proxy, mut screening }: Flags,
 ) -> anyhow::Result<ExitCode> {
-    if horizon.is_some() {
-        tracing::warn!("--horizon is ignored: the demo uses its own stand-in");
+    if horizon.is_some() || proxy.rpc.is_some() {
+        tracing::warn!("--horizon and --rpc are ignored: the demo uses its own stand-in");
     }
     let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
-    let horizon = format!("http://{}", stand_in::start(passphrase)?).parse()?;
+    let stand_in = format!("http://{}", stand_in::start(passphrase)?);
+    let horizon = stand_in.parse()?;
+    proxy.rpc = Some(format!("{stand_in}/rpc").parse()?);
     screening.directory.push(Source::Sample(sample::directory()));
     screening.data_dir = None;
     let server = serve::start(serve::Flags { horizon, proxy, screening }).await?;
@@ -49,7 +51,7 @@ fn introduce(server: &Server) -> anyhow::Result<()> {
     let (guard, admin) = (url(server.public.address), url(server.admin.address));
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
-    writeln!(out, "The Horizon behind it is a stand-in and the directory is a made-up sample.")?;
+    writeln!(out, "Its Horizon and RPC are a stand-in, and its directory is a made-up sample.")?;
     writeln!(out, "Nothing reaches the Stellar network. Try these in another terminal:\n")?;
     let submit = |(what, envelope)| {
         (what, format!("curl -i {guard}/transactions --data-urlencode 'tx={envelope}'"))

@@ -1,4 +1,4 @@
-//! A pretend Horizon on loopback, which accepts every submission and says what it is.
+//! A pretend Horizon and RPC on loopback, which accepts every submission and says what it is.
 
 use std::{
     net::{Ipv4Addr, SocketAddr},
@@ -6,12 +6,12 @@ use std::{
 };
 
 use http::{Method, StatusCode};
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     server::Listener,
-    transaction::Network,
+    transaction::{Envelope, Network},
     web::{
         self, Problem, Request, Response, body,
         form::{self, Accept},
@@ -43,6 +43,14 @@ async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem>
                 (StatusCode::CREATED, json!({"hash": hash, "tx_status": "PENDING"}))
             }
         }
+        (&Method::POST, "/rpc") => {
+            let body = body::read(&head.headers, body).await?;
+            let answers = match serde_json::from_slice(&body).unwrap_or_default() {
+                Value::Array(calls) => calls.iter().map(|call| reply(call, passphrase)).collect(),
+                call => reply(&call, passphrase),
+            };
+            return Ok(web::json(StatusCode::OK, &answers));
+        }
         (_, "/") => (StatusCode::OK, json!({"network_passphrase": passphrase})),
         _ => return Err(Problem::NotFound("The demo's stand-in Horizon has no ledger to read.")),
     };
@@ -50,4 +58,14 @@ async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem>
         fields.insert("stand_in".to_owned(), LABEL.into());
     }
     Ok(web::json(status, &document))
+}
+
+fn reply(call: &Value, passphrase: &str) -> Value {
+    let envelope = call.pointer("/params/transaction").and_then(Value::as_str);
+    let hash = envelope.and_then(|text| text.parse::<Envelope>().ok());
+    let result = match hash.map(|envelope| envelope.hash(Network::new(passphrase))) {
+        Some(hash) => json!({"status": "PENDING", "hash": hash, "stand_in": LABEL}),
+        None => json!({"stand_in": LABEL}),
+    };
+    json!({"jsonrpc": "2.0", "id": call.get("id"), "result": result})
 }

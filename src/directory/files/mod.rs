@@ -123,8 +123,8 @@ impl<'a> Sink<'a> {
                 ));
             }
         };
-        let listing = Listing { name: name.trim().into(), tags };
-        self.entries.push(Entry { address, listing, domain: domain.trim().into() });
+        let listing = Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
+        self.entries.push(Entry { address, listing });
         Ok(())
     }
 

@@ -16,7 +16,10 @@ fn expand(text: &str) -> String {
 fn read(kind: &Kind, file: &str) -> Result<(String, String), String> {
     let parsed = parse(expand(file).as_bytes(), kind).map_err(|error| error.to_string())?;
     let entries = parsed.index.entries().iter().map(|entry| {
-        format!("{} {}/{}/{}", entry.address, entry.listing.name, entry.domain, entry.listing.tags)
+        format!(
+            "{} {}/{}/{}",
+            entry.address, entry.listing.name, entry.listing.domain, entry.listing.tags
+        )
     });
     Ok((entries.collect::<Vec<_>>().join(" "), Vec::from_iter(parsed.warnings).join("; ")))
 }

@@ -48,6 +48,22 @@ struct Health {
     backoff: Backoff,
 }
 
+#[derive(Deserialize)]
+struct Page<R> {
+    _embedded: Embedded<R>,
+}
+
+#[derive(Deserialize)]
+struct Embedded<R> {
+    records: Vec<R>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct DomainRecord {
+    pub(super) domain: String,
+    pub(super) paging_token: Option<String>,
+}
+
 /// A record as services send it.
 #[derive(Deserialize)]
 pub(super) struct Record {
@@ -67,8 +83,11 @@ impl Record {
         let tags = self.tags.into_iter().flatten().collect();
         Some(Entry {
             address: address.ok()?,
-            listing: Listing { name: self.name.unwrap_or_default(), tags },
-            domain: self.domain.unwrap_or_default(),
+            listing: Listing {
+                name: self.name.unwrap_or_default(),
+                domain: self.domain.unwrap_or_default(),
+                tags,
+            },
         })
     }
 }
@@ -97,15 +116,7 @@ impl Client {
         query: &str,
         priority: Priority,
     ) -> Result<Vec<Record>, FetchError> {
-        #[derive(Deserialize)]
-        struct Page {
-            _embedded: Embedded,
-        }
-        #[derive(Deserialize)]
-        struct Embedded {
-            records: Vec<Record>,
-        }
-        let records = self.get::<Page>(None, query, priority).await?._embedded.records;
+        let records = self.get::<Page<Record>>(None, query, priority).await?._embedded.records;
         if !records.is_empty() {
             self.health().entries_seen_at = Some(Timestamp::now());
         }
@@ -120,6 +131,13 @@ impl Client {
         }
         let tags: Vec<Tag> = self.get(Some("tags"), "", Priority::Browse).await?;
         Ok(tags.into_iter().map(|tag| tag.name).collect())
+    }
+
+    /// The caller has taken a turn with the pacer. A failure here says nothing of the service's
+    /// health: payments do not depend on this list.
+    pub(super) async fn domains(&self, query: &str) -> Result<Vec<DomainRecord>, FetchError> {
+        let page: Page<_> = self.fetch(Some("blocked-domains"), query, MIRROR_PAGE_TIMEOUT).await?;
+        Ok(page._embedded.records)
     }
 
     /// Those of `addresses` that are listed. The caller has taken a turn with the pacer.
@@ -181,6 +199,18 @@ impl Client {
         query: &str,
         priority: Priority,
     ) -> Result<T, FetchError> {
+        let timeout = if priority == Priority::Mirror { MIRROR_PAGE_TIMEOUT } else { PATIENCE };
+        let outcome = self.fetch(subpath, query, timeout).await;
+        self.learn_from(outcome.as_ref().err(), priority);
+        outcome
+    }
+
+    async fn fetch<T: DeserializeOwned>(
+        &self,
+        subpath: Option<&str>,
+        query: &str,
+        timeout: Duration,
+    ) -> Result<T, FetchError> {
         let mut url = self.url.expose().clone();
         if let Ok(mut path) = url.path_segments_mut() {
             path.pop_if_empty().extend(subpath);
@@ -188,17 +218,12 @@ impl Client {
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(form_urlencoded::parse(query.as_bytes()));
         }
-        let timeout = if priority == Priority::Mirror { MIRROR_PAGE_TIMEOUT } else { PATIENCE };
         let mut request = self.http.get(url).timeout(timeout);
         if let Some(key) = &self.key {
             request = request.header(AUTHORIZATION, key);
         }
-        let outcome = fetch::body(request, MAX_ANSWER).await.and_then(|body| {
-            let wrong = |_| FetchError::Unusable("its answer is not that of a SEP-37 /directory");
-            serde_json::from_slice(&body).map_err(wrong)
-        });
-        self.learn_from(outcome.as_ref().err(), priority);
-        outcome
+        let wrong = |_| FetchError::Unusable("its answer is not that of a SEP-37 /directory");
+        serde_json::from_slice(&fetch::body(request, MAX_ANSWER).await?).map_err(wrong)
     }
 
     fn learn_from(&self, failure: Option<&FetchError>, priority: Priority) {

@@ -7,10 +7,12 @@ use super::{
     client::{BATCH_SIZE, Client, Record},
     pacer::Priority,
 };
-use crate::directory::{Entry, Query, fetch::FetchError, index::Index};
+use crate::directory::{Domains, Entry, Query, fetch::FetchError, index::Index};
 
 /// The most that StellarExpert gives.
 const PAGE_SIZE: &str = "200";
+const DOMAIN_PAGE_SIZE: &str = "1000";
+const MAX_DOMAIN_PAGES: usize = 1000;
 const MAX_RECORDS: usize = 5_000_000;
 const ATTEMPTS: u32 = 3;
 const ATTEMPTS_WHEN_THROTTLED: u32 = 12;
@@ -60,11 +62,34 @@ pub(super) async fn confirm_end(
     }
 }
 
-async fn page(client: &Client, cursor: Option<&str>) -> Result<Vec<Record>, FetchError> {
-    let query = form_urlencoded::Serializer::new(String::new())
-        .extend_pairs([("order", "asc"), ("limit", PAGE_SIZE)])
+/// The service's blocked domains. One that lacks the route has none.
+pub(super) async fn download_domains(client: &Client) -> Result<Domains, FetchError> {
+    let (mut names, mut cursor) = (Vec::new(), None);
+    for _ in 0..MAX_DOMAIN_PAGES {
+        client.pacer.turn(Priority::Mirror).await;
+        let records = match client.domains(&page_query(DOMAIN_PAGE_SIZE, cursor.as_deref())).await {
+            Err(error) if cursor.is_none() && error.is_unknown_route() => Vec::new(),
+            outcome => outcome?,
+        };
+        let Some(last) = records.last() else { return Ok(names.into_iter().collect()) };
+        let next = Some(last.paging_token.as_ref().unwrap_or(&last.domain).clone());
+        if std::mem::replace(&mut cursor, next) == cursor {
+            break;
+        }
+        names.extend(records.into_iter().map(|record| record.domain));
+    }
+    Err(FetchError::Unusable("its pages never end"))
+}
+
+fn page_query(limit: &str, cursor: Option<&str>) -> String {
+    form_urlencoded::Serializer::new(String::new())
+        .extend_pairs([("order", "asc"), ("limit", limit)])
         .extend_pairs(cursor.map(|cursor| ("cursor", cursor)))
-        .finish();
+        .finish()
+}
+
+async fn page(client: &Client, cursor: Option<&str>) -> Result<Vec<Record>, FetchError> {
+    let query = page_query(PAGE_SIZE, cursor);
     let mut attempts = 0;
     loop {
         attempts += 1;

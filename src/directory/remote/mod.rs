@@ -17,10 +17,13 @@ use std::{
     time::Duration,
 };
 
-use arc_swap::ArcSwapOption;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use http::HeaderValue;
 use jiff::Timestamp;
-use tokio::time::{Instant, sleep};
+use tokio::{
+    sync::Mutex,
+    time::{Instant, sleep},
+};
 
 pub(super) use self::pacer::Priority;
 use self::{
@@ -30,7 +33,7 @@ use self::{
     snapshot::Snapshot,
 };
 use super::{
-    Config, Mode, Query, Unavailable,
+    Config, Domains, Mode, Query, Unavailable,
     document::blocking,
     edition::{Edition, vet},
     index::Index,
@@ -49,7 +52,8 @@ pub(super) struct Remote {
     lookups: Lookups,
     pages: Pages,
     mirror: ArcSwapOption<Edition>,
-    snapshot: Option<Arc<Snapshot>>,
+    pub(super) domains: ArcSwap<Domains>,
+    snapshot: Option<Arc<Mutex<Snapshot>>>,
     /// The last download was refused as too small, so the source's silence clears nobody.
     shrunk: AtomicBool,
     mode: Mode,
@@ -68,13 +72,15 @@ impl Remote {
         let client = Arc::new(Client::new(http.clone(), url.clone(), key, config.rate));
         let data_dir = config.data_dir.as_ref().filter(|_| config.mode == Mode::Mirror);
         let (snapshot, saved) = data_dir.map_or((None, None), |dir| Snapshot::open(dir, url));
+        let (mirror, domains) = saved.map(|saved| (saved.edition, saved.domains)).unzip();
         let lifetime = config.refresh.min(config.max_age);
         Self {
             lookups: Lookups::start(&client, lifetime, metrics.cache(CacheName::Directory)),
             pages: Pages::new(&client, lifetime, metrics.cache(CacheName::DirectoryPages)),
             client,
-            mirror: ArcSwapOption::from_pointee(saved),
-            snapshot: snapshot.map(Arc::new),
+            mirror: ArcSwapOption::from_pointee(mirror),
+            domains: ArcSwap::from_pointee(domains.unwrap_or_default()),
+            snapshot: snapshot.map(|snapshot| Arc::new(Mutex::new(snapshot))),
             shrunk: AtomicBool::new(false),
             mode: config.mode,
             max_age: config.max_age,
@@ -144,14 +150,28 @@ impl Remote {
         mirror::confirm_end(&self.client, &old, &index).await?;
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
-        let edition = Arc::new(Edition { index: Arc::new(index), read_at });
-        self.mirror.store(Some(Arc::clone(&edition)));
-        if let Some(snapshot) = self.snapshot.clone()
-            && let Err(error) = blocking(move || snapshot.save(&edition)).await
-        {
-            tracing::error!("cannot save the mirror, so a restart will need {self}: {error:#}");
+        self.mirror.store(Some(Arc::new(Edition { index: Arc::new(index), read_at })));
+        self.save().await;
+        Ok(())
+    }
+
+    pub(super) async fn download_domains(&self) -> anyhow::Result<()> {
+        let domains = Arc::new(mirror::download_domains(&self.client).await?);
+        if self.domains.swap(Arc::clone(&domains)) != domains {
+            tracing::info!(domains = domains.len(), "read the blocked domains of {self}");
+            self.save().await;
         }
         Ok(())
+    }
+
+    async fn save(&self) {
+        let Some(snapshot) = &self.snapshot else { return };
+        let snapshot = Arc::clone(snapshot).lock_owned().await;
+        let (mirror, domains) = (self.mirror.load_full(), self.domains.load_full());
+        let Some(mirror) = mirror else { return };
+        if let Err(error) = blocking(move || snapshot.save(&mirror, &domains)).await {
+            tracing::error!("cannot save the mirror, so a restart will need {self}: {error:#}");
+        }
     }
 
     /// One round of keeping `can_clear` true to life. An unready guard gets no traffic, so nothing

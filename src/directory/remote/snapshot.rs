@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 use crate::{
-    directory::{Entry, edition::Edition},
+    directory::{Domains, Entry, edition::Edition},
     net::SecretUrl,
     policy::Listing,
 };
@@ -26,6 +26,8 @@ struct Stored<Entries> {
     version: u32,
     read_at: Timestamp,
     entries: Entries,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    blocked_domains: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -44,7 +46,7 @@ impl Serialize for Streamed<'_> {
         serializer.collect_seq(self.0.iter().map(|entry| StoredEntry {
             address: entry.address.to_string(),
             name: entry.listing.name.clone(),
-            domain: entry.domain.clone(),
+            domain: entry.listing.domain.clone(),
             tags: entry.listing.tags.iter().map(str::to_owned).collect(),
         }))
     }
@@ -54,6 +56,11 @@ impl Serialize for Streamed<'_> {
 #[error("it is of version {0}, and this guard reads {FORMAT_VERSION}")]
 struct OtherVersion(u32);
 
+pub(super) struct Saved {
+    pub(super) edition: Edition,
+    pub(super) domains: Domains,
+}
+
 pub(super) struct Snapshot {
     dir: PathBuf,
     name: String,
@@ -61,7 +68,7 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     /// Gives where to save, unless a newer guard's file is there, and what was saved before.
-    pub(super) fn open(dir: &Path, source: &SecretUrl) -> (Option<Self>, Option<Edition>) {
+    pub(super) fn open(dir: &Path, source: &SecretUrl) -> (Option<Self>, Option<Saved>) {
         // Named by a hash, so that one source's mirror never stands in for another's.
         let hash = Sha256::digest(source.expose().as_str());
         let name = format!("mirror-{:.16}.json", hex::encode(hash));
@@ -73,10 +80,10 @@ impl Snapshot {
         };
         let path = path.display();
         match loaded {
-            Ok(edition) => {
+            Ok(Saved { edition, domains }) => {
                 let (entries, read_at) = (edition.index.entries().len(), edition.read_at);
                 tracing::info!(entries, %read_at, "read the saved mirror {path}");
-                (Some(snapshot), Some(edition))
+                (Some(snapshot), Some(Saved { edition, domains }))
             }
             Err(error) if error.is::<OtherVersion>() => {
                 tracing::warn!("leaving {path} untouched, and saving no mirror: {error}");
@@ -90,9 +97,11 @@ impl Snapshot {
     }
 
     /// Atomic: after a crash, the file is the old mirror or the new one.
-    pub(super) fn save(&self, edition: &Edition) -> anyhow::Result<()> {
+    pub(super) fn save(&self, edition: &Edition, domains: &Domains) -> anyhow::Result<()> {
         let entries = Streamed(edition.index.entries());
-        let stored = Stored { version: FORMAT_VERSION, read_at: edition.read_at, entries };
+        let blocked_domains = domains.iter().map(str::to_owned).collect();
+        let stored =
+            Stored { version: FORMAT_VERSION, read_at: edition.read_at, entries, blocked_domains };
         self.write(&stored).with_context(|| self.dir.display().to_string())
     }
 
@@ -116,7 +125,7 @@ impl Snapshot {
     }
 }
 
-fn parse(bytes: &[u8]) -> anyhow::Result<Edition> {
+fn parse(bytes: &[u8]) -> anyhow::Result<Saved> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
@@ -125,10 +134,12 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Edition> {
     anyhow::ensure!(version == FORMAT_VERSION, OtherVersion(version));
     let stored: Stored<Vec<StoredEntry>> = serde_json::from_slice(bytes)?;
     let entries = stored.entries.into_iter().map(|StoredEntry { address, name, domain, tags }| {
-        let listing = Listing { name, tags: tags.into_iter().collect() };
-        anyhow::Ok(Entry { address: address.parse()?, listing, domain })
+        let listing = Listing { name, domain, tags: tags.into_iter().collect() };
+        anyhow::Ok(Entry { address: address.parse()?, listing })
     });
-    Ok(Edition { index: Arc::new(entries.collect::<Result<_, _>>()?), read_at: stored.read_at })
+    let edition =
+        Edition { index: Arc::new(entries.collect::<Result<_, _>>()?), read_at: stored.read_at };
+    Ok(Saved { edition, domains: stored.blocked_domains.into_iter().collect() })
 }
 
 #[cfg(test)]
@@ -143,7 +154,7 @@ mod tests {
         r#""name":"Café","domain":"cafe.example","tags":["exchange","memo-required"]}]}"#,
     );
 
-    fn open(content: &str) -> (tempfile::TempDir, Option<Snapshot>, Option<Edition>) {
+    fn open(content: &str) -> (tempfile::TempDir, Option<Snapshot>, Option<Saved>) {
         let dir = tempfile::tempdir().unwrap();
         fs::write(dir.path().join(NAME), content).unwrap();
         let source = "https://directory.example/directory".parse().unwrap();
@@ -153,12 +164,16 @@ mod tests {
 
     #[test]
     fn version_1_opens_whole_and_is_written_back_alike() {
-        let (dir, snapshot, edition) = open(VERSION_1);
-        fs::write(dir.path().join(NAME), "").unwrap();
-        fs::write(dir.path().join(format!("{NAME}.part123")), "left by a crash").unwrap();
-        snapshot.unwrap().save(&edition.unwrap()).unwrap();
-        assert_eq!(fs::read_to_string(dir.path().join(NAME)).unwrap(), VERSION_1);
-        assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 1);
+        let with_domains = VERSION_1.replace("}]}", r#"}],"blocked_domains":["evil.example"]}"#);
+        for content in [VERSION_1, &with_domains] {
+            let (dir, snapshot, saved) = open(content);
+            fs::write(dir.path().join(NAME), "").unwrap();
+            fs::write(dir.path().join(format!("{NAME}.part123")), "left by a crash").unwrap();
+            let Saved { edition, domains } = saved.unwrap();
+            snapshot.unwrap().save(&edition, &domains).unwrap();
+            assert_eq!(fs::read_to_string(dir.path().join(NAME)).unwrap(), content);
+            assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 1);
+        }
     }
 
     #[test]

@@ -3,15 +3,15 @@ use stellar_xdr::{Asset, Memo, Transaction};
 
 use crate::{
     policy::{
-        BUILTIN_NAMES, Check,
+        BUILTIN_NAMES, Case, Check,
         Decision::{self, Annotate, Forward, Reject},
         Facts, Listing, Policy, Undecided, Verdict, builtin_text,
     },
-    transaction::{Address, Envelope, Network, fixtures::*},
+    transaction::{Address, Envelope, Network, PUBLIC_PASSPHRASE, fixtures::*},
 };
 
 const CLEAN: u8 = 2;
-const SCAM: u8 = 3;
+pub(super) const SCAM: u8 = 3;
 const UNSAFE: u8 = 4;
 const EXCHANGE: u8 = 5;
 const SANCTIONED: u8 = 6;
@@ -21,7 +21,7 @@ fn facts() -> Facts {
     let listed = |(n, name, tag): (u8, &str, &str)| {
         (
             Address::Account([n; 32]),
-            Listing { name: name.into(), tags: [tag].into_iter().collect() },
+            Listing { name: name.into(), tags: [tag].into_iter().collect(), ..Listing::default() },
         )
     };
     let public = [
@@ -41,10 +41,12 @@ fn judge(policy: &str, transaction: Transaction, facts: &Facts) -> Result<Verdic
     let now: Timestamp = NOW.parse().unwrap();
     let (policy, _) = Policy::parse(builtin_text(policy).unwrap_or(policy), now).unwrap();
     let envelope: Envelope = xdr(transaction).parse().unwrap();
-    policy.evaluate(&envelope, envelope.hash(Network::new("")), &envelope.parties(), facts, now)
+    let network = Network::new(PUBLIC_PASSPHRASE);
+    let case = Case { facts: facts.clone(), ..Case::new(&envelope, network) };
+    policy.evaluate(&case, envelope.hash(network), now)
 }
 
-fn decide(policy: &str, transaction: Transaction) -> Decision {
+pub(super) fn decide(policy: &str, transaction: Transaction) -> Decision {
     judge(policy, transaction, &facts()).unwrap().decision
 }
 
@@ -129,8 +131,8 @@ fn an_exception_holds_for_its_address_and_rules_until_it_expires() {
 #[test]
 fn doubt_never_clears_but_does_not_hide_a_conviction() {
     let facts = Facts { unchecked: [Address::Account([SENDER; 32])].into(), ..facts() };
-    assert_eq!(judge("default", tx([pay(CLEAN)]), &facts).err(), Some(Undecided));
-    assert_eq!(judge("default", tx([trust(SCAM, 1)]), &facts).err(), Some(Undecided));
+    assert_eq!(judge("default", tx([pay(CLEAN)]), &facts).err(), Some(Undecided::Directory));
+    assert_eq!(judge("default", tx([trust(SCAM, 1)]), &facts).err(), Some(Undecided::Directory));
     assert_eq!(judge("default", tx([pay(SCAM)]), &facts).unwrap().decision, Reject);
     let verdict = judge("monitor", tx([pay(CLEAN)]), &facts).unwrap();
     assert_eq!((verdict.decision, verdict.findings[0].check), (Annotate, Check::Unchecked));

@@ -80,6 +80,12 @@ fn each_mistake_is_placed() {
     check("[[rule]]", "[rule]", "4:1", "[[rule]]");
     check("\"listed\"", "\"unchecked\"", "6:9", "listed, memo_missing");
     check("\"listed\"", "\"memo_missing\"", "11:11", "remove this line");
+    check("on_exit = \"forward\"", "on_unavailable = \"reject\"", "11:18", "above the first");
+    check("on_exit = \"forward\"", "assets = [\"USDC\"]", "11:10", "remove this line");
+    let counterfeit = |assets| format!("\"counterfeit_asset\"\n{assets}");
+    let listed = "\"listed\"\ntags = [\"malicious\"]";
+    check(listed, &counterfeit(""), "4:1", "assets = ");
+    check(listed, &counterfeit("assets = [\"USDC\"]"), "7:11", "USDC:G…");
     check("malicious", "malicous", "7:9", "`malicious`");
     check("malicious", "malicious, unsafe", "7:9", "its own quotes");
     check("[\"malicious\"]", "\"malicious\"", "7:8", "brackets");

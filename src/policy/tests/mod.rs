@@ -1,2 +1,3 @@
+mod allowances;
 mod decisions;
 mod files;

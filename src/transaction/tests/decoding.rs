@@ -85,7 +85,7 @@ fn each_fault_is_named() {
 
 #[test]
 fn deep_but_legal_nesting_is_walked() {
-    assert_eq!(nested(240).parse::<Envelope>().unwrap().parties().len(), 2);
+    assert_eq!(nested(240).parse::<Envelope>().unwrap().survey().parties.len(), 2);
 }
 
 #[test]

@@ -50,7 +50,7 @@ fn each_address_anywhere_in_an_envelope_is_a_party() {
     let (mut operations, mut roles) = (BTreeSet::new(), BTreeSet::new());
     for (seed, xdr, bytes) in envelopes() {
         let envelope: Envelope = base64(bytes).parse().unwrap();
-        let parties = envelope.parties();
+        let parties = envelope.survey().parties;
         let found: BTreeSet<_> = parties.iter().map(|party| party.address).collect();
         assert_eq!(found, addresses_anywhere(&xdr), "seed {seed}: {xdr:#?}");
         operations.extend(envelope.operations().map(|kind| kind.to_string()));
@@ -69,6 +69,12 @@ fn the_hash_of_the_received_bytes_is_the_protocols_hash() {
             expected,
             "seed {seed}"
         );
+        if let TransactionEnvelope::TxFeeBump(bump) = xdr {
+            let stellar_xdr::FeeBumpTransactionInnerTx::Tx(inner) = bump.tx.inner_tx;
+            let expected = inner.hash(Sha256::digest("some network").into()).unwrap();
+            let found = envelope.layers().last().unwrap().hash(Network::new("some network"));
+            assert_eq!(found.0, expected, "seed {seed}");
+        }
     }
 }
 
@@ -81,7 +87,7 @@ fn damaged_bytes_are_refused_or_kept_exactly() {
         bytes[position] = random.u8(..);
         if let Ok(envelope) = base64(&bytes).parse::<Envelope>() {
             assert_eq!(envelope.to_base64(), base64(&bytes), "seed {seed}");
-            assert!(!envelope.parties().is_empty(), "seed {seed}");
+            assert!(!envelope.survey().parties.is_empty(), "seed {seed}");
             survivors += 1;
         }
     }

@@ -9,6 +9,9 @@ use super::{Mock, Reply, Seen, entries, g, json_response, response};
 /// Small, so that a mirror takes several pages.
 const PAGE_CAP: usize = 10;
 
+/// One a page.
+const DOMAINS: [&str; 2] = ["bad.example", "evil.example"];
+
 pub(crate) struct Service {
     pub(crate) mock: Mock,
     pub(crate) source: String,
@@ -45,6 +48,12 @@ impl Service {
 fn answer(seen: &Seen, mut entries: Vec<Value>) -> Reply {
     if seen.uri.path().ends_with("/tags") {
         return json_response(200, &json!([{"name": "defi", "description": ""}])).into();
+    }
+    if seen.uri.path().ends_with("/blocked-domains") {
+        let after = DOMAINS.iter().find(|domain| **domain > seen.query("cursor").concat().as_str());
+        return page_of(
+            after.map(|d| json!({"domain": d, "paging_token": d})).into_iter().collect(),
+        );
     }
     let address = |entry: &Value| entry["address"].as_str().unwrap().to_owned();
     let (wanted, tags) = (seen.query("address[]"), seen.query("tag[]"));

@@ -38,6 +38,13 @@ pub(crate) async fn guarded(flags: &[&str]) -> (Guard, Mock) {
     (Guard::start(workplace(), &horizon.url, flags).await.ready().await, horizon)
 }
 
+/// The same, with a file of the test's own.
+pub(crate) async fn guarded_with(file: &str, content: &str, flags: &[&str]) -> (Guard, Mock) {
+    let (horizon, dir) = (horizon().await, workplace());
+    fs::write(dir.path().join(file), content).unwrap();
+    (Guard::start(dir, &horizon.url, flags).await.ready().await, horizon)
+}
+
 pub(crate) struct Guard {
     pub(crate) url: String,
     pub(crate) admin: String,
@@ -151,6 +158,19 @@ impl Guard {
 
     pub(crate) async fn submit(&self, envelope: &str) -> Answer {
         self.post("/transactions", FORM, form(envelope)).await
+    }
+
+    /// The findings of `/guard/check`, as `check/action`.
+    pub(crate) async fn findings(&self, envelope: &str) -> Vec<String> {
+        let verdict = self.verdict(envelope).await;
+        let brief = |f: &Value| format!("{}/{}", f["check"], f["action"]).replace('"', "");
+        verdict["findings"].as_array().unwrap().iter().map(brief).collect()
+    }
+
+    pub(crate) async fn verdict(&self, envelope: &str) -> Value {
+        let answer = self.post("/guard/check", FORM, form(envelope)).await;
+        assert_eq!(answer.status, 200, "{}", answer.text);
+        answer.json
     }
 
     pub(crate) async fn admin(&self, path: &str) -> Answer {

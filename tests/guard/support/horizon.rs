@@ -1,4 +1,4 @@
-//! A Horizon that accepts every submission.
+//! A Horizon that accepts every submission, and whose ledger is empty.
 
 use http::Method;
 use serde_json::json;
@@ -14,6 +14,9 @@ pub(crate) async fn horizon() -> Mock {
 }
 
 pub(crate) fn answer_as_horizon(seen: &Seen) -> Reply {
+    if seen.is_about_the_ledger() {
+        return json_response(404, &json!({"status": 404})).into();
+    }
     let href = format!("http://{}/ledgers?cursor=2", seen.headers["host"].to_str().unwrap());
     let document = json!({"network_passphrase": PASSPHRASE, "successful": true, "_links": {"next": {"href": href}}});
     json_response(200, &document).into()

@@ -43,6 +43,13 @@ pub(crate) struct Mock {
 }
 
 impl Seen {
+    /// Whether it is a question of the guard's own, rather than a client's request.
+    pub(crate) fn is_about_the_ledger(&self) -> bool {
+        let agent = self.headers.get("user-agent").map_or("", |agent| agent.to_str().unwrap());
+        let topics = ["/accounts/", "/claimable_balances/", "/liquidity_pools/"];
+        agent.starts_with("horizon-guard") && topics.iter().any(|t| self.uri.path().contains(t))
+    }
+
     pub(crate) fn query(&self, name: &str) -> Vec<String> {
         let pairs = form_urlencoded::parse(self.uri.query().unwrap_or("").as_bytes());
         pairs.filter(|(key, _)| key == name).map(|(_, value)| value.into_owned()).collect()
@@ -99,10 +106,12 @@ impl Mock {
         *self.script.lock().unwrap() = Box::new(script);
     }
 
-    /// Scripts the next request other than the guard's own for `/`.
+    /// Scripts the next request other than the guard's own for `/` and the ledger.
     pub(crate) fn next(&self, reply: impl Into<Reply>) {
         let mut reply = Some(reply.into());
-        self.script(move |seen| reply.take_if(|_| seen.uri.path() != "/"));
+        self.script(move |seen| {
+            reply.take_if(|_| seen.uri.path() != "/" && !seen.is_about_the_ledger())
+        });
     }
 
     pub(crate) fn seen(&self) -> Vec<Seen> {

@@ -6,6 +6,7 @@ mod fixtures;
 mod guard;
 mod horizon;
 mod mock;
+mod rpc;
 
 use std::time::{Duration, Instant};
 
@@ -14,11 +15,14 @@ pub(crate) use fixtures::*;
 pub(crate) use guard::*;
 pub(crate) use horizon::*;
 pub(crate) use mock::*;
+pub(crate) use rpc::*;
 pub(crate) use serde_json::{Value, json};
 
 pub(crate) const STRANGER: u8 = 2;
 pub(crate) const SCAM: u8 = 3;
 pub(crate) const EXCHANGE: u8 = 4;
+
+pub(crate) const NOTHING: [&str; 0] = [];
 
 pub(crate) fn entries() -> Vec<Value> {
     vec![

@@ -3,22 +3,17 @@
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method, header::USER_AGENT};
+
 use serde::Deserialize;
 use tokio::{
     sync::SetOnce,
     time::{sleep, timeout},
 };
 
-use super::{Upstream, relay};
-use crate::{
-    net::{self, Backoff},
-    transaction::Network,
-};
+use super::Upstream;
+use crate::{net::Backoff, transaction::Network};
 
 const ASK_TIMEOUT: Duration = Duration::from_secs(5);
-const MAX_ROOT_DOCUMENT: usize = 1 << 20;
 
 /// How long a request that arrives with the guard's start waits for Horizon's first answer.
 const GRACE: Duration = Duration::from_secs(2);
@@ -34,7 +29,7 @@ impl NetworkCell {
         self.0.initialized()
     }
 
-    pub(super) async fn get(&self) -> Option<Network> {
+    pub(crate) async fn get(&self) -> Option<Network> {
         timeout(GRACE, self.0.wait()).await.ok().copied()
     }
 
@@ -45,8 +40,7 @@ impl NetworkCell {
         let mut backoff = Backoff::new(Duration::from_millis(250), longest_wait);
         let mut last_complaint = String::new();
         let passphrase = loop {
-            let asked = timeout(ASK_TIMEOUT, ask(upstream)).await.context("no answer").flatten();
-            match asked.map_err(|error| error.to_string()) {
+            match upstream.passphrase().await.map_err(|error| error.to_string()) {
                 Ok(passphrase) => break passphrase,
                 Err(complaint) if complaint == last_complaint => {}
                 Err(complaint) => {
@@ -64,24 +58,23 @@ impl NetworkCell {
             tracing::error!(
                 network = passphrase,
                 "{upstream} serves another network than --network-passphrase names, \
-                 so the hashes that the guard reports are wrong"
+                 so the guard reports wrong hashes and cannot recognise listed signatures"
             );
         }
     }
 }
 
-async fn ask(upstream: &Upstream) -> anyhow::Result<String> {
-    #[derive(Deserialize)]
-    struct Root {
-        network_passphrase: String,
+impl Upstream {
+    pub(crate) async fn passphrase(&self) -> anyhow::Result<String> {
+        #[derive(Deserialize)]
+        struct Root {
+            network_passphrase: String,
+        }
+        let (head, body) =
+            timeout(ASK_TIMEOUT, self.get("/")).await.context("no answer")??.into_parts();
+        ensure!(!head.status.is_redirection(), "it redirects; does --horizon need https://?");
+        ensure!(head.status.is_success(), "it answered {}", head.status);
+        let root = serde_json::from_slice::<Root>(&body).ok();
+        Ok(root.context("its root has no network_passphrase; is it a Horizon?")?.network_passphrase)
     }
-    let headers = HeaderMap::from_iter([(USER_AGENT, HeaderValue::from_static(net::USER_AGENT))]);
-    let (mut head, body) =
-        upstream.send(Method::GET, "/", headers, Bytes::new()).await?.into_parts();
-    ensure!(!head.status.is_redirection(), "it redirects; does --horizon need https://?");
-    ensure!(head.status.is_success(), "it answered {}", head.status);
-    let pieces = relay::decoded(&mut head.headers, relay::pieces(body))?;
-    let body = relay::collect(pieces, MAX_ROOT_DOCUMENT).await?;
-    let root = serde_json::from_slice::<Root>(&body).ok();
-    Ok(root.context("its root has no network_passphrase; is it a Horizon?")?.network_passphrase)
 }

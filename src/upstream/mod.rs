@@ -1,21 +1,20 @@
-//! The connection to Horizon. Nothing here repeats a request that may have been written.
+//! The connection to Horizon or Stellar RPC. Nothing here repeats a request that may have been
+//! written.
 
-use std::{
-    fmt, io,
-    pin::Pin,
-    str::FromStr,
-    sync::{Arc, Mutex, PoisonError},
-    task::{Context, Poll},
-    time::Duration,
-};
+mod links;
+mod network;
+mod payload;
+pub(crate) mod pieces;
+mod settings;
 
-use anyhow::ensure;
+use std::{fmt, io, sync::Arc, time::Duration};
+
 use bytes::Bytes;
 use http::{
     HeaderMap, HeaderValue, Method, Request, Response,
-    header::{AUTHORIZATION, HOST},
+    header::{ACCEPT, AUTHORIZATION, HOST, USER_AGENT},
 };
-use hyper::body::{Body, Frame, Incoming, SizeHint};
+use hyper::body::Incoming;
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
@@ -24,8 +23,13 @@ use hyper_util::{
 use percent_encoding::percent_decode_str;
 use tokio::time::timeout;
 
-use super::{UpstreamHeader, links::Links};
-use crate::net::{SecretUrl, root_cause};
+use self::payload::Payload;
+pub(crate) use self::{
+    links::{Links, Rewriter},
+    network::NetworkCell,
+    settings::{HOP_BY_HOP, UpstreamHeader, base_url, is_reserved},
+};
+use crate::net::{self, SecretUrl, root_cause};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -36,33 +40,46 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 /// Notices a peer that vanished under a quiet event stream.
 const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
 
-/// Horizon's base URL: a path prefix is allowed, a query is not.
-#[derive(Debug, Clone)]
-pub(crate) struct HorizonUrl(SecretUrl);
+const MAX_DOCUMENT: usize = 4 << 20;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+pub(crate) enum Service {
+    Horizon,
+    #[strum(serialize = "Stellar RPC")]
+    Rpc,
+}
 
 pub(crate) struct Upstream {
     client: Client<HttpsConnector<HttpConnector>, Payload>,
-    url: HorizonUrl,
+    pub(crate) service: Service,
+    url: SecretUrl,
     /// Origin and path prefix. Secret.
     base: String,
     /// The operator's; they replace a client's.
     headers: HeaderMap,
-    pub(super) links: Arc<Links>,
-    pub(super) timeout: Duration,
+    pub(crate) links: Arc<Links>,
+    pub(crate) timeout: Duration,
 }
 
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
-pub(super) struct Failure {
+pub(crate) struct Failure {
     /// False only if the body certainly did not leave, and never will.
-    pub(super) maybe_sent: bool,
-    pub(super) timed_out: bool,
+    pub(crate) maybe_sent: bool,
+    pub(crate) timed_out: bool,
     cause: String,
+}
+
+impl Failure {
+    pub(crate) fn after_sending(cause: impl ToString) -> Self {
+        Self { maybe_sent: true, timed_out: false, cause: cause.to_string() }
+    }
 }
 
 impl Upstream {
     pub(crate) fn new(
-        url: HorizonUrl,
+        service: Service,
+        url: SecretUrl,
         extra_headers: &[UpstreamHeader],
         tls: rustls::ClientConfig,
         timeout: Duration,
@@ -78,7 +95,7 @@ impl Upstream {
             .pool_idle_timeout(IDLE_TIMEOUT)
             .build(connector.enable_http1().wrap_connector(tcp));
 
-        let exposed = url.0.expose();
+        let exposed = url.expose();
         let mut headers: HeaderMap =
             extra_headers.iter().cloned().map(|h| (h.name, h.value)).collect();
         if !exposed.username().is_empty() || exposed.password().is_some() {
@@ -90,22 +107,20 @@ impl Upstream {
         let base = exposed.origin().ascii_serialization() + exposed.path().trim_end_matches('/');
         let links =
             Arc::new(Links::new(exposed, headers.get(HOST).and_then(|host| host.to_str().ok())));
-        Ok(Self { client, url, base, headers, links, timeout })
+        Ok(Self { client, service, url, base, headers, links, timeout })
     }
 
     /// Waits for the head of the answer. `target` is a path and query.
-    pub(super) async fn send(
+    pub(crate) async fn send(
         &self,
         method: Method,
         target: &str,
         mut headers: HeaderMap,
         body: Bytes,
     ) -> Result<Response<Incoming>, Failure> {
-        let payload = Payload::new(body);
-        let unsent = Arc::clone(&payload.unsent);
-        // Whoever takes the bytes first has them: the connection to send, or this to withdraw.
+        let (payload, unsent) = Payload::new(body);
         let fail =
-            |timed_out, cause| Failure { maybe_sent: take(&unsent).is_none(), timed_out, cause };
+            |timed_out, cause| Failure { maybe_sent: unsent.take().is_none(), timed_out, cause };
 
         let request = Request::builder().method(method).uri(format!("{}{target}", self.base));
         let mut request = request.body(payload).map_err(|error| fail(false, error.to_string()))?;
@@ -117,62 +132,27 @@ impl Upstream {
             Err(_) => Err(fail(true, format!("no answer within {:?}", self.timeout))),
         }
     }
-}
 
-/// A body that can be sent once, or withdrawn.
-struct Payload {
-    unsent: Arc<Mutex<Option<Bytes>>>,
-    remaining: usize,
-}
-
-impl Payload {
-    fn new(bytes: Bytes) -> Self {
-        Self { remaining: bytes.len(), unsent: Arc::new(Mutex::new(Some(bytes))) }
-    }
-}
-
-fn take(unsent: &Mutex<Option<Bytes>>) -> Option<Bytes> {
-    unsent.lock().unwrap_or_else(PoisonError::into_inner).take()
-}
-
-impl Body for Payload {
-    type Data = Bytes;
-    type Error = io::Error;
-
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        _: &mut Context<'_>,
-    ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
-        let is_due = std::mem::take(&mut self.remaining) > 0;
-        let frame =
-            || take(&self.unsent).map(Frame::data).ok_or_else(|| io::Error::other("withdrawn"));
-        Poll::Ready(is_due.then(frame))
+    /// The whole answer to a question of the guard's own. The caller sets the deadline.
+    pub(crate) async fn get(&self, target: &str) -> io::Result<Response<Vec<u8>>> {
+        let headers = [(USER_AGENT, net::USER_AGENT), (ACCEPT, "application/hal+json")];
+        let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value)));
+        let sent = self.send(Method::GET, target, HeaderMap::from_iter(headers), Bytes::new());
+        let (mut head, body) = sent.await.map_err(io::Error::other)?.into_parts();
+        let body = pieces::decoded(&mut head.headers, pieces::of(body))?;
+        Ok(Response::from_parts(head, pieces::collect(body, MAX_DOCUMENT).await?))
     }
 
-    fn is_end_stream(&self) -> bool {
-        self.remaining == 0
-    }
-
-    fn size_hint(&self) -> SizeHint {
-        SizeHint::with_exact(self.remaining as u64)
-    }
-}
-
-impl FromStr for HorizonUrl {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let url: SecretUrl = text.parse()?;
-        ensure!(
-            url.expose().query().is_none() && url.expose().fragment().is_none(),
-            "Horizon's URL cannot have a query; pass a key in its path, or with --upstream-header"
-        );
-        Ok(Self(url))
+    /// The target that is the URL itself.
+    pub(crate) fn root(&self) -> String {
+        let url = self.url.expose();
+        let slash = if url.path().ends_with('/') { "/" } else { "" };
+        url.query().map_or(slash.to_owned(), |query| format!("{slash}?{query}"))
     }
 }
 
 impl fmt::Display for Upstream {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Horizon at {}", self.url.0)
+        write!(f, "{} at {}", self.service, self.url)
     }
 }

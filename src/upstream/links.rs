@@ -15,7 +15,7 @@ const KEY: &[u8] = b"\"href\"";
 const MAX_GAP: usize = 64;
 
 /// The ways in which Horizon may spell its own base URL.
-pub(super) struct Links {
+pub(crate) struct Links {
     /// Longest first.
     bases: Vec<String>,
     prefix: String,
@@ -32,7 +32,7 @@ enum Scan<'a> {
 impl Links {
     /// A gateway may hide the scheme, the port or the path prefix from the Horizon behind it.
     /// `host_header` is the operator's, if they replace the URL's host with one.
-    pub(super) fn new(horizon: &Url, host_header: Option<&str>) -> Self {
+    pub(crate) fn new(horizon: &Url, host_header: Option<&str>) -> Self {
         let host = horizon.host_str().unwrap_or_default();
         let prefix = horizon.path().trim_end_matches('/');
         let port = horizon.port_or_known_default().unwrap_or_default();
@@ -47,12 +47,12 @@ impl Links {
         Self { bases, prefix: prefix.to_owned() }
     }
 
-    pub(super) fn has_prefix(&self) -> bool {
+    pub(crate) fn has_prefix(&self) -> bool {
         !self.prefix.is_empty()
     }
 
     /// Removes the path prefix, which may be a key, wherever it stands as whole segments.
-    pub(super) fn conceal(&self, mut text: &[u8]) -> Vec<u8> {
+    pub(crate) fn conceal(&self, mut text: &[u8]) -> Vec<u8> {
         if !self.has_prefix() {
             return text.to_vec();
         }
@@ -70,7 +70,7 @@ impl Links {
     }
 
     /// For a `Location` header, which may be relative, or point elsewhere.
-    pub(super) fn relocate(&self, url: &[u8], public: &str) -> Vec<u8> {
+    pub(crate) fn relocate(&self, url: &[u8], public: &str) -> Vec<u8> {
         let relative =
             (url.starts_with(b"/") && !url.starts_with(b"//")).then_some([&*self.prefix, ""]);
         let mut bases = self.bases.iter().map(String::as_str).chain(relative.into_iter().flatten());
@@ -112,18 +112,18 @@ fn scan_to_value(mut input: &[u8]) -> Scan<'_> {
 
 /// Rewrites a body piece by piece. It holds back only what may be the start of a link, so a
 /// finished event always goes out at once.
-pub(super) struct Rewriter {
+pub(crate) struct Rewriter {
     links: Arc<Links>,
     public: String,
     held: Vec<u8>,
 }
 
 impl Rewriter {
-    pub(super) fn new(links: &Arc<Links>, public: &str) -> Self {
+    pub(crate) fn new(links: &Arc<Links>, public: &str) -> Self {
         Self { links: Arc::clone(links), public: public.to_owned(), held: Vec::new() }
     }
 
-    pub(super) fn push(&mut self, piece: &[u8]) -> Vec<u8> {
+    pub(crate) fn push(&mut self, piece: &[u8]) -> Vec<u8> {
         let mut input = std::mem::take(&mut self.held);
         input.extend_from_slice(piece);
         let mut output = Vec::with_capacity(input.len());
@@ -132,7 +132,7 @@ impl Rewriter {
         output
     }
 
-    pub(super) fn finish(&mut self) -> Vec<u8> {
+    pub(crate) fn finish(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.held)
     }
 

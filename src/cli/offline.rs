@@ -1,0 +1,69 @@
+//! A screener for a command that sends nothing, and then ends.
+
+use std::{sync::Arc, time::Duration};
+
+use clap::Args;
+use indicatif::ProgressBar;
+
+use super::{flags::ScreeningFlags, values::Secret};
+use crate::{
+    directory::{Mode, PATIENCE},
+    metrics::Metrics,
+    net::SecretUrl,
+    policy::Check,
+    screening::{Screener, load_policy},
+    transaction::{Network, PUBLIC_PASSPHRASE},
+    upstream::{self, Service, Upstream},
+};
+
+#[derive(Args)]
+#[group(id = "offline")]
+pub(super) struct Flags {
+    /// A Horizon to ask about memo flags, balances and pools. Nothing is submitted to it
+    #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
+    horizon: Option<SecretUrl>,
+    #[command(flatten)]
+    pub(super) screening: ScreeningFlags,
+}
+
+impl Flags {
+    pub(super) async fn open(&self) -> anyhow::Result<(Screener, Network)> {
+        let flags = &self.screening;
+        let (policy, config) = (load_policy(&flags.policy)?, flags.directory_config()?);
+        let connect = |url| {
+            let (headers, tls) = (&flags.upstream_header, config.tls.clone());
+            Upstream::new(Service::Horizon, url, headers, tls, PATIENCE).map(Arc::new)
+        };
+        let horizon = self.horizon.clone().map(connect).transpose()?;
+        let network = self.network(horizon.as_deref()).await;
+        let screener = Screener::open(policy, config, horizon, Arc::new(Metrics::new()?)).await?;
+
+        if screener.policy.has(Check::BlockedDomain) {
+            screener.directory.download_domains().await;
+        }
+        // A few look-ups are quicker than a mirror, so one is downloaded only when asked for.
+        if flags.directory_mode == Some(Mode::Mirror) {
+            let spinner = ProgressBar::new_spinner().with_message("downloading the directory");
+            spinner.enable_steady_tick(Duration::from_millis(100));
+            let downloaded = screener.directory.download_mirrors().await;
+            spinner.finish_and_clear();
+            downloaded?;
+        }
+        screener.warn_of_a_missing_mirror();
+        Ok((screener, network))
+    }
+
+    async fn network(&self, horizon: Option<&Upstream>) -> Network {
+        match (&self.screening.network_passphrase, horizon) {
+            (Some(passphrase), _) => return Network::new(passphrase),
+            (None, Some(horizon)) => match horizon.passphrase().await {
+                Ok(passphrase) => return Network::new(&passphrase),
+                Err(error) => {
+                    tracing::warn!("assuming the public network; {horizon} did not say: {error}");
+                }
+            },
+            (None, None) => {}
+        }
+        Network::new(PUBLIC_PASSPHRASE)
+    }
+}

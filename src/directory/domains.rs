@@ -1,0 +1,130 @@
+//! Blocked domains, and finding them in text.
+
+use std::{collections::BTreeSet, ops::Bound};
+
+use super::Order;
+
+const LONGEST_NAME: usize = 253;
+
+/// IDNA reads each of these as a full stop.
+const DOTS: [char; 4] = ['.', '。', '．', '｡'];
+
+/// In lower case, and in punycode where they are not ASCII.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub(crate) struct Domains(BTreeSet<Box<str>>);
+
+impl Domains {
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(AsRef::as_ref)
+    }
+
+    /// The entry that is `host`, or a parent of it.
+    pub(crate) fn covering(&self, host: &str) -> Option<&str> {
+        let name = canonical(host);
+        let mut parents = std::iter::successors(Some(&*name), |name| Some(name.split_once('.')?.1));
+        parents.find_map(|name| self.0.get(name.trim_start_matches('-')).map(AsRef::as_ref))
+    }
+
+    pub(crate) fn find_in(&self, text: &str) -> Option<&str> {
+        if self.0.is_empty() || !text.contains(DOTS) {
+            return None;
+        }
+        // Chinese and Japanese put no space around a name.
+        let is_unspaced = |c: char| matches!(c, '\u{3040}'..='\u{9fff}');
+        let words = text.split(|c| !may_be_in_a_name(c));
+        let mut hosts = words.flat_map(|word| [word].into_iter().chain(word.split(is_unspaced)));
+        hosts.find_map(|host| host.split("..").find_map(|host| self.covering(host)))
+    }
+
+    pub(crate) fn page(&self, cursor: Option<&str>, order: Order, limit: usize) -> Vec<&str> {
+        let from = cursor.map_or(Bound::Unbounded, Bound::Excluded);
+        let names: &mut dyn Iterator<Item = _> = match order {
+            Order::Asc => &mut self.0.range::<str, _>((from, Bound::Unbounded)),
+            Order::Desc => &mut self.0.range::<str, _>((Bound::Unbounded, from)).rev(),
+        };
+        names.take(limit).map(AsRef::as_ref).collect()
+    }
+}
+
+/// Leaves out what is no domain.
+impl<S: AsRef<str>> FromIterator<S> for Domains {
+    fn from_iter<I: IntoIterator<Item = S>>(names: I) -> Self {
+        Self(names.into_iter().filter_map(|name| domain(name.as_ref())).collect())
+    }
+}
+
+/// The canonical form, if `text` is a domain. A lone `com` is none: it would match half the world.
+pub(super) fn domain(text: &str) -> Option<Box<str>> {
+    let name = canonical(text.trim());
+    let is_label = |label: &str| {
+        !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+    };
+    let is_valid =
+        name.len() <= LONGEST_NAME && name.contains('.') && name.split('.').all(is_label);
+    is_valid.then(|| name.into())
+}
+
+/// Label by label, so that a broken subdomain does not hide its parent.
+fn canonical(host: &str) -> String {
+    let labels = host.trim_matches(|c| DOTS.contains(&c) || c == '-').split(DOTS).map(|label| {
+        let visible = label.replace(is_invisible, "");
+        idna::domain_to_ascii(&visible).unwrap_or_else(|_| visible.to_lowercase())
+    });
+    labels.collect::<Vec<_>>().join(".")
+}
+
+fn may_be_in_a_name(c: char) -> bool {
+    let is_accent = matches!(c, '\u{300}'..='\u{36f}');
+    c.is_alphanumeric() || c == '-' || DOTS.contains(&c) || is_accent || is_invisible(c)
+}
+
+fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_domain_is_found_however_it_is_written() {
+        let list: Domains =
+            ["Evil.example", "stéllar.example", "com", "a b.c"].into_iter().collect();
+        assert_eq!(list.len(), 2);
+        for text in [
+            "evil.example",
+            "gift at WWW.EVIL.example/x",
+            "https://u@a.evil.example:8?x",
+            "(evil.example).",
+            "go...evil.example...now",
+            "-evil.example-",
+            "ｅｖｉｌ。example",
+            "ev\u{200b}il.example",
+            "xn--.evil.example",
+            "访问evil.example领取",
+            "🎁evil.example🎁",
+            "free_evil.example",
+        ] {
+            assert_eq!(list.find_in(text), Some("evil.example"), "{text}");
+        }
+        for text in ["STÉLLAR.example", "ste\u{301}llar.example", "a.XN--STLLAR-CVA.example"] {
+            assert_eq!(list.find_in(text), Some("xn--stllar-cva.example"), "{text}");
+        }
+        for text in [
+            "devil.example",
+            "not-evil.example",
+            "evil.example.org",
+            "evil.examples",
+            "stellar.example",
+            "a.com",
+            "evil example",
+            ".",
+        ] {
+            assert_eq!(list.find_in(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! The entries that are in memory at one moment.
+
+use std::{collections::HashMap, sync::Arc};
+
+use super::{Entry, index::Index};
+use crate::{
+    policy::{Facts, Listing},
+    transaction::{Address, Ends, Hint},
+};
+
+/// Mirrors count at any age: an old one can convict, though no longer clear.
+pub(crate) struct Held {
+    pub(super) public: Vec<Arc<Index>>,
+    pub(super) private: Vec<Arc<Index>>,
+}
+
+impl Held {
+    /// Adds to `facts` all that is held on `address`.
+    pub(crate) fn note(&self, address: Address, facts: &mut Facts) {
+        for (indexes, listings) in
+            [(&self.public, &mut facts.public), (&self.private, &mut facts.private)]
+        {
+            indexes.iter().filter_map(|index| index.get(&address)).for_each(|e| note(listings, e));
+        }
+    }
+
+    pub(crate) fn with_hint(&self, hint: Hint) -> impl Iterator<Item = &Entry> {
+        self.public.iter().chain(&self.private).flat_map(move |index| index.with_hint(hint))
+    }
+
+    pub(crate) fn with_ends(&self, ends: Ends) -> impl Iterator<Item = &Entry> {
+        self.public.iter().chain(&self.private).flat_map(move |index| index.with_ends(ends))
+    }
+}
+
+pub(super) fn note(listings: &mut HashMap<Address, Listing>, entry: &Entry) {
+    listings.entry(entry.address).or_default().absorb(&entry.listing);
+}

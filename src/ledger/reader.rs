@@ -1,0 +1,86 @@
+//! The guard's own requests to Horizon. They spend the rate limit that submissions need, and so
+//! give way to them.
+
+use std::{
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use anyhow::{Context, bail};
+use http::{HeaderMap, StatusCode};
+use serde::de::DeserializeOwned;
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, timeout},
+};
+
+use super::NoAnswer;
+use crate::upstream::Upstream;
+
+const MAX_IN_FLIGHT: usize = 64;
+const TIMEOUT: Duration = Duration::from_secs(3);
+
+/// Questions pause when less than one part in this many of the rate limit is left.
+const RESERVE: u64 = 4;
+const PAUSE: Duration = Duration::from_secs(5);
+const LONGEST_PAUSE: Duration = Duration::from_mins(1);
+
+pub(super) struct Reader {
+    horizon: Arc<Upstream>,
+    in_flight: Semaphore,
+    paused_until: Mutex<Instant>,
+    failing: AtomicBool,
+}
+
+impl Reader {
+    pub(super) fn new(horizon: Arc<Upstream>) -> Self {
+        Self {
+            horizon,
+            in_flight: Semaphore::new(MAX_IN_FLIGHT),
+            paused_until: Mutex::new(Instant::now()),
+            failing: AtomicBool::new(false),
+        }
+    }
+
+    /// `None` for a 404.
+    pub(super) async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>, NoAnswer> {
+        let outcome = timeout(TIMEOUT, self.ask(path)).await.context("no answer").flatten();
+        // An outage is logged once, not once for each payment.
+        let was_failing = self.failing.swap(outcome.is_err(), Ordering::Relaxed);
+        if let (Err(error), false) = (&outcome, was_failing) {
+            tracing::warn!("cannot read the ledger from {}: {error:#}", self.horizon);
+        }
+        outcome.map_err(|_| NoAnswer)
+    }
+
+    async fn ask<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
+        let _place = self.in_flight.acquire().await?;
+        if Instant::now() < *self.paused_until() {
+            bail!("what is left of its rate limit is kept for submissions");
+        }
+        let (head, body) = self.horizon.get(path).await?.into_parts();
+        if let Some(pause) = pause_after(head.status, &head.headers) {
+            *self.paused_until() = Instant::now() + pause;
+        }
+        match head.status {
+            StatusCode::NOT_FOUND => Ok(None),
+            StatusCode::OK => serde_json::from_slice(&body).map(Some).context("its answer is odd"),
+            status => bail!("it answered {status}"),
+        }
+    }
+
+    fn paused_until(&self) -> MutexGuard<'_, Instant> {
+        self.paused_until.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn pause_after(status: StatusCode, headers: &HeaderMap) -> Option<Duration> {
+    let number = |name| headers.get(name)?.to_str().ok()?.parse::<u64>().ok();
+    if status == StatusCode::TOO_MANY_REQUESTS {
+        return Some(number("retry-after").map_or(PAUSE, Duration::from_secs).min(LONGEST_PAUSE));
+    }
+    (number("x-ratelimit-remaining")? < number("x-ratelimit-limit")? / RESERVE).then_some(PAUSE)
+}

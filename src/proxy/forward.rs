@@ -1,0 +1,86 @@
+//! Sends what has been cleared, once, and reads the answer.
+
+use std::io;
+
+use http::{HeaderMap, Method, Response};
+use hyper::body::Incoming;
+use serde::de::IgnoredAny;
+use tokio::time::{Instant, timeout_at};
+
+use super::{Caller, Proxy, headers, relay};
+use crate::{
+    policy::Verdict,
+    transaction::TransactionHash,
+    upstream::{Failure, Upstream, pieces},
+    web::Problem,
+};
+
+/// Far above the result and metadata of the largest transaction.
+const MAX_ANSWER: usize = 32 << 20;
+
+impl Proxy {
+    /// Reads all of the answer before the client sees any: half of one tells it nothing.
+    pub(super) async fn forward(
+        &self,
+        upstream: &Upstream,
+        target: &str,
+        headers: HeaderMap,
+        body: String,
+        caller: &Caller,
+    ) -> Result<Response<Vec<u8>>, Failure> {
+        let deadline = Instant::now() + upstream.timeout;
+        let timer = self.metrics.upstream_duration.start_timer();
+        let answer = upstream.send(Method::POST, target, headers, body.into()).await?;
+        timer.observe_duration();
+        let status = answer.status();
+        // A client would follow it with a GET, and take that 200 for its payment's success.
+        if status.is_redirection() {
+            let cause = format!("it answered {status}; give the guard its final URL");
+            return Err(Failure::after_sending(cause));
+        }
+        if status.is_server_error() {
+            tracing::warn!("sent, and {upstream} answered {status}");
+        }
+        let whole = timeout_at(deadline, read_whole(upstream, answer, caller)).await;
+        whole.unwrap_or_else(|late| Err(late.into())).map_err(Failure::after_sending)
+    }
+
+    /// Logs what became of one transaction, and gives what its client is told.
+    pub(super) fn failed(
+        &self,
+        upstream: &Upstream,
+        failure: &Failure,
+        hash: TransactionHash,
+    ) -> Problem {
+        if failure.maybe_sent {
+            tracing::error!(%hash, "sent, outcome unknown: {upstream} failed: {failure}");
+            return Problem::OutcomeUnknown(upstream.service, Some(hash));
+        }
+        tracing::warn!(%hash, "not sent: {upstream} failed: {failure}");
+        Problem::NotSent(upstream.service, hash)
+    }
+}
+
+async fn read_whole(
+    upstream: &Upstream,
+    answer: Response<Incoming>,
+    caller: &Caller,
+) -> io::Result<Response<Vec<u8>>> {
+    let (mut head, body) = answer.into_parts();
+    headers::for_client(&mut head.headers, &upstream.links, caller);
+    let pieces = pieces::decoded(&mut head.headers, pieces::of(body))?;
+    let pieces = relay::for_client(pieces, &head, &upstream.links, caller);
+    let mut response = Response::new(pieces::collect(pieces, MAX_ANSWER).await?);
+    *response.status_mut() = head.status;
+    *response.headers_mut() = head.headers;
+    Ok(response)
+}
+
+/// Adds `guard` to a JSON object and leaves every other byte alone. `None` for any other body.
+pub(super) fn annotated(body: &[u8], verdict: &Verdict) -> Option<Vec<u8>> {
+    let open = body.trim_ascii_end().strip_suffix(b"}")?.trim_ascii_end();
+    serde_json::from_slice::<IgnoredAny>(body).ok()?;
+    let comma = if open.ends_with(b"{") { "" } else { "," };
+    let guard = serde_json::to_string_pretty(verdict).ok()?.replace('\n', "\n  ");
+    Some([open, format!("{comma}\n  \"guard\": {guard}\n}}\n").as_bytes()].concat())
+}

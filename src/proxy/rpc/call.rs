@@ -1,0 +1,154 @@
+//! JSON-RPC requests, read strictly and written afresh.
+//!
+//! Stellar RPC matches keys in any letter case and lets the last duplicate win. So a call is taken
+//! apart here, and RPC gets only the parts that were understood.
+
+use std::fmt;
+
+use serde::{
+    Deserialize, Deserializer, Serialize,
+    de::{MapAccess, Visitor},
+};
+use serde_json::{Value, json, value::RawValue};
+
+use super::fault::Fault;
+use crate::transaction::Envelope;
+
+const SEND: &str = "sendTransaction";
+const MAX_BATCH: usize = 1000;
+
+/// A string, a number or null, spelt as the client did. `None` for a notification.
+pub(super) type Id = Option<Box<RawValue>>;
+
+pub(super) struct Calls {
+    pub(super) is_batch: bool,
+    pub(super) each: Vec<(Id, Result<Call, Fault>)>,
+}
+
+pub(super) enum Call {
+    Send { envelope: Box<Envelope>, xdr_format: Option<String> },
+    Other { method: String, params: Option<Value> },
+}
+
+/// A call as RPC receives it.
+#[derive(Serialize)]
+pub(super) struct Outgoing {
+    jsonrpc: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Id,
+    method: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    params: Option<Value>,
+}
+
+impl Outgoing {
+    pub(super) fn new(id: &Id, method: String, params: Option<Value>) -> Self {
+        Self { jsonrpc: "2.0", id: id.clone(), method, params }
+    }
+
+    pub(super) fn send(id: &Id, envelope_xdr: &str, xdr_format: Option<String>) -> Self {
+        let params = match xdr_format {
+            Some(format) => json!({"transaction": envelope_xdr, "xdrFormat": format}),
+            None => json!({"transaction": envelope_xdr}),
+        };
+        Self::new(id, SEND.to_owned(), Some(params))
+    }
+}
+
+pub(super) fn parse(body: &[u8]) -> Result<Calls, Fault> {
+    let is_batch = body.trim_ascii_start().starts_with(b"[");
+    let calls: Vec<&RawValue> = if is_batch {
+        serde_json::from_slice(body).map_err(Fault::not_json)?
+    } else {
+        vec![serde_json::from_slice(body).map_err(Fault::not_json)?]
+    };
+    if !(1..=MAX_BATCH).contains(&calls.len()) {
+        return Err(Fault::bad_request(format!("a batch holds 1 to {MAX_BATCH} calls")));
+    }
+    Ok(Calls { is_batch, each: calls.into_iter().map(identified).collect() })
+}
+
+/// A faulty call is answered even if it has no id, since it may have been meant to have one.
+fn identified(call: &RawValue) -> (Id, Result<Call, Fault>) {
+    let null = || Some(RawValue::NULL.to_owned());
+    let members = serde_json::from_str::<Members<'_>>(call.get());
+    let Ok(members) = members else {
+        return (null(), Err(Fault::bad_request("a call must be a JSON object")));
+    };
+    match members.get("id") {
+        Ok(id) if !id.is_some_and(|id| id.get().starts_with(['{', '[', 't', 'f'])) => {
+            let (id, call) = (id.map(RawValue::to_owned), understood(&members));
+            (id.or_else(|| call.as_ref().err().and(null())), call)
+        }
+        _ => (null(), Err(Fault::bad_request("a call has one `id`: a string, a number or null"))),
+    }
+}
+
+fn understood(call: &Members<'_>) -> Result<Call, Fault> {
+    if call.text("jsonrpc").map_err(Fault::bad_request)?.as_deref() != Some("2.0") {
+        return Err(Fault::bad_request(r#"`jsonrpc` must be "2.0""#));
+    }
+    let method = call.text("method").map_err(Fault::bad_request)?;
+    let method = method.ok_or_else(|| Fault::bad_request("`method` is missing"))?;
+    let params = call.get("params").map_err(Fault::bad_request)?;
+    if method == SEND {
+        return submission(params).map_err(Fault::bad_params);
+    }
+    // No gateway, however it trims or folds a name, may read one that passes as a submission.
+    let is_plain = method.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte));
+    if !is_plain || method.replace('_', "").to_lowercase().contains("sendtransaction") {
+        return Err(Fault::no_method(format!("to submit, spell it `{SEND}`")));
+    }
+    let params = params.map(|params| serde_json::from_str(params.get())).transpose();
+    Ok(Call::Other { method, params: params.map_err(Fault::bad_params)? })
+}
+
+fn submission(params: Option<&RawValue>) -> Result<Call, String> {
+    const SHAPE: &str = r#"`params` must be {"transaction": "<base64>"}"#;
+    let params = params.and_then(|params| serde_json::from_str::<Members<'_>>(params.get()).ok());
+    let params = params.ok_or(SHAPE)?;
+    let envelope = params.text("transaction")?.ok_or(SHAPE)?.parse();
+    let envelope = envelope.map_err(|cause| format!("`transaction` is no envelope: {cause}"))?;
+    Ok(Call::Send { envelope: Box::new(envelope), xdr_format: params.text("xdrFormat")? })
+}
+
+/// An object's members, duplicates included.
+struct Members<'a>(Vec<(String, &'a RawValue)>);
+
+impl<'a> Members<'a> {
+    /// In any letter case, as RPC reads it. Upper case folds `ſ`, as Go does.
+    fn get(&self, name: &str) -> Result<Option<&'a RawValue>, String> {
+        let wanted = name.to_uppercase();
+        let mut values = self.0.iter().filter(|(key, _)| key.to_uppercase() == wanted);
+        match (values.next(), values.next()) {
+            (only, None) => Ok(only.map(|(_, value)| *value)),
+            _ => Err(format!("`{name}` is given twice")),
+        }
+    }
+
+    fn text(&self, name: &str) -> Result<Option<String>, String> {
+        let value = self.get(name)?.unwrap_or(RawValue::NULL);
+        serde_json::from_str(value.get()).map_err(|_| format!("`{name}` must be a string"))
+    }
+}
+
+impl<'de> Deserialize<'de> for Members<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Members<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut object: A) -> Result<Self, A::Error> {
+        while let Some(member) = object.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}

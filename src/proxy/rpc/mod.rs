@@ -1,0 +1,162 @@
+//! `POST /rpc`: Stellar RPC, with each `sendTransaction` screened.
+
+mod call;
+mod fault;
+mod replies;
+
+use futures_util::future::join_all;
+use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
+use serde_json::value::RawValue;
+
+use self::{
+    call::{Call, Calls, Id, Outgoing},
+    fault::Fault,
+    replies::{Received, Reply},
+};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, headers};
+use crate::{
+    policy::Decision,
+    upstream::{Failure, Upstream},
+    web::{self, GUARD_DECISION, Problem, Request, Response, body},
+};
+
+/// What the guard does with one call.
+enum Plan {
+    Refuse(Fault),
+    Pass(Outgoing),
+    Send(Outgoing, Cleared),
+}
+
+impl Proxy {
+    pub(crate) async fn rpc(&self, request: Request, caller: &Caller) -> Result<Response, Problem> {
+        let (head, body) = request.into_parts();
+        let body = body::read(&head.headers, body).await?;
+        let rpc = self.rpc.as_ref().ok_or(Problem::NotFound("This guard has no --rpc."))?;
+        let Calls { is_batch, each } = call::parse(&body).unwrap_or_else(|fault| Calls {
+            is_batch: false,
+            each: vec![(Some(RawValue::NULL.to_owned()), Err(fault))],
+        });
+        let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
+
+        let Some(body) = outgoing(is_batch, &plans) else {
+            return Ok(self.merge(rpc, is_batch, &plans, Ok(Received::default())));
+        };
+        let mut headers = headers::for_upstream(head.headers, caller);
+        headers::label(&mut headers, "application/json");
+        // Reads can be large, and there is nothing to add to their answer.
+        if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
+            let answer = self.send(rpc, Method::POST, &rpc.root(), headers, body.into()).await?;
+            return self.relay(rpc, answer, false, false, caller);
+        }
+        Ok(match self.forward(rpc, &rpc.root(), headers, body, caller).await {
+            // RPC or its gateway has refused the whole request, in words of its own.
+            Ok(answer)
+                if !answer.status().is_success() && plans.iter().all(|(_, p)| p.leaves()) =>
+            {
+                with_decision(answer.map(web::full), &plans)
+            }
+            sent => self.merge(rpc, is_batch, &plans, sent.map(|a| Received::parse(a.body()))),
+        })
+    }
+
+    async fn plan(&self, id: Id, call: Result<Call, Fault>, caller: &Caller) -> (Id, Plan) {
+        let plan = match call {
+            Err(fault) => Plan::Refuse(fault),
+            Ok(Call::Other { method, params }) => Plan::Pass(Outgoing::new(&id, method, params)),
+            Ok(Call::Send { envelope, xdr_format }) => {
+                match self.decide(*envelope, Endpoint::Rpc, caller).await {
+                    Ok(cleared) => {
+                        Plan::Send(Outgoing::send(&id, &cleared.envelope_xdr, xdr_format), cleared)
+                    }
+                    Err(problem) => Plan::Refuse(problem.into()),
+                }
+            }
+        };
+        (id, plan)
+    }
+
+    /// One answer for each call with an id, in the client's order.
+    fn merge(
+        &self,
+        rpc: &Upstream,
+        is_batch: bool,
+        plans: &[(Id, Plan)],
+        mut received: Result<Received, Failure>,
+    ) -> Response {
+        let unanswered = Failure::after_sending("its answer has nothing for this call");
+        let (mut replies, mut faults, mut any_answered) = (Vec::new(), Vec::new(), false);
+        for (id, plan) in plans {
+            // RPC takes a null id for none.
+            let expected = id.as_deref().filter(|id| id.get() != "null");
+            let answer = match (plan.leaves(), &mut received, expected) {
+                (true, Ok(received), Some(id)) => received.claim(id).map(Some),
+                (true, Ok(_), None) => Some(None),
+                _ => None,
+            };
+            any_answered |= answer.is_some();
+            let failure = received.as_ref().err().unwrap_or(&unanswered);
+            let fault: Fault = match (plan, answer) {
+                (Plan::Send(_, Cleared { verdict, .. }), Some(Some(mut reply)))
+                    if verdict.decision == Decision::Annotate =>
+                {
+                    reply.annotate(verdict);
+                    replies.push(reply);
+                    continue;
+                }
+                (_, Some(reply)) => {
+                    replies.extend(reply);
+                    continue;
+                }
+                (Plan::Refuse(fault), None) => fault.clone(),
+                (Plan::Pass(_), None) => Problem::UpstreamFailed(rpc.service).into(),
+                (Plan::Send(_, sent), None) => self.failed(rpc, failure, sent.verdict.hash).into(),
+            };
+            replies.extend(id.as_deref().map(|id| Reply::error(id, &fault)));
+            faults.push(fault);
+        }
+        // An SDK sends the whole request again after a 5xx, which is futile once RPC has answered.
+        let gravest = faults.iter().max_by_key(|fault| fault.status).filter(|_| !any_answered);
+        let status = gravest.map_or(StatusCode::OK, |fault| fault.status);
+        let mut response = replies::respond(status, is_batch, &replies);
+        if let Some(seconds) = gravest.and_then(|fault| fault.retry_after) {
+            response.headers_mut().insert(RETRY_AFTER, seconds.into());
+        }
+        with_decision(response, plans)
+    }
+}
+
+impl Plan {
+    fn outgoing(&self) -> Option<&Outgoing> {
+        match self {
+            Self::Refuse(_) => None,
+            Self::Pass(call) | Self::Send(call, _) => Some(call),
+        }
+    }
+
+    fn leaves(&self) -> bool {
+        self.outgoing().is_some()
+    }
+
+    fn decision(&self) -> Option<Decision> {
+        match self {
+            Self::Refuse(fault) => fault.is_rejection().then_some(Decision::Reject),
+            Self::Pass(_) => None,
+            Self::Send(_, cleared) => Some(cleared.verdict.decision),
+        }
+    }
+}
+
+/// The body for RPC, unless every call is refused.
+fn outgoing(is_batch: bool, plans: &[(Id, Plan)]) -> Option<String> {
+    let calls: Vec<_> = plans.iter().filter_map(|(_, plan)| plan.outgoing()).collect();
+    let first = calls.first()?;
+    if is_batch { serde_json::to_string(&calls) } else { serde_json::to_string(first) }.ok()
+}
+
+/// For a batch, the strongest.
+fn with_decision(mut response: Response, plans: &[(Id, Plan)]) -> Response {
+    if let Some(decision) = plans.iter().filter_map(|(_, plan)| plan.decision()).max() {
+        response.headers_mut().insert(GUARD_DECISION, HeaderValue::from_static(decision.into()));
+    }
+    response
+}

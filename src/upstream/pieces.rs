@@ -1,0 +1,71 @@
+//! An upstream's bodies as streams of bytes.
+
+use std::{io, time::Duration};
+
+use async_compression::{
+    Level,
+    tokio::bufread::{GzipDecoder, GzipEncoder},
+};
+use bytes::Bytes;
+use futures_util::{
+    StreamExt, TryStreamExt,
+    stream::{self, BoxStream},
+};
+use http::{
+    HeaderMap,
+    header::{CONTENT_ENCODING, CONTENT_LENGTH},
+};
+use http_body_util::BodyExt;
+use hyper::body::Incoming;
+use tokio::time::timeout;
+use tokio_util::io::{ReaderStream, StreamReader};
+
+const PIECE_SIZE: usize = 32 << 10;
+
+pub(crate) type Pieces = BoxStream<'static, io::Result<Bytes>>;
+
+pub(crate) fn of(body: Incoming) -> Pieces {
+    body.into_data_stream().map_err(io::Error::other).boxed()
+}
+
+/// Undoes gzip, and drops the headers that will no longer describe the body.
+pub(crate) fn decoded(headers: &mut HeaderMap, pieces: Pieces) -> io::Result<Pieces> {
+    headers.remove(CONTENT_LENGTH);
+    match headers
+        .remove(CONTENT_ENCODING)
+        .map(|coding| coding.as_bytes().to_ascii_lowercase())
+        .as_deref()
+    {
+        None | Some(b"identity") => Ok(pieces),
+        Some(b"gzip") => {
+            let mut decoder = GzipDecoder::new(StreamReader::new(pieces));
+            decoder.multiple_members(true);
+            Ok(ReaderStream::with_capacity(decoder, PIECE_SIZE).boxed())
+        }
+        Some(_) => Err(io::Error::other("it used a Content-Encoding that was not asked for")),
+    }
+}
+
+pub(crate) fn gzipped(pieces: Pieces) -> Pieces {
+    let encoder = GzipEncoder::with_quality(StreamReader::new(pieces), Level::Fastest);
+    ReaderStream::with_capacity(encoder, PIECE_SIZE).boxed()
+}
+
+/// Fails if the upstream falls silent in the middle of a body.
+pub(crate) fn impatient(pieces: Pieces, patience: Duration) -> Pieces {
+    stream::try_unfold(pieces, move |mut pieces| async move {
+        Ok(timeout(patience, pieces.try_next()).await??.map(|piece| (piece, pieces)))
+    })
+    .boxed()
+}
+
+pub(crate) async fn collect(mut pieces: Pieces, limit: usize) -> io::Result<Vec<u8>> {
+    let mut whole = Vec::new();
+    while let Some(piece) = pieces.try_next().await? {
+        if whole.len() + piece.len() > limit {
+            return Err(io::Error::other(format!("its answer is over {} MiB", limit >> 20)));
+        }
+        whole.extend_from_slice(&piece);
+    }
+    Ok(whole)
+}

@@ -1,0 +1,148 @@
+//! What the guard asks Horizon: memo flags, and who is behind an id.
+
+use futures_util::future::join_all;
+use serde_json::Value;
+use stellar_xdr::*;
+
+use crate::support::*;
+
+const CUSTODIAN: u8 = 5;
+
+fn questions(horizon: &Mock) -> Vec<String> {
+    let asked = horizon.seen().into_iter().filter(Seen::is_about_the_ledger);
+    asked.map(|seen| seen.uri.path().to_owned()).collect()
+}
+
+fn answer_questions(horizon: &Mock, answer: impl Fn(&str) -> Option<Reply> + Send + 'static) {
+    horizon.script(move |seen| seen.is_about_the_ledger().then(|| answer(seen.uri.path()))?);
+}
+
+fn flag(horizon: &Mock, account: u8, value: &'static str) {
+    let path = format!("/accounts/{}/data/config.memo_required", g(account));
+    answer_questions(horizon, move |asked| {
+        (asked == path).then(|| json_response(200, &json!({"value": value})).into())
+    });
+}
+
+fn claim(n: u8) -> OperationBody {
+    let balance_id = ClaimableBalanceId::ClaimableBalanceIdTypeV0(Hash([n; 32]));
+    OperationBody::ClaimClaimableBalance(ClaimClaimableBalanceOp { balance_id })
+}
+
+#[tokio::test]
+async fn a_memo_flag_is_asked_for_once_however_many_want_it() {
+    let (guard, horizon) = guarded(&[]).await;
+    flag(&horizon, CUSTODIAN, "MQ==");
+    let deposit = xdr(tx([pay(CUSTODIAN), pay(CUSTODIAN)]));
+    for answer in join_all((0..20).map(|_| guard.submit(&deposit))).await {
+        assert_eq!(answer.json["extras"]["guard"]["findings"][1]["check"], "memo_missing");
+        assert!(answer.detail().contains("SEP-29"));
+    }
+    assert_eq!((questions(&horizon).len(), submitted(&horizon).len()), (1, 0));
+
+    flag(&horizon, STRANGER, "MA==");
+    assert_eq!(guard.findings(&xdr(tx([pay(STRANGER), pay(9)]))).await, NOTHING);
+}
+
+#[tokio::test]
+async fn nothing_is_asked_that_cannot_change_the_decision() {
+    let (guard, horizon) = guarded(&[]).await;
+    for transaction in [
+        with_memo("7", tx([pay(CUSTODIAN)])),
+        tx([pay_in(muxed(CUSTODIAN), Asset::Native), pay(SENDER)]),
+        tx([pay(CUSTODIAN), claim(1), pay(SCAM)]),
+        tx([invoke(transfer(SENDER, ScVal::Address(contract(9))), vec![])]),
+    ] {
+        guard.verdict(&xdr(transaction)).await;
+    }
+    assert_eq!(questions(&horizon), NOTHING);
+
+    let policy =
+        "rule = [{ name = 'm', check = 'memo_missing', action = 'reject', ask_horizon = false }]";
+    let (guard, horizon) = guarded_with("p.toml", policy, &["--policy", "p.toml"]).await;
+    guard.verdict(&xdr(tx([pay(CUSTODIAN), claim(1)]))).await;
+    assert_eq!(questions(&horizon), NOTHING);
+}
+
+#[tokio::test]
+async fn a_failed_question_is_never_clean_and_never_cached() {
+    let faults: [fn() -> Reply; 4] = [
+        || response(500, &[], "").into(),
+        || response(200, &[], "<html>").into(),
+        || Reply::HangUp,
+        || Reply::Silence,
+    ];
+    join_all(faults.map(async |fault| {
+        let (lenient, horizon) = guarded(&[]).await;
+        let strict = Guard::start(workplace(), &horizon.url, &["--policy", "exchange"]).await;
+        answer_questions(&horizon, move |_| Some(fault()));
+        join_all([clean(), xdr(tx([claim(1)]))].map(async |envelope| {
+            let (warned, held) =
+                tokio::join!(lenient.findings(&envelope), strict.submit(&envelope));
+            assert_eq!((warned, held.status), (vec!["unchecked/annotate".to_owned()], 503));
+        }))
+        .await;
+        assert!(submitted(&horizon).is_empty());
+        horizon.script(|_| None);
+        assert_eq!(strict.submit(&clean()).await.status, 200);
+    }))
+    .await;
+}
+
+#[tokio::test]
+async fn the_last_of_horizons_rate_limit_is_kept_for_submissions() {
+    let nearly_spent = [("x-ratelimit-limit", "100"), ("x-ratelimit-remaining", "24")];
+    for (status, headers) in [(404, nearly_spent), (429, [("retry-after", "60"); 2])] {
+        let (guard, horizon) = guarded(&[]).await;
+        answer_questions(&horizon, move |_| Some(response(status, &headers, "").into()));
+        guard.verdict(&clean()).await;
+        let answer = guard.submit(&xdr(tx([pay(9)]))).await;
+        assert_eq!((answer.status, answer.header("guard-decision")), (200, "annotate"));
+        assert_eq!(questions(&horizon).len(), 1);
+    }
+}
+
+#[tokio::test]
+async fn the_parties_behind_an_id_are_screened() {
+    let (guard, horizon) = guarded(&[]).await;
+    let balance = format!("/claimable_balances/00000000{}", hex::encode([1; 32]));
+    let pool = format!("/liquidity_pools/{}", hex::encode([2; 32]));
+    answer_questions(&horizon, move |path| {
+        let document = match path {
+            _ if path == balance => json!({"asset": format!("A:{}", g(9)), "sponsor": g(SCAM)}),
+            _ if path == pool => {
+                json!({"reserves": [{"asset": "native"}, {"asset": format!("B:{}", g(SCAM))}]})
+            }
+            _ => return None,
+        };
+        Some(json_response(200, &document).into())
+    });
+    let deposit =
+        LiquidityPoolDepositOp { liquidity_pool_id: PoolId(Hash([2; 32])), ..Default::default() };
+    let envelope = xdr(tx([claim(1), OperationBody::LiquidityPoolDeposit(deposit), claim(3)]));
+    let party =
+        |n, role, operation: Value| json!({"address": g(n), "role": role, "operation": operation});
+    let expected = [
+        party(SENDER, "source", Value::Null),
+        party(9, "issuer", 0.into()),
+        party(SCAM, "other", 0.into()),
+        party(SCAM, "issuer", 1.into()),
+    ];
+    assert_eq!(guard.verdict(&envelope).await["parties"], json!(expected));
+    assert_eq!(guard.findings(&envelope).await, ["listed/annotate"; 2]);
+    assert_eq!(questions(&horizon).iter().filter(|path| !path.ends_with("03")).count(), 2);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn check_asks_only_when_given_a_horizon() {
+    let (horizon, dir) = (horizon().await, workplace());
+    flag(&horizon, STRANGER, "MQ==");
+    let run = |flags: &[&str]| {
+        command(dir.path()).args(["check", &clean()]).args(flags).output().unwrap()
+    };
+    assert_eq!(run(&[]).status.code(), Some(0));
+    let asked = run(&["--horizon", &horizon.url]);
+    assert_eq!(asked.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&asked.stdout).contains(&hash_of(&clean())));
+    assert!(posts(&horizon).is_empty());
+}

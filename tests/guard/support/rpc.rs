@@ -1,0 +1,32 @@
+//! A Stellar RPC that accepts every call, and answers a batch backwards.
+
+use serde_json::{Value, json};
+
+use super::{Answer, Guard, Mock, Reply, Seen, json_response, response};
+
+pub(crate) async fn rpc() -> Mock {
+    Mock::start(None, answer).await
+}
+
+fn answer(seen: &Seen) -> Reply {
+    let reply = |call: &Value| {
+        let result = json!({"status": "PENDING", "method": call["method"]});
+        (!call["id"].is_null())
+            .then(|| json!({"jsonrpc": "2.0", "id": call["id"], "result": result}))
+    };
+    let replies = match serde_json::from_slice(&seen.body).unwrap() {
+        Value::Array(calls) => Some(calls.iter().rev().filter_map(reply).collect()),
+        call => reply(&call),
+    };
+    replies.map_or(response(204, &[], ""), |replies| json_response(200, &replies)).into()
+}
+
+pub(crate) fn send_transaction(id: impl Into<Value>, envelope: &str) -> Value {
+    json!({"jsonrpc": "2.0", "id": id.into(), "method": "sendTransaction", "params": {"transaction": envelope}})
+}
+
+impl Guard {
+    pub(crate) async fn call(&self, body: impl ToString) -> Answer {
+        self.post("/rpc", "application/json", body.to_string()).await
+    }
+}
