@@ -27,6 +27,7 @@ mod policy;
 mod proxy;
 mod screening;
 mod server;
+mod store;
 mod text;
 mod transaction;
 mod upstream;

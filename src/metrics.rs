@@ -21,6 +21,10 @@ pub(crate) struct Metrics {
     pub(crate) requests: IntCounterVec,
     pub(crate) screening_duration: Histogram,
     pub(crate) upstream_duration: Histogram,
+    pub(crate) record_duration: Histogram,
+    pub(crate) store_writable: IntGauge,
+    pub(crate) store_failures: IntCounter,
+    pub(crate) store_last_sync: Gauge,
     pub(crate) directory_entries: IntGauge,
     pub(crate) list_entries: IntGauge,
     pub(crate) blocked_domains: IntGauge,
@@ -57,6 +61,8 @@ impl Metrics {
             register(&registry, Histogram::with_opts(options))
         };
         let gauge = |name: &str, help: &str| register(&registry, IntGauge::new(name, help));
+        let counter = |name: &str, help: &str| register(&registry, IntCounter::new(name, help));
+        let time = |name: &str, help: &str| register(&registry, Gauge::new(name, help));
         let metrics = Self {
             decisions: counters("decisions_total", "Submissions decided.", &["decision"])?,
             findings: counters("findings_total", "Findings on submissions.", &["check", "action"])?,
@@ -72,19 +78,27 @@ impl Metrics {
                 "Time until Horizon or RPC began to answer a client's request, or failed to.",
                 &UPSTREAM_BUCKETS,
             )?,
+            record_duration: histogram(
+                "record_duration_seconds",
+                "Time that a submission waited for the decision log.",
+                &UPSTREAM_BUCKETS,
+            )?,
+            store_writable: gauge("store_writable", "0 while the decision log cannot be written.")?,
+            store_failures: counter("store_failures_total", "Failed writes of the decision log.")?,
+            store_last_sync: time(
+                "store_last_sync_timestamp_seconds",
+                "When the operator's entries and exceptions were last read.",
+            )?,
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
             list_entries: gauge("list_entries", "Entries of private lists.")?,
             blocked_domains: gauge("blocked_domains", "Blocked domains in memory.")?,
-            directory_last_sync: register(
-                &registry,
-                Gauge::new(
-                    "directory_last_sync_timestamp_seconds",
-                    "When the stalest source was last read well; 0 if one never was.",
-                ),
+            directory_last_sync: time(
+                "directory_last_sync_timestamp_seconds",
+                "When the stalest source was last read well; 0 if one never was.",
             )?,
-            directory_sync_failures: register(
-                &registry,
-                IntCounter::new("directory_sync_failures_total", "Failed reads of a source."),
+            directory_sync_failures: counter(
+                "directory_sync_failures_total",
+                "Failed reads of a source.",
             )?,
             registry,
         };

@@ -15,7 +15,7 @@ pub(crate) async fn answer(proxy: &Proxy, request: Request) -> Result<Response, 
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
     let envelope = form::envelope(&head, body, Accept::FormsAndJson).await?;
-    let Screened { verdict, parties } = proxy.screen(&envelope).await?;
-    let verdict = verdict.for_client(proxy.screener.policy.explain);
-    Ok(web::json(StatusCode::OK, &Screened { verdict, parties }))
+    let (screened, _) = proxy.screen(&envelope).await?;
+    let verdict = screened.verdict.for_client(screened.policy.explain);
+    Ok(web::json(StatusCode::OK, &Screened { verdict, ..screened }))
 }

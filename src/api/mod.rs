@@ -3,6 +3,31 @@
 pub(crate) mod admin;
 mod blocked_domains;
 pub(crate) mod check;
+mod input;
+pub(crate) mod listing_requests;
 mod paging;
 pub(crate) mod sep37;
 mod sep37_query;
+
+use http::HeaderMap;
+
+use crate::{
+    proxy::Proxy,
+    store::{ApiKey, Store},
+    web::{Problem, RateLimit},
+};
+
+/// All that the routes of both listeners work with.
+pub(crate) struct App {
+    pub(crate) proxy: Proxy,
+    pub(crate) store: Store,
+    /// `None` unless the operator takes listing requests.
+    pub(crate) listing_requests: Option<RateLimit>,
+}
+
+impl App {
+    async fn authenticate(&self, headers: &HeaderMap) -> Result<ApiKey, Problem> {
+        let key = headers.get("x-api-key").and_then(|key| key.to_str().ok()).unwrap_or_default();
+        self.store.live_key(key).await?.ok_or(Problem::Unauthorized)
+    }
+}

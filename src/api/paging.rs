@@ -8,6 +8,8 @@ use serde_json::json;
 
 use crate::{
     directory::Order,
+    store::Page,
+    transaction::Address,
     web::{self, Problem, Response},
 };
 
@@ -37,6 +39,47 @@ impl Paging {
             }
         }
         Ok(paging)
+    }
+
+    /// For a collection in the store.
+    pub(super) fn page(&self) -> Result<Page, Problem> {
+        let wrong = |_| Problem::invalid("cursor", "it must be a record's paging_token");
+        let cursor = self.cursor.as_deref().map(str::parse).transpose().map_err(wrong)?;
+        Ok(Page { cursor, order: self.order, limit: self.limit })
+    }
+
+    /// A misspelt filter would otherwise answer with everything.
+    pub(super) fn allow_only(self, known: &[&str]) -> Result<Self, Problem> {
+        match self.filters.iter().find(|(name, _)| !known.contains(&name.as_str())) {
+            None => Ok(self),
+            Some((name, _)) => Err(Problem::invalid(
+                "query",
+                format!(
+                    "it has `{name:.40}`; use {}",
+                    [known, &["cursor", "order", "limit"]].concat().join(", ")
+                ),
+            )),
+        }
+    }
+
+    /// `read` gives `None` for a value that is not what `expected` says.
+    pub(super) fn filter<T>(
+        &self,
+        field: &'static str,
+        expected: &str,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, Problem> {
+        let mut values = self.filters.iter().filter(|(name, _)| name == field);
+        let wrong = || Problem::invalid(field, format!("give {expected}, once"));
+        match (values.next(), values.next()) {
+            (None, _) => Ok(None),
+            (Some((_, value)), None) => read(value).map(Some).ok_or_else(wrong),
+            (Some(_), Some(_)) => Err(wrong()),
+        }
+    }
+
+    pub(super) fn address(&self) -> Result<Option<Address>, Problem> {
+        self.filter("address", "a whole G, C or M address", |text| text.parse().ok())
     }
 
     pub(super) fn respond<R: Serialize>(

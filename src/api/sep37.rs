@@ -6,7 +6,7 @@ use http::{StatusCode, Uri};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{blocked_domains, paging, sep37_query};
+use super::{blocked_domains, input, paging, sep37_query};
 use crate::{
     directory::{Directory, Entry, Query, Unavailable},
     policy::Tags,
@@ -99,7 +99,7 @@ pub(crate) async fn answer(
 }
 
 async fn entry(directory: &Directory, base: &str, address: &str) -> Result<Response, Problem> {
-    let addresses = vec![sep37_query::address("address", address)?];
+    let addresses = vec![input::parse("address", address)?];
     match directory.search(&Query { addresses, ..Query::first(1) }).await?.first() {
         Some(entry) => Ok(web::json(StatusCode::OK, &Record::from(entry.as_ref()))),
         // StellarExpert answers so, and its clients rely on it.

@@ -1,8 +1,11 @@
 //! The parameters of `GET /directory`.
 
-use super::paging::{self, DEFAULT_LIMIT, MAX_LIMIT};
+use super::{
+    input,
+    paging::{self, DEFAULT_LIMIT, MAX_LIMIT},
+};
 
-use crate::{directory::Query, transaction::Address, web::Problem};
+use crate::{directory::Query, web::Problem};
 
 const MAX_ADDRESSES: usize = 50;
 const MAX_TAGS: usize = 50;
@@ -16,11 +19,11 @@ pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
         // `tag`, `tag[]` and `tag[0]` are all in use.
         match (name.split('[').next().unwrap_or_default(), value.trim()) {
             // Taken for no filter, this would answer an unset variable with strangers' entries.
-            ("address", value) => query.addresses.push(address("address", value)?),
+            ("address", value) => query.addresses.push(input::parse("address", value)?),
             (_, "") => {}
             ("tag", value) => tags.push(value.to_owned()),
             ("search", value) => value.clone_into(&mut query.search),
-            ("cursor", value) => query.cursor = Some(address("cursor", value)?),
+            ("cursor", value) => query.cursor = Some(input::parse("cursor", value)?),
             ("limit", value) => limit = Some(paging::limit(value, MAX_LIMIT)?),
             ("order", value) => query.order = paging::order(value)?,
             _ => {}
@@ -42,8 +45,4 @@ pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
     let default_limit = if query.addresses.is_empty() { DEFAULT_LIMIT } else { MAX_ADDRESSES };
     query.limit = limit.unwrap_or(default_limit);
     Ok(query)
-}
-
-pub(super) fn address(field: &'static str, text: &str) -> Result<Address, Problem> {
-    text.parse().map_err(|error| Problem::invalid(field, error))
 }

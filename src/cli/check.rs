@@ -7,23 +7,21 @@ use std::{
 
 use clap::{Args, builder::FalseyValueParser};
 use futures_util::{StreamExt, stream};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
 use super::{
     FAILED,
     input::{self, Item},
-    offline,
+    offline::{self, CONCURRENCY},
     report::{Outcome, Report},
 };
 use crate::{
     screening::Screener,
+    store::Store,
     transaction::{Envelope, Network},
 };
 
 const REJECTED: u8 = 1;
-
-/// Enough to fill look-up batches, and few enough to finish them in time at the default rate.
-const CONCURRENCY: usize = 8;
 
 /// From this many envelopes on, there is a progress bar and the report leaves out clean ones.
 const LONG_INPUT: usize = 25;
@@ -43,12 +41,17 @@ pub(super) struct Flags {
 pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let items = input::read(&flags.inputs)?;
     let (screener, network) = flags.offline.open().await?;
+    let given = &flags.offline.screening.store;
+    if given.data_dir.is_some() || given.database_url.is_some() {
+        match given.location() {
+            store if store.exists() => screener.read_rulings(&Store::open(store).await?).await?,
+            store => tracing::warn!("{store} does not exist, so the operator has no entries"),
+        }
+    }
 
     let is_long = items.len() >= LONG_INPUT;
     let progress =
-        if is_long { ProgressBar::new(items.len() as u64) } else { ProgressBar::hidden() };
-    progress
-        .set_style(ProgressStyle::with_template("screening {wide_bar} {pos}/{len}, {eta} left")?);
+        if is_long { offline::progress(items.len() as u64)? } else { ProgressBar::hidden() };
     let mut report = Report::new(flags.json, is_long);
     let mut outcomes =
         stream::iter(&items).map(|item| screen(&screener, network, item)).buffered(CONCURRENCY);

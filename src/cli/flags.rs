@@ -7,15 +7,19 @@ use std::{
     str::FromStr,
 };
 
-use clap::{Args, value_parser};
+use clap::{Args, builder::FalseyValueParser, value_parser};
 use http::HeaderValue;
 use ipnet::IpNet;
 
-use super::values::{self, Secret};
+use super::{
+    store::StoreFlags,
+    values::{self, Secret},
+};
 use crate::{
     directory::{self, Config, DEFAULT_SOURCE, List, Mode, Source},
     net::{SecretUrl, tls_config},
     server::{self, PublicUrl},
+    store::LogMode,
     upstream::UpstreamHeader,
 };
 
@@ -56,9 +60,7 @@ pub(super) struct ScreeningFlags {
     /// A bearer key for the first URL source
     #[arg(long, value_name = "KEY", value_parser = Secret(values::bearer))]
     directory_key: Option<HeaderValue>,
-    /// Where the mirror is saved [default: ./horizon-guard-data for serve, otherwise none]
-    #[arg(long, value_name = "DIR")]
-    pub(super) data_dir: Option<PathBuf>,
+
     /// For transaction hashes [default: asked of Horizon; the public network in check]
     #[arg(long, value_name = "TEXT", value_parser = values::passphrase)]
     pub(super) network_passphrase: Option<String>,
@@ -69,6 +71,8 @@ pub(super) struct ScreeningFlags {
     /// PEM certificates to trust for https, besides the system's
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) store: StoreFlags,
 }
 
 impl ScreeningFlags {
@@ -84,7 +88,7 @@ impl ScreeningFlags {
             rate: self.directory_rate,
             max_shrink: self.directory_max_shrink,
             key: self.directory_key.clone(),
-            data_dir: self.data_dir.clone(),
+            data_dir: self.store.data_dir.clone(),
             tls: tls_config(self.ca_file.as_deref())?,
         })
     }
@@ -97,7 +101,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8800")]
     #[arg(value_parser = values::socket_address)]
     listen: SocketAddr,
-    /// The listener for metrics and probes
+    /// The listener for metrics, probes and the admin API
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8801")]
     #[arg(value_parser = values::socket_address)]
     admin_listen: SocketAddr,
@@ -120,6 +124,15 @@ pub(super) struct ProxyFlags {
     /// A proxy whose X-Forwarded-For is believed. Repeats
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
     trusted_proxy: Vec<IpNet>,
+    /// When decisions are recorded
+    #[arg(long, value_name = "MODE", value_enum, default_value = "durable")]
+    pub(super) decision_log: LogMode,
+    /// Delete decisions that are older than this [default: keep them all]
+    #[arg(long, value_name = "DUR", value_parser = values::duration)]
+    pub(super) decision_retention: Option<humantime::Duration>,
+    /// Let anyone propose an entry at POST /directory/requests, for a moderator to approve
+    #[arg(long, value_parser = FalseyValueParser::new())]
+    pub(super) listing_requests: bool,
     /// Runtime threads [default: the cores]
     #[arg(long, value_name = "N")]
     pub(super) workers: Option<NonZeroU16>,

@@ -1,15 +1,19 @@
 //! The command line: flags in, wiring, an exit code out.
 
 mod check;
+mod decisions;
 mod demo;
 mod flags;
 mod input;
+mod keys;
 mod logging;
 mod offline;
 mod parsing;
 mod policy;
+mod replay;
 mod report;
 mod serve;
+mod store;
 mod values;
 
 use std::{
@@ -47,6 +51,13 @@ enum Command {
     /// Check a policy file, or print a built-in one
     #[command(subcommand)]
     Policy(policy::Command),
+    /// Create, list and revoke API keys
+    #[command(subcommand)]
+    Keys(keys::Command),
+    /// Search or export the decision log
+    Decisions(decisions::Flags),
+    /// Show what another policy, or today's lists, would change about recorded decisions
+    Replay(replay::Flags),
 }
 
 /// The `horizon-guard` binary's `main`.
@@ -62,6 +73,9 @@ pub fn run_command_line() -> ExitCode {
         Command::Serve(flags) => on_runtime(flags.proxy.workers, serve::run(flags)),
         Command::Demo(flags) => on_runtime(flags.proxy.workers, demo::run(flags)),
         Command::Check(flags) => on_runtime(Some(NonZeroU16::MIN), check::run(flags)),
+        Command::Keys(command) => on_runtime(Some(NonZeroU16::MIN), keys::run(command)),
+        Command::Decisions(flags) => on_runtime(Some(NonZeroU16::MIN), decisions::run(flags)),
+        Command::Replay(flags) => on_runtime(Some(NonZeroU16::MIN), replay::run(flags)),
         Command::Policy(command) => policy::run(command),
     };
     outcome.unwrap_or_else(|error| {

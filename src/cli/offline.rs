@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use clap::Args;
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::{flags::ScreeningFlags, values::Secret};
 use crate::{
@@ -16,12 +16,15 @@ use crate::{
     upstream::{self, Service, Upstream},
 };
 
+/// Enough to fill look-up batches, and few enough to finish them in time at the default rate.
+pub(super) const CONCURRENCY: usize = 8;
+
 #[derive(Args)]
 #[group(id = "offline")]
 pub(super) struct Flags {
     /// A Horizon to ask about memo flags, balances and pools. Nothing is submitted to it
     #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
-    horizon: Option<SecretUrl>,
+    pub(super) horizon: Option<SecretUrl>,
     #[command(flatten)]
     pub(super) screening: ScreeningFlags,
 }
@@ -38,7 +41,7 @@ impl Flags {
         let network = self.network(horizon.as_deref()).await;
         let screener = Screener::open(policy, config, horizon, Arc::new(Metrics::new()?)).await?;
 
-        if screener.policy.has(Check::BlockedDomain) {
+        if screener.policy().has(Check::BlockedDomain) {
             screener.directory.download_domains().await;
         }
         // A few look-ups are quicker than a mirror, so one is downloaded only when asked for.
@@ -66,4 +69,10 @@ impl Flags {
         }
         Network::new(PUBLIC_PASSPHRASE)
     }
+}
+
+/// Shown only on a terminal.
+pub(super) fn progress(length: u64) -> anyhow::Result<ProgressBar> {
+    let style = ProgressStyle::with_template("screening {wide_bar} {pos}/{len}, {eta} left")?;
+    Ok(ProgressBar::new(length).with_style(style))
 }

@@ -66,7 +66,8 @@ mod tests {
         let reference = include_str!("../../docs/flags.md");
         let command = with_environment(Cli::command());
         command.clone().debug_assert();
-        let flags = command.get_subcommands().flat_map(|c| c.get_arguments());
+        let commands = command.get_subcommands().flat_map(|c| c.get_subcommands().chain([c]));
+        let flags = commands.flat_map(|c| c.get_arguments());
         for flag in flags.chain(command.get_arguments()).filter(|flag| !flag.is_positional()) {
             let long = flag.get_long().unwrap();
             assert!(

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use console::{Style, style};
+use console::{Style, StyledObject, style};
 use serde_json::json;
 
 use crate::{
@@ -75,9 +75,7 @@ impl Report {
 }
 
 fn describe(out: &mut String, origin: &str, envelope: &Envelope, verdict: &Verdict) -> fmt::Result {
-    let label =
-        colour(verdict.decision).bold().apply_to(verdict.decision.to_string().to_uppercase());
-    writeln!(out, "{label:<10}{origin}: {}", operations(envelope))?;
+    writeln!(out, "{:<10}{origin}: {}", label(verdict.decision), operations(envelope))?;
     writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
     let groups = grouped(&verdict.findings);
     for (finding, operations) in groups.iter().take(FINDINGS_SHOWN) {
@@ -133,6 +131,10 @@ fn operations(envelope: &Envelope) -> String {
         |(kind, count)| if count == 1 { format!("{kind}") } else { format!("{kind} ×{count}") };
     let names: Vec<String> = counts.into_iter().map(name).collect();
     if names.is_empty() { "no operations".to_owned() } else { names.join(", ") }
+}
+
+pub(super) fn label(decision: Decision) -> StyledObject<String> {
+    colour(decision).bold().apply_to(decision.to_string().to_uppercase())
 }
 
 fn colour(decision: Decision) -> Style {

@@ -8,19 +8,20 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     flags::{ProxyFlags, ScreeningFlags},
+    store::DEFAULT_DATA_DIR,
     values::Secret,
 };
 use crate::{
+    api::{App, listing_requests},
     directory::{self, Mode, Source},
     metrics::Metrics,
     net::SecretUrl,
     proxy::Proxy,
     screening::{Screener, load_policy},
     server::Server,
+    store::{Journal, Store},
     upstream::{self, NetworkCell, Service, Upstream},
 };
-
-const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 
 #[derive(Args)]
 pub(super) struct Flags {
@@ -34,7 +35,7 @@ pub(super) struct Flags {
 }
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
-    flags.screening.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
+    flags.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
     start(flags).await?.run().await;
     Ok(ExitCode::SUCCESS)
 }
@@ -56,8 +57,21 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     screener.warn_of_a_missing_mirror();
     let network = NetworkCell::new(screening.network_passphrase.as_deref());
     let draining = CancellationToken::new();
-    let guard = Proxy { screener, horizon, rpc, network, metrics, draining };
-    Server::bind(proxy.server_config(), guard)
+
+    let store = Store::open(screening.store.location()).await?;
+    let (policy, retention) = (screener.policy(), proxy.decision_retention.map(Into::into));
+    let journal = async {
+        store.keep_policy(&policy.version, &policy.source).await?;
+        screener.read_rulings(&store).await?;
+        Journal::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics)).await
+    };
+    let journal = journal.await.with_context(|| format!("cannot use {store}"))?;
+    let app = App {
+        proxy: Proxy { screener, horizon, rpc, journal, network, metrics, draining },
+        store,
+        listing_requests: proxy.listing_requests.then(listing_requests::rate_limit),
+    };
+    Server::bind(proxy.server_config(), app)
 }
 
 /// Finds now what would otherwise show only in an outage.

@@ -11,6 +11,9 @@ use anyhow::{Context, ensure};
 use clap::{Arg, Command, builder::TypedValueParser, error::ErrorKind};
 use http::HeaderValue;
 use ipnet::IpNet;
+use jiff::Timestamp;
+
+use crate::policy::{Decision, parse_instant};
 
 const LONGEST_DURATION: Duration = Duration::from_hours(24 * 3650);
 
@@ -49,6 +52,15 @@ pub(super) fn duration(text: &str) -> anyhow::Result<humantime::Duration> {
     ensure!(!duration.is_zero(), "it must be longer than zero");
     ensure!(*duration <= LONGEST_DURATION, "it must be under ten years");
     Ok(duration)
+}
+
+pub(super) fn time(text: &str) -> anyhow::Result<Timestamp> {
+    let ago = || Timestamp::now().checked_sub(*duration(text).ok()?).ok();
+    parse_instant(text).or_else(ago).context("write it like 2027-03-01, 2027-03-01T12:00Z or 24h")
+}
+
+pub(super) fn decision(text: &str) -> anyhow::Result<Decision> {
+    text.parse().ok().context("write forward, annotate or reject")
 }
 
 pub(super) fn socket_address(text: &str) -> anyhow::Result<SocketAddr> {

@@ -74,6 +74,7 @@ impl Directory {
                 None => unmirrored.push(remote),
             }
         }
+        held.extend(self.approved.load_full());
         (held, unmirrored)
     }
 }

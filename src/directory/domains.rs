@@ -33,10 +33,15 @@ impl Domains {
         if self.0.is_empty() || !text.contains(DOTS) {
             return None;
         }
-        // Chinese and Japanese put no space around a name.
-        let is_unspaced = |c: char| matches!(c, '\u{3040}'..='\u{9fff}');
-        let words = text.split(|c| !may_be_in_a_name(c));
-        let mut hosts = words.flat_map(|word| [word].into_iter().chain(word.split(is_unspaced)));
+        // Whether a character is part of a name depends on the name, so words are cut three ways.
+        let ends_a_word: [fn(char) -> bool; 3] = [
+            |c| c.is_whitespace() || c.is_ascii() && !may_be_in_a_name(c),
+            |c| !may_be_in_a_name(c),
+            // Chinese, Japanese and Korean put no space after a name.
+            |c| !may_be_in_a_name(c) || matches!(c, '\u{3040}'..='\u{d7af}'),
+        ];
+        let ways = ends_a_word.into_iter().take(if text.is_ascii() { 1 } else { 3 });
+        let mut hosts = ways.flat_map(|ends| text.split(ends)).filter(|word| word.contains(DOTS));
         hosts.find_map(|host| host.split("..").find_map(|host| self.covering(host)))
     }
 
@@ -58,7 +63,7 @@ impl<S: AsRef<str>> FromIterator<S> for Domains {
 }
 
 /// The canonical form, if `text` is a domain. A lone `com` is none: it would match half the world.
-pub(super) fn domain(text: &str) -> Option<Box<str>> {
+pub(crate) fn domain(text: &str) -> Option<Box<str>> {
     let name = canonical(text.trim());
     let is_label = |label: &str| {
         !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
@@ -108,8 +113,15 @@ mod tests {
             "访问evil.example领取",
             "🎁evil.example🎁",
             "free_evil.example",
+            "evil.example에서",
         ] {
             assert_eq!(list.find_in(text), Some("evil.example"), "{text}");
+        }
+        for name in ["i❤.example", "हिन्दी.example"] {
+            assert!(
+                Domains::from_iter([name]).find_in(&format!("see {name}/x")).is_some(),
+                "{name}"
+            );
         }
         for text in ["STÉLLAR.example", "ste\u{301}llar.example", "a.XN--STLLAR-CVA.example"] {
             assert_eq!(list.find_in(text), Some("xn--stllar-cva.example"), "{text}");

@@ -15,6 +15,11 @@ pub(crate) struct Held {
 }
 
 impl Held {
+    /// Changes when any entry does.
+    pub(crate) fn version(&self) -> u64 {
+        combined(self.public.iter().chain(&self.private))
+    }
+
     /// Adds to `facts` all that is held on `address`.
     pub(crate) fn note(&self, address: Address, facts: &mut Facts) {
         for (indexes, listings) in
@@ -31,6 +36,10 @@ impl Held {
     pub(crate) fn with_ends(&self, ends: Ends) -> impl Iterator<Item = &Entry> {
         self.public.iter().chain(&self.private).flat_map(move |index| index.with_ends(ends))
     }
+}
+
+pub(super) fn combined<'a>(indexes: impl IntoIterator<Item = &'a Arc<Index>>) -> u64 {
+    indexes.into_iter().fold(0, |version, index| version.rotate_left(7) ^ index.digest)
 }
 
 pub(super) fn note(listings: &mut HashMap<Address, Listing>, entry: &Entry) {

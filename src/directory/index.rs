@@ -5,6 +5,8 @@ use std::{
     sync::Arc,
 };
 
+use sha2::{Digest, Sha256};
+
 use crate::{
     policy::Listing,
     transaction::{Address, Ends, Hint},
@@ -22,6 +24,8 @@ pub(super) struct Index {
     /// In ASCII order of the address's text, which is not the order of its bytes.
     ordered: Vec<Arc<Entry>>,
     tags: BTreeSet<Box<str>>,
+    /// Equal for equal entries, on any machine.
+    pub(super) digest: u64,
     by_hint: Positions<Hint>,
     by_ends: Positions<Ends>,
 }
@@ -93,6 +97,19 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
         ordered.sort_by_cached_key(|entry| entry.address.to_string());
         let by_hint = Positions::new(&ordered, Address::hint);
         let by_ends = Positions::new(&ordered, |address| Some(address.ends()));
-        Self { by_address, ordered, tags, by_hint, by_ends }
+        Self { digest: digest(&ordered), by_address, ordered, tags, by_hint, by_ends }
     }
+}
+
+fn digest(entries: &[Arc<Entry>]) -> u64 {
+    let mut hasher = Sha256::new();
+    for Entry { address, listing } in entries.iter().map(Arc::as_ref) {
+        let (Address::Account(key) | Address::Contract(key)) = address;
+        hasher.update(key);
+        for text in [&*listing.name, &listing.domain].into_iter().chain(listing.tags.iter()) {
+            hasher.update(text);
+            hasher.update([0xff]);
+        }
+    }
+    u64::from_be_bytes(hasher.finalize().first_chunk().copied().unwrap_or_default())
 }

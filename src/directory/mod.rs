@@ -15,16 +15,19 @@ mod query;
 mod refresh;
 mod remote;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use futures_util::future::join_all;
 use jiff::Timestamp;
 use tokio::time::Instant;
 
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
-    domains::Domains,
+    domains::{Domains, domain},
     held::Held,
     index::Entry,
     query::{Order, Query},
@@ -54,8 +57,12 @@ pub(crate) struct Directory {
     files: Vec<Document>,
     remotes: Vec<Remote>,
     lists: Vec<Document>,
+    own: ArcSwapOption<Index>,
+    approved: ArcSwapOption<Index>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     catalogue: ArcSwap<Index>,
+    /// The versions of the public sources and of all, when last published.
+    published: Mutex<(u64, u64)>,
     /// Stands in for the URL sources' lists.
     domain_file: Option<DomainFile>,
     /// All that count, united.
@@ -102,6 +109,9 @@ impl Directory {
             remotes,
             lists,
             catalogue: ArcSwap::default(),
+            published: Mutex::default(),
+            own: ArcSwapOption::empty(),
+            approved: ArcSwapOption::empty(),
             conflicts: Conflicts::new(listed_tags),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),
@@ -112,12 +122,24 @@ impl Directory {
         Ok(directory)
     }
 
+    /// The operator's private entries come first, and approved listings last, since the first name
+    /// stands.
     pub(crate) fn held(&self) -> Held {
         let files = self.files.iter().filter_map(Document::index);
+        let mirrors = self.remotes.iter().filter_map(Remote::mirror);
+        let lists = self.lists.iter().filter_map(Document::index);
         Held {
-            public: files.chain(self.remotes.iter().filter_map(Remote::mirror)).collect(),
-            private: self.lists.iter().filter_map(Document::index).collect(),
+            public: files.chain(mirrors).chain(self.approved.load_full()).collect(),
+            private: self.own.load_full().into_iter().chain(lists).collect(),
         }
+    }
+
+    /// Replaces what the store holds: the operator's private entries, and approved listings.
+    pub(crate) fn adopt(&self, own: Vec<Entry>, approved: Vec<Entry>) {
+        for (place, entries) in [(&self.own, own), (&self.approved, approved)] {
+            place.store((!entries.is_empty()).then(|| Arc::new(entries.into_iter().collect())));
+        }
+        self.publish();
     }
 
     pub(crate) fn blocked_domains(&self) -> Arc<Domains> {

@@ -1,6 +1,10 @@
 //! Reads the sources again, for as long as the guard runs.
 
-use std::{fmt::Display, sync::Arc, time::Duration};
+use std::{
+    fmt::Display,
+    sync::{Arc, PoisonError},
+    time::Duration,
+};
 
 use anyhow::Context;
 use futures_util::future::{join_all, join4};
@@ -8,10 +12,10 @@ use jiff::Timestamp;
 use tokio::time::{sleep, timeout};
 
 use super::{
-    Directory, Domains, Held, PATIENCE,
+    Directory, Domains, PATIENCE,
     document::Document,
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
-    index::Index,
+    held::combined,
     remote::Remote,
 };
 use crate::{metrics::count, net::Backoff};
@@ -103,27 +107,28 @@ impl Directory {
         }
     }
 
-    /// Brings all that is derived from the sources up to date. All refreshing happens in one task,
-    /// so two calls never overlap.
+    /// Brings all that is derived from the sources up to date.
     pub(super) fn publish(&self) {
-        let Held { public, private } = self.held();
-        let catalogue: Arc<Index> = match public.as_slice() {
-            [only] => Arc::clone(only),
-            all => Arc::new(all.iter().flat_map(|index| index.entries()).cloned().collect()),
-        };
-        let mut private_entries = 0;
-        for list in private {
-            private_entries += list.entries().len();
-            for entry in list.entries() {
+        let mut published = self.published.lock().unwrap_or_else(PoisonError::into_inner);
+        let held = self.held();
+        let versions = (combined(&held.public), held.version());
+        if let [only] = held.public.as_slice() {
+            self.catalogue.store(Arc::clone(only));
+        } else if published.0 != versions.0 {
+            let entries = held.public.iter().flat_map(|index| index.entries());
+            self.catalogue.store(Arc::new(entries.cloned().collect()));
+        }
+        if std::mem::replace(&mut *published, versions) != versions {
+            let catalogue = self.catalogue.load();
+            let private = || held.private.iter().flat_map(|list| list.entries());
+            for entry in private() {
                 let public = catalogue.get(&entry.address).map(|public| &public.listing);
                 self.conflicts.examine(entry.address, &entry.listing, public);
             }
+            self.metrics.directory_entries.set(count(catalogue.entries().len()));
+            self.metrics.list_entries.set(count(private().count()));
+            tracing::info!(version = format!("{:016x}", versions.1), "the directory has changed");
         }
-
-        let public_entries = catalogue.entries().len();
-        self.catalogue.store(catalogue);
-        self.metrics.directory_entries.set(count(public_entries));
-        self.metrics.list_entries.set(count(private_entries));
         self.report_last_sync();
     }
 

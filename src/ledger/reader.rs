@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use http::{HeaderMap, StatusCode};
 use serde::de::DeserializeOwned;
 use tokio::{
@@ -31,7 +31,8 @@ const LONGEST_PAUSE: Duration = Duration::from_mins(1);
 pub(super) struct Reader {
     horizon: Arc<Upstream>,
     in_flight: Semaphore,
-    paused_until: Mutex<Instant>,
+    /// Once it has passed, one question finds out whether the limit has recovered.
+    paused_until: Mutex<Option<Instant>>,
     failing: AtomicBool,
 }
 
@@ -40,7 +41,7 @@ impl Reader {
         Self {
             horizon,
             in_flight: Semaphore::new(MAX_IN_FLIGHT),
-            paused_until: Mutex::new(Instant::now()),
+            paused_until: Mutex::default(),
             failing: AtomicBool::new(false),
         }
     }
@@ -58,12 +59,11 @@ impl Reader {
 
     async fn ask<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
-        if Instant::now() < *self.paused_until() {
-            bail!("what is left of its rate limit is kept for submissions");
-        }
+        let is_probe = self.take_turn()?;
         let (head, body) = self.horizon.get(path).await?.into_parts();
-        if let Some(pause) = pause_after(head.status, &head.headers) {
-            *self.paused_until() = Instant::now() + pause;
+        let pause = pause_after(head.status, &head.headers);
+        if is_probe || pause.is_some() {
+            *self.paused_until() = pause.map(|pause| Instant::now() + pause);
         }
         match head.status {
             StatusCode::NOT_FOUND => Ok(None),
@@ -72,7 +72,16 @@ impl Reader {
         }
     }
 
-    fn paused_until(&self) -> MutexGuard<'_, Instant> {
+    /// Says whether this is the one question that follows a pause.
+    fn take_turn(&self) -> anyhow::Result<bool> {
+        let mut paused_until = self.paused_until();
+        let Some(until) = paused_until.as_mut() else { return Ok(false) };
+        ensure!(*until <= Instant::now(), "the rest of its rate limit is kept for submissions");
+        *until = Instant::now() + PAUSE;
+        Ok(true)
+    }
+
+    fn paused_until(&self) -> MutexGuard<'_, Option<Instant>> {
         self.paused_until.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

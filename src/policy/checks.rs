@@ -1,6 +1,6 @@
 //! What each check looks for. A rule's roles, operations, exits and exceptions come afterwards.
 
-use super::{Case, Check, Tags, Topic, facts::BlockedDomain, rule::Rule};
+use super::{Case, Check, Signer, Tags, Topic, facts::BlockedDomain, rule::Rule};
 use crate::transaction::{Address, AssetCode, Exit, OperationKind, Party, Role};
 
 /// Why a party is suspect.
@@ -56,13 +56,13 @@ impl Rule {
         case.deposits_without_memo().filter_map(suspect).collect()
     }
 
-    fn signers<'a>(&'a self, Case { envelope, facts, .. }: &Case<'_>) -> Suspects<'a> {
-        let suspect = |key: &Address| {
+    fn signers<'a>(&'a self, Case { facts, .. }: &Case<'_>) -> Suspects<'a> {
+        let suspect = |Signer { key, removal }: &Signer| {
             let tag = facts.tag(key, &self.tags)?;
             // Removing anyone else too could be the thief locking the owner out.
-            let leaves = envelope.only_removes().is_some_and(|removed| {
-                removed.contains(key) && removed.iter().all(|k| facts.tag(k, &self.tags).is_some())
-            });
+            let leaves = removal
+                .as_ref()
+                .is_some_and(|removed| removed.iter().all(|k| facts.tag(k, &self.tags).is_some()));
             let exit = leaves.then_some(Exit::SignerRemoved);
             Some((Party { exit, ..Party::new(*key, Role::Signer, None) }, Evidence::Signed { tag }))
         };

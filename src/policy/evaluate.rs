@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use jiff::Timestamp;
 
 use super::{
-    Case, Decision, Facts, Finding, Policy, Verdict,
+    Case, Check, Decision, Earlier, Facts, Finding, Policy, Verdict,
     checks::Evidence,
     rule::{Exception, Rule},
     tags::SANCTIONED,
@@ -58,17 +58,20 @@ impl Policy {
             hash,
             truncated: hits.len() > MAX_FINDINGS,
             findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(&case.facts)).collect(),
+            earlier: Earlier::Unknown,
             waivers,
         })
     }
 
-    pub(super) fn exception(
-        &self,
+    pub(super) fn exception<'a>(
+        &'a self,
+        facts: &'a Facts,
         address: Address,
         rule: &Rule,
         now: Timestamp,
-    ) -> Option<&Exception> {
-        self.exceptions.iter().find(|exception| exception.covers(address, rule, now))
+    ) -> Option<&'a Exception> {
+        let mut all = self.exceptions.iter().chain(facts.exceptions.get(&address));
+        all.find(|exception| exception.covers(address, rule, now))
     }
 
     /// A hit that an exception sets aside is noted in `waivers` instead.
@@ -85,7 +88,7 @@ impl Policy {
                 if action == Decision::Forward || !rule.covers(&party, case.envelope) {
                     continue;
                 }
-                let Some(exception) = self.exception(party.address, rule, now) else {
+                let Some(exception) = self.exception(&case.facts, party.address, rule, now) else {
                     hits.push(Hit { party, evidence, action, rule: Some(rule) });
                     continue;
                 };
@@ -96,6 +99,18 @@ impl Policy {
                 }
             }
         }
+        // A key that is already found as a source needs no second finding for signing.
+        let is_source = |hit: &&Hit<'_>| {
+            hit.party.role == Role::Source && hit.evidence.check() == Check::Listed
+        };
+        let sources: Vec<_> =
+            hits.iter().filter(is_source).map(|h| (h.party.address, h.action)).collect();
+        hits.retain(|hit| {
+            hit.evidence.check() != Check::ListedSignature
+                || !sources
+                    .iter()
+                    .any(|(key, action)| *key == hit.party.address && *action >= hit.action)
+        });
         hits
     }
 

@@ -1,8 +1,11 @@
 //! All that a policy may know about a transaction, gathered before it runs.
 
-use std::collections::{HashMap, HashSet};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
 
-use super::{Question, Tags};
+use super::{Exception, Question, Tags};
 use crate::transaction::{Address, Envelope, Network, Survey, TextPlace};
 
 /// A transaction, and what has been learned about it.
@@ -22,16 +25,18 @@ pub(crate) struct Facts {
     /// Addresses that some source could not clear. They may have listings all the same.
     pub(crate) unchecked: HashSet<Address>,
     /// Keys with a listing whose signature on the transaction is valid.
-    pub(crate) signers: Vec<Address>,
+    pub(crate) signers: Vec<Signer>,
     /// A listed key that a signature hints at, left over when the bound on work was reached.
     pub(crate) unverified_signer: Option<Address>,
-    /// For each destination, the addresses with a listing that start and end as it does.
+    /// For each destination, the reputable addresses that start and end as it does.
     pub(crate) twins: HashMap<Address, Vec<Address>>,
     pub(crate) blocked_domains: Vec<BlockedDomain>,
     /// Accounts that ask for a memo on the ledger (SEP-29).
     pub(crate) memo_flags: HashSet<Address>,
     /// What Horizon was asked in vain.
     pub(crate) unanswered: Vec<Question>,
+    /// Those made through the admin API, beside the policy's own.
+    pub(crate) exceptions: Arc<HashMap<Address, Exception>>,
 }
 
 /// What is said of one address.
@@ -41,6 +46,13 @@ pub(crate) struct Listing {
     /// Empty if there is none.
     pub(crate) domain: Box<str>,
     pub(crate) tags: Tags,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Signer {
+    pub(crate) key: Address,
+    /// All the keys removed, if the signature serves only to remove signers, this one among them.
+    pub(crate) removal: Option<Vec<Address>>,
 }
 
 /// A blocked domain in a transaction's text.

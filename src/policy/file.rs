@@ -2,6 +2,7 @@
 
 use jiff::{Timestamp, civil, tz::TimeZone};
 
+use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
 
 use super::{
@@ -28,7 +29,7 @@ impl Policy {
             vec![Diagnostic::new(error.span().unwrap_or_default(), error.message(), help)]
         })?;
         let mut reader = Reader { now, errors: Vec::new(), warnings: Vec::new() };
-        match reader.policy(&Table::root(document.get_ref())) {
+        match reader.policy(text, &Table::root(document.get_ref())) {
             Ok(policy) if reader.errors.is_empty() => Ok((policy, reader.warnings)),
             outcome => Err(reader.errors.into_iter().chain(outcome.err()).collect()),
         }
@@ -42,7 +43,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn policy(&mut self, root: &Table<'_>) -> Outcome<Policy> {
+    fn policy(&mut self, source: &str, root: &Table<'_>) -> Outcome<Policy> {
         // First, since a newer format may have keys that would look like mistakes.
         root.get("version").map(version).transpose()?;
         root.allow_only(&[SETTINGS.as_slice(), &["rule", "exception"]].concat())?;
@@ -73,7 +74,9 @@ impl Reader {
         }
         let listed = rules.iter().filter(|rule| rule.check == Check::Listed);
         let listed_tags = listed.flat_map(|rule| rule.tags.iter()).collect();
-        Ok(Policy { on_unavailable, explain, rules, exceptions, listed_tags })
+        let (version, source) =
+            (format!("{:.16}", hex::encode(Sha256::digest(source))), source.to_owned());
+        Ok(Policy { source, version, on_unavailable, explain, rules, exceptions, listed_tags })
     }
 
     fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {
@@ -129,13 +132,17 @@ fn base_address(value: Value<'_>) -> Outcome<Address> {
     }
 }
 
-/// A date means the start of that day, and a time without an offset is UTC.
 fn instant(value: Value<'_>) -> Outcome<Timestamp> {
     let text = match value.raw() {
         DeValue::Datetime(date) => date.to_string(),
         other => other.as_str().unwrap_or_default().to_owned(),
     };
+    let wrong = || value.wrong_type("a date", "write year-month-day, as in 2027-03-01");
+    parse_instant(&text).ok_or_else(wrong)
+}
+
+/// A date means the start of that day, and a time without an offset is UTC.
+pub(crate) fn parse_instant(text: &str) -> Option<Timestamp> {
     let in_utc = |_| TimeZone::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
-    let wrong = |_| value.wrong_type("a date", "write year-month-day, as in 2027-03-01");
-    text.parse::<Timestamp>().or_else(in_utc).map_err(wrong)
+    text.parse::<Timestamp>().or_else(in_utc).ok()
 }

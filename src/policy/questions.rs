@@ -39,7 +39,7 @@ impl Policy {
                 rule.check == Check::MemoMissing
                     && rule.covers(party, envelope)
                     && facts.tag(&party.address, &rule.tags).is_none()
-                    && self.exception(party.address, rule, now).is_none()
+                    && self.exception(facts, party.address, rule, now).is_none()
             })
         });
         let entries = envelope.entry_ids().filter_map(|(operation, id)| {

@@ -9,6 +9,9 @@ use crate::transaction::{Address, Credit, Envelope, OperationKind, Party, Role};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Policy {
+    /// The file, and a short hash of it.
+    pub(crate) source: String,
+    pub(crate) version: String,
     /// `Reject` fails closed when the directory cannot be consulted; `Annotate` lets through.
     pub(crate) on_unavailable: Decision,
     /// Whether clients are told the findings.

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use serde::Serialize;
-use strum::{Display, IntoStaticStr, VariantArray};
+use strum::{Display, EnumString, IntoStaticStr, VariantArray};
 
 use super::{Check, Tags};
 use crate::transaction::{Address, Party, TransactionHash};
@@ -19,6 +19,7 @@ use crate::transaction::{Address, Party, TransactionHash};
     Ord,
     Hash,
     Display,
+    EnumString,
     IntoStaticStr,
     VariantArray,
     Serialize,
@@ -42,6 +43,9 @@ pub(crate) struct Verdict {
     pub(crate) findings: Vec<Finding>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) truncated: bool,
+    #[serde(rename = "previously_forwarded", skip_serializing_if = "Earlier::is_unproven")]
+    #[serde(serialize_with = "as_true")]
+    pub(crate) earlier: Earlier,
     /// For the operator alone: each exception that set a rule aside.
     #[serde(skip)]
     pub(crate) waivers: Vec<String>,
@@ -71,6 +75,24 @@ pub(crate) struct Finding {
     /// Whether `name` is from a private list.
     #[serde(skip)]
     pub(crate) private: bool,
+}
+
+/// Whether a rejected transaction had been forwarded before. Only the decision log can tell.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Earlier {
+    Forwarded,
+    Never,
+    Unknown,
+}
+
+impl Earlier {
+    fn is_unproven(&self) -> bool {
+        *self != Self::Forwarded
+    }
+}
+
+fn as_true<S: serde::Serializer>(_: &Earlier, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bool(true)
 }
 
 impl Verdict {

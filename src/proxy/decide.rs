@@ -1,10 +1,14 @@
 //! The gate that every submission passes, whichever door it came by.
 
+use jiff::Timestamp;
+
 use super::{Caller, Proxy};
 use crate::{
-    policy::{Decision, Verdict},
+    net::root_cause,
+    policy::{Decision, Earlier, Verdict},
     screening::Screened,
-    transaction::Envelope,
+    store::{Fate, Id, LogMode, Submission},
+    transaction::{Envelope, Network},
     web::Problem,
 };
 
@@ -24,6 +28,7 @@ pub(super) struct Cleared {
     pub(super) envelope_xdr: String,
     /// Fit for the client.
     pub(super) verdict: Verdict,
+    record: Option<Id>,
 }
 
 impl Proxy {
@@ -33,29 +38,63 @@ impl Proxy {
         endpoint: Endpoint,
         caller: &Caller,
     ) -> Result<Cleared, Problem> {
-        let timer = self.metrics.screening_duration.start_timer();
-        let Screened { verdict, .. } = self.screen(&envelope).await?;
+        let (began, timer) = (Timestamp::now(), self.metrics.screening_duration.start_timer());
+        let (screened, network) = self.screen(&envelope).await?;
         timer.observe_duration();
+        let Screened { mut verdict, parties, policy, directory_version } = screened;
+        let (hash, envelope_xdr, mut record) = (verdict.hash, envelope.to_base64(), None);
+
+        if self.journal.mode != LogMode::Off {
+            let submission = Submission {
+                hash,
+                inner_hash: envelope.inner_hash(network),
+                decision: verdict.decision,
+                began,
+                findings: &verdict.findings,
+                truncated: verdict.truncated,
+                exceptions: &verdict.waivers,
+                parties: &parties,
+                envelope_xdr: &envelope_xdr,
+                network_id: network,
+                route: endpoint.into(),
+                client: caller.address,
+                policy_version: &policy.version,
+                directory_version: &format!("{directory_version:016x}"),
+            };
+            let receipt = self.journal.record(&submission).await.map_err(|cause| {
+                tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(&cause));
+                Problem::CannotRecord { cause: cause.to_string(), hash }
+            })?;
+            (record, verdict.earlier) = (Some(receipt.id), receipt.earlier);
+        }
         self.log(&verdict, endpoint, caller);
 
-        let verdict = verdict.for_client(self.screener.policy.explain);
+        let verdict = verdict.for_client(policy.explain);
         if verdict.decision == Decision::Reject {
             return Err(Problem::Blocked(Box::new((verdict, envelope))));
         }
-        Ok(Cleared { envelope_xdr: envelope.to_base64(), verdict })
+        Ok(Cleared { envelope_xdr, verdict, record })
     }
 
     /// The full verdict, not yet fit for a client.
-    pub(crate) async fn screen(&self, envelope: &Envelope) -> Result<Screened, Problem> {
+    pub(crate) async fn screen(&self, envelope: &Envelope) -> Result<(Screened, Network), Problem> {
         let network = self.network.get().await.ok_or_else(|| Problem::CannotScreen {
             cause: "Horizon has not yet said which network it serves".to_owned(),
             hash: None,
         })?;
-        self.screener.screen(envelope, network).await.map_err(|cause| {
+        let screened = self.screener.screen(envelope, network).await.map_err(|cause| {
             let hash = envelope.hash(network);
             tracing::warn!(%hash, "not screened, and not sent: {cause}");
             Problem::CannotScreen { cause: cause.to_string(), hash: Some(hash) }
-        })
+        })?;
+        Ok((screened, network))
+    }
+
+    /// `fate` is worked out only if there is a record to add it to.
+    pub(super) fn settle(&self, cleared: &Cleared, fate: impl FnOnce() -> Fate) {
+        if let Some(id) = cleared.record {
+            self.journal.settle(id, fate());
+        }
     }
 
     /// Before anything is sent, so that no forward goes unlogged.
@@ -63,14 +102,15 @@ impl Proxy {
         self.metrics.count_decision(verdict);
         let joined = |items: Vec<String>| (!items.is_empty()).then(|| items.join("; "));
         tracing::info!(
-            decision = %verdict.decision,
-            hash = %verdict.hash,
-            route = <&str>::from(endpoint),
-            client = %caller.address,
-            findings = joined(verdict.findings.iter().map(ToString::to_string).collect()),
-            truncated = verdict.truncated.then_some(true),
-            exceptions = joined(verdict.waivers.clone()),
-            "screened"
-        );
+                    decision = %verdict.decision,
+                    hash = %verdict.hash,
+                    route = <&str>::from(endpoint),
+                    client = %caller.address,
+                    findings = joined(verdict.findings.iter().map(ToString::to_string).collect()),
+                    truncated = verdict.truncated.then_some(true),
+                    previously_forwarded = (verdict.earlier == Earlier::Forwarded).then_some(true),
+        exceptions = joined(verdict.waivers.clone()),
+                    "screened"
+                );
     }
 }

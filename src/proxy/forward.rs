@@ -7,10 +7,10 @@ use hyper::body::Incoming;
 use serde::de::IgnoredAny;
 use tokio::time::{Instant, timeout_at};
 
-use super::{Caller, Proxy, headers, relay};
+use super::{Caller, Proxy, decide::Cleared, headers, relay};
 use crate::{
     policy::Verdict,
-    transaction::TransactionHash,
+    store::Outcome,
     upstream::{Failure, Upstream, pieces},
     web::Problem,
 };
@@ -45,18 +45,20 @@ impl Proxy {
         whole.unwrap_or_else(|late| Err(late.into())).map_err(Failure::after_sending)
     }
 
-    /// Logs what became of one transaction, and gives what its client is told.
+    /// Notes what became of one transaction, and gives what its client is told.
     pub(super) fn failed(
         &self,
         upstream: &Upstream,
         failure: &Failure,
-        hash: TransactionHash,
+        cleared: &Cleared,
     ) -> Problem {
+        let hash = cleared.verdict.hash;
         if failure.maybe_sent {
             tracing::error!(%hash, "sent, outcome unknown: {upstream} failed: {failure}");
             return Problem::OutcomeUnknown(upstream.service, Some(hash));
         }
         tracing::warn!(%hash, "not sent: {upstream} failed: {failure}");
+        self.settle(cleared, || Outcome::NotSent.into());
         Problem::NotSent(upstream.service, hash)
     }
 }

@@ -3,6 +3,7 @@
 mod headers;
 
 mod decide;
+mod fate;
 mod forward;
 mod passthrough;
 mod relay;
@@ -17,6 +18,7 @@ pub(crate) use self::decide::Endpoint;
 use crate::{
     metrics::Metrics,
     screening::Screener,
+    store::Journal,
     upstream::{NetworkCell, Upstream},
 };
 
@@ -24,6 +26,7 @@ pub(crate) struct Proxy {
     pub(crate) screener: Screener,
     pub(crate) horizon: Arc<Upstream>,
     pub(crate) rpc: Option<Upstream>,
+    pub(crate) journal: Journal,
     pub(crate) network: NetworkCell,
     pub(crate) metrics: Arc<Metrics>,
     /// Ends event streams, which would otherwise keep a drain waiting.

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     upstream::{Upstream, pieces},
-    web::{Body, Problem, Request, Response, body, form},
+    web::{self, Body, Problem, Request, Response, body, form},
 };
 
 const GZIP: HeaderValue = HeaderValue::from_static("gzip");
@@ -129,7 +129,7 @@ impl Proxy {
         let mut response = Response::new(if head_only || bodiless {
             Body::default()
         } else {
-            relay::into_body(pieces)
+            web::streamed(pieces)
         });
         *response.status_mut() = head.status;
         *response.headers_mut() = head.headers;

@@ -5,8 +5,6 @@ use std::{future::ready, sync::Arc};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::{HeaderMap, response::Parts};
-use http_body_util::{BodyExt, StreamBody};
-use hyper::body::Frame;
 
 use super::Caller;
 use crate::{
@@ -14,7 +12,7 @@ use crate::{
         Links, Rewriter,
         pieces::{Pieces, collect},
     },
-    web::{Body, media_type},
+    web::media_type,
 };
 
 const MAX_ERROR_PAGE: usize = 1 << 20;
@@ -76,8 +74,4 @@ fn concealed(pieces: Pieces, links: &Arc<Links>) -> Pieces {
     stream::once(collect(pieces, MAX_ERROR_PAGE))
         .map_ok(move |page| links.conceal(&page).into())
         .boxed()
-}
-
-pub(super) fn into_body(pieces: Pieces) -> Body {
-    StreamBody::new(pieces.map_ok(Frame::data)).boxed_unsync()
 }

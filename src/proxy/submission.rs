@@ -2,7 +2,7 @@
 
 use http::HeaderValue;
 
-use super::{Caller, Endpoint, Proxy, forward::annotated, headers};
+use super::{Caller, Endpoint, Proxy, fate, forward::annotated, headers};
 use crate::{
     policy::Decision,
     web::{
@@ -28,15 +28,18 @@ impl Proxy {
         let form = form_urlencoded::Serializer::new(String::new())
             .append_pair("tx", &cleared.envelope_xdr)
             .finish();
+        let sent = self.forward(&self.horizon, endpoint.into(), headers, form, caller).await;
         let verdict = &cleared.verdict;
-        let mut response =
-            match self.forward(&self.horizon, endpoint.into(), headers, form, caller).await {
-                Ok(answer) if verdict.decision == Decision::Annotate => {
-                    answer.map(|body| web::full(annotated(&body, verdict).unwrap_or(body)))
-                }
-                Ok(answer) => answer.map(web::full),
-                Err(failure) => self.failed(&self.horizon, &failure, verdict.hash).into_response(),
-            };
+        let mut response = match sent {
+            Ok(answer) => {
+                self.settle(&cleared, || fate::of(answer.status(), answer.body()));
+                let is_annotated = verdict.decision == Decision::Annotate;
+                let with_verdict =
+                    is_annotated.then(|| annotated(answer.body(), verdict)).flatten();
+                answer.map(|body| web::full(with_verdict.unwrap_or(body)))
+            }
+            Err(failure) => self.failed(&self.horizon, &failure, &cleared).into_response(),
+        };
         let decision = HeaderValue::from_static(verdict.decision.into());
         response.headers_mut().insert(GUARD_DECISION, decision);
         Ok(response)

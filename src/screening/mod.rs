@@ -2,14 +2,17 @@
 
 mod clues;
 mod policy_file;
+mod rulings;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
+use arc_swap::ArcSwap;
 use jiff::Timestamp;
 pub(crate) use policy_file::{load_policy, read_policy};
 use serde::Serialize;
 use tokio::time::Instant;
 
+use self::rulings::Rulings;
 use crate::{
     directory::{Config, Directory, PATIENCE},
     ledger::{Answer, Ledger},
@@ -19,11 +22,15 @@ use crate::{
     upstream::Upstream,
 };
 
+/// Kept back from Horizon, for looking up the parties that it reveals.
+const LAST_LOOK_UP: Duration = Duration::from_millis(1500);
+
 pub(crate) struct Screener {
-    pub(crate) policy: Policy,
+    policy: ArcSwap<Policy>,
     pub(crate) directory: Directory,
     /// Without a Horizon, the rules that would ask it go by the directory alone.
     ledger: Option<Ledger>,
+    rulings: Rulings,
 }
 
 #[derive(Serialize)]
@@ -31,6 +38,11 @@ pub(crate) struct Screened {
     #[serde(flatten)]
     pub(crate) verdict: Verdict,
     pub(crate) parties: Vec<Party>,
+    /// What it was judged by.
+    #[serde(skip)]
+    pub(crate) policy: Arc<Policy>,
+    #[serde(skip)]
+    pub(crate) directory_version: u64,
 }
 
 impl Screener {
@@ -49,13 +61,18 @@ impl Screener {
             );
         }
         let ledger = horizon.map(|horizon| Ledger::new(horizon, config.refresh, &metrics));
+        let rulings = Rulings::new(config.max_age, &metrics);
         let directory = Directory::open(config, policy.listed_tags.clone(), metrics).await?;
-        Ok(Self { policy, directory, ledger })
+        Ok(Self { policy: ArcSwap::from_pointee(policy), directory, ledger, rulings })
+    }
+
+    pub(crate) fn policy(&self) -> Arc<Policy> {
+        self.policy.load_full()
     }
 
     pub(crate) fn warn_of_a_missing_mirror(&self) {
         let needs_one =
-            self.policy.has(Check::ListedSignature) || self.policy.has(Check::Lookalike);
+            [Check::ListedSignature, Check::Lookalike].iter().any(|c| self.policy().has(*c));
         if needs_one && self.directory.lacks_a_mirror() {
             tracing::warn!(
                 "while there is no mirror of the directory, \
@@ -71,33 +88,45 @@ impl Screener {
     ) -> Result<Screened, Undecided> {
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
+        let (policy, held) = (self.policy(), self.directory.held());
+        case.facts.exceptions = self.rulings.exceptions();
         self.consult_directory(&mut case, now, deadline).await;
-        clues::gather(&mut case, &self.directory, &self.policy);
-        let mut verdict = self.policy.evaluate(&case, hash, now)?;
+        clues::gather(&mut case, &held, &self.directory, &policy);
+        let mut verdict = policy.evaluate(&case, hash, now)?;
 
         if let Some(ledger) = self.ledger.as_ref().filter(|_| verdict.decision != Decision::Reject)
-            && let questions = self.policy.questions(&case, now)
+            && let questions = policy.questions(&case, now)
             && !questions.is_empty()
         {
             let known = case.survey.parties.len();
-            consult_ledger(ledger, questions, &mut case, deadline).await;
+            consult_ledger(ledger, questions, &mut case, deadline - LAST_LOOK_UP).await;
             if case.survey.parties.len() > known {
                 self.consult_directory(&mut case, now, deadline).await;
             }
-            verdict = self.policy.evaluate(&case, hash, now)?;
+            verdict = policy.evaluate(&case, hash, now)?;
         }
-        Ok(Screened { verdict, parties: case.survey.parties })
+        Ok(Screened {
+            verdict,
+            parties: case.survey.parties,
+            policy,
+            directory_version: held.version(),
+        })
     }
 
     async fn consult_directory(&self, case: &mut Case<'_>, now: Timestamp, deadline: Instant) {
         let addresses: Vec<_> = case.survey.parties.iter().map(|party| party.address).collect();
+        if !self.rulings.can_clear(now) {
+            case.facts.unchecked.extend(&addresses);
+        }
         self.directory.consult(&addresses, &mut case.facts, now, deadline).await;
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to
     /// keep its traffic during an outage.
     pub(crate) fn is_ready(&self) -> bool {
-        self.policy.on_unavailable != Decision::Reject || self.directory.can_clear(Timestamp::now())
+        let now = Timestamp::now();
+        self.policy().on_unavailable != Decision::Reject
+            || self.directory.can_clear(now) && self.rulings.can_clear(now)
     }
 }
 

@@ -2,19 +2,23 @@
 
 mod caller;
 mod listener;
-mod rate_limit;
+
 mod router;
 mod signals;
 
 use std::{net::SocketAddr, num::NonZeroU32, sync::Arc, time::Duration};
 
+use governor::Quota;
 use ipnet::IpNet;
 use tokio::time::timeout;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use self::{caller::Callers, rate_limit::RateLimit, router::Router, signals::Signals};
+use self::{caller::Callers, router::Router, signals::Signals};
 pub(crate) use self::{caller::PublicUrl, listener::Listener};
-use crate::{api::admin, proxy::Proxy};
+use crate::{
+    api::{App, admin},
+    web::RateLimit,
+};
 
 /// How long a drain waits for requests that are no submissions, and for last answers to be written.
 const LINGER: Duration = Duration::from_secs(3);
@@ -35,21 +39,22 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub(crate) fn bind(config: Config, proxy: Proxy) -> anyhow::Result<Self> {
+    pub(crate) fn bind(config: Config, app: App) -> anyhow::Result<Self> {
         // First, so that no connection is accepted while a signal would still kill.
         let signals = Signals::new()?;
         listener::raise_descriptor_limit();
         let public = Listener::bind(config.listen, "--listen")?;
         let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
         let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);
-        let router = Router::new(proxy, callers, config.rate_limit.map(RateLimit::new));
+        let router =
+            Router::new(app, callers, config.rate_limit.map(Quota::per_second).map(RateLimit::new));
         Ok(Self { public, admin, router: Arc::new(router), signals })
     }
 
     /// Serves until SIGTERM or Ctrl-C, and then drains.
     pub(crate) async fn run(self) {
         let Self { public, admin, router, mut signals } = self;
-        let proxy = &router.proxy;
+        let App { proxy, store, .. } = &router.app;
         tracing::info!(public = %public.address, admin = %admin.address, "listening");
 
         let (for_public, for_admin) = (Arc::clone(&router), Arc::clone(&router));
@@ -58,7 +63,8 @@ impl Server {
         });
         // Probes and metrics answer to the very end.
         admin.serve(CancellationToken::new(), move |request, _| {
-            std::future::ready(admin::answer(&for_admin.proxy, &request))
+            let router = Arc::clone(&for_admin);
+            async move { admin::answer(&router.app, request).await }
         });
 
         let upkeep = async {
@@ -66,15 +72,24 @@ impl Server {
             tokio::join!(
                 directory,
                 proxy.network.discover(&proxy.horizon),
-                std::future::pending::<()>()
+                proxy.journal.enforce_retention(),
+                proxy.screener.follow_rulings(store)
             )
         };
         let lifetime = async {
             signals.next().await;
             tracing::info!(submissions = router.submissions.len(), "draining");
             proxy.draining.cancel();
-            tokio::select! {
-                () = drain(&router.submissions, &connections) => tracing::info!("stopped"),
+            let finish = async {
+                drain(&router.submissions, &connections).await;
+                if !proxy.journal.flush().await {
+                    tracing::error!(
+                        "the last decisions or outcomes could not be written to {store}"
+                    );
+                }
+                store.close().await;
+            };
+            tokio::select! { () = finish => tracing::info!("stopped"),
                 () = signals.next() => tracing::warn!(
                     submissions = router.submissions.len(),
                     "stopped by a second signal; the outcome of submissions in flight is unknown"

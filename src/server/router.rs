@@ -5,16 +5,16 @@ use std::{net::SocketAddr, sync::Arc};
 use http::Method;
 use tokio_util::task::TaskTracker;
 
-use super::{caller::Callers, rate_limit::RateLimit};
+use super::caller::Callers;
 use crate::{
-    api::{check, sep37},
-    proxy::{Caller, Endpoint, Proxy},
+    api::{App, check, listing_requests, sep37},
+    proxy::{Caller, Endpoint},
     upstream::Service,
-    web::{Problem, Request, Response, cors},
+    web::{Problem, RateLimit, Request, Response, cors},
 };
 
 pub(super) struct Router {
-    pub(super) proxy: Proxy,
+    pub(super) app: App,
     pub(super) submissions: TaskTracker,
     callers: Callers,
     rate_limit: Option<RateLimit>,
@@ -25,6 +25,7 @@ enum Route {
     Submit(Endpoint),
     Check,
     Directory,
+    ListingRequest,
     Preflight,
     Horizon,
     Friendbot,
@@ -41,13 +42,16 @@ impl Route {
             (&Method::POST, "/transactions_async") => Self::Submit(Endpoint::Async),
             (&Method::POST, "/rpc") => Self::Submit(Endpoint::Rpc),
             (&Method::POST, "/guard/check") => Self::Check,
+            (&Method::POST, "/directory/requests") => Self::ListingRequest,
             (&Method::POST, "/friendbot") => Self::Friendbot,
             (
                 &Method::OPTIONS,
                 "/transactions" | "/transactions_async" | "/guard/check" | "/rpc",
             ) => Self::Preflight,
             (&Method::OPTIONS, _) if is_directory => Self::Preflight,
-            (_, "/guard/check" | "/rpc") => Self::Refused { allow: "POST, OPTIONS" },
+            (_, "/guard/check" | "/rpc" | "/directory/requests") => {
+                Self::Refused { allow: "POST, OPTIONS" }
+            }
             (&Method::GET | &Method::HEAD, _) if is_directory => Self::Directory,
             (&Method::GET | &Method::HEAD | &Method::OPTIONS, _) => Self::Horizon,
             (_, "/transactions" | "/transactions_async" | "/friendbot") => {
@@ -63,7 +67,7 @@ impl Route {
             Self::Submit(Endpoint::Async) => "transactions_async",
             Self::Submit(Endpoint::Rpc) => "rpc",
             Self::Check => "check",
-            Self::Directory => "directory",
+            Self::Directory | Self::ListingRequest => "directory",
             Self::Horizon | Self::Friendbot => "horizon",
             Self::Preflight | Self::Refused { .. } => "other",
         }
@@ -71,7 +75,7 @@ impl Route {
 }
 
 impl Router {
-    pub(super) fn new(proxy: Proxy, callers: Callers, rate_limit: Option<RateLimit>) -> Self {
+    pub(super) fn new(app: App, callers: Callers, rate_limit: Option<RateLimit>) -> Self {
         // The series that alerts are written on exist before their first event.
         for (route, statuses) in [
             (Route::Submit(Endpoint::Sync), ["200", "400", "502", "503", "504"].as_slice()),
@@ -82,10 +86,10 @@ impl Router {
             (Route::Horizon, &["200", "429", "502", "504"]),
         ] {
             for status in statuses {
-                proxy.metrics.requests.with_label_values(&[route.label(), status]);
+                app.proxy.metrics.requests.with_label_values(&[route.label(), status]);
             }
         }
-        Self { proxy, submissions: TaskTracker::new(), callers, rate_limit }
+        Self { app, submissions: TaskTracker::new(), callers, rate_limit }
     }
 
     pub(super) async fn answer(self: Arc<Self>, request: Request, peer: SocketAddr) -> Response {
@@ -105,7 +109,7 @@ impl Router {
         let mut response = outcome.unwrap_or_else(Problem::into_response);
         cors::allow(response.headers_mut());
         let status = response.status();
-        self.proxy.metrics.requests.with_label_values(&[route.label(), status.as_str()]).inc();
+        self.app.proxy.metrics.requests.with_label_values(&[route.label(), status.as_str()]).inc();
         response
     }
 
@@ -117,18 +121,26 @@ impl Router {
     ) -> Result<Response, Problem> {
         let caller = self.callers.identify(request.headers(), peer)?;
         match route {
-            Route::Submit(Endpoint::Rpc) => self.proxy.rpc(request, &caller).await,
-            Route::Submit(endpoint) => self.proxy.submit(endpoint, request, &caller).await,
-            Route::Horizon => self.proxy.pass(request, &caller).await,
-            Route::Friendbot => self.proxy.friendbot(request, &caller).await,
+            Route::Submit(Endpoint::Rpc) => self.app.proxy.rpc(request, &caller).await,
+            Route::Submit(endpoint) => self.app.proxy.submit(endpoint, request, &caller).await,
+            Route::Horizon => self.app.proxy.pass(request, &caller).await,
+            Route::Friendbot => self.app.proxy.friendbot(request, &caller).await,
             Route::Check => {
                 self.admit(&caller).await?;
-                check::answer(&self.proxy, request).await
+                check::answer(&self.app.proxy, request).await
             }
             Route::Directory => {
                 self.admit(&caller).await?;
-                sep37::answer(&self.proxy.screener.directory, request.uri(), self.callers.mount())
-                    .await
+                sep37::answer(
+                    &self.app.proxy.screener.directory,
+                    request.uri(),
+                    self.callers.mount(),
+                )
+                .await
+            }
+            Route::ListingRequest => {
+                self.admit(&caller).await?;
+                listing_requests::propose(&self.app, request, caller.address).await
             }
             Route::Preflight => Ok(cors::preflight(request.headers())),
             Route::Refused { allow } => {

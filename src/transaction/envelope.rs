@@ -32,6 +32,8 @@ pub(super) struct Layer<'a> {
     tag: &'static [u8],
     envelope: &'a [u8],
     pub(super) signatures: &'a [DecoratedSignature],
+    /// Only a fee bump's outer layer has one.
+    pub(super) fee_source: Option<Address>,
 }
 
 impl FromStr for Envelope {
@@ -53,6 +55,11 @@ impl Envelope {
         self.outer().hash(network)
     }
 
+    /// What stays the same when a transaction is wrapped in another fee bump.
+    pub(crate) fn inner_hash(&self, network: Network) -> TransactionHash {
+        self.inner().unwrap_or_else(|| self.outer()).hash(network)
+    }
+
     /// The transaction as it was sent, and then the one inside if that is a fee bump.
     pub(super) fn layers(&self) -> impl Iterator<Item = Layer<'_>> {
         [self.outer()].into_iter().chain(self.inner())
@@ -61,12 +68,14 @@ impl Envelope {
     /// In v0, the leading zero doubles as the source's key type, so only the v1 tag is missing.
     fn outer(&self) -> Layer<'_> {
         const V1_TAG: [u8; 4] = (EnvelopeType::Tx as i32).to_be_bytes();
-        let (tag, signatures): (&[u8], _) = match &self.xdr {
-            TransactionEnvelope::TxV0(envelope) => (&V1_TAG, &envelope.signatures),
-            TransactionEnvelope::Tx(envelope) => (&[], &envelope.signatures),
-            TransactionEnvelope::TxFeeBump(envelope) => (&[], &envelope.signatures),
+        let (tag, signatures, fee_source): (&[u8], _, _) = match &self.xdr {
+            TransactionEnvelope::TxV0(envelope) => (&V1_TAG, &envelope.signatures, None),
+            TransactionEnvelope::Tx(envelope) => (&[], &envelope.signatures, None),
+            TransactionEnvelope::TxFeeBump(bump) => {
+                (&[], &bump.signatures, Some((&bump.tx.fee_source).into()))
+            }
         };
-        Layer { tag, envelope: &self.bytes, signatures }
+        Layer { tag, envelope: &self.bytes, signatures, fee_source }
     }
 
     /// A fee bump is a type, a source, a fee, a whole v1 envelope and an empty extension.
@@ -79,7 +88,7 @@ impl Envelope {
         };
         let outer = self.outer().transaction();
         let envelope = outer.get(4 + source + 8..outer.len() - 4)?;
-        Some(Layer { tag: &[], envelope, signatures: &inner.signatures })
+        Some(Layer { tag: &[], envelope, signatures: &inner.signatures, fee_source: None })
     }
 
     /// Every address and asset in the envelope.

@@ -1,15 +1,15 @@
 //! Which network a transaction is hashed for.
 
-use std::{fmt, sync::LazyLock};
+use std::{fmt, str::FromStr, sync::LazyLock};
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 pub(crate) const PUBLIC_PASSPHRASE: &str = "Public Global Stellar Network ; September 2015";
 
 /// A network's id: the SHA-256 of its passphrase.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Network([u8; 32]);
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Network(#[serde(with = "hex")] [u8; 32]);
 
 /// The hash under which Horizon knows a transaction. Shown as hex.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +29,21 @@ impl Network {
         let payload =
             Sha256::new().chain_update(self.0).chain_update(tag).chain_update(transaction);
         TransactionHash(payload.finalize().into())
+    }
+}
+
+impl TransactionHash {
+    /// Enough of it to tell transactions apart, where a rare clash does no harm.
+    pub(crate) fn prefix(&self) -> i64 {
+        i64::from_be_bytes(self.0.first_chunk().copied().unwrap_or_default())
+    }
+}
+
+impl FromStr for TransactionHash {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        hex::FromHex::from_hex(text).map(Self).map_err(|_| "a hash is 64 hex digits")
     }
 }
 

@@ -9,7 +9,7 @@ use http::{
     },
 };
 
-use super::{Body, Response};
+use super::Response;
 
 const EXPOSED: HeaderValue = HeaderValue::from_static(
     "Guard-Decision, Date, Latest-Ledger, Retry-After, \
@@ -23,8 +23,7 @@ pub(crate) fn allow(response: &mut HeaderMap) {
 }
 
 pub(crate) fn preflight(request: &HeaderMap) -> Response {
-    let mut response = Response::new(Body::default());
-    *response.status_mut() = StatusCode::NO_CONTENT;
+    let mut response = super::empty(StatusCode::NO_CONTENT);
     let headers = response.headers_mut();
     headers.insert(ACCESS_CONTROL_ALLOW_METHODS, HeaderValue::from_static("GET, HEAD, POST"));
     headers.insert(ACCESS_CONTROL_MAX_AGE, HeaderValue::from_static("86400"));

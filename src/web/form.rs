@@ -21,9 +21,7 @@ pub(crate) async fn envelope(
     body: Bytes,
     accept: Accept,
 ) -> Result<Envelope, Problem> {
-    // curl labels JSON as a form unless told otherwise, so the content counts as well.
-    let is_json = body.trim_ascii_start().starts_with(b"{")
-        || media_type(&head.headers) == "application/json";
+    let is_json = is_json(&head.headers, &body);
     let mut fields = match accept {
         Accept::FormsAndJson if is_json => json_fields(&body)?,
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body).await?,
@@ -40,6 +38,11 @@ pub(crate) async fn envelope(
         // Only what starts as an envelope is echoed. The rest might be a secret key.
         received: text.trim_start().starts_with("AAAA").then(|| text.clone()),
     })
+}
+
+/// curl labels JSON as a form unless told otherwise, so the content counts as well.
+pub(crate) fn is_json(headers: &HeaderMap, body: &[u8]) -> bool {
+    body.trim_ascii_start().starts_with(b"{") || media_type(headers) == "application/json"
 }
 
 /// The fields of a urlencoded or multipart body. Horizon allows a missing `Content-Type`.

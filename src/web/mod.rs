@@ -5,13 +5,17 @@ pub(crate) mod cors;
 pub(crate) mod form;
 mod multipart;
 mod problem;
+mod rate_limit;
 
 use std::io;
 
 use bytes::Bytes;
+use futures_util::{Stream, TryStreamExt};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header::CONTENT_TYPE};
-use http_body_util::{BodyExt, Full, combinators::UnsyncBoxBody};
+use http_body_util::{BodyExt, Full, StreamBody, combinators::UnsyncBoxBody};
+use hyper::body::Frame;
 pub(crate) use problem::Problem;
+pub(crate) use rate_limit::RateLimit;
 use serde::Serialize;
 
 pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;
@@ -29,6 +33,16 @@ pub(crate) fn media_type(headers: &HeaderMap) -> String {
 
 pub(crate) fn full(bytes: impl Into<Bytes>) -> Body {
     Full::new(bytes.into()).map_err(|never| match never {}).boxed_unsync()
+}
+
+pub(crate) fn streamed(pieces: impl Stream<Item = io::Result<Bytes>> + Send + 'static) -> Body {
+    StreamBody::new(pieces.map_ok(Frame::data)).boxed_unsync()
+}
+
+pub(crate) fn empty(status: StatusCode) -> Response {
+    let mut response = Response::new(Body::default());
+    *response.status_mut() = status;
+    response
 }
 
 pub(crate) fn respond(status: StatusCode, kind: &'static str, body: impl Into<Bytes>) -> Response {

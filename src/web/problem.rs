@@ -15,7 +15,8 @@ use super::{
     body::{BODY_TIMEOUT, MAX_BODY},
 };
 use crate::{
-    policy::{Check, Decision, Verdict},
+    policy::{Check, Decision, Earlier, Verdict},
+    store::StoreError,
     transaction::{Envelope, TransactionHash},
     upstream::Service,
 };
@@ -26,6 +27,11 @@ const RETRY_SECONDS: u64 = 5;
 /// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
 const NOT_SENT: &str = "This request was not sent to the network. If the transaction was \
     submitted before, look its hash up before paying again.";
+
+const NEVER_SENT: &str = "This request was not sent to the network, and this guard has never \
+    forwarded the transaction.";
+const SENT_BEFORE: &str = "This request was not sent to the network, but the same transaction was \
+    forwarded earlier and may have succeeded: look its hash up before paying again.";
 
 #[derive(Debug)]
 pub(crate) enum Problem {
@@ -41,6 +47,11 @@ pub(crate) enum Problem {
         cause: String,
         hash: Option<TransactionHash>,
     },
+    /// The decision is not on record, so it is not acted on.
+    CannotRecord {
+        cause: String,
+        hash: TransactionHash,
+    },
     /// The upstream certainly did not get the submission.
     NotSent(Service, TransactionHash),
     /// The upstream may have got the submission, and gave no whole answer.
@@ -51,6 +62,15 @@ pub(crate) enum Problem {
     UpstreamTimedOut(Service),
     /// A SEP-37 query needs a source that does not answer.
     DirectoryUnavailable,
+    /// A request other than a submission needs the store, which fails.
+    StoreUnavailable,
+    /// No live API key came with the request.
+    Unauthorized,
+    /// The key is not an admin key.
+    Forbidden,
+    Conflict(&'static str),
+    /// Too many listing requests wait for a moderator.
+    QueueFull,
     /// One part of the request is wrong.
     Invalid {
         field: &'static str,
@@ -137,7 +157,11 @@ impl Problem {
     /// In seconds.
     pub(crate) fn retry_after(&self) -> Option<u64> {
         match self {
-            Self::CannotScreen { .. } | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
+            Self::CannotScreen { .. }
+            | Self::CannotRecord { .. }
+            | Self::StoreUnavailable
+            | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
+            Self::QueueFull => Some(3600),
             Self::RateLimited(wait) => Some(wait.as_secs() + 1),
             _ => None,
         }
@@ -161,6 +185,14 @@ impl Problem {
             Self::CannotScreen { .. } => {
                 (S::SERVICE_UNAVAILABLE, "cannot_screen", "Cannot screen now")
             }
+            Self::CannotRecord { .. } => {
+                (S::SERVICE_UNAVAILABLE, "cannot_record", "Cannot record now")
+            }
+            Self::StoreUnavailable => (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable"),
+            Self::Unauthorized => (S::UNAUTHORIZED, "unauthorized", "API key needed"),
+            Self::Forbidden => (S::FORBIDDEN, "forbidden", "Admin key needed"),
+            Self::QueueFull => (S::SERVICE_UNAVAILABLE, "queue_full", "Queue full"),
+            Self::Conflict(_) => (S::CONFLICT, "conflict", "Conflict"),
             Self::NotSent(..) => (S::BAD_GATEWAY, "not_sent", "Upstream unreachable: not sent"),
             Self::OutcomeUnknown(..) => {
                 (S::GATEWAY_TIMEOUT, "outcome_unknown", "Sent: outcome unknown")
@@ -190,6 +222,9 @@ impl Problem {
     pub(crate) fn title(&self) -> String {
         let (_, _, title) = self.identity();
         match self {
+            Self::Blocked(blocked) if blocked.0.earlier == Earlier::Forwarded => {
+                format!("{title} now, but forwarded earlier: look its hash up before paying again")
+            }
             Self::Blocked(blocked) if let Some(finding) = blocked.0.findings.first() => {
                 format!("{title}: {}", finding.headline)
             }
@@ -199,7 +234,24 @@ impl Problem {
 
     pub(crate) fn detail(&self) -> String {
         match self {
-            Self::Blocked(blocked) => format!("{} {NOT_SENT}", reason_for_blocking(&blocked.0)),
+            Self::Blocked(blocked) => {
+                let advice = match blocked.0.earlier {
+                    Earlier::Forwarded => SENT_BEFORE,
+                    Earlier::Never => NEVER_SENT,
+                    Earlier::Unknown => NOT_SENT,
+                };
+                format!("{} {advice}", reason_for_blocking(&blocked.0))
+            }
+            Self::CannotRecord { cause, .. } => {
+                format!("The guard held back, because {cause}. Try again shortly. {NOT_SENT}")
+            }
+            Self::StoreUnavailable => "The guard's store does not answer; its log says why.".into(),
+            Self::Unauthorized => {
+                "Send a live key in the x-api-key header. `horizon-guard keys create` makes one."
+                    .into()
+            }
+            Self::QueueFull => "Too many requests wait for a moderator. Try again later.".into(),
+            Self::Forbidden => "This route needs a key that was created with --admin.".into(),
             Self::Malformed { cause, .. } => {
                 let stop = if cause.ends_with('?') { "" } else { "." };
                 format!("Nothing was sent, because {cause}{stop}")
@@ -228,7 +280,9 @@ impl Problem {
                 "The Content-Type is {kind:.100}. Send a form: \
                  application/x-www-form-urlencoded or multipart/form-data."
             ),
-            Self::NotFound(detail) | Self::WrongMethod { detail, .. } => (*detail).to_owned(),
+            Self::NotFound(detail) | Self::Conflict(detail) | Self::WrongMethod { detail, .. } => {
+                (*detail).to_owned()
+            }
             Self::RateLimited(_) => "Slow down, and try again after Retry-After seconds.".into(),
         }
     }
@@ -241,18 +295,27 @@ impl Problem {
                 let operations = vec!["op_not_authorized"; envelope.operations().len()];
                 extras.hash = Some(verdict.hash);
                 extras.envelope_xdr = Some(envelope.to_base64());
-                extras.result_codes = Some(ResultCodes { transaction: "tx_blocked", operations });
+                // A result code is final, and a client that sees one pays afresh.
+                let codes = ResultCodes { transaction: "tx_blocked", operations };
+                extras.result_codes = (verdict.earlier != Earlier::Forwarded).then_some(codes);
                 extras.guard = Some(verdict);
             }
             Self::Malformed { received, .. } => {
                 extras.envelope_xdr = Some(received.clone().unwrap_or_default());
             }
             Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(_, hash) => extras.hash = *hash,
-            Self::NotSent(_, hash) => extras.hash = Some(*hash),
+            Self::NotSent(_, hash) | Self::CannotRecord { hash, .. } => extras.hash = Some(*hash),
             Self::Invalid { field, .. } => extras.invalid_field = Some(field),
             _ => {}
         }
         extras
+    }
+}
+
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        tracing::warn!("a request needed the store, which failed: {error}");
+        Self::StoreUnavailable
     }
 }
 

@@ -74,6 +74,34 @@ async fn a_listed_key_may_sign_its_own_removal_and_nothing_more() {
         let verdict = guard.verdict(&text_of(signed(tx(operations), &thief))).await;
         assert_eq!(verdict["decision"], expected, "{verdict}");
     }
+
+    let (removal, owner) = (tx([remove(None)]), Key::new(2));
+    let paid_by_a_friend = bumped(signed(removal.clone(), &thief), &owner);
+    assert_eq!(guard.verdict(&paid_by_a_friend).await["decision"], "annotate");
+    let paid_by_a_victim = bumped(signed(removal, &owner), &thief);
+    assert_eq!(guard.verdict(&paid_by_a_victim).await["decision"], "reject");
+}
+
+#[tokio::test]
+async fn an_excepted_key_may_sign_for_its_own_account_alone() {
+    let (key, dir, horizon) = (Key::new(1), workplace(), horizon().await);
+    let exception = format!(
+        "[[exception]]\naddress = '{}'\nrules = ['listed-counterparty']\nreason = 'Ours'\nexpires = 2999-01-01",
+        key.account()
+    );
+    std::fs::write(
+        dir.path().join("p.toml"),
+        include_str!("../../policies/default.toml").to_owned() + &exception,
+    )
+    .unwrap();
+    std::fs::write(dir.path().join("l.txt"), key.account().to_string()).unwrap();
+    let guard =
+        Guard::start(dir, &horizon.url, &["--policy", "p.toml", "--list", "unsafe=l.txt"]).await;
+    let own = Transaction { source_account: key.account(), ..tx([pay(STRANGER)]) };
+    assert_eq!(guard.findings(&text_of(signed(own.clone(), &key))).await, NOTHING);
+    let theft = Operation { source_account: Some(plain(9)), body: pay(STRANGER) };
+    let theft = Transaction { operations: vec![theft].try_into().unwrap(), ..own };
+    assert_eq!(guard.findings(&text_of(signed(theft, &key))).await, ["listed_signature/reject"]);
 }
 
 #[tokio::test]

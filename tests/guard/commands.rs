@@ -101,7 +101,7 @@ fn a_shown_policy_can_be_edited_and_checked() {
     assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
     fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
-    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 4));
+    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 9));
 }
 
 #[test]

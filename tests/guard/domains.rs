@@ -78,13 +78,7 @@ async fn a_services_list_is_saved_with_its_mirror() {
     let service = Service::start().await;
     let flags = ["--directory", &service.source];
     let (guard, horizon) = guarded(&flags).await;
-    let is_saved = async || {
-        let mut files = fs::read_dir(guard.dir().join("horizon-guard-data")).unwrap().flatten();
-        files.any(|file| {
-            file.path().extension().is_some_and(|extension| extension == "json")
-                && fs::read_to_string(file.path()).unwrap().contains("evil.example")
-        })
-    };
+    let is_saved = async || guard.saved_mirrors().concat().contains("evil.example");
     eventually("it is saved", is_saved).await;
     service.go_down();
     let guard = Guard::start(guard.crash(), &horizon.url, &flags).await.ready().await;

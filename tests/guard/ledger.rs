@@ -133,6 +133,23 @@ async fn the_parties_behind_an_id_are_screened() {
     assert_eq!(questions(&horizon).iter().filter(|path| !path.ends_with("03")).count(), 2);
 }
 
+#[tokio::test]
+async fn a_slow_horizon_leaves_time_to_look_up_what_it_revealed() {
+    let service = Service::start().await;
+    let (guard, horizon) =
+        guarded(&["--directory", &service.source, "--directory-mode", "lookup"]).await;
+    let balance = json!({"asset": format!("A:{}", g(SCAM))});
+    answer_questions(&horizon, move |path| {
+        Some(if path.starts_with("/accounts") {
+            Reply::Silence
+        } else {
+            json_response(200, &balance).into()
+        })
+    });
+    let envelope = xdr(tx((10..30).map(pay).chain([claim(1)])));
+    assert_eq!(guard.verdict(&envelope).await["decision"], "annotate");
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn check_asks_only_when_given_a_horizon() {
     let (horizon, dir) = (horizon().await, workplace());

@@ -26,7 +26,7 @@ async fn each_address_is_asked_about_once_in_batches() {
         guard.metric(r#"cache_requests_total{cache="directory",result="hit"}"#).await
             >= 16.0 * 101.0
     );
-    assert!(!guard.dir().join("horizon-guard-data").exists());
+    assert!(guard.saved_mirrors().is_empty());
 }
 
 #[tokio::test]

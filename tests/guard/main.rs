@@ -13,6 +13,7 @@ mod operations;
 mod passthrough;
 mod rpc;
 mod sep37;
+mod store;
 mod submissions;
 mod support;
 mod upstreams;

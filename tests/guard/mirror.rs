@@ -1,6 +1,6 @@
 //! A URL source in mirror mode.
 
-use std::{fs, time::Instant};
+use std::time::Instant;
 
 use crate::support::*;
 
@@ -34,7 +34,7 @@ async fn no_counterparty_leaves_the_machine_and_a_restart_works_offline() {
     let service = Service::start().await;
     let guard = mirrored(&service, &[]).await;
     assert_eq!((statuses(&guard).await, service.lookups().len()), ((200, 400), 0));
-    assert_eq!(fs::read_dir(guard.dir().join("horizon-guard-data")).unwrap().count(), 1);
+    assert_eq!(guard.saved_mirrors().len(), 1);
 
     service.go_down();
     let guard = start(guard.crash(), &service, &[]).await.ready().await;

@@ -71,9 +71,7 @@ async fn a_rejection_has_the_shape_that_sdks_need() {
     let answer = guard.submit(&blocked()).await;
     assert_eq!((answer.status, answer.header("content-type")), (400, "application/problem+json"));
     assert!(answer.header("access-control-expose-headers").contains("Guard-Decision"));
-    assert!(
-        answer.detail().contains("not sent") && answer.detail().contains("before paying again")
-    );
+    assert!(answer.detail().contains("not sent") && answer.detail().contains("never forwarded"));
     let hash = hash_of(&blocked());
     let message = format!("The destination {} (Fake Staking) is listed as malicious.", g(SCAM));
     let finding = json!({

@@ -15,8 +15,9 @@ use console::style;
 use super::{
     flags::{ProxyFlags, ScreeningFlags},
     serve,
+    store::StoreFlags,
 };
-use crate::{directory::Source, server::Server, transaction::PUBLIC_PASSPHRASE};
+use crate::{directory::Source, server::Server, store::Store, transaction::PUBLIC_PASSPHRASE};
 
 #[derive(Args)]
 pub(super) struct Flags {
@@ -40,14 +41,16 @@ pub(super) async fn run(
     let horizon = stand_in.parse()?;
     proxy.rpc = Some(format!("{stand_in}/rpc").parse()?);
     screening.directory.push(Source::Sample(sample::directory()));
-    screening.data_dir = None;
+    let data_dir = tempfile::tempdir()?;
+    screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
+    let key = Store::open(screening.store.location()).await?.create_key("demo", true).await?;
     let server = serve::start(serve::Flags { horizon, proxy, screening }).await?;
-    introduce(&server)?;
+    introduce(&server, &key.unwrap_or_default())?;
     server.run().await;
     Ok(ExitCode::SUCCESS)
 }
 
-fn introduce(server: &Server) -> anyhow::Result<()> {
+fn introduce(server: &Server, key: &str) -> anyhow::Result<()> {
     let (guard, admin) = (url(server.public.address), url(server.admin.address));
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
@@ -58,6 +61,7 @@ fn introduce(server: &Server) -> anyhow::Result<()> {
     };
     let others = [
         ("The SEP-37 directory", format!("curl '{guard}/directory?search=sample'")),
+        ("The decisions so far", format!("curl {admin}/api/decisions -H 'x-api-key: {key}'")),
         ("Prometheus metrics", format!("curl {admin}/metrics")),
     ];
     for (what, line) in sample::submissions()?.into_iter().map(submit).chain(others) {

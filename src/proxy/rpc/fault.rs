@@ -57,6 +57,7 @@ impl From<Problem> for Fault {
         let (code, data) = match &problem {
             Problem::Blocked(blocked) => (REJECTED, serde_json::to_string(&blocked.0).ok()),
             Problem::CannotScreen { hash, .. } => (-32051, hash.and_then(about)),
+            Problem::CannotRecord { hash, .. } => (-32051, about(*hash)),
             Problem::NotSent(_, hash) => (-32052, about(*hash)),
             Problem::OutcomeUnknown(_, hash) => (-32053, hash.and_then(about)),
             _ => (-32603, None),

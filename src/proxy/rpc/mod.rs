@@ -13,7 +13,7 @@ use self::{
     fault::Fault,
     replies::{Received, Reply},
 };
-use super::{Caller, Endpoint, Proxy, decide::Cleared, headers};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, headers};
 use crate::{
     policy::Decision,
     upstream::{Failure, Upstream},
@@ -53,6 +53,11 @@ impl Proxy {
             Ok(answer)
                 if !answer.status().is_success() && plans.iter().all(|(_, p)| p.leaves()) =>
             {
+                for (_, plan) in &plans {
+                    if let Plan::Send(_, sent) = plan {
+                        self.settle(sent, || fate::of(answer.status(), answer.body()));
+                    }
+                }
                 with_decision(answer.map(web::full), &plans)
             }
             sent => self.merge(rpc, is_batch, &plans, sent.map(|a| Received::parse(a.body()))),
@@ -83,45 +88,60 @@ impl Proxy {
         plans: &[(Id, Plan)],
         mut received: Result<Received, Failure>,
     ) -> Response {
-        let unanswered = Failure::after_sending("its answer has nothing for this call");
-        let (mut replies, mut faults, mut any_answered) = (Vec::new(), Vec::new(), false);
+        let (mut replies, mut faults) = (Vec::new(), Vec::new());
         for (id, plan) in plans {
-            // RPC takes a null id for none.
-            let expected = id.as_deref().filter(|id| id.get() != "null");
-            let answer = match (plan.leaves(), &mut received, expected) {
-                (true, Ok(received), Some(id)) => received.claim(id).map(Some),
-                (true, Ok(_), None) => Some(None),
-                _ => None,
+            let answer = match (plan, &mut received) {
+                (Plan::Refuse(fault), _) => Err(fault.clone()),
+                (_, Ok(received)) => self.claim(rpc, id, plan, received),
+                (_, Err(failure)) => Err(self.lost(rpc, plan, failure)),
             };
-            any_answered |= answer.is_some();
-            let failure = received.as_ref().err().unwrap_or(&unanswered);
-            let fault: Fault = match (plan, answer) {
-                (Plan::Send(_, Cleared { verdict, .. }), Some(Some(mut reply)))
-                    if verdict.decision == Decision::Annotate =>
-                {
-                    reply.annotate(verdict);
-                    replies.push(reply);
-                    continue;
+            match answer {
+                Ok(reply) => replies.extend(reply),
+                Err(fault) => {
+                    replies.extend(id.as_deref().map(|id| Reply::error(id, &fault)));
+                    faults.push(fault);
                 }
-                (_, Some(reply)) => {
-                    replies.extend(reply);
-                    continue;
-                }
-                (Plan::Refuse(fault), None) => fault.clone(),
-                (Plan::Pass(_), None) => Problem::UpstreamFailed(rpc.service).into(),
-                (Plan::Send(_, sent), None) => self.failed(rpc, failure, sent.verdict.hash).into(),
-            };
-            replies.extend(id.as_deref().map(|id| Reply::error(id, &fault)));
-            faults.push(fault);
+            }
         }
         // An SDK sends the whole request again after a 5xx, which is futile once RPC has answered.
-        let gravest = faults.iter().max_by_key(|fault| fault.status).filter(|_| !any_answered);
+        let gravest =
+            faults.iter().max_by_key(|fault| fault.status).filter(|_| faults.len() == plans.len());
         let status = gravest.map_or(StatusCode::OK, |fault| fault.status);
         let mut response = replies::respond(status, is_batch, &replies);
         if let Some(seconds) = gravest.and_then(|fault| fault.retry_after) {
             response.headers_mut().insert(RETRY_AFTER, seconds.into());
         }
         with_decision(response, plans)
+    }
+
+    /// `None` for a notification.
+    fn claim(
+        &self,
+        rpc: &Upstream,
+        id: &Id,
+        plan: &Plan,
+        received: &mut Received,
+    ) -> Result<Option<Reply>, Fault> {
+        // RPC takes a null id for none.
+        let Some(id) = id.as_deref().filter(|id| id.get() != "null") else { return Ok(None) };
+        let missing = || self.lost(rpc, plan, &Failure::after_sending("it left a call unanswered"));
+        let mut reply = received.claim(id).ok_or_else(missing)?;
+        if let Plan::Send(_, sent) = plan {
+            self.settle(sent, || {
+                fate::of(StatusCode::OK, &serde_json::to_vec(&reply).unwrap_or_default())
+            });
+            if sent.verdict.decision == Decision::Annotate {
+                reply.annotate(&sent.verdict);
+            }
+        }
+        Ok(Some(reply))
+    }
+
+    fn lost(&self, rpc: &Upstream, plan: &Plan, failure: &Failure) -> Fault {
+        match plan {
+            Plan::Send(_, sent) => self.failed(rpc, failure, sent).into(),
+            Plan::Pass(_) | Plan::Refuse(_) => Problem::UpstreamFailed(rpc.service).into(),
+        }
     }
 }
 

@@ -12,7 +12,7 @@ use super::fault::Fault;
 use crate::{
     policy::Verdict,
     proxy::forward::annotated,
-    web::{self, Body, Response},
+    web::{self, Response},
 };
 
 /// One answer. Its members stay as they were written.
@@ -69,12 +69,8 @@ impl Reply {
 
 pub(super) fn respond(status: StatusCode, is_batch: bool, replies: &[Reply]) -> Response {
     match replies {
-        [] => {
-            let mut response = Response::new(Body::default());
-            let is_ok = status == StatusCode::OK;
-            *response.status_mut() = if is_ok { StatusCode::NO_CONTENT } else { status };
-            response
-        }
+        [] if status == StatusCode::OK => web::empty(StatusCode::NO_CONTENT),
+        [] => web::empty(status),
         [only] if !is_batch => web::json(status, only),
         all => web::json(status, &all),
     }

@@ -113,14 +113,26 @@ impl Guard {
         self.dir.path()
     }
 
+    /// The content of each.
+    pub(crate) fn saved_mirrors(&self) -> Vec<String> {
+        let files = fs::read_dir(self.dir().join("horizon-guard-data")).unwrap().flatten();
+        let paths =
+            files.map(|file| file.path()).filter(|p| p.extension().is_some_and(|e| e == "json"));
+        paths.map(|path| fs::read_to_string(path).unwrap()).collect()
+    }
+
     /// Kills the guard, and keeps its files.
     pub(crate) fn crash(self) -> TempDir {
         self.dir
     }
 
     pub(crate) fn terminate(&self) {
+        self.signal(rustix::process::Signal::TERM);
+    }
+
+    pub(crate) fn signal(&self, signal: rustix::process::Signal) {
         let pid = rustix::process::Pid::from_child(&self.process.0);
-        rustix::process::kill_process(pid, rustix::process::Signal::TERM).unwrap();
+        rustix::process::kill_process(pid, signal).unwrap();
     }
 
     pub(crate) async fn exit_status(&mut self) -> ExitStatus {
@@ -173,8 +185,12 @@ impl Guard {
         answer.json
     }
 
+    pub(crate) fn admin_request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.http.request(method, format!("{}{path}", self.admin))
+    }
+
     pub(crate) async fn admin(&self, path: &str) -> Answer {
-        send(self.http.get(format!("{}{path}", self.admin))).await
+        send(self.admin_request(Method::GET, path)).await
     }
 
     /// `series` is written without the `horizon_guard_` prefix.

@@ -6,7 +6,9 @@ mod fixtures;
 mod guard;
 mod horizon;
 mod mock;
+mod postgres;
 mod rpc;
+mod site;
 
 use std::time::{Duration, Instant};
 
@@ -15,8 +17,10 @@ pub(crate) use fixtures::*;
 pub(crate) use guard::*;
 pub(crate) use horizon::*;
 pub(crate) use mock::*;
+pub(crate) use postgres::*;
 pub(crate) use rpc::*;
 pub(crate) use serde_json::{Value, json};
+pub(crate) use site::*;
 
 pub(crate) const STRANGER: u8 = 2;
 pub(crate) const SCAM: u8 = 3;
@@ -33,6 +37,11 @@ pub(crate) fn entries() -> Vec<Value> {
 
 pub(crate) fn clean() -> String {
     xdr(tx([pay(STRANGER)]))
+}
+
+/// Clean, and with a hash of its own.
+pub(crate) fn numbered(sequence: i64) -> String {
+    xdr(stellar_xdr::Transaction { seq_num: sequence.into(), ..tx([pay(STRANGER)]) })
 }
 
 pub(crate) fn flagged() -> String {

@@ -1,32 +1,29 @@
-//! The admin listener: metrics and probes.
+//! What Prometheus and an orchestrator read. No key is needed.
 
-use http::{Method, StatusCode};
+use http::StatusCode;
 
 use crate::{
+    api::App,
     proxy::Proxy,
-    web::{self, Problem, Request, Response},
+    web::{self, Response},
 };
 
-pub(crate) fn answer(proxy: &Proxy, request: &Request) -> Response {
-    const ROUTES: &str = "The admin listener has GET /metrics, /healthz and /readyz.";
-    if !matches!(*request.method(), Method::GET | Method::HEAD) {
-        return Problem::WrongMethod { allow: "GET, HEAD", detail: ROUTES }.into_response();
-    }
-    match request.uri().path() {
-        "/healthz" => web::text(StatusCode::OK, "ok\n"),
-        "/readyz" => match obstacle(proxy) {
+pub(super) fn answer(App { proxy, .. }: &App, page: &str) -> Option<Response> {
+    Some(match page {
+        "healthz" => web::text(StatusCode::OK, "ok\n"),
+        "readyz" => match obstacle(proxy) {
             None => web::text(StatusCode::OK, "ready\n"),
             Some(why) => web::text(StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n")),
         },
-        "/metrics" => match proxy.metrics.render() {
+        "metrics" => match proxy.metrics.render() {
             Ok(metrics) => web::respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
             Err(error) => web::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
         },
-        _ => Problem::NotFound(ROUTES).into_response(),
-    }
+        _ => return None,
+    })
 }
 
-/// What keeps a clean transaction from being screened now.
+/// What keeps a clean transaction from getting through now.
 fn obstacle(proxy: &Proxy) -> Option<&'static str> {
     if proxy.draining.is_cancelled() {
         Some("shutting down")
@@ -34,6 +31,8 @@ fn obstacle(proxy: &Proxy) -> Option<&'static str> {
         Some("Horizon has not yet said which network it serves")
     } else if !proxy.screener.is_ready() {
         Some("the directory cannot be consulted")
+    } else if !proxy.journal.is_ready() {
+        Some("decisions cannot be recorded")
     } else {
         None
     }

@@ -1,35 +1,32 @@
-//! The optional limit on each client's use of the guard's own routes.
+//! A limit on how often each client may ask.
 
 use std::{
     net::{IpAddr, Ipv6Addr},
-    num::NonZeroU32,
     sync::Arc,
-    time::Duration,
 };
 
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter, clock::Clock};
 use moka::{future::Cache, policy::EvictionPolicy};
 
-use crate::web::Problem;
+use super::Problem;
 
 const MAX_CLIENTS: u64 = 100_000;
 
-/// A bucket refills in one second, so forgetting it after two loses nothing.
-const MEMORY: Duration = Duration::from_secs(2);
-
-pub(super) struct RateLimit {
+pub(crate) struct RateLimit {
     quota: Quota,
     buckets: Cache<IpAddr, Arc<DefaultDirectRateLimiter>>,
 }
 
 impl RateLimit {
-    pub(super) fn new(per_second: NonZeroU32) -> Self {
-        let buckets = Cache::builder().max_capacity(MAX_CLIENTS).time_to_idle(MEMORY);
+    pub(crate) fn new(quota: Quota) -> Self {
+        // A bucket that has refilled is as good as a new one.
+        let memory = 2 * quota.burst_size_replenished_in();
+        let buckets = Cache::builder().max_capacity(MAX_CLIENTS).time_to_idle(memory);
         let buckets = buckets.eviction_policy(EvictionPolicy::lru()).build();
-        Self { quota: Quota::per_second(per_second), buckets }
+        Self { quota, buckets }
     }
 
-    pub(super) async fn admit(&self, client: IpAddr) -> Result<(), Problem> {
+    pub(crate) async fn admit(&self, client: IpAddr) -> Result<(), Problem> {
         // One IPv6 subscriber has a whole /64.
         let key = match client {
             IpAddr::V4(_) => client,

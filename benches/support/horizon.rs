@@ -1,0 +1,63 @@
+//! A Horizon that accepts everything at once, and clients that keep it busy.
+
+use std::{
+    net::SocketAddr,
+    ops::Range,
+    sync::atomic::{AtomicU64, Ordering},
+};
+
+use anyhow::ensure;
+use bytes::Bytes;
+use futures_util::future::try_join_all;
+use http_body_util::{BodyExt, Full};
+use hyper::{body::Incoming, service::service_fn};
+use hyper_util::rt::TokioIo;
+use tokio::net::{TcpListener, TcpStream};
+
+/// Serves for as long as the runtime is driven.
+pub(crate) async fn start() -> anyhow::Result<SocketAddr> {
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let address = listener.local_addr()?;
+    let answer = service_fn(async |request: http::Request<Incoming>| {
+        request.collect().await?;
+        let body = Full::new(Bytes::from_static(br#"{"successful": true}"#));
+        hyper::Result::Ok(http::Response::new(body))
+    });
+    tokio::spawn(async move {
+        while let Ok((stream, _)) = listener.accept().await {
+            let server = hyper::server::conn::http1::Builder::new();
+            tokio::spawn(server.serve_connection(TokioIo::new(stream), answer));
+        }
+    });
+    Ok(address)
+}
+
+/// Submits `envelope(n)` for each of `numbers`. Any answer but a forward or a rejection is an error.
+pub(crate) async fn submit_all(
+    guard: SocketAddr,
+    clients: usize,
+    numbers: Range<u64>,
+    envelope: impl Fn(u64) -> anyhow::Result<String>,
+) -> anyhow::Result<()> {
+    let next = AtomicU64::new(numbers.start);
+    let client = async |_| {
+        let stream = TokioIo::new(TcpStream::connect(guard).await?);
+        let (mut sender, connection) = hyper::client::conn::http1::handshake(stream).await?;
+        tokio::spawn(connection);
+        for number in std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|n| *n < numbers.end)
+        {
+            let body = Full::new(Bytes::from(super::form(&envelope(number)?)));
+            sender.ready().await?;
+            let answer =
+                sender.send_request(http::Request::post("/transactions").body(body)?).await?;
+            let status = answer.status();
+            let is_decided =
+                answer.headers().contains_key("guard-decision") && !status.is_server_error();
+            let body = answer.collect().await?.to_bytes();
+            ensure!(is_decided, "{status}: {body:?}");
+        }
+        Ok(())
+    };
+    try_join_all((0..clients).map(client)).await.map(drop)
+}

@@ -1,0 +1,148 @@
+//! What the benchmarks share: the guard as a child process, and made-up data.
+#![allow(dead_code, reason = "each benchmark uses a part")]
+
+pub(crate) mod horizon;
+
+use std::{
+    fs,
+    io::{self, Read, Write},
+    net::{SocketAddr, TcpListener, TcpStream},
+    path::Path,
+    process::{Child, Command, Stdio},
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, ensure};
+use sha2::{Digest, Sha256};
+use stellar_xdr::{
+    Asset, Limits, Memo, MuxedAccount, Operation, OperationBody, PaymentOp, Transaction,
+    TransactionEnvelope, Uint256, WriteXdr,
+};
+
+pub(crate) const PASSPHRASE: &str = "Public Global Stellar Network ; September 2015";
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Killed when dropped.
+pub(crate) struct Process(pub(crate) Child);
+
+pub(crate) struct Guard {
+    pub(crate) process: Process,
+    pub(crate) public: SocketAddr,
+    pub(crate) admin: SocketAddr,
+}
+
+/// The arguments after `cargo bench --`.
+pub(crate) fn arguments() -> Vec<String> {
+    std::env::args().skip(1).filter(|argument| argument != "--bench").collect()
+}
+
+pub(crate) fn guard_command(dir: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_horizon-guard"));
+    command.current_dir(dir).stdin(Stdio::null());
+    command
+}
+
+impl Guard {
+    /// Works in `dir`, logs to a file there, and returns once it is ready.
+    pub(crate) fn start(
+        dir: &Path,
+        horizon: SocketAddr,
+        directory: &Path,
+        flags: &[&str],
+    ) -> anyhow::Result<Self> {
+        let (public, admin, began) = (free_address()?, free_address()?, Instant::now());
+        let mut command = guard_command(dir);
+        command.args(["serve", "--network-passphrase", PASSPHRASE, "--directory"]);
+        command
+            .arg(fs::canonicalize(directory)?)
+            .args(flags)
+            .arg(format!("--horizon=http://{horizon}"));
+        command.args([format!("--listen={public}"), format!("--admin-listen={admin}")]);
+        let mut process = Process(command.stderr(fs::File::create(dir.join("log"))?).spawn()?);
+        while get(admin, "/readyz", "").is_err() {
+            let is_starting = began.elapsed() < PATIENCE && process.0.try_wait()?.is_none();
+            ensure!(
+                is_starting,
+                "the guard is not ready: {}",
+                fs::read_to_string(dir.join("log"))?
+            );
+            sleep(Duration::from_millis(1));
+        }
+        Ok(Self { process, public, admin })
+    }
+}
+
+impl Process {
+    pub(crate) fn resident_megabytes(&self) -> anyhow::Result<f64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.0.id()))?;
+        let line =
+            status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
+        Ok(line.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0 / 1e6)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
+}
+
+pub(crate) fn free_address() -> io::Result<SocketAddr> {
+    TcpListener::bind("127.0.0.1:0")?.local_addr()
+}
+
+/// The body of a 200.
+pub(crate) fn get(server: SocketAddr, path: &str, key: &str) -> anyhow::Result<String> {
+    let (mut stream, mut answer) = (TcpStream::connect(server)?, String::new());
+    stream.write_all(format!("GET {path} HTTP/1.0\r\nx-api-key: {key}\r\n\r\n").as_bytes())?;
+    stream.read_to_string(&mut answer)?;
+    ensure!(answer.split(' ').nth(1) == Some("200"), "{path}: {answer}");
+    Ok(answer.split_once("\r\n\r\n").context("no body")?.1.to_owned())
+}
+
+/// Made-up account `n`.
+pub(crate) fn account(n: u64) -> MuxedAccount {
+    MuxedAccount::Ed25519(Uint256(Sha256::digest(n.to_be_bytes()).into()))
+}
+
+/// A directory of accounts 0 and up, all malicious, as JSON Lines.
+pub(crate) fn entries(count: u64) -> String {
+    let line = |n| {
+        format!(r#"{{"address":"{}","name":"Scam {n}","tags":["malicious"]}}"#, account(n)) + "\n"
+    };
+    (0..count).map(line).collect()
+}
+
+/// A withdrawal with a memo and one made-up signature.
+pub(crate) fn payment(sequence: u64, from: u64, to: u64) -> anyhow::Result<String> {
+    let body = OperationBody::Payment(PaymentOp {
+        destination: account(to),
+        asset: Asset::Native,
+        amount: 1,
+    });
+    let tx = Transaction {
+        source_account: account(from),
+        seq_num: i64::try_from(sequence)?.into(),
+        memo: Memo::Id(sequence),
+        operations: vec![Operation { source_account: None, body }].try_into()?,
+        ..Transaction::default()
+    };
+    let signature =
+        stellar_xdr::DecoratedSignature { hint: [7; 4].into(), signature: vec![7; 64].try_into()? };
+    let envelope =
+        stellar_xdr::TransactionV1Envelope { tx, signatures: vec![signature].try_into()? };
+    Ok(base64_simd::STANDARD
+        .encode_to_string(TransactionEnvelope::Tx(envelope).to_xdr(Limits::none())?))
+}
+
+pub(crate) fn form(envelope: &str) -> String {
+    form_urlencoded::Serializer::new(String::new()).append_pair("tx", envelope).finish()
+}
+
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
+}

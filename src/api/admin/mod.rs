@@ -1,0 +1,89 @@
+//! The admin listener: open metrics and probes, and an API for admin keys.
+
+mod decisions;
+mod moderation;
+mod probes;
+mod rulings;
+
+use http::{HeaderValue, Method, StatusCode, header::CACHE_CONTROL};
+
+use super::App;
+use crate::{
+    store::{Kind, RequestStatus},
+    web::{self, Problem, Request, Response},
+};
+
+const UNKNOWN: Problem = Problem::NotFound("The admin listener has no such route.");
+
+pub(crate) async fn answer(app: &App, request: Request) -> Response {
+    let path = request.uri().path().trim_matches('/').to_owned();
+    let segments: Vec<&str> = path.split('/').collect();
+    let outcome = match segments.as_slice() {
+        ["api", rest @ ..] => keyed(app, rest, request).await,
+        [page] => only_get(&request).and_then(|()| probes::answer(app, page).ok_or(UNKNOWN)),
+        _ => Err(UNKNOWN),
+    };
+    let mut response = outcome.unwrap_or_else(Problem::into_response);
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}
+
+async fn keyed(app: &App, path: &[&str], request: Request) -> Result<Response, Problem> {
+    let key = app.authenticate(request.headers()).await?;
+    if !key.is_admin {
+        return Err(Problem::Forbidden);
+    }
+    match path {
+        [kind, address] if let Some(kind) = ruling_kind(kind) => match *request.method() {
+            Method::GET | Method::HEAD => rulings::get(app, kind, address).await,
+            Method::PUT => rulings::put(app, kind, address, key, request).await,
+            Method::DELETE => rulings::delete(app, kind, address, key, request).await,
+            _ => Err(wrong_method("GET, HEAD, PUT, DELETE")),
+        },
+        ["listing-requests", id, verb @ ("approve" | "decline")] => {
+            if request.method() != Method::POST {
+                return Err(wrong_method("POST"));
+            }
+            let approve = *verb == "approve";
+            let status = if approve { RequestStatus::Approved } else { RequestStatus::Declined };
+            moderation::decide(app, id, status, key, request).await
+        }
+        _ => {
+            only_get(&request)?;
+            read(app, path, request.uri()).await
+        }
+    }
+}
+
+async fn read(app: &App, path: &[&str], uri: &http::Uri) -> Result<Response, Problem> {
+    match path {
+        ["decisions"] => decisions::search(app, uri).await,
+        ["decisions", id] => decisions::one(app, id).await,
+        ["policies", version] => {
+            let unknown = Problem::NotFound("No policy of this version has been in force.");
+            Ok(web::text(StatusCode::OK, app.store.policy(version).await?.ok_or(unknown)?))
+        }
+        ["changes"] => rulings::changes(app, uri).await,
+        ["listing-requests"] => moderation::queue(app, uri).await,
+        [kind] if let Some(kind) = ruling_kind(kind) => rulings::list(app, kind, uri).await,
+        _ => Err(UNKNOWN),
+    }
+}
+
+fn ruling_kind(collection: &str) -> Option<Kind> {
+    match collection {
+        "entries" => Some(Kind::Entry),
+        "listings" => Some(Kind::Listing),
+        "exceptions" => Some(Kind::Exception),
+        _ => None,
+    }
+}
+
+fn only_get(request: &Request) -> Result<(), Problem> {
+    let is_get = matches!(*request.method(), Method::GET | Method::HEAD);
+    is_get.then_some(()).ok_or(wrong_method("GET, HEAD"))
+}
+
+fn wrong_method(allow: &'static str) -> Problem {
+    Problem::WrongMethod { allow, detail: "The Allow header has this route's methods." }
+}

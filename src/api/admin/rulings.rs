@@ -1,0 +1,129 @@
+//! `/api/entries`, `/api/listings` and `/api/exceptions`, and their history at `/api/changes`.
+
+use http::{StatusCode, Uri};
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::{
+    api::{
+        App,
+        input::{self, Input, LONGEST_NAME, LONGEST_NOTE},
+        paging::{MAX_LIMIT, Paging},
+    },
+    policy::{Policy, parse_instant},
+    store::{ApiKey, Author, Change, Kind, Page, Terms},
+    transaction::Address,
+    web::{self, Problem, Request, Response},
+};
+
+const NONE: Problem = Problem::NotFound("There is none for this address.");
+
+#[derive(Serialize)]
+struct Confirmation {
+    #[serde(flatten)]
+    change: Change,
+    /// Why the change may not do what was meant.
+    warnings: Vec<String>,
+}
+
+pub(super) async fn list(app: &App, kind: Kind, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
+    let rulings = app.store.rulings(Some(kind), None, paging.page()?).await?;
+    Ok(paging.respond(uri.path(), &rulings, |ruling| ruling.paging_token.to_string()))
+}
+
+pub(super) async fn changes(app: &App, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["address"])?;
+    let changes = app.store.changes(paging.address()?, paging.page()?).await?;
+    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
+}
+
+pub(super) async fn get(app: &App, kind: Kind, address: &str) -> Result<Response, Problem> {
+    let address = input::parse("address", address)?;
+    let ruling = app.store.rulings(Some(kind), Some(address), Page::ALL).await?.pop();
+    Ok(web::json(StatusCode::OK, &ruling.ok_or(NONE)?))
+}
+
+pub(super) async fn put(
+    app: &App,
+    kind: Kind,
+    text: &str,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
+    let (author, policy) = (author(key, &input)?, app.proxy.screener.policy());
+    let terms = match kind {
+        Kind::Entry | Kind::Listing => tagged(input)?,
+        Kind::Exception if address.to_string() == text => excepted(input, &policy)?,
+        Kind::Exception => {
+            let reason =
+                format!("an exception covers a whole account; if you mean that, give {address}");
+            return Err(Problem::invalid("address", reason));
+        }
+    };
+    apply(app, kind, address, Some(terms), author).await
+}
+
+pub(super) async fn delete(
+    app: &App,
+    kind: Kind,
+    address: &str,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let input = Input::read(request).await?.allow_only(&["reason"])?;
+    apply(app, kind, input::parse("address", address)?, None, author(key, &input)?).await
+}
+
+pub(super) fn author(key: ApiKey, input: &Input) -> Result<Author, Problem> {
+    Ok(Author { by: key.name, reason: input.text("reason", LONGEST_NOTE)?.map(str::to_owned) })
+}
+
+/// Answers once the change holds on this guard.
+async fn apply(
+    app: &App,
+    kind: Kind,
+    address: Address,
+    terms: Option<Terms>,
+    author: Author,
+) -> Result<Response, Problem> {
+    let change = app.store.rule(kind, address, terms, author).await?.ok_or(NONE)?;
+    let (by, withdrawn) = (&change.author.by, change.terms.is_none());
+    tracing::info!(kind = <&str>::from(kind), %address, by, withdrawn, "the operator ruled");
+    app.proxy.screener.read_rulings(&app.store).await?;
+    Ok(web::json(StatusCode::OK, &Confirmation { warnings: warnings(app, &change), change }))
+}
+
+fn tagged(input: Input) -> Result<Terms, Problem> {
+    let input = input.allow_only(&["name", "domain", "tags", "reason"])?;
+    Ok(Terms::Tagged {
+        name: input.text("name", LONGEST_NAME)?.unwrap_or_default().to_owned(),
+        domain: input.domain()?,
+        tags: input.tags()?.iter().map(str::to_owned).collect(),
+    })
+}
+
+fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
+    let input = input.allow_only(&["rules", "expires", "reason"])?;
+    let known: Vec<&str> = policy.rules.iter().map(|rule| rule.name.as_str()).collect();
+    let rules = input.words("rules")?;
+    if !rules.iter().flatten().all(|rule| known.contains(rule)) {
+        return Err(Problem::invalid("rules", format!("the policy has {}", known.join(", "))));
+    }
+    let to_come = |text| parse_instant(text).filter(|time| *time > Timestamp::now());
+    let wrong = || Problem::invalid("expires", "give a date or time to come, as in 2027-03-01");
+    let expires = input.text("expires", LONGEST_NAME)?.map(|text| to_come(text).ok_or_else(wrong));
+    let rules = rules.map(|rules| rules.into_iter().map(str::to_owned).collect());
+    Ok(Terms::Excepted { rules, expires: expires.transpose()? })
+}
+
+fn warnings(app: &App, change: &Change) -> Vec<String> {
+    let Some(Terms::Tagged { tags, .. }) = &change.terms else { return Vec::new() };
+    let (screener, policy) = (&app.proxy.screener, app.proxy.screener.policy());
+    let idle = (!tags.iter().any(|tag| policy.mentions(tag))).then(|| {
+        format!("No rule names these tags, so they stop nothing. Try {}.", policy.listed_tags)
+    });
+    let excepted = screener.exceptions_for(change.address).into_iter();
+    idle.into_iter().chain(excepted.map(|why| format!("An exception still holds: {why}"))).collect()
+}

@@ -1,0 +1,127 @@
+//! The fields of a request to one of the guard's own routes, in JSON or in a form.
+
+use serde_json::{Map, Value};
+
+use crate::{
+    directory,
+    policy::{Tags, misspelt_tag},
+    web::{Problem, Request, body, form},
+};
+
+pub(super) const LONGEST_NAME: usize = 200;
+pub(super) const LONGEST_NOTE: usize = 2000;
+const LONGEST_WORD: usize = 100;
+const MAX_WORDS: usize = 50;
+
+pub(super) struct Input(Map<String, Value>);
+
+impl Input {
+    /// An empty body has no fields.
+    pub(super) async fn read(request: Request) -> Result<Self, Problem> {
+        let (head, body) = request.into_parts();
+        let body = body::read(&head.headers, body).await?;
+        if body.trim_ascii().is_empty() {
+            return Ok(Self(Map::new()));
+        }
+        if form::is_json(&head.headers, &body) {
+            let wrong =
+                |error| Problem::invalid("body", format!("it must be a JSON object: {error}"));
+            return serde_json::from_slice(&body).map(Self).map_err(wrong);
+        }
+        let mut fields = Map::new();
+        for (name, value) in form::fields(&head.headers, body).await? {
+            let values = fields.entry(name.trim_end_matches("[]")).or_insert(Value::Array(vec![]));
+            values.as_array_mut().into_iter().for_each(|values| values.push(value.clone().into()));
+        }
+        Ok(Self(fields))
+    }
+
+    /// A misspelt field would otherwise be lost in silence.
+    pub(super) fn allow_only(self, known: &[&str]) -> Result<Self, Problem> {
+        match self.0.keys().find(|name| !known.contains(&name.as_str())) {
+            None => Ok(self),
+            Some(name) => Err(Problem::invalid(
+                "body",
+                format!("it has `{name:.40}`, and its fields are {}", known.join(", ")),
+            )),
+        }
+    }
+
+    /// Trimmed. Blank text counts as none.
+    pub(super) fn text(
+        &self,
+        field: &'static str,
+        longest: usize,
+    ) -> Result<Option<&str>, Problem> {
+        match self.texts(field, longest)?.as_slice() {
+            [] => Ok(None),
+            [only] => Ok(Some(*only).filter(|text| !text.is_empty())),
+            _ => Err(Problem::invalid(field, "it must be given once")),
+        }
+    }
+
+    pub(super) fn required(&self, field: &'static str, longest: usize) -> Result<&str, Problem> {
+        self.text(field, longest)?.ok_or_else(|| Problem::invalid(field, "it is missing"))
+    }
+
+    /// A list that is there has at least one item: an empty one is never what was meant.
+    pub(super) fn words(&self, field: &'static str) -> Result<Option<Vec<&str>>, Problem> {
+        if self.0.get(field).is_none_or(Value::is_null) {
+            return Ok(None);
+        }
+        let words = self.texts(field, LONGEST_WORD)?;
+        if !(1..=MAX_WORDS).contains(&words.len()) || words.contains(&"") {
+            return Err(Problem::invalid(field, format!("give 1 to {MAX_WORDS}, and none blank")));
+        }
+        Ok(Some(words))
+    }
+
+    pub(super) fn tags(&self) -> Result<Tags, Problem> {
+        let words = self.words("tags")?.unwrap_or_default();
+        let tags: Tags = words.iter().flat_map(|words| words.split([',', ' '])).collect();
+        let is_word = |tag: &str| tag.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+        if tags.is_empty() || !tags.iter().all(is_word) {
+            return Err(Problem::invalid("tags", r#"give one or more words, as in ["malicious"]"#));
+        }
+        let slip = tags.iter().find_map(|tag| Some((tag, misspelt_tag(tag)?)));
+        match slip.map(|(tag, meant)| format!("`{tag}` matches no rule; write `{meant}`")) {
+            Some(reason) => Err(Problem::invalid("tags", reason)),
+            None => Ok(tags),
+        }
+    }
+
+    /// Empty if there is none.
+    pub(super) fn domain(&self) -> Result<String, Problem> {
+        let wrong = || Problem::invalid("domain", "give a name alone, as in example.com");
+        let domain =
+            self.text("domain", LONGEST_NAME)?.map(|d| directory::domain(d).ok_or_else(wrong));
+        Ok(domain.transpose()?.unwrap_or_default().into())
+    }
+
+    fn texts(&self, field: &'static str, longest: usize) -> Result<Vec<&str>, Problem> {
+        let values = match self.0.get(field) {
+            None | Some(Value::Null) => &[],
+            Some(Value::Array(values)) => values.as_slice(),
+            Some(value) => std::slice::from_ref(value),
+        };
+        let is_stray = |c: char| c.is_control() && !(longest >= LONGEST_NOTE && c.is_whitespace());
+        let texts = values.iter().map(|value| match value.as_str().map(str::trim) {
+            None => Err(Problem::invalid(field, "it must be text")),
+            Some(text) if text.chars().count() > longest => {
+                Err(Problem::invalid(field, format!("it may have {longest} characters at most")))
+            }
+            Some(text) if text.contains(is_stray) => {
+                Err(Problem::invalid(field, "it has a control character"))
+            }
+            Some(text) => Ok(text),
+        });
+        texts.collect()
+    }
+}
+
+pub(super) fn parse<T>(field: &'static str, text: &str) -> Result<T, Problem>
+where
+    T: std::str::FromStr<Err: ToString>,
+{
+    text.parse().map_err(|error| Problem::invalid(field, error))
+}

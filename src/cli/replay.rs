@@ -1,0 +1,149 @@
+//! `horizon-guard replay`
+
+use std::{
+    collections::BTreeMap,
+    io::{self, Write},
+    pin::pin,
+    process::ExitCode,
+};
+
+use clap::{Args, builder::FalseyValueParser};
+use futures_util::TryStreamExt;
+use serde_json::json;
+
+use super::{
+    FAILED,
+    decisions::FilterFlags,
+    offline::{self, CONCURRENCY},
+    report::{counted, label},
+    store::DEFAULT_DATA_DIR,
+};
+use crate::{
+    policy::{Decision, Finding, Verdict},
+    screening::Screener,
+    store::{Filter, Page, Record},
+    text::printable,
+    transaction::Envelope,
+};
+
+#[derive(Args)]
+pub(super) struct Flags {
+    /// Print one change a line, as JSON
+    #[arg(long, value_parser = FalseyValueParser::new())]
+    json: bool,
+    #[command(flatten)]
+    offline: offline::Flags,
+    #[command(flatten)]
+    filter: FilterFlags,
+}
+
+#[derive(Default)]
+struct Tally {
+    replayed: usize,
+    /// By the decision then, and now.
+    changes: BTreeMap<(Decision, Decision), usize>,
+    failed: usize,
+}
+
+pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
+    // For the mirror that `serve` saved there.
+    flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
+    let store = flags.offline.screening.store.open_existing().await?;
+    let (screener, _) = flags.offline.open().await?;
+    screener.read_rulings(&store).await?;
+
+    // A live guard keeps adding to the record.
+    let filter = Filter::from(&flags.filter);
+    let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
+    let progress = offline::progress(store.count_decisions(&filter).await?)?;
+    let replays = store.stream_decisions(filter, Page::ALL).map_ok(|record| async {
+        let verdict = replay(&screener, &record).await;
+        Ok((record, verdict))
+    });
+    let (mut replays, mut tally) = (pin!(replays.try_buffered(CONCURRENCY)), Tally::default());
+    while let Some((record, verdict)) = replays.try_next().await? {
+        if let Some(text) = tally.add(&record, verdict, flags.json) {
+            progress.suspend(|| writeln!(io::stdout(), "{text}"))?;
+        }
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+
+    let out: &mut dyn Write = if flags.json { &mut io::stderr() } else { &mut io::stdout() };
+    tally.summarise(out, &flags.offline.screening.policy)?;
+    if flags.offline.horizon.is_none() {
+        writeln!(
+            out,
+            "Without --horizon, SEP-29 flags and the parties behind ids were not checked."
+        )?;
+    }
+    Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })
+}
+
+async fn replay(screener: &Screener, Record { details, .. }: &Record) -> anyhow::Result<Verdict> {
+    let envelope: Envelope = details.envelope_xdr.parse()?;
+    Ok(screener.screen(&envelope, details.network_id).await?.verdict)
+}
+
+impl Tally {
+    /// Gives the text for a change or a failure. A finding that the record lacks is a change, since
+    /// under `monitor` the decision may stay the same.
+    fn add(
+        &mut self,
+        record: &Record,
+        verdict: anyhow::Result<Verdict>,
+        json: bool,
+    ) -> Option<String> {
+        let Record { id, time, hash, decision: before, fate, .. } = record;
+        self.replayed += 1;
+        let verdict = match verdict {
+            Ok(verdict) => verdict,
+            Err(error) => {
+                self.failed += 1;
+                let text = format!("{time:.0}  {hash}  could not be screened: {error}");
+                let object = json!({"id": id, "hash": hash, "error": error.to_string()});
+                return Some(if json { object.to_string() } else { text });
+            }
+        };
+        let is_new = |finding: &&Finding| {
+            let (check, address) = (finding.check.into(), finding.party.address.to_string());
+            !record
+                .of_findings("check")
+                .zip(record.of_findings("address"))
+                .any(|old| old == (check, &*address))
+        };
+        let is_same = verdict.decision == *before;
+        let told: Vec<_> = verdict.findings.iter().filter(|f| !is_same || is_new(f)).collect();
+        if is_same && told.is_empty() {
+            return None;
+        }
+        *self.changes.entry((*before, verdict.decision)).or_default() += 1;
+        if json {
+            let outcome = fate.outcome;
+            let change = json!({"id": id, "time": time, "hash": hash, "outcome": outcome, "before": before, "after": verdict});
+            return Some(change.to_string());
+        }
+        let mut lines: Vec<_> =
+            told.iter().map(|f| format!("\n    {}", printable(&f.message))).collect();
+        lines.dedup();
+        let (before, after) = (label(*before), label(verdict.decision));
+        Some(format!("{time:.0}  {before} → {after}  {hash}  {}{}", fate.outcome, lines.concat()))
+    }
+
+    fn summarise(&self, out: &mut dyn Write, policy: &str) -> io::Result<()> {
+        let (total, changed) =
+            (counted(self.replayed, "decision"), self.changes.values().sum::<usize>());
+        writeln!(
+            out,
+            "\n{total} replayed under {policy}: {changed} would change. Nothing was sent."
+        )?;
+        for ((before, after), count) in &self.changes {
+            let note = if before == after { ", with new findings" } else { "" };
+            writeln!(out, "{count:>8}  {before} → {after}{note}")?;
+        }
+        if self.failed > 0 {
+            writeln!(out, "{:>8}  could not be screened", self.failed)?;
+        }
+        Ok(())
+    }
+}

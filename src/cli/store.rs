@@ -1,0 +1,36 @@
+//! Which store a command works on.
+
+use std::{path::PathBuf, str::FromStr};
+
+use anyhow::ensure;
+use clap::Args;
+
+use super::values::Secret;
+use crate::store::{Location, PostgresUrl, Store};
+
+pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Store")]
+pub(super) struct StoreFlags {
+    /// For the SQLite store and the saved mirror [default: ./horizon-guard-data; none in check]
+    #[arg(long, value_name = "DIR")]
+    pub(super) data_dir: Option<PathBuf>,
+    /// PostgreSQL, in place of SQLite, as in postgres://USER:PASSWORD@HOST/DATABASE
+    #[arg(long, value_name = "URL", value_parser = Secret(PostgresUrl::from_str))]
+    pub(super) database_url: Option<PostgresUrl>,
+}
+
+impl StoreFlags {
+    pub(super) fn location(&self) -> Location {
+        let data_dir = self.data_dir.as_deref().unwrap_or(DEFAULT_DATA_DIR.as_ref());
+        self.database_url.clone().map_or_else(|| Location::in_dir(data_dir), Location::Postgres)
+    }
+
+    /// In a mistyped directory, a new and empty store would pass for the real one.
+    pub(super) async fn open_existing(&self) -> anyhow::Result<Store> {
+        let location = self.location();
+        ensure!(location.exists(), "{location} does not exist; give --data-dir or --database-url");
+        Store::open(location).await
+    }
+}

@@ -1,0 +1,123 @@
+//! Strangers' proposals for the public directory. None counts until a moderator approves it.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr};
+
+use super::{
+    Author, Id, Kind, Page, Result, Store, Terms,
+    sql::{Row, Sql},
+};
+use crate::transaction::Address;
+
+const MAX_PENDING: usize = 1000;
+const QUEUE_LOCK: i64 = 0x6867_5f71_7565_7565;
+
+/// Stored as JSON, so no field may be renamed.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Proposal {
+    pub(crate) address: Address,
+    pub(crate) name: String,
+    pub(crate) domain: String,
+    pub(crate) tags: Vec<String>,
+    pub(crate) evidence: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum RequestStatus {
+    Pending,
+    Approved,
+    Declined,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct ListingRequest {
+    pub(crate) id: Id,
+    paging_token: Id,
+    time: Timestamp,
+    status: RequestStatus,
+    #[serde(flatten)]
+    proposal: Proposal,
+    reason: Option<String>,
+    decided_by: Option<String>,
+    decided_at: Option<Timestamp>,
+}
+
+impl Store {
+    /// `None` if the queue is full.
+    pub(crate) async fn propose(&self, proposal: &Proposal) -> Result<Option<Id>> {
+        let insert = "INSERT INTO listing_requests (id, status, proposal) SELECT ?, 'pending', ? \
+            WHERE (SELECT COUNT(*) FROM listing_requests WHERE status = 'pending') < ?";
+        let id = Id::new();
+        let insert =
+            Sql::new(insert).bind(id).bind(serde_json::to_string(proposal)?).bind(MAX_PENDING);
+        let mut session = self.write().await?;
+        session.lock(vec![QUEUE_LOCK]).await?;
+        let added = session.run(insert).await?;
+        session.commit().await?;
+        Ok((added == 1).then_some(id))
+    }
+
+    pub(crate) async fn listing_requests(
+        &self,
+        status: Option<RequestStatus>,
+        page: Page,
+    ) -> Result<Vec<ListingRequest>> {
+        let select = Sql::new("SELECT * FROM listing_requests WHERE 1 = 1")
+            .maybe("AND status = ?", status.map(<&str>::from));
+        self.read().await?.all(select.paged(page), ListingRequest::read).await
+    }
+
+    /// `None` unless the request was pending. An approval adds its tags to any earlier listing of
+    /// the address, so that a flattering request cannot wash out an accusation.
+    pub(crate) async fn moderate(
+        &self,
+        id: Id,
+        status: RequestStatus,
+        author: Author,
+    ) -> Result<Option<ListingRequest>> {
+        let update = "UPDATE listing_requests SET status = ?, reason = ?, decided_by = ?, \
+            decided_at = ? WHERE id = ? AND status = 'pending' RETURNING *";
+        let update = (Sql::new(update).bind(<&str>::from(status)).bind(author.reason.as_deref()))
+            .bind(author.by.as_str())
+            .bind(Timestamp::now())
+            .bind(id);
+        let mut session = self.write().await?;
+        session.lock(vec![QUEUE_LOCK]).await?;
+        let request = session.all(update, ListingRequest::read).await?.pop();
+        if let (Some(request), RequestStatus::Approved) = (&request, status) {
+            let Proposal { address, name, domain, tags, .. } = &request.proposal;
+            let earlier = "SELECT terms FROM changes WHERE revision IN \
+                (SELECT revision FROM rulings WHERE kind = 'listing' AND address = ?)";
+            let earlier = Sql::new(earlier).bind(address.to_string());
+            let mut all = match session.all(earlier, |row| row.json("terms")).await?.pop() {
+                Some(Terms::Tagged { tags, .. }) => tags,
+                _ => Vec::new(),
+            };
+            all.retain(|tag| !tags.contains(tag));
+            all.extend_from_slice(tags);
+            let terms = Terms::Tagged { name: name.clone(), domain: domain.clone(), tags: all };
+            session.rule(Kind::Listing, *address, Some(terms), author).await?;
+        }
+        session.commit().await?;
+        Ok(request)
+    }
+}
+
+impl ListingRequest {
+    fn read(row: &Row) -> Result<Self> {
+        let id = Id(row.get("id")?);
+        Ok(Self {
+            id,
+            paging_token: id,
+            time: id.time(),
+            status: row.parse("status")?,
+            proposal: row.json("proposal")?,
+            reason: row.get("reason")?,
+            decided_by: row.get("decided_by")?,
+            decided_at: row.maybe_time("decided_at")?,
+        })
+    }
+}

@@ -1,0 +1,81 @@
+//! Brings a database to this guard's version. A released migration never changes.
+
+use anyhow::ensure;
+
+use super::{Backend, Store, session::Session, sql::Sql};
+
+const MIGRATIONS: [&str; 1] = [include_str!("migrations/1-records.sql")];
+
+/// Any number, as long as every guard takes the same.
+const MIGRATION_LOCK: i64 = 0x6867_5f6d_6967_7261;
+
+impl Store {
+    pub(super) async fn migrate(&self) -> anyhow::Result<()> {
+        // Before any write, so that a newer guard's data stays untouched.
+        let version = self.read().await?.version().await?;
+        if self.backend == Backend::Sqlite {
+            self.use_write_ahead_log().await?;
+        }
+        if version == MIGRATIONS.len() {
+            return Ok(());
+        }
+        let mut session = self.write().await?.patient();
+        session.lock(vec![MIGRATION_LOCK]).await?;
+        session
+            .script("CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT NOT NULL)")
+            .await?;
+        // Again, since a replica that started at the same time may have held the lock first.
+        let done = session.version().await?;
+        for (version, script) in (1_i64..).zip(MIGRATIONS).skip(done) {
+            session.script(&self.backend.dialect(script)).await?;
+            session.run(Sql::new("INSERT INTO schema_versions VALUES (?)").bind(version)).await?;
+            tracing::info!(version, "migrated {self}");
+        }
+        Ok(session.commit().await?)
+    }
+
+    /// SQLite does not wait for this one lock, so two processes that start together must retry.
+    async fn use_write_ahead_log(&self) -> anyhow::Result<()> {
+        let switch = async || self.read().await?.script("PRAGMA journal_mode = WAL").await;
+        for _ in 0..20 {
+            if switch().await.is_ok() {
+                return Ok(());
+            }
+            tokio::time::sleep(std::time::Duration::from_millis(fastrand::u64(10..100))).await;
+        }
+        Ok(switch().await?)
+    }
+}
+
+impl Session {
+    async fn version(&mut self) -> anyhow::Result<usize> {
+        let has_table = Sql::new(match self.backend {
+            Backend::Sqlite => "SELECT COUNT(*) FROM sqlite_master WHERE name = 'schema_versions'",
+            Backend::Postgres => {
+                "SELECT COUNT(*) FROM pg_tables \
+                 WHERE tablename = 'schema_versions' AND schemaname = ANY (current_schemas(false))"
+            }
+        });
+        if self.number(has_table).await? == 0 {
+            return Ok(0);
+        }
+        let version = self.number(Sql::new("SELECT MAX(version) FROM schema_versions")).await?;
+        let (version, known) = (usize::try_from(version)?, MIGRATIONS.len());
+        ensure!(
+            version <= known,
+            "it is of version {version}, written by a newer horizon-guard, and this one reads up \
+             to version {known}. Nothing was changed; upgrade horizon-guard"
+        );
+        Ok(version)
+    }
+}
+
+impl Backend {
+    fn dialect(self, script: &str) -> String {
+        match self {
+            // Only this spelling makes the key the row's own id.
+            Self::Sqlite => script.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"),
+            Self::Postgres => script.replace(" WITHOUT ROWID", ""),
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! What must outlive the process. SQLite and PostgreSQL run the same statements.
+
+mod append;
+pub(crate) mod export;
+mod id;
+mod journal;
+mod keys;
+mod listing_requests;
+mod location;
+mod migrations;
+mod record;
+mod rulings;
+mod search;
+mod session;
+mod sql;
+mod writer;
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use anyhow::Context;
+use sqlx::{AnyConnection, AnyPool, Connection, Executor, any::AnyPoolOptions};
+use tokio::time::timeout;
+
+pub(crate) use self::{
+    id::Id,
+    journal::{Journal, LogMode},
+    keys::ApiKey,
+    listing_requests::{Proposal, RequestStatus},
+    location::{Location, PostgresUrl},
+    record::{Fate, Outcome, Record, Submission},
+    rulings::{Author, Change, Kind, Terms},
+    search::{Filter, Page},
+};
+use self::{session::Session, sql::Sql};
+
+/// For a connection, and again for each statement.
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+/// FULL syncs each commit. Checkpoints at 40 MB copy a busy index page once, not ten times.
+const SQLITE_SETUP: &str =
+    "PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 10000; PRAGMA cache_size = -16000";
+
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct StoreError(String);
+
+type Result<T> = std::result::Result<T, StoreError>;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Backend {
+    Sqlite,
+    Postgres,
+}
+
+#[derive(Clone)]
+pub(crate) struct Store {
+    location: Arc<Location>,
+    backend: Backend,
+    /// Apart from the writers, so that searches never keep a payment waiting for a connection.
+    readers: AnyPool,
+    writers: AnyPool,
+}
+
+impl Store {
+    /// Creates and migrates it as needed.
+    pub(crate) async fn open(location: Location) -> anyhow::Result<Self> {
+        let name = location.to_string();
+        Self::connect(location).await.with_context(|| format!("cannot open {name}"))
+    }
+
+    async fn connect(location: Location) -> anyhow::Result<Self> {
+        sqlx::any::install_default_drivers();
+        let url = location.prepare()?;
+        // A pool would retry until its timeout, and then hide the cause.
+        let first =
+            timeout(2 * TIMEOUT, AnyConnection::connect(&url)).await.context("no answer")?;
+        first.map_err(StoreError::from)?.close().await?;
+
+        // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
+        let (backend, writers, setup) = match location {
+            Location::Sqlite(_) => (Backend::Sqlite, 1, SQLITE_SETUP),
+            Location::Postgres(_) => (Backend::Postgres, 4, ""),
+        };
+        let pool = |size| {
+            AnyPoolOptions::new()
+                .max_connections(size)
+                .acquire_timeout(TIMEOUT)
+                .test_before_acquire(backend == Backend::Postgres)
+                .after_connect(move |new, _| {
+                    Box::pin(async move { new.execute(setup).await.map(drop) })
+                })
+                .connect_lazy(&url)
+        };
+        let (readers, writers) = (pool(4)?, pool(writers)?);
+        let store = Self { location: Arc::new(location), backend, readers, writers };
+        store.migrate().await?;
+        Ok(store)
+    }
+
+    /// Folds SQLite's log into its file, so that the file alone is a whole copy.
+    pub(crate) async fn close(&self) {
+        let both = async {
+            self.readers.close().await;
+            self.writers.close().await;
+        };
+        timeout(TIMEOUT, both).await.ok();
+    }
+
+    /// Keeps the text behind a record's `policy_version`.
+    pub(crate) async fn keep_policy(&self, version: &str, source: &str) -> Result<()> {
+        let insert = Sql::new("INSERT INTO policies VALUES (?, ?) ON CONFLICT DO NOTHING");
+        self.change(insert.bind(version).bind(source)).await.map(drop)
+    }
+
+    pub(crate) async fn policy(&self, version: &str) -> Result<Option<String>> {
+        let select = Sql::new("SELECT source FROM policies WHERE version = ?").bind(version);
+        Ok(self.read().await?.all(select, |row| row.get("source")).await?.pop())
+    }
+
+    async fn read(&self) -> Result<Session> {
+        Session::open(&self.readers, self.backend).await
+    }
+
+    /// Begins a transaction.
+    async fn write(&self) -> Result<Session> {
+        Session::open(&self.writers, self.backend).await?.begin().await
+    }
+
+    /// One statement in a transaction of its own. Gives the number of rows that it touched.
+    async fn change(&self, statement: Sql) -> Result<u64> {
+        Session::open(&self.writers, self.backend).await?.run(statement).await
+    }
+}
+
+impl From<sqlx::Error> for StoreError {
+    fn from(error: sqlx::Error) -> Self {
+        Self(match error {
+            sqlx::Error::PoolTimedOut => format!("no connection within {TIMEOUT:?}"),
+            other => crate::net::root_cause(&other),
+        })
+    }
+}
+
+impl From<serde_json::Error> for StoreError {
+    fn from(error: serde_json::Error) -> Self {
+        Self(format!("a stored document is damaged: {error}"))
+    }
+}
+
+impl fmt::Display for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.location.fmt(f)
+    }
+}

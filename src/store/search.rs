@@ -1,0 +1,133 @@
+//! Finds decisions. Every filter, alone or with the others, reads a range of an index.
+
+use std::future::ready;
+
+use futures_util::{Stream, TryStreamExt, stream};
+use jiff::Timestamp;
+use strum::VariantArray;
+
+use super::{Id, Record, Result, Store, sql::Sql};
+use crate::{
+    directory::Order,
+    policy::Decision,
+    transaction::{Address, TransactionHash},
+};
+
+const STREAM_PAGE: usize = 200;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Filter {
+    /// Of the transaction, or of its fee bump.
+    pub(crate) hash: Option<TransactionHash>,
+    pub(crate) address: Option<Address>,
+    pub(crate) decision: Option<Decision>,
+    pub(crate) since: Option<Timestamp>,
+    /// Exclusive.
+    pub(crate) until: Option<Timestamp>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Page {
+    pub(crate) cursor: Option<Id>,
+    pub(crate) order: Order,
+    pub(crate) limit: usize,
+}
+
+impl Page {
+    pub(crate) const ALL: Self = Self { cursor: None, order: Order::Asc, limit: usize::MAX };
+}
+
+impl Store {
+    pub(crate) async fn decisions(&self, filter: &Filter, page: Page) -> Result<Vec<Record>> {
+        let select = Sql::new("SELECT * FROM decisions WHERE id IN (").ids(filter, page).push(")");
+        self.read().await?.all(select.ordered(page), Record::read).await
+    }
+
+    pub(crate) async fn decision(&self, id: Id) -> Result<Option<Record>> {
+        let select = Sql::new("SELECT * FROM decisions WHERE id = ?").bind(id);
+        Ok(self.read().await?.all(select, Record::read).await?.pop())
+    }
+
+    /// Up to `page.limit` records, however many that is, in little memory.
+    pub(crate) fn stream_decisions(
+        &self,
+        filter: Filter,
+        page: Page,
+    ) -> impl Stream<Item = Result<Record>> + Send + use<> {
+        let pages = stream::try_unfold((self.clone(), page), move |(store, left)| async move {
+            let page = Page { limit: left.limit.min(STREAM_PAGE), ..left };
+            let records = store.decisions(&filter, page).await?;
+            let Some(last) = records.last() else { return Ok(None) };
+            let left = Page { cursor: Some(last.id), limit: left.limit - records.len(), ..left };
+            Result::Ok(Some((records, (store, left))))
+        });
+        pages.and_then(|records| ready(Ok(stream::iter(records.into_iter().map(Ok))))).try_flatten()
+    }
+
+    pub(crate) async fn count_decisions(&self, filter: &Filter) -> Result<u64> {
+        let count = Sql::new("SELECT COUNT(*) FROM (").ids(filter, Page::ALL).push(") AS ids");
+        Ok(self.read().await?.patient().number(count).await?.unsigned_abs())
+    }
+}
+
+impl Sql {
+    /// Selects the ids of a page, and perhaps some more.
+    fn ids(self, filter: &Filter, page: Page) -> Self {
+        let decision = filter.decision.map(<&str>::from);
+        let address = filter.address.map(|address| address.to_string());
+        match (filter.hash, address) {
+            // A hash has few records. `|| ''` and `+ 0` keep the planner off the other indexes.
+            (Some(hash), address) => self
+                .push("SELECT id FROM (SELECT id, decision FROM decisions WHERE inner_hash = ?")
+                .push("UNION SELECT id, decision FROM decisions WHERE outer_hash = ?) AS d WHERE 1 = 1")
+                .bind(hash.to_string())
+                .bind(hash.to_string())
+                .maybe("AND decision || '' = ?", decision)
+                .maybe(
+                    "AND EXISTS (SELECT 1 FROM parties AS p \
+                     WHERE p.address = ? AND p.decision = d.decision AND p.id = d.id)",
+                    address,
+                )
+                .within(filter, page, "AND id + 0 >= ?", "AND id + 0 < ?"),
+            // An address's index is by decision first, so each decision is a range of its own.
+            (None, Some(address)) => {
+                let wanted = Decision::VARIANTS.iter().filter(|d| filter.decision.is_none_or(|f| f == **d));
+                self.join("UNION ALL", wanted, |sql, decision| {
+                    sql.push("SELECT id FROM (SELECT id FROM parties WHERE address = ? AND decision = ?")
+                        .bind(address.as_str())
+                        .bind(<&str>::from(decision))
+                        .within(filter, page, "AND id >= ?", "AND id < ?")
+                        .ordered(page)
+                        .push(") AS p")
+                })
+            }
+            (None, None) => self
+                .push("SELECT id FROM decisions WHERE 1 = 1")
+                .maybe("AND decision = ?", decision)
+                .within(filter, page, "AND id >= ?", "AND id < ?")
+                .ordered(page),
+        }
+    }
+
+    /// One bound on each side, since SQLite would use only one of two.
+    fn within(self, filter: &Filter, page: Page, from: &'static str, to: &'static str) -> Self {
+        let (after, before) = match page.order {
+            Order::Asc => (page.cursor.map(|cursor| Id(cursor.0.saturating_add(1))), None),
+            Order::Desc => (None, page.cursor),
+        };
+        self.maybe(from, after.max(filter.since.map(Id::first_at)))
+            .maybe(to, before.into_iter().chain(filter.until.map(Id::first_at)).min())
+    }
+
+    pub(super) fn paged(self, page: Page) -> Self {
+        self.within(&Filter::default(), page, "AND id >= ?", "AND id < ?").ordered(page)
+    }
+
+    fn ordered(self, page: Page) -> Self {
+        let order = match page.order {
+            Order::Asc => "ORDER BY id LIMIT ?",
+            Order::Desc => "ORDER BY id DESC LIMIT ?",
+        };
+        self.push(order).bind(page.limit)
+    }
+}

@@ -1,0 +1,159 @@
+//! Whatever befalls the guard or its store, nothing leaves unrecorded.
+
+use std::{
+    collections::HashSet,
+    fs,
+    path::PathBuf,
+    process::Command,
+    sync::atomic::{AtomicBool, AtomicI64, AtomicUsize, Ordering::SeqCst},
+};
+
+use futures_util::future::join_all;
+
+use crate::support::*;
+
+on_both_stores!(a_kill_under_load_loses_nothing, a_stuck_store_holds_payments_back);
+
+/// Sixteen clients that submit distinct payments until told to stop.
+#[derive(Default)]
+struct Load {
+    sequence: AtomicI64,
+    passed: AtomicUsize,
+    held_back: std::sync::Mutex<Vec<String>>,
+    stop: AtomicBool,
+}
+
+impl Load {
+    async fn during(&self, guards: &[&Guard], scenario: impl Future<Output = ()>) {
+        let clients = guards.iter().cycle().take(16).map(async |guard| {
+            while !self.stop.load(SeqCst) {
+                let envelope = numbered(self.sequence.fetch_add(1, SeqCst));
+                let request =
+                    guard.request(http::Method::POST, "/transactions").body(form(&envelope));
+                match request.send().await.map(|answer| answer.status().as_u16()) {
+                    Ok(200) => drop(self.passed.fetch_add(1, SeqCst)),
+                    Ok(503) => self.held_back.lock().unwrap().push(envelope),
+                    Ok(status) => panic!("{status}"),
+                    Err(_) => break,
+                }
+            }
+        });
+        let scenario = async {
+            self.passes(100).await;
+            scenario.await;
+            self.stop.store(true, SeqCst);
+        };
+        tokio::join!(join_all(clients), scenario);
+    }
+
+    async fn passes(&self, more: usize) {
+        let goal = self.passed.load(SeqCst) + more;
+        eventually("payments pass", async || self.passed.load(SeqCst) >= goal).await;
+    }
+
+    async fn is_held_back(&self, guard: &Guard) {
+        eventually("payments get 503", async || !self.held_back.lock().unwrap().is_empty()).await;
+        eventually("it is unready", async || guard.admin("/readyz").await.status == 503).await;
+    }
+
+    /// Horizon got each payment at most once, none that was refused, and none that is not on record.
+    async fn audit(&self, site: &Site, guard: &Guard) -> Vec<Value> {
+        let records = site.records(guard, "/api/decisions?limit=200").await;
+        let left = records.iter().filter(|record| record["outcome"] != "not_sent");
+        let recorded: HashSet<_> =
+            left.map(|record| record["envelope_xdr"].as_str().unwrap()).collect();
+        let all = submitted(&site.horizon);
+        let sent: HashSet<_> = all.iter().map(String::as_str).collect();
+        assert!(sent.len() == all.len() && sent.len() >= 100 && sent.is_subset(&recorded));
+        assert!(self.held_back.lock().unwrap().iter().all(|envelope| !sent.contains(&**envelope)));
+        records
+    }
+}
+
+async fn a_kill_under_load_loses_nothing(site: Site) {
+    let (guard, load) = (site.guard(&[]).await, Load::default());
+    let crash = async {
+        let sent = submitted(&site.horizon).len();
+        site.horizon.next(Reply::Silence);
+        eventually("one hangs", async || submitted(&site.horizon).len() > sent + 20).await;
+        guard.signal(rustix::process::Signal::KILL);
+    };
+    load.during(&[&guard], crash).await;
+    let records = load.audit(&site, &site.guard(&[]).await).await;
+    assert!(records.iter().any(|record| record["outcome"] == "unknown"));
+}
+
+async fn a_stuck_store_holds_payments_back(site: Site) {
+    let (guard, load) = (site.guard(&[]).await, Load::default());
+    let buffered = site.guard(&["--decision-log", "buffered"]).await;
+    let lock =
+        if site.postgres.is_some() { "BEGIN; LOCK TABLE decisions" } else { "BEGIN IMMEDIATE" };
+    let jam = async {
+        // On SQLite, the lock is free only between two of the guard's writes.
+        let holder = site.sql(lock).await;
+        assert_eq!(buffered.submit(&numbered(-1)).await.status, 200);
+        load.is_held_back(&guard).await;
+        drop(holder);
+        load.passes(100).await;
+    };
+    load.during(&[&guard], jam).await;
+    load.audit(&site, &buffered).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
+async fn two_guards_recover_from_a_restart_of_postgres() {
+    let mut site = Site::on_postgres().await;
+    let (one, other, load) = (site.guard(&[]).await, site.guard(&[]).await, Load::default());
+    let postgres = site.postgres.as_mut().unwrap();
+    let restart = async {
+        postgres.stop();
+        load.is_held_back(&one).await;
+        load.is_held_back(&other).await;
+        postgres.start().await;
+    };
+    load.during(&[&one, &other], restart).await;
+    // With no traffic, as behind a load balancer that has dropped them.
+    for (guard, sequence) in [(one.ready().await, -1), (other.ready().await, -2)] {
+        assert_eq!(guard.submit(&numbered(sequence)).await.status, 200);
+        load.audit(&site, &guard).await;
+    }
+}
+
+struct SmallDisk(PathBuf);
+
+impl SmallDisk {
+    fn mount(place: PathBuf) -> Self {
+        fs::create_dir(&place).unwrap();
+        let mount = Command::new("mount")
+            .args(["-t", "tmpfs", "-o", "size=80m", "tmpfs"])
+            .arg(&place)
+            .status();
+        assert!(mount.unwrap().success());
+        Self(place)
+    }
+}
+
+impl Drop for SmallDisk {
+    fn drop(&mut self) {
+        Command::new("umount").arg("--lazy").arg(&self.0).status().ok();
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs the right to mount a tmpfs"]
+async fn the_guard_recovers_from_a_full_disk() {
+    let site = Site::on_sqlite().await;
+    let disk = SmallDisk::mount(site.data_dir());
+    let (guard, load, ballast) = (site.guard(&[]).await, Load::default(), disk.0.join("ballast"));
+    let fill = async {
+        assert!(fs::write(&ballast, vec![1; 80 << 20]).is_err());
+        load.is_held_back(&guard).await;
+        guard.wait_for_log("disk is full").await;
+        fs::remove_file(&ballast).unwrap();
+        load.passes(100).await;
+    };
+    load.during(&[&guard], fill).await;
+    let records = load.audit(&site, &guard).await;
+    assert!(records.iter().all(|record| record["outcome"] == "succeeded"));
+}

@@ -1,0 +1,9 @@
+//! One suite for both stores. `cargo test -- --include-ignored` adds PostgreSQL.
+
+mod decisions;
+mod failures;
+mod keys;
+mod listing_requests;
+mod resubmissions;
+mod rulings;
+mod versions;

@@ -1,0 +1,136 @@
+//! A store and a Horizon that several guards and commands share.
+
+use std::{path::PathBuf, process::Output};
+
+use http::Method;
+use serde_json::Value;
+use sqlx::{AnyConnection, Connection, Executor};
+use tempfile::TempDir;
+
+use super::{Answer, Guard, Mock, Postgres, command, horizon, send, workplace};
+
+/// Runs each `async fn(Site)` as one test on SQLite, and one on PostgreSQL.
+macro_rules! on_both_stores {
+    ($($scenario:ident),* $(,)?) => {$(
+        mod $scenario {
+            use crate::support::Site;
+
+            #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+            async fn on_sqlite() {
+                super::$scenario(Site::on_sqlite().await).await;
+            }
+
+            #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+            #[ignore = "needs PostgreSQL"]
+            async fn on_postgres() {
+                super::$scenario(Site::on_postgres().await).await;
+            }
+        }
+    )*};
+}
+pub(crate) use on_both_stores;
+
+pub(crate) struct Site {
+    pub(crate) horizon: Mock,
+    pub(crate) postgres: Option<Postgres>,
+    pub(crate) dir: TempDir,
+    key: std::sync::OnceLock<String>,
+}
+
+impl Site {
+    pub(crate) async fn on_sqlite() -> Self {
+        sqlx::any::install_default_drivers();
+        Self { horizon: horizon().await, postgres: None, dir: workplace(), key: Default::default() }
+    }
+
+    pub(crate) async fn on_postgres() -> Self {
+        let site = Self::on_sqlite().await;
+        Self { postgres: Some(Postgres::new().await), ..site }
+    }
+
+    pub(crate) fn data_dir(&self) -> PathBuf {
+        self.dir.path().join("data")
+    }
+
+    fn store_flag(&self) -> String {
+        match &self.postgres {
+            Some(postgres) => format!("--database-url={}", postgres.url),
+            None => format!("--data-dir={}", self.data_dir().display()),
+        }
+    }
+
+    pub(crate) async fn guard(&self, flags: &[&str]) -> Guard {
+        let store = self.store_flag();
+        Guard::start(workplace(), &self.horizon.url, &[&[&*store], flags].concat())
+            .await
+            .ready()
+            .await
+    }
+
+    pub(crate) fn run(&self, arguments: &[&str]) -> Output {
+        command(self.dir.path()).args(arguments).arg(self.store_flag()).output().unwrap()
+    }
+
+    /// The output of a command that must succeed.
+    pub(crate) fn stdout(&self, arguments: &[&str]) -> String {
+        let output = self.run(arguments);
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub(crate) fn new_key(&self, arguments: &[&str]) -> String {
+        self.stdout(&[&["keys", "create"], arguments].concat()).trim().to_owned()
+    }
+
+    /// A request with the admin key named `ops`. A null `body` is none.
+    pub(crate) async fn api(
+        &self,
+        guard: &Guard,
+        method: Method,
+        path: &str,
+        body: Value,
+    ) -> Answer {
+        let key = self.key.get_or_init(|| self.new_key(&["ops", "--admin"]));
+        let request = guard.admin_request(method, path).header("x-api-key", key);
+        send(if body.is_null() { request } else { request.body(body.to_string()) }).await
+    }
+
+    pub(crate) async fn get(&self, guard: &Guard, path: &str) -> Answer {
+        self.api(guard, Method::GET, path, Value::Null).await
+    }
+
+    pub(crate) async fn put(&self, guard: &Guard, path: &str, body: Value) -> Value {
+        let answer = self.api(guard, Method::PUT, path, body).await;
+        assert_eq!(answer.status, 200, "{}", answer.text);
+        answer.json
+    }
+
+    /// Every record of a collection, by its `next` links.
+    pub(crate) async fn records(&self, guard: &Guard, path: &str) -> Vec<Value> {
+        let (mut all, mut path) = (Vec::new(), path.to_owned());
+        loop {
+            let page = self.get(guard, &path).await;
+            assert_eq!(page.status, 200, "{}", page.text);
+            match page.json["_embedded"]["records"].as_array().unwrap().as_slice() {
+                [] => return all,
+                records => all.extend_from_slice(records),
+            }
+            path = page.json["_links"]["next"]["href"].as_str().unwrap().to_owned();
+        }
+    }
+
+    /// Runs `script` behind the guard's back. The connection keeps any lock that it took.
+    pub(crate) async fn sql(&self, script: &'static str) -> AnyConnection {
+        let file =
+            || format!("sqlite://{}/horizon-guard.sqlite?mode=rwc", self.data_dir().display());
+        let url = self.postgres.as_ref().map_or_else(file, |postgres| postgres.url.clone());
+        let mut connection = AnyConnection::connect(&url).await.unwrap();
+        connection.execute(sqlx::raw_sql(script)).await.unwrap();
+        connection
+    }
+}
+
+/// One field of each record.
+pub(crate) fn column(records: &[Value], field: &str) -> Value {
+    records.iter().map(|record| record[field].clone()).collect()
+}
