@@ -16,7 +16,9 @@
 //! # }
 //! ```
 
+mod alerts;
 mod api;
+mod chain;
 mod cli;
 mod directory;
 mod embed;
@@ -30,6 +32,7 @@ mod server;
 mod store;
 mod text;
 mod transaction;
+mod trust;
 mod upstream;
 mod web;
 

@@ -25,6 +25,7 @@ pub(crate) struct Metrics {
     pub(crate) store_writable: IntGauge,
     pub(crate) store_failures: IntCounter,
     pub(crate) store_last_sync: Gauge,
+    pub(crate) webhooks: IntCounterVec,
     pub(crate) directory_entries: IntGauge,
     pub(crate) list_entries: IntGauge,
     pub(crate) blocked_domains: IntGauge,
@@ -48,6 +49,8 @@ pub(crate) enum CacheName {
     DirectoryPages,
     /// Horizon's answers to the guard's own questions.
     Ledger,
+    /// Accounts' histories, for trust scores.
+    History,
 }
 
 impl Metrics {
@@ -88,6 +91,11 @@ impl Metrics {
             store_last_sync: time(
                 "store_last_sync_timestamp_seconds",
                 "When the operator's entries and exceptions were last read.",
+            )?,
+            webhooks: counters(
+                "webhook_attempts_total",
+                "Attempts to deliver an alert.",
+                &["result"],
             )?,
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
             list_entries: gauge("list_entries", "Entries of private lists.")?,

@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 use crate::{
     directory,
     policy::{Tags, misspelt_tag},
+    transaction::Address,
     web::{Problem, Request, body, form},
 };
 
@@ -20,6 +21,9 @@ impl Input {
     pub(super) async fn read(request: Request) -> Result<Self, Problem> {
         let (head, body) = request.into_parts();
         let body = body::read(&head.headers, body).await?;
+        if head.uri.query().is_some_and(|query| !query.is_empty()) {
+            return Err(Problem::invalid("query", "this route takes its fields in the body"));
+        }
         if body.trim_ascii().is_empty() {
             return Ok(Self(Map::new()));
         }
@@ -28,12 +32,27 @@ impl Input {
                 |error| Problem::invalid("body", format!("it must be a JSON object: {error}"));
             return serde_json::from_slice(&body).map(Self).map_err(wrong);
         }
-        let mut fields = Map::new();
-        for (name, value) in form::fields(&head.headers, body).await? {
-            let values = fields.entry(name.trim_end_matches("[]")).or_insert(Value::Array(vec![]));
-            values.as_array_mut().into_iter().for_each(|values| values.push(value.clone().into()));
+        Ok(Self::of_fields(form::fields(&head.headers, body).await?))
+    }
+
+    pub(super) fn of_query(uri: &http::Uri) -> Self {
+        Self::of_fields(
+            form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+                .into_owned()
+                .collect(),
+        )
+    }
+
+    fn of_fields(fields: form::Fields) -> Self {
+        let mut all = Map::new();
+        for (name, value) in fields {
+            if let Value::Array(values) =
+                all.entry(name.trim_end_matches("[]")).or_insert(Value::Array(vec![]))
+            {
+                values.push(value.into());
+            }
         }
-        Ok(Self(fields))
+        Self(all)
     }
 
     /// A misspelt field would otherwise be lost in silence.
@@ -45,6 +64,10 @@ impl Input {
                 format!("it has `{name:.40}`, and its fields are {}", known.join(", ")),
             )),
         }
+    }
+
+    pub(super) fn has(&self, field: &str) -> bool {
+        self.0.get(field).is_some_and(|value| !value.is_null())
     }
 
     /// Trimmed. Blank text counts as none.
@@ -66,7 +89,7 @@ impl Input {
 
     /// A list that is there has at least one item: an empty one is never what was meant.
     pub(super) fn words(&self, field: &'static str) -> Result<Option<Vec<&str>>, Problem> {
-        if self.0.get(field).is_none_or(Value::is_null) {
+        if !self.has(field) {
             return Ok(None);
         }
         let words = self.texts(field, LONGEST_WORD)?;
@@ -124,4 +147,13 @@ where
     T: std::str::FromStr<Err: ToString>,
 {
     text.parse().map_err(|error| Problem::invalid(field, error))
+}
+
+/// A muxed address is one customer of an account, and this would act on them all.
+pub(super) fn whole_account(text: &str) -> Result<Address, Problem> {
+    let address: Address = parse("address", text)?;
+    let reason = || format!("it is muxed; if you mean its whole account, give {address}");
+    (address.to_string() == text)
+        .then_some(address)
+        .ok_or_else(|| Problem::invalid("address", reason()))
 }

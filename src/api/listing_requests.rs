@@ -32,7 +32,7 @@ pub(crate) async fn propose(
     let limit = app.listing_requests.as_ref().ok_or(off)?;
     let input = input.allow_only(&["address", "name", "domain", "tags", "evidence"])?;
     let proposal = Proposal {
-        address: input::parse("address", input.required("address", LONGEST_NAME)?)?,
+        address: input::whole_account(input.required("address", LONGEST_NAME)?)?,
         name: input.required("name", LONGEST_NAME)?.to_owned(),
         domain: input.domain()?,
         tags: input.tags()?.iter().map(str::to_owned).collect(),

@@ -3,6 +3,7 @@
 pub(crate) mod admin;
 mod blocked_domains;
 pub(crate) mod check;
+pub(crate) mod coral;
 mod input;
 pub(crate) mod listing_requests;
 mod paging;
@@ -12,6 +13,7 @@ mod sep37_query;
 use http::HeaderMap;
 
 use crate::{
+    alerts::Alerts,
     proxy::Proxy,
     store::{ApiKey, Store},
     web::{Problem, RateLimit},
@@ -21,6 +23,7 @@ use crate::{
 pub(crate) struct App {
     pub(crate) proxy: Proxy,
     pub(crate) store: Store,
+    pub(crate) alerts: Alerts,
     /// `None` unless the operator takes listing requests.
     pub(crate) listing_requests: Option<RateLimit>,
 }

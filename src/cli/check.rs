@@ -44,7 +44,9 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let given = &flags.offline.screening.store;
     if given.data_dir.is_some() || given.database_url.is_some() {
         match given.location() {
-            store if store.exists() => screener.read_rulings(&Store::open(store).await?).await?,
+            store if store.exists() => {
+                screener.read_rulings(&Store::open_existing(store).await?).await?
+            }
             store => tracing::warn!("{store} does not exist, so the operator has no entries"),
         }
     }

@@ -118,7 +118,7 @@ pub(super) struct ProxyFlags {
     /// How long to wait for Horizon or RPC; keep it above Horizon's own 55 s
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
-    /// Requests a second for each client on /directory and /guard/check [default: no limit]
+    /// Requests a second for each client on /directory, /guard/check and /trust [default: no limit]
     #[arg(long, value_name = "N")]
     rate_limit: Option<NonZeroU32>,
     /// A proxy whose X-Forwarded-For is believed. Repeats
@@ -133,6 +133,12 @@ pub(super) struct ProxyFlags {
     /// Let anyone propose an entry at POST /directory/requests, for a moderator to approve
     #[arg(long, value_parser = FalseyValueParser::new())]
     pub(super) listing_requests: bool,
+    /// A private range that the URLs of alerts may point into. Repeats
+    #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
+    pub(super) webhook_allow: Vec<IpNet>,
+    /// How many alerts one API key may have
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    pub(super) alerts_per_key: usize,
     /// Runtime threads [default: the cores]
     #[arg(long, value_name = "N")]
     pub(super) workers: Option<NonZeroU16>,

@@ -12,6 +12,7 @@ use super::{
     values::Secret,
 };
 use crate::{
+    alerts::{Alerts, Courier},
     api::{App, listing_requests},
     directory::{self, Mode, Source},
     metrics::Metrics,
@@ -52,6 +53,7 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     let horizon = Arc::new(connect(Service::Horizon, horizon, &screening.upstream_header)?);
     let rpc = proxy.rpc.clone().map(|url| connect(Service::Rpc, url, &proxy.rpc_header));
     let rpc = rpc.transpose()?;
+    let courier = Courier::new(proxy.webhook_allow.clone(), config.tls.clone())?;
     let screener =
         Screener::open(policy, config, Some(Arc::clone(&horizon)), Arc::clone(&metrics)).await?;
     screener.warn_of_a_missing_mirror();
@@ -61,12 +63,19 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     let store = Store::open(screening.store.location()).await?;
     let (policy, retention) = (screener.policy(), proxy.decision_retention.map(Into::into));
     let journal = async {
+        if let Some(old) = screening.store.left_behind() {
+            tracing::warn!(
+                "{old} is not in use: its entries stop nothing, and its keys open nothing"
+            );
+            store.admit_gaps().await?;
+        }
         store.keep_policy(&policy.version, &policy.source).await?;
         screener.read_rulings(&store).await?;
         Journal::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics)).await
     };
     let journal = journal.await.with_context(|| format!("cannot use {store}"))?;
     let app = App {
+        alerts: Alerts::new(store.clone(), courier, proxy.alerts_per_key, &metrics),
         proxy: Proxy { screener, horizon, rpc, journal, network, metrics, draining },
         store,
         listing_requests: proxy.listing_requests.then(listing_requests::rate_limit),

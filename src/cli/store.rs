@@ -2,7 +2,6 @@
 
 use std::{path::PathBuf, str::FromStr};
 
-use anyhow::ensure;
 use clap::Args;
 
 use super::values::Secret;
@@ -27,10 +26,13 @@ impl StoreFlags {
         self.database_url.clone().map_or_else(|| Location::in_dir(data_dir), Location::Postgres)
     }
 
-    /// In a mistyped directory, a new and empty store would pass for the real one.
     pub(super) async fn open_existing(&self) -> anyhow::Result<Store> {
-        let location = self.location();
-        ensure!(location.exists(), "{location} does not exist; give --data-dir or --database-url");
-        Store::open(location).await
+        Store::open_existing(self.location()).await
+    }
+
+    /// A SQLite store that `--database-url` has taken the place of.
+    pub(super) fn left_behind(&self) -> Option<Location> {
+        let sqlite = Location::in_dir(self.data_dir.as_ref()?);
+        (self.database_url.is_some() && sqlite.exists()).then_some(sqlite)
     }
 }

@@ -1,23 +1,20 @@
 //! A source that is read in one piece: a directory file or checkout, or a private list.
 
-use std::{fmt, fs, sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use anyhow::{Context, ensure};
 use arc_swap::ArcSwapOption;
 use jiff::Timestamp;
-use sha2::{Digest, Sha256};
 
 use super::{
     Config, Source,
     edition::{Edition, vet},
-    fetch::{self, FetchError},
+    fetch::FetchError,
     files::{self, Kind, Parsed},
     index::Index,
+    raw::Raw,
 };
-use crate::text;
-
-const MAX_DOWNLOAD: usize = 256 << 20;
-const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+use crate::policy::{SANCTIONED, Tags, category};
 
 pub(super) struct Document {
     source: Source,
@@ -41,7 +38,7 @@ impl Document {
     ) -> anyhow::Result<Self> {
         let document = Self {
             source: source.clone(),
-            kind: list_tag.map_or(Kind::Directory, |tag| Kind::List(tag.to_owned())),
+            kind: list_tag.map_or(Kind::Directory, |tag| Kind::List(list_tags(tag, source))),
             http: http.clone(),
             max_age: config.max_age,
             max_shrink: config.max_shrink,
@@ -76,12 +73,9 @@ impl Document {
         let read_at = Timestamp::now();
         let (kind, old) = (self.kind.clone(), self.index());
         let own_list = matches!((&self.source, &kind), (Source::Path(_), Kind::List(_)));
-        let bytes = match &self.source {
-            Source::Url(url) => {
-                let request = self.http.get(url.expose().clone()).timeout(DOWNLOAD_TIMEOUT);
-                fetch::body(request, MAX_DOWNLOAD).await?
-            }
-            Source::Sample(text) => text.clone().into_bytes(),
+        let mut raw = match &self.source {
+            Source::Url(url) => Raw::download(&self.http, url).await?,
+            Source::Sample(text) => Raw::Whole { bytes: text.clone().into(), comments: None },
             Source::Path(path) if path.is_dir() && kind == Kind::Directory => {
                 let path = path.clone();
                 let parsed = blocking(move || files::read_checkout(&path)).await?;
@@ -89,20 +83,20 @@ impl Document {
             }
             Source::Path(path) => {
                 let path = path.clone();
-                blocking(move || Ok(fs::read(path)?)).await?
+                blocking(move || Ok(Raw::read(&path)?)).await?
             }
         };
-        let digest = Some(Arc::new(Sha256::digest(&bytes).into()));
+        let (digest, raw) = blocking(move || Ok((Some(Arc::new(raw.digest()?)), raw))).await?;
         if let Some(index) = old.clone().filter(|_| *self.digest.load() == digest) {
             self.edition.store(Some(Arc::new(Edition { index, read_at })));
             return Ok(());
         }
         // A file is blank while it is being written again, and after a failed download.
         ensure!(
-            !(own_list && old.is_some_and(|old| !old.entries().is_empty()) && is_blank(&bytes)),
+            !(own_list && old.is_some_and(|old| old.len() > 0) && raw.is_blank()),
             "it has no content; to empty a list, leave a # comment in it"
         );
-        self.adopt(blocking(move || files::parse(&bytes, &kind)).await?, read_at, own_list)?;
+        self.adopt(blocking(move || raw.parse(&kind)).await?, read_at, own_list)?;
         self.digest.store(digest);
         Ok(())
     }
@@ -115,18 +109,23 @@ impl Document {
         }
         // Even if the entries are the same: a warning may be about the row that was meant to add one.
         parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
-        let index =
-            old.filter(|old| old.entries() == parsed.index.entries()).unwrap_or_else(|| {
-                tracing::info!(entries = parsed.index.entries().len(), "read {self}");
-                Arc::new(parsed.index)
-            });
+        let index = old.filter(|old| old.digest == parsed.index.digest).unwrap_or_else(|| {
+            tracing::info!(entries = parsed.index.len(), "read {self}");
+            Arc::new(parsed.index)
+        });
         self.edition.store(Some(Arc::new(Edition { index, read_at })));
         Ok(())
     }
 }
 
-fn is_blank(bytes: &[u8]) -> bool {
-    text::decode(bytes).is_ok_and(|text| text.content.trim().is_empty())
+/// A plain list of sanctioned addresses says whose sanctions they are only by its name.
+fn list_tags(tag: &str, source: &Source) -> Tags {
+    let name = match source {
+        Source::Url(url) => url.expose().as_str().to_lowercase(),
+        other => other.to_string().to_lowercase(),
+    };
+    let names_ofac = name.split(|c: char| !c.is_alphabetic()).any(|word| word == "ofac");
+    [tag].into_iter().chain((tag == SANCTIONED && names_ofac).then_some(category::OFAC)).collect()
 }
 
 pub(super) async fn blocking<T: Send + 'static>(
@@ -139,7 +138,9 @@ impl fmt::Display for Document {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.kind {
             Kind::Directory => self.source.fmt(f),
-            Kind::List(tag) => write!(f, "the {tag} list {}", self.source),
+            Kind::List(tags) => {
+                write!(f, "the {} list {}", tags.iter().next().unwrap_or_default(), self.source)
+            }
         }
     }
 }

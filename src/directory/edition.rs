@@ -39,8 +39,9 @@ impl Edition {
 /// Refuses a reading that looks cut short. Only tagged entries count, since a source that dropped
 /// its tags would clear everyone too.
 pub(super) fn vet(new: &Index, old: Option<&Index>, max_shrink: u8) -> Result<(), Shrunk> {
-    let size =
-        |index: &Index| index.entries().iter().filter(|e| !e.listing.tags.is_empty()).count();
+    let size = |index: &Index| {
+        index.len() - index.entries().iter().filter(|e| e.listing.tags.is_empty()).count()
+    };
     let (before, after) = (old.map_or(0, size), size(new));
     let removable = (before * usize::from(max_shrink) / 100).max(ALWAYS_REMOVABLE);
     match after {

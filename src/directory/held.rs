@@ -4,7 +4,8 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::{Entry, index::Index};
 use crate::{
-    policy::{Facts, Listing},
+    chain::Foreign,
+    policy::{Facts, Listing, Tags},
     transaction::{Address, Ends, Hint},
 };
 
@@ -27,6 +28,19 @@ impl Held {
         {
             indexes.iter().filter_map(|index| index.get(&address)).for_each(|e| note(listings, e));
         }
+    }
+
+    pub(crate) fn foreign_tags(&self, address: &Foreign) -> Tags {
+        self.private
+            .iter()
+            .filter_map(|list| list.foreign.get(address))
+            .flat_map(Tags::iter)
+            .collect()
+    }
+
+    /// Whether any Stellar address has `tag`.
+    pub(crate) fn uses(&self, tag: &str) -> bool {
+        self.public.iter().chain(&self.private).any(|index| index.tags().any(|used| used == tag))
     }
 
     pub(crate) fn with_hint(&self, hint: Hint) -> impl Iterator<Item = &Entry> {

@@ -1,14 +1,15 @@
 //! An immutable set of entries, by address, by parts of one, and in SEP-37's order.
 
 use std::{
-    collections::{BTreeSet, HashMap, hash_map},
+    collections::{BTreeMap, BTreeSet, HashMap, hash_map},
     sync::Arc,
 };
 
 use sha2::{Digest, Sha256};
 
 use crate::{
-    policy::Listing,
+    chain::Foreign,
+    policy::{Listing, Tags},
     transaction::{Address, Ends, Hint},
 };
 
@@ -24,6 +25,8 @@ pub(super) struct Index {
     /// In ASCII order of the address's text, which is not the order of its bytes.
     ordered: Vec<Arc<Entry>>,
     tags: BTreeSet<Box<str>>,
+    /// Only lists have these, and only trust scores read them.
+    pub(super) foreign: BTreeMap<Foreign, Tags>,
     /// Equal for equal entries, on any machine.
     pub(super) digest: u64,
     by_hint: Positions<Hint>,
@@ -51,6 +54,22 @@ impl<K: Ord + Copy> Positions<K> {
 }
 
 impl Index {
+    pub(super) fn with_foreign(mut self, foreign: BTreeMap<Foreign, Tags>) -> Self {
+        let mut hasher = Sha256::new().chain_update(self.digest.to_be_bytes());
+        for (address, tags) in &foreign {
+            hasher.update(format!("{} {tags}\n", address.as_str()));
+        }
+        if !foreign.is_empty() {
+            self.digest = shortened(hasher);
+        }
+        Self { foreign, ..self }
+    }
+
+    /// On all chains.
+    pub(super) fn len(&self) -> usize {
+        self.ordered.len() + self.foreign.len()
+    }
+
     pub(super) fn get(&self, address: &Address) -> Option<&Arc<Entry>> {
         self.by_address.get(address)
     }
@@ -97,7 +116,15 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
         ordered.sort_by_cached_key(|entry| entry.address.to_string());
         let by_hint = Positions::new(&ordered, Address::hint);
         let by_ends = Positions::new(&ordered, |address| Some(address.ends()));
-        Self { digest: digest(&ordered), by_address, ordered, tags, by_hint, by_ends }
+        Self {
+            digest: digest(&ordered),
+            by_address,
+            ordered,
+            tags,
+            by_hint,
+            by_ends,
+            foreign: BTreeMap::new(),
+        }
     }
 }
 
@@ -111,5 +138,9 @@ fn digest(entries: &[Arc<Entry>]) -> u64 {
             hasher.update([0xff]);
         }
     }
+    shortened(hasher)
+}
+
+fn shortened(hasher: Sha256) -> u64 {
     u64::from_be_bytes(hasher.finalize().first_chunk().copied().unwrap_or_default())
 }

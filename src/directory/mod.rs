@@ -12,6 +12,7 @@ mod files;
 mod held;
 mod index;
 mod query;
+mod raw;
 mod refresh;
 mod remote;
 
@@ -31,13 +32,10 @@ pub(crate) use self::{
     held::Held,
     index::Entry,
     query::{Order, Query},
+    remote::Priority,
 };
 use self::{
-    conflicts::Conflicts,
-    document::Document,
-    domain_file::DomainFile,
-    index::Index,
-    remote::{Priority, Remote},
+    conflicts::Conflicts, document::Document, domain_file::DomainFile, index::Index, remote::Remote,
 };
 use crate::{
     metrics::Metrics,
@@ -47,6 +45,9 @@ use crate::{
 
 /// The longest that one question may wait on a source.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(5);
+
+/// What a question to Horizon must leave of that, for looking up the addresses in its answer.
+pub(crate) const LAST_LOOK_UP: Duration = Duration::from_millis(1500);
 
 /// A source that had to be consulted could not be. The cause is logged where it arose.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -68,7 +69,7 @@ pub(crate) struct Directory {
     /// All that count, united.
     domains: ArcSwap<Domains>,
     conflicts: Conflicts,
-    refresh: Duration,
+    pub(crate) refresh: Duration,
     metrics: Arc<Metrics>,
 }
 
@@ -156,13 +157,14 @@ impl Directory {
         &self,
         addresses: &[Address],
         facts: &mut Facts,
+        priority: Priority,
         now: Timestamp,
         deadline: Instant,
     ) {
         // Before the entries are read, so that a source that arrives meanwhile is not passed over.
         let unmirrored: Vec<_> =
             self.remotes.iter().filter(|remote| remote.fresh_mirror(now).is_none()).collect();
-        if !self.lists.iter().all(|list| list.can_clear(now)) {
+        if !self.lists_can_clear(now) {
             facts.unchecked.extend(addresses);
         }
         let held = self.held();
@@ -170,7 +172,7 @@ impl Directory {
 
         if !unmirrored.is_empty() {
             let asked = addresses.iter().copied().collect();
-            let lookups = unmirrored.iter().map(|r| r.look_up(&asked, Priority::Lookup, deadline));
+            let lookups = unmirrored.iter().map(|r| r.look_up(&asked, priority, deadline));
             for answers in join_all(lookups).await {
                 facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
                 answers.values().flatten().for_each(|entry| held::note(&mut facts.public, entry));
@@ -185,7 +187,10 @@ impl Directory {
 
     /// Whether an address that nobody has listed can be cleared now.
     pub(crate) fn can_clear(&self, now: Timestamp) -> bool {
-        self.remotes.iter().all(|remote| remote.can_clear(now))
-            && self.lists.iter().all(|list| list.can_clear(now))
+        self.remotes.iter().all(|remote| remote.can_clear(now)) && self.lists_can_clear(now)
+    }
+
+    pub(crate) fn lists_can_clear(&self, now: Timestamp) -> bool {
+        self.lists.iter().all(|list| list.can_clear(now))
     }
 }

@@ -120,13 +120,12 @@ impl Directory {
         }
         if std::mem::replace(&mut *published, versions) != versions {
             let catalogue = self.catalogue.load();
-            let private = || held.private.iter().flat_map(|list| list.entries());
-            for entry in private() {
+            for entry in held.private.iter().flat_map(|list| list.entries()) {
                 let public = catalogue.get(&entry.address).map(|public| &public.listing);
                 self.conflicts.examine(entry.address, &entry.listing, public);
             }
             self.metrics.directory_entries.set(count(catalogue.entries().len()));
-            self.metrics.list_entries.set(count(private().count()));
+            self.metrics.list_entries.set(count(held.private.iter().map(|list| list.len()).sum()));
             tracing::info!(version = format!("{:016x}", versions.1), "the directory has changed");
         }
         self.report_last_sync();
@@ -144,9 +143,13 @@ impl Directory {
         self.domains.store(domains);
     }
 
-    fn report_last_sync(&self) {
+    /// When the stalest source was last read well.
+    pub(crate) fn read_at(&self) -> Option<Timestamp> {
         let documents = self.files.iter().chain(&self.lists).map(Document::read_at);
-        let stalest = documents.chain(self.remotes.iter().map(Remote::read_at)).min().flatten();
-        self.metrics.directory_last_sync.set(stalest.unwrap_or_default().as_second() as f64);
+        documents.chain(self.remotes.iter().map(Remote::read_at)).min().flatten()
+    }
+
+    fn report_last_sync(&self) {
+        self.metrics.directory_last_sync.set(self.read_at().unwrap_or_default().as_second() as f64);
     }
 }

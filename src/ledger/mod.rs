@@ -1,5 +1,6 @@
 //! Cached questions to Horizon, about what an envelope does not say.
 
+mod history;
 mod reader;
 mod topics;
 
@@ -13,14 +14,18 @@ use futures_util::{StreamExt, stream};
 use moka::{Expiry, future::Cache};
 use tokio::time::{Instant, sleep_until};
 
-use self::reader::Reader;
-pub(crate) use self::topics::Answer;
+use self::reader::{Reader, Share};
+pub(crate) use self::{
+    history::{Dealing, Histories, History},
+    topics::Answer,
+};
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
     policy::Topic,
     upstream::Upstream,
 };
 
+const SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
 const CACHE_SIZE: u64 = 100_000;
 
 /// As many as a transaction has operations. Only a contract call can raise more.
@@ -35,6 +40,7 @@ const MISSING_ENTRY_LIFETIME: Duration = Duration::from_secs(5);
 pub(crate) struct NoAnswer;
 
 pub(crate) struct Ledger {
+    pub(crate) histories: Histories,
     reader: Reader,
     answers: Cache<Topic, Answer>,
     counters: CacheCounters,
@@ -44,7 +50,8 @@ impl Ledger {
     pub(crate) fn new(horizon: Arc<Upstream>, lifetime: Duration, metrics: &Metrics) -> Self {
         let answers = Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime);
         Self {
-            reader: Reader::new(horizon),
+            histories: Histories::new(Arc::clone(&horizon), lifetime, metrics),
+            reader: Reader::new(horizon, SHARE),
             answers: answers.expire_after(MissingEntries).build(),
             counters: metrics.cache(CacheName::Ledger),
         }

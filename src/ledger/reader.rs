@@ -20,15 +20,21 @@ use tokio::{
 use super::NoAnswer;
 use crate::upstream::Upstream;
 
-const MAX_IN_FLIGHT: usize = 64;
 const TIMEOUT: Duration = Duration::from_secs(3);
 
-/// Questions pause when less than one part in this many of the rate limit is left.
-const RESERVE: u64 = 4;
 const PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_mins(1);
 
+/// How much of Horizon one kind of question may take.
+#[derive(Clone, Copy)]
+pub(super) struct Share {
+    pub(super) in_flight: usize,
+    /// Questions pause when less than this much of the rate limit is left.
+    pub(super) reserve_percent: u64,
+}
+
 pub(super) struct Reader {
+    reserve_percent: u64,
     horizon: Arc<Upstream>,
     in_flight: Semaphore,
     /// Once it has passed, one question finds out whether the limit has recovered.
@@ -37,10 +43,11 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub(super) fn new(horizon: Arc<Upstream>) -> Self {
+    pub(super) fn new(horizon: Arc<Upstream>, share: Share) -> Self {
         Self {
+            reserve_percent: share.reserve_percent,
             horizon,
-            in_flight: Semaphore::new(MAX_IN_FLIGHT),
+            in_flight: Semaphore::new(share.in_flight),
             paused_until: Mutex::default(),
             failing: AtomicBool::new(false),
         }
@@ -61,7 +68,7 @@ impl Reader {
         let _place = self.in_flight.acquire().await?;
         let is_probe = self.take_turn()?;
         let (head, body) = self.horizon.get(path).await?.into_parts();
-        let pause = pause_after(head.status, &head.headers);
+        let pause = pause_after(head.status, &head.headers, self.reserve_percent);
         if is_probe || pause.is_some() {
             *self.paused_until() = pause.map(|pause| Instant::now() + pause);
         }
@@ -86,10 +93,11 @@ impl Reader {
     }
 }
 
-fn pause_after(status: StatusCode, headers: &HeaderMap) -> Option<Duration> {
+fn pause_after(status: StatusCode, headers: &HeaderMap, reserve_percent: u64) -> Option<Duration> {
     let number = |name| headers.get(name)?.to_str().ok()?.parse::<u64>().ok();
     if status == StatusCode::TOO_MANY_REQUESTS {
         return Some(number("retry-after").map_or(PAUSE, Duration::from_secs).min(LONGEST_PAUSE));
     }
-    (number("x-ratelimit-remaining")? < number("x-ratelimit-limit")? / RESERVE).then_some(PAUSE)
+    let reserve = number("x-ratelimit-limit")?.saturating_mul(reserve_percent) / 100;
+    (number("x-ratelimit-remaining")? < reserve).then_some(PAUSE)
 }

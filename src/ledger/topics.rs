@@ -50,6 +50,8 @@ impl Reader {
                 let data = self.get::<Data>(&path).await?;
                 data.filter(|data| data.value == MEMO_REQUIRED).map(|_| Answer::MemoRequired)
             }
+            // A score takes more than Horizon; `trust` works it out.
+            Topic::Trust(_) => return Err(NoAnswer),
             // The zeros are the id's type.
             Topic::Entry(EntryId::Balance(id)) => {
                 let path = format!("/claimable_balances/00000000{}", hex::encode(id));

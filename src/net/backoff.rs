@@ -13,11 +13,16 @@ impl Backoff {
         Self { first, longest, failures: 0 }
     }
 
-    /// Doubles each time, with jitter so that replicas do not retry in step.
     pub(crate) fn after_failure(&mut self) -> Duration {
-        let full = self.first.saturating_mul(2_u32.saturating_pow(self.failures)).min(self.longest);
+        let wait = self.wait_after(self.failures);
         self.failures = self.failures.saturating_add(1);
-        full.mul_f64(1.0 - fastrand::f64() / 4.0)
+        wait
+    }
+
+    /// Doubles each time, with jitter so that replicas do not retry in step.
+    pub(crate) fn wait_after(&self, earlier_failures: u32) -> Duration {
+        let full = self.first.saturating_mul(2_u32.saturating_pow(earlier_failures));
+        full.min(self.longest).mul_f64(1.0 - fastrand::f64() / 4.0)
     }
 
     pub(crate) fn reset(&mut self) {

@@ -1,6 +1,6 @@
 //! What each check looks for. A rule's roles, operations, exits and exceptions come afterwards.
 
-use super::{Case, Check, Signer, Tags, Topic, facts::BlockedDomain, rule::Rule};
+use super::{Case, Check, Signer, Tags, Topic, Trust, facts::BlockedDomain, rule::Rule};
 use crate::transaction::{Address, AssetCode, Exit, OperationKind, Party, Role};
 
 /// Why a party is suspect.
@@ -17,6 +17,7 @@ pub(super) enum Evidence<'a> {
     Merge,
     ClaimableBalance,
     SharedMemo { with: Address },
+    LowTrust(&'a Trust),
     NoDirectory,
     NoHorizon(Topic),
     TooManySignatures,
@@ -34,6 +35,7 @@ impl Rule {
             Check::CounterfeitAsset => self.counterfeits(case),
             Check::BlockedDomain => blocked_domains(case),
             Check::RiskyDeposit => self.risky_deposits(case),
+            Check::LowTrust => self.distrusted(case),
             Check::Unchecked => Vec::new(),
         }
     }
@@ -104,6 +106,14 @@ impl Rule {
         suspects.collect()
     }
 
+    fn distrusted<'a>(&self, Case { survey, facts, .. }: &'a Case<'_>) -> Suspects<'a> {
+        let suspect = |party: &Party| {
+            let trust = facts.trust.get(&party.address).filter(|t| t.score < self.min_score)?;
+            Some((*party, Evidence::LowTrust(trust)))
+        };
+        survey.parties.iter().filter_map(suspect).collect()
+    }
+
     fn risky_deposits(&self, case: &Case<'_>) -> Suspects<'static> {
         let Case { envelope, survey, facts, .. } = case;
         let is_custodian = |party: &&Party| {
@@ -152,6 +162,7 @@ impl Evidence<'_> {
             Self::ImitatesEntry(_) | Self::ImitatesSender(_) => Check::Lookalike,
             Self::Counterfeit { .. } => Check::CounterfeitAsset,
             Self::Domain(_) => Check::BlockedDomain,
+            Self::LowTrust(_) => Check::LowTrust,
             Self::Merge | Self::ClaimableBalance | Self::SharedMemo { .. } => Check::RiskyDeposit,
             Self::NoDirectory | Self::NoHorizon(_) | Self::TooManySignatures => Check::Unchecked,
         }

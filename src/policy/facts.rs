@@ -33,6 +33,7 @@ pub(crate) struct Facts {
     pub(crate) blocked_domains: Vec<BlockedDomain>,
     /// Accounts that ask for a memo on the ledger (SEP-29).
     pub(crate) memo_flags: HashSet<Address>,
+    pub(crate) trust: HashMap<Address, Trust>,
     /// What Horizon was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.
@@ -53,6 +54,12 @@ pub(crate) struct Signer {
     pub(crate) key: Address,
     /// All the keys removed, if the signature serves only to remove signers, this one among them.
     pub(crate) removal: Option<Vec<Address>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Trust {
+    pub(crate) score: u8,
+    pub(crate) reasons: String,
 }
 
 /// A blocked domain in a transaction's text.
@@ -86,6 +93,10 @@ impl Facts {
     /// The public listing first, since its name may be shown to anyone.
     pub(super) fn listings(&self, address: &Address) -> impl Iterator<Item = &Listing> {
         self.public.get(address).into_iter().chain(self.private.get(address))
+    }
+
+    pub(crate) fn tags(&self, address: &Address) -> Tags {
+        self.listings(address).flat_map(|listing| listing.tags.iter()).collect()
     }
 
     /// The first of `tags` that `address` has.

@@ -11,6 +11,7 @@ pub(crate) enum Topic {
     MemoFlag(Address),
     /// Who is behind a balance or a pool.
     Entry(EntryId),
+    Trust(Address),
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -49,9 +50,17 @@ impl Policy {
                 EntryId::Pool(_) => &[Role::Issuer],
             };
             ask(Topic::Entry(id), actor, &|rule| {
-                roles.iter().any(|&role| rule.covers(&Party { role, ..actor }, envelope))
+                rule.check != Check::LowTrust
+                    && roles.iter().any(|&role| rule.covers(&Party { role, ..actor }, envelope))
             })
         });
-        memos.chain(entries).collect()
+        let scores = case.survey.parties.iter().filter_map(|party| {
+            ask(Topic::Trust(party.address), *party, &|rule| {
+                rule.check == Check::LowTrust
+                    && rule.covers(party, envelope)
+                    && self.exception(facts, party.address, rule, now).is_none()
+            })
+        });
+        memos.chain(entries).chain(scores).collect()
     }
 }

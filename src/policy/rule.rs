@@ -53,13 +53,15 @@ pub(crate) enum Check {
     BlockedDomain,
     /// A deposit of a kind that custodians tend not to credit.
     RiskyDeposit,
+    /// A party's trust score is below the rule's minimum.
+    LowTrust,
     /// A source could not be consulted. Comes from `on_unavailable`, not from a rule.
     Unchecked,
 }
 
 impl Check {
     /// The checks that a rule may name.
-    pub(super) const OF_RULES: [Self; 7] = [
+    pub(super) const OF_RULES: [Self; 8] = [
         Self::Listed,
         Self::MemoMissing,
         Self::ListedSignature,
@@ -67,6 +69,7 @@ impl Check {
         Self::CounterfeitAsset,
         Self::BlockedDomain,
         Self::RiskyDeposit,
+        Self::LowTrust,
     ];
 }
 
@@ -82,6 +85,8 @@ pub(crate) struct Rule {
     pub(crate) on_exit: Option<Decision>,
     /// The genuine assets, for `counterfeit_asset`.
     pub(crate) assets: Vec<Credit>,
+    /// The lowest score that passes, for `low_trust`.
+    pub(crate) min_score: u8,
     /// What to do when Horizon does not answer; `None` if the rule does not ask it.
     pub(crate) without_horizon: Option<Decision>,
 }
@@ -104,6 +109,10 @@ impl Policy {
 
     pub(crate) fn rules_for(&self, check: Check) -> impl Iterator<Item = &Rule> {
         self.rules.iter().filter(move |rule| rule.check == check)
+    }
+
+    pub(crate) fn pins(&self, credit: &Credit) -> bool {
+        self.rules.iter().any(|rule| rule.assets.contains(credit))
     }
 
     pub(crate) fn has(&self, check: Check) -> bool {

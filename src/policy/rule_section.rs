@@ -13,7 +13,8 @@ use super::{
 use crate::transaction::{AddressError, Credit, CreditError, OperationKind, Role};
 
 const COMMON_KEYS: [&str; 5] = ["name", "check", "roles", "operations", "action"];
-const OWN_KEYS: [&str; 5] = ["tags", "on_exit", "assets", "ask_horizon", "on_unavailable"];
+const OWN_KEYS: [&str; 6] =
+    ["tags", "on_exit", "assets", "min_score", "ask_horizon", "on_unavailable"];
 
 /// What a rule of one check may say.
 struct Form {
@@ -42,6 +43,9 @@ impl Form {
                 &[Role::Issuer],
                 Some(&[]),
             ),
+            Check::LowTrust => {
+                (&["min_score", "on_exit", "on_unavailable"], Role::VARIANTS, Some(&[]))
+            }
             Check::BlockedDomain => (&[], &[Role::Source], Some(&[])),
             Check::RiskyDeposit => (&["tags"], &[Role::Destination], Some(&[MEMO_REQUIRED])),
         };
@@ -82,9 +86,15 @@ pub(super) fn read(
         Check::CounterfeitAsset => section.require("assets", r#"["USDC:G…"]"#)?.list(credit)?,
         _ => Vec::new(),
     };
-    let roles = section.choices("roles", "role", form.roles)?.unwrap_or(form.roles.to_vec());
+    let (min_score, usual_roles) = match check {
+        Check::LowTrust => {
+            (section.require("min_score", "4")?.number(2..=7)?, &[Role::Destination][..])
+        }
+        _ => (0, form.roles),
+    };
+    let roles = section.choices("roles", "role", form.roles)?.unwrap_or(usual_roles.to_vec());
     // The ledger adds no party but an issuer or a sponsor.
-    let could_ask = form.keys.contains(&"ask_horizon")
+    let could_ask = form.keys.contains(&"on_unavailable")
         && (check != Check::Listed
             || roles.iter().any(|r| [Role::Issuer, Role::Other].contains(r)));
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
@@ -98,6 +108,7 @@ pub(super) fn read(
         action: action(section.require("action", r#""reject""#)?)?,
         on_exit: section.get("on_exit").map(action).transpose()?,
         assets,
+        min_score,
         without_horizon: without_horizon(section, could_ask)?,
     })
 }

@@ -1,6 +1,9 @@
 //! Typed access to TOML that remembers where each value stood.
 
-use std::{fmt::Display, ops::Range};
+use std::{
+    fmt::Display,
+    ops::{Range, RangeInclusive},
+};
 
 use toml::{
     Spanned,
@@ -102,6 +105,14 @@ impl<'a> Value<'a> {
     pub(super) fn boolean(&self) -> Outcome<bool> {
         let wrong = || self.wrong_type("true or false", "write it without quotes");
         self.raw().as_bool().ok_or_else(wrong)
+    }
+
+    pub(super) fn number(&self, range: RangeInclusive<u8>) -> Outcome<u8> {
+        let number =
+            self.raw().as_integer().and_then(|n| u8::from_str_radix(n.as_str(), n.radix()).ok());
+        let expected = format!("a whole number from {} to {}", range.start(), range.end());
+        let wrong = || self.wrong_type(&expected, "write it without quotes");
+        number.filter(|number| range.contains(number)).ok_or_else(wrong)
     }
 
     /// What to do when a source fails. Forwarding in silence is not on offer.

@@ -5,10 +5,25 @@ use std::fmt;
 use serde::Serialize;
 
 pub(super) const MEMO_REQUIRED: &str = "memo-required";
-pub(super) const SANCTIONED: &str = "sanctioned";
+pub(crate) const MALICIOUS: &str = "malicious";
+pub(crate) const SANCTIONED: &str = "sanctioned";
+
+/// Tags that say why an address is listed. Trust scores read them, and no built-in rule does.
+pub(crate) mod category {
+    pub(crate) const BLACKMAIL: &str = "blackmail";
+    pub(crate) const HACK: &str = "hack";
+    pub(crate) const MIXER: &str = "mixer";
+    pub(crate) const OFAC: &str = "ofac";
+    pub(crate) const PHISHING: &str = "phishing";
+    pub(crate) const RANSOMWARE: &str = "ransomware";
+    pub(crate) const SOCIAL_MEDIA: &str = "social-media";
+
+    pub(crate) const ALL: [&str; 7] =
+        [BLACKMAIL, HACK, MIXER, OFAC, PHISHING, RANSOMWARE, SOCIAL_MEDIA];
+}
 
 /// The tags that decide whether money moves under the built-in policies.
-const DECISIVE_TAGS: [&str; 4] = ["malicious", "unsafe", SANCTIONED, MEMO_REQUIRED];
+const DECISIVE_TAGS: [&str; 4] = [MALICIOUS, "unsafe", SANCTIONED, MEMO_REQUIRED];
 
 /// The tags of addresses that people pay on purpose, and that are thus worth imitating.
 pub(super) const REPUTABLE_TAGS: [&str; 12] = [

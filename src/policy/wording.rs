@@ -1,6 +1,6 @@
 //! What a finding says to a person.
 
-use super::{Facts, Topic, checks::Evidence};
+use super::{Facts, Topic, Trust, checks::Evidence};
 use crate::transaction::{Address, Deposit, EntryId, Exit, Party, Role};
 
 /// A few words for a title, and one sentence. Neither names a private entry.
@@ -53,6 +53,13 @@ pub(super) fn describe(party: &Party, evidence: Evidence<'_>, facts: &Facts) -> 
              pay each in a transaction of its own",
             named(with)
         )),
+        Evidence::LowTrust(Trust { score, reasons }) => (
+            format!("{noun} has a trust score of {score}"),
+            format!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),
+        ),
+        Evidence::NoHorizon(Topic::Trust(_)) => {
+            doubt("has no whole trust score, since a source did not answer")
+        }
         Evidence::NoDirectory => doubt("was not checked, since the directory is unavailable"),
         Evidence::NoHorizon(Topic::MemoFlag(_)) => {
             doubt("may require a memo (SEP-29), and Horizon did not say whether it does")

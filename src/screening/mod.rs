@@ -1,10 +1,11 @@
 //! The one path from an envelope to a verdict: parties, then facts, then the policy.
 
 mod clues;
+mod inquiry;
 mod policy_file;
 mod rulings;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use jiff::Timestamp;
@@ -14,16 +15,14 @@ use tokio::time::Instant;
 
 use self::rulings::Rulings;
 use crate::{
-    directory::{Config, Directory, PATIENCE},
-    ledger::{Answer, Ledger},
+    directory::{Config, Directory, PATIENCE, Priority},
+    ledger::Ledger,
     metrics::Metrics,
-    policy::{Case, Check, Decision, Policy, Question, Undecided, Verdict},
+    policy::{Case, Check, Decision, MALICIOUS, Policy, SANCTIONED, Undecided, Verdict},
     transaction::{Envelope, Network, Party},
+    trust::{Scorer, is_scored},
     upstream::Upstream,
 };
-
-/// Kept back from Horizon, for looking up the parties that it reveals.
-const LAST_LOOK_UP: Duration = Duration::from_millis(1500);
 
 pub(crate) struct Screener {
     policy: ArcSwap<Policy>,
@@ -52,7 +51,14 @@ impl Screener {
         horizon: Option<Arc<Upstream>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
-        for list in config.lists.iter().filter(|list| !policy.mentions(&list.tag)) {
+        // A list of mixers or exchanges is there for trust scores.
+        let only_scores =
+            |tag: &str| is_scored(tag) && ![MALICIOUS, "unsafe", SANCTIONED].contains(&tag);
+        for list in config
+            .lists
+            .iter()
+            .filter(|list| !policy.mentions(&list.tag) && !only_scores(&list.tag))
+        {
             tracing::warn!(
                 "no rule of the policy names the tag `{}`, so {} stops nothing; its rules name {}",
                 list.tag,
@@ -68,6 +74,11 @@ impl Screener {
 
     pub(crate) fn policy(&self) -> Arc<Policy> {
         self.policy.load_full()
+    }
+
+    pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {
+        let histories = self.ledger.as_ref().map(|ledger| &ledger.histories);
+        Scorer { directory: &self.directory, histories, policy: self.policy(), priority }
     }
 
     pub(crate) fn warn_of_a_missing_mirror(&self) {
@@ -94,12 +105,12 @@ impl Screener {
         clues::gather(&mut case, &held, &self.directory, &policy);
         let mut verdict = policy.evaluate(&case, hash, now)?;
 
-        if let Some(ledger) = self.ledger.as_ref().filter(|_| verdict.decision != Decision::Reject)
+        if verdict.decision != Decision::Reject
             && let questions = policy.questions(&case, now)
             && !questions.is_empty()
         {
             let known = case.survey.parties.len();
-            consult_ledger(ledger, questions, &mut case, deadline - LAST_LOOK_UP).await;
+            Box::pin(self.inquire(questions, &mut case, deadline)).await;
             if case.survey.parties.len() > known {
                 self.consult_directory(&mut case, now, deadline).await;
             }
@@ -118,7 +129,7 @@ impl Screener {
         if !self.rulings.can_clear(now) {
             case.facts.unchecked.extend(&addresses);
         }
-        self.directory.consult(&addresses, &mut case.facts, now, deadline).await;
+        self.directory.consult(&addresses, &mut case.facts, Priority::Lookup, now, deadline).await;
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to
@@ -127,24 +138,5 @@ impl Screener {
         let now = Timestamp::now();
         self.policy().on_unavailable != Decision::Reject
             || self.directory.can_clear(now) && self.rulings.can_clear(now)
-    }
-}
-
-async fn consult_ledger(
-    ledger: &Ledger,
-    questions: Vec<Question>,
-    Case { survey, facts, .. }: &mut Case<'_>,
-    deadline: Instant,
-) {
-    let answers = ledger.answers(questions.iter().map(|q| q.topic).collect(), deadline).await;
-    for question in questions {
-        match answers.get(&question.topic) {
-            None => facts.unanswered.push(question),
-            Some(Answer::Nothing) => {}
-            Some(Answer::MemoRequired) => facts.memo_flags.extend([question.party.address]),
-            Some(Answer::Entry { credits, sponsor }) => {
-                survey.reveal(question.party.operation, credits, *sponsor);
-            }
-        }
     }
 }

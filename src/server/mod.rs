@@ -54,7 +54,7 @@ impl Server {
     /// Serves until SIGTERM or Ctrl-C, and then drains.
     pub(crate) async fn run(self) {
         let Self { public, admin, router, mut signals } = self;
-        let App { proxy, store, .. } = &router.app;
+        let App { proxy, store, alerts, .. } = &router.app;
         tracing::info!(public = %public.address, admin = %admin.address, "listening");
 
         let (for_public, for_admin) = (Arc::clone(&router), Arc::clone(&router));
@@ -73,6 +73,7 @@ impl Server {
                 directory,
                 proxy.network.discover(&proxy.horizon),
                 proxy.journal.enforce_retention(),
+                alerts.run(&proxy.screener),
                 proxy.screener.follow_rulings(store)
             )
         };

@@ -7,7 +7,7 @@ use tokio_util::task::TaskTracker;
 
 use super::caller::Callers;
 use crate::{
-    api::{App, check, listing_requests, sep37},
+    api::{App, check, coral, listing_requests, sep37},
     proxy::{Caller, Endpoint},
     upstream::Service,
     web::{Problem, RateLimit, Request, Response, cors},
@@ -26,6 +26,7 @@ enum Route {
     Check,
     Directory,
     ListingRequest,
+    Coral,
     Preflight,
     Horizon,
     Friendbot,
@@ -48,7 +49,8 @@ impl Route {
                 &Method::OPTIONS,
                 "/transactions" | "/transactions_async" | "/guard/check" | "/rpc",
             ) => Self::Preflight,
-            (&Method::OPTIONS, _) if is_directory => Self::Preflight,
+            (&Method::OPTIONS, _) if is_directory || coral::serves(path) => Self::Preflight,
+            _ if coral::serves(path) => Self::Coral,
             (_, "/guard/check" | "/rpc" | "/directory/requests") => {
                 Self::Refused { allow: "POST, OPTIONS" }
             }
@@ -67,6 +69,7 @@ impl Route {
             Self::Submit(Endpoint::Async) => "transactions_async",
             Self::Submit(Endpoint::Rpc) => "rpc",
             Self::Check => "check",
+            Self::Coral => "trust",
             Self::Directory | Self::ListingRequest => "directory",
             Self::Horizon | Self::Friendbot => "horizon",
             Self::Preflight | Self::Refused { .. } => "other",
@@ -83,6 +86,7 @@ impl Router {
             (Route::Submit(Endpoint::Rpc), &["200", "502", "503", "504"]),
             (Route::Check, &["200", "400", "429", "503"]),
             (Route::Directory, &["200", "400", "429", "503"]),
+            (Route::Coral, &["200", "400", "401", "429", "503"]),
             (Route::Horizon, &["200", "429", "502", "504"]),
         ] {
             for status in statuses {
@@ -106,7 +110,8 @@ impl Router {
 
     async fn respond(&self, route: Route, request: Request, peer: SocketAddr) -> Response {
         let outcome = self.dispatch(route, request, peer).await;
-        let mut response = outcome.unwrap_or_else(Problem::into_response);
+        let refuse = if route == Route::Coral { coral::refuse } else { Problem::into_response };
+        let mut response = outcome.unwrap_or_else(refuse);
         cors::allow(response.headers_mut());
         let status = response.status();
         self.app.proxy.metrics.requests.with_label_values(&[route.label(), status.as_str()]).inc();
@@ -141,6 +146,10 @@ impl Router {
             Route::ListingRequest => {
                 self.admit(&caller).await?;
                 listing_requests::propose(&self.app, request, caller.address).await
+            }
+            Route::Coral => {
+                self.admit(&caller).await?;
+                coral::answer(&self.app, request).await
             }
             Route::Preflight => Ok(cors::preflight(request.headers())),
             Route::Refused { allow } => {

@@ -79,8 +79,8 @@ impl Store {
         let precedents = session.precedents(records, is_durable).await?;
         session.insert(records, &precedents, is_durable).await?;
         session.settle(&of_new).await?;
-        // An empty batch asks whether the store can be written again.
-        if records.is_empty() && fates.is_empty() {
+        // Success must mean that the store can be written, and an outcome may match no row.
+        if records.is_empty() {
             let probe = Sql::new("UPDATE state SET probed_at = ?").bind(Timestamp::now());
             session.run(probe).await?;
         }
@@ -89,7 +89,7 @@ impl Store {
     }
 
     /// From now on, no rejection claims that its transaction was never forwarded.
-    pub(super) async fn admit_gaps(&self) -> Result<()> {
+    pub(crate) async fn admit_gaps(&self) -> Result<()> {
         self.change(Sql::new("UPDATE state SET has_gaps = 1 WHERE has_gaps = 0")).await.map(drop)
     }
 

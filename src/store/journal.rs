@@ -135,11 +135,17 @@ impl Journal {
     pub(crate) async fn enforce_retention(&self) {
         let Some(retention) = self.retention else { return };
         let rest = (retention / 4).clamp(Duration::from_millis(100), Duration::from_mins(1));
+        let period = humantime::format_duration(retention);
+        if retention < Duration::from_hours(24) {
+            tracing::warn!("decisions are deleted after only {period}; for months, write 6months");
+        }
+        // A moment in which to notice a slip.
+        sleep(rest).await;
         loop {
             let cutoff = Timestamp::now().saturating_sub(retention).unwrap_or_default();
             match self.store.expire(cutoff).await {
                 Ok(0) => sleep(rest).await,
-                Ok(deleted) => tracing::debug!(deleted, "deleted expired decisions"),
+                Ok(deleted) => tracing::info!(deleted, %cutoff, "deleted expired decisions"),
                 Err(error) => {
                     tracing::warn!("cannot delete expired decisions from {}: {error}", self.store);
                     sleep(rest).await;

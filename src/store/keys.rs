@@ -12,6 +12,7 @@ const PREFIX: &str = "hg_";
 const RANDOM_BYTES: usize = 32;
 
 pub(crate) struct ApiKey {
+    pub(crate) hash: String,
     pub(crate) name: String,
     pub(crate) is_admin: bool,
     pub(crate) created_at: Timestamp,
@@ -52,6 +53,7 @@ impl Store {
 impl ApiKey {
     fn read(row: &Row) -> Result<Self> {
         Ok(Self {
+            hash: row.get("hash")?,
             name: row.get("name")?,
             is_admin: row.flag("is_admin")?,
             created_at: row.time("created_at")?,
@@ -64,7 +66,7 @@ fn hash(key: &str) -> String {
     hex::encode(Sha256::digest(key))
 }
 
-fn random<const N: usize>() -> Result<[u8; N]> {
+pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
     let mut bytes = [0; N];
     aws_lc_rs::rand::fill(&mut bytes)
         .map_err(|_| StoreError("the system has no randomness".into()))?;

@@ -70,8 +70,8 @@ impl Store {
         self.read().await?.all(select.paged(page), ListingRequest::read).await
     }
 
-    /// `None` unless the request was pending. An approval adds its tags to any earlier listing of
-    /// the address, so that a flattering request cannot wash out an accusation.
+    /// `None` unless the request was pending. To an earlier listing of the address, an approval
+    /// only adds its tags, so that no request can wash out an accusation or a name.
     pub(crate) async fn moderate(
         &self,
         id: Id,
@@ -92,13 +92,14 @@ impl Store {
             let earlier = "SELECT terms FROM changes WHERE revision IN \
                 (SELECT revision FROM rulings WHERE kind = 'listing' AND address = ?)";
             let earlier = Sql::new(earlier).bind(address.to_string());
-            let mut all = match session.all(earlier, |row| row.json("terms")).await?.pop() {
-                Some(Terms::Tagged { tags, .. }) => tags,
-                _ => Vec::new(),
-            };
-            all.retain(|tag| !tags.contains(tag));
-            all.extend_from_slice(tags);
-            let terms = Terms::Tagged { name: name.clone(), domain: domain.clone(), tags: all };
+            let mut terms =
+                (session.all(earlier, |row| row.json("terms")).await?.pop()).unwrap_or_else(|| {
+                    Terms::Tagged { name: name.clone(), domain: domain.clone(), tags: Vec::new() }
+                });
+            if let Terms::Tagged { tags: all, .. } = &mut terms {
+                all.retain(|tag| !tags.contains(tag));
+                all.extend_from_slice(tags);
+            }
             session.rule(Kind::Listing, *address, Some(terms), author).await?;
         }
         session.commit().await?;

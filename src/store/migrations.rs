@@ -4,22 +4,24 @@ use anyhow::ensure;
 
 use super::{Backend, Store, session::Session, sql::Sql};
 
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/1-records.sql")];
+const MIGRATIONS: [&str; 2] =
+    [include_str!("migrations/1-records.sql"), include_str!("migrations/2-alerts.sql")];
 
 /// Any number, as long as every guard takes the same.
 const MIGRATION_LOCK: i64 = 0x6867_5f6d_6967_7261;
 
 impl Store {
-    pub(super) async fn migrate(&self) -> anyhow::Result<()> {
+    pub(super) async fn migrate(&self, may_create: bool) -> anyhow::Result<()> {
         // Before any write, so that a newer guard's data stays untouched.
         let version = self.read().await?.version().await?;
+        ensure!(version > 0 || may_create, "no guard has used this database");
         if self.backend == Backend::Sqlite {
             self.use_write_ahead_log().await?;
         }
         if version == MIGRATIONS.len() {
             return Ok(());
         }
-        let mut session = self.write().await?.patient();
+        let mut session = self.write().await?.patient().await?;
         session.lock(vec![MIGRATION_LOCK]).await?;
         session
             .script("CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT NOT NULL)")

@@ -1,5 +1,6 @@
 //! What must outlive the process. SQLite and PostgreSQL run the same statements.
 
+mod alerts;
 mod append;
 pub(crate) mod export;
 mod id;
@@ -8,6 +9,7 @@ mod keys;
 mod listing_requests;
 mod location;
 mod migrations;
+mod outbox;
 mod record;
 mod rulings;
 mod search;
@@ -17,16 +19,18 @@ mod writer;
 
 use std::{fmt, sync::Arc, time::Duration};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use sqlx::{AnyConnection, AnyPool, Connection, Executor, any::AnyPoolOptions};
 use tokio::time::timeout;
 
 pub(crate) use self::{
+    alerts::{Alert, Sighting, Trigger},
     id::Id,
     journal::{Journal, LogMode},
-    keys::ApiKey,
+    keys::{ApiKey, random},
     listing_requests::{Proposal, RequestStatus},
     location::{Location, PostgresUrl},
+    outbox::Delivery,
     record::{Fate, Outcome, Record, Submission},
     rulings::{Author, Change, Kind, Terms},
     search::{Filter, Page},
@@ -39,6 +43,9 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 /// FULL syncs each commit. Checkpoints at 40 MB copy a busy index page once, not ten times.
 const SQLITE_SETUP: &str =
     "PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 10000; PRAGMA cache_size = -16000";
+
+/// The server would otherwise keep waiting for a statement that the guard has given up on.
+const POSTGRES_SETUP: &str = "SET statement_timeout = '6s'";
 
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{0}")]
@@ -64,11 +71,16 @@ pub(crate) struct Store {
 impl Store {
     /// Creates and migrates it as needed.
     pub(crate) async fn open(location: Location) -> anyhow::Result<Self> {
-        let name = location.to_string();
-        Self::connect(location).await.with_context(|| format!("cannot open {name}"))
+        Self::connect(&location, true).await.with_context(|| format!("cannot open {location}"))
     }
 
-    async fn connect(location: Location) -> anyhow::Result<Self> {
+    /// Under a mistyped name, a new and empty store would pass for the real one.
+    pub(crate) async fn open_existing(location: Location) -> anyhow::Result<Self> {
+        ensure!(location.exists(), "{location} does not exist; give --data-dir or --database-url");
+        Self::connect(&location, false).await.with_context(|| format!("cannot open {location}"))
+    }
+
+    async fn connect(location: &Location, may_create: bool) -> anyhow::Result<Self> {
         sqlx::any::install_default_drivers();
         let url = location.prepare()?;
         // A pool would retry until its timeout, and then hide the cause.
@@ -79,7 +91,7 @@ impl Store {
         // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
         let (backend, writers, setup) = match location {
             Location::Sqlite(_) => (Backend::Sqlite, 1, SQLITE_SETUP),
-            Location::Postgres(_) => (Backend::Postgres, 4, ""),
+            Location::Postgres(_) => (Backend::Postgres, 4, POSTGRES_SETUP),
         };
         let pool = |size| {
             AnyPoolOptions::new()
@@ -92,8 +104,8 @@ impl Store {
                 .connect_lazy(&url)
         };
         let (readers, writers) = (pool(4)?, pool(writers)?);
-        let store = Self { location: Arc::new(location), backend, readers, writers };
-        store.migrate().await?;
+        let store = Self { location: Arc::new(location.clone()), backend, readers, writers };
+        store.migrate(may_create).await?;
         Ok(store)
     }
 

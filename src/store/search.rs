@@ -15,6 +15,9 @@ use crate::{
 
 const STREAM_PAGE: usize = 200;
 
+/// A page ends early past this size: one record can name thousands of parties.
+const PAGE_BYTES: usize = 4 << 20;
+
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Filter {
     /// Of the transaction, or of its fee bump.
@@ -39,7 +42,13 @@ impl Page {
 
 impl Store {
     pub(crate) async fn decisions(&self, filter: &Filter, page: Page) -> Result<Vec<Record>> {
-        let select = Sql::new("SELECT * FROM decisions WHERE id IN (").ids(filter, page).push(")");
+        let select = Sql::new("SELECT * FROM decisions WHERE id IN (SELECT id FROM (SELECT id,")
+            .push("SUM(LENGTH(details)) OVER (ORDER BY id")
+            .push(if page.order == Order::Desc { "DESC" } else { "" })
+            .push(") - LENGTH(details) AS earlier FROM decisions WHERE id IN (")
+            .ids(filter, page)
+            .push(")) AS sizes WHERE earlier < ?)")
+            .bind(PAGE_BYTES);
         self.read().await?.all(select.ordered(page), Record::read).await
     }
 
@@ -66,7 +75,7 @@ impl Store {
 
     pub(crate) async fn count_decisions(&self, filter: &Filter) -> Result<u64> {
         let count = Sql::new("SELECT COUNT(*) FROM (").ids(filter, Page::ALL).push(") AS ids");
-        Ok(self.read().await?.patient().number(count).await?.unsigned_abs())
+        Ok(self.read().await?.patient().await?.number(count).await?.unsigned_abs())
     }
 }
 

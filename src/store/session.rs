@@ -10,7 +10,7 @@ use super::{
     sql::{Row, Sql},
 };
 
-const MIGRATION_TIMEOUT: Duration = Duration::from_hours(1);
+const LONG_TIMEOUT: Duration = Duration::from_hours(1);
 
 /// Dropped in a transaction or after a failure, it closes its connection. That rolls back, and
 /// keeps a connection to a vanished server out of the pool.
@@ -34,19 +34,25 @@ impl Session {
         })
     }
 
-    pub(super) fn patient(mut self) -> Self {
-        self.patience = MIGRATION_TIMEOUT;
-        self
+    /// For work that grows with the data.
+    pub(super) async fn patient(mut self) -> Result<Self> {
+        self.patience = LONG_TIMEOUT;
+        if self.backend == Backend::Postgres {
+            self.script("SET statement_timeout = 0").await?;
+        }
+        Ok(self)
     }
 
     pub(super) async fn begin(mut self) -> Result<Self> {
         self.in_transaction = true;
         self.script(match self.backend {
             Backend::Sqlite => "BEGIN IMMEDIATE",
-            // A replica that freezes must not keep its locks.
+            // A replica that freezes must not keep its locks, and a commit must mean the disk.
             Backend::Postgres => {
                 "BEGIN ISOLATION LEVEL READ COMMITTED; \
-                 SET LOCAL idle_in_transaction_session_timeout = '10s'"
+                 SET LOCAL idle_in_transaction_session_timeout = '10s'; \
+                 SELECT set_config('synchronous_commit', 'on', true) \
+                 WHERE current_setting('synchronous_commit') = 'off'"
             }
         })
         .await?;
@@ -112,7 +118,7 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        if self.in_transaction || self.in_statement {
+        if self.in_transaction || self.in_statement || self.patience != TIMEOUT {
             drop(self.connection.take().map(PoolConnection::detach));
         }
     }

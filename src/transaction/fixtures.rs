@@ -173,3 +173,16 @@ impl Key {
         }
     }
 }
+
+pub(crate) fn ether(n: u8) -> String {
+    format!("0x{}", hex::encode([n; 20]))
+}
+
+/// Versions 0 and 5 are Bitcoin's.
+pub(crate) fn base58(version: u8, n: u8) -> String {
+    bs58::encode([n; 20]).with_check_version(version).into_string()
+}
+
+pub(crate) fn segwit(network: &str, n: u8) -> String {
+    bech32::segwit::encode_v0(bech32::Hrp::parse(network).unwrap(), &[n; 20]).unwrap()
+}

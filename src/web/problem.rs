@@ -129,6 +129,10 @@ impl Problem {
         Self::Invalid { field, reason: reason.to_string() }
     }
 
+    pub(crate) fn wrong_method(allow: &'static str) -> Self {
+        Self::WrongMethod { allow, detail: "The Allow header has this route's methods." }
+    }
+
     pub(super) fn no_envelope(cause: impl Into<String>) -> Self {
         Self::Malformed { cause: cause.into(), received: None }
     }
@@ -167,7 +171,7 @@ impl Problem {
         }
     }
 
-    fn header(&self) -> Option<(HeaderName, HeaderValue)> {
+    pub(crate) fn header(&self) -> Option<(HeaderName, HeaderValue)> {
         Some(match self {
             Self::Blocked(_) => (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into())),
             Self::WrongMethod { allow, .. } => (ALLOW, HeaderValue::from_static(allow)),

@@ -16,4 +16,5 @@ mod sep37;
 mod store;
 mod submissions;
 mod support;
+mod trust;
 mod upstreams;

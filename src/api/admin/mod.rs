@@ -38,11 +38,11 @@ async fn keyed(app: &App, path: &[&str], request: Request) -> Result<Response, P
             Method::GET | Method::HEAD => rulings::get(app, kind, address).await,
             Method::PUT => rulings::put(app, kind, address, key, request).await,
             Method::DELETE => rulings::delete(app, kind, address, key, request).await,
-            _ => Err(wrong_method("GET, HEAD, PUT, DELETE")),
+            _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
         },
         ["listing-requests", id, verb @ ("approve" | "decline")] => {
             if request.method() != Method::POST {
-                return Err(wrong_method("POST"));
+                return Err(Problem::wrong_method("POST"));
             }
             let approve = *verb == "approve";
             let status = if approve { RequestStatus::Approved } else { RequestStatus::Declined };
@@ -81,9 +81,5 @@ fn ruling_kind(collection: &str) -> Option<Kind> {
 
 fn only_get(request: &Request) -> Result<(), Problem> {
     let is_get = matches!(*request.method(), Method::GET | Method::HEAD);
-    is_get.then_some(()).ok_or(wrong_method("GET, HEAD"))
-}
-
-fn wrong_method(allow: &'static str) -> Problem {
-    Problem::WrongMethod { allow, detail: "The Allow header has this route's methods." }
+    is_get.then_some(()).ok_or(Problem::wrong_method("GET, HEAD"))
 }

@@ -55,14 +55,14 @@ pub(super) async fn put(
     let (author, policy) = (author(key, &input)?, app.proxy.screener.policy());
     let terms = match kind {
         Kind::Entry | Kind::Listing => tagged(input)?,
-        Kind::Exception if address.to_string() == text => excepted(input, &policy)?,
-        Kind::Exception => {
-            let reason =
-                format!("an exception covers a whole account; if you mean that, give {address}");
-            return Err(Problem::invalid("address", reason));
-        }
+        Kind::Exception => input::whole_account(text).and_then(|_| excepted(input, &policy))?,
     };
-    apply(app, kind, address, Some(terms), author).await
+    let change = apply(app, kind, address, Some(terms), author).await?;
+    let mut warnings = warnings(app, &change);
+    if address.to_string() != text {
+        warnings.push(format!("The address is muxed, so this covers every customer of {address}."));
+    }
+    Ok(web::json(StatusCode::OK, &Confirmation { change, warnings }))
 }
 
 pub(super) async fn delete(
@@ -73,26 +73,28 @@ pub(super) async fn delete(
     request: Request,
 ) -> Result<Response, Problem> {
     let input = Input::read(request).await?.allow_only(&["reason"])?;
-    apply(app, kind, input::parse("address", address)?, None, author(key, &input)?).await
+    let change =
+        apply(app, kind, input::parse("address", address)?, None, author(key, &input)?).await?;
+    Ok(web::json(StatusCode::OK, &change))
 }
 
 pub(super) fn author(key: ApiKey, input: &Input) -> Result<Author, Problem> {
     Ok(Author { by: key.name, reason: input.text("reason", LONGEST_NOTE)?.map(str::to_owned) })
 }
 
-/// Answers once the change holds on this guard.
+/// Returns once the change holds on this guard.
 async fn apply(
     app: &App,
     kind: Kind,
     address: Address,
     terms: Option<Terms>,
     author: Author,
-) -> Result<Response, Problem> {
+) -> Result<Change, Problem> {
     let change = app.store.rule(kind, address, terms, author).await?.ok_or(NONE)?;
     let (by, withdrawn) = (&change.author.by, change.terms.is_none());
     tracing::info!(kind = <&str>::from(kind), %address, by, withdrawn, "the operator ruled");
     app.proxy.screener.read_rulings(&app.store).await?;
-    Ok(web::json(StatusCode::OK, &Confirmation { warnings: warnings(app, &change), change }))
+    Ok(change)
 }
 
 fn tagged(input: Input) -> Result<Terms, Problem> {
@@ -113,9 +115,13 @@ fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
     }
     let to_come = |text| parse_instant(text).filter(|time| *time > Timestamp::now());
     let wrong = || Problem::invalid("expires", "give a date or time to come, as in 2027-03-01");
-    let expires = input.text("expires", LONGEST_NAME)?.map(|text| to_come(text).ok_or_else(wrong));
+    let expires = input.text("expires", LONGEST_NAME)?.and_then(to_come);
+    // A blank one is an unset variable, and must not mean "never".
+    if input.has("expires") && expires.is_none() {
+        return Err(wrong());
+    }
     let rules = rules.map(|rules| rules.into_iter().map(str::to_owned).collect());
-    Ok(Terms::Excepted { rules, expires: expires.transpose()? })
+    Ok(Terms::Excepted { rules, expires })
 }
 
 fn warnings(app: &App, change: &Change) -> Vec<String> {

@@ -1,8 +1,8 @@
 //! Single values, as they are typed and pasted.
 
 use crate::{
+    chain::{AnyAddress, Foreign, is_of_another_chain},
     policy::{Tags, misspelt_tag},
-    transaction::Address,
 };
 
 /// Strips the spaces, invisible marks and quotes that copying and spreadsheets add.
@@ -11,19 +11,36 @@ pub(super) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || invisible(c) || "\"'‘’“”=".contains(c))
 }
 
-/// In any letter case: the checksum still catches a slip.
-pub(super) fn address(text: &str) -> Result<Address, String> {
+/// `None` is an address of a chain that the guard does not know.
+pub(super) type Found = Option<AnyAddress>;
+
+/// A Stellar address in any letter case: the checksum still catches a slip.
+pub(super) fn address(text: &str) -> Result<Found, String> {
     let text = trim(text);
     let upper = text.to_ascii_uppercase();
-    upper.parse().map_err(|error| {
-        // Other text is not quoted: it may be a secret key, or a server's echo of an API key.
-        if upper.starts_with(['G', 'C', 'M']) && text.chars().all(char::is_alphanumeric) {
-            format!("`{text:.80}` is not an address: {error}")
-        } else if text.is_empty() {
-            "the address is missing".to_owned()
-        } else {
-            format!("not a Stellar address: {error}")
+    let error = match upper.parse() {
+        Ok(address) => return Ok(Some(AnyAddress::Stellar(address))),
+        Err(_) if let Some(address) = Foreign::recognise(text) => {
+            return Ok(Some(AnyAddress::Foreign(address)));
         }
+        Err(_) if is_of_another_chain(text) => return Ok(None),
+        Err(error) => error,
+    };
+    // Other text is not quoted: it may be a secret key, or a server's echo of an API key.
+    let starts = |starts: &[&str]| {
+        starts.iter().any(|start| upper.starts_with(start))
+            && text.chars().all(char::is_alphanumeric)
+    };
+    Err(if starts(&["G", "C", "M"]) {
+        format!("`{text:.80}` is not an address: {error}")
+    } else if starts(&["0X", "BC1", "1", "3"]) {
+        format!(
+            "`{text:.8}…` is no valid Ethereum or Bitcoin address: its length or checksum is wrong"
+        )
+    } else if text.is_empty() {
+        "the address is missing".to_owned()
+    } else {
+        format!("not a Stellar address: {error}")
     })
 }
 

@@ -10,8 +10,12 @@ use serde::{
 };
 use serde_json::value::RawValue;
 
-use super::{Field, Sink, cell, rows};
-use crate::{policy::Tags, transaction::Address};
+use super::{
+    Field, Sink,
+    cell::{self, Found},
+    rows,
+};
+use crate::policy::Tags;
 
 /// The keys under which an object holds entries.
 const CONTAINERS: [&str; 4] = ["_embedded", "records", "entries", "addresses"];
@@ -131,21 +135,21 @@ enum TagTexts {
 struct AddressText;
 
 impl<'de> DeserializeSeed<'de> for AddressText {
-    type Value = Address;
+    type Value = Found;
 
-    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Address, D::Error> {
+    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Found, D::Error> {
         deserializer.deserialize_str(self)
     }
 }
 
 impl Visitor<'_> for AddressText {
-    type Value = Address;
+    type Value = Found;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an address")
     }
 
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Address, E> {
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Found, E> {
         cell::address(text).map_err(E::custom)
     }
 }

@@ -6,21 +6,27 @@
 mod cell;
 mod comments;
 mod json;
+mod ofac;
 mod rows;
 mod table;
+mod tag_pack;
 
+#[cfg(test)]
+mod published_tests;
 #[cfg(test)]
 mod tests;
 
-use std::{cmp::Ordering, fs, path::Path};
+use std::{cmp::Ordering, collections::BTreeMap, fs, io::BufRead, path::Path};
 
 use anyhow::{Context, ensure};
 
+use self::cell::Found;
+pub(super) use self::ofac::{is_sdn_csv, is_sdn_xml};
 use super::{Entry, index::Index};
 use crate::{
-    policy::{KNOWN_TAGS, Listing, Tags},
+    chain::{AnyAddress, Foreign},
+    policy::{KNOWN_TAGS, Listing, Tags, category},
     text,
-    transaction::Address,
 };
 
 const MAX_WARNINGS: usize = 50;
@@ -29,8 +35,8 @@ const MAX_WARNINGS: usize = 50;
 pub(super) enum Kind {
     /// Entries bring their own tags.
     Directory,
-    /// Each address gets this tag.
-    List(String),
+    /// Each address gets these tags.
+    List(Tags),
 }
 
 pub(super) struct Parsed {
@@ -42,6 +48,8 @@ pub(super) struct Parsed {
 struct Sink<'a> {
     kind: &'a Kind,
     entries: Vec<Entry>,
+    foreign: BTreeMap<Foreign, Tags>,
+    other_chains: usize,
     warnings: Vec<String>,
 }
 
@@ -54,9 +62,22 @@ enum Field {
     Tags,
 }
 
-pub(super) fn parse(bytes: &[u8], kind: &Kind) -> anyhow::Result<Parsed> {
+/// `comments` is the file that goes with OFAC's `sdn.csv`.
+pub(super) fn parse(bytes: &[u8], comments: Option<&[u8]>, kind: &Kind) -> anyhow::Result<Parsed> {
     let mut sink = Sink::new(kind);
-    sink.read(bytes)?;
+    if is_sdn_xml(bytes) {
+        ofac::read_xml(bytes, &mut sink)?;
+    } else if is_sdn_csv(bytes) {
+        ofac::read_csv(bytes, comments, &mut sink)?;
+    } else {
+        sink.read(bytes)?;
+    }
+    Ok(sink.finish())
+}
+
+pub(super) fn parse_sdn_xml(file: impl BufRead, kind: &Kind) -> anyhow::Result<Parsed> {
+    let mut sink = Sink::new(kind);
+    ofac::read_xml(file, &mut sink)?;
     Ok(sink.finish())
 }
 
@@ -77,13 +98,25 @@ pub(super) fn read_checkout(root: &Path) -> anyhow::Result<Parsed> {
 
 impl<'a> Sink<'a> {
     fn new(kind: &'a Kind) -> Self {
-        Self { kind, entries: Vec::new(), warnings: Vec::new() }
+        Self {
+            kind,
+            entries: Vec::new(),
+            foreign: BTreeMap::new(),
+            other_chains: 0,
+            warnings: Vec::new(),
+        }
     }
 
     fn read(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
         let text = text::decode(bytes)?;
         if text.guessed {
             self.warn(text::GUESSED.to_owned());
+        }
+        if is_sdn_xml(text.content.as_bytes()) {
+            return ofac::read_xml(text.content.as_bytes(), self);
+        }
+        if tag_pack::starts(&text.content) {
+            return tag_pack::read(&text.content, self);
         }
         let content = comments::blank(&text.content, self);
         if json::starts(&content) {
@@ -99,32 +132,67 @@ impl<'a> Sink<'a> {
             return Ok(Tags::default());
         }
         let tags = cell::tags(text)?;
-        for tag in tags.iter().filter(|tag| !KNOWN_TAGS.contains(tag)) {
+        for tag in
+            tags.iter().filter(|tag| !KNOWN_TAGS.contains(tag) && !category::ALL.contains(tag))
+        {
             self.warn(format!("no built-in policy acts on the tag {tag:?}"));
         }
         Ok(tags)
     }
 
-    /// `tags` is `None` where the record has no such field.
+    /// `tags` is `None` where the record has no such field. In a list, it holds only categories.
     fn add(
         &mut self,
-        address: Address,
+        found: Found,
         name: &str,
         domain: &str,
         tags: Option<Tags>,
     ) -> Result<(), String> {
-        let tags = match (self.kind, tags) {
-            (Kind::List(tag), _) => [tag].into_iter().collect(),
-            (Kind::Directory, Some(tags)) => tags,
-            (Kind::Directory, None) => {
+        let tags = match (self.kind, &found, tags) {
+            (Kind::List(own), _, categories) => {
+                own.iter().chain(categories.iter().flat_map(Tags::iter)).collect()
+            }
+            (Kind::Directory, Some(AnyAddress::Stellar(_)), Some(tags)) => tags,
+            (Kind::Directory, Some(AnyAddress::Stellar(address)), None) => {
                 return Err(format!(
                     "{address} has no tags; a directory needs columns or keys named `address` \
                      and `tags`, and plain addresses belong in --list TAG=FILE"
                 ));
             }
+            (Kind::Directory, ..) => {
+                return Err("not a Stellar address; other chains belong in --list TAG=FILE".into());
+            }
         };
-        let listing = Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
-        self.entries.push(Entry { address, listing });
+        match found {
+            Some(AnyAddress::Stellar(address)) => {
+                let listing =
+                    Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
+                self.entries.push(Entry { address, listing });
+            }
+            Some(AnyAddress::Foreign(address)) => {
+                self.foreign.entry(address).or_default().extend(tags.iter())
+            }
+            None => self.other_chains += 1,
+        }
+        Ok(())
+    }
+
+    /// For lists that others publish, where a flaw in one address must not cost all the rest.
+    fn add_published(
+        &mut self,
+        text: &str,
+        currency: &str,
+        name: &str,
+        categories: Tags,
+    ) -> anyhow::Result<()> {
+        ensure!(*self.kind != Kind::Directory, "it is a list, and belongs in --list TAG=FILE");
+        let is_ours = ["XLM", "ETH", "BTC", "XBT"].iter().any(|c| c.eq_ignore_ascii_case(currency));
+        match cell::address(text) {
+            Err(error) if is_ours => self.warn(format!("skipped an address of {name:?}: {error}")),
+            found => self
+                .add(found.ok().flatten(), name, "", Some(categories))
+                .map_err(anyhow::Error::msg)?,
+        }
         Ok(())
     }
 
@@ -138,10 +206,14 @@ impl<'a> Sink<'a> {
     }
 
     fn finish(mut self) -> Parsed {
-        if self.entries.is_empty() {
+        if self.other_chains > 0 {
+            let count = self.other_chains;
+            self.warn(format!("left out {count} of its addresses, which are of other chains"));
+        } else if self.entries.is_empty() && self.foreign.is_empty() {
             self.warn("it holds no addresses".to_owned());
         }
-        Parsed { index: self.entries.into_iter().collect(), warnings: self.warnings }
+        let index = Index::from_iter(self.entries).with_foreign(self.foreign);
+        Parsed { index, warnings: self.warnings }
     }
 }
 

@@ -83,7 +83,7 @@ impl<'a> Header<'a> {
         }
         for (column, other) in row.cells.iter().enumerate() {
             let starts_with_address = rows::words(other).next().is_some_and(cell::is_address_like);
-            if starts_with_address && cell::address(other) != Ok(address) {
+            if starts_with_address && cell::address(other).as_ref() != Ok(&address) {
                 sink.warn(format!("the addresses in column {} are not read", column + 1));
             }
         }

@@ -14,7 +14,7 @@ fn expand(text: &str) -> String {
 
 /// The entries as `<address> name/domain/tags`, and the warnings.
 fn read(kind: &Kind, file: &str) -> Result<(String, String), String> {
-    let parsed = parse(expand(file).as_bytes(), kind).map_err(|error| error.to_string())?;
+    let parsed = parse(expand(file).as_bytes(), None, kind).map_err(|error| error.to_string())?;
     let entries = parsed.index.entries().iter().map(|entry| {
         format!(
             "{} {}/{}/{}",
@@ -25,7 +25,7 @@ fn read(kind: &Kind, file: &str) -> Result<(String, String), String> {
 }
 
 fn list() -> Kind {
-    Kind::List("x".to_owned())
+    Kind::List(["x"].into_iter().collect())
 }
 
 #[test]
@@ -66,7 +66,7 @@ fn a_list_gives_each_of_its_addresses_the_tag() {
         r#"["<2>", {"address": "<3>", "tags": ["not unsafe"]}]"#,
     ] {
         let parsed =
-            parse(expand(file).as_bytes(), &list()).unwrap_or_else(|e| panic!("{file}: {e}"));
+            parse(expand(file).as_bytes(), None, &list()).unwrap_or_else(|e| panic!("{file}: {e}"));
         let entries =
             parsed.index.entries().iter().map(|e| format!("{} {}", e.address, e.listing.tags));
         assert_eq!(entries.collect::<Vec<_>>().join(" "), expand("<2> x <3> x"), "{file}");
@@ -96,7 +96,13 @@ fn a_mistake_is_an_error_with_its_line() {
         (&list(), "GABAEA…EJXA\naddress,name\n<3>,x", 1, "whole"),
         (&list(), "https://explorer.example/<2>\n<3>", 1, "by itself"),
         (&list(), "<3>\npending", 2, "not a Stellar address"),
-        (&list(), "<3>\n0x8589427373D6D84E98730D7795D8f6f8731FDA16", 2, "not a Stellar address"),
+        (&list(), "<3>\n0x00112233445566778899aabbccddeeff0011223", 2, "Ethereum"),
+        (
+            &directory,
+            "address,tags\n0x00112233445566778899aabbccddeeff00112233,unsafe",
+            2,
+            "--list",
+        ),
         (&list(), "<html>Not found</html>", 1, "no address"),
         (&list(), "address,note\n<2>,\"5 inch\n<3>,fine", 2, "quote"),
         (&list(), "name,address\n\"two\nlines\",<3>\nCase,", 4, "missing"),
@@ -141,7 +147,7 @@ fn what_might_have_been_meant_otherwise_is_warned_of() {
         let (_, warnings) = read(&kind, file).unwrap();
         assert!(warnings.contains(warning), "{file}: {warnings}");
     }
-    let legacy = parse(&[g(2).as_bytes(), b" caf\xe9"].concat(), &list()).unwrap();
+    let legacy = parse(&[g(2).as_bytes(), b" caf\xe9"].concat(), None, &list()).unwrap();
     assert_eq!((&*legacy.index.entries()[0].listing.name, legacy.warnings.len()), ("café", 1));
 }
 

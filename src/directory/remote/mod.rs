@@ -25,7 +25,7 @@ use tokio::{
     time::{Instant, sleep},
 };
 
-pub(super) use self::pacer::Priority;
+pub(crate) use self::pacer::Priority;
 use self::{
     client::Client,
     lookup::{Answer, Lookups},

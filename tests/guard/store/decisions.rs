@@ -10,6 +10,7 @@ on_both_stores!(
     replay_shows_what_would_change,
     retention_deletes_and_ends_the_certainty,
     other_modes_record_later_or_never,
+    a_page_of_huge_records_ends_early,
 );
 
 async fn a_record_explains_its_decision(site: Site) {
@@ -179,4 +180,16 @@ async fn other_modes_record_later_or_never(site: Site) {
         column(&site.records(&off, "/api/decisions").await, "outcome"),
         json!(["blocked", "succeeded"])
     );
+}
+
+async fn a_page_of_huge_records_ends_early(site: Site) {
+    let guard = site.guard(&[]).await;
+    let filler =
+        stellar_xdr::ScVal::Bytes(stellar_xdr::ScBytes(vec![0; 700_000].try_into().unwrap()));
+    for _ in 0..6 {
+        guard.submit(&xdr(tx([invoke(call(9, "f", vec![filler.clone()]), vec![])]))).await;
+    }
+    let page = site.get(&guard, "/api/decisions?order=desc").await.json;
+    assert_eq!(page["_embedded"]["records"].as_array().unwrap().len(), 5);
+    assert_eq!(site.records(&guard, "/api/decisions?order=desc").await.len(), 6);
 }

@@ -1,5 +1,6 @@
 //! One suite for both stores. `cargo test -- --include-ignored` adds PostgreSQL.
 
+mod alerts;
 mod decisions;
 mod failures;
 mod keys;

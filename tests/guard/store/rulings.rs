@@ -14,10 +14,8 @@ async fn an_entry_holds_at_once_here_and_soon_elsewhere_and_stays_private(site: 
     let path = format!("/api/entries/{}", muxed(STRANGER));
     let entry = json!({"name": "Case 9", "tags": ["Malicious"], "reason": "Theft'); --"});
     let made = site.put(&here, &path, entry).await;
-    assert_eq!(
-        (&made["address"], &made["by"], &made["warnings"]),
-        (&json!(g(STRANGER)), &json!("ops"), &json!([]))
-    );
+    assert_eq!((&made["address"], &made["by"]), (&json!(g(STRANGER)), &json!("ops")));
+    assert!(made["warnings"][0].as_str().unwrap().contains("every customer"));
     let refusal = here.submit(&clean()).await;
     assert!(
         refusal.status == 400
@@ -77,6 +75,8 @@ async fn a_ruling_that_would_not_do_its_job_is_refused() {
         (&entry, json!({"tags": ["malicious"], "name": "a\0b"}), "name"),
         (&format!("{entry}A"), json!({"tags": ["malicious"]}), "address"),
         (&exception, json!({"rules": []}), "rules"),
+        (&exception, json!({"expires": ""}), "expires"),
+        (&format!("{exception}?rules=lookalike"), json!({}), "query"),
         (&exception, json!({"rules": ["listed"]}), "rules"),
         (&exception, json!({"expires": "2020-01-01"}), "expires"),
         (&format!("/api/exceptions/{}", muxed(9)), json!({}), "address"),

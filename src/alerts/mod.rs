@@ -1,0 +1,45 @@
+//! Alerts on trust scores: noticing a change, and getting it to a webhook.
+
+mod courier;
+mod delivery;
+mod ranges;
+mod watch;
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use prometheus::IntCounterVec;
+
+pub(crate) use self::courier::{Courier, secret_from, signing_key};
+use crate::{
+    metrics::Metrics,
+    screening::Screener,
+    store::{Sighting, Store},
+    trust::Score,
+};
+
+pub(crate) struct Alerts {
+    pub(crate) courier: Arc<Courier>,
+    pub(crate) per_key: usize,
+    store: Store,
+    /// Tells this process from its replicas.
+    guard_id: String,
+    attempts: IntCounterVec,
+}
+
+impl Alerts {
+    pub(crate) fn new(store: Store, courier: Courier, per_key: usize, metrics: &Metrics) -> Self {
+        let (guard_id, attempts) = (uuid::Uuid::new_v4().to_string(), metrics.webhooks.clone());
+        Self { courier: Arc::new(courier), per_key, store, guard_id, attempts }
+    }
+
+    /// Never returns.
+    pub(crate) async fn run(&self, screener: &Screener) {
+        tokio::join!(self.watch(screener), self.deliver());
+    }
+
+    pub(crate) fn sighting(&self, score: &Score) -> Sighting {
+        let by = self.guard_id.clone();
+        Sighting { score: score.value, basis: score.basis, by, at: Timestamp::now() }
+    }
+}

@@ -1,0 +1,54 @@
+//! GraphSense tag packs: YAML in which each tag inherits what the top level says.
+
+use serde::Deserialize;
+
+use super::Sink;
+use crate::policy::category;
+
+#[derive(Deserialize)]
+struct Tag {
+    address: Option<String>,
+    label: Option<String>,
+    currency: Option<String>,
+    category: Option<String>,
+    abuse: Option<String>,
+    /// Only at the top level.
+    #[serde(default)]
+    tags: Vec<Tag>,
+}
+
+pub(super) fn starts(text: &str) -> bool {
+    text.lines().any(|line| line.starts_with("tags:")) && text.contains("address:")
+}
+
+pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
+    // Real packs have more nodes than the parser allows by default. Aliases stay limited.
+    let budget = serde_saphyr::budget! {
+        max_nodes: text.len(),
+        max_events: 2 * text.len() + 16,
+        max_total_scalar_bytes: 2 * text.len(),
+    };
+    let options = serde_saphyr::options! { budget: budget, with_snippet: false };
+    let pack: Tag = serde_saphyr::from_str_with_options(text, options)?;
+    for (number, tag) in (1..).zip(&pack.tags) {
+        let field = |of: fn(&Tag) -> &Option<String>| of(tag).as_deref().or(of(&pack).as_deref());
+        let address = field(|tag| &tag.address);
+        let address = address.ok_or_else(|| anyhow::anyhow!("tag {number} has no `address`"))?;
+        let concepts = field(|tag| &tag.category).into_iter().chain(field(|tag| &tag.abuse));
+        let [currency, label] =
+            [field(|t| &t.currency), field(|t| &t.label)].map(Option::unwrap_or_default);
+        sink.add_published(address, currency, label, concepts.filter_map(category_of).collect())?;
+    }
+    Ok(())
+}
+
+fn category_of(concept: &str) -> Option<&'static str> {
+    Some(match concept {
+        "mixing_service" => category::MIXER,
+        "phishing" => category::PHISHING,
+        "ransomware" => category::RANSOMWARE,
+        "extortion" | "sextortion" => category::BLACKMAIL,
+        "service_hack" | "account_hack" => category::HACK,
+        _ => return None,
+    })
+}

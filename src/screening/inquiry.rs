@@ -1,0 +1,85 @@
+//! Gets the policy's questions answered.
+
+use std::collections::{HashMap, HashSet};
+
+use futures_util::future::join_all;
+use tokio::time::Instant;
+
+use super::Screener;
+use crate::{
+    chain::AnyAddress,
+    directory::{LAST_LOOK_UP, Priority},
+    ledger::Answer,
+    policy::{Case, Question, Topic, Trust},
+    transaction::Address,
+    trust::{Basis, Code, Score},
+};
+
+/// As many as a transaction has operations.
+const MAX_SCORES: usize = 100;
+
+impl Screener {
+    pub(super) async fn inquire(
+        &self,
+        questions: Vec<Question>,
+        case: &mut Case<'_>,
+        deadline: Instant,
+    ) {
+        let (mut topics, mut scored) = (HashSet::new(), HashSet::new());
+        for question in &questions {
+            match question.topic {
+                Topic::Trust(address) => scored.insert(address),
+                other => topics.insert(other),
+            };
+        }
+        let answers = async {
+            match &self.ledger {
+                Some(ledger) => ledger.answers(topics, deadline - LAST_LOOK_UP).await,
+                None => topics.into_iter().map(|topic| (topic, Answer::Nothing)).collect(),
+            }
+        };
+        let (answers, scores) = tokio::join!(answers, self.scores(scored, deadline));
+
+        let Case { survey, facts, .. } = case;
+        for question in questions {
+            match (question.topic, answers.get(&question.topic)) {
+                (Topic::Trust(address), _) => {
+                    let score = scores.get(&address);
+                    facts.trust.extend(score.and_then(trust).map(|trust| (address, trust)));
+                    if score.is_none_or(|score| score.basis == Basis::Partial) {
+                        facts.unanswered.push(question);
+                    }
+                }
+                (_, None) => facts.unanswered.push(question),
+                (_, Some(Answer::Nothing)) => {}
+                (_, Some(Answer::MemoRequired)) => {
+                    facts.memo_flags.extend([question.party.address])
+                }
+                (_, Some(Answer::Entry { credits, sponsor })) => {
+                    survey.reveal(question.party.operation, credits, *sponsor);
+                }
+            }
+        }
+    }
+
+    async fn scores(
+        &self,
+        addresses: HashSet<Address>,
+        deadline: Instant,
+    ) -> HashMap<Address, Score> {
+        let scorer = &self.scorer(Priority::Lookup);
+        let scores = addresses.into_iter().take(MAX_SCORES).map(|address| async move {
+            Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
+        });
+        join_all(scores).await.into_iter().flatten().collect()
+    }
+}
+
+/// A partial score counts only if it rests on something bad. Otherwise an outage would convict.
+fn trust(score: &Score) -> Option<Trust> {
+    let is_damning =
+        score.codes.iter().any(|code| [Code::CloseToFraud, Code::Mixer].contains(code));
+    let reasons: Vec<_> = score.codes.iter().map(ToString::to_string).collect();
+    (score.basis != Basis::Partial || is_damning)
+        .then(|| Trust { score: score.value, reasons: reasons.join("; ") })
+}

@@ -1,0 +1,169 @@
+//! Watches on addresses, each private to an API key.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use strum::{EnumString, IntoStaticStr};
+
+use super::{
+    Result, Store,
+    sql::{Row, Sql},
+};
+use crate::{chain::Chain, trust::Basis};
+
+const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr)]
+pub(crate) enum Trigger {
+    #[strum(serialize = "fraud_instance.new")]
+    Fraud,
+    #[strum(serialize = "trust_score.change")]
+    ScoreChange,
+}
+
+#[derive(Clone)]
+pub(crate) struct Alert {
+    pub(crate) id: String,
+    pub(crate) key_hash: String,
+    pub(crate) name: String,
+    pub(crate) address: String,
+    pub(crate) chain: Chain,
+    pub(crate) trigger: Trigger,
+    pub(crate) url: String,
+    pub(crate) secret: String,
+    pub(crate) is_own_secret: bool,
+    pub(crate) created_at: Timestamp,
+    pub(crate) last: Sighting,
+}
+
+/// A score, as one guard saw it at one time.
+#[derive(Debug, Clone)]
+pub(crate) struct Sighting {
+    pub(crate) score: u8,
+    pub(crate) basis: Basis,
+    pub(crate) by: String,
+    pub(crate) at: Timestamp,
+}
+
+impl Store {
+    /// Says whether its key had room for it.
+    pub(crate) async fn add_alert(&self, alert: &Alert, cap: usize) -> Result<bool> {
+        let insert = "INSERT INTO alerts SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? \
+            WHERE (SELECT COUNT(*) FROM alerts WHERE key_hash = ?) < ?";
+        let (chain, trigger) = (alert.chain.to_string(), alert.trigger.into());
+        let texts = [
+            &*alert.id,
+            &alert.key_hash,
+            &alert.name,
+            &alert.address,
+            &chain,
+            trigger,
+            &alert.url,
+            &alert.secret,
+        ];
+        let insert = (texts.into_iter().fold(Sql::new(insert), Sql::bind))
+            .bind(alert.is_own_secret)
+            .bind(alert.created_at)
+            .sighting(&alert.last)
+            .bind(alert.key_hash.as_str())
+            .bind(cap);
+        let mut session = self.write().await?;
+        session.lock(vec![ALERTS_LOCK]).await?;
+        let added = session.run(insert).await?;
+        session.commit().await?;
+        Ok(added == 1)
+    }
+
+    pub(crate) async fn alerts_of(&self, key_hash: &str) -> Result<Vec<Alert>> {
+        let select = Sql::new("SELECT * FROM alerts WHERE key_hash = ? ORDER BY created_at");
+        self.read().await?.all(select.bind(key_hash), Alert::read).await
+    }
+
+    /// Its undelivered events go with it. Says whether the key had such an alert.
+    pub(crate) async fn remove_alert(&self, id: &str, key_hash: &str) -> Result<bool> {
+        let mut session = self.write().await?;
+        let delete = Sql::new("DELETE FROM alerts WHERE id = ? AND key_hash = ?");
+        let removed = session.run(delete.bind(id).bind(key_hash)).await? == 1;
+        if removed {
+            session.run(Sql::new("DELETE FROM outbox WHERE alert_id = ?").bind(id)).await?;
+        }
+        session.commit().await?;
+        Ok(removed)
+    }
+
+    /// A page of the alerts of live keys, by id.
+    pub(crate) async fn live_alerts(&self, after: &str, limit: usize) -> Result<Vec<Alert>> {
+        let select = "SELECT alerts.* FROM alerts JOIN api_keys ON hash = key_hash \
+            WHERE revoked_at IS NULL AND id > ? ORDER BY id LIMIT ?";
+        self.read().await?.all(Sql::new(select).bind(after).bind(limit), Alert::read).await
+    }
+
+    /// Differs once an alert has been added. `None` while there is none.
+    pub(crate) async fn alerts_mark(&self) -> Result<Option<(i64, Timestamp)>> {
+        let select = Sql::new("SELECT COUNT(*) AS total, MAX(created_at) AS newest FROM alerts");
+        let read = |row: &Row| Ok(Some(row.get("total")?).zip(row.maybe_time("newest")?));
+        Ok(self.read().await?.all(select, read).await?.pop().flatten())
+    }
+
+    /// Takes or renews the right to watch. Says whether `holder` has it.
+    pub(crate) async fn lease_watch(&self, holder: &str, term: Duration) -> Result<bool> {
+        let now = Timestamp::now();
+        let update =
+            "UPDATE watcher SET holder = ?, expires_at = ? WHERE holder = ? OR expires_at < ?";
+        let until = now.saturating_add(term).unwrap_or(now);
+        Ok(self.change(Sql::new(update).bind(holder).bind(until).bind(holder).bind(now)).await?
+            == 1)
+    }
+
+    /// Notes a new score and queues its event, both or neither. Does nothing if someone else has
+    /// noted one since `alert` was read, so that each change is queued once.
+    pub(crate) async fn note_score(
+        &self,
+        alert: &Alert,
+        new: &Sighting,
+        payload: Option<String>,
+    ) -> Result<()> {
+        let update = "UPDATE alerts SET score = ?, basis = ?, seen_by = ?, seen_at = ? WHERE id = ? AND seen_at = ?";
+        let update = Sql::new(update).sighting(new).bind(alert.id.as_str()).bind(alert.last.at);
+        let mut session = self.write().await?;
+        if let (1, Some(payload)) = (session.run(update).await?, payload) {
+            let insert = Sql::new("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)");
+            let id = format!("msg_{}", uuid::Uuid::new_v4().simple());
+            session
+                .run(
+                    insert.bind(id).bind(alert.id.as_str()).bind(payload).bind(new.at).bind(new.at),
+                )
+                .await?;
+        }
+        session.commit().await
+    }
+}
+
+impl Sql {
+    fn sighting(self, Sighting { score, basis, by, at }: &Sighting) -> Self {
+        self.bind(i64::from(*score)).bind(<&str>::from(basis)).bind(by.as_str()).bind(*at)
+    }
+}
+
+impl Alert {
+    fn read(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.get("id")?,
+            key_hash: row.get("key_hash")?,
+            name: row.get("name")?,
+            address: row.get("address")?,
+            chain: row.parse("blockchain")?,
+            trigger: row.parse("action")?,
+            url: row.get("url")?,
+            secret: row.get("secret")?,
+            is_own_secret: row.flag("is_own_secret")?,
+            created_at: row.time("created_at")?,
+            last: Sighting {
+                score: row.get::<i64>("score")?.try_into().unwrap_or_default(),
+                basis: row.parse("basis")?,
+                by: row.get("seen_by")?,
+                at: row.time("seen_at")?,
+            },
+        })
+    }
+}

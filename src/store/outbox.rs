@@ -1,0 +1,70 @@
+//! Events that wait to be delivered.
+
+use jiff::Timestamp;
+
+use super::{
+    Result, Store,
+    sql::{Row, Sql},
+};
+
+pub(crate) struct Delivery {
+    pub(crate) id: String,
+    pub(crate) alert_id: String,
+    pub(crate) key_hash: String,
+    pub(crate) url: String,
+    pub(crate) secret: String,
+    pub(crate) payload: String,
+    /// Before this one.
+    pub(crate) attempts: u32,
+    pub(crate) created_at: Timestamp,
+}
+
+impl Store {
+    /// A few for each receiver, and each key in turn, so that no backlog hides another's event.
+    pub(crate) async fn due(&self, per_receiver: usize, limit: usize) -> Result<Vec<Delivery>> {
+        let select = "SELECT *, ROW_NUMBER() OVER (PARTITION BY key_hash ORDER BY place, created_at) AS turn \
+            FROM (SELECT outbox.*, key_hash, url, secret, \
+                ROW_NUMBER() OVER (PARTITION BY url ORDER BY outbox.created_at) AS place \
+                FROM outbox JOIN alerts ON alerts.id = alert_id JOIN api_keys ON hash = key_hash \
+                WHERE due_at <= ? AND revoked_at IS NULL) AS due \
+            WHERE place <= ? ORDER BY turn LIMIT ?";
+        let select = Sql::new(select).bind(Timestamp::now()).bind(per_receiver).bind(limit);
+        self.read().await?.all(select, Delivery::read).await
+    }
+
+    /// Says whether this guard got it. If the guard dies, it falls due again at `until`.
+    pub(crate) async fn claim(&self, delivery: &Delivery, until: Timestamp) -> Result<bool> {
+        let update =
+            "UPDATE outbox SET attempts = attempts + 1, due_at = ? WHERE id = ? AND attempts = ?";
+        let update = Sql::new(update).bind(until).bind(delivery.id.as_str());
+        Ok(self.change(update.bind(i64::from(delivery.attempts))).await? == 1)
+    }
+
+    /// With no `retry_at`, it is done with.
+    pub(crate) async fn release(
+        &self,
+        delivery: &Delivery,
+        retry_at: Option<Timestamp>,
+    ) -> Result<()> {
+        let statement = match retry_at {
+            Some(time) => Sql::new("UPDATE outbox SET due_at = ? WHERE id = ?").bind(time),
+            None => Sql::new("DELETE FROM outbox WHERE id = ?"),
+        };
+        self.change(statement.bind(delivery.id.as_str())).await.map(drop)
+    }
+}
+
+impl Delivery {
+    fn read(row: &Row) -> Result<Self> {
+        Ok(Self {
+            id: row.get("id")?,
+            alert_id: row.get("alert_id")?,
+            key_hash: row.get("key_hash")?,
+            url: row.get("url")?,
+            secret: row.get("secret")?,
+            payload: row.get("payload")?,
+            attempts: row.get::<i64>("attempts")?.try_into().unwrap_or(u32::MAX),
+            created_at: row.time("created_at")?,
+        })
+    }
+}

@@ -1,0 +1,137 @@
+//! Trust scores from 1 to 7, each explained by its codes.
+
+mod code;
+mod signals;
+
+use jiff::Timestamp;
+use tokio::time::{Instant, timeout_at};
+
+use self::signals::Neighbours;
+pub(crate) use self::{code::Code, signals::is_scored};
+use crate::{
+    chain::AnyAddress,
+    directory::{Directory, LAST_LOOK_UP, Priority, Unavailable},
+    ledger::{Histories, History},
+    policy::{Facts, Policy, Tags, category},
+    transaction::Address,
+};
+
+pub(crate) const WORST: u8 = 1;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Score {
+    pub(crate) value: u8,
+    /// Never empty.
+    pub(crate) codes: Vec<Code>,
+    pub(crate) basis: Basis,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Basis {
+    /// The address's own tags settle it.
+    Tags,
+    /// They do not, and all else that there is to know was read.
+    Ledger,
+    /// Horizon failed, or a neighbour could not be looked up.
+    Partial,
+}
+
+pub(crate) struct Scorer<'a> {
+    pub(crate) directory: &'a Directory,
+    /// `None` without a Horizon.
+    pub(crate) histories: Option<&'a Histories>,
+    pub(crate) policy: std::sync::Arc<Policy>,
+    pub(crate) priority: Priority,
+}
+
+impl Score {
+    fn new(codes: Vec<Code>, basis: Basis) -> Self {
+        let codes = if codes.is_empty() { vec![Code::Unknown] } else { codes };
+        Self { value: signals::value(&codes), codes, basis }
+    }
+}
+
+impl Scorer<'_> {
+    pub(crate) async fn score(
+        &self,
+        address: &AnyAddress,
+        deadline: Instant,
+    ) -> Result<Score, Unavailable> {
+        let tagged = self.by_tags(&[address], deadline).await.pop().ok_or(Unavailable).flatten()?;
+        let (account, histories) = match (tagged, address, self.histories) {
+            (Some(score), ..) => return Ok(score),
+            (None, AnyAddress::Stellar(account @ Address::Account(_)), Some(histories)) => {
+                (*account, histories)
+            }
+            (None, ..) => return Ok(Score::new(Vec::new(), Basis::Ledger)),
+        };
+        Ok(match timeout_at(deadline - LAST_LOOK_UP, histories.of(account)).await {
+            Ok(Ok(Some(history))) => self.by_history(&history, deadline).await,
+            Ok(Ok(None)) => Score::new(Vec::new(), Basis::Ledger),
+            Ok(Err(_)) | Err(_) => Score::new(Vec::new(), Basis::Partial),
+        })
+    }
+
+    /// For each address, the score if its own tags settle it. A source that is down could hold
+    /// the worst of them, so then only the worst score stands.
+    pub(crate) async fn by_tags(
+        &self,
+        addresses: &[&AnyAddress],
+        deadline: Instant,
+    ) -> Vec<Result<Option<Score>, Unavailable>> {
+        let stellar = addresses.iter().filter_map(|address| match address {
+            AnyAddress::Stellar(address) => Some(*address),
+            AnyAddress::Foreign(_) => None,
+        });
+        let lists_can_clear = self.directory.lists_can_clear(Timestamp::now());
+        let facts = self.consult(stellar.collect(), deadline).await;
+        let held = self.directory.held();
+        let score = |address: &&AnyAddress| {
+            let (tags, is_checked) = match address {
+                AnyAddress::Stellar(address) => {
+                    (facts.tags(address), !facts.unchecked.contains(address))
+                }
+                AnyAddress::Foreign(address) => (held.foreign_tags(address), lists_can_clear),
+            };
+            let score = signals::of_tags(&tags).map(|codes| Score::new(codes, Basis::Tags));
+            let stands = is_checked || score.as_ref().is_some_and(|score| score.value == WORST);
+            stands.then_some(score).ok_or(Unavailable)
+        };
+        addresses.iter().map(score).collect()
+    }
+
+    async fn by_history(&self, history: &History, deadline: Instant) -> Score {
+        let benefactors = signals::benefactors(history, |credit| self.policy.pins(credit));
+        let mut facts =
+            self.consult([history.funders.as_slice(), &benefactors].concat(), deadline).await;
+        // Payees matter only as mixers, which no SEP-37 service tags.
+        let held = self.directory.held();
+        signals::payees(history).for_each(|payee| held.note(payee, &mut facts));
+
+        let tags = |all: &mut dyn Iterator<Item = Address>| -> Vec<Tags> {
+            all.map(|a| facts.tags(&a)).collect()
+        };
+        let around = Neighbours {
+            funders: tags(&mut history.funders.iter().copied()),
+            benefactors: tags(&mut benefactors.into_iter()),
+            payees: tags(&mut signals::payees(history)),
+            knows_mixers: held.uses(category::MIXER),
+        };
+        let mut codes = signals::of_history(history, &around, Timestamp::now());
+        if facts.unchecked.is_empty() {
+            return Score::new(codes, Basis::Ledger);
+        }
+        // Nothing good can be said of an account whose neighbours are unknown.
+        codes.retain(|code| *code >= Code::LowClout);
+        Score::new(codes, Basis::Partial)
+    }
+
+    async fn consult(&self, addresses: Vec<Address>, deadline: Instant) -> Facts {
+        let mut facts = Facts::default();
+        self.directory
+            .consult(&addresses, &mut facts, self.priority, Timestamp::now(), deadline)
+            .await;
+        facts
+    }
+}
