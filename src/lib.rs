@@ -27,6 +27,7 @@ mod metrics;
 mod net;
 mod policy;
 mod proxy;
+mod reload;
 mod screening;
 mod server;
 mod store;

@@ -1,12 +1,15 @@
 //! Prometheus metrics. Every label value comes from a fixed set, or is an HTTP status.
 
 use prometheus::{
-    Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry,
-    TextEncoder, core::Collector,
+    Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
+    Registry, TextEncoder, core::Collector,
 };
 use strum::VariantArray;
 
-use crate::policy::{Check, Decision, Verdict};
+use crate::{
+    policy::{Check, Decision, Verdict},
+    reload::Faults,
+};
 
 const SCREENING_BUCKETS: [f64; 11] =
     [0.000_01, 0.000_05, 0.000_1, 0.000_5, 0.001, 0.01, 0.1, 0.5, 1.0, 2.5, 5.0];
@@ -26,6 +29,10 @@ pub(crate) struct Metrics {
     pub(crate) store_failures: IntCounter,
     pub(crate) store_last_sync: Gauge,
     pub(crate) webhooks: IntCounterVec,
+    pub(crate) horizon_up: IntGaugeVec,
+    pub(crate) network_protocol: IntGauge,
+    pub(crate) protocol_is_newer: IntGauge,
+    pub(crate) faults: Faults,
     pub(crate) directory_entries: IntGauge,
     pub(crate) list_entries: IntGauge,
     pub(crate) blocked_domains: IntGauge,
@@ -66,6 +73,9 @@ impl Metrics {
         let gauge = |name: &str, help: &str| register(&registry, IntGauge::new(name, help));
         let counter = |name: &str, help: &str| register(&registry, IntCounter::new(name, help));
         let time = |name: &str, help: &str| register(&registry, Gauge::new(name, help));
+        let gauges = |name: &str, help: &str, label: &str| {
+            register(&registry, IntGaugeVec::new(Opts::new(name, help), &[label]))
+        };
         let metrics = Self {
             decisions: counters("decisions_total", "Submissions decided.", &["decision"])?,
             findings: counters("findings_total", "Findings on submissions.", &["check", "action"])?,
@@ -97,6 +107,17 @@ impl Metrics {
                 "Attempts to deliver an alert.",
                 &["result"],
             )?,
+            horizon_up: gauges("horizon_up", "Whether the Nth --horizon answers.", "horizon")?,
+            network_protocol: gauge("network_protocol_version", "As Horizon reports it.")?,
+            protocol_is_newer: gauge(
+                "protocol_newer_than_guard",
+                "1 if the guard needs an upgrade to decode all transactions.",
+            )?,
+            faults: Faults::new(gauges(
+                "reload_failing",
+                "Files and sources whose last read failed.",
+                "kind",
+            )?),
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
             list_entries: gauge("list_entries", "Entries of private lists.")?,
             blocked_domains: gauge("blocked_domains", "Blocked domains in memory.")?,

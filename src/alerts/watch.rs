@@ -110,11 +110,19 @@ impl Watch<'_> {
         let addresses: Vec<_> = watched.iter().map(|(_, address)| address).collect();
         let tagged = scorer.by_tags(&addresses, patience()).await;
 
-        let mut is_settled = true;
+        let (mut is_settled, mut horizon_answers) = (true, true);
         for ((alert, address), tagged) in watched.iter().zip(tagged) {
             let follows_ledger = pass == Pass::Ledger && alert.trigger == Trigger::ScoreChange;
             let score = match tagged {
                 Ok(Some(score)) if pass == Pass::Lists => Some(score),
+                // A silent Horizon must not hold up the news of a listing.
+                Ok(None)
+                    if pass == Pass::Lists
+                        && alert.last.basis == Basis::Tags
+                        && !horizon_answers =>
+                {
+                    Some(Score::partial())
+                }
                 Ok(None)
                     if follows_ledger || pass == Pass::Lists && alert.last.basis == Basis::Tags =>
                 {
@@ -124,6 +132,7 @@ impl Watch<'_> {
                 Err(_) => None,
             };
             let is_partial = score.as_ref().is_some_and(|score| score.basis == Basis::Partial);
+            horizon_answers &= !is_partial;
             // An outage is no change. A fraud alert needs only to know that the listing is gone.
             match score.filter(|_| !is_partial || alert.trigger == Trigger::Fraud) {
                 Some(score) if self.may_replace(&alert.last, &score) => {
@@ -155,9 +164,10 @@ impl Watch<'_> {
         let fires = score.value != last.score
             && match alert.trigger {
                 Trigger::Fraud => score.value == WORST,
-                // The first whole score after a partial one corrects it, and is no news.
+                // The first whole score after a partial one corrects it, and is news only if worse.
                 Trigger::ScoreChange => {
                     (last.basis, score.basis) != (Basis::Partial, Basis::Ledger)
+                        || score.value < last.score
                 }
             };
         let new = self.alerts.sighting(score);

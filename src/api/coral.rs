@@ -2,6 +2,7 @@
 
 use http::{Method, StatusCode};
 use jiff::Timestamp;
+use serde::Serialize;
 use serde_json::{Value, json};
 use strum::VariantArray;
 use tokio::time::Instant;
@@ -15,7 +16,7 @@ use crate::{
     chain::Chain,
     directory::{PATIENCE, Priority},
     store::{Alert, ApiKey, Trigger, random},
-    trust::{Basis, Code, Score},
+    trust::{Code, Score},
     web::{self, Problem, Request, Response},
 };
 
@@ -86,10 +87,14 @@ pub(crate) fn refuse(problem: Problem) -> Response {
 }
 
 async fn trust(app: &App, input: &Input) -> Result<Value, Problem> {
+    #[derive(Serialize)]
+    struct Data<'a> {
+        address: &'a str,
+        #[serde(flatten)]
+        score: Score,
+    }
     let (_, address, score) = score(app, input).await?;
-    let partial = score.basis == Basis::Partial;
-    let data = json!({"address": address, "score": score.value, "properties": score.codes, "partial": partial});
-    Ok(json!({"success": true, "data": data}))
+    Ok(json!({"success": true, "data": Data { address, score }}))
 }
 
 /// Gives the address back as the client spelt it.

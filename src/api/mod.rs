@@ -6,6 +6,7 @@ pub(crate) mod check;
 pub(crate) mod coral;
 mod input;
 pub(crate) mod listing_requests;
+pub(crate) mod openapi;
 mod paging;
 pub(crate) mod sep37;
 mod sep37_query;
@@ -15,6 +16,7 @@ use http::HeaderMap;
 use crate::{
     alerts::Alerts,
     proxy::Proxy,
+    screening::LivePolicy,
     store::{ApiKey, Store},
     web::{Problem, RateLimit},
 };
@@ -24,6 +26,7 @@ pub(crate) struct App {
     pub(crate) proxy: Proxy,
     pub(crate) store: Store,
     pub(crate) alerts: Alerts,
+    pub(crate) policy: LivePolicy,
     /// `None` unless the operator takes listing requests.
     pub(crate) listing_requests: Option<RateLimit>,
 }

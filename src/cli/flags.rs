@@ -5,11 +5,14 @@ use std::{
     num::{NonZeroU16, NonZeroU32},
     path::PathBuf,
     str::FromStr,
+    sync::Arc,
+    time::Duration,
 };
 
 use clap::{Args, builder::FalseyValueParser, value_parser};
 use http::HeaderValue;
 use ipnet::IpNet;
+use rustls::ClientConfig;
 
 use super::{
     store::StoreFlags,
@@ -17,10 +20,11 @@ use super::{
 };
 use crate::{
     directory::{self, Config, DEFAULT_SOURCE, List, Mode, Source},
+    metrics::Metrics,
     net::{SecretUrl, tls_config},
     server::{self, PublicUrl},
     store::LogMode,
-    upstream::UpstreamHeader,
+    upstream::{Horizons, Service, Upstream, UpstreamHeader, headers_for},
 };
 
 #[derive(Args)]
@@ -64,7 +68,8 @@ pub(super) struct ScreeningFlags {
     /// For transaction hashes [default: asked of Horizon; the public network in check]
     #[arg(long, value_name = "TEXT", value_parser = values::passphrase)]
     pub(super) network_passphrase: Option<String>,
-    /// A header for every request to Horizon, such as a provider's key. Repeats
+    /// A header for every request to Horizon, such as a provider's key. Repeats. Start it
+    /// with 2= for the second --horizon alone
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
     #[arg(value_parser = Secret(UpstreamHeader::from_str))]
     pub(super) upstream_header: Vec<UpstreamHeader>,
@@ -76,6 +81,21 @@ pub(super) struct ScreeningFlags {
 }
 
 impl ScreeningFlags {
+    pub(super) fn horizons(
+        &self,
+        urls: &[SecretUrl],
+        tls: &ClientConfig,
+        timeout: Duration,
+        metrics: &Metrics,
+    ) -> anyhow::Result<Arc<Horizons>> {
+        let connect = |(number, url): (usize, &SecretUrl)| {
+            let headers = headers_for(&self.upstream_header, number, urls.len())?;
+            Upstream::new(Service::Horizon, url.clone(), headers, tls.clone(), timeout)
+        };
+        let upstreams = (1..).zip(urls).map(connect).collect::<anyhow::Result<_>>()?;
+        Ok(Arc::new(Horizons::new(upstreams, self.network_passphrase.as_deref(), metrics)))
+    }
+
     pub(super) fn directory_config(&self) -> anyhow::Result<directory::Config> {
         let default = self.directory.is_empty().then(|| DEFAULT_SOURCE.parse()).transpose()?;
         Ok(Config {
@@ -101,7 +121,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8800")]
     #[arg(value_parser = values::socket_address)]
     listen: SocketAddr,
-    /// The listener for metrics, probes and the admin API
+    /// The listener for metrics, probes, the admin API and the console
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8801")]
     #[arg(value_parser = values::socket_address)]
     admin_listen: SocketAddr,

@@ -22,7 +22,8 @@ use std::{
     process::ExitCode,
 };
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use tracing::Level;
 
 /// The exit code for "could not do the job", as for a mistake in the flags.
@@ -58,6 +59,8 @@ enum Command {
     Decisions(decisions::Flags),
     /// Show what another policy, or today's lists, would change about recorded decisions
     Replay(replay::Flags),
+    /// Print the completions for a shell
+    Completions { shell: Shell },
 }
 
 /// The `horizon-guard` binary's `main`.
@@ -76,6 +79,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Keys(command) => on_runtime(Some(NonZeroU16::MIN), keys::run(command)),
         Command::Decisions(flags) => on_runtime(Some(NonZeroU16::MIN), decisions::run(flags)),
         Command::Replay(flags) => on_runtime(Some(NonZeroU16::MIN), replay::run(flags)),
+        Command::Completions { shell } => completions(shell),
         Command::Policy(command) => policy::run(command),
     };
     outcome.unwrap_or_else(|error| {
@@ -88,6 +92,13 @@ pub fn run_command_line() -> ExitCode {
         }
         ExitCode::from(FAILED)
     })
+}
+
+fn completions(shell: Shell) -> anyhow::Result<ExitCode> {
+    // Into memory, since the generator panics if a write fails.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "horizon-guard", &mut script);
+    Ok(io::stdout().write_all(&script).map(|()| ExitCode::SUCCESS)?)
 }
 
 fn on_runtime(

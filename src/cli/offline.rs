@@ -13,7 +13,7 @@ use crate::{
     policy::Check,
     screening::{Screener, load_policy},
     transaction::{Network, PUBLIC_PASSPHRASE},
-    upstream::{self, Service, Upstream},
+    upstream,
 };
 
 /// Enough to fill look-up batches, and few enough to finish them in time at the default rate.
@@ -24,7 +24,7 @@ pub(super) const CONCURRENCY: usize = 8;
 pub(super) struct Flags {
     /// A Horizon to ask about memo flags, balances and pools. Nothing is submitted to it
     #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
-    pub(super) horizon: Option<SecretUrl>,
+    pub(super) horizon: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) screening: ScreeningFlags,
 }
@@ -33,13 +33,19 @@ impl Flags {
     pub(super) async fn open(&self) -> anyhow::Result<(Screener, Network)> {
         let flags = &self.screening;
         let (policy, config) = (load_policy(&flags.policy)?, flags.directory_config()?);
-        let connect = |url| {
-            let (headers, tls) = (&flags.upstream_header, config.tls.clone());
-            Upstream::new(Service::Horizon, url, headers, tls, PATIENCE).map(Arc::new)
-        };
-        let horizon = self.horizon.clone().map(connect).transpose()?;
-        let network = self.network(horizon.as_deref()).await;
-        let screener = Screener::open(policy, config, horizon, Arc::new(Metrics::new()?)).await?;
+        let metrics = Arc::new(Metrics::new()?);
+        let horizons = (!self.horizon.is_empty())
+            .then(|| flags.horizons(&self.horizon, &config.tls, PATIENCE, &metrics))
+            .transpose()?;
+        if let Some(horizons) = &horizons {
+            horizons.compare().await?;
+        }
+        let passphrase = horizons
+            .as_ref()
+            .and_then(|horizons| horizons.passphrase())
+            .or(flags.network_passphrase.as_deref());
+        let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
+        let screener = Screener::open(policy, config, horizons, metrics).await?;
 
         if screener.policy().has(Check::BlockedDomain) {
             screener.directory.download_domains().await;
@@ -54,20 +60,6 @@ impl Flags {
         }
         screener.warn_of_a_missing_mirror();
         Ok((screener, network))
-    }
-
-    async fn network(&self, horizon: Option<&Upstream>) -> Network {
-        match (&self.screening.network_passphrase, horizon) {
-            (Some(passphrase), _) => return Network::new(passphrase),
-            (None, Some(horizon)) => match horizon.passphrase().await {
-                Ok(passphrase) => return Network::new(&passphrase),
-                Err(error) => {
-                    tracing::warn!("assuming the public network; {horizon} did not say: {error}");
-                }
-            },
-            (None, None) => {}
-        }
-        Network::new(PUBLIC_PASSPHRASE)
     }
 }
 

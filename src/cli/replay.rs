@@ -71,7 +71,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
     let out: &mut dyn Write = if flags.json { &mut io::stderr() } else { &mut io::stdout() };
     tally.summarise(out, &flags.offline.screening.policy)?;
-    if flags.offline.horizon.is_none() {
+    if flags.offline.horizon.is_empty() {
         writeln!(
             out,
             "Without --horizon, SEP-29 flags and the parties behind ids were not checked."

@@ -18,17 +18,17 @@ use crate::{
     metrics::Metrics,
     net::SecretUrl,
     proxy::Proxy,
-    screening::{Screener, load_policy},
+    screening::{LivePolicy, Screener},
     server::Server,
-    store::{Journal, Store},
-    upstream::{self, NetworkCell, Service, Upstream},
+    store::{Journal, Location, Store, StoreError},
+    upstream::{self, Service, Upstream, headers_for},
 };
 
 #[derive(Args)]
 pub(super) struct Flags {
-    /// Horizon's URL, http or https; it may have a path prefix
-    #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
-    pub(super) horizon: SecretUrl,
+    /// Horizon's URL, http or https; it may have a path prefix. Repeats, for failover
+    #[arg(long, required = true, value_name = "URL", value_parser = Secret(upstream::base_url))]
+    pub(super) horizon: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
@@ -43,44 +43,64 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
 pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow::Result<Server> {
-    let policy = load_policy(&screening.policy)?;
+    let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
     let config = screening.directory_config()?;
     check_data_dir(&config)?;
-    let metrics = Arc::new(Metrics::new()?);
-    let connect = |service, url, headers| {
-        Upstream::new(service, url, headers, config.tls.clone(), *proxy.upstream_timeout)
-    };
-    let horizon = Arc::new(connect(Service::Horizon, horizon, &screening.upstream_header)?);
-    let rpc = proxy.rpc.clone().map(|url| connect(Service::Rpc, url, &proxy.rpc_header));
+    let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
+    let horizons = screening.horizons(&horizon, &config.tls, timeout, &metrics)?;
+    let rpc = proxy.rpc.clone().map(|url| {
+        Upstream::new(
+            Service::Rpc,
+            url,
+            headers_for(&proxy.rpc_header, 1, 1)?,
+            config.tls.clone(),
+            timeout,
+        )
+    });
     let rpc = rpc.transpose()?;
     let courier = Courier::new(proxy.webhook_allow.clone(), config.tls.clone())?;
     let screener =
-        Screener::open(policy, config, Some(Arc::clone(&horizon)), Arc::clone(&metrics)).await?;
+        Screener::open(policy, config, Some(Arc::clone(&horizons)), Arc::clone(&metrics)).await?;
     screener.warn_of_a_missing_mirror();
-    let network = NetworkCell::new(screening.network_passphrase.as_deref());
-    let draining = CancellationToken::new();
+    if horizon.len() > 1 {
+        horizons.compare().await?;
+    }
 
     let store = Store::open(screening.store.location()).await?;
-    let (policy, retention) = (screener.policy(), proxy.decision_retention.map(Into::into));
-    let journal = async {
-        if let Some(old) = screening.store.left_behind() {
-            tracing::warn!(
-                "{old} is not in use: its entries stop nothing, and its keys open nothing"
-            );
-            store.admit_gaps().await?;
-        }
-        store.keep_policy(&policy.version, &policy.source).await?;
-        screener.read_rulings(&store).await?;
-        Journal::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics)).await
-    };
-    let journal = journal.await.with_context(|| format!("cannot use {store}"))?;
+    let prepared = prepare(&store, &screener, screening.store.left_behind()).await;
+    prepared.with_context(|| format!("cannot use {store}"))?;
+    let retention = proxy.decision_retention.map(Into::into);
+    let journal =
+        Journal::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics)).await?;
     let app = App {
         alerts: Alerts::new(store.clone(), courier, proxy.alerts_per_key, &metrics),
-        proxy: Proxy { screener, horizon, rpc, journal, network, metrics, draining },
+        proxy: Proxy {
+            screener,
+            horizons,
+            rpc,
+            journal,
+            metrics,
+            draining: CancellationToken::new(),
+        },
+        policy: live_policy,
         store,
         listing_requests: proxy.listing_requests.then(listing_requests::rate_limit),
     };
     Server::bind(proxy.server_config(), app)
+}
+
+async fn prepare(
+    store: &Store,
+    screener: &Screener,
+    left_behind: Option<Location>,
+) -> Result<(), StoreError> {
+    if let Some(old) = left_behind {
+        tracing::warn!("{old} is not in use: its entries stop nothing, and its keys open nothing");
+        store.admit_gaps().await?;
+    }
+    let policy = screener.policy();
+    store.keep_policy(&policy.version, &policy.source).await?;
+    screener.read_rulings(store).await
 }
 
 /// Finds now what would otherwise show only in an outage.

@@ -14,10 +14,14 @@ use super::{
     index::Index,
     raw::Raw,
 };
-use crate::policy::{SANCTIONED, Tags, category};
+use crate::{
+    policy::{SANCTIONED, Tags, category},
+    reload::WatchedFile,
+};
 
 pub(super) struct Document {
     source: Source,
+    pub(super) file: Option<WatchedFile>,
     kind: Kind,
     http: reqwest::Client,
     max_age: Duration,
@@ -38,6 +42,7 @@ impl Document {
     ) -> anyhow::Result<Self> {
         let document = Self {
             source: source.clone(),
+            file: if let Source::Path(path) = source { Some(WatchedFile::new(path)) } else { None },
             kind: list_tag.map_or(Kind::Directory, |tag| Kind::List(list_tags(tag, source))),
             http: http.clone(),
             max_age: config.max_age,
@@ -70,6 +75,9 @@ impl Document {
 
     /// On failure, the last good data stays.
     pub(super) async fn read(&self) -> anyhow::Result<()> {
+        if let Some(file) = &self.file {
+            file.mark().await;
+        }
         let read_at = Timestamp::now();
         let (kind, old) = (self.kind.clone(), self.index());
         let own_list = matches!((&self.source, &kind), (Source::Path(_), Kind::List(_)));
@@ -104,7 +112,7 @@ impl Document {
     /// The operator's own list may shrink freely: editing it is their say-so.
     fn adopt(&self, parsed: Parsed, read_at: Timestamp, own_list: bool) -> anyhow::Result<()> {
         let old = self.index();
-        if !own_list {
+        if !own_list || parsed.is_published && old.is_some() {
             vet(&parsed.index, old.as_deref(), self.max_shrink)?;
         }
         // Even if the entries are the same: a warning may be about the row that was meant to add one.

@@ -10,22 +10,28 @@ use anyhow::{Context, ensure};
 use arc_swap::ArcSwap;
 
 use super::{Domains, document::blocking, domains::domain};
-use crate::text;
+use crate::{reload::WatchedFile, text};
 
 pub(super) struct DomainFile {
     path: PathBuf,
+    pub(super) file: WatchedFile,
     pub(super) domains: ArcSwap<Domains>,
 }
 
 impl DomainFile {
     pub(super) async fn open(path: &Path) -> anyhow::Result<Self> {
-        let file = Self { path: path.to_owned(), domains: ArcSwap::default() };
+        let file = Self {
+            path: path.to_owned(),
+            file: WatchedFile::new(path),
+            domains: ArcSwap::default(),
+        };
         file.read().await.with_context(|| format!("cannot use {file}"))?;
         Ok(file)
     }
 
     /// On failure, the last good data stays.
     pub(super) async fn read(&self) -> anyhow::Result<()> {
+        self.file.mark().await;
         let path = self.path.clone();
         let domains = Arc::new(blocking(move || parse(&text::read(&path)?.content)).await?);
         if self.domains.swap(Arc::clone(&domains)) != domains {

@@ -24,7 +24,7 @@ use std::{
 use arc_swap::{ArcSwap, ArcSwapOption};
 use futures_util::future::join_all;
 use jiff::Timestamp;
-use tokio::time::Instant;
+use tokio::{sync::watch, time::Instant};
 
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
@@ -69,6 +69,7 @@ pub(crate) struct Directory {
     /// All that count, united.
     domains: ArcSwap<Domains>,
     conflicts: Conflicts,
+    reloads: watch::Sender<()>,
     pub(crate) refresh: Duration,
     metrics: Arc<Metrics>,
 }
@@ -114,6 +115,7 @@ impl Directory {
             own: ArcSwapOption::empty(),
             approved: ArcSwapOption::empty(),
             conflicts: Conflicts::new(listed_tags),
+            reloads: watch::Sender::default(),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),
             metrics,

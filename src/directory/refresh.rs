@@ -7,9 +7,9 @@ use std::{
 };
 
 use anyhow::Context;
-use futures_util::future::{join_all, join4};
+use futures_util::future::{OptionFuture, join_all, join4};
 use jiff::Timestamp;
-use tokio::time::{sleep, timeout};
+use tokio::{sync::watch, time::timeout};
 
 use super::{
     Directory, Domains, PATIENCE,
@@ -18,22 +18,48 @@ use super::{
     held::combined,
     remote::Remote,
 };
-use crate::{metrics::count, net::Backoff};
+use crate::{
+    metrics::count,
+    net::Backoff,
+    reload::{Input, WatchedFile},
+};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
+
+/// When a source is read, apart from every refresh period.
+#[derive(Default)]
+struct Wake<'a> {
+    first: Duration,
+    file: Option<&'a WatchedFile>,
+    reloads: Option<watch::Receiver<()>>,
+}
+
+impl Wake<'_> {
+    async fn early(&mut self) {
+        tokio::select! {
+            Some(()) = OptionFuture::from(self.file.map(WatchedFile::changed)) => {}
+            Some(Ok(())) = OptionFuture::from(self.reloads.as_mut().map(watch::Receiver::changed)) => {}
+            else => std::future::pending().await,
+        }
+    }
+}
 
 impl Directory {
     /// Never returns while there is a source to read.
     pub(crate) async fn keep_fresh(&self) {
         let documents = self.files.iter().chain(&self.lists).map(|document| async move {
-            if document.read_at().is_some() {
-                sleep(self.refresh).await;
-            }
-            self.repeat(document, || document.read(), Self::publish).await;
+            let first = document.read_at().map_or(Duration::ZERO, |_| self.refresh);
+            let wake = Wake {
+                first,
+                file: document.file.as_ref(),
+                reloads: Some(self.reloads.subscribe()),
+            };
+            self.repeat(document, || document.read(), Self::publish, wake).await;
         });
         let mirrored = self.remotes.iter().filter(|remote| remote.is_mirrored());
-        let mirrors =
-            mirrored.map(|remote| self.repeat(remote, || remote.download(), Self::publish));
+        let mirrors = mirrored.map(|remote| {
+            self.repeat(remote, || remote.download(), Self::publish, Wake::default())
+        });
         let watchers = self.remotes.iter().map(|remote| async move {
             loop {
                 remote.watch().await;
@@ -46,12 +72,22 @@ impl Directory {
 
     async fn keep_domains_fresh(&self) {
         if let Some(file) = &self.domain_file {
-            sleep(self.refresh).await;
-            return self.repeat(file, || file.read(), Self::publish_domains).await;
+            let wake = Wake {
+                first: self.refresh,
+                file: Some(&file.file),
+                reloads: Some(self.reloads.subscribe()),
+            };
+            return self.repeat(file, || file.read(), Self::publish_domains, wake).await;
         }
         let lists = self.remotes.iter().map(|remote| async move {
             let name = format!("the blocked domains of {remote}");
-            self.repeat(&name, || remote.download_domains(), Self::publish_domains).await;
+            self.repeat(
+                &name,
+                || remote.download_domains(),
+                Self::publish_domains,
+                Wake::default(),
+            )
+            .await;
         });
         join_all(lists).await;
     }
@@ -79,13 +115,26 @@ impl Directory {
         Ok(())
     }
 
-    async fn repeat<F>(&self, source: &impl Display, read: impl Fn() -> F, publish: fn(&Self))
-    where
+    /// Reads the files and lists again now.
+    pub(crate) fn reload(&self) {
+        self.reloads.send_replace(());
+    }
+
+    async fn repeat<F>(
+        &self,
+        source: &impl Display,
+        read: impl Fn() -> F,
+        publish: fn(&Self),
+        mut wake: Wake<'_>,
+    ) where
         F: Future<Output = anyhow::Result<()>>,
     {
-        let mut backoff = Backoff::new(FIRST_RETRY, self.refresh);
+        let (mut backoff, mut wait) = (Backoff::new(FIRST_RETRY, self.refresh), wake.first);
         loop {
-            let wait = match read().await {
+            timeout(wait, wake.early()).await.ok();
+            let outcome = read().await;
+            self.metrics.faults.note(Input::Source, source.to_string(), &outcome);
+            wait = match outcome {
                 Ok(()) => {
                     publish(self);
                     backoff.reset();
@@ -103,7 +152,6 @@ impl Directory {
                     }
                 }
             };
-            sleep(wait).await;
         }
     }
 

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
     transaction::{Address, Credit},
-    upstream::Upstream,
+    upstream::Horizons,
 };
 
 /// Smaller than that of screening, so that strangers' scores cannot crowd a payment out.
@@ -21,6 +21,10 @@ const SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
 
 /// The most that Horizon gives in one page.
 const RECENT_PAYMENTS: usize = 200;
+
+/// The minimum balance. Whoever created an account with less only sponsored it.
+const LEAST_FUNDING: f64 = 1.0;
+
 const CACHED_DEALINGS: u64 = 200_000;
 const CACHED_ORIGINS: u64 = 50_000;
 
@@ -85,11 +89,14 @@ struct Payment {
     amount: Option<String>,
     asset_code: Option<String>,
     asset_issuer: Option<String>,
+    source_amount: Option<String>,
+    source_asset_code: Option<String>,
+    source_asset_issuer: Option<String>,
     asset_balance_changes: Option<Vec<Payment>>,
 }
 
 impl Histories {
-    pub(super) fn new(horizon: Arc<Upstream>, lifetime: Duration, metrics: &Metrics) -> Self {
+    pub(super) fn new(horizon: Arc<Horizons>, lifetime: Duration, metrics: &Metrics) -> Self {
         let weight = |_: &Address, history: &Option<Arc<History>>| {
             let dealings = history.as_ref().map_or(0, |history| history.dealings.len());
             u32::try_from(dealings + 2).unwrap_or(u32::MAX)
@@ -146,7 +153,11 @@ impl Histories {
             Ok::<_, NoAnswer>(first.map_or_else(Origin::default, |first| Origin {
                 first_seen: first.created_at,
                 // If Horizon has forgotten the account's creation, this may be another's.
-                funder: first.funder.filter(|funder| *funder != account),
+                funder: first.funder.filter(|_| {
+                    first
+                        .dealing(account)
+                        .is_some_and(|creation| creation.received >= LEAST_FUNDING)
+                }),
             }))
         };
         self.origins.try_get_with(account, read).await.map_err(|_| NoAnswer)
@@ -172,14 +183,23 @@ impl Payment {
     fn dealing(&self, account: Address) -> Option<Dealing> {
         let from = self.funder.or_else(|| self.from.as_ref()?.parse().ok())?;
         let to: Address = self.to.as_ref().or(self.account.as_ref())?.parse().ok()?;
-        let amount: f64 = self.amount.as_ref().or(self.starting_balance.as_ref())?.parse().ok()?;
-        let asset = match self.asset_code.as_ref().zip(self.asset_issuer.as_ref()) {
-            Some((code, issuer)) => Some(format!("{code}:{issuer}").parse().ok()?),
-            None => None,
+        let sum = |amount: Option<&String>, code: &Option<String>, issuer: &Option<String>| {
+            let asset = match code.as_ref().zip(issuer.as_ref()) {
+                Some((code, issuer)) => Some(format!("{code}:{issuer}").parse().ok()?),
+                None => None,
+            };
+            Some((asset, amount?.parse::<f64>().ok()?))
         };
-        match (from == account, to == account) {
-            (true, false) => Some(Dealing { with: to, asset, received: -amount }),
-            (false, true) => Some(Dealing { with: from, asset, received: amount }),
+        let amount = self.amount.as_ref().or(self.starting_balance.as_ref());
+        let arrived = sum(amount, &self.asset_code, &self.asset_issuer)?;
+        // A path payment leaves as one asset, and arrives as another.
+        let left =
+            sum(self.source_amount.as_ref(), &self.source_asset_code, &self.source_asset_issuer);
+        match (from == account, to == account, left.unwrap_or(arrived), arrived) {
+            (true, false, (asset, amount), _) => {
+                Some(Dealing { with: to, asset, received: -amount })
+            }
+            (false, true, _, (asset, received)) => Some(Dealing { with: from, asset, received }),
             _ => None,
         }
     }

@@ -22,7 +22,7 @@ pub(crate) use self::{
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
     policy::Topic,
-    upstream::Upstream,
+    upstream::Horizons,
 };
 
 const SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
@@ -47,7 +47,7 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    pub(crate) fn new(horizon: Arc<Upstream>, lifetime: Duration, metrics: &Metrics) -> Self {
+    pub(crate) fn new(horizon: Arc<Horizons>, lifetime: Duration, metrics: &Metrics) -> Self {
         let answers = Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime);
         Self {
             histories: Histories::new(Arc::clone(&horizon), lifetime, metrics),

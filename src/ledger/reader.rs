@@ -18,7 +18,7 @@ use tokio::{
 };
 
 use super::NoAnswer;
-use crate::upstream::Upstream;
+use crate::upstream::Horizons;
 
 const TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -35,7 +35,7 @@ pub(super) struct Share {
 
 pub(super) struct Reader {
     reserve_percent: u64,
-    horizon: Arc<Upstream>,
+    horizon: Arc<Horizons>,
     in_flight: Semaphore,
     /// Once it has passed, one question finds out whether the limit has recovered.
     paused_until: Mutex<Option<Instant>>,
@@ -43,7 +43,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub(super) fn new(horizon: Arc<Upstream>, share: Share) -> Self {
+    pub(super) fn new(horizon: Arc<Horizons>, share: Share) -> Self {
         Self {
             reserve_percent: share.reserve_percent,
             horizon,
@@ -73,7 +73,8 @@ impl Reader {
             *self.paused_until() = pause.map(|pause| Instant::now() + pause);
         }
         match head.status {
-            StatusCode::NOT_FOUND => Ok(None),
+            // Horizon says so in JSON. Any other 404 is a gateway's, and says nothing of the ledger.
+            StatusCode::NOT_FOUND if body.trim_ascii_start().starts_with(b"{") => Ok(None),
             StatusCode::OK => serde_json::from_slice(&body).map(Some).context("its answer is odd"),
             status => bail!("it answered {status}"),
         }

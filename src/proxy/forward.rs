@@ -1,8 +1,8 @@
-//! Sends what has been cleared, once, and reads the answer.
+//! What comes back for a transaction that has been cleared and sent.
 
 use std::io;
 
-use http::{HeaderMap, Method, Response};
+use http::Response;
 use hyper::body::Incoming;
 use serde::de::IgnoredAny;
 use tokio::time::{Instant, timeout_at};
@@ -20,18 +20,15 @@ const MAX_ANSWER: usize = 32 << 20;
 
 impl Proxy {
     /// Reads all of the answer before the client sees any: half of one tells it nothing.
-    pub(super) async fn forward(
+    pub(super) async fn receive(
         &self,
         upstream: &Upstream,
-        target: &str,
-        headers: HeaderMap,
-        body: String,
+        sent: Result<Response<Incoming>, Failure>,
+        began: Instant,
         caller: &Caller,
     ) -> Result<Response<Vec<u8>>, Failure> {
-        let deadline = Instant::now() + upstream.timeout;
-        let timer = self.metrics.upstream_duration.start_timer();
-        let answer = upstream.send(Method::POST, target, headers, body.into()).await?;
-        timer.observe_duration();
+        self.metrics.upstream_duration.observe(began.elapsed().as_secs_f64());
+        let (answer, deadline) = (sent?, began + upstream.timeout);
         let status = answer.status();
         // A client would follow it with a GET, and take that 200 for its payment's success.
         if status.is_redirection() {

@@ -19,15 +19,15 @@ use crate::{
     metrics::Metrics,
     screening::Screener,
     store::Journal,
-    upstream::{NetworkCell, Upstream},
+    upstream::{Horizons, Upstream},
 };
 
 pub(crate) struct Proxy {
     pub(crate) screener: Screener,
-    pub(crate) horizon: Arc<Upstream>,
+    pub(crate) horizons: Arc<Horizons>,
     pub(crate) rpc: Option<Upstream>,
     pub(crate) journal: Journal,
-    pub(crate) network: NetworkCell,
+
     pub(crate) metrics: Arc<Metrics>,
     /// Ends event streams, which would otherwise keep a drain waiting.
     pub(crate) draining: CancellationToken,

@@ -6,15 +6,15 @@ use http::{
     HeaderMap, HeaderValue, Method, StatusCode, Uri,
     header::{ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING},
 };
-use hyper::body::Incoming;
 use percent_encoding::percent_decode;
+use tokio::time::Instant;
 
 use super::{
     Caller, Proxy, headers,
     relay::{self, Content},
 };
 use crate::{
-    upstream::{Upstream, pieces},
+    upstream::{Attempt, Service, pieces},
     web::{self, Body, Problem, Request, Response, body, form},
 };
 
@@ -35,8 +35,9 @@ impl Proxy {
         if gzip && !wants_events {
             headers.insert(ACCEPT_ENCODING, GZIP);
         }
+        let began = Instant::now();
         let answer = self.ask(head.method.clone(), &head.uri, headers, Bytes::new()).await?;
-        self.relay(&self.horizon, answer, head.method == Method::HEAD, gzip, caller)
+        self.relay(answer, began, head.method == Method::HEAD, gzip, caller)
     }
 
     /// The one POST that is no submission. Its form is written afresh, as a submission's is.
@@ -51,8 +52,9 @@ impl Proxy {
         let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, headers::FORM);
+        let began = Instant::now();
         let answer = self.ask(Method::POST, &head.uri, headers, form.into()).await?;
-        self.relay(&self.horizon, answer, false, false, caller)
+        self.relay(answer, began, false, false, caller)
     }
 
     async fn ask(
@@ -61,7 +63,7 @@ impl Proxy {
         uri: &Uri,
         headers: HeaderMap,
         body: Bytes,
-    ) -> Result<http::Response<Incoming>, Problem> {
+    ) -> Result<Attempt<'_>, Problem> {
         let target = uri.path_and_query().map_or("/", |target| target.as_str());
         if !target.starts_with('/') || climbs(uri.path()) {
             return Err(Problem::invalid("path", "it must start with / and have no .. segment"));
@@ -71,36 +73,25 @@ impl Proxy {
             parameters.flat_map(|p| form_urlencoded::parse(p.as_bytes())).map(|p| p.0),
         )?;
 
-        self.send(&self.horizon, method, target, headers, body).await
-    }
-
-    pub(super) async fn send(
-        &self,
-        upstream: &Upstream,
-        method: Method,
-        target: &str,
-        headers: HeaderMap,
-        body: Bytes,
-    ) -> Result<http::Response<Incoming>, Problem> {
-        let _timer = self.metrics.upstream_duration.start_timer();
-        upstream.send(method, target, headers, body).await.map_err(|failure| {
-            tracing::warn!("{upstream} failed: {failure}");
-            if failure.timed_out {
-                Problem::UpstreamTimedOut(upstream.service)
-            } else {
-                Problem::UpstreamFailed(upstream.service)
-            }
-        })
+        let sent = self.horizons.send(method, target, headers, body).await;
+        sent.ok_or(Problem::UpstreamFailed(Service::Horizon))
     }
 
     pub(super) fn relay(
         &self,
-        upstream: &Upstream,
-        answer: http::Response<Incoming>,
+        (upstream, sent): Attempt<'_>,
+        began: Instant,
         head_only: bool,
         accepts_gzip: bool,
         caller: &Caller,
     ) -> Result<Response, Problem> {
+        self.metrics.upstream_duration.observe(began.elapsed().as_secs_f64());
+        let answer = sent.map_err(|failure| {
+            tracing::warn!("{upstream} failed: {failure}");
+            let problem =
+                if failure.timed_out { Problem::UpstreamTimedOut } else { Problem::UpstreamFailed };
+            problem(upstream.service)
+        })?;
         let (mut head, body) = answer.into_parts();
         headers::for_client(&mut head.headers, &upstream.links, caller);
         let content = Content::of(&head.headers);

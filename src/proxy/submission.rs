@@ -1,10 +1,13 @@
 //! A submission to Horizon: read, decided, and then written afresh or refused.
 
-use http::HeaderValue;
+use http::{HeaderValue, Method};
+use tokio::time::Instant;
 
-use super::{Caller, Endpoint, Proxy, fate, forward::annotated, headers};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward::annotated, headers};
 use crate::{
     policy::Decision,
+    store::Outcome,
+    upstream::{Attempt, Service},
     web::{
         self, GUARD_DECISION, Problem, Request, Response, body,
         form::{self, Accept},
@@ -28,20 +31,32 @@ impl Proxy {
         let form = form_urlencoded::Serializer::new(String::new())
             .append_pair("tx", &cleared.envelope_xdr)
             .finish();
-        let sent = self.forward(&self.horizon, endpoint.into(), headers, form, caller).await;
-        let verdict = &cleared.verdict;
-        let mut response = match sent {
-            Ok(answer) => {
-                self.settle(&cleared, || fate::of(answer.status(), answer.body()));
-                let is_annotated = verdict.decision == Decision::Annotate;
-                let with_verdict =
-                    is_annotated.then(|| annotated(answer.body(), verdict)).flatten();
-                answer.map(|body| web::full(with_verdict.unwrap_or(body)))
-            }
-            Err(failure) => self.failed(&self.horizon, &failure, &cleared).into_response(),
-        };
-        let decision = HeaderValue::from_static(verdict.decision.into());
+        let began = Instant::now();
+        let sent = self.horizons.send(Method::POST, endpoint.into(), headers, form.into()).await;
+        let answer = self.conclude(sent, &cleared, began, caller).await;
+        let mut response = answer.unwrap_or_else(Problem::into_response);
+        let decision = HeaderValue::from_static(cleared.verdict.decision.into());
         response.headers_mut().insert(GUARD_DECISION, decision);
         Ok(response)
+    }
+
+    async fn conclude(
+        &self,
+        sent: Option<Attempt<'_>>,
+        cleared: &Cleared,
+        began: Instant,
+        caller: &Caller,
+    ) -> Result<Response, Problem> {
+        let verdict = &cleared.verdict;
+        let Some((horizon, sent)) = sent else {
+            self.settle(cleared, || Outcome::NotSent.into());
+            return Err(Problem::NotSent(Service::Horizon, verdict.hash));
+        };
+        let answer = self.receive(horizon, sent, began, caller).await;
+        let answer = answer.map_err(|failure| self.failed(horizon, &failure, cleared))?;
+        self.settle(cleared, || fate::of(answer.status(), answer.body()));
+        let is_annotated = verdict.decision == Decision::Annotate;
+        let with_verdict = is_annotated.then(|| annotated(answer.body(), verdict)).flatten();
+        Ok(answer.map(|body| web::full(with_verdict.unwrap_or(body))))
     }
 }

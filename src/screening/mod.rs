@@ -2,6 +2,7 @@
 
 mod clues;
 mod inquiry;
+mod live_policy;
 mod policy_file;
 mod rulings;
 
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use jiff::Timestamp;
+pub(crate) use live_policy::LivePolicy;
 pub(crate) use policy_file::{load_policy, read_policy};
 use serde::Serialize;
 use tokio::time::Instant;
@@ -21,7 +23,7 @@ use crate::{
     policy::{Case, Check, Decision, MALICIOUS, Policy, SANCTIONED, Undecided, Verdict},
     transaction::{Envelope, Network, Party},
     trust::{Scorer, is_scored},
-    upstream::Upstream,
+    upstream::Horizons,
 };
 
 pub(crate) struct Screener {
@@ -48,7 +50,7 @@ impl Screener {
     pub(crate) async fn open(
         policy: Policy,
         config: Config,
-        horizon: Option<Arc<Upstream>>,
+        horizon: Option<Arc<Horizons>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         // A list of mixers or exchanges is there for trust scores.

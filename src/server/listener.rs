@@ -3,6 +3,7 @@
 use std::{convert::Infallible, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
 
 use anyhow::Context;
+use http::{HeaderValue, header::CONNECTION};
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -20,6 +21,9 @@ const MAX_CONNECTIONS: usize = 20_000;
 /// Also how long an idle connection is kept: longer than the 60 s of most load balancers, so that
 /// they close first and never send into a closing socket.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(75);
+
+/// In a drain, how long an idle connection may still bring a request. One may be on its way.
+const LAST_CALL: Duration = Duration::from_secs(2);
 
 pub(crate) struct Listener {
     socket: TcpListener,
@@ -42,23 +46,47 @@ impl Listener {
     /// Serves in the background until `stop`; then each connection ends after its current request.
     pub(crate) fn serve<H, F>(self, stop: CancellationToken, handler: H) -> TaskTracker
     where
-        H: Fn(Request, SocketAddr) -> F + Clone + Send + 'static,
+        H: Fn(Request, SocketAddr) -> F + Clone + Send + Sync + 'static,
         F: Future<Output = Response> + Send + 'static,
     {
         let connections = TaskTracker::new();
         let tracker = connections.clone();
-        connections.spawn(stop.clone().run_until_cancelled_owned(async move {
-            let room = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-            while let Ok(place) = Arc::clone(&room).acquire_owned().await {
-                let (stream, peer) = self.accept().await;
+        connections.spawn(async move {
+            let open = |(stream, peer): (TcpStream, SocketAddr), place| {
                 let (handler, stop) = (handler.clone(), stop.clone());
                 tracker.spawn(async move {
                     converse(stream, stop, move |request| handler(request, peer)).await;
                     drop(place);
                 });
-            }
-        }));
+            };
+            let room = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+            let accepting = async {
+                while let Ok(place) = Arc::clone(&room).acquire_owned().await {
+                    open(self.accept().await, Some(place));
+                }
+            };
+            stop.run_until_cancelled(accepting).await;
+            self.close().into_iter().for_each(|connection| open(connection, None));
+        });
         connections
+    }
+
+    /// Gives the connections that were still queued. Closing would reset them, and a load balancer
+    /// cannot tell whether a POST that was reset has been sent.
+    fn close(self) -> Vec<(TcpStream, SocketAddr)> {
+        // No more may join the queue meanwhile. Their next attempt is refused, which is safe.
+        #[cfg(target_os = "linux")]
+        {
+            const DROP_ALL: socket2::SockFilter = socket2::SockFilter::new(0x06, 0, 0, 0);
+            socket2::SockRef::from(&self.socket).attach_filter(&[DROP_ALL]).ok();
+        }
+        let Ok(socket) = self.socket.into_std() else { return Vec::new() };
+        let queued = std::iter::from_fn(|| socket.accept().ok()).take(BACKLOG as usize);
+        let adopted = queued.filter_map(|(stream, peer)| {
+            stream.set_nonblocking(true).ok()?;
+            Some((TcpStream::from_std(stream).ok()?, peer))
+        });
+        adopted.collect()
     }
 
     async fn accept(&self) -> (TcpStream, SocketAddr) {
@@ -94,10 +122,21 @@ where
 {
     // Without it, answers are slower and nothing worse.
     stream.set_nodelay(true).ok();
+    let stop = &stop;
     let service = service_fn(move |request| {
         let response = handler(request);
-        async move { Ok::<_, Infallible>(response.await) }
+        async move {
+            let mut response = response.await;
+            if stop.is_cancelled() {
+                response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            }
+            Ok::<_, Infallible>(response)
+        }
     });
+    let idle_too_long = async {
+        stop.cancelled().await;
+        sleep(LAST_CALL).await;
+    };
     let mut connection = pin!(
         http1::Builder::new()
             .timer(TokioTimer::new())
@@ -108,7 +147,7 @@ where
     let outcome = tokio::select! {
         biased;
         outcome = &mut connection => outcome,
-        () = stop.cancelled() => {
+        () = idle_too_long => {
             connection.as_mut().graceful_shutdown();
             connection.await
         }

@@ -2,7 +2,6 @@
 
 mod caller;
 mod listener;
-
 mod router;
 mod signals;
 
@@ -54,7 +53,7 @@ impl Server {
     /// Serves until SIGTERM or Ctrl-C, and then drains.
     pub(crate) async fn run(self) {
         let Self { public, admin, router, mut signals } = self;
-        let App { proxy, store, alerts, .. } = &router.app;
+        let App { proxy, store, alerts, policy, .. } = &router.app;
         tracing::info!(public = %public.address, admin = %admin.address, "listening");
 
         let (for_public, for_admin) = (Arc::clone(&router), Arc::clone(&router));
@@ -71,14 +70,20 @@ impl Server {
             let directory = proxy.screener.directory.keep_fresh();
             tokio::join!(
                 directory,
-                proxy.network.discover(&proxy.horizon),
+                proxy.horizons.monitor(),
+                policy.follow(&proxy.screener, store, &proxy.metrics.faults),
                 proxy.journal.enforce_retention(),
                 alerts.run(&proxy.screener),
                 proxy.screener.follow_rulings(store)
             )
         };
         let lifetime = async {
-            signals.next().await;
+            let reload = || {
+                tracing::info!("reading the policy and the lists again");
+                policy.reload();
+                proxy.screener.directory.reload();
+            };
+            signals.until_stop(reload).await;
             tracing::info!(submissions = router.submissions.len(), "draining");
             proxy.draining.cancel();
             let finish = async {
@@ -90,8 +95,9 @@ impl Server {
                 }
                 store.close().await;
             };
-            tokio::select! { () = finish => tracing::info!("stopped"),
-                () = signals.next() => tracing::warn!(
+            tokio::select! {
+                () = finish => tracing::info!("stopped"),
+                () = signals.until_stop(|| ()) => tracing::warn!(
                     submissions = router.submissions.len(),
                     "stopped by a second signal; the outcome of submissions in flight is unknown"
                 ),

@@ -7,7 +7,7 @@ use tokio_util::task::TaskTracker;
 
 use super::caller::Callers;
 use crate::{
-    api::{App, check, coral, listing_requests, sep37},
+    api::{App, check, coral, listing_requests, openapi, sep37},
     proxy::{Caller, Endpoint},
     upstream::Service,
     web::{Problem, RateLimit, Request, Response, cors},
@@ -27,6 +27,7 @@ enum Route {
     Directory,
     ListingRequest,
     Coral,
+    OpenApi,
     Preflight,
     Horizon,
     Friendbot,
@@ -54,6 +55,7 @@ impl Route {
             (_, "/guard/check" | "/rpc" | "/directory/requests") => {
                 Self::Refused { allow: "POST, OPTIONS" }
             }
+            (&Method::GET | &Method::HEAD, "/openapi.json") => Self::OpenApi,
             (&Method::GET | &Method::HEAD, _) if is_directory => Self::Directory,
             (&Method::GET | &Method::HEAD | &Method::OPTIONS, _) => Self::Horizon,
             (_, "/transactions" | "/transactions_async" | "/friendbot") => {
@@ -72,7 +74,7 @@ impl Route {
             Self::Coral => "trust",
             Self::Directory | Self::ListingRequest => "directory",
             Self::Horizon | Self::Friendbot => "horizon",
-            Self::Preflight | Self::Refused { .. } => "other",
+            Self::OpenApi | Self::Preflight | Self::Refused { .. } => "other",
         }
     }
 }
@@ -151,6 +153,7 @@ impl Router {
                 self.admit(&caller).await?;
                 coral::answer(&self.app, request).await
             }
+            Route::OpenApi => Ok(openapi::answer(openapi::PUBLIC)),
             Route::Preflight => Ok(cors::preflight(request.headers())),
             Route::Refused { allow } => {
                 let detail = if request.uri().path().contains("//") {

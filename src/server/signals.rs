@@ -1,24 +1,33 @@
-//! The requests to stop: SIGTERM and Ctrl-C.
+//! SIGTERM and Ctrl-C ask the guard to stop, and SIGHUP to read its files again.
 
 use std::io;
 
 pub(super) struct Signals {
     #[cfg(unix)]
-    streams: [tokio::signal::unix::Signal; 2],
+    streams: [tokio::signal::unix::Signal; 3],
 }
 
 #[cfg(unix)]
 impl Signals {
     pub(super) fn new() -> io::Result<Self> {
-        use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self { streams: [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?] })
+        use tokio::signal::unix::{SignalKind as Kind, signal};
+        Ok(Self {
+            streams: [
+                signal(Kind::terminate())?,
+                signal(Kind::interrupt())?,
+                signal(Kind::hangup())?,
+            ],
+        })
     }
 
-    pub(super) async fn next(&mut self) {
-        let [terminate, interrupt] = &mut self.streams;
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
+    pub(super) async fn until_stop(&mut self, reload: impl Fn()) {
+        let [terminate, interrupt, hangup] = &mut self.streams;
+        loop {
+            tokio::select! {
+                _ = terminate.recv() => return,
+                _ = interrupt.recv() => return,
+                Some(()) = hangup.recv() => reload(),
+            }
         }
     }
 }
@@ -29,7 +38,7 @@ impl Signals {
         Ok(Self {})
     }
 
-    pub(super) async fn next(&mut self) {
+    pub(super) async fn until_stop(&mut self, _reload: impl Fn()) {
         if tokio::signal::ctrl_c().await.is_err() {
             std::future::pending().await
         }

@@ -73,6 +73,20 @@ impl Store {
         pages.and_then(|records| ready(Ok(stream::iter(records.into_iter().map(Ok))))).try_flatten()
     }
 
+    pub(crate) async fn tally(
+        &self,
+        decision: Decision,
+        since: Timestamp,
+        until: Timestamp,
+    ) -> Result<i64> {
+        let count =
+            Sql::new("SELECT COUNT(*) FROM decisions WHERE decision = ? AND id >= ? AND id < ?");
+        let count =
+            count.bind(<&str>::from(decision)).bind(Id::first_at(since)).bind(Id::first_at(until));
+        self.read().await?.number(count).await
+    }
+
+    /// However long it takes.
     pub(crate) async fn count_decisions(&self, filter: &Filter) -> Result<u64> {
         let count = Sql::new("SELECT COUNT(*) FROM (").ids(filter, Page::ALL).push(") AS ids");
         Ok(self.read().await?.patient().await?.number(count).await?.unsigned_abs())

@@ -16,6 +16,7 @@ mod operation;
 mod party;
 mod signature;
 mod soroban;
+mod summary;
 mod survey;
 
 #[cfg(test)]
@@ -32,4 +33,5 @@ pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use party::{Deposit, Exit, Party, Role};
 pub(crate) use signature::Hint;
+pub(crate) use summary::Summary;
 pub(crate) use survey::Survey;

@@ -4,6 +4,7 @@ mod code;
 mod signals;
 
 use jiff::Timestamp;
+use serde::{Serialize, Serializer};
 use tokio::time::{Instant, timeout_at};
 
 use self::signals::Neighbours;
@@ -18,11 +19,15 @@ use crate::{
 
 pub(crate) const WORST: u8 = 1;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// Serialized under Coral's names.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub(crate) struct Score {
+    #[serde(rename = "score")]
     pub(crate) value: u8,
     /// Never empty.
+    #[serde(rename = "properties")]
     pub(crate) codes: Vec<Code>,
+    #[serde(rename = "partial", serialize_with = "is_partial")]
     pub(crate) basis: Basis,
 }
 
@@ -45,7 +50,16 @@ pub(crate) struct Scorer<'a> {
     pub(crate) priority: Priority,
 }
 
+fn is_partial<S: Serializer>(basis: &Basis, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bool(*basis == Basis::Partial)
+}
+
 impl Score {
+    /// For an untagged address whose history could not be read.
+    pub(crate) fn partial() -> Self {
+        Self::new(Vec::new(), Basis::Partial)
+    }
+
     fn new(codes: Vec<Code>, basis: Basis) -> Self {
         let codes = if codes.is_empty() { vec![Code::Unknown] } else { codes };
         Self { value: signals::value(&codes), codes, basis }
@@ -69,7 +83,7 @@ impl Scorer<'_> {
         Ok(match timeout_at(deadline - LAST_LOOK_UP, histories.of(account)).await {
             Ok(Ok(Some(history))) => self.by_history(&history, deadline).await,
             Ok(Ok(None)) => Score::new(Vec::new(), Basis::Ledger),
-            Ok(Err(_)) | Err(_) => Score::new(Vec::new(), Basis::Partial),
+            Ok(Err(_)) | Err(_) => Score::partial(),
         })
     }
 

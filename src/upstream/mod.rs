@@ -1,13 +1,14 @@
 //! The connection to Horizon or Stellar RPC. Nothing here repeats a request that may have been
 //! written.
 
+mod horizons;
 mod links;
-mod network;
+mod monitor;
 mod payload;
 pub(crate) mod pieces;
 mod settings;
 
-use std::{fmt, io, sync::Arc, time::Duration};
+use std::{fmt, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use http::{
@@ -25,9 +26,10 @@ use tokio::time::timeout;
 
 use self::payload::Payload;
 pub(crate) use self::{
+    horizons::{Attempt, Horizons},
     links::{Links, Rewriter},
-    network::NetworkCell,
-    settings::{HOP_BY_HOP, UpstreamHeader, base_url, is_reserved},
+    monitor::known_protocol,
+    settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };
 use crate::net::{self, SecretUrl, root_cause};
 
@@ -39,8 +41,6 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// Notices a peer that vanished under a quiet event stream.
 const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
-
-const MAX_DOCUMENT: usize = 4 << 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum Service {
@@ -80,7 +80,7 @@ impl Upstream {
     pub(crate) fn new(
         service: Service,
         url: SecretUrl,
-        extra_headers: &[UpstreamHeader],
+        extra_headers: HeaderMap,
         tls: rustls::ClientConfig,
         timeout: Duration,
     ) -> anyhow::Result<Self> {
@@ -96,8 +96,7 @@ impl Upstream {
             .build(connector.enable_http1().wrap_connector(tcp));
 
         let exposed = url.expose();
-        let mut headers: HeaderMap =
-            extra_headers.iter().cloned().map(|h| (h.name, h.value)).collect();
+        let mut headers = extra_headers;
         if !exposed.username().is_empty() || exposed.password().is_some() {
             let pair = format!("{}:{}", exposed.username(), exposed.password().unwrap_or(""));
             let pair: Vec<u8> = percent_decode_str(&pair).collect();
@@ -115,6 +114,17 @@ impl Upstream {
         &self,
         method: Method,
         target: &str,
+        headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<Response<Incoming>, Failure> {
+        self.send_within(self.timeout, method, target, headers, body).await
+    }
+
+    async fn send_within(
+        &self,
+        limit: Duration,
+        method: Method,
+        target: &str,
         mut headers: HeaderMap,
         body: Bytes,
     ) -> Result<Response<Incoming>, Failure> {
@@ -126,21 +136,11 @@ impl Upstream {
         let mut request = request.body(payload).map_err(|error| fail(false, error.to_string()))?;
         headers.extend(self.headers.clone());
         *request.headers_mut() = headers;
-        match timeout(self.timeout, self.client.request(request)).await {
+        match timeout(limit, self.client.request(request)).await {
             Ok(Ok(response)) => Ok(response),
             Ok(Err(error)) => Err(fail(false, root_cause(&error))),
-            Err(_) => Err(fail(true, format!("no answer within {:?}", self.timeout))),
+            Err(_) => Err(fail(true, format!("no answer within {limit:?}"))),
         }
-    }
-
-    /// The whole answer to a question of the guard's own. The caller sets the deadline.
-    pub(crate) async fn get(&self, target: &str) -> io::Result<Response<Vec<u8>>> {
-        let headers = [(USER_AGENT, net::USER_AGENT), (ACCEPT, "application/hal+json")];
-        let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value)));
-        let sent = self.send(Method::GET, target, HeaderMap::from_iter(headers), Bytes::new());
-        let (mut head, body) = sent.await.map_err(io::Error::other)?.into_parts();
-        let body = pieces::decoded(&mut head.headers, pieces::of(body))?;
-        Ok(Response::from_parts(head, pieces::collect(body, MAX_DOCUMENT).await?))
     }
 
     /// The target that is the URL itself.
@@ -149,6 +149,12 @@ impl Upstream {
         let slash = if url.path().ends_with('/') { "/" } else { "" };
         url.query().map_or(slash.to_owned(), |query| format!("{slash}?{query}"))
     }
+}
+
+/// For the guard's own questions.
+fn own_headers() -> HeaderMap {
+    let headers = [(USER_AGENT, net::USER_AGENT), (ACCEPT, "application/hal+json")];
+    headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect()
 }
 
 impl fmt::Display for Upstream {

@@ -12,7 +12,7 @@ use futures_util::{
     stream::{self, BoxStream},
 };
 use http::{
-    HeaderMap,
+    HeaderMap, Response,
     header::{CONTENT_ENCODING, CONTENT_LENGTH},
 };
 use http_body_util::BodyExt;
@@ -20,6 +20,7 @@ use hyper::body::Incoming;
 use tokio::time::timeout;
 use tokio_util::io::{ReaderStream, StreamReader};
 
+const MAX_DOCUMENT: usize = 4 << 20;
 const PIECE_SIZE: usize = 32 << 10;
 
 pub(crate) type Pieces = BoxStream<'static, io::Result<Bytes>>;
@@ -68,4 +69,11 @@ pub(crate) async fn collect(mut pieces: Pieces, limit: usize) -> io::Result<Vec<
         whole.extend_from_slice(&piece);
     }
     Ok(whole)
+}
+
+/// An answer that the guard reads itself.
+pub(super) async fn document(answer: Response<Incoming>) -> io::Result<Response<Vec<u8>>> {
+    let (mut head, body) = answer.into_parts();
+    let body = collect(decoded(&mut head.headers, of(body))?, MAX_DOCUMENT).await?;
+    Ok(Response::from_parts(head, body))
 }

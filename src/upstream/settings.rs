@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use anyhow::{Context, ensure};
-use http::{HeaderName, HeaderValue, header::HOST};
+use anyhow::{Context, bail, ensure};
+use http::{HeaderMap, HeaderName, HeaderValue, header::HOST};
 
 use crate::net::SecretUrl;
 
@@ -25,8 +25,10 @@ const OURS_TO_SET: [&str; 4] = ["host", "accept-encoding", "expect", "range"];
 /// A header for every request to an upstream, such as a provider's key.
 #[derive(Debug, Clone)]
 pub(crate) struct UpstreamHeader {
-    pub(super) name: HeaderName,
-    pub(super) value: HeaderValue,
+    /// Which of several upstreams it is for, from 1. `None` is all of them.
+    only_for: Option<usize>,
+    name: HeaderName,
+    value: HeaderValue,
 }
 
 impl FromStr for UpstreamHeader {
@@ -34,13 +36,32 @@ impl FromStr for UpstreamHeader {
 
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let (name, value) = text.split_once(':').context("write 'Name: value'")?;
+        let (only_for, name) = match name.split_once('=') {
+            Some((number, name)) => {
+                (Some(number.trim().parse().context("write '2=Name: value'")?), name)
+            }
+            None => (None, name),
+        };
         let name: HeaderName = name.trim().parse()?;
         ensure!(!is_reserved(name.as_str()) || name == HOST, "the guard sets {name} itself");
         ensure!(!value.trim().is_empty(), "the value is empty; was a shell variable unset?");
         let mut value: HeaderValue = value.trim().parse()?;
         value.set_sensitive(true);
-        Ok(Self { name, value })
+        Ok(Self { only_for, name, value })
     }
+}
+
+/// The headers for upstream `number` of `count`.
+pub(crate) fn headers_for(
+    all: &[UpstreamHeader],
+    number: usize,
+    count: usize,
+) -> anyhow::Result<HeaderMap> {
+    if let Some(stray) = all.iter().filter_map(|h| h.only_for).find(|n| !(1..=count).contains(n)) {
+        bail!("a header is meant for upstream {stray}, and they are numbered 1 to {count}");
+    }
+    let own = all.iter().filter(|header| header.only_for.is_none_or(|only| only == number));
+    Ok(own.map(|header| (header.name.clone(), header.value.clone())).collect())
 }
 
 /// Whether a request header is the guard's to write.

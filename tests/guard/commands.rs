@@ -172,3 +172,12 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
     assert!(guard.exit_status().await.success());
     assert_eq!(files(guard.dir()), 3, "the directory, stdout and stderr");
 }
+
+#[test]
+fn completions_name_the_commands_and_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        let output = command(workplace().path()).args(["completions", shell]).output().unwrap();
+        let script = String::from_utf8(output.stdout).unwrap();
+        assert!(script.contains("replay") && script.contains("decision-log"), "{shell}");
+    }
+}

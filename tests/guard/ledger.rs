@@ -66,7 +66,8 @@ async fn nothing_is_asked_that_cannot_change_the_decision() {
 
 #[tokio::test]
 async fn a_failed_question_is_never_clean_and_never_cached() {
-    let faults: [fn() -> Reply; 4] = [
+    let faults: [fn() -> Reply; 5] = [
+        || response(404, &[], "No such backend").into(),
         || response(500, &[], "").into(),
         || response(200, &[], "<html>").into(),
         || Reply::HangUp,
@@ -94,7 +95,7 @@ async fn the_last_of_horizons_rate_limit_is_kept_for_submissions() {
     let nearly_spent = [("x-ratelimit-limit", "100"), ("x-ratelimit-remaining", "24")];
     for (status, headers) in [(404, nearly_spent), (429, [("retry-after", "60"); 2])] {
         let (guard, horizon) = guarded(&[]).await;
-        answer_questions(&horizon, move |_| Some(response(status, &headers, "").into()));
+        answer_questions(&horizon, move |_| Some(response(status, &headers, "{}").into()));
         guard.verdict(&clean()).await;
         let answer = guard.submit(&xdr(tx([pay(9)]))).await;
         assert_eq!((answer.status, answer.header("guard-decision")), (200, "annotate"));

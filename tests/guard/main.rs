@@ -4,6 +4,7 @@
 mod checks;
 mod commands;
 mod domains;
+mod failover;
 mod ledger;
 mod library;
 mod lists;
@@ -11,6 +12,7 @@ mod lookups;
 mod mirror;
 mod operations;
 mod passthrough;
+mod reload;
 mod rpc;
 mod sep37;
 mod store;

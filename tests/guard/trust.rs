@@ -107,6 +107,9 @@ async fn the_ledger_gives_each_signal_and_marks_no_victim() {
     let veteran = |n| Past { days: 400, transactions: 50, ..Past::of(n) };
     let mut spam = payment(SCAM, 18, "1000000.0");
     (spam["asset_code"], spam["asset_issuer"]) = ("USDC".into(), g(SCAM).into());
+    let mut detour = payment(24, SCAM, "1.0");
+    (detour["asset_code"], detour["asset_issuer"]) = ("JUNK".into(), g(SCAM).into());
+    detour["source_amount"] = "5000.0".into();
     let by_contract = json!({"type": "invoke_host_function", "asset_balance_changes": [payment(SCAM, 23, "500.0")]});
     let cases = [
         (Past::of(10), "5: [1002,1003]"),
@@ -125,6 +128,7 @@ async fn the_ledger_gives_each_signal_and_marks_no_victim() {
         (with(20, vec![payment(20, MIXER, "5.0")]), "3: [1002,3001]"),
         (with(21, vec![payment(MIXER, 21, "500.0")]), "3: [1002,3001]"),
         (Past { funder: EXCHANGE, ..Past::of(22) }, "5: [1002,1003]"),
+        (with(24, vec![payment(SCAM, 24, "150.0"), detour]), "5: [1002,1003]"),
         (with(23, vec![by_contract]), "2: [1003,3000]"),
     ];
     let expected = cases.each_ref().map(|(past, score)| (past.account, *score));

@@ -4,5 +4,6 @@ import globals from "globals";
 export default [
   { ignores: ["target/"] },
   js.configs.recommended,
-  { files: ["tests/node/**"], languageOptions: { globals: globals.node } },
+  { files: ["tests/node/**", "docs/examples/**"], languageOptions: { globals: globals.node } },
+  { files: ["src/console/**"], languageOptions: { globals: globals.browser } },
 ];

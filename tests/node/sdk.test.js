@@ -75,7 +75,10 @@ test("a payment is forwarded through each door", async () => {
   assert.equal((await viaHorizon.submitTransaction(payments[0])).successful, true);
   assert.equal((await viaHorizon.submitAsyncTransaction(payments[1])).tx_status, "PENDING");
   assert.equal((await viaRpc.sendTransaction(payments[2])).status, "PENDING");
-  assert.deepEqual(submitted.slice(-3), payments.map((sent) => sent.toXDR()));
+  assert.deepEqual(
+    submitted.slice(-3),
+    payments.map((sent) => sent.toXDR()),
+  );
 });
 
 test("an annotation reaches the caller through each door", async () => {

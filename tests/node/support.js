@@ -32,7 +32,15 @@ export async function startGuard(entries, flags) {
   const dir = mkdtempSync(join(tmpdir(), "horizon-guard-"));
   writeFileSync(join(dir, "directory.json"), JSON.stringify(entries));
   const listen = ["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"];
-  const all = ["serve", "--directory", "directory.json", "--log-format", "json", ...listen, ...flags];
+  const all = [
+    "serve",
+    "--directory",
+    "directory.json",
+    "--log-format",
+    "json",
+    ...listen,
+    ...flags,
+  ];
   const child = spawn(binary, all, { cwd: dir, stdio: ["ignore", "ignore", "pipe"] });
   const stop = async () => {
     child.kill("SIGKILL");

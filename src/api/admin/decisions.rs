@@ -5,6 +5,7 @@ use std::{future::ready, io};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::{HeaderValue, StatusCode, Uri, header::CONTENT_DISPOSITION};
 
+use super::inspect::Summarised;
 use crate::{
     api::{
         App,
@@ -12,6 +13,7 @@ use crate::{
     },
     policy::parse_instant,
     store::{Filter, Page, export::Format},
+    transaction::Envelope,
     web::{self, Problem, Response},
 };
 
@@ -44,7 +46,10 @@ pub(super) async fn one(app: &App, id: &str) -> Result<Response, Problem> {
     let unknown = || Problem::NotFound("No decision has this id.");
     let id = id.parse().map_err(|_| unknown())?;
     app.proxy.journal.flush().await;
-    Ok(web::json(StatusCode::OK, &app.store.decision(id).await?.ok_or_else(unknown)?))
+    let record = app.store.decision(id).await?.ok_or_else(unknown)?;
+    let summary =
+        record.details.envelope_xdr.parse().ok().map(|envelope: Envelope| envelope.summary());
+    Ok(web::json(StatusCode::OK, &Summarised { subject: record, summary }))
 }
 
 /// A failure on the way breaks the connection, so that no part passes for the whole.

@@ -1,13 +1,16 @@
-//! The admin listener: open metrics and probes, and an API for admin keys.
+//! The admin listener: open metrics and probes, the console, and an API for admin keys.
 
+mod console;
 mod decisions;
+mod inspect;
 mod moderation;
 mod probes;
 mod rulings;
+mod status;
 
 use http::{HeaderValue, Method, StatusCode, header::CACHE_CONTROL};
 
-use super::App;
+use super::{App, openapi};
 use crate::{
     store::{Kind, RequestStatus},
     web::{self, Problem, Request, Response},
@@ -20,6 +23,14 @@ pub(crate) async fn answer(app: &App, request: Request) -> Response {
     let segments: Vec<&str> = path.split('/').collect();
     let outcome = match segments.as_slice() {
         ["api", rest @ ..] => keyed(app, rest, request).await,
+        [""] => only_get(&request).map(|()| console::redirect()),
+        ["console"] if !request.uri().path().ends_with('/') => {
+            only_get(&request).map(|()| console::redirect())
+        }
+        ["console", file @ ..] => {
+            only_get(&request).and_then(|()| console::file(file).ok_or(UNKNOWN))
+        }
+        ["openapi.json"] => only_get(&request).map(|()| openapi::answer(openapi::ADMIN)),
         [page] => only_get(&request).and_then(|()| probes::answer(app, page).ok_or(UNKNOWN)),
         _ => Err(UNKNOWN),
     };
@@ -40,6 +51,8 @@ async fn keyed(app: &App, path: &[&str], request: Request) -> Result<Response, P
             Method::DELETE => rulings::delete(app, kind, address, key, request).await,
             _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
         },
+        ["check"] if request.method() == Method::POST => inspect::envelope(app, request).await,
+        ["check"] => Err(Problem::wrong_method("POST")),
         ["listing-requests", id, verb @ ("approve" | "decline")] => {
             if request.method() != Method::POST {
                 return Err(Problem::wrong_method("POST"));
@@ -63,6 +76,9 @@ async fn read(app: &App, path: &[&str], uri: &http::Uri) -> Result<Response, Pro
             let unknown = Problem::NotFound("No policy of this version has been in force.");
             Ok(web::text(StatusCode::OK, app.store.policy(version).await?.ok_or(unknown)?))
         }
+        ["status"] => Ok(status::now(app)),
+        ["activity"] => status::activity(app).await,
+        ["addresses", address] => inspect::address(app, address).await,
         ["changes"] => rulings::changes(app, uri).await,
         ["listing-requests"] => moderation::queue(app, uri).await,
         [kind] if let Some(kind) = ruling_kind(kind) => rulings::list(app, kind, uri).await,

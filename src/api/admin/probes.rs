@@ -24,10 +24,10 @@ pub(super) fn answer(App { proxy, .. }: &App, page: &str) -> Option<Response> {
 }
 
 /// What keeps a clean transaction from getting through now.
-fn obstacle(proxy: &Proxy) -> Option<&'static str> {
+pub(super) fn obstacle(proxy: &Proxy) -> Option<&'static str> {
     if proxy.draining.is_cancelled() {
         Some("shutting down")
-    } else if !proxy.network.is_known() {
+    } else if proxy.horizons.passphrase().is_none() {
         Some("Horizon has not yet said which network it serves")
     } else if !proxy.screener.is_ready() {
         Some("the directory cannot be consulted")

@@ -23,7 +23,7 @@ use crate::{directory::Source, server::Server, store::Store, transaction::PUBLIC
 pub(super) struct Flags {
     /// Ignored: the demo never sends to a real Horizon
     #[arg(long, value_name = "URL")]
-    horizon: Option<String>,
+    horizon: Vec<String>,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
@@ -33,12 +33,12 @@ pub(super) struct Flags {
 pub(super) async fn run(
     Flags { horizon, mut proxy, mut screening }: Flags,
 ) -> anyhow::Result<ExitCode> {
-    if horizon.is_some() || proxy.rpc.is_some() {
+    if !horizon.is_empty() || proxy.rpc.is_some() {
         tracing::warn!("--horizon and --rpc are ignored: the demo uses its own stand-in");
     }
     let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
     let stand_in = format!("http://{}", stand_in::start(passphrase)?);
-    let horizon = stand_in.parse()?;
+    let horizon = vec![stand_in.parse()?];
     proxy.rpc = Some(format!("{stand_in}/rpc").parse()?);
     screening.directory.push(Source::Sample(sample::directory()));
     let data_dir = tempfile::tempdir()?;
@@ -67,6 +67,7 @@ fn introduce(server: &Server, key: &str) -> anyhow::Result<()> {
     for (what, line) in sample::submissions()?.into_iter().map(submit).chain(others) {
         writeln!(out, "{}\n{line}\n", style(format!("# {what}")).bold())?;
     }
+    writeln!(out, "{}\n{admin}/console/#key={key}\n", style("# The console, in a browser").bold())?;
     Ok(writeln!(out, "Ctrl-C stops the demo.\n")?)
 }
 

@@ -42,6 +42,8 @@ pub(super) enum Kind {
 pub(super) struct Parsed {
     pub(super) index: Index,
     pub(super) warnings: Vec<String>,
+    /// Whether it is OFAC's, and so not the operator's to edit.
+    pub(super) is_published: bool,
 }
 
 /// Gathers what the formats read.
@@ -50,6 +52,7 @@ struct Sink<'a> {
     entries: Vec<Entry>,
     foreign: BTreeMap<Foreign, Tags>,
     other_chains: usize,
+    is_published: bool,
     warnings: Vec<String>,
 }
 
@@ -103,6 +106,7 @@ impl<'a> Sink<'a> {
             entries: Vec::new(),
             foreign: BTreeMap::new(),
             other_chains: 0,
+            is_published: false,
             warnings: Vec::new(),
         }
     }
@@ -213,7 +217,7 @@ impl<'a> Sink<'a> {
             self.warn("it holds no addresses".to_owned());
         }
         let index = Index::from_iter(self.entries).with_foreign(self.foreign);
-        Parsed { index, warnings: self.warnings }
+        Parsed { index, warnings: self.warnings, is_published: self.is_published }
     }
 }
 

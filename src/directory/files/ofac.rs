@@ -42,7 +42,9 @@ pub(super) fn read_csv(
     sink: &mut Sink<'_>,
 ) -> anyhow::Result<()> {
     let mut continued = comments.map(continuations).transpose().context("sdn_comments.csv")?;
-    for row in rows(&text::decode(bytes)?.content) {
+    let is_blank = continued.as_ref().is_some_and(HashMap::is_empty);
+    sink.is_published = true;
+    for row in rows(&whole(bytes)?) {
         let row = row?;
         let line = row.position().map_or(0, csv::Position::line);
         ensure!(
@@ -53,6 +55,7 @@ pub(super) fn read_csv(
         let rest = continued.as_mut().and_then(|all| all.remove(number.trim()));
         if rest.is_none() && remarks.chars().count() >= LONGEST_REMARKS && remarks.contains(MARKER)
         {
+            ensure!(!is_blank, "sdn_comments.csv is empty, and the remarks on line {line} need it");
             sink.warn(
                 "long remarks are cut, and addresses with them; put sdn_comments.csv beside it"
                     .into(),
@@ -68,10 +71,24 @@ pub(super) fn read_csv(
     Ok(())
 }
 
+fn whole(bytes: &[u8]) -> anyhow::Result<String> {
+    let text = plain(&text::decode(bytes)?.content);
+    ensure!(
+        text.matches('"').count().is_multiple_of(2),
+        "it ends inside a quote; is the file cut short?"
+    );
+    Ok(text)
+}
+
+/// Undoes what an editor does to the marker.
+fn plain(text: &str) -> String {
+    text.replace(['–', '—'], "-").replace('\u{a0}', " ")
+}
+
 /// By the number of the entry.
 fn continuations(bytes: &[u8]) -> anyhow::Result<HashMap<String, String>> {
     let mut all: HashMap<String, String> = HashMap::new();
-    for row in rows(&text::decode(bytes)?.content) {
+    for row in rows(&whole(bytes)?) {
         let row = row?;
         let line = row.position().map_or(0, csv::Position::line);
         ensure!(
@@ -105,6 +122,7 @@ pub(super) fn read_xml(file: impl BufRead, sink: &mut Sink<'_>) -> anyhow::Resul
     let (mut reader, mut buffer) = (Reader::from_reader(file), Vec::new());
     let [mut text, mut name, mut kind, mut number] = [const { String::new() }; 4];
     let mut depth = 0_usize;
+    sink.is_published = true;
     loop {
         buffer.clear();
         let event = reader.read_event_into(&mut buffer);
@@ -127,7 +145,7 @@ pub(super) fn read_xml(file: impl BufRead, sink: &mut Sink<'_>) -> anyhow::Resul
                     "firstName" | "lastName" if depth == ENTRY_FIELD => {
                         name = format!("{name} {text}")
                     }
-                    "idType" => kind.clone_from(&text),
+                    "idType" => kind = plain(&text),
                     "idNumber" => number.clone_from(&text),
                     "id" => {
                         let (kind, number) =

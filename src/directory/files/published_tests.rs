@@ -58,7 +58,8 @@ fn sdn_csv_is_joined_with_its_comments_even_inside_an_address() {
     assert!(addresses(&alone).len() == 2 && alone.warnings[0].contains("sdn_comments.csv"));
     let cut = row(7, "-0- ".to_owned()) + "8,\"DOE\",-0- ";
     assert!(read(&cut, None).err().unwrap().to_string().contains("cut short"));
-    assert!(read(&file, Some("<html>")).is_err());
+    assert!(["<html>", ""].iter().all(|comments| read(&file, Some(comments)).is_err()));
+    assert!(read(file.split_at(file.len() - 50).0, Some(&comments)).is_err());
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod replies;
 use futures_util::future::join_all;
 use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
 use serde_json::value::RawValue;
+use tokio::time::Instant;
 
 use self::{
     call::{Call, Calls, Id, Outgoing},
@@ -43,12 +44,13 @@ impl Proxy {
         };
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, "application/json");
+        let began = Instant::now();
+        let sent = rpc.send(Method::POST, &rpc.root(), headers, body.into()).await;
         // Reads can be large, and there is nothing to add to their answer.
         if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
-            let answer = self.send(rpc, Method::POST, &rpc.root(), headers, body.into()).await?;
-            return self.relay(rpc, answer, false, false, caller);
+            return self.relay((rpc, sent), began, false, false, caller);
         }
-        Ok(match self.forward(rpc, &rpc.root(), headers, body, caller).await {
+        Ok(match self.receive(rpc, sent, began, caller).await {
             // RPC or its gateway has refused the whole request, in words of its own.
             Ok(answer)
                 if !answer.status().is_success() && plans.iter().all(|(_, p)| p.leaves()) =>

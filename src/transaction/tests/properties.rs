@@ -53,6 +53,7 @@ fn each_address_anywhere_in_an_envelope_is_a_party() {
         let parties = envelope.survey().parties;
         let found: BTreeSet<_> = parties.iter().map(|party| party.address).collect();
         assert_eq!(found, addresses_anywhere(&xdr), "seed {seed}: {xdr:#?}");
+        assert!(serde_json::to_string(&envelope.summary()).is_ok(), "seed {seed}");
         operations.extend(envelope.operations().map(|kind| kind.to_string()));
         roles.extend(parties.iter().map(|party| party.role));
     }

@@ -57,7 +57,7 @@ async fn a_submission_that_a_rejection_overtook_is_not_sent(site: Site) {
             .await;
         block_the_payee(&site, &quick).await;
         let rejection = quick.submit(&clean()).await;
-        release.send(response(404, &[], "")).ok();
+        release.send(response(404, &[], "{}")).ok();
         rejection
     };
     let payment = clean();

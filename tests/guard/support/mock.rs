@@ -14,6 +14,7 @@ use hyper_util::rt::TokioIo;
 use serde_json::Value;
 use tokio::{net::TcpListener, sync::mpsc};
 use tokio_rustls::TlsAcceptor;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub(crate) type Response = http::Response<UnsyncBoxBody<Bytes, io::Error>>;
 
@@ -40,6 +41,8 @@ pub(crate) struct Mock {
     pub(crate) url: String,
     seen: Arc<Mutex<Vec<Seen>>>,
     script: Arc<Mutex<Script>>,
+    closed: CancellationToken,
+    tasks: TaskTracker,
 }
 
 impl Seen {
@@ -64,8 +67,13 @@ impl Mock {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let scheme = if tls.is_some() { "https" } else { "http" };
         let url = format!("{scheme}://{}", listener.local_addr().unwrap());
-        let mock =
-            Self { url, seen: Arc::default(), script: Arc::new(Mutex::new(Box::new(|_| None))) };
+        let mock = Self {
+            url,
+            seen: Arc::default(),
+            closed: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+            script: Arc::new(Mutex::new(Box::new(|_| None))),
+        };
         let (shared, usual) = (mock.clone(), Arc::new(usual));
         let service = service_fn(move |request: http::Request<hyper::body::Incoming>| {
             let (mock, usual) = (shared.clone(), Arc::clone(&usual));
@@ -83,11 +91,12 @@ impl Mock {
                 }
             }
         });
-        tokio::spawn(async move {
+        let own = mock.clone();
+        mock.spawn(async move {
             while let Ok((stream, _)) = listener.accept().await {
                 let (service, tls, http) = (service.clone(), tls.clone(), http1::Builder::new());
                 stream.set_nodelay(true).unwrap();
-                tokio::spawn(async move {
+                own.spawn(async move {
                     match tls {
                         Some(tls) => http
                             .serve_connection(TokioIo::new(tls.accept(stream).await.ok()?), service)
@@ -99,6 +108,17 @@ impl Mock {
             }
         });
         mock
+    }
+
+    fn spawn(&self, task: impl Future<Output: Send> + Send + 'static) {
+        self.tasks.spawn(self.closed.clone().run_until_cancelled_owned(task));
+    }
+
+    /// From now on it refuses connections.
+    pub(crate) async fn close(&self) {
+        self.closed.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
     }
 
     /// Where the script gives `None`, the usual answer stands.

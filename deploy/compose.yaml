@@ -1,0 +1,38 @@
+# HORIZON=https://horizon.stellar.org GRAFANA_PASSWORD=… docker compose -f deploy/compose.yaml up -d
+name: horizon-guard
+
+services:
+  guard:
+    build: { context: .., dockerfile: deploy/Dockerfile }
+    environment:
+      HORIZON_GUARD_HORIZON: ${HORIZON:?set HORIZON to the URL of your Horizon}
+      HORIZON_GUARD_POLICY: ${POLICY:-default}
+    ports: ["127.0.0.1:8800:8800", "127.0.0.1:8801:8801"]
+    volumes: ["guard:/data"]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    # Submissions in flight may take --upstream-timeout to finish.
+    stop_grace_period: 90s
+    restart: unless-stopped
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    ports: ["127.0.0.1:9090:9090"]
+    volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    restart: unless-stopped
+
+  grafana:
+    image: grafana/grafana:12.1.0
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?choose a password for the user admin}
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/horizon-guard.json
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./grafana/datasource.yaml:/etc/grafana/provisioning/datasources/prometheus.yaml:ro
+      - ./grafana/provider.yaml:/etc/grafana/provisioning/dashboards/horizon-guard.yaml:ro
+      - ./grafana/dashboard.json:/etc/grafana/dashboards/horizon-guard.json:ro
+      - grafana:/var/lib/grafana
+    restart: unless-stopped
+
+volumes: { guard: {}, prometheus: {}, grafana: {} }

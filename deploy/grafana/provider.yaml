@@ -1,0 +1,3 @@
+apiVersion: 1
+providers:
+  - { name: horizon-guard, type: file, options: { path: /etc/grafana/dashboards } }

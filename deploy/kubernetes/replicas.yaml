@@ -1,0 +1,117 @@
+# Replicas on PostgreSQL. First:
+#   horizon-guard policy show default > policy.toml
+#   kubectl create configmap horizon-guard --from-file policy.toml
+#   kubectl create secret generic horizon-guard \
+#     --from-literal HORIZON_GUARD_HORIZON=… --from-literal HORIZON_GUARD_DATABASE_URL=…
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: horizon-guard
+spec:
+  replicas: 2
+  strategy:
+    rollingUpdate: { maxUnavailable: 0, maxSurge: 1 }
+  selector:
+    matchLabels: { app: horizon-guard }
+  template:
+    metadata:
+      labels: { app: horizon-guard }
+    spec:
+      automountServiceAccountToken: false
+      # The pause below, and --upstream-timeout for submissions in flight.
+      terminationGracePeriodSeconds: 100
+      securityContext: { fsGroup: 65532 }
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector: { matchLabels: { app: horizon-guard } }
+      containers:
+        - name: guard
+          image: horizon-guard:0.1.0 # Your build of deploy/Dockerfile.
+          args: [serve, --policy, /etc/horizon-guard/policy.toml]
+          envFrom:
+            - secretRef: { name: horizon-guard }
+          ports:
+            - { name: public, containerPort: 8800 }
+            - { name: admin, containerPort: 8801 }
+          volumeMounts:
+            - { name: mirror, mountPath: /data }
+            # Not a subPath, which Kubernetes would never update.
+            - { name: policy, mountPath: /etc/horizon-guard, readOnly: true }
+          lifecycle:
+            # The Service needs a moment to stop sending to it.
+            preStop: { sleep: { seconds: 10 } }
+          startupProbe:
+            httpGet: { path: /healthz, port: admin }
+            periodSeconds: 2
+            failureThreshold: 150
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            runAsNonRoot: true
+            capabilities: { drop: [ALL] }
+            seccompProfile: { type: RuntimeDefault }
+          resources:
+            requests: { cpu: 100m, memory: 128Mi }
+            limits: { memory: 1Gi }
+          livenessProbe:
+            httpGet: { path: /healthz, port: admin }
+          readinessProbe:
+            httpGet: { path: /readyz, port: admin }
+            periodSeconds: 5
+      volumes:
+        - { name: mirror, emptyDir: {} }
+        - { name: policy, configMap: { name: horizon-guard } }
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: horizon-guard
+spec:
+  selector: { app: horizon-guard }
+  ports:
+    - { name: public, port: 8800, targetPort: public }
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: horizon-guard
+spec:
+  minAvailable: 1
+  selector:
+    matchLabels: { app: horizon-guard }
+---
+# Pods labelled horizon-guard/client reach the guard and DNS, and so no Horizon or RPC. Allow their
+# other destinations in policies of your own, none of which may open the whole internet.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: horizon-guard-clients
+spec:
+  podSelector:
+    matchLabels: { horizon-guard/client: "true" }
+  policyTypes: [Egress]
+  egress:
+    - to:
+        - podSelector: { matchLabels: { app: horizon-guard } }
+      ports: [{ port: 8800 }]
+    - to:
+        - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: kube-system } }
+      ports: [{ port: 53, protocol: UDP }, { port: 53, protocol: TCP }]
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: horizon-guard
+spec:
+  podSelector:
+    matchLabels: { app: horizon-guard }
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - podSelector: { matchLabels: { horizon-guard/client: "true" } }
+      ports: [{ port: 8800 }]
+    - from:
+        - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: monitoring } }
+      ports: [{ port: 8801 }]

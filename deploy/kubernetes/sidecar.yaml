@@ -1,0 +1,64 @@
+# The guard beside one application, on SQLite. First:
+#   kubectl create secret generic horizon-guard \
+#     --from-literal HORIZON_GUARD_HORIZON=… --from-literal HORIZON_GUARD_UPSTREAM_HEADER=…
+#
+# The containers of a pod share a network, so no network policy can keep the application from
+# Horizon. Give Horizon's key to the guard alone, as here, or use replicas.yaml.
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: payments
+spec:
+  serviceName: payments
+  # Each pod would have a store of its own. For more, add HORIZON_GUARD_DATABASE_URL.
+  replicas: 1
+  selector:
+    matchLabels: { app: payments }
+  template:
+    metadata:
+      labels: { app: payments }
+    spec:
+      terminationGracePeriodSeconds: 120
+      securityContext: { fsGroup: 65532, fsGroupChangePolicy: OnRootMismatch }
+      # As a native sidecar, it starts before the application and stops after it.
+      initContainers:
+        - name: guard
+          restartPolicy: Always
+          image: horizon-guard:0.1.0 # Your build of deploy/Dockerfile.
+          args: [serve, --listen, "127.0.0.1:8800"]
+          envFrom:
+            - secretRef: { name: horizon-guard }
+          ports:
+            - { name: admin, containerPort: 8801 }
+          volumeMounts:
+            - { name: guard, mountPath: /data }
+          startupProbe:
+            httpGet: { path: /healthz, port: admin }
+            periodSeconds: 2
+            failureThreshold: 150
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            runAsNonRoot: true
+            capabilities: { drop: [ALL] }
+            seccompProfile: { type: RuntimeDefault }
+          resources:
+            requests: { cpu: 100m, memory: 128Mi }
+            limits: { memory: 1Gi }
+          livenessProbe:
+            httpGet: { path: /healthz, port: admin }
+          readinessProbe:
+            httpGet: { path: /readyz, port: admin }
+            periodSeconds: 5
+      containers:
+        - name: application
+          image: payments:1.0.0 # Yours.
+          env:
+            - { name: HORIZON_URL, value: "http://127.0.0.1:8800" }
+  volumeClaimTemplates:
+    - metadata:
+        name: guard
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: { storage: 20Gi }

@@ -1,0 +1,136 @@
+# promtool test rules deploy/prometheus/alerts_test.yml
+# Each alert stays quiet on the first input, and fires on the second.
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series: [{ series: 'up{job="horizon-guard"}', values: '1x30' }]
+    alert_rule_test: [{ alertname: GuardDown, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'up{job="horizon-guard"}', values: '0x30' }]
+    alert_rule_test:
+      - alertname: GuardDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "No guard answers, so no payment gets through." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_requests_total{route="transactions", status="503"}', values: '0x30' }]
+    alert_rule_test: [{ alertname: GuardHoldingPayments, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_requests_total{route="transactions", status="503"}', values: '0+5x30' }]
+    alert_rule_test:
+      - alertname: GuardHoldingPayments
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "Submissions keep getting 502 or 503." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_requests_total{route="rpc", status="504"}', values: '0x30' }]
+    alert_rule_test: [{ alertname: GuardOutcomesUnknown, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_requests_total{route="rpc", status="504"}', values: '0+1x30' }]
+    alert_rule_test:
+      - alertname: GuardOutcomesUnknown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Submissions were sent, and no answer came." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_store_writable', values: '1x30' }]
+    alert_rule_test: [{ alertname: GuardStoreFailing, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_store_writable', values: '0x30' }]
+    alert_rule_test:
+      - alertname: GuardStoreFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The store cannot be written or read." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_directory_last_sync_timestamp_seconds', values: '0+60x30' }]
+    alert_rule_test: [{ alertname: GuardDirectoryStale, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_directory_last_sync_timestamp_seconds', values: '-4000x30' }]
+    alert_rule_test:
+      - alertname: GuardDirectoryStale
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "A source has not been read for an hour." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_reload_failing{kind="policy"}', values: '0x30' }]
+    alert_rule_test: [{ alertname: GuardReloadFailing, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_reload_failing{kind="policy"}', values: '1x30' }]
+    alert_rule_test:
+      - alertname: GuardReloadFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, kind: "policy" }
+            exp_annotations: { summary: "A policy or list cannot be read, and its last good version is in use." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_findings_total{check="unchecked"}', values: '0x30' }]
+    alert_rule_test: [{ alertname: GuardForwardingUnchecked, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_findings_total{check="unchecked"}', values: '0+1x30' }]
+    alert_rule_test:
+      - alertname: GuardForwardingUnchecked
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Transactions are being forwarded with a check left out." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_decisions_total{decision="reject"}', values: '0+1x30' }]
+    alert_rule_test: [{ alertname: GuardRejectingMany, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_decisions_total{decision="reject"}', values: '0+10x30' }]
+    alert_rule_test:
+      - alertname: GuardRejectingMany
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Over a fifth of submissions are being rejected." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_horizon_up{horizon="1"}', values: '1x30' }]
+    alert_rule_test: [{ alertname: GuardHorizonDown, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_horizon_up{horizon="1"}', values: '0x30' }]
+    alert_rule_test:
+      - alertname: GuardHorizonDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, horizon: "1" }
+            exp_annotations: { summary: "A Horizon is failing, or serves another network." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_protocol_newer_than_guard', values: '0x30' }]
+    alert_rule_test: [{ alertname: GuardProtocolTooOld, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_protocol_newer_than_guard', values: '1x30' }]
+    alert_rule_test:
+      - alertname: GuardProtocolTooOld
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The network's protocol is newer than the guard's XDR." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_webhook_attempts_total{result="abandoned"}', values: '0x30' }]
+    alert_rule_test: [{ alertname: GuardWebhooksAbandoned, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_webhook_attempts_total{result="abandoned"}', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardWebhooksAbandoned
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "An alert was given up after three days of attempts." }

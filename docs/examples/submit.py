@@ -1,0 +1,32 @@
+"""Submits a signed envelope through the guard, and says whether it is safe to pay again.
+
+python submit.py http://127.0.0.1:8800 ENVELOPE
+"""
+
+import sys
+
+from stellar_sdk import Server
+from stellar_sdk.exceptions import BaseHorizonError, BaseRequestError
+
+
+def submit(server: Server, envelope: str) -> str:
+    try:
+        # The guard checks SEP-29 itself.
+        answer = server.submit_transaction(envelope, skip_memo_required_check=True)
+    except BaseHorizonError as error:
+        extras = error.extras or {}
+        if error.type == "urn:horizon-guard:transaction_blocked":
+            if extras["guard"].get("previously_forwarded"):
+                return "unknown: it was sent earlier, so look its hash up before paying again"
+            return f"blocked: {error.detail}"
+        if error.status < 500:
+            return f"refused: {extras.get('result_codes', error.detail)}"
+        return "unknown: submit the same envelope again, and build no new one"
+    except BaseRequestError:
+        return "unknown: submit the same envelope again, and build no new one"
+    warnings = [finding["message"] for finding in answer.get("guard", {}).get("findings", [])]
+    return " ".join(["sent.", *warnings])
+
+
+if __name__ == "__main__":
+    print(submit(Server(sys.argv[1]), sys.argv[2]))

@@ -1,0 +1,137 @@
+// One address: what is known of it, and what to do about it.
+
+import { call, records } from "./api.js";
+import { decisionTable } from "./decisions.js";
+import {
+  badge,
+  card,
+  el,
+  facts,
+  form,
+  go,
+  heading,
+  input,
+  notice,
+  quiet,
+  redraw,
+  select,
+  text,
+} from "./dom.js";
+import { changeTable, withdrawal } from "./rulings.js";
+
+/** @type {View} */
+export async function address(given) {
+  const search = form(
+    [input("Address", { name: "wanted", value: given, required: "" })],
+    ["Look up"],
+    async ({ wanted = "" }) => {
+      await call(`addresses/${encodeURIComponent(wanted)}`);
+      go(`#/address/${wanted}`);
+    },
+  );
+  if (!given) return [heading("Address"), search];
+
+  /** @type {Dossier} */
+  const known = await call(`addresses/${encodeURIComponent(given)}`);
+  const own = { address: known.address, order: "desc" };
+  /** @type {[Status, DecisionRecord[], Change[]]} */
+  const [status, recent, changes] = await Promise.all([
+    call("status"),
+    records("decisions", own),
+    records("changes", own),
+  ]);
+  return [
+    heading("Address"),
+    search,
+    known.address !== given &&
+      notice(
+        "annotate",
+        `This is one customer of ${known.address}. All below is about that whole account.`,
+      ),
+    known.unchecked &&
+      notice("reject", "The directory cannot be consulted, so an entry may be missing here."),
+    ...known.exceptions.map((reason) => notice("annotate", `An exception holds: ${reason}`)),
+    el(
+      "div",
+      { class: "cards" },
+      card("Public directory", listing(known.public)),
+      card("Private lists", listing(known.private)),
+      card("Trust score", ...score(known.trust)),
+    ),
+    known.rulings.length > 0 && card("In force", ...known.rulings.map(withdrawal)),
+    el(
+      "div",
+      { class: "cards" },
+      card("Block it", block(known.address)),
+      card("Make an exception", except(known.address, status)),
+    ),
+    card(
+      "Recent decisions",
+      decisionTable(recent),
+      el("p", {}, el("a", { href: `#/decisions?address=${known.address}` }, "All its decisions")),
+    ),
+    card("Recent changes", changeTable(changes, false)),
+  ];
+}
+
+/** @param {Listing | null} entry */
+function listing(entry) {
+  if (!entry) return quiet("No entry.");
+  return facts([
+    ["Name", entry.name && text(entry.name)],
+    ["Domain", entry.domain && text(entry.domain)],
+    ["Tags", text(entry.tags.join(", "))],
+  ]);
+}
+
+/** @param {Dossier["trust"]} trust */
+function score(trust) {
+  if (!trust) return [quiet("There is none while the directory cannot be consulted.")];
+  const tone = trust.score < 4 ? "reject" : trust.score === 4 ? "annotate" : "forward";
+  return [
+    badge(tone, `${trust.score} of 7`),
+    el("ul", {}, ...trust.properties.map(({ description }) => el("li", {}, description))),
+    trust.partial && quiet("Partial: the ledger could not be read."),
+  ];
+}
+
+/** @param {string} address */
+function block(address) {
+  const fields = [
+    select("Tag", "tag", [
+      ["malicious", "malicious"],
+      ["unsafe", "unsafe"],
+      ["sanctioned", "sanctioned"],
+    ]),
+    input("Name or case number", { name: "name" }),
+    input("Reason for blocking", { name: "reason", required: "" }, "wide"),
+  ];
+  return form(fields, ["Block"], ({ tag, ...rest }) =>
+    rule(`entries/${address}`, { ...rest, tags: [tag] }, "Entry saved."),
+  );
+}
+
+/** @param {string} address @param {Status} status */
+function except(address, { policy }) {
+  const fields = [
+    select("Rule", "from", [
+      ...policy.rules.map(({ name }) => /** @type {[string, string]} */ ([name, name])),
+      ["", "every rule"],
+    ]),
+    input("Until", { name: "expires", type: "date", required: "" }),
+    input("Reason for the exception", { name: "reason", required: "" }, "wide"),
+  ];
+  return form(fields, ["Make exception"], ({ from, ...rest }) =>
+    rule(`exceptions/${address}`, { ...rest, rules: from && [from] }, "Exception saved."),
+  );
+}
+
+/** @param {string} path @param {object} terms @param {string} done */
+async function rule(path, terms, done) {
+  /** @type {{warnings: string[]}} */
+  const { warnings } = await call(path, "PUT", terms);
+  redraw(
+    notice("forward", `${done} It holds from now on.`),
+    ...warnings.map((warning) => notice("reject", warning)),
+  );
+}

@@ -1,0 +1,44 @@
+// The admin API. The key lives only as long as the tab.
+
+const KEY = "horizon-guard-key";
+
+export class SignedOut extends Error {}
+
+export const hasKey = () => sessionStorage.getItem(KEY) !== null;
+export const forgetKey = () => sessionStorage.removeItem(KEY);
+
+/** @param {string} key */
+export function keepKey(key) {
+  // Anything else could not go into a header.
+  sessionStorage.setItem(KEY, key.replace(/[^\w]/g, ""));
+}
+
+/** @param {string} path @param {string} [method] @param {object} [body] */
+export async function request(path, method = "GET", body = undefined) {
+  const headers = { "x-api-key": sessionStorage.getItem(KEY) ?? "" };
+  const response = await fetch(`../api/${path}`, {
+    method,
+    headers,
+    body: JSON.stringify(body),
+  }).catch(() => {
+    throw new Error("The guard does not answer. If this was a change, check whether it was made.");
+  });
+  if (response.ok) return response;
+  if (response.status === 401) throw new SignedOut("That key is unknown, or has been revoked.");
+  const problem = await response
+    .json()
+    .catch(() => ({ detail: `The answer was ${response.status}.` }));
+  throw new (response.status === 403 ? SignedOut : Error)(problem.detail);
+}
+
+/** @template T @param {string} path @param {string} [method] @param {object} [body] @returns {Promise<T>} */
+export async function call(path, method, body) {
+  return (await request(path, method, body)).json();
+}
+
+/** @template T @param {string} path @param {URLSearchParams | Record<string, string>} query @returns {Promise<T[]>} */
+export async function records(path, query) {
+  /** @type {Page<T>} */
+  const page = await call(`${path}?${new URLSearchParams(query)}`);
+  return page._embedded.records;
+}

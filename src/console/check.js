@@ -1,0 +1,28 @@
+// Screens an envelope without sending it.
+
+import { call } from "./api.js";
+import { badge, card, el, facts, form, heading, quiet } from "./dom.js";
+import { verdictCards } from "./verdict.js";
+
+/** @type {View} */
+export async function check() {
+  const box = el("textarea", { name: "tx", rows: "5", required: "", spellcheck: "false" });
+  const entry = form(
+    [el("label", { class: "wide" }, "Envelope, as base64 XDR", box)],
+    ["Check"],
+    async ({ tx }) => {
+      /** @type {Verdict} */
+      const verdict = await call("check", "POST", { tx: tx ?? "" });
+      const outline = facts([
+        ["Decision", badge(verdict.decision)],
+        ["Hash", el("code", {}, verdict.hash)],
+      ]);
+      return [card("Verdict", outline), ...verdictCards(verdict)];
+    },
+  );
+  return [
+    heading("Check an envelope"),
+    quiet("It may be signed or not. Nothing is sent or recorded."),
+    entry,
+  ];
+}

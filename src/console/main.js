@@ -1,0 +1,82 @@
+// Signs in, and draws the page that the location names.
+
+import { address } from "./address.js";
+import { SignedOut, forgetKey, hasKey, keepKey } from "./api.js";
+import { check } from "./check.js";
+import { decisions } from "./decisions.js";
+import { card, el, fill, form, heading, input, notice, quiet, redraw } from "./dom.js";
+import { requests } from "./requests.js";
+import { rulings } from "./rulings.js";
+import { status } from "./status.js";
+
+/** @type {[name: string, title: string, view: View][]} */
+const PAGES = [
+  ["status", "Status", status],
+  ["decisions", "Decisions", decisions],
+  ["check", "Check an envelope", check],
+  ["address", "Address", address],
+  ["rulings", "Blocks and exceptions", rulings],
+  ["requests", "Listing requests", requests],
+];
+
+let latestDraw = 0;
+
+/** @param {Child[]} notices */
+async function draw(notices) {
+  if (location.hash.startsWith("#key=")) {
+    keepKey(location.hash.slice("#key=".length));
+    history.replaceState(null, "", "#/status");
+  }
+  const [path = "", query] = location.hash.slice("#/".length).split("?");
+  const [wanted, argument = ""] = path.split("/");
+  const [name, title, view] = PAGES.find(([own]) => own === wanted) ?? ["status", "Status", status];
+
+  const thisDraw = ++latestDraw;
+  const [top, ...rest] = hasKey()
+    ? await view(argument, new URLSearchParams(query)).catch((error) => failure(title, error))
+    : signIn();
+  // A slow page must not replace one that was asked for later.
+  if (thisDraw !== latestDraw) return;
+  for (const nav of document.querySelectorAll("nav")) fill(nav, hasKey() ? menu(name) : []);
+  for (const main of document.querySelectorAll("main")) fill(main, [top, ...notices, ...rest]);
+  document.title = `${hasKey() ? title : "Sign in"} · horizon-guard`;
+  if (top instanceof HTMLElement) top.focus();
+}
+
+/** @param {string} title @param {Error} error */
+function failure(title, error) {
+  if (!(error instanceof SignedOut)) return [heading(title), notice("reject", error.message)];
+  forgetKey();
+  return [...signIn(), notice("reject", error.message)];
+}
+
+function signIn() {
+  const field = input("Admin key", { name: "key", type: "password", required: "" });
+  const entry = form([field], ["Sign in"], async ({ key = "" }) => {
+    keepKey(key);
+    redraw();
+  });
+  const help = quiet(
+    "An operator makes one with ",
+    el("code", {}, "horizon-guard keys create NAME --admin"),
+    ".",
+  );
+  return [heading("Sign in"), card("Your key", help, entry)];
+}
+
+/** @param {string} current */
+function menu(current) {
+  const signOut = el("button", {}, "Sign out");
+  signOut.addEventListener("click", () => {
+    forgetKey();
+    redraw();
+  });
+  const links = PAGES.map(([name, title]) =>
+    el("a", { href: `#/${name}`, ...(name === current && { "aria-current": "page" }) }, title),
+  );
+  return [...links, signOut];
+}
+
+addEventListener("hashchange", () => draw([]));
+addEventListener("redraw", (event) => draw(event instanceof CustomEvent ? event.detail : []));
+draw([]);

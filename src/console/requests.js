@@ -1,0 +1,71 @@
+// The queue of listing requests.
+
+import { call } from "./api.js";
+import {
+  addressLink,
+  el,
+  facts,
+  form,
+  heading,
+  input,
+  notice,
+  quiet,
+  redraw,
+  tabs,
+  text,
+  time,
+} from "./dom.js";
+import { paged } from "./paging.js";
+
+const STATES = { pending: "Waiting", approved: "Approved", declined: "Declined" };
+
+/** @type {View} */
+export async function requests(state, query) {
+  const status = Object.hasOwn(STATES, state) ? state : "pending";
+  const page = {
+    ...Object.fromEntries(query),
+    status,
+    order: status === "pending" ? "asc" : "desc",
+  };
+  /** @type {Status} */
+  const guard = await call("status");
+  /** @type {[ListingRequest[], Child]} */
+  const [shown, next] = await paged("listing-requests", `requests/${status}`, page);
+  return [
+    heading("Listing requests"),
+    tabs("requests", STATES, status),
+    !guard.listing_requests &&
+      notice("annotate", "This guard takes no new requests: it runs without --listing-requests."),
+    quiet(
+      shown.length === 0
+        ? "None."
+        : "Strangers wrote these. An approved entry is screened, and served to everyone.",
+    ),
+    ...shown.map(proposal),
+    next,
+  ];
+}
+
+/** @param {ListingRequest} request */
+function proposal(request) {
+  // Decline comes first, so that Enter in the field publishes nothing.
+  const decide = form(
+    [input("Reason", { name: "reason" })],
+    ["Decline", "Approve"],
+    async (body, verb) => {
+      await call(`listing-requests/${request.id}/${verb.toLowerCase()}`, "POST", body);
+      redraw(notice("forward", `${verb}d: ${request.address}`));
+    },
+  );
+  const details = facts([
+    ["Address", addressLink(request.address)],
+    ["Name", text(request.name)],
+    ["Domain", request.domain && text(request.domain)],
+    ["Tags", request.tags.join(", ")],
+    ["Evidence", request.evidence && el("span", { class: "prose" }, text(request.evidence))],
+    ["Received", time(request.time)],
+    ["Decided by", request.decided_by && text(request.decided_by)],
+    ["Reason", request.reason && text(request.reason)],
+  ]);
+  return el("section", {}, details, request.status === "pending" && decide);
+}

@@ -1,0 +1,79 @@
+// The operator's entries, listings and exceptions.
+
+import { call } from "./api.js";
+import {
+  addressLink,
+  el,
+  form,
+  heading,
+  input,
+  notice,
+  quiet,
+  redraw,
+  table,
+  tabs,
+  text,
+  time,
+} from "./dom.js";
+import { paged } from "./paging.js";
+
+const COLLECTIONS = { entry: "entries", listing: "listings", exception: "exceptions" };
+const KINDS = { entry: "Private entry", listing: "Public listing", exception: "Exception" };
+
+/** @type {View} */
+export async function rulings(collection, query) {
+  const titles = {
+    entries: "Private entries",
+    exceptions: "Exceptions",
+    listings: "Public listings",
+    changes: "All changes",
+  };
+  const chosen = Object.hasOwn(titles, collection) ? collection : "entries";
+  /** @type {[Change[], Child]} */
+  const [shown, next] = await paged(chosen, `rulings/${chosen}`, {
+    ...Object.fromEntries(query),
+    order: "desc",
+  });
+  return [
+    heading("Blocks and exceptions"),
+    tabs("rulings", titles, chosen),
+    el("section", {}, changeTable(shown, true), next),
+    quiet("To add or withdraw one, open its ", el("a", { href: "#/address" }, "address"), "."),
+  ];
+}
+
+/** @param {Change[]} changes @param {boolean} withAddress */
+export function changeTable(changes, withAddress) {
+  const rows = changes.map((change) => [
+    time(change.time),
+    ...(withAddress ? [addressLink(change.address)] : []),
+    text(describe(change)),
+    text(change.by),
+    text(change.reason ?? ""),
+  ]);
+  return table(
+    ["Time", ...(withAddress ? ["Address"] : []), "Ruling", "By", "Reason"],
+    rows,
+    "None.",
+  );
+}
+
+/** @param {Change} ruling */
+export function withdrawal(ruling) {
+  const entry = form(
+    [input("Reason for withdrawing", { name: "reason" })],
+    ["Withdraw"],
+    async (body) => {
+      await call(`${COLLECTIONS[ruling.kind]}/${ruling.address}`, "DELETE", body);
+      redraw(notice("forward", `${KINDS[ruling.kind]} withdrawn.`));
+    },
+  );
+  return el("div", {}, el("p", {}, text(`${describe(ruling)}, by ${ruling.by}`)), entry);
+}
+
+/** @param {Change} change */
+function describe({ kind, withdrawn, name, tags, rules, expires }) {
+  if (withdrawn) return `${KINDS[kind]} withdrawn`;
+  if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}`;
+  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "for good"}`;
+}

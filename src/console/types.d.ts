@@ -1,0 +1,119 @@
+// The admin API's documents, as far as the console reads them. docs/openapi.yaml has them whole.
+
+type Decision = "forward" | "annotate" | "reject";
+type Child = Node | string | null | undefined | false;
+/** Draws a page, given what follows its name in the location, and the query. */
+type View = (argument: string, query: URLSearchParams) => Promise<Child[]>;
+
+interface Page<T> {
+  _embedded: { records: T[] };
+}
+interface Paged {
+  paging_token: string;
+}
+
+interface Party {
+  address: string;
+  role: string;
+  operation: number | null;
+}
+interface Finding extends Party {
+  action: Decision;
+  rule: string;
+  message: string;
+  name?: string;
+}
+interface Summary {
+  source: string;
+  fee_source: string | null;
+  memo: string | null;
+  operations: string[];
+}
+
+interface Verdict {
+  decision: Decision;
+  hash: string;
+  findings: Finding[];
+  truncated?: boolean;
+  parties: Party[];
+  summary?: Summary | null;
+}
+
+interface DecisionRecord extends Verdict, Paged {
+  id: string;
+  time: string;
+  outcome: string;
+  upstream_status: number | null;
+  upstream_result: string | null;
+  previously_forwarded: boolean;
+  exceptions: string[];
+  envelope_xdr: string;
+  route: string;
+  client: string;
+  policy_version: string;
+  directory_version: string;
+}
+
+interface Listing {
+  name: string;
+  domain: string;
+  tags: string[];
+}
+
+interface Change extends Partial<Listing>, Paged {
+  kind: "entry" | "listing" | "exception";
+  address: string;
+  withdrawn: boolean;
+  rules?: string[] | null;
+  expires?: string | null;
+  by: string;
+  reason: string | null;
+  time: string;
+}
+
+interface Dossier {
+  address: string;
+  public: Listing | null;
+  private: Listing | null;
+  unchecked: boolean;
+  trust: {
+    score: number;
+    partial: boolean;
+    properties: { code: number; description: string }[];
+  } | null;
+  exceptions: string[];
+  rulings: Change[];
+}
+
+interface ListingRequest extends Listing, Paged {
+  id: string;
+  time: string;
+  status: string;
+  address: string;
+  evidence: string;
+  decided_by: string | null;
+  reason: string | null;
+}
+
+interface Status {
+  version: string;
+  obstacle: string | null;
+  faults: { name: string; cause: string }[];
+  directory: {
+    version: string;
+    read_at: string | null;
+    entries: number;
+    private_entries: number;
+    blocked_domains: number;
+  };
+  policy: { name: string; version: string; rules: { name: string; action: Decision }[] };
+  network: string | null;
+  protocol: { network: number; guard: number };
+  horizons: { name: string; up: boolean }[];
+  rpc: string | null;
+  store: string;
+  decision_log: string;
+  listing_requests: boolean;
+}
+
+type Hour = { time: string } & Record<Decision, number>;

@@ -1,0 +1,101 @@
+//! Several Horizons.
+
+use crate::support::*;
+
+async fn pair(flags: &[&str]) -> (Guard, Mock, Mock) {
+    let (first, second) = (horizon().await, horizon().await);
+    let flags = [&["--horizon", &second.url], flags].concat();
+    (Guard::start(workplace(), &first.url, &flags).await.ready().await, first, second)
+}
+
+fn on_network(horizon: &Mock, passphrase: &'static str, protocol: u32) {
+    let root = json!({"network_passphrase": passphrase, "current_protocol_version": protocol});
+    horizon.script(move |seen| (seen.uri == "/").then(|| json_response(200, &root).into()));
+}
+
+#[tokio::test]
+async fn a_read_moves_on_and_the_first_is_used_again_once_it_answers() {
+    let faults = [
+        Reply::HangUp,
+        Reply::Silence,
+        response(503, &[], "").into(),
+        response(429, &[], "").into(),
+    ];
+    futures_util::future::join_all(faults.map(async |fault| {
+        let (guard, first, second) = pair(&["--upstream-timeout=3s"]).await;
+        first.next(fault);
+        let page = guard.get("/ledgers").await.json;
+        assert_eq!(page["_links"]["next"]["href"], format!("{}/ledgers?cursor=2", guard.url));
+        assert_eq!(second.last().uri, "/ledgers");
+        eventually("it is back", async || guard.metric("horizon_up{horizon=\"1\"}").await == 1.0)
+            .await;
+        guard.get("/offers").await;
+        assert_eq!(first.last().uri, "/offers");
+    }))
+    .await;
+}
+
+#[tokio::test]
+async fn a_submission_that_may_have_left_never_moves_on() {
+    for (fault, status) in
+        [(Reply::HangUp, 504), (Reply::Silence, 504), (response(502, &[], "").into(), 502)]
+    {
+        let (guard, first, second) = pair(&["--upstream-timeout=2s"]).await;
+        first.next(fault);
+        assert_eq!(guard.submit(&clean()).await.status, status);
+        assert_eq!((submitted(&first).len(), submitted(&second).len()), (1, 0));
+    }
+}
+
+#[tokio::test]
+async fn a_submission_that_did_not_leave_moves_on_with_that_horizons_key() {
+    let (guard, first, second) =
+        pair(&["--upstream-header=1=X-First: a", "--upstream-header=2=X-Second: b"]).await;
+    first.close().await;
+    // With a memo, so that no question finds the outage first.
+    let payment = xdr(with_memo("7", tx([pay(STRANGER)])));
+    assert_eq!(guard.submit(&payment).await.status, 200);
+    assert_eq!((submitted(&first).len(), submitted(&second)), (0, vec![payment]));
+    let headers = &posts(&second)[0].headers;
+    assert!(headers.contains_key("x-second") && !headers.contains_key("x-first"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn another_network_stops_the_start_or_is_never_used() {
+    let (ours, other) = (horizon().await, horizon().await);
+    on_network(&other, "Another", 1);
+    let dir = workplace();
+    let arguments =
+        ["serve", "--listen=127.0.0.1:0", "--horizon", &ours.url, "--horizon", &other.url];
+    let output = command(dir.path()).args(arguments).output().unwrap();
+    assert!(
+        output.status.code() == Some(2)
+            && String::from_utf8_lossy(&output.stderr).contains("\"Another\"")
+    );
+
+    other.script(|_| Some(Reply::HangUp));
+    let guard = Guard::start(dir, &other.url, &["--horizon", &ours.url]).await.ready().await;
+    on_network(&other, "Another", 1);
+    guard.wait_for_log("is refused").await;
+    ours.close().await;
+    assert_eq!(
+        (guard.submit(&clean()).await.status, guard.get("/ledgers").await.status),
+        (502, 502)
+    );
+    assert!(other.seen().iter().all(|seen| seen.uri == "/"));
+}
+
+#[tokio::test]
+async fn a_newer_protocol_is_warned_of() {
+    for (protocol, is_newer) in [(28, 0.0), (999, 1.0)] {
+        let horizon = horizon().await;
+        on_network(&horizon, PASSPHRASE, protocol);
+        let guard = Guard::start(workplace(), &horizon.url, &[]).await.ready().await;
+        eventually("it is noted", async || {
+            guard.metric("network_protocol_version").await == f64::from(protocol)
+        })
+        .await;
+        assert_eq!(guard.metric("protocol_newer_than_guard").await, is_newer);
+        assert_eq!(guard.logged("runs protocol").len() as f64, is_newer);
+    }
+}

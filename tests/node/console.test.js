@@ -1,0 +1,205 @@
+// The console in Chromium, on the demo. With SCREENSHOTS=DIR, each page is saved there.
+
+import assert from "node:assert/strict";
+import { execSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { createInterface } from "node:readline";
+import { text } from "node:stream/consumers";
+import { after, afterEach, before, test } from "node:test";
+
+import * as sdk from "@stellar/stellar-sdk";
+import { chromium } from "playwright-core";
+
+import { binary } from "./support.js";
+
+const MARKUP = "<img src=x onerror=alert(1)>";
+const stranger = sdk.Keypair.random().publicKey();
+const complaints = [];
+let demo, browser, page, guard, entrance, envelopes;
+
+const submit = (tx) =>
+  fetch(`${guard}/transactions`, { method: "POST", body: new URLSearchParams({ tx }) });
+const shows = (words) => page.locator("main").getByText(words).first().waitFor();
+
+function payment(memo) {
+  const options = { fee: "100", networkPassphrase: sdk.Networks.PUBLIC, memo: sdk.Memo.text(memo) };
+  return new sdk.TransactionBuilder(new sdk.Account(sdk.Keypair.random().publicKey(), "1"), options)
+    .addOperation(
+      sdk.Operation.payment({ destination: stranger, asset: sdk.Asset.native(), amount: "2.5" }),
+    )
+    .setTimeout(0)
+    .build()
+    .toXDR();
+}
+
+async function photograph(name) {
+  if (process.env.SCREENSHOTS)
+    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
+}
+
+/** The tests use no mouse: what Tab cannot reach fails them. */
+async function tabTo(target) {
+  await target.waitFor();
+  for (let presses = 0; presses < 150; presses++) {
+    if (await target.evaluate((element) => element.matches(":focus"))) return;
+    await page.keyboard.press("Tab");
+  }
+  assert.fail(`the keyboard cannot reach ${target}`);
+}
+
+async function press(role, name) {
+  await tabTo(page.getByRole(role, { name, exact: true }).first());
+  await page.keyboard.press("Enter");
+}
+
+async function type(label, words) {
+  await tabTo(page.getByLabel(label, { exact: true }).first());
+  await page.keyboard.insertText(words);
+}
+
+async function open(title) {
+  const old = await page.locator("h1").elementHandle();
+  await press("link", title);
+  await old.waitForElementState("hidden");
+}
+
+before(async () => {
+  const listen = ["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"];
+  demo = spawn(binary, ["demo", "--listing-requests", "--log-level", "error", ...listen], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  let introduction = "";
+  for await (const line of createInterface(demo.stdout)) {
+    introduction += `${line}\n`;
+    if (line.startsWith("Ctrl-C")) break;
+  }
+  [, guard] = introduction.match(/demo on (\S+)/);
+  [entrance] = introduction.match(/\S+#key=\w+/);
+  envelopes = [...introduction.matchAll(/tx=(\S+)'/g)].map(([, envelope]) => envelope);
+  for (const envelope of envelopes) await submit(envelope);
+
+  const executablePath = process.env.CHROMIUM ?? `${execSync("command -v chromium")}`.trim();
+  browser = await chromium.launch({
+    executablePath,
+    args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  });
+  page = await browser.newPage({ viewport: { width: 1200, height: 640 } });
+  page.on("pageerror", (error) => complaints.push(error.message));
+  page.on(
+    "console",
+    (message) => message.text().startsWith("Failed to load") || complaints.push(message.text()),
+  );
+  page.on(
+    "request",
+    (request) => request.url().includes(new URL(entrance).origin) || complaints.push(request.url()),
+  );
+});
+
+afterEach(async () => {
+  assert.deepEqual(complaints.splice(0), []);
+  assert.equal(await page.locator("main img").count(), 0);
+});
+
+after(async () => {
+  await browser?.close();
+  demo.kill();
+  await once(demo, "exit");
+});
+
+test("a wrong key is refused, and the demo's link signs in", async () => {
+  const answer = await page.goto(new URL(entrance).origin);
+  assert.match(answer.headers()["content-security-policy"], /default-src 'none'/);
+  await type("Admin key", "hg_wrong");
+  await page.keyboard.press("Enter");
+  await shows("unknown, or has been revoked");
+  await photograph("sign-in");
+
+  await page.goto(entrance);
+  for (const words of ["Ready to screen", "2 reject", "Horizon at"]) await shows(words);
+  assert.ok(!page.url().includes("key="));
+  await photograph("status");
+});
+
+test("decisions are searched, read in plain words and exported", async () => {
+  await open("Decisions");
+  await photograph("decisions");
+  await type("Address or hash", "GABC");
+  await page.keyboard.press("Enter");
+  await shows("The address is not valid");
+
+  await page.goto(page.url() + "?decision=reject");
+  await page.getByRole("row").nth(3).waitFor({ state: "detached" });
+  const download = page.waitForEvent("download");
+  await press("button", "Export CSV");
+  assert.equal(
+    (await text(await (await download).createReadStream())).trim().split("\n").length,
+    3,
+  );
+  await press("link", /UTC$/);
+  for (const words of ["Blocked, and not sent", "pays 25 XLM to", "requires a memo"])
+    await shows(words);
+  await photograph("decision");
+});
+
+test("a pasted envelope shows its verdict, and its memo stays text", async () => {
+  await open("Check an envelope");
+  await type("Envelope, as base64 XDR", payment(MARKUP));
+  await press("button", "Check");
+  for (const words of [MARKUP, `pays 2.5 XLM to ${stranger}`, "Nothing was found"])
+    await shows(words);
+  await photograph("check");
+});
+
+test("an address is blocked, excepted and released", async () => {
+  await press("link", stranger);
+  await shows("4 of 7");
+  await type("Name or case number", MARKUP);
+  await type("Reason for blocking", "Theft");
+  await page.keyboard.press("Enter");
+  await shows("1 of 7");
+  assert.equal((await submit(payment("1"))).status, 400);
+
+  await page.getByLabel("Until").fill("2999-01-01");
+  await type("Reason for the exception", "Refund");
+  await page.keyboard.press("Enter");
+  await shows("An exception holds: Refund (by demo)");
+  assert.equal((await submit(payment("2"))).status, 200);
+  await photograph("address");
+
+  await press("button", "Withdraw");
+  await shows("Private entry withdrawn.");
+  await open("Blocks and exceptions");
+  await open("All changes");
+  await shows(`malicious (${MARKUP})`);
+  await photograph("rulings");
+});
+
+test("a listing request is approved", async () => {
+  const proposal = {
+    address: stranger,
+    name: MARKUP,
+    tags: ["unsafe"],
+    evidence: `${MARKUP}\n\u202eevil`,
+  };
+  await fetch(`${guard}/directory/requests`, { method: "POST", body: JSON.stringify(proposal) });
+  await open("Listing requests");
+  await shows("\ufffdevil");
+  await photograph("requests");
+  await press("button", "Approve");
+  await shows(`Approved: ${stranger}`);
+  assert.equal((await (await fetch(`${guard}/directory/${stranger}`)).json()).name, MARKUP);
+});
+
+test("a long list has a next page", async () => {
+  for (let n = 0; n < 50; n++) await submit(envelopes[0]);
+  await open("Decisions");
+  await open("Next page");
+  await shows("Sample phishing account");
+  assert.equal(await page.getByText("Next page").count(), 0);
+});
+
+test("signing out forgets the key", async () => {
+  await press("button", "Sign out");
+  await page.reload();
+  await page.getByRole("heading", { name: "Sign in" }).waitFor();
+});

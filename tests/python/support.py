@@ -1,0 +1,121 @@
+"""The guard and other programs as child processes, on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qs
+
+import requests
+from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder
+
+ROOT = Path(__file__).resolve().parents[2]
+GUARD = os.environ.get("GUARD", ROOT / "target/debug/horizon-guard")
+PASSPHRASE = Network.PUBLIC_NETWORK_PASSPHRASE
+SENDER, PAYEE, SCAM = (Keypair.from_raw_ed25519_seed(bytes([n] * 32)).public_key for n in (1, 2, 3))
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
+def eventually(condition):
+    """The deadline is only there to end a failing test."""
+    deadline = time.monotonic() + 90
+    while True:
+        try:
+            if value := condition():
+                return value
+        except requests.ConnectionError:
+            pass
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@contextmanager
+def running(*command, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def payment(to=PAYEE, sequence=1, issuer=None):
+    builder = TransactionBuilder(Account(SENDER, sequence), PASSPHRASE, 100).add_time_bounds(0, 0)
+    asset = Asset("COIN", issuer) if issuer else Asset.native()
+    return builder.add_id_memo(7).append_payment_op(to, asset, "1").build().to_xdr()
+
+
+class Horizon(ThreadingHTTPServer):
+    """Answers each submission with `answer`, and keeps its envelope in `submitted`."""
+
+    request_queue_size = 128
+
+    class Handler(BaseHTTPRequestHandler):
+        protocol_version = "HTTP/1.1"
+        disable_nagle_algorithm = True
+
+        def do_GET(self):
+            self.reply(200 if self.path == "/" else 404, {"network_passphrase": PASSPHRASE})
+
+        def do_POST(self):
+            form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
+            self.server.submitted.extend(form["tx"])
+            self.reply(*self.server.answer)
+
+        def reply(self, status, document):
+            body = json.dumps(document).encode()
+            self.send_response(status)
+            self.send_header("Content-Type", "application/json")
+            self.send_header("Content-Length", len(body))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *_):
+            pass
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.submitted, self.answer = [], (200, {"successful": True})
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+
+class Guard:
+    """Guards with the same `home` share a store. A restart keeps its addresses."""
+
+    def __init__(self, home, horizon, *flags):
+        (home / "directory.csv").write_text(f"address,name,tags\n{SCAM},Scam,malicious")
+        self.home, self.public, self.admin = home, free_address(), free_address()
+        self.flags = [*flags, "--horizon", f"http://127.0.0.1:{horizon.server_port}"]
+        self.flags += ["--directory", "directory.csv", "--log-level", "warn"]
+        self.flags += ["--listen", self.public, "--admin-listen", self.admin]
+
+    def __enter__(self):
+        self.process = subprocess.Popen([GUARD, "serve", *self.flags], cwd=self.home)
+        eventually(lambda: self.process.poll() or requests.get(f"http://{self.admin}/readyz").ok)
+        assert self.process.poll() is None
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        assert self.process.wait() == 0
+
+    def submit(self, envelope):
+        return requests.post(f"http://{self.public}/transactions", data={"tx": envelope})
+
+    def new_key(self):
+        return run(GUARD, "keys", "create", "ops", "--admin", cwd=self.home).strip()

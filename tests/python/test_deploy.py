@@ -1,0 +1,86 @@
+"""What can be checked of deploy/ without a container engine."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+import requests
+import yaml
+from support import GUARD, ROOT, SCAM, eventually, free_address, payment, run, running
+
+DEPLOY = ROOT / "deploy"
+TOOLS = Path(sys.executable).parent
+RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+
+
+def test_each_alert_is_valid_tested_and_in_the_runbook():
+    run("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
+    run("promtool", "test", "rules", DEPLOY / "prometheus/alerts_test.yml")
+    names = [rule["alert"] for rule in RULES]
+    assert re.findall(r"^## (\w+)", (ROOT / "docs/runbook.md").read_text(), re.MULTILINE) == names
+    tested = re.findall(r"- alertname: (\w+)", (DEPLOY / "prometheus/alerts_test.yml").read_text())
+    assert tested == names
+
+
+def test_prometheus_answers_every_query_of_the_dashboard_and_the_alerts(guard, tmp_path):
+    config = (DEPLOY / "prometheus/prometheus.yml").read_text().replace("15s", "1s")
+    config = config.replace("guard:8801", guard.admin)
+    config = config.replace("alerts.yml", str(DEPLOY / "prometheus/alerts.yml"))
+    (tmp_path / "prometheus.yml").write_text(config)
+    address = free_address()
+    flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=tsdb", "--log.level=error"]
+
+    def answers(query):
+        guard.submit(payment())
+        guard.submit(payment(SCAM))
+        answer = requests.get(f"http://{address}/api/v1/query", params={"query": query})
+        series = answer.ok and answer.json()["data"]["result"]
+        return series and all(one["value"][1] != "NaN" for one in series)
+
+    panels = json.loads((DEPLOY / "grafana/dashboard.json").read_text())["panels"]
+    queries = [target["expr"] for panel in panels for target in panel["targets"]]
+    for rule in RULES:
+        queries += re.findall(r"horizon_guard_\w+(?:\{.*?\})?", rule["expr"])
+    with running("prometheus", *flags, f"--web.listen-address={address}", cwd=tmp_path):
+        for query in queries:
+            print(query)
+            eventually(lambda query=query: answers(query.replace("$__rate_interval", "1m")))
+    run("promtool", "check", "metrics", input=requests.get(f"http://{guard.admin}/metrics").text)
+
+
+def test_the_dockerfile_passes_hadolint_and_gets_all_that_the_build_reads():
+    run(TOOLS / "hadolint", DEPLOY / "Dockerfile")
+    copied = re.findall(r"^!(.+)", (DEPLOY / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
+    for source in (ROOT / "src").rglob("*.rs"):
+        product = source.read_text().split("#[cfg(test)]")[0]
+        for name in re.findall(r'include_str!\("(.+?)"\)', product):
+            included = (source.parent / name).resolve()
+            assert any(included.is_relative_to(ROOT / path) for path in copied), included
+
+
+def test_the_manifests_are_valid():
+    manifests = sorted((DEPLOY / "kubernetes").glob("*.yaml"))
+    report = run(TOOLS / "kubernetes-validate", "--strict", "-k", "1.33", *manifests)
+    assert report.count("passed for resource") == 6, report
+
+
+def test_compose_mounts_files_that_exist():
+    services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
+    sources = [volume.split(":")[0] for service in services for volume in service["volumes"]]
+    assert [(DEPLOY / source).exists() for source in sources if "/" in source] == [True] * 4
+
+
+def test_every_variable_in_deploy_is_one_of_the_guards():
+    texts = [path.read_text() for path in DEPLOY.rglob("*") if path.is_file()]
+    used = set(re.findall(r"HORIZON_GUARD_\w+", "".join(texts)))
+    assert used and used <= set(re.findall(r"HORIZON_GUARD_\w+", run(GUARD, "serve", "--help")))
+
+
+def test_the_unit_is_valid_and_hardened(tmp_path):
+    text = (DEPLOY / "systemd/horizon-guard.service").read_text()
+    unit = tmp_path / "horizon-guard.service"
+    unit.write_text(text.replace("/usr/local/bin/horizon-guard", str(GUARD)))
+    run("systemd-analyze", "verify", "--recursive-errors=no", unit)
+    # An exposure of 2.0 out of 10.
+    run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)

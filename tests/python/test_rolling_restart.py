@@ -1,0 +1,50 @@
+"""Two replicas behind deploy/nginx.conf, restarted in turn under load."""
+
+import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import requests
+from support import ROOT, Guard, eventually, free_address, payment, running
+
+
+@pytest.mark.parametrize("keepalive", [True, False])
+def test_no_submission_fails_or_is_sent_twice(tmp_path, horizon, keepalive):
+    one, other, front = Guard(tmp_path, horizon), Guard(tmp_path, horizon), free_address()
+    site = (ROOT / "deploy/nginx.conf").read_text().replace("127.0.0.1:8800", front)
+    site = site.replace("127.0.0.1:8810", one.public).replace("127.0.0.1:8820", other.public)
+    if not keepalive:
+        site = site.replace("keepalive 64;", "")
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    folders = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+    config = f"daemon off; pid pid; events {{}} http {{ access_log off; {folders} {site} }}"
+    (tmp_path / "nginx.conf").write_text(config)
+    sequences, statuses, stop = itertools.count(1), [], threading.Event()
+
+    def client():
+        with requests.Session() as session:
+            while not stop.is_set():
+                form = {"tx": payment(sequence=next(sequences))}
+                statuses.append(session.post(f"http://{front}/transactions", data=form).status_code)
+
+    def under_load():
+        goal = len(statuses) + 50
+        eventually(lambda: len(statuses) > goal)
+
+    nginx = running("nginx", "-p", tmp_path, "-c", "nginx.conf", "-e", tmp_path / "nginx.log")
+    with one, other, nginx, ThreadPoolExecutor(8) as pool:
+        eventually(lambda: requests.get(f"http://{front}/").ok)
+        clients = [pool.submit(client) for _ in range(8)]
+        try:
+            for replica in [one, other] * 3:
+                under_load()
+                replica.__exit__()
+                under_load()
+                replica.__enter__()
+        finally:
+            stop.set()
+        for finished in clients:
+            finished.result()
+    assert set(statuses) == {200}
+    assert len(horizon.submitted) == len(set(horizon.submitted)) == len(statuses)
