@@ -8,7 +8,8 @@ services:
       HORIZON_GUARD_HORIZON: ${HORIZON:?set HORIZON to the URL of your Horizon}
       HORIZON_GUARD_POLICY: ${POLICY:-default}
     ports: ["127.0.0.1:8800:8800", "127.0.0.1:8801:8801"]
-    volumes: ["guard:/data"]
+    # For a policy of your own, save it in policies/ and set POLICY=/policies/ours.toml.
+    volumes: ["guard:/data", "../policies:/policies:ro"]
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]

@@ -5,7 +5,7 @@
 import { Horizon, Networks, TransactionBuilder } from "@stellar/stellar-sdk";
 
 /** @typedef {{findings: {message: string}[], previously_forwarded?: boolean}} Verdict */
-/** @typedef {{type: string, detail: string, extras?: {guard?: Verdict, result_codes?: object}}} Problem */
+/** @typedef {{type: string, detail: string, extras?: {guard?: Verdict, result_codes?: {transaction: string}}}} Problem */
 
 /** @param {Horizon.Server} server @param {string} envelope */
 async function submit(server, envelope) {
@@ -21,6 +21,9 @@ async function submit(server, envelope) {
       return "unknown: submit the same envelope again, and build no new one";
     }
     const { type, detail, extras } = response.data;
+    if (extras?.result_codes?.transaction === "tx_bad_seq") {
+      return "unknown: an earlier attempt may have used its sequence; look its hash up";
+    }
     if (type !== "urn:horizon-guard:transaction_blocked") {
       return `refused: ${JSON.stringify(extras?.result_codes ?? detail)}`;
     }

@@ -19,6 +19,8 @@ def submit(server: Server, envelope: str) -> str:
             if extras["guard"].get("previously_forwarded"):
                 return "unknown: it was sent earlier, so look its hash up before paying again"
             return f"blocked: {error.detail}"
+        if extras.get("result_codes", {}).get("transaction") == "tx_bad_seq":
+            return "unknown: an earlier attempt may have used its sequence; look its hash up"
         if error.status < 500:
             return f"refused: {extras.get('result_codes', error.detail)}"
         return "unknown: submit the same envelope again, and build no new one"

@@ -19,7 +19,7 @@ use crate::{
     net::SecretUrl,
     proxy::Proxy,
     screening::{LivePolicy, Screener},
-    server::Server,
+    server::{Server, survive_hangups},
     store::{Journal, Location, Store, StoreError},
     upstream::{self, Service, Upstream, headers_for},
 };
@@ -43,6 +43,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
 pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow::Result<Server> {
+    survive_hangups()?;
     let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
     let config = screening.directory_config()?;
     check_data_dir(&config)?;

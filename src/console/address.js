@@ -62,8 +62,8 @@ export async function address(given) {
     el(
       "div",
       { class: "cards" },
-      card("Block it", block(known.address)),
-      card("Make an exception", except(known.address, status)),
+      card("Block it", block(known)),
+      card("Make an exception", except(known, status)),
     ),
     card(
       "Recent decisions",
@@ -95,8 +95,9 @@ function score(trust) {
   ];
 }
 
-/** @param {string} address */
-function block(address) {
+/** Adds to the entry that is there, whose tags may be graver. @param {Dossier} known */
+function block({ address, rulings }) {
+  const { name, domain, tags = [] } = rulings.find(({ kind }) => kind === "entry") ?? {};
   const fields = [
     select("Tag", "tag", [
       ["malicious", "malicious"],
@@ -107,12 +108,12 @@ function block(address) {
     input("Reason for blocking", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Block"], ({ tag, ...rest }) =>
-    rule(`entries/${address}`, { ...rest, tags: [tag] }, "Entry saved."),
+    rule(`entries/${address}`, { name, domain, ...rest, tags: [...tags, tag] }, "Entry saved."),
   );
 }
 
-/** @param {string} address @param {Status} status */
-function except(address, { policy }) {
+/** @param {Dossier} known @param {Status} status */
+function except({ address }, { policy }) {
   const fields = [
     select("Rule", "from", [
       ...policy.rules.map(({ name }) => /** @type {[string, string]} */ ([name, name])),

@@ -9,7 +9,8 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
+use futures_util::{StreamExt, stream::FuturesUnordered};
 use http::{HeaderMap, StatusCode};
 use serde::de::DeserializeOwned;
 use tokio::{
@@ -18,10 +19,11 @@ use tokio::{
 };
 
 use super::NoAnswer;
-use crate::upstream::Horizons;
+use crate::upstream::{Horizons, Member};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
 
+const STAGGER: Duration = Duration::from_secs(1);
 const PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_mins(1);
 
@@ -37,8 +39,7 @@ pub(super) struct Reader {
     reserve_percent: u64,
     horizon: Arc<Horizons>,
     in_flight: Semaphore,
-    /// Once it has passed, one question finds out whether the limit has recovered.
-    paused_until: Mutex<Option<Instant>>,
+    quotas: Vec<Quota>,
     failing: AtomicBool,
 }
 
@@ -46,9 +47,10 @@ impl Reader {
     pub(super) fn new(horizon: Arc<Horizons>, share: Share) -> Self {
         Self {
             reserve_percent: share.reserve_percent,
+            quotas: horizon.members.iter().map(|_| Quota::default()).collect(),
             horizon,
             in_flight: Semaphore::new(share.in_flight),
-            paused_until: Mutex::default(),
+
             failing: AtomicBool::new(false),
         }
     }
@@ -64,13 +66,37 @@ impl Reader {
         outcome.map_err(|_| NoAnswer)
     }
 
+    /// A slow Horizon is not given up on: the next is asked as well, and the first answer counts.
     async fn ask<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
-        let is_probe = self.take_turn()?;
-        let (head, body) = self.horizon.get(path).await?.into_parts();
+        let (mut line, mut asked) = (self.horizon.line().into_iter(), FuturesUnordered::new());
+        let mut last_error = anyhow!("none has named its network");
+        loop {
+            asked.extend(
+                line.next().and_then(|(n, horizon)| {
+                    Some(self.ask_one(horizon, self.quotas.get(n)?, path))
+                }),
+            );
+            match timeout(STAGGER, asked.next()).await {
+                Ok(Some(Ok(answer))) => return Ok(answer),
+                Ok(Some(Err(error))) => last_error = error,
+                Ok(None) => return Err(last_error),
+                Err(_slow) => {}
+            }
+        }
+    }
+
+    async fn ask_one<T: DeserializeOwned>(
+        &self,
+        horizon: &Member,
+        quota: &Quota,
+        path: &str,
+    ) -> anyhow::Result<Option<T>> {
+        let is_probe = quota.take_turn()?;
+        let (head, body) = horizon.get(path).await?.into_parts();
         let pause = pause_after(head.status, &head.headers, self.reserve_percent);
         if is_probe || pause.is_some() {
-            *self.paused_until() = pause.map(|pause| Instant::now() + pause);
+            *quota.paused_until() = pause.map(|pause| Instant::now() + pause);
         }
         match head.status {
             // Horizon says so in JSON. Any other 404 is a gateway's, and says nothing of the ledger.
@@ -79,7 +105,13 @@ impl Reader {
             status => bail!("it answered {status}"),
         }
     }
+}
 
+/// The end of a pause for one Horizon. After it, one question finds out whether the limit is back.
+#[derive(Default)]
+struct Quota(Mutex<Option<Instant>>);
+
+impl Quota {
     /// Says whether this is the one question that follows a pause.
     fn take_turn(&self) -> anyhow::Result<bool> {
         let mut paused_until = self.paused_until();
@@ -90,7 +122,7 @@ impl Reader {
     }
 
     fn paused_until(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.paused_until.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -13,7 +13,7 @@ use tokio::time::timeout;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use self::{caller::Callers, router::Router, signals::Signals};
-pub(crate) use self::{caller::PublicUrl, listener::Listener};
+pub(crate) use self::{caller::PublicUrl, listener::Listener, signals::survive_hangups};
 use crate::{
     api::{App, admin},
     web::RateLimit,

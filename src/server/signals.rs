@@ -2,6 +2,13 @@
 
 use std::io;
 
+/// From now on, a reload that comes while the guard is still starting does not kill it.
+pub(crate) fn survive_hangups() -> io::Result<()> {
+    #[cfg(unix)]
+    drop(tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?);
+    Ok(())
+}
+
 pub(super) struct Signals {
     #[cfg(unix)]
     streams: [tokio::signal::unix::Signal; 3],

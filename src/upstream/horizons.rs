@@ -23,10 +23,13 @@ use crate::{metrics::Metrics, transaction::Network};
 
 /// How long a read waits for a Horizon while there is another to try.
 const READ_PATIENCE: Duration = Duration::from_secs(10);
-const QUESTION_PATIENCE: Duration = Duration::from_millis(1500);
 
 /// How long a request that arrives with the guard's start waits for Horizon's first answer.
 const GRACE: Duration = Duration::from_secs(2);
+
+/// A provider has throttled the guard, or no longer takes its key.
+const REFUSALS: [StatusCode; 3] =
+    [StatusCode::TOO_MANY_REQUESTS, StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN];
 
 pub(crate) struct Horizons {
     /// In the operator's order of preference.
@@ -83,6 +86,14 @@ impl Horizons {
         }
     }
 
+    /// Those that may be used, each with its place among all, in the order in which to try them.
+    pub(crate) fn line(&self) -> Vec<(usize, &Member)> {
+        let mut line: Vec<_> =
+            self.members.iter().enumerate().filter(|(_, m)| m.is_trusted.load(Relaxed)).collect();
+        line.sort_by_cached_key(|(_, member)| !member.is_up());
+        line
+    }
+
     /// A POST moves on only when it certainly was not sent; any other request also when it failed.
     /// `None` if no Horizon may be used.
     pub(crate) async fn send(
@@ -92,38 +103,13 @@ impl Horizons {
         headers: HeaderMap,
         body: Bytes,
     ) -> Option<Attempt<'_>> {
-        self.try_each(method, target, headers, body, READ_PATIENCE).await
-    }
-
-    /// The whole answer to a question of the guard's own. The caller sets the deadline.
-    pub(crate) async fn get(&self, target: &str) -> io::Result<Response<Vec<u8>>> {
-        let asked = self.try_each(
-            Method::GET,
-            target,
-            super::own_headers(),
-            Bytes::new(),
-            QUESTION_PATIENCE,
-        );
-        let (_, answer) =
-            asked.await.ok_or_else(|| io::Error::other("none has named its network"))?;
-        pieces::document(answer.map_err(io::Error::other)?).await
-    }
-
-    async fn try_each(
-        &self,
-        method: Method,
-        target: &str,
-        headers: HeaderMap,
-        body: Bytes,
-        patience: Duration,
-    ) -> Option<Attempt<'_>> {
-        let mut line: Vec<_> = self.members.iter().filter(|m| m.is_trusted.load(Relaxed)).collect();
-        line.sort_by_cached_key(|member| !member.is_up());
-        let (last, others) = line.split_last()?;
+        let line = self.line();
+        let ((_, last), others) = line.split_last()?;
         let is_read = method != Method::POST;
-        for member in others {
+        for (_, member) in others {
             let upstream = &member.upstream;
-            let limit = if is_read { patience.min(upstream.timeout) } else { upstream.timeout };
+            let limit =
+                if is_read { READ_PATIENCE.min(upstream.timeout) } else { upstream.timeout };
             let sent = upstream
                 .send_within(limit, method.clone(), target, headers.clone(), body.clone())
                 .await;
@@ -143,10 +129,18 @@ impl Member {
         self.is_up.get() == 1
     }
 
+    /// The whole answer to a question of the guard's own. The caller sets the deadline.
+    pub(crate) async fn get(&self, target: &str) -> io::Result<Response<Vec<u8>>> {
+        let sent =
+            self.upstream.send(Method::GET, target, super::own_headers(), Bytes::new()).await;
+        self.has_failed(&sent);
+        pieces::document(sent.map_err(io::Error::other)?).await
+    }
+
     /// One that has failed goes to the end of the line, until it answers its monitor.
     fn has_failed(&self, sent: &Result<Response<Incoming>, Failure>) -> bool {
         let cause = match sent.as_ref().map(Response::status) {
-            Ok(status) if status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS => {
+            Ok(status) if status.is_server_error() || REFUSALS.contains(&status) => {
                 format!("it answered {status}")
             }
             Ok(_) => return false,

@@ -26,7 +26,7 @@ use tokio::time::timeout;
 
 use self::payload::Payload;
 pub(crate) use self::{
-    horizons::{Attempt, Horizons},
+    horizons::{Attempt, Horizons, Member},
     links::{Links, Rewriter},
     monitor::known_protocol,
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},

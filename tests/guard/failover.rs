@@ -99,3 +99,19 @@ async fn a_newer_protocol_is_warned_of() {
         assert_eq!(guard.logged("runs protocol").len() as f64, is_newer);
     }
 }
+
+#[tokio::test]
+async fn a_question_gets_the_first_good_answer_of_any_horizon() {
+    let faults: [fn() -> Reply; 3] =
+        [|| Reply::Silence, || response(429, &[], "").into(), || response(403, &[], "").into()];
+    for fault in faults {
+        let (guard, first, second) = pair(&[]).await;
+        first.script(move |seen| seen.is_about_the_ledger().then(fault));
+        second.script(|seen| {
+            seen.is_about_the_ledger().then(|| json_response(200, &json!({"value": "MQ=="})).into())
+        });
+        for payee in [8, 9] {
+            assert_eq!(guard.findings(&xdr(tx([pay(payee)]))).await, ["memo_missing/reject"]);
+        }
+    }
+}

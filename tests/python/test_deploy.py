@@ -68,7 +68,7 @@ def test_the_manifests_are_valid():
 def test_compose_mounts_files_that_exist():
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
     sources = [volume.split(":")[0] for service in services for volume in service["volumes"]]
-    assert [(DEPLOY / source).exists() for source in sources if "/" in source] == [True] * 4
+    assert [(DEPLOY / source).exists() for source in sources if "/" in source] == [True] * 5
 
 
 def test_every_variable_in_deploy_is_one_of_the_guards():

@@ -22,7 +22,9 @@ def test_an_example_says_whether_to_pay_again(guard, horizon, tmp_path, runner, 
     assert says(payment(issuer=SCAM)).startswith(f"sent. The asset issuer {SCAM}")
     assert says(payment(SCAM)).startswith(f"blocked: The destination {SCAM}")
     horizon.answer = (400, {"extras": {"result_codes": {"transaction": "tx_bad_seq"}}})
-    assert "tx_bad_seq" in says(payment()).removeprefix("refused: ")
+    assert says(payment()).startswith("unknown: an earlier attempt")
+    horizon.answer = (400, {"extras": {"result_codes": {"transaction": "tx_bad_auth"}}})
+    assert says(payment()).startswith("refused: {")
     horizon.answer = (500, {})
     assert says(payment()).startswith("unknown: submit the same")
     entry, key = f"http://{guard.admin}/api/entries/{PAYEE}", {"x-api-key": guard.new_key()}

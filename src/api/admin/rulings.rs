@@ -57,8 +57,10 @@ pub(super) async fn put(
         Kind::Entry | Kind::Listing => tagged(input)?,
         Kind::Exception => input::whole_account(text).and_then(|_| excepted(input, &policy))?,
     };
+    let earlier = app.store.rulings(Some(kind), Some(address), Page::ALL).await?.pop();
     let change = apply(app, kind, address, Some(terms), author).await?;
     let mut warnings = warnings(app, &change);
+    warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
     if address.to_string() != text {
         warnings.push(format!("The address is muxed, so this covers every customer of {address}."));
     }
@@ -122,6 +124,22 @@ fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
     }
     let rules = rules.map(|rules| rules.into_iter().map(str::to_owned).collect());
     Ok(Terms::Excepted { rules, expires })
+}
+
+/// An address has one ruling of each kind, so a new one can undo part of the last.
+fn dropped(old: &Terms, new: &Terms) -> Option<String> {
+    let lost = |old: &[String], new: &[String]| {
+        Vec::from_iter(old.iter().filter(|item| !new.contains(item)).cloned()).join(", ")
+    };
+    let lost = match (old, new) {
+        (Terms::Tagged { tags: old, .. }, Terms::Tagged { tags: new, .. }) => lost(old, new),
+        (Terms::Excepted { rules: old, .. }, Terms::Excepted { rules: Some(new), .. }) => {
+            old.as_ref().map_or("the other rules".to_owned(), |old| lost(old, new))
+        }
+        _ => return None,
+    };
+    (!lost.is_empty())
+        .then(|| format!("This replaces the earlier one, and no longer covers {lost}."))
 }
 
 fn warnings(app: &App, change: &Change) -> Vec<String> {

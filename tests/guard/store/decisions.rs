@@ -26,8 +26,8 @@ async fn a_record_explains_its_decision(site: Site) {
     record["time"].as_str().unwrap().parse::<jiff::Timestamp>().unwrap();
     let by_id = format!("/api/decisions/{}", record["id"].as_str().unwrap());
     let mut in_full = site.get(&guard, &by_id).await.json;
-let summary = in_full.as_object_mut().unwrap().remove("summary").unwrap();
-assert!(in_full == *record && summary["operations"][1].as_str().unwrap().contains(&g(SCAM)));
+    let summary = in_full.as_object_mut().unwrap().remove("summary").unwrap();
+    assert!(in_full == *record && summary["operations"][1].as_str().unwrap().contains(&g(SCAM)));
 
     let policy = format!("/api/policies/{}", record["policy_version"].as_str().unwrap());
     assert_eq!(

@@ -56,6 +56,9 @@ async fn an_exception_frees_an_address_from_its_rules(site: Site) {
     let futile =
         site.put(&guard, &format!("/api/entries/{}", g(SCAM)), json!({"tags": ["odd"]})).await;
     assert_eq!(futile["warnings"].as_array().unwrap().len(), 2, "{futile}");
+    let second =
+        site.put(&guard, &format!("/api/entries/{}", g(SCAM)), json!({"tags": ["unsafe"]})).await;
+    assert!(second["warnings"][1].as_str().unwrap().ends_with("no longer covers odd."));
 
     let guard = site.guard(&[]).await;
     assert_eq!(guard.findings(&blocked()).await, NOTHING);
