@@ -22,6 +22,9 @@ mod chain;
 mod cli;
 mod directory;
 mod embed;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod ledger;
 mod metrics;
 mod net;

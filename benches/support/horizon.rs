@@ -4,24 +4,42 @@ use std::{
     net::SocketAddr,
     ops::Range,
     sync::atomic::{AtomicU64, Ordering},
+    time::Duration,
 };
 
 use anyhow::ensure;
 use bytes::Bytes;
-use futures_util::future::try_join_all;
-use http_body_util::{BodyExt, Full};
-use hyper::{body::Incoming, service::service_fn};
+use futures_util::{future::try_join_all, stream};
+use http_body_util::{BodyExt, Full, StreamBody};
+use hyper::{
+    body::{Frame, Incoming},
+    service::service_fn,
+};
 use hyper_util::rt::TokioIo;
-use tokio::net::{TcpListener, TcpStream};
+use tokio::{
+    net::{TcpListener, TcpStream},
+    time::sleep,
+};
 
-/// Serves for as long as the runtime is driven.
+const LEDGER_INTERVAL: Duration = Duration::from_secs(5);
+
+/// Serves for as long as the runtime is driven. `/ledgers` is an event stream.
 pub(crate) async fn start() -> anyhow::Result<SocketAddr> {
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let address = listener.local_addr()?;
     let answer = service_fn(async |request: http::Request<Incoming>| {
+        if request.uri() == "/ledgers" {
+            let events = stream::unfold(Duration::ZERO, async |wait| {
+                sleep(wait).await;
+                let event = format!("data: {{\"hash\": \"{}\"}}\n\n", "7".repeat(1000));
+                Some((Ok(Frame::data(Bytes::from(event))), LEDGER_INTERVAL))
+            });
+            let head = http::Response::builder().header("content-type", "text/event-stream");
+            return Ok(head.body(StreamBody::new(events).boxed_unsync())?);
+        }
         request.collect().await?;
         let body = Full::new(Bytes::from_static(br#"{"successful": true}"#));
-        hyper::Result::Ok(http::Response::new(body))
+        anyhow::Ok(http::Response::new(body.boxed_unsync()))
     });
     tokio::spawn(async move {
         while let Ok((stream, _)) = listener.accept().await {

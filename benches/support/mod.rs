@@ -2,12 +2,13 @@
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
 pub(crate) mod horizon;
+pub(crate) mod rivals;
 
 use std::{
     fs,
     io::{self, Read, Write},
     net::{SocketAddr, TcpListener, TcpStream},
-    path::Path,
+    path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     thread::sleep,
     time::{Duration, Instant},
@@ -20,6 +21,8 @@ use stellar_xdr::{
     TransactionEnvelope, Uint256, WriteXdr,
 };
 
+/// About as many as StellarExpert has.
+pub(crate) const USUAL_ENTRIES: usize = 18_774;
 pub(crate) const PASSPHRASE: &str = "Public Global Stellar Network ; September 2015";
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -37,8 +40,11 @@ pub(crate) fn arguments() -> Vec<String> {
     std::env::args().skip(1).filter(|argument| argument != "--bench").collect()
 }
 
+/// `GUARD` names another build to measure.
 pub(crate) fn guard_command(dir: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_horizon-guard"));
+    let program = std::env::var("GUARD");
+    let mut command =
+        Command::new(program.as_deref().unwrap_or(env!("CARGO_BIN_EXE_horizon-guard")));
     command.current_dir(dir).stdin(Stdio::null());
     command
 }
@@ -74,6 +80,18 @@ impl Guard {
 }
 
 impl Process {
+    /// User and kernel time of all its threads, the ended ones included.
+    pub(crate) fn cpu_seconds(&self) -> anyhow::Result<f64> {
+        const TICKS_A_SECOND: f64 = 100.0;
+        let stat = fs::read_to_string(format!("/proc/{}/stat", self.0.id()))?;
+        let times = stat.rsplit(") ").next().unwrap_or_default().split(' ').skip(11).take(2);
+        Ok(times.map(str::parse::<f64>).sum::<Result<f64, _>>()? / TICKS_A_SECOND)
+    }
+
+    pub(crate) fn pin(&self, core: u32) -> anyhow::Result<()> {
+        pin(self.0.id(), core)
+    }
+
     pub(crate) fn resident_megabytes(&self) -> anyhow::Result<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.0.id()))?;
         let line =
@@ -87,6 +105,35 @@ impl Drop for Process {
         self.0.kill().ok();
         self.0.wait().ok();
     }
+}
+
+/// Threads and children that start later inherit it.
+pub(crate) fn pin(process: u32, core: u32) -> anyhow::Result<()> {
+    let pinned =
+        Command::new("taskset").args(["-apc", &core.to_string(), &process.to_string()]).output()?;
+    ensure!(pinned.status.success(), "taskset failed; two cores are needed");
+    Ok(())
+}
+
+/// The envelopes of a file: one a line, alone or under `xdr` in JSON. Without a file, made-up ones.
+pub(crate) fn envelopes(file: Option<&String>) -> anyhow::Result<Vec<String>> {
+    let Some(file) = file else {
+        return (0..2000).map(|n| payment(n, u64::MAX, u64::MAX - 1 - n)).collect();
+    };
+    let envelope = |line: &str| {
+        let object: serde_json::Value = line.parse().unwrap_or_default();
+        object.get("xdr").and_then(|xdr| xdr.as_str()).unwrap_or(line).to_owned()
+    };
+    Ok(fs::read_to_string(file)?.lines().map(envelope).collect())
+}
+
+/// The entries of a JSON Lines file, if there is one, and made-up ones up to `size`.
+pub(crate) fn directory(dir: &Path, file: Option<&String>, size: usize) -> anyhow::Result<PathBuf> {
+    let given = file.map_or(Ok(String::new()), fs::read_to_string)?;
+    let (path, missing) =
+        (dir.join(format!("{size}.jsonl")), size.saturating_sub(given.lines().count()));
+    fs::write(&path, given + &entries(missing as u64))?;
+    Ok(path)
 }
 
 pub(crate) fn free_address() -> io::Result<SocketAddr> {

@@ -1,5 +1,6 @@
 //! `POST /guard/check`: the verdict that a submission would get. Sends nothing.
 
+use bytes::Bytes;
 use http::StatusCode;
 
 use crate::{
@@ -13,13 +14,14 @@ use crate::{
 };
 
 pub(crate) async fn answer(proxy: &Proxy, request: Request) -> Result<Response, Problem> {
-    let (screened, _) = proxy.screen(&envelope(request).await?).await?;
+    let (envelope, _share_of_memory) = envelope(request).await?;
+    let (screened, _) = proxy.screen(&envelope).await?;
     let verdict = screened.verdict.for_client(screened.policy.explain);
     Ok(web::json(StatusCode::OK, &Screened { verdict, ..screened }))
 }
 
-pub(super) async fn envelope(request: Request) -> Result<Envelope, Problem> {
+pub(super) async fn envelope(request: Request) -> Result<(Envelope, Bytes), Problem> {
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
-    form::envelope(&head, body, Accept::FormsAndJson).await
+    Ok((form::envelope(&head, body.clone(), Accept::FormsAndJson).await?, body))
 }

@@ -159,6 +159,9 @@ pub(super) struct ProxyFlags {
     /// How many alerts one API key may have
     #[arg(long, value_name = "N", default_value_t = 1000)]
     pub(super) alerts_per_key: usize,
+    /// Connections to the public listener, half of which may be event streams; then 503
+    #[arg(long, value_name = "N", default_value = "20000")]
+    pub(super) max_connections: NonZeroU32,
     /// Runtime threads [default: the cores]
     #[arg(long, value_name = "N")]
     pub(super) workers: Option<NonZeroU16>,
@@ -172,6 +175,7 @@ impl ProxyFlags {
             public_url: self.public_url,
             trusted_proxies: self.trusted_proxy,
             rate_limit: self.rate_limit,
+            max_connections: self.max_connections.get() as usize,
         }
     }
 }

@@ -24,6 +24,7 @@ use std::{
 
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
+use tokio::runtime::Builder;
 use tracing::Level;
 
 /// The exit code for "could not do the job", as for a mistake in the flags.
@@ -105,7 +106,11 @@ fn on_runtime(
     workers: Option<NonZeroU16>,
     work: impl Future<Output = anyhow::Result<ExitCode>>,
 ) -> anyhow::Result<ExitCode> {
-    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    let mut builder = match workers {
+        // Spares the hand-overs between threads.
+        Some(NonZeroU16::MIN) => Builder::new_current_thread(),
+        _ => Builder::new_multi_thread(),
+    };
     if let Some(workers) = workers {
         builder.worker_threads(workers.get().into());
     }

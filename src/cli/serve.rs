@@ -4,6 +4,7 @@ use std::{fs, process::ExitCode, sync::Arc};
 
 use anyhow::Context;
 use clap::Args;
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::{
@@ -81,6 +82,7 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
             rpc,
             journal,
             metrics,
+            streams: Arc::new(Semaphore::new(proxy.max_connections.get() as usize / 2)),
             draining: CancellationToken::new(),
         },
         policy: live_policy,

@@ -5,8 +5,12 @@ use std::{
     sync::Arc,
 };
 
+use futures_util::future::try_join_all;
 use jiff::Timestamp;
-use tokio::time::Instant;
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, timeout},
+};
 
 use super::{
     Directory, Entry, PATIENCE, Query, Unavailable,
@@ -20,7 +24,7 @@ impl Directory {
     pub(crate) async fn search(&self, query: &Query) -> Result<Vec<Arc<Entry>>, Unavailable> {
         let (held, unmirrored) = self.public_sources();
         if unmirrored.is_empty() {
-            return Ok(self.catalogue.load().search(query));
+            return search_aside(self.catalogue.load_full(), query).await;
         }
 
         // Find the addresses that belong on the page, then what every source says of them.
@@ -30,7 +34,10 @@ impl Directory {
         for remote in &unmirrored {
             pages.push(if browsing { remote.page(query, deadline).await? } else { Arc::default() });
         }
-        let local = held.iter().flat_map(|index| index.search(query));
+        let local = try_join_all(held.iter().map(|index| search_aside(Arc::clone(index), query)))
+            .await?
+            .concat()
+            .into_iter();
         let found = local.chain(pages.iter().flat_map(|page| page.entries()).cloned());
         let wanted: HashSet<Address> =
             found.map(|entry| entry.address).chain(query.addresses.iter().copied()).collect();
@@ -77,4 +84,17 @@ impl Directory {
         held.extend(self.approved.load_full());
         (held, unmirrored)
     }
+}
+
+/// A search by words or tags may take long, and must not keep a thread from payments.
+async fn search_aside(index: Arc<Index>, query: &Query) -> Result<Vec<Arc<Entry>>, Unavailable> {
+    static SEARCHES: Semaphore = Semaphore::const_new(2);
+    if !query.addresses.is_empty() || query.search.is_empty() && query.tags.is_empty() {
+        return Ok(index.search(query));
+    }
+    let (turn, query) =
+        (timeout(PATIENCE, SEARCHES.acquire()).await.map_err(|_| Unavailable)?, query.clone());
+    tokio::task::spawn_blocking(move || (index.search(&query), turn).0)
+        .await
+        .map_err(|_| Unavailable)
 }

@@ -41,7 +41,7 @@ impl DomainFile {
     }
 }
 
-fn parse(content: &str) -> anyhow::Result<Domains> {
+pub(super) fn parse(content: &str) -> anyhow::Result<Domains> {
     let mut names = Vec::new();
     for (number, line) in (1..).zip(content.lines()) {
         let content = line.split('#').next().unwrap_or_default();

@@ -1,6 +1,8 @@
 //! The entries that are in memory at one moment.
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Entry, index::Index};
 use crate::{
@@ -57,5 +59,6 @@ pub(super) fn combined<'a>(indexes: impl IntoIterator<Item = &'a Arc<Index>>) ->
 }
 
 pub(super) fn note(listings: &mut HashMap<Address, Listing>, entry: &Entry) {
-    listings.entry(entry.address).or_default().absorb(&entry.listing);
+    let known = listings.entry(entry.address).and_modify(|known| known.absorb(&entry.listing));
+    known.or_insert_with(|| entry.listing.clone());
 }

@@ -1,12 +1,14 @@
 //! An immutable set of entries, by address, by parts of one, and in SEP-37's order.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap, hash_map},
-    sync::Arc,
+    collections::{BTreeMap, BTreeSet, hash_map},
+    sync::{Arc, OnceLock},
 };
 
+use foldhash::HashMap;
 use sha2::{Digest, Sha256};
 
+use super::postings::Postings;
 use crate::{
     chain::Foreign,
     policy::{Listing, Tags},
@@ -19,7 +21,7 @@ pub(crate) struct Entry {
     pub(crate) listing: Listing,
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub(super) struct Index {
     by_address: HashMap<Address, Arc<Entry>>,
     /// In ASCII order of the address's text, which is not the order of its bytes.
@@ -29,6 +31,7 @@ pub(super) struct Index {
     pub(super) foreign: BTreeMap<Foreign, Tags>,
     /// Equal for equal entries, on any machine.
     pub(super) digest: u64,
+    postings: OnceLock<Postings>,
     by_hint: Positions<Hint>,
     by_ends: Positions<Ends>,
 }
@@ -82,6 +85,11 @@ impl Index {
         self.by_ends.find(ends, &self.ordered)
     }
 
+    /// Slow the first time.
+    pub(super) fn postings(&self) -> &Postings {
+        self.postings.get_or_init(|| Postings::new(&self.ordered))
+    }
+
     pub(super) fn entries(&self) -> &[Arc<Entry>] {
         &self.ordered
     }
@@ -94,7 +102,7 @@ impl Index {
 /// Entries for one address are united: all their tags, and the first name and domain.
 impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
     fn from_iter<I: IntoIterator<Item = E>>(entries: I) -> Self {
-        let mut by_address: HashMap<Address, Arc<Entry>> = HashMap::new();
+        let mut by_address: HashMap<Address, Arc<Entry>> = HashMap::default();
         let mut tags = BTreeSet::new();
         for entry in entries {
             let entry: Arc<Entry> = entry.into();
@@ -124,6 +132,7 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
             by_hint,
             by_ends,
             foreign: BTreeMap::new(),
+            postings: OnceLock::new(),
         }
     }
 }

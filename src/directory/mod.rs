@@ -11,6 +11,7 @@ mod fetch;
 mod files;
 mod held;
 mod index;
+mod postings;
 mod query;
 mod raw;
 mod refresh;
@@ -175,7 +176,7 @@ impl Directory {
         if !unmirrored.is_empty() {
             let asked = addresses.iter().copied().collect();
             let lookups = unmirrored.iter().map(|r| r.look_up(&asked, priority, deadline));
-            for answers in join_all(lookups).await {
+            for answers in Box::pin(join_all(lookups)).await {
                 facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
                 answers.values().flatten().for_each(|entry| held::note(&mut facts.public, entry));
             }
@@ -194,5 +195,15 @@ impl Directory {
 
     pub(crate) fn lists_can_clear(&self, now: Timestamp) -> bool {
         self.lists.iter().all(|list| list.can_clear(now))
+    }
+}
+
+/// A list's addresses all get its tag.
+#[cfg(any(fuzzing, test))]
+pub(crate) fn fuzz_files(file: &[u8], comments: Option<&[u8]>) {
+    files::parse(file, comments, &files::Kind::Directory).ok();
+    domain_file::parse(&String::from_utf8_lossy(file)).ok();
+    if let Ok(list) = files::parse(file, comments, &files::Kind::List(Tags::from_iter(["x"]))) {
+        assert!(list.index.entries().iter().all(|entry| entry.listing.tags.contains("x")));
     }
 }

@@ -2,7 +2,9 @@
 
 use std::{ops::Range, sync::Arc};
 
-use super::{Entry, index::Index};
+use fixedbitset::FixedBitSet;
+
+use super::{Entry, index::Index, postings};
 use crate::{policy::Tags, transaction::Address};
 
 #[derive(Debug, Clone)]
@@ -51,25 +53,52 @@ impl Index {
             let named: Self = query.addresses.iter().filter_map(|a| self.get(a).cloned()).collect();
             return named.search(&Query { addresses: Vec::new(), ..query.clone() });
         }
-        let search = query.search.to_lowercase();
+        let search = postings::lower(&query.search);
         let terms: Vec<_> = search.split_whitespace().map(|t| (t, self.starting_with(t))).collect();
-        let matches = |(position, entry): &(usize, &Arc<Entry>)| {
-            (query.tags.is_empty() || query.tags.first_shared(&entry.listing.tags).is_some())
-                && terms.iter().all(|(term, addresses)| {
-                    addresses.contains(position)
+        let mut candidates = self.beyond_cursor(query);
+        if !query.tags.is_empty() {
+            candidates &= self.marked(|marks| {
+                query.tags.iter().for_each(|tag| self.postings().tags.mark_exact(tag, marks))
+            });
+        }
+        for (term, addresses) in &terms {
+            for word in postings::words(term) {
+                candidates &= self.marked(|marks| {
+                    self.postings().words.mark_prefix(word, marks);
+                    marks.insert_range(addresses.clone());
+                });
+            }
+        }
+        // The postings know words, and not how a term such as `stellar.org` joins them.
+        let entry = |position: usize| {
+            self.entries().get(position).filter(|entry| {
+                terms.iter().all(|(term, addresses)| {
+                    addresses.contains(&position)
                         || starts_a_word(term, &entry.listing.name)
                         || starts_a_word(term, &entry.listing.domain)
                 })
+            })
         };
-        let cursor = query.cursor.map(|cursor| cursor.to_string());
-        let all = self.entries().iter().enumerate();
         let in_order: &mut dyn Iterator<Item = _> = match query.order {
-            Order::Asc => &mut all.skip(cursor.map_or(0, |c| self.count(|text| *text <= *c))),
-            Order::Desc => {
-                &mut all.take(cursor.map_or(usize::MAX, |c| self.count(|text| *text < *c))).rev()
-            }
+            Order::Asc => &mut candidates.ones(),
+            Order::Desc => &mut candidates.ones().rev(),
         };
-        in_order.filter(matches).take(query.limit).map(|(_, entry)| Arc::clone(entry)).collect()
+        in_order.filter_map(entry).take(query.limit).cloned().collect()
+    }
+
+    fn beyond_cursor(&self, query: &Query) -> FixedBitSet {
+        self.marked(|marks| match (query.cursor.map(|cursor| cursor.to_string()), query.order) {
+            (None, _) => marks.insert_range(..),
+            (Some(cursor), Order::Asc) => marks.insert_range(self.count(|text| *text <= *cursor)..),
+            (Some(cursor), Order::Desc) => marks.insert_range(..self.count(|text| *text < *cursor)),
+        })
+    }
+
+    /// One bit for each entry.
+    fn marked(&self, mark: impl FnOnce(&mut FixedBitSet)) -> FixedBitSet {
+        let mut marks = FixedBitSet::with_capacity(self.entries().len());
+        mark(&mut marks);
+        marks
     }
 
     /// The positions of the addresses that start with `term`.

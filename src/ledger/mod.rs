@@ -4,12 +4,9 @@ mod history;
 mod reader;
 mod topics;
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::Arc,
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
+use foldhash::{HashMap, HashSet};
 use futures_util::{StreamExt, stream};
 use moka::{Expiry, future::Cache};
 use tokio::time::{Instant, sleep_until};
@@ -63,7 +60,7 @@ impl Ledger {
         topics: HashSet<Topic>,
         deadline: Instant,
     ) -> HashMap<Topic, Answer> {
-        let (mut answers, mut misses) = (HashMap::new(), Vec::new());
+        let (mut answers, mut misses) = (HashMap::default(), Vec::new());
         for topic in topics {
             match self.answers.get(&topic).await {
                 Some(answer) => answers.extend([(topic, answer)]),

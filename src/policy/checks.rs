@@ -1,5 +1,7 @@
 //! What each check looks for. A rule's roles, operations, exits and exceptions come afterwards.
 
+use std::cell::LazyCell;
+
 use super::{Case, Check, Signer, Tags, Topic, Trust, facts::BlockedDomain, rule::Rule};
 use crate::transaction::{Address, AssetCode, Exit, OperationKind, Party, Role};
 
@@ -75,8 +77,9 @@ impl Rule {
         let Case { survey, facts, .. } = case;
         let is_listed = |address: &Address| facts.tag(address, listed_tags).is_some();
         let is_good = |address: &Address| facts.tag(address, &self.tags).is_some();
-        let senders: Vec<_> =
-            survey.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect();
+        let senders: LazyCell<Vec<_>, _> = LazyCell::new(|| {
+            survey.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
+        });
         let suspect = |party: &Party| {
             let address = &party.address;
             if facts.public.contains_key(address) || is_good(address) || is_listed(address) {

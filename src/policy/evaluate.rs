@@ -70,7 +70,10 @@ impl Policy {
         rule: &Rule,
         now: Timestamp,
     ) -> Option<&'a Exception> {
-        let mut all = self.exceptions.iter().chain(facts.exceptions.get(&address));
+        let mut all = self
+            .exceptions
+            .iter()
+            .chain(facts.exceptions.iter().filter_map(move |stored| stored.get(&address)));
         all.find(|exception| exception.covers(address, rule, now))
     }
 

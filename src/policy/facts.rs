@@ -1,9 +1,8 @@
 //! All that a policy may know about a transaction, gathered before it runs.
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::Arc,
-};
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
 
 use super::{Exception, Question, Tags};
 use crate::transaction::{Address, Envelope, Network, Survey, TextPlace};
@@ -37,7 +36,7 @@ pub(crate) struct Facts {
     /// What Horizon was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.
-    pub(crate) exceptions: Arc<HashMap<Address, Exception>>,
+    pub(crate) exceptions: Option<Arc<HashMap<Address, Exception>>>,
 }
 
 /// What is said of one address.

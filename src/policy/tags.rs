@@ -87,8 +87,11 @@ impl Tags {
 impl<S: AsRef<str>> Extend<S> for Tags {
     fn extend<I: IntoIterator<Item = S>>(&mut self, tags: I) {
         for tag in tags {
-            let tag = tag.as_ref().trim().to_lowercase();
-            if !tag.is_empty() && !self.contains(&tag) {
+            if !self.contains(tag.as_ref())
+                && let tag = tag.as_ref().trim().to_lowercase()
+                && !tag.is_empty()
+                && !self.contains(&tag)
+            {
                 self.0.push(tag.into());
             }
         }

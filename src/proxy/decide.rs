@@ -1,5 +1,7 @@
 //! The gate that every submission passes, whichever door it came by.
 
+use std::fmt::{Display, Write};
+
 use jiff::Timestamp;
 
 use super::{Caller, Proxy};
@@ -61,7 +63,7 @@ impl Proxy {
                 policy_version: &policy.version,
                 directory_version: &format!("{directory_version:016x}"),
             };
-            let receipt = self.journal.record(&submission).await.map_err(|cause| {
+            let receipt = Box::pin(self.journal.record(&submission)).await.map_err(|cause| {
                 tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(&cause));
                 Problem::CannotRecord { cause: cause.to_string(), hash }
             })?;
@@ -100,17 +102,26 @@ impl Proxy {
     /// Before anything is sent, so that no forward goes unlogged.
     fn log(&self, verdict: &Verdict, endpoint: Endpoint, caller: &Caller) {
         self.metrics.count_decision(verdict);
-        let joined = |items: Vec<String>| (!items.is_empty()).then(|| items.join("; "));
+
         tracing::info!(
                     decision = %verdict.decision,
                     hash = %verdict.hash,
                     route = <&str>::from(endpoint),
                     client = %caller.address,
-                    findings = joined(verdict.findings.iter().map(ToString::to_string).collect()),
+                    findings = joined(&verdict.findings),
                     truncated = verdict.truncated.then_some(true),
                     previously_forwarded = (verdict.earlier == Earlier::Forwarded).then_some(true),
-        exceptions = joined(verdict.waivers.clone()),
+        exceptions = joined(&verdict.waivers),
                     "screened"
                 );
     }
+}
+
+fn joined(items: &[impl Display]) -> Option<String> {
+    let (first, rest) = items.split_first()?;
+    let mut text = String::with_capacity(200 * items.len());
+    write!(text, "{first}")
+        .and_then(|()| rest.iter().try_for_each(|item| write!(text, "; {item}")))
+        .ok()?;
+    Some(text)
 }

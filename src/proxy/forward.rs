@@ -79,7 +79,14 @@ async fn read_whole(
 pub(super) fn annotated(body: &[u8], verdict: &Verdict) -> Option<Vec<u8>> {
     let open = body.trim_ascii_end().strip_suffix(b"}")?.trim_ascii_end();
     serde_json::from_slice::<IgnoredAny>(body).ok()?;
-    let comma = if open.ends_with(b"{") { "" } else { "," };
-    let guard = serde_json::to_string_pretty(verdict).ok()?.replace('\n', "\n  ");
-    Some([open, format!("{comma}\n  \"guard\": {guard}\n}}\n").as_bytes()].concat())
+    let mut whole = Vec::with_capacity(body.len() + 500 * (verdict.findings.len() + 1));
+    whole.extend_from_slice(open);
+    whole.extend_from_slice(if open.ends_with(b"{") {
+        b"\n  \"guard\": "
+    } else {
+        b",\n  \"guard\": "
+    });
+    serde_json::to_writer(&mut whole, verdict).ok()?;
+    whole.extend_from_slice(b"\n}\n");
+    Some(whole)
 }

@@ -61,7 +61,8 @@ pub(super) fn accepts_gzip(headers: &HeaderMap) -> bool {
 
 /// Removes the `unwanted`, and those that `Connection` names as hop-by-hop.
 fn remove(headers: &mut HeaderMap, unwanted: impl Fn(&str) -> bool) {
-    let named = |name: &str| list(headers, CONNECTION).any(|item| item.eq_ignore_ascii_case(name));
+    let hop_by_hop: Vec<_> = list(headers, CONNECTION).collect();
+    let named = |name: &str| hop_by_hop.iter().any(|item| item.eq_ignore_ascii_case(name));
     let names = headers.keys().filter(|name| unwanted(name.as_str()) || named(name.as_str()));
     for name in names.cloned().collect::<Vec<_>>() {
         headers.remove(name);

@@ -12,9 +12,12 @@ mod submission;
 
 use std::{net::IpAddr, sync::Arc};
 
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::decide::Endpoint;
+#[cfg(any(fuzzing, test))]
+pub(crate) use self::rpc::fuzz as fuzz_rpc;
 use crate::{
     metrics::Metrics,
     screening::Screener,
@@ -29,6 +32,8 @@ pub(crate) struct Proxy {
     pub(crate) journal: Journal,
 
     pub(crate) metrics: Arc<Metrics>,
+    /// Room for event streams, which must leave connections for payments.
+    pub(crate) streams: Arc<Semaphore>,
     /// Ends event streams, which would otherwise keep a drain waiting.
     pub(crate) draining: CancellationToken,
 }

@@ -1,5 +1,7 @@
 //! Requests that carry no transaction: passed to Horizon, with its answer streamed back.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
 use futures_util::StreamExt;
 use http::{
@@ -17,6 +19,9 @@ use crate::{
     upstream::{Attempt, Service, pieces},
     web::{self, Body, Problem, Request, Response, body, form},
 };
+
+/// Unpacked. Horizon's largest pages and RPC's largest answers are far below it.
+const MAX_PAGE: usize = 256 << 20;
 
 const GZIP: HeaderValue = HeaderValue::from_static("gzip");
 
@@ -97,6 +102,14 @@ impl Proxy {
         let content = Content::of(&head.headers);
         let mut pieces = pieces::of(body);
         if content == Content::Events {
+            let place = Arc::clone(&self.streams)
+                .try_acquire_owned()
+                .map_err(|_| Problem::Overloaded("event streams"))?;
+            pieces = pieces
+                .inspect(move |_| {
+                    let _held_to_the_end = &place;
+                })
+                .boxed();
             // A quiet stream stays open, and nginx in front of the guard must not buffer it.
             head.headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
         } else {
@@ -108,6 +121,9 @@ impl Proxy {
                 tracing::warn!("{upstream} failed: {error}");
                 Problem::UpstreamFailed(upstream.service)
             })?;
+            if content != Content::Events {
+                pieces = pieces::limited(pieces, MAX_PAGE);
+            }
             pieces = relay::for_client(pieces, &head, &upstream.links, caller);
             if content == Content::Events {
                 pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();

@@ -26,7 +26,7 @@ pub(super) enum Content {
 
 impl Content {
     pub(super) fn of(headers: &HeaderMap) -> Self {
-        match media_type(headers).as_str() {
+        match &*media_type(headers) {
             "text/event-stream" => Self::Events,
             kind if kind.ends_with("json") => Self::Json,
             _ => Self::Other,

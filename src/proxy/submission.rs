@@ -11,6 +11,7 @@ use crate::{
     web::{
         self, GUARD_DECISION, Problem, Request, Response, body,
         form::{self, Accept},
+        urlencoded,
     },
 };
 
@@ -22,15 +23,14 @@ impl Proxy {
         caller: &Caller,
     ) -> Result<Response, Problem> {
         let (head, body) = request.into_parts();
+        // Kept to the end, since it holds the request's share of memory.
         let body = body::read(&head.headers, body).await?;
-        let envelope = form::envelope(&head, body, Accept::Forms).await?;
+        let envelope = form::envelope(&head, body.clone(), Accept::Forms).await?;
         let cleared = self.decide(envelope, endpoint, caller).await?;
 
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, headers::FORM);
-        let form = form_urlencoded::Serializer::new(String::new())
-            .append_pair("tx", &cleared.envelope_xdr)
-            .finish();
+        let form = urlencoded::submission(&cleared.envelope_xdr);
         let began = Instant::now();
         let sent = self.horizons.send(Method::POST, endpoint.into(), headers, form.into()).await;
         let answer = self.conclude(sent, &cleared, began, caller).await;

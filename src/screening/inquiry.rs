@@ -1,7 +1,6 @@
 //! Gets the policy's questions answered.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet};
 use futures_util::future::join_all;
 use tokio::time::Instant;
 
@@ -25,7 +24,7 @@ impl Screener {
         case: &mut Case<'_>,
         deadline: Instant,
     ) {
-        let (mut topics, mut scored) = (HashSet::new(), HashSet::new());
+        let (mut topics, mut scored) = (HashSet::default(), HashSet::default());
         for question in &questions {
             match question.topic {
                 Topic::Trust(address) => scored.insert(address),

@@ -102,7 +102,7 @@ impl Screener {
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
         let (policy, held) = (self.policy(), self.directory.held());
-        case.facts.exceptions = self.rulings.exceptions();
+        case.facts.exceptions = Some(self.rulings.exceptions());
         self.consult_directory(&mut case, now, deadline).await;
         clues::gather(&mut case, &held, &self.directory, &policy);
         let mut verdict = policy.evaluate(&case, hash, now)?;
@@ -127,7 +127,9 @@ impl Screener {
     }
 
     async fn consult_directory(&self, case: &mut Case<'_>, now: Timestamp, deadline: Instant) {
-        let addresses: Vec<_> = case.survey.parties.iter().map(|party| party.address).collect();
+        let mut addresses: Vec<_> = case.survey.parties.iter().map(|party| party.address).collect();
+        addresses.sort_unstable();
+        addresses.dedup();
         if !self.rulings.can_clear(now) {
             case.facts.unchecked.extend(&addresses);
         }

@@ -2,7 +2,6 @@
 //! database.
 
 use std::{
-    collections::HashMap,
     sync::{
         Arc,
         atomic::{AtomicI64, Ordering},
@@ -11,6 +10,7 @@ use std::{
 };
 
 use arc_swap::ArcSwap;
+use foldhash::HashMap;
 use jiff::Timestamp;
 use prometheus::Gauge;
 use tokio::{sync::Mutex, time::sleep};
@@ -94,7 +94,7 @@ impl Screener {
     }
 
     fn adopt(&self, rulings: Vec<Change>) {
-        let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::new());
+        let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
         for Change { kind, address, terms, author, .. } in rulings {
             match terms {
                 Some(Terms::Tagged { name, domain, tags }) => {

@@ -9,14 +9,23 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     net::{TcpListener, TcpSocket, TcpStream},
     sync::Semaphore,
-    time::sleep,
+    time::{sleep, timeout},
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::web::{Request, Response};
+use crate::web::{Problem, Request, Response, cors};
 
 const BACKLOG: u32 = 4096;
-const MAX_CONNECTIONS: usize = 20_000;
+const USUAL_ROOM: usize = 1000;
+
+/// How many connections may be in the course of being refused. Past that, they are just closed.
+const PORCH: usize = 1000;
+
+/// Above the 64 KiB that a URL may have. Each connection can hold this much.
+const MAX_HEAD: usize = 72 << 10;
+
+/// How long a client may leave an answer unread.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Also how long an idle connection is kept: longer than the 60 s of most load balancers, so that
 /// they close first and never send into a closing socket.
@@ -28,6 +37,7 @@ const LAST_CALL: Duration = Duration::from_secs(2);
 pub(crate) struct Listener {
     socket: TcpListener,
     pub(crate) address: SocketAddr,
+    room: usize,
 }
 
 impl Listener {
@@ -36,11 +46,17 @@ impl Listener {
         let bind = || {
             let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
             socket.set_reuseaddr(cfg!(unix))?;
+            #[cfg(target_os = "linux")]
+            socket2::SockRef::from(&socket).set_tcp_user_timeout(Some(WRITE_TIMEOUT))?;
             socket.bind(address)?;
             socket.listen(BACKLOG)
         };
         let socket = bind().with_context(|| format!("cannot listen on {address} ({flag})"))?;
-        Ok(Self { address: socket.local_addr()?, socket })
+        Ok(Self { address: socket.local_addr()?, socket, room: USUAL_ROOM })
+    }
+
+    pub(super) fn with_room(self, connections: usize) -> Self {
+        Self { room: connections, ..self }
     }
 
     /// Serves in the background until `stop`; then each connection ends after its current request.
@@ -52,21 +68,22 @@ impl Listener {
         let connections = TaskTracker::new();
         let tracker = connections.clone();
         connections.spawn(async move {
-            let open = |(stream, peer): (TcpStream, SocketAddr), place| {
+            let [room, porch] = [self.room, PORCH].map(|size| Arc::new(Semaphore::new(size)));
+            let open = |(stream, peer): (TcpStream, SocketAddr)| {
                 let (handler, stop) = (handler.clone(), stop.clone());
-                tracker.spawn(async move {
-                    converse(stream, stop, move |request| handler(request, peer)).await;
-                    drop(place);
-                });
-            };
-            let room = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-            let accepting = async {
-                while let Ok(place) = Arc::clone(&room).acquire_owned().await {
-                    open(self.accept().await, Some(place));
+                if let Ok(place) = Arc::clone(&room).try_acquire_owned() {
+                    tracker.spawn(async move {
+                        converse(stream, stop, move |request| handler(request, peer)).await;
+                        drop(place);
+                    });
+                } else if let Ok(place) = Arc::clone(&porch).try_acquire_owned() {
+                    tracker.spawn(async move { (turn_away(stream).await, place) });
                 }
             };
-            stop.run_until_cancelled(accepting).await;
-            self.close().into_iter().for_each(|connection| open(connection, None));
+            while let Some(connection) = stop.run_until_cancelled(self.accept()).await {
+                open(connection);
+            }
+            self.close().into_iter().for_each(open);
         });
         connections
     }
@@ -116,6 +133,19 @@ pub(super) fn raise_descriptor_limit() {
     }
 }
 
+/// Answers one request with 503, if it comes soon.
+async fn turn_away(stream: TcpStream) {
+    let closing = CancellationToken::new();
+    closing.cancel();
+    let refuse = |request: Request| async {
+        crate::web::body::discard(request.into_body());
+        let mut response = Problem::Overloaded("connections").into_response();
+        cors::allow(response.headers_mut());
+        response
+    };
+    timeout(LAST_CALL, converse(stream, closing, refuse)).await.ok();
+}
+
 async fn converse<F>(stream: TcpStream, stop: CancellationToken, handler: impl Fn(Request) -> F)
 where
     F: Future<Output = Response> + Send + 'static,
@@ -141,6 +171,7 @@ where
         http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(HEAD_TIMEOUT)
+            .max_buf_size(MAX_HEAD)
             .title_case_headers(true)
             .serve_connection(TokioIo::new(stream), service)
     );

@@ -28,6 +28,7 @@ pub(crate) struct Config {
     pub(crate) public_url: Option<PublicUrl>,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) rate_limit: Option<NonZeroU32>,
+    pub(crate) max_connections: usize,
 }
 
 pub(crate) struct Server {
@@ -42,7 +43,7 @@ impl Server {
         // First, so that no connection is accepted while a signal would still kill.
         let signals = Signals::new()?;
         listener::raise_descriptor_limit();
-        let public = Listener::bind(config.listen, "--listen")?;
+        let public = Listener::bind(config.listen, "--listen")?.with_room(config.max_connections);
         let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
         let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);
         let router =

@@ -13,6 +13,9 @@ use crate::{
     web::{Problem, RateLimit, Request, Response, cors},
 };
 
+/// Each may wait a minute for Horizon, even after its client has left.
+const MAX_SUBMISSIONS: usize = 10_000;
+
 pub(super) struct Router {
     pub(super) app: App,
     pub(super) submissions: TaskTracker,
@@ -100,18 +103,37 @@ impl Router {
 
     pub(super) async fn answer(self: Arc<Self>, request: Request, peer: SocketAddr) -> Response {
         let route = Route::of(request.method(), request.uri().path());
-        let Route::Submit(endpoint) = route else {
-            return self.respond(route, request, peer).await;
+        let outcome = match (self.callers.identify(request.headers(), peer), route) {
+            (Err(problem), _) => Err(problem),
+            (_, Route::Submit(_)) if self.submissions.len() >= MAX_SUBMISSIONS => {
+                Err(Problem::Overloaded("submissions"))
+            }
+            (Ok(caller), Route::Submit(endpoint)) => {
+                return self.submit(endpoint, request, caller).await;
+            }
+            (Ok(caller), _) => Box::pin(self.dispatch(route, request, caller)).await,
         };
-        let service = if endpoint == Endpoint::Rpc { Service::Rpc } else { Service::Horizon };
-        // In a task of its own, so that a client that leaves does not cut a submission off.
-        let submission =
-            self.submissions.clone().spawn(async move { self.respond(route, request, peer).await });
-        submission.await.unwrap_or_else(|_| Problem::OutcomeUnknown(service, None).into_response())
+        self.finish(route, outcome)
     }
 
-    async fn respond(&self, route: Route, request: Request, peer: SocketAddr) -> Response {
-        let outcome = self.dispatch(route, request, peer).await;
+    /// In a task of its own, so that a client that leaves does not cut a submission off.
+    async fn submit(
+        self: &Arc<Self>,
+        endpoint: Endpoint,
+        request: Request,
+        caller: Caller,
+    ) -> Response {
+        let (router, route) = (Arc::clone(self), Route::Submit(endpoint));
+        let task = self.submissions.spawn(Box::pin(async move {
+            let outcome = router.dispatch(route, request, caller).await;
+            router.finish(route, outcome)
+        }));
+        let service = if endpoint == Endpoint::Rpc { Service::Rpc } else { Service::Horizon };
+        task.await
+            .unwrap_or_else(|_| self.finish(route, Err(Problem::OutcomeUnknown(service, None))))
+    }
+
+    fn finish(&self, route: Route, outcome: Result<Response, Problem>) -> Response {
         let refuse = if route == Route::Coral { coral::refuse } else { Problem::into_response };
         let mut response = outcome.unwrap_or_else(refuse);
         cors::allow(response.headers_mut());
@@ -124,35 +146,31 @@ impl Router {
         &self,
         route: Route,
         request: Request,
-        peer: SocketAddr,
+        caller: Caller,
     ) -> Result<Response, Problem> {
-        let caller = self.callers.identify(request.headers(), peer)?;
+        let (app, proxy) = (&self.app, &self.app.proxy);
+        if matches!(route, Route::Check | Route::Directory | Route::ListingRequest | Route::Coral) {
+            Box::pin(self.admit(&caller)).await?;
+        }
+        // All but a submission is boxed, so that a submission's future is no larger than it needs.
         match route {
-            Route::Submit(Endpoint::Rpc) => self.app.proxy.rpc(request, &caller).await,
-            Route::Submit(endpoint) => self.app.proxy.submit(endpoint, request, &caller).await,
-            Route::Horizon => self.app.proxy.pass(request, &caller).await,
-            Route::Friendbot => self.app.proxy.friendbot(request, &caller).await,
-            Route::Check => {
-                self.admit(&caller).await?;
-                check::answer(&self.app.proxy, request).await
-            }
+            Route::Submit(Endpoint::Rpc) => Box::pin(proxy.rpc(request, &caller)).await,
+            Route::Submit(endpoint) => proxy.submit(endpoint, request, &caller).await,
+            Route::Horizon => Box::pin(proxy.pass(request, &caller)).await,
+            Route::Friendbot => Box::pin(proxy.friendbot(request, &caller)).await,
+            Route::Check => Box::pin(check::answer(proxy, request)).await,
             Route::Directory => {
-                self.admit(&caller).await?;
-                sep37::answer(
-                    &self.app.proxy.screener.directory,
+                Box::pin(sep37::answer(
+                    &proxy.screener.directory,
                     request.uri(),
                     self.callers.mount(),
-                )
+                ))
                 .await
             }
             Route::ListingRequest => {
-                self.admit(&caller).await?;
-                listing_requests::propose(&self.app, request, caller.address).await
+                Box::pin(listing_requests::propose(app, request, caller.address)).await
             }
-            Route::Coral => {
-                self.admit(&caller).await?;
-                coral::answer(&self.app, request).await
-            }
+            Route::Coral => Box::pin(coral::answer(app, request)).await,
             Route::OpenApi => Ok(openapi::answer(openapi::PUBLIC)),
             Route::Preflight => Ok(cors::preflight(request.headers())),
             Route::Refused { allow } => {

@@ -2,13 +2,14 @@
 
 use std::{fmt, ops::Deref, str::FromStr};
 
+use crc::{CRC_16_XMODEM, Crc, Table};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use stellar_strkey::{DecodeError, Strkey};
 use stellar_xdr::{AccountId, MuxedAccount, PublicKey, ScAddress, SignerKey};
 
 use super::Hint;
 
-pub(crate) type Ends = [[u8; 4]; 2];
+pub(crate) type Ends = u64;
 
 /// A G or C address. The order is that of the bytes, which is not that of the text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -39,11 +40,17 @@ impl Address {
         key.last_chunk().copied()
     }
 
-    /// The first and last four characters, which are all that most wallets show.
+    /// Equal exactly when the first and last four characters are, which are all that most wallets
+    /// show. Those spell the version, twelve bits of the key, its last four, and the checksum.
     pub(crate) fn ends(&self) -> Ends {
-        let text = self.to_text();
-        let bytes = text.as_bytes();
-        [bytes.first_chunk(), bytes.last_chunk()].map(|end| end.copied().unwrap_or_default())
+        static CHECKSUM: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
+        let (Self::Account(key) | Self::Contract(key)) = self;
+        let version = if matches!(self, Self::Account(_)) { 6 << 3 } else { 2 << 3 };
+        let mut checksum = CHECKSUM.digest();
+        checksum.update(&[version]);
+        checksum.update(key);
+        let ([first, second, .., last], [high, low]) = (*key, checksum.finalize().to_be_bytes());
+        u64::from_be_bytes([0, 0, 0, version, first, second & 0xf0 | last & 0x0f, high, low])
     }
 
     fn to_text(self) -> impl Deref<Target = str> {
@@ -156,6 +163,24 @@ mod tests {
         assert_eq!(contract.to_string().parse(), Ok(contract));
         assert_eq!(muxed.to_string().parse(), Ok(account));
         assert_eq!(muxed_contract.to_string().parse(), Ok(contract));
+    }
+
+    #[test]
+    fn ends_are_equal_exactly_when_the_characters_are() {
+        let (mut by_text, mut by_ends) =
+            (std::collections::HashMap::new(), std::collections::HashMap::new());
+        for seed in 0..30_000 {
+            let (mut random, mut key) = (fastrand::Rng::with_seed(seed), [0; 32]);
+            random.fill(&mut key);
+            (key[0], key[1], key[31]) = (key[0] & 1, key[1] & 0x18, key[31] & 0x18);
+            let address =
+                if random.bool() { Address::Account(key) } else { Address::Contract(key) };
+            let mut text = address.to_string();
+            text.replace_range(4..52, "");
+            assert_eq!(*by_text.entry(text.clone()).or_insert(address.ends()), address.ends());
+            assert_eq!(*by_ends.entry(address.ends()).or_insert(text.clone()), text);
+        }
+        assert!(by_text.len() < 30_000, "some must have matched");
     }
 
     #[test]

@@ -4,9 +4,9 @@
 //! Only the value of an `"href"` key is touched. A memo that spells one has its quotes escaped, so
 //! users' text never matches.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use memchr::memmem;
+use memchr::memmem::{self, Finder};
 use url::Url;
 
 const KEY: &[u8] = b"\"href\"";
@@ -124,10 +124,10 @@ impl Rewriter {
     }
 
     pub(crate) fn push(&mut self, piece: &[u8]) -> Vec<u8> {
-        let mut input = std::mem::take(&mut self.held);
-        input.extend_from_slice(piece);
-        let mut output = Vec::with_capacity(input.len());
-        let unfinished = self.rewrite(&input, &mut output);
+        let joined = (!self.held.is_empty()).then(|| [&self.held, piece].concat());
+        let input = joined.as_deref().unwrap_or(piece);
+        let mut output = Vec::with_capacity(input.len() + input.len() / 8);
+        let unfinished = self.rewrite(input, &mut output);
         self.held = unfinished.to_vec();
         output
     }
@@ -138,8 +138,8 @@ impl Rewriter {
 
     /// Returns the end of `input` that cannot be judged yet.
     fn rewrite<'a>(&self, mut input: &'a [u8], output: &mut Vec<u8>) -> &'a [u8] {
-        let finder = memmem::Finder::new(KEY);
-        while let Some(start) = finder.find(input) {
+        static FINDER: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(KEY));
+        while let Some(start) = FINDER.find(input) {
             let (before, from_key) = input.split_at(start);
             let (key, after_key) = from_key.split_at(KEY.len());
             output.extend_from_slice(before);

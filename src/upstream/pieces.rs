@@ -60,13 +60,28 @@ pub(crate) fn impatient(pieces: Pieces, patience: Duration) -> Pieces {
     .boxed()
 }
 
-pub(crate) async fn collect(mut pieces: Pieces, limit: usize) -> io::Result<Vec<u8>> {
-    let mut whole = Vec::new();
-    while let Some(piece) = pieces.try_next().await? {
-        if whole.len() + piece.len() > limit {
-            return Err(io::Error::other(format!("its answer is over {} MiB", limit >> 20)));
+/// Fails once more than `limit` bytes have come.
+pub(crate) fn limited(pieces: Pieces, limit: usize) -> Pieces {
+    let mut total = 0;
+    let count = move |piece: io::Result<Bytes>| {
+        total += piece.as_ref().map_or(0, Bytes::len);
+        if total > limit {
+            Err(io::Error::other(format!("its answer is over {} MiB", limit >> 20)))
+        } else {
+            piece
         }
-        whole.extend_from_slice(&piece);
+    };
+    pieces.map(count).boxed()
+}
+
+pub(crate) async fn collect(pieces: Pieces, limit: usize) -> io::Result<Vec<u8>> {
+    let (mut pieces, mut whole) = (limited(pieces, limit), Vec::new());
+    while let Some(piece) = pieces.try_next().await? {
+        if whole.is_empty() {
+            whole = piece.into();
+        } else {
+            whole.extend_from_slice(&piece);
+        }
     }
     Ok(whole)
 }

@@ -7,14 +7,22 @@ use http::{
     HeaderMap,
     header::{CONTENT_ENCODING, EXPECT},
 };
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::{BodyExt, Limited};
 use hyper::body::{Body, Incoming};
-use tokio::time::timeout;
+use tokio::{
+    sync::{Semaphore, SemaphorePermit},
+    time::timeout,
+};
 
 use super::Problem;
 
 pub(super) const MAX_BODY: usize = 1 << 20;
 pub(super) const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Nearly all real submissions. They have a budget of their own, which large bodies cannot take.
+const SMALL_BODY: usize = 16 << 10;
+static SMALL_BODIES: Semaphore = Semaphore::const_new(32 << 20);
+static LARGE_BODIES: Semaphore = Semaphore::const_new(32 << 20);
 
 const MAX_DISCARD: usize = 64 << 20;
 const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
@@ -28,19 +36,55 @@ pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Byte
         }
         return Err(if compressed { Problem::CompressedBody } else { Problem::BodyTooLarge });
     }
-    match timeout(BODY_TIMEOUT, Limited::new(&mut body, MAX_BODY).collect()).await {
-        Ok(Ok(collected)) => Ok(collected.to_bytes()),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => {
-            discard(body);
-            Err(Problem::BodyTooLarge)
+    let outcome =
+        timeout(BODY_TIMEOUT, collect(&mut body)).await.unwrap_or(Err(Problem::BodyTooSlow));
+    if matches!(outcome, Err(Problem::BodyTooLarge | Problem::Overloaded(_))) {
+        discard(body);
+    }
+    outcome
+}
+
+/// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.
+async fn collect(body: &mut Incoming) -> Result<Bytes, Problem> {
+    let mut held = Held { bytes: Vec::new(), shares: [None, None] };
+    while let Some(frame) = body.frame().await {
+        let frame =
+            frame.map_err(|_| Problem::invalid("body", "it ends before its declared length"))?;
+        let Some(piece) = frame.data_ref() else { continue };
+        if held.bytes.len() + piece.len() > MAX_BODY {
+            return Err(Problem::BodyTooLarge);
         }
-        Ok(Err(_)) => Err(Problem::invalid("body", "it ends before its declared length")),
-        Err(_) => Err(Problem::BodyTooSlow),
+        let is_large = held.bytes.len() + piece.len() > SMALL_BODY
+            || body.size_hint().lower() > SMALL_BODY as u64;
+        let [small, large] = &mut held.shares;
+        let (budget, share) =
+            if is_large { (&LARGE_BODIES, large) } else { (&SMALL_BODIES, small) };
+        let more = budget
+            .try_acquire_many(piece.len() as u32)
+            .map_err(|_| Problem::Overloaded("request bodies"))?;
+        match share {
+            Some(share) => share.merge(more),
+            None => *share = Some(more),
+        }
+        held.bytes.extend_from_slice(piece);
+    }
+    Ok(Bytes::from_owner(held))
+}
+
+/// A body, which counts against the budgets until it is dropped.
+struct Held {
+    bytes: Vec<u8>,
+    shares: [Option<SemaphorePermit<'static>>; 2],
+}
+
+impl AsRef<[u8]> for Held {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
 }
 
 /// Closing a socket with unread data resets it, and the client would never see the refusal.
-fn discard(body: Incoming) {
+pub(crate) fn discard(body: Incoming) {
     let mut body = Limited::new(body, MAX_DISCARD);
     tokio::spawn(timeout(
         DISCARD_TIMEOUT,

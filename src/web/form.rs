@@ -4,7 +4,7 @@ use bytes::Bytes;
 use http::{HeaderMap, request::Parts};
 use serde::Deserialize;
 
-use super::{Problem, media_type, multipart};
+use super::{Problem, media_type, multipart, urlencoded};
 use crate::transaction::{Envelope, Malformed};
 
 pub(crate) type Fields = Vec<(String, String)>;
@@ -26,7 +26,7 @@ pub(crate) async fn envelope(
         Accept::FormsAndJson if is_json => json_fields(&body)?,
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body).await?,
     };
-    fields.extend(form_urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()).into_owned());
+    fields.extend(urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()));
 
     let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
     let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json)) };
@@ -47,13 +47,15 @@ pub(crate) fn is_json(headers: &HeaderMap, body: &[u8]) -> bool {
 
 /// The fields of a urlencoded or multipart body. Horizon allows a missing `Content-Type`.
 pub(crate) async fn fields(headers: &HeaderMap, body: Bytes) -> Result<Fields, Problem> {
-    match media_type(headers).as_str() {
+    match &*media_type(headers) {
         "" | "application/x-www-form-urlencoded" => {
-            Ok(form_urlencoded::parse(body.trim_ascii_start()).into_owned().collect())
+            Ok(urlencoded::parse(body.trim_ascii_start()).collect())
         }
-        "multipart/form-data" => multipart::fields(headers, body).await.map_err(|error| {
-            Problem::no_envelope(format!("the multipart body is broken: {error}"))
-        }),
+        "multipart/form-data" => {
+            Box::pin(multipart::fields(headers, body)).await.map_err(|error| {
+                Problem::no_envelope(format!("the multipart body is broken: {error}"))
+            })
+        }
         other => Err(Problem::UnsupportedType(other.to_owned())),
     }
 }

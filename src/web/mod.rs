@@ -6,8 +6,9 @@ pub(crate) mod form;
 mod multipart;
 mod problem;
 mod rate_limit;
+pub(crate) mod urlencoded;
 
-use std::io;
+use std::{borrow::Cow, io};
 
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
@@ -25,10 +26,13 @@ pub(crate) type Response = http::Response<Body>;
 pub(crate) const GUARD_DECISION: HeaderName = HeaderName::from_static("guard-decision");
 
 /// The `Content-Type` in lower case, without its parameters; empty if there is none.
-pub(crate) fn media_type(headers: &HeaderMap) -> String {
+pub(crate) fn media_type(headers: &HeaderMap) -> Cow<'_, str> {
     let declared = headers.get(CONTENT_TYPE).map_or(b"".as_slice(), HeaderValue::as_bytes);
     let essence = declared.split(|byte| *byte == b';').next().unwrap_or_default();
-    String::from_utf8_lossy(essence).trim().to_ascii_lowercase()
+    match str::from_utf8(essence.trim_ascii()) {
+        Ok(usual) if !usual.bytes().any(|byte| byte.is_ascii_uppercase()) => usual.into(),
+        _ => String::from_utf8_lossy(essence.trim_ascii()).to_ascii_lowercase().into(),
+    }
 }
 
 pub(crate) fn full(bytes: impl Into<Bytes>) -> Body {

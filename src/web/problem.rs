@@ -71,6 +71,8 @@ pub(crate) enum Problem {
     Conflict(&'static str),
     /// Too many listing requests wait for a moderator.
     QueueFull,
+    /// Of what there are too many at once.
+    Overloaded(&'static str),
     /// One part of the request is wrong.
     Invalid {
         field: &'static str,
@@ -164,6 +166,7 @@ impl Problem {
             Self::CannotScreen { .. }
             | Self::CannotRecord { .. }
             | Self::StoreUnavailable
+            | Self::Overloaded(_)
             | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
             Self::QueueFull => Some(3600),
             Self::RateLimited(wait) => Some(wait.as_secs() + 1),
@@ -195,6 +198,7 @@ impl Problem {
             Self::StoreUnavailable => (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable"),
             Self::Unauthorized => (S::UNAUTHORIZED, "unauthorized", "API key needed"),
             Self::Forbidden => (S::FORBIDDEN, "forbidden", "Admin key needed"),
+            Self::Overloaded(_) => (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded"),
             Self::QueueFull => (S::SERVICE_UNAVAILABLE, "queue_full", "Queue full"),
             Self::Conflict(_) => (S::CONFLICT, "conflict", "Conflict"),
             Self::NotSent(..) => (S::BAD_GATEWAY, "not_sent", "Upstream unreachable: not sent"),
@@ -255,6 +259,9 @@ impl Problem {
                     .into()
             }
             Self::QueueFull => "Too many requests wait for a moderator. Try again later.".into(),
+            Self::Overloaded(what) => {
+                format!("The guard has too many {what} at once. Try again shortly. {NOT_SENT}")
+            }
             Self::Forbidden => "This route needs a key that was created with --admin.".into(),
             Self::Malformed { cause, .. } => {
                 let stop = if cause.ends_with('?') { "" } else { "." };

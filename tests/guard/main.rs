@@ -1,6 +1,7 @@
 //! Scenarios that drive the binary over loopback, against mocks of their own.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::panic)]
 
+mod abuse;
 mod checks;
 mod commands;
 mod domains;
@@ -15,6 +16,7 @@ mod passthrough;
 mod reload;
 mod rpc;
 mod sep37;
+mod soak;
 mod store;
 mod submissions;
 mod support;

@@ -23,7 +23,7 @@ pub(super) struct Summarised<T> {
 }
 
 pub(super) async fn envelope(app: &App, request: Request) -> Result<Response, Problem> {
-    let envelope = check::envelope(request).await?;
+    let (envelope, _) = check::envelope(request).await?;
     let (screened, _) = app.proxy.screen(&envelope).await?;
     Ok(web::json(
         StatusCode::OK,

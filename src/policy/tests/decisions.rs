@@ -31,8 +31,8 @@ fn facts() -> Facts {
     ];
     let private = [(SANCTIONED, "Case 9", "sanctioned"), (SCAM, "Case 9", "under-review")];
     Facts {
-        public: public.map(listed).into(),
-        private: private.map(listed).into(),
+        public: public.map(listed).into_iter().collect(),
+        private: private.map(listed).into_iter().collect(),
         ..Facts::default()
     }
 }
@@ -130,7 +130,8 @@ fn an_exception_holds_for_its_address_and_rules_until_it_expires() {
 
 #[test]
 fn doubt_never_clears_but_does_not_hide_a_conviction() {
-    let facts = Facts { unchecked: [Address::Account([SENDER; 32])].into(), ..facts() };
+    let facts =
+        Facts { unchecked: [Address::Account([SENDER; 32])].into_iter().collect(), ..facts() };
     assert_eq!(judge("default", tx([pay(CLEAN)]), &facts).err(), Some(Undecided::Directory));
     assert_eq!(judge("default", tx([trust(SCAM, 1)]), &facts).err(), Some(Undecided::Directory));
     assert_eq!(judge("default", tx([pay(SCAM)]), &facts).unwrap().decision, Reject);

@@ -152,3 +152,19 @@ impl<'de> Visitor<'de> for Members<'de> {
         Ok(self)
     }
 }
+
+/// A call that passes unscreened is still no submission when it is read again.
+#[cfg(any(fuzzing, test))]
+pub(crate) fn fuzz(body: &[u8]) {
+    for (id, call) in parse(body).map(|calls| calls.each).unwrap_or_default() {
+        let Ok(Call::Other { method, params }) = call else { continue };
+        let written =
+            serde_json::to_vec(&Outgoing::new(&id, method.clone(), params)).unwrap_or_default();
+        let again = parse(&written).map(|calls| calls.each).unwrap_or_default();
+        assert!(
+            matches!(again.as_slice(), [(_, Ok(Call::Other { method: same, .. }))] if *same == method)
+        );
+        assert!(!method.to_uppercase().contains("SENDTRANSACTION"));
+    }
+    super::replies::Received::parse(body);
+}

@@ -9,6 +9,8 @@ use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
 use serde_json::value::RawValue;
 use tokio::time::Instant;
 
+#[cfg(any(fuzzing, test))]
+pub(crate) use self::call::fuzz;
 use self::{
     call::{Call, Calls, Id, Outgoing},
     fault::Fault,
@@ -39,13 +41,13 @@ impl Proxy {
         });
         let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
 
-        let Some(body) = outgoing(is_batch, &plans) else {
+        let Some(written) = outgoing(is_batch, &plans) else {
             return Ok(self.merge(rpc, is_batch, &plans, Ok(Received::default())));
         };
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, "application/json");
         let began = Instant::now();
-        let sent = rpc.send(Method::POST, &rpc.root(), headers, body.into()).await;
+        let sent = rpc.send(Method::POST, &rpc.root(), headers, written.into()).await;
         // Reads can be large, and there is nothing to add to their answer.
         if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
             return self.relay((rpc, sent), began, false, false, caller);

@@ -126,6 +126,19 @@ impl Guard {
         self.dir
     }
 
+    /// `field` is `VmRSS` for now, or `VmHWM` for the peak. Linux only.
+    pub(crate) fn megabytes(&self, field: &str) -> Option<u64> {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).ok()?;
+        let line = status.lines().find(|line| line.starts_with(field))?;
+        Some(line.split_whitespace().nth(1)?.parse::<u64>().ok()? / 1024)
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_peak_below(&self, megabytes: u64) {
+        let peak = self.megabytes("VmHWM");
+        assert!(peak.map_or(!cfg!(target_os = "linux"), |peak| peak < megabytes), "{peak:?} MB");
+    }
+
     pub(crate) fn terminate(&self) {
         self.signal(rustix::process::Signal::TERM);
     }

@@ -138,6 +138,10 @@ impl Mock {
         self.seen.lock().unwrap().clone()
     }
 
+    pub(crate) fn forget(&self) {
+        self.seen.lock().unwrap().clear();
+    }
+
     pub(crate) fn last(&self) -> Seen {
         self.seen().pop().unwrap()
     }

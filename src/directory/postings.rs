@@ -1,0 +1,85 @@
+//! Which entries have a word or a tag. Built at the first query, since screening needs none of it.
+
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
+
+use fixedbitset::FixedBitSet;
+
+use super::Entry;
+
+pub(super) struct Postings {
+    pub(super) words: Lexicon,
+    pub(super) tags: Lexicon,
+}
+
+/// Sorted keys, so that all with one prefix share one run of `positions`.
+pub(super) struct Lexicon {
+    /// Each with the start of its run.
+    keys: Vec<(Box<str>, usize)>,
+    positions: Vec<u32>,
+}
+
+impl Postings {
+    pub(super) fn new(entries: &[Arc<Entry>]) -> Self {
+        let (mut words, mut tags) = (Runs::new(), Runs::new());
+        for (position, Entry { listing, .. }) in (0..).zip(entries.iter().map(Arc::as_ref)) {
+            let text = lower(&format!("{} {}", listing.name, listing.domain));
+            self::words(&text).for_each(|word| post(&mut words, word, position));
+            listing.tags.iter().for_each(|tag| post(&mut tags, tag, position));
+        }
+        Self { words: words.into(), tags: tags.into() }
+    }
+}
+
+/// Letter by letter, so that a prefix of a text stays a prefix.
+pub(super) fn lower(text: &str) -> String {
+    text.chars().flat_map(char::to_lowercase).collect()
+}
+
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+type Runs = BTreeMap<Box<str>, Vec<u32>>;
+
+fn post(runs: &mut Runs, key: &str, position: u32) {
+    match runs.get_mut(key) {
+        Some(run) => run.push(position),
+        None => drop(runs.insert(key.into(), vec![position])),
+    }
+}
+
+impl From<Runs> for Lexicon {
+    fn from(runs: Runs) -> Self {
+        let (mut keys, mut positions) = (Vec::with_capacity(runs.len()), Vec::new());
+        for (key, run) in runs {
+            keys.push((key, positions.len()));
+            positions.extend(run);
+        }
+        Self { keys, positions }
+    }
+}
+
+impl Lexicon {
+    pub(super) fn mark_exact(&self, key: &str, marks: &mut FixedBitSet) {
+        self.mark(self.count(|own| own < key)..self.count(|own| own <= key), marks);
+    }
+
+    pub(super) fn mark_prefix(&self, prefix: &str, marks: &mut FixedBitSet) {
+        self.mark(
+            self.count(|own| own < prefix)
+                ..self.count(|own| own < prefix || own.starts_with(prefix)),
+            marks,
+        );
+    }
+
+    fn count(&self, before: impl Fn(&str) -> bool) -> usize {
+        self.keys.partition_point(|(key, _)| before(key))
+    }
+
+    fn mark(&self, keys: Range<usize>, marks: &mut FixedBitSet) {
+        let start =
+            |key| self.keys.get(key).map_or(self.positions.len(), |(_, start): &(_, usize)| *start);
+        let run = self.positions.get(start(keys.start)..start(keys.end)).unwrap_or_default();
+        run.iter().for_each(|position| marks.insert(*position as usize));
+    }
+}

@@ -1,0 +1,106 @@
+//! Entry points for `tests/fuzz`, one for each parser of ours. Each panics if a property fails.
+//!
+//! Compiled only by cargo-fuzz and for tests, and so no part of the library's API.
+#![allow(missing_docs, unreachable_pub, clippy::unwrap_used)]
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::FutureExt;
+use jiff::Timestamp;
+
+use crate::{
+    policy::{Case, Policy, builtin_text},
+    transaction::{Envelope, Network},
+    upstream::{Links, Rewriter},
+    web::{
+        form::{self, Accept},
+        urlencoded,
+    },
+};
+
+/// What is forwarded reads back as the very envelope that was screened.
+pub fn form(data: &[u8]) {
+    for kind in ["application/x-www-form-urlencoded", "multipart/form-data; boundary=b"] {
+        let (head, ()) =
+            http::Request::post("/").header("content-type", kind).body(()).unwrap().into_parts();
+        let found = form::envelope(&head, Bytes::copy_from_slice(data), Accept::FormsAndJson);
+        if let Ok(envelope) = found.now_or_never().unwrap() {
+            let written = urlencoded::submission(&envelope.to_base64());
+            let fields: Vec<_> = form_urlencoded::parse(&written).into_owned().collect();
+            assert_eq!(fields, [("tx".to_owned(), envelope.to_base64())]);
+        }
+    }
+    assert!(urlencoded::parse(data).eq(form_urlencoded::parse(data).into_owned()));
+}
+
+/// Any XDR that decodes can be hashed, judged and described.
+pub fn envelope(data: &[u8]) {
+    static POLICY: std::sync::LazyLock<Policy> = std::sync::LazyLock::new(|| {
+        Policy::parse(builtin_text("exchange").unwrap(), Timestamp::MIN).unwrap().0
+    });
+    let text = base64_simd::STANDARD.encode_to_string(data);
+    let Ok(envelope) = text.parse::<Envelope>() else { return };
+    let network = Network::new(crate::transaction::PUBLIC_PASSPHRASE);
+    let case = Case::new(&envelope, network);
+    POLICY.evaluate(&case, envelope.inner_hash(network), Timestamp::MIN).unwrap();
+    POLICY.questions(&case, Timestamp::MIN);
+    envelope.summary();
+    let domains = crate::directory::Domains::from_iter(["a.example"]);
+    envelope.texts().iter().for_each(|free| _ = domains.find_in(&free.text));
+    assert_eq!(envelope.to_base64(), text);
+}
+
+/// How a body is cut into pieces changes nothing.
+pub fn links(data: &[u8]) {
+    let Some((size, body)) = data.split_first() else { return };
+    let links = Arc::new(Links::new(&"https://h.example/key".parse().unwrap(), None));
+    let rewritten = |size: usize| {
+        let mut rewriter = Rewriter::new(&links, "http://guard");
+        let mut output: Vec<u8> =
+            body.chunks(size).flat_map(|piece| rewriter.push(piece)).collect();
+        output.extend(rewriter.finish());
+        output
+    };
+    assert_eq!(rewritten(usize::from(*size) + 1), rewritten(usize::MAX));
+    links.relocate(&links.conceal(body), "http://guard");
+}
+
+pub fn rpc(data: &[u8]) {
+    crate::proxy::fuzz_rpc(data);
+}
+
+/// What follows a form feed stands for `sdn_comments.csv`.
+pub fn lists(data: &[u8]) {
+    let mut files = data.splitn(2, |byte| *byte == 0x0c);
+    crate::directory::fuzz_files(files.next().unwrap_or_default(), files.next());
+}
+
+/// Every complaint can be shown.
+pub fn policy(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let complaints = Policy::parse(&text, Timestamp::UNIX_EPOCH)
+        .map_or_else(|errors| errors, |(_, warnings)| warnings);
+    assert!(complaints.iter().all(|complaint| complaint.render("p", &text).starts_with("p:")));
+}
+
+#[test]
+fn the_seeds_and_past_finds_pass() {
+    type Target = fn(&[u8]);
+    let targets: [(&str, Target); 6] = [
+        ("form", form),
+        ("envelope", envelope),
+        ("links", links),
+        ("rpc", rpc),
+        ("lists", lists),
+        ("policy", policy),
+    ];
+    for (name, target) in targets {
+        let seeds =
+            std::fs::read_dir(format!("{}/tests/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR")));
+        let seeds: Vec<_> =
+            seeds.unwrap().map(|seed| std::fs::read(seed.unwrap().path()).unwrap()).collect();
+        assert!(!seeds.is_empty(), "{name}");
+        seeds.iter().for_each(|seed| target(seed));
+    }
+}

@@ -1,0 +1,18 @@
+//! One binary for all parsers, since each takes a while to link. `PARSER` names one.
+#![no_main]
+
+use std::sync::LazyLock;
+
+use horizon_guard::fuzzing;
+
+static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("PARSER").as_deref() {
+    Ok("envelope") => fuzzing::envelope,
+    Ok("form") => fuzzing::form,
+    Ok("links") => fuzzing::links,
+    Ok("lists") => fuzzing::lists,
+    Ok("policy") => fuzzing::policy,
+    Ok("rpc") => fuzzing::rpc,
+    _ => panic!("set PARSER to the name of a folder in seeds/"),
+});
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| PARSER(data));
