@@ -1,6 +1,6 @@
 //! Ten minutes of load, with refreshes, reloads and upstream faults throughout.
 //!
-//! `cargo test --release --test guard -- --ignored --nocapture soak`. `SOAK_SECONDS` shortens it.
+//! `cargo test --test guard -- --ignored --nocapture soak`. `SOAK_SECONDS` shortens it.
 
 use std::{
     collections::HashSet,
