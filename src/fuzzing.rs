@@ -43,7 +43,13 @@ pub fn envelope(data: &[u8]) {
     let Ok(envelope) = text.parse::<Envelope>() else { return };
     let network = Network::new(crate::transaction::PUBLIC_PASSPHRASE);
     let case = Case::new(&envelope, network);
-    POLICY.evaluate(&case, envelope.inner_hash(network), Timestamp::MIN).unwrap();
+    POLICY
+        .evaluate(
+            &case,
+            envelope.inner_hash(network).unwrap_or(envelope.hash(network)),
+            Timestamp::MIN,
+        )
+        .unwrap();
     POLICY.questions(&case, Timestamp::MIN);
     envelope.summary();
     let domains = crate::directory::Domains::from_iter(["a.example"]);

@@ -22,6 +22,7 @@ mod chain;
 mod cli;
 mod directory;
 mod embed;
+mod faults;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -34,6 +35,7 @@ mod reload;
 mod screening;
 mod server;
 mod store;
+mod sync;
 mod text;
 mod transaction;
 mod trust;

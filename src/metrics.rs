@@ -7,8 +7,8 @@ use prometheus::{
 use strum::VariantArray;
 
 use crate::{
+    faults::Faults,
     policy::{Check, Decision, Verdict},
-    reload::Faults,
 };
 
 const SCREENING_BUCKETS: [f64; 11] =
@@ -18,8 +18,8 @@ const UPSTREAM_BUCKETS: [f64; 12] =
 
 pub(crate) struct Metrics {
     registry: Registry,
-    decisions: IntCounterVec,
-    findings: IntCounterVec,
+    decisions: Series<Decision>,
+    findings: Series<(Check, Decision)>,
     cache_requests: IntCounterVec,
     pub(crate) requests: IntCounterVec,
     pub(crate) screening_duration: Histogram,
@@ -38,6 +38,15 @@ pub(crate) struct Metrics {
     pub(crate) blocked_domains: IntGauge,
     pub(crate) directory_last_sync: Gauge,
     pub(crate) directory_sync_failures: IntCounter,
+}
+
+/// A counter for each value that some labels can have, found without hashing them.
+struct Series<L>(Vec<(L, IntCounter)>);
+
+impl<L: PartialEq> Series<L> {
+    fn count(&self, labels: L) {
+        self.0.iter().filter(|(own, _)| *own == labels).for_each(|(_, counter)| counter.inc());
+    }
 }
 
 /// The counters of one cache.
@@ -76,9 +85,22 @@ impl Metrics {
         let gauges = |name: &str, help: &str, label: &str| {
             register(&registry, IntGaugeVec::new(Opts::new(name, help), &[label]))
         };
+        let decisions = counters("decisions_total", "Submissions decided.", &["decision"])?;
+        let decisions =
+            Decision::ALL.map(|one| (one, decisions.with_label_values::<&str>(&[one.into()])));
+        let findings =
+            counters("findings_total", "Findings on submissions.", &["check", "action"])?;
+        let findings = Check::VARIANTS.iter().flat_map(|&check| {
+            [Decision::Annotate, Decision::Reject].map(|action| {
+                (
+                    (check, action),
+                    findings.with_label_values::<&str>(&[check.into(), action.into()]),
+                )
+            })
+        });
         let metrics = Self {
-            decisions: counters("decisions_total", "Submissions decided.", &["decision"])?,
-            findings: counters("findings_total", "Findings on submissions.", &["check", "action"])?,
+            decisions: Series(decisions.into()),
+            findings: Series(findings.collect()),
             cache_requests: counters("cache_requests_total", "Cache reads.", &["cache", "result"])?,
             requests: counters("requests_total", "Public requests.", &["route", "status"])?,
             screening_duration: histogram(
@@ -131,31 +153,16 @@ impl Metrics {
             )?,
             registry,
         };
-        metrics.start_at_zero();
+        // A series that first appears with its first event hides that event from `rate()`.
+        for name in CacheName::VARIANTS {
+            metrics.cache(*name);
+        }
         Ok(metrics)
     }
 
-    /// A series that first appears with its first event hides that event from `rate()`.
-    fn start_at_zero(&self) {
-        for decision in Decision::VARIANTS {
-            self.decisions.with_label_values::<&str>(&[decision.into()]);
-        }
-        for check in Check::VARIANTS {
-            for action in [Decision::Annotate, Decision::Reject] {
-                self.findings.with_label_values::<&str>(&[check.into(), action.into()]);
-            }
-        }
-        for name in CacheName::VARIANTS {
-            self.cache(*name);
-        }
-    }
-
     pub(crate) fn count_decision(&self, verdict: &Verdict) {
-        self.decisions.with_label_values::<&str>(&[verdict.decision.into()]).inc();
-        for finding in &verdict.findings {
-            let labels: [&str; 2] = [finding.check.into(), finding.action.into()];
-            self.findings.with_label_values(&labels).inc();
-        }
+        self.decisions.count(verdict.decision);
+        verdict.findings.iter().for_each(|found| self.findings.count((found.check, found.action)));
     }
 
     pub(crate) fn cache(&self, name: CacheName) -> CacheCounters {

@@ -1,17 +1,15 @@
-//! Noticing that a file has changed, and remembering which could not be read.
+//! Noticing that a file has changed.
 
 use std::{
-    collections::BTreeMap,
     fs,
     path::{Path, PathBuf},
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::Mutex,
     time::{Duration, SystemTime},
 };
 
-use prometheus::IntGaugeVec;
-use serde::Serialize;
-use strum::{IntoStaticStr, VariantArray};
 use tokio::time::sleep;
+
+use crate::sync::lock;
 
 /// Polled, since a notification would follow the file that a symlink used to name.
 const POLL_INTERVAL: Duration = Duration::from_millis(400);
@@ -62,55 +60,4 @@ impl WatchedFile {
         });
         stamp.await.ok().flatten()
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "snake_case")]
-pub(crate) enum Input {
-    Policy,
-    /// A directory, a list or blocked domains.
-    Source,
-}
-
-/// The inputs whose last read failed, and whose last good data is in use.
-pub(crate) struct Faults {
-    causes: Mutex<BTreeMap<(Input, String), String>>,
-    gauges: IntGaugeVec,
-}
-
-#[derive(Serialize)]
-pub(crate) struct Fault {
-    name: String,
-    cause: String,
-}
-
-impl Faults {
-    pub(crate) fn new(gauges: IntGaugeVec) -> Self {
-        for kind in Input::VARIANTS {
-            gauges.with_label_values::<&str>(&[kind.into()]);
-        }
-        Self { causes: Mutex::default(), gauges }
-    }
-
-    pub(crate) fn note<T>(&self, kind: Input, name: String, outcome: &anyhow::Result<T>) {
-        let mut causes = lock(&self.causes);
-        match outcome {
-            Ok(_) => causes.remove(&(kind, name)),
-            Err(error) => causes.insert((kind, name), format!("{error:#}")),
-        };
-        let failing = causes.keys().filter(|(own, _)| *own == kind).map(|_| 1).sum();
-        self.gauges.with_label_values::<&str>(&[kind.into()]).set(failing);
-    }
-
-    pub(crate) fn all(&self) -> Vec<Fault> {
-        let causes = lock(&self.causes);
-        causes
-            .iter()
-            .map(|((_, name), cause)| Fault { name: name.clone(), cause: cause.clone() })
-            .collect()
-    }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -6,6 +6,8 @@ use clap::{Args, ValueEnum};
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
+use super::log_line::PlainLine;
+
 #[derive(Args)]
 #[group(id = "logging")]
 #[command(next_help_heading = "Logs")]
@@ -36,9 +38,10 @@ impl Flags {
         let lines =
             fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
         let lines = match self.log_format {
-            Format::Text => lines
-                .with_ansi(io::stderr().is_terminal() && console::colors_enabled_stderr())
-                .boxed(),
+            Format::Text if io::stderr().is_terminal() && console::colors_enabled_stderr() => {
+                lines.with_ansi(true).boxed()
+            }
+            Format::Text => lines.event_format(PlainLine).boxed(),
             Format::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
         };
         // Fails only if the program that embeds this one has its own subscriber, which then stands.

@@ -6,6 +6,7 @@ mod demo;
 mod flags;
 mod input;
 mod keys;
+mod log_line;
 mod logging;
 mod offline;
 mod parsing;

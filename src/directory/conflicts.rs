@@ -1,12 +1,10 @@
 //! Warns when a private list blocks a known exchange or anchor, as public scam lists do by mistake.
 
-use std::{
-    collections::HashSet,
-    sync::{Mutex, PoisonError},
-};
+use std::{collections::HashSet, sync::Mutex};
 
 use crate::{
-    policy::{Listing, Tags},
+    policy::{EXCHANGE, Listing, Tags},
+    sync::lock,
     transaction::Address,
 };
 
@@ -24,10 +22,10 @@ impl Conflicts {
     /// Warns once for each address.
     pub(super) fn examine(&self, address: Address, private: &Listing, public: Option<&Listing>) {
         if let Some(public) = public
-            && let Some(kind) = ["exchange", "anchor"].iter().find(|tag| public.tags.contains(tag))
+            && let Some(kind) = [EXCHANGE, "anchor"].iter().find(|tag| public.tags.contains(tag))
             && let Some(tag) = private.tags.first_shared(&self.listed_tags)
             && !public.tags.contains(tag)
-            && self.reported.lock().unwrap_or_else(PoisonError::into_inner).insert(address)
+            && lock(&self.reported).insert(address)
         {
             tracing::warn!(
                 %address,

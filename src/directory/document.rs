@@ -17,10 +17,11 @@ use super::{
 use crate::{
     policy::{SANCTIONED, Tags, category},
     reload::WatchedFile,
+    sync::blocking,
 };
 
 pub(super) struct Document {
-    source: Source,
+    pub(super) source: Source,
     pub(super) file: Option<WatchedFile>,
     kind: Kind,
     http: reqwest::Client,
@@ -57,6 +58,12 @@ impl Document {
             outcome => outcome.with_context(|| format!("cannot use {document}"))?,
         }
         Ok(document)
+    }
+
+    /// `None` for a directory.
+    pub(super) fn tag(&self) -> Option<&str> {
+        let Kind::List(tags) = &self.kind else { return None };
+        tags.iter().next()
     }
 
     pub(super) fn index(&self) -> Option<Arc<Index>> {
@@ -136,19 +143,11 @@ fn list_tags(tag: &str, source: &Source) -> Tags {
     [tag].into_iter().chain((tag == SANCTIONED && names_ofac).then_some(category::OFAC)).collect()
 }
 
-pub(super) async fn blocking<T: Send + 'static>(
-    work: impl FnOnce() -> anyhow::Result<T> + Send + 'static,
-) -> anyhow::Result<T> {
-    tokio::task::spawn_blocking(work).await?
-}
-
 impl fmt::Display for Document {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.kind {
-            Kind::Directory => self.source.fmt(f),
-            Kind::List(tags) => {
-                write!(f, "the {} list {}", tags.iter().next().unwrap_or_default(), self.source)
-            }
+        match self.tag() {
+            Some(tag) => write!(f, "the {tag} list {}", self.source),
+            None => self.source.fmt(f),
         }
     }
 }

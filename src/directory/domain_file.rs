@@ -9,8 +9,8 @@ use std::{
 use anyhow::{Context, ensure};
 use arc_swap::ArcSwap;
 
-use super::{Domains, document::blocking, domains::domain};
-use crate::{reload::WatchedFile, text};
+use super::{Domains, domains::domain};
+use crate::{reload::WatchedFile, sync::blocking, text};
 
 pub(super) struct DomainFile {
     path: PathBuf,

@@ -1,6 +1,6 @@
 //! The entries that are in memory at one moment.
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
 use foldhash::HashMap;
 
@@ -17,10 +17,14 @@ pub(crate) struct Held {
     pub(super) private: Vec<Arc<Index>>,
 }
 
+/// Equal for equal entries, on any machine.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Version(u64);
+
 impl Held {
     /// Changes when any entry does.
-    pub(crate) fn version(&self) -> u64 {
-        combined(self.public.iter().chain(&self.private))
+    pub(crate) fn version(&self) -> Version {
+        Version::of(self.public.iter().chain(&self.private))
     }
 
     /// Adds to `facts` all that is held on `address`.
@@ -54,8 +58,16 @@ impl Held {
     }
 }
 
-pub(super) fn combined<'a>(indexes: impl IntoIterator<Item = &'a Arc<Index>>) -> u64 {
-    indexes.into_iter().fold(0, |version, index| version.rotate_left(7) ^ index.digest)
+impl Version {
+    pub(super) fn of<'a>(indexes: impl IntoIterator<Item = &'a Arc<Index>>) -> Self {
+        Self(indexes.into_iter().fold(0, |version, index| version.rotate_left(7) ^ index.digest))
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
 }
 
 pub(super) fn note(listings: &mut HashMap<Address, Listing>, entry: &Entry) {

@@ -2,10 +2,12 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet, hash_map},
+    hash::Hash,
+    iter::successors,
     sync::{Arc, OnceLock},
 };
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use sha2::{Digest, Sha256};
 
 use super::postings::Postings;
@@ -36,23 +38,29 @@ pub(super) struct Index {
     by_ends: Positions<Ends>,
 }
 
-/// Places in `ordered`, sorted by a key that several entries may share.
-#[derive(Debug, Default)]
-struct Positions<K>(Vec<(K, u32)>);
+/// Places in `ordered`, by a key that several entries may share. Hashed, so that a miss costs the
+/// same at any size.
+#[derive(Default)]
+struct Positions<K> {
+    first: HashMap<K, u32>,
+    /// From a place to the next one with the same key.
+    next: HashMap<u32, u32>,
+}
 
-impl<K: Ord + Copy> Positions<K> {
+impl<K: Hash + Eq + Default> Positions<K> {
     fn new(entries: &[Arc<Entry>], key: impl Fn(&Address) -> Option<K>) -> Self {
-        let keyed = entries.iter().zip(0..).filter_map(|(e, at)| Some((key(&e.address)?, at)));
-        let mut positions: Vec<_> = keyed.collect();
-        positions.sort_unstable();
-        positions.shrink_to_fit();
-        Self(positions)
+        let mut positions = Self::default();
+        positions.first.reserve(entries.len());
+        for (entry, place) in entries.iter().zip(0..entries.len() as u32).rev() {
+            let later = key(&entry.address).and_then(|key| positions.first.insert(key, place));
+            positions.next.extend(later.map(|later| (place, later)));
+        }
+        positions
     }
 
     fn find<'a>(&'a self, key: K, entries: &'a [Arc<Entry>]) -> impl Iterator<Item = &'a Entry> {
-        let (_, rest) = self.0.split_at(self.0.partition_point(|(own, _)| *own < key));
-        let equal = rest.iter().take_while(move |(own, _)| *own == key);
-        equal.filter_map(|(_, at)| entries.get(*at as usize).map(Arc::as_ref))
+        let places = successors(self.first.get(&key), |place| self.next.get(*place));
+        places.filter_map(|place| entries.get(*place as usize).map(Arc::as_ref))
     }
 }
 
@@ -103,13 +111,14 @@ impl Index {
 impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
     fn from_iter<I: IntoIterator<Item = E>>(entries: I) -> Self {
         let mut by_address: HashMap<Address, Arc<Entry>> = HashMap::default();
-        let mut tags = BTreeSet::new();
+        let mut tag_sets: HashSet<Tags> = HashSet::default();
         for entry in entries {
-            let entry: Arc<Entry> = entry.into();
-            for tag in entry.listing.tags.iter() {
-                if !tags.contains(tag) {
-                    tags.insert(tag.into());
-                }
+            let mut entry: Arc<Entry> = entry.into();
+            // There are few distinct sets, and shared ones stay in the processor's cache.
+            match (tag_sets.get(&entry.listing.tags), Arc::get_mut(&mut entry)) {
+                (Some(shared), Some(own)) => own.listing.tags = shared.clone(),
+                (Some(_), None) => {}
+                (None, _) => tag_sets.extend([entry.listing.tags.clone()]),
             }
             match by_address.entry(entry.address) {
                 hash_map::Entry::Vacant(place) => {
@@ -128,7 +137,7 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
             digest: digest(&ordered),
             by_address,
             ordered,
-            tags,
+            tags: tag_sets.iter().flat_map(Tags::iter).map(Box::from).collect(),
             by_hint,
             by_ends,
             foreign: BTreeMap::new(),
@@ -142,6 +151,7 @@ fn digest(entries: &[Arc<Entry>]) -> u64 {
     for Entry { address, listing } in entries.iter().map(Arc::as_ref) {
         let (Address::Account(key) | Address::Contract(key)) = address;
         hasher.update(key);
+        hasher.update([u8::from(matches!(address, Address::Contract(_)))]);
         for text in [&*listing.name, &listing.domain].into_iter().chain(listing.tags.iter()) {
             hasher.update(text);
             hasher.update([0xff]);

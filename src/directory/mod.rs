@@ -12,6 +12,7 @@ mod files;
 mod held;
 mod index;
 mod postings;
+mod publish;
 mod query;
 mod raw;
 mod refresh;
@@ -30,13 +31,14 @@ use tokio::{sync::watch, time::Instant};
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
     domains::{Domains, domain},
-    held::Held,
+    held::{Held, Version},
     index::Entry,
     query::{Order, Query},
     remote::Priority,
 };
 use self::{
-    conflicts::Conflicts, document::Document, domain_file::DomainFile, index::Index, remote::Remote,
+    conflicts::Conflicts, document::Document, domain_file::DomainFile, index::Index,
+    publish::Versions, remote::Remote,
 };
 use crate::{
     metrics::Metrics,
@@ -59,15 +61,16 @@ pub(crate) struct Directory {
     files: Vec<Document>,
     remotes: Vec<Remote>,
     lists: Vec<Document>,
+    /// Private entries from the store.
     own: ArcSwapOption<Index>,
+    /// Listing requests that a moderator has approved.
     approved: ArcSwapOption<Index>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     catalogue: ArcSwap<Index>,
-    /// The versions of the public sources and of all, when last published.
-    published: Mutex<(u64, u64)>,
-    /// Stands in for the URL sources' lists.
+    published: Mutex<Versions>,
+    /// Replaces the URL sources' blocked domains.
     domain_file: Option<DomainFile>,
-    /// All that count, united.
+    /// The blocked domains in force.
     domains: ArcSwap<Domains>,
     conflicts: Conflicts,
     reloads: watch::Sender<()>,
@@ -146,6 +149,11 @@ impl Directory {
         self.publish();
     }
 
+    /// Each private list's tag and source.
+    pub(crate) fn lists(&self) -> impl Iterator<Item = (&str, &Source)> {
+        self.lists.iter().filter_map(|list| Some((list.tag()?, &list.source)))
+    }
+
     pub(crate) fn blocked_domains(&self) -> Arc<Domains> {
         self.domains.load_full()
     }
@@ -155,26 +163,27 @@ impl Directory {
         self.remotes.iter().any(|remote| remote.mirror().is_none())
     }
 
-    /// Adds to `facts` what every source says of `addresses` by `deadline`.
+    /// Adds to `facts` what every source says of `addresses` by `deadline`. Gives back what was
+    /// in memory, for further questions to the same entries.
     pub(crate) async fn consult(
         &self,
-        addresses: &[Address],
+        addresses: impl Iterator<Item = Address> + Clone,
         facts: &mut Facts,
         priority: Priority,
         now: Timestamp,
         deadline: Instant,
-    ) {
+    ) -> Held {
         // Before the entries are read, so that a source that arrives meanwhile is not passed over.
         let unmirrored: Vec<_> =
             self.remotes.iter().filter(|remote| remote.fresh_mirror(now).is_none()).collect();
         if !self.lists_can_clear(now) {
-            facts.unchecked.extend(addresses);
+            facts.unchecked.extend(addresses.clone());
         }
         let held = self.held();
-        addresses.iter().for_each(|address| held.note(*address, facts));
+        addresses.clone().for_each(|address| held.note(address, facts));
 
         if !unmirrored.is_empty() {
-            let asked = addresses.iter().copied().collect();
+            let asked = addresses.collect();
             let lookups = unmirrored.iter().map(|r| r.look_up(&asked, priority, deadline));
             for answers in Box::pin(join_all(lookups)).await {
                 facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
@@ -186,6 +195,7 @@ impl Directory {
         for (address, private) in &facts.private {
             self.conflicts.examine(*address, private, facts.public.get(address));
         }
+        held
     }
 
     /// Whether an address that nobody has listed can be cleared now.

@@ -1,10 +1,6 @@
 //! Reads the sources again, for as long as the guard runs.
 
-use std::{
-    fmt::Display,
-    sync::{Arc, PoisonError},
-    time::Duration,
-};
+use std::{fmt::Display, time::Duration};
 
 use anyhow::Context;
 use futures_util::future::{OptionFuture, join_all, join4};
@@ -12,17 +8,10 @@ use jiff::Timestamp;
 use tokio::{sync::watch, time::timeout};
 
 use super::{
-    Directory, Domains, PATIENCE,
-    document::Document,
+    Directory, PATIENCE,
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
-    held::combined,
-    remote::Remote,
 };
-use crate::{
-    metrics::count,
-    net::Backoff,
-    reload::{Input, WatchedFile},
-};
+use crate::{faults::Input, net::Backoff, reload::WatchedFile};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 
@@ -36,9 +25,11 @@ struct Wake<'a> {
 
 impl Wake<'_> {
     async fn early(&mut self) {
+        let change = OptionFuture::from(self.file.map(WatchedFile::changed));
+        let reload = OptionFuture::from(self.reloads.as_mut().map(watch::Receiver::changed));
         tokio::select! {
-            Some(()) = OptionFuture::from(self.file.map(WatchedFile::changed)) => {}
-            Some(Ok(())) = OptionFuture::from(self.reloads.as_mut().map(watch::Receiver::changed)) => {}
+            Some(()) = change => {}
+            Some(Ok(())) = reload => {}
             else => std::future::pending().await,
         }
     }
@@ -153,51 +144,5 @@ impl Directory {
                 }
             };
         }
-    }
-
-    /// Brings all that is derived from the sources up to date.
-    pub(super) fn publish(&self) {
-        let mut published = self.published.lock().unwrap_or_else(PoisonError::into_inner);
-        let held = self.held();
-        let versions = (combined(&held.public), held.version());
-        if let [only] = held.public.as_slice() {
-            self.catalogue.store(Arc::clone(only));
-        } else if published.0 != versions.0 {
-            let entries = held.public.iter().flat_map(|index| index.entries());
-            self.catalogue.store(Arc::new(entries.cloned().collect()));
-        }
-        if std::mem::replace(&mut *published, versions) != versions {
-            let catalogue = self.catalogue.load();
-            for entry in held.private.iter().flat_map(|list| list.entries()) {
-                let public = catalogue.get(&entry.address).map(|public| &public.listing);
-                self.conflicts.examine(entry.address, &entry.listing, public);
-            }
-            self.metrics.directory_entries.set(count(catalogue.entries().len()));
-            self.metrics.list_entries.set(count(held.private.iter().map(|list| list.len()).sum()));
-            tracing::info!(version = format!("{:016x}", versions.1), "the directory has changed");
-        }
-        self.report_last_sync();
-    }
-
-    pub(super) fn publish_domains(&self) {
-        let domains: Arc<Domains> = match &self.domain_file {
-            Some(file) => file.domains.load_full(),
-            None => {
-                let lists: Vec<_> = self.remotes.iter().map(|r| r.domains.load_full()).collect();
-                Arc::new(lists.iter().flat_map(|list| list.iter()).collect())
-            }
-        };
-        self.metrics.blocked_domains.set(count(domains.len()));
-        self.domains.store(domains);
-    }
-
-    /// When the stalest source was last read well.
-    pub(crate) fn read_at(&self) -> Option<Timestamp> {
-        let documents = self.files.iter().chain(&self.lists).map(Document::read_at);
-        documents.chain(self.remotes.iter().map(Remote::read_at)).min().flatten()
-    }
-
-    fn report_last_sync(&self) {
-        self.metrics.directory_last_sync.set(self.read_at().unwrap_or_default().as_second() as f64);
     }
 }

@@ -4,7 +4,7 @@ mod history;
 mod reader;
 mod topics;
 
-use std::{sync::Arc, time::Duration};
+use std::{future::ready, sync::Arc, time::Duration};
 
 use foldhash::{HashMap, HashSet};
 use futures_util::{StreamExt, stream};
@@ -69,17 +69,19 @@ impl Ledger {
         }
         self.counters.hits.inc_by(answers.len() as u64);
         self.counters.misses.inc_by(misses.len() as u64);
-        if misses.is_empty() {
-            return answers;
+        if !misses.is_empty() {
+            answers.extend(Box::pin(self.ask(misses, deadline)).await);
         }
+        answers
+    }
 
+    async fn ask(&self, topics: Vec<Topic>, deadline: Instant) -> Vec<(Topic, Answer)> {
         // moka runs one request for all who want a topic, and caches no error.
-        let asked = stream::iter(misses).take(MAX_QUESTIONS).map(|topic| async move {
+        let asked = stream::iter(topics).take(MAX_QUESTIONS).map(|topic| async move {
             Some((topic, self.answers.try_get_with(topic, self.reader.answer(topic)).await.ok()?))
         });
         let in_time = asked.buffer_unordered(IN_FLIGHT_PER_ASKER).take_until(sleep_until(deadline));
-        answers.extend(Box::pin(in_time.collect::<Vec<_>>()).await.into_iter().flatten());
-        answers
+        in_time.filter_map(ready).collect().await
     }
 }
 

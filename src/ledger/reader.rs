@@ -3,7 +3,7 @@
 
 use std::{
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicBool, Ordering},
     },
     time::Duration,
@@ -19,7 +19,10 @@ use tokio::{
 };
 
 use super::NoAnswer;
-use crate::upstream::{Horizons, Member};
+use crate::{
+    sync::lock,
+    upstream::{Horizons, Member},
+};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -122,7 +125,7 @@ impl Quota {
     }
 
     fn paused_until(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

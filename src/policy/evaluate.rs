@@ -43,10 +43,7 @@ impl Policy {
         now: Timestamp,
     ) -> Result<Verdict, Undecided> {
         let mut waivers = Vec::new();
-        let mut hits = self.hits(case, now, &mut waivers);
-        if hits.iter().all(|hit| hit.action != Decision::Reject) {
-            hits.extend(self.doubts(case)?);
-        }
+        let mut hits = self.hits_and_doubts(case, now, &mut waivers)?;
         // The strongest rule speaks for a party in each check; among equals, the first.
         let subject = |hit: &Hit<'_>| (hit.party.place(), hit.evidence.check());
         hits.sort_by_key(|hit| (subject(hit), Reverse(hit.action)));
@@ -63,6 +60,12 @@ impl Policy {
         })
     }
 
+    /// What `evaluate` would decide, without the cost of the findings.
+    pub(crate) fn rejects(&self, case: &Case<'_>, now: Timestamp) -> Result<bool, Undecided> {
+        let hits = self.hits_and_doubts(case, now, &mut Vec::new())?;
+        Ok(hits.iter().any(|hit| hit.action == Decision::Reject))
+    }
+
     pub(super) fn exception<'a>(
         &'a self,
         facts: &'a Facts,
@@ -75,6 +78,20 @@ impl Policy {
             .iter()
             .chain(facts.exceptions.iter().filter_map(move |stored| stored.get(&address)));
         all.find(|exception| exception.covers(address, rule, now))
+    }
+
+    /// Doubts do not matter once a rule rejects.
+    fn hits_and_doubts<'a>(
+        &'a self,
+        case: &'a Case<'_>,
+        now: Timestamp,
+        waivers: &mut Vec<String>,
+    ) -> Result<Vec<Hit<'a>>, Undecided> {
+        let mut hits = self.hits(case, now, waivers);
+        if hits.iter().all(|hit| hit.action != Decision::Reject) {
+            hits.extend(self.doubts(case)?);
+        }
+        Ok(hits)
     }
 
     /// A hit that an exception sets aside is noted in `waivers` instead.
@@ -161,16 +178,16 @@ impl Hit<'_> {
             [public, private].map(|l| l.filter(|l| l.tags.iter().any(|tag| is_relevant(&tag))));
         let secret = matched_privately.filter(|_| matched_publicly.is_none());
         let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
-        let [public_tags, private_tags] =
-            [public, private].map(|listing| listing.into_iter().flat_map(|l| l.tags.iter()));
-        let (headline, message) = wording::describe(&party, evidence, facts);
+        let mut tags = public.map(|listing| listing.tags.clone()).unwrap_or_default();
+        tags.extend(private.iter().flat_map(|listing| listing.tags.iter()).filter(is_relevant));
+        let (headline, message) = wording::describe(&party, evidence, action, facts);
         Finding {
             check: evidence.check(),
             action,
             rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
             party,
             name,
-            tags: public_tags.chain(private_tags.filter(is_relevant)).collect(),
+            tags,
             imitates: match evidence {
                 Evidence::ImitatesEntry(genuine)
                 | Evidence::ImitatesSender(genuine)

@@ -24,6 +24,9 @@ pub(crate) use facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust};
 pub(crate) use file::parse_instant;
 pub(crate) use questions::{Question, Topic};
 pub(crate) use rule::{Check, Exception, Policy};
-pub(crate) use tags::{KNOWN_TAGS, MALICIOUS, SANCTIONED, Tags, category, misspelt_tag};
+pub(crate) use tags::{
+    DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, SANCTIONED, Tags, UNSAFE, category,
+    misspelt_tag,
+};
 pub use verdict::Decision;
 pub(crate) use verdict::{Earlier, Finding, Verdict};

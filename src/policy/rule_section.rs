@@ -98,7 +98,7 @@ pub(super) fn read(
         && (check != Check::Listed
             || roles.iter().any(|r| [Role::Issuer, Role::Other].contains(r)));
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
-    let action = |value: Value<'_>| value.choice("action", Decision::VARIANTS);
+    let action = |value: Value<'_>| value.choice("action", &Decision::ALL);
     Ok(Rule {
         name: name.text()?.to_owned(),
         check,

@@ -1,11 +1,13 @@
 //! The categories that a directory puts addresses in.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 pub(super) const MEMO_REQUIRED: &str = "memo-required";
 pub(crate) const MALICIOUS: &str = "malicious";
+pub(crate) const UNSAFE: &str = "unsafe";
+pub(crate) const EXCHANGE: &str = "exchange";
 pub(crate) const SANCTIONED: &str = "sanctioned";
 
 /// Tags that say why an address is listed. Trust scores read them, and no built-in rule does.
@@ -23,11 +25,11 @@ pub(crate) mod category {
 }
 
 /// The tags that decide whether money moves under the built-in policies.
-const DECISIVE_TAGS: [&str; 4] = [MALICIOUS, "unsafe", SANCTIONED, MEMO_REQUIRED];
+pub(crate) const DECISIVE_TAGS: [&str; 4] = [MALICIOUS, UNSAFE, SANCTIONED, MEMO_REQUIRED];
 
 /// The tags of addresses that people pay on purpose, and that are thus worth imitating.
 pub(super) const REPUTABLE_TAGS: [&str; 12] = [
-    "exchange",
+    EXCHANGE,
     "anchor",
     "issuer",
     "wallet",
@@ -43,13 +45,13 @@ pub(super) const REPUTABLE_TAGS: [&str; 12] = [
 
 /// SEP-37's twelve, those that StellarExpert uses beyond them, and `sanctioned`.
 pub(crate) const KNOWN_TAGS: [&str; 16] = [
-    "exchange",
+    EXCHANGE,
     "anchor",
     "issuer",
     "wallet",
     "custodian",
-    "malicious",
-    "unsafe",
+    MALICIOUS,
+    UNSAFE,
     "personal",
     "sdf",
     MEMO_REQUIRED,
@@ -61,9 +63,9 @@ pub(crate) const KNOWN_TAGS: [&str; 16] = [
     SANCTIONED,
 ];
 
-/// Distinct lower-case tags, in the order given.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct Tags(Vec<Box<str>>);
+/// Distinct lower-case tags, in the order given. A clone shares them.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Tags(Arc<[Box<str>]>);
 
 impl Tags {
     pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
@@ -86,16 +88,18 @@ impl Tags {
 
 impl<S: AsRef<str>> Extend<S> for Tags {
     fn extend<I: IntoIterator<Item = S>>(&mut self, tags: I) {
+        let mut added: Vec<Box<str>> = Vec::new();
         for tag in tags {
             if !self.contains(tag.as_ref())
-                && let tag = tag.as_ref().trim().to_lowercase()
-                && !tag.is_empty()
-                && !self.contains(&tag)
+                && let tag = tag.as_ref().trim().to_lowercase().into_boxed_str()
+                && !(tag.is_empty() || self.contains(&tag) || added.contains(&tag))
             {
-                self.0.push(tag.into());
+                added.push(tag);
             }
         }
-        self.0.shrink_to_fit();
+        if !added.is_empty() {
+            self.0 = self.0.iter().cloned().chain(added).collect();
+        }
     }
 }
 
@@ -109,7 +113,15 @@ impl<S: AsRef<str>> FromIterator<S> for Tags {
 
 impl fmt::Display for Tags {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.join(","))
+        let mut tags = self.iter();
+        f.write_str(tags.next().unwrap_or_default())?;
+        tags.try_for_each(|tag| write!(f, ",{tag}"))
+    }
+}
+
+impl Serialize for Tags {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.iter())
     }
 }
 

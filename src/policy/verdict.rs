@@ -1,28 +1,16 @@
 //! A decision, and the findings behind it.
 
-use std::fmt;
+use std::{fmt, str::FromStr};
 
 use serde::Serialize;
-use strum::{Display, EnumString, IntoStaticStr, VariantArray};
+use strum::{Display, IntoStaticStr};
 
 use super::{Check, Tags};
 use crate::transaction::{Address, Party, TransactionHash};
 
 /// What becomes of a transaction, from the mildest to the strongest.
 #[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    Display,
-    EnumString,
-    IntoStaticStr,
-    VariantArray,
-    Serialize,
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Display, IntoStaticStr, Serialize,
 )]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
@@ -33,6 +21,20 @@ pub enum Decision {
     Annotate,
     /// Do not send it.
     Reject,
+}
+
+// By hand, since strum's traits and errors would become part of the library's promise.
+impl Decision {
+    pub(crate) const ALL: [Self; 3] = [Self::Forward, Self::Annotate, Self::Reject];
+}
+
+impl FromStr for Decision {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let named = Self::ALL.into_iter().find(|decision| <&str>::from(decision) == name);
+        named.ok_or("it must be forward, annotate or reject")
+    }
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -63,13 +65,13 @@ pub(crate) struct Finding {
     pub(crate) tags: Tags,
     /// The genuine address or issuer, for `lookalike` and `counterfeit_asset`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) imitates: Option<Address>,
+    pub(super) imitates: Option<Address>,
     /// The list's entry, for `blocked_domain`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) domain: Option<Box<str>>,
     /// One sentence, fit for any audience: it names no private entry.
     pub(crate) message: String,
-    /// The message in a few words.
+    /// For a rejection, the message in a few words.
     #[serde(skip)]
     pub(crate) headline: String,
     /// Whether `name` is from a private list.

@@ -1,61 +1,86 @@
 //! What a finding says to a person.
 
-use super::{Facts, Topic, Trust, checks::Evidence};
+use std::fmt::{self, Arguments, Display, Write};
+
+use super::{BlockedDomain, Decision, Facts, Topic, Trust, checks::Evidence};
 use crate::transaction::{Address, Deposit, EntryId, Exit, Party, Role};
 
-/// A few words for a title, and one sentence. Neither names a private entry.
-pub(super) fn describe(party: &Party, evidence: Evidence<'_>, facts: &Facts) -> (String, String) {
-    let named = |address: Address| match facts.public.get(&address) {
-        Some(listing) if !listing.name.is_empty() => format!("{address} ({})", listing.name),
-        _ => address.to_string(),
+/// Spares nearly every message from growing as it is written.
+const USUAL_LENGTH: usize = 160;
+
+/// A few words for a rejection's title, and one sentence. Neither names a private entry.
+pub(super) fn describe(
+    party: &Party,
+    evidence: Evidence<'_>,
+    action: Decision,
+    facts: &Facts,
+) -> (String, String) {
+    let say = |headline: Arguments<'_>, sentence: Arguments<'_>| {
+        let mut message = String::with_capacity(USUAL_LENGTH);
+        message.write_fmt(sentence).ok();
+        (if action == Decision::Reject { headline.to_string() } else { String::new() }, message)
+    };
+    let named = |address: Address| {
+        fmt::from_fn(move |f| match facts.public.get(&address) {
+            Some(listing) if !listing.name.is_empty() => write!(f, "{address} ({})", listing.name),
+            _ => address.fmt(f),
+        })
     };
     let noun = noun(party.role);
-    let who = format!("The {noun} {}", named(party.address));
+    let who = format_args!("The {noun} {}", named(party.address));
     let exit = party.exit.map_or("", exit_clause);
-    let imitation = |genuine| {
+    let imitation = |genuine: &dyn Display| {
         let advice = "compare every character with the address that the recipient gave you";
-        let message = format!("{who} starts and ends like {genuine}, but is not it: {advice}.");
-        (format!("{noun} imitates another address"), message)
+        say(
+            format_args!("{noun} imitates another address"),
+            format_args!("{who} starts and ends like {genuine}, but is not it: {advice}."),
+        )
     };
-    let risk = |why| ("deposit may not be credited".to_owned(), format!("{who} {why}."));
-    let doubt = |why| (format!("{noun} could not be checked"), format!("{who} {why}."));
+    let risk =
+        |why: &str| say(format_args!("deposit may not be credited"), format_args!("{who} {why}."));
+    let doubt =
+        |why| say(format_args!("{noun} could not be checked"), format_args!("{who} {why}."));
     match evidence {
-        Evidence::Listed { tag } => {
-            (format!("{noun} is listed as {tag}"), format!("{who} is listed as {tag}{exit}."))
-        }
+        Evidence::Listed { tag } => say(
+            format_args!("{noun} is listed as {tag}"),
+            format_args!("{who} is listed as {tag}{exit}."),
+        ),
         Evidence::MemoTag | Evidence::MemoFlag => {
             let source = if matches!(evidence, Evidence::MemoFlag) { " (SEP-29)" } else { "" };
             let advice = memo_advice(party.deposit);
-            (format!("{noun} requires a memo"), format!("{who} requires a memo{source}{advice}."))
+            say(
+                format_args!("{noun} requires a memo"),
+                format_args!("{who} requires a memo{source}{advice}."),
+            )
         }
-        Evidence::Signed { tag } => (
-            format!("signed by a key that is listed as {tag}"),
-            format!("{who} is listed as {tag}, and has signed for another account{exit}."),
+        Evidence::Signed { tag } => say(
+            format_args!("signed by a key that is listed as {tag}"),
+            format_args!("{who} is listed as {tag}, and has signed for another account{exit}."),
         ),
-        Evidence::ImitatesEntry(genuine) => imitation(named(genuine)),
-        Evidence::ImitatesSender(genuine) => imitation(format!("the sender, {genuine}")),
-        Evidence::Counterfeit { code, genuine } => (
-            format!("{code} is counterfeit"),
-            format!("{who} does not issue the well-known {code}: {} does.", named(genuine)),
+        Evidence::ImitatesEntry(genuine) => imitation(&named(genuine)),
+        Evidence::ImitatesSender(genuine) => imitation(&format_args!("the sender, {genuine}")),
+        Evidence::Counterfeit { code, genuine } => say(
+            format_args!("{code} is counterfeit"),
+            format_args!("{who} does not issue the well-known {code}: {} does.", named(genuine)),
         ),
-        Evidence::Domain(found) => (
-            format!("{} names a blocked domain", found.place),
-            format!("The {} names {}, which is a blocked domain.", found.place, found.domain),
+        Evidence::Domain(BlockedDomain { place, domain, .. }) => say(
+            format_args!("{place} names a blocked domain"),
+            format_args!("The {place} names {domain}, which is a blocked domain."),
         ),
         Evidence::Merge => {
-            risk("is a custodian, and may not credit an account merge: send a payment".to_owned())
+            risk("is a custodian, and may not credit an account merge: send a payment")
         }
         Evidence::ClaimableBalance => {
-            risk("is a custodian, and may never claim a balance: send a payment".to_owned())
+            risk("is a custodian, and may never claim a balance: send a payment")
         }
-        Evidence::SharedMemo { with } => risk(format!(
+        Evidence::SharedMemo { with } => risk(&format!(
             "and {} are different custodians, and one memo is unlikely to suit both: \
              pay each in a transaction of its own",
             named(with)
         )),
-        Evidence::LowTrust(Trust { score, reasons }) => (
-            format!("{noun} has a trust score of {score}"),
-            format!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),
+        Evidence::LowTrust(Trust { score, reasons }) => say(
+            format_args!("{noun} has a trust score of {score}"),
+            format_args!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),
         ),
         Evidence::NoHorizon(Topic::Trust(_)) => {
             doubt("has no whole trust score, since a source did not answer")

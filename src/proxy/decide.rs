@@ -11,7 +11,7 @@ use crate::{
     screening::Screened,
     store::{Fate, Id, LogMode, Submission},
     transaction::{Envelope, Network},
-    web::Problem,
+    web::{Problem, Rejection},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
@@ -49,7 +49,7 @@ impl Proxy {
         if self.journal.mode != LogMode::Off {
             let submission = Submission {
                 hash,
-                inner_hash: envelope.inner_hash(network),
+                inner_hash: envelope.inner_hash(network).unwrap_or(hash),
                 decision: verdict.decision,
                 began,
                 findings: &verdict.findings,
@@ -59,12 +59,12 @@ impl Proxy {
                 envelope_xdr: &envelope_xdr,
                 network_id: network,
                 route: endpoint.into(),
-                client: caller.address,
+                client: caller.address.ip,
                 policy_version: &policy.version,
-                directory_version: &format!("{directory_version:016x}"),
+                directory_version: &directory_version.to_string(),
             };
             let receipt = Box::pin(self.journal.record(&submission)).await.map_err(|cause| {
-                tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(&cause));
+                tracing::warn!(%hash, "held back, and not sent: {}", root_cause(&cause));
                 Problem::CannotRecord { cause: cause.to_string(), hash }
             })?;
             (record, verdict.earlier) = (Some(receipt.id), receipt.earlier);
@@ -73,7 +73,12 @@ impl Proxy {
 
         let verdict = verdict.for_client(policy.explain);
         if verdict.decision == Decision::Reject {
-            return Err(Problem::Blocked(Box::new((verdict, envelope))));
+            let operations = envelope.operations().len();
+            return Err(Problem::Blocked(Box::new(Rejection {
+                verdict,
+                envelope_xdr,
+                operations,
+            })));
         }
         Ok(Cleared { envelope_xdr, verdict, record })
     }
@@ -102,18 +107,17 @@ impl Proxy {
     /// Before anything is sent, so that no forward goes unlogged.
     fn log(&self, verdict: &Verdict, endpoint: Endpoint, caller: &Caller) {
         self.metrics.count_decision(verdict);
-
         tracing::info!(
-                    decision = %verdict.decision,
-                    hash = %verdict.hash,
-                    route = <&str>::from(endpoint),
-                    client = %caller.address,
-                    findings = joined(&verdict.findings),
-                    truncated = verdict.truncated.then_some(true),
-                    previously_forwarded = (verdict.earlier == Earlier::Forwarded).then_some(true),
-        exceptions = joined(&verdict.waivers),
-                    "screened"
-                );
+            decision = %verdict.decision,
+            hash = %verdict.hash,
+            route = <&str>::from(endpoint),
+            client = %caller.address,
+            findings = joined(&verdict.findings),
+            truncated = verdict.truncated.then_some(true),
+            previously_forwarded = (verdict.earlier == Earlier::Forwarded).then_some(true),
+            exceptions = joined(&verdict.waivers),
+            "screened"
+        );
     }
 }
 

@@ -1,10 +1,8 @@
 //! What comes back for a transaction that has been cleared and sent.
 
-use std::io;
-
 use http::Response;
 use hyper::body::Incoming;
-use serde::de::IgnoredAny;
+
 use tokio::time::{Instant, timeout_at};
 
 use super::{Caller, Proxy, decide::Cleared, headers, relay};
@@ -17,6 +15,9 @@ use crate::{
 
 /// Far above the result and metadata of the largest transaction.
 const MAX_ANSWER: usize = 32 << 20;
+
+/// A guess, to spare the buffer from growing step by step.
+const BYTES_A_FINDING: usize = 400;
 
 impl Proxy {
     /// Reads all of the answer before the client sees any: half of one tells it nothing.
@@ -38,8 +39,16 @@ impl Proxy {
         if status.is_server_error() {
             tracing::warn!("sent, and {upstream} answered {status}");
         }
-        let whole = timeout_at(deadline, read_whole(upstream, answer, caller)).await;
-        whole.unwrap_or_else(|late| Err(late.into())).map_err(Failure::after_sending)
+        let whole = timeout_at(deadline, pieces::whole(answer, MAX_ANSWER)).await;
+        let whole =
+            whole.unwrap_or_else(|late| Err(late.into())).map_err(Failure::after_sending)?;
+        let (mut head, body) = whole.into_parts();
+        headers::for_client(&mut head.headers, &upstream.links, caller);
+        let mut response =
+            Response::new(relay::whole_for_client(body, &head, &upstream.links, caller));
+        *response.status_mut() = head.status;
+        *response.headers_mut() = head.headers;
+        Ok(response)
     }
 
     /// Notes what became of one transaction, and gives what its client is told.
@@ -60,33 +69,18 @@ impl Proxy {
     }
 }
 
-async fn read_whole(
-    upstream: &Upstream,
-    answer: Response<Incoming>,
-    caller: &Caller,
-) -> io::Result<Response<Vec<u8>>> {
-    let (mut head, body) = answer.into_parts();
-    headers::for_client(&mut head.headers, &upstream.links, caller);
-    let pieces = pieces::decoded(&mut head.headers, pieces::of(body))?;
-    let pieces = relay::for_client(pieces, &head, &upstream.links, caller);
-    let mut response = Response::new(pieces::collect(pieces, MAX_ANSWER).await?);
-    *response.status_mut() = head.status;
-    *response.headers_mut() = head.headers;
-    Ok(response)
-}
-
-/// Adds `guard` to a JSON object and leaves every other byte alone. `None` for any other body.
-pub(super) fn annotated(body: &[u8], verdict: &Verdict) -> Option<Vec<u8>> {
-    let open = body.trim_ascii_end().strip_suffix(b"}")?.trim_ascii_end();
-    serde_json::from_slice::<IgnoredAny>(body).ok()?;
-    let mut whole = Vec::with_capacity(body.len() + 500 * (verdict.findings.len() + 1));
-    whole.extend_from_slice(open);
-    whole.extend_from_slice(if open.ends_with(b"{") {
-        b"\n  \"guard\": "
-    } else {
-        b",\n  \"guard\": "
-    });
-    serde_json::to_writer(&mut whole, verdict).ok()?;
-    whole.extend_from_slice(b"\n}\n");
-    Some(whole)
+/// Adds `guard` to a JSON object and leaves every other byte alone, as it does any other body.
+pub(super) fn annotate(body: &mut Vec<u8>, verdict: &Verdict) {
+    let object = body.trim_ascii_end().strip_suffix(b"}").map(<[u8]>::trim_ascii_end);
+    let Some(open) = object.filter(|open| open.trim_ascii_start().starts_with(b"{")) else {
+        return;
+    };
+    let comma = if open.ends_with(b"{") { "" } else { "," };
+    body.truncate(open.len());
+    body.reserve(BYTES_A_FINDING * (verdict.findings.len() + 1));
+    body.extend_from_slice(comma.as_bytes());
+    body.extend_from_slice(b"\n  \"guard\": ");
+    // Neither a verdict nor a `Vec` has a way to fail.
+    serde_json::to_writer(&mut *body, verdict).ok();
+    body.extend_from_slice(b"\n}\n");
 }

@@ -6,7 +6,10 @@ use http::{
 };
 
 use super::Caller;
-use crate::upstream::{HOP_BY_HOP, Links, is_reserved};
+use crate::{
+    upstream::{HOP_BY_HOP, Links, is_reserved},
+    web::X_FORWARDED_FOR,
+};
 
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 
@@ -30,9 +33,7 @@ pub(super) fn for_upstream(mut headers: HeaderMap, caller: &Caller) -> HeaderMap
         is_reserved(name) || OVERRIDES.contains(&name) || name.starts_with("x-forwarded-")
     });
     // Horizon can limit each client by this, so it is never the client's own word.
-    if let Ok(address) = HeaderValue::try_from(caller.address.to_string()) {
-        headers.insert("x-forwarded-for", address);
-    }
+    headers.insert(X_FORWARDED_FOR, caller.address.to_header());
     headers
 }
 

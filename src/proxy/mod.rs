@@ -1,16 +1,15 @@
 //! Everything that goes to Horizon or Stellar RPC: screened submissions, and all else passed through.
 
-mod headers;
-
 mod decide;
 mod fate;
 mod forward;
+mod headers;
 mod passthrough;
 mod relay;
 mod rpc;
 mod submission;
 
-use std::{net::IpAddr, sync::Arc};
+use std::sync::Arc;
 
 use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
@@ -23,6 +22,7 @@ use crate::{
     screening::Screener,
     store::Journal,
     upstream::{Horizons, Upstream},
+    web::ClientAddress,
 };
 
 pub(crate) struct Proxy {
@@ -30,7 +30,6 @@ pub(crate) struct Proxy {
     pub(crate) horizons: Arc<Horizons>,
     pub(crate) rpc: Option<Upstream>,
     pub(crate) journal: Journal,
-
     pub(crate) metrics: Arc<Metrics>,
     /// Room for event streams, which must leave connections for payments.
     pub(crate) streams: Arc<Semaphore>,
@@ -40,7 +39,7 @@ pub(crate) struct Proxy {
 
 /// Who is asking, and how they reach the guard.
 pub(crate) struct Caller {
-    pub(crate) address: IpAddr,
+    pub(crate) address: ClientAddress,
     /// What links must start with: no trailing slash, and nothing that JSON would escape.
     pub(crate) base_url: String,
 }

@@ -122,7 +122,7 @@ impl Proxy {
                 Problem::UpstreamFailed(upstream.service)
             })?;
             if content != Content::Events {
-                pieces = pieces::limited(pieces, MAX_PAGE);
+                pieces = pieces::limited(pieces, MAX_PAGE).boxed();
             }
             pieces = relay::for_client(pieces, &head, &upstream.links, caller);
             if content == Content::Events {

@@ -53,6 +53,20 @@ pub(super) fn for_client(
     if may_quote_key(head, links) { concealed(pieces, links) } else { pieces }
 }
 
+/// The same for a body that is all there.
+pub(super) fn whole_for_client(
+    body: Bytes,
+    head: &Parts,
+    links: &Links,
+    caller: &Caller,
+) -> Vec<u8> {
+    if !may_name_horizon(head, links) {
+        return body.into();
+    }
+    let body = links.rewritten(&body, &caller.base_url);
+    if may_quote_key(head, links) { links.conceal(&body) } else { body }
+}
+
 fn rewritten(pieces: Pieces, mut rewriter: Rewriter) -> Pieces {
     let with_end = pieces.map_ok(Some).chain(stream::once(ready(Ok(None))));
     let rewrite = move |piece: Option<Bytes>| match piece {

@@ -3,7 +3,7 @@
 use http::{HeaderValue, Method};
 use tokio::time::Instant;
 
-use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward::annotated, headers};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward::annotate, headers};
 use crate::{
     policy::Decision,
     store::Outcome,
@@ -22,6 +22,9 @@ impl Proxy {
         request: Request,
         caller: &Caller,
     ) -> Result<Response, Problem> {
+        if endpoint == Endpoint::Rpc {
+            return Box::pin(self.rpc(request, caller)).await;
+        }
         let (head, body) = request.into_parts();
         // Kept to the end, since it holds the request's share of memory.
         let body = body::read(&head.headers, body).await?;
@@ -53,10 +56,11 @@ impl Proxy {
             return Err(Problem::NotSent(Service::Horizon, verdict.hash));
         };
         let answer = self.receive(horizon, sent, began, caller).await;
-        let answer = answer.map_err(|failure| self.failed(horizon, &failure, cleared))?;
+        let mut answer = answer.map_err(|failure| self.failed(horizon, &failure, cleared))?;
         self.settle(cleared, || fate::of(answer.status(), answer.body()));
-        let is_annotated = verdict.decision == Decision::Annotate;
-        let with_verdict = is_annotated.then(|| annotated(answer.body(), verdict)).flatten();
-        Ok(answer.map(|body| web::full(with_verdict.unwrap_or(body))))
+        if verdict.decision == Decision::Annotate {
+            annotate(answer.body_mut(), verdict);
+        }
+        Ok(answer.map(web::full))
     }
 }

@@ -1,8 +1,10 @@
 //! Gets the policy's questions answered.
 
+use std::future::ready;
+
 use foldhash::{HashMap, HashSet};
-use futures_util::future::join_all;
-use tokio::time::Instant;
+use futures_util::{StreamExt, future::join, stream};
+use tokio::time::{Instant, sleep_until};
 
 use super::Screener;
 use crate::{
@@ -14,8 +16,8 @@ use crate::{
     trust::{Basis, Code, Score},
 };
 
-/// As many as a transaction has operations.
-const MAX_SCORES: usize = 100;
+/// As many as a transaction has operations. Any others wait their turn until the deadline.
+const SCORES_AT_ONCE: usize = 100;
 
 impl Screener {
     pub(super) async fn inquire(
@@ -37,7 +39,11 @@ impl Screener {
                 None => topics.into_iter().map(|topic| (topic, Answer::Nothing)).collect(),
             }
         };
-        let (answers, scores) = tokio::join!(answers, self.scores(scored, deadline));
+        let (answers, scores) = if scored.is_empty() {
+            (answers.await, HashMap::default())
+        } else {
+            Box::pin(join(answers, self.scores(scored, deadline))).await
+        };
 
         let Case { survey, facts, .. } = case;
         for question in questions {
@@ -67,10 +73,11 @@ impl Screener {
         deadline: Instant,
     ) -> HashMap<Address, Score> {
         let scorer = &self.scorer(Priority::Lookup);
-        let scores = addresses.into_iter().take(MAX_SCORES).map(|address| async move {
-            Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
-        });
-        join_all(scores).await.into_iter().flatten().collect()
+        let scores =
+            stream::iter(addresses).take_until(sleep_until(deadline)).map(|address| async move {
+                Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
+            });
+        scores.buffer_unordered(SCORES_AT_ONCE).filter_map(ready).collect().await
     }
 }
 

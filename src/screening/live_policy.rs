@@ -7,9 +7,11 @@ use tokio::{sync::Notify, time::sleep};
 
 use super::{Screener, load_policy};
 use crate::{
+    faults::{Faults, Input},
     policy::{Policy, builtin_text},
-    reload::{Faults, Input, WatchedFile},
+    reload::WatchedFile,
     store::Store,
+    sync::blocking,
 };
 
 const RETRY: Duration = Duration::from_secs(30);
@@ -65,6 +67,7 @@ impl LivePolicy {
                 "reloaded the policy"
             );
             screener.policy.store(Arc::new(policy));
+            screener.warn_of_idle_lists();
         }
         Ok(())
     }
@@ -72,6 +75,6 @@ impl LivePolicy {
     async fn read(&self) -> anyhow::Result<Policy> {
         self.file.mark().await;
         let name = self.name.clone();
-        tokio::task::spawn_blocking(move || load_policy(&name)).await?
+        blocking(move || load_policy(&name)).await
     }
 }

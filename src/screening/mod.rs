@@ -10,17 +10,20 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use jiff::Timestamp;
-pub(crate) use live_policy::LivePolicy;
-pub(crate) use policy_file::{load_policy, read_policy};
+
 use serde::Serialize;
 use tokio::time::Instant;
 
 use self::rulings::Rulings;
+pub(crate) use self::{
+    live_policy::LivePolicy,
+    policy_file::{load_policy, read_policy},
+};
 use crate::{
-    directory::{Config, Directory, PATIENCE, Priority},
+    directory::{Config, Directory, Held, PATIENCE, Priority, Version},
     ledger::Ledger,
     metrics::Metrics,
-    policy::{Case, Check, Decision, MALICIOUS, Policy, SANCTIONED, Undecided, Verdict},
+    policy::{Case, Check, DECISIVE_TAGS, Decision, Policy, Undecided, Verdict},
     transaction::{Envelope, Network, Party},
     trust::{Scorer, is_scored},
     upstream::Horizons,
@@ -43,7 +46,7 @@ pub(crate) struct Screened {
     #[serde(skip)]
     pub(crate) policy: Arc<Policy>,
     #[serde(skip)]
-    pub(crate) directory_version: u64,
+    pub(crate) directory_version: Version,
 }
 
 impl Screener {
@@ -53,25 +56,27 @@ impl Screener {
         horizon: Option<Arc<Horizons>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
-        // A list of mixers or exchanges is there for trust scores.
-        let only_scores =
-            |tag: &str| is_scored(tag) && ![MALICIOUS, "unsafe", SANCTIONED].contains(&tag);
-        for list in config
-            .lists
-            .iter()
-            .filter(|list| !policy.mentions(&list.tag) && !only_scores(&list.tag))
-        {
-            tracing::warn!(
-                "no rule of the policy names the tag `{}`, so {} stops nothing; its rules name {}",
-                list.tag,
-                list.source,
-                policy.listed_tags,
-            );
-        }
         let ledger = horizon.map(|horizon| Ledger::new(horizon, config.refresh, &metrics));
         let rulings = Rulings::new(config.max_age, &metrics);
         let directory = Directory::open(config, policy.listed_tags.clone(), metrics).await?;
-        Ok(Self { policy: ArcSwap::from_pointee(policy), directory, ledger, rulings })
+        let screener = Self { policy: ArcSwap::from_pointee(policy), directory, ledger, rulings };
+        screener.warn_of_idle_lists();
+        Ok(screener)
+    }
+
+    fn warn_of_idle_lists(&self) {
+        let policy = self.policy();
+        // A list of mixers or exchanges is there for trust scores.
+        let only_scores = |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag);
+        for (tag, source) in self.directory.lists() {
+            if !policy.mentions(tag) && !only_scores(tag) {
+                tracing::warn!(
+                    "no rule of the policy names the tag `{tag}`, so {source} stops nothing; \
+                     its rules name {}",
+                    policy.listed_tags,
+                );
+            }
+        }
     }
 
     pub(crate) fn policy(&self) -> Arc<Policy> {
@@ -101,23 +106,20 @@ impl Screener {
     ) -> Result<Screened, Undecided> {
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
-        let (policy, held) = (self.policy(), self.directory.held());
+        let policy = self.policy();
         case.facts.exceptions = Some(self.rulings.exceptions());
-        self.consult_directory(&mut case, now, deadline).await;
+        let held = self.consult_directory(&mut case, now, deadline).await;
         clues::gather(&mut case, &held, &self.directory, &policy);
-        let mut verdict = policy.evaluate(&case, hash, now)?;
 
-        if verdict.decision != Decision::Reject
-            && let questions = policy.questions(&case, now)
-            && !questions.is_empty()
-        {
+        let questions = policy.questions(&case, now);
+        if !questions.is_empty() && !policy.rejects(&case, now)? {
             let known = case.survey.parties.len();
-            Box::pin(self.inquire(questions, &mut case, deadline)).await;
+            self.inquire(questions, &mut case, deadline).await;
             if case.survey.parties.len() > known {
                 self.consult_directory(&mut case, now, deadline).await;
             }
-            verdict = policy.evaluate(&case, hash, now)?;
         }
+        let verdict = policy.evaluate(&case, hash, now)?;
         Ok(Screened {
             verdict,
             parties: case.survey.parties,
@@ -126,14 +128,17 @@ impl Screener {
         })
     }
 
-    async fn consult_directory(&self, case: &mut Case<'_>, now: Timestamp, deadline: Instant) {
-        let mut addresses: Vec<_> = case.survey.parties.iter().map(|party| party.address).collect();
-        addresses.sort_unstable();
-        addresses.dedup();
+    async fn consult_directory(
+        &self,
+        case: &mut Case<'_>,
+        now: Timestamp,
+        deadline: Instant,
+    ) -> Held {
+        let addresses = case.survey.addresses();
         if !self.rulings.can_clear(now) {
-            case.facts.unchecked.extend(&addresses);
+            case.facts.unchecked.extend(addresses.clone());
         }
-        self.directory.consult(&addresses, &mut case.facts, Priority::Lookup, now, deadline).await;
+        self.directory.consult(addresses, &mut case.facts, Priority::Lookup, now, deadline).await
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to

@@ -6,10 +6,16 @@ use std::{
 };
 
 use anyhow::ensure;
-use http::{HeaderMap, header::HOST};
+use http::{HeaderMap, HeaderName, header::HOST};
 use ipnet::IpNet;
 
-use crate::{net::SecretUrl, proxy::Caller, web::Problem};
+use crate::{
+    net::SecretUrl,
+    proxy::Caller,
+    web::{ClientAddress, Problem, X_FORWARDED_FOR},
+};
+
+const X_FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
 
 /// The base of rewritten links.
 #[derive(Debug, Clone)]
@@ -50,9 +56,9 @@ impl Callers {
     pub(super) fn identify(
         &self,
         headers: &HeaderMap,
-        peer: SocketAddr,
+        peer: ClientAddress,
     ) -> Result<Caller, Problem> {
-        Ok(Caller { address: self.address(headers, peer.ip()), base_url: self.base_url(headers)? })
+        Ok(Caller { address: self.address(headers, peer), base_url: self.base_url(headers)? })
     }
 
     /// The path under which clients reach the guard; usually empty.
@@ -62,14 +68,14 @@ impl Callers {
 
     /// Each trusted proxy appends the peer that it saw, so the client is the last entry that is
     /// not one of them. All before that is the client's own invention.
-    fn address(&self, headers: &HeaderMap, peer: IpAddr) -> IpAddr {
-        let lines = headers.get_all("x-forwarded-for").into_iter().rev();
+    fn address(&self, headers: &HeaderMap, mut address: ClientAddress) -> ClientAddress {
+        let lines = headers.get_all(X_FORWARDED_FOR).into_iter().rev();
         let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
-        let mut address = peer.to_canonical();
-        while self.trusted_proxies.iter().any(|proxies| proxies.contains(&address))
+
+        while self.trusted_proxies.iter().any(|proxies| proxies.contains(&address.ip))
             && let Some(earlier) = hops.next().and_then(parse_hop)
         {
-            address = earlier;
+            address = earlier.into();
         }
         address
     }
@@ -78,14 +84,14 @@ impl Callers {
     /// only itself.
     fn base_url(&self, headers: &HeaderMap) -> Result<String, Problem> {
         if let Some(PublicUrl { origin, path }) = &self.public_url {
-            return Ok(format!("{origin}{path}"));
+            return Ok([origin.as_str(), path].concat());
         }
         let secure =
-            headers.get("x-forwarded-proto").is_some_and(|p| p.as_bytes().starts_with(b"https"));
+            headers.get(X_FORWARDED_PROTO).is_some_and(|p| p.as_bytes().starts_with(b"https"));
         let scheme = if secure { "https" } else { "http" };
         match headers.get(HOST).map(|host| host.to_str()) {
             None => Ok(format!("{scheme}://{}", self.listening_on)),
-            Some(Ok(host)) if is_plain_host(host) => Ok(format!("{scheme}://{host}")),
+            Some(Ok(host)) if is_plain_host(host) => Ok([scheme, "://", host].concat()),
             Some(_) => Err(Problem::invalid("Host header", "it must be a host name and a port")),
         }
     }
@@ -99,8 +105,7 @@ fn is_plain_host(host: &str) -> bool {
 
 fn parse_hop(hop: &[u8]) -> Option<IpAddr> {
     let hop = str::from_utf8(hop).ok()?.trim();
-    let address = hop.parse().or_else(|_| hop.parse().map(|with_port: SocketAddr| with_port.ip()));
-    Some(address.ok()?.to_canonical())
+    hop.parse().or_else(|_| hop.parse().map(|with_port: SocketAddr| with_port.ip())).ok()
 }
 
 #[cfg(test)]
@@ -112,7 +117,10 @@ mod tests {
         let callers = Callers::new(None, vec!["10.0.0.0/8".parse().unwrap()], ([0; 4], 0).into());
         let line = |line: &&str| ("x-forwarded-for".parse().unwrap(), line.parse().unwrap());
         let headers = forwarded.iter().map(line).collect();
-        assert_eq!(callers.address(&headers, peer.parse().unwrap()).to_string(), expected);
+        assert_eq!(
+            callers.address(&headers, peer.parse::<IpAddr>().unwrap().into()).to_string(),
+            expected
+        );
     }
 
     #[test]

@@ -13,7 +13,7 @@ use tokio::{
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::web::{Problem, Request, Response, cors};
+use crate::web::{ClientAddress, Problem, Request, Response, cors};
 
 const BACKLOG: u32 = 4096;
 const USUAL_ROOM: usize = 1000;
@@ -62,7 +62,7 @@ impl Listener {
     /// Serves in the background until `stop`; then each connection ends after its current request.
     pub(crate) fn serve<H, F>(self, stop: CancellationToken, handler: H) -> TaskTracker
     where
-        H: Fn(Request, SocketAddr) -> F + Clone + Send + Sync + 'static,
+        H: Fn(Request, ClientAddress) -> F + Clone + Send + Sync + 'static,
         F: Future<Output = Response> + Send + 'static,
     {
         let connections = TaskTracker::new();
@@ -70,10 +70,13 @@ impl Listener {
         connections.spawn(async move {
             let [room, porch] = [self.room, PORCH].map(|size| Arc::new(Semaphore::new(size)));
             let open = |(stream, peer): (TcpStream, SocketAddr)| {
-                let (handler, stop) = (handler.clone(), stop.clone());
+                // A token of its own, since each look at one takes its lock.
+                let (handler, stop) = (handler.clone(), stop.child_token());
                 if let Ok(place) = Arc::clone(&room).try_acquire_owned() {
                     tracker.spawn(async move {
-                        converse(stream, stop, move |request| handler(request, peer)).await;
+                        let client = ClientAddress::from(peer.ip());
+                        converse(stream, stop, move |request| handler(request, client.clone()))
+                            .await;
                         drop(place);
                     });
                 } else if let Ok(place) = Arc::clone(&porch).try_acquire_owned() {

@@ -2,8 +2,10 @@
 
 mod caller;
 mod listener;
+mod route;
 mod router;
 mod signals;
+mod unstoppable;
 
 use std::{net::SocketAddr, num::NonZeroU32, sync::Arc, time::Duration};
 

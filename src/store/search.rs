@@ -4,7 +4,6 @@ use std::future::ready;
 
 use futures_util::{Stream, TryStreamExt, stream};
 use jiff::Timestamp;
-use strum::VariantArray;
 
 use super::{Id, Record, Result, Store, sql::Sql};
 use crate::{
@@ -114,7 +113,7 @@ impl Sql {
                 .within(filter, page, "AND id + 0 >= ?", "AND id + 0 < ?"),
             // An address's index is by decision first, so each decision is a range of its own.
             (None, Some(address)) => {
-                let wanted = Decision::VARIANTS.iter().filter(|d| filter.decision.is_none_or(|f| f == **d));
+                let wanted = Decision::ALL.iter().filter(|d| filter.decision.is_none_or(|f| f == **d));
                 self.join("UNION ALL", wanted, |sql, decision| {
                     sql.push("SELECT id FROM (SELECT id FROM parties WHERE address = ? AND decision = ?")
                         .bind(address.as_str())

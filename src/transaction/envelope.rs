@@ -55,9 +55,9 @@ impl Envelope {
         self.outer().hash(network)
     }
 
-    /// What stays the same when a transaction is wrapped in another fee bump.
-    pub(crate) fn inner_hash(&self, network: Network) -> TransactionHash {
-        self.inner().unwrap_or_else(|| self.outer()).hash(network)
+    /// For a fee bump, the hash that stays the same when another one wraps the transaction.
+    pub(crate) fn inner_hash(&self, network: Network) -> Option<TransactionHash> {
+        self.inner().map(|inner| inner.hash(network))
     }
 
     /// The transaction as it was sent, and then the one inside if that is a fee bump.

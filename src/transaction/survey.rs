@@ -29,6 +29,11 @@ impl Survey {
         self.merge_repeats();
     }
 
+    /// With repeats.
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> + Clone {
+        self.parties.iter().map(|party| party.address)
+    }
+
     pub(crate) fn in_role(&self, role: Role) -> impl Iterator<Item = &Party> {
         self.parties.iter().filter(move |party| party.role == role)
     }

@@ -11,7 +11,7 @@ use self::signals::Neighbours;
 pub(crate) use self::{code::Code, signals::is_scored};
 use crate::{
     chain::AnyAddress,
-    directory::{Directory, LAST_LOOK_UP, Priority, Unavailable},
+    directory::{Directory, Held, LAST_LOOK_UP, Priority, Unavailable},
     ledger::{Histories, History},
     policy::{Facts, Policy, Tags, category},
     transaction::Address,
@@ -99,8 +99,7 @@ impl Scorer<'_> {
             AnyAddress::Foreign(_) => None,
         });
         let lists_can_clear = self.directory.lists_can_clear(Timestamp::now());
-        let facts = self.consult(stellar.collect(), deadline).await;
-        let held = self.directory.held();
+        let (facts, held) = self.consult(stellar.collect(), deadline).await;
         let score = |address: &&AnyAddress| {
             let (tags, is_checked) = match address {
                 AnyAddress::Stellar(address) => {
@@ -117,10 +116,9 @@ impl Scorer<'_> {
 
     async fn by_history(&self, history: &History, deadline: Instant) -> Score {
         let benefactors = signals::benefactors(history, |credit| self.policy.pins(credit));
-        let mut facts =
+        let (mut facts, held) =
             self.consult([history.funders.as_slice(), &benefactors].concat(), deadline).await;
         // Payees matter only as mixers, which no SEP-37 service tags.
-        let held = self.directory.held();
         signals::payees(history).for_each(|payee| held.note(payee, &mut facts));
 
         let tags = |all: &mut dyn Iterator<Item = Address>| -> Vec<Tags> {
@@ -141,11 +139,11 @@ impl Scorer<'_> {
         Score::new(codes, Basis::Partial)
     }
 
-    async fn consult(&self, addresses: Vec<Address>, deadline: Instant) -> Facts {
+    async fn consult(&self, addresses: Vec<Address>, deadline: Instant) -> (Facts, Held) {
         let mut facts = Facts::default();
-        self.directory
-            .consult(&addresses, &mut facts, self.priority, Timestamp::now(), deadline)
-            .await;
-        facts
+        let (addresses, now) = (addresses.into_iter(), Timestamp::now());
+        let held =
+            self.directory.consult(addresses, &mut facts, self.priority, now, deadline).await;
+        (facts, held)
     }
 }

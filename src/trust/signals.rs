@@ -7,7 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::Code;
 use crate::{
     ledger::{Dealing, History},
-    policy::{MALICIOUS, SANCTIONED, Tags, category},
+    policy::{EXCHANGE, MALICIOUS, SANCTIONED, Tags, UNSAFE, category},
     transaction::{Address, Credit},
 };
 
@@ -51,7 +51,7 @@ pub(super) fn of_tags(tags: &Tags) -> Option<Vec<Code>> {
         let codes = [Code::Fraud].into_iter().chain(named.map(|(_, code)| code));
         return Some(codes.chain(unnamed.then_some(Code::Sanctioned)).collect());
     }
-    let warnings = [("unsafe", Code::Unsafe), (category::MIXER, Code::Mixer)];
+    let warnings = [(UNSAFE, Code::Unsafe), (category::MIXER, Code::Mixer)];
     let warnings: Vec<_> =
         warnings.iter().filter(|(tag, _)| tags.contains(tag)).map(|w| w.1).collect();
     if !warnings.is_empty() {
@@ -70,7 +70,7 @@ fn is_fraudulent(tags: &Tags) -> bool {
 }
 
 fn is_custodial(tags: &Tags) -> bool {
-    tags.contains("exchange") || tags.contains("custodian")
+    tags.contains(EXCHANGE) || tags.contains("custodian")
 }
 
 /// Those who gave the account a substantial amount more than they got from it. So a victim has

@@ -2,10 +2,7 @@
 
 use std::{
     fmt, io,
-    sync::{
-        OnceLock,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::Duration,
 };
 
@@ -34,8 +31,8 @@ const REFUSALS: [StatusCode; 3] =
 pub(crate) struct Horizons {
     /// In the operator's order of preference.
     pub(crate) members: Vec<Member>,
-    pub(super) network: SetOnce<Network>,
-    pub(super) passphrase: OnceLock<String>,
+    /// With its passphrase.
+    pub(super) network: SetOnce<(Network, String)>,
     pub(super) protocol: IntGauge,
     pub(super) protocol_is_newer: IntGauge,
 }
@@ -68,21 +65,22 @@ impl Horizons {
         };
         Self {
             members: (1..).zip(upstreams).map(member).collect(),
-            network: SetOnce::new_with(passphrase.map(Network::new)),
-            passphrase: passphrase.map(str::to_owned).map_or_else(OnceLock::new, OnceLock::from),
+            network: SetOnce::new_with(
+                passphrase.map(|text| (Network::new(text), text.to_owned())),
+            ),
             protocol: metrics.network_protocol.clone(),
             protocol_is_newer: metrics.protocol_is_newer.clone(),
         }
     }
 
     pub(crate) fn passphrase(&self) -> Option<&str> {
-        self.passphrase.get().map(String::as_str)
+        self.network.get().map(|(_, passphrase)| passphrase.as_str())
     }
 
     pub(crate) async fn network(&self) -> Option<Network> {
         match self.network.get() {
-            Some(network) => Some(*network),
-            None => timeout(GRACE, self.network.wait()).await.ok().copied(),
+            Some((network, _)) => Some(*network),
+            None => Some(timeout(GRACE, self.network.wait()).await.ok()?.0),
         }
     }
 
@@ -103,21 +101,21 @@ impl Horizons {
         headers: HeaderMap,
         body: Bytes,
     ) -> Option<Attempt<'_>> {
-        let line = self.line();
-        let ((_, last), others) = line.split_last()?;
-        let is_read = method != Method::POST;
-        for (_, member) in others {
-            let upstream = &member.upstream;
-            let limit =
-                if is_read { READ_PATIENCE.min(upstream.timeout) } else { upstream.timeout };
-            let sent = upstream
-                .send_within(limit, method.clone(), target, headers.clone(), body.clone())
-                .await;
-            let is_unsent = sent.as_ref().is_err_and(|failure| !failure.maybe_sent);
-            if !member.has_failed(&sent) || !(is_read || is_unsent) {
-                return Some((upstream, sent));
+        let last = match self.members.as_slice() {
+            [only] => only,
+            _ => {
+                let mut line = self.line();
+                let (_, last) = line.pop()?;
+                for (_, member) in line {
+                    let attempt =
+                        Box::pin(member.try_first(&method, target, &headers, &body)).await;
+                    if attempt.is_some() {
+                        return attempt;
+                    }
+                }
+                last
             }
-        }
+        };
         let sent = last.upstream.send(method, target, headers, body).await;
         last.has_failed(&sent);
         Some((&last.upstream, sent))
@@ -130,11 +128,29 @@ impl Member {
     }
 
     /// The whole answer to a question of the guard's own. The caller sets the deadline.
-    pub(crate) async fn get(&self, target: &str) -> io::Result<Response<Vec<u8>>> {
+    pub(crate) async fn get(&self, target: &str) -> io::Result<Response<Bytes>> {
         let sent =
             self.upstream.send(Method::GET, target, super::own_headers(), Bytes::new()).await;
         self.has_failed(&sent);
         pieces::document(sent.map_err(io::Error::other)?).await
+    }
+
+    /// `None` if the next in line should have the request.
+    async fn try_first(
+        &self,
+        method: &Method,
+        target: &str,
+        headers: &HeaderMap,
+        body: &Bytes,
+    ) -> Option<Attempt<'_>> {
+        let (upstream, is_read) = (&self.upstream, method != Method::POST);
+        let limit = if is_read { READ_PATIENCE.min(upstream.timeout) } else { upstream.timeout };
+        let sent = upstream
+            .send_within(limit, method.clone(), target, headers.clone(), body.clone())
+            .await;
+        let is_unsent = sent.as_ref().is_err_and(|failure| !failure.maybe_sent);
+        let moves_on = self.has_failed(&sent) && (is_read || is_unsent);
+        (!moves_on).then_some((upstream, sent))
     }
 
     /// One that has failed goes to the end of the line, until it answers its monitor.

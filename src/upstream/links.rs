@@ -36,12 +36,13 @@ impl Links {
         let host = horizon.host_str().unwrap_or_default();
         let prefix = horizon.path().trim_end_matches('/');
         let port = horizon.port_or_known_default().unwrap_or_default();
+        // The likelier first.
+        let schemes =
+            if horizon.scheme() == "https" { ["https", "http"] } else { ["http", "https"] };
         let mut bases = Vec::new();
         for path in [prefix, ""] {
             for authority in [&format!("{host}:{port}"), host].into_iter().chain(host_header) {
-                bases.extend(
-                    ["https", "http"].map(|scheme| format!("{scheme}://{authority}{path}")),
-                );
+                bases.extend(schemes.map(|scheme| format!("{scheme}://{authority}{path}")));
             }
         }
         Self { bases, prefix: prefix.to_owned() }
@@ -80,6 +81,44 @@ impl Links {
         rest.map_or_else(|| self.conceal(url), |rest| [public.as_bytes(), rest].concat())
     }
 
+    /// For a body that is all there.
+    pub(crate) fn rewritten(&self, body: &[u8], public: &str) -> Vec<u8> {
+        let mut output = room_for(body);
+        let end = self.rewrite(body, public, &mut output);
+        output.extend_from_slice(end);
+        output
+    }
+
+    /// Returns the end of `input` that cannot be judged yet.
+    fn rewrite<'a>(&self, mut input: &'a [u8], public: &str, output: &mut Vec<u8>) -> &'a [u8] {
+        static FINDER: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(KEY));
+        while let Some(start) = FINDER.find(input) {
+            let (before, from_key) = input.split_at(start);
+            let (key, after_key) = from_key.split_at(KEY.len());
+            output.extend_from_slice(before);
+            let (value, scan) = match scan_to_value(after_key) {
+                Scan::Match(value) => (value, self.scan_base(value)),
+                other => (after_key, other),
+            };
+            input = match scan {
+                Scan::Match(rest) => {
+                    output.extend_from_slice(from_key.split_at(from_key.len() - value.len()).0);
+                    output.extend_from_slice(public.as_bytes());
+                    rest
+                }
+                Scan::Mismatch => {
+                    output.extend_from_slice(key);
+                    after_key
+                }
+                Scan::Unfinished => return from_key,
+            };
+        }
+        let partial_key = (1..KEY.len()).rev().find(|n| input.ends_with(KEY.split_at(*n).0));
+        let (done, unfinished) = input.split_at(input.len() - partial_key.unwrap_or(0));
+        output.extend_from_slice(done);
+        unfinished
+    }
+
     fn scan_base<'a>(&self, url: &'a [u8]) -> Scan<'a> {
         for base in self.bases.iter().map(String::as_bytes) {
             match url.strip_prefix(base) {
@@ -90,6 +129,10 @@ impl Links {
         }
         Scan::Mismatch
     }
+}
+
+fn room_for(input: &[u8]) -> Vec<u8> {
+    Vec::with_capacity(input.len() + input.len() / 8)
 }
 
 fn ends_a_base(next: &u8) -> bool {
@@ -126,44 +169,14 @@ impl Rewriter {
     pub(crate) fn push(&mut self, piece: &[u8]) -> Vec<u8> {
         let joined = (!self.held.is_empty()).then(|| [&self.held, piece].concat());
         let input = joined.as_deref().unwrap_or(piece);
-        let mut output = Vec::with_capacity(input.len() + input.len() / 8);
-        let unfinished = self.rewrite(input, &mut output);
+        let mut output = room_for(input);
+        let unfinished = self.links.rewrite(input, &self.public, &mut output);
         self.held = unfinished.to_vec();
         output
     }
 
     pub(crate) fn finish(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.held)
-    }
-
-    /// Returns the end of `input` that cannot be judged yet.
-    fn rewrite<'a>(&self, mut input: &'a [u8], output: &mut Vec<u8>) -> &'a [u8] {
-        static FINDER: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(KEY));
-        while let Some(start) = FINDER.find(input) {
-            let (before, from_key) = input.split_at(start);
-            let (key, after_key) = from_key.split_at(KEY.len());
-            output.extend_from_slice(before);
-            let (value, scan) = match scan_to_value(after_key) {
-                Scan::Match(value) => (value, self.links.scan_base(value)),
-                other => (after_key, other),
-            };
-            input = match scan {
-                Scan::Match(rest) => {
-                    output.extend_from_slice(from_key.split_at(from_key.len() - value.len()).0);
-                    output.extend_from_slice(self.public.as_bytes());
-                    rest
-                }
-                Scan::Mismatch => {
-                    output.extend_from_slice(key);
-                    after_key
-                }
-                Scan::Unfinished => return from_key,
-            };
-        }
-        let partial_key = (1..KEY.len()).rev().find(|n| input.ends_with(KEY.split_at(*n).0));
-        let (done, unfinished) = input.split_at(input.len() - partial_key.unwrap_or(0));
-        output.extend_from_slice(done);
-        unfinished
     }
 }
 

@@ -6,6 +6,7 @@ mod links;
 mod monitor;
 mod payload;
 pub(crate) mod pieces;
+mod pool;
 mod settings;
 
 use std::{fmt, sync::Arc, time::Duration};
@@ -16,31 +17,17 @@ use http::{
     header::{ACCEPT, AUTHORIZATION, HOST, USER_AGENT},
 };
 use hyper::body::Incoming;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::{
-    client::legacy::{Client, connect::HttpConnector},
-    rt::{TokioExecutor, TokioTimer},
-};
 use percent_encoding::percent_decode_str;
 use tokio::time::timeout;
 
-use self::payload::Payload;
 pub(crate) use self::{
     horizons::{Attempt, Horizons, Member},
     links::{Links, Rewriter},
     monitor::known_protocol,
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };
+use self::{payload::Payload, pool::Pool};
 use crate::net::{self, SecretUrl, root_cause};
-
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-
-/// A submission written just as the server closes an idle connection has an unknown outcome, so
-/// the guard closes first. Five seconds is a common limit on the server's side.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
-
-/// Notices a peer that vanished under a quiet event stream.
-const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum Service {
@@ -50,12 +37,12 @@ pub(crate) enum Service {
 }
 
 pub(crate) struct Upstream {
-    client: Client<HttpsConnector<HttpConnector>, Payload>,
+    pool: Pool,
     pub(crate) service: Service,
     url: SecretUrl,
-    /// Origin and path prefix. Secret.
-    base: String,
-    /// The operator's; they replace a client's.
+    /// Without a trailing slash. Secret.
+    prefix: String,
+    /// `Host` and the operator's; they replace a client's.
     headers: HeaderMap,
     pub(crate) links: Arc<Links>,
     pub(crate) timeout: Duration,
@@ -84,17 +71,6 @@ impl Upstream {
         tls: rustls::ClientConfig,
         timeout: Duration,
     ) -> anyhow::Result<Self> {
-        let mut tcp = HttpConnector::new();
-        tcp.enforce_http(false);
-        tcp.set_nodelay(true);
-        tcp.set_keepalive(Some(TCP_KEEPALIVE));
-        tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
-        let connector = HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http();
-        let client = Client::builder(TokioExecutor::new())
-            .pool_timer(TokioTimer::new())
-            .pool_idle_timeout(IDLE_TIMEOUT)
-            .build(connector.enable_http1().wrap_connector(tcp));
-
         let exposed = url.expose();
         let mut headers = extra_headers;
         if !exposed.username().is_empty() || exposed.password().is_some() {
@@ -103,10 +79,14 @@ impl Upstream {
             let value = format!("Basic {}", base64_simd::STANDARD.encode_to_string(pair));
             headers.entry(AUTHORIZATION).or_insert(HeaderValue::try_from(value)?);
         }
-        let base = exposed.origin().ascii_serialization() + exposed.path().trim_end_matches('/');
+
         let links =
             Arc::new(Links::new(exposed, headers.get(HOST).and_then(|host| host.to_str().ok())));
-        Ok(Self { client, service, url, base, headers, links, timeout })
+        let host = exposed.authority().rsplit('@').next().unwrap_or_default();
+        headers.entry(HOST).or_insert(host.try_into()?);
+        let pool = Pool::new(exposed.origin().ascii_serialization().parse()?, tls);
+        let prefix = exposed.path().trim_end_matches('/').to_owned();
+        Ok(Self { pool, service, url, prefix, headers, links, timeout })
     }
 
     /// Waits for the head of the answer. `target` is a path and query.
@@ -132,13 +112,16 @@ impl Upstream {
         let fail =
             |timed_out, cause| Failure { maybe_sent: unsent.take().is_none(), timed_out, cause };
 
-        let request = Request::builder().method(method).uri(format!("{}{target}", self.base));
+        let request = Request::builder().method(method).uri([&self.prefix, target].concat());
         let mut request = request.body(payload).map_err(|error| fail(false, error.to_string()))?;
-        headers.extend(self.headers.clone());
+        for name in self.headers.keys() {
+            headers.remove(name);
+        }
+        headers.extend(self.headers.iter().map(|(name, value)| (name.clone(), value.clone())));
         *request.headers_mut() = headers;
-        match timeout(limit, self.client.request(request)).await {
+        match timeout(limit, self.pool.send(request)).await {
             Ok(Ok(response)) => Ok(response),
-            Ok(Err(error)) => Err(fail(false, root_cause(&error))),
+            Ok(Err(error)) => Err(fail(false, root_cause(&*error))),
             Err(_) => Err(fail(true, format!("no answer within {limit:?}"))),
         }
     }

@@ -78,8 +78,9 @@ impl Horizons {
 
     fn accept(&self, member: &Member, root: &Root) -> anyhow::Result<()> {
         let Root { network_passphrase: served, current_protocol_version: protocol } = root;
-        let (upstream, ours) = (&member.upstream, self.passphrase.get_or_init(|| served.clone()));
-        self.network.set(Network::new(ours)).ok();
+        // The first to name a network decides, unless the operator has.
+        self.network.set((Network::new(served), served.clone())).ok();
+        let (upstream, ours) = (&member.upstream, self.passphrase().unwrap_or(served));
         if self.members.len() > 1 {
             member.is_trusted.store(served == ours, Relaxed);
             if served != ours {

@@ -3,12 +3,14 @@
 use std::{
     io,
     pin::Pin,
-    sync::{Arc, Mutex, PoisonError},
+    sync::{Arc, Mutex},
     task::{Context, Poll},
 };
 
 use bytes::Bytes;
 use hyper::body::{Body, Frame, SizeHint};
+
+use crate::sync::lock;
 
 /// A body that can be sent once, or withdrawn.
 pub(super) struct Payload {
@@ -30,7 +32,7 @@ impl Payload {
 
 impl Unsent {
     pub(super) fn take(&self) -> Option<Bytes> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).take()
+        lock(&self.0).take()
     }
 }
 

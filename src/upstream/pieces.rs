@@ -6,9 +6,9 @@ use async_compression::{
     Level,
     tokio::bufread::{GzipDecoder, GzipEncoder},
 };
-use bytes::Bytes;
+use bytes::{Bytes, BytesMut};
 use futures_util::{
-    StreamExt, TryStreamExt,
+    Stream, StreamExt, TryStreamExt,
     stream::{self, BoxStream},
 };
 use http::{
@@ -61,34 +61,38 @@ pub(crate) fn impatient(pieces: Pieces, patience: Duration) -> Pieces {
 }
 
 /// Fails once more than `limit` bytes have come.
-pub(crate) fn limited(pieces: Pieces, limit: usize) -> Pieces {
+pub(crate) fn limited(pieces: Pieces, limit: usize) -> impl Stream<Item = io::Result<Bytes>> {
     let mut total = 0;
-    let count = move |piece: io::Result<Bytes>| {
+    pieces.map(move |piece| {
         total += piece.as_ref().map_or(0, Bytes::len);
         if total > limit {
             Err(io::Error::other(format!("its answer is over {} MiB", limit >> 20)))
         } else {
             piece
         }
-    };
-    pieces.map(count).boxed()
+    })
 }
 
-pub(crate) async fn collect(pieces: Pieces, limit: usize) -> io::Result<Vec<u8>> {
-    let (mut pieces, mut whole) = (limited(pieces, limit), Vec::new());
+/// A body that came in one piece is not copied.
+pub(crate) async fn collect(pieces: Pieces, limit: usize) -> io::Result<Bytes> {
+    let mut pieces = limited(pieces, limit);
+    let mut whole = pieces.try_next().await?.unwrap_or_default();
     while let Some(piece) = pieces.try_next().await? {
-        if whole.is_empty() {
-            whole = piece.into();
-        } else {
-            whole.extend_from_slice(&piece);
-        }
+        let mut longer = BytesMut::from(whole);
+        longer.extend_from_slice(&piece);
+        whole = longer.freeze();
     }
     Ok(whole)
 }
 
-/// An answer that the guard reads itself.
-pub(super) async fn document(answer: Response<Incoming>) -> io::Result<Response<Vec<u8>>> {
+/// All of an answer, decoded.
+pub(crate) async fn whole(answer: Response<Incoming>, limit: usize) -> io::Result<Response<Bytes>> {
     let (mut head, body) = answer.into_parts();
-    let body = collect(decoded(&mut head.headers, of(body))?, MAX_DOCUMENT).await?;
+    let body = collect(decoded(&mut head.headers, of(body))?, limit).await?;
     Ok(Response::from_parts(head, body))
+}
+
+/// An answer that the guard reads itself.
+pub(super) async fn document(answer: Response<Incoming>) -> io::Result<Response<Bytes>> {
+    whole(answer, MAX_DOCUMENT).await
 }

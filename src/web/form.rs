@@ -21,15 +21,15 @@ pub(crate) async fn envelope(
     body: Bytes,
     accept: Accept,
 ) -> Result<Envelope, Problem> {
-    let is_json = is_json(&head.headers, &body);
+    let is_json = || is_json(&head.headers, &body);
     let mut fields = match accept {
-        Accept::FormsAndJson if is_json => json_fields(&body)?,
-        Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body).await?,
+        Accept::FormsAndJson if is_json() => json_fields(&body)?,
+        Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body.clone()).await?,
     };
     fields.extend(urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()));
 
     let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
-    let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json)) };
+    let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json())) };
     if values.any(|(_, other)| other != text) {
         return Err(Problem::no_envelope("the request has two different `tx` values; send one"));
     }

@@ -1,11 +1,13 @@
 //! The HTTP vocabulary that the proxy and the guard's own routes share.
 
 pub(crate) mod body;
+mod client_address;
 pub(crate) mod cors;
 pub(crate) mod form;
 mod multipart;
 mod problem;
 mod rate_limit;
+mod rejection;
 pub(crate) mod urlencoded;
 
 use std::{borrow::Cow, io};
@@ -15,9 +17,14 @@ use futures_util::{Stream, TryStreamExt};
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header::CONTENT_TYPE};
 use http_body_util::{BodyExt, Full, StreamBody, combinators::UnsyncBoxBody};
 use hyper::body::Frame;
-pub(crate) use problem::Problem;
-pub(crate) use rate_limit::RateLimit;
 use serde::Serialize;
+
+pub(crate) use self::{
+    client_address::{ClientAddress, X_FORWARDED_FOR},
+    problem::Problem,
+    rate_limit::RateLimit,
+    rejection::Rejection,
+};
 
 pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;
 pub(crate) type Request = http::Request<hyper::body::Incoming>;

@@ -13,30 +13,22 @@ use serde::Serialize;
 use super::{
     GUARD_DECISION, Response,
     body::{BODY_TIMEOUT, MAX_BODY},
+    rejection::{NOT_SENT, Rejection, ResultCodes},
 };
 use crate::{
-    policy::{Check, Decision, Earlier, Verdict},
+    policy::{Decision, Verdict},
     store::StoreError,
-    transaction::{Envelope, TransactionHash},
+    transaction::TransactionHash,
     upstream::Service,
 };
 
 const MALFORMED_TYPE: &str = "https://stellar.org/horizon-errors/transaction_malformed";
 const RETRY_SECONDS: u64 = 5;
 
-/// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
-const NOT_SENT: &str = "This request was not sent to the network. If the transaction was \
-    submitted before, look its hash up before paying again.";
-
-const NEVER_SENT: &str = "This request was not sent to the network, and this guard has never \
-    forwarded the transaction.";
-const SENT_BEFORE: &str = "This request was not sent to the network, but the same transaction was \
-    forwarded earlier and may have succeeded: look its hash up before paying again.";
-
 #[derive(Debug)]
 pub(crate) enum Problem {
-    /// The policy rejects the transaction. The verdict is already fit for the client.
-    Blocked(Box<(Verdict, Envelope)>),
+    /// The policy rejects the transaction.
+    Blocked(Box<Rejection>),
     /// The request holds no envelope, or no single one.
     Malformed {
         cause: String,
@@ -47,7 +39,7 @@ pub(crate) enum Problem {
         cause: String,
         hash: Option<TransactionHash>,
     },
-    /// The decision is not on record, so it is not acted on.
+    /// The decision is not on record, or a later rejection has overtaken it; it is not acted on.
     CannotRecord {
         cause: String,
         hash: TransactionHash,
@@ -71,7 +63,7 @@ pub(crate) enum Problem {
     Conflict(&'static str),
     /// Too many listing requests wait for a moderator.
     QueueFull,
-    /// Of what there are too many at once.
+    /// Names what there are too many of, such as submissions.
     Overloaded(&'static str),
     /// One part of the request is wrong.
     Invalid {
@@ -109,21 +101,13 @@ struct Extras<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     hash: Option<TransactionHash>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    envelope_xdr: Option<String>,
+    envelope_xdr: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     result_codes: Option<ResultCodes>,
     #[serde(skip_serializing_if = "Option::is_none")]
     guard: Option<&'a Verdict>,
     #[serde(skip_serializing_if = "Option::is_none")]
     invalid_field: Option<&'static str>,
-}
-
-/// `tx_failed` would say that a sequence number was used. `op_not_authorized` is what stops the
-/// Stellar Disbursement Platform from retrying for ever.
-#[derive(Serialize)]
-struct ResultCodes {
-    transaction: &'static str,
-    operations: Vec<&'static str>,
 }
 
 impl Problem {
@@ -226,30 +210,14 @@ impl Problem {
         }
     }
 
-    /// A rejection's has the reason, since Go's SDK prints nothing else.
     pub(crate) fn title(&self) -> String {
         let (_, _, title) = self.identity();
-        match self {
-            Self::Blocked(blocked) if blocked.0.earlier == Earlier::Forwarded => {
-                format!("{title} now, but forwarded earlier: look its hash up before paying again")
-            }
-            Self::Blocked(blocked) if let Some(finding) = blocked.0.findings.first() => {
-                format!("{title}: {}", finding.headline)
-            }
-            _ => title.to_owned(),
-        }
+        if let Self::Blocked(rejection) = self { rejection.title(title) } else { title.to_owned() }
     }
 
     pub(crate) fn detail(&self) -> String {
         match self {
-            Self::Blocked(blocked) => {
-                let advice = match blocked.0.earlier {
-                    Earlier::Forwarded => SENT_BEFORE,
-                    Earlier::Never => NEVER_SENT,
-                    Earlier::Unknown => NOT_SENT,
-                };
-                format!("{} {advice}", reason_for_blocking(&blocked.0))
-            }
+            Self::Blocked(rejection) => rejection.detail(),
             Self::CannotRecord { cause, .. } => {
                 format!("The guard held back, because {cause}. Try again shortly. {NOT_SENT}")
             }
@@ -301,18 +269,14 @@ impl Problem {
     fn extras(&self) -> Extras<'_> {
         let mut extras = Extras::default();
         match self {
-            Self::Blocked(blocked) => {
-                let (verdict, envelope) = blocked.as_ref();
-                let operations = vec!["op_not_authorized"; envelope.operations().len()];
-                extras.hash = Some(verdict.hash);
-                extras.envelope_xdr = Some(envelope.to_base64());
-                // A result code is final, and a client that sees one pays afresh.
-                let codes = ResultCodes { transaction: "tx_blocked", operations };
-                extras.result_codes = (verdict.earlier != Earlier::Forwarded).then_some(codes);
-                extras.guard = Some(verdict);
+            Self::Blocked(rejection) => {
+                extras.hash = Some(rejection.verdict.hash);
+                extras.envelope_xdr = Some(&rejection.envelope_xdr);
+                extras.result_codes = rejection.result_codes();
+                extras.guard = Some(&rejection.verdict);
             }
             Self::Malformed { received, .. } => {
-                extras.envelope_xdr = Some(received.clone().unwrap_or_default());
+                extras.envelope_xdr = Some(received.as_deref().unwrap_or_default());
             }
             Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(_, hash) => extras.hash = *hash,
             Self::NotSent(_, hash) | Self::CannotRecord { hash, .. } => extras.hash = Some(*hash),
@@ -327,15 +291,5 @@ impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
         tracing::warn!("a request needed the store, which failed: {error}");
         Self::StoreUnavailable
-    }
-}
-
-fn reason_for_blocking(verdict: &Verdict) -> String {
-    const APPEAL: &str = "If this is a mistake, ask the operator of this service.";
-    match verdict.findings.first() {
-        None => format!("The operator's policy does not allow this transaction. {APPEAL}"),
-        // Its message already says what to do.
-        Some(finding) if finding.check == Check::MemoMissing => finding.message.clone(),
-        Some(finding) => format!("{} {APPEAL}", finding.message),
     }
 }

@@ -36,7 +36,10 @@ pub(super) async fn address(app: &App, text: &str) -> Result<Response, Problem> 
     let (address, screener) = (input::parse("address", text)?, &app.proxy.screener);
     let (mut facts, now, deadline) =
         (Facts::default(), jiff::Timestamp::now(), Instant::now() + PATIENCE);
-    screener.directory.consult(&[address], &mut facts, Priority::Lookup, now, deadline).await;
+    screener
+        .directory
+        .consult([address].into_iter(), &mut facts, Priority::Lookup, now, deadline)
+        .await;
     let score =
         screener.scorer(Priority::Lookup).score(&AnyAddress::Stellar(address), deadline).await;
     let shown = |Listing { name, domain, tags }: &Listing| json!({"name": name, "domain": domain, "tags": tags});

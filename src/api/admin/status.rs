@@ -34,7 +34,7 @@ pub(super) fn now(App { proxy, store, policy: live, listing_requests, .. }: &App
         "obstacle": obstacle(proxy),
         "faults": metrics.faults.all(),
         "directory": {
-            "version": format!("{:016x}", directory.held().version()),
+            "version": directory.held().version().to_string(),
             "read_at": directory.read_at(),
             "entries": metrics.directory_entries.get(),
             "private_entries": metrics.list_entries.get(),

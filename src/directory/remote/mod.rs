@@ -34,7 +34,6 @@ use self::{
 };
 use super::{
     Config, Domains, Mode, Query, Unavailable,
-    document::blocking,
     edition::{Edition, vet},
     index::Index,
 };
@@ -42,6 +41,7 @@ use crate::{
     metrics::{CacheName, Metrics},
     net::SecretUrl,
     policy::Tags,
+    sync::blocking,
     transaction::Address,
 };
 

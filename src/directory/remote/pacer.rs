@@ -2,11 +2,13 @@
 
 use std::{
     num::NonZeroU32,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{Mutex, MutexGuard},
     time::Duration,
 };
 
 use tokio::time::{Instant, sleep_until};
+
+use crate::sync::lock;
 
 /// After this long a mirror page joins the queue, or steady look-ups would keep the mirror from
 /// ever ending the need for them.
@@ -78,7 +80,7 @@ impl Pacer {
     }
 
     fn next_turn(&self) -> MutexGuard<'_, Instant> {
-        self.next_turn.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.next_turn)
     }
 }
 

@@ -55,7 +55,9 @@ impl From<Problem> for Fault {
     fn from(problem: Problem) -> Self {
         let about = |hash| Some(json!({"hash": hash}).to_string());
         let (code, data) = match &problem {
-            Problem::Blocked(blocked) => (REJECTED, serde_json::to_string(&blocked.0).ok()),
+            Problem::Blocked(rejection) => {
+                (REJECTED, serde_json::to_string(&rejection.verdict).ok())
+            }
             Problem::CannotScreen { hash, .. } => (-32051, hash.and_then(about)),
             Problem::CannotRecord { hash, .. } => (-32051, about(*hash)),
             Problem::NotSent(_, hash) => (-32052, about(*hash)),

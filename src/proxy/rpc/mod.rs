@@ -31,7 +31,7 @@ enum Plan {
 }
 
 impl Proxy {
-    pub(crate) async fn rpc(&self, request: Request, caller: &Caller) -> Result<Response, Problem> {
+    pub(super) async fn rpc(&self, request: Request, caller: &Caller) -> Result<Response, Problem> {
         let (head, body) = request.into_parts();
         let body = body::read(&head.headers, body).await?;
         let rpc = self.rpc.as_ref().ok_or(Problem::NotFound("This guard has no --rpc."))?;

@@ -11,7 +11,7 @@ use serde_json::{
 use super::fault::Fault;
 use crate::{
     policy::Verdict,
-    proxy::forward::annotated,
+    proxy::forward::annotate,
     web::{self, Response},
 };
 
@@ -58,10 +58,10 @@ impl Reply {
     }
 
     pub(super) fn annotate(&mut self, verdict: &Verdict) {
-        if let Some(result) = self.0.get_mut("result")
-            && let Some(json) = annotated(result.get().as_bytes(), verdict)
-            && let Ok(json) = serde_json::from_slice(&json)
-        {
+        let Some(result) = self.0.get_mut("result") else { return };
+        let mut json = result.get().into();
+        annotate(&mut json, verdict);
+        if let Ok(json) = serde_json::from_slice(&json) {
             *result = json;
         }
     }

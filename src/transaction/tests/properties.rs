@@ -74,7 +74,7 @@ fn the_hash_of_the_received_bytes_is_the_protocols_hash() {
             let stellar_xdr::FeeBumpTransactionInnerTx::Tx(inner) = bump.tx.inner_tx;
             let expected = inner.hash(Sha256::digest("some network").into()).unwrap();
             let found = envelope.inner_hash(Network::new("some network"));
-            assert_eq!(found.0, expected, "seed {seed}");
+            assert_eq!(found.unwrap().0, expected, "seed {seed}");
         }
     }
 }
