@@ -46,8 +46,9 @@ pub enum Error {
     /// The text is not a transaction envelope.
     #[error("not a transaction envelope: {0}")]
     Malformed(String),
-    /// The directory cannot be consulted, and the policy fails closed. Try again later.
-    #[error("the address directory cannot be consulted")]
+    /// The policy fails closed, and a check cannot be finished. If the directory is the cause, try
+    /// again later.
+    #[error("the directory cannot be consulted, or the signatures hint at too many listed keys")]
     Unavailable,
 }
 

@@ -57,6 +57,13 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// What copying from a page or a chat can leave in a name or an address, unseen.
+pub(crate) fn is_invisible(c: char) -> bool {
+    let is_direction = matches!(c, '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}');
+    let is_zero_width = matches!(c, '\u{200b}'..='\u{200d}' | '\u{2060}' | '\u{feff}');
+    is_direction || is_zero_width || matches!(c, '\u{ad}' | '\u{fe00}'..='\u{fe0f}')
+}
+
 /// Strangers' text, made safe for a terminal.
 pub(crate) fn printable(text: &str) -> String {
     let steers =

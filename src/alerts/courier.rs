@@ -17,6 +17,7 @@ use reqwest::{
 };
 use tokio::{net::lookup_host, sync::Semaphore, time::timeout};
 use url::{Host, Url};
+use uuid::Uuid;
 
 use super::ranges::is_allowed;
 use crate::{
@@ -71,12 +72,14 @@ impl Courier {
     pub(super) async fn post(&self, delivery: &Delivery) -> anyhow::Result<StatusCode> {
         let Delivery { id, payload, secret, url, .. } = delivery;
         let time = Timestamp::now().as_second();
-        let request =
-            (self.http.post(self.gate.url(url)?).header(CONTENT_TYPE, "application/json"))
-                .header("webhook-id", id)
-                .header("webhook-timestamp", time)
-                .header("webhook-signature", signature(secret, &format!("{id}.{time}.{payload}"))?)
-                .body(payload.clone());
+        let request = self
+            .http
+            .post(self.gate.url(url)?)
+            .header(CONTENT_TYPE, "application/json")
+            .header("webhook-id", id)
+            .header("webhook-timestamp", time)
+            .header("webhook-signature", signature(secret, &format!("{id}.{time}.{payload}"))?)
+            .body(payload.clone());
         let answer = request.send().await;
         Ok(answer.map_err(|error| anyhow::anyhow!(root_cause(&error.without_url())))?.status())
     }
@@ -99,10 +102,10 @@ impl Gate {
         let place =
             Arc::clone(&self.look_ups).try_acquire_owned().context("the resolver is busy")?;
         // In a task, so that the place is held for as long as the thread is.
-        let look_up =
-            tokio::spawn(
-                async move { (lookup_host((name, 0)).await.map(Vec::from_iter), place).0 },
-            );
+        let look_up = tokio::spawn(async move {
+            let _place = place;
+            lookup_host((name, 0)).await.map(Vec::from_iter)
+        });
         let found = timeout(LOOK_UP_TIMEOUT, look_up).await.ok().and_then(|done| done.ok()?.ok());
         let found = found.context("its host name does not resolve")?;
         found.iter().try_for_each(|address| self.admit(address.ip()))?;
@@ -127,7 +130,9 @@ impl Resolve for Gate {
     }
 }
 
-pub(crate) fn secret_from(random: [u8; 32]) -> String {
+pub(crate) fn new_secret() -> String {
+    // 244 bits from the system's generator.
+    let random = [Uuid::new_v4(), Uuid::new_v4()].map(Uuid::into_bytes).concat();
     format!("{SECRET_PREFIX}{}", base64_simd::STANDARD.encode_to_string(random))
 }
 

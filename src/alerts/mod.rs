@@ -10,7 +10,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use prometheus::IntCounterVec;
 
-pub(crate) use self::courier::{Courier, secret_from, signing_key};
+pub(crate) use self::courier::{Courier, new_secret, signing_key};
 use crate::{
     metrics::Metrics,
     screening::Screener,

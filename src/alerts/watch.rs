@@ -113,19 +113,12 @@ impl Watch<'_> {
         let (mut is_settled, mut horizon_answers) = (true, true);
         for ((alert, address), tagged) in watched.iter().zip(tagged) {
             let follows_ledger = pass == Pass::Ledger && alert.trigger == Trigger::ScoreChange;
+            let had_tags = pass == Pass::Lists && alert.last.basis == Basis::Tags;
             let score = match tagged {
                 Ok(Some(score)) if pass == Pass::Lists => Some(score),
                 // A silent Horizon must not hold up the news of a listing.
-                Ok(None)
-                    if pass == Pass::Lists
-                        && alert.last.basis == Basis::Tags
-                        && !horizon_answers =>
-                {
-                    Some(Score::partial())
-                }
-                Ok(None)
-                    if follows_ledger || pass == Pass::Lists && alert.last.basis == Basis::Tags =>
-                {
+                Ok(None) if had_tags && !horizon_answers => Some(Score::partial()),
+                Ok(None) if had_tags || follows_ledger => {
                     scorer.score(address, patience()).await.ok()
                 }
                 Ok(_) => continue,
@@ -140,7 +133,7 @@ impl Watch<'_> {
                 }
                 _ => is_settled = false,
             }
-            // Horizon may be out of its rate limit. Hurrying on would skip the same alerts each time.
+            // Horizon may be throttling. Hurrying on would skip the same alerts each time.
             if is_partial && pass == Pass::Ledger {
                 sleep(RETRY.min(self.screener.directory.refresh)).await;
             }

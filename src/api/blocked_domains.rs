@@ -7,12 +7,11 @@ use serde_json::json;
 
 use super::paging::Paging;
 use crate::{
-    directory::Domains,
+    directory::{Domains, LONGEST_DOMAIN},
     web::{self, Problem, Response},
 };
 
 const MAX_LIMIT: usize = 1000;
-const LONGEST_DOMAIN: usize = 253;
 
 #[derive(Serialize)]
 struct Record<'a> {

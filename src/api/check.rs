@@ -20,6 +20,7 @@ pub(crate) async fn answer(proxy: &Proxy, request: Request) -> Result<Response, 
     Ok(web::json(StatusCode::OK, &Screened { verdict, ..screened }))
 }
 
+/// Gives the body too, which holds the request's share of memory for as long as it is kept.
 pub(super) async fn envelope(request: Request) -> Result<(Envelope, Bytes), Problem> {
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;

@@ -12,10 +12,10 @@ use super::{
     input::{Input, LONGEST_NAME},
 };
 use crate::{
-    alerts::{secret_from, signing_key},
+    alerts::{new_secret, signing_key},
     chain::Chain,
     directory::{PATIENCE, Priority},
-    store::{Alert, ApiKey, Trigger, random},
+    store::{Alert, ApiKey, Trigger},
     trust::{Code, Score},
     web::{self, Problem, Request, Response},
 };
@@ -114,7 +114,7 @@ async fn create(app: &App, key: ApiKey, request: Request) -> Result<Value, Probl
     })?;
     let (name, url) = (input.required("name", LONGEST_NAME)?, input.required("url", LONGEST_URL)?);
     let own_secret = input.text("secret", LONGEST_NAME)?;
-    let secret = own_secret.map_or_else(|| random().map(secret_from), |own| Ok(own.to_owned()))?;
+    let secret = own_secret.map_or_else(new_secret, str::to_owned);
     signing_key(&secret).map_err(|why| Problem::invalid("secret", why))?;
     app.alerts.courier.vet(url).await.map_err(|why| Problem::invalid("url", why))?;
     let (chain, address, score) = score(app, &input).await?;

@@ -16,7 +16,7 @@ use crate::{
 pub(super) const DEFAULT_LIMIT: usize = 10;
 pub(super) const MAX_LIMIT: usize = 200;
 
-/// A request for one page. An empty value counts as none.
+/// A request for one page. An empty cursor, order or limit counts as none.
 pub(super) struct Paging {
     pub(super) cursor: Option<String>,
     pub(super) order: Order,

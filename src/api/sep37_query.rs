@@ -4,7 +4,6 @@ use super::{
     input,
     paging::{self, DEFAULT_LIMIT, MAX_LIMIT},
 };
-
 use crate::{directory::Query, web::Problem};
 
 const MAX_ADDRESSES: usize = 50;

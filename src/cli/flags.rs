@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use clap::{Args, builder::FalseyValueParser, value_parser};
+use clap::{Args, builder::BoolishValueParser, value_parser};
 use http::HeaderValue;
 use ipnet::IpNet;
 use rustls::ClientConfig;
@@ -151,7 +151,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
     pub(super) decision_retention: Option<humantime::Duration>,
     /// Let anyone propose an entry at POST /directory/requests, for a moderator to approve
-    #[arg(long, value_parser = FalseyValueParser::new())]
+    #[arg(long, value_parser = BoolishValueParser::new())]
     pub(super) listing_requests: bool,
     /// A private range that the URLs of alerts may point into. Repeats
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
@@ -159,7 +159,7 @@ pub(super) struct ProxyFlags {
     /// How many alerts one API key may have
     #[arg(long, value_name = "N", default_value_t = 1000)]
     pub(super) alerts_per_key: usize,
-    /// Connections to the public listener, half of which may be event streams; then 503
+    /// Connections to the public listener; event streams and submissions may each take half
     #[arg(long, value_name = "N", default_value = "20000")]
     pub(super) max_connections: NonZeroU32,
     /// Runtime threads [default: the cores]

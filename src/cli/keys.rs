@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use clap::{Subcommand, builder::FalseyValueParser};
+use clap::{Subcommand, builder::BoolishValueParser};
 
 use super::store::StoreFlags;
 use crate::store::{ApiKey, Store};
@@ -19,7 +19,7 @@ pub(super) enum Command {
         #[arg(value_parser = name)]
         name: String,
         /// Let it use the admin API
-        #[arg(long, value_parser = FalseyValueParser::new())]
+        #[arg(long, value_parser = BoolishValueParser::new())]
         admin: bool,
         #[command(flatten)]
         store: StoreFlags,
@@ -45,7 +45,8 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
             let key =
                 key.with_context(|| format!("a key is already named {name}; revoke it first"))?;
             writeln!(io::stdout(), "{key}")?;
-            writeln!(io::stderr(), "Added to {store}. The key cannot be shown again.")?;
+            let role = if admin { "an admin" } else { "a client" };
+            writeln!(io::stderr(), "Added {role} key to {store}. It cannot be shown again.")?;
             store.close().await;
         }
         Command::List { store } => {

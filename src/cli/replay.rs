@@ -120,7 +120,10 @@ impl Tally {
         *self.changes.entry((*before, verdict.decision)).or_default() += 1;
         if json {
             let outcome = fate.outcome;
-            let change = json!({"id": id, "time": time, "hash": hash, "outcome": outcome, "before": before, "after": verdict});
+            let change = json!({
+                "id": id, "time": time, "hash": hash, "outcome": outcome,
+                "before": before, "after": verdict,
+            });
             return Some(change.to_string());
         }
         let mut lines: Vec<_> =

@@ -6,7 +6,7 @@ use console::{Style, StyledObject, style};
 use serde_json::json;
 
 use crate::{
-    policy::{Decision, Finding, Verdict},
+    policy::{Decision, Finding, MAX_FINDINGS, Verdict},
     text::printable,
     transaction::Envelope,
 };
@@ -84,7 +84,7 @@ fn describe(out: &mut String, origin: &str, envelope: &Envelope, verdict: &Verdi
         writeln!(out, "{INDENT}{}", style(printable(&particulars(finding, operations))).dim())?;
     }
     if groups.len() > FINDINGS_SHOWN || verdict.truncated {
-        writeln!(out, "{INDENT}and more; --json has up to 200 findings")?;
+        writeln!(out, "{INDENT}and more; --json has up to {MAX_FINDINGS} findings")?;
     }
     for waiver in &verdict.waivers {
         writeln!(out, "{INDENT}{}", printable(waiver))?;

@@ -102,7 +102,7 @@ async fn prepare(
         store.admit_gaps().await?;
     }
     let policy = screener.policy();
-    store.keep_policy(&policy.version, &policy.source).await?;
+    store.keep_policy(&policy.version, &policy.text).await?;
     screener.read_rulings(store).await
 }
 

@@ -9,7 +9,7 @@ use crate::store::{Location, PostgresUrl, Store};
 
 pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 
-#[derive(Args, Default)]
+#[derive(Args)]
 #[command(next_help_heading = "Store")]
 pub(super) struct StoreFlags {
     /// For the SQLite store and the saved mirror [default: ./horizon-guard-data; none in check]

@@ -22,7 +22,7 @@ import { verdictCards } from "./verdict.js";
 /** @type {Record<string, string>} */
 const OUTCOMES = {
   blocked: "Blocked, and not sent",
-  not_sent: "Not sent: the upstream or the store failed",
+  not_sent: "Not sent: a failure, or a rejection that overtook it",
   unknown: "Unknown: it may have been sent",
   pending: "Queued by the network",
   succeeded: "Succeeded",

@@ -23,7 +23,7 @@ export function verdictCards({ findings, truncated, parties, summary }) {
     card(
       "Findings",
       table(["Action", "Finding", "Entry", "Rule", "Operation"], found, "Nothing was found."),
-      truncated && quiet("Only the first 200 findings are kept."),
+      truncated && quiet(`Only the first ${findings.length} findings are kept.`),
     ),
     summary &&
       card(

@@ -92,9 +92,11 @@ async fn search_aside(index: Arc<Index>, query: &Query) -> Result<Vec<Arc<Entry>
     if !query.addresses.is_empty() || query.search.is_empty() && query.tags.is_empty() {
         return Ok(index.search(query));
     }
-    let (turn, query) =
-        (timeout(PATIENCE, SEARCHES.acquire()).await.map_err(|_| Unavailable)?, query.clone());
-    tokio::task::spawn_blocking(move || (index.search(&query), turn).0)
-        .await
-        .map_err(|_| Unavailable)
+    let turn = timeout(PATIENCE, SEARCHES.acquire()).await.map_err(|_| Unavailable)?;
+    let query = query.clone();
+    let search = move || {
+        let _held_to_the_end = turn;
+        index.search(&query)
+    };
+    tokio::task::spawn_blocking(search).await.map_err(|_| Unavailable)
 }

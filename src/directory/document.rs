@@ -122,7 +122,7 @@ impl Document {
         if !own_list || parsed.is_published && old.is_some() {
             vet(&parsed.index, old.as_deref(), self.max_shrink)?;
         }
-        // Even if the entries are the same: a warning may be about the row that was meant to add one.
+        // Even if the entries are the same: a warning may be about a row that failed to add one.
         parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
         let index = old.filter(|old| old.digest == parsed.index.digest).unwrap_or_else(|| {
             tracing::info!(entries = parsed.index.len(), "read {self}");

@@ -3,8 +3,9 @@
 use std::{collections::BTreeSet, ops::Bound};
 
 use super::Order;
+use crate::text::is_invisible;
 
-const LONGEST_NAME: usize = 253;
+pub(crate) const LONGEST_DOMAIN: usize = 253;
 
 /// IDNA reads each of these as a full stop.
 const DOTS: [char; 4] = ['.', '。', '．', '｡'];
@@ -69,7 +70,7 @@ pub(crate) fn domain(text: &str) -> Option<Box<str>> {
         !label.is_empty() && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
     };
     let is_valid =
-        name.len() <= LONGEST_NAME && name.contains('.') && name.split('.').all(is_label);
+        name.len() <= LONGEST_DOMAIN && name.contains('.') && name.split('.').all(is_label);
     is_valid.then(|| name.into())
 }
 
@@ -85,10 +86,6 @@ fn canonical(host: &str) -> String {
 fn may_be_in_a_name(c: char) -> bool {
     let is_accent = matches!(c, '\u{300}'..='\u{36f}');
     c.is_alphanumeric() || c == '-' || DOTS.contains(&c) || is_accent || is_invisible(c)
-}
-
-fn is_invisible(c: char) -> bool {
-    matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}')
 }
 
 #[cfg(test)]

@@ -108,7 +108,6 @@ mod tests {
         let check = |value| parse_retry_after(value, Timestamp::UNIX_EPOCH).map(|d| d.as_secs());
         assert_eq!(check("7"), Some(7));
         assert_eq!(check("Thu, 01 Jan 1970 00:01:30 GMT"), Some(90));
-
         assert_eq!(check("soon"), None);
     }
 

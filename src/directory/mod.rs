@@ -30,7 +30,7 @@ use tokio::{sync::watch, time::Instant};
 
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
-    domains::{Domains, domain},
+    domains::{Domains, LONGEST_DOMAIN, domain},
     held::{Held, Version},
     index::Entry,
     query::{Order, Query},

@@ -8,15 +8,17 @@ use serde::Deserialize;
 
 use super::{
     NoAnswer,
+    payment::{Dealing, Payment},
     reader::{Reader, Share},
 };
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
-    transaction::{Address, Credit},
+    net::HalPage,
+    transaction::Address,
     upstream::Horizons,
 };
 
-/// Smaller than that of screening, so that strangers' scores cannot crowd a payment out.
+/// Smaller than that of questions about memos and entries, which scores must not crowd out.
 const SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
 
 /// The most that Horizon gives in one page.
@@ -46,16 +48,6 @@ pub(crate) struct History {
     pub(crate) dealings: Vec<Dealing>,
 }
 
-/// A recent payment.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Dealing {
-    pub(crate) with: Address,
-    /// `None` for lumens.
-    pub(crate) asset: Option<Credit>,
-    /// Negative if the account paid.
-    pub(crate) received: f64,
-}
-
 #[derive(Clone, Copy, Default)]
 struct Origin {
     first_seen: Option<Timestamp>,
@@ -65,34 +57,6 @@ struct Origin {
 #[derive(Deserialize)]
 struct Account {
     sequence: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct Page {
-    _embedded: Embedded,
-}
-
-#[derive(Deserialize)]
-struct Embedded {
-    records: Vec<Payment>,
-}
-
-/// Any record of `/payments`. A contract's transfers are nested, in the same shape.
-#[derive(Deserialize)]
-struct Payment {
-    created_at: Option<Timestamp>,
-    funder: Option<Address>,
-    account: Option<String>,
-    starting_balance: Option<String>,
-    from: Option<String>,
-    to: Option<String>,
-    amount: Option<String>,
-    asset_code: Option<String>,
-    asset_issuer: Option<String>,
-    source_amount: Option<String>,
-    source_asset_code: Option<String>,
-    source_asset_issuer: Option<String>,
-    asset_balance_changes: Option<Vec<Payment>>,
 }
 
 impl Histories {
@@ -170,37 +134,6 @@ impl Histories {
         limit: usize,
     ) -> Result<Vec<Payment>, NoAnswer> {
         let path = format!("/accounts/{account}/payments?order={order}&limit={limit}");
-        Ok(self
-            .reader
-            .get::<Page>(&path)
-            .await?
-            .map_or_else(Vec::new, |page| page._embedded.records))
-    }
-}
-
-impl Payment {
-    /// `None` for a merge, whose amount Horizon does not give, and for a mint or a burn.
-    fn dealing(&self, account: Address) -> Option<Dealing> {
-        let from = self.funder.or_else(|| self.from.as_ref()?.parse().ok())?;
-        let to: Address = self.to.as_ref().or(self.account.as_ref())?.parse().ok()?;
-        let sum = |amount: Option<&String>, code: &Option<String>, issuer: &Option<String>| {
-            let asset = match code.as_ref().zip(issuer.as_ref()) {
-                Some((code, issuer)) => Some(format!("{code}:{issuer}").parse().ok()?),
-                None => None,
-            };
-            Some((asset, amount?.parse::<f64>().ok()?))
-        };
-        let amount = self.amount.as_ref().or(self.starting_balance.as_ref());
-        let arrived = sum(amount, &self.asset_code, &self.asset_issuer)?;
-        // A path payment leaves as one asset, and arrives as another.
-        let left =
-            sum(self.source_amount.as_ref(), &self.source_asset_code, &self.source_asset_issuer);
-        match (from == account, to == account, left.unwrap_or(arrived), arrived) {
-            (true, false, (asset, amount), _) => {
-                Some(Dealing { with: to, asset, received: -amount })
-            }
-            (false, true, _, (asset, received)) => Some(Dealing { with: from, asset, received }),
-            _ => None,
-        }
+        Ok(self.reader.get(&path).await?.map_or_else(Vec::new, HalPage::into_records))
     }
 }

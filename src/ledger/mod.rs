@@ -1,6 +1,7 @@
 //! Cached questions to Horizon, about what an envelope does not say.
 
 mod history;
+mod payment;
 mod reader;
 mod topics;
 
@@ -13,7 +14,8 @@ use tokio::time::{Instant, sleep_until};
 
 use self::reader::{Reader, Share};
 pub(crate) use self::{
-    history::{Dealing, Histories, History},
+    history::{Histories, History},
+    payment::Dealing,
     topics::Answer,
 };
 use crate::{

@@ -53,7 +53,6 @@ impl Reader {
             quotas: horizon.members.iter().map(|_| Quota::default()).collect(),
             horizon,
             in_flight: Semaphore::new(share.in_flight),
-
             failing: AtomicBool::new(false),
         }
     }
@@ -102,7 +101,7 @@ impl Reader {
             *quota.paused_until() = pause.map(|pause| Instant::now() + pause);
         }
         match head.status {
-            // Horizon says so in JSON. Any other 404 is a gateway's, and says nothing of the ledger.
+            // Horizon says so in JSON. Any other 404 is a gateway's, and says nothing.
             StatusCode::NOT_FOUND if body.trim_ascii_start().starts_with(b"{") => Ok(None),
             StatusCode::OK => serde_json::from_slice(&body).map(Some).context("its answer is odd"),
             status => bail!("it answered {status}"),

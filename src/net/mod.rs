@@ -1,12 +1,14 @@
 //! What all outgoing connections share.
 
 mod backoff;
+mod hal;
 mod secret_url;
 mod tls;
 
 use std::error::Error;
 
 pub(crate) use backoff::Backoff;
+pub(crate) use hal::HalPage;
 pub(crate) use secret_url::SecretUrl;
 pub(crate) use tls::tls_config;
 

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::transaction::{Address, Exit, Party, Role, TransactionHash};
 
-const MAX_FINDINGS: usize = 200;
+pub(crate) const MAX_FINDINGS: usize = 200;
 
 /// The policy fails closed, and the facts neither clear the transaction nor convict it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]

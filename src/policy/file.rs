@@ -1,7 +1,6 @@
 //! The policy file format.
 
 use jiff::{Timestamp, civil, tz::TimeZone};
-
 use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
 
@@ -74,9 +73,9 @@ impl Reader {
         }
         let listed = rules.iter().filter(|rule| rule.check == Check::Listed);
         let listed_tags = listed.flat_map(|rule| rule.tags.iter()).collect();
-        let (version, source) =
-            (format!("{:.16}", hex::encode(Sha256::digest(source))), source.to_owned());
-        Ok(Policy { source, version, on_unavailable, explain, rules, exceptions, listed_tags })
+        let version = format!("{:.16}", hex::encode(Sha256::digest(source)));
+        let text = source.to_owned();
+        Ok(Policy { text, version, on_unavailable, explain, rules, exceptions, listed_tags })
     }
 
     fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {

@@ -19,7 +19,7 @@ mod tests;
 
 pub(crate) use builtin::{BUILTIN_NAMES, builtin_text};
 pub(crate) use diagnostic::{Diagnostic, closest};
-pub(crate) use evaluate::Undecided;
+pub(crate) use evaluate::{MAX_FINDINGS, Undecided};
 pub(crate) use facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust};
 pub(crate) use file::parse_instant;
 pub(crate) use questions::{Question, Topic};

@@ -7,10 +7,11 @@ use strum::{Display, IntoStaticStr, VariantArray};
 use super::{Decision, Tags};
 use crate::transaction::{Address, Credit, Envelope, OperationKind, Party, Role};
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct Policy {
-    /// The file, and a short hash of it.
-    pub(crate) source: String,
+    /// The whole file.
+    pub(crate) text: String,
+    /// The start of its SHA-256.
     pub(crate) version: String,
     /// `Reject` fails closed when the directory cannot be consulted; `Annotate` lets through.
     pub(crate) on_unavailable: Decision,
@@ -73,22 +74,22 @@ impl Check {
     ];
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct Rule {
     pub(crate) name: String,
     pub(crate) check: Check,
     pub(crate) tags: Tags,
-    pub(crate) roles: Vec<Role>,
+    pub(super) roles: Vec<Role>,
     /// `None` for any operation.
-    pub(crate) operations: Option<Vec<OperationKind>>,
+    pub(super) operations: Option<Vec<OperationKind>>,
     pub(crate) action: Decision,
-    pub(crate) on_exit: Option<Decision>,
+    pub(super) on_exit: Option<Decision>,
     /// The genuine assets, for `counterfeit_asset`.
-    pub(crate) assets: Vec<Credit>,
+    pub(super) assets: Vec<Credit>,
     /// The lowest score that passes, for `low_trust`.
-    pub(crate) min_score: u8,
+    pub(super) min_score: u8,
     /// What to do when Horizon does not answer; `None` if the rule does not ask it.
-    pub(crate) without_horizon: Option<Decision>,
+    pub(super) without_horizon: Option<Decision>,
 }
 
 /// Frees one address from some rules, for a time.

@@ -13,12 +13,12 @@ use super::{
 use crate::transaction::{AddressError, Credit, CreditError, OperationKind, Role};
 
 const COMMON_KEYS: [&str; 5] = ["name", "check", "roles", "operations", "action"];
-const OWN_KEYS: [&str; 6] =
+const CHECK_KEYS: [&str; 6] =
     ["tags", "on_exit", "assets", "min_score", "ask_horizon", "on_unavailable"];
 
 /// What a rule of one check may say.
 struct Form {
-    /// Those of `OWN_KEYS` that mean something to it.
+    /// Those of `CHECK_KEYS` that mean something to it.
     keys: &'static [&'static str],
     roles: &'static [Role],
     /// `None` if the rule must name its own.
@@ -59,8 +59,8 @@ pub(super) fn read(
     taken: &[&str],
     warnings: &mut Vec<Diagnostic>,
 ) -> Outcome<Rule> {
-    no_settings_in(section, &OWN_KEYS)?;
-    section.allow_only(&[COMMON_KEYS.as_slice(), &OWN_KEYS].concat())?;
+    no_settings_in(section, &CHECK_KEYS)?;
+    section.allow_only(&[COMMON_KEYS.as_slice(), &CHECK_KEYS].concat())?;
     let name = section.require("name", r#""listed-counterparty""#)?;
     if taken.contains(&name.text()?) {
         let help = "rename one, so that findings and exceptions can tell them apart";
@@ -68,8 +68,9 @@ pub(super) fn read(
     }
     let check = section.require("check", r#""listed""#)?.choice("check", &Check::OF_RULES)?;
     let form = Form::of(check);
+    // Again, now that the check says whether `on_unavailable` can be this rule's own.
     no_settings_in(section, form.keys)?;
-    for key in OWN_KEYS.into_iter().filter(|key| !form.keys.contains(key)) {
+    for key in CHECK_KEYS.into_iter().filter(|key| !form.keys.contains(key)) {
         if let Some(value) = section.get(key) {
             let message = format!("`{key}` does not apply to the check `{check}`");
             return Err(value.complain(message, "remove this line"));

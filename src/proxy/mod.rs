@@ -1,4 +1,4 @@
-//! Everything that goes to Horizon or Stellar RPC: screened submissions, and all else passed through.
+//! Everything that goes to Horizon or Stellar RPC: screened submissions, and all else.
 
 mod decide;
 mod fate;

@@ -25,6 +25,13 @@ const MAX_PAGE: usize = 256 << 20;
 
 const GZIP: HeaderValue = HeaderValue::from_static("gzip");
 
+/// How a client wants its answer.
+#[derive(Default)]
+pub(super) struct Wants {
+    head_only: bool,
+    gzip: bool,
+}
+
 impl Proxy {
     /// A GET, HEAD or OPTIONS. A body on one of those is dropped.
     pub(crate) async fn pass(
@@ -42,7 +49,7 @@ impl Proxy {
         }
         let began = Instant::now();
         let answer = self.ask(head.method.clone(), &head.uri, headers, Bytes::new()).await?;
-        self.relay(answer, began, head.method == Method::HEAD, gzip, caller)
+        self.relay(answer, began, Wants { head_only: head.method == Method::HEAD, gzip }, caller)
     }
 
     /// The one POST that is no submission. Its form is written afresh, as a submission's is.
@@ -59,7 +66,7 @@ impl Proxy {
         headers::label(&mut headers, headers::FORM);
         let began = Instant::now();
         let answer = self.ask(Method::POST, &head.uri, headers, form.into()).await?;
-        self.relay(answer, began, false, false, caller)
+        self.relay(answer, began, Wants::default(), caller)
     }
 
     async fn ask(
@@ -86,8 +93,7 @@ impl Proxy {
         &self,
         (upstream, sent): Attempt<'_>,
         began: Instant,
-        head_only: bool,
-        accepts_gzip: bool,
+        wants: Wants,
         caller: &Caller,
     ) -> Result<Response, Problem> {
         self.metrics.upstream_duration.observe(began.elapsed().as_secs_f64());
@@ -127,13 +133,13 @@ impl Proxy {
             pieces = relay::for_client(pieces, &head, &upstream.links, caller);
             if content == Content::Events {
                 pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
-            } else if was_compressed && accepts_gzip {
+            } else if was_compressed && wants.gzip {
                 head.headers.insert(CONTENT_ENCODING, GZIP);
                 pieces = pieces::gzipped(pieces);
             }
         }
         let bodiless = matches!(head.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
-        let mut response = Response::new(if head_only || bodiless {
+        let mut response = Response::new(if wants.head_only || bodiless {
             Body::default()
         } else {
             web::streamed(pieces)

@@ -72,7 +72,7 @@ impl Screener {
         addresses: HashSet<Address>,
         deadline: Instant,
     ) -> HashMap<Address, Score> {
-        let scorer = &self.scorer(Priority::Lookup);
+        let scorer = &self.scorer(Priority::Screening);
         let scores =
             stream::iter(addresses).take_until(sleep_until(deadline)).map(|address| async move {
                 Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))

@@ -59,7 +59,7 @@ impl LivePolicy {
         let policy = self.read().await?;
         if policy.version != screener.policy().version {
             // First, so that no record names a version whose text is unknown.
-            let kept = store.keep_policy(&policy.version, &policy.source).await;
+            let kept = store.keep_policy(&policy.version, &policy.text).await;
             kept.with_context(|| format!("cannot add the new one to {store}"))?;
             tracing::info!(
                 version = policy.version,

@@ -138,7 +138,7 @@ impl Screener {
         if !self.rulings.can_clear(now) {
             case.facts.unchecked.extend(addresses.clone());
         }
-        self.directory.consult(addresses, &mut case.facts, Priority::Lookup, now, deadline).await
+        self.directory.consult(addresses, &mut case.facts, Priority::Screening, now, deadline).await
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to

@@ -20,7 +20,7 @@ use crate::{
     directory::Entry,
     metrics::Metrics,
     policy::{Exception, Listing},
-    store::{Change, Kind, Page, Store, StoreError, Terms},
+    store::{Change, Kind, Store, StoreError, Terms},
     transaction::Address,
 };
 
@@ -63,7 +63,7 @@ impl Screener {
         let mut known = self.rulings.revision.lock().await;
         let (now, revision) = (Timestamp::now(), store.revision().await?);
         if revision != *known {
-            self.adopt(store.rulings(None, None, Page::ALL).await?);
+            self.adopt(store.all_rulings().await?);
             *known = revision;
         }
         let good_until = now.saturating_add(self.rulings.max_age).unwrap_or(Timestamp::MAX);

@@ -48,8 +48,8 @@ impl Server {
         let public = Listener::bind(config.listen, "--listen")?.with_room(config.max_connections);
         let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
         let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);
-        let router =
-            Router::new(app, callers, config.rate_limit.map(Quota::per_second).map(RateLimit::new));
+        let rate_limit = config.rate_limit.map(Quota::per_second).map(RateLimit::new);
+        let router = Router::new(app, callers, rate_limit, config.max_connections.div_ceil(2));
         Ok(Self { public, admin, router: Arc::new(router), signals })
     }
 

@@ -17,23 +17,27 @@ use crate::{
     web::{ClientAddress, Problem, RateLimit, Request, Response, cors},
 };
 
-/// Each may wait a minute for Horizon, even after its client has left.
-const MAX_SUBMISSIONS: usize = 10_000;
-
 type Outcome = Result<Response, Problem>;
 
 pub(super) struct Router {
     pub(super) app: App,
     pub(super) submissions: TaskTracker,
+    /// Each may wait a minute for Horizon, even after its client has left.
+    max_submissions: usize,
     callers: Callers,
     rate_limit: Option<RateLimit>,
     tally: Tally,
 }
 
 impl Router {
-    pub(super) fn new(app: App, callers: Callers, rate_limit: Option<RateLimit>) -> Self {
+    pub(super) fn new(
+        app: App,
+        callers: Callers,
+        rate_limit: Option<RateLimit>,
+        max_submissions: usize,
+    ) -> Self {
         let tally = Tally::new(app.proxy.metrics.requests.clone());
-        Self { app, submissions: TaskTracker::new(), callers, rate_limit, tally }
+        Self { app, submissions: TaskTracker::new(), max_submissions, callers, rate_limit, tally }
     }
 
     pub(super) async fn answer(self: Arc<Self>, request: Request, peer: ClientAddress) -> Response {
@@ -45,7 +49,7 @@ impl Router {
         let (app, proxy) = (&self.app, &self.app.proxy);
         // Each is boxed, so that no request carries the size of another's future.
         let work = match route {
-            Route::Submit(_) if self.submissions.len() >= MAX_SUBMISSIONS => {
+            Route::Submit(_) if self.submissions.len() >= self.max_submissions => {
                 ready(Err(Problem::Overloaded("submissions"))).boxed()
             }
             // A client that leaves must not cut a submission off.
@@ -81,7 +85,7 @@ impl Router {
         let (proxy, _in_flight) = (&self.app.proxy, self.submissions.token());
         let outcome =
             AssertUnwindSafe(proxy.submit(endpoint, request, &caller)).catch_unwind().await;
-        // A panic may have come after the sending, and a reset would invite the client to pay again.
+        // A panic may come after the sending, and a reset would invite the client to pay again.
         let service = if endpoint == Endpoint::Rpc { Service::Rpc } else { Service::Horizon };
         let outcome = outcome.unwrap_or(Err(Problem::OutcomeUnknown(service, None)));
         self.finish(Route::Submit(endpoint), outcome)

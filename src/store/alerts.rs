@@ -21,7 +21,6 @@ pub(crate) enum Trigger {
     ScoreChange,
 }
 
-#[derive(Clone)]
 pub(crate) struct Alert {
     pub(crate) id: String,
     pub(crate) key_hash: String,
@@ -37,7 +36,7 @@ pub(crate) struct Alert {
 }
 
 /// A score, as one guard saw it at one time.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct Sighting {
     pub(crate) score: u8,
     pub(crate) basis: Basis,
@@ -67,11 +66,7 @@ impl Store {
             .sighting(&alert.last)
             .bind(alert.key_hash.as_str())
             .bind(cap);
-        let mut session = self.write().await?;
-        session.lock(vec![ALERTS_LOCK]).await?;
-        let added = session.run(insert).await?;
-        session.commit().await?;
-        Ok(added == 1)
+        self.insert_alone(ALERTS_LOCK, insert).await
     }
 
     pub(crate) async fn alerts_of(&self, key_hash: &str) -> Result<Vec<Alert>> {
@@ -123,17 +118,15 @@ impl Store {
         new: &Sighting,
         payload: Option<String>,
     ) -> Result<()> {
-        let update = "UPDATE alerts SET score = ?, basis = ?, seen_by = ?, seen_at = ? WHERE id = ? AND seen_at = ?";
+        let update = "UPDATE alerts SET score = ?, basis = ?, seen_by = ?, seen_at = ? \
+            WHERE id = ? AND seen_at = ?";
         let update = Sql::new(update).sighting(new).bind(alert.id.as_str()).bind(alert.last.at);
         let mut session = self.write().await?;
         if let (1, Some(payload)) = (session.run(update).await?, payload) {
             let insert = Sql::new("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)");
             let id = format!("msg_{}", uuid::Uuid::new_v4().simple());
-            session
-                .run(
-                    insert.bind(id).bind(alert.id.as_str()).bind(payload).bind(new.at).bind(new.at),
-                )
-                .await?;
+            let insert = insert.bind(id).bind(alert.id.as_str()).bind(payload);
+            session.run(insert.bind(new.at).bind(new.at)).await?;
         }
         session.commit().await
     }

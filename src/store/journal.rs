@@ -2,15 +2,15 @@
 
 use std::{sync::Arc, time::Duration};
 
-use jiff::Timestamp;
 use tokio::{
     sync::{Semaphore, mpsc, oneshot},
-    time::{sleep, timeout},
+    time::timeout,
 };
 
 use super::{
     Fate, Id, Outcome, Result, Store, StoreError, Submission, TIMEOUT,
-    append::{NewRecord, Precedent},
+    append::NewRecord,
+    precedent::Precedent,
     writer::{Job, Waiting, Writer},
 };
 use crate::{
@@ -38,8 +38,8 @@ pub(crate) enum LogMode {
 
 pub(crate) struct Journal {
     pub(crate) mode: LogMode,
-    store: Store,
-    retention: Option<Duration>,
+    pub(super) store: Store,
+    pub(super) retention: Option<Duration>,
     jobs: mpsc::Sender<Job>,
     buffer: Arc<Semaphore>,
     metrics: Arc<Metrics>,
@@ -106,13 +106,13 @@ impl Journal {
             }
             _ if submission.decision == Decision::Reject => match timeout(GLANCE, written).await {
                 Ok(Ok(Ok(precedent))) => precedent,
-                _ => Precedent::None,
+                _ => Precedent::Rejected(Earlier::Unknown),
             },
-            _ => Precedent::None,
+            _ => Precedent::Cleared,
         };
         match precedent {
-            Precedent::Forwarding(earlier) => Ok(Receipt { id, earlier }),
-            Precedent::None => Ok(Receipt { id, earlier: Earlier::Unknown }),
+            Precedent::Rejected(earlier) => Ok(Receipt { id, earlier }),
+            Precedent::Cleared => Ok(Receipt { id, earlier: Earlier::Unknown }),
             Precedent::Overtaken => Err(Unrecorded::Overtaken),
         }
     }
@@ -129,28 +129,5 @@ impl Journal {
         let (done, flushed) = oneshot::channel();
         self.jobs.try_send(Job::Flush(done)).is_ok()
             && matches!(timeout(TIMEOUT, flushed).await, Ok(Ok(())))
-    }
-
-    /// Never returns while there is a retention period.
-    pub(crate) async fn enforce_retention(&self) {
-        let Some(retention) = self.retention else { return };
-        let rest = (retention / 4).clamp(Duration::from_millis(100), Duration::from_mins(1));
-        let period = humantime::format_duration(retention);
-        if retention < Duration::from_hours(24) {
-            tracing::warn!("decisions are deleted after only {period}; for months, write 6months");
-        }
-        // A moment in which to notice a slip.
-        sleep(rest).await;
-        loop {
-            let cutoff = Timestamp::now().saturating_sub(retention).unwrap_or_default();
-            match self.store.expire(cutoff).await {
-                Ok(0) => sleep(rest).await,
-                Ok(deleted) => tracing::info!(deleted, %cutoff, "deleted expired decisions"),
-                Err(error) => {
-                    tracing::warn!("cannot delete expired decisions from {}: {error}", self.store);
-                    sleep(rest).await;
-                }
-            }
-        }
     }
 }

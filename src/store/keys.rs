@@ -22,7 +22,9 @@ pub(crate) struct ApiKey {
 impl Store {
     /// Gives the key, which is not kept. `None` if a live key has that name.
     pub(crate) async fn create_key(&self, name: &str, is_admin: bool) -> Result<Option<String>> {
-        let key = format!("{PREFIX}{}", hex::encode(random::<RANDOM_BYTES>()?));
+        let mut random = [0; RANDOM_BYTES];
+        aws_lc_rs::rand::fill(&mut random).map_err(|_| StoreError("no randomness".into()))?;
+        let key = format!("{PREFIX}{}", hex::encode(random));
         let insert =
             Sql::new("INSERT INTO api_keys VALUES (?, ?, ?, ?, NULL) ON CONFLICT DO NOTHING");
         let insert = insert.bind(hash(&key)).bind(name).bind(is_admin).bind(Timestamp::now());
@@ -34,10 +36,19 @@ impl Store {
         self.read().await?.all(select, ApiKey::read).await
     }
 
-    /// Says whether a live key had that name.
+    /// Its alerts and their undelivered events go with it. Says whether a live key had that name.
     pub(crate) async fn revoke_key(&self, name: &str) -> Result<bool> {
         let update = "UPDATE api_keys SET revoked_at = ? WHERE name = ? AND revoked_at IS NULL";
-        Ok(self.change(Sql::new(update).bind(Timestamp::now()).bind(name)).await? == 1)
+        let mut session = self.write().await?;
+        let revoked = session.run(Sql::new(update).bind(Timestamp::now()).bind(name)).await?;
+        for orphans in [
+            "DELETE FROM alerts WHERE key_hash IN (SELECT hash FROM api_keys WHERE revoked_at > 0)",
+            "DELETE FROM outbox WHERE alert_id NOT IN (SELECT id FROM alerts)",
+        ] {
+            session.run(Sql::new(orphans)).await?;
+        }
+        session.commit().await?;
+        Ok(revoked == 1)
     }
 
     /// Never cached, so that a revocation holds at once on every replica.
@@ -64,11 +75,4 @@ impl ApiKey {
 
 fn hash(key: &str) -> String {
     hex::encode(Sha256::digest(key))
-}
-
-pub(crate) fn random<const N: usize>() -> Result<[u8; N]> {
-    let mut bytes = [0; N];
-    aws_lc_rs::rand::fill(&mut bytes)
-        .map_err(|_| StoreError("the system has no randomness".into()))?;
-    Ok(bytes)
 }

@@ -53,11 +53,7 @@ impl Store {
         let id = Id::new();
         let insert =
             Sql::new(insert).bind(id).bind(serde_json::to_string(proposal)?).bind(MAX_PENDING);
-        let mut session = self.write().await?;
-        session.lock(vec![QUEUE_LOCK]).await?;
-        let added = session.run(insert).await?;
-        session.commit().await?;
-        Ok((added == 1).then_some(id))
+        Ok(self.insert_alone(QUEUE_LOCK, insert).await?.then_some(id))
     }
 
     pub(crate) async fn listing_requests(
@@ -85,7 +81,8 @@ impl Store {
             .bind(Timestamp::now())
             .bind(id);
         let mut session = self.write().await?;
-        session.lock(vec![QUEUE_LOCK]).await?;
+        // The lock that every ruling takes, so that none comes between the read and the write.
+        session.run(Sql::new("UPDATE state SET revision = revision")).await?;
         let request = session.all(update, ListingRequest::read).await?.pop();
         if let (Some(request), RequestStatus::Approved) = (&request, status) {
             let Proposal { address, name, domain, tags, .. } = &request.proposal;

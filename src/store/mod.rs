@@ -10,7 +10,10 @@ mod listing_requests;
 mod location;
 mod migrations;
 mod outbox;
+mod page;
+mod precedent;
 mod record;
+mod retention;
 mod rulings;
 mod search;
 mod session;
@@ -27,13 +30,14 @@ pub(crate) use self::{
     alerts::{Alert, Sighting, Trigger},
     id::Id,
     journal::{Journal, LogMode},
-    keys::{ApiKey, random},
+    keys::ApiKey,
     listing_requests::{Proposal, RequestStatus},
     location::{Location, PostgresUrl},
     outbox::Delivery,
+    page::Page,
     record::{Fate, Outcome, Record, Submission},
     rulings::{Author, Change, Kind, Terms},
-    search::{Filter, Page},
+    search::Filter,
 };
 use self::{session::Session, sql::Sql};
 
@@ -66,6 +70,8 @@ pub(crate) struct Store {
     /// Apart from the writers, so that searches never keep a payment waiting for a connection.
     readers: AnyPool,
     writers: AnyPool,
+    /// Brings the operator's blocks, which neither searches nor strangers' keys may hold up.
+    follower: AnyPool,
 }
 
 impl Store {
@@ -103,19 +109,21 @@ impl Store {
                 })
                 .connect_lazy(&url)
         };
-        let (readers, writers) = (pool(4)?, pool(writers)?);
-        let store = Self { location: Arc::new(location.clone()), backend, readers, writers };
+        let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(1)?);
+        let store =
+            Self { location: Arc::new(location.clone()), backend, readers, writers, follower };
         store.migrate(may_create).await?;
         Ok(store)
     }
 
     /// Folds SQLite's log into its file, so that the file alone is a whole copy.
     pub(crate) async fn close(&self) {
-        let both = async {
-            self.readers.close().await;
-            self.writers.close().await;
+        let all = async {
+            for pool in [&self.readers, &self.follower, &self.writers] {
+                pool.close().await;
+            }
         };
-        timeout(TIMEOUT, both).await.ok();
+        timeout(TIMEOUT, all).await.ok();
     }
 
     /// Keeps the text behind a record's `policy_version`.
@@ -131,6 +139,20 @@ impl Store {
 
     async fn read(&self) -> Result<Session> {
         Session::open(&self.readers, self.backend).await
+    }
+
+    async fn follow(&self) -> Result<Session> {
+        Session::open(&self.follower, self.backend).await
+    }
+
+    /// For an insert that counts rows first, which must not run twice at once. Says whether it
+    /// added one.
+    async fn insert_alone(&self, lock: i64, insert: Sql) -> Result<bool> {
+        let mut session = self.write().await?;
+        session.lock(vec![lock]).await?;
+        let added = session.run(insert).await?;
+        session.commit().await?;
+        Ok(added == 1)
     }
 
     /// Begins a transaction.

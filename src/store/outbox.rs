@@ -22,7 +22,8 @@ pub(crate) struct Delivery {
 impl Store {
     /// A few for each receiver, and each key in turn, so that no backlog hides another's event.
     pub(crate) async fn due(&self, per_receiver: usize, limit: usize) -> Result<Vec<Delivery>> {
-        let select = "SELECT *, ROW_NUMBER() OVER (PARTITION BY key_hash ORDER BY place, created_at) AS turn \
+        let select = "SELECT *, \
+            ROW_NUMBER() OVER (PARTITION BY key_hash ORDER BY place, created_at) AS turn \
             FROM (SELECT outbox.*, key_hash, url, secret, \
                 ROW_NUMBER() OVER (PARTITION BY url ORDER BY outbox.created_at) AS place \
                 FROM outbox JOIN alerts ON alerts.id = alert_id JOIN api_keys ON hash = key_hash \

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{
-    Id, Page, Result, Store,
+    Id, Page, Result, Store, StoreError,
     session::Session,
     sql::{Row, Sql},
 };
@@ -23,7 +23,7 @@ pub(crate) enum Kind {
 }
 
 /// Stored as JSON, so no field may be renamed.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize)]
 #[serde(untagged)]
 pub(crate) enum Terms {
     Tagged {
@@ -38,14 +38,14 @@ pub(crate) enum Terms {
     },
 }
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Serialize)]
 pub(crate) struct Author {
     /// The name of an API key.
     pub(crate) by: String,
     pub(crate) reason: Option<String>,
 }
 
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Serialize)]
 pub(crate) struct Change {
     pub(crate) paging_token: Id,
     pub(crate) kind: Kind,
@@ -58,14 +58,20 @@ pub(crate) struct Change {
     time: Timestamp,
 }
 
-/// Changes under the name that paging expects.
+/// `changes`, with `revision` as the `id` that paging goes by.
 const CHANGES: &str =
     "SELECT * FROM (SELECT revision AS id, changes.* FROM changes) AS c WHERE 1 = 1";
 
 impl Store {
     /// Grows with every change.
     pub(crate) async fn revision(&self) -> Result<i64> {
-        self.read().await?.number(Sql::new("SELECT revision FROM state")).await
+        self.follow().await?.number(Sql::new("SELECT revision FROM state")).await
+    }
+
+    /// Every change that still holds.
+    pub(crate) async fn all_rulings(&self) -> Result<Vec<Change>> {
+        let select = Sql::new(CHANGES).push("AND id IN (SELECT revision FROM rulings)");
+        self.follow().await?.all(select, Change::read).await
     }
 
     /// No `terms` withdraws the ruling, and gives `None` if there was none.
@@ -78,7 +84,10 @@ impl Store {
     ) -> Result<Option<Change>> {
         let mut session = self.write().await?;
         let change = session.rule(kind, address, terms, author).await?;
-        session.commit().await?;
+        // Otherwise every replica would reload for nothing.
+        if change.is_some() {
+            session.commit().await?;
+        }
         Ok(change)
     }
 
@@ -124,7 +133,8 @@ impl Session {
         } else if removed == 0 {
             return Ok(None);
         }
-        let insert = "INSERT INTO changes (kind, address, revision, terms, reason, made_by, made_at) \
+        let insert = "INSERT INTO changes \
+            (kind, address, revision, terms, reason, made_by, made_at) \
             VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING revision AS id, *";
         let insert = (keyed(insert).bind(revision))
             .bind(terms.as_ref().map(serde_json::to_string).transpose()?)
@@ -137,10 +147,19 @@ impl Session {
 
 impl Change {
     fn read(row: &Row) -> Result<Self> {
-        let terms: Option<Terms> = row.json("terms")?;
+        let (kind, terms): (Kind, Option<Terms>) = (row.parse("kind")?, row.json("terms")?);
+        // Any object reads as an exception, which would free what a damaged entry should block.
+        if terms
+            .as_ref()
+            .is_some_and(|t| matches!(t, Terms::Excepted { .. }) != (kind == Kind::Exception))
+        {
+            return Err(StoreError(
+                "a stored ruling is damaged: its terms do not fit its kind".into(),
+            ));
+        }
         Ok(Self {
             paging_token: Id(row.get("id")?),
-            kind: row.parse("kind")?,
+            kind,
             address: row.parse("address")?,
             withdrawn: terms.is_none(),
             terms,

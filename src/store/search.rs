@@ -5,7 +5,7 @@ use std::future::ready;
 use futures_util::{Stream, TryStreamExt, stream};
 use jiff::Timestamp;
 
-use super::{Id, Record, Result, Store, sql::Sql};
+use super::{Id, Page, Record, Result, Store, sql::Sql};
 use crate::{
     directory::Order,
     policy::Decision,
@@ -26,17 +26,6 @@ pub(crate) struct Filter {
     pub(crate) since: Option<Timestamp>,
     /// Exclusive.
     pub(crate) until: Option<Timestamp>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Page {
-    pub(crate) cursor: Option<Id>,
-    pub(crate) order: Order,
-    pub(crate) limit: usize,
-}
-
-impl Page {
-    pub(crate) const ALL: Self = Self { cursor: None, order: Order::Asc, limit: usize::MAX };
 }
 
 impl Store {
@@ -97,11 +86,13 @@ impl Sql {
     fn ids(self, filter: &Filter, page: Page) -> Self {
         let decision = filter.decision.map(<&str>::from);
         let address = filter.address.map(|address| address.to_string());
+        let span = [filter.since, filter.until].map(|time| time.map(Id::first_at));
         match (filter.hash, address) {
             // A hash has few records. `|| ''` and `+ 0` keep the planner off the other indexes.
             (Some(hash), address) => self
                 .push("SELECT id FROM (SELECT id, decision FROM decisions WHERE inner_hash = ?")
-                .push("UNION SELECT id, decision FROM decisions WHERE outer_hash = ?) AS d WHERE 1 = 1")
+                .push("UNION SELECT id, decision FROM decisions WHERE outer_hash = ?) AS d")
+                .push("WHERE 1 = 1")
                 .bind(hash.to_string())
                 .bind(hash.to_string())
                 .maybe("AND decision || '' = ?", decision)
@@ -110,46 +101,27 @@ impl Sql {
                      WHERE p.address = ? AND p.decision = d.decision AND p.id = d.id)",
                     address,
                 )
-                .within(filter, page, "AND id + 0 >= ?", "AND id + 0 < ?"),
+                .within(span, page, ["AND id + 0 >= ?", "AND id + 0 < ?"]),
             // An address's index is by decision first, so each decision is a range of its own.
             (None, Some(address)) => {
-                let wanted = Decision::ALL.iter().filter(|d| filter.decision.is_none_or(|f| f == **d));
-                self.join("UNION ALL", wanted, |sql, decision| {
-                    sql.push("SELECT id FROM (SELECT id FROM parties WHERE address = ? AND decision = ?")
-                        .bind(address.as_str())
-                        .bind(<&str>::from(decision))
-                        .within(filter, page, "AND id >= ?", "AND id < ?")
-                        .ordered(page)
-                        .push(") AS p")
-                })
+                let is_wanted = |one: &Decision| filter.decision.is_none_or(|only| only == *one);
+                self.join(
+                    "UNION ALL",
+                    Decision::ALL.into_iter().filter(is_wanted),
+                    |sql, decision| {
+                        sql.push("SELECT id FROM (SELECT id FROM parties")
+                            .push("WHERE address = ? AND decision = ?")
+                            .bind(address.as_str())
+                            .bind(<&str>::from(decision))
+                            .paged_within(span, page)
+                            .push(") AS p")
+                    },
+                )
             }
             (None, None) => self
                 .push("SELECT id FROM decisions WHERE 1 = 1")
                 .maybe("AND decision = ?", decision)
-                .within(filter, page, "AND id >= ?", "AND id < ?")
-                .ordered(page),
+                .paged_within(span, page),
         }
-    }
-
-    /// One bound on each side, since SQLite would use only one of two.
-    fn within(self, filter: &Filter, page: Page, from: &'static str, to: &'static str) -> Self {
-        let (after, before) = match page.order {
-            Order::Asc => (page.cursor.map(|cursor| Id(cursor.0.saturating_add(1))), None),
-            Order::Desc => (None, page.cursor),
-        };
-        self.maybe(from, after.max(filter.since.map(Id::first_at)))
-            .maybe(to, before.into_iter().chain(filter.until.map(Id::first_at)).min())
-    }
-
-    pub(super) fn paged(self, page: Page) -> Self {
-        self.within(&Filter::default(), page, "AND id >= ?", "AND id < ?").ordered(page)
-    }
-
-    fn ordered(self, page: Page) -> Self {
-        let order = match page.order {
-            Order::Asc => "ORDER BY id LIMIT ?",
-            Order::Desc => "ORDER BY id DESC LIMIT ?",
-        };
-        self.push(order).bind(page.limit)
     }
 }

@@ -7,10 +7,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{
-    Fate, Id, LogMode, Result, Store,
-    append::{NewRecord, Precedent},
-};
+use super::{Fate, Id, LogMode, Result, Store, append::NewRecord, precedent::Precedent};
 use crate::metrics::Metrics;
 
 const MAX_BATCH: usize = 500;

@@ -9,7 +9,12 @@ use stellar_xdr::{AccountId, MuxedAccount, PublicKey, ScAddress, SignerKey};
 
 use super::Hint;
 
+/// Equal exactly when the first and last four characters are, which are all that most wallets show.
 pub(crate) type Ends = u64;
+
+// The version bytes of SEP-23, which spell G and C.
+const ACCOUNT_VERSION: u8 = 6 << 3;
+const CONTRACT_VERSION: u8 = 2 << 3;
 
 /// A G or C address. The order is that of the bytes, which is not that of the text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -40,12 +45,12 @@ impl Address {
         key.last_chunk().copied()
     }
 
-    /// Equal exactly when the first and last four characters are, which are all that most wallets
-    /// show. Those spell the version, twelve bits of the key, its last four, and the checksum.
+    /// Those characters spell the version, twelve bits of the key, its last four, and the checksum.
     pub(crate) fn ends(&self) -> Ends {
         static CHECKSUM: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
         let (Self::Account(key) | Self::Contract(key)) = self;
-        let version = if matches!(self, Self::Account(_)) { 6 << 3 } else { 2 << 3 };
+        let version =
+            if matches!(self, Self::Account(_)) { ACCOUNT_VERSION } else { CONTRACT_VERSION };
         let mut checksum = CHECKSUM.digest();
         checksum.update(&[version]);
         checksum.update(key);

@@ -12,8 +12,15 @@ use super::{
     allowance::Revocation, classic::source_of, encoding,
 };
 
+// Sizes in XDR.
+const TYPE: usize = 4;
+const KEY: usize = 32;
+const MUXED_ID: usize = 8;
+const FEE: usize = 8;
+const EXTENSION: usize = 4;
+
 /// A well-formed transaction envelope, signed or not.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub(crate) struct Envelope {
     bytes: Vec<u8>,
     xdr: TransactionEnvelope,
@@ -29,7 +36,8 @@ pub(super) struct Contents<'a> {
 /// A transaction with its own signatures. A fee bump has two.
 #[derive(Clone, Copy)]
 pub(super) struct Layer<'a> {
-    tag: &'static [u8],
+    /// What a v0 envelope lacks of the bytes that are hashed.
+    missing_type: &'static [u8],
     envelope: &'a [u8],
     pub(super) signatures: &'a [DecoratedSignature],
     /// Only a fee bump's outer layer has one.
@@ -65,17 +73,17 @@ impl Envelope {
         [self.outer()].into_iter().chain(self.inner())
     }
 
-    /// In v0, the leading zero doubles as the source's key type, so only the v1 tag is missing.
+    /// In v0, the leading zero doubles as the source's key type, so only the v1 type is missing.
     fn outer(&self) -> Layer<'_> {
-        const V1_TAG: [u8; 4] = (EnvelopeType::Tx as i32).to_be_bytes();
-        let (tag, signatures, fee_source): (&[u8], _, _) = match &self.xdr {
-            TransactionEnvelope::TxV0(envelope) => (&V1_TAG, &envelope.signatures, None),
+        const V1_TYPE: [u8; 4] = (EnvelopeType::Tx as i32).to_be_bytes();
+        let (missing_type, signatures, fee_source): (&[u8], _, _) = match &self.xdr {
+            TransactionEnvelope::TxV0(envelope) => (&V1_TYPE, &envelope.signatures, None),
             TransactionEnvelope::Tx(envelope) => (&[], &envelope.signatures, None),
             TransactionEnvelope::TxFeeBump(bump) => {
                 (&[], &bump.signatures, Some((&bump.tx.fee_source).into()))
             }
         };
-        Layer { tag, envelope: &self.bytes, signatures, fee_source }
+        Layer { missing_type, envelope: &self.bytes, signatures, fee_source }
     }
 
     /// A fee bump is a type, a source, a fee, a whole v1 envelope and an empty extension.
@@ -83,12 +91,12 @@ impl Envelope {
         let TransactionEnvelope::TxFeeBump(bump) = &self.xdr else { return None };
         let FeeBumpTransactionInnerTx::Tx(inner) = &bump.tx.inner_tx;
         let source = match bump.tx.fee_source {
-            MuxedAccount::Ed25519(_) => 36,
-            MuxedAccount::MuxedEd25519(_) => 44,
+            MuxedAccount::Ed25519(_) => TYPE + KEY,
+            MuxedAccount::MuxedEd25519(_) => TYPE + MUXED_ID + KEY,
         };
         let outer = self.outer().transaction();
-        let envelope = outer.get(4 + source + 8..outer.len() - 4)?;
-        Some(Layer { tag: &[], envelope, signatures: &inner.signatures, fee_source: None })
+        let envelope = outer.get(TYPE + source + FEE..outer.len() - EXTENSION)?;
+        Some(Layer { missing_type: &[], envelope, signatures: &inner.signatures, fee_source: None })
     }
 
     /// Every address and asset in the envelope.
@@ -153,7 +161,7 @@ impl Envelope {
 
 impl<'a> Layer<'a> {
     pub(super) fn hash(&self, network: Network) -> TransactionHash {
-        network.hash(self.tag, self.transaction())
+        network.hash(self.missing_type, self.transaction())
     }
 
     /// An envelope less its signatures is already the tagged transaction that the protocol hashes.

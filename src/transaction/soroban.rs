@@ -128,7 +128,8 @@ impl Survey {
     fn token_payee(&mut self, from: &ScVal, to: &ScAddress) {
         let Some(payee) = Address::of_contract_value(to) else { return };
         let muxed = matches!(to, ScAddress::MuxedAccount(_) | ScAddress::MuxedContract(_));
-        let pays_itself = matches!(from, ScVal::Address(payer) if Address::of_contract_value(payer) == Some(payee));
+        let is_payee = |address| Address::of_contract_value(address) == Some(payee);
+        let pays_itself = matches!(from, ScVal::Address(payer) if is_payee(payer));
         let deposit = (!muxed && !pays_itself).then_some(Deposit::Token);
         self.add(payee, Role::Destination).deposit = deposit;
     }

@@ -1,7 +1,7 @@
 //! Keeps connections to one origin open between requests.
 //!
-//! hyper-util's pool serves any origin, and pays for that on each request with a parsed URL, a hashed
-//! key and several boxed futures.
+//! hyper-util's pool serves any origin, and pays for that on each request with a parsed URL, a
+//! hashed key and several boxed futures.
 
 use std::{
     collections::VecDeque,

@@ -60,7 +60,7 @@ impl Rejection {
         }
     }
 
-    /// None after an earlier forward: a result code is final, and a client that sees one pays afresh.
+    /// None after an earlier forward: a client takes a result code as final, and pays afresh.
     pub(super) fn result_codes(&self) -> Option<ResultCodes> {
         (self.verdict.earlier != Earlier::Forwarded).then(|| ResultCodes {
             transaction: "tx_blocked",

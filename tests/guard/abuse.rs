@@ -15,6 +15,14 @@ fn key(n: u32) -> Uint256 {
     Uint256(std::array::from_fn(|index| n.to_be_bytes().get(index).copied().unwrap_or(0xee)))
 }
 
+/// A gigabyte, unpacked.
+fn bomb() -> Response {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+    packer.write_all(&vec![b' '; 1 << 20]).unwrap();
+    let headers = [("content-type", "application/json"), ("content-encoding", "gzip")];
+    response(200, &headers, packer.finish().unwrap().repeat(1000))
+}
+
 async fn screens(guard: &Guard) {
     assert_eq!(
         (guard.submit(&clean()).await.status, guard.submit(&blocked()).await.status),
@@ -91,18 +99,9 @@ async fn an_endless_head_is_refused() {
 
 #[tokio::test]
 async fn bombs_and_endless_bodies_from_an_upstream_end() {
-    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
-    packer.write_all(&vec![b' '; 1 << 20]).unwrap();
-    let bomb = packer.finish().unwrap().repeat(1000);
     let spaces = bytes::Bytes::from(vec![b' '; 1 << 16]);
     let faults: [Box<dyn Fn() -> Response + Send>; 2] = [
-        Box::new(move || {
-            response(
-                200,
-                &[("content-type", "application/json"), ("content-encoding", "gzip")],
-                bomb.clone(),
-            )
-        }),
+        Box::new(bomb),
         Box::new(move || {
             let pieces =
                 stream::repeat(spaces.clone()).map(|piece| Ok(hyper::body::Frame::data(piece)));
@@ -168,4 +167,86 @@ async fn a_flood_of_unknown_destinations_leaves_horizons_limit_to_submissions() 
     flood.await;
     screens(&guard).await;
     assert!(horizon.seen().len() < 900, "{}", horizon.seen().len());
+}
+
+#[tokio::test]
+async fn a_bomb_in_a_page_is_cut_off() {
+    let (guard, horizon) = guarded(&[]).await;
+    horizon.next(bomb());
+    let mut page = guard.request(http::Method::GET, "/ledgers").send().await.unwrap();
+    let mut size = 0;
+    while let Ok(piece) = page.chunk().await {
+        size += piece.expect("it must not look whole").len();
+    }
+    assert!((250 << 20..=256 << 20).contains(&size), "{size}");
+    guard.assert_peak_below(150);
+}
+
+#[tokio::test]
+async fn submissions_whose_clients_have_left_still_count_and_still_finish() {
+    let (guard, horizon) = guarded(&["--max-connections=20"]).await;
+    let (answers, mut waiting) = tokio::sync::mpsc::unbounded_channel();
+    horizon.script(move |seen| {
+        let (answer, later) = tokio::sync::oneshot::channel();
+        (!seen.body.is_empty() && answers.send(answer).is_ok()).then_some(Reply::Later(later))
+    });
+    let mut unanswered = Vec::new();
+    for body in (0..10).map(|n| form(&numbered(n))) {
+        let head = format!("POST /transactions HTTP/1.1\r\nContent-Length: {}", body.len());
+        let _leaves = guard.connect(&format!("{head}\r\n\r\n{body}")).await;
+        unanswered.push(waiting.recv().await.unwrap());
+    }
+    assert!(guard.submit(&clean()).await.detail().contains("too many submissions"));
+    assert_eq!((submitted(&horizon).len(), guard.get("/ledgers").await.status), (10, 200));
+
+    drop(waiting);
+    for answer in unanswered {
+        answer.send(json_response(200, &json!({}))).unwrap();
+    }
+    let finished =
+        async || guard.metric(r#"requests_total{route="transactions",status="200"}"#).await;
+    eventually("all finish", async || finished().await == 10.0).await;
+    screens(&guard).await;
+}
+
+#[tokio::test]
+async fn json_that_is_large_only_as_a_tree_passes_through_rpc_as_text() {
+    let rpc = Mock::start(None, |_| Reply::Silence).await;
+    let (guard, _horizon) = guarded(&["--rpc", &rpc.url]).await;
+    let params = r#"{"":0},"#.repeat(140_000);
+    let call = format!(r#"{{"jsonrpc":"2.0","id":1,"method":"getEvents","params":[{params}0]}}"#);
+    let request = format!("POST /rpc HTTP/1.1\r\nContent-Length: {}\r\n\r\n{call}", call.len());
+    let _waiting = join_all((0..10).map(|_| guard.connect(&request))).await;
+    eventually("all have been passed on", async || rpc.seen().len() == 10).await;
+    guard.assert_peak_below(200);
+}
+
+#[tokio::test]
+#[ignore = "waits 75 s"]
+async fn slow_clients_are_dropped() {
+    let (guard, horizon) = guarded(&[]).await;
+    let (pieces, file) = streamed("application/octet-stream");
+    horizon.next(file);
+    pieces.send("a".repeat(64 << 20)).unwrap();
+    let _reads_nothing = guard.connect("GET /file HTTP/1.1\r\n\r\n").await;
+    let answer = async |request: &str| {
+        let mut answer = String::new();
+        guard.connect(request).await.read_to_string(&mut answer).await.unwrap();
+        answer
+    };
+    let all = async {
+        tokio::join!(
+            answer("POST /transactions HTTP/1.1\r\nContent-Length: 9\r\n\r\ntx="),
+            answer("POST /transactions HTTP/1.1\r\nHost: sl"),
+            // The guard lets go of Horizon's answer.
+            pieces.closed(),
+        )
+    };
+    let ends = tokio::time::timeout(std::time::Duration::from_mins(3), all);
+    let (slow_body, slow_head, ()) = ends.await.unwrap();
+    assert!(
+        slow_body.starts_with("HTTP/1.1 408") && slow_head.is_empty(),
+        "{slow_body}{slow_head}"
+    );
+    screens(&guard).await;
 }

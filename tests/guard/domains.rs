@@ -104,3 +104,16 @@ async fn its_failure_holds_up_no_payment() {
         assert_eq!(guard.get("/directory/blocked-domains").await.status, 200);
     }
 }
+
+#[tokio::test]
+async fn a_passing_404_does_not_wipe_the_list() {
+    let service = Service::start().await;
+    let (guard, _horizon) =
+        guarded(&["--directory", &service.source, "--directory-refresh=100ms"]).await;
+    guard.wait_for_log("read the blocked domains").await;
+    service.mock.script(|seen| {
+        seen.uri.path().ends_with("/blocked-domains").then(|| response(404, &[], "").into())
+    });
+    guard.wait_for_log("cannot read the blocked domains").await;
+    assert_eq!(guard.findings(&memo("evil.example")).await, FOUND);
+}

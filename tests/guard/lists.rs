@@ -5,10 +5,8 @@ use std::fs;
 use crate::support::*;
 
 async fn with_list(content: &str) -> Guard {
-    let dir = workplace();
-    fs::write(dir.path().join("ours.csv"), content).unwrap();
     let flags = ["--list", "malicious=ours.csv", "--directory-refresh", "50ms"];
-    Guard::start(dir, &horizon().await.url, &flags).await.ready().await
+    guarded_with("ours.csv", content, &flags).await.0
 }
 
 fn replace_list(guard: &Guard, content: &str) {

@@ -139,3 +139,15 @@ async fn sep37_is_answered_from_the_source_and_the_files_through_the_cache() {
     assert_eq!(guard.admin("/readyz").await.status, 200, "a query's failure is no outage");
     assert_eq!(guard.get(&format!("/directory/{}", g(77))).await.status, 503);
 }
+
+#[tokio::test]
+async fn a_payment_never_waits_for_a_strangers_query() {
+    let service = Service::start().await;
+    let guard = start(&service, &[]).await.0.ready().await;
+    let mut stall = Some(Reply::Silence);
+    service.mock.script(move |seen| stall.take_if(|_| seen.query("address[]") == [g(SCAM)]));
+    let _query = guard.connect(&format!("GET /directory/{} HTTP/1.1\r\n\r\n", g(SCAM))).await;
+    eventually("it is asked", async || !service.lookups().is_empty()).await;
+    assert_eq!(guard.submit(&blocked()).await.status, 400);
+    assert!(service.lookups()[1].contains(&g(SCAM)));
+}

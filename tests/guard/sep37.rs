@@ -12,15 +12,9 @@ fn addresses(page: &Value) -> Vec<String> {
 
 /// The usual cast, and accounts 10 to 255 as `defi`.
 async fn with_many_entries() -> Guard {
-    let dir = workplace();
     let rows = (10..=255).map(|n| format!("{},defi,Pool Über {n}\n", g(n))).collect::<String>();
-    std::fs::write(dir.path().join("more.csv"), format!("address,tags,name\n{rows}")).unwrap();
-    Guard::start(
-        dir,
-        &horizon().await.url,
-        &["--directory", "directory.json", "--directory", "more.csv"],
-    )
-    .await
+    let flags = ["--directory", "directory.json", "--directory", "more.csv"];
+    guarded_with("more.csv", &format!("address,tags,name\n{rows}"), &flags).await.0
 }
 
 #[tokio::test]

@@ -203,3 +203,12 @@ async fn ofacs_files_are_read_from_disk_and_from_a_server() {
         }
     }
 }
+
+#[tokio::test]
+async fn low_trust_scores_every_party_however_many() {
+    let policy = "rule = [{ name = 't', check = 'low_trust', roles = ['source', 'destination'], \
+        min_score = 2, action = 'reject', on_unavailable = 'reject' }]";
+    let (guard, _horizon) = guarded_with("p.toml", policy, &["--policy", "p.toml"]).await;
+    let payroll = xdr(tx((100..200).map(pay)));
+    eventually("all 101 are scored", async || guard.submit(&payroll).await.status == 200).await;
+}

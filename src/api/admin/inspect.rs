@@ -23,7 +23,7 @@ pub(super) struct Summarised<T> {
 }
 
 pub(super) async fn envelope(app: &App, request: Request) -> Result<Response, Problem> {
-    let (envelope, _) = check::envelope(request).await?;
+    let (envelope, _share_of_memory) = check::envelope(request).await?;
     let (screened, _) = app.proxy.screen(&envelope).await?;
     Ok(web::json(
         StatusCode::OK,
@@ -38,11 +38,15 @@ pub(super) async fn address(app: &App, text: &str) -> Result<Response, Problem> 
         (Facts::default(), jiff::Timestamp::now(), Instant::now() + PATIENCE);
     screener
         .directory
-        .consult([address].into_iter(), &mut facts, Priority::Lookup, now, deadline)
+        .consult([address].into_iter(), &mut facts, Priority::Screening, now, deadline)
         .await;
     let score =
-        screener.scorer(Priority::Lookup).score(&AnyAddress::Stellar(address), deadline).await;
-    let shown = |Listing { name, domain, tags }: &Listing| json!({"name": name, "domain": domain, "tags": tags});
+        screener.scorer(Priority::Screening).score(&AnyAddress::Stellar(address), deadline).await;
+    let shown = |Listing { name, domain, tags }: &Listing| {
+        json!({
+            "name": name, "domain": domain, "tags": tags,
+        })
+    };
     let document = json!({
         "address": address,
         "public": facts.public.get(&address).map(shown),

@@ -3,12 +3,12 @@
 use crate::{
     chain::{AnyAddress, Foreign, is_of_another_chain},
     policy::{Tags, misspelt_tag},
+    text::is_invisible,
 };
 
 /// Strips the spaces, invisible marks and quotes that copying and spreadsheets add.
 pub(super) fn trim(text: &str) -> &str {
-    let invisible = |c| matches!(c, '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}');
-    text.trim_matches(|c: char| c.is_whitespace() || invisible(c) || "\"'‘’“”=".contains(c))
+    text.trim_matches(|c: char| c.is_whitespace() || is_invisible(c) || "\"'‘’“”=".contains(c))
 }
 
 /// `None` is an address of a chain that the guard does not know.

@@ -101,24 +101,22 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                     }
                 }
                 _ => {
-                    if rows::has_address(object.next_value::<&RawValue>()?.get()) && key != "_links"
-                    {
+                    let has_address = rows::has_address(object.next_value::<&RawValue>()?.get());
+                    if has_address && !["_links", "paging_token"].contains(&&*key) {
                         unread = Some(key);
                     }
                 }
             }
+        }
+        if let Some(key) = unread {
+            self.0.warn(format!("the addresses under {key:?} are not read"));
         }
         match address {
             Some(address) => {
                 let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
                 self.0.add(address, &name, &domain, tags).map_err(de::Error::custom)
             }
-            None if is_container => {
-                if let Some(key) = unread {
-                    self.0.warn(format!("the addresses under {key:?} are not read"));
-                }
-                Ok(())
-            }
+            None if is_container => Ok(()),
             None => Err(de::Error::custom("the entry has no `address`")),
         }
     }

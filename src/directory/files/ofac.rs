@@ -21,14 +21,14 @@ const LONGEST_REMARKS: usize = 1000;
 /// How much of a file's start tells its format.
 const SAMPLE: usize = 4096;
 
-pub(crate) fn is_sdn_xml(bytes: &[u8]) -> bool {
+pub(in crate::directory) fn is_sdn_xml(bytes: &[u8]) -> bool {
     let start = bytes.get(..SAMPLE).unwrap_or(bytes);
     let start = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start).trim_ascii_start();
     start.starts_with(b"<") && memmem::find(start, b"sdnList").is_some()
 }
 
 /// It has no header: a number, and `-0-` for each empty cell.
-pub(crate) fn is_sdn_csv(bytes: &[u8]) -> bool {
+pub(in crate::directory) fn is_sdn_csv(bytes: &[u8]) -> bool {
     let start = text::decode(bytes.get(..SAMPLE).unwrap_or(bytes));
     let first = start.ok().and_then(|start| rows(start.content.trim_start()).next()?.ok());
     first.is_some_and(|row| {

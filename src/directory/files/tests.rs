@@ -158,3 +158,10 @@ fn no_error_quotes_a_secret() {
         assert!(!read(&list(), &file).unwrap_err().contains(&secret));
     }
 }
+
+#[test]
+fn a_second_address_in_a_json_entry_is_not_passed_over_in_silence() {
+    let warnings = |file| read(&list(), file).unwrap().1;
+    assert!(warnings(r#"{"address": "<2>", "aliases": ["<3>"]}"#).contains(r#"under "aliases""#));
+    assert_eq!(warnings(r#"{"address": "<2>", "paging_token": "<2>"}"#), "");
+}

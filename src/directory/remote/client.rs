@@ -18,7 +18,7 @@ use crate::{
         fetch::{self, FetchError},
         index::Index,
     },
-    net::{Backoff, SecretUrl},
+    net::{Backoff, HalPage, SecretUrl},
     policy::{Listing, Tags},
     sync::lock,
     transaction::Address,
@@ -47,16 +47,6 @@ struct Health {
     entries_seen_at: Option<Timestamp>,
     ignores_filter: bool,
     backoff: Backoff,
-}
-
-#[derive(Deserialize)]
-struct Page<R> {
-    _embedded: Embedded<R>,
-}
-
-#[derive(Deserialize)]
-struct Embedded<R> {
-    records: Vec<R>,
 }
 
 #[derive(Deserialize)]
@@ -117,7 +107,7 @@ impl Client {
         query: &str,
         priority: Priority,
     ) -> Result<Vec<Record>, FetchError> {
-        let records = self.get::<Page<Record>>(None, query, priority).await?._embedded.records;
+        let records = self.get::<HalPage<Record>>(None, query, priority).await?.into_records();
         if !records.is_empty() {
             self.health().entries_seen_at = Some(Timestamp::now());
         }
@@ -137,8 +127,9 @@ impl Client {
     /// The caller has taken a turn with the pacer. A failure here says nothing of the service's
     /// health: payments do not depend on this list.
     pub(super) async fn domains(&self, query: &str) -> Result<Vec<DomainRecord>, FetchError> {
-        let page: Page<_> = self.fetch(Some("blocked-domains"), query, MIRROR_PAGE_TIMEOUT).await?;
-        Ok(page._embedded.records)
+        let page: HalPage<_> =
+            self.fetch(Some("blocked-domains"), query, MIRROR_PAGE_TIMEOUT).await?;
+        Ok(page.into_records())
     }
 
     /// Those of `addresses` that are listed. The caller has taken a turn with the pacer.

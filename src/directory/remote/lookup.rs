@@ -34,7 +34,7 @@ const LINGER: Duration = Duration::from_millis(3);
 const ATTEMPTS: u32 = 3;
 
 /// `None` is "not listed".
-pub(crate) type Answer = Option<Arc<Entry>>;
+pub(in crate::directory) type Answer = Option<Arc<Entry>>;
 
 /// Dropping `reply` says that there is no answer.
 struct Question {
@@ -44,27 +44,34 @@ struct Question {
 
 pub(super) struct Lookups {
     client: Arc<Client>,
-    cache: Cache<Address, Answer>,
-    screening: mpsc::Sender<Question>,
-    /// For strangers' SEP-37 queries, which must not hold up a payment.
-    browsing: mpsc::Sender<Question>,
+    screening: Lane,
+    /// For strangers' queries. A payment may use their answers, but never waits for one.
+    browsing: Lane,
     counters: CacheCounters,
+}
+
+struct Lane {
+    cache: Cache<Address, Answer>,
+    queue: mpsc::Sender<Question>,
 }
 
 impl Lookups {
     /// Spawns the batching tasks, which end when `Self` is dropped.
     pub(super) fn start(client: &Arc<Client>, lifetime: Duration, counters: CacheCounters) -> Self {
-        let [screening, browsing] = [Priority::Lookup, Priority::Browse].map(|priority| {
+        let [screening, browsing] = [Priority::Screening, Priority::Browse].map(|priority| {
             let (queue, questions) = mpsc::channel(QUEUE_SIZE);
             tokio::spawn(batch(Arc::clone(client), questions, priority));
-            queue
+            Lane {
+                cache: Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime).build(),
+                queue,
+            }
         });
-        let cache = Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime).build();
-        Self { client: Arc::clone(client), cache, screening, browsing, counters }
+        Self { client: Arc::clone(client), screening, browsing, counters }
     }
 
     pub(super) fn forget_all(&self) {
-        self.cache.invalidate_all();
+        self.screening.cache.invalidate_all();
+        self.browsing.cache.invalidate_all();
     }
 
     /// Leaves out the addresses that got no answer by `deadline`.
@@ -76,7 +83,7 @@ impl Lookups {
     ) -> HashMap<Address, Answer> {
         let (mut answers, mut misses) = (HashMap::new(), Vec::new());
         for &address in addresses {
-            match self.cache.get(&address).await {
+            match self.cached(address).await {
                 Some(answer) => answers.extend([(address, answer)]),
                 None => misses.push(address),
             }
@@ -84,25 +91,30 @@ impl Lookups {
         self.counters.hits.inc_by(answers.len() as u64);
         self.counters.misses.inc_by(misses.len() as u64);
 
-        // moka runs one `ask` for all who want an address, and caches no error.
+        // moka runs one `ask` for all in a lane who want an address, and caches no error.
+        let lane = if priority == Priority::Browse { &self.browsing } else { &self.screening };
         let asked = stream::iter(misses).map(|address| async move {
-            Some((
-                address,
-                self.cache.try_get_with(address, self.ask(address, priority)).await.ok()?,
-            ))
+            let answer = lane.cache.try_get_with(address, self.ask(address, lane)).await;
+            Some((address, answer.ok()?))
         });
         let in_time = asked.buffer_unordered(QUEUED_PER_ASKER).take_until(sleep_until(deadline));
         answers.extend(in_time.collect::<Vec<_>>().await.into_iter().flatten());
         answers
     }
 
-    async fn ask(&self, address: Address, priority: Priority) -> Result<Answer, Unavailable> {
+    async fn cached(&self, address: Address) -> Option<Answer> {
+        match self.screening.cache.get(&address).await {
+            None => self.browsing.cache.get(&address).await,
+            answer => answer,
+        }
+    }
+
+    async fn ask(&self, address: Address, lane: &Lane) -> Result<Answer, Unavailable> {
         if self.client.pacer.wait() >= PATIENCE {
             return Err(Unavailable);
         }
         let (reply, answer) = oneshot::channel();
-        let queue = if priority == Priority::Browse { &self.browsing } else { &self.screening };
-        queue.try_send(Question { address, reply }).map_err(|_| Unavailable)?;
+        lane.queue.try_send(Question { address, reply }).map_err(|_| Unavailable)?;
         answer.await.map_err(|_| Unavailable)
     }
 }

@@ -7,12 +7,13 @@ use super::{
     client::{BATCH_SIZE, Client, Record},
     pacer::Priority,
 };
-use crate::directory::{Domains, Entry, Query, fetch::FetchError, index::Index};
+use crate::directory::{Domains, Entry, Query, domain, fetch::FetchError, index::Index};
 
 /// The most that StellarExpert gives.
 const PAGE_SIZE: &str = "200";
 const DOMAIN_PAGE_SIZE: &str = "1000";
 const MAX_DOMAIN_PAGES: usize = 1000;
+const MAX_DOMAINS: usize = 1_000_000;
 const MAX_RECORDS: usize = 5_000_000;
 const ATTEMPTS: u32 = 3;
 const ATTEMPTS_WHEN_THROTTLED: u32 = 12;
@@ -62,21 +63,25 @@ pub(super) async fn confirm_end(
     }
 }
 
-/// The service's blocked domains. One that lacks the route has none.
-pub(super) async fn download_domains(client: &Client) -> Result<Domains, FetchError> {
+/// The service's blocked domains. One that lacks the route has none, unless it `had_some`: then the
+/// 404 is more likely a gateway's.
+pub(super) async fn download_domains(
+    client: &Client,
+    had_some: bool,
+) -> Result<Domains, FetchError> {
     let (mut names, mut cursor) = (Vec::new(), None);
     for _ in 0..MAX_DOMAIN_PAGES {
         client.pacer.turn(Priority::Mirror).await;
         let records = match client.domains(&page_query(DOMAIN_PAGE_SIZE, cursor.as_deref())).await {
-            Err(error) if cursor.is_none() && error.is_unknown_route() => Vec::new(),
+            Err(error) if cursor.is_none() && !had_some && error.is_unknown_route() => Vec::new(),
             outcome => outcome?,
         };
         let Some(last) = records.last() else { return Ok(names.into_iter().collect()) };
         let next = Some(last.paging_token.as_ref().unwrap_or(&last.domain).clone());
-        if std::mem::replace(&mut cursor, next) == cursor {
+        if std::mem::replace(&mut cursor, next) == cursor || names.len() > MAX_DOMAINS {
             break;
         }
-        names.extend(records.into_iter().map(|record| record.domain));
+        names.extend(records.iter().filter_map(|record| domain(&record.domain)));
     }
     Err(FetchError::Unusable("its pages never end"))
 }

@@ -156,7 +156,8 @@ impl Remote {
     }
 
     pub(super) async fn download_domains(&self) -> anyhow::Result<()> {
-        let domains = Arc::new(mirror::download_domains(&self.client).await?);
+        let had_some = self.domains.load().len() > 0;
+        let domains = Arc::new(mirror::download_domains(&self.client, had_some).await?);
         if self.domains.swap(Arc::clone(&domains)) != domains {
             tracing::info!(domains = domains.len(), "read the blocked domains of {self}");
             self.save().await;

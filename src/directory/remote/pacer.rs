@@ -17,7 +17,7 @@ const MIRROR_PATIENCE: Duration = Duration::from_secs(2);
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Priority {
     /// A payment is waiting.
-    Lookup,
+    Screening,
     Mirror,
     /// A stranger's SEP-37 query: only turns that nobody else wants.
     Browse,
@@ -42,7 +42,7 @@ impl Pacer {
     pub(super) async fn turn(&self, priority: Priority) {
         let began = Instant::now();
         let yields = || match priority {
-            Priority::Lookup => false,
+            Priority::Screening => false,
             Priority::Mirror => began.elapsed() < MIRROR_PATIENCE,
             Priority::Browse => true,
         };
@@ -93,7 +93,7 @@ mod tests {
     /// When each of `askers` gets its turn at five a second, in milliseconds, after a first turn.
     async fn turns(pause: u64, askers: &[Priority]) -> Vec<u128> {
         let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
-        pacer.turn(Lookup).await;
+        pacer.turn(Screening).await;
         pacer.pause(Duration::from_millis(pause));
         join_all(askers.iter().map(async |priority| {
             pacer.turn(*priority).await;
@@ -104,13 +104,13 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn lookups_go_first_within_the_rate() {
-        assert_eq!(turns(0, &[Mirror, Lookup, Lookup]).await, [600, 200, 400]);
-        assert_eq!(turns(0, &[Browse, Lookup]).await, [400, 200]);
+        assert_eq!(turns(0, &[Mirror, Screening, Screening]).await, [600, 200, 400]);
+        assert_eq!(turns(0, &[Browse, Screening]).await, [400, 200]);
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_pause_holds_everyone() {
-        assert_eq!(turns(1500, &[Mirror, Lookup]).await, [1700, 1500]);
+        assert_eq!(turns(1500, &[Mirror, Screening]).await, [1700, 1500]);
     }
 
     #[tokio::test(start_paused = true)]
@@ -118,7 +118,7 @@ mod tests {
         let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
         let lookups = async {
             for _ in 0..100 {
-                pacer.turn(Lookup).await;
+                pacer.turn(Screening).await;
             }
         };
         tokio::select! {

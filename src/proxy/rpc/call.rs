@@ -9,7 +9,10 @@ use serde::{
     Deserialize, Deserializer, Serialize,
     de::{MapAccess, Visitor},
 };
-use serde_json::{Value, json, value::RawValue};
+use serde_json::{
+    json,
+    value::{RawValue, to_raw_value},
+};
 
 use super::fault::Fault;
 use crate::transaction::Envelope;
@@ -27,7 +30,7 @@ pub(super) struct Calls {
 
 pub(super) enum Call {
     Send { envelope: Box<Envelope>, xdr_format: Option<String> },
-    Other { method: String, params: Option<Value> },
+    Other { method: String, params: Option<Box<RawValue>> },
 }
 
 /// A call as RPC receives it.
@@ -38,11 +41,11 @@ pub(super) struct Outgoing {
     id: Id,
     method: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    params: Option<Value>,
+    params: Option<Box<RawValue>>,
 }
 
 impl Outgoing {
-    pub(super) fn new(id: &Id, method: String, params: Option<Value>) -> Self {
+    pub(super) fn new(id: &Id, method: String, params: Option<Box<RawValue>>) -> Self {
         Self { jsonrpc: "2.0", id: id.clone(), method, params }
     }
 
@@ -51,7 +54,7 @@ impl Outgoing {
             Some(format) => json!({"transaction": envelope_xdr, "xdrFormat": format}),
             None => json!({"transaction": envelope_xdr}),
         };
-        Self::new(id, SEND.to_owned(), Some(params))
+        Self::new(id, SEND.to_owned(), to_raw_value(&params).ok())
     }
 }
 
@@ -70,18 +73,31 @@ pub(super) fn parse(body: &[u8]) -> Result<Calls, Fault> {
 
 /// A faulty call is answered even if it has no id, since it may have been meant to have one.
 fn identified(call: &RawValue) -> (Id, Result<Call, Fault>) {
-    let null = || Some(RawValue::NULL.to_owned());
     let members = serde_json::from_str::<Members<'_>>(call.get());
     let Ok(members) = members else {
-        return (null(), Err(Fault::bad_request("a call must be a JSON object")));
+        return (null_id(), Err(Fault::bad_request("a call must be a JSON object")));
     };
     match members.get("id") {
-        Ok(id) if !id.is_some_and(|id| id.get().starts_with(['{', '[', 't', 'f'])) => {
-            let (id, call) = (id.map(RawValue::to_owned), understood(&members));
-            (id.or_else(|| call.as_ref().err().and(null())), call)
+        Ok(id) if id.is_none_or(is_valid_id) => {
+            let call = understood(&members);
+            (
+                if id.is_none() && call.is_err() { null_id() } else { id.map(RawValue::to_owned) },
+                call,
+            )
         }
-        _ => (null(), Err(Fault::bad_request("a call has one `id`: a string, a number or null"))),
+        _ => {
+            (null_id(), Err(Fault::bad_request("a call has one `id`: a string, a number or null")))
+        }
     }
+}
+
+pub(super) fn null_id() -> Id {
+    Some(RawValue::NULL.to_owned())
+}
+
+/// Anything but an object, an array or a boolean.
+fn is_valid_id(id: &RawValue) -> bool {
+    !id.get().starts_with(['{', '[', 't', 'f'])
 }
 
 fn understood(call: &Members<'_>) -> Result<Call, Fault> {
@@ -99,8 +115,8 @@ fn understood(call: &Members<'_>) -> Result<Call, Fault> {
     if !is_plain || method.replace('_', "").to_lowercase().contains("sendtransaction") {
         return Err(Fault::no_method(format!("to submit, spell it `{SEND}`")));
     }
-    let params = params.map(|params| serde_json::from_str(params.get())).transpose();
-    Ok(Call::Other { method, params: params.map_err(Fault::bad_params)? })
+    // Not parsed: as a tree, some JSON takes a hundred times its size.
+    Ok(Call::Other { method, params: params.map(RawValue::to_owned) })
 }
 
 fn submission(params: Option<&RawValue>) -> Result<Call, String> {

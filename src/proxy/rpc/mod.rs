@@ -6,7 +6,7 @@ mod replies;
 
 use futures_util::future::join_all;
 use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
-use serde_json::value::RawValue;
+
 use tokio::time::Instant;
 
 #[cfg(any(fuzzing, test))]
@@ -16,7 +16,7 @@ use self::{
     fault::Fault,
     replies::{Received, Reply},
 };
-use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, headers};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, headers, passthrough::Wants};
 use crate::{
     policy::Decision,
     upstream::{Failure, Upstream},
@@ -37,7 +37,7 @@ impl Proxy {
         let rpc = self.rpc.as_ref().ok_or(Problem::NotFound("This guard has no --rpc."))?;
         let Calls { is_batch, each } = call::parse(&body).unwrap_or_else(|fault| Calls {
             is_batch: false,
-            each: vec![(Some(RawValue::NULL.to_owned()), Err(fault))],
+            each: vec![(call::null_id(), Err(fault))],
         });
         let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
 
@@ -50,7 +50,7 @@ impl Proxy {
         let sent = rpc.send(Method::POST, &rpc.root(), headers, written.into()).await;
         // Reads can be large, and there is nothing to add to their answer.
         if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
-            return self.relay((rpc, sent), began, false, false, caller);
+            return self.relay((rpc, sent), began, Wants::default(), caller);
         }
         Ok(match self.receive(rpc, sent, began, caller).await {
             // RPC or its gateway has refused the whole request, in words of its own.

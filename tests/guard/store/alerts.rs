@@ -43,10 +43,6 @@ async fn list(guard: &Guard, key: &str) -> Vec<Value> {
     ask(guard, key, Method::GET, "", &Value::Null).await.json.as_array().unwrap().clone()
 }
 
-async fn block(site: &Site, guard: &Guard, account: u8) {
-    site.put(guard, &format!("/api/entries/{}", g(account)), json!({"tags": ["malicious"]})).await;
-}
-
 /// Waits for `count` events, and gives each as `path old→new`, sorted.
 async fn events(receiver: &Mock, count: usize) -> Vec<String> {
     eventually("the events arrive", async || receiver.seen().len() >= count).await;
@@ -98,7 +94,7 @@ async fn among_replicas_one_sends_each_change_signed(site: Site) {
     create(&one, &site.new_key(&["b"]), alert(9, FRAUD, &url("revoked"))).await;
     site.stdout(&["keys", "revoke", "b"]);
 
-    block(&site, &one, 9).await;
+    site.block(&one, 9).await;
     assert_eq!(events(&receiver, 2).await, ["/fraud 4→1", "/score 4→1"]);
     site.api(&other, Method::DELETE, &format!("/api/entries/{}", g(9)), Value::Null).await;
     events(&receiver, 3).await;
@@ -166,9 +162,9 @@ async fn a_failing_receiver_is_tried_again_and_delays_no_other(site: Site) {
     for receiver in [&flaky, &gone] {
         create(&guard, &key, alert(10, FRAUD, &receiver.url)).await;
     }
-    block(&site, &guard, 9).await;
+    site.block(&guard, 9).await;
     events(&slow, 1).await;
-    block(&site, &guard, 10).await;
+    site.block(&guard, 10).await;
     let delivered =
         async || guard.metric("webhook_attempts_total{result=\"delivered\"}").await == 1.0;
     eventually("it is delivered", delivered).await;
@@ -195,7 +191,7 @@ async fn a_private_url_is_refused_at_creation_and_on_connecting(site: Site) {
             "{url}"
         );
     }
-    block(&site, &strict, 9).await;
+    site.block(&strict, 9).await;
     let refused = async || {
         let lines = strict.logged("private address");
         lines

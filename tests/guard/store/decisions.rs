@@ -143,7 +143,7 @@ async fn replay_shows_what_would_change(site: Site) {
         site.stdout(&["replay", "--policy", "monitor"])
             .contains("4 decisions replayed under monitor: 0 would")
     );
-    site.put(&guard, &format!("/api/entries/{}", g(9)), json!({"tags": ["malicious"]})).await;
+    site.block(&guard, 9).await;
     let report = site.stdout(&["replay", "--policy", "default"]);
     assert!(
         report.contains("1  forward → reject") && report.contains("1  annotate → reject"),

@@ -45,3 +45,12 @@ fn a_command_that_only_reads_creates_no_store() {
         assert_eq!((output.status.code(), dir.path().read_dir().unwrap().count()), (Some(2), 1));
     }
 }
+
+#[test]
+fn a_stray_variable_makes_no_admin_key() {
+    let dir = workplace();
+    let mut create = command(dir.path());
+    create.args(["keys", "create", "a"]).env("HORIZON_GUARD_ADMIN", "http://127.0.0.1:8801");
+    let output = create.output().unwrap();
+    assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0));
+}

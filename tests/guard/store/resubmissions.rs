@@ -8,15 +8,11 @@ on_both_stores!(
     a_submission_that_a_rejection_overtook_is_not_sent,
 );
 
-async fn block_the_payee(site: &Site, guard: &Guard) {
-    site.put(guard, &format!("/api/entries/{}", g(STRANGER)), json!({"tags": ["malicious"]})).await;
-}
-
 async fn a_forward_is_remembered_across_restarts_replicas_and_fee_bumps(site: Site) {
     let (first, rpc) = (site.guard(&[]).await, rpc().await);
     site.horizon.next(Reply::HangUp);
     assert_eq!(first.submit(&xdr(fee_bump(8, tx([pay(STRANGER)])))).await.status, 504);
-    block_the_payee(&site, &first).await;
+    site.block(&first, STRANGER).await;
     first.crash();
 
     let second = site.guard(&["--rpc", &rpc.url]).await;
@@ -40,7 +36,7 @@ async fn what_never_left_is_rejected_plainly(site: Site) {
     let (_socket, closed) = closed_port();
     let guard = site.guard(&["--rpc", &format!("http://{closed}")]).await;
     assert_eq!(guard.call(send_transaction(1, &clean())).await.status, 502);
-    block_the_payee(&site, &guard).await;
+    site.block(&guard, STRANGER).await;
     for _ in 0..2 {
         assert!(guard.submit(&clean()).await.json["extras"]["result_codes"].is_object());
     }
@@ -55,7 +51,7 @@ async fn a_submission_that_a_rejection_overtook_is_not_sent(site: Site) {
     let overtake = async {
         eventually("it is being screened", async || site.horizon.last().is_about_the_ledger())
             .await;
-        block_the_payee(&site, &quick).await;
+        site.block(&quick, STRANGER).await;
         let rejection = quick.submit(&clean()).await;
         release.send(response(404, &[], "{}")).ok();
         rejection

@@ -7,6 +7,9 @@ use crate::support::*;
 on_both_stores!(
     replicas_may_start_together,
     version_1_opens_whole,
+    version_2_opens_whole,
+    a_revoked_key_leaves_no_alert_or_event_behind,
+    a_damaged_entry_does_not_read_as_an_exception,
     a_newer_store_is_refused_untouched
 );
 
@@ -16,20 +19,61 @@ async fn replicas_may_start_together(site: Site) {
     assert_eq!(migrators.count(), 1);
 }
 
-async fn version_1_opens_whole(site: Site) {
-    std::fs::create_dir(site.data_dir()).unwrap();
-    let schema = include_str!("../../../src/store/migrations/1-records.sql");
-    assert_eq!(
-        hex::encode(<sha2::Sha256 as sha2::Digest>::digest(schema)),
+/// Each released migration with its SHA-256, and rows as that version wrote them.
+const RELEASED: [[&str; 3]; 2] = [
+    [
+        include_str!("../../../src/store/migrations/1-records.sql"),
         "9f4daea685cb9f7df49ed40d0a2457ff0498e676f0e17c1c89eb9090d2458d65",
-        "it is released"
-    );
-    let schema = match site.postgres {
-        Some(_) => schema.replace(" WITHOUT ROWID", ""),
-        None => schema.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"),
-    };
-    site.sql((schema + include_str!("version_1.sql")).leak()).await;
+        include_str!("version_1.sql"),
+    ],
+    [
+        include_str!("../../../src/store/migrations/2-alerts.sql"),
+        "2268c60d6154ce9d1a715b39061311980c5f0074324929bc75e948819054bebe",
+        include_str!("version_2.sql"),
+    ],
+];
 
+async fn write_version(site: &Site, version: usize, receiver: &str) {
+    std::fs::create_dir(site.data_dir()).unwrap();
+    for [schema, digest, rows] in &RELEASED[..version] {
+        assert_eq!(hex::encode(<sha2::Sha256 as sha2::Digest>::digest(schema)), *digest);
+        let schema = match site.postgres {
+            Some(_) => schema.replace(" WITHOUT ROWID", ""),
+            None => schema.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"),
+        };
+        site.sql((schema + &rows.replace("<receiver>", receiver)).leak()).await;
+    }
+}
+
+async fn version_2_opens_whole(site: Site) {
+    let receiver = Mock::start(None, |_| response(204, &[], "").into()).await;
+    write_version(&site, 2, &receiver.url).await;
+    let guard = site.guard(&["--webhook-allow=127.0.0.0/8"]).await;
+    let request = guard.request(http::Method::GET, "/trust-score-alerts");
+    let alerts = send(request.header("x-api-key", format!("hg_{}", "1".repeat(64)))).await.json;
+    assert_eq!((&alerts[0]["name"], &alerts[0]["address"]), (&json!("Payee"), &json!(g(STRANGER))));
+    eventually("the queued event arrives", async || !receiver.seen().is_empty()).await;
+    assert_eq!(receiver.seen()[0].body, r#"{"new_score":1}"#);
+    assert_eq!(guard.submit(&clean()).await.json["extras"]["guard"]["previously_forwarded"], true);
+}
+
+async fn a_revoked_key_leaves_no_alert_or_event_behind(site: Site) {
+    write_version(&site, 2, "http://127.0.0.1:9").await;
+    site.stdout(&["keys", "revoke", "old"]);
+    let left = sqlx::raw_sql("SELECT id FROM alerts UNION SELECT id FROM outbox");
+    assert!(left.fetch_all(&mut site.sql("SELECT 1").await).await.unwrap().is_empty());
+}
+
+async fn a_damaged_entry_does_not_read_as_an_exception(site: Site) {
+    write_version(&site, 1, "").await;
+    site.sql(r#"UPDATE changes SET terms = '{"tags":["malicious"]}' WHERE kind = 'entry'"#).await;
+    let output = site.run(&["check", &clean()]);
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("do not fit its kind"));
+}
+
+async fn version_1_opens_whole(site: Site) {
+    write_version(&site, 1, "").await;
     let guard = site.guard(&[]).await;
     let key = format!("hg_{}", "1".repeat(64));
     let request =

@@ -3,11 +3,11 @@
 use std::{path::PathBuf, process::Output};
 
 use http::Method;
-use serde_json::Value;
+use serde_json::{Value, json};
 use sqlx::{AnyConnection, Connection, Executor};
 use tempfile::TempDir;
 
-use super::{Answer, Guard, Mock, Postgres, command, horizon, send, workplace};
+use super::{Answer, Guard, Mock, Postgres, command, g, horizon, send, workplace};
 
 /// Runs each `async fn(Site)` as one test on SQLite, and one on PostgreSQL.
 macro_rules! on_both_stores {
@@ -103,6 +103,12 @@ impl Site {
         let answer = self.api(guard, Method::PUT, path, body).await;
         assert_eq!(answer.status, 200, "{}", answer.text);
         answer.json
+    }
+
+    /// Gives `account` a private entry as malicious.
+    pub(crate) async fn block(&self, guard: &Guard, account: u8) {
+        self.put(guard, &format!("/api/entries/{}", g(account)), json!({"tags": ["malicious"]}))
+            .await;
     }
 
     /// Every record of a collection, by its `next` links.

@@ -1,0 +1,19 @@
+//! A page of records, as Horizon and SEP-37 services give one.
+
+use serde::Deserialize;
+
+#[derive(Deserialize)]
+pub(crate) struct HalPage<R> {
+    _embedded: Embedded<R>,
+}
+
+#[derive(Deserialize)]
+struct Embedded<R> {
+    records: Vec<R>,
+}
+
+impl<R> HalPage<R> {
+    pub(crate) fn into_records(self) -> Vec<R> {
+        self._embedded.records
+    }
+}
