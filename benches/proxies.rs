@@ -17,11 +17,11 @@ use std::{
 
 use anyhow::{Context, ensure};
 use support::{
-    Guard, median,
+    Guard, bare, median,
     rivals::{self, Server},
 };
 
-const ROUND_SECONDS: &str = "2s";
+const ROUND_SECONDS: &str = "1s";
 const PACE: Duration = Duration::from_millis(1);
 const PACED_REQUESTS: usize = 1000;
 
@@ -44,9 +44,14 @@ struct Sample {
 }
 
 fn main() -> anyhow::Result<()> {
-    let rounds = std::env::var("ROUNDS").map_or(Ok(7), |rounds| rounds.parse())?;
-    let (arguments, scratch) =
-        (support::arguments(), tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?);
+    let arguments = support::arguments();
+    if let [command, address, horizon, directory @ ..] = arguments.as_slice()
+        && command == bare::COMMAND
+    {
+        return bare::run(address, horizon, directory.first());
+    }
+    let rounds = std::env::var("ROUNDS").map_or(Ok(15), |rounds| rounds.parse())?;
+    let scratch = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
     let (dir, forms) = (scratch.path(), support::envelopes(arguments.first())?);
     let forms: Vec<_> = forms.iter().map(|envelope| support::form(envelope)).collect();
     fs::write(dir.join("forms.txt"), forms.join("\n"))?;
@@ -66,6 +71,8 @@ fn main() -> anyhow::Result<()> {
         ("nginx", rivals::nginx(dir, horizon.address, true)?),
         ("nginx, no access log", rivals::nginx(dir, horizon.address, false)?),
         ("HAProxy, no log or links", rivals::haproxy(dir, horizon.address)?),
+        ("hyper alone", bare::start(horizon.address, None)?),
+        ("hyper and the library's screening", bare::start(horizon.address, Some(&directory))?),
         ("guard, decision log off", guard("off")?),
         ("guard, durable", guard("durable")?),
     ];

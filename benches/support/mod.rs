@@ -1,6 +1,7 @@
 //! What the benchmarks share: the guard as a child process, and made-up data.
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+pub(crate) mod bare;
 pub(crate) mod horizon;
 pub(crate) mod rivals;
 

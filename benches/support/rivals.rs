@@ -98,7 +98,7 @@ fn start_nginx(dir: &Path, address: SocketAddr, site: &str) -> anyhow::Result<Se
     listening(command.args(["-e", "stderr", "-c", &format!("{name}.conf"), "-p"]).arg(dir), address)
 }
 
-fn listening(command: &mut Command, address: SocketAddr) -> anyhow::Result<Server> {
+pub(super) fn listening(command: &mut Command, address: SocketAddr) -> anyhow::Result<Server> {
     let missing = format!("cannot run {:?}", command.get_program());
     let mut process = Process(command.spawn().context(missing)?);
     while TcpStream::connect(address).is_err() {

@@ -59,6 +59,15 @@ impl Directory {
         Ok(Index::from_iter(entries).search(&Query { search, ..query.clone() }))
     }
 
+    /// Builds the postings after each change, so that no query has to wait for them. Never returns.
+    pub(crate) async fn keep_searchable(&self) {
+        loop {
+            let catalogue = self.catalogue.load_full();
+            tokio::task::spawn_blocking(move || _ = catalogue.postings()).await.ok();
+            self.republished.notified().await;
+        }
+    }
+
     pub(crate) async fn tags_in_use(&self) -> Result<BTreeSet<String>, Unavailable> {
         let (held, unmirrored) = self.public_sources();
         let deadline = Instant::now() + PATIENCE;

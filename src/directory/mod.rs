@@ -26,7 +26,10 @@ use std::{
 use arc_swap::{ArcSwap, ArcSwapOption};
 use futures_util::future::join_all;
 use jiff::Timestamp;
-use tokio::{sync::watch, time::Instant};
+use tokio::{
+    sync::{Notify, watch},
+    time::Instant,
+};
 
 pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
@@ -68,6 +71,7 @@ pub(crate) struct Directory {
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     catalogue: ArcSwap<Index>,
     published: Mutex<Versions>,
+    republished: Notify,
     /// Replaces the URL sources' blocked domains.
     domain_file: Option<DomainFile>,
     /// The blocked domains in force.
@@ -116,6 +120,7 @@ impl Directory {
             lists,
             catalogue: ArcSwap::default(),
             published: Mutex::default(),
+            republished: Notify::new(),
             own: ArcSwapOption::empty(),
             approved: ArcSwapOption::empty(),
             conflicts: Conflicts::new(listed_tags),

@@ -1,8 +1,6 @@
-//! Which entries have a word or a tag. Built at the first query, since screening needs none of it.
+//! Which entries have a word or a tag. Built apart from the index: screening needs none of it.
 
 use std::{collections::BTreeMap, ops::Range, sync::Arc};
-
-use fixedbitset::FixedBitSet;
 
 use super::Entry;
 
@@ -60,26 +58,21 @@ impl From<Runs> for Lexicon {
 }
 
 impl Lexicon {
-    pub(super) fn mark_exact(&self, key: &str, marks: &mut FixedBitSet) {
-        self.mark(self.count(|own| own < key)..self.count(|own| own <= key), marks);
+    pub(super) fn exactly(&self, key: &str) -> &[u32] {
+        self.run(self.count(|own| own < key)..self.count(|own| own <= key))
     }
 
-    pub(super) fn mark_prefix(&self, prefix: &str, marks: &mut FixedBitSet) {
-        self.mark(
-            self.count(|own| own < prefix)
-                ..self.count(|own| own < prefix || own.starts_with(prefix)),
-            marks,
-        );
+    pub(super) fn starting_with(&self, prefix: &str) -> &[u32] {
+        let end = self.count(|own| own < prefix || own.starts_with(prefix));
+        self.run(self.count(|own| own < prefix)..end)
     }
 
     fn count(&self, before: impl Fn(&str) -> bool) -> usize {
         self.keys.partition_point(|(key, _)| before(key))
     }
 
-    fn mark(&self, keys: Range<usize>, marks: &mut FixedBitSet) {
-        let start =
-            |key| self.keys.get(key).map_or(self.positions.len(), |(_, start): &(_, usize)| *start);
-        let run = self.positions.get(start(keys.start)..start(keys.end)).unwrap_or_default();
-        run.iter().for_each(|position| marks.insert(*position as usize));
+    fn run(&self, keys: Range<usize>) -> &[u32] {
+        let start = |key: usize| self.keys.get(key).map_or(self.positions.len(), |key| key.1);
+        self.positions.get(start(keys.start)..start(keys.end)).unwrap_or_default()
     }
 }

@@ -34,6 +34,7 @@ impl Directory {
             self.metrics.list_entries.set(count(held.private.iter().map(|list| list.len()).sum()));
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
         }
+        self.republished.notify_one();
         self.report_last_sync();
     }
 

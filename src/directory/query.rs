@@ -7,6 +7,9 @@ use fixedbitset::FixedBitSet;
 use super::{Entry, index::Index, postings};
 use crate::{policy::Tags, transaction::Address};
 
+/// About how many postings can be marked in the time that it takes to read one entry's text.
+const MARKS_PER_READING: usize = 200;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Query {
     /// Any of these; empty for no filter.
@@ -57,17 +60,23 @@ impl Index {
         let terms: Vec<_> = search.split_whitespace().map(|t| (t, self.starting_with(t))).collect();
         let mut candidates = self.beyond_cursor(query);
         if !query.tags.is_empty() {
-            candidates &= self.marked(|marks| {
-                query.tags.iter().for_each(|tag| self.postings().tags.mark_exact(tag, marks))
-            });
+            let runs = query.tags.iter().map(|tag| self.postings().tags.exactly(tag));
+            candidates &= self.marked(|marks| runs.for_each(|run| mark(run, marks)));
         }
-        for (term, addresses) in &terms {
-            for word in postings::words(term) {
-                candidates &= self.marked(|marks| {
-                    self.postings().words.mark_prefix(word, marks);
-                    marks.insert_range(addresses.clone());
-                });
+        let words = terms.iter().flat_map(|(term, addresses)| {
+            postings::words(term)
+                .map(move |word| (self.postings().words.starting_with(word), addresses))
+        });
+        let mut words: Vec<_> = words.collect();
+        words.sort_by_key(|(run, _)| run.len());
+        for (run, addresses) in words {
+            if candidates.count_ones(..) * MARKS_PER_READING < run.len() {
+                break;
             }
+            candidates &= self.marked(|marks| {
+                mark(run, marks);
+                marks.insert_range(addresses.clone());
+            });
         }
         // The postings know words, and not how a term such as `stellar.org` joins them.
         let entry = |position: usize| {
@@ -111,6 +120,16 @@ impl Index {
     /// How many entries at the front have an address that is `before`.
     fn count(&self, before: impl Fn(&str) -> bool) -> usize {
         self.entries().partition_point(|entry| before(&entry.address.to_string()))
+    }
+}
+
+fn mark(run: &[u32], marks: &mut FixedBitSet) {
+    // A word at a time: setting neighbouring bits one by one makes each wait for the last.
+    let (words, bits) = (marks.as_mut_slice(), usize::BITS);
+    for neighbours in run.chunk_by(|one, next| one / bits == next / bits) {
+        if let Some(word) = neighbours.first().and_then(|at| words.get_mut((at / bits) as usize)) {
+            *word |= neighbours.iter().fold(0, |word, at| word | 1 << (at % bits));
+        }
     }
 }
 

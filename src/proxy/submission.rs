@@ -1,6 +1,7 @@
 //! A submission to Horizon: read, decided, and then written afresh or refused.
 
-use http::{HeaderValue, Method};
+use bytes::Bytes;
+use http::{HeaderMap, HeaderValue, Method};
 use tokio::time::Instant;
 
 use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward::annotate, headers};
@@ -25,13 +26,9 @@ impl Proxy {
         if endpoint == Endpoint::Rpc {
             return Box::pin(self.rpc(request, caller)).await;
         }
-        let (head, body) = request.into_parts();
-        // Kept to the end, since it holds the request's share of memory.
-        let body = body::read(&head.headers, body).await?;
-        let envelope = form::envelope(&head, body.clone(), Accept::Forms).await?;
-        let cleared = self.decide(envelope, endpoint, caller).await?;
-
-        let mut headers = headers::for_upstream(head.headers, caller);
+        // Boxed, since it is large and soon over, and this future lives until Horizon has answered.
+        let (cleared, mut headers, _share_of_memory) =
+            Box::pin(self.clear(endpoint, request, caller)).await?;
         headers::label(&mut headers, headers::FORM);
         let form = urlencoded::submission(&cleared.envelope_xdr);
         let began = Instant::now();
@@ -41,6 +38,20 @@ impl Proxy {
         let decision = HeaderValue::from_static(cleared.verdict.decision.into());
         response.headers_mut().insert(GUARD_DECISION, decision);
         Ok(response)
+    }
+
+    /// Also gives the headers for Horizon, and the body, which holds its share of memory.
+    async fn clear(
+        &self,
+        endpoint: Endpoint,
+        request: Request,
+        caller: &Caller,
+    ) -> Result<(Cleared, HeaderMap, Bytes), Problem> {
+        let (head, body) = request.into_parts();
+        let body = body::read(&head.headers, body).await?;
+        let envelope = form::envelope(&head, body.clone(), Accept::Forms).await?;
+        let cleared = self.decide(envelope, endpoint, caller).await?;
+        Ok((cleared, headers::for_upstream(head.headers, caller), body))
     }
 
     async fn conclude(

@@ -114,7 +114,7 @@ impl Screener {
         let questions = policy.questions(&case, now);
         if !questions.is_empty() && !policy.rejects(&case, now)? {
             let known = case.survey.parties.len();
-            self.inquire(questions, &mut case, deadline).await;
+            Box::pin(self.inquire(questions, &mut case, deadline)).await;
             if case.survey.parties.len() > known {
                 self.consult_directory(&mut case, now, deadline).await;
             }

@@ -70,9 +70,10 @@ impl Server {
         });
 
         let upkeep = async {
-            let directory = proxy.screener.directory.keep_fresh();
+            let directory = &proxy.screener.directory;
             tokio::join!(
-                directory,
+                directory.keep_fresh(),
+                directory.keep_searchable(),
                 proxy.horizons.monitor(),
                 policy.follow(&proxy.screener, store, &proxy.metrics.faults),
                 proxy.journal.enforce_retention(),
