@@ -7,23 +7,24 @@ mod support;
 
 use std::{
     fs,
-    io::{self, BufRead, BufReader, Read, Write},
-    net::{SocketAddr, TcpStream},
+    io::{self, Write},
     path::Path,
     process::Command,
-    thread::sleep,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use anyhow::{Context, ensure};
 use support::{
-    Guard, bare, median,
+    Guard, bare,
+    client::Client,
+    median,
     rivals::{self, Server},
 };
 
 const ROUND_SECONDS: &str = "1s";
 const PACE: Duration = Duration::from_millis(1);
-const PACED_REQUESTS: usize = 1000;
+const REQUESTS_A_TURN: usize = 250;
+const TURNS_A_ROUND: usize = 4;
 
 const SUBMIT: &str = r#"
 local requests, turn = {}, 0
@@ -33,15 +34,6 @@ function init()
 end
 function request() turn = turn % #requests + 1; return requests[turn] end
 "#;
-
-/// What one round gives for one proxy, in microseconds.
-#[derive(Clone, Copy)]
-struct Sample {
-    submission: f64,
-    page: f64,
-    added_median: f64,
-    added_p99: f64,
-}
 
 fn main() -> anyhow::Result<()> {
     let arguments = support::arguments();
@@ -79,53 +71,54 @@ fn main() -> anyhow::Result<()> {
     for (_, proxy) in &proxies {
         proxy.process.pin(0)?;
         // Warms the caches, and shows that nothing is answered with an error.
-        latencies(proxy.address, &forms, forms.len(), Duration::ZERO)?;
+        Client::new(proxy.address)?.time(&forms, Duration::ZERO)?;
     }
-    let round = |_| proxies.iter().map(|(_, proxy)| sample(dir, proxy, &horizon, &forms)).collect();
-    let rounds: Vec<Vec<Sample>> = (0..rounds).map(round).collect::<anyhow::Result<_>>()?;
+    let servers = proxies.each_ref().map(|(_, proxy)| proxy);
+    let added = added_latencies(&horizon, &servers, &forms, rounds)?;
+    let cpu = |path, options| {
+        let round =
+            |_| servers.iter().map(|proxy| cpu_a_request(dir, proxy, path, options)).collect();
+        (0..rounds).map(round).collect::<anyhow::Result<Vec<Vec<f64>>>>()
+    };
+    let (submissions, pages) =
+        (cpu("/transactions", &["--script", "submit.lua"])?, cpu("/ledgers", &[])?);
+    let [added_median, added_p99] = added.map(|row| vec![row]);
 
     let mut out = io::stdout();
-    writeln!(
-        out,
-        "µs, and the median ratio to nginx: CPU a submission | CPU a page | added median | added p99"
-    )?;
+    writeln!(out, "In µs, with the ratio to nginx.")?;
+    writeln!(out, "| proxy | CPU a submission | CPU a page | added median | added p99 |")?;
     for (column, (name, _)) in proxies.iter().enumerate() {
-        let measures: [fn(&Sample) -> f64; 4] =
-            [|s| s.submission, |s| s.page, |s| s.added_median, |s| s.added_p99];
-        let cells = measures.map(|measure| {
-            let pairs = || {
-                rounds.iter().filter_map(|round| {
-                    Some((measure(round.get(column)?), measure(round.first()?)))
-                })
-            };
-            format!(
-                "{:.1} ({:.2})",
-                median(pairs().map(|p| p.0)),
-                median(pairs().map(|p| p.0 / p.1))
-            )
+        let cells = [&submissions, &pages, &added_median, &added_p99].map(|rounds| {
+            let pairs = || rounds.iter().filter_map(|round| round.get(column).zip(round.first()));
+            let ratio = median(pairs().map(|(own, nginx)| own / nginx));
+            format!("{:.0} ({ratio:.2})", median(pairs().map(|(own, _)| *own)))
         });
         writeln!(out, "| {name} | {} |", cells.join(" | "))?;
     }
     Ok(())
 }
 
-fn sample(
-    dir: &Path,
-    proxy: &Server,
+/// The median and the p99 of each proxy, less those of Horizon itself. The turns are short, so that
+/// the machine's hiccups fall on all alike, and are pooled, since a p99 needs many samples.
+fn added_latencies(
     horizon: &Server,
+    proxies: &[&Server],
     forms: &[String],
-) -> anyhow::Result<Sample> {
-    let submission = cpu_a_request(dir, proxy, "/transactions", &["--script", "submit.lua"])?;
-    let page = cpu_a_request(dir, proxy, "/ledgers", &[])?;
-    let [direct, through] =
-        [horizon, proxy].map(|server| latencies(server.address, forms, PACED_REQUESTS, PACE));
-    let (direct, through) = (direct?, through?);
-    let added = |percent: usize| {
-        let at =
-            |sorted: &[f64]| sorted.get(sorted.len() * percent / 100).copied().unwrap_or(f64::NAN);
-        at(&through) - at(&direct)
-    };
-    Ok(Sample { submission, page, added_median: added(50), added_p99: added(99) })
+    rounds: usize,
+) -> anyhow::Result<[Vec<f64>; 2]> {
+    let clients = [horizon]
+        .into_iter()
+        .chain(proxies.iter().copied())
+        .map(|server| Client::new(server.address));
+    let mut clients = clients.collect::<anyhow::Result<Vec<_>>>()?;
+    for turn in forms.chunks(REQUESTS_A_TURN).cycle().take(TURNS_A_ROUND * rounds) {
+        clients.iter_mut().try_for_each(|client| client.time(turn, PACE))?;
+    }
+    Ok([50, 99].map(|percent| {
+        let mut all = clients.iter_mut().map(|client| client.percentile(percent));
+        let direct = all.next().unwrap_or(f64::NAN);
+        all.map(|through| through - direct).collect()
+    }))
 }
 
 fn cpu_a_request(dir: &Path, proxy: &Server, path: &str, options: &[&str]) -> anyhow::Result<f64> {
@@ -145,39 +138,4 @@ fn cpu_a_request(dir: &Path, proxy: &Server, path: &str, options: &[&str]) -> an
     let count = report.split(" requests in").next().and_then(|start| start.rsplit(' ').next());
     let requests: f64 = count.and_then(|count| count.parse().ok()).context(report.clone())?;
     Ok((proxy.process.cpu_seconds()? - before) * 1e6 / requests)
-}
-
-/// Sorted, in microseconds, of requests one after another on one connection.
-fn latencies(
-    server: SocketAddr,
-    forms: &[String],
-    count: usize,
-    pace: Duration,
-) -> anyhow::Result<Vec<f64>> {
-    let mut connection = BufReader::new(TcpStream::connect(server)?);
-    connection.get_ref().set_nodelay(true)?;
-    let (mut times, mut due) = (Vec::new(), Instant::now());
-    for form in forms.iter().cycle().take(count) {
-        let request = format!(
-            "POST /transactions HTTP/1.1\r\nHost: {server}\r\nContent-Length: {}\r\n\r\n{form}",
-            form.len()
-        );
-        due += pace;
-        sleep(due.saturating_duration_since(Instant::now()));
-        let began = Instant::now();
-        connection.get_mut().write_all(request.as_bytes())?;
-        read_answer(&mut connection)?;
-        times.push(began.elapsed().as_secs_f64() * 1e6);
-    }
-    times.sort_by(f64::total_cmp);
-    Ok(times)
-}
-
-fn read_answer(connection: &mut BufReader<TcpStream>) -> anyhow::Result<()> {
-    let mut head = String::new();
-    while connection.read_line(&mut head)? > 2 {}
-    let head = head.to_lowercase();
-    ensure!(head.starts_with("http/1.1 200") || head.contains("guard-decision: reject"), "{head}");
-    let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
-    Ok(connection.read_exact(&mut vec![0; length.context("no Content-Length")?.parse()?])?)
 }

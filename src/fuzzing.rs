@@ -43,13 +43,8 @@ pub fn envelope(data: &[u8]) {
     let Ok(envelope) = text.parse::<Envelope>() else { return };
     let network = Network::new(crate::transaction::PUBLIC_PASSPHRASE);
     let case = Case::new(&envelope, network);
-    POLICY
-        .evaluate(
-            &case,
-            envelope.inner_hash(network).unwrap_or(envelope.hash(network)),
-            Timestamp::MIN,
-        )
-        .unwrap();
+    envelope.inner_hash(network);
+    POLICY.evaluate(&case, envelope.hash(network), Timestamp::MIN).unwrap();
     POLICY.questions(&case, Timestamp::MIN);
     envelope.summary();
     let domains = crate::directory::Domains::from_iter(["a.example"]);
@@ -68,7 +63,7 @@ pub fn links(data: &[u8]) {
         output.extend(rewriter.finish());
         output
     };
-    assert_eq!(rewritten(usize::from(*size) + 1), rewritten(usize::MAX));
+    assert_eq!(rewritten(usize::from(*size) + 1), links.rewritten(body, "http://guard"));
     links.relocate(&links.conceal(body), "http://guard");
 }
 

@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
 pub(crate) mod bare;
+pub(crate) mod client;
 pub(crate) mod horizon;
 pub(crate) mod rivals;
 

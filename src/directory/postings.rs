@@ -1,6 +1,6 @@
 //! Which entries have a word or a tag. Built apart from the index: screening needs none of it.
 
-use std::{collections::BTreeMap, ops::Range, sync::Arc};
+use std::{collections::HashMap, ops::Range, sync::Arc};
 
 use super::Entry;
 
@@ -37,7 +37,7 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
 
-type Runs = BTreeMap<Box<str>, Vec<u32>>;
+type Runs = HashMap<Box<str>, Vec<u32>>;
 
 fn post(runs: &mut Runs, key: &str, position: u32) {
     match runs.get_mut(key) {
@@ -48,6 +48,8 @@ fn post(runs: &mut Runs, key: &str, position: u32) {
 
 impl From<Runs> for Lexicon {
     fn from(runs: Runs) -> Self {
+        let mut runs = Vec::from_iter(runs);
+        runs.sort_unstable_by(|one, other| one.0.cmp(&other.0));
         let (mut keys, mut positions) = (Vec::with_capacity(runs.len()), Vec::new());
         for (key, run) in runs {
             keys.push((key, positions.len()));
