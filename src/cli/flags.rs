@@ -9,7 +9,7 @@ use std::{
     time::Duration,
 };
 
-use clap::{Args, builder::BoolishValueParser, value_parser};
+use clap::{Args, value_parser};
 use http::HeaderValue;
 use ipnet::IpNet;
 use rustls::ClientConfig;
@@ -151,7 +151,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
     pub(super) decision_retention: Option<humantime::Duration>,
     /// Let anyone propose an entry at POST /directory/requests, for a moderator to approve
-    #[arg(long, value_parser = BoolishValueParser::new())]
+    #[arg(long, value_parser = values::switch)]
     pub(super) listing_requests: bool,
     /// A private range that the URLs of alerts may point into. Repeats
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]

@@ -6,9 +6,9 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use clap::{Subcommand, builder::BoolishValueParser};
+use clap::Subcommand;
 
-use super::store::StoreFlags;
+use super::{store::StoreFlags, values};
 use crate::store::{ApiKey, Store};
 
 #[derive(Subcommand)]
@@ -19,7 +19,7 @@ pub(super) enum Command {
         #[arg(value_parser = name)]
         name: String,
         /// Let it use the admin API
-        #[arg(long, value_parser = BoolishValueParser::new())]
+        #[arg(long, value_parser = values::switch)]
         admin: bool,
         #[command(flatten)]
         store: StoreFlags,

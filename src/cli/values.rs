@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use clap::{Arg, Command, builder::TypedValueParser, error::ErrorKind};
 use http::HeaderValue;
 use ipnet::IpNet;
@@ -85,4 +85,13 @@ pub(super) fn bearer(key: &str) -> anyhow::Result<HeaderValue> {
 pub(super) fn passphrase(text: &str) -> anyhow::Result<String> {
     ensure!(!text.trim().is_empty(), "it is empty; was a shell variable unset?");
     Ok(text.to_owned())
+}
+
+/// A switch's variable. Empty is off, as an unset `${NAME}` leaves it; a stray value is not on.
+pub(super) fn switch(text: &str) -> anyhow::Result<bool> {
+    match text.to_lowercase().as_str() {
+        "true" | "t" | "yes" | "y" | "on" | "1" => Ok(true),
+        "false" | "f" | "no" | "n" | "off" | "0" | "" => Ok(false),
+        _ => bail!("its variable must be true or false"),
+    }
 }

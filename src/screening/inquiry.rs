@@ -4,7 +4,7 @@ use std::future::ready;
 
 use foldhash::{HashMap, HashSet};
 use futures_util::{StreamExt, future::join, stream};
-use tokio::time::{Instant, sleep_until};
+use tokio::time::Instant;
 
 use super::Screener;
 use crate::{
@@ -73,10 +73,13 @@ impl Screener {
         deadline: Instant,
     ) -> HashMap<Address, Score> {
         let scorer = &self.scorer(Priority::Screening);
-        let scores =
-            stream::iter(addresses).take_until(sleep_until(deadline)).map(|address| async move {
-                Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
-            });
+        // The first are scored however late it is: what is in memory can still convict.
+        let is_in_time =
+            |(place, _): &(usize, _)| *place < SCORES_AT_ONCE || Instant::now() < deadline;
+        let in_time = addresses.into_iter().enumerate().take_while(is_in_time);
+        let scores = stream::iter(in_time).map(|(_, address)| async move {
+            Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
+        });
         scores.buffer_unordered(SCORES_AT_ONCE).filter_map(ready).collect().await
     }
 }

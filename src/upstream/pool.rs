@@ -5,7 +5,7 @@
 
 use std::{
     collections::VecDeque,
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, MutexGuard, Weak},
     time::{Duration, Instant},
 };
 
@@ -16,6 +16,7 @@ use hyper::{
 };
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::connect::HttpConnector;
+use tokio::time::sleep;
 use tower_service::Service;
 
 use super::payload::Payload;
@@ -51,7 +52,9 @@ impl Pool {
         tcp.set_keepalive(Some(TCP_KEEPALIVE));
         tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
         let https = HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http();
-        Self { origin, connector: https.enable_http1().wrap_connector(tcp), idle: Arc::default() }
+        let idle = Arc::default();
+        tokio::spawn(sweep(Arc::downgrade(&idle)));
+        Self { origin, connector: https.enable_http1().wrap_connector(tcp), idle }
     }
 
     /// Takes another connection only if an idle one has closed, and hyper hands the request back
@@ -106,8 +109,20 @@ impl Idle {
 
     /// The one that was used last, so that those left over from a burst expire.
     fn take(&self) -> Option<Connection> {
+        self.fresh().pop_back().map(|(_, connection)| connection)
+    }
+
+    /// Closes the others.
+    fn fresh(&self) -> MutexGuard<'_, VecDeque<(Instant, Connection)>> {
         let (now, mut idle) = (Instant::now(), lock(&self.0));
         while idle.pop_front_if(|(since, _)| now - *since > IDLE_TIMEOUT).is_some() {}
-        idle.pop_back().map(|(_, connection)| connection)
+        idle
+    }
+}
+
+/// For when no request comes. Ends with the pool.
+async fn sweep(idle: Weak<Idle>) {
+    while idle.upgrade().map(|idle| drop(idle.fresh())).is_some() {
+        sleep(IDLE_TIMEOUT).await;
     }
 }

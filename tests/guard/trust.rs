@@ -212,3 +212,14 @@ async fn low_trust_scores_every_party_however_many() {
     let payroll = xdr(tx((100..200).map(pay)));
     eventually("all 101 are scored", async || guard.submit(&payroll).await.status == 200).await;
 }
+
+#[tokio::test]
+async fn low_trust_still_convicts_once_a_hanging_source_has_used_up_the_time() {
+    let hanging = Service::start().await;
+    hanging.mock.script(|_| Some(Reply::Silence));
+    let policy = "on_unavailable = 'annotate'\n\
+        rule = [{ name = 't', check = 'low_trust', min_score = 2, action = 'reject' }]";
+    let flags = ["--policy=p.toml", "--directory=directory.json", "--directory", &hanging.source];
+    let (guard, _horizon) = guarded_with("p.toml", policy, &flags).await;
+    assert_eq!(guard.findings(&xdr(tx([pay(SCAM)]))).await, ["low_trust/reject"]);
+}

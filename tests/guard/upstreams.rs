@@ -5,8 +5,7 @@ use std::{fs, sync::Arc};
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use tokio::{
     io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader},
-    net::{TcpListener, TcpStream},
-    sync::mpsc,
+    net::TcpListener,
 };
 use tokio_rustls::TlsAcceptor;
 
@@ -151,39 +150,35 @@ async fn a_wrong_passphrase_is_reported() {
     guard.wait_for_log("serves another network").await;
 }
 
-/// Answers two requests, and then closes the connection as if it had been idle too long.
-async fn serve_twice(stream: TcpStream, closed: mpsc::UnboundedSender<()>) {
-    let mut stream = BufReader::new(stream);
-    for _ in 0..2 {
+/// Answers `answers` requests, hangs up first if it `closes`, and waits for the guard to hang up.
+async fn serve_one_connection(listener: &TcpListener, answers: usize, closes: bool) {
+    let mut stream = BufReader::new(listener.accept().await.unwrap().0);
+    for _ in 0..answers {
         let mut head = String::new();
         while stream.read_line(&mut head).await.unwrap() > 2 {}
         let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
         stream.read_exact(&mut vec![0; length.unwrap().parse().unwrap()]).await.unwrap();
         stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}").await.unwrap();
     }
-    stream.shutdown().await.unwrap();
-    stream.read_to_end(&mut Vec::new()).await.unwrap();
-    closed.send(()).unwrap();
+    if closes {
+        stream.shutdown().await.unwrap();
+    }
+    assert_eq!(stream.read_to_end(&mut Vec::new()).await.unwrap(), 0);
 }
 
 #[tokio::test]
-async fn a_connection_is_used_again_until_the_upstream_closes_it() {
+async fn a_connection_is_used_again_until_either_side_closes_it() {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let (url, (closed, mut closings)) =
-        (format!("--rpc=http://{}", listener.local_addr().unwrap()), mpsc::unbounded_channel());
-    tokio::spawn(async move {
-        while let Ok((stream, _)) = listener.accept().await {
-            tokio::spawn(serve_twice(stream, closed.clone()));
-        }
-    });
-    let (guard, _horizon) = guarded(&[&url, "--workers=1"]).await;
-    for _ in 0..3 {
-        for _ in 0..2 {
-            let answer =
-                guard.call(json!({"jsonrpc": "2.0", "id": 1, "method": "getHealth"})).await;
-            assert_eq!((answer.status, answer.text.as_str()), (200, "{}"));
-        }
-        let closing = tokio::time::timeout(std::time::Duration::from_mins(1), closings.recv());
-        closing.await.expect("both calls went over one connection");
+    let rpc = format!("--rpc=http://{}", listener.local_addr().unwrap());
+    let (guard, _horizon) = guarded(&[&rpc, "--workers=1"]).await;
+    for closes in [true, true, false] {
+        let calls = async {
+            for id in 0..2 {
+                let call = json!({"jsonrpc": "2.0", "id": id, "method": "getHealth"});
+                assert_eq!(guard.call(call).await.text, "{}");
+            }
+        };
+        let both = async { tokio::join!(serve_one_connection(&listener, 2, closes), calls) };
+        tokio::time::timeout(std::time::Duration::from_mins(1), both).await.unwrap();
     }
 }

@@ -49,8 +49,11 @@ fn a_command_that_only_reads_creates_no_store() {
 #[test]
 fn a_stray_variable_makes_no_admin_key() {
     let dir = workplace();
-    let mut create = command(dir.path());
-    create.args(["keys", "create", "a"]).env("HORIZON_GUARD_ADMIN", "http://127.0.0.1:8801");
-    let output = create.output().unwrap();
-    assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0));
+    let create = |value| {
+        let mut create = command(dir.path());
+        create.args(["keys", "create", "a"]).env("HORIZON_GUARD_ADMIN", value).output().unwrap()
+    };
+    let stray = create("http://127.0.0.1:8801");
+    assert_eq!((stray.status.code(), stray.stdout.len()), (Some(2), 0));
+    assert!(String::from_utf8_lossy(&create("").stderr).contains("Added a client key"));
 }
