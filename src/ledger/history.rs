@@ -37,7 +37,7 @@ pub(crate) struct Histories {
     counters: CacheCounters,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct History {
     /// The oldest payment that Horizon has kept. The account is at least this old.
     pub(crate) first_seen: Option<Timestamp>,

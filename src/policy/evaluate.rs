@@ -73,11 +73,8 @@ impl Policy {
         rule: &Rule,
         now: Timestamp,
     ) -> Option<&'a Exception> {
-        let mut all = self
-            .exceptions
-            .iter()
-            .chain(facts.exceptions.iter().filter_map(move |stored| stored.get(&address)));
-        all.find(|exception| exception.covers(address, rule, now))
+        let mut live = self.exceptions_for(address, facts.exceptions.as_deref(), now);
+        live.find(|exception| exception.covers(rule))
     }
 
     /// Doubts do not matter once a rule rejects.

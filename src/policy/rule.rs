@@ -1,5 +1,6 @@
 //! A policy, once it has been read and found valid.
 
+use foldhash::HashMap;
 use jiff::Timestamp;
 use serde::Serialize;
 use strum::{Display, IntoStaticStr, VariantArray};
@@ -112,6 +113,17 @@ impl Policy {
         self.rules.iter().filter(move |rule| rule.check == check)
     }
 
+    /// The live ones, of the policy's own and of those that are `stored`.
+    pub(crate) fn exceptions_for<'a>(
+        &'a self,
+        address: Address,
+        stored: Option<&'a HashMap<Address, Exception>>,
+        now: Timestamp,
+    ) -> impl Iterator<Item = &'a Exception> {
+        let all = self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address)));
+        all.filter(move |exception| exception.address == address && now < exception.expires)
+    }
+
     pub(crate) fn pins(&self, credit: &Credit) -> bool {
         self.rules.iter().any(|rule| rule.assets.contains(credit))
     }
@@ -134,9 +146,7 @@ impl Rule {
 }
 
 impl Exception {
-    pub(super) fn covers(&self, address: Address, rule: &Rule, now: Timestamp) -> bool {
-        self.address == address
-            && now < self.expires
-            && self.rules.as_ref().is_none_or(|names| names.contains(&rule.name))
+    pub(super) fn covers(&self, rule: &Rule) -> bool {
+        self.rules.as_ref().is_none_or(|names| names.contains(&rule.name))
     }
 }

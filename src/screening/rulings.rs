@@ -75,8 +75,7 @@ impl Screener {
     /// The reasons of the live exceptions for `address`, from the policy and from the store.
     pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
         let (policy, stored) = (self.policy(), self.rulings.exceptions());
-        let all = policy.exceptions.iter().chain(stored.get(&address));
-        let live = all.filter(|e| e.address == address && e.expires > Timestamp::now());
+        let live = policy.exceptions_for(address, Some(&stored), Timestamp::now());
         live.map(|exception| exception.reason.clone()).collect()
     }
 
