@@ -18,11 +18,11 @@ pub(super) struct Lexicon {
 
 impl Postings {
     pub(super) fn new(entries: &[Arc<Entry>]) -> Self {
-        let (mut words, mut tags) = (Runs::new(), Runs::new());
+        let (mut words, mut tags) = (Draft::default(), Draft::default());
         for (position, Entry { listing, .. }) in (0..).zip(entries.iter().map(Arc::as_ref)) {
             let text = lower(&format!("{} {}", listing.name, listing.domain));
-            self::words(&text).for_each(|word| post(&mut words, word, position));
-            listing.tags.iter().for_each(|tag| post(&mut tags, tag, position));
+            self::words(&text).for_each(|word| words.post(word, position));
+            listing.tags.iter().for_each(|tag| tags.post(tag, position));
         }
         Self { words: words.into(), tags: tags.into() }
     }
@@ -37,25 +37,37 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty())
 }
 
-type Runs = HashMap<Box<str>, Vec<u32>>;
+/// Keys are numbered as they come. A list for each would leave the allocator a million small holes,
+/// which slow the next hundreds of queries by milliseconds.
+#[derive(Default)]
+struct Draft {
+    numbers: HashMap<Box<str>, u32>,
+    /// A key's number, and an entry's position.
+    postings: Vec<(u32, u32)>,
+}
 
-fn post(runs: &mut Runs, key: &str, position: u32) {
-    match runs.get_mut(key) {
-        Some(run) => run.push(position),
-        None => drop(runs.insert(key.into(), vec![position])),
+impl Draft {
+    fn post(&mut self, key: &str, position: u32) {
+        let next = self.numbers.len() as u32;
+        let known = self.numbers.get(key).copied();
+        let number = known.unwrap_or_else(|| *self.numbers.entry(key.into()).or_insert(next));
+        self.postings.push((number, position));
     }
 }
 
-impl From<Runs> for Lexicon {
-    fn from(runs: Runs) -> Self {
-        let mut runs = Vec::from_iter(runs);
-        runs.sort_unstable_by(|one, other| one.0.cmp(&other.0));
-        let (mut keys, mut positions) = (Vec::with_capacity(runs.len()), Vec::new());
-        for (key, run) in runs {
-            keys.push((key, positions.len()));
-            positions.extend(run);
-        }
-        Self { keys, positions }
+impl From<Draft> for Lexicon {
+    fn from(Draft { numbers, mut postings }: Draft) -> Self {
+        let mut numbers = Vec::from_iter(numbers);
+        numbers.sort_unstable();
+        postings.sort_unstable();
+        let mut positions = Vec::with_capacity(postings.len());
+        let keys = numbers.into_iter().map(|(key, number)| {
+            let start = positions.len();
+            let (_, rest) = postings.split_at(postings.partition_point(|(own, _)| *own < number));
+            positions.extend(rest.iter().map_while(|(own, at)| (*own == number).then_some(*at)));
+            (key, start)
+        });
+        Self { keys: keys.collect(), positions }
     }
 }
 

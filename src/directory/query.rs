@@ -69,15 +69,6 @@ impl Index {
         });
         let mut words: Vec<_> = words.collect();
         words.sort_by_key(|(run, _)| run.len());
-        for (run, addresses) in words {
-            if candidates.count_ones(..) * MARKS_PER_READING < run.len() {
-                break;
-            }
-            candidates &= self.marked(|marks| {
-                mark(run, marks);
-                marks.insert_range(addresses.clone());
-            });
-        }
         // The postings know words, and not how a term such as `stellar.org` joins them.
         let entry = |position: usize| {
             self.entries().get(position).filter(|entry| {
@@ -88,11 +79,26 @@ impl Index {
                 })
             })
         };
-        let in_order: &mut dyn Iterator<Item = _> = match query.order {
-            Order::Asc => &mut candidates.ones(),
-            Order::Desc => &mut candidates.ones().rev(),
+        let read = |candidates: &FixedBitSet, at_most: usize| -> Vec<_> {
+            let in_order: &mut dyn Iterator<Item = _> = match query.order {
+                Order::Asc => &mut candidates.ones(),
+                Order::Desc => &mut candidates.ones().rev(),
+            };
+            in_order.take(at_most).filter_map(entry).take(query.limit).cloned().collect()
         };
-        in_order.filter_map(entry).take(query.limit).cloned().collect()
+        for (run, addresses) in words {
+            // A common word fills the page from the first entries, sooner than its run is marked.
+            let effort = run.len() / MARKS_PER_READING;
+            let page = read(&candidates, effort);
+            if page.len() == query.limit || candidates.count_ones(..) <= effort {
+                return page;
+            }
+            candidates &= self.marked(|marks| {
+                mark(run, marks);
+                marks.insert_range(addresses.clone());
+            });
+        }
+        read(&candidates, usize::MAX)
     }
 
     fn beyond_cursor(&self, query: &Query) -> FixedBitSet {
@@ -140,4 +146,36 @@ fn starts_a_word(term: &str, text: &str) -> bool {
         let mut rest = text.split_at(offset).1.chars().flat_map(char::to_lowercase);
         starts && term.chars().all(|wanted| rest.next() == Some(wanted))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::policy::Listing;
+
+    #[test]
+    fn every_shortcut_finds_what_reading_all_entries_does() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let entry = |n: u32| Entry {
+            address: Address::Account(std::array::from_fn(|_| random.u8(..))),
+            listing: Listing {
+                name: format!("Scam {} {n}", ["odd", "even"][n as usize % 2]).into(),
+                domain: "".into(),
+                tags: [if n < 5 { "rare" } else { "usual" }].into_iter().collect(),
+            },
+        };
+        let index: Index = (0..4000).map(entry).collect();
+        for search in ["scam", "odd sc", "odd even", "scam 12", "1", "nothing"] {
+            for (tag, limit) in [("usual", 3), ("usual", 200), ("rare", 10)] {
+                let matches = |Entry { listing, .. }: &Entry| {
+                    listing.tags.contains(tag)
+                        && search.split(' ').all(|term| starts_a_word(term, &listing.name))
+                };
+                let expected = index.entries().iter().rev().filter(|entry| matches(entry));
+                let (search, tags) = (search.to_owned(), [tag].into_iter().collect());
+                let query = Query { search, tags, order: Order::Desc, ..Query::first(limit) };
+                assert!(index.search(&query).iter().eq(expected.take(limit)), "{query:?}");
+            }
+        }
+    }
 }
