@@ -1,6 +1,10 @@
 //! Empties the outbox: at least once for each event, and by one replica at a time.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::HashMap,
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
 
 use http::StatusCode;
 use jiff::Timestamp;
@@ -54,6 +58,9 @@ impl Alerts {
             }
             while let Some(ended) = tasks.try_join_next_with_id() {
                 in_flight.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+            }
+            if !self.has_work.load(Ordering::Relaxed) {
+                continue;
             }
             // The store's outages are logged by those who need it more.
             let due = self.store.due(MAX_PER_RECEIVER, MAX_IN_FLIGHT).await.unwrap_or_default();

@@ -5,7 +5,7 @@ mod delivery;
 mod ranges;
 mod watch;
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::AtomicBool};
 
 use jiff::Timestamp;
 use prometheus::IntCounterVec;
@@ -25,12 +25,15 @@ pub(crate) struct Alerts {
     /// Tells this process from its replicas.
     guard_id: String,
     attempts: IntCounterVec,
+    /// Whether the store has any alert. While it has none, nothing is watched or delivered.
+    has_work: AtomicBool,
 }
 
 impl Alerts {
     pub(crate) fn new(store: Store, courier: Courier, per_key: usize, metrics: &Metrics) -> Self {
         let (guard_id, attempts) = (uuid::Uuid::new_v4().to_string(), metrics.webhooks.clone());
-        Self { courier: Arc::new(courier), per_key, store, guard_id, attempts }
+        let has_work = AtomicBool::new(false);
+        Self { courier: Arc::new(courier), per_key, store, guard_id, attempts, has_work }
     }
 
     /// Never returns.

@@ -52,8 +52,8 @@ impl Watch<'_> {
     async fn keep_lease(&self) {
         let Alerts { store, guard_id, .. } = self.alerts;
         loop {
-            // With no alerts, an idle guard writes nothing.
             let has_work = store.alerts_mark().await.is_ok_and(|mark| mark.is_some());
+            self.alerts.has_work.store(has_work, Ordering::Relaxed);
             let has_lease = has_work && store.lease_watch(guard_id, LEASE).await.unwrap_or(false);
             self.is_on_duty.store(has_lease, Ordering::Relaxed);
             sleep(if has_lease { LEASE / 4 } else { TICK }).await;

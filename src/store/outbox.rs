@@ -22,6 +22,13 @@ pub(crate) struct Delivery {
 impl Store {
     /// A few for each receiver, and each key in turn, so that no backlog hides another's event.
     pub(crate) async fn due(&self, per_receiver: usize, limit: usize) -> Result<Vec<Delivery>> {
+        let (mut session, now) = (self.read().await?, Timestamp::now());
+        // Nearly always nothing is due, and SQLite would plan the long statement anew each time.
+        let soonest = Sql::new("SELECT MIN(due_at) AS due_at FROM outbox");
+        let soonest = session.all(soonest, |row| row.maybe_time("due_at")).await?.pop().flatten();
+        if soonest.is_none_or(|due_at| due_at > now) {
+            return Ok(Vec::new());
+        }
         let select = "SELECT *, \
             ROW_NUMBER() OVER (PARTITION BY key_hash ORDER BY place, created_at) AS turn \
             FROM (SELECT outbox.*, key_hash, url, secret, \
@@ -29,8 +36,7 @@ impl Store {
                 FROM outbox JOIN alerts ON alerts.id = alert_id JOIN api_keys ON hash = key_hash \
                 WHERE due_at <= ? AND revoked_at IS NULL) AS due \
             WHERE place <= ? ORDER BY turn LIMIT ?";
-        let select = Sql::new(select).bind(Timestamp::now()).bind(per_receiver).bind(limit);
-        self.read().await?.all(select, Delivery::read).await
+        session.all(Sql::new(select).bind(now).bind(per_receiver).bind(limit), Delivery::read).await
     }
 
     /// Says whether this guard got it. If the guard dies, it falls due again at `until`.
