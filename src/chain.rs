@@ -116,9 +116,8 @@ mod tests {
         for (chain, text) in [(Chain::Eth, ether(0xab)), (Chain::Btc, segwit("bc", 7))] {
             assert_eq!(chain.address(&text.to_uppercase()).unwrap().to_string(), text);
         }
-        assert!(
-            Chain::Btc.address(&base58(0, 7)).is_ok() && Chain::Btc.address(&base58(5, 7)).is_ok()
-        );
+        assert!(Chain::Btc.address(&base58(0, 7)).is_ok());
+        assert!(Chain::Btc.address(&base58(5, 7)).is_ok());
         for wrong in [base58(0, 7).to_lowercase(), base58(48, 7), segwit("tb", 7), ether(7), g(7)] {
             assert!(Chain::Btc.address(&wrong).is_err(), "{wrong}");
         }

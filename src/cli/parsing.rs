@@ -74,7 +74,8 @@ mod tests {
                 reference.contains(&format!("| `--{long}")),
                 "--{long} is not in docs/flags.md"
             );
-            assert!(flag.get_env().is_some() && flag.is_hide_env_values_set(), "--{long}");
+            assert!(flag.get_env().is_some(), "--{long}");
+            assert!(flag.is_hide_env_values_set(), "--{long}");
         }
     }
 }

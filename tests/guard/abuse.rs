@@ -42,7 +42,8 @@ async fn a_flood_of_connections_is_shed_and_leaves_the_probes_alone() {
         (refusal.status, &refusal.json["type"], refusal.header("retry-after")),
         (503, &json!(OVERLOADED), "5")
     );
-    assert!(submitted(&horizon).is_empty() && guard.admin("/healthz").await.status == 200);
+    assert!(submitted(&horizon).is_empty());
+    assert_eq!(guard.admin("/healthz").await.status, 200);
     drop(stalled);
     eventually("there is room", async || guard.get("/ledgers").await.status == 200).await;
     screens(&guard).await;
@@ -88,12 +89,10 @@ async fn stalled_large_bodies_share_a_budget_that_small_ones_do_not_need() {
 #[tokio::test]
 async fn an_endless_head_is_refused() {
     let (guard, _horizon) = guarded(&[]).await;
-    let mut connection = guard.connect("GET / HTTP/1.1\r\nX-Long: ").await;
-    connection.write_all(&vec![b'a'; 200_000]).await.ok();
-    let mut answer = Vec::new();
-    // The refusal may be overtaken by the reset that the unread rest causes.
-    let is_reset = connection.read_to_end(&mut answer).await.is_err();
-    assert!(is_reset || answer.starts_with(b"HTTP/1.1 431"));
+    // No more than the guard reads: an unread rest would reset the connection.
+    let start = "GET / HTTP/1.1\r\nX-Long: ";
+    let head = start.to_owned() + &"a".repeat((72 << 10) - start.len());
+    assert_eq!(guard.raw_status(&head).await, "431");
     screens(&guard).await;
 }
 
@@ -122,7 +121,8 @@ async fn bombs_and_endless_bodies_from_an_upstream_end() {
 
 #[tokio::test]
 async fn a_transaction_full_of_addresses_is_screened_to_the_last() {
-    let (guard, horizon) = guarded(&[]).await;
+    // Buffered, so that a slow disk cannot turn the verdict into a 503.
+    let (guard, horizon) = guarded(&["--decision-log=buffered"]).await;
     let strangers = (0..17_000).map(|n| {
         ScVal::Address(ScAddress::Account(AccountId(PublicKey::PublicKeyTypeEd25519(key(n)))))
     });
@@ -130,9 +130,9 @@ async fn a_transaction_full_of_addresses_is_screened_to_the_last() {
         xdr(tx([invoke(call(9, "f", strangers.chain([account_value(SCAM)]).collect()), vec![])]));
     assert!((1_000_000..1 << 20).contains(&form(&envelope).len()), "{}", form(&envelope).len());
     for answer in join_all((0..3).map(|_| guard.submit(&envelope))).await {
-        assert!([400, 503].contains(&answer.status), "{}", answer.status);
+        assert_eq!(answer.status, 400);
+        assert_eq!(answer.json["extras"]["guard"]["findings"][0]["address"], g(SCAM));
     }
-    assert_eq!(guard.verdict(&envelope).await["findings"][0]["address"], g(SCAM));
     assert!(submitted(&horizon).is_empty());
     guard.assert_peak_below(250);
 }
@@ -244,9 +244,7 @@ async fn slow_clients_are_dropped() {
     };
     let ends = tokio::time::timeout(std::time::Duration::from_mins(3), all);
     let (slow_body, slow_head, ()) = ends.await.unwrap();
-    assert!(
-        slow_body.starts_with("HTTP/1.1 408") && slow_head.is_empty(),
-        "{slow_body}{slow_head}"
-    );
+    assert!(slow_body.starts_with("HTTP/1.1 408"), "{slow_body}{slow_head}");
+    assert!(slow_head.is_empty(), "{slow_body}{slow_head}");
     screens(&guard).await;
 }

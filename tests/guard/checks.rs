@@ -114,7 +114,8 @@ async fn past_the_bound_on_verifications_nothing_is_cleared() {
     });
     let (guard, _horizon) = watching(&sharing_its_hint.collect::<String>()).await;
     let answer = guard.submit(&text_of(signed(tx([pay(STRANGER)]), &honest))).await;
-    assert!(answer.status == 503 && answer.detail().contains("signatures"), "{answer:?}");
+    assert_eq!(answer.status, 503, "{answer:?}");
+    assert!(answer.detail().contains("signatures"), "{answer:?}");
 }
 
 #[tokio::test]

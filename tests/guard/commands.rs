@@ -72,9 +72,12 @@ fn check_takes_wrapped_base64_and_names_a_missing_file() {
     fs::write(dir.path().join("tx.b64"), wrapped).unwrap();
     assert_eq!(run(dir.path(), &["check", "tx.b64"]).0, 1);
     let (code, said) = run(dir.path(), &["check", "tx.txt"]);
-    assert!(code == 2 && said.contains("no file is named tx.txt"), "{said}");
+    assert_eq!(code, 2, "{said}");
+    assert!(said.contains("no file is named tx.txt"), "{said}");
     let (code, said) = run(dir.path(), &["check", "--directory-key", "Bearer", "s3cret"]);
-    assert!(code == 2 && said.contains("nor a file") && !said.contains("s3cret"), "{said}");
+    assert_eq!(code, 2, "{said}");
+    assert!(said.contains("nor a file"), "{said}");
+    assert!(!said.contains("s3cret"), "{said}");
     assert_eq!(run(dir.path(), &["check"]).0, 2);
 }
 
@@ -128,13 +131,16 @@ fn a_bad_start_names_its_cause_and_no_secret() {
         (&["--listen", &taken], "(--listen)"),
     ] {
         let (code, said) = run(dir.path(), &[&["serve", "--horizon", &nowhere], flags].concat());
-        assert!(code == 2 && said.contains(cause) && !said.contains("s3cret"), "{flags:?}: {said}");
+        assert_eq!(code, 2, "{flags:?}: {said}");
+        assert!(said.contains(cause), "{flags:?}: {said}");
+        assert!(!said.contains("s3cret"), "{flags:?}: {said}");
     }
     for url in ["127.0.0.1/s3cret", "http://127.0.0.1/?key=s3cret"] {
         for flags in [["serve"].as_slice(), &["serve", "--help"]] {
             let (_, said) =
                 finish(command(dir.path()).args(flags).env("HORIZON_GUARD_HORIZON", url));
-            assert!(said.contains("--horizon") && !said.contains("s3cret"), "{said}");
+            assert!(said.contains("--horizon"), "{said}");
+            assert!(!said.contains("s3cret"), "{said}");
         }
     }
 }
@@ -150,9 +156,12 @@ fn a_variable_holds_several_values() {
         .env("HORIZON_GUARD_LIST", "scam=a, unsafe=b")
         .env("HORIZON_GUARD_JSON", "1");
     let (code, said) = finish(&mut check);
-    assert!(code == 1 && said.starts_with('{') && said.contains("names the tag `scam`"), "{said}");
+    assert_eq!(code, 1, "{said}");
+    assert!(said.starts_with('{'), "{said}");
+    assert!(said.contains("names the tag `scam`"), "{said}");
     let (code, said) = finish(check.args(["--list", "unsafe=a"]));
-    assert!(code == 0 && said.contains("replaces all that HORIZON_GUARD_LIST names"), "{said}");
+    assert_eq!(code, 0, "{said}");
+    assert!(said.contains("replaces all that HORIZON_GUARD_LIST names"), "{said}");
 }
 
 #[tokio::test]
@@ -178,6 +187,7 @@ fn completions_name_the_commands_and_flags() {
     for shell in ["bash", "zsh", "fish"] {
         let output = command(workplace().path()).args(["completions", shell]).output().unwrap();
         let script = String::from_utf8(output.stdout).unwrap();
-        assert!(script.contains("replay") && script.contains("decision-log"), "{shell}");
+        assert!(script.contains("replay"), "{shell}");
+        assert!(script.contains("decision-log"), "{shell}");
     }
 }

@@ -57,7 +57,8 @@ async fn a_submission_that_did_not_leave_moves_on_with_that_horizons_key() {
     assert_eq!(guard.submit(&payment).await.status, 200);
     assert_eq!((submitted(&first).len(), submitted(&second)), (0, vec![payment]));
     let headers = &posts(&second)[0].headers;
-    assert!(headers.contains_key("x-second") && !headers.contains_key("x-first"));
+    assert!(headers.contains_key("x-second"));
+    assert!(!headers.contains_key("x-first"));
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -68,10 +69,8 @@ async fn another_network_stops_the_start_or_is_never_used() {
     let arguments =
         ["serve", "--listen=127.0.0.1:0", "--horizon", &ours.url, "--horizon", &other.url];
     let output = command(dir.path()).args(arguments).output().unwrap();
-    assert!(
-        output.status.code() == Some(2)
-            && String::from_utf8_lossy(&output.stderr).contains("\"Another\"")
-    );
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("\"Another\""));
 
     other.script(|_| Some(Reply::HangUp));
     let guard = Guard::start(dir, &other.url, &["--horizon", &ours.url]).await.ready().await;

@@ -18,7 +18,8 @@ fn replace_list(guard: &Guard, content: &str) {
 async fn a_private_entry_is_screened_but_neither_served_nor_named() {
     let guard = with_list(&format!("Name;Address\nCase 9;{}\n", g(STRANGER))).await;
     let answer = guard.submit(&clean()).await;
-    assert!(answer.status == 400 && !answer.text.contains("Case 9"));
+    assert_eq!(answer.status, 400);
+    assert!(!answer.text.contains("Case 9"));
     assert!(!guard.post("/guard/check", FORM, form(&clean())).await.text.contains("Case 9"));
     assert!(guard.log().contains("Case 9"));
     assert_eq!(guard.get(&format!("/directory/{}", g(STRANGER))).await.status, 404);
@@ -77,7 +78,8 @@ async fn a_list_that_is_down_fails_closed_until_it_answers() {
         (guard.submit(&clean()).await.status, guard.submit(&xdr(tx([pay(9)]))).await.status),
         (200, 400)
     );
-    assert!(!guard.log().contains("s3cret") && !host.last().headers.contains_key("referer"));
+    assert!(!guard.log().contains("s3cret"));
+    assert!(!host.last().headers.contains_key("referer"));
 }
 
 #[tokio::test]

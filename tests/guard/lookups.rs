@@ -21,7 +21,8 @@ async fn each_address_is_asked_about_once_in_batches() {
     }
     let batches = service.lookups();
     assert_eq!(batches.concat().len(), 101);
-    assert!(batches.len() < 20 && batches.iter().all(|batch| batch.len() <= 50), "{batches:?}");
+    assert!(batches.len() < 20, "{batches:?}");
+    assert!(batches.iter().all(|batch| batch.len() <= 50), "{batches:?}");
     assert!(
         guard.metric(r#"cache_requests_total{cache="directory",result="hit"}"#).await
             >= 16.0 * 101.0

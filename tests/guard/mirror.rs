@@ -50,7 +50,8 @@ async fn retry_after_is_obeyed_and_the_download_goes_on() {
     let service = Service::start().await;
     let (mut throttled_at, (waited, wait)) = (None::<Instant>, std::sync::mpsc::channel());
     service.mock.script(move |seen| match throttled_at {
-        _ if seen.query("cursor").is_empty() => None,
+        // The blocked domains are downloaded at the same time, and have cursors too.
+        _ if seen.uri.path() != "/directory" || seen.query("cursor").is_empty() => None,
         Some(at) => waited.send(at.elapsed()).map(|()| None).unwrap(),
         None => {
             throttled_at = Some(Instant::now());

@@ -62,7 +62,8 @@ async fn only_end_to_end_headers_cross() {
         (seen.uri.to_string(), seen.headers.get("x-hop")),
         ("/a%2Fb?c=%7B".to_owned(), None)
     );
-    assert!(seen.headers["x-forwarded-for"] == "127.0.0.1" && seen.headers["last-event-id"] == "5");
+    assert_eq!(seen.headers["x-forwarded-for"], "127.0.0.1");
+    assert_eq!(seen.headers["last-event-id"], "5");
 }
 
 #[tokio::test]
@@ -77,10 +78,8 @@ async fn gzip_is_rewritten_and_given_only_to_those_who_ask() {
 
     horizon.next(response(200, &headers, compressed.clone()));
     let (answer, mut text) = (get("br, gzip").send().await.unwrap(), String::new());
-    assert!(
-        answer.headers()["content-encoding"] == "gzip"
-            && horizon.last().headers["accept-encoding"] == "gzip"
-    );
+    assert_eq!(answer.headers()["content-encoding"], "gzip");
+    assert_eq!(horizon.last().headers["accept-encoding"], "gzip");
     GzDecoder::new(&answer.bytes().await.unwrap()[..]).read_to_string(&mut text).unwrap();
     assert_eq!(text, page(&guard.url));
 

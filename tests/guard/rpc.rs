@@ -127,7 +127,8 @@ async fn other_methods_pass_with_the_operators_key_and_not_horizons() {
     assert_eq!(guard.call(&call).await.json["result"]["method"], "simulateTransaction");
     let seen = rpc.last();
     assert_eq!((seen.uri.to_string(), received(&rpc)), ("/v1/secret?key=k".to_owned(), vec![call]));
-    assert!(seen.headers.contains_key("x-rpc") && !seen.headers.contains_key("x-horizon"));
+    assert!(seen.headers.contains_key("x-rpc"));
+    assert!(!seen.headers.contains_key("x-horizon"));
 
     let (without, _horizon) = guarded(&[]).await;
     assert_eq!(without.call(send_transaction(1, &clean())).await.status, 404);

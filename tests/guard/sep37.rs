@@ -91,10 +91,8 @@ async fn filters_and_limits() {
         &named(51),
     ] {
         let answer = guard.get(&format!("/directory?{query}")).await;
-        assert!(
-            answer.status == 400
-                && query.starts_with(answer.json["extras"]["invalid_field"].as_str().unwrap())
-        );
+        assert_eq!(answer.status, 400);
+        assert!(query.starts_with(answer.json["extras"]["invalid_field"].as_str().unwrap()));
     }
     assert_eq!(guard.get("/directory/tags").await.json[12]["name"], "defi");
 }

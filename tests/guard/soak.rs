@@ -128,6 +128,7 @@ async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
         "{sequence:?} submitted, {} forwarded; peak MB in each quarter: {quarters:?}",
         sequences.len()
     );
-    assert!(faults.is_empty() && sequences.len() as i64 > sequence.into_inner() / 2, "{faults:?}");
+    assert!(faults.is_empty(), "{faults:?}");
+    assert!(sequences.len() as i64 > sequence.into_inner() / 2, "{faults:?}");
     assert!(quarters[3] <= quarters[1] + quarters[1] / 10);
 }

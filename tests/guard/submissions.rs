@@ -71,7 +71,8 @@ async fn a_rejection_has_the_shape_that_sdks_need() {
     let answer = guard.submit(&blocked()).await;
     assert_eq!((answer.status, answer.header("content-type")), (400, "application/problem+json"));
     assert!(answer.header("access-control-expose-headers").contains("Guard-Decision"));
-    assert!(answer.detail().contains("not sent") && answer.detail().contains("never forwarded"));
+    assert!(answer.detail().contains("not sent"));
+    assert!(answer.detail().contains("never forwarded"));
     let hash = hash_of(&blocked());
     let message = format!("The destination {} (Fake Staking) is listed as malicious.", g(SCAM));
     let finding = json!({
@@ -132,7 +133,8 @@ async fn bad_input_is_named_and_nothing_is_sent() {
         ("/Transactions", FORM, form(&good), 405, "POST to /transactions"),
     ] {
         let answer = guard.post(path, kind, body).await;
-        assert!(answer.status == status && answer.detail().contains(cause), "{cause}: {answer:?}");
+        assert_eq!(answer.status, status, "{cause}: {answer:?}");
+        assert!(answer.detail().contains(cause), "{cause}: {answer:?}");
     }
     let huge = "POST /transactions HTTP/1.1\r\nHost: g\r\nContent-Length: 99999999999\r\n\r\n";
     assert_eq!(guard.raw_status(huge).await, "413");

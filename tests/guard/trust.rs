@@ -36,7 +36,8 @@ impl Client {
     async fn score_on(&self, chain: &str, address: &str) -> String {
         let Answer { json, text, .. } = self.ask(address, chain).await;
         let data = &json["data"];
-        assert!(json["success"] == true && data["address"] == address, "{text}");
+        assert_eq!(json["success"], true, "{text}");
+        assert_eq!(data["address"], address, "{text}");
         let codes = column(data["properties"].as_array().unwrap(), "code");
         format!(
             "{}: {codes}{}",
@@ -91,10 +92,8 @@ async fn refusals_are_in_corals_shape() {
         [(g(9), "doge"), (g(9), "eth"), (ether(1), "xlm"), (String::new(), "btc")]
     {
         let answer = client.ask(&address, chain).await;
-        assert!(
-            answer.status == 400 && answer.json["errors"][0]["detail"].is_string(),
-            "{answer:?}"
-        );
+        assert_eq!(answer.status, 400, "{answer:?}");
+        assert!(answer.json["errors"][0]["detail"].is_string(), "{answer:?}");
     }
     let codes = client.guard.get("/trust-score-response-codes").await.json;
     assert_eq!(codes[0], json!({"code": 1000, "description": "Known custodial"}));

@@ -42,7 +42,8 @@ async fn https_needs_a_certificate_that_is_trusted() {
     let guard =
         Guard::start(workplace(), &horizon.url, &["--network-passphrase", PASSPHRASE]).await;
     assert_eq!(guard.submit(&clean()).await.status, 502);
-    assert!(guard.log().contains("UnknownIssuer") && horizon.seen().is_empty());
+    assert!(guard.log().contains("UnknownIssuer"));
+    assert!(horizon.seen().is_empty());
 
     let dir = guard.crash();
     fs::write(dir.path().join("ca.pem"), authority).unwrap();

@@ -74,7 +74,8 @@ def test_compose_mounts_files_that_exist():
 def test_every_variable_in_deploy_is_one_of_the_guards():
     texts = [path.read_text() for path in DEPLOY.rglob("*") if path.is_file()]
     used = set(re.findall(r"HORIZON_GUARD_\w+", "".join(texts)))
-    assert used and used <= set(re.findall(r"HORIZON_GUARD_\w+", run(GUARD, "serve", "--help")))
+    assert used
+    assert used <= set(re.findall(r"HORIZON_GUARD_\w+", run(GUARD, "serve", "--help")))
 
 
 def test_the_unit_is_valid_and_hardened(tmp_path):

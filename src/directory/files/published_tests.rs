@@ -55,7 +55,8 @@ fn sdn_csv_is_joined_with_its_comments_even_inside_an_address() {
     assert_eq!(&*joined.index.entries()[0].listing.name, "DOE, Jo");
 
     let alone = read(&file, None).unwrap();
-    assert!(addresses(&alone).len() == 2 && alone.warnings[0].contains("sdn_comments.csv"));
+    assert_eq!(addresses(&alone).len(), 2);
+    assert!(alone.warnings[0].contains("sdn_comments.csv"));
     let cut = row(7, "-0- ".to_owned()) + "8,\"DOE\",-0- ";
     assert!(read(&cut, None).err().unwrap().to_string().contains("cut short"));
     assert!(["<html>", ""].iter().all(|comments| read(&file, Some(comments)).is_err()));

@@ -127,10 +127,8 @@ fn a_mistake_is_an_error_with_its_line() {
         (&directory, "{\"address\": \"<2>\", \"address\": \"<3>\"}", 1, "two addresses"),
     ] {
         let error = read(kind, file).expect_err(file);
-        assert!(
-            error.starts_with(&format!("line {line}: ")) && error.contains(cause),
-            "{file}: {error}"
-        );
+        assert!(error.starts_with(&format!("line {line}: ")), "{file}: {error}");
+        assert!(error.contains(cause), "{file}: {error}");
     }
 }
 

@@ -95,7 +95,8 @@ fn a_party_gets_one_finding_from_its_strongest_rule() {
 fn a_token_transfer_is_told_that_it_cannot_carry_a_memo() {
     let transaction = tx([invoke(transfer(SENDER, account_value(EXCHANGE)), vec![])]);
     let finding = &judge("default", transaction, &facts()).unwrap().findings[0];
-    assert!(finding.message.contains("muxed") && finding.message.contains("classic payment"));
+    assert!(finding.message.contains("muxed"));
+    assert!(finding.message.contains("classic payment"));
 }
 
 #[test]
@@ -161,6 +162,8 @@ fn a_client_learns_no_private_name() {
     let json = |verdict: &Verdict| serde_json::to_string(verdict).unwrap();
     assert!(json(&verdict).contains("Case 9"));
     let shown = json(&verdict.clone().for_client(true));
-    assert!(!shown.contains("Case 9") && !shown.contains("under-review") && shown.contains("Scam"));
+    assert!(!shown.contains("Case 9"));
+    assert!(!shown.contains("under-review"));
+    assert!(shown.contains("Scam"));
     assert!(verdict.for_client(false).findings.is_empty());
 }

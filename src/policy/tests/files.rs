@@ -34,10 +34,9 @@ fn complaints(text: &str) -> (bool, String) {
 fn check(old: &str, new: &str, place: &str, help: &str) {
     assert!(VERSION_1.contains(old));
     let (is_valid, said) = complaints(&VERSION_1.replacen(old, new, 1));
-    assert!(
-        !is_valid && said.starts_with(&format!("p.toml:{place}:")) && said.contains(help),
-        "{said}"
-    );
+    assert!(!is_valid, "{said}");
+    assert!(said.starts_with(&format!("p.toml:{place}:")), "{said}");
+    assert!(said.contains(help), "{said}");
     assert_eq!(said.matches("help:").count(), 1, "{said}");
 }
 
@@ -108,12 +107,16 @@ fn each_mistake_is_placed() {
 #[test]
 fn a_secret_key_is_not_echoed() {
     let (is_valid, said) = complaints(&VERSION_1.replace("\"GABA", "\"SABA"));
-    assert!(!is_valid && said.contains("secret key") && !said.contains("SABA"), "{said}");
+    assert!(!is_valid, "{said}");
+    assert!(said.contains("secret key"), "{said}");
+    assert!(!said.contains("SABA"), "{said}");
 }
 
 #[test]
 fn an_unknown_tag_and_an_expired_exception_only_warn() {
     let (is_valid, said) =
         complaints(&VERSION_1.replace("malicious", "ours").replace("2027", "2020"));
-    assert!(is_valid && said.contains("your own lists") && said.contains("has expired"), "{said}");
+    assert!(is_valid, "{said}");
+    assert!(said.contains("your own lists"), "{said}");
+    assert!(said.contains("has expired"), "{said}");
 }

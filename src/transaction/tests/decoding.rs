@@ -22,7 +22,9 @@ fn nested(depth: usize) -> String {
 #[test]
 fn harmless_slips_give_the_clean_envelope() {
     let clean = xdr(tx([pay(0xfb), pay(0xff), signer(2, 1), trust(2, 1)]));
-    assert!(clean.contains('+') && clean.contains('/') && clean.ends_with('='));
+    assert!(clean.contains('+'));
+    assert!(clean.contains('/'));
+    assert!(clean.ends_with('='));
     let lines: Vec<_> = clean.as_bytes().chunks(76).map(String::from_utf8_lossy).collect();
     for text in [
         format!("{clean}\n"),

@@ -69,7 +69,8 @@ async fn alerts_are_private_to_their_key_and_capped(site: Site) {
         let mut bad = good.clone();
         bad[field] = value.into();
         let answer = ask(&guard, &mine, Method::POST, "", &bad).await;
-        assert!(answer.status == 400 && answer.text.contains(field), "{answer:?}");
+        assert_eq!(answer.status, 400, "{answer:?}");
+        assert!(answer.text.contains(field), "{answer:?}");
     }
     let id =
         format!("/{}", create(&guard, &mine, good.clone()).await["webhook_id"].as_str().unwrap());
@@ -170,7 +171,8 @@ async fn a_failing_receiver_is_tried_again_and_delays_no_other(site: Site) {
     eventually("it is delivered", delivered).await;
     let ids: Vec<_> = flaky.seen().iter().map(|seen| seen.headers["webhook-id"].clone()).collect();
     assert_eq!(ids, [0; 3].map(|first| ids[first].clone()));
-    assert!(slow.seen().len() < 40 && elsewhere.seen().is_empty());
+    assert!(slow.seen().len() < 40);
+    assert!(elsewhere.seen().is_empty());
     assert_eq!((gone.seen().len(), list(&guard, &key).await.len()), (1, 41));
 }
 

@@ -27,7 +27,8 @@ async fn a_record_explains_its_decision(site: Site) {
     let by_id = format!("/api/decisions/{}", record["id"].as_str().unwrap());
     let mut in_full = site.get(&guard, &by_id).await.json;
     let summary = in_full.as_object_mut().unwrap().remove("summary").unwrap();
-    assert!(in_full == *record && summary["operations"][1].as_str().unwrap().contains(&g(SCAM)));
+    assert_eq!(in_full, *record);
+    assert!(summary["operations"][1].as_str().unwrap().contains(&g(SCAM)));
 
     let policy = format!("/api/policies/{}", record["policy_version"].as_str().unwrap());
     assert_eq!(
@@ -112,7 +113,8 @@ async fn every_filter_narrows_and_pages(site: Site) {
     }
     let report =
         site.stdout(&["decisions", "--address", &g(SCAM), "--decision", "reject", "--since", "1h"]);
-    assert!(report.contains(&hash_of(&blocked())) && report.ends_with("1 decision.\n"), "{report}");
+    assert!(report.contains(&hash_of(&blocked())), "{report}");
+    assert!(report.ends_with("1 decision.\n"), "{report}");
 }
 
 async fn exports_are_whole_and_hold_no_formula(site: Site) {
@@ -145,10 +147,8 @@ async fn replay_shows_what_would_change(site: Site) {
     );
     site.block(&guard, 9).await;
     let report = site.stdout(&["replay", "--policy", "default"]);
-    assert!(
-        report.contains("1  forward → reject") && report.contains("1  annotate → reject"),
-        "{report}"
-    );
+    assert!(report.contains("1  forward → reject"), "{report}");
+    assert!(report.contains("1  annotate → reject"), "{report}");
     let changes: Vec<Value> =
         site.stdout(&["replay", "--json"]).lines().map(|l| l.parse().unwrap()).collect();
     assert_eq!(column(&changes, "hash"), json!([hash_of(&blocked()), hash_of(&listed_since)]));

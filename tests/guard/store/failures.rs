@@ -64,7 +64,9 @@ impl Load {
             left.map(|record| record["envelope_xdr"].as_str().unwrap()).collect();
         let all = submitted(&site.horizon);
         let sent: HashSet<_> = all.iter().map(String::as_str).collect();
-        assert!(sent.len() == all.len() && sent.len() >= 100 && sent.is_subset(&recorded));
+        assert_eq!(sent.len(), all.len());
+        assert!(sent.len() >= 100);
+        assert!(sent.is_subset(&recorded));
         assert!(self.held_back.lock().unwrap().iter().all(|envelope| !sent.contains(&**envelope)));
         records
     }

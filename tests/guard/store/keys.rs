@@ -29,7 +29,8 @@ async fn only_a_live_admin_key_opens_the_api(site: Site) {
     let is_live: Vec<_> = list.lines().skip(1).map(|line| line.ends_with('-')).collect();
     assert_eq!(is_live, [false, true, true], "{list}");
     let shown = [list, guards[0].log(), guards[0].admin("/metrics").await.text].concat();
-    assert!(!shown.contains(&admin) && !shown.contains("s3cret"));
+    assert!(!shown.contains(&admin));
+    assert!(!shown.contains("s3cret"));
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! A rejection never makes a client pay again for what may have gone through.
 
+use rustix::process::{Signal, kill_process};
+use tokio::sync::mpsc::unbounded_channel;
+
 use crate::support::*;
 
 on_both_stores!(
@@ -25,10 +28,8 @@ async fn a_forward_is_remembered_across_restarts_replicas_and_fee_bumps(site: Si
     let error = &second.call(send_transaction(1, &clean())).await.json["error"];
     assert!(error["data"].as_str().unwrap().contains(r#""previously_forwarded":true"#));
     let another = &second.submit(&numbered(1)).await.json["extras"];
-    assert!(
-        another["guard"].get("previously_forwarded").is_none()
-            && another["result_codes"].is_object()
-    );
+    assert!(another["guard"].get("previously_forwarded").is_none());
+    assert!(another["result_codes"].is_object());
     assert_eq!((submitted(&site.horizon).len(), rpc.seen().len()), (1, 0));
 }
 
@@ -44,22 +45,26 @@ async fn what_never_left_is_rejected_plainly(site: Site) {
 
 async fn a_submission_that_a_rejection_overtook_is_not_sent(site: Site) {
     let (slow, quick) = (site.guard(&[]).await, site.guard(&[]).await);
-    site.get(&quick, "/api/entries").await;
-    let (release, held) = tokio::sync::oneshot::channel();
-    let mut held = Some(Reply::Later(held));
-    site.horizon.script(move |seen| held.take_if(|_| seen.is_about_the_ledger()));
+    // Stopped in the middle of screening, it cannot give up on Horizon and get ahead.
+    let (process, (stopped, mut is_stopped)) = (slow.pid(), unbounded_channel());
+    site.horizon.script(move |seen| {
+        if seen.is_about_the_ledger() && stopped.send(()).is_ok() {
+            kill_process(process, Signal::STOP).unwrap();
+        }
+        None
+    });
     let overtake = async {
-        eventually("it is being screened", async || site.horizon.last().is_about_the_ledger())
-            .await;
+        is_stopped.recv().await;
+        site.horizon.script(|_| None);
         site.block(&quick, STRANGER).await;
         let rejection = quick.submit(&clean()).await;
-        release.send(response(404, &[], "{}")).ok();
+        slow.signal(Signal::CONT);
         rejection
     };
     let payment = clean();
     let (first, second) = tokio::join!(slow.submit(&payment), overtake);
-    // On a slow machine the first may give up on Horizon, and win. Then the second must say so.
-    let was_sent = !submitted(&site.horizon).is_empty();
-    assert_eq!(second.json["extras"]["result_codes"].is_object(), !was_sent);
-    assert_eq!(first.status, if was_sent { 200 } else { 503 });
+    assert!(second.json["extras"]["result_codes"].is_object(), "{second:?}");
+    assert_eq!(first.status, 503);
+    assert!(first.detail().contains("was rejected while this one"), "{first:?}");
+    assert_eq!(submitted(&site.horizon), NOTHING);
 }

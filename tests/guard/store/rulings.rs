@@ -17,11 +17,9 @@ async fn an_entry_holds_at_once_here_and_soon_elsewhere_and_stays_private(site: 
     assert_eq!((&made["address"], &made["by"]), (&json!(g(STRANGER)), &json!("ops")));
     assert!(made["warnings"][0].as_str().unwrap().contains("every customer"));
     let refusal = here.submit(&clean()).await;
-    assert!(
-        refusal.status == 400
-            && !refusal.text.contains("Case 9")
-            && !refusal.text.contains("Theft")
-    );
+    assert_eq!(refusal.status, 400);
+    assert!(!refusal.text.contains("Case 9"));
+    assert!(!refusal.text.contains("Theft"));
     eventually("it holds there", async || there.verdict(&clean()).await["decision"] == "reject")
         .await;
     assert_eq!(there.get(&format!("/directory/{}", g(STRANGER))).await.status, 404);

@@ -102,14 +102,11 @@ async fn a_newer_store_is_refused_untouched(site: Site) {
     for arguments in [&["serve", "--horizon", &site.horizon.url][..], &["keys", "create", "b"]] {
         let output = site.run(arguments);
         let said = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.code() == Some(2)
-                && said.contains("version 99")
-                && !said.contains("s3cret"),
-            "{said}"
-        );
+        assert_eq!(output.status.code(), Some(2), "{said}");
+        assert!(said.contains("version 99"), "{said}");
+        assert!(!said.contains("s3cret"), "{said}");
     }
-    assert!(file() == before);
+    assert_eq!(file(), before);
     site.sql("DELETE FROM schema_versions WHERE version = 99").await;
     assert_eq!(site.stdout(&["keys", "list"]).lines().count(), 2);
 }
