@@ -389,7 +389,7 @@ components:
       type: object
       required: [address, role, operation]
       properties:
-        address: *address
+        address: { type: string, description: "A G or C address, or a listed Ethereum or Bitcoin address in a call's arguments." }
         role: { enum: [source, destination, signer, contract, contract_party, issuer, other] }
         operation: { type: [integer, "null"] }
     Finding:

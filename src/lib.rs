@@ -18,7 +18,6 @@
 
 mod alerts;
 mod api;
-mod chain;
 mod cli;
 mod directory;
 mod embed;

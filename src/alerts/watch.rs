@@ -13,10 +13,10 @@ use tokio::time::{Instant, sleep};
 
 use super::Alerts;
 use crate::{
-    chain::AnyAddress,
     directory::{PATIENCE, Priority},
     screening::Screener,
     store::{Alert, Sighting, StoreError, Trigger},
+    transaction::AnyAddress,
     trust::{Basis, Score, WORST},
 };
 

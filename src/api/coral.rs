@@ -13,9 +13,9 @@ use super::{
 };
 use crate::{
     alerts::{new_secret, signing_key},
-    chain::Chain,
     directory::{PATIENCE, Priority},
     store::{Alert, ApiKey, Trigger},
+    transaction::Chain,
     trust::{Code, Score},
     web::{self, Problem, Request, Response},
 };

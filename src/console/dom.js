@@ -39,9 +39,14 @@ export const badge = (tone, label = tone) => el("span", { class: `badge ${tone}`
 export const time = (instant) =>
   el("time", { datetime: instant }, `${instant.slice(0, 19).replace("T", " ")} UTC`);
 
-/** Whole, since lookalikes differ only in the middle. @param {string} address */
+/**
+ * Whole, since lookalikes differ only in the middle. Only Stellar's addresses have a page.
+ * @param {string} address
+ */
 export const addressLink = (address) =>
-  el("a", { href: `#/address/${address}`, class: "address" }, address);
+  /^[GCM]/.test(address)
+    ? el("a", { href: `#/address/${address}`, class: "address" }, address)
+    : el("span", { class: "address" }, address);
 
 /** Leaves out a row without a value. @param {[string, Child][]} rows */
 export function facts(rows) {

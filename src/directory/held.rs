@@ -6,9 +6,8 @@ use foldhash::HashMap;
 
 use super::{Entry, index::Index};
 use crate::{
-    chain::Foreign,
     policy::{Facts, Listing, Tags},
-    transaction::{Address, Ends, Hint},
+    transaction::{Address, AnyAddress, Ends, Foreign, Hint},
 };
 
 /// Mirrors count at any age: an old one can convict, though no longer clear.
@@ -36,12 +35,18 @@ impl Held {
         }
     }
 
-    pub(crate) fn foreign_tags(&self, address: &Foreign) -> Tags {
-        self.private
-            .iter()
-            .filter_map(|list| list.foreign.get(address))
-            .flat_map(Tags::iter)
-            .collect()
+    pub(crate) fn note_foreign(&self, address: &Foreign, facts: &mut Facts) {
+        for listing in self.private.iter().filter_map(|list| list.foreign.get(address)) {
+            facts.foreign.entry(address.clone()).or_default().absorb(listing);
+        }
+    }
+
+    pub(crate) fn tags(&self, address: &AnyAddress) -> Tags {
+        let listings = self.public.iter().chain(&self.private).filter_map(|index| match address {
+            AnyAddress::Stellar(address) => Some(&index.get(address)?.listing),
+            AnyAddress::Foreign(address) => index.foreign.get(address),
+        });
+        listings.flat_map(|listing| listing.tags.iter()).collect()
     }
 
     /// Whether any Stellar address has `tag`.

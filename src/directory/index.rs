@@ -12,9 +12,8 @@ use sha2::{Digest, Sha256};
 
 use super::postings::Postings;
 use crate::{
-    chain::Foreign,
     policy::{Listing, Tags},
-    transaction::{Address, Ends, Hint},
+    transaction::{Address, Ends, Foreign, Hint},
 };
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,8 +28,8 @@ pub(super) struct Index {
     /// In ASCII order of the address's text, which is not the order of its bytes.
     ordered: Vec<Arc<Entry>>,
     tags: BTreeSet<Box<str>>,
-    /// Only lists have these, and only trust scores read them.
-    pub(super) foreign: BTreeMap<Foreign, Tags>,
+    /// Only lists have these.
+    pub(super) foreign: BTreeMap<Foreign, Listing>,
     /// Equal for equal entries, on any machine.
     pub(super) digest: u64,
     postings: OnceLock<Postings>,
@@ -65,10 +64,10 @@ impl<K: Hash + Eq + Default> Positions<K> {
 }
 
 impl Index {
-    pub(super) fn with_foreign(mut self, foreign: BTreeMap<Foreign, Tags>) -> Self {
+    pub(super) fn with_foreign(mut self, foreign: BTreeMap<Foreign, Listing>) -> Self {
         let mut hasher = Sha256::new().chain_update(self.digest.to_be_bytes());
-        for (address, tags) in &foreign {
-            hasher.update(format!("{} {tags}\n", address.as_str()));
+        for (address, Listing { name, tags, .. }) in &foreign {
+            hasher.update(format!("{} {tags} {name}\n", address.as_str()));
         }
         if !foreign.is_empty() {
             self.digest = shortened(hasher);

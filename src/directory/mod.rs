@@ -181,6 +181,7 @@ impl Directory {
         // Before the entries are read, so that a source that arrives meanwhile is not passed over.
         let unmirrored: Vec<_> =
             self.remotes.iter().filter(|remote| remote.fresh_mirror(now).is_none()).collect();
+        facts.lacks_a_mirror |= !unmirrored.is_empty();
         if !self.lists_can_clear(now) {
             facts.unchecked.extend(addresses.clone());
         }

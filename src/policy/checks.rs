@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 
 use super::{Case, Check, Signer, Tags, Topic, Trust, facts::BlockedDomain, rule::Rule};
-use crate::transaction::{Address, AssetCode, Exit, OperationKind, Party, Role};
+use crate::transaction::{Address, AnyAddress, AssetCode, Exit, OperationKind, Party, Role};
 
 /// Why a party is suspect.
 #[derive(Debug, Clone, Copy)]
@@ -23,12 +23,28 @@ pub(super) enum Evidence<'a> {
     NoDirectory,
     NoHorizon(Topic),
     TooManySignatures,
+    UnexplainedSignature,
 }
 
 type Suspects<'a> = Vec<(Party, Evidence<'a>)>;
 
 impl Rule {
-    pub(super) fn suspects<'a>(&'a self, case: &'a Case<'_>, listed_tags: &Tags) -> Suspects<'a> {
+    pub(super) fn suspects<'a>(
+        &'a self,
+        case: &'a Case<'_>,
+        listed_tags: &Tags,
+    ) -> impl Iterator<Item = (Party<AnyAddress>, Evidence<'a>)> {
+        let on_stellar = self.suspects_on_stellar(case, listed_tags).into_iter();
+        let foreign = case.survey.foreign.iter().filter(|_| self.check == Check::Listed);
+        let listed = foreign.filter_map(|party| {
+            let mut listings = case.facts.about(&party.address).into_iter().flatten();
+            let tag = listings.find_map(|listing| self.tags.first_shared(&listing.tags))?;
+            Some((party.clone(), Evidence::Listed { tag }))
+        });
+        on_stellar.map(|(party, evidence)| (party.into(), evidence)).chain(listed)
+    }
+
+    fn suspects_on_stellar<'a>(&'a self, case: &'a Case<'_>, listed_tags: &Tags) -> Suspects<'a> {
         match self.check {
             Check::Listed => self.listed(case),
             Check::MemoMissing => self.missing_memos(case),
@@ -167,7 +183,10 @@ impl Evidence<'_> {
             Self::Domain(_) => Check::BlockedDomain,
             Self::LowTrust(_) => Check::LowTrust,
             Self::Merge | Self::ClaimableBalance | Self::SharedMemo { .. } => Check::RiskyDeposit,
-            Self::NoDirectory | Self::NoHorizon(_) | Self::TooManySignatures => Check::Unchecked,
+            Self::NoDirectory
+            | Self::NoHorizon(_)
+            | Self::TooManySignatures
+            | Self::UnexplainedSignature => Check::Unchecked,
         }
     }
 }

@@ -11,7 +11,7 @@ use super::{
     tags::SANCTIONED,
     wording,
 };
-use crate::transaction::{Address, Exit, Party, Role, TransactionHash};
+use crate::transaction::{AnyAddress, Exit, Party, Role, TransactionHash};
 
 pub(crate) const MAX_FINDINGS: usize = 200;
 
@@ -28,7 +28,7 @@ pub(crate) enum Undecided {
 
 /// A finding before it is put into words, which only those that make the cut need.
 struct Hit<'a> {
-    party: Party,
+    party: Party<AnyAddress>,
     evidence: Evidence<'a>,
     action: Decision,
     /// `None` for an unchecked party.
@@ -69,7 +69,7 @@ impl Policy {
     pub(super) fn exception<'a>(
         &'a self,
         facts: &'a Facts,
-        address: Address,
+        address: &AnyAddress,
         rule: &Rule,
         now: Timestamp,
     ) -> Option<&'a Exception> {
@@ -105,7 +105,7 @@ impl Policy {
                 if action == Decision::Forward || !rule.covers(&party, case.envelope) {
                     continue;
                 }
-                let Some(exception) = self.exception(&case.facts, party.address, rule, now) else {
+                let Some(exception) = self.exception(&case.facts, &party.address, rule, now) else {
                     hits.push(Hit { party, evidence, action, rule: Some(rule) });
                     continue;
                 };
@@ -121,7 +121,7 @@ impl Policy {
             hit.party.role == Role::Source && hit.evidence.check() == Check::Listed
         };
         let sources: Vec<_> =
-            hits.iter().filter(is_source).map(|h| (h.party.address, h.action)).collect();
+            hits.iter().filter(is_source).map(|h| (h.party.address.clone(), h.action)).collect();
         hits.retain(|hit| {
             hit.evidence.check() != Check::ListedSignature
                 || !sources
@@ -133,9 +133,9 @@ impl Policy {
 
     /// What could not be checked, if the policy lets it through.
     fn doubts(&self, Case { survey, facts, .. }: &Case<'_>) -> Result<Vec<Hit<'_>>, Undecided> {
-        let doubt = |party, evidence, on_unavailable, cause| match on_unavailable {
+        let doubt = |party: Party, evidence, on_unavailable, cause| match on_unavailable {
             Decision::Reject => Err(cause),
-            action => Ok(Hit { party, evidence, action, rule: None }),
+            action => Ok(Hit { party: party.into(), evidence, action, rule: None }),
         };
         let unchecked = survey.parties.iter().filter(|p| facts.unchecked.contains(&p.address));
         let directory = unchecked.map(|party| {
@@ -145,20 +145,24 @@ impl Policy {
             let party = Party::new(key, Role::Signer, None);
             doubt(party, Evidence::TooManySignatures, self.on_unavailable, Undecided::Signatures)
         });
+        // Never a 503: every new replica would refuse its multi-signature accounts.
+        let unexplained = facts.unexplained_signatures.iter().map(|party| {
+            doubt(*party, Evidence::UnexplainedSignature, Decision::Annotate, Undecided::Directory)
+        });
         let horizon = facts.unanswered.iter().map(|question| {
             let evidence = Evidence::NoHorizon(question.topic);
             doubt(question.party, evidence, question.if_unanswered, Undecided::Horizon)
         });
-        directory.chain(signatures).chain(horizon).collect()
+        directory.chain(signatures).chain(horizon).chain(unexplained).collect()
     }
 }
 
 impl Rule {
-    fn action_on(&self, party: &Party, facts: &Facts) -> Decision {
+    fn action_on(&self, party: &Party<AnyAddress>, facts: &Facts) -> Decision {
         // Paying a sanctioned party is forbidden even in its own asset.
         let is_barred = |exit| {
             exit == Exit::Burn
-                && facts.listings(&party.address).any(|l| l.tags.contains(SANCTIONED))
+                && facts.about(&party.address).iter().flatten().any(|l| l.tags.contains(SANCTIONED))
         };
         let exits = party.exit.is_some_and(|exit| !is_barred(exit));
         self.on_exit.filter(|_| exits).unwrap_or(self.action)
@@ -167,8 +171,8 @@ impl Rule {
 
 impl Hit<'_> {
     fn explain(&self, facts: &Facts) -> Finding {
-        let Self { party, evidence, action, rule } = *self;
-        let [public, private] = [&facts.public, &facts.private].map(|all| all.get(&party.address));
+        let Self { ref party, evidence, action, rule } = *self;
+        let [public, private] = facts.about(&party.address);
         // A private entry that the rule does not look at is none of the client's business.
         let is_relevant = |tag: &&str| rule.is_some_and(|rule| rule.tags.contains(tag));
         let [matched_publicly, matched_privately] =
@@ -177,12 +181,12 @@ impl Hit<'_> {
         let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
         let mut tags = public.map(|listing| listing.tags.clone()).unwrap_or_default();
         tags.extend(private.iter().flat_map(|listing| listing.tags.iter()).filter(is_relevant));
-        let (headline, message) = wording::describe(&party, evidence, action, facts);
+        let (headline, message) = wording::describe(party, evidence, action, facts);
         Finding {
             check: evidence.check(),
             action,
             rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
-            party,
+            party: party.clone(),
             name,
             tags,
             imitates: match evidence {

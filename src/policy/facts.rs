@@ -5,7 +5,9 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::{Exception, Question, Tags};
-use crate::transaction::{Address, Envelope, Network, Survey, TextPlace};
+use crate::transaction::{
+    Address, AnyAddress, Envelope, Foreign, Network, Party, Survey, TextPlace,
+};
 
 /// A transaction, and what has been learned about it.
 pub(crate) struct Case<'a> {
@@ -21,12 +23,18 @@ pub(crate) struct Facts {
     pub(crate) public: HashMap<Address, Listing>,
     /// What the operator's private lists say.
     pub(crate) private: HashMap<Address, Listing>,
+    /// What they say of addresses on other chains.
+    pub(crate) foreign: HashMap<Foreign, Listing>,
+    /// Whether some directory has no fresh mirror, and so was asked only about the parties.
+    pub(crate) lacks_a_mirror: bool,
     /// Addresses that some source could not clear. They may have listings all the same.
     pub(crate) unchecked: HashSet<Address>,
     /// Keys with a listing whose signature on the transaction is valid.
     pub(crate) signers: Vec<Signer>,
     /// A listed key that a signature hints at, left over when the bound on work was reached.
     pub(crate) unverified_signer: Option<Address>,
+    /// The sources that carry a signature by a key that only a mirror could have told.
+    pub(crate) unexplained_signatures: Vec<Party>,
     /// For each destination, the reputable addresses that start and end as it does.
     pub(crate) twins: HashMap<Address, Vec<Address>>,
     pub(crate) blocked_domains: Vec<BlockedDomain>,
@@ -72,7 +80,7 @@ pub(crate) struct BlockedDomain {
 
 impl<'a> Case<'a> {
     pub(crate) fn new(envelope: &'a Envelope, network: Network) -> Self {
-        Self { envelope, network, survey: envelope.survey(), facts: Facts::default() }
+        Self { envelope, network, survey: envelope.survey(network), facts: Facts::default() }
     }
 }
 
@@ -92,6 +100,14 @@ impl Facts {
     /// The public listing first, since its name may be shown to anyone.
     pub(super) fn listings(&self, address: &Address) -> impl Iterator<Item = &Listing> {
         self.public.get(address).into_iter().chain(self.private.get(address))
+    }
+
+    /// The public listing and the private one.
+    pub(super) fn about(&self, address: &AnyAddress) -> [Option<&Listing>; 2] {
+        match address {
+            AnyAddress::Stellar(address) => [self.public.get(address), self.private.get(address)],
+            AnyAddress::Foreign(address) => [None, self.foreign.get(address)],
+        }
     }
 
     pub(crate) fn tags(&self, address: &Address) -> Tags {

@@ -10,7 +10,7 @@ use super::{
     rule_section,
     table::{Outcome, Table, Value},
 };
-use crate::transaction::{Address, AddressError};
+use crate::transaction::{Address, AddressError, AnyAddress, Foreign};
 
 /// A file without `version` is of version 1.
 const FORMAT_VERSION: u32 = 1;
@@ -116,10 +116,13 @@ pub(super) fn no_settings_in(section: &Table<'_>, own_keys: &[&str]) -> Outcome<
     })
 }
 
-fn base_address(value: Value<'_>) -> Outcome<Address> {
+fn base_address(value: Value<'_>) -> Outcome<AnyAddress> {
     let text = value.text()?.trim();
+    if let Some(address) = Foreign::recognise(text) {
+        return Ok(AnyAddress::Foreign(address));
+    }
     match text.parse::<Address>() {
-        Ok(address) if address.to_string() == text => Ok(address),
+        Ok(address) if address.to_string() == text => Ok(address.into()),
         Ok(address) => Err(value.complain(
             "an exception covers a whole account, not one muxed address of it",
             format!("if that is what you want, write {address}"),

@@ -40,7 +40,7 @@ impl Policy {
                 rule.check == Check::MemoMissing
                     && rule.covers(party, envelope)
                     && facts.tag(&party.address, &rule.tags).is_none()
-                    && self.exception(facts, party.address, rule, now).is_none()
+                    && self.exception(facts, &party.address.into(), rule, now).is_none()
             })
         });
         let entries = envelope.entry_ids().filter_map(|(operation, id)| {
@@ -58,7 +58,7 @@ impl Policy {
             ask(Topic::Trust(party.address), *party, &|rule| {
                 rule.check == Check::LowTrust
                     && rule.covers(party, envelope)
-                    && self.exception(facts, party.address, rule, now).is_none()
+                    && self.exception(facts, &party.address.into(), rule, now).is_none()
             })
         });
         memos.chain(entries).chain(scores).collect()

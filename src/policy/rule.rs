@@ -6,7 +6,7 @@ use serde::Serialize;
 use strum::{Display, IntoStaticStr, VariantArray};
 
 use super::{Decision, Tags};
-use crate::transaction::{Address, Credit, Envelope, OperationKind, Party, Role};
+use crate::transaction::{Address, AnyAddress, Credit, Envelope, OperationKind, Party, Role};
 
 #[derive(Debug)]
 pub(crate) struct Policy {
@@ -96,7 +96,7 @@ pub(crate) struct Rule {
 /// Frees one address from some rules, for a time.
 #[derive(Debug, Clone)]
 pub(crate) struct Exception {
-    pub(crate) address: Address,
+    pub(crate) address: AnyAddress,
     /// `None` for every rule.
     pub(crate) rules: Option<Vec<String>>,
     pub(crate) reason: String,
@@ -116,12 +116,13 @@ impl Policy {
     /// The live ones, of the policy's own and of those that are `stored`.
     pub(crate) fn exceptions_for<'a>(
         &'a self,
-        address: Address,
+        address: &AnyAddress,
         stored: Option<&'a HashMap<Address, Exception>>,
         now: Timestamp,
     ) -> impl Iterator<Item = &'a Exception> {
-        let all = self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address)));
-        all.filter(move |exception| exception.address == address && now < exception.expires)
+        let all =
+            self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address.stellar()?)));
+        all.filter(move |exception| exception.address == *address && now < exception.expires)
     }
 
     pub(crate) fn pins(&self, credit: &Credit) -> bool {
@@ -135,7 +136,7 @@ impl Policy {
 
 impl Rule {
     /// A party at transaction level, such as its source, takes part in every operation.
-    pub(super) fn covers(&self, party: &Party, envelope: &Envelope) -> bool {
+    pub(super) fn covers<A>(&self, party: &Party<A>, envelope: &Envelope) -> bool {
         self.roles.contains(&party.role)
             && self.operations.as_ref().is_none_or(|kinds| {
                 envelope.operations().enumerate().any(|(index, kind)| {

@@ -6,7 +6,7 @@ use serde::Serialize;
 use strum::{Display, IntoStaticStr};
 
 use super::{Check, Tags};
-use crate::transaction::{Address, Party, TransactionHash};
+use crate::transaction::{Address, AnyAddress, Party, TransactionHash};
 
 /// What becomes of a transaction, from the mildest to the strongest.
 #[derive(
@@ -59,7 +59,7 @@ pub(crate) struct Finding {
     pub(crate) action: Decision,
     pub(crate) rule: String,
     #[serde(flatten)]
-    pub(crate) party: Party,
+    pub(crate) party: Party<AnyAddress>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<Box<str>>,
     pub(crate) tags: Tags,

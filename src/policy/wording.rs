@@ -3,14 +3,14 @@
 use std::fmt::{self, Arguments, Display, Write};
 
 use super::{BlockedDomain, Decision, Facts, Topic, Trust, checks::Evidence};
-use crate::transaction::{Address, Deposit, EntryId, Exit, Party, Role};
+use crate::transaction::{Address, AnyAddress, Deposit, EntryId, Exit, Party, Role};
 
 /// Spares nearly every message from growing as it is written.
 const USUAL_LENGTH: usize = 160;
 
 /// A few words for a rejection's title, and one sentence. Neither names a private entry.
 pub(super) fn describe(
-    party: &Party,
+    party: &Party<AnyAddress>,
     evidence: Evidence<'_>,
     action: Decision,
     facts: &Facts,
@@ -27,7 +27,10 @@ pub(super) fn describe(
         })
     };
     let noun = noun(party.role);
-    let who = format_args!("The {noun} {}", named(party.address));
+    let who = fmt::from_fn(|f| match party.address.stellar() {
+        Some(address) => write!(f, "The {noun} {}", named(address)),
+        None => write!(f, "The {noun} {}", party.address),
+    });
     let exit = party.exit.map_or("", exit_clause);
     let imitation = |genuine: &dyn Display| {
         let advice = "compare every character with the address that the recipient gave you";
@@ -96,6 +99,10 @@ pub(super) fn describe(
             doubt("deposits to a pool, and Horizon did not say who issues its assets")
         }
         Evidence::TooManySignatures => doubt("may have signed, but too many keys share its hint"),
+        Evidence::UnexplainedSignature => doubt(
+            "carries a signature by another key, \
+             which cannot be checked while the directory has no fresh mirror",
+        ),
     }
 }
 
@@ -128,5 +135,7 @@ fn exit_clause(exit: Exit) -> &'static str {
         Exit::TrustlineRemoved => ", and the trustline is being removed",
         Exit::OfferCancelled => ", and the offer is being cancelled",
         Exit::AllowanceRevoked => ", and its allowance is being taken back",
+        Exit::ClawedBack => ", and its tokens are being clawed back",
+        Exit::Deauthorized => ", and its authorization is being revoked",
     }
 }

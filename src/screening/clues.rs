@@ -1,9 +1,12 @@
-//! Facts that no look-up by address gives: who signed, who is imitated, which domains are named.
+//! Facts that no look-up by address gives: who is named in bytes, who signed, who is imitated, and
+//! which domains are named.
+
+use std::collections::BTreeSet;
 
 use crate::{
     directory::{Directory, Entry, Held},
-    policy::{BlockedDomain, Case, Check, Policy, Signer},
-    transaction::Role,
+    policy::{BlockedDomain, Case, Check, Decision, Policy, Signer, Tags},
+    transaction::{Address, AnyAddress, Role},
 };
 
 /// Above the 40 signatures of a fee bump, with room for listed keys that share a hint.
@@ -13,7 +16,10 @@ const MAX_VERIFICATIONS: usize = 128;
 const MAX_TWINS: usize = 32;
 
 pub(super) fn gather(case: &mut Case<'_>, held: &Held, directory: &Directory, policy: &Policy) {
-    signers(case, held, policy);
+    parties_in_bytes(case, held, policy);
+    if policy.rules_for(Check::ListedSignature).any(|rule| rule.action != Decision::Forward) {
+        signers(case, held, policy);
+    }
     if policy.has(Check::Lookalike) {
         twins(case, held, policy);
     }
@@ -22,16 +28,38 @@ pub(super) fn gather(case: &mut Case<'_>, held: &Held, directory: &Directory, po
     }
 }
 
-/// A key that is the only source has no other account to sign for.
+/// In memory only: nearly all such bytes are hashes, and looking each up would hold payments back.
+fn parties_in_bytes(Case { survey, facts, .. }: &mut Case<'_>, held: &Held, policy: &Policy) {
+    survey.admit_candidates(|address| {
+        let is_listed = policy.listed_tags.first_shared(&held.tags(address)).is_some();
+        match address {
+            _ if !is_listed => {}
+            AnyAddress::Stellar(address) => held.note(*address, facts),
+            AnyAddress::Foreign(address) => held.note_foreign(address, facts),
+        }
+        is_listed
+    });
+}
+
 fn signers(Case { envelope, network, survey, facts }: &mut Case<'_>, held: &Held, policy: &Policy) {
+    let is_listed = |tags: &Tags| {
+        policy.rules_for(Check::ListedSignature).any(|rule| rule.tags.first_shared(tags).is_some())
+    };
+    // Without a mirror, the parties are the only keys that the directory has been asked about.
+    let mut looked_up = BTreeSet::new();
+    if facts.lacks_a_mirror {
+        looked_up.extend(survey.addresses().filter_map(|key| Some((key.hint()?, key))));
+    }
     let mut verifications = 0;
-    for signature in envelope.signatures() {
-        let suspects = held.with_hint(signature.hint()).filter(|entry| {
-            let mut rules = policy.rules_for(Check::ListedSignature);
-            rules.any(|rule| rule.tags.first_shared(&entry.listing.tags).is_some())
-                && survey.in_role(Role::Source).any(|source| source.address != entry.address)
-        });
-        for key in suspects.map(|entry| entry.address) {
+    'signatures: for signature in envelope.signatures() {
+        let is_suspect = |key, tags: &Tags| {
+            is_listed(tags) && signature.speaks_for_another(key, survey.in_role(Role::Source))
+        };
+        let listed = held.with_hint(signature.hint);
+        let listed = listed.filter(|entry| is_suspect(entry.address, &entry.listing.tags));
+        let parties = looked_up.range((signature.hint, Address::Account([0; 32]))..);
+        let parties = parties.take_while(|(hint, _)| *hint == signature.hint);
+        for key in listed.map(|entry| entry.address).chain(parties.map(|(_, key)| *key)) {
             verifications += 1;
             if verifications > MAX_VERIFICATIONS {
                 facts.unverified_signer = Some(key);
@@ -39,9 +67,14 @@ fn signers(Case { envelope, network, survey, facts }: &mut Case<'_>, held: &Held
             }
             if signature.is_by(key, *network) {
                 held.note(key, facts);
-                facts.signers.push(Signer { key, removal: signature.removal_of(key) });
-                break;
+                if is_suspect(key, &facts.tags(&key)) {
+                    facts.signers.push(Signer { key, removal: signature.removal_of(key) });
+                }
+                continue 'signatures;
             }
+        }
+        if facts.lacks_a_mirror {
+            facts.unexplained_signatures.push(signature.carrier());
         }
     }
 }

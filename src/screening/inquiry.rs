@@ -8,11 +8,10 @@ use tokio::time::Instant;
 
 use super::Screener;
 use crate::{
-    chain::AnyAddress,
     directory::{LAST_LOOK_UP, Priority},
     ledger::Answer,
     policy::{Case, Question, Topic, Trust},
-    transaction::Address,
+    transaction::{Address, AnyAddress},
     trust::{Basis, Code, Score},
 };
 
@@ -20,12 +19,13 @@ use crate::{
 const SCORES_AT_ONCE: usize = 100;
 
 impl Screener {
+    /// Gives the addresses that the answers have added as parties.
     pub(super) async fn inquire(
         &self,
         questions: Vec<Question>,
         case: &mut Case<'_>,
         deadline: Instant,
-    ) {
+    ) -> Vec<Address> {
         let (mut topics, mut scored) = (HashSet::default(), HashSet::default());
         for question in &questions {
             match question.topic {
@@ -45,7 +45,7 @@ impl Screener {
             Box::pin(join(answers, self.scores(scored, deadline))).await
         };
 
-        let Case { survey, facts, .. } = case;
+        let (Case { survey, facts, .. }, mut revealed) = (case, Vec::new());
         for question in questions {
             match (question.topic, answers.get(&question.topic)) {
                 (Topic::Trust(address), _) => {
@@ -62,9 +62,11 @@ impl Screener {
                 }
                 (_, Some(Answer::Entry { credits, sponsor })) => {
                     survey.reveal(question.party.operation, credits, *sponsor);
+                    revealed.extend(credits.iter().map(|credit| credit.issuer).chain(*sponsor));
                 }
             }
         }
+        revealed
     }
 
     async fn scores(

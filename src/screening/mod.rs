@@ -23,8 +23,8 @@ use crate::{
     directory::{Config, Directory, Held, PATIENCE, Priority, Version},
     ledger::Ledger,
     metrics::Metrics,
-    policy::{Case, Check, DECISIVE_TAGS, Decision, Policy, Undecided, Verdict},
-    transaction::{Envelope, Network, Party},
+    policy::{Case, Check, DECISIVE_TAGS, Decision, Facts, Policy, Undecided, Verdict},
+    transaction::{Address, AnyAddress, Envelope, Network, Party},
     trust::{Scorer, is_scored},
     upstream::Horizons,
 };
@@ -41,7 +41,7 @@ pub(crate) struct Screener {
 pub(crate) struct Screened {
     #[serde(flatten)]
     pub(crate) verdict: Verdict,
-    pub(crate) parties: Vec<Party>,
+    pub(crate) parties: Vec<Party<AnyAddress>>,
     /// What it was judged by.
     #[serde(skip)]
     pub(crate) policy: Arc<Policy>,
@@ -89,12 +89,14 @@ impl Screener {
     }
 
     pub(crate) fn warn_of_a_missing_mirror(&self) {
-        let needs_one =
-            [Check::ListedSignature, Check::Lookalike].iter().any(|c| self.policy().has(*c));
+        let needs_one = [Check::Listed, Check::ListedSignature, Check::Lookalike]
+            .iter()
+            .any(|c| self.policy().has(*c));
         if needs_one && self.directory.lacks_a_mirror() {
             tracing::warn!(
                 "while there is no mirror of the directory, \
-                 listed_signature and lookalike know only the local files and lists"
+                 listed_signature, lookalike and addresses given as bytes \
+                 know only the local files and lists"
             );
         }
     }
@@ -108,37 +110,36 @@ impl Screener {
         let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
         let policy = self.policy();
         case.facts.exceptions = Some(self.rulings.exceptions());
-        let held = self.consult_directory(&mut case, now, deadline).await;
+        let held = self.consult(case.survey.addresses(), &mut case.facts, now, deadline).await;
         clues::gather(&mut case, &held, &self.directory, &policy);
 
         let questions = policy.questions(&case, now);
         if !questions.is_empty() && !policy.rejects(&case, now)? {
-            let known = case.survey.parties.len();
-            Box::pin(self.inquire(questions, &mut case, deadline)).await;
-            if case.survey.parties.len() > known {
-                self.consult_directory(&mut case, now, deadline).await;
+            let revealed = Box::pin(self.inquire(questions, &mut case, deadline)).await;
+            if !revealed.is_empty() {
+                self.consult(revealed.into_iter(), &mut case.facts, now, deadline).await;
             }
         }
         let verdict = policy.evaluate(&case, hash, now)?;
         Ok(Screened {
             verdict,
-            parties: case.survey.parties,
+            parties: case.survey.into_parties(),
             policy,
             directory_version: held.version(),
         })
     }
 
-    async fn consult_directory(
+    async fn consult(
         &self,
-        case: &mut Case<'_>,
+        addresses: impl Iterator<Item = Address> + Clone,
+        facts: &mut Facts,
         now: Timestamp,
         deadline: Instant,
     ) -> Held {
-        let addresses = case.survey.addresses();
         if !self.rulings.can_clear(now) {
-            case.facts.unchecked.extend(addresses.clone());
+            facts.unchecked.extend(addresses.clone());
         }
-        self.directory.consult(addresses, &mut case.facts, Priority::Screening, now, deadline).await
+        self.directory.consult(addresses, facts, Priority::Screening, now, deadline).await
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to

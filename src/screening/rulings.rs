@@ -74,8 +74,8 @@ impl Screener {
 
     /// The reasons of the live exceptions for `address`, from the policy and from the store.
     pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
-        let (policy, stored) = (self.policy(), self.rulings.exceptions());
-        let live = policy.exceptions_for(address, Some(&stored), Timestamp::now());
+        let (policy, stored, address) = (self.policy(), self.rulings.exceptions(), address.into());
+        let live = policy.exceptions_for(&address, Some(&stored), Timestamp::now());
         live.map(|exception| exception.reason.clone()).collect()
     }
 
@@ -106,7 +106,8 @@ impl Screener {
                     let why = author.reason.as_deref().unwrap_or("no reason given");
                     let reason = format!("{why} (by {})", author.by);
                     let expires = expires.unwrap_or(Timestamp::MAX);
-                    exceptions.insert(address, Exception { address, rules, reason, expires });
+                    let exception = Exception { address: address.into(), rules, reason, expires };
+                    exceptions.insert(address, exception);
                 }
                 None => {}
             }

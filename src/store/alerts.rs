@@ -9,7 +9,7 @@ use super::{
     Result, Store,
     sql::{Row, Sql},
 };
-use crate::{chain::Chain, trust::Basis};
+use crate::{transaction::Chain, trust::Basis};
 
 const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
 

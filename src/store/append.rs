@@ -29,7 +29,7 @@ impl NewRecord {
     pub(super) fn new(submission: &Submission<'_>) -> Result<Self> {
         let Submission { hash, inner_hash, decision, began, parties, findings, .. } = *submission;
         let parties = parties.iter().chain(findings.iter().map(|finding| &finding.party));
-        let mut addresses: Vec<_> = parties.map(|party| party.address).collect();
+        let mut addresses: Vec<_> = parties.filter_map(|party| party.address.stellar()).collect();
         addresses.sort_unstable();
         addresses.dedup();
         Ok(Self {

@@ -10,7 +10,7 @@ use strum::{Display, EnumString, IntoStaticStr};
 use super::{Id, Result, sql::Row};
 use crate::{
     policy::{Decision, Finding},
-    transaction::{Network, Party, TransactionHash},
+    transaction::{AnyAddress, Network, Party, TransactionHash},
 };
 
 /// A decision to be recorded. What is serialized becomes the record's `details`.
@@ -30,7 +30,7 @@ pub(crate) struct Submission<'a> {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) truncated: bool,
     pub(crate) exceptions: &'a [String],
-    pub(crate) parties: &'a [Party],
+    pub(crate) parties: &'a [Party<AnyAddress>],
     pub(crate) envelope_xdr: &'a str,
     pub(crate) network_id: Network,
     pub(crate) route: &'static str,

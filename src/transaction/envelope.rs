@@ -9,7 +9,7 @@ use stellar_xdr::{
 
 use super::{
     Address, Malformed, Network, OperationKind, Party, Role, Survey, TransactionHash,
-    allowance::Revocation, classic::source_of, encoding,
+    classic::source_of, encoding, exit_call::ExitCall,
 };
 
 // Sizes in XDR.
@@ -100,7 +100,7 @@ impl Envelope {
     }
 
     /// Every address and asset in the envelope.
-    pub(crate) fn survey(&self) -> Survey {
+    pub(crate) fn survey(&self, network: Network) -> Survey {
         let mut survey = Survey::default();
         match &self.xdr {
             TransactionEnvelope::TxV0(envelope) => {
@@ -108,11 +108,11 @@ impl Envelope {
                 survey.add(source, Role::Source);
                 survey.operations(&envelope.tx.operations, source);
             }
-            TransactionEnvelope::Tx(envelope) => collect(&mut survey, &envelope.tx),
+            TransactionEnvelope::Tx(envelope) => collect(&mut survey, &envelope.tx, network),
             TransactionEnvelope::TxFeeBump(envelope) => {
                 let FeeBumpTransactionInnerTx::Tx(inner) = &envelope.tx.inner_tx;
                 survey.add(&envelope.tx.fee_source, Role::Source);
-                collect(&mut survey, &inner.tx);
+                collect(&mut survey, &inner.tx, network);
             }
         }
         survey.merge_repeats();
@@ -172,7 +172,7 @@ impl<'a> Layer<'a> {
     }
 }
 
-fn collect(survey: &mut Survey, transaction: &Transaction) {
+fn collect(survey: &mut Survey, transaction: &Transaction, network: Network) {
     let source = Address::from(&transaction.source_account);
     survey.add(source, Role::Source);
     match &transaction.cond {
@@ -186,8 +186,8 @@ fn collect(survey: &mut Survey, transaction: &Transaction) {
     match &transaction.ext {
         TransactionExt::V0 => {}
         TransactionExt::V1(soroban) => {
-            let revocation = Revocation::among(&transaction.operations);
-            survey.footprint(&soroban.resources.footprint, revocation);
+            let exit_call = ExitCall::among(&transaction.operations);
+            survey.footprint(&soroban.resources.footprint, exit_call, network);
         }
     }
     survey.operations(&transaction.operations, source);

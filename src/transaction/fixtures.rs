@@ -33,6 +33,23 @@ pub(crate) fn account_value(n: u8) -> ScVal {
     ScVal::Address(ScAddress::Account(id(n)))
 }
 
+pub(crate) fn symbol(name: &str) -> ScVal {
+    ScVal::Symbol(ScSymbol(name.try_into().unwrap()))
+}
+
+pub(crate) fn bytes_value(bytes: impl AsRef<[u8]>) -> ScVal {
+    ScVal::Bytes(ScBytes(bytes.as_ref().try_into().unwrap()))
+}
+
+pub(crate) fn vec_value(items: impl Into<Vec<ScVal>>) -> ScVal {
+    ScVal::Vec(Some(items.into().try_into().unwrap()))
+}
+
+pub(crate) fn map_value(entries: impl IntoIterator<Item = (ScVal, ScVal)>) -> ScVal {
+    let entries = entries.into_iter().map(|(key, val)| ScMapEntry { key, val });
+    ScVal::Map(Some(ScMap(Vec::from_iter(entries).try_into().unwrap())))
+}
+
 pub(crate) fn credit(issuer: u8) -> AlphaNum4 {
     AlphaNum4 { asset_code: AssetCode4(*b"COIN"), issuer: id(issuer) }
 }
@@ -87,6 +104,19 @@ pub(crate) fn invoke(
         host_function,
         auth: auth.try_into().unwrap(),
     })
+}
+
+/// Authorized by the transaction's source, with the `inner` calls below it.
+pub(crate) fn authorized(
+    call: InvokeContractArgs,
+    inner: Vec<InvokeContractArgs>,
+) -> SorobanAuthorizationEntry {
+    let node = |call, inner: Vec<_>| SorobanAuthorizedInvocation {
+        function: SorobanAuthorizedFunction::ContractFn(call),
+        sub_invocations: inner.try_into().unwrap(),
+    };
+    let root_invocation = node(call, inner.into_iter().map(|call| node(call, vec![])).collect());
+    SorobanAuthorizationEntry { credentials: SorobanCredentials::SourceAccount, root_invocation }
 }
 
 /// A transfer of the token that is contract 200.
@@ -159,6 +189,10 @@ impl Key {
 
     pub(crate) fn account(&self) -> MuxedAccount {
         MuxedAccount::Ed25519(self.public())
+    }
+
+    pub(crate) fn sign_preimage(&self, preimage: &HashIdPreimage) -> ScVal {
+        bytes_value(self.0.sign(&Sha256::digest(preimage.to_xdr(Limits::none()).unwrap())))
     }
 
     pub(crate) fn sign(

@@ -5,11 +5,13 @@
 #![deny(clippy::wildcard_enum_match_arm)]
 
 mod address;
-mod allowance;
 mod asset;
+mod chain;
 mod classic;
+mod credential;
 mod encoding;
 mod envelope;
+mod exit_call;
 mod mentions;
 mod network;
 mod operation;
@@ -18,6 +20,7 @@ mod signature;
 mod soroban;
 mod summary;
 mod survey;
+mod value;
 
 #[cfg(test)]
 pub(crate) mod fixtures;
@@ -26,6 +29,7 @@ mod tests;
 
 pub(crate) use address::{Address, AddressError, Ends};
 pub(crate) use asset::{AssetCode, Credit, CreditError};
+pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
 pub(crate) use encoding::Malformed;
 pub(crate) use envelope::Envelope;
 pub(crate) use mentions::{EntryId, TextPlace};

@@ -4,6 +4,10 @@ use std::{fmt, str::FromStr, sync::LazyLock};
 
 use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
+use stellar_xdr::{
+    Asset, ContractId, ContractIdPreimage, Hash, HashIdPreimage, HashIdPreimageContractId, Limits,
+    ScAddress, WriteXdr,
+};
 
 pub(crate) const PUBLIC_PASSPHRASE: &str = "Public Global Stellar Network ; September 2015";
 
@@ -29,6 +33,23 @@ impl Network {
         let payload =
             Sha256::new().chain_update(self.0).chain_update(tag).chain_update(transaction);
         TransactionHash(payload.finalize().into())
+    }
+
+    /// `preimage` is handed the network's id.
+    pub(super) fn hash_of(&self, preimage: impl FnOnce(Hash) -> HashIdPreimage) -> Option<Hash> {
+        let bytes = preimage(Hash(self.0)).to_xdr(Limits::none()).ok()?;
+        Some(Hash(Sha256::digest(bytes).into()))
+    }
+
+    pub(super) fn asset_contract(&self, asset: Asset) -> Option<ScAddress> {
+        let contract_id_preimage = ContractIdPreimage::Asset(asset);
+        let id = self.hash_of(|network_id| {
+            HashIdPreimage::ContractId(HashIdPreimageContractId {
+                network_id,
+                contract_id_preimage,
+            })
+        })?;
+        Some(ScAddress::Contract(ContractId(id)))
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use strum::{Display, VariantArray};
 
-use super::Address;
+use super::{Address, AnyAddress};
 
 /// What an address does in a transaction. docs/policies.md says where each role is found.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Display, VariantArray, Serialize)]
@@ -29,6 +29,10 @@ pub(crate) enum Exit {
     OfferCancelled,
     /// A spender's token allowance is set to zero.
     AllowanceRevoked,
+    /// A holder's tokens are taken back, by a contract call.
+    ClawedBack,
+    /// A holder may no longer use a token, by a contract call.
+    Deauthorized,
 }
 
 /// Funds arriving with nothing but a memo to say whose they are.
@@ -41,8 +45,8 @@ pub(crate) enum Deposit {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-pub(crate) struct Party {
-    pub(crate) address: Address,
+pub(crate) struct Party<A = Address> {
+    pub(crate) address: A,
     pub(crate) role: Role,
     /// `None` at transaction level.
     pub(crate) operation: Option<usize>,
@@ -52,13 +56,24 @@ pub(crate) struct Party {
     pub(crate) deposit: Option<Deposit>,
 }
 
-impl Party {
-    pub(crate) fn new(address: Address, role: Role, operation: Option<usize>) -> Self {
+impl<A: Clone> Party<A> {
+    pub(crate) fn new(address: A, role: Role, operation: Option<usize>) -> Self {
         Self { address, role, operation, exit: None, deposit: None }
     }
 
     /// No two parties of a transaction share a place.
-    pub(crate) fn place(&self) -> (Option<usize>, Role, Address) {
-        (self.operation, self.role, self.address)
+    pub(crate) fn place(&self) -> (Option<usize>, Role, A) {
+        (self.operation, self.role, self.address.clone())
+    }
+
+    pub(super) fn with_address<B>(&self, address: B) -> Party<B> {
+        let Self { role, operation, exit, deposit, .. } = *self;
+        Party { address, role, operation, exit, deposit }
+    }
+}
+
+impl From<Party> for Party<AnyAddress> {
+    fn from(party: Party) -> Self {
+        party.with_address(party.address.into())
     }
 }

@@ -4,18 +4,24 @@
 
 use stellar_xdr::{
     ContractExecutable, ContractIdPreimage, HostFunction, InvokeContractArgs, InvokeHostFunctionOp,
-    LedgerFootprint, LedgerKey, ScAddress, ScMap, ScVal, SorobanAuthorizedFunction,
-    SorobanAuthorizedInvocation, SorobanCredentials, SorobanDelegateSignature, TrustLineAsset,
+    LedgerFootprint, LedgerKey, ScAddress, ScVal, SorobanAuthorizationEntry,
+    SorobanAuthorizedFunction, SorobanAuthorizedInvocation, TrustLineAsset,
 };
 
-use super::{Address, Deposit, Exit, Role, Survey, allowance::Revocation};
+use super::{
+    Address, Deposit, Exit, Network, Party, Role, Survey,
+    credential::Credential,
+    exit_call::ExitCall,
+    value::{Leaf, addresses_in, owner_of, visit_leaves},
+};
 
 impl Survey {
     pub(super) fn host_function(&mut self, operation: &InvokeHostFunctionOp) {
-        if let Some(revocation) = Revocation::of(operation) {
-            self.address(revocation.token, Role::Contract);
-            self.allowance(&revocation);
-            return operation.auth.iter().for_each(|entry| self.credentials(&entry.credentials));
+        operation.auth.iter().for_each(|entry| self.authorizers(entry));
+        if let Some(ExitCall { call, exit, target, owner }) = ExitCall::of(operation) {
+            self.address(&call.contract_address, Role::Contract);
+            self.arguments(owner);
+            return self.argument(target, Some(exit));
         }
         match &operation.host_function {
             HostFunction::InvokeContract(call) => self.call(call),
@@ -27,10 +33,7 @@ impl Survey {
             }
             HostFunction::UploadContractWasm(_) => {}
         }
-        for entry in &operation.auth {
-            self.credentials(&entry.credentials);
-            self.authorized(&entry.root_invocation);
-        }
+        operation.auth.iter().for_each(|entry| self.authorized(&entry.root_invocation));
     }
 
     /// A contract can pay an address that is in no argument, but not one whose balance entry is
@@ -38,24 +41,31 @@ impl Survey {
     pub(super) fn footprint(
         &mut self,
         footprint: &LedgerFootprint,
-        revocation: Option<Revocation<'_>>,
+        exit_call: Option<ExitCall<'_>>,
+        network: Network,
     ) {
-        for (keys, role) in
-            [(&footprint.read_write, Role::ContractParty), (&footprint.read_only, Role::Other)]
-        {
-            for key in keys {
-                if let LedgerKey::ContractData(data) = key {
-                    self.address(&data.contract, Role::Contract);
-                    match revocation.filter(|r| role == Role::ContractParty && r.is_stored_at(data))
-                    {
-                        Some(revocation) => self.allowance(&revocation),
-                        None => self.value(&data.key, role),
+        footprint.read_only.iter().for_each(|key| self.footprint_key(key, Role::Other));
+        let exit = exit_call.map(|call| (call, call.own_entries(network)));
+        for key in &footprint.read_write {
+            let earlier = self.parties.len();
+            self.footprint_key(key, Role::ContractParty);
+            if let Some((call, is_own)) = &exit
+                && is_own(key)
+            {
+                let owner = call.owner.map(addresses_in).unwrap_or_default();
+                for party in self.parties.iter_mut().skip(earlier) {
+                    if party.role == Role::ContractParty && !owner.contains(&party.address) {
+                        party.exit = Some(call.exit);
                     }
-                } else {
-                    self.ledger_key(key, role);
                 }
             }
         }
+    }
+
+    fn footprint_key(&mut self, key: &LedgerKey, role: Role) {
+        let LedgerKey::ContractData(data) = key else { return self.ledger_key(key, role) };
+        self.address(&data.contract, Role::Contract);
+        self.value(&data.key, role);
     }
 
     /// Gives `role` to all that a key names, except an asset's issuer.
@@ -87,13 +97,6 @@ impl Survey {
             | LedgerKey::ContractCode(_)
             | LedgerKey::ConfigSetting(_)
             | LedgerKey::Ttl(_) => {}
-        }
-    }
-
-    fn allowance(&mut self, revocation: &Revocation<'_>) {
-        self.address(revocation.owner, Role::ContractParty);
-        if let Some(spender) = Address::of_contract_value(revocation.spender) {
-            self.add(spender, Role::ContractParty).exit = Some(Exit::AllowanceRevoked);
         }
     }
 
@@ -144,84 +147,38 @@ impl Survey {
             ContractIdPreimage::Address(deployer) => self.address(&deployer.address, Role::Source),
             ContractIdPreimage::Asset(asset) => self.issuers([asset], None),
         }
-        self.executable(executable, Role::Contract);
+        if let Some(owner) = owner_of(executable) {
+            self.address(owner, Role::Contract);
+        }
         self.arguments(constructor_arguments);
     }
 
-    fn executable(&mut self, executable: &ContractExecutable, role: Role) {
-        match executable {
-            ContractExecutable::ExternalRef(code) => self.address(&code.executable_owner, role),
-            ContractExecutable::Wasm(_) | ContractExecutable::StellarAsset => {}
-        }
-    }
-
-    fn credentials(&mut self, credentials: &SorobanCredentials) {
-        let (own, delegates) = match credentials {
-            SorobanCredentials::SourceAccount => return,
-            SorobanCredentials::Address(own) | SorobanCredentials::AddressV2(own) => {
-                (own, [].as_slice())
-            }
-            SorobanCredentials::AddressWithDelegates(all) => {
-                (&all.address_credentials, all.delegates.as_slice())
-            }
-        };
-        self.authorizer(&own.address, &own.signature, delegates);
-    }
-
-    fn authorizer(
-        &mut self,
-        address: &ScAddress,
-        signature: &ScVal,
-        delegates: &[SorobanDelegateSignature],
-    ) {
-        self.address(address, Role::Source);
-        self.value(signature, Role::Other);
-        for delegate in delegates {
-            self.authorizer(&delegate.address, &delegate.signature, &delegate.nested_delegates);
+    fn authorizers(&mut self, entry: &SorobanAuthorizationEntry) {
+        for (address, signature) in Credential::of(entry).iter().flat_map(Credential::authorizers) {
+            self.address(address, Role::Source);
+            self.value(signature, Role::Other);
         }
     }
 
     fn arguments<'a>(&mut self, arguments: impl IntoIterator<Item = &'a ScVal>) {
-        arguments.into_iter().for_each(|argument| self.value(argument, Role::ContractParty));
+        arguments.into_iter().for_each(|argument| self.argument(argument, None));
+    }
+
+    fn argument(&mut self, argument: &ScVal, exit: Option<Exit>) {
+        visit_leaves(argument, &mut |leaf| match leaf {
+            Leaf::Address(address) => self.add(address, Role::ContractParty).exit = exit,
+            Leaf::Bytes(_) | Leaf::Text(_) => {
+                for address in leaf.readings() {
+                    let party = Party::new(address, Role::ContractParty, self.operation);
+                    self.candidates.push(Party { exit, ..party });
+                }
+            }
+        });
     }
 
     fn value(&mut self, value: &ScVal, role: Role) {
-        match value {
-            ScVal::Address(address) => self.address(address, role),
-            ScVal::Vec(items) => {
-                items.iter().flat_map(|items| items.iter()).for_each(|item| self.value(item, role));
-            }
-            ScVal::Map(map) => self.map(map.as_ref(), role),
-            ScVal::ContractInstance(instance) => {
-                self.executable(&instance.executable, role);
-                self.map(instance.storage.as_ref(), role);
-            }
-            ScVal::Bool(_)
-            | ScVal::Void
-            | ScVal::Error(_)
-            | ScVal::U32(_)
-            | ScVal::I32(_)
-            | ScVal::U64(_)
-            | ScVal::I64(_)
-            | ScVal::Timepoint(_)
-            | ScVal::Duration(_)
-            | ScVal::U128(_)
-            | ScVal::I128(_)
-            | ScVal::U256(_)
-            | ScVal::I256(_)
-            | ScVal::Bytes(_)
-            | ScVal::String(_)
-            | ScVal::Symbol(_)
-            | ScVal::LedgerKeyContractInstance
-            | ScVal::LedgerKeyNonce(_)
-            | ScVal::ExecutableTag(_) => {}
-        }
-    }
-
-    fn map(&mut self, map: Option<&ScMap>, role: Role) {
-        for entry in map.into_iter().flat_map(|map| map.iter()) {
-            self.value(&entry.key, role);
-            self.value(&entry.val, role);
+        for address in addresses_in(value) {
+            self.add(address, role);
         }
     }
 

@@ -1,12 +1,16 @@
 //! Who and what an envelope involves.
 
-use super::{Address, Credit, Exit, Party, Role};
+use super::{Address, AnyAddress, Credit, Exit, Party, Role};
 
 /// Filled while `classic` and `soroban` walk an envelope.
 #[derive(Default)]
 pub(crate) struct Survey {
     /// By operation, and then role.
     pub(crate) parties: Vec<Party>,
+    /// The parties on other chains.
+    pub(crate) foreign: Vec<Party<AnyAddress>>,
+    /// What the bytes and text in a call's arguments would name, if they were addresses.
+    pub(super) candidates: Vec<Party<AnyAddress>>,
     /// Each use of an issued asset, with its issuer as the party.
     pub(crate) credits: Vec<(Credit, Party)>,
     /// The operation being walked.
@@ -29,6 +33,27 @@ impl Survey {
         self.merge_repeats();
     }
 
+    /// Makes parties of the bytes and text in a call's arguments that equal a listed address.
+    pub(crate) fn admit_candidates(&mut self, mut is_listed: impl FnMut(&AnyAddress) -> bool) {
+        let mut listed = std::mem::take(&mut self.candidates);
+        listed.retain(|candidate| is_listed(&candidate.address));
+        if listed.is_empty() {
+            return;
+        }
+        for party in listed {
+            match party.address.stellar() {
+                Some(address) => self.parties.push(party.with_address(address)),
+                None => self.foreign.push(party),
+            }
+        }
+        self.merge_repeats();
+    }
+
+    /// Those on Stellar, and then the others.
+    pub(crate) fn into_parties(self) -> Vec<Party<AnyAddress>> {
+        self.parties.into_iter().map(Party::into).chain(self.foreign).collect()
+    }
+
     /// With repeats.
     pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> + Clone {
         self.parties.iter().map(|party| party.address)
@@ -49,16 +74,21 @@ impl Survey {
         self.credits.push((credit, issuer));
     }
 
-    /// Keeps the stricter reading of each.
     pub(super) fn merge_repeats(&mut self) {
-        self.parties.sort_unstable_by_key(Party::place);
-        self.parties.dedup_by(|repeat, kept| {
-            let same = repeat.place() == kept.place();
-            if same {
-                kept.exit = kept.exit.and(repeat.exit);
-                kept.deposit = kept.deposit.or(repeat.deposit);
-            }
-            same
-        });
+        merge_repeats(&mut self.parties);
+        merge_repeats(&mut self.foreign);
     }
+}
+
+/// Keeps the stricter reading of each.
+fn merge_repeats<A: Clone + Ord>(parties: &mut Vec<Party<A>>) {
+    parties.sort_unstable_by_key(Party::place);
+    parties.dedup_by(|repeat, kept| {
+        let same = repeat.place() == kept.place();
+        if same {
+            kept.exit = kept.exit.and(repeat.exit);
+            kept.deposit = kept.deposit.or(repeat.deposit);
+        }
+        same
+    });
 }

@@ -10,11 +10,10 @@ use tokio::time::{Instant, timeout_at};
 use self::signals::Neighbours;
 pub(crate) use self::{code::Code, signals::is_scored};
 use crate::{
-    chain::AnyAddress,
     directory::{Directory, Held, LAST_LOOK_UP, Priority, Unavailable},
     ledger::{Histories, History},
     policy::{Facts, Policy, Tags, category},
-    transaction::Address,
+    transaction::{Address, AnyAddress},
 };
 
 pub(crate) const WORST: u8 = 1;
@@ -94,10 +93,7 @@ impl Scorer<'_> {
         addresses: &[&AnyAddress],
         deadline: Instant,
     ) -> Vec<Result<Option<Score>, Unavailable>> {
-        let stellar = addresses.iter().filter_map(|address| match address {
-            AnyAddress::Stellar(address) => Some(*address),
-            AnyAddress::Foreign(_) => None,
-        });
+        let stellar = addresses.iter().filter_map(|address| address.stellar());
         let lists_can_clear = self.directory.lists_can_clear(Timestamp::now());
         let (facts, held) = self.consult(stellar.collect(), deadline).await;
         let score = |address: &&AnyAddress| {
@@ -105,7 +101,7 @@ impl Scorer<'_> {
                 AnyAddress::Stellar(address) => {
                     (facts.tags(address), !facts.unchecked.contains(address))
                 }
-                AnyAddress::Foreign(address) => (held.foreign_tags(address), lists_can_clear),
+                AnyAddress::Foreign(_) => (held.tags(address), lists_can_clear),
             };
             let score = signals::of_tags(&tags).map(|codes| Score::new(codes, Basis::Tags));
             let stands = is_checked || score.as_ref().is_some_and(|score| score.value == WORST);

@@ -4,6 +4,7 @@
 mod abuse;
 mod checks;
 mod commands;
+mod contract_calls;
 mod domains;
 mod failover;
 mod ledger;

@@ -7,11 +7,10 @@ use tokio::time::Instant;
 
 use crate::{
     api::{App, check, input},
-    chain::AnyAddress,
     directory::{PATIENCE, Priority},
     policy::{Facts, Listing},
     store::Page,
-    transaction::Summary,
+    transaction::{AnyAddress, Summary},
     web::{self, Problem, Request, Response},
 };
 

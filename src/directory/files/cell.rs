@@ -1,9 +1,9 @@
 //! Single values, as they are typed and pasted.
 
 use crate::{
-    chain::{AnyAddress, Foreign, is_of_another_chain},
     policy::{Tags, misspelt_tag},
     text::is_invisible,
+    transaction::{AnyAddress, Foreign, is_of_another_chain},
 };
 
 /// Strips the spaces, invisible marks and quotes that copying and spreadsheets add.

@@ -24,9 +24,9 @@ use self::cell::Found;
 pub(super) use self::ofac::{is_sdn_csv, is_sdn_xml};
 use super::{Entry, index::Index};
 use crate::{
-    chain::{AnyAddress, Foreign},
     policy::{KNOWN_TAGS, Listing, Tags, category},
     text,
+    transaction::{AnyAddress, Foreign},
 };
 
 const MAX_WARNINGS: usize = 50;
@@ -50,7 +50,7 @@ pub(super) struct Parsed {
 struct Sink<'a> {
     kind: &'a Kind,
     entries: Vec<Entry>,
-    foreign: BTreeMap<Foreign, Tags>,
+    foreign: BTreeMap<Foreign, Listing>,
     other_chains: usize,
     is_published: bool,
     warnings: Vec<String>,
@@ -167,14 +167,11 @@ impl<'a> Sink<'a> {
                 return Err("not a Stellar address; other chains belong in --list TAG=FILE".into());
             }
         };
+        let listing = Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
         match found {
-            Some(AnyAddress::Stellar(address)) => {
-                let listing =
-                    Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
-                self.entries.push(Entry { address, listing });
-            }
+            Some(AnyAddress::Stellar(address)) => self.entries.push(Entry { address, listing }),
             Some(AnyAddress::Foreign(address)) => {
-                self.foreign.entry(address).or_default().extend(tags.iter())
+                self.foreign.entry(address).or_default().absorb(&listing);
             }
             None => self.other_chains += 1,
         }

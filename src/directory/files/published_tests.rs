@@ -10,7 +10,7 @@ fn read(file: &str, comments: Option<&str>) -> anyhow::Result<Parsed> {
 /// As `address tags`, Stellar's first.
 fn addresses(Parsed { index, .. }: &Parsed) -> Vec<String> {
     let stellar = index.entries().iter().map(|e| format!("{} {}", e.address, e.listing.tags));
-    stellar.chain(index.foreign.iter().map(|(a, tags)| format!("{} {tags}", a.as_str()))).collect()
+    stellar.chain(index.foreign.iter().map(|(a, l)| format!("{} {}", a.as_str(), l.tags))).collect()
 }
 
 /// One of each chain that is kept, and one Litecoin address.

@@ -12,7 +12,7 @@ use crate::{
 
 const CLEAN: u8 = 2;
 pub(super) const SCAM: u8 = 3;
-const UNSAFE: u8 = 4;
+pub(super) const UNSAFE: u8 = 4;
 const EXCHANGE: u8 = 5;
 const SANCTIONED: u8 = 6;
 const NOW: &str = "2027-01-01T00:00:00Z";

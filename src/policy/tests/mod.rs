@@ -1,3 +1,3 @@
-mod allowances;
 mod decisions;
+mod exit_calls;
 mod files;

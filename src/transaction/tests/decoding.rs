@@ -1,6 +1,6 @@
 use stellar_xdr::{Memo, ScVal};
 
-use crate::transaction::{Envelope, Malformed, fixtures::*};
+use crate::transaction::{Envelope, Malformed, Network, fixtures::*};
 
 fn decode(text: &str) -> Result<String, Malformed> {
     text.parse::<Envelope>().map(|envelope| envelope.to_base64())
@@ -87,7 +87,10 @@ fn each_fault_is_named() {
 
 #[test]
 fn deep_but_legal_nesting_is_walked() {
-    assert_eq!(nested(240).parse::<Envelope>().unwrap().survey().parties.len(), 2);
+    assert_eq!(
+        nested(240).parse::<Envelope>().unwrap().survey(Network::new("any")).parties.len(),
+        2
+    );
 }
 
 #[test]

@@ -2,12 +2,12 @@
 
 use stellar_xdr::{OperationBody as Body, *};
 
-use crate::transaction::{Address, Envelope, OperationKind, fixtures::*};
+use crate::transaction::{Address, Envelope, Network, OperationKind, fixtures::*};
 
 /// Parties other than the sender, written as `role:G2`, with `/exit` or `/deposit` where set.
 #[track_caller]
 fn check(envelope: impl Into<TransactionEnvelope>, expected: &str) {
-    let parties = xdr(envelope).parse::<Envelope>().unwrap().survey().parties;
+    let parties = xdr(envelope).parse::<Envelope>().unwrap().survey(Network::new("any")).parties;
     let others = parties.iter().filter(|party| party.address != Address::Account([SENDER; 32]));
     let described = others.map(|party| {
         let address = match party.address {

@@ -1,11 +1,12 @@
-//! Addresses on the chains that have trust scores: Stellar, Ethereum and Bitcoin.
+//! Addresses on the chains that lists name: Stellar, Ethereum and Bitcoin.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use hex::FromHex;
+use serde::{Serialize, Serializer};
 use strum::{Display, EnumString};
 
-use crate::transaction::Address;
+use super::Address;
 
 /// Pay-to-key-hash and pay-to-script-hash, on the main network.
 const BITCOIN_VERSIONS: [u8; 2] = [0, 5];
@@ -21,15 +22,15 @@ pub(crate) enum Chain {
     Btc,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum AnyAddress {
     Stellar(Address),
     Foreign(Foreign),
 }
 
 /// In a canonical spelling: hex and bech32 in lower case, and base58 as it is.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Foreign(Box<str>);
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Foreign(Arc<str>);
 
 impl Chain {
     pub(crate) fn address(self, text: &str) -> Result<AnyAddress, String> {
@@ -45,7 +46,24 @@ impl Chain {
     }
 }
 
+impl AnyAddress {
+    pub(crate) fn stellar(&self) -> Option<Address> {
+        let Self::Stellar(address) = self else { return None };
+        Some(*address)
+    }
+}
+
+impl From<Address> for AnyAddress {
+    fn from(address: Address) -> Self {
+        Self::Stellar(address)
+    }
+}
+
 impl Foreign {
+    pub(super) fn ethereum(bytes: &[u8; 20]) -> Self {
+        Self(format!("0x{}", hex::encode(bytes)).into())
+    }
+
     /// By its form alone: lists label currencies unreliably.
     pub(crate) fn recognise(text: &str) -> Option<Self> {
         ethereum(text).or_else(|| bitcoin(text))
@@ -103,6 +121,12 @@ impl fmt::Display for AnyAddress {
             Self::Stellar(address) => address.fmt(f),
             Self::Foreign(address) => f.write_str(address.as_str()),
         }
+    }
+}
+
+impl Serialize for AnyAddress {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
     }
 }
 
