@@ -30,6 +30,7 @@ pub(crate) struct Metrics {
     pub(crate) store_last_sync: Gauge,
     pub(crate) webhooks: IntCounterVec,
     pub(crate) horizon_up: IntGaugeVec,
+    pub(crate) rpc_up: IntGaugeVec,
     pub(crate) network_protocol: IntGauge,
     pub(crate) protocol_is_newer: IntGauge,
     pub(crate) faults: Faults,
@@ -130,7 +131,8 @@ impl Metrics {
                 &["result"],
             )?,
             horizon_up: gauges("horizon_up", "Whether the Nth --horizon answers.", "horizon")?,
-            network_protocol: gauge("network_protocol_version", "As Horizon reports it.")?,
+            rpc_up: gauges("rpc_up", "Whether --rpc answers.", "rpc")?,
+            network_protocol: gauge("network_protocol_version", "As Horizon or RPC reports it.")?,
             protocol_is_newer: gauge(
                 "protocol_newer_than_guard",
                 "1 if the guard needs an upgrade to decode all transactions.",

@@ -33,7 +33,7 @@ pub(crate) fn horizon(dir: &Path) -> anyhow::Result<Server> {
            location = / {{ return 200 '{root}'; }}
            location /transactions {{ return 200 '{record:#}'; }}
            location /ledgers {{ alias {}/page.json; }}
-           location /accounts {{ return 404 '{{}}'; }}
+           location /accounts {{ return 404 '{{\"type\": \"horizon-errors/not_found\"}}'; }}
            location / {{ return 200 '{{\"asset\": \"native\", \"reserves\": []}}'; }} }}",
         dir.display()
     );

@@ -75,6 +75,14 @@ groups:
         annotations:
           summary: "A Horizon is failing, or serves another network."
 
+      - alert: GuardRpcDown
+        expr: >-
+          horizon_guard_rpc_up == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Stellar RPC is failing, or serves another network."
+
       - alert: GuardProtocolTooOld
         expr: >-
           horizon_guard_protocol_newer_than_guard == 1

@@ -134,3 +134,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: "An alert was given up after three days of attempts." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_rpc_up{rpc="1"}', values: '1x30' }]
+    alert_rule_test: [{ alertname: GuardRpcDown, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_rpc_up{rpc="1"}', values: '0x30' }]
+    alert_rule_test:
+      - alertname: GuardRpcDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, rpc: "1" }
+            exp_annotations: { summary: "Stellar RPC is failing, or serves another network." }

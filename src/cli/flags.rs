@@ -24,7 +24,7 @@ use crate::{
     net::{SecretUrl, tls_config},
     server::{self, PublicUrl},
     store::LogMode,
-    upstream::{Horizons, Service, Upstream, UpstreamHeader, headers_for},
+    upstream::{Service, Upstream, UpstreamHeader, Upstreams, headers_for},
 };
 
 #[derive(Args)]
@@ -81,19 +81,20 @@ pub(super) struct ScreeningFlags {
 }
 
 impl ScreeningFlags {
-    pub(super) fn horizons(
+    pub(super) fn upstreams(
         &self,
         urls: &[SecretUrl],
+        rpc: Option<Upstream>,
         tls: &ClientConfig,
         timeout: Duration,
         metrics: &Metrics,
-    ) -> anyhow::Result<Arc<Horizons>> {
+    ) -> anyhow::Result<Arc<Upstreams>> {
         let connect = |(number, url): (usize, &SecretUrl)| {
             let headers = headers_for(&self.upstream_header, number, urls.len())?;
             Upstream::new(Service::Horizon, url.clone(), headers, tls.clone(), timeout)
         };
-        let upstreams = (1..).zip(urls).map(connect).collect::<anyhow::Result<_>>()?;
-        Ok(Arc::new(Horizons::new(upstreams, self.network_passphrase.as_deref(), metrics)))
+        let horizons = (1..).zip(urls).map(connect).collect::<anyhow::Result<_>>()?;
+        Ok(Arc::new(Upstreams::new(horizons, rpc, self.network_passphrase.as_deref(), metrics)))
     }
 
     pub(super) fn directory_config(&self) -> anyhow::Result<directory::Config> {

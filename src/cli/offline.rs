@@ -35,7 +35,7 @@ impl Flags {
         let (policy, config) = (load_policy(&flags.policy)?, flags.directory_config()?);
         let metrics = Arc::new(Metrics::new()?);
         let horizons = (!self.horizon.is_empty())
-            .then(|| flags.horizons(&self.horizon, &config.tls, PATIENCE, &metrics))
+            .then(|| flags.upstreams(&self.horizon, None, &config.tls, PATIENCE, &metrics))
             .transpose()?;
         if let Some(horizons) = &horizons {
             horizons.compare().await?;

@@ -49,7 +49,6 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     let config = screening.directory_config()?;
     check_data_dir(&config)?;
     let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
-    let horizons = screening.horizons(&horizon, &config.tls, timeout, &metrics)?;
     let rpc = proxy.rpc.clone().map(|url| {
         Upstream::new(
             Service::Rpc,
@@ -59,13 +58,14 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
             timeout,
         )
     });
-    let rpc = rpc.transpose()?;
+    let upstreams =
+        screening.upstreams(&horizon, rpc.transpose()?, &config.tls, timeout, &metrics)?;
     let courier = Courier::new(proxy.webhook_allow.clone(), config.tls.clone())?;
     let screener =
-        Screener::open(policy, config, Some(Arc::clone(&horizons)), Arc::clone(&metrics)).await?;
+        Screener::open(policy, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics)).await?;
     screener.warn_of_a_missing_mirror();
-    if horizon.len() > 1 {
-        horizons.compare().await?;
+    if upstreams.are_several() {
+        upstreams.compare().await?;
     }
 
     let store = Store::open(screening.store.location()).await?;
@@ -78,8 +78,7 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
         alerts: Alerts::new(store.clone(), courier, proxy.alerts_per_key, &metrics),
         proxy: Proxy {
             screener,
-            horizons,
-            rpc,
+            upstreams,
             journal,
             metrics,
             streams: Arc::new(Semaphore::new(proxy.max_connections.get() as usize / 2)),

@@ -54,15 +54,18 @@ export async function status() {
       ),
       card(
         "Upstreams",
-        ...now.horizons.map(({ name, up }) =>
-          el("p", {}, up ? badge("forward", "up") : badge("reject", "down"), " ", name),
-        ),
-        now.rpc && el("p", {}, now.rpc),
+        ...now.horizons.map(upstream),
+        now.rpc && upstream({ name: now.rpc, up: now.rpc_up === true }),
         quiet(text(now.network ?? "The network is not known yet.")),
       ),
     ),
     quiet(`horizon-guard ${now.version}, with ${now.store}`),
   ];
+}
+
+/** @param {{ name: string, up: boolean }} server */
+function upstream({ name, up }) {
+  return el("p", {}, up ? badge("forward", "up") : badge("reject", "down"), " ", name);
 }
 
 /** @param {string} instant */

@@ -111,6 +111,7 @@ interface Status {
   protocol: { network: number; guard: number };
   horizons: { name: string; up: boolean }[];
   rpc: string | null;
+  rpc_up: boolean | null;
   store: string;
   decision_log: string;
   listing_requests: boolean;

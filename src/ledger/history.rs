@@ -1,4 +1,4 @@
-//! An account's past, as far as four requests show it.
+//! An account's past, as far as a few requests show it.
 
 use std::{sync::Arc, time::Duration};
 
@@ -6,26 +6,14 @@ use jiff::Timestamp;
 use moka::future::Cache;
 use serde::Deserialize;
 
-use super::{
-    NoAnswer,
-    payment::{Dealing, Payment},
-    reader::{Reader, Share},
-};
+use super::{NoAnswer, origin::Origin, payment::Dealing, reader::Reader};
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
-    net::HalPage,
     transaction::Address,
-    upstream::Horizons,
 };
-
-/// Smaller than that of questions about memos and entries, which scores must not crowd out.
-const SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
 
 /// The most that Horizon gives in one page.
 const RECENT_PAYMENTS: usize = 200;
-
-/// The minimum balance. Whoever created an account with less only sponsored it.
-const LEAST_FUNDING: f64 = 1.0;
 
 const CACHED_DEALINGS: u64 = 200_000;
 const CACHED_ORIGINS: u64 = 50_000;
@@ -48,26 +36,20 @@ pub(crate) struct History {
     pub(crate) dealings: Vec<Dealing>,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Origin {
-    first_seen: Option<Timestamp>,
-    funder: Option<Address>,
-}
-
 #[derive(Deserialize)]
 struct Account {
     sequence: Option<String>,
 }
 
 impl Histories {
-    pub(super) fn new(horizon: Arc<Horizons>, lifetime: Duration, metrics: &Metrics) -> Self {
+    pub(super) fn new(reader: Reader, lifetime: Duration, metrics: &Metrics) -> Self {
         let weight = |_: &Address, history: &Option<Arc<History>>| {
             let dealings = history.as_ref().map_or(0, |history| history.dealings.len());
             u32::try_from(dealings + 2).unwrap_or(u32::MAX)
         };
         let histories = Cache::builder().max_capacity(CACHED_DEALINGS).weigher(weight);
         Self {
-            reader: Reader::new(horizon, SHARE),
+            reader,
             histories: histories.time_to_live(lifetime).build(),
             origins: Cache::builder().max_capacity(CACHED_ORIGINS).time_to_live(lifetime).build(),
             counters: metrics.cache(CacheName::History),
@@ -92,48 +74,42 @@ impl Histories {
         else {
             return Ok(None);
         };
-        let lineage = async {
-            let Origin { first_seen, funder } = self.origin(account).await?;
-            let Some(funder) = funder else { return Ok((first_seen, Vec::new())) };
-            Ok((
-                first_seen,
-                [funder].into_iter().chain(self.origin(funder).await?.funder).collect(),
-            ))
-        };
-        let ((first_seen, funders), recent) =
-            tokio::try_join!(lineage, self.payments(account, "desc", RECENT_PAYMENTS))?;
+        // A sequence number starts as its ledger's number in the upper half, and zero in the lower.
+        let sequence = sequence.and_then(|text| text.parse::<u64>().ok()).unwrap_or(0);
+        let (created_in, transactions) = ((sequence >> 32) as u32, sequence as u32);
+        let latest = format!("order=desc&limit={RECENT_PAYMENTS}");
+        let ((first_seen, funders), recent) = tokio::try_join!(
+            self.lineage(account, created_in),
+            self.reader.payments(account, &latest)
+        )?;
         let nested =
             recent.iter().flat_map(|payment| payment.asset_balance_changes.iter().flatten());
         let dealings = recent.iter().chain(nested).filter_map(|payment| payment.dealing(account));
-        // A sequence number starts as its ledger's number in the upper half, and zero in the lower.
-        let transactions = sequence.and_then(|text| text.parse::<u64>().ok()).unwrap_or(0) as u32;
         let dealings = dealings.take(2 * RECENT_PAYMENTS).collect();
         Ok(Some(Arc::new(History { first_seen, funders, transactions, dealings })))
     }
 
-    async fn origin(&self, account: Address) -> Result<Origin, NoAnswer> {
-        let read = async {
-            let first = self.payments(account, "asc", 1).await?.into_iter().next();
-            Ok::<_, NoAnswer>(first.map_or_else(Origin::default, |first| Origin {
-                first_seen: first.created_at,
-                // If Horizon has forgotten the account's creation, this may be another's.
-                funder: first.funder.filter(|_| {
-                    first
-                        .dealing(account)
-                        .is_some_and(|creation| creation.received >= LEAST_FUNDING)
-                }),
-            }))
-        };
-        self.origins.try_get_with(account, read).await.map_err(|_| NoAnswer)
-    }
-
-    async fn payments(
+    /// When the account was first seen, and its funders.
+    async fn lineage(
         &self,
         account: Address,
-        order: &str,
-        limit: usize,
-    ) -> Result<Vec<Payment>, NoAnswer> {
-        let path = format!("/accounts/{account}/payments?order={order}&limit={limit}");
-        Ok(self.reader.get(&path).await?.map_or_else(Vec::new, HalPage::into_records))
+        created_in: u32,
+    ) -> Result<(Option<Timestamp>, Vec<Address>), NoAnswer> {
+        let Origin { first_seen, first_ledger, mut funder } = self.origin(account).await?;
+        // It was merged away and created again, or else its sequence number was bumped.
+        if first_ledger.is_some_and(|first| first < created_in)
+            && let Some(latest) = self.reader.creation_in(account, created_in).await?
+        {
+            funder = latest.funder();
+        }
+        let funders_funder = match funder {
+            Some(funder @ Address::Account(_)) => self.origin(funder).await?.funder,
+            Some(Address::Contract(_)) | None => None,
+        };
+        Ok((first_seen, funder.into_iter().chain(funders_funder).collect()))
+    }
+
+    async fn origin(&self, account: Address) -> Result<Origin, NoAnswer> {
+        self.origins.try_get_with(account, self.reader.origin(account)).await.map_err(|_| NoAnswer)
     }
 }

@@ -1,8 +1,11 @@
-//! Cached questions to Horizon, about what an envelope does not say.
+//! Cached questions to Horizon or RPC, about what an envelope does not say.
 
 mod history;
+mod origin;
 mod payment;
+mod quota;
 mod reader;
+mod rpc;
 mod topics;
 
 use std::{future::ready, sync::Arc, time::Duration};
@@ -10,21 +13,33 @@ use std::{future::ready, sync::Arc, time::Duration};
 use foldhash::{HashMap, HashSet};
 use futures_util::{StreamExt, stream};
 use moka::{Expiry, future::Cache};
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, sleep_until, timeout_at};
 
-use self::reader::{Reader, Share};
 pub(crate) use self::{
     history::{Histories, History},
     payment::Dealing,
     topics::Answer,
 };
+use self::{
+    quota::Quota,
+    reader::{Reader, Share},
+    rpc::RpcReader,
+};
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
     policy::Topic,
-    upstream::Horizons,
+    upstream::Upstreams,
 };
 
-const SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
+/// A transaction with more questions than this is large.
+const FEW_QUESTIONS: usize = 5;
+
+const SMALL_SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
+/// Stops sooner, so that a payout leaves room for the single payments after it.
+const LARGE_SHARE: Share = Share { in_flight: 32, reserve_percent: 50 };
+/// Scores must not crowd out questions about memos and entries either.
+const HISTORY_SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
+
 const CACHE_SIZE: u64 = 100_000;
 
 /// As many as a transaction has operations. Only a contract call can raise more.
@@ -40,17 +55,23 @@ pub(crate) struct NoAnswer;
 
 pub(crate) struct Ledger {
     pub(crate) histories: Histories,
-    reader: Reader,
+    for_small: Reader,
+    for_large: Reader,
+    rpc: RpcReader,
     answers: Cache<Topic, Answer>,
     counters: CacheCounters,
 }
 
 impl Ledger {
-    pub(crate) fn new(horizon: Arc<Horizons>, lifetime: Duration, metrics: &Metrics) -> Self {
+    pub(crate) fn new(upstreams: &Arc<Upstreams>, lifetime: Duration, metrics: &Metrics) -> Self {
         let answers = Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime);
+        let quotas = upstreams.horizons.iter().map(|_| Quota::default()).collect();
+        let reader = |share| Reader::new(upstreams, &quotas, share);
         Self {
-            histories: Histories::new(Arc::clone(&horizon), lifetime, metrics),
-            reader: Reader::new(horizon, SHARE),
+            histories: Histories::new(reader(HISTORY_SHARE), lifetime, metrics),
+            for_small: reader(SMALL_SHARE),
+            for_large: reader(LARGE_SHARE),
+            rpc: RpcReader::new(upstreams),
             answers: answers.expire_after(MissingEntries).build(),
             counters: metrics.cache(CacheName::Ledger),
         }
@@ -72,15 +93,39 @@ impl Ledger {
         self.counters.hits.inc_by(answers.len() as u64);
         self.counters.misses.inc_by(misses.len() as u64);
         if !misses.is_empty() {
-            answers.extend(Box::pin(self.ask(misses, deadline)).await);
+            let from_rpc = timeout_at(deadline, Box::pin(self.ask_rpc(&misses))).await;
+            answers.extend(from_rpc.unwrap_or_default());
+            misses.retain(|topic| !answers.contains_key(topic));
+            answers.extend(Box::pin(self.ask_horizon(misses, deadline)).await);
         }
         answers
     }
 
-    async fn ask(&self, topics: Vec<Topic>, deadline: Instant) -> Vec<(Topic, Answer)> {
+    /// Answers the memo flags among `topics`, or nothing if there is no RPC or it fails.
+    async fn ask_rpc(&self, topics: &[Topic]) -> Vec<(Topic, Answer)> {
+        let accounts = topics.iter().filter_map(|topic| match topic {
+            Topic::MemoFlag(account) => Some(*account),
+            Topic::Entry(_) | Topic::Trust(_) => None,
+        });
+        let (accounts, mut answers) = (Vec::from_iter(accounts.take(rpc::MAX_KEYS)), Vec::new());
+        if !accounts.is_empty()
+            && let Ok(flagged) = self.rpc.flagged(&accounts).await
+        {
+            for account in accounts {
+                let answer =
+                    if flagged.contains(&account) { Answer::MemoRequired } else { Answer::Nothing };
+                self.answers.insert(Topic::MemoFlag(account), answer.clone()).await;
+                answers.push((Topic::MemoFlag(account), answer));
+            }
+        }
+        answers
+    }
+
+    async fn ask_horizon(&self, topics: Vec<Topic>, deadline: Instant) -> Vec<(Topic, Answer)> {
+        let reader = if topics.len() > FEW_QUESTIONS { &self.for_large } else { &self.for_small };
         // moka runs one request for all who want a topic, and caches no error.
         let asked = stream::iter(topics).take(MAX_QUESTIONS).map(|topic| async move {
-            Some((topic, self.answers.try_get_with(topic, self.reader.answer(topic)).await.ok()?))
+            Some((topic, self.answers.try_get_with(topic, reader.answer(topic)).await.ok()?))
         });
         let in_time = asked.buffer_unordered(IN_FLIGHT_PER_ASKER).take_until(sleep_until(deadline));
         in_time.filter_map(ready).collect().await

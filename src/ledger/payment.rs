@@ -18,6 +18,7 @@ pub(crate) struct Dealing {
 /// Any record of `/payments`. A contract's transfers are nested, in the same shape.
 #[derive(Deserialize)]
 pub(super) struct Payment {
+    paging_token: Option<String>,
     pub(super) created_at: Option<Timestamp>,
     pub(super) funder: Option<Address>,
     account: Option<String>,
@@ -34,6 +35,25 @@ pub(super) struct Payment {
 }
 
 impl Payment {
+    pub(super) fn operation(&self) -> Option<u64> {
+        self.paging_token.as_ref()?.parse().ok()
+    }
+
+    pub(super) fn ledger(&self) -> Option<u32> {
+        u32::try_from(self.operation()? >> 32).ok()
+    }
+
+    /// The lumens that `account` got, if this is its creation, or a contract call that may be.
+    pub(super) fn may_create(&self, account: Address) -> Option<Dealing> {
+        let is_creation = self.funder.is_some() && self.account == Some(account.to_string());
+        let transfers = self.asset_balance_changes.iter().flatten();
+        let mut dealings = transfers.filter_map(|transfer| transfer.dealing(account));
+        if is_creation {
+            return self.dealing(account);
+        }
+        dealings.find(|dealing| dealing.asset.is_none() && dealing.received > 0.0)
+    }
+
     /// `None` for a merge, whose amount Horizon does not give, and for a mint or a burn.
     pub(super) fn dealing(&self, account: Address) -> Option<Dealing> {
         let from = self.funder.or_else(|| self.from.as_ref()?.parse().ok())?;

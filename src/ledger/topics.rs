@@ -10,6 +10,9 @@ use crate::{
     transaction::{Address, Credit, EntryId},
 };
 
+/// The name of SEP-29's data entry.
+pub(super) const MEMO_FLAG: &str = "config.memo_required";
+
 /// The data entry's value `1`, in base64.
 const MEMO_REQUIRED: &str = "MQ==";
 
@@ -46,7 +49,7 @@ impl Reader {
     pub(super) async fn answer(&self, topic: Topic) -> Result<Answer, NoAnswer> {
         let answer = match topic {
             Topic::MemoFlag(account) => {
-                let path = format!("/accounts/{account}/data/config.memo_required");
+                let path = format!("/accounts/{account}/data/{MEMO_FLAG}");
                 let data = self.get::<Data>(&path).await?;
                 data.filter(|data| data.value == MEMO_REQUIRED).map(|_| Answer::MemoRequired)
             }

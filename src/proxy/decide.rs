@@ -85,7 +85,7 @@ impl Proxy {
 
     /// The full verdict, not yet fit for a client.
     pub(crate) async fn screen(&self, envelope: &Envelope) -> Result<(Screened, Network), Problem> {
-        let network = self.horizons.network().await.ok_or_else(|| Problem::CannotScreen {
+        let network = self.upstreams.network().await.ok_or_else(|| Problem::CannotScreen {
             cause: "Horizon has not yet said which network it serves".to_owned(),
             hash: None,
         })?;

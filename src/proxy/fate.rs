@@ -3,7 +3,10 @@
 use http::StatusCode;
 use serde::Deserialize;
 
-use crate::store::{Fate, Outcome};
+use crate::{
+    store::{Fate, Outcome},
+    upstream::Refusal,
+};
 
 const LONGEST_RESULT: usize = 64;
 
@@ -52,6 +55,11 @@ pub(super) fn of(status: StatusCode, body: &[u8]) -> Fate {
         _ => Outcome::Unknown,
     };
     Fate { outcome, upstream_status: Some(status.as_u16()), upstream_result: result }
+}
+
+pub(super) fn refused(status: StatusCode, refusal: Refusal) -> Fate {
+    let upstream_result = Some(<&str>::from(refusal).to_owned());
+    Fate { outcome: Outcome::NotSent, upstream_status: Some(status.as_u16()), upstream_result }
 }
 
 #[cfg(test)]

@@ -1,56 +1,21 @@
 //! What comes back for a transaction that has been cleared and sent.
 
+use bytes::Bytes;
 use http::Response;
-use hyper::body::Incoming;
-
-use tokio::time::{Instant, timeout_at};
+use http_body_util::BodyExt;
 
 use super::{Caller, Proxy, decide::Cleared, headers, relay};
 use crate::{
     policy::Verdict,
     store::Outcome,
-    upstream::{Failure, Upstream, pieces},
-    web::Problem,
+    upstream::{Failure, Room, Upstream},
+    web::{self, Problem},
 };
-
-/// Far above the result and metadata of the largest transaction.
-const MAX_ANSWER: usize = 32 << 20;
 
 /// A guess, to spare the buffer from growing step by step.
 const BYTES_A_FINDING: usize = 400;
 
 impl Proxy {
-    /// Reads all of the answer before the client sees any: half of one tells it nothing.
-    pub(super) async fn receive(
-        &self,
-        upstream: &Upstream,
-        sent: Result<Response<Incoming>, Failure>,
-        began: Instant,
-        caller: &Caller,
-    ) -> Result<Response<Vec<u8>>, Failure> {
-        self.metrics.upstream_duration.observe(began.elapsed().as_secs_f64());
-        let (answer, deadline) = (sent?, began + upstream.timeout);
-        let status = answer.status();
-        // A client would follow it with a GET, and take that 200 for its payment's success.
-        if status.is_redirection() {
-            let cause = format!("it answered {status}; give the guard its final URL");
-            return Err(Failure::after_sending(cause));
-        }
-        if status.is_server_error() {
-            tracing::warn!("sent, and {upstream} answered {status}");
-        }
-        let whole = timeout_at(deadline, pieces::whole(answer, MAX_ANSWER)).await;
-        let whole =
-            whole.unwrap_or_else(|late| Err(late.into())).map_err(Failure::after_sending)?;
-        let (mut head, body) = whole.into_parts();
-        headers::for_client(&mut head.headers, &upstream.links, caller);
-        let mut response =
-            Response::new(relay::whole_for_client(body, &head, &upstream.links, caller));
-        *response.status_mut() = head.status;
-        *response.headers_mut() = head.headers;
-        Ok(response)
-    }
-
     /// Notes what became of one transaction, and gives what its client is told.
     pub(super) fn failed(
         &self,
@@ -67,6 +32,41 @@ impl Proxy {
         self.settle(cleared, || Outcome::NotSent.into());
         Problem::NotSent(upstream.service, hash)
     }
+}
+
+/// An upstream's whole answer to a submission, as the client may see it.
+pub(super) fn for_client(
+    answer: Response<Bytes>,
+    upstream: &Upstream,
+    caller: &Caller,
+) -> Response<Vec<u8>> {
+    let (mut head, body) = answer.into_parts();
+    if head.status.is_server_error() {
+        tracing::warn!("sent, and {upstream} answered {}", head.status);
+    }
+    headers::for_client(&mut head.headers, &upstream.links, caller);
+    let mut response = Response::new(relay::whole_for_client(body, &head, &upstream.links, caller));
+    *response.status_mut() = head.status;
+    *response.headers_mut() = head.headers;
+    response
+}
+
+/// Keeps `room` taken until the client has read the body, or has left.
+pub(super) fn occupying(room: Room, response: web::Response) -> web::Response {
+    struct Counted {
+        bytes: Bytes,
+        _room: Room,
+    }
+    impl AsRef<[u8]> for Counted {
+        fn as_ref(&self) -> &[u8] {
+            &self.bytes
+        }
+    }
+    if room.is_empty() {
+        return response;
+    }
+    let counted = move |bytes| Bytes::from_owner(Counted { bytes, _room: room.clone() });
+    response.map(|body| body.map_frame(move |frame| frame.map_data(&counted)).boxed_unsync())
 }
 
 /// Adds `guard` to a JSON object and leaves every other byte alone, as it does any other body.

@@ -32,8 +32,11 @@ pub(super) fn for_upstream(mut headers: HeaderMap, caller: &Caller) -> HeaderMap
     remove(&mut headers, |name| {
         is_reserved(name) || OVERRIDES.contains(&name) || name.starts_with("x-forwarded-")
     });
-    // Horizon can limit each client by this, so it is never the client's own word.
-    headers.insert(X_FORWARDED_FOR, caller.address.to_header());
+    // Horizon limits each client by this, so it is never the client's own word. Every sidecar's
+    // client is on loopback, and a whole fleet would share one limit.
+    if !caller.address.ip.is_loopback() {
+        headers.insert(X_FORWARDED_FOR, caller.address.to_header());
+    }
     headers
 }
 

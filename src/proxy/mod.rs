@@ -18,17 +18,12 @@ pub(crate) use self::decide::Endpoint;
 #[cfg(any(fuzzing, test))]
 pub(crate) use self::rpc::fuzz as fuzz_rpc;
 use crate::{
-    metrics::Metrics,
-    screening::Screener,
-    store::Journal,
-    upstream::{Horizons, Upstream},
-    web::ClientAddress,
+    metrics::Metrics, screening::Screener, store::Journal, upstream::Upstreams, web::ClientAddress,
 };
 
 pub(crate) struct Proxy {
     pub(crate) screener: Screener,
-    pub(crate) horizons: Arc<Horizons>,
-    pub(crate) rpc: Option<Upstream>,
+    pub(crate) upstreams: Arc<Upstreams>,
     pub(crate) journal: Journal,
     pub(crate) metrics: Arc<Metrics>,
     /// Room for event streams, which must leave connections for payments.

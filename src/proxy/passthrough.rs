@@ -8,8 +8,8 @@ use http::{
     HeaderMap, HeaderValue, Method, StatusCode, Uri,
     header::{ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING},
 };
+use hyper::body::Incoming;
 use percent_encoding::percent_decode;
-use tokio::time::Instant;
 
 use super::{
     Caller, Proxy, headers,
@@ -47,9 +47,8 @@ impl Proxy {
         if gzip && !wants_events {
             headers.insert(ACCEPT_ENCODING, GZIP);
         }
-        let began = Instant::now();
         let answer = self.ask(head.method.clone(), &head.uri, headers, Bytes::new()).await?;
-        self.relay(answer, began, Wants { head_only: head.method == Method::HEAD, gzip }, caller)
+        self.relay(answer, Wants { head_only: head.method == Method::HEAD, gzip }, caller)
     }
 
     /// The one POST that is no submission. Its form is written afresh, as a submission's is.
@@ -64,9 +63,8 @@ impl Proxy {
         let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, headers::FORM);
-        let began = Instant::now();
         let answer = self.ask(Method::POST, &head.uri, headers, form.into()).await?;
-        self.relay(answer, began, Wants::default(), caller)
+        self.relay(answer, Wants::default(), caller)
     }
 
     async fn ask(
@@ -75,7 +73,7 @@ impl Proxy {
         uri: &Uri,
         headers: HeaderMap,
         body: Bytes,
-    ) -> Result<Attempt<'_>, Problem> {
+    ) -> Result<Attempt<'_, http::Response<Incoming>>, Problem> {
         let target = uri.path_and_query().map_or("/", |target| target.as_str());
         if !target.starts_with('/') || climbs(uri.path()) {
             return Err(Problem::invalid("path", "it must start with / and have no .. segment"));
@@ -85,18 +83,16 @@ impl Proxy {
             parameters.flat_map(|p| form_urlencoded::parse(p.as_bytes())).map(|p| p.0),
         )?;
 
-        let sent = self.horizons.send(method, target, headers, body).await;
+        let sent = self.upstreams.pass(method, target, headers, body).await;
         sent.ok_or(Problem::UpstreamFailed(Service::Horizon))
     }
 
     pub(super) fn relay(
         &self,
-        (upstream, sent): Attempt<'_>,
-        began: Instant,
+        (upstream, sent): Attempt<'_, http::Response<Incoming>>,
         wants: Wants,
         caller: &Caller,
     ) -> Result<Response, Problem> {
-        self.metrics.upstream_duration.observe(began.elapsed().as_secs_f64());
         let answer = sent.map_err(|failure| {
             tracing::warn!("{upstream} failed: {failure}");
             let problem =

@@ -1,14 +1,13 @@
 //! A submission to Horizon: read, decided, and then written afresh or refused.
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue, Method};
-use tokio::time::Instant;
+use http::{HeaderMap, HeaderValue};
 
-use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward::annotate, headers};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward, headers};
 use crate::{
     policy::Decision,
     store::Outcome,
-    upstream::{Attempt, Service},
+    upstream::{Answer, Attempt, Service},
     web::{
         self, GUARD_DECISION, Problem, Request, Response, body,
         form::{self, Accept},
@@ -31,9 +30,8 @@ impl Proxy {
             Box::pin(self.clear(endpoint, request, caller)).await?;
         headers::label(&mut headers, headers::FORM);
         let form = urlencoded::submission(&cleared.envelope_xdr);
-        let began = Instant::now();
-        let sent = self.horizons.send(Method::POST, endpoint.into(), headers, form.into()).await;
-        let answer = self.conclude(sent, &cleared, began, caller).await;
+        let sent = self.upstreams.submit(endpoint.into(), headers, form.into()).await;
+        let answer = self.conclude(sent, &cleared, caller);
         let mut response = answer.unwrap_or_else(Problem::into_response);
         let decision = HeaderValue::from_static(cleared.verdict.decision.into());
         response.headers_mut().insert(GUARD_DECISION, decision);
@@ -54,11 +52,10 @@ impl Proxy {
         Ok((cleared, headers::for_upstream(head.headers, caller), body))
     }
 
-    async fn conclude(
+    fn conclude(
         &self,
-        sent: Option<Attempt<'_>>,
+        sent: Option<Attempt<'_, Answer>>,
         cleared: &Cleared,
-        began: Instant,
         caller: &Caller,
     ) -> Result<Response, Problem> {
         let verdict = &cleared.verdict;
@@ -66,12 +63,16 @@ impl Proxy {
             self.settle(cleared, || Outcome::NotSent.into());
             return Err(Problem::NotSent(Service::Horizon, verdict.hash));
         };
-        let answer = self.receive(horizon, sent, began, caller).await;
-        let mut answer = answer.map_err(|failure| self.failed(horizon, &failure, cleared))?;
-        self.settle(cleared, || fate::of(answer.status(), answer.body()));
+        let Answer { response, room, refusal } =
+            sent.map_err(|failure| self.failed(horizon, &failure, cleared))?;
+        let mut answer = forward::for_client(response, horizon, caller);
+        self.settle(cleared, || match refusal {
+            Some(refusal) => fate::refused(answer.status(), refusal),
+            None => fate::of(answer.status(), answer.body()),
+        });
         if verdict.decision == Decision::Annotate {
-            annotate(answer.body_mut(), verdict);
+            forward::annotate(answer.body_mut(), verdict);
         }
-        Ok(answer.map(web::full))
+        Ok(forward::occupying(room, answer.map(web::full)))
     }
 }

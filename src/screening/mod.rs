@@ -26,7 +26,7 @@ use crate::{
     policy::{Case, Check, DECISIVE_TAGS, Decision, Facts, Policy, Undecided, Verdict},
     transaction::{Address, AnyAddress, Envelope, Network, Party},
     trust::{Scorer, is_scored},
-    upstream::Horizons,
+    upstream::Upstreams,
 };
 
 pub(crate) struct Screener {
@@ -53,10 +53,10 @@ impl Screener {
     pub(crate) async fn open(
         policy: Policy,
         config: Config,
-        horizon: Option<Arc<Horizons>>,
+        upstreams: Option<Arc<Upstreams>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
-        let ledger = horizon.map(|horizon| Ledger::new(horizon, config.refresh, &metrics));
+        let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
         let rulings = Rulings::new(config.max_age, &metrics);
         let directory = Directory::open(config, policy.listed_tags.clone(), metrics).await?;
         let screener = Self { policy: ArcSwap::from_pointee(policy), directory, ledger, rulings };

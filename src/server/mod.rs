@@ -74,7 +74,7 @@ impl Server {
             tokio::join!(
                 directory.keep_fresh(),
                 directory.keep_searchable(),
-                proxy.horizons.monitor(),
+                proxy.upstreams.monitor(),
                 policy.follow(&proxy.screener, store, &proxy.metrics.faults),
                 proxy.journal.enforce_retention(),
                 alerts.run(&proxy.screener),

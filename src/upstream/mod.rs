@@ -1,12 +1,15 @@
 //! The connection to Horizon or Stellar RPC. Nothing here repeats a request that may have been
 //! written.
 
-mod horizons;
+mod budget;
+mod failover;
 mod links;
+mod member;
 mod monitor;
 mod payload;
 pub(crate) mod pieces;
 mod pool;
+mod refusal;
 mod settings;
 
 use std::{fmt, sync::Arc, time::Duration};
@@ -14,20 +17,23 @@ use std::{fmt, sync::Arc, time::Duration};
 use bytes::Bytes;
 use http::{
     HeaderMap, HeaderValue, Method, Request, Response,
-    header::{ACCEPT, AUTHORIZATION, HOST, USER_AGENT},
+    header::{AUTHORIZATION, HOST},
 };
 use hyper::body::Incoming;
 use percent_encoding::percent_decode_str;
 use tokio::time::timeout;
 
 pub(crate) use self::{
-    horizons::{Attempt, Horizons, Member},
+    budget::Room,
+    failover::{Attempt, Upstreams},
     links::{Links, Rewriter},
+    member::{Answer, Member},
     monitor::known_protocol,
+    refusal::Refusal,
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };
 use self::{payload::Payload, pool::Pool};
-use crate::net::{self, SecretUrl, root_cause};
+use crate::net::{SecretUrl, root_cause};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum Service {
@@ -61,6 +67,10 @@ impl Failure {
     pub(crate) fn after_sending(cause: impl ToString) -> Self {
         Self { maybe_sent: true, timed_out: false, cause: cause.to_string() }
     }
+
+    fn before_sending(cause: impl ToString) -> Self {
+        Self { maybe_sent: false, ..Self::after_sending(cause) }
+    }
 }
 
 impl Upstream {
@@ -90,17 +100,7 @@ impl Upstream {
     }
 
     /// Waits for the head of the answer. `target` is a path and query.
-    pub(crate) async fn send(
-        &self,
-        method: Method,
-        target: &str,
-        headers: HeaderMap,
-        body: Bytes,
-    ) -> Result<Response<Incoming>, Failure> {
-        self.send_within(self.timeout, method, target, headers, body).await
-    }
-
-    async fn send_within(
+    async fn send(
         &self,
         limit: Duration,
         method: Method,
@@ -132,12 +132,6 @@ impl Upstream {
         let slash = if url.path().ends_with('/') { "/" } else { "" };
         url.query().map_or(slash.to_owned(), |query| format!("{slash}?{query}"))
     }
-}
-
-/// For the guard's own questions.
-fn own_headers() -> HeaderMap {
-    let headers = [(USER_AGENT, net::USER_AGENT), (ACCEPT, "application/hal+json")];
-    headers.into_iter().map(|(name, value)| (name, HeaderValue::from_static(value))).collect()
 }
 
 impl fmt::Display for Upstream {

@@ -1,16 +1,15 @@
-//! Asks each Horizon for its network and protocol. Hashes and signatures depend on the first, and
-//! decoding on the second.
+//! Asks each Horizon and RPC for its network and protocol. Hashes and signatures depend on the
+//! first, and decoding on the second.
 
 use std::{sync::atomic::Ordering::Relaxed, time::Duration};
 
 use anyhow::{Context, bail, ensure};
-use bytes::Bytes;
 use futures_util::future::join_all;
-use http::Method;
 use serde::Deserialize;
+use serde_json::Value;
 use tokio::time::{sleep, timeout};
 
-use super::{Horizons, Upstream, horizons::Member, own_headers, pieces};
+use super::{Answer, Member, Service, Upstreams};
 use crate::{net::Backoff, transaction::Network};
 
 const ASK_TIMEOUT: Duration = Duration::from_secs(5);
@@ -19,10 +18,12 @@ const ASK_TIMEOUT: Duration = Duration::from_secs(5);
 const INTERVAL: Duration = Duration::from_mins(5);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(5);
 
+/// Horizon's root, or under the aliases, the result of RPC's `getNetwork`.
 #[derive(Deserialize)]
 struct Root {
+    #[serde(alias = "passphrase")]
     network_passphrase: String,
-    #[serde(default)]
+    #[serde(default, alias = "protocolVersion")]
     current_protocol_version: u32,
 }
 
@@ -31,12 +32,11 @@ pub(crate) fn known_protocol() -> u32 {
     stellar_xdr::VERSION.pkg.split('.').next().and_then(|major| major.parse().ok()).unwrap_or(0)
 }
 
-impl Horizons {
+impl Upstreams {
     /// Asks each once. Fails if they disagree; one that does not answer is left to `monitor`.
     pub(crate) async fn compare(&self) -> anyhow::Result<()> {
-        let roots =
-            join_all(self.members.iter().map(|member| member.upstream.root_document())).await;
-        for (member, root) in self.members.iter().zip(roots) {
+        let roots = join_all(self.members().map(Member::root)).await;
+        for (member, root) in self.members().zip(roots) {
             match root {
                 Ok(root) => self.accept(member, &root)?,
                 Err(error) => {
@@ -49,7 +49,11 @@ impl Horizons {
 
     /// Never returns.
     pub(crate) async fn monitor(&self) {
-        join_all(self.members.iter().map(|member| self.follow(member))).await;
+        join_all(self.members().map(|member| self.follow(member))).await;
+    }
+
+    fn members(&self) -> impl Iterator<Item = &Member> {
+        self.horizons.iter().chain(&self.rpc)
     }
 
     async fn follow(&self, member: &Member) {
@@ -59,7 +63,7 @@ impl Horizons {
             if member.is_up() && timeout(INTERVAL, member.went_down.notified()).await.is_ok() {
                 sleep(AFTER_A_FAILURE).await;
             }
-            let root = member.upstream.root_document().await;
+            let root = member.root().await;
             let root =
                 root.with_context(|| format!("cannot ask {} for its network", member.upstream));
             let Err(error) = root.and_then(|root| self.accept(member, &root)) else {
@@ -81,7 +85,7 @@ impl Horizons {
         // The first to name a network decides, unless the operator has.
         self.network.set((Network::new(served), served.clone())).ok();
         let (upstream, ours) = (&member.upstream, self.passphrase().unwrap_or(served));
-        if self.members.len() > 1 {
+        if self.are_several() {
             member.is_trusted.store(served == ours, Relaxed);
             if served != ours {
                 bail!("{upstream} is refused: it serves {served:?}, and the guard is on {ours:?}");
@@ -119,19 +123,22 @@ impl Horizons {
     }
 }
 
-impl Upstream {
-    async fn root_document(&self) -> anyhow::Result<Root> {
+impl Member {
+    async fn root(&self) -> anyhow::Result<Root> {
         let ask = async {
-            anyhow::Ok(
-                pieces::document(self.send(Method::GET, "/", own_headers(), Bytes::new()).await?)
-                    .await?,
-            )
+            match self.upstream.service {
+                Service::Horizon => horizon_root(&self.get("/").await?),
+                Service::Rpc => self.call("getNetwork", Value::Null).await,
+            }
         };
-        let (head, body) = timeout(ASK_TIMEOUT, ask).await.context("no answer")??.into_parts();
-        ensure!(!head.status.is_redirection(), "it redirects; does --horizon need https://?");
-        ensure!(head.status.is_success(), "it answered {}", head.status);
-        serde_json::from_slice(&body)
-            .ok()
-            .context("its root has no network_passphrase; is it a Horizon?")
+        timeout(ASK_TIMEOUT, ask).await.context("no answer")?
     }
+}
+
+fn horizon_root(Answer { response, .. }: &Answer) -> anyhow::Result<Root> {
+    let status = response.status();
+    ensure!(!status.is_redirection(), "it redirects; does --horizon need https://?");
+    ensure!(status.is_success(), "it answered {status}");
+    let root = serde_json::from_slice(response.body()).ok();
+    root.context("its root has no network_passphrase; is it a Horizon?")
 }

@@ -20,7 +20,8 @@ use hyper::body::Incoming;
 use tokio::time::timeout;
 use tokio_util::io::{ReaderStream, StreamReader};
 
-const MAX_DOCUMENT: usize = 4 << 20;
+use super::{Room, budget::Budget};
+
 const PIECE_SIZE: usize = 32 << 10;
 
 pub(crate) type Pieces = BoxStream<'static, io::Result<Bytes>>;
@@ -61,7 +62,10 @@ pub(crate) fn impatient(pieces: Pieces, patience: Duration) -> Pieces {
 }
 
 /// Fails once more than `limit` bytes have come.
-pub(crate) fn limited(pieces: Pieces, limit: usize) -> impl Stream<Item = io::Result<Bytes>> {
+pub(crate) fn limited(
+    pieces: impl Stream<Item = io::Result<Bytes>>,
+    limit: usize,
+) -> impl Stream<Item = io::Result<Bytes>> {
     let mut total = 0;
     pieces.map(move |piece| {
         total += piece.as_ref().map_or(0, Bytes::len);
@@ -74,7 +78,10 @@ pub(crate) fn limited(pieces: Pieces, limit: usize) -> impl Stream<Item = io::Re
 }
 
 /// A body that came in one piece is not copied.
-pub(crate) async fn collect(pieces: Pieces, limit: usize) -> io::Result<Bytes> {
+pub(crate) async fn collect(
+    pieces: impl Stream<Item = io::Result<Bytes>> + Unpin,
+    limit: usize,
+) -> io::Result<Bytes> {
     let mut pieces = limited(pieces, limit);
     let mut whole = pieces.try_next().await?.unwrap_or_default();
     while let Some(piece) = pieces.try_next().await? {
@@ -85,14 +92,18 @@ pub(crate) async fn collect(pieces: Pieces, limit: usize) -> io::Result<Bytes> {
     Ok(whole)
 }
 
-/// All of an answer, decoded.
-pub(crate) async fn whole(answer: Response<Incoming>, limit: usize) -> io::Result<Response<Bytes>> {
+/// All of an answer, decoded, and its part of `budget`.
+pub(super) async fn whole(
+    answer: Response<Incoming>,
+    limit: usize,
+    budget: &'static Budget,
+) -> io::Result<(Response<Bytes>, Room)> {
     let (mut head, body) = answer.into_parts();
-    let body = collect(decoded(&mut head.headers, of(body))?, limit).await?;
-    Ok(Response::from_parts(head, body))
-}
-
-/// An answer that the guard reads itself.
-pub(super) async fn document(answer: Response<Incoming>) -> io::Result<Response<Bytes>> {
-    whole(answer, MAX_DOCUMENT).await
+    let (mut room, mut size) = (Room::default(), 0);
+    let counted = decoded(&mut head.headers, of(body))?.map(|piece| {
+        size += piece.as_ref().map_or(0, Bytes::len);
+        room.grow_to(size, budget).and(piece)
+    });
+    let body = collect(counted, limit).await?;
+    Ok((Response::from_parts(head, body), room))
 }

@@ -19,7 +19,7 @@ use crate::{
     policy::{Decision, Verdict},
     store::StoreError,
     transaction::TransactionHash,
-    upstream::Service,
+    upstream::{Refusal, Service},
 };
 
 const MALFORMED_TYPE: &str = "https://stellar.org/horizon-errors/transaction_malformed";
@@ -46,6 +46,8 @@ pub(crate) enum Problem {
     },
     /// The upstream certainly did not get the submission.
     NotSent(Service, TransactionHash),
+    /// The upstream got the submission, and certainly did not pass it to the network.
+    Refused(Service, TransactionHash, Refusal),
     /// The upstream may have got the submission, and gave no whole answer.
     OutcomeUnknown(Service, Option<TransactionHash>),
     /// A request other than a submission got no usable answer.
@@ -186,6 +188,7 @@ impl Problem {
             Self::QueueFull => (S::SERVICE_UNAVAILABLE, "queue_full", "Queue full"),
             Self::Conflict(_) => (S::CONFLICT, "conflict", "Conflict"),
             Self::NotSent(..) => (S::BAD_GATEWAY, "not_sent", "Upstream unreachable: not sent"),
+            Self::Refused(..) => (S::BAD_GATEWAY, "not_sent", "Upstream refused: not sent"),
             Self::OutcomeUnknown(..) => {
                 (S::GATEWAY_TIMEOUT, "outcome_unknown", "Sent: outcome unknown")
             }
@@ -239,6 +242,9 @@ impl Problem {
                 format!("The guard cannot screen, because {cause}. Try again shortly. {NOT_SENT}")
             }
             Self::NotSent(service, _) => format!("The guard could not reach {service}. {NOT_SENT}"),
+            Self::Refused(service, _, why) => {
+                format!("{service} refused the request, because {why}. {NOT_SENT}")
+            }
             Self::OutcomeUnknown(service, _) => format!(
                 "The transaction was sent to {service}, but no answer came, so its outcome is \
                  unknown and it may still succeed. Look its hash up, or submit the same envelope \
@@ -279,7 +285,9 @@ impl Problem {
                 extras.envelope_xdr = Some(received.as_deref().unwrap_or_default());
             }
             Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(_, hash) => extras.hash = *hash,
-            Self::NotSent(_, hash) | Self::CannotRecord { hash, .. } => extras.hash = Some(*hash),
+            Self::NotSent(_, hash)
+            | Self::Refused(_, hash, _)
+            | Self::CannotRecord { hash, .. } => extras.hash = Some(*hash),
             Self::Invalid { field, .. } => extras.invalid_field = Some(field),
             _ => {}
         }

@@ -154,7 +154,7 @@ async fn a_flood_of_unknown_destinations_leaves_horizons_limit_to_submissions() 
                     200
                 },
                 &headers,
-                "{}",
+                r#"{"type": "/not_found"}"#,
             )
             .into(),
         )
@@ -211,14 +211,38 @@ async fn submissions_whose_clients_have_left_still_count_and_still_finish() {
 
 #[tokio::test]
 async fn json_that_is_large_only_as_a_tree_passes_through_rpc_as_text() {
-    let rpc = Mock::start(None, |_| Reply::Silence).await;
+    let rpc = rpc().await;
+    answer_calls(&rpc, || Reply::Silence);
     let (guard, _horizon) = guarded(&["--rpc", &rpc.url]).await;
     let params = r#"{"":0},"#.repeat(140_000);
     let call = format!(r#"{{"jsonrpc":"2.0","id":1,"method":"getEvents","params":[{params}0]}}"#);
     let request = format!("POST /rpc HTTP/1.1\r\nContent-Length: {}\r\n\r\n{call}", call.len());
     let _waiting = join_all((0..10).map(|_| guard.connect(&request))).await;
-    eventually("all have been passed on", async || rpc.seen().len() == 10).await;
+    eventually("all have been passed on", async || calls(&rpc).len() == 10).await;
     guard.assert_peak_below(200);
+}
+
+#[tokio::test]
+async fn large_answers_that_nobody_reads_share_a_budget_that_small_ones_do_not_need() {
+    let rpc = rpc().await;
+    let (guard, _horizon) = guarded(&["--rpc", &rpc.url]).await;
+    let reply = json!({"id": 1, "result": "a".repeat(24 << 20)}).to_string();
+    let reply = bytes::Bytes::from(reply);
+    answer_calls(&rpc, move || response(200, &[], reply.clone()).into());
+    let call = send_transaction(1, &clean()).to_string();
+    let send =
+        async || guard.request(http::Method::POST, "/rpc").body(call.clone()).send().await.unwrap();
+    let request = format!("POST /rpc HTTP/1.1\r\nContent-Length: {}\r\n\r\n{call}", call.len());
+    let mut unread = Vec::new();
+    for _ in 0..2 {
+        let (connection, mut status) = (unread.push_mut(guard.connect(&request).await), [0; 12]);
+        connection.read_exact(&mut status).await.unwrap();
+        assert_eq!(&status, b"HTTP/1.1 200");
+    }
+    assert_eq!(send().await.status(), 504);
+    screens(&guard).await;
+    drop(unread);
+    eventually("there is room", async || send().await.status() == 200).await;
 }
 
 #[tokio::test]

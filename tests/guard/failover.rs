@@ -37,8 +37,8 @@ async fn a_read_moves_on_and_the_first_is_used_again_once_it_answers() {
 
 #[tokio::test]
 async fn a_submission_that_may_have_left_never_moves_on() {
-    for (fault, status) in
-        [(Reply::HangUp, 504), (Reply::Silence, 504), (response(502, &[], "").into(), 502)]
+    let gateways = [502, 503, 403].map(|status| (response(status, &[], "{}").into(), status));
+    for (fault, status) in [(Reply::HangUp, 504), (Reply::Silence, 504)].into_iter().chain(gateways)
     {
         let (guard, first, second) = pair(&["--upstream-timeout=2s"]).await;
         first.next(fault);
@@ -59,6 +59,45 @@ async fn a_submission_that_did_not_leave_moves_on_with_that_horizons_key() {
     let headers = &posts(&second)[0].headers;
     assert!(headers.contains_key("x-second"));
     assert!(!headers.contains_key("x-first"));
+}
+
+#[tokio::test]
+async fn a_submission_that_horizon_kept_from_the_network_moves_on() {
+    for (status, name) in [(503, "stale_history"), (403, "transaction_submission_disabled")] {
+        let (site, second) = (Site::on_sqlite().await, horizon().await);
+        let guard = site.guard(&["--horizon", &second.url]).await;
+        let refuse = move |seen: &Seen| {
+            (!seen.is_the_guards_own()).then(|| horizon_error(status, name).into())
+        };
+        site.horizon.script(refuse);
+        assert_eq!(guard.submit(&clean()).await.status, 200);
+        assert_eq!((submitted(&site.horizon).len(), submitted(&second).len()), (1, 1));
+        assert_eq!(guard.logged("is failing").len(), 1);
+
+        second.script(refuse);
+        assert_eq!(guard.submit(&numbered(1)).await.status, status);
+        let outcomes = async || column(&site.records(&guard, "/api/decisions").await, "outcome");
+        eventually("both are settled", async || {
+            outcomes().await == json!(["succeeded", "not_sent"])
+        })
+        .await;
+    }
+}
+
+#[tokio::test]
+async fn one_transactions_trouble_does_not_mark_its_horizon_down() {
+    let (guard, first, second) = pair(&[]).await;
+    for trouble in [
+        horizon_error(504, "timeout"),
+        json_response(503, &json!({"tx_status": "TRY_AGAIN_LATER"})),
+    ] {
+        let status = trouble.status();
+        first.next(trouble);
+        assert_eq!(guard.submit(&clean()).await.status, status);
+        assert_eq!(guard.submit(&clean()).await.status, 200);
+    }
+    assert_eq!((submitted(&first).len(), submitted(&second).len()), (4, 0));
+    assert_eq!(guard.logged("is failing").len(), 0);
 }
 
 #[tokio::test(flavor = "multi_thread")]

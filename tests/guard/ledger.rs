@@ -66,7 +66,8 @@ async fn nothing_is_asked_that_cannot_change_the_decision() {
 
 #[tokio::test]
 async fn a_failed_question_is_never_clean_and_never_cached() {
-    let faults: [fn() -> Reply; 5] = [
+    let faults: [fn() -> Reply; 6] = [
+        || json_response(404, &json!({"message": "no route matched"})).into(),
         || response(404, &[], "No such backend").into(),
         || response(500, &[], "").into(),
         || response(200, &[], "<html>").into(),
@@ -92,7 +93,7 @@ async fn a_failed_question_is_never_clean_and_never_cached() {
 
 #[tokio::test]
 async fn the_last_of_horizons_rate_limit_is_kept_for_submissions() {
-    let nearly_spent = [("x-ratelimit-limit", "100"), ("x-ratelimit-remaining", "24")];
+    let nearly_spent = [("x-ratelimit-limit", "100"), ("x-ratelimit-remaining", "1")];
     for (status, headers) in [(404, nearly_spent), (429, [("retry-after", "60"); 2])] {
         let (guard, horizon) = guarded(&[]).await;
         answer_questions(&horizon, move |_| Some(response(status, &headers, "{}").into()));
@@ -101,6 +102,63 @@ async fn the_last_of_horizons_rate_limit_is_kept_for_submissions() {
         assert_eq!((answer.status, answer.header("guard-decision")), (200, "annotate"));
         assert_eq!(questions(&horizon).len(), 1);
     }
+}
+
+#[tokio::test]
+async fn a_large_payout_leaves_questions_for_the_payments_after_it() {
+    for (policy, payout_status) in [("default", 200), ("exchange", 503)] {
+        let (guard, horizon) = guarded(&["--policy", policy]).await;
+        let mut left = 101_u32;
+        horizon.script(move |seen| {
+            left -= 1;
+            let mut answer = match seen.uri.path().contains(&g(CUSTODIAN)) {
+                true => json_response(200, &json!({"value": "MQ=="})),
+                false => horizon_error(404, "not_found"),
+            };
+            answer.headers_mut().insert("x-ratelimit-limit", 101.into());
+            answer.headers_mut().insert("x-ratelimit-remaining", left.into());
+            seen.is_about_the_ledger().then(|| answer.into())
+        });
+        assert_eq!(guard.submit(&xdr(tx((100..200).map(pay)))).await.status, payout_status);
+        for payee in 10..15 {
+            assert_eq!(
+                guard.submit(&xdr(tx([pay(payee)]))).await.header("guard-decision"),
+                "forward"
+            );
+        }
+        assert_eq!(guard.findings(&xdr(tx([pay(CUSTODIAN)]))).await, ["memo_missing/reject"]);
+    }
+}
+
+#[tokio::test]
+async fn rpc_answers_for_a_whole_payout_and_horizon_when_rpc_cannot() {
+    let rpc = rpc().await;
+    let (guard, horizon) = guarded(&["--rpc", &rpc.url]).await;
+    let name = String64("config.memo_required".try_into().unwrap());
+    let entries = [(CUSTODIAN, b"1"), (100, b"0")].map(|(account, value)| {
+        let entry = DataEntry {
+            account_id: id(account),
+            data_name: name.clone(),
+            data_value: DataValue(value.try_into().unwrap()),
+            ext: DataEntryExt::V0,
+        };
+        json!({"xdr": base64(LedgerEntryData::Data(entry).to_xdr(Limits::none()).unwrap())})
+    });
+    let found = json!({"id": 1, "result": {"entries": entries, "latestLedger": 7}});
+    rpc.forget();
+    rpc.script(move |_| Some(json_response(200, &found).into()));
+    for _ in 0..2 {
+        let payout = xdr(tx((100..199).chain([CUSTODIAN]).map(pay)));
+        assert_eq!(guard.findings(&payout).await, ["memo_missing/reject"]);
+    }
+    assert_eq!((rpc.seen().len(), questions(&horizon).len()), (1, 0));
+    let keys = serde_json::from_slice::<Value>(&rpc.last().body).unwrap()["params"]["keys"].take();
+    let key = LedgerKey::Data(LedgerKeyData { account_id: id(CUSTODIAN), data_name: name });
+    assert!(keys.as_array().unwrap().contains(&base64(key.to_xdr(Limits::none()).unwrap()).into()));
+
+    rpc.script(|_| Some(json_response(200, &json!({"id": 1, "result": {}})).into()));
+    flag(&horizon, 9, "MQ==");
+    assert_eq!(guard.findings(&xdr(tx([pay(9)]))).await, ["memo_missing/reject"]);
 }
 
 #[tokio::test]

@@ -62,7 +62,7 @@ async fn only_end_to_end_headers_cross() {
         (seen.uri.to_string(), seen.headers.get("x-hop")),
         ("/a%2Fb?c=%7B".to_owned(), None)
     );
-    assert_eq!(seen.headers["x-forwarded-for"], "127.0.0.1");
+    assert_eq!(seen.headers.get("x-forwarded-for"), None);
     assert_eq!(seen.headers["last-event-id"], "5");
 }
 
@@ -143,5 +143,15 @@ async fn friendbot_head_and_preflights_work() {
             (answer.status, answer.header("access-control-allow-headers")),
             (204, "x-client-name")
         );
+    }
+}
+
+#[tokio::test]
+async fn a_clients_address_is_passed_on_unless_it_is_loopback() {
+    let (guard, horizon) = guarded(&["--trusted-proxy=127.0.0.1"]).await;
+    for (client, passed) in [("192.0.2.1", true), ("127.0.0.2", false), ("::1", false)] {
+        send(guard.request(Method::GET, "/ledgers").header("x-forwarded-for", client)).await;
+        let header = horizon.last().headers.remove("x-forwarded-for");
+        assert_eq!(header, passed.then(|| client.try_into().unwrap()));
     }
 }

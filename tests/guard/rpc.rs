@@ -9,7 +9,7 @@ async fn with_rpc(flags: &[&str]) -> (Guard, Mock, Mock) {
 }
 
 fn received(rpc: &Mock) -> Vec<Value> {
-    rpc.seen().iter().map(|seen| serde_json::from_slice(&seen.body).unwrap()).collect()
+    calls(rpc).iter().map(|seen| serde_json::from_slice(&seen.body).unwrap()).collect()
 }
 
 fn data(reply: &Value) -> Value {
@@ -36,7 +36,7 @@ async fn a_call_is_forwarded_annotated_or_rejected() {
     assert_eq!((&answer.json["id"], &answer.json["error"]["code"]), (&json!(3), &json!(-32050)));
     assert!(answer.json["error"]["message"].as_str().unwrap().contains("listed as malicious"));
     assert_eq!(data(&answer.json)["hash"], hash_of(&blocked()));
-    assert_eq!(rpc.seen().len(), 2);
+    assert_eq!(calls(&rpc).len(), 2);
     assert_eq!(guard.metric("decisions_total{decision=\"reject\"}").await, 1.0);
 }
 
@@ -106,7 +106,7 @@ async fn no_spelling_carries_a_transaction_past() {
     }
     assert_eq!(guard.call("[]").await.json["error"]["code"], -32600);
     assert_eq!(guard.get("/rpc").await.status, 405);
-    assert!(rpc.seen().is_empty());
+    assert!(calls(&rpc).is_empty());
 
     let mut padded = send_transaction(1, &clean());
     (padded["tx"], padded["params"]["envelope"]) = (blocked().into(), blocked().into());
@@ -146,10 +146,10 @@ async fn a_call_without_an_answer_is_unknown_and_never_repeated() {
     ];
     for (sent, fault) in (1..).zip(faults) {
         let mut fault = Some(fault);
-        rpc.script(move |_| fault.take());
+        rpc.script(move |seen| fault.take_if(|_| !seen.is_the_guards_own()));
         let answer = guard.call(&batch).await;
         let codes = [0, 1].map(|n| answer.json[n]["error"]["code"].as_i64().unwrap());
-        assert_eq!((answer.status, codes, rpc.seen().len()), (504, [-32053, -32050], sent));
+        assert_eq!((answer.status, codes, calls(&rpc).len()), (504, [-32053, -32050], sent));
         assert_eq!(data(&answer.json[0])["hash"], hash_of(&clean()));
     }
 }
@@ -166,4 +166,70 @@ async fn what_was_not_sent_says_so() {
     let answer = guard.call(send_transaction(1, &xdr(tx([pay(9)])))).await;
     assert_eq!((answer.status, &answer.json["error"]["code"]), (503, &json!(-32051)));
     assert_eq!(answer.header("retry-after"), "5");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rpc_on_another_network_stops_the_start_or_is_never_used() {
+    let (horizon, rpc, dir) = (horizon().await, rpc().await, workplace());
+    let elsewhere = |_: &Seen| {
+        Some(json_response(200, &json!({"id": 1, "result": {"passphrase": "Another"}})).into())
+    };
+    rpc.script(elsewhere);
+    let flags = ["serve", "--listen=127.0.0.1:0", "--horizon", &horizon.url, "--rpc", &rpc.url];
+    let output = command(dir.path()).args(flags).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("\"Another\""));
+
+    rpc.script(|_| Some(Reply::HangUp));
+    let guard = Guard::start(dir, &horizon.url, &["--rpc", &rpc.url]).await.ready().await;
+    rpc.script(elsewhere);
+    guard.wait_for_log("is refused").await;
+    assert_eq!(guard.call(send_transaction(1, &clean())).await.json["error"]["code"], -32052);
+    assert_eq!(
+        guard.call(json!({"jsonrpc": "2.0", "id": 1, "method": "getHealth"})).await.status,
+        502
+    );
+    assert_eq!((calls(&rpc).len(), guard.metric("rpc_up{rpc=\"1\"}").await), (0, 0.0));
+    assert_eq!(guard.submit(&clean()).await.header("guard-decision"), "forward");
+
+    rpc.script(|_| None);
+    let is_sent = async || guard.call(send_transaction(1, &clean())).await.status == 200;
+    eventually("it is used", is_sent).await;
+}
+
+#[tokio::test]
+async fn what_rpc_never_ran_is_not_sent() {
+    let (site, rpc) = (Site::on_sqlite().await, rpc().await);
+    let guard = site.guard(&["--rpc", &rpc.url]).await;
+    fn queue_is_full() -> Reply {
+        let message = "rpc queue for sendTransaction surpassed queue limit of 500 requests";
+        json_response(200, &json!({"id": 1, "error": {"code": -32098, "message": message}})).into()
+    }
+    let refusals: [(fn() -> Reply, _); 3] = [
+        (|| response(500, &[], "http: request body too large\n").into(), "too large"),
+        (|| response(503, &[], "").into(), "backlog"),
+        (queue_is_full, "backlog"),
+    ];
+    let alone = send_transaction(1, &clean());
+    for (refusal, cause) in refusals {
+        answer_calls(&rpc, refusal);
+        let batch = json!([alone, send_transaction(2, &blocked())]);
+        for reply in [guard.call(&alone).await.json, guard.call(batch).await.json[0].take()] {
+            assert_eq!(reply["error"]["code"], -32052, "{reply}");
+            assert!(reply["error"]["message"].as_str().unwrap().contains(cause), "{reply}");
+        }
+    }
+    let outcomes =
+        async || column(&site.records(&guard, "/api/decisions?decision=forward").await, "outcome");
+    eventually("each is settled", async || outcomes().await == json!(["not_sent"; 6].to_vec()))
+        .await;
+
+    // A gateway may say these after it has passed the request on.
+    for status in [500, 503] {
+        answer_calls(&rpc, move || {
+            response(status, &[("content-type", "text/plain")], "Oops").into()
+        });
+        assert_eq!(guard.call(&alone).await.text, "Oops");
+    }
+    assert_eq!(outcomes().await.as_array().unwrap()[6..], ["unknown"; 2]);
 }

@@ -146,6 +146,72 @@ async fn the_ledger_gives_each_signal_and_marks_no_victim() {
     assert_eq!(requests[0], requests[1]);
 }
 
+/// Serves one account, which was last created in ledger 77. Each of its payments comes with its
+/// ledger and the type of its effect.
+fn remember_ledgers(horizon: &Mock, account: u8, past: Vec<(u64, Value, &'static str)>) {
+    horizon.script(move |seen| {
+        let rest = seen.uri.path().strip_prefix(&format!("/accounts/{}", g(account)))?;
+        let cursor = seen.query("cursor").concat().replace("-0", "").parse().unwrap_or(0);
+        let later =
+            past.iter().map(|(ledger, payment, effect)| (ledger << 32 | 4097, payment, effect));
+        let records = later.filter(|(id, ..)| *id >= cursor).map(|(id, payment, effect)| {
+            let mut payment = payment.clone();
+            payment["paging_token"] = id.to_string().into();
+            let effect = json!({"type": effect, "paging_token": format!("{id}-1")});
+            if rest == "/effects" { effect } else { payment }
+        });
+        Some(match seen.query("limit").pop() {
+            Some(limit) => page_of(records.take(limit.parse().unwrap()).collect()),
+            None => json_response(200, &json!({"sequence": (77_u64 << 32).to_string()})).into(),
+        })
+    });
+}
+
+#[tokio::test]
+async fn the_funder_is_whoever_last_created_the_account_by_any_means() {
+    let client = client(&[], &[]).await;
+    let by_call = |from, to| json!({"asset_balance_changes": [payment(from, to, "2.0")]});
+    let classic =
+        |from, to| json!({"funder": g(from), "account": g(to), "starting_balance": "2.0"});
+    let mut from_contract = by_call(SCAM, 15);
+    from_contract["asset_balance_changes"][0]["from"] = contract(9).to_string().into();
+    let (created, credited) = ("account_created", "account_credited");
+    for (account, past, expected) in [
+        (10, vec![(77, by_call(SCAM, 10), created)], "2: [2000,3000]"),
+        (11, vec![(80, by_call(SCAM, 11), credited)], "4: [2000]"),
+        (
+            12,
+            vec![(5, classic(9, 12), created), (77, by_call(SCAM, 12), created)],
+            "2: [2000,3000]",
+        ),
+        (13, vec![(5, classic(SCAM, 13), created), (77, classic(9, 13), created)], "4: [2000]"),
+        // A bumped sequence number hides nothing.
+        (
+            14,
+            vec![(5, classic(SCAM, 14), created), (77, by_call(9, 14), credited)],
+            "2: [2000,3000]",
+        ),
+        (15, vec![(77, from_contract, created)], "4: [2000]"),
+    ] {
+        remember_ledgers(&client.site.horizon, account, past);
+        assert_eq!(client.score(account).await, expected, "account {account}");
+    }
+    assert!(
+        client.site.horizon.seen().iter().all(|seen| !seen.uri.path().starts_with("/accounts/C"))
+    );
+}
+
+#[tokio::test]
+async fn a_page_of_large_contract_calls_is_read_whole() {
+    let client = client(&[], &[]).await;
+    let call =
+        json!({"type": "invoke_host_function", "parameters": [{"value": "A".repeat(30_000)}]});
+    let mut payments = vec![call; 150];
+    payments.push(payment(SCAM, 10, "500.0"));
+    remember(&client.site.horizon, vec![Past { payments, ..Past::of(10) }]);
+    eventually("it is whole", async || client.score(10).await == "2: [3000]").await;
+}
+
 #[tokio::test]
 async fn an_outage_makes_a_score_partial_or_withholds_it() {
     let service = Service::start().await;

@@ -151,15 +151,16 @@ async fn a_wrong_passphrase_is_reported() {
     guard.wait_for_log("serves another network").await;
 }
 
+const ROOT: &str = r#"{"network_passphrase": "Any"}"#;
+
 /// Answers `answers` requests, hangs up first if it `closes`, and waits for the guard to hang up.
 async fn serve_one_connection(listener: &TcpListener, answers: usize, closes: bool) {
     let mut stream = BufReader::new(listener.accept().await.unwrap().0);
     for _ in 0..answers {
         let mut head = String::new();
         while stream.read_line(&mut head).await.unwrap() > 2 {}
-        let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
-        stream.read_exact(&mut vec![0; length.unwrap().parse().unwrap()]).await.unwrap();
-        stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}").await.unwrap();
+        let answer = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{ROOT}", ROOT.len());
+        stream.write_all(answer.as_bytes()).await.unwrap();
     }
     if closes {
         stream.shutdown().await.unwrap();
@@ -170,13 +171,14 @@ async fn serve_one_connection(listener: &TcpListener, answers: usize, closes: bo
 #[tokio::test]
 async fn a_connection_is_used_again_until_either_side_closes_it() {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let rpc = format!("--rpc=http://{}", listener.local_addr().unwrap());
-    let (guard, _horizon) = guarded(&[&rpc, "--workers=1"]).await;
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let guard = Guard::start(workplace(), &url, &["--workers=1"]).await;
+    // The guard's own question about the network.
+    serve_one_connection(&listener, 1, true).await;
     for closes in [true, true, false] {
         let calls = async {
-            for id in 0..2 {
-                let call = json!({"jsonrpc": "2.0", "id": id, "method": "getHealth"});
-                assert_eq!(guard.call(call).await.text, "{}");
+            for _ in 0..2 {
+                assert_eq!(guard.get("/ledgers").await.text, ROOT);
             }
         };
         let both = async { tokio::join!(serve_one_connection(&listener, 2, closes), calls) };

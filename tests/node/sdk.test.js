@@ -37,7 +37,7 @@ function answerAsHorizon(url, body, request, response) {
   }
   if (url.pathname !== "/ledgers") {
     response.statusCode = 404;
-    return { status: 404 };
+    return { type: "https://stellar.org/horizon-errors/not_found", status: 404 };
   }
   if (request.headers.accept === "text/event-stream") {
     response.writeHead(200, { "content-type": "text/event-stream" });
@@ -55,6 +55,12 @@ function answerAsRpc(_url, body) {
   if (method === "sendTransaction") {
     submitted.push(params.transaction);
     return { jsonrpc: "2.0", id, result: { status: "PENDING", hash: "0", latestLedger: 7 } };
+  }
+  if (method === "getNetwork") {
+    return { jsonrpc: "2.0", id, result: { passphrase: sdk.Networks.TESTNET } };
+  }
+  if (method === "getLedgerEntries") {
+    return { jsonrpc: "2.0", id, result: { entries: [], latestLedger: 7 } };
   }
   const cursor = `${Number(params.pagination.cursor ?? 0) + 1}`;
   return { jsonrpc: "2.0", id, result: { events: [], latestLedger: 7, cursor } };

@@ -70,7 +70,10 @@ class Horizon(ThreadingHTTPServer):
         disable_nagle_algorithm = True
 
         def do_GET(self):
-            self.reply(200 if self.path == "/" else 404, {"network_passphrase": PASSPHRASE})
+            if self.path == "/":
+                self.reply(200, {"network_passphrase": PASSPHRASE})
+            else:
+                self.reply(404, {"type": "https://stellar.org/horizon-errors/not_found"})
 
         def do_POST(self):
             form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())

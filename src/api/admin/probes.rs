@@ -27,7 +27,7 @@ pub(super) fn answer(App { proxy, .. }: &App, page: &str) -> Option<Response> {
 pub(super) fn obstacle(proxy: &Proxy) -> Option<&'static str> {
     if proxy.draining.is_cancelled() {
         Some("shutting down")
-    } else if proxy.horizons.passphrase().is_none() {
+    } else if proxy.upstreams.passphrase().is_none() {
         Some("Horizon has not yet said which network it serves")
     } else if !proxy.screener.is_ready() {
         Some("the directory cannot be consulted")

@@ -10,7 +10,7 @@ use super::probes::obstacle;
 use crate::{
     api::App,
     policy::Decision,
-    upstream::known_protocol,
+    upstream::{Member, known_protocol},
     web::{self, Problem, Response},
 };
 
@@ -25,8 +25,8 @@ pub(super) fn now(App { proxy, store, policy: live, listing_requests, .. }: &App
         .iter()
         .map(|rule| json!({"name": rule.name, "check": rule.check, "action": rule.action}));
     let horizons = proxy
+        .upstreams
         .horizons
-        .members
         .iter()
         .map(|member| json!({"name": member.upstream.to_string(), "up": member.is_up()}));
     let document = json!({
@@ -41,10 +41,11 @@ pub(super) fn now(App { proxy, store, policy: live, listing_requests, .. }: &App
             "blocked_domains": metrics.blocked_domains.get(),
         },
         "policy": {"name": live.name, "version": policy.version, "rules": Vec::from_iter(rules)},
-        "network": proxy.horizons.passphrase(),
+        "network": proxy.upstreams.passphrase(),
         "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
         "horizons": Vec::from_iter(horizons),
-        "rpc": proxy.rpc.as_ref().map(ToString::to_string),
+        "rpc": proxy.upstreams.rpc.as_ref().map(|rpc| rpc.upstream.to_string()),
+        "rpc_up": proxy.upstreams.rpc.as_ref().map(Member::is_up),
         "store": store.to_string(),
         "decision_log": proxy.journal.mode,
         "listing_requests": listing_requests.is_some(),

@@ -52,7 +52,15 @@ async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem>
             return Ok(web::json(StatusCode::OK, &answers));
         }
         (_, "/") => (StatusCode::OK, json!({"network_passphrase": passphrase})),
-        _ => return Err(Problem::NotFound("The demo's stand-in Horizon has no ledger to read.")),
+        _ => (
+            StatusCode::NOT_FOUND,
+            json!({
+                "type": "https://stellar.org/horizon-errors/not_found",
+                "title": "Resource Missing",
+                "status": 404,
+                "detail": "The demo's stand-in Horizon has no ledger to read.",
+            }),
+        ),
     };
     if let Some(fields) = document.as_object_mut() {
         fields.insert("stand_in".to_owned(), LABEL.into());
@@ -63,9 +71,14 @@ async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem>
 fn reply(call: &Value, passphrase: &str) -> Value {
     let envelope = call.pointer("/params/transaction").and_then(Value::as_str);
     let hash = envelope.and_then(|text| text.parse::<Envelope>().ok());
-    let result = match hash.map(|envelope| envelope.hash(Network::new(passphrase))) {
-        Some(hash) => json!({"status": "PENDING", "hash": hash, "stand_in": LABEL}),
-        None => json!({"stand_in": LABEL}),
+    let method = call.get("method").and_then(Value::as_str);
+    let result = match (method, hash.map(|envelope| envelope.hash(Network::new(passphrase)))) {
+        (_, Some(hash)) => json!({"status": "PENDING", "hash": hash, "stand_in": LABEL}),
+        (Some("getNetwork"), None) => json!({"passphrase": passphrase, "stand_in": LABEL}),
+        (Some("getLedgerEntries"), None) => {
+            json!({"entries": [], "latestLedger": 1, "stand_in": LABEL})
+        }
+        (_, None) => json!({"stand_in": LABEL}),
     };
     json!({"jsonrpc": "2.0", "id": call.get("id"), "result": result})
 }

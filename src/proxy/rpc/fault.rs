@@ -60,7 +60,7 @@ impl From<Problem> for Fault {
             }
             Problem::CannotScreen { hash, .. } => (-32051, hash.and_then(about)),
             Problem::CannotRecord { hash, .. } => (-32051, about(*hash)),
-            Problem::NotSent(_, hash) => (-32052, about(*hash)),
+            Problem::NotSent(_, hash) | Problem::Refused(_, hash, _) => (-32052, about(*hash)),
             Problem::OutcomeUnknown(_, hash) => (-32053, hash.and_then(about)),
             _ => (-32603, None),
         };

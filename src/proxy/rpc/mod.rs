@@ -7,8 +7,6 @@ mod replies;
 use futures_util::future::join_all;
 use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
 
-use tokio::time::Instant;
-
 #[cfg(any(fuzzing, test))]
 pub(crate) use self::call::fuzz;
 use self::{
@@ -16,10 +14,10 @@ use self::{
     fault::Fault,
     replies::{Received, Reply},
 };
-use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, headers, passthrough::Wants};
+use super::{Caller, Endpoint, Proxy, decide::Cleared, fate, forward, headers, passthrough::Wants};
 use crate::{
     policy::Decision,
-    upstream::{Failure, Upstream},
+    upstream::{Answer, Failure, Refusal, Upstream},
     web::{self, GUARD_DECISION, Problem, Request, Response, body},
 };
 
@@ -30,11 +28,21 @@ enum Plan {
     Send(Outgoing, Cleared),
 }
 
+/// What came of the request that the guard sent.
+enum Reception {
+    Replies(Received),
+    /// RPC ran none of it.
+    Refused(StatusCode, Refusal),
+    Failed(Failure),
+}
+
 impl Proxy {
     pub(super) async fn rpc(&self, request: Request, caller: &Caller) -> Result<Response, Problem> {
         let (head, body) = request.into_parts();
         let body = body::read(&head.headers, body).await?;
-        let rpc = self.rpc.as_ref().ok_or(Problem::NotFound("This guard has no --rpc."))?;
+        let member = self.upstreams.rpc.as_ref();
+        let member = member.ok_or(Problem::NotFound("This guard has no --rpc."))?;
+        let rpc = &member.upstream;
         let Calls { is_batch, each } = call::parse(&body).unwrap_or_else(|fault| Calls {
             is_batch: false,
             each: vec![(call::null_id(), Err(fault))],
@@ -42,30 +50,44 @@ impl Proxy {
         let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
 
         let Some(written) = outgoing(is_batch, &plans) else {
-            return Ok(self.merge(rpc, is_batch, &plans, Ok(Received::default())));
+            return Ok(self.merge(rpc, is_batch, &plans, Reception::Replies(Received::default())));
         };
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, "application/json");
-        let began = Instant::now();
-        let sent = rpc.send(Method::POST, &rpc.root(), headers, written.into()).await;
+        let (target, written) = (rpc.root(), written.into());
         // Reads can be large, and there is nothing to add to their answer.
         if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
-            return self.relay((rpc, sent), began, Wants::default(), caller);
+            let sent = member.pass(rpc.timeout, Method::POST, &target, headers, written).await;
+            return self.relay((rpc, sent), Wants::default(), caller);
         }
-        Ok(match self.receive(rpc, sent, began, caller).await {
-            // RPC or its gateway has refused the whole request, in words of its own.
-            Ok(answer)
-                if !answer.status().is_success() && plans.iter().all(|(_, p)| p.leaves()) =>
-            {
-                for (_, plan) in &plans {
-                    if let Plan::Send(_, sent) = plan {
-                        self.settle(sent, || fate::of(answer.status(), answer.body()));
-                    }
-                }
-                with_decision(answer.map(web::full), &plans)
+        let merge = |reception| self.merge(rpc, is_batch, &plans, reception);
+        Ok(match member.submit(&target, headers, written).await {
+            Err(failure) => merge(Reception::Failed(failure)),
+            Ok(Answer { response, refusal: Some(refusal), .. }) => {
+                merge(Reception::Refused(response.status(), refusal))
             }
-            sent => self.merge(rpc, is_batch, &plans, sent.map(|a| Received::parse(a.body()))),
+            Ok(Answer { response, room, refusal: None }) => {
+                let answer = forward::for_client(response, rpc, caller);
+                let is_relayed =
+                    !answer.status().is_success() && plans.iter().all(|(_, plan)| plan.leaves());
+                let response = if is_relayed {
+                    self.relay_error(answer, &plans)
+                } else {
+                    merge(Reception::Replies(Received::parse(answer.body())))
+                };
+                forward::occupying(room, response)
+            }
         })
+    }
+
+    /// RPC or its gateway has failed the whole request, in words of its own.
+    fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(Id, Plan)]) -> Response {
+        for (_, plan) in plans {
+            if let Plan::Send(_, sent) = plan {
+                self.settle(sent, || fate::of(answer.status(), answer.body()));
+            }
+        }
+        with_decision(answer.map(web::full), plans)
     }
 
     async fn plan(&self, id: Id, call: Result<Call, Fault>, caller: &Caller) -> (Id, Plan) {
@@ -90,14 +112,15 @@ impl Proxy {
         rpc: &Upstream,
         is_batch: bool,
         plans: &[(Id, Plan)],
-        mut received: Result<Received, Failure>,
+        mut reception: Reception,
     ) -> Response {
         let (mut replies, mut faults) = (Vec::new(), Vec::new());
         for (id, plan) in plans {
-            let answer = match (plan, &mut received) {
+            let answer = match (plan, &mut reception) {
                 (Plan::Refuse(fault), _) => Err(fault.clone()),
-                (_, Ok(received)) => self.claim(rpc, id, plan, received),
-                (_, Err(failure)) => Err(self.lost(rpc, plan, failure)),
+                (_, Reception::Replies(received)) => self.claim(rpc, id, plan, received),
+                (_, Reception::Failed(failure)) => Err(self.lost(rpc, plan, failure)),
+                (_, Reception::Refused(status, why)) => Err(self.refused(rpc, plan, *status, *why)),
             };
             match answer {
                 Ok(reply) => replies.extend(reply),
@@ -131,6 +154,9 @@ impl Proxy {
         let missing = || self.lost(rpc, plan, &Failure::after_sending("it left a call unanswered"));
         let mut reply = received.claim(id).ok_or_else(missing)?;
         if let Plan::Send(_, sent) = plan {
+            if let Some(refusal) = reply.error_message().as_deref().and_then(Refusal::of_call) {
+                return Err(self.refused(rpc, plan, StatusCode::OK, refusal));
+            }
             self.settle(sent, || {
                 fate::of(StatusCode::OK, &serde_json::to_vec(&reply).unwrap_or_default())
             });
@@ -139,6 +165,14 @@ impl Proxy {
             }
         }
         Ok(Some(reply))
+    }
+
+    fn refused(&self, rpc: &Upstream, plan: &Plan, status: StatusCode, why: Refusal) -> Fault {
+        let Plan::Send(_, sent) = plan else { return Problem::UpstreamFailed(rpc.service).into() };
+        let hash = sent.verdict.hash;
+        tracing::warn!(%hash, "not sent: {rpc} refused it, because {why}");
+        self.settle(sent, || fate::refused(status, why));
+        Problem::Refused(rpc.service, hash, why).into()
     }
 
     fn lost(&self, rpc: &Upstream, plan: &Plan, failure: &Failure) -> Fault {

@@ -57,6 +57,14 @@ impl Reply {
         Self(written.collect())
     }
 
+    pub(super) fn error_message(&self) -> Option<String> {
+        #[derive(serde::Deserialize)]
+        struct Error {
+            message: String,
+        }
+        serde_json::from_str::<Error>(self.0.get("error")?.get()).ok().map(|error| error.message)
+    }
+
     pub(super) fn annotate(&mut self, verdict: &Verdict) {
         let Some(result) = self.0.get_mut("result") else { return };
         let mut json = result.get().into();

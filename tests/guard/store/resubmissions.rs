@@ -30,7 +30,7 @@ async fn a_forward_is_remembered_across_restarts_replicas_and_fee_bumps(site: Si
     let another = &second.submit(&numbered(1)).await.json["extras"];
     assert!(another["guard"].get("previously_forwarded").is_none());
     assert!(another["result_codes"].is_object());
-    assert_eq!((submitted(&site.horizon).len(), rpc.seen().len()), (1, 0));
+    assert_eq!((submitted(&site.horizon).len(), calls(&rpc).len()), (1, 0));
 }
 
 async fn what_never_left_is_rejected_plainly(site: Site) {

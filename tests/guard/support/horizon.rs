@@ -5,7 +5,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use stellar_xdr::{Limits, ReadXdr, TransactionEnvelope};
 
-use super::{Mock, Reply, Seen, json_response};
+use super::{Mock, Reply, Response, Seen, json_response};
 
 pub(crate) const PASSPHRASE: &str = "A test network";
 
@@ -15,11 +15,16 @@ pub(crate) async fn horizon() -> Mock {
 
 pub(crate) fn answer_as_horizon(seen: &Seen) -> Reply {
     if seen.is_about_the_ledger() {
-        return json_response(404, &json!({"status": 404})).into();
+        return horizon_error(404, "not_found").into();
     }
     let href = format!("http://{}/ledgers?cursor=2", seen.headers["host"].to_str().unwrap());
     let document = json!({"network_passphrase": PASSPHRASE, "successful": true, "_links": {"next": {"href": href}}});
     json_response(200, &document).into()
+}
+
+pub(crate) fn horizon_error(status: u16, name: &str) -> Response {
+    let kind = format!("https://stellar.org/horizon-errors/{name}");
+    json_response(status, &json!({"type": kind, "status": status}))
 }
 
 /// Each `tx` in any request, by body or query.

@@ -47,10 +47,14 @@ pub(crate) struct Mock {
 
 impl Seen {
     /// Whether it is a question of the guard's own, rather than a client's request.
+    pub(crate) fn is_the_guards_own(&self) -> bool {
+        let agent = self.headers.get("user-agent");
+        agent.is_some_and(|agent| agent.as_bytes().starts_with(b"horizon-guard"))
+    }
+
     pub(crate) fn is_about_the_ledger(&self) -> bool {
-        let agent = self.headers.get("user-agent").map_or("", |agent| agent.to_str().unwrap());
         let topics = ["/accounts/", "/claimable_balances/", "/liquidity_pools/"];
-        agent.starts_with("horizon-guard") && topics.iter().any(|t| self.uri.path().contains(t))
+        self.is_the_guards_own() && topics.iter().any(|topic| self.uri.path().contains(topic))
     }
 
     pub(crate) fn query(&self, name: &str) -> Vec<String> {

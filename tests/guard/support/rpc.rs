@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Answer, Guard, Mock, Reply, Seen, json_response, response};
+use super::{Answer, Guard, Mock, PASSPHRASE, Reply, Seen, json_response, response};
 
 pub(crate) async fn rpc() -> Mock {
     Mock::start(None, answer).await
@@ -10,7 +10,11 @@ pub(crate) async fn rpc() -> Mock {
 
 fn answer(seen: &Seen) -> Reply {
     let reply = |call: &Value| {
-        let result = json!({"status": "PENDING", "method": call["method"]});
+        let result = match call["method"].as_str() {
+            Some("getNetwork") => json!({"passphrase": PASSPHRASE}),
+            Some("getLedgerEntries") => json!({"entries": null, "latestLedger": 7}),
+            method => json!({"status": "PENDING", "method": method}),
+        };
         (!call["id"].is_null())
             .then(|| json!({"jsonrpc": "2.0", "id": call["id"], "result": result}))
     };
@@ -19,6 +23,16 @@ fn answer(seen: &Seen) -> Reply {
         call => reply(&call),
     };
     replies.map_or(response(204, &[], ""), |replies| json_response(200, &replies)).into()
+}
+
+/// The requests that the guard made for its clients.
+pub(crate) fn calls(rpc: &Mock) -> Vec<Seen> {
+    rpc.seen().into_iter().filter(|seen| !seen.is_the_guards_own()).collect()
+}
+
+/// Scripts the answer to each of those requests.
+pub(crate) fn answer_calls(rpc: &Mock, reply: impl Fn() -> Reply + Send + 'static) {
+    rpc.script(move |seen| (!seen.is_the_guards_own()).then(&reply));
 }
 
 pub(crate) fn send_transaction(id: impl Into<Value>, envelope: &str) -> Value {
