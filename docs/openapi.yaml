@@ -185,7 +185,7 @@ paths:
       responses:
         "200":
           description: "`obstacle` is null while it is ready."
-          content: { application/json: { schema: { type: object, required: [version, obstacle, faults, directory, policy, network, protocol, horizons, rpc, rpc_up, store, decision_log, listing_requests] } } }
+          content: { application/json: { schema: { type: object, required: [version, obstacle, faults, warnings, directory, policy, network, protocol, horizons, rpc, rpc_up, store, decision_log, listing_requests] } } }
         4XX: *problem
         "503": *problem
   /api/activity:

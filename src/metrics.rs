@@ -36,6 +36,7 @@ pub(crate) struct Metrics {
     pub(crate) faults: Faults,
     pub(crate) directory_entries: IntGauge,
     pub(crate) list_entries: IntGauge,
+    pub(crate) idle_lists: IntGaugeVec,
     pub(crate) blocked_domains: IntGauge,
     pub(crate) directory_last_sync: Gauge,
     pub(crate) directory_sync_failures: IntCounter,
@@ -144,6 +145,11 @@ impl Metrics {
             )?),
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
             list_entries: gauge("list_entries", "Entries of private lists.")?,
+            idle_lists: gauges(
+                "idle_lists",
+                "Private lists that can affect no verdict.",
+                "reason",
+            )?,
             blocked_domains: gauge("blocked_domains", "Blocked domains in memory.")?,
             directory_last_sync: time(
                 "directory_last_sync_timestamp_seconds",

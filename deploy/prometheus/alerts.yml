@@ -50,6 +50,14 @@ groups:
         annotations:
           summary: "A policy or list cannot be read, and its last good version is in use."
 
+      - alert: GuardListIdle
+        expr: >-
+          horizon_guard_idle_lists{reason="unused_tag"} > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "No rule acts on a list's tag, so that list stops nothing."
+
       - alert: GuardForwardingUnchecked
         expr: >-
           sum(rate(horizon_guard_findings_total{check="unchecked"}[5m])) > 0

@@ -76,6 +76,18 @@ tests:
             exp_annotations: { summary: "A policy or list cannot be read, and its last good version is in use." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_idle_lists{reason="scores_only"}', values: '1x30' }]
+    alert_rule_test: [{ alertname: GuardListIdle, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_idle_lists{reason="unused_tag"}', values: '1x30' }]
+    alert_rule_test:
+      - alertname: GuardListIdle
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, reason: unused_tag }
+            exp_annotations: { summary: "No rule acts on a list's tag, so that list stops nothing." }
+
+  - interval: 1m
     input_series: [{ series: 'horizon_guard_findings_total{check="unchecked"}', values: '0x30' }]
     alert_rule_test: [{ alertname: GuardForwardingUnchecked, eval_time: 25m, exp_alerts: [] }]
   - interval: 1m
@@ -112,6 +124,18 @@ tests:
             exp_annotations: { summary: "A Horizon is failing, or serves another network." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_rpc_up{rpc="1"}', values: '1x30' }]
+    alert_rule_test: [{ alertname: GuardRpcDown, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_rpc_up{rpc="1"}', values: '0x30' }]
+    alert_rule_test:
+      - alertname: GuardRpcDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, rpc: "1" }
+            exp_annotations: { summary: "Stellar RPC is failing, or serves another network." }
+
+  - interval: 1m
     input_series: [{ series: 'horizon_guard_protocol_newer_than_guard', values: '0x30' }]
     alert_rule_test: [{ alertname: GuardProtocolTooOld, eval_time: 25m, exp_alerts: [] }]
   - interval: 1m
@@ -134,15 +158,3 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: "An alert was given up after three days of attempts." }
-
-  - interval: 1m
-    input_series: [{ series: 'horizon_guard_rpc_up{rpc="1"}', values: '1x30' }]
-    alert_rule_test: [{ alertname: GuardRpcDown, eval_time: 25m, exp_alerts: [] }]
-  - interval: 1m
-    input_series: [{ series: 'horizon_guard_rpc_up{rpc="1"}', values: '0x30' }]
-    alert_rule_test:
-      - alertname: GuardRpcDown
-        eval_time: 25m
-        exp_alerts:
-          - exp_labels: { severity: warning, rpc: "1" }
-            exp_annotations: { summary: "Stellar RPC is failing, or serves another network." }

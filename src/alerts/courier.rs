@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, ensure};
 use aws_lc_rs::hmac;
-use http::{StatusCode, header::CONTENT_TYPE};
+use http::header::CONTENT_TYPE;
 use ipnet::IpNet;
 use jiff::Timestamp;
 use reqwest::{
@@ -69,7 +69,7 @@ impl Courier {
     }
 
     /// The error does not quote the URL, which may hold a key.
-    pub(super) async fn post(&self, delivery: &Delivery) -> anyhow::Result<StatusCode> {
+    pub(super) async fn post(&self, delivery: &Delivery) -> anyhow::Result<reqwest::Response> {
         let Delivery { id, payload, secret, url, .. } = delivery;
         let time = Timestamp::now().as_second();
         let request = self
@@ -81,7 +81,7 @@ impl Courier {
             .header("webhook-signature", signature(secret, &format!("{id}.{time}.{payload}"))?)
             .body(payload.clone());
         let answer = request.send().await;
-        Ok(answer.map_err(|error| anyhow::anyhow!(root_cause(&error.without_url())))?.status())
+        answer.map_err(|error| anyhow::anyhow!(root_cause(&error.without_url())))
     }
 }
 

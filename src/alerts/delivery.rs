@@ -14,7 +14,7 @@ use tokio::{task::JoinSet, time::sleep};
 
 use super::{Alerts, Courier, courier::TIMEOUT};
 use crate::{
-    net::Backoff,
+    net::{Backoff, retry_after},
     store::{Delivery, Store, StoreError},
 };
 
@@ -29,6 +29,8 @@ const CLAIM: Duration = TIMEOUT.saturating_mul(2);
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_hours(1);
+/// The longest `Retry-After` that is obeyed, so that an event still gets a few attempts.
+const LONGEST_PAUSE: Duration = Duration::from_hours(24);
 const GIVE_UP_AFTER: Duration = Duration::from_hours(72);
 
 #[derive(Clone, Copy, IntoStaticStr, VariantArray)]
@@ -92,7 +94,10 @@ fn has_room<'a>(
 
 async fn attempt(store: Store, courier: Arc<Courier>, counters: IntCounterVec, delivery: Delivery) {
     let Delivery { id, alert_id: alert, .. } = &delivery;
-    let result = match courier.post(&delivery).await {
+    let answer = courier.post(&delivery).await;
+    let failure = answer.as_ref().ok().filter(|answer| !answer.status().is_success());
+    let pause = failure.and_then(|answer| retry_after(answer.headers()));
+    let result = match answer.map(|answer| answer.status()) {
         Ok(status) if status.is_success() => Attempt::Delivered,
         Ok(StatusCode::GONE) => Attempt::Gone,
         failure => {
@@ -105,18 +110,27 @@ async fn attempt(store: Store, courier: Arc<Courier>, counters: IntCounterVec, d
         }
     };
     counters.with_label_values::<&str>(&[result.into()]).inc();
-    if let Err(error) = conclude(&store, &delivery, result).await {
+    if let Err(error) = conclude(&store, &delivery, result, pause).await {
         tracing::warn!(id, alert, "an alert may be sent again, since {store} failed: {error}");
     }
 }
 
-async fn conclude(store: &Store, delivery: &Delivery, result: Attempt) -> Result<(), StoreError> {
+async fn conclude(
+    store: &Store,
+    delivery: &Delivery,
+    result: Attempt,
+    pause: Option<Duration>,
+) -> Result<(), StoreError> {
+    let pause = pause.map(|pause| pause.min(LONGEST_PAUSE));
+    if let Some(pause) = pause {
+        store.postpone_receiver(delivery, after(pause)).await?;
+    }
     match result {
         Attempt::Delivered | Attempt::Abandoned => store.release(delivery, None).await,
         Attempt::Gone => store.remove_alert(&delivery.alert_id, &delivery.key_hash).await.map(drop),
         Attempt::Failed => {
             let wait = Backoff::new(FIRST_RETRY, LONGEST_RETRY).wait_after(delivery.attempts);
-            store.release(delivery, Some(after(wait))).await
+            store.release(delivery, Some(after(wait.max(pause.unwrap_or_default())))).await
         }
     }
 }

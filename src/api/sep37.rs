@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::{blocked_domains, input, paging, sep37_query};
 use crate::{
-    directory::{Directory, Entry, Query, Unavailable},
+    directory::{Directory, Entry, Query, SearchError, Unavailable},
     policy::Tags,
     transaction::Address,
     web::{self, Problem, Response},
@@ -58,6 +58,15 @@ impl<'a> From<&'a Entry> for Record<'a> {
 impl From<Unavailable> for Problem {
     fn from(Unavailable: Unavailable) -> Self {
         Self::DirectoryUnavailable
+    }
+}
+
+impl From<SearchError> for Problem {
+    fn from(error: SearchError) -> Self {
+        match error {
+            SearchError::Unavailable(cause) => cause.into(),
+            SearchError::Refused { field, .. } => Self::invalid(field, error),
+        }
     }
 }
 

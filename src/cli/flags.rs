@@ -37,7 +37,8 @@ pub(super) struct ScreeningFlags {
     /// checkout of StellarExpert's public-directory. Repeats [default: StellarExpert's API]
     #[arg(long, value_name = "SOURCE", value_parser = Secret(Source::from_str))]
     pub(super) directory: Vec<Source>,
-    /// A private list, screened but never served: each address in it gets TAG. Repeats
+    /// A private list, screened but never served: each address in it gets TAG. FILE#COLUMN
+    /// reads one column, by its heading. Repeats
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::from_str))]
     list: Vec<List>,
     /// Phishing domains, one a line [default: a URL source's /blocked-domains]

@@ -16,6 +16,7 @@ mod report;
 mod serve;
 mod store;
 mod values;
+mod variables;
 
 use std::{
     io::{self, Write},
@@ -67,13 +68,11 @@ enum Command {
 
 /// The `horizon-guard` binary's `main`.
 pub fn run_command_line() -> ExitCode {
-    let (Cli { command, logging }, overridden) =
+    let (Cli { command, logging }, warnings) =
         parsing::parse().unwrap_or_else(|error| error.exit());
     let serving = matches!(command, Command::Serve(_) | Command::Demo(_));
     logging.start(if serving { Level::INFO } else { Level::WARN });
-    for variable in overridden {
-        tracing::warn!("the flag on the command line replaces all that {variable} names");
-    }
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let outcome = match command {
         Command::Serve(flags) => on_runtime(flags.proxy.workers, serve::run(flags)),
         Command::Demo(flags) => on_runtime(flags.proxy.workers, demo::run(flags)),

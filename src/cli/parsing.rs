@@ -8,22 +8,25 @@ use clap::{
     parser::ValueSource,
 };
 
-use super::Cli;
+use super::{Cli, variables};
 
-/// Also gives the variables whose list a flag replaced, since a lost list stops nothing.
+/// Also gives warnings of variables that have no effect, since a lost list stops nothing.
 pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
     let command = with_environment(Cli::command());
     let matches = command.clone().try_get_matches().map_err(without_stray_word)?;
-    let mut overridden = Vec::new();
+    let names = env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    let mut warnings = variables::unknown(&command, names);
     if let Some((name, given)) = matches.subcommand() {
         let flags = command.find_subcommand(name).into_iter().flat_map(Command::get_arguments);
         let source = |flag: &Arg| given.value_source(flag.get_id().as_str());
         let typed = flags.filter(|flag| {
             has_list_variable(flag) && source(flag) == Some(ValueSource::CommandLine)
         });
-        overridden.extend(typed.filter_map(variable));
+        let replaced =
+            |name| format!("the flag on the command line replaces all that {name} names");
+        warnings.extend(typed.filter_map(variable).map(replaced));
     }
-    Ok((Cli::from_arg_matches(&matches)?, overridden))
+    Ok((Cli::from_arg_matches(&matches)?, warnings))
 }
 
 /// Makes every flag an environment variable too, so that none can be forgotten.
@@ -37,7 +40,7 @@ fn with_environment(command: Command) -> Command {
 }
 
 fn variable(flag: &Arg) -> Option<String> {
-    Some(format!("HORIZON_GUARD_{}", flag.get_long()?.to_uppercase().replace('-', "_")))
+    Some(format!("{}{}", variables::PREFIX, flag.get_long()?.to_uppercase().replace('-', "_")))
 }
 
 /// A variable cannot repeat as its flag does, so it holds a list.
@@ -60,6 +63,26 @@ fn without_stray_word(error: clap::Error) -> clap::Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_mistyped_variable_gets_a_suggestion() {
+        let command = with_environment(Cli::command());
+        let warn = |name: &str| variables::unknown(&command, [name.to_owned()].into_iter()).pop();
+        for (typed, meant) in [
+            ("HORIZON_GUARD_POLCY", "_POLICY?"),
+            ("HORIZON_GUARD_LISTS", "_LIST?"),
+            ("HORIZON_GUARD_DATA-DIR", "_DATA_DIR?"),
+            ("horizon_guard_policy", "_POLICY?"),
+            ("HORIZON_GUARD_XYZZY", "variables"),
+        ] {
+            assert!(warn(typed).unwrap().ends_with(meant), "{:?}", warn(typed));
+        }
+        let injected = ["SERVICE_HOST", "PORT", "PORT_8800_TCP_ADDR", "DB_SERVICE_PORT_ADMIN"];
+        for quiet in injected.into_iter().chain(["ADMIN", "LOG_LEVEL", "RPC"]) {
+            assert_eq!(warn(&format!("HORIZON_GUARD_{quiet}")), None);
+        }
+        assert_eq!(warn("PATH"), None);
+    }
 
     #[test]
     fn every_flag_is_in_the_reference_and_has_a_variable() {

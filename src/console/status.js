@@ -23,6 +23,7 @@ export async function status() {
     ...now.faults.map(({ name, cause }) =>
       notice("reject", `Cannot read ${name}, so its last good version stays.\n${cause}`),
     ),
+    ...now.warnings.map((warning) => notice("annotate", `Warning: ${warning}.`)),
     protocol.network > protocol.guard &&
       notice("annotate", `The network runs protocol ${protocol.network}. Upgrade the guard.`),
     card(

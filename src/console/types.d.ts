@@ -99,6 +99,7 @@ interface Status {
   version: string;
   obstacle: string | null;
   faults: { name: string; cause: string }[];
+  warnings: string[];
   directory: {
     version: string;
     read_at: string | null;

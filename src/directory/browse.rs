@@ -13,26 +13,51 @@ use tokio::{
 };
 
 use super::{
-    Directory, Entry, PATIENCE, Query, Unavailable,
+    Directory, Entry, Order, PATIENCE, Query, Unavailable,
     document::Document,
     index::Index,
-    remote::{Priority, Remote},
+    remote::{Page, Priority, Remote},
 };
 use crate::transaction::Address;
 
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SearchError {
+    #[error(transparent)]
+    Unavailable(#[from] Unavailable),
+    /// Only a mirror could answer this query.
+    #[error("the directory's source refuses it; {hint}")]
+    Refused { field: &'static str, hint: &'static str },
+}
+
+impl SearchError {
+    /// What a source's 400 is about, going by StellarExpert's rules.
+    pub(super) fn refusal_of(query: &Query) -> Self {
+        let has_odd_search = !matches!(query.search.chars().count(), 0 | 3..=60);
+        if !query.tags.is_empty() && !has_odd_search {
+            Self::Refused { field: "tag", hint: "it may not know one of the tags" }
+        } else if !query.search.is_empty() {
+            Self::Refused { field: "search", hint: "try 3 to 60 characters" }
+        } else {
+            Unavailable.into()
+        }
+    }
+}
+
 impl Directory {
-    pub(crate) async fn search(&self, query: &Query) -> Result<Vec<Arc<Entry>>, Unavailable> {
+    pub(crate) async fn search(&self, query: &Query) -> Result<Vec<Arc<Entry>>, SearchError> {
         let (held, unmirrored) = self.public_sources();
         if unmirrored.is_empty() {
-            return search_aside(self.catalogue.load_full(), query).await;
+            return Ok(search_aside(self.catalogue.load_full(), query).await?);
         }
 
         // Find the addresses that belong on the page, then what every source says of them.
         let deadline = Instant::now() + PATIENCE;
         let browsing = query.addresses.is_empty();
-        let mut pages = Vec::new();
+        let (mut pages, mut ends) = (Vec::new(), Vec::new());
         for remote in &unmirrored {
-            pages.push(if browsing { remote.page(query, deadline).await? } else { Arc::default() });
+            let page = if browsing { remote.page(query, deadline).await? } else { Page::default() };
+            pages.push(page.entries);
+            ends.extend(page.read_up_to.map(|end| end.to_string()));
         }
         let local = try_join_all(held.iter().map(|index| search_aside(Arc::clone(index), query)))
             .await?
@@ -50,13 +75,21 @@ impl Directory {
             let missing = wanted.iter().copied().filter(|a| page.get(a).is_none()).collect();
             let answers = remote.look_up(&missing, Priority::Browse, deadline).await;
             if answers.len() < missing.len() {
-                return Err(Unavailable);
+                return Err(Unavailable.into());
             }
             entries.extend(answers.into_values().flatten());
         }
         // A source may read terms more widely; dropping its matches could end the paging early.
         let search = if browsing { String::new() } else { query.search.clone() };
-        Ok(Index::from_iter(entries).search(&Query { search, ..query.clone() }))
+        let mut page = Index::from_iter(entries).search(&Query { search, ..query.clone() });
+        // The next page starts after this one's last entry, which must not skip what is unread.
+        for end in ends {
+            page.retain(|entry| match query.order {
+                Order::Asc => entry.address.to_string() <= end,
+                Order::Desc => entry.address.to_string() >= end,
+            });
+        }
+        Ok(page)
     }
 
     /// Builds the postings after each change, so that no query has to wait for them. Never returns.

@@ -3,15 +3,19 @@
 use std::{
     fmt,
     num::NonZeroU32,
-    path::{Path, PathBuf},
+    path::{self, Path, PathBuf},
     str::FromStr,
     time::Duration,
 };
 
 use anyhow::{Context, bail, ensure};
 use http::HeaderValue;
+use percent_encoding::percent_decode_str;
 
-use crate::{net::SecretUrl, policy::misspelt_tag};
+use crate::{
+    net::SecretUrl,
+    policy::{SANCTIONED, Tags, category, misspelt_tag},
+};
 
 pub(crate) const DEFAULT_SOURCE: &str = "https://api.stellar.expert/explorer/directory";
 
@@ -29,7 +33,7 @@ pub(crate) struct Config {
     pub(crate) max_shrink: u8,
     /// `Authorization` for the first URL source.
     pub(crate) key: Option<HeaderValue>,
-    /// Where mirrors are saved; `None` keeps them in memory alone.
+    /// Where mirrors and copies of lists are saved; `None` keeps them in memory alone.
     pub(crate) data_dir: Option<PathBuf>,
     pub(crate) tls: rustls::ClientConfig,
 }
@@ -80,6 +84,8 @@ pub(crate) enum Source {
 pub(crate) struct List {
     pub(crate) tag: String,
     pub(crate) source: Source,
+    /// The heading of the one column to read.
+    pub(super) column: Option<String>,
 }
 
 impl FromStr for Source {
@@ -117,7 +123,56 @@ impl FromStr for List {
         if let Some(meant) = misspelt_tag(&tag) {
             bail!("the tag `{tag}` would match no rule; did you mean `{meant}`?");
         }
-        Ok(Self { tag, source: source.parse()? })
+        let (source, column) = split_column(source);
+        ensure!(column.as_deref() != Some(""), "a column's heading must follow the #");
+        Ok(Self { tag, source: source.parse()?, column })
+    }
+}
+
+/// A file's own name may have a `#`, and so may a heading.
+fn split_column(text: &str) -> (&str, Option<String>) {
+    if text.contains("://") {
+        // A spreadsheet's link may end in `#gid=0`, which is no heading.
+        return match text.split_once('#').filter(|(_, fragment)| !fragment.contains('=')) {
+            Some((url, column)) => {
+                (url, Some(percent_decode_str(column).decode_utf8_lossy().into()))
+            }
+            None => (text, None),
+        };
+    }
+    let splits =
+        text.rmatch_indices('#').filter_map(|(at, _)| text.get(..at).zip(text.get(at + 1..)));
+    let mut splits = splits.filter(|_| !Path::new(text).exists());
+    match splits.find(|(file, _)| Path::new(file).is_file()) {
+        Some((file, column)) => (file, Some(column.to_owned())),
+        None => (text, None),
+    }
+}
+
+impl List {
+    /// A plain list of sanctioned addresses says whose sanctions they are only by its name.
+    pub(super) fn tags(&self) -> Tags {
+        let name = match &self.source {
+            Source::Url(url) => url.expose().as_str().to_lowercase(),
+            other => other.to_string().to_lowercase(),
+        };
+        let names_ofac = name.split(|c: char| !c.is_alphabetic()).any(|word| word == "ofac");
+        let ofac = (self.tag == SANCTIONED && names_ofac).then_some(category::OFAC);
+        [self.tag.as_str()].into_iter().chain(ofac).collect()
+    }
+
+    /// Names its saved copy. Links are not resolved, since a ConfigMap swaps them at each change.
+    pub(super) fn identity(&self) -> Vec<u8> {
+        let source = match &self.source {
+            Source::Url(url) => url.expose().as_str().into(),
+            Source::Path(file) => {
+                let file = path::absolute(file).unwrap_or_else(|_| file.clone());
+                file.into_os_string().into_encoded_bytes()
+            }
+            Source::Sample(text) => text.as_str().into(),
+        };
+        let column = self.column.as_deref().unwrap_or_default();
+        [self.tag.as_bytes(), b"=", &source, b"#", column.as_bytes()].concat()
     }
 }
 
@@ -128,5 +183,35 @@ impl fmt::Display for Source {
             Self::Path(path) => path.display().fmt(f),
             Self::Sample(_) => f.write_str("the sample directory"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_follows_the_file_or_url() {
+        let dir = tempfile::tempdir().unwrap();
+        let path = |name: &str| dir.path().join(name).display().to_string();
+        for name in ["a.csv", "case #1.csv"] {
+            std::fs::write(path(name), "").unwrap();
+        }
+        for (text, source, column) in [
+            (path("a.csv#Wallet #2"), path("a.csv"), Some("Wallet #2")),
+            (path("case #1.csv"), path("case #1.csv"), None),
+            (path("case #1.csv#Suspect"), path("case #1.csv"), Some("Suspect")),
+            ("http://h/a#Bad%20wallet".into(), "http://h/a".into(), Some("Bad wallet")),
+            ("http://h/a#gid=0".into(), "http://h/a#gid=0".into(), None),
+        ] {
+            assert_eq!(split_column(&text), (&*source, column.map(str::to_owned)));
+        }
+    }
+
+    /// Otherwise a later release would not find the saved copy.
+    #[test]
+    fn a_lists_identity_never_changes() {
+        let list: List = "Scam=https://h.example/a#Wallet".parse().unwrap();
+        assert_eq!(list.identity(), b"scam=https://h.example/a#Wallet");
     }
 }

@@ -1,27 +1,40 @@
 //! A source that is read in one piece: a directory file or checkout, or a private list.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use anyhow::{Context, ensure};
 use arc_swap::ArcSwapOption;
 use jiff::Timestamp;
+use tokio::{sync::Mutex, time::timeout};
 
 use super::{
-    Config, Source,
-    edition::{Edition, vet},
+    Config, Domains, List, Source,
+    edition::{Edition, Shrunk, vet},
     fetch::FetchError,
     files::{self, Kind, Parsed},
     index::Index,
     raw::Raw,
+    snapshot::Snapshot,
 };
 use crate::{
-    policy::{SANCTIONED, Tags, category},
+    faults::{Faults, Input},
+    policy::implied_tag,
     reload::WatchedFile,
     sync::blocking,
 };
 
+/// How long the start waits for a list's URL when there is a saved copy to start from.
+const START_PATIENCE: Duration = Duration::from_secs(10);
+
 pub(super) struct Document {
-    pub(super) source: Source,
+    source: Source,
     pub(super) file: Option<WatchedFile>,
     kind: Kind,
     http: reqwest::Client,
@@ -29,40 +42,89 @@ pub(super) struct Document {
     max_shrink: u8,
     /// `None` only for a URL that has not answered yet.
     edition: ArcSwapOption<Edition>,
-    /// Of the bytes behind `edition`, so that an unchanged source is not parsed again.
-    digest: ArcSwapOption<[u8; 32]>,
+    /// Locked while `edition` is being replaced.
+    state: Mutex<State>,
+    /// Where a list's copy is saved.
+    snapshot: Option<Snapshot>,
+    /// How many entries it had before it was emptied. Zero if it was not.
+    emptied_of: AtomicUsize,
+    pub(super) failed_at_start: bool,
 }
 
+#[derive(Default)]
+struct State {
+    /// Of the bytes behind `edition`, so that an unchanged source is not parsed again.
+    digest: Option<[u8; 32]>,
+    /// Whether the entries also have the tag that the list's own implies.
+    implies: bool,
+    is_saved: bool,
+}
+
+/// A file is blank while it is being written again, and after a failed download.
+#[derive(Debug, thiserror::Error)]
+#[error("it has no content; to empty a list, leave a # comment in it")]
+struct Blank;
+
 impl Document {
-    /// Fails on a bad source. A URL that is merely down leaves the guard unready instead.
-    pub(super) async fn open(
+    /// Not yet read.
+    pub(super) fn new(
         source: &Source,
-        list_tag: Option<&str>,
+        kind: Kind,
         http: &reqwest::Client,
         config: &Config,
-    ) -> anyhow::Result<Self> {
-        let document = Self {
+    ) -> Self {
+        Self {
             source: source.clone(),
             file: if let Source::Path(path) = source { Some(WatchedFile::new(path)) } else { None },
-            kind: list_tag.map_or(Kind::Directory, |tag| Kind::List(list_tags(tag, source))),
+            kind,
             http: http.clone(),
             max_age: config.max_age,
             max_shrink: config.max_shrink,
             edition: ArcSwapOption::empty(),
-            digest: ArcSwapOption::empty(),
-        };
-        match document.read().await {
-            Err(error) if error.downcast_ref().is_some_and(FetchError::is_transient) => {
-                tracing::warn!("cannot read {document} yet: {error:#}");
-            }
-            outcome => outcome.with_context(|| format!("cannot use {document}"))?,
+            state: Mutex::default(),
+            snapshot: None,
+            emptied_of: AtomicUsize::new(0),
+            failed_at_start: false,
         }
-        Ok(document)
+    }
+
+    /// Not yet read, but with its saved copy if there is one.
+    pub(super) fn of_list(list: &List, http: &reqwest::Client, config: &Config) -> Self {
+        let kind = Kind::List { tags: list.tags(), column: list.column.clone() };
+        let open = |dir| Snapshot::open(dir, "list", &list.identity());
+        let (snapshot, saved) = config.data_dir.as_deref().map_or((None, None), open);
+        let edition = ArcSwapOption::from_pointee(saved.map(|saved| saved.edition));
+        Self { snapshot, edition, ..Self::new(&list.source, kind, http, config) }
+    }
+
+    /// Fails on a bad source, unless the saved copy is there for that kind of failure. A URL that
+    /// is merely down, and has no copy, leaves the guard unready.
+    pub(super) async fn open(mut self, faults: &Faults) -> anyhow::Result<Self> {
+        let has_copy = self.index().is_some();
+        let outcome = match has_copy && self.is_download() {
+            true => timeout(START_PATIENCE, self.read()).await.context("no answer").flatten(),
+            false => self.read().await,
+        };
+        faults.note(Input::Source, self.to_string(), &outcome);
+        self.failed_at_start = outcome.is_err();
+        match outcome {
+            Err(error)
+                if has_copy
+                    && (self.is_download() || error.is::<Blank>() || error.is::<Shrunk>()) =>
+            {
+                tracing::warn!("cannot read {self}, so its saved copy is in use: {error:#}");
+            }
+            Err(error) if error.downcast_ref().is_some_and(FetchError::is_transient) => {
+                tracing::warn!("cannot read {self} yet: {error:#}");
+            }
+            outcome => outcome.with_context(|| format!("cannot use {self}"))?,
+        }
+        Ok(self)
     }
 
     /// `None` for a directory.
     pub(super) fn tag(&self) -> Option<&str> {
-        let Kind::List(tags) = &self.kind else { return None };
+        let Kind::List { tags, .. } = &self.kind else { return None };
         tags.iter().next()
     }
 
@@ -74,10 +136,25 @@ impl Document {
         self.edition.load().as_ref().map(|edition| edition.read_at)
     }
 
+    pub(super) fn emptied_of(&self) -> usize {
+        self.emptied_of.load(Relaxed)
+    }
+
     /// A download ages as a mirror does. A file is the operator's word until it changes.
     pub(super) fn can_clear(&self, now: Timestamp) -> bool {
-        let ages = matches!(self.source, Source::Url(_));
-        self.edition.load().as_ref().is_some_and(|e| !ages || e.is_fresh(now, self.max_age))
+        let edition = self.edition.load();
+        edition.as_ref().is_some_and(|e| !self.is_download() || e.is_fresh(now, self.max_age))
+    }
+
+    /// Gives the entries the tag that the list's own implies, or takes it from them.
+    pub(super) async fn imply(&self, implies: bool) -> anyhow::Result<()> {
+        let mut state = self.state.lock().await;
+        state.implies = implies;
+        if let Some(edition) = self.edition.load_full() {
+            let index = self.with_implied_tag(Arc::clone(&edition.index), implies).await?;
+            self.edition.store(Some(Arc::new(Edition { index, ..*edition })));
+        }
+        Ok(())
     }
 
     /// On failure, the last good data stays.
@@ -86,68 +163,103 @@ impl Document {
             file.mark().await;
         }
         let read_at = Timestamp::now();
-        let (kind, old) = (self.kind.clone(), self.index());
-        let own_list = matches!((&self.source, &kind), (Source::Path(_), Kind::List(_)));
-        let mut raw = match &self.source {
-            Source::Url(url) => Raw::download(&self.http, url).await?,
-            Source::Sample(text) => Raw::Whole { bytes: text.clone().into(), comments: None },
-            Source::Path(path) if path.is_dir() && kind == Kind::Directory => {
-                let path = path.clone();
-                let parsed = blocking(move || files::read_checkout(&path)).await?;
-                return self.adopt(parsed, read_at, false);
-            }
-            Source::Path(path) => {
-                let path = path.clone();
-                blocking(move || Ok(Raw::read(&path)?)).await?
-            }
+        let known = self.state.lock().await.digest;
+        let (digest, parsed) = self.fetch(known).await?;
+
+        let mut state = self.state.lock().await;
+        let index = match parsed {
+            Some(parsed) => self.accept(parsed, state.implies).await?,
+            None => self.index().unwrap_or_default(),
         };
-        let (digest, raw) = blocking(move || Ok((Some(Arc::new(raw.digest()?)), raw))).await?;
-        if let Some(index) = old.clone().filter(|_| *self.digest.load() == digest) {
-            self.edition.store(Some(Arc::new(Edition { index, read_at })));
-            return Ok(());
+        let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
+        let edition = Arc::new(Edition { index, read_at });
+        self.edition.store(Some(Arc::clone(&edition)));
+        state.digest = digest;
+        // A download's copy must also show how recently it was confirmed.
+        if is_new || !state.is_saved || self.is_download() {
+            state.is_saved = self.save(edition).await;
         }
-        // A file is blank while it is being written again, and after a failed download.
-        ensure!(
-            !(own_list && old.is_some_and(|old| old.len() > 0) && raw.is_blank()),
-            "it has no content; to empty a list, leave a # comment in it"
-        );
-        self.adopt(blocking(move || raw.parse(&kind)).await?, read_at, own_list)?;
-        self.digest.store(digest);
         Ok(())
     }
 
+    /// The content's digest, and its entries unless that is the `known` one.
+    async fn fetch(
+        &self,
+        known: Option<[u8; 32]>,
+    ) -> anyhow::Result<(Option<[u8; 32]>, Option<Parsed>)> {
+        let kind = self.kind.clone();
+        let mut raw = match self.source.clone() {
+            Source::Url(url) => Raw::download(&self.http, &url).await?,
+            Source::Sample(text) => Raw::Whole { bytes: text.into(), comments: None },
+            Source::Path(path) if path.is_dir() && kind == Kind::Directory => {
+                return Ok((None, Some(blocking(move || files::read_checkout(&path)).await?)));
+            }
+            Source::Path(path) => blocking(move || Ok(Raw::read(&path)?)).await?,
+        };
+        let may_be_blank = !self.is_own_list() || self.index().is_none_or(|old| old.len() == 0);
+        blocking(move || {
+            let digest = Some(raw.digest()?);
+            if digest == known {
+                return Ok((digest, None));
+            }
+            ensure!(may_be_blank || !raw.is_blank(), Blank);
+            Ok((digest, Some(raw.parse(&kind)?)))
+        })
+        .await
+    }
+
     /// The operator's own list may shrink freely: editing it is their say-so.
-    fn adopt(&self, parsed: Parsed, read_at: Timestamp, own_list: bool) -> anyhow::Result<()> {
+    async fn accept(&self, parsed: Parsed, implies: bool) -> anyhow::Result<Arc<Index>> {
         let old = self.index();
-        if !own_list || parsed.is_published && old.is_some() {
+        if !self.is_own_list() || parsed.is_published && old.is_some() {
             vet(&parsed.index, old.as_deref(), self.max_shrink)?;
         }
         // Even if the entries are the same: a warning may be about a row that failed to add one.
         parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
-        let index = old.filter(|old| old.digest == parsed.index.digest).unwrap_or_else(|| {
-            tracing::info!(entries = parsed.index.len(), "read {self}");
-            Arc::new(parsed.index)
-        });
-        self.edition.store(Some(Arc::new(Edition { index, read_at })));
-        Ok(())
+        let index = self.with_implied_tag(Arc::new(parsed.index), implies).await?;
+        let before = match old {
+            Some(old) if old.digest == index.digest => return Ok(old),
+            old => old.map_or(0, |old| old.len()),
+        };
+        tracing::info!(entries = index.len(), "read {self}");
+        self.emptied_of.store(if index.len() == 0 { before } else { 0 }, Relaxed);
+        if self.emptied_of() > 0 {
+            tracing::warn!(entries_before = before, "{self} has been emptied, and stops nothing");
+        }
+        Ok(index)
     }
-}
 
-/// A plain list of sanctioned addresses says whose sanctions they are only by its name.
-fn list_tags(tag: &str, source: &Source) -> Tags {
-    let name = match source {
-        Source::Url(url) => url.expose().as_str().to_lowercase(),
-        other => other.to_string().to_lowercase(),
-    };
-    let names_ofac = name.split(|c: char| !c.is_alphabetic()).any(|word| word == "ofac");
-    [tag].into_iter().chain((tag == SANCTIONED && names_ofac).then_some(category::OFAC)).collect()
+    async fn with_implied_tag(
+        &self,
+        index: Arc<Index>,
+        has_it: bool,
+    ) -> anyhow::Result<Arc<Index>> {
+        let Some(tag) = self.tag().and_then(implied_tag) else { return Ok(index) };
+        blocking(move || Ok(index.retagged(tag, has_it))).await
+    }
+
+    /// Says whether the copy is now current. Screening goes on without one.
+    async fn save(&self, edition: Arc<Edition>) -> bool {
+        let Some(snapshot) = self.snapshot.clone() else { return true };
+        let saved = blocking(move || snapshot.save(&edition, &Domains::default())).await;
+        saved
+            .inspect_err(|error| tracing::error!("cannot save a copy of {self}: {error:#}"))
+            .is_ok()
+    }
+
+    fn is_download(&self) -> bool {
+        matches!(self.source, Source::Url(_))
+    }
+
+    fn is_own_list(&self) -> bool {
+        matches!((&self.source, &self.kind), (Source::Path(_), Kind::List { .. }))
+    }
 }
 
 impl fmt::Display for Document {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.tag() {
-            Some(tag) => write!(f, "the {tag} list {}", self.source),
-            None => self.source.fmt(f),
-        }
+        let Kind::List { column, .. } = &self.kind else { return self.source.fmt(f) };
+        write!(f, "the {} list {}", self.tag().unwrap_or_default(), self.source)?;
+        column.iter().try_for_each(|column| write!(f, "#{column}"))
     }
 }

@@ -34,8 +34,11 @@ impl DomainFile {
         self.file.mark().await;
         let path = self.path.clone();
         let domains = Arc::new(blocking(move || parse(&text::read(&path)?.content)).await?);
-        if self.domains.swap(Arc::clone(&domains)) != domains {
-            tracing::info!(domains = domains.len(), "read {self}");
+        let has_changed = self.domains.swap(Arc::clone(&domains)) != domains;
+        match domains.len() {
+            _ if !has_changed => {}
+            0 => tracing::warn!("{self} have been emptied"),
+            domains => tracing::info!(domains, "read {self}"),
         }
         Ok(())
     }

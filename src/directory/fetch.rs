@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use http::{StatusCode, header::RETRY_AFTER};
-use jiff::{Timestamp, fmt::rfc2822};
+use http::StatusCode;
 use reqwest::{RequestBuilder, redirect};
 
-use crate::net::{USER_AGENT, root_cause};
+use crate::net::{USER_AGENT, retry_after, root_cause};
 
 const MAX_REDIRECTS: usize = 5;
 const LONGEST_THROTTLE: Duration = Duration::from_hours(1);
@@ -30,6 +29,10 @@ pub(super) enum FetchError {
 impl FetchError {
     pub(super) fn is_throttling(&self) -> bool {
         matches!(self, Self::Status { status: StatusCode::TOO_MANY_REQUESTS, .. })
+    }
+
+    pub(super) fn is_bad_request(&self) -> bool {
+        matches!(self, Self::Status { status: StatusCode::BAD_REQUEST, .. })
     }
 
     /// SEP-37 has `/directory/{address}` in that place, so a 400 says the same as a 404.
@@ -78,8 +81,7 @@ pub(super) fn client(tls: rustls::ClientConfig) -> reqwest::Result<reqwest::Clie
 pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8>, FetchError> {
     let mut response = request.send().await?;
     if response.status() != StatusCode::OK {
-        let header = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok());
-        let retry_after = header.and_then(|value| parse_retry_after(value, Timestamp::now()));
+        let retry_after = retry_after(response.headers());
         return Err(FetchError::Status { status: response.status(), retry_after });
     }
     let mut body = Vec::new();
@@ -92,24 +94,9 @@ pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8
     Ok(body)
 }
 
-fn parse_retry_after(value: &str, now: Timestamp) -> Option<Duration> {
-    value.parse().map(Duration::from_secs).ok().or_else(|| {
-        let date = rfc2822::DateTimeParser::new().parse_timestamp(value).ok()?;
-        date.duration_since(now).try_into().ok()
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn retry_after_is_seconds_or_a_date() {
-        let check = |value| parse_retry_after(value, Timestamp::UNIX_EPOCH).map(|d| d.as_secs());
-        assert_eq!(check("7"), Some(7));
-        assert_eq!(check("Thu, 01 Jan 1970 00:01:30 GMT"), Some(90));
-        assert_eq!(check("soon"), None);
-    }
 
     #[test]
     fn no_source_can_ask_for_an_endless_wait() {

@@ -76,6 +76,25 @@ impl Index {
     }
 
     /// On all chains.
+    pub(super) fn listings(&self) -> impl Iterator<Item = &Listing> {
+        self.ordered.iter().map(|entry| &entry.listing).chain(self.foreign.values())
+    }
+
+    /// The same entries, all with `tag` or all without it.
+    pub(super) fn retagged(self: Arc<Self>, tag: &str, has_it: bool) -> Arc<Self> {
+        if self.listings().all(|listing| listing.tags.contains(tag) == has_it) {
+            return self;
+        }
+        let retag = |listing: &Listing| {
+            let others = listing.tags.iter().filter(|other| *other != tag);
+            Listing { tags: others.chain(has_it.then_some(tag)).collect(), ..listing.clone() }
+        };
+        let entries = self.ordered.iter().map(|e| Entry { listing: retag(&e.listing), ..**e });
+        let foreign = self.foreign.iter().map(|(address, own)| (address.clone(), retag(own)));
+        Arc::new(Self::from_iter(entries).with_foreign(foreign.collect()))
+    }
+
+    /// On all chains.
     pub(super) fn len(&self) -> usize {
         self.ordered.len() + self.foreign.len()
     }

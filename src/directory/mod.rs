@@ -11,12 +11,14 @@ mod fetch;
 mod files;
 mod held;
 mod index;
+mod lists;
 mod postings;
 mod publish;
 mod query;
 mod raw;
 mod refresh;
 mod remote;
+mod snapshot;
 
 use std::{
     sync::{Arc, Mutex},
@@ -32,10 +34,12 @@ use tokio::{
 };
 
 pub(crate) use self::{
+    browse::SearchError,
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
     domains::{Domains, LONGEST_DOMAIN, domain},
     held::{Held, Version},
     index::Entry,
+    lists::{IdleList, IdleReason},
     query::{Order, Query},
     remote::Priority,
 };
@@ -45,7 +49,7 @@ use self::{
 };
 use crate::{
     metrics::Metrics,
-    policy::{Facts, Tags},
+    policy::{Facts, Policy},
     transaction::Address,
 };
 
@@ -84,11 +88,9 @@ pub(crate) struct Directory {
 
 impl Directory {
     /// Reads the files, lists and snapshots. Mirrors are downloaded by `keep_fresh`.
-    ///
-    /// `listed_tags` are those that the policy keeps away from.
     pub(crate) async fn open(
         config: Config,
-        listed_tags: Tags,
+        policy: &Policy,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         let http = fetch::client(config.tls.clone())?;
@@ -101,12 +103,15 @@ impl Directory {
                     remotes.push(Remote::open(url, key.take(), &http, &config, &metrics));
                 }
                 Source::Path(_) | Source::Sample(_) => {
-                    files.push(Document::open(source, None, &http, &config).await?);
+                    let file = Document::new(source, files::Kind::Directory, &http, &config);
+                    files.push(file.open(&metrics.faults).await?);
                 }
             }
         }
-        for List { tag, source } in &config.lists {
-            lists.push(Document::open(source, Some(tag), &http, &config).await?);
+        for list in &config.lists {
+            let list = Document::of_list(list, &http, &config);
+            list.imply(lists::implied_by(&list, policy).is_some()).await?;
+            lists.push(list.open(&metrics.faults).await?);
         }
         let domain_file = match &config.blocked_domains {
             Some(path) => Some(DomainFile::open(path).await?),
@@ -123,7 +128,7 @@ impl Directory {
             republished: Notify::new(),
             own: ArcSwapOption::empty(),
             approved: ArcSwapOption::empty(),
-            conflicts: Conflicts::new(listed_tags),
+            conflicts: Conflicts::new(policy.listed_tags.clone()),
             reloads: watch::Sender::default(),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),
@@ -154,9 +159,9 @@ impl Directory {
         self.publish();
     }
 
-    /// Each private list's tag and source.
-    pub(crate) fn lists(&self) -> impl Iterator<Item = (&str, &Source)> {
-        self.lists.iter().filter_map(|list| Some((list.tag()?, &list.source)))
+    /// The sources that turned out to have no blocked domains to give.
+    pub(crate) fn sources_without_domains(&self) -> impl Iterator<Item = String> {
+        self.remotes.iter().filter_map(Remote::missing_domains)
     }
 
     pub(crate) fn blocked_domains(&self) -> Arc<Domains> {
@@ -219,7 +224,10 @@ impl Directory {
 pub(crate) fn fuzz_files(file: &[u8], comments: Option<&[u8]>) {
     files::parse(file, comments, &files::Kind::Directory).ok();
     domain_file::parse(&String::from_utf8_lossy(file)).ok();
-    if let Ok(list) = files::parse(file, comments, &files::Kind::List(Tags::from_iter(["x"]))) {
-        assert!(list.index.entries().iter().all(|entry| entry.listing.tags.contains("x")));
+    for column in [None, Some("name".to_owned())] {
+        let kind = files::Kind::List { tags: ["x"].into_iter().collect(), column };
+        if let Ok(list) = files::parse(file, comments, &kind) {
+            assert!(list.index.listings().all(|listing| listing.tags.contains("x")));
+        }
     }
 }

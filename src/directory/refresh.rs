@@ -39,7 +39,7 @@ impl Directory {
     /// Never returns while there is a source to read.
     pub(crate) async fn keep_fresh(&self) {
         let documents = self.files.iter().chain(&self.lists).map(|document| async move {
-            let first = document.read_at().map_or(Duration::ZERO, |_| self.refresh);
+            let first = if document.failed_at_start { FIRST_RETRY } else { self.refresh };
             let wake = Wake {
                 first,
                 file: document.file.as_ref(),

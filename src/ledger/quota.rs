@@ -6,7 +6,7 @@ use anyhow::ensure;
 use http::{HeaderMap, StatusCode};
 use tokio::time::Instant;
 
-use crate::sync::lock;
+use crate::{net::retry_after, sync::lock};
 
 const PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_mins(1);
@@ -60,9 +60,8 @@ impl Turn<'_> {
     pub(super) fn learn_from(self, status: StatusCode, headers: &HeaderMap) {
         let (mut state, now) = (lock(&self.0.0), Instant::now());
         let number = |name| headers.get(name)?.to_str().ok()?.parse::<u32>().ok();
-        let seconds = |name| number(name).map(|n| Duration::from_secs(n.into()));
         if status == StatusCode::TOO_MANY_REQUESTS {
-            let pause = seconds("retry-after").unwrap_or(PAUSE).min(LONGEST_PAUSE);
+            let pause = retry_after(headers).unwrap_or(PAUSE).min(LONGEST_PAUSE);
             state.paused_until = Some(now + pause);
         }
         let Some((size, reported)) =
@@ -74,8 +73,8 @@ impl Turn<'_> {
         // Horizon may have counted all of the other questions on their way, or none.
         let at_least = reported - f64::from(state.in_flight - 1);
         let expected = state.bucket.map_or(at_least, |bucket| bucket.left_at(now));
-        let until_full = seconds("x-ratelimit-reset").filter(|time| !time.is_zero());
-        let refill = until_full.map_or(0.0, |time| (size - reported) / time.as_secs_f64());
+        let until_full = number("x-ratelimit-reset").filter(|seconds| *seconds > 0);
+        let refill = until_full.map_or(0.0, |seconds| (size - reported) / f64::from(seconds));
         state.bucket = Some(Bucket {
             size,
             left: expected.min(reported).max(at_least),

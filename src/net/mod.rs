@@ -2,6 +2,7 @@
 
 mod backoff;
 mod hal;
+mod retry_after;
 mod secret_url;
 mod tls;
 
@@ -9,6 +10,7 @@ use std::error::Error;
 
 pub(crate) use backoff::Backoff;
 pub(crate) use hal::HalPage;
+pub(crate) use retry_after::retry_after;
 pub(crate) use secret_url::SecretUrl;
 pub(crate) use tls::tls_config;
 

@@ -26,7 +26,7 @@ pub(crate) use questions::{Question, Topic};
 pub(crate) use rule::{Check, Exception, Policy};
 pub(crate) use tags::{
     DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, SANCTIONED, Tags, UNSAFE, category,
-    misspelt_tag,
+    implied_tag, misspelt_tag,
 };
 pub use verdict::Decision;
 pub(crate) use verdict::{Earlier, Finding, Verdict};

@@ -109,6 +109,12 @@ impl Policy {
         self.rules.iter().any(|rule| rule.tags.contains(tag))
     }
 
+    /// The rules that can give a finding.
+    pub(crate) fn acting_rules(&self) -> impl Iterator<Item = &Rule> {
+        let acts = |action| action != Decision::Forward;
+        self.rules.iter().filter(move |rule| acts(rule.action) || rule.on_exit.is_some_and(acts))
+    }
+
     pub(crate) fn rules_for(&self, check: Check) -> impl Iterator<Item = &Rule> {
         self.rules.iter().filter(move |rule| rule.check == check)
     }

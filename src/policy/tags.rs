@@ -130,3 +130,13 @@ impl Serialize for Tags {
 pub(crate) fn misspelt_tag(tag: &str) -> Option<&'static str> {
     DECISIVE_TAGS.into_iter().find(|decisive| strsim::osa_distance(tag, decisive) == 1)
 }
+
+/// The decisive tag that a list tagged `tag` is plainly meant to have.
+pub(crate) fn implied_tag(tag: &str) -> Option<&'static str> {
+    use category::{BLACKMAIL, HACK, OFAC, PHISHING, RANSOMWARE};
+    match tag {
+        OFAC | "sdn" | "sanctions" => Some(SANCTIONED),
+        PHISHING | "scam" | "fraud" | HACK | RANSOMWARE | BLACKMAIL => Some(MALICIOUS),
+        _ => None,
+    }
+}

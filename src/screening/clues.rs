@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use crate::{
     directory::{Directory, Entry, Held},
-    policy::{BlockedDomain, Case, Check, Decision, Policy, Signer, Tags},
+    policy::{BlockedDomain, Case, Check, Policy, Signer, Tags},
     transaction::{Address, AnyAddress, Role},
 };
 
@@ -17,7 +17,7 @@ const MAX_TWINS: usize = 32;
 
 pub(super) fn gather(case: &mut Case<'_>, held: &Held, directory: &Directory, policy: &Policy) {
     parties_in_bytes(case, held, policy);
-    if policy.rules_for(Check::ListedSignature).any(|rule| rule.action != Decision::Forward) {
+    if policy.acting_rules().any(|rule| rule.check == Check::ListedSignature) {
         signers(case, held, policy);
     }
     if policy.has(Check::Lookalike) {

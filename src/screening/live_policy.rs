@@ -1,6 +1,6 @@
 //! Keeps a running guard's policy the same as its file.
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{path::Path, time::Duration};
 
 use anyhow::Context;
 use tokio::{sync::Notify, time::sleep};
@@ -61,13 +61,9 @@ impl LivePolicy {
             // First, so that no record names a version whose text is unknown.
             let kept = store.keep_policy(&policy.version, &policy.text).await;
             kept.with_context(|| format!("cannot add the new one to {store}"))?;
-            tracing::info!(
-                version = policy.version,
-                rules = policy.rules.len(),
-                "reloaded the policy"
-            );
-            screener.policy.store(Arc::new(policy));
-            screener.warn_of_idle_lists();
+            let (version, rules) = (policy.version.clone(), policy.rules.len());
+            screener.replace_policy(policy).await?;
+            tracing::info!(version, rules, "reloaded the policy");
         }
         Ok(())
     }

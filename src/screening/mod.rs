@@ -5,6 +5,7 @@ mod inquiry;
 mod live_policy;
 mod policy_file;
 mod rulings;
+mod warnings;
 
 use std::sync::Arc;
 
@@ -23,9 +24,9 @@ use crate::{
     directory::{Config, Directory, Held, PATIENCE, Priority, Version},
     ledger::Ledger,
     metrics::Metrics,
-    policy::{Case, Check, DECISIVE_TAGS, Decision, Facts, Policy, Undecided, Verdict},
+    policy::{Case, Decision, Facts, Policy, Undecided, Verdict},
     transaction::{Address, AnyAddress, Envelope, Network, Party},
-    trust::{Scorer, is_scored},
+    trust::Scorer,
     upstream::Upstreams,
 };
 
@@ -58,25 +59,20 @@ impl Screener {
     ) -> anyhow::Result<Self> {
         let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
         let rulings = Rulings::new(config.max_age, &metrics);
-        let directory = Directory::open(config, policy.listed_tags.clone(), metrics).await?;
+        let directory = Directory::open(config, &policy, metrics).await?;
         let screener = Self { policy: ArcSwap::from_pointee(policy), directory, ledger, rulings };
-        screener.warn_of_idle_lists();
+        screener.log_what_lists_do();
         Ok(screener)
     }
 
-    fn warn_of_idle_lists(&self) {
-        let policy = self.policy();
-        // A list of mixers or exchanges is there for trust scores.
-        let only_scores = |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag);
-        for (tag, source) in self.directory.lists() {
-            if !policy.mentions(tag) && !only_scores(tag) {
-                tracing::warn!(
-                    "no rule of the policy names the tag `{tag}`, so {source} stops nothing; \
-                     its rules name {}",
-                    policy.listed_tags,
-                );
-            }
-        }
+    /// At no moment does a list lack a tag that the policy in force needs it to have.
+    async fn replace_policy(&self, policy: Policy) -> anyhow::Result<()> {
+        let (old, new) = (self.policy(), Arc::new(policy));
+        self.directory.imply_tags(&[&old, &new]).await?;
+        self.policy.store(Arc::clone(&new));
+        self.directory.imply_tags(&[&new]).await?;
+        self.log_what_lists_do();
+        Ok(())
     }
 
     pub(crate) fn policy(&self) -> Arc<Policy> {
@@ -86,19 +82,6 @@ impl Screener {
     pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {
         let histories = self.ledger.as_ref().map(|ledger| &ledger.histories);
         Scorer { directory: &self.directory, histories, policy: self.policy(), priority }
-    }
-
-    pub(crate) fn warn_of_a_missing_mirror(&self) {
-        let needs_one = [Check::Listed, Check::ListedSignature, Check::Lookalike]
-            .iter()
-            .any(|c| self.policy().has(*c));
-        if needs_one && self.directory.lacks_a_mirror() {
-            tracing::warn!(
-                "while there is no mirror of the directory, \
-                 listed_signature, lookalike and addresses given as bytes \
-                 know only the local files and lists"
-            );
-        }
     }
 
     pub(crate) async fn screen(

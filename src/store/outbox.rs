@@ -47,6 +47,18 @@ impl Store {
         Ok(self.change(update.bind(i64::from(delivery.attempts))).await? == 1)
     }
 
+    /// Holds back all that waits for the URL of `delivery`.
+    pub(crate) async fn postpone_receiver(
+        &self,
+        delivery: &Delivery,
+        until: Timestamp,
+    ) -> Result<()> {
+        let update = "UPDATE outbox SET due_at = ? \
+            WHERE due_at < ? AND alert_id IN (SELECT id FROM alerts WHERE url = ?)";
+        let update = Sql::new(update).bind(until).bind(until).bind(delivery.url.as_str());
+        self.change(update).await.map(drop)
+    }
+
     /// With no `retry_at`, it is done with.
     pub(crate) async fn release(
         &self,

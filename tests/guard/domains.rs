@@ -95,9 +95,9 @@ async fn its_failure_holds_up_no_payment() {
         });
         let flags = ["--directory", &service.source, "--directory-mode", "lookup"];
         let (guard, _horizon) = guarded(&flags).await;
-        if status != 404 {
-            guard.wait_for_log("cannot read the blocked domains").await;
-        }
+        let complaint =
+            if status == 404 { "has no blocked-domains" } else { "cannot read the blocked" };
+        guard.wait_for_log(complaint).await;
         guard.wait_for_log("know only the local files").await;
         assert_eq!(guard.submit(&memo("evil.example")).await.header("guard-decision"), "forward");
         assert_eq!(guard.admin("/readyz").await.status, 200);

@@ -97,3 +97,98 @@ async fn a_checkout_and_a_file_are_united() {
     let expected = json!({"address": g(SCAM), "name": "Fake Staking", "domain": "x.example", "tags": ["malicious", "unsafe"]});
     assert_eq!(guard.get(&format!("/directory/{}", g(SCAM))).await.json, expected);
 }
+
+#[tokio::test]
+async fn a_list_that_turns_blank_blocks_from_its_saved_copy_after_a_restart() {
+    let (horizon, flags) = (horizon().await, ["--list", "malicious=ours.csv"]);
+    let dir = with_list(&[g(STRANGER), ether(7)].join("\n")).await.crash();
+    fs::write(dir.path().join("ours.csv"), "").unwrap();
+    let guard = Guard::start(dir, &horizon.url, &flags).await;
+    assert_eq!(guard.submit(&clean()).await.status, 400);
+    assert_eq!(guard.metric("list_entries").await, 2.0);
+    assert_eq!(guard.metric("reload_failing{kind=\"source\"}").await, 1.0);
+    assert_eq!(guard.logged("its saved copy is in use").len(), 1);
+
+    // Another list never gets this one's copy.
+    let guard = Guard::start(guard.crash(), &horizon.url, &["--list", "unsafe=ours.csv"]).await;
+    assert_eq!(guard.submit(&clean()).await.status, 200);
+    assert_eq!(guard.metric("reload_failing{kind=\"source\"}").await, 0.0);
+}
+
+#[tokio::test]
+async fn a_list_whose_host_refuses_starts_from_its_saved_copy_until_that_is_too_old() {
+    let host = Mock::start(None, |_| response(200, &[], g(9)).into()).await;
+    let (list, listed) = (format!("--list=sanctioned={}", host.url), xdr(tx([pay(9)])));
+    let (guard, horizon) = guarded(&[&list]).await;
+    host.script(|_| Some(response(403, &[], "").into()));
+    let mut dir = guard.crash();
+    for (max_age, clean_status) in [("1h", 200), ("1ms", 503)] {
+        let guard = Guard::start(dir, &horizon.url, &[&list, "--directory-max-age", max_age]).await;
+        let statuses = (guard.submit(&clean()).await.status, guard.submit(&listed).await.status);
+        assert_eq!(statuses, (clean_status, 400));
+        dir = guard.crash();
+    }
+    let guard = Guard::start(dir, &horizon.url, &[&list]).await;
+    host.script(|_| Some(response(200, &[], g(8)).into()));
+    eventually("it is read again", async || guard.submit(&listed).await.status == 200).await;
+}
+
+#[tokio::test]
+async fn a_list_that_can_affect_no_verdict_is_shown() {
+    let site = Site::on_sqlite().await;
+    let list = |tag: &str, content: &str| {
+        let path = site.dir.path().join(tag);
+        fs::write(&path, content).unwrap();
+        format!("--list={tag}={}", path.display())
+    };
+    let flags = ["watch", "mixer", "malicious", "personal"].map(|tag| list(tag, &g(9)));
+    let always_empty = list("scam", "");
+    let flags: Vec<_> = flags.iter().chain([&always_empty]).map(String::as_str).collect();
+    site.guard(&flags).await.crash();
+    list("malicious", "address,name\n");
+    let guard = site.guard(&flags).await;
+
+    assert_eq!(guard.submit(&xdr(tx([pay(9)]))).await.status, 200);
+    let warnings = site.get(&guard, "/api/status").await.json["warnings"].take();
+    let expected = [
+        ("unused_tag", "acts on the tag `watch`"),
+        ("scores_only", "only trust scores"),
+        ("emptied", "has been emptied"),
+    ];
+    assert_eq!(warnings.as_array().unwrap().len(), expected.len(), "{warnings}");
+    for (place, (reason, words)) in expected.into_iter().enumerate() {
+        assert!(warnings[place].as_str().unwrap().contains(words), "{warnings}");
+        assert_eq!(guard.logged(words).len(), 1, "{words}");
+        assert_eq!(guard.metric(&format!("idle_lists{{reason=\"{reason}\"}}")).await, 1.0);
+    }
+}
+
+#[tokio::test]
+async fn a_tag_that_means_harm_blocks_for_as_long_as_no_rule_names_it() {
+    let default = include_str!("../../policies/default.toml");
+    let lenient = format!(
+        "{default}[[rule]]\nname = 'r'\ncheck = 'listed'\ntags = ['ofac']\naction = 'annotate'"
+    );
+    let (dir, horizon) = (workplace(), horizon().await);
+    for (name, content) in [("p.toml", default), ("a.txt", &g(STRANGER)), ("b.txt", &g(9))] {
+        fs::write(dir.path().join(name), content).unwrap();
+    }
+    let flags = ["--policy=p.toml", "--list=ofac=a.txt", "--list=phishing=b.txt"];
+    let guard = Guard::start(dir, &horizon.url, &flags).await;
+    assert_eq!(guard.logged("the ofac list a.txt counts as `sanctioned`").len(), 1);
+    let tags =
+        async |envelope: String| guard.verdict(&envelope).await["findings"][0]["tags"].take();
+    assert_eq!(tags(clean()).await, json!(["sanctioned"]));
+
+    for (policy, decision) in [(&*lenient, "annotate"), (default, "reject")] {
+        fs::write(guard.dir().join("next"), policy).unwrap();
+        fs::rename(guard.dir().join("next"), guard.dir().join("p.toml")).unwrap();
+        eventually(decision, async || {
+            let now = guard.verdict(&clean()).await["decision"].take();
+            assert_ne!(now, "forward");
+            now == decision
+        })
+        .await;
+        assert_eq!(tags(xdr(tx([pay(9)]))).await, json!(["malicious"]));
+    }
+}

@@ -152,3 +152,76 @@ async fn a_payment_never_waits_for_a_strangers_query() {
     assert_eq!(guard.submit(&blocked()).await.status, 400);
     assert!(service.lookups()[1].contains(&g(SCAM)));
 }
+
+#[tokio::test]
+async fn a_query_that_the_source_refuses_is_the_clients_to_mend() {
+    let service = Service::start().await;
+    let guard = start(&service, &[]).await.0.ready().await;
+    service.mock.script(|_| Some(response(400, &[], "").into()));
+    for (query, field) in [("search=ab&tag=unsafe", "search"), ("search=abc&tag=odd", "tag")] {
+        let answer = guard.get(&format!("/directory?{query}")).await;
+        assert_eq!((answer.status, &answer.json["extras"]["invalid_field"]), (400, &json!(field)));
+    }
+}
+
+#[tokio::test]
+async fn a_search_pages_by_address_though_the_source_ranks_by_relevance() {
+    let address = |n: u16| {
+        let key = std::array::from_fn(|place| n.to_le_bytes()[place % 2]);
+        stellar_xdr::MuxedAccount::Ed25519(stellar_xdr::Uint256(key)).to_string()
+    };
+    let mut addresses: Vec<_> = (0..2000).map(address).collect();
+    addresses.sort();
+    // The common word is missing from a long stretch, in which only the local file has it.
+    let name = |place| match place {
+        0..150 | 1700.. => "Common",
+        _ if place % 50 == 0 => "Rare",
+        _ => "Other",
+    };
+    let entries: Vec<_> = addresses.iter().enumerate().map(|(n, a)| (a.clone(), name(n))).collect();
+    let (service, served) = (Service::start().await, entries.clone());
+    service.mock.script(move |seen| {
+        let [search, cursor, order] = ["search", "cursor", "order"].map(|n| seen.query(n).concat());
+        let (is_asc, wanted) = (order != "desc", seen.query("address[]"));
+        let mut found = served.clone();
+        found.retain(|(address, name)| {
+            name.starts_with(&search)
+                && (wanted.is_empty() || wanted.contains(address))
+                && (cursor.is_empty() || *address != cursor && (*address > cursor) == is_asc)
+        });
+        if is_asc != search.is_empty() {
+            found.reverse();
+        }
+        found.truncate(seen.query("limit").concat().parse().ok()?);
+        let record = |(address, name)| json!({"address": address, "name": name, "tags": ["defi"]});
+        (seen.uri.path() == "/directory").then(|| page_of(found.into_iter().map(record).collect()))
+    });
+    let local = format!("address,name,tags\n{},Common,defi", addresses[1601]);
+    let flags = ["--directory=ours.csv", "--directory", &service.source, "--directory-mode=lookup"];
+    let (guard, _horizon) = guarded_with("ours.csv", &local, &flags).await;
+    for (search, order, limit) in
+        [("Rare", "asc", 7), ("Common", "asc", 200), ("Common", "desc", 200)]
+    {
+        let matching = entries.iter().filter(|(address, name)| {
+            *name == search || search == "Common" && *address == addresses[1601]
+        });
+        let mut expected: Vec<_> = matching.map(|(address, _)| address.clone()).collect();
+        if order == "desc" {
+            expected.reverse();
+        }
+        let (mut seen, mut link) =
+            (Vec::new(), format!("/directory?search={search}&order={order}&limit={limit}"));
+        loop {
+            let page = guard.get(&link).await.json;
+            let records = page["_embedded"]["records"].as_array().unwrap();
+            seen.extend(
+                records.iter().map(|record| record["address"].as_str().unwrap().to_owned()),
+            );
+            link = page["_links"]["next"]["href"].as_str().unwrap().to_owned();
+            if records.is_empty() {
+                break;
+            }
+        }
+        assert_eq!(seen, expected, "{search} {order}");
+    }
+}

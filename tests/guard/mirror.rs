@@ -167,3 +167,15 @@ async fn the_key_goes_to_the_first_source_alone_and_is_never_shown() {
     ));
     assert!(!guard.log().contains("s3cret"));
 }
+
+#[tokio::test]
+async fn a_retry_gets_past_an_error_that_the_source_has_cached() {
+    let service = Service::start().await;
+    let mut poisoned = None;
+    service.mock.script(move |seen| {
+        let is_later_page = seen.uri.path() == "/directory" && !seen.query("cursor").is_empty();
+        (is_later_page && *poisoned.get_or_insert_with(|| seen.uri.clone()) == seen.uri)
+            .then(|| response(500, &[], "").into())
+    });
+    assert_eq!(mirrored(&service, &[]).await.metric("directory_sync_failures_total").await, 0.0);
+}

@@ -1,5 +1,5 @@
 import pytest
-from support import Guard, Horizon
+from support import Guard, Horizon, free_address
 
 
 @pytest.fixture(autouse=True)
@@ -16,5 +16,7 @@ def horizon():
 
 @pytest.fixture
 def guard(tmp_path, horizon):
-    with Guard(tmp_path, horizon, "--listing-requests", "--webhook-allow", "127.0.0.1") as started:
+    flags = ["--listing-requests", "--webhook-allow", "127.0.0.1"]
+    # Nothing listens there, which is enough for RPC's metric to exist.
+    with Guard(tmp_path, horizon, *flags, "--rpc", f"http://{free_address()}") as started:
         yield started

@@ -15,10 +15,13 @@ pub(super) fn answer(App { proxy, .. }: &App, page: &str) -> Option<Response> {
             None => web::text(StatusCode::OK, "ready\n"),
             Some(why) => web::text(StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n")),
         },
-        "metrics" => match proxy.metrics.render() {
-            Ok(metrics) => web::respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
-            Err(error) => web::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
-        },
+        "metrics" => {
+            proxy.screener.measure_idle_lists(&proxy.metrics);
+            match proxy.metrics.render() {
+                Ok(metrics) => web::respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
+                Err(error) => web::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+            }
+        }
         _ => return None,
     })
 }

@@ -143,7 +143,18 @@ fn dropped(old: &Terms, new: &Terms) -> Option<String> {
 }
 
 fn warnings(app: &App, change: &Change) -> Vec<String> {
-    let Some(Terms::Tagged { tags, .. }) = &change.terms else { return Vec::new() };
+    let tags = match &change.terms {
+        Some(Terms::Tagged { tags, .. }) => tags,
+        Some(Terms::Excepted { rules: None, expires: None }) => {
+            let unexplained =
+                if change.author.reason.is_none() { ", and gives no reason" } else { "" };
+            return vec![format!(
+                "This frees the address from every rule for ever{unexplained}. \
+                 Narrow it with `rules` or `expires`."
+            )];
+        }
+        Some(Terms::Excepted { .. }) | None => return Vec::new(),
+    };
     let (screener, policy) = (&app.proxy.screener, app.proxy.screener.policy());
     let idle = (!tags.iter().any(|tag| policy.mentions(tag))).then(|| {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.listed_tags)

@@ -33,6 +33,7 @@ pub(super) fn now(App { proxy, store, policy: live, listing_requests, .. }: &App
         "version": env!("CARGO_PKG_VERSION"),
         "obstacle": obstacle(proxy),
         "faults": metrics.faults.all(),
+        "warnings": proxy.screener.warnings(),
         "directory": {
             "version": directory.held().version().to_string(),
             "read_at": directory.read_at(),

@@ -5,6 +5,7 @@
 
 mod cell;
 mod comments;
+mod header;
 mod json;
 mod ofac;
 mod rows;
@@ -35,8 +36,8 @@ const MAX_WARNINGS: usize = 50;
 pub(super) enum Kind {
     /// Entries bring their own tags.
     Directory,
-    /// Each address gets these tags.
-    List(Tags),
+    /// Each address gets `tags`. `column` is the heading of the only column to read.
+    List { tags: Tags, column: Option<String> },
 }
 
 pub(super) struct Parsed {
@@ -124,6 +125,7 @@ impl<'a> Sink<'a> {
         }
         let content = comments::blank(&text.content, self);
         if json::starts(&content) {
+            self.refuse_a_column()?;
             json::read(&content, self)
         } else {
             table::read(&content, self)
@@ -153,7 +155,7 @@ impl<'a> Sink<'a> {
         tags: Option<Tags>,
     ) -> Result<(), String> {
         let tags = match (self.kind, &found, tags) {
-            (Kind::List(own), _, categories) => {
+            (Kind::List { tags: own, .. }, _, categories) => {
                 own.iter().chain(categories.iter().flat_map(Tags::iter)).collect()
             }
             (Kind::Directory, Some(AnyAddress::Stellar(_)), Some(tags)) => tags,
@@ -187,6 +189,7 @@ impl<'a> Sink<'a> {
         categories: Tags,
     ) -> anyhow::Result<()> {
         ensure!(*self.kind != Kind::Directory, "it is a list, and belongs in --list TAG=FILE");
+        self.refuse_a_column()?;
         let is_ours = ["XLM", "ETH", "BTC", "XBT"].iter().any(|c| c.eq_ignore_ascii_case(currency));
         match cell::address(text) {
             Err(error) if is_ours => self.warn(format!("skipped an address of {name:?}: {error}")),
@@ -194,6 +197,12 @@ impl<'a> Sink<'a> {
                 .add(found.ok().flatten(), name, "", Some(categories))
                 .map_err(anyhow::Error::msg)?,
         }
+        Ok(())
+    }
+
+    fn refuse_a_column(&self) -> anyhow::Result<()> {
+        let has_column = matches!(self.kind, Kind::List { column: Some(_), .. });
+        ensure!(!has_column, "it is no table with headings, so leave out the #COLUMN");
         Ok(())
     }
 

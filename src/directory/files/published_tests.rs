@@ -1,10 +1,10 @@
 //! Lists that others publish, in made-up files of the same shape.
 
-use super::{Kind, Parsed, parse};
+use super::{Parsed, parse};
 use crate::transaction::fixtures::{base58, ether, g, segwit};
 
 fn read(file: &str, comments: Option<&str>) -> anyhow::Result<Parsed> {
-    parse(file.as_bytes(), comments.map(str::as_bytes), &Kind::List(["x"].into_iter().collect()))
+    parse(file.as_bytes(), comments.map(str::as_bytes), &super::tests::list())
 }
 
 /// As `address tags`, Stellar's first.

@@ -16,6 +16,10 @@ pub(super) fn has_address(line: &str) -> bool {
     words(line).any(cell::is_address_like)
 }
 
+pub(super) fn starts_with_address(text: &str) -> bool {
+    words(text).next().is_some_and(cell::is_address_like)
+}
+
 pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || DELIMITERS.contains(&c)).filter(|w| !w.is_empty())
 }

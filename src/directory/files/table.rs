@@ -3,7 +3,9 @@
 use anyhow::{anyhow, bail};
 
 use super::{
-    Field, Kind, Sink, cell,
+    Kind, Sink,
+    cell::{self, Found},
+    header::{Choice, Header},
     rows::{self, Row},
 };
 use crate::policy::{KNOWN_TAGS, Tags};
@@ -11,63 +13,50 @@ use crate::policy::{KNOWN_TAGS, Tags};
 pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
     let rows = rows::split(text)?;
     let has_address = |row: &Row| row.cells.iter().any(|cell| rows::has_address(cell));
-    let first_address = rows.iter().position(has_address).unwrap_or(rows.len());
+    let (preamble, data) = rows.split_at(rows.iter().position(has_address).unwrap_or(rows.len()));
 
     // Titles stand above the header. Below it, every row is data and must read as such.
-    let mut preamble = rows.iter().take(first_address).enumerate().rev();
-    let header = preamble.find_map(|(position, row)| Some((position, Header::of(row)?)));
-    let (titles, body) = rows.split_at(header.as_ref().map_or(first_address, |header| header.0));
-    for Row { line, cells } in titles {
+    let header = Header::find(preamble, data, sink.kind)?;
+    let (titles, body) = rows.split_at(header.as_ref().map_or(preamble.len(), |h| h.position));
+    let is_guess = header.as_ref().is_none_or(|header| header.chosen_by == Choice::Content);
+    // A row that was only guessed to be the header must not hide an address either.
+    let guessed = header.iter().filter(|_| is_guess).map(|header| header.row);
+    for Row { line, cells } in titles.iter().chain(guessed) {
         if cell::hides_an_address(&cells.join(" ")) {
             bail!("line {line}: write the address whole and by itself, or start the line with #");
         } else if body.is_empty() {
             bail!("line {line}: it is no address, no # comment, and no header with `address`");
-        } else if header.is_none() {
-            sink.warn(format!("line {line} has no address, and was taken for a title"));
         }
+    }
+    for Row { line, .. } in titles.iter().filter(|_| is_guess) {
+        sink.warn(format!("line {line} has no address, and was taken for a title"));
     }
     for row in body {
         let outcome = match &header {
-            Some((_, header)) if row.cells == header.row.cells => Ok(()),
-            Some((_, header)) if header.width > 1 => header.read(row, sink),
-            Some(_) | None => read_loose(row, sink),
+            Some(header) if row.cells == header.row.cells => Ok(()),
+            Some(header) if header.width > 1 => header.read(row, sink),
+            Some(_) => {
+                Loose::of(&row.cells).and_then(Loose::without_quotes).and_then(|all| all.add(sink))
+            }
+            None => Loose::of(&row.cells).and_then(|all| all.add(sink)),
         };
         outcome.map_err(|error| anyhow!("line {}: {error}", row.line))?;
     }
     Ok(())
 }
 
-struct Header<'a> {
-    row: &'a Row,
-    width: usize,
-    address: usize,
-    name: Option<usize>,
-    domain: Option<usize>,
-    tags: Vec<usize>,
-}
-
-impl<'a> Header<'a> {
-    fn of(row: &'a Row) -> Option<Self> {
-        let columns = |wanted| {
-            let fields = row.cells.iter().map(|heading| Field::named(heading)).enumerate();
-            fields.filter_map(move |(column, field)| {
-                field.filter(|(field, _)| *field == wanted).map(|(_, rank)| (rank, column))
-            })
-        };
-        let best = |field| columns(field).min().map(|(_, column)| column);
-        Some(Self {
-            row,
-            width: row.cells.iter().rposition(|heading| !heading.is_empty())? + 1,
-            address: best(Field::Address)?,
-            name: best(Field::Name),
-            domain: best(Field::Domain),
-            tags: columns(Field::Tags).map(|(_, column)| column).collect(),
-        })
-    }
-
+impl Header<'_> {
     fn read(&self, row: &Row, sink: &mut Sink<'_>) -> Result<(), String> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
-        let address = cell::address(text(Some(self.address)))?;
+        let own = text(Some(self.address));
+        let addresses = match self.chosen_by {
+            Choice::Heading => vec![cell::address(own)?],
+            Choice::Operator if own.is_empty() => {
+                sink.warn(format!("rows with nothing in column {} are skipped", self.address + 1));
+                Vec::new()
+            }
+            Choice::Operator | Choice::Content => Loose::of(&[own])?.without_quotes()?.addresses,
+        };
 
         // A stray delimiter moves the tags out of their column. A list needs only its addresses.
         let is_directory = *sink.kind == Kind::Directory;
@@ -81,9 +70,14 @@ impl<'a> Header<'a> {
                 self.row.line
             ));
         }
-        for (column, other) in row.cells.iter().enumerate() {
-            let starts_with_address = rows::words(other).next().is_some_and(cell::is_address_like);
-            if starts_with_address && cell::address(other).as_ref() != Ok(&address) {
+        let others = row.cells.iter().enumerate().filter(|(column, _)| *column != self.address);
+        for (column, other) in others.clone() {
+            let is_unread = match self.chosen_by {
+                Choice::Heading => rows::starts_with_address(other),
+                Choice::Content => rows::has_address(other),
+                Choice::Operator => false,
+            };
+            if is_unread && !cell::address(other).is_ok_and(|same| addresses.contains(&same)) {
                 sink.warn(format!("the addresses in column {} are not read", column + 1));
             }
         }
@@ -91,32 +85,66 @@ impl<'a> Header<'a> {
         for text in self.tags.iter().filter_map(|column| row.cells.get(*column)) {
             tags.get_or_insert_default().extend(sink.tags(text)?.iter());
         }
-        sink.add(address, text(self.name), text(self.domain), tags)
+        let name = match (self.name, self.chosen_by) {
+            (None, Choice::Content | Choice::Operator) => {
+                let rest = others.flat_map(|(_, text)| rows::words(text));
+                Vec::from_iter(rest.filter(|word| !cell::is_address_like(word))).join(" ")
+            }
+            (column, _) => text(column).to_owned(),
+        };
+        let mut addresses = addresses.into_iter();
+        addresses.try_for_each(|address| sink.add(address, &name, text(self.domain), tags.clone()))
     }
 }
 
-/// Every address on the row counts, but for those in a cell's `#` comment. The rest names them.
-fn read_loose(row: &Row, sink: &mut Sink<'_>) -> Result<(), String> {
-    let (mut addresses, mut note) = (Vec::new(), Vec::new());
-    for text in &row.cells {
-        let (content, comment) = match text.split_once('#') {
-            Some((content, comment)) if !addresses.is_empty() || rows::has_address(content) => {
-                (content, comment)
+/// Every address in some cells, but for those in a `#` comment. The rest names them.
+struct Loose<'a> {
+    addresses: Vec<Found>,
+    note: Vec<&'a str>,
+    /// Whether words stand between two addresses, so that the second may be part of a note.
+    may_quote: bool,
+}
+
+impl<'a> Loose<'a> {
+    fn of(cells: &'a [impl AsRef<str>]) -> Result<Self, String> {
+        let (mut addresses, mut note) = (Vec::new(), Vec::new());
+        let (mut is_in_note, mut may_quote) = (false, false);
+        for text in cells.iter().map(AsRef::as_ref) {
+            let (content, comment) = match text.split_once('#') {
+                Some((content, comment)) if !addresses.is_empty() || rows::has_address(content) => {
+                    (content, comment)
+                }
+                Some(_) | None => (text, ""),
+            };
+            for word in rows::words(content) {
+                if cell::is_address_like(word) {
+                    addresses.push(cell::address(word)?);
+                    may_quote |= is_in_note;
+                } else {
+                    note.push(word);
+                    is_in_note = !addresses.is_empty();
+                }
             }
-            Some(_) | None => (text.as_str(), ""),
-        };
-        for word in rows::words(content) {
-            if cell::is_address_like(word) {
-                addresses.push(cell::address(word)?);
-            } else {
-                note.push(word);
-            }
+            note.extend(comment.split_whitespace());
         }
-        note.extend(comment.split_whitespace());
+        if addresses.is_empty() {
+            let first = cells.iter().map(AsRef::as_ref).find(|cell| !cell.is_empty());
+            addresses.push(cell::address(first.unwrap_or_default())?);
+        }
+        Ok(Self { addresses, note, may_quote })
     }
-    if addresses.is_empty() {
-        let first = row.cells.iter().find(|cell| !cell.is_empty());
-        addresses.push(cell::address(first.map_or("", |cell| cell))?);
+
+    fn without_quotes(self) -> Result<Self, String> {
+        if self.may_quote {
+            return Err("it is unclear whether its second address is to be listed; give that one \
+                        a row of its own, or put a # before the note"
+                .to_owned());
+        }
+        Ok(self)
     }
-    addresses.into_iter().try_for_each(|address| sink.add(address, &note.join(" "), "", None))
+
+    fn add(self, sink: &mut Sink<'_>) -> Result<(), String> {
+        let name = self.note.join(" ");
+        self.addresses.into_iter().try_for_each(|address| sink.add(address, &name, "", None))
+    }
 }

@@ -24,8 +24,12 @@ fn read(kind: &Kind, file: &str) -> Result<(String, String), String> {
     Ok((entries.collect::<Vec<_>>().join(" "), Vec::from_iter(parsed.warnings).join("; ")))
 }
 
-fn list() -> Kind {
-    Kind::List(["x"].into_iter().collect())
+pub(super) fn list() -> Kind {
+    Kind::List { tags: ["x"].into_iter().collect(), column: None }
+}
+
+fn column(heading: &str) -> Kind {
+    Kind::List { tags: ["x"].into_iter().collect(), column: Some(heading.to_owned()) }
 }
 
 #[test]
@@ -162,4 +166,46 @@ fn a_second_address_in_a_json_entry_is_not_passed_over_in_silence() {
     let warnings = |file| read(&list(), file).unwrap().1;
     assert!(warnings(r#"{"address": "<2>", "aliases": ["<3>"]}"#).contains(r#"under "aliases""#));
     assert_eq!(warnings(r#"{"address": "<2>", "paging_token": "<2>"}"#), "");
+}
+
+#[test]
+fn only_the_column_that_is_meant_is_read() {
+    for (kind, file, expected) in [
+        (list(), "Reported wallet,Note\n<2>,took 50 XLM from <3>", "<2> took 50 XLM from//x"),
+        (list(), "May;\nFall;Täter\n7;<2> (neu)", "<2> 7//x"),
+        (list(), "Blocked, as of May\n<2> <3>", "<2> //x <3> //x"),
+        (column("Suspect"), "Victim,Suspect\n<3>,<2>\n<4>,", "<2> //x"),
+        (column("bad  WALLET"), "Cases\nAddress,Bad wallet,Name\n<3>,<2>,Jo", "<2> Jo//x"),
+        (column("Suspect"), "Suspect,Victim", ""),
+        (column("Suspect"), "# nobody", ""),
+        (list(), "Reported wallet,Note", ""),
+    ] {
+        assert_eq!(read(&kind, file).map(|(entries, _)| entries), Ok(expand(expected)), "{file}");
+    }
+    let (_, warnings) = read(&list(), "Wallet,Note\n<2>,robbed <3>").unwrap();
+    assert_eq!(warnings, "the addresses in column 2 are not read");
+}
+
+#[test]
+fn an_unclear_column_is_refused() {
+    for (kind, file, cause) in [
+        (list(), "Suspect,Victim\n<2>,<3>", r#""Suspect", "Victim""#),
+        (list(), "Case,Suspect,Victim\n1,<2>,\n2,,<3>", "FILE#COLUMN"),
+        (list(), "Suspect,Victim\n<typo>,<3>", "FILE#COLUMN"),
+        (list(), "Victim,Note\n<3>,paid <2>", r#""Victim", "Note""#),
+        (list(), "Case,Note\n1,<3> paid <2>", "second address"),
+        (list(), "Case,Note\n1,from <3> to <2>", "FILE#COLUMN"),
+        (list(), "Account,Paid to\n<3>,<2>", r#""Account", "Paid to""#),
+        (list(), "Address,Scammer\n<3>,<2>", r#""Address", "Scammer""#),
+        (list(), "Address\n<2> robbed <3>", "second address"),
+        (list(), "Sorry, try again later", "no address"),
+        (list(), "GABAEA…EJXA,first\n<3>,second", "whole"),
+        (column("Thief"), "Suspect,Victim\n<2>,<3>", r#"there are "Suspect", "Victim""#),
+        (column("Wallet"), "Wallet,Wallet\n<2>,<3>", "several"),
+        (column("Wallet"), "<2>,<3>", "no heading row"),
+        (column("address"), r#"[{"address": "<2>"}]"#, "no table"),
+    ] {
+        let error = read(&kind, file).expect_err(file);
+        assert!(error.contains(cause), "{file}: {error}");
+    }
 }

@@ -4,7 +4,7 @@ use std::{
     fmt,
     num::NonZeroU32,
     sync::{Mutex, MutexGuard},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use http::{HeaderValue, header::AUTHORIZATION};
@@ -28,6 +28,8 @@ use crate::{
 pub(super) const BATCH_SIZE: usize = 50;
 /// How long a service may say "not listed" of everyone before it is asked for an entry.
 const PROBE_INTERVAL: Duration = Duration::from_secs(30);
+/// StellarExpert repeats an error for 20 s to whoever asks for the same URL.
+const ERRORS_CACHED_FOR: Duration = Duration::from_secs(30);
 const MAX_ANSWER: usize = 8 << 20;
 const MIRROR_PAGE_TIMEOUT: Duration = Duration::from_secs(30);
 
@@ -46,6 +48,7 @@ struct Health {
     /// An empty service says "not listed" of everyone, which must not count.
     entries_seen_at: Option<Timestamp>,
     ignores_filter: bool,
+    failed_at: Option<Instant>,
     backoff: Backoff,
 }
 
@@ -96,6 +99,7 @@ impl Client {
             answered_at: None,
             entries_seen_at: None,
             ignores_filter: false,
+            failed_at: None,
             backoff,
         };
         Self { http, url, key, pacer: Pacer::new(rate), health: Mutex::new(health) }
@@ -210,12 +214,19 @@ impl Client {
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(form_urlencoded::parse(query.as_bytes()));
         }
+        if self.health().failed_at.is_some_and(|at| at.elapsed() < ERRORS_CACHED_FOR) {
+            url.query_pairs_mut().append_pair("retry", &fastrand::u32(..).to_string());
+        }
         let mut request = self.http.get(url).timeout(timeout);
         if let Some(key) = &self.key {
             request = request.header(AUTHORIZATION, key);
         }
         let wrong = |_| FetchError::Unusable("its answer is not that of a SEP-37 /directory");
-        serde_json::from_slice(&fetch::body(request, MAX_ANSWER).await?).map_err(wrong)
+        let body = fetch::body(request, MAX_ANSWER).await;
+        if body.as_ref().is_err_and(FetchError::is_transient) {
+            self.health().failed_at = Some(Instant::now());
+        }
+        serde_json::from_slice(&body?).map_err(wrong)
     }
 
     fn learn_from(&self, failure: Option<&FetchError>, priority: Priority) {

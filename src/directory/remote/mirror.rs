@@ -63,20 +63,22 @@ pub(super) async fn confirm_end(
     }
 }
 
-/// The service's blocked domains. One that lacks the route has none, unless it `had_some`: then the
+/// The service's blocked domains. `None` if it lacks the route, unless it `had_some`: then the
 /// 404 is more likely a gateway's.
 pub(super) async fn download_domains(
     client: &Client,
     had_some: bool,
-) -> Result<Domains, FetchError> {
+) -> Result<Option<Domains>, FetchError> {
     let (mut names, mut cursor) = (Vec::new(), None);
     for _ in 0..MAX_DOMAIN_PAGES {
         client.pacer.turn(Priority::Mirror).await;
         let records = match client.domains(&page_query(DOMAIN_PAGE_SIZE, cursor.as_deref())).await {
-            Err(error) if cursor.is_none() && !had_some && error.is_unknown_route() => Vec::new(),
+            Err(error) if cursor.is_none() && !had_some && error.is_unknown_route() => {
+                return Ok(None);
+            }
             outcome => outcome?,
         };
-        let Some(last) = records.last() else { return Ok(names.into_iter().collect()) };
+        let Some(last) = records.last() else { return Ok(Some(names.into_iter().collect())) };
         let next = Some(last.paging_token.as_ref().unwrap_or(&last.domain).clone());
         if std::mem::replace(&mut cursor, next) == cursor || names.len() > MAX_DOMAINS {
             break;

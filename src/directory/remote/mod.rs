@@ -5,11 +5,11 @@ mod lookup;
 mod mirror;
 mod pacer;
 mod pages;
-mod snapshot;
 
 use std::{
     collections::{HashMap, HashSet},
     fmt,
+    path::PathBuf,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -26,16 +26,17 @@ use tokio::{
 };
 
 pub(crate) use self::pacer::Priority;
+pub(super) use self::pages::Page;
 use self::{
     client::Client,
     lookup::{Answer, Lookups},
     pages::Pages,
-    snapshot::Snapshot,
 };
 use super::{
-    Config, Domains, Mode, Query, Unavailable,
+    Config, Domains, Mode, Query, SearchError, Unavailable,
     edition::{Edition, vet},
     index::Index,
+    snapshot::Snapshot,
 };
 use crate::{
     metrics::{CacheName, Metrics},
@@ -56,6 +57,7 @@ pub(super) struct Remote {
     snapshot: Option<Arc<Mutex<Snapshot>>>,
     /// The last download was refused as too small, so the source's silence clears nobody.
     shrunk: AtomicBool,
+    lacks_domains_route: AtomicBool,
     mode: Mode,
     max_age: Duration,
     max_shrink: u8,
@@ -71,7 +73,8 @@ impl Remote {
     ) -> Self {
         let client = Arc::new(Client::new(http.clone(), url.clone(), key, config.rate));
         let data_dir = config.data_dir.as_ref().filter(|_| config.mode == Mode::Mirror);
-        let (snapshot, saved) = data_dir.map_or((None, None), |dir| Snapshot::open(dir, url));
+        let open = |dir| Snapshot::open(dir, "mirror", url.expose().as_str().as_bytes());
+        let (snapshot, saved) = data_dir.map(PathBuf::as_path).map_or((None, None), open);
         let (mirror, domains) = saved.map(|saved| (saved.edition, saved.domains)).unzip();
         let lifetime = config.refresh.min(config.max_age);
         Self {
@@ -82,6 +85,7 @@ impl Remote {
             domains: ArcSwap::from_pointee(domains.unwrap_or_default()),
             snapshot: snapshot.map(|snapshot| Arc::new(Mutex::new(snapshot))),
             shrunk: AtomicBool::new(false),
+            lacks_domains_route: AtomicBool::new(false),
             mode: config.mode,
             max_age: config.max_age,
             max_shrink: config.max_shrink,
@@ -130,7 +134,7 @@ impl Remote {
         answers
     }
 
-    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Arc<Index>, Unavailable> {
+    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Page, SearchError> {
         self.pages.page(query, by).await
     }
 
@@ -157,12 +161,27 @@ impl Remote {
 
     pub(super) async fn download_domains(&self) -> anyhow::Result<()> {
         let had_some = self.domains.load().len() > 0;
-        let domains = Arc::new(mirror::download_domains(&self.client, had_some).await?);
+        let domains = mirror::download_domains(&self.client, had_some).await?;
+        let was_known = self.lacks_domains_route.swap(domains.is_none(), Ordering::Relaxed);
+        if let Some(warning) = self.missing_domains().filter(|_| !was_known) {
+            tracing::warn!("{warning}");
+        }
+        let domains = Arc::new(domains.unwrap_or_default());
         if self.domains.swap(Arc::clone(&domains)) != domains {
             tracing::info!(domains = domains.len(), "read the blocked domains of {self}");
             self.save().await;
         }
         Ok(())
+    }
+
+    /// A warning, if the service has no route for them.
+    pub(super) fn missing_domains(&self) -> Option<String> {
+        self.lacks_domains_route.load(Ordering::Relaxed).then(|| {
+            format!(
+                "{self} has no blocked-domains route, so it blocks no domain; StellarExpert has \
+                 one under /explorer/directory, or give --blocked-domains FILE"
+            )
+        })
     }
 
     async fn save(&self) {

@@ -10,12 +10,28 @@ use super::{
     pacer::Priority,
 };
 use crate::{
-    directory::{Query, Unavailable, fetch::FetchError, index::Index},
+    directory::{Order, Query, SearchError, Unavailable, fetch::FetchError, index::Index},
     metrics::CacheCounters,
     policy::Tags,
+    transaction::Address,
 };
 
 const CACHED_PAGES: u64 = 500;
+
+/// The most that StellarExpert gives.
+const FULL_PAGE: usize = 200;
+
+/// A scan settles for a short page after this many requests, and gives up after the second number.
+const ENOUGH_SCANNED: usize = 5;
+const MOST_SCANNED: usize = 200;
+
+/// A service's first matches beyond a query's cursor.
+#[derive(Default)]
+pub(in crate::directory) struct Page {
+    pub(in crate::directory) entries: Arc<Index>,
+    /// If set, there may be matches beyond this address, though the page is not full.
+    pub(in crate::directory) read_up_to: Option<Address>,
+}
 
 pub(super) struct Pages {
     client: Arc<Client>,
@@ -34,26 +50,67 @@ impl Pages {
         }
     }
 
-    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Arc<Index>, Unavailable> {
-        let query = query.to_query_string();
+    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Page, SearchError> {
+        if query.search.is_empty() {
+            return Ok(Page { entries: self.fetch(query, by).await?, read_up_to: None });
+        }
+        // StellarExpert gives the most relevant matches, which can be put in order only if they
+        // are all there.
+        let ranked = self.fetch(&Query { limit: FULL_PAGE, ..query.clone() }, by).await?;
+        if ranked.len() >= FULL_PAGE {
+            return self.scan(query, &ranked, by).await;
+        }
+        let first = ranked.search(&Query { search: String::new(), ..query.clone() });
+        Ok(Page { entries: Arc::new(first.into_iter().collect()), read_up_to: None })
+    }
+
+    /// For a search with so many matches that reading on from the cursor soon meets some.
+    async fn scan(&self, query: &Query, ranked: &Index, by: Instant) -> Result<Page, SearchError> {
+        let search = Query { limit: FULL_PAGE, ..query.clone() };
+        let (mut next, mut found) = (Query { search: String::new(), ..search.clone() }, Vec::new());
+        for scanned in 1..=MOST_SCANNED {
+            let page = self.fetch(&next, by).await?;
+            let matches = Index::from_iter(page.search(&search));
+            let is_match = |address| matches.get(address).or(ranked.get(address)).is_some();
+            found.extend(page.entries().iter().filter(|entry| is_match(&entry.address)).cloned());
+            let last = match query.order {
+                Order::Asc => page.entries().last(),
+                Order::Desc => page.entries().first(),
+            };
+            next.cursor = last.map(|entry| entry.address);
+            let enough = if scanned < ENOUGH_SCANNED { query.limit } else { 1 };
+            if last.is_none() || found.len() >= enough {
+                let entries = Arc::new(found.into_iter().collect());
+                return Ok(Page { entries, read_up_to: next.cursor });
+            }
+        }
+        Err(Unavailable.into())
+    }
+
+    async fn fetch(&self, query: &Query, by: Instant) -> Result<Arc<Index>, SearchError> {
+        let parameters = query.to_query_string();
         let fetch = async {
-            let records = self.client.records(&query, Priority::Browse).await?;
+            let records = self.client.records(&parameters, Priority::Browse).await?;
             Ok(Arc::new(records.into_iter().filter_map(Record::into_entry).collect()))
         };
-        self.cached(&self.pages, query.clone(), fetch, by).await
+        self.cached(&self.pages, parameters.clone(), fetch, by).await.map_err(|error| match error {
+            Some(error) if error.is_bad_request() => SearchError::refusal_of(query),
+            Some(_) | None => Unavailable.into(),
+        })
     }
 
     pub(super) async fn tags(&self, deadline: Instant) -> Result<Tags, Unavailable> {
-        self.cached(&self.tags, (), self.client.tags(), deadline).await
+        self.cached(&self.tags, (), self.client.tags(), deadline).await.map_err(|_| Unavailable)
     }
 
+    /// The error is `None` if the deadline has passed.
     async fn cached<K, V>(
         &self,
         cache: &Cache<K, V>,
         key: K,
         fetch: impl Future<Output = Result<V, FetchError>>,
         deadline: Instant,
-    ) -> Result<V, Unavailable>
+    ) -> Result<V, Option<Arc<FetchError>>>
     where
         K: Hash + Eq + Send + Sync + 'static,
         V: Clone + Send + Sync + 'static,
@@ -69,6 +126,6 @@ impl Pages {
             fetch.await.inspect_err(log)
         };
         let outcome = timeout_at(deadline, cache.try_get_with(key, paced)).await;
-        outcome.ok().and_then(Result::ok).ok_or(Unavailable)
+        outcome.map_err(|_| None)?.map_err(Some)
     }
 }

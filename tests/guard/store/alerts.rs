@@ -13,6 +13,7 @@ on_both_stores!(
     a_change_in_downtime_fires_and_an_outage_does_not,
     a_failing_receiver_is_tried_again_and_delays_no_other,
     a_private_url_is_refused_at_creation_and_on_connecting,
+    a_receivers_retry_after_is_obeyed,
 );
 
 const FRAUD: &str = "fraud_instance.new";
@@ -205,4 +206,20 @@ async fn a_private_url_is_refused_at_creation_and_on_connecting(site: Site) {
     };
     eventually("each is refused", refused).await;
     assert!(receiver.seen().is_empty());
+}
+
+async fn a_receivers_retry_after_is_obeyed(site: Site) {
+    let (guard, key, busy) = (site.guard(&LOCAL).await, site.new_key(&["a"]), receiver().await);
+    let (arrived, arrivals) = std::sync::mpsc::channel();
+    let mut refusal = Some(response(429, &[("retry-after", "3")], ""));
+    busy.script(move |_| {
+        arrived.send(std::time::Instant::now()).unwrap();
+        refusal.take().map(Reply::Now)
+    });
+    create(&guard, &key, alert(9, FRAUD, &busy.url)).await;
+    site.block(&guard, 9).await;
+    events(&busy, 2).await;
+    let [first, second] = [(); 2].map(|()| arrivals.recv().unwrap());
+    // The store keeps times to the millisecond. Without the header, the wait is a second at most.
+    assert!((second - first).as_millis() >= 2999, "{:?}", second - first);
 }

@@ -46,7 +46,10 @@ async fn an_exception_frees_an_address_from_its_rules(site: Site) {
     let guard = site.guard(&[]).await;
     let exception =
         json!({"rules": ["listed-counterparty"], "reason": "Ticket 7", "expires": "2999-01-01"});
-    site.put(&guard, &format!("/api/exceptions/{}", g(SCAM)), exception).await;
+    let boundless = site.put(&guard, &format!("/api/exceptions/{}", g(9)), json!({})).await;
+    assert!(boundless["warnings"][0].as_str().unwrap().contains("every rule for ever"));
+    let narrow = site.put(&guard, &format!("/api/exceptions/{}", g(SCAM)), exception).await;
+    assert_eq!(narrow["warnings"], json!([]));
     assert_eq!(guard.submit(&blocked()).await.status, 200);
     assert_eq!(guard.findings(&flagged()).await, ["listed/annotate"]);
     let waiver = &site.records(&guard, "/api/decisions").await[0]["exceptions"][0];

@@ -1,6 +1,7 @@
-//! A mirror on disk, so that a restart works offline. docs/directory.md gives the format.
+//! A mirror or a list on disk, so that a restart works offline. docs/directory.md gives the format.
 
 use std::{
+    collections::BTreeMap,
     fs,
     io::{self, BufWriter},
     path::{Path, PathBuf},
@@ -13,9 +14,9 @@ use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
 use crate::{
-    directory::{Domains, Entry, edition::Edition},
-    net::SecretUrl,
+    directory::{Domains, Entry, edition::Edition, index::Index},
     policy::Listing,
+    transaction::Foreign,
 };
 
 const FORMAT_VERSION: u32 = 1;
@@ -39,15 +40,17 @@ struct StoredEntry {
 }
 
 /// Converts each entry as it is written, rather than copying them all first.
-struct Streamed<'a>(&'a [Arc<Entry>]);
+struct Streamed<'a>(&'a Index);
 
 impl Serialize for Streamed<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter().map(|entry| StoredEntry {
-            address: entry.address.to_string(),
-            name: entry.listing.name.clone(),
-            domain: entry.listing.domain.clone(),
-            tags: entry.listing.tags.iter().map(str::to_owned).collect(),
+        let stellar = self.0.entries().iter().map(|e| (e.address.to_string(), &e.listing));
+        let foreign = self.0.foreign.iter().map(|(a, listing)| (a.as_str().to_owned(), listing));
+        serializer.collect_seq(stellar.chain(foreign).map(|(address, listing)| StoredEntry {
+            address,
+            name: listing.name.clone(),
+            domain: listing.domain.clone(),
+            tags: listing.tags.iter().map(str::to_owned).collect(),
         }))
     }
 }
@@ -61,6 +64,7 @@ pub(super) struct Saved {
     pub(super) domains: Domains,
 }
 
+#[derive(Clone)]
 pub(super) struct Snapshot {
     dir: PathBuf,
     name: String,
@@ -68,10 +72,11 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     /// Gives where to save, unless a newer guard's file is there, and what was saved before.
-    pub(super) fn open(dir: &Path, source: &SecretUrl) -> (Option<Self>, Option<Saved>) {
-        // Named by a hash, so that one source's mirror never stands in for another's.
-        let hash = Sha256::digest(source.expose().as_str());
-        let name = format!("mirror-{:.16}.json", hex::encode(hash));
+    /// `kind` is `mirror` or `list`.
+    pub(super) fn open(dir: &Path, kind: &str, source: &[u8]) -> (Option<Self>, Option<Saved>) {
+        // Named by a hash, so that one source's copy never stands in for another's.
+        let hash = Sha256::digest(source);
+        let name = format!("{kind}-{:.16}.json", hex::encode(hash));
         let snapshot = Self { dir: dir.to_owned(), name };
         let path = dir.join(&snapshot.name);
         let loaded = match fs::read(&path) {
@@ -81,24 +86,24 @@ impl Snapshot {
         let path = path.display();
         match loaded {
             Ok(Saved { edition, domains }) => {
-                let (entries, read_at) = (edition.index.entries().len(), edition.read_at);
-                tracing::info!(entries, %read_at, "read the saved mirror {path}");
+                let (entries, read_at) = (edition.index.len(), edition.read_at);
+                tracing::info!(entries, %read_at, "read the saved {kind} {path}");
                 (Some(snapshot), Some(Saved { edition, domains }))
             }
             Err(error) if error.is::<OtherVersion>() => {
-                tracing::warn!("leaving {path} untouched, and saving no mirror: {error}");
+                tracing::warn!("leaving {path} untouched, and saving no {kind}: {error}");
                 (None, None)
             }
             Err(error) => {
-                tracing::warn!("cannot use {path}; the next download replaces it: {error}");
+                tracing::warn!("cannot use {path}; the next good read replaces it: {error}");
                 (Some(snapshot), None)
             }
         }
     }
 
-    /// Atomic: after a crash, the file is the old mirror or the new one.
+    /// Atomic: after a crash, the file is the old copy or the new one.
     pub(super) fn save(&self, edition: &Edition, domains: &Domains) -> anyhow::Result<()> {
-        let entries = Streamed(edition.index.entries());
+        let entries = Streamed(&edition.index);
         let blocked_domains = domains.iter().map(str::to_owned).collect();
         let stored =
             Stored { version: FORMAT_VERSION, read_at: edition.read_at, entries, blocked_domains };
@@ -133,12 +138,16 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Saved> {
     let Versioned { version } = serde_json::from_slice(bytes)?;
     anyhow::ensure!(version == FORMAT_VERSION, OtherVersion(version));
     let stored: Stored<Vec<StoredEntry>> = serde_json::from_slice(bytes)?;
-    let entries = stored.entries.into_iter().map(|StoredEntry { address, name, domain, tags }| {
+    let (mut entries, mut foreign) = (Vec::new(), BTreeMap::new());
+    for StoredEntry { address, name, domain, tags } in stored.entries {
         let listing = Listing { name, domain, tags: tags.into_iter().collect() };
-        anyhow::Ok(Entry { address: address.parse()?, listing })
-    });
-    let edition =
-        Edition { index: Arc::new(entries.collect::<Result<_, _>>()?), read_at: stored.read_at };
+        match address.parse() {
+            Ok(address) => entries.push(Entry { address, listing }),
+            Err(error) => foreign.extend([(Foreign::recognise(&address).ok_or(error)?, listing)]),
+        }
+    }
+    let index = Arc::new(Index::from_iter(entries).with_foreign(foreign));
+    let edition = Edition { index, read_at: stored.read_at };
     Ok(Saved { edition, domains: stored.blocked_domains.into_iter().collect() })
 }
 
@@ -157,15 +166,19 @@ mod tests {
     fn open(content: &str) -> (tempfile::TempDir, Option<Snapshot>, Option<Saved>) {
         let dir = tempfile::tempdir().unwrap();
         fs::write(dir.path().join(NAME), content).unwrap();
-        let source = "https://directory.example/directory".parse().unwrap();
-        let (snapshot, edition) = Snapshot::open(dir.path(), &source);
+        let source = b"https://directory.example/directory";
+        let (snapshot, edition) = Snapshot::open(dir.path(), "mirror", source);
         (dir, snapshot, edition)
     }
 
     #[test]
     fn version_1_opens_whole_and_is_written_back_alike() {
         let with_domains = VERSION_1.replace("}]}", r#"}],"blocked_domains":["evil.example"]}"#);
-        for content in [VERSION_1, &with_domains] {
+        let of_a_list = VERSION_1.replace(
+            "}]}",
+            r#"},{"address":"0x00112233445566778899aabbccddeeff00112233","name":"A","domain":"","tags":["x"]}]}"#,
+        );
+        for content in [VERSION_1, &with_domains, &of_a_list] {
             let (dir, snapshot, saved) = open(content);
             fs::write(dir.path().join(NAME), "").unwrap();
             fs::write(dir.path().join(format!("{NAME}.part123")), "left by a crash").unwrap();
