@@ -111,6 +111,7 @@ impl ScreeningFlags {
             max_shrink: self.directory_max_shrink,
             key: self.directory_key.clone(),
             data_dir: self.store.data_dir.clone(),
+            saves_lists: false,
             tls: tls_config(self.ca_file.as_deref())?,
         })
     }

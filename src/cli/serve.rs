@@ -46,7 +46,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow::Result<Server> {
     survive_hangups()?;
     let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
-    let config = screening.directory_config()?;
+    let config = directory::Config { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
     let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
     let rpc = proxy.rpc.clone().map(|url| {

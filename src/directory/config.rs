@@ -35,6 +35,8 @@ pub(crate) struct Config {
     pub(crate) key: Option<HeaderValue>,
     /// Where mirrors and copies of lists are saved; `None` keeps them in memory alone.
     pub(crate) data_dir: Option<PathBuf>,
+    /// Off for a command that runs beside a guard, perhaps as another user: it only reads the copies.
+    pub(crate) saves_lists: bool,
     pub(crate) tls: rustls::ClientConfig,
 }
 
@@ -57,6 +59,7 @@ impl Config {
             max_shrink: Self::DEFAULT_MAX_SHRINK,
             key: None,
             data_dir: None,
+            saves_lists: false,
             tls,
         }
     }
@@ -133,20 +136,24 @@ impl FromStr for List {
 fn split_column(text: &str) -> (&str, Option<String>) {
     if text.contains("://") {
         // A spreadsheet's link may end in `#gid=0`, which is no heading.
-        return match text.split_once('#').filter(|(_, fragment)| !fragment.contains('=')) {
+        let mut splits = splits_at_hashes(text);
+        return match splits.find(|(_, rest)| !rest.split('#').next().unwrap_or(rest).contains('='))
+        {
             Some((url, column)) => {
                 (url, Some(percent_decode_str(column).decode_utf8_lossy().into()))
             }
             None => (text, None),
         };
     }
-    let splits =
-        text.rmatch_indices('#').filter_map(|(at, _)| text.get(..at).zip(text.get(at + 1..)));
-    let mut splits = splits.filter(|_| !Path::new(text).exists());
+    let mut splits = splits_at_hashes(text).rev().filter(|_| !Path::new(text).exists());
     match splits.find(|(file, _)| Path::new(file).is_file()) {
         Some((file, column)) => (file, Some(column.to_owned())),
         None => (text, None),
     }
+}
+
+fn splits_at_hashes(text: &str) -> impl DoubleEndedIterator<Item = (&str, &str)> {
+    text.match_indices('#').filter_map(|(at, _)| text.get(..at).zip(text.get(at + 1..)))
 }
 
 impl List {
@@ -203,6 +210,7 @@ mod tests {
             (path("case #1.csv#Suspect"), path("case #1.csv"), Some("Suspect")),
             ("http://h/a#Bad%20wallet".into(), "http://h/a".into(), Some("Bad wallet")),
             ("http://h/a#gid=0".into(), "http://h/a#gid=0".into(), None),
+            ("http://h/a#gid=0#Suspect".into(), "http://h/a#gid=0".into(), Some("Suspect")),
         ] {
             assert_eq!(split_column(&text), (&*source, column.map(str::to_owned)));
         }

@@ -46,6 +46,8 @@ pub(super) struct Document {
     state: Mutex<State>,
     /// Where a list's copy is saved.
     snapshot: Option<Snapshot>,
+    /// A damaged copy, or a newer guard's, may have had entries that a blank file has lost.
+    has_unusable_copy: bool,
     /// How many entries it had before it was emptied. Zero if it was not.
     emptied_of: AtomicUsize,
     pub(super) failed_at_start: bool,
@@ -83,6 +85,7 @@ impl Document {
             edition: ArcSwapOption::empty(),
             state: Mutex::default(),
             snapshot: None,
+            has_unusable_copy: false,
             emptied_of: AtomicUsize::new(0),
             failed_at_start: false,
         }
@@ -91,10 +94,15 @@ impl Document {
     /// Not yet read, but with its saved copy if there is one.
     pub(super) fn of_list(list: &List, http: &reqwest::Client, config: &Config) -> Self {
         let kind = Kind::List { tags: list.tags(), column: list.column.clone() };
-        let open = |dir| Snapshot::open(dir, "list", &list.identity());
-        let (snapshot, saved) = config.data_dir.as_deref().map_or((None, None), open);
-        let edition = ArcSwapOption::from_pointee(saved.map(|saved| saved.edition));
-        Self { snapshot, edition, ..Self::new(&list.source, kind, http, config) }
+        let mut document = Self::new(&list.source, kind, http, config);
+        if let Some(dir) = &config.data_dir {
+            let (snapshot, saved) = Snapshot::open(dir, "list", &list.identity());
+            document.has_unusable_copy =
+                saved.is_none() && snapshot.as_ref().is_none_or(Snapshot::exists);
+            document.edition = ArcSwapOption::from_pointee(saved.map(|saved| saved.edition));
+            document.snapshot = snapshot.filter(|_| config.saves_lists);
+        }
+        document
     }
 
     /// Fails on a bad source, unless the saved copy is there for that kind of failure. A URL that
@@ -196,7 +204,8 @@ impl Document {
             }
             Source::Path(path) => blocking(move || Ok(Raw::read(&path)?)).await?,
         };
-        let may_be_blank = !self.is_own_list() || self.index().is_none_or(|old| old.len() == 0);
+        let had_entries = self.index().map_or(self.has_unusable_copy, |old| old.len() > 0);
+        let may_be_blank = !(self.is_own_list() && had_entries);
         blocking(move || {
             let digest = Some(raw.digest()?);
             if digest == known {

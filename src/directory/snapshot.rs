@@ -101,6 +101,10 @@ impl Snapshot {
         }
     }
 
+    pub(super) fn exists(&self) -> bool {
+        self.dir.join(&self.name).exists()
+    }
+
     /// Atomic: after a crash, the file is the old copy or the new one.
     pub(super) fn save(&self, edition: &Edition, domains: &Domains) -> anyhow::Result<()> {
         let entries = Streamed(&edition.index);

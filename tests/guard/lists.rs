@@ -192,3 +192,20 @@ async fn a_tag_that_means_harm_blocks_for_as_long_as_no_rule_names_it() {
         assert_eq!(tags(xdr(tx([pay(9)]))).await, json!(["malicious"]));
     }
 }
+
+#[tokio::test]
+async fn only_serve_saves_a_copy_and_a_damaged_one_does_not_excuse_a_blank_list() {
+    let dir = with_list(&g(STRANGER)).await.crash();
+    let check = |content: &str| {
+        fs::write(dir.path().join("ours.csv"), content).unwrap();
+        let flags = ["--list=malicious=ours.csv", "--data-dir=horizon-guard-data"];
+        command(dir.path()).args(["check", &clean()]).args(flags).output().unwrap().status.code()
+    };
+    assert_eq!([check("# nobody"), check("")], [Some(0), Some(1)]);
+    for file in fs::read_dir(dir.path().join("horizon-guard-data")).unwrap().flatten() {
+        if file.file_name().to_string_lossy().starts_with("list-") {
+            fs::write(file.path(), "{").unwrap();
+        }
+    }
+    assert_eq!(check(""), Some(2));
+}

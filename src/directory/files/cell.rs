@@ -57,6 +57,18 @@ pub(super) fn is_address_like(word: &str) -> bool {
     !hash && !word.contains("://") && runs(word).any(no_word)
 }
 
+/// Stricter than `is_address_like`: an address, or a slip of one, and no case id or transaction hash.
+pub(super) fn has_the_shape_of_an_address(word: &str) -> bool {
+    let word = trim(word).trim_matches(|c: char| c.is_ascii_punctuation());
+    let is_plain = word.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    match word.len() {
+        ..26 => false,
+        length if word.starts_with("0x") => is_plain && length < 50,
+        40..=75 if is_plain && word.starts_with(['G', 'C', 'M']) && is_address_like(word) => true,
+        _ => address(word).is_ok(),
+    }
+}
+
 /// Whether text that is not address-like holds one all the same: abbreviated, in groups, or in a
 /// link.
 pub(super) fn hides_an_address(text: &str) -> bool {

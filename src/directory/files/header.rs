@@ -9,9 +9,10 @@ use super::{
     rows::{self, Row},
 };
 
-// These words only ever stop a guess, or accept an empty list. They never choose a column.
-const SUSPECTS: [&str; 7] = ["suspect", "scam", "thief", "attack", "fraud", "hack", "perpetrator"];
-const BYSTANDERS: [&str; 4] = ["victim", "reporter", "reported by", "complainant"];
+// Words in headings. They tell a heading from a title and stop a guess, but never choose a column.
+const ADDRESSES: &[&str] = &["address", "wallet"];
+const SUSPECTS: &[&str] = &["suspect", "scam", "thief", "attack", "fraud", "hack", "perpetrator"];
+const BYSTANDERS: &[&str] = &["victim", "reporter", "reported by", "complainant"];
 
 pub(super) struct Header<'a> {
     /// Among the rows.
@@ -44,32 +45,35 @@ impl<'a> Header<'a> {
         data: &[Row],
         kind: &Kind,
     ) -> anyhow::Result<Option<Self>> {
-        let mut upwards = preamble.iter().enumerate().rev();
         let is_list = match kind {
             Kind::List { column: Some(name), .. } => return Self::named(name, preamble, data),
             Kind::List { column: None, .. } => true,
             Kind::Directory => false,
         };
-        let known = upwards
-            .clone()
-            .find_map(|(position, row)| Some((position, row, columns(row, Field::Address).min()?)));
-        if let Some((position, row, (rank, address))) = known {
-            let header = Self::new(position, row, address, Choice::Heading);
-            // An `account` beside other addresses may be the victim's, and so may an `address`
-            // beside a `scammer`.
+        let known =
+            preamble.iter().enumerate().rev().find_map(|(position, row)| {
+                Some((position, row, columns(row, Field::Address).min()?))
+            });
+        let Some((position, row, (rank, address))) = known else {
+            return if is_list { Self::inferred(preamble, data) } else { Ok(None) };
+        };
+        let header = Self::new(position, row, address, Choice::Heading);
+        if is_list && header.width > 1 {
+            // An `account` beside other addresses may be the victim's. So may an `address` beside
+            // a second one, or beside a `scammer`.
             let is_rival = |other: &usize| {
-                *other != address && (rank > 0 || has_any(heading(row, *other), &SUSPECTS))
+                let heading = heading(row, *other);
+                *other != address
+                    && (rank > 0
+                        || Field::named(heading) == Some((Field::Address, 0))
+                        || has_any(heading, SUSPECTS))
             };
-            let holding = holding_addresses(data);
-            if is_list && header.width > 1 && holding.iter().any(is_rival) {
-                return unclear(row, &holding);
+            let holding = holding_addresses(row, data);
+            if holding.iter().any(is_rival) {
+                return unclear(row, holding);
             }
-            return Ok(Some(header));
         }
-        match upwards.next() {
-            Some((position, row)) if is_list => Self::inferred(position, row, data),
-            Some(_) | None => Ok(None),
-        }
+        Ok(Some(header))
     }
 
     fn named(name: &str, preamble: &'a [Row], data: &[Row]) -> anyhow::Result<Option<Self>> {
@@ -93,25 +97,52 @@ impl<'a> Header<'a> {
         }
     }
 
-    /// `row` stands right above the first address, and has no heading that the guard knows.
-    fn inferred(position: usize, row: &'a Row, data: &[Row]) -> anyhow::Result<Option<Self>> {
+    /// For a list with no heading that the guard knows.
+    fn inferred(preamble: &'a [Row], data: &[Row]) -> anyhow::Result<Option<Self>> {
+        // Titles and rows without an address may stand on either side of the headings.
+        let filled = |row: &Row| row.cells.iter().filter(|text| !text.is_empty()).count();
+        let has_telling_word = |row: &Row| row.cells.iter().any(|text| is_telling(text));
+        let rows = preamble.iter().enumerate();
+        let fullest = rows.max_by_key(|(_, row)| (filled(row), has_telling_word(row)));
+        let Some((position, row)) = fullest else { return Ok(None) };
         let header = |column| Some(Self::new(position, row, column, Choice::Content));
+        let is_about_bystanders = |column| has_any(heading(row, column), BYSTANDERS);
+
         if data.is_empty() {
-            // An emptied list may keep its headings. An error page must not pass for one.
-            let names_addresses = |text: &String| {
-                text.split_whitespace().count() <= 3
-                    && (has_any(text, &["address", "wallet"]) || has_any(text, &SUSPECTS))
+            // An emptied list may keep its headings. An error message must not pass for them.
+            let most_words = if filled(row) > 1 { 3 } else { 1 };
+            let is_heading = |text: &String| is_telling(text) && words_in(text) <= most_words;
+            let is_last = position + 1 == preamble.len() && (filled(row) > 1 || position == 0);
+            return Ok(row.cells.iter().position(is_heading).filter(|_| is_last).and_then(header));
+        }
+        if filled(row) == 1 {
+            return match heading(row, 0) {
+                text if !is_telling(text) || words_in(text) > 3 => Ok(None),
+                _ if is_about_bystanders(0) => unclear(row, [0]),
+                _ => Ok(header(0)),
             };
-            return Ok(row.cells.iter().position(names_addresses).and_then(header));
         }
-        let is_title = row.cells.iter().filter(|text| !text.is_empty()).count() < 2
-            || data.iter().all(|row| row.cells.len() < 2);
-        match *holding_addresses(data) {
+        let holding = holding_addresses(row, data);
+        let is_title = data.iter().all(|row| row.cells.len() < 2)
+            || holding.first().is_some_and(|first| *first >= row.cells.len());
+        // A title with a comma looks like headings, and a heading may be in any language. So
+        // addresses in notes are passed over only under headings that leave no doubt.
+        let leaves_no_doubt = |only| {
+            let is_dated = row.cells.iter().any(|text| text.contains(char::is_numeric));
+            is_telling(heading(row, only)) && !is_dated
+                || columns_where(data, |_, text| quotes_an_address(text)) == [only]
+        };
+        match *holding {
             _ if is_title => Ok(None),
-            [only] if !has_any(heading(row, only), &BYSTANDERS) => Ok(header(only)),
-            [] | [_] => unclear(row, &Vec::from_iter(0..row.cells.len())),
-            ref several => unclear(row, several),
+            [only] if !is_about_bystanders(only) && leaves_no_doubt(only) => Ok(header(only)),
+            [] | [_] => unclear(row, 0..row.cells.len()),
+            _ => unclear(row, holding),
         }
+    }
+
+    /// Whether the heading of `column` says that it has addresses of some kind.
+    pub(super) fn expects_addresses_in(&self, column: usize) -> bool {
+        is_telling(heading(self.row, column))
     }
 
     fn new(position: usize, row: &'a Row, address: usize, chosen_by: Choice) -> Self {
@@ -137,20 +168,35 @@ fn columns(row: &Row, wanted: Field) -> impl Iterator<Item = (u8, usize)> {
     })
 }
 
-/// The columns in which some cell starts with an address. A note that quotes one does not.
-fn holding_addresses(data: &[Row]) -> Vec<usize> {
-    let is_hash = |text: &str| text.len() == 66 && text.starts_with("0x");
-    let cells = data.iter().flat_map(|row| row.cells.iter().enumerate());
-    let holding = cells.filter(|(_, text)| rows::starts_with_address(text) && !is_hash(text));
-    Vec::from_iter(BTreeSet::from_iter(holding.map(|(column, _)| column)))
+/// The columns in which some cell starts with an address. One that a note quotes does not count,
+/// unless its column is about suspects.
+fn holding_addresses(headings: &Row, data: &[Row]) -> Vec<usize> {
+    columns_where(data, |column, text| {
+        rows::words(text).next().is_some_and(cell::has_the_shape_of_an_address)
+            || quotes_an_address(text) && has_any(heading(headings, column), SUSPECTS)
+    })
 }
 
-fn unclear<T>(row: &Row, columns: &[usize]) -> anyhow::Result<T> {
+fn quotes_an_address(text: &str) -> bool {
+    rows::words(text).any(cell::has_the_shape_of_an_address)
+}
+
+fn columns_where(data: &[Row], holds: impl Fn(usize, &str) -> bool) -> Vec<usize> {
+    let mut columns = BTreeSet::new();
+    for (column, text) in data.iter().flat_map(|row| row.cells.iter().enumerate()) {
+        if !columns.contains(&column) && holds(column, text) {
+            columns.insert(column);
+        }
+    }
+    Vec::from_iter(columns)
+}
+
+fn unclear<T>(row: &Row, columns: impl IntoIterator<Item = usize>) -> anyhow::Result<T> {
     bail!(
         "line {}: it is unclear which of the columns {} has the addresses to list; name it by its \
          heading, as in --list TAG=FILE#COLUMN, or start this line with `# ` to list every address",
         row.line,
-        listed(row, columns.iter().copied())
+        listed(row, columns.into_iter())
     )
 }
 
@@ -164,6 +210,14 @@ fn listed(row: &Row, columns: impl Iterator<Item = usize>) -> String {
 
 fn heading(row: &Row, column: usize) -> &str {
     row.cells.get(column).map_or("", String::as_str)
+}
+
+fn is_telling(heading: &str) -> bool {
+    [ADDRESSES, SUSPECTS, BYSTANDERS].iter().any(|words| has_any(heading, words))
+}
+
+fn words_in(text: &str) -> usize {
+    text.split_whitespace().count()
 }
 
 fn has_any(heading: &str, words: &[&str]) -> bool {

@@ -17,24 +17,26 @@ pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
 
     // Titles stand above the header. Below it, every row is data and must read as such.
     let header = Header::find(preamble, data, sink.kind)?;
-    let (titles, body) = rows.split_at(header.as_ref().map_or(preamble.len(), |h| h.position));
     let is_guess = header.as_ref().is_none_or(|header| header.chosen_by == Choice::Content);
-    // A row that was only guessed to be the header must not hide an address either.
-    let guessed = header.iter().filter(|_| is_guess).map(|header| header.row);
-    for Row { line, cells } in titles.iter().chain(guessed) {
+    let (above, body) = match &header {
+        Some(header) if !is_guess => rows.split_at(header.position),
+        Some(_) | None => (preamble, data),
+    };
+    for Row { line, cells } in above {
         if cell::hides_an_address(&cells.join(" ")) {
             bail!("line {line}: write the address whole and by itself, or start the line with #");
-        } else if body.is_empty() {
+        } else if header.is_none() && body.is_empty() {
             bail!("line {line}: it is no address, no # comment, and no header with `address`");
+        } else if is_guess && header.as_ref().is_none_or(|header| header.row.line != *line) {
+            sink.warn(format!("line {line} has no address, and was taken for a title"));
         }
-    }
-    for Row { line, .. } in titles.iter().filter(|_| is_guess) {
-        sink.warn(format!("line {line} has no address, and was taken for a title"));
     }
     for row in body {
         let outcome = match &header {
             Some(header) if row.cells == header.row.cells => Ok(()),
-            Some(header) if header.width > 1 => header.read(row, sink),
+            Some(header) if header.width > 1 || header.chosen_by == Choice::Operator => {
+                header.read(row, sink)
+            }
             Some(_) => {
                 Loose::of(&row.cells).and_then(Loose::without_quotes).and_then(|all| all.add(sink))
             }
@@ -75,7 +77,10 @@ impl Header<'_> {
             let is_unread = match self.chosen_by {
                 Choice::Heading => rows::starts_with_address(other),
                 Choice::Content => rows::has_address(other),
-                Choice::Operator => false,
+                // A stray delimiter may have pushed it out of the named column.
+                Choice::Operator => {
+                    rows::starts_with_address(other) && !self.expects_addresses_in(column)
+                }
             };
             if is_unread && !cell::address(other).is_ok_and(|same| addresses.contains(&same)) {
                 sink.warn(format!("the addresses in column {} are not read", column + 1));

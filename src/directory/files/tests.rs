@@ -179,11 +179,18 @@ fn only_the_column_that_is_meant_is_read() {
         (column("Suspect"), "Suspect,Victim", ""),
         (column("Suspect"), "# nobody", ""),
         (list(), "Reported wallet,Note", ""),
+        (list(), "Wallet", ""),
+        (list(), "Wallet,Note\n,(EUR)\n<2>,robbed <3>", "<2> robbed//x"),
+        (list(), "Account,Case\n<2>,00112233445566778899aabbccddeeff", "<2> //x"),
+        (list(), "Account,Asset\n<2>,USDC:<3>", "<2> //x"),
+        (list(), "Blocked wallets, May\n1,x,<2>,<3>", "<2> 1 x//x <3> 1 x//x"),
     ] {
         assert_eq!(read(&kind, file).map(|(entries, _)| entries), Ok(expand(expected)), "{file}");
     }
     let (_, warnings) = read(&list(), "Wallet,Note\n<2>,robbed <3>").unwrap();
     assert_eq!(warnings, "the addresses in column 2 are not read");
+    let (_, warnings) = read(&column("Suspect"), "Victim,Suspect,Note\n<3>,<2>,<4>").unwrap();
+    assert_eq!(warnings, "the addresses in column 3 are not read");
 }
 
 #[test]
@@ -198,6 +205,18 @@ fn an_unclear_column_is_refused() {
         (list(), "Account,Paid to\n<3>,<2>", r#""Account", "Paid to""#),
         (list(), "Address,Scammer\n<3>,<2>", r#""Address", "Scammer""#),
         (list(), "Address\n<2> robbed <3>", "second address"),
+        (list(), "Case,Suspect,Victim\n1,,\n2,<2>,<3>", r#""Suspect", "Victim""#),
+        (list(), "Suspect,Victim\nunknown,anonymous\nunknown,<3>", r#""Suspect", "Victim""#),
+        (list(), "Victim,,Suspect,\nName,Address,Name,Address\na,<3>,b,<2>", "FILE#COLUMN"),
+        (list(), "Suspect,Paid from\nwallet <2>,<3>", "FILE#COLUMN"),
+        (list(), "Address,Scammer\n<3>,wallet <2>", "FILE#COLUMN"),
+        (list(), "Opfer,Notiz\n<3>,zahlte an <2>", "FILE#COLUMN"),
+        (list(), "Blocked wallets, May 2026\n<2>,also <3>", "FILE#COLUMN"),
+        (list(), "Suspect  Victim\n<2>  <3>", "FILE#COLUMN"),
+        (list(), "Suspect\n<2> took from <3>", "second address"),
+        (column("Suspect"), "Suspect,\n<2>,<3>", "do not match"),
+        (list(), "IP address blocked", "no address"),
+        (list(), "Error 403\nAttack", "no address"),
         (list(), "Sorry, try again later", "no address"),
         (list(), "GABAEA…EJXA,first\n<3>,second", "whole"),
         (column("Thief"), "Suspect,Victim\n<2>,<3>", r#"there are "Suspect", "Victim""#),
