@@ -6,7 +6,12 @@ use jiff::Timestamp;
 use moka::future::Cache;
 use serde::Deserialize;
 
-use super::{NoAnswer, origin::Origin, payment::Dealing, reader::Reader};
+use super::{
+    NoAnswer,
+    origin::{Creation, Origin},
+    payment::{Dealing, Payment},
+    reader::Reader,
+};
 use crate::{
     metrics::{CacheCounters, CacheName, Metrics},
     transaction::Address,
@@ -56,6 +61,12 @@ impl Histories {
         }
     }
 
+    /// With the same caches.
+    pub(super) fn read_by(&self, reader: Reader) -> Self {
+        let (histories, origins) = (self.histories.clone(), self.origins.clone());
+        Self { reader, histories, origins, counters: self.counters.clone() }
+    }
+
     /// `None` if the ledger has no such account.
     pub(crate) async fn of(&self, account: Address) -> Result<Option<Arc<History>>, NoAnswer> {
         if let Some(history) = self.histories.get(&account).await {
@@ -78,35 +89,39 @@ impl Histories {
         let sequence = sequence.and_then(|text| text.parse::<u64>().ok()).unwrap_or(0);
         let (created_in, transactions) = ((sequence >> 32) as u32, sequence as u32);
         let latest = format!("order=desc&limit={RECENT_PAYMENTS}");
-        let ((first_seen, funders), recent) = tokio::try_join!(
-            self.lineage(account, created_in),
-            self.reader.payments(account, &latest)
-        )?;
+        let (origin, recent) =
+            tokio::try_join!(self.origin(account), self.reader.payments(account, &latest))?;
+        let funders = self.funders(account, origin, created_in, &recent).await?;
         let nested =
             recent.iter().flat_map(|payment| payment.asset_balance_changes.iter().flatten());
         let dealings = recent.iter().chain(nested).filter_map(|payment| payment.dealing(account));
         let dealings = dealings.take(2 * RECENT_PAYMENTS).collect();
-        Ok(Some(Arc::new(History { first_seen, funders, transactions, dealings })))
+        Ok(Some(Arc::new(History {
+            first_seen: origin.first_seen,
+            funders,
+            transactions,
+            dealings,
+        })))
     }
 
-    /// When the account was first seen, and its funders.
-    async fn lineage(
+    async fn funders(
         &self,
         account: Address,
+        Origin { first_ledger, mut funder, .. }: Origin,
         created_in: u32,
-    ) -> Result<(Option<Timestamp>, Vec<Address>), NoAnswer> {
-        let Origin { first_seen, first_ledger, mut funder } = self.origin(account).await?;
-        // It was merged away and created again, or else its sequence number was bumped.
-        if first_ledger.is_some_and(|first| first < created_in)
-            && let Some(latest) = self.reader.creation_in(account, created_in).await?
-        {
-            funder = latest.funder();
+        recent: &[Payment],
+    ) -> Result<Vec<Address>, NoAnswer> {
+        // It was merged away and created again, or its sequence number was bumped, or both.
+        if first_ledger.is_some_and(|first| first < created_in) {
+            let latest = self.reader.creation_in(account, created_in).await?;
+            let classic = || recent.iter().find_map(|payment| Creation::classic(account, payment));
+            funder = latest.or_else(classic).map_or(funder, Creation::funder);
         }
         let funders_funder = match funder {
             Some(funder @ Address::Account(_)) => self.origin(funder).await?.funder,
             Some(Address::Contract(_)) | None => None,
         };
-        Ok((first_seen, funder.into_iter().chain(funders_funder).collect()))
+        Ok(funder.into_iter().chain(funders_funder).collect())
     }
 
     async fn origin(&self, account: Address) -> Result<Origin, NoAnswer> {

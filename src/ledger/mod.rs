@@ -34,6 +34,9 @@ use crate::{
 /// A transaction with more questions than this is large.
 const FEW_QUESTIONS: usize = 5;
 
+/// A score takes several questions.
+const FEW_SCORES: usize = 2;
+
 const SMALL_SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
 /// Stops sooner, so that a payout leaves room for the single payments after it.
 const LARGE_SHARE: Share = Share { in_flight: 32, reserve_percent: 50 };
@@ -55,6 +58,7 @@ pub(crate) struct NoAnswer;
 
 pub(crate) struct Ledger {
     pub(crate) histories: Histories,
+    histories_for_small: Histories,
     for_small: Reader,
     for_large: Reader,
     rpc: RpcReader,
@@ -67,14 +71,21 @@ impl Ledger {
         let answers = Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime);
         let quotas = upstreams.horizons.iter().map(|_| Quota::default()).collect();
         let reader = |share| Reader::new(upstreams, &quotas, share);
+        let histories = Histories::new(reader(HISTORY_SHARE), lifetime, metrics);
         Self {
-            histories: Histories::new(reader(HISTORY_SHARE), lifetime, metrics),
+            histories_for_small: histories.read_by(reader(SMALL_SHARE)),
+            histories,
             for_small: reader(SMALL_SHARE),
             for_large: reader(LARGE_SHARE),
             rpc: RpcReader::new(upstreams),
             answers: answers.expire_after(MissingEntries).build(),
             counters: metrics.cache(CacheName::Ledger),
         }
+    }
+
+    /// For a transaction that waits for this many `scores`.
+    pub(crate) fn histories_for(&self, scores: usize) -> &Histories {
+        if scores > FEW_SCORES { &self.histories } else { &self.histories_for_small }
     }
 
     /// Leaves out the topics that got no answer by `deadline`.

@@ -3,7 +3,11 @@
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use super::{NoAnswer, payment::Payment, reader::Reader};
+use super::{
+    NoAnswer,
+    payment::{Dealing, Payment},
+    reader::Reader,
+};
 use crate::{net::HalPage, transaction::Address};
 
 /// The minimum balance. Whoever created an account with less only sponsored it.
@@ -58,7 +62,7 @@ impl Reader {
     ) -> Result<Option<Creation>, NoAnswer> {
         let Some(dealing) = payment.may_create(account) else { return Ok(None) };
         let is_creation = payment.funder.is_some() || self.has_created(account, payment).await?;
-        Ok(is_creation.then_some(Creation { by: dealing.with, lumens: dealing.received }))
+        Ok(is_creation.then_some(Creation(dealing)))
     }
 
     /// A contract's transfer looks the same whether or not it created the account. Only its
@@ -84,13 +88,15 @@ impl Reader {
     }
 }
 
-pub(super) struct Creation {
-    by: Address,
-    lumens: f64,
-}
+/// The lumens with which an account was created.
+pub(super) struct Creation(Dealing);
 
 impl Creation {
+    pub(super) fn classic(account: Address, payment: &Payment) -> Option<Self> {
+        payment.funder.and(payment.may_create(account)).map(Self)
+    }
+
     pub(super) fn funder(self) -> Option<Address> {
-        (self.lumens >= LEAST_FUNDING).then_some(self.by)
+        (self.0.received >= LEAST_FUNDING).then_some(self.0.with)
     }
 }

@@ -4,7 +4,7 @@ use std::{sync::Mutex, time::Duration};
 
 use anyhow::ensure;
 use http::{HeaderMap, StatusCode};
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 
 use crate::{net::retry_after, sync::lock};
 
@@ -13,6 +13,9 @@ const LONGEST_PAUSE: Duration = Duration::from_mins(1);
 
 /// Horizon's default bucket fills in this time. One that claims to be slower is still tried again.
 const LONGEST_REFILL: Duration = Duration::from_secs(100);
+
+/// A question waits for a bucket that refills this quickly, rather than fail.
+const SHORT_WAIT: Duration = Duration::from_millis(250);
 
 #[derive(Default)]
 pub(super) struct Quota(Mutex<State>);
@@ -39,16 +42,35 @@ struct Bucket {
 pub(super) struct Turn<'a>(&'a Quota);
 
 impl Quota {
-    /// Fails if the question would leave less than `reserve_percent` of the limit.
-    pub(super) fn take_turn(&self, reserve_percent: u8) -> anyhow::Result<Turn<'_>> {
-        let (mut state, now) = (lock(&self.0), Instant::now());
-        ensure!(state.paused_until.is_none_or(|until| until <= now), "it is throttling the guard");
-        if let Some(bucket) = &mut state.bucket {
-            let (left, reserve) = (bucket.left_at(now) - 1.0, f64::from(reserve_percent) / 100.0);
+    /// Fails if the question would leave less than `reserve_percent` of the limit. The caller sets
+    /// the deadline.
+    pub(super) async fn wait_for_turn(&self, reserve_percent: u8) -> anyhow::Result<Turn<'_>> {
+        loop {
+            let wait = match self.take_turn(reserve_percent) {
+                Ok(turn) => return Ok(turn),
+                Err(wait) => wait,
+            };
             ensure!(
-                left >= (bucket.size * reserve).floor(),
-                "the last {reserve_percent}% of its rate limit is kept for other requests"
+                wait <= SHORT_WAIT,
+                "what is left of its rate limit is kept for other requests"
             );
+            sleep(wait.max(Duration::from_millis(1))).await;
+        }
+    }
+
+    /// The error is the time until there may be one.
+    fn take_turn(&self, reserve_percent: u8) -> Result<Turn<'_>, Duration> {
+        let (mut state, now) = (lock(&self.0), Instant::now());
+        if let Some(until) = state.paused_until.filter(|until| *until > now) {
+            return Err(until - now);
+        }
+        if let Some(bucket) = &mut state.bucket {
+            let left = bucket.left_at(now) - 1.0;
+            let missing = (bucket.size * f64::from(reserve_percent) / 100.0).floor() - left;
+            if missing > 0.0 {
+                let wait = Duration::try_from_secs_f64(missing / bucket.refill_per_second);
+                return Err(wait.unwrap_or(Duration::MAX));
+            }
             (bucket.left, bucket.at) = (left, now);
         }
         state.in_flight += 1;
@@ -64,7 +86,7 @@ impl Turn<'_> {
             let pause = retry_after(headers).unwrap_or(PAUSE).min(LONGEST_PAUSE);
             state.paused_until = Some(now + pause);
         }
-        let Some((size, reported)) =
+        let Some((size @ 1.., reported)) =
             number("x-ratelimit-limit").zip(number("x-ratelimit-remaining"))
         else {
             return;
@@ -133,6 +155,15 @@ mod tests {
         assert_eq!(drain(&quota, 28, 25), 25);
         tokio::time::advance(Duration::from_hours(1)).await;
         assert_eq!(drain(&quota, 101, 50), 50);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_question_waits_only_for_a_quick_refill() {
+        let quota = Quota::default();
+        report(quota.take_turn(0).unwrap(), 50);
+        assert!(quota.wait_for_turn(50).await.is_err());
+        lock(&quota.0).bucket.as_mut().unwrap().refill_per_second = 20.0;
+        assert!(quota.wait_for_turn(50).await.is_ok());
     }
 
     #[tokio::test(start_paused = true)]

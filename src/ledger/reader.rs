@@ -99,7 +99,7 @@ impl Reader {
         quota: &Quota,
         path: &str,
     ) -> anyhow::Result<Option<T>> {
-        let turn = quota.take_turn(self.reserve_percent)?;
+        let turn = quota.wait_for_turn(self.reserve_percent).await?;
         let answer = horizon.get(path).await?;
         let status = answer.response.status();
         turn.learn_from(status, answer.response.headers());

@@ -1,6 +1,9 @@
 //! Memo flags from Stellar RPC, which answers for a whole payout in one request.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
 
 use anyhow::Context;
 use foldhash::HashSet;
@@ -14,6 +17,7 @@ use tokio::{sync::Semaphore, time::timeout};
 
 use super::{NoAnswer, topics::MEMO_FLAG};
 use crate::{
+    sync::lock,
     transaction::Address,
     upstream::{Member, Upstreams},
 };
@@ -25,12 +29,17 @@ const IN_FLIGHT: usize = 64;
 /// Leaves time to ask Horizon instead.
 const TIMEOUT: Duration = Duration::from_millis(1500);
 
+/// After a failure, so that not every payment waits for an RPC that hangs.
+const PAUSE: Duration = Duration::from_secs(5);
+
 /// A data entry is far within both.
 const ENTRY_LIMITS: Limits = Limits { depth: 20, len: 1024 };
 
 pub(super) struct RpcReader {
     upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
+    /// Of these questions alone. A client's failed call must not move payouts to Horizon's limit.
+    failed_at: Mutex<Option<Instant>>,
 }
 
 #[derive(Deserialize)]
@@ -49,15 +58,22 @@ struct Entry {
 
 impl RpcReader {
     pub(super) fn new(upstreams: &Arc<Upstreams>) -> Self {
-        Self { upstreams: Arc::clone(upstreams), in_flight: Semaphore::new(IN_FLIGHT) }
+        Self {
+            upstreams: Arc::clone(upstreams),
+            in_flight: Semaphore::new(IN_FLIGHT),
+            failed_at: Mutex::default(),
+        }
     }
 
     /// Those of `accounts` that require a memo.
     pub(super) async fn flagged(&self, accounts: &[Address]) -> Result<HashSet<Address>, NoAnswer> {
-        let rpc = self.upstreams.rpc.as_ref().filter(|rpc| rpc.is_up()).ok_or(NoAnswer)?;
+        let is_paused = lock(&self.failed_at).is_some_and(|at| at.elapsed() < PAUSE);
+        let rpc = self.upstreams.rpc.as_ref().filter(|rpc| rpc.is_trusted() && !is_paused);
+        let rpc = rpc.ok_or(NoAnswer)?;
         let _place = self.in_flight.try_acquire().map_err(|_| NoAnswer)?;
         let outcome = timeout(TIMEOUT, ask(rpc, accounts)).await.context("no answer").flatten();
         outcome.map_err(|error| {
+            *lock(&self.failed_at) = Some(Instant::now());
             rpc.mark_down(format_args!("cannot read memo flags: {error:#}"));
             NoAnswer
         })

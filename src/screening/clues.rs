@@ -1,16 +1,12 @@
 //! Facts that no look-up by address gives: who is named in bytes, who signed, who is imitated, and
 //! which domains are named.
 
-use std::collections::BTreeSet;
-
+use super::signers;
 use crate::{
     directory::{Directory, Entry, Held},
-    policy::{BlockedDomain, Case, Check, Policy, Signer, Tags},
-    transaction::{Address, AnyAddress, Role},
+    policy::{BlockedDomain, Case, Check, Policy},
+    transaction::{AnyAddress, Role},
 };
-
-/// Above the 40 signatures of a fee bump, with room for listed keys that share a hint.
-const MAX_VERIFICATIONS: usize = 128;
 
 /// Vanity addresses of one owner share their ends, and naming one is enough.
 const MAX_TWINS: usize = 32;
@@ -18,7 +14,7 @@ const MAX_TWINS: usize = 32;
 pub(super) fn gather(case: &mut Case<'_>, held: &Held, directory: &Directory, policy: &Policy) {
     parties_in_bytes(case, held, policy);
     if policy.acting_rules().any(|rule| rule.check == Check::ListedSignature) {
-        signers(case, held, policy);
+        signers::gather(case, held, policy);
     }
     if policy.has(Check::Lookalike) {
         twins(case, held, policy);
@@ -39,44 +35,6 @@ fn parties_in_bytes(Case { survey, facts, .. }: &mut Case<'_>, held: &Held, poli
         }
         is_listed
     });
-}
-
-fn signers(Case { envelope, network, survey, facts }: &mut Case<'_>, held: &Held, policy: &Policy) {
-    let is_listed = |tags: &Tags| {
-        policy.rules_for(Check::ListedSignature).any(|rule| rule.tags.first_shared(tags).is_some())
-    };
-    // Without a mirror, the parties are the only keys that the directory has been asked about.
-    let mut looked_up = BTreeSet::new();
-    if facts.lacks_a_mirror {
-        looked_up.extend(survey.addresses().filter_map(|key| Some((key.hint()?, key))));
-    }
-    let mut verifications = 0;
-    'signatures: for signature in envelope.signatures() {
-        let is_suspect = |key, tags: &Tags| {
-            is_listed(tags) && signature.speaks_for_another(key, survey.in_role(Role::Source))
-        };
-        let listed = held.with_hint(signature.hint);
-        let listed = listed.filter(|entry| is_suspect(entry.address, &entry.listing.tags));
-        let parties = looked_up.range((signature.hint, Address::Account([0; 32]))..);
-        let parties = parties.take_while(|(hint, _)| *hint == signature.hint);
-        for key in listed.map(|entry| entry.address).chain(parties.map(|(_, key)| *key)) {
-            verifications += 1;
-            if verifications > MAX_VERIFICATIONS {
-                facts.unverified_signer = Some(key);
-                return;
-            }
-            if signature.is_by(key, *network) {
-                held.note(key, facts);
-                if is_suspect(key, &facts.tags(&key)) {
-                    facts.signers.push(Signer { key, removal: signature.removal_of(key) });
-                }
-                continue 'signatures;
-            }
-        }
-        if facts.lacks_a_mirror {
-            facts.unexplained_signatures.push(signature.carrier());
-        }
-    }
 }
 
 fn twins(Case { survey, facts, .. }: &mut Case<'_>, held: &Held, policy: &Policy) {

@@ -12,7 +12,7 @@ use crate::{
     ledger::Answer,
     policy::{Case, Question, Topic, Trust},
     transaction::{Address, AnyAddress},
-    trust::{Basis, Code, Score},
+    trust::{Basis, Code, Score, Scorer},
 };
 
 /// As many as a transaction has operations. Any others wait their turn until the deadline.
@@ -74,7 +74,8 @@ impl Screener {
         addresses: HashSet<Address>,
         deadline: Instant,
     ) -> HashMap<Address, Score> {
-        let scorer = &self.scorer(Priority::Screening);
+        let histories = self.ledger.as_ref().map(|ledger| ledger.histories_for(addresses.len()));
+        let scorer = &Scorer { histories, ..self.scorer(Priority::Screening) };
         // The first are scored however late it is: what is in memory can still convict.
         let is_in_time =
             |(place, _): &(usize, _)| *place < SCORES_AT_ONCE || Instant::now() < deadline;

@@ -5,6 +5,7 @@ mod inquiry;
 mod live_policy;
 mod policy_file;
 mod rulings;
+mod signers;
 mod warnings;
 
 use std::sync::Arc;

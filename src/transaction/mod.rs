@@ -36,6 +36,6 @@ pub(crate) use mentions::{EntryId, TextPlace};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use party::{Deposit, Exit, Party, Role};
-pub(crate) use signature::Hint;
+pub(crate) use signature::{Hint, Signature};
 pub(crate) use summary::Summary;
 pub(crate) use survey::Survey;

@@ -72,6 +72,12 @@ impl Envelope {
 }
 
 impl Signature<'_> {
+    /// Whose it claims to be, if it says.
+    pub(crate) fn named_key(&self) -> Option<Address> {
+        let Subject::Credential { key, .. } = self.subject else { return None };
+        Some(key)
+    }
+
     /// The source whose transaction or credential carries it.
     pub(crate) fn carrier(&self) -> Party {
         match &self.subject {
@@ -148,8 +154,8 @@ impl Signature<'_> {
         };
         match &self.subject {
             Subject::Transaction(layer) => verifies(&layer.hash(network).0),
-            Subject::Credential { credential, key, .. } => {
-                *key == signer && credential.payload(network).is_some_and(|hash| verifies(&hash.0))
+            Subject::Credential { credential, .. } => {
+                credential.payload(network).is_some_and(|hash| verifies(&hash.0))
             }
         }
     }

@@ -10,7 +10,7 @@ use stellar_xdr::{
 
 use super::{
     Address, Deposit, Exit, Network, Party, Role, Survey,
-    credential::Credential,
+    credential::{Credential, ed25519_signatures},
     exit_call::ExitCall,
     value::{Leaf, addresses_in, owner_of, visit_leaves},
 };
@@ -157,6 +157,9 @@ impl Survey {
         for (address, signature) in Credential::of(entry).iter().flat_map(Credential::authorizers) {
             self.address(address, Role::Source);
             self.value(signature, Role::Other);
+            for (key, _) in ed25519_signatures(signature) {
+                self.credential_key(Address::Account(key));
+            }
         }
     }
 

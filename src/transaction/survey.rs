@@ -2,6 +2,9 @@
 
 use super::{Address, AnyAddress, Credit, Exit, Party, Role};
 
+/// Five accounts with all the signers that the protocol allows.
+const MAX_CREDENTIAL_KEYS: usize = 100;
+
 /// Filled while `classic` and `soroban` walk an envelope.
 #[derive(Default)]
 pub(crate) struct Survey {
@@ -11,6 +14,8 @@ pub(crate) struct Survey {
     pub(crate) foreign: Vec<Party<AnyAddress>>,
     /// What the bytes and text in a call's arguments would name, if they were addresses.
     pub(super) candidates: Vec<Party<AnyAddress>>,
+    /// The first keys that sign Soroban credentials. They are no parties, but can be looked up.
+    credential_keys: Vec<Address>,
     /// Each use of an issued asset, with its issuer as the party.
     pub(crate) credits: Vec<(Credit, Party)>,
     /// The operation being walked.
@@ -54,9 +59,9 @@ impl Survey {
         self.parties.into_iter().map(Party::into).chain(self.foreign).collect()
     }
 
-    /// With repeats.
+    /// Those to look up, with repeats.
     pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> + Clone {
-        self.parties.iter().map(|party| party.address)
+        self.parties.iter().map(|party| party.address).chain(self.credential_keys.iter().copied())
     }
 
     pub(crate) fn in_role(&self, role: Role) -> impl Iterator<Item = &Party> {
@@ -65,6 +70,13 @@ impl Survey {
 
     pub(super) fn add(&mut self, address: impl Into<Address>, role: Role) -> &mut Party {
         self.parties.push_mut(Party::new(address.into(), role, self.operation))
+    }
+
+    pub(super) fn credential_key(&mut self, key: Address) {
+        if self.credential_keys.len() < MAX_CREDENTIAL_KEYS && !self.credential_keys.contains(&key)
+        {
+            self.credential_keys.push(key);
+        }
     }
 
     pub(super) fn credit(&mut self, credit: impl Into<Credit>, exit: Option<Exit>) {

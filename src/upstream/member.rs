@@ -68,7 +68,8 @@ impl Answer {
     /// Whether an error is about one submission, and says nothing of the server.
     fn is_about_the_submission(&self) -> bool {
         match self.response.status() {
-            StatusCode::GATEWAY_TIMEOUT => true,
+            // A gateway's own 504 may mean that the Horizon behind it hangs.
+            StatusCode::GATEWAY_TIMEOUT => HorizonError::of(self.response.body()).is("timeout"),
             StatusCode::SERVICE_UNAVAILABLE => {
                 HorizonError::of(self.response.body()).is_try_again_later()
             }

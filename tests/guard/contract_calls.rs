@@ -188,3 +188,35 @@ async fn a_listed_key_may_leave_a_smart_wallet_and_nothing_more() {
         assert_eq!(verdict["decision"], expected, "{verdict}");
     }
 }
+
+#[tokio::test]
+async fn a_credentials_key_is_looked_up_where_there_is_no_mirror() {
+    let (thief, owner, service) = (Key::new(1), Key::new(2), Service::start().await);
+    let listing = json!({"address": thief.account().to_string(), "tags": ["malicious"]});
+    service.entries.lock().unwrap().push(listing);
+    let (guard, _horizon) =
+        guarded(&["--directory", &service.source, "--directory-mode=lookup"]).await;
+    let by = |key| signed_call(call(200, "f", vec![]), (Kind::V2, contract(WALLET)), (key, key));
+    assert_eq!(guard.findings(&by(&thief)).await, ["listed_signature/reject"]);
+    assert_eq!(guard.findings(&by(&owner)).await, NOTHING);
+}
+
+#[tokio::test]
+async fn junk_signatures_cannot_use_up_the_verifications_and_pass() {
+    let guard = with_list(&[], &["--policy=monitor"]).await;
+    let pair = || vec_value([bytes_value([SCAM; 32]), bytes_value([1; 64])]);
+    for (pairs, expected) in [(128, &[][..]), (129, &["listed_signature/annotate"])] {
+        let signature = vec_value(vec![pair(); pairs]);
+        let own = SorobanAddressCredentials {
+            address: contract(WALLET),
+            signature,
+            ..Default::default()
+        };
+        let entry = SorobanAuthorizationEntry {
+            credentials: SorobanCredentials::Address(own),
+            ..authorized(call(200, "f", vec![]), vec![])
+        };
+        let envelope = xdr(tx([invoke(call(200, "f", vec![]), vec![entry])]));
+        assert_eq!(guard.findings(&envelope).await, expected);
+    }
+}

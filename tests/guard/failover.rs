@@ -98,6 +98,10 @@ async fn one_transactions_trouble_does_not_mark_its_horizon_down() {
     }
     assert_eq!((submitted(&first).len(), submitted(&second).len()), (4, 0));
     assert_eq!(guard.logged("is failing").len(), 0);
+
+    first.next(response(504, &[], "<html>"));
+    assert_eq!(guard.submit(&clean()).await.status, 504);
+    assert_eq!(guard.logged("is failing").len(), 1, "a gateway's 504 is about its Horizon");
 }
 
 #[tokio::test(flavor = "multi_thread")]

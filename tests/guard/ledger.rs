@@ -145,14 +145,18 @@ async fn rpc_answers_for_a_whole_payout_and_horizon_when_rpc_cannot() {
         json!({"xdr": base64(LedgerEntryData::Data(entry).to_xdr(Limits::none()).unwrap())})
     });
     let found = json!({"id": 1, "result": {"entries": entries, "latestLedger": 7}});
+    answer_calls(&rpc, || response(500, &[], "").into());
+    guard.call(json!({"jsonrpc": "2.0", "id": 1, "method": "getEvents"})).await;
     rpc.forget();
     rpc.script(move |_| Some(json_response(200, &found).into()));
     for _ in 0..2 {
         let payout = xdr(tx((100..199).chain([CUSTODIAN]).map(pay)));
         assert_eq!(guard.findings(&payout).await, ["memo_missing/reject"]);
     }
-    assert_eq!((rpc.seen().len(), questions(&horizon).len()), (1, 0));
-    let keys = serde_json::from_slice::<Value>(&rpc.last().body).unwrap()["params"]["keys"].take();
+    let asked = rpc.seen().into_iter().map(|seen| serde_json::from_slice(&seen.body).unwrap());
+    let asked = Vec::<Value>::from_iter(asked.filter(|call: &Value| call["params"].is_object()));
+    assert_eq!((asked.len(), questions(&horizon).len()), (1, 0));
+    let keys = &asked[0]["params"]["keys"];
     let key = LedgerKey::Data(LedgerKeyData { account_id: id(CUSTODIAN), data_name: name });
     assert!(keys.as_array().unwrap().contains(&base64(key.to_xdr(Limits::none()).unwrap()).into()));
 

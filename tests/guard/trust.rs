@@ -160,8 +160,12 @@ fn remember_ledgers(horizon: &Mock, account: u8, past: Vec<(u64, Value, &'static
             let effect = json!({"type": effect, "paging_token": format!("{id}-1")});
             if rest == "/effects" { effect } else { payment }
         });
+        let mut records = Vec::from_iter(records);
+        if seen.query("order") == ["desc"] {
+            records.reverse();
+        }
         Some(match seen.query("limit").pop() {
-            Some(limit) => page_of(records.take(limit.parse().unwrap()).collect()),
+            Some(limit) => page_of(records.into_iter().take(limit.parse().unwrap()).collect()),
             None => json_response(200, &json!({"sequence": (77_u64 << 32).to_string()})).into(),
         })
     });
@@ -191,6 +195,7 @@ async fn the_funder_is_whoever_last_created_the_account_by_any_means() {
             vec![(5, classic(SCAM, 14), created), (77, by_call(9, 14), credited)],
             "2: [2000,3000]",
         ),
+        (16, vec![(5, classic(9, 16), created), (6, classic(SCAM, 16), created)], "2: [2000,3000]"),
         (15, vec![(77, from_contract, created)], "4: [2000]"),
     ] {
         remember_ledgers(&client.site.horizon, account, past);
@@ -287,4 +292,17 @@ async fn low_trust_still_convicts_once_a_hanging_source_has_used_up_the_time() {
     let flags = ["--policy=p.toml", "--directory=directory.json", "--directory", &hanging.source];
     let (guard, _horizon) = guarded_with("p.toml", policy, &flags).await;
     assert_eq!(guard.findings(&xdr(tx([pay(SCAM)]))).await, ["low_trust/reject"]);
+}
+
+#[tokio::test]
+async fn a_single_payment_is_scored_after_a_payout_has_spent_its_half_of_the_limit() {
+    let policy = "rule = [{ name = 't', check = 'low_trust', min_score = 4, action = 'reject' }]";
+    let (guard, horizon) = guarded_with("p.toml", policy, &["--policy", "p.toml"]).await;
+    let limit = [("x-ratelimit-limit", "101"), ("x-ratelimit-remaining", "35")];
+    horizon.script(move |_| Some(response(404, &limit, r#"{"type": "/not_found"}"#).into()));
+    assert!(
+        guard.findings(&xdr(tx((100..200).map(pay)))).await.contains(&"unchecked/annotate".into())
+    );
+    remember(&horizon, vec![Past { funder: SCAM, ..Past::of(10) }]);
+    assert_eq!(guard.findings(&xdr(tx([pay(10)]))).await, ["low_trust/reject"]);
 }
