@@ -1,6 +1,6 @@
 //! A rejection never makes a client pay again for what may have gone through.
 
-use rustix::process::{Signal, kill_process};
+use rustix::process::{Signal, WaitOptions, kill_process, waitpid};
 use tokio::sync::mpsc::unbounded_channel;
 
 use crate::support::*;
@@ -48,8 +48,11 @@ async fn a_submission_that_a_rejection_overtook_is_not_sent(site: Site) {
     // Stopped in the middle of screening, it cannot give up on Horizon and get ahead.
     let (process, (stopped, mut is_stopped)) = (slow.pid(), unbounded_channel());
     site.horizon.script(move |seen| {
-        if seen.is_about_the_ledger() && stopped.send(()).is_ok() {
+        if seen.is_about_the_ledger() {
             kill_process(process, Signal::STOP).unwrap();
+            // Its threads run on for a moment. With an answer, one could take the store's lock.
+            waitpid(Some(process), WaitOptions::UNTRACED).unwrap();
+            stopped.send(()).unwrap();
         }
         None
     });
