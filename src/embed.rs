@@ -8,10 +8,10 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
     directory::{Config, DEFAULT_SOURCE},
-    metrics::Metrics,
-    net::tls_config,
-    policy::{self, Decision},
-    screening::{Screener, load_policy},
+    gate::{Screener, load_policy},
+    policy,
+    policy::Decision,
+    support::{metrics::Metrics, net::tls_config},
     transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
 };
 

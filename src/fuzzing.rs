@@ -10,13 +10,10 @@ use futures_util::FutureExt;
 use jiff::Timestamp;
 
 use crate::{
+    http::web::{form, form::Accept, urlencoded},
     policy::{Case, Policy, builtin_text},
     transaction::{Envelope, Network},
     upstream::{Links, Rewriter},
-    web::{
-        form::{self, Accept},
-        urlencoded,
-    },
 };
 
 /// What is forwarded reads back as the very envelope that was screened.
@@ -68,7 +65,7 @@ pub fn links(data: &[u8]) {
 }
 
 pub fn rpc(data: &[u8]) {
-    crate::proxy::fuzz_rpc(data);
+    crate::http::proxy::fuzz_rpc(data);
 }
 
 /// What follows a form feed stands for `sdn_comments.csv`.

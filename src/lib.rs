@@ -16,30 +16,23 @@
 //! # }
 //! ```
 
-mod alerts;
-mod api;
 mod cli;
+mod decision_log;
 mod directory;
 mod embed;
-mod faults;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod gate;
+mod http;
 mod ledger;
-mod metrics;
-mod net;
 mod policy;
-mod proxy;
-mod reload;
-mod screening;
-mod server;
 mod store;
-mod sync;
-mod text;
+mod support;
 mod transaction;
 mod trust;
 mod upstream;
-mod web;
+mod webhooks;
 
 #[doc(hidden)]
 pub use cli::run_command_line;

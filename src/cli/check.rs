@@ -16,7 +16,7 @@ use super::{
     report::{Outcome, Report},
 };
 use crate::{
-    screening::Screener,
+    gate::Screener,
     store::Store,
     transaction::{Envelope, Network},
 };
@@ -45,7 +45,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     if given.data_dir.is_some() || given.database_url.is_some() {
         match given.location() {
             store if store.exists() => {
-                screener.read_rulings(&Store::open_existing(store).await?).await?
+                screener.read_overrides(&Store::open_existing(store).await?).await?
             }
             store => tracing::warn!("{store} does not exist, so the operator has no entries"),
         }

@@ -13,10 +13,11 @@ use jiff::Timestamp;
 
 use super::{report, store::StoreFlags, values};
 use crate::{
+    decision_log::{Filter, Record, Records, export::Format},
     directory::Order,
     policy::Decision,
-    store::{Filter, Page, Record, export::Format},
-    text::printable,
+    store::Page,
+    support::text::printable,
     transaction::{Address, TransactionHash},
 };
 
@@ -70,7 +71,7 @@ impl From<&FilterFlags> for Filter {
 }
 
 pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
-    let store = flags.store.open_existing().await?;
+    let log = Records::new(flags.store.open_existing().await?);
     let (filter, limit) = (Filter::from(&flags.filter), flags.limit.map(NonZeroUsize::get));
     let mut out = BufWriter::new(io::stdout());
     let format = match flags.format {
@@ -78,7 +79,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
         Output::Csv => Format::Csv,
         Output::Text => {
             let page = Page { order: Order::Desc, limit: limit.unwrap_or(SHOWN), cursor: None };
-            let (mut records, mut count) = (pin!(store.stream_decisions(filter, page)), 0);
+            let (mut records, mut count) = (pin!(log.stream(filter, page)), 0);
             while let Some(record) = records.try_next().await? {
                 describe(&mut out, &record)?;
                 count += 1;
@@ -89,7 +90,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
         }
     };
     let page = Page { limit: limit.unwrap_or(usize::MAX), ..Page::ALL };
-    let mut records = pin!(store.stream_decisions(filter, page));
+    let mut records = pin!(log.stream(filter, page));
     out.write_all(&format.heading()?)?;
     while let Some(record) = records.try_next().await? {
         out.write_all(&format.line(&record)?)?;
@@ -98,8 +99,8 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
 }
 
 fn describe(out: &mut impl Write, record: &Record) -> io::Result<()> {
-    let Record { time, decision, hash, fate, .. } = record;
-    writeln!(out, "{time:.0}  {:8}  {hash}  {}", report::label(*decision), fate.outcome)?;
+    let Record { time, decision, hash, upstream, .. } = record;
+    writeln!(out, "{time:.0}  {:8}  {hash}  {}", report::label(*decision), upstream.outcome)?;
     let mut messages: Vec<_> = record.of_findings("message").collect();
     messages.dedup();
     messages.iter().try_for_each(|message| writeln!(out, "    {}", printable(message)))

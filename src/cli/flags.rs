@@ -19,11 +19,14 @@ use super::{
     values::{self, Secret},
 };
 use crate::{
-    directory::{self, Config, DEFAULT_SOURCE, List, Mode, Source},
-    metrics::Metrics,
-    net::{SecretUrl, tls_config},
-    server::{self, PublicUrl},
-    store::LogMode,
+    decision_log::LogMode,
+    directory,
+    directory::{Config, DEFAULT_SOURCE, List, Mode, Source},
+    http::{server, server::PublicUrl},
+    support::{
+        metrics::Metrics,
+        net::{SecretUrl, tls_config},
+    },
     upstream::{Service, Upstream, UpstreamHeader, Upstreams, headers_for},
 };
 

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, bail, ensure};
 
-use crate::{text, transaction::Envelope};
+use crate::{support::text, transaction::Envelope};
 
 pub(super) struct Item {
     /// Where it came from, as in `batch.txt:3`.

@@ -8,10 +8,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::{flags::ScreeningFlags, values::Secret};
 use crate::{
     directory::{Mode, PATIENCE},
-    metrics::Metrics,
-    net::SecretUrl,
+    gate::{Screener, load_policy},
     policy::Check,
-    screening::{Screener, load_policy},
+    support::{metrics::Metrics, net::SecretUrl},
     transaction::{Network, PUBLIC_PASSPHRASE},
     upstream,
 };

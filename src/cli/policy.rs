@@ -8,8 +8,8 @@ use std::{
 use clap::Subcommand;
 
 use crate::{
+    gate::read_policy,
     policy::{BUILTIN_NAMES, builtin_text},
-    screening::read_policy,
 };
 
 #[derive(Subcommand)]

@@ -19,10 +19,11 @@ use super::{
     store::DEFAULT_DATA_DIR,
 };
 use crate::{
+    decision_log::{Filter, Record, Records},
+    gate::Screener,
     policy::{Decision, Finding, Verdict},
-    screening::Screener,
-    store::{Filter, Page, Record},
-    text::printable,
+    store::Page,
+    support::text::printable,
     transaction::Envelope,
 };
 
@@ -50,13 +51,14 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
     let store = flags.offline.screening.store.open_existing().await?;
     let (screener, _) = flags.offline.open().await?;
-    screener.read_rulings(&store).await?;
+    screener.read_overrides(&store).await?;
 
+    let log = Records::new(store);
     // A live guard keeps adding to the record.
     let filter = Filter::from(&flags.filter);
     let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
-    let progress = offline::progress(store.count_decisions(&filter).await?)?;
-    let replays = store.stream_decisions(filter, Page::ALL).map_ok(|record| async {
+    let progress = offline::progress(log.count(&filter).await?)?;
+    let replays = log.stream(filter, Page::ALL).map_ok(|record| async {
         let verdict = replay(&screener, &record).await;
         Ok((record, verdict))
     });
@@ -94,7 +96,7 @@ impl Tally {
         verdict: anyhow::Result<Verdict>,
         json: bool,
     ) -> Option<String> {
-        let Record { id, time, hash, decision: before, fate, .. } = record;
+        let Record { id, time, hash, decision: before, upstream, .. } = record;
         self.replayed += 1;
         let verdict = match verdict {
             Ok(verdict) => verdict,
@@ -119,7 +121,7 @@ impl Tally {
         }
         *self.changes.entry((*before, verdict.decision)).or_default() += 1;
         if json {
-            let outcome = fate.outcome;
+            let outcome = upstream.outcome;
             let change = json!({
                 "id": id, "time": time, "hash": hash, "outcome": outcome,
                 "before": before, "after": verdict,
@@ -130,7 +132,11 @@ impl Tally {
             told.iter().map(|f| format!("\n    {}", printable(&f.message))).collect();
         lines.dedup();
         let (before, after) = (label(*before), label(verdict.decision));
-        Some(format!("{time:.0}  {before} → {after}  {hash}  {}{}", fate.outcome, lines.concat()))
+        Some(format!(
+            "{time:.0}  {before} → {after}  {hash}  {}{}",
+            upstream.outcome,
+            lines.concat()
+        ))
     }
 
     fn summarise(&self, out: &mut dyn Write, policy: &str) -> io::Result<()> {

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::{
     policy::{Decision, Finding, MAX_FINDINGS, Verdict},
-    text::printable,
+    support::text::printable,
     transaction::Envelope,
 };
 

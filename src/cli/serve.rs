@@ -13,16 +13,20 @@ use super::{
     values::Secret,
 };
 use crate::{
-    alerts::{Alerts, Courier},
-    api::{App, listing_requests},
-    directory::{self, Mode, Source},
-    metrics::Metrics,
-    net::SecretUrl,
-    proxy::Proxy,
-    screening::{LivePolicy, Screener},
-    server::{Server, survive_hangups},
-    store::{Journal, Location, Store, StoreError},
-    upstream::{self, Service, Upstream, headers_for},
+    decision_log::{DecisionLog, note_gaps},
+    directory,
+    directory::{Mode, Source},
+    gate::{LivePolicy, Screener},
+    http::{
+        api::{App, listing_requests},
+        proxy::Proxy,
+        server::{Server, survive_hangups},
+    },
+    store::{Location, Store, StoreError},
+    support::{metrics::Metrics, net::SecretUrl},
+    upstream,
+    upstream::{Service, Upstream, headers_for},
+    webhooks::{Alerts, WebhookClient},
 };
 
 #[derive(Args)]
@@ -60,7 +64,7 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     });
     let upstreams =
         screening.upstreams(&horizon, rpc.transpose()?, &config.tls, timeout, &metrics)?;
-    let courier = Courier::new(proxy.webhook_allow.clone(), config.tls.clone())?;
+    let client = WebhookClient::new(proxy.webhook_allow.clone(), config.tls.clone())?;
     let screener =
         Screener::open(policy, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics)).await?;
     screener.warn_of_a_missing_mirror();
@@ -72,14 +76,15 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     let prepared = prepare(&store, &screener, screening.store.left_behind()).await;
     prepared.with_context(|| format!("cannot use {store}"))?;
     let retention = proxy.decision_retention.map(Into::into);
-    let journal =
-        Journal::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics)).await?;
+    let decision_log =
+        DecisionLog::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics))
+            .await?;
     let app = App {
-        alerts: Alerts::new(store.clone(), courier, proxy.alerts_per_key, &metrics),
+        alerts: Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics),
         proxy: Proxy {
             screener,
             upstreams,
-            journal,
+            decision_log,
             metrics,
             streams: Arc::new(Semaphore::new(proxy.max_connections.get() as usize / 2)),
             draining: CancellationToken::new(),
@@ -98,11 +103,11 @@ async fn prepare(
 ) -> Result<(), StoreError> {
     if let Some(old) = left_behind {
         tracing::warn!("{old} is not in use: its entries stop nothing, and its keys open nothing");
-        store.admit_gaps().await?;
+        note_gaps(store).await?;
     }
     let policy = screener.policy();
     store.keep_policy(&policy.version, &policy.text).await?;
-    screener.read_rulings(store).await
+    screener.read_overrides(store).await
 }
 
 /// Finds now what would otherwise show only in an outage.

@@ -13,41 +13,18 @@ use tokio::{
 };
 
 use super::{
-    Directory, Entry, Order, PATIENCE, Query, Unavailable,
+    Directory, Entry, Order, PATIENCE, Query, SearchError, Unavailable,
     document::Document,
     index::Index,
     remote::{Page, Priority, Remote},
 };
 use crate::transaction::Address;
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum SearchError {
-    #[error(transparent)]
-    Unavailable(#[from] Unavailable),
-    /// Only a mirror could answer this query.
-    #[error("the directory's source refuses it; {hint}")]
-    Refused { field: &'static str, hint: &'static str },
-}
-
-impl SearchError {
-    /// What a source's 400 is about, going by StellarExpert's rules.
-    pub(super) fn refusal_of(query: &Query) -> Self {
-        let has_odd_search = !matches!(query.search.chars().count(), 0 | 3..=60);
-        if !query.tags.is_empty() && !has_odd_search {
-            Self::Refused { field: "tag", hint: "it may not know one of the tags" }
-        } else if !query.search.is_empty() {
-            Self::Refused { field: "search", hint: "try 3 to 60 characters" }
-        } else {
-            Unavailable.into()
-        }
-    }
-}
-
 impl Directory {
     pub(crate) async fn search(&self, query: &Query) -> Result<Vec<Arc<Entry>>, SearchError> {
-        let (held, unmirrored) = self.public_sources();
+        let (in_memory, unmirrored) = self.public_sources();
         if unmirrored.is_empty() {
-            return Ok(search_aside(self.catalogue.load_full(), query).await?);
+            return Ok(search_off_runtime(self.merged.load_full(), query).await?);
         }
 
         // Find the addresses that belong on the page, then what every source says of them.
@@ -59,16 +36,18 @@ impl Directory {
             pages.push(page.entries);
             ends.extend(page.read_up_to.map(|end| end.to_string()));
         }
-        let local = try_join_all(held.iter().map(|index| search_aside(Arc::clone(index), query)))
-            .await?
-            .concat()
-            .into_iter();
+        let local = try_join_all(
+            in_memory.iter().map(|index| search_off_runtime(Arc::clone(index), query)),
+        )
+        .await?
+        .concat()
+        .into_iter();
         let found = local.chain(pages.iter().flat_map(|page| page.entries()).cloned());
         let wanted: HashSet<Address> =
             found.map(|entry| entry.address).chain(query.addresses.iter().copied()).collect();
 
         let mut entries = Vec::new();
-        for index in held.iter().chain(&pages) {
+        for index in in_memory.iter().chain(&pages) {
             entries.extend(wanted.iter().filter_map(|address| index.get(address)).cloned());
         }
         for (remote, page) in unmirrored.iter().zip(&pages) {
@@ -95,17 +74,17 @@ impl Directory {
     /// Builds the postings after each change, so that no query has to wait for them. Never returns.
     pub(crate) async fn keep_searchable(&self) {
         loop {
-            let catalogue = self.catalogue.load_full();
-            tokio::task::spawn_blocking(move || _ = catalogue.postings()).await.ok();
+            let merged = self.merged.load_full();
+            tokio::task::spawn_blocking(move || _ = merged.postings()).await.ok();
             self.republished.notified().await;
         }
     }
 
     pub(crate) async fn tags_in_use(&self) -> Result<BTreeSet<String>, Unavailable> {
-        let (held, unmirrored) = self.public_sources();
+        let (in_memory, unmirrored) = self.public_sources();
         let deadline = Instant::now() + PATIENCE;
         let mut tags: BTreeSet<_> =
-            held.iter().flat_map(|index| index.tags()).map(str::to_owned).collect();
+            in_memory.iter().flat_map(|index| index.tags()).map(str::to_owned).collect();
         for remote in unmirrored {
             tags.extend(remote.tags(deadline).await?.iter().map(str::to_owned));
         }
@@ -115,21 +94,24 @@ impl Directory {
     /// What is in memory and fresh, and the sources that must be asked instead.
     fn public_sources(&self) -> (Vec<Arc<Index>>, Vec<&Remote>) {
         let now = Timestamp::now();
-        let mut held: Vec<_> = self.files.iter().filter_map(Document::index).collect();
+        let mut in_memory: Vec<_> = self.files.iter().filter_map(Document::index).collect();
         let mut unmirrored = Vec::new();
         for remote in &self.remotes {
             match remote.fresh_mirror(now) {
-                Some(mirror) => held.push(mirror),
+                Some(mirror) => in_memory.push(mirror),
                 None => unmirrored.push(remote),
             }
         }
-        held.extend(self.approved.load_full());
-        (held, unmirrored)
+        in_memory.extend(self.approved.load_full());
+        (in_memory, unmirrored)
     }
 }
 
 /// A search by words or tags may take long, and must not keep a thread from payments.
-async fn search_aside(index: Arc<Index>, query: &Query) -> Result<Vec<Arc<Entry>>, Unavailable> {
+async fn search_off_runtime(
+    index: Arc<Index>,
+    query: &Query,
+) -> Result<Vec<Arc<Entry>>, Unavailable> {
     static SEARCHES: Semaphore = Semaphore::const_new(2);
     if !query.addresses.is_empty() || query.search.is_empty() && query.tags.is_empty() {
         return Ok(index.search(query));

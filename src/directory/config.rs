@@ -13,8 +13,8 @@ use http::HeaderValue;
 use percent_encoding::percent_decode_str;
 
 use crate::{
-    net::SecretUrl,
     policy::{SANCTIONED, Tags, category, misspelt_tag},
+    support::net::SecretUrl,
 };
 
 pub(crate) const DEFAULT_SOURCE: &str = "https://api.stellar.expert/explorer/directory";

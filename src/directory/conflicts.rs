@@ -4,7 +4,7 @@ use std::{collections::HashSet, sync::Mutex};
 
 use crate::{
     policy::{EXCHANGE, Listing, Tags},
-    sync::lock,
+    support::sync::lock,
     transaction::Address,
 };
 

@@ -16,18 +16,20 @@ use tokio::{sync::Mutex, time::timeout};
 
 use super::{
     Config, Domains, List, Source,
-    edition::{Edition, Shrunk, vet},
     fetch::FetchError,
     files::{self, Kind, Parsed},
     index::Index,
+    loaded_source::{LoadedSource, Shrunk, check_shrinkage},
     raw::Raw,
-    snapshot::Snapshot,
+    saved_copy::SavedCopy,
 };
 use crate::{
-    faults::{Faults, Input},
     policy::implied_tag,
-    reload::WatchedFile,
-    sync::blocking,
+    support::{
+        faults::{Faults, Input},
+        sync::blocking,
+        watched_file::WatchedFile,
+    },
 };
 
 /// How long the start waits for a list's URL when there is a saved copy to start from.
@@ -41,11 +43,11 @@ pub(super) struct Document {
     max_age: Duration,
     max_shrink: u8,
     /// `None` only for a URL that has not answered yet.
-    edition: ArcSwapOption<Edition>,
-    /// Locked while `edition` is being replaced.
+    loaded: ArcSwapOption<LoadedSource>,
+    /// Locked while `loaded` is being replaced.
     state: Mutex<State>,
     /// Where a list's copy is saved.
-    snapshot: Option<Snapshot>,
+    copy: Option<SavedCopy>,
     /// A damaged copy, or a newer guard's, may have had entries that a blank file has lost.
     has_unusable_copy: bool,
     /// How many entries it had before it was emptied. Zero if it was not.
@@ -55,7 +57,7 @@ pub(super) struct Document {
 
 #[derive(Default)]
 struct State {
-    /// Of the bytes behind `edition`, so that an unchanged source is not parsed again.
+    /// Of the bytes behind `loaded`, so that an unchanged source is not parsed again.
     digest: Option<[u8; 32]>,
     /// Whether the entries also have the tag that the list's own implies.
     implies: bool,
@@ -82,9 +84,9 @@ impl Document {
             http: http.clone(),
             max_age: config.max_age,
             max_shrink: config.max_shrink,
-            edition: ArcSwapOption::empty(),
+            loaded: ArcSwapOption::empty(),
             state: Mutex::default(),
-            snapshot: None,
+            copy: None,
             has_unusable_copy: false,
             emptied_of: AtomicUsize::new(0),
             failed_at_start: false,
@@ -96,11 +98,11 @@ impl Document {
         let kind = Kind::List { tags: list.tags(), column: list.column.clone() };
         let mut document = Self::new(&list.source, kind, http, config);
         if let Some(dir) = &config.data_dir {
-            let (snapshot, saved) = Snapshot::open(dir, "list", &list.identity());
+            let (copy, saved) = SavedCopy::open(dir, "list", &list.identity());
             document.has_unusable_copy =
-                saved.is_none() && snapshot.as_ref().is_none_or(Snapshot::exists);
-            document.edition = ArcSwapOption::from_pointee(saved.map(|saved| saved.edition));
-            document.snapshot = snapshot.filter(|_| config.saves_lists);
+                saved.is_none() && copy.as_ref().is_none_or(SavedCopy::exists);
+            document.loaded = ArcSwapOption::from_pointee(saved.map(|saved| saved.loaded));
+            document.copy = copy.filter(|_| config.saves_lists);
         }
         document
     }
@@ -137,11 +139,11 @@ impl Document {
     }
 
     pub(super) fn index(&self) -> Option<Arc<Index>> {
-        self.edition.load().as_ref().map(|edition| Arc::clone(&edition.index))
+        self.loaded.load().as_ref().map(|loaded| Arc::clone(&loaded.index))
     }
 
     pub(super) fn read_at(&self) -> Option<Timestamp> {
-        self.edition.load().as_ref().map(|edition| edition.read_at)
+        self.loaded.load().as_ref().map(|loaded| loaded.read_at)
     }
 
     pub(super) fn emptied_of(&self) -> usize {
@@ -149,18 +151,18 @@ impl Document {
     }
 
     /// A download ages as a mirror does. A file is the operator's word until it changes.
-    pub(super) fn can_clear(&self, now: Timestamp) -> bool {
-        let edition = self.edition.load();
-        edition.as_ref().is_some_and(|e| !self.is_download() || e.is_fresh(now, self.max_age))
+    pub(super) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
+        let loaded = self.loaded.load();
+        loaded.as_ref().is_some_and(|e| !self.is_download() || e.is_fresh(now, self.max_age))
     }
 
     /// Gives the entries the tag that the list's own implies, or takes it from them.
     pub(super) async fn imply(&self, implies: bool) -> anyhow::Result<()> {
         let mut state = self.state.lock().await;
         state.implies = implies;
-        if let Some(edition) = self.edition.load_full() {
-            let index = self.with_implied_tag(Arc::clone(&edition.index), implies).await?;
-            self.edition.store(Some(Arc::new(Edition { index, ..*edition })));
+        if let Some(loaded) = self.loaded.load_full() {
+            let index = self.with_implied_tag(Arc::clone(&loaded.index), implies).await?;
+            self.loaded.store(Some(Arc::new(LoadedSource { index, ..*loaded })));
         }
         Ok(())
     }
@@ -180,12 +182,12 @@ impl Document {
             None => self.index().unwrap_or_default(),
         };
         let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
-        let edition = Arc::new(Edition { index, read_at });
-        self.edition.store(Some(Arc::clone(&edition)));
+        let loaded = Arc::new(LoadedSource { index, read_at });
+        self.loaded.store(Some(Arc::clone(&loaded)));
         state.digest = digest;
         // A download's copy must also show how recently it was confirmed.
         if is_new || !state.is_saved || self.is_download() {
-            state.is_saved = self.save(edition).await;
+            state.is_saved = self.save(loaded).await;
         }
         Ok(())
     }
@@ -221,7 +223,7 @@ impl Document {
     async fn accept(&self, parsed: Parsed, implies: bool) -> anyhow::Result<Arc<Index>> {
         let old = self.index();
         if !self.is_own_list() || parsed.is_published && old.is_some() {
-            vet(&parsed.index, old.as_deref(), self.max_shrink)?;
+            check_shrinkage(&parsed.index, old.as_deref(), self.max_shrink)?;
         }
         // Even if the entries are the same: a warning may be about a row that failed to add one.
         parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
@@ -248,9 +250,9 @@ impl Document {
     }
 
     /// Says whether the copy is now current. Screening goes on without one.
-    async fn save(&self, edition: Arc<Edition>) -> bool {
-        let Some(snapshot) = self.snapshot.clone() else { return true };
-        let saved = blocking(move || snapshot.save(&edition, &Domains::default())).await;
+    async fn save(&self, loaded: Arc<LoadedSource>) -> bool {
+        let Some(copy) = self.copy.clone() else { return true };
+        let saved = blocking(move || copy.save(&loaded, &Domains::default())).await;
         saved
             .inspect_err(|error| tracing::error!("cannot save a copy of {self}: {error:#}"))
             .is_ok()

@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use arc_swap::ArcSwap;
 
 use super::{Domains, domains::domain};
-use crate::{reload::WatchedFile, sync::blocking, text};
+use crate::support::{sync::blocking, text, watched_file::WatchedFile};
 
 pub(super) struct DomainFile {
     path: PathBuf,

@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, ops::Bound};
 
 use super::Order;
-use crate::text::is_invisible;
+use crate::support::text::is_invisible;
 
 pub(crate) const LONGEST_DOMAIN: usize = 253;
 

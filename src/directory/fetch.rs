@@ -5,7 +5,7 @@ use std::time::Duration;
 use http::StatusCode;
 use reqwest::{RequestBuilder, redirect};
 
-use crate::net::{USER_AGENT, retry_after, root_cause};
+use crate::support::net::{USER_AGENT, retry_after, root_cause};
 
 const MAX_REDIRECTS: usize = 5;
 const LONGEST_THROTTLE: Duration = Duration::from_hours(1);

@@ -113,7 +113,7 @@ impl Index {
 
     /// Slow the first time.
     pub(super) fn postings(&self) -> &Postings {
-        self.postings.get_or_init(|| Postings::new(&self.ordered))
+        self.postings.get_or_init(|| Postings::new(self.ordered.iter().map(|entry| &entry.listing)))
     }
 
     pub(super) fn entries(&self) -> &[Arc<Entry>] {

@@ -6,18 +6,19 @@ mod conflicts;
 mod document;
 mod domain_file;
 mod domains;
-mod edition;
+mod error;
 mod fetch;
 mod files;
-mod held;
 mod index;
 mod lists;
+mod loaded_source;
 mod postings;
 mod publish;
 mod query;
 mod raw;
 mod refresh;
 mod remote;
+mod saved_copy;
 mod snapshot;
 
 use std::{
@@ -34,22 +35,22 @@ use tokio::{
 };
 
 pub(crate) use self::{
-    browse::SearchError,
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
     domains::{Domains, LONGEST_DOMAIN, domain},
-    held::{Held, Version},
+    error::{SearchError, Unavailable},
     index::Entry,
     lists::{IdleList, IdleReason},
     query::{Order, Query},
     remote::Priority,
+    snapshot::{Snapshot, Version},
 };
 use self::{
     conflicts::Conflicts, document::Document, domain_file::DomainFile, index::Index,
     publish::Versions, remote::Remote,
 };
 use crate::{
-    metrics::Metrics,
     policy::{Facts, Policy},
+    support::metrics::Metrics,
     transaction::Address,
 };
 
@@ -58,11 +59,6 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(5);
 
 /// What a question to Horizon must leave of that, for looking up the addresses in its answer.
 pub(crate) const LAST_LOOK_UP: Duration = Duration::from_millis(1500);
-
-/// A source that had to be consulted could not be. The cause is logged where it arose.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("the address directory cannot be consulted")]
-pub(crate) struct Unavailable;
 
 pub(crate) struct Directory {
     files: Vec<Document>,
@@ -73,7 +69,7 @@ pub(crate) struct Directory {
     /// Listing requests that a moderator has approved.
     approved: ArcSwapOption<Index>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
-    catalogue: ArcSwap<Index>,
+    merged: ArcSwap<Index>,
     published: Mutex<Versions>,
     republished: Notify,
     /// Replaces the URL sources' blocked domains.
@@ -87,7 +83,7 @@ pub(crate) struct Directory {
 }
 
 impl Directory {
-    /// Reads the files, lists and snapshots. Mirrors are downloaded by `keep_fresh`.
+    /// Reads the files, lists and saved copies. Mirrors are downloaded by `keep_fresh`.
     pub(crate) async fn open(
         config: Config,
         policy: &Policy,
@@ -123,7 +119,7 @@ impl Directory {
             files,
             remotes,
             lists,
-            catalogue: ArcSwap::default(),
+            merged: ArcSwap::default(),
             published: Mutex::default(),
             republished: Notify::new(),
             own: ArcSwapOption::empty(),
@@ -141,11 +137,11 @@ impl Directory {
 
     /// The operator's private entries come first, and approved listings last, since the first name
     /// stands.
-    pub(crate) fn held(&self) -> Held {
+    pub(crate) fn snapshot(&self) -> Snapshot {
         let files = self.files.iter().filter_map(Document::index);
         let mirrors = self.remotes.iter().filter_map(Remote::mirror);
         let lists = self.lists.iter().filter_map(Document::index);
-        Held {
+        Snapshot {
             public: files.chain(mirrors).chain(self.approved.load_full()).collect(),
             private: self.own.load_full().into_iter().chain(lists).collect(),
         }
@@ -182,23 +178,26 @@ impl Directory {
         priority: Priority,
         now: Timestamp,
         deadline: Instant,
-    ) -> Held {
+    ) -> Snapshot {
         // Before the entries are read, so that a source that arrives meanwhile is not passed over.
         let unmirrored: Vec<_> =
             self.remotes.iter().filter(|remote| remote.fresh_mirror(now).is_none()).collect();
         facts.lacks_a_mirror |= !unmirrored.is_empty();
-        if !self.lists_can_clear(now) {
+        if !self.lists_can_prove_unlisted(now) {
             facts.unchecked.extend(addresses.clone());
         }
-        let held = self.held();
-        addresses.clone().for_each(|address| held.note(address, facts));
+        let snapshot = self.snapshot();
+        addresses.clone().for_each(|address| snapshot.note(address, facts));
 
         if !unmirrored.is_empty() {
             let asked = addresses.collect();
             let lookups = unmirrored.iter().map(|r| r.look_up(&asked, priority, deadline));
             for answers in Box::pin(join_all(lookups)).await {
                 facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
-                answers.values().flatten().for_each(|entry| held::note(&mut facts.public, entry));
+                answers
+                    .values()
+                    .flatten()
+                    .for_each(|entry| snapshot::note(&mut facts.public, entry));
             }
         }
 
@@ -206,16 +205,17 @@ impl Directory {
         for (address, private) in &facts.private {
             self.conflicts.examine(*address, private, facts.public.get(address));
         }
-        held
+        snapshot
     }
 
     /// Whether an address that nobody has listed can be cleared now.
-    pub(crate) fn can_clear(&self, now: Timestamp) -> bool {
-        self.remotes.iter().all(|remote| remote.can_clear(now)) && self.lists_can_clear(now)
+    pub(crate) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
+        self.remotes.iter().all(|remote| remote.can_prove_unlisted(now))
+            && self.lists_can_prove_unlisted(now)
     }
 
-    pub(crate) fn lists_can_clear(&self, now: Timestamp) -> bool {
-        self.lists.iter().all(|list| list.can_clear(now))
+    pub(crate) fn lists_can_prove_unlisted(&self, now: Timestamp) -> bool {
+        self.lists.iter().all(|list| list.can_prove_unlisted(now))
     }
 }
 

@@ -1,25 +1,25 @@
 //! Which entries have a word or a tag. Built apart from the index: screening needs none of it.
 
-use std::{collections::HashMap, ops::Range, sync::Arc};
+use std::{collections::HashMap, ops::Range};
 
-use super::Entry;
+use crate::policy::Listing;
 
 pub(super) struct Postings {
-    pub(super) words: Lexicon,
-    pub(super) tags: Lexicon,
+    pub(super) words: TermIndex,
+    pub(super) tags: TermIndex,
 }
 
 /// Sorted keys, so that all with one prefix share one run of `positions`.
-pub(super) struct Lexicon {
+pub(super) struct TermIndex {
     /// Each with the start of its run.
     keys: Vec<(Box<str>, usize)>,
     positions: Vec<u32>,
 }
 
 impl Postings {
-    pub(super) fn new(entries: &[Arc<Entry>]) -> Self {
+    pub(super) fn new<'a>(listings: impl Iterator<Item = &'a Listing>) -> Self {
         let (mut words, mut tags) = (Draft::default(), Draft::default());
-        for (position, Entry { listing, .. }) in (0..).zip(entries.iter().map(Arc::as_ref)) {
+        for (position, listing) in (0..).zip(listings) {
             let text = lower(&format!("{} {}", listing.name, listing.domain));
             self::words(&text).for_each(|word| words.post(word, position));
             listing.tags.iter().for_each(|tag| tags.post(tag, position));
@@ -55,7 +55,7 @@ impl Draft {
     }
 }
 
-impl From<Draft> for Lexicon {
+impl From<Draft> for TermIndex {
     fn from(Draft { numbers, mut postings }: Draft) -> Self {
         let mut numbers = Vec::from_iter(numbers);
         numbers.sort_unstable();
@@ -71,7 +71,7 @@ impl From<Draft> for Lexicon {
     }
 }
 
-impl Lexicon {
+impl TermIndex {
     pub(super) fn exactly(&self, key: &str) -> &[u32] {
         self.run(self.count(|own| own < key)..self.count(|own| own <= key))
     }

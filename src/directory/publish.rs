@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::{Directory, Domains, Version, document::Document, remote::Remote};
-use crate::{metrics::count, sync::lock};
+use crate::support::{metrics::count, sync::lock};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Versions {
@@ -16,22 +16,24 @@ pub(super) struct Versions {
 impl Directory {
     pub(super) fn publish(&self) {
         let mut published = lock(&self.published);
-        let held = self.held();
-        let versions = Versions { public: Version::of(&held.public), all: held.version() };
-        if let [only] = held.public.as_slice() {
-            self.catalogue.store(Arc::clone(only));
+        let snapshot = self.snapshot();
+        let versions = Versions { public: Version::of(&snapshot.public), all: snapshot.version() };
+        if let [only] = snapshot.public.as_slice() {
+            self.merged.store(Arc::clone(only));
         } else if published.public != versions.public {
-            let entries = held.public.iter().flat_map(|index| index.entries());
-            self.catalogue.store(Arc::new(entries.cloned().collect()));
+            let entries = snapshot.public.iter().flat_map(|index| index.entries());
+            self.merged.store(Arc::new(entries.cloned().collect()));
         }
         if std::mem::replace(&mut *published, versions) != versions {
-            let catalogue = self.catalogue.load();
-            for entry in held.private.iter().flat_map(|list| list.entries()) {
-                let public = catalogue.get(&entry.address).map(|public| &public.listing);
+            let merged = self.merged.load();
+            for entry in snapshot.private.iter().flat_map(|list| list.entries()) {
+                let public = merged.get(&entry.address).map(|public| &public.listing);
                 self.conflicts.examine(entry.address, &entry.listing, public);
             }
-            self.metrics.directory_entries.set(count(catalogue.entries().len()));
-            self.metrics.list_entries.set(count(held.private.iter().map(|list| list.len()).sum()));
+            self.metrics.directory_entries.set(count(merged.entries().len()));
+            self.metrics
+                .list_entries
+                .set(count(snapshot.private.iter().map(|list| list.len()).sum()));
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
         }
         self.republished.notify_one();

@@ -13,7 +13,7 @@ use super::{
     fetch::{self, FetchError},
     files::{self, Kind, Parsed},
 };
-use crate::{net::SecretUrl, text};
+use crate::support::{net::SecretUrl, text};
 
 const MAX_DOWNLOAD: usize = 256 << 20;
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);

@@ -11,7 +11,7 @@ use super::{
     Directory, PATIENCE,
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
 };
-use crate::{faults::Input, net::Backoff, reload::WatchedFile};
+use crate::support::{faults::Input, net::Backoff, watched_file::WatchedFile};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 

@@ -13,7 +13,7 @@ use super::{
     reader::Reader,
 };
 use crate::{
-    metrics::{CacheCounters, CacheName, Metrics},
+    support::metrics::{CacheCounters, CacheName, Metrics},
     transaction::Address,
 };
 

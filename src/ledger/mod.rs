@@ -26,8 +26,8 @@ use self::{
     rpc::RpcReader,
 };
 use crate::{
-    metrics::{CacheCounters, CacheName, Metrics},
     policy::Topic,
+    support::metrics::{CacheCounters, CacheName, Metrics},
     upstream::Upstreams,
 };
 

@@ -8,7 +8,7 @@ use super::{
     payment::{Dealing, Payment},
     reader::Reader,
 };
-use crate::{net::HalPage, transaction::Address};
+use crate::{support::net::HalPage, transaction::Address};
 
 /// The minimum balance. Whoever created an account with less only sponsored it.
 const LEAST_FUNDING: f64 = 1.0;

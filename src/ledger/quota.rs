@@ -6,7 +6,7 @@ use anyhow::ensure;
 use http::{HeaderMap, StatusCode};
 use tokio::time::{Instant, sleep};
 
-use crate::{net::retry_after, sync::lock};
+use crate::support::{net::retry_after, sync::lock};
 
 const PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_mins(1);

@@ -18,7 +18,7 @@ use tokio::{sync::Semaphore, time::timeout};
 
 use super::{NoAnswer, quota::Quota};
 use crate::{
-    sync::blocking,
+    support::sync::blocking,
     upstream::{Answer, Member, Upstreams},
 };
 

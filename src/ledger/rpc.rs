@@ -17,7 +17,7 @@ use tokio::{sync::Semaphore, time::timeout};
 
 use super::{NoAnswer, topics::MEMO_FLAG};
 use crate::{
-    sync::lock,
+    support::sync::lock,
     transaction::Address,
     upstream::{Member, Upstreams},
 };

@@ -35,7 +35,7 @@ impl Rule {
         listed_tags: &Tags,
     ) -> impl Iterator<Item = (Party<AnyAddress>, Evidence<'a>)> {
         let on_stellar = self.suspects_on_stellar(case, listed_tags).into_iter();
-        let foreign = case.survey.foreign.iter().filter(|_| self.check == Check::Listed);
+        let foreign = case.parties.foreign.iter().filter(|_| self.check == Check::Listed);
         let listed = foreign.filter_map(|party| {
             let mut listings = case.facts.about(&party.address).into_iter().flatten();
             let tag = listings.find_map(|listing| self.tags.first_shared(&listing.tags))?;
@@ -58,11 +58,11 @@ impl Rule {
         }
     }
 
-    fn listed<'a>(&'a self, Case { survey, facts, .. }: &Case<'_>) -> Suspects<'a> {
+    fn listed<'a>(&'a self, Case { parties, facts, .. }: &Case<'_>) -> Suspects<'a> {
         let suspect = |party: &Party| {
             Some((*party, Evidence::Listed { tag: facts.tag(&party.address, &self.tags)? }))
         };
-        survey.parties.iter().filter_map(suspect).collect()
+        parties.stellar.iter().filter_map(suspect).collect()
     }
 
     fn missing_memos(&self, case: &Case<'_>) -> Suspects<'static> {
@@ -90,11 +90,11 @@ impl Rule {
     }
 
     fn lookalikes(&self, case: &Case<'_>, listed_tags: &Tags) -> Suspects<'static> {
-        let Case { survey, facts, .. } = case;
+        let Case { parties, facts, .. } = case;
         let is_listed = |address: &Address| facts.tag(address, listed_tags).is_some();
         let is_good = |address: &Address| facts.tag(address, &self.tags).is_some();
         let senders: LazyCell<Vec<_>, _> = LazyCell::new(|| {
-            survey.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
+            parties.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
         });
         let suspect = |party: &Party| {
             let address = &party.address;
@@ -110,12 +110,12 @@ impl Rule {
                 senders.iter().find(|(ends, other)| *ends == own && other != address)?;
             Some((*party, Evidence::ImitatesSender(*sender)))
         };
-        survey.in_role(Role::Destination).filter_map(suspect).collect()
+        parties.in_role(Role::Destination).filter_map(suspect).collect()
     }
 
     /// On a test network, anyone issues anything.
     fn counterfeits(&self, case: &Case<'_>) -> Suspects<'static> {
-        let credits = case.survey.credits.iter().filter(|_| case.network.is_public());
+        let credits = case.parties.credits.iter().filter(|_| case.network.is_public());
         let suspects = credits.filter_map(|(credit, issuer)| {
             let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&credit.code));
             let genuine =
@@ -125,21 +125,21 @@ impl Rule {
         suspects.collect()
     }
 
-    fn distrusted<'a>(&self, Case { survey, facts, .. }: &'a Case<'_>) -> Suspects<'a> {
+    fn distrusted<'a>(&self, Case { parties, facts, .. }: &'a Case<'_>) -> Suspects<'a> {
         let suspect = |party: &Party| {
             let trust = facts.trust.get(&party.address).filter(|t| t.score < self.min_score)?;
             Some((*party, Evidence::LowTrust(trust)))
         };
-        survey.parties.iter().filter_map(suspect).collect()
+        parties.stellar.iter().filter_map(suspect).collect()
     }
 
     fn risky_deposits(&self, case: &Case<'_>) -> Suspects<'static> {
-        let Case { envelope, survey, facts, .. } = case;
+        let Case { envelope, parties, facts, .. } = case;
         let is_custodian = |party: &&Party| {
             facts.tag(&party.address, &self.tags).is_some()
                 && party.address != envelope.actor(party.operation).address
         };
-        let custodians: Vec<_> = survey.in_role(Role::Destination).filter(is_custodian).collect();
+        let custodians: Vec<_> = parties.in_role(Role::Destination).filter(is_custodian).collect();
         let home = |party: &Party| {
             facts.listings(&party.address).map(|l| &l.domain).find(|domain| !domain.is_empty())
         };
@@ -168,7 +168,7 @@ fn blocked_domains<'a>(case: &'a Case<'_>) -> Suspects<'a> {
 
 impl Case<'_> {
     pub(super) fn deposits_without_memo(&self) -> impl Iterator<Item = &Party> {
-        self.survey.parties.iter().filter(|p| p.deposit.is_some() && !self.envelope.has_memo())
+        self.parties.stellar.iter().filter(|p| p.deposit.is_some() && !self.envelope.has_memo())
     }
 }
 

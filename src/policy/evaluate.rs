@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use jiff::Timestamp;
 
 use super::{
-    Case, Check, Decision, Earlier, Facts, Finding, Policy, Verdict,
+    Case, Check, Decision, Facts, Finding, Policy, PriorSubmission, Verdict,
     checks::Evidence,
     rule::{Exception, Rule},
     tags::SANCTIONED,
@@ -55,7 +55,7 @@ impl Policy {
             hash,
             truncated: hits.len() > MAX_FINDINGS,
             findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(&case.facts)).collect(),
-            earlier: Earlier::Unknown,
+            prior: PriorSubmission::Unknown,
             waivers,
         })
     }
@@ -132,12 +132,12 @@ impl Policy {
     }
 
     /// What could not be checked, if the policy lets it through.
-    fn doubts(&self, Case { survey, facts, .. }: &Case<'_>) -> Result<Vec<Hit<'_>>, Undecided> {
+    fn doubts(&self, Case { parties, facts, .. }: &Case<'_>) -> Result<Vec<Hit<'_>>, Undecided> {
         let doubt = |party: Party, evidence, on_unavailable, cause| match on_unavailable {
             Decision::Reject => Err(cause),
             action => Ok(Hit { party: party.into(), evidence, action, rule: None }),
         };
-        let unchecked = survey.parties.iter().filter(|p| facts.unchecked.contains(&p.address));
+        let unchecked = parties.stellar.iter().filter(|p| facts.unchecked.contains(&p.address));
         let directory = unchecked.map(|party| {
             doubt(*party, Evidence::NoDirectory, self.on_unavailable, Undecided::Directory)
         });

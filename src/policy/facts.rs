@@ -6,14 +6,14 @@ use foldhash::{HashMap, HashSet};
 
 use super::{Exception, Question, Tags};
 use crate::transaction::{
-    Address, AnyAddress, Envelope, Foreign, Network, Party, Survey, TextPlace,
+    Address, AnyAddress, Envelope, Foreign, Network, Parties, Party, TextPlace,
 };
 
 /// A transaction, and what has been learned about it.
 pub(crate) struct Case<'a> {
     pub(crate) envelope: &'a Envelope,
     pub(crate) network: Network,
-    pub(crate) survey: Survey,
+    pub(crate) parties: Parties,
     pub(crate) facts: Facts,
 }
 
@@ -80,7 +80,7 @@ pub(crate) struct BlockedDomain {
 
 impl<'a> Case<'a> {
     pub(crate) fn new(envelope: &'a Envelope, network: Network) -> Self {
-        Self { envelope, network, survey: envelope.survey(network), facts: Facts::default() }
+        Self { envelope, network, parties: envelope.parties(network), facts: Facts::default() }
     }
 }
 

@@ -29,4 +29,4 @@ pub(crate) use tags::{
     implied_tag, misspelt_tag,
 };
 pub use verdict::Decision;
-pub(crate) use verdict::{Earlier, Finding, Verdict};
+pub(crate) use verdict::{Finding, PriorSubmission, Verdict};

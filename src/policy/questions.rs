@@ -54,7 +54,7 @@ impl Policy {
                     && roles.iter().any(|&role| rule.covers(&Party { role, ..actor }, envelope))
             })
         });
-        let scores = case.survey.parties.iter().filter_map(|party| {
+        let scores = case.parties.stellar.iter().filter_map(|party| {
             ask(Topic::Trust(party.address), *party, &|rule| {
                 rule.check == Check::LowTrust
                     && rule.covers(party, envelope)

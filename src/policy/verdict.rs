@@ -45,9 +45,9 @@ pub(crate) struct Verdict {
     pub(crate) findings: Vec<Finding>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) truncated: bool,
-    #[serde(rename = "previously_forwarded", skip_serializing_if = "Earlier::is_unproven")]
+    #[serde(rename = "previously_forwarded", skip_serializing_if = "PriorSubmission::is_unproven")]
     #[serde(serialize_with = "as_true")]
-    pub(crate) earlier: Earlier,
+    pub(crate) prior: PriorSubmission,
     /// For the operator alone: each exception that set a rule aside.
     #[serde(skip)]
     pub(crate) waivers: Vec<String>,
@@ -81,19 +81,19 @@ pub(crate) struct Finding {
 
 /// Whether a rejected transaction had been forwarded before. Only the decision log can tell.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Earlier {
+pub(crate) enum PriorSubmission {
     Forwarded,
     Never,
     Unknown,
 }
 
-impl Earlier {
+impl PriorSubmission {
     fn is_unproven(&self) -> bool {
         *self != Self::Forwarded
     }
 }
 
-fn as_true<S: serde::Serializer>(_: &Earlier, serializer: S) -> Result<S::Ok, S::Error> {
+fn as_true<S: serde::Serializer>(_: &PriorSubmission, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_bool(true)
 }
 

@@ -32,12 +32,12 @@ pub(crate) struct Alert {
     pub(crate) secret: String,
     pub(crate) is_own_secret: bool,
     pub(crate) created_at: Timestamp,
-    pub(crate) last: Sighting,
+    pub(crate) last: ObservedScore,
 }
 
 /// A score, as one guard saw it at one time.
 #[derive(Debug)]
-pub(crate) struct Sighting {
+pub(crate) struct ObservedScore {
     pub(crate) score: u8,
     pub(crate) basis: Basis,
     pub(crate) by: String,
@@ -63,7 +63,7 @@ impl Store {
         let insert = (texts.into_iter().fold(Sql::new(insert), Sql::bind))
             .bind(alert.is_own_secret)
             .bind(alert.created_at)
-            .sighting(&alert.last)
+            .observed_score(&alert.last)
             .bind(alert.key_hash.as_str())
             .bind(cap);
         self.insert_alone(ALERTS_LOCK, insert).await
@@ -115,12 +115,13 @@ impl Store {
     pub(crate) async fn note_score(
         &self,
         alert: &Alert,
-        new: &Sighting,
+        new: &ObservedScore,
         payload: Option<String>,
     ) -> Result<()> {
         let update = "UPDATE alerts SET score = ?, basis = ?, seen_by = ?, seen_at = ? \
             WHERE id = ? AND seen_at = ?";
-        let update = Sql::new(update).sighting(new).bind(alert.id.as_str()).bind(alert.last.at);
+        let update =
+            Sql::new(update).observed_score(new).bind(alert.id.as_str()).bind(alert.last.at);
         let mut session = self.write().await?;
         if let (1, Some(payload)) = (session.run(update).await?, payload) {
             let insert = Sql::new("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)");
@@ -133,7 +134,7 @@ impl Store {
 }
 
 impl Sql {
-    fn sighting(self, Sighting { score, basis, by, at }: &Sighting) -> Self {
+    fn observed_score(self, ObservedScore { score, basis, by, at }: &ObservedScore) -> Self {
         self.bind(i64::from(*score)).bind(<&str>::from(basis)).bind(by.as_str()).bind(*at)
     }
 }
@@ -151,7 +152,7 @@ impl Alert {
             secret: row.get("secret")?,
             is_own_secret: row.flag("is_own_secret")?,
             created_at: row.time("created_at")?,
-            last: Sighting {
+            last: ObservedScore {
                 score: row.get::<i64>("score")?.try_into().unwrap_or_default(),
                 basis: row.parse("basis")?,
                 by: row.get("seen_by")?,

@@ -1,5 +1,5 @@
 //! Ids that are times, so that replicas need no sequence and a span of time is a span of ids.
-//! A ruling's revision is wrapped in one too, but only to serve as a cursor.
+//! An override's revision is wrapped in one too, but only to serve as a cursor.
 
 use std::{
     fmt,
@@ -17,21 +17,21 @@ const PER_MICROSECOND: i64 = 1024;
 
 /// A string in JSON, since it is too large for JavaScript's numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Id(pub(super) i64);
+pub(crate) struct Id(pub(crate) i64);
 
 impl Id {
     /// Should two replicas draw the same, the primary key refuses the second.
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         static COUNTER: LazyLock<AtomicI64> = LazyLock::new(|| fastrand::i64(..).into());
         let count = COUNTER.fetch_add(1, Ordering::Relaxed).rem_euclid(PER_MICROSECOND);
         Self(Self::first_at(Timestamp::now()).0.saturating_add(count))
     }
 
-    pub(super) fn first_at(time: Timestamp) -> Self {
+    pub(crate) fn first_at(time: Timestamp) -> Self {
         Self(time.as_microsecond().saturating_mul(PER_MICROSECOND))
     }
 
-    pub(super) fn time(self) -> Timestamp {
+    pub(crate) fn time(self) -> Timestamp {
         Timestamp::from_microsecond(self.0 / PER_MICROSECOND).unwrap_or_default()
     }
 }

@@ -23,7 +23,8 @@ impl Store {
     /// Gives the key, which is not kept. `None` if a live key has that name.
     pub(crate) async fn create_key(&self, name: &str, is_admin: bool) -> Result<Option<String>> {
         let mut random = [0; RANDOM_BYTES];
-        aws_lc_rs::rand::fill(&mut random).map_err(|_| StoreError("no randomness".into()))?;
+        aws_lc_rs::rand::fill(&mut random)
+            .map_err(|_| StoreError::Unavailable("the system gives no random numbers".into()))?;
         let key = format!("{PREFIX}{}", hex::encode(random));
         let insert =
             Sql::new("INSERT INTO api_keys VALUES (?, ?, ?, ?, NULL) ON CONFLICT DO NOTHING");

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{
-    Author, Id, Kind, Page, Result, Store, Terms,
+    Author, Id, OverrideKind, Page, Result, Store, Terms,
     sql::{Row, Sql},
 };
 use crate::transaction::Address;
@@ -81,7 +81,7 @@ impl Store {
             .bind(Timestamp::now())
             .bind(id);
         let mut session = self.write().await?;
-        // The lock that every ruling takes, so that none comes between the read and the write.
+        // The lock that every override takes, so that none comes between the read and the write.
         session.run(Sql::new("UPDATE state SET revision = revision")).await?;
         let request = session.all(update, ListingRequest::read).await?.pop();
         if let (Some(request), RequestStatus::Approved) = (&request, status) {
@@ -97,7 +97,7 @@ impl Store {
                 all.retain(|tag| !tags.contains(tag));
                 all.extend_from_slice(tags);
             }
-            session.rule(Kind::Listing, *address, Some(terms), author).await?;
+            session.set_override(OverrideKind::Listing, *address, Some(terms), author).await?;
         }
         session.commit().await?;
         Ok(request)

@@ -1,8 +1,11 @@
 //! Brings a database to this guard's version. A released migration never changes.
 
-use anyhow::ensure;
+use std::time::Duration;
 
-use super::{Backend, Store, session::Session, sql::Sql};
+use anyhow::ensure;
+use tokio::time::sleep;
+
+use super::{Backend, Store, StoreError, session::Session, sql::Sql};
 
 const MIGRATIONS: [&str; 2] =
     [include_str!("migrations/1-records.sql"), include_str!("migrations/2-alerts.sql")];
@@ -40,10 +43,12 @@ impl Store {
     async fn use_write_ahead_log(&self) -> anyhow::Result<()> {
         let switch = async || self.read().await?.script("PRAGMA journal_mode = WAL").await;
         for _ in 0..20 {
-            if switch().await.is_ok() {
-                return Ok(());
+            match switch().await {
+                Err(StoreError::Unavailable(_)) => {
+                    sleep(Duration::from_millis(fastrand::u64(10..100))).await;
+                }
+                outcome @ (Ok(()) | Err(StoreError::Damaged(_))) => return Ok(outcome?),
             }
-            tokio::time::sleep(std::time::Duration::from_millis(fastrand::u64(10..100))).await;
         }
         Ok(switch().await?)
     }

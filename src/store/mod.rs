@@ -1,24 +1,17 @@
 //! What must outlive the process. SQLite and PostgreSQL run the same statements.
 
 mod alerts;
-mod append;
-pub(crate) mod export;
+mod error;
 mod id;
-mod journal;
 mod keys;
 mod listing_requests;
 mod location;
 mod migrations;
 mod outbox;
+mod overrides;
 mod page;
-mod precedent;
-mod record;
-mod retention;
-mod rulings;
-mod search;
 mod session;
 mod sql;
-mod writer;
 
 use std::{fmt, sync::Arc, time::Duration};
 
@@ -27,22 +20,21 @@ use sqlx::{AnyConnection, AnyPool, Connection, Executor, any::AnyPoolOptions};
 use tokio::time::timeout;
 
 pub(crate) use self::{
-    alerts::{Alert, Sighting, Trigger},
+    alerts::{Alert, ObservedScore, Trigger},
+    error::{Result, StoreError},
     id::Id,
-    journal::{Journal, LogMode},
     keys::ApiKey,
     listing_requests::{Proposal, RequestStatus},
     location::{Location, PostgresUrl},
     outbox::Delivery,
+    overrides::{Author, Change, OverrideKind, Terms},
     page::Page,
-    record::{Fate, Outcome, Record, Submission},
-    rulings::{Author, Change, Kind, Terms},
-    search::Filter,
+    session::Session,
+    sql::{Row, Sql},
 };
-use self::{session::Session, sql::Sql};
 
 /// For a connection, and again for each statement.
-const TIMEOUT: Duration = Duration::from_secs(5);
+pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// FULL syncs each commit. Checkpoints at 40 MB copy a busy index page once, not ten times.
 const SQLITE_SETUP: &str =
@@ -50,12 +42,6 @@ const SQLITE_SETUP: &str =
 
 /// The server would otherwise keep waiting for a statement that the guard has given up on.
 const POSTGRES_SETUP: &str = "SET statement_timeout = '6s'";
-
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct StoreError(String);
-
-type Result<T> = std::result::Result<T, StoreError>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Backend {
@@ -137,7 +123,7 @@ impl Store {
         Ok(self.read().await?.all(select, |row| row.get("source")).await?.pop())
     }
 
-    async fn read(&self) -> Result<Session> {
+    pub(crate) async fn read(&self) -> Result<Session> {
         Session::open(&self.readers, self.backend).await
     }
 
@@ -156,28 +142,13 @@ impl Store {
     }
 
     /// Begins a transaction.
-    async fn write(&self) -> Result<Session> {
+    pub(crate) async fn write(&self) -> Result<Session> {
         Session::open(&self.writers, self.backend).await?.begin().await
     }
 
     /// One statement in a transaction of its own. Gives the number of rows that it touched.
-    async fn change(&self, statement: Sql) -> Result<u64> {
+    pub(crate) async fn change(&self, statement: Sql) -> Result<u64> {
         Session::open(&self.writers, self.backend).await?.run(statement).await
-    }
-}
-
-impl From<sqlx::Error> for StoreError {
-    fn from(error: sqlx::Error) -> Self {
-        Self(match error {
-            sqlx::Error::PoolTimedOut => format!("no connection within {TIMEOUT:?}"),
-            other => crate::net::root_cause(&other),
-        })
-    }
-}
-
-impl From<serde_json::Error> for StoreError {
-    fn from(error: serde_json::Error) -> Self {
-        Self(format!("a stored document is damaged: {error}"))
     }
 }
 

@@ -18,16 +18,16 @@ impl Page {
 }
 
 impl Sql {
-    pub(super) fn paged(self, page: Page) -> Self {
+    pub(crate) fn paged(self, page: Page) -> Self {
         self.paged_within([None, None], page)
     }
 
-    pub(super) fn paged_within(self, span: Span, page: Page) -> Self {
+    pub(crate) fn paged_within(self, span: Span, page: Page) -> Self {
         self.within(span, page, ["AND id >= ?", "AND id < ?"]).ordered(page)
     }
 
     /// One bound on each side, since SQLite would use only one of two.
-    pub(super) fn within(
+    pub(crate) fn within(
         self,
         [start, end]: Span,
         page: Page,
@@ -40,7 +40,7 @@ impl Sql {
         self.maybe(from, after.max(start)).maybe(to, before.into_iter().chain(end).min())
     }
 
-    pub(super) fn ordered(self, page: Page) -> Self {
+    pub(crate) fn ordered(self, page: Page) -> Self {
         let order = match page.order {
             Order::Asc => "ORDER BY id LIMIT ?",
             Order::Desc => "ORDER BY id DESC LIMIT ?",

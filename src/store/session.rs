@@ -14,7 +14,7 @@ const LONG_TIMEOUT: Duration = Duration::from_hours(1);
 
 /// Dropped in a transaction or after a failure, it closes its connection. That rolls back, and
 /// keeps a connection to a vanished server out of the pool.
-pub(super) struct Session {
+pub(crate) struct Session {
     pub(super) backend: Backend,
     connection: Option<PoolConnection<Any>>,
     patience: Duration,
@@ -35,7 +35,7 @@ impl Session {
     }
 
     /// For work that grows with the data.
-    pub(super) async fn patient(mut self) -> Result<Self> {
+    pub(crate) async fn patient(mut self) -> Result<Self> {
         self.patience = LONG_TIMEOUT;
         if self.backend == Backend::Postgres {
             self.script("SET statement_timeout = 0").await?;
@@ -59,14 +59,14 @@ impl Session {
         Ok(self)
     }
 
-    pub(super) async fn commit(mut self) -> Result<()> {
+    pub(crate) async fn commit(mut self) -> Result<()> {
         self.script("COMMIT").await?;
         self.in_transaction = false;
         Ok(())
     }
 
     /// Shuts out other transactions that name one of `keys`. SQLite already has one writer.
-    pub(super) async fn lock(&mut self, mut keys: Vec<i64>) -> Result<()> {
+    pub(crate) async fn lock(&mut self, mut keys: Vec<i64>) -> Result<()> {
         if self.backend == Backend::Postgres && !keys.is_empty() {
             // In one order for everyone, so that there is no deadlock.
             keys.sort_unstable();
@@ -85,20 +85,20 @@ impl Session {
     }
 
     /// Gives the number of rows touched.
-    pub(super) async fn run(&mut self, sql: Sql) -> Result<u64> {
+    pub(crate) async fn run(&mut self, sql: Sql) -> Result<u64> {
         let (patience, query) = (self.patience, sql.into_query(self.backend)?);
         let outcome = timeout(patience, self.start()?.execute(query)).await;
         Ok(self.finish(outcome.ok())?.rows_affected())
     }
 
-    pub(super) async fn all<T>(&mut self, sql: Sql, read: fn(&Row) -> Result<T>) -> Result<Vec<T>> {
+    pub(crate) async fn all<T>(&mut self, sql: Sql, read: fn(&Row) -> Result<T>) -> Result<Vec<T>> {
         let (patience, query) = (self.patience, sql.into_query(self.backend)?);
         let outcome = timeout(patience, self.start()?.fetch_all(query)).await;
         self.finish(outcome.ok())?.into_iter().map(|row| read(&Row(row))).collect()
     }
 
     /// The one value that `sql` selects; 0 if there is none.
-    pub(super) async fn number(&mut self, sql: Sql) -> Result<i64> {
+    pub(crate) async fn number(&mut self, sql: Sql) -> Result<i64> {
         let values = self.all(sql, |row| Ok(row.0.try_get::<Option<i64>, _>(0)?)).await?;
         Ok(values.into_iter().flatten().next().unwrap_or(0))
     }
@@ -109,7 +109,7 @@ impl Session {
     }
 
     fn finish<T>(&mut self, outcome: Option<sqlx::Result<T>>) -> Result<T> {
-        let late = || StoreError(format!("no answer within {:?}", self.patience));
+        let late = || StoreError::Unavailable(format!("no answer within {:?}", self.patience));
         let value = outcome.ok_or_else(late)??;
         self.in_statement = false;
         Ok(value)

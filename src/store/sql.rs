@@ -14,42 +14,42 @@ use super::{Backend, Id, Result, StoreError};
 
 /// Written with `?` for each value.
 #[derive(Default)]
-pub(super) struct Sql {
+pub(crate) struct Sql {
     text: String,
     values: Vec<Value>,
 }
 
 /// The two types of column that the schema has.
-pub(super) enum Value {
+pub(crate) enum Value {
     Number(Option<i64>),
     Text(Option<String>),
 }
 
 impl Sql {
-    pub(super) fn new(text: &'static str) -> Self {
+    pub(crate) fn new(text: &'static str) -> Self {
         Self::default().push(text)
     }
 
-    pub(super) fn push(mut self, text: &'static str) -> Self {
+    pub(crate) fn push(mut self, text: &'static str) -> Self {
         self.text.push_str(text);
         self.text.push(' ');
         self
     }
 
-    pub(super) fn bind(mut self, value: impl Into<Value>) -> Self {
+    pub(crate) fn bind(mut self, value: impl Into<Value>) -> Self {
         self.values.push(value.into());
         self
     }
 
     /// Adds `text` and its one value, if there is a value.
-    pub(super) fn maybe(self, text: &'static str, value: Option<impl Into<Value>>) -> Self {
+    pub(crate) fn maybe(self, text: &'static str, value: Option<impl Into<Value>>) -> Self {
         match value {
             Some(value) => self.push(text).bind(value),
             None => self,
         }
     }
 
-    pub(super) fn join<T>(
+    pub(crate) fn join<T>(
         self,
         separator: &'static str,
         items: impl IntoIterator<Item = T>,
@@ -66,7 +66,7 @@ impl Sql {
                 Value::Number(number) => arguments.add(number),
                 Value::Text(text) => arguments.add(text),
             }
-            .map_err(|error| StoreError(error.to_string()))?;
+            .map_err(|error| StoreError::Unavailable(error.to_string()))?;
         }
         let text = match backend {
             Backend::Sqlite => self.text,
@@ -112,38 +112,38 @@ values! {
     Text(&str) = String::from;
 }
 
-pub(super) struct Row(pub(super) AnyRow);
+pub(crate) struct Row(pub(super) AnyRow);
 
 impl Row {
-    pub(super) fn get<T>(&self, column: &str) -> Result<T>
+    pub(crate) fn get<T>(&self, column: &str) -> Result<T>
     where
         T: for<'r> sqlx::Decode<'r, Any> + sqlx::Type<Any>,
     {
         Ok(self.0.try_get(column)?)
     }
 
-    pub(super) fn parse<T: FromStr>(&self, column: &str) -> Result<T> {
+    pub(crate) fn parse<T: FromStr>(&self, column: &str) -> Result<T> {
         self.get::<String>(column)?.parse().map_err(|_| damaged(column))
     }
 
-    pub(super) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
+    pub(crate) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
         Ok(serde_json::from_str(self.get::<Option<String>>(column)?.as_deref().unwrap_or("null"))?)
     }
 
-    pub(super) fn flag(&self, column: &str) -> Result<bool> {
+    pub(crate) fn flag(&self, column: &str) -> Result<bool> {
         Ok(self.get::<i64>(column)? != 0)
     }
 
-    pub(super) fn time(&self, column: &str) -> Result<Timestamp> {
+    pub(crate) fn time(&self, column: &str) -> Result<Timestamp> {
         self.maybe_time(column)?.ok_or_else(|| damaged(column))
     }
 
-    pub(super) fn maybe_time(&self, column: &str) -> Result<Option<Timestamp>> {
+    pub(crate) fn maybe_time(&self, column: &str) -> Result<Option<Timestamp>> {
         let time = self.get::<Option<i64>>(column)?.map(Timestamp::from_microsecond);
         time.transpose().map_err(|_| damaged(column))
     }
 }
 
 fn damaged(column: &str) -> StoreError {
-    StoreError(format!("a value in the column {column} is damaged"))
+    StoreError::Damaged(format!("a value in the column {column} is damaged"))
 }

@@ -7,7 +7,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use stellar_strkey::{DecodeError, Strkey};
 use stellar_xdr::{AccountId, MuxedAccount, PublicKey, ScAddress, SignerKey};
 
-use super::Hint;
+/// The last four bytes of a key, by which a signature points to it.
+pub(crate) type Hint = [u8; 4];
 
 /// Equal exactly when the first and last four characters are, which are all that most wallets show.
 pub(crate) type Ends = u64;

@@ -5,9 +5,9 @@ use stellar_xdr::{
     OperationBody, PaymentOp, RevokeSponsorshipOp, SetOptionsOp,
 };
 
-use super::{Address, Credit, Deposit, Exit, Party, Role, Survey};
+use super::{Address, Credit, Deposit, Exit, Parties, Party, Role};
 
-impl Survey {
+impl Parties {
     pub(super) fn operations(&mut self, operations: &[Operation], default_source: Address) {
         for (index, operation) in operations.iter().enumerate() {
             self.operation = Some(index);

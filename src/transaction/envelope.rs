@@ -8,7 +8,7 @@ use stellar_xdr::{
 };
 
 use super::{
-    Address, Malformed, Network, OperationKind, Party, Role, Survey, TransactionHash,
+    Address, Malformed, Network, OperationKind, Parties, Party, Role, TransactionHash,
     classic::source_of, encoding, exit_call::ExitCall,
 };
 
@@ -100,23 +100,23 @@ impl Envelope {
     }
 
     /// Every address and asset in the envelope.
-    pub(crate) fn survey(&self, network: Network) -> Survey {
-        let mut survey = Survey::default();
+    pub(crate) fn parties(&self, network: Network) -> Parties {
+        let mut parties = Parties::default();
         match &self.xdr {
             TransactionEnvelope::TxV0(envelope) => {
                 let source = Address::Account(envelope.tx.source_account_ed25519.0);
-                survey.add(source, Role::Source);
-                survey.operations(&envelope.tx.operations, source);
+                parties.add(source, Role::Source);
+                parties.operations(&envelope.tx.operations, source);
             }
-            TransactionEnvelope::Tx(envelope) => collect(&mut survey, &envelope.tx, network),
+            TransactionEnvelope::Tx(envelope) => collect(&mut parties, &envelope.tx, network),
             TransactionEnvelope::TxFeeBump(envelope) => {
                 let FeeBumpTransactionInnerTx::Tx(inner) = &envelope.tx.inner_tx;
-                survey.add(&envelope.tx.fee_source, Role::Source);
-                collect(&mut survey, &inner.tx, network);
+                parties.add(&envelope.tx.fee_source, Role::Source);
+                collect(&mut parties, &inner.tx, network);
             }
         }
-        survey.merge_repeats();
-        survey
+        parties.merge_repeats();
+        parties
     }
 
     pub(crate) fn operations(&self) -> impl ExactSizeIterator<Item = OperationKind> {
@@ -172,14 +172,14 @@ impl<'a> Layer<'a> {
     }
 }
 
-fn collect(survey: &mut Survey, transaction: &Transaction, network: Network) {
+fn collect(parties: &mut Parties, transaction: &Transaction, network: Network) {
     let source = Address::from(&transaction.source_account);
-    survey.add(source, Role::Source);
+    parties.add(source, Role::Source);
     match &transaction.cond {
         Preconditions::None | Preconditions::Time(_) => {}
         Preconditions::V2(conditions) => {
             for signer in conditions.extra_signers.iter().filter_map(Address::of_signer) {
-                survey.add(signer, Role::Signer);
+                parties.add(signer, Role::Signer);
             }
         }
     }
@@ -187,8 +187,8 @@ fn collect(survey: &mut Survey, transaction: &Transaction, network: Network) {
         TransactionExt::V0 => {}
         TransactionExt::V1(soroban) => {
             let exit_call = ExitCall::among(&transaction.operations);
-            survey.footprint(&soroban.resources.footprint, exit_call, network);
+            parties.footprint(&soroban.resources.footprint, exit_call, network);
         }
     }
-    survey.operations(&transaction.operations, source);
+    parties.operations(&transaction.operations, source);
 }

@@ -15,11 +15,11 @@ mod exit_call;
 mod mentions;
 mod network;
 mod operation;
+mod parties;
 mod party;
 mod signature;
 mod soroban;
 mod summary;
-mod survey;
 mod value;
 
 #[cfg(test)]
@@ -27,7 +27,7 @@ pub(crate) mod fixtures;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use address::{Address, AddressError, Ends};
+pub(crate) use address::{Address, AddressError, Ends, Hint};
 pub(crate) use asset::{AssetCode, Credit, CreditError};
 pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
 pub(crate) use encoding::Malformed;
@@ -35,7 +35,7 @@ pub(crate) use envelope::Envelope;
 pub(crate) use mentions::{EntryId, TextPlace};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
+pub(crate) use parties::Parties;
 pub(crate) use party::{Deposit, Exit, Party, Role};
-pub(crate) use signature::{Hint, Signature};
+pub(crate) use signature::Signature;
 pub(crate) use summary::Summary;
-pub(crate) use survey::Survey;

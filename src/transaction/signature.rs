@@ -6,16 +6,13 @@ use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
 use stellar_xdr::{OperationBody, SetOptionsOp};
 
 use super::{
-    Address, Envelope, Exit, Network, Party, Role,
+    Address, Envelope, Exit, Hint, Network, Party, Role,
     classic::source_of,
     credential::{Credential, ed25519_signatures},
     envelope::Layer,
     exit_call::ExitCall,
     value::{Leaf, visit_leaves},
 };
-
-/// The last four bytes of a key.
-pub(crate) type Hint = [u8; 4];
 
 /// An ed25519 signature, not yet verified.
 pub(crate) struct Signature<'a> {

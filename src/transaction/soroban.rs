@@ -9,13 +9,13 @@ use stellar_xdr::{
 };
 
 use super::{
-    Address, Deposit, Exit, Network, Party, Role, Survey,
+    Address, Deposit, Exit, Network, Parties, Party, Role,
     credential::{Credential, ed25519_signatures},
     exit_call::ExitCall,
     value::{Leaf, addresses_in, owner_of, visit_leaves},
 };
 
-impl Survey {
+impl Parties {
     pub(super) fn host_function(&mut self, operation: &InvokeHostFunctionOp) {
         operation.auth.iter().for_each(|entry| self.authorizers(entry));
         if let Some(ExitCall { call, exit, target, owner }) = ExitCall::of(operation) {
@@ -47,13 +47,13 @@ impl Survey {
         footprint.read_only.iter().for_each(|key| self.footprint_key(key, Role::Other));
         let exit = exit_call.map(|call| (call, call.own_entries(network)));
         for key in &footprint.read_write {
-            let earlier = self.parties.len();
+            let earlier = self.stellar.len();
             self.footprint_key(key, Role::ContractParty);
             if let Some((call, is_own)) = &exit
                 && is_own(key)
             {
                 let owner = call.owner.map(addresses_in).unwrap_or_default();
-                for party in self.parties.iter_mut().skip(earlier) {
+                for party in self.stellar.iter_mut().skip(earlier) {
                     if party.role == Role::ContractParty && !owner.contains(&party.address) {
                         party.exit = Some(call.exit);
                     }

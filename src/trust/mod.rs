@@ -10,7 +10,7 @@ use tokio::time::{Instant, timeout_at};
 use self::signals::Neighbours;
 pub(crate) use self::{code::Code, signals::is_scored};
 use crate::{
-    directory::{Directory, Held, LAST_LOOK_UP, Priority, Unavailable},
+    directory::{Directory, LAST_LOOK_UP, Priority, Snapshot, Unavailable},
     ledger::{Histories, History},
     policy::{Facts, Policy, Tags, category},
     transaction::{Address, AnyAddress},
@@ -94,14 +94,14 @@ impl Scorer<'_> {
         deadline: Instant,
     ) -> Vec<Result<Option<Score>, Unavailable>> {
         let stellar = addresses.iter().filter_map(|address| address.stellar());
-        let lists_can_clear = self.directory.lists_can_clear(Timestamp::now());
-        let (facts, held) = self.consult(stellar.collect(), deadline).await;
+        let lists_can_prove_unlisted = self.directory.lists_can_prove_unlisted(Timestamp::now());
+        let (facts, snapshot) = self.consult(stellar.collect(), deadline).await;
         let score = |address: &&AnyAddress| {
             let (tags, is_checked) = match address {
                 AnyAddress::Stellar(address) => {
                     (facts.tags(address), !facts.unchecked.contains(address))
                 }
-                AnyAddress::Foreign(_) => (held.tags(address), lists_can_clear),
+                AnyAddress::Foreign(_) => (snapshot.tags(address), lists_can_prove_unlisted),
             };
             let score = signals::of_tags(&tags).map(|codes| Score::new(codes, Basis::Tags));
             let stands = is_checked || score.as_ref().is_some_and(|score| score.value == WORST);
@@ -112,10 +112,10 @@ impl Scorer<'_> {
 
     async fn by_history(&self, history: &History, deadline: Instant) -> Score {
         let benefactors = signals::benefactors(history, |credit| self.policy.pins(credit));
-        let (mut facts, held) =
+        let (mut facts, snapshot) =
             self.consult([history.funders.as_slice(), &benefactors].concat(), deadline).await;
         // Payees matter only as mixers, which no SEP-37 service tags.
-        signals::payees(history).for_each(|payee| held.note(payee, &mut facts));
+        signals::payees(history).for_each(|payee| snapshot.note(payee, &mut facts));
 
         let tags = |all: &mut dyn Iterator<Item = Address>| -> Vec<Tags> {
             all.map(|a| facts.tags(&a)).collect()
@@ -124,7 +124,7 @@ impl Scorer<'_> {
             funders: tags(&mut history.funders.iter().copied()),
             benefactors: tags(&mut benefactors.into_iter()),
             payees: tags(&mut signals::payees(history)),
-            knows_mixers: held.uses(category::MIXER),
+            knows_mixers: snapshot.uses(category::MIXER),
         };
         let mut codes = signals::of_history(history, &around, Timestamp::now());
         if facts.unchecked.is_empty() {
@@ -135,11 +135,11 @@ impl Scorer<'_> {
         Score::new(codes, Basis::Partial)
     }
 
-    async fn consult(&self, addresses: Vec<Address>, deadline: Instant) -> (Facts, Held) {
+    async fn consult(&self, addresses: Vec<Address>, deadline: Instant) -> (Facts, Snapshot) {
         let mut facts = Facts::default();
         let (addresses, now) = (addresses.into_iter(), Timestamp::now());
-        let held =
+        let snapshot =
             self.directory.consult(addresses, &mut facts, self.priority, now, deadline).await;
-        (facts, held)
+        (facts, snapshot)
     }
 }

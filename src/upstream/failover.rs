@@ -12,7 +12,7 @@ use tokio::{
 };
 
 use super::{Answer, Failure, Member, Upstream, member::is_failure};
-use crate::{metrics::Metrics, transaction::Network};
+use crate::{support::metrics::Metrics, transaction::Network};
 
 /// How long a read waits for a Horizon while there is another to try.
 const READ_PATIENCE: Duration = Duration::from_secs(10);

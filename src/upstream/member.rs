@@ -27,7 +27,7 @@ use super::{
     pieces,
     refusal::HorizonError,
 };
-use crate::net;
+use crate::support::net;
 
 /// Far above the result and metadata of the largest transaction.
 const MAX_ANSWER: usize = 32 << 20;

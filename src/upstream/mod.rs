@@ -33,7 +33,7 @@ pub(crate) use self::{
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };
 use self::{payload::Payload, pool::Pool};
-use crate::net::{SecretUrl, root_cause};
+use crate::support::net::{SecretUrl, root_cause};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum Service {

@@ -10,7 +10,7 @@ use serde_json::Value;
 use tokio::time::{sleep, timeout};
 
 use super::{Answer, Member, Service, Upstreams};
-use crate::{net::Backoff, transaction::Network};
+use crate::{support::net::Backoff, transaction::Network};
 
 const ASK_TIMEOUT: Duration = Duration::from_secs(5);
 

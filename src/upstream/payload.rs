@@ -10,7 +10,7 @@ use std::{
 use bytes::Bytes;
 use hyper::body::{Body, Frame, SizeHint};
 
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// A body that can be sent once, or withdrawn.
 pub(super) struct Payload {

@@ -20,7 +20,7 @@ use tokio::time::sleep;
 use tower_service::Service;
 
 use super::payload::Payload;
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 

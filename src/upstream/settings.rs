@@ -5,7 +5,7 @@ use std::str::FromStr;
 use anyhow::{Context, bail, ensure};
 use http::{HeaderMap, HeaderName, HeaderValue, header::HOST};
 
-use crate::net::SecretUrl;
+use crate::support::net::SecretUrl;
 
 pub(crate) const HOP_BY_HOP: [&str; 9] = [
     "connection",

@@ -5,5 +5,5 @@ export default [
   { ignores: ["target/"] },
   js.configs.recommended,
   { files: ["tests/node/**", "docs/examples/**"], languageOptions: { globals: globals.node } },
-  { files: ["src/console/**"], languageOptions: { globals: globals.browser } },
+  { files: ["src/http/console/**"], languageOptions: { globals: globals.browser } },
 ];

@@ -17,7 +17,9 @@ use super::{
     serve,
     store::StoreFlags,
 };
-use crate::{directory::Source, server::Server, store::Store, transaction::PUBLIC_PASSPHRASE};
+use crate::{
+    directory::Source, http::server::Server, store::Store, transaction::PUBLIC_PASSPHRASE,
+};
 
 #[derive(Args)]
 pub(super) struct Flags {

@@ -10,12 +10,12 @@ use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    server::Listener,
-    transaction::{Envelope, Network},
-    web::{
-        self, Problem, Request, Response, body,
-        form::{self, Accept},
+    http::{
+        server::Listener,
+        web,
+        web::{Problem, Request, Response, body, form, form::Accept},
     },
+    transaction::{Envelope, Network},
 };
 
 const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing reached a network.";

@@ -2,7 +2,7 @@
 
 use crate::{
     policy::{Tags, misspelt_tag},
-    text::is_invisible,
+    support::text::is_invisible,
     transaction::{AnyAddress, Foreign, is_of_another_chain},
 };
 

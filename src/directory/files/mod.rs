@@ -26,7 +26,7 @@ pub(super) use self::ofac::{is_sdn_csv, is_sdn_xml};
 use super::{Entry, index::Index};
 use crate::{
     policy::{KNOWN_TAGS, Listing, Tags, category},
-    text,
+    support::text,
     transaction::{AnyAddress, Foreign},
 };
 

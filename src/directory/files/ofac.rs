@@ -9,7 +9,7 @@ use quick_xml::{Reader, escape::resolve_predefined_entity, events::Event};
 use super::Sink;
 use crate::{
     policy::{Tags, category},
-    text,
+    support::text,
 };
 
 const MARKER: &str = "Digital Currency Address - ";

@@ -13,14 +13,12 @@ use serde::{Deserialize, de::DeserializeOwned};
 
 use super::pacer::{Pacer, Priority};
 use crate::{
-    directory::{
-        Entry, PATIENCE, Query,
-        fetch::{self, FetchError},
-        index::Index,
-    },
-    net::{Backoff, HalPage, SecretUrl},
+    directory::{Entry, PATIENCE, Query, fetch, fetch::FetchError, index::Index},
     policy::{Listing, Tags},
-    sync::lock,
+    support::{
+        net::{Backoff, HalPage, SecretUrl},
+        sync::lock,
+    },
     transaction::Address,
 };
 

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     directory::{Entry, PATIENCE, Unavailable, fetch::FetchError, index::Index},
-    metrics::CacheCounters,
+    support::metrics::CacheCounters,
     transaction::Address,
 };
 

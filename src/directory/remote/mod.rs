@@ -34,15 +34,17 @@ use self::{
 };
 use super::{
     Config, Domains, Mode, Query, SearchError, Unavailable,
-    edition::{Edition, vet},
     index::Index,
-    snapshot::Snapshot,
+    loaded_source::{LoadedSource, check_shrinkage},
+    saved_copy::SavedCopy,
 };
 use crate::{
-    metrics::{CacheName, Metrics},
-    net::SecretUrl,
     policy::Tags,
-    sync::blocking,
+    support::{
+        metrics::{CacheName, Metrics},
+        net::SecretUrl,
+        sync::blocking,
+    },
     transaction::Address,
 };
 
@@ -52,9 +54,9 @@ pub(super) struct Remote {
     client: Arc<Client>,
     lookups: Lookups,
     pages: Pages,
-    mirror: ArcSwapOption<Edition>,
+    mirror: ArcSwapOption<LoadedSource>,
     pub(super) domains: ArcSwap<Domains>,
-    snapshot: Option<Arc<Mutex<Snapshot>>>,
+    copy: Option<Arc<Mutex<SavedCopy>>>,
     /// The last download was refused as too small, so the source's silence clears nobody.
     shrunk: AtomicBool,
     lacks_domains_route: AtomicBool,
@@ -73,9 +75,9 @@ impl Remote {
     ) -> Self {
         let client = Arc::new(Client::new(http.clone(), url.clone(), key, config.rate));
         let data_dir = config.data_dir.as_ref().filter(|_| config.mode == Mode::Mirror);
-        let open = |dir| Snapshot::open(dir, "mirror", url.expose().as_str().as_bytes());
-        let (snapshot, saved) = data_dir.map(PathBuf::as_path).map_or((None, None), open);
-        let (mirror, domains) = saved.map(|saved| (saved.edition, saved.domains)).unzip();
+        let open = |dir| SavedCopy::open(dir, "mirror", url.expose().as_str().as_bytes());
+        let (copy, saved) = data_dir.map(PathBuf::as_path).map_or((None, None), open);
+        let (mirror, domains) = saved.map(|saved| (saved.loaded, saved.domains)).unzip();
         let lifetime = config.refresh.min(config.max_age);
         Self {
             lookups: Lookups::start(&client, lifetime, metrics.cache(CacheName::Directory)),
@@ -83,7 +85,7 @@ impl Remote {
             client,
             mirror: ArcSwapOption::from_pointee(mirror),
             domains: ArcSwap::from_pointee(domains.unwrap_or_default()),
-            snapshot: snapshot.map(|snapshot| Arc::new(Mutex::new(snapshot))),
+            copy: copy.map(|copy| Arc::new(Mutex::new(copy))),
             shrunk: AtomicBool::new(false),
             lacks_domains_route: AtomicBool::new(false),
             mode: config.mode,
@@ -115,7 +117,7 @@ impl Remote {
         }
     }
 
-    pub(super) fn can_clear(&self, now: Timestamp) -> bool {
+    pub(super) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
         self.fresh_mirror(now).is_some()
             || self.client.is_working() && !self.shrunk.load(Ordering::Relaxed)
     }
@@ -148,13 +150,13 @@ impl Remote {
         let old = self.mirror().unwrap_or_default();
         let entries = mirror::download(&self.client, &old).await?;
         let index: Index = blocking(|| Ok(entries.into_iter().collect())).await?;
-        let vetted = vet(&index, Some(&old), self.max_shrink);
+        let vetted = check_shrinkage(&index, Some(&old), self.max_shrink);
         self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
         vetted?;
         mirror::confirm_end(&self.client, &old, &index).await?;
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
-        self.mirror.store(Some(Arc::new(Edition { index: Arc::new(index), read_at })));
+        self.mirror.store(Some(Arc::new(LoadedSource { index: Arc::new(index), read_at })));
         self.save().await;
         Ok(())
     }
@@ -185,16 +187,16 @@ impl Remote {
     }
 
     async fn save(&self) {
-        let Some(snapshot) = &self.snapshot else { return };
-        let snapshot = Arc::clone(snapshot).lock_owned().await;
+        let Some(copy) = &self.copy else { return };
+        let copy = Arc::clone(copy).lock_owned().await;
         let (mirror, domains) = (self.mirror.load_full(), self.domains.load_full());
         let Some(mirror) = mirror else { return };
-        if let Err(error) = blocking(move || snapshot.save(&mirror, &domains)).await {
+        if let Err(error) = blocking(move || copy.save(&mirror, &domains)).await {
             tracing::error!("cannot save the mirror, so a restart will need {self}: {error:#}");
         }
     }
 
-    /// One round of keeping `can_clear` true to life. An unready guard gets no traffic, so nothing
+    /// One round of keeping `can_prove_unlisted` true to life. An unready guard gets no traffic, so nothing
     /// else would notice that the source is back.
     pub(super) async fn watch(&self) {
         let now = Timestamp::now();

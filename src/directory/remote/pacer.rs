@@ -8,7 +8,7 @@ use std::{
 
 use tokio::time::{Instant, sleep_until};
 
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// After this long a mirror page joins the queue, or steady look-ups would keep the mirror from
 /// ever ending the need for them.

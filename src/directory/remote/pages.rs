@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     directory::{Order, Query, SearchError, Unavailable, fetch::FetchError, index::Index},
-    metrics::CacheCounters,
     policy::Tags,
+    support::metrics::CacheCounters,
     transaction::Address,
 };
 

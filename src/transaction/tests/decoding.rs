@@ -88,7 +88,7 @@ fn each_fault_is_named() {
 #[test]
 fn deep_but_legal_nesting_is_walked() {
     assert_eq!(
-        nested(240).parse::<Envelope>().unwrap().survey(Network::new("any")).parties.len(),
+        nested(240).parse::<Envelope>().unwrap().parties(Network::new("any")).stellar.len(),
         2
     );
 }

@@ -50,7 +50,7 @@ fn each_address_anywhere_in_an_envelope_is_a_party() {
     let (mut operations, mut roles) = (BTreeSet::new(), BTreeSet::new());
     for (seed, xdr, bytes) in envelopes() {
         let envelope: Envelope = base64(bytes).parse().unwrap();
-        let parties = envelope.survey(Network::new("any")).parties;
+        let parties = envelope.parties(Network::new("any")).stellar;
         let found: BTreeSet<_> = parties.iter().map(|party| party.address).collect();
         assert_eq!(found, addresses_anywhere(&xdr), "seed {seed}: {xdr:#?}");
         assert!(serde_json::to_string(&envelope.summary()).is_ok(), "seed {seed}");
@@ -88,7 +88,7 @@ fn damaged_bytes_are_refused_or_kept_exactly() {
         bytes[position] = random.u8(..);
         if let Ok(envelope) = base64(&bytes).parse::<Envelope>() {
             assert_eq!(envelope.to_base64(), base64(&bytes), "seed {seed}");
-            assert!(!envelope.survey(Network::new("any")).parties.is_empty(), "seed {seed}");
+            assert!(!envelope.parties(Network::new("any")).stellar.is_empty(), "seed {seed}");
             survivors += 1;
         }
     }

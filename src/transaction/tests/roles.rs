@@ -7,7 +7,7 @@ use crate::transaction::{Address, Envelope, Network, OperationKind, fixtures::*}
 /// Parties other than the sender, written as `role:G2`, with `/exit` or `/deposit` where set.
 #[track_caller]
 fn check(envelope: impl Into<TransactionEnvelope>, expected: &str) {
-    let parties = xdr(envelope).parse::<Envelope>().unwrap().survey(Network::new("any")).parties;
+    let parties = xdr(envelope).parse::<Envelope>().unwrap().parties(Network::new("any")).stellar;
     let others = parties.iter().filter(|party| party.address != Address::Account([SENDER; 32]));
     let described = others.map(|party| {
         let address = match party.address {

@@ -5,6 +5,6 @@ mod decisions;
 mod failures;
 mod keys;
 mod listing_requests;
+mod overrides;
 mod resubmissions;
-mod rulings;
 mod versions;

@@ -1,0 +1,164 @@
+//! The record of every decision. One task writes it, so that many submissions share each sync.
+
+mod append;
+pub(crate) mod export;
+mod new_record;
+mod prior_submissions;
+mod record;
+mod retention;
+mod search;
+mod writer;
+
+use std::{sync::Arc, time::Duration};
+
+use tokio::{
+    sync::{Semaphore, mpsc, oneshot},
+    time::timeout,
+};
+
+use self::{
+    new_record::NewRecord,
+    prior_submissions::Clearance,
+    writer::{Job, Waiting, Writer},
+};
+pub(crate) use self::{
+    record::{Outcome, Record, Submission, UpstreamOutcome},
+    retention::note_gaps,
+    search::{Filter, Records},
+};
+use crate::{
+    policy::PriorSubmission,
+    store::{Id, Store, StoreError, TIMEOUT},
+    support::metrics::Metrics,
+};
+
+/// The bytes of records that may wait to be written.
+const BUFFER: usize = 64 << 20;
+const QUEUE_SIZE: usize = 200_000;
+
+/// In buffered mode, how long a rejection waits to hear of an earlier forward.
+const PRIOR_SUBMISSION_WAIT: Duration = Duration::from_secs(1);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum LogMode {
+    /// On disk before the transaction is forwarded or refused
+    Durable,
+    /// Written in the background; a crash loses the last moments
+    Buffered,
+    /// Nothing is recorded
+    Off,
+}
+
+pub(crate) struct DecisionLog {
+    pub(crate) mode: LogMode,
+    store: Store,
+    retention: Option<Duration>,
+    jobs: mpsc::Sender<Job>,
+    buffer: Arc<Semaphore>,
+    metrics: Arc<Metrics>,
+}
+
+pub(crate) struct Receipt {
+    pub(crate) id: Id,
+    /// Known only for a rejection.
+    pub(crate) prior: PriorSubmission,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unrecorded {
+    #[error("the decision cannot be recorded")]
+    Store(#[from] StoreError),
+    #[error("too many decisions are waiting to be recorded")]
+    Backlog,
+    #[error("the decision was not recorded within {TIMEOUT:?}")]
+    TimedOut,
+    #[error("the same transaction was rejected while this one was being screened")]
+    Overtaken,
+}
+
+impl DecisionLog {
+    pub(crate) async fn start(
+        store: Store,
+        mode: LogMode,
+        retention: Option<Duration>,
+        metrics: Arc<Metrics>,
+    ) -> Result<Self, StoreError> {
+        if mode != LogMode::Durable {
+            note_gaps(&store).await?;
+        }
+        let (jobs, queue) = mpsc::channel(QUEUE_SIZE);
+        tokio::spawn(
+            Writer::new(store.clone(), mode == LogMode::Durable, Arc::clone(&metrics)).run(queue),
+        );
+        Ok(Self { mode, store, retention, jobs, buffer: Arc::new(Semaphore::new(BUFFER)), metrics })
+    }
+
+    /// Whether a decision could be recorded now.
+    pub(crate) fn is_ready(&self) -> bool {
+        match self.mode {
+            LogMode::Durable => self.metrics.store_writable.get() == 1,
+            LogMode::Buffered => self.buffer.available_permits() > BUFFER / 16,
+            LogMode::Off => true,
+        }
+    }
+
+    pub(crate) async fn record(&self, submission: &Submission<'_>) -> Result<Receipt, Unrecorded> {
+        let _timer = self.metrics.record_duration.start_timer();
+        let record = NewRecord::new(submission)?;
+        let (id, is_rejection) = (record.id, record.is_rejection());
+        let written = self.enqueue(record).ok_or(Unrecorded::Backlog)?;
+        let clearance = match self.mode {
+            LogMode::Durable => {
+                let written = match timeout(TIMEOUT, written).await {
+                    Ok(Ok(written)) => written.map_err(Unrecorded::Store),
+                    Ok(Err(_)) | Err(_) => Err(Unrecorded::TimedOut),
+                };
+                // A commit that seemed to fail may have gone through.
+                written.inspect_err(|_| self.settle(id, Outcome::NotSent.into()))?
+            }
+            LogMode::Buffered | LogMode::Off if is_rejection => {
+                match timeout(PRIOR_SUBMISSION_WAIT, written).await {
+                    Ok(Ok(Ok(clearance))) => clearance,
+                    _ => Clearance::Rejected(PriorSubmission::Unknown),
+                }
+            }
+            LogMode::Buffered | LogMode::Off => Clearance::Cleared,
+        };
+        match clearance {
+            Clearance::Rejected(prior) => Ok(Receipt { id, prior }),
+            Clearance::Cleared => Ok(Receipt { id, prior: PriorSubmission::Unknown }),
+            Clearance::Overtaken => Err(Unrecorded::Overtaken),
+        }
+    }
+
+    /// Gives where the writer will answer, or `None` if too many records are waiting.
+    fn enqueue(
+        &self,
+        record: NewRecord,
+    ) -> Option<oneshot::Receiver<Result<Clearance, StoreError>>> {
+        let size = u32::try_from(record.size()).unwrap_or(u32::MAX);
+        let room = Arc::clone(&self.buffer).try_acquire_many_owned(size).ok()?;
+        let (reply, written) = oneshot::channel();
+        let waiting = Waiting { record, reply: Some(reply), _room: room };
+        self.jobs.try_send(Job::Record(Box::new(waiting))).ok().map(|()| written)
+    }
+
+    pub(crate) fn records(&self) -> Records {
+        Records::new(self.store.clone())
+    }
+
+    /// In the background. A record whose outcome is lost says "unknown", which is safe.
+    pub(crate) fn settle(&self, id: Id, outcome: UpstreamOutcome) {
+        if self.jobs.try_send(Job::Settle(id, outcome)).is_err() {
+            tracing::warn!(%id, "an outcome is lost: too many are waiting to be written");
+        }
+    }
+
+    /// Waits, for a while, until all that came before is written. Says whether it was.
+    pub(crate) async fn flush(&self) -> bool {
+        let (done, flushed) = oneshot::channel();
+        self.jobs.try_send(Job::Flush(done)).is_ok()
+            && matches!(timeout(TIMEOUT, flushed).await, Ok(Ok(())))
+    }
+}

@@ -1,0 +1,78 @@
+//! Keeps a running guard's policy the same as its file.
+
+use std::{path::Path, time::Duration};
+
+use anyhow::Context;
+use tokio::{sync::Notify, time::sleep};
+
+use super::{Screener, load_policy};
+use crate::{
+    policy::{Policy, builtin_text},
+    store::Store,
+    support::{
+        faults::{Faults, Input},
+        sync::blocking,
+        watched_file::WatchedFile,
+    },
+};
+
+const RETRY: Duration = Duration::from_secs(30);
+
+pub(crate) struct LivePolicy {
+    /// A built-in policy's, or a file's.
+    pub(crate) name: String,
+    file: WatchedFile,
+    reloads: Notify,
+}
+
+impl LivePolicy {
+    pub(crate) async fn open(name: &str) -> anyhow::Result<(Self, Policy)> {
+        let live = Self {
+            name: name.to_owned(),
+            file: WatchedFile::new(Path::new(name)),
+            reloads: Notify::new(),
+        };
+        let policy = live.read().await?;
+        Ok((live, policy))
+    }
+
+    pub(crate) fn reload(&self) {
+        self.reloads.notify_one();
+    }
+
+    /// Returns at once for a built-in policy, and otherwise never.
+    pub(crate) async fn follow(&self, screener: &Screener, store: &Store, faults: &Faults) {
+        let mut has_failed = false;
+        while builtin_text(&self.name).is_none() {
+            tokio::select! {
+                () = self.file.changed() => {}
+                () = self.reloads.notified() => {}
+                () = sleep(RETRY), if has_failed => {}
+            }
+            let outcome = self.adopt(screener, store).await;
+            faults.note(Input::Policy, format!("the policy {}", self.name), &outcome);
+            has_failed = outcome
+                .inspect_err(|error| tracing::error!("the last good policy stays: {error:#}"))
+                .is_err();
+        }
+    }
+
+    async fn adopt(&self, screener: &Screener, store: &Store) -> anyhow::Result<()> {
+        let policy = self.read().await?;
+        if policy.version != screener.policy().version {
+            // First, so that no record names a version whose text is unknown.
+            let kept = store.keep_policy(&policy.version, &policy.text).await;
+            kept.with_context(|| format!("cannot add the new one to {store}"))?;
+            let (version, rules) = (policy.version.clone(), policy.rules.len());
+            screener.replace_policy(policy).await?;
+            tracing::info!(version, rules, "reloaded the policy");
+        }
+        Ok(())
+    }
+
+    async fn read(&self) -> anyhow::Result<Policy> {
+        self.file.mark().await;
+        let name = self.name.clone();
+        blocking(move || load_policy(&name)).await
+    }
+}

@@ -1,0 +1,120 @@
+//! Keeps a copy of the store's entries and exceptions in memory, so that screening reads no
+//! database.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicI64, Ordering},
+    },
+    time::Duration,
+};
+
+use arc_swap::ArcSwap;
+use foldhash::HashMap;
+use jiff::Timestamp;
+use prometheus::Gauge;
+use tokio::{sync::Mutex, time::sleep};
+
+use super::Screener;
+use crate::{
+    directory::Entry,
+    policy::{Exception, Listing},
+    store::{Change, OverrideKind, Store, StoreError, Terms},
+    support::metrics::Metrics,
+    transaction::Address,
+};
+
+/// A quarter of the two seconds within which a change must hold on every replica.
+const POLL_INTERVAL: Duration = Duration::from_millis(500);
+
+pub(super) struct Overrides {
+    /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
+    revision: Mutex<i64>,
+    exceptions: ArcSwap<HashMap<Address, Exception>>,
+    /// The second after which the copy can convict but no longer clear.
+    good_until: AtomicI64,
+    max_age: Duration,
+    last_sync: Gauge,
+}
+
+impl Overrides {
+    pub(super) fn new(max_age: Duration, metrics: &Metrics) -> Self {
+        Self {
+            revision: Mutex::new(0),
+            exceptions: ArcSwap::default(),
+            good_until: AtomicI64::new(i64::MAX),
+            max_age: max_age.max(10 * POLL_INTERVAL),
+            last_sync: metrics.store_last_sync.clone(),
+        }
+    }
+
+    pub(super) fn exceptions(&self) -> Arc<HashMap<Address, Exception>> {
+        self.exceptions.load_full()
+    }
+
+    pub(super) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
+        now.as_second() <= self.good_until.load(Ordering::Relaxed)
+    }
+}
+
+impl Screener {
+    /// When this returns, every change made before the call holds.
+    pub(crate) async fn read_overrides(&self, store: &Store) -> Result<(), StoreError> {
+        let mut known = self.overrides.revision.lock().await;
+        let (now, revision) = (Timestamp::now(), store.revision().await?);
+        if revision != *known {
+            self.adopt(store.all_overrides().await?);
+            *known = revision;
+        }
+        let good_until = now.saturating_add(self.overrides.max_age).unwrap_or(Timestamp::MAX);
+        self.overrides.good_until.store(good_until.as_second(), Ordering::Relaxed);
+        self.overrides.last_sync.set(now.as_second() as f64);
+        Ok(())
+    }
+
+    /// The reasons of the live exceptions for `address`, from the policy and from the store.
+    pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
+        let (policy, stored, address) =
+            (self.policy(), self.overrides.exceptions(), address.into());
+        let live = policy.exceptions_for(&address, Some(&stored), Timestamp::now());
+        live.map(|exception| exception.reason.clone()).collect()
+    }
+
+    /// Never returns.
+    pub(crate) async fn follow_overrides(&self, store: &Store) {
+        let mut was_failing = false;
+        loop {
+            sleep(POLL_INTERVAL).await;
+            let outcome = self.read_overrides(store).await;
+            if let (Err(error), false) = (&outcome, was_failing) {
+                tracing::error!("cannot read {store}; its last entries stay: {error}");
+            }
+            was_failing = outcome.is_err();
+        }
+    }
+
+    fn adopt(&self, overrides: Vec<Change>) {
+        let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
+        for Change { kind, address, terms, author, .. } in overrides {
+            match terms {
+                Some(Terms::Tagged { name, domain, tags }) => {
+                    let tags = tags.into_iter().collect();
+                    let listing = Listing { name: name.into(), domain: domain.into(), tags };
+                    let entries =
+                        if kind == OverrideKind::Listing { &mut approved } else { &mut own };
+                    entries.push(Entry { address, listing });
+                }
+                Some(Terms::Excepted { rules, expires }) => {
+                    let why = author.reason.as_deref().unwrap_or("no reason given");
+                    let reason = format!("{why} (by {})", author.by);
+                    let expires = expires.unwrap_or(Timestamp::MAX);
+                    let exception = Exception { address: address.into(), rules, reason, expires };
+                    exceptions.insert(address, exception);
+                }
+                None => {}
+            }
+        }
+        self.directory.adopt(own, approved);
+        self.overrides.exceptions.store(Arc::new(exceptions));
+    }
+}

@@ -1,0 +1,48 @@
+//! Finds a policy by name or path.
+
+use std::{io, path::Path};
+
+use anyhow::{anyhow, bail};
+use jiff::Timestamp;
+
+use crate::{
+    policy::{BUILTIN_NAMES, Diagnostic, Policy, builtin_text, closest},
+    support::{text, text::Text},
+};
+
+/// As `read_policy`, with the warnings logged.
+pub(crate) fn load_policy(name: &str) -> anyhow::Result<Policy> {
+    let (policy, warnings) = read_policy(name)?;
+    for warning in &warnings {
+        tracing::warn!("{}", warning.lines().next().unwrap_or_default());
+    }
+    Ok(policy)
+}
+
+/// A built-in name wins over a file of that name, which `./default` still reaches.
+pub(crate) fn read_policy(name: &str) -> anyhow::Result<(Policy, Vec<String>)> {
+    let Text { content: text, guessed } = match builtin_text(name) {
+        Some(text) => Text { content: text.to_owned(), guessed: false },
+        None => match text::read(Path::new(name)) {
+            Ok(text) => text,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                let hint = closest(name, &BUILTIN_NAMES).map_or_else(
+                    || format!("those are {}", BUILTIN_NAMES.join(", ")),
+                    |meant| format!("did you mean `{meant}`?"),
+                );
+                bail!("no policy file is named `{name}`, and no built-in policy; {hint}")
+            }
+            Err(error) => bail!("cannot read the policy {name}: {error}"),
+        },
+    };
+    if guessed {
+        tracing::warn!("{name}: {}", text::GUESSED);
+    }
+    let render = |all: Vec<Diagnostic>| -> Vec<String> {
+        all.iter().map(|diagnostic| diagnostic.render(name, &text)).collect()
+    };
+    match Policy::parse(&text, Timestamp::now()) {
+        Ok((policy, warnings)) => Ok((policy, render(warnings))),
+        Err(errors) => Err(anyhow!(render(errors).join("\n\nerror: "))),
+    }
+}

@@ -1,0 +1,123 @@
+//! The one path from an envelope to a verdict: parties, then facts, then the policy.
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use jiff::Timestamp;
+use serde::Serialize;
+use tokio::time::Instant;
+
+use super::{local_facts, overrides::Overrides};
+use crate::{
+    directory::{Config, Directory, PATIENCE, Priority, Snapshot, Version},
+    ledger::Ledger,
+    policy::{Case, Decision, Facts, Policy, Undecided, Verdict},
+    support::metrics::Metrics,
+    transaction::{Address, AnyAddress, Envelope, Network, Party},
+    trust::Scorer,
+    upstream::Upstreams,
+};
+
+pub(crate) struct Screener {
+    policy: ArcSwap<Policy>,
+    pub(crate) directory: Directory,
+    /// Without a Horizon, the rules that would ask it go by the directory alone.
+    pub(super) ledger: Option<Ledger>,
+    pub(super) overrides: Overrides,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Screened {
+    #[serde(flatten)]
+    pub(crate) verdict: Verdict,
+    pub(crate) parties: Vec<Party<AnyAddress>>,
+    /// What it was judged by.
+    #[serde(skip)]
+    pub(crate) policy: Arc<Policy>,
+    #[serde(skip)]
+    pub(crate) directory_version: Version,
+}
+
+impl Screener {
+    pub(crate) async fn open(
+        policy: Policy,
+        config: Config,
+        upstreams: Option<Arc<Upstreams>>,
+        metrics: Arc<Metrics>,
+    ) -> anyhow::Result<Self> {
+        let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
+        let overrides = Overrides::new(config.max_age, &metrics);
+        let directory = Directory::open(config, &policy, metrics).await?;
+        let screener = Self { policy: ArcSwap::from_pointee(policy), directory, ledger, overrides };
+        screener.log_what_lists_do();
+        Ok(screener)
+    }
+
+    /// At no moment does a list lack a tag that the policy in force needs it to have.
+    pub(super) async fn replace_policy(&self, policy: Policy) -> anyhow::Result<()> {
+        let (old, new) = (self.policy(), Arc::new(policy));
+        self.directory.imply_tags(&[&old, &new]).await?;
+        self.policy.store(Arc::clone(&new));
+        self.directory.imply_tags(&[&new]).await?;
+        self.log_what_lists_do();
+        Ok(())
+    }
+
+    pub(crate) fn policy(&self) -> Arc<Policy> {
+        self.policy.load_full()
+    }
+
+    pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {
+        let histories = self.ledger.as_ref().map(|ledger| &ledger.histories);
+        Scorer { directory: &self.directory, histories, policy: self.policy(), priority }
+    }
+
+    pub(crate) async fn screen(
+        &self,
+        envelope: &Envelope,
+        network: Network,
+    ) -> Result<Screened, Undecided> {
+        let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
+        let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
+        let policy = self.policy();
+        case.facts.exceptions = Some(self.overrides.exceptions());
+        let snapshot = self.consult(case.parties.addresses(), &mut case.facts, now, deadline).await;
+        local_facts::gather(&mut case, &snapshot, &self.directory, &policy);
+
+        let questions = policy.questions(&case, now);
+        if !questions.is_empty() && !policy.rejects(&case, now)? {
+            let revealed = Box::pin(self.ask_ledger(questions, &mut case, deadline)).await;
+            if !revealed.is_empty() {
+                self.consult(revealed.into_iter(), &mut case.facts, now, deadline).await;
+            }
+        }
+        let verdict = policy.evaluate(&case, hash, now)?;
+        Ok(Screened {
+            verdict,
+            parties: case.parties.into_vec(),
+            policy,
+            directory_version: snapshot.version(),
+        })
+    }
+
+    async fn consult(
+        &self,
+        addresses: impl Iterator<Item = Address> + Clone,
+        facts: &mut Facts,
+        now: Timestamp,
+        deadline: Instant,
+    ) -> Snapshot {
+        if !self.overrides.can_prove_unlisted(now) {
+            facts.unchecked.extend(addresses.clone());
+        }
+        self.directory.consult(addresses, facts, Priority::Screening, now, deadline).await
+    }
+
+    /// Whether a clean transaction would get through now. A policy that fails open has asked to
+    /// keep its traffic during an outage.
+    pub(crate) fn is_ready(&self) -> bool {
+        let now = Timestamp::now();
+        self.policy().on_unavailable != Decision::Reject
+            || self.directory.can_prove_unlisted(now) && self.overrides.can_prove_unlisted(now)
+    }
+}

@@ -1,0 +1,65 @@
+//! Set-ups that look right, and protect less than they seem to.
+
+use strum::VariantArray;
+
+use super::Screener;
+use crate::{
+    directory::{IdleList, IdleReason},
+    policy::{Check, DECISIVE_TAGS},
+    support::metrics::{Metrics, count},
+    trust::is_scored,
+};
+
+impl Screener {
+    /// For the console.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::from_iter(self.idle_lists().iter().map(ToString::to_string));
+        if self.policy().has(Check::BlockedDomain) {
+            warnings.extend(self.directory.sources_without_domains());
+        }
+        warnings
+    }
+
+    /// It depends on both the policy and the lists, so it is worked out when it is read.
+    pub(crate) fn measure_idle_lists(&self, metrics: &Metrics) {
+        let idle = self.idle_lists();
+        for reason in IdleReason::VARIANTS {
+            let lists = idle.iter().filter(|list| list.reason == *reason).count();
+            metrics.idle_lists.with_label_values::<&str>(&[reason.into()]).set(count(lists));
+        }
+    }
+
+    pub(super) fn log_what_lists_do(&self) {
+        let policy = self.policy();
+        self.directory.log_implied_tags(&policy);
+        for list in self.idle_lists() {
+            match list.reason {
+                IdleReason::UnusedTag => tracing::warn!("{list}; try {}", policy.listed_tags),
+                IdleReason::ScoresOnly => tracing::info!("{list}"),
+                // It was logged when it happened.
+                IdleReason::Emptied => {}
+            }
+        }
+    }
+
+    pub(crate) fn warn_of_a_missing_mirror(&self) {
+        let searching = [Check::Listed, Check::ListedSignature, Check::Lookalike];
+        if searching.iter().any(|c| self.policy().has(*c)) && self.directory.lacks_a_mirror() {
+            tracing::warn!(
+                "while there is no mirror of the directory, the checks on signatures, lookalikes \
+                 and addresses given as bytes know only the local files and lists"
+            );
+        }
+    }
+
+    fn idle_lists(&self) -> Vec<IdleList<'_>> {
+        let policy = self.policy();
+        let can_decide = |tag: &str| {
+            let mut rules = policy.acting_rules();
+            rules.any(|rule| {
+                rule.tags.contains(tag) || rule.check == Check::LowTrust && is_scored(tag)
+            })
+        };
+        self.directory.idle_lists(can_decide, |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag))
+    }
+}

@@ -1,0 +1,62 @@
+//! All that the guard knows of an envelope or an address, private names included.
+
+use http::StatusCode;
+use serde::Serialize;
+use serde_json::json;
+use tokio::time::Instant;
+
+use crate::{
+    directory::{PATIENCE, Priority},
+    http::{
+        api::{App, check, input},
+        web,
+        web::{Problem, Request, Response},
+    },
+    policy::{Facts, Listing},
+    store::Page,
+    transaction::{AnyAddress, Summary},
+};
+
+#[derive(Serialize)]
+pub(super) struct Summarised<T> {
+    #[serde(flatten)]
+    pub(super) subject: T,
+    pub(super) summary: Option<Summary>,
+}
+
+pub(super) async fn envelope(app: &App, request: Request) -> Result<Response, Problem> {
+    let (envelope, _share_of_memory) = check::envelope(request).await?;
+    let (screened, _) = app.proxy.screen(&envelope).await?;
+    Ok(web::json(
+        StatusCode::OK,
+        &Summarised { subject: screened, summary: Some(envelope.summary()) },
+    ))
+}
+
+/// Answers even while the directory is down, since that is no time to be unable to block.
+pub(super) async fn address(app: &App, text: &str) -> Result<Response, Problem> {
+    let (address, screener) = (input::parse("address", text)?, &app.proxy.screener);
+    let (mut facts, now, deadline) =
+        (Facts::default(), jiff::Timestamp::now(), Instant::now() + PATIENCE);
+    screener
+        .directory
+        .consult([address].into_iter(), &mut facts, Priority::Screening, now, deadline)
+        .await;
+    let score =
+        screener.scorer(Priority::Screening).score(&AnyAddress::Stellar(address), deadline).await;
+    let shown = |Listing { name, domain, tags }: &Listing| {
+        json!({
+            "name": name, "domain": domain, "tags": tags,
+        })
+    };
+    let document = json!({
+        "address": address,
+        "public": facts.public.get(&address).map(shown),
+        "private": facts.private.get(&address).map(shown),
+        "unchecked": !facts.unchecked.is_empty(),
+        "trust": score.ok(),
+        "exceptions": screener.exceptions_for(address),
+        "rulings": app.store.overrides(None, Some(address), Page::ALL).await?,
+    });
+    Ok(web::json(StatusCode::OK, &document))
+}

@@ -1,0 +1,169 @@
+//! `/api/entries`, `/api/listings` and `/api/exceptions`, and their history at `/api/changes`.
+
+use http::{StatusCode, Uri};
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::{
+    http::{
+        api::{
+            App, input,
+            input::{Input, LONGEST_NAME, LONGEST_NOTE},
+            paging::{MAX_LIMIT, Paging},
+        },
+        web,
+        web::{Problem, Request, Response},
+    },
+    policy::{Policy, parse_instant},
+    store::{ApiKey, Author, Change, OverrideKind, Page, Terms},
+    transaction::Address,
+};
+
+const NONE: Problem = Problem::NotFound("There is none for this address.");
+
+#[derive(Serialize)]
+struct Confirmation {
+    #[serde(flatten)]
+    change: Change,
+    /// Why the change may not do what was meant.
+    warnings: Vec<String>,
+}
+
+pub(super) async fn list(app: &App, kind: OverrideKind, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
+    let overrides = app.store.overrides(Some(kind), None, paging.page()?).await?;
+    Ok(paging.respond(uri.path(), &overrides, |change| change.paging_token.to_string()))
+}
+
+pub(super) async fn changes(app: &App, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["address"])?;
+    let changes = app.store.changes(paging.address()?, paging.page()?).await?;
+    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
+}
+
+pub(super) async fn get(app: &App, kind: OverrideKind, address: &str) -> Result<Response, Problem> {
+    let address = input::parse("address", address)?;
+    let change = app.store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
+    Ok(web::json(StatusCode::OK, &change.ok_or(NONE)?))
+}
+
+pub(super) async fn put(
+    app: &App,
+    kind: OverrideKind,
+    text: &str,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
+    let (author, policy) = (author(key, &input)?, app.proxy.screener.policy());
+    let terms = match kind {
+        OverrideKind::Entry | OverrideKind::Listing => tagged(input)?,
+        OverrideKind::Exception => {
+            input::whole_account(text).and_then(|_| excepted(input, &policy))?
+        }
+    };
+    let earlier = app.store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
+    let change = apply(app, kind, address, Some(terms), author).await?;
+    let mut warnings = warnings(app, &change);
+    warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
+    if address.to_string() != text {
+        warnings.push(format!("The address is muxed, so this covers every customer of {address}."));
+    }
+    Ok(web::json(StatusCode::OK, &Confirmation { change, warnings }))
+}
+
+pub(super) async fn delete(
+    app: &App,
+    kind: OverrideKind,
+    address: &str,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let input = Input::read(request).await?.allow_only(&["reason"])?;
+    let change =
+        apply(app, kind, input::parse("address", address)?, None, author(key, &input)?).await?;
+    Ok(web::json(StatusCode::OK, &change))
+}
+
+pub(super) fn author(key: ApiKey, input: &Input) -> Result<Author, Problem> {
+    Ok(Author { by: key.name, reason: input.text("reason", LONGEST_NOTE)?.map(str::to_owned) })
+}
+
+/// Returns once the change holds on this guard.
+async fn apply(
+    app: &App,
+    kind: OverrideKind,
+    address: Address,
+    terms: Option<Terms>,
+    author: Author,
+) -> Result<Change, Problem> {
+    let change = app.store.set_override(kind, address, terms, author).await?.ok_or(NONE)?;
+    let (by, withdrawn) = (&change.author.by, change.terms.is_none());
+    tracing::info!(kind = <&str>::from(kind), %address, by, withdrawn, "the operator changed an override");
+    app.proxy.screener.read_overrides(&app.store).await?;
+    Ok(change)
+}
+
+fn tagged(input: Input) -> Result<Terms, Problem> {
+    let input = input.allow_only(&["name", "domain", "tags", "reason"])?;
+    Ok(Terms::Tagged {
+        name: input.text("name", LONGEST_NAME)?.unwrap_or_default().to_owned(),
+        domain: input.domain()?,
+        tags: input.tags()?.iter().map(str::to_owned).collect(),
+    })
+}
+
+fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
+    let input = input.allow_only(&["rules", "expires", "reason"])?;
+    let known: Vec<&str> = policy.rules.iter().map(|rule| rule.name.as_str()).collect();
+    let rules = input.words("rules")?;
+    if !rules.iter().flatten().all(|rule| known.contains(rule)) {
+        return Err(Problem::invalid("rules", format!("the policy has {}", known.join(", "))));
+    }
+    let to_come = |text| parse_instant(text).filter(|time| *time > Timestamp::now());
+    let wrong = || Problem::invalid("expires", "give a date or time to come, as in 2027-03-01");
+    let expires = input.text("expires", LONGEST_NAME)?.and_then(to_come);
+    // A blank one is an unset variable, and must not mean "never".
+    if input.has("expires") && expires.is_none() {
+        return Err(wrong());
+    }
+    let rules = rules.map(|rules| rules.into_iter().map(str::to_owned).collect());
+    Ok(Terms::Excepted { rules, expires })
+}
+
+/// An address has one override of each kind, so a new one can undo part of the last.
+fn dropped(old: &Terms, new: &Terms) -> Option<String> {
+    let lost = |old: &[String], new: &[String]| {
+        Vec::from_iter(old.iter().filter(|item| !new.contains(item)).cloned()).join(", ")
+    };
+    let lost = match (old, new) {
+        (Terms::Tagged { tags: old, .. }, Terms::Tagged { tags: new, .. }) => lost(old, new),
+        (Terms::Excepted { rules: old, .. }, Terms::Excepted { rules: Some(new), .. }) => {
+            old.as_ref().map_or("the other rules".to_owned(), |old| lost(old, new))
+        }
+        _ => return None,
+    };
+    (!lost.is_empty())
+        .then(|| format!("This replaces the earlier one, and no longer covers {lost}."))
+}
+
+fn warnings(app: &App, change: &Change) -> Vec<String> {
+    let tags = match &change.terms {
+        Some(Terms::Tagged { tags, .. }) => tags,
+        Some(Terms::Excepted { rules: None, expires: None }) => {
+            let unexplained =
+                if change.author.reason.is_none() { ", and gives no reason" } else { "" };
+            return vec![format!(
+                "This frees the address from every rule for ever{unexplained}. \
+                 Narrow it with `rules` or `expires`."
+            )];
+        }
+        Some(Terms::Excepted { .. }) | None => return Vec::new(),
+    };
+    let (screener, policy) = (&app.proxy.screener, app.proxy.screener.policy());
+    let idle = (!tags.iter().any(|tag| policy.mentions(tag))).then(|| {
+        format!("No rule names these tags, so they stop nothing. Try {}.", policy.listed_tags)
+    });
+    let excepted = screener.exceptions_for(change.address).into_iter();
+    idle.into_iter().chain(excepted.map(|why| format!("An exception still holds: {why}"))).collect()
+}

@@ -1,0 +1,140 @@
+//! Collections, paged as Horizon's are.
+
+use std::num::{IntErrorKind, NonZeroUsize};
+
+use http::{StatusCode, Uri};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::{
+    directory::Order,
+    http::{
+        web,
+        web::{Problem, Response},
+    },
+    store::Page,
+    transaction::Address,
+};
+
+pub(super) const DEFAULT_LIMIT: usize = 10;
+pub(super) const MAX_LIMIT: usize = 200;
+
+/// A request for one page. An empty cursor, order or limit counts as none.
+pub(super) struct Paging {
+    pub(super) cursor: Option<String>,
+    pub(super) order: Order,
+    pub(super) limit: usize,
+    /// Every other parameter. Links keep them.
+    pub(super) filters: Vec<(String, String)>,
+}
+
+impl Paging {
+    pub(super) fn parse(uri: &Uri, max_limit: usize) -> Result<Self, Problem> {
+        let mut paging =
+            Self { cursor: None, order: Order::Asc, limit: DEFAULT_LIMIT, filters: Vec::new() };
+        for (name, value) in form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()) {
+            match (&*name, value.trim()) {
+                ("cursor" | "order" | "limit", "") => {}
+                ("cursor", value) => paging.cursor = Some(value.to_owned()),
+                ("order", value) => paging.order = order(value)?,
+                ("limit", value) => paging.limit = limit(value, max_limit)?,
+                (name, value) => paging.filters.push((name.to_owned(), value.to_owned())),
+            }
+        }
+        Ok(paging)
+    }
+
+    /// For a collection in the store.
+    pub(super) fn page(&self) -> Result<Page, Problem> {
+        let wrong = |_| Problem::invalid("cursor", "it must be a record's paging_token");
+        let cursor = self.cursor.as_deref().map(str::parse).transpose().map_err(wrong)?;
+        Ok(Page { cursor, order: self.order, limit: self.limit })
+    }
+
+    /// A misspelt filter would otherwise answer with everything.
+    pub(super) fn allow_only(self, known: &[&str]) -> Result<Self, Problem> {
+        match self.filters.iter().find(|(name, _)| !known.contains(&name.as_str())) {
+            None => Ok(self),
+            Some((name, _)) => Err(Problem::invalid(
+                "query",
+                format!(
+                    "it has `{name:.40}`; use {}",
+                    [known, &["cursor", "order", "limit"]].concat().join(", ")
+                ),
+            )),
+        }
+    }
+
+    /// `read` gives `None` for a value that is not what `expected` says.
+    pub(super) fn filter<T>(
+        &self,
+        field: &'static str,
+        expected: &str,
+        read: impl Fn(&str) -> Option<T>,
+    ) -> Result<Option<T>, Problem> {
+        let mut values = self.filters.iter().filter(|(name, _)| name == field);
+        let wrong = || Problem::invalid(field, format!("give {expected}, once"));
+        match (values.next(), values.next()) {
+            (None, _) => Ok(None),
+            (Some((_, value)), None) => read(value).map(Some).ok_or_else(wrong),
+            (Some(_), Some(_)) => Err(wrong()),
+        }
+    }
+
+    pub(super) fn address(&self) -> Result<Option<Address>, Problem> {
+        self.filter("address", "a whole G, C or M address", |text| text.parse().ok())
+    }
+
+    pub(super) fn respond<R: Serialize>(
+        &self,
+        path: &str,
+        records: &[R],
+        token: impl Fn(&R) -> String,
+    ) -> Response {
+        page(records, self.order, |order, from| {
+            let cursor = from.map(&token).or_else(|| self.cursor.clone());
+            let query = form_urlencoded::Serializer::new(String::new())
+                .extend_pairs(&self.filters)
+                .append_pair("order", &order.to_string())
+                .extend_pairs(cursor.map(|cursor| ("cursor", cursor)))
+                .append_pair("limit", &self.limit.to_string())
+                .finish();
+            format!("{path}?{query}")
+        })
+    }
+}
+
+/// `link` leads on from a record, or else from the request's own cursor: on the empty last page,
+/// `next` stays where it is.
+pub(super) fn page<R: Serialize>(
+    records: &[R],
+    order: Order,
+    link: impl Fn(Order, Option<&R>) -> String,
+) -> Response {
+    let backwards = match order {
+        Order::Asc => Order::Desc,
+        Order::Desc => Order::Asc,
+    };
+    let document = json!({
+        "_links": {
+            "self": {"href": link(order, None)},
+            "prev": {"href": link(backwards, records.first())},
+            "next": {"href": link(order, records.last())},
+        },
+        "_embedded": {"records": records},
+    });
+    web::json(StatusCode::OK, &document)
+}
+
+pub(super) fn order(text: &str) -> Result<Order, Problem> {
+    text.parse().map_err(|_| Problem::invalid("order", "it must be asc or desc"))
+}
+
+/// Clamped rather than refused: Freighter asks for 20,000,000.
+pub(super) fn limit(text: &str, most: usize) -> Result<usize, Problem> {
+    match text.parse::<NonZeroUsize>() {
+        Ok(size) => Ok(size.get().min(most)),
+        Err(error) if *error.kind() == IntErrorKind::PosOverflow => Ok(most),
+        Err(_) => Err(Problem::invalid("limit", "it must be a whole number from 1")),
+    }
+}

@@ -1,0 +1,229 @@
+//! `POST /rpc`: Stellar RPC, with each `sendTransaction` screened.
+
+mod call;
+mod fault;
+mod replies;
+
+use futures_util::future::join_all;
+use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
+
+#[cfg(any(fuzzing, test))]
+pub(crate) use self::call::fuzz;
+use self::{
+    call::{Call, Calls, Id, Outgoing},
+    fault::Fault,
+    replies::{Received, Reply},
+};
+use super::{
+    Caller, Endpoint, Proxy, decide::Cleared, forward, headers, passthrough::Wants,
+    upstream_outcome,
+};
+use crate::{
+    http::{
+        web,
+        web::{GUARD_DECISION, Problem, Request, Response, body},
+    },
+    policy::Decision,
+    upstream::{Answer, Failure, Refusal, Upstream},
+};
+
+/// What the guard does with one call.
+enum Plan {
+    Refuse(Fault),
+    Pass(Outgoing),
+    Send(Outgoing, Cleared),
+}
+
+/// What came of the request that the guard sent.
+enum Reception {
+    Replies(Received),
+    /// RPC ran none of it.
+    Refused(StatusCode, Refusal),
+    Failed(Failure),
+}
+
+impl Proxy {
+    pub(super) async fn rpc(&self, request: Request, caller: &Caller) -> Result<Response, Problem> {
+        let (head, body) = request.into_parts();
+        let body = body::read(&head.headers, body).await?;
+        let member = self.upstreams.rpc.as_ref();
+        let member = member.ok_or(Problem::NotFound("This guard has no --rpc."))?;
+        let rpc = &member.upstream;
+        let Calls { is_batch, each } = call::parse(&body).unwrap_or_else(|fault| Calls {
+            is_batch: false,
+            each: vec![(call::null_id(), Err(fault))],
+        });
+        let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
+
+        let Some(written) = outgoing(is_batch, &plans) else {
+            return Ok(self.merge(rpc, is_batch, &plans, Reception::Replies(Received::default())));
+        };
+        let mut headers = headers::for_upstream(head.headers, caller);
+        headers::label(&mut headers, "application/json");
+        let (target, written) = (rpc.root(), written.into());
+        // Reads can be large, and there is nothing to add to their answer.
+        if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
+            let sent = member.pass(rpc.timeout, Method::POST, &target, headers, written).await;
+            return self.relay((rpc, sent), Wants::default(), caller);
+        }
+        let merge = |reception| self.merge(rpc, is_batch, &plans, reception);
+        Ok(match member.submit(&target, headers, written).await {
+            Err(failure) => merge(Reception::Failed(failure)),
+            Ok(Answer { response, refusal: Some(refusal), .. }) => {
+                merge(Reception::Refused(response.status(), refusal))
+            }
+            Ok(Answer { response, room, refusal: None }) => {
+                let answer = forward::for_client(response, rpc, caller);
+                let is_relayed =
+                    !answer.status().is_success() && plans.iter().all(|(_, plan)| plan.leaves());
+                let response = if is_relayed {
+                    self.relay_error(answer, &plans)
+                } else {
+                    merge(Reception::Replies(Received::parse(answer.body())))
+                };
+                forward::occupying(room, response)
+            }
+        })
+    }
+
+    /// RPC or its gateway has failed the whole request, in words of its own.
+    fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(Id, Plan)]) -> Response {
+        for (_, plan) in plans {
+            if let Plan::Send(_, sent) = plan {
+                self.settle(sent, || upstream_outcome::of(answer.status(), answer.body()));
+            }
+        }
+        with_decision(answer.map(web::full), plans)
+    }
+
+    async fn plan(&self, id: Id, call: Result<Call, Fault>, caller: &Caller) -> (Id, Plan) {
+        let plan = match call {
+            Err(fault) => Plan::Refuse(fault),
+            Ok(Call::Other { method, params }) => Plan::Pass(Outgoing::new(&id, method, params)),
+            Ok(Call::Send { envelope, xdr_format }) => {
+                match self.decide(*envelope, Endpoint::Rpc, caller).await {
+                    Ok(cleared) => {
+                        Plan::Send(Outgoing::send(&id, &cleared.envelope_xdr, xdr_format), cleared)
+                    }
+                    Err(problem) => Plan::Refuse(problem.into()),
+                }
+            }
+        };
+        (id, plan)
+    }
+
+    /// One answer for each call with an id, in the client's order.
+    fn merge(
+        &self,
+        rpc: &Upstream,
+        is_batch: bool,
+        plans: &[(Id, Plan)],
+        mut reception: Reception,
+    ) -> Response {
+        let (mut replies, mut faults) = (Vec::new(), Vec::new());
+        for (id, plan) in plans {
+            let answer = match (plan, &mut reception) {
+                (Plan::Refuse(fault), _) => Err(fault.clone()),
+                (_, Reception::Replies(received)) => self.claim(rpc, id, plan, received),
+                (_, Reception::Failed(failure)) => Err(self.lost(rpc, plan, failure)),
+                (_, Reception::Refused(status, why)) => Err(self.refused(rpc, plan, *status, *why)),
+            };
+            match answer {
+                Ok(reply) => replies.extend(reply),
+                Err(fault) => {
+                    replies.extend(id.as_deref().map(|id| Reply::error(id, &fault)));
+                    faults.push(fault);
+                }
+            }
+        }
+        // An SDK sends the whole request again after a 5xx, which is futile once RPC has answered.
+        let gravest =
+            faults.iter().max_by_key(|fault| fault.status).filter(|_| faults.len() == plans.len());
+        let status = gravest.map_or(StatusCode::OK, |fault| fault.status);
+        let mut response = replies::respond(status, is_batch, &replies);
+        if let Some(seconds) = gravest.and_then(|fault| fault.retry_after) {
+            response.headers_mut().insert(RETRY_AFTER, seconds.into());
+        }
+        with_decision(response, plans)
+    }
+
+    /// `None` for a notification.
+    fn claim(
+        &self,
+        rpc: &Upstream,
+        id: &Id,
+        plan: &Plan,
+        received: &mut Received,
+    ) -> Result<Option<Reply>, Fault> {
+        // RPC takes a null id for none.
+        let Some(id) = id.as_deref().filter(|id| id.get() != "null") else { return Ok(None) };
+        let missing = || self.lost(rpc, plan, &Failure::after_sending("it left a call unanswered"));
+        let mut reply = received.claim(id).ok_or_else(missing)?;
+        if let Plan::Send(_, sent) = plan {
+            if let Some(refusal) = reply.error_message().as_deref().and_then(Refusal::of_call) {
+                return Err(self.refused(rpc, plan, StatusCode::OK, refusal));
+            }
+            self.settle(sent, || {
+                upstream_outcome::of(
+                    StatusCode::OK,
+                    &serde_json::to_vec(&reply).unwrap_or_default(),
+                )
+            });
+            if sent.verdict.decision == Decision::Annotate {
+                reply.annotate(&sent.verdict);
+            }
+        }
+        Ok(Some(reply))
+    }
+
+    fn refused(&self, rpc: &Upstream, plan: &Plan, status: StatusCode, why: Refusal) -> Fault {
+        let Plan::Send(_, sent) = plan else { return Problem::UpstreamFailed(rpc.service).into() };
+        let hash = sent.verdict.hash;
+        tracing::warn!(%hash, "not sent: {rpc} refused it, because {why}");
+        self.settle(sent, || upstream_outcome::refused(status, why));
+        Problem::Refused(rpc.service, hash, why).into()
+    }
+
+    fn lost(&self, rpc: &Upstream, plan: &Plan, failure: &Failure) -> Fault {
+        match plan {
+            Plan::Send(_, sent) => self.failed(rpc, failure, sent).into(),
+            Plan::Pass(_) | Plan::Refuse(_) => Problem::UpstreamFailed(rpc.service).into(),
+        }
+    }
+}
+
+impl Plan {
+    fn outgoing(&self) -> Option<&Outgoing> {
+        match self {
+            Self::Refuse(_) => None,
+            Self::Pass(call) | Self::Send(call, _) => Some(call),
+        }
+    }
+
+    fn leaves(&self) -> bool {
+        self.outgoing().is_some()
+    }
+
+    fn decision(&self) -> Option<Decision> {
+        match self {
+            Self::Refuse(fault) => fault.is_rejection().then_some(Decision::Reject),
+            Self::Pass(_) => None,
+            Self::Send(_, cleared) => Some(cleared.verdict.decision),
+        }
+    }
+}
+
+/// The body for RPC, unless every call is refused.
+fn outgoing(is_batch: bool, plans: &[(Id, Plan)]) -> Option<String> {
+    let calls: Vec<_> = plans.iter().filter_map(|(_, plan)| plan.outgoing()).collect();
+    let first = calls.first()?;
+    if is_batch { serde_json::to_string(&calls) } else { serde_json::to_string(first) }.ok()
+}
+
+/// For a batch, the strongest.
+fn with_decision(mut response: Response, plans: &[(Id, Plan)]) -> Response {
+    if let Some(decision) = plans.iter().filter_map(|(_, plan)| plan.decision()).max() {
+        response.headers_mut().insert(GUARD_DECISION, HeaderValue::from_static(decision.into()));
+    }
+    response
+}

@@ -1,0 +1,98 @@
+//! Reads a request's body, within a size and a time.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{
+    HeaderMap,
+    header::{CONTENT_ENCODING, EXPECT},
+};
+use http_body_util::{BodyExt, Limited};
+use hyper::body::{Body, Incoming};
+use tokio::{
+    sync::{Semaphore, SemaphorePermit},
+    time::timeout,
+};
+
+use super::Problem;
+
+const MAX_BODY: usize = 1 << 20;
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Nearly all real submissions. They have a budget of their own, which large bodies cannot take.
+const SMALL_BODY: usize = 16 << 10;
+static SMALL_BODIES: Semaphore = Semaphore::const_new(32 << 20);
+static LARGE_BODIES: Semaphore = Semaphore::const_new(32 << 20);
+
+const MAX_DISCARD: usize = 64 << 20;
+const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Bytes, Problem> {
+    let compressed = headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity");
+    if compressed || body.size_hint().lower() > MAX_BODY as u64 {
+        // A client that waits for `100 Continue` has sent nothing.
+        if !headers.contains_key(EXPECT) {
+            discard(body);
+        }
+        return Err(if compressed {
+            Problem::CompressedBody
+        } else {
+            Problem::BodyTooLarge(MAX_BODY)
+        });
+    }
+    let outcome = timeout(BODY_TIMEOUT, collect(&mut body))
+        .await
+        .unwrap_or(Err(Problem::BodyTooSlow(BODY_TIMEOUT)));
+    if matches!(outcome, Err(Problem::BodyTooLarge(_) | Problem::Overloaded(_))) {
+        discard(body);
+    }
+    outcome
+}
+
+/// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.
+async fn collect(body: &mut Incoming) -> Result<Bytes, Problem> {
+    let mut counted = CountedBody { bytes: Vec::new(), shares: [None, None] };
+    while let Some(frame) = body.frame().await {
+        let frame =
+            frame.map_err(|_| Problem::invalid("body", "it ends before its declared length"))?;
+        let Some(piece) = frame.data_ref() else { continue };
+        if counted.bytes.len() + piece.len() > MAX_BODY {
+            return Err(Problem::BodyTooLarge(MAX_BODY));
+        }
+        let is_large = counted.bytes.len() + piece.len() > SMALL_BODY
+            || body.size_hint().lower() > SMALL_BODY as u64;
+        let [small, large] = &mut counted.shares;
+        let (budget, share) =
+            if is_large { (&LARGE_BODIES, large) } else { (&SMALL_BODIES, small) };
+        let more = budget
+            .try_acquire_many(piece.len() as u32)
+            .map_err(|_| Problem::Overloaded("request bodies"))?;
+        match share {
+            Some(share) => share.merge(more),
+            None => *share = Some(more),
+        }
+        counted.bytes.extend_from_slice(piece);
+    }
+    Ok(Bytes::from_owner(counted))
+}
+
+/// A body, which counts against the budgets until it is dropped.
+struct CountedBody {
+    bytes: Vec<u8>,
+    shares: [Option<SemaphorePermit<'static>>; 2],
+}
+
+impl AsRef<[u8]> for CountedBody {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+/// Closing a socket with unread data resets it, and the client would never see the refusal.
+pub(crate) fn discard(body: Incoming) {
+    let mut body = Limited::new(body, MAX_DISCARD);
+    tokio::spawn(timeout(
+        DISCARD_TIMEOUT,
+        async move { while let Some(Ok(_)) = body.frame().await {} },
+    ));
+}

@@ -1,0 +1,70 @@
+//! What a client is told of a transaction that the policy rejects.
+
+use serde::Serialize;
+
+use crate::policy::{Check, PriorSubmission, Verdict};
+
+/// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
+pub(super) const NOT_SENT: &str = "This request was not sent to the network. If the transaction \
+    was submitted before, look its hash up before paying again.";
+
+const NEVER_SENT: &str = "This request was not sent to the network, and this guard has never \
+    forwarded the transaction.";
+const SENT_BEFORE: &str = "This request was not sent to the network, but the same transaction was \
+    forwarded earlier and may have succeeded: look its hash up before paying again.";
+const APPEAL: &str = "If this is a mistake, ask the operator of this service.";
+
+#[derive(Debug)]
+pub(crate) struct Rejection {
+    /// Already fit for the client.
+    pub(crate) verdict: Verdict,
+    pub(crate) envelope_xdr: String,
+    pub(crate) operations: usize,
+}
+
+/// `tx_failed` would say that a sequence number was used. `op_not_authorized` is what stops the
+/// Stellar Disbursement Platform from retrying for ever.
+#[derive(Serialize)]
+pub(super) struct ResultCodes {
+    transaction: &'static str,
+    operations: Vec<&'static str>,
+}
+
+impl Rejection {
+    /// It includes the reason, since Go's SDK prints nothing else.
+    pub(super) fn title(&self, start: &str) -> String {
+        match self.verdict.findings.first() {
+            _ if self.verdict.prior == PriorSubmission::Forwarded => {
+                format!("{start} now, but forwarded earlier: look its hash up before paying again")
+            }
+            Some(finding) => format!("{start}: {}", finding.headline),
+            None => start.to_owned(),
+        }
+    }
+
+    pub(super) fn detail(&self) -> String {
+        let advice = match self.verdict.prior {
+            PriorSubmission::Forwarded => SENT_BEFORE,
+            PriorSubmission::Never => NEVER_SENT,
+            PriorSubmission::Unknown => NOT_SENT,
+        };
+        match self.verdict.findings.first() {
+            None => {
+                format!("The operator's policy does not allow this transaction. {APPEAL} {advice}")
+            }
+            // Its message already says what to do.
+            Some(finding) if finding.check == Check::MemoMissing => {
+                format!("{} {advice}", finding.message)
+            }
+            Some(finding) => format!("{} {APPEAL} {advice}", finding.message),
+        }
+    }
+
+    /// None after an earlier forward: a client takes a result code as final, and pays afresh.
+    pub(super) fn result_codes(&self) -> Option<ResultCodes> {
+        (self.verdict.prior != PriorSubmission::Forwarded).then(|| ResultCodes {
+            transaction: "tx_blocked",
+            operations: vec!["op_not_authorized"; self.operations],
+        })
+    }
+}

@@ -1,0 +1,171 @@
+//! The operator's own entries and exceptions, and the history of who changed them.
+//!
+//! Their table keeps its released name, `rulings`.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr};
+
+use super::{
+    Id, Page, Result, Store, StoreError,
+    session::Session,
+    sql::{Row, Sql},
+};
+use crate::transaction::Address;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum OverrideKind {
+    /// Screened, and never served.
+    Entry,
+    /// Screened, and served by `/directory`.
+    Listing,
+    Exception,
+}
+
+/// Stored as JSON, so no field may be renamed.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Terms {
+    Tagged {
+        name: String,
+        domain: String,
+        tags: Vec<String>,
+    },
+    /// `None` is every rule, and for good.
+    Excepted {
+        rules: Option<Vec<String>>,
+        expires: Option<Timestamp>,
+    },
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Author {
+    /// The name of an API key.
+    pub(crate) by: String,
+    pub(crate) reason: Option<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Change {
+    pub(crate) paging_token: Id,
+    pub(crate) kind: OverrideKind,
+    pub(crate) address: Address,
+    #[serde(flatten)]
+    pub(crate) terms: Option<Terms>,
+    withdrawn: bool,
+    #[serde(flatten)]
+    pub(crate) author: Author,
+    time: Timestamp,
+}
+
+/// `changes`, with `revision` as the `id` that paging goes by.
+const CHANGES: &str =
+    "SELECT * FROM (SELECT revision AS id, changes.* FROM changes) AS c WHERE 1 = 1";
+
+impl Store {
+    /// Grows with every change.
+    pub(crate) async fn revision(&self) -> Result<i64> {
+        self.follow().await?.number(Sql::new("SELECT revision FROM state")).await
+    }
+
+    /// Every change that still holds.
+    pub(crate) async fn all_overrides(&self) -> Result<Vec<Change>> {
+        let select = Sql::new(CHANGES).push("AND id IN (SELECT revision FROM rulings)");
+        self.follow().await?.all(select, Change::read).await
+    }
+
+    /// No `terms` withdraws the override, and gives `None` if there was none.
+    pub(crate) async fn set_override(
+        &self,
+        kind: OverrideKind,
+        address: Address,
+        terms: Option<Terms>,
+        author: Author,
+    ) -> Result<Option<Change>> {
+        let mut session = self.write().await?;
+        let change = session.set_override(kind, address, terms, author).await?;
+        // Otherwise every replica would reload for nothing.
+        if change.is_some() {
+            session.commit().await?;
+        }
+        Ok(change)
+    }
+
+    /// The changes that still hold.
+    pub(crate) async fn overrides(
+        &self,
+        kind: Option<OverrideKind>,
+        address: Option<Address>,
+        page: Page,
+    ) -> Result<Vec<Change>> {
+        let select = Sql::new(CHANGES)
+            .push("AND id IN (SELECT revision FROM rulings WHERE 1 = 1")
+            .maybe("AND kind = ?", kind.map(<&str>::from))
+            .maybe("AND address = ?", address.map(|address| address.to_string()));
+        self.read().await?.all(select.push(")").paged(page), Change::read).await
+    }
+
+    pub(crate) async fn changes(
+        &self,
+        address: Option<Address>,
+        page: Page,
+    ) -> Result<Vec<Change>> {
+        let select = Sql::new(CHANGES).maybe("AND address = ?", address.map(|a| a.to_string()));
+        self.read().await?.all(select.paged(page), Change::read).await
+    }
+}
+
+impl Session {
+    pub(super) async fn set_override(
+        &mut self,
+        kind: OverrideKind,
+        address: Address,
+        terms: Option<Terms>,
+        author: Author,
+    ) -> Result<Option<Change>> {
+        // First, since its row lock puts the changes of all replicas in one order.
+        let next = Sql::new("UPDATE state SET revision = revision + 1 RETURNING revision");
+        let revision = Id(self.number(next).await?);
+        let keyed = |text| Sql::new(text).bind(<&str>::from(kind)).bind(address.to_string());
+        let removed = self.run(keyed("DELETE FROM rulings WHERE kind = ? AND address = ?")).await?;
+        if terms.is_some() {
+            self.run(keyed("INSERT INTO rulings VALUES (?, ?, ?)").bind(revision)).await?;
+        } else if removed == 0 {
+            return Ok(None);
+        }
+        let insert = "INSERT INTO changes \
+            (kind, address, revision, terms, reason, made_by, made_at) \
+            VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING revision AS id, *";
+        let insert = (keyed(insert).bind(revision))
+            .bind(terms.as_ref().map(serde_json::to_string).transpose()?)
+            .bind(author.reason)
+            .bind(author.by)
+            .bind(Timestamp::now());
+        Ok(self.all(insert, Change::read).await?.pop())
+    }
+}
+
+impl Change {
+    fn read(row: &Row) -> Result<Self> {
+        let (kind, terms): (OverrideKind, Option<Terms>) = (row.parse("kind")?, row.json("terms")?);
+        // Any object reads as an exception, which would free what a damaged entry should block.
+        if terms.as_ref().is_some_and(|t| {
+            matches!(t, Terms::Excepted { .. }) != (kind == OverrideKind::Exception)
+        }) {
+            return Err(StoreError::Damaged(
+                "a stored override is damaged: its terms do not fit its kind".into(),
+            ));
+        }
+        Ok(Self {
+            paging_token: Id(row.get("id")?),
+            kind,
+            address: row.parse("address")?,
+            withdrawn: terms.is_none(),
+            terms,
+            author: Author { by: row.get("made_by")?, reason: row.get("reason")? },
+            time: row.time("made_at")?,
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! Remembers which files and sources could not be read.
+
+use std::{collections::BTreeMap, sync::Mutex};
+
+use prometheus::IntGaugeVec;
+use serde::Serialize;
+use strum::{IntoStaticStr, VariantArray};
+
+use crate::support::sync::lock;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum Input {
+    Policy,
+    /// A directory, a list or blocked domains.
+    Source,
+}
+
+/// The inputs whose last read failed, and whose last good data is in use.
+pub(crate) struct Faults {
+    causes: Mutex<BTreeMap<(Input, String), String>>,
+    gauges: IntGaugeVec,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Fault {
+    name: String,
+    cause: String,
+}
+
+impl Faults {
+    pub(crate) fn new(gauges: IntGaugeVec) -> Self {
+        for kind in Input::VARIANTS {
+            gauges.with_label_values::<&str>(&[kind.into()]);
+        }
+        Self { causes: Mutex::default(), gauges }
+    }
+
+    pub(crate) fn note<T>(&self, kind: Input, name: String, outcome: &anyhow::Result<T>) {
+        let mut causes = lock(&self.causes);
+        match outcome {
+            Ok(_) => causes.remove(&(kind, name)),
+            Err(error) => causes.insert((kind, name), format!("{error:#}")),
+        };
+        let failing = causes.keys().filter(|(own, _)| *own == kind).map(|_| 1).sum();
+        self.gauges.with_label_values::<&str>(&[kind.into()]).set(failing);
+    }
+
+    pub(crate) fn all(&self) -> Vec<Fault> {
+        let causes = lock(&self.causes);
+        causes
+            .iter()
+            .map(|((_, name), cause)| Fault { name: name.clone(), cause: cause.clone() })
+            .collect()
+    }
+}

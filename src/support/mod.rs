@@ -1,0 +1,8 @@
+//! Small tools that several folders use, and that know nothing of who uses them.
+
+pub(crate) mod faults;
+pub(crate) mod metrics;
+pub(crate) mod net;
+pub(crate) mod sync;
+pub(crate) mod text;
+pub(crate) mod watched_file;

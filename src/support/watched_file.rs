@@ -1,0 +1,63 @@
+//! Noticing that a file has changed.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::Mutex,
+    time::{Duration, SystemTime},
+};
+
+use tokio::time::sleep;
+
+use crate::support::sync::lock;
+
+/// Polled, since a notification would follow the file that a symlink used to name.
+const POLL_INTERVAL: Duration = Duration::from_millis(400);
+
+pub(crate) struct WatchedFile {
+    path: PathBuf,
+    read: Mutex<Option<Stamp>>,
+}
+
+/// Differs after a write, a rename, and the swap of any symlink on the way.
+#[derive(PartialEq, Eq)]
+struct Stamp {
+    target: PathBuf,
+    length: u64,
+    times: [Option<SystemTime>; 2],
+}
+
+impl WatchedFile {
+    pub(crate) fn new(path: &Path) -> Self {
+        Self { path: path.to_owned(), read: Mutex::default() }
+    }
+
+    /// Call it before reading, so that a change during the read is not missed.
+    pub(crate) async fn mark(&self) {
+        let stamp = self.stamp().await;
+        *lock(&self.read) = stamp;
+    }
+
+    /// Waits until the file has changed and then stayed the same, and so is not half written.
+    pub(crate) async fn changed(&self) {
+        let mut last = self.stamp().await;
+        loop {
+            sleep(POLL_INTERVAL).await;
+            let now = self.stamp().await;
+            if now == last && now != *lock(&self.read) {
+                return;
+            }
+            last = now;
+        }
+    }
+
+    async fn stamp(&self) -> Option<Stamp> {
+        let path = self.path.clone();
+        let stamp = tokio::task::spawn_blocking(move || {
+            let file = fs::metadata(&path).ok().filter(fs::Metadata::is_file)?;
+            let times = [file.modified().ok(), file.created().ok()];
+            Some(Stamp { target: fs::canonicalize(path).ok()?, length: file.len(), times })
+        });
+        stamp.await.ok().flatten()
+    }
+}

@@ -1,0 +1,106 @@
+//! Who and what an envelope involves.
+
+use super::{Address, AnyAddress, Credit, Exit, Party, Role};
+
+/// Five accounts with all the signers that the protocol allows.
+const MAX_CREDENTIAL_KEYS: usize = 100;
+
+/// Every address and asset in an envelope. `classic` and `soroban` fill it as they walk one.
+#[derive(Default)]
+pub(crate) struct Parties {
+    /// The parties on Stellar, by operation and then role.
+    pub(crate) stellar: Vec<Party>,
+    /// The parties on other chains.
+    pub(crate) foreign: Vec<Party<AnyAddress>>,
+    /// What the bytes and text in a call's arguments would name, if they were addresses.
+    pub(super) candidates: Vec<Party<AnyAddress>>,
+    /// The first keys that sign Soroban credentials. They are no parties, but can be looked up.
+    credential_keys: Vec<Address>,
+    /// Each use of an issued asset, with its issuer as the party.
+    pub(crate) credits: Vec<(Credit, Party)>,
+    /// The operation being walked.
+    pub(super) operation: Option<usize>,
+}
+
+impl Parties {
+    /// Adds what the ledger holds behind the id that `operation` names.
+    pub(crate) fn reveal(
+        &mut self,
+        operation: Option<usize>,
+        credits: &[Credit],
+        sponsor: Option<Address>,
+    ) {
+        self.operation = operation;
+        credits.iter().for_each(|credit| self.credit(*credit, None));
+        if let Some(sponsor) = sponsor {
+            self.add(sponsor, Role::Other);
+        }
+        self.merge_repeats();
+    }
+
+    /// Makes parties of the bytes and text in a call's arguments that equal a listed address.
+    pub(crate) fn admit_candidates(&mut self, mut is_listed: impl FnMut(&AnyAddress) -> bool) {
+        let mut listed = std::mem::take(&mut self.candidates);
+        listed.retain(|candidate| is_listed(&candidate.address));
+        if listed.is_empty() {
+            return;
+        }
+        for party in listed {
+            match party.address.stellar() {
+                Some(address) => self.stellar.push(party.with_address(address)),
+                None => self.foreign.push(party),
+            }
+        }
+        self.merge_repeats();
+    }
+
+    /// Those on Stellar, and then the others.
+    pub(crate) fn into_vec(self) -> Vec<Party<AnyAddress>> {
+        self.stellar.into_iter().map(Party::into).chain(self.foreign).collect()
+    }
+
+    /// Those to look up, with repeats.
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> + Clone {
+        self.stellar.iter().map(|party| party.address).chain(self.credential_keys.iter().copied())
+    }
+
+    pub(crate) fn in_role(&self, role: Role) -> impl Iterator<Item = &Party> {
+        self.stellar.iter().filter(move |party| party.role == role)
+    }
+
+    pub(super) fn add(&mut self, address: impl Into<Address>, role: Role) -> &mut Party {
+        self.stellar.push_mut(Party::new(address.into(), role, self.operation))
+    }
+
+    pub(super) fn credential_key(&mut self, key: Address) {
+        if self.credential_keys.len() < MAX_CREDENTIAL_KEYS && !self.credential_keys.contains(&key)
+        {
+            self.credential_keys.push(key);
+        }
+    }
+
+    pub(super) fn credit(&mut self, credit: impl Into<Credit>, exit: Option<Exit>) {
+        let credit = credit.into();
+        let issuer = Party { exit, ..Party::new(credit.issuer, Role::Issuer, self.operation) };
+        self.stellar.push(issuer);
+        self.credits.push((credit, issuer));
+    }
+
+    pub(super) fn merge_repeats(&mut self) {
+        merge_repeats(&mut self.stellar);
+        merge_repeats(&mut self.foreign);
+    }
+}
+
+/// Keeps the stricter reading of each.
+fn merge_repeats<A: Clone + Ord>(parties: &mut Vec<Party<A>>) {
+    parties.sort_unstable_by_key(Party::place);
+    parties.dedup_by(|repeat, kept| {
+        let same = repeat.place() == kept.place();
+        if same {
+            kept.exit = kept.exit.and(repeat.exit);
+            kept.deposit = kept.deposit.or(repeat.deposit);
+        }
+        same
+    });
+}

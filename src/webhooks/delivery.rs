@@ -1,0 +1,144 @@
+//! Empties the outbox: at least once for each event, and by one replica at a time.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
+
+use http::StatusCode;
+use jiff::Timestamp;
+use prometheus::IntCounterVec;
+use strum::{IntoStaticStr, VariantArray};
+use tokio::{task::JoinSet, time::sleep};
+
+use super::{Alerts, WebhookClient, client::TIMEOUT};
+use crate::{
+    store::{Delivery, Store, StoreError},
+    support::net::{Backoff, retry_after},
+};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+const MAX_IN_FLIGHT: usize = 512;
+const MAX_PER_KEY: usize = 128;
+const MAX_PER_RECEIVER: usize = 4;
+
+/// Longer than an attempt, and short enough that one cut off by a crash resumes within a minute.
+const CLAIM: Duration = TIMEOUT.saturating_mul(2);
+
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_hours(1);
+/// The longest `Retry-After` that is obeyed, so that an event still gets a few attempts.
+const LONGEST_PAUSE: Duration = Duration::from_hours(24);
+const GIVE_UP_AFTER: Duration = Duration::from_hours(72);
+
+#[derive(Clone, Copy, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "snake_case")]
+enum Attempt {
+    Delivered,
+    Failed,
+    /// It failed for the last time.
+    Abandoned,
+    /// The receiver has ended the subscription.
+    Gone,
+}
+
+impl Alerts {
+    /// Never returns.
+    pub(super) async fn deliver(&self) {
+        for result in Attempt::VARIANTS {
+            self.attempts.with_label_values::<&str>(&[result.into()]);
+        }
+        let (mut tasks, mut in_flight) = (JoinSet::new(), HashMap::new());
+        loop {
+            tokio::select! {
+                () = sleep(POLL_INTERVAL) => {}
+                Some(ended) = tasks.join_next_with_id() => {
+                    in_flight.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+                }
+            }
+            while let Some(ended) = tasks.try_join_next_with_id() {
+                in_flight.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+            }
+            if !self.has_work.load(Ordering::Relaxed) {
+                continue;
+            }
+            // The store's outages are logged by those who need it more.
+            let due = self.store.due(MAX_PER_RECEIVER, MAX_IN_FLIGHT).await.unwrap_or_default();
+            for delivery in due {
+                if !has_room(in_flight.values(), &delivery) {
+                    continue;
+                }
+                if self.store.claim(&delivery, after(CLAIM)).await.unwrap_or(false) {
+                    let owner = (delivery.key_hash.clone(), delivery.url.clone());
+                    let (store, client) = (self.store.clone(), Arc::clone(&self.client));
+                    let task = tasks.spawn(attempt(store, client, self.attempts.clone(), delivery));
+                    in_flight.insert(task.id(), owner);
+                }
+            }
+        }
+    }
+}
+
+/// `in_flight` has the key and URL of each attempt under way.
+fn has_room<'a>(
+    in_flight: impl ExactSizeIterator<Item = &'a (String, String)> + Clone,
+    new: &Delivery,
+) -> bool {
+    in_flight.len() < MAX_IN_FLIGHT
+        && in_flight.clone().filter(|(key, _)| *key == new.key_hash).count() < MAX_PER_KEY
+        && in_flight.filter(|(_, url)| *url == new.url).count() < MAX_PER_RECEIVER
+}
+
+async fn attempt(
+    store: Store,
+    client: Arc<WebhookClient>,
+    counters: IntCounterVec,
+    delivery: Delivery,
+) {
+    let Delivery { id, alert_id: alert, .. } = &delivery;
+    let answer = client.post(&delivery).await;
+    let failure = answer.as_ref().ok().filter(|answer| !answer.status().is_success());
+    let pause = failure.and_then(|answer| retry_after(answer.headers()));
+    let result = match answer.map(|answer| answer.status()) {
+        Ok(status) if status.is_success() => Attempt::Delivered,
+        Ok(StatusCode::GONE) => Attempt::Gone,
+        failure => {
+            let cause =
+                failure.map_or_else(|error| error.to_string(), |s| format!("it answered {s}"));
+            let is_last =
+                Timestamp::now().duration_since(delivery.created_at).unsigned_abs() > GIVE_UP_AFTER;
+            tracing::warn!(id, alert, is_last, "cannot deliver an alert: {cause}");
+            if is_last { Attempt::Abandoned } else { Attempt::Failed }
+        }
+    };
+    counters.with_label_values::<&str>(&[result.into()]).inc();
+    if let Err(error) = conclude(&store, &delivery, result, pause).await {
+        tracing::warn!(id, alert, "an alert may be sent again, since {store} failed: {error}");
+    }
+}
+
+async fn conclude(
+    store: &Store,
+    delivery: &Delivery,
+    result: Attempt,
+    pause: Option<Duration>,
+) -> Result<(), StoreError> {
+    let pause = pause.map(|pause| pause.min(LONGEST_PAUSE));
+    if let Some(pause) = pause {
+        store.postpone_receiver(delivery, after(pause)).await?;
+    }
+    match result {
+        Attempt::Delivered | Attempt::Abandoned => store.release(delivery, None).await,
+        Attempt::Gone => store.remove_alert(&delivery.alert_id, &delivery.key_hash).await.map(drop),
+        Attempt::Failed => {
+            let wait = Backoff::new(FIRST_RETRY, LONGEST_RETRY).wait_after(delivery.attempts);
+            store.release(delivery, Some(after(wait.max(pause.unwrap_or_default())))).await
+        }
+    }
+}
+
+fn after(wait: Duration) -> Timestamp {
+    Timestamp::now().saturating_add(wait).unwrap_or(Timestamp::MAX)
+}

@@ -1,0 +1,190 @@
+//! Compares each watched address's score with the last one seen, and queues the changes.
+//!
+//! The last score is in the store, so a change during downtime is found like any other.
+
+use std::{
+    sync::atomic::{AtomicBool, Ordering},
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use serde_json::json;
+use tokio::time::{Instant, sleep};
+
+use super::Alerts;
+use crate::{
+    directory::{PATIENCE, Priority},
+    gate::Screener,
+    store::{Alert, ObservedScore, StoreError, Trigger},
+    transaction::AnyAddress,
+    trust::{Basis, Score, WORST},
+};
+
+const TICK: Duration = Duration::from_millis(500);
+const RETRY: Duration = Duration::from_secs(5);
+const LEASE: Duration = Duration::from_secs(6);
+const PAGE: usize = 200;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pass {
+    /// Whenever a list changes. Asks Horizon only about an address that has lost its tags.
+    Lists,
+    /// Once in a refresh period. Slow, and so apart from the other.
+    Ledger,
+}
+
+struct Watch<'a> {
+    alerts: &'a Alerts,
+    screener: &'a Screener,
+    /// Replicas refresh at different moments. If all watched, they would undo each other's work.
+    is_on_duty: AtomicBool,
+}
+
+impl Alerts {
+    /// Never returns.
+    pub(super) async fn watch(&self, screener: &Screener) {
+        let watch = Watch { alerts: self, screener, is_on_duty: AtomicBool::new(false) };
+        tokio::join!(watch.keep_lease(), watch.follow_lists(), watch.follow_ledger());
+    }
+}
+
+impl Watch<'_> {
+    async fn keep_lease(&self) {
+        let Alerts { store, guard_id, .. } = self.alerts;
+        loop {
+            let has_work = store.alerts_mark().await.is_ok_and(|mark| mark.is_some());
+            self.alerts.has_work.store(has_work, Ordering::Relaxed);
+            let has_lease = has_work && store.lease_watch(guard_id, LEASE).await.unwrap_or(false);
+            self.is_on_duty.store(has_lease, Ordering::Relaxed);
+            sleep(if has_lease { LEASE / 4 } else { TICK }).await;
+        }
+    }
+
+    async fn follow_lists(&self) {
+        let (directory, mut seen, mut due) = (&self.screener.directory, None, Instant::now());
+        loop {
+            sleep(TICK).await;
+            if !self.is_on_duty.load(Ordering::Relaxed) {
+                seen = None;
+                continue;
+            }
+            let now =
+                Some((directory.snapshot().version(), self.alerts.store.alerts_mark().await.ok()));
+            if now != seen || due <= Instant::now() {
+                let is_settled = self.pass(Pass::Lists).await.unwrap_or(false);
+                (seen, due) = (now, Instant::now() + directory.refresh);
+                if !is_settled {
+                    due = due.min(Instant::now() + RETRY);
+                }
+            }
+        }
+    }
+
+    async fn follow_ledger(&self) {
+        loop {
+            let is_done =
+                self.is_on_duty.load(Ordering::Relaxed) && self.pass(Pass::Ledger).await.is_ok();
+            sleep(if is_done { self.screener.directory.refresh } else { TICK }).await;
+        }
+    }
+
+    /// Says whether every alert could be judged.
+    async fn pass(&self, pass: Pass) -> Result<bool, StoreError> {
+        let (mut after, mut is_settled) = (String::new(), true);
+        while self.is_on_duty.load(Ordering::Relaxed) {
+            let page = self.alerts.store.live_alerts(&after, PAGE).await?;
+            let Some(last) = page.last() else { return Ok(is_settled) };
+            after.clone_from(&last.id);
+            is_settled &= self.examine(&page, pass).await?;
+        }
+        Ok(false)
+    }
+
+    async fn examine(&self, page: &[Alert], pass: Pass) -> Result<bool, StoreError> {
+        let watched: Vec<(&Alert, AnyAddress)> = page
+            .iter()
+            .filter_map(|alert| Some((alert, alert.chain.address(&alert.address).ok()?)))
+            .collect();
+        let (scorer, patience) =
+            (self.screener.scorer(Priority::Browse), || Instant::now() + PATIENCE);
+        let addresses: Vec<_> = watched.iter().map(|(_, address)| address).collect();
+        let tagged = scorer.by_tags(&addresses, patience()).await;
+
+        let (mut is_settled, mut horizon_answers) = (true, true);
+        for ((alert, address), tagged) in watched.iter().zip(tagged) {
+            let follows_ledger = pass == Pass::Ledger && alert.trigger == Trigger::ScoreChange;
+            let had_tags = pass == Pass::Lists && alert.last.basis == Basis::Tags;
+            let score = match tagged {
+                Ok(Some(score)) if pass == Pass::Lists => Some(score),
+                // A silent Horizon must not hold up the news of a listing.
+                Ok(None) if had_tags && !horizon_answers => Some(Score::partial()),
+                Ok(None) if had_tags || follows_ledger => {
+                    scorer.score(address, patience()).await.ok()
+                }
+                Ok(_) => continue,
+                Err(_) => None,
+            };
+            let is_partial = score.as_ref().is_some_and(|score| score.basis == Basis::Partial);
+            horizon_answers &= !is_partial;
+            // An outage is no change. A fraud alert needs only to know that the listing is gone.
+            match score.filter(|_| !is_partial || alert.trigger == Trigger::Fraud) {
+                Some(score) if self.may_replace(&alert.last, &score) => {
+                    self.note(alert, &score).await?
+                }
+                _ => is_settled = false,
+            }
+            // Horizon may be throttling. Hurrying on would skip the same alerts each time.
+            if is_partial && pass == Pass::Ledger {
+                sleep(RETRY.min(self.screener.directory.refresh)).await;
+            }
+        }
+        Ok(is_settled)
+    }
+
+    /// Another guard may have seen newer lists than this one has. Old lists can still convict.
+    fn may_replace(&self, last: &ObservedScore, score: &Score) -> bool {
+        last.by == self.alerts.guard_id
+            || score.value == last.score
+            || score.value == WORST
+            || self.screener.directory.read_at().is_some_and(|read_at| read_at >= last.at)
+    }
+
+    async fn note(&self, alert: &Alert, score: &Score) -> Result<(), StoreError> {
+        let last = &alert.last;
+        if (last.score, last.basis) == (score.value, score.basis) {
+            return Ok(());
+        }
+        let fires = score.value != last.score
+            && match alert.trigger {
+                Trigger::Fraud => score.value == WORST,
+                // The first whole score after a partial one corrects it, and is news only if worse.
+                Trigger::ScoreChange => {
+                    (last.basis, score.basis) != (Basis::Partial, Basis::Ledger)
+                        || score.value < last.score
+                }
+            };
+        let new = self.alerts.observed_score(score);
+        self.alerts
+            .store
+            .note_score(alert, &new, fires.then(|| payload(alert, score, new.at)))
+            .await
+    }
+}
+
+fn payload(alert: &Alert, score: &Score, time: Timestamp) -> String {
+    let mut payload = json!({
+        "webhook_id": alert.id,
+        "name": alert.name,
+        "address": alert.address,
+        "blockchain": alert.chain.to_string(),
+        "action": <&str>::from(alert.trigger),
+        "old_score": alert.last.score,
+        "new_score": score.value,
+        "properties": score.codes,
+        "time": time,
+    });
+    if let (Some(fields), true) = (payload.as_object_mut(), alert.is_own_secret) {
+        fields.insert("secret".to_owned(), alert.secret.as_str().into());
+    }
+    payload.to_string()
+}
