@@ -11,7 +11,7 @@ use jiff::Timestamp;
 
 use crate::{
     http::web::{form, form::Accept, urlencoded},
-    policy::{Case, Policy, builtin_text},
+    policy::{Case, Evaluation, Policy, builtin_text},
     transaction::{Envelope, Network},
     upstream::{Links, Rewriter},
 };
@@ -39,10 +39,11 @@ pub fn envelope(data: &[u8]) {
     let text = base64_simd::STANDARD.encode_to_string(data);
     let Ok(envelope) = text.parse::<Envelope>() else { return };
     let network = Network::new(crate::transaction::PUBLIC_PASSPHRASE);
-    let case = Case::new(&envelope, network);
+    let case = Case::new(&envelope, network, &POLICY.needs);
     envelope.inner_hash(network);
-    POLICY.evaluate(&case, envelope.hash(network), Timestamp::MIN).unwrap();
-    POLICY.questions(&case, Timestamp::MIN);
+    let evaluation = Evaluation::new(&POLICY, &case, Timestamp::MIN);
+    evaluation.questions(&case).unwrap();
+    evaluation.verdict(&case, envelope.hash(network)).unwrap();
     envelope.summary();
     let domains = crate::directory::Domains::from_iter(["a.example"]);
     envelope.texts().iter().for_each(|free| _ = domains.find_in(&free.text));

@@ -9,7 +9,6 @@ use super::{flags::ScreeningFlags, values::Secret};
 use crate::{
     directory::{Mode, PATIENCE},
     gate::{Screener, load_policy},
-    policy::Check,
     support::{metrics::Metrics, net::SecretUrl},
     transaction::{Network, PUBLIC_PASSPHRASE},
     upstream,
@@ -46,7 +45,7 @@ impl Flags {
         let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
         let screener = Screener::open(policy, config, horizons, metrics).await?;
 
-        if screener.policy().has(Check::BlockedDomain) {
+        if screener.policy().needs.blocked_domains {
             screener.directory.download_domains().await;
         }
         // A few look-ups are quicker than a mirror, so one is downloaded only when asked for.

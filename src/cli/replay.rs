@@ -108,7 +108,7 @@ impl Tally {
             }
         };
         let is_new = |finding: &&Finding| {
-            let (check, address) = (finding.check.into(), finding.party.address.to_string());
+            let (check, address) = (finding.check, finding.party.address.to_string());
             !record
                 .of_findings("check")
                 .zip(record.of_findings("address"))

@@ -42,9 +42,6 @@ impl NewRecord {
     }
 
     pub(super) fn is_rejection(&self) -> bool {
-        match self.decision {
-            Decision::Forward | Decision::Annotate => false,
-            Decision::Reject => true,
-        }
+        self.decision.stops_transaction()
     }
 }

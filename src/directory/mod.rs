@@ -124,7 +124,7 @@ impl Directory {
             republished: Notify::new(),
             own: ArcSwapOption::empty(),
             approved: ArcSwapOption::empty(),
-            conflicts: Conflicts::new(policy.listed_tags.clone()),
+            conflicts: Conflicts::new(policy.needs.listed_tags.clone()),
             reloads: watch::Sender::default(),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),

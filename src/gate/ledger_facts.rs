@@ -1,15 +1,14 @@
-//! Gets the policy's questions answered.
+//! Gets the policy's questions answered by the ledger, and adds the answers to the facts.
 
-use std::future::ready;
+use std::{collections::BTreeSet, future::ready};
 
 use foldhash::{HashMap, HashSet};
 use futures_util::{StreamExt, future::join, stream};
 use tokio::time::Instant;
 
-use super::Screener;
 use crate::{
-    directory::{LAST_LOOK_UP, Priority},
-    ledger::Answer,
+    directory::LAST_LOOK_UP,
+    ledger::{Answer, Ledger},
     policy::{Case, Question, Topic, Trust},
     transaction::{Address, AnyAddress},
     trust::{Basis, Code, Score, Scorer},
@@ -18,80 +17,89 @@ use crate::{
 /// As many as a transaction has operations. Any others wait their turn until the deadline.
 const SCORES_AT_ONCE: usize = 100;
 
-impl Screener {
-    /// Gives the addresses that the answers have added as parties.
-    pub(super) async fn ask_ledger(
-        &self,
-        questions: Vec<Question>,
-        case: &mut Case<'_>,
-        deadline: Instant,
-    ) -> Vec<Address> {
-        let (mut topics, mut scored) = (HashSet::default(), HashSet::default());
-        for question in &questions {
-            match question.topic {
-                Topic::Trust(address) => scored.insert(address),
-                other => topics.insert(other),
-            };
-        }
-        let answers = async {
-            match &self.ledger {
-                Some(ledger) => ledger.answers(topics, deadline - LAST_LOOK_UP).await,
-                None => topics.into_iter().map(|topic| (topic, Answer::Nothing)).collect(),
-            }
-        };
-        let (answers, scores) = if scored.is_empty() {
-            (answers.await, HashMap::default())
-        } else {
-            Box::pin(join(answers, self.scores(scored, deadline))).await
-        };
-
-        let (Case { parties, facts, .. }, mut revealed) = (case, Vec::new());
-        for question in questions {
-            match (question.topic, answers.get(&question.topic)) {
-                (Topic::Trust(address), _) => {
-                    let score = scores.get(&address);
-                    facts.trust.extend(score.and_then(trust).map(|trust| (address, trust)));
-                    if score.is_none_or(|score| score.basis == Basis::Partial) {
-                        facts.unanswered.push(question);
-                    }
-                }
-                (_, None) => facts.unanswered.push(question),
-                (_, Some(Answer::Nothing)) => {}
-                (_, Some(Answer::MemoRequired)) => {
-                    facts.memo_flags.extend([question.party.address])
-                }
-                (_, Some(Answer::Entry { credits, sponsor })) => {
-                    parties.reveal(question.party.operation, credits, *sponsor);
-                    revealed.extend(credits.iter().map(|credit| credit.issuer).chain(*sponsor));
-                }
-            }
-        }
-        revealed
-    }
-
-    async fn scores(
-        &self,
-        addresses: HashSet<Address>,
-        deadline: Instant,
-    ) -> HashMap<Address, Score> {
-        let histories = self.ledger.as_ref().map(|ledger| ledger.histories_for(addresses.len()));
-        let scorer = &Scorer { histories, ..self.scorer(Priority::Screening) };
-        // The first are scored however late it is: what is in memory can still convict.
-        let is_in_time =
-            |(place, _): &(usize, _)| *place < SCORES_AT_ONCE || Instant::now() < deadline;
-        let in_time = addresses.into_iter().enumerate().take_while(is_in_time);
-        let scores = stream::iter(in_time).map(|(_, address)| async move {
-            Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
-        });
-        scores.buffer_unordered(SCORES_AT_ONCE).filter_map(ready).collect().await
-    }
+/// What the ledger's answers have added to a case.
+#[derive(Default)]
+pub(super) struct Learned {
+    /// Those whose answer was more than "there is no such thing".
+    pub(super) topics: BTreeSet<Topic>,
+    /// The new parties, which have yet to be looked up.
+    pub(super) addresses: Vec<Address>,
 }
 
-/// A partial score counts only if it rests on something bad. Otherwise an outage would convict.
+pub(super) async fn gather(
+    case: &mut Case<'_>,
+    questions: Vec<Question>,
+    ledger: Option<&Ledger>,
+    scorer: Scorer<'_>,
+    deadline: Instant,
+) -> Learned {
+    let (mut topics, mut scored) = (HashSet::default(), HashSet::default());
+    for question in &questions {
+        match question.topic {
+            Topic::Trust(address) => scored.insert(address),
+            other => topics.insert(other),
+        };
+    }
+    let answers = async {
+        match ledger {
+            Some(ledger) => ledger.answers(topics, deadline - LAST_LOOK_UP).await,
+            None => topics.into_iter().map(|topic| (topic, Answer::Nothing)).collect(),
+        }
+    };
+    let (answers, scores) = if scored.is_empty() {
+        (answers.await, HashMap::default())
+    } else {
+        let histories = ledger.map(|ledger| ledger.histories_for(scored.len()));
+        Box::pin(join(answers, scores(&Scorer { histories, ..scorer }, scored, deadline))).await
+    };
+
+    let (Case { parties, facts, .. }, mut learned) = (case, Learned::default());
+    for question @ Question { topic, party, .. } in questions {
+        match (topic, answers.get(&topic)) {
+            (Topic::Trust(address), _) => {
+                let score = scores.get(&address);
+                if let Some(trust) = score.and_then(trust) {
+                    facts.trust.insert(address, trust);
+                    learned.topics.insert(topic);
+                }
+                if score.is_none_or(|score| score.basis == Basis::Partial) {
+                    facts.unanswered.push(question);
+                }
+            }
+            (_, None) => facts.unanswered.push(question),
+            (_, Some(Answer::Nothing)) => {}
+            (_, Some(Answer::MemoRequired)) => {
+                facts.memo_flags.insert(party.address);
+                learned.topics.insert(topic);
+            }
+            (_, Some(Answer::Entry { credits, sponsor })) => {
+                parties.reveal(party.operation, credits, *sponsor);
+                learned.addresses.extend(credits.iter().map(|c| c.issuer).chain(*sponsor));
+                learned.topics.insert(topic);
+            }
+        }
+    }
+    learned
+}
+
+async fn scores(
+    scorer: &Scorer<'_>,
+    addresses: HashSet<Address>,
+    deadline: Instant,
+) -> HashMap<Address, Score> {
+    // The first are scored however late it is: what is in memory may still list them.
+    let is_in_time = |(place, _): &(usize, _)| *place < SCORES_AT_ONCE || Instant::now() < deadline;
+    let in_time = addresses.into_iter().enumerate().take_while(is_in_time);
+    let scores = stream::iter(in_time).map(|(_, address)| async move {
+        Some((address, scorer.score(&AnyAddress::Stellar(address), deadline).await.ok()?))
+    });
+    scores.buffer_unordered(SCORES_AT_ONCE).filter_map(ready).collect().await
+}
+
+/// A partial score counts only if it rests on something bad, or an outage would reject payments.
 fn trust(score: &Score) -> Option<Trust> {
-    let is_damning =
-        score.codes.iter().any(|code| [Code::CloseToFraud, Code::Mixer].contains(code));
+    let is_bad = score.codes.iter().any(|code| [Code::CloseToFraud, Code::Mixer].contains(code));
     let reasons: Vec<_> = score.codes.iter().map(ToString::to_string).collect();
-    (score.basis != Basis::Partial || is_damning)
+    (score.basis != Basis::Partial || is_bad)
         .then(|| Trust { score: score.value, reasons: reasons.join("; ") })
 }

@@ -1,15 +1,15 @@
-//! Facts that no look-up by address gives: who is named in bytes, who signed, who is imitated, and
-//! which domains are named.
+//! Facts from memory that no look-up by address gives: who is named in bytes, who signed, who is
+//! imitated, and which domains are named.
 
 use super::signers;
 use crate::{
     directory::{Directory, Entry, Snapshot},
-    policy::{BlockedDomain, Case, Check, Policy},
+    policy::{BlockedDomain, Case, Policy},
     transaction::{AnyAddress, Role},
 };
 
 /// Vanity addresses of one owner share their ends, and naming one is enough.
-const MAX_TWINS: usize = 32;
+const MAX_SIMILAR_ENTRIES: usize = 32;
 
 pub(super) fn gather(
     case: &mut Case<'_>,
@@ -17,26 +17,22 @@ pub(super) fn gather(
     directory: &Directory,
     policy: &Policy,
 ) {
-    parties_in_bytes(case, snapshot, policy);
-    if policy.acting_rules().any(|rule| rule.check == Check::ListedSignature) {
-        signers::gather(case, snapshot, policy);
+    parties_in_bytes(case, snapshot);
+    if !policy.active_needs.signer_tags.is_empty() {
+        signers::gather(case, snapshot);
     }
-    if policy.has(Check::Lookalike) {
-        twins(case, snapshot, policy);
+    if !case.needs.reputable_tags.is_empty() {
+        similar_entries(case, snapshot);
     }
-    if policy.has(Check::BlockedDomain) {
+    if case.needs.blocked_domains {
         domains(case, directory);
     }
 }
 
 /// In memory only: nearly all such bytes are hashes, and looking each up would hold payments back.
-fn parties_in_bytes(
-    Case { parties, facts, .. }: &mut Case<'_>,
-    snapshot: &Snapshot,
-    policy: &Policy,
-) {
+fn parties_in_bytes(Case { parties, facts, needs, .. }: &mut Case<'_>, snapshot: &Snapshot) {
     parties.admit_candidates(|address| {
-        let is_listed = policy.listed_tags.first_shared(&snapshot.tags(address)).is_some();
+        let is_listed = needs.listed_tags.first_shared(&snapshot.tags(address)).is_some();
         match address {
             _ if !is_listed => {}
             AnyAddress::Stellar(address) => snapshot.note(*address, facts),
@@ -46,21 +42,19 @@ fn parties_in_bytes(
     });
 }
 
-fn twins(Case { parties, facts, .. }: &mut Case<'_>, snapshot: &Snapshot, policy: &Policy) {
+fn similar_entries(Case { parties, facts, needs, .. }: &mut Case<'_>, snapshot: &Snapshot) {
     // Before the cut, or a flood of listed spoofs would hide the genuine address.
     let is_reputable = |Entry { listing, .. }: &&Entry| {
-        policy.listed_tags.first_shared(&listing.tags).is_none()
-            && policy
-                .rules_for(Check::Lookalike)
-                .any(|r| r.tags.first_shared(&listing.tags).is_some())
+        needs.listed_tags.first_shared(&listing.tags).is_none()
+            && needs.reputable_tags.first_shared(&listing.tags).is_some()
     };
     for destination in parties.in_role(Role::Destination).map(|party| party.address) {
-        let alike =
-            snapshot.with_ends(destination.ends()).filter(is_reputable).map(|entry| entry.address);
-        let twins: Vec<_> = alike.filter(|twin| *twin != destination).take(MAX_TWINS).collect();
-        if !twins.is_empty() {
-            twins.iter().for_each(|twin| snapshot.note(*twin, facts));
-            facts.twins.insert(destination, twins);
+        let reputable = snapshot.with_ends(destination.ends()).filter(is_reputable);
+        let others = reputable.map(|entry| entry.address).filter(|other| *other != destination);
+        let similar: Vec<_> = others.take(MAX_SIMILAR_ENTRIES).collect();
+        if !similar.is_empty() {
+            similar.iter().for_each(|other| snapshot.note(*other, facts));
+            facts.similar_entries.insert(destination, similar);
         }
     }
 }

@@ -7,11 +7,15 @@ use jiff::Timestamp;
 use serde::Serialize;
 use tokio::time::Instant;
 
-use super::{local_facts, overrides::Overrides};
+use super::{
+    ledger_facts::{self, Learned},
+    local_facts,
+    overrides::Overrides,
+};
 use crate::{
     directory::{Config, Directory, PATIENCE, Priority, Snapshot, Version},
     ledger::Ledger,
-    policy::{Case, Decision, Facts, Policy, Undecided, Verdict},
+    policy::{Case, Evaluation, Facts, Policy, Undecided, Verdict},
     support::metrics::Metrics,
     transaction::{Address, AnyAddress, Envelope, Network, Party},
     trust::Scorer,
@@ -22,7 +26,7 @@ pub(crate) struct Screener {
     policy: ArcSwap<Policy>,
     pub(crate) directory: Directory,
     /// Without a Horizon, the rules that would ask it go by the directory alone.
-    pub(super) ledger: Option<Ledger>,
+    ledger: Option<Ledger>,
     pub(super) overrides: Overrides,
 }
 
@@ -78,20 +82,24 @@ impl Screener {
         network: Network,
     ) -> Result<Screened, Undecided> {
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
-        let (mut case, hash) = (Case::new(envelope, network), envelope.hash(network));
         let policy = self.policy();
+        let mut case = Case::new(envelope, network, &policy.needs);
         case.facts.exceptions = Some(self.overrides.exceptions());
         let snapshot = self.consult(case.parties.addresses(), &mut case.facts, now, deadline).await;
         local_facts::gather(&mut case, &snapshot, &self.directory, &policy);
 
-        let questions = policy.questions(&case, now);
-        if !questions.is_empty() && !policy.rejects(&case, now)? {
-            let revealed = Box::pin(self.ask_ledger(questions, &mut case, deadline)).await;
-            if !revealed.is_empty() {
-                self.consult(revealed.into_iter(), &mut case.facts, now, deadline).await;
+        let mut evaluation = Evaluation::new(&policy, &case, now);
+        let questions = evaluation.questions(&case)?;
+        if !questions.is_empty() {
+            let (ledger, scorer) = (self.ledger.as_ref(), self.scorer(Priority::Screening));
+            let asking = ledger_facts::gather(&mut case, questions, ledger, scorer, deadline);
+            let Learned { topics, addresses } = Box::pin(asking).await;
+            if !addresses.is_empty() {
+                self.consult(addresses.into_iter(), &mut case.facts, now, deadline).await;
             }
+            evaluation.revise(&case, &topics);
         }
-        let verdict = policy.evaluate(&case, hash, now)?;
+        let verdict = evaluation.verdict(&case, envelope.hash(network))?;
         Ok(Screened {
             verdict,
             parties: case.parties.into_vec(),
@@ -117,7 +125,7 @@ impl Screener {
     /// keep its traffic during an outage.
     pub(crate) fn is_ready(&self) -> bool {
         let now = Timestamp::now();
-        self.policy().on_unavailable != Decision::Reject
+        !self.policy().on_unavailable.stops_transaction()
             || self.directory.can_prove_unlisted(now) && self.overrides.can_prove_unlisted(now)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::{
     directory::Snapshot,
-    policy::{Case, Check, Policy, Signer, Tags},
+    policy::{Case, Signer, Tags},
     transaction::{Address, Hint, Role, Signature},
 };
 
@@ -13,14 +13,13 @@ const MAX_VERIFICATIONS: usize = 128;
 
 struct Search<'a> {
     snapshot: &'a Snapshot,
-    policy: &'a Policy,
     /// Without a mirror, the only keys that the directory has answered for. Otherwise empty.
     looked_up: BTreeSet<(Hint, Address)>,
     verifications: usize,
 }
 
-pub(super) fn gather(case: &mut Case<'_>, snapshot: &Snapshot, policy: &Policy) {
-    let mut search = Search { snapshot, policy, looked_up: BTreeSet::new(), verifications: 0 };
+pub(super) fn gather(case: &mut Case<'_>, snapshot: &Snapshot) {
+    let mut search = Search { snapshot, looked_up: BTreeSet::new(), verifications: 0 };
     if case.facts.lacks_a_mirror {
         let answered = case.parties.addresses().filter(|key| !case.facts.unchecked.contains(key));
         search.looked_up.extend(answered.filter_map(|key| Some((key.hint()?, key))));
@@ -40,7 +39,7 @@ impl Search<'_> {
     /// Says whether the directory has answered for `key`.
     fn by_key(&mut self, key: Address, signature: &Signature<'_>, case: &mut Case<'_>) -> bool {
         self.snapshot.note(key, &mut case.facts);
-        if !self.is_suspect(key, &case.facts.tags(&key), signature, case) {
+        if !is_suspect(key, &case.facts.tags(&key), signature, case) {
             return self.looked_up.contains(&(signature.hint, key));
         }
         // Past the bound the name counts, or junk signatures could hide a real one behind them.
@@ -55,8 +54,7 @@ impl Search<'_> {
     /// Says whether the signer was found.
     fn by_hint(&mut self, signature: &Signature<'_>, case: &mut Case<'_>) -> bool {
         let listed = self.snapshot.with_hint(signature.hint);
-        let listed =
-            listed.filter(|e| self.is_suspect(e.address, &e.listing.tags, signature, case));
+        let listed = listed.filter(|e| is_suspect(e.address, &e.listing.tags, signature, case));
         let looked_up = self.looked_up.range((signature.hint, Address::Account([0; 32]))..);
         let looked_up = looked_up.take_while(|(hint, _)| *hint == signature.hint);
         let keys = listed.map(|entry| entry.address).chain(looked_up.map(|(_, key)| *key));
@@ -67,7 +65,7 @@ impl Search<'_> {
             }
             if signature.is_by(key, case.network) {
                 self.snapshot.note(key, &mut case.facts);
-                if self.is_suspect(key, &case.facts.tags(&key), signature, case) {
+                if is_suspect(key, &case.facts.tags(&key), signature, case) {
                     case.facts.signers.push(Signer { key, removal: signature.removal_of(key) });
                 }
                 return true;
@@ -80,16 +78,9 @@ impl Search<'_> {
         self.verifications += 1;
         self.verifications <= MAX_VERIFICATIONS
     }
+}
 
-    fn is_suspect(
-        &self,
-        key: Address,
-        tags: &Tags,
-        signature: &Signature<'_>,
-        case: &Case<'_>,
-    ) -> bool {
-        let mut rules = self.policy.rules_for(Check::ListedSignature);
-        rules.any(|rule| rule.tags.first_shared(tags).is_some())
-            && signature.speaks_for_another(key, case.parties.in_role(Role::Source))
-    }
+fn is_suspect(key: Address, tags: &Tags, signature: &Signature<'_>, case: &Case<'_>) -> bool {
+    case.needs.signer_tags.first_shared(tags).is_some()
+        && signature.speaks_for_another(key, case.parties.in_role(Role::Source))
 }

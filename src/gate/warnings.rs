@@ -5,7 +5,7 @@ use strum::VariantArray;
 use super::Screener;
 use crate::{
     directory::{IdleList, IdleReason},
-    policy::{Check, DECISIVE_TAGS},
+    policy::DECISIVE_TAGS,
     support::metrics::{Metrics, count},
     trust::is_scored,
 };
@@ -14,7 +14,7 @@ impl Screener {
     /// For the console.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.idle_lists().iter().map(ToString::to_string));
-        if self.policy().has(Check::BlockedDomain) {
+        if self.policy().needs.blocked_domains {
             warnings.extend(self.directory.sources_without_domains());
         }
         warnings
@@ -34,7 +34,7 @@ impl Screener {
         self.directory.log_implied_tags(&policy);
         for list in self.idle_lists() {
             match list.reason {
-                IdleReason::UnusedTag => tracing::warn!("{list}; try {}", policy.listed_tags),
+                IdleReason::UnusedTag => tracing::warn!("{list}; try {}", policy.needs.listed_tags),
                 IdleReason::ScoresOnly => tracing::info!("{list}"),
                 // It was logged when it happened.
                 IdleReason::Emptied => {}
@@ -43,8 +43,7 @@ impl Screener {
     }
 
     pub(crate) fn warn_of_a_missing_mirror(&self) {
-        let searching = [Check::Listed, Check::ListedSignature, Check::Lookalike];
-        if searching.iter().any(|c| self.policy().has(*c)) && self.directory.lacks_a_mirror() {
+        if self.policy().needs.searches_entries() && self.directory.lacks_a_mirror() {
             tracing::warn!(
                 "while there is no mirror of the directory, the checks on signatures, lookalikes \
                  and addresses given as bytes know only the local files and lists"
@@ -54,12 +53,9 @@ impl Screener {
 
     fn idle_lists(&self) -> Vec<IdleList<'_>> {
         let policy = self.policy();
-        let can_decide = |tag: &str| {
-            let mut rules = policy.acting_rules();
-            rules.any(|rule| {
-                rule.tags.contains(tag) || rule.check == Check::LowTrust && is_scored(tag)
-            })
-        };
+        let needs = &policy.active_needs;
+        let can_decide =
+            |tag: &str| needs.tags.contains(tag) || needs.trust_scores && is_scored(tag);
         self.directory.idle_lists(can_decide, |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Exception, Question, Tags};
+use super::{Exception, Needs, Question, Tags};
 use crate::transaction::{
     Address, AnyAddress, Envelope, Foreign, Network, Parties, Party, TextPlace,
 };
@@ -13,10 +13,13 @@ use crate::transaction::{
 pub(crate) struct Case<'a> {
     pub(crate) envelope: &'a Envelope,
     pub(crate) network: Network,
+    /// The policy's, which decide the facts that are gathered.
+    pub(crate) needs: &'a Needs,
     pub(crate) parties: Parties,
     pub(crate) facts: Facts,
 }
 
+/// What the directory, the lists and the ledger say of one transaction.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Facts {
     /// What the public directory says.
@@ -27,7 +30,7 @@ pub(crate) struct Facts {
     pub(crate) foreign: HashMap<Foreign, Listing>,
     /// Whether some directory has no fresh mirror, and so was asked only about the parties.
     pub(crate) lacks_a_mirror: bool,
-    /// Addresses that some source could not clear. They may have listings all the same.
+    /// Addresses for which a directory or list gave no answer. They may have listings all the same.
     pub(crate) unchecked: HashSet<Address>,
     /// Keys with a listing whose signature on the transaction is valid.
     pub(crate) signers: Vec<Signer>,
@@ -36,7 +39,7 @@ pub(crate) struct Facts {
     /// The sources that carry a signature by a key that only a mirror could have told.
     pub(crate) unexplained_signatures: Vec<Party>,
     /// For each destination, the reputable addresses that start and end as it does.
-    pub(crate) twins: HashMap<Address, Vec<Address>>,
+    pub(crate) similar_entries: HashMap<Address, Vec<Address>>,
     pub(crate) blocked_domains: Vec<BlockedDomain>,
     /// Accounts that ask for a memo on the ledger (SEP-29).
     pub(crate) memo_flags: HashSet<Address>,
@@ -79,8 +82,14 @@ pub(crate) struct BlockedDomain {
 }
 
 impl<'a> Case<'a> {
-    pub(crate) fn new(envelope: &'a Envelope, network: Network) -> Self {
-        Self { envelope, network, parties: envelope.parties(network), facts: Facts::default() }
+    pub(crate) fn new(envelope: &'a Envelope, network: Network, needs: &'a Needs) -> Self {
+        Self {
+            envelope,
+            network,
+            needs,
+            parties: envelope.parties(network),
+            facts: Facts::default(),
+        }
     }
 }
 

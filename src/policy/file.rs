@@ -5,8 +5,8 @@ use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
 
 use super::{
-    Check, Decision, Diagnostic, Policy,
-    rule::Exception,
+    Decision, Diagnostic, Exception, Policy,
+    global_keys::{GLOBAL_KEYS, refuse_global_keys},
     rule_section,
     table::{Outcome, Table, Value},
 };
@@ -14,8 +14,6 @@ use crate::transaction::{Address, AddressError, AnyAddress, Foreign};
 
 /// A file without `version` is of version 1.
 const FORMAT_VERSION: u32 = 1;
-
-const SETTINGS: [&str; 3] = ["version", "on_unavailable", "explain"];
 
 impl Policy {
     /// Gives the policy and its warnings, or an error for each faulty section.
@@ -42,10 +40,10 @@ struct Reader {
 }
 
 impl Reader {
-    fn policy(&mut self, source: &str, root: &Table<'_>) -> Outcome<Policy> {
+    fn policy(&mut self, text: &str, root: &Table<'_>) -> Outcome<Policy> {
         // First, since a newer format may have keys that would look like mistakes.
         root.get("version").map(version).transpose()?;
-        root.allow_only(&[SETTINGS.as_slice(), &["rule", "exception"]].concat())?;
+        root.allow_only(&[GLOBAL_KEYS.as_slice(), &["rule", "exception"]].concat())?;
         let on_unavailable =
             root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| value.fallback())?;
         let explain = root.get("explain").map_or(Ok(true), |value| value.boolean())?;
@@ -71,15 +69,24 @@ impl Reader {
                 Err(error) => self.errors.push(error),
             }
         }
-        let listed = rules.iter().filter(|rule| rule.check == Check::Listed);
-        let listed_tags = listed.flat_map(|rule| rule.tags.iter()).collect();
-        let version = format!("{:.16}", hex::encode(Sha256::digest(source)));
-        let text = source.to_owned();
-        Ok(Policy { text, version, on_unavailable, explain, rules, exceptions, listed_tags })
+        let needs = rules.iter().collect();
+        let active_needs = rules.iter().filter(|rule| rule.is_active()).collect();
+        let version = format!("{:.16}", hex::encode(Sha256::digest(text)));
+        let text = text.to_owned();
+        Ok(Policy {
+            text,
+            version,
+            on_unavailable,
+            explain,
+            rules,
+            exceptions,
+            needs,
+            active_needs,
+        })
     }
 
     fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {
-        no_settings_in(section, &[])?;
+        refuse_global_keys(section, &[])?;
         section.allow_only(&["address", "rules", "reason", "expires"])?;
         let address = base_address(section.require("address", r#""G…""#)?)?;
         let rules = section.choices("rules", "rule", rules)?;
@@ -105,15 +112,6 @@ fn version(value: Value<'_>) -> Outcome<()> {
         )),
         _ => Err(value.wrong_type("a whole number from 1", "write version = 1")),
     }
-}
-
-/// In TOML, a setting appended to the file belongs to the last section.
-pub(super) fn no_settings_in(section: &Table<'_>, own_keys: &[&str]) -> Outcome<()> {
-    let mut settings = SETTINGS.into_iter().filter(|key| !own_keys.contains(key));
-    settings.find_map(|key| Some((key, section.get(key)?))).map_or(Ok(()), |(key, value)| {
-        let message = format!("`{key}` holds for the whole policy, but stands inside a section");
-        Err(value.complain(message, "move it above the first [[rule]]"))
-    })
 }
 
 fn base_address(value: Value<'_>) -> Outcome<AnyAddress> {

@@ -1,32 +1,91 @@
 //! What to do about a transaction, given the facts. Pure: no I/O, and it is handed the time.
 
 mod builtin;
+mod check;
 mod checks;
+mod decision;
 mod diagnostic;
-mod evaluate;
+mod evaluation;
+mod exception;
 mod facts;
 mod file;
-mod questions;
+mod global_keys;
+mod needs;
+mod question;
 mod rule;
 mod rule_section;
+mod settings;
 mod table;
 mod tags;
+mod unchecked;
 mod verdict;
 mod wording;
 
 #[cfg(test)]
 mod tests;
 
-pub(crate) use builtin::{BUILTIN_NAMES, builtin_text};
-pub(crate) use diagnostic::{Diagnostic, closest};
-pub(crate) use evaluate::{MAX_FINDINGS, Undecided};
-pub(crate) use facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust};
-pub(crate) use file::parse_instant;
-pub(crate) use questions::{Question, Topic};
-pub(crate) use rule::{Check, Exception, Policy};
-pub(crate) use tags::{
-    DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, SANCTIONED, Tags, UNSAFE, category,
-    implied_tag, misspelt_tag,
+use foldhash::HashMap;
+use jiff::Timestamp;
+
+pub use self::decision::Decision;
+use self::rule::Rule;
+pub(crate) use self::{
+    builtin::{BUILTIN_NAMES, builtin_text},
+    diagnostic::{Diagnostic, closest},
+    evaluation::{Evaluation, MAX_FINDINGS},
+    exception::Exception,
+    facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust},
+    file::parse_instant,
+    needs::Needs,
+    question::{Question, Topic},
+    tags::{
+        DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, SANCTIONED, Tags, UNSAFE, category,
+        implied_tag, misspelt_tag,
+    },
+    unchecked::Undecided,
+    verdict::{Finding, PriorSubmission, Verdict},
 };
-pub use verdict::Decision;
-pub(crate) use verdict::{Finding, PriorSubmission, Verdict};
+use crate::transaction::{Address, AnyAddress};
+
+/// A policy file, once it has been read and found valid.
+#[derive(Debug)]
+pub(crate) struct Policy {
+    /// The whole file.
+    pub(crate) text: String,
+    /// The start of its SHA-256.
+    pub(crate) version: String,
+    /// `Reject` fails closed when the directory cannot be consulted; `Annotate` lets through.
+    pub(crate) on_unavailable: Decision,
+    /// Whether clients are told the findings.
+    pub(crate) explain: bool,
+    pub(crate) rules: Vec<Rule>,
+    pub(crate) exceptions: Vec<Exception>,
+    /// What all of its rules need.
+    pub(crate) needs: Needs,
+    /// The same, without the rules that are switched off by `action = "forward"`.
+    pub(crate) active_needs: Needs,
+}
+
+impl Policy {
+    /// Whether any rule looks at `tag`.
+    pub(crate) fn mentions(&self, tag: &str) -> bool {
+        self.needs.tags.contains(tag)
+    }
+
+    /// Those that have not expired, of the policy's own and of those that are `stored`.
+    pub(crate) fn exceptions_for<'a>(
+        &'a self,
+        address: &AnyAddress,
+        stored: Option<&'a HashMap<Address, Exception>>,
+        now: Timestamp,
+    ) -> impl Iterator<Item = &'a Exception> {
+        let all =
+            self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address.stellar()?)));
+        all.filter(move |exception| exception.address == *address && now < exception.expires)
+    }
+}
+
+/// Every name that a finding's `check` can have.
+pub(crate) fn check_names() -> impl Iterator<Item = &'static str> {
+    checks::ALL.iter().map(|check| check.name).chain([unchecked::NAME])
+}

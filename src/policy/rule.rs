@@ -1,146 +1,36 @@
-//! A policy, once it has been read and found valid.
+//! A check, the parties that it is applied to, and what to do when it finds something.
 
-use foldhash::HashMap;
-use jiff::Timestamp;
-use serde::Serialize;
-use strum::{Display, IntoStaticStr, VariantArray};
+use super::{Decision, Facts, Needs, SANCTIONED, check::Check, checks::CheckId};
+use crate::transaction::{AnyAddress, Envelope, Exit, OperationKind, Party, Role};
 
-use super::{Decision, Tags};
-use crate::transaction::{Address, AnyAddress, Credit, Envelope, OperationKind, Party, Role};
-
-#[derive(Debug)]
-pub(crate) struct Policy {
-    /// The whole file.
-    pub(crate) text: String,
-    /// The start of its SHA-256.
-    pub(crate) version: String,
-    /// `Reject` fails closed when the directory cannot be consulted; `Annotate` lets through.
-    pub(crate) on_unavailable: Decision,
-    /// Whether clients are told the findings.
-    pub(crate) explain: bool,
-    pub(crate) rules: Vec<Rule>,
-    pub(crate) exceptions: Vec<Exception>,
-    /// The tags that mark an address as one to keep away from.
-    pub(crate) listed_tags: Tags,
-}
-
-/// What a finding is about.
-#[derive(
-    Debug,
-    Clone,
-    Copy,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Display,
-    IntoStaticStr,
-    VariantArray,
-    Serialize,
-)]
-#[strum(serialize_all = "snake_case")]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Check {
-    /// A party has one of the rule's tags.
-    Listed,
-    /// A deposit to an address that needs a memo has none.
-    MemoMissing,
-    /// A key with one of the rule's tags has signed for another account.
-    ListedSignature,
-    /// An unknown destination starts and ends as a known address does.
-    Lookalike,
-    /// A pinned asset code comes from another issuer.
-    CounterfeitAsset,
-    /// The transaction's text names a blocked domain.
-    BlockedDomain,
-    /// A deposit of a kind that custodians tend not to credit.
-    RiskyDeposit,
-    /// A party's trust score is below the rule's minimum.
-    LowTrust,
-    /// A source could not be consulted. Comes from `on_unavailable`, not from a rule.
-    Unchecked,
-}
-
-impl Check {
-    /// The checks that a rule may name.
-    pub(super) const OF_RULES: [Self; 8] = [
-        Self::Listed,
-        Self::MemoMissing,
-        Self::ListedSignature,
-        Self::Lookalike,
-        Self::CounterfeitAsset,
-        Self::BlockedDomain,
-        Self::RiskyDeposit,
-        Self::LowTrust,
-    ];
-}
-
+/// One `[[rule]]` of a policy.
 #[derive(Debug)]
 pub(crate) struct Rule {
     pub(crate) name: String,
-    pub(crate) check: Check,
-    pub(crate) tags: Tags,
+    pub(super) check_id: CheckId,
+    pub(super) check: Box<dyn Check>,
     pub(super) roles: Vec<Role>,
     /// `None` for any operation.
     pub(super) operations: Option<Vec<OperationKind>>,
     pub(crate) action: Decision,
+    /// Takes the place of `action` when the transaction gets away from the party.
     pub(super) on_exit: Option<Decision>,
-    /// The genuine assets, for `counterfeit_asset`.
-    pub(super) assets: Vec<Credit>,
-    /// The lowest score that passes, for `low_trust`.
-    pub(super) min_score: u8,
-    /// What to do when Horizon does not answer; `None` if the rule does not ask it.
-    pub(super) without_horizon: Option<Decision>,
-}
-
-/// Frees one address from some rules, for a time.
-#[derive(Debug, Clone)]
-pub(crate) struct Exception {
-    pub(crate) address: AnyAddress,
-    /// `None` for every rule.
-    pub(crate) rules: Option<Vec<String>>,
-    pub(crate) reason: String,
-    pub(crate) expires: Timestamp,
-}
-
-impl Policy {
-    /// Whether any rule looks at `tag`.
-    pub(crate) fn mentions(&self, tag: &str) -> bool {
-        self.rules.iter().any(|rule| rule.tags.contains(tag))
-    }
-
-    /// The rules that can give a finding.
-    pub(crate) fn acting_rules(&self) -> impl Iterator<Item = &Rule> {
-        let acts = |action| action != Decision::Forward;
-        self.rules.iter().filter(move |rule| acts(rule.action) || rule.on_exit.is_some_and(acts))
-    }
-
-    pub(crate) fn rules_for(&self, check: Check) -> impl Iterator<Item = &Rule> {
-        self.rules.iter().filter(move |rule| rule.check == check)
-    }
-
-    /// The live ones, of the policy's own and of those that are `stored`.
-    pub(crate) fn exceptions_for<'a>(
-        &'a self,
-        address: &AnyAddress,
-        stored: Option<&'a HashMap<Address, Exception>>,
-        now: Timestamp,
-    ) -> impl Iterator<Item = &'a Exception> {
-        let all =
-            self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address.stellar()?)));
-        all.filter(move |exception| exception.address == *address && now < exception.expires)
-    }
-
-    pub(crate) fn pins(&self, credit: &Credit) -> bool {
-        self.rules.iter().any(|rule| rule.assets.contains(credit))
-    }
-
-    pub(crate) fn has(&self, check: Check) -> bool {
-        self.rules_for(check).next().is_some()
-    }
 }
 
 impl Rule {
+    pub(crate) fn check_name(&self) -> &'static str {
+        self.check_id.name
+    }
+
+    /// Whether it can give a finding.
+    pub(super) fn is_active(&self) -> bool {
+        self.action.has_findings() || self.on_exit.is_some_and(Decision::has_findings)
+    }
+
+    pub(super) fn looks_at(&self, tag: &str) -> bool {
+        self.check.tags().is_some_and(|tags| tags.contains(tag))
+    }
+
     /// A party at transaction level, such as its source, takes part in every operation.
     pub(super) fn covers<A>(&self, party: &Party<A>, envelope: &Envelope) -> bool {
         self.roles.contains(&party.role)
@@ -150,10 +40,25 @@ impl Rule {
                 })
             })
     }
+
+    pub(super) fn action_on(&self, party: &Party<AnyAddress>, facts: &Facts) -> Decision {
+        // Paying a sanctioned party is forbidden even in its own asset.
+        let is_barred = |exit| {
+            exit == Exit::Burn
+                && facts.about(&party.address).iter().flatten().any(|l| l.tags.contains(SANCTIONED))
+        };
+        let exits = party.exit.is_some_and(|exit| !is_barred(exit));
+        self.on_exit.filter(|_| exits).unwrap_or(self.action)
+    }
 }
 
-impl Exception {
-    pub(super) fn covers(&self, rule: &Rule) -> bool {
-        self.rules.as_ref().is_none_or(|names| names.contains(&rule.name))
+impl<'a> FromIterator<&'a Rule> for Needs {
+    fn from_iter<I: IntoIterator<Item = &'a Rule>>(rules: I) -> Self {
+        let mut needs = Self::default();
+        for Rule { check, .. } in rules {
+            needs.tags.extend(check.tags().into_iter().flat_map(|tags| tags.iter()));
+            check.add_needs(&mut needs);
+        }
+        needs
     }
 }

@@ -115,7 +115,7 @@ impl<'a> Value<'a> {
         number.filter(|number| range.contains(number)).ok_or_else(wrong)
     }
 
-    /// What to do when a source fails. Forwarding in silence is not on offer.
+    /// What to do when a fact cannot be had. Forwarding in silence is not on offer.
     pub(super) fn fallback(&self) -> Outcome<Decision> {
         self.choice("action", &[Decision::Reject, Decision::Annotate])
     }

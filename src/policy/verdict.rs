@@ -1,42 +1,13 @@
 //! A decision, and the findings behind it.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
 
-use serde::Serialize;
-use strum::{Display, IntoStaticStr};
+use serde::{Serialize, Serializer};
 
-use super::{Check, Tags};
-use crate::transaction::{Address, AnyAddress, Party, TransactionHash};
+use super::{Decision, Tags};
+use crate::transaction::{AnyAddress, Party, TransactionHash};
 
-/// What becomes of a transaction, from the mildest to the strongest.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Display, IntoStaticStr, Serialize,
-)]
-#[strum(serialize_all = "snake_case")]
-#[serde(rename_all = "snake_case")]
-pub enum Decision {
-    /// Send it.
-    Forward,
-    /// Send it, and tell the client what was found.
-    Annotate,
-    /// Do not send it.
-    Reject,
-}
-
-// By hand, since strum's traits and errors would become part of the library's promise.
-impl Decision {
-    pub(crate) const ALL: [Self; 3] = [Self::Forward, Self::Annotate, Self::Reject];
-}
-
-impl FromStr for Decision {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let named = Self::ALL.into_iter().find(|decision| <&str>::from(decision) == name);
-        named.ok_or("it must be forward, annotate or reject")
-    }
-}
-
+/// What a policy decides about one transaction, and why.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Verdict {
     pub(crate) decision: Decision,
@@ -53,9 +24,10 @@ pub(crate) struct Verdict {
     pub(crate) waivers: Vec<String>,
 }
 
+/// What one check found about one party.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Finding {
-    pub(crate) check: Check,
+    pub(crate) check: &'static str,
     pub(crate) action: Decision,
     pub(crate) rule: String,
     #[serde(flatten)]
@@ -63,17 +35,17 @@ pub(crate) struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<Box<str>>,
     pub(crate) tags: Tags,
-    /// The genuine address or issuer, for `lookalike` and `counterfeit_asset`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) imitates: Option<Address>,
-    /// The list's entry, for `blocked_domain`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) domain: Option<Box<str>>,
+    /// What only its check has, such as `imitates`.
+    #[serde(flatten, serialize_with = "as_map")]
+    pub(super) fields: Vec<(&'static str, String)>,
     /// One sentence, fit for any audience: it names no private entry.
     pub(crate) message: String,
     /// For a rejection, the message in a few words.
     #[serde(skip)]
     pub(crate) headline: String,
+    /// Whether the client can get through by doing as the message says.
+    #[serde(skip)]
+    pub(crate) is_fixable: bool,
     /// Whether `name` is from a private list.
     #[serde(skip)]
     pub(crate) private: bool,
@@ -93,8 +65,12 @@ impl PriorSubmission {
     }
 }
 
-fn as_true<S: serde::Serializer>(_: &PriorSubmission, serializer: S) -> Result<S::Ok, S::Error> {
+fn as_true<S: Serializer>(_: &PriorSubmission, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_bool(true)
+}
+
+fn as_map<S: Serializer>(fields: &[(&str, String)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(fields.iter().map(|(name, value)| (name, value)))
 }
 
 impl Verdict {
@@ -119,12 +95,7 @@ impl fmt::Display for Finding {
         if let Some(operation) = party.operation {
             write!(f, " operation={operation}")?;
         }
-        if let Some(genuine) = self.imitates {
-            write!(f, " imitates={genuine}")?;
-        }
-        if let Some(domain) = &self.domain {
-            write!(f, " domain={domain}")?;
-        }
+        self.fields.iter().try_for_each(|(name, value)| write!(f, " {name}={value}"))?;
         self.name.as_ref().map_or(Ok(()), |name| write!(f, " name={name}"))
     }
 }

@@ -1,141 +1,99 @@
-//! What a finding says to a person.
+//! The means by which a check puts a finding into words.
 
 use std::fmt::{self, Arguments, Display, Write};
 
-use super::{BlockedDomain, Decision, Facts, Topic, Trust, checks::Evidence};
-use crate::transaction::{Address, AnyAddress, Deposit, EntryId, Exit, Party, Role};
+use super::{Decision, Facts};
+use crate::transaction::{Address, AnyAddress, Exit, Party, Role};
 
 /// Spares nearly every message from growing as it is written.
 const USUAL_LENGTH: usize = 160;
 
-/// A few words for a rejection's title, and one sentence. Neither names a private entry.
-pub(super) fn describe(
-    party: &Party<AnyAddress>,
-    evidence: Evidence<'_>,
-    action: Decision,
-    facts: &Facts,
-) -> (String, String) {
-    let say = |headline: Arguments<'_>, sentence: Arguments<'_>| {
+/// Why a party is suspect. Only the findings that a verdict shows are put into words.
+pub(super) trait Evidence: Send + Sync {
+    fn describe(&self, subject: Subject<'_>) -> Wording;
+}
+
+/// The party that a finding is about. It displays as "The destination G… (Its Name)".
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
+    pub(super) party: &'a Party<AnyAddress>,
+    pub(super) action: Decision,
+    pub(super) facts: &'a Facts,
+}
+
+/// What a finding says to a person. Any client may see it, so it names no private entry.
+pub(super) struct Wording {
+    /// A few words for a rejection's title.
+    pub(super) headline: String,
+    /// One sentence.
+    pub(super) message: String,
+    /// The finding's own fields, in its JSON and in the log.
+    pub(super) fields: Vec<(&'static str, String)>,
+    /// Whether the client can get through by doing as the message says.
+    pub(super) is_fixable: bool,
+}
+
+impl Subject<'_> {
+    pub(super) fn say(self, headline: Arguments<'_>, sentence: Arguments<'_>) -> Wording {
         let mut message = String::with_capacity(USUAL_LENGTH);
         message.write_fmt(sentence).ok();
-        (if action == Decision::Reject { headline.to_string() } else { String::new() }, message)
-    };
-    let named = |address: Address| {
-        fmt::from_fn(move |f| match facts.public.get(&address) {
+        let headline =
+            if self.action.stops_transaction() { headline.to_string() } else { String::new() };
+        Wording { headline, message, fields: Vec::new(), is_fixable: false }
+    }
+
+    /// Any address, with its public name if it has one.
+    pub(super) fn named(self, address: Address) -> impl Display {
+        fmt::from_fn(move |f| match self.facts.public.get(&address) {
             Some(listing) if !listing.name.is_empty() => write!(f, "{address} ({})", listing.name),
-            _ => address.fmt(f),
+            Some(_) | None => address.fmt(f),
         })
-    };
-    let noun = noun(party.role);
-    let who = fmt::from_fn(|f| match party.address.stellar() {
-        Some(address) => write!(f, "The {noun} {}", named(address)),
-        None => write!(f, "The {noun} {}", party.address),
-    });
-    let exit = party.exit.map_or("", exit_clause);
-    let imitation = |genuine: &dyn Display| {
-        let advice = "compare every character with the address that the recipient gave you";
-        say(
-            format_args!("{noun} imitates another address"),
-            format_args!("{who} starts and ends like {genuine}, but is not it: {advice}."),
-        )
-    };
-    let risk =
-        |why: &str| say(format_args!("deposit may not be credited"), format_args!("{who} {why}."));
-    let doubt =
-        |why| say(format_args!("{noun} could not be checked"), format_args!("{who} {why}."));
-    match evidence {
-        Evidence::Listed { tag } => say(
-            format_args!("{noun} is listed as {tag}"),
-            format_args!("{who} is listed as {tag}{exit}."),
-        ),
-        Evidence::MemoTag | Evidence::MemoFlag => {
-            let source = if matches!(evidence, Evidence::MemoFlag) { " (SEP-29)" } else { "" };
-            let advice = memo_advice(party.deposit);
-            say(
-                format_args!("{noun} requires a memo"),
-                format_args!("{who} requires a memo{source}{advice}."),
-            )
+    }
+
+    /// Its role, in plain words.
+    pub(super) fn noun(self) -> &'static str {
+        match self.party.role {
+            Role::Source => "source",
+            Role::Destination => "destination",
+            Role::Signer => "signer",
+            Role::Contract => "contract",
+            Role::ContractParty => "contract party",
+            Role::Issuer => "asset issuer",
+            Role::Other => "mentioned address",
         }
-        Evidence::Signed { tag } => say(
-            format_args!("signed by a key that is listed as {tag}"),
-            format_args!("{who} is listed as {tag}, and has signed for another account{exit}."),
-        ),
-        Evidence::ImitatesEntry(genuine) => imitation(&named(genuine)),
-        Evidence::ImitatesSender(genuine) => imitation(&format_args!("the sender, {genuine}")),
-        Evidence::Counterfeit { code, genuine } => say(
-            format_args!("{code} is counterfeit"),
-            format_args!("{who} does not issue the well-known {code}: {} does.", named(genuine)),
-        ),
-        Evidence::Domain(BlockedDomain { place, domain, .. }) => say(
-            format_args!("{place} names a blocked domain"),
-            format_args!("The {place} names {domain}, which is a blocked domain."),
-        ),
-        Evidence::Merge => {
-            risk("is a custodian, and may not credit an account merge: send a payment")
+    }
+
+    /// The end of a sentence, if the transaction gets away from the party. Otherwise empty.
+    pub(super) fn exit_clause(self) -> &'static str {
+        match self.party.exit {
+            None => "",
+            Some(Exit::Burn) => ", and is being sent its own asset",
+            Some(Exit::SignerRemoved) => ", and is being removed",
+            Some(Exit::TrustlineRemoved) => ", and the trustline is being removed",
+            Some(Exit::OfferCancelled) => ", and the offer is being cancelled",
+            Some(Exit::AllowanceRevoked) => ", and its allowance is being taken back",
+            Some(Exit::ClawedBack) => ", and its tokens are being clawed back",
+            Some(Exit::Deauthorized) => ", and its authorization is being revoked",
         }
-        Evidence::ClaimableBalance => {
-            risk("is a custodian, and may never claim a balance: send a payment")
-        }
-        Evidence::SharedMemo { with } => risk(&format!(
-            "and {} are different custodians, and one memo is unlikely to suit both: \
-             pay each in a transaction of its own",
-            named(with)
-        )),
-        Evidence::LowTrust(Trust { score, reasons }) => say(
-            format_args!("{noun} has a trust score of {score}"),
-            format_args!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),
-        ),
-        Evidence::NoHorizon(Topic::Trust(_)) => {
-            doubt("has no whole trust score, since a source did not answer")
-        }
-        Evidence::NoDirectory => doubt("was not checked, since the directory is unavailable"),
-        Evidence::NoHorizon(Topic::MemoFlag(_)) => {
-            doubt("may require a memo (SEP-29), and Horizon did not say whether it does")
-        }
-        Evidence::NoHorizon(Topic::Entry(EntryId::Balance(_))) => {
-            doubt("claims a balance, and Horizon did not say who is behind it")
-        }
-        Evidence::NoHorizon(Topic::Entry(EntryId::Pool(_))) => {
-            doubt("deposits to a pool, and Horizon did not say who issues its assets")
-        }
-        Evidence::TooManySignatures => doubt("may have signed, but too many keys share its hint"),
-        Evidence::UnexplainedSignature => doubt(
-            "carries a signature by another key, \
-             which cannot be checked while the directory has no fresh mirror",
-        ),
     }
 }
 
-fn memo_advice(deposit: Option<Deposit>) -> &'static str {
-    if deposit == Some(Deposit::Token) {
-        ", which a contract call cannot carry: \
-         transfer to its muxed (M…) address, or use a classic payment with a memo"
-    } else {
-        " and the transaction has none: \
-         add the memo that the recipient gave you, or pay its muxed (M…) address"
+impl Display for Subject<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.party.address.stellar() {
+            Some(address) => write!(f, "The {} {}", self.noun(), self.named(address)),
+            None => write!(f, "The {} {}", self.noun(), self.party.address),
+        }
     }
 }
 
-fn noun(role: Role) -> &'static str {
-    match role {
-        Role::Source => "source",
-        Role::Destination => "destination",
-        Role::Signer => "signer",
-        Role::Contract => "contract",
-        Role::ContractParty => "contract party",
-        Role::Issuer => "asset issuer",
-        Role::Other => "mentioned address",
+impl Wording {
+    pub(super) fn with_field(mut self, name: &'static str, value: impl Display) -> Self {
+        self.fields.push((name, value.to_string()));
+        self
     }
-}
 
-fn exit_clause(exit: Exit) -> &'static str {
-    match exit {
-        Exit::Burn => ", and is being sent its own asset",
-        Exit::SignerRemoved => ", and is being removed",
-        Exit::TrustlineRemoved => ", and the trustline is being removed",
-        Exit::OfferCancelled => ", and the offer is being cancelled",
-        Exit::AllowanceRevoked => ", and its allowance is being taken back",
-        Exit::ClawedBack => ", and its tokens are being clawed back",
-        Exit::Deauthorized => ", and its authorization is being revoked",
+    pub(super) fn fixable(self) -> Self {
+        Self { is_fixable: true, ..self }
     }
 }

@@ -7,7 +7,7 @@ use prometheus::{
 use strum::VariantArray;
 
 use crate::{
-    policy::{Check, Decision, Verdict},
+    policy::{Decision, Verdict, check_names},
     support::faults::Faults,
 };
 
@@ -19,7 +19,7 @@ const UPSTREAM_BUCKETS: [f64; 12] =
 pub(crate) struct Metrics {
     registry: Registry,
     decisions: Series<Decision>,
-    findings: Series<(Check, Decision)>,
+    findings: Series<(&'static str, Decision)>,
     cache_requests: IntCounterVec,
     pub(crate) requests: IntCounterVec,
     pub(crate) screening_duration: Histogram,
@@ -92,12 +92,11 @@ impl Metrics {
             Decision::ALL.map(|one| (one, decisions.with_label_values::<&str>(&[one.into()])));
         let findings =
             counters("findings_total", "Findings on submissions.", &["check", "action"])?;
-        let findings = Check::VARIANTS.iter().flat_map(|&check| {
-            [Decision::Annotate, Decision::Reject].map(|action| {
-                (
-                    (check, action),
-                    findings.with_label_values::<&str>(&[check.into(), action.into()]),
-                )
+        let actions = Decision::ALL.into_iter().filter(|action| action.has_findings());
+        let findings = check_names().flat_map(|check| {
+            let findings = &findings;
+            actions.clone().map(move |action| {
+                ((check, action), findings.with_label_values::<&str>(&[check, action.into()]))
             })
         });
         let metrics = Self {

@@ -24,7 +24,7 @@ pub(crate) struct FreeText<'a> {
 }
 
 /// An entry whose parties only the ledger knows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum EntryId {
     Balance([u8; 32]),
     Pool([u8; 32]),

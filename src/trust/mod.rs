@@ -111,7 +111,9 @@ impl Scorer<'_> {
     }
 
     async fn by_history(&self, history: &History, deadline: Instant) -> Score {
-        let benefactors = signals::benefactors(history, |credit| self.policy.pins(credit));
+        let benefactors = signals::benefactors(history, |credit| {
+            self.policy.needs.pinned_assets.contains(credit)
+        });
         let (mut facts, snapshot) =
             self.consult([history.funders.as_slice(), &benefactors].concat(), deadline).await;
         // Payees matter only as mixers, which no SEP-37 service tags.

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::policy::{Check, PriorSubmission, Verdict};
+use crate::policy::{PriorSubmission, Verdict};
 
 /// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
 pub(super) const NOT_SENT: &str = "This request was not sent to the network. If the transaction \
@@ -53,7 +53,7 @@ impl Rejection {
                 format!("The operator's policy does not allow this transaction. {APPEAL} {advice}")
             }
             // Its message already says what to do.
-            Some(finding) if finding.check == Check::MemoMissing => {
+            Some(finding) if finding.is_fixable => {
                 format!("{} {advice}", finding.message)
             }
             Some(finding) => format!("{} {APPEAL} {advice}", finding.message),

@@ -3,9 +3,9 @@ use stellar_xdr::{Asset, Memo, Transaction};
 
 use crate::{
     policy::{
-        BUILTIN_NAMES, Case, Check,
-        Decision::{self, Annotate, Forward, Reject},
-        Facts, Listing, Policy, Undecided, Verdict, builtin_text,
+        BUILTIN_NAMES, Case, Decision,
+        Decision::{Annotate, Forward, Reject},
+        Evaluation, Facts, Listing, Policy, Undecided, Verdict, builtin_text,
     },
     transaction::{Address, Envelope, Network, PUBLIC_PASSPHRASE, fixtures::*},
 };
@@ -42,8 +42,8 @@ fn judge(policy: &str, transaction: Transaction, facts: &Facts) -> Result<Verdic
     let (policy, _) = Policy::parse(builtin_text(policy).unwrap_or(policy), now).unwrap();
     let envelope: Envelope = xdr(transaction).parse().unwrap();
     let network = Network::new(PUBLIC_PASSPHRASE);
-    let case = Case { facts: facts.clone(), ..Case::new(&envelope, network) };
-    policy.evaluate(&case, envelope.hash(network), now)
+    let case = Case { facts: facts.clone(), ..Case::new(&envelope, network, &policy.needs) };
+    Evaluation::new(&policy, &case, now).verdict(&case, envelope.hash(network))
 }
 
 pub(super) fn decide(policy: &str, transaction: Transaction) -> Decision {
@@ -130,14 +130,14 @@ fn an_exception_holds_for_its_address_and_rules_until_it_expires() {
 }
 
 #[test]
-fn doubt_never_clears_but_does_not_hide_a_conviction() {
+fn an_unchecked_party_is_never_forwarded_but_does_not_hide_a_rejection() {
     let facts =
         Facts { unchecked: [Address::Account([SENDER; 32])].into_iter().collect(), ..facts() };
     assert_eq!(judge("default", tx([pay(CLEAN)]), &facts).err(), Some(Undecided::Directory));
     assert_eq!(judge("default", tx([trust(SCAM, 1)]), &facts).err(), Some(Undecided::Directory));
     assert_eq!(judge("default", tx([pay(SCAM)]), &facts).unwrap().decision, Reject);
     let verdict = judge("monitor", tx([pay(CLEAN)]), &facts).unwrap();
-    assert_eq!((verdict.decision, verdict.findings[0].check), (Annotate, Check::Unchecked));
+    assert_eq!((verdict.decision, verdict.findings[0].check), (Annotate, "unchecked"));
 }
 
 #[test]

@@ -47,8 +47,12 @@ fn version_1_opens_whole_with_or_without_its_number() {
         let (rule, exception) = (&policy.rules[0], &policy.exceptions[0]);
         assert_eq!((policy.on_unavailable, policy.explain), (Decision::Annotate, false));
         assert_eq!((rule.action, rule.on_exit), (Decision::Reject, Some(Decision::Forward)));
-        let scope =
-            format!("{} {} {}", rule.tags, rule.roles[0], rule.operations.as_ref().unwrap()[0]);
+        let scope = format!(
+            "{} {} {}",
+            rule.check.tags().unwrap(),
+            rule.roles[0],
+            rule.operations.as_ref().unwrap()[0]
+        );
         assert_eq!(scope, "malicious destination payment");
         assert_eq!(exception.expires.to_string(), "2027-03-01T00:00:00Z");
     }

@@ -1,3 +1,5 @@
 mod decisions;
 mod exit_calls;
 mod files;
+mod ledger;
+pub(super) mod one_rule;

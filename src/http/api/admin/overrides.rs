@@ -162,7 +162,7 @@ fn warnings(app: &App, change: &Change) -> Vec<String> {
     };
     let (screener, policy) = (&app.proxy.screener, app.proxy.screener.policy());
     let idle = (!tags.iter().any(|tag| policy.mentions(tag))).then(|| {
-        format!("No rule names these tags, so they stop nothing. Try {}.", policy.listed_tags)
+        format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });
     let excepted = screener.exceptions_for(change.address).into_iter();
     idle.into_iter().chain(excepted.map(|why| format!("An exception still holds: {why}"))).collect()

@@ -26,7 +26,7 @@ pub(super) fn now(App { proxy, store, policy: live, listing_requests, .. }: &App
     let rules = policy
         .rules
         .iter()
-        .map(|rule| json!({"name": rule.name, "check": rule.check, "action": rule.action}));
+        .map(|rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}));
     let horizons = proxy
         .upstreams
         .horizons

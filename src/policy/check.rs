@@ -1,0 +1,77 @@
+//! What every check has in common. The checks themselves are in `checks/`.
+
+use std::fmt::Debug;
+
+use super::{
+    Case, Decision, Needs, Question, Tags, Topic, settings::Settings, table::Outcome,
+    wording::Evidence,
+};
+use crate::transaction::{AnyAddress, EntryId, Party, Role};
+
+/// One kind of harm to look for, with the settings that one rule gave it.
+///
+/// A check only says what it sees. Its rule's roles, operations, action and exceptions are applied
+/// afterwards, to its findings and its questions alike.
+pub(super) trait Check: Debug + Send + Sync {
+    /// Reports each suspect party, and each question whose answer could bring another. It is
+    /// called a second time only if an answer has brought something new.
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>);
+
+    /// The tags that it looks for. A finding shows no private entry that has none of them.
+    fn tags(&self) -> Option<&Tags> {
+        None
+    }
+
+    /// Adds the facts that must be gathered for it, beyond what is listed of each party.
+    fn add_needs(&self, _: &mut Needs) {}
+
+    /// The name of another check, and a role. If that check has a finding at least as strong on
+    /// the same address in that role, this check's finding is left out.
+    fn is_implied_by(&self) -> Option<(&'static str, Role)> {
+        None
+    }
+}
+
+/// How a check is written in a policy file.
+pub(super) struct Definition {
+    /// The value of `check`, in a rule and in a finding.
+    pub(super) name: &'static str,
+    /// The keys that its rules may have, beyond those of every rule.
+    pub(super) keys: &'static [&'static str],
+    /// The roles that its rules may name.
+    pub(super) roles: &'static [Role],
+    /// Those that a rule covers if it names none.
+    pub(super) default_roles: &'static [Role],
+    pub(super) read: fn(&mut Settings<'_>) -> Outcome<Box<dyn Check>>,
+}
+
+/// What one check has seen in one transaction.
+#[derive(Default)]
+pub(super) struct Report<'a> {
+    pub(super) suspects: Vec<(Party<AnyAddress>, Box<dyn Evidence + 'a>)>,
+    pub(super) questions: Vec<Question>,
+}
+
+impl<'a> Report<'a> {
+    pub(super) fn suspect(&mut self, party: impl Into<Party<AnyAddress>>, why: impl Evidence + 'a) {
+        self.suspects.push((party.into(), Box::new(why)));
+    }
+
+    pub(super) fn ask(&mut self, question: Question) {
+        self.questions.push(question);
+    }
+
+    /// Asks for the issuers and sponsors that the envelope names only by the id of an entry.
+    pub(super) fn ask_who_is_behind_entries(&mut self, case: &Case<'_>, if_unanswered: Decision) {
+        for (operation, id) in case.envelope.entry_ids() {
+            let unanswered_text = match id {
+                EntryId::Balance(_) => "claims a balance, and Horizon did not say who is behind it",
+                EntryId::Pool(_) => {
+                    "deposits to a pool, and Horizon did not say who issues its assets"
+                }
+            };
+            let (topic, party) = (Topic::Entry(id), case.envelope.actor(Some(operation)));
+            self.ask(Question { topic, party, if_unanswered, unanswered_text });
+        }
+    }
+}

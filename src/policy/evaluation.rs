@@ -1,0 +1,222 @@
+//! Applies a policy to a transaction: runs the rules, takes the ledger's answers, and decides.
+
+use std::{cmp::Reverse, collections::BTreeSet};
+
+use jiff::Timestamp;
+
+use super::{
+    Case, Decision, Exception, Facts, Finding, Policy, PriorSubmission, Question, Topic, Undecided,
+    Verdict,
+    check::Report,
+    checks::CheckId,
+    rule::Rule,
+    unchecked,
+    wording::{Evidence, Subject, Wording},
+};
+use crate::transaction::{AnyAddress, Party, TransactionHash};
+
+pub(crate) const MAX_FINDINGS: usize = 200;
+
+/// What each rule of a policy has made of one transaction so far.
+pub(crate) struct Evaluation<'a> {
+    policy: &'a Policy,
+    now: Timestamp,
+    /// One for each rule, in the policy's order.
+    results: Vec<RuleResult<'a>>,
+}
+
+/// What came of running one rule.
+#[derive(Default)]
+struct RuleResult<'a> {
+    hits: Vec<Hit<'a>>,
+    /// A note for each exception that set a hit aside.
+    waivers: Vec<String>,
+    /// All that its check asked, even where this rule has no use for the answer.
+    questions: Vec<Question>,
+}
+
+/// A finding before it is put into words.
+struct Hit<'a> {
+    party: Party<AnyAddress>,
+    evidence: Box<dyn Evidence + 'a>,
+    action: Decision,
+    /// `None` for an unchecked party.
+    rule: Option<&'a Rule>,
+}
+
+impl<'a> Evaluation<'a> {
+    /// Runs each rule once.
+    pub(crate) fn new(policy: &'a Policy, case: &Case<'_>, now: Timestamp) -> Self {
+        let mut evaluation = Self { policy, now, results: Vec::new() };
+        evaluation.results = policy.rules.iter().map(|rule| evaluation.run(rule, case)).collect();
+        evaluation
+    }
+
+    /// What to ask the ledger: only what could bring a finding, and nothing once a rule rejects.
+    pub(crate) fn questions(&self, case: &Case<'_>) -> Result<Vec<Question>, Undecided> {
+        let mut questions = Vec::new();
+        if self.rejects() {
+            return Ok(questions);
+        }
+        for (rule, result) in self.policy.rules.iter().zip(&self.results) {
+            questions.extend(result.questions.iter().filter(|q| self.could_matter(rule, q, case)));
+        }
+        if !questions.is_empty() {
+            // No answer could make up for what is missing already.
+            unchecked::find(case, self.policy.on_unavailable)?;
+        }
+        // Where several rules ask the same, the strictest says what a missing answer means.
+        questions.sort_by_key(|q| (q.topic, q.party.place(), Reverse(q.if_unanswered)));
+        questions.dedup_by_key(|q| (q.topic, q.party.place()));
+        Ok(questions)
+    }
+
+    /// Runs those rules again whose result may change, now that the answers on `topics` have
+    /// added to `case`. A new party concerns every rule.
+    pub(crate) fn revise(&mut self, case: &Case<'_>, topics: &BTreeSet<Topic>) {
+        let has_new_parties = topics.iter().any(|topic| !topic.adds_roles().is_empty());
+        let mut results = std::mem::take(&mut self.results);
+        for (rule, result) in self.policy.rules.iter().zip(&mut results) {
+            if has_new_parties || result.questions.iter().any(|q| topics.contains(&q.topic)) {
+                *result = self.run(rule, case);
+            }
+        }
+        self.results = results;
+    }
+
+    pub(crate) fn verdict(
+        self,
+        case: &Case<'_>,
+        hash: TransactionHash,
+    ) -> Result<Verdict, Undecided> {
+        // A missing fact does not matter once a rule rejects.
+        let unchecked = match self.rejects() {
+            true => Vec::new(),
+            false => unchecked::find(case, self.policy.on_unavailable)?,
+        };
+        let (mut hits, mut waivers) = (Vec::new(), Vec::new());
+        for result in self.results {
+            hits.extend(result.hits);
+            waivers.extend(result.waivers);
+        }
+        drop_implied(&mut hits);
+        hits.extend(unchecked.into_iter().map(|unchecked| Hit {
+            party: unchecked.party.into(),
+            action: unchecked.action,
+            evidence: Box::new(unchecked),
+            rule: None,
+        }));
+
+        // The strongest rule speaks for a party in each check; among equals, the first.
+        let subject = |hit: &Hit<'_>| (hit.party.place(), hit.check().position);
+        hits.sort_by_key(|hit| (subject(hit), Reverse(hit.action)));
+        hits.dedup_by_key(|hit| subject(hit));
+        hits.sort_by_key(|hit| Reverse(hit.action));
+        Ok(Verdict {
+            decision: hits.first().map_or(Decision::Forward, |hit| hit.action),
+            hash,
+            truncated: hits.len() > MAX_FINDINGS,
+            findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(&case.facts)).collect(),
+            prior: PriorSubmission::Unknown,
+            waivers,
+        })
+    }
+
+    fn run(&self, rule: &'a Rule, case: &Case<'_>) -> RuleResult<'a> {
+        let mut report = Report::default();
+        rule.check.examine(case, &mut report);
+        let mut result = RuleResult { questions: report.questions, ..RuleResult::default() };
+        for (party, evidence) in report.suspects {
+            let action = rule.action_on(&party, &case.facts);
+            if !action.has_findings() || !rule.covers(&party, case.envelope) {
+                continue;
+            }
+            match self.exception(rule, &party.address, &case.facts) {
+                None => result.hits.push(Hit { party, evidence, action, rule: Some(rule) }),
+                Some(Exception { address, reason, .. }) => {
+                    let waiver = format!("{address} is excepted from {}: {reason}", rule.name);
+                    if !result.waivers.contains(&waiver) {
+                        result.waivers.push(waiver);
+                    }
+                }
+            }
+        }
+        result
+    }
+
+    fn rejects(&self) -> bool {
+        self.results.iter().flat_map(|r| &r.hits).any(|hit| hit.action.stops_transaction())
+    }
+
+    fn could_matter(&self, rule: &Rule, question: &Question, case: &Case<'_>) -> bool {
+        let (party, covers) = (question.party, |party| rule.covers(&party, case.envelope));
+        rule.action.has_findings()
+            && match question.topic.adds_roles() {
+                [] => {
+                    covers(party)
+                        && self.exception(rule, &party.address.into(), &case.facts).is_none()
+                }
+                // Those parties are not known yet, so no exception can rule them out.
+                roles => roles.iter().any(|&role| covers(Party { role, ..party })),
+            }
+    }
+
+    fn exception<'b>(
+        &'b self,
+        rule: &Rule,
+        address: &AnyAddress,
+        facts: &'b Facts,
+    ) -> Option<&'b Exception> {
+        let mut live = self.policy.exceptions_for(address, facts.exceptions.as_deref(), self.now);
+        live.find(|exception| exception.covers(&rule.name))
+    }
+}
+
+/// Leaves out each hit that only repeats what another check has found.
+fn drop_implied(hits: &mut Vec<Hit<'_>>) {
+    let is_implied = |hit: &Hit<'_>| {
+        hit.rule.and_then(|rule| rule.check.is_implied_by()).is_some_and(|(check, role)| {
+            hits.iter().any(|other| {
+                (other.party.role, &other.party.address) == (role, &hit.party.address)
+                    && other.check().name == check
+                    && other.action >= hit.action
+            })
+        })
+    };
+    let mut implied = Vec::from_iter(hits.iter().map(is_implied)).into_iter();
+    hits.retain(|_| implied.next() != Some(true));
+}
+
+impl Hit<'_> {
+    fn check(&self) -> CheckId {
+        self.rule.map_or(unchecked::ID, |rule| rule.check_id)
+    }
+
+    fn explain(&self, facts: &Facts) -> Finding {
+        let Self { ref party, action, rule, .. } = *self;
+        let [public, private] = facts.about(&party.address);
+        // A private entry that the rule does not look at is none of the client's business.
+        let is_relevant = |tag: &&str| rule.is_some_and(|rule| rule.looks_at(tag));
+        let [matched_publicly, matched_privately] =
+            [public, private].map(|l| l.filter(|l| l.tags.iter().any(|tag| is_relevant(&tag))));
+        let secret = matched_privately.filter(|_| matched_publicly.is_none());
+        let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
+        let mut tags = public.map(|listing| listing.tags.clone()).unwrap_or_default();
+        tags.extend(private.iter().flat_map(|listing| listing.tags.iter()).filter(is_relevant));
+        let Wording { headline, message, fields, is_fixable } =
+            self.evidence.describe(Subject { party, action, facts });
+        Finding {
+            check: self.check().name,
+            action,
+            rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
+            party: party.clone(),
+            name,
+            tags,
+            fields,
+            message,
+            headline,
+            is_fixable,
+            private: secret.is_some(),
+        }
+    }
+}

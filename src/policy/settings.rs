@@ -1,0 +1,72 @@
+//! Readers for the settings that several checks have.
+
+use super::{
+    Decision, Diagnostic, KNOWN_TAGS, Tags, misspelt_tag,
+    table::{Outcome, Table, Value},
+};
+
+/// A `[[rule]]` section, as its check reads it.
+pub(super) struct Settings<'a> {
+    pub(super) table: &'a Table<'a>,
+    pub(super) warnings: &'a mut Vec<Diagnostic>,
+}
+
+impl Settings<'_> {
+    pub(super) fn required_tags(&mut self) -> Outcome<Tags> {
+        let tags = self.table.require("tags", r#"["malicious", "unsafe"]"#)?;
+        Ok(tags.list(|value| tag(value, self.warnings))?.into_iter().collect())
+    }
+
+    pub(super) fn tags_or(&mut self, default: &[&str]) -> Outcome<Tags> {
+        match self.table.get("tags") {
+            Some(_) => self.required_tags(),
+            None => Ok(Tags::from_iter(default)),
+        }
+    }
+
+    /// What to do when the ledger does not answer, from `ask_horizon` and `on_unavailable`.
+    /// `None` if the rule does not ask it.
+    pub(super) fn if_unanswered(&self) -> Outcome<Option<Decision>> {
+        if !self.may_ask()? {
+            return self.never_asks();
+        }
+        self.on_unavailable().map(Some)
+    }
+
+    /// The same, for a check that cannot do without the ledger.
+    pub(super) fn on_unavailable(&self) -> Outcome<Decision> {
+        self.table.get("on_unavailable").map_or(Ok(Decision::Annotate), |value| value.fallback())
+    }
+
+    /// The same, for a rule that has nothing to ask.
+    pub(super) fn never_asks(&self) -> Outcome<Option<Decision>> {
+        self.may_ask()?;
+        self.table.get("on_unavailable").map_or(Ok(None), |value| {
+            Err(value.complain(
+                "in a rule, `on_unavailable` is about Horizon, and this rule never asks it",
+                "remove it; to set it for the directory, move it above the first [[rule]]",
+            ))
+        })
+    }
+
+    fn may_ask(&self) -> Outcome<bool> {
+        self.table.get("ask_horizon").map_or(Ok(true), |value| value.boolean())
+    }
+}
+
+fn tag(value: Value<'_>, warnings: &mut Vec<Diagnostic>) -> Outcome<String> {
+    let tag = value.text()?.trim().to_lowercase();
+    if let Some(meant) = misspelt_tag(&tag) {
+        return Err(Diagnostic::unknown(value.span(), "tag", &tag, &[meant]));
+    }
+    if tag.contains([',', ';', ' ']) {
+        let help = r#"give each tag its own quotes: ["malicious", "unsafe"]"#;
+        return Err(value.complain("a tag is one word", help));
+    }
+    if !KNOWN_TAGS.contains(&tag.as_str()) {
+        let mut warning = Diagnostic::unknown(value.span(), "tag", &tag, &KNOWN_TAGS);
+        warning.message += ": it matches only your own lists and files";
+        warnings.push(warning);
+    }
+    Ok(tag)
+}

@@ -1,0 +1,89 @@
+//! Helpers for each check's table of tests. In their results, `#3` stands for account 3.
+
+use foldhash::HashMap;
+use jiff::Timestamp;
+use stellar_xdr::{OperationBody, TransactionEnvelope};
+
+pub(in crate::policy) use crate::policy::Facts;
+use crate::{
+    policy::{Case, Evaluation, Listing, Policy, Question, Topic},
+    transaction::{Address, EntryId, Envelope, Network, PUBLIC_PASSPHRASE, fixtures::*},
+};
+
+/// An account's number, its name, and its tags with spaces between them.
+type Entry<'a> = (u8, &'a str, &'a str);
+
+pub(in crate::policy) fn account(n: u8) -> Address {
+    Address::Account([n; 32])
+}
+
+pub(in crate::policy) fn listings<const N: usize>(
+    all: [Entry<'_>; N],
+) -> HashMap<Address, Listing> {
+    let listing = |(n, name, tags): Entry<'_>| {
+        let tags = tags.split_whitespace().collect();
+        (account(n), Listing { name: name.into(), tags, ..Listing::default() })
+    };
+    all.into_iter().map(listing).collect()
+}
+
+pub(in crate::policy) fn public<const N: usize>(all: [Entry<'_>; N]) -> Facts {
+    Facts { public: listings(all), ..Facts::default() }
+}
+
+pub(in crate::policy) fn claim() -> OperationBody {
+    OperationBody::ClaimClaimableBalance(Default::default())
+}
+
+pub(in crate::policy) fn deposit_to_pool() -> OperationBody {
+    OperationBody::LiquidityPoolDeposit(Default::default())
+}
+
+/// The message of each finding.
+pub(in crate::policy) fn messages(
+    rule: &str,
+    envelope: impl Into<TransactionEnvelope>,
+    facts: &Facts,
+) -> String {
+    evaluate(rule, envelope.into(), facts, |evaluation, case| {
+        let verdict = evaluation.verdict(case, case.envelope.hash(case.network)).unwrap();
+        verdict.findings.into_iter().map(|finding| finding.message).collect()
+    })
+}
+
+/// Each question to the ledger, and what follows if it has no answer.
+pub(in crate::policy) fn asked(
+    rule: &str,
+    envelope: impl Into<TransactionEnvelope>,
+    facts: &Facts,
+) -> String {
+    let brief = |Question { topic, if_unanswered, .. }| match topic {
+        Topic::MemoFlag(address) => format!("memo flag of {address}: {if_unanswered}"),
+        Topic::Entry(EntryId::Balance(_)) => format!("balance: {if_unanswered}"),
+        Topic::Entry(EntryId::Pool(_)) => format!("pool: {if_unanswered}"),
+        Topic::Trust(address) => format!("trust of {address}: {if_unanswered}"),
+    };
+    evaluate(rule, envelope.into(), facts, |evaluation, case| {
+        evaluation.questions(case).unwrap().into_iter().map(brief).collect()
+    })
+}
+
+/// `rule` is a section without its name. Its action is `annotate`, unless it gives one.
+pub(super) fn policy(rule: &str) -> Policy {
+    let action = if rule.contains("action =") { "" } else { "action = 'annotate'" };
+    let text = format!("[[rule]]\nname = 'a'\n{action}\n{rule}");
+    Policy::parse(&text, Timestamp::UNIX_EPOCH).unwrap().0
+}
+
+fn evaluate(
+    rule: &str,
+    envelope: TransactionEnvelope,
+    facts: &Facts,
+    read: impl Fn(Evaluation<'_>, &Case<'_>) -> Vec<String>,
+) -> String {
+    let (policy, envelope) = (policy(rule), xdr(envelope).parse::<Envelope>().unwrap());
+    let case = Case::new(&envelope, Network::new(PUBLIC_PASSPHRASE), &policy.needs);
+    let case = Case { facts: facts.clone(), ..case };
+    let text = read(Evaluation::new(&policy, &case, Timestamp::UNIX_EPOCH), &case).join(" ");
+    (1..10).fold(text, |text, n| text.replace(&g(n), &format!("#{n}")))
+}

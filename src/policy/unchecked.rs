@@ -1,0 +1,76 @@
+//! What could not be checked. It never counts as clean: it is a finding, or there is no verdict.
+
+use super::{
+    Case, Decision,
+    checks::CheckId,
+    wording::{Evidence, Subject, Wording},
+};
+use crate::transaction::{Party, Role};
+
+/// The `check` of these findings. No rule can name it.
+pub(super) const NAME: &str = "unchecked";
+pub(super) const ID: CheckId = CheckId { position: usize::MAX, name: NAME };
+
+/// The policy fails closed, a fact is missing, and no rule rejects the transaction without it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Undecided {
+    #[error("the address directory cannot be consulted")]
+    Directory,
+    #[error("Horizon does not answer what the policy must ask it")]
+    Horizon,
+    #[error("its signatures hint at more listed keys than can be verified")]
+    Signatures,
+}
+
+/// A party about which a fact is missing.
+#[derive(Clone, Copy)]
+pub(super) struct Unchecked {
+    pub(super) party: Party,
+    pub(super) action: Decision,
+    cause: Undecided,
+    /// Completes "The destination G… ".
+    text: &'static str,
+}
+
+/// All that is missing in `case`, if the policy lets it through.
+pub(super) fn find(case: &Case<'_>, on_unavailable: Decision) -> Result<Vec<Unchecked>, Undecided> {
+    let Case { parties, facts, .. } = case;
+    let unlooked = parties.stellar.iter().filter(|party| facts.unchecked.contains(&party.address));
+    let directory = unlooked.map(|&party| Unchecked {
+        party,
+        action: on_unavailable,
+        cause: Undecided::Directory,
+        text: "was not checked, since the directory is unavailable",
+    });
+    let unverified = facts.unverified_signer.map(|key| Unchecked {
+        party: Party::new(key, Role::Signer, None),
+        action: on_unavailable,
+        cause: Undecided::Signatures,
+        text: "may have signed, but too many keys share its hint",
+    });
+    let ledger = facts.unanswered.iter().map(|question| Unchecked {
+        party: question.party,
+        action: question.if_unanswered,
+        cause: Undecided::Horizon,
+        text: question.unanswered_text,
+    });
+    // Never a 503: every new replica would refuse its multi-signature accounts.
+    let unexplained = facts.unexplained_signatures.iter().map(|&party| Unchecked {
+        party,
+        action: Decision::Annotate,
+        cause: Undecided::Directory,
+        text: "carries a signature by another key, \
+               which cannot be checked while the directory has no fresh mirror",
+    });
+    let all = directory.chain(unverified).chain(ledger).chain(unexplained);
+    all.map(|one| if one.action.stops_transaction() { Err(one.cause) } else { Ok(one) }).collect()
+}
+
+impl Evidence for Unchecked {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        who.say(
+            format_args!("{} could not be checked", who.noun()),
+            format_args!("{who} {}.", self.text),
+        )
+    }
+}
