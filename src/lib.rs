@@ -9,8 +9,9 @@
 //! # async fn example(envelope_xdr: &str) -> Result<(), horizon_guard::Error> {
 //! let guard = Guard::builder().directory("directory.jsonl").policy("exchange").open().await?;
 //! let verdict = guard.screen(envelope_xdr).await?;
-//! if verdict.decision() == Decision::Reject {
-//!     verdict.messages().for_each(|message| eprintln!("{message}"));
+//! match verdict.decision() {
+//!     Decision::Forward | Decision::Annotate => println!("send {}", verdict.hash()),
+//!     Decision::Reject => verdict.messages().for_each(|message| eprintln!("{message}")),
 //! }
 //! # Ok(())
 //! # }

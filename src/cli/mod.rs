@@ -14,6 +14,7 @@ mod policy;
 mod replay;
 mod report;
 mod serve;
+mod services;
 mod store;
 mod values;
 mod variables;

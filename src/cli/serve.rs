@@ -4,11 +4,10 @@ use std::{fs, process::ExitCode, sync::Arc};
 
 use anyhow::Context;
 use clap::Args;
-use tokio::sync::Semaphore;
-use tokio_util::sync::CancellationToken;
 
 use super::{
     flags::{ProxyFlags, ScreeningFlags},
+    services::Services,
     store::DEFAULT_DATA_DIR,
     values::Secret,
 };
@@ -17,11 +16,7 @@ use crate::{
     directory,
     directory::{Mode, Source},
     gate::{LivePolicy, Screener},
-    http::{
-        api::{App, listing_requests},
-        proxy::Proxy,
-        server::{Server, survive_hangups},
-    },
+    http::server::{Server, survive_hangups},
     store::{Location, Store, StoreError},
     support::{metrics::Metrics, net::SecretUrl},
     upstream,
@@ -42,12 +37,15 @@ pub(super) struct Flags {
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     flags.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
-    start(flags).await?.run().await;
+    let (services, server) = start(flags).await?;
+    services.run(server).await;
     Ok(ExitCode::SUCCESS)
 }
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
-pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow::Result<Server> {
+pub(super) async fn start(
+    Flags { horizon, proxy, screening }: Flags,
+) -> anyhow::Result<(Services, Server)> {
     survive_hangups()?;
     let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
     let config = directory::Config { saves_lists: true, ..screening.directory_config()? };
@@ -76,24 +74,20 @@ pub(super) async fn start(Flags { horizon, proxy, screening }: Flags) -> anyhow:
     let prepared = prepare(&store, &screener, screening.store.left_behind()).await;
     prepared.with_context(|| format!("cannot use {store}"))?;
     let retention = proxy.decision_retention.map(Into::into);
-    let decision_log =
+    let log =
         DecisionLog::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics))
             .await?;
-    let app = App {
-        alerts: Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics),
-        proxy: Proxy {
-            screener,
-            upstreams,
-            decision_log,
-            metrics,
-            streams: Arc::new(Semaphore::new(proxy.max_connections.get() as usize / 2)),
-            draining: CancellationToken::new(),
-        },
+    let services = Services {
         policy: live_policy,
+        screener: Arc::new(screener),
+        upstreams,
+        log: Arc::new(log),
+        alerts: Arc::new(Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics)),
         store,
-        listing_requests: proxy.listing_requests.then(listing_requests::rate_limit),
+        metrics,
     };
-    Server::bind(proxy.server_config(), app)
+    let server = services.bind(proxy)?;
+    Ok((services, server))
 }
 
 async fn prepare(

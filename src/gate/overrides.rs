@@ -15,9 +15,8 @@ use jiff::Timestamp;
 use prometheus::Gauge;
 use tokio::{sync::Mutex, time::sleep};
 
-use super::Screener;
 use crate::{
-    directory::Entry,
+    directory::{Directory, Entry},
     policy::{Exception, Listing},
     store::{Change, OverrideKind, Store, StoreError, Terms},
     support::metrics::Metrics,
@@ -31,7 +30,7 @@ pub(super) struct Overrides {
     /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
     revision: Mutex<i64>,
     exceptions: ArcSwap<HashMap<Address, Exception>>,
-    /// The second after which the copy can convict but no longer clear.
+    /// The second after which the copy is too old to show that an address is not listed.
     good_until: AtomicI64,
     max_age: Duration,
     last_sync: Gauge,
@@ -55,37 +54,31 @@ impl Overrides {
     pub(super) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
         now.as_second() <= self.good_until.load(Ordering::Relaxed)
     }
-}
 
-impl Screener {
     /// When this returns, every change made before the call holds.
-    pub(crate) async fn read_overrides(&self, store: &Store) -> Result<(), StoreError> {
-        let mut known = self.overrides.revision.lock().await;
+    pub(super) async fn read(
+        &self,
+        store: &Store,
+        directory: &Directory,
+    ) -> Result<(), StoreError> {
+        let mut known = self.revision.lock().await;
         let (now, revision) = (Timestamp::now(), store.revision().await?);
         if revision != *known {
-            self.adopt(store.all_overrides().await?);
+            self.adopt(store.all_overrides().await?, directory);
             *known = revision;
         }
-        let good_until = now.saturating_add(self.overrides.max_age).unwrap_or(Timestamp::MAX);
-        self.overrides.good_until.store(good_until.as_second(), Ordering::Relaxed);
-        self.overrides.last_sync.set(now.as_second() as f64);
+        let good_until = now.saturating_add(self.max_age).unwrap_or(Timestamp::MAX);
+        self.good_until.store(good_until.as_second(), Ordering::Relaxed);
+        self.last_sync.set(now.as_second() as f64);
         Ok(())
     }
 
-    /// The reasons of the live exceptions for `address`, from the policy and from the store.
-    pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
-        let (policy, stored, address) =
-            (self.policy(), self.overrides.exceptions(), address.into());
-        let live = policy.exceptions_for(&address, Some(&stored), Timestamp::now());
-        live.map(|exception| exception.reason.clone()).collect()
-    }
-
     /// Never returns.
-    pub(crate) async fn follow_overrides(&self, store: &Store) {
+    pub(super) async fn follow(&self, store: &Store, directory: &Directory) {
         let mut was_failing = false;
         loop {
             sleep(POLL_INTERVAL).await;
-            let outcome = self.read_overrides(store).await;
+            let outcome = self.read(store, directory).await;
             if let (Err(error), false) = (&outcome, was_failing) {
                 tracing::error!("cannot read {store}; its last entries stay: {error}");
             }
@@ -93,7 +86,7 @@ impl Screener {
         }
     }
 
-    fn adopt(&self, overrides: Vec<Change>) {
+    fn adopt(&self, overrides: Vec<Change>, directory: &Directory) {
         let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
         for Change { kind, address, terms, author, .. } in overrides {
             match terms {
@@ -114,7 +107,7 @@ impl Screener {
                 None => {}
             }
         }
-        self.directory.adopt(own, approved);
-        self.overrides.exceptions.store(Arc::new(exceptions));
+        directory.adopt(own, approved);
+        self.exceptions.store(Arc::new(exceptions));
     }
 }

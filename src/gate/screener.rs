@@ -16,25 +16,31 @@ use crate::{
     directory::{Config, Directory, PATIENCE, Priority, Snapshot, Version},
     ledger::Ledger,
     policy::{Case, Evaluation, Facts, Policy, Undecided, Verdict},
+    store::{Store, StoreError},
     support::metrics::Metrics,
     transaction::{Address, AnyAddress, Envelope, Network, Party},
     trust::Scorer,
     upstream::Upstreams,
 };
 
+/// Turns an envelope into a verdict. `serve`, `check`, `replay` and the library all use it, so
+/// they cannot disagree.
 pub(crate) struct Screener {
     policy: ArcSwap<Policy>,
-    pub(crate) directory: Directory,
+    pub(crate) directory: Arc<Directory>,
     /// Without a Horizon, the rules that would ask it go by the directory alone.
     ledger: Option<Ledger>,
-    pub(super) overrides: Overrides,
+    overrides: Overrides,
 }
 
+/// A verdict, with all the parties that were checked.
 #[derive(Serialize)]
 pub(crate) struct Screened {
     #[serde(flatten)]
     pub(crate) verdict: Verdict,
     pub(crate) parties: Vec<Party<AnyAddress>>,
+    #[serde(skip)]
+    pub(crate) network: Network,
     /// What it was judged by.
     #[serde(skip)]
     pub(crate) policy: Arc<Policy>,
@@ -51,7 +57,7 @@ impl Screener {
     ) -> anyhow::Result<Self> {
         let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
         let overrides = Overrides::new(config.max_age, &metrics);
-        let directory = Directory::open(config, &policy, metrics).await?;
+        let directory = Arc::new(Directory::open(config, &policy, metrics).await?);
         let screener = Self { policy: ArcSwap::from_pointee(policy), directory, ledger, overrides };
         screener.log_what_lists_do();
         Ok(screener)
@@ -69,6 +75,24 @@ impl Screener {
 
     pub(crate) fn policy(&self) -> Arc<Policy> {
         self.policy.load_full()
+    }
+
+    /// When this returns, every override made before the call holds.
+    pub(crate) async fn read_overrides(&self, store: &Store) -> Result<(), StoreError> {
+        self.overrides.read(store, &self.directory).await
+    }
+
+    /// Never returns.
+    pub(crate) async fn follow_overrides(&self, store: &Store) {
+        self.overrides.follow(store, &self.directory).await;
+    }
+
+    /// The reasons of the live exceptions for `address`, from the policy and from the store.
+    pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
+        let (policy, stored, address) =
+            (self.policy(), self.overrides.exceptions(), address.into());
+        let live = policy.exceptions_for(&address, Some(&stored), Timestamp::now());
+        live.map(|exception| exception.reason.clone()).collect()
     }
 
     pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {
@@ -103,6 +127,7 @@ impl Screener {
         Ok(Screened {
             verdict,
             parties: case.parties.into_vec(),
+            network,
             policy,
             directory_version: snapshot.version(),
         })

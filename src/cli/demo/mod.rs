@@ -46,9 +46,9 @@ pub(super) async fn run(
     let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
     let key = Store::open(screening.store.location()).await?.create_key("demo", true).await?;
-    let server = serve::start(serve::Flags { horizon, proxy, screening }).await?;
+    let (services, server) = serve::start(serve::Flags { horizon, proxy, screening }).await?;
     introduce(&server, &key.unwrap_or_default())?;
-    server.run().await;
+    services.run(server).await;
     Ok(ExitCode::SUCCESS)
 }
 

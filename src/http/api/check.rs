@@ -4,18 +4,17 @@ use bytes::Bytes;
 use http::StatusCode;
 
 use crate::{
-    gate::Screened,
+    gate::{Gate, Screened},
     http::{
-        proxy::Proxy,
         web,
         web::{Problem, Request, Response, body, form, form::Accept},
     },
     transaction::Envelope,
 };
 
-pub(crate) async fn answer(proxy: &Proxy, request: Request) -> Result<Response, Problem> {
+pub(crate) async fn answer(gate: &Gate, request: Request) -> Result<Response, Problem> {
     let (envelope, _share_of_memory) = envelope(request).await?;
-    let (screened, _) = proxy.screen(&envelope).await?;
+    let screened = gate.screen(&envelope).await?;
     let verdict = screened.verdict.for_client(screened.policy.explain);
     Ok(web::json(StatusCode::OK, &Screened { verdict, ..screened }))
 }

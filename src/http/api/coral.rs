@@ -1,5 +1,7 @@
 //! The Coral API: trust scores and alerts, in Coral's shapes.
 
+use std::sync::Arc;
+
 use http::{Method, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
@@ -8,22 +10,30 @@ use strum::VariantArray;
 use tokio::time::Instant;
 
 use super::{
-    App,
+    authenticate,
     input::{Input, LONGEST_NAME},
 };
 use crate::{
     directory::{PATIENCE, Priority},
+    gate::Screener,
     http::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{Alert, ApiKey, Trigger},
+    store::{Alert, ApiKey, Store, Trigger},
     transaction::Chain,
     trust::{Code, Score},
-    webhooks::{new_secret, signing_key},
+    webhooks::{Alerts, new_secret, signing_key},
 };
 
 const LONGEST_URL: usize = 1500;
+
+/// Answers the routes of the Coral API.
+pub(crate) struct Coral {
+    pub(crate) screener: Arc<Screener>,
+    pub(crate) alerts: Arc<Alerts>,
+    pub(crate) store: Store,
+}
 
 #[derive(Clone, Copy)]
 enum Resource<'a> {
@@ -56,31 +66,6 @@ pub(crate) fn serves(path: &str) -> bool {
     Resource::at(path).is_some()
 }
 
-pub(crate) async fn answer(app: &App, request: Request) -> Result<Response, Problem> {
-    let (uri, method) = (request.uri().clone(), request.method().clone());
-    let resource = Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
-    let key = app.authenticate(request.headers());
-    let document = match (resource, method) {
-        (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
-        (Resource::Trust, Method::GET | Method::HEAD) => {
-            key.await?;
-            trust(app, &Input::of_query(&uri)).await?
-        }
-        (Resource::Alerts, Method::GET | Method::HEAD) => {
-            app.store.alerts_of(&key.await?.hash).await?.iter().map(summary).collect()
-        }
-        (Resource::Alerts, Method::POST) => create(app, key.await?, request).await?,
-        (Resource::Alert(id), Method::DELETE) => {
-            let removed = app.store.remove_alert(id, &key.await?.hash).await?;
-            removed
-                .then(|| json!({"success": true}))
-                .ok_or(Problem::NotFound("This key has no such alert."))?
-        }
-        _ => return Err(Problem::wrong_method(resource.methods())),
-    };
-    Ok(web::json(StatusCode::OK, &document))
-}
-
 /// Coral's clients look at `success`.
 pub(crate) fn refuse(problem: Problem) -> Response {
     let errors = [json!({"title": problem.title(), "detail": problem.detail()})];
@@ -89,59 +74,91 @@ pub(crate) fn refuse(problem: Problem) -> Response {
     response
 }
 
-async fn trust(app: &App, input: &Input) -> Result<Value, Problem> {
-    #[derive(Serialize)]
-    struct Data<'a> {
-        address: &'a str,
-        #[serde(flatten)]
-        score: Score,
+impl Coral {
+    pub(crate) async fn answer(&self, request: Request) -> Result<Response, Problem> {
+        let (uri, method) = (request.uri().clone(), request.method().clone());
+        let resource =
+            Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
+        let key = authenticate(&self.store, request.headers());
+        let document = match (resource, method) {
+            (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
+            (Resource::Trust, Method::GET | Method::HEAD) => {
+                key.await?;
+                self.trust(&Input::of_query(&uri)).await?
+            }
+            (Resource::Alerts, Method::GET | Method::HEAD) => {
+                self.store.alerts_of(&key.await?.hash).await?.iter().map(summary).collect()
+            }
+            (Resource::Alerts, Method::POST) => self.create(key.await?, request).await?,
+            (Resource::Alert(id), Method::DELETE) => {
+                let removed = self.store.remove_alert(id, &key.await?.hash).await?;
+                removed
+                    .then(|| json!({"success": true}))
+                    .ok_or(Problem::NotFound("This key has no such alert."))?
+            }
+            _ => return Err(Problem::wrong_method(resource.methods())),
+        };
+        Ok(web::json(StatusCode::OK, &document))
     }
-    let (_, address, score) = score(app, input).await?;
-    Ok(json!({"success": true, "data": Data { address, score }}))
-}
 
-/// Gives the address back as the client spelt it.
-async fn score<'a>(app: &App, input: &'a Input) -> Result<(Chain, &'a str, Score), Problem> {
-    let chain = input.required("blockchain", LONGEST_NAME)?.parse::<Chain>();
-    let chain = chain.map_err(|_| Problem::invalid("blockchain", "it must be xlm, eth or btc"))?;
-    let text = input.required("address", LONGEST_NAME)?;
-    let address = chain.address(text).map_err(|why| Problem::invalid("address", why))?;
-    let scorer = app.proxy.screener.scorer(Priority::Browse);
-    Ok((chain, text, scorer.score(&address, Instant::now() + PATIENCE).await?))
-}
-
-async fn create(app: &App, key: ApiKey, request: Request) -> Result<Value, Problem> {
-    let input = Input::read(request).await?;
-    let trigger = input.required("action", LONGEST_NAME)?.parse::<Trigger>().map_err(|_| {
-        Problem::invalid("action", "it must be trust_score.change or fraud_instance.new")
-    })?;
-    let (name, url) = (input.required("name", LONGEST_NAME)?, input.required("url", LONGEST_URL)?);
-    let own_secret = input.text("secret", LONGEST_NAME)?;
-    let secret = own_secret.map_or_else(new_secret, str::to_owned);
-    signing_key(&secret).map_err(|why| Problem::invalid("secret", why))?;
-    app.alerts.client.check_url(url).await.map_err(|why| Problem::invalid("url", why))?;
-    let (chain, address, score) = score(app, &input).await?;
-
-    let alert = Alert {
-        id: uuid::Uuid::new_v4().to_string(),
-        key_hash: key.hash,
-        name: name.to_owned(),
-        address: address.to_owned(),
-        chain,
-        trigger,
-        url: url.to_owned(),
-        secret,
-        is_own_secret: own_secret.is_some(),
-        created_at: Timestamp::now(),
-        last: app.alerts.observed_score(&score),
-    };
-    if !app.store.add_alert(&alert, app.alerts.per_key).await? {
-        return Err(Problem::Conflict("This key has as many alerts as it may. Delete one first."));
+    async fn trust(&self, input: &Input) -> Result<Value, Problem> {
+        #[derive(Serialize)]
+        struct Data<'a> {
+            address: &'a str,
+            #[serde(flatten)]
+            score: Score,
+        }
+        let (_, address, score) = self.score(input).await?;
+        Ok(json!({"success": true, "data": Data { address, score }}))
     }
-    Ok(match own_secret {
-        Some(_) => json!({"success": true, "webhook_id": alert.id}),
-        None => json!({"success": true, "webhook_id": alert.id, "secret": alert.secret}),
-    })
+
+    /// Gives the address back as the client spelt it.
+    async fn score<'a>(&self, input: &'a Input) -> Result<(Chain, &'a str, Score), Problem> {
+        let chain = input.required("blockchain", LONGEST_NAME)?.parse::<Chain>();
+        let chain =
+            chain.map_err(|_| Problem::invalid("blockchain", "it must be xlm, eth or btc"))?;
+        let text = input.required("address", LONGEST_NAME)?;
+        let address = chain.address(text).map_err(|why| Problem::invalid("address", why))?;
+        let scorer = self.screener.scorer(Priority::Browse);
+        Ok((chain, text, scorer.score(&address, Instant::now() + PATIENCE).await?))
+    }
+
+    async fn create(&self, key: ApiKey, request: Request) -> Result<Value, Problem> {
+        let input = Input::read(request).await?;
+        let trigger = input.required("action", LONGEST_NAME)?.parse::<Trigger>().map_err(|_| {
+            Problem::invalid("action", "it must be trust_score.change or fraud_instance.new")
+        })?;
+        let (name, url) =
+            (input.required("name", LONGEST_NAME)?, input.required("url", LONGEST_URL)?);
+        let own_secret = input.text("secret", LONGEST_NAME)?;
+        let secret = own_secret.map_or_else(new_secret, str::to_owned);
+        signing_key(&secret).map_err(|why| Problem::invalid("secret", why))?;
+        self.alerts.client.check_url(url).await.map_err(|why| Problem::invalid("url", why))?;
+        let (chain, address, score) = self.score(&input).await?;
+
+        let alert = Alert {
+            id: uuid::Uuid::new_v4().to_string(),
+            key_hash: key.hash,
+            name: name.to_owned(),
+            address: address.to_owned(),
+            chain,
+            trigger,
+            url: url.to_owned(),
+            secret,
+            is_own_secret: own_secret.is_some(),
+            created_at: Timestamp::now(),
+            last: self.alerts.observed_score(&score),
+        };
+        if !self.store.add_alert(&alert, self.alerts.per_key).await? {
+            return Err(Problem::Conflict(
+                "This key has as many alerts as it may. Delete one first.",
+            ));
+        }
+        Ok(match own_secret {
+            Some(_) => json!({"success": true, "webhook_id": alert.id}),
+            None => json!({"success": true, "webhook_id": alert.id, "secret": alert.secret}),
+        })
+    }
 }
 
 fn summary(alert: &Alert) -> Value {

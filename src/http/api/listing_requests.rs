@@ -7,8 +7,8 @@ use http::StatusCode;
 use serde_json::json;
 
 use super::{
-    App,
-    input::{self, Input, LONGEST_NAME, LONGEST_NOTE},
+    input,
+    input::{Input, LONGEST_NAME, LONGEST_NOTE},
 };
 use crate::{
     http::{
@@ -16,37 +16,46 @@ use crate::{
         web::{Problem, RateLimit, Request, Response},
     },
     policy::KNOWN_TAGS,
-    store::{Proposal, RequestStatus},
+    store::{Proposal, RequestStatus, Store},
 };
 
 const PER_HOUR: NonZeroU32 = NonZeroU32::new(10).unwrap();
 
-pub(crate) fn rate_limit() -> RateLimit {
-    RateLimit::new(Quota::per_hour(PER_HOUR))
+/// Takes proposals for the directory from anyone.
+pub(crate) struct ListingRequests {
+    store: Store,
+    /// `None` unless the operator takes them.
+    limit: Option<RateLimit>,
 }
 
-pub(crate) async fn propose(
-    app: &App,
-    request: Request,
-    client: IpAddr,
-) -> Result<Response, Problem> {
-    let input = Input::read(request).await?;
-    let off = Problem::NotFound("This guard takes no listing requests.");
-    let limit = app.listing_requests.as_ref().ok_or(off)?;
-    let input = input.allow_only(&["address", "name", "domain", "tags", "evidence"])?;
-    let proposal = Proposal {
-        address: input::whole_account(input.required("address", LONGEST_NAME)?)?,
-        name: input.required("name", LONGEST_NAME)?.to_owned(),
-        domain: input.domain()?,
-        tags: input.tags()?.iter().map(str::to_owned).collect(),
-        evidence: input.text("evidence", LONGEST_NOTE)?.unwrap_or_default().to_owned(),
-    };
-    if !proposal.tags.iter().all(|tag| KNOWN_TAGS.contains(&tag.as_str())) {
-        return Err(Problem::invalid("tags", format!("choose from {}", KNOWN_TAGS.join(", "))));
+impl ListingRequests {
+    pub(crate) fn new(store: Store, is_on: bool) -> Self {
+        Self { store, limit: is_on.then(|| RateLimit::new(Quota::per_hour(PER_HOUR))) }
     }
-    // Last, so that mending a slip costs none of the few requests.
-    limit.admit(client).await?;
-    let id = app.store.propose(&proposal).await?.ok_or(Problem::QueueFull)?;
-    tracing::info!(%id, address = %proposal.address, %client, "a listing was requested");
-    Ok(web::json(StatusCode::ACCEPTED, &json!({"id": id, "status": RequestStatus::Pending})))
+
+    pub(crate) async fn propose(
+        &self,
+        request: Request,
+        client: IpAddr,
+    ) -> Result<Response, Problem> {
+        let input = Input::read(request).await?;
+        let off = Problem::NotFound("This guard takes no listing requests.");
+        let limit = self.limit.as_ref().ok_or(off)?;
+        let input = input.allow_only(&["address", "name", "domain", "tags", "evidence"])?;
+        let proposal = Proposal {
+            address: input::whole_account(input.required("address", LONGEST_NAME)?)?,
+            name: input.required("name", LONGEST_NAME)?.to_owned(),
+            domain: input.domain()?,
+            tags: input.tags()?.iter().map(str::to_owned).collect(),
+            evidence: input.text("evidence", LONGEST_NOTE)?.unwrap_or_default().to_owned(),
+        };
+        if !proposal.tags.iter().all(|tag| KNOWN_TAGS.contains(&tag.as_str())) {
+            return Err(Problem::invalid("tags", format!("choose from {}", KNOWN_TAGS.join(", "))));
+        }
+        // Last, so that mending a slip costs none of the few requests.
+        limit.admit(client).await?;
+        let id = self.store.propose(&proposal).await?.ok_or(Problem::QueueFull)?;
+        tracing::info!(%id, address = %proposal.address, %client, "a listing was requested");
+        Ok(web::json(StatusCode::ACCEPTED, &json!({"id": id, "status": RequestStatus::Pending})))
+    }
 }

@@ -1,37 +1,25 @@
-//! Everything that goes to Horizon or Stellar RPC: screened submissions, and all else.
+//! Everything that goes to Horizon or Stellar RPC.
+//!
+//! A door reads a submission, hands it to the gate, and sends what the gate has cleared. The two
+//! doors differ only in how they read a request and write an answer.
 
-mod decide;
-mod forward;
+mod answer;
 mod headers;
+mod horizon;
 mod passthrough;
 mod relay;
 mod rpc;
-mod submission;
 mod upstream_outcome;
 
-use std::sync::Arc;
-
-use tokio::sync::Semaphore;
-use tokio_util::sync::CancellationToken;
-
-pub(crate) use self::decide::Endpoint;
 #[cfg(any(fuzzing, test))]
 pub(crate) use self::rpc::fuzz as fuzz_rpc;
-use crate::{
-    decision_log::DecisionLog, gate::Screener, http::web::ClientAddress, support::metrics::Metrics,
-    upstream::Upstreams,
+pub(crate) use self::{
+    horizon::{Endpoint, HorizonDoor},
+    passthrough::Passthrough,
+    relay::Relay,
+    rpc::RpcDoor,
 };
-
-pub(crate) struct Proxy {
-    pub(crate) screener: Screener,
-    pub(crate) upstreams: Arc<Upstreams>,
-    pub(crate) decision_log: DecisionLog,
-    pub(crate) metrics: Arc<Metrics>,
-    /// Room for event streams, which must leave connections for payments.
-    pub(crate) streams: Arc<Semaphore>,
-    /// Ends event streams, which would otherwise keep a drain waiting.
-    pub(crate) draining: CancellationToken,
-}
+use super::web::ClientAddress;
 
 /// Who is asking, and how they reach the guard.
 pub(crate) struct Caller {

@@ -3,39 +3,29 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use futures_util::StreamExt;
 use http::{
-    HeaderMap, HeaderValue, Method, StatusCode, Uri,
-    header::{ACCEPT, ACCEPT_ENCODING, CONTENT_ENCODING},
+    HeaderMap, Method, Uri,
+    header::{ACCEPT, ACCEPT_ENCODING},
 };
 use hyper::body::Incoming;
 use percent_encoding::percent_decode;
 
 use super::{
-    Caller, Proxy, headers,
-    relay::{self, Content},
+    Caller, headers,
+    relay::{GZIP, Relay, Wants},
 };
 use crate::{
-    http::{
-        web,
-        web::{Body, Problem, Request, Response, body, form},
-    },
-    upstream::{Attempt, Service, pieces},
+    http::web::{Problem, Request, Response, body, form},
+    upstream::{Attempt, Service, Upstreams},
 };
 
-/// Unpacked. Horizon's largest pages and RPC's largest answers are far below it.
-const MAX_PAGE: usize = 256 << 20;
-
-const GZIP: HeaderValue = HeaderValue::from_static("gzip");
-
-/// How a client wants its answer.
-#[derive(Default)]
-pub(super) struct Wants {
-    head_only: bool,
-    gzip: bool,
+/// Passes to Horizon every request that is not the guard's own, and no submission.
+pub(crate) struct Passthrough {
+    pub(crate) upstreams: Arc<Upstreams>,
+    pub(crate) relay: Relay,
 }
 
-impl Proxy {
+impl Passthrough {
     /// A GET, HEAD or OPTIONS. A body on one of those is dropped.
     pub(crate) async fn pass(
         &self,
@@ -51,7 +41,7 @@ impl Proxy {
             headers.insert(ACCEPT_ENCODING, GZIP);
         }
         let answer = self.ask(head.method.clone(), &head.uri, headers, Bytes::new()).await?;
-        self.relay(answer, Wants { head_only: head.method == Method::HEAD, gzip }, caller)
+        self.relay.stream(answer, Wants { head_only: head.method == Method::HEAD, gzip }, caller)
     }
 
     /// The one POST that is no submission. Its form is written afresh, as a submission's is.
@@ -67,7 +57,7 @@ impl Proxy {
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, headers::FORM);
         let answer = self.ask(Method::POST, &head.uri, headers, form.into()).await?;
-        self.relay(answer, Wants::default(), caller)
+        self.relay.stream(answer, Wants::default(), caller)
     }
 
     async fn ask(
@@ -88,64 +78,6 @@ impl Proxy {
 
         let sent = self.upstreams.pass(method, target, headers, body).await;
         sent.ok_or(Problem::UpstreamFailed(Service::Horizon))
-    }
-
-    pub(super) fn relay(
-        &self,
-        (upstream, sent): Attempt<'_, http::Response<Incoming>>,
-        wants: Wants,
-        caller: &Caller,
-    ) -> Result<Response, Problem> {
-        let answer = sent.map_err(|failure| {
-            tracing::warn!("{upstream} failed: {failure}");
-            let problem =
-                if failure.timed_out { Problem::UpstreamTimedOut } else { Problem::UpstreamFailed };
-            problem(upstream.service)
-        })?;
-        let (mut head, body) = answer.into_parts();
-        headers::for_client(&mut head.headers, &upstream.links, caller);
-        let content = Content::of(&head.headers);
-        let mut pieces = pieces::of(body);
-        if content == Content::Events {
-            let place = Arc::clone(&self.streams)
-                .try_acquire_owned()
-                .map_err(|_| Problem::Overloaded("event streams"))?;
-            pieces = pieces
-                .inspect(move |_| {
-                    let _held_to_the_end = &place;
-                })
-                .boxed();
-            // A quiet stream stays open, and nginx in front of the guard must not buffer it.
-            head.headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
-        } else {
-            pieces = pieces::impatient(pieces, upstream.timeout);
-        }
-        if relay::may_name_horizon(&head, &upstream.links) {
-            let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
-            pieces = pieces::decoded(&mut head.headers, pieces).map_err(|error| {
-                tracing::warn!("{upstream} failed: {error}");
-                Problem::UpstreamFailed(upstream.service)
-            })?;
-            if content != Content::Events {
-                pieces = pieces::limited(pieces, MAX_PAGE).boxed();
-            }
-            pieces = relay::for_client(pieces, &head, &upstream.links, caller);
-            if content == Content::Events {
-                pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
-            } else if was_compressed && wants.gzip {
-                head.headers.insert(CONTENT_ENCODING, GZIP);
-                pieces = pieces::gzipped(pieces);
-            }
-        }
-        let bodiless = matches!(head.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
-        let mut response = Response::new(if wants.head_only || bodiless {
-            Body::default()
-        } else {
-            web::streamed(pieces)
-        });
-        *response.status_mut() = head.status;
-        *response.headers_mut() = head.headers;
-        Ok(response)
     }
 }
 

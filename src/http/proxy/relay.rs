@@ -4,28 +4,116 @@ use std::{future::ready, sync::Arc};
 
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
-use http::{HeaderMap, response::Parts};
+use http::{HeaderMap, HeaderValue, StatusCode, header::CONTENT_ENCODING, response::Parts};
+use hyper::body::Incoming;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
 
-use super::Caller;
+use super::{Caller, headers};
 use crate::{
-    http::web::media_type,
+    http::web::{self, Body, Problem, Response, media_type},
     upstream::{
-        Links, Rewriter,
+        Attempt, Links, Rewriter, pieces,
         pieces::{Pieces, collect},
     },
 };
 
 const MAX_ERROR_PAGE: usize = 1 << 20;
 
+/// Unpacked. Horizon's largest pages and RPC's largest answers are far below it.
+const MAX_PAGE: usize = 256 << 20;
+
+pub(super) const GZIP: HeaderValue = HeaderValue::from_static("gzip");
+
+/// Streams answers back to clients as they arrive.
+#[derive(Clone)]
+pub(crate) struct Relay {
+    /// Room for event streams, which must leave connections for payments.
+    streams: Arc<Semaphore>,
+    /// Ends event streams, which would otherwise keep a drain waiting.
+    draining: CancellationToken,
+}
+
+/// How a client wants its answer.
+#[derive(Default)]
+pub(super) struct Wants {
+    pub(super) head_only: bool,
+    pub(super) gzip: bool,
+}
+
+impl Relay {
+    pub(crate) fn new(max_streams: usize, draining: CancellationToken) -> Self {
+        Self { streams: Arc::new(Semaphore::new(max_streams)), draining }
+    }
+
+    pub(super) fn stream(
+        &self,
+        (upstream, sent): Attempt<'_, http::Response<Incoming>>,
+        wants: Wants,
+        caller: &Caller,
+    ) -> Result<Response, Problem> {
+        let answer = sent.map_err(|failure| {
+            tracing::warn!("{upstream} failed: {failure}");
+            let problem =
+                if failure.timed_out { Problem::UpstreamTimedOut } else { Problem::UpstreamFailed };
+            problem(upstream.service)
+        })?;
+        let (mut head, body) = answer.into_parts();
+        headers::for_client(&mut head.headers, &upstream.links, caller);
+        let content = Content::of(&head.headers);
+        let mut pieces = pieces::of(body);
+        if content == Content::Events {
+            let place = Arc::clone(&self.streams)
+                .try_acquire_owned()
+                .map_err(|_| Problem::Overloaded("event streams"))?;
+            pieces = pieces
+                .inspect(move |_| {
+                    let _held_to_the_end = &place;
+                })
+                .boxed();
+            // A quiet stream stays open, and nginx in front of the guard must not buffer it.
+            head.headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
+        } else {
+            pieces = pieces::impatient(pieces, upstream.timeout);
+        }
+        if may_name_horizon(&head, &upstream.links) {
+            let was_compressed = head.headers.contains_key(CONTENT_ENCODING);
+            pieces = pieces::decoded(&mut head.headers, pieces).map_err(|error| {
+                tracing::warn!("{upstream} failed: {error}");
+                Problem::UpstreamFailed(upstream.service)
+            })?;
+            if content != Content::Events {
+                pieces = pieces::limited(pieces, MAX_PAGE).boxed();
+            }
+            pieces = for_client(pieces, &head, &upstream.links, caller);
+            if content == Content::Events {
+                pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
+            } else if was_compressed && wants.gzip {
+                head.headers.insert(CONTENT_ENCODING, GZIP);
+                pieces = pieces::gzipped(pieces);
+            }
+        }
+        let bodiless = matches!(head.status, StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED);
+        let mut response = Response::new(if wants.head_only || bodiless {
+            Body::default()
+        } else {
+            web::streamed(pieces)
+        });
+        *response.status_mut() = head.status;
+        *response.headers_mut() = head.headers;
+        Ok(response)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Content {
+enum Content {
     Json,
     Events,
     Other,
 }
 
 impl Content {
-    pub(super) fn of(headers: &HeaderMap) -> Self {
+    fn of(headers: &HeaderMap) -> Self {
         match &*media_type(headers) {
             "text/event-stream" => Self::Events,
             kind if kind.ends_with("json") => Self::Json,
@@ -35,17 +123,12 @@ impl Content {
 }
 
 /// Whether `for_client` has anything to do, and so needs the body decoded.
-pub(super) fn may_name_horizon(head: &Parts, links: &Links) -> bool {
+fn may_name_horizon(head: &Parts, links: &Links) -> bool {
     Content::of(&head.headers) != Content::Other || may_quote_key(head, links)
 }
 
 /// A decoded body as a client may see it: links lead to the guard, and no key shows.
-pub(super) fn for_client(
-    pieces: Pieces,
-    head: &Parts,
-    links: &Arc<Links>,
-    caller: &Caller,
-) -> Pieces {
+fn for_client(pieces: Pieces, head: &Parts, links: &Arc<Links>, caller: &Caller) -> Pieces {
     if !may_name_horizon(head, links) {
         return pieces;
     }

@@ -120,7 +120,7 @@ mod tests {
         let line = |line: &&str| ("x-forwarded-for".parse().unwrap(), line.parse().unwrap());
         let headers = forwarded.iter().map(line).collect();
         assert_eq!(
-            callers.address(&headers, peer.parse::<IpAddr>().unwrap().into()).to_string(),
+            callers.address(&headers, peer.parse::<IpAddr>().unwrap().into()).ip.to_string(),
             expected
         );
     }

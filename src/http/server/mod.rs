@@ -14,11 +14,13 @@ use ipnet::IpNet;
 use tokio::time::timeout;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use self::{caller::Callers, router::Router, signals::Signals};
-pub(crate) use self::{caller::PublicUrl, listener::Listener, signals::survive_hangups};
-use crate::http::{
-    api::{App, admin},
-    web::RateLimit,
+use self::{caller::Callers, route::Tally, router::Router, signals::Signals};
+pub(crate) use self::{
+    caller::PublicUrl, listener::Listener, router::Handlers, signals::survive_hangups,
+};
+use crate::{
+    http::{api::admin::Admin, web::RateLimit},
+    support::metrics::Metrics,
 };
 
 /// How long a drain waits for requests that are no submissions, and for last answers to be written.
@@ -33,15 +35,25 @@ pub(crate) struct Config {
     pub(crate) max_connections: usize,
 }
 
+/// The two listeners, bound and not yet serving.
 pub(crate) struct Server {
     pub(crate) public: Listener,
     pub(crate) admin: Listener,
     router: Arc<Router>,
+    admin_routes: Arc<Admin>,
+    draining: CancellationToken,
     signals: Signals,
 }
 
 impl Server {
-    pub(crate) fn bind(config: Config, app: App) -> anyhow::Result<Self> {
+    /// It cancels `draining` when it is told to stop.
+    pub(crate) fn bind(
+        config: Config,
+        handlers: Handlers,
+        admin_routes: Admin,
+        draining: CancellationToken,
+        metrics: &Metrics,
+    ) -> anyhow::Result<Self> {
         // First, so that no connection is accepted while a signal would still kill.
         let signals = Signals::new()?;
         listener::raise_descriptor_limit();
@@ -49,67 +61,40 @@ impl Server {
         let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
         let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);
         let rate_limit = config.rate_limit.map(Quota::per_second).map(RateLimit::new);
-        let router = Router::new(app, callers, rate_limit, config.max_connections.div_ceil(2));
-        Ok(Self { public, admin, router: Arc::new(router), signals })
+        let (tally, max_submissions) =
+            (Tally::new(metrics.requests.clone()), config.max_connections.div_ceil(2));
+        let router = Arc::new(Router::new(handlers, tally, callers, rate_limit, max_submissions));
+        Ok(Self { public, admin, router, admin_routes: Arc::new(admin_routes), draining, signals })
     }
 
-    /// Serves until SIGTERM or Ctrl-C, and then drains.
-    pub(crate) async fn run(self) {
-        let Self { public, admin, router, mut signals } = self;
-        let App { proxy, store, alerts, policy, .. } = &router.app;
+    /// Serves until SIGTERM or Ctrl-C, drains, and then waits for `close`. SIGHUP calls `reload`.
+    pub(crate) async fn run(self, reload: impl Fn(), close: impl Future<Output = ()>) {
+        let Self { public, admin, router, admin_routes, draining, mut signals } = self;
         tracing::info!(public = %public.address, admin = %admin.address, "listening");
 
-        let (for_public, for_admin) = (Arc::clone(&router), Arc::clone(&router));
-        let connections = public.serve(proxy.draining.clone(), move |request, peer| {
-            Arc::clone(&for_public).answer(request, peer)
+        let submissions = router.submissions.clone();
+        let connections = public.serve(draining.clone(), move |request, peer| {
+            Arc::clone(&router).answer(request, peer)
         });
         // Probes and metrics answer to the very end.
         admin.serve(CancellationToken::new(), move |request, _| {
-            let router = Arc::clone(&for_admin);
-            async move { admin::answer(&router.app, request).await }
+            let routes = Arc::clone(&admin_routes);
+            async move { routes.answer(request).await }
         });
 
-        let upkeep = async {
-            let directory = &proxy.screener.directory;
-            tokio::join!(
-                directory.keep_fresh(),
-                directory.keep_searchable(),
-                proxy.upstreams.monitor(),
-                policy.follow(&proxy.screener, store, &proxy.metrics.faults),
-                proxy.decision_log.enforce_retention(),
-                alerts.run(&proxy.screener),
-                proxy.screener.follow_overrides(store)
-            )
-        };
-        let lifetime = async {
-            let reload = || {
-                tracing::info!("reading the policy and the lists again");
-                policy.reload();
-                proxy.screener.directory.reload();
-            };
-            signals.until_stop(reload).await;
-            tracing::info!(submissions = router.submissions.len(), "draining");
-            proxy.draining.cancel();
-            let finish = async {
-                drain(&router.submissions, &connections).await;
-                if !proxy.decision_log.flush().await {
-                    tracing::error!(
-                        "the last decisions or outcomes could not be written to {store}"
-                    );
-                }
-                store.close().await;
-            };
-            tokio::select! {
-                () = finish => tracing::info!("stopped"),
-                () = signals.until_stop(|| ()) => tracing::warn!(
-                    submissions = router.submissions.len(),
-                    "stopped by a second signal; the outcome of submissions in flight is unknown"
-                ),
-            }
+        signals.until_stop(reload).await;
+        tracing::info!(submissions = submissions.len(), "draining");
+        draining.cancel();
+        let finish = async {
+            drain(&submissions, &connections).await;
+            close.await;
         };
         tokio::select! {
-            _ = upkeep => {}
-            () = lifetime => {}
+            () = finish => tracing::info!("stopped"),
+            () = signals.until_stop(|| ()) => tracing::warn!(
+                submissions = submissions.len(),
+                "stopped by a second signal; the outcome of submissions in flight is unknown"
+            ),
         }
     }
 }

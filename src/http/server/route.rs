@@ -11,6 +11,7 @@ use crate::http::{
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Route {
     Submit(Endpoint),
+    Rpc,
     Check,
     Directory,
     ListingRequest,
@@ -30,7 +31,7 @@ impl Route {
         match (method, path) {
             (&Method::POST, "/transactions") => Self::Submit(Endpoint::Sync),
             (&Method::POST, "/transactions_async") => Self::Submit(Endpoint::Async),
-            (&Method::POST, "/rpc") => Self::Submit(Endpoint::Rpc),
+            (&Method::POST, "/rpc") => Self::Rpc,
             (&Method::POST, "/guard/check") => Self::Check,
             (&Method::POST, "/directory/requests") => Self::ListingRequest,
             (&Method::POST, "/friendbot") => Self::Friendbot,
@@ -57,7 +58,7 @@ impl Route {
         match self {
             Self::Submit(Endpoint::Sync) => "transactions",
             Self::Submit(Endpoint::Async) => "transactions_async",
-            Self::Submit(Endpoint::Rpc) => "rpc",
+            Self::Rpc => "rpc",
             Self::Check => "check",
             Self::Coral => "trust",
             Self::Directory | Self::ListingRequest => "directory",
@@ -81,7 +82,7 @@ impl Tally {
         for (route, statuses) in [
             (Route::Submit(Endpoint::Sync), [200, 400, 502, 503, 504].as_slice()),
             (Route::Submit(Endpoint::Async), &[201, 400, 502, 503, 504]),
-            (Route::Submit(Endpoint::Rpc), &[200, 502, 503, 504]),
+            (Route::Rpc, &[200, 502, 503, 504]),
             (Route::Check, &[200, 400, 429, 503]),
             (Route::Directory, &[200, 400, 429, 503]),
             (Route::Coral, &[200, 400, 401, 429, 503]),

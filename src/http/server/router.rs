@@ -1,6 +1,6 @@
 //! Takes a public request to whatever answers it.
 
-use std::{future::ready, panic::AssertUnwindSafe, sync::Arc};
+use std::{future::ready, panic::AssertUnwindSafe, pin::pin, sync::Arc};
 
 use futures_util::FutureExt;
 use tokio_util::task::TaskTracker;
@@ -11,9 +11,11 @@ use super::{
     unstoppable::Unstoppable,
 };
 use crate::{
+    directory::Directory,
+    gate::Gate,
     http::{
-        api::{App, check, coral, listing_requests, openapi, sep37},
-        proxy::{Caller, Endpoint},
+        api::{check, coral, coral::Coral, listing_requests::ListingRequests, openapi, sep37},
+        proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor},
         web::{ClientAddress, Problem, RateLimit, Request, Response, cors},
     },
     upstream::Service,
@@ -21,8 +23,21 @@ use crate::{
 
 type Outcome = Result<Response, Problem>;
 
+/// What answers each route of the public listener.
+pub(crate) struct Handlers {
+    pub(crate) horizon: HorizonDoor,
+    pub(crate) rpc: RpcDoor,
+    pub(crate) passthrough: Passthrough,
+    /// For `/guard/check`.
+    pub(crate) gate: Arc<Gate>,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) coral: Coral,
+    pub(crate) listing_requests: ListingRequests,
+}
+
+/// Identifies, limits and counts public requests, and hands each to its handler.
 pub(super) struct Router {
-    pub(super) app: App,
+    handlers: Handlers,
     pub(super) submissions: TaskTracker,
     /// Each may wait a minute for Horizon, even after its client has left.
     max_submissions: usize,
@@ -33,13 +48,20 @@ pub(super) struct Router {
 
 impl Router {
     pub(super) fn new(
-        app: App,
+        handlers: Handlers,
+        tally: Tally,
         callers: Callers,
         rate_limit: Option<RateLimit>,
         max_submissions: usize,
     ) -> Self {
-        let tally = Tally::new(app.proxy.metrics.requests.clone());
-        Self { app, submissions: TaskTracker::new(), max_submissions, callers, rate_limit, tally }
+        Self {
+            handlers,
+            submissions: TaskTracker::new(),
+            max_submissions,
+            callers,
+            rate_limit,
+            tally,
+        }
     }
 
     pub(super) async fn answer(self: Arc<Self>, request: Request, peer: ClientAddress) -> Response {
@@ -48,10 +70,10 @@ impl Router {
             Ok(caller) => caller,
             Err(problem) => return self.finish(route, Err(problem)),
         };
-        let (app, proxy) = (&self.app, &self.app.proxy);
+        let Handlers { passthrough, gate, directory, coral, listing_requests, .. } = &self.handlers;
         // Each is boxed, so that no request carries the size of another's future.
         let work = match route {
-            Route::Submit(_) if self.submissions.len() >= self.max_submissions => {
+            Route::Submit(_) | Route::Rpc if self.submissions.len() >= self.max_submissions => {
                 ready(Err(Problem::Overloaded("submissions"))).boxed()
             }
             // A client that leaves must not cut a submission off.
@@ -59,16 +81,20 @@ impl Router {
                 let submission = Arc::clone(&self).submit(endpoint, request, caller);
                 return Unstoppable::new(Box::pin(submission)).await;
             }
-            Route::Horizon => proxy.pass(request, &caller).boxed(),
-            Route::Friendbot => proxy.friendbot(request, &caller).boxed(),
-            Route::Check => self.limited(&caller, check::answer(proxy, request)).boxed(),
-            Route::Coral => self.limited(&caller, coral::answer(app, request)).boxed(),
+            Route::Rpc => {
+                let calls = Arc::clone(&self).call_rpc(request, caller);
+                return Unstoppable::new(Box::pin(calls)).await;
+            }
+            Route::Horizon => passthrough.pass(request, &caller).boxed(),
+            Route::Friendbot => passthrough.friendbot(request, &caller).boxed(),
+            Route::Check => self.limited(&caller, check::answer(gate, request)).boxed(),
+            Route::Coral => self.limited(&caller, coral.answer(request)).boxed(),
             Route::Directory => {
-                let (directory, mount) = (&proxy.screener.directory, self.callers.mount());
+                let mount = self.callers.mount();
                 self.limited(&caller, sep37::answer(directory, request.uri(), mount)).boxed()
             }
             Route::ListingRequest => {
-                let proposal = listing_requests::propose(app, request, caller.address.ip);
+                let proposal = listing_requests.propose(request, caller.address.ip);
                 self.limited(&caller, proposal).boxed()
             }
             Route::OpenApi => ready(Ok(openapi::answer(openapi::PUBLIC))).boxed(),
@@ -84,13 +110,21 @@ impl Router {
         request: Request,
         caller: Caller,
     ) -> Response {
-        let (proxy, _in_flight) = (&self.app.proxy, self.submissions.token());
-        let outcome =
-            AssertUnwindSafe(proxy.submit(endpoint, request, &caller)).catch_unwind().await;
+        let work = pin!(self.handlers.horizon.submit(endpoint, request, &caller));
+        self.finish(Route::Submit(endpoint), self.in_flight(Service::Horizon, work).await)
+    }
+
+    async fn call_rpc(self: Arc<Self>, request: Request, caller: Caller) -> Response {
+        let work = pin!(self.handlers.rpc.answer(request, &caller));
+        self.finish(Route::Rpc, self.in_flight(Service::Rpc, work).await)
+    }
+
+    /// Counts `work` among the submissions that a drain waits for.
+    async fn in_flight(&self, service: Service, work: impl Future<Output = Outcome>) -> Outcome {
+        let _counted = self.submissions.token();
         // A panic may come after the sending, and a reset would invite the client to pay again.
-        let service = if endpoint == Endpoint::Rpc { Service::Rpc } else { Service::Horizon };
-        let outcome = outcome.unwrap_or(Err(Problem::OutcomeUnknown(service, None)));
-        self.finish(Route::Submit(endpoint), outcome)
+        let outcome = AssertUnwindSafe(work).catch_unwind().await;
+        outcome.unwrap_or(Err(Problem::OutcomeUnknown(service, None)))
     }
 
     fn finish(&self, route: Route, outcome: Outcome) -> Response {

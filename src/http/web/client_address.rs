@@ -1,6 +1,6 @@
 //! A client's IP address, spelt once for all the requests of its connection.
 
-use std::{fmt, net::IpAddr};
+use std::net::IpAddr;
 
 use http::{HeaderName, HeaderValue};
 
@@ -22,11 +22,5 @@ impl From<IpAddr> for ClientAddress {
     fn from(ip: IpAddr) -> Self {
         let ip = ip.to_canonical();
         Self { ip, text: ip.to_string().try_into().unwrap_or(HeaderValue::from_static("unknown")) }
-    }
-}
-
-impl fmt::Display for ClientAddress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.text.to_str().map_err(|_| fmt::Error)?)
     }
 }

@@ -23,7 +23,6 @@ pub(crate) use self::{
     client_address::{ClientAddress, X_FORWARDED_FOR},
     problem::Problem,
     rate_limit::RateLimit,
-    rejection::Rejection,
 };
 
 pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;

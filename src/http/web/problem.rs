@@ -12,9 +12,10 @@ use serde::Serialize;
 
 use super::{
     GUARD_DECISION, Response,
-    rejection::{NOT_SENT, Rejection, ResultCodes},
+    rejection::{NOT_SENT, ResultCodes},
 };
 use crate::{
+    gate::{Stopped, Unscreened},
     policy::{Decision, Verdict},
     store::StoreError,
     transaction::TransactionHash,
@@ -26,22 +27,12 @@ const RETRY_SECONDS: u64 = 5;
 
 #[derive(Debug)]
 pub(crate) enum Problem {
-    /// The policy rejects the transaction.
-    Blocked(Box<Rejection>),
+    /// The gate has not cleared the transaction.
+    Stopped(Stopped),
     /// The request holds no envelope, or no single one.
     Malformed {
         cause: String,
         received: Option<String>,
-    },
-    /// The policy fails closed, and something that it needs is missing.
-    CannotScreen {
-        cause: String,
-        hash: Option<TransactionHash>,
-    },
-    /// The decision is not on record, or a later rejection has overtaken it; it is not acted on.
-    CannotRecord {
-        cause: String,
-        hash: TransactionHash,
     },
     /// The upstream certainly did not get the submission.
     NotSent(Service, TransactionHash),
@@ -152,8 +143,7 @@ impl Problem {
     /// In seconds.
     pub(crate) fn retry_after(&self) -> Option<u64> {
         match self {
-            Self::CannotScreen { .. }
-            | Self::CannotRecord { .. }
+            Self::Stopped(Stopped::Unscreened(_) | Stopped::Unrecorded(..))
             | Self::StoreUnavailable
             | Self::Overloaded(_)
             | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
@@ -165,7 +155,9 @@ impl Problem {
 
     pub(crate) fn header(&self) -> Option<(HeaderName, HeaderValue)> {
         Some(match self {
-            Self::Blocked(_) => (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into())),
+            Self::Stopped(Stopped::Rejected(_)) => {
+                (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into()))
+            }
             Self::WrongMethod { allow, .. } => (ALLOW, HeaderValue::from_static(allow)),
             _ => (RETRY_AFTER, self.retry_after()?.into()),
         })
@@ -174,14 +166,16 @@ impl Problem {
     fn identity(&self) -> (StatusCode, &'static str, &'static str) {
         use StatusCode as S;
         match self {
-            Self::Blocked(_) => (S::BAD_REQUEST, "transaction_blocked", "Transaction blocked"),
+            Self::Stopped(Stopped::Rejected(_)) => {
+                (S::BAD_REQUEST, "transaction_blocked", "Transaction blocked")
+            }
             Self::Malformed { .. } => {
                 (S::BAD_REQUEST, "transaction_malformed", "Transaction Malformed")
             }
-            Self::CannotScreen { .. } => {
+            Self::Stopped(Stopped::Unscreened(_)) => {
                 (S::SERVICE_UNAVAILABLE, "cannot_screen", "Cannot screen now")
             }
-            Self::CannotRecord { .. } => {
+            Self::Stopped(Stopped::Unrecorded(..)) => {
                 (S::SERVICE_UNAVAILABLE, "cannot_record", "Cannot record now")
             }
             Self::StoreUnavailable => (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable"),
@@ -219,13 +213,17 @@ impl Problem {
 
     pub(crate) fn title(&self) -> String {
         let (_, _, title) = self.identity();
-        if let Self::Blocked(rejection) = self { rejection.title(title) } else { title.to_owned() }
+        if let Self::Stopped(Stopped::Rejected(rejection)) = self {
+            rejection.title(title)
+        } else {
+            title.to_owned()
+        }
     }
 
     pub(crate) fn detail(&self) -> String {
         match self {
-            Self::Blocked(rejection) => rejection.detail(),
-            Self::CannotRecord { cause, .. } => {
+            Self::Stopped(Stopped::Rejected(rejection)) => rejection.detail(),
+            Self::Stopped(Stopped::Unrecorded(_, cause)) => {
                 format!("The guard held back, because {cause}. Try again shortly. {NOT_SENT}")
             }
             Self::StoreUnavailable => {
@@ -249,7 +247,7 @@ impl Problem {
                 let stop = if cause.ends_with('?') { "" } else { "." };
                 format!("Nothing was sent, because {cause}{stop}")
             }
-            Self::CannotScreen { cause, .. } => {
+            Self::Stopped(Stopped::Unscreened(cause)) => {
                 format!("The guard cannot screen, because {cause}. Try again shortly. {NOT_SENT}")
             }
             Self::NotSent(service, _) => format!("The guard could not reach {service}. {NOT_SENT}"),
@@ -286,7 +284,7 @@ impl Problem {
     fn extras(&self) -> Extras<'_> {
         let mut extras = Extras::default();
         match self {
-            Self::Blocked(rejection) => {
+            Self::Stopped(Stopped::Rejected(rejection)) => {
                 extras.hash = Some(rejection.verdict.hash);
                 extras.envelope_xdr = Some(&rejection.envelope_xdr);
                 extras.result_codes = rejection.result_codes();
@@ -295,14 +293,19 @@ impl Problem {
             Self::Malformed { received, .. } => {
                 extras.envelope_xdr = Some(received.as_deref().unwrap_or_default());
             }
-            Self::CannotScreen { hash, .. } | Self::OutcomeUnknown(_, hash) => extras.hash = *hash,
-            Self::NotSent(_, hash)
-            | Self::Refused(_, hash, _)
-            | Self::CannotRecord { hash, .. } => extras.hash = Some(*hash),
+            Self::Stopped(stopped) => extras.hash = stopped.hash(),
+            Self::OutcomeUnknown(_, hash) => extras.hash = *hash,
+            Self::NotSent(_, hash) | Self::Refused(_, hash, _) => extras.hash = Some(*hash),
             Self::Invalid { field, .. } => extras.invalid_field = Some(field),
             _ => {}
         }
         extras
+    }
+}
+
+impl From<Unscreened> for Problem {
+    fn from(cause: Unscreened) -> Self {
+        Self::Stopped(Stopped::Unscreened(cause))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::policy::{PriorSubmission, Verdict};
+use crate::{gate::Rejection, policy::PriorSubmission};
 
 /// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
 pub(super) const NOT_SENT: &str = "This request was not sent to the network. If the transaction \
@@ -13,14 +13,6 @@ const NEVER_SENT: &str = "This request was not sent to the network, and this gua
 const SENT_BEFORE: &str = "This request was not sent to the network, but the same transaction was \
     forwarded earlier and may have succeeded: look its hash up before paying again.";
 const APPEAL: &str = "If this is a mistake, ask the operator of this service.";
-
-#[derive(Debug)]
-pub(crate) struct Rejection {
-    /// Already fit for the client.
-    pub(crate) verdict: Verdict,
-    pub(crate) envelope_xdr: String,
-    pub(crate) operations: usize,
-}
 
 /// `tx_failed` would say that a sequence number was used. `op_not_authorized` is what stops the
 /// Stellar Disbursement Platform from retrying for ever.

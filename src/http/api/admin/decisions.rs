@@ -7,12 +7,9 @@ use http::{HeaderValue, StatusCode, Uri, header::CONTENT_DISPOSITION};
 
 use super::inspect::Summarised;
 use crate::{
-    decision_log::{Filter, export::Format},
+    decision_log::{DecisionLog, Filter, Records, export::Format},
     http::{
-        api::{
-            App,
-            paging::{MAX_LIMIT, Paging},
-        },
+        api::paging::{MAX_LIMIT, Paging},
         web,
         web::{Problem, Response},
     },
@@ -23,7 +20,7 @@ use crate::{
 
 const A_TIME: &str = "a date or a time, as in 2027-03-01 or 2027-03-01T12:00:00Z";
 
-pub(super) async fn search(app: &App, uri: &Uri) -> Result<Response, Problem> {
+pub(super) async fn search(log: &DecisionLog, uri: &Uri) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?;
     let paging = paging.allow_only(&["hash", "address", "decision", "since", "until", "format"])?;
     let filter = Filter {
@@ -36,33 +33,33 @@ pub(super) async fn search(app: &App, uri: &Uri) -> Result<Response, Problem> {
     let (page, format) =
         (paging.page()?, paging.filter("format", "csv or jsonl", |t| t.parse().ok())?);
     // Outcomes are written in the background.
-    app.proxy.decision_log.flush().await;
+    log.flush().await;
     let Some(format) = format else {
-        let records = app.proxy.decision_log.records().page(&filter, page).await?;
+        let records = log.records().page(&filter, page).await?;
         return Ok(paging.respond("/api/decisions", &records, |record| record.id.to_string()));
     };
     // While a failure can still have a status of its own.
-    app.store.revision().await?;
-    Ok(export(app, filter, Page { limit: usize::MAX, ..page }, format))
+    log.records().page(&filter, Page { limit: 1, ..page }).await?;
+    Ok(export(&log.records(), filter, Page { limit: usize::MAX, ..page }, format))
 }
 
-pub(super) async fn one(app: &App, id: &str) -> Result<Response, Problem> {
+pub(super) async fn one(log: &DecisionLog, id: &str) -> Result<Response, Problem> {
     let unknown = || Problem::NotFound("No decision has this id.");
     let id = id.parse().map_err(|_| unknown())?;
-    app.proxy.decision_log.flush().await;
-    let record = app.proxy.decision_log.records().get(id).await?.ok_or_else(unknown)?;
+    log.flush().await;
+    let record = log.records().get(id).await?.ok_or_else(unknown)?;
     let summary =
         record.details.envelope_xdr.parse().ok().map(|envelope: Envelope| envelope.summary());
     Ok(web::json(StatusCode::OK, &Summarised { subject: record, summary }))
 }
 
 /// A failure on the way breaks the connection, so that no part passes for the whole.
-fn export(app: &App, filter: Filter, page: Page, format: Format) -> Response {
+fn export(records: &Records, filter: Filter, page: Page, format: Format) -> Response {
     let (kind, disposition) = match format {
         Format::Csv => ("text/csv; charset=utf-8", "attachment; filename=decisions.csv"),
         Format::Jsonl => ("application/jsonl", "attachment; filename=decisions.jsonl"),
     };
-    let records = app.proxy.decision_log.records().stream(filter, page).map_err(io::Error::other);
+    let records = records.stream(filter, page).map_err(io::Error::other);
     let lines = records.and_then(move |record| ready(format.line(&record)));
     let file = stream::once(ready(format.heading())).chain(lines).map_ok(Into::into);
     let mut response = web::respond(StatusCode::OK, kind, "").map(|_| web::streamed(file));

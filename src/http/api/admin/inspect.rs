@@ -7,13 +7,14 @@ use tokio::time::Instant;
 
 use crate::{
     directory::{PATIENCE, Priority},
+    gate::{Gate, Screener},
     http::{
-        api::{App, check, input},
+        api::{check, input},
         web,
         web::{Problem, Request, Response},
     },
     policy::{Facts, Listing},
-    store::Page,
+    store::{Page, Store},
     transaction::{AnyAddress, Summary},
 };
 
@@ -24,9 +25,9 @@ pub(super) struct Summarised<T> {
     pub(super) summary: Option<Summary>,
 }
 
-pub(super) async fn envelope(app: &App, request: Request) -> Result<Response, Problem> {
+pub(super) async fn envelope(gate: &Gate, request: Request) -> Result<Response, Problem> {
     let (envelope, _share_of_memory) = check::envelope(request).await?;
-    let (screened, _) = app.proxy.screen(&envelope).await?;
+    let screened = gate.screen(&envelope).await?;
     Ok(web::json(
         StatusCode::OK,
         &Summarised { subject: screened, summary: Some(envelope.summary()) },
@@ -34,8 +35,12 @@ pub(super) async fn envelope(app: &App, request: Request) -> Result<Response, Pr
 }
 
 /// Answers even while the directory is down, since that is no time to be unable to block.
-pub(super) async fn address(app: &App, text: &str) -> Result<Response, Problem> {
-    let (address, screener) = (input::parse("address", text)?, &app.proxy.screener);
+pub(super) async fn address(
+    screener: &Screener,
+    store: &Store,
+    text: &str,
+) -> Result<Response, Problem> {
+    let address = input::parse("address", text)?;
     let (mut facts, now, deadline) =
         (Facts::default(), jiff::Timestamp::now(), Instant::now() + PATIENCE);
     screener
@@ -56,7 +61,7 @@ pub(super) async fn address(app: &App, text: &str) -> Result<Response, Problem> 
         "unchecked": !facts.unchecked.is_empty(),
         "trust": score.ok(),
         "exceptions": screener.exceptions_for(address),
-        "rulings": app.store.overrides(None, Some(address), Page::ALL).await?,
+        "rulings": store.overrides(None, Some(address), Page::ALL).await?,
     });
     Ok(web::json(StatusCode::OK, &document))
 }

@@ -1,91 +1,114 @@
 //! The admin listener: open metrics and probes, the console, and an API for admin keys.
 
+mod activity;
 mod console;
 mod decisions;
 mod inspect;
 mod moderation;
 mod overrides;
-mod probes;
 mod status;
+
+use std::sync::Arc;
 
 use http::{HeaderValue, Method, StatusCode, header::CACHE_CONTROL};
 
-use super::{App, openapi};
+pub(crate) use self::status::{Setup, Status};
+use super::{authenticate, openapi};
 use crate::{
+    decision_log::DecisionLog,
+    gate::{Gate, Screener},
     http::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{OverrideKind, RequestStatus},
+    store::{OverrideKind, RequestStatus, Store},
 };
 
 const UNKNOWN: Problem = Problem::NotFound("The admin listener has no such route.");
 
-pub(crate) async fn answer(app: &App, request: Request) -> Response {
-    let path = request.uri().path().trim_matches('/').to_owned();
-    let segments: Vec<&str> = path.split('/').collect();
-    let outcome = match segments.as_slice() {
-        ["api", rest @ ..] => keyed(app, rest, request).await,
-        [""] => only_get(&request).map(|()| console::redirect()),
-        ["console"] if !request.uri().path().ends_with('/') => {
-            only_get(&request).map(|()| console::redirect())
-        }
-        ["console", file @ ..] => {
-            only_get(&request).and_then(|()| console::file(file).ok_or(UNKNOWN))
-        }
-        ["openapi.json"] => only_get(&request).map(|()| openapi::answer(openapi::ADMIN)),
-        [page] => only_get(&request).and_then(|()| probes::answer(app, page).ok_or(UNKNOWN)),
-        _ => Err(UNKNOWN),
-    };
-    let mut response = outcome.unwrap_or_else(Problem::into_response);
-    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    response
+/// Takes a request on the admin listener to whatever answers it.
+pub(crate) struct Admin {
+    pub(crate) gate: Arc<Gate>,
+    pub(crate) screener: Arc<Screener>,
+    pub(crate) log: Arc<DecisionLog>,
+    pub(crate) store: Store,
+    pub(crate) status: Status,
 }
 
-async fn keyed(app: &App, path: &[&str], request: Request) -> Result<Response, Problem> {
-    let key = app.authenticate(request.headers()).await?;
-    if !key.is_admin {
-        return Err(Problem::Forbidden);
-    }
-    match path {
-        [kind, address] if let Some(kind) = override_kind(kind) => match *request.method() {
-            Method::GET | Method::HEAD => overrides::get(app, kind, address).await,
-            Method::PUT => overrides::put(app, kind, address, key, request).await,
-            Method::DELETE => overrides::delete(app, kind, address, key, request).await,
-            _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
-        },
-        ["check"] if request.method() == Method::POST => inspect::envelope(app, request).await,
-        ["check"] => Err(Problem::wrong_method("POST")),
-        ["listing-requests", id, verb @ ("approve" | "decline")] => {
-            if request.method() != Method::POST {
-                return Err(Problem::wrong_method("POST"));
+impl Admin {
+    pub(crate) async fn answer(&self, request: Request) -> Response {
+        let path = request.uri().path().trim_matches('/').to_owned();
+        let segments: Vec<&str> = path.split('/').collect();
+        let outcome = match segments.as_slice() {
+            ["api", rest @ ..] => self.keyed(rest, request).await,
+            [""] => only_get(&request).map(|()| console::redirect()),
+            ["console"] if !request.uri().path().ends_with('/') => {
+                only_get(&request).map(|()| console::redirect())
             }
-            let approve = *verb == "approve";
-            let status = if approve { RequestStatus::Approved } else { RequestStatus::Declined };
-            moderation::decide(app, id, status, key, request).await
+            ["console", file @ ..] => {
+                only_get(&request).and_then(|()| console::file(file).ok_or(UNKNOWN))
+            }
+            ["openapi.json"] => only_get(&request).map(|()| openapi::answer(openapi::ADMIN)),
+            [page] => only_get(&request).and_then(|()| self.status.probe(page).ok_or(UNKNOWN)),
+            _ => Err(UNKNOWN),
+        };
+        let mut response = outcome.unwrap_or_else(Problem::into_response);
+        response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+        response
+    }
+
+    async fn keyed(&self, path: &[&str], request: Request) -> Result<Response, Problem> {
+        let Self { gate, screener, store, .. } = self;
+        let key = authenticate(store, request.headers()).await?;
+        if !key.is_admin {
+            return Err(Problem::Forbidden);
         }
-        _ => {
-            only_get(&request)?;
-            read(app, path, request.uri()).await
+        match path {
+            [kind, address] if let Some(kind) = override_kind(kind) => match *request.method() {
+                Method::GET | Method::HEAD => overrides::get(store, kind, address).await,
+                Method::PUT => overrides::put(store, screener, kind, address, key, request).await,
+                Method::DELETE => {
+                    overrides::delete(store, screener, kind, address, key, request).await
+                }
+                _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
+            },
+            ["check"] if request.method() == Method::POST => inspect::envelope(gate, request).await,
+            ["check"] => Err(Problem::wrong_method("POST")),
+            ["listing-requests", id, verb @ ("approve" | "decline")] => {
+                if request.method() != Method::POST {
+                    return Err(Problem::wrong_method("POST"));
+                }
+                let approve = *verb == "approve";
+                let status =
+                    if approve { RequestStatus::Approved } else { RequestStatus::Declined };
+                moderation::decide(store, screener, id, status, key, request).await
+            }
+            _ => {
+                only_get(&request)?;
+                self.read(path, request.uri()).await
+            }
         }
     }
-}
 
-async fn read(app: &App, path: &[&str], uri: &http::Uri) -> Result<Response, Problem> {
-    match path {
-        ["decisions"] => decisions::search(app, uri).await,
-        ["decisions", id] => decisions::one(app, id).await,
-        ["policies", version] => {
-            let unknown = Problem::NotFound("No policy of this version has been in force.");
-            Ok(web::text(StatusCode::OK, app.store.policy(version).await?.ok_or(unknown)?))
+    async fn read(&self, path: &[&str], uri: &http::Uri) -> Result<Response, Problem> {
+        let Self { screener, log, store, status, .. } = self;
+        match path {
+            ["decisions"] => decisions::search(log, uri).await,
+            ["decisions", id] => decisions::one(log, id).await,
+            ["policies", version] => {
+                let unknown = Problem::NotFound("No policy of this version has been in force.");
+                Ok(web::text(StatusCode::OK, store.policy(version).await?.ok_or(unknown)?))
+            }
+            ["status"] => Ok(status.report()),
+            ["activity"] => activity::by_hour(&log.records()).await,
+            ["addresses", address] => inspect::address(screener, store, address).await,
+            ["changes"] => overrides::changes(store, uri).await,
+            ["listing-requests"] => moderation::queue(store, uri).await,
+            [kind] if let Some(kind) = override_kind(kind) => {
+                overrides::list(store, kind, uri).await
+            }
+            _ => Err(UNKNOWN),
         }
-        ["status"] => Ok(status::now(app)),
-        ["activity"] => status::activity(app).await,
-        ["addresses", address] => inspect::address(app, address).await,
-        ["changes"] => overrides::changes(app, uri).await,
-        ["listing-requests"] => moderation::queue(app, uri).await,
-        [kind] if let Some(kind) = override_kind(kind) => overrides::list(app, kind, uri).await,
-        _ => Err(UNKNOWN),
     }
 }
 

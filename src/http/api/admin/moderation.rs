@@ -4,36 +4,38 @@ use http::{StatusCode, Uri};
 
 use super::overrides::author;
 use crate::{
+    gate::Screener,
     http::{
         api::{
-            App, input,
+            input,
             input::Input,
             paging::{MAX_LIMIT, Paging},
         },
         web,
         web::{Problem, Request, Response},
     },
-    store::{ApiKey, RequestStatus},
+    store::{ApiKey, RequestStatus, Store},
 };
 
-pub(super) async fn queue(app: &App, uri: &Uri) -> Result<Response, Problem> {
+pub(super) async fn queue(store: &Store, uri: &Uri) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["status"])?;
     let status =
         paging.filter("status", "pending, approved or declined", |text| text.parse().ok())?;
-    let requests = app.store.listing_requests(status, paging.page()?).await?;
+    let requests = store.listing_requests(status, paging.page()?).await?;
     Ok(paging.respond(uri.path(), &requests, |request| request.id.to_string()))
 }
 
 pub(super) async fn decide(
-    app: &App,
+    store: &Store,
+    screener: &Screener,
     id: &str,
     status: RequestStatus,
     key: ApiKey,
     request: Request,
 ) -> Result<Response, Problem> {
     let author = author(key, &Input::read(request).await?.allow_only(&["reason"])?)?;
-    let decided = app.store.moderate(input::parse("id", id)?, status, author).await?;
+    let decided = store.moderate(input::parse("id", id)?, status, author).await?;
     let decided = decided.ok_or(Problem::Conflict("No request with this id is pending."))?;
-    app.proxy.screener.read_overrides(&app.store).await?;
+    screener.read_overrides(store).await?;
     Ok(web::json(StatusCode::OK, &decided))
 }

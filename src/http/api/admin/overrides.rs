@@ -5,9 +5,10 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::{
+    gate::Screener,
     http::{
         api::{
-            App, input,
+            input,
             input::{Input, LONGEST_NAME, LONGEST_NOTE},
             paging::{MAX_LIMIT, Paging},
         },
@@ -15,7 +16,7 @@ use crate::{
         web::{Problem, Request, Response},
     },
     policy::{Policy, parse_instant},
-    store::{ApiKey, Author, Change, OverrideKind, Page, Terms},
+    store::{ApiKey, Author, Change, OverrideKind, Page, Store, Terms},
     transaction::Address,
 };
 
@@ -29,42 +30,51 @@ struct Confirmation {
     warnings: Vec<String>,
 }
 
-pub(super) async fn list(app: &App, kind: OverrideKind, uri: &Uri) -> Result<Response, Problem> {
+pub(super) async fn list(
+    store: &Store,
+    kind: OverrideKind,
+    uri: &Uri,
+) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
-    let overrides = app.store.overrides(Some(kind), None, paging.page()?).await?;
+    let overrides = store.overrides(Some(kind), None, paging.page()?).await?;
     Ok(paging.respond(uri.path(), &overrides, |change| change.paging_token.to_string()))
 }
 
-pub(super) async fn changes(app: &App, uri: &Uri) -> Result<Response, Problem> {
+pub(super) async fn changes(store: &Store, uri: &Uri) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["address"])?;
-    let changes = app.store.changes(paging.address()?, paging.page()?).await?;
+    let changes = store.changes(paging.address()?, paging.page()?).await?;
     Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
 }
 
-pub(super) async fn get(app: &App, kind: OverrideKind, address: &str) -> Result<Response, Problem> {
+pub(super) async fn get(
+    store: &Store,
+    kind: OverrideKind,
+    address: &str,
+) -> Result<Response, Problem> {
     let address = input::parse("address", address)?;
-    let change = app.store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
+    let change = store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
     Ok(web::json(StatusCode::OK, &change.ok_or(NONE)?))
 }
 
 pub(super) async fn put(
-    app: &App,
+    store: &Store,
+    screener: &Screener,
     kind: OverrideKind,
     text: &str,
     key: ApiKey,
     request: Request,
 ) -> Result<Response, Problem> {
     let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
-    let (author, policy) = (author(key, &input)?, app.proxy.screener.policy());
+    let (author, policy) = (author(key, &input)?, screener.policy());
     let terms = match kind {
         OverrideKind::Entry | OverrideKind::Listing => tagged(input)?,
         OverrideKind::Exception => {
             input::whole_account(text).and_then(|_| excepted(input, &policy))?
         }
     };
-    let earlier = app.store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
-    let change = apply(app, kind, address, Some(terms), author).await?;
-    let mut warnings = warnings(app, &change);
+    let earlier = store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
+    let change = apply(store, screener, kind, address, Some(terms), author).await?;
+    let mut warnings = warnings(screener, &change);
     warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
     if address.to_string() != text {
         warnings.push(format!("The address is muxed, so this covers every customer of {address}."));
@@ -73,7 +83,8 @@ pub(super) async fn put(
 }
 
 pub(super) async fn delete(
-    app: &App,
+    store: &Store,
+    screener: &Screener,
     kind: OverrideKind,
     address: &str,
     key: ApiKey,
@@ -81,7 +92,8 @@ pub(super) async fn delete(
 ) -> Result<Response, Problem> {
     let input = Input::read(request).await?.allow_only(&["reason"])?;
     let change =
-        apply(app, kind, input::parse("address", address)?, None, author(key, &input)?).await?;
+        apply(store, screener, kind, input::parse("address", address)?, None, author(key, &input)?)
+            .await?;
     Ok(web::json(StatusCode::OK, &change))
 }
 
@@ -91,16 +103,17 @@ pub(super) fn author(key: ApiKey, input: &Input) -> Result<Author, Problem> {
 
 /// Returns once the change holds on this guard.
 async fn apply(
-    app: &App,
+    store: &Store,
+    screener: &Screener,
     kind: OverrideKind,
     address: Address,
     terms: Option<Terms>,
     author: Author,
 ) -> Result<Change, Problem> {
-    let change = app.store.set_override(kind, address, terms, author).await?.ok_or(NONE)?;
+    let change = store.set_override(kind, address, terms, author).await?.ok_or(NONE)?;
     let (by, withdrawn) = (&change.author.by, change.terms.is_none());
     tracing::info!(kind = <&str>::from(kind), %address, by, withdrawn, "the operator changed an override");
-    app.proxy.screener.read_overrides(&app.store).await?;
+    screener.read_overrides(store).await?;
     Ok(change)
 }
 
@@ -147,7 +160,7 @@ fn dropped(old: &Terms, new: &Terms) -> Option<String> {
         .then(|| format!("This replaces the earlier one, and no longer covers {lost}."))
 }
 
-fn warnings(app: &App, change: &Change) -> Vec<String> {
+fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
     let tags = match &change.terms {
         Some(Terms::Tagged { tags, .. }) => tags,
         Some(Terms::Excepted { rules: None, expires: None }) => {
@@ -160,7 +173,7 @@ fn warnings(app: &App, change: &Change) -> Vec<String> {
         }
         Some(Terms::Excepted { .. }) | None => return Vec::new(),
     };
-    let (screener, policy) = (&app.proxy.screener, app.proxy.screener.policy());
+    let policy = screener.policy();
     let idle = (!tags.iter().any(|tag| policy.mentions(tag))).then(|| {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });

@@ -1,77 +1,96 @@
-//! `/api/status` and `/api/activity`: how this guard is, and what all on its store have decided.
+//! How this guard is: the probes and metrics, which need no key, and `/api/status`.
 
-use std::time::Duration;
+use std::sync::Arc;
 
 use http::StatusCode;
-use jiff::{RoundMode, Timestamp, TimestampRound, Unit};
 use serde_json::json;
+use tokio_util::sync::CancellationToken;
 
-use super::probes::obstacle;
 use crate::{
-    http::{
-        api::App,
-        web,
-        web::{Problem, Response},
-    },
-    policy::Decision,
-    upstream::{Member, known_protocol},
+    decision_log::LogMode,
+    gate::{Gate, Screener},
+    http::web::{self, Response},
+    support::metrics::Metrics,
+    upstream::{Member, Upstreams, known_protocol},
 };
 
-const HOUR: Duration = Duration::from_hours(1);
-const HOURS: u32 = 24;
-
-pub(super) fn now(App { proxy, store, policy: live, listing_requests, .. }: &App) -> Response {
-    let (metrics, directory, policy) =
-        (&proxy.metrics, &proxy.screener.directory, proxy.screener.policy());
-    let rules = policy
-        .rules
-        .iter()
-        .map(|rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}));
-    let horizons = proxy
-        .upstreams
-        .horizons
-        .iter()
-        .map(|member| json!({"name": member.upstream.to_string(), "up": member.is_up()}));
-    let document = json!({
-        "version": env!("CARGO_PKG_VERSION"),
-        "obstacle": obstacle(proxy),
-        "faults": metrics.faults.all(),
-        "warnings": proxy.screener.warnings(),
-        "directory": {
-            "version": directory.snapshot().version().to_string(),
-            "read_at": directory.read_at(),
-            "entries": metrics.directory_entries.get(),
-            "private_entries": metrics.list_entries.get(),
-            "blocked_domains": metrics.blocked_domains.get(),
-        },
-        "policy": {"name": live.name, "version": policy.version, "rules": Vec::from_iter(rules)},
-        "network": proxy.upstreams.passphrase(),
-        "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
-        "horizons": Vec::from_iter(horizons),
-        "rpc": proxy.upstreams.rpc.as_ref().map(|rpc| rpc.upstream.to_string()),
-        "rpc_up": proxy.upstreams.rpc.as_ref().map(Member::is_up),
-        "store": store.to_string(),
-        "decision_log": proxy.decision_log.mode,
-        "listing_requests": listing_requests.is_some(),
-    });
-    web::json(StatusCode::OK, &document)
+/// Reports on a running guard.
+pub(crate) struct Status {
+    pub(crate) gate: Arc<Gate>,
+    pub(crate) screener: Arc<Screener>,
+    pub(crate) upstreams: Arc<Upstreams>,
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) draining: CancellationToken,
+    pub(crate) setup: Setup,
 }
 
-/// Decisions in each of the last 24 hours, the current one last.
-pub(super) async fn activity(app: &App) -> Result<Response, Problem> {
-    let down = TimestampRound::new().smallest(Unit::Hour).mode(RoundMode::Floor);
-    let this_hour = Timestamp::now().round(down).unwrap_or_default();
-    let (records, mut hours) = (app.proxy.decision_log.records(), Vec::new());
-    for ago in (0..HOURS).rev() {
-        let since = this_hour.saturating_sub(HOUR * ago).unwrap_or_default();
-        let until = since.saturating_add(HOUR).unwrap_or_default();
-        let count = |decision| records.count_between(decision, since, until);
-        hours.push(json!({
-            "time": since,
-            "forward": count(Decision::Forward).await?,
-            "annotate": count(Decision::Annotate).await?,
-            "reject": count(Decision::Reject).await?,
-        }));
+/// The choices that the guard was started with, as `/api/status` shows them.
+pub(crate) struct Setup {
+    pub(crate) policy: String,
+    pub(crate) store: String,
+    pub(crate) decision_log: LogMode,
+    pub(crate) listing_requests: bool,
+}
+
+impl Status {
+    /// What Prometheus or an orchestrator reads at `/{page}`.
+    pub(super) fn probe(&self, page: &str) -> Option<Response> {
+        Some(match page {
+            "healthz" => web::text(StatusCode::OK, "ok\n"),
+            "readyz" => match self.obstacle() {
+                None => web::text(StatusCode::OK, "ready\n"),
+                Some(why) => {
+                    web::text(StatusCode::SERVICE_UNAVAILABLE, format!("not ready: {why}\n"))
+                }
+            },
+            "metrics" => {
+                self.screener.measure_idle_lists(&self.metrics);
+                match self.metrics.render() {
+                    Ok(metrics) => web::respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
+                    Err(error) => web::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+                }
+            }
+            _ => return None,
+        })
     }
-    Ok(web::json(StatusCode::OK, &hours))
+
+    pub(super) fn report(&self) -> Response {
+        let Self { screener, upstreams, metrics, setup, .. } = self;
+        let (directory, policy) = (&screener.directory, screener.policy());
+        let rules = policy.rules.iter().map(
+            |rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}),
+        );
+        let horizons = upstreams
+            .horizons
+            .iter()
+            .map(|member| json!({"name": member.upstream.to_string(), "up": member.is_up()}));
+        let document = json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "obstacle": self.obstacle(),
+            "faults": metrics.faults.all(),
+            "warnings": screener.warnings(),
+            "directory": {
+                "version": directory.snapshot().version().to_string(),
+                "read_at": directory.read_at(),
+                "entries": metrics.directory_entries.get(),
+                "private_entries": metrics.list_entries.get(),
+                "blocked_domains": metrics.blocked_domains.get(),
+            },
+            "policy": {"name": setup.policy, "version": policy.version, "rules": Vec::from_iter(rules)},
+            "network": upstreams.passphrase(),
+            "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
+            "horizons": Vec::from_iter(horizons),
+            "rpc": upstreams.rpc.as_ref().map(|rpc| rpc.upstream.to_string()),
+            "rpc_up": upstreams.rpc.as_ref().map(Member::is_up),
+            "store": setup.store,
+            "decision_log": setup.decision_log,
+            "listing_requests": setup.listing_requests,
+        });
+        web::json(StatusCode::OK, &document)
+    }
+
+    /// What keeps a clean transaction from getting through now.
+    fn obstacle(&self) -> Option<&'static str> {
+        if self.draining.is_cancelled() { Some("shutting down") } else { self.gate.obstacle() }
+    }
 }

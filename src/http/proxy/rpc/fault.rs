@@ -6,9 +6,13 @@ use http::StatusCode;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::http::web::Problem;
+use crate::{gate::Stopped, http::web::Problem, transaction::TransactionHash};
 
 const REJECTED: i32 = -32050;
+const TRY_AGAIN: i32 = -32051;
+const NOT_SENT: i32 = -32052;
+const OUTCOME_UNKNOWN: i32 = -32053;
+const INTERNAL_ERROR: i32 = -32603;
 
 #[derive(Debug, Clone, Serialize)]
 pub(super) struct Fault {
@@ -45,32 +49,47 @@ impl Fault {
         self.code == REJECTED
     }
 
+    /// Both doors tell a client the same.
+    fn in_words_of(problem: &Problem, code: i32, data: Option<String>) -> Self {
+        let message = format!("{}. {}", problem.title(), problem.detail());
+        Self { code, message, data, status: problem.status(), retry_after: problem.retry_after() }
+    }
+
     fn of_protocol(code: i32, title: &str, cause: impl Display) -> Self {
         let message = format!("{title}, so nothing was sent: {cause}");
         Self { code, message, data: None, status: StatusCode::OK, retry_after: None }
     }
 }
 
-impl From<Problem> for Fault {
-    fn from(problem: Problem) -> Self {
-        let about = |hash| Some(json!({"hash": hash}).to_string());
-        let (code, data) = match &problem {
-            Problem::Blocked(rejection) => {
-                (REJECTED, serde_json::to_string(&rejection.verdict).ok())
+/// The one place where the gate's word becomes a JSON-RPC error.
+impl From<Stopped> for Fault {
+    fn from(stopped: Stopped) -> Self {
+        match &stopped {
+            Stopped::Rejected(rejection) => {
+                let data = serde_json::to_string(&rejection.verdict).ok();
+                let fault = Self::in_words_of(&Problem::Stopped(stopped), REJECTED, data);
+                Self { status: StatusCode::OK, ..fault }
             }
-            Problem::CannotScreen { hash, .. } => (-32051, hash.and_then(about)),
-            Problem::CannotRecord { hash, .. } => (-32051, about(*hash)),
-            Problem::NotSent(_, hash) | Problem::Refused(_, hash, _) => (-32052, about(*hash)),
-            Problem::OutcomeUnknown(_, hash) => (-32053, hash.and_then(about)),
-            _ => (-32603, None),
-        };
-        let is_final = matches!(problem, Problem::Blocked(_));
-        Self {
-            code,
-            message: format!("{}. {}", problem.title(), problem.detail()),
-            data,
-            status: if is_final { StatusCode::OK } else { problem.status() },
-            retry_after: problem.retry_after(),
+            Stopped::Unscreened(_) | Stopped::Unrecorded(..) => {
+                let data = stopped.hash().map(about);
+                Self::in_words_of(&Problem::Stopped(stopped), TRY_AGAIN, data)
+            }
         }
     }
+}
+
+impl From<Problem> for Fault {
+    fn from(problem: Problem) -> Self {
+        let (code, hash) = match problem {
+            Problem::Stopped(stopped) => return stopped.into(),
+            Problem::NotSent(_, hash) | Problem::Refused(_, hash, _) => (NOT_SENT, Some(hash)),
+            Problem::OutcomeUnknown(_, hash) => (OUTCOME_UNKNOWN, hash),
+            _ => (INTERNAL_ERROR, None),
+        };
+        Self::in_words_of(&problem, code, hash.map(about))
+    }
+}
+
+fn about(hash: TransactionHash) -> String {
+    json!({"hash": hash}).to_string()
 }

@@ -1,8 +1,10 @@
-//! `POST /rpc`: Stellar RPC, with each `sendTransaction` screened.
+//! RPC's door, `POST /rpc`: Stellar RPC, with each `sendTransaction` screened.
 
 mod call;
 mod fault;
 mod replies;
+
+use std::sync::Arc;
 
 use futures_util::future::join_all;
 use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
@@ -15,17 +17,26 @@ use self::{
     replies::{Received, Reply},
 };
 use super::{
-    Caller, Endpoint, Proxy, decide::Cleared, forward, headers, passthrough::Wants,
+    Caller, answer, headers,
+    relay::{Relay, Wants},
     upstream_outcome,
 };
 use crate::{
+    gate::{Cleared, Gate, Origin},
     http::{
         web,
         web::{GUARD_DECISION, Problem, Request, Response, body},
     },
     policy::Decision,
-    upstream::{Answer, Failure, Refusal, Upstream},
+    upstream::{Answer, Failure, Refusal, Upstream, Upstreams},
 };
+
+/// Takes JSON-RPC calls, and answers as Stellar RPC does.
+pub(crate) struct RpcDoor {
+    pub(crate) gate: Arc<Gate>,
+    pub(crate) upstreams: Arc<Upstreams>,
+    pub(crate) relay: Relay,
+}
 
 /// What the guard does with one call.
 enum Plan {
@@ -42,8 +53,12 @@ enum Reception {
     Failed(Failure),
 }
 
-impl Proxy {
-    pub(super) async fn rpc(&self, request: Request, caller: &Caller) -> Result<Response, Problem> {
+impl RpcDoor {
+    pub(crate) async fn answer(
+        &self,
+        request: Request,
+        caller: &Caller,
+    ) -> Result<Response, Problem> {
         let (head, body) = request.into_parts();
         let body = body::read(&head.headers, body).await?;
         let member = self.upstreams.rpc.as_ref();
@@ -64,7 +79,7 @@ impl Proxy {
         // Reads can be large, and there is nothing to add to their answer.
         if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
             let sent = member.pass(rpc.timeout, Method::POST, &target, headers, written).await;
-            return self.relay((rpc, sent), Wants::default(), caller);
+            return self.relay.stream((rpc, sent), Wants::default(), caller);
         }
         let merge = |reception| self.merge(rpc, is_batch, &plans, reception);
         Ok(match member.submit(&target, headers, written).await {
@@ -73,7 +88,7 @@ impl Proxy {
                 merge(Reception::Refused(response.status(), refusal))
             }
             Ok(Answer { response, room, refusal: None }) => {
-                let answer = forward::for_client(response, rpc, caller);
+                let answer = answer::for_client(response, rpc, caller);
                 let is_relayed =
                     !answer.status().is_success() && plans.iter().all(|(_, plan)| plan.leaves());
                 let response = if is_relayed {
@@ -81,7 +96,7 @@ impl Proxy {
                 } else {
                     merge(Reception::Replies(Received::parse(answer.body())))
                 };
-                forward::occupying(room, response)
+                answer::occupying(room, response)
             }
         })
     }
@@ -90,7 +105,7 @@ impl Proxy {
     fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(Id, Plan)]) -> Response {
         for (_, plan) in plans {
             if let Plan::Send(_, sent) = plan {
-                self.settle(sent, || upstream_outcome::of(answer.status(), answer.body()));
+                self.gate.settle(sent, || upstream_outcome::of(answer.status(), answer.body()));
             }
         }
         with_decision(answer.map(web::full), plans)
@@ -101,11 +116,12 @@ impl Proxy {
             Err(fault) => Plan::Refuse(fault),
             Ok(Call::Other { method, params }) => Plan::Pass(Outgoing::new(&id, method, params)),
             Ok(Call::Send { envelope, xdr_format }) => {
-                match self.decide(*envelope, Endpoint::Rpc, caller).await {
+                let origin = Origin { route: "/rpc", client: caller.address.ip };
+                match self.gate.decide(*envelope, origin).await {
                     Ok(cleared) => {
-                        Plan::Send(Outgoing::send(&id, &cleared.envelope_xdr, xdr_format), cleared)
+                        Plan::Send(Outgoing::send(&id, cleared.envelope_xdr(), xdr_format), cleared)
                     }
-                    Err(problem) => Plan::Refuse(problem.into()),
+                    Err(stopped) => Plan::Refuse(stopped.into()),
                 }
             }
         };
@@ -163,14 +179,14 @@ impl Proxy {
             if let Some(refusal) = reply.error_message().as_deref().and_then(Refusal::of_call) {
                 return Err(self.refused(rpc, plan, StatusCode::OK, refusal));
             }
-            self.settle(sent, || {
+            self.gate.settle(sent, || {
                 upstream_outcome::of(
                     StatusCode::OK,
                     &serde_json::to_vec(&reply).unwrap_or_default(),
                 )
             });
-            if sent.verdict.decision == Decision::Annotate {
-                reply.annotate(&sent.verdict);
+            if sent.verdict().decision.has_findings() {
+                reply.annotate(sent.verdict());
             }
         }
         Ok(Some(reply))
@@ -178,15 +194,15 @@ impl Proxy {
 
     fn refused(&self, rpc: &Upstream, plan: &Plan, status: StatusCode, why: Refusal) -> Fault {
         let Plan::Send(_, sent) = plan else { return Problem::UpstreamFailed(rpc.service).into() };
-        let hash = sent.verdict.hash;
+        let hash = sent.verdict().hash;
         tracing::warn!(%hash, "not sent: {rpc} refused it, because {why}");
-        self.settle(sent, || upstream_outcome::refused(status, why));
+        self.gate.settle(sent, || upstream_outcome::refused(status, why));
         Problem::Refused(rpc.service, hash, why).into()
     }
 
     fn lost(&self, rpc: &Upstream, plan: &Plan, failure: &Failure) -> Fault {
         match plan {
-            Plan::Send(_, sent) => self.failed(rpc, failure, sent).into(),
+            Plan::Send(_, sent) => answer::failed(&self.gate, rpc, failure, sent).into(),
             Plan::Pass(_) | Plan::Refuse(_) => Problem::UpstreamFailed(rpc.service).into(),
         }
     }
@@ -208,7 +224,7 @@ impl Plan {
         match self {
             Self::Refuse(fault) => fault.is_rejection().then_some(Decision::Reject),
             Self::Pass(_) => None,
-            Self::Send(_, cleared) => Some(cleared.verdict.decision),
+            Self::Send(_, cleared) => Some(cleared.verdict().decision),
         }
     }
 }

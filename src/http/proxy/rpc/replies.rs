@@ -10,7 +10,7 @@ use serde_json::{
 
 use super::fault::Fault;
 use crate::{
-    http::{proxy::forward::annotate, web, web::Response},
+    http::{proxy::answer::annotate, web, web::Response},
     policy::Verdict,
 };
 

@@ -4,9 +4,10 @@ use bytes::Bytes;
 use http::Response;
 use http_body_util::BodyExt;
 
-use super::{Caller, Proxy, decide::Cleared, headers, relay};
+use super::{Caller, headers, relay};
 use crate::{
     decision_log::Outcome,
+    gate::{Cleared, Gate},
     http::{web, web::Problem},
     policy::Verdict,
     upstream::{Failure, Room, Upstream},
@@ -15,23 +16,21 @@ use crate::{
 /// A guess, to spare the buffer from growing step by step.
 const BYTES_A_FINDING: usize = 400;
 
-impl Proxy {
-    /// Notes what became of one transaction, and gives what its client is told.
-    pub(super) fn failed(
-        &self,
-        upstream: &Upstream,
-        failure: &Failure,
-        cleared: &Cleared,
-    ) -> Problem {
-        let hash = cleared.verdict.hash;
-        if failure.maybe_sent {
-            tracing::error!(%hash, "sent, outcome unknown: {upstream} failed: {failure}");
-            return Problem::OutcomeUnknown(upstream.service, Some(hash));
-        }
-        tracing::warn!(%hash, "not sent: {upstream} failed: {failure}");
-        self.settle(cleared, || Outcome::NotSent.into());
-        Problem::NotSent(upstream.service, hash)
+/// Records what became of one transaction, and gives what its client is told.
+pub(super) fn failed(
+    gate: &Gate,
+    upstream: &Upstream,
+    failure: &Failure,
+    cleared: &Cleared,
+) -> Problem {
+    let hash = cleared.verdict().hash;
+    if failure.maybe_sent {
+        tracing::error!(%hash, "sent, outcome unknown: {upstream} failed: {failure}");
+        return Problem::OutcomeUnknown(upstream.service, Some(hash));
     }
+    tracing::warn!(%hash, "not sent: {upstream} failed: {failure}");
+    gate.settle(cleared, || Outcome::NotSent.into());
+    Problem::NotSent(upstream.service, hash)
 }
 
 /// An upstream's whole answer to a submission, as the client may see it.

@@ -1,0 +1,116 @@
+//! The parts of a running guard: which handler gets which, and what runs in the background.
+
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
+use super::flags::ProxyFlags;
+use crate::{
+    decision_log::DecisionLog,
+    gate::{Gate, LivePolicy, Screener},
+    http::{
+        api::{
+            admin::{Admin, Setup, Status},
+            coral::Coral,
+            listing_requests::ListingRequests,
+        },
+        proxy::{HorizonDoor, Passthrough, Relay, RpcDoor},
+        server::{Handlers, Server},
+    },
+    store::Store,
+    support::metrics::Metrics,
+    upstream::Upstreams,
+    webhooks::Alerts,
+};
+
+/// All that `serve` has opened. No handler sees this: each is given only what it uses.
+pub(super) struct Services {
+    pub(super) policy: LivePolicy,
+    pub(super) screener: Arc<Screener>,
+    pub(super) upstreams: Arc<Upstreams>,
+    pub(super) store: Store,
+    pub(super) log: Arc<DecisionLog>,
+    pub(super) alerts: Arc<Alerts>,
+    pub(super) metrics: Arc<Metrics>,
+}
+
+impl Services {
+    pub(super) fn bind(&self, flags: ProxyFlags) -> anyhow::Result<Server> {
+        let Self { policy, screener, upstreams, store, log, alerts, metrics } = self;
+        let gate = Gate::new(screener.clone(), log.clone(), upstreams.clone(), metrics.clone());
+        let (gate, draining) = (Arc::new(gate), CancellationToken::new());
+        let relay = Relay::new(flags.max_connections.get() as usize / 2, draining.clone());
+        let handlers = Handlers {
+            horizon: HorizonDoor { gate: gate.clone(), upstreams: upstreams.clone() },
+            rpc: RpcDoor { gate: gate.clone(), upstreams: upstreams.clone(), relay: relay.clone() },
+            passthrough: Passthrough { upstreams: upstreams.clone(), relay },
+            gate: gate.clone(),
+            directory: screener.directory.clone(),
+            coral: Coral {
+                screener: screener.clone(),
+                alerts: alerts.clone(),
+                store: store.clone(),
+            },
+            listing_requests: ListingRequests::new(store.clone(), flags.listing_requests),
+        };
+        let status = Status {
+            gate: gate.clone(),
+            screener: screener.clone(),
+            upstreams: upstreams.clone(),
+            metrics: metrics.clone(),
+            draining: draining.clone(),
+            setup: Setup {
+                policy: policy.name.clone(),
+                store: store.to_string(),
+                decision_log: log.mode,
+                listing_requests: flags.listing_requests,
+            },
+        };
+        let admin = Admin {
+            gate,
+            screener: screener.clone(),
+            log: log.clone(),
+            store: store.clone(),
+            status,
+        };
+        Server::bind(flags.server_config(), handlers, admin, draining, metrics)
+    }
+
+    /// Returns once `server` has drained.
+    pub(super) async fn run(&self, server: Server) {
+        tokio::select! {
+            () = self.upkeep() => {}
+            () = server.run(|| self.reload(), self.close()) => {}
+        }
+    }
+
+    /// Never returns.
+    async fn upkeep(&self) {
+        let Self { policy, screener, upstreams, store, log, alerts, metrics } = self;
+        tokio::join!(
+            screener.directory.keep_fresh(),
+            screener.directory.keep_searchable(),
+            upstreams.monitor(),
+            policy.follow(screener, store, &metrics.faults),
+            log.enforce_retention(),
+            alerts.run(screener),
+            screener.follow_overrides(store)
+        );
+    }
+
+    fn reload(&self) {
+        tracing::info!("reading the policy and the lists again");
+        self.policy.reload();
+        self.screener.directory.reload();
+    }
+
+    async fn close(&self) {
+        if !self.log.flush().await {
+            tracing::error!(
+                "the last decisions or outcomes could not be written to {}",
+                self.store
+            );
+        }
+        self.store.close().await;
+    }
+}

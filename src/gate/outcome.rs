@@ -1,0 +1,69 @@
+//! What the gate makes of a submission.
+
+use crate::{
+    decision_log::Unrecorded,
+    policy::{Undecided, Verdict},
+    store::Id,
+    transaction::TransactionHash,
+};
+
+/// Proof that a transaction was screened and recorded. Forwarding requires one, and only the gate
+/// can make one.
+pub(crate) struct Cleared {
+    pub(super) envelope_xdr: String,
+    pub(super) verdict: Verdict,
+    /// `None` while the decision log is off.
+    pub(super) record: Option<Id>,
+}
+
+/// Why a transaction must not be sent.
+#[derive(Debug)]
+pub(crate) enum Stopped {
+    Rejected(Box<Rejection>),
+    Unscreened(Unscreened),
+    /// A decision that is not on record is not acted on.
+    Unrecorded(TransactionHash, Unrecorded),
+}
+
+/// A transaction that the policy rejects.
+#[derive(Debug)]
+pub(crate) struct Rejection {
+    /// As the client may see it.
+    pub(crate) verdict: Verdict,
+    pub(crate) envelope_xdr: String,
+    pub(crate) operations: usize,
+}
+
+/// Why there is no verdict. Trying again may help.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unscreened {
+    #[error("Horizon has not yet said which network it serves")]
+    UnknownNetwork,
+    #[error("{1}")]
+    Undecided(TransactionHash, Undecided),
+}
+
+impl Cleared {
+    /// The very bytes that were screened, in base64. Decoded, they can be many times the size.
+    pub(crate) fn envelope_xdr(&self) -> &str {
+        &self.envelope_xdr
+    }
+
+    /// As the client may see it.
+    pub(crate) fn verdict(&self) -> &Verdict {
+        &self.verdict
+    }
+}
+
+impl Stopped {
+    /// `None` until the network is known.
+    pub(crate) fn hash(&self) -> Option<TransactionHash> {
+        match self {
+            Self::Rejected(rejection) => Some(rejection.verdict.hash),
+            Self::Unscreened(Unscreened::UnknownNetwork) => None,
+            Self::Unscreened(Unscreened::Undecided(hash, _)) | Self::Unrecorded(hash, _) => {
+                Some(*hash)
+            }
+        }
+    }
+}

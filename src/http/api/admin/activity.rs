@@ -1,0 +1,35 @@
+//! `/api/activity`: how much all the guards on a store have decided.
+
+use std::time::Duration;
+
+use http::StatusCode;
+use jiff::{RoundMode, Timestamp, TimestampRound, Unit};
+use serde_json::json;
+
+use crate::{
+    decision_log::Records,
+    http::web::{self, Problem, Response},
+    policy::Decision,
+};
+
+const HOUR: Duration = Duration::from_hours(1);
+const HOURS: u32 = 24;
+
+/// Decisions in each of the last 24 hours, the current one last.
+pub(super) async fn by_hour(records: &Records) -> Result<Response, Problem> {
+    let down = TimestampRound::new().smallest(Unit::Hour).mode(RoundMode::Floor);
+    let this_hour = Timestamp::now().round(down).unwrap_or_default();
+    let mut hours = Vec::new();
+    for ago in (0..HOURS).rev() {
+        let since = this_hour.saturating_sub(HOUR * ago).unwrap_or_default();
+        let until = since.saturating_add(HOUR).unwrap_or_default();
+        let count = |decision| records.count_between(decision, since, until);
+        hours.push(json!({
+            "time": since,
+            "forward": count(Decision::Forward).await?,
+            "annotate": count(Decision::Annotate).await?,
+            "reject": count(Decision::Reject).await?,
+        }));
+    }
+    Ok(web::json(StatusCode::OK, &hours))
+}
