@@ -10,12 +10,12 @@ use crate::{
     directory::{Config, DEFAULT_SOURCE},
     gate::{Screener, load_policy},
     policy,
-    policy::Decision,
-    support::{metrics::Metrics, net::tls_config},
+    policy::{Decision, Policy},
+    support::{metrics::Metrics, net::tls_config, sync::blocking},
     transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
 };
 
-/// Screens envelopes, and keeps its sources fresh until it is dropped. Needs a Tokio runtime.
+/// Screens envelopes, and keeps its directories and lists fresh until it is dropped. Needs a Tokio runtime.
 pub struct Guard {
     screener: Arc<Screener>,
     network: Network,
@@ -36,11 +36,11 @@ pub struct Builder {
 #[derive(Debug, Clone, Serialize)]
 pub struct Verdict(policy::Verdict);
 
-/// Why there is no verdict. Never treat an error as leave to send.
+/// Why there is no verdict. Never treat an error as permission to send.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A source or the policy cannot be used.
+    /// A directory, a list or the policy cannot be used.
     #[error("{0}")]
     Setup(String),
     /// The text is not a transaction envelope.
@@ -94,7 +94,8 @@ impl Builder {
 
     /// Reads the policy and the files. Writes nothing to disk.
     pub async fn open(self) -> Result<Guard, Error> {
-        let screener = self.screener().await.map_err(|error| Error::Setup(format!("{error:#}")))?;
+        let screener =
+            self.clone().screener().await.map_err(|error| Error::Setup(format!("{error:#}")))?;
         let screener = Arc::new(screener);
         let kept = Arc::clone(&screener);
         let refresher = tokio::spawn(async move { kept.directory.keep_fresh().await });
@@ -102,7 +103,12 @@ impl Builder {
         Ok(Guard { screener, network, _refresher: AbortOnDropHandle::new(refresher) })
     }
 
-    async fn screener(&self) -> anyhow::Result<Screener> {
+    async fn screener(self) -> anyhow::Result<Screener> {
+        let (policy, config) = blocking(move || self.read_settings()).await?;
+        Screener::open(policy, config, None, Arc::new(Metrics::new()?)).await
+    }
+
+    fn read_settings(&self) -> anyhow::Result<(Policy, Config)> {
         let policy = load_policy(self.policy.as_deref().unwrap_or("default"))?;
         let default = self.directories.is_empty().then_some(DEFAULT_SOURCE);
         let sources = self.directories.iter().map(String::as_str).chain(default).map(str::parse);
@@ -114,7 +120,7 @@ impl Builder {
                 tls_config(None)?,
             )
         };
-        Screener::open(policy, config, None, Arc::new(Metrics::new()?)).await
+        Ok((policy, config))
     }
 }
 

@@ -1,12 +1,20 @@
 //! Logs, to stderr.
 
-use std::io::{self, IsTerminal};
+use std::{
+    io::{self, IsTerminal},
+    sync::Arc,
+    time::Duration,
+};
 
 use clap::{Args, ValueEnum};
 use tracing::Level;
-use tracing_subscriber::{filter::Targets, fmt, prelude::*};
+use tracing_subscriber::{filter::Targets, fmt, fmt::writer::BoxMakeWriter, prelude::*};
 
 use super::log_line::PlainLine;
+use crate::support::log_output::LogOutput;
+
+/// How long the last lines may keep a guard from exiting.
+const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Args)]
 #[group(id = "logging")]
@@ -26,17 +34,32 @@ enum Format {
     Json,
 }
 
+/// The log of this process, once it has started.
+pub(super) struct Log(Option<Arc<LogOutput>>);
+
+impl Log {
+    pub(super) fn flush(&self) {
+        if let Some(output) = &self.0 {
+            output.wait_until_written(EXIT_TIMEOUT);
+        }
+    }
+}
+
 impl Flags {
     pub(super) fn is_json(&self) -> bool {
         self.log_format == Format::Json
     }
 
-    pub(super) fn start(&self, default_level: Level) {
+    /// A guard that serves must not wait for whoever reads its log. Any other command may.
+    pub(super) fn start(&self, is_serving: bool) -> Log {
+        let default_level = if is_serving { Level::INFO } else { Level::WARN };
+        let output = is_serving.then(LogOutput::stderr).and_then(Result::ok);
+        let writer =
+            output.clone().map_or_else(|| BoxMakeWriter::new(io::stderr), BoxMakeWriter::new);
         // Dependencies stay silent: their lines may hold URLs and headers.
         let ours =
             Targets::new().with_target("horizon_guard", self.log_level.unwrap_or(default_level));
-        let lines =
-            fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
+        let lines = fmt::layer().with_writer(writer).with_target(false).log_internal_errors(false);
         let lines = match self.log_format {
             Format::Text if io::stderr().is_terminal() && console::colors_enabled_stderr() => {
                 lines.with_ansi(true).boxed()
@@ -46,5 +69,6 @@ impl Flags {
         };
         // Fails only if the program that embeds this one has its own subscriber, which then stands.
         tracing_subscriber::registry().with(lines).with(ours).try_init().ok();
+        Log(output)
     }
 }

@@ -28,7 +28,6 @@ use std::{
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 use tokio::runtime::Builder;
-use tracing::Level;
 
 /// The exit code for "could not do the job", as for a mistake in the flags.
 const FAILED: u8 = 2;
@@ -72,7 +71,7 @@ pub fn run_command_line() -> ExitCode {
     let (Cli { command, logging }, warnings) =
         parsing::parse().unwrap_or_else(|error| error.exit());
     let serving = matches!(command, Command::Serve(_) | Command::Demo(_));
-    logging.start(if serving { Level::INFO } else { Level::WARN });
+    let log = logging.start(serving);
     warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     let outcome = match command {
         Command::Serve(flags) => on_runtime(flags.proxy.workers, serve::run(flags)),
@@ -84,11 +83,13 @@ pub fn run_command_line() -> ExitCode {
         Command::Completions { shell } => completions(shell),
         Command::Policy(command) => policy::run(command),
     };
+    log.flush();
     outcome.unwrap_or_else(|error| {
         let reader_left = error.downcast_ref::<io::Error>().map(io::Error::kind)
             == Some(io::ErrorKind::BrokenPipe);
         if logging.is_json() {
             tracing::error!("{error:#}");
+            log.flush();
         } else if !reader_left {
             writeln!(io::stderr(), "error: {error:#}").ok();
         }

@@ -18,7 +18,7 @@ use super::{
     index::Index,
     remote::{Page, Priority, Remote},
 };
-use crate::transaction::Address;
+use crate::{support::sync::compute, transaction::Address};
 
 impl Directory {
     pub(crate) async fn search(&self, query: &Query) -> Result<Vec<Arc<Entry>>, SearchError> {
@@ -75,7 +75,7 @@ impl Directory {
     pub(crate) async fn keep_searchable(&self) {
         loop {
             let merged = self.merged.load_full();
-            tokio::task::spawn_blocking(move || _ = merged.postings()).await.ok();
+            compute(move || _ = merged.postings()).await;
             self.republished.notified().await;
         }
     }

@@ -1,7 +1,11 @@
 //! Warns when a private list blocks a known exchange or anchor, as public scam lists do by mistake.
 
-use std::{collections::HashSet, sync::Mutex};
+use std::{
+    collections::HashSet,
+    sync::{Arc, Mutex},
+};
 
+use super::{Entry, index::Index};
 use crate::{
     policy::{EXCHANGE, Listing, Tags},
     support::sync::lock,
@@ -17,6 +21,14 @@ pub(super) struct Conflicts {
 impl Conflicts {
     pub(super) fn new(listed_tags: Tags) -> Self {
         Self { listed_tags, reported: Mutex::default() }
+    }
+
+    pub(super) fn examine_all(&self, lists: &[Arc<Index>], public: &Index) {
+        for Entry { address, listing } in
+            lists.iter().flat_map(|list| list.entries()).map(Arc::as_ref)
+        {
+            self.examine(*address, listing, public.get(address).map(|entry| &entry.listing));
+        }
     }
 
     /// Warns once for each address.

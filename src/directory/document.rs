@@ -2,6 +2,7 @@
 
 use std::{
     fmt,
+    path::Path,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -27,7 +28,7 @@ use crate::{
     policy::implied_tag,
     support::{
         faults::{Faults, Input},
-        sync::blocking,
+        sync::{blocking, compute, drop_in_background},
         watched_file::WatchedFile,
     },
 };
@@ -163,6 +164,7 @@ impl Document {
         if let Some(loaded) = self.loaded.load_full() {
             let index = self.with_implied_tag(Arc::clone(&loaded.index), implies).await?;
             self.loaded.store(Some(Arc::new(LoadedSource { index, ..*loaded })));
+            drop_in_background(loaded);
         }
         Ok(())
     }
@@ -183,7 +185,7 @@ impl Document {
         };
         let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
         let loaded = Arc::new(LoadedSource { index, read_at });
-        self.loaded.store(Some(Arc::clone(&loaded)));
+        drop_in_background(self.loaded.swap(Some(Arc::clone(&loaded))));
         state.digest = digest;
         // A download's copy must also show how recently it was confirmed.
         if is_new || !state.is_saved || self.is_download() {
@@ -201,7 +203,7 @@ impl Document {
         let mut raw = match self.source.clone() {
             Source::Url(url) => Raw::download(&self.http, &url).await?,
             Source::Sample(text) => Raw::Whole { bytes: text.into(), comments: None },
-            Source::Path(path) if path.is_dir() && kind == Kind::Directory => {
+            Source::Path(path) if kind == Kind::Directory && is_folder(&path).await => {
                 return Ok((None, Some(blocking(move || files::read_checkout(&path)).await?)));
             }
             Source::Path(path) => blocking(move || Ok(Raw::read(&path)?)).await?,
@@ -229,7 +231,10 @@ impl Document {
         parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
         let index = self.with_implied_tag(Arc::new(parsed.index), implies).await?;
         let before = match old {
-            Some(old) if old.digest == index.digest => return Ok(old),
+            Some(old) if old.digest == index.digest => {
+                drop_in_background(index);
+                return Ok(old);
+            }
             old => old.map_or(0, |old| old.len()),
         };
         tracing::info!(entries = index.len(), "read {self}");
@@ -265,6 +270,11 @@ impl Document {
     fn is_own_list(&self) -> bool {
         matches!((&self.source, &self.kind), (Source::Path(_), Kind::List { .. }))
     }
+}
+
+async fn is_folder(path: &Path) -> bool {
+    let path = path.to_owned();
+    compute(move || path.is_dir()).await
 }
 
 impl fmt::Display for Document {

@@ -30,6 +30,9 @@ pub(super) struct Index {
     tags: BTreeSet<Box<str>>,
     /// Only lists have these.
     pub(super) foreign: BTreeMap<Foreign, Listing>,
+    pub(super) foreign_tags: Tags,
+    /// How many entries on Stellar have no tag.
+    pub(super) untagged: usize,
     /// Equal for equal entries, on any machine.
     pub(super) digest: u64,
     postings: OnceLock<Postings>,
@@ -72,7 +75,8 @@ impl Index {
         if !foreign.is_empty() {
             self.digest = shortened(hasher);
         }
-        Self { foreign, ..self }
+        let foreign_tags = foreign.values().flat_map(|listing| listing.tags.iter()).collect();
+        Self { foreign, foreign_tags, ..self }
     }
 
     /// On all chains.
@@ -153,12 +157,14 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
         let by_ends = Positions::new(&ordered, |address| Some(address.ends()));
         Self {
             digest: digest(&ordered),
+            untagged: ordered.iter().filter(|entry| entry.listing.tags.is_empty()).count(),
             by_address,
             ordered,
             tags: tag_sets.iter().flat_map(Tags::iter).map(Box::from).collect(),
             by_hint,
             by_ends,
             foreign: BTreeMap::new(),
+            foreign_tags: Tags::default(),
             postings: OnceLock::new(),
         }
     }

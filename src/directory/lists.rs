@@ -26,7 +26,7 @@ impl Directory {
         for list in &self.lists {
             list.imply(policies.iter().any(|policy| implied_by(list, policy).is_some())).await?;
         }
-        self.publish();
+        self.publish().await;
         Ok(())
     }
 
@@ -47,7 +47,7 @@ impl Directory {
         let reason = |list: &Document| {
             let (own, index) = (list.tag()?, list.index().unwrap_or_default());
             // Published lists add tags of their own to some entries.
-            let mut tags = index.listings().flat_map(|listing| listing.tags.iter());
+            let mut tags = index.tags().chain(index.foreign_tags.iter());
             let will_imply = index.len() == 0 && implied_tag(own).is_some_and(&can_decide);
             match list.emptied_of() {
                 1.. => Some(IdleReason::Emptied),

@@ -43,9 +43,7 @@ pub(super) fn check_shrinkage(
     old: Option<&Index>,
     max_shrink: u8,
 ) -> Result<(), Shrunk> {
-    let size = |index: &Index| {
-        index.len() - index.entries().iter().filter(|e| e.listing.tags.is_empty()).count()
-    };
+    let size = |index: &Index| index.len() - index.untagged;
     let (before, after) = (old.map_or(0, size), size(new));
     let removable = (before * usize::from(max_shrink) / 100).max(ALWAYS_REMOVABLE);
     match after {

@@ -21,16 +21,13 @@ mod remote;
 mod saved_copy;
 mod snapshot;
 
-use std::{
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 use arc_swap::{ArcSwap, ArcSwapOption};
 use futures_util::future::join_all;
 use jiff::Timestamp;
 use tokio::{
-    sync::{Notify, watch},
+    sync::{Mutex, Notify, watch},
     time::Instant,
 };
 
@@ -50,7 +47,10 @@ use self::{
 };
 use crate::{
     policy::{Facts, Policy},
-    support::metrics::Metrics,
+    support::{
+        metrics::Metrics,
+        sync::{compute, drop_in_background},
+    },
     transaction::Address,
 };
 
@@ -70,13 +70,15 @@ pub(crate) struct Directory {
     approved: ArcSwapOption<Index>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     merged: ArcSwap<Index>,
+    /// Locked while `merged` is being replaced.
     published: Mutex<Versions>,
     republished: Notify,
     /// Replaces the URL sources' blocked domains.
     domain_file: Option<DomainFile>,
     /// The blocked domains in force.
     domains: ArcSwap<Domains>,
-    conflicts: Conflicts,
+    publishing_domains: Mutex<()>,
+    conflicts: Arc<Conflicts>,
     reloads: watch::Sender<()>,
     pub(crate) refresh: Duration,
     metrics: Arc<Metrics>,
@@ -124,14 +126,15 @@ impl Directory {
             republished: Notify::new(),
             own: ArcSwapOption::empty(),
             approved: ArcSwapOption::empty(),
-            conflicts: Conflicts::new(policy.needs.listed_tags.clone()),
+            publishing_domains: Mutex::default(),
+            conflicts: Arc::new(Conflicts::new(policy.needs.listed_tags.clone())),
             reloads: watch::Sender::default(),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),
             metrics,
         };
-        directory.publish();
-        directory.publish_domains();
+        directory.publish().await;
+        directory.publish_domains().await;
         Ok(directory)
     }
 
@@ -148,11 +151,13 @@ impl Directory {
     }
 
     /// Replaces what the store holds: the operator's private entries, and approved listings.
-    pub(crate) fn adopt(&self, own: Vec<Entry>, approved: Vec<Entry>) {
+    pub(crate) async fn adopt(&self, own: Vec<Entry>, approved: Vec<Entry>) {
         for (place, entries) in [(&self.own, own), (&self.approved, approved)] {
-            place.store((!entries.is_empty()).then(|| Arc::new(entries.into_iter().collect())));
+            let index =
+                move || (!entries.is_empty()).then(|| Arc::new(entries.into_iter().collect()));
+            drop_in_background(place.swap(compute(index).await));
         }
-        self.publish();
+        self.publish().await;
     }
 
     /// The sources that turned out to have no blocked domains to give.

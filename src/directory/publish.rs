@@ -4,9 +4,13 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::{Directory, Domains, Version, document::Document, remote::Remote};
-use crate::support::{metrics::count, sync::lock};
+use super::{Directory, Domains, Version, document::Document, index::Index, remote::Remote};
+use crate::support::{
+    metrics::count,
+    sync::{compute, drop_in_background},
+};
 
+/// The versions of the entries that were last published.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Versions {
     public: Version,
@@ -14,42 +18,41 @@ pub(super) struct Versions {
 }
 
 impl Directory {
-    pub(super) fn publish(&self) {
-        let mut published = lock(&self.published);
+    /// Screening does not wait for this: it reads the sources themselves.
+    pub(super) async fn publish(&self) {
+        let mut published = self.published.lock().await;
         let snapshot = self.snapshot();
         let versions = Versions { public: Version::of(&snapshot.public), all: snapshot.version() };
-        if let [only] = snapshot.public.as_slice() {
-            self.merged.store(Arc::clone(only));
-        } else if published.public != versions.public {
-            let entries = snapshot.public.iter().flat_map(|index| index.entries());
-            self.merged.store(Arc::new(entries.cloned().collect()));
-        }
-        if std::mem::replace(&mut *published, versions) != versions {
-            let merged = self.merged.load();
-            for entry in snapshot.private.iter().flat_map(|list| list.entries()) {
-                let public = merged.get(&entry.address).map(|public| &public.listing);
-                self.conflicts.examine(entry.address, &entry.listing, public);
-            }
+        let merged = match snapshot.public.as_slice() {
+            [only] => Arc::clone(only),
+            _ if published.public == versions.public => self.merged.load_full(),
+            _ => compute(move || merge(&snapshot.public)).await,
+        };
+        drop_in_background(self.merged.swap(Arc::clone(&merged)));
+        if *published != versions {
+            let (conflicts, lists) = (Arc::clone(&self.conflicts), snapshot.private);
             self.metrics.directory_entries.set(count(merged.entries().len()));
-            self.metrics
-                .list_entries
-                .set(count(snapshot.private.iter().map(|list| list.len()).sum()));
+            self.metrics.list_entries.set(count(lists.iter().map(|list| list.len()).sum()));
+            compute(move || conflicts.examine_all(&lists, &merged)).await;
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
+            *published = versions;
         }
         self.republished.notify_one();
         self.report_last_sync();
     }
 
-    pub(super) fn publish_domains(&self) {
+    pub(super) async fn publish_domains(&self) {
+        // So that an older union never replaces a newer one.
+        let _publishing = self.publishing_domains.lock().await;
         let domains: Arc<Domains> = match &self.domain_file {
             Some(file) => file.domains.load_full(),
             None => {
                 let lists: Vec<_> = self.remotes.iter().map(|r| r.domains.load_full()).collect();
-                Arc::new(lists.iter().flat_map(|list| list.iter()).collect())
+                compute(move || Arc::new(lists.iter().flat_map(|list| list.iter()).collect())).await
             }
         };
         self.metrics.blocked_domains.set(count(domains.len()));
-        self.domains.store(domains);
+        drop_in_background(self.domains.swap(domains));
     }
 
     /// When the stalest source was last read well.
@@ -60,5 +63,48 @@ impl Directory {
 
     pub(super) fn report_last_sync(&self) {
         self.metrics.directory_last_sync.set(self.read_at().unwrap_or_default().as_second() as f64);
+    }
+}
+
+fn merge(indexes: &[Arc<Index>]) -> Arc<Index> {
+    Arc::new(indexes.iter().flat_map(|index| index.entries()).cloned().collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{pin::pin, sync::mpsc};
+
+    use futures_util::FutureExt;
+
+    use super::*;
+    use crate::{
+        directory::{Config, Entry, Source},
+        policy::{Listing, Policy, builtin_text},
+        support::{metrics::Metrics, net::tls_config},
+        transaction::{Address, fixtures::g},
+    };
+
+    #[test]
+    fn entries_are_sorted_on_another_thread() {
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        runtime.max_blocking_threads(1).enable_all().build().unwrap().block_on(async {
+            let file = Source::Sample(format!("address,tags\n{},malicious", g(2)));
+            let config = Config::new(vec![file], tls_config(None).unwrap());
+            let (policy, _) =
+                Policy::parse(builtin_text("default").unwrap(), Timestamp::MIN).unwrap();
+            let metrics = Arc::new(Metrics::new().unwrap());
+            let directory = Directory::open(config, &policy, metrics).await.unwrap();
+            let entry = Entry { address: Address::Account([3; 32]), listing: Listing::default() };
+            directory.approved.store(Some(Arc::new(Index::from_iter([entry]))));
+
+            let (release, released) = mpsc::channel::<()>();
+            tokio::task::spawn_blocking(move || released.recv());
+            let mut publishing = pin!(directory.publish());
+            assert!((&mut publishing).now_or_never().is_none());
+            assert_eq!(directory.merged.load().len(), 1);
+            drop(release);
+            publishing.await;
+            assert_eq!(directory.merged.load().len(), 2);
+        });
     }
 }

@@ -45,11 +45,11 @@ impl Directory {
                 file: document.file.as_ref(),
                 reloads: Some(self.reloads.subscribe()),
             };
-            self.repeat(document, || document.read(), Self::publish, wake).await;
+            self.repeat(document, || document.read(), || self.publish(), wake).await;
         });
         let mirrored = self.remotes.iter().filter(|remote| remote.is_mirrored());
         let mirrors = mirrored.map(|remote| {
-            self.repeat(remote, || remote.download(), Self::publish, Wake::default())
+            self.repeat(remote, || remote.download(), || self.publish(), Wake::default())
         });
         let watchers = self.remotes.iter().map(|remote| async move {
             loop {
@@ -68,14 +68,14 @@ impl Directory {
                 file: Some(&file.file),
                 reloads: Some(self.reloads.subscribe()),
             };
-            return self.repeat(file, || file.read(), Self::publish_domains, wake).await;
+            return self.repeat(file, || file.read(), || self.publish_domains(), wake).await;
         }
         let lists = self.remotes.iter().map(|remote| async move {
             let name = format!("the blocked domains of {remote}");
             self.repeat(
                 &name,
                 || remote.download_domains(),
-                Self::publish_domains,
+                || self.publish_domains(),
                 Wake::default(),
             )
             .await;
@@ -92,7 +92,7 @@ impl Directory {
                 tracing::warn!("cannot read the blocked domains of {remote}: {error:#}");
             }
         }
-        self.publish_domains();
+        self.publish_domains().await;
     }
 
     /// Downloads each mirror that is missing or too old, once.
@@ -102,7 +102,7 @@ impl Directory {
                 remote.download().await.with_context(|| format!("cannot mirror {remote}"))?;
             }
         }
-        self.publish();
+        self.publish().await;
         Ok(())
     }
 
@@ -111,14 +111,15 @@ impl Directory {
         self.reloads.send_replace(());
     }
 
-    async fn repeat<F>(
+    async fn repeat<F, P>(
         &self,
         source: &impl Display,
         read: impl Fn() -> F,
-        publish: fn(&Self),
+        publish: impl Fn() -> P,
         mut wake: Wake<'_>,
     ) where
         F: Future<Output = anyhow::Result<()>>,
+        P: Future<Output = ()>,
     {
         let (mut backoff, mut wait) = (Backoff::new(FIRST_RETRY, self.refresh), wake.first);
         loop {
@@ -127,7 +128,7 @@ impl Directory {
             self.metrics.faults.note(Input::Source, source.to_string(), &outcome);
             wait = match outcome {
                 Ok(()) => {
-                    publish(self);
+                    publish().await;
                     backoff.reset();
                     self.refresh
                 }

@@ -19,7 +19,7 @@ use crate::{
     directory::{Directory, Entry},
     policy::{Exception, Listing},
     store::{Change, OverrideKind, Store, StoreError, Terms},
-    support::metrics::Metrics,
+    support::{metrics::Metrics, sync::compute},
     transaction::Address,
 };
 
@@ -64,7 +64,10 @@ impl Overrides {
         let mut known = self.revision.lock().await;
         let (now, revision) = (Timestamp::now(), store.revision().await?);
         if revision != *known {
-            self.adopt(store.all_overrides().await?, directory);
+            let changes = store.all_overrides().await?;
+            let Sorted { own, approved, exceptions } = compute(|| Sorted::new(changes)).await;
+            self.exceptions.store(Arc::new(exceptions));
+            directory.adopt(own, approved).await;
             *known = revision;
         }
         let good_until = now.saturating_add(self.max_age).unwrap_or(Timestamp::MAX);
@@ -85,8 +88,17 @@ impl Overrides {
             was_failing = outcome.is_err();
         }
     }
+}
 
-    fn adopt(&self, overrides: Vec<Change>, directory: &Directory) {
+/// The overrides in force, by kind.
+struct Sorted {
+    own: Vec<Entry>,
+    approved: Vec<Entry>,
+    exceptions: HashMap<Address, Exception>,
+}
+
+impl Sorted {
+    fn new(overrides: Vec<Change>) -> Self {
         let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
         for Change { kind, address, terms, author, .. } in overrides {
             match terms {
@@ -107,7 +119,6 @@ impl Overrides {
                 None => {}
             }
         }
-        directory.adopt(own, approved);
-        self.exceptions.store(Arc::new(exceptions));
+        Self { own, approved, exceptions }
     }
 }

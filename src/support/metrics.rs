@@ -6,6 +6,7 @@ use prometheus::{
 };
 use strum::VariantArray;
 
+use super::log_output::take_dropped_lines;
 use crate::{
     policy::{Decision, Verdict, check_names},
     support::faults::Faults,
@@ -21,6 +22,7 @@ pub(crate) struct Metrics {
     decisions: Series<Decision>,
     findings: Series<(&'static str, Decision)>,
     cache_requests: IntCounterVec,
+    log_lines_dropped: IntCounter,
     pub(crate) requests: IntCounterVec,
     pub(crate) screening_duration: Histogram,
     pub(crate) upstream_duration: Histogram,
@@ -103,6 +105,10 @@ impl Metrics {
             decisions: Series(decisions.into()),
             findings: Series(findings.collect()),
             cache_requests: counters("cache_requests_total", "Cache reads.", &["cache", "result"])?,
+            log_lines_dropped: counter(
+                "log_lines_dropped_total",
+                "Log lines lost because stderr was read too slowly.",
+            )?,
             requests: counters("requests_total", "Public requests.", &["route", "status"])?,
             screening_duration: histogram(
                 "screening_duration_seconds",
@@ -178,6 +184,7 @@ impl Metrics {
     }
 
     pub(crate) fn render(&self) -> prometheus::Result<String> {
+        self.log_lines_dropped.inc_by(take_dropped_lines());
         TextEncoder::new().encode_to_string(&self.registry.gather())
     }
 }

@@ -1,5 +1,12 @@
 //! Metrics, logs and shutting down.
 
+use std::{
+    fs,
+    io::{self, BufRead, BufReader, Write},
+    sync::mpsc,
+    thread,
+};
+
 use http::Method;
 use tokio::sync::oneshot;
 
@@ -30,6 +37,40 @@ async fn every_metric_exists_from_the_start_and_counts() {
     }
     assert!(guard.metric("directory_last_sync_timestamp_seconds").await > 1.7e9);
     assert!(!guard.get("/metrics").await.text.contains("horizon_guard_"));
+}
+
+#[tokio::test]
+async fn a_log_that_nobody_reads_stalls_no_submission() {
+    let (horizon, dir, (reader, writer)) = (horizon().await, workplace(), io::pipe().unwrap());
+    let mut file = fs::File::create(dir.path().join("stderr")).unwrap();
+    let (resume, resumed) = mpsc::channel::<()>();
+    thread::spawn(move || {
+        for line in BufReader::new(reader).lines().map_while(Result::ok) {
+            writeln!(file, "{line}").unwrap();
+            if line.contains("listening") {
+                resumed.recv().ok();
+            }
+        }
+    });
+    let arguments = ["serve", "--horizon", &horizon.url, "--workers", "1", "--decision-log", "off"];
+    let guard = Guard::spawn_logging_to(writer, dir, &arguments).await.ready().await;
+
+    // Each line has 100 findings, so these are more than the pipe and the backlog hold.
+    let (noisy, mut sent) = (xdr(tx(vec![pay(SCAM); 100])), 0);
+    while guard.metric("log_lines_dropped_total").await == 0.0 {
+        for _ in 0..20 {
+            assert_eq!(guard.submit(&noisy).await.status, 400);
+        }
+        sent += 20;
+        assert!(sent < 2000, "no line is ever dropped");
+    }
+    assert_eq!(guard.submit(&clean()).await.status, 200);
+
+    drop(resume);
+    guard.wait_for_log("log lines were lost").await;
+    let dropped = guard.logged("log lines were lost")[0]["dropped"].as_u64().unwrap();
+    assert_eq!(guard.logged("screened").len() as u64 + dropped, sent + 1);
+    assert_eq!(guard.metric("log_lines_dropped_total").await, dropped as f64);
 }
 
 #[tokio::test]

@@ -7,7 +7,10 @@ use super::{
     client::{BATCH_SIZE, Client, Record},
     pacer::Priority,
 };
-use crate::directory::{Domains, Entry, Query, domain, fetch::FetchError, index::Index};
+use crate::{
+    directory::{Domains, Entry, Query, domain, fetch::FetchError, index::Index},
+    support::sync::compute,
+};
 
 /// The most that StellarExpert gives.
 const PAGE_SIZE: &str = "200";
@@ -78,7 +81,9 @@ pub(super) async fn download_domains(
             }
             outcome => outcome?,
         };
-        let Some(last) = records.last() else { return Ok(Some(names.into_iter().collect())) };
+        let Some(last) = records.last() else {
+            return Ok(Some(compute(|| names.into_iter().collect()).await));
+        };
         let next = Some(last.paging_token.as_ref().unwrap_or(&last.domain).clone());
         if std::mem::replace(&mut cursor, next) == cursor || names.len() > MAX_DOMAINS {
             break;

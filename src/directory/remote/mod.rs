@@ -43,7 +43,7 @@ use crate::{
     support::{
         metrics::{CacheName, Metrics},
         net::SecretUrl,
-        sync::blocking,
+        sync::{blocking, compute, drop_in_background},
     },
     transaction::Address,
 };
@@ -149,14 +149,15 @@ impl Remote {
         let read_at = Timestamp::now();
         let old = self.mirror().unwrap_or_default();
         let entries = mirror::download(&self.client, &old).await?;
-        let index: Index = blocking(|| Ok(entries.into_iter().collect())).await?;
+        let index: Index = compute(|| entries.into_iter().collect()).await;
         let vetted = check_shrinkage(&index, Some(&old), self.max_shrink);
         self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
         vetted?;
         mirror::confirm_end(&self.client, &old, &index).await?;
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
-        self.mirror.store(Some(Arc::new(LoadedSource { index: Arc::new(index), read_at })));
+        let loaded = LoadedSource { index: Arc::new(index), read_at };
+        drop_in_background((self.mirror.swap(Some(Arc::new(loaded))), old));
         self.save().await;
         Ok(())
     }

@@ -3,6 +3,7 @@
 use crate::support::*;
 
 on_both_stores!(
+    a_client_is_not_told_to_retry_a_damaged_record,
     a_record_explains_its_decision,
     outcomes_are_recorded_for_both_doors,
     every_filter_narrows_and_pages,
@@ -194,4 +195,17 @@ async fn a_page_of_huge_records_ends_early(site: Site) {
     let page = site.get(&guard, "/api/decisions?order=desc").await.json;
     assert_eq!(page["_embedded"]["records"].as_array().unwrap().len(), 5);
     assert_eq!(site.records(&guard, "/api/decisions?order=desc").await.len(), 6);
+}
+
+async fn a_client_is_not_told_to_retry_a_damaged_record(site: Site) {
+    let guard = site.guard(&[]).await;
+    guard.submit(&clean()).await;
+    site.sql("UPDATE decisions SET details = '{'").await;
+    let answer = site.get(&guard, "/api/decisions").await;
+    assert_eq!((answer.status, answer.header("retry-after")), (503, ""));
+    assert!(answer.detail().contains("Trying again will not help"), "{}", answer.text);
+
+    site.sql("ALTER TABLE decisions RENAME TO elsewhere").await;
+    let answer = site.get(&guard, "/api/decisions").await;
+    assert_eq!((answer.status, answer.header("retry-after")), (503, "5"));
 }

@@ -77,14 +77,23 @@ impl Guard {
 
     /// Returns once the listeners are open. Output goes to the files `stdout` and `stderr`.
     pub(crate) async fn spawn(dir: TempDir, arguments: &[&str]) -> Self {
-        let file = |name| fs::File::create(dir.path().join(name)).unwrap();
+        let stderr = fs::File::create(dir.path().join("stderr")).unwrap();
+        Self::spawn_logging_to(stderr, dir, arguments).await
+    }
+
+    /// The caller sees to it that the log reaches the file `stderr`.
+    pub(crate) async fn spawn_logging_to(
+        stderr: impl Into<Stdio>,
+        dir: TempDir,
+        arguments: &[&str],
+    ) -> Self {
+        let stdout = fs::File::create(dir.path().join("stdout")).unwrap();
         let mut command = command(dir.path());
         command.args(arguments).args(["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"]);
         command
             .args(["--log-format", "json", "--log-level", "debug"])
             .env("HORIZON_GUARD_DIRECTORY_RATE", "1000");
-        let process =
-            KillOnDrop(command.stdout(file("stdout")).stderr(file("stderr")).spawn().unwrap());
+        let process = KillOnDrop(command.stdout(stdout).stderr(stderr).spawn().unwrap());
         let tls = rustls::ClientConfig::builder_with_provider(crypto())
             .with_safe_default_protocol_versions()
             .unwrap()

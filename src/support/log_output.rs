@@ -1,0 +1,188 @@
+//! Where a serving guard writes its log, without ever waiting for whoever reads it.
+//!
+//! A line is written at once while stderr has room, so it is out before its transaction is sent.
+//! When a pipe is full, lines wait in memory for a thread of their own, and past a limit they are
+//! dropped and counted.
+
+use std::{
+    fs::File,
+    io::{self, Write},
+    mem,
+    sync::{
+        Arc, Condvar, Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    thread,
+    time::Duration,
+};
+
+use super::sync::lock;
+
+/// About 40,000 decisions.
+const MAX_BACKLOG: usize = 8 << 20;
+
+/// What a pipe that reports room is sure to take without blocking: `PIPE_BUF`.
+const SAFE_WRITE: usize = if cfg!(target_os = "linux") { 4096 } else { 512 };
+
+/// For the whole process, since the log starts before any metrics exist.
+static UNCOUNTED_DROPS: AtomicU64 = AtomicU64::new(0);
+
+/// A destination for log lines whose writes do not wait for a reader.
+pub(crate) struct LogOutput {
+    file: File,
+    /// A regular file has no reader to wait for.
+    is_regular: bool,
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+/// The lines that are not out yet.
+#[derive(Default)]
+struct State {
+    backlog: Vec<u8>,
+    /// The size of what the thread has taken from `backlog`, and is writing.
+    writing: usize,
+    /// Since the log last caught up.
+    dropped: u64,
+}
+
+impl State {
+    fn waiting(&self) -> usize {
+        self.backlog.len() + self.writing
+    }
+}
+
+impl LogOutput {
+    pub(crate) fn stderr() -> io::Result<Arc<Self>> {
+        #[cfg(unix)]
+        let stderr = std::os::fd::AsFd::as_fd(&io::stderr()).try_clone_to_owned()?;
+        #[cfg(windows)]
+        let stderr =
+            std::os::windows::io::AsHandle::as_handle(&io::stderr()).try_clone_to_owned()?;
+        Self::start(stderr.into())
+    }
+
+    fn start(file: File) -> io::Result<Arc<Self>> {
+        let is_regular = file.metadata().is_ok_and(|file| file.is_file());
+        let output =
+            Arc::new(Self { file, is_regular, state: Mutex::default(), changed: Condvar::new() });
+        let for_thread = Arc::clone(&output);
+        thread::Builder::new().name("log".to_owned()).spawn(move || for_thread.write_backlog())?;
+        Ok(output)
+    }
+
+    /// Returns once every line is out, or after `limit`.
+    pub(crate) fn wait_until_written(&self, limit: Duration) {
+        drop(
+            self.changed.wait_timeout_while(lock(&self.state), limit, |state| state.waiting() > 0),
+        );
+    }
+
+    fn add(&self, line: &[u8]) {
+        let mut state = lock(&self.state);
+        let rest = match state.waiting() {
+            0 => self.write_without_waiting(line),
+            waiting if waiting + line.len() <= MAX_BACKLOG => line,
+            _ => {
+                state.dropped += 1;
+                UNCOUNTED_DROPS.fetch_add(1, Relaxed);
+                return;
+            }
+        };
+        if !rest.is_empty() {
+            state.backlog.extend_from_slice(rest);
+            self.changed.notify_all();
+        }
+    }
+
+    /// Gives back what there was no room for. A failed write has nowhere to be reported.
+    fn write_without_waiting<'a>(&self, mut line: &'a [u8]) -> &'a [u8] {
+        let most = if self.is_regular { usize::MAX } else { SAFE_WRITE };
+        while !line.is_empty() && (self.is_regular || has_room(&self.file)) {
+            let (piece, rest) = line.split_at(line.len().min(most));
+            (&self.file).write_all(piece).ok();
+            line = rest;
+        }
+        line
+    }
+
+    /// Never returns.
+    fn write_backlog(&self) {
+        loop {
+            let waited = self.changed.wait_while(lock(&self.state), |s| s.backlog.is_empty());
+            let mut state = waited.unwrap_or_else(PoisonError::into_inner);
+            let lines = mem::take(&mut state.backlog);
+            state.writing = lines.len();
+            drop(state);
+
+            (&self.file).write_all(&lines).ok();
+
+            let mut state = lock(&self.state);
+            state.writing = 0;
+            let dropped = if state.backlog.is_empty() { mem::take(&mut state.dropped) } else { 0 };
+            drop(state);
+            if dropped > 0 {
+                tracing::warn!(dropped, "log lines were lost, because stderr was read too slowly");
+            }
+            self.changed.notify_all();
+        }
+    }
+}
+
+/// Each call must bring whole lines, as tracing's formatters do.
+impl Write for &LogOutput {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.add(line);
+        Ok(line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// How many lines have been dropped since the last call.
+pub(super) fn take_dropped_lines() -> u64 {
+    UNCOUNTED_DROPS.swap(0, Relaxed)
+}
+
+#[cfg(unix)]
+fn has_room(file: &File) -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    let mut files = [PollFd::new(file, PollFlags::OUT)];
+    poll(&mut files, Some(&Timespec::default())).is_ok_and(|ready| ready > 0)
+}
+
+/// It cannot be asked, so the thread writes every line.
+#[cfg(not(unix))]
+fn has_room(_: &File) -> bool {
+    false
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::{
+        io::{BufRead, BufReader},
+        os::fd::OwnedFd,
+    };
+
+    use super::*;
+
+    #[test]
+    fn an_unread_pipe_loses_only_the_last_lines_and_counts_them() {
+        let (reader, writer) = io::pipe().unwrap();
+        let output = LogOutput::start(OwnedFd::from(writer).into()).unwrap();
+        let line = |number: usize| format!("{number:09999}\n");
+        output.add(line(0).as_bytes());
+        assert_eq!(lock(&output.state).waiting(), 0, "with room, a line is out at once");
+        (1..2000).for_each(|number| output.add(line(number).as_bytes()));
+
+        let dropped = usize::try_from(lock(&output.state).dropped).unwrap();
+        assert!((1..=2000 - MAX_BACKLOG / 10_000).contains(&dropped), "{dropped}");
+        let mut lines = BufReader::new(reader).lines().map(|line| line.unwrap() + "\n");
+        assert!(lines.by_ref().take(2000 - dropped).eq((0..2000 - dropped).map(line)));
+        output.wait_until_written(Duration::from_mins(1));
+        output.add(b"again\n");
+        assert_eq!(lines.next().unwrap(), "again\n");
+    }
+}
