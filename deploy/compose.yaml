@@ -1,4 +1,5 @@
-# HORIZON=https://horizon.stellar.org GRAFANA_PASSWORD=… docker compose -f deploy/compose.yaml up -d
+# Runs the guard, Prometheus and Grafana on one machine. Start them with:
+#   HORIZON=https://horizon.stellar.org GRAFANA_PASSWORD=… docker compose -f deploy/compose.yaml up -d
 name: horizon-guard
 
 services:
@@ -8,12 +9,12 @@ services:
       HORIZON_GUARD_HORIZON: ${HORIZON:?set HORIZON to the URL of your Horizon}
       HORIZON_GUARD_POLICY: ${POLICY:-default}
     ports: ["127.0.0.1:8800:8800", "127.0.0.1:8801:8801"]
-    # For a policy of your own, save it in policies/ and set POLICY=/policies/ours.toml.
+    # To use a policy of your own, save it in policies/ and set POLICY=/policies/ours.toml.
     volumes: ["guard:/data", "../policies:/policies:ro"]
     read_only: true
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
-    # Submissions in flight may take --upstream-timeout to finish.
+    # A stopping guard waits for submissions in progress, which may take up to --upstream-timeout.
     stop_grace_period: 90s
     restart: unless-stopped
 

@@ -3,9 +3,12 @@ info:
   title: horizon-guard
   version: 0.1.0
   description: >-
-    The routes that the guard answers itself. Each listener serves the paths with its `x-listener`
-    at /openapi.json. Submissions, /rpc and all that passes through follow Horizon's and Stellar
-    RPC's own APIs; docs/responses.md has what the guard adds to them.
+    This file describes the routes that the guard answers itself. The guard has a public listener and
+    an admin listener, and `x-listener` says which of them serves a path. Each listener serves its own
+    part of this file at /openapi.json. Submissions, /rpc and the requests that the guard passes on
+    follow the APIs of Horizon and Stellar RPC, and docs/responses.md describes what the guard adds to
+    them. /directory follows SEP-37, the Stellar standard for looking up well-known addresses. The
+    /trust routes follow the API of Coral, a third party's service for trust scores.
   license: { name: Apache-2.0, identifier: Apache-2.0 }
 servers: [{ url: . }]
 
@@ -16,7 +19,7 @@ paths:
       summary: Screen an envelope without sending it
       requestBody: { $ref: "#/components/requestBodies/Envelope" }
       responses:
-        "200": { description: The verdict, content: { application/json: { schema: { $ref: "#/components/schemas/Verdict" } } } }
+        "200": { description: The guard's verdict on the envelope., content: { application/json: { schema: { $ref: "#/components/schemas/Verdict" } } } }
         4XX: &problem { $ref: "#/components/responses/Problem" }
         "503": *problem
 
@@ -33,51 +36,51 @@ paths:
         - &limit { $ref: "#/components/parameters/Limit" }
       responses:
         "200":
-          description: A page of entries
+          description: A page of directory entries.
           content: { application/json: { schema: { allOf: [&page { $ref: "#/components/schemas/Page" }], properties: { _embedded: { properties: { records: { items: &entry { $ref: "#/components/schemas/Entry" } } } } } } } }
         4XX: *problem
         "503": *problem
   /directory/tags:
     x-listener: public
     get:
-      summary: The tags in use
+      summary: List the tags that directory entries can have
       responses:
         "200":
-          description: Each with its meaning
+          description: Each tag with its meaning.
           content: { application/json: { schema: { type: array, items: { type: object, required: [name, description] } } } }
         4XX: *problem
         "503": *problem
   /directory/{address}:
     x-listener: public
     get:
-      summary: One entry
+      summary: Get the directory entry of an address
       parameters: [&inPath { $ref: "#/components/parameters/Address" }]
       responses:
-        "200": { description: The entry, content: { application/json: { schema: *entry } } }
+        "200": { description: The address's entry., content: { application/json: { schema: *entry } } }
         4XX: *problem
         "503": *problem
   /directory/blocked-domains:
     x-listener: public
     get:
-      summary: The blocked domains, in punycode
+      summary: List the blocked domains, in punycode
       parameters: [{ name: cursor, in: query, schema: { type: string } }, *order, *limit]
       responses:
-        "200": { description: A page of domains, content: { application/json: { schema: *page } } }
+        "200": { description: A page of blocked domains., content: { application/json: { schema: *page } } }
         4XX: *problem
   /directory/blocked-domains/{domain}:
     x-listener: public
     get:
-      summary: Whether a domain or a parent of it is blocked
+      summary: Ask whether a domain is blocked
       parameters: [{ name: domain, in: path, required: true, schema: { type: string, minLength: 1 }, example: a.example }]
       responses:
         "200":
-          description: The answer
+          description: "`blocked` is true if the domain or one of its parent domains is blocked."
           content: { application/json: { schema: { type: object, required: [domain, blocked], properties: { domain: { type: string }, blocked: { type: boolean } } } } }
         4XX: *problem
   /directory/requests:
     x-listener: public
     post:
-      summary: Propose an entry, if the operator takes listing requests
+      summary: Propose a public entry, if the guard runs with --listing-requests
       requestBody:
         required: true
         content:
@@ -95,7 +98,7 @@ paths:
             example: { address: &sample GC2WKYSUSWKYIU3JURQ4L6WDRC76NVTVM7URORQ6ZIPHFX432SL5XJ7Z, name: Fake Swap, tags: [malicious] }
       responses:
         "202":
-          description: It waits for a moderator
+          description: The request has been saved. It changes nothing until a moderator approves it.
           content: { application/json: { schema: { type: object, required: [id, status], properties: { id: &id { $ref: "#/components/schemas/Id" } } } } }
         4XX: *problem
         "503": *problem
@@ -103,37 +106,37 @@ paths:
   /trust:
     x-listener: public
     get:
-      summary: An address's trust score
+      summary: Get the trust score of an address
       security: &keyed [{ apiKey: [] }]
       parameters:
         - { name: address, in: query, required: true, schema: { type: string }, example: *sample }
         - { name: blockchain, in: query, required: true, schema: &chain { enum: [xlm, eth, btc, XLM, ETH, BTC] }, example: xlm }
       responses:
         "200":
-          description: The score
+          description: The score, from 1 (worst) to 7 (best), with the reasons for it in `properties`.
           content: { application/json: { schema: { type: object, required: [success, data], properties: { data: { allOf: [&score { $ref: "#/components/schemas/Score" }], required: [address] } } } } }
         4XX: &refusal { $ref: "#/components/responses/CoralError" }
         "503": *refusal
   /trust-score-response-codes:
     x-listener: public
     get:
-      summary: Every code that a score can have
+      summary: List the codes that give the reasons for a score
       responses:
-        "200": { description: The codes, content: { application/json: { schema: &codes { $ref: "#/components/schemas/Codes" } } } }
+        "200": { description: Every code with its meaning., content: { application/json: { schema: &codes { $ref: "#/components/schemas/Codes" } } } }
         4XX: *refusal
   /trust-score-alerts:
     x-listener: public
     get:
-      summary: The key's alerts
+      summary: List the alerts that were created with this key
       security: *keyed
       responses:
         "200":
-          description: All of them
+          description: All of the key's alerts.
           content: { application/json: { schema: { type: array, items: { type: object, required: [webhook_id, name, address, blockchain, action, createdAt, url], additionalProperties: { type: string } } } } }
         4XX: *refusal
         "503": *refusal
     post:
-      summary: Create an alert
+      summary: Create an alert, which posts to a URL when an address's score changes
       security: *keyed
       requestBody:
         required: true
@@ -153,7 +156,7 @@ paths:
           application/x-www-form-urlencoded: *alert
       responses:
         "200":
-          description: Created. `secret` is there if the guard made one.
+          description: The alert has been created. If you gave no `secret`, the guard returns the one that it generated.
           content: { application/json: { schema: { type: object, required: [success, webhook_id], properties: { secret: { type: string } } } } }
         4XX: *refusal
         "503": *refusal
@@ -164,58 +167,58 @@ paths:
       security: *keyed
       parameters: [{ name: webhook_id, in: path, required: true, schema: { type: string, format: uuid } }]
       responses:
-        "200": { description: Deleted, content: { application/json: { schema: { type: object, required: [success] } } } }
+        "200": { description: The alert and its undelivered events have been deleted., content: { application/json: { schema: { type: object, required: [success] } } } }
         4XX: *refusal
         "503": *refusal
 
   /healthz:
     x-listener: admin
-    get: { summary: Whether the process runs, responses: { "200": &text { $ref: "#/components/responses/Text" } } }
+    get: { summary: Ask whether the process is running, responses: { "200": &text { $ref: "#/components/responses/Text" } } }
   /readyz:
     x-listener: admin
-    get: { summary: Whether a clean transaction would get through, responses: { "200": *text, "503": *text } }
+    get: { summary: Ask whether the guard could screen and record a harmless transaction now, responses: { "200": *text, "503": *text } }
   /metrics:
     x-listener: admin
-    get: { summary: Prometheus metrics, responses: { "200": *text } }
+    get: { summary: Get the Prometheus metrics, responses: { "200": *text } }
   /api/status:
     x-listener: admin
     get:
-      summary: How this guard is
+      summary: Get the state of this guard
       security: *keyed
       responses:
         "200":
-          description: "`obstacle` is null while it is ready."
+          description: "The guard's state. `obstacle` says why the guard is not ready, and is null while it is ready."
           content: { application/json: { schema: { type: object, required: [version, obstacle, faults, warnings, directory, policy, network, protocol, horizons, rpc, rpc_up, store, decision_log, listing_requests] } } }
         4XX: *problem
         "503": *problem
   /api/activity:
     x-listener: admin
     get:
-      summary: Decisions in each of the last 24 hours
+      summary: Count the decisions in each of the last 24 hours
       security: *keyed
       responses:
-        "200": { description: Oldest first, content: { application/json: { schema: { type: array, items: { type: object, required: [time, forward, annotate, reject] } } } } }
+        "200": { description: One item for each hour. The oldest hour comes first., content: { application/json: { schema: { type: array, items: { type: object, required: [time, forward, annotate, reject] } } } } }
         4XX: *problem
         "503": *problem
   /api/check:
     x-listener: admin
     post:
-      summary: Screen an envelope, with private names and its operations in words
+      summary: Screen an envelope, show the names of private entries, and describe its operations in words
       security: *keyed
       requestBody: { $ref: "#/components/requestBodies/Envelope" }
       responses:
-        "200": { description: The verdict, content: { application/json: { schema: { allOf: [{ $ref: "#/components/schemas/Verdict" }], required: [summary] } } } }
+        "200": { description: The verdict and a summary of the transaction., content: { application/json: { schema: { allOf: [{ $ref: "#/components/schemas/Verdict" }], required: [summary] } } } }
         4XX: *problem
         "503": *problem
   /api/addresses/{address}:
     x-listener: admin
     get:
-      summary: All that is known of an address
+      summary: Get everything that the guard knows about an address
       security: *keyed
       parameters: [*inPath]
       responses:
         "200":
-          description: Its entries, score and rulings
+          description: The address's entries, trust score and overrides. The overrides are in `rulings`.
           content:
             application/json:
               schema:
@@ -233,15 +236,15 @@ paths:
         - { name: hash, in: query, schema: &hash { $ref: "#/components/schemas/Hash" } }
         - &byAddress { name: address, in: query, schema: *address }
         - { name: decision, in: query, schema: &decision { $ref: "#/components/schemas/Decision" } }
-        - { name: since, in: query, description: A date will do., schema: &time { type: string, format: date-time } }
+        - { name: since, in: query, description: You may give a date without a time., schema: &time { type: string, format: date-time } }
         - { name: until, in: query, schema: *time }
-        - { name: format, in: query, description: All matches as a file., schema: { enum: [csv, jsonl] } }
+        - { name: format, in: query, description: Returns all matches as one file in this format., schema: { enum: [csv, jsonl] } }
         - &cursor { name: cursor, in: query, schema: *id }
         - *order
         - *limit
       responses:
         "200":
-          description: A page of records, or a file
+          description: A page of records, or one file if you gave `format`.
           content:
             application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &record { $ref: "#/components/schemas/Record" } } } } } } }
             text/csv: {}
@@ -251,41 +254,41 @@ paths:
   /api/decisions/{id}:
     x-listener: admin
     get:
-      summary: One record, with its operations in words
+      summary: Get one record of the decision log, with its operations described in words
       security: *keyed
       parameters: [&byId { name: id, in: path, required: true, schema: *id }]
       responses:
-        "200": { description: The record, content: { application/json: { schema: { allOf: [*record], required: [summary] } } } }
+        "200": { description: The record and a summary of the transaction., content: { application/json: { schema: { allOf: [*record], required: [summary] } } } }
         4XX: *problem
         "503": *problem
   /api/policies/{version}:
     x-listener: admin
     get:
-      summary: The text of a policy that has been in force
+      summary: Get the text of a policy that the guard uses or has used
       security: *keyed
       parameters: [{ name: version, in: path, required: true, schema: { type: string, pattern: "^[0-9a-f]{16}$" } }]
       responses: { "200": *text, 4XX: *problem, "503": *problem }
   /api/changes:
     x-listener: admin
     get:
-      summary: Every change to entries, listings and exceptions
+      summary: List every change to the overrides (private entries, public listings and exceptions)
       security: *keyed
       parameters: [*byAddress, *cursor, *order, *limit]
       responses: &changes
-        "200": { description: A page of changes, content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: *change } } } } } } } }
+        "200": { description: A page of changes to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: *change } } } } } } } }
         4XX: *problem
         "503": *problem
-  /api/entries: &rulings
+  /api/entries: &overrides
     x-listener: admin
-    get: { summary: Those in force, security: *keyed, parameters: [*cursor, *order, *limit], responses: *changes }
-  /api/listings: *rulings
-  /api/exceptions: *rulings
+    get: { summary: List the current overrides of this kind, security: *keyed, parameters: [*cursor, *order, *limit], responses: *changes }
+  /api/listings: *overrides
+  /api/exceptions: *overrides
   /api/entries/{address}: &tagged
     x-listener: admin
-    description: An entry is private. A listing is served by /directory too.
+    description: The guard screens transactions against entries and listings. An entry is private, and a listing is also served at /directory.
     parameters: [*inPath]
     put:
-      summary: Tag an address
+      summary: Give an address tags, replacing its earlier override of this kind
       security: *keyed
       requestBody:
         required: true
@@ -293,80 +296,80 @@ paths:
           application/json:
             schema: { type: object, required: [tags], additionalProperties: false, properties: { tags: *tags, name: *name, domain: *name, reason: *note } }
             example: { name: Case 9, tags: [malicious], reason: Theft }
-      responses: &ruled
-        "200": { description: The change, content: { application/json: { schema: *change } } }
+      responses: &changed
+        "200": { description: The latest change to the override., content: { application/json: { schema: *change } } }
         4XX: *problem
         "503": *problem
-    get: &readRuling { summary: The one in force, security: *keyed, responses: *ruled }
+    get: &readOverride { summary: Get the address's current override of this kind, security: *keyed, responses: *changed }
     delete: &withdraw
-      summary: Withdraw it
+      summary: Withdraw the address's override of this kind
       security: *keyed
       requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
-      responses: *ruled
+      responses: *changed
   /api/listings/{address}: *tagged
   /api/exceptions/{address}:
     x-listener: admin
     parameters: [*inPath]
     put:
-      summary: Free an address from some rules, or from all
+      summary: Exempt an address from some rules, or from all of them
       security: *keyed
       requestBody:
         content:
           application/json:
             schema: { type: object, additionalProperties: false, properties: { rules: *tags, expires: *time, reason: *note } }
             example: { rules: [listed-counterparty], expires: "2999-03-01T00:00:00Z", reason: Ticket 4411 }
-      responses: *ruled
-    get: *readRuling
+      responses: *changed
+    get: *readOverride
     delete: *withdraw
   /api/listing-requests:
     x-listener: admin
     get:
-      summary: Listing requests
+      summary: List the requests for a public listing
       security: *keyed
       parameters: [{ name: status, in: query, schema: &state { enum: [pending, approved, declined] } }, *cursor, *order, *limit]
       responses:
-        "200": { description: A page of requests, content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &request { $ref: "#/components/schemas/ListingRequest" } } } } } } } } }
+        "200": { description: A page of listing requests., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &request { $ref: "#/components/schemas/ListingRequest" } } } } } } } } }
         4XX: *problem
         "503": *problem
   /api/listing-requests/{id}/approve: &moderate
     x-listener: admin
     post:
-      summary: Decide a pending request
+      summary: Approve or decline a pending listing request
       security: *keyed
       parameters: [*byId]
       requestBody: *reason
       responses:
-        "200": { description: The request, content: { application/json: { schema: *request } } }
+        "200": { description: The request with its new status., content: { application/json: { schema: *request } } }
         4XX: *problem
         "503": *problem
   /api/listing-requests/{id}/decline: *moderate
 
 components:
   securitySchemes:
-    apiKey: { type: apiKey, in: header, name: x-api-key, description: "From `horizon-guard keys create`; with `--admin` for /api." }
+    apiKey: { type: apiKey, in: header, name: x-api-key, description: "Create a key with `horizon-guard keys create NAME`. The routes under /api need a key that was created with `--admin`." }
   parameters:
     Address: { name: address, in: path, required: true, schema: *address, example: *sample }
     Order: { name: order, in: query, schema: { enum: [asc, desc] } }
-    Limit: { name: limit, in: query, description: More than the most is taken as the most., schema: { type: integer, minimum: 1, default: 10 } }
+    Limit: { name: limit, in: query, description: The number of records on a page. A value above the route's maximum counts as the maximum., schema: { type: integer, minimum: 1, default: 10 } }
   requestBodies:
     Envelope:
       required: true
       content:
         application/json: &envelope
-          schema: { type: object, required: [tx], properties: { tx: { type: string, description: "Base64 XDR, signed or not." } } }
+          schema: { type: object, required: [tx], properties: { tx: { type: string, description: "The transaction envelope as base64 XDR. It does not have to be signed." } } }
           example: { tx: "AAAAAgAAAAABAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAQAAAAAAAAABAAAAAAICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAAAAAAAAAAAAAAABAAAAAAAAAAA=" }
         application/x-www-form-urlencoded: *envelope
     Reason:
       content: { application/json: { schema: { type: object, additionalProperties: false, properties: { reason: *note } } } }
   responses:
-    Text: { description: Plain text, content: { text/plain: { schema: { type: string } } } }
+    Text: { description: The answer is plain text., content: { text/plain: { schema: { type: string } } } }
     Problem:
-      description: A refusal. `detail` says why.
+      description: The request failed, and `detail` says why.
       content:
         application/problem+json:
           schema: { type: object, required: [type, title, status, detail, extras], properties: { status: { type: integer }, extras: { type: object } } }
     CoralError:
-      description: A refusal, in Coral's shape
+      description: The request failed, and `errors` says why. This is the error format of the routes that follow Coral's API.
       content:
         application/json:
           schema: { type: object, required: [success, errors], properties: { success: { const: false }, errors: { type: array, items: { type: object, required: [detail] } } } }
@@ -389,7 +392,7 @@ components:
       type: object
       required: [address, role, operation]
       properties:
-        address: { type: string, description: "A G or C address, or a listed Ethereum or Bitcoin address in a call's arguments." }
+        address: { type: string, description: "A Stellar account (G…) or contract (C…), or a listed Ethereum or Bitcoin address that appears in the arguments of a contract call." }
         role: { enum: [source, destination, signer, contract, contract_party, issuer, other] }
         operation: { type: [integer, "null"] }
     Finding:

@@ -1,4 +1,5 @@
-# Replicas on PostgreSQL. First:
+# Runs two replicas of the guard, which share a PostgreSQL database. Before you apply this file,
+# create the policy and the secret:
 #   horizon-guard policy show default > policy.toml
 #   kubectl create configmap horizon-guard --from-file policy.toml
 #   kubectl create secret generic horizon-guard \
@@ -18,7 +19,7 @@ spec:
       labels: { app: horizon-guard }
     spec:
       automountServiceAccountToken: false
-      # The pause below, and --upstream-timeout for submissions in flight.
+      # This covers the preStop pause below, and --upstream-timeout for submissions in progress.
       terminationGracePeriodSeconds: 100
       securityContext: { fsGroup: 65532 }
       topologySpreadConstraints:
@@ -28,7 +29,7 @@ spec:
           labelSelector: { matchLabels: { app: horizon-guard } }
       containers:
         - name: guard
-          image: horizon-guard:0.1.0 # Your build of deploy/Dockerfile.
+          image: horizon-guard:0.1.0 # Replace this with your build of deploy/Dockerfile.
           args: [serve, --policy, /etc/horizon-guard/policy.toml]
           envFrom:
             - secretRef: { name: horizon-guard }
@@ -37,10 +38,10 @@ spec:
             - { name: admin, containerPort: 8801 }
           volumeMounts:
             - { name: mirror, mountPath: /data }
-            # Not a subPath, which Kubernetes would never update.
+            # Do not mount this with subPath, because Kubernetes would then never update the file.
             - { name: policy, mountPath: /etc/horizon-guard, readOnly: true }
           lifecycle:
-            # The Service needs a moment to stop sending to it.
+            # This pause gives the Service time to stop sending requests to the pod.
             preStop: { sleep: { seconds: 10 } }
           startupProbe:
             httpGet: { path: /healthz, port: admin }
@@ -82,8 +83,9 @@ spec:
   selector:
     matchLabels: { app: horizon-guard }
 ---
-# Pods labelled horizon-guard/client reach the guard and DNS, and so no Horizon or RPC. Allow their
-# other destinations in policies of your own, none of which may open the whole internet.
+# Pods with the label horizon-guard/client can reach only the guard and DNS, so they cannot go around
+# the guard to Horizon or RPC. If they need other destinations, allow those in network policies of
+# your own. None of those policies may allow the whole internet.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -1,16 +1,19 @@
-# The guard beside one application, on SQLite. First:
+# Runs the guard in the same pod as one application, with SQLite as its store. Before you apply this
+# file, create the secret:
 #   kubectl create secret generic horizon-guard \
 #     --from-literal HORIZON_GUARD_HORIZON=… --from-literal HORIZON_GUARD_UPSTREAM_HEADER=…
 #
-# The containers of a pod share a network, so no network policy can keep the application from
-# Horizon. Give Horizon's key to the guard alone, as here, or use replicas.yaml.
+# The containers of a pod share a network, so no network policy can stop the application from going
+# around the guard to Horizon. Either give your Horizon provider's key only to the guard, as this file
+# does, or use replicas.yaml.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
   name: payments
 spec:
   serviceName: payments
-  # Each pod would have a store of its own. For more, add HORIZON_GUARD_DATABASE_URL.
+  # With SQLite, each pod would have a separate store. To run more than one pod, add
+  # HORIZON_GUARD_DATABASE_URL to the secret, so that they share a PostgreSQL database.
   replicas: 1
   selector:
     matchLabels: { app: payments }
@@ -20,11 +23,11 @@ spec:
     spec:
       terminationGracePeriodSeconds: 120
       securityContext: { fsGroup: 65532, fsGroupChangePolicy: OnRootMismatch }
-      # As a native sidecar, it starts before the application and stops after it.
+      # The guard is a native sidecar, so it starts before the application and stops after it.
       initContainers:
         - name: guard
           restartPolicy: Always
-          image: horizon-guard:0.1.0 # Your build of deploy/Dockerfile.
+          image: horizon-guard:0.1.0 # Replace this with your build of deploy/Dockerfile.
           args: [serve, --listen, "127.0.0.1:8800"]
           envFrom:
             - secretRef: { name: horizon-guard }
@@ -52,7 +55,7 @@ spec:
             periodSeconds: 5
       containers:
         - name: application
-          image: payments:1.0.0 # Yours.
+          image: payments:1.0.0 # Replace this with your application's image.
           env:
             - { name: HORIZON_URL, value: "http://127.0.0.1:8800" }
   volumeClaimTemplates:

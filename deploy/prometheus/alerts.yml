@@ -1,4 +1,4 @@
-# docs/runbook.md has an entry for each.
+# Prometheus alerts for the guard. docs/runbook.md says what to do when each one fires.
 groups:
   - name: horizon-guard
     rules:
@@ -8,7 +8,7 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: "No guard answers, so no payment gets through."
+          summary: "Prometheus cannot reach any guard, so clients probably cannot submit transactions."
 
       - alert: GuardHoldingPayments
         expr: >-
@@ -16,14 +16,14 @@ groups:
         for: 6m
         labels: { severity: critical }
         annotations:
-          summary: "Submissions keep getting 502 or 503."
+          summary: "Submissions keep getting 502 or 503, so payments are delayed."
 
       - alert: GuardOutcomesUnknown
         expr: >-
           sum(increase(horizon_guard_requests_total{route=~"transactions.*|rpc", status="504"}[15m])) > 5
         labels: { severity: warning }
         annotations:
-          summary: "Submissions were sent, and no answer came."
+          summary: "Transactions were sent to Horizon or RPC and got no clear answer, so they may have succeeded."
 
       - alert: GuardStoreFailing
         expr: >-
@@ -32,7 +32,7 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "The store cannot be written or read."
+          summary: "The guard cannot write to its database, or cannot read from it."
 
       - alert: GuardDirectoryStale
         expr: >-
@@ -40,7 +40,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "A source has not been read for an hour."
+          summary: "A directory or list has not been read successfully for an hour."
 
       - alert: GuardReloadFailing
         expr: >-
@@ -48,7 +48,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "A policy or list cannot be read, and its last good version is in use."
+          summary: "The guard cannot read a policy, directory or list, and is using the last good version."
 
       - alert: GuardListIdle
         expr: >-
@@ -56,7 +56,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "No rule acts on a list's tag, so that list stops nothing."
+          summary: "A list stops nothing, because no rule of the policy acts on its tag."
 
       - alert: GuardForwardingUnchecked
         expr: >-
@@ -64,7 +64,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "Transactions are being forwarded with a check left out."
+          summary: "The guard is forwarding transactions on which it could not complete a check."
 
       - alert: GuardRejectingMany
         expr: >-
@@ -73,7 +73,7 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "Over a fifth of submissions are being rejected."
+          summary: "The guard is rejecting more than a fifth of all submissions."
 
       - alert: GuardHorizonDown
         expr: >-
@@ -97,11 +97,11 @@ groups:
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "The network's protocol is newer than the guard's XDR."
+          summary: "The network runs a newer protocol version than the guard knows. Upgrade the guard."
 
       - alert: GuardWebhooksAbandoned
         expr: >-
           sum(increase(horizon_guard_webhook_attempts_total{result="abandoned"}[1h])) > 0
         labels: { severity: warning }
         annotations:
-          summary: "An alert was given up after three days of attempts."
+          summary: "The guard gave up on delivering a webhook after three days of attempts."

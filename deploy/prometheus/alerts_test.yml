@@ -1,5 +1,5 @@
-# promtool test rules deploy/prometheus/alerts_test.yml
-# Each alert stays quiet on the first input, and fires on the second.
+# Tests for alerts.yml. Run them with: promtool test rules deploy/prometheus/alerts_test.yml
+# Each alert has two tests. It must not fire in the first, and must fire in the second.
 rule_files: [alerts.yml]
 
 tests:
@@ -13,7 +13,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: critical }
-            exp_annotations: { summary: "No guard answers, so no payment gets through." }
+            exp_annotations: { summary: "Prometheus cannot reach any guard, so clients probably cannot submit transactions." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_requests_total{route="transactions", status="503"}', values: '0x30' }]
@@ -25,7 +25,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: critical }
-            exp_annotations: { summary: "Submissions keep getting 502 or 503." }
+            exp_annotations: { summary: "Submissions keep getting 502 or 503, so payments are delayed." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_requests_total{route="rpc", status="504"}', values: '0x30' }]
@@ -37,7 +37,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning }
-            exp_annotations: { summary: "Submissions were sent, and no answer came." }
+            exp_annotations: { summary: "Transactions were sent to Horizon or RPC and got no clear answer, so they may have succeeded." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_store_writable', values: '1x30' }]
@@ -49,7 +49,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: critical }
-            exp_annotations: { summary: "The store cannot be written or read." }
+            exp_annotations: { summary: "The guard cannot write to its database, or cannot read from it." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_directory_last_sync_timestamp_seconds', values: '0+60x30' }]
@@ -61,7 +61,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning }
-            exp_annotations: { summary: "A source has not been read for an hour." }
+            exp_annotations: { summary: "A directory or list has not been read successfully for an hour." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_reload_failing{kind="policy"}', values: '0x30' }]
@@ -73,7 +73,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning, kind: "policy" }
-            exp_annotations: { summary: "A policy or list cannot be read, and its last good version is in use." }
+            exp_annotations: { summary: "The guard cannot read a policy, directory or list, and is using the last good version." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_idle_lists{reason="scores_only"}', values: '1x30' }]
@@ -85,7 +85,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning, reason: unused_tag }
-            exp_annotations: { summary: "No rule acts on a list's tag, so that list stops nothing." }
+            exp_annotations: { summary: "A list stops nothing, because no rule of the policy acts on its tag." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_findings_total{check="unchecked"}', values: '0x30' }]
@@ -97,7 +97,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning }
-            exp_annotations: { summary: "Transactions are being forwarded with a check left out." }
+            exp_annotations: { summary: "The guard is forwarding transactions on which it could not complete a check." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_decisions_total{decision="reject"}', values: '0+1x30' }]
@@ -109,7 +109,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning }
-            exp_annotations: { summary: "Over a fifth of submissions are being rejected." }
+            exp_annotations: { summary: "The guard is rejecting more than a fifth of all submissions." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_horizon_up{horizon="1"}', values: '1x30' }]
@@ -145,7 +145,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning }
-            exp_annotations: { summary: "The network's protocol is newer than the guard's XDR." }
+            exp_annotations: { summary: "The network runs a newer protocol version than the guard knows. Upgrade the guard." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_webhook_attempts_total{result="abandoned"}', values: '0x30' }]
@@ -157,4 +157,4 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning }
-            exp_annotations: { summary: "An alert was given up after three days of attempts." }
+            exp_annotations: { summary: "The guard gave up on delivering a webhook after three days of attempts." }

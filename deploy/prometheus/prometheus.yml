@@ -6,7 +6,7 @@ global:
 rule_files: [alerts.yml]
 
 scrape_configs:
-  # The rules and the dashboard know the guard by this job name.
+  # Keep this job name, because the alert rules and the dashboard use it to find the guard.
   - job_name: horizon-guard
     static_configs:
       - targets: ["guard:8801"]
