@@ -115,7 +115,7 @@ test("a wrong key is refused, and the demo's link signs in", async () => {
   await photograph("sign-in");
 
   await page.goto(entrance);
-  for (const words of ["Ready to screen", "2 reject", "Horizon at"]) await shows(words);
+  for (const words of ["ready to screen", "2 reject", "Horizon at"]) await shows(words);
   assert.ok(!page.url().includes("key="));
   await photograph("status");
 });
@@ -136,7 +136,7 @@ test("decisions are searched, read in plain words and exported", async () => {
     3,
   );
   await press("link", /UTC$/);
-  for (const words of ["Blocked, and not sent", "pays 25 XLM to", "requires a memo"])
+  for (const words of ["blocked the transaction", "pays 25 XLM to", "requires a memo"])
     await shows(words);
   await photograph("decision");
 });
@@ -162,16 +162,16 @@ test("an address is blocked, excepted and released", async () => {
   await page.getByLabel("Until").fill("2999-01-01");
   await type("Reason for the exception", "Refund");
   await page.keyboard.press("Enter");
-  await shows("An exception holds: Refund (by demo)");
+  await shows("An exception applies to this address: Refund (by demo)");
   assert.equal((await submit(payment("2"))).status, 200);
   await photograph("address");
 
   await press("button", "Withdraw");
   await shows("Private entry withdrawn.");
-  await open("Blocks and exceptions");
+  await open("Overrides");
   await open("All changes");
   await shows(`malicious (${MARKUP})`);
-  await photograph("rulings");
+  await photograph("overrides");
 });
 
 test("a listing request is approved", async () => {

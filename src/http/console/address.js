@@ -17,7 +17,7 @@ import {
   select,
   text,
 } from "./dom.js";
-import { changeTable, withdrawal } from "./rulings.js";
+import { changeTable, withdrawal } from "./overrides.js";
 
 /** @type {View} */
 export async function address(given) {
@@ -31,7 +31,7 @@ export async function address(given) {
   );
   if (!given) return [heading("Address"), search];
 
-  /** @type {Dossier} */
+  /** @type {AddressDetails} */
   const known = await call(`addresses/${encodeURIComponent(given)}`);
   const own = { address: known.address, order: "desc" };
   /** @type {[Status, DecisionRecord[], Change[]]} */
@@ -46,11 +46,13 @@ export async function address(given) {
     known.address !== given &&
       notice(
         "annotate",
-        `This is one customer of ${known.address}. All below is about that whole account.`,
+        `This muxed address stands for one customer of the account ${known.address}. Everything below is about that whole account.`,
       ),
     known.unchecked &&
-      notice("reject", "The directory cannot be consulted, so an entry may be missing here."),
-    ...known.exceptions.map((reason) => notice("annotate", `An exception holds: ${reason}`)),
+      notice("reject", "A directory or list is unavailable, so this page may be missing an entry."),
+    ...known.exceptions.map((reason) =>
+      notice("annotate", `An exception applies to this address: ${reason}`),
+    ),
     el(
       "div",
       { class: "cards" },
@@ -58,25 +60,33 @@ export async function address(given) {
       card("Private lists", listing(known.private)),
       card("Trust score", ...score(known.trust)),
     ),
-    known.rulings.length > 0 && card("In force", ...known.rulings.map(withdrawal)),
+    known.rulings.length > 0 && card("Current overrides", ...known.rulings.map(withdrawal)),
     el(
       "div",
       { class: "cards" },
-      card("Block it", block(known)),
+      card("Block this address", block(known)),
       card("Make an exception", except(known, status)),
     ),
     card(
       "Recent decisions",
       decisionTable(recent),
-      el("p", {}, el("a", { href: `#/decisions?address=${known.address}` }, "All its decisions")),
+      el(
+        "p",
+        {},
+        el(
+          "a",
+          { href: `#/decisions?address=${known.address}` },
+          "Show all decisions that involve this address",
+        ),
+      ),
     ),
-    card("Recent changes", changeTable(changes, false)),
+    card("Recent changes to its overrides", changeTable(changes, false)),
   ];
 }
 
 /** @param {Listing | null} entry */
 function listing(entry) {
-  if (!entry) return quiet("No entry.");
+  if (!entry) return quiet("There is no entry for this address.");
   return facts([
     ["Name", entry.name && text(entry.name)],
     ["Domain", entry.domain && text(entry.domain)],
@@ -84,20 +94,23 @@ function listing(entry) {
   ]);
 }
 
-/** @param {Dossier["trust"]} trust */
+/** @param {AddressDetails["trust"]} trust */
 function score(trust) {
-  if (!trust) return [quiet("There is none while the directory cannot be consulted.")];
+  if (!trust) return [quiet("There is no score while a directory or list is unavailable.")];
   const tone = trust.score < 4 ? "reject" : trust.score === 4 ? "annotate" : "forward";
   return [
     badge(tone, `${trust.score} of 7`),
     el("ul", {}, ...trust.properties.map(({ description }) => el("li", {}, description))),
-    trust.partial && quiet("Partial: the ledger could not be read."),
+    trust.partial &&
+      quiet(
+        "This score is partial, because the guard could not check all of the account's history.",
+      ),
   ];
 }
 
-/** Adds to the entry that is there, whose tags may be graver. @param {Dossier} known */
-function block({ address, rulings }) {
-  const { name, domain, tags = [] } = rulings.find(({ kind }) => kind === "entry") ?? {};
+/** Keeps the tags of an existing entry, which may be more serious. @param {AddressDetails} known */
+function block({ address, rulings: overrides }) {
+  const { name, domain, tags = [] } = overrides.find(({ kind }) => kind === "entry") ?? {};
   const fields = [
     select("Tag", "tag", [
       ["malicious", "malicious"],
@@ -108,11 +121,15 @@ function block({ address, rulings }) {
     input("Reason for blocking", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Block"], ({ tag, ...rest }) =>
-    rule(`entries/${address}`, { name, domain, ...rest, tags: [...tags, tag] }, "Entry saved."),
+    saveOverride(
+      `entries/${address}`,
+      { name, domain, ...rest, tags: [...tags, tag] },
+      "Entry saved.",
+    ),
   );
 }
 
-/** @param {Dossier} known @param {Status} status */
+/** @param {AddressDetails} known @param {Status} status */
 function except({ address }, { policy }) {
   const fields = [
     select("Rule", "from", [
@@ -123,16 +140,16 @@ function except({ address }, { policy }) {
     input("Reason for the exception", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Make exception"], ({ from, ...rest }) =>
-    rule(`exceptions/${address}`, { ...rest, rules: from && [from] }, "Exception saved."),
+    saveOverride(`exceptions/${address}`, { ...rest, rules: from && [from] }, "Exception saved."),
   );
 }
 
 /** @param {string} path @param {object} terms @param {string} done */
-async function rule(path, terms, done) {
+async function saveOverride(path, terms, done) {
   /** @type {{warnings: string[]}} */
   const { warnings } = await call(path, "PUT", terms);
   redraw(
-    notice("forward", `${done} It holds from now on.`),
+    notice("forward", `${done} It is in effect now.`),
     ...warnings.map((warning) => notice("reject", warning)),
   );
 }

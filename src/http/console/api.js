@@ -21,13 +21,15 @@ export async function request(path, method = "GET", body = undefined) {
     headers,
     body: JSON.stringify(body),
   }).catch(() => {
-    throw new Error("The guard does not answer. If this was a change, check whether it was made.");
+    throw new Error(
+      "The guard did not answer. If you were making a change, check whether it was saved.",
+    );
   });
   if (response.ok) return response;
   if (response.status === 401) throw new SignedOut("That key is unknown, or has been revoked.");
   const problem = await response
     .json()
-    .catch(() => ({ detail: `The answer was ${response.status}.` }));
+    .catch(() => ({ detail: `The request failed with HTTP status ${response.status}.` }));
   throw new (response.status === 403 ? SignedOut : Error)(problem.detail);
 }
 

@@ -19,7 +19,7 @@ export function chart(hours) {
   const scale = el(
     "span",
     { class: "quiet" },
-    `Busiest hour: ${peak.toLocaleString()}. Times are UTC.`,
+    `The busiest hour had ${peak.toLocaleString()}. Times are in UTC.`,
   );
   const columns = hours.map((hour, index) => column(hour, peak, index % 3 === 0));
   return el(

@@ -22,7 +22,9 @@ export async function check() {
   );
   return [
     heading("Check an envelope"),
-    quiet("It may be signed or not. Nothing is sent or recorded."),
+    quiet(
+      "Paste a transaction envelope to see what the guard would decide. It does not have to be signed. The guard does not send it or record it.",
+    ),
     entry,
   ];
 }

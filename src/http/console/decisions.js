@@ -21,12 +21,14 @@ import { verdictCards } from "./verdict.js";
 
 /** @type {Record<string, string>} */
 const OUTCOMES = {
-  blocked: "Blocked, and not sent",
-  not_sent: "Not sent: a failure, or a rejection that overtook it",
-  unknown: "Unknown: it may have been sent",
-  pending: "Queued by the network",
-  succeeded: "Succeeded",
-  failed: "Turned down upstream",
+  blocked: "The guard blocked the transaction, and did not send it.",
+  not_sent:
+    "The transaction was not sent. Either something failed, or the guard rejected another submission of it in the meantime.",
+  unknown:
+    "The outcome is unknown. The transaction may have reached the network, so look up its hash.",
+  pending: "The network queued the transaction.",
+  succeeded: "The transaction succeeded.",
+  failed: "Horizon or RPC refused the transaction, or reported that it failed.",
 };
 
 /** @type {View} */
@@ -83,7 +85,7 @@ function search(query) {
     if (subject) filters.set(/^[0-9a-f]+$/i.test(subject) ? "hash" : "address", subject);
     if (button === "Export CSV")
       return download(await (await request(`decisions?format=csv&${filters}`)).blob());
-    // A slip is then shown beside the form, with what was typed still in it.
+    // Tries the filters first, so that an error shows beside the form and the input is kept.
     await request(`decisions?limit=1&${filters}`);
     return go(`#/decisions?${filters}`);
   });
@@ -102,7 +104,10 @@ function one(record) {
   return [
     heading("Decision"),
     record.previously_forwarded &&
-      notice("annotate", "The same transaction was forwarded earlier, and may have succeeded."),
+      notice(
+        "annotate",
+        "The guard forwarded a prior submission of this transaction, which may have succeeded.",
+      ),
     ...record.exceptions.map((exception) => notice("annotate", exception)),
     el(
       "section",
@@ -110,13 +115,13 @@ function one(record) {
       facts([
         ["Decision", badge(record.decision)],
         ["Outcome", OUTCOMES[record.outcome] ?? record.outcome],
-        ["Upstream's answer", answer && text(answer)],
+        ["Answer from Horizon or RPC", answer && text(answer)],
         ["Time", time(record.time)],
         [
           "Hash",
           el("a", { href: `#/decisions?hash=${record.hash}`, class: "address" }, record.hash),
         ],
-        ["From", `${record.client}, by ${record.route}`],
+        ["Submitted by", `${record.client}, through ${record.route}`],
         ["Versions", `policy ${record.policy_version}, directory ${record.directory_version}`],
       ]),
     ),

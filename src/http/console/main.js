@@ -6,7 +6,7 @@ import { check } from "./check.js";
 import { decisions } from "./decisions.js";
 import { card, el, fill, form, heading, input, notice, quiet, redraw } from "./dom.js";
 import { requests } from "./requests.js";
-import { rulings } from "./rulings.js";
+import { overrides } from "./overrides.js";
 import { status } from "./status.js";
 
 /** @type {[name: string, title: string, view: View][]} */
@@ -15,7 +15,7 @@ const PAGES = [
   ["decisions", "Decisions", decisions],
   ["check", "Check an envelope", check],
   ["address", "Address", address],
-  ["rulings", "Blocks and exceptions", rulings],
+  ["overrides", "Overrides", overrides],
   ["requests", "Listing requests", requests],
 ];
 
@@ -57,9 +57,9 @@ function signIn() {
     redraw();
   });
   const help = quiet(
-    "An operator makes one with ",
+    "To create an admin key, run ",
     el("code", {}, "horizon-guard keys create NAME --admin"),
-    ".",
+    " with the same store as the guard.",
   );
   return [heading("Sign in"), card("Your key", help, entry)];
 }

@@ -35,11 +35,14 @@ export async function requests(state, query) {
     heading("Listing requests"),
     tabs("requests", STATES, status),
     !guard.listing_requests &&
-      notice("annotate", "This guard takes no new requests: it runs without --listing-requests."),
+      notice(
+        "annotate",
+        "This guard does not accept new requests, because it was started without --listing-requests.",
+      ),
     quiet(
       shown.length === 0
-        ? "None."
-        : "Strangers wrote these. An approved entry is screened, and served to everyone.",
+        ? "There are none."
+        : "Anyone can send a request, so check its claims. Once you approve one, the guard screens transactions against the entry, and serves it to everyone at /directory.",
     ),
     ...shown.map(proposal),
     next,

@@ -1,4 +1,4 @@
-// How this guard is.
+// The state of this guard.
 
 import { call } from "./api.js";
 import { chart } from "./chart.js";
@@ -17,15 +17,21 @@ export async function status() {
   return [
     heading("Status"),
     now.obstacle
-      ? notice("reject", `Not ready: ${now.obstacle}.`)
-      : notice("forward", "Ready to screen."),
-    !now.horizons.some(({ up }) => up) && notice("reject", "No Horizon answers."),
+      ? notice("reject", `The guard is not ready: ${now.obstacle}.`)
+      : notice("forward", "The guard is ready to screen transactions."),
+    !now.horizons.some(({ up }) => up) && notice("reject", "No Horizon server is answering."),
     ...now.faults.map(({ name, cause }) =>
-      notice("reject", `Cannot read ${name}, so its last good version stays.\n${cause}`),
+      notice(
+        "reject",
+        `The guard cannot read ${name}. It keeps using the last good version, if it has one.\n${cause}`,
+      ),
     ),
     ...now.warnings.map((warning) => notice("annotate", `Warning: ${warning}.`)),
     protocol.network > protocol.guard &&
-      notice("annotate", `The network runs protocol ${protocol.network}. Upgrade the guard.`),
+      notice(
+        "annotate",
+        `The network runs protocol ${protocol.network}, which is newer than this guard knows. Upgrade the guard.`,
+      ),
     card(
       "Decisions in the last 24 hours",
       await activity.then(chart, (error) => quiet(error.message)),
@@ -34,7 +40,7 @@ export async function status() {
       "div",
       { class: "cards" },
       card(
-        "Directory",
+        "Directories and lists",
         facts([
           ["Last read", directory.read_at ? age(directory.read_at) : "never"],
           ["Public entries", directory.entries.toLocaleString()],
@@ -48,19 +54,19 @@ export async function status() {
         facts([
           ["Name", text(policy.name)],
           ["Rules", `${policy.rules.length}`],
-          ["Rejects by", text(rejecting.join(", ") || "no rule: it only watches")],
+          ["Rules that reject", text(rejecting.join(", ") || "None. This policy only monitors.")],
           ["Decision log", now.decision_log],
           ["Version", el("code", {}, policy.version)],
         ]),
       ),
       card(
-        "Upstreams",
+        "Horizon and RPC",
         ...now.horizons.map(upstream),
         now.rpc && upstream({ name: now.rpc, up: now.rpc_up === true }),
         quiet(text(now.network ?? "The network is not known yet.")),
       ),
     ),
-    quiet(`horizon-guard ${now.version}, with ${now.store}`),
+    quiet(`This is horizon-guard ${now.version}. It keeps its records in ${now.store}.`),
   ];
 }
 

@@ -71,7 +71,7 @@ interface Change extends Partial<Listing>, Paged {
   time: string;
 }
 
-interface Dossier {
+interface AddressDetails {
   address: string;
   public: Listing | null;
   private: Listing | null;
@@ -82,6 +82,7 @@ interface Dossier {
     properties: { code: number; description: string }[];
   } | null;
   exceptions: string[];
+  /** The address's overrides. */
   rulings: Change[];
 }
 

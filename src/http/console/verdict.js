@@ -22,12 +22,12 @@ export function verdictCards({ findings, truncated, parties, summary }) {
   return [
     card(
       "Findings",
-      table(["Action", "Finding", "Entry", "Rule", "Operation"], found, "Nothing was found."),
+      table(["Action", "Finding", "Entry name", "Rule", "Operation"], found, "Nothing was found."),
       truncated && quiet(`Only the first ${findings.length} findings are kept.`),
     ),
     summary &&
       card(
-        "What it does",
+        "What the transaction does",
         el(
           "ol",
           { start: "0" },
@@ -38,6 +38,9 @@ export function verdictCards({ findings, truncated, parties, summary }) {
           ["Fee paid by", summary.fee_source && addressLink(summary.fee_source)],
         ]),
       ),
-    card("Parties", table(["Address", "Role", "Operation"], roles, "None.")),
+    card(
+      "Addresses in the transaction",
+      table(["Address", "Role", "Operation"], roles, "There are none."),
+    ),
   ];
 }

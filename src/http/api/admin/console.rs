@@ -32,7 +32,7 @@ const FILES: &[(&str, &str)] = files![
     "decisions.js",
     "check.js",
     "address.js",
-    "rulings.js",
+    "overrides.js",
     "requests.js"
 ];
 

@@ -1,4 +1,4 @@
-// The operator's entries, listings and exceptions.
+// The operator's overrides: private entries, public listings and exceptions.
 
 import { call } from "./api.js";
 import {
@@ -21,7 +21,7 @@ const COLLECTIONS = { entry: "entries", listing: "listings", exception: "excepti
 const KINDS = { entry: "Private entry", listing: "Public listing", exception: "Exception" };
 
 /** @type {View} */
-export async function rulings(collection, query) {
+export async function overrides(collection, query) {
   const titles = {
     entries: "Private entries",
     exceptions: "Exceptions",
@@ -30,15 +30,23 @@ export async function rulings(collection, query) {
   };
   const chosen = Object.hasOwn(titles, collection) ? collection : "entries";
   /** @type {[Change[], Child]} */
-  const [shown, next] = await paged(chosen, `rulings/${chosen}`, {
+  const [shown, next] = await paged(chosen, `overrides/${chosen}`, {
     ...Object.fromEntries(query),
     order: "desc",
   });
   return [
-    heading("Blocks and exceptions"),
-    tabs("rulings", titles, chosen),
+    heading("Overrides"),
+    quiet(
+      "An override is your own decision about one address. An entry or a listing gives it tags, ",
+      "which can block it. An exception exempts it from rules of the policy.",
+    ),
+    tabs("overrides", titles, chosen),
     el("section", {}, changeTable(shown, true), next),
-    quiet("To add or withdraw one, open its ", el("a", { href: "#/address" }, "address"), "."),
+    quiet(
+      "To add or withdraw an override, ",
+      el("a", { href: "#/address" }, "look up its address"),
+      ".",
+    ),
   ];
 }
 
@@ -52,28 +60,28 @@ export function changeTable(changes, withAddress) {
     text(change.reason ?? ""),
   ]);
   return table(
-    ["Time", ...(withAddress ? ["Address"] : []), "Ruling", "By", "Reason"],
+    ["Time", ...(withAddress ? ["Address"] : []), "Override", "By", "Reason"],
     rows,
-    "None.",
+    "There are none.",
   );
 }
 
-/** @param {Change} ruling */
-export function withdrawal(ruling) {
+/** @param {Change} override */
+export function withdrawal(override) {
   const entry = form(
     [input("Reason for withdrawing", { name: "reason" })],
     ["Withdraw"],
     async (body) => {
-      await call(`${COLLECTIONS[ruling.kind]}/${ruling.address}`, "DELETE", body);
-      redraw(notice("forward", `${KINDS[ruling.kind]} withdrawn.`));
+      await call(`${COLLECTIONS[override.kind]}/${override.address}`, "DELETE", body);
+      redraw(notice("forward", `${KINDS[override.kind]} withdrawn.`));
     },
   );
-  return el("div", {}, el("p", {}, text(`${describe(ruling)}, by ${ruling.by}`)), entry);
+  return el("div", {}, el("p", {}, text(`${describe(override)}, by ${override.by}`)), entry);
 }
 
 /** @param {Change} change */
 function describe({ kind, withdrawn, name, tags, rules, expires }) {
   if (withdrawn) return `${KINDS[kind]} withdrawn`;
   if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}`;
-  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "for good"}`;
+  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}`;
 }
