@@ -4,40 +4,46 @@
 
 mod support;
 
-use std::{env, time::Duration};
+use std::{
+    env,
+    hint::black_box,
+    io::{self, Write},
+    time::Instant,
+};
 
-use criterion::{BenchmarkId, Criterion};
 use horizon_guard::Guard;
 
-fn main() -> anyhow::Result<()> {
+const ROUNDS: usize = 201;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> anyhow::Result<()> {
     let mut envelopes = support::envelopes(env::var("ENVELOPES").ok().as_ref())?;
-    let (runtime, scratch) =
-        (tokio::runtime::Builder::new_current_thread().enable_all().build()?, tempfile::tempdir()?);
-    let mut criterion = Criterion::default()
-        .warm_up_time(Duration::from_secs(1))
-        .measurement_time(Duration::from_secs(3))
-        .configure_from_args();
-    // Many of them in turn, so that the look-ups do not all hit one line of the processor's cache.
     envelopes.sort_by_key(String::len);
     let middle_half =
         envelopes.get(envelopes.len() / 4..envelopes.len() * 3 / 4).unwrap_or_default();
+    let (scratch, mut out) = (tempfile::tempdir()?, io::stdout());
+    writeln!(out, "| entries | typical, µs | all, µs |\n|---|---|---|")?;
     for size in [support::USUAL_ENTRIES, 188_000, 1_000_000] {
         let directory =
             support::directory(scratch.path(), env::var("DIRECTORY").ok().as_ref(), size)?;
-        let guard =
-            runtime.block_on(Guard::builder().directory(&directory.to_string_lossy()).open())?;
-        for (name, set) in [("typical", middle_half), ("all", &envelopes)] {
-            for envelope in set {
-                runtime.block_on(guard.screen(envelope))?;
-            }
-            let mut turns = set.iter().cycle();
-            criterion.bench_with_input(BenchmarkId::new(name, size), &guard, |bencher, guard| {
-                bencher
-                    .to_async(&runtime)
-                    .iter(|| guard.screen(turns.next().map_or("", String::as_str)));
-            });
-        }
+        let guard = Guard::builder().directory(&directory.to_string_lossy()).open().await?;
+        let typical = microseconds_each(&guard, middle_half).await?;
+        let all = microseconds_each(&guard, &envelopes).await?;
+        writeln!(out, "| {size} | {typical:.2} | {all:.2} |")?;
     }
-    criterion.final_summary();
     Ok(())
+}
+
+/// The median round. Each goes through all the envelopes, so that the look-ups do not all hit one
+/// line of the processor's cache.
+async fn microseconds_each(guard: &Guard, envelopes: &[String]) -> anyhow::Result<f64> {
+    let mut rounds = Vec::new();
+    for _ in 0..ROUNDS {
+        let began = Instant::now();
+        for envelope in envelopes {
+            black_box(guard.screen(envelope).await?);
+        }
+        rounds.push(began.elapsed().as_secs_f64() * 1e6 / envelopes.len() as f64);
+    }
+    Ok(support::median(rounds))
 }

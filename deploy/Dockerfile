@@ -2,10 +2,10 @@
 FROM rust:1.95-slim-bookworm AS build
 WORKDIR /build
 COPY . .
-RUN cargo build --release --locked && mkdir data
+RUN cargo build --profile dist --locked && mkdir data
 
 FROM gcr.io/distroless/cc-debian12:nonroot
-COPY --from=build /build/target/release/horizon-guard /usr/local/bin/horizon-guard
+COPY --from=build /build/target/dist/horizon-guard /usr/local/bin/horizon-guard
 COPY --from=build --chown=65532:65532 /build/data /data
 ENV HORIZON_GUARD_LISTEN=0.0.0.0:8800 \
     HORIZON_GUARD_ADMIN_LISTEN=0.0.0.0:8801 \
