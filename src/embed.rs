@@ -48,7 +48,7 @@ pub enum Error {
     Malformed(String),
     /// The policy fails closed, and a check cannot be finished. If the directory is the cause, try
     /// again later.
-    #[error("the directory cannot be consulted, or the signatures hint at too many listed keys")]
+    #[error("the directory cannot be consulted, or too many listed keys may have signed")]
     Unavailable,
 }
 

@@ -26,12 +26,13 @@ const REJECTED: u8 = 1;
 /// From this many envelopes on, there is a progress bar and the report leaves out clean ones.
 const LONG_INPUT: usize = 25;
 
+/// The flags of `check`.
 #[derive(Args)]
 pub(super) struct Flags {
     /// Base64 envelopes, files with one a line, or - for standard input
     #[arg(value_name = "XDR|FILE|-")]
     inputs: Vec<String>,
-    /// Print one verdict a line, as JSON
+    /// Print one verdict on each line, as JSON
     #[arg(long, value_parser = FalseyValueParser::new())]
     json: bool,
     #[command(flatten)]
@@ -47,7 +48,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
             store if store.exists() => {
                 screener.read_overrides(&Store::open_existing(store).await?).await?
             }
-            store => tracing::warn!("{store} does not exist, so the operator has no entries"),
+            store => tracing::warn!("{store} does not exist, so no overrides apply"),
         }
     }
 

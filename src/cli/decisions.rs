@@ -23,12 +23,13 @@ use crate::{
 
 const SHOWN: usize = 20;
 
+/// The flags of `decisions`.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// text shows the newest first; jsonl and csv export the oldest first
+    /// text shows the newest decisions first. jsonl and csv export the oldest first
     #[arg(long, value_enum, default_value = "text")]
     format: Output,
-    /// At most this many [default: 20 as text, otherwise all]
+    /// The largest number of decisions to print [default: 20 as text, and otherwise all]
     #[arg(long, value_name = "N")]
     limit: Option<NonZeroUsize>,
     #[command(flatten)]
@@ -37,6 +38,7 @@ pub(super) struct Flags {
     store: StoreFlags,
 }
 
+/// The values of `--format`.
 #[derive(Clone, Copy, ValueEnum)]
 enum Output {
     Text,
@@ -44,22 +46,24 @@ enum Output {
     Csv,
 }
 
+/// The flags that choose decisions from the log.
 #[derive(Args)]
 #[command(next_help_heading = "Which decisions")]
 pub(super) struct FilterFlags {
-    /// A transaction's hash, or its fee bump's
+    /// Only the transaction with this hash, which may also be the hash of its fee bump
     #[arg(long, value_name = "HEX")]
     hash: Option<TransactionHash>,
-    /// A party, in any role
+    /// Only transactions that have this address as a party, in any role
     #[arg(long, value_parser = values::Secret(str::parse::<Address>))]
     address: Option<Address>,
-    /// The decision that was recorded
+    /// Only those that were recorded with this decision
     #[arg(long, value_name = "forward|annotate|reject", value_parser = values::decision)]
     decision: Option<Decision>,
-    /// From this date or time on, in UTC, or from this long ago: 2027-03-01, 24h
+    /// Only decisions from this moment on. Give a date such as 2027-03-01, a time, which is in UTC
+    /// unless it has an offset, or an age such as 24h
     #[arg(long, value_name = "TIME", value_parser = values::time)]
     since: Option<Timestamp>,
-    /// Before this date or time
+    /// Only decisions before this moment, which is written as for --since
     #[arg(long, value_name = "TIME", value_parser = values::time)]
     until: Option<Timestamp>,
 }

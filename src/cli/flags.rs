@@ -30,54 +30,67 @@ use crate::{
     upstream::{Service, Upstream, UpstreamHeader, Upstreams, headers_for},
 };
 
+/// The flags of every command that screens.
 #[derive(Args)]
 #[command(next_help_heading = "Screening")]
 pub(super) struct ScreeningFlags {
-    /// A TOML file, or a built-in: default, exchange, wallet, monitor
+    /// A policy file, or the name of a built-in policy: default, exchange, wallet or monitor. A
+    /// serving guard reloads the file when it changes
     #[arg(long, value_name = "FILE|NAME", default_value = "default")]
     pub(super) policy: String,
-    /// Public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV file, or a
-    /// checkout of StellarExpert's public-directory. Repeats [default: StellarExpert's API]
-    #[arg(long, value_name = "SOURCE", value_parser = Secret(Source::from_str))]
+    /// A directory of public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV
+    /// file, or a checkout of StellarExpert's public-directory. Giving one replaces the default.
+    /// You may repeat it [default: https://api.stellar.expert/explorer/directory]
+    #[arg(long, value_name = "FILE|URL", value_parser = Secret(Source::from_str))]
     pub(super) directory: Vec<Source>,
-    /// A private list, screened but never served: each address in it gets TAG. FILE#COLUMN
-    /// reads one column, by its heading. Repeats
+    /// A private list, which is screened against but never served. Each address in it gets the tag.
+    /// Write FILE#COLUMN to read only the column with that heading. You may repeat it
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::from_str))]
     list: Vec<List>,
-    /// Phishing domains, one a line [default: a URL source's /blocked-domains]
+    /// A file of phishing domains, one on each line [default: each directory service's
+    /// /blocked-domains]
     #[arg(long, value_name = "FILE")]
     blocked_domains: Option<PathBuf>,
-    /// How a URL source is consulted [default: mirror; check downloads one only if this is given]
+    /// How the guard consults a directory service: mirror or lookup [default: mirror; check and
+    /// replay download a mirror only if this flag is given]
     #[arg(long, value_name = "MODE", value_enum)]
     pub(super) directory_mode: Option<Mode>,
-    /// How often sources are read again; also the look-up cache's lifetime
+    /// How often directories and lists are read again, and how long answers from a directory
+    /// service or the ledger are cached. If half of --directory-max-age is shorter, they are read
+    /// that often instead
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
     #[arg(default_value_t = Config::DEFAULT_REFRESH.into())]
     directory_refresh: humantime::Duration,
-    /// An older mirror can convict an address, but no longer clear one
+    /// A mirror or a downloaded list that is older than this still blocks the addresses that it
+    /// lists, but no longer shows that an address is not listed
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
     #[arg(default_value_t = Config::DEFAULT_MAX_AGE.into())]
     directory_max_age: humantime::Duration,
-    /// Requests a second to each URL source
+    /// How many requests a second the guard may send to each directory service
     #[arg(long, value_name = "N", default_value_t = Config::DEFAULT_RATE)]
     directory_rate: NonZeroU32,
-    /// Refuse a download that lost more than this share of its entries; 100 accepts any
+    /// The share of its entries that a directory or a list may lose in one read. If it loses more,
+    /// the guard keeps the previous copy. 100 accepts any loss, even of every entry. A list file
+    /// that you wrote may always shrink
     #[arg(long, value_name = "PERCENT", value_parser = value_parser!(u8).range(..=100))]
     #[arg(default_value_t = Config::DEFAULT_MAX_SHRINK)]
     directory_max_shrink: u8,
-    /// A bearer key for the first URL source
+    /// A key that is sent as Authorization: Bearer KEY, to the first directory service only
     #[arg(long, value_name = "KEY", value_parser = Secret(values::bearer))]
     directory_key: Option<HeaderValue>,
 
-    /// For transaction hashes [default: asked of Horizon; the public network in check]
+    /// The passphrase of the network, which transaction hashes and signatures depend on [default:
+    /// Horizon's, or the public network's without --horizon]
     #[arg(long, value_name = "TEXT", value_parser = values::passphrase)]
     pub(super) network_passphrase: Option<String>,
-    /// A header for every request to Horizon, such as a provider's key. Repeats. Start it
-    /// with 2= for the second --horizon alone
+    /// A header for every request to Horizon, such as a provider's key. It replaces a client's
+    /// header of that name. Start it with 2= to send it to the second --horizon alone. You may
+    /// repeat it
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
     #[arg(value_parser = Secret(UpstreamHeader::from_str))]
     pub(super) upstream_header: Vec<UpstreamHeader>,
-    /// PEM certificates to trust for https, besides the system's
+    /// A file of PEM certificates to trust beside the system's, for Horizon, RPC, directory
+    /// services, lists and webhooks
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
     #[command(flatten)]
@@ -120,55 +133,65 @@ impl ScreeningFlags {
     }
 }
 
+/// The flags of the commands that serve.
 #[derive(Args)]
 #[command(next_help_heading = "Proxy")]
 pub(super) struct ProxyFlags {
-    /// The public listener
+    /// The address of the public listener, which clients use in place of Horizon
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8800")]
     #[arg(value_parser = values::socket_address)]
     listen: SocketAddr,
-    /// The listener for metrics, probes, the admin API and the console
+    /// The address of the admin listener, which serves metrics, probes, the admin API and the
+    /// console
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8801")]
     #[arg(value_parser = values::socket_address)]
     admin_listen: SocketAddr,
-    /// The base of rewritten links [default: from the request's Host]
+    /// The URL at which clients reach the guard. The links in Horizon's answers are rewritten to
+    /// start with it [default: from each request's Host and X-Forwarded-Proto]
     #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]
     public_url: Option<PublicUrl>,
-    /// A Stellar RPC server, to be guarded at /rpc
+    /// A Stellar RPC server on the same network, which the guard screens for at /rpc. The guard
+    /// also asks it which accounts require a memo
     #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
     pub(super) rpc: Option<SecretUrl>,
-    /// A header for every request to Stellar RPC. Repeats
+    /// A header for every request to Stellar RPC. You may repeat it
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
     #[arg(value_parser = Secret(UpstreamHeader::from_str))]
     pub(super) rpc_header: Vec<UpstreamHeader>,
-    /// How long to wait for Horizon or RPC; keep it above Horizon's own 55 s
+    /// How long to wait for an answer from Horizon or RPC. By default, Horizon gives up on a
+    /// submission after 30 s and on any other request after 55 s. Keep this above your Horizon's
+    /// limits, so that clients get its answer and not an unknown outcome. It does not end a quiet
+    /// event stream
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
-    /// Requests a second for each client on /directory, /guard/check and /trust [default: no limit]
+    /// How many requests a second each client may send to /directory, /guard/check and the routes
+    /// for trust scores. An IPv6 /64 counts as one client [default: no limit]
     #[arg(long, value_name = "N")]
     rate_limit: Option<NonZeroU32>,
-    /// A proxy whose X-Forwarded-For is believed. Repeats
+    /// The addresses of a proxy whose X-Forwarded-For names the client. From any other peer, that
+    /// header is ignored. You may repeat it
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
     trusted_proxy: Vec<IpNet>,
-    /// When decisions are recorded
+    /// When decisions are recorded: durable, buffered or off
     #[arg(long, value_name = "MODE", value_enum, default_value = "durable")]
     pub(super) decision_log: LogMode,
-    /// Delete decisions that are older than this [default: keep them all]
+    /// Decisions that are older than this, such as 400d, are deleted [default: keep them all]
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
     pub(super) decision_retention: Option<humantime::Duration>,
-    /// Let anyone propose an entry at POST /directory/requests, for a moderator to approve
+    /// Anyone may propose an entry at POST /directory/requests, for a moderator to approve
     #[arg(long, value_parser = values::switch)]
     pub(super) listing_requests: bool,
-    /// A private range that the URLs of alerts may point into. Repeats
+    /// A range of private addresses that the webhooks of alerts may point into. You may repeat it
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
     pub(super) webhook_allow: Vec<IpNet>,
     /// How many alerts one API key may have
     #[arg(long, value_name = "N", default_value_t = 1000)]
     pub(super) alerts_per_key: usize,
-    /// Connections to the public listener; event streams and submissions may each take half
+    /// How many connections the public listener takes. Event streams and submissions may each use
+    /// half as many
     #[arg(long, value_name = "N", default_value = "20000")]
     pub(super) max_connections: NonZeroU32,
-    /// Runtime threads [default: the cores]
+    /// How many threads serve requests [default: one for each core]
     #[arg(long, value_name = "N")]
     pub(super) workers: Option<NonZeroU16>,
 }

@@ -9,6 +9,7 @@ use anyhow::{Context, bail, ensure};
 
 use crate::{support::text, transaction::Envelope};
 
+/// One envelope to check, not yet decoded.
 pub(super) struct Item {
     /// Where it came from, as in `batch.txt:3`.
     pub(super) origin: String,

@@ -11,6 +11,7 @@ use clap::Subcommand;
 use super::{store::StoreFlags, values};
 use crate::store::{ApiKey, Store};
 
+/// The subcommands of `keys`.
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Print a new key. Only its hash is kept
@@ -18,7 +19,7 @@ pub(super) enum Command {
         /// Whose key it is; shown beside each change that it makes
         #[arg(value_parser = name)]
         name: String,
-        /// Let it use the admin API
+        /// The key may also use the admin API and the console
         #[arg(long, value_parser = values::switch)]
         admin: bool,
         #[command(flatten)]
@@ -29,7 +30,7 @@ pub(super) enum Command {
         #[command(flatten)]
         store: StoreFlags,
     },
-    /// End a key, at once and on every replica
+    /// Revoke a key, at once and on every replica
     Revoke {
         name: String,
         #[command(flatten)]
@@ -63,7 +64,10 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
             let store = store.open_existing().await?;
             // The name is not echoed: it may be the key itself.
             let revoked = store.revoke_key(&name).await?;
-            ensure!(revoked, "no live key has that name; `horizon-guard keys list` shows them");
+            ensure!(
+                revoked,
+                "no key has that name, or it is already revoked; `horizon-guard keys list` shows them"
+            );
             writeln!(io::stdout(), "Revoked {name}.")?;
             store.close().await;
         }

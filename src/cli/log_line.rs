@@ -13,6 +13,7 @@ use tracing_subscriber::{
     registry::LookupSpan,
 };
 
+/// The format of a log line where there is no terminal.
 pub(super) struct PlainLine;
 
 impl<S, N> FormatEvent<S, N> for PlainLine

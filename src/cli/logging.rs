@@ -16,18 +16,21 @@ use crate::support::log_output::LogOutput;
 /// How long the last lines may keep a guard from exiting.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// The flags for logs, which every command has.
 #[derive(Args)]
 #[group(id = "logging")]
 #[command(next_help_heading = "Logs")]
 pub(super) struct Flags {
-    /// How log lines are written to stderr
+    /// How log lines are written to stderr: text or json
     #[arg(long, global = true, value_enum, default_value = "text", value_name = "FORMAT")]
     log_format: Format,
-    /// error, warn, info or debug [default: info when serving, otherwise warn]
+    /// The least severe level to log: error, warn, info or debug. Decisions are logged at info
+    /// [default: info when serving, and otherwise warn]
     #[arg(long, global = true, value_name = "LEVEL")]
     log_level: Option<Level>,
 }
 
+/// The values of `--log-format`.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Format {
     Text,

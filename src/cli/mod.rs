@@ -19,6 +19,9 @@ mod store;
 mod values;
 mod variables;
 
+#[cfg(test)]
+mod reference_tests;
+
 use std::{
     io::{self, Write},
     num::NonZeroU16,
@@ -43,11 +46,12 @@ struct Cli {
     logging: logging::Flags,
 }
 
+/// The commands.
 #[derive(Subcommand)]
 enum Command {
-    /// Run the proxy in front of a Horizon
+    /// Run the guard in front of a Horizon
     Serve(serve::Flags),
-    /// Run the proxy offline, with a sample directory and a stand-in Horizon
+    /// Run the guard offline, with a sample directory and a simulated Horizon
     Demo(demo::Flags),
     /// Screen envelopes without sending them
     #[command(after_help = "Exit 0: none rejected. 1: some rejected. 2: could not screen.")]

@@ -17,10 +17,13 @@ use crate::{
 /// Enough to fill look-up batches, and few enough to finish them in time at the default rate.
 pub(super) const CONCURRENCY: usize = 8;
 
+/// The flags that `check` and `replay` share.
 #[derive(Args)]
 #[group(id = "offline")]
 pub(super) struct Flags {
-    /// A Horizon to ask about memo flags, balances and pools. Nothing is submitted to it
+    /// A Horizon to ask for its network, for which accounts require a memo, and for who is behind
+    /// claimable balances and pools. Nothing is submitted to it. Without it, those checks go by the
+    /// directory alone. You may repeat it
     #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
     pub(super) horizon: Vec<SecretUrl>,
     #[command(flatten)]

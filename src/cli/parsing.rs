@@ -85,20 +85,14 @@ mod tests {
     }
 
     #[test]
-    fn every_flag_is_in_the_reference_and_has_a_variable() {
-        let reference = include_str!("../../docs/flags.md");
+    fn every_flag_has_a_variable() {
         let command = with_environment(Cli::command());
         command.clone().debug_assert();
         let commands = command.get_subcommands().flat_map(|c| c.get_subcommands().chain([c]));
         let flags = commands.flat_map(|c| c.get_arguments());
         for flag in flags.chain(command.get_arguments()).filter(|flag| !flag.is_positional()) {
-            let long = flag.get_long().unwrap();
-            assert!(
-                reference.contains(&format!("| `--{long}")),
-                "--{long} is not in docs/flags.md"
-            );
-            assert!(flag.get_env().is_some(), "--{long}");
-            assert!(flag.is_hide_env_values_set(), "--{long}");
+            assert!(flag.get_env().is_some(), "{flag}");
+            assert!(flag.is_hide_env_values_set(), "{flag}");
         }
     }
 }

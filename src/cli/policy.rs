@@ -12,9 +12,10 @@ use crate::{
     policy::{BUILTIN_NAMES, builtin_text},
 };
 
+/// The subcommands of `policy`.
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Validate a policy: exit 0 if it is sound, 2 if not
+    /// Validate a policy: exit 0 if it is valid, 2 if not
     Check {
         /// A TOML file, or the name of a built-in policy
         file: String,

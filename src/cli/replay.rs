@@ -27,9 +27,10 @@ use crate::{
     transaction::Envelope,
 };
 
+/// The flags of `replay`.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// Print one change a line, as JSON
+    /// Print one change on each line, as JSON
     #[arg(long, value_parser = FalseyValueParser::new())]
     json: bool,
     #[command(flatten)]
@@ -38,6 +39,7 @@ pub(super) struct Flags {
     filter: FilterFlags,
 }
 
+/// The counts for the summary of a replay.
 #[derive(Default)]
 struct Tally {
     replayed: usize,
@@ -54,7 +56,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     screener.read_overrides(&store).await?;
 
     let log = Records::new(store);
-    // A live guard keeps adding to the record.
+    // A running guard keeps adding to the record.
     let filter = Filter::from(&flags.filter);
     let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
     let progress = offline::progress(log.count(&filter).await?)?;
@@ -76,7 +78,8 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     if flags.offline.horizon.is_empty() {
         writeln!(
             out,
-            "Without --horizon, SEP-29 flags and the parties behind ids were not checked."
+            "Without --horizon, the ledger was not asked which accounts require a memo, or who is \
+             behind claimable balances and liquidity pools."
         )?;
     }
     Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })

@@ -17,6 +17,7 @@ pub(super) type Outcome = Result<(Envelope, Verdict), String>;
 const FINDINGS_SHOWN: usize = 10;
 const INDENT: &str = "          ";
 
+/// Words each outcome, and counts them for the summary.
 #[derive(Default)]
 pub(super) struct Report {
     json: bool,

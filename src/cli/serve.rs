@@ -24,9 +24,11 @@ use crate::{
     webhooks::{Alerts, WebhookClient},
 };
 
+/// The flags of `serve`.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// Horizon's URL, http or https; it may have a path prefix. Repeats, for failover
+    /// The URL of Horizon, http or https. It may have a path prefix and user:password@, but no
+    /// query. Repeat it to fail over between several
     #[arg(long, required = true, value_name = "URL", value_parser = Secret(upstream::base_url))]
     pub(super) horizon: Vec<SecretUrl>,
     #[command(flatten)]
@@ -96,7 +98,7 @@ async fn prepare(
     left_behind: Option<Location>,
 ) -> Result<(), StoreError> {
     if let Some(old) = left_behind {
-        tracing::warn!("{old} is not in use: its entries stop nothing, and its keys open nothing");
+        tracing::warn!("{old} is not in use, so its overrides and API keys have no effect");
         note_gaps(store).await?;
     }
     let policy = screener.policy();

@@ -9,13 +9,17 @@ use crate::store::{Location, PostgresUrl, Store};
 
 pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 
+/// The flags that say where the store is.
 #[derive(Args)]
 #[command(next_help_heading = "Store")]
 pub(super) struct StoreFlags {
-    /// For the SQLite store and the saved mirror [default: ./horizon-guard-data; none in check]
+    /// The folder for the SQLite store, and for the saved copies of mirrors and lists [default:
+    /// ./horizon-guard-data; none in check]
     #[arg(long, value_name = "DIR")]
     pub(super) data_dir: Option<PathBuf>,
-    /// PostgreSQL, in place of SQLite, as in postgres://USER:PASSWORD@HOST/DATABASE
+    /// A PostgreSQL database to use in place of SQLite, as in
+    /// postgres://USER:PASSWORD@HOST/DATABASE. For TLS, add ?sslmode=verify-full, and add
+    /// &sslrootcert=FILE for a private certificate authority
     #[arg(long, value_name = "URL", value_parser = Secret(PostgresUrl::from_str))]
     pub(super) database_url: Option<PostgresUrl>,
 }

@@ -30,6 +30,7 @@ const COLUMNS: [&str; 18] = [
     "envelope_xdr",
 ];
 
+/// The file formats of an export.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString)]
 #[strum(serialize_all = "lowercase")]
 pub(crate) enum Format {

@@ -39,6 +39,7 @@ const QUEUE_SIZE: usize = 200_000;
 /// In buffered mode, how long a rejection waits to hear of an earlier forward.
 const PRIOR_SUBMISSION_WAIT: Duration = Duration::from_secs(1);
 
+/// When decisions are recorded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum LogMode {
@@ -50,6 +51,7 @@ pub(crate) enum LogMode {
     Off,
 }
 
+/// Takes decisions and their outcomes, and hands them to the writer.
 pub(crate) struct DecisionLog {
     pub(crate) mode: LogMode,
     store: Store,
@@ -59,12 +61,14 @@ pub(crate) struct DecisionLog {
     metrics: Arc<Metrics>,
 }
 
+/// What the gate learns from recording a decision.
 pub(crate) struct Receipt {
     pub(crate) id: Id,
     /// Known only for a rejection.
     pub(crate) prior: PriorSubmission,
 }
 
+/// Why a decision must not be acted on.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Unrecorded {
     #[error("the decision cannot be recorded")]

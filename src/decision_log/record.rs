@@ -39,6 +39,7 @@ pub(crate) struct Submission<'a> {
     pub(crate) directory_version: &'a str,
 }
 
+/// Whether a transaction reached the network, and how it ended.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Hash, Display, EnumString, IntoStaticStr, Serialize,
 )]
@@ -67,6 +68,7 @@ pub(crate) struct UpstreamOutcome {
     pub(crate) upstream_result: Option<String>,
 }
 
+/// A decision as it is read back.
 #[derive(Debug, Serialize)]
 pub(crate) struct Record {
     pub(crate) id: Id,

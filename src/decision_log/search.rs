@@ -18,6 +18,7 @@ const STREAM_PAGE: usize = 200;
 /// A page ends early past this size: one record can name thousands of parties.
 const PAGE_BYTES: usize = 4 << 20;
 
+/// Which decisions to find. All of its conditions must hold.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Filter {
     /// Of the transaction, or of its fee bump.

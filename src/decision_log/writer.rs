@@ -21,18 +21,21 @@ const MAX_UNSETTLED: usize = 100_000;
 const LINGER: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_millis(250);
 
+/// What the writer is asked to do.
 pub(super) enum Job {
     Record(Box<Waiting>),
     Settle(Id, UpstreamOutcome),
     Flush(oneshot::Sender<()>),
 }
 
+/// A record that is not written yet, and the submission that waits for it.
 pub(super) struct Waiting {
     pub(super) record: NewRecord,
     pub(super) reply: Option<oneshot::Sender<Result<Clearance>>>,
     pub(super) _room: OwnedSemaphorePermit,
 }
 
+/// The one task that writes the log.
 pub(super) struct Writer {
     store: Store,
     is_durable: bool,

@@ -19,19 +19,20 @@ use crate::{
 
 pub(crate) const DEFAULT_SOURCE: &str = "https://api.stellar.expert/explorer/directory";
 
+/// Which directories and lists to read, and how to keep them fresh.
 pub(crate) struct Config {
     pub(crate) sources: Vec<Source>,
     pub(crate) lists: Vec<List>,
-    /// In place of the URL sources' own.
+    /// In place of the directory services' own.
     pub(crate) blocked_domains: Option<PathBuf>,
     pub(crate) mode: Mode,
     pub(crate) refresh: Duration,
     pub(crate) max_age: Duration,
-    /// Requests a second to each URL source.
+    /// Requests a second to each directory service.
     pub(crate) rate: NonZeroU32,
     /// The percentage of its entries that a source may lose in one read.
     pub(crate) max_shrink: u8,
-    /// `Authorization` for the first URL source.
+    /// `Authorization` for the first directory service.
     pub(crate) key: Option<HeaderValue>,
     /// Where mirrors and copies of lists are saved; `None` keeps them in memory alone.
     pub(crate) data_dir: Option<PathBuf>,
@@ -65,14 +66,16 @@ impl Config {
     }
 }
 
+/// How a directory service is consulted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Mode {
     /// Keep the whole directory in memory
     Mirror,
-    /// Ask the source about each new address
+    /// Ask the directory service about each new address
     Lookup,
 }
 
+/// Where a directory or a list comes from.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Source {
     Url(SecretUrl),

@@ -12,6 +12,7 @@ use crate::{
     transaction::Address,
 };
 
+/// Remembers which addresses have been warned of.
 pub(super) struct Conflicts {
     listed_tags: Tags,
     /// Bounded by the number of exchanges and anchors.

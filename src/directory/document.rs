@@ -36,6 +36,7 @@ use crate::{
 /// How long the start waits for a list's URL when there is a saved copy to start from.
 const START_PATIENCE: Duration = Duration::from_secs(10);
 
+/// A directory file or a list, with the entries last read from it.
 pub(super) struct Document {
     source: Source,
     pub(super) file: Option<WatchedFile>,
@@ -56,6 +57,7 @@ pub(super) struct Document {
     pub(super) failed_at_start: bool,
 }
 
+/// What is remembered from one read to the next.
 #[derive(Default)]
 struct State {
     /// Of the bytes behind `loaded`, so that an unchanged source is not parsed again.

@@ -12,6 +12,7 @@ use arc_swap::ArcSwap;
 use super::{Domains, domains::domain};
 use crate::support::{sync::blocking, text, watched_file::WatchedFile};
 
+/// The file that `--blocked-domains` names, with the domains last read from it.
 pub(super) struct DomainFile {
     path: PathBuf,
     pub(super) file: WatchedFile,

@@ -16,12 +16,14 @@ use crate::{
     transaction::{Address, Ends, Foreign, Hint},
 };
 
+/// An address, and what one directory or list says of it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub(crate) address: Address,
     pub(crate) listing: Listing,
 }
 
+/// A set of entries that never changes. Building one takes long.
 #[derive(Default)]
 pub(super) struct Index {
     by_address: HashMap<Address, Arc<Entry>>,

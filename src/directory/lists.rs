@@ -11,6 +11,7 @@ pub(crate) struct IdleList<'a> {
     pub(crate) reason: IdleReason,
 }
 
+/// Why a list affects no verdict.
 #[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum IdleReason {

@@ -12,12 +12,14 @@ const ALWAYS_REMOVABLE: usize = 5;
 /// How far a clock may be set back before the age of a reading is unknown.
 const CLOCK_SLACK: SignedDuration = SignedDuration::from_mins(5);
 
+/// The entries of one directory or list, as of one read.
 pub(super) struct LoadedSource {
     pub(super) index: Arc<Index>,
     /// When the reading began.
     pub(super) read_at: Timestamp,
 }
 
+/// Why a read looks cut short.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Shrunk {
     #[error("it has no tagged entries; if that is right, pass --directory-max-shrink 100")]
@@ -37,7 +39,7 @@ impl LoadedSource {
 }
 
 /// Refuses a reading that looks cut short. Only tagged entries count, since a source that dropped
-/// its tags would clear everyone too.
+/// its tags would let everyone through too.
 pub(super) fn check_shrinkage(
     new: &Index,
     old: Option<&Index>,

@@ -60,6 +60,7 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(5);
 /// What a question to Horizon must leave of that, for looking up the addresses in its answer.
 pub(crate) const LAST_LOOK_UP: Duration = Duration::from_millis(1500);
 
+/// All the directories and lists of one guard.
 pub(crate) struct Directory {
     files: Vec<Document>,
     remotes: Vec<Remote>,
@@ -73,7 +74,7 @@ pub(crate) struct Directory {
     /// Locked while `merged` is being replaced.
     published: Mutex<Versions>,
     republished: Notify,
-    /// Replaces the URL sources' blocked domains.
+    /// Replaces the directory services' blocked domains.
     domain_file: Option<DomainFile>,
     /// The blocked domains in force.
     domains: ArcSwap<Domains>,
@@ -213,7 +214,7 @@ impl Directory {
         snapshot
     }
 
-    /// Whether an address that nobody has listed can be cleared now.
+    /// Whether an address that nobody has listed can be shown not to be listed now.
     pub(crate) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
         self.remotes.iter().all(|remote| remote.can_prove_unlisted(now))
             && self.lists_can_prove_unlisted(now)

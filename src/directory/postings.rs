@@ -4,6 +4,7 @@ use std::{collections::HashMap, ops::Range};
 
 use crate::policy::Listing;
 
+/// For each word and each tag, the positions of the entries that have it.
 pub(super) struct Postings {
     pub(super) words: TermIndex,
     pub(super) tags: TermIndex,

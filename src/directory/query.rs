@@ -10,6 +10,7 @@ use crate::{policy::Tags, transaction::Address};
 /// About how many postings can be marked in the time that it takes to read one entry's text.
 const MARKS_PER_READING: usize = 200;
 
+/// A SEP-37 query for one page of entries.
 #[derive(Debug, Clone)]
 pub(crate) struct Query {
     /// Any of these; empty for no filter.
@@ -23,6 +24,7 @@ pub(crate) struct Query {
     pub(crate) limit: usize,
 }
 
+/// The direction in which a collection is paged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub(crate) enum Order {

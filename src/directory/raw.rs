@@ -21,6 +21,7 @@ const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);
 /// Where the long remarks of OFAC's `sdn.csv` go on.
 const COMMENTS: [&str; 2] = ["sdn_comments.csv", "SDN_COMMENTS.CSV"];
 
+/// The content of a file or download.
 pub(super) enum Raw {
     Whole {
         bytes: Vec<u8>,

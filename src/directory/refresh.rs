@@ -134,7 +134,9 @@ impl Directory {
                 }
                 Err(error) => {
                     self.metrics.directory_sync_failures.inc();
-                    tracing::warn!("cannot read {source}; the last good data stays: {error:#}");
+                    tracing::warn!(
+                        "cannot read {source}; its last good data stays in use: {error:#}"
+                    );
                     let wait = backoff.after_failure();
                     match error.downcast_ref::<FetchError>().filter(|e| e.is_transient()) {
                         Some(outage) => wait

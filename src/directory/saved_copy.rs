@@ -31,6 +31,7 @@ struct Stored<Entries> {
     blocked_domains: Vec<String>,
 }
 
+/// One entry in the file.
 #[derive(Serialize, Deserialize)]
 struct StoredEntry {
     address: String,
@@ -55,15 +56,18 @@ impl Serialize for Streamed<'_> {
     }
 }
 
+/// The file has a format that this guard must not overwrite.
 #[derive(Debug, thiserror::Error)]
 #[error("it is of version {0}, and this guard reads {FORMAT_VERSION}")]
 struct OtherVersion(u32);
 
+/// What a saved copy held.
 pub(super) struct Saved {
     pub(super) loaded: LoadedSource,
     pub(super) domains: Domains,
 }
 
+/// The file in which one mirror or list is saved.
 #[derive(Clone)]
 pub(super) struct SavedCopy {
     dir: PathBuf,
@@ -135,6 +139,7 @@ impl SavedCopy {
 }
 
 fn parse(bytes: &[u8]) -> anyhow::Result<Saved> {
+    /// The one field that every version of the format has.
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,

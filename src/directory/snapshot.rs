@@ -10,7 +10,8 @@ use crate::{
     transaction::{Address, AnyAddress, Ends, Foreign, Hint},
 };
 
-/// Mirrors count at any age: an old one can convict, though no longer clear.
+/// Every directory and list in memory. A mirror counts at any age: an old one still lists an
+/// address, though it no longer shows that one is not listed.
 pub(crate) struct Snapshot {
     pub(super) public: Vec<Arc<Index>>,
     pub(super) private: Vec<Arc<Index>>,

@@ -18,6 +18,7 @@ use crate::{
 
 const RETRY: Duration = Duration::from_secs(30);
 
+/// The policy that `--policy` names, watched for changes.
 pub(crate) struct LivePolicy {
     /// A built-in policy's, or a file's.
     pub(crate) name: String,
@@ -52,7 +53,9 @@ impl LivePolicy {
             let outcome = self.adopt(screener, store).await;
             faults.note(Input::Policy, format!("the policy {}", self.name), &outcome);
             has_failed = outcome
-                .inspect_err(|error| tracing::error!("the last good policy stays: {error:#}"))
+                .inspect_err(|error| {
+                    tracing::error!("the last good policy stays in use: {error:#}")
+                })
                 .is_err();
         }
     }

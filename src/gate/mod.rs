@@ -147,7 +147,7 @@ impl Gate {
             directory_version: &directory_version.to_string(),
         };
         self.log.record(&submission).await.map_err(|cause| {
-            tracing::warn!(%hash, "held back, and not sent: {}", root_cause(&cause));
+            tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(&cause));
             Stopped::Unrecorded(hash, cause)
         })
     }

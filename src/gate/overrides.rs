@@ -26,6 +26,7 @@ use crate::{
 /// A quarter of the two seconds within which a change must hold on every replica.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
+/// The store's exceptions, and how recently the store was read.
 pub(super) struct Overrides {
     /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
     revision: Mutex<i64>,
@@ -83,7 +84,9 @@ impl Overrides {
             sleep(POLL_INTERVAL).await;
             let outcome = self.read(store, directory).await;
             if let (Err(error), false) = (&outcome, was_failing) {
-                tracing::error!("cannot read {store}; its last entries stay: {error}");
+                tracing::error!(
+                    "cannot read {store}; the overrides last read from it stay in use: {error}"
+                );
             }
             was_failing = outcome.is_err();
         }

@@ -11,6 +11,7 @@ use crate::{
 /// Above the 40 signatures of a fee bump, with room for listed keys that share a hint.
 const MAX_VERIFICATIONS: usize = 128;
 
+/// The search for one transaction's signers, with its bound on work.
 struct Search<'a> {
     snapshot: &'a Snapshot,
     /// Without a mirror, the only keys that the directory has answered for. Otherwise empty.

@@ -23,6 +23,7 @@ const RECENT_PAYMENTS: usize = 200;
 const CACHED_DEALINGS: u64 = 200_000;
 const CACHED_ORIGINS: u64 = 50_000;
 
+/// Reads accounts' histories from Horizon, and caches them.
 pub(crate) struct Histories {
     reader: Reader,
     histories: Cache<Address, Option<Arc<History>>>,
@@ -30,6 +31,7 @@ pub(crate) struct Histories {
     counters: CacheCounters,
 }
 
+/// What a trust score needs to know of one account.
 #[derive(Debug)]
 pub(crate) struct History {
     /// The oldest payment that Horizon has kept. The account is at least this old.
@@ -41,6 +43,7 @@ pub(crate) struct History {
     pub(crate) dealings: Vec<Dealing>,
 }
 
+/// The part of Horizon's account record that is read.
 #[derive(Deserialize)]
 struct Account {
     sequence: Option<String>,

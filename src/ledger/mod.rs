@@ -56,6 +56,7 @@ const MISSING_ENTRY_LIFETIME: Duration = Duration::from_secs(5);
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct NoAnswer;
 
+/// Answers a policy's questions, within Horizon's rate limit.
 pub(crate) struct Ledger {
     pub(crate) histories: Histories,
     histories_for_small: Histories,
@@ -143,6 +144,7 @@ impl Ledger {
     }
 }
 
+/// Makes the cache forget soon that a balance or a pool was not found.
 struct MissingEntries;
 
 impl Expiry<Topic, Answer> for MissingEntries {

@@ -13,6 +13,7 @@ use crate::{support::net::HalPage, transaction::Address};
 /// The minimum balance. Whoever created an account with less only sponsored it.
 const LEAST_FUNDING: f64 = 1.0;
 
+/// How an account's history begins.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Origin {
     pub(super) first_seen: Option<Timestamp>,
@@ -21,6 +22,7 @@ pub(super) struct Origin {
     pub(super) funder: Option<Address>,
 }
 
+/// The part of Horizon's effect record that is read.
 #[derive(Deserialize)]
 struct Effect {
     #[serde(rename = "type")]

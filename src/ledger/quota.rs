@@ -17,9 +17,11 @@ const LONGEST_REFILL: Duration = Duration::from_secs(100);
 /// A question waits for a bucket that refills this quickly, rather than fail.
 const SHORT_WAIT: Duration = Duration::from_millis(250);
 
+/// Follows one Horizon's rate limit, and gives out turns within it.
 #[derive(Default)]
 pub(super) struct Quota(Mutex<State>);
 
+/// What is known of the limit, and how many questions are on their way.
 #[derive(Default)]
 struct State {
     /// `None` until Horizon has reported one.
@@ -29,6 +31,7 @@ struct State {
     in_flight: u32,
 }
 
+/// An estimate of Horizon's token bucket.
 #[derive(Clone, Copy)]
 struct Bucket {
     size: f64,

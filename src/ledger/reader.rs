@@ -36,6 +36,7 @@ pub(super) struct Share {
     pub(super) reserve_percent: u8,
 }
 
+/// Sends one kind of question to Horizon, within its share.
 pub(super) struct Reader {
     reserve_percent: u8,
     upstreams: Arc<Upstreams>,
@@ -77,7 +78,7 @@ impl Reader {
     ) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
         let (mut line, mut asked) = (self.upstreams.line().into_iter(), FuturesUnordered::new());
-        let mut last_error = anyhow!("none has named its network");
+        let mut last_error = anyhow!("no Horizon has yet said which network it serves");
         loop {
             asked.extend(
                 line.next().and_then(|(n, horizon)| {
@@ -111,7 +112,8 @@ impl Reader {
         let parse = |Answer { response, room: _held, .. }| {
             let objects = memchr_iter(b'{', response.body()).count();
             ensure!(objects <= MAX_OBJECTS, "its answer has {objects} objects");
-            serde_json::from_slice(response.body()).context("its answer is odd")
+            serde_json::from_slice(response.body())
+                .context("its answer is not the JSON that Horizon sends")
         };
         if answer.room.is_empty() { parse(answer) } else { blocking(move || parse(answer)).await }
             .map(Some)

@@ -35,6 +35,7 @@ const PAUSE: Duration = Duration::from_secs(5);
 /// A data entry is far within both.
 const ENTRY_LIMITS: Limits = Limits { depth: 20, len: 1024 };
 
+/// Asks RPC, and leaves it alone for a while after a failure.
 pub(super) struct RpcReader {
     upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
@@ -42,6 +43,7 @@ pub(super) struct RpcReader {
     failed_at: Mutex<Option<Instant>>,
 }
 
+/// The result of `getLedgerEntries`.
 #[derive(Deserialize)]
 struct Found {
     /// Leaves out the entries that do not exist, and may be null if none does.
@@ -51,6 +53,7 @@ struct Found {
     _latest_ledger: u32,
 }
 
+/// One ledger entry in that result.
 #[derive(Deserialize)]
 struct Entry {
     xdr: String,

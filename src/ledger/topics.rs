@@ -16,6 +16,7 @@ pub(super) const MEMO_FLAG: &str = "config.memo_required";
 /// The data entry's value `1`, in base64.
 const MEMO_REQUIRED: &str = "MQ==";
 
+/// What the ledger says on one topic.
 #[derive(Debug, Clone)]
 pub(crate) enum Answer {
     /// No flag, or no such account or entry.
@@ -27,6 +28,7 @@ pub(crate) enum Answer {
     },
 }
 
+/// An account's data entry.
 #[derive(Deserialize)]
 struct Data {
     value: String,
@@ -40,6 +42,7 @@ struct Holding {
     sponsor: Option<Address>,
 }
 
+/// A liquidity pool.
 #[derive(Deserialize)]
 struct Pool {
     reserves: Vec<Holding>,

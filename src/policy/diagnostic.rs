@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+/// An error or a warning about one place in a policy file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Diagnostic {
     pub(super) span: Range<usize>,

@@ -59,6 +59,7 @@ pub(crate) struct Listing {
     pub(crate) tags: Tags,
 }
 
+/// A listed key that has signed.
 #[derive(Debug, Clone)]
 pub(crate) struct Signer {
     pub(crate) key: Address,
@@ -66,6 +67,7 @@ pub(crate) struct Signer {
     pub(crate) removal: Option<Vec<Address>>,
 }
 
+/// A trust score, with its reasons in words.
 #[derive(Debug, Clone)]
 pub(crate) struct Trust {
     pub(crate) score: u8,

@@ -33,6 +33,7 @@ impl Policy {
     }
 }
 
+/// Reads one file, and collects its errors and warnings.
 struct Reader {
     now: Timestamp,
     errors: Vec<Diagnostic>,

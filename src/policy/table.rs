@@ -12,14 +12,17 @@ use toml::{
 
 use super::{Decision, Diagnostic};
 
+/// A value from the file, or what is wrong with it.
 pub(super) type Outcome<T> = Result<T, Diagnostic>;
 
+/// The top level of a file, or one of its sections.
 #[derive(Clone)]
 pub(super) struct Table<'a> {
     entries: &'a DeTable<'a>,
     span: Range<usize>,
 }
 
+/// A value, with its key and its place in the file.
 #[derive(Clone, Copy)]
 pub(super) struct Value<'a> {
     key: &'static str,

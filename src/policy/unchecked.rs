@@ -16,9 +16,9 @@ pub(super) const ID: CheckId = CheckId { position: usize::MAX, name: NAME };
 pub(crate) enum Undecided {
     #[error("the address directory cannot be consulted")]
     Directory,
-    #[error("Horizon does not answer what the policy must ask it")]
+    #[error("the policy needs an answer from Horizon, and none came")]
     Horizon,
-    #[error("its signatures hint at more listed keys than can be verified")]
+    #[error("its signatures could be from more listed keys than the guard will verify")]
     Signatures,
 }
 
@@ -46,7 +46,7 @@ pub(super) fn find(case: &Case<'_>, on_unavailable: Decision) -> Result<Vec<Unch
         party: Party::new(key, Role::Signer, None),
         action: on_unavailable,
         cause: Undecided::Signatures,
-        text: "may have signed, but too many keys share its hint",
+        text: "may have signed, but too many listed keys match a signature's hint to verify them all",
     });
     let ledger = facts.unanswered.iter().map(|question| Unchecked {
         party: question.party,

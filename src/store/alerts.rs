@@ -13,6 +13,7 @@ use crate::{transaction::Chain, trust::Basis};
 
 const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
 
+/// The change that an alert reports.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr)]
 pub(crate) enum Trigger {
     #[strum(serialize = "fraud_instance.new")]
@@ -21,6 +22,7 @@ pub(crate) enum Trigger {
     ScoreChange,
 }
 
+/// A request to be told by webhook when an address's score changes.
 pub(crate) struct Alert {
     pub(crate) id: String,
     pub(crate) key_hash: String,

@@ -11,6 +11,7 @@ use super::{
 const PREFIX: &str = "hg_";
 const RANDOM_BYTES: usize = 32;
 
+/// All that is kept of an API key.
 pub(crate) struct ApiKey {
     pub(crate) hash: String,
     pub(crate) name: String,

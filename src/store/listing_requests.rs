@@ -23,6 +23,7 @@ pub(crate) struct Proposal {
     pub(crate) evidence: String,
 }
 
+/// What a moderator has made of a listing request.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
@@ -32,6 +33,7 @@ pub(crate) enum RequestStatus {
     Declined,
 }
 
+/// A proposal, with what became of it.
 #[derive(Debug, Serialize)]
 pub(crate) struct ListingRequest {
     pub(crate) id: Id,

@@ -11,6 +11,7 @@ use url::Url;
 
 const FILE_NAME: &str = "horizon-guard.sqlite";
 
+/// A SQLite file, or a PostgreSQL database.
 #[derive(Debug, Clone)]
 pub(crate) enum Location {
     Sqlite(PathBuf),

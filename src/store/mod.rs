@@ -43,12 +43,14 @@ const SQLITE_SETUP: &str =
 /// The server would otherwise keep waiting for a statement that the guard has given up on.
 const POSTGRES_SETUP: &str = "SET statement_timeout = '6s'";
 
+/// Which of the two databases a store is in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Backend {
     Sqlite,
     Postgres,
 }
 
+/// The connections to one database. A clone shares them.
 #[derive(Clone)]
 pub(crate) struct Store {
     location: Arc<Location>,

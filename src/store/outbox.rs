@@ -7,6 +7,7 @@ use super::{
     sql::{Row, Sql},
 };
 
+/// An event in the outbox, with where to send it.
 pub(crate) struct Delivery {
     pub(crate) id: String,
     pub(crate) alert_id: String,

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::transaction::Address;
 
+/// The kinds of override. An address has at most one of each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
@@ -40,6 +41,7 @@ pub(crate) enum Terms {
     },
 }
 
+/// Who made a change, and why.
 #[derive(Debug, Serialize)]
 pub(crate) struct Author {
     /// The name of an API key.
@@ -47,6 +49,7 @@ pub(crate) struct Author {
     pub(crate) reason: Option<String>,
 }
 
+/// The making or withdrawal of one override.
 #[derive(Debug, Serialize)]
 pub(crate) struct Change {
     pub(crate) paging_token: Id,
@@ -155,7 +158,7 @@ impl Change {
             matches!(t, Terms::Excepted { .. }) != (kind == OverrideKind::Exception)
         }) {
             return Err(StoreError::Damaged(
-                "a stored override is damaged: its terms do not fit its kind".into(),
+                "a stored override is damaged: its fields are not those of its kind".into(),
             ));
         }
         Ok(Self {

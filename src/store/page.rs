@@ -6,6 +6,7 @@ use crate::directory::Order;
 /// The first id, and the one after the last.
 type Span = [Option<Id>; 2];
 
+/// Which rows to read.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Page {
     pub(crate) cursor: Option<Id>,

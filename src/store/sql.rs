@@ -112,6 +112,7 @@ values! {
     Text(&str) = String::from;
 }
 
+/// One row of a result, read by column name.
 pub(crate) struct Row(pub(super) AnyRow);
 
 impl Row {

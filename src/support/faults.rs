@@ -1,4 +1,4 @@
-//! Remembers which files and sources could not be read.
+//! Remembers which policy files, directories and lists could not be read.
 
 use std::{collections::BTreeMap, sync::Mutex};
 
@@ -8,6 +8,7 @@ use strum::{IntoStaticStr, VariantArray};
 
 use crate::support::sync::lock;
 
+/// The kinds of input that are read again while the guard runs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Input {
@@ -22,6 +23,7 @@ pub(crate) struct Faults {
     gauges: IntGaugeVec,
 }
 
+/// One failing input, as the console shows it.
 #[derive(Serialize)]
 pub(crate) struct Fault {
     name: String,

@@ -17,6 +17,7 @@ const SCREENING_BUCKETS: [f64; 11] =
 const UPSTREAM_BUCKETS: [f64; 12] =
     [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0];
 
+/// All the metrics of one guard.
 pub(crate) struct Metrics {
     registry: Registry,
     decisions: Series<Decision>,
@@ -60,12 +61,13 @@ pub(crate) struct CacheCounters {
     pub(crate) misses: IntCounter,
 }
 
+/// The values of the `cache` label.
 #[derive(Clone, Copy, strum::IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum CacheName {
     /// Look-ups of single addresses.
     Directory,
-    /// A source's answers to SEP-37 queries.
+    /// A directory service's answers to SEP-37 queries.
     DirectoryPages,
     /// Horizon's answers to the guard's own questions.
     Ledger,
@@ -145,7 +147,7 @@ impl Metrics {
             )?,
             faults: Faults::new(gauges(
                 "reload_failing",
-                "Files and sources whose last read failed.",
+                "Policy files, directories and lists whose last read failed.",
                 "kind",
             )?),
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
@@ -158,11 +160,11 @@ impl Metrics {
             blocked_domains: gauge("blocked_domains", "Blocked domains in memory.")?,
             directory_last_sync: time(
                 "directory_last_sync_timestamp_seconds",
-                "When the stalest source was last read well; 0 if one never was.",
+                "The oldest of the last good reads of each directory and list; 0 if one has none.",
             )?,
             directory_sync_failures: counter(
                 "directory_sync_failures_total",
-                "Failed reads of a source.",
+                "Failed reads of a directory or list.",
             )?,
             registry,
         };

@@ -7,6 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub(crate) const GUESSED: &str =
     "it is not UTF-8, and was read as Windows-1252; letters beyond ASCII may look wrong";
 
+/// A decoded text file.
 pub(crate) struct Text {
     /// Without a byte-order mark, and with `\n` line ends.
     pub(crate) content: String,

@@ -14,6 +14,7 @@ use crate::support::sync::lock;
 /// Polled, since a notification would follow the file that a symlink used to name.
 const POLL_INTERVAL: Duration = Duration::from_millis(400);
 
+/// A file, and how it looked when it was last read.
 pub(crate) struct WatchedFile {
     path: PathBuf,
     read: Mutex<Option<Stamp>>,

@@ -17,6 +17,7 @@ pub(crate) struct Credit {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct AssetCode([u8; 12]);
 
+/// Why text is not an asset.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum CreditError {
     #[error("it must be a code of up to 12 letters and digits, a colon, and the issuer")]

@@ -14,6 +14,7 @@ const BITCOIN_VERSIONS: [u8; 2] = [0, 5];
 /// Longer than an address of any chain, and short enough for base58's quadratic decoding.
 const LONGEST: usize = 128;
 
+/// A blockchain, by its name in the Coral API.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub(crate) enum Chain {
@@ -22,6 +23,7 @@ pub(crate) enum Chain {
     Btc,
 }
 
+/// An address on Stellar or on another chain.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum AnyAddress {
     Stellar(Address),

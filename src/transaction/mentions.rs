@@ -17,6 +17,7 @@ pub(crate) enum TextPlace {
     DataEntry,
 }
 
+/// One piece of such text, and where it stands.
 pub(crate) struct FreeText<'a> {
     pub(crate) place: TextPlace,
     pub(crate) operation: Option<usize>,

@@ -4,6 +4,7 @@ use std::fmt;
 
 use stellar_xdr::{Operation, OperationType};
 
+/// The type of an operation, without its content.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct OperationKind(OperationType);
 

@@ -44,6 +44,7 @@ pub(crate) enum Deposit {
     Token,
 }
 
+/// An address in one role, in one operation or in the whole transaction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 pub(crate) struct Party<A = Address> {
     pub(crate) address: A,

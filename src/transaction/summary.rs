@@ -10,6 +10,7 @@ use super::{Address, Credit, Envelope, classic::source_of};
 
 const STROOPS_PER_UNIT: u64 = 10_000_000;
 
+/// What a transaction does, as the console shows it.
 #[derive(Serialize)]
 pub(crate) struct Summary {
     source: Address,

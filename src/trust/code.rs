@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 use strum::{Display, VariantArray};
 
+/// One reason for a score.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Display, VariantArray)]
 #[repr(u16)]
 pub(crate) enum Code {

@@ -30,6 +30,7 @@ pub(crate) struct Score {
     pub(crate) basis: Basis,
 }
 
+/// What a score rests on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Basis {
@@ -41,6 +42,7 @@ pub(crate) enum Basis {
     Partial,
 }
 
+/// Works out scores from the directory and the ledger.
 pub(crate) struct Scorer<'a> {
     pub(crate) directory: &'a Directory,
     /// `None` without a Horizon.
@@ -86,7 +88,7 @@ impl Scorer<'_> {
         })
     }
 
-    /// For each address, the score if its own tags settle it. A source that is down could hold
+    /// For each address, the score if its own tags settle it. A directory that is down could hold
     /// the worst of them, so then only the worst score stands.
     pub(crate) async fn by_tags(
         &self,

@@ -20,6 +20,7 @@ const READ_PATIENCE: Duration = Duration::from_secs(10);
 /// How long a request that arrives with the guard's start waits for Horizon's first answer.
 const GRACE: Duration = Duration::from_secs(2);
 
+/// All the servers that one guard forwards to.
 pub(crate) struct Upstreams {
     /// In the operator's order of preference.
     pub(crate) horizons: Vec<Member>,

@@ -21,6 +21,7 @@ pub(crate) struct Links {
     prefix: String,
 }
 
+/// Whether input starts with what was looked for.
 enum Scan<'a> {
     /// What follows the part that matched.
     Match(&'a [u8]),

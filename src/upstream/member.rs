@@ -39,6 +39,7 @@ const MAX_DOCUMENT: usize = 48 << 20;
 const DENIALS: [StatusCode; 3] =
     [StatusCode::TOO_MANY_REQUESTS, StatusCode::UNAUTHORIZED, StatusCode::FORBIDDEN];
 
+/// An upstream, and whether it is up and on the right network.
 pub(crate) struct Member {
     pub(crate) upstream: Upstream,
     /// Whether it may be used. Among several, only once it has named the right network.
@@ -140,11 +141,13 @@ impl Member {
         method: &str,
         params: Value,
     ) -> anyhow::Result<T> {
+        /// A JSON-RPC answer.
         #[derive(Deserialize)]
         struct Reply<T> {
             result: Option<T>,
             error: Option<Fault>,
         }
+        /// Its `error` member.
         #[derive(Deserialize)]
         struct Fault {
             code: i64,

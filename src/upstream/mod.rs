@@ -35,6 +35,7 @@ pub(crate) use self::{
 use self::{payload::Payload, pool::Pool};
 use crate::support::net::{SecretUrl, root_cause};
 
+/// The two kinds of upstream.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum Service {
     Horizon,
@@ -42,6 +43,7 @@ pub(crate) enum Service {
     Rpc,
 }
 
+/// One Horizon or RPC server, and how to reach it.
 pub(crate) struct Upstream {
     pool: Pool,
     pub(crate) service: Service,
@@ -54,6 +56,7 @@ pub(crate) struct Upstream {
     pub(crate) timeout: Duration,
 }
 
+/// Why a request got no answer, and whether it may have been sent.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
 pub(crate) struct Failure {

@@ -24,6 +24,7 @@ use super::{Room, budget::Budget};
 
 const PIECE_SIZE: usize = 32 << 10;
 
+/// A body, in the pieces in which it arrives.
 pub(crate) type Pieces = BoxStream<'static, io::Result<Bytes>>;
 
 pub(crate) fn of(body: Incoming) -> Pieces {

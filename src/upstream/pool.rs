@@ -31,9 +31,12 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 /// Notices a peer that vanished under a quiet event stream.
 const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
 
+/// One open connection.
 type Connection = SendRequest<Payload>;
+/// Any failure to connect or to send.
 type Error = Box<dyn std::error::Error + Send + Sync>;
 
+/// The connections to one origin.
 pub(super) struct Pool {
     origin: Uri,
     connector: HttpsConnector<HttpConnector>,

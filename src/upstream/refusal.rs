@@ -8,6 +8,7 @@ use super::Service;
 /// RPC stops reading a request at this size.
 const RPC_MAX_REQUEST: usize = 512 << 10;
 
+/// Why an upstream turned a submission away before the network saw it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, thiserror::Error)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Refusal {

@@ -33,6 +33,7 @@ const LONGEST_RETRY: Duration = Duration::from_hours(1);
 const LONGEST_PAUSE: Duration = Duration::from_hours(24);
 const GIVE_UP_AFTER: Duration = Duration::from_hours(72);
 
+/// How one attempt at delivery ended.
 #[derive(Clone, Copy, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
 enum Attempt {

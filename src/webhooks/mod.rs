@@ -18,6 +18,7 @@ use crate::{
     trust::Score,
 };
 
+/// Watches the scores that alerts are set on, and delivers their events.
 pub(crate) struct Alerts {
     pub(crate) client: Arc<WebhookClient>,
     pub(crate) per_key: usize,

@@ -25,6 +25,7 @@ const RETRY: Duration = Duration::from_secs(5);
 const LEASE: Duration = Duration::from_secs(6);
 const PAGE: usize = 200;
 
+/// The two reasons to go through all alerts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pass {
     /// Whenever a list changes. Asks Horizon only about an address that has lost its tags.
@@ -33,6 +34,7 @@ enum Pass {
     Ledger,
 }
 
+/// The watching, which only the replica with the lease does.
 struct Watch<'a> {
     alerts: &'a Alerts,
     screener: &'a Screener,
@@ -141,7 +143,7 @@ impl Watch<'_> {
         Ok(is_settled)
     }
 
-    /// Another guard may have seen newer lists than this one has. Old lists can still convict.
+    /// Another guard may have seen newer lists than this one has. A listing counts at any age.
     fn may_replace(&self, last: &ObservedScore, score: &Score) -> bool {
         last.by == self.alerts.guard_id
             || score.value == last.score

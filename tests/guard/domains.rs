@@ -47,7 +47,7 @@ async fn the_file_may_be_empty_and_a_bad_one_keeps_the_last() {
     fs::write(&file, "evil.example").unwrap();
     eventually("it is read", async || guard.metric("blocked_domains").await == 1.0).await;
     fs::remove_file(&file).unwrap();
-    guard.wait_for_log("the last good data stays").await;
+    guard.wait_for_log("its last good data stays").await;
     assert_eq!(guard.findings(&memo("evil.example")).await, FOUND);
     assert_eq!(guard.admin("/readyz").await.status, 200);
 }

@@ -84,7 +84,7 @@ async fn a_service_that_ignores_the_filter_is_unready_until_it_is_mended() {
 }
 
 #[tokio::test]
-async fn an_empty_service_clears_nobody() {
+async fn an_empty_service_is_not_trusted_to_say_unlisted() {
     let service = Service::start().await;
     service.entries.lock().unwrap().clear();
     let (guard, _horizon) = start(&service, &[]).await;

@@ -102,8 +102,8 @@ async fn no_bad_download_replaces_a_good_mirror() {
         (|seen| seen.query("cursor").pop().map(|_| Reply::HangUp), "connection closed"),
         (|seen| seen.query("cursor").pop().map(|_| page_of(vec![])), "shrank from 42"),
         (|_| Some(page_of(vec![])), "no tagged entries"),
-        (|_| Some(page_of(entries())), "never end"),
-        (|_| Some(response(200, &[], "<html>").into()), "stays: its answer is not"),
+        (|_| Some(page_of(entries())), "without end"),
+        (|_| Some(response(200, &[], "<html>").into()), "in use: its answer is not"),
     ];
     for (fault, complaint) in faults {
         service.mock.script(fault);
@@ -131,7 +131,7 @@ async fn the_operator_can_accept_a_smaller_directory() {
 }
 
 #[tokio::test]
-async fn an_old_mirror_convicts_but_clears_only_through_lookups() {
+async fn an_old_mirror_still_lists_but_only_lookups_show_an_address_unlisted() {
     let service = Service::start().await;
     let dir = mirrored(&service, &[]).await.crash();
     service.go_down();
@@ -143,7 +143,7 @@ async fn an_old_mirror_convicts_but_clears_only_through_lookups() {
 }
 
 #[tokio::test]
-async fn a_source_that_lost_its_entries_clears_nobody() {
+async fn a_service_that_lost_its_entries_is_not_trusted_to_say_unlisted() {
     let service = Service::start().await;
     let dir = mirrored(&service, &[]).await.crash();
     service.entries.lock().unwrap().drain(..30);

@@ -284,7 +284,7 @@ async fn low_trust_scores_every_party_however_many() {
 }
 
 #[tokio::test]
-async fn low_trust_still_convicts_once_a_hanging_source_has_used_up_the_time() {
+async fn low_trust_still_fires_once_a_hanging_directory_has_used_up_the_time() {
     let hanging = Service::start().await;
     hanging.mock.script(|_| Some(Reply::Silence));
     let policy = "on_unavailable = 'annotate'\n\

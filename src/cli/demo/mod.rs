@@ -21,9 +21,10 @@ use crate::{
     directory::Source, http::server::Server, store::Store, transaction::PUBLIC_PASSPHRASE,
 };
 
+/// The flags of `demo`.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// Ignored: the demo never sends to a real Horizon
+    /// It is ignored, because the demo never sends to a real Horizon
     #[arg(long, value_name = "URL")]
     horizon: Vec<String>,
     #[command(flatten)]
@@ -56,13 +57,16 @@ fn introduce(server: &Server, key: &str) -> anyhow::Result<()> {
     let (guard, admin) = (url(server.public.address), url(server.admin.address));
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
-    writeln!(out, "Its Horizon and RPC are a stand-in, and its directory is a made-up sample.")?;
+    writeln!(out, "Its Horizon and RPC are simulated, and its directory is a made-up sample.")?;
     writeln!(out, "Nothing reaches the Stellar network. Try these in another terminal:\n")?;
     let submit = |(what, envelope)| {
         (what, format!("curl -i {guard}/transactions --data-urlencode 'tx={envelope}'"))
     };
     let others = [
-        ("The SEP-37 directory", format!("curl '{guard}/directory?search=sample'")),
+        (
+            "A search of the directory, through the standard SEP-37 API",
+            format!("curl '{guard}/directory?search=sample'"),
+        ),
         ("The decisions so far", format!("curl {admin}/api/decisions -H 'x-api-key: {key}'")),
         ("Prometheus metrics", format!("curl {admin}/metrics")),
     ];

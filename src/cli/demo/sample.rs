@@ -37,7 +37,10 @@ pub(super) fn submissions() -> Result<[(&'static str, String); 4], stellar_xdr::
     let spam = Asset::CreditAlphanum4(AlphaNum4 { asset_code: AssetCode4(*b"FREE"), issuer });
     Ok([
         ("Forwarded: an ordinary payment", payment("Bob", Asset::Native)?),
-        ("Annotated: a payment in the asset of an unsafe issuer", payment("Bob", spam)?),
+        (
+            "Annotated, which is forwarded with a warning: a payment in the asset of an unsafe issuer",
+            payment("Bob", spam)?,
+        ),
         ("Rejected: a payment to a malicious address", payment(SCAM, Asset::Native)?),
         ("Rejected: a deposit to an exchange, without a memo", payment(EXCHANGE, Asset::Native)?),
     ])

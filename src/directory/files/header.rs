@@ -14,6 +14,7 @@ const ADDRESSES: &[&str] = &["address", "wallet"];
 const SUSPECTS: &[&str] = &["suspect", "scam", "thief", "attack", "fraud", "hack", "perpetrator"];
 const BYSTANDERS: &[&str] = &["victim", "reporter", "reported by", "complainant"];
 
+/// A table's heading row, and what its columns hold.
 pub(super) struct Header<'a> {
     /// Among the rows.
     pub(super) position: usize,

@@ -47,6 +47,7 @@ fn placed(error: &serde_json::Error, lines_before: usize) -> anyhow::Error {
     anyhow::anyhow!("line {}: {syntax}{cause}", lines_before + error.line())
 }
 
+/// Reads any JSON value that may hold entries, straight into the sink.
 struct Entries<'a, 'b>(&'a mut Sink<'b>);
 
 impl<'de> DeserializeSeed<'de> for Entries<'_, '_> {
@@ -122,6 +123,7 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
     }
 }
 
+/// An entry's tags, in either of the ways that people write them.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "`tags` must be text, or a list of texts")]
 enum TagTexts {

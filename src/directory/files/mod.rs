@@ -32,6 +32,7 @@ use crate::{
 
 const MAX_WARNINGS: usize = 50;
 
+/// Whether a file is read as a directory or as a list.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Kind {
     /// Entries bring their own tags.
@@ -40,6 +41,7 @@ pub(super) enum Kind {
     List { tags: Tags, column: Option<String> },
 }
 
+/// All that was read from one file.
 pub(super) struct Parsed {
     pub(super) index: Index,
     pub(super) warnings: Vec<String>,
@@ -210,7 +212,9 @@ impl<'a> Sink<'a> {
         match self.warnings.len().cmp(&MAX_WARNINGS) {
             _ if self.warnings.contains(&warning) => {}
             Ordering::Less => self.warnings.push(warning),
-            Ordering::Equal => self.warnings.push("there is more of the kind".to_owned()),
+            Ordering::Equal => {
+                self.warnings.push("further warnings about it are left out".to_owned())
+            }
             Ordering::Greater => {}
         }
     }

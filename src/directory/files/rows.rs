@@ -6,6 +6,7 @@ use super::cell;
 
 pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
+/// One row of a table, and the line on which it starts.
 pub(super) struct Row {
     pub(super) line: usize,
     /// Trimmed. At least one is not empty.

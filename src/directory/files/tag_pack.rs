@@ -5,6 +5,7 @@ use serde::Deserialize;
 use super::Sink;
 use crate::policy::category;
 
+/// One tag of a pack, or the pack's top level.
 #[derive(Deserialize)]
 struct Tag {
     address: Option<String>,

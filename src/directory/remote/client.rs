@@ -31,6 +31,7 @@ const ERRORS_CACHED_FOR: Duration = Duration::from_secs(30);
 const MAX_ANSWER: usize = 8 << 20;
 const MIRROR_PAGE_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Sends paced requests to one directory service.
 pub(super) struct Client {
     http: reqwest::Client,
     url: SecretUrl,
@@ -39,6 +40,7 @@ pub(super) struct Client {
     health: Mutex<Health>,
 }
 
+/// What the service's recent answers have shown.
 struct Health {
     /// Whether the last request that tells anything succeeded.
     answering: Option<bool>,
@@ -50,6 +52,7 @@ struct Health {
     backoff: Backoff,
 }
 
+/// A blocked domain as services send it.
 #[derive(Deserialize)]
 pub(super) struct DomainRecord {
     pub(super) domain: String,
@@ -118,6 +121,7 @@ impl Client {
 
     /// The caller has taken a turn with the pacer.
     pub(super) async fn tags(&self) -> Result<Tags, FetchError> {
+        /// One item of `/directory/tags`.
         #[derive(Deserialize)]
         struct Tag {
             name: String,
@@ -149,12 +153,12 @@ impl Client {
         found.ok_or(FetchError::Unusable("it ignores the address[] filter"))
     }
 
-    /// Asks whether the service is there, and fit to clear an address.
+    /// Asks whether the service is there, and whether its "not listed" can be trusted.
     pub(super) async fn probe(&self, priority: Priority) -> Result<(), FetchError> {
         self.pacer.turn(priority).await;
         if self.records(&Query::first(1).to_query_string(), priority).await?.is_empty() {
             self.health().entries_seen_at = None;
-            tracing::warn!("{self} has no entries, so it clears nobody");
+            tracing::warn!("{self} has no entries, so its \"not listed\" answers are not trusted");
             self.pacer.pause(PATIENCE);
             return Err(FetchError::Unusable("it has no entries"));
         }
@@ -236,7 +240,7 @@ impl Client {
             health.answered_at = Some(Timestamp::now());
             return health.backoff.reset();
         };
-        // A stranger's odd query must not make the source look down.
+        // A stranger's odd query must not make the service look down.
         if priority == Priority::Browse && !error.is_throttling() {
             return;
         }

@@ -42,6 +42,7 @@ struct Question {
     reply: oneshot::Sender<Answer>,
 }
 
+/// Look-ups of single addresses at one directory service.
 pub(super) struct Lookups {
     client: Arc<Client>,
     screening: Lane,
@@ -50,6 +51,7 @@ pub(super) struct Lookups {
     counters: CacheCounters,
 }
 
+/// The cache and the queue for look-ups of one priority.
 struct Lane {
     cache: Cache<Address, Answer>,
     queue: mpsc::Sender<Question>,

@@ -39,7 +39,7 @@ pub(super) async fn download(client: &Client, old: &Index) -> Result<Vec<Arc<Ent
         let next = last.paging_token.clone().unwrap_or_else(|| last.address.clone());
         records_read += records.len();
         if !cursors.insert(next.clone()) || records_read > MAX_RECORDS {
-            return Err(FetchError::Unusable("its pages never end"));
+            return Err(FetchError::Unusable("it sends page after page without end"));
         }
         cursor = Some(next);
         entries.extend(records.into_iter().filter_map(Record::into_entry).map(share));
@@ -62,7 +62,7 @@ pub(super) async fn confirm_end(
     let addresses = beyond.iter().map(|entry| entry.address).collect();
     match client.look_up(addresses, Priority::Mirror).await?.entries() {
         [] => Ok(()),
-        _ => Err(FetchError::Unusable("its pages ended before its entries did")),
+        _ => Err(FetchError::Unusable("its pages ended before all its entries were sent")),
     }
 }
 
@@ -90,7 +90,7 @@ pub(super) async fn download_domains(
         }
         names.extend(records.iter().filter_map(|record| domain(&record.domain)));
     }
-    Err(FetchError::Unusable("its pages never end"))
+    Err(FetchError::Unusable("it sends page after page without end"))
 }
 
 fn page_query(limit: &str, cursor: Option<&str>) -> String {

@@ -50,6 +50,7 @@ use crate::{
 
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
+/// One directory service, with its mirror if there is one.
 pub(super) struct Remote {
     client: Arc<Client>,
     lookups: Lookups,
@@ -57,7 +58,7 @@ pub(super) struct Remote {
     mirror: ArcSwapOption<LoadedSource>,
     pub(super) domains: ArcSwap<Domains>,
     copy: Option<Arc<Mutex<SavedCopy>>>,
-    /// The last download was refused as too small, so the source's silence clears nobody.
+    /// The last download was refused as too small, so its "not listed" is not trusted.
     shrunk: AtomicBool,
     lacks_domains_route: AtomicBool,
     mode: Mode,
@@ -109,7 +110,7 @@ impl Remote {
         fresh.map(|mirror| Arc::clone(&mirror.index))
     }
 
-    /// In look-up mode, when the source last answered.
+    /// In look-up mode, when the service last answered.
     pub(super) fn read_at(&self) -> Option<Timestamp> {
         match self.mode {
             Mode::Mirror => self.mirror.load().as_ref().map(|mirror| mirror.read_at),
@@ -198,7 +199,7 @@ impl Remote {
     }
 
     /// One round of keeping `can_prove_unlisted` true to life. An unready guard gets no traffic, so nothing
-    /// else would notice that the source is back.
+    /// else would notice that the service is back.
     pub(super) async fn watch(&self) {
         let now = Timestamp::now();
         if self.fresh_mirror(now).is_none() && self.client.is_due_a_probe(now) {

@@ -1,4 +1,4 @@
-//! Spaces the requests to one source, and decides whose turn it is.
+//! Spaces the requests to one service, and decides whose turn it is.
 
 use std::{
     num::NonZeroU32,
@@ -14,6 +14,7 @@ use crate::support::sync::lock;
 /// ever ending the need for them.
 const MIRROR_PATIENCE: Duration = Duration::from_secs(2);
 
+/// Whom a request to a directory service is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Priority {
     /// A payment is waiting.
@@ -23,6 +24,7 @@ pub(crate) enum Priority {
     Browse,
 }
 
+/// Keeps the requests to one service within `--directory-rate`.
 pub(super) struct Pacer {
     interval: Duration,
     next_turn: Mutex<Instant>,

@@ -33,6 +33,7 @@ pub(in crate::directory) struct Page {
     pub(in crate::directory) read_up_to: Option<Address>,
 }
 
+/// Passes SEP-37 queries to one service, and caches its answers.
 pub(super) struct Pages {
     client: Arc<Client>,
     pages: Cache<String, Arc<Index>>,

@@ -16,6 +16,7 @@ use crate::{
 
 const MAX_LIMIT: usize = 1000;
 
+/// One domain on a page.
 #[derive(Serialize)]
 struct Record<'a> {
     domain: &'a str,

@@ -35,6 +35,7 @@ pub(crate) struct Coral {
     pub(crate) store: Store,
 }
 
+/// What a path of the Coral API names.
 #[derive(Clone, Copy)]
 enum Resource<'a> {
     Trust,
@@ -102,6 +103,7 @@ impl Coral {
     }
 
     async fn trust(&self, input: &Input) -> Result<Value, Problem> {
+        /// The `data` of an answer from `/trust`.
         #[derive(Serialize)]
         struct Data<'a> {
             address: &'a str,

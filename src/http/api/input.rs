@@ -14,6 +14,7 @@ pub(super) const LONGEST_NOTE: usize = 2000;
 const LONGEST_WORD: usize = 100;
 const MAX_WORDS: usize = 50;
 
+/// A request's fields, not yet validated.
 pub(super) struct Input(Map<String, Value>);
 
 impl Input {

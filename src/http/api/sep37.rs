@@ -36,6 +36,7 @@ const SEP_TAGS: [(&str, &str); 12] = [
     ("obsolete-inflation-pool", "Inflation pool distribution account (obsolete)"),
 ];
 
+/// An entry in SEP-37's shape.
 #[derive(Serialize)]
 struct Record<'a> {
     address: Address,

@@ -52,6 +52,7 @@ pub(super) fn for_client(
 
 /// Keeps `room` taken until the client has read the body, or has left.
 pub(super) fn occupying(room: Room, response: web::Response) -> web::Response {
+    /// A piece of a body that keeps its answer's room taken.
     struct Counted {
         bytes: Bytes,
         _room: Room,

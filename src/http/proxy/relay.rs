@@ -105,6 +105,7 @@ impl Relay {
     }
 }
 
+/// The kinds of body that are relayed differently.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Content {
     Json,

@@ -21,21 +21,25 @@ struct Answer {
     error: Option<RpcError>,
 }
 
+/// The `extras` of Horizon's error.
 #[derive(Deserialize)]
 struct Extras {
     result_codes: Option<ResultCodes>,
 }
 
+/// Horizon's word for why a transaction failed.
 #[derive(Deserialize)]
 struct ResultCodes {
     transaction: String,
 }
 
+/// The `result` of `sendTransaction`.
 #[derive(Deserialize)]
 struct RpcResult {
     status: String,
 }
 
+/// The `error` of `sendTransaction`.
 #[derive(Deserialize)]
 struct RpcError {
     code: i64,

@@ -40,6 +40,7 @@ impl FromStr for PublicUrl {
     }
 }
 
+/// Works out the `Caller` of each request.
 pub(super) struct Callers {
     public_url: Option<PublicUrl>,
     trusted_proxies: Vec<IpNet>,

@@ -34,6 +34,7 @@ const HEAD_TIMEOUT: Duration = Duration::from_secs(75);
 /// In a drain, how long an idle connection may still bring a request. One may be on its way.
 const DRAIN_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// A bound socket, with a limit on its connections.
 pub(crate) struct Listener {
     socket: TcpListener,
     pub(crate) address: SocketAddr,

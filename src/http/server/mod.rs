@@ -26,6 +26,7 @@ use crate::{
 /// How long a drain waits for requests that are no submissions, and for last answers to be written.
 const LINGER: Duration = Duration::from_secs(3);
 
+/// Where to listen, and what to allow.
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
     pub(crate) admin_listen: SocketAddr,

@@ -8,6 +8,7 @@ use crate::http::{
     proxy::Endpoint,
 };
 
+/// What a request on the public listener asks for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Route {
     Submit(Endpoint),

@@ -21,6 +21,7 @@ use crate::{
     upstream::Service,
 };
 
+/// What a handler gives back.
 type Outcome = Result<Response, Problem>;
 
 /// What answers each route of the public listener.

@@ -9,6 +9,7 @@ pub(crate) fn survive_hangups() -> io::Result<()> {
     Ok(())
 }
 
+/// The signals that the guard listens for.
 pub(super) struct Signals {
     #[cfg(unix)]
     streams: [tokio::signal::unix::Signal; 3],

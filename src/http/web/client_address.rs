@@ -6,6 +6,7 @@ use http::{HeaderName, HeaderValue};
 
 pub(crate) const X_FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
 
+/// An IP address, with its text ready for `X-Forwarded-For`.
 #[derive(Clone)]
 pub(crate) struct ClientAddress {
     pub(crate) ip: IpAddr,

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use super::{Problem, media_type, multipart, urlencoded};
 use crate::transaction::{Envelope, Malformed};
 
+/// A form's names and values, in order and with repeats.
 pub(crate) type Fields = Vec<(String, String)>;
 
 /// Horizon takes forms alone; `/guard/check` takes JSON too.
@@ -61,6 +62,7 @@ pub(crate) async fn fields(headers: &HeaderMap, body: Bytes) -> Result<Fields, P
 }
 
 fn json_fields(body: &[u8]) -> Result<Fields, Problem> {
+    /// The JSON that `/guard/check` takes.
     #[derive(Deserialize)]
     struct Document {
         tx: String,

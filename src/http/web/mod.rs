@@ -25,8 +25,11 @@ pub(crate) use self::{
     rate_limit::RateLimit,
 };
 
+/// The body of any response, whole or streamed.
 pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;
+/// A client's request, whose body has not been read.
 pub(crate) type Request = http::Request<hyper::body::Incoming>;
+/// An answer to a client.
 pub(crate) type Response = http::Response<Body>;
 
 pub(crate) const GUARD_DECISION: HeaderName = HeaderName::from_static("guard-decision");

@@ -25,6 +25,7 @@ use crate::{
 const MALFORMED_TYPE: &str = "https://stellar.org/horizon-errors/transaction_malformed";
 const RETRY_SECONDS: u64 = 5;
 
+/// Why the guard answers a request with an error of its own.
 #[derive(Debug)]
 pub(crate) enum Problem {
     /// The gate has not cleared the transaction.
@@ -44,7 +45,7 @@ pub(crate) enum Problem {
     UpstreamFailed(Service),
     /// A request other than a submission got no answer in time.
     UpstreamTimedOut(Service),
-    /// A SEP-37 query needs a source that does not answer.
+    /// A SEP-37 query needs a directory service that does not answer.
     DirectoryUnavailable,
     /// A request other than a submission needs the store, which fails.
     StoreUnavailable,
@@ -80,6 +81,7 @@ pub(crate) enum Problem {
     RateLimited(Duration),
 }
 
+/// The body of such an answer, in the shape of Horizon's errors.
 #[derive(Serialize)]
 struct Document<'a> {
     #[serde(rename = "type")]
@@ -224,7 +226,7 @@ impl Problem {
         match self {
             Self::Stopped(Stopped::Rejected(rejection)) => rejection.detail(),
             Self::Stopped(Stopped::Unrecorded(_, cause)) => {
-                format!("The guard held back, because {cause}. Try again shortly. {NOT_SENT}")
+                format!("The guard did not forward it, because {cause}. Try again shortly. {NOT_SENT}")
             }
             Self::StoreUnavailable => {
                 "The guard's store does not answer, and its log says why. Try again shortly.".into()
@@ -235,7 +237,7 @@ impl Problem {
                     .into()
             }
             Self::Unauthorized => {
-                "Send a live key in the x-api-key header. `horizon-guard keys create` makes one."
+                "Send a valid API key in the x-api-key header. `horizon-guard keys create` makes one."
                     .into()
             }
             Self::QueueFull => "Too many requests wait for a moderator. Try again later.".into(),
@@ -263,7 +265,7 @@ impl Problem {
                 format!("{service} gave no usable answer; the guard's log says why.")
             }
             Self::UpstreamTimedOut(service) => format!("{service} did not answer in time."),
-            Self::DirectoryUnavailable => "The directory's source does not answer.".into(),
+            Self::DirectoryUnavailable => "The directory service does not answer.".into(),
             Self::Invalid { field, reason } => format!("The {field} is not valid: {reason}."),
             Self::BodyTooLarge(limit) => {
                 format!("The body is over {} MiB. Nothing was sent.", limit >> 20)

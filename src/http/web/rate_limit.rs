@@ -12,6 +12,7 @@ use super::Problem;
 
 const MAX_CLIENTS: u64 = 100_000;
 
+/// A token bucket for each client.
 pub(crate) struct RateLimit {
     quota: Quota,
     buckets: Cache<IpAddr, Arc<DefaultDirectRateLimiter>>,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+/// Counts failures in a row, and says how long to wait after each.
 pub(crate) struct Backoff {
     first: Duration,
     longest: Duration,

@@ -2,11 +2,13 @@
 
 use serde::Deserialize;
 
+/// The part of a HAL page that is read.
 #[derive(Deserialize)]
 pub(crate) struct HalPage<R> {
     _embedded: Embedded<R>,
 }
 
+/// Its `_embedded` object.
 #[derive(Deserialize)]
 struct Embedded<R> {
     records: Vec<R>,

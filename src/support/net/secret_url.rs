@@ -9,6 +9,7 @@ use url::Url;
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct SecretUrl(Url);
 
+/// Why text is no usable URL. Never quotes the text.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum UrlError {
     #[error("a URL starts with http:// or https://")]

@@ -68,7 +68,7 @@ async fn an_exception_frees_an_address_from_its_rules(site: Site) {
 }
 
 #[tokio::test]
-async fn a_ruling_that_would_not_do_its_job_is_refused() {
+async fn an_override_that_would_not_do_its_job_is_refused() {
     let site = Site::on_sqlite().await;
     let guard = site.guard(&[]).await;
     let [entry, exception] = ["entries", "exceptions"].map(|kind| format!("/api/{kind}/{}", g(9)));

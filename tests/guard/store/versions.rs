@@ -69,7 +69,7 @@ async fn a_damaged_entry_does_not_read_as_an_exception(site: Site) {
     site.sql(r#"UPDATE changes SET terms = '{"tags":["malicious"]}' WHERE kind = 'entry'"#).await;
     let output = site.run(&["check", &clean()]);
     assert_eq!(output.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&output.stderr).contains("do not fit its kind"));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("not those of its kind"));
 }
 
 async fn version_1_opens_whole(site: Site) {

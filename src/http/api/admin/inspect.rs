@@ -18,6 +18,7 @@ use crate::{
     transaction::{AnyAddress, Summary},
 };
 
+/// A verdict or a record, with its transaction in plain words.
 #[derive(Serialize)]
 pub(super) struct Summarised<T> {
     #[serde(flatten)]

@@ -20,8 +20,9 @@ use crate::{
     transaction::Address,
 };
 
-const NONE: Problem = Problem::NotFound("There is none for this address.");
+const NONE: Problem = Problem::NotFound("This address has no override of this kind.");
 
+/// The answer to a `PUT`.
 #[derive(Serialize)]
 struct Confirmation {
     #[serde(flatten)]
@@ -167,7 +168,7 @@ fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
             let unexplained =
                 if change.author.reason.is_none() { ", and gives no reason" } else { "" };
             return vec![format!(
-                "This frees the address from every rule for ever{unexplained}. \
+                "This exempts the address from every rule for ever{unexplained}. \
                  Narrow it with `rules` or `expires`."
             )];
         }
@@ -178,5 +179,7 @@ fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });
     let excepted = screener.exceptions_for(change.address).into_iter();
-    idle.into_iter().chain(excepted.map(|why| format!("An exception still holds: {why}"))).collect()
+    idle.into_iter()
+        .chain(excepted.map(|why| format!("An exception still applies to this address: {why}")))
+        .collect()
 }

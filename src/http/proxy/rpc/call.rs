@@ -23,11 +23,13 @@ const MAX_BATCH: usize = 1000;
 /// A string, a number or null, spelt as the client did. `None` for a notification.
 pub(super) type Id = Option<Box<RawValue>>;
 
+/// The calls of one request, in the client's order.
 pub(super) struct Calls {
     pub(super) is_batch: bool,
     pub(super) each: Vec<(Id, Result<Call, Fault>)>,
 }
 
+/// A call that was understood.
 pub(super) enum Call {
     Send { envelope: Box<Envelope>, xdr_format: Option<String> },
     Other { method: String, params: Option<Box<RawValue>> },

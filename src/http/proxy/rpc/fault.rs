@@ -14,6 +14,7 @@ const NOT_SENT: i32 = -32052;
 const OUTCOME_UNKNOWN: i32 = -32053;
 const INTERNAL_ERROR: i32 = -32603;
 
+/// A JSON-RPC `error` member, with the HTTP status that suits it.
 #[derive(Debug, Clone, Serialize)]
 pub(super) struct Fault {
     code: i32,

@@ -57,6 +57,7 @@ impl Reply {
     }
 
     pub(super) fn error_message(&self) -> Option<String> {
+        /// The part of RPC's `error` that is read.
         #[derive(serde::Deserialize)]
         struct Error {
             message: String,
