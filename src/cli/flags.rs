@@ -150,8 +150,8 @@ pub(super) struct ProxyFlags {
     /// start with it [default: from each request's Host and X-Forwarded-Proto]
     #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]
     public_url: Option<PublicUrl>,
-    /// A Stellar RPC server on the same network, which the guard screens for at /rpc. The guard
-    /// also asks it which accounts require a memo
+    /// A Stellar RPC server on the same network. Clients reach it through the guard at /rpc. The
+    /// guard also asks it which accounts require a memo
     #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
     pub(super) rpc: Option<SecretUrl>,
     /// A header for every request to Stellar RPC. You may repeat it
@@ -165,7 +165,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
     /// How many requests a second each client may send to /directory, /guard/check and the routes
-    /// for trust scores. An IPv6 /64 counts as one client [default: no limit]
+    /// for trust scores and alerts. An IPv6 /64 counts as one client [default: no limit]
     #[arg(long, value_name = "N")]
     rate_limit: Option<NonZeroU32>,
     /// The addresses of a proxy whose X-Forwarded-For names the client. From any other peer, that

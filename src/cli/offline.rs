@@ -22,8 +22,8 @@ pub(super) const CONCURRENCY: usize = 8;
 #[group(id = "offline")]
 pub(super) struct Flags {
     /// A Horizon to ask for its network, for which accounts require a memo, and for who is behind
-    /// claimable balances and pools. Nothing is submitted to it. Without it, those checks go by the
-    /// directory alone. You may repeat it
+    /// claimable balances and pools. Nothing is submitted to it. Without it, the rules that would
+    /// ask go by the directory alone. You may repeat it
     #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
     pub(super) horizon: Vec<SecretUrl>,
     #[command(flatten)]

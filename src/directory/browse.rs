@@ -102,7 +102,7 @@ impl Directory {
                 None => unmirrored.push(remote),
             }
         }
-        in_memory.extend(self.approved.load_full());
+        in_memory.extend(self.stored.load().approved.clone());
         (in_memory, unmirrored)
     }
 }

@@ -28,7 +28,7 @@ use crate::{
     policy::implied_tag,
     support::{
         faults::{Faults, Input},
-        sync::{blocking, compute, drop_in_background},
+        sync::{blocking, compute},
         watched_file::WatchedFile,
     },
 };
@@ -166,7 +166,6 @@ impl Document {
         if let Some(loaded) = self.loaded.load_full() {
             let index = self.with_implied_tag(Arc::clone(&loaded.index), implies).await?;
             self.loaded.store(Some(Arc::new(LoadedSource { index, ..*loaded })));
-            drop_in_background(loaded);
         }
         Ok(())
     }
@@ -187,7 +186,7 @@ impl Document {
         };
         let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
         let loaded = Arc::new(LoadedSource { index, read_at });
-        drop_in_background(self.loaded.swap(Some(Arc::clone(&loaded))));
+        self.loaded.store(Some(Arc::clone(&loaded)));
         state.digest = digest;
         // A download's copy must also show how recently it was confirmed.
         if is_new || !state.is_saved || self.is_download() {
@@ -233,10 +232,7 @@ impl Document {
         parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
         let index = self.with_implied_tag(Arc::new(parsed.index), implies).await?;
         let before = match old {
-            Some(old) if old.digest == index.digest => {
-                drop_in_background(index);
-                return Ok(old);
-            }
+            Some(old) if old.digest == index.digest => return Ok(old),
             old => old.map_or(0, |old| old.len()),
         };
         tracing::info!(entries = index.len(), "read {self}");

@@ -4,6 +4,7 @@ use std::{
     collections::{BTreeMap, BTreeSet, hash_map},
     hash::Hash,
     iter::successors,
+    mem::take,
     sync::{Arc, OnceLock},
 };
 
@@ -13,8 +14,12 @@ use sha2::{Digest, Sha256};
 use super::postings::Postings;
 use crate::{
     policy::{Listing, Tags},
+    support::sync::drop_in_background,
     transaction::{Address, Ends, Foreign, Hint},
 };
+
+/// An index with more entries than this is freed on another thread.
+const LARGE: usize = 1000;
 
 /// An address, and what one directory or list says of it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -77,8 +82,9 @@ impl Index {
         if !foreign.is_empty() {
             self.digest = shortened(hasher);
         }
-        let foreign_tags = foreign.values().flat_map(|listing| listing.tags.iter()).collect();
-        Self { foreign, foreign_tags, ..self }
+        self.foreign_tags = foreign.values().flat_map(|listing| listing.tags.iter()).collect();
+        self.foreign = foreign;
+        self
     }
 
     /// On all chains.
@@ -128,6 +134,16 @@ impl Index {
 
     pub(super) fn tags(&self) -> impl Iterator<Item = &str> {
         self.tags.iter().map(AsRef::as_ref)
+    }
+}
+
+/// After a refresh, the last holder of the old index may well be a payment.
+impl Drop for Index {
+    fn drop(&mut self) {
+        if self.len() > LARGE {
+            let Self { by_address, ordered, foreign, postings, .. } = self;
+            drop_in_background((take(by_address), take(ordered), take(foreign), take(postings)));
+        }
     }
 }
 

@@ -20,10 +20,11 @@ mod refresh;
 mod remote;
 mod saved_copy;
 mod snapshot;
+mod stored;
 
 use std::{sync::Arc, time::Duration};
 
-use arc_swap::{ArcSwap, ArcSwapOption};
+use arc_swap::ArcSwap;
 use futures_util::future::join_all;
 use jiff::Timestamp;
 use tokio::{
@@ -40,6 +41,7 @@ pub(crate) use self::{
     query::{Order, Query},
     remote::Priority,
     snapshot::{Snapshot, Version},
+    stored::StoredEntries,
 };
 use self::{
     conflicts::Conflicts, document::Document, domain_file::DomainFile, index::Index,
@@ -47,10 +49,7 @@ use self::{
 };
 use crate::{
     policy::{Facts, Policy},
-    support::{
-        metrics::Metrics,
-        sync::{compute, drop_in_background},
-    },
+    support::metrics::Metrics,
     transaction::Address,
 };
 
@@ -65,10 +64,7 @@ pub(crate) struct Directory {
     files: Vec<Document>,
     remotes: Vec<Remote>,
     lists: Vec<Document>,
-    /// Private entries from the store.
-    own: ArcSwapOption<Index>,
-    /// Listing requests that a moderator has approved.
-    approved: ArcSwapOption<Index>,
+    stored: ArcSwap<StoredEntries>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     merged: ArcSwap<Index>,
     /// Locked while `merged` is being replaced.
@@ -125,8 +121,7 @@ impl Directory {
             merged: ArcSwap::default(),
             published: Mutex::default(),
             republished: Notify::new(),
-            own: ArcSwapOption::empty(),
-            approved: ArcSwapOption::empty(),
+            stored: ArcSwap::default(),
             publishing_domains: Mutex::default(),
             conflicts: Arc::new(Conflicts::new(policy.needs.listed_tags.clone())),
             reloads: watch::Sender::default(),
@@ -145,20 +140,16 @@ impl Directory {
         let files = self.files.iter().filter_map(Document::index);
         let mirrors = self.remotes.iter().filter_map(Remote::mirror);
         let lists = self.lists.iter().filter_map(Document::index);
+        let stored = self.stored.load();
         Snapshot {
-            public: files.chain(mirrors).chain(self.approved.load_full()).collect(),
-            private: self.own.load_full().into_iter().chain(lists).collect(),
+            public: files.chain(mirrors).chain(stored.approved.clone()).collect(),
+            private: stored.own.clone().into_iter().chain(lists).collect(),
         }
     }
 
-    /// Replaces what the store holds: the operator's private entries, and approved listings.
-    pub(crate) async fn adopt(&self, own: Vec<Entry>, approved: Vec<Entry>) {
-        for (place, entries) in [(&self.own, own), (&self.approved, approved)] {
-            let index =
-                move || (!entries.is_empty()).then(|| Arc::new(entries.into_iter().collect()));
-            drop_in_background(place.swap(compute(index).await));
-        }
-        self.publish().await;
+    /// Screening sees `entries` at once. SEP-37 queries see them after `publish`.
+    pub(crate) fn adopt(&self, entries: StoredEntries) {
+        self.stored.store(Arc::new(entries));
     }
 
     /// The sources that turned out to have no blocked domains to give.

@@ -1,14 +1,11 @@
 //! Keeps all that is derived from the sources up to date.
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
 use jiff::Timestamp;
 
 use super::{Directory, Domains, Version, document::Document, index::Index, remote::Remote};
-use crate::support::{
-    metrics::count,
-    sync::{compute, drop_in_background},
-};
+use crate::support::{metrics::count, sync::compute};
 
 /// The versions of the entries that were last published.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -19,7 +16,7 @@ pub(super) struct Versions {
 
 impl Directory {
     /// Screening does not wait for this: it reads the sources themselves.
-    pub(super) async fn publish(&self) {
+    pub(crate) async fn publish(&self) {
         let mut published = self.published.lock().await;
         let snapshot = self.snapshot();
         let versions = Versions { public: Version::of(&snapshot.public), all: snapshot.version() };
@@ -28,17 +25,18 @@ impl Directory {
             _ if published.public == versions.public => self.merged.load_full(),
             _ => compute(move || merge(&snapshot.public)).await,
         };
-        drop_in_background(self.merged.swap(Arc::clone(&merged)));
-        if *published != versions {
+        // No await until all is in step: an admin request may be dropped at any.
+        self.merged.store(Arc::clone(&merged));
+        let has_changed = mem::replace(&mut *published, versions) != versions;
+        self.republished.notify_one();
+        self.report_last_sync();
+        if has_changed {
             let (conflicts, lists) = (Arc::clone(&self.conflicts), snapshot.private);
             self.metrics.directory_entries.set(count(merged.entries().len()));
             self.metrics.list_entries.set(count(lists.iter().map(|list| list.len()).sum()));
-            compute(move || conflicts.examine_all(&lists, &merged)).await;
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
-            *published = versions;
+            compute(move || conflicts.examine_all(&lists, &merged)).await;
         }
-        self.republished.notify_one();
-        self.report_last_sync();
     }
 
     pub(super) async fn publish_domains(&self) {
@@ -52,7 +50,7 @@ impl Directory {
             }
         };
         self.metrics.blocked_domains.set(count(domains.len()));
-        drop_in_background(self.domains.swap(domains));
+        self.domains.store(domains);
     }
 
     /// When the stalest source was last read well.
@@ -78,7 +76,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        directory::{Config, Entry, Source},
+        directory::{Config, Entry, Source, StoredEntries},
         policy::{Listing, Policy, builtin_text},
         support::{metrics::Metrics, net::tls_config},
         transaction::{Address, fixtures::g},
@@ -95,7 +93,7 @@ mod tests {
             let metrics = Arc::new(Metrics::new().unwrap());
             let directory = Directory::open(config, &policy, metrics).await.unwrap();
             let entry = Entry { address: Address::Account([3; 32]), listing: Listing::default() };
-            directory.approved.store(Some(Arc::new(Index::from_iter([entry]))));
+            directory.adopt(StoredEntries::new(Vec::new(), vec![entry]));
 
             let (release, released) = mpsc::channel::<()>();
             tokio::task::spawn_blocking(move || released.recv());

@@ -16,7 +16,7 @@ use prometheus::Gauge;
 use tokio::{sync::Mutex, time::sleep};
 
 use crate::{
-    directory::{Directory, Entry},
+    directory::{Directory, Entry, StoredEntries},
     policy::{Exception, Listing},
     store::{Change, OverrideKind, Store, StoreError, Terms},
     support::{metrics::Metrics, sync::compute},
@@ -66,9 +66,10 @@ impl Overrides {
         let (now, revision) = (Timestamp::now(), store.revision().await?);
         if revision != *known {
             let changes = store.all_overrides().await?;
-            let Sorted { own, approved, exceptions } = compute(|| Sorted::new(changes)).await;
+            let (entries, exceptions) = compute(|| by_kind(changes)).await;
+            directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
-            directory.adopt(own, approved).await;
+            directory.publish().await;
             *known = revision;
         }
         let good_until = now.saturating_add(self.max_age).unwrap_or(Timestamp::MAX);
@@ -93,35 +94,25 @@ impl Overrides {
     }
 }
 
-/// The overrides in force, by kind.
-struct Sorted {
-    own: Vec<Entry>,
-    approved: Vec<Entry>,
-    exceptions: HashMap<Address, Exception>,
-}
-
-impl Sorted {
-    fn new(overrides: Vec<Change>) -> Self {
-        let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
-        for Change { kind, address, terms, author, .. } in overrides {
-            match terms {
-                Some(Terms::Tagged { name, domain, tags }) => {
-                    let tags = tags.into_iter().collect();
-                    let listing = Listing { name: name.into(), domain: domain.into(), tags };
-                    let entries =
-                        if kind == OverrideKind::Listing { &mut approved } else { &mut own };
-                    entries.push(Entry { address, listing });
-                }
-                Some(Terms::Excepted { rules, expires }) => {
-                    let why = author.reason.as_deref().unwrap_or("no reason given");
-                    let reason = format!("{why} (by {})", author.by);
-                    let expires = expires.unwrap_or(Timestamp::MAX);
-                    let exception = Exception { address: address.into(), rules, reason, expires };
-                    exceptions.insert(address, exception);
-                }
-                None => {}
+fn by_kind(overrides: Vec<Change>) -> (StoredEntries, HashMap<Address, Exception>) {
+    let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
+    for Change { kind, address, terms, author, .. } in overrides {
+        match terms {
+            Some(Terms::Tagged { name, domain, tags }) => {
+                let tags = tags.into_iter().collect();
+                let listing = Listing { name: name.into(), domain: domain.into(), tags };
+                let entries = if kind == OverrideKind::Listing { &mut approved } else { &mut own };
+                entries.push(Entry { address, listing });
             }
+            Some(Terms::Excepted { rules, expires }) => {
+                let why = author.reason.as_deref().unwrap_or("no reason given");
+                let reason = format!("{why} (by {})", author.by);
+                let expires = expires.unwrap_or(Timestamp::MAX);
+                let exception = Exception { address: address.into(), rules, reason, expires };
+                exceptions.insert(address, exception);
+            }
+            None => {}
         }
-        Self { own, approved, exceptions }
     }
+    (StoredEntries::new(own, approved), exceptions)
 }

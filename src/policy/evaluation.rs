@@ -1,6 +1,9 @@
 //! Applies a policy to a transaction: runs the rules, takes the ledger's answers, and decides.
 
-use std::{cmp::Reverse, collections::BTreeSet};
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BTreeSet},
+};
 
 use jiff::Timestamp;
 
@@ -174,17 +177,21 @@ impl<'a> Evaluation<'a> {
 
 /// Leaves out each hit that only repeats what another check has found.
 fn drop_implied(hits: &mut Vec<Hit<'_>>) {
-    let is_implied = |hit: &Hit<'_>| {
-        hit.rule.and_then(|rule| rule.check.is_implied_by()).is_some_and(|(check, role)| {
-            hits.iter().any(|other| {
-                (other.party.role, &other.party.address) == (role, &hit.party.address)
-                    && other.check().name == check
-                    && other.action >= hit.action
-            })
-        })
-    };
-    let mut implied = Vec::from_iter(hits.iter().map(is_implied)).into_iter();
-    hits.retain(|_| implied.next() != Some(true));
+    let implied_by = |hit: &Hit<'_>| hit.rule?.check.is_implied_by();
+    if !hits.iter().any(|hit| implied_by(hit).is_some()) {
+        return;
+    }
+    // By key, since a hostile envelope can bring thousands of each.
+    let mut strongest = BTreeMap::new();
+    for hit @ Hit { party, action, .. } in hits.iter() {
+        let key = (hit.check().name, party.role, party.address.clone());
+        let known = strongest.entry(key).or_insert(*action);
+        *known = Decision::max(*known, *action);
+    }
+    hits.retain(|hit| {
+        let key = implied_by(hit).map(|(check, role)| (check, role, hit.party.address.clone()));
+        key.and_then(|key| strongest.get(&key)).is_none_or(|other| *other < hit.action)
+    });
 }
 
 impl Hit<'_> {

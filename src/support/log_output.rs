@@ -81,7 +81,7 @@ impl LogOutput {
     fn add(&self, line: &[u8]) {
         let mut state = lock(&self.state);
         let rest = match state.waiting() {
-            0 => self.write_without_waiting(line),
+            0 => self.write_while_there_is_room(line, false),
             waiting if waiting + line.len() <= MAX_BACKLOG => line,
             _ => {
                 state.dropped += 1;
@@ -96,14 +96,14 @@ impl LogOutput {
     }
 
     /// Gives back what there was no room for. A failed write has nowhere to be reported.
-    fn write_without_waiting<'a>(&self, mut line: &'a [u8]) -> &'a [u8] {
+    fn write_while_there_is_room<'a>(&self, mut text: &'a [u8], may_wait: bool) -> &'a [u8] {
         let most = if self.is_regular { usize::MAX } else { SAFE_WRITE };
-        while !line.is_empty() && (self.is_regular || has_room(&self.file)) {
-            let (piece, rest) = line.split_at(line.len().min(most));
+        while !text.is_empty() && (self.is_regular || has_room(&self.file, may_wait)) {
+            let (piece, rest) = text.split_at(text.len().min(most));
             (&self.file).write_all(piece).ok();
-            line = rest;
+            text = rest;
         }
-        line
+        text
     }
 
     /// Never returns.
@@ -115,7 +115,8 @@ impl LogOutput {
             state.writing = lines.len();
             drop(state);
 
-            (&self.file).write_all(&lines).ok();
+            // In pieces, since whoever made the pipe may have made it non-blocking.
+            self.write_while_there_is_room(&lines, true);
 
             let mut state = lock(&self.state);
             state.writing = 0;
@@ -147,19 +148,25 @@ pub(super) fn take_dropped_lines() -> u64 {
 }
 
 #[cfg(unix)]
-fn has_room(file: &File) -> bool {
-    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+fn has_room(file: &File, may_wait: bool) -> bool {
+    use rustix::{
+        event::{PollFd, PollFlags, Timespec, poll},
+        io::retry_on_intr,
+    };
     let mut files = [PollFd::new(file, PollFlags::OUT)];
-    poll(&mut files, Some(&Timespec::default())).is_ok_and(|ready| ready > 0)
+    let timeout = (!may_wait).then(Timespec::default);
+    // If it cannot be asked, only the thread may risk a write.
+    retry_on_intr(|| poll(&mut files, timeout.as_ref())).map_or(may_wait, |ready| ready > 0)
 }
 
 /// It cannot be asked, so the thread writes every line.
 #[cfg(not(unix))]
-fn has_room(_: &File) -> bool {
-    false
+fn has_room(_: &File, may_wait: bool) -> bool {
+    may_wait
 }
 
-#[cfg(all(test, unix))]
+#[cfg(test)]
+#[cfg(unix)]
 mod tests {
     use std::{
         io::{BufRead, BufReader},
@@ -170,7 +177,14 @@ mod tests {
 
     #[test]
     fn an_unread_pipe_loses_only_the_last_lines_and_counts_them() {
-        let (reader, writer) = io::pipe().unwrap();
+        for is_non_blocking in [false, true] {
+            let (reader, writer) = io::pipe().unwrap();
+            rustix::io::ioctl_fionbio(&writer, is_non_blocking).unwrap();
+            overfill_and_read(reader, writer);
+        }
+    }
+
+    fn overfill_and_read(reader: io::PipeReader, writer: io::PipeWriter) {
         let output = LogOutput::start(OwnedFd::from(writer).into()).unwrap();
         let line = |number: usize| format!("{number:09999}\n");
         output.add(line(0).as_bytes());

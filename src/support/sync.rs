@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use tokio::task::JoinError;
+use tokio::{runtime::Handle, task::JoinError};
 
 /// No lock here guards data that a panic could leave half changed.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -28,5 +28,7 @@ pub(crate) async fn compute<T: Send + 'static>(work: impl FnOnce() -> T + Send +
 
 /// For a value with so many parts that freeing them takes long.
 pub(crate) fn drop_in_background(value: impl Send + 'static) {
-    tokio::task::spawn_blocking(move || drop(value));
+    if let Ok(runtime) = Handle::try_current() {
+        runtime.spawn_blocking(move || drop(value));
+    }
 }

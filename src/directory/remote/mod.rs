@@ -43,7 +43,7 @@ use crate::{
     support::{
         metrics::{CacheName, Metrics},
         net::SecretUrl,
-        sync::{blocking, compute, drop_in_background},
+        sync::{blocking, compute},
     },
     transaction::Address,
 };
@@ -157,8 +157,7 @@ impl Remote {
         mirror::confirm_end(&self.client, &old, &index).await?;
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
-        let loaded = LoadedSource { index: Arc::new(index), read_at };
-        drop_in_background((self.mirror.swap(Some(Arc::new(loaded))), old));
+        self.mirror.store(Some(Arc::new(LoadedSource { index: Arc::new(index), read_at })));
         self.save().await;
         Ok(())
     }
