@@ -7,6 +7,7 @@ from pathlib import Path
 
 import requests
 import yaml
+
 from support import GUARD, ROOT, SCAM, eventually, free_address, payment, run, running
 
 DEPLOY = ROOT / "deploy"

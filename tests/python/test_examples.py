@@ -5,6 +5,7 @@ import sys
 
 import pytest
 import requests
+
 from support import PAYEE, ROOT, SCAM, payment, run
 
 

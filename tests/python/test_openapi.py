@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import requests
 import yaml
+
 from support import ROOT, SCAM, payment, run
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import requests
+
 from support import ROOT, Guard, eventually, free_address, payment, running
 
 
