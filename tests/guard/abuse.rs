@@ -72,14 +72,22 @@ async fn stalled_large_bodies_share_a_budget_that_small_ones_do_not_need() {
     let (guard, _horizon) = guarded(&[]).await;
     let (head, filler) =
         ("POST /transactions HTTP/1.1\r\nContent-Length: 1048576\r\n\r\n", vec![b'A'; 1_000_000]);
-    let mut stalled = Vec::new();
-    for _ in 0..300 {
+    let stall = async || {
         let mut connection = guard.connect(head).await;
         connection.write_all(&filler).await.ok();
-        stalled.push(connection);
+        connection
+    };
+    let mut stalled = Vec::new();
+    for _ in 0..300 {
+        stalled.push(stall().await);
     }
     let large = async || guard.post("/transactions", FORM, "A".repeat(1_040_000)).await.status;
-    eventually("large bodies are shed", async || large().await == 503).await;
+    // Bodies that are read at the same time can all be refused, which leaves room. So keep filling.
+    eventually("large bodies are shed", async || {
+        stalled.push(stall().await);
+        large().await == 503
+    })
+    .await;
     screens(&guard).await;
     guard.assert_peak_below(200);
     drop(stalled);
