@@ -1,12 +1,14 @@
 //! Holds docs/flags.md to what `--help` says.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, fs};
 
 use clap::{Arg, ArgAction, Command, CommandFactory};
 
 use super::Cli;
 
-const PAGE: &str = include_str!("../../docs/flags.md");
+fn page() -> String {
+    fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/flags.md")).unwrap()
+}
 
 /// The commands that can be run, by their full names, such as `keys create`.
 fn commands() -> Vec<(String, Command)> {
@@ -56,8 +58,9 @@ fn is_about(heading: &str, command: &str) -> bool {
 
 #[test]
 fn each_commands_flags_are_on_the_page_with_the_defaults_and_words_of_its_help() {
+    let page = page();
     for (name, command) in commands() {
-        let sections = PAGE.split("\n## ").filter(|s| is_about(s.lines().next().unwrap(), &name));
+        let sections = page.split("\n## ").filter(|s| is_about(s.lines().next().unwrap(), &name));
         let rows = sections.flat_map(str::lines).filter(|line| line.starts_with("| `--"));
         let on_page: BTreeSet<_> = rows.map(without_markup).collect();
         let in_help: BTreeSet<_> = command.get_arguments().filter_map(row).collect();
@@ -72,7 +75,8 @@ fn each_commands_flags_are_on_the_page_with_the_defaults_and_words_of_its_help()
 
 #[test]
 fn each_command_is_on_the_page() {
+    let page = page();
     for (name, _) in commands() {
-        assert!(PAGE.contains(&format!("\n| `{name}")), "{name}");
+        assert!(page.contains(&format!("\n| `{name}")), "{name}");
     }
 }

@@ -54,8 +54,6 @@ def test_the_dockerfile_passes_hadolint_and_gets_all_that_the_build_reads():
     run(TOOLS / "hadolint", DEPLOY / "Dockerfile")
     copied = re.findall(r"^!(.+)", (DEPLOY / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
     for source in (ROOT / "src").rglob("*.rs"):
-        if source.name.endswith("tests.rs"):  # The image's build compiles no tests.
-            continue
         product = source.read_text().split("#[cfg(test)]")[0]
         for name in re.findall(r'include_str!\("(.+?)"\)', product):
             included = (source.parent / name).resolve()
