@@ -1,6 +1,6 @@
 //! Decoding and screening through the library, with directories of three sizes.
 //!
-//! `[ENVELOPES=FILE DIRECTORY=FILE] cargo bench --bench screening`
+//! `[ENVELOPES=FILE DIRECTORY=FILE POLICY=FILE] cargo bench --bench screening`
 
 mod support;
 
@@ -22,11 +22,13 @@ async fn main() -> anyhow::Result<()> {
     let middle_half =
         envelopes.get(envelopes.len() / 4..envelopes.len() * 3 / 4).unwrap_or_default();
     let (scratch, mut out) = (tempfile::tempdir()?, io::stdout());
+    let policy = env::var("POLICY").unwrap_or_else(|_| "default".to_owned());
     writeln!(out, "| entries | typical, µs | all, µs |\n|---|---|---|")?;
     for size in [support::USUAL_ENTRIES, 188_000, 1_000_000] {
         let directory =
             support::directory(scratch.path(), env::var("DIRECTORY").ok().as_ref(), size)?;
-        let guard = Guard::builder().directory(&directory.to_string_lossy()).open().await?;
+        let builder = Guard::builder().directory(&directory.to_string_lossy()).policy(&policy);
+        let guard = builder.open().await?;
         let typical = microseconds_each(&guard, middle_half).await?;
         let all = microseconds_each(&guard, &envelopes).await?;
         writeln!(out, "| {size} | {typical:.2} | {all:.2} |")?;

@@ -12,6 +12,8 @@ services:
     # To use a policy of your own, save it in policies/ and set POLICY=/policies/ours.toml.
     volumes: ["guard:/data", "../policies:/policies:ro"]
     read_only: true
+    # An export for Excel is put together here.
+    tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     # A stopping guard waits for submissions in progress, which may take up to --upstream-timeout.

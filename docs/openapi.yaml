@@ -238,7 +238,7 @@ paths:
         - { name: decision, in: query, schema: &decision { $ref: "#/components/schemas/Decision" } }
         - { name: since, in: query, description: You may give a date without a time., schema: &time { type: string, format: date-time } }
         - { name: until, in: query, schema: *time }
-        - { name: format, in: query, description: Returns all matches as one file in this format., schema: { enum: [csv, jsonl] } }
+        - { name: format, in: query, description: Returns all matches as one file in this format., schema: { enum: [csv, xlsx, jsonl] } }
         - &cursor { name: cursor, in: query, schema: *id }
         - *order
         - *limit
@@ -248,6 +248,7 @@ paths:
           content:
             application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &record { $ref: "#/components/schemas/Record" } } } } } } }
             text/csv: {}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
             application/jsonl: {}
         4XX: *problem
         "503": *problem
@@ -398,16 +399,46 @@ components:
     Finding:
       allOf: [&party { $ref: "#/components/schemas/Party" }]
       required: [check, action, rule, tags, message]
-      properties: { check: { type: string }, action: *decision, rule: { type: string }, name: { type: string }, tags: *words, imitates: *address, domain: { type: string }, message: { type: string } }
+      properties: { check: { type: string }, action: *decision, rule: { type: string }, name: { type: string }, tags: *words, imitates: *address, domain: { type: string }, fee: &amount { $ref: "#/components/schemas/Amount" }, max: *amount, message: { type: string } }
+    Amount:
+      type: string
+      description: An amount of a classic asset has seven decimals. An amount of any other token is a whole number of its base units.
+      pattern: "^[0-9]+([.][0-9]{7})?$"
+    Funds:
+      type: object
+      properties:
+        asset: { type: [string, "null"], description: "`native`, `CODE:ISSUER`, a token's C address, or `unknown`. It is null only in a trustline to a pool's shares." }
+        amount: { oneOf: [*amount, { type: "null" }] }
+        bound: { enum: [exact, at_most, unbounded] }
+    Outflow:
+      description: The most that the transaction lets leave one account in one asset.
+      allOf: [&funds { $ref: "#/components/schemas/Funds" }]
+      required: [account, asset, amount, bound]
+      properties: { account: *address }
+    Effect:
+      description: One thing that an operation or an authorized call does. docs/effects.md lists the fields of each type.
+      allOf: [*funds]
+      required: [operation, type, message]
+      properties:
+        operation: { type: integer }
+        type: { enum: [transfer, offer, allowance, trustline, control, call, other] }
+        from: *address
+        to: { oneOf: [*address, { type: "null" }] }
+        to_muxed_id: { type: string }
+        account: *address
+        message: { type: string }
     Verdict:
       type: object
-      required: [decision, hash, findings, parties]
+      required: [decision, hash, findings, parties, outflows, max_fee, effects]
       properties:
         decision: *decision
         hash: *hash
         findings: { type: array, maxItems: 200, items: { $ref: "#/components/schemas/Finding" } }
         truncated: { const: true }
         parties: { type: array, items: *party }
+        outflows: { type: array, items: { $ref: "#/components/schemas/Outflow" } }
+        max_fee: { type: object, required: [account, amount], properties: { account: *address, amount: *amount } }
+        effects: { type: array, items: { $ref: "#/components/schemas/Effect" } }
         summary: { type: object, required: [source, fee_source, memo, operations], properties: { operations: *words } }
     Record:
       allOf: [{ $ref: "#/components/schemas/Verdict" }]
@@ -419,6 +450,7 @@ components:
         outcome: { enum: [blocked, not_sent, unknown, pending, succeeded, failed] }
         upstream_status: { type: [integer, "null"] }
         exceptions: *words
+        pools: { type: array, description: The assets of each liquidity pool that the ledger named., items: { type: object, required: [id, assets], properties: { id: *hash, assets: *words } } }
     Change:
       type: object
       required: [kind, address, withdrawn, by, reason, time]

@@ -1,4 +1,4 @@
-//! Screens Stellar transactions against an address directory.
+//! Screens Stellar transactions against an address directory, and says what they do.
 //!
 //! Most users run the `horizon-guard` proxy; see the README. A Rust backend can screen in its own
 //! process instead, through the same code:
@@ -9,6 +9,9 @@
 //! # async fn example(envelope_xdr: &str) -> Result<(), horizon_guard::Error> {
 //! let guard = Guard::builder().directory("directory.jsonl").policy("exchange").open().await?;
 //! let verdict = guard.screen(envelope_xdr).await?;
+//! for outflow in verdict.outflows() {
+//!     println!("up to {} base units of {} leave", outflow.base_units(), outflow.asset());
+//! }
 //! match verdict.decision() {
 //!     Decision::Forward | Decision::Annotate => println!("send {}", verdict.hash()),
 //!     Decision::Reject => verdict.messages().for_each(|message| eprintln!("{message}")),
@@ -37,5 +40,6 @@ mod webhooks;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use embed::{Builder, Error, Guard, Verdict};
+pub use embed::{Builder, Effect, EffectType, Error, Guard, Outflow, Verdict};
 pub use policy::Decision;
+pub use transaction::Bound;

@@ -38,6 +38,8 @@ spec:
             - { name: admin, containerPort: 8801 }
           volumeMounts:
             - { name: mirror, mountPath: /data }
+            # An export for Excel is put together here.
+            - { name: exports, mountPath: /tmp }
             # Do not mount this with subPath, because Kubernetes would then never update the file.
             - { name: policy, mountPath: /etc/horizon-guard, readOnly: true }
           lifecycle:
@@ -63,6 +65,7 @@ spec:
             periodSeconds: 5
       volumes:
         - { name: mirror, emptyDir: {} }
+        - { name: exports, emptyDir: {} }
         - { name: policy, configMap: { name: horizon-guard } }
 ---
 apiVersion: v1

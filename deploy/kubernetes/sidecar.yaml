@@ -35,6 +35,8 @@ spec:
             - { name: admin, containerPort: 8801 }
           volumeMounts:
             - { name: guard, mountPath: /data }
+            # An export for Excel is put together here.
+            - { name: exports, mountPath: /tmp }
           startupProbe:
             httpGet: { path: /healthz, port: admin }
             periodSeconds: 2
@@ -58,6 +60,8 @@ spec:
           image: payments:1.0.0 # Replace this with your application's image.
           env:
             - { name: HORIZON_URL, value: "http://127.0.0.1:8800" }
+      volumes:
+        - { name: exports, emptyDir: {} }
   volumeClaimTemplates:
     - metadata:
         name: guard

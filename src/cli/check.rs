@@ -13,7 +13,7 @@ use super::{
     FAILED,
     input::{self, Item},
     offline::{self, CONCURRENCY},
-    report::{Outcome, Report},
+    report::{Checked, Outcome, Report},
 };
 use crate::{
     gate::Screener,
@@ -59,7 +59,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let mut outcomes =
         stream::iter(&items).map(|item| screen(&screener, network, item)).buffered(CONCURRENCY);
     while let Some((item, outcome)) = outcomes.next().await {
-        let text = report.add(&item.origin, &outcome)?;
+        let text = report.add(&item.origin, outcome)?;
         if !text.is_empty() {
             progress.suspend(|| io::stdout().write_all(text.as_bytes()))?;
         }
@@ -82,7 +82,8 @@ async fn screen<'a>(screener: &Screener, network: Network, item: &'a Item) -> (&
             format!("not a transaction envelope{}: {cause}", item.other_reading())
         })?;
         let screened = screener.screen(&envelope, network).await.map_err(|e| e.to_string())?;
-        Ok((envelope, screened.verdict))
+        let description = screened.names.describe(&envelope);
+        Ok(Checked { envelope, verdict: screened.verdict, description })
     };
     (item, outcome.await)
 }

@@ -1,12 +1,13 @@
 //! `horizon-guard decisions`
 
 use std::{
-    io::{self, BufWriter, Write},
+    io::{self, BufWriter, IsTerminal, Write},
     num::NonZeroUsize,
     pin::pin,
     process::ExitCode,
 };
 
+use anyhow::bail;
 use clap::{Args, ValueEnum};
 use futures_util::TryStreamExt;
 use jiff::Timestamp;
@@ -14,11 +15,11 @@ use jiff::Timestamp;
 use super::{report, store::StoreFlags, values};
 use crate::{
     decision_log::{Filter, Record, Records, export::Format},
-    directory::Order,
+    directory::{Order, Snapshot},
     policy::Decision,
     store::Page,
-    support::text::printable,
-    transaction::{Address, TransactionHash},
+    support::text::{once_each, printable},
+    transaction::{Address, Described, TransactionHash},
 };
 
 const SHOWN: usize = 20;
@@ -26,7 +27,7 @@ const SHOWN: usize = 20;
 /// The flags of `decisions`.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// text shows the newest decisions first. jsonl and csv export the oldest first
+    /// text shows the newest decisions first. jsonl, csv and xlsx export the oldest first
     #[arg(long, value_enum, default_value = "text")]
     format: Output,
     /// The largest number of decisions to print [default: 20 as text, and otherwise all]
@@ -44,6 +45,7 @@ enum Output {
     Text,
     Jsonl,
     Csv,
+    Xlsx,
 }
 
 /// The flags that choose decisions from the log.
@@ -81,31 +83,47 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let format = match flags.format {
         Output::Jsonl => Format::Jsonl,
         Output::Csv => Format::Csv,
+        Output::Xlsx if io::stdout().is_terminal() => {
+            bail!("a workbook is not text, so send it to a file: add > decisions.xlsx")
+        }
+        Output::Xlsx => Format::Xlsx,
         Output::Text => {
-            let page = Page { order: Order::Desc, limit: limit.unwrap_or(SHOWN), cursor: None };
-            let (mut records, mut count) = (pin!(log.stream(filter, page)), 0);
-            while let Some(record) = records.try_next().await? {
-                describe(&mut out, &record)?;
-                count += 1;
-            }
-            let more = if count == page.limit { "; raise --limit for any older ones" } else { "" };
-            writeln!(out, "{}{more}.", report::counted(count, "decision"))?;
+            list(&log, filter, limit.unwrap_or(SHOWN), &mut out).await?;
             return Ok(out.flush().map(|()| ExitCode::SUCCESS)?);
         }
     };
     let page = Page { limit: limit.unwrap_or(usize::MAX), ..Page::ALL };
-    let mut records = pin!(log.stream(filter, page));
-    out.write_all(&format.heading()?)?;
-    while let Some(record) = records.try_next().await? {
-        out.write_all(&format.line(&record)?)?;
+    let mut file = format.write(log.described_pages(filter, page, Snapshot::default())).await?;
+    while let Some(piece) = file.try_next().await? {
+        out.write_all(&piece)?;
     }
     Ok(out.flush().map(|()| ExitCode::SUCCESS)?)
 }
 
-fn describe(out: &mut impl Write, record: &Record) -> io::Result<()> {
-    let Record { time, decision, hash, upstream, .. } = record;
+async fn list(
+    log: &Records,
+    filter: Filter,
+    limit: usize,
+    out: &mut impl Write,
+) -> anyhow::Result<()> {
+    let page = Page { order: Order::Desc, limit, cursor: None };
+    let (mut pages, mut count) = (pin!(log.described_pages(filter, page, Snapshot::default())), 0);
+    while let Some(records) = pages.try_next().await? {
+        records.iter().try_for_each(|record| describe(out, record))?;
+        count += records.len();
+    }
+    let more = if count == limit { "; raise --limit for any older ones" } else { "" };
+    Ok(writeln!(out, "{}{more}.", report::counted(count, "decision"))?)
+}
+
+fn describe(
+    out: &mut impl Write,
+    Described { subject, description }: &Described<Record>,
+) -> io::Result<()> {
+    let Record { time, decision, hash, upstream, .. } = subject;
     writeln!(out, "{time:.0}  {:8}  {hash}  {}", report::label(*decision), upstream.outcome)?;
-    let mut messages: Vec<_> = record.of_findings("message").collect();
-    messages.dedup();
-    messages.iter().try_for_each(|message| writeln!(out, "    {}", printable(message)))
+    let effects = description.iter().flat_map(report::effects);
+    let findings = once_each(subject.of_findings("message"));
+    let mut lines = effects.chain(findings.iter().map(|message| printable(message)));
+    lines.try_for_each(|line| writeln!(out, "    {line}"))
 }

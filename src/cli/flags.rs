@@ -34,7 +34,7 @@ use crate::{
 #[derive(Args)]
 #[command(next_help_heading = "Screening")]
 pub(super) struct ScreeningFlags {
-    /// A policy file, or the name of a built-in policy: default, exchange, wallet or monitor. A
+    /// A policy file, or the name of a built-in policy: default, exchange, treasury, wallet or monitor. A
     /// serving guard reloads the file when it changes
     #[arg(long, value_name = "FILE|NAME", default_value = "default")]
     pub(super) policy: String,

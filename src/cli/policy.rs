@@ -40,6 +40,15 @@ pub(super) fn run(command: Command) -> anyhow::Result<ExitCode> {
             let rules = super::report::counted(policy.rules.len(), "rule");
             let exceptions = super::report::counted(policy.exceptions.len(), "exception");
             writeln!(io::stdout(), "{file} is valid: {rules}, {exceptions}")?;
+            let lacking = policy.lacks_checks_of(&read_policy("default")?.0);
+            if !lacking.is_empty() {
+                writeln!(
+                    io::stderr(),
+                    "note: it has no rule for these checks: {}\n  \
+                     = help: copy their rules from: horizon-guard policy show default",
+                    lacking.join(", ")
+                )?;
+            }
         }
     }
     Ok(ExitCode::SUCCESS)

@@ -8,7 +8,7 @@ use std::{
 };
 
 use clap::{Args, builder::FalseyValueParser};
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::json;
 
 use super::{
@@ -22,8 +22,8 @@ use crate::{
     decision_log::{Filter, Record, Records},
     gate::Screener,
     policy::{Decision, Finding, Verdict},
-    store::Page,
-    support::text::printable,
+    store::{self, Page},
+    support::text::{once_each, printable},
     transaction::Envelope,
 };
 
@@ -60,7 +60,9 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     let filter = Filter::from(&flags.filter);
     let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
     let progress = offline::progress(log.count(&filter).await?)?;
-    let replays = log.stream(filter, Page::ALL).map_ok(|record| async {
+    let pages = log.pages(filter, Page::ALL);
+    let records = pages.map_ok(|page| stream::iter(page).map(store::Result::Ok)).try_flatten();
+    let replays = records.map_ok(|record| async {
         let verdict = replay(&screener, &record).await;
         Ok((record, verdict))
     });
@@ -131,9 +133,8 @@ impl Tally {
             });
             return Some(change.to_string());
         }
-        let mut lines: Vec<_> =
-            told.iter().map(|f| format!("\n    {}", printable(&f.message))).collect();
-        lines.dedup();
+        let lines = once_each(told.iter().map(|finding| finding.message.as_str()));
+        let lines = Vec::from_iter(lines.iter().map(|line| format!("\n    {}", printable(line))));
         let (before, after) = (label(*before), label(verdict.decision));
         Some(format!(
             "{time:.0}  {before} → {after}  {hash}  {}{}",

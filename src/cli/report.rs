@@ -7,15 +7,23 @@ use serde_json::json;
 
 use crate::{
     policy::{Decision, Finding, MAX_FINDINGS, Verdict},
-    support::text::printable,
-    transaction::Envelope,
+    support::text::{once_each, printable, with_count},
+    transaction::{Description, Envelope},
 };
 
 /// A verdict, or why there is none.
-pub(super) type Outcome = Result<(Envelope, Verdict), String>;
+pub(super) type Outcome = Result<Checked, String>;
 
-const FINDINGS_SHOWN: usize = 10;
+/// Of a transaction's effects, and of its findings.
+const SHOWN: usize = 10;
 const INDENT: &str = "          ";
+
+/// An envelope, what it does, and what the policy makes of it.
+pub(super) struct Checked {
+    pub(super) envelope: Envelope,
+    pub(super) description: Description,
+    pub(super) verdict: Verdict,
+}
 
 /// Words each outcome, and counts them for the summary.
 #[derive(Default)]
@@ -34,8 +42,8 @@ impl Report {
     }
 
     /// Counts the outcome, and gives the text for it.
-    pub(super) fn add(&mut self, origin: &str, outcome: &Outcome) -> anyhow::Result<String> {
-        *match outcome.as_ref().map(|(_, verdict)| verdict.decision) {
+    pub(super) fn add(&mut self, origin: &str, outcome: Outcome) -> anyhow::Result<String> {
+        *match outcome.as_ref().map(|checked| checked.verdict.decision) {
             Ok(Decision::Forward) => &mut self.forwarded,
             Ok(Decision::Annotate) => &mut self.annotated,
             Ok(Decision::Reject) => &mut self.rejected,
@@ -43,16 +51,18 @@ impl Report {
         } += 1;
         let mut out = String::new();
         match outcome {
-            Ok((_, verdict)) if self.json => writeln!(out, "{}", serde_json::to_string(verdict)?)?,
+            Ok(Checked { description, verdict, .. }) if self.json => {
+                writeln!(out, "{}", serde_json::to_string(&description.beside(verdict))?)?
+            }
             // A line all the same, so that the output stays in step with the input.
             Err(error) if self.json => {
                 tracing::error!("{origin}: {error}");
                 writeln!(out, "{}", json!({"error": error, "input": origin}))?;
             }
-            Ok((_, verdict))
+            Ok(Checked { verdict, .. })
                 if self.omit_clean && verdict.findings.is_empty() && verdict.waivers.is_empty() => {
             }
-            Ok((envelope, verdict)) => describe(&mut out, origin, envelope, verdict)?,
+            Ok(checked) => describe(&mut out, origin, &checked)?,
             Err(error) => {
                 writeln!(out, "{:<10}{origin}\n{INDENT}{error}\n", style("ERROR").red().bold())?
             }
@@ -75,22 +85,33 @@ impl Report {
     }
 }
 
-fn describe(out: &mut String, origin: &str, envelope: &Envelope, verdict: &Verdict) -> fmt::Result {
+fn describe(out: &mut String, origin: &str, checked: &Checked) -> fmt::Result {
+    let Checked { envelope, description, verdict } = checked;
     writeln!(out, "{:<10}{origin}: {}", label(verdict.decision), operations(envelope))?;
+    effects(description).try_for_each(|line| writeln!(out, "{INDENT}{line}"))?;
     writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
     let groups = grouped(&verdict.findings);
-    for (finding, operations) in groups.iter().take(FINDINGS_SHOWN) {
+    for (finding, operations) in groups.iter().take(SHOWN) {
         let action = colour(finding.action).apply_to(finding.action.to_string());
-        writeln!(out, "{action:>9} {}", printable(&finding.message))?;
+        let message = with_count(&finding.message, operations.len().max(1));
+        writeln!(out, "{action:>9} {}", printable(&message))?;
         writeln!(out, "{INDENT}{}", style(printable(&particulars(finding, operations))).dim())?;
     }
-    if groups.len() > FINDINGS_SHOWN || verdict.truncated {
+    if groups.len() > SHOWN || verdict.truncated {
         writeln!(out, "{INDENT}and more; --json has up to {MAX_FINDINGS} findings")?;
     }
     for waiver in &verdict.waivers {
         writeln!(out, "{INDENT}{}", printable(waiver))?;
     }
     writeln!(out)
+}
+
+/// The first of them, and then how many more there are.
+pub(super) fn effects(description: &Description) -> impl Iterator<Item = String> + use<> {
+    let mut lines = once_each(description.messages());
+    let more = lines.drain(SHOWN.min(lines.len())..).len();
+    let more = (more > 0).then(|| format!("and {}", counted(more, "more effect")));
+    lines.into_iter().map(|line| printable(&line)).chain(more)
 }
 
 /// Findings that differ only in their operation are said once, with all those operations.

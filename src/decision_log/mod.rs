@@ -1,6 +1,7 @@
 //! The record of every decision. One task writes it, so that many submissions share each sync.
 
 mod append;
+mod description;
 pub(crate) mod export;
 mod new_record;
 mod prior_submissions;

@@ -10,7 +10,7 @@ use strum::{Display, EnumString, IntoStaticStr};
 use crate::{
     policy::{Decision, Finding},
     store::{Id, Result, Row},
-    transaction::{AnyAddress, Network, Party, TransactionHash},
+    transaction::{AnyAddress, Network, Party, Pool, TransactionHash},
 };
 
 /// A decision to be recorded. What is serialized becomes the record's `details`.
@@ -33,6 +33,9 @@ pub(crate) struct Submission<'a> {
     pub(crate) parties: &'a [Party<AnyAddress>],
     pub(crate) envelope_xdr: &'a str,
     pub(crate) network_id: Network,
+    /// Those that the ledger has named, since no envelope does.
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    pub(crate) pools: &'a [Pool],
     pub(crate) route: &'static str,
     pub(crate) client: IpAddr,
     pub(crate) policy_version: &'a str,
@@ -90,6 +93,9 @@ pub(crate) struct Details {
     pub(crate) findings: Vec<Map<String, Value>>,
     pub(crate) envelope_xdr: String,
     pub(crate) network_id: Network,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) pools: Vec<Pool>,
+    pub(crate) policy_version: String,
     #[serde(flatten)]
     pub(crate) rest: Map<String, Value>,
 }

@@ -1,8 +1,6 @@
 //! Finds decisions. Every filter, alone or with the others, reads a range of an index.
 
-use std::future::ready;
-
-use futures_util::{Stream, TryStreamExt, stream};
+use futures_util::{Stream, stream};
 use jiff::Timestamp;
 
 use super::Record;
@@ -32,11 +30,13 @@ pub(crate) struct Filter {
 
 /// Reads the decision log. A command can have one without a running guard.
 #[derive(Clone)]
-pub(crate) struct Records(Store);
+pub(crate) struct Records {
+    pub(super) store: Store,
+}
 
 impl Records {
     pub(crate) fn new(store: Store) -> Self {
-        Self(store)
+        Self { store }
     }
 
     pub(crate) async fn page(&self, filter: &Filter, page: Page) -> Result<Vec<Record>> {
@@ -46,28 +46,27 @@ impl Records {
             .push(") - LENGTH(details) AS earlier FROM decisions WHERE id IN (");
         let select =
             push_ids(select, filter, page).push(")) AS sizes WHERE earlier < ?)").bind(PAGE_BYTES);
-        self.0.read().await?.all(select.ordered(page), Record::read).await
+        self.store.read().await?.all(select.ordered(page), Record::read).await
     }
 
     pub(crate) async fn get(&self, id: Id) -> Result<Option<Record>> {
         let select = Sql::new("SELECT * FROM decisions WHERE id = ?").bind(id);
-        Ok(self.0.read().await?.all(select, Record::read).await?.pop())
+        Ok(self.store.read().await?.all(select, Record::read).await?.pop())
     }
 
     /// Up to `page.limit` records, however many that is, in little memory.
-    pub(crate) fn stream(
+    pub(crate) fn pages(
         &self,
         filter: Filter,
         page: Page,
-    ) -> impl Stream<Item = Result<Record>> + Send + use<> {
-        let pages = stream::try_unfold((self.clone(), page), move |(log, left)| async move {
+    ) -> impl Stream<Item = Result<Vec<Record>>> + Send + use<> {
+        stream::try_unfold((self.clone(), page), move |(log, left)| async move {
             let page = Page { limit: left.limit.min(STREAM_PAGE), ..left };
             let records = log.page(&filter, page).await?;
             let Some(last) = records.last() else { return Ok(None) };
             let left = Page { cursor: Some(last.id), limit: left.limit - records.len(), ..left };
             Result::Ok(Some((records, (log, left))))
-        });
-        pages.and_then(|records| ready(Ok(stream::iter(records.into_iter().map(Ok))))).try_flatten()
+        })
     }
 
     pub(crate) async fn count_between(
@@ -80,14 +79,14 @@ impl Records {
             Sql::new("SELECT COUNT(*) FROM decisions WHERE decision = ? AND id >= ? AND id < ?");
         let count =
             count.bind(<&str>::from(decision)).bind(Id::first_at(since)).bind(Id::first_at(until));
-        self.0.read().await?.number(count).await
+        self.store.read().await?.number(count).await
     }
 
     /// However long it takes.
     pub(crate) async fn count(&self, filter: &Filter) -> Result<u64> {
         let count =
             push_ids(Sql::new("SELECT COUNT(*) FROM ("), filter, Page::ALL).push(") AS ids");
-        Ok(self.0.read().await?.patient().await?.number(count).await?.unsigned_abs())
+        Ok(self.store.read().await?.patient().await?.number(count).await?.unsigned_abs())
     }
 }
 

@@ -6,12 +6,13 @@ use foldhash::HashMap;
 
 use super::{Entry, index::Index};
 use crate::{
-    policy::{Facts, Listing, Tags},
+    policy::{Facts, Listing, Tags, trusted_name},
     transaction::{Address, AnyAddress, Ends, Foreign, Hint},
 };
 
 /// Every directory and list in memory. A mirror counts at any age: an old one still lists an
 /// address, though it no longer shows that one is not listed.
+#[derive(Clone, Default)]
 pub(crate) struct Snapshot {
     pub(super) public: Vec<Arc<Index>>,
     pub(super) private: Vec<Arc<Index>>,
@@ -48,6 +49,11 @@ impl Snapshot {
             AnyAddress::Foreign(address) => index.foreign.get(address),
         });
         listings.flat_map(|listing| listing.tags.iter()).collect()
+    }
+
+    /// From the public entries alone.
+    pub(crate) fn trusted_name(&self, address: &Address) -> Option<&str> {
+        trusted_name(self.public.iter().filter_map(|index| Some(&index.get(address)?.listing)))
     }
 
     /// Whether any Stellar address has `tag`.

@@ -10,7 +10,7 @@ use crate::{
     directory::LAST_LOOK_UP,
     ledger::{Answer, Ledger},
     policy::{Case, Question, Topic, Trust},
-    transaction::{Address, AnyAddress},
+    transaction::{Address, AnyAddress, EntryId, Pool, Signers},
     trust::{Basis, Code, Score, Scorer},
 };
 
@@ -40,6 +40,7 @@ pub(super) async fn gather(
             other => topics.insert(other),
         };
     }
+    let directory = scorer.directory;
     let answers = async {
         match ledger {
             Some(ledger) => ledger.answers(topics, deadline - LAST_LOOK_UP).await,
@@ -53,8 +54,9 @@ pub(super) async fn gather(
         Box::pin(join(answers, scores(&Scorer { histories, ..scorer }, scored, deadline))).await
     };
 
-    let (Case { parties, facts, .. }, mut learned) = (case, Learned::default());
+    let mut learned = Learned::default();
     for question @ Question { topic, party, .. } in questions {
+        let facts = &mut case.facts;
         match (topic, answers.get(&topic)) {
             (Topic::Trust(address), _) => {
                 let score = scores.get(&address);
@@ -72,8 +74,22 @@ pub(super) async fn gather(
                 facts.memo_flags.insert(party.address);
                 learned.topics.insert(topic);
             }
-            (_, Some(Answer::Entry { credits, sponsor })) => {
-                parties.reveal(party.operation, credits, *sponsor);
+            (_, Some(Answer::Signers(signers))) => {
+                facts.account_signers.insert(party.address, Signers::clone(signers));
+                learned.topics.insert(topic);
+            }
+            (_, Some(Answer::HomeDomain(home))) => {
+                if let Some(domain) = directory.blocked_domains().find_in(home) {
+                    facts.blocked_home_domains.insert(party.address, domain.into());
+                    learned.topics.insert(topic);
+                }
+            }
+            (_, Some(Answer::Entry { assets, sponsor })) => {
+                if let (Topic::Entry(EntryId::Pool(id)), &[a, b]) = (topic, &**assets) {
+                    case.add_pool(Pool { id, assets: [a, b] });
+                }
+                let credits = Vec::from_iter(assets.iter().filter_map(|asset| asset.credit()));
+                case.parties.reveal(party.operation, &credits, *sponsor);
                 learned.addresses.extend(credits.iter().map(|c| c.issuer).chain(*sponsor));
                 learned.topics.insert(topic);
             }

@@ -60,8 +60,10 @@ fn similar_entries(Case { parties, facts, needs, .. }: &mut Case<'_>, snapshot: 
 }
 
 fn domains(Case { envelope, facts, .. }: &mut Case<'_>, directory: &Directory) {
+    let blocked = directory.blocked_domains();
+    facts.has_blocked_domains = blocked.len() > 0;
     facts.blocked_domains.extend(envelope.texts().into_iter().filter_map(|free| {
-        let domain = directory.blocked_domains().find_in(&free.text)?.into();
+        let domain = blocked.find_in(&free.text)?.into();
         Some(BlockedDomain { domain, place: free.place, operation: free.operation })
     }));
 }

@@ -4,6 +4,7 @@
 mod ledger_facts;
 mod live_policy;
 mod local_facts;
+mod names;
 mod outcome;
 mod overrides;
 mod policy_file;
@@ -21,6 +22,7 @@ use jiff::Timestamp;
 
 pub(crate) use self::{
     live_policy::LivePolicy,
+    names::Names,
     outcome::{Cleared, Rejection, Stopped, Unscreened},
     policy_file::{load_policy, read_policy},
     screener::{Screened, Screener},
@@ -123,16 +125,16 @@ impl Gate {
 
     async fn record(
         &self,
-        Screened { verdict, parties, network, policy, directory_version }: &Screened,
+        Screened { verdict, parties, names, policy, directory_version }: &Screened,
         envelope: &Envelope,
         envelope_xdr: &str,
         Origin { route, client }: Origin,
         began: Timestamp,
     ) -> Result<Receipt, Stopped> {
-        let hash = verdict.hash;
+        let (hash, network) = (verdict.hash, names.assets.network);
         let submission = Submission {
             hash,
-            inner_hash: envelope.inner_hash(*network).unwrap_or(hash),
+            inner_hash: envelope.inner_hash(network).unwrap_or(hash),
             decision: verdict.decision,
             began,
             findings: &verdict.findings,
@@ -140,7 +142,8 @@ impl Gate {
             exceptions: &verdict.waivers,
             parties,
             envelope_xdr,
-            network_id: *network,
+            network_id: network,
+            pools: &names.assets.pools,
             route,
             client,
             policy_version: &policy.version,

@@ -10,6 +10,7 @@ use tokio::time::Instant;
 use super::{
     ledger_facts::{self, Learned},
     local_facts,
+    names::Names,
     overrides::Overrides,
 };
 use crate::{
@@ -40,7 +41,7 @@ pub(crate) struct Screened {
     pub(crate) verdict: Verdict,
     pub(crate) parties: Vec<Party<AnyAddress>>,
     #[serde(skip)]
-    pub(crate) network: Network,
+    pub(crate) names: Names,
     /// What it was judged by.
     #[serde(skip)]
     pub(crate) policy: Arc<Policy>,
@@ -127,7 +128,7 @@ impl Screener {
         Ok(Screened {
             verdict,
             parties: case.parties.into_vec(),
-            network,
+            names: Names { assets: case.assets, listings: case.facts.public },
             policy,
             directory_version: snapshot.version(),
         })

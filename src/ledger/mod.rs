@@ -117,7 +117,7 @@ impl Ledger {
     async fn ask_rpc(&self, topics: &[Topic]) -> Vec<(Topic, Answer)> {
         let accounts = topics.iter().filter_map(|topic| match topic {
             Topic::MemoFlag(account) => Some(*account),
-            Topic::Entry(_) | Topic::Trust(_) => None,
+            Topic::Entry(_) | Topic::Signers(_) | Topic::HomeDomain(_) | Topic::Trust(_) => None,
         });
         let (accounts, mut answers) = (Vec::from_iter(accounts.take(rpc::MAX_KEYS)), Vec::new());
         if !accounts.is_empty()
@@ -135,12 +135,25 @@ impl Ledger {
 
     async fn ask_horizon(&self, topics: Vec<Topic>, deadline: Instant) -> Vec<(Topic, Answer)> {
         let reader = if topics.len() > FEW_QUESTIONS { &self.for_large } else { &self.for_small };
-        // moka runs one request for all who want a topic, and caches no error.
         let asked = stream::iter(topics).take(MAX_QUESTIONS).map(|topic| async move {
-            Some((topic, self.answers.try_get_with(topic, reader.answer(topic)).await.ok()?))
+            let answer = match topic {
+                // Never cached: signers are often changed in steps, each judged by the one before.
+                Topic::Signers(_) => reader.answer(topic).await.ok(),
+                // It gives way to memo flags, whose answers can stop a payment.
+                Topic::HomeDomain(_) => self.cached(topic, &self.for_large).await,
+                Topic::MemoFlag(_) | Topic::Entry(_) | Topic::Trust(_) => {
+                    self.cached(topic, reader).await
+                }
+            };
+            Some((topic, answer?))
         });
         let in_time = asked.buffer_unordered(IN_FLIGHT_PER_ASKER).take_until(sleep_until(deadline));
         in_time.filter_map(ready).collect().await
+    }
+
+    /// moka runs one request for all who want a topic, and caches no error.
+    async fn cached(&self, topic: Topic, reader: &Reader) -> Option<Answer> {
+        self.answers.try_get_with(topic, reader.answer(topic)).await.ok()
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Deserializer, de::Error};
+use serde::Deserialize;
 
 use super::{NoAnswer, reader::Reader};
 use crate::{
     policy::Topic,
-    transaction::{Address, Credit, EntryId},
+    transaction::{Address, Asset, EntryId, Key, Signers},
 };
 
 /// The name of SEP-29's data entry.
@@ -19,13 +19,16 @@ const MEMO_REQUIRED: &str = "MQ==";
 /// What the ledger says on one topic.
 #[derive(Debug, Clone)]
 pub(crate) enum Answer {
-    /// No flag, or no such account or entry.
+    /// No flag, no home domain, or no such entry.
     Nothing,
     MemoRequired,
     Entry {
-        credits: Arc<[Credit]>,
+        /// A pool's are in the ledger's order.
+        assets: Arc<[Asset]>,
         sponsor: Option<Address>,
     },
+    Signers(Arc<Signers>),
+    HomeDomain(Arc<str>),
 }
 
 /// An account's data entry.
@@ -37,8 +40,7 @@ struct Data {
 /// A claimable balance, or one side of a pool.
 #[derive(Deserialize)]
 struct Holding {
-    #[serde(deserialize_with = "credit")]
-    asset: Option<Credit>,
+    asset: Asset,
     sponsor: Option<Address>,
 }
 
@@ -46,6 +48,38 @@ struct Holding {
 #[derive(Deserialize)]
 struct Pool {
     reserves: Vec<Holding>,
+}
+
+/// The part of an account that says who can sign.
+#[derive(Deserialize)]
+struct Signing {
+    /// The master key is among them.
+    signers: Vec<Signer>,
+    thresholds: Thresholds,
+}
+
+/// One of an account's signers.
+#[derive(Deserialize)]
+struct Signer {
+    key: Key,
+    weight: u32,
+}
+
+/// The weights that an account's operations need.
+#[derive(Deserialize)]
+struct Thresholds {
+    low_threshold: u32,
+    med_threshold: u32,
+    high_threshold: u32,
+}
+
+/// The part of an account that says where it is at home.
+#[derive(Deserialize)]
+struct Home {
+    home_domain: Option<String>,
+    /// Required, so that some other JSON does not read as "no home domain".
+    #[serde(rename = "account_id")]
+    _account_id: Address,
 }
 
 impl Reader {
@@ -56,20 +90,31 @@ impl Reader {
                 let data = self.get::<Data>(&path).await?;
                 data.filter(|data| data.value == MEMO_REQUIRED).map(|_| Answer::MemoRequired)
             }
+            Topic::Signers(account) => {
+                let found = self.get::<Signing>(&format!("/accounts/{account}")).await?;
+                // The transaction fails unless the account is created first.
+                let signers = found
+                    .map_or_else(|| Signers::of_new_account(account), |found| found.of(account));
+                Some(Answer::Signers(Arc::new(signers)))
+            }
+            Topic::HomeDomain(account) => {
+                let home = self.get::<Home>(&format!("/accounts/{account}")).await?;
+                home.and_then(|home| Some(Answer::HomeDomain(home.home_domain?.into())))
+            }
             // A score takes more than Horizon; `trust` works it out.
             Topic::Trust(_) => return Err(NoAnswer),
             // The zeros are the id's type.
             Topic::Entry(EntryId::Balance(id)) => {
                 let path = format!("/claimable_balances/00000000{}", hex::encode(id));
                 self.get(&path).await?.map(|Holding { asset, sponsor }| Answer::Entry {
-                    credits: asset.into_iter().collect(),
+                    assets: [asset].into(),
                     sponsor,
                 })
             }
             Topic::Entry(EntryId::Pool(id)) => {
                 let path = format!("/liquidity_pools/{}", hex::encode(id));
                 self.get(&path).await?.map(|Pool { reserves }| Answer::Entry {
-                    credits: reserves.iter().filter_map(|reserve| reserve.asset).collect(),
+                    assets: reserves.iter().map(|reserve| reserve.asset).collect(),
                     sponsor: None,
                 })
             }
@@ -78,7 +123,10 @@ impl Reader {
     }
 }
 
-fn credit<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Credit>, D::Error> {
-    let asset = String::deserialize(deserializer)?;
-    (asset != "native").then(|| asset.parse()).transpose().map_err(D::Error::custom)
+impl Signing {
+    fn of(self, account: Address) -> Signers {
+        let Thresholds { low_threshold, med_threshold, high_threshold } = self.thresholds;
+        let weights = self.signers.into_iter().map(|Signer { key, weight }| (key, weight));
+        Signers::new(account, weights, [low_threshold, med_threshold, high_threshold])
+    }
 }

@@ -130,7 +130,7 @@ impl<'a> Evaluation<'a> {
         rule.check.examine(case, &mut report);
         let mut result = RuleResult { questions: report.questions, ..RuleResult::default() };
         for (party, evidence) in report.suspects {
-            let action = rule.action_on(&party, &case.facts);
+            let action = rule.action_on(&party, evidence.own_action(), &case.facts);
             if !action.has_findings() || !rule.covers(&party, case.envelope) {
                 continue;
             }

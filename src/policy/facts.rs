@@ -1,12 +1,13 @@
 //! All that a policy may know about a transaction, gathered before it runs.
 
-use std::sync::Arc;
+use std::{cell::OnceCell, sync::Arc};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Exception, Needs, Question, Tags};
+use super::{Exception, MALICIOUS, Needs, Question, SANCTIONED, Tags, UNSAFE};
 use crate::transaction::{
-    Address, AnyAddress, Envelope, Foreign, Network, Parties, Party, TextPlace,
+    Address, AnyAddress, Effect, EffectKind, Envelope, Foreign, KnownAssets, Network, Parties,
+    Party, Pool, Signers, TextPlace, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
@@ -17,6 +18,9 @@ pub(crate) struct Case<'a> {
     pub(crate) needs: &'a Needs,
     pub(crate) parties: Parties,
     pub(crate) facts: Facts,
+    pub(crate) assets: KnownAssets,
+    /// Worked out when a check first wants them.
+    effects: OnceCell<Vec<Effect>>,
 }
 
 /// What the directory, the lists and the ledger say of one transaction.
@@ -41,6 +45,12 @@ pub(crate) struct Facts {
     /// For each destination, the reputable addresses that start and end as it does.
     pub(crate) similar_entries: HashMap<Address, Vec<Address>>,
     pub(crate) blocked_domains: Vec<BlockedDomain>,
+    /// Whether any domain is blocked. If none is, no home domain is worth asking for.
+    pub(crate) has_blocked_domains: bool,
+    /// For each account whose home domain is blocked, the list's entry that covers it.
+    pub(crate) blocked_home_domains: HashMap<Address, Box<str>>,
+    /// Who can sign for each account that the ledger was asked about.
+    pub(crate) account_signers: HashMap<Address, Signers>,
     /// Accounts that ask for a memo on the ledger (SEP-29).
     pub(crate) memo_flags: HashSet<Address>,
     pub(crate) trust: HashMap<Address, Trust>,
@@ -91,7 +101,32 @@ impl<'a> Case<'a> {
             needs,
             parties: envelope.parties(network),
             facts: Facts::default(),
+            assets: KnownAssets {
+                network,
+                pinned: Arc::clone(&needs.pinned_assets),
+                pools: Vec::new(),
+            },
+            effects: OnceCell::new(),
         }
+    }
+
+    pub(crate) fn add_pool(&mut self, pool: Pool) {
+        if self.assets.of_pool(&pool.id).is_none() {
+            self.assets.pools.push(pool);
+            self.effects.take();
+        }
+    }
+
+    pub(super) fn effects(&self) -> &[Effect] {
+        self.effects.get_or_init(|| self.envelope.effects(&self.parties, &self.assets))
+    }
+
+    /// Each with its operation, in the form that a party has it.
+    pub(super) fn transfers(&self) -> impl Iterator<Item = (Option<usize>, &Transfer)> {
+        self.effects().iter().filter_map(|Effect { operation, kind }| {
+            let EffectKind::Transfer(transfer) = kind else { return None };
+            Some((Some(*operation), transfer))
+        })
     }
 }
 
@@ -105,6 +140,19 @@ impl Listing {
         }
         self.tags.extend(other.tags.iter());
     }
+}
+
+/// The name that may stand in for an address with these listings. A scam gets none, since it is
+/// often listed under the name of the company that it imitates.
+pub(crate) fn trusted_name<'a>(listings: impl IntoIterator<Item = &'a Listing>) -> Option<&'a str> {
+    let mut name = None;
+    for listing in listings {
+        if [MALICIOUS, UNSAFE, SANCTIONED].iter().any(|tag| listing.tags.contains(tag)) {
+            return None;
+        }
+        name = name.or(Some(&*listing.name).filter(|name| !name.is_empty()));
+    }
+    name
 }
 
 impl Facts {

@@ -15,6 +15,7 @@ mod question;
 mod rule;
 mod rule_section;
 mod settings;
+mod signer_changes;
 mod table;
 mod tags;
 mod unchecked;
@@ -34,7 +35,7 @@ pub(crate) use self::{
     diagnostic::{Diagnostic, closest},
     evaluation::{Evaluation, MAX_FINDINGS},
     exception::Exception,
-    facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust},
+    facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     file::parse_instant,
     needs::Needs,
     question::{Question, Topic},
@@ -70,6 +71,12 @@ impl Policy {
     /// Whether any rule looks at `tag`.
     pub(crate) fn mentions(&self, tag: &str) -> bool {
         self.needs.tags.contains(tag)
+    }
+
+    /// The checks that `other` has a rule for, and this policy has none for.
+    pub(crate) fn lacks_checks_of(&self, other: &Self) -> Vec<&'static str> {
+        let has = |policy: &Self, name| policy.rules.iter().any(|rule| rule.check_name() == name);
+        check_names().filter(|name| has(other, *name) && !has(self, *name)).collect()
     }
 
     /// Those that have not expired, of the policy's own and of those that are `stored`.

@@ -1,5 +1,7 @@
 //! Which facts a policy uses, so that no other is gathered.
 
+use std::sync::Arc;
+
 use super::Tags;
 use crate::transaction::Credit;
 
@@ -15,7 +17,7 @@ pub(crate) struct Needs {
     /// Addresses with these tags must be found when a destination starts and ends as they do.
     pub(crate) reputable_tags: Tags,
     /// The assets that are named as genuine.
-    pub(crate) pinned_assets: Vec<Credit>,
+    pub(crate) pinned_assets: Arc<Vec<Credit>>,
     pub(crate) blocked_domains: bool,
     pub(crate) trust_scores: bool,
 }

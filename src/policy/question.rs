@@ -10,6 +10,10 @@ pub(crate) enum Topic {
     MemoFlag(Address),
     /// Who is behind a balance or a pool.
     Entry(EntryId),
+    /// An account's signers and thresholds.
+    Signers(Address),
+    /// An account's home domain.
+    HomeDomain(Address),
     /// An address's trust score.
     Trust(Address),
 }
@@ -20,6 +24,7 @@ pub(crate) struct Question {
     pub(crate) topic: Topic,
     /// The party that it is about, or whoever names the entry.
     pub(crate) party: Party,
+    /// With `Forward`, a missing answer gives no finding.
     pub(super) if_unanswered: Decision,
     /// Completes "The destination G… " in the finding for a missing answer.
     pub(super) unanswered_text: &'static str,
@@ -31,7 +36,7 @@ impl Topic {
         match self {
             Self::Entry(EntryId::Balance(_)) => &[Role::Issuer, Role::Other],
             Self::Entry(EntryId::Pool(_)) => &[Role::Issuer],
-            Self::MemoFlag(_) | Self::Trust(_) => &[],
+            Self::MemoFlag(_) | Self::Signers(_) | Self::HomeDomain(_) | Self::Trust(_) => &[],
         }
     }
 }

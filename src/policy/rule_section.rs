@@ -1,13 +1,13 @@
 //! Reads a `[[rule]]` section of a policy file.
 
 use super::{
-    Decision, Diagnostic,
+    Diagnostic,
     check::Definition,
     checks::{self, CheckId},
     global_keys::refuse_global_keys,
     rule::Rule,
     settings::Settings,
-    table::{Outcome, Table, Value},
+    table::{Outcome, Table},
 };
 use crate::transaction::OperationKind;
 
@@ -36,18 +36,18 @@ pub(super) fn read(
             return Err(value.complain(message, "remove this line"));
         }
     }
-    let check = (definition.read)(&mut Settings { table, warnings })?;
+    let action = table.require("action", r#""reject""#)?.action()?;
+    let check = (definition.read)(&mut Settings { table, action, warnings })?;
     let roles = table.choices("roles", "role", definition.roles)?;
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
-    let action = |value: Value<'_>| value.choice("action", &Decision::ALL);
     Ok(Rule {
         name: name.text()?.to_owned(),
         check_id,
         check,
         roles: roles.unwrap_or_else(|| definition.default_roles.to_vec()),
         operations: table.choices("operations", "operation", &kinds)?,
-        action: action(table.require("action", r#""reject""#)?)?,
-        on_exit: table.get("on_exit").map(action).transpose()?,
+        action,
+        on_exit: table.get("on_exit").map(|value| value.action()).transpose()?,
     })
 }
 

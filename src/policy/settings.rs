@@ -8,6 +8,8 @@ use super::{
 /// A `[[rule]]` section, as its check reads it.
 pub(super) struct Settings<'a> {
     pub(super) table: &'a Table<'a>,
+    /// The rule's.
+    pub(super) action: Decision,
     pub(super) warnings: &'a mut Vec<Diagnostic>,
 }
 
@@ -22,6 +24,33 @@ impl Settings<'_> {
             Some(_) => self.required_tags(),
             None => Ok(Tags::from_iter(default)),
         }
+    }
+
+    /// The action for a case that a check has gained since it was released. Unless the rule has
+    /// `key`, that case at most annotates, so that no upgrade makes a policy reject more.
+    pub(super) fn action_for_added_case(
+        &mut self,
+        key: &'static str,
+        case: &str,
+    ) -> Outcome<Decision> {
+        let Some(value) = self.table.get(key) else {
+            if let Some(action) =
+                self.table.get("action").filter(|_| self.action.stops_transaction())
+            {
+                let help = format!(r#"add {key} = "reject", or "annotate" to keep it so"#);
+                self.warnings
+                    .push(action.complain(format!("this rule only annotates {case}"), help));
+            }
+            return Ok(self.action.min(Decision::Annotate));
+        };
+        let action = value.action()?;
+        if action.has_findings() && !self.action.has_findings() {
+            let message = r#"action = "forward" switches the whole rule off"#;
+            return Err(
+                value.complain(message, r#"remove this line, or write action = "annotate""#)
+            );
+        }
+        Ok(action)
     }
 
     /// What to do when the ledger does not answer, from `ask_horizon` and `on_unavailable`.
@@ -49,7 +78,7 @@ impl Settings<'_> {
         })
     }
 
-    fn may_ask(&self) -> Outcome<bool> {
+    pub(super) fn may_ask(&self) -> Outcome<bool> {
         self.table.get("ask_horizon").map_or(Ok(true), |value| value.boolean())
     }
 }

@@ -11,6 +11,7 @@ use toml::{
 };
 
 use super::{Decision, Diagnostic};
+use crate::transaction::Stroops;
 
 /// A value from the file, or what is wrong with it.
 pub(super) type Outcome<T> = Result<T, Diagnostic>;
@@ -116,6 +117,21 @@ impl<'a> Value<'a> {
         let expected = format!("a whole number from {} to {}", range.start(), range.end());
         let wrong = || self.wrong_type(&expected, "write it without quotes");
         number.filter(|number| range.contains(number)).ok_or_else(wrong)
+    }
+
+    /// In whole units, as text or as an integer. A TOML float could be rounded.
+    pub(super) fn amount(&self) -> Outcome<Stroops> {
+        let help = r#"write it as "100" or "0.5""#;
+        let text = match self.raw() {
+            DeValue::String(text) => text.trim(),
+            DeValue::Integer(number) if number.radix() == 10 => number.as_str(),
+            _ => return Err(self.wrong_type("an amount in double quotes, or a whole number", help)),
+        };
+        text.parse().map_err(|error| self.complain(format!("not an amount: {error}"), help))
+    }
+
+    pub(super) fn action(&self) -> Outcome<Decision> {
+        self.choice("action", &Decision::ALL)
     }
 
     /// What to do when a fact cannot be had. Forwarding in silence is not on offer.

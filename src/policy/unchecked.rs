@@ -48,7 +48,8 @@ pub(super) fn find(case: &Case<'_>, on_unavailable: Decision) -> Result<Vec<Unch
         cause: Undecided::Signatures,
         text: "may have signed, but too many listed keys match a signature's hint to verify them all",
     });
-    let ledger = facts.unanswered.iter().map(|question| Unchecked {
+    let unanswered = facts.unanswered.iter().filter(|q| q.if_unanswered.has_findings());
+    let ledger = unanswered.map(|question| Unchecked {
         party: question.party,
         action: question.if_unanswered,
         cause: Undecided::Horizon,

@@ -11,6 +11,11 @@ const USUAL_LENGTH: usize = 160;
 /// Why a party is suspect. Only the findings that a verdict shows are put into words.
 pub(super) trait Evidence: Send + Sync {
     fn describe(&self, subject: Subject<'_>) -> Wording;
+
+    /// Takes the place of the rule's action, for a case that has a key of its own.
+    fn own_action(&self) -> Option<Decision> {
+        None
+    }
 }
 
 /// The party that a finding is about. It displays as "The destination G… (Its Name)".

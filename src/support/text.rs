@@ -1,8 +1,9 @@
-//! Text files as people's editors and spreadsheets save them.
+//! Text as people's editors and spreadsheets save it, and as it is shown to them.
 
 use std::{fs, io, path::Path};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use foldhash::HashMap;
 
 pub(crate) const GUESSED: &str =
     "it is not UTF-8, and was read as Windows-1252; letters beyond ASCII may look wrong";
@@ -72,6 +73,23 @@ pub(crate) fn printable(text: &str) -> String {
     text.replace(steers, "\u{fffd}")
 }
 
+/// Each distinct sentence once, in order, with a count if it was repeated.
+pub(crate) fn once_each<'a>(sentences: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    let (mut distinct, mut counts) = (Vec::new(), HashMap::default());
+    for sentence in sentences {
+        *counts.entry(sentence).or_insert_with(|| {
+            distinct.push(sentence);
+            0
+        }) += 1;
+    }
+    let counted = |sentence| with_count(sentence, counts.get(sentence).copied().unwrap_or(1));
+    distinct.into_iter().map(counted).collect()
+}
+
+pub(crate) fn with_count(sentence: &str, count: usize) -> String {
+    if count == 1 { sentence.to_owned() } else { format!("{sentence} (×{count})") }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -99,6 +117,11 @@ mod tests {
         let error = |bytes| decode(bytes).err().unwrap().to_string();
         assert!(error(b"PK\x03\x04...").contains("save it as CSV"));
         assert!(error(b"ab\0\0cd").contains("not text"));
+    }
+
+    #[test]
+    fn repeats_are_counted_wherever_they_stand() {
+        assert_eq!(once_each(["b.", "a.", "b.", "b."]), ["b. (×3)", "a."]);
     }
 
     #[test]

@@ -59,6 +59,13 @@ impl Address {
         u64::from_be_bytes([0, 0, 0, version, first, second & 0xf0 | last & 0x0f, high, low])
     }
 
+    /// As wallets shorten it, which hides the difference from a lookalike.
+    pub(super) fn abbreviated(self) -> String {
+        let mut text = self.to_string();
+        text.replace_range(4..text.len() - 4, "…");
+        text
+    }
+
     fn to_text(self) -> impl Deref<Target = str> {
         match self {
             Self::Account(key) => stellar_strkey::ed25519::PublicKey(key).to_string(),

@@ -1,20 +1,32 @@
-//! Assets that somebody issues.
+//! Lumens, the assets that somebody issues, and contract tokens.
 
 use std::{fmt, str::FromStr};
 
-use stellar_xdr::{AlphaNum4, AlphaNum12, Asset};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use stellar_xdr::{self as xdr, AlphaNum4, AlphaNum12};
 
 use super::{Address, AddressError};
 
-/// Any asset but the native one. Written `CODE:ISSUER`, as Horizon does.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// Anything that an amount can be of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Asset {
+    Native,
+    Issued(Credit),
+    /// A contract that is not known to be a classic asset's.
+    Token(Address),
+    /// Whatever a pool holds, until the ledger has said.
+    Unknown,
+}
+
+/// A classic asset other than the native one. Written `CODE:ISSUER`, as Horizon does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Credit {
     pub(crate) code: AssetCode,
     pub(crate) issuer: Address,
 }
 
 /// Padded with zeros.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct AssetCode([u8; 12]);
 
 /// Why text is not an asset.
@@ -26,17 +38,48 @@ pub(crate) enum CreditError {
     Issuer(#[from] AddressError),
 }
 
-impl Credit {
-    pub(super) fn of(asset: &Asset) -> Option<Self> {
-        match asset {
-            Asset::Native => None,
-            Asset::CreditAlphanum4(credit) => Some(credit.into()),
-            Asset::CreditAlphanum12(credit) => Some(credit.into()),
+impl Asset {
+    pub(crate) fn credit(self) -> Option<Credit> {
+        let Self::Issued(credit) = self else { return None };
+        Some(credit)
+    }
+
+    /// `None` unless it is a classic asset.
+    pub(super) fn to_xdr(self) -> Option<xdr::Asset> {
+        match self {
+            Self::Native => Some(xdr::Asset::Native),
+            Self::Issued(credit) => credit.to_xdr(),
+            Self::Token(_) | Self::Unknown => None,
         }
     }
 }
 
+impl Credit {
+    pub(super) fn of(asset: &xdr::Asset) -> Option<Self> {
+        match asset {
+            xdr::Asset::Native => None,
+            xdr::Asset::CreditAlphanum4(credit) => Some(credit.into()),
+            xdr::Asset::CreditAlphanum12(credit) => Some(credit.into()),
+        }
+    }
+
+    /// The network takes each code only in the shorter of the forms that can hold it.
+    fn to_xdr(self) -> Option<xdr::Asset> {
+        let Address::Account(key) = self.issuer else { return None };
+        let issuer = xdr::AccountId(xdr::PublicKey::PublicKeyTypeEd25519(key.into()));
+        Some(match self.code.0 {
+            [a, b, c, d, 0, 0, 0, 0, 0, 0, 0, 0] => {
+                xdr::Asset::CreditAlphanum4(AlphaNum4 { asset_code: [a, b, c, d].into(), issuer })
+            }
+            long => xdr::Asset::CreditAlphanum12(AlphaNum12 { asset_code: long.into(), issuer }),
+        })
+    }
+}
+
 impl AssetCode {
+    /// The name of the native asset, which itself has no code.
+    pub(crate) const XLM: Self = Self(*b"XLM\0\0\0\0\0\0\0\0\0");
+
     fn padded(code: &[u8]) -> Self {
         Self(std::array::from_fn(|index| code.get(index).copied().unwrap_or(0)))
     }
@@ -44,6 +87,12 @@ impl AssetCode {
     /// The network tells `usdc` from `USDC`, and people do not.
     pub(crate) fn reads_as(&self, other: &Self) -> bool {
         self.0.eq_ignore_ascii_case(&other.0)
+    }
+}
+
+impl From<&xdr::Asset> for Asset {
+    fn from(asset: &xdr::Asset) -> Self {
+        Credit::of(asset).map_or(Self::Native, Self::Issued)
     }
 }
 
@@ -74,5 +123,32 @@ impl FromStr for Credit {
 impl fmt::Display for AssetCode {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.split(|byte| *byte == 0).try_for_each(|part| part.escape_ascii().fmt(f))
+    }
+}
+
+impl fmt::Display for Asset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Native => f.write_str("native"),
+            Self::Issued(Credit { code, issuer }) => write!(f, "{code}:{issuer}"),
+            Self::Token(contract) => contract.fmt(f),
+            Self::Unknown => f.write_str("unknown"),
+        }
+    }
+}
+
+impl Serialize for Asset {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Asset {
+    /// Only a classic asset, as Horizon writes it.
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match String::deserialize(deserializer)?.as_str() {
+            "native" => Ok(Self::Native),
+            issued => issued.parse().map(Self::Issued).map_err(de::Error::custom),
+        }
     }
 }

@@ -2,14 +2,15 @@
 
 use std::str::FromStr;
 
+use serde::Serialize;
 use stellar_xdr::{
     DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, Memo, MuxedAccount, Operation,
     Preconditions, Transaction, TransactionEnvelope, TransactionExt,
 };
 
 use super::{
-    Address, Malformed, Network, OperationKind, Parties, Party, Role, TransactionHash,
-    classic::source_of, encoding, exit_call::ExitCall,
+    Address, Malformed, Network, OperationKind, Parties, Party, Role, Stroops, TransactionHash,
+    amount::base_units, classic::source_of, encoding, exit_call::ExitCall,
 };
 
 // Sizes in XDR.
@@ -24,6 +25,13 @@ const EXTENSION: usize = 4;
 pub(crate) struct Envelope {
     bytes: Vec<u8>,
     xdr: TransactionEnvelope,
+}
+
+/// The most that a transaction offers to pay as its fee, in XLM.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub(crate) struct Fee {
+    pub(crate) account: Address,
+    pub(crate) amount: Stroops,
 }
 
 /// For a fee bump, those of the inner transaction.
@@ -123,11 +131,36 @@ impl Envelope {
         self.contents().operations.iter().map(OperationKind::of)
     }
 
+    pub(crate) fn kind_of(&self, operation: Option<usize>) -> Option<OperationKind> {
+        self.contents().operations.get(operation?).map(OperationKind::of)
+    }
+
     /// Who performs an operation. For `None`, whose transaction it is.
     pub(crate) fn actor(&self, operation: Option<usize>) -> Party {
         let Contents { source, operations, .. } = self.contents();
         let own = operation.and_then(|index| operations.get(index));
         Party::new(own.map_or(source, |own| source_of(own, source)), Role::Source, operation)
+    }
+
+    /// For a fee bump, the outer bid, which is the only one that is charged.
+    pub(crate) fn max_fee(&self) -> Fee {
+        let bid = match &self.xdr {
+            TransactionEnvelope::TxV0(envelope) => envelope.tx.fee.into(),
+            TransactionEnvelope::Tx(envelope) => envelope.tx.fee.into(),
+            TransactionEnvelope::TxFeeBump(bump) => bump.tx.fee,
+        };
+        let account = self.outer().fee_source.unwrap_or_else(|| self.contents().source);
+        Fee { account, amount: Stroops(base_units(bid)) }
+    }
+
+    /// An id in decimal, and a hash in hex.
+    pub(super) fn memo(&self) -> Option<String> {
+        match self.contents().memo {
+            Memo::None => None,
+            Memo::Text(text) => Some(text.to_utf8_string_lossy()),
+            Memo::Id(id) => Some(id.to_string()),
+            Memo::Hash(hash) | Memo::Return(hash) => Some(hash.to_string()),
+        }
     }
 
     /// Blank text identifies no customer, so it is no memo; id 0 is one.

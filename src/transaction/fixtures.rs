@@ -9,6 +9,9 @@ use stellar_xdr::*;
 
 pub(crate) const SENDER: u8 = 1;
 
+/// One whole unit of a classic asset, in stroops.
+pub(crate) const UNIT: i64 = 10_000_000;
+
 pub(crate) fn g(n: u8) -> String {
     id(n).to_string()
 }
@@ -58,12 +61,42 @@ pub(crate) fn asset(issuer: u8) -> Asset {
     Asset::CreditAlphanum4(credit(issuer))
 }
 
+pub(crate) fn coded(code: &str, issuer: u8) -> AlphaNum4 {
+    AlphaNum4 { asset_code: code.parse().unwrap(), issuer: id(issuer) }
+}
+
+pub(crate) fn create(account: u8, starting_balance: i64) -> OperationBody {
+    OperationBody::CreateAccount(CreateAccountOp { destination: id(account), starting_balance })
+}
+
 pub(crate) fn pay(to: u8) -> OperationBody {
     pay_in(plain(to), Asset::Native)
 }
 
 pub(crate) fn pay_in(destination: MuxedAccount, asset: Asset) -> OperationBody {
-    OperationBody::Payment(PaymentOp { destination, asset, amount: 1 })
+    pay_stroops(destination, asset, 1)
+}
+
+pub(crate) fn pay_stroops(destination: MuxedAccount, asset: Asset, amount: i64) -> OperationBody {
+    OperationBody::Payment(PaymentOp { destination, asset, amount })
+}
+
+/// The sender trades lumens, and keeps what it gets.
+pub(crate) fn strict_send(send_amount: i64, dest_min: i64, dest_asset: Asset) -> OperationBody {
+    let op = PathPaymentStrictSendOp { send_amount, dest_min, dest_asset, ..Default::default() };
+    OperationBody::PathPaymentStrictSend(PathPaymentStrictSendOp {
+        destination: plain(SENDER),
+        ..op
+    })
+}
+
+/// The same, for a fixed amount that it gets.
+pub(crate) fn strict_receive(send_max: i64, dest_amount: i64, dest_asset: Asset) -> OperationBody {
+    let op = PathPaymentStrictReceiveOp { send_max, dest_amount, dest_asset, ..Default::default() };
+    OperationBody::PathPaymentStrictReceive(PathPaymentStrictReceiveOp {
+        destination: plain(SENDER),
+        ..op
+    })
 }
 
 pub(crate) fn path_pay(to: u8, dest_asset: Asset) -> OperationBody {
@@ -72,7 +105,11 @@ pub(crate) fn path_pay(to: u8, dest_asset: Asset) -> OperationBody {
 }
 
 pub(crate) fn trust(issuer: u8, limit: i64) -> OperationBody {
-    let line = ChangeTrustAsset::CreditAlphanum4(credit(issuer));
+    trust_in(credit(issuer), limit)
+}
+
+pub(crate) fn trust_in(credit: AlphaNum4, limit: i64) -> OperationBody {
+    let line = ChangeTrustAsset::CreditAlphanum4(credit);
     OperationBody::ChangeTrust(ChangeTrustOp { line, limit })
 }
 
@@ -82,8 +119,31 @@ pub(crate) fn offer(issuer: u8, amount: i64) -> OperationBody {
 }
 
 pub(crate) fn signer(n: u8, weight: u32) -> OperationBody {
-    let signer = Some(Signer { key: SignerKey::Ed25519(Uint256([n; 32])), weight });
-    OperationBody::SetOptions(SetOptionsOp { signer, ..Default::default() })
+    options(|op| op.signer = Some(Signer { key: SignerKey::Ed25519(Uint256([n; 32])), weight }))
+}
+
+pub(crate) fn master_weight(weight: u32) -> OperationBody {
+    options(|op| op.master_weight = Some(weight))
+}
+
+pub(crate) fn high_threshold(threshold: u32) -> OperationBody {
+    options(|op| op.high_threshold = Some(threshold))
+}
+
+pub(crate) fn options(set: impl FnOnce(&mut SetOptionsOp)) -> OperationBody {
+    let mut op = SetOptionsOp::default();
+    set(&mut op);
+    OperationBody::SetOptions(op)
+}
+
+pub(crate) fn bump_sequence(number: i64) -> OperationBody {
+    OperationBody::BumpSequence(BumpSequenceOp { bump_to: SequenceNumber(number) })
+}
+
+pub(crate) fn deposit(pool: u8, max_amount_a: i64, max_amount_b: i64) -> OperationBody {
+    let op = LiquidityPoolDepositOp { max_amount_a, max_amount_b, ..Default::default() };
+    let liquidity_pool_id = PoolId(Hash([pool; 32]));
+    OperationBody::LiquidityPoolDeposit(LiquidityPoolDepositOp { liquidity_pool_id, ..op })
 }
 
 pub(crate) fn call(n: u8, function: &str, args: Vec<ScVal>) -> InvokeContractArgs {
@@ -122,6 +182,21 @@ pub(crate) fn authorized(
 /// A transfer of the token that is contract 200.
 pub(crate) fn transfer(from: u8, to: ScVal) -> InvokeContractArgs {
     call(200, "transfer", vec![account_value(from), to, ScVal::U32(1)])
+}
+
+/// The sender transfers some of the token that is contract `token`.
+pub(crate) fn pay_token(token: u8, to: ScVal, units: i128) -> InvokeContractArgs {
+    call(token, "transfer", vec![account_value(SENDER), to, units.into()])
+}
+
+pub(crate) fn approve(token: u8, spender: ScVal, units: i128) -> InvokeContractArgs {
+    call(token, "approve", vec![account_value(SENDER), spender, units.into(), ScVal::U32(99)])
+}
+
+/// Invokes `run` on contract 8, and authorizes `inner` below it.
+pub(crate) fn below_a_call(arguments: Vec<ScVal>, inner: InvokeContractArgs) -> OperationBody {
+    let root = call(8, "run", arguments);
+    invoke(root.clone(), vec![authorized(root, vec![inner])])
 }
 
 pub(crate) fn tx(bodies: impl IntoIterator<Item = OperationBody>) -> Transaction {

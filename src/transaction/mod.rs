@@ -1,23 +1,27 @@
-//! Transaction envelopes and the parties in them. Pure: no I/O, no clock.
+//! Transaction envelopes, their parties and their effects. Pure: no I/O, no clock.
 //!
 //! XDR enums are matched without a `_` arm, so that a protocol upgrade breaks the build and not
 //! the screening.
 #![deny(clippy::wildcard_enum_match_arm)]
 
 mod address;
+mod amount;
 mod asset;
 mod chain;
 mod classic;
 mod credential;
+mod effects;
 mod encoding;
 mod envelope;
 mod exit_call;
+mod known_assets;
 mod mentions;
 mod network;
 mod operation;
 mod parties;
 mod party;
 mod signature;
+mod signers;
 mod soroban;
 mod summary;
 mod value;
@@ -28,14 +32,22 @@ pub(crate) mod fixtures;
 mod tests;
 
 pub(crate) use address::{Address, AddressError, Ends, Hint};
-pub(crate) use asset::{AssetCode, Credit, CreditError};
+pub use amount::Bound;
+pub(crate) use amount::{Amount, Funds, Stroops};
+pub(crate) use asset::{Asset, AssetCode, Credit, CreditError};
 pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
+pub(crate) use effects::{
+    Allowance, Control, Described, DescribedEffect, Description, Effect, EffectKind, Outflow,
+    Payee, Transfer, Via,
+};
 pub(crate) use encoding::Malformed;
-pub(crate) use envelope::Envelope;
+pub(crate) use envelope::{Envelope, Fee};
+pub(crate) use known_assets::{KnownAssets, Pool};
 pub(crate) use mentions::{EntryId, TextPlace};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use parties::Parties;
 pub(crate) use party::{Deposit, Exit, Party, Role};
 pub(crate) use signature::Signature;
+pub(crate) use signers::{Key, SignerChange, Signers};
 pub(crate) use summary::Summary;

@@ -41,7 +41,7 @@ impl Network {
         Some(Hash(Sha256::digest(bytes).into()))
     }
 
-    pub(super) fn asset_contract(&self, asset: Asset) -> Option<ScAddress> {
+    pub(crate) fn asset_contract(&self, asset: Asset) -> Option<ScAddress> {
         let contract_id_preimage = ContractIdPreimage::Asset(asset);
         let id = self.hash_of(|network_id| {
             HashIdPreimage::ContractId(HashIdPreimageContractId {

@@ -10,6 +10,7 @@ pub(crate) struct OperationKind(OperationType);
 
 impl OperationKind {
     pub(crate) const ACCOUNT_MERGE: Self = Self(OperationType::AccountMerge);
+    pub(crate) const CHANGE_TRUST: Self = Self(OperationType::ChangeTrust);
     pub(crate) const CREATE_CLAIMABLE_BALANCE: Self = Self(OperationType::CreateClaimableBalance);
 
     pub(super) fn of(operation: &Operation) -> Self {

@@ -216,6 +216,9 @@ async fn deposits_that_custodians_tend_not_to_credit() {
         ),
         (tx([merge(plain(STRANGER))]), 0),
     ] {
-        assert_eq!(guard.findings(&xdr(transaction)).await, vec!["risky_deposit/annotate"; risks]);
+        let is_merge = transaction.operations[0].body.name() == "AccountMerge";
+        let sweeps = vec!["sweep/annotate"; is_merge.into()];
+        let expected = [sweeps, vec!["risky_deposit/annotate"; risks]].concat();
+        assert_eq!(guard.findings(&xdr(transaction)).await, expected);
     }
 }

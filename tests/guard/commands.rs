@@ -29,18 +29,22 @@ fn check_reports_for_a_person_and_leaves_no_files() {
         run(dir.path(), &["check", "--network-passphrase", PASSPHRASE, &clean(), &twice]);
     let expected = format!(
         "FORWARD   argument 1: payment
+          GAAQ…DZ7H pays 0.0000001 XLM to {stranger}.
           hash {}
 
 REJECT    argument 2: payment ×3
+          GAAQ…DZ7H pays 0.0000001 XLM to {scam}. (×2)
+          GAAQ…DZ7H pays 0.0000001 XLM to {stranger}.
           hash {}
-   reject The destination {} (Fake Staking) is listed as malicious.
+   reject The destination {scam} (Fake Staking) is listed as malicious. (×2)
           operation 0, 2; rule listed-counterparty; tags malicious
 
 2 envelopes: 1 to forward, 0 to annotate, 1 to reject. Nothing was sent.
 ",
         hash_of(&clean()),
         hash_of(&twice),
-        g(SCAM),
+        scam = g(SCAM),
+        stranger = g(STRANGER),
     );
     assert_eq!((code, report, files(dir.path())), (1, expected, 1));
     assert_eq!(run(dir.path(), &["check", &flagged()]).0, 0);
@@ -100,11 +104,23 @@ fn a_shown_policy_can_be_edited_and_checked() {
     let dir = workplace();
     let (_, shown) = run(dir.path(), &["policy", "show", "wallet"]);
     fs::write(dir.path().join("ours.toml"), &shown).unwrap();
-    let valid = "ours.toml is valid: 9 rules, 0 exceptions\n".to_owned();
+    let valid = "ours.toml is valid: 17 rules, 0 exceptions\n".to_owned();
     assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
     fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
-    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 9));
+    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 17));
+}
+
+#[test]
+fn a_policy_is_told_of_the_checks_that_it_lacks() {
+    let dir = workplace();
+    let (_, shown) = run(dir.path(), &["policy", "show", "exchange"]);
+    let (older, _) = shown.split_once("# An account is merged away").unwrap();
+    fs::write(dir.path().join("ours.toml"), older).unwrap();
+    let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
+    let lacking =
+        "sweep, hidden_transfer, open_allowance, no_price_limit, high_fee, stranded_funds";
+    assert!(code == 0 && said.contains(&format!("for these checks: {lacking}\n")), "{said}");
 }
 
 #[test]
@@ -176,7 +192,13 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
         assert_eq!(answer.status == 200, answer.text.contains("stand-in"));
         decisions.push(answer.header("guard-decision").to_owned());
     }
-    assert_eq!(decisions, ["forward", "annotate", "reject", "reject"]);
+    assert_eq!(decisions, ["forward", "annotate", "reject", "reject", "annotate", "annotate"]);
+    let findings =
+        Vec::from_iter(guard.logged("screened").iter().map(|line| line["findings"].to_string()));
+    assert!(
+        findings[4].contains("lockout") && findings[5].contains("hidden_transfer"),
+        "{findings:?}"
+    );
     guard.terminate();
     assert!(guard.exit_status().await.success());
     assert_eq!(files(guard.dir()), 3, "the directory, stdout and stderr");

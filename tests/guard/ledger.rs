@@ -8,15 +8,6 @@ use crate::support::*;
 
 const CUSTODIAN: u8 = 5;
 
-fn questions(horizon: &Mock) -> Vec<String> {
-    let asked = horizon.seen().into_iter().filter(Seen::is_about_the_ledger);
-    asked.map(|seen| seen.uri.path().to_owned()).collect()
-}
-
-fn answer_questions(horizon: &Mock, answer: impl Fn(&str) -> Option<Reply> + Send + 'static) {
-    horizon.script(move |seen| seen.is_about_the_ledger().then(|| answer(seen.uri.path()))?);
-}
-
 fn flag(horizon: &Mock, account: u8, value: &'static str) {
     let path = format!("/accounts/{}/data/config.memo_required", g(account));
     answer_questions(horizon, move |asked| {

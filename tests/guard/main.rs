@@ -6,6 +6,7 @@ mod checks;
 mod commands;
 mod contract_calls;
 mod domains;
+mod effects;
 mod failover;
 mod ledger;
 mod library;

@@ -21,15 +21,13 @@ const submit = (tx) =>
   fetch(`${guard}/transactions`, { method: "POST", body: new URLSearchParams({ tx }) });
 const shows = (words) => page.locator("main").getByText(words).first().waitFor();
 
-function payment(memo) {
+function payment(memo, count = 1, asset = sdk.Asset.native()) {
   const options = { fee: "100", networkPassphrase: sdk.Networks.PUBLIC, memo: sdk.Memo.text(memo) };
-  return new sdk.TransactionBuilder(new sdk.Account(sdk.Keypair.random().publicKey(), "1"), options)
-    .addOperation(
-      sdk.Operation.payment({ destination: stranger, asset: sdk.Asset.native(), amount: "2.5" }),
-    )
-    .setTimeout(0)
-    .build()
-    .toXDR();
+  const sender = new sdk.Account(sdk.Keypair.random().publicKey(), "1");
+  const builder = new sdk.TransactionBuilder(sender, options).setTimeout(0);
+  for (let n = 0; n < count; n++)
+    builder.addOperation(sdk.Operation.payment({ destination: stranger, asset, amount: "2.5" }));
+  return builder.build().toXDR();
 }
 
 async function photograph(name) {
@@ -122,6 +120,8 @@ test("a wrong key is refused, and the demo's link signs in", async () => {
 
 test("decisions are searched, read in plain words and exported", async () => {
   await open("Decisions");
+  for (const words of ["pays 25 XLM to Sample Exchange", "locked for good", "pays 5000 XLM to"])
+    await shows(words);
   await photograph("decisions");
   await type("Address or hash", "GABC");
   await page.keyboard.press("Enter");
@@ -135,10 +135,29 @@ test("decisions are searched, read in plain words and exported", async () => {
     (await text(await (await download).createReadStream())).trim().split("\n").length,
     3,
   );
+  const workbook = page.waitForEvent("download");
+  await press("button", "Export for Excel");
+  assert.equal((await workbook).suggestedFilename(), "decisions.xlsx");
+  assert.match(await text(await (await workbook).createReadStream()), /^PK/);
   await press("link", /UTC$/);
   for (const words of ["blocked the transaction", "pays 25 XLM to", "requires a memo"])
     await shows(words);
   await photograph("decision");
+});
+
+test("what a payout repeats is shown once, with a count", async () => {
+  const entries = await (await fetch(`${guard}/directory?tag=unsafe`)).json();
+  await submit(payment("June", 30, new sdk.Asset("FREE", entries._embedded.records[0].address)));
+  await open("Decisions");
+  await shows("×30");
+  await press("link", /UTC$/);
+  await shows("What can leave each account");
+  assert.equal(await page.locator("h2").first().textContent(), "What the transaction does");
+  const rows = (words) => page.getByRole("row").filter({ hasText: words }).allInnerTexts();
+  for (const words of ["pays 2.5 FREE", "listed as unsafe"])
+    assert.match((await rows(words)).join("|"), /^[^|]*×30[^|]*0–29$/);
+  assert.match((await rows("FREE from")).join(), /\s75\s/);
+  await photograph("payout");
 });
 
 test("a pasted envelope shows its verdict, and its memo stays text", async () => {

@@ -18,7 +18,10 @@ use super::{
     store::StoreFlags,
 };
 use crate::{
-    directory::Source, http::server::Server, store::Store, transaction::PUBLIC_PASSPHRASE,
+    directory::Source,
+    http::server::Server,
+    store::Store,
+    transaction::{Network, PUBLIC_PASSPHRASE},
 };
 
 /// The flags of `demo`.
@@ -41,19 +44,19 @@ pub(super) async fn run(
     }
     let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
     let stand_in = format!("http://{}", stand_in::start(passphrase)?);
-    let horizon = vec![stand_in.parse()?];
+    let (horizon, network) = (vec![stand_in.parse()?], Network::new(passphrase));
     proxy.rpc = Some(format!("{stand_in}/rpc").parse()?);
     screening.directory.push(Source::Sample(sample::directory()));
     let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
     let key = Store::open(screening.store.location()).await?.create_key("demo", true).await?;
     let (services, server) = serve::start(serve::Flags { horizon, proxy, screening }).await?;
-    introduce(&server, &key.unwrap_or_default())?;
+    introduce(&server, network, &key.unwrap_or_default())?;
     services.run(server).await;
     Ok(ExitCode::SUCCESS)
 }
 
-fn introduce(server: &Server, key: &str) -> anyhow::Result<()> {
+fn introduce(server: &Server, network: Network, key: &str) -> anyhow::Result<()> {
     let (guard, admin) = (url(server.public.address), url(server.admin.address));
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
@@ -70,7 +73,7 @@ fn introduce(server: &Server, key: &str) -> anyhow::Result<()> {
         ("The decisions so far", format!("curl {admin}/api/decisions -H 'x-api-key: {key}'")),
         ("Prometheus metrics", format!("curl {admin}/metrics")),
     ];
-    for (what, line) in sample::submissions()?.into_iter().map(submit).chain(others) {
+    for (what, line) in sample::submissions(network)?.into_iter().map(submit).chain(others) {
         writeln!(out, "{}\n{line}\n", style(format!("# {what}")).bold())?;
     }
     writeln!(out, "{}\n{admin}/console/#key={key}\n", style("# The console, in a browser").bold())?;

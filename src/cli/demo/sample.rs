@@ -1,13 +1,16 @@
-//! The demo's made-up addresses and unsigned payments.
+//! The demo's made-up addresses and unsigned transactions.
 
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
-    AccountId, AlphaNum4, Asset, AssetCode4, Limits, Memo, MuxedAccount, Operation, OperationBody,
-    PaymentOp, Preconditions, PublicKey, SequenceNumber, Transaction, TransactionEnvelope,
-    TransactionExt, TransactionV1Envelope, Uint256, VecM, WriteXdr,
+    AccountId, AlphaNum4, Asset, AssetCode4, ContractId, HostFunction, InvokeContractArgs,
+    InvokeHostFunctionOp, Limits, Memo, MuxedAccount, Operation, OperationBody, PaymentOp,
+    Preconditions, PublicKey, ScAddress, ScSymbol, ScVal, SequenceNumber, SetOptionsOp,
+    SorobanAuthorizationEntry, SorobanAuthorizedFunction, SorobanAuthorizedInvocation,
+    SorobanCredentials, Transaction, TransactionEnvelope, TransactionExt, TransactionV1Envelope,
+    Uint256, VecM, WriteXdr,
 };
 
-use crate::transaction::Address;
+use crate::transaction::{Address, Network};
 
 const SCAM: &str = "Sample phishing account";
 const SPAM_ISSUER: &str = "Sample spam token";
@@ -16,6 +19,10 @@ const EXCHANGE: &str = "Sample Exchange";
 /// A hash, so that the key is nobody's.
 fn key(name: &str) -> Uint256 {
     Uint256(Sha256::digest(name).into())
+}
+
+fn account(name: &str) -> AccountId {
+    AccountId(PublicKey::PublicKeyTypeEd25519(key(name)))
 }
 
 /// As CSV.
@@ -32,8 +39,10 @@ pub(super) fn directory() -> String {
 }
 
 /// What each shows under the default policy, and its envelope.
-pub(super) fn submissions() -> Result<[(&'static str, String); 4], stellar_xdr::Error> {
-    let issuer = AccountId(PublicKey::PublicKeyTypeEd25519(key(SPAM_ISSUER)));
+pub(super) fn submissions(
+    network: Network,
+) -> Result<[(&'static str, String); 6], stellar_xdr::Error> {
+    let issuer = account(SPAM_ISSUER);
     let spam = Asset::CreditAlphanum4(AlphaNum4 { asset_code: AssetCode4(*b"FREE"), issuer });
     Ok([
         ("Forwarded: an ordinary payment", payment("Bob", Asset::Native)?),
@@ -43,12 +52,62 @@ pub(super) fn submissions() -> Result<[(&'static str, String); 4], stellar_xdr::
         ),
         ("Rejected: a payment to a malicious address", payment(SCAM, Asset::Native)?),
         ("Rejected: a deposit to an exchange, without a memo", payment(EXCHANGE, Asset::Native)?),
+        (
+            "Annotated, and rejected under --policy treasury: an account locks itself for good",
+            lockout()?,
+        ),
+        (
+            "Annotated, and rejected under --policy treasury: a contract call hides a transfer",
+            hidden_transfer(network)?,
+        ),
     ])
 }
 
 fn payment(to: &str, asset: Asset) -> Result<String, stellar_xdr::Error> {
     let destination = MuxedAccount::Ed25519(key(to));
-    let body = OperationBody::Payment(PaymentOp { destination, asset, amount: 250_000_000 });
+    envelope(OperationBody::Payment(PaymentOp { destination, asset, amount: 250_000_000 }))
+}
+
+/// The stand-in Horizon has no accounts, so Alice's counts as new, with no other signer.
+fn lockout() -> Result<String, stellar_xdr::Error> {
+    envelope(OperationBody::SetOptions(SetOptionsOp {
+        master_weight: Some(0),
+        ..SetOptionsOp::default()
+    }))
+}
+
+/// Alice sees only a call of `claim_airdrop`, and also authorizes a transfer of her lumens.
+fn hidden_transfer(network: Network) -> Result<String, stellar_xdr::Error> {
+    let [alice, thief] =
+        ["Alice", "Mallory"].map(|name| ScVal::Address(ScAddress::Account(account(name))));
+    let claim = InvokeContractArgs {
+        contract_address: ScAddress::Contract(ContractId(key("Airdrop").0.into())),
+        function_name: ScSymbol("claim_airdrop".try_into()?),
+        args: [alice.clone()].try_into()?,
+    };
+    let transfer = InvokeContractArgs {
+        contract_address: network
+            .asset_contract(Asset::Native)
+            .ok_or(stellar_xdr::Error::Invalid)?,
+        function_name: ScSymbol("transfer".try_into()?),
+        args: [alice, thief, 50_000_000_000_i128.into()].try_into()?,
+    };
+    let node = |call, sub_invocations| SorobanAuthorizedInvocation {
+        function: SorobanAuthorizedFunction::ContractFn(call),
+        sub_invocations,
+    };
+    let root_invocation = node(claim.clone(), [node(transfer, VecM::default())].try_into()?);
+    let tree = SorobanAuthorizationEntry {
+        credentials: SorobanCredentials::SourceAccount,
+        root_invocation,
+    };
+    envelope(OperationBody::InvokeHostFunction(InvokeHostFunctionOp {
+        host_function: HostFunction::InvokeContract(claim),
+        auth: [tree].try_into()?,
+    }))
+}
+
+fn envelope(body: OperationBody) -> Result<String, stellar_xdr::Error> {
     let tx = Transaction {
         source_account: MuxedAccount::Ed25519(key("Alice")),
         fee: 100,

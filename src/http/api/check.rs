@@ -15,8 +15,9 @@ use crate::{
 pub(crate) async fn answer(gate: &Gate, request: Request) -> Result<Response, Problem> {
     let (envelope, _share_of_memory) = envelope(request).await?;
     let screened = gate.screen(&envelope).await?;
+    let description = screened.names.describe(&envelope);
     let verdict = screened.verdict.for_client(screened.policy.explain);
-    Ok(web::json(StatusCode::OK, &Screened { verdict, ..screened }))
+    Ok(web::json(StatusCode::OK, &description.beside(Screened { verdict, ..screened })))
 }
 
 /// Gives the body too, which holds the request's share of memory for as long as it is kept.

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { badge, card, el, facts, form, heading, quiet } from "./dom.js";
-import { verdictCards } from "./verdict.js";
+import { effectsCard, verdictCards } from "./verdict.js";
 
 /** @type {View} */
 export async function check() {
@@ -17,7 +17,7 @@ export async function check() {
         ["Decision", badge(verdict.decision)],
         ["Hash", el("code", {}, verdict.hash)],
       ]);
-      return [card("Verdict", outline), ...verdictCards(verdict)];
+      return [effectsCard(verdict), card("Verdict", outline), ...verdictCards(verdict)];
     },
   );
   return [

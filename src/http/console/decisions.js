@@ -17,7 +17,7 @@ import {
   time,
 } from "./dom.js";
 import { paged } from "./paging.js";
-import { verdictCards } from "./verdict.js";
+import { effectsCard, grouped, sentence, verdictCards } from "./verdict.js";
 
 /** @type {Record<string, string>} */
 const OUTCOMES = {
@@ -30,6 +30,12 @@ const OUTCOMES = {
   succeeded: "The transaction succeeded.",
   failed: "Horizon or RPC refused the transaction, or reported that it failed.",
 };
+
+/** Each button's format. */
+const EXPORTS = new Map([
+  ["Export for Excel", "xlsx"],
+  ["Export CSV", "csv"],
+]);
 
 /** @type {View} */
 export async function decisions(id, query) {
@@ -47,15 +53,26 @@ export function decisionTable(shown) {
   const rows = shown.map((record) => [
     el("a", { href: `#/decisions/${record.id}` }, time(record.time)),
     badge(record.decision),
-    el("code", { title: record.hash, class: "short" }, `${record.hash.slice(0, 8)}…`),
+    el("div", {}, ...firstOf(record.effects ?? [], "effect", 2)),
+    el("div", {}, ...firstOf(record.findings, "finding", 1)),
     el("span", { class: "short" }, record.outcome.replace("_", " ")),
-    text(record.findings[0]?.message ?? ""),
+    el("code", { title: record.hash, class: "short" }, `${record.hash.slice(0, 8)}…`),
   ]);
   return table(
-    ["Time", "Decision", "Hash", "Outcome", "First finding"],
+    ["Time", "Decision", "What it does", "Findings", "Outcome", "Hash"],
     rows,
     "No decisions match.",
   );
+}
+
+/** @param {(Effect | Finding)[]} items @param {string} noun @param {number} shown */
+function firstOf(items, noun, shown) {
+  const groups = grouped(items);
+  const more = groups.length - shown;
+  return [
+    ...groups.slice(0, shown).map(sentence),
+    more > 0 && el("span", { class: "quiet" }, `and ${more} more ${noun}${more > 1 ? "s" : ""}`),
+  ];
 }
 
 /** @param {URLSearchParams} query */
@@ -80,21 +97,22 @@ function search(query) {
     input("From", { name: "since", type: "date", value: query.get("since") ?? "" }),
     input("Before", { name: "until", type: "date", value: query.get("until") ?? "" }),
   ];
-  return form(fields, ["Search", "Export CSV"], async ({ subject, ...rest }, button) => {
+  return form(fields, ["Search", ...EXPORTS.keys()], async ({ subject, ...rest }, button) => {
     const filters = new URLSearchParams(rest);
     if (subject) filters.set(/^[0-9a-f]+$/i.test(subject) ? "hash" : "address", subject);
-    if (button === "Export CSV")
-      return download(await (await request(`decisions?format=csv&${filters}`)).blob());
+    const format = EXPORTS.get(button);
+    if (format) return download(format, filters);
     // Tries the filters first, so that an error shows beside the form and the input is kept.
     await request(`decisions?limit=1&${filters}`);
     return go(`#/decisions?${filters}`);
   });
 }
 
-/** @param {Blob} file */
-function download(file) {
+/** @param {string} format @param {URLSearchParams} filters */
+async function download(format, filters) {
+  const file = await (await request(`decisions?format=${format}&${filters}`)).blob();
   const href = URL.createObjectURL(file);
-  el("a", { href, download: "decisions.csv" }).click();
+  el("a", { href, download: `decisions.${format}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -109,6 +127,7 @@ function one(record) {
         "The guard forwarded a prior submission of this transaction, which may have succeeded.",
       ),
     ...record.exceptions.map((exception) => notice("annotate", exception)),
+    effectsCard(record),
     el(
       "section",
       {},

@@ -23,6 +23,16 @@ interface Finding extends Party {
   message: string;
   name?: string;
 }
+interface Effect {
+  operation: number;
+  message: string;
+}
+interface Outflow {
+  account: string;
+  asset: string;
+  amount: string | null;
+  bound: "exact" | "at_most" | "unbounded";
+}
 interface Summary {
   source: string;
   fee_source: string | null;
@@ -36,6 +46,9 @@ interface Verdict {
   findings: Finding[];
   truncated?: boolean;
   parties: Party[];
+  effects?: Effect[];
+  outflows?: Outflow[];
+  max_fee?: { account: string; amount: string };
   summary?: Summary | null;
 }
 

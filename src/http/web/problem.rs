@@ -15,6 +15,7 @@ use super::{
     rejection::{NOT_SENT, ResultCodes},
 };
 use crate::{
+    decision_log::export::ExportError,
     gate::{Stopped, Unscreened},
     policy::{Decision, Verdict},
     store::StoreError,
@@ -51,6 +52,8 @@ pub(crate) enum Problem {
     StoreUnavailable,
     /// Such a request needs something in the store that cannot be read.
     StoreDamaged,
+    /// An export cannot be written, for this reason.
+    ExportFailed(String),
     /// No live API key came with the request.
     Unauthorized,
     /// The key is not an admin key.
@@ -182,6 +185,7 @@ impl Problem {
             }
             Self::StoreUnavailable => (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable"),
             Self::StoreDamaged => (S::SERVICE_UNAVAILABLE, "no_store", "Store damaged"),
+            Self::ExportFailed(_) => (S::SERVICE_UNAVAILABLE, "cannot_export", "Cannot export"),
             Self::Unauthorized => (S::UNAUTHORIZED, "unauthorized", "API key needed"),
             Self::Forbidden => (S::FORBIDDEN, "forbidden", "Admin key needed"),
             Self::Overloaded(_) => (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded"),
@@ -240,6 +244,7 @@ impl Problem {
                 "Send a valid API key in the x-api-key header. `horizon-guard keys create` makes one."
                     .into()
             }
+            Self::ExportFailed(cause) => format!("There is no export, because {cause}."),
             Self::QueueFull => "Too many requests wait for a moderator. Try again later.".into(),
             Self::Overloaded(what) => {
                 format!("The guard has too many {what} at once. Try again shortly. {NOT_SENT}")
@@ -308,6 +313,16 @@ impl Problem {
 impl From<Unscreened> for Problem {
     fn from(cause: Unscreened) -> Self {
         Self::Stopped(Stopped::Unscreened(cause))
+    }
+}
+
+impl From<ExportError> for Problem {
+    fn from(error: ExportError) -> Self {
+        match error {
+            ExportError::Store(error) => error.into(),
+            ExportError::TooManyRows => Self::invalid("format", error),
+            ExportError::Workbook(_) => Self::ExportFailed(error.to_string()),
+        }
     }
 }
 

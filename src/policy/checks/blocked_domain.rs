@@ -1,37 +1,67 @@
-//! `blocked_domain`: the transaction's text names a blocked domain.
+//! `blocked_domain`: a blocked domain is in the transaction's text, or is a new trustline's issuer's.
 
 use crate::{
     policy::{
-        BlockedDomain, Case, Needs,
+        BlockedDomain, Case, Decision, Needs, Question, Topic,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::Role,
+    transaction::{OperationKind, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "blocked_domain",
-    keys: &[],
-    roles: &[Role::Source],
-    default_roles: &[Role::Source],
+    keys: &["on_issuer_domain", "ask_horizon", "on_unavailable"],
+    roles: &[Role::Source, Role::Issuer],
+    default_roles: &[Role::Source, Role::Issuer],
     read,
 };
 
-/// A `blocked_domain` rule, which has no settings of its own.
+/// The settings of a `blocked_domain` rule.
 #[derive(Debug)]
-struct NamesBlockedDomain;
+struct NamesBlockedDomain {
+    on_issuer_domain: Decision,
+    /// `None` if the rule does not ask for home domains.
+    if_unanswered: Option<Decision>,
+}
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
-    Ok(Box::new(NamesBlockedDomain))
+/// The list's entry that covers an issuer's home domain, and the rule's action for that.
+struct HomeDomain(Box<str>, Decision);
+
+fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+    let case = "a trustline whose issuer has a blocked home domain";
+    let on_issuer_domain = settings.action_for_added_case("on_issuer_domain", case)?;
+    let if_unanswered = settings.if_unanswered()?.filter(|_| on_issuer_domain.has_findings());
+    Ok(Box::new(NamesBlockedDomain { on_issuer_domain, if_unanswered }))
 }
 
 impl Check for NamesBlockedDomain {
-    /// The party is whoever publishes the text.
+    /// The party is whoever publishes the text, or the issuer.
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
         for found in &case.facts.blocked_domains {
             report.suspect(case.envelope.actor(found.operation), found.clone());
+        }
+        let Some(if_unanswered) = self.if_unanswered.filter(|_| case.facts.has_blocked_domains)
+        else {
+            return;
+        };
+        for &(_, party) in &case.parties.credits {
+            if party.exit.is_some()
+                || case.envelope.kind_of(party.operation) != Some(OperationKind::CHANGE_TRUST)
+            {
+                continue;
+            }
+            match case.facts.blocked_home_domains.get(&party.address) {
+                Some(domain) => report.suspect(party, HomeDomain(domain.clone(), self.on_issuer_domain)),
+                None => report.ask(Question {
+                    topic: Topic::HomeDomain(party.address),
+                    party,
+                    if_unanswered,
+                    unanswered_text: "may have a blocked home domain, and Horizon did not say whether it does",
+                }),
+            }
         }
     }
 
@@ -48,6 +78,24 @@ impl Evidence for BlockedDomain {
             format_args!("The {place} names {domain}, which is a blocked domain."),
         )
         .with_field("domain", domain)
+    }
+}
+
+impl Evidence for HomeDomain {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        let Self(domain, _) = self;
+        who.say(
+            format_args!("{} has a blocked home domain", who.noun()),
+            format_args!(
+                "{who} has its home domain at {domain}, which is a blocked domain, so its asset is \
+                 most likely a scam: do not open a trustline to it."
+            ),
+        )
+        .with_field("domain", domain)
+    }
+
+    fn own_action(&self) -> Option<Decision> {
+        Some(self.1)
     }
 }
 
@@ -72,6 +120,40 @@ mod tests {
             let facts = Facts { blocked_domains: vec![found], ..Facts::default() };
             let rule = format!("check = 'blocked_domain'\n{settings}");
             assert_eq!(messages(&rule, tx([pay(2), trust(2, 1)]), &facts), expected);
+        }
+    }
+
+    #[test]
+    fn an_issuers_home_domain_is_rejected_only_if_the_rule_opts_in() {
+        let blocked_home_domains = [(account(2), "evil.example".into())].into_iter().collect();
+        let facts = Facts { has_blocked_domains: true, blocked_home_domains, ..Facts::default() };
+        let found = "The asset issuer #2 has its home domain at evil.example, which is a blocked \
+            domain, so its asset is most likely a scam: do not open a trustline to it.";
+        assert_eq!(messages("check = 'blocked_domain'", tx([trust(2, 1)]), &facts), found);
+        for (settings, expected) in [
+            ("action = 'reject'", "annotate"),
+            ("on_issuer_domain = 'reject'", "reject"),
+            ("on_issuer_domain = 'forward'", "forward"),
+        ] {
+            let rule = format!("check = 'blocked_domain'\n{settings}");
+            assert_eq!(decision(&rule, tx([trust(2, 1)]), &facts), expected, "{settings}");
+        }
+    }
+
+    #[test]
+    fn questions() {
+        for (settings, has_blocked_domains, operations, expected) in [
+            ("", true, vec![trust(2, 1)], "home domain of #2: annotate"),
+            ("action = 'reject'", true, vec![trust(2, 1)], "home domain of #2: annotate"),
+            ("", false, vec![trust(2, 1)], ""),
+            ("", true, vec![trust(2, 1), trust(2, 0)], ""),
+            ("", true, vec![offer(2, 1), pay_in(plain(3), asset(2))], ""),
+            ("ask_horizon = false", true, vec![trust(2, 1)], ""),
+            ("on_issuer_domain = 'forward'", true, vec![trust(2, 1)], ""),
+        ] {
+            let rule = format!("check = 'blocked_domain'\n{settings}");
+            let facts = Facts { has_blocked_domains, ..Facts::default() };
+            assert_eq!(asked(&rule, tx(operations), &facts), expected, "{settings}");
         }
     }
 }

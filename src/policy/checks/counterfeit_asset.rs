@@ -1,4 +1,6 @@
-//! `counterfeit_asset`: an asset has the code of a pinned one, and another issuer.
+//! `counterfeit_asset`: an issued asset has the code of a pinned one, or calls itself XLM.
+
+use std::sync::Arc;
 
 use crate::{
     policy::{
@@ -13,7 +15,7 @@ use crate::{
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "counterfeit_asset",
-    keys: &["assets", "on_exit", "ask_horizon", "on_unavailable"],
+    keys: &["assets", "on_exit", "on_issued_xlm", "ask_horizon", "on_unavailable"],
     roles: &[Role::Issuer],
     default_roles: &[Role::Issuer],
     read,
@@ -24,6 +26,7 @@ pub(super) const DEFINITION: Definition = Definition {
 struct CounterfeitAsset {
     /// The genuine assets.
     assets: Vec<Credit>,
+    on_issued_xlm: Decision,
     /// `None` if the rule does not ask the ledger.
     if_unanswered: Option<Decision>,
 }
@@ -34,9 +37,18 @@ struct Counterfeit {
     genuine: Address,
 }
 
+/// The code as the imitation of lumens spells it, and the rule's action for those.
+struct IssuedXlm(AssetCode, Decision);
+
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     let assets = settings.table.require("assets", r#"["USDC:G…"]"#)?.list(asset)?;
-    Ok(Box::new(CounterfeitAsset { assets, if_unanswered: settings.if_unanswered()? }))
+    let on_issued_xlm =
+        settings.action_for_added_case("on_issued_xlm", "an issued asset named XLM")?;
+    Ok(Box::new(CounterfeitAsset {
+        assets,
+        on_issued_xlm,
+        if_unanswered: settings.if_unanswered()?,
+    }))
 }
 
 fn asset(value: Value<'_>) -> Outcome<Credit> {
@@ -48,13 +60,17 @@ fn asset(value: Value<'_>) -> Outcome<Credit> {
 
 impl Check for CounterfeitAsset {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        // On a test network, anyone issues anything.
-        for (credit, issuer) in case.parties.credits.iter().filter(|_| case.network.is_public()) {
+        for (credit, issuer) in &case.parties.credits {
             let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&credit.code));
-            if let Some(genuine) = pins().next()
-                && pins().all(|pin| pin.issuer != credit.issuer)
-            {
+            if pins().any(|pin| pin.issuer == credit.issuer) {
+                continue;
+            }
+            // On a test network, the genuine issuers are others.
+            if let Some(genuine) = pins().next().filter(|_| case.network.is_public()) {
                 report.suspect(*issuer, Counterfeit { code: credit.code, genuine: genuine.issuer });
+            }
+            if credit.code.reads_as(&AssetCode::XLM) {
+                report.suspect(*issuer, IssuedXlm(credit.code, self.on_issued_xlm));
             }
         }
         if let Some(if_unanswered) = self.if_unanswered {
@@ -63,7 +79,7 @@ impl Check for CounterfeitAsset {
     }
 
     fn add_needs(&self, needs: &mut Needs) {
-        needs.pinned_assets.extend(&self.assets);
+        Arc::make_mut(&mut needs.pinned_assets).extend(&self.assets);
     }
 }
 
@@ -78,6 +94,23 @@ impl Evidence for Counterfeit {
             ),
         )
         .with_field("imitates", genuine)
+    }
+}
+
+impl Evidence for IssuedXlm {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        let Self(code, _) = self;
+        who.say(
+            format_args!("{code} is counterfeit"),
+            format_args!(
+                "{who} issues an asset named {code}, which is not lumens and may be worthless: \
+                 for lumens, use the native asset, which has no issuer."
+            ),
+        )
+    }
+
+    fn own_action(&self) -> Option<Decision> {
+        Some(self.1)
     }
 }
 
@@ -103,6 +136,27 @@ mod tests {
         ] {
             let facts = public([(3, "Mint", "issuer")]);
             assert_eq!(messages(&rule(pins), tx([operation]), &facts), expected, "{pins:?}");
+        }
+    }
+
+    #[test]
+    fn an_issued_xlm_is_rejected_only_if_the_rule_opts_in() {
+        let found = "The asset issuer #2 issues an asset named xlm, which is not lumens and may be \
+            worthless: for lumens, use the native asset, which has no issuer.";
+        let opens = || tx([trust_in(coded("xlm", 2), 1)]);
+        assert_eq!(messages(&rule(&[("COIN", 3)]), opens(), &public([])), found);
+        assert_eq!(messages(&rule(&[("XLM", 2)]), opens(), &public([])), "");
+        for (settings, limit, expected) in [
+            ("action = 'reject'", 1, "annotate"),
+            ("action = 'reject'\non_exit = 'reject'", 0, "annotate"),
+            ("action = 'forward'", 1, "forward"),
+            ("on_issued_xlm = 'forward'", 1, "forward"),
+            ("on_issued_xlm = 'reject'", 1, "reject"),
+            ("on_issued_xlm = 'reject'\non_exit = 'annotate'", 0, "annotate"),
+        ] {
+            let rule = format!("{}\n{settings}", rule(&[("COIN", 3)]));
+            let transaction = tx([trust_in(coded("XLM", 2), limit)]);
+            assert_eq!(decision(&rule, transaction, &public([])), expected, "{settings}");
         }
     }
 

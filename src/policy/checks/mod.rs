@@ -1,13 +1,21 @@
 //! The checks, one in each file. docs/architecture.md says how to add one.
 
 mod blocked_domain;
+mod control_change;
 mod counterfeit_asset;
+mod hidden_transfer;
+mod high_fee;
 mod listed;
 mod listed_signature;
+mod lockout;
 mod lookalike;
 mod low_trust;
 mod memo_missing;
+mod no_price_limit;
+mod open_allowance;
 mod risky_deposit;
+mod stranded_funds;
+mod sweep;
 
 use super::check::Definition;
 
@@ -21,6 +29,14 @@ pub(super) const ALL: &[Definition] = &[
     blocked_domain::DEFINITION,
     risky_deposit::DEFINITION,
     low_trust::DEFINITION,
+    lockout::DEFINITION,
+    control_change::DEFINITION,
+    sweep::DEFINITION,
+    hidden_transfer::DEFINITION,
+    open_allowance::DEFINITION,
+    no_price_limit::DEFINITION,
+    high_fee::DEFINITION,
+    stranded_funds::DEFINITION,
 ];
 
 /// Which of the checks a rule has.

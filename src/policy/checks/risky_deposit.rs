@@ -54,7 +54,7 @@ impl Check for RiskyDeposit {
             one.address != other.address && (home(one).is_none() || home(one) != home(other))
         };
         let reads_memo = |party: &Party| party.deposit.is_some() && envelope.has_memo();
-        let risk = |party: &Party| match envelope.operations().nth(party.operation?)? {
+        let risk = |party: &Party| match envelope.kind_of(party.operation)? {
             OperationKind::ACCOUNT_MERGE => Some(Risk::Merge),
             OperationKind::CREATE_CLAIMABLE_BALANCE => Some(Risk::ClaimableBalance),
             _ if reads_memo(party) => {

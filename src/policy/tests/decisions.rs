@@ -1,5 +1,5 @@
 use jiff::Timestamp;
-use stellar_xdr::{Asset, Memo, Transaction};
+use stellar_xdr::{Asset, Memo, OperationBody, ScVal, Transaction};
 
 use crate::{
     policy::{
@@ -42,7 +42,8 @@ fn judge(policy: &str, transaction: Transaction, facts: &Facts) -> Result<Verdic
     let (policy, _) = Policy::parse(builtin_text(policy).unwrap_or(policy), now).unwrap();
     let envelope: Envelope = xdr(transaction).parse().unwrap();
     let network = Network::new(PUBLIC_PASSPHRASE);
-    let case = Case { facts: facts.clone(), ..Case::new(&envelope, network, &policy.needs) };
+    let mut case = Case::new(&envelope, network, &policy.needs);
+    case.facts = facts.clone();
     Evaluation::new(&policy, &case, now).verdict(&case, envelope.hash(network))
 }
 
@@ -53,7 +54,8 @@ pub(super) fn decide(policy: &str, transaction: Transaction) -> Decision {
 #[test]
 fn the_built_in_policies() {
     #[track_caller]
-    fn check(transaction: Transaction, expected: [Decision; 4]) {
+    fn check(transaction: Transaction, [default, exchange, wallet, monitor]: [Decision; 4]) {
+        let expected = [default, exchange, exchange, wallet, monitor];
         assert_eq!(BUILTIN_NAMES.map(|name| decide(name, transaction.clone())), expected);
     }
     let burn = |issuer| pay_in(plain(issuer), asset(issuer));
@@ -80,6 +82,24 @@ fn the_built_in_policies() {
     check(tx([burn(EXCHANGE)]), stopped);
     check(Transaction { memo: Memo::Id(0), ..tx([pay(EXCHANGE)]) }, [Forward; 4]);
     check(tx([pay_in(muxed(EXCHANGE), Asset::Native)]), [Forward; 4]);
+}
+
+#[test]
+fn only_treasury_rejects_what_no_list_names() {
+    let token = || ScVal::Address(contract(7));
+    for transaction in [
+        tx([bump_sequence(i64::MAX)]),
+        tx([signer(CLEAN, 1)]),
+        tx([OperationBody::AccountMerge(plain(CLEAN))]),
+        tx([below_a_call(vec![], pay_token(7, account_value(CLEAN), 1))]),
+        tx([invoke(approve(8, token(), i128::MAX), vec![])]),
+        tx([strict_send(UNIT, 1, asset(CLEAN))]),
+        Transaction { fee: 1_000_000_001, ..tx([pay(CLEAN)]) },
+        tx([invoke(pay_token(7, token(), 1), vec![])]),
+    ] {
+        let decisions = BUILTIN_NAMES.map(|name| decide(name, transaction.clone()));
+        assert_eq!(decisions, [Annotate, Annotate, Reject, Annotate, Annotate], "{transaction:?}");
+    }
 }
 
 #[test]

@@ -89,6 +89,10 @@ fn each_mistake_is_placed() {
     let listed = "\"listed\"\ntags = [\"malicious\"]";
     check(listed, &counterfeit(""), "4:1", "assets = ");
     check(listed, &counterfeit("assets = [\"USDC\"]"), "7:11", "USDC:G…");
+    let off =
+        "\"blocked_domain\"\non_issuer_domain = \"reject\"\naction = \"forward\"\n[[exception]]";
+    let (_, rest) = VERSION_1.split_once("check = ").unwrap();
+    check(rest.split_inclusive("[[exception]]").next().unwrap(), off, "7:20", "whole rule off");
     check("malicious", "malicous", "7:9", "`malicious`");
     check("malicious", "malicious, unsafe", "7:9", "its own quotes");
     check("[\"malicious\"]", "\"malicious\"", "7:8", "brackets");
@@ -106,6 +110,32 @@ fn each_mistake_is_placed() {
     check("2027-03-01", "2027-03-01\nexplain = true", "17:11", "above the first");
     check("[[exception]]", "[[rule]]\nname = \"payees\"\n[[exception]]", "13:8", "rename");
     check(VERSION_1, "# nothing", "1:1", "policy show");
+}
+
+#[test]
+fn an_amount_is_never_rounded_or_guessed_at() {
+    for (max, expected) in [
+        ("0.5", "in double quotes"),
+        ("0x10", "in double quotes"),
+        ("-1", "must be digits"),
+        ("'1,000'", "must be digits"),
+        ("'0.00000001'", "more than 7 decimals"),
+    ] {
+        let rule = format!(
+            "rule = [{{ name = 'a', check = 'high_fee', action = 'reject', max = {max} }}]"
+        );
+        let (is_valid, said) = complaints(&rule);
+        assert!(!is_valid && said.contains(expected), "{said}");
+    }
+}
+
+#[test]
+fn a_rejecting_rule_is_told_of_a_case_that_it_only_annotates() {
+    let rule =
+        |more| format!("[[rule]]\nname = 'a'\ncheck = 'blocked_domain'\naction = 'reject'\n{more}");
+    let (is_valid, said) = complaints(&rule(""));
+    assert!(is_valid && said.contains(r#"add on_issuer_domain = "reject""#), "{said}");
+    assert_eq!(complaints(&rule("on_issuer_domain = 'annotate'")), (true, String::new()));
 }
 
 #[test]

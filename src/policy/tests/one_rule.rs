@@ -1,13 +1,14 @@
-//! Helpers for each check's table of tests. In their results, `#3` stands for account 3.
+//! Helpers for each check's table of tests. In their results, `#3` stands for account 3,
+//! and `C3` for contract 3.
 
 use foldhash::HashMap;
 use jiff::Timestamp;
-use stellar_xdr::{OperationBody, TransactionEnvelope};
+use stellar_xdr::{OperationBody, SignerKey, TransactionEnvelope};
 
 pub(in crate::policy) use crate::policy::Facts;
 use crate::{
     policy::{Case, Evaluation, Listing, Policy, Question, Topic},
-    transaction::{Address, EntryId, Envelope, Network, PUBLIC_PASSPHRASE, fixtures::*},
+    transaction::{Address, EntryId, Envelope, Network, PUBLIC_PASSPHRASE, Signers, fixtures::*},
 };
 
 /// An account's number, its name, and its tags with spaces between them.
@@ -31,6 +32,20 @@ pub(in crate::policy) fn public<const N: usize>(all: [Entry<'_>; N]) -> Facts {
     Facts { public: listings(all), ..Facts::default() }
 }
 
+pub(in crate::policy) fn signer_key(key: SignerKey) -> crate::transaction::Key {
+    serde_json::from_value(key.to_string().into()).unwrap()
+}
+
+/// The ledger's word on the sender: the number and weight of each key, and the thresholds.
+pub(in crate::policy) fn signed_for_by(weights: &[(u8, u32)], thresholds: [u32; 3]) -> Facts {
+    let key = |&(n, weight): &_| (signer_key(SignerKey::Ed25519([n; 32].into())), weight);
+    let signers = Signers::new(account(SENDER), weights.iter().map(key), thresholds);
+    Facts {
+        account_signers: [(account(SENDER), signers)].into_iter().collect(),
+        ..Facts::default()
+    }
+}
+
 pub(in crate::policy) fn claim() -> OperationBody {
     OperationBody::ClaimClaimableBalance(Default::default())
 }
@@ -51,6 +66,22 @@ pub(in crate::policy) fn messages(
     })
 }
 
+pub(in crate::policy) fn decision(
+    rule: &str,
+    envelope: impl Into<TransactionEnvelope>,
+    facts: &Facts,
+) -> String {
+    evaluate(rule, envelope.into(), facts, |evaluation, case| {
+        vec![
+            evaluation
+                .verdict(case, case.envelope.hash(case.network))
+                .unwrap()
+                .decision
+                .to_string(),
+        ]
+    })
+}
+
 /// Each question to the ledger, and what follows if it has no answer.
 pub(in crate::policy) fn asked(
     rule: &str,
@@ -61,6 +92,8 @@ pub(in crate::policy) fn asked(
         Topic::MemoFlag(address) => format!("memo flag of {address}: {if_unanswered}"),
         Topic::Entry(EntryId::Balance(_)) => format!("balance: {if_unanswered}"),
         Topic::Entry(EntryId::Pool(_)) => format!("pool: {if_unanswered}"),
+        Topic::Signers(address) => format!("signers of {address}: {if_unanswered}"),
+        Topic::HomeDomain(address) => format!("home domain of {address}: {if_unanswered}"),
         Topic::Trust(address) => format!("trust of {address}: {if_unanswered}"),
     };
     evaluate(rule, envelope.into(), facts, |evaluation, case| {
@@ -82,8 +115,10 @@ fn evaluate(
     read: impl Fn(Evaluation<'_>, &Case<'_>) -> Vec<String>,
 ) -> String {
     let (policy, envelope) = (policy(rule), xdr(envelope).parse::<Envelope>().unwrap());
-    let case = Case::new(&envelope, Network::new(PUBLIC_PASSPHRASE), &policy.needs);
-    let case = Case { facts: facts.clone(), ..case };
+    let mut case = Case::new(&envelope, Network::new(PUBLIC_PASSPHRASE), &policy.needs);
+    case.facts = facts.clone();
     let text = read(Evaluation::new(&policy, &case, Timestamp::UNIX_EPOCH), &case).join(" ");
-    (1..10).fold(text, |text, n| text.replace(&g(n), &format!("#{n}")))
+    (1..10).fold(text, |text, n| {
+        text.replace(&g(n), &format!("#{n}")).replace(&contract(n).to_string(), &format!("C{n}"))
+    })
 }

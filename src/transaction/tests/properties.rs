@@ -1,12 +1,12 @@
 //! Properties of arbitrary envelopes. Each case is seeded by its number.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, sync::Arc};
 
 use arbitrary::{Arbitrary, Unstructured};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{Limits, OperationBody, TransactionEnvelope, WriteXdr};
 
-use crate::transaction::{Address, Envelope, Network, fixtures::*};
+use crate::transaction::{Address, Envelope, KnownAssets, Network, fixtures::*};
 
 const CASES: u64 = 30_000;
 
@@ -46,7 +46,7 @@ fn addresses_anywhere(envelope: &TransactionEnvelope) -> BTreeSet<Address> {
 }
 
 #[test]
-fn each_address_anywhere_in_an_envelope_is_a_party() {
+fn each_address_is_a_party_and_each_operation_has_an_effect() {
     let (mut operations, mut roles) = (BTreeSet::new(), BTreeSet::new());
     for (seed, xdr, bytes) in envelopes() {
         let envelope: Envelope = base64(bytes).parse().unwrap();
@@ -54,6 +54,13 @@ fn each_address_anywhere_in_an_envelope_is_a_party() {
         let found: BTreeSet<_> = parties.iter().map(|party| party.address).collect();
         assert_eq!(found, addresses_anywhere(&xdr), "seed {seed}: {xdr:#?}");
         assert!(serde_json::to_string(&envelope.summary()).is_ok(), "seed {seed}");
+        let known =
+            KnownAssets { network: Network::new("any"), pinned: Arc::default(), pools: Vec::new() };
+        let description = envelope.describe(&known, &|_| None);
+        let described =
+            BTreeSet::from_iter(description.effects.iter().map(|one| one.effect.operation));
+        assert_eq!(described, (0..envelope.operations().len()).collect(), "seed {seed}");
+        assert!(serde_json::to_string(&description).is_ok(), "seed {seed}");
         operations.extend(envelope.operations().map(|kind| kind.to_string()));
         roles.extend(parties.iter().map(|party| party.role));
     }

@@ -6,5 +6,6 @@ mod failures;
 mod keys;
 mod listing_requests;
 mod overrides;
+mod payments;
 mod resubmissions;
 mod versions;

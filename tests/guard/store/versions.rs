@@ -87,6 +87,10 @@ async fn version_1_opens_whole(site: Site) {
         (&record["envelope_xdr"], &record["route"]),
         (&json!(clean()), &json!("/transactions"))
     );
+    assert_eq!(
+        (&record["effects"][0]["to"], &record["outflows"][0]["amount"]),
+        (&json!(g(STRANGER)), &json!("0.0000001"))
+    );
     assert_eq!(guard.submit(&clean()).await.json["extras"]["guard"]["previously_forwarded"], true);
     assert_eq!(guard.findings(&xdr(tx([pay(SCAM)]))).await, NOTHING);
     assert_eq!(site.records(&guard, "/api/listing-requests").await[0]["evidence"], "Seen");

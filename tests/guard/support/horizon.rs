@@ -36,6 +36,19 @@ pub(crate) fn submitted(horizon: &Mock) -> Vec<String> {
     horizon.seen().into_iter().flat_map(envelopes).collect()
 }
 
+/// The path of each request that the guard made about the ledger.
+pub(crate) fn questions(horizon: &Mock) -> Vec<String> {
+    let asked = horizon.seen().into_iter().filter(Seen::is_about_the_ledger);
+    asked.map(|seen| seen.uri.path().to_owned()).collect()
+}
+
+pub(crate) fn answer_questions(
+    horizon: &Mock,
+    answer: impl Fn(&str) -> Option<Reply> + Send + 'static,
+) {
+    horizon.script(move |seen| seen.is_about_the_ledger().then(|| answer(seen.uri.path()))?);
+}
+
 pub(crate) fn posts(horizon: &Mock) -> Vec<Seen> {
     horizon.seen().into_iter().filter(|seen| seen.method == Method::POST).collect()
 }

@@ -29,10 +29,8 @@ pub(super) struct Summarised<T> {
 pub(super) async fn envelope(gate: &Gate, request: Request) -> Result<Response, Problem> {
     let (envelope, _share_of_memory) = check::envelope(request).await?;
     let screened = gate.screen(&envelope).await?;
-    Ok(web::json(
-        StatusCode::OK,
-        &Summarised { subject: screened, summary: Some(envelope.summary()) },
-    ))
+    let subject = screened.names.describe(&envelope).beside(screened);
+    Ok(web::json(StatusCode::OK, &Summarised { subject, summary: Some(envelope.summary()) }))
 }
 
 /// Answers even while the directory is down, since that is no time to be unable to block.

@@ -93,8 +93,8 @@ impl Admin {
     async fn read(&self, path: &[&str], uri: &http::Uri) -> Result<Response, Problem> {
         let Self { screener, log, store, status, .. } = self;
         match path {
-            ["decisions"] => decisions::search(log, uri).await,
-            ["decisions", id] => decisions::one(log, id).await,
+            ["decisions"] => decisions::search(log, screener.directory.snapshot(), uri).await,
+            ["decisions", id] => decisions::one(log, screener.directory.snapshot(), id).await,
             ["policies", version] => {
                 let unknown = Problem::NotFound("No policy of this version has been in force.");
                 Ok(web::text(StatusCode::OK, store.policy(version).await?.ok_or(unknown)?))

@@ -1,16 +1,21 @@
 //! The library's public face. Each item here is a promise for good, so the types are opaque.
 
+mod effects;
+mod verdict;
+
 use std::{fmt, sync::Arc};
 
 use anyhow::Context;
-use serde::Serialize;
 use tokio_util::task::AbortOnDropHandle;
 
+pub use self::{
+    effects::{Effect, EffectType, Outflow},
+    verdict::Verdict,
+};
 use crate::{
     directory::{Config, DEFAULT_SOURCE},
     gate::{Screener, load_policy},
-    policy,
-    policy::{Decision, Policy},
+    policy::Policy,
     support::{metrics::Metrics, net::tls_config, sync::blocking},
     transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
 };
@@ -31,10 +36,6 @@ pub struct Builder {
     policy: Option<String>,
     network_passphrase: Option<String>,
 }
-
-/// The outcome of screening. Serializes to the JSON that `horizon-guard check --json` prints.
-#[derive(Debug, Clone, Serialize)]
-pub struct Verdict(policy::Verdict);
 
 /// Why there is no verdict. Never treat an error as permission to send.
 #[derive(Debug, thiserror::Error)]
@@ -63,7 +64,7 @@ impl Guard {
         let envelope = envelope_xdr.parse::<Envelope>();
         let envelope = envelope.map_err(|cause| Error::Malformed(cause.to_string()))?;
         let screened = self.screener.screen(&envelope, self.network).await;
-        screened.map(|screened| Verdict(screened.verdict)).map_err(|_| Error::Unavailable)
+        screened.map(|screened| Verdict::new(screened, envelope)).map_err(|_| Error::Unavailable)
     }
 }
 
@@ -121,23 +122,6 @@ impl Builder {
             )
         };
         Ok((policy, config))
-    }
-}
-
-impl Verdict {
-    /// The strongest action among the findings.
-    pub fn decision(&self) -> Decision {
-        self.0.decision
-    }
-
-    /// The transaction's hash, in hex.
-    pub fn hash(&self) -> String {
-        self.0.hash.to_string()
-    }
-
-    /// One plain sentence for each finding, rejections first.
-    pub fn messages(&self) -> impl Iterator<Item = &str> {
-        self.0.findings.iter().map(|finding| finding.message.as_str())
     }
 }
 

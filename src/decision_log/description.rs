@@ -1,0 +1,66 @@
+//! Says what each recorded transaction does. That is read from its envelope, and is not stored.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use futures_util::{Stream, TryStreamExt};
+use jiff::Timestamp;
+
+use super::{Filter, Record, Records};
+use crate::{
+    directory::Snapshot,
+    policy::Policy,
+    store::{Page, Result},
+    support::sync::compute,
+    transaction::{Credit, Described, Envelope, KnownAssets},
+};
+
+impl Records {
+    /// Assets are named as when each decision was made, and addresses as they are in `directory`.
+    pub(crate) async fn describe(
+        &self,
+        records: Vec<Record>,
+        directory: Snapshot,
+    ) -> Result<Vec<Described<Record>>> {
+        let mut pinned = HashMap::default();
+        for version in records.iter().map(|record| &record.details.policy_version) {
+            if !pinned.contains_key(version) {
+                pinned.insert(version.clone(), self.pinned_assets(version).await?);
+            }
+        }
+        let describe = move |record: Record| {
+            let details = &record.details;
+            let known = KnownAssets {
+                network: details.network_id,
+                pinned: pinned.get(&details.policy_version).cloned().unwrap_or_default(),
+                pools: details.pools.clone(),
+            };
+            // Only a newer guard could have recorded an envelope that this one cannot read.
+            let description = details.envelope_xdr.parse().ok().map(|envelope: Envelope| {
+                envelope.describe(&known, &|address| directory.trusted_name(&address))
+            });
+            Described { subject: record, description }
+        };
+        Ok(compute(move || records.into_iter().map(describe).collect()).await)
+    }
+
+    /// As `pages`, with each of them described.
+    pub(crate) fn described_pages(
+        &self,
+        filter: Filter,
+        page: Page,
+        directory: Snapshot,
+    ) -> impl Stream<Item = Result<Vec<Described<Record>>>> + Send + use<> {
+        let log = self.clone();
+        self.pages(filter, page).and_then(move |records| {
+            let (log, directory) = (log.clone(), directory.clone());
+            async move { log.describe(records, directory).await }
+        })
+    }
+
+    async fn pinned_assets(&self, policy_version: &str) -> Result<Arc<Vec<Credit>>> {
+        let text = self.store.policy(policy_version).await?.unwrap_or_default();
+        let policy = Policy::parse(&text, Timestamp::now());
+        Ok(policy.map(|(policy, _warnings)| policy.needs.pinned_assets).unwrap_or_default())
+    }
+}

@@ -1,0 +1,78 @@
+//! The outcome of screening, as the library shows it.
+
+use std::{fmt, sync::Arc};
+
+use serde::{Serialize, Serializer};
+
+use super::effects::{Effect, Outflow};
+use crate::{
+    gate::{Names, Screened},
+    policy::{self, Decision},
+    transaction::{self, Amount, Asset, Description, Envelope, Fee, Funds},
+};
+
+/// The outcome of screening. Serializes to the JSON that `horizon-guard check --json` prints.
+#[derive(Clone)]
+pub struct Verdict(Arc<Inner>);
+
+/// It keeps the envelope, so that only a caller who wants the effects pays for them.
+struct Inner {
+    verdict: policy::Verdict,
+    envelope: Envelope,
+    names: Names,
+}
+
+impl Verdict {
+    pub(super) fn new(Screened { verdict, names, .. }: Screened, envelope: Envelope) -> Self {
+        Self(Arc::new(Inner { verdict, envelope, names }))
+    }
+
+    /// The strongest action among the findings.
+    pub fn decision(&self) -> Decision {
+        self.0.verdict.decision
+    }
+
+    /// The transaction's hash, in hex.
+    pub fn hash(&self) -> String {
+        self.0.verdict.hash.to_string()
+    }
+
+    /// One plain sentence for each finding, rejections first.
+    pub fn messages(&self) -> impl Iterator<Item = &str> {
+        self.0.verdict.findings.iter().map(|finding| finding.message.as_str())
+    }
+
+    /// What each operation and each authorized token call does, in order.
+    pub fn effects(&self) -> Vec<Effect> {
+        self.describe().effects.into_iter().map(Effect).collect()
+    }
+
+    /// The most that the transaction lets leave, for each account and asset. The fee is not in them.
+    pub fn outflows(&self) -> Vec<Outflow> {
+        self.describe().outflows.into_iter().map(Outflow).collect()
+    }
+
+    /// The most that the fee can be, and who pays it.
+    pub fn max_fee(&self) -> Outflow {
+        let Fee { account, amount } = self.0.envelope.max_fee();
+        let funds = Funds { asset: Asset::Native, amount: Amount::AtMost(amount.0) };
+        Outflow(transaction::Outflow { account, funds })
+    }
+
+    fn describe(&self) -> Description {
+        self.0.names.describe(&self.0.envelope)
+    }
+}
+
+impl Serialize for Verdict {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.describe().beside(&self.0.verdict).serialize(serializer)
+    }
+}
+
+// Without the envelope, since whoever reads a signed one can submit it.
+impl fmt::Debug for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.verdict.fmt(f)
+    }
+}

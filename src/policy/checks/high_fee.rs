@@ -1,0 +1,97 @@
+//! `high_fee`: the transaction offers more as its fee than the rule allows.
+
+use crate::{
+    policy::{
+        Case,
+        check::{Check, Definition, Report},
+        settings::Settings,
+        table::Outcome,
+        wording::{Evidence, Subject, Wording},
+    },
+    transaction::{Fee, Party, Role, Stroops},
+};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "high_fee",
+    keys: &["max"],
+    roles: &[Role::Source],
+    default_roles: &[Role::Source],
+    read,
+};
+
+/// The settings of a `high_fee` rule.
+#[derive(Debug)]
+struct HighFee {
+    /// The highest bid that passes.
+    max: Stroops,
+}
+
+/// A bid, and the limit that it is above.
+struct Bid {
+    fee: Stroops,
+    max: Stroops,
+}
+
+fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+    Ok(Box::new(HighFee { max: settings.table.require("max", r#""100""#)?.amount()? }))
+}
+
+impl Check for HighFee {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        let Fee { account, amount: fee } = case.envelope.max_fee();
+        if fee > self.max {
+            report.suspect(Party::new(account, Role::Source, None), Bid { fee, max: self.max });
+        }
+    }
+}
+
+impl Evidence for Bid {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        let [fee, max] = [self.fee, self.max].map(Stroops::brief);
+        who.say(
+            format_args!("the fee is above {max} XLM"),
+            format_args!(
+                "{who} may be charged a fee of up to {fee} XLM: bid {max} XLM or less, \
+                 and check that the fee is given in stroops."
+            ),
+        )
+        .with_field("fee", self.fee)
+        .with_field("max", self.max)
+        .fixable()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stellar_xdr::{Transaction, TransactionEnvelope};
+
+    use crate::{policy::tests::one_rule::*, transaction::fixtures::*};
+
+    #[test]
+    fn findings() {
+        let bid = |fee| Transaction { fee, ..tx([pay(2)]) };
+        let bumped = |inner, outer| {
+            let mut envelope = fee_bump(9, bid(inner));
+            if let TransactionEnvelope::TxFeeBump(bump) = &mut envelope {
+                bump.tx.fee = outer;
+            }
+            envelope
+        };
+        let found = |payer, fee, max| {
+            format!(
+                "The source #{payer} may be charged a fee of up to {fee} XLM: bid {max} XLM or \
+                 less, and check that the fee is given in stroops."
+            )
+        };
+        for (max, envelope, expected) in [
+            ("'0.5'", bid(5_000_000).into(), String::new()),
+            ("'0.5'", bid(5_000_001).into(), found(1, "0.5000001", "0.5")),
+            ("1_000", bumped(100, 1001 * UNIT), found(9, "1001", "1000")),
+            ("1", bumped(u32::MAX, 100), String::new()),
+            ("1", bumped(100, i64::MIN), String::new()),
+        ] {
+            let rule = format!("check = 'high_fee'\nmax = {max}");
+            assert_eq!(messages(&rule, envelope, &public([])), expected);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! `stranded_funds`: tokens are sent to the token's own contract, which cannot send them on.
+
+use crate::{
+    policy::{
+        Case,
+        check::{Check, Definition, Report},
+        settings::Settings,
+        table::Outcome,
+        wording::{Evidence, Subject, Wording},
+    },
+    transaction::{Funds, Party, Role, Transfer},
+};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "stranded_funds",
+    keys: &[],
+    roles: &[Role::Destination],
+    default_roles: &[Role::Destination],
+    read,
+};
+
+/// A `stranded_funds` rule, which has no settings of its own.
+#[derive(Debug)]
+struct StrandedFunds;
+
+/// What would be lost.
+struct Stranded(Funds);
+
+fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+    Ok(Box::new(StrandedFunds))
+}
+
+impl Check for StrandedFunds {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        for (operation, Transfer { to, funds, via, .. }) in case.transfers() {
+            if let Some(token) = via.contract()
+                && to.is_some_and(|to| to.address == token)
+                && !funds.amount.is_zero()
+            {
+                report.suspect(Party::new(token, Role::Destination, operation), Stranded(*funds));
+            }
+        }
+    }
+}
+
+impl Evidence for Stranded {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        who.say(
+            format_args!("tokens are sent to their own contract"),
+            format_args!(
+                "{who} is the token's own contract, so {} will most likely be lost for good: \
+                 give the recipient's address as the destination.",
+                self.0
+            ),
+        )
+        .fixable()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stellar_xdr::ScVal;
+
+    use crate::{policy::tests::one_rule::*, transaction::fixtures::*};
+
+    #[test]
+    fn findings() {
+        let found = "The destination C7 is the token's own contract, so 5 base units of the token \
+            C7 will most likely be lost for good: give the recipient's address as the destination.";
+        let at = |n| ScVal::Address(contract(n));
+        for (operation, expected) in [
+            (invoke(pay_token(7, at(7), 5), vec![]), found),
+            (below_a_call(vec![], pay_token(7, at(7), 5)), found),
+            (invoke(call(7, "mint", vec![at(7), 5_i128.into()]), vec![]), found),
+            (invoke(pay_token(7, at(8), 5), vec![]), ""),
+            (invoke(pay_token(7, at(7), 0), vec![]), ""),
+            (invoke(approve(7, at(7), 5), vec![]), ""),
+        ] {
+            assert_eq!(
+                messages("check = 'stranded_funds'", tx([operation]), &public([])),
+                expected
+            );
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! `sweep`: an account is merged away, with all of its lumens.
+
+use crate::{
+    policy::{
+        Case,
+        check::{Check, Definition, Report},
+        settings::Settings,
+        table::Outcome,
+        wording::{Evidence, Subject, Wording},
+    },
+    transaction::{Address, Party, Role, Transfer, Via},
+};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: "sweep",
+    keys: &[],
+    roles: &[Role::Source],
+    default_roles: &[Role::Source],
+    read,
+};
+
+/// A `sweep` rule, which has no settings of its own.
+#[derive(Debug)]
+struct Sweep;
+
+/// The account that gets the lumens.
+struct MergedInto(Address);
+
+fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+    Ok(Box::new(Sweep))
+}
+
+impl Check for Sweep {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        for (operation, transfer) in case.transfers() {
+            if let Transfer { from, to: Some(to), via: Via::AccountMerge, .. } = *transfer {
+                report.suspect(Party::new(from, Role::Source, operation), MergedInto(to.address));
+            }
+        }
+    }
+}
+
+impl Evidence for MergedInto {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        who.say(
+            format_args!("the account would be closed"),
+            format_args!(
+                "{who} will be closed, and all of its XLM will go to {}: \
+                 to keep the account, send a payment instead.",
+                who.named(self.0)
+            ),
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stellar_xdr::OperationBody::AccountMerge;
+
+    use crate::{policy::tests::one_rule::*, transaction::fixtures::*};
+
+    #[test]
+    fn findings() {
+        let found = "The source #1 will be closed, and all of its XLM will go to #2 (Vault): \
+            to keep the account, send a payment instead.";
+        for (operation, expected) in
+            [(AccountMerge(plain(2)), found), (AccountMerge(muxed(2)), found), (pay(2), "")]
+        {
+            let facts = public([(2, "Vault", "")]);
+            assert_eq!(messages("check = 'sweep'", tx([operation]), &facts), expected);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! What a transaction does to each account's signers, for the checks that judge that.
+
+use super::{Case, Decision, Question, Topic};
+use crate::transaction::{
+    Address, Control, EffectKind, Party, Role, SignerChange, Signers, Transfer, Via,
+};
+
+/// The changes to one account, in the order of their operations.
+pub(super) struct SignerChanges<'a> {
+    account: Address,
+    changes: Vec<(usize, &'a SignerChange)>,
+    /// Whether the transaction creates the account, so that the ledger has nothing to add.
+    is_new: bool,
+}
+
+impl<'a> SignerChanges<'a> {
+    /// Leaves out the changes to an account that is then merged away.
+    pub(super) fn all(case: &'a Case<'_>) -> Vec<Self> {
+        let (mut all, mut created) = (Vec::<Self>::new(), Vec::new());
+        for effect in case.effects() {
+            match effect.kind {
+                EffectKind::Transfer(Transfer {
+                    to: Some(to), via: Via::CreateAccount, ..
+                }) => {
+                    created.push(to.address);
+                }
+                EffectKind::Transfer(Transfer { from, via: Via::AccountMerge, .. }) => {
+                    all.retain(|changed| changed.account != from);
+                }
+                EffectKind::Control(Control::Signers { account, ref change }) => {
+                    let (change, is_new) = ((effect.operation, change), created.contains(&account));
+                    match all.iter_mut().find(|changed| changed.account == account) {
+                        Some(changed) => changed.changes.push(change),
+                        None => all.push(Self { account, changes: vec![change], is_new }),
+                    }
+                }
+                _ => {}
+            }
+        }
+        all
+    }
+
+    /// Each with the account as the source of its operation.
+    pub(super) fn each(&self) -> impl Iterator<Item = (Party, &'a SignerChange)> {
+        let party = |operation| Party::new(self.account, Role::Source, Some(operation));
+        self.changes.iter().map(move |&(operation, change)| (party(operation), change))
+    }
+
+    /// The account in the last operation that could lock it. `None` if none could.
+    pub(super) fn at_risk(&self) -> Option<Party> {
+        self.each().filter(|(_, change)| change.may_lock_out()).map(|(party, _)| party).last()
+    }
+
+    /// The account's signers before and after the transaction, if they are known.
+    pub(super) fn before_and_after(&self, case: &Case<'_>) -> Option<[Signers; 2]> {
+        let before = match self.is_new {
+            true => Signers::of_new_account(self.account),
+            false => case.facts.account_signers.get(&self.account)?.clone(),
+        };
+        let mut after = before.clone();
+        after.use_up(
+            case.envelope.inner_hash(case.network).unwrap_or(case.envelope.hash(case.network)),
+        );
+        self.changes.iter().for_each(|(_, change)| after.apply(change));
+        Some([before, after])
+    }
+
+    /// `None` unless the account could be locked, so that other transactions wait for nothing.
+    pub(super) fn question(&self, if_unanswered: Decision) -> Option<Question> {
+        Some(Question {
+            topic: Topic::Signers(self.account),
+            party: self.at_risk()?,
+            if_unanswered,
+            unanswered_text: "changes its signers, and Horizon did not say whether enough remain",
+        })
+    }
+}

@@ -1,0 +1,142 @@
+//! The effects of a contract call, and of the calls that it authorizes.
+//!
+//! A token moves an account's funds only by a call that the account has authorized, arguments and
+//! all. Recursion here is bounded by the depth limit under which the envelope was decoded.
+
+use ethnum::U256;
+use stellar_xdr::{
+    HostFunction, InvokeContractArgs, InvokeHostFunctionOp, OperationBody, ScVal,
+    SorobanAuthorizationEntry, SorobanAuthorizedFunction, SorobanAuthorizedInvocation,
+};
+
+use super::{Allowance, Control, EffectKind, Payee, Transfer, Via};
+use crate::transaction::{
+    Address, Amount, Asset, Envelope, Funds, amount::base_units, credential::Credential,
+    value::addresses_in,
+};
+
+/// The functions by which asset contracts, the common smart wallets and OpenZeppelin's contracts
+/// hand over control.
+const CONTROL_FUNCTIONS: [&str; 7] = [
+    "set_admin",
+    "transfer_admin_role",
+    "transfer_ownership",
+    "add_signer",
+    "batch_add_signer",
+    "update_signer",
+    "add_context_rule",
+];
+
+impl Envelope {
+    /// Those in the arguments of the call that `operation` invokes, which a wallet shows its user.
+    pub(crate) fn addresses_in_arguments(&self, operation: usize) -> Vec<Address> {
+        let body = self.contents().operations.get(operation).map(|operation| &operation.body);
+        let Some(OperationBody::InvokeHostFunction(op)) = body else { return Vec::new() };
+        let arguments = match &op.host_function {
+            HostFunction::InvokeContract(call) => call.args.as_slice(),
+            HostFunction::CreateContractV2(new) => new.constructor_args.as_slice(),
+            HostFunction::CreateContract(_) | HostFunction::UploadContractWasm(_) => &[],
+        };
+        arguments.iter().flat_map(addresses_in).collect()
+    }
+}
+
+pub(super) fn read(
+    op: &InvokeHostFunctionOp,
+    source: Address,
+    asset_of: &dyn Fn(Address) -> Asset,
+    add: &mut dyn FnMut(EffectKind),
+) {
+    match &op.host_function {
+        HostFunction::InvokeContract(call) => match effect_of(call, source, asset_of) {
+            // The tree gives this effect, with its real authorizer.
+            Some(_) if op.auth.iter().any(|tree| call_of(&tree.root_invocation) == Some(call)) => {}
+            Some(effect) => add(effect),
+            None => add(EffectKind::Call {
+                account: source,
+                contract: Address::of_contract_value(&call.contract_address),
+                function: call.function_name.to_utf8_string_lossy(),
+            }),
+        },
+        HostFunction::CreateContract(_)
+        | HostFunction::CreateContractV2(_)
+        | HostFunction::UploadContractWasm(_) => add(EffectKind::Other { account: source }),
+    }
+    for tree in &op.auth {
+        let authorizer = authorizer_of(tree).unwrap_or(source);
+        visit_calls(&tree.root_invocation, &mut |call| {
+            effect_of(call, authorizer, asset_of).map(&mut *add);
+        });
+    }
+}
+
+/// `None` if the operation's source authorizes it.
+fn authorizer_of(tree: &SorobanAuthorizationEntry) -> Option<Address> {
+    let (address, _signature) = Credential::of(tree)?.authorizers().next()?;
+    Address::of_contract_value(address)
+}
+
+fn visit_calls(node: &SorobanAuthorizedInvocation, visit: &mut impl FnMut(&InvokeContractArgs)) {
+    call_of(node).map(&mut *visit);
+    node.sub_invocations.iter().for_each(|below| visit_calls(below, visit));
+}
+
+fn call_of(node: &SorobanAuthorizedInvocation) -> Option<&InvokeContractArgs> {
+    match &node.function {
+        SorobanAuthorizedFunction::ContractFn(call) => Some(call),
+        SorobanAuthorizedFunction::CreateContractHostFn(_)
+        | SorobanAuthorizedFunction::CreateContractV2HostFn(_) => None,
+    }
+}
+
+/// `None` unless the call has the shape of a token's function, or hands over control.
+fn effect_of(
+    call: &InvokeContractArgs,
+    authorizer: Address,
+    asset_of: &dyn Fn(Address) -> Asset,
+) -> Option<EffectKind> {
+    use ScVal::Address as At;
+    let contract = Address::of_contract_value(&call.contract_address)?;
+    let funds = |value| Funds { asset: asset_of(contract), amount: amount_of(value) };
+    let (from, to, value, via) = match (call.function_name.as_slice(), call.args.as_slice()) {
+        (b"transfer", [At(from), At(to), value])
+        | (b"transfer_from", [_, At(from), At(to), value]) => {
+            (Address::of_contract_value(from)?, Some(to), value, Via::TokenTransfer { contract })
+        }
+        (b"burn", [At(from), value]) | (b"burn_from", [_, At(from), value]) => {
+            (Address::of_contract_value(from)?, None, value, Via::Burn { contract })
+        }
+        (b"mint", [At(to), value]) => (authorizer, Some(to), value, Via::Mint { contract }),
+        (b"approve", [At(from), At(spender), value, ledger]) => {
+            return Some(EffectKind::Allowance(Allowance {
+                from: Address::of_contract_value(from)?,
+                spender: Payee::of_contract_value(spender),
+                funds: funds(value),
+                contract,
+                until_ledger: if let ScVal::U32(ledger) = ledger { Some(*ledger) } else { None },
+            }));
+        }
+        (name, arguments) => {
+            return Some(EffectKind::Control(Control::Call {
+                account: authorizer,
+                contract,
+                function: CONTROL_FUNCTIONS.into_iter().find(|known| known.as_bytes() == name)?,
+                names: arguments.iter().flat_map(addresses_in).collect(),
+            }));
+        }
+    };
+    let to = to.and_then(Payee::of_contract_value);
+    Some(EffectKind::Transfer(Transfer { from, to, funds: funds(value), via }))
+}
+
+/// The standard's amounts are `i128`, and some tokens use another integer of 64 or 128 bits.
+#[allow(clippy::wildcard_enum_match_arm, reason = "any other type sets no bound, which is safe")]
+fn amount_of(value: &ScVal) -> Amount {
+    Amount::AtMost(match value {
+        ScVal::I128(parts) => base_units(parts),
+        ScVal::I64(number) => base_units(*number),
+        ScVal::U128(parts) => U256::new(parts.into()),
+        ScVal::U64(number) => U256::from(*number),
+        _ => return Amount::Unbounded,
+    })
+}

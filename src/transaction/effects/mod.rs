@@ -1,0 +1,214 @@
+//! What each operation and each authorized token call does.
+//!
+//! Nothing is simulated: what is signed bounds what can leave. In doubt, an amount errs upwards.
+
+mod calls;
+mod description;
+mod operations;
+mod outflows;
+mod payee;
+mod sentences;
+mod words;
+
+#[cfg(test)]
+mod tests;
+
+use serde::{Serialize, Serializer};
+
+pub(super) use self::words::Words;
+pub(crate) use self::{
+    description::{Described, DescribedEffect, Description},
+    outflows::Outflow,
+    payee::Payee,
+};
+use super::{Address, Asset, Funds, SignerChange, Stroops};
+
+/// One thing that a transaction does. It serializes as in docs/effects.md.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Effect {
+    pub(crate) operation: usize,
+    #[serde(flatten)]
+    pub(crate) kind: EffectKind,
+}
+
+/// An effect's `type`, with the fields that fit it.
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum EffectKind {
+    Transfer(Transfer),
+    /// An amount of zero cancels it.
+    Offer {
+        from: Address,
+        #[serde(flatten)]
+        funds: Funds,
+        buying: Asset,
+    },
+    Allowance(Allowance),
+    /// A limit of zero removes it.
+    Trustline {
+        account: Address,
+        /// `None` for a pool's shares.
+        asset: Option<Asset>,
+        limit: Stroops,
+    },
+    Control(Control),
+    /// An invoked call that is none of the above.
+    Call {
+        account: Address,
+        contract: Option<Address>,
+        function: String,
+    },
+    Other {
+        account: Address,
+    },
+}
+
+/// Funds that leave an account.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Transfer {
+    pub(crate) from: Address,
+    /// `None` for a burn, a pool, or a balance that several others may claim.
+    #[serde(flatten, serialize_with = "payee::as_fields")]
+    pub(crate) to: Option<Payee>,
+    #[serde(flatten)]
+    pub(crate) funds: Funds,
+    #[serde(flatten)]
+    pub(crate) via: Via,
+}
+
+/// How a transfer is made.
+#[derive(Debug, Clone, Serialize)]
+#[serde(tag = "via", rename_all = "snake_case")]
+pub(crate) enum Via {
+    Payment,
+    PathPayment {
+        /// What the payee receives.
+        buying: Asset,
+        at_least: Stroops,
+    },
+    CreateAccount,
+    AccountMerge,
+    ClaimableBalance {
+        claimants: Vec<Address>,
+    },
+    PoolDeposit {
+        #[serde(with = "hex")]
+        pool: [u8; 32],
+    },
+    /// By `transfer` or `transfer_from`.
+    TokenTransfer {
+        contract: Address,
+    },
+    /// By `burn` or `burn_from`.
+    Burn {
+        contract: Address,
+    },
+    Mint {
+        contract: Address,
+    },
+}
+
+/// Leave for another address to take tokens later.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct Allowance {
+    pub(crate) from: Address,
+    #[serde(flatten, serialize_with = "payee::as_fields")]
+    pub(crate) spender: Option<Payee>,
+    #[serde(flatten)]
+    pub(crate) funds: Funds,
+    pub(crate) contract: Address,
+    pub(crate) until_ledger: Option<u32>,
+}
+
+/// A change in who can act for an account or a contract.
+#[derive(Debug, Clone, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Control {
+    Signers {
+        account: Address,
+        #[serde(flatten)]
+        change: SignerChange,
+    },
+    Sequence {
+        account: Address,
+        #[serde(serialize_with = "as_text")]
+        bump_to: i64,
+    },
+    Call {
+        /// Whoever authorizes it.
+        account: Address,
+        contract: Address,
+        function: &'static str,
+        /// The addresses in its arguments.
+        names: Vec<Address>,
+    },
+}
+
+impl EffectKind {
+    /// Whose funds move, or else who acts.
+    pub(crate) fn account(&self) -> Address {
+        match self {
+            Self::Transfer(Transfer { from: account, .. })
+            | Self::Offer { from: account, .. }
+            | Self::Allowance(Allowance { from: account, .. })
+            | Self::Trustline { account, .. }
+            | Self::Control(
+                Control::Signers { account, .. }
+                | Control::Sequence { account, .. }
+                | Control::Call { account, .. },
+            )
+            | Self::Call { account, .. }
+            | Self::Other { account } => *account,
+        }
+    }
+
+    /// What a transfer, an offer or an allowance is of.
+    pub(crate) fn funds(&self) -> Option<Funds> {
+        match self {
+            Self::Transfer(Transfer { funds, .. })
+            | Self::Offer { funds, .. }
+            | Self::Allowance(Allowance { funds, .. }) => Some(*funds),
+            Self::Trustline { .. } | Self::Control(_) | Self::Call { .. } | Self::Other { .. } => {
+                None
+            }
+        }
+    }
+
+    /// All who can get the funds of a transfer or an allowance.
+    pub(crate) fn payees(&self) -> Vec<Payee> {
+        match self {
+            Self::Transfer(Transfer {
+                to: None, via: Via::ClaimableBalance { claimants }, ..
+            }) => claimants.iter().copied().map(Payee::from).collect(),
+            Self::Transfer(Transfer { to: payee, .. })
+            | Self::Allowance(Allowance { spender: payee, .. }) => Vec::from_iter(*payee),
+            Self::Offer { .. }
+            | Self::Trustline { .. }
+            | Self::Control(_)
+            | Self::Call { .. }
+            | Self::Other { .. } => Vec::new(),
+        }
+    }
+}
+
+impl Via {
+    /// The token that is called, if the transfer is a contract call.
+    pub(crate) fn contract(&self) -> Option<Address> {
+        match self {
+            Self::TokenTransfer { contract }
+            | Self::Burn { contract }
+            | Self::Mint { contract } => Some(*contract),
+            Self::Payment
+            | Self::PathPayment { .. }
+            | Self::CreateAccount
+            | Self::AccountMerge
+            | Self::ClaimableBalance { .. }
+            | Self::PoolDeposit { .. } => None,
+        }
+    }
+}
+
+/// JavaScript would round a number of 64 bits.
+fn as_text<S: Serializer>(number: &i64, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(number)
+}

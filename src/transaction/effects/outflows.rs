@@ -1,0 +1,41 @@
+//! The most that a transaction lets leave each account.
+
+use foldhash::HashMap;
+use serde::Serialize;
+
+use super::{Effect, EffectKind, Transfer, Via};
+use crate::transaction::{Address, Funds};
+
+/// What can leave one account in one asset. Nothing that comes back is taken off.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+pub(crate) struct Outflow {
+    pub(crate) account: Address,
+    #[serde(flatten)]
+    pub(crate) funds: Funds,
+}
+
+impl EffectKind {
+    /// `None` if it lets nothing leave.
+    pub(crate) fn outflow(&self) -> Option<Outflow> {
+        // A path payment to oneself does count, since others trade with it on the way.
+        let stays = matches!(
+            self,
+            Self::Transfer(Transfer { from, to: Some(to), via: Via::Payment, .. }) if to.address == *from
+        );
+        let funds = self.funds().filter(|funds| !stays && !funds.amount.is_zero())?;
+        Some(Outflow { account: self.account(), funds })
+    }
+}
+
+/// One for each account and asset, in the order of their first effects.
+pub(super) fn sum(effects: &[Effect]) -> Vec<Outflow> {
+    let (mut sums, mut places) = (Vec::<Outflow>::new(), HashMap::default());
+    for part in effects.iter().filter_map(|effect| effect.kind.outflow()) {
+        let place = *places.entry((part.account, part.funds.asset)).or_insert(sums.len());
+        match sums.get_mut(place) {
+            Some(Outflow { funds, .. }) => funds.amount = funds.amount.plus(part.funds.amount),
+            None => sums.push(part),
+        }
+    }
+    sums
+}

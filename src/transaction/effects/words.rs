@@ -1,0 +1,76 @@
+//! How addresses, assets and amounts are written in a sentence.
+
+use std::fmt;
+
+use super::Payee;
+use crate::transaction::{Address, Asset, Credit, Funds, Stroops};
+
+/// What a sentence may abbreviate.
+#[derive(Clone, Copy)]
+pub(in crate::transaction) struct Words<'a> {
+    /// Without it, every address is written in full.
+    name_of: Option<&'a dyn Fn(Address) -> Option<&'a str>>,
+    /// Only these go by their code alone, since anyone can issue an asset with any code.
+    pinned: &'a [Credit],
+}
+
+impl<'a> Words<'a> {
+    pub(in crate::transaction) const IN_FULL: Self = Self { name_of: None, pinned: &[] };
+
+    pub(super) fn brief(
+        name_of: &'a dyn Fn(Address) -> Option<&'a str>,
+        pinned: &'a [Credit],
+    ) -> Self {
+        Self { name_of: Some(name_of), pinned }
+    }
+
+    /// An address that is not being paid: its name, or its ends.
+    pub(super) fn address(self, address: Address) -> String {
+        match self.name_of {
+            Some(name_of) => name_of(address).map_or_else(|| address.abbreviated(), str::to_owned),
+            None => address.to_string(),
+        }
+    }
+
+    /// Its name, or else the whole address, since a lookalike differs only in the middle.
+    pub(super) fn payee(self, payee: impl Into<Payee>) -> String {
+        let payee = payee.into();
+        match (self.name_of.and_then(|name_of| name_of(payee.address)), payee.muxed_id) {
+            (Some(name), Some(id)) => format!("{name} (muxed id {id})"),
+            (Some(name), None) => name.to_owned(),
+            (None, _) => payee.to_string(),
+        }
+    }
+
+    pub(super) fn asset(self, asset: impl Into<Asset>) -> String {
+        match asset.into() {
+            Asset::Native => "XLM".to_owned(),
+            Asset::Issued(credit) if self.pinned.contains(&credit) => credit.code.to_string(),
+            Asset::Issued(Credit { code, issuer }) => {
+                format!("{code} (issued by {})", self.address(issuer))
+            }
+            Asset::Token(contract) => format!("the token {}", self.address(contract)),
+            Asset::Unknown => "unknown assets".to_owned(),
+        }
+    }
+
+    pub(super) fn funds(self, Funds { asset, amount }: Funds) -> String {
+        let name = self.asset(asset);
+        match (amount.units(), asset) {
+            (None, _) => format!("any amount of {name}"),
+            (Some(units), Asset::Native | Asset::Issued(_)) => {
+                format!("{} {name}", Stroops(units).brief())
+            }
+            (Some(units), Asset::Token(_) | Asset::Unknown) => {
+                format!("{units} base units of {name}")
+            }
+        }
+    }
+}
+
+impl fmt::Display for Funds {
+    /// As in "25 XLM", with any address in full.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Words::IN_FULL.funds(*self))
+    }
+}

@@ -1,0 +1,43 @@
+//! Which asset is behind the id of a contract or a pool.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::{Address, Asset, Credit, Network, Parties};
+
+/// What is known of assets from outside an envelope.
+#[derive(Debug, Clone)]
+pub(crate) struct KnownAssets {
+    pub(crate) network: Network,
+    /// Those that the policy names.
+    pub(crate) pinned: Arc<Vec<Credit>>,
+    pub(crate) pools: Vec<Pool>,
+}
+
+/// A liquidity pool, as the ledger has it.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Pool {
+    #[serde(with = "hex")]
+    pub(crate) id: [u8; 32],
+    /// In the order of a deposit's two maximums.
+    pub(crate) assets: [Asset; 2],
+}
+
+impl KnownAssets {
+    /// A contract's id cannot be turned back into its asset, so each candidate's id is derived.
+    pub(super) fn by_contract(&self, parties: &Parties) -> HashMap<Address, Asset> {
+        let in_envelope = parties.credits.iter().map(|(credit, _)| credit);
+        let issued = self.pinned.iter().chain(in_envelope).copied().map(Asset::Issued);
+        let with_contract = |asset: Asset| {
+            let contract = self.network.asset_contract(asset.to_xdr()?)?;
+            Some((Address::of_contract_value(&contract)?, asset))
+        };
+        issued.chain([Asset::Native]).filter_map(with_contract).collect()
+    }
+
+    pub(crate) fn of_pool(&self, id: &[u8; 32]) -> Option<[Asset; 2]> {
+        self.pools.iter().find(|pool| pool.id == *id).map(|pool| pool.assets)
+    }
+}
