@@ -51,19 +51,28 @@ export async function decisions(id, query) {
 /** @param {DecisionRecord[]} shown */
 export function decisionTable(shown) {
   const rows = shown.map((record) => [
-    el("a", { href: `#/decisions/${record.id}` }, time(record.time)),
-    badge(record.decision),
-    el("div", {}, ...firstOf(record.effects ?? [], "effect", 2)),
-    el("div", {}, ...firstOf(record.findings, "finding", 1)),
-    el("span", { class: "short" }, record.outcome.replace("_", " ")),
-    el("code", { title: record.hash, class: "short" }, `${record.hash.slice(0, 8)}…`),
+    lines(
+      el("a", { href: `#/decisions/${record.id}` }, time(record.time)),
+      el("code", { title: record.hash, class: "short quiet" }, `${record.hash.slice(0, 8)}…`),
+    ),
+    lines(
+      badge(record.decision),
+      el("span", { class: "short quiet" }, record.outcome.replace("_", " ")),
+    ),
+    lines(
+      ...firstOf(record.effects ?? [], "effect", 2),
+      el("small", { class: `lines ${record.decision}` }, ...firstOf(record.findings, "finding", 1)),
+    ),
   ]);
   return table(
-    ["Time", "Decision", "What it does", "Findings", "Outcome", "Hash"],
+    ["Time and hash", "Decision", "What it does, and what was found"],
     rows,
     "No decisions match.",
   );
 }
+
+/** @param {Child[]} children */
+const lines = (...children) => el("div", { class: "lines" }, ...children);
 
 /** @param {(Effect | Finding)[]} items @param {string} noun @param {number} shown */
 function firstOf(items, noun, shown) {

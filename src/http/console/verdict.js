@@ -23,7 +23,7 @@ export function grouped(items) {
 export const sentence = ({ item, operations }) =>
   el(
     "span",
-    { class: "sentence" },
+    {},
     text(item.message),
     operations.length > 1 && el("strong", { class: "short" }, ` ×${operations.length}`),
   );
