@@ -24,13 +24,13 @@ pub(crate) const MAX_FINDINGS: usize = 200;
 pub(crate) struct Evaluation<'a> {
     policy: &'a Policy,
     now: Timestamp,
-    /// One for each rule, in the policy's order.
+    /// In the policy's order. Most rules have nothing to say, and are left out.
     results: Vec<RuleResult<'a>>,
 }
 
 /// What came of running one rule.
-#[derive(Default)]
 struct RuleResult<'a> {
+    rule: &'a Rule,
     hits: Vec<Hit<'a>>,
     /// A note for each exception that set a hit aside.
     waivers: Vec<String>,
@@ -51,7 +51,8 @@ impl<'a> Evaluation<'a> {
     /// Runs each rule once.
     pub(crate) fn new(policy: &'a Policy, case: &Case<'_>, now: Timestamp) -> Self {
         let mut evaluation = Self { policy, now, results: Vec::new() };
-        evaluation.results = policy.rules.iter().map(|rule| evaluation.run(rule, case)).collect();
+        evaluation.results =
+            policy.rules.iter().filter_map(|rule| evaluation.run(rule, case)).collect();
         evaluation
     }
 
@@ -61,8 +62,8 @@ impl<'a> Evaluation<'a> {
         if self.rejects() {
             return Ok(questions);
         }
-        for (rule, result) in self.policy.rules.iter().zip(&self.results) {
-            questions.extend(result.questions.iter().filter(|q| self.could_matter(rule, q, case)));
+        for RuleResult { rule, questions: asked, .. } in &self.results {
+            questions.extend(asked.iter().filter(|q| self.could_matter(rule, q, case)));
         }
         if !questions.is_empty() {
             // No answer could make up for what is missing already.
@@ -77,14 +78,15 @@ impl<'a> Evaluation<'a> {
     /// Runs those rules again whose result may change, now that the answers on `topics` have
     /// added to `case`. A new party concerns every rule.
     pub(crate) fn revise(&mut self, case: &Case<'_>, topics: &BTreeSet<Topic>) {
-        let has_new_parties = topics.iter().any(|topic| !topic.adds_roles().is_empty());
-        let mut results = std::mem::take(&mut self.results);
-        for (rule, result) in self.policy.rules.iter().zip(&mut results) {
-            if has_new_parties || result.questions.iter().any(|q| topics.contains(&q.topic)) {
-                *result = self.run(rule, case);
-            }
+        if topics.iter().any(|topic| !topic.adds_roles().is_empty()) {
+            *self = Self::new(self.policy, case, self.now);
+            return;
         }
-        self.results = results;
+        let revised = std::mem::take(&mut self.results).into_iter().filter_map(|result| {
+            let is_answered = result.questions.iter().any(|q| topics.contains(&q.topic));
+            if is_answered { self.run(result.rule, case) } else { Some(result) }
+        });
+        self.results = revised.collect();
     }
 
     pub(crate) fn verdict(
@@ -125,11 +127,15 @@ impl<'a> Evaluation<'a> {
         })
     }
 
-    fn run(&self, rule: &'a Rule, case: &Case<'_>) -> RuleResult<'a> {
+    fn run(&self, rule: &'a Rule, case: &Case<'_>) -> Option<RuleResult<'a>> {
         let mut report = Report::default();
         rule.check.examine(case, &mut report);
-        let mut result = RuleResult { questions: report.questions, ..RuleResult::default() };
-        for (party, evidence) in report.suspects {
+        let Report { suspects, questions } = report;
+        if suspects.is_empty() && questions.is_empty() {
+            return None;
+        }
+        let mut result = RuleResult { rule, hits: Vec::new(), waivers: Vec::new(), questions };
+        for (party, evidence) in suspects {
             let action = rule.action_on(&party, evidence.own_action(), &case.facts);
             if !action.has_findings() || !rule.covers(&party, case.envelope) {
                 continue;
@@ -144,7 +150,7 @@ impl<'a> Evaluation<'a> {
                 }
             }
         }
-        result
+        Some(result)
     }
 
     fn rejects(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::{fmt, ops::Deref, str::FromStr};
 
-use crc::{CRC_16_XMODEM, Crc};
+use crc::{CRC_16_XMODEM, Crc, Table};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use stellar_strkey::{DecodeError, Strkey};
 use stellar_xdr::{AccountId, MuxedAccount, PublicKey, ScAddress, SignerKey};
@@ -48,7 +48,7 @@ impl Address {
 
     /// Those characters spell the version, twelve bits of the key, its last four, and the checksum.
     pub(crate) fn ends(&self) -> Ends {
-        static CHECKSUM: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
+        static CHECKSUM: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
         let (Self::Account(key) | Self::Contract(key)) = self;
         let version =
             if matches!(self, Self::Account(_)) { ACCOUNT_VERSION } else { CONTRACT_VERSION };
