@@ -21,9 +21,9 @@ pub(super) const CONCURRENCY: usize = 8;
 #[derive(Args)]
 #[group(id = "offline")]
 pub(super) struct Flags {
-    /// A Horizon to ask for its network, for which accounts require a memo, and for who is behind
-    /// claimable balances and pools. Nothing is submitted to it. Without it, the rules that would
-    /// ask go by the directory alone. You may repeat it
+    /// A Horizon to ask for its network, for accounts' memo flags, signers and home domains, and
+    /// for what is behind claimable balances and pools. Nothing is submitted to it. Without it, the
+    /// rules that would ask go by the envelope and the directory alone. You may repeat it
     #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
     pub(super) horizon: Vec<SecretUrl>,
     #[command(flatten)]

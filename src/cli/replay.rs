@@ -80,8 +80,8 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     if flags.offline.horizon.is_empty() {
         writeln!(
             out,
-            "Without --horizon, the ledger was not asked which accounts require a memo, or who is \
-             behind claimable balances and liquidity pools."
+            "Without --horizon, the ledger was not asked for accounts' memo flags, signers and \
+             home domains, or who is behind claimable balances and liquidity pools."
         )?;
     }
     Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })

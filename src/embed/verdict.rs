@@ -47,7 +47,7 @@ impl Verdict {
         self.describe().effects.into_iter().map(Effect).collect()
     }
 
-    /// The most that the transaction lets leave, for each account and asset. The fee is not in them.
+    /// The most that the transaction lets leave, for each account and asset, without the fee.
     pub fn outflows(&self) -> Vec<Outflow> {
         self.describe().outflows.into_iter().map(Outflow).collect()
     }

@@ -1,8 +1,11 @@
 //! What a transaction does to each account's signers, for the checks that judge that.
 
+use std::cell::LazyCell;
+
 use super::{Case, Decision, Question, Topic};
 use crate::transaction::{
-    Address, Control, EffectKind, Party, Role, SignerChange, Signers, Transfer, Via,
+    Address, Control, EffectKind, Party, Role, SignerChange, Signers, TransactionHash, Transfer,
+    Via,
 };
 
 /// The changes to one account, in the order of their operations.
@@ -11,12 +14,18 @@ pub(super) struct SignerChanges<'a> {
     changes: Vec<(usize, &'a SignerChange)>,
     /// Whether the transaction creates the account, so that the ledger has nothing to add.
     is_new: bool,
+    /// Without any fee bump.
+    transaction: TransactionHash,
 }
 
 impl<'a> SignerChanges<'a> {
     /// Leaves out the changes to an account that is then merged away.
     pub(super) fn all(case: &'a Case<'_>) -> Vec<Self> {
         let (mut all, mut created) = (Vec::<Self>::new(), Vec::new());
+        let Case { envelope, network, .. } = *case;
+        let hash = LazyCell::new(|| {
+            envelope.inner_hash(network).unwrap_or_else(|| envelope.hash(network))
+        });
         for effect in case.effects() {
             match effect.kind {
                 EffectKind::Transfer(Transfer {
@@ -31,7 +40,12 @@ impl<'a> SignerChanges<'a> {
                     let (change, is_new) = ((effect.operation, change), created.contains(&account));
                     match all.iter_mut().find(|changed| changed.account == account) {
                         Some(changed) => changed.changes.push(change),
-                        None => all.push(Self { account, changes: vec![change], is_new }),
+                        None => all.push(Self {
+                            account,
+                            changes: vec![change],
+                            is_new,
+                            transaction: *hash,
+                        }),
                     }
                 }
                 _ => {}
@@ -58,9 +72,7 @@ impl<'a> SignerChanges<'a> {
             false => case.facts.account_signers.get(&self.account)?.clone(),
         };
         let mut after = before.clone();
-        after.use_up(
-            case.envelope.inner_hash(case.network).unwrap_or(case.envelope.hash(case.network)),
-        );
+        after.use_up(self.transaction);
         self.changes.iter().for_each(|(_, change)| after.apply(change));
         Some([before, after])
     }

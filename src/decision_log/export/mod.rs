@@ -41,14 +41,12 @@ pub(crate) enum ExportError {
         xlsx::MAX_ROWS
     )]
     TooManyRows,
-    #[error(
-        "the workbook cannot be written in the folder for temporary files, which TMPDIR names: {0:#}"
-    )]
+    #[error("the workbook cannot be written in the folder for temporary files (TMPDIR): {0:#}")]
     Workbook(anyhow::Error),
 }
 
 impl Format {
-    /// A workbook is finished before its first piece. The other formats are written as they are read.
+    /// A workbook is finished before its first piece. The others are written as they are read.
     pub(crate) async fn write(
         self,
         pages: impl Stream<Item = Result<Vec<Described<Record>>, StoreError>> + Send + 'static,

@@ -1,4 +1,5 @@
-//! `blocked_domain`: a blocked domain is in the transaction's text, or is a new trustline's issuer's.
+//! `blocked_domain`: the transaction's text names a blocked domain, or it trusts an issuer that
+//! has one as its home domain.
 
 use crate::{
     policy::{
@@ -8,7 +9,7 @@ use crate::{
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{OperationKind, Role},
+    transaction::{OperationKind, Party, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -47,19 +48,21 @@ impl Check for NamesBlockedDomain {
         else {
             return;
         };
-        for &(_, party) in &case.parties.credits {
-            if party.exit.is_some()
-                || case.envelope.kind_of(party.operation) != Some(OperationKind::CHANGE_TRUST)
-            {
-                continue;
-            }
+        let opens_a_trustline = |issuer: &Party| {
+            issuer.exit.is_none()
+                && case.envelope.kind_of(issuer.operation) == Some(OperationKind::CHANGE_TRUST)
+        };
+        for party in case.parties.in_role(Role::Issuer).copied().filter(opens_a_trustline) {
             match case.facts.blocked_home_domains.get(&party.address) {
-                Some(domain) => report.suspect(party, HomeDomain(domain.clone(), self.on_issuer_domain)),
+                Some(domain) => {
+                    report.suspect(party, HomeDomain(domain.clone(), self.on_issuer_domain))
+                }
                 None => report.ask(Question {
                     topic: Topic::HomeDomain(party.address),
                     party,
                     if_unanswered,
-                    unanswered_text: "may have a blocked home domain, and Horizon did not say whether it does",
+                    unanswered_text: "may have a blocked home domain, \
+                                      and Horizon did not say whether it does",
                 }),
             }
         }

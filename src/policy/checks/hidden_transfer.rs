@@ -40,17 +40,19 @@ impl Check for HiddenTransfer {
     /// A tree's root is not spared. A contract that asks for no authorization of its own makes the
     /// token's call the root.
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        let sources = case.parties.in_role(Role::Source).map(|source| source.address);
+        let sources = LazyCell::new(|| BTreeSet::from_iter(sources));
         for effects in case.effects().chunk_by(|one, next| one.operation == next.operation) {
             let Some(operation) = effects.first().map(|effect| effect.operation) else { continue };
-            let shown: LazyCell<BTreeSet<_>, _> = LazyCell::new(|| {
-                let sources = case.parties.in_role(Role::Source).map(|source| source.address);
-                sources.chain(case.envelope.addresses_in_arguments(operation)).collect()
+            let named = LazyCell::new(|| {
+                BTreeSet::from_iter(case.envelope.addresses_in_arguments(operation))
             });
+            let is_shown = |address| sources.contains(&address) || named.contains(&address);
             for (payee, favour) in effects.iter().filter_map(|effect| favour_in(&effect.kind)) {
                 // Contracts pay their pools and vaults all the time, without naming them.
                 let is_holder =
                     matches!(payee.address, Address::Account(_)) || payee.muxed_id.is_some();
-                if is_holder && !favour.funds.amount.is_zero() && !shown.contains(&payee.address) {
+                if is_holder && !favour.funds.amount.is_zero() && !is_shown(payee.address) {
                     let role =
                         if favour.is_allowance { Role::ContractParty } else { Role::Destination };
                     report.suspect(Party::new(payee.address, role, Some(operation)), favour);

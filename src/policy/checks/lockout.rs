@@ -73,7 +73,8 @@ impl Evidence for Cause {
             }
             Self::Weight { total, needed } => &format!(
                 "will have signers with a total weight of {total} and a threshold of {needed}, \
-                 which they cannot reach: lower the threshold, or add weight in the same transaction"
+                 which they cannot reach: lower the threshold, \
+                 or add weight in the same transaction"
             ),
             Self::Sequence(number) => &format!(
                 "will run out of sequence numbers, since {number} is at the end of their range \

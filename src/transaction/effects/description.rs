@@ -55,7 +55,11 @@ impl Envelope {
         let outflows = outflows::sum(&effects);
         let describe = |effect: Effect| {
             let operation = self.contents().operations.get(effect.operation)?;
-            let message = words.sentence(&effect.kind, &operation.body, shown_memo);
+            let message = words.about(effect.kind.account()).sentence(
+                &effect.kind,
+                &operation.body,
+                shown_memo,
+            );
             Some(DescribedEffect { effect, message })
         };
         let effects = effects.into_iter().filter_map(describe).collect();

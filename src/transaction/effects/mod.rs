@@ -108,7 +108,7 @@ pub(crate) enum Via {
     },
 }
 
-/// Leave for another address to take tokens later.
+/// Permission for another address to take tokens later.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Allowance {
     pub(crate) from: Address,

@@ -92,7 +92,7 @@ fn read(
         Body::BumpSequence(op) => {
             EffectKind::Control(Control::Sequence { account, bump_to: op.bump_to.0 })
         }
-        // What these take is paid to their source, or taken by an issuer without the holder's leave.
+        // These pay their source, or destroy funds by an issuer's right and not a holder's.
         Body::ClaimClaimableBalance(_)
         | Body::LiquidityPoolWithdraw(_)
         | Body::Clawback(_)

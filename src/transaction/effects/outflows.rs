@@ -18,11 +18,12 @@ impl EffectKind {
     /// `None` if it lets nothing leave.
     pub(crate) fn outflow(&self) -> Option<Outflow> {
         // A path payment to oneself does count, since others trade with it on the way.
-        let stays = matches!(
-            self,
-            Self::Transfer(Transfer { from, to: Some(to), via: Via::Payment, .. }) if to.address == *from
-        );
-        let funds = self.funds().filter(|funds| !stays && !funds.amount.is_zero())?;
+        if let Self::Transfer(Transfer { from, to: Some(to), via: Via::Payment, .. }) = self
+            && to.address == *from
+        {
+            return None;
+        }
+        let funds = self.funds().filter(|funds| !funds.amount.is_zero())?;
         Some(Outflow { account: self.account(), funds })
     }
 }

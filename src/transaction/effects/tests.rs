@@ -187,7 +187,7 @@ fn each_effect_has_its_fields_and_a_sentence() {
             claimable(&[SENDER, 2]),
             json!({"type": "transfer", "via": "claimable_balance", "from": "#1", "to": "#2",
                 "claimants": ["#1", "#2"], "asset": "native", "amount": "0.0000001", "bound": "exact",
-                "message": "#1… sets 0.0000001 XLM aside, to be claimed by #1 or #2, memo 7001."}),
+                "message": "#1… sets 0.0000001 XLM aside, to be claimed by itself or #2, memo 7001."}),
         ),
         (
             offer(PINNED, UNIT),

@@ -12,16 +12,23 @@ pub(in crate::transaction) struct Words<'a> {
     name_of: Option<&'a dyn Fn(Address) -> Option<&'a str>>,
     /// Only these go by their code alone, since anyone can issue an asset with any code.
     pinned: &'a [Credit],
+    /// Whom the sentence is about.
+    subject: Option<Address>,
 }
 
 impl<'a> Words<'a> {
-    pub(in crate::transaction) const IN_FULL: Self = Self { name_of: None, pinned: &[] };
+    pub(in crate::transaction) const IN_FULL: Self =
+        Self { name_of: None, pinned: &[], subject: None };
 
     pub(super) fn brief(
         name_of: &'a dyn Fn(Address) -> Option<&'a str>,
         pinned: &'a [Credit],
     ) -> Self {
-        Self { name_of: Some(name_of), pinned }
+        Self { name_of: Some(name_of), pinned, subject: None }
+    }
+
+    pub(super) fn about(self, subject: Address) -> Self {
+        Self { subject: Some(subject), ..self }
     }
 
     /// An address that is not being paid: its name, or its ends.
@@ -36,6 +43,7 @@ impl<'a> Words<'a> {
     pub(super) fn payee(self, payee: impl Into<Payee>) -> String {
         let payee = payee.into();
         match (self.name_of.and_then(|name_of| name_of(payee.address)), payee.muxed_id) {
+            (_, None) if self.subject == Some(payee.address) => "itself".to_owned(),
             (Some(name), Some(id)) => format!("{name} (muxed id {id})"),
             (Some(name), None) => name.to_owned(),
             (None, _) => payee.to_string(),
