@@ -34,7 +34,7 @@ pub fn form(data: &[u8]) {
 /// Any XDR that decodes can be hashed, judged and described.
 pub fn envelope(data: &[u8]) {
     static POLICY: std::sync::LazyLock<Policy> = std::sync::LazyLock::new(|| {
-        Policy::parse(builtin_text("treasury").unwrap(), Timestamp::MIN).unwrap().0
+        Policy::parse(builtin_text("exchange").unwrap(), Timestamp::MIN).unwrap().0
     });
     let text = base64_simd::STANDARD.encode_to_string(data);
     let Ok(envelope) = text.parse::<Envelope>() else { return };

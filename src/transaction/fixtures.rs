@@ -61,6 +61,15 @@ pub(crate) fn asset(issuer: u8) -> Asset {
     Asset::CreditAlphanum4(credit(issuer))
 }
 
+pub(crate) fn asset_contract(passphrase: &str, asset: Asset) -> ScAddress {
+    let preimage = HashIdPreimage::ContractId(HashIdPreimageContractId {
+        network_id: Hash(Sha256::digest(passphrase).into()),
+        contract_id_preimage: ContractIdPreimage::Asset(asset),
+    });
+    let id = Sha256::digest(preimage.to_xdr(Limits::none()).unwrap());
+    ScAddress::Contract(ContractId(Hash(id.into())))
+}
+
 pub(crate) fn coded(code: &str, issuer: u8) -> AlphaNum4 {
     AlphaNum4 { asset_code: code.parse().unwrap(), issuer: id(issuer) }
 }

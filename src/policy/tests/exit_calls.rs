@@ -1,7 +1,6 @@
 //! A call that only acts against a listed address is an exit, and nothing that merely looks like
 //! one is.
 
-use sha2::{Digest, Sha256};
 use stellar_xdr::*;
 
 use super::decisions::{SCAM, UNSAFE, decide};
@@ -84,13 +83,11 @@ fn amount(amount: i128) -> ScVal {
 
 /// A call on the contract of the sender's own asset.
 fn as_issuer(function: &str, argument: ScVal) -> InvokeContractArgs {
-    let preimage = HashIdPreimage::ContractId(HashIdPreimageContractId {
-        network_id: Hash(Sha256::digest(PUBLIC_PASSPHRASE).into()),
-        contract_id_preimage: ContractIdPreimage::Asset(asset(SENDER)),
-    });
-    let id = Hash(Sha256::digest(preimage.to_xdr(Limits::none()).unwrap()).into());
     let call = call(0, function, vec![account_value(SCAM), argument]);
-    InvokeContractArgs { contract_address: ScAddress::Contract(ContractId(id)), ..call }
+    InvokeContractArgs {
+        contract_address: asset_contract(PUBLIC_PASSPHRASE, asset(SENDER)),
+        ..call
+    }
 }
 
 fn trustline(issuer: u8) -> LedgerKey {

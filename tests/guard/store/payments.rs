@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, fs};
 
-use stellar_xdr::{Asset, InvokeContractArgs, OperationBody, ScAddress};
+use stellar_xdr::{InvokeContractArgs, OperationBody};
 
 use crate::support::*;
 
@@ -18,7 +18,7 @@ async fn a_record_keeps_the_assets_that_were_known(site: Site) {
     let pool = json!({"reserves": [{"asset": "native"}, {"asset": coin}]});
     answer_questions(&site.horizon, move |_| Some(json_response(200, &pool).into()));
     let by_contract = InvokeContractArgs {
-        contract_address: asset_contract(asset(5)),
+        contract_address: asset_contract(PASSPHRASE, asset(5)),
         ..pay_token(7, account_value(STRANGER), 3)
     };
     let envelopes = [xdr(tx([deposit(9, 1, 2)])), xdr(tx([invoke(by_contract, vec![])]))];
@@ -35,17 +35,6 @@ async fn a_record_keeps_the_assets_that_were_known(site: Site) {
     let lines = site.stdout(&["decisions", "--format", "jsonl"]);
     let records = Vec::from_iter(lines.lines().map(|line| line.parse().unwrap()));
     assert_eq!(column(&records, "outflows"), expected);
-}
-
-fn asset_contract(asset: Asset) -> ScAddress {
-    use sha2::{Digest, Sha256};
-    use stellar_xdr::*;
-    let preimage = HashIdPreimage::ContractId(HashIdPreimageContractId {
-        network_id: Hash(Sha256::digest(PASSPHRASE).into()),
-        contract_id_preimage: ContractIdPreimage::Asset(asset),
-    });
-    let id = Sha256::digest(preimage.to_xdr(Limits::none()).unwrap());
-    ScAddress::Contract(ContractId(Hash(id.into())))
 }
 
 async fn the_csv_has_one_line_for_a_payout(site: Site) {
