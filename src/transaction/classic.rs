@@ -106,10 +106,7 @@ impl Parties {
     }
 
     fn payee(&mut self, destination: &MuxedAccount, payer: Address) -> &mut Party {
-        let muxed = matches!(destination, MuxedAccount::MuxedEd25519(_));
-        let payee = self.add(destination, Role::Destination);
-        payee.deposit = (!muxed && payee.address != payer).then_some(Deposit::Classic);
-        payee
+        self.add_payee(destination.into(), Some(payer), Deposit::Classic)
     }
 
     fn set_options(&mut self, options: &SetOptionsOp) {

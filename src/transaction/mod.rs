@@ -20,6 +20,7 @@ mod network;
 mod operation;
 mod parties;
 mod party;
+mod payee;
 mod signature;
 mod signers;
 mod soroban;
@@ -38,7 +39,7 @@ pub(crate) use asset::{Asset, AssetCode, Credit, CreditError};
 pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
 pub(crate) use effects::{
     Allowance, Control, Described, DescribedEffect, Description, Effect, EffectKind, Outflow,
-    Payee, Transfer, Via,
+    Transfer, Via,
 };
 pub(crate) use encoding::Malformed;
 pub(crate) use envelope::{Envelope, Fee};
@@ -48,6 +49,7 @@ pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use parties::Parties;
 pub(crate) use party::{Deposit, Exit, Party, Role};
+pub(crate) use payee::Payee;
 pub(crate) use signature::Signature;
 pub(crate) use signers::{Key, SignerChange, Signers};
 pub(crate) use summary::Summary;

@@ -1,6 +1,6 @@
 //! Who and what an envelope involves.
 
-use super::{Address, AnyAddress, Credit, Exit, Party, Role};
+use super::{Address, AnyAddress, Credit, Deposit, Exit, Party, Payee, Role};
 
 /// Five accounts with all the signers that the protocol allows.
 const MAX_CREDENTIAL_KEYS: usize = 100;
@@ -70,6 +70,19 @@ impl Parties {
 
     pub(super) fn add(&mut self, address: impl Into<Address>, role: Role) -> &mut Party {
         self.stellar.push_mut(Party::new(address.into(), role, self.operation))
+    }
+
+    /// It is a deposit unless a muxed id says whose the funds are, or they stay with the payer.
+    pub(super) fn add_payee(
+        &mut self,
+        payee: Payee,
+        payer: Option<Address>,
+        deposit: Deposit,
+    ) -> &mut Party {
+        let party = self.add(payee.address, Role::Destination);
+        party.deposit =
+            (payee.muxed_id.is_none() && payer != Some(payee.address)).then_some(deposit);
+        party
     }
 
     pub(super) fn credential_key(&mut self, key: Address) {

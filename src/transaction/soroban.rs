@@ -9,7 +9,7 @@ use stellar_xdr::{
 };
 
 use super::{
-    Address, Deposit, Exit, Network, Parties, Party, Role,
+    Address, Deposit, Exit, Network, Parties, Party, Payee, Role,
     credential::{Credential, ed25519_signatures},
     exit_call::ExitCall,
     value::{Leaf, addresses_in, owner_of, visit_leaves},
@@ -129,12 +129,10 @@ impl Parties {
     }
 
     fn token_payee(&mut self, from: &ScVal, to: &ScAddress) {
-        let Some(payee) = Address::of_contract_value(to) else { return };
-        let muxed = matches!(to, ScAddress::MuxedAccount(_) | ScAddress::MuxedContract(_));
-        let is_payee = |address| Address::of_contract_value(address) == Some(payee);
-        let pays_itself = matches!(from, ScVal::Address(payer) if is_payee(payer));
-        let deposit = (!muxed && !pays_itself).then_some(Deposit::Token);
-        self.add(payee, Role::Destination).deposit = deposit;
+        let Some(payee) = Payee::of_contract_value(to) else { return };
+        let payer =
+            if let ScVal::Address(payer) = from { Address::of_contract_value(payer) } else { None };
+        self.add_payee(payee, payer, Deposit::Token);
     }
 
     fn deployment(

@@ -9,9 +9,9 @@ use stellar_xdr::{
     SorobanAuthorizationEntry, SorobanAuthorizedFunction, SorobanAuthorizedInvocation,
 };
 
-use super::{Allowance, Control, EffectKind, Payee, Transfer, Via};
+use super::{Allowance, Control, EffectKind, Transfer, Via};
 use crate::transaction::{
-    Address, Amount, Asset, Envelope, Funds, amount::base_units, credential::Credential,
+    Address, Amount, Asset, Envelope, Funds, Payee, amount::base_units, credential::Credential,
     value::addresses_in,
 };
 

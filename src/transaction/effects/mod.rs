@@ -6,22 +6,20 @@ mod calls;
 mod description;
 mod operations;
 mod outflows;
-mod payee;
 mod sentences;
 mod words;
 
 #[cfg(test)]
 mod tests;
 
-use serde::{Serialize, Serializer};
+use serde::{Serialize, Serializer, ser::SerializeMap};
 
 pub(super) use self::words::Words;
 pub(crate) use self::{
     description::{Described, DescribedEffect, Description},
     outflows::Outflow,
-    payee::Payee,
 };
-use super::{Address, Asset, Funds, SignerChange, Stroops};
+use super::{Address, Asset, Funds, Payee, SignerChange, Stroops};
 
 /// One thing that a transaction does. It serializes as in docs/effects.md.
 #[derive(Debug, Clone, Serialize)]
@@ -68,7 +66,7 @@ pub(crate) enum EffectKind {
 pub(crate) struct Transfer {
     pub(crate) from: Address,
     /// `None` for a burn, a pool, or a balance that several others may claim.
-    #[serde(flatten, serialize_with = "payee::as_fields")]
+    #[serde(flatten, serialize_with = "as_payee_fields")]
     pub(crate) to: Option<Payee>,
     #[serde(flatten)]
     pub(crate) funds: Funds,
@@ -112,7 +110,7 @@ pub(crate) enum Via {
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Allowance {
     pub(crate) from: Address,
-    #[serde(flatten, serialize_with = "payee::as_fields")]
+    #[serde(flatten, serialize_with = "as_payee_fields")]
     pub(crate) spender: Option<Payee>,
     #[serde(flatten)]
     pub(crate) funds: Funds,
@@ -211,4 +209,14 @@ impl Via {
 /// JavaScript would round a number of 64 bits.
 fn as_text<S: Serializer>(number: &i64, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(number)
+}
+
+/// As `to`, which may be null, and `to_muxed_id` if there is one.
+fn as_payee_fields<S: Serializer>(payee: &Option<Payee>, serializer: S) -> Result<S::Ok, S::Error> {
+    let mut fields = serializer.serialize_map(None)?;
+    fields.serialize_entry("to", &payee.map(|payee| payee.address))?;
+    if let Some(id) = payee.and_then(|payee| payee.muxed_id) {
+        fields.serialize_entry("to_muxed_id", &id.to_string())?;
+    }
+    fields.end()
 }

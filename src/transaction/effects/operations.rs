@@ -8,11 +8,11 @@ use stellar_xdr::{
     OperationBody as Body, Price,
 };
 
-use super::{Control, Effect, EffectKind, Payee, Transfer, Via, calls};
+use super::{Control, Effect, EffectKind, Transfer, Via, calls};
 use crate::transaction::{
     Address,
     Amount::{self, AtMost, Exact, Unbounded},
-    Asset, Envelope, Funds, KnownAssets, Parties, SignerChange, Stroops,
+    Asset, Envelope, Funds, KnownAssets, Parties, Payee, SignerChange, Stroops,
     amount::base_units,
     classic::source_of,
 };

@@ -5,8 +5,8 @@ use stellar_xdr::{
     OperationBody as Body, PoolId, ScVal, SetOptionsOp,
 };
 
-use super::{Allowance, Control, EffectKind, Payee, Transfer, Via, Words};
-use crate::transaction::{Address, Asset, SignerChange, Stroops};
+use super::{Allowance, Control, EffectKind, Transfer, Via, Words};
+use crate::transaction::{Address, Asset, Payee, SignerChange, Stroops};
 
 impl Words<'_> {
     /// `body` is the effect's operation, which says more than a classic effect keeps.
@@ -32,14 +32,14 @@ impl Words<'_> {
     }
 
     fn transfer(self, Transfer { to, funds, via, .. }: &Transfer, body: &Body) -> String {
-        let (sum, to) = (self.funds(*funds), self.token_payee(*to));
+        let (sum, to) = (|| self.funds(*funds), || self.token_payee(*to));
         match via {
-            Via::TokenTransfer { .. } => format!("pays {sum} to {to}"),
-            Via::Burn { .. } => format!("burns {sum}"),
-            Via::Mint { .. } => format!("mints {sum} for {to}"),
+            Via::TokenTransfer { .. } => format!("pays {} to {}", sum(), to()),
+            Via::Burn { .. } => format!("burns {}", sum()),
+            Via::Mint { .. } => format!("mints {} for {}", sum(), to()),
             Via::PoolDeposit { pool } => {
                 let limit = if funds.amount.units().is_some() { "at most " } else { "" };
-                format!("deposits {limit}{sum} to the pool {}", PoolId((*pool).into()))
+                format!("deposits {limit}{} to the pool {}", sum(), PoolId((*pool).into()))
             }
             Via::Payment
             | Via::PathPayment { .. }

@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use super::Payee;
-use crate::transaction::{Address, Asset, Credit, Funds, Stroops};
+use crate::transaction::{Address, Asset, Credit, Funds, Payee, Stroops};
 
 /// What a sentence may abbreviate.
 #[derive(Clone, Copy)]

@@ -2,10 +2,9 @@
 
 use std::fmt::{self, Display};
 
-use serde::{Serializer, ser::SerializeMap};
 use stellar_xdr::{MuxedAccount, ScAddress};
 
-use crate::transaction::Address;
+use super::Address;
 
 /// It displays as the transaction spells it, so a muxed one starts with M.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -57,17 +56,4 @@ impl Display for Payee {
             }
         }
     }
-}
-
-/// As `to`, which may be null, and `to_muxed_id` if there is one.
-pub(super) fn as_fields<S: Serializer>(
-    payee: &Option<Payee>,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    let mut fields = serializer.serialize_map(None)?;
-    fields.serialize_entry("to", &payee.map(|payee| payee.address))?;
-    if let Some(id) = payee.and_then(|payee| payee.muxed_id) {
-        fields.serialize_entry("to_muxed_id", &id.to_string())?;
-    }
-    fields.end()
 }
