@@ -34,8 +34,8 @@ use crate::{
 #[derive(Args)]
 #[command(next_help_heading = "Screening")]
 pub(super) struct ScreeningFlags {
-    /// A policy file, or the name of a built-in policy: default, exchange, treasury, wallet or monitor. A
-    /// serving guard reloads the file when it changes
+    /// A policy file, or the name of a built-in policy: default, exchange, treasury, wallet or
+    /// monitor. A serving guard reloads the file when it changes
     #[arg(long, value_name = "FILE|NAME", default_value = "default")]
     pub(super) policy: String,
     /// A directory of public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV

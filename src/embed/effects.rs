@@ -56,7 +56,8 @@ impl Effect {
         self.0.effect.kind.outflow().map(Outflow)
     }
 
-    /// The G or C address of a transfer's payee, of each claimant, or of an allowance's spender.
+    /// The G or C address of a transfer's payee or an allowance's spender. A claimable balance
+    /// gives all its claimants, unless exactly one is not the sender: then it gives that one.
     pub fn payees(&self) -> Vec<String> {
         self.0.effect.kind.payees().iter().map(|payee| payee.address.to_string()).collect()
     }

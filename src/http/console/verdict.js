@@ -72,7 +72,7 @@ export function effectsCard({ effects, outflows, max_fee, summary }) {
     "What the transaction does",
     table(["Effect", "Operation"], done, "It has no operations."),
     el("h3", {}, "What can leave each account"),
-    table(["Account", "Amount", "Asset"], leaving, "Nothing can leave, apart from the fee."),
+    table(["Account", "Amount", "Asset"], leaving, "The envelope shows no outflow but the fee."),
     facts([
       ["Fee", el("span", {}, fee, addressLink(max_fee.account))],
       ["Memo", memo === null ? "none" : el("q", {}, text(memo))],
