@@ -1,7 +1,8 @@
 //! The guard beside nginx and HAProxy, which pass the same requests unscreened.
 //!
 //! `cargo bench --bench proxies [-- ENVELOPES [DIRECTORY]]`. Needs Linux, two cores, wrk, nginx and
-//! haproxy. Each proxy runs on core 0, and the upstream and the clients on core 1.
+//! haproxy. Each proxy runs on core 0, and the upstream and the clients on core 1. If
+//! `DATABASE_URL` names an empty database, a guard on PostgreSQL is measured too, which needs psql.
 
 mod support;
 
@@ -10,6 +11,7 @@ use std::{
     io::{self, Write},
     path::Path,
     process::Command,
+    thread::sleep,
     time::Duration,
 };
 
@@ -21,7 +23,9 @@ use support::{
     rivals::{self, Server},
 };
 
-const ROUND_SECONDS: &str = "1s";
+const ROUND: Duration = Duration::from_secs(1);
+/// Long enough for what a guard does in the background after a round, which counts too.
+const AFTERMATH: Duration = Duration::from_millis(400);
 const PACE: Duration = Duration::from_millis(1);
 const REQUESTS_A_TURN: usize = 250;
 const TURNS_A_ROUND: usize = 4;
@@ -52,48 +56,65 @@ fn main() -> anyhow::Result<()> {
 
     support::pin(std::process::id(), 1)?;
     let horizon = rivals::horizon(dir)?;
-    let guard = |mode: &str| {
-        fs::create_dir(dir.join(mode))?;
-        let flags = ["--workers=1", &format!("--decision-log={mode}")];
+    let database = std::env::var("DATABASE_URL").ok();
+    let guard = |name: &str, flag: &str| {
+        fs::create_dir(dir.join(name))?;
         let Guard { process, public, .. } =
-            Guard::start(&dir.join(mode), horizon.address, &directory, &flags)?;
+            Guard::start(&dir.join(name), horizon.address, &directory, &["--workers=1", flag])?;
         anyhow::Ok(Server { process, address: public })
     };
-    let proxies = [
+    let mut proxies = vec![
         ("nginx", rivals::nginx(dir, horizon.address, true)?),
         ("nginx, no access log", rivals::nginx(dir, horizon.address, false)?),
         ("HAProxy, no log or links", rivals::haproxy(dir, horizon.address)?),
         ("hyper alone", bare::start(horizon.address, None)?),
         ("hyper and the library's screening", bare::start(horizon.address, Some(&directory))?),
-        ("guard, decision log off", guard("off")?),
-        ("guard, durable", guard("durable")?),
+        ("guard, decision log off", guard("off", "--decision-log=off")?),
+        ("guard, buffered", guard("buffered", "--decision-log=buffered")?),
+        ("guard, durable", guard("durable", "--decision-log=durable")?),
     ];
+    if let Some(url) = &database {
+        proxies.push(("guard, PostgreSQL", guard("postgres", &format!("--database-url={url}"))?));
+    }
     for (_, proxy) in &proxies {
         proxy.process.pin(0)?;
         // Warms the caches, and shows that nothing is answered with an error.
         Client::new(proxy.address)?.time(&forms, Duration::ZERO)?;
     }
-    let servers = proxies.each_ref().map(|(_, proxy)| proxy);
+    let servers = Vec::from_iter(proxies.iter().map(|(_, proxy)| proxy));
     let added = added_latencies(&horizon, &servers, &forms, rounds)?;
-    let cpu = |path, options| {
-        let round =
-            |_| servers.iter().map(|proxy| cpu_a_request(dir, proxy, path, options)).collect();
-        (0..rounds).map(round).collect::<anyhow::Result<Vec<Vec<f64>>>>()
+    let load = |path, options| {
+        let round = |_| servers.iter().map(|proxy| load(dir, proxy, path, options)).collect();
+        (0..rounds).map(round).collect::<anyhow::Result<Vec<Vec<Load>>>>()
     };
-    let (submissions, pages) =
-        (cpu("/transactions", &["--script", "submit.lua"])?, cpu("/ledgers", &[])?);
+    let (submitted, read) =
+        (load("/transactions", &["--script", "submit.lua"])?, load("/ledgers", &[])?);
+    let figure = |rounds: &[Vec<Load>], of: fn(&Load) -> f64| {
+        Vec::from_iter(rounds.iter().map(|round| Vec::from_iter(round.iter().map(of))))
+    };
+    let [submissions, pages] = [&submitted, &read].map(|rounds| figure(rounds, |load| load.cpu));
+    let rates = figure(&submitted, |load| load.rate);
     let [added_median, added_p99] = added.map(|row| vec![row]);
 
     let mut out = io::stdout();
-    writeln!(out, "In µs, with the ratio to nginx.")?;
-    writeln!(out, "| proxy | CPU a submission | CPU a page | added median | added p99 |")?;
+    writeln!(out, "Times are in µs. Each figure has its ratio to nginx.")?;
+    let heads = "CPU a submission | submissions a second | CPU a page | added median | added p99";
+    writeln!(out, "| proxy | {heads} |")?;
     for (column, (name, _)) in proxies.iter().enumerate() {
-        let cells = [&submissions, &pages, &added_median, &added_p99].map(|rounds| {
+        let cells = [&submissions, &rates, &pages, &added_median, &added_p99].map(|rounds| {
             let pairs = || rounds.iter().filter_map(|round| round.get(column).zip(round.first()));
             let ratio = median(pairs().map(|(own, nginx)| own / nginx));
             format!("{:.0} ({ratio:.2})", median(pairs().map(|(own, _)| *own)))
         });
         writeln!(out, "| {name} | {} |", cells.join(" | "))?;
+    }
+    for (name, url) in
+        [("durable", None)].into_iter().chain(database.map(|url| ("postgres", Some(url))))
+    {
+        let home = dir.join(name);
+        let records = fs::read_to_string(home.join("log"))?.matches("screened").count();
+        let bytes = support::store_bytes(&home, url.as_deref())?;
+        writeln!(out, "{name}: {} bytes a record, of {records}", bytes / records as u64)?;
     }
     Ok(())
 }
@@ -121,21 +142,25 @@ fn added_latencies(
     }))
 }
 
-fn cpu_a_request(dir: &Path, proxy: &Server, path: &str, options: &[&str]) -> anyhow::Result<f64> {
+/// One round under wrk.
+struct Load {
+    /// Microseconds for each request.
+    cpu: f64,
+    /// Requests a second.
+    rate: f64,
+}
+
+fn load(dir: &Path, proxy: &Server, path: &str, options: &[&str]) -> anyhow::Result<Load> {
     let before = proxy.process.cpu_seconds()?;
     let mut wrk = Command::new("wrk");
-    wrk.current_dir(dir).args([
-        "--threads",
-        "1",
-        "--connections",
-        "64",
-        "--duration",
-        ROUND_SECONDS,
-    ]);
+    wrk.current_dir(dir).args(["--threads", "1", "--connections", "64"]);
+    wrk.arg(format!("--duration={}s", ROUND.as_secs()));
     let output = wrk.args(options).arg(format!("http://{}{path}", proxy.address)).output();
     let report = String::from_utf8(output.context("cannot run wrk")?.stdout)?;
     ensure!(!report.contains("Socket errors"), "{report}");
     let count = report.split(" requests in").next().and_then(|start| start.rsplit(' ').next());
     let requests: f64 = count.and_then(|count| count.parse().ok()).context(report.clone())?;
-    Ok((proxy.process.cpu_seconds()? - before) * 1e6 / requests)
+    sleep(AFTERMATH);
+    let cpu = (proxy.process.cpu_seconds()? - before) * 1e6 / requests;
+    Ok(Load { cpu, rate: requests / ROUND.as_secs_f64() })
 }

@@ -1,23 +1,28 @@
-//! The decision log: submissions a second in each mode beside the disk's own sync rate, and then
-//! searches in a full log.
+//! The decision log: submissions a second into a full log and an empty one, searches in the full
+//! one, and payments during a flood.
 //!
-//! `cargo bench --bench records [-- RECORDS [DATABASE_URL]]`. It works under `target/tmp`.
+//! `cargo bench --bench records [-- RECORDS [DATABASE_URL OTHER_DATABASE_URL]]`. It works under
+//! `target/tmp`. The two databases must be empty.
 
 mod support;
 
 use std::{
     fs,
     io::{self, Write},
+    net::SocketAddr,
+    ops::Range,
     path::Path,
     time::{Duration, Instant},
 };
 
 use anyhow::Context;
 use serde_json::Value;
-use support::{Guard, account, horizon, median};
+use support::{Guard, account, client::Client, horizon, median};
+use tempfile::TempDir;
 
 const CLIENTS: usize = 64;
-const ROUNDS: u64 = 5;
+const FLOODERS: usize = 16;
+const ROUNDS: u64 = 9;
 const PER_ROUND: u64 = 20_000;
 const LISTED: u64 = 1000;
 /// Every record names this account, as an exchange's do.
@@ -28,57 +33,104 @@ fn payment(n: u64) -> anyhow::Result<String> {
     support::payment(n, SENDER, if n % 10_000 == 1 { n % LISTED } else { LISTED + n })
 }
 
+/// A guard with a store of its own.
+struct Site {
+    guard: Guard,
+    home: TempDir,
+    database_url: Option<String>,
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let arguments = support::arguments();
     let records: u64 = arguments.first().map_or(Ok(1_000_000), |count| count.parse())?;
-    let database = Vec::from_iter(arguments.get(1).map(|url| format!("--database-url={url}")));
-    let database: Vec<&str> = database.iter().map(String::as_str).collect();
-    let scratch = || tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"));
-    let (home, other_home, horizon) = (scratch()?, scratch()?, horizon::start().await?);
-    let directory = home.path().join("directory.jsonl");
-    fs::write(&directory, support::entries(LISTED))?;
-    let durable = Guard::start(home.path(), horizon, &directory, &database)?;
-    let off = Guard::start(other_home.path(), horizon, &directory, &["--decision-log=off"])?;
+    let horizon = horizon::start().await?;
+    let full = Site::start(horizon, "durable", arguments.get(1))?;
+    let empty = Site::start(horizon, "durable", arguments.get(2))?;
+    let off = Site::start(horizon, "off", None)?;
 
-    let compare = async |first: u64| {
-        let rate = async |guard: &Guard, round| {
-            let (began, start) = (Instant::now(), first + round * PER_ROUND);
-            horizon::submit_all(guard.public, CLIENTS, start..start + PER_ROUND, payment).await?;
-            anyhow::Ok(PER_ROUND as f64 / began.elapsed().as_secs_f64())
-        };
-        let mut rounds = Vec::new();
-        for round in 0..ROUNDS {
-            rounds.push((
-                rate(&durable, round).await?,
-                rate(&off, round).await?,
-                syncs(home.path())?,
-            ));
+    full.rate(0..records).await?;
+    let mut rounds = Vec::new();
+    for first in (0..ROUNDS).map(|round| records + round * PER_ROUND) {
+        let rate = async |site: &Site| site.rate(first..first + PER_ROUND).await;
+        let syncs = syncs(full.home.path())?;
+        rounds.push([rate(&empty).await?, rate(&full).await?, rate(&off).await?, syncs]);
+    }
+    let names = ["an empty log", &format!("{records} records"), "no log", "the disk's syncs"];
+    for (column, name) in names.iter().enumerate() {
+        let pairs = || rounds.iter().filter_map(|round| round.get(column).zip(round.first()));
+        let (rate, ratio) = (pairs().map(|(own, _)| *own), pairs().map(|(own, empty)| own / empty));
+        writeln!(io::stdout(), "{name}: {:.0} a second ({:.2})", median(rate), median(ratio))?;
+    }
+
+    let total = records + ROUNDS * PER_ROUND;
+    writeln!(io::stdout(), "{} bytes a record", full.bytes()? / total)?;
+    search(&full.guard, &full.admin_key()?, total)?;
+    reject(&full.guard, total)?;
+    flood(&empty).await
+}
+
+impl Site {
+    fn start(horizon: SocketAddr, mode: &str, url: Option<&String>) -> anyhow::Result<Self> {
+        let home = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
+        let directory = home.path().join("directory.jsonl");
+        fs::write(&directory, support::entries(LISTED))?;
+        let mut flags = vec!["--decision-log", mode];
+        flags.extend(url.iter().flat_map(|url| ["--database-url", url]));
+        let guard = Guard::start(home.path(), horizon, &directory, &flags)?;
+        Ok(Self { guard, home, database_url: url.cloned() })
+    }
+
+    async fn rate(&self, numbers: Range<u64>) -> anyhow::Result<f64> {
+        let (began, count) = (Instant::now(), numbers.end - numbers.start);
+        horizon::submit_all(self.guard.public, CLIENTS, numbers, payment).await?;
+        Ok(count as f64 / began.elapsed().as_secs_f64())
+    }
+
+    fn bytes(&self) -> anyhow::Result<u64> {
+        support::store_bytes(self.home.path(), self.database_url.as_deref())
+    }
+
+    fn admin_key(&self) -> anyhow::Result<String> {
+        let created = support::guard_command(self.home.path())
+            .args(["keys", "create", "bench", "--admin"])
+            .args(self.database_url.iter().flat_map(|url| ["--database-url", url]))
+            .output()?;
+        Ok(String::from_utf8(created.stdout)?.trim().to_owned())
+    }
+}
+
+/// Each rejection searches the log for a prior submission.
+fn reject(guard: &Guard, total: u64) -> anyhow::Result<()> {
+    let listed = (0..200).map(|n| Ok(support::form(&support::payment(total + n, SENDER, n)?)));
+    let mut client = Client::new(guard.public)?;
+    client.time(&listed.collect::<anyhow::Result<Vec<_>>>()?, Duration::ZERO)?;
+    Ok(writeln!(io::stdout(), "a rejection: median {:.1} ms", client.percentile(50) / 1e3)?)
+}
+
+/// One client pays, one payment after another, for as long as the flood lasts.
+async fn flood(site: &Site) -> anyhow::Result<()> {
+    const ENVELOPES: u64 = 600;
+    let (guard, before, mut times) = (site.guard.public, site.bytes()?, Vec::new());
+    let paying = async {
+        loop {
+            let (began, number) = (Instant::now(), times.len() as u64);
+            horizon::submit_all(guard, 1, number..number + 1, payment).await?;
+            times.push(began.elapsed().as_secs_f64() * 1e3);
         }
-        let [durable, off, syncs] = [|r: &(_, _, _)| r.0, |r: &(_, _, _)| r.1, |r: &(_, _, _)| r.2]
-            .map(|f| median(rounds.iter().map(f)));
-        writeln!(
-            io::stdout(),
-            "from {first} records: durable {durable:.0}/s; {:.2} times the {off:.0}/s with the log \
-             off; {:.1} times the disk's {syncs:.0} syncs/s",
-            durable / off,
-            durable / syncs,
-        )?;
-        anyhow::Ok(first + ROUNDS * PER_ROUND)
     };
-    let filled = compare(0).await?;
-    horizon::submit_all(durable.public, CLIENTS, filled..records, payment).await?;
-    let total = compare(filled.max(records)).await?;
-
-    let created = support::guard_command(home.path())
-        .args(["keys", "create", "bench", "--admin"])
-        .args(&database)
-        .output()?;
-    search(&durable, String::from_utf8(created.stdout)?.trim(), total)?;
-    let files =
-        fs::read_dir(home.path().join("horizon-guard-data")).into_iter().flatten().flatten();
-    let bytes: u64 = files.filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
-    Ok(writeln!(io::stdout(), "{} bytes a record in --data-dir", bytes / total)?)
+    tokio::select! {
+        flooded = horizon::submit_all(guard, FLOODERS, 0..ENVELOPES, support::flood) => flooded?,
+        failed = paying => return failed,
+    }
+    let (bytes, envelope) = ((site.bytes()? - before) / ENVELOPES, support::flood(0)?.len());
+    let (count, slowest) = (times.len(), times.iter().copied().fold(0.0, f64::max));
+    Ok(writeln!(
+        io::stdout(),
+        "a flood: {bytes} bytes a record, for an envelope of {envelope}; {count} payments \
+         meanwhile, median {:.0} ms, slowest {slowest:.0}",
+        median(times)
+    )?)
 }
 
 /// Appends of 4 KiB a second, each synced.

@@ -19,8 +19,9 @@ use std::{
 use anyhow::{Context, ensure};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
-    Asset, Limits, Memo, MuxedAccount, Operation, OperationBody, PaymentOp, Transaction,
-    TransactionEnvelope, Uint256, WriteXdr,
+    Asset, ContractId, Hash, HostFunction, InvokeContractArgs, InvokeHostFunctionOp, Limits, Memo,
+    MuxedAccount, Operation, OperationBody, PaymentOp, ScAddress, ScSymbol, ScVal, Transaction,
+    TransactionEnvelope, Uint256, VecM, WriteXdr,
 };
 
 /// About as many as StellarExpert has.
@@ -109,6 +110,16 @@ impl Drop for Process {
     }
 }
 
+/// The size of the store of the guard that works in `dir`, without its write-ahead log.
+pub(crate) fn store_bytes(dir: &Path, database_url: Option<&str>) -> anyhow::Result<u64> {
+    let Some(url) = database_url else {
+        return Ok(fs::metadata(dir.join("horizon-guard-data/horizon-guard.sqlite"))?.len());
+    };
+    let size = "SELECT SUM(pg_total_relation_size(relid)) FROM pg_stat_user_tables";
+    let output = Command::new("psql").args([url, "-Atc", size]).output().context("psql")?;
+    Ok(String::from_utf8(output.stdout)?.trim().parse()?)
+}
+
 /// Threads and children that start later inherit it.
 pub(crate) fn pin(process: u32, core: u32) -> anyhow::Result<()> {
     let pinned =
@@ -153,7 +164,11 @@ pub(crate) fn get(server: SocketAddr, path: &str, key: &str) -> anyhow::Result<S
 
 /// Made-up account `n`.
 pub(crate) fn account(n: u64) -> MuxedAccount {
-    MuxedAccount::Ed25519(Uint256(Sha256::digest(n.to_be_bytes()).into()))
+    MuxedAccount::Ed25519(Uint256(digest(n)))
+}
+
+fn digest(n: u64) -> [u8; 32] {
+    Sha256::digest(n.to_be_bytes()).into()
 }
 
 /// A directory of accounts 0 and up, all malicious, as JSON Lines.
@@ -171,6 +186,25 @@ pub(crate) fn payment(sequence: u64, from: u64, to: u64) -> anyhow::Result<Strin
         asset: Asset::Native,
         amount: 1,
     });
+    envelope(sequence, from, body)
+}
+
+/// A contract call that fills a request with addresses.
+pub(crate) fn flood(sequence: u64) -> anyhow::Result<String> {
+    const ADDRESSES: u64 = 16_000;
+    let address = |n| ScAddress::Contract(ContractId(Hash(digest(n))));
+    let numbers = (0..ADDRESSES).map(|n| sequence * ADDRESSES + n);
+    let call = InvokeContractArgs {
+        contract_address: address(u64::MAX),
+        function_name: ScSymbol("flood".try_into()?),
+        args: Vec::from_iter(numbers.map(|n| ScVal::Address(address(n)))).try_into()?,
+    };
+    let host_function = HostFunction::InvokeContract(call);
+    let operation = InvokeHostFunctionOp { host_function, auth: VecM::default() };
+    envelope(sequence, u64::MAX - 1, OperationBody::InvokeHostFunction(operation))
+}
+
+fn envelope(sequence: u64, from: u64, body: OperationBody) -> anyhow::Result<String> {
     let tx = Transaction {
         source_account: account(from),
         seq_num: i64::try_from(sequence)?.into(),

@@ -92,7 +92,7 @@ impl Services {
             screener.directory.keep_searchable(),
             upstreams.monitor(),
             policy.follow(screener, store, &metrics.faults),
-            log.enforce_retention(),
+            log.upkeep(),
             alerts.run(screener),
             screener.follow_overrides(store)
         );

@@ -1,21 +1,16 @@
 //! Writes a batch of decisions and outcomes in one transaction.
 
-use std::collections::HashMap;
-
 use jiff::Timestamp;
 
 use super::{
-    UpstreamOutcome,
+    Outcome, UpstreamOutcome, index,
     new_record::NewRecord,
     prior_submissions::{Clearance, clearances},
 };
 use crate::{
     policy::PriorSubmission,
-    store::{Id, Result, Session, Sql, Store},
+    store::{Id, Insert, Result, Sql, Store, Value},
 };
-
-/// Rows in one statement; well within both databases' limits on values.
-const CHUNK: usize = 1000;
 
 /// `is_durable` says that the records' transactions are still waiting. Otherwise they have
 /// left, and this may be a second attempt to write them.
@@ -26,83 +21,50 @@ pub(super) async fn append(
     is_durable: bool,
 ) -> Result<Vec<Clearance>> {
     let mut session = store.write().await?;
-    session.lock(records.iter().map(|record| record.inner_hash.prefix()).collect()).await?;
+    session.lock(records.iter().map(|record| record.inner_hash.prefix()).collect());
     // Before prior submissions are read, which an outcome of "not sent" changes.
-    let is_new = |(id, _): &&(Id, UpstreamOutcome)| records.iter().any(|record| record.id == *id);
-    let (of_new, of_old): (Vec<_>, Vec<_>) = outcomes.iter().partition(is_new);
-    settle(&mut session, &of_old).await?;
+    session.insert(settle(outcomes.iter().map(|(id, outcome)| outcome_row(*id, outcome))));
     let clearances = clearances(&mut session, records, is_durable).await?;
-    insert(&mut session, records, &clearances, is_durable).await?;
-    settle(&mut session, &of_new).await?;
-    // Success must mean that the store can be written, and an outcome may match no row.
+
+    let decided = || records.iter().zip(&clearances);
+    let rows = Insert::new("records", decided().map(|(record, how)| record_row(record, *how)));
+    session.insert(if is_durable { rows } else { rows.unless_present() });
+    let entries = records.iter().flat_map(|record| &record.entries);
+    index::add_run(&mut session, entries.copied().collect());
+    let overtaken = decided().filter(|(_, clearance)| **clearance == Clearance::Overtaken);
+    let not_sent = Outcome::NotSent.into();
+    session.insert(settle(overtaken.map(|(record, _)| outcome_row(record.id, &not_sent))));
+
+    // Success must mean that the store can be written, and the outcomes may be there already.
     if records.is_empty() {
-        let probe = Sql::new("UPDATE state SET probed_at = ?").bind(Timestamp::now());
-        session.run(probe).await?;
+        session.queue(Sql::new("UPDATE state SET probed_at = ?").bind(Timestamp::now()));
     }
     session.commit().await?;
     Ok(clearances)
 }
 
-async fn insert(
-    session: &mut Session,
-    records: &[&NewRecord],
-    clearances: &[Clearance],
-    is_durable: bool,
-) -> Result<()> {
-    if records.is_empty() {
-        return Ok(());
-    }
-    let on_conflict = if is_durable { "" } else { "ON CONFLICT DO NOTHING" };
-    let insert = Sql::new(
-        "INSERT INTO decisions \
-             (id, inner_hash, outer_hash, decision, previously_forwarded, outcome, details) VALUES",
-    );
-    let rows = records.iter().zip(clearances);
-    let insert = insert.join(",", rows, |sql, (record, clearance)| {
-        sql.push("(?, ?, ?, ?, ?, ?, ?)")
-            .bind(record.id)
-            .bind(record.inner_hash.to_string())
-            .bind(record.outer_hash.map(|hash| hash.to_string()))
-            .bind(<&str>::from(record.decision))
-            .bind(*clearance == Clearance::Rejected(PriorSubmission::Forwarded))
-            .bind(<&str>::from(clearance.outcome()))
-            .bind(record.details.as_str())
-    });
-    session.run(insert.push(on_conflict)).await?;
-
-    let mut parties = Vec::new();
-    for record in records {
-        parties.extend(record.addresses.iter().map(|address| (address, record)));
-    }
-    for chunk in parties.chunks(CHUNK) {
-        let insert =
-            Sql::new("INSERT INTO parties VALUES").join(",", chunk, |sql, (address, of)| {
-                sql.push("(?, ?, ?)")
-                    .bind(address.to_string())
-                    .bind(<&str>::from(of.decision))
-                    .bind(of.id)
-            });
-        session.run(insert.push(on_conflict)).await?;
-    }
-    Ok(())
+/// The first outcome of a record stands.
+fn settle(rows: impl Iterator<Item = [Value; 4]>) -> Insert {
+    Insert::new("outcomes", rows).unless_present()
 }
 
-/// Most of a batch shares one outcome, and so one statement.
-async fn settle(session: &mut Session, outcomes: &[&(Id, UpstreamOutcome)]) -> Result<()> {
-    let mut groups: HashMap<&UpstreamOutcome, Vec<Id>> = HashMap::new();
-    for (id, upstream) in outcomes {
-        groups.entry(upstream).or_default().push(*id);
-    }
-    for (upstream, ids) in &groups {
-        for ids in ids.chunks(CHUNK) {
-            let update = "UPDATE decisions SET outcome = ?, upstream_status = ?, \
-                    upstream_result = ? WHERE outcome = 'unknown' AND id IN (";
-            let update = (Sql::new(update).bind(<&str>::from(upstream.outcome)))
-                .bind(upstream.upstream_status)
-                .bind(upstream.upstream_result.as_deref())
-                .join(",", ids, |sql, id| sql.push("?").bind(*id));
-            session.run(update.push(")")).await?;
-        }
-    }
-    Ok(())
+fn outcome_row(id: Id, upstream: &UpstreamOutcome) -> [Value; 4] {
+    [
+        id.into(),
+        <&str>::from(upstream.outcome).into(),
+        upstream.upstream_status.into(),
+        upstream.upstream_result.as_deref().into(),
+    ]
+}
+
+fn record_row(record: &NewRecord, clearance: Clearance) -> [Value; 7] {
+    [
+        record.id.into(),
+        <&str>::from(record.decision).into(),
+        (clearance == Clearance::Rejected(PriorSubmission::Forwarded)).into(),
+        record.inner_hash.into(),
+        record.outer_hash.into(),
+        record.size.into(),
+        record.details.clone().into(),
+    ]
 }

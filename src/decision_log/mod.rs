@@ -2,30 +2,37 @@
 
 mod append;
 mod description;
+mod details;
 pub(crate) mod export;
+mod filter;
+mod index;
 mod new_record;
 mod prior_submissions;
+mod queue;
 mod record;
 mod retention;
 mod search;
+mod table;
 mod writer;
 
 use std::{sync::Arc, time::Duration};
 
 use tokio::{
-    sync::{Semaphore, mpsc, oneshot},
-    time::timeout,
+    sync::{Notify, Semaphore, mpsc, oneshot},
+    time::{sleep, timeout},
 };
 
+pub(crate) use self::{
+    filter::Filter,
+    record::{Outcome, Record, Submission, UpstreamOutcome},
+    retention::note_gaps,
+    search::Records,
+};
 use self::{
     new_record::NewRecord,
     prior_submissions::Clearance,
-    writer::{Job, Waiting, Writer},
-};
-pub(crate) use self::{
-    record::{Outcome, Record, Submission, UpstreamOutcome},
-    retention::note_gaps,
-    search::{Filter, Records},
+    queue::Waiting,
+    writer::{Job, Writer},
 };
 use crate::{
     policy::PriorSubmission,
@@ -36,6 +43,11 @@ use crate::{
 /// The bytes of records that may wait to be written.
 const BUFFER: usize = 64 << 20;
 const QUEUE_SIZE: usize = 200_000;
+/// A record may take only this part of the room that is left, so large ones cannot use it up.
+const SHARE: usize = 16;
+
+/// How long runs gather in the index before they are merged.
+const MERGE_REST: Duration = Duration::from_millis(250);
 
 /// In buffered mode, how long a rejection waits to hear of an earlier forward.
 const PRIOR_SUBMISSION_WAIT: Duration = Duration::from_secs(1);
@@ -59,6 +71,7 @@ pub(crate) struct DecisionLog {
     retention: Option<Duration>,
     jobs: mpsc::Sender<Job>,
     buffer: Arc<Semaphore>,
+    appended: Arc<Notify>,
     metrics: Arc<Metrics>,
 }
 
@@ -92,11 +105,28 @@ impl DecisionLog {
         if mode != LogMode::Durable {
             note_gaps(&store).await?;
         }
-        let (jobs, queue) = mpsc::channel(QUEUE_SIZE);
-        tokio::spawn(
-            Writer::new(store.clone(), mode == LogMode::Durable, Arc::clone(&metrics)).run(queue),
-        );
-        Ok(Self { mode, store, retention, jobs, buffer: Arc::new(Semaphore::new(BUFFER)), metrics })
+        let ((jobs, queue), appended) = (mpsc::channel(QUEUE_SIZE), Arc::new(Notify::new()));
+        let is_durable = mode == LogMode::Durable;
+        let writer = Writer::new(store.clone(), is_durable, metrics.clone(), appended.clone());
+        tokio::spawn(writer.run(queue));
+        let buffer = Arc::new(Semaphore::new(BUFFER));
+        Ok(Self { mode, store, retention, jobs, buffer, appended, metrics })
+    }
+
+    /// Never returns.
+    pub(crate) async fn upkeep(&self) {
+        tokio::join!(self.enforce_retention(), self.merge_index());
+    }
+
+    async fn merge_index(&self) {
+        loop {
+            self.appended.notified().await;
+            sleep(MERGE_REST).await;
+            while index::merge_runs(&self.store).await.unwrap_or_else(|error| {
+                tracing::warn!("cannot merge the index of decisions in {}: {error}", self.store);
+                false
+            }) {}
+        }
     }
 
     /// Whether a decision could be recorded now.
@@ -142,10 +172,11 @@ impl DecisionLog {
         &self,
         record: NewRecord,
     ) -> Option<oneshot::Receiver<Result<Clearance, StoreError>>> {
-        let size = u32::try_from(record.size()).unwrap_or(u32::MAX);
-        let room = Arc::clone(&self.buffer).try_acquire_many_owned(size).ok()?;
+        let share = self.buffer.available_permits() / SHARE;
+        let bytes = Some(record.bytes()).filter(|bytes| *bytes <= share)?.try_into().ok()?;
+        let room = Arc::clone(&self.buffer).try_acquire_many_owned(bytes).ok()?;
         let (reply, written) = oneshot::channel();
-        let waiting = Waiting { record, reply: Some(reply), _room: room };
+        let waiting = Waiting::new(record, reply, room);
         self.jobs.try_send(Job::Record(Box::new(waiting))).ok().map(|()| written)
     }
 

@@ -1,10 +1,15 @@
 //! A decision on its way into the log.
 
-use super::Submission;
+use bytes::Bytes;
+
+use super::{
+    Submission, details,
+    index::{Entry, Key},
+};
 use crate::{
     policy::Decision,
     store::{Id, Result},
-    transaction::{Address, TransactionHash},
+    transaction::TransactionHash,
 };
 
 /// A decision in the form in which it is written.
@@ -15,30 +20,33 @@ pub(super) struct NewRecord {
     pub(super) inner_hash: TransactionHash,
     pub(super) outer_hash: Option<TransactionHash>,
     pub(super) decision: Decision,
-    pub(super) addresses: Vec<Address>,
-    pub(super) details: String,
+    pub(super) entries: Vec<Entry>,
+    pub(super) details: Bytes,
+    /// About how large the details are when they are read.
+    pub(super) size: usize,
 }
 
 impl NewRecord {
     pub(super) fn new(submission: &Submission<'_>) -> Result<Self> {
         let Submission { hash, inner_hash, decision, began, parties, findings, .. } = *submission;
+        let (details, size) = details::pack(submission)?;
         let parties = parties.iter().chain(findings.iter().map(|finding| &finding.party));
         let mut addresses: Vec<_> = parties.filter_map(|party| party.address.stellar()).collect();
         addresses.sort_unstable();
         addresses.dedup();
-        Ok(Self {
-            id: Id::new(),
-            began: Id::first_at(began),
-            inner_hash,
-            outer_hash: (hash != inner_hash).then_some(hash),
-            decision,
-            addresses,
-            details: serde_json::to_string(submission)?,
-        })
+
+        let (id, outer_hash) = (Id::new(), (hash != inner_hash).then_some(hash));
+        let hashes = outer_hash.into_iter().chain([inner_hash]);
+        let keys = (hashes.map(|hash| Key::of_hash(hash, decision.stops_transaction())))
+            .chain(addresses.iter().map(|address| Key::of_address(address, decision)));
+        let entries = keys.map(|key| key.entry(id)).collect();
+        let began = Id::first_at(began);
+        Ok(Self { id, began, inner_hash, outer_hash, decision, entries, details, size })
     }
 
-    pub(super) fn size(&self) -> usize {
-        self.details.len()
+    /// What it takes in memory, and in the store.
+    pub(super) fn bytes(&self) -> usize {
+        self.details.len() + self.entries.len() * Entry::SIZE
     }
 
     pub(super) fn is_rejection(&self) -> bool {

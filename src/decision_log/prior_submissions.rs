@@ -2,11 +2,18 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Outcome, new_record::NewRecord};
+use super::{
+    index::{self, Key},
+    new_record::NewRecord,
+};
 use crate::{
     policy::PriorSubmission,
-    store::{Id, Result, Session, Sql},
+    store::{Id, Page, Result, Row, Session, Span, Sql},
+    transaction::TransactionHash,
 };
+
+/// Records that are checked in one statement.
+const CANDIDATES: usize = 200;
 
 /// Whether a transaction may be sent, given its decision and those written before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,17 +25,6 @@ pub(super) enum Clearance {
     Rejected(PriorSubmission),
 }
 
-impl Clearance {
-    /// As far as it is known before anything is sent.
-    pub(super) fn outcome(self) -> Outcome {
-        match self {
-            Self::Cleared => Outcome::Unknown,
-            Self::Overtaken => Outcome::NotSent,
-            Self::Rejected(_) => Outcome::Blocked,
-        }
-    }
-}
-
 pub(super) async fn clearances(
     session: &mut Session,
     records: &[&NewRecord],
@@ -36,25 +32,26 @@ pub(super) async fn clearances(
 ) -> Result<Vec<Clearance>> {
     let (rejections, cleared): (Vec<&NewRecord>, Vec<_>) =
         records.iter().partition(|record| record.is_rejection());
-    let mut forwarded = forwarded(session, &rejections).await?;
-    let has_gaps = !rejections.is_empty()
-        && session.number(Sql::new("SELECT has_gaps FROM state")).await? != 0;
     let rejected = match cleared.iter().map(|record| record.began).min() {
         Some(since) if is_durable => rejected_since(session, since).await?,
         _ => HashMap::new(),
     };
-    let is_overtaken = |record: &NewRecord| {
-        !rejected.is_empty()
-            && rejected.get(&record.inner_hash.to_string()).is_some_and(|at| *at > record.began)
-    };
+    let is_overtaken =
+        |record: &NewRecord| rejected.get(&record.inner_hash).is_some_and(|at| *at > record.began);
+
+    let (mut forwarded, mut has_gaps) = (HashSet::new(), false);
     if !rejections.is_empty() {
+        let hashes = rejections.iter().map(|record| record.inner_hash).collect();
+        forwarded = may_have_left(session, &hashes).await?;
         let leaving = cleared.iter().filter(|record| !is_overtaken(record));
-        forwarded.extend(leaving.map(|record| record.inner_hash.to_string()));
+        forwarded.extend(leaving.map(|record| record.inner_hash));
+        // After the search, since retention notes the gap before it deletes.
+        has_gaps = session.number(Sql::new("SELECT has_gaps FROM log_state")).await? != 0;
     }
     let clearance = |record: &&NewRecord| match record.is_rejection() {
         false if is_overtaken(record) => Clearance::Overtaken,
         false => Clearance::Cleared,
-        true if forwarded.contains(&record.inner_hash.to_string()) => {
+        true if forwarded.contains(&record.inner_hash) => {
             Clearance::Rejected(PriorSubmission::Forwarded)
         }
         true if has_gaps => Clearance::Rejected(PriorSubmission::Unknown),
@@ -63,22 +60,40 @@ pub(super) async fn clearances(
     Ok(records.iter().map(clearance).collect())
 }
 
-/// Those of the inner hashes that may have left.
-async fn forwarded(session: &mut Session, records: &[&NewRecord]) -> Result<HashSet<String>> {
-    if records.is_empty() {
-        return Ok(HashSet::new());
+/// Those of the inner hashes, of which there is at least one, that may have been sent.
+async fn may_have_left(
+    session: &mut Session,
+    hashes: &HashSet<TransactionHash>,
+) -> Result<HashSet<TransactionHash>> {
+    let read = |row: &Row| row.get("inner_hash");
+    let old = Sql::new("SELECT DISTINCT unhex(inner_hash) AS inner_hash FROM decisions")
+        .push("WHERE outcome <> 'blocked' AND outcome <> 'not_sent' AND decisions.inner_hash")
+        .among(hashes.iter().map(TransactionHash::to_string));
+    let mut left = HashSet::from_iter(session.all(old, read).await?);
+
+    let mut page = Page { limit: CANDIDATES, ..Page::ALL };
+    loop {
+        let keys = Vec::from_iter(hashes.difference(&left).map(|hash| Key::of_hash(*hash, false)));
+        let ids = index::find(session, &keys, Span::ALL, page).await?;
+        page.cursor = ids.last().copied();
+        if ids.is_empty() {
+            return Ok(left);
+        }
+        let select = Sql::new("SELECT inner_hash FROM records LEFT JOIN outcomes USING (id)")
+            .push("WHERE (outcome IS NULL OR outcome <> 'not_sent') AND id");
+        left.extend(session.all(select.among(ids), read).await?);
     }
-    let select = Sql::new("SELECT DISTINCT inner_hash FROM decisions WHERE inner_hash IN (")
-        .join(",", records, |sql, record| sql.push("?").bind(record.inner_hash.to_string()))
-        .push(") AND outcome <> 'blocked' AND outcome <> 'not_sent'");
-    Ok(session.all(select, |row| row.get("inner_hash")).await?.into_iter().collect())
 }
 
 /// The last rejection of each inner hash that told its client of no forward.
-async fn rejected_since(session: &mut Session, since: Id) -> Result<HashMap<String, Id>> {
-    let select = "SELECT inner_hash, id FROM decisions \
-            WHERE decision = 'reject' AND id > ? AND previously_forwarded = 0 ORDER BY id";
-    let select = Sql::new(select).bind(since);
-    let rows = session.all(select, |row| Ok((row.get("inner_hash")?, Id(row.get("id")?)))).await?;
-    Ok(rows.into_iter().collect())
+async fn rejected_since(session: &mut Session, since: Id) -> Result<HashMap<TransactionHash, Id>> {
+    let tables =
+        ["SELECT id, inner_hash FROM records", "SELECT id, unhex(inner_hash) FROM decisions"];
+    let select = Sql::default().join("UNION ALL", tables, |sql, table| {
+        sql.push(table)
+            .push("WHERE decision = 'reject' AND id > ? AND previously_forwarded = 0")
+            .bind(since)
+    });
+    let read = |row: &Row| Ok((row.get("inner_hash")?, row.get("id")?));
+    Ok(session.all(select.push("ORDER BY id"), read).await?.into_iter().collect())
 }

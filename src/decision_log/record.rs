@@ -2,18 +2,20 @@
 
 use std::net::IpAddr;
 
+use bytes::Bytes;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use strum::{Display, EnumString, IntoStaticStr};
 
+use super::details;
 use crate::{
     policy::{Decision, Finding},
     store::{Id, Result, Row},
-    transaction::{AnyAddress, Network, Party, Pool, TransactionHash},
+    transaction::{Address, AnyAddress, Network, Party, Pool, TransactionHash},
 };
 
-/// A decision to be recorded. What is serialized becomes the record's `details`.
+/// A decision to be recorded. What is serialized becomes the JSON in the record's `details`.
 #[derive(Serialize)]
 pub(crate) struct Submission<'a> {
     #[serde(skip)]
@@ -26,12 +28,14 @@ pub(crate) struct Submission<'a> {
     /// When screening began.
     #[serde(skip)]
     pub(crate) began: Timestamp,
+    #[serde(skip)]
+    pub(crate) parties: &'a [Party<AnyAddress>],
+    #[serde(skip)]
+    pub(crate) envelope: &'a [u8],
     pub(crate) findings: &'a [Finding],
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) truncated: bool,
     pub(crate) exceptions: &'a [String],
-    pub(crate) parties: &'a [Party<AnyAddress>],
-    pub(crate) envelope_xdr: &'a str,
     pub(crate) network_id: Network,
     /// Those that the ledger has named, since no envelope does.
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -43,9 +47,7 @@ pub(crate) struct Submission<'a> {
 }
 
 /// Whether a transaction reached the network, and how it ended.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, Hash, Display, EnumString, IntoStaticStr, Serialize,
-)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, IntoStaticStr, Serialize)]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Outcome {
@@ -63,7 +65,7 @@ pub(crate) enum Outcome {
 }
 
 /// What became of a transaction after the decision.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub(crate) struct UpstreamOutcome {
     pub(crate) outcome: Outcome,
     pub(crate) upstream_status: Option<u16>,
@@ -77,14 +79,17 @@ pub(crate) struct Record {
     pub(crate) id: Id,
     paging_token: Id,
     pub(crate) time: Timestamp,
-    pub(crate) hash: String,
-    pub(crate) inner_hash: String,
+    pub(crate) hash: TransactionHash,
+    pub(crate) inner_hash: TransactionHash,
     pub(crate) decision: Decision,
     pub(crate) previously_forwarded: bool,
     #[serde(flatten)]
     pub(crate) upstream: UpstreamOutcome,
     #[serde(flatten)]
     pub(crate) details: Details,
+    /// About how many bytes the details take as JSON.
+    #[serde(skip)]
+    pub(super) size: usize,
 }
 
 /// Findings stay JSON, so that a record of any version is shown whole.
@@ -106,25 +111,51 @@ impl From<Outcome> for UpstreamOutcome {
     }
 }
 
+impl UpstreamOutcome {
+    fn read(row: &Row, decision: Decision) -> Result<Self> {
+        if decision.stops_transaction() {
+            return Ok(Outcome::Blocked.into());
+        }
+        if row.get::<Option<String>>("outcome")?.is_none() {
+            return Ok(Outcome::Unknown.into());
+        }
+        Ok(Self {
+            outcome: row.parse("outcome")?,
+            upstream_status: row.get("upstream_status")?,
+            upstream_result: row.get("upstream_result")?,
+        })
+    }
+}
+
 impl Record {
     pub(super) fn read(row: &Row) -> Result<Self> {
-        let (id, inner_hash) = (Id(row.get("id")?), row.get::<String>("inner_hash")?);
-        let status = row.get::<Option<i64>>("upstream_status")?;
+        let (id, inner_hash, decision): (Id, _, _) =
+            (row.get("id")?, row.get("inner_hash")?, row.parse("decision")?);
+        let details = match row.get::<Bytes>("details") {
+            Ok(packed) => details::unpack(&packed)?,
+            // The table `decisions` has them as text.
+            Err(_) => row.json("details")?,
+        };
         Ok(Self {
             id,
             paging_token: id,
             time: id.time(),
-            hash: row.get::<Option<String>>("outer_hash")?.unwrap_or_else(|| inner_hash.clone()),
+            hash: row.get::<Option<_>>("outer_hash")?.unwrap_or(inner_hash),
             inner_hash,
-            decision: row.parse("decision")?,
-            previously_forwarded: row.flag("previously_forwarded")?,
-            upstream: UpstreamOutcome {
-                outcome: row.parse("outcome")?,
-                upstream_status: status.and_then(|status| status.try_into().ok()),
-                upstream_result: row.get("upstream_result")?,
-            },
-            details: row.json("details")?,
+            decision,
+            previously_forwarded: row.get("previously_forwarded")?,
+            upstream: UpstreamOutcome::read(row, decision)?,
+            details,
+            size: row.get("size")?,
         })
+    }
+
+    /// Whether a party or a finding has this address.
+    pub(super) fn names(&self, address: Address) -> bool {
+        let parties = self.details.rest.get("parties").and_then(Value::as_array).into_iter();
+        let parties = parties.flatten().filter_map(|party| party.get("address")?.as_str());
+        let address = address.to_string();
+        parties.chain(self.of_findings("address")).any(|named| named == address)
     }
 
     /// One text field of each finding.

@@ -5,15 +5,15 @@ use std::time::Duration;
 use jiff::Timestamp;
 use tokio::time::sleep;
 
-use super::DecisionLog;
-use crate::store::{Id, Result, Sql, Store};
+use super::{DecisionLog, Filter, index, table::Table};
+use crate::store::{Id, Page, Result, Sql, Store};
 
 /// Decisions deleted in one transaction, during which no other can be written to SQLite.
 const CHUNK: usize = 1000;
 
 impl DecisionLog {
     /// Never returns while there is a retention period.
-    pub(crate) async fn enforce_retention(&self) {
+    pub(super) async fn enforce_retention(&self) {
         let Some(retention) = self.retention else { return };
         let rest = (retention / 4).clamp(Duration::from_millis(100), Duration::from_mins(1));
         let period = humantime::format_duration(retention);
@@ -38,22 +38,36 @@ impl DecisionLog {
 
 /// From now on, no rejection claims that its transaction was never forwarded.
 pub(crate) async fn note_gaps(store: &Store) -> Result<()> {
-    store.change(Sql::new("UPDATE state SET has_gaps = 1 WHERE has_gaps = 0")).await.map(drop)
+    store.change(Sql::new("UPDATE log_state SET has_gaps = 1 WHERE has_gaps = 0")).await.map(drop)
 }
 
 /// Deletes some of the decisions made before `cutoff`, and gives their number.
 async fn expire(store: &Store, cutoff: Timestamp) -> Result<u64> {
-    let oldest =
-        "SELECT MAX(id) FROM (SELECT id FROM decisions WHERE id < ? ORDER BY id LIMIT ?) AS t";
-    let oldest = Sql::new(oldest).bind(Id::first_at(cutoff)).bind(CHUNK);
-    let last = store.read().await?.number(oldest).await?;
-    if last == 0 {
-        return Ok(0);
+    let expired = Filter { until: Some(cutoff), ..Filter::default() };
+    let (page, mut deleted) = (Page { limit: CHUNK, ..Page::ALL }, 0);
+    for table in Table::ALL {
+        let ids = table.within_page_bytes(expired.ids_by_time(table, page), page.order);
+        let last = Sql::new("SELECT MAX(id) FROM (").append(ids).push(") AS ids");
+        let last = store.read().await?.number(last).await?;
+        if last != 0 {
+            note_gaps(store).await?;
+            deleted += delete_through(store, table, Id(last)).await?;
+        }
     }
-    note_gaps(store).await?;
+    Ok(deleted)
+}
+
+async fn delete_through(store: &Store, table: Table, last: Id) -> Result<u64> {
+    let delete = |from| Sql::new("DELETE FROM").push(from).push("WHERE id <= ?").bind(last);
     let mut session = store.write().await?;
-    session.run(Sql::new("DELETE FROM parties WHERE id <= ?").bind(last)).await?;
-    let deleted = session.run(Sql::new("DELETE FROM decisions WHERE id <= ?").bind(last)).await?;
+    match table {
+        Table::Records => {
+            index::drop_runs_through(&mut session, last).await?;
+            session.queue(delete("outcomes"));
+        }
+        Table::Decisions => session.queue(delete("parties")),
+    }
+    let deleted = session.run(delete(table.name())).await?;
     session.commit().await?;
     Ok(deleted)
 }

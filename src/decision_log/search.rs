@@ -3,30 +3,17 @@
 use futures_util::{Stream, stream};
 use jiff::Timestamp;
 
-use super::Record;
+use super::{
+    Filter, Record,
+    index::{self, Key},
+    table::{PAGE_BYTES, Table},
+};
 use crate::{
-    directory::Order,
     policy::Decision,
-    store::{Id, Page, Result, Sql, Store},
-    transaction::{Address, TransactionHash},
+    store::{Id, Page, Result, Session, Span, Sql, Store},
 };
 
 const STREAM_PAGE: usize = 200;
-
-/// A page ends early past this size: one record can name thousands of parties.
-const PAGE_BYTES: usize = 4 << 20;
-
-/// Which decisions to find. All of its conditions must hold.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Filter {
-    /// Of the transaction, or of its fee bump.
-    pub(crate) hash: Option<TransactionHash>,
-    pub(crate) address: Option<Address>,
-    pub(crate) decision: Option<Decision>,
-    pub(crate) since: Option<Timestamp>,
-    /// Exclusive.
-    pub(crate) until: Option<Timestamp>,
-}
 
 /// Reads the decision log. A command can have one without a running guard.
 #[derive(Clone)]
@@ -40,18 +27,29 @@ impl Records {
     }
 
     pub(crate) async fn page(&self, filter: &Filter, page: Page) -> Result<Vec<Record>> {
-        let select = Sql::new("SELECT * FROM decisions WHERE id IN (SELECT id FROM (SELECT id,")
-            .push("SUM(LENGTH(details)) OVER (ORDER BY id")
-            .push(if page.order == Order::Desc { "DESC" } else { "" })
-            .push(") - LENGTH(details) AS earlier FROM decisions WHERE id IN (");
-        let select =
-            push_ids(select, filter, page).push(")) AS sizes WHERE earlier < ?)").bind(PAGE_BYTES);
-        self.store.read().await?.all(select.ordered(page), Record::read).await
+        let session = &mut self.store.read().await?;
+        let mut records = match filter.keys() {
+            Some(keys) => by_keys(session, &keys, filter, page).await?,
+            None => {
+                Table::Records.load(session, filter.ids_by_time(Table::Records, page), page).await?
+            }
+        };
+        records.extend(Table::Decisions.load(session, filter.old_ids(page), page).await?);
+        // Together they fill the page no later than either would, so no record is passed over.
+        records.sort_by(|one, other| page.compare(one.id, other.id));
+        records.truncate(filled_by(&records, page).unwrap_or(usize::MAX));
+        Ok(records)
     }
 
     pub(crate) async fn get(&self, id: Id) -> Result<Option<Record>> {
-        let select = Sql::new("SELECT * FROM decisions WHERE id = ?").bind(id);
-        Ok(self.store.read().await?.all(select, Record::read).await?.pop())
+        let mut session = self.store.read().await?;
+        for table in Table::ALL {
+            if let Some(record) = table.load(&mut session, Sql::list([id]), Page::ALL).await?.pop()
+            {
+                return Ok(Some(record));
+            }
+        }
+        Ok(None)
     }
 
     /// Up to `page.limit` records, however many that is, in little memory.
@@ -75,56 +73,67 @@ impl Records {
         since: Timestamp,
         until: Timestamp,
     ) -> Result<i64> {
-        let count =
-            Sql::new("SELECT COUNT(*) FROM decisions WHERE decision = ? AND id >= ? AND id < ?");
-        let count =
-            count.bind(<&str>::from(decision)).bind(Id::first_at(since)).bind(Id::first_at(until));
+        let count = Sql::new("SELECT").join("+", Table::ALL, |sql, table| {
+            sql.push("(SELECT COUNT(*) FROM")
+                .push(table.name())
+                .push("WHERE decision = ? AND id >= ? AND id < ?)")
+                .bind(<&str>::from(decision))
+                .bind(Id::first_at(since))
+                .bind(Id::first_at(until))
+        });
         self.store.read().await?.number(count).await
     }
 
-    /// However long it takes.
-    pub(crate) async fn count(&self, filter: &Filter) -> Result<u64> {
-        let count =
-            push_ids(Sql::new("SELECT COUNT(*) FROM ("), filter, Page::ALL).push(") AS ids");
-        Ok(self.store.read().await?.patient().await?.number(count).await?.unsigned_abs())
+    /// The number of matches, or somewhat more, however long it takes.
+    pub(crate) async fn estimate(&self, filter: &Filter) -> Result<u64> {
+        let mut session = self.store.read().await?.patient();
+        let count = |ids| Sql::new("SELECT COUNT(*) FROM (").append(ids).push(") AS ids");
+        let old = session.number(count(filter.old_ids(Page::ALL))).await?.unsigned_abs();
+        let new = match filter.keys() {
+            Some(keys) => {
+                index::find(&mut session, &keys, filter.span(), Page::ALL).await?.len() as u64
+            }
+            None => {
+                let ids = filter.ids_by_time(Table::Records, Page::ALL);
+                session.number(count(ids)).await?.unsigned_abs()
+            }
+        };
+        Ok(old + new)
     }
 }
 
-/// Selects the ids of a page, and perhaps some more.
-fn push_ids(sql: Sql, filter: &Filter, page: Page) -> Sql {
-    let decision = filter.decision.map(<&str>::from);
-    let address = filter.address.map(|address| address.to_string());
-    let span = [filter.since, filter.until].map(|time| time.map(Id::first_at));
-    match (filter.hash, address) {
-        // A hash has few records. `|| ''` and `+ 0` keep the planner off the other indexes.
-        (Some(hash), address) => sql
-            .push("SELECT id FROM (SELECT id, decision FROM decisions WHERE inner_hash = ?")
-            .push("UNION SELECT id, decision FROM decisions WHERE outer_hash = ?) AS d")
-            .push("WHERE 1 = 1")
-            .bind(hash.to_string())
-            .bind(hash.to_string())
-            .maybe("AND decision || '' = ?", decision)
-            .maybe(
-                "AND EXISTS (SELECT 1 FROM parties AS p \
-                     WHERE p.address = ? AND p.decision = d.decision AND p.id = d.id)",
-                address,
-            )
-            .within(span, page, ["AND id + 0 >= ?", "AND id + 0 < ?"]),
-        // An address's index is by decision first, so each decision is a range of its own.
-        (None, Some(address)) => {
-            let is_wanted = |one: &Decision| filter.decision.is_none_or(|only| only == *one);
-            sql.join("UNION ALL", Decision::ALL.into_iter().filter(is_wanted), |sql, decision| {
-                sql.push("SELECT id FROM (SELECT id FROM parties")
-                    .push("WHERE address = ? AND decision = ?")
-                    .bind(address.as_str())
-                    .bind(<&str>::from(decision))
-                    .paged_within(span, page)
-                    .push(") AS p")
-            })
+/// At least a page of the matches in `records`, if there are as many.
+async fn by_keys(
+    session: &mut Session,
+    keys: &[Key],
+    filter: &Filter,
+    mut page: Page,
+) -> Result<Vec<Record>> {
+    // The index may still have many entries of deleted records.
+    let first = Id(session.number(Sql::new("SELECT MIN(id) FROM records")).await?);
+    let span = Span { start: filter.span().start.max(first), ..filter.span() };
+    let mut found = Vec::new();
+    while filled_by(&found, page).is_none() {
+        let ids = index::find(session, keys, span, page).await?;
+        let (Some(last), has_more) = (ids.last().copied(), ids.len() == page.limit) else { break };
+        let candidates = Table::Records.load(session, Sql::list(ids), page).await?;
+        let stopped_at = filled_by(&candidates, page).and(candidates.last()).map(|last| last.id);
+        found.extend(candidates.into_iter().filter(|record| filter.matches(record)));
+        page.cursor = stopped_at.or(has_more.then_some(last));
+        if page.cursor.is_none() {
+            break;
         }
-        (None, None) => sql
-            .push("SELECT id FROM decisions WHERE 1 = 1")
-            .maybe("AND decision = ?", decision)
-            .paged_within(span, page),
     }
+    Ok(found)
+}
+
+/// How many of `records` fill a page, if they do.
+fn filled_by(records: &[Record], page: Page) -> Option<usize> {
+    let mut bytes = 0;
+    let mut counted = (1..).zip(records);
+    let last = counted.find(|(count, record)| {
+        bytes += record.size;
+        *count >= page.limit || bytes >= PAGE_BYTES
+    });
+    last.map(|(count, _)| count)
 }

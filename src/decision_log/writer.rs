@@ -1,23 +1,25 @@
 //! Group commit: whatever arrives during one write goes into the next.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use tokio::{
-    sync::{OwnedSemaphorePermit, mpsc, oneshot},
+    sync::{Notify, mpsc, oneshot},
     time::{sleep, timeout},
 };
 
-use super::{UpstreamOutcome, append::append, new_record::NewRecord, prior_submissions::Clearance};
+use super::{
+    UpstreamOutcome,
+    append::append,
+    queue::{Queue, Waiting},
+};
 use crate::{
     store::{Id, Result, Store},
     support::metrics::Metrics,
 };
 
-const MAX_BATCH: usize = 500;
-const MAX_BATCH_BYTES: usize = 4 << 20;
 const MAX_UNSETTLED: usize = 100_000;
 
-/// An outcome holds nobody up, so it waits this long for a record to share a sync with.
+/// What holds nobody up waits this long for more to share a sync with.
 const LINGER: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_millis(250);
 
@@ -28,43 +30,44 @@ pub(super) enum Job {
     Flush(oneshot::Sender<()>),
 }
 
-/// A record that is not written yet, and the submission that waits for it.
-pub(super) struct Waiting {
-    pub(super) record: NewRecord,
-    pub(super) reply: Option<oneshot::Sender<Result<Clearance>>>,
-    pub(super) _room: OwnedSemaphorePermit,
-}
-
 /// The one task that writes the log.
 pub(super) struct Writer {
     store: Store,
     is_durable: bool,
     metrics: Arc<Metrics>,
-    records: VecDeque<Waiting>,
+    /// Told of each commit, which may have added a run to the index.
+    appended: Arc<Notify>,
+    records: Queue,
     outcomes: Vec<(Id, UpstreamOutcome)>,
     flushes: Vec<oneshot::Sender<()>>,
 }
 
 impl Writer {
-    pub(super) fn new(store: Store, is_durable: bool, metrics: Arc<Metrics>) -> Self {
+    pub(super) fn new(
+        store: Store,
+        is_durable: bool,
+        metrics: Arc<Metrics>,
+        appended: Arc<Notify>,
+    ) -> Self {
         metrics.store_writable.set(1);
         let (records, outcomes, flushes) = Default::default();
-        Self { store, is_durable, metrics, records, outcomes, flushes }
+        Self { store, is_durable, metrics, appended, records, outcomes, flushes }
     }
 
     pub(super) async fn run(mut self, mut queue: mpsc::Receiver<Job>) {
         while let Some(job) = queue.recv().await {
-            self.accept(job);
+            let mut is_urgent = self.accept(job);
             let lingering = async {
-                while self.records.is_empty() && self.flushes.is_empty() {
-                    let Some(job) = queue.recv().await else { break };
-                    self.accept(job);
+                while !is_urgent && let Some(job) = queue.recv().await {
+                    is_urgent = self.accept(job);
                 }
             };
             timeout(LINGER, lingering).await.ok();
             // An unready guard gets no traffic, so a failing store is tried even with no work.
             loop {
-                std::iter::from_fn(|| queue.try_recv().ok()).for_each(|job| self.accept(job));
+                while let Ok(job) = queue.try_recv() {
+                    self.accept(job);
+                }
                 if self.is_done() {
                     break;
                 }
@@ -80,16 +83,26 @@ impl Writer {
         }
     }
 
-    fn accept(&mut self, job: Job) {
+    /// Says whether there is reason to write at once.
+    fn accept(&mut self, job: Job) -> bool {
         match job {
-            Job::Record(waiting) => self.records.push_back(*waiting),
-            Job::Settle(id, outcome) if self.outcomes.len() < MAX_UNSETTLED => {
-                self.outcomes.push((id, outcome))
+            Job::Record(waiting) => {
+                let is_awaited = self.is_durable || waiting.record.is_rejection();
+                self.records.push(*waiting);
+                is_awaited || self.records.has_full_batch()
             }
-            Job::Settle(id, _) => tracing::warn!(%id, "an outcome is lost: the store is behind"),
+            Job::Settle(id, outcome) => {
+                if self.outcomes.len() < MAX_UNSETTLED {
+                    self.outcomes.push((id, outcome));
+                } else {
+                    tracing::warn!(%id, "an outcome is lost: the store is behind");
+                }
+                false
+            }
             Job::Flush(done) => {
                 self.flushes.retain(|flush| !flush.is_closed());
                 self.flushes.push(done);
+                true
             }
         }
     }
@@ -103,40 +116,27 @@ impl Writer {
     /// Says whether it worked.
     async fn write(&mut self) -> bool {
         if self.is_durable {
-            // A submission that has given up was answered 503, and decided nothing.
-            self.records.retain(|waiting| waiting.reply.as_ref().is_some_and(|r| !r.is_closed()));
+            self.records.drop_abandoned();
+            self.records.put_cheap_first();
         }
-        let size = self.batch_size();
-        let records: Vec<_> =
-            self.records.iter().take(size).map(|waiting| &waiting.record).collect();
-        // In buffered mode an outcome can be ahead of its record, and must wait for it.
-        let outcomes: &[_] =
-            if self.is_durable || size == self.records.len() { &self.outcomes } else { &[] };
-        let (written, settled) =
-            (append(&self.store, &records, outcomes, self.is_durable).await, outcomes.len());
-        self.report(&written);
+        let batch = self.records.batch();
+        let records = Vec::from_iter(batch.iter().map(|waiting| &waiting.record));
+        let written = append(&self.store, &records, &self.outcomes, self.is_durable).await;
 
-        for (position, waiting) in self.records.iter_mut().take(size).enumerate() {
+        let size = batch.len();
+        for (position, waiting) in batch.into_iter().enumerate() {
             let clearance = written.as_ref().map(|all| all.get(position).copied());
             if let (Some(reply), Some(answer)) = (waiting.reply.take(), clearance.transpose()) {
                 reply.send(answer.map_err(Clone::clone)).ok();
             }
         }
+        self.report(&written);
         if written.is_ok() {
-            self.records.drain(..size);
-            self.outcomes.drain(..settled);
+            self.records.remove(size);
+            self.outcomes.clear();
+            self.appended.notify_one();
         }
         written.is_ok()
-    }
-
-    fn batch_size(&self) -> usize {
-        let mut bytes = 0;
-        let fits = |waiting: &&Waiting| {
-            let before = bytes;
-            bytes += waiting.record.size();
-            before < MAX_BATCH_BYTES
-        };
-        self.records.iter().take(MAX_BATCH).take_while(fits).count()
     }
 
     fn report<T>(&self, written: &Result<T>) {

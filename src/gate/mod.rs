@@ -70,18 +70,17 @@ impl Gate {
         let screened = self.screen(&envelope).await.map_err(Stopped::Unscreened)?;
         timer.observe_duration();
 
-        let envelope_xdr = envelope.to_base64();
         let receipt = match self.log.mode {
             LogMode::Off => None,
-            LogMode::Durable | LogMode::Buffered => Some(
-                Box::pin(self.record(&screened, &envelope, &envelope_xdr, origin, began)).await?,
-            ),
+            LogMode::Durable | LogMode::Buffered => {
+                Some(Box::pin(self.record(&screened, &envelope, origin, began)).await?)
+            }
         };
         let Screened { mut verdict, policy, .. } = screened;
         verdict.prior = receipt.as_ref().map_or(PriorSubmission::Unknown, |receipt| receipt.prior);
         self.report(&verdict, origin);
 
-        let verdict = verdict.for_client(policy.explain);
+        let (verdict, envelope_xdr) = (verdict.for_client(policy.explain), envelope.to_base64());
         match verdict.decision {
             Decision::Forward | Decision::Annotate => {
                 Ok(Cleared { envelope_xdr, verdict, record: receipt.map(|receipt| receipt.id) })
@@ -127,7 +126,6 @@ impl Gate {
         &self,
         Screened { verdict, parties, names, policy, directory_version }: &Screened,
         envelope: &Envelope,
-        envelope_xdr: &str,
         Origin { route, client }: Origin,
         began: Timestamp,
     ) -> Result<Receipt, Stopped> {
@@ -141,7 +139,7 @@ impl Gate {
             truncated: verdict.truncated,
             exceptions: &verdict.waivers,
             parties,
-            envelope_xdr,
+            envelope: envelope.bytes(),
             network_id: network,
             pools: &names.assets.pools,
             route,

@@ -5,10 +5,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use strum::{EnumString, IntoStaticStr};
 
-use super::{
-    Result, Store,
-    sql::{Row, Sql},
-};
+use super::{Result, Store, row::Row, sql::Sql};
 use crate::{transaction::Chain, trust::Basis};
 
 const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
@@ -98,7 +95,7 @@ impl Store {
     /// Differs once an alert has been added. `None` while there is none.
     pub(crate) async fn alerts_mark(&self) -> Result<Option<(i64, Timestamp)>> {
         let select = Sql::new("SELECT COUNT(*) AS total, MAX(created_at) AS newest FROM alerts");
-        let read = |row: &Row| Ok(Some(row.get("total")?).zip(row.maybe_time("newest")?));
+        let read = |row: &Row| Ok(Some(row.get("total")?).zip(row.get("newest")?));
         Ok(self.read().await?.all(select, read).await?.pop().flatten())
     }
 
@@ -152,13 +149,13 @@ impl Alert {
             trigger: row.parse("action")?,
             url: row.get("url")?,
             secret: row.get("secret")?,
-            is_own_secret: row.flag("is_own_secret")?,
-            created_at: row.time("created_at")?,
+            is_own_secret: row.get("is_own_secret")?,
+            created_at: row.get("created_at")?,
             last: ObservedScore {
                 score: row.get::<i64>("score")?.try_into().unwrap_or_default(),
                 basis: row.parse("basis")?,
                 by: row.get("seen_by")?,
-                at: row.time("seen_at")?,
+                at: row.get("seen_at")?,
             },
         })
     }

@@ -3,10 +3,7 @@
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::{
-    Result, Store, StoreError,
-    sql::{Row, Sql},
-};
+use super::{Result, Store, StoreError, row::Row, sql::Sql};
 
 const PREFIX: &str = "hg_";
 const RANDOM_BYTES: usize = 32;
@@ -68,9 +65,9 @@ impl ApiKey {
         Ok(Self {
             hash: row.get("hash")?,
             name: row.get("name")?,
-            is_admin: row.flag("is_admin")?,
-            created_at: row.time("created_at")?,
-            revoked_at: row.maybe_time("revoked_at")?,
+            is_admin: row.get("is_admin")?,
+            created_at: row.get("created_at")?,
+            revoked_at: row.get("revoked_at")?,
         })
     }
 }

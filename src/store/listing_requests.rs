@@ -4,10 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
-use super::{
-    Author, Id, OverrideKind, Page, Result, Store, Terms,
-    sql::{Row, Sql},
-};
+use super::{Author, Id, OverrideKind, Page, Result, Store, Terms, row::Row, sql::Sql};
 use crate::transaction::Address;
 
 const MAX_PENDING: usize = 1000;
@@ -108,7 +105,7 @@ impl Store {
 
 impl ListingRequest {
     fn read(row: &Row) -> Result<Self> {
-        let id = Id(row.get("id")?);
+        let id: Id = row.get("id")?;
         Ok(Self {
             id,
             paging_token: id,
@@ -117,7 +114,7 @@ impl ListingRequest {
             proposal: row.json("proposal")?,
             reason: row.get("reason")?,
             decided_by: row.get("decided_by")?,
-            decided_at: row.maybe_time("decided_at")?,
+            decided_at: row.get("decided_at")?,
         })
     }
 }

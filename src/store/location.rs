@@ -3,11 +3,15 @@
 use std::{
     fmt, fs, io,
     path::{Path, PathBuf},
-    str::FromStr,
+    sync::Arc,
 };
 
-use anyhow::{Context, ensure};
-use url::Url;
+use anyhow::Context;
+
+use super::{
+    pool::Connector,
+    postgres::{PostgresUrl, Settings},
+};
 
 const FILE_NAME: &str = "horizon-guard.sqlite";
 
@@ -17,10 +21,6 @@ pub(crate) enum Location {
     Sqlite(PathBuf),
     Postgres(PostgresUrl),
 }
-
-/// Shows no user and no password.
-#[derive(Clone)]
-pub(crate) struct PostgresUrl(Url);
 
 impl Location {
     pub(crate) fn in_dir(data_dir: &Path) -> Self {
@@ -33,13 +33,12 @@ impl Location {
     }
 
     /// Creates the file if there is none.
-    pub(super) fn prepare(&self) -> anyhow::Result<String> {
+    pub(super) fn prepare(&self) -> anyhow::Result<Connector> {
         match self {
-            Self::Postgres(url) => Ok(url.0.to_string()),
+            Self::Postgres(url) => Ok(Connector::Postgres(Arc::new(Settings::new(url)?))),
             Self::Sqlite(path) => {
                 create_private(path).context("cannot write to --data-dir")?;
-                let url = Url::from_file_path(fs::canonicalize(path)?).ok();
-                Ok(format!("sqlite://{}", url.context("its path is not usable")?.path()))
+                Ok(Connector::Sqlite(fs::canonicalize(path)?))
             }
         }
     }
@@ -54,28 +53,6 @@ fn create_private(path: &Path) -> io::Result<()> {
     match options.write(true).create_new(true).open(path) {
         Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
         _ => Ok(()),
-    }
-}
-
-impl FromStr for PostgresUrl {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        ensure!(
-            text.starts_with("postgres://") || text.starts_with("postgresql://"),
-            "write postgres://USER:PASSWORD@HOST/DATABASE; for SQLite, use --data-dir"
-        );
-        // Unescaped, such a character moves the rest of the password into what gets printed.
-        let is_whole = |url: &Url| !url.path().contains('@') && url.fragment().is_none();
-        let url = text.parse().ok().filter(is_whole);
-        Ok(Self(url.context("it is not a valid URL; percent-encode / ? # @ in a password")?))
-    }
-}
-
-impl fmt::Debug for PostgresUrl {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (host, port) = (self.0.host_str().unwrap_or_default(), self.0.port().unwrap_or(5432));
-        write!(f, "{host}:{port}{}", self.0.path())
     }
 }
 

@@ -7,11 +7,25 @@ use tokio::time::sleep;
 
 use super::{Backend, Store, StoreError, session::Session, sql::Sql};
 
-const MIGRATIONS: [&str; 2] =
-    [include_str!("migrations/1-records.sql"), include_str!("migrations/2-alerts.sql")];
+const MIGRATIONS: [Migration; 3] = [
+    Migration { both: include_str!("migrations/1-records.sql"), sqlite: "", postgres: "" },
+    Migration { both: include_str!("migrations/2-alerts.sql"), sqlite: "", postgres: "" },
+    Migration {
+        both: include_str!("migrations/3-log.sql"),
+        sqlite: include_str!("migrations/3-log.sqlite.sql"),
+        postgres: include_str!("migrations/3-log.postgres.sql"),
+    },
+];
 
 /// Any number, as long as every guard takes the same.
 const MIGRATION_LOCK: i64 = 0x6867_5f6d_6967_7261;
+
+/// What both databases run, and then what only one of them does.
+struct Migration {
+    both: &'static str,
+    sqlite: &'static str,
+    postgres: &'static str,
+}
 
 impl Store {
     pub(super) async fn migrate(&self, may_create: bool) -> anyhow::Result<()> {
@@ -24,15 +38,15 @@ impl Store {
         if version == MIGRATIONS.len() {
             return Ok(());
         }
-        let mut session = self.write().await?.patient().await?;
-        session.lock(vec![MIGRATION_LOCK]).await?;
+        let mut session = self.write().await?.patient();
+        session.lock(vec![MIGRATION_LOCK]);
         session
             .script("CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT NOT NULL)")
             .await?;
         // Again, since a replica that started at the same time may have held the lock first.
         let done = session.version().await?;
-        for (version, script) in (1_i64..).zip(MIGRATIONS).skip(done) {
-            session.script(&self.backend.dialect(script)).await?;
+        for (version, migration) in (1_i64..).zip(MIGRATIONS).skip(done) {
+            session.script(&migration.script(self.backend)).await?;
             session.run(Sql::new("INSERT INTO schema_versions VALUES (?)").bind(version)).await?;
             tracing::info!(version, "migrated {self}");
         }
@@ -77,12 +91,15 @@ impl Session {
     }
 }
 
-impl Backend {
-    fn dialect(self, script: &str) -> String {
-        match self {
-            // Only this spelling makes the key the row's own id.
-            Self::Sqlite => script.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"),
-            Self::Postgres => script.replace(" WITHOUT ROWID", ""),
+impl Migration {
+    fn script(&self, backend: Backend) -> String {
+        match backend {
+            Backend::Sqlite => {
+                // Only this spelling makes the key the row's own id.
+                let both = self.both.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY");
+                both.replace("BYTEA", "BLOB") + self.sqlite
+            }
+            Backend::Postgres => self.both.replace(" WITHOUT ROWID", "") + self.postgres,
         }
     }
 }

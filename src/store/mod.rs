@@ -10,38 +10,38 @@ mod migrations;
 mod outbox;
 mod overrides;
 mod page;
+mod pool;
+mod postgres;
+mod row;
 mod session;
 mod sql;
+mod sqlite;
+mod value;
 
 use std::{fmt, sync::Arc, time::Duration};
 
 use anyhow::{Context, ensure};
-use sqlx::{AnyConnection, AnyPool, Connection, Executor, any::AnyPoolOptions};
-use tokio::time::timeout;
 
+use self::pool::Pool;
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
     error::{Result, StoreError},
     id::Id,
     keys::ApiKey,
     listing_requests::{Proposal, RequestStatus},
-    location::{Location, PostgresUrl},
+    location::Location,
     outbox::Delivery,
     overrides::{Author, Change, OverrideKind, Terms},
-    page::Page,
+    page::{Page, Span},
+    postgres::PostgresUrl,
+    row::{Row, damaged},
     session::Session,
-    sql::{Row, Sql},
+    sql::{Insert, Sql},
+    value::Value,
 };
 
 /// For a connection, and again for each statement.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
-
-/// FULL syncs each commit. Checkpoints at 40 MB copy a busy index page once, not ten times.
-const SQLITE_SETUP: &str =
-    "PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 10000; PRAGMA cache_size = -16000";
-
-/// The server would otherwise keep waiting for a statement that the guard has given up on.
-const POSTGRES_SETUP: &str = "SET statement_timeout = '6s'";
 
 /// Which of the two databases a store is in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,10 +56,10 @@ pub(crate) struct Store {
     location: Arc<Location>,
     backend: Backend,
     /// Apart from the writers, so that searches never keep a payment waiting for a connection.
-    readers: AnyPool,
-    writers: AnyPool,
+    readers: Pool,
+    writers: Pool,
     /// Brings the operator's blocks, which neither searches nor strangers' keys may hold up.
-    follower: AnyPool,
+    follower: Pool,
 }
 
 impl Store {
@@ -75,28 +75,13 @@ impl Store {
     }
 
     async fn connect(location: &Location, may_create: bool) -> anyhow::Result<Self> {
-        sqlx::any::install_default_drivers();
-        let url = location.prepare()?;
-        // A pool would retry until its timeout, and then hide the cause.
-        let first =
-            timeout(2 * TIMEOUT, AnyConnection::connect(&url)).await.context("no answer")?;
-        first.map_err(StoreError::from)?.close().await?;
-
+        let connector = location.prepare()?;
         // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
-        let (backend, writers, setup) = match location {
-            Location::Sqlite(_) => (Backend::Sqlite, 1, SQLITE_SETUP),
-            Location::Postgres(_) => (Backend::Postgres, 4, POSTGRES_SETUP),
+        let (backend, writers) = match location {
+            Location::Sqlite(_) => (Backend::Sqlite, 1),
+            Location::Postgres(_) => (Backend::Postgres, 4),
         };
-        let pool = |size| {
-            AnyPoolOptions::new()
-                .max_connections(size)
-                .acquire_timeout(TIMEOUT)
-                .test_before_acquire(backend == Backend::Postgres)
-                .after_connect(move |new, _| {
-                    Box::pin(async move { new.execute(setup).await.map(drop) })
-                })
-                .connect_lazy(&url)
-        };
+        let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
         let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(1)?);
         let store =
             Self { location: Arc::new(location.clone()), backend, readers, writers, follower };
@@ -106,12 +91,15 @@ impl Store {
 
     /// Folds SQLite's log into its file, so that the file alone is a whole copy.
     pub(crate) async fn close(&self) {
-        let all = async {
-            for pool in [&self.readers, &self.follower, &self.writers] {
-                pool.close().await;
-            }
-        };
-        timeout(TIMEOUT, all).await.ok();
+        if self.backend == Backend::Sqlite
+            && let Ok(mut session) = Session::open(&self.writers, self.backend).await
+        {
+            // If it fails, the log stays beside the file, and nothing is lost.
+            session.script("PRAGMA wal_checkpoint(TRUNCATE)").await.ok();
+        }
+        for pool in [&self.readers, &self.follower, &self.writers] {
+            pool.retain(|_, _| false);
+        }
     }
 
     /// Keeps the text behind a record's `policy_version`.
@@ -137,7 +125,7 @@ impl Store {
     /// added one.
     async fn insert_alone(&self, lock: i64, insert: Sql) -> Result<bool> {
         let mut session = self.write().await?;
-        session.lock(vec![lock]).await?;
+        session.lock(vec![lock]);
         let added = session.run(insert).await?;
         session.commit().await?;
         Ok(added == 1)
@@ -145,12 +133,15 @@ impl Store {
 
     /// Begins a transaction.
     pub(crate) async fn write(&self) -> Result<Session> {
-        Session::open(&self.writers, self.backend).await?.begin().await
+        Ok(Session::open(&self.writers, self.backend).await?.begin())
     }
 
-    /// One statement in a transaction of its own. Gives the number of rows that it touched.
+    /// One statement in a transaction of its own. Gives the number of rows that it changed.
     pub(crate) async fn change(&self, statement: Sql) -> Result<u64> {
-        Session::open(&self.writers, self.backend).await?.run(statement).await
+        let mut session = self.write().await?;
+        let changed = session.run(statement).await?;
+        session.commit().await?;
+        Ok(changed)
     }
 }
 

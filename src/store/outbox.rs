@@ -2,10 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{
-    Result, Store,
-    sql::{Row, Sql},
-};
+use super::{Result, Store, row::Row, sql::Sql};
 
 /// An event in the outbox, with where to send it.
 pub(crate) struct Delivery {
@@ -25,9 +22,9 @@ impl Store {
     pub(crate) async fn due(&self, per_receiver: usize, limit: usize) -> Result<Vec<Delivery>> {
         let (mut session, now) = (self.read().await?, Timestamp::now());
         // Nearly always nothing is due, and SQLite would plan the long statement anew each time.
-        let soonest = Sql::new("SELECT MIN(due_at) AS due_at FROM outbox");
-        let soonest = session.all(soonest, |row| row.maybe_time("due_at")).await?.pop().flatten();
-        if soonest.is_none_or(|due_at| due_at > now) {
+        let soonest = Sql::new("SELECT MIN(due_at) FROM outbox");
+        let soonest = session.all(soonest, Row::first::<Option<Timestamp>>).await?.pop();
+        if soonest.flatten().is_none_or(|due_at| due_at > now) {
             return Ok(Vec::new());
         }
         let select = "SELECT *, \
@@ -84,7 +81,7 @@ impl Delivery {
             secret: row.get("secret")?,
             payload: row.get("payload")?,
             attempts: row.get::<i64>("attempts")?.try_into().unwrap_or(u32::MAX),
-            created_at: row.time("created_at")?,
+            created_at: row.get("created_at")?,
         })
     }
 }

@@ -6,11 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
-use super::{
-    Id, Page, Result, Store, StoreError,
-    session::Session,
-    sql::{Row, Sql},
-};
+use super::{Id, Page, Result, Store, StoreError, row::Row, session::Session, sql::Sql};
 use crate::transaction::Address;
 
 /// The kinds of override. An address has at most one of each.
@@ -162,13 +158,13 @@ impl Change {
             ));
         }
         Ok(Self {
-            paging_token: Id(row.get("id")?),
+            paging_token: row.get("id")?,
             kind,
             address: row.parse("address")?,
             withdrawn: terms.is_none(),
             terms,
             author: Author { by: row.get("made_by")?, reason: row.get("reason")? },
-            time: row.time("made_at")?,
+            time: row.get("made_at")?,
         })
     }
 }

@@ -1,10 +1,16 @@
 //! Paging through any table by its `id`.
 
+use std::cmp::Ordering;
+
 use super::{Id, sql::Sql};
 use crate::directory::Order;
 
-/// The first id, and the one after the last.
-type Span = [Option<Id>; 2];
+/// The ids from `start`, and before `end`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Span {
+    pub(crate) start: Id,
+    pub(crate) end: Id,
+}
 
 /// Which rows to read.
 #[derive(Debug, Clone, Copy)]
@@ -14,31 +20,51 @@ pub(crate) struct Page {
     pub(crate) limit: usize,
 }
 
+impl Span {
+    pub(crate) const ALL: Self = Self { start: Id(0), end: Id(i64::MAX) };
+
+    pub(crate) fn contains(self, id: Id) -> bool {
+        (self.start..self.end).contains(&id)
+    }
+}
+
 impl Page {
     pub(crate) const ALL: Self = Self { cursor: None, order: Order::Asc, limit: usize::MAX };
+
+    /// The part of `span` that lies beyond the cursor.
+    pub(crate) fn narrow(self, span: Span) -> Span {
+        match (self.cursor, self.order) {
+            (None, _) => span,
+            (Some(Id(last)), Order::Asc) => {
+                Span { start: span.start.max(Id(last.saturating_add(1))), ..span }
+            }
+            (Some(last), Order::Desc) => Span { end: span.end.min(last), ..span },
+        }
+    }
+
+    /// `Less` if `one` comes first on the page.
+    pub(crate) fn compare(self, one: Id, other: Id) -> Ordering {
+        match self.order {
+            Order::Asc => one.cmp(&other),
+            Order::Desc => other.cmp(&one),
+        }
+    }
 }
 
 impl Sql {
     pub(crate) fn paged(self, page: Page) -> Self {
-        self.paged_within([None, None], page)
-    }
-
-    pub(crate) fn paged_within(self, span: Span, page: Page) -> Self {
-        self.within(span, page, ["AND id >= ?", "AND id < ?"]).ordered(page)
+        self.paged_within(Span::ALL, page)
     }
 
     /// One bound on each side, since SQLite would use only one of two.
-    pub(crate) fn within(
-        self,
-        [start, end]: Span,
-        page: Page,
-        [from, to]: [&'static str; 2],
-    ) -> Self {
-        let (after, before) = match page.order {
-            Order::Asc => (page.cursor.map(|cursor| Id(cursor.0.saturating_add(1))), None),
-            Order::Desc => (None, page.cursor),
-        };
-        self.maybe(from, after.max(start)).maybe(to, before.into_iter().chain(end).min())
+    pub(crate) fn paged_within(self, span: Span, page: Page) -> Self {
+        self.within(page.narrow(span), ["AND id >= ?", "AND id < ?"]).ordered(page)
+    }
+
+    /// A bound that shuts nothing out is left out, so that it draws the planner to no index.
+    pub(crate) fn within(self, Span { start, end }: Span, [from, to]: [&'static str; 2]) -> Self {
+        self.maybe(from, Some(start).filter(|_| start > Span::ALL.start))
+            .maybe(to, Some(end).filter(|_| end < Span::ALL.end))
     }
 
     pub(crate) fn ordered(self, page: Page) -> Self {

@@ -1,33 +1,50 @@
 //! One borrowed connection, with a deadline on every statement.
+//!
+//! A statement whose result nobody needs is queued, and is sent with the next one that has a
+//! result. So a transaction costs a round trip only where it must wait for an answer.
 
-use std::time::Duration;
+use std::{mem, time::Duration};
 
-use sqlx::{Any, AnyConnection, AnyPool, AssertSqlSafe, Executor, Row as _, pool::PoolConnection};
+use deadpool::managed::{Object, PoolError};
 use tokio::time::timeout;
 
 use super::{
     Backend, Result, StoreError, TIMEOUT,
-    sql::{Row, Sql},
+    pool::{Connector, Pool},
+    row::Row,
+    sql::{Insert, Reply, Sql, Statement},
 };
 
 const LONG_TIMEOUT: Duration = Duration::from_hours(1);
+
+/// A replica that freezes must not keep its locks, and a commit must mean the disk.
+const POSTGRES_BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; \
+    SET LOCAL idle_in_transaction_session_timeout = '10s'; \
+    SELECT set_config('synchronous_commit', 'on', true) \
+    WHERE current_setting('synchronous_commit') = 'off'";
 
 /// Dropped in a transaction or after a failure, it closes its connection. That rolls back, and
 /// keeps a connection to a vanished server out of the pool.
 pub(crate) struct Session {
     pub(super) backend: Backend,
-    connection: Option<PoolConnection<Any>>,
+    connection: Option<Object<Connector>>,
+    queue: Vec<Statement>,
     patience: Duration,
     in_transaction: bool,
     in_statement: bool,
 }
 
 impl Session {
-    pub(super) async fn open(pool: &AnyPool, backend: Backend) -> Result<Self> {
-        let connection = Some(pool.acquire().await?);
+    pub(super) async fn open(pool: &Pool, backend: Backend) -> Result<Self> {
+        let connection = match timeout(TIMEOUT, pool.get()).await {
+            Ok(Ok(connection)) => Ok(connection),
+            Ok(Err(PoolError::Backend(error))) => Err(error),
+            _ => Err(StoreError::Unavailable(format!("no connection within {TIMEOUT:?}"))),
+        };
         Ok(Self {
             backend,
-            connection,
+            connection: Some(connection?),
+            queue: Vec::new(),
             patience: TIMEOUT,
             in_transaction: false,
             in_statement: false,
@@ -35,28 +52,22 @@ impl Session {
     }
 
     /// For work that grows with the data.
-    pub(crate) async fn patient(mut self) -> Result<Self> {
+    pub(crate) fn patient(mut self) -> Self {
         self.patience = LONG_TIMEOUT;
-        if self.backend == Backend::Postgres {
-            self.script("SET statement_timeout = 0").await?;
+        if self.in_transaction {
+            self.limit_statements();
         }
-        Ok(self)
+        self
     }
 
-    pub(super) async fn begin(mut self) -> Result<Self> {
+    pub(super) fn begin(mut self) -> Self {
         self.in_transaction = true;
-        self.script(match self.backend {
+        self.queue_script(match self.backend {
             Backend::Sqlite => "BEGIN IMMEDIATE",
-            // A replica that freezes must not keep its locks, and a commit must mean the disk.
-            Backend::Postgres => {
-                "BEGIN ISOLATION LEVEL READ COMMITTED; \
-                 SET LOCAL idle_in_transaction_session_timeout = '10s'; \
-                 SELECT set_config('synchronous_commit', 'on', true) \
-                 WHERE current_setting('synchronous_commit') = 'off'"
-            }
-        })
-        .await?;
-        Ok(self)
+            Backend::Postgres => POSTGRES_BEGIN,
+        });
+        self.limit_statements();
+        self
     }
 
     pub(crate) async fn commit(mut self) -> Result<()> {
@@ -66,60 +77,93 @@ impl Session {
     }
 
     /// Shuts out other transactions that name one of `keys`. SQLite already has one writer.
-    pub(crate) async fn lock(&mut self, mut keys: Vec<i64>) -> Result<()> {
+    pub(crate) fn lock(&mut self, mut keys: Vec<i64>) {
         if self.backend == Backend::Postgres && !keys.is_empty() {
             // In one order for everyone, so that there is no deadlock.
             keys.sort_unstable();
-            let locks = Sql::new("SELECT COUNT(pg_advisory_xact_lock(column1)) FROM (VALUES");
-            let locks = locks.join(",", keys, |sql, key| sql.push("(?)").bind(key));
-            self.run(locks.push(") AS keys")).await?;
+            let locks = Sql::new("SELECT COUNT(pg_advisory_xact_lock(key)) FROM unnest(ARRAY[");
+            self.queue(locks.append(Sql::list(keys)).push("]) AS key"));
         }
-        Ok(())
+    }
+
+    /// Only in a transaction. Its failure shows in the next statement that is awaited.
+    pub(crate) fn queue(&mut self, sql: Sql) {
+        self.queue.push(Statement::Sql(sql));
+    }
+
+    /// It is queued, as with `queue`.
+    pub(crate) fn insert(&mut self, rows: Insert) {
+        if !rows.values.is_empty() {
+            self.queue.push(Statement::Insert(rows));
+        }
     }
 
     /// `text` is the program's own, and has no values.
     pub(super) async fn script(&mut self, text: &str) -> Result<()> {
-        let (patience, script) = (self.patience, AssertSqlSafe(text.to_owned()));
-        let outcome = timeout(patience, self.start()?.execute(sqlx::raw_sql(script))).await;
-        self.finish(outcome.ok()).map(drop)
+        self.send(Statement::Script(text.to_owned())).await.map(drop)
     }
 
-    /// Gives the number of rows touched.
+    /// Gives the number of rows changed.
     pub(crate) async fn run(&mut self, sql: Sql) -> Result<u64> {
-        let (patience, query) = (self.patience, sql.into_query(self.backend)?);
-        let outcome = timeout(patience, self.start()?.execute(query)).await;
-        Ok(self.finish(outcome.ok())?.rows_affected())
+        Ok(self.send(Statement::Sql(sql)).await?.changed)
+    }
+
+    pub(crate) async fn rows(&mut self, sql: Sql) -> Result<Vec<Row>> {
+        Ok(self.send(Statement::Sql(sql)).await?.rows)
     }
 
     pub(crate) async fn all<T>(&mut self, sql: Sql, read: fn(&Row) -> Result<T>) -> Result<Vec<T>> {
-        let (patience, query) = (self.patience, sql.into_query(self.backend)?);
-        let outcome = timeout(patience, self.start()?.fetch_all(query)).await;
-        self.finish(outcome.ok())?.into_iter().map(|row| read(&Row(row))).collect()
+        self.rows(sql).await?.iter().map(read).collect()
     }
 
     /// The one value that `sql` selects; 0 if there is none.
     pub(crate) async fn number(&mut self, sql: Sql) -> Result<i64> {
-        let values = self.all(sql, |row| Ok(row.0.try_get::<Option<i64>, _>(0)?)).await?;
-        Ok(values.into_iter().flatten().next().unwrap_or(0))
+        Ok(self.all(sql, Row::first::<Option<i64>>).await?.pop().flatten().unwrap_or(0))
     }
 
-    fn start(&mut self) -> Result<&mut AnyConnection> {
-        self.in_statement = true;
-        self.connection.as_deref_mut().ok_or_else(|| sqlx::Error::PoolClosed.into())
+    fn queue_script(&mut self, text: impl Into<String>) {
+        self.queue.push(Statement::Script(text.into()));
     }
 
-    fn finish<T>(&mut self, outcome: Option<sqlx::Result<T>>) -> Result<T> {
+    /// The server would otherwise go on with a statement that the guard has given up on. Compiling
+    /// a statement to machine code would take longer than any of ours runs.
+    fn limit_statements(&mut self) {
+        if self.backend == Backend::Postgres {
+            let limit = self.patience.as_secs() + 1;
+            self.queue_script(format!(
+                "SET LOCAL statement_timeout = '{limit}s'; SET LOCAL jit = off"
+            ));
+        }
+    }
+
+    /// Sends the queue, and then `statement`.
+    async fn send(&mut self, statement: Statement) -> Result<Reply> {
+        // The limit lasts only as long as a transaction, so a lone statement gets one of its own.
+        let is_wrapped = self.backend == Backend::Postgres && !self.in_transaction;
+        if is_wrapped {
+            self.queue_script("BEGIN READ ONLY");
+            self.limit_statements();
+        }
+        let place = self.queue.len();
+        self.queue.push(statement);
+        if is_wrapped {
+            self.queue_script("COMMIT");
+        }
+
         let late = || StoreError::Unavailable(format!("no answer within {:?}", self.patience));
-        let value = outcome.ok_or_else(late)??;
+        let connection = self.connection.as_ref().ok_or_else(late)?;
+        self.in_statement = true;
+        let running = timeout(self.patience, connection.run(mem::take(&mut self.queue)));
+        let replies = running.await.map_err(|_| late())??;
         self.in_statement = false;
-        Ok(value)
+        Ok(replies.into_iter().nth(place).unwrap_or_default())
     }
 }
 
 impl Drop for Session {
     fn drop(&mut self) {
-        if self.in_transaction || self.in_statement || self.patience != TIMEOUT {
-            drop(self.connection.take().map(PoolConnection::detach));
+        if self.in_transaction || self.in_statement {
+            drop(self.connection.take().map(Object::take));
         }
     }
 }

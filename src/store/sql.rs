@@ -1,28 +1,38 @@
-//! Statements and rows. Only static text becomes SQL, so no value can.
+//! Statements. Only static text becomes SQL, so no value can.
 
-use std::{fmt::Write, str::FromStr};
-
-use jiff::Timestamp;
-use serde::de::DeserializeOwned;
-use sqlx::{
-    Any, Arguments, AssertSqlSafe, Row as _,
-    any::{AnyArguments, AnyRow},
-    query::Query,
-};
-
-use super::{Backend, Id, Result, StoreError};
+use super::{row::Row, value::Value};
 
 /// Written with `?` for each value.
 #[derive(Default)]
 pub(crate) struct Sql {
-    text: String,
-    values: Vec<Value>,
+    pub(super) text: String,
+    pub(super) values: Vec<Value>,
 }
 
-/// The two types of column that the schema has.
-pub(crate) enum Value {
-    Number(Option<i64>),
-    Text(Option<String>),
+/// Whole rows for one table. The statement's text is the same however many there are.
+pub(crate) struct Insert {
+    pub(super) table: &'static str,
+    pub(super) on_conflict: &'static str,
+    /// The number of columns.
+    pub(super) width: usize,
+    /// One row after another.
+    pub(super) values: Vec<Value>,
+}
+
+/// What a connection can be asked to run.
+pub(super) enum Statement {
+    /// The program's own text, which has no values and may be several statements.
+    Script(String),
+    Sql(Sql),
+    Insert(Insert),
+}
+
+/// The result of a statement.
+#[derive(Default)]
+pub(super) struct Reply {
+    pub(super) rows: Vec<Row>,
+    /// The number of rows that an insert, update or delete changed.
+    pub(super) changed: u64,
 }
 
 impl Sql {
@@ -59,92 +69,34 @@ impl Sql {
         separators.zip(items).fold(self, |sql, (separator, item)| write(sql.push(separator), item))
     }
 
-    pub(super) fn into_query(self, backend: Backend) -> Result<Query<'static, Any, AnyArguments>> {
-        let mut arguments = AnyArguments::default();
-        for value in self.values {
-            match value {
-                Value::Number(number) => arguments.add(number),
-                Value::Text(text) => arguments.add(text),
-            }
-            .map_err(|error| StoreError::Unavailable(error.to_string()))?;
-        }
-        let text = match backend {
-            Backend::Sqlite => self.text,
-            Backend::Postgres => numbered(&self.text),
-        };
-        Ok(sqlx::query_with(AssertSqlSafe(text), arguments))
+    pub(crate) fn append(mut self, other: Self) -> Self {
+        self.text.push_str(&other.text);
+        self.values.extend(other.values);
+        self
+    }
+
+    /// The values, with commas between them. There must be at least one.
+    pub(crate) fn list(values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        Self::default().join(",", values, |sql, value| sql.push("?").bind(value))
+    }
+
+    /// Adds `IN (…)` with a `list`.
+    pub(crate) fn among(self, values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        self.push("IN (").append(Self::list(values)).push(")")
     }
 }
 
-fn numbered(text: &str) -> String {
-    let mut parts = text.split('?');
-    let first = parts.next().unwrap_or_default().to_owned();
-    (1..).zip(parts).fold(first, |mut text, (number, part)| {
-        write!(text, "${number}{part}").ok();
-        text
-    })
-}
-
-macro_rules! values {
-    ($($kind:ident($type:ty) = $convert:expr;)*) => {$(
-        impl From<$type> for Value {
-            fn from(value: $type) -> Self {
-                Some(value).into()
-            }
-        }
-
-        impl From<Option<$type>> for Value {
-            fn from(value: Option<$type>) -> Self {
-                Self::$kind(value.map($convert))
-            }
-        }
-    )*};
-}
-
-values! {
-    Number(i64) = i64::from;
-    Number(u16) = i64::from;
-    Number(bool) = i64::from;
-    Number(usize) = |size| i64::try_from(size).unwrap_or(i64::MAX);
-    Number(Id) = |id| id.0;
-    Number(Timestamp) = |time| time.as_microsecond();
-    Text(String) = String::from;
-    Text(&str) = String::from;
-}
-
-/// One row of a result, read by column name.
-pub(crate) struct Row(pub(super) AnyRow);
-
-impl Row {
-    pub(crate) fn get<T>(&self, column: &str) -> Result<T>
-    where
-        T: for<'r> sqlx::Decode<'r, Any> + sqlx::Type<Any>,
-    {
-        Ok(self.0.try_get(column)?)
+impl Insert {
+    pub(crate) fn new<const WIDTH: usize>(
+        table: &'static str,
+        rows: impl IntoIterator<Item = [Value; WIDTH]>,
+    ) -> Self {
+        let values = Vec::from_iter(rows).into_flattened();
+        Self { table, on_conflict: "", width: WIDTH, values }
     }
 
-    pub(crate) fn parse<T: FromStr>(&self, column: &str) -> Result<T> {
-        self.get::<String>(column)?.parse().map_err(|_| damaged(column))
+    /// Leaves out any row whose key the table already has.
+    pub(crate) fn unless_present(self) -> Self {
+        Self { on_conflict: "ON CONFLICT DO NOTHING", ..self }
     }
-
-    pub(crate) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
-        Ok(serde_json::from_str(self.get::<Option<String>>(column)?.as_deref().unwrap_or("null"))?)
-    }
-
-    pub(crate) fn flag(&self, column: &str) -> Result<bool> {
-        Ok(self.get::<i64>(column)? != 0)
-    }
-
-    pub(crate) fn time(&self, column: &str) -> Result<Timestamp> {
-        self.maybe_time(column)?.ok_or_else(|| damaged(column))
-    }
-
-    pub(crate) fn maybe_time(&self, column: &str) -> Result<Option<Timestamp>> {
-        let time = self.get::<Option<i64>>(column)?.map(Timestamp::from_microsecond);
-        time.transpose().map_err(|_| damaged(column))
-    }
-}
-
-fn damaged(column: &str) -> StoreError {
-    StoreError::Damaged(format!("a value in the column {column} is damaged"))
 }

@@ -61,7 +61,12 @@ impl FromStr for Envelope {
 }
 
 impl Envelope {
-    /// The very bytes that were decoded, as canonical base64.
+    /// The very bytes that were decoded.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// Those bytes as canonical base64.
     pub(crate) fn to_base64(&self) -> String {
         base64_simd::STANDARD.encode_to_string(&self.bytes)
     }

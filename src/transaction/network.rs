@@ -16,8 +16,8 @@ pub(crate) const PUBLIC_PASSPHRASE: &str = "Public Global Stellar Network ; Sept
 pub(crate) struct Network(#[serde(with = "hex")] [u8; 32]);
 
 /// The hash under which Horizon knows a transaction. Shown as hex.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct TransactionHash(pub(super) [u8; 32]);
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct TransactionHash(pub(crate) [u8; 32]);
 
 impl Network {
     pub(crate) fn new(passphrase: &str) -> Self {

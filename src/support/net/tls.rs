@@ -1,34 +1,43 @@
-//! Whom to trust over https.
+//! Whom to trust over TLS.
 
 use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, ensure};
 use rustls::{
-    ClientConfig, RootCertStore,
+    ClientConfig, ConfigBuilder, RootCertStore, WantsVerifier,
     pki_types::{CertificateDer, pem::PemObject},
 };
 
-/// Trusts the system's roots (Mozilla's, where it has none) and those in `private_ca`.
+use crate::support::text;
+
+/// Trusts the system's authorities and those in `private_ca`.
 pub(crate) fn tls_config(private_ca: Option<&Path>) -> anyhow::Result<ClientConfig> {
+    let mut roots = system_authorities();
+    if let Some(path) = private_ca {
+        let mut add = || add_authorities(&mut roots, text::read(path)?.content.as_bytes());
+        add().with_context(|| format!("--ca-file {}", path.display()))?;
+    }
+    Ok(tls_builder()?.with_root_certificates(roots).with_no_client_auth())
+}
+
+pub(crate) fn tls_builder() -> Result<ConfigBuilder<ClientConfig, WantsVerifier>, rustls::Error> {
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
+    ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()
+}
+
+/// Mozilla's, where the system has none.
+pub(crate) fn system_authorities() -> RootCertStore {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
     if roots.is_empty() {
         roots.extend(webpki_roots::TLS_SERVER_ROOTS.iter().cloned());
     }
-    if let Some(path) = private_ca {
-        add_pem(&mut roots, path).with_context(|| format!("--ca-file {}", path.display()))?;
-    }
-    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-    let builder =
-        ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
-    Ok(builder.with_root_certificates(roots).with_no_client_auth())
+    roots
 }
 
-fn add_pem(roots: &mut RootCertStore, path: &Path) -> anyhow::Result<()> {
+pub(crate) fn add_authorities(roots: &mut RootCertStore, pem: &[u8]) -> anyhow::Result<()> {
     let before = roots.len();
-    for certificate in
-        CertificateDer::pem_slice_iter(crate::support::text::read(path)?.content.as_bytes())
-    {
+    for certificate in CertificateDer::pem_slice_iter(pem) {
         roots.add(certificate?)?;
     }
     ensure!(roots.len() > before, "it holds no PEM certificate");

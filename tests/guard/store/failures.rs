@@ -1,76 +1,10 @@
 //! Whatever befalls the guard or its store, nothing leaves unrecorded.
 
-use std::{
-    collections::HashSet,
-    fs,
-    path::PathBuf,
-    process::Command,
-    sync::atomic::{AtomicBool, AtomicI64, AtomicUsize, Ordering::SeqCst},
-};
-
-use futures_util::future::join_all;
+use std::{fs, path::PathBuf, process::Command};
 
 use crate::support::*;
 
 on_both_stores!(a_kill_under_load_loses_nothing, a_stuck_store_holds_payments_back);
-
-/// Sixteen clients that submit distinct payments until told to stop.
-#[derive(Default)]
-struct Load {
-    sequence: AtomicI64,
-    passed: AtomicUsize,
-    held_back: std::sync::Mutex<Vec<String>>,
-    stop: AtomicBool,
-}
-
-impl Load {
-    async fn during(&self, guards: &[&Guard], scenario: impl Future<Output = ()>) {
-        let clients = guards.iter().cycle().take(16).map(async |guard| {
-            while !self.stop.load(SeqCst) {
-                let envelope = numbered(self.sequence.fetch_add(1, SeqCst));
-                let request =
-                    guard.request(http::Method::POST, "/transactions").body(form(&envelope));
-                match request.send().await.map(|answer| answer.status().as_u16()) {
-                    Ok(200) => drop(self.passed.fetch_add(1, SeqCst)),
-                    Ok(503) => self.held_back.lock().unwrap().push(envelope),
-                    Ok(status) => panic!("{status}"),
-                    Err(_) => break,
-                }
-            }
-        });
-        let scenario = async {
-            self.passes(100).await;
-            scenario.await;
-            self.stop.store(true, SeqCst);
-        };
-        tokio::join!(join_all(clients), scenario);
-    }
-
-    async fn passes(&self, more: usize) {
-        let goal = self.passed.load(SeqCst) + more;
-        eventually("payments pass", async || self.passed.load(SeqCst) >= goal).await;
-    }
-
-    async fn is_held_back(&self, guard: &Guard) {
-        eventually("payments get 503", async || !self.held_back.lock().unwrap().is_empty()).await;
-        eventually("it is unready", async || guard.admin("/readyz").await.status == 503).await;
-    }
-
-    /// Horizon got each payment at most once, none that was refused, and none that is not on record.
-    async fn audit(&self, site: &Site, guard: &Guard) -> Vec<Value> {
-        let records = site.records(guard, "/api/decisions?limit=200").await;
-        let left = records.iter().filter(|record| record["outcome"] != "not_sent");
-        let recorded: HashSet<_> =
-            left.map(|record| record["envelope_xdr"].as_str().unwrap()).collect();
-        let all = submitted(&site.horizon);
-        let sent: HashSet<_> = all.iter().map(String::as_str).collect();
-        assert_eq!(sent.len(), all.len());
-        assert!(sent.len() >= 100);
-        assert!(sent.is_subset(&recorded));
-        assert!(self.held_back.lock().unwrap().iter().all(|envelope| !sent.contains(&**envelope)));
-        records
-    }
-}
 
 async fn a_kill_under_load_loses_nothing(site: Site) {
     let (guard, load) = (site.guard(&[]).await, Load::default());
@@ -89,7 +23,7 @@ async fn a_stuck_store_holds_payments_back(site: Site) {
     let (guard, load) = (site.guard(&[]).await, Load::default());
     let buffered = site.guard(&["--decision-log", "buffered"]).await;
     let lock =
-        if site.postgres.is_some() { "BEGIN; LOCK TABLE decisions" } else { "BEGIN IMMEDIATE" };
+        if site.postgres.is_some() { "BEGIN; LOCK TABLE records" } else { "BEGIN IMMEDIATE" };
     let jam = async {
         // On SQLite, the lock is free only between two of the guard's writes.
         let holder = site.sql(lock).await;

@@ -1,6 +1,7 @@
 //! One suite for both stores. `cargo test -- --include-ignored` adds PostgreSQL.
 
 mod alerts;
+mod connections;
 mod decisions;
 mod failures;
 mod keys;

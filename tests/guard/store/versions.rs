@@ -41,7 +41,7 @@ async fn write_version(site: &Site, version: usize, receiver: &str) {
             Some(_) => schema.replace(" WITHOUT ROWID", ""),
             None => schema.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"),
         };
-        site.sql((schema + &rows.replace("<receiver>", receiver)).leak()).await;
+        site.sql(&(schema + &rows.replace("<receiver>", receiver))).await;
     }
 }
 
@@ -60,8 +60,8 @@ async fn version_2_opens_whole(site: Site) {
 async fn a_revoked_key_leaves_no_alert_or_event_behind(site: Site) {
     write_version(&site, 2, "http://127.0.0.1:9").await;
     site.stdout(&["keys", "revoke", "old"]);
-    let left = sqlx::raw_sql("SELECT id FROM alerts UNION SELECT id FROM outbox");
-    assert!(left.fetch_all(&mut site.sql("SELECT 1").await).await.unwrap().is_empty());
+    let left = "SELECT id FROM alerts UNION SELECT id FROM outbox";
+    assert!(site.database().await.rows(left).await.is_empty());
 }
 
 async fn a_damaged_entry_does_not_read_as_an_exception(site: Site) {
@@ -99,8 +99,7 @@ async fn version_1_opens_whole(site: Site) {
 
 async fn a_newer_store_is_refused_untouched(site: Site) {
     site.new_key(&["a"]);
-    let newer = site.sql("INSERT INTO schema_versions VALUES (99)").await;
-    sqlx::Connection::close(newer).await.unwrap();
+    site.sql("INSERT INTO schema_versions VALUES (99)").await;
     let file = || std::fs::read(site.data_dir().join("horizon-guard.sqlite")).ok();
     let before = file();
     for arguments in [&["serve", "--horizon", &site.horizon.url][..], &["keys", "create", "b"]] {

@@ -1,11 +1,13 @@
 //! The guard as a child process, the servers around it, and the cast of addresses.
 
+mod database;
 mod directory;
 #[path = "../../../src/transaction/fixtures.rs"]
 mod fixtures;
 mod guard;
 mod horizon;
 mod ledger;
+mod load;
 mod mock;
 mod postgres;
 mod rpc;
@@ -13,11 +15,13 @@ mod site;
 
 use std::time::{Duration, Instant};
 
+pub(crate) use database::*;
 pub(crate) use directory::*;
 pub(crate) use fixtures::*;
 pub(crate) use guard::*;
 pub(crate) use horizon::*;
 pub(crate) use ledger::*;
+pub(crate) use load::*;
 pub(crate) use mock::*;
 pub(crate) use postgres::*;
 pub(crate) use rpc::*;

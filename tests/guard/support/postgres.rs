@@ -2,16 +2,18 @@
 
 use std::{
     fs,
-    os::unix::{fs::chown, process::CommandExt},
+    os::unix::{
+        fs::{PermissionsExt, chown},
+        process::CommandExt,
+    },
     path::PathBuf,
     process::{Child, Command, Stdio},
 };
 
 use rustix::process::{Pid, Signal, geteuid, kill_process};
-use sqlx::{AnyConnection, Connection};
 use tempfile::TempDir;
 
-use super::{closed_port, eventually};
+use super::{Database, closed_port, eventually};
 
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65534;
@@ -22,6 +24,7 @@ pub(crate) struct Postgres {
     /// Keeps the port while the server is down.
     _reservation: tokio::net::TcpSocket,
     server: Option<Child>,
+    pooler: Option<Child>,
     dir: TempDir,
 }
 
@@ -35,7 +38,8 @@ impl Postgres {
         reservation.set_reuseaddr(true).unwrap();
         let url = format!("postgres://guard:s3cret@{address}/postgres");
         let port = address.rsplit(':').next().unwrap().to_owned();
-        let mut postgres = Self { url, port, _reservation: reservation, server: None, dir };
+        let mut postgres =
+            Self { url, port, _reservation: reservation, server: None, pooler: None, dir };
         let options =
             ["-D", "data", "-U", "guard", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"];
         let made = postgres.program("initdb").args(options).output().expect("install PostgreSQL");
@@ -48,8 +52,43 @@ impl Postgres {
         let mut server = self.program("postgres");
         server.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port]);
         self.server = Some(server.stderr(Stdio::null()).spawn().unwrap());
-        let answers = async || AnyConnection::connect(&self.url).await.is_ok();
-        eventually("PostgreSQL answers", answers).await;
+        eventually("PostgreSQL answers", async || self.connect().await.is_ok()).await;
+    }
+
+    /// To the server itself, past any pooler.
+    pub(crate) async fn connect(&self) -> Result<Database, tokio_postgres::Error> {
+        Database::postgres(&format!("postgres://guard@127.0.0.1:{}/postgres", self.port)).await
+    }
+
+    /// Writes a file that only the server's user can read, and gives its path.
+    pub(crate) fn write(&self, name: &str, content: &str) -> PathBuf {
+        let path = self.dir.path().join(name);
+        fs::write(&path, content).unwrap();
+        fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+        if geteuid().is_root() {
+            chown(&path, Some(NOBODY), Some(NOBODY)).unwrap();
+        }
+        path
+    }
+
+    /// Puts PgBouncer, with its default settings, between the server and `url`.
+    pub(crate) async fn pool(&mut self, mode: &str, server_connections: usize) {
+        let (reservation, address) = closed_port();
+        reservation.set_reuseaddr(true).unwrap();
+        let port = address.rsplit(':').next().unwrap();
+        self.write("users.txt", r#""guard" "s3cret""#);
+        let settings = format!(
+            "[databases]\npostgres = host=127.0.0.1 port={}\n[pgbouncer]\n\
+             listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n\
+             auth_type = scram-sha-256\nauth_file = users.txt\n\
+             pool_mode = {mode}\ndefault_pool_size = {server_connections}\n",
+            self.port
+        );
+        let mut pooler = self.program("pgbouncer");
+        pooler.arg(self.write("pgbouncer.ini", &settings)).stderr(Stdio::null());
+        self.pooler = Some(pooler.spawn().expect("install PgBouncer"));
+        self.url = format!("postgres://guard:s3cret@{address}/postgres");
+        eventually("PgBouncer answers", async || Database::postgres(&self.url).await.is_ok()).await;
     }
 
     /// With no checkpoint, as in a crash.
@@ -64,6 +103,7 @@ impl Postgres {
     fn program(&self, name: &str) -> Command {
         let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
         let places = versions.map(|version| version.path().join("bin").join(name));
+        let places = places.chain([PathBuf::from("/usr/sbin").join(name)]);
         let mut command =
             Command::new(places.filter(|p| p.exists()).max().unwrap_or(PathBuf::from(name)));
         if geteuid().is_root() {
@@ -76,6 +116,10 @@ impl Postgres {
 
 impl Drop for Postgres {
     fn drop(&mut self) {
+        if let Some(mut pooler) = self.pooler.take() {
+            pooler.kill().ok();
+            pooler.wait().ok();
+        }
         self.stop();
     }
 }

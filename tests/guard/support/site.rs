@@ -4,10 +4,9 @@ use std::{path::PathBuf, process::Output};
 
 use http::Method;
 use serde_json::{Value, json};
-use sqlx::{AnyConnection, Connection, Executor};
 use tempfile::TempDir;
 
-use super::{Answer, Guard, Mock, Postgres, command, g, horizon, send, workplace};
+use super::{Answer, Database, Guard, Mock, Postgres, command, g, horizon, send, workplace};
 
 /// Runs each `async fn(Site)` as one test on SQLite, and one on PostgreSQL.
 macro_rules! on_both_stores {
@@ -39,7 +38,6 @@ pub(crate) struct Site {
 
 impl Site {
     pub(crate) async fn on_sqlite() -> Self {
-        sqlx::any::install_default_drivers();
         Self { horizon: horizon().await, postgres: None, dir: workplace(), key: Default::default() }
     }
 
@@ -125,14 +123,18 @@ impl Site {
         }
     }
 
+    pub(crate) async fn database(&self) -> Database {
+        match &self.postgres {
+            Some(postgres) => postgres.connect().await.unwrap(),
+            None => Database::sqlite(&self.data_dir()),
+        }
+    }
+
     /// Runs `script` behind the guard's back. The connection keeps any lock that it took.
-    pub(crate) async fn sql(&self, script: &'static str) -> AnyConnection {
-        let file =
-            || format!("sqlite://{}/horizon-guard.sqlite?mode=rwc", self.data_dir().display());
-        let url = self.postgres.as_ref().map_or_else(file, |postgres| postgres.url.clone());
-        let mut connection = AnyConnection::connect(&url).await.unwrap();
-        connection.execute(sqlx::raw_sql(script)).await.unwrap();
-        connection
+    pub(crate) async fn sql(&self, script: &str) -> Database {
+        let database = self.database().await;
+        database.run(script).await;
+        database
     }
 }
 

@@ -1,0 +1,132 @@
+//! Finds records by hash and by address, at a cost of writing that does not grow with the log.
+//!
+//! A database's own index would change one page, anywhere in the file, for each hash and address.
+//! Here each commit appends its entries as one sorted run, and small runs are merged later. A
+//! search reads one block of each run. Entries are committed with their records, and a search
+//! reads all runs in one statement, so it never misses a record.
+
+mod entry;
+mod merge;
+#[cfg(test)]
+mod tests;
+
+use bytes::Bytes;
+
+pub(super) use self::{
+    entry::{Entry, Key},
+    merge::{drop_runs_through, merge_runs},
+};
+use crate::{
+    directory::Order,
+    store::{Id, Insert, Page, Result, Row, Session, Span, Sql},
+};
+
+/// Entries in a block, which then fills one page of SQLite, or half a page of PostgreSQL.
+const BLOCK: usize = 250;
+
+/// Queues `entries` as a new run.
+pub(super) fn add_run(session: &mut Session, mut entries: Vec<Entry>) {
+    // The stable sort is quick on what is sorted in stretches.
+    entries.sort();
+    entries.dedup();
+    let ids = || entries.iter().map(|entry| entry.id());
+    let Some((oldest, newest)) = ids().min().zip(ids().max()) else { return };
+    let run = Id::new();
+    let blocks = entries.chunks(BLOCK).map(|block| {
+        let block = Entry::pack(block);
+        [run.into(), block.slice(block.len() - Entry::SIZE..).into(), block.into()]
+    });
+    session.insert(Insert::new("index_blocks", blocks));
+    let row = [run.into(), entries.len().into(), oldest.into(), newest.into()];
+    session.insert(Insert::new("index_runs", [row]));
+}
+
+/// A page of the records that have one of `keys`. A key is only a digest, and an entry can outlive
+/// its record, so the caller must check each of them.
+pub(super) async fn find(
+    session: &mut Session,
+    keys: &[Key],
+    span: Span,
+    mut page: Page,
+) -> Result<Vec<Id>> {
+    let mut found = Vec::new();
+    while found.len() < page.limit && !keys.is_empty() {
+        let rest = page.narrow(span);
+        let blocks = session.all(select_blocks(keys, rest, page.order), Block::read).await?;
+        // Beyond this id, a block that was not read may have an entry.
+        let edges = blocks.iter().filter_map(|block| block.open_edge(rest, page.order));
+        let edge = edges.min_by(|one, other| page.compare(*one, *other));
+
+        let ids = blocks.iter().flat_map(|block| block.ids(rest));
+        found.extend(ids.filter(|id| edge.is_none_or(|edge| page.compare(*id, edge).is_le())));
+        found.sort_by(|one, other| page.compare(*one, *other));
+        found.dedup();
+        page.cursor = edge;
+        if edge.is_none() {
+            break;
+        }
+    }
+    found.truncate(page.limit);
+    Ok(found)
+}
+
+/// For each key and run, the block in which a page begins. It is left out if it lacks the key.
+fn select_blocks(keys: &[Key], span: Span, order: Order) -> Sql {
+    const AT_OR_AFTER: &str = "last_entry >= bound ORDER BY last_entry";
+    const BEFORE: &str = "last_entry < bound ORDER BY last_entry DESC";
+    // Going backwards, the block that reaches past the bound may have nothing before it.
+    let (bound, sides) = match order {
+        Order::Asc => (span.start, &[AT_OR_AFTER][..]),
+        Order::Desc => (span.end, &[AT_OR_AFTER, BEFORE][..]),
+    };
+    Sql::new("WITH sought (prefix, bound) AS (VALUES")
+        .join(",", keys, |sql, key| {
+            sql.push("(?, ?)").bind(key.to_bytes()).bind(Entry::pack(&[key.entry(bound)]))
+        })
+        .push("), nearest AS MATERIALIZED (")
+        .join("UNION ALL", sides, |sql, side| {
+            sql.push("SELECT prefix, size, (")
+                .push("SELECT CASE WHEN instr(entries, prefix) > 0 THEN entries END")
+                .push("FROM index_blocks WHERE run = index_runs.id AND")
+                .push(side)
+                .push("LIMIT 1) AS entries FROM index_runs CROSS JOIN sought")
+                .push("WHERE newest >= ? AND oldest < ?")
+                .bind(span.start)
+                .bind(span.end)
+        })
+        .push(") SELECT * FROM nearest WHERE entries IS NOT NULL")
+}
+
+/// A block that was read for one key.
+struct Block {
+    key: Key,
+    entries: Vec<Entry>,
+    is_whole_run: bool,
+}
+
+impl Block {
+    fn read(row: &Row) -> Result<Self> {
+        Ok(Self {
+            key: Key::from_bytes(&row.get::<Bytes>("prefix")?)?,
+            entries: Entry::unpack(&row.get::<Bytes>("entries")?)?.collect(),
+            is_whole_run: row.get::<usize>("size")? <= BLOCK,
+        })
+    }
+
+    fn ids(&self, span: Span) -> impl Iterator<Item = Id> {
+        self.entries.iter().filter_map(move |entry| self.matched(entry, span))
+    }
+
+    /// The last match, if the next block may have more.
+    fn open_edge(&self, span: Span, order: Order) -> Option<Id> {
+        let edge = match order {
+            Order::Asc => self.entries.last(),
+            Order::Desc => self.entries.first(),
+        };
+        self.matched(edge?, span).filter(|_| !self.is_whole_run)
+    }
+
+    fn matched(&self, entry: &Entry, span: Span) -> Option<Id> {
+        Some(entry.id()).filter(|id| entry.key() == self.key && span.contains(*id))
+    }
+}
