@@ -295,7 +295,13 @@ paths:
         required: true
         content:
           application/json:
-            schema: { type: object, required: [tags], additionalProperties: false, properties: { tags: *tags, name: *name, domain: *name, reason: *note } }
+            schema:
+              type: object
+              required: [tags]
+              additionalProperties: false
+              properties: { tags: *tags, name: *name, domain: *name, reason: *note }
+              patternProperties: &sentBack
+                ^(kind|address|withdrawn|paging_token|by|time|warnings)$: { description: "You may send back what the guard answered. It changes nothing, but `kind` and `address` must be those of the path, and `withdrawn` must be false." }
             example: { name: Case 9, tags: [malicious], reason: Theft }
       responses: &changed
         "200": { description: The latest change to the override., content: { application/json: { schema: *change } } }
@@ -317,7 +323,11 @@ paths:
       requestBody:
         content:
           application/json:
-            schema: { type: object, additionalProperties: false, properties: { rules: *tags, expires: *time, reason: *note } }
+            schema:
+              type: object
+              additionalProperties: false
+              properties: { rules: { oneOf: [*tags, { type: "null" }] }, expires: { oneOf: [*time, { type: "null" }] }, reason: *note }
+              patternProperties: *sentBack
             example: { rules: [listed-counterparty], expires: "2999-03-01T00:00:00Z", reason: Ticket 4411 }
       responses: *changed
     get: *readOverride

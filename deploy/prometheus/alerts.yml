@@ -34,6 +34,22 @@ groups:
         annotations:
           summary: "The guard cannot write to its database, or cannot read from it."
 
+      - alert: GuardDiskFilling
+        expr: >-
+          horizon_guard_store_free_bytes < 1e9
+          or predict_linear(horizon_guard_store_free_bytes[15m], 6 * 3600) < 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The disk of the guard's database is nearly full, or will be within six hours."
+
+      - alert: GuardStoreGrowingFast
+        expr: >-
+          delta(horizon_guard_store_size_bytes[15m]) > 1e9
+        labels: { severity: warning }
+        annotations:
+          summary: "The guard's database grew by more than 1 GB in 15 minutes."
+
       - alert: GuardDirectoryStale
         expr: >-
           time() - horizon_guard_directory_last_sync_timestamp_seconds > 3600

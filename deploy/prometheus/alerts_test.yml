@@ -52,6 +52,30 @@ tests:
             exp_annotations: { summary: "The guard cannot write to its database, or cannot read from it." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_store_free_bytes', values: '50000000000-1000000x30' }]
+    alert_rule_test: [{ alertname: GuardDiskFilling, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_store_free_bytes', values: '50000000000-200000000x30' }]
+    alert_rule_test:
+      - alertname: GuardDiskFilling
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The disk of the guard's database is nearly full, or will be within six hours." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_store_size_bytes', values: '0+1000000x30' }]
+    alert_rule_test: [{ alertname: GuardStoreGrowingFast, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_store_size_bytes', values: '0+100000000x30' }]
+    alert_rule_test:
+      - alertname: GuardStoreGrowingFast
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The guard's database grew by more than 1 GB in 15 minutes." }
+
+  - interval: 1m
     input_series: [{ series: 'horizon_guard_directory_last_sync_timestamp_seconds', values: '0+60x30' }]
     alert_rule_test: [{ alertname: GuardDirectoryStale, eval_time: 25m, exp_alerts: [] }]
   - interval: 1m

@@ -13,7 +13,7 @@ use super::{
     FAILED,
     input::{self, Item},
     offline::{self, CONCURRENCY},
-    report::{Checked, Outcome, Report},
+    report::{Checked, Outcome, Report, progress},
 };
 use crate::{
     gate::Screener,
@@ -54,7 +54,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
 
     let is_long = items.len() >= LONG_INPUT;
     let progress =
-        if is_long { offline::progress(items.len() as u64)? } else { ProgressBar::hidden() };
+        if is_long { progress("screening", items.len() as u64)? } else { ProgressBar::hidden() };
     let mut report = Report::new(flags.json, is_long);
     let mut outcomes =
         stream::iter(&items).map(|item| screen(&screener, network, item)).buffered(CONCURRENCY);

@@ -16,6 +16,7 @@ mod report;
 mod serve;
 mod services;
 mod store;
+mod store_copy;
 mod values;
 mod variables;
 
@@ -66,6 +67,9 @@ enum Command {
     Decisions(decisions::Flags),
     /// Show what another policy, or today's lists, would change about recorded decisions
     Replay(replay::Flags),
+    /// Move the store from SQLite to PostgreSQL
+    #[command(subcommand)]
+    Store(store_copy::Command),
     /// Print the completions for a shell
     Completions { shell: Shell },
 }
@@ -84,6 +88,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Keys(command) => on_runtime(Some(NonZeroU16::MIN), keys::run(command)),
         Command::Decisions(flags) => on_runtime(Some(NonZeroU16::MIN), decisions::run(flags)),
         Command::Replay(flags) => on_runtime(Some(NonZeroU16::MIN), replay::run(flags)),
+        Command::Store(command) => on_runtime(Some(NonZeroU16::MIN), store_copy::run(command)),
         Command::Completions { shell } => completions(shell),
         Command::Policy(command) => policy::run(command),
     };

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
 use super::{flags::ScreeningFlags, values::Secret};
 use crate::{
@@ -62,10 +62,4 @@ impl Flags {
         screener.warn_of_a_missing_mirror();
         Ok((screener, network))
     }
-}
-
-/// Shown only on a terminal.
-pub(super) fn progress(length: u64) -> anyhow::Result<ProgressBar> {
-    let style = ProgressStyle::with_template("screening {wide_bar} {pos}/{len}, {eta} left")?;
-    Ok(ProgressBar::new(length).with_style(style))
 }

@@ -15,7 +15,7 @@ use super::{
     FAILED,
     decisions::FilterFlags,
     offline::{self, CONCURRENCY},
-    report::{counted, label},
+    report::{counted, label, progress},
     store::DEFAULT_DATA_DIR,
 };
 use crate::{
@@ -59,7 +59,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     // A running guard keeps adding to the record.
     let filter = Filter::from(&flags.filter);
     let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
-    let progress = offline::progress(log.estimate(&filter).await?)?;
+    let progress = progress("screening", log.estimate(&filter).await?)?;
     let pages = log.pages(filter, Page::ALL);
     let records = pages.map_ok(|page| stream::iter(page).map(store::Result::Ok)).try_flatten();
     let replays = records.map_ok(|record| async {

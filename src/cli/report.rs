@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use console::{Style, StyledObject, style};
+use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::{
@@ -169,4 +170,10 @@ fn colour(decision: Decision) -> Style {
 
 pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Shown only on a terminal.
+pub(super) fn progress(work: &'static str, length: u64) -> anyhow::Result<ProgressBar> {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")?;
+    Ok(ProgressBar::new(length).with_style(style).with_message(work))
 }

@@ -97,8 +97,13 @@ async fn prepare(
     screener: &Screener,
     left_behind: Option<Location>,
 ) -> Result<(), StoreError> {
-    if let Some(old) = left_behind {
-        tracing::warn!("{old} is not in use, so its overrides and API keys have no effect");
+    if let Some(old) = left_behind
+        && !store.is_copy_of(&old).await?
+    {
+        tracing::warn!(
+            "{old} is not in use, so its overrides and API keys have no effect; \
+             `horizon-guard store copy` moves them into an empty database"
+        );
         note_gaps(store).await?;
     }
     let policy = screener.policy();

@@ -78,10 +78,18 @@ impl Services {
 
     /// Returns once `server` has drained.
     pub(super) async fn run(&self, server: Server) {
-        tokio::select! {
-            () = self.upkeep() => {}
-            () = server.run(|| self.reload(), self.close()) => {}
-        }
+        // Upkeep ends first, since it would go on using the store that is being closed.
+        let closing = CancellationToken::new();
+        let close = async {
+            closing.cancel();
+            self.close().await;
+        };
+        let serving = async {
+            server.run(|| self.reload(), close).await;
+            // A second signal skips `close`.
+            closing.cancel();
+        };
+        tokio::join!(closing.run_until_cancelled(self.upkeep()), serving);
     }
 
     /// Never returns.
@@ -93,6 +101,7 @@ impl Services {
             upstreams.monitor(),
             policy.follow(screener, store, &metrics.faults),
             log.upkeep(),
+            store.watch_space(metrics),
             alerts.run(screener),
             screener.follow_overrides(store)
         );

@@ -93,3 +93,55 @@ impl StoredParty<'_> {
         json!({"address": address, "role": self.role, "operation": self.operation})
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        policy::Decision,
+        transaction::{Chain, Network, Role, TransactionHash, fixtures::ether},
+    };
+
+    /// What format 1 made of the submission below. Stores hold such bytes, so never change them.
+    const STORED: &str = "\
+        0159010000f31003584452c0017b2266696e64696e6773223a5b5d2c22657863657074696f6e1000f8826e65\
+        74776f726b5f6964223a22653362306334343239386663316331343961666266346338393936666239323432\
+        37616534316534363439623933346361343935393931623738353262383535222c22726f757465223a222f72\
+        7063222c22636c69656e74223a223132372e302e302e31222c22706f6c6963795f76657273696f6e223a2270\
+        222c226469726563746f721800ff0064227d0306736f757263650000200101000cff050e636f6e7472616374\
+        5f7061727479010001200201000cff00056f7468657201ac02022a3078303302000d60303330333033";
+
+    #[test]
+    fn format_1_reads_back_as_the_json_of_its_submission() {
+        let parties = [
+            Party::new(Address::Account([1; 32]).into(), Role::Source, None),
+            Party::new(Address::Contract([2; 32]).into(), Role::ContractParty, Some(0)),
+            Party::new(Chain::Eth.address(&ether(3)).unwrap(), Role::Other, Some(300)),
+        ];
+        let submission = Submission {
+            hash: TransactionHash([0; 32]),
+            inner_hash: TransactionHash([0; 32]),
+            decision: Decision::Forward,
+            began: jiff::Timestamp::UNIX_EPOCH,
+            parties: &parties,
+            envelope: b"XDR",
+            findings: &[],
+            truncated: false,
+            exceptions: &[],
+            network_id: Network::new(""),
+            pools: &[],
+            route: "/rpc",
+            client: [127, 0, 0, 1].into(),
+            policy_version: "p",
+            directory_version: "d",
+        };
+        let mut expected = json!(submission);
+        (expected["parties"], expected["envelope_xdr"]) = (json!(parties), json!("WERS"));
+
+        let (packed, _) = pack(&submission).unwrap();
+        assert_eq!(json!(unpack(&packed).unwrap()), expected);
+        let stored = hex::decode(STORED).unwrap();
+        assert_eq!(json!(unpack(&stored).unwrap()), expected);
+        assert!((0..stored.len()).all(|length| unpack(&stored[..length]).is_err()));
+    }
+}

@@ -1,6 +1,7 @@
 //! What must outlive the process. SQLite and PostgreSQL run the same statements.
 
 mod alerts;
+mod copy;
 mod error;
 mod id;
 mod keys;
@@ -14,6 +15,7 @@ mod pool;
 mod postgres;
 mod row;
 mod session;
+mod space;
 mod sql;
 mod sqlite;
 mod value;
@@ -25,6 +27,7 @@ use anyhow::{Context, ensure};
 use self::pool::Pool;
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
+    copy::{Copied, Progress, copy},
     error::{Result, StoreError},
     id::Id,
     keys::ApiKey,

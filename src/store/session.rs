@@ -137,7 +137,7 @@ impl Session {
     }
 
     /// Sends the queue, and then `statement`.
-    async fn send(&mut self, statement: Statement) -> Result<Reply> {
+    pub(super) async fn send(&mut self, statement: Statement) -> Result<Reply> {
         // The limit lasts only as long as a transaction, so a lone statement gets one of its own.
         let is_wrapped = self.backend == Backend::Postgres && !self.in_transaction;
         if is_wrapped {

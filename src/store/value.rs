@@ -20,6 +20,18 @@ pub(crate) trait FromValue: Sized {
     fn from_value(value: &Value) -> Option<Self>;
 }
 
+impl Value {
+    /// About what it takes in memory.
+    pub(super) fn size(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Text(Some(text)) => text.len(),
+                Self::Bytes(Some(bytes)) => bytes.len(),
+                Self::Number(_) | Self::Text(None) | Self::Bytes(None) => 0,
+            }
+    }
+}
+
 macro_rules! into_value {
     ($($kind:ident($type:ty) = $convert:expr;)*) => {$(
         impl From<$type> for Value {

@@ -31,6 +31,9 @@ pub(crate) struct Metrics {
     pub(crate) store_writable: IntGauge,
     pub(crate) store_failures: IntCounter,
     pub(crate) store_last_sync: Gauge,
+    /// These two have no labels, and are absent until they are measured, since 0 would mislead.
+    pub(crate) store_size: IntGaugeVec,
+    pub(crate) store_free: IntGaugeVec,
     pub(crate) webhooks: IntCounterVec,
     pub(crate) horizon_up: IntGaugeVec,
     pub(crate) rpc_up: IntGaugeVec,
@@ -91,6 +94,9 @@ impl Metrics {
         let gauges = |name: &str, help: &str, label: &str| {
             register(&registry, IntGaugeVec::new(Opts::new(name, help), &[label]))
         };
+        let measure = |name: &str, help: &str| {
+            register(&registry, IntGaugeVec::new(Opts::new(name, help), &[]))
+        };
         let decisions = counters("decisions_total", "Submissions decided.", &["decision"])?;
         let decisions =
             Decision::ALL.map(|one| (one, decisions.with_label_values::<&str>(&[one.into()])));
@@ -132,6 +138,11 @@ impl Metrics {
             store_last_sync: time(
                 "store_last_sync_timestamp_seconds",
                 "When the operator's entries and exceptions were last read.",
+            )?,
+            store_size: measure("store_size_bytes", "The size of the database.")?,
+            store_free: measure(
+                "store_free_bytes",
+                "The free space on the disk of SQLite's file.",
             )?,
             webhooks: counters(
                 "webhook_attempts_total",

@@ -9,8 +9,8 @@ use std::{
 use futures_util::{StreamExt, stream};
 use moka::future::Cache;
 use tokio::{
-    sync::{mpsc, oneshot},
-    time::{Instant, sleep, sleep_until},
+    sync::{Mutex, mpsc, oneshot},
+    time::{Instant, sleep, sleep_until, timeout_at},
 };
 
 use super::{
@@ -55,6 +55,8 @@ pub(super) struct Lookups {
 struct Lane {
     cache: Cache<Address, Answer>,
     queue: mpsc::Sender<Question>,
+    /// Askers who would fill their share take turns, so that many crowd out no more than one.
+    turn: Mutex<()>,
 }
 
 impl Lookups {
@@ -66,6 +68,7 @@ impl Lookups {
             Lane {
                 cache: Cache::builder().max_capacity(CACHE_SIZE).time_to_live(lifetime).build(),
                 queue,
+                turn: Mutex::default(),
             }
         });
         Self { client: Arc::clone(client), screening, browsing, counters }
@@ -93,8 +96,13 @@ impl Lookups {
         self.counters.hits.inc_by(answers.len() as u64);
         self.counters.misses.inc_by(misses.len() as u64);
 
-        // moka runs one `ask` for all in a lane who want an address, and caches no error.
         let lane = if priority == Priority::Browse { &self.browsing } else { &self.screening };
+        let mut _turn = None;
+        if misses.len() > QUEUED_PER_ASKER {
+            let Ok(turn) = timeout_at(deadline, lane.turn.lock()).await else { return answers };
+            _turn = Some(turn);
+        }
+        // moka runs one `ask` for all in a lane who want an address, and caches no error.
         let asked = stream::iter(misses).map(|address| async move {
             let answer = lane.cache.try_get_with(address, self.ask(address, lane)).await;
             Some((address, answer.ok()?))

@@ -67,6 +67,16 @@ impl Input {
         }
     }
 
+    pub(super) fn without(mut self, fields: &[&str]) -> Self {
+        self.0.retain(|name, _| !fields.contains(&name.as_str()));
+        self
+    }
+
+    /// Whether it is missing or false.
+    pub(super) fn is_off(&self, field: &str) -> bool {
+        !self.has(field) || self.0.get(field) == Some(&Value::Bool(false))
+    }
+
     pub(super) fn has(&self, field: &str) -> bool {
         self.0.get(field).is_some_and(|value| !value.is_null())
     }

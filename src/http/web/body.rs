@@ -10,7 +10,8 @@ use http::{
 use http_body_util::{BodyExt, Limited};
 use hyper::body::{Body, Incoming};
 use tokio::{
-    sync::{Semaphore, SemaphorePermit},
+    sync::{Mutex, Semaphore, SemaphorePermit},
+    task::yield_now,
     time::timeout,
 };
 
@@ -46,7 +47,18 @@ pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Byte
     if matches!(outcome, Err(Problem::BodyTooLarge(_) | Problem::Overloaded(_))) {
         discard(body);
     }
+    if outcome.as_ref().is_ok_and(|body| body.len() > SMALL_BODY) {
+        give_way().await;
+    }
     outcome
+}
+
+/// Decoding and screening a large body holds a thread for milliseconds. Such bodies go on one at a
+/// time, each after all other work that is ready, so a payment never waits behind a row of them.
+async fn give_way() {
+    static TURN: Mutex<()> = Mutex::const_new(());
+    let _turn = TURN.lock().await;
+    yield_now().await;
 }
 
 /// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.

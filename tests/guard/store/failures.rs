@@ -4,7 +4,11 @@ use std::{fs, path::PathBuf, process::Command};
 
 use crate::support::*;
 
-on_both_stores!(a_kill_under_load_loses_nothing, a_stuck_store_holds_payments_back);
+on_both_stores!(
+    a_kill_under_load_loses_nothing,
+    a_stuck_store_holds_payments_back,
+    a_stop_under_load_is_clean
+);
 
 async fn a_kill_under_load_loses_nothing(site: Site) {
     let (guard, load) = (site.guard(&[]).await, Load::default());
@@ -17,6 +21,24 @@ async fn a_kill_under_load_loses_nothing(site: Site) {
     load.during(&[&guard], crash).await;
     let records = load.audit(&site, &site.guard(&[]).await).await;
     assert!(records.iter().any(|record| record["outcome"] == "unknown"));
+}
+
+async fn a_stop_under_load_is_clean(site: Site) {
+    let (mut guard, load) = (site.guard(&["--decision-retention=1day"]).await, Load::default());
+    let stop = async {
+        guard.terminate();
+        guard.wait_for_log("stopped").await;
+    };
+    load.during(&[&guard], stop).await;
+    assert!(guard.exit_status().await.success());
+    let log = guard.log();
+    let (_, stopping) = log.split_once("draining").unwrap();
+    assert!(!stopping.contains("WARN") && !stopping.contains("ERROR"), "{stopping}");
+    // The file alone is then a whole backup.
+    let wal = fs::metadata(site.data_dir().join("horizon-guard.sqlite-wal"));
+    assert_eq!(wal.map_or(0, |wal| wal.len()), 0);
+    let records = load.audit(&site, &site.guard(&[]).await).await;
+    assert!(records.iter().all(|record| record["outcome"] == "succeeded"));
 }
 
 async fn a_stuck_store_holds_payments_back(site: Site) {

@@ -2,11 +2,14 @@
 
 mod alerts;
 mod connections;
+mod copy;
 mod decisions;
 mod failures;
+mod flood;
 mod keys;
 mod listing_requests;
 mod overrides;
 mod payments;
 mod resubmissions;
+mod upgrade;
 mod versions;

@@ -78,6 +78,9 @@ async fn an_override_that_would_not_do_its_job_is_refused() {
         (&entry, json!({"tags": ["malicious"], "resaon": "x"}), "body"),
         (&entry, json!({"tags": ["malicious"], "name": "a\0b"}), "name"),
         (&format!("{entry}A"), json!({"tags": ["malicious"]}), "address"),
+        (&entry, json!({"tags": ["malicious"], "address": g(10)}), "address"),
+        (&entry, json!({"tags": ["malicious"], "withdrawn": true}), "withdrawn"),
+        (&exception, json!({"kind": "entry"}), "kind"),
         (&exception, json!({"rules": []}), "rules"),
         (&exception, json!({"expires": ""}), "expires"),
         (&format!("{exception}?rules=lookalike"), json!({}), "query"),
@@ -89,4 +92,31 @@ async fn an_override_that_would_not_do_its_job_is_refused() {
         assert_eq!(answer.json["extras"]["invalid_field"], field, "{}", answer.text);
     }
     assert!(site.records(&guard, "/api/changes").await.is_empty());
+}
+
+#[tokio::test]
+async fn what_the_guard_says_of_an_override_can_be_sent_back() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[]).await;
+    for (kind, terms) in [
+        ("entries", json!({"tags": ["malicious"]})),
+        (
+            "listings",
+            json!({"tags": ["unsafe"], "name": "N", "domain": "a.example", "reason": "R"}),
+        ),
+        ("exceptions", json!({})),
+        ("exceptions", json!({"rules": ["listed-counterparty"], "expires": "2999-01-01"})),
+    ] {
+        let path = format!("/api/{kind}/{}", g(9));
+        let confirmation = site.put(&guard, &path, terms).await;
+        let mut before = site.get(&guard, &path).await.json;
+        site.put(&guard, &path, confirmation).await;
+        site.put(&guard, &path, before.clone()).await;
+        let after = site.get(&guard, &path).await.json;
+        for renewed in ["paging_token", "time"] {
+            assert_ne!(before[renewed], after[renewed]);
+            before[renewed] = after[renewed].clone();
+        }
+        assert_eq!(before, after);
+    }
 }

@@ -33,7 +33,11 @@ const RELEASED: [[&str; 3]; 2] = [
     ],
 ];
 
-async fn write_version(site: &Site, version: usize, receiver: &str) {
+/// The admin key in those rows.
+pub(super) const OLD_KEY: &str =
+    "hg_1111111111111111111111111111111111111111111111111111111111111111";
+
+pub(super) async fn write_version(site: &Site, version: usize, receiver: &str) {
     std::fs::create_dir(site.data_dir()).unwrap();
     for [schema, digest, rows] in &RELEASED[..version] {
         assert_eq!(hex::encode(<sha2::Sha256 as sha2::Digest>::digest(schema)), *digest);
@@ -50,7 +54,7 @@ async fn version_2_opens_whole(site: Site) {
     write_version(&site, 2, &receiver.url).await;
     let guard = site.guard(&["--webhook-allow=127.0.0.0/8"]).await;
     let request = guard.request(http::Method::GET, "/trust-score-alerts");
-    let alerts = send(request.header("x-api-key", format!("hg_{}", "1".repeat(64)))).await.json;
+    let alerts = send(request.header("x-api-key", OLD_KEY)).await.json;
     assert_eq!((&alerts[0]["name"], &alerts[0]["address"]), (&json!("Payee"), &json!(g(STRANGER))));
     eventually("the queued event arrives", async || !receiver.seen().is_empty()).await;
     assert_eq!(receiver.seen()[0].body, r#"{"new_score":1}"#);
@@ -75,10 +79,9 @@ async fn a_damaged_entry_does_not_read_as_an_exception(site: Site) {
 async fn version_1_opens_whole(site: Site) {
     write_version(&site, 1, "").await;
     let guard = site.guard(&[]).await;
-    let key = format!("hg_{}", "1".repeat(64));
     let request =
         guard.admin_request(http::Method::GET, &format!("/api/decisions?address={}", g(SENDER)));
-    let record = &send(request.header("x-api-key", key)).await.json["_embedded"]["records"][0];
+    let record = &send(request.header("x-api-key", OLD_KEY)).await.json["_embedded"]["records"][0];
     assert_eq!(
         (&record["time"], &record["outcome"]),
         (&json!("2026-12-01T10:00:00Z"), &json!("succeeded"))

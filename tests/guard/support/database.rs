@@ -31,13 +31,19 @@ impl Database {
     }
 
     pub(crate) async fn run(&self, script: &str) {
+        self.try_run(script).await.unwrap();
+    }
+
+    pub(crate) async fn try_run(&self, script: &str) -> Result<(), String> {
         match self {
             Self::Sqlite(connection) => {
                 let (connection, script) = (connection.clone(), script.to_owned());
-                let run = move || connection.lock().unwrap().execute_batch(&script).unwrap();
-                spawn_blocking(run).await.unwrap();
+                let run = move || connection.lock().unwrap().execute_batch(&script);
+                spawn_blocking(run).await.unwrap().map_err(|error| error.to_string())
             }
-            Self::Postgres(client) => client.batch_execute(script).await.unwrap(),
+            Self::Postgres(client) => {
+                client.batch_execute(script).await.map_err(|error| format!("{error:?}"))
+            }
         }
     }
 

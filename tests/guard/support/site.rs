@@ -1,6 +1,9 @@
 //! A store and a Horizon that several guards and commands share.
 
-use std::{path::PathBuf, process::Output};
+use std::{
+    path::PathBuf,
+    process::{Command, Output},
+};
 
 use http::Method;
 use serde_json::{Value, json};
@@ -65,8 +68,14 @@ impl Site {
             .await
     }
 
+    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = command(self.dir.path());
+        command.args(arguments).arg(self.store_flag());
+        command
+    }
+
     pub(crate) fn run(&self, arguments: &[&str]) -> Output {
-        command(self.dir.path()).args(arguments).arg(self.store_flag()).output().unwrap()
+        self.command(arguments).output().unwrap()
     }
 
     /// The output of a command that must succeed.

@@ -66,6 +66,7 @@ pub(super) async fn put(
     request: Request,
 ) -> Result<Response, Problem> {
     let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
+    let input = without_description(input, kind, address)?;
     let (author, policy) = (author(key, &input)?, screener.policy());
     let terms = match kind {
         OverrideKind::Entry | OverrideKind::Listing => tagged(input)?,
@@ -116,6 +117,24 @@ async fn apply(
     tracing::info!(kind = <&str>::from(kind), %address, by, withdrawn, "the operator changed an override");
     screener.read_overrides(store).await?;
     Ok(change)
+}
+
+/// Takes out what an answer says about an override beside its terms, so that it can be sent back.
+/// An answer about something else is refused: it would block or exempt what nobody meant to.
+fn without_description(
+    input: Input,
+    kind: OverrideKind,
+    address: Address,
+) -> Result<Input, Problem> {
+    for (field, own) in [("kind", <&str>::from(kind)), ("address", &address.to_string())] {
+        if input.text(field, LONGEST_NAME)?.is_some_and(|given| given != own) {
+            return Err(Problem::invalid(field, format!("the path is for {own}")));
+        }
+    }
+    if !input.is_off("withdrawn") {
+        return Err(Problem::invalid("withdrawn", "to withdraw an override, use DELETE"));
+    }
+    Ok(input.without(&["paging_token", "kind", "address", "withdrawn", "by", "time", "warnings"]))
 }
 
 fn tagged(input: Input) -> Result<Terms, Problem> {

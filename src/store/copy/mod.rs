@@ -1,0 +1,123 @@
+//! Copies a SQLite store into PostgreSQL. It is one transaction there, so a crash leaves nothing
+//! behind, and no guard ever sees a part of the store.
+
+mod source;
+
+use anyhow::{Context, bail, ensure};
+use jiff::Timestamp;
+
+use self::source::Source;
+use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
+
+/// The tables that have one row from the start, which the copy replaces.
+const SINGLE_ROWS: [&str; 3] = ["state", "log_state", "watcher"];
+
+/// All others, except `schema_versions` and `copies`, which describe the database itself.
+/// A trigger compares each new row of `decisions` with `records`, so that comes later.
+const TABLES: [&str; 13] = [
+    "api_keys",
+    "rulings",
+    "changes",
+    "listing_requests",
+    "alerts",
+    "outbox",
+    "policies",
+    "decisions",
+    "parties",
+    "records",
+    "outcomes",
+    "index_runs",
+    "index_blocks",
+];
+
+/// How far a copy has come.
+pub(crate) enum Progress {
+    Began { rows: u64 },
+    Sent { rows: u64 },
+    Checked { table: &'static str, rows: u64 },
+}
+
+/// How a copy ended.
+pub(crate) enum Copied {
+    Now,
+    /// By an earlier run, which may have died before it could say so.
+    Before,
+}
+
+pub(crate) async fn copy(
+    from: Location,
+    to: Location,
+    mut report: impl FnMut(Progress),
+) -> anyhow::Result<Copied> {
+    // First, so that a store that is in use is not even migrated.
+    drop(Source::lock(&from)?);
+    Store::open_existing(from.clone()).await?.close().await;
+    let (source, target) = (Source::lock(&from)?, Store::open(to).await?);
+    let fingerprint = source.fingerprint()?;
+    let tables = || SINGLE_ROWS.into_iter().chain(TABLES);
+    let counts = tables().map(|table| source.count(table)).collect::<Result<Vec<_>>>()?;
+
+    let mut session = target.write().await?.patient();
+    session.queue(Sql::new("LOCK TABLE").join(",", tables(), Sql::push));
+    if session.has_copy(&fingerprint).await? {
+        return Ok(Copied::Before);
+    }
+    for table in TABLES {
+        if session.number(count(table)).await? > 0 {
+            bail!(
+                "{target} is in use: its table {table} has rows. Nothing was copied; give an \
+                 empty database that no guard has run on"
+            );
+        }
+    }
+
+    report(Progress::Began { rows: counts.iter().sum() });
+    for (table, expected) in tables().zip(counts) {
+        let rows = copy_table(&source, &mut session, table, &mut report).await;
+        let rows = rows.with_context(|| format!("nothing was copied: the table {table} failed"))?;
+        ensure!(rows == expected, "nothing was copied: {table} got {rows} rows of {expected}");
+        report(Progress::Checked { table, rows });
+    }
+    let note = Sql::new("INSERT INTO copies VALUES (?, ?)");
+    session.queue(note.bind(fingerprint).bind(Timestamp::now()));
+    session.commit().await.context("the copy may not be saved; run this command again")?;
+    Ok(Copied::Now)
+}
+
+/// Gives the number of rows that the table then has.
+async fn copy_table(
+    source: &Source,
+    session: &mut Session,
+    table: &'static str,
+    report: &mut impl FnMut(Progress),
+) -> Result<u64> {
+    session.queue(Sql::new("DELETE FROM").push(table));
+    let send = async |rows: Insert| {
+        let sent = session.send(Statement::Insert(rows)).await?;
+        report(Progress::Sent { rows: sent.changed });
+        Ok(())
+    };
+    source.read(table, send).await?;
+    Ok(session.number(count(table)).await?.unsigned_abs())
+}
+
+fn count(table: &'static str) -> Sql {
+    Sql::new("SELECT COUNT(*) FROM").push(table)
+}
+
+impl Store {
+    /// Whether `sqlite` was copied into this store, and has not been used since.
+    pub(crate) async fn is_copy_of(&self, sqlite: &Location) -> Result<bool> {
+        // What cannot be read as a store of this version was not copied by it.
+        match Source::open(sqlite).ok().and_then(|source| source.fingerprint().ok()) {
+            Some(fingerprint) => self.read().await?.has_copy(&fingerprint).await,
+            None => Ok(false),
+        }
+    }
+}
+
+impl Session {
+    async fn has_copy(&mut self, fingerprint: &str) -> Result<bool> {
+        Ok(self.number(count("copies").push("WHERE source = ?").bind(fingerprint)).await? > 0)
+    }
+}

@@ -1,0 +1,86 @@
+//! The SQLite file that is copied. Its reads block, so no payment may be waiting on this thread.
+
+use anyhow::{Context, bail};
+use rusqlite::ErrorCode;
+
+use crate::store::{Insert, Location, Result, Value, sqlite};
+
+/// A statement carries about this many bytes.
+const CHUNK_BYTES: usize = 2 << 20;
+
+/// It changes with each decision, override, key, alert and listing request.
+const FINGERPRINT: &str = "SELECT json_array(
+    (SELECT MAX(id) FROM records), (SELECT MAX(id) FROM decisions),
+    (SELECT has_gaps FROM log_state), (SELECT MAX(made_at) FROM changes),
+    (SELECT MAX(created_at) FROM api_keys), (SELECT MAX(revoked_at) FROM api_keys),
+    (SELECT MAX(created_at) FROM alerts), (SELECT COUNT(*) FROM alerts),
+    (SELECT MAX(id) FROM listing_requests), (SELECT MAX(decided_at) FROM listing_requests))";
+
+/// An open SQLite store.
+pub(super) struct Source(rusqlite::Connection);
+
+impl Source {
+    pub(super) fn open(location: &Location) -> anyhow::Result<Self> {
+        match location {
+            Location::Sqlite(path) if path.exists() => {
+                sqlite::open(path).map(Self).with_context(|| format!("cannot open {location}"))
+            }
+            _ => bail!("{location} does not exist; give the --data-dir of the guard that used it"),
+        }
+    }
+
+    /// Shuts out every other process until it is dropped.
+    pub(super) fn lock(location: &Location) -> anyhow::Result<Self> {
+        let source = Self::open(location)?;
+        match source.0.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE") {
+            Ok(()) => Ok(source),
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {
+                bail!("{location} is in use. Stop the guard first, or the copy would miss its work")
+            }
+            Err(error) => Err(error).with_context(|| format!("cannot open {location}")),
+        }
+    }
+
+    /// Tells this store, as it is now, from any other.
+    pub(super) fn fingerprint(&self) -> Result<String> {
+        Ok(self.0.query_row(FINGERPRINT, [], |row| row.get(0))?)
+    }
+
+    pub(super) fn count(&self, table: &'static str) -> Result<u64> {
+        let count = format!("SELECT COUNT(*) FROM {table}");
+        Ok(self.0.query_row(&count, [], |row| row.get::<_, i64>(0))?.unsigned_abs())
+    }
+
+    /// Hands all rows of `table` to `send`, some at a time.
+    pub(super) async fn read(
+        &self,
+        table: &'static str,
+        mut send: impl AsyncFnMut(Insert) -> Result<()>,
+    ) -> Result<()> {
+        let mut select = self.0.prepare(&format!("SELECT * FROM {table}"))?;
+        let null = |column: &rusqlite::Column<'_>| match column.decl_type() {
+            Some("TEXT") => Value::Text(None),
+            Some("BLOB") => Value::Bytes(None),
+            _ => Value::Number(None),
+        };
+        let columns =
+            Vec::from_iter(select.columns().map(|one| (one.name().to_owned(), null(&one))));
+        let mut rows = select.query([])?;
+        loop {
+            let (mut values, mut bytes) = (Vec::new(), 0);
+            while bytes < CHUNK_BYTES
+                && let Some(row) = rows.next()?
+            {
+                for (place, (name, null)) in columns.iter().enumerate() {
+                    let value = sqlite::read(row, place, name)?.unwrap_or_else(|| null.clone());
+                    bytes += value.size();
+                    values.push(value);
+                }
+            }
+            if values.is_empty() {
+                return Ok(());
+            }
+            send(Insert { table, on_conflict: "", width: columns.len(), values }).await?;
+        }
+    }
+}
