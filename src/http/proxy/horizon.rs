@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderValue, request::Parts};
 
 use super::{Caller, answer, headers, upstream_outcome};
 use crate::{
     decision_log::Outcome,
     gate::{Cleared, Gate, Origin},
     http::web::{
-        self, GUARD_DECISION, Problem, Request, Response, body,
+        self, GUARD_DECISION, Problem, Response,
         form::{self, Accept},
         urlencoded,
     },
@@ -36,12 +36,12 @@ impl HorizonDoor {
     pub(crate) async fn submit(
         &self,
         endpoint: Endpoint,
-        request: Request,
+        head: Parts,
+        body: Bytes,
         caller: &Caller,
     ) -> Result<Response, Problem> {
         // Boxed, since it is large and soon over, and this future lives until Horizon has answered.
-        let (cleared, mut headers, _share_of_memory) =
-            Box::pin(self.clear(endpoint, request, caller)).await?;
+        let (cleared, mut headers) = Box::pin(self.clear(endpoint, head, &body, caller)).await?;
         headers::label(&mut headers, headers::FORM);
         let form = urlencoded::submission(cleared.envelope_xdr());
         let sent = self.upstreams.submit(endpoint.into(), headers, form.into()).await;
@@ -52,19 +52,18 @@ impl HorizonDoor {
         Ok(response)
     }
 
-    /// Also gives the headers for Horizon, and the body, which holds its share of memory.
+    /// Also gives the headers for Horizon.
     async fn clear(
         &self,
         endpoint: Endpoint,
-        request: Request,
+        head: Parts,
+        body: &Bytes,
         caller: &Caller,
-    ) -> Result<(Cleared, HeaderMap, Bytes), Problem> {
-        let (head, body) = request.into_parts();
-        let body = body::read(&head.headers, body).await?;
+    ) -> Result<(Cleared, HeaderMap), Problem> {
         let envelope = form::envelope(&head, body.clone(), Accept::Forms).await?;
         let origin = Origin { route: endpoint.into(), client: caller.address.ip };
         let cleared = self.gate.decide(envelope, origin).await.map_err(Problem::Stopped)?;
-        Ok((cleared, headers::for_upstream(head.headers, caller), body))
+        Ok((cleared, headers::for_upstream(head.headers, caller)))
     }
 
     fn conclude(

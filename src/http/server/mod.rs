@@ -4,6 +4,7 @@ mod caller;
 mod listener;
 mod route;
 mod router;
+mod side_thread;
 mod signals;
 mod unstoppable;
 

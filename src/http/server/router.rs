@@ -2,12 +2,15 @@
 
 use std::{future::ready, panic::AssertUnwindSafe, pin::pin, sync::Arc};
 
+use bytes::Bytes;
 use futures_util::FutureExt;
+use http::request::Parts;
 use tokio_util::task::TaskTracker;
 
 use super::{
     caller::Callers,
     route::{Route, Tally},
+    side_thread::SideThread,
     unstoppable::Unstoppable,
 };
 use crate::{
@@ -16,7 +19,7 @@ use crate::{
     http::{
         api::{check, coral, coral::Coral, listing_requests::ListingRequests, openapi, sep37},
         proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor},
-        web::{ClientAddress, Problem, RateLimit, Request, Response, cors},
+        web::{ClientAddress, Problem, RateLimit, Request, Response, body, cors},
     },
     upstream::Service,
 };
@@ -45,6 +48,7 @@ pub(super) struct Router {
     callers: Callers,
     rate_limit: Option<RateLimit>,
     tally: Tally,
+    side_thread: SideThread,
 }
 
 impl Router {
@@ -62,6 +66,7 @@ impl Router {
             callers,
             rate_limit,
             tally,
+            side_thread: SideThread::start(),
         }
     }
 
@@ -88,7 +93,12 @@ impl Router {
             }
             Route::Horizon => passthrough.pass(request, &caller).boxed(),
             Route::Friendbot => passthrough.friendbot(request, &caller).boxed(),
-            Route::Check => self.limited(&caller, check::answer(gate, request)).boxed(),
+            Route::Check => {
+                let gate = Arc::clone(gate);
+                let check =
+                    move |head, body| async move { check::answer(&gate, &head, body).await };
+                self.limited(&caller, self.with_body(request, check)).boxed()
+            }
             Route::Coral => self.limited(&caller, coral.answer(request)).boxed(),
             Route::Directory => {
                 let mount = self.callers.mount();
@@ -111,13 +121,33 @@ impl Router {
         request: Request,
         caller: Caller,
     ) -> Response {
-        let work = pin!(self.handlers.horizon.submit(endpoint, request, &caller));
+        let router = Arc::clone(&self);
+        let work = pin!(self.with_body(request, move |head, body| async move {
+            router.handlers.horizon.submit(endpoint, head, body, &caller).await
+        }));
         self.finish(Route::Submit(endpoint), self.in_flight(Service::Horizon, work).await)
     }
 
     async fn call_rpc(self: Arc<Self>, request: Request, caller: Caller) -> Response {
-        let work = pin!(self.handlers.rpc.answer(request, &caller));
+        let router = Arc::clone(&self);
+        let work = pin!(self.with_body(request, move |head, body| async move {
+            router.handlers.rpc.answer(head, body, &caller).await
+        }));
         self.finish(Route::Rpc, self.in_flight(Service::Rpc, work).await)
+    }
+
+    /// For the routes that decode envelopes. The body holds its share of memory while it is kept.
+    async fn with_body<F: Future<Output = Outcome> + Send + 'static>(
+        &self,
+        request: Request,
+        handler: impl FnOnce(Parts, Bytes) -> F,
+    ) -> Outcome {
+        let (head, body) = request.into_parts();
+        let body = body::read(&head.headers, body).await?;
+        if body.len() > body::SMALL_BODY {
+            return Box::pin(self.side_thread.run(handler(head, body))).await;
+        }
+        handler(head, body).await
     }
 
     /// Counts `work` among the submissions that a drain waits for.

@@ -10,8 +10,7 @@ use http::{
 use http_body_util::{BodyExt, Limited};
 use hyper::body::{Body, Incoming};
 use tokio::{
-    sync::{Mutex, Semaphore, SemaphorePermit},
-    task::yield_now,
+    sync::{Semaphore, SemaphorePermit},
     time::timeout,
 };
 
@@ -21,7 +20,7 @@ const MAX_BODY: usize = 1 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Nearly all real submissions. They have a budget of their own, which large bodies cannot take.
-const SMALL_BODY: usize = 16 << 10;
+pub(crate) const SMALL_BODY: usize = 16 << 10;
 static SMALL_BODIES: Semaphore = Semaphore::const_new(32 << 20);
 static LARGE_BODIES: Semaphore = Semaphore::const_new(32 << 20);
 
@@ -47,18 +46,7 @@ pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Byte
     if matches!(outcome, Err(Problem::BodyTooLarge(_) | Problem::Overloaded(_))) {
         discard(body);
     }
-    if outcome.as_ref().is_ok_and(|body| body.len() > SMALL_BODY) {
-        give_way().await;
-    }
     outcome
-}
-
-/// Decoding and screening a large body holds a thread for milliseconds. Such bodies go on one at a
-/// time, each after all other work that is ready, so a payment never waits behind a row of them.
-async fn give_way() {
-    static TURN: Mutex<()> = Mutex::const_new(());
-    let _turn = TURN.lock().await;
-    yield_now().await;
 }
 
 /// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.

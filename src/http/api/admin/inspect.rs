@@ -9,9 +9,9 @@ use crate::{
     directory::{PATIENCE, Priority},
     gate::{Gate, Screener},
     http::{
-        api::{check, input},
+        api::input,
         web,
-        web::{Problem, Request, Response},
+        web::{Problem, Request, Response, body, form, form::Accept},
     },
     policy::{Facts, Listing},
     store::{Page, Store},
@@ -27,7 +27,9 @@ pub(super) struct Summarised<T> {
 }
 
 pub(super) async fn envelope(gate: &Gate, request: Request) -> Result<Response, Problem> {
-    let (envelope, _share_of_memory) = check::envelope(request).await?;
+    let (head, body) = request.into_parts();
+    let body = body::read(&head.headers, body).await?;
+    let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
     let screened = gate.screen(&envelope).await?;
     let subject = screened.names.describe(&envelope).beside(screened);
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary: Some(envelope.summary()) }))

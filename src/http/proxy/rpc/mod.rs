@@ -6,8 +6,9 @@ mod replies;
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use futures_util::future::join_all;
-use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER};
+use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER, request::Parts};
 
 #[cfg(any(fuzzing, test))]
 pub(crate) use self::call::fuzz;
@@ -25,7 +26,7 @@ use crate::{
     gate::{Cleared, Gate, Origin},
     http::{
         web,
-        web::{GUARD_DECISION, Problem, Request, Response, body},
+        web::{GUARD_DECISION, Problem, Response},
     },
     policy::Decision,
     upstream::{Answer, Failure, Refusal, Upstream, Upstreams},
@@ -56,11 +57,10 @@ enum Reception {
 impl RpcDoor {
     pub(crate) async fn answer(
         &self,
-        request: Request,
+        head: Parts,
+        body: Bytes,
         caller: &Caller,
     ) -> Result<Response, Problem> {
-        let (head, body) = request.into_parts();
-        let body = body::read(&head.headers, body).await?;
         let member = self.upstreams.rpc.as_ref();
         let member = member.ok_or(Problem::NotFound("This guard has no --rpc."))?;
         let rpc = &member.upstream;
