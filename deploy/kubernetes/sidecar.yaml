@@ -13,7 +13,8 @@ metadata:
 spec:
   serviceName: payments
   # With SQLite, each pod would have a separate store. To run more than one pod, add
-  # HORIZON_GUARD_DATABASE_URL to the secret, so that they share a PostgreSQL database.
+  # HORIZON_GUARD_DATABASE_URL to the secret, so that they share a PostgreSQL database. If this pod
+  # has been in use, run `horizon-guard store copy` first, or its blocks and API keys stay behind.
   replicas: 1
   selector:
     matchLabels: { app: payments }

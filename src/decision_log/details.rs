@@ -7,16 +7,29 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteArray;
 use serde_json::{Map, Value, json};
 
-use super::{Submission, record::Details};
+use super::Submission;
 use crate::{
     store::{Result, StoreError, damaged},
-    transaction::{Address, AnyAddress, Party},
+    transaction::{Address, AnyAddress, Network, Party, Pool},
 };
 
 const FORMAT: u8 = 1;
 
 /// The length of a party in JSON, give or take its role.
 const PARTY_AS_JSON: usize = 105;
+
+/// Findings stay JSON, so that a record of any version is shown whole.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Details {
+    pub(crate) findings: Vec<Map<String, Value>>,
+    pub(crate) envelope_xdr: String,
+    pub(crate) network_id: Network,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) pools: Vec<Pool>,
+    pub(crate) policy_version: String,
+    #[serde(flatten)]
+    pub(crate) rest: Map<String, Value>,
+}
 
 /// Stored by position, so no field or variant may move.
 #[derive(Serialize, Deserialize)]
@@ -99,7 +112,7 @@ mod tests {
     use super::*;
     use crate::{
         policy::Decision,
-        transaction::{Chain, Network, Role, TransactionHash, fixtures::ether},
+        transaction::{Chain, Role, TransactionHash, fixtures::ether},
     };
 
     /// What format 1 made of the submission below. Stores hold such bytes, so never change them.

@@ -12,6 +12,7 @@ mod queue;
 mod record;
 mod retention;
 mod search;
+mod submission;
 mod table;
 mod writer;
 
@@ -24,9 +25,10 @@ use tokio::{
 
 pub(crate) use self::{
     filter::Filter,
-    record::{Outcome, Record, Submission, UpstreamOutcome},
+    record::{Outcome, Record, UpstreamOutcome},
     retention::note_gaps,
     search::Records,
+    submission::Submission,
 };
 use self::{
     new_record::NewRecord,

@@ -1,50 +1,17 @@
-//! One decision, as it is written and as it is read.
-
-use std::net::IpAddr;
+//! One decision, as it is read back, and what became of its transaction.
 
 use bytes::Bytes;
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
+use serde::Serialize;
+use serde_json::Value;
 use strum::{Display, EnumString, IntoStaticStr};
 
-use super::details;
+use super::details::{self, Details};
 use crate::{
-    policy::{Decision, Finding},
+    policy::Decision,
     store::{Id, Result, Row},
-    transaction::{Address, AnyAddress, Network, Party, Pool, TransactionHash},
+    transaction::{Address, TransactionHash},
 };
-
-/// A decision to be recorded. What is serialized becomes the JSON in the record's `details`.
-#[derive(Serialize)]
-pub(crate) struct Submission<'a> {
-    #[serde(skip)]
-    pub(crate) hash: TransactionHash,
-    /// The same as `hash`, unless it is a fee bump.
-    #[serde(skip)]
-    pub(crate) inner_hash: TransactionHash,
-    #[serde(skip)]
-    pub(crate) decision: Decision,
-    /// When screening began.
-    #[serde(skip)]
-    pub(crate) began: Timestamp,
-    #[serde(skip)]
-    pub(crate) parties: &'a [Party<AnyAddress>],
-    #[serde(skip)]
-    pub(crate) envelope: &'a [u8],
-    pub(crate) findings: &'a [Finding],
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) truncated: bool,
-    pub(crate) exceptions: &'a [String],
-    pub(crate) network_id: Network,
-    /// Those that the ledger has named, since no envelope does.
-    #[serde(skip_serializing_if = "<[_]>::is_empty")]
-    pub(crate) pools: &'a [Pool],
-    pub(crate) route: &'static str,
-    pub(crate) client: IpAddr,
-    pub(crate) policy_version: &'a str,
-    pub(crate) directory_version: &'a str,
-}
 
 /// Whether a transaction reached the network, and how it ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, IntoStaticStr, Serialize)]
@@ -90,19 +57,6 @@ pub(crate) struct Record {
     /// About how many bytes the details take as JSON.
     #[serde(skip)]
     pub(super) size: usize,
-}
-
-/// Findings stay JSON, so that a record of any version is shown whole.
-#[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Details {
-    pub(crate) findings: Vec<Map<String, Value>>,
-    pub(crate) envelope_xdr: String,
-    pub(crate) network_id: Network,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) pools: Vec<Pool>,
-    pub(crate) policy_version: String,
-    #[serde(flatten)]
-    pub(crate) rest: Map<String, Value>,
 }
 
 impl From<Outcome> for UpstreamOutcome {

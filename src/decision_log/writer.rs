@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use tokio::{
     sync::{Notify, mpsc, oneshot},
+    task::yield_now,
     time::{sleep, timeout},
 };
 
@@ -17,6 +18,7 @@ use crate::{
     support::metrics::Metrics,
 };
 
+const GATHERING_TURNS: usize = 8;
 const MAX_UNSETTLED: usize = 100_000;
 
 /// What holds nobody up waits this long for more to share a sync with.
@@ -65,20 +67,34 @@ impl Writer {
             timeout(LINGER, lingering).await.ok();
             // An unready guard gets no traffic, so a failing store is tried even with no work.
             loop {
-                while let Ok(job) = queue.try_recv() {
-                    self.accept(job);
-                }
-                if self.is_done() {
-                    break;
-                }
-                if !self.write().await {
+                self.gather(&mut queue).await;
+                if !self.is_done() && !self.write().await {
                     sleep(RETRY).await;
-                } else if self.records.is_empty() {
+                    continue;
+                }
+                // A record that its submission still waits for is no decision yet.
+                if self.is_durable || self.records.is_empty() {
+                    for flush in self.flushes.drain(..) {
+                        flush.send(()).ok();
+                    }
+                }
+                if self.records.is_empty() {
                     break;
                 }
             }
-            for flush in self.flushes.drain(..) {
-                flush.send(()).ok();
+        }
+    }
+
+    /// A commit costs as much as many records, so requests that need no more than a turn on the
+    /// thread get one first. An idle guard loses no time by it, as it would with a fixed delay.
+    async fn gather(&mut self, queue: &mut mpsc::Receiver<Job>) {
+        for _ in 0..GATHERING_TURNS {
+            yield_now().await;
+            if queue.is_empty() {
+                break;
+            }
+            while let Ok(job) = queue.try_recv() {
+                self.accept(job);
             }
         }
     }

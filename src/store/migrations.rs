@@ -7,24 +7,28 @@ use tokio::time::sleep;
 
 use super::{Backend, Store, StoreError, session::Session, sql::Sql};
 
-const MIGRATIONS: [Migration; 3] = [
-    Migration { both: include_str!("migrations/1-records.sql"), sqlite: "", postgres: "" },
-    Migration { both: include_str!("migrations/2-alerts.sql"), sqlite: "", postgres: "" },
-    Migration {
-        both: include_str!("migrations/3-log.sql"),
-        sqlite: include_str!("migrations/3-log.sqlite.sql"),
-        postgres: include_str!("migrations/3-log.postgres.sql"),
-    },
+const MIGRATIONS: [&[Script]; 3] = [
+    &[Script::Both(include_str!("migrations/1-records.sql"))],
+    &[Script::Both(include_str!("migrations/2-alerts.sql"))],
+    &[
+        // First, as a running replica locks it first. Its payments queue behind this wait.
+        Script::Postgres(
+            "SET LOCAL lock_timeout = '3s'; LOCK decisions IN SHARE ROW EXCLUSIVE MODE",
+        ),
+        Script::Both(include_str!("migrations/3-log.sql")),
+        Script::Sqlite(include_str!("migrations/3-log.sqlite.sql")),
+        Script::Postgres(include_str!("migrations/3-log.postgres.sql")),
+    ],
 ];
 
 /// Any number, as long as every guard takes the same.
 const MIGRATION_LOCK: i64 = 0x6867_5f6d_6967_7261;
 
-/// What both databases run, and then what only one of them does.
-struct Migration {
-    both: &'static str,
-    sqlite: &'static str,
-    postgres: &'static str,
+/// A part of a migration, by the databases that run it.
+enum Script {
+    Both(&'static str),
+    Sqlite(&'static str),
+    Postgres(&'static str),
 }
 
 impl Store {
@@ -46,7 +50,9 @@ impl Store {
         // Again, since a replica that started at the same time may have held the lock first.
         let done = session.version().await?;
         for (version, migration) in (1_i64..).zip(MIGRATIONS).skip(done) {
-            session.script(&migration.script(self.backend)).await?;
+            for text in migration.iter().filter_map(|script| script.text_for(self.backend)) {
+                session.script(&text).await?;
+            }
             session.run(Sql::new("INSERT INTO schema_versions VALUES (?)").bind(version)).await?;
             tracing::info!(version, "migrated {self}");
         }
@@ -91,15 +97,18 @@ impl Session {
     }
 }
 
-impl Migration {
-    fn script(&self, backend: Backend) -> String {
-        match backend {
-            Backend::Sqlite => {
+impl Script {
+    fn text_for(&self, backend: Backend) -> Option<String> {
+        match (self, backend) {
+            (Self::Both(text) | Self::Sqlite(text), Backend::Sqlite) => {
                 // Only this spelling makes the key the row's own id.
-                let both = self.both.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY");
-                both.replace("BYTEA", "BLOB") + self.sqlite
+                let text = text.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY");
+                Some(text.replace("BYTEA", "BLOB"))
             }
-            Backend::Postgres => self.both.replace(" WITHOUT ROWID", "") + self.postgres,
+            (Self::Both(text) | Self::Postgres(text), Backend::Postgres) => {
+                Some(text.replace(" WITHOUT ROWID", ""))
+            }
+            (Self::Sqlite(_), Backend::Postgres) | (Self::Postgres(_), Backend::Sqlite) => None,
         }
     }
 }

@@ -5,8 +5,11 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+use memchr::memmem;
 use rusqlite::{
-    ErrorCode, InterruptHandle, OpenFlags, ToSql, params_from_iter,
+    ErrorCode, InterruptHandle, OpenFlags, ToSql,
+    functions::{Context, FunctionFlags},
+    params_from_iter,
     types::{Assign, ValueRef},
 };
 
@@ -18,8 +21,8 @@ use super::{
 };
 use crate::support::sync::{compute, lock};
 
-/// FULL syncs each commit.
-const SETUP: &str = "PRAGMA synchronous = FULL; PRAGMA cache_size = -16000";
+/// FULL syncs each commit. A cache that is larger than the default makes commits slower.
+const SETUP: &str = "PRAGMA synchronous = FULL";
 const CACHED_STATEMENTS: usize = 64;
 
 /// Dropping it stops a statement that is still running.
@@ -62,7 +65,13 @@ pub(super) fn open(path: &Path) -> Result<rusqlite::Connection> {
     connection.busy_timeout(TIMEOUT)?;
     connection.set_prepared_statement_cache_capacity(CACHED_STATEMENTS);
     connection.execute_batch(SETUP)?;
+    connection.create_scalar_function("has_bytes", 2, FunctionFlags::SQLITE_UTF8, has_bytes)?;
     Ok(connection)
+}
+
+/// SQLite's own `instr` compares at one byte after another. A migration gives PostgreSQL this too.
+fn has_bytes(call: &mut Context<'_>) -> rusqlite::Result<bool> {
+    Ok(memmem::find(call.get_raw(0).as_blob()?, call.get_raw(1).as_blob()?).is_some())
 }
 
 fn run(connection: &rusqlite::Connection, statement: &Statement) -> Result<Reply> {

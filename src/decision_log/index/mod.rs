@@ -86,7 +86,7 @@ fn select_blocks(keys: &[Key], span: Span, order: Order) -> Sql {
         .push("), nearest AS MATERIALIZED (")
         .join("UNION ALL", sides, |sql, side| {
             sql.push("SELECT prefix, size, (")
-                .push("SELECT CASE WHEN instr(entries, prefix) > 0 THEN entries END")
+                .push("SELECT CASE WHEN has_bytes(entries, prefix) THEN entries END")
                 .push("FROM index_blocks WHERE run = index_runs.id AND")
                 .push(side)
                 .push("LIMIT 1) AS entries FROM index_runs CROSS JOIN sought")

@@ -6,9 +6,9 @@ ALTER TABLE index_blocks ALTER entries SET STORAGE PLAIN;
 ALTER TABLE index_blocks
     SET (autovacuum_vacuum_scale_factor = 0.01, autovacuum_vacuum_threshold = 1000);
 
--- SQLite has these two built in.
-CREATE FUNCTION instr(whole BYTEA, part BYTEA) RETURNS INTEGER
-    LANGUAGE sql IMMUTABLE AS 'SELECT position(part IN whole)';
+-- SQLite has these two as well, so that both databases can run the same statements.
+CREATE FUNCTION has_bytes(whole BYTEA, part BYTEA) RETURNS BOOLEAN
+    LANGUAGE sql IMMUTABLE AS 'SELECT position(part IN whole) > 0';
 CREATE FUNCTION unhex(digits TEXT) RETURNS BYTEA
     LANGUAGE sql IMMUTABLE AS $$SELECT decode(digits, 'hex')$$;
 
