@@ -73,7 +73,8 @@ pub(crate) struct DecisionLog {
     retention: Option<Duration>,
     jobs: mpsc::Sender<Job>,
     buffer: Arc<Semaphore>,
-    appended: Arc<Notify>,
+    /// Told when records have come or gone, which may leave runs of the index to merge.
+    changed: Arc<Notify>,
     metrics: Arc<Metrics>,
 }
 
@@ -107,12 +108,12 @@ impl DecisionLog {
         if mode != LogMode::Durable {
             note_gaps(&store).await?;
         }
-        let ((jobs, queue), appended) = (mpsc::channel(QUEUE_SIZE), Arc::new(Notify::new()));
+        let ((jobs, queue), changed) = (mpsc::channel(QUEUE_SIZE), Arc::new(Notify::new()));
         let is_durable = mode == LogMode::Durable;
-        let writer = Writer::new(store.clone(), is_durable, metrics.clone(), appended.clone());
+        let writer = Writer::new(store.clone(), is_durable, metrics.clone(), changed.clone());
         tokio::spawn(writer.run(queue));
         let buffer = Arc::new(Semaphore::new(BUFFER));
-        Ok(Self { mode, store, retention, jobs, buffer, appended, metrics })
+        Ok(Self { mode, store, retention, jobs, buffer, changed, metrics })
     }
 
     /// Never returns.
@@ -122,7 +123,7 @@ impl DecisionLog {
 
     async fn merge_index(&self) {
         loop {
-            self.appended.notified().await;
+            self.changed.notified().await;
             sleep(MERGE_REST).await;
             while index::merge_runs(&self.store).await.unwrap_or_else(|error| {
                 tracing::warn!("cannot merge the index of decisions in {}: {error}", self.store);

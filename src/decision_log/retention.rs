@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use tokio::time::sleep;
 
-use super::{DecisionLog, Filter, index, table::Table};
+use super::{DecisionLog, Filter, table::Table};
 use crate::store::{Id, Page, Result, Sql, Store};
 
 /// Decisions deleted in one transaction, during which no other can be written to SQLite.
@@ -26,7 +26,10 @@ impl DecisionLog {
             let cutoff = Timestamp::now().saturating_sub(retention).unwrap_or_default();
             match expire(&self.store, cutoff).await {
                 Ok(0) => sleep(rest).await,
-                Ok(deleted) => tracing::info!(deleted, %cutoff, "deleted expired decisions"),
+                Ok(deleted) => {
+                    tracing::info!(deleted, %cutoff, "deleted expired decisions");
+                    self.changed.notify_one();
+                }
                 Err(error) => {
                     tracing::warn!("cannot delete expired decisions from {}: {error}", self.store);
                     sleep(rest).await;
@@ -60,13 +63,10 @@ async fn expire(store: &Store, cutoff: Timestamp) -> Result<u64> {
 async fn delete_through(store: &Store, table: Table, last: Id) -> Result<u64> {
     let delete = |from| Sql::new("DELETE FROM").push(from).push("WHERE id <= ?").bind(last);
     let mut session = store.write().await?;
-    match table {
-        Table::Records => {
-            index::drop_runs_through(&mut session, last).await?;
-            session.queue(delete("outcomes"));
-        }
-        Table::Decisions => session.queue(delete("parties")),
-    }
+    session.queue(delete(match table {
+        Table::Records => "outcomes",
+        Table::Decisions => "parties",
+    }));
     let deleted = session.run(delete(table.name())).await?;
     session.commit().await?;
     Ok(deleted)

@@ -37,8 +37,7 @@ pub(super) struct Writer {
     store: Store,
     is_durable: bool,
     metrics: Arc<Metrics>,
-    /// Told of each commit, which may have added a run to the index.
-    appended: Arc<Notify>,
+    changed: Arc<Notify>,
     records: Queue,
     outcomes: Vec<(Id, UpstreamOutcome)>,
     flushes: Vec<oneshot::Sender<()>>,
@@ -49,11 +48,11 @@ impl Writer {
         store: Store,
         is_durable: bool,
         metrics: Arc<Metrics>,
-        appended: Arc<Notify>,
+        changed: Arc<Notify>,
     ) -> Self {
         metrics.store_writable.set(1);
         let (records, outcomes, flushes) = Default::default();
-        Self { store, is_durable, metrics, appended, records, outcomes, flushes }
+        Self { store, is_durable, metrics, changed, records, outcomes, flushes }
     }
 
     pub(super) async fn run(mut self, mut queue: mpsc::Receiver<Job>) {
@@ -150,7 +149,7 @@ impl Writer {
         if written.is_ok() {
             self.records.remove(size);
             self.outcomes.clear();
-            self.appended.notify_one();
+            self.changed.notify_one();
         }
         written.is_ok()
     }

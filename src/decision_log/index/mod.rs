@@ -1,45 +1,28 @@
 //! Finds records by hash and by address, at a cost of writing that does not grow with the log.
 //!
 //! A database's own index would change one page, anywhere in the file, for each hash and address.
-//! Here each commit appends its entries as one sorted run, and small runs are merged later. A
+//! Here each commit appends its entries as one sorted run, and runs are merged later. A
 //! search reads one block of each run. Entries are committed with their records, and a search
 //! reads all runs in one statement, so it never misses a record.
 
 mod entry;
 mod merge;
+mod runs;
 #[cfg(test)]
 mod tests;
 
 use bytes::Bytes;
 
+use self::runs::BLOCK;
 pub(super) use self::{
     entry::{Entry, Key},
-    merge::{drop_runs_through, merge_runs},
+    merge::merge_runs,
+    runs::add_run,
 };
 use crate::{
     directory::Order,
-    store::{Id, Insert, Page, Result, Row, Session, Span, Sql},
+    store::{Id, Page, Result, Row, Session, Span, Sql},
 };
-
-/// Entries in a block, which then fills one page of SQLite, or half a page of PostgreSQL.
-const BLOCK: usize = 250;
-
-/// Queues `entries` as a new run.
-pub(super) fn add_run(session: &mut Session, mut entries: Vec<Entry>) {
-    // The stable sort is quick on what is sorted in stretches.
-    entries.sort();
-    entries.dedup();
-    let ids = || entries.iter().map(|entry| entry.id());
-    let Some((oldest, newest)) = ids().min().zip(ids().max()) else { return };
-    let run = Id::new();
-    let blocks = entries.chunks(BLOCK).map(|block| {
-        let block = Entry::pack(block);
-        [run.into(), block.slice(block.len() - Entry::SIZE..).into(), block.into()]
-    });
-    session.insert(Insert::new("index_blocks", blocks));
-    let row = [run.into(), entries.len().into(), oldest.into(), newest.into()];
-    session.insert(Insert::new("index_runs", [row]));
-}
 
 /// A page of the records that have one of `keys`. A key is only a digest, and an entry can outlive
 /// its record, so the caller must check each of them.
@@ -58,9 +41,11 @@ pub(super) async fn find(
         let edge = edges.min_by(|one, other| page.compare(*one, *other));
 
         let ids = blocks.iter().flat_map(|block| block.ids(rest));
-        found.extend(ids.filter(|id| edge.is_none_or(|edge| page.compare(*id, edge).is_le())));
-        found.sort_by(|one, other| page.compare(*one, *other));
-        found.dedup();
+        let is_certain = |id: &Id| edge.is_none_or(|edge| page.compare(*id, edge).is_le());
+        let mut ids = Vec::from_iter(ids.filter(is_certain));
+        ids.sort_by(|one, other| page.compare(*one, *other));
+        ids.dedup();
+        found.extend(ids);
         page.cursor = edge;
         if edge.is_none() {
             break;

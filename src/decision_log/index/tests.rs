@@ -1,5 +1,6 @@
 use super::{
-    merge::{Run, next_group},
+    merge::{LARGE, LARGE_FAN_IN, small_group},
+    runs::Run,
     *,
 };
 use crate::{
@@ -14,6 +15,15 @@ fn key(number: u8) -> Key {
 
 async fn run_count(store: &Store) -> i64 {
     store.read().await.unwrap().number(Sql::new("SELECT COUNT(*) FROM index_runs")).await.unwrap()
+}
+
+/// Its one record keeps the entries from `first` on alive.
+async fn store_from(first: i64) -> (Store, tempfile::TempDir) {
+    let dir = tempfile::tempdir().unwrap();
+    let store = Store::open(Location::in_dir(dir.path())).await.unwrap();
+    let record = Sql::new("INSERT INTO records VALUES (?, '', 0, '', NULL, 0, '')");
+    store.change(record.bind(first)).await.unwrap();
+    (store, dir)
 }
 
 async fn agrees_with_a_scan(store: &Store, all: &[(u8, i64)], random: &mut fastrand::Rng) {
@@ -42,8 +52,7 @@ async fn agrees_with_a_scan(store: &Store, all: &[(u8, i64)], random: &mut fastr
 
 #[tokio::test]
 async fn a_search_finds_what_a_scan_would_before_and_after_merging() {
-    let dir = tempfile::tempdir().unwrap();
-    let store = Store::open(Location::in_dir(dir.path())).await.unwrap();
+    let (store, _dir) = store_from(0).await;
     let (mut random, mut all) = (fastrand::Rng::with_seed(1), Vec::new());
     let mut session = store.write().await.unwrap();
     for run in 0..80 {
@@ -60,18 +69,47 @@ async fn a_search_finds_what_a_scan_would_before_and_after_merging() {
     while merge_runs(&store).await.unwrap() {}
     assert!(run_count(&store).await < 32);
     agrees_with_a_scan(&store, &all, &mut random).await;
+}
 
+#[tokio::test]
+async fn a_merge_of_large_runs_is_whole_after_each_step() {
+    const EACH: i64 = 40_000;
+    let (store, _dir) = store_from(100).await;
+    let key_of = |id: i64| key((id % 7 * (id % 31)) as u8);
     let mut session = store.write().await.unwrap();
-    drop_runs_through(&mut session, Id(10_000)).await.unwrap();
+    for run in 0..LARGE_FAN_IN as i64 {
+        let ids = run * EACH..(run + 1) * EACH;
+        add_run(&mut session, ids.map(|id| key_of(id).entry(Id(id))).collect());
+    }
+    session.queue(Sql::new("UPDATE index_runs SET size = ?").bind(LARGE));
     session.commit().await.unwrap();
-    assert_eq!(run_count(&store).await, 0);
+
+    let (keys, mut steps) = ([key(0), key(30), key(180)], 0);
+    let alive = Span { start: Id(100), end: Id(EACH * LARGE_FAN_IN as i64) };
+    let expected = (alive.start.0..alive.end.0).filter(|id| keys.contains(&key_of(*id))).map(Id);
+    let expected = Vec::from_iter(expected);
+    while merge_runs(&store).await.unwrap() {
+        let mut session = store.read().await.unwrap();
+        assert!(find(&mut session, &keys, alive, Page::ALL).await.unwrap() == expected);
+        steps += 1;
+    }
+    assert!(steps > 2 && run_count(&store).await == 1);
+    let stored = Sql::new("SELECT SUM(LENGTH(entries)) / 16 FROM index_blocks");
+    assert_eq!(store.read().await.unwrap().number(stored).await.unwrap(), alive.end.0 - 100);
+
+    store.change(Sql::new("DELETE FROM records")).await.unwrap();
+    while merge_runs(&store).await.unwrap() {}
+    let left = "SELECT (SELECT COUNT(*) FROM index_runs) + (SELECT COUNT(*) FROM index_blocks)";
+    assert_eq!(store.read().await.unwrap().number(Sql::new(left)).await.unwrap(), 0);
 }
 
 #[test]
 fn a_group_is_of_one_order_of_size_and_stops_once_it_is_full() {
     let group = |sizes: &[usize]| {
-        let runs = (0..).zip(sizes).map(|(id, size)| Run { id: Id(id), size: *size });
-        Vec::from_iter(next_group(runs.collect()).into_iter().map(|id| id.0))
+        let runs = (0..).map(Id).zip(sizes.iter().copied());
+        let runs =
+            runs.map(|(id, size)| Run { id, size, oldest: id, newest: id, merging_into: None });
+        Vec::from_iter(small_group(runs.collect(), Id(0)).iter().flatten().map(|run| run.id.0))
     };
     assert_eq!(group(&[[3; 15], [300; 15]].concat()), [0; 0]);
     assert_eq!(group(&[[300; 16], [3; 16]].concat()), Vec::from_iter(16..32));

@@ -27,10 +27,12 @@ CREATE TABLE outcomes (
 -- The index of records by hash and by address: see decision_log/index/mod.rs.
 CREATE TABLE index_runs (
     id BIGINT PRIMARY KEY,
-    -- The number of its entries, and the lowest and highest record that they point to.
+    -- Bounds on the number of its entries, and on the records that they point to.
     size BIGINT NOT NULL,
     oldest BIGINT NOT NULL,
-    newest BIGINT NOT NULL
+    newest BIGINT NOT NULL,
+    -- The run to which its entries are being moved, if any.
+    merging_into BIGINT
 );
 CREATE TABLE index_blocks (
     run BIGINT NOT NULL,

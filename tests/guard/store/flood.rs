@@ -7,7 +7,11 @@ use stellar_xdr::{ContractId, Hash, ScAddress, ScVal};
 
 use crate::support::*;
 
-on_both_stores!(no_payment_fails_during_a_flood, a_record_costs_about_twice_its_envelope);
+on_both_stores!(
+    no_payment_fails_during_a_flood,
+    a_record_costs_about_twice_its_envelope,
+    the_large_runs_of_a_flood_are_merged
+);
 
 /// 853 kB of addresses that no other envelope has, and then `last`.
 fn flood(last: ScVal) -> String {
@@ -53,6 +57,25 @@ async fn a_record_costs_about_twice_its_envelope(site: Site) {
     let found = site.records(&guard, &format!("/api/decisions?address={}", g(SCAM))).await;
     assert_eq!(column(&found, "envelope_xdr"), json!([envelope]));
     assert_eq!(found[0]["parties"].as_array().unwrap().len(), 16_003);
+}
+
+async fn the_large_runs_of_a_flood_are_merged(site: Site) {
+    let (guard, database) = (site.guard(&[]).await, site.database().await);
+    for _ in 0..8 {
+        assert_eq!(guard.submit(&flood(account_value(10))).await.status, 200);
+    }
+    // The guard goes by these sizes, and runs that really had them would take minutes to make.
+    database.run("UPDATE index_runs SET size = 300000").await;
+    guard.submit(&clean()).await;
+    let large = "SELECT COUNT(*) FROM index_runs WHERE size >= 300000";
+    eventually("they are one", async || database.number(large).await == 1).await;
+    let entries = database.number("SELECT SUM(LENGTH(entries)) / 16 FROM index_blocks").await;
+    assert_eq!(entries, 8 * 16_004 + 3);
+    // Account 9 has the same key in the index as the contract that was called.
+    for (account, expected) in [(10, 8), (9, 0)] {
+        let found = site.records(&guard, &format!("/api/decisions?address={}", g(account))).await;
+        assert_eq!(found.len(), expected);
+    }
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
