@@ -1,6 +1,9 @@
 //! Envelopes that are full of addresses harm only their sender.
 
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::{
+    collections::HashSet,
+    sync::atomic::{AtomicUsize, Ordering::SeqCst},
+};
 
 use futures_util::future::join_all;
 use stellar_xdr::{ContractId, Hash, ScAddress, ScVal};
@@ -93,11 +96,11 @@ async fn a_flood_leaves_room_in_the_buffer_for_payments() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_flood_leaves_room_for_a_payments_look_ups() {
     let (service, horizon) = (Service::start().await, horizon().await);
-    let flags = ["--directory", &service.mock.url, "--directory-mode=lookup"];
+    let flags = ["--directory", &service.mock.url, "--directory-mode=lookup", "--directory-rate=5"];
     let guard = Guard::start(workplace(), &horizon.url, &flags).await.ready().await;
     let flooders = (0..16).map(async |n| {
         let address = |m: u16| {
-            let mut id = [n; 32];
+            let mut id = [100 + n; 32];
             id[..2].copy_from_slice(&m.to_be_bytes());
             ScVal::Address(ScAddress::Contract(ContractId(Hash(id))))
         };
@@ -105,10 +108,16 @@ async fn a_flood_leaves_room_for_a_payments_look_ups() {
         guard.submit(&xdr(tx([invoke(call, vec![])]))).await
     });
     let payment = async {
-        eventually("the flood is looked up", async || service.lookups().len() > 5).await;
+        eventually("the flood is looked up", async || service.lookups().len() >= 8).await;
         guard.submit(&xdr(tx([pay(77)]))).await
     };
     assert_eq!(tokio::join!(join_all(flooders), payment).1.status, 200);
+
+    // The addresses of one flooder are the same in the middle.
+    let (asked, shared) = (service.lookups()[..8].concat(), [g(SENDER), contract(9).to_string()]);
+    let own = asked.iter().filter(|address| !shared.contains(address));
+    let flooders = HashSet::<_>::from_iter(own.map(|address| address.get(10..50)));
+    assert_eq!(flooders.len(), 1, "flooders did not take turns");
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
