@@ -78,18 +78,18 @@ impl Services {
 
     /// Returns once `server` has drained.
     pub(super) async fn run(&self, server: Server) {
-        // Upkeep ends first, since it would go on using the store that is being closed.
+        // Upkeep ends first, since it would go on using the store that is being closed. A second
+        // signal drops `close` unstarted, which ends it too.
         let closing = CancellationToken::new();
-        let close = async {
-            closing.cancel();
+        let end_upkeep = closing.clone().drop_guard();
+        let close = async move {
+            drop(end_upkeep);
             self.close().await;
         };
-        let serving = async {
-            server.run(|| self.reload(), close).await;
-            // A second signal skips `close`.
-            closing.cancel();
-        };
-        tokio::join!(closing.run_until_cancelled(self.upkeep()), serving);
+        tokio::join!(
+            closing.run_until_cancelled(self.upkeep()),
+            server.run(|| self.reload(), close)
+        );
     }
 
     /// Never returns.

@@ -110,7 +110,7 @@ async fn by_keys(
     mut page: Page,
 ) -> Result<Vec<Record>> {
     // The index may still have many entries of deleted records.
-    let first = Id(session.number(Sql::new("SELECT MIN(id) FROM records")).await?);
+    let first = index::first_record(session).await?;
     let span = Span { start: filter.span().start.max(first), ..filter.span() };
     let mut found = Vec::new();
     while filled_by(&found, page).is_none() {

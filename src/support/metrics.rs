@@ -91,11 +91,8 @@ impl Metrics {
         let gauge = |name: &str, help: &str| register(&registry, IntGauge::new(name, help));
         let counter = |name: &str, help: &str| register(&registry, IntCounter::new(name, help));
         let time = |name: &str, help: &str| register(&registry, Gauge::new(name, help));
-        let gauges = |name: &str, help: &str, label: &str| {
-            register(&registry, IntGaugeVec::new(Opts::new(name, help), &[label]))
-        };
-        let measure = |name: &str, help: &str| {
-            register(&registry, IntGaugeVec::new(Opts::new(name, help), &[]))
+        let gauges = |name: &str, help: &str, labels: &[&str]| {
+            register(&registry, IntGaugeVec::new(Opts::new(name, help), labels))
         };
         let decisions = counters("decisions_total", "Submissions decided.", &["decision"])?;
         let decisions =
@@ -139,18 +136,19 @@ impl Metrics {
                 "store_last_sync_timestamp_seconds",
                 "When the operator's entries and exceptions were last read.",
             )?,
-            store_size: measure("store_size_bytes", "The size of the database.")?,
-            store_free: measure(
+            store_size: gauges("store_size_bytes", "The size of the database.", &[])?,
+            store_free: gauges(
                 "store_free_bytes",
                 "The free space on the disk of SQLite's file.",
+                &[],
             )?,
             webhooks: counters(
                 "webhook_attempts_total",
                 "Attempts to deliver an alert.",
                 &["result"],
             )?,
-            horizon_up: gauges("horizon_up", "Whether the Nth --horizon answers.", "horizon")?,
-            rpc_up: gauges("rpc_up", "Whether --rpc answers.", "rpc")?,
+            horizon_up: gauges("horizon_up", "Whether the Nth --horizon answers.", &["horizon"])?,
+            rpc_up: gauges("rpc_up", "Whether --rpc answers.", &["rpc"])?,
             network_protocol: gauge("network_protocol_version", "As Horizon or RPC reports it.")?,
             protocol_is_newer: gauge(
                 "protocol_newer_than_guard",
@@ -159,14 +157,14 @@ impl Metrics {
             faults: Faults::new(gauges(
                 "reload_failing",
                 "Policy files, directories and lists whose last read failed.",
-                "kind",
+                &["kind"],
             )?),
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,
             list_entries: gauge("list_entries", "Entries of private lists.")?,
             idle_lists: gauges(
                 "idle_lists",
                 "Private lists that can affect no verdict.",
-                "reason",
+                &["reason"],
             )?,
             blocked_domains: gauge("blocked_domains", "Blocked domains in memory.")?,
             directory_last_sync: time(

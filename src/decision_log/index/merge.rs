@@ -9,7 +9,7 @@ use super::{
     Entry,
     runs::{self, Run, add_run, entries_of},
 };
-use crate::store::{Id, Result, Session, Sql, Store};
+use crate::store::{Id, Result, Session, Span, Sql, Store};
 
 /// Runs of fewer entries than this are small, and are merged in one step.
 pub(super) const LARGE: usize = 1 << 18;
@@ -33,9 +33,7 @@ pub(crate) async fn merge_runs(store: &Store) -> Result<bool> {
     session.lock(vec![MERGE_LOCK]);
     let all = session.all(Sql::new("SELECT * FROM index_runs ORDER BY oldest"), Run::read).await?;
     // Read after the runs, so any earlier record that they point to has been deleted.
-    let first = Sql::new("SELECT MIN(id) AS id FROM records");
-    let first = session.all(first, |row| row.get("id")).await?.pop().flatten();
-    let first = first.unwrap_or(Id(i64::MAX));
+    let first = first_record(&mut session).await?;
 
     let (small, large): (Vec<Run>, Vec<Run>) = all.iter().partition(|run| run.size < LARGE);
     // The smallest first, so that the target of a merge outlasts its sources.
@@ -52,6 +50,13 @@ pub(crate) async fn merge_runs(store: &Store) -> Result<bool> {
     }
     session.commit().await?;
     Ok(has_worked)
+}
+
+/// Entries before this id are those of deleted records. In an empty log, all of them are.
+pub(crate) async fn first_record(session: &mut Session) -> Result<Id> {
+    let select = Sql::new("SELECT MIN(id) AS id FROM records");
+    let first = session.all(select, |row| row.get("id")).await?.pop().flatten();
+    Ok(first.unwrap_or(Span::ALL.end))
 }
 
 /// Runs whose records all came before `first`, or else the oldest runs of the smallest order of

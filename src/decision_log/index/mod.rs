@@ -16,7 +16,7 @@ use bytes::Bytes;
 use self::runs::BLOCK;
 pub(super) use self::{
     entry::{Entry, Key},
-    merge::merge_runs,
+    merge::{first_record, merge_runs},
     runs::add_run,
 };
 use crate::{
