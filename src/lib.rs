@@ -21,6 +21,7 @@
 //! ```
 
 mod cli;
+mod controls;
 mod decision_log;
 mod directory;
 mod embed;

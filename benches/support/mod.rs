@@ -27,7 +27,7 @@ use stellar_xdr::{
 /// About as many as StellarExpert has.
 pub(crate) const USUAL_ENTRIES: usize = 18_774;
 pub(crate) const PASSPHRASE: &str = "Public Global Stellar Network ; September 2015";
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(600);
 
 /// Killed when dropped.
 pub(crate) struct Process(pub(crate) Child);

@@ -3,6 +3,7 @@
 use std::{
     io::{self, Write},
     process::ExitCode,
+    sync::Arc,
 };
 
 use clap::{Args, builder::FalseyValueParser};
@@ -16,8 +17,11 @@ use super::{
     report::{Checked, Outcome, Report, progress},
 };
 use crate::{
+    controls::{Controls, Settings},
+    decision_log::Records,
     gate::Screener,
     store::Store,
+    support::metrics::Metrics,
     transaction::{Envelope, Network},
 };
 
@@ -25,6 +29,9 @@ const REJECTED: u8 = 1;
 
 /// From this many envelopes on, there is a progress bar and the report leaves out clean ones.
 const LONG_INPUT: usize = 25;
+
+/// What tells how much of each limit is used, and what is approved.
+type Stored = (Records, Arc<Settings>);
 
 /// The flags of `check`.
 #[derive(Args)]
@@ -43,10 +50,11 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let items = input::read(&flags.inputs)?;
     let (screener, network) = flags.offline.open().await?;
     let given = &flags.offline.screening.store;
+    let mut stored = None;
     if given.data_dir.is_some() || given.database_url.is_some() {
         match given.location() {
             store if store.exists() => {
-                screener.read_overrides(&Store::open_existing(store).await?).await?
+                stored = read_store(&screener, Store::open_existing(store).await?).await?;
             }
             store => tracing::warn!("{store} does not exist, so no overrides apply"),
         }
@@ -56,8 +64,9 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let progress =
         if is_long { progress("screening", items.len() as u64)? } else { ProgressBar::hidden() };
     let mut report = Report::new(flags.json, is_long);
-    let mut outcomes =
-        stream::iter(&items).map(|item| screen(&screener, network, item)).buffered(CONCURRENCY);
+    let mut outcomes = stream::iter(&items)
+        .map(|item| screen(&screener, stored.as_ref(), network, item))
+        .buffered(CONCURRENCY);
     while let Some((item, outcome)) = outcomes.next().await {
         let text = report.add(&item.origin, outcome)?;
         if !text.is_empty() {
@@ -75,13 +84,38 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     })
 }
 
-async fn screen<'a>(screener: &Screener, network: Network, item: &'a Item) -> (&'a Item, Outcome) {
+/// Applies the store's overrides. Gives its counts and approvals, unless they cannot serve.
+async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<Stored>> {
+    screener.read_overrides(&store).await?;
+    let settings = Controls::open(store.clone(), Arc::new(Metrics::new()?)).await?.settings();
+    if !settings.scope.serves(&screener.policy()) {
+        tracing::warn!(
+            "no guard has counted for this policy's limits, so each envelope is counted alone; \
+             `replay` tries limits on the decision log"
+        );
+        return Ok(None);
+    }
+    Ok(Some((Records::new(store), settings)))
+}
+
+async fn screen<'a>(
+    screener: &Screener,
+    stored: Option<&Stored>,
+    network: Network,
+    item: &'a Item,
+) -> (&'a Item, Outcome) {
     let outcome = async {
         let envelope = item.text.parse::<Envelope>();
         let envelope = envelope.map_err(|cause| {
             format!("not a transaction envelope{}: {cause}", item.other_reading())
         })?;
-        let screened = screener.screen(&envelope, network).await.map_err(|e| e.to_string())?;
+        let screened = match stored {
+            Some((records, settings)) => screener
+                .preview(&envelope, network, records, settings)
+                .await
+                .map_err(|e| e.to_string())?,
+            None => screener.screen(&envelope, network).await.map_err(|e| e.to_string())?,
+        };
         let description = screened.names.describe(&envelope);
         Ok(Checked { envelope, verdict: screened.verdict, description })
     };

@@ -164,8 +164,8 @@ pub(super) struct ProxyFlags {
     /// event stream
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
-    /// How many requests a second each client may send to /directory, /guard/check and the routes
-    /// for trust scores and alerts. An IPv6 /64 counts as one client [default: no limit]
+    /// How many requests a second each client may send to /directory, the routes under /guard and
+    /// those for trust scores and alerts. An IPv6 /64 counts as one client [default: no limit]
     #[arg(long, value_name = "N")]
     rate_limit: Option<NonZeroU32>,
     /// The addresses of a proxy whose X-Forwarded-For names the client. From any other peer, that
@@ -184,6 +184,14 @@ pub(super) struct ProxyFlags {
     /// A range of private addresses that the webhooks of alerts may point into. You may repeat it
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
     pub(super) webhook_allow: Vec<IpNet>,
+    /// A URL that is told of requests for approval, votes and freezes, such as a Slack incoming
+    /// webhook. It may be a private address. You may repeat it
+    #[arg(long, value_name = "URL", requires = "notify_secret")]
+    #[arg(value_parser = Secret(SecretUrl::from_str))]
+    pub(super) notify: Vec<SecretUrl>,
+    /// The secret that notifications are signed with. It is required with --notify
+    #[arg(long, value_name = "SECRET", value_parser = Secret(values::signing_secret))]
+    pub(super) notify_secret: Option<String>,
     /// How many alerts one API key may have
     #[arg(long, value_name = "N", default_value_t = 1000)]
     pub(super) alerts_per_key: usize,

@@ -7,9 +7,10 @@ use std::{
 
 use anyhow::{Context, ensure};
 use clap::Subcommand;
+use jiff::Timestamp;
 
 use super::{store::StoreFlags, values};
-use crate::store::{ApiKey, Store};
+use crate::store::{ApiKey, KeyRole, Store};
 
 /// The subcommands of `keys`.
 #[derive(Subcommand)]
@@ -19,7 +20,13 @@ pub(super) enum Command {
         /// Whose key it is; shown beside each change that it makes
         #[arg(value_parser = name)]
         name: String,
-        /// The key may also use the admin API and the console
+        /// What the key may do: client, viewer, approver or admin [default: client]
+        #[arg(long, value_enum)]
+        role: Option<KeyRole>,
+        /// The key stops working after this long, such as 90d [default: never]
+        #[arg(long, value_name = "DUR", value_parser = values::duration)]
+        expires: Option<humantime::Duration>,
+        /// The same as --role admin
         #[arg(long, value_parser = values::switch)]
         admin: bool,
         #[command(flatten)]
@@ -40,24 +47,40 @@ pub(super) enum Command {
 
 pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
-        Command::Create { name, admin, store } => {
+        Command::Create { name, role, expires, admin, store } => {
+            let role = role.unwrap_or(if admin { KeyRole::Admin } else { KeyRole::Client });
+            ensure!(
+                !admin || role == KeyRole::Admin,
+                "--admin and --role {role} contradict each other"
+            );
+            let expires_at =
+                expires.map(|after| Timestamp::now().checked_add(*after)).transpose()?;
             let store = Store::open(store.location()).await?;
-            let key = store.create_key(&name, admin).await?;
+            let key = store.create_key(&name, role, expires_at).await?;
             let key =
                 key.with_context(|| format!("a key is already named {name}; revoke it first"))?;
             writeln!(io::stdout(), "{key}")?;
-            let role = if admin { "an admin" } else { "a client" };
-            writeln!(io::stderr(), "Added {role} key to {store}. It cannot be shown again.")?;
+            let article = if role >= KeyRole::Approver { "an" } else { "a" };
+            writeln!(
+                io::stderr(),
+                "Added {article} {role} key to {store}. It cannot be shown again."
+            )?;
             store.close().await;
         }
         Command::List { store } => {
             let keys = store.open_existing().await?.keys().await?;
             let width = keys.iter().map(|key| key.name.chars().count()).fold(4, usize::max);
-            writeln!(io::stdout(), "{:width$}  ROLE    {:20}  REVOKED", "NAME", "CREATED")?;
-            for ApiKey { name, is_admin, created_at, revoked_at, .. } in keys {
-                let role = if is_admin { "admin" } else { "client" };
-                let revoked = revoked_at.map_or("-".to_owned(), |time| format!("{time:.0}"));
-                writeln!(io::stdout(), "{name:width$}  {role:6}  {created_at:.0}  {revoked}")?;
+            let row = |[name, role, created, expires, revoked]: [&str; 5]| {
+                writeln!(
+                    io::stdout(),
+                    "{name:width$}  {role:8}  {created:20}  {expires:20}  {revoked}"
+                )
+            };
+            row(["NAME", "ROLE", "CREATED", "EXPIRES", "REVOKED"])?;
+            for ApiKey { name, role, created_at, revoked_at, expires_at, .. } in keys {
+                let [created, expires, revoked] = [Some(created_at), expires_at, revoked_at]
+                    .map(|time| time.map_or("-".to_owned(), |time| format!("{time:.0}")));
+                row([&name, role.into(), &created, &expires, &revoked])?;
             }
         }
         Command::Revoke { name, store } => {

@@ -1,9 +1,11 @@
 //! The command line: flags in, wiring, an exit code out.
 
+mod approvals;
 mod check;
 mod decisions;
 mod demo;
 mod flags;
+mod freeze;
 mod input;
 mod keys;
 mod log_line;
@@ -63,6 +65,13 @@ enum Command {
     /// Create, list and revoke API keys
     #[command(subcommand)]
     Keys(keys::Command),
+    /// Review the payments that wait for approval, and vote on them
+    #[command(subcommand)]
+    Approvals(approvals::Command),
+    /// Stop all submissions, or those of one address, on every replica
+    Freeze(freeze::Flags),
+    /// Lift a freeze
+    Unfreeze(freeze::Flags),
     /// Search or export the decision log
     Decisions(decisions::Flags),
     /// Show what another policy, or today's lists, would change about recorded decisions
@@ -84,11 +93,14 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match command {
         Command::Serve(flags) => on_runtime(flags.proxy.workers, serve::run(flags)),
         Command::Demo(flags) => on_runtime(flags.proxy.workers, demo::run(flags)),
-        Command::Check(flags) => on_runtime(Some(NonZeroU16::MIN), check::run(flags)),
-        Command::Keys(command) => on_runtime(Some(NonZeroU16::MIN), keys::run(command)),
-        Command::Decisions(flags) => on_runtime(Some(NonZeroU16::MIN), decisions::run(flags)),
-        Command::Replay(flags) => on_runtime(Some(NonZeroU16::MIN), replay::run(flags)),
-        Command::Store(command) => on_runtime(Some(NonZeroU16::MIN), store_copy::run(command)),
+        Command::Check(flags) => on_one_thread(check::run(flags)),
+        Command::Keys(command) => on_one_thread(keys::run(command)),
+        Command::Approvals(command) => on_one_thread(approvals::run(command)),
+        Command::Freeze(flags) => on_one_thread(freeze::run(flags, true)),
+        Command::Unfreeze(flags) => on_one_thread(freeze::run(flags, false)),
+        Command::Decisions(flags) => on_one_thread(decisions::run(flags)),
+        Command::Replay(flags) => on_one_thread(replay::run(flags)),
+        Command::Store(command) => on_one_thread(store_copy::run(command)),
         Command::Completions { shell } => completions(shell),
         Command::Policy(command) => policy::run(command),
     };
@@ -111,6 +123,10 @@ fn completions(shell: Shell) -> anyhow::Result<ExitCode> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "horizon-guard", &mut script);
     Ok(io::stdout().write_all(&script).map(|()| ExitCode::SUCCESS)?)
+}
+
+fn on_one_thread(work: impl Future<Output = anyhow::Result<ExitCode>>) -> anyhow::Result<ExitCode> {
+    on_runtime(Some(NonZeroU16::MIN), work)
 }
 
 fn on_runtime(

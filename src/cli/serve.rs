@@ -12,16 +12,17 @@ use super::{
     values::Secret,
 };
 use crate::{
+    controls::Controls,
     decision_log::{DecisionLog, note_gaps},
     directory,
     directory::{Mode, Source},
-    gate::{LivePolicy, Screener},
+    gate::{Gate, LivePolicy, Screener, check_log_for},
     http::server::{Server, survive_hangups},
     store::{Location, Store, StoreError},
     support::{metrics::Metrics, net::SecretUrl},
     upstream,
     upstream::{Service, Upstream, headers_for},
-    webhooks::{Alerts, WebhookClient},
+    webhooks::{Alerts, Notifier, WebhookClient},
 };
 
 /// The flags of `serve`.
@@ -50,6 +51,8 @@ pub(super) async fn start(
 ) -> anyhow::Result<(Services, Server)> {
     survive_hangups()?;
     let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
+    let retention = proxy.decision_retention.map(Into::into);
+    check_log_for(&policy, proxy.decision_log, retention)?;
     let config = directory::Config { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
     let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
@@ -64,7 +67,8 @@ pub(super) async fn start(
     });
     let upstreams =
         screening.upstreams(&horizon, rpc.transpose()?, &config.tls, timeout, &metrics)?;
-    let client = WebhookClient::new(proxy.webhook_allow.clone(), config.tls.clone())?;
+    let tls = config.tls.clone();
+    let client = WebhookClient::new(proxy.webhook_allow.clone(), tls.clone())?;
     let screener =
         Screener::open(policy, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics)).await?;
     screener.warn_of_a_missing_mirror();
@@ -75,15 +79,25 @@ pub(super) async fn start(
     let store = Store::open(screening.store.location()).await?;
     let prepared = prepare(&store, &screener, screening.store.left_behind()).await;
     prepared.with_context(|| format!("cannot use {store}"))?;
-    let retention = proxy.decision_retention.map(Into::into);
-    let log =
-        DecisionLog::start(store.clone(), proxy.decision_log, retention, Arc::clone(&metrics))
-            .await?;
+    let controls = Arc::new(Controls::open(store.clone(), metrics.clone()).await?);
+    let log = DecisionLog::start(controls.clone(), proxy.decision_log, retention, metrics.clone());
+    let (log, screener) = (Arc::new(log.await?), Arc::new(screener));
+    let gate = Gate::new(
+        screener.clone(),
+        log.clone(),
+        controls.clone(),
+        upstreams.clone(),
+        metrics.clone(),
+    );
+    let secret = proxy.notify_secret.as_deref().unwrap_or_default();
     let services = Services {
         policy: live_policy,
-        screener: Arc::new(screener),
+        gate: Arc::new(gate),
+        screener,
         upstreams,
-        log: Arc::new(log),
+        log,
+        controls,
+        notifier: Notifier::start(store.clone(), &proxy.notify, secret, tls, &metrics).await?,
         alerts: Arc::new(Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics)),
         store,
         metrics,

@@ -6,6 +6,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::flags::ProxyFlags;
 use crate::{
+    controls::Controls,
     decision_log::DecisionLog,
     gate::{Gate, LivePolicy, Screener},
     http::{
@@ -20,31 +21,34 @@ use crate::{
     store::Store,
     support::metrics::Metrics,
     upstream::Upstreams,
-    webhooks::Alerts,
+    webhooks::{Alerts, Notifier},
 };
 
 /// All that `serve` has opened. No handler sees this: each is given only what it uses.
 pub(super) struct Services {
     pub(super) policy: LivePolicy,
+    pub(super) gate: Arc<Gate>,
     pub(super) screener: Arc<Screener>,
     pub(super) upstreams: Arc<Upstreams>,
     pub(super) store: Store,
     pub(super) log: Arc<DecisionLog>,
+    pub(super) controls: Arc<Controls>,
+    pub(super) notifier: Notifier,
     pub(super) alerts: Arc<Alerts>,
     pub(super) metrics: Arc<Metrics>,
 }
 
 impl Services {
     pub(super) fn bind(&self, flags: ProxyFlags) -> anyhow::Result<Server> {
-        let Self { policy, screener, upstreams, store, log, alerts, metrics } = self;
-        let gate = Gate::new(screener.clone(), log.clone(), upstreams.clone(), metrics.clone());
-        let (gate, draining) = (Arc::new(gate), CancellationToken::new());
+        let Self { policy, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
+        let draining = CancellationToken::new();
         let relay = Relay::new(flags.max_connections.get() as usize / 2, draining.clone());
         let handlers = Handlers {
             horizon: HorizonDoor { gate: gate.clone(), upstreams: upstreams.clone() },
             rpc: RpcDoor { gate: gate.clone(), upstreams: upstreams.clone(), relay: relay.clone() },
             passthrough: Passthrough { upstreams: upstreams.clone(), relay },
             gate: gate.clone(),
+            store: store.clone(),
             directory: screener.directory.clone(),
             coral: Coral {
                 screener: screener.clone(),
@@ -67,7 +71,8 @@ impl Services {
             },
         };
         let admin = Admin {
-            gate,
+            gate: gate.clone(),
+            controls: self.controls.clone(),
             screener: screener.clone(),
             log: log.clone(),
             store: store.clone(),
@@ -94,12 +99,14 @@ impl Services {
 
     /// Never returns.
     async fn upkeep(&self) {
-        let Self { policy, screener, upstreams, store, log, alerts, metrics } = self;
+        let Self { policy, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
         tokio::join!(
             screener.directory.keep_fresh(),
             screener.directory.keep_searchable(),
             upstreams.monitor(),
-            policy.follow(screener, store, &metrics.faults),
+            policy.follow(gate),
+            gate.upkeep(),
+            self.notifier.run(),
             log.upkeep(),
             store.watch_space(metrics),
             alerts.run(screener),

@@ -13,7 +13,10 @@ use http::HeaderValue;
 use ipnet::IpNet;
 use jiff::Timestamp;
 
-use crate::policy::{Decision, parse_instant};
+use crate::{
+    policy::{Decision, parse_instant},
+    webhooks::signing_key,
+};
 
 const LONGEST_DURATION: Duration = Duration::from_hours(24 * 3650);
 
@@ -80,6 +83,11 @@ pub(super) fn bearer(key: &str) -> anyhow::Result<HeaderValue> {
     let mut value = HeaderValue::try_from(format!("Bearer {key}"))?;
     value.set_sensitive(true);
     Ok(value)
+}
+
+pub(super) fn signing_secret(secret: &str) -> anyhow::Result<String> {
+    ensure!(!signing_key(secret)?.is_empty(), "it is empty; was a shell variable unset?");
+    Ok(secret.to_owned())
 }
 
 pub(super) fn passphrase(text: &str) -> anyhow::Result<String> {

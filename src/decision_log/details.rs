@@ -133,7 +133,6 @@ mod tests {
         ];
         let submission = Submission {
             hash: TransactionHash([0; 32]),
-            inner_hash: TransactionHash([0; 32]),
             decision: Decision::Forward,
             began: jiff::Timestamp::UNIX_EPOCH,
             parties: &parties,

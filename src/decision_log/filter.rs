@@ -40,9 +40,9 @@ impl Filter {
         Some(keys)
     }
 
-    /// Checks a record that the index gave, which has already kept to the span.
-    pub(super) fn matches(&self, record: &Record) -> bool {
-        self.decision.is_none_or(|decision| decision == record.decision)
+    pub(crate) fn matches(&self, record: &Record) -> bool {
+        self.span().contains(record.id)
+            && self.decision.is_none_or(|decision| decision == record.decision)
             && self.hash.is_none_or(|hash| [record.hash, record.inner_hash].contains(&hash))
             && self.address.is_none_or(|address| record.names(address))
     }

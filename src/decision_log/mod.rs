@@ -1,17 +1,23 @@
 //! The record of every decision. One task writes it, so that many submissions share each sync.
 
 mod append;
+mod attempts;
+mod clearance;
 mod description;
 mod details;
 pub(crate) mod export;
 mod filter;
+mod history;
 mod index;
 mod new_record;
+mod open_records;
 mod prior_submissions;
 mod queue;
 mod record;
+mod recount;
 mod retention;
 mod search;
+mod settlement;
 mod submission;
 mod table;
 mod writer;
@@ -23,23 +29,26 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-pub(crate) use self::{
-    filter::Filter,
-    record::{Outcome, Record, UpstreamOutcome},
-    retention::note_gaps,
-    search::Records,
-    submission::Submission,
-};
 use self::{
+    clearance::Clearance,
     new_record::NewRecord,
-    prior_submissions::Clearance,
     queue::Waiting,
     writer::{Job, Writer},
 };
+pub(crate) use self::{
+    filter::Filter,
+    record::{Record, UpstreamOutcome},
+    retention::note_gaps,
+    search::Records,
+    settlement::Settlement,
+    submission::Submission,
+};
 use crate::{
-    policy::PriorSubmission,
+    controls::{Controls, Intent, Standing},
+    policy::{Approval, PriorSubmission},
     store::{Id, Store, StoreError, TIMEOUT},
     support::metrics::Metrics,
+    transaction::Outcome,
 };
 
 /// The bytes of records that may wait to be written.
@@ -70,7 +79,7 @@ pub(crate) enum LogMode {
 pub(crate) struct DecisionLog {
     pub(crate) mode: LogMode,
     store: Store,
-    retention: Option<Duration>,
+    pub(crate) retention: Option<Duration>,
     jobs: mpsc::Sender<Job>,
     buffer: Arc<Semaphore>,
     /// Told when records have come or gone, which may leave runs of the index to merge.
@@ -83,6 +92,18 @@ pub(crate) struct Receipt {
     pub(crate) id: Id,
     /// Known only for a rejection.
     pub(crate) prior: PriorSubmission,
+    /// The request that holds the payment, or that has let it pass.
+    pub(crate) approval: Option<Approval>,
+}
+
+/// What came of handing a verdict to the log. Only with a receipt has anything been written.
+pub(crate) enum Recorded {
+    Receipt(Receipt),
+    /// The verdict must be made again, on these facts.
+    Outdated(Standing),
+    /// The log has not been counted for one of its limits yet.
+    Uncounted,
+    Frozen,
 }
 
 /// Why a decision must not be acted on.
@@ -100,17 +121,19 @@ pub(crate) enum Unrecorded {
 
 impl DecisionLog {
     pub(crate) async fn start(
-        store: Store,
+        controls: Arc<Controls>,
         mode: LogMode,
         retention: Option<Duration>,
         metrics: Arc<Metrics>,
     ) -> Result<Self, StoreError> {
+        let store = controls.store().clone();
+        store.number_this_replica().await?;
         if mode != LogMode::Durable {
             note_gaps(&store).await?;
         }
         let ((jobs, queue), changed) = (mpsc::channel(QUEUE_SIZE), Arc::new(Notify::new()));
         let is_durable = mode == LogMode::Durable;
-        let writer = Writer::new(store.clone(), is_durable, metrics.clone(), changed.clone());
+        let writer = Writer::new(controls, is_durable, metrics.clone(), changed.clone());
         tokio::spawn(writer.run(queue));
         let buffer = Arc::new(Semaphore::new(BUFFER));
         Ok(Self { mode, store, retention, jobs, buffer, changed, metrics })
@@ -141,11 +164,17 @@ impl DecisionLog {
         }
     }
 
-    pub(crate) async fn record(&self, submission: &Submission<'_>) -> Result<Receipt, Unrecorded> {
+    pub(crate) async fn record(
+        &self,
+        submission: &Submission<'_>,
+        intent: Intent,
+    ) -> Result<Recorded, Unrecorded> {
         let _timer = self.metrics.record_duration.start_timer();
-        let record = NewRecord::new(submission)?;
+        let record = NewRecord::new(submission, intent)?;
         let (id, is_rejection) = (record.id, record.is_rejection());
+        let spending = Some(Arc::clone(&record.intent.spending));
         let written = self.enqueue(record).ok_or(Unrecorded::Backlog)?;
+        let unheard = Clearance::Decided(PriorSubmission::Unknown, None);
         let clearance = match self.mode {
             LogMode::Durable => {
                 let written = match timeout(TIMEOUT, written).await {
@@ -153,21 +182,27 @@ impl DecisionLog {
                     Ok(Err(_)) | Err(_) => Err(Unrecorded::TimedOut),
                 };
                 // A commit that seemed to fail may have gone through.
-                written.inspect_err(|_| self.settle(id, Outcome::NotSent.into()))?
+                let not_sent =
+                    Settlement { spending, ..Settlement::new(id, Outcome::NotSent.into()) };
+                written.inspect_err(|_| self.settle(not_sent))?
             }
             LogMode::Buffered | LogMode::Off if is_rejection => {
                 match timeout(PRIOR_SUBMISSION_WAIT, written).await {
                     Ok(Ok(Ok(clearance))) => clearance,
-                    _ => Clearance::Rejected(PriorSubmission::Unknown),
+                    _ => unheard,
                 }
             }
-            LogMode::Buffered | LogMode::Off => Clearance::Cleared,
+            LogMode::Buffered | LogMode::Off => unheard,
         };
-        match clearance {
-            Clearance::Rejected(prior) => Ok(Receipt { id, prior }),
-            Clearance::Cleared => Ok(Receipt { id, prior: PriorSubmission::Unknown }),
-            Clearance::Overtaken => Err(Unrecorded::Overtaken),
-        }
+        Ok(match clearance {
+            Clearance::Decided(prior, approval) => {
+                Recorded::Receipt(Receipt { id, prior, approval })
+            }
+            Clearance::Overtaken => return Err(Unrecorded::Overtaken),
+            Clearance::Outdated(standing) => Recorded::Outdated(standing),
+            Clearance::Uncounted => Recorded::Uncounted,
+            Clearance::Frozen => Recorded::Frozen,
+        })
     }
 
     /// Gives where the writer will answer, or `None` if too many records are waiting.
@@ -188,8 +223,9 @@ impl DecisionLog {
     }
 
     /// In the background. A record whose outcome is lost says "unknown", which is safe.
-    pub(crate) fn settle(&self, id: Id, outcome: UpstreamOutcome) {
-        if self.jobs.try_send(Job::Settle(id, outcome)).is_err() {
+    pub(crate) fn settle(&self, settlement: Settlement) {
+        let id = settlement.id;
+        if self.jobs.try_send(Job::Settle(settlement)).is_err() {
             tracing::warn!(%id, "an outcome is lost: too many are waiting to be written");
         }
     }

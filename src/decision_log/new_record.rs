@@ -7,6 +7,7 @@ use super::{
     index::{Entry, Key},
 };
 use crate::{
+    controls::Intent,
     policy::Decision,
     store::{Id, Result},
     transaction::TransactionHash,
@@ -17,7 +18,7 @@ pub(super) struct NewRecord {
     pub(super) id: Id,
     /// The lowest id that could have been drawn when screening began.
     pub(super) began: Id,
-    pub(super) inner_hash: TransactionHash,
+    pub(super) intent: Intent,
     pub(super) outer_hash: Option<TransactionHash>,
     pub(super) decision: Decision,
     pub(super) entries: Vec<Entry>,
@@ -27,8 +28,9 @@ pub(super) struct NewRecord {
 }
 
 impl NewRecord {
-    pub(super) fn new(submission: &Submission<'_>) -> Result<Self> {
-        let Submission { hash, inner_hash, decision, began, parties, findings, .. } = *submission;
+    pub(super) fn new(submission: &Submission<'_>, intent: Intent) -> Result<Self> {
+        let Submission { hash, decision, began, parties, findings, .. } = *submission;
+        let inner_hash = intent.inner_hash;
         let (details, size) = details::pack(submission)?;
         let parties = parties.iter().chain(findings.iter().map(|finding| &finding.party));
         let mut addresses: Vec<_> = parties.filter_map(|party| party.address.stellar()).collect();
@@ -41,12 +43,12 @@ impl NewRecord {
             .chain(addresses.iter().map(|address| Key::of_address(address, decision)));
         let entries = keys.map(|key| key.entry(id)).collect();
         let began = Id::first_at(began);
-        Ok(Self { id, began, inner_hash, outer_hash, decision, entries, details, size })
+        Ok(Self { id, began, intent, outer_hash, decision, entries, details, size })
     }
 
-    /// What it takes in memory, and in the store.
+    /// About what it takes in memory, and in the store.
     pub(super) fn bytes(&self) -> usize {
-        self.details.len() + self.entries.len() * Entry::SIZE
+        self.details.len() + self.entries.len() * Entry::SIZE + self.intent.bytes()
     }
 
     pub(super) fn is_rejection(&self) -> bool {

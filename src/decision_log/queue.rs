@@ -7,7 +7,7 @@ use tokio::{
     time::Instant,
 };
 
-use super::{new_record::NewRecord, prior_submissions::Clearance};
+use super::{clearance::Clearance, new_record::NewRecord};
 use crate::store::Result;
 
 const MAX_BATCH: usize = 500;
@@ -41,9 +41,12 @@ impl Waiting {
         room: OwnedSemaphorePermit,
     ) -> Self {
         let cost = record.bytes() + if record.is_rejection() { REJECTION_COST } else { 0 };
-        let turn = Instant::now() + DELAY_PER_BYTE * u32::try_from(cost).unwrap_or(u32::MAX);
-        Self { record, reply: Some(reply), cost, turn, _room: room }
+        Self { record, reply: Some(reply), cost, turn: turn(cost), _room: room }
     }
+}
+
+fn turn(cost: usize) -> Instant {
+    Instant::now() + DELAY_PER_BYTE * u32::try_from(cost).unwrap_or(u32::MAX)
 }
 
 impl Queue {
@@ -81,8 +84,11 @@ impl Queue {
         self.0.iter_mut().take(MAX_BATCH).take_while(fits).collect()
     }
 
-    pub(super) fn remove(&mut self, count: usize) {
-        self.0.drain(..count);
+    /// Takes out the first `count`. Those that are not done go to the back, so that the records of
+    /// an account that is locked elsewhere cannot fill every batch.
+    pub(super) fn remove(&mut self, count: usize, is_done: impl Fn(&NewRecord) -> bool) {
+        let left = Vec::from_iter(self.0.drain(..count).filter(|one| !is_done(&one.record)));
+        self.0.extend(left.into_iter().map(|one| Waiting { turn: turn(one.cost), ..one }));
     }
 }
 
@@ -93,13 +99,25 @@ mod tests {
     use tokio::sync::Semaphore;
 
     use super::*;
-    use crate::{policy::Decision, store::Id, transaction::TransactionHash};
+    use crate::{
+        controls::Intent,
+        policy::Decision,
+        store::Id,
+        transaction::{Network, Spending, TransactionHash},
+    };
 
     fn waiting(id: i64, bytes: usize, decision: Decision) -> Waiting {
         let record = NewRecord {
             id: Id(id),
             began: Id(id),
-            inner_hash: TransactionHash([0; 32]),
+            intent: Intent {
+                inner_hash: TransactionHash([0; 32]),
+                sources: Vec::new(),
+                spending: Arc::new(Spending { network: Network::new(""), parts: Vec::new() }),
+                measures: Vec::new(),
+                lifted: Vec::new(),
+                payment: None,
+            },
             outer_hash: None,
             decision,
             entries: Vec::new(),
@@ -113,7 +131,7 @@ mod tests {
     fn next_batch(queue: &mut Queue) -> Vec<i64> {
         queue.put_cheap_first();
         let ids = Vec::from_iter(queue.batch().iter().map(|waiting| waiting.record.id.0));
-        queue.remove(ids.len());
+        queue.remove(ids.len(), |_| true);
         ids
     }
 

@@ -4,32 +4,13 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
-use strum::{Display, EnumString, IntoStaticStr};
 
 use super::details::{self, Details};
 use crate::{
-    policy::Decision,
+    policy::{Decision, Finding, Limit},
     store::{Id, Result, Row},
-    transaction::{Address, TransactionHash},
+    transaction::{Address, Envelope, KnownAssets, Outcome, Spending, TransactionHash},
 };
-
-/// Whether a transaction reached the network, and how it ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, IntoStaticStr, Serialize)]
-#[strum(serialize_all = "snake_case")]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Outcome {
-    /// The guard rejected it.
-    Blocked,
-    /// It was cleared, but certainly did not leave.
-    NotSent,
-    /// It may have left, and no answer is on record.
-    Unknown,
-    /// The network took it into its queue.
-    Pending,
-    Succeeded,
-    /// The upstream or the network turned it down.
-    Failed,
-}
 
 /// What became of a transaction after the decision.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -110,6 +91,31 @@ impl Record {
         let parties = parties.flatten().filter_map(|party| party.get("address")?.as_str());
         let address = address.to_string();
         parties.chain(self.of_findings("address")).any(|named| named == address)
+    }
+
+    /// `None` if only a newer guard can read its envelope.
+    pub(crate) fn spending(&self) -> Option<Spending> {
+        let Details { envelope_xdr, network_id: network, pools, .. } = &self.details;
+        let envelope: Envelope = envelope_xdr.parse().ok()?;
+        let known =
+            KnownAssets { network: *network, pinned: Default::default(), pools: pools.clone() };
+        let debits = envelope.debits(&envelope.effects(&envelope.parties(*network), &known));
+        Some(envelope.spending(*network, self.inner_hash, debits))
+    }
+
+    /// The limits that approvers lifted for it.
+    pub(super) fn lifted_limits(&self) -> Vec<String> {
+        let findings = self.of_findings("check").zip(self.of_findings(Finding::APPROVAL));
+        let lifted = findings
+            .zip(self.of_findings("rule"))
+            .filter(|((check, approval), _)| *check == Limit::CHECK && !approval.is_empty());
+        lifted.map(|(_, rule)| rule.to_owned()).collect()
+    }
+
+    /// An envelope that cannot be read may have signatures anywhere, so it is left out.
+    pub(super) fn remove_signatures(&mut self) {
+        let envelope = self.details.envelope_xdr.parse().ok();
+        self.details.envelope_xdr = envelope.and_then(Envelope::into_unsigned).unwrap_or_default();
     }
 
     /// One text field of each finding.

@@ -6,7 +6,10 @@ use jiff::Timestamp;
 use tokio::time::sleep;
 
 use super::{DecisionLog, Filter, table::Table};
-use crate::store::{Id, Page, Result, Sql, Store};
+use crate::{
+    controls::Request,
+    store::{Id, Page, Result, Sql, Store},
+};
 
 /// Decisions deleted in one transaction, during which no other can be written to SQLite.
 const CHUNK: usize = 1000;
@@ -46,6 +49,7 @@ pub(crate) async fn note_gaps(store: &Store) -> Result<()> {
 
 /// Deletes some of the decisions made before `cutoff`, and gives their number.
 async fn expire(store: &Store, cutoff: Timestamp) -> Result<u64> {
+    Request::expire(store, cutoff).await?;
     let expired = Filter { until: Some(cutoff), ..Filter::default() };
     let (page, mut deleted) = (Page { limit: CHUNK, ..Page::ALL }, 0);
     for table in Table::ALL {

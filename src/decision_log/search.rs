@@ -11,6 +11,7 @@ use super::{
 use crate::{
     policy::Decision,
     store::{Id, Page, Result, Session, Span, Sql, Store},
+    support::sync::compute,
 };
 
 const STREAM_PAGE: usize = 200;
@@ -19,11 +20,17 @@ const STREAM_PAGE: usize = 200;
 #[derive(Clone)]
 pub(crate) struct Records {
     pub(super) store: Store,
+    hides_signatures: bool,
 }
 
 impl Records {
     pub(crate) fn new(store: Store) -> Self {
-        Self { store }
+        Self { store, hides_signatures: false }
+    }
+
+    /// For a reader who must not be able to submit what was rejected.
+    pub(crate) fn without_signatures(self) -> Self {
+        Self { hides_signatures: true, ..self }
     }
 
     pub(crate) async fn page(&self, filter: &Filter, page: Page) -> Result<Vec<Record>> {
@@ -38,18 +45,29 @@ impl Records {
         // Together they fill the page no later than either would, so no record is passed over.
         records.sort_by(|one, other| page.compare(one.id, other.id));
         records.truncate(filled_by(&records, page).unwrap_or(usize::MAX));
-        Ok(records)
+        Ok(self.shown(records).await)
     }
 
     pub(crate) async fn get(&self, id: Id) -> Result<Option<Record>> {
         let mut session = self.store.read().await?;
         for table in Table::ALL {
-            if let Some(record) = table.load(&mut session, Sql::list([id]), Page::ALL).await?.pop()
-            {
-                return Ok(Some(record));
+            let found = table.load(&mut session, Sql::list([id]), Page::ALL).await?;
+            if !found.is_empty() {
+                return Ok(self.shown(found).await.pop());
             }
         }
         Ok(None)
+    }
+
+    async fn shown(&self, mut records: Vec<Record>) -> Vec<Record> {
+        if !self.hides_signatures {
+            return records;
+        }
+        compute(move || {
+            records.iter_mut().for_each(Record::remove_signatures);
+            records
+        })
+        .await
     }
 
     /// Up to `page.limit` records, however many that is, in little memory.

@@ -15,9 +15,6 @@ use crate::{
 pub(crate) struct Submission<'a> {
     #[serde(skip)]
     pub(crate) hash: TransactionHash,
-    /// The same as `hash`, unless it is a fee bump.
-    #[serde(skip)]
-    pub(crate) inner_hash: TransactionHash,
     #[serde(skip)]
     pub(crate) decision: Decision,
     /// When screening began.

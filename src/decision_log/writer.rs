@@ -1,7 +1,9 @@
 //! Group commit: whatever arrives during one write goes into the next.
 
-use std::{sync::Arc, time::Duration};
+use std::{ops::Range, sync::Arc, time::Duration};
 
+use foldhash::HashSet;
+use jiff::Timestamp;
 use tokio::{
     sync::{Notify, mpsc, oneshot},
     task::yield_now,
@@ -9,50 +11,51 @@ use tokio::{
 };
 
 use super::{
-    UpstreamOutcome,
-    append::append,
+    Settlement,
+    append::{Batch, Written, append},
     queue::{Queue, Waiting},
 };
-use crate::{
-    store::{Id, Result, Store},
-    support::metrics::Metrics,
-};
+use crate::{controls::Controls, store::Result, support::metrics::Metrics};
 
 const GATHERING_TURNS: usize = 8;
 const MAX_UNSETTLED: usize = 100_000;
+const SETTLED_AT_ONCE: usize = 5000;
 
 /// What holds nobody up waits this long for more to share a sync with.
 const LINGER: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_millis(250);
 
+/// When all that waits is locked by other replicas, whose commits take about this long.
+const LOCK_RETRY_MICROS: Range<u64> = 0..2000;
+
 /// What the writer is asked to do.
 pub(super) enum Job {
     Record(Box<Waiting>),
-    Settle(Id, UpstreamOutcome),
+    Settle(Settlement),
     Flush(oneshot::Sender<()>),
 }
 
 /// The one task that writes the log.
 pub(super) struct Writer {
-    store: Store,
+    controls: Arc<Controls>,
     is_durable: bool,
     metrics: Arc<Metrics>,
     changed: Arc<Notify>,
     records: Queue,
-    outcomes: Vec<(Id, UpstreamOutcome)>,
+    outcomes: Vec<Settlement>,
     flushes: Vec<oneshot::Sender<()>>,
 }
 
 impl Writer {
     pub(super) fn new(
-        store: Store,
+        controls: Arc<Controls>,
         is_durable: bool,
         metrics: Arc<Metrics>,
         changed: Arc<Notify>,
     ) -> Self {
         metrics.store_writable.set(1);
         let (records, outcomes, flushes) = Default::default();
-        Self { store, is_durable, metrics, changed, records, outcomes, flushes }
+        Self { controls, is_durable, metrics, changed, records, outcomes, flushes }
     }
 
     pub(super) async fn run(mut self, mut queue: mpsc::Receiver<Job>) {
@@ -72,12 +75,12 @@ impl Writer {
                     continue;
                 }
                 // A record that its submission still waits for is no decision yet.
-                if self.is_durable || self.records.is_empty() {
+                if self.outcomes.is_empty() && (self.is_durable || self.records.is_empty()) {
                     for flush in self.flushes.drain(..) {
                         flush.send(()).ok();
                     }
                 }
-                if self.records.is_empty() {
+                if self.is_done() {
                     break;
                 }
             }
@@ -106,11 +109,11 @@ impl Writer {
                 self.records.push(*waiting);
                 is_awaited || self.records.has_full_batch()
             }
-            Job::Settle(id, outcome) => {
+            Job::Settle(settlement) => {
                 if self.outcomes.len() < MAX_UNSETTLED {
-                    self.outcomes.push((id, outcome));
+                    self.outcomes.push(settlement);
                 } else {
-                    tracing::warn!(%id, "an outcome is lost: the store is behind");
+                    tracing::warn!(id = %settlement.id, "an outcome is lost: the store is behind");
                 }
                 false
             }
@@ -136,34 +139,47 @@ impl Writer {
         }
         let batch = self.records.batch();
         let records = Vec::from_iter(batch.iter().map(|waiting| &waiting.record));
-        let written = append(&self.store, &records, &self.outcomes, self.is_durable).await;
+        let (size, taken) = (batch.len(), self.outcomes.len().min(SETTLED_AT_ONCE));
+        let (settlements, _) = self.outcomes.split_at(taken);
+        let (is_durable, now) = (self.is_durable, Timestamp::now());
+        let work = Batch { records: &records, settlements, is_durable, now };
+        let mut written = append(&self.controls, work).await;
 
-        let size = batch.len();
-        for (position, waiting) in batch.into_iter().enumerate() {
-            let clearance = written.as_ref().map(|all| all.get(position).copied());
-            if let (Some(reply), Some(answer)) = (waiting.reply.take(), clearance.transpose()) {
-                reply.send(answer.map_err(Clone::clone)).ok();
+        let mut done = HashSet::default();
+        for waiting in batch {
+            let id = waiting.record.id;
+            let clearance = written.as_mut().map(|written| written.clearances.remove(&id));
+            let Some(answer) = clearance.transpose() else { continue };
+            done.insert(id);
+            if let Some(reply) = waiting.reply.take() {
+                reply.send(answer.map_err(|error| error.clone())).ok();
             }
         }
         self.report(&written);
-        if written.is_ok() {
-            self.records.remove(size);
-            self.outcomes.clear();
-            self.changed.notify_one();
+        let Ok(Written { unsettled, .. }) = written else { return false };
+        self.records.remove(size, |record| done.contains(&record.id));
+        let left =
+            Vec::from_iter(self.outcomes.drain(..taken).filter(|one| unsettled.contains(&one.id)));
+        self.outcomes.extend(left);
+        self.changed.notify_one();
+        if done.is_empty() && (size > 0 || !unsettled.is_empty()) {
+            sleep(Duration::from_micros(fastrand::u64(LOCK_RETRY_MICROS))).await;
         }
-        written.is_ok()
+        true
     }
 
     fn report<T>(&self, written: &Result<T>) {
         let was_writable = self.metrics.store_writable.get() == 1;
         self.metrics.store_writable.set(written.is_ok().into());
         match written {
-            Ok(_) if !was_writable => tracing::info!("{} can be written again", self.store),
+            Ok(_) if !was_writable => {
+                tracing::info!("{} can be written again", self.controls.store())
+            }
             Ok(_) => {}
             Err(error) => {
                 self.metrics.store_failures.inc();
                 if was_writable {
-                    tracing::error!("cannot write to {}: {error}", self.store);
+                    tracing::error!("cannot write to {}: {error}", self.controls.store());
                 }
             }
         }

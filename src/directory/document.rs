@@ -5,7 +5,7 @@ use std::{
     path::Path,
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
 };
@@ -31,6 +31,7 @@ use crate::{
         sync::{blocking, compute},
         watched_file::WatchedFile,
     },
+    transaction::Customer,
 };
 
 /// How long the start waits for a list's URL when there is a saved copy to start from.
@@ -54,6 +55,8 @@ pub(super) struct Document {
     has_unusable_copy: bool,
     /// How many entries it had before it was emptied. Zero if it was not.
     emptied_of: AtomicUsize,
+    /// Whether `loaded` is neither the saved copy, nor left from before a file went bad.
+    is_current: AtomicBool,
     pub(super) failed_at_start: bool,
 }
 
@@ -92,6 +95,7 @@ impl Document {
             copy: None,
             has_unusable_copy: false,
             emptied_of: AtomicUsize::new(0),
+            is_current: AtomicBool::new(false),
             failed_at_start: false,
         }
     }
@@ -159,6 +163,13 @@ impl Document {
         loaded.as_ref().is_some_and(|e| !self.is_download() || e.is_fresh(now, self.max_age))
     }
 
+    /// Entries that are not current may have been taken off since, and allow nobody.
+    pub(super) fn allows(&self, customer: &Customer, now: Timestamp) -> bool {
+        self.is_current.load(Relaxed)
+            && self.can_prove_unlisted(now)
+            && self.loaded.load().as_ref().is_some_and(|loaded| loaded.index.covers(customer))
+    }
+
     /// Gives the entries the tag that the list's own implies, or takes it from them.
     pub(super) async fn imply(&self, implies: bool) -> anyhow::Result<()> {
         let mut state = self.state.lock().await;
@@ -172,6 +183,15 @@ impl Document {
 
     /// On failure, the last good data stays.
     pub(super) async fn read(&self) -> anyhow::Result<()> {
+        let outcome = self.replace().await;
+        // A download may fail now and then, and ages instead.
+        if outcome.is_err() && !self.is_download() {
+            self.is_current.store(false, Relaxed);
+        }
+        outcome
+    }
+
+    async fn replace(&self) -> anyhow::Result<()> {
         if let Some(file) = &self.file {
             file.mark().await;
         }
@@ -187,6 +207,7 @@ impl Document {
         let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
         let loaded = Arc::new(LoadedSource { index, read_at });
         self.loaded.store(Some(Arc::clone(&loaded)));
+        self.is_current.store(true, Relaxed);
         state.digest = digest;
         // A download's copy must also show how recently it was confirmed.
         if is_new || !state.is_saved || self.is_download() {

@@ -15,7 +15,7 @@ use super::postings::Postings;
 use crate::{
     policy::{Listing, Tags},
     support::sync::drop_in_background,
-    transaction::{Address, Ends, Foreign, Hint},
+    transaction::{Address, Customer, Ends, Foreign, Hint},
 };
 
 /// An index with more entries than this is freed on another thread.
@@ -28,6 +28,9 @@ pub(crate) struct Entry {
     pub(crate) listing: Listing,
 }
 
+/// Some customers of each address, by their memos.
+pub(super) type Memos = BTreeMap<Address, BTreeSet<Box<str>>>;
+
 /// A set of entries that never changes. Building one takes long.
 #[derive(Default)]
 pub(super) struct Index {
@@ -38,6 +41,8 @@ pub(super) struct Index {
     /// Only lists have these.
     pub(super) foreign: BTreeMap<Foreign, Listing>,
     pub(super) foreign_tags: Tags,
+    /// The addresses that a list has only for some of their customers, each with those memos.
+    memos: Memos,
     /// How many entries on Stellar have no tag.
     pub(super) untagged: usize,
     /// Equal for equal entries, on any machine.
@@ -87,6 +92,21 @@ impl Index {
         self
     }
 
+    pub(super) fn with_memos(mut self, memos: Memos) -> Self {
+        if !memos.is_empty() {
+            let hasher = Sha256::new().chain_update(self.digest.to_be_bytes());
+            self.digest = shortened(hasher.chain_update(format!("{memos:?}")));
+        }
+        self.memos = memos;
+        self
+    }
+
+    /// Whether it has this customer, or all of the account.
+    pub(super) fn covers(&self, Customer { address, memo }: &Customer) -> bool {
+        let is_among = |only: &BTreeSet<_>| memo.as_ref().is_some_and(|memo| only.contains(memo));
+        self.by_address.contains_key(address) && self.memos.get(address).is_none_or(is_among)
+    }
+
     /// On all chains.
     pub(super) fn listings(&self) -> impl Iterator<Item = &Listing> {
         self.ordered.iter().map(|entry| &entry.listing).chain(self.foreign.values())
@@ -103,7 +123,9 @@ impl Index {
         };
         let entries = self.ordered.iter().map(|e| Entry { listing: retag(&e.listing), ..**e });
         let foreign = self.foreign.iter().map(|(address, own)| (address.clone(), retag(own)));
-        Arc::new(Self::from_iter(entries).with_foreign(foreign.collect()))
+        Arc::new(
+            Self::from_iter(entries).with_foreign(foreign.collect()).with_memos(self.memos.clone()),
+        )
     }
 
     /// On all chains.
@@ -182,6 +204,7 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
             by_hint,
             by_ends,
             foreign: BTreeMap::new(),
+            memos: Memos::new(),
             foreign_tags: Tags::default(),
             postings: OnceLock::new(),
         }

@@ -2,8 +2,13 @@
 
 use std::fmt;
 
+use jiff::Timestamp;
+
 use super::{Directory, document::Document};
-use crate::policy::{Policy, implied_tag};
+use crate::{
+    policy::{Policy, implied_tag},
+    transaction::Customer,
+};
 
 /// A list that can affect no verdict.
 pub(crate) struct IdleList<'a> {
@@ -29,6 +34,15 @@ impl Directory {
         }
         self.publish().await;
         Ok(())
+    }
+
+    /// The tag of each list that could allow a payment to `customer`.
+    pub(crate) fn lists_allowing(
+        &self,
+        customer: &Customer,
+        now: Timestamp,
+    ) -> impl Iterator<Item = &str> {
+        self.lists.iter().filter(move |list| list.allows(customer, now)).filter_map(Document::tag)
     }
 
     pub(crate) fn log_implied_tags(&self, policy: &Policy) {

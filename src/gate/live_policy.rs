@@ -5,15 +5,10 @@ use std::{path::Path, time::Duration};
 use anyhow::Context;
 use tokio::{sync::Notify, time::sleep};
 
-use super::{Screener, load_policy};
+use super::{Gate, check_log_for, load_policy};
 use crate::{
     policy::{Policy, builtin_text},
-    store::Store,
-    support::{
-        faults::{Faults, Input},
-        sync::blocking,
-        watched_file::WatchedFile,
-    },
+    support::{faults::Input, sync::blocking, watched_file::WatchedFile},
 };
 
 const RETRY: Duration = Duration::from_secs(30);
@@ -42,7 +37,7 @@ impl LivePolicy {
     }
 
     /// Returns at once for a built-in policy, and otherwise never.
-    pub(crate) async fn follow(&self, screener: &Screener, store: &Store, faults: &Faults) {
+    pub(crate) async fn follow(&self, gate: &Gate) {
         let mut has_failed = false;
         while builtin_text(&self.name).is_none() {
             tokio::select! {
@@ -50,8 +45,8 @@ impl LivePolicy {
                 () = self.reloads.notified() => {}
                 () = sleep(RETRY), if has_failed => {}
             }
-            let outcome = self.adopt(screener, store).await;
-            faults.note(Input::Policy, format!("the policy {}", self.name), &outcome);
+            let outcome = self.adopt(gate).await;
+            gate.metrics.faults.note(Input::Policy, format!("the policy {}", self.name), &outcome);
             has_failed = outcome
                 .inspect_err(|error| {
                     tracing::error!("the last good policy stays in use: {error:#}")
@@ -60,9 +55,13 @@ impl LivePolicy {
         }
     }
 
-    async fn adopt(&self, screener: &Screener, store: &Store) -> anyhow::Result<()> {
-        let policy = self.read().await?;
+    async fn adopt(&self, gate: &Gate) -> anyhow::Result<()> {
+        let (policy, screener, store) = (self.read().await?, &gate.screener, gate.controls.store());
         if policy.version != screener.policy().version {
+            check_log_for(&policy, gate.log.mode, gate.log.retention)?;
+            gate.count_for(&policy)
+                .await
+                .with_context(|| format!("cannot count for it in {store}"))?;
             // First, so that no record names a version whose text is unknown.
             let kept = store.keep_policy(&policy.version, &policy.text).await;
             kept.with_context(|| format!("cannot add the new one to {store}"))?;

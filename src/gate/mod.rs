@@ -1,13 +1,18 @@
 //! Decides on every submission, however it arrived: screens it, records the decision, and clears
 //! it or stops it. Knows no HTTP.
 
+mod allow_lists;
+mod follow_up;
+mod intent;
 mod ledger_facts;
+mod limits;
 mod live_policy;
 mod local_facts;
 mod names;
 mod outcome;
 mod overrides;
 mod policy_file;
+mod preview;
 mod screener;
 mod signers;
 mod warnings;
@@ -20,7 +25,9 @@ use std::{
 
 use jiff::Timestamp;
 
+use self::preview::MAX_ROUNDS;
 pub(crate) use self::{
+    limits::check_log_for,
     live_policy::LivePolicy,
     names::Names,
     outcome::{Cleared, Rejection, Stopped, Unscreened},
@@ -28,10 +35,13 @@ pub(crate) use self::{
     screener::{Screened, Screener},
 };
 use crate::{
-    decision_log::{DecisionLog, LogMode, Receipt, Submission, UpstreamOutcome},
+    controls::{Controls, Intent, Standing},
+    decision_log::{
+        DecisionLog, LogMode, Receipt, Recorded, Settlement, Submission, UpstreamOutcome,
+    },
     policy::{Decision, PriorSubmission, Verdict},
     support::{metrics::Metrics, net::root_cause},
-    transaction::Envelope,
+    transaction::{Envelope, Network, Spending},
     upstream::Upstreams,
 };
 
@@ -39,6 +49,7 @@ use crate::{
 pub(crate) struct Gate {
     screener: Arc<Screener>,
     log: Arc<DecisionLog>,
+    controls: Arc<Controls>,
     /// Asked only which network they serve. The gate sends nothing.
     upstreams: Arc<Upstreams>,
     metrics: Arc<Metrics>,
@@ -55,10 +66,11 @@ impl Gate {
     pub(crate) fn new(
         screener: Arc<Screener>,
         log: Arc<DecisionLog>,
+        controls: Arc<Controls>,
         upstreams: Arc<Upstreams>,
         metrics: Arc<Metrics>,
     ) -> Self {
-        Self { screener, log, upstreams, metrics }
+        Self { screener, log, controls, upstreams, metrics }
     }
 
     pub(crate) async fn decide(
@@ -66,47 +78,57 @@ impl Gate {
         envelope: Envelope,
         origin: Origin,
     ) -> Result<Cleared, Stopped> {
-        let (began, timer) = (Timestamp::now(), self.metrics.screening_duration.start_timer());
-        let screened = self.screen(&envelope).await.map_err(Stopped::Unscreened)?;
-        timer.observe_duration();
-
-        let receipt = match self.log.mode {
-            LogMode::Off => None,
-            LogMode::Durable | LogMode::Buffered => {
-                Some(Box::pin(self.record(&screened, &envelope, origin, began)).await?)
-            }
-        };
-        let Screened { mut verdict, policy, .. } = screened;
-        verdict.prior = receipt.as_ref().map_or(PriorSubmission::Unknown, |receipt| receipt.prior);
-        self.report(&verdict, origin);
-
-        let (verdict, envelope_xdr) = (verdict.for_client(policy.explain), envelope.to_base64());
-        match verdict.decision {
-            Decision::Forward | Decision::Annotate => {
-                Ok(Cleared { envelope_xdr, verdict, record: receipt.map(|receipt| receipt.id) })
-            }
-            Decision::Reject => {
-                let operations = envelope.operations().len();
-                Err(Stopped::Rejected(Box::new(Rejection { verdict, envelope_xdr, operations })))
-            }
+        let (began, mut standing) = (Timestamp::now(), Standing::default());
+        // First, so that a freeze of everything gives its own answer whatever else is down.
+        if self.controls.settings().freezes.stop([]) {
+            return Err(self.frozen(&envelope, origin).await);
         }
+        for _ in 0..MAX_ROUNDS {
+            let mut screened =
+                self.screen(&envelope, &standing).await.map_err(Stopped::Unscreened)?;
+            let intent = screened.intent(&envelope, &standing, self.controls.has_requests());
+            let spending = Arc::clone(&intent.spending);
+            let recorded = match self.log.mode {
+                _ if self.controls.settings().freezes.stop(intent.actors()) => Recorded::Frozen,
+                LogMode::Off => return self.conclude(screened, &envelope, origin, None),
+                LogMode::Durable | LogMode::Buffered => {
+                    Box::pin(self.record(&screened, intent, &envelope, origin, began)).await?
+                }
+            };
+            standing = match recorded {
+                Recorded::Receipt(receipt) => {
+                    return self.conclude(screened, &envelope, origin, Some((receipt, spending)));
+                }
+                Recorded::Outdated(standing) => standing,
+                Recorded::Uncounted => return Err(Stopped::Unscreened(Unscreened::Uncounted)),
+                Recorded::Frozen => return Err(self.frozen(&envelope, origin).await),
+            };
+        }
+        Err(Stopped::Unscreened(Unscreened::Contended))
     }
 
-    /// What `decide` would make of it, private names included. Records nothing.
-    pub(crate) async fn screen(&self, envelope: &Envelope) -> Result<Screened, Unscreened> {
-        let network = self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)?;
-        self.screener.screen(envelope, network).await.map_err(|cause| {
-            let hash = envelope.hash(network);
-            tracing::warn!(%hash, "not screened, and not sent: {cause}");
-            Unscreened::Undecided(hash, cause)
-        })
+    /// What `decide` would make of it, private names included. Records and counts nothing.
+    pub(crate) async fn preview(&self, envelope: &Envelope) -> Result<Screened, Unscreened> {
+        let (network, settings) = (self.network().await?, self.controls.settings());
+        self.screener.preview(envelope, network, &self.log.records(), &settings).await
     }
 
     /// Adds what became of a transaction to its record. Without a record, `outcome` is not called.
     pub(crate) fn settle(&self, cleared: &Cleared, outcome: impl FnOnce() -> UpstreamOutcome) {
-        if let Some(id) = cleared.record {
-            self.log.settle(id, outcome());
+        if let Some((id, spending)) = &cleared.record {
+            let (upstream, spending) = (outcome(), Some(Arc::clone(spending)));
+            self.log.settle(Settlement { id: *id, upstream, spending, is_final: false });
         }
+    }
+
+    /// Never returns.
+    pub(crate) async fn upkeep(&self) {
+        tokio::join!(
+            self.controls.follow(),
+            self.keep_counting(),
+            self.keep_measuring(),
+            self.follow_up()
+        );
     }
 
     /// What would keep a clean transaction from being cleared now.
@@ -117,22 +139,73 @@ impl Gate {
             Some("the directory cannot be consulted")
         } else if !self.log.is_ready() {
             Some("decisions cannot be recorded")
+        } else if !self.is_counted() {
+            Some("the decision log is being counted for a new limit")
         } else {
             None
         }
     }
 
+    async fn network(&self) -> Result<Network, Unscreened> {
+        self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)
+    }
+
+    async fn screen(
+        &self,
+        envelope: &Envelope,
+        standing: &Standing,
+    ) -> Result<Screened, Unscreened> {
+        let _timer = self.metrics.screening_duration.start_timer();
+        let network = self.network().await?;
+        self.screener.screen_given(envelope, network, standing.used.clone()).await.map_err(
+            |cause| {
+                let hash = envelope.hash(network);
+                tracing::warn!(%hash, "not screened, and not sent: {cause}");
+                Unscreened::Undecided(hash, cause)
+            },
+        )
+    }
+
+    async fn frozen(&self, envelope: &Envelope, Origin { route, client }: Origin) -> Stopped {
+        let hash = self.network().await.ok().map(|network| envelope.hash(network));
+        self.metrics.frozen_submissions.inc();
+        tracing::warn!(hash = hash.map(display), route, %client, "frozen, and not sent");
+        Stopped::Frozen(hash)
+    }
+
+    fn conclude(
+        &self,
+        Screened { mut verdict, policy, .. }: Screened,
+        envelope: &Envelope,
+        origin: Origin,
+        recorded: Option<(Receipt, Arc<Spending>)>,
+    ) -> Result<Cleared, Stopped> {
+        let record = recorded.map(|(Receipt { id, prior, approval }, spending)| {
+            (verdict.prior, verdict.approval) = (prior, approval.map(Box::new));
+            (id, spending)
+        });
+        self.report(&verdict, origin);
+        let (verdict, envelope_xdr) = (verdict.for_client(policy.explain), envelope.to_base64());
+        match verdict.decision {
+            Decision::Forward | Decision::Annotate => Ok(Cleared { envelope_xdr, verdict, record }),
+            Decision::Reject => {
+                let operations = envelope.operations().len();
+                Err(Stopped::Rejected(Box::new(Rejection { verdict, envelope_xdr, operations })))
+            }
+        }
+    }
+
     async fn record(
         &self,
-        Screened { verdict, parties, names, policy, directory_version }: &Screened,
+        Screened { verdict, parties, names, policy, directory_version, .. }: &Screened,
+        intent: Intent,
         envelope: &Envelope,
         Origin { route, client }: Origin,
         began: Timestamp,
-    ) -> Result<Receipt, Stopped> {
+    ) -> Result<Recorded, Stopped> {
         let (hash, network) = (verdict.hash, names.assets.network);
         let submission = Submission {
             hash,
-            inner_hash: envelope.inner_hash(network).unwrap_or(hash),
             decision: verdict.decision,
             began,
             findings: &verdict.findings,
@@ -147,7 +220,7 @@ impl Gate {
             policy_version: &policy.version,
             directory_version: &directory_version.to_string(),
         };
-        self.log.record(&submission).await.map_err(|cause| {
+        self.log.record(&submission, intent).await.map_err(|cause| {
             tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(&cause));
             Stopped::Unrecorded(hash, cause)
         })
@@ -164,6 +237,7 @@ impl Gate {
             findings = joined(&verdict.findings),
             truncated = verdict.truncated.then_some(true),
             previously_forwarded = (verdict.prior == PriorSubmission::Forwarded).then_some(true),
+            approval = verdict.approval.as_ref().map(|approval| approval.id.as_str()),
             exceptions = joined(&verdict.waivers),
             "screened"
         );

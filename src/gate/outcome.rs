@@ -1,10 +1,12 @@
 //! What the gate makes of a submission.
 
+use std::sync::Arc;
+
 use crate::{
     decision_log::Unrecorded,
     policy::{Undecided, Verdict},
-    store::Id,
-    transaction::TransactionHash,
+    store::{Id, StoreError},
+    transaction::{Spending, TransactionHash},
 };
 
 /// Proof that a transaction was screened and recorded. Forwarding requires one, and only the gate
@@ -12,8 +14,8 @@ use crate::{
 pub(crate) struct Cleared {
     pub(super) envelope_xdr: String,
     pub(super) verdict: Verdict,
-    /// `None` while the decision log is off.
-    pub(super) record: Option<Id>,
+    /// With what it may have been counted for. `None` while the decision log is off.
+    pub(super) record: Option<(Id, Arc<Spending>)>,
 }
 
 /// Why a transaction must not be sent.
@@ -23,6 +25,7 @@ pub(crate) enum Stopped {
     Unscreened(Unscreened),
     /// A decision that is not on record is not acted on.
     Unrecorded(TransactionHash, Unrecorded),
+    Frozen(Option<TransactionHash>),
 }
 
 /// A transaction that the policy rejects.
@@ -41,6 +44,12 @@ pub(crate) enum Unscreened {
     UnknownNetwork,
     #[error("{1}")]
     Undecided(TransactionHash, Undecided),
+    #[error("earlier payments have not been counted for a new limit yet")]
+    Uncounted,
+    #[error("what is used of its limits keeps changing")]
+    Contended,
+    #[error("what is used of its limits cannot be read")]
+    Store(#[from] StoreError),
 }
 
 impl Cleared {
@@ -56,14 +65,15 @@ impl Cleared {
 }
 
 impl Stopped {
-    /// `None` until the network is known.
+    /// `None` if it was stopped before it was hashed, or for no reason of its own.
     pub(crate) fn hash(&self) -> Option<TransactionHash> {
         match self {
             Self::Rejected(rejection) => Some(rejection.verdict.hash),
-            Self::Unscreened(Unscreened::UnknownNetwork) => None,
             Self::Unscreened(Unscreened::Undecided(hash, _)) | Self::Unrecorded(hash, _) => {
                 Some(*hash)
             }
+            Self::Unscreened(_) => None,
+            Self::Frozen(hash) => *hash,
         }
     }
 }

@@ -18,7 +18,7 @@ use tokio::{sync::Mutex, time::sleep};
 use crate::{
     directory::{Directory, Entry, StoredEntries},
     policy::{Exception, Listing},
-    store::{Change, OverrideKind, Store, StoreError, Terms},
+    store::{Change, Entered, OverrideKind, Store, StoreError, Terms},
     support::{metrics::Metrics, sync::compute},
     transaction::Address,
 };
@@ -31,6 +31,7 @@ pub(super) struct Overrides {
     /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
     revision: Mutex<i64>,
     exceptions: ArcSwap<HashMap<Address, Exception>>,
+    entered: ArcSwap<HashMap<Address, Entered>>,
     /// The second after which the copy is too old to show that an address is not listed.
     good_until: AtomicI64,
     max_age: Duration,
@@ -42,6 +43,7 @@ impl Overrides {
         Self {
             revision: Mutex::new(0),
             exceptions: ArcSwap::default(),
+            entered: ArcSwap::default(),
             good_until: AtomicI64::new(i64::MAX),
             max_age: max_age.max(10 * POLL_INTERVAL),
             last_sync: metrics.store_last_sync.clone(),
@@ -50,6 +52,11 @@ impl Overrides {
 
     pub(super) fn exceptions(&self) -> Arc<HashMap<Address, Exception>> {
         self.exceptions.load_full()
+    }
+
+    /// Whom the private entries allow. `None` if one may have been withdrawn long ago.
+    pub(super) fn entered(&self, now: Timestamp) -> Option<Arc<HashMap<Address, Entered>>> {
+        self.can_prove_unlisted(now).then(|| self.entered.load_full())
     }
 
     pub(super) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
@@ -66,7 +73,9 @@ impl Overrides {
         let (now, revision) = (Timestamp::now(), store.revision().await?);
         if revision != *known {
             let changes = store.all_overrides().await?;
-            let (entries, exceptions) = compute(|| by_kind(changes)).await;
+            let (entered, (entries, exceptions)) =
+                compute(|| (entered(&changes), by_kind(changes))).await;
+            self.entered.store(Arc::new(entered));
             directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
             directory.publish().await;
@@ -94,11 +103,15 @@ impl Overrides {
     }
 }
 
+fn entered(overrides: &[Change]) -> HashMap<Address, Entered> {
+    overrides.iter().filter_map(|change| Some((change.address, change.entered()?))).collect()
+}
+
 fn by_kind(overrides: Vec<Change>) -> (StoredEntries, HashMap<Address, Exception>) {
     let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
     for Change { kind, address, terms, author, .. } in overrides {
         match terms {
-            Some(Terms::Tagged { name, domain, tags }) => {
+            Some(Terms::Tagged { name, domain, tags, .. }) => {
                 let tags = tags.into_iter().collect();
                 let listing = Listing { name: name.into(), domain: domain.into(), tags };
                 let entries = if kind == OverrideKind::Listing { &mut approved } else { &mut own };

@@ -8,6 +8,7 @@ use serde::Serialize;
 use tokio::time::Instant;
 
 use super::{
+    allow_lists,
     ledger_facts::{self, Learned},
     local_facts,
     names::Names,
@@ -16,10 +17,10 @@ use super::{
 use crate::{
     directory::{Config, Directory, PATIENCE, Priority, Snapshot, Version},
     ledger::Ledger,
-    policy::{Case, Evaluation, Facts, Policy, Undecided, Verdict},
+    policy::{Case, Evaluation, Facts, Policy, Undecided, Usage, Verdict},
     store::{Store, StoreError},
     support::metrics::Metrics,
-    transaction::{Address, AnyAddress, Envelope, Network, Party},
+    transaction::{Address, AnyAddress, Debit, Envelope, Network, Party},
     trust::Scorer,
     upstream::Upstreams,
 };
@@ -40,6 +41,11 @@ pub(crate) struct Screened {
     #[serde(flatten)]
     pub(crate) verdict: Verdict,
     pub(crate) parties: Vec<Party<AnyAddress>>,
+    /// Whether a freeze would stop it now. Only a preview tells.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) frozen: bool,
+    #[serde(skip)]
+    pub(crate) debits: Vec<Debit>,
     #[serde(skip)]
     pub(crate) names: Names,
     /// What it was judged by.
@@ -101,17 +107,40 @@ impl Screener {
         Scorer { directory: &self.directory, histories, policy: self.policy(), priority }
     }
 
+    pub(super) fn ledger(&self) -> Option<&Ledger> {
+        self.ledger.as_ref()
+    }
+
+    /// Each limit counts this transaction alone.
     pub(crate) async fn screen(
         &self,
         envelope: &Envelope,
         network: Network,
     ) -> Result<Screened, Undecided> {
+        self.screen_given(envelope, network, Usage::default()).await
+    }
+
+    pub(crate) async fn screen_given(
+        &self,
+        envelope: &Envelope,
+        network: Network,
+        used: Usage,
+    ) -> Result<Screened, Undecided> {
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let policy = self.policy();
         let mut case = Case::new(envelope, network, &policy.needs);
+        case.facts.used = used;
         case.facts.exceptions = Some(self.overrides.exceptions());
         let snapshot = self.consult(case.parties.addresses(), &mut case.facts, now, deadline).await;
         local_facts::gather(&mut case, &snapshot, &self.directory, &policy);
+        if !policy.active_needs.allowing_tags.is_empty() {
+            allow_lists::gather(
+                &mut case,
+                &self.directory,
+                self.overrides.entered(now).as_deref(),
+                now,
+            );
+        }
 
         let mut evaluation = Evaluation::new(&policy, &case, now);
         let questions = evaluation.questions(&case)?;
@@ -127,6 +156,8 @@ impl Screener {
         let verdict = evaluation.verdict(&case, envelope.hash(network))?;
         Ok(Screened {
             verdict,
+            frozen: false,
+            debits: case.take_debits(),
             parties: case.parties.into_vec(),
             names: Names { assets: case.assets, listings: case.facts.public },
             policy,

@@ -1,5 +1,6 @@
 //! Cached questions to Horizon or RPC, about what an envelope does not say.
 
+mod endings;
 mod history;
 mod origin;
 mod payment;
@@ -16,6 +17,7 @@ use moka::{Expiry, future::Cache};
 use tokio::time::{Instant, sleep_until, timeout_at};
 
 pub(crate) use self::{
+    endings::{Ending, Sent},
     history::{Histories, History},
     payment::Dealing,
     topics::Answer,
@@ -40,7 +42,7 @@ const FEW_SCORES: usize = 2;
 const SMALL_SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
 /// Stops sooner, so that a payout leaves room for the single payments after it.
 const LARGE_SHARE: Share = Share { in_flight: 32, reserve_percent: 50 };
-/// Scores must not crowd out questions about memos and entries either.
+/// Scores and look-ups of transactions must not crowd out questions about memos and entries either.
 const HISTORY_SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
 
 const CACHE_SIZE: u64 = 100_000;
@@ -62,6 +64,7 @@ pub(crate) struct Ledger {
     histories_for_small: Histories,
     for_small: Reader,
     for_large: Reader,
+    for_endings: Reader,
     rpc: RpcReader,
     answers: Cache<Topic, Answer>,
     counters: CacheCounters,
@@ -78,6 +81,7 @@ impl Ledger {
             histories,
             for_small: reader(SMALL_SHARE),
             for_large: reader(LARGE_SHARE),
+            for_endings: reader(HISTORY_SHARE),
             rpc: RpcReader::new(upstreams),
             answers: answers.expire_after(MissingEntries).build(),
             counters: metrics.cache(CacheName::Ledger),
@@ -87,6 +91,11 @@ impl Ledger {
     /// For a transaction that waits for this many `scores`.
     pub(crate) fn histories_for(&self, scores: usize) -> &Histories {
         if scores > FEW_SCORES { &self.histories } else { &self.histories_for_small }
+    }
+
+    /// `None` while it may still succeed, or no server can tell.
+    pub(crate) async fn ending_of(&self, sent: Sent) -> Option<Ending> {
+        self.for_endings.ending_of(sent).await
     }
 
     /// Leaves out the topics that got no answer by `deadline`.

@@ -39,7 +39,7 @@ pub(super) struct Share {
 /// Sends one kind of question to Horizon, within its share.
 pub(super) struct Reader {
     reserve_percent: u8,
-    upstreams: Arc<Upstreams>,
+    pub(super) upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
     /// One for each Horizon, shared by all readers.
     quotas: Arc<[Quota]>,
@@ -69,6 +69,19 @@ impl Reader {
             tracing::warn!("cannot read the ledger from {}: {error:#}", self.upstreams);
         }
         outcome.map_err(|_| NoAnswer)
+    }
+
+    /// Asks the Horizon at `place` alone, for answers that must fit together. The caller sets the
+    /// deadline.
+    pub(super) async fn get_from<T: DeserializeOwned + Send + 'static>(
+        &self,
+        place: usize,
+        path: &str,
+    ) -> anyhow::Result<Option<T>> {
+        let _place = self.in_flight.acquire().await?;
+        let found = self.upstreams.horizons.get(place).zip(self.quotas.get(place));
+        let (horizon, quota) = found.context("there is no such Horizon")?;
+        self.ask_one(horizon, quota, path).await
     }
 
     /// A slow Horizon is not given up on: the next is asked as well, and the first answer counts.

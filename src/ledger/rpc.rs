@@ -1,17 +1,18 @@
-//! Memo flags from Stellar RPC, which answers for a whole payout in one request.
+//! Ledger entries from Stellar RPC, which gives the memo flags of a whole payout in one request.
 
 use std::{
     sync::{Arc, Mutex},
     time::{Duration, Instant},
 };
 
-use anyhow::Context;
+use anyhow::{Context, bail};
+use base64_simd::STANDARD;
 use foldhash::HashSet;
 use serde::Deserialize;
 use serde_json::json;
 use stellar_xdr::{
-    AccountId, LedgerEntryData, LedgerKey, LedgerKeyData, Limits, PublicKey, ReadXdr, String64,
-    Uint256, WriteXdr,
+    AccountId, LedgerEntryData, LedgerKey, LedgerKeyAccount, LedgerKeyData, Limits, PublicKey,
+    ReadXdr, String64, Uint256, WriteXdr,
 };
 use tokio::{sync::Semaphore, time::timeout};
 
@@ -32,8 +33,10 @@ const TIMEOUT: Duration = Duration::from_millis(1500);
 /// After a failure, so that not every payment waits for an RPC that hangs.
 const PAUSE: Duration = Duration::from_secs(5);
 
-/// A data entry is far within both.
-const ENTRY_LIMITS: Limits = Limits { depth: 20, len: 1024 };
+/// An account with all the signers that it may have is far within both.
+const ENTRY_LIMITS: Limits = Limits { depth: 40, len: 16 << 10 };
+
+const UNASKED: &str = "it gave an entry that was not asked for";
 
 /// Asks RPC, and leaves it alone for a while after a failure.
 pub(super) struct RpcReader {
@@ -48,9 +51,8 @@ pub(super) struct RpcReader {
 struct Found {
     /// Leaves out the entries that do not exist, and may be null if none does.
     entries: Option<Vec<Entry>>,
-    /// Required, so that some other JSON does not read as "no flags".
     #[serde(rename = "latestLedger")]
-    _latest_ledger: u32,
+    latest_ledger: u32,
 }
 
 /// One ledger entry in that result.
@@ -84,14 +86,13 @@ impl RpcReader {
 }
 
 async fn ask(rpc: &Member, accounts: &[Address]) -> anyhow::Result<HashSet<Address>> {
-    let keys = accounts.iter().map(key_of_flag).collect::<anyhow::Result<Vec<_>>>()?;
-    let Found { entries, .. } = rpc.call("getLedgerEntries", json!({"keys": keys})).await?;
+    let data_name = String64(MEMO_FLAG.try_into()?);
+    let key = |account: &Address| {
+        LedgerKey::Data(LedgerKeyData { account_id: id_of(*account), data_name: data_name.clone() })
+    };
     let mut flagged = HashSet::default();
-    for Entry { xdr } in entries.unwrap_or_default() {
-        let bytes = base64_simd::STANDARD.decode_to_vec(xdr)?;
-        let LedgerEntryData::Data(entry) = LedgerEntryData::from_xdr(bytes, ENTRY_LIMITS)? else {
-            anyhow::bail!("it gave an entry that was not asked for");
-        };
+    for entry in entries(rpc, accounts.iter().map(key).collect()).await?.0 {
+        let LedgerEntryData::Data(entry) = entry else { bail!(UNASKED) };
         if entry.data_value.as_slice() == b"1" {
             flagged.insert(Address::from(&entry.account_id));
         }
@@ -99,12 +100,33 @@ async fn ask(rpc: &Member, accounts: &[Address]) -> anyhow::Result<HashSet<Addre
     Ok(flagged)
 }
 
-fn key_of_flag(
-    (Address::Account(key) | Address::Contract(key)): &Address,
-) -> anyhow::Result<String> {
-    let key = LedgerKey::Data(LedgerKeyData {
-        account_id: AccountId(PublicKey::PublicKeyTypeEd25519(Uint256(*key))),
-        data_name: String64(MEMO_FLAG.try_into()?),
-    });
-    Ok(base64_simd::STANDARD.encode_to_string(key.to_xdr(Limits::none())?))
+/// `None` if there is no such account. Also gives the ledger as of which that is so.
+pub(super) async fn sequence_of(
+    rpc: &Member,
+    account: Address,
+) -> anyhow::Result<(Option<i64>, u32)> {
+    let key = LedgerKey::Account(LedgerKeyAccount { account_id: id_of(account) });
+    let (found, ledger) = entries(rpc, vec![key]).await?;
+    match found.first() {
+        None => Ok((None, ledger)),
+        Some(LedgerEntryData::Account(entry)) => Ok((Some(entry.seq_num.0), ledger)),
+        Some(_) => bail!(UNASKED),
+    }
+}
+
+async fn entries(
+    rpc: &Member,
+    keys: Vec<LedgerKey>,
+) -> anyhow::Result<(Vec<LedgerEntryData>, u32)> {
+    let encode = |key: &LedgerKey| Ok(STANDARD.encode_to_string(key.to_xdr(Limits::none())?));
+    let keys = keys.iter().map(encode).collect::<anyhow::Result<Vec<_>>>()?;
+    let Found { entries, latest_ledger } =
+        rpc.call("getLedgerEntries", json!({"keys": keys})).await?;
+    let decode =
+        |Entry { xdr }| Ok(LedgerEntryData::from_xdr(STANDARD.decode_to_vec(xdr)?, ENTRY_LIMITS)?);
+    Ok((entries.into_iter().flatten().map(decode).collect::<anyhow::Result<_>>()?, latest_ledger))
+}
+
+fn id_of((Address::Account(key) | Address::Contract(key)): Address) -> AccountId {
+    AccountId(PublicKey::PublicKeyTypeEd25519(Uint256(key)))
 }

@@ -3,10 +3,10 @@
 use std::fmt::Debug;
 
 use super::{
-    Case, Decision, Needs, Question, Tags, Topic, settings::Settings, table::Outcome,
+    Case, Decision, Measure, Needs, Question, Tags, Topic, settings::Settings, table::Outcome,
     wording::Evidence,
 };
-use crate::transaction::{AnyAddress, EntryId, Party, Role};
+use crate::transaction::{Address, AnyAddress, EntryId, Party, Role};
 
 /// One kind of harm to look for, with the settings that one rule gave it.
 ///
@@ -30,6 +30,17 @@ pub(super) trait Check: Debug + Send + Sync {
     fn is_implied_by(&self) -> Option<(&'static str, Role)> {
         None
     }
+
+    /// Whether it bounds what a stolen key can do. Then only an exception in the policy file that
+    /// names the rule frees from it, since a thief may have an admin key too.
+    fn is_spending_control(&self) -> bool {
+        false
+    }
+
+    /// Whether it finds each new signer of the account. `None` is every account.
+    fn keeps_signers_of(&self, _: Option<Address>) -> bool {
+        false
+    }
 }
 
 /// How a check is written in a policy file.
@@ -50,6 +61,7 @@ pub(super) struct Definition {
 pub(super) struct Report<'a> {
     pub(super) suspects: Vec<(Party<AnyAddress>, Box<dyn Evidence + 'a>)>,
     pub(super) questions: Vec<Question>,
+    pub(super) measures: Vec<Measure>,
 }
 
 impl<'a> Report<'a> {

@@ -8,10 +8,11 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    Case, Decision, Exception, Facts, Finding, Policy, PriorSubmission, Question, Topic, Undecided,
-    Verdict,
+    Case, Decision, Exception, Facts, Finding, Measure, Policy, PriorSubmission, Question, Tags,
+    Topic, Undecided, Verdict,
     check::Report,
     checks::CheckId,
+    hold::Ground,
     rule::Rule,
     unchecked,
     wording::{Evidence, Subject, Wording},
@@ -36,6 +37,7 @@ struct RuleResult<'a> {
     waivers: Vec<String>,
     /// All that its check asked, even where this rule has no use for the answer.
     questions: Vec<Question>,
+    measures: Vec<Measure>,
 }
 
 /// A finding before it is put into words.
@@ -56,14 +58,17 @@ impl<'a> Evaluation<'a> {
         evaluation
     }
 
-    /// What to ask the ledger: only what could bring a finding, and nothing once a rule rejects.
+    /// What to ask the ledger: only what could change a finding, and nothing once a rule has
+    /// rejected for good.
     pub(crate) fn questions(&self, case: &Case<'_>) -> Result<Vec<Question>, Undecided> {
         let mut questions = Vec::new();
-        if self.rejects() {
+        let awaits = |hit: &Hit<'_>| hit.evidence.awaits_the_ledger();
+        if self.hits().any(|hit| hit.is_final() && !awaits(hit)) {
             return Ok(questions);
         }
-        for RuleResult { rule, questions: asked, .. } in &self.results {
-            questions.extend(asked.iter().filter(|q| self.could_matter(rule, q, case)));
+        for RuleResult { rule, hits, questions: asked, .. } in &self.results {
+            let is_needed = |q: &&_| hits.iter().any(awaits) || self.could_matter(rule, q, case);
+            questions.extend(asked.iter().filter(is_needed));
         }
         if !questions.is_empty() {
             // No answer could make up for what is missing already.
@@ -94,15 +99,16 @@ impl<'a> Evaluation<'a> {
         case: &Case<'_>,
         hash: TransactionHash,
     ) -> Result<Verdict, Undecided> {
-        // A missing fact does not matter once a rule rejects.
-        let unchecked = match self.rejects() {
+        // A missing fact does not matter once a rule has rejected for good.
+        let unchecked = match self.hits().any(Hit::is_final) {
             true => Vec::new(),
             false => unchecked::find(case, self.policy.on_unavailable)?,
         };
-        let (mut hits, mut waivers) = (Vec::new(), Vec::new());
+        let (mut hits, mut waivers, mut measures) = (Vec::new(), Vec::new(), Vec::new());
         for result in self.results {
             hits.extend(result.hits);
             waivers.extend(result.waivers);
+            measures.extend(result.measures);
         }
         drop_implied(&mut hits);
         hits.extend(unchecked.into_iter().map(|unchecked| Hit {
@@ -113,28 +119,33 @@ impl<'a> Evaluation<'a> {
         }));
 
         // The strongest rule speaks for a party in each check; among equals, the first.
-        let subject = |hit: &Hit<'_>| (hit.party.place(), hit.check().position);
-        hits.sort_by_key(|hit| (subject(hit), Reverse(hit.action)));
-        hits.dedup_by_key(|hit| subject(hit));
-        hits.sort_by_key(|hit| Reverse(hit.action));
+        hits.sort_by_cached_key(|hit| (hit.subject(), Reverse(hit.action)));
+        hits.dedup_by_key(|hit| hit.subject());
+        hits.sort_by_key(|hit| Reverse(hit.strength()));
         Ok(Verdict {
             decision: hits.first().map_or(Decision::Forward, |hit| hit.action),
             hash,
             truncated: hits.len() > MAX_FINDINGS,
             findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(&case.facts)).collect(),
             prior: PriorSubmission::Unknown,
+            approval: None,
             waivers,
+            measures,
         })
     }
 
     fn run(&self, rule: &'a Rule, case: &Case<'_>) -> Option<RuleResult<'a>> {
         let mut report = Report::default();
         rule.check.examine(case, &mut report);
-        let Report { suspects, questions } = report;
-        if suspects.is_empty() && questions.is_empty() {
+        let Report { suspects, questions, mut measures } = report;
+        measures.retain(|Measure { counter, .. }| {
+            rule.is_active() && self.exception(rule, &counter.account.into(), &case.facts).is_none()
+        });
+        if suspects.is_empty() && questions.is_empty() && measures.is_empty() {
             return None;
         }
-        let mut result = RuleResult { rule, hits: Vec::new(), waivers: Vec::new(), questions };
+        let (hits, waivers) = Default::default();
+        let mut result = RuleResult { rule, hits, waivers, questions, measures };
         for (party, evidence) in suspects {
             let action = rule.action_on(&party, evidence.own_action(), &case.facts);
             if !action.has_findings() || !rule.covers(&party, case.envelope) {
@@ -153,8 +164,8 @@ impl<'a> Evaluation<'a> {
         Some(result)
     }
 
-    fn rejects(&self) -> bool {
-        self.results.iter().flat_map(|r| &r.hits).any(|hit| hit.action.stops_transaction())
+    fn hits(&self) -> impl Iterator<Item = &Hit<'a>> {
+        self.results.iter().flat_map(|result| &result.hits)
     }
 
     fn could_matter(&self, rule: &Rule, question: &Question, case: &Case<'_>) -> bool {
@@ -176,8 +187,12 @@ impl<'a> Evaluation<'a> {
         address: &AnyAddress,
         facts: &'b Facts,
     ) -> Option<&'b Exception> {
-        let mut live = self.policy.exceptions_for(address, facts.exceptions.as_deref(), self.now);
-        live.find(|exception| exception.covers(&rule.name))
+        let is_strict = rule.check.is_spending_control();
+        let stored = facts.exceptions.as_deref().filter(|_| !is_strict);
+        let mut live = self.policy.exceptions_for(address, stored, self.now);
+        live.find(|exception| {
+            exception.covers(&rule.name) && !(is_strict && exception.rules.is_none())
+        })
     }
 }
 
@@ -189,18 +204,53 @@ fn drop_implied(hits: &mut Vec<Hit<'_>>) {
     }
     // By key, since a hostile envelope can bring thousands of each.
     let mut strongest = BTreeMap::new();
-    for hit @ Hit { party, action, .. } in hits.iter() {
+    for hit @ Hit { party, .. } in hits.iter() {
         let key = (hit.check().name, party.role, party.address.clone());
-        let known = strongest.entry(key).or_insert(*action);
-        *known = Decision::max(*known, *action);
+        let known = strongest.entry(key).or_insert(hit.strength());
+        *known = hit.strength().max(*known);
     }
     hits.retain(|hit| {
         let key = implied_by(hit).map(|(check, role)| (check, role, hit.party.address.clone()));
-        key.and_then(|key| strongest.get(&key)).is_none_or(|other| *other < hit.action)
+        key.and_then(|key| strongest.get(&key)).is_none_or(|other| *other < hit.strength())
     });
 }
 
-impl Hit<'_> {
+impl<'a> Hit<'a> {
+    /// How many approvers can lift it.
+    fn approvals(&self) -> Option<u8> {
+        self.rule?.approvals.filter(|_| self.action.stops_transaction())
+    }
+
+    /// Whether it rejects, and nobody can lift it.
+    fn is_final(&self) -> bool {
+        self.action.stops_transaction() && self.approvals().is_none()
+    }
+
+    fn strength(&self) -> (Decision, u8) {
+        (self.action, self.approvals().unwrap_or(u8::MAX))
+    }
+
+    /// Hits with the same subject give one finding. A rule that approvers can lift, or that bounds
+    /// spending, speaks for itself alone, so that it hides no other rule.
+    fn subject(&self) -> impl Ord + use<'a> {
+        let is_apart =
+            |rule: &&Rule| self.approvals().is_some() || rule.check.is_spending_control();
+        let own = self.rule.filter(is_apart).map(|rule| (&rule.name, self.evidence.ground()));
+        (self.party.place(), self.check().position, own)
+    }
+
+    fn ground(&self, rule: &Rule, tags: &Tags) -> Ground {
+        let (Party { address, role, operation, .. }, check) = (&self.party, self.check().name);
+        let of_party = || {
+            let (operation, mut tags) =
+                (operation.map_or(0, |at| at + 1), Vec::from_iter(tags.iter()));
+            tags.sort_unstable();
+            (format!("{role} {address} {operation} {}", tags.join(",")), 0)
+        };
+        let (subject, ceiling) = self.evidence.ground().unwrap_or_else(of_party);
+        Ground { rule: rule.name.clone(), subject: format!("{check} {subject}"), ceiling }
+    }
+
     fn check(&self) -> CheckId {
         self.rule.map_or(unchecked::ID, |rule| rule.check_id)
     }
@@ -224,6 +274,8 @@ impl Hit<'_> {
             rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
             party: party.clone(),
             name,
+            approvals: self.approvals(),
+            ground: self.approvals().and(rule).map(|rule| self.ground(rule, &tags)),
             tags,
             fields,
             message,

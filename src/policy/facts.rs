@@ -1,13 +1,13 @@
 //! All that a policy may know about a transaction, gathered before it runs.
 
-use std::{cell::OnceCell, sync::Arc};
+use std::{borrow::Cow, cell::OnceCell, sync::Arc, time::Duration};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Exception, MALICIOUS, Needs, Question, SANCTIONED, Tags, UNSAFE};
+use super::{Accounts, Exception, MALICIOUS, Needs, Question, SANCTIONED, Tags, UNSAFE, Usage};
 use crate::transaction::{
-    Address, AnyAddress, Effect, EffectKind, Envelope, Foreign, KnownAssets, Network, Parties,
-    Party, Pool, Signers, TextPlace, Transfer,
+    Address, AnyAddress, Customer, Debit, Effect, EffectKind, Envelope, Foreign, KnownAssets,
+    Network, Parties, Party, Pool, Signers, TextPlace, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
@@ -21,6 +21,7 @@ pub(crate) struct Case<'a> {
     pub(crate) assets: KnownAssets,
     /// Worked out when a check first wants them.
     effects: OnceCell<Vec<Effect>>,
+    debits: OnceCell<Vec<Debit>>,
 }
 
 /// What the directory, the lists and the ledger say of one transaction.
@@ -54,6 +55,10 @@ pub(crate) struct Facts {
     /// Accounts that ask for a memo on the ledger (SEP-29).
     pub(crate) memo_flags: HashSet<Address>,
     pub(crate) trust: HashMap<Address, Trust>,
+    /// The entries of allow-lists that cover each payee.
+    pub(crate) allowed: HashMap<Customer, Vec<AllowEntry>>,
+    /// A limit that is missing here is taken to be unused.
+    pub(crate) used: Usage,
     /// What Horizon was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.
@@ -67,6 +72,14 @@ pub(crate) struct Listing {
     /// Empty if there is none.
     pub(crate) domain: Box<str>,
     pub(crate) tags: Tags,
+}
+
+/// One tag that the operator has given to a payee.
+#[derive(Debug, Clone)]
+pub(crate) struct AllowEntry {
+    pub(crate) tag: Box<str>,
+    /// For how long the payee has had it. A list has no cool-down, and gives `Duration::MAX`.
+    pub(crate) age: Duration,
 }
 
 /// A listed key that has signed.
@@ -107,6 +120,7 @@ impl<'a> Case<'a> {
                 pools: Vec::new(),
             },
             effects: OnceCell::new(),
+            debits: OnceCell::new(),
         }
     }
 
@@ -114,6 +128,7 @@ impl<'a> Case<'a> {
         if self.assets.of_pool(&pool.id).is_none() {
             self.assets.pools.push(pool);
             self.effects.take();
+            self.debits.take();
         }
     }
 
@@ -121,9 +136,43 @@ impl<'a> Case<'a> {
         self.effects.get_or_init(|| self.envelope.effects(&self.parties, &self.assets))
     }
 
+    pub(crate) fn debits(&self) -> &[Debit] {
+        self.debits.get_or_init(|| self.envelope.debits(self.effects()))
+    }
+
+    /// A contract's code can pay with no authorization, so any call on one that `accounts` names
+    /// is a debit of an unknown asset.
+    pub(super) fn debits_of(&self, accounts: &Accounts) -> impl Iterator<Item = Cow<'_, Debit>> {
+        let own = self.debits().iter().filter(|debit| accounts.covers(debit.account));
+        let calls =
+            self.calls_on(accounts).into_iter().map(|(at, called)| Debit::unknown(at, called));
+        own.map(Cow::Borrowed).chain(calls.map(Cow::Owned))
+    }
+
+    /// Each call on a contract that `accounts` names, with its operation.
+    pub(super) fn calls_on(&self, accounts: &Accounts) -> Vec<(usize, Address)> {
+        let mut calls = match accounts.names_a_contract() {
+            true => self.envelope.called_contracts(),
+            false => Vec::new(),
+        };
+        calls.retain(|(_, contract)| accounts.covers(*contract));
+        calls
+    }
+
+    pub(crate) fn take_debits(&mut self) -> Vec<Debit> {
+        self.debits.take().unwrap_or_else(|| self.envelope.debits(self.effects()))
+    }
+
+    /// Two, if a muxed id and the memo differ: the exchange may credit either.
+    pub(crate) fn customers_meant_by(&self, payee: &Customer) -> Vec<Customer> {
+        let by_memo = self.envelope.customer(payee.address.into());
+        let second = Some(by_memo).filter(|other| other.memo.is_some() && other != payee);
+        [payee.clone()].into_iter().chain(second).collect()
+    }
+
     /// Each with its operation, in the form that a party has it.
     pub(super) fn transfers(&self) -> impl Iterator<Item = (Option<usize>, &Transfer)> {
-        self.effects().iter().filter_map(|Effect { operation, kind }| {
+        self.effects().iter().filter_map(|Effect { operation, kind, .. }| {
             let EffectKind::Transfer(transfer) = kind else { return None };
             Some((Some(*operation), transfer))
         })

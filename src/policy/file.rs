@@ -9,8 +9,9 @@ use super::{
     global_keys::{GLOBAL_KEYS, refuse_global_keys},
     rule_section,
     table::{Outcome, Table, Value},
+    ways_around,
 };
-use crate::transaction::{Address, AddressError, AnyAddress, Foreign};
+use crate::transaction::{AnyAddress, Foreign};
 
 /// A file without `version` is of version 1.
 const FORMAT_VERSION: u32 = 1;
@@ -52,8 +53,9 @@ impl Reader {
 
         // A faulty rule's name counts, so that its exceptions are not reported as faulty too.
         let mut names = Vec::new();
-        for section in root.sections("rule")? {
-            match rule_section::read(&section, &names, &mut self.warnings) {
+        let sections = root.sections("rule")?;
+        for section in &sections {
+            match rule_section::read(section, &names, &mut self.warnings) {
                 Ok(rule) => rules.push(rule),
                 Err(error) => self.errors.push(error),
             }
@@ -74,7 +76,7 @@ impl Reader {
         let active_needs = rules.iter().filter(|rule| rule.is_active()).collect();
         let version = format!("{:.16}", hex::encode(Sha256::digest(text)));
         let text = text.to_owned();
-        Ok(Policy {
+        let policy = Policy {
             text,
             version,
             on_unavailable,
@@ -83,7 +85,9 @@ impl Reader {
             exceptions,
             needs,
             active_needs,
-        })
+        };
+        self.warnings.extend(ways_around::find(&policy, &sections));
+        Ok(policy)
     }
 
     fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {
@@ -120,17 +124,7 @@ fn base_address(value: Value<'_>) -> Outcome<AnyAddress> {
     if let Some(address) = Foreign::recognise(text) {
         return Ok(AnyAddress::Foreign(address));
     }
-    match text.parse::<Address>() {
-        Ok(address) if address.to_string() == text => Ok(address.into()),
-        Ok(address) => Err(value.complain(
-            "an exception covers a whole account, not one muxed address of it",
-            format!("if that is what you want, write {address}"),
-        )),
-        Err(error) => Err(Diagnostic {
-            secret: error == AddressError::SecretKey,
-            ..value.complain(format!("not an address: {error}"), "copy the whole address again")
-        }),
-    }
+    value.account("an exception").map(Into::into)
 }
 
 fn instant(value: Value<'_>) -> Outcome<Timestamp> {

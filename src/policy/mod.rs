@@ -1,5 +1,6 @@
 //! What to do about a transaction, given the facts. Pure: no I/O, and it is handed the time.
 
+mod accounts;
 mod builtin;
 mod check;
 mod checks;
@@ -10,6 +11,8 @@ mod exception;
 mod facts;
 mod file;
 mod global_keys;
+mod hold;
+mod limit;
 mod needs;
 mod question;
 mod rule;
@@ -20,10 +23,13 @@ mod table;
 mod tags;
 mod unchecked;
 mod verdict;
+mod ways_around;
 mod wording;
 
 #[cfg(test)]
 mod tests;
+
+use std::{sync::Arc, time::Duration};
 
 use foldhash::HashMap;
 use jiff::Timestamp;
@@ -31,12 +37,15 @@ use jiff::Timestamp;
 pub use self::decision::Decision;
 use self::rule::Rule;
 pub(crate) use self::{
+    accounts::Accounts,
     builtin::{BUILTIN_NAMES, builtin_text},
     diagnostic::{Diagnostic, closest},
     evaluation::{Evaluation, MAX_FINDINGS},
     exception::Exception,
-    facts::{BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
+    facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     file::parse_instant,
+    hold::{Approval, ApprovalStatus, Hold, Previous},
+    limit::{Limit, Measure, Usage},
     needs::Needs,
     question::{Question, Topic},
     tags::{
@@ -71,6 +80,16 @@ impl Policy {
     /// Whether any rule looks at `tag`.
     pub(crate) fn mentions(&self, tag: &str) -> bool {
         self.needs.tags.contains(tag)
+    }
+
+    /// Whether approvers can lift any of its rules.
+    pub(crate) fn has_approvals(&self) -> bool {
+        self.rules.iter().any(|rule| rule.approvals.is_some())
+    }
+
+    /// The limits that have a window and can give a finding, each with that window.
+    pub(crate) fn windowed_limits(&self) -> impl Iterator<Item = (&Arc<Limit>, Duration)> {
+        self.active_needs.limits.iter().filter_map(|limit| Some((limit, limit.window?)))
     }
 
     /// The checks that `other` has a rule for, and this policy has none for.

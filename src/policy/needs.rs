@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Tags;
+use super::{Limit, Tags};
 use crate::transaction::Credit;
 
 /// What some rules need to be told before they run. Each check adds its own part.
@@ -16,7 +16,10 @@ pub(crate) struct Needs {
     pub(crate) signer_tags: Tags,
     /// Addresses with these tags must be found when a destination starts and ends as they do.
     pub(crate) reputable_tags: Tags,
-    /// The assets that are named as genuine.
+    /// Payees must be sought on the allow-lists with these tags.
+    pub(crate) allowing_tags: Tags,
+    pub(crate) limits: Vec<Arc<Limit>>,
+    /// The assets that the policy names.
     pub(crate) pinned_assets: Arc<Vec<Credit>>,
     pub(crate) blocked_domains: bool,
     pub(crate) trust_scores: bool,

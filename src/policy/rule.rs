@@ -1,7 +1,7 @@
 //! A check, the parties that it is applied to, and what to do when it finds something.
 
 use super::{Decision, Facts, Needs, SANCTIONED, check::Check, checks::CheckId};
-use crate::transaction::{AnyAddress, Envelope, Exit, OperationKind, Party, Role};
+use crate::transaction::{Address, AnyAddress, Envelope, Exit, OperationKind, Party, Role};
 
 /// One `[[rule]]` of a policy.
 #[derive(Debug)]
@@ -15,6 +15,8 @@ pub(crate) struct Rule {
     pub(crate) action: Decision,
     /// Takes the place of `action` when the transaction gets away from the party.
     pub(super) on_exit: Option<Decision>,
+    /// How many approvers can lift its rejection. `None` if nobody can.
+    pub(crate) approvals: Option<u8>,
 }
 
 impl Rule {
@@ -25,6 +27,14 @@ impl Rule {
     /// Whether it can give a finding.
     pub(super) fn is_active(&self) -> bool {
         self.action.has_findings() || self.on_exit.is_some_and(Decision::has_findings)
+    }
+
+    /// Whether it rejects each new signer of the account. `None` is every account.
+    pub(super) fn keeps_signers_of(&self, account: Option<Address>) -> bool {
+        self.action.stops_transaction()
+            && self.roles.contains(&Role::Source)
+            && self.operations.as_ref().is_none_or(|own| own.contains(&OperationKind::SET_OPTIONS))
+            && self.check.keeps_signers_of(account)
     }
 
     pub(super) fn looks_at(&self, tag: &str) -> bool {

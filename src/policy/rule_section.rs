@@ -1,17 +1,18 @@
 //! Reads a `[[rule]]` section of a policy file.
 
 use super::{
-    Diagnostic,
+    Decision, Diagnostic,
     check::Definition,
     checks::{self, CheckId},
     global_keys::refuse_global_keys,
     rule::Rule,
     settings::Settings,
-    table::{Outcome, Table},
+    table::{Outcome, Table, Value},
 };
 use crate::transaction::OperationKind;
 
-const COMMON_KEYS: [&str; 5] = ["name", "check", "roles", "operations", "action"];
+const COMMON_KEYS: [&str; 6] = ["name", "check", "roles", "operations", "action", "approvals"];
+const MAX_APPROVALS: u8 = 20;
 
 /// `taken` holds the names of the rules before this one.
 pub(super) fn read(
@@ -37,18 +38,28 @@ pub(super) fn read(
         }
     }
     let action = table.require("action", r#""reject""#)?.action()?;
-    let check = (definition.read)(&mut Settings { table, action, warnings })?;
+    let name = name.text()?;
+    let check = (definition.read)(&mut Settings { table, name, action, warnings })?;
     let roles = table.choices("roles", "role", definition.roles)?;
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
     Ok(Rule {
-        name: name.text()?.to_owned(),
+        name: name.to_owned(),
         check_id,
         check,
         roles: roles.unwrap_or_else(|| definition.default_roles.to_vec()),
         operations: table.choices("operations", "operation", &kinds)?,
         action,
         on_exit: table.get("on_exit").map(|value| value.action()).transpose()?,
+        approvals: table.get("approvals").map(|value| approvals(value, action)).transpose()?,
     })
+}
+
+fn approvals(value: Value<'_>, action: Decision) -> Outcome<u8> {
+    if !action.stops_transaction() {
+        let message = "this rule does not reject, so there is nothing to approve";
+        return Err(value.complain(message, r#"remove this line, or write action = "reject""#));
+    }
+    value.number(1..=MAX_APPROVALS)
 }
 
 fn which_check(table: &Table<'_>) -> Outcome<(CheckId, &'static Definition)> {

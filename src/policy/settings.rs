@@ -1,13 +1,15 @@
 //! Readers for the settings that several checks have.
 
 use super::{
-    Decision, Diagnostic, KNOWN_TAGS, Tags, misspelt_tag,
+    Decision, Diagnostic, KNOWN_TAGS, Tags,
     table::{Outcome, Table, Value},
 };
 
 /// A `[[rule]]` section, as its check reads it.
 pub(super) struct Settings<'a> {
     pub(super) table: &'a Table<'a>,
+    /// The rule's.
+    pub(super) name: &'a str,
     /// The rule's.
     pub(super) action: Decision,
     pub(super) warnings: &'a mut Vec<Diagnostic>,
@@ -84,14 +86,7 @@ impl Settings<'_> {
 }
 
 fn tag(value: Value<'_>, warnings: &mut Vec<Diagnostic>) -> Outcome<String> {
-    let tag = value.text()?.trim().to_lowercase();
-    if let Some(meant) = misspelt_tag(&tag) {
-        return Err(Diagnostic::unknown(value.span(), "tag", &tag, &[meant]));
-    }
-    if tag.contains([',', ';', ' ']) {
-        let help = r#"give each tag its own quotes: ["malicious", "unsafe"]"#;
-        return Err(value.complain("a tag is one word", help));
-    }
+    let tag = value.tag()?;
     if !KNOWN_TAGS.contains(&tag.as_str()) {
         let mut warning = Diagnostic::unknown(value.span(), "tag", &tag, &KNOWN_TAGS);
         warning.message += ": it matches only your own lists and files";

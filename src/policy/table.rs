@@ -3,6 +3,7 @@
 use std::{
     fmt::Display,
     ops::{Range, RangeInclusive},
+    time::Duration,
 };
 
 use toml::{
@@ -10,8 +11,10 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use super::{Decision, Diagnostic};
-use crate::transaction::Stroops;
+use super::{Decision, Diagnostic, misspelt_tag};
+use crate::transaction::{Address, AddressError, Credit, CreditError, Stroops};
+
+const LONGEST_DURATION: Duration = Duration::from_hours(24 * 366);
 
 /// A value from the file, or what is wrong with it.
 pub(super) type Outcome<T> = Result<T, Diagnostic>;
@@ -128,6 +131,51 @@ impl<'a> Value<'a> {
             _ => return Err(self.wrong_type("an amount in double quotes, or a whole number", help)),
         };
         text.parse().map_err(|error| self.complain(format!("not an amount: {error}"), help))
+    }
+
+    pub(super) fn duration(&self) -> Outcome<Duration> {
+        let duration = self.raw().as_str().and_then(|text| humantime::parse_duration(text).ok());
+        let is_sound = |length: &Duration| {
+            length.subsec_nanos() == 0 && !length.is_zero() && *length <= LONGEST_DURATION
+        };
+        let expected = "a duration in whole seconds, from one second to a year";
+        let wrong = || self.wrong_type(expected, r#"write it as "30m", "24h" or "7d""#);
+        duration.filter(is_sound).ok_or_else(wrong)
+    }
+
+    /// A G or C address. `what` is that which would cover all of a muxed address's account.
+    pub(super) fn account(&self, what: &str) -> Outcome<Address> {
+        let text = self.text()?.trim();
+        match text.parse::<Address>() {
+            Ok(address) if address.to_string() == text => Ok(address),
+            Ok(address) => Err(self.complain(
+                format!("{what} covers a whole account, not one muxed address of it"),
+                format!("if that is what you want, write {address}"),
+            )),
+            Err(error) => Err(Diagnostic {
+                secret: error == AddressError::SecretKey,
+                ..self.complain(format!("not an address: {error}"), "copy the whole address again")
+            }),
+        }
+    }
+
+    pub(super) fn credit(&self) -> Outcome<Credit> {
+        self.text()?.trim().parse().map_err(|error| Diagnostic {
+            secret: error == CreditError::Issuer(AddressError::SecretKey),
+            ..self.complain(format!("not an asset: {error}"), r#"write it as "USDC:G…""#)
+        })
+    }
+
+    pub(super) fn tag(&self) -> Outcome<String> {
+        let tag = self.text()?.trim().to_lowercase();
+        if let Some(meant) = misspelt_tag(&tag) {
+            return Err(Diagnostic::unknown(self.span(), "tag", &tag, &[meant]));
+        }
+        if tag.contains([',', ';', ' ']) {
+            let help = r#"give each tag its own quotes: ["malicious", "unsafe"]"#;
+            return Err(self.complain("a tag is one word", help));
+        }
+        Ok(tag)
     }
 
     pub(super) fn action(&self) -> Outcome<Decision> {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{Decision, Tags};
+use super::{Approval, Decision, Hold, Limit, Measure, Tags, hold::Ground};
 use crate::transaction::{AnyAddress, Party, TransactionHash};
 
 /// What a policy decides about one transaction, and why.
@@ -19,6 +19,12 @@ pub(crate) struct Verdict {
     #[serde(rename = "previously_forwarded", skip_serializing_if = "PriorSubmission::is_unproven")]
     #[serde(serialize_with = "as_true")]
     pub(crate) prior: PriorSubmission,
+    /// The request that holds the payment, or that has let it pass.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) approval: Option<Box<Approval>>,
+    /// The verdict stands only while these fit as it found.
+    #[serde(skip)]
+    pub(crate) measures: Vec<Measure>,
     /// For the operator alone: each exception that set a rule aside.
     #[serde(skip)]
     pub(crate) waivers: Vec<String>,
@@ -35,6 +41,11 @@ pub(crate) struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<Box<str>>,
     pub(crate) tags: Tags,
+    /// How many approvers can lift it, or have lifted it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) approvals: Option<u8>,
+    #[serde(skip)]
+    pub(super) ground: Option<Ground>,
     /// What only its check has, such as `imitates`.
     #[serde(flatten, serialize_with = "as_map")]
     pub(super) fields: Vec<(&'static str, String)>,
@@ -74,6 +85,30 @@ fn as_map<S: Serializer>(fields: &[(&str, String)], serializer: S) -> Result<S::
 }
 
 impl Verdict {
+    /// `None` unless it is a rejection that approvers can lift. They must see all that they lift,
+    /// so none of that may have been cut off.
+    pub(crate) fn hold(&self) -> Option<Hold> {
+        let rejects = |finding: &&Finding| finding.action.stops_transaction();
+        if self.truncated && self.findings.last().as_ref().is_some_and(rejects) {
+            return None;
+        }
+        let rejections = self.findings.iter().filter(rejects);
+        let needed = rejections.clone().filter_map(|finding| finding.approvals).max()?;
+        let grounds = rejections.map(|finding| finding.ground.clone()).collect::<Option<_>>()?;
+        Some(Hold { needed, grounds })
+    }
+
+    /// Turns the findings of its `hold` into annotations.
+    pub(crate) fn lift(&mut self, approval: &str) {
+        for finding in self.findings.iter_mut().filter(|finding| finding.ground.is_some()) {
+            finding.action = Decision::Annotate;
+            finding.message += " Approvers have allowed it.";
+            finding.fields.push((Finding::APPROVAL, approval.to_owned()));
+        }
+        let actions = self.findings.iter().map(|finding| finding.action);
+        self.decision = actions.max().unwrap_or(self.decision);
+    }
+
     /// The verdict as a client on the public listener may see it.
     pub(crate) fn for_client(mut self, explain: bool) -> Self {
         if !explain {
@@ -84,6 +119,15 @@ impl Verdict {
             finding.name = None;
         }
         self
+    }
+}
+
+impl Finding {
+    /// The field that names the request by which a finding was lifted.
+    pub(crate) const APPROVAL: &str = "approval";
+
+    pub(crate) fn is_lifted_limit(&self) -> bool {
+        self.check == Limit::CHECK && self.fields.iter().any(|(name, _)| *name == Self::APPROVAL)
     }
 }
 

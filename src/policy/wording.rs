@@ -16,6 +16,17 @@ pub(super) trait Evidence: Send + Sync {
     fn own_action(&self) -> Option<Decision> {
         None
     }
+
+    /// What an approval of it is for, and the figure up to which it holds. With `None`, it is for
+    /// this party with the tags that it has now.
+    fn ground(&self) -> Option<(String, u64)> {
+        None
+    }
+
+    /// Whether the answer to a question of its check can do away with it.
+    fn awaits_the_ledger(&self) -> bool {
+        false
+    }
 }
 
 /// The party that a finding is about. It displays as "The destination G… (Its Name)".

@@ -87,9 +87,9 @@ impl Store {
 
     /// A page of the alerts of live keys, by id.
     pub(crate) async fn live_alerts(&self, after: &str, limit: usize) -> Result<Vec<Alert>> {
-        let select = "SELECT alerts.* FROM alerts JOIN api_keys ON hash = key_hash \
-            WHERE revoked_at IS NULL AND id > ? ORDER BY id LIMIT ?";
-        self.read().await?.all(Sql::new(select).bind(after).bind(limit), Alert::read).await
+        let select = Sql::new("SELECT alerts.* FROM alerts JOIN api_keys ON hash = key_hash WHERE");
+        let select = select.key_is_live().push("AND id > ? ORDER BY id LIMIT ?");
+        self.read().await?.all(select.bind(after).bind(limit), Alert::read).await
     }
 
     /// Differs once an alert has been added. `None` while there is none.

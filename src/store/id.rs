@@ -4,27 +4,38 @@
 use std::{
     fmt,
     str::FromStr,
-    sync::{
-        LazyLock,
-        atomic::{AtomicI64, Ordering},
-    },
+    sync::atomic::{AtomicI64, Ordering},
 };
 
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
 const PER_MICROSECOND: i64 = 1024;
+const MAX_LEAD: i64 = 100_000 * PER_MICROSECOND;
+
+/// What this process's ids end in.
+static REPLICA: AtomicI64 = AtomicI64::new(0);
 
 /// A string in JSON, since it is too large for JavaScript's numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(pub(crate) i64);
 
 impl Id {
-    /// Should two replicas draw the same, the primary key refuses the second.
+    /// It has a microsecond to itself in this process, and ends in the process's own number.
     pub(crate) fn new() -> Self {
-        static COUNTER: LazyLock<AtomicI64> = LazyLock::new(|| fastrand::i64(..).into());
-        let count = COUNTER.fetch_add(1, Ordering::Relaxed).rem_euclid(PER_MICROSECOND);
-        Self(Self::first_at(Timestamp::now()).0.saturating_add(count))
+        static LAST: AtomicI64 = AtomicI64::new(0);
+        let now = Self::first_at(Timestamp::now()).0;
+        // Far ahead of the clock, the clock has been set back, and ids must follow it.
+        let after = |last: i64| match last - now {
+            0..MAX_LEAD => last + PER_MICROSECOND,
+            _ => now,
+        };
+        let last = LAST.update(Ordering::Relaxed, Ordering::Relaxed, after);
+        Self(after(last).saturating_add(REPLICA.load(Ordering::Relaxed)))
+    }
+
+    pub(super) fn set_replica(number: i64) {
+        REPLICA.store(number.rem_euclid(PER_MICROSECOND), Ordering::Relaxed);
     }
 
     pub(crate) fn first_at(time: Timestamp) -> Self {

@@ -88,9 +88,12 @@ impl Store {
             let earlier = "SELECT terms FROM changes WHERE revision IN \
                 (SELECT revision FROM rulings WHERE kind = 'listing' AND address = ?)";
             let earlier = Sql::new(earlier).bind(address.to_string());
-            let mut terms =
-                (session.all(earlier, |row| row.json("terms")).await?.pop()).unwrap_or_else(|| {
-                    Terms::Tagged { name: name.clone(), domain: domain.clone(), tags: Vec::new() }
+            let mut terms = (session.all(earlier, |row| row.json("terms")).await?.pop())
+                .unwrap_or_else(|| Terms::Tagged {
+                    name: name.clone(),
+                    domain: domain.clone(),
+                    tags: Vec::new(),
+                    memos: Vec::new(),
                 });
             if let Terms::Tagged { tags: all, .. } = &mut terms {
                 all.retain(|tag| !tags.contains(tag));

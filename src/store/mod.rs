@@ -2,6 +2,7 @@
 
 mod alerts;
 mod copy;
+mod entered;
 mod error;
 mod id;
 mod keys;
@@ -13,6 +14,7 @@ mod overrides;
 mod page;
 mod pool;
 mod postgres;
+mod receivers;
 mod row;
 mod session;
 mod space;
@@ -28,18 +30,20 @@ use self::pool::Pool;
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
     copy::{Copied, Progress, copy},
+    entered::Entered,
     error::{Result, StoreError},
     id::Id,
-    keys::ApiKey,
+    keys::{ApiKey, KeyRole, random_hex},
     listing_requests::{Proposal, RequestStatus},
     location::Location,
     outbox::Delivery,
     overrides::{Author, Change, OverrideKind, Terms},
     page::{Page, Span},
     postgres::PostgresUrl,
+    receivers::Receiver,
     row::{Row, damaged},
-    session::Session,
-    sql::{Insert, Sql},
+    session::{Asked, Session},
+    sql::{Insert, Lookup, Sql},
     value::Value,
 };
 
@@ -61,7 +65,7 @@ pub(crate) struct Store {
     /// Apart from the writers, so that searches never keep a payment waiting for a connection.
     readers: Pool,
     writers: Pool,
-    /// Brings the operator's blocks, which neither searches nor strangers' keys may hold up.
+    /// Brings the operator's blocks and freezes, which neither searches nor strangers' keys may hold up.
     follower: Pool,
 }
 
@@ -85,7 +89,7 @@ impl Store {
             Location::Postgres(_) => (Backend::Postgres, 4),
         };
         let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
-        let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(1)?);
+        let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(2)?);
         let store =
             Self { location: Arc::new(location.clone()), backend, readers, writers, follower };
         store.migrate(may_create).await?;
@@ -105,6 +109,15 @@ impl Store {
         }
     }
 
+    /// Keeps this process's ids apart from those of the last 1,023 guards that have started. With
+    /// the same id, one submission's outcome could free the amount of another.
+    pub(crate) async fn number_this_replica(&self) -> Result<()> {
+        let mut session = self.write().await?;
+        let next = Sql::new("UPDATE control_state SET starts = starts + 1 RETURNING starts");
+        Id::set_replica(session.number(next).await?);
+        session.commit().await
+    }
+
     /// Keeps the text behind a record's `policy_version`.
     pub(crate) async fn keep_policy(&self, version: &str, source: &str) -> Result<()> {
         let insert = Sql::new("INSERT INTO policies VALUES (?, ?) ON CONFLICT DO NOTHING");
@@ -120,7 +133,7 @@ impl Store {
         Session::open(&self.readers, self.backend).await
     }
 
-    async fn follow(&self) -> Result<Session> {
+    pub(crate) async fn follow(&self) -> Result<Session> {
         Session::open(&self.follower, self.backend).await
     }
 

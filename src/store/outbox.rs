@@ -7,8 +7,10 @@ use super::{Result, Store, row::Row, sql::Sql};
 /// An event in the outbox, with where to send it.
 pub(crate) struct Delivery {
     pub(crate) id: String,
+    /// For a notification, its receiver's.
     pub(crate) alert_id: String,
-    pub(crate) key_hash: String,
+    /// `None` for a notification.
+    pub(crate) key_hash: Option<String>,
     pub(crate) url: String,
     pub(crate) secret: String,
     pub(crate) payload: String,
@@ -34,7 +36,10 @@ impl Store {
                 FROM outbox JOIN alerts ON alerts.id = alert_id JOIN api_keys ON hash = key_hash \
                 WHERE due_at <= ? AND revoked_at IS NULL) AS due \
             WHERE place <= ? ORDER BY turn LIMIT ?";
-        session.all(Sql::new(select).bind(now).bind(per_receiver).bind(limit), Delivery::read).await
+        let read = |row: &Row| {
+            Delivery::read(row, row.get("key_hash")?, row.get("url")?, row.get("secret")?)
+        };
+        session.all(Sql::new(select).bind(now).bind(per_receiver).bind(limit), read).await
     }
 
     /// Says whether this guard got it. If the guard dies, it falls due again at `until`.
@@ -52,9 +57,9 @@ impl Store {
         until: Timestamp,
     ) -> Result<()> {
         let update = "UPDATE outbox SET due_at = ? \
-            WHERE due_at < ? AND alert_id IN (SELECT id FROM alerts WHERE url = ?)";
-        let update = Sql::new(update).bind(until).bind(until).bind(delivery.url.as_str());
-        self.change(update).await.map(drop)
+            WHERE due_at < ? AND (alert_id = ? OR alert_id IN (SELECT id FROM alerts WHERE url = ?))";
+        let update = Sql::new(update).bind(until).bind(until).bind(delivery.alert_id.as_str());
+        self.change(update.bind(delivery.url.as_str())).await.map(drop)
     }
 
     /// With no `retry_at`, it is done with.
@@ -72,13 +77,18 @@ impl Store {
 }
 
 impl Delivery {
-    fn read(row: &Row) -> Result<Self> {
+    pub(super) fn read(
+        row: &Row,
+        key_hash: Option<String>,
+        url: String,
+        secret: String,
+    ) -> Result<Self> {
         Ok(Self {
             id: row.get("id")?,
             alert_id: row.get("alert_id")?,
-            key_hash: row.get("key_hash")?,
-            url: row.get("url")?,
-            secret: row.get("secret")?,
+            key_hash,
+            url,
+            secret,
             payload: row.get("payload")?,
             attempts: row.get::<i64>("attempts")?.try_into().unwrap_or(u32::MAX),
             created_at: row.get("created_at")?,

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
-use super::{Id, Page, Result, Store, StoreError, row::Row, session::Session, sql::Sql};
+use super::{Entered, Id, Page, Result, Store, StoreError, row::Row, session::Session, sql::Sql};
 use crate::transaction::Address;
 
 /// The kinds of override. An address has at most one of each.
@@ -29,12 +29,22 @@ pub(crate) enum Terms {
         name: String,
         domain: String,
         tags: Vec<String>,
+        /// The only customers of the account that it allows. It blocks them all.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        memos: Vec<String>,
     },
     /// `None` is every rule, and for good.
-    Excepted {
-        rules: Option<Vec<String>>,
-        expires: Option<Timestamp>,
-    },
+    Excepted { rules: Option<Vec<String>>, expires: Option<Timestamp> },
+}
+
+/// The column `terms`.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    #[serde(flatten)]
+    terms: Terms,
+    /// Only for an entry that has replaced another. Otherwise all dates from the change.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    since: Option<Entered>,
 }
 
 /// Who made a change, and why.
@@ -57,6 +67,8 @@ pub(crate) struct Change {
     #[serde(flatten)]
     pub(crate) author: Author,
     time: Timestamp,
+    #[serde(skip)]
+    since: Option<Entered>,
 }
 
 /// `changes`, with `revision` as the `id` that paging goes by.
@@ -128,6 +140,16 @@ impl Session {
         let next = Sql::new("UPDATE state SET revision = revision + 1 RETURNING revision");
         let revision = Id(self.number(next).await?);
         let keyed = |text| Sql::new(text).bind(<&str>::from(kind)).bind(address.to_string());
+        let now = Timestamp::now();
+        let mut since = None;
+        if let Some(Terms::Tagged { tags, memos, .. }) = &terms {
+            let current =
+                keyed("AND id IN (SELECT revision FROM rulings WHERE kind = ? AND address = ?)");
+            let earlier = self.rows(Sql::new(CHANGES).append(current)).await?;
+            // A damaged entry must not stand in the way of its repair.
+            let earlier = earlier.first().and_then(|row| Change::read(row).ok()?.entered());
+            since = earlier.map(|earlier| Entered::new(tags, memos, now, Some(&earlier)));
+        }
         let removed = self.run(keyed("DELETE FROM rulings WHERE kind = ? AND address = ?")).await?;
         if terms.is_some() {
             self.run(keyed("INSERT INTO rulings VALUES (?, ?, ?)").bind(revision)).await?;
@@ -138,17 +160,37 @@ impl Session {
             (kind, address, revision, terms, reason, made_by, made_at) \
             VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING revision AS id, *";
         let insert = (keyed(insert).bind(revision))
-            .bind(terms.as_ref().map(serde_json::to_string).transpose()?)
+            .bind(terms.map(|terms| serde_json::to_string(&Stored { terms, since })).transpose()?)
             .bind(author.reason)
             .bind(author.by)
-            .bind(Timestamp::now());
+            .bind(now);
         Ok(self.all(insert, Change::read).await?.pop())
     }
 }
 
+impl Author {
+    /// With a space before it. Empty if no reason was given.
+    pub(crate) fn reason_sentence(&self) -> String {
+        let reason = self.reason.as_deref().map(|reason| reason.trim_end_matches('.'));
+        reason.map(|reason| format!(" The reason: {reason}.")).unwrap_or_default()
+    }
+}
+
 impl Change {
+    /// `None` unless it is a private entry.
+    pub(crate) fn entered(&self) -> Option<Entered> {
+        let (OverrideKind::Entry, Some(Terms::Tagged { tags, memos, .. })) =
+            (self.kind, &self.terms)
+        else {
+            return None;
+        };
+        Some(Entered::new(tags, memos, self.time, self.since.as_ref()))
+    }
+
     fn read(row: &Row) -> Result<Self> {
-        let (kind, terms): (OverrideKind, Option<Terms>) = (row.parse("kind")?, row.json("terms")?);
+        let (kind, stored): (OverrideKind, Option<Stored>) =
+            (row.parse("kind")?, row.json("terms")?);
+        let (terms, since) = stored.map(|Stored { terms, since }| (terms, since)).unzip();
         // Any object reads as an exception, which would free what a damaged entry should block.
         if terms.as_ref().is_some_and(|t| {
             matches!(t, Terms::Excepted { .. }) != (kind == OverrideKind::Exception)
@@ -165,6 +207,7 @@ impl Change {
             terms,
             author: Author { by: row.get("made_by")?, reason: row.get("reason")? },
             time: row.get("made_at")?,
+            since: since.flatten(),
         })
     }
 }

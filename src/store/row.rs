@@ -25,11 +25,15 @@ impl Row {
         self.get::<String>(column)?.parse().map_err(|_| damaged(column))
     }
 
+    pub(crate) fn parse_unless_empty<T: FromStr>(&self, column: &str) -> Result<Option<T>> {
+        (!self.get::<String>(column)?.is_empty()).then(|| self.parse(column)).transpose()
+    }
+
     pub(crate) fn json<T: DeserializeOwned>(&self, column: &str) -> Result<T> {
         Ok(serde_json::from_str(self.get::<Option<String>>(column)?.as_deref().unwrap_or("null"))?)
     }
 
-    pub(super) fn first<T: FromValue>(&self) -> Result<T> {
+    pub(crate) fn first<T: FromValue>(&self) -> Result<T> {
         self.get(self.columns.first().map_or("", String::as_str))
     }
 }

@@ -1,9 +1,10 @@
 //! One borrowed connection, with a deadline on every statement.
 //!
 //! A statement whose result nobody needs is queued, and is sent with the next one that has a
-//! result. So a transaction costs a round trip only where it must wait for an answer.
+//! result. Several questions can be asked before any answer is awaited. So a transaction costs a
+//! round trip only where it must wait for an answer.
 
-use std::{mem, time::Duration};
+use std::{collections::BTreeSet, mem, time::Duration};
 
 use deadpool::managed::{Object, PoolError};
 use tokio::time::timeout;
@@ -12,7 +13,7 @@ use super::{
     Backend, Result, StoreError, TIMEOUT,
     pool::{Connector, Pool},
     row::Row,
-    sql::{Insert, Reply, Sql, Statement},
+    sql::{Insert, Lookup, Reply, Sql, Statement},
 };
 
 const LONG_TIMEOUT: Duration = Duration::from_hours(1);
@@ -29,10 +30,16 @@ pub(crate) struct Session {
     pub(super) backend: Backend,
     connection: Option<Object<Connector>>,
     queue: Vec<Statement>,
+    /// To the statements that were sent, in order. Each is emptied when it is taken.
+    replies: Vec<Reply>,
     patience: Duration,
     in_transaction: bool,
     in_statement: bool,
 }
+
+/// The place of a statement whose result is wanted later. `None` if there was nothing to ask.
+#[must_use]
+pub(crate) struct Asked(Option<usize>);
 
 impl Session {
     pub(super) async fn open(pool: &Pool, backend: Backend) -> Result<Self> {
@@ -45,6 +52,7 @@ impl Session {
             backend,
             connection: Some(connection?),
             queue: Vec::new(),
+            replies: Vec::new(),
             patience: TIMEOUT,
             in_transaction: false,
             in_statement: false,
@@ -86,6 +94,45 @@ impl Session {
         }
     }
 
+    /// Shuts out only those who `lock` it.
+    pub(crate) fn lock_shared(&mut self, key: i64) {
+        if self.backend == Backend::Postgres {
+            self.queue_script(format!("SELECT pg_advisory_xact_lock_shared({key})"));
+        }
+    }
+
+    /// As `lock`, but it does not wait. It gives, as `key`, each of them that another holds.
+    pub(crate) fn try_lock(&mut self, keys: impl Iterator<Item = i64>) -> Asked {
+        if self.backend == Backend::Sqlite {
+            return Asked(None);
+        }
+        let select = Sql::new("SELECT ?1 AS key WHERE NOT pg_try_advisory_xact_lock(?1)");
+        self.look_up(Lookup::new(
+            select,
+            BTreeSet::from_iter(keys).into_iter().map(|key| [key.into()]),
+        ))
+    }
+
+    /// It is sent when any answer is awaited.
+    pub(crate) fn ask(&mut self, sql: Sql) -> Asked {
+        self.ask_for(Statement::Sql(sql))
+    }
+
+    /// As `ask`.
+    pub(crate) fn look_up(&mut self, lookup: Lookup) -> Asked {
+        if lookup.values.is_empty() { Asked(None) } else { self.ask_for(Statement::Lookup(lookup)) }
+    }
+
+    pub(crate) async fn answer(&mut self, asked: Asked) -> Result<Vec<Row>> {
+        Ok(self.reply(asked).await?.rows)
+    }
+
+    /// The one value that was selected; 0 if there is none.
+    pub(crate) async fn answer_number(&mut self, asked: Asked) -> Result<i64> {
+        let value = self.answer(asked).await?.last().map(Row::first::<Option<i64>>);
+        Ok(value.transpose()?.flatten().unwrap_or(0))
+    }
+
     /// Only in a transaction. Its failure shows in the next statement that is awaited.
     pub(crate) fn queue(&mut self, sql: Sql) {
         self.queue.push(Statement::Sql(sql));
@@ -116,9 +163,10 @@ impl Session {
         self.rows(sql).await?.iter().map(read).collect()
     }
 
-    /// The one value that `sql` selects; 0 if there is none.
+    /// As `answer_number`.
     pub(crate) async fn number(&mut self, sql: Sql) -> Result<i64> {
-        Ok(self.all(sql, Row::first::<Option<i64>>).await?.pop().flatten().unwrap_or(0))
+        let asked = self.ask(sql);
+        self.answer_number(asked).await
     }
 
     fn queue_script(&mut self, text: impl Into<String>) {
@@ -138,25 +186,38 @@ impl Session {
 
     /// Sends the queue, and then `statement`.
     pub(super) async fn send(&mut self, statement: Statement) -> Result<Reply> {
-        // The limit lasts only as long as a transaction, so a lone statement gets one of its own.
-        let is_wrapped = self.backend == Backend::Postgres && !self.in_transaction;
-        if is_wrapped {
+        let asked = self.ask_for(statement);
+        self.reply(asked).await
+    }
+
+    fn ask_for(&mut self, statement: Statement) -> Asked {
+        if self.is_wrapped() && self.queue.is_empty() {
             self.queue_script("BEGIN READ ONLY");
             self.limit_statements();
         }
-        let place = self.queue.len();
         self.queue.push(statement);
-        if is_wrapped {
-            self.queue_script("COMMIT");
-        }
+        Asked(Some(self.replies.len() + self.queue.len() - 1))
+    }
 
-        let late = || StoreError::Unavailable(format!("no answer within {:?}", self.patience));
-        let connection = self.connection.as_ref().ok_or_else(late)?;
-        self.in_statement = true;
-        let running = timeout(self.patience, connection.run(mem::take(&mut self.queue)));
-        let replies = running.await.map_err(|_| late())??;
-        self.in_statement = false;
-        Ok(replies.into_iter().nth(place).unwrap_or_default())
+    async fn reply(&mut self, Asked(place): Asked) -> Result<Reply> {
+        let Some(place) = place else { return Ok(Reply::default()) };
+        if place >= self.replies.len() {
+            if self.is_wrapped() {
+                self.queue_script("COMMIT");
+            }
+            let late = || StoreError::Unavailable(format!("no answer within {:?}", self.patience));
+            let connection = self.connection.as_ref().ok_or_else(late)?;
+            self.in_statement = true;
+            let running = timeout(self.patience, connection.run(mem::take(&mut self.queue)));
+            self.replies.extend(running.await.map_err(|_| late())??);
+            self.in_statement = false;
+        }
+        Ok(self.replies.get_mut(place).map(mem::take).unwrap_or_default())
+    }
+
+    /// The time limit lasts only as long as a transaction, so lone statements get one of their own.
+    fn is_wrapped(&self) -> bool {
+        self.backend == Backend::Postgres && !self.in_transaction
     }
 }
 

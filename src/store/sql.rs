@@ -19,12 +19,23 @@ pub(crate) struct Insert {
     pub(super) values: Vec<Value>,
 }
 
+/// One query, run for each of many rows of values. Its text is the same however many there are.
+pub(crate) struct Lookup {
+    /// Written with `?1`, `?2` and so on for the values of a row.
+    pub(super) text: String,
+    /// The number of values in a row.
+    pub(super) width: usize,
+    /// One row after another.
+    pub(super) values: Vec<Value>,
+}
+
 /// What a connection can be asked to run.
 pub(super) enum Statement {
     /// The program's own text, which has no values and may be several statements.
     Script(String),
     Sql(Sql),
     Insert(Insert),
+    Lookup(Lookup),
 }
 
 /// The result of a statement.
@@ -97,6 +108,21 @@ impl Insert {
 
     /// Leaves out any row whose key the table already has.
     pub(crate) fn unless_present(self) -> Self {
-        Self { on_conflict: "ON CONFLICT DO NOTHING", ..self }
+        self.or("ON CONFLICT DO NOTHING")
+    }
+
+    /// No two of its own rows may have the same key.
+    pub(crate) fn or(self, on_conflict: &'static str) -> Self {
+        Self { on_conflict, ..self }
+    }
+}
+
+impl Lookup {
+    /// `select` has no values of its own.
+    pub(crate) fn new<const WIDTH: usize>(
+        select: Sql,
+        rows: impl IntoIterator<Item = [Value; WIDTH]>,
+    ) -> Self {
+        Self { text: select.text, width: WIDTH, values: Vec::from_iter(rows).into_flattened() }
     }
 }

@@ -16,7 +16,7 @@ use rusqlite::{
 use super::{
     Result, StoreError, TIMEOUT,
     row::{Row, damaged},
-    sql::{Insert, Reply, Sql, Statement},
+    sql::{Insert, Lookup, Reply, Sql, Statement},
     value::Value,
 };
 use crate::support::sync::{compute, lock};
@@ -78,7 +78,10 @@ fn run(connection: &rusqlite::Connection, statement: &Statement) -> Result<Reply
     let rows = match statement {
         Statement::Script(text) => connection.execute_batch(text).map(|()| Vec::new())?,
         Statement::Insert(rows) => insert(connection, rows).map(|()| Vec::new())?,
-        Statement::Sql(sql) => query(connection, sql)?,
+        Statement::Sql(Sql { text, values }) => query(connection, text, [values.as_slice()])?,
+        Statement::Lookup(Lookup { text, width, values }) => {
+            query(connection, text, values.chunks(*width))?
+        }
     };
     Ok(Reply { rows, changed: connection.changes() })
 }
@@ -91,17 +94,26 @@ fn insert(connection: &rusqlite::Connection, insert: &Insert) -> rusqlite::Resul
     values.chunks(*width).try_for_each(|row| prepared.execute(params_from_iter(row)).map(drop))
 }
 
-fn query(connection: &rusqlite::Connection, Sql { text, values }: &Sql) -> Result<Vec<Row>> {
+/// Runs it once for each set of values.
+fn query<'a>(
+    connection: &rusqlite::Connection,
+    text: &str,
+    runs: impl IntoIterator<Item = &'a [Value]>,
+) -> Result<Vec<Row>> {
     let mut prepared = connection.prepare_cached(text)?;
     let columns: Arc<[String]> = prepared.column_names().map(String::from).collect();
-    let rows = prepared.query_and_then(params_from_iter(values), |row| {
-        let value = |(place, name): (usize, &String)| {
-            Ok(read(row, place, name)?.unwrap_or(Value::Number(None)))
-        };
-        let values = columns.iter().enumerate().map(value).collect::<Result<_>>()?;
-        Ok(Row { columns: Arc::clone(&columns), values })
-    })?;
-    rows.collect()
+    let mut found = Vec::new();
+    for values in runs {
+        let mut rows = prepared.query(params_from_iter(values))?;
+        while let Some(row) = rows.next()? {
+            let value = |(place, name): (usize, &String)| {
+                Ok(read(row, place, name)?.unwrap_or(Value::Number(None)))
+            };
+            let values = columns.iter().enumerate().map(value).collect::<Result<_>>()?;
+            found.push(Row { columns: Arc::clone(&columns), values });
+        }
+    }
+    Ok(found)
 }
 
 /// `None` is a null, which has no type in SQLite.

@@ -1,8 +1,9 @@
-//! Prometheus metrics. Every label value comes from a fixed set, or is an HTTP status.
+//! Prometheus metrics. Every label value comes from a fixed set, or is an HTTP status or the name
+//! of a rule.
 
 use prometheus::{
-    Gauge, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts,
-    Registry, TextEncoder, core::Collector,
+    Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec,
+    Opts, Registry, TextEncoder, core::Collector,
 };
 use strum::VariantArray;
 
@@ -35,6 +36,13 @@ pub(crate) struct Metrics {
     pub(crate) store_size: IntGaugeVec,
     pub(crate) store_free: IntGaugeVec,
     pub(crate) webhooks: IntCounterVec,
+    pub(crate) notifications: IntCounterVec,
+    pub(crate) limit_used: GaugeVec,
+    pub(crate) approvals_pending: IntGauge,
+    pub(crate) freezes: IntGauge,
+    pub(crate) frozen_submissions: IntCounter,
+    pub(crate) open_transactions: IntGauge,
+    pub(crate) follow_ups: IntCounterVec,
     pub(crate) horizon_up: IntGaugeVec,
     pub(crate) rpc_up: IntGaugeVec,
     pub(crate) network_protocol: IntGauge,
@@ -106,6 +114,8 @@ impl Metrics {
                 ((check, action), findings.with_label_values::<&str>(&[check, action.into()]))
             })
         });
+        let limit_used =
+            Opts::new("limit_used_ratio", "The largest share that is used of a limit.");
         let metrics = Self {
             decisions: Series(decisions.into()),
             findings: Series(findings.collect()),
@@ -147,6 +157,23 @@ impl Metrics {
                 "Attempts to deliver an alert.",
                 &["result"],
             )?,
+            notifications: counters(
+                "notification_attempts_total",
+                "Attempts to deliver a notification.",
+                &["result"],
+            )?,
+            limit_used: register(&registry, GaugeVec::new(limit_used, &["rule"]))?,
+            approvals_pending: gauge("approvals_pending", "Requests that wait for a vote.")?,
+            freezes: gauge("freezes", "Freezes that hold.")?,
+            frozen_submissions: counter(
+                "frozen_submissions_total",
+                "Submissions that a freeze stopped.",
+            )?,
+            open_transactions: gauge(
+                "open_transactions",
+                "Records whose outcome is being looked up.",
+            )?,
+            follow_ups: counters("follow_ups_total", "Look-ups that have ended.", &["result"])?,
             horizon_up: gauges("horizon_up", "Whether the Nth --horizon answers.", &["horizon"])?,
             rpc_up: gauges("rpc_up", "Whether --rpc answers.", &["rpc"])?,
             network_protocol: gauge("network_protocol_version", "As Horizon or RPC reports it.")?,

@@ -49,14 +49,29 @@ impl Address {
     /// Those characters spell the version, twelve bits of the key, its last four, and the checksum.
     pub(crate) fn ends(&self) -> Ends {
         static CHECKSUM: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
-        let (Self::Account(key) | Self::Contract(key)) = self;
-        let version =
-            if matches!(self, Self::Account(_)) { ACCOUNT_VERSION } else { CONTRACT_VERSION };
-        let mut checksum = CHECKSUM.digest();
-        checksum.update(&[version]);
-        checksum.update(key);
-        let ([first, second, .., last], [high, low]) = (*key, checksum.finalize().to_be_bytes());
+        let bytes @ [version, first, second, .., last] = self.to_bytes();
+        let [high, low] = CHECKSUM.checksum(&bytes).to_be_bytes();
         u64::from_be_bytes([0, 0, 0, version, first, second & 0xf0 | last & 0x0f, high, low])
+    }
+
+    /// The version byte, and then the key.
+    pub(crate) fn to_bytes(self) -> [u8; 33] {
+        let (version, key) = match self {
+            Self::Account(key) => (ACCOUNT_VERSION, key),
+            Self::Contract(id) => (CONTRACT_VERSION, id),
+        };
+        let mut bytes = [version; 33];
+        let [_, rest @ ..] = &mut bytes;
+        *rest = key;
+        bytes
+    }
+
+    pub(crate) fn from_bytes([version, key @ ..]: [u8; 33]) -> Option<Self> {
+        match version {
+            ACCOUNT_VERSION => Some(Self::Account(key)),
+            CONTRACT_VERSION => Some(Self::Contract(key)),
+            _ => None,
+        }
     }
 
     /// As wallets shorten it, which hides the difference from a lookalike.

@@ -57,6 +57,8 @@ pub(super) fn base_units(signed: impl Into<i128>) -> U256 {
 }
 
 impl Amount {
+    pub(crate) const NOTHING: Self = Self::Exact(U256::ZERO);
+
     /// `None` if there is no bound.
     pub(crate) fn units(self) -> Option<U256> {
         match self {
@@ -78,7 +80,7 @@ impl Amount {
     }
 
     /// The sum has the weaker of the two bounds.
-    pub(super) fn plus(self, other: Self) -> Self {
+    pub(crate) fn plus(self, other: Self) -> Self {
         let sum = self.units().zip(other.units()).and_then(|(one, other)| one.checked_add(other));
         match (sum, self, other) {
             (None, ..) => Self::Unbounded,
@@ -105,6 +107,15 @@ impl Funds {
             Asset::Native | Asset::Issued(_) => Stroops(units).to_string(),
             Asset::Token(_) | Asset::Unknown => units.to_string(),
         })
+    }
+
+    /// The amount for a sentence, without the asset's name.
+    pub(crate) fn figure(&self) -> String {
+        match (self.amount.units(), self.asset) {
+            (None, _) => "any amount".to_owned(),
+            (Some(units), Asset::Native | Asset::Issued(_)) => Stroops(units).brief(),
+            (Some(units), Asset::Token(_) | Asset::Unknown) => format!("{units} base units"),
+        }
     }
 }
 

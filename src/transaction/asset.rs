@@ -5,7 +5,7 @@ use std::{fmt, str::FromStr};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use stellar_xdr::{self as xdr, AlphaNum4, AlphaNum12};
 
-use super::{Address, AddressError};
+use super::{Address, AddressError, Network};
 
 /// Anything that an amount can be of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,13 +44,31 @@ impl Asset {
         Some(credit)
     }
 
+    /// Whether they are one asset, of which either may be named by its contract.
+    pub(crate) fn is_same(self, other: Self, network: Network) -> bool {
+        let is_token = |asset| matches!(asset, Self::Token(_));
+        self == other
+            || is_token(self) != is_token(other)
+                && network.contract_of(self) == network.contract_of(other)
+    }
+
     /// `None` unless it is a classic asset.
-    pub(super) fn to_xdr(self) -> Option<xdr::Asset> {
+    fn to_xdr(self) -> Option<xdr::Asset> {
         match self {
             Self::Native => Some(xdr::Asset::Native),
             Self::Issued(credit) => credit.to_xdr(),
             Self::Token(_) | Self::Unknown => None,
         }
+    }
+}
+
+impl Network {
+    /// `None` if the asset is unknown.
+    pub(crate) fn contract_of(&self, asset: Asset) -> Option<Address> {
+        if let Asset::Token(contract) = asset {
+            return Some(contract);
+        }
+        Address::of_contract_value(&self.asset_contract(asset.to_xdr()?)?)
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::cell::OnceCell;
 
+use sha2::{Digest, Sha256};
 use stellar_xdr::{
     Hash, HashIdPreimage, HashIdPreimageSorobanAuthorization,
-    HashIdPreimageSorobanAuthorizationWithAddress, ScAddress, ScVal, SorobanAddressCredentials,
-    SorobanAuthorizationEntry, SorobanAuthorizedInvocation, SorobanCredentials,
-    SorobanDelegateSignature,
+    HashIdPreimageSorobanAuthorizationWithAddress, Limits, ScAddress, ScVal,
+    SorobanAddressCredentials, SorobanAuthorizationEntry, SorobanAuthorizedInvocation,
+    SorobanCredentials, SorobanDelegateSignature, WriteXdr,
 };
 
 use super::{
@@ -38,6 +39,24 @@ impl<'a> Credential<'a> {
         };
         let invocation = &entry.root_invocation;
         Some(Self { own, delegates, invocation, binds_address, payload: OnceCell::new() })
+    }
+
+    pub(super) fn authorizer(&self) -> &'a ScAddress {
+        &self.own.address
+    }
+
+    pub(super) fn nonce(&self) -> i64 {
+        self.own.nonce
+    }
+
+    /// Equal for credentials of which the network takes only one. That includes the expiry, since
+    /// the network forgets a nonce after it.
+    pub(super) fn digest(&self) -> Option<[u8; 32]> {
+        let hasher = Sha256::new_with_prefix(self.own.address.to_xdr(Limits::none()).ok()?)
+            .chain_update(self.own.nonce.to_be_bytes())
+            .chain_update(self.own.signature_expiration_ledger.to_be_bytes())
+            .chain_update(self.invocation.to_xdr(Limits::none()).ok()?);
+        Some(hasher.finalize().into())
     }
 
     /// The address and its delegates at any depth, each with its `signature` value.

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use jiff::Timestamp;
 use serde::Serialize;
 use stellar_xdr::{
     DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, Memo, MuxedAccount, Operation,
@@ -32,6 +33,15 @@ pub(crate) struct Envelope {
 pub(crate) struct Fee {
     pub(crate) account: Address,
     pub(crate) amount: Stroops,
+}
+
+/// What ends a transaction's chance to succeed. For a fee bump, that of the inner transaction.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Validity {
+    pub(crate) source: Address,
+    pub(crate) sequence: i64,
+    /// No ledger that closes later takes it. `None` if it has no such bound.
+    pub(crate) until: Option<Timestamp>,
 }
 
 /// For a fee bump, those of the inner transaction.
@@ -69,6 +79,10 @@ impl Envelope {
     /// Those bytes as canonical base64.
     pub(crate) fn to_base64(&self) -> String {
         base64_simd::STANDARD.encode_to_string(&self.bytes)
+    }
+
+    pub(super) fn into_xdr(self) -> TransactionEnvelope {
+        self.xdr
     }
 
     /// For a fee bump, the outer hash.
@@ -156,6 +170,25 @@ impl Envelope {
         };
         let account = self.outer().fee_source.unwrap_or_else(|| self.contents().source);
         Fee { account, amount: Stroops(base_units(bid)) }
+    }
+
+    pub(crate) fn validity(&self) -> Validity {
+        let of_v1 = |tx: &Transaction| match &tx.cond {
+            Preconditions::None => (tx.seq_num.0, None),
+            Preconditions::Time(bounds) => (tx.seq_num.0, Some(bounds.clone())),
+            Preconditions::V2(conditions) => (tx.seq_num.0, conditions.time_bounds.clone()),
+        };
+        let (sequence, bounds) = match &self.xdr {
+            TransactionEnvelope::TxV0(v0) => (v0.tx.seq_num.0, v0.tx.time_bounds.clone()),
+            TransactionEnvelope::Tx(v1) => of_v1(&v1.tx),
+            TransactionEnvelope::TxFeeBump(bump) => {
+                let FeeBumpTransactionInnerTx::Tx(inner) = &bump.tx.inner_tx;
+                of_v1(&inner.tx)
+            }
+        };
+        let until = bounds.map(|bounds| bounds.max_time.0).filter(|seconds| *seconds != 0);
+        let until = until.and_then(|at| Timestamp::from_second(at.try_into().ok()?).ok());
+        Validity { source: self.contents().source, sequence, until }
     }
 
     /// An id in decimal, and a hash in hex.

@@ -188,6 +188,17 @@ pub(crate) fn authorized(
     SorobanAuthorizationEntry { credentials: SorobanCredentials::SourceAccount, root_invocation }
 }
 
+/// Authorized with the address credentials of account `n`.
+pub(crate) fn signed_by(n: u8, nonce: i64, call: InvokeContractArgs) -> SorobanAuthorizationEntry {
+    let credentials = SorobanCredentials::Address(SorobanAddressCredentials {
+        address: ScAddress::Account(id(n)),
+        nonce,
+        signature_expiration_ledger: 99,
+        signature: bytes_value([n; 64]),
+    });
+    SorobanAuthorizationEntry { credentials, ..authorized(call, vec![]) }
+}
+
 /// A transfer of the token that is contract 200.
 pub(crate) fn transfer(from: u8, to: ScVal) -> InvokeContractArgs {
     call(200, "transfer", vec![account_value(from), to, ScVal::U32(1)])
@@ -212,6 +223,12 @@ pub(crate) fn tx(bodies: impl IntoIterator<Item = OperationBody>) -> Transaction
     let operations = bodies.into_iter().map(|body| Operation { source_account: None, body });
     let operations = operations.collect::<Vec<_>>().try_into().unwrap();
     Transaction { source_account: plain(SENDER), operations, ..Default::default() }
+}
+
+/// Makes account `n` the source of each operation, so that the sender is only a channel.
+pub(crate) fn acting_as(n: u8, mut transaction: Transaction) -> Transaction {
+    transaction.operations.iter_mut().for_each(|op| op.source_account = Some(plain(n)));
+    transaction
 }
 
 pub(crate) fn unsigned(tx: Transaction) -> TransactionV1Envelope {

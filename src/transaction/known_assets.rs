@@ -30,10 +30,7 @@ impl KnownAssets {
     pub(super) fn by_contract(&self, parties: &Parties) -> HashMap<Address, Asset> {
         let in_envelope = parties.credits.iter().map(|(credit, _)| credit);
         let issued = self.pinned.iter().chain(in_envelope).copied().map(Asset::Issued);
-        let with_contract = |asset: Asset| {
-            let contract = self.network.asset_contract(asset.to_xdr()?)?;
-            Some((Address::of_contract_value(&contract)?, asset))
-        };
+        let with_contract = |asset| Some((self.network.contract_of(asset)?, asset));
         issued.chain([Asset::Native]).filter_map(with_contract).collect()
     }
 

@@ -18,13 +18,17 @@ mod known_assets;
 mod mentions;
 mod network;
 mod operation;
+mod outcome;
 mod parties;
 mod party;
 mod payee;
+mod payment;
 mod signature;
 mod signers;
 mod soroban;
+mod spending;
 mod summary;
+mod unsigned;
 mod value;
 
 #[cfg(test)]
@@ -38,18 +42,21 @@ pub(crate) use amount::{Amount, Funds, Stroops};
 pub(crate) use asset::{Asset, AssetCode, Credit, CreditError};
 pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
 pub(crate) use effects::{
-    Allowance, Control, Described, DescribedEffect, Description, Effect, EffectKind, Outflow,
-    Transfer, Via,
+    Allowance, Control, Counter, Debit, Described, DescribedEffect, Description, Effect,
+    EffectKind, Outflow, Share, Transfer, Via,
 };
 pub(crate) use encoding::Malformed;
-pub(crate) use envelope::{Envelope, Fee};
+pub(crate) use envelope::{Envelope, Fee, Validity};
 pub(crate) use known_assets::{KnownAssets, Pool};
 pub(crate) use mentions::{EntryId, TextPlace};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
+pub(crate) use outcome::Outcome;
 pub(crate) use parties::Parties;
 pub(crate) use party::{Deposit, Exit, Party, Role};
-pub(crate) use payee::Payee;
+pub(crate) use payee::{Customer, Payee};
+pub(crate) use payment::PaymentId;
 pub(crate) use signature::Signature;
 pub(crate) use signers::{Key, SignerChange, Signers};
+pub(crate) use spending::{Authorization, Part, Spending};
 pub(crate) use summary::Summary;

@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr, sync::LazyLock};
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
     Asset, ContractId, ContractIdPreimage, Hash, HashIdPreimage, HashIdPreimageContractId, Limits,
@@ -22,6 +22,10 @@ pub(crate) struct TransactionHash(pub(crate) [u8; 32]);
 impl Network {
     pub(crate) fn new(passphrase: &str) -> Self {
         Self(Sha256::digest(passphrase).into())
+    }
+
+    pub(super) fn id(&self) -> [u8; 32] {
+        self.0
     }
 
     pub(crate) fn is_public(&self) -> bool {
@@ -79,5 +83,11 @@ impl fmt::Display for TransactionHash {
 impl Serialize for TransactionHash {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for TransactionHash {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        hex::deserialize(deserializer).map(Self)
     }
 }

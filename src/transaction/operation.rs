@@ -12,6 +12,7 @@ impl OperationKind {
     pub(crate) const ACCOUNT_MERGE: Self = Self(OperationType::AccountMerge);
     pub(crate) const CHANGE_TRUST: Self = Self(OperationType::ChangeTrust);
     pub(crate) const CREATE_CLAIMABLE_BALANCE: Self = Self(OperationType::CreateClaimableBalance);
+    pub(crate) const SET_OPTIONS: Self = Self(OperationType::SetOptions);
 
     pub(super) fn of(operation: &Operation) -> Self {
         Self(operation.body.discriminant())

@@ -2,9 +2,11 @@
 
 use std::fmt::{self, Display};
 
+use serde::{Deserialize, Serialize};
+use stellar_strkey::Strkey;
 use stellar_xdr::{MuxedAccount, ScAddress};
 
-use super::Address;
+use super::{Address, AddressError};
 
 /// It displays as the transaction spells it, so a muxed one starts with M.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -13,7 +15,25 @@ pub(crate) struct Payee {
     pub(crate) muxed_id: Option<u64>,
 }
 
+/// An account, or one of the customers that an exchange pools in it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Customer {
+    pub(crate) address: Address,
+    /// A memo or a muxed id, as text.
+    pub(crate) memo: Option<Box<str>>,
+}
+
 impl Payee {
+    /// Unlike an `Address`, it keeps the id of a muxed address.
+    pub(crate) fn parse(text: &str) -> Result<Self, AddressError> {
+        let muxed_id = match Strkey::from_string(text) {
+            Ok(Strkey::MuxedAccountEd25519(muxed)) => Some(muxed.id),
+            Ok(Strkey::MuxedContract(muxed)) => Some(muxed.id),
+            Ok(_) | Err(_) => None,
+        };
+        Ok(Self { address: text.parse()?, muxed_id })
+    }
+
     /// `None` for a balance or a pool, which a token refuses to pay.
     pub(super) fn of_contract_value(address: &ScAddress) -> Option<Self> {
         let muxed_id = match address {
@@ -55,5 +75,12 @@ impl Display for Payee {
                 stellar_strkey::MuxedContract { contract_id, id }.fmt(f)
             }
         }
+    }
+}
+
+impl Display for Customer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.address.fmt(f)?;
+        self.memo.iter().try_for_each(|memo| write!(f, " (memo {})", memo.escape_debug()))
     }
 }

@@ -31,7 +31,7 @@ const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LONGEST_RETRY: Duration = Duration::from_hours(1);
 /// The longest `Retry-After` that is obeyed, so that an event still gets a few attempts.
 const LONGEST_PAUSE: Duration = Duration::from_hours(24);
-const GIVE_UP_AFTER: Duration = Duration::from_hours(72);
+pub(super) const GIVE_UP_AFTER: Duration = Duration::from_hours(72);
 
 /// How one attempt at delivery ended.
 #[derive(Clone, Copy, IntoStaticStr, VariantArray)]
@@ -46,37 +46,44 @@ enum Attempt {
 }
 
 impl Alerts {
-    /// Never returns.
-    pub(super) async fn deliver(&self) {
-        for result in Attempt::VARIANTS {
-            self.attempts.with_label_values::<&str>(&[result.into()]);
+    pub(super) async fn due(&self) -> Result<Vec<Delivery>, StoreError> {
+        match self.has_work.load(Ordering::Relaxed) {
+            true => self.store.due(MAX_PER_RECEIVER, MAX_IN_FLIGHT).await,
+            false => Ok(Vec::new()),
         }
-        let (mut tasks, mut in_flight) = (JoinSet::new(), HashMap::new());
-        loop {
-            tokio::select! {
-                () = sleep(POLL_INTERVAL) => {}
-                Some(ended) = tasks.join_next_with_id() => {
-                    in_flight.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
-                }
-            }
-            while let Some(ended) = tasks.try_join_next_with_id() {
+    }
+}
+
+/// Sends what `due` gives. Never returns.
+pub(super) async fn deliver<F: Future<Output = Result<Vec<Delivery>, StoreError>>>(
+    store: &Store,
+    client: &Arc<WebhookClient>,
+    attempts: &IntCounterVec,
+    due: impl Fn() -> F,
+) {
+    for result in Attempt::VARIANTS {
+        attempts.with_label_values::<&str>(&[result.into()]);
+    }
+    let (mut tasks, mut in_flight) = (JoinSet::new(), HashMap::new());
+    loop {
+        tokio::select! {
+            () = sleep(POLL_INTERVAL) => {}
+            Some(ended) = tasks.join_next_with_id() => {
                 in_flight.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
             }
-            if !self.has_work.load(Ordering::Relaxed) {
-                continue;
-            }
-            // The store's outages are logged by those who need it more.
-            let due = self.store.due(MAX_PER_RECEIVER, MAX_IN_FLIGHT).await.unwrap_or_default();
-            for delivery in due {
-                if !has_room(in_flight.values(), &delivery) {
-                    continue;
-                }
-                if self.store.claim(&delivery, after(CLAIM)).await.unwrap_or(false) {
-                    let owner = (delivery.key_hash.clone(), delivery.url.clone());
-                    let (store, client) = (self.store.clone(), Arc::clone(&self.client));
-                    let task = tasks.spawn(attempt(store, client, self.attempts.clone(), delivery));
-                    in_flight.insert(task.id(), owner);
-                }
+        }
+        while let Some(ended) = tasks.try_join_next_with_id() {
+            in_flight.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+        }
+        // The store's outages are logged by those who need it more.
+        for delivery in due().await.unwrap_or_default() {
+            if has_room(in_flight.values(), &delivery)
+                && store.claim(&delivery, after(CLAIM)).await.unwrap_or(false)
+            {
+                let owner = (delivery.key_hash.clone(), delivery.url.clone());
+                let sending =
+                    attempt(store.clone(), Arc::clone(client), attempts.clone(), delivery);
+                in_flight.insert(tasks.spawn(sending).id(), owner);
             }
         }
     }
@@ -84,7 +91,7 @@ impl Alerts {
 
 /// `in_flight` has the key and URL of each attempt under way.
 fn has_room<'a>(
-    in_flight: impl ExactSizeIterator<Item = &'a (String, String)> + Clone,
+    in_flight: impl ExactSizeIterator<Item = &'a (Option<String>, String)> + Clone,
     new: &Delivery,
 ) -> bool {
     in_flight.len() < MAX_IN_FLIGHT
@@ -99,6 +106,7 @@ async fn attempt(
     delivery: Delivery,
 ) {
     let Delivery { id, alert_id: alert, .. } = &delivery;
+    let what = if delivery.key_hash.is_some() { "an alert" } else { "a notification" };
     let answer = client.post(&delivery).await;
     let failure = answer.as_ref().ok().filter(|answer| !answer.status().is_success());
     let pause = failure.and_then(|answer| retry_after(answer.headers()));
@@ -110,13 +118,13 @@ async fn attempt(
                 failure.map_or_else(|error| error.to_string(), |s| format!("it answered {s}"));
             let is_last =
                 Timestamp::now().duration_since(delivery.created_at).unsigned_abs() > GIVE_UP_AFTER;
-            tracing::warn!(id, alert, is_last, "cannot deliver an alert: {cause}");
+            tracing::warn!(id, alert, is_last, "cannot deliver {what}: {cause}");
             if is_last { Attempt::Abandoned } else { Attempt::Failed }
         }
     };
     counters.with_label_values::<&str>(&[result.into()]).inc();
     if let Err(error) = conclude(&store, &delivery, result, pause).await {
-        tracing::warn!(id, alert, "an alert may be sent again, since {store} failed: {error}");
+        tracing::warn!(id, alert, "{what} may be sent again, since {store} failed: {error}");
     }
 }
 
@@ -130,10 +138,12 @@ async fn conclude(
     if let Some(pause) = pause {
         store.postpone_receiver(delivery, after(pause)).await?;
     }
-    match result {
-        Attempt::Delivered | Attempt::Abandoned => store.release(delivery, None).await,
-        Attempt::Gone => store.remove_alert(&delivery.alert_id, &delivery.key_hash).await.map(drop),
-        Attempt::Failed => {
+    match (result, &delivery.key_hash) {
+        (Attempt::Gone, Some(key)) => store.remove_alert(&delivery.alert_id, key).await.map(drop),
+        (Attempt::Delivered | Attempt::Abandoned | Attempt::Gone, _) => {
+            store.release(delivery, None).await
+        }
+        (Attempt::Failed, _) => {
             let wait = Backoff::new(FIRST_RETRY, LONGEST_RETRY).wait_after(delivery.attempts);
             store.release(delivery, Some(after(wait.max(pause.unwrap_or_default())))).await
         }

@@ -1,7 +1,8 @@
-//! Alerts on trust scores: noticing a change, and getting it to a webhook.
+//! Alerts on trust scores and the operator's notifications, and how they get to a webhook.
 
 mod client;
 mod delivery;
+mod notifier;
 mod ranges;
 mod watch;
 
@@ -10,7 +11,10 @@ use std::sync::{Arc, atomic::AtomicBool};
 use jiff::Timestamp;
 use prometheus::IntCounterVec;
 
-pub(crate) use self::client::{WebhookClient, new_secret, signing_key};
+pub(crate) use self::{
+    client::{WebhookClient, new_secret, signing_key},
+    notifier::Notifier,
+};
 use crate::{
     gate::Screener,
     store::{ObservedScore, Store},
@@ -44,7 +48,10 @@ impl Alerts {
 
     /// Never returns.
     pub(crate) async fn run(&self, screener: &Screener) {
-        tokio::join!(self.watch(screener), self.deliver());
+        tokio::join!(
+            self.watch(screener),
+            delivery::deliver(&self.store, &self.client, &self.attempts, || self.due())
+        );
     }
 
     pub(crate) fn observed_score(&self, score: &Score) -> ObservedScore {

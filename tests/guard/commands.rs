@@ -186,13 +186,28 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
     let printed = fs::read_to_string(guard.dir().join("stdout")).unwrap();
     let start = format!("curl -i {}/transactions --data-urlencode 'tx=", guard.url);
     let mut decisions = Vec::new();
-    for envelope in printed.lines().filter_map(|line| line.strip_prefix(&start)?.strip_suffix('\''))
-    {
-        let answer = guard.submit(envelope).await;
-        assert_eq!(answer.status == 200, answer.text.contains("stand-in"));
-        decisions.push(answer.header("guard-decision").to_owned());
+    for step in printed.split("\n\n").filter_map(|step| Some(step.split_once('\n')?.1)) {
+        if let Some(envelope) = step.strip_prefix(&start).and_then(|rest| rest.strip_suffix('\'')) {
+            let answer = guard.submit(envelope).await;
+            assert_eq!(answer.status == 200, answer.text.contains("stand-in"));
+            decisions.push(answer.header("guard-decision").to_owned());
+        } else if step.contains("/approve") {
+            let (_, key) = printed.split_once("#key=").unwrap();
+            let keyed = |method, path: &str| {
+                send(
+                    guard
+                        .admin_request(method, path)
+                        .header("x-api-key", key.lines().next().unwrap()),
+                )
+            };
+            let pending = keyed(http::Method::GET, "/api/approvals?status=pending").await.json;
+            let id = pending["_embedded"]["records"][0]["id"].as_str().unwrap();
+            keyed(http::Method::POST, &format!("/api/approvals/{id}/approve")).await;
+        }
     }
-    assert_eq!(decisions, ["forward", "annotate", "reject", "reject", "annotate", "annotate"]);
+    let expected = "forward annotate reject reject annotate annotate reject annotate";
+    assert_eq!(decisions.join(" "), expected);
+    assert!(!guard.log().contains("WARN"), "{}", guard.log());
     let findings =
         Vec::from_iter(guard.logged("screened").iter().map(|line| line["findings"].to_string()));
     assert!(

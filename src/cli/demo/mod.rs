@@ -4,6 +4,7 @@ mod sample;
 mod stand_in;
 
 use std::{
+    fs,
     io::{self, Write},
     net::{Ipv4Addr, SocketAddr},
     process::ExitCode,
@@ -18,9 +19,11 @@ use super::{
     store::StoreFlags,
 };
 use crate::{
+    decision_log::LogMode,
     directory::Source,
     http::server::Server,
-    store::Store,
+    policy::builtin_text,
+    store::{KeyRole, Store},
     transaction::{Network, PUBLIC_PASSPHRASE},
 };
 
@@ -49,14 +52,26 @@ pub(super) async fn run(
     screening.directory.push(Source::Sample(sample::directory()));
     let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
-    let key = Store::open(screening.store.location()).await?.create_key("demo", true).await?;
+    let key = Store::open(screening.store.location())
+        .await?
+        .create_key("demo", KeyRole::Admin, None)
+        .await?;
+    // A file of the user's own must stay the one that is watched.
+    let builtin =
+        builtin_text(&screening.policy).filter(|_| proxy.decision_log == LogMode::Durable);
+    let has_limits = builtin.is_some() && proxy.decision_retention.is_none();
+    if let Some(text) = builtin.filter(|_| has_limits) {
+        let file = data_dir.path().join(format!("{}-with-limits.toml", screening.policy));
+        fs::write(&file, text.to_owned() + &sample::limits())?;
+        screening.policy = file.display().to_string();
+    }
     let (services, server) = serve::start(serve::Flags { horizon, proxy, screening }).await?;
-    introduce(&server, network, &key.unwrap_or_default())?;
+    introduce(&server, network, &key.unwrap_or_default(), has_limits)?;
     services.run(server).await;
     Ok(ExitCode::SUCCESS)
 }
 
-fn introduce(server: &Server, network: Network, key: &str) -> anyhow::Result<()> {
+fn introduce(server: &Server, network: Network, key: &str, has_limits: bool) -> anyhow::Result<()> {
     let (guard, admin) = (url(server.public.address), url(server.admin.address));
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
@@ -73,7 +88,25 @@ fn introduce(server: &Server, network: Network, key: &str) -> anyhow::Result<()>
         ("The decisions so far", format!("curl {admin}/api/decisions -H 'x-api-key: {key}'")),
         ("Prometheus metrics", format!("curl {admin}/metrics")),
     ];
-    for (what, line) in sample::submissions(network)?.into_iter().map(submit).chain(others) {
+    let held = sample::large_payout()?;
+    let pending = format!("curl -s '{admin}/api/approvals?status=pending' -H 'x-api-key: {key}'");
+    let approval = [
+        submit((
+            "Held for approval: 5,000 XLM from a wallet that may send 1,000 a day",
+            held.clone(),
+        )),
+        (
+            "Approve it, here or on the console's Approvals page",
+            format!(
+                "id=$({pending} | grep -oE '\"[0-9a-f]{{32}}\"' | head -1 | tr -d '\"')\n\
+                 curl {admin}/api/approvals/$id/approve -H 'x-api-key: {key}' -d reason=Payroll"
+            ),
+        ),
+        submit(("Forwarded: the same payment again, now that it is approved", held)),
+    ];
+    let submissions = sample::submissions(network)?.into_iter().map(submit);
+    for (what, line) in submissions.chain(approval.into_iter().filter(|_| has_limits)).chain(others)
+    {
         writeln!(out, "{}\n{line}\n", style(format!("# {what}")).bold())?;
     }
     writeln!(out, "{}\n{admin}/console/#key={key}\n", style("# The console, in a browser").bold())?;

@@ -14,6 +14,7 @@ use crate::transaction::{Address, Network};
 
 const SCAM: &str = "Sample phishing account";
 const SPAM_ISSUER: &str = "Sample spam token";
+const HOT_WALLET: &str = "Hot wallet";
 const EXCHANGE: &str = "Sample Exchange";
 
 /// A hash, so that the key is nobody's.
@@ -36,6 +37,32 @@ pub(super) fn directory() -> String {
         (EXCHANGE, "exchange.example", "exchange memo-required"),
     ];
     "address,name,domain,tags\n".to_owned() + &rows.map(row).concat()
+}
+
+/// Rules to add to a built-in policy.
+pub(super) fn limits() -> String {
+    let wallet = Address::Account(key(HOT_WALLET).0);
+    let rule = |(name, settings)| {
+        format!(
+            "\n[[rule]]\nname = '{name}'\naccounts = ['{wallet}']\naction = 'reject'\n{settings}\n"
+        )
+    };
+    let rules = [
+        (
+            "daily-xlm",
+            "check = 'limit'\nasset = 'native'\nmax = 1000\nwindow = '24h'\napprovals = 1",
+        ),
+        ("no-other-assets", "check = 'limit'\nasset = 'other'\nmax = 0"),
+        ("payments-only", "check = 'operation_not_allowed'\nallow = ['payment']"),
+    ];
+    rules.map(rule).concat()
+}
+
+/// It is over those limits.
+pub(super) fn large_payout() -> Result<String, stellar_xdr::Error> {
+    let (destination, asset) = (MuxedAccount::Ed25519(key("Bob")), Asset::Native);
+    let payment = PaymentOp { destination, asset, amount: 50_000_000_000 };
+    envelope_from(HOT_WALLET, OperationBody::Payment(payment))
 }
 
 /// What each shows under the default policy, and its envelope.
@@ -108,8 +135,12 @@ fn hidden_transfer(network: Network) -> Result<String, stellar_xdr::Error> {
 }
 
 fn envelope(body: OperationBody) -> Result<String, stellar_xdr::Error> {
+    envelope_from("Alice", body)
+}
+
+fn envelope_from(source: &str, body: OperationBody) -> Result<String, stellar_xdr::Error> {
     let tx = Transaction {
-        source_account: MuxedAccount::Ed25519(key("Alice")),
+        source_account: MuxedAccount::Ed25519(key(source)),
         fee: 100,
         seq_num: SequenceNumber(1),
         cond: Preconditions::None,

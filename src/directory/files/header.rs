@@ -24,6 +24,7 @@ pub(super) struct Header<'a> {
     pub(super) chosen_by: Choice,
     pub(super) name: Option<usize>,
     pub(super) domain: Option<usize>,
+    pub(super) memo: Option<usize>,
     pub(super) tags: Vec<usize>,
 }
 
@@ -157,6 +158,7 @@ impl<'a> Header<'a> {
             chosen_by,
             name: best(Field::Name),
             domain: best(Field::Domain),
+            memo: best(Field::Memo),
             tags: others(Field::Tags).map(|(_, column)| column).collect(),
         }
     }

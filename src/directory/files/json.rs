@@ -8,12 +8,12 @@ use serde::{
     Deserialize,
     de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor},
 };
-use serde_json::value::RawValue;
+use serde_json::{Value, value::RawValue};
 
 use super::{
     Field, Sink,
     cell::{self, Found},
-    rows,
+    memo, rows,
 };
 use crate::policy::Tags;
 
@@ -66,7 +66,7 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<(), E> {
-        cell::address(text).and_then(|address| self.0.add(address, "", "", None)).map_err(E::custom)
+        self.0.add(AddressText.visit_str(text)?, "", "", None).map_err(E::custom)
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
@@ -75,7 +75,7 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        let (mut address, mut name, mut domain) = (None, None, None);
+        let (mut address, mut name, mut domain, mut memo) = (None, None, None, None);
         let mut tags: Option<Tags> = None;
         let (mut is_container, mut unread) = (false, None);
         while let Some(key) = object.next_key::<String>()? {
@@ -90,6 +90,13 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                 Some((Field::Address, 0)) => address = Some(object.next_value_seed(AddressText)?),
                 Some((Field::Name, 0)) => name = object.next_value::<Option<String>>()?,
                 Some((Field::Domain, 0)) => domain = object.next_value::<Option<String>>()?,
+                Some((Field::Memo, 0)) => {
+                    memo = match object.next_value()? {
+                        Value::Null => None,
+                        Value::String(text) => memo::in_cell(&text),
+                        other => Some(other.to_string()),
+                    };
+                }
                 Some((Field::Tags, _)) => {
                     let texts = match object.next_value::<Option<TagTexts>>()? {
                         Some(TagTexts::One(text)) => vec![text],
@@ -113,9 +120,9 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
             self.0.warn(format!("the addresses under {key:?} are not read"));
         }
         match address {
-            Some(address) => {
+            Some((address, own)) => {
                 let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
-                self.0.add(address, &name, &domain, tags).map_err(de::Error::custom)
+                self.0.add((address, own.or(memo)), &name, &domain, tags).map_err(de::Error::custom)
             }
             None if is_container => Ok(()),
             None => Err(de::Error::custom("the entry has no `address`")),
@@ -135,21 +142,25 @@ enum TagTexts {
 struct AddressText;
 
 impl<'de> DeserializeSeed<'de> for AddressText {
-    type Value = Found;
+    type Value = (Found, Option<String>);
 
-    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<Found, D::Error> {
+    fn deserialize<D: de::Deserializer<'de>>(
+        self,
+        deserializer: D,
+    ) -> Result<Self::Value, D::Error> {
         deserializer.deserialize_str(self)
     }
 }
 
 impl Visitor<'_> for AddressText {
-    type Value = Found;
+    type Value = (Found, Option<String>);
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an address")
     }
 
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Found, E> {
-        cell::address(text).map_err(E::custom)
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
+        let (address, memo) = memo::split(text);
+        Ok((cell::address(address).map_err(E::custom)?, memo))
     }
 }

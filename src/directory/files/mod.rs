@@ -7,6 +7,7 @@ mod cell;
 mod comments;
 mod header;
 mod json;
+mod memo;
 mod ofac;
 mod rows;
 mod table;
@@ -23,11 +24,14 @@ use anyhow::{Context, ensure};
 
 use self::cell::Found;
 pub(super) use self::ofac::{is_sdn_csv, is_sdn_xml};
-use super::{Entry, index::Index};
+use super::{
+    Entry,
+    index::{Index, Memos},
+};
 use crate::{
     policy::{KNOWN_TAGS, Listing, Tags, category},
     support::text,
-    transaction::{AnyAddress, Foreign},
+    transaction::{Address, AnyAddress, Foreign},
 };
 
 const MAX_WARNINGS: usize = 50;
@@ -53,6 +57,8 @@ pub(super) struct Parsed {
 struct Sink<'a> {
     kind: &'a Kind,
     entries: Vec<Entry>,
+    /// Of those entries that are for one customer, by their place.
+    memos: BTreeMap<usize, String>,
     foreign: BTreeMap<Foreign, Listing>,
     other_chains: usize,
     is_published: bool,
@@ -66,6 +72,7 @@ enum Field {
     Name,
     Domain,
     Tags,
+    Memo,
 }
 
 /// `comments` is the file that goes with OFAC's `sdn.csv`.
@@ -107,6 +114,7 @@ impl<'a> Sink<'a> {
         Self {
             kind,
             entries: Vec::new(),
+            memos: BTreeMap::new(),
             foreign: BTreeMap::new(),
             other_chains: 0,
             is_published: false,
@@ -151,7 +159,7 @@ impl<'a> Sink<'a> {
     /// `tags` is `None` where the record has no such field. In a list, it holds only categories.
     fn add(
         &mut self,
-        found: Found,
+        (found, memo): (Found, Option<String>),
         name: &str,
         domain: &str,
         tags: Option<Tags>,
@@ -173,7 +181,10 @@ impl<'a> Sink<'a> {
         };
         let listing = Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
         match found {
-            Some(AnyAddress::Stellar(address)) => self.entries.push(Entry { address, listing }),
+            Some(AnyAddress::Stellar(address)) => {
+                self.memos.extend(memo.map(|memo| (self.entries.len(), memo)));
+                self.entries.push(Entry { address, listing });
+            }
             Some(AnyAddress::Foreign(address)) => {
                 self.foreign.entry(address).or_default().absorb(&listing);
             }
@@ -196,7 +207,7 @@ impl<'a> Sink<'a> {
         match cell::address(text) {
             Err(error) if is_ours => self.warn(format!("skipped an address of {name:?}: {error}")),
             found => self
-                .add(found.ok().flatten(), name, "", Some(categories))
+                .add((found.ok().flatten(), memo::in_address(text)), name, "", Some(categories))
                 .map_err(anyhow::Error::msg)?,
         }
         Ok(())
@@ -226,8 +237,22 @@ impl<'a> Sink<'a> {
         } else if self.entries.is_empty() && self.foreign.is_empty() {
             self.warn("it holds no addresses".to_owned());
         }
-        let index = Index::from_iter(self.entries).with_foreign(self.foreign);
+        let memos = if *self.kind == Kind::Directory { Memos::new() } else { self.memos() };
+        let index = Index::from_iter(self.entries).with_foreign(self.foreign).with_memos(memos);
         Parsed { index, warnings: self.warnings, is_published: self.is_published }
+    }
+
+    /// One entry without a memo is all of its account, whatever the others say.
+    fn memos(&self) -> Memos {
+        let (mut memos, mut whole) = (Memos::new(), Vec::<Address>::new());
+        for (place, Entry { address, .. }) in self.entries.iter().enumerate() {
+            match self.memos.get(&place) {
+                Some(memo) => memos.entry(*address).or_default().extend([memo.as_str().into()]),
+                None => whole.push(*address),
+            }
+        }
+        whole.iter().for_each(|address| drop(memos.remove(address)));
+        memos
     }
 }
 
@@ -244,8 +269,11 @@ impl Field {
             "label" => (Self::Name, 1),
             "domain" => (Self::Domain, 0),
             "website" => (Self::Domain, 1),
+            "memo" | "memoid" | "memotext" | "destinationtag" | "addresstag" => (Self::Memo, 0),
             "tag" | "category" | "categories" => (Self::Tags, 0),
             heading if heading.ends_with("tags") => (Self::Tags, 0),
+            // Such as "Deposit memo", and not "Memo required".
+            heading if heading.contains("memo") && !heading.contains("memor") => (Self::Memo, 1),
             _ => return None,
         })
     }

@@ -6,6 +6,7 @@ use super::{
     Kind, Sink,
     cell::{self, Found},
     header::{Choice, Header},
+    memo,
     rows::{self, Row},
 };
 use crate::policy::{KNOWN_TAGS, Tags};
@@ -52,7 +53,10 @@ impl Header<'_> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
         let own = text(Some(self.address));
         let addresses = match self.chosen_by {
-            Choice::Heading => vec![cell::address(own)?],
+            Choice::Heading => {
+                let (address, memo) = memo::split(own);
+                vec![(cell::address(address)?, memo)]
+            }
             Choice::Operator if own.is_empty() => {
                 sink.warn(format!("rows with nothing in column {} are skipped", self.address + 1));
                 Vec::new()
@@ -82,7 +86,10 @@ impl Header<'_> {
                     rows::starts_with_address(other) && !self.expects_addresses_in(column)
                 }
             };
-            if is_unread && !cell::address(other).is_ok_and(|same| addresses.contains(&same)) {
+            if is_unread
+                && !cell::address(other)
+                    .is_ok_and(|same| addresses.iter().any(|(own, _)| *own == same))
+            {
                 sink.warn(format!("the addresses in column {} are not read", column + 1));
             }
         }
@@ -97,14 +104,17 @@ impl Header<'_> {
             }
             (column, _) => text(column).to_owned(),
         };
-        let mut addresses = addresses.into_iter();
-        addresses.try_for_each(|address| sink.add(address, &name, text(self.domain), tags.clone()))
+        addresses.into_iter().try_for_each(|(address, memo)| {
+            let memo = memo.or_else(|| memo::in_cell(text(self.memo)));
+            sink.add((address, memo), &name, text(self.domain), tags.clone())
+        })
     }
 }
 
 /// Every address in some cells, but for those in a `#` comment. The rest names them.
 struct Loose<'a> {
-    addresses: Vec<Found>,
+    /// Each with its memo.
+    addresses: Vec<(Found, Option<String>)>,
     note: Vec<&'a str>,
     /// Whether words stand between two addresses, so that the second may be part of a note.
     may_quote: bool,
@@ -123,7 +133,7 @@ impl<'a> Loose<'a> {
             };
             for word in rows::words(content) {
                 if cell::is_address_like(word) {
-                    addresses.push(cell::address(word)?);
+                    addresses.push((cell::address(word)?, memo::in_address(word)));
                     may_quote |= is_in_note;
                 } else {
                     note.push(word);
@@ -134,7 +144,11 @@ impl<'a> Loose<'a> {
         }
         if addresses.is_empty() {
             let first = cells.iter().map(AsRef::as_ref).find(|cell| !cell.is_empty());
-            addresses.push(cell::address(first.unwrap_or_default())?);
+            addresses.push((cell::address(first.unwrap_or_default())?, None));
+        }
+        let noted = memo::in_note(&note.join(" "));
+        for (_, memo) in addresses.iter_mut().filter(|(_, memo)| memo.is_none()) {
+            memo.clone_from(&noted);
         }
         Ok(Self { addresses, note, may_quote })
     }

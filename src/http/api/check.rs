@@ -13,7 +13,7 @@ use crate::{
 
 pub(crate) async fn answer(gate: &Gate, head: &Parts, body: Bytes) -> Result<Response, Problem> {
     let envelope = form::envelope(head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.screen(&envelope).await?;
+    let screened = gate.preview(&envelope).await?;
     let description = screened.names.describe(&envelope);
     let verdict = screened.verdict.for_client(screened.policy.explain);
     Ok(web::json(StatusCode::OK, &description.beside(Screened { verdict, ..screened })))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use http::{Method, StatusCode};
+use http::{HeaderMap, Method, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -20,7 +20,7 @@ use crate::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{Alert, ApiKey, Store, Trigger},
+    store::{Alert, ApiKey, KeyRole, Store, Trigger},
     transaction::Chain,
     trust::{Code, Score},
     webhooks::{Alerts, new_secret, signing_key},
@@ -80,7 +80,7 @@ impl Coral {
         let (uri, method) = (request.uri().clone(), request.method().clone());
         let resource =
             Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
-        let key = authenticate(&self.store, request.headers());
+        let key = self.client_key(request.headers());
         let document = match (resource, method) {
             (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
             (Resource::Trust, Method::GET | Method::HEAD) => {
@@ -100,6 +100,14 @@ impl Coral {
             _ => return Err(Problem::wrong_method(resource.methods())),
         };
         Ok(web::json(StatusCode::OK, &document))
+    }
+
+    async fn client_key(&self, headers: &HeaderMap) -> Result<ApiKey, Problem> {
+        let key = authenticate(&self.store, headers).await?;
+        match key.role {
+            KeyRole::Client | KeyRole::Admin => Ok(key),
+            KeyRole::Viewer | KeyRole::Approver => Err(Problem::Forbidden("client or admin")),
+        }
     }
 
     async fn trust(&self, input: &Input) -> Result<Value, Problem> {

@@ -1,6 +1,7 @@
 //! The routes that the guard answers itself.
 
 pub(crate) mod admin;
+pub(crate) mod approval_status;
 mod blocked_domains;
 pub(crate) mod check;
 pub(crate) mod coral;

@@ -104,6 +104,11 @@ impl Paging {
     }
 }
 
+/// For a collection that is small enough to have no pages.
+pub(super) fn whole<R: Serialize>(records: &[R]) -> Response {
+    web::json(StatusCode::OK, &json!({"_embedded": {"records": records}}))
+}
+
 /// `link` leads on from a record, or else from the request's own cursor: on the empty last page,
 /// `next` stays where it is.
 pub(super) fn page<R: Serialize>(

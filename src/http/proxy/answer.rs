@@ -6,10 +6,10 @@ use http_body_util::BodyExt;
 
 use super::{Caller, headers, relay};
 use crate::{
-    decision_log::Outcome,
     gate::{Cleared, Gate},
     http::{web, web::Problem},
     policy::Verdict,
+    transaction::Outcome,
     upstream::{Failure, Room, Upstream},
 };
 

@@ -7,13 +7,13 @@ use http::{HeaderMap, HeaderValue, request::Parts};
 
 use super::{Caller, answer, headers, upstream_outcome};
 use crate::{
-    decision_log::Outcome,
     gate::{Cleared, Gate, Origin},
     http::web::{
         self, GUARD_DECISION, Problem, Response,
         form::{self, Accept},
         urlencoded,
     },
+    transaction::Outcome,
     upstream::{Answer, Attempt, Service, Upstreams},
 };
 

@@ -3,10 +3,7 @@
 use http::StatusCode;
 use serde::Deserialize;
 
-use crate::{
-    decision_log::{Outcome, UpstreamOutcome},
-    upstream::Refusal,
-};
+use crate::{decision_log::UpstreamOutcome, transaction::Outcome, upstream::Refusal};
 
 const LONGEST_RESULT: usize = 64;
 

@@ -4,7 +4,7 @@ use http::{Method, StatusCode};
 use prometheus::{IntCounter, IntCounterVec};
 
 use crate::http::{
-    api::{coral, sep37},
+    api::{approval_status, coral, sep37},
     proxy::Endpoint,
 };
 
@@ -14,6 +14,7 @@ pub(super) enum Route {
     Submit(Endpoint),
     Rpc,
     Check,
+    Approval,
     Directory,
     ListingRequest,
     Coral,
@@ -29,6 +30,7 @@ impl Route {
         // Horizon ignores one trailing slash.
         let path = path.strip_suffix('/').unwrap_or(path);
         let is_directory = sep37::split_path(path).is_some();
+        let is_approval = approval_status::id_in(path).is_some();
         match (method, path) {
             (&Method::POST, "/transactions") => Self::Submit(Endpoint::Sync),
             (&Method::POST, "/transactions_async") => Self::Submit(Endpoint::Async),
@@ -40,7 +42,10 @@ impl Route {
                 &Method::OPTIONS,
                 "/transactions" | "/transactions_async" | "/guard/check" | "/rpc",
             ) => Self::Preflight,
-            (&Method::OPTIONS, _) if is_directory || coral::serves(path) => Self::Preflight,
+            (&Method::OPTIONS, _) if is_directory || is_approval || coral::serves(path) => {
+                Self::Preflight
+            }
+            (&Method::GET | &Method::HEAD, _) if is_approval => Self::Approval,
             _ if coral::serves(path) => Self::Coral,
             (_, "/guard/check" | "/rpc" | "/directory/requests") => {
                 Self::Refused { allow: "POST, OPTIONS" }
@@ -61,6 +66,7 @@ impl Route {
             Self::Submit(Endpoint::Async) => "transactions_async",
             Self::Rpc => "rpc",
             Self::Check => "check",
+            Self::Approval => "approvals",
             Self::Coral => "trust",
             Self::Directory | Self::ListingRequest => "directory",
             Self::Horizon | Self::Friendbot => "horizon",

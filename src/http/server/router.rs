@@ -17,10 +17,14 @@ use crate::{
     directory::Directory,
     gate::Gate,
     http::{
-        api::{check, coral, coral::Coral, listing_requests::ListingRequests, openapi, sep37},
+        api::{
+            approval_status, check, coral, coral::Coral, listing_requests::ListingRequests,
+            openapi, sep37,
+        },
         proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor},
         web::{ClientAddress, Problem, RateLimit, Request, Response, body, cors},
     },
+    store::Store,
     upstream::Service,
 };
 
@@ -34,6 +38,8 @@ pub(crate) struct Handlers {
     pub(crate) passthrough: Passthrough,
     /// For `/guard/check`.
     pub(crate) gate: Arc<Gate>,
+    /// For `/guard/approvals`.
+    pub(crate) store: Store,
     pub(crate) directory: Arc<Directory>,
     pub(crate) coral: Coral,
     pub(crate) listing_requests: ListingRequests,
@@ -76,7 +82,8 @@ impl Router {
             Ok(caller) => caller,
             Err(problem) => return self.finish(route, Err(problem)),
         };
-        let Handlers { passthrough, gate, directory, coral, listing_requests, .. } = &self.handlers;
+        let Handlers { passthrough, gate, store, directory, coral, listing_requests, .. } =
+            &self.handlers;
         // Each is boxed, so that no request carries the size of another's future.
         let work = match route {
             Route::Submit(_) | Route::Rpc if self.submissions.len() >= self.max_submissions => {
@@ -98,6 +105,9 @@ impl Router {
                 let check =
                     move |head, body| async move { check::answer(&gate, &head, body).await };
                 self.limited(&caller, self.with_body(request, check)).boxed()
+            }
+            Route::Approval => {
+                self.limited(&caller, approval_status::answer(store, request.uri().path())).boxed()
             }
             Route::Coral => self.limited(&caller, coral.answer(request)).boxed(),
             Route::Directory => {

@@ -56,8 +56,8 @@ pub(crate) enum Problem {
     ExportFailed(String),
     /// No live API key came with the request.
     Unauthorized,
-    /// The key is not an admin key.
-    Forbidden,
+    /// The key's role is not among these.
+    Forbidden(&'static str),
     Conflict(&'static str),
     /// Too many listing requests wait for a moderator.
     QueueFull,
@@ -148,7 +148,9 @@ impl Problem {
     /// In seconds.
     pub(crate) fn retry_after(&self) -> Option<u64> {
         match self {
-            Self::Stopped(Stopped::Unscreened(_) | Stopped::Unrecorded(..))
+            Self::Stopped(
+                Stopped::Unscreened(_) | Stopped::Unrecorded(..) | Stopped::Frozen(_),
+            )
             | Self::StoreUnavailable
             | Self::Overloaded(_)
             | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
@@ -183,11 +185,12 @@ impl Problem {
             Self::Stopped(Stopped::Unrecorded(..)) => {
                 (S::SERVICE_UNAVAILABLE, "cannot_record", "Cannot record now")
             }
+            Self::Stopped(Stopped::Frozen(_)) => (S::SERVICE_UNAVAILABLE, "frozen", "Frozen"),
             Self::StoreUnavailable => (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable"),
             Self::StoreDamaged => (S::SERVICE_UNAVAILABLE, "no_store", "Store damaged"),
             Self::ExportFailed(_) => (S::SERVICE_UNAVAILABLE, "cannot_export", "Cannot export"),
             Self::Unauthorized => (S::UNAUTHORIZED, "unauthorized", "API key needed"),
-            Self::Forbidden => (S::FORBIDDEN, "forbidden", "Admin key needed"),
+            Self::Forbidden(_) => (S::FORBIDDEN, "forbidden", "Not allowed for this key"),
             Self::Overloaded(_) => (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded"),
             Self::QueueFull => (S::SERVICE_UNAVAILABLE, "queue_full", "Queue full"),
             Self::Conflict(_) => (S::CONFLICT, "conflict", "Conflict"),
@@ -249,7 +252,10 @@ impl Problem {
             Self::Overloaded(what) => {
                 format!("The guard has too many {what} at once. Try again shortly. {NOT_SENT}")
             }
-            Self::Forbidden => "This route needs a key that was created with --admin.".into(),
+            Self::Forbidden(roles) => format!("This needs a key with the role {roles}."),
+            Self::Stopped(Stopped::Frozen(_)) => format!(
+                "The operator has frozen submissions. Keep the payment, and try again later. {NOT_SENT}"
+            ),
             Self::Malformed { cause, .. } => {
                 let stop = if cause.ends_with('?') { "" } else { "." };
                 format!("Nothing was sent, because {cause}{stop}")

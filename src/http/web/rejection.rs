@@ -2,7 +2,10 @@
 
 use serde::Serialize;
 
-use crate::{gate::Rejection, policy::PriorSubmission};
+use crate::{
+    gate::Rejection,
+    policy::{Approval, Previous, PriorSubmission},
+};
 
 /// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
 pub(super) const NOT_SENT: &str = "This request was not sent to the network. If the transaction \
@@ -29,6 +32,7 @@ impl Rejection {
             _ if self.verdict.prior == PriorSubmission::Forwarded => {
                 format!("{start} now, but forwarded earlier: look its hash up before paying again")
             }
+            _ if self.verdict.approval.is_some() => format!("{start}: it waits for approval"),
             Some(finding) => format!("{start}: {}", finding.headline),
             None => start.to_owned(),
         }
@@ -41,6 +45,11 @@ impl Rejection {
             PriorSubmission::Unknown => NOT_SENT,
         };
         match self.verdict.findings.first() {
+            first if let Some(approval) = &self.verdict.approval => {
+                let why =
+                    first.map_or("The operator's policy holds this payment.", |one| &one.message);
+                format!("{why} {} {advice}", what_to_do(approval))
+            }
             None => {
                 format!("The operator's policy does not allow this transaction. {APPEAL} {advice}")
             }
@@ -59,4 +68,15 @@ impl Rejection {
             operations: vec!["op_not_authorized"; self.operations],
         })
     }
+}
+
+fn what_to_do(Approval { id, needed, given, previous, .. }: &Approval) -> String {
+    let earlier = previous.map(|Previous { hash, outcome }| {
+        format!(" The same payment was forwarded before as {hash}, whose outcome is \"{outcome}\".")
+    });
+    format!(
+        "It has {given} of the {needed} approvals that it needs. Watch /guard/approvals/{id}, and once \
+         that says \"approved\", submit the same payment again, in this envelope or a new one.{}",
+        earlier.unwrap_or_default()
+    )
 }

@@ -62,6 +62,10 @@ impl Check for ControlChange {
             }
         }
     }
+
+    fn keeps_signers_of(&self, _: Option<Address>) -> bool {
+        true
+    }
 }
 
 impl Evidence for Change {

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use crate::{
     policy::{
-        Case, Decision, Diagnostic, Needs,
+        Case, Decision, Needs,
         check::{Check, Definition, Report},
         settings::Settings,
-        table::{Outcome, Value},
+        table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, AddressError, AssetCode, Credit, CreditError, Role},
+    transaction::{Address, AssetCode, Credit, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -41,7 +41,7 @@ struct Counterfeit {
 struct IssuedXlm(AssetCode, Decision);
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
-    let assets = settings.table.require("assets", r#"["USDC:G…"]"#)?.list(asset)?;
+    let assets = settings.table.require("assets", r#"["USDC:G…"]"#)?.list(|item| item.credit())?;
     let on_issued_xlm =
         settings.action_for_added_case("on_issued_xlm", "an issued asset named XLM")?;
     Ok(Box::new(CounterfeitAsset {
@@ -49,13 +49,6 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
         on_issued_xlm,
         if_unanswered: settings.if_unanswered()?,
     }))
-}
-
-fn asset(value: Value<'_>) -> Outcome<Credit> {
-    value.text()?.trim().parse().map_err(|error| Diagnostic {
-        secret: error == CreditError::Issuer(AddressError::SecretKey),
-        ..value.complain(format!("not an asset: {error}"), r#"write it as "USDC:G…""#)
-    })
 }
 
 impl Check for CounterfeitAsset {

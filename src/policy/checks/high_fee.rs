@@ -59,6 +59,11 @@ impl Evidence for Bid {
         .with_field("max", self.max)
         .fixable()
     }
+
+    /// Whoever pays it, since a channel account may.
+    fn ground(&self) -> Option<(String, u64)> {
+        Some((String::new(), self.fee.0.try_into().unwrap_or(u64::MAX)))
+    }
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ mod control_change;
 mod counterfeit_asset;
 mod hidden_transfer;
 mod high_fee;
+mod limit;
 mod listed;
 mod listed_signature;
 mod lockout;
@@ -13,6 +14,8 @@ mod low_trust;
 mod memo_missing;
 mod no_price_limit;
 mod open_allowance;
+mod operation_not_allowed;
+mod payee_not_allowed;
 mod risky_deposit;
 mod stranded_funds;
 mod sweep;
@@ -37,6 +40,9 @@ pub(super) const ALL: &[Definition] = &[
     no_price_limit::DEFINITION,
     high_fee::DEFINITION,
     stranded_funds::DEFINITION,
+    operation_not_allowed::DEFINITION,
+    payee_not_allowed::DEFINITION,
+    limit::DEFINITION,
 ];
 
 /// Which of the checks a rule has.

@@ -39,7 +39,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 impl Check for NoPriceLimit {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
         for (operation, &Transfer { from, funds, ref via, .. }) in case.transfers() {
-            let Via::PathPayment { buying, at_least: Stroops(least) } = *via else { continue };
+            let Via::PathPayment { buying, at_least: Stroops(least), .. } = *via else { continue };
             let missing = match funds.amount {
                 _ if buying == funds.asset => continue,
                 Amount::Exact(sent) if Stroops(sent) >= Stroops::ONE_UNIT && least <= 1 => {

@@ -10,11 +10,11 @@ use self::source::Source;
 use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
-const SINGLE_ROWS: [&str; 3] = ["state", "log_state", "watcher"];
+const SINGLE_ROWS: [&str; 4] = ["state", "log_state", "watcher", "control_state"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 /// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 13] = [
+const TABLES: [&str; 21] = [
     "api_keys",
     "rulings",
     "changes",
@@ -28,6 +28,14 @@ const TABLES: [&str; 13] = [
     "outcomes",
     "index_runs",
     "index_blocks",
+    "key_terms",
+    "receivers",
+    "freezes",
+    "counted_accounts",
+    "reservations",
+    "tallies",
+    "approvals",
+    "follow_ups",
 ];
 
 /// How far a copy has come.

@@ -21,7 +21,7 @@ pub(crate) use self::url::PostgresUrl;
 use super::{
     Result, StoreError,
     row::Row,
-    sql::{Insert, Reply, Sql, Statement},
+    sql::{Insert, Lookup, Reply, Sql, Statement},
     value::Value,
 };
 use crate::support::net::root_cause;
@@ -62,7 +62,14 @@ impl Connection {
             Statement::Sql(Sql { text, values }) => {
                 (numbered(text), values.iter().map(parameter).collect())
             }
-            Statement::Insert(insert) => by_column(insert)?,
+            Statement::Insert(Insert { table, on_conflict, width, values }) => {
+                let text =
+                    format!("INSERT INTO {table} SELECT * FROM {} {on_conflict}", rows(*width));
+                (text, by_column(values, *width)?)
+            }
+            Statement::Lookup(Lookup { text, width, values }) => {
+                (for_each_row(text, *width), by_column(values, *width)?)
+            }
         };
         let mut found = pin!(self.client.query_typed_raw(&text, parameters).await?);
         let (mut rows, mut names) = (Vec::new(), None);
@@ -92,12 +99,23 @@ fn parameter(value: &Value) -> Parameter<'_> {
     }
 }
 
+/// The rows whose columns are the arrays of `by_column`.
+fn rows(width: usize) -> String {
+    numbered(&format!("unnest({})", vec!["?"; width].join(",")))
+}
+
+fn for_each_row(select: &str, width: usize) -> String {
+    let names = Vec::from_iter((1..=width).map(|number| format!("value_{number}"))).join(",");
+    let (rows, select) = (rows(width), select.replace('?', "sought.value_"));
+    // `OFFSET` keeps it a look-up in an index for each row, whatever the planner's statistics say.
+    format!("SELECT found.* FROM {rows} AS sought ({names}), LATERAL ({select} OFFSET 0) AS found")
+}
+
 /// One array for each column.
-fn by_column(insert: &Insert) -> Result<(String, Vec<Parameter<'_>>)> {
-    let Insert { table, on_conflict, width, values } = insert;
+fn by_column(values: &[Value], width: usize) -> Result<Vec<Parameter<'_>>> {
     let array = |place| {
         let (mut numbers, mut texts, mut blobs) = (Vec::new(), Vec::new(), Vec::new());
-        for value in values.iter().skip(place).step_by(*width) {
+        for value in values.iter().skip(place).step_by(width) {
             match value {
                 Value::Number(number) => numbers.push(*number),
                 Value::Text(text) => texts.push(text.as_deref()),
@@ -108,12 +126,10 @@ fn by_column(insert: &Insert) -> Result<(String, Vec<Parameter<'_>>)> {
             [_, 0, 0] => (Box::new(numbers), Type::INT8_ARRAY),
             [0, _, 0] => (Box::new(texts), Type::TEXT_ARRAY),
             [0, 0, _] => (Box::new(blobs), Type::BYTEA_ARRAY),
-            _ => return Err(StoreError::Damaged(format!("a column of {table} has mixed types"))),
+            _ => return Err(StoreError::Damaged("a column has mixed types".into())),
         })
     };
-    let places = vec!["?"; *width].join(",");
-    let text = format!("INSERT INTO {table} SELECT * FROM unnest({places}) {on_conflict}");
-    Ok((numbered(&text), (0..*width).map(array).collect::<Result<_>>()?))
+    (0..width).map(array).collect()
 }
 
 fn values(row: &tokio_postgres::Row) -> Result<Vec<Value>> {

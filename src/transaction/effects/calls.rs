@@ -39,41 +39,60 @@ impl Envelope {
         };
         arguments.iter().flat_map(addresses_in).collect()
     }
+
+    /// Each contract that is invoked or in an authorization tree, with its operation.
+    pub(crate) fn called_contracts(&self) -> Vec<(usize, Address)> {
+        let mut called = Vec::new();
+        for (index, operation) in self.contents().operations.iter().enumerate() {
+            let OperationBody::InvokeHostFunction(op) = &operation.body else { continue };
+            let mut note = |call: &InvokeContractArgs| {
+                called
+                    .extend(Address::of_contract_value(&call.contract_address).map(|c| (index, c)));
+            };
+            if let HostFunction::InvokeContract(call) = &op.host_function {
+                note(call);
+            }
+            op.auth.iter().for_each(|tree| visit_calls(&tree.root_invocation, &mut note));
+        }
+        called
+    }
 }
 
+/// `add` also gets the place of the effect's tree, if that has address credentials.
 pub(super) fn read(
     op: &InvokeHostFunctionOp,
     source: Address,
     asset_of: &dyn Fn(Address) -> Asset,
-    add: &mut dyn FnMut(EffectKind),
+    add: &mut dyn FnMut(EffectKind, Option<usize>),
 ) {
     match &op.host_function {
         HostFunction::InvokeContract(call) => match effect_of(call, source, asset_of) {
             // The tree gives this effect, with its real authorizer.
             Some(_) if op.auth.iter().any(|tree| call_of(&tree.root_invocation) == Some(call)) => {}
-            Some(effect) => add(effect),
-            None => add(EffectKind::Call {
-                account: source,
-                contract: Address::of_contract_value(&call.contract_address),
-                function: call.function_name.to_utf8_string_lossy(),
-            }),
+            Some(effect) => add(effect, None),
+            None => {
+                let contract = Address::of_contract_value(&call.contract_address);
+                let function = call.function_name.to_utf8_string_lossy();
+                add(EffectKind::Call { account: source, contract, function }, None);
+            }
         },
         HostFunction::CreateContract(_)
         | HostFunction::CreateContractV2(_)
-        | HostFunction::UploadContractWasm(_) => add(EffectKind::Other { account: source }),
+        | HostFunction::UploadContractWasm(_) => add(EffectKind::Other { account: source }, None),
     }
-    for tree in &op.auth {
-        let authorizer = authorizer_of(tree).unwrap_or(source);
+    for (place, tree) in op.auth.iter().enumerate() {
+        let signer = authorizer_of(tree);
         visit_calls(&tree.root_invocation, &mut |call| {
-            effect_of(call, authorizer, asset_of).map(&mut *add);
+            if let Some(effect) = effect_of(call, signer.unwrap_or(source), asset_of) {
+                add(effect, signer.map(|_| place));
+            }
         });
     }
 }
 
 /// `None` if the operation's source authorizes it.
 fn authorizer_of(tree: &SorobanAuthorizationEntry) -> Option<Address> {
-    let (address, _signature) = Credential::of(tree)?.authorizers().next()?;
-    Address::of_contract_value(address)
+    Address::of_contract_value(Credential::of(tree)?.authorizer())
 }
 
 fn visit_calls(node: &SorobanAuthorizedInvocation, visit: &mut impl FnMut(&InvokeContractArgs)) {

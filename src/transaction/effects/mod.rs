@@ -3,6 +3,7 @@
 //! Nothing is simulated: what is signed bounds what can leave. In doubt, an amount errs upwards.
 
 mod calls;
+mod debits;
 mod description;
 mod operations;
 mod outflows;
@@ -16,6 +17,7 @@ use serde::{Serialize, Serializer, ser::SerializeMap};
 
 pub(super) use self::words::Words;
 pub(crate) use self::{
+    debits::{Counter, Debit, Share},
     description::{Described, DescribedEffect, Description},
     outflows::Outflow,
 };
@@ -27,6 +29,9 @@ pub(crate) struct Effect {
     pub(crate) operation: usize,
     #[serde(flatten)]
     pub(crate) kind: EffectKind,
+    /// The place of its authorization tree, if that is signed apart from the transaction.
+    #[serde(skip)]
+    signed_tree: Option<usize>,
 }
 
 /// An effect's `type`, with the fields that fit it.
@@ -83,6 +88,9 @@ pub(crate) enum Via {
         /// What the payee receives.
         buying: Asset,
         at_least: Stroops,
+        /// Whether it goes through offers or pools.
+        #[serde(skip)]
+        trades: bool,
     },
     CreateAccount,
     AccountMerge,

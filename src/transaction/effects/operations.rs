@@ -27,7 +27,9 @@ impl Envelope {
         let mut effects = Vec::with_capacity(contents.operations.len());
         for (index, operation) in contents.operations.iter().enumerate() {
             let source = source_of(operation, contents.source);
-            let add = &mut |kind| effects.push(Effect { operation: index, kind });
+            let add = &mut |kind, signed_tree| {
+                effects.push(Effect { operation: index, kind, signed_tree });
+            };
             read(&operation.body, source, known, &asset_of, add);
         }
         effects
@@ -39,7 +41,7 @@ fn read(
     account: Address,
     known: &KnownAssets,
     asset_of: &dyn Fn(Address) -> Asset,
-    add: &mut dyn FnMut(EffectKind),
+    add: &mut dyn FnMut(EffectKind, Option<usize>),
 ) {
     let transfer = |to: Payee, asset: &xdr::Asset, amount, via| {
         let funds = Funds { asset: asset.into(), amount };
@@ -49,7 +51,8 @@ fn read(
         let funds = Funds { asset: selling.into(), amount };
         EffectKind::Offer { from: account, funds, buying: buying.into() }
     };
-    let path = |buying: &xdr::Asset, at_least: i64| Via::PathPayment {
+    let path = |selling, path: &[_], buying: &xdr::Asset, at_least: i64| Via::PathPayment {
+        trades: selling != buying || !path.is_empty(),
         buying: buying.into(),
         at_least: Stroops(base_units(at_least)),
     };
@@ -63,11 +66,13 @@ fn read(
             transfer((&op.destination).into(), &op.asset, amount, Via::Payment)
         }
         Body::PathPaymentStrictSend(op) => {
-            let (amount, via) = (base_units(op.send_amount), path(&op.dest_asset, op.dest_min));
+            let via = path(&op.send_asset, &op.path, &op.dest_asset, op.dest_min);
+            let amount = base_units(op.send_amount);
             transfer((&op.destination).into(), &op.send_asset, Exact(amount), via)
         }
         Body::PathPaymentStrictReceive(op) => {
-            let (amount, via) = (base_units(op.send_max), path(&op.dest_asset, op.dest_amount));
+            let via = path(&op.send_asset, &op.path, &op.dest_asset, op.dest_amount);
+            let amount = base_units(op.send_max);
             transfer((&op.destination).into(), &op.send_asset, AtMost(amount), via)
         }
         Body::AccountMerge(to) => {
@@ -79,7 +84,9 @@ fn read(
             offer(&op.selling, AtMost(base_units(op.amount)), &op.buying)
         }
         Body::ManageBuyOffer(op) => offer(&op.selling, cost(op.buy_amount, &op.price), &op.buying),
-        Body::LiquidityPoolDeposit(op) => return pool_deposit(op, account, known, add),
+        Body::LiquidityPoolDeposit(op) => {
+            return pool_deposit(op, account, known, &mut |kind| add(kind, None));
+        }
         Body::InvokeHostFunction(op) => return calls::read(op, account, asset_of, add),
         Body::ChangeTrust(op) => {
             let limit = Stroops(base_units(op.limit));
@@ -108,7 +115,7 @@ fn read(
         | Body::ExtendFootprintTtl(_)
         | Body::RestoreFootprint(_) => EffectKind::Other { account },
     };
-    add(kind);
+    add(kind, None);
 }
 
 /// What buying `amount` can cost, rounded up.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::transaction::{Address, Asset, Credit, Funds, Payee, Stroops};
+use crate::transaction::{Address, Asset, Credit, Funds, Payee};
 
 /// What a sentence may abbreviate.
 #[derive(Clone, Copy)]
@@ -61,17 +61,10 @@ impl<'a> Words<'a> {
         }
     }
 
-    pub(super) fn funds(self, Funds { asset, amount }: Funds) -> String {
-        let name = self.asset(asset);
-        match (amount.units(), asset) {
-            (None, _) => format!("any amount of {name}"),
-            (Some(units), Asset::Native | Asset::Issued(_)) => {
-                format!("{} {name}", Stroops(units).brief())
-            }
-            (Some(units), Asset::Token(_) | Asset::Unknown) => {
-                format!("{units} base units of {name}")
-            }
-        }
+    pub(super) fn funds(self, funds: Funds) -> String {
+        let is_classic = matches!(funds.asset, Asset::Native | Asset::Issued(_));
+        let of = if is_classic && funds.amount.units().is_some() { "" } else { " of" };
+        format!("{}{of} {}", funds.figure(), self.asset(funds.asset))
     }
 }
 

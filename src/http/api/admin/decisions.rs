@@ -5,7 +5,7 @@ use http::{HeaderValue, StatusCode, Uri, header::CONTENT_DISPOSITION};
 use super::inspect::Summarised;
 use crate::{
     decision_log::{
-        DecisionLog, Filter,
+        DecisionLog, Filter, Records,
         export::{Format, Pieces},
     },
     directory::Snapshot,
@@ -23,6 +23,7 @@ const A_TIME: &str = "a date or a time, as in 2027-03-01 or 2027-03-01T12:00:00Z
 
 pub(super) async fn search(
     log: &DecisionLog,
+    records: Records,
     directory: Snapshot,
     uri: &Uri,
 ) -> Result<Response, Problem> {
@@ -41,7 +42,6 @@ pub(super) async fn search(
     );
     // Outcomes are written in the background.
     log.flush().await;
-    let records = log.records();
     let Some(format) = format else {
         let found = records.describe(records.page(&filter, page).await?, directory).await?;
         return Ok(paging.respond("/api/decisions", &found, |record| record.subject.id.to_string()));
@@ -54,16 +54,17 @@ pub(super) async fn search(
 
 pub(super) async fn one(
     log: &DecisionLog,
+    records: Records,
     directory: Snapshot,
     id: &str,
 ) -> Result<Response, Problem> {
     let unknown = || Problem::NotFound("No decision has this id.");
     let id = id.parse().map_err(|_| unknown())?;
     log.flush().await;
-    let record = log.records().get(id).await?.ok_or_else(unknown)?;
+    let record = records.get(id).await?.ok_or_else(unknown)?;
     let summary =
         record.details.envelope_xdr.parse().ok().map(|envelope: Envelope| envelope.summary());
-    let subject = log.records().describe(vec![record], directory).await?.pop();
+    let subject = records.describe(vec![record], directory).await?.pop();
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary }))
 }
 

@@ -30,7 +30,7 @@ pub(super) async fn envelope(gate: &Gate, request: Request) -> Result<Response, 
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
     let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.screen(&envelope).await?;
+    let screened = gate.preview(&envelope).await?;
     let subject = screened.names.describe(&envelope).beside(screened);
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary: Some(envelope.summary()) }))
 }

@@ -1,27 +1,31 @@
-//! The admin listener: open metrics and probes, the console, and an API for admin keys.
+//! The admin listener: open metrics and probes, the console, and an API that needs a key.
 
 mod activity;
+mod approvals;
 mod console;
 mod decisions;
+mod freeze;
 mod inspect;
+mod limits;
 mod moderation;
 mod overrides;
 mod status;
 
 use std::sync::Arc;
 
-use http::{HeaderValue, Method, StatusCode, header::CACHE_CONTROL};
+use http::{HeaderValue, Method, StatusCode, Uri, header::CACHE_CONTROL};
 
 pub(crate) use self::status::{Setup, Status};
 use super::{authenticate, openapi};
 use crate::{
+    controls::Controls,
     decision_log::DecisionLog,
     gate::{Gate, Screener},
     http::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{OverrideKind, RequestStatus, Store},
+    store::{ApiKey, KeyRole, OverrideKind, RequestStatus, Store},
 };
 
 const UNKNOWN: Problem = Problem::NotFound("The admin listener has no such route.");
@@ -31,6 +35,7 @@ pub(crate) struct Admin {
     pub(crate) gate: Arc<Gate>,
     pub(crate) screener: Arc<Screener>,
     pub(crate) log: Arc<DecisionLog>,
+    pub(crate) controls: Arc<Controls>,
     pub(crate) store: Store,
     pub(crate) status: Status,
 }
@@ -60,10 +65,16 @@ impl Admin {
     async fn keyed(&self, path: &[&str], request: Request) -> Result<Response, Problem> {
         let Self { gate, screener, store, .. } = self;
         let key = authenticate(store, request.headers()).await?;
-        if !key.is_admin {
-            return Err(Problem::Forbidden);
-        }
+        authorize(key.role, request.method(), path)?;
         match path {
+            ["freeze"] => freeze::answer(&self.controls, None, key, request).await,
+            ["freeze", address] => {
+                freeze::answer(&self.controls, Some(address), key, request).await
+            }
+            ["approvals", id, verb @ ("approve" | "decline")] => {
+                only_post(&request)?;
+                approvals::vote(store, id, *verb == "approve", key, request).await
+            }
             [kind, address] if let Some(kind) = override_kind(kind) => match *request.method() {
                 Method::GET | Method::HEAD => overrides::get(store, kind, address).await,
                 Method::PUT => overrides::put(store, screener, kind, address, key, request).await,
@@ -72,12 +83,12 @@ impl Admin {
                 }
                 _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
             },
-            ["check"] if request.method() == Method::POST => inspect::envelope(gate, request).await,
-            ["check"] => Err(Problem::wrong_method("POST")),
+            ["check"] => {
+                only_post(&request)?;
+                inspect::envelope(gate, request).await
+            }
             ["listing-requests", id, verb @ ("approve" | "decline")] => {
-                if request.method() != Method::POST {
-                    return Err(Problem::wrong_method("POST"));
-                }
+                only_post(&request)?;
                 let approve = *verb == "approve";
                 let status =
                     if approve { RequestStatus::Approved } else { RequestStatus::Declined };
@@ -85,22 +96,33 @@ impl Admin {
             }
             _ => {
                 only_get(&request)?;
-                self.read(path, request.uri()).await
+                self.read(path, request.uri(), &key).await
             }
         }
     }
 
-    async fn read(&self, path: &[&str], uri: &http::Uri) -> Result<Response, Problem> {
-        let Self { screener, log, store, status, .. } = self;
+    async fn read(&self, path: &[&str], uri: &Uri, key: &ApiKey) -> Result<Response, Problem> {
+        let Self { gate, screener, log, controls, store, status } = self;
+        // A rejected envelope can still be submitted elsewhere.
+        let records = match key.role {
+            KeyRole::Admin => log.records(),
+            KeyRole::Client | KeyRole::Viewer | KeyRole::Approver => {
+                log.records().without_signatures()
+            }
+        };
+        let directory = || screener.directory.snapshot();
         match path {
-            ["decisions"] => decisions::search(log, screener.directory.snapshot(), uri).await,
-            ["decisions", id] => decisions::one(log, screener.directory.snapshot(), id).await,
+            ["decisions"] => decisions::search(log, records, directory(), uri).await,
+            ["decisions", id] => decisions::one(log, records, directory(), id).await,
+            ["approvals"] => approvals::list(log, store, uri).await,
+            ["approvals", id] => approvals::one(log, store, id).await,
+            ["limits"] => limits::list(gate, log).await,
             ["policies", version] => {
                 let unknown = Problem::NotFound("No policy of this version has been in force.");
                 Ok(web::text(StatusCode::OK, store.policy(version).await?.ok_or(unknown)?))
             }
-            ["status"] => Ok(status.report()),
-            ["activity"] => activity::by_hour(&log.records()).await,
+            ["status"] => Ok(status.report(key, &controls.settings().freezes)),
+            ["activity"] => activity::by_hour(&records).await,
             ["addresses", address] => inspect::address(screener, store, address).await,
             ["changes"] => overrides::changes(store, uri).await,
             ["listing-requests"] => moderation::queue(store, uri).await,
@@ -110,6 +132,20 @@ impl Admin {
             _ => Err(UNKNOWN),
         }
     }
+}
+
+/// Whatever is not known to be for another role is for admins.
+fn authorize(role: KeyRole, method: &Method, path: &[&str]) -> Result<(), Problem> {
+    let (least, roles) = match (method, path) {
+        (&Method::GET | &Method::HEAD, _) | (&Method::POST, ["check"]) => {
+            (KeyRole::Viewer, "viewer, approver or admin")
+        }
+        (&Method::POST, ["approvals", ..]) | (&Method::PUT, ["freeze", ..]) => {
+            (KeyRole::Approver, "approver or admin")
+        }
+        _ => (KeyRole::Admin, "admin"),
+    };
+    (role >= least).then_some(()).ok_or(Problem::Forbidden(roles))
 }
 
 fn override_kind(collection: &str) -> Option<OverrideKind> {
@@ -124,4 +160,8 @@ fn override_kind(collection: &str) -> Option<OverrideKind> {
 fn only_get(request: &Request) -> Result<(), Problem> {
     let is_get = matches!(*request.method(), Method::GET | Method::HEAD);
     is_get.then_some(()).ok_or(Problem::wrong_method("GET, HEAD"))
+}
+
+fn only_post(request: &Request) -> Result<(), Problem> {
+    (request.method() == Method::POST).then_some(()).ok_or(Problem::wrong_method("POST"))
 }

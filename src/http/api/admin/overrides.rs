@@ -1,5 +1,7 @@
 //! `/api/entries`, `/api/listings` and `/api/exceptions`, and their history at `/api/changes`.
 
+use std::collections::BTreeSet;
+
 use http::{StatusCode, Uri};
 use jiff::Timestamp;
 use serde::Serialize;
@@ -17,7 +19,7 @@ use crate::{
     },
     policy::{Policy, parse_instant},
     store::{ApiKey, Author, Change, OverrideKind, Page, Store, Terms},
-    transaction::Address,
+    transaction::{Address, Payee},
 };
 
 const NONE: Problem = Problem::NotFound("This address has no override of this kind.");
@@ -66,10 +68,15 @@ pub(super) async fn put(
     request: Request,
 ) -> Result<Response, Problem> {
     let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
-    let input = without_description(input, kind, address)?;
+    let input = without_description(input, kind, address)?.allow_only(match kind {
+        OverrideKind::Entry => &["name", "domain", "tags", "memos", "reason"],
+        OverrideKind::Listing => &["name", "domain", "tags", "reason"],
+        OverrideKind::Exception => &["rules", "expires", "reason"],
+    })?;
     let (author, policy) = (author(key, &input)?, screener.policy());
     let terms = match kind {
-        OverrideKind::Entry | OverrideKind::Listing => tagged(input)?,
+        OverrideKind::Entry => tagged(&input, memos(&input, text)?)?,
+        OverrideKind::Listing => tagged(&input, Vec::new())?,
         OverrideKind::Exception => {
             input::whole_account(text).and_then(|_| excepted(input, &policy))?
         }
@@ -78,8 +85,15 @@ pub(super) async fn put(
     let change = apply(store, screener, kind, address, Some(terms), author).await?;
     let mut warnings = warnings(screener, &change);
     warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
-    if address.to_string() != text {
-        warnings.push(format!("The address is muxed, so this covers every customer of {address}."));
+    let allows =
+        |tag: &String| kind == OverrideKind::Entry && policy.needs.allowing_tags.contains(tag);
+    if let Some(Terms::Tagged { tags, memos, .. }) = &change.terms
+        && (address.to_string() != text || !memos.is_empty())
+        && !tags.iter().all(allows)
+    {
+        warnings.push(format!(
+            "Only an allow-list goes by a memo or a muxed id, so this covers every customer of {address}."
+        ));
     }
     Ok(web::json(StatusCode::OK, &Confirmation { change, warnings }))
 }
@@ -137,17 +151,23 @@ fn without_description(
     Ok(input.without(&["paging_token", "kind", "address", "withdrawn", "by", "time", "warnings"]))
 }
 
-fn tagged(input: Input) -> Result<Terms, Problem> {
-    let input = input.allow_only(&["name", "domain", "tags", "reason"])?;
+fn tagged(input: &Input, memos: Vec<String>) -> Result<Terms, Problem> {
     Ok(Terms::Tagged {
         name: input.text("name", LONGEST_NAME)?.unwrap_or_default().to_owned(),
         domain: input.domain()?,
         tags: input.tags()?.iter().map(str::to_owned).collect(),
+        memos,
     })
 }
 
+/// The customers that an entry allows: its `memos`, and the id of a muxed `address`.
+fn memos(input: &Input, address: &str) -> Result<Vec<String>, Problem> {
+    let muxed_id = Payee::parse(address).ok().and_then(|payee| payee.muxed_id);
+    let given = input.words("memos")?.into_iter().flatten().map(str::to_owned);
+    Ok(Vec::from_iter(BTreeSet::from_iter(given.chain(muxed_id.map(|id| id.to_string())))))
+}
+
 fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
-    let input = input.allow_only(&["rules", "expires", "reason"])?;
     let known: Vec<&str> = policy.rules.iter().map(|rule| rule.name.as_str()).collect();
     let rules = input.words("rules")?;
     if !rules.iter().flatten().all(|rule| known.contains(rule)) {
@@ -170,7 +190,14 @@ fn dropped(old: &Terms, new: &Terms) -> Option<String> {
         Vec::from_iter(old.iter().filter(|item| !new.contains(item)).cloned()).join(", ")
     };
     let lost = match (old, new) {
-        (Terms::Tagged { tags: old, .. }, Terms::Tagged { tags: new, .. }) => lost(old, new),
+        (Terms::Tagged { tags: old, memos: had, .. }, Terms::Tagged { tags: new, memos, .. }) => {
+            let memos = if memos.is_empty() { String::new() } else { lost(had, memos) };
+            let memos = (!memos.is_empty()).then(|| format!("the memos {memos}"));
+            Vec::from_iter(
+                Some(lost(old, new)).filter(|tags| !tags.is_empty()).into_iter().chain(memos),
+            )
+            .join(", ")
+        }
         (Terms::Excepted { rules: old, .. }, Terms::Excepted { rules: Some(new), .. }) => {
             old.as_ref().map_or("the other rules".to_owned(), |old| lost(old, new))
         }
@@ -198,7 +225,11 @@ fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });
     let excepted = screener.exceptions_for(change.address).into_iter();
-    idle.into_iter()
+    let is_public = change.kind == OverrideKind::Listing
+        && tags.iter().any(|tag| policy.needs.allowing_tags.contains(tag));
+    let public =
+        is_public.then(|| "A public listing allows no payment. Use /api/entries.".to_owned());
+    (idle.into_iter().chain(public))
         .chain(excepted.map(|why| format!("An exception still applies to this address: {why}")))
         .collect()
 }

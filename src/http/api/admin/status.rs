@@ -7,9 +7,11 @@ use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    controls::Freezes,
     decision_log::LogMode,
     gate::{Gate, Screener},
     http::web::{self, Response},
+    store::ApiKey,
     support::metrics::Metrics,
     upstream::{Member, Upstreams, known_protocol},
 };
@@ -54,7 +56,7 @@ impl Status {
         })
     }
 
-    pub(super) fn report(&self) -> Response {
+    pub(super) fn report(&self, key: &ApiKey, freezes: &Freezes) -> Response {
         let Self { screener, upstreams, metrics, setup, .. } = self;
         let (directory, policy) = (&screener.directory, screener.policy());
         let rules = policy.rules.iter().map(
@@ -67,6 +69,8 @@ impl Status {
         let document = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "obstacle": self.obstacle(),
+            "key": {"name": key.name, "role": key.role},
+            "freezes": Vec::from_iter(freezes.iter()),
             "faults": metrics.faults.all(),
             "warnings": screener.warnings(),
             "directory": {
@@ -76,7 +80,12 @@ impl Status {
                 "private_entries": metrics.list_entries.get(),
                 "blocked_domains": metrics.blocked_domains.get(),
             },
-            "policy": {"name": setup.policy, "version": policy.version, "rules": Vec::from_iter(rules)},
+            "policy": {
+                "name": setup.policy,
+                "version": policy.version,
+                "rules": Vec::from_iter(rules),
+                "allowing_tags": policy.needs.allowing_tags,
+            },
             "network": upstreams.passphrase(),
             "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
             "horizons": Vec::from_iter(horizons),

@@ -71,7 +71,7 @@ impl From<Stopped> for Fault {
                 let fault = Self::in_words_of(&Problem::Stopped(stopped), REJECTED, data);
                 Self { status: StatusCode::OK, ..fault }
             }
-            Stopped::Unscreened(_) | Stopped::Unrecorded(..) => {
+            Stopped::Unscreened(_) | Stopped::Unrecorded(..) | Stopped::Frozen(_) => {
                 let data = stopped.hash().map(about);
                 Self::in_words_of(&Problem::Stopped(stopped), TRY_AGAIN, data)
             }

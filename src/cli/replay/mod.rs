@@ -1,5 +1,7 @@
 //! `horizon-guard replay`
 
+mod windows;
+
 use std::{
     collections::BTreeMap,
     io::{self, Write},
@@ -11,6 +13,7 @@ use clap::{Args, builder::FalseyValueParser};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::json;
 
+use self::windows::Windows;
 use super::{
     FAILED,
     decisions::FilterFlags,
@@ -20,7 +23,7 @@ use super::{
 };
 use crate::{
     decision_log::{Filter, Record, Records},
-    gate::Screener,
+    gate::{Screened, Screener},
     policy::{Decision, Finding, Verdict},
     store::{self, Page},
     support::text::{once_each, printable},
@@ -45,6 +48,8 @@ struct Tally {
     replayed: usize,
     /// By the decision then, and now.
     changes: BTreeMap<(Decision, Decision), usize>,
+    /// Those of the changes that approvers could lift.
+    held: usize,
     failed: usize,
 }
 
@@ -59,16 +64,25 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     // A running guard keeps adding to the record.
     let filter = Filter::from(&flags.filter);
     let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
-    let progress = progress("screening", log.estimate(&filter).await?)?;
-    let pages = log.pages(filter, Page::ALL);
+    let mut windows = Windows::new(&screener.policy());
+    // A window holds what came before the first decision, and what the filter leaves out.
+    let read = windows.longest().map_or(filter, |window| Filter {
+        since: filter.since.and_then(|since| since.checked_sub(window).ok()),
+        until: filter.until,
+        ..Filter::default()
+    });
+    let progress = progress("screening", log.estimate(&read).await?)?;
+    let pages = log.pages(read, Page::ALL);
     let records = pages.map_ok(|page| stream::iter(page).map(store::Result::Ok)).try_flatten();
     let replays = records.map_ok(|record| async {
-        let verdict = replay(&screener, &record).await;
-        Ok((record, verdict))
+        let screened = screen(&screener, &record).await;
+        Ok((record, screened))
     });
     let (mut replays, mut tally) = (pin!(replays.try_buffered(CONCURRENCY)), Tally::default());
-    while let Some((record, verdict)) = replays.try_next().await? {
-        if let Some(text) = tally.add(&record, verdict, flags.json) {
+    while let Some((record, screened)) = replays.try_next().await? {
+        let is_shown = filter.matches(&record);
+        let verdict = async { windows.judge(&screener, &record, screened?, is_shown).await }.await;
+        if is_shown && let Some(text) = tally.add(&record, verdict, flags.json) {
             progress.suspend(|| writeln!(io::stdout(), "{text}"))?;
         }
         progress.inc(1);
@@ -77,6 +91,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
     let out: &mut dyn Write = if flags.json { &mut io::stderr() } else { &mut io::stdout() };
     tally.summarise(out, &flags.offline.screening.policy)?;
+    windows.summarise(out)?;
     if flags.offline.horizon.is_empty() {
         writeln!(
             out,
@@ -87,9 +102,10 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })
 }
 
-async fn replay(screener: &Screener, Record { details, .. }: &Record) -> anyhow::Result<Verdict> {
-    let envelope: Envelope = details.envelope_xdr.parse()?;
-    Ok(screener.screen(&envelope, details.network_id).await?.verdict)
+async fn screen(screener: &Screener, record: &Record) -> anyhow::Result<(Envelope, Screened)> {
+    let envelope: Envelope = record.details.envelope_xdr.parse()?;
+    let screened = screener.screen(&envelope, record.details.network_id).await?;
+    Ok((envelope, screened))
 }
 
 impl Tally {
@@ -125,19 +141,22 @@ impl Tally {
             return None;
         }
         *self.changes.entry((*before, verdict.decision)).or_default() += 1;
+        let is_held = verdict.hold().is_some();
+        self.held += usize::from(is_held);
         if json {
             let outcome = upstream.outcome;
             let change = json!({
                 "id": id, "time": time, "hash": hash, "outcome": outcome,
-                "before": before, "after": verdict,
+                "before": before, "after": verdict, "held": is_held,
             });
             return Some(change.to_string());
         }
         let lines = once_each(told.iter().map(|finding| finding.message.as_str()));
         let lines = Vec::from_iter(lines.iter().map(|line| format!("\n    {}", printable(line))));
         let (before, after) = (label(*before), label(verdict.decision));
+        let held = if is_held { ", held for approval" } else { "" };
         Some(format!(
-            "{time:.0}  {before} → {after}  {hash}  {}{}",
+            "{time:.0}  {before} → {after}{held}  {hash}  {}{}",
             upstream.outcome,
             lines.concat()
         ))
@@ -153,6 +172,9 @@ impl Tally {
         for ((before, after), count) in &self.changes {
             let note = if before == after { ", with new findings" } else { "" };
             writeln!(out, "{count:>8}  {before} → {after}{note}")?;
+        }
+        if self.held > 0 {
+            writeln!(out, "{:>8}  of the rejections would be held for approval", self.held)?;
         }
         if self.failed > 0 {
             writeln!(out, "{:>8}  could not be screened", self.failed)?;

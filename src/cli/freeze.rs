@@ -1,0 +1,53 @@
+//! `horizon-guard freeze` and `unfreeze`. They write to the store, and need no listener.
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use anyhow::ensure;
+use clap::Args;
+use jiff::Timestamp;
+
+use super::{store::StoreFlags, values};
+use crate::{
+    controls::{Freeze, Freezes},
+    store::Author,
+    support::text::printable,
+    transaction::Address,
+};
+
+/// The flags of `freeze` and `unfreeze`.
+#[derive(Args)]
+pub(super) struct Flags {
+    /// One account or contract. Without it, the freeze is that on all submissions
+    #[arg(value_parser = values::Secret(str::parse::<Address>))]
+    address: Option<Address>,
+    /// Why, for the record and for notifications
+    #[arg(long, value_name = "TEXT")]
+    reason: Option<String>,
+    #[command(flatten)]
+    store: StoreFlags,
+}
+
+pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> {
+    let store = flags.store.open_existing().await?;
+    let user = whoami::username().unwrap_or_else(|_| "someone".to_owned());
+    let reason = flags.reason.filter(|reason| !reason.trim().is_empty());
+    let author = Author { by: format!("{user} (by command)"), reason };
+    let change = Freeze { address: flags.address, frozen, author, time: Timestamp::now() };
+    let has_changed = change.apply(&store).await?;
+
+    let (mut out, subject) = (io::stdout(), change.subject());
+    match (frozen, has_changed) {
+        (true, true) => writeln!(out, "Froze {subject} in {store}.")?,
+        (true, false) => writeln!(out, "There is a freeze on {subject} already.")?,
+        (false, true) => writeln!(out, "Lifted the freeze on {subject} in {store}.")?,
+        (false, false) => {}
+    }
+    for freeze in Freezes::read(&mut store.read().await?).await?.iter() {
+        writeln!(out, "Frozen since {:.0}: {}", freeze.time, printable(&freeze.sentence()))?;
+    }
+    ensure!(frozen || has_changed, "there is no freeze on {subject}, so nothing was lifted");
+    Ok(ExitCode::SUCCESS)
+}

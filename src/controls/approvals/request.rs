@@ -1,0 +1,167 @@
+//! A request for approval, as it is stored and shown.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::{Map, Value};
+
+use crate::{
+    policy::{Approval, ApprovalStatus, Hold, Previous},
+    store::{Id, Result, Row, Sql},
+    transaction::{Address, Customer, PaymentId, TransactionHash},
+};
+
+/// A request lapses this long after it was made or last voted on.
+pub(crate) const LAPSE: Duration = Duration::from_hours(24);
+
+/// One payment that waits for approvers, or has waited.
+pub(crate) struct Request {
+    /// That of the decision which opened it.
+    pub(crate) id: Id,
+    pub(super) token: String,
+    pub(super) payment: PaymentId,
+    pub(super) status: ApprovalStatus,
+    pub(super) expires_at: Timestamp,
+    pub(crate) state: State,
+    /// `None` unless it was asked for.
+    pub(crate) review: Option<Review>,
+}
+
+/// Stored as JSON, so no field may be renamed.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    pub(super) hold: Hold,
+    pub(crate) votes: Vec<Vote>,
+    pub(super) used_by: Option<UsedBy>,
+    pub(crate) previous: Option<Previous>,
+    /// Whether the same payment was declined in the day before this request.
+    pub(crate) was_declined: bool,
+}
+
+/// One approver's word. Stored as JSON.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Vote {
+    /// The name of an API key.
+    pub(crate) by: String,
+    pub(crate) approves: bool,
+    pub(crate) reason: Option<String>,
+    pub(crate) time: Timestamp,
+}
+
+/// The transaction that a request belongs to. Stored as JSON.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct UsedBy {
+    pub(super) hash: TransactionHash,
+    pub(super) is_transferable: bool,
+}
+
+/// What approvers are shown of the submission that opened a request. It has no envelope.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Review {
+    /// What the payment does and why it is held, in a few sentences.
+    pub(crate) message: String,
+    pub(crate) payees: Vec<Paid>,
+    /// The findings, effects and outflows, as the decision has them.
+    #[serde(flatten)]
+    pub(crate) rest: Map<String, Value>,
+}
+
+/// One payee of one account.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Paid {
+    pub(crate) from: Address,
+    #[serde(flatten)]
+    pub(crate) payee: Customer,
+    /// `None` unless the log has been searched, and could tell.
+    pub(crate) paid_before: Option<bool>,
+}
+
+impl Request {
+    /// What the client is told.
+    pub(crate) fn approval(&self) -> Approval {
+        Approval {
+            id: self.token.clone(),
+            status: self.status,
+            needed: self.state.hold.needed,
+            given: self.given(),
+            expires_at: self.expires_at,
+            hash: self.state.used_by.map(|used_by| used_by.hash),
+            previous: self.state.previous,
+        }
+    }
+
+    pub(super) fn is_open(&self) -> bool {
+        matches!(self.status, ApprovalStatus::Pending | ApprovalStatus::Approved)
+    }
+
+    pub(super) fn has_its_votes(&self) -> bool {
+        self.given() >= self.state.hold.needed.into()
+    }
+
+    pub(crate) fn message(&self) -> &str {
+        self.review.as_ref().map_or("", |review| &review.message)
+    }
+
+    pub(super) fn read(row: &Row, now: Timestamp) -> Result<Self> {
+        let mut request = Self {
+            id: row.get("id")?,
+            token: row.get("token")?,
+            payment: row.get("payment")?,
+            status: row.parse("status")?,
+            expires_at: row.get("expires_at")?,
+            state: row.json("state")?,
+            review: row.json("review")?,
+        };
+        if request.is_open() && request.expires_at <= now {
+            request.status = ApprovalStatus::Expired;
+        }
+        Ok(request)
+    }
+
+    pub(super) fn update(&self) -> Result<Sql> {
+        Ok(Sql::new("UPDATE approvals SET status = ?, expires_at = ?, state = ? WHERE id = ?")
+            .bind(<&str>::from(self.status))
+            .bind(self.expires_at)
+            .bind(serde_json::to_string(&self.state)?)
+            .bind(self.id))
+    }
+
+    fn given(&self) -> usize {
+        self.state.votes.iter().filter(|vote| vote.approves).count()
+    }
+}
+
+/// As approvers see it.
+impl Serialize for Request {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        /// A request in the admin API.
+        #[derive(Serialize)]
+        struct Shown<'a> {
+            #[serde(flatten)]
+            approval: Approval,
+            paging_token: Id,
+            decision_id: Id,
+            time: Timestamp,
+            votes: &'a [Vote],
+            declined_before: bool,
+            #[serde(flatten)]
+            review: &'a Option<Review>,
+        }
+        let Self { id, state, review, .. } = self;
+        Shown {
+            approval: self.approval(),
+            paging_token: *id,
+            decision_id: *id,
+            time: id.time(),
+            votes: &state.votes,
+            declined_before: state.was_declined,
+            review,
+        }
+        .serialize(serializer)
+    }
+}
+
+pub(super) fn lapse_after(time: Timestamp) -> Timestamp {
+    time.saturating_add(LAPSE).unwrap_or(time)
+}

@@ -1,0 +1,311 @@
+//! The amounts that count toward limits. Each is reserved when its transaction is cleared, and
+//! stays unless nothing that the guard sent can still move it.
+
+mod highest_use;
+mod prune;
+mod reservation;
+mod tally;
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use ethnum::{I256, U256};
+use foldhash::{HashMap, HashSet};
+use jiff::Timestamp;
+
+pub(crate) use self::{
+    highest_use::{LimitUse, highest_use},
+    prune::prune,
+    reservation::Release,
+};
+use self::{
+    reservation::{Reservation, ReservationId, id_of},
+    tally::Key,
+};
+use super::scope::Scope;
+use crate::{
+    policy::{Limit, Measure},
+    store::{Asked, Id, Insert, Lookup, Result, Session, Sql, StoreError, damaged},
+    transaction::{Amount, Asset, Counter, Network, Outcome, Part, Share, Spending},
+};
+
+/// Reservations that are deleted in one statement.
+const DELETED_AT_ONCE: usize = 500;
+
+/// The reservations and totals that were read, and the changes to them. One that has read nothing
+/// counts in memory alone.
+#[derive(Default)]
+pub(crate) struct Counts {
+    /// As the store has them, by key and first second.
+    totals: HashMap<(Key, i64), I256>,
+    additions: HashMap<Key, Additions>,
+    reservations: HashMap<ReservationId, Reservation>,
+    /// Those that a submission in hand has, unless they can be used in another transaction.
+    retried: Vec<ReservationId>,
+    changed: HashSet<ReservationId>,
+}
+
+/// What is to be added to one counter's buckets.
+#[derive(Default)]
+struct Additions {
+    buckets: BTreeMap<i64, I256>,
+    asset: Option<Asset>,
+}
+
+/// The questions for `Counts`.
+pub(crate) struct AskedCounts {
+    sought: Vec<(Key, i64)>,
+    own: Vec<ReservationId>,
+    totals: Asked,
+    reservations: Asked,
+}
+
+impl AskedCounts {
+    pub(crate) async fn answer(self, session: &mut Session) -> Result<Counts> {
+        let mut counts = Counts::default();
+        for row in session.answer(self.totals).await? {
+            let sought = self.sought.get(row.get::<usize>("place")?);
+            counts
+                .totals
+                .insert(sought.ok_or_else(|| damaged("place"))?.clone(), tally::total(&row)?);
+        }
+        for row in session.answer(self.reservations).await? {
+            let id = row.get::<Bytes>("id")?.as_ref().try_into().map_err(|_| damaged("id"))?;
+            let reservation = postcard::from_bytes(&row.get::<Bytes>("details")?);
+            counts.reservations.insert(id, reservation.map_err(|_| damaged("details"))?);
+        }
+        counts.retried = self.own;
+        counts.retried.retain(|id| counts.reservations.contains_key(id));
+        Ok(counts)
+    }
+}
+
+impl Counts {
+    pub(crate) fn ask<'a>(
+        session: &mut Session,
+        spendings: impl Iterator<Item = &'a Spending>,
+        measures: impl Iterator<Item = &'a Measure>,
+        scope: &Scope,
+        now: Timestamp,
+    ) -> AskedCounts {
+        let is_counted = |part: &&Part| {
+            part.debits.iter().any(|debit| scope.counts_payees_of(debit.account).is_some())
+        };
+        let parts = spendings.flat_map(|spending| &spending.parts).filter(is_counted);
+        let authorizations = HashSet::from_iter(parts.map(|part| &part.authorization));
+        let own = authorizations.iter().filter(|one| !one.is_transferable).map(|one| id_of(one));
+        let ids = authorizations.iter().map(|one| [id_of(one).as_slice().into()]);
+        let select = Sql::new("SELECT id, details FROM reservations WHERE id = ?1");
+
+        let distinct =
+            HashMap::from_iter(measures.map(|one| ((&one.limit.rule, &one.counter), one)));
+        let keys = distinct.values().flat_map(|one| keys(&one.limit, &one.counter, now));
+        let sought = Vec::from_iter(HashSet::from_iter(keys));
+        AskedCounts {
+            own: own.collect(),
+            reservations: session.look_up(Lookup::new(select, ids)),
+            totals: session.look_up(tally::totals(sought.iter())),
+            sought,
+        }
+    }
+
+    /// The earlier attempts whose outcomes `learn` wants.
+    pub(crate) fn attempts(&self) -> Vec<Id> {
+        let retried = self.retried.iter().filter_map(|id| self.reservations.get(id));
+        let open = retried.filter(|reservation| !reservation.has_succeeded);
+        open.flat_map(|reservation| &reservation.attempts).copied().map(Id).collect()
+    }
+
+    /// A success is noted only now, so that the usual transaction is written only once. A tree
+    /// that is signed apart never succeeds: a transaction may have left it unused.
+    pub(crate) fn learn(&mut self, outcomes: &HashMap<Id, Outcome>) {
+        let is_success = |attempt: &i64| outcomes.get(&Id(*attempt)) == Some(&Outcome::Succeeded);
+        for id in &self.retried {
+            if let Some(reservation) = self.reservations.get_mut(id) {
+                reservation.has_succeeded |= reservation.attempts.iter().any(is_success);
+            }
+        }
+    }
+
+    /// For each measure, what others than `spending` have used. A transaction that has succeeded
+    /// can move nothing more, so nothing stands in its way.
+    pub(crate) fn used(
+        &self,
+        spending: &Spending,
+        measures: &[Measure],
+        now: Timestamp,
+    ) -> Vec<Amount> {
+        let own =
+            spending.parts.iter().map(|part| self.reservations.get(&id_of(&part.authorization)));
+        let is_done = own.clone().all(|own| own.is_some_and(|own| own.has_succeeded));
+        let own = Vec::from_iter(own.flatten());
+        let used = |Measure { limit, counter, .. }: &Measure| match is_done {
+            true => Amount::NOTHING,
+            false => self.used_beside(&own, limit, counter, now),
+        };
+        measures.iter().map(used).collect()
+    }
+
+    /// Counts one attempt from `time` on. `lifted` names the limits that it does not count toward.
+    pub(crate) fn add(
+        &mut self,
+        spending: &Spending,
+        lifted: &[String],
+        scope: &Scope,
+        attempt: Id,
+        time: Timestamp,
+    ) {
+        for part in &spending.parts {
+            let amounts = self.amounts(part, spending.network, lifted, scope);
+            if !amounts.is_empty() {
+                let id = id_of(&part.authorization);
+                let mut reservation = self.take(id).unwrap_or_default();
+                reservation.add(attempt, time.as_second(), amounts);
+                self.put(id, reservation);
+            }
+        }
+    }
+
+    pub(crate) fn release(&mut self, spending: &Spending, release: Release) {
+        for Part { authorization, .. } in &spending.parts {
+            let id = id_of(authorization);
+            if let Some(mut reservation) = self.take(id)
+                && !reservation.release(release, authorization.is_transferable)
+            {
+                self.put(id, reservation);
+            }
+        }
+    }
+
+    /// For counts that stay in memory. No window may start before `time` any more.
+    pub(crate) fn forget_before(&mut self, time: Timestamp) {
+        let cutoff = prune::cutoff(time);
+        self.changed.clear();
+        self.reservations.retain(|_, reservation| reservation.second >= cutoff);
+        self.additions.retain(|_, Additions { buckets, .. }| {
+            buckets.retain(|bucket, _| bucket % tally::PER_LEVEL >= cutoff);
+            !buckets.is_empty()
+        });
+    }
+
+    pub(crate) fn write(self, session: &mut Session) -> Result<()> {
+        let (mut kept, mut freed) = (Vec::new(), Vec::new());
+        for id in &self.changed {
+            let Some(reservation) = self.reservations.get(id) else {
+                freed.push(id.as_slice());
+                continue;
+            };
+            let details = postcard::to_allocvec(reservation).map_err(|error| {
+                StoreError::Damaged(format!("a reservation cannot be encoded: {error}"))
+            })?;
+            kept.push([
+                id.as_slice().into(),
+                reservation.second.into(),
+                Bytes::from(details).into(),
+            ]);
+        }
+        session.insert(Insert::new("reservations", kept).or("ON CONFLICT (id) DO UPDATE \
+             SET counted_second = excluded.counted_second, details = excluded.details"));
+        for ids in freed.chunks(DELETED_AT_ONCE) {
+            session.queue(Sql::new("DELETE FROM reservations WHERE id").among(ids.iter().copied()));
+        }
+        let additions =
+            self.additions.into_iter().flat_map(|(Key(key), Additions { buckets, asset })| {
+                let (key, changes) =
+                    (Bytes::from(key), buckets.into_iter().filter(|(_, sum)| *sum != 0));
+                changes.map(move |(bucket, sum)| (key.clone(), bucket, sum, asset))
+            });
+        session.insert(tally::additions(additions));
+        Ok(())
+    }
+
+    fn used_beside(
+        &self,
+        own: &[&Reservation],
+        limit: &Limit,
+        counter: &Counter,
+        now: Timestamp,
+    ) -> Amount {
+        let mut sums = keys(limit, counter, now).map(|sought| {
+            let (key, start) = &sought;
+            let stored = self.totals.get(&sought).copied().unwrap_or_default();
+            let added =
+                self.additions.get(key).into_iter().flat_map(|Additions { buckets, .. }| {
+                    tally::buckets_from(*start).into_iter().flat_map(|range| buckets.range(range))
+                });
+            let own = own.iter().filter(|own| own.second >= *start);
+            stored + added.map(|(_, sum)| *sum).sum::<I256>()
+                - own.map(|own| I256::from(own.amount(key))).sum::<I256>()
+        });
+        let used = sums.next().unwrap_or_default() - sums.next().unwrap_or_default();
+        match u128::try_from(used.max(I256::ZERO)) {
+            Ok(units @ ..u128::MAX) => Amount::Exact(U256::new(units)),
+            Ok(u128::MAX) | Err(_) => Amount::Unbounded,
+        }
+    }
+
+    /// An unknown asset has no counter. Only approvers or an exception can let one pass a limit.
+    fn amounts(
+        &mut self,
+        part: &Part,
+        network: Network,
+        lifted: &[String],
+        scope: &Scope,
+    ) -> Vec<(Key, u128)> {
+        let mut sums = HashMap::<Key, u128>::default();
+        for debit in &part.debits {
+            let (account, asset) = (debit.account, debit.funds.asset);
+            let Some(has_payees) = scope.counts_payees_of(account) else { continue };
+            let Some(contract) = network.contract_of(asset) else { continue };
+            let units = debit.funds.amount.units().and_then(|units| units.try_into().ok());
+            let payees = if has_payees { debit.payee_shares() } else { Vec::new() };
+            for share in [Share::Whole].into_iter().chain(payees) {
+                let key = Key::of(&Counter { account, contract, share });
+                self.additions_to(&key).asset = Some(asset);
+                let exempt = HashSet::from_iter(lifted.iter().map(|rule| key.lifted_from(rule)));
+                for key in exempt.into_iter().chain([key]) {
+                    let sum = sums.entry(key).or_default();
+                    *sum = sum.saturating_add(units.unwrap_or(u128::MAX));
+                }
+            }
+        }
+        sums.into_iter().collect()
+    }
+
+    /// Also takes its amounts off the tallies.
+    fn take(&mut self, id: ReservationId) -> Option<Reservation> {
+        let reservation = self.reservations.remove(&id)?;
+        self.tally(id, &reservation, I256::MINUS_ONE);
+        Some(reservation)
+    }
+
+    fn put(&mut self, id: ReservationId, reservation: Reservation) {
+        self.tally(id, &reservation, I256::ONE);
+        self.reservations.insert(id, reservation);
+    }
+
+    fn tally(&mut self, id: ReservationId, reservation: &Reservation, sign: I256) {
+        self.changed.insert(id);
+        for (key, amount) in &reservation.amounts {
+            let (buckets, amount) =
+                (&mut self.additions_to(key).buckets, sign * I256::from(*amount));
+            tally::buckets_of(reservation.second)
+                .for_each(|at| *buckets.entry(at).or_default() += amount);
+        }
+    }
+
+    fn additions_to(&mut self, key: &Key) -> &mut Additions {
+        self.additions.entry(key.clone()).or_default()
+    }
+}
+
+/// The key and first second of all that has left, and then of what approvers have exempted.
+fn keys(
+    limit: &Limit,
+    counter: &Counter,
+    now: Timestamp,
+) -> impl Iterator<Item = (Key, i64)> + use<> {
+    let (key, start) = (Key::of(counter), tally::start_of(limit.window.unwrap_or_default(), now));
+    let lifted = limit.has_approvals.then(|| key.lifted_from(&limit.rule));
+    [key].into_iter().chain(lifted).map(move |key| (key, start))
+}

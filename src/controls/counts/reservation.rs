@@ -1,0 +1,80 @@
+//! What one authorization has added to the tallies, and which attempts keep it there. Pure.
+
+use serde::{Deserialize, Serialize};
+
+use super::tally::Key;
+use crate::{
+    store::Id,
+    transaction::{Authorization, Outcome},
+};
+
+/// Beyond this many, the oldest is forgotten, and only a look-up can free the amounts.
+const MAX_ATTEMPTS: usize = 32;
+
+/// The start of the account, the sequence number or nonce, and the digest. An account's
+/// transactions thus lie in their order, and a commit changes few pages however many there are.
+pub(super) type ReservationId = [u8; 48];
+
+/// Stored in Postcard's encoding, so no field may move.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct Reservation {
+    /// The second from which it counts.
+    pub(super) second: i64,
+    /// In base units. `u128::MAX` is no bound.
+    pub(super) amounts: Vec<(Key, u128)>,
+    /// The records of those that are not known to have come to nothing.
+    pub(super) attempts: Vec<i64>,
+    /// Whether something that is not among `attempts` may still move the funds.
+    is_kept: bool,
+    pub(super) has_succeeded: bool,
+}
+
+/// The end of one attempt, in a way that may free its amounts.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Release {
+    pub(crate) attempt: Id,
+    pub(crate) outcome: Outcome,
+    /// Whether the ledger has shown that no attempt at this transaction can succeed.
+    pub(crate) is_final: bool,
+}
+
+pub(super) fn id_of(
+    Authorization { account, number, digest, .. }: &Authorization,
+) -> ReservationId {
+    let account = account.to_bytes().into_iter().take(8);
+    let mut bytes = account.chain(number.to_be_bytes()).chain(*digest);
+    std::array::from_fn(|_| bytes.next().unwrap_or_default())
+}
+
+impl Reservation {
+    /// Adding the same attempt again changes nothing, so the log can be counted at any time.
+    pub(super) fn add(&mut self, attempt: Id, second: i64, amounts: Vec<(Key, u128)>) {
+        self.amounts.extend(amounts);
+        self.amounts.sort_unstable_by(|one, other| one.0.cmp(&other.0).then(other.1.cmp(&one.1)));
+        self.amounts.dedup_by(|smaller, largest| smaller.0 == largest.0);
+        if self.has_succeeded {
+            return;
+        }
+        self.second = self.second.max(second);
+        if !self.attempts.contains(&attempt.0) {
+            self.attempts.push(attempt.0);
+        }
+        if self.attempts.len() > MAX_ATTEMPTS {
+            self.attempts.remove(0);
+            self.is_kept = true;
+        }
+    }
+
+    /// Says whether the amounts are now free.
+    pub(super) fn release(&mut self, release: Release, is_transferable: bool) -> bool {
+        self.attempts.retain(|attempt| *attempt != release.attempt.0);
+        self.is_kept |= !release.outcome.frees(is_transferable);
+        let is_over = release.is_final && !is_transferable;
+        !self.has_succeeded && (is_over || self.attempts.is_empty() && !self.is_kept)
+    }
+
+    pub(super) fn amount(&self, key: &Key) -> u128 {
+        let place = self.amounts.binary_search_by(|(own, _)| own.cmp(key)).ok();
+        place.and_then(|place| self.amounts.get(place)).map_or(0, |(_, amount)| *amount)
+    }
+}

@@ -1,0 +1,95 @@
+//! The operator's order to send nothing, or nothing for one address.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{notification::notify, revision};
+use crate::{
+    store::{Author, Result, Row, Session, Sql, Store},
+    transaction::Address,
+};
+
+/// A freeze, or the lifting of one.
+#[derive(Debug, Serialize)]
+pub(crate) struct Freeze {
+    /// `None` for every submission.
+    pub(crate) address: Option<Address>,
+    pub(crate) frozen: bool,
+    #[serde(flatten)]
+    pub(crate) author: Author,
+    pub(crate) time: Timestamp,
+}
+
+/// All the freezes that hold.
+#[derive(Default)]
+pub(crate) struct Freezes(BTreeMap<Option<Address>, Freeze>);
+
+impl Freezes {
+    pub(crate) async fn read(session: &mut Session) -> Result<Self> {
+        let all = session.all(Sql::new("SELECT * FROM freezes"), Freeze::read).await?;
+        Ok(Self(all.into_iter().map(|freeze| (freeze.address, freeze)).collect()))
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Freeze> {
+        self.0.values()
+    }
+
+    /// Whether a submission in which these addresses act must wait.
+    pub(crate) fn stop(&self, addresses: impl IntoIterator<Item = Address>) -> bool {
+        let mut keys = [None].into_iter().chain(addresses.into_iter().map(Some));
+        !self.0.is_empty() && keys.any(|key| self.0.contains_key(&key))
+    }
+}
+
+impl Freeze {
+    /// Says whether it changed anything. Freezing again keeps the first reason, and lifting what
+    /// is not frozen does nothing.
+    pub(crate) async fn apply(&self, store: &Store) -> Result<bool> {
+        let Self { address, frozen, author: Author { by, reason }, time } = self;
+        let key = address.map(|address| address.to_string()).unwrap_or_default();
+        let change = match frozen {
+            true => Sql::new("INSERT INTO freezes VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING")
+                .bind(key)
+                .bind(reason.as_deref())
+                .bind(by.as_str())
+                .bind(*time),
+            false => Sql::new("DELETE FROM freezes WHERE address = ?").bind(key),
+        };
+        let mut session = store.write().await?;
+        let has_changed = session.run(change).await? == 1;
+        if has_changed {
+            revision::advance(&mut session);
+            notify(&mut session, "freeze.changed", self, &self.sentence(), *time)?;
+        }
+        session.commit().await?;
+        if has_changed {
+            tracing::info!(
+                address = address.map(display),
+                frozen,
+                by,
+                "the operator changed a freeze"
+            );
+        }
+        Ok(has_changed)
+    }
+
+    pub(crate) fn subject(&self) -> String {
+        self.address.map_or("all submissions".to_owned(), |address| address.to_string())
+    }
+
+    pub(crate) fn sentence(&self) -> String {
+        let verb = if self.frozen { "froze" } else { "lifted the freeze on" };
+        format!("{} {verb} {}.{}", self.author.by, self.subject(), self.author.reason_sentence())
+    }
+
+    fn read(row: &Row) -> Result<Self> {
+        Ok(Self {
+            address: row.parse_unless_empty("address")?,
+            frozen: true,
+            author: Author { by: row.get("made_by")?, reason: row.get("reason")? },
+            time: row.get("made_at")?,
+        })
+    }
+}

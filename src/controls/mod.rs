@@ -1,0 +1,110 @@
+//! What bounds a stolen key: the amounts that are counted, the approvals, and the freeze.
+//!
+//! A verdict is made without a lock, on what the gate takes to be so. The commit that records it
+//! checks that under the lock of each account, and sends the gate back to judge again if not.
+
+mod approvals;
+mod commitments;
+mod counts;
+mod freeze;
+mod intent;
+mod notification;
+mod revision;
+mod scope;
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use arc_swap::ArcSwap;
+use jiff::Timestamp;
+use tokio::{sync::Mutex, time::sleep};
+
+pub(crate) use self::{
+    approvals::{LAPSE, Paid, Request, Review, Vote, VoteError},
+    commitments::{Commitments, Recheck},
+    counts::{Counts, LimitUse, Release, highest_use, prune},
+    freeze::{Freeze, Freezes},
+    intent::{Intent, Payment, Standing, account_locks},
+    revision::{SCOPE_LOCK, ask_revision},
+    scope::{Counted, Scope},
+};
+use crate::{
+    store::{Result, Row, Sql, Store},
+    support::metrics::{Metrics, count},
+};
+
+/// A quarter of the second within which a freeze must hold on every replica.
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+
+/// Keeps a copy of the store's settings in memory.
+pub(crate) struct Controls {
+    store: Store,
+    settings: ArcSwap<Settings>,
+    /// Locked while reading, so that an older copy never replaces a newer one.
+    reading: Mutex<()>,
+    has_requests: AtomicBool,
+    metrics: Arc<Metrics>,
+}
+
+/// What holds for every replica, as of one revision.
+#[derive(Default)]
+pub(crate) struct Settings {
+    pub(crate) revision: i64,
+    pub(crate) scope: Scope,
+    pub(crate) freezes: Freezes,
+}
+
+impl Controls {
+    pub(crate) async fn open(store: Store, metrics: Arc<Metrics>) -> Result<Self> {
+        let (settings, reading, has_requests) = Default::default();
+        let controls = Self { store, settings, reading, has_requests, metrics };
+        controls.refresh().await?;
+        Ok(controls)
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(crate) fn settings(&self) -> Arc<Settings> {
+        self.settings.load_full()
+    }
+
+    /// Whether a forward may have a request to close, even under a policy without approvals.
+    pub(crate) fn has_requests(&self) -> bool {
+        self.has_requests.load(Relaxed)
+    }
+
+    /// When this returns, every change made before the call holds.
+    pub(crate) async fn refresh(&self) -> Result<()> {
+        let _reading = self.reading.lock().await;
+        let mut session = self.store.follow().await?;
+        let revision = ask_revision(&mut session);
+        let last_expiry = Sql::new("SELECT MAX(expires_at) FROM approvals");
+        let last_expiry = session.all(last_expiry, Row::first::<Option<Timestamp>>).await?.pop();
+        self.has_requests.store(last_expiry.flatten() > Some(Timestamp::now()), Relaxed);
+
+        let revision = session.answer_number(revision).await?;
+        if revision != self.settings.load().revision {
+            let scope = Scope::read(&mut session).await?;
+            let freezes = Freezes::read(&mut session).await?;
+            self.metrics.freezes.set(count(freezes.iter().count()));
+            self.settings.store(Arc::new(Settings { revision, scope, freezes }));
+        }
+        Ok(())
+    }
+
+    /// Never returns.
+    pub(crate) async fn follow(&self) {
+        loop {
+            sleep(POLL_INTERVAL).await;
+            // Whoever follows the overrides logs the store's outages.
+            self.refresh().await.ok();
+        }
+    }
+}

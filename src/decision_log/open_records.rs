@@ -1,0 +1,97 @@
+//! The records whose outcome is still open, and when each is to be looked up.
+//!
+//! They are found by a search that runs behind the log. So a payment's own commit writes nothing
+//! for this, and a record whose guard has crashed is found too.
+
+use std::time::Duration;
+
+use jiff::Timestamp;
+
+use super::Records;
+use crate::store::{Id, Insert, Result, Row, Sql};
+
+/// By then a record is committed, and most have their answer.
+const LAG: Duration = Duration::from_secs(10);
+
+/// After an upgrade or a long stop, older records are left as they are.
+const LOOK_BACK: Duration = Duration::from_hours(24);
+
+/// The span of records that one search reads.
+const STEP: Duration = Duration::from_secs(10);
+
+const FOLLOW_UP_LOCK: i64 = 0x6867_5f66_6f6c_6c6f;
+
+impl Records {
+    /// Adds the next open records to those that are followed up. Says whether there may be more.
+    pub(crate) async fn find_open(&self, now: Timestamp) -> Result<bool> {
+        let ago = |age| Id::first_at(now.saturating_sub(age).unwrap_or_default());
+        let mut session = self.store.read().await?;
+        let searched =
+            Id(session.number(Sql::new("SELECT searched_to FROM control_state")).await?);
+        // A clock that was ahead has left it in the future.
+        let start = if searched > Id::first_at(now) { ago(LAG + STEP) } else { searched };
+        let first = Sql::new("SELECT MIN(id) FROM records WHERE id >= ? AND id < ?");
+        let first = session.number(first.bind(start.max(ago(LOOK_BACK))).bind(ago(LAG))).await?;
+        if first == 0 {
+            return Ok(false);
+        }
+        let end = Id::first_at(Id(first).time().saturating_add(STEP).unwrap_or(now)).min(ago(LAG));
+        let select = Sql::new("SELECT id FROM records WHERE decision IN ('forward', 'annotate')")
+            .push("AND id >= ? AND id < ? AND COALESCE(")
+            .push("(SELECT outcome FROM outcomes WHERE outcomes.id = records.id), 'unknown'")
+            .push(") IN ('pending', 'unknown')");
+        let open = session.all(select.bind(first).bind(end), Row::first::<Id>).await?;
+        drop(session);
+
+        let mut session = self.store.write().await?;
+        session.lock(vec![FOLLOW_UP_LOCK]);
+        let rows = open.into_iter().map(|id| [id.into(), now.into()]);
+        session.insert(Insert::new("follow_ups", rows).unless_present());
+        session.queue(Sql::new("UPDATE control_state SET searched_to = ?").bind(end));
+        session.commit().await?;
+        Ok(end < ago(LAG))
+    }
+
+    /// Takes those that are due. Unless they are `reschedule`d, they fall due again at `next`.
+    pub(crate) async fn take_due(
+        &self,
+        limit: usize,
+        now: Timestamp,
+        next: Timestamp,
+    ) -> Result<Vec<Id>> {
+        let due = || {
+            Sql::new("SELECT id FROM follow_ups WHERE due_at <= ? ORDER BY due_at LIMIT ?")
+                .bind(now)
+        };
+        if self.store.read().await?.rows(due().bind(1_i64)).await?.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut session = self.store.write().await?;
+        session.lock(vec![FOLLOW_UP_LOCK]);
+        let update = Sql::new("UPDATE follow_ups SET due_at = ? WHERE id IN (").bind(next);
+        let taken = session
+            .all(update.append(due().bind(limit)).push(") RETURNING id"), Row::first)
+            .await?;
+        session.commit().await?;
+        Ok(taken)
+    }
+
+    /// With no time, a record is not followed up any more.
+    pub(crate) async fn reschedule(&self, changes: Vec<(Id, Option<Timestamp>)>) -> Result<()> {
+        if changes.is_empty() {
+            return Ok(());
+        }
+        let mut session = self.store.write().await?;
+        session.lock(vec![FOLLOW_UP_LOCK]);
+        session.queue(
+            Sql::new("DELETE FROM follow_ups WHERE id").among(changes.iter().map(|(id, _)| *id)),
+        );
+        let later = changes.iter().filter_map(|(id, due)| Some([(*id).into(), (*due)?.into()]));
+        session.insert(Insert::new("follow_ups", later));
+        session.commit().await
+    }
+
+    pub(crate) async fn count_open(&self) -> Result<i64> {
+        self.store.read().await?.number(Sql::new("SELECT COUNT(*) FROM follow_ups")).await
+    }
+}

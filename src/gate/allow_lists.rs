@@ -1,0 +1,35 @@
+//! Finds the operator's own entries for each payee. The public directory allows nobody.
+
+use std::time::Duration;
+
+use foldhash::HashMap;
+use jiff::Timestamp;
+
+use crate::{
+    directory::Directory,
+    policy::{AllowEntry, Case},
+    store::Entered,
+    transaction::Address,
+};
+
+/// `entered` is `None` while the store's copy is too old to allow anyone.
+pub(super) fn gather(
+    case: &mut Case<'_>,
+    directory: &Directory,
+    entered: Option<&HashMap<Address, Entered>>,
+    now: Timestamp,
+) {
+    let payees = case.debits().iter().flat_map(|debit| debit.payees.iter().flatten());
+    let customers = payees.flat_map(|payee| case.customers_meant_by(payee));
+    let allowed = customers.map(|customer| {
+        let listed = directory.lists_allowing(&customer, now).map(|tag| (tag, Duration::MAX));
+        let own = entered.and_then(|entered| entered.get(&customer.address)).into_iter();
+        let own = own.flat_map(|entry| entry.tags_of(customer.memo.as_deref()));
+        let own =
+            own.map(|(tag, since)| (tag, now.duration_since(since).try_into().unwrap_or_default()));
+        let entries = listed.chain(own).map(|(tag, age)| AllowEntry { tag: tag.into(), age });
+        let entries = entries.collect();
+        (customer, entries)
+    });
+    case.facts.allowed = allowed.collect();
+}

@@ -1,0 +1,124 @@
+//! Looks up each transaction whose outcome is open, until it is known or can no longer be.
+
+use std::{sync::Arc, time::Duration};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use jiff::Timestamp;
+use strum::VariantArray;
+use tokio::time::sleep;
+
+use super::Gate;
+use crate::{
+    decision_log::{LogMode, Records, Settlement, UpstreamOutcome},
+    ledger::{Ending, Ledger, Sent},
+    store::{Id, Result},
+    transaction::{Envelope, Outcome},
+};
+
+const TICK: Duration = Duration::from_secs(2);
+const TAKEN_AT_ONCE: usize = 64;
+const IN_FLIGHT: usize = 16;
+
+const INTERVAL: Duration = Duration::from_secs(20);
+
+/// Once its time bound is this long past, only a server that lags or is down keeps it open.
+const GRACE: Duration = Duration::from_mins(5);
+const SLOW_INTERVAL: Duration = Duration::from_mins(10);
+
+/// After its time bound, or after it was sent if it has none.
+const PATIENCE: Duration = Duration::from_hours(24);
+/// A later time bound is as good as none.
+const LONGEST_BOUND: Duration = Duration::from_hours(7 * 24);
+
+const GAVE_UP: &str = "gave_up";
+
+/// What is to become of one follow-up.
+enum Next {
+    AsPlanned,
+    Later,
+    Never,
+}
+
+impl Gate {
+    /// Never returns while there is a log.
+    pub(super) async fn follow_up(&self) {
+        let Some(ledger) = self.screener.ledger().filter(|_| self.log.mode != LogMode::Off) else {
+            return;
+        };
+        for result in Ending::VARIANTS.iter().map(<&str>::from).chain([GAVE_UP]) {
+            self.metrics.follow_ups.with_label_values(&[result]);
+        }
+        let records = self.log.records();
+        loop {
+            // The store's outages are logged by those who need it more.
+            if !self.follow_some(&records, ledger).await.unwrap_or(false) {
+                sleep(TICK).await;
+            }
+        }
+    }
+
+    /// Says whether more may be due.
+    async fn follow_some(&self, records: &Records, ledger: &Ledger) -> Result<bool> {
+        let now = Timestamp::now();
+        let has_more = records.find_open(now).await?;
+        let due = records.take_due(TAKEN_AT_ONCE, now, after(now, INTERVAL)).await?;
+        let is_full = due.len() == TAKEN_AT_ONCE;
+        let changes = stream::iter(due).map(|id| async move {
+            Result::Ok(match self.look_up(id, records, ledger).await? {
+                Next::AsPlanned => None,
+                Next::Later => Some((id, Some(after(now, SLOW_INTERVAL)))),
+                Next::Never => Some((id, None)),
+            })
+        });
+        let changes: Vec<_> = changes.buffer_unordered(IN_FLIGHT).try_collect().await?;
+        records.reschedule(changes.into_iter().flatten().collect()).await?;
+        Ok(has_more || is_full)
+    }
+
+    /// A record that it settles stays due, and is dropped once the outcome is seen in the log.
+    async fn look_up(&self, id: Id, records: &Records, ledger: &Ledger) -> Result<Next> {
+        let record = records.get(id).await?.filter(|record| record.upstream.outcome.is_open());
+        let envelope =
+            record.as_ref().and_then(|one| one.details.envelope_xdr.parse::<Envelope>().ok());
+        let Some((record, envelope)) = record.zip(envelope) else { return Ok(Next::Never) };
+        let (hash, validity, now) = (record.inner_hash, envelope.validity(), Timestamp::now());
+        let bound =
+            validity.until.map(|until| until.clamp(record.time, after(record.time, LONGEST_BOUND)));
+        if now > after(bound.unwrap_or(record.time), PATIENCE) {
+            tracing::warn!(%hash, "its outcome stays unknown, since no server could tell it");
+            self.metrics.follow_ups.with_label_values(&[GAVE_UP]).inc();
+            return Ok(Next::Never);
+        }
+        // Another network's servers would find it absent.
+        if self.upstreams.network().await != Some(record.details.network_id) {
+            return Ok(Next::Later);
+        }
+
+        let attempts = records.attempts_at(hash).await?;
+        let ending = match attempts {
+            Some(all) if all.outcome == Outcome::Succeeded => Some(Ending::SucceededInLedger),
+            _ => {
+                let first_at = attempts.map_or(record.time, |all| all.first.time());
+                ledger.ending_of(Sent { hash, validity, first_at }).await
+            }
+        };
+        let Some(ending) = ending else {
+            let is_overdue = bound.is_some_and(|bound| now > after(bound, GRACE));
+            return Ok(if is_overdue { Next::Later } else { Next::AsPlanned });
+        };
+        let outcome = match ending {
+            Ending::SucceededInLedger => Outcome::Succeeded,
+            Ending::FailedInLedger | Ending::Expired | Ending::SequenceUsed => Outcome::Failed,
+        };
+        let result = <&str>::from(ending);
+        self.metrics.follow_ups.with_label_values(&[result]).inc();
+        let upstream = UpstreamOutcome { upstream_result: Some(result.into()), ..outcome.into() };
+        let spending = record.spending().map(Arc::new);
+        self.log.settle(Settlement { id, upstream, spending, is_final: true });
+        Ok(Next::AsPlanned)
+    }
+}
+
+fn after(time: Timestamp, wait: Duration) -> Timestamp {
+    time.saturating_add(wait).unwrap_or(time)
+}

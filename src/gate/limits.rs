@@ -1,0 +1,112 @@
+//! Keeps the store counting for the policy's limits, and tells how much of each is used.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::ensure;
+use jiff::Timestamp;
+use tokio::time::{Instant, sleep};
+
+use super::Gate;
+use crate::{
+    controls::{Counted, LAPSE, LimitUse, Request, highest_use, prune},
+    decision_log::LogMode,
+    policy::{Limit, Policy},
+    store::Result,
+};
+
+const RETRY: Duration = Duration::from_secs(1);
+const RENEWAL: Duration = Duration::from_hours(1);
+
+const MEASURING_INTERVAL: Duration = Duration::from_secs(15);
+/// Measuring takes at most one part in this many of the time.
+const MEASURING_SHARE: u32 = 50;
+
+/// Refuses a policy whose limits or approvals would not hold with such a log.
+pub(crate) fn check_log_for(
+    policy: &Policy,
+    mode: LogMode,
+    retention: Option<Duration>,
+) -> anyhow::Result<()> {
+    let windows = policy.windowed_limits().map(|(limit, window)| (&*limit.rule, "window", window));
+    let approvable = policy.rules.iter().filter(|rule| rule.approvals.is_some());
+    for (rule, key, span) in windows.chain(approvable.map(|rule| (&*rule.name, "approvals", LAPSE)))
+    {
+        ensure!(
+            mode == LogMode::Durable,
+            "the rule `{rule}` has `{key}`, which needs --decision-log durable"
+        );
+        ensure!(
+            retention.is_none_or(|retention| retention >= span),
+            "the rule `{rule}` has `{key}`, which needs a --decision-retention of {} or more",
+            humantime::format_duration(span)
+        );
+    }
+    Ok(())
+}
+
+impl Gate {
+    /// When this returns, the limits of `policy` can be judged.
+    pub(super) async fn count_for(&self, policy: &Policy) -> Result<()> {
+        self.log.records().count_for(&self.controls, &Counted::by(policy), Timestamp::now()).await
+    }
+
+    pub(super) fn is_counted(&self) -> bool {
+        self.controls.settings().scope.serves(&self.screener.policy())
+    }
+
+    /// Never returns.
+    pub(super) async fn keep_counting(&self) {
+        let (store, mut renewed) = (self.controls.store(), None::<Instant>);
+        loop {
+            if !self.is_counted() || renewed.is_none_or(|at| at.elapsed() > RENEWAL) {
+                let renew = async {
+                    self.count_for(&self.screener.policy()).await?;
+                    prune(store, Timestamp::now()).await
+                };
+                match renew.await {
+                    Ok(()) => renewed = Some(Instant::now()),
+                    Err(error) => tracing::warn!("cannot count for the limits in {store}: {error}"),
+                }
+            }
+            sleep(RETRY).await;
+        }
+    }
+
+    /// Each limit that has a window, with its fullest counters.
+    pub(crate) async fn limits_in_use(&self) -> Result<Vec<(Arc<Limit>, Vec<LimitUse>)>> {
+        let (policy, store, mut all) = (self.screener.policy(), self.controls.store(), Vec::new());
+        for (limit, _) in policy.windowed_limits() {
+            let uses = match self.upstreams.network().await {
+                Some(network) => {
+                    highest_use(store, limit, &policy.needs.limits, network, Timestamp::now())
+                        .await?
+                }
+                None => Vec::new(),
+            };
+            all.push((Arc::clone(limit), uses));
+        }
+        Ok(all)
+    }
+
+    /// Never returns. A scrape must not wait for the store, so it reads what this has set.
+    pub(super) async fn keep_measuring(&self) {
+        loop {
+            let began = Instant::now();
+            // The store's outages are logged by those who need it more.
+            self.measure().await.ok();
+            sleep(MEASURING_INTERVAL.max(began.elapsed() * MEASURING_SHARE)).await;
+        }
+    }
+
+    async fn measure(&self) -> Result<()> {
+        let (limits, metrics) = (self.limits_in_use().await?, &self.metrics);
+        metrics.limit_used.reset();
+        for (limit, uses) in limits {
+            let ratio = uses.first().map_or(0.0, LimitUse::ratio);
+            metrics.limit_used.with_label_values(&[&*limit.rule]).set(ratio);
+        }
+        metrics.approvals_pending.set(Request::count_pending(self.controls.store()).await?);
+        metrics.open_transactions.set(self.log.records().count_open().await?);
+        Ok(())
+    }
+}

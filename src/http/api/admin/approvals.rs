@@ -1,0 +1,58 @@
+//! `/api/approvals`: the approvers' side.
+
+use http::{StatusCode, Uri};
+use jiff::Timestamp;
+
+use super::overrides::author;
+use crate::{
+    controls::{self, Vote, VoteError},
+    decision_log::DecisionLog,
+    http::{
+        api::{approval_status::UNKNOWN, input::Input, paging::Paging},
+        web::{self, Problem, Request, Response},
+    },
+    store::{ApiKey, Author, Store},
+};
+
+/// A request can be a hundred times the size of a usual record.
+const MAX_LIMIT: usize = 50;
+
+pub(super) async fn list(log: &DecisionLog, store: &Store, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["status"])?;
+    let expected = "pending, approved, declined, used or expired";
+    let status = paging.filter("status", expected, |text| text.parse().ok())?;
+    let mut requests = controls::Request::page(store, status, paging.page()?).await?;
+    for request in &mut requests {
+        log.records().update_previous(request).await?;
+    }
+    Ok(paging.respond(uri.path(), &requests, |request| request.id.to_string()))
+}
+
+pub(super) async fn one(log: &DecisionLog, store: &Store, id: &str) -> Result<Response, Problem> {
+    let mut request = controls::Request::find(store, id).await?.ok_or(UNKNOWN)?;
+    // Outcomes are written in the background.
+    log.flush().await;
+    log.records().add_history(&mut request).await?;
+    Ok(web::json(StatusCode::OK, &request))
+}
+
+pub(super) async fn vote(
+    store: &Store,
+    id: &str,
+    approves: bool,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let Author { by, reason } = author(key, &Input::read(request).await?.allow_only(&["reason"])?)?;
+    match (Vote { by, approves, reason, time: Timestamp::now() }).cast(store, id).await {
+        Ok(request) => Ok(web::json(StatusCode::OK, &request)),
+        Err(VoteError::Unknown) => Err(UNKNOWN),
+        Err(VoteError::Repeated) => {
+            Err(Problem::Conflict("A key with this name has voted on the request already."))
+        }
+        Err(VoteError::Closed(_)) => Err(Problem::Conflict(
+            "The request takes no such vote, because it has been decided or used, or has expired.",
+        )),
+        Err(VoteError::Store(error)) => Err(error.into()),
+    }
+}

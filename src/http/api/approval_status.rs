@@ -1,0 +1,25 @@
+//! `GET /guard/approvals/{id}`: where a client's request for approval stands.
+
+use http::{HeaderValue, StatusCode, header::CACHE_CONTROL};
+
+use crate::{
+    controls::Request,
+    decision_log::Records,
+    http::web::{self, Problem, Response},
+    store::Store,
+};
+
+pub(super) const UNKNOWN: Problem = Problem::NotFound("No request for approval has this id.");
+
+/// The id that a path names.
+pub(crate) fn id_in(path: &str) -> Option<&str> {
+    path.strip_suffix('/').unwrap_or(path).strip_prefix("/guard/approvals/")
+}
+
+pub(crate) async fn answer(store: &Store, path: &str) -> Result<Response, Problem> {
+    let mut request = Request::find(store, id_in(path).ok_or(UNKNOWN)?).await?.ok_or(UNKNOWN)?;
+    Records::new(store.clone()).update_previous(&mut request).await?;
+    let mut response = web::json(StatusCode::OK, &request.approval());
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    Ok(response)
+}

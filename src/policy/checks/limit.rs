@@ -1,0 +1,288 @@
+//! `limit`: more would leave an account than the rule allows, at once or within a window.
+
+use std::{fmt::Display, sync::Arc};
+
+use foldhash::HashMap;
+
+use crate::{
+    policy::{
+        Accounts, Case, Decision, Limit, Measure, Needs,
+        check::{Check, Definition, Report},
+        settings::Settings,
+        table::{Outcome, Value},
+        wording::{Evidence, Subject, Wording},
+    },
+    transaction::{
+        Address, Amount, Asset, Counter, Customer, Debit, Funds, Party, Role, Share, Stroops,
+    },
+};
+
+pub(super) const DEFINITION: Definition = Definition {
+    name: Limit::CHECK,
+    keys: &["accounts", "asset", "max", "window", "per"],
+    roles: &[Role::Source],
+    default_roles: &[Role::Source],
+    read,
+};
+
+/// An amount that does not fit.
+struct Excess(Measure);
+
+/// An outflow whose asset is not known, and which thus fits no limit.
+struct UnknownAsset(Arc<Limit>);
+
+fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+    let table = settings.table;
+    if let Some(value) = table.get("operations") {
+        let help = "remove this line; to forbid operations, add an `operation_not_allowed` rule";
+        return Err(value.complain("a limit counts what leaves by any operation", help));
+    }
+    let asset = asset(table.require("asset", r#""native""#)?)?;
+    let window = table.get("window");
+    let per = table.get("per").map(|value| value.choice("value", &["account", "payee"]));
+    Ok(Box::new(Arc::new(Limit {
+        rule: settings.name.into(),
+        accounts: Accounts::read(table)?,
+        asset,
+        max: max(table.require("max", r#""250000""#)?, asset)?,
+        window: window.map(|value| value.duration()).transpose()?,
+        window_text: window.and_then(|value| Some(value.text().ok()?.trim().to_owned())),
+        is_per_payee: per.transpose()? == Some("payee"),
+        rejects: settings.action.stops_transaction(),
+        has_approvals: table.get("approvals").is_some(),
+    })))
+}
+
+fn asset(value: Value<'_>) -> Outcome<Option<Asset>> {
+    Ok(Some(match value.text()?.trim() {
+        "other" => return Ok(None),
+        "native" => Asset::Native,
+        text if text.contains(':') => {
+            let credit = value.credit()?;
+            if let Address::Contract(_) = credit.issuer {
+                let help = "for a token, write its C address alone";
+                return Err(value.complain("an issuer's address starts with G", help));
+            }
+            Asset::Issued(credit)
+        }
+        text if text.len() > 12 && text.starts_with('C') => Asset::Token(value.account("a limit")?),
+        text => {
+            let help = r#"write "native" for XLM, "CODE:ISSUER", a token's C address, or "other""#;
+            let mut error = value.complain("not an asset", help);
+            error.secret = text.starts_with('S') && text.len() > 12;
+            return Err(error);
+        }
+    }))
+}
+
+fn max(value: Value<'_>, asset: Option<Asset>) -> Outcome<Stroops> {
+    let max = value.amount()?;
+    let (whole, fraction) = max.0.div_rem(Stroops::ONE_UNIT.0);
+    let is_token = matches!(asset, Some(Asset::Token(_)));
+    if is_token && fraction != 0 {
+        let help = "multiply it by 10 for each of the token's decimals";
+        return Err(
+            value.complain("a token's limit is in base units, which have no decimals", help)
+        );
+    }
+    if (if is_token { whole } else { max.0 }) >= i128::MAX.unsigned_abs() {
+        return Err(value.complain("no amount is this large", "lower it, or remove the rule"));
+    }
+    Ok(max)
+}
+
+impl Check for Arc<Limit> {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        let (mut measures, mut places) = (Vec::<Measure>::new(), HashMap::default());
+        let mut unknown = Vec::new();
+        for debit in case.debits_of(&self.accounts) {
+            let Debit { account, funds: Funds { asset, amount }, .. } = *debit;
+            let named = self.applies_to(account, asset, case.network, &case.needs.limits);
+            if named.is_none() && asset != Asset::Unknown {
+                continue;
+            }
+            let Some((asset, contract)) = named.zip(case.network.contract_of(asset)) else {
+                unknown.extend(Some(account).filter(|account| !unknown.contains(account)));
+                continue;
+            };
+            let shares = if self.is_per_payee { debit.payee_shares() } else { vec![Share::Whole] };
+            for counter in shares.into_iter().map(|share| Counter { account, contract, share }) {
+                let place = *places.entry(counter.clone()).or_insert(measures.len());
+                match measures.get_mut(place) {
+                    Some(measure) => measure.amount = measure.amount.plus(amount),
+                    None => {
+                        let limit = Arc::clone(self);
+                        measures.push(Measure { limit, counter, asset, amount, used: None });
+                    }
+                }
+            }
+        }
+        let party = |account| Party::new(account, Role::Source, None);
+        if !unknown.is_empty() {
+            report.ask_who_is_behind_entries(case, Decision::Forward);
+        }
+        for account in unknown {
+            report.suspect(party(account), UnknownAsset(Arc::clone(self)));
+        }
+        for mut measure in measures {
+            measure.used = case.facts.used.get(&measure.key()).copied();
+            if !measure.fits_beside(measure.used.unwrap_or(Amount::NOTHING)) {
+                report.suspect(party(measure.counter.account), Excess(measure.clone()));
+            }
+            report.measures.extend(self.window.map(|_| measure));
+        }
+    }
+
+    fn add_needs(&self, needs: &mut Needs) {
+        needs.limits.push(Arc::clone(self));
+        Arc::make_mut(&mut needs.pinned_assets).extend(self.asset.and_then(Asset::credit));
+    }
+
+    fn is_spending_control(&self) -> bool {
+        true
+    }
+}
+
+impl Evidence for Excess {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        let Measure { ref limit, ref counter, asset, amount, used } = self.0;
+        let (max, used) = (Amount::Exact(limit.max_of(asset)), used.unwrap_or(Amount::NOTHING));
+        let [max, used, amount] = [max, used, amount].map(|amount| Funds { asset, amount });
+        let (payee, each) = match &counter.share {
+            Share::Whole => (String::new(), ""),
+            Share::Payee(Some(payee)) => (format!(" to {payee}"), " for each payee"),
+            Share::Payee(None) => (" to whoever trades with it".to_owned(), " for each payee"),
+        };
+        let span = match (&limit.window_text, used.amount.is_zero()) {
+            (None, _) => "for one transaction".to_owned(),
+            (Some(window), true) => format!("in {window}"),
+            (Some(window), false) => format!("in {window}, of which it has used {}", used.figure()),
+        };
+        let most = max.figure();
+        let wording = who.say(
+            format_args!("it is over a limit"),
+            format_args!(
+                "{who} would send {amount}{payee}, over its limit{each} of {most} {span}."
+            ),
+        );
+        let mut wording = with_figures(wording, asset, [max, used, amount]);
+        wording.fields.extend(limit.window_text.clone().map(|window| ("window", window)));
+        if let Share::Payee(Some(Customer { address, memo })) = &counter.share {
+            wording.fields.push(("payee", address.to_string()));
+            wording.fields.extend(memo.as_deref().map(|memo| ("memo", memo.to_owned())));
+        }
+        wording
+    }
+
+    fn ground(&self) -> Option<(String, u64)> {
+        let Counter { account, contract, share } = &self.0.counter;
+        let payee: &dyn Display = if let Share::Payee(Some(payee)) = share { payee } else { &"" };
+        Some((format!("{account} {contract} {payee}"), 0))
+    }
+}
+
+impl Evidence for UnknownAsset {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        let asset = self.0.asset.unwrap_or(Asset::Native);
+        let figures = [Amount::Exact(self.0.max_of(asset)), Amount::NOTHING, Amount::Unbounded];
+        let wording = who.say(
+            format_args!("it does not show what would leave"),
+            format_args!(
+                "{who} has a limit, and the transaction does not show which asset or how much \
+                 would leave it."
+            ),
+        );
+        with_figures(wording, Asset::Unknown, figures.map(|amount| Funds { asset, amount }))
+    }
+
+    fn awaits_the_ledger(&self) -> bool {
+        true
+    }
+}
+
+fn with_figures(wording: Wording, asset: Asset, [max, used, amount]: [Funds; 3]) -> Wording {
+    let text = |funds: Funds| funds.amount_text().unwrap_or_else(|| "unbounded".to_owned());
+    (wording.with_field("asset", asset))
+        .with_field("max", text(max))
+        .with_field("used", text(used))
+        .with_field("amount", text(amount))
+}
+
+#[cfg(test)]
+mod tests {
+    use stellar_xdr::{Asset::Native, OperationBody::AccountMerge};
+
+    use crate::{
+        policy::tests::one_rule::*,
+        transaction::{PUBLIC_PASSPHRASE, fixtures::*},
+    };
+
+    #[test]
+    fn findings() {
+        let xlm = |to, units| pay_stroops(to, Native, units * UNIT);
+        let by_contract = |what, stroops| {
+            let contract_address = asset_contract(PUBLIC_PASSPHRASE, what);
+            let call = pay_token(0, account_value(2), stroops);
+            invoke(stellar_xdr::InvokeContractArgs { contract_address, ..call }, vec![])
+        };
+        let token = asset_contract(PUBLIC_PASSPHRASE, asset(3));
+        let in_base_units =
+            &*format!("6 base units of the token {token}, over its limit of 5 base units");
+        let (native, coin) = ("asset = 'native'", &*format!("asset = 'COIN:{}'", g(3)));
+        let its_contract = &*format!("asset = '{token}'");
+        let each = "asset = 'native'\nper = 'payee'";
+        for (settings, operations, expected) in [
+            (native, vec![xlm(plain(2), 5)], ""),
+            (native, vec![xlm(plain(2), 5), pay(3)], "5.0000001 XLM, over its limit of 5"),
+            (native, vec![xlm(plain(SENDER), 6), pay_stroops(plain(2), asset(3), i64::MAX)], ""),
+            (native, vec![AccountMerge(plain(2))], "any amount of XLM, over its limit of 5"),
+            (native, vec![by_contract(Native, 60_000_000)], "6 XLM, over its limit of 5"),
+            (
+                coin,
+                vec![by_contract(asset(3), 60_000_000)],
+                "6 COIN (issued by #3), over its limit of 5",
+            ),
+            (coin, vec![offer(3, 6 * UNIT)], "6 COIN (issued by #3), over its limit of 5"),
+            (its_contract, vec![offer(3, 5)], ""),
+            (its_contract, vec![offer(3, 6)], in_base_units),
+            ("asset = 'other'", vec![xlm(plain(2), 5), offer(3, 5 * UNIT)], ""),
+            (
+                "asset = 'other'",
+                vec![offer(3, 6 * UNIT)],
+                "6 COIN (issued by #3), over its limit of 5",
+            ),
+            (each, vec![xlm(plain(2), 5), xlm(plain(3), 5), xlm(muxed(2), 5)], ""),
+            (
+                each,
+                vec![xlm(muxed(2), 3), xlm(muxed(2), 3)],
+                "6 XLM to #2 (memo 7), over its limit for each payee of 5",
+            ),
+            (
+                each,
+                vec![strict_send(3 * UNIT, 1, asset(3)), strict_send(3 * UNIT, 1, asset(4))],
+                "6 XLM to whoever trades with it, over its limit for each payee of 5",
+            ),
+        ] {
+            let rule = format!("check = 'limit'\nmax = 5\n{settings}");
+            let found = format!("The source #1 would send {expected} for one transaction.");
+            let expected = if expected.is_empty() { "" } else { &found };
+            assert_eq!(messages(&rule, tx(operations), &public([])), expected, "{settings}");
+        }
+    }
+
+    #[test]
+    fn what_an_envelope_does_not_show_is_over_every_limit() {
+        let rule = |account: &str| {
+            format!("check = 'limit'\nasset = 'native'\nmax = 5\naction = 'reject'\n{account}")
+        };
+        let pool = || tx([deposit(1, 1, 1)]);
+        assert_eq!(decision(&rule(""), pool(), &public([])), "reject");
+        assert_eq!(asked(&rule(""), pool(), &public([])), "pool: forward");
+
+        let (wallet, other) = (format!("accounts = ['{}']", contract(7)), call(8, "run", vec![]));
+        let below = || tx([below_a_call(vec![], call(7, "execute", vec![]))]);
+        assert_eq!(decision(&rule(&wallet), below(), &public([])), "reject");
+        assert_eq!(decision(&rule(&wallet), tx([invoke(other, vec![])]), &public([])), "forward");
+        assert_eq!(decision(&rule(""), below(), &public([])), "forward");
+    }
+}

@@ -1,0 +1,60 @@
+//! What people approve: a payment, in whichever envelope it comes.
+
+use sha2::{Digest, Sha256};
+use stellar_xdr::{Limits, OperationBody, WriteXdr};
+
+use super::{
+    Address, Envelope, Network, TransactionHash, classic::source_of, credential::Credential,
+};
+
+/// The same for envelopes that differ only in what a client must renew in order to submit again:
+/// the sequence number, fee, time bounds, signatures and channel account, and Soroban's nonces,
+/// expiry ledgers and resources. It is stored, so what goes into it must never change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct PaymentId(pub(crate) [u8; 32]);
+
+impl PaymentId {
+    /// Enough of it to tell payments apart, where a rare clash does no harm.
+    pub(crate) fn prefix(&self) -> i64 {
+        TransactionHash(self.0).prefix()
+    }
+}
+
+impl Envelope {
+    /// `None` only if what was decoded cannot be encoded again.
+    pub(crate) fn payment_id(&self, network: Network) -> Option<PaymentId> {
+        let contents = self.contents();
+        let mut hasher = Sha256::new_with_prefix(network.id());
+        add(&mut hasher, contents.memo)?;
+        for operation in contents.operations {
+            let source = source_of(operation, contents.source);
+            add(&mut hasher, &operation.body.discriminant())?;
+            let OperationBody::InvokeHostFunction(call) = &operation.body else {
+                hasher.update(source.to_bytes());
+                add(&mut hasher, &operation.body)?;
+                continue;
+            };
+            add(&mut hasher, &call.host_function)?;
+            add(&mut hasher, &u32::try_from(call.auth.len()).ok()?)?;
+            for tree in &call.auth {
+                let signer = Credential::of(tree).map(|credential| credential.authorizer());
+                let authorizer = signer.and_then(Address::of_contract_value).unwrap_or(source);
+                hasher.update(authorizer.to_bytes());
+                add(&mut hasher, &tree.root_invocation)?;
+            }
+        }
+        Some(PaymentId(hasher.finalize().into()))
+    }
+
+    /// Whether it has an authorization that is good in another transaction too.
+    pub(crate) fn has_address_credentials(&self) -> bool {
+        self.contents().operations.iter().any(|operation| {
+            matches!(&operation.body, OperationBody::InvokeHostFunction(call)
+                if call.auth.iter().any(|tree| Credential::of(tree).is_some()))
+        })
+    }
+}
+
+fn add(hasher: &mut Sha256, value: &impl WriteXdr) -> Option<()> {
+    value.to_xdr(Limits::none()).ok().map(|bytes| hasher.update(bytes))
+}
