@@ -121,3 +121,42 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The guard gave up on delivering a webhook after three days of attempts."
+
+      # Every replica reports the whole store's limits, freezes and approvals, so these take the max.
+      - alert: GuardLimitNearlyUsed
+        expr: >-
+          max by (rule) (horizon_guard_limit_used_ratio) >= 0.8
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "At least 80% of a limit is used, so payments may soon be rejected or held."
+
+      - alert: GuardFrozen
+        expr: >-
+          max(horizon_guard_freezes) > 0
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "A freeze is stopping all submissions, or those of an address."
+
+      - alert: GuardApprovalsWaiting
+        expr: >-
+          max(horizon_guard_approvals_pending) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Payments have been waiting for approval for 15 minutes."
+
+      - alert: GuardNotificationsAbandoned
+        expr: >-
+          sum(increase(horizon_guard_notification_attempts_total{result=~"abandoned|gone"}[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The guard gave up on delivering a notification, so people may have missed a held payment or a freeze."
+
+      - alert: GuardFollowUpGaveUp
+        expr: >-
+          sum(increase(horizon_guard_follow_ups_total{result="gave_up"}[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The guard has stopped looking for the outcome of a transaction, which may have succeeded."

@@ -182,3 +182,79 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: "The guard gave up on delivering a webhook after three days of attempts." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_limit_used_ratio{rule="daily", instance="a"}', values: '0.5x30' }
+      - { series: 'horizon_guard_limit_used_ratio{rule="daily", instance="b"}', values: '0.5x30' }
+    alert_rule_test: [{ alertname: GuardLimitNearlyUsed, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_limit_used_ratio{rule="daily", instance="a"}', values: '0.9x30' }
+      - { series: 'horizon_guard_limit_used_ratio{rule="daily", instance="b"}', values: '0.9x30' }
+    alert_rule_test:
+      - alertname: GuardLimitNearlyUsed
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, rule: daily }
+            exp_annotations: { summary: "At least 80% of a limit is used, so payments may soon be rejected or held." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_freezes{instance="a"}', values: '0x30' }
+      - { series: 'horizon_guard_freezes{instance="b"}', values: '0x30' }
+    alert_rule_test: [{ alertname: GuardFrozen, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_freezes{instance="a"}', values: '1x30' }
+      - { series: 'horizon_guard_freezes{instance="b"}', values: '1x30' }
+    alert_rule_test:
+      - alertname: GuardFrozen
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "A freeze is stopping all submissions, or those of an address." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_approvals_pending{instance="a"}', values: '0x15 1x15' }
+      - { series: 'horizon_guard_approvals_pending{instance="b"}', values: '0x15 1x15' }
+    alert_rule_test: [{ alertname: GuardApprovalsWaiting, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_approvals_pending{instance="a"}', values: '1x30' }
+      - { series: 'horizon_guard_approvals_pending{instance="b"}', values: '1x30' }
+    alert_rule_test:
+      - alertname: GuardApprovalsWaiting
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "Payments have been waiting for approval for 15 minutes." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_notification_attempts_total{result="failed"}', values: '0+1x30' }
+      - { series: 'horizon_guard_notification_attempts_total{result="abandoned"}', values: '0x30' }
+    alert_rule_test: [{ alertname: GuardNotificationsAbandoned, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_notification_attempts_total{result="abandoned"}', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardNotificationsAbandoned
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The guard gave up on delivering a notification, so people may have missed a held payment or a freeze." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_follow_ups_total{result="expired"}', values: '0+1x30' }
+      - { series: 'horizon_guard_follow_ups_total{result="gave_up"}', values: '0x30' }
+    alert_rule_test: [{ alertname: GuardFollowUpGaveUp, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_follow_ups_total{result="gave_up"}', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardFollowUpGaveUp
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The guard has stopped looking for the outcome of a transaction, which may have succeeded." }

@@ -5,14 +5,33 @@ import re
 import sys
 from pathlib import Path
 
+import pytest
 import requests
 import yaml
 
-from support import GUARD, ROOT, SCAM, eventually, free_address, payment, run, running
+from support import GUARD, ROOT, SCAM, Guard, eventually, free_address, payment, run, running
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
 RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+LIMIT = """
+[[rule]]
+name = "daily-xlm"
+check = "limit"
+asset = "native"
+max = "1000"
+window = "24h"
+action = "reject"
+"""
+
+
+@pytest.fixture
+def guard(tmp_path, horizon):
+    """Has every metric. Some exist only with a limit that has a window, or with an RPC server."""
+    (tmp_path / "policy.toml").write_text(run(GUARD, "policy", "show", "default") + LIMIT)
+    flags = ["--policy", "policy.toml", "--rpc", f"http://{free_address()}"]
+    with Guard(tmp_path, horizon, *flags) as started:
+        yield started
 
 
 def test_each_alert_is_valid_tested_and_in_the_runbook():
