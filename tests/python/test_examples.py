@@ -1,20 +1,58 @@
 """The manual's examples, against every answer that they tell apart."""
 
+import os
 import shutil
 import sys
+from contextlib import contextmanager
+from subprocess import PIPE
 
 import pytest
 import requests
+from stellar_sdk import Keypair, TransactionEnvelope
 
-from support import PAYEE, ROOT, SCAM, payment, run
+from support import (
+    PASSPHRASE,
+    PAYEE,
+    ROOT,
+    SCAM,
+    SENDER,
+    Guard,
+    Horizon,
+    eventually,
+    payment,
+    run,
+    running,
+)
+
+SENDER_KEYS = Keypair.from_raw_ed25519_seed(bytes([1] * 32))
+SUCCESS, NO_CLEAR_ANSWER = (200, {"successful": True}), (504, {})
+ALLOW_LIST = """
+version = 1
+
+[[rule]]
+name = "known-payees"
+check = "payee_not_allowed"
+tags = ["approved"]
+action = "reject"
+approvals = 1
+"""
+
+
+def install(name, folder):
+    shutil.copy(ROOT / "docs/examples" / name, folder)
+    (folder / "node_modules").symlink_to(ROOT / "tests/node/node_modules")
+    (folder / "package.json").write_text('{"type": "module"}')
+
+
+def refusal(code):
+    return 400, {"extras": {"result_codes": {"transaction": code}}}
 
 
 @pytest.mark.parametrize(
     ("runner", "name"), [(sys.executable, "submit.py"), ("node", "submit.mjs")], ids=["py", "js"]
 )
 def test_an_example_says_whether_to_pay_again(guard, horizon, tmp_path, runner, name):
-    shutil.copy(ROOT / "docs/examples" / name, tmp_path)
-    (tmp_path / "node_modules").symlink_to(ROOT / "tests/node/node_modules")
+    install(name, tmp_path)
 
     def says(envelope):
         return run(runner, name, f"http://{guard.public}", envelope, cwd=tmp_path).strip()
@@ -22,12 +60,150 @@ def test_an_example_says_whether_to_pay_again(guard, horizon, tmp_path, runner, 
     assert says(payment()) == "sent."
     assert says(payment(issuer=SCAM)).startswith(f"sent. The asset issuer {SCAM}")
     assert says(payment(SCAM)).startswith(f"blocked: The destination {SCAM}")
-    horizon.answer = (400, {"extras": {"result_codes": {"transaction": "tx_bad_seq"}}})
+    horizon.answer = refusal("tx_bad_seq")
     assert says(payment()).startswith("unknown: an earlier attempt")
-    horizon.answer = (400, {"extras": {"result_codes": {"transaction": "tx_bad_auth"}}})
+    horizon.answer = refusal("tx_bad_auth")
     assert says(payment()).startswith("refused: {")
     horizon.answer = (500, {})
     assert says(payment()).startswith("unknown: submit the same")
     entry, key = f"http://{guard.admin}/api/entries/{PAYEE}", {"x-api-key": guard.new_key()}
     assert requests.put(entry, json={"tags": ["malicious"]}, headers=key).ok
     assert says(payment()).startswith("unknown: it was sent earlier")
+
+
+class Ledger(Horizon):
+    """Gives `answers` in turn. The sender's sequence moves on at each read, so that no two
+    transactions that a worker builds are equal."""
+
+    class Handler(Horizon.Handler):
+        def do_GET(self):
+            if self.path != f"/accounts/{SENDER}":
+                return super().do_GET()
+            self.server.sequence += 1
+            return self.reply(200, {"sequence": str(self.server.sequence)})
+
+        def do_POST(self):
+            self.server.answer = self.server.answers.pop(0)
+            super().do_POST()
+
+    def __init__(self):
+        self.sequence, self.answers = 100, [SUCCESS]
+        super().__init__()
+
+
+class Payouts:
+    """A payout worker, and the operator of the guard that it pays through."""
+
+    def __init__(self, guard, ledger, command):
+        self.guard, self.ledger, self.key = guard, ledger, guard.new_key()
+        self.command = [*command, f"http://{guard.public}", PAYEE, "1", "7"]
+        self.progress = guard.home / "progress.txt"
+
+    @contextmanager
+    def worker(self):
+        """Gives a function that waits for the worker's last word."""
+        environment = os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret}
+        options = {"cwd": self.guard.home, "env": environment, "stdout": PIPE, "text": True}
+        with self.progress.open("w") as log, running(*self.command, stderr=log, **options) as child:
+
+            def result():
+                said = child.communicate(timeout=90)[0]
+                assert child.returncode == 0, self.progress.read_text()
+                return said.strip()
+
+            yield result
+
+    def await_progress(self, words):
+        eventually(lambda: words in self.progress.read_text())
+
+    def api(self, method, path, **body):
+        url, key = f"http://{self.guard.admin}/api/{path}", {"x-api-key": self.key}
+        answer = requests.request(method, url, json=body or None, headers=key)
+        assert answer.ok, answer.text
+        return answer.json()
+
+    def records(self, path):
+        return self.api("GET", path)["_embedded"]["records"]
+
+    def vote(self, verb):
+        self.await_progress("held: ")
+        [request] = self.records("approvals?status=pending")
+        self.api("POST", f"approvals/{request['id']}/{verb}", reason="Checked")
+
+    def allow_payee(self):
+        self.api("PUT", f"entries/{PAYEE}", tags=["approved"])
+
+    def sent(self):
+        return [TransactionEnvelope.from_xdr(one, PASSPHRASE) for one in self.ledger.submitted]
+
+
+@pytest.fixture(
+    params=[(sys.executable, "payout_worker.py"), ("node", "payout_worker.js")], ids=["py", "js"]
+)
+def payouts(request, tmp_path):
+    install(request.param[1], tmp_path)
+    (tmp_path / "policy.toml").write_text(ALLOW_LIST)
+    with Ledger() as ledger:
+        with Guard(tmp_path, ledger, "--policy", "policy.toml") as guard:
+            yield Payouts(guard, ledger, request.param)
+        ledger.shutdown()
+
+
+def test_an_approved_payout_is_built_anew_and_paid_once(payouts):
+    with payouts.worker() as result:
+        payouts.vote("approve")
+        said = result()
+    [sent] = payouts.sent()
+    assert said == f"paid: {sent.hash_hex()}"
+    SENDER_KEYS.verify(sent.hash(), sent.signatures[0].signature)
+    [held] = payouts.records("decisions?decision=reject")
+    assert held["hash"] != sent.hash_hex()
+
+    with payouts.worker() as result:
+        assert result().startswith(f"sent before: look {sent.hash_hex()} up")
+    assert len(payouts.sent()) == 1
+
+
+def test_a_declined_payout_is_not_paid(payouts):
+    with payouts.worker() as result:
+        payouts.vote("decline")
+        assert result() == "not paid: declined"
+    assert payouts.sent() == []
+
+
+def test_a_held_payout_that_someone_else_has_sent_is_not_paid_again(payouts):
+    with payouts.worker() as result:
+        payouts.await_progress("held: ")
+        payouts.allow_payee()
+        assert payouts.guard.submit(payment()).ok
+        said = result()
+    [sent] = payouts.sent()
+    assert said.startswith(f"sent before: look {sent.hash_hex()} up")
+
+
+def test_a_frozen_payout_waits_as_long_as_it_is_told(payouts):
+    payouts.allow_payee()
+    payouts.api("PUT", "freeze", reason="Drill")
+    frozen = payouts.guard.submit(payment())
+    with payouts.worker() as result:
+        payouts.await_progress(f"frozen: trying again in {frozen.headers['Retry-After']} s")
+        assert payouts.sent() == []
+        payouts.api("DELETE", "freeze")
+        said = result()
+    [sent] = payouts.sent()
+    assert said == f"paid: {sent.hash_hex()}"
+
+
+@pytest.mark.parametrize(
+    ("then", "expected"),
+    [(SUCCESS, "paid: {}"), (refusal("tx_too_late"), "unknown: look {} up before paying again")],
+    ids=["succeeds", "refused"],
+)
+def test_a_payout_without_a_clear_answer_keeps_its_envelope(payouts, then, expected):
+    payouts.ledger.answers = [NO_CLEAR_ANSWER, then]
+    with payouts.worker() as result:
+        payouts.vote("approve")
+        said = result()
+    first, second = payouts.sent()
+    assert first == second
+    assert said == expected.format(first.hash_hex())
