@@ -7,7 +7,8 @@ info:
     an admin listener, and `x-listener` says which of them serves a path. Each listener serves its own
     part of this file at /openapi.json. Submissions, /rpc and the requests that the guard passes on
     follow the APIs of Horizon and Stellar RPC, and docs/responses.md describes what the guard adds to
-    them. /directory follows SEP-37, the Stellar standard for looking up well-known addresses. The
+    them. The response `Frozen` under `components` is the answer to a submission during a freeze.
+    /directory follows SEP-37, the Stellar standard for looking up well-known addresses. The
     /trust routes follow the API of Coral, a third party's service for trust scores.
   license: { name: Apache-2.0, identifier: Apache-2.0 }
 servers: [{ url: . }]
@@ -21,6 +22,16 @@ paths:
       responses:
         "200": { description: The guard's verdict on the envelope., content: { application/json: { schema: { $ref: "#/components/schemas/Verdict" } } } }
         4XX: &problem { $ref: "#/components/responses/Problem" }
+        "503": *problem
+  /guard/approvals/{id}:
+    x-listener: public
+    get:
+      summary: Ask where a request for approval stands
+      description: The id is in the `approval` of the verdict that held the payment. Once the request is `approved`, submit the same payment again, in the same envelope or a new one.
+      parameters: [&byApproval { name: id, in: path, required: true, schema: &approvalId { $ref: "#/components/schemas/ApprovalId" } }]
+      responses:
+        "200": { description: The request as its client sees it., content: { application/json: { schema: &approval { $ref: "#/components/schemas/Approval" } } } }
+        4XX: *problem
         "503": *problem
 
   /directory:
@@ -184,37 +195,51 @@ paths:
     x-listener: admin
     get:
       summary: Get the state of this guard
-      security: *keyed
+      security: &viewer [{ apiKey: [viewer] }]
       responses:
         "200":
           description: "The guard's state. `obstacle` says why the guard is not ready, and is null while it is ready."
-          content: { application/json: { schema: { type: object, required: [version, obstacle, faults, warnings, directory, policy, network, protocol, horizons, rpc, rpc_up, store, decision_log, listing_requests] } } }
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [version, obstacle, key, freezes, faults, warnings, directory, policy, network, protocol, horizons, rpc, rpc_up, store, decision_log, listing_requests]
+                properties:
+                  key: { type: object, description: The key that made this request., required: [name, role], properties: { name: { type: string }, role: { enum: [viewer, approver, admin] } } }
+                  freezes: { type: array, items: &freeze { $ref: "#/components/schemas/Freeze" } }
+                  policy:
+                    type: object
+                    required: [name, version, rules, allowing_tags]
+                    properties: { allowing_tags: { type: array, description: The tags that put a payee on an allow-list., items: { type: string } } }
+        "403": &forbidden { $ref: "#/components/responses/Forbidden" }
         4XX: *problem
         "503": *problem
   /api/activity:
     x-listener: admin
     get:
       summary: Count the decisions in each of the last 24 hours
-      security: *keyed
+      security: *viewer
       responses:
         "200": { description: One item for each hour. The oldest hour comes first., content: { application/json: { schema: { type: array, items: { type: object, required: [time, forward, annotate, reject] } } } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/check:
     x-listener: admin
     post:
       summary: Screen an envelope, show the names of private entries, and describe its operations in words
-      security: *keyed
+      security: *viewer
       requestBody: { $ref: "#/components/requestBodies/Envelope" }
       responses:
         "200": { description: The verdict and a summary of the transaction., content: { application/json: { schema: { allOf: [{ $ref: "#/components/schemas/Verdict" }], required: [summary] } } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/addresses/{address}:
     x-listener: admin
     get:
       summary: Get everything that the guard knows about an address
-      security: *keyed
+      security: *viewer
       parameters: [*inPath]
       responses:
         "200":
@@ -225,13 +250,14 @@ paths:
                 type: object
                 required: [address, public, private, unchecked, trust, exceptions, rulings]
                 properties: { trust: { oneOf: [*score, { type: "null" }] }, rulings: { type: array, items: &change { $ref: "#/components/schemas/Change" } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/decisions:
     x-listener: admin
     get:
       summary: Search or export the decision log
-      security: *keyed
+      security: *viewer
       parameters:
         - { name: hash, in: query, schema: &hash { $ref: "#/components/schemas/Hash" } }
         - &byAddress { name: address, in: query, schema: *address }
@@ -250,47 +276,90 @@ paths:
             text/csv: {}
             application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
             application/jsonl: {}
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/decisions/{id}:
     x-listener: admin
     get:
       summary: Get one record of the decision log, with its operations described in words
-      security: *keyed
+      security: *viewer
       parameters: [&byId { name: id, in: path, required: true, schema: *id }]
       responses:
         "200": { description: The record and a summary of the transaction., content: { application/json: { schema: { allOf: [*record], required: [summary] } } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/policies/{version}:
     x-listener: admin
     get:
       summary: Get the text of a policy that the guard uses or has used
-      security: *keyed
+      security: *viewer
       parameters: [{ name: version, in: path, required: true, schema: { type: string, pattern: "^[0-9a-f]{16}$" } }]
-      responses: { "200": *text, 4XX: *problem, "503": *problem }
+      responses: { "200": *text, "403": *forbidden, 4XX: *problem, "503": *problem }
   /api/changes:
     x-listener: admin
     get:
       summary: List every change to the overrides (private entries, public listings and exceptions)
-      security: *keyed
+      security: *viewer
       parameters: [*byAddress, *cursor, *order, *limit]
       responses: &changes
         "200": { description: A page of changes to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: *change } } } } } } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/entries: &overrides
     x-listener: admin
-    get: { summary: List the current overrides of this kind, security: *keyed, parameters: [*cursor, *order, *limit], responses: *changes }
+    get: { summary: List the current overrides of this kind, security: *viewer, parameters: [*cursor, *order, *limit], responses: *changes }
   /api/listings: *overrides
   /api/exceptions: *overrides
-  /api/entries/{address}: &tagged
+  /api/entries/{address}:
     x-listener: admin
-    description: The guard screens transactions against entries and listings. An entry is private, and a listing is also served at /directory.
+    description: The guard screens transactions against entries, and keeps them private.
     parameters: [*inPath]
     put:
-      summary: Give an address tags, replacing its earlier override of this kind
-      security: *keyed
+      summary: Give an address tags, replacing its earlier entry
+      security: &admin [{ apiKey: [admin] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [tags]
+              additionalProperties: false
+              properties:
+                tags: *tags
+                name: *name
+                domain: *name
+                memos:
+                  type: [array, "null"]
+                  description: An allow-list allows only the customers with these memos or muxed ids. A muxed address in the path adds its id. A tag that blocks still covers the whole account.
+                  minItems: 1
+                  maxItems: 50
+                  items: { type: string, minLength: 1, maxLength: 100 }
+                reason: *note
+              patternProperties: &sentBack
+                ^(kind|address|withdrawn|paging_token|by|time|warnings)$: { description: "You may send back what the guard answered. It changes nothing, but `kind` and `address` must be those of the path, and `withdrawn` must be false." }
+            example: { name: Case 9, tags: [malicious], reason: Theft }
+      responses: &changed
+        "200": { description: The latest change to the override., content: { application/json: { schema: *change } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+    get: &readOverride { summary: Get the address's current override of this kind, security: *viewer, responses: *changed }
+    delete: &withdraw
+      summary: Withdraw the address's override of this kind
+      security: *admin
+      requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
+      responses: *changed
+  /api/listings/{address}:
+    x-listener: admin
+    description: The guard screens transactions against listings, and serves them at /directory. A listing never puts a payee on an allow-list.
+    parameters: [*inPath]
+    put:
+      summary: Give an address tags, replacing its earlier listing
+      security: *admin
       requestBody:
         required: true
         content:
@@ -300,26 +369,17 @@ paths:
               required: [tags]
               additionalProperties: false
               properties: { tags: *tags, name: *name, domain: *name, reason: *note }
-              patternProperties: &sentBack
-                ^(kind|address|withdrawn|paging_token|by|time|warnings)$: { description: "You may send back what the guard answered. It changes nothing, but `kind` and `address` must be those of the path, and `withdrawn` must be false." }
-            example: { name: Case 9, tags: [malicious], reason: Theft }
-      responses: &changed
-        "200": { description: The latest change to the override., content: { application/json: { schema: *change } } }
-        4XX: *problem
-        "503": *problem
-    get: &readOverride { summary: Get the address's current override of this kind, security: *keyed, responses: *changed }
-    delete: &withdraw
-      summary: Withdraw the address's override of this kind
-      security: *keyed
-      requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
+              patternProperties: *sentBack
+            example: { name: Fake Swap, tags: [malicious], reason: Theft }
       responses: *changed
-  /api/listings/{address}: *tagged
+    get: *readOverride
+    delete: *withdraw
   /api/exceptions/{address}:
     x-listener: admin
     parameters: [*inPath]
     put:
       summary: Exempt an address from some rules, or from all of them
-      security: *keyed
+      security: *admin
       requestBody:
         content:
           application/json:
@@ -336,28 +396,130 @@ paths:
     x-listener: admin
     get:
       summary: List the requests for a public listing
-      security: *keyed
+      security: *viewer
       parameters: [{ name: status, in: query, schema: &state { enum: [pending, approved, declined] } }, *cursor, *order, *limit]
       responses:
         "200": { description: A page of listing requests., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &request { $ref: "#/components/schemas/ListingRequest" } } } } } } } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/listing-requests/{id}/approve: &moderate
     x-listener: admin
     post:
       summary: Approve or decline a pending listing request
-      security: *keyed
+      security: *admin
       parameters: [*byId]
       requestBody: *reason
       responses:
         "200": { description: The request with its new status., content: { application/json: { schema: *request } } }
+        "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/listing-requests/{id}/decline: *moderate
+  /api/approvals:
+    x-listener: admin
+    get:
+      summary: List the requests for approval, at most 50 on a page
+      security: *viewer
+      parameters: [{ name: status, in: query, schema: &approvalStatus { $ref: "#/components/schemas/ApprovalStatus" } }, *cursor, *order, *limit]
+      responses:
+        "200": { description: A page of requests for approval., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &review { $ref: "#/components/schemas/ApprovalRequest" } } } } } } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/approvals/{id}:
+    x-listener: admin
+    get:
+      summary: Get one request for approval, and find out whether its payees were paid before
+      security: *viewer
+      parameters: [*byApproval]
+      responses:
+        "200": { description: The request as approvers see it., content: { application/json: { schema: *review } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/approvals/{id}/approve: &vote
+    x-listener: admin
+    post:
+      summary: Vote for or against a held payment
+      description: One decline ends the request. An approved request can still be declined until it is used.
+      security: &approver [{ apiKey: [approver] }]
+      parameters: [*byApproval]
+      requestBody: *reason
+      responses:
+        "200": { description: The request with this vote., content: { application/json: { schema: *review } } }
+        "409": { $ref: "#/components/responses/Problem", description: "A key with this name has voted already, or the request takes no more such votes." }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/approvals/{id}/decline: *vote
+  /api/freeze:
+    x-listener: admin
+    description: A submission that a freeze stops gets the response `Frozen`. Reads and readiness are not affected.
+    get:
+      summary: List the freezes that hold
+      security: *viewer
+      responses:
+        "200": { description: "Every freeze, including those of single addresses.", content: { application/json: { schema: { allOf: [&whole { $ref: "#/components/schemas/WholeList" }], properties: { _embedded: { properties: { records: { items: *freeze } } } } } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+    put:
+      summary: Stop every submission
+      security: *approver
+      requestBody: *reason
+      responses: &holding
+        "200": { description: The freeze that holds. Freezing again keeps its first reason., content: { application/json: { schema: *freeze } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+    delete:
+      summary: Lift the freeze on every submission, and leave those of single addresses
+      security: *admin
+      requestBody: *reason
+      responses: &lifted
+        "200": { description: "The freeze has been lifted, and `frozen` is false.", content: { application/json: { schema: *freeze } } }
+        "404": { $ref: "#/components/responses/Problem", description: There is no such freeze. }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/freeze/{address}:
+    x-listener: admin
+    parameters: [*inPath]
+    get: { summary: Get the address's own freeze, security: *viewer, responses: *holding }
+    put:
+      summary: Stop the submissions in which the address is a source or has an outflow
+      security: *approver
+      requestBody: *reason
+      responses: *holding
+    delete:
+      summary: Lift the address's own freeze
+      security: *admin
+      requestBody: *reason
+      responses: *lifted
+  /api/limits:
+    x-listener: admin
+    get:
+      summary: Show how much is used of each limit that has a window
+      security: *viewer
+      responses:
+        "200": { description: One record for each such rule., content: { application/json: { schema: { allOf: [*whole], properties: { _embedded: { properties: { records: { items: { $ref: "#/components/schemas/Limit" } } } } } } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
 
 components:
   securitySchemes:
-    apiKey: { type: apiKey, in: header, name: x-api-key, description: "Create a key with `horizon-guard keys create NAME`. The routes under /api need a key that was created with `--admin`." }
+    apiKey:
+      type: apiKey
+      in: header
+      name: x-api-key
+      description: >-
+        Create a key with `horizon-guard keys create NAME --role ROLE`. Each role may do all that those
+        before it may. A `client` uses the trust routes. A `viewer` reads the routes under /api, and gets
+        envelopes without their signatures. An `approver` also votes and freezes, but cannot lift a freeze.
+        An `admin` may do everything, and alone gets signatures. Each operation under /api names the
+        lowest role that it accepts.
   parameters:
     Address: { name: address, in: path, required: true, schema: *address, example: *sample }
     Order: { name: order, in: query, schema: { enum: [asc, desc] } }
@@ -378,7 +540,22 @@ components:
       description: The request failed, and `detail` says why.
       content:
         application/problem+json:
-          schema: { type: object, required: [type, title, status, detail, extras], properties: { status: { type: integer }, extras: { type: object } } }
+          schema: &problemBody { $ref: "#/components/schemas/Problem" }
+    Forbidden:
+      description: The key's role does not allow this, and `detail` names the roles that do.
+      content:
+        application/problem+json:
+          schema: { allOf: [*problemBody], properties: { type: { const: "urn:horizon-guard:forbidden" }, status: { const: 403 } } }
+    Frozen:
+      description: >-
+        POST /transactions and POST /transactions_async answer this, with the status 503, while a freeze
+        stops the submission. This request was not sent. Wait, and submit the same envelope again. On /rpc,
+        the answer is the JSON-RPC error -32051.
+      headers:
+        Retry-After: { description: The number of seconds to wait., required: true, schema: { type: integer } }
+      content:
+        application/problem+json:
+          schema: { allOf: [*problemBody], properties: { type: { const: "urn:horizon-guard:frozen" }, status: { const: 503 }, extras: { properties: { hash: *hash } } } }
     CoralError:
       description: The request failed, and `errors` says why. This is the error format of the routes that follow Coral's API.
       content:
@@ -389,6 +566,13 @@ components:
     Hash: { type: string, pattern: "^[0-9a-fA-F]{64}$" }
     Id: { type: string, pattern: "^[0-9]{1,19}$" }
     Decision: { enum: [forward, annotate, reject] }
+    Outcome: { enum: [blocked, not_sent, unknown, pending, succeeded, failed] }
+    Problem: { type: object, required: [type, title, status, detail, extras], properties: { status: { type: integer }, extras: { type: object } } }
+    WholeList:
+      type: object
+      description: A list that is not paged, and so has no links.
+      required: [_embedded]
+      properties: { _embedded: { type: object, required: [records], properties: { records: { type: array } } } }
     Page:
       type: object
       required: [_links, _embedded]
@@ -409,7 +593,25 @@ components:
     Finding:
       allOf: [&party { $ref: "#/components/schemas/Party" }]
       required: [check, action, rule, tags, message]
-      properties: { check: { type: string }, action: *decision, rule: { type: string }, name: { type: string }, tags: *words, imitates: *address, domain: { type: string }, fee: &amount { $ref: "#/components/schemas/Amount" }, max: *amount, message: { type: string } }
+      properties:
+        check: { type: string, description: "The check that matched, such as `listed`, `limit`, `payee_not_allowed` or `operation_not_allowed`. docs/checks.md lists them. Later versions may add values." }
+        action: *decision
+        rule: { type: string }
+        name: { type: string }
+        tags: *words
+        imitates: *address
+        domain: { type: string }
+        fee: &amount { $ref: "#/components/schemas/Amount" }
+        max: { allOf: [*amount], description: "For `high_fee` and `limit`, the most that the rule allows." }
+        asset: { type: string, description: "For `limit`, this is `native`, `CODE:ISSUER`, a token's C address, or `unknown`." }
+        used: { oneOf: [*amount, { const: unbounded }], description: "For `limit`, what was counted in the window before this transaction." }
+        amount: { oneOf: [*amount, { const: unbounded }], description: "For `limit`, the most that this transaction lets leave." }
+        window: { type: string, description: "For a `limit` with a window, its length as the policy writes it." }
+        payee: { allOf: [*address], description: "For a `limit` on each payee, the one whose limit is passed. It is absent for a trade, which has none." }
+        memo: { type: string, description: "For `limit` and `payee_not_allowed`, the memo or muxed id of the payee." }
+        approvals: { type: integer, minimum: 1, description: How many approvers can lift the finding. It is absent if nobody can. }
+        approval: { allOf: [*approvalId], description: The request by which approvers have lifted the finding. }
+        message: { type: string }
     Amount:
       type: string
       description: An amount of a classic asset has seven decimals. An amount of any other token is a whole number of its base units.
@@ -443,13 +645,15 @@ components:
       properties:
         decision: *decision
         hash: *hash
-        findings: { type: array, maxItems: 200, items: { $ref: "#/components/schemas/Finding" } }
+        findings: &findings { type: array, maxItems: 200, items: { $ref: "#/components/schemas/Finding" } }
         truncated: { const: true }
+        approval: { allOf: [*approval], description: "The request that holds the payment, or that has let it pass. A check shows a request that is open, and opens none. A record does not have this field." }
+        frozen: { const: true, description: "A check has this if a freeze would stop the submission now, whatever `decision` says." }
         parties: { type: array, items: *party }
-        outflows: { type: array, items: { $ref: "#/components/schemas/Outflow" } }
+        outflows: &outflows { type: array, items: { $ref: "#/components/schemas/Outflow" } }
         max_fee: { type: object, required: [account, amount], properties: { account: *address, amount: *amount } }
-        effects: { type: array, items: { $ref: "#/components/schemas/Effect" } }
-        summary: { type: object, required: [source, fee_source, memo, operations], properties: { operations: *words } }
+        effects: &effects { type: array, items: { $ref: "#/components/schemas/Effect" } }
+        summary: &summary { type: object, required: [source, fee_source, memo, operations], properties: { operations: *words } }
     Record:
       allOf: [{ $ref: "#/components/schemas/Verdict" }]
       required: [id, time, inner_hash, previously_forwarded, outcome, upstream_status, upstream_result, envelope_xdr, network_id, exceptions, route, client, policy_version, directory_version]
@@ -457,14 +661,91 @@ components:
         id: *id
         time: *time
         previously_forwarded: { type: boolean }
-        outcome: { enum: [blocked, not_sent, unknown, pending, succeeded, failed] }
+        outcome: { allOf: [&outcome { $ref: "#/components/schemas/Outcome" }], description: "The guard looks a `pending` or `unknown` transaction up, and changes this once the ledger shows how it ended." }
         upstream_status: { type: [integer, "null"] }
+        upstream_result: { type: [string, "null"], description: "The upstream's word for the outcome, such as `tx_bad_seq`. If a later look-up settled it, this is `succeeded_in_ledger`, `failed_in_ledger`, `expired` or `sequence_used`." }
+        envelope_xdr: { type: string, description: Only an admin key gets it with its signatures. }
         exceptions: *words
         pools: { type: array, description: The assets of each liquidity pool that the ledger named., items: { type: object, required: [id, assets], properties: { id: *hash, assets: *words } } }
     Change:
       type: object
       required: [kind, address, withdrawn, by, reason, time]
-      properties: { kind: { enum: [entry, listing, exception] }, address: *address, withdrawn: { type: boolean }, by: { type: string }, time: *time, tags: *words, warnings: *words }
+      properties: { kind: { enum: [entry, listing, exception] }, address: *address, withdrawn: { type: boolean }, by: { type: string }, time: *time, tags: *words, memos: *words, warnings: *words }
+    ApprovalId: { type: string, pattern: "^[0-9a-f]{32}$" }
+    ApprovalStatus: { enum: [pending, approved, declined, used, expired] }
+    Approval:
+      type: object
+      required: [id, status, needed, given, expires_at]
+      properties:
+        id: *approvalId
+        status: *approvalStatus
+        needed: { type: integer, minimum: 1 }
+        given: { type: integer, minimum: 0 }
+        expires_at: { allOf: [*time], description: A request lapses 24 hours after it was made or last voted on. }
+        hash: { allOf: [*hash], description: "The transaction that used the request, without any fee bump." }
+        previous:
+          type: object
+          description: The transaction that used an earlier request for the same payment. Approving this one may pay twice.
+          required: [hash, outcome]
+          properties: { hash: *hash, outcome: *outcome }
+    ApprovalRequest:
+      description: A request for approval, with what the held payment does. It has no envelope.
+      allOf: [*approval]
+      required: [paging_token, decision_id, time, votes, declined_before, message, payees, findings, outflows, max_fee, effects, summary]
+      properties:
+        decision_id: { allOf: [*id], description: The record of the rejection that opened the request. }
+        time: *time
+        votes:
+          type: array
+          items: { type: object, required: [by, approves, reason, time], properties: { by: { type: string }, approves: { type: boolean }, reason: { type: [string, "null"] }, time: *time } }
+        declined_before: { type: boolean, description: Whether the same payment was declined in the day before this request. }
+        message: { type: string, description: What the payment does and why it is held. }
+        payees:
+          type: array
+          items:
+            type: object
+            required: [from, address, memo, paid_before]
+            properties:
+              from: *address
+              address: *address
+              memo: { type: [string, "null"] }
+              paid_before: { type: [boolean, "null"], description: "Whether the log has an earlier payment from `from` to this payee that succeeded. Only GET /api/approvals/{id} searches the log. It is null elsewhere, and when the search could not tell." }
+        findings: *findings
+        outflows: *outflows
+        effects: *effects
+        summary: *summary
+    Freeze:
+      type: object
+      required: [address, frozen, by, reason, time]
+      properties:
+        address: { oneOf: [*address, { type: "null" }], description: It is null for the freeze on every submission. }
+        frozen: { type: boolean }
+        by: { type: string }
+        reason: { type: [string, "null"] }
+        time: *time
+    Limit:
+      type: object
+      required: [rule, asset, window, per, uses]
+      properties:
+        rule: { type: string }
+        asset: { type: string, description: "`native`, `CODE:ISSUER`, a token's C address, or `other`." }
+        window: { type: string }
+        per: { enum: [account, payee] }
+        uses:
+          type: array
+          description: The accounts or payees that have used the most of the limit. The fullest comes first.
+          maxItems: 20
+          items:
+            type: object
+            required: [account, payee, memo, asset, used, max, ratio]
+            properties:
+              account: *address
+              payee: { oneOf: [*address, { type: "null" }], description: "It is null for a limit on the whole account, and for trades, which have no payee." }
+              memo: { type: [string, "null"] }
+              asset: { type: string }
+              used: { oneOf: [*amount, { type: "null" }], description: It is null if an unbounded outflow is counted. }
+              max: *amount
+              ratio: { type: number, minimum: 0, description: "`used` divided by `max`. It is above 1 if more has left than the limit allows." }
     ListingRequest:
       allOf: [*entry]
       required: [id, time, status, evidence, reason, decided_by, decided_at]

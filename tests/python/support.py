@@ -120,5 +120,5 @@ class Guard:
     def submit(self, envelope):
         return requests.post(f"http://{self.public}/transactions", data={"tx": envelope})
 
-    def new_key(self):
-        return run(GUARD, "keys", "create", "ops", "--admin", cwd=self.home).strip()
+    def new_key(self, role="admin"):
+        return run(GUARD, "keys", "create", role, "--role", role, cwd=self.home).strip()

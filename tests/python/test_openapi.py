@@ -4,13 +4,39 @@ import os
 import sys
 from pathlib import Path
 
+import jsonschema
 import pytest
 import requests
 import yaml
 
-from support import ROOT, SCAM, payment, run
+from support import PAYEE, ROOT, SCAM, SENDER, Guard, payment, run
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
+DOCUMENT = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
+ROLES = ["client", "viewer", "approver", "admin"]
+LIMITS = """
+version = 1
+
+[[rule]]
+name = "each-payee"
+check = "limit"
+asset = "native"
+max = "1.5"
+window = "24h"
+per = "payee"
+action = "reject"
+approvals = 1
+"""
+
+
+def conforming(answer, response):
+    """Gives the body of an answer, having checked it against a response of the document."""
+    if "$ref" in response:
+        response = DOCUMENT["components"]["responses"][response["$ref"].rpartition("/")[2]]
+    assert all(name in answer.headers for name in response.get("headers", {}))
+    schema = response["content"][answer.headers["Content-Type"].partition(";")[0]]["schema"]
+    jsonschema.validate(answer.json(), schema | {"components": DOCUMENT["components"]})
+    return answer.json()
 
 
 @pytest.mark.parametrize("listener", ["public", "admin"])
@@ -21,7 +47,7 @@ def test_the_guard_answers_as_documented(guard, tmp_path, listener):
     assert requests.post(f"http://{guard.public}/directory/requests", json=proposal).ok
 
     served = f"http://{getattr(guard, listener)}/openapi.json"
-    paths = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())["paths"]
+    paths = DOCUMENT["paths"]
     own = {name: path for name, path in paths.items() if path["x-listener"] == listener}
     assert requests.get(served).json()["paths"] == own
 
@@ -36,3 +62,78 @@ def test_the_guard_answers_as_documented(guard, tmp_path, listener):
     ]
     schemathesis = Path(sys.executable).with_name("schemathesis")
     run(schemathesis, "run", served, *options, cwd=tmp_path, env=os.environ | hooks)
+
+
+def test_each_operation_needs_the_role_that_it_names(guard):
+    keys = {role: {"x-api-key": guard.new_key(role)} for role in ROLES}
+    operations = [
+        (method, name, path[method])
+        for name, path in DOCUMENT["paths"].items()
+        for method in ("get", "put", "post", "delete")
+        if name.startswith("/api/") and method in path
+    ]
+    assert operations
+    for method, name, operation in operations:
+        [role] = operation["security"][0]["apiKey"]
+        url = f"http://{guard.admin}{name.format(address=PAYEE, id=1, version=1)}"
+        allowed = requests.request(method, url, headers=keys[role])
+        assert allowed.status_code not in (401, 403), (method, name)
+        refused = requests.request(method, url, headers=keys[ROLES[ROLES.index(role) - 1]])
+        assert refused.status_code == 403, (method, name)
+        conforming(refused, operation["responses"]["403"])
+
+
+def test_limits_approvals_and_freezes_are_as_documented(tmp_path, horizon):
+    """Schemathesis cannot guess an approval's id, and its guard has no limit."""
+    (tmp_path / "policy.toml").write_text(LIMITS)
+    with Guard(tmp_path, horizon, "--policy", "policy.toml") as guard:
+        key = {"x-api-key": guard.new_key()}
+
+        def ask(method, name, body=None, status=200, **values):
+            path = DOCUMENT["paths"][name]
+            url = f"http://{getattr(guard, path['x-listener'])}{name.format(**values)}"
+            answer = requests.request(method, url, json=body, headers=key)
+            assert answer.status_code == status, answer.text
+            return conforming(answer, path[method]["responses"][str(status)])
+
+        def records(name):
+            return ask("get", name)["_embedded"]["records"]
+
+        def hold(sequence):
+            return guard.submit(payment(sequence=sequence)).json()["extras"]["guard"]["approval"]
+
+        assert guard.submit(payment()).ok
+        assert records("/api/limits")[0]["uses"][0]["used"] == "1.0000000"
+        held = hold(2)
+        assert ask("get", "/guard/approvals/{id}", id=held["id"])["status"] == "pending"
+        verdict = ask("post", "/guard/check", {"tx": payment(sequence=2)})
+        assert verdict["approval"]["id"] == held["id"]
+        documented = DOCUMENT["components"]["schemas"]
+        fields = documented["Finding"]["properties"] | documented["Party"]["properties"]
+        assert verdict["findings"][0].keys() <= fields.keys()
+        assert ask("get", "/api/approvals/{id}", id=held["id"])["payees"][0]["paid_before"]
+
+        vote = {"reason": "Checked"}
+        assert ask("post", "/api/approvals/{id}/approve", vote, id=held["id"])["given"] == 1
+        ask("post", "/api/approvals/{id}/approve", vote, status=409, id=held["id"])
+        assert guard.submit(payment(sequence=2)).ok
+        used, again = ask("get", "/guard/approvals/{id}", id=held["id"]), hold(3)
+        declined = ask("post", "/api/approvals/{id}/decline", vote, id=again["id"])
+        assert declined["previous"]["hash"] == used["hash"]
+        assert {one["status"] for one in records("/api/approvals")} == {"used", "declined"}
+        findings = [finding for one in records("/api/decisions") for finding in one["findings"]]
+        assert held["id"] in [finding.get("approval") for finding in findings]
+
+        entry = {"tags": ["approved"], "memos": ["7"]}
+        assert ask("put", "/api/entries/{address}", entry, address=PAYEE)["memos"] == ["7"]
+
+        freezes = [
+            ask("put", "/api/freeze"),
+            ask("put", "/api/freeze/{address}", vote, address=SENDER),
+        ]
+        for listed in (records("/api/freeze"), ask("get", "/api/status")["freezes"]):
+            assert [one["address"] for one in listed] == [one["address"] for one in freezes]
+        assert ask("post", "/guard/check", {"tx": payment()})["frozen"]
+        conforming(guard.submit(payment()), DOCUMENT["components"]["responses"]["Frozen"])
+        assert not ask("delete", "/api/freeze")["frozen"]
+        ask("delete", "/api/freeze", status=404)
