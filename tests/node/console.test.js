@@ -1,7 +1,7 @@
 // The console in Chromium, on the demo. With SCREENSHOTS=DIR, each page is saved there.
 
 import assert from "node:assert/strict";
-import { execSync, spawn } from "node:child_process";
+import { execFileSync, execSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
@@ -10,20 +10,25 @@ import { after, afterEach, before, test } from "node:test";
 import * as sdk from "@stellar/stellar-sdk";
 import { chromium } from "playwright-core";
 
-import { binary } from "./support.js";
+import { binary, mock, startGuard } from "./support.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 const stranger = sdk.Keypair.random().publicKey();
 const complaints = [];
 let demo, browser, page, guard, entrance, envelopes;
 
-const submit = (tx) =>
-  fetch(`${guard}/transactions`, { method: "POST", body: new URLSearchParams({ tx }) });
+const submit = (tx, to = guard) =>
+  fetch(`${to}/transactions`, { method: "POST", body: new URLSearchParams({ tx }) });
 const shows = (words) => page.locator("main").getByText(words).first().waitFor();
 
-function payment(memo, count = 1, asset = sdk.Asset.native()) {
+function payment(
+  memo,
+  count = 1,
+  asset = sdk.Asset.native(),
+  from = sdk.Keypair.random().publicKey(),
+) {
   const options = { fee: "100", networkPassphrase: sdk.Networks.PUBLIC, memo: sdk.Memo.text(memo) };
-  const sender = new sdk.Account(sdk.Keypair.random().publicKey(), "1");
+  const sender = new sdk.Account(from, "1");
   const builder = new sdk.TransactionBuilder(sender, options).setTimeout(0);
   for (let n = 0; n < count; n++)
     builder.addOperation(sdk.Operation.payment({ destination: stranger, asset, amount: "2.5" }));
@@ -74,7 +79,8 @@ before(async () => {
   [, guard] = introduction.match(/demo on (\S+)/);
   [entrance] = introduction.match(/\S+#key=\w+/);
   envelopes = [...introduction.matchAll(/tx=(\S+)'/g)].map(([, envelope]) => envelope);
-  for (const envelope of envelopes) await submit(envelope);
+  // The last two are the held payment and its repeat.
+  for (const envelope of envelopes.slice(0, -2)) await submit(envelope);
 
   const executablePath = process.env.CHROMIUM ?? `${execSync("command -v chromium")}`.trim();
   browser = await chromium.launch({
@@ -107,9 +113,9 @@ after(async () => {
 test("a wrong key is refused, and the demo's link signs in", async () => {
   const answer = await page.goto(new URL(entrance).origin);
   assert.match(answer.headers()["content-security-policy"], /default-src 'none'/);
-  await type("Admin key", "hg_wrong");
+  await type("API key", "hg_wrong");
   await page.keyboard.press("Enter");
-  await shows("unknown, or has been revoked");
+  await shows("That key is unknown");
   await photograph("sign-in");
 
   await page.goto(entrance);
@@ -209,6 +215,41 @@ test("a listing request is approved", async () => {
   assert.equal((await (await fetch(`${guard}/directory/${stranger}`)).json()).name, MARKUP);
 });
 
+test("one button freezes every submission, until an admin lifts it", async () => {
+  await press("button", "Freeze");
+  await shows("All submissions are frozen");
+  assert.equal((await submit(envelopes[0])).status, 503);
+  await open("Show the freezes");
+  await shows("demo froze all submissions");
+  await photograph("freeze");
+  await press("button", "Lift");
+  await shows("Nothing is frozen");
+  assert.equal((await submit(envelopes[0])).status, 200);
+});
+
+test("a held payment is approved on a phone", async () => {
+  const fits = () => page.evaluate("document.documentElement.scrollWidth <= innerWidth");
+  const held = envelopes.at(-1);
+  assert.equal((await submit(held)).status, 400);
+  await page.setViewportSize({ width: 390, height: 844 });
+  await open("Approvals");
+  await shows("0 of 1 approvals");
+  assert.ok(await fits());
+  await photograph("approvals");
+  await open("Review this payment");
+  for (const words of ["pays 5000 XLM to", "daily-xlm", "0 of 1000 was used", "never paid before"])
+    await shows(words);
+  assert.ok(await fits());
+  await type("Reason", MARKUP);
+  await photograph("approval");
+  await press("button", "Approve");
+  for (const words of ["submit the payment again", "demo approved at", MARKUP]) await shows(words);
+  assert.equal((await submit(held)).status, 200);
+  await page.reload();
+  await shows("Used by");
+  await page.setViewportSize({ width: 1200, height: 640 });
+});
+
 test("a long list has a next page", async () => {
   for (let n = 0; n < 50; n++) await submit(envelopes[0]);
   await open("Decisions");
@@ -221,4 +262,65 @@ test("signing out forgets the key", async () => {
   await press("button", "Sign out");
   await page.reload();
   await page.getByRole("heading", { name: "Sign in" }).waitFor();
+});
+
+test("each role sees its own forms, and a limit's use is a bar", async (context) => {
+  const wallet = sdk.Keypair.random().publicKey();
+  const rule = (name, terms) => `[[rule]]\nname = '${name}'\naction = 'reject'\n${terms}\n`;
+  const policy = [
+    "version = 1\n",
+    rule("daily", "check = 'limit'\nasset = 'native'\nmax = 10\nwindow = '24h'"),
+    rule("known", `check = 'payee_not_allowed'\naccounts = ['${wallet}']\ntags = ['approved']`),
+  ];
+  const horizon = await mock(() => ({ network_passphrase: sdk.Networks.PUBLIC, successful: true }));
+  const own = await startGuard(
+    [{ address: sdk.Keypair.random().publicKey(), name: "Thief", tags: ["malicious"] }],
+    ["--horizon", horizon.url],
+    policy.join(""),
+  );
+  context.after(async () => {
+    await own.stop();
+    horizon.stop();
+  });
+  const pay = async (memo) => (await submit(payment(memo, 1, undefined, wallet), own.url)).status;
+  const signIn = async (role) => {
+    const key = execFileSync(binary, ["keys", "create", role, "--role", role], {
+      cwd: own.dir,
+      stdio: "pipe",
+    });
+    await page.goto("about:blank");
+    await page.goto(`${own.admin}/console/#key=${`${key}`.trim()}`);
+  };
+  const buttons = () => page.getByRole("button").allTextContents();
+  entrance = own.admin;
+
+  await signIn("client");
+  await shows("needs a key with the role viewer");
+
+  await signIn("admin");
+  await shows("ready to screen");
+  assert.equal(await pay("7"), 400);
+  await page.goto(`${own.admin}/console/#/address/${stranger}`);
+  await type("Memo, or empty for any", "7");
+  await type("Reason for allowing", "Payroll");
+  await page.keyboard.press("Enter");
+  await shows("allowing only the memos 7");
+  assert.deepEqual([await pay("7"), await pay("8")], [200, 400]);
+
+  await signIn("approver");
+  await open("Limits");
+  await shows("2.5 of 10 XLM");
+  assert.equal(await page.getByRole("meter").getAttribute("value"), "0.25");
+  await type("Address to freeze", wallet);
+  await page.keyboard.press("Enter");
+  await shows("Only an admin can lift it");
+  assert.equal(await pay("7"), 503);
+  assert.deepEqual(await buttons(), ["Freeze", "Sign out", "Freeze this address"]);
+  await photograph("limits");
+
+  await signIn("viewer");
+  await shows("The submissions of one address are frozen");
+  await page.goto(`${own.admin}/console/#/address/${stranger}`);
+  await shows("Current overrides");
+  assert.deepEqual(await buttons(), ["Sign out", "Look up"]);
 });

@@ -28,9 +28,10 @@ export async function mock(answer) {
   return { url: `http://127.0.0.1:${server.address().port}`, stop };
 }
 
-export async function startGuard(entries, flags) {
+export async function startGuard(entries, flags, policy) {
   const dir = mkdtempSync(join(tmpdir(), "horizon-guard-"));
   writeFileSync(join(dir, "directory.json"), JSON.stringify(entries));
+  if (policy) writeFileSync(join(dir, "policy.toml"), policy);
   const listen = ["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"];
   const all = [
     "serve",
@@ -40,6 +41,7 @@ export async function startGuard(entries, flags) {
     "json",
     ...listen,
     ...flags,
+    ...(policy ? ["--policy", "policy.toml"] : []),
   ];
   const child = spawn(binary, all, { cwd: dir, stdio: ["ignore", "ignore", "pipe"] });
   const stop = async () => {

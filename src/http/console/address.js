@@ -1,6 +1,6 @@
 // One address: what is known of it, and what to do about it.
 
-import { call, records } from "./api.js";
+import { call, may, records } from "./api.js";
 import { decisionTable } from "./decisions.js";
 import {
   badge,
@@ -20,7 +20,7 @@ import {
 import { changeTable, withdrawal } from "./overrides.js";
 
 /** @type {View} */
-export async function address(given) {
+export async function address(given, _query, status) {
   const search = form(
     [input("Address", { name: "wanted", value: given, required: "" })],
     ["Look up"],
@@ -34,12 +34,8 @@ export async function address(given) {
   /** @type {AddressDetails} */
   const known = await call(`addresses/${encodeURIComponent(given)}`);
   const own = { address: known.address, order: "desc" };
-  /** @type {[Status, DecisionRecord[], Change[]]} */
-  const [status, recent, changes] = await Promise.all([
-    call("status"),
-    records("decisions", own),
-    records("changes", own),
-  ]);
+  /** @type {[DecisionRecord[], Change[]]} */
+  const [recent, changes] = await Promise.all([records("decisions", own), records("changes", own)]);
   return [
     heading("Address"),
     search,
@@ -61,12 +57,15 @@ export async function address(given) {
       card("Trust score", ...score(known.trust)),
     ),
     known.rulings.length > 0 && card("Current overrides", ...known.rulings.map(withdrawal)),
-    el(
-      "div",
-      { class: "cards" },
-      card("Block this address", block(known)),
-      card("Make an exception", except(known, status)),
-    ),
+    may("admin") &&
+      el(
+        "div",
+        { class: "cards" },
+        card("Block this address", block(known)),
+        card("Make an exception", except(known, status)),
+        status.policy.allowing_tags.length > 0 &&
+          card("Allow payments to it", allow(given, known, status)),
+      ),
     card(
       "Recent decisions",
       decisionTable(recent),
@@ -108,9 +107,15 @@ function score(trust) {
   ];
 }
 
-/** Keeps the tags of an existing entry, which may be more serious. @param {AddressDetails} known */
-function block({ address, rulings: overrides }) {
-  const { name, domain, tags = [] } = overrides.find(({ kind }) => kind === "entry") ?? {};
+/** A new entry replaces the old one, so each form starts from it. @param {AddressDetails} known */
+function entryOf({ rulings: overrides }) {
+  const { name, domain, tags = [], memos } = overrides.find(({ kind }) => kind === "entry") ?? {};
+  return { name, domain, tags, memos };
+}
+
+/** @param {AddressDetails} known */
+function block(known) {
+  const entry = entryOf(known);
   const fields = [
     select("Tag", "tag", [
       ["malicious", "malicious"],
@@ -122,11 +127,39 @@ function block({ address, rulings: overrides }) {
   ];
   return form(fields, ["Block"], ({ tag, ...rest }) =>
     saveOverride(
-      `entries/${address}`,
-      { name, domain, ...rest, tags: [...tags, tag] },
-      "Entry saved.",
+      `entries/${known.address}`,
+      { ...entry, ...rest, tags: [...entry.tags, tag] },
+      "Entry saved. It is in effect now.",
     ),
   );
+}
+
+/**
+ * @param {string} given If it is muxed, the guard allows that one customer.
+ * @param {AddressDetails} known
+ * @param {Status} status
+ */
+function allow(given, known, { policy }) {
+  const entry = entryOf(known);
+  const isMuxed = given !== known.address;
+  const fields = [
+    select(
+      "Allow-list",
+      "tag",
+      policy.allowing_tags.map((tag) => [tag, tag]),
+    ),
+    !isMuxed && input("Memo, or empty for any", { name: "memo" }),
+    input("Reason for allowing", { name: "reason", required: "" }, "wide"),
+  ];
+  return form(fields, ["Allow"], ({ tag, memo, reason }) => {
+    const memos = memo ? [...(entry.memos ?? []), memo] : isMuxed ? entry.memos : undefined;
+    const terms = { ...entry, tags: [...entry.tags, tag], memos, reason };
+    return saveOverride(
+      `entries/${given}`,
+      terms,
+      "Entry saved. If the rule has a cool-down, payments are allowed after it.",
+    );
+  });
 }
 
 /** @param {AddressDetails} known @param {Status} status */
@@ -140,7 +173,11 @@ function except({ address }, { policy }) {
     input("Reason for the exception", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Make exception"], ({ from, ...rest }) =>
-    saveOverride(`exceptions/${address}`, { ...rest, rules: from && [from] }, "Exception saved."),
+    saveOverride(
+      `exceptions/${address}`,
+      { ...rest, rules: from && [from] },
+      "Exception saved. It is in effect now.",
+    ),
   );
 }
 
@@ -148,8 +185,5 @@ function except({ address }, { policy }) {
 async function saveOverride(path, terms, done) {
   /** @type {{warnings: string[]}} */
   const { warnings } = await call(path, "PUT", terms);
-  redraw(
-    notice("forward", `${done} It is in effect now.`),
-    ...warnings.map((warning) => notice("reject", warning)),
-  );
+  redraw(notice("forward", done), ...warnings.map((warning) => notice("reject", warning)));
 }

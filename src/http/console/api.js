@@ -4,6 +4,10 @@ const KEY = "horizon-guard-key";
 
 export class SignedOut extends Error {}
 
+/** Each may do all that those before it may. */
+const ROLES = ["viewer", "approver", "admin"];
+let role = "viewer";
+
 export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 export const forgetKey = () => sessionStorage.removeItem(KEY);
 
@@ -11,6 +15,17 @@ export const forgetKey = () => sessionStorage.removeItem(KEY);
 export function keepKey(key) {
   // Anything else could not go into a header.
   sessionStorage.setItem(KEY, key.replace(/[^\w]/g, ""));
+}
+
+/** Only spares the user a form that the guard would refuse. @param {"approver" | "admin"} least */
+export const may = (least) => ROLES.indexOf(role) >= ROLES.indexOf(least);
+
+/** The guard's status, which also tells the key's role. */
+export async function readStatus() {
+  /** @type {Status} */
+  const status = await call("status");
+  role = status.key.role;
+  return status;
 }
 
 /** @param {string} path @param {string} [method] @param {object} [body] */
@@ -26,11 +41,13 @@ export async function request(path, method = "GET", body = undefined) {
     );
   });
   if (response.ok) return response;
-  if (response.status === 401) throw new SignedOut("That key is unknown, or has been revoked.");
+  if (response.status === 401)
+    throw new SignedOut("That key is unknown, or has expired or been revoked.");
   const problem = await response
     .json()
     .catch(() => ({ detail: `The request failed with HTTP status ${response.status}.` }));
-  throw new (response.status === 403 ? SignedOut : Error)(problem.detail);
+  // A key that may not even read has no use here.
+  throw new (response.status === 403 && method === "GET" ? SignedOut : Error)(problem.detail);
 }
 
 /** @template T @param {string} path @param {string} [method] @param {object} [body] @returns {Promise<T>} */

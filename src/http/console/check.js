@@ -1,7 +1,7 @@
 // Screens an envelope without sending it.
 
 import { call } from "./api.js";
-import { badge, card, el, facts, form, heading, quiet } from "./dom.js";
+import { badge, card, el, facts, form, heading, notice, quiet } from "./dom.js";
 import { effectsCard, verdictCards } from "./verdict.js";
 
 /** @type {View} */
@@ -17,7 +17,9 @@ export async function check() {
         ["Decision", badge(verdict.decision)],
         ["Hash", el("code", {}, verdict.hash)],
       ]);
-      return [effectsCard(verdict), card("Verdict", outline), ...verdictCards(verdict)];
+      const frozen =
+        verdict.frozen && notice("reject", "A freeze would stop this transaction now.");
+      return [frozen, effectsCard(verdict), card("Verdict", outline), ...verdictCards(verdict)];
     },
   );
   return [

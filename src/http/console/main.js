@@ -1,10 +1,13 @@
 // Signs in, and draws the page that the location names.
 
 import { address } from "./address.js";
-import { SignedOut, forgetKey, hasKey, keepKey } from "./api.js";
+import { SignedOut, forgetKey, hasKey, keepKey, may, readStatus } from "./api.js";
+import { approvals } from "./approvals.js";
 import { check } from "./check.js";
 import { decisions } from "./decisions.js";
 import { card, el, fill, form, heading, input, notice, quiet, redraw } from "./dom.js";
+import { freezeBanner, freezeButton, isTotal } from "./freeze.js";
+import { limits } from "./limits.js";
 import { requests } from "./requests.js";
 import { overrides } from "./overrides.js";
 import { status } from "./status.js";
@@ -13,6 +16,8 @@ import { status } from "./status.js";
 const PAGES = [
   ["status", "Status", status],
   ["decisions", "Decisions", decisions],
+  ["approvals", "Approvals", approvals],
+  ["limits", "Limits", limits],
   ["check", "Check an envelope", check],
   ["address", "Address", address],
   ["overrides", "Overrides", overrides],
@@ -32,13 +37,20 @@ async function draw(notices) {
   const [name, title, view] = PAGES.find(([own]) => own === wanted) ?? ["status", "Status", status];
 
   const thisDraw = ++latestDraw;
-  const [top, ...rest] = hasKey()
-    ? await view(argument, new URLSearchParams(query)).catch((error) => failure(title, error))
-    : signIn();
+  /** @type {Freeze[]} */
+  let freezes = [];
+  const page = async () => {
+    const guard = await readStatus();
+    freezes = guard.freezes;
+    return view(argument, new URLSearchParams(query), guard);
+  };
+  const [top, ...rest] = hasKey() ? await page().catch((error) => failure(title, error)) : signIn();
   // A slow page must not replace one that was asked for later.
   if (thisDraw !== latestDraw) return;
-  for (const nav of document.querySelectorAll("nav")) fill(nav, hasKey() ? menu(name) : []);
-  for (const main of document.querySelectorAll("main")) fill(main, [top, ...notices, ...rest]);
+  for (const nav of document.querySelectorAll("nav"))
+    fill(nav, hasKey() ? menu(name, freezes) : []);
+  for (const main of document.querySelectorAll("main"))
+    fill(main, [top, freezeBanner(freezes), ...notices, ...rest]);
   document.title = `${hasKey() ? title : "Sign in"} · horizon-guard`;
   if (top instanceof HTMLElement) top.focus();
 }
@@ -51,21 +63,21 @@ function failure(title, error) {
 }
 
 function signIn() {
-  const field = input("Admin key", { name: "key", type: "password", required: "" });
+  const field = input("API key", { name: "key", type: "password", required: "" });
   const entry = form([field], ["Sign in"], async ({ key = "" }) => {
     keepKey(key);
     redraw();
   });
   const help = quiet(
-    "To create an admin key, run ",
-    el("code", {}, "horizon-guard keys create NAME --admin"),
-    " with the same store as the guard.",
+    "To create a key, run ",
+    el("code", {}, "horizon-guard keys create NAME --role ROLE"),
+    " with the same store as the guard. The role is viewer, approver or admin.",
   );
   return [heading("Sign in"), card("Your key", help, entry)];
 }
 
-/** @param {string} current */
-function menu(current) {
+/** @param {string} current @param {Freeze[]} freezes */
+function menu(current, freezes) {
   const signOut = el("button", {}, "Sign out");
   signOut.addEventListener("click", () => {
     forgetKey();
@@ -74,7 +86,8 @@ function menu(current) {
   const links = PAGES.map(([name, title]) =>
     el("a", { href: `#/${name}`, ...(name === current && { "aria-current": "page" }) }, title),
   );
-  return [...links, signOut];
+  const mayFreeze = may("approver") && !freezes.some(isTotal);
+  return [...links, el("span", { class: "actions" }, mayFreeze && freezeButton(), signOut)];
 }
 
 addEventListener("hashchange", () => draw([]));

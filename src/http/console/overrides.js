@@ -1,6 +1,6 @@
 // The operator's overrides: private entries, public listings and exceptions.
 
-import { call } from "./api.js";
+import { call, may } from "./api.js";
 import {
   addressLink,
   el,
@@ -76,12 +76,18 @@ export function withdrawal(override) {
       redraw(notice("forward", `${KINDS[override.kind]} withdrawn.`));
     },
   );
-  return el("div", {}, el("p", {}, text(`${describe(override)}, by ${override.by}`)), entry);
+  return el(
+    "div",
+    {},
+    el("p", {}, text(`${describe(override)}, by ${override.by}`)),
+    may("admin") && entry,
+  );
 }
 
 /** @param {Change} change */
-function describe({ kind, withdrawn, name, tags, rules, expires }) {
+function describe({ kind, withdrawn, name, tags, memos, rules, expires }) {
   if (withdrawn) return `${KINDS[kind]} withdrawn`;
-  if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}`;
+  const customers = memos?.length ? `, allowing only the memos ${memos.join(", ")}` : "";
+  if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}${customers}`;
   return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}`;
 }

@@ -1,6 +1,6 @@
 // The queue of listing requests.
 
-import { call } from "./api.js";
+import { call, may } from "./api.js";
 import {
   addressLink,
   el,
@@ -20,15 +20,13 @@ import { paged } from "./paging.js";
 const STATES = { pending: "Waiting", approved: "Approved", declined: "Declined" };
 
 /** @type {View} */
-export async function requests(state, query) {
+export async function requests(state, query, guard) {
   const status = Object.hasOwn(STATES, state) ? state : "pending";
   const page = {
     ...Object.fromEntries(query),
     status,
     order: status === "pending" ? "asc" : "desc",
   };
-  /** @type {Status} */
-  const guard = await call("status");
   /** @type {[ListingRequest[], Child]} */
   const [shown, next] = await paged("listing-requests", `requests/${status}`, page);
   return [
@@ -70,5 +68,5 @@ function proposal(request) {
     ["Decided by", request.decided_by && text(request.decided_by)],
     ["Reason", request.reason && text(request.reason)],
   ]);
-  return el("section", {}, details, request.status === "pending" && decide);
+  return el("section", {}, details, request.status === "pending" && may("admin") && decide);
 }

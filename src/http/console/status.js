@@ -5,9 +5,7 @@ import { chart } from "./chart.js";
 import { badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
 
 /** @type {View} */
-export async function status() {
-  /** @type {Status} */
-  const now = await call("status");
+export async function status(_argument, _query, now) {
   /** @type {Promise<Hour[]>} */
   const activity = call("activity");
   const { directory, policy, protocol } = now;

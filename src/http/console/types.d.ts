@@ -2,8 +2,8 @@
 
 type Decision = "forward" | "annotate" | "reject";
 type Child = Node | string | null | undefined | false;
-/** Draws a page, given what follows its name in the location, and the query. */
-type View = (argument: string, query: URLSearchParams) => Promise<Child[]>;
+/** Draws a page, given what follows its name in the location, the query and the guard's status. */
+type View = (argument: string, query: URLSearchParams, status: Status) => Promise<Child[]>;
 
 interface Page<T> {
   _embedded: { records: T[] };
@@ -22,6 +22,9 @@ interface Finding extends Party {
   rule: string;
   message: string;
   name?: string;
+  used?: string;
+  max?: string;
+  window?: string | null;
 }
 interface Effect {
   operation: number;
@@ -40,16 +43,71 @@ interface Summary {
   operations: string[];
 }
 
-interface Verdict {
+interface Description {
+  effects?: Effect[];
+  outflows?: Outflow[];
+  max_fee?: { account: string; amount: string };
+  summary?: Summary | null;
+}
+
+interface Verdict extends Description {
   decision: Decision;
   hash: string;
   findings: Finding[];
   truncated?: boolean;
   parties: Party[];
-  effects?: Effect[];
-  outflows?: Outflow[];
-  max_fee?: { account: string; amount: string };
-  summary?: Summary | null;
+  frozen?: boolean;
+}
+
+interface Payee {
+  address: string;
+  memo: string | null;
+  paid_before: boolean | null;
+}
+interface Vote {
+  by: string;
+  approves: boolean;
+  reason: string | null;
+  time: string;
+}
+interface ApprovalRequest extends Description, Paged {
+  id: string;
+  status: "pending" | "approved" | "declined" | "used" | "expired";
+  needed: number;
+  given: number;
+  time: string;
+  expires_at: string;
+  decision_id: string;
+  hash?: string;
+  previous?: { hash: string; outcome: string };
+  declined_before: boolean;
+  message: string;
+  findings: Finding[];
+  payees: Payee[];
+  votes: Vote[];
+}
+
+interface LimitUse {
+  account: string;
+  payee: string | null;
+  memo: string | null;
+  asset: string;
+  used: string | null;
+  max: string;
+  ratio: number;
+}
+interface Limit {
+  rule: string;
+  window: string;
+  per: string;
+  uses: LimitUse[];
+}
+
+interface Freeze {
+  address: string | null;
+  by: string;
+  reason: string | null;
+  time: string;
 }
 
 interface DecisionRecord extends Verdict, Paged {
@@ -77,6 +135,7 @@ interface Change extends Partial<Listing>, Paged {
   kind: "entry" | "listing" | "exception";
   address: string;
   withdrawn: boolean;
+  memos?: string[];
   rules?: string[] | null;
   expires?: string | null;
   by: string;
@@ -121,7 +180,14 @@ interface Status {
     private_entries: number;
     blocked_domains: number;
   };
-  policy: { name: string; version: string; rules: { name: string; action: Decision }[] };
+  policy: {
+    name: string;
+    version: string;
+    rules: { name: string; action: Decision }[];
+    allowing_tags: string[];
+  };
+  key: { role: string };
+  freezes: Freeze[];
   network: string | null;
   protocol: { network: number; guard: number };
   horizons: { name: string; up: boolean }[];

@@ -42,14 +42,15 @@ function places(operations) {
 }
 
 /** @param {string} amount */
-const withoutZeros = (amount) => (amount.includes(".") ? amount.replace(/\.?0+$/, "") : amount);
+export const withoutZeros = (amount) =>
+  amount.includes(".") ? amount.replace(/\.?0+$/, "") : amount;
 
 /** @param {Outflow} outflow */
 const howMuch = ({ amount, bound }) =>
   amount === null ? "no limit" : `${bound === "at_most" ? "at most " : ""}${withoutZeros(amount)}`;
 
 /** @param {string} asset */
-function assetName(asset) {
+export function assetName(asset) {
   const [code = "", issuer] = asset.split(":");
   if (issuer) return el("span", {}, text(code), " from ", addressLink(issuer));
   if (asset === "native") return "XLM";
@@ -57,7 +58,7 @@ function assetName(asset) {
   return el("span", {}, "base units of ", addressLink(asset));
 }
 
-/** @param {Verdict} verdict */
+/** @param {Description} transaction */
 export function effectsCard({ effects, outflows, max_fee, summary }) {
   if (!effects || !outflows || !max_fee) return null;
   const done = grouped(effects).map((group) => [sentence(group), places(group.operations)]);
