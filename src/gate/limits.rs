@@ -90,17 +90,23 @@ impl Gate {
 
     /// Never returns. A scrape must not wait for the store, so it reads what this has set.
     pub(super) async fn keep_measuring(&self) {
+        let mut labels = Vec::new();
         loop {
             let began = Instant::now();
             // The store's outages are logged by those who need it more.
-            self.measure().await.ok();
+            self.measure(&mut labels).await.ok();
             sleep(MEASURING_INTERVAL.max(began.elapsed() * MEASURING_SHARE)).await;
         }
     }
 
-    async fn measure(&self) -> Result<()> {
+    async fn measure(&self, labels: &mut Vec<Arc<str>>) -> Result<()> {
         let (limits, metrics) = (self.limits_in_use().await?, &self.metrics);
-        metrics.limit_used.reset();
+        let rules = Vec::from_iter(limits.iter().map(|(limit, _)| Arc::clone(&limit.rule)));
+        // Only then, since a scrape between this and the next lines would find no series.
+        if *labels != rules {
+            metrics.limit_used.reset();
+            *labels = rules;
+        }
         for (limit, uses) in limits {
             let ratio = uses.first().map_or(0.0, LimitUse::ratio);
             metrics.limit_used.with_label_values(&[&*limit.rule]).set(ratio);

@@ -112,7 +112,10 @@ async fn attempt(
     let pause = failure.and_then(|answer| retry_after(answer.headers()));
     let result = match answer.map(|answer| answer.status()) {
         Ok(status) if status.is_success() => Attempt::Delivered,
-        Ok(StatusCode::GONE) => Attempt::Gone,
+        Ok(StatusCode::GONE) => {
+            tracing::warn!(id, alert, "{what} is dropped, since its receiver answered 410 Gone");
+            Attempt::Gone
+        }
         failure => {
             let cause =
                 failure.map_or_else(|error| error.to_string(), |s| format!("it answered {s}"));

@@ -162,6 +162,8 @@ impl Serialize for Request {
     }
 }
 
+/// As exact as the store keeps it, so that every answer gives the same time.
 pub(super) fn lapse_after(time: Timestamp) -> Timestamp {
-    time.saturating_add(LAPSE).unwrap_or(time)
+    let lapse = time.saturating_add(LAPSE).unwrap_or(time);
+    Timestamp::from_microsecond(lapse.as_microsecond()).unwrap_or(lapse)
 }
