@@ -22,6 +22,9 @@ mod submission;
 mod table;
 mod writer;
 
+#[cfg(test)]
+mod model_tests;
+
 use std::{sync::Arc, time::Duration};
 
 use tokio::{
@@ -170,7 +173,7 @@ impl DecisionLog {
         intent: Intent,
     ) -> Result<Recorded, Unrecorded> {
         let _timer = self.metrics.record_duration.start_timer();
-        let record = NewRecord::new(submission, intent)?;
+        let record = NewRecord::new(Id::new(), submission, intent)?;
         let (id, is_rejection) = (record.id, record.is_rejection());
         let spending = Some(Arc::clone(&record.intent.spending));
         let written = self.enqueue(record).ok_or(Unrecorded::Backlog)?;

@@ -28,7 +28,7 @@ pub(super) struct NewRecord {
 }
 
 impl NewRecord {
-    pub(super) fn new(submission: &Submission<'_>, intent: Intent) -> Result<Self> {
+    pub(super) fn new(id: Id, submission: &Submission<'_>, intent: Intent) -> Result<Self> {
         let Submission { hash, decision, began, parties, findings, .. } = *submission;
         let inner_hash = intent.inner_hash;
         let (details, size) = details::pack(submission)?;
@@ -37,7 +37,7 @@ impl NewRecord {
         addresses.sort_unstable();
         addresses.dedup();
 
-        let (id, outer_hash) = (Id::new(), (hash != inner_hash).then_some(hash));
+        let outer_hash = (hash != inner_hash).then_some(hash);
         let hashes = outer_hash.into_iter().chain([inner_hash]);
         let keys = (hashes.map(|hash| Key::of_hash(hash, decision.stops_transaction())))
             .chain(addresses.iter().map(|address| Key::of_address(address, decision)));

@@ -5,6 +5,7 @@ mod abuse;
 mod checks;
 mod commands;
 mod contract_calls;
+mod controls;
 mod domains;
 mod effects;
 mod failover;

@@ -1,7 +1,10 @@
 //! In the files here, `<2>` stands for the address of account 2, and so on.
 
 use super::{Kind, parse};
-use crate::transaction::fixtures::{g, muxed};
+use crate::transaction::{
+    Customer,
+    fixtures::{g, muxed},
+};
 
 fn expand(text: &str) -> String {
     let text =
@@ -226,5 +229,32 @@ fn an_unclear_column_is_refused() {
     ] {
         let error = read(&kind, file).expect_err(file);
         assert!(error.contains(cause), "{file}: {error}");
+    }
+}
+
+#[test]
+fn a_memo_narrows_what_a_list_allows_however_it_is_written() {
+    let covered = |file: &str| {
+        let index = parse(expand(file).as_bytes(), None, &list()).unwrap().index;
+        let address = g(2).parse().unwrap();
+        [Some("7"), Some("8"), None]
+            .map(|memo| index.covers(&Customer { address, memo: memo.map(Into::into) }))
+    };
+    for file in [
+        "<muxed>",
+        "<2> (memo 7)",
+        "<2>, Kraken, memo: 7",
+        "address,memo\n<2>,7",
+        "Name;Destination Tag;Wallet\nAnn;7;<2>",
+        "address,name\n<2> (memo 7),Ann",
+        "address,name\n<muxed>,Ann",
+        r#"[{"address": "<2>", "memo": 7}]"#,
+        r#"{"memo": "7", "address": "<2>"}"#,
+        r#"["<muxed>"]"#,
+    ] {
+        assert_eq!(covered(file), [true, false, false], "{file}");
+    }
+    for file in ["<2>", "address,memo\n<2>,7\n<2>,", "address,memo required\n<2>,yes"] {
+        assert_eq!(covered(file), [true; 3], "{file}");
     }
 }

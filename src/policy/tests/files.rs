@@ -23,7 +23,7 @@ expires = 2027-03-01
 "#;
 
 /// The errors, or else the warnings.
-fn complaints(text: &str) -> (bool, String) {
+pub(super) fn complaints(text: &str) -> (bool, String) {
     let outcome = Policy::parse(text, "2027-01-01T00:00:00Z".parse().unwrap());
     let is_valid = outcome.is_ok();
     let all = outcome.map_or_else(|errors| errors, |(_, warnings)| warnings);

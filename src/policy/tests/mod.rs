@@ -1,3 +1,4 @@
+mod controls;
 mod decisions;
 mod exit_calls;
 mod files;

@@ -1,3 +1,4 @@
 mod decoding;
+mod payments;
 mod properties;
 mod roles;

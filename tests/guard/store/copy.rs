@@ -15,12 +15,22 @@ const NOT_COPIED: [&str; 2] = ["schema_versions", "copies"];
 async fn used_site() -> Site {
     let site = Site::on_sqlite().await;
     write_version(&site, 2, "http://127.0.0.1:9").await;
-    let mut guard = site.guard(&[]).await;
+    let policy = site.dir.path().join("limit.toml");
+    let limit =
+        "name = 'a', check = 'limit', asset = 'native', max = 1, window = '1h', approvals = 1";
+    std::fs::write(&policy, format!("rule = [{{ {limit}, action = 'reject' }}]")).unwrap();
+    let flags =
+        ["--policy", policy.to_str().unwrap(), "--notify=http://127.0.0.1:9", "--notify-secret=s"];
+    let mut guard = site.guard(&flags).await;
+    let large = pay_stroops(plain(STRANGER), stellar_xdr::Asset::Native, 2 * UNIT);
+    assert_eq!(guard.submit(&xdr(tx([large]))).await.status, 400);
+    site.stdout(&["freeze", &g(77)]);
     assert_eq!(guard.submit(&xdr(fee_bump(8, tx([pay(9)])))).await.status, 200);
     site.block(&guard, 9).await;
     guard.terminate();
     assert!(guard.exit_status().await.success());
-    let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts";
+    let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts; \
+        INSERT INTO follow_ups VALUES (1, 4e15)";
     site.sql(event).await;
     site
 }
@@ -100,18 +110,18 @@ async fn a_copy_that_fails_or_is_killed_leaves_nothing_and_can_be_run_again() {
     let mut migrate = command(site.dir.path());
     migrate.args(["keys", "create", "a", "--database-url", &postgres.url]).output().unwrap();
     let target = postgres.connect().await.unwrap();
-    let lose_rows = "DELETE FROM api_keys; \
+    let lose_rows = "DELETE FROM key_terms; DELETE FROM api_keys; \
         CREATE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'; \
         CREATE TRIGGER lose BEFORE INSERT ON records FOR EACH ROW EXECUTE FUNCTION lose()";
     target.run(lose_rows).await;
     let (code, said) = outcome(copy(&site, &postgres));
-    assert!(code == 2 && said.contains("records got 0 rows of 2"), "{said}");
+    assert!(code == 2 && said.contains("records got 0 rows of 3"), "{said}");
 
     // The lock stops the copy just before its commit.
     target.run("DROP TRIGGER lose ON records; COMMIT; BEGIN; LOCK copies IN SHARE MODE").await;
     let mut doomed = copy(&site, &postgres).stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(doomed.stderr.take().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().ends_with("index_blocks")));
+    assert!(lines.any(|line| line.unwrap().ends_with("follow_ups")));
     doomed.kill().unwrap();
     doomed.wait().unwrap();
     target.run("COMMIT").await;

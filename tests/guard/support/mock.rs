@@ -53,7 +53,7 @@ impl Seen {
     }
 
     pub(crate) fn is_about_the_ledger(&self) -> bool {
-        let topics = ["/accounts/", "/claimable_balances/", "/liquidity_pools/"];
+        let topics = ["/accounts/", "/claimable_balances/", "/liquidity_pools/", "/transactions/"];
         self.is_the_guards_own() && topics.iter().any(|topic| self.uri.path().contains(topic))
     }
 
