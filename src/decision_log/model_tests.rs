@@ -136,9 +136,7 @@ impl World {
                         let payment = self.transactions[transaction].payment;
                         self.requests.extend(approval.map(|approval| (approval.id, payment)));
                     }
-                    Clearance::Decided(_, approval) => {
-                        self.send(transaction, record, approval.is_some())
-                    }
+                    Clearance::Decided(..) => self.send(transaction, record),
                     Clearance::Overtaken => {}
                     other @ (Clearance::Uncounted | Clearance::Frozen) => panic!("{other:?}"),
                 }
@@ -192,12 +190,8 @@ impl World {
         NewRecord::new(Id::first_at(self.now), &submission, intent).unwrap()
     }
 
-    fn send(
-        &mut self,
-        transaction: usize,
-        NewRecord { id, intent, .. }: NewRecord,
-        is_lifted: bool,
-    ) {
+    fn send(&mut self, transaction: usize, NewRecord { id, intent, .. }: NewRecord) {
+        let is_lifted = !intent.lifted.is_empty();
         let (spending, was_limited) = (intent.spending, !intent.measures.is_empty());
         self.transactions[transaction].lifted.extend(intent.lifted);
         self.attempts.push(Attempt {

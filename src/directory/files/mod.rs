@@ -57,8 +57,8 @@ pub(super) struct Parsed {
 struct Sink<'a> {
     kind: &'a Kind,
     entries: Vec<Entry>,
-    /// Of those entries that are for one customer, by their place.
-    memos: BTreeMap<usize, String>,
+    /// Of those entries that are for one customer, by their place. `None` if it is unclear for which.
+    memos: BTreeMap<usize, Option<String>>,
     foreign: BTreeMap<Foreign, Listing>,
     other_chains: usize,
     is_published: bool,
@@ -182,7 +182,7 @@ impl<'a> Sink<'a> {
         let listing = Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
         match found {
             Some(AnyAddress::Stellar(address)) => {
-                self.memos.extend(memo.map(|memo| (self.entries.len(), memo)));
+                self.memos.extend(memo.map(|memo| (self.entries.len(), Some(memo))));
                 self.entries.push(Entry { address, listing });
             }
             Some(AnyAddress::Foreign(address)) => {
@@ -219,6 +219,18 @@ impl<'a> Sink<'a> {
         Ok(())
     }
 
+    /// For the entries from `first` on. A lost memo must not allow every customer of an exchange.
+    fn doubt_memos(&mut self, first: usize, line: usize) {
+        for place in first..self.entries.len() {
+            if *self.kind != Kind::Directory && !self.memos.contains_key(&place) {
+                self.memos.insert(place, None);
+                self.warn(format!(
+                    "line {line} does not match the header, so its memo is unknown and it allows nobody"
+                ));
+            }
+        }
+    }
+
     fn warn(&mut self, warning: String) {
         match self.warnings.len().cmp(&MAX_WARNINGS) {
             _ if self.warnings.contains(&warning) => {}
@@ -247,7 +259,9 @@ impl<'a> Sink<'a> {
         let (mut memos, mut whole) = (Memos::new(), Vec::<Address>::new());
         for (place, Entry { address, .. }) in self.entries.iter().enumerate() {
             match self.memos.get(&place) {
-                Some(memo) => memos.entry(*address).or_default().extend([memo.as_str().into()]),
+                Some(memo) => {
+                    memos.entry(*address).or_default().extend(memo.as_deref().map(Into::into))
+                }
                 None => whole.push(*address),
             }
         }

@@ -3,7 +3,7 @@
 use anyhow::{anyhow, bail};
 
 use super::{
-    Kind, Sink,
+    Field, Kind, Sink,
     cell::{self, Found},
     header::{Choice, Header},
     memo,
@@ -32,7 +32,10 @@ pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
             sink.warn(format!("line {line} has no address, and was taken for a title"));
         }
     }
+    let with_memos = header.as_ref().filter(|header| header.memo.is_some());
+    let has_unread_memos = with_memos.is_none() && preamble.iter().any(heads_memos);
     for row in body {
+        let first = sink.entries.len();
         let outcome = match &header {
             Some(header) if row.cells == header.row.cells => Ok(()),
             Some(header) if header.width > 1 || header.chosen_by == Choice::Operator => {
@@ -44,11 +47,26 @@ pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
             None => Loose::of(&row.cells).and_then(|all| all.add(sink)),
         };
         outcome.map_err(|error| anyhow!("line {}: {error}", row.line))?;
+        if has_unread_memos || with_memos.is_some_and(|header| header.surplus(row).next().is_some())
+        {
+            sink.doubt_memos(first, row.line);
+        }
     }
     Ok(())
 }
 
+/// Whether it would be a header with memos under another delimiter.
+fn heads_memos(row: &Row) -> bool {
+    let headings = row.cells.iter().flat_map(|cell| cell.split(rows::DELIMITERS));
+    let fields = Vec::from_iter(headings.filter_map(Field::named).map(|(field, _)| field));
+    fields.contains(&Field::Address) && fields.contains(&Field::Memo)
+}
+
 impl Header<'_> {
+    fn surplus<'a>(&self, row: &'a Row) -> impl Iterator<Item = &'a String> + use<'a> {
+        row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty())
+    }
+
     fn read(&self, row: &Row, sink: &mut Sink<'_>) -> Result<(), String> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
         let own = text(Some(self.address));
@@ -66,8 +84,7 @@ impl Header<'_> {
 
         // A stray delimiter moves the tags out of their column. A list needs only its addresses.
         let is_directory = *sink.kind == Kind::Directory;
-        let mut surplus = row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty());
-        if surplus.any(|cell| is_directory || rows::has_address(cell))
+        if self.surplus(row).any(|cell| is_directory || rows::has_address(cell))
             || is_directory && KNOWN_TAGS.contains(&text(self.domain))
         {
             return Err(format!(

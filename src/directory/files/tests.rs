@@ -257,4 +257,7 @@ fn a_memo_narrows_what_a_list_allows_however_it_is_written() {
     for file in ["<2>", "address,memo\n<2>,7\n<2>,", "address,memo required\n<2>,yes"] {
         assert_eq!(covered(file), [true; 3], "{file}");
     }
+    for file in ["address,name,memo\n<2>\tours,Ann,7", "address,name,memo\n<2>,Ann,,7"] {
+        assert_eq!(covered(file), [false; 3], "{file}");
+    }
 }
