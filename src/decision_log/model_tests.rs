@@ -50,7 +50,8 @@ struct Attempt {
     id: Id,
     transaction: usize,
     spending: Arc<Spending>,
-    is_lifted: bool,
+    /// The request that it has passed by.
+    approval: Option<String>,
     was_limited: bool,
     /// `None` while its submission waits for an answer.
     outcome: Option<Outcome>,
@@ -65,7 +66,7 @@ struct World {
     transactions: Vec<Sent>,
     attempts: Vec<Attempt>,
     requests: Vec<(String, Payment)>,
-    approved: Vec<Payment>,
+    approved: Vec<(String, Payment)>,
 }
 
 fn network() -> Network {
@@ -149,7 +150,7 @@ impl World {
         let known = self.transactions.len();
         let payment = match (self.random.u8(..3), self.approved.last()) {
             (0, _) if known > 0 => return self.random.usize(known.saturating_sub(12)..known),
-            (1, Some(approved)) => *approved,
+            (1, Some((_, approved))) => *approved,
             _ => (self.random.u8(2..5), [1, 29, 35, 70, 101][self.random.usize(..5)]),
         };
         self.transactions.push(Sent {
@@ -191,14 +192,15 @@ impl World {
     }
 
     fn send(&mut self, transaction: usize, NewRecord { id, intent, .. }: NewRecord) {
-        let is_lifted = !intent.lifted.is_empty();
+        let approval = intent.payment.and_then(|payment| payment.approval);
+        assert!(approval.is_some() || intent.lifted.is_empty());
         let (spending, was_limited) = (intent.spending, !intent.measures.is_empty());
         self.transactions[transaction].lifted.extend(intent.lifted);
         self.attempts.push(Attempt {
             id,
             transaction,
             spending,
-            is_lifted,
+            approval,
             was_limited,
             outcome: None,
         });
@@ -255,7 +257,7 @@ impl World {
             let cast =
                 Vote { by, approves, reason: None, time: self.now }.cast(&self.store, &id).await;
             if cast.is_ok_and(|request| request.approval().status == ApprovalStatus::Approved) {
-                self.approved.push(payment);
+                self.approved.push((id, payment));
             }
         }
     }
@@ -278,13 +280,14 @@ impl World {
                 assert!(!counts(sent) || sum <= max, "{sum} has landed under `{rule}`");
             }
         }
-        let lifted =
-            Vec::from_iter(landed.iter().filter(|one| one.2.is_lifted).map(|one| one.0.payment));
-        for payment in &lifted {
-            let count = |all: &[Payment]| all.iter().filter(|one| *one == payment).count();
-            assert!(count(&lifted) <= count(&self.approved), "{payment:?} was paid too often");
+        let mut unused = self.approved.clone();
+        for (sent, _, attempt) in &landed {
+            if let Some(id) = attempt.approval.clone() {
+                let place = unused.iter().position(|one| *one == (id.clone(), sent.payment));
+                unused.remove(place.expect("an approval pays once, and only its own payment"));
+            }
         }
-        lifted.len()
+        self.approved.len() - unused.len()
     }
 
     /// Once every outcome is known, exactly what has landed is still counted.
