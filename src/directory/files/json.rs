@@ -76,6 +76,8 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
         let (mut address, mut name, mut domain, mut memo) = (None, None, None, None);
+        // Under a key such as `deposit_memo`, which counts if there is no plainer one.
+        let mut likely_memo = None;
         let mut tags: Option<Tags> = None;
         let (mut is_container, mut unread) = (false, None);
         while let Some(key) = object.next_key::<String>()? {
@@ -90,13 +92,7 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                 Some((Field::Address, 0)) => address = Some(object.next_value_seed(AddressText)?),
                 Some((Field::Name, 0)) => name = object.next_value::<Option<String>>()?,
                 Some((Field::Domain, 0)) => domain = object.next_value::<Option<String>>()?,
-                Some((Field::Memo, 0)) => {
-                    memo = match object.next_value()? {
-                        Value::Null => None,
-                        Value::String(text) => memo::in_cell(&text),
-                        other => Some(other.to_string()),
-                    };
-                }
+                Some((Field::Memo, 0)) => memo = Some(memo_of(object.next_value()?)),
                 Some((Field::Tags, _)) => {
                     let texts = match object.next_value::<Option<TagTexts>>()? {
                         Some(TagTexts::One(text)) => vec![text],
@@ -108,9 +104,14 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                         tags.extend(self.0.tags(&text).map_err(de::Error::custom)?.iter());
                     }
                 }
-                _ => {
-                    let has_address = rows::has_address(object.next_value::<&RawValue>()?.get());
-                    if has_address && !["_links", "paging_token"].contains(&&*key) {
+                field => {
+                    let value = object.next_value::<&RawValue>()?.get();
+                    if let Some((Field::Memo, _)) = field
+                        && let Ok(value @ (Value::String(_) | Value::Number(_))) = value.parse()
+                    {
+                        likely_memo = likely_memo.or(memo_of(value));
+                    }
+                    if rows::has_address(value) && !["_links", "paging_token"].contains(&&*key) {
                         unread = Some(key);
                     }
                 }
@@ -122,7 +123,8 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
         match address {
             Some((address, own)) => {
                 let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
-                self.0.add((address, own.or(memo)), &name, &domain, tags).map_err(de::Error::custom)
+                let memo = own.or(memo.unwrap_or(likely_memo));
+                self.0.add((address, memo), &name, &domain, tags).map_err(de::Error::custom)
             }
             None if is_container => Ok(()),
             None => Err(de::Error::custom("the entry has no `address`")),
@@ -162,5 +164,13 @@ impl Visitor<'_> for AddressText {
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
         let (address, memo) = memo::split(text);
         Ok((cell::address(address).map_err(E::custom)?, memo))
+    }
+}
+
+fn memo_of(value: Value) -> Option<String> {
+    match value {
+        Value::Null => None,
+        Value::String(text) => memo::in_cell(&text),
+        other => Some(other.to_string()),
     }
 }

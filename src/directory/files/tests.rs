@@ -250,6 +250,8 @@ fn a_memo_narrows_what_a_list_allows_however_it_is_written() {
         "address,name\n<muxed>,Ann",
         r#"[{"address": "<2>", "memo": 7}]"#,
         r#"{"memo": "7", "address": "<2>"}"#,
+        r#"{"address": "<2>", "deposit_memo": 7}"#,
+        r#"{"memo_type": "id", "address": "<2>", "memo": "7"}"#,
         r#"["<muxed>"]"#,
     ] {
         assert_eq!(covered(file), [true, false, false], "{file}");
