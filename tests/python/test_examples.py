@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import sqlite3
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from subprocess import PIPE
 
 import pytest
@@ -168,6 +169,16 @@ def test_a_declined_payout_is_not_paid(payouts):
     with payouts.worker() as result:
         payouts.vote("decline")
         assert result() == "not paid: declined"
+    assert payouts.sent() == []
+
+
+def test_a_payout_that_nobody_votes_on_is_not_paid(payouts):
+    with payouts.worker() as result:
+        payouts.await_progress("held: ")
+        store = payouts.guard.home / "horizon-guard-data/horizon-guard.sqlite"
+        with closing(sqlite3.connect(store)) as database, database:
+            database.execute("UPDATE approvals SET expires_at = 0")
+        assert result() == "not paid: expired"
     assert payouts.sent() == []
 
 
