@@ -14,12 +14,12 @@ use std::{
     time::Instant,
 };
 
-use support::{Guard, account, horizon, median};
+use support::{Guard, account, horizon};
 use tempfile::TempDir;
 
-const ROUNDS: u64 = 11;
-/// The number of clients, and the payments that they make in a round.
-const LOADS: [(usize, u64); 2] = [(64, 20_000), (1, 3000)];
+/// The number of clients, the rounds, and the payments in a round. Rounds are short, so that a
+/// change in the machine's speed affects every guard alike.
+const LOADS: [(usize, u64, u64); 2] = [(64, 50, 4000), (1, 150, 100)];
 const SENDER: u64 = u64::MAX;
 
 /// Each goes to a payee of its own.
@@ -57,21 +57,21 @@ async fn main() -> anyhow::Result<()> {
     sites.iter().try_for_each(|(_, site)| site.guard.process.pin(1))?;
 
     let mut next = payments;
-    for (clients, count) in LOADS {
-        let mut rounds = Vec::new();
-        for _ in 0..ROUNDS {
-            let mut costs = Vec::new();
-            for (_, site) in &sites {
-                costs.push(site.cost(clients, next..next + count).await?);
+    for (clients, rounds, count) in LOADS {
+        let mut costs = [0.0; 4];
+        for _ in 0..rounds {
+            for ((_, site), cost) in sites.iter().zip(&mut costs) {
+                *cost += site.cost(clients, next..next + count).await? / rounds as f64;
             }
-            rounds.push(costs);
             next += count;
         }
-        for (column, (name, _)) in sites.iter().enumerate() {
-            let pairs = || rounds.iter().filter_map(|round| round.get(column).zip(round.first()));
-            let cost = median(pairs().map(|(own, _)| *own));
-            let ratio = median(pairs().map(|(own, plain)| own / plain));
-            writeln!(io::stdout(), "{clients} clients, {name}: {cost:.0} µs ({ratio:.2})")?;
+        let [plain, ..] = costs;
+        for ((name, _), cost) in sites.iter().zip(costs) {
+            writeln!(
+                io::stdout(),
+                "{clients} clients, {name}: {cost:.0} µs ({:.2})",
+                cost / plain
+            )?;
         }
     }
     Ok(())
