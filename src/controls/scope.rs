@@ -10,6 +10,7 @@ use super::revision::{self, SCOPE_LOCK};
 use crate::{
     policy::Policy,
     store::{Insert, Result, Row, Session, Sql, Store, Value},
+    support::time,
     transaction::Address,
 };
 
@@ -81,7 +82,7 @@ impl Scope {
              SET is_complete = excluded.is_complete, wanted_at = excluded.wanted_at"),
         );
         let unwanted = Sql::new("DELETE FROM counted_accounts WHERE wanted_at < ?");
-        let cutoff = now.saturating_sub(UNWANTED).unwrap_or_default();
+        let cutoff = time::before(now, UNWANTED);
         let is_known = |new| before.all().any(|old| *old == (new, is_complete(&new)));
         if session.run(unwanted.bind(cutoff)).await? > 0 || !wanted.iter().copied().all(is_known) {
             revision::advance(&mut session);

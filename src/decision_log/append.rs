@@ -82,7 +82,7 @@ async fn write(
         settlements.iter().partition(|one| is_free(&|| of_settlement(one)));
 
     // First, since an outcome changes what is used and what may have been sent.
-    insert_outcomes(session, &settled);
+    insert_outcomes(session, settled.iter().copied());
     let (rejected, mut commitments) =
         (rejected.answer(session).await?, commitments.answer(session).await?);
     inform(&mut commitments, session).await?;
@@ -116,7 +116,7 @@ fn insert_records(
 
     let overtaken = decided.iter().filter(|(_, how)| matches!(how, Clearance::Overtaken));
     let not_sent = overtaken.map(|(record, _)| Settlement::new(record.id, Outcome::NotSent.into()));
-    insert_outcomes(session, &Vec::from_iter(&Vec::from_iter(not_sent)));
+    insert_outcomes(session, Vec::from_iter(not_sent).iter());
 }
 
 fn row(record: &NewRecord, clearance: &Clearance) -> [Value; 7] {

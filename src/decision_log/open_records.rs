@@ -8,7 +8,10 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::Records;
-use crate::store::{Id, Insert, Result, Row, Sql};
+use crate::{
+    store::{Id, Insert, Result, Row, Sql},
+    support::time::{after, before},
+};
 
 /// By then a record is committed, and most have their answer.
 const LAG: Duration = Duration::from_secs(10);
@@ -24,7 +27,7 @@ const FOLLOW_UP_LOCK: i64 = 0x6867_5f66_6f6c_6c6f;
 impl Records {
     /// Adds the next open records to those that are followed up. Says whether there may be more.
     pub(crate) async fn find_open(&self, now: Timestamp) -> Result<bool> {
-        let ago = |age| Id::first_at(now.saturating_sub(age).unwrap_or_default());
+        let ago = |age| Id::first_at(before(now, age));
         let mut session = self.store.read().await?;
         let searched =
             Id(session.number(Sql::new("SELECT searched_to FROM control_state")).await?);
@@ -35,7 +38,7 @@ impl Records {
         if first == 0 {
             return Ok(false);
         }
-        let end = Id::first_at(Id(first).time().saturating_add(STEP).unwrap_or(now)).min(ago(LAG));
+        let end = Id::first_at(after(Id(first).time(), STEP)).min(ago(LAG));
         let select = Sql::new("SELECT id FROM records WHERE decision IN ('forward', 'annotate')")
             .push("AND id >= ? AND id < ? AND COALESCE(")
             .push("(SELECT outcome FROM outcomes WHERE outcomes.id = records.id), 'unknown'")

@@ -9,6 +9,7 @@ use super::{DecisionLog, Filter, table::Table};
 use crate::{
     controls::Request,
     store::{Id, Page, Result, Sql, Store},
+    support::time::before,
 };
 
 /// Decisions deleted in one transaction, during which no other can be written to SQLite.
@@ -26,7 +27,7 @@ impl DecisionLog {
         // Gives the operator time to stop a guard with a mistyped retention.
         sleep(rest).await;
         loop {
-            let cutoff = Timestamp::now().saturating_sub(retention).unwrap_or_default();
+            let cutoff = before(Timestamp::now(), retention);
             match expire(&self.store, cutoff).await {
                 Ok(0) => sleep(rest).await,
                 Ok(deleted) => {

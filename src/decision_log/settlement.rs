@@ -43,11 +43,13 @@ impl Settlement {
 }
 
 /// The first outcome of a record stands, unless it is open and the ledger has the final one.
-pub(super) fn insert_outcomes(session: &mut Session, all: &[&Settlement]) {
-    let answers = all.iter().filter(|one| !one.is_final).map(|one| one.row());
+pub(super) fn insert_outcomes<'a>(
+    session: &mut Session,
+    all: impl Iterator<Item = &'a Settlement> + Clone,
+) {
+    let answers = all.clone().filter(|one| !one.is_final).map(|one| one.row());
     session.insert(Insert::new("outcomes", answers).unless_present());
-    let last =
-        HashMap::from_iter(all.iter().filter(|one| one.is_final).map(|one| (one.id, one.row())));
+    let last = HashMap::from_iter(all.filter(|one| one.is_final).map(|one| (one.id, one.row())));
     session.insert(Insert::new("outcomes", last.into_values()).or("ON CONFLICT (id) DO UPDATE \
          SET outcome = excluded.outcome, upstream_result = excluded.upstream_result \
          WHERE outcomes.outcome IN ('pending', 'unknown')"));

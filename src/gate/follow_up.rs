@@ -12,6 +12,7 @@ use crate::{
     decision_log::{LogMode, Records, Settlement, UpstreamOutcome},
     ledger::{Ending, Ledger, Sent},
     store::{Id, Result},
+    support::time::after,
     transaction::{Envelope, Outcome},
 };
 
@@ -117,8 +118,4 @@ impl Gate {
         self.log.settle(Settlement { id, upstream, spending, is_final: true });
         Ok(Next::AsPlanned)
     }
-}
-
-fn after(time: Timestamp, wait: Duration) -> Timestamp {
-    time.saturating_add(wait).unwrap_or(time)
 }

@@ -19,7 +19,7 @@ use crate::{
     directory::{Directory, Entry, StoredEntries},
     policy::{Exception, Listing},
     store::{Change, Entered, OverrideKind, Store, StoreError, Terms},
-    support::{metrics::Metrics, sync::compute},
+    support::{metrics::Metrics, sync::compute, time::after},
     transaction::Address,
 };
 
@@ -81,7 +81,7 @@ impl Overrides {
             directory.publish().await;
             *known = revision;
         }
-        let good_until = now.saturating_add(self.max_age).unwrap_or(Timestamp::MAX);
+        let good_until = after(now, self.max_age);
         self.good_until.store(good_until.as_second(), Ordering::Relaxed);
         self.last_sync.set(now.as_second() as f64);
         Ok(())

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use strum::{EnumString, IntoStaticStr};
 
 use super::{Result, Store, row::Row, sql::Sql};
-use crate::{transaction::Chain, trust::Basis};
+use crate::{support::time::after, transaction::Chain, trust::Basis};
 
 const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
 
@@ -104,7 +104,7 @@ impl Store {
         let now = Timestamp::now();
         let update =
             "UPDATE watcher SET holder = ?, expires_at = ? WHERE holder = ? OR expires_at < ?";
-        let until = now.saturating_add(term).unwrap_or(now);
+        let until = after(now, term);
         Ok(self.change(Sql::new(update).bind(holder).bind(until).bind(holder).bind(now)).await?
             == 1)
     }

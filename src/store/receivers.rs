@@ -6,6 +6,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 
 use super::{Delivery, Insert, Lookup, Result, Session, Sql, Store};
+use crate::support::time::before;
 
 /// Where notifications go. Only its id is stored.
 pub(crate) struct Receiver {
@@ -18,7 +19,7 @@ impl Store {
     /// Also forgets, with their events, those that no guard has wanted for `patience`.
     pub(crate) async fn want_receivers(&self, all: &[Receiver], patience: Duration) -> Result<()> {
         let now = Timestamp::now();
-        let cutoff = now.saturating_sub(patience).unwrap_or_default();
+        let cutoff = before(now, patience);
         let mut session = self.write().await?;
         let rows =
             Insert::new("receivers", all.iter().map(|one| [one.id.as_str().into(), now.into()]));

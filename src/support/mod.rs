@@ -6,4 +6,5 @@ pub(crate) mod metrics;
 pub(crate) mod net;
 pub(crate) mod sync;
 pub(crate) mod text;
+pub(crate) mod time;
 pub(crate) mod watched_file;

@@ -15,7 +15,10 @@ use tokio::{task::JoinSet, time::sleep};
 use super::{Alerts, WebhookClient, client::TIMEOUT};
 use crate::{
     store::{Delivery, Store, StoreError},
-    support::net::{Backoff, retry_after},
+    support::{
+        net::{Backoff, retry_after},
+        time,
+    },
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
@@ -154,5 +157,5 @@ async fn conclude(
 }
 
 fn after(wait: Duration) -> Timestamp {
-    Timestamp::now().saturating_add(wait).unwrap_or(Timestamp::MAX)
+    time::after(Timestamp::now(), wait)
 }

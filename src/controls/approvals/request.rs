@@ -9,6 +9,7 @@ use serde_json::{Map, Value};
 use crate::{
     policy::{Approval, ApprovalStatus, Hold, Previous},
     store::{Id, Result, Row, Sql},
+    support::time::after,
     transaction::{Address, Customer, PaymentId, TransactionHash},
 };
 
@@ -164,6 +165,6 @@ impl Serialize for Request {
 
 /// As exact as the store keeps it, so that every answer gives the same time.
 pub(super) fn lapse_after(time: Timestamp) -> Timestamp {
-    let lapse = time.saturating_add(LAPSE).unwrap_or(time);
+    let lapse = after(time, LAPSE);
     Timestamp::from_microsecond(lapse.as_microsecond()).unwrap_or(lapse)
 }

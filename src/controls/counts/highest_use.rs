@@ -6,10 +6,7 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use serde::de::{Deserialize, IntoDeserializer, value::Error};
 
-use super::{
-    Counts,
-    tally::{self, Key},
-};
+use super::{Counts, buckets, key::Key};
 use crate::{
     controls::scope::Scope,
     policy::{Limit, Measure},
@@ -91,14 +88,14 @@ async fn largest(
 ) -> Result<Vec<(Counter, Asset)>> {
     let first = Key::prefix(limit.is_per_payee, account);
     let beyond = [first.as_slice(), &[0xff]].concat();
-    let buckets = tally::buckets_from(tally::start_of(limit.window.unwrap_or_default(), now));
+    let window = buckets::since(buckets::start_of(limit.window.unwrap_or_default(), now));
     let select = Sql::new("SELECT counter, MAX(asset) AS asset FROM tallies")
         .push("WHERE counter > ? AND counter < ?")
         .bind(Bytes::from(first))
         .bind(Bytes::from(beyond))
         .maybe("AND substr(counter, 35, 33) = ?", contract.map(|id| Bytes::from(id.to_bytes().to_vec())))
         .push("AND (")
-        .join("OR", buckets, |sql, range| {
+        .join("OR", window, |sql, range| {
             sql.push("bucket + 0 >= ? AND bucket + 0 < ?").bind(range.start).bind(range.end)
         })
         .push(") GROUP BY counter ORDER BY")

@@ -1,12 +1,12 @@
 //! The amounts that count toward limits. Each is reserved when its transaction is cleared, and
 //! stays unless nothing that the guard sent can still move it.
 
+mod buckets;
 mod highest_use;
+mod key;
 mod prune;
 mod reservation;
-mod tally;
-
-use std::collections::BTreeMap;
+mod tallies;
 
 use bytes::Bytes;
 use ethnum::{I256, U256};
@@ -19,14 +19,15 @@ pub(crate) use self::{
     reservation::Release,
 };
 use self::{
+    key::Key,
     reservation::{Reservation, ReservationId, id_of},
-    tally::Key,
+    tallies::Tallies,
 };
 use super::scope::Scope;
 use crate::{
     policy::{Limit, Measure},
     store::{Asked, Id, Insert, Lookup, Result, Session, Sql, StoreError, damaged},
-    transaction::{Amount, Asset, Counter, Network, Outcome, Part, Share, Spending},
+    transaction::{Amount, Counter, Network, Outcome, Part, Share, Spending},
 };
 
 /// Reservations that are deleted in one statement.
@@ -36,25 +37,16 @@ const DELETED_AT_ONCE: usize = 500;
 /// counts in memory alone.
 #[derive(Default)]
 pub(crate) struct Counts {
-    /// As the store has them, by key and first second.
-    totals: HashMap<(Key, i64), I256>,
-    additions: HashMap<Key, Additions>,
+    tallies: Tallies,
     reservations: HashMap<ReservationId, Reservation>,
     /// Those that a submission in hand has, unless they can be used in another transaction.
     retried: Vec<ReservationId>,
     changed: HashSet<ReservationId>,
 }
 
-/// What is to be added to one counter's buckets.
-#[derive(Default)]
-struct Additions {
-    buckets: BTreeMap<i64, I256>,
-    asset: Option<Asset>,
-}
-
 /// The questions for `Counts`.
 pub(crate) struct AskedCounts {
-    sought: Vec<(Key, i64)>,
+    tallies: Tallies,
     own: Vec<ReservationId>,
     totals: Asked,
     reservations: Asked,
@@ -62,12 +54,9 @@ pub(crate) struct AskedCounts {
 
 impl AskedCounts {
     pub(crate) async fn answer(self, session: &mut Session) -> Result<Counts> {
-        let mut counts = Counts::default();
+        let mut counts = Counts { tallies: self.tallies, ..Counts::default() };
         for row in session.answer(self.totals).await? {
-            let sought = self.sought.get(row.get::<usize>("place")?);
-            counts
-                .totals
-                .insert(sought.ok_or_else(|| damaged("place"))?.clone(), tally::total(&row)?);
+            counts.tallies.learn(&row)?;
         }
         for row in session.answer(self.reservations).await? {
             let id = row.get::<Bytes>("id")?.as_ref().try_into().map_err(|_| damaged("id"))?;
@@ -97,15 +86,13 @@ impl Counts {
         let ids = authorizations.iter().map(|one| [id_of(one).as_slice().into()]);
         let select = Sql::new("SELECT id, details FROM reservations WHERE id = ?1");
 
-        let distinct =
-            HashMap::from_iter(measures.map(|one| ((&one.limit.rule, &one.counter), one)));
-        let keys = distinct.values().flat_map(|one| keys(&one.limit, &one.counter, now));
-        let sought = Vec::from_iter(HashSet::from_iter(keys));
+        let windows = measures.flat_map(|one| keys(&one.limit, &one.counter, now));
+        let (tallies, totals) = Tallies::ask(windows, now);
         AskedCounts {
+            tallies,
             own: own.collect(),
             reservations: session.look_up(Lookup::new(select, ids)),
-            totals: session.look_up(tally::totals(sought.iter())),
-            sought,
+            totals: session.look_up(totals),
         }
     }
 
@@ -179,13 +166,10 @@ impl Counts {
 
     /// For counts that stay in memory. No window may start before `time` any more.
     pub(crate) fn forget_before(&mut self, time: Timestamp) {
-        let cutoff = prune::cutoff(time);
+        let cutoff = buckets::cutoff(time);
         self.changed.clear();
         self.reservations.retain(|_, reservation| reservation.second >= cutoff);
-        self.additions.retain(|_, Additions { buckets, .. }| {
-            buckets.retain(|bucket, _| bucket % tally::PER_LEVEL >= cutoff);
-            !buckets.is_empty()
-        });
+        self.tallies.forget_before(cutoff);
     }
 
     pub(crate) fn write(self, session: &mut Session) -> Result<()> {
@@ -204,18 +188,12 @@ impl Counts {
                 Bytes::from(details).into(),
             ]);
         }
+        session.insert(self.tallies.additions());
         session.insert(Insert::new("reservations", kept).or("ON CONFLICT (id) DO UPDATE \
              SET counted_second = excluded.counted_second, details = excluded.details"));
         for ids in freed.chunks(DELETED_AT_ONCE) {
             session.queue(Sql::new("DELETE FROM reservations WHERE id").among(ids.iter().copied()));
         }
-        let additions =
-            self.additions.into_iter().flat_map(|(Key(key), Additions { buckets, asset })| {
-                let (key, changes) =
-                    (Bytes::from(key), buckets.into_iter().filter(|(_, sum)| *sum != 0));
-                changes.map(move |(bucket, sum)| (key.clone(), bucket, sum, asset))
-            });
-        session.insert(tally::additions(additions));
         Ok(())
     }
 
@@ -226,16 +204,10 @@ impl Counts {
         counter: &Counter,
         now: Timestamp,
     ) -> Amount {
-        let mut sums = keys(limit, counter, now).map(|sought| {
-            let (key, start) = &sought;
-            let stored = self.totals.get(&sought).copied().unwrap_or_default();
-            let added =
-                self.additions.get(key).into_iter().flat_map(|Additions { buckets, .. }| {
-                    tally::buckets_from(*start).into_iter().flat_map(|range| buckets.range(range))
-                });
-            let own = own.iter().filter(|own| own.second >= *start);
-            stored + added.map(|(_, sum)| *sum).sum::<I256>()
-                - own.map(|own| I256::from(own.amount(key))).sum::<I256>()
+        let mut sums = keys(limit, counter, now).map(|(key, start)| {
+            let own = own.iter().filter(|own| own.second >= start);
+            self.tallies.total(&key, start)
+                - own.map(|own| I256::from(own.amount(&key))).sum::<I256>()
         });
         let used = sums.next().unwrap_or_default() - sums.next().unwrap_or_default();
         match u128::try_from(used.max(I256::ZERO)) {
@@ -261,7 +233,7 @@ impl Counts {
             let payees = if has_payees { debit.payee_shares() } else { Vec::new() };
             for share in [Share::Whole].into_iter().chain(payees) {
                 let key = Key::of(&Counter { account, contract, share });
-                self.additions_to(&key).asset = Some(asset);
+                self.tallies.name(&key, asset);
                 let exempt = HashSet::from_iter(lifted.iter().map(|rule| key.lifted_from(rule)));
                 for key in exempt.into_iter().chain([key]) {
                     let sum = sums.entry(key).or_default();
@@ -287,15 +259,8 @@ impl Counts {
     fn tally(&mut self, id: ReservationId, reservation: &Reservation, sign: I256) {
         self.changed.insert(id);
         for (key, amount) in &reservation.amounts {
-            let (buckets, amount) =
-                (&mut self.additions_to(key).buckets, sign * I256::from(*amount));
-            tally::buckets_of(reservation.second)
-                .for_each(|at| *buckets.entry(at).or_default() += amount);
+            self.tallies.add(key, reservation.second, sign * I256::from(*amount));
         }
-    }
-
-    fn additions_to(&mut self, key: &Key) -> &mut Additions {
-        self.additions.entry(key.clone()).or_default()
     }
 }
 
@@ -305,7 +270,7 @@ fn keys(
     counter: &Counter,
     now: Timestamp,
 ) -> impl Iterator<Item = (Key, i64)> + use<> {
-    let (key, start) = (Key::of(counter), tally::start_of(limit.window.unwrap_or_default(), now));
+    let (key, start) = (Key::of(counter), buckets::start_of(limit.window.unwrap_or_default(), now));
     let lifted = limit.has_approvals.then(|| key.lifted_from(&limit.rule));
     [key].into_iter().chain(lifted).map(move |key| (key, start))
 }

@@ -5,13 +5,14 @@ use std::time::Duration;
 use bytes::Bytes;
 use jiff::Timestamp;
 
-use super::tally::{COARSEST, PER_LEVEL};
+use super::buckets::{PER_LEVEL, cutoff};
 use crate::{
     controls::{
         revision::{SCOPE_LOCK, ask_revision},
         scope::Scope,
     },
     store::{Result, Row, Sql, Store},
+    support::time::before,
 };
 
 /// Kept beyond the longest window, so that a clock that is ahead deletes nothing which counts.
@@ -34,7 +35,7 @@ pub(crate) async fn prune(store: &Store, now: Timestamp) -> Result<()> {
     let kept = Scope::read(&mut session).await?.longest_window() + SLACK;
     let revision = session.answer_number(revision).await?;
     drop(session);
-    let cutoff = cutoff(now.saturating_sub(kept).unwrap_or_default());
+    let cutoff = cutoff(before(now, kept));
 
     for walk @ [table, key, time] in TABLES {
         let mut after = (Bytes::new(), 0);
@@ -56,11 +57,6 @@ pub(crate) async fn prune(store: &Store, now: Timestamp) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// A second at or before `time` at which a bucket of every level begins.
-pub(super) fn cutoff(time: Timestamp) -> i64 {
-    time.as_second() / COARSEST * COARSEST
 }
 
 /// Its last row, and whether it has any to delete.

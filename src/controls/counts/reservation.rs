@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::tally::Key;
+use super::key::Key;
 use crate::{
     store::Id,
     transaction::{Authorization, Outcome},

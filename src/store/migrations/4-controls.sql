@@ -38,7 +38,7 @@ CREATE TABLE reservations (
     details BYTEA NOT NULL
 ) WITHOUT ROWID;
 
--- Sums of base units by time: see controls/counts/tally.rs.
+-- Sums of base units by time: see controls/counts/buckets.rs.
 CREATE TABLE tallies (
     counter BYTEA NOT NULL,
     bucket BIGINT NOT NULL,

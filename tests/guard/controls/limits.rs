@@ -180,7 +180,7 @@ async fn old_counts_are_deleted_and_no_others(site: Site) {
     let guard = site.guard(&flags).await;
     assert_eq!(guard.submit(&spend(2)).await.status, 200);
     let rows = "SELECT (SELECT COUNT(*) FROM reservations) + (SELECT COUNT(*) FROM tallies)";
-    eventually("only the new payment is left", async || database.number(rows).await == 5).await;
+    eventually("only the new payment is left", async || database.number(rows).await == 2).await;
     assert_eq!(used(&site, &guard).await, 2.0);
 }
 

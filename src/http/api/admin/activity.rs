@@ -10,6 +10,7 @@ use crate::{
     decision_log::Records,
     http::web::{self, Problem, Response},
     policy::Decision,
+    support::time::{after, before},
 };
 
 const HOUR: Duration = Duration::from_hours(1);
@@ -21,8 +22,8 @@ pub(super) async fn by_hour(records: &Records) -> Result<Response, Problem> {
     let this_hour = Timestamp::now().round(down).unwrap_or_default();
     let mut hours = Vec::new();
     for ago in (0..HOURS).rev() {
-        let since = this_hour.saturating_sub(HOUR * ago).unwrap_or_default();
-        let until = since.saturating_add(HOUR).unwrap_or_default();
+        let since = before(this_hour, HOUR * ago);
+        let until = after(since, HOUR);
         let count = |decision| records.count_between(decision, since, until);
         hours.push(json!({
             "time": since,
