@@ -203,7 +203,7 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [version, obstacle, key, freezes, faults, warnings, directory, policy, network, protocol, horizons, rpc, rpc_up, store, decision_log, listing_requests]
+                required: [version, obstacle, key, freezes, faults, warnings, directory, policy, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
                 properties:
                   key: { type: object, description: The key that made this request., required: [name, role], properties: { name: { type: string }, role: { enum: [viewer, approver, admin] } } }
                   freezes: { type: array, items: &freeze { $ref: "#/components/schemas/Freeze" } }

@@ -80,7 +80,7 @@ pub(super) struct ScreeningFlags {
     directory_key: Option<HeaderValue>,
 
     /// The passphrase of the network, which transaction hashes and signatures depend on [default:
-    /// Horizon's, or the public network's without --horizon]
+    /// that of Horizon or RPC, and with neither, the public network's]
     #[arg(long, value_name = "TEXT", value_parser = values::passphrase)]
     pub(super) network_passphrase: Option<String>,
     /// A header for every request to Horizon, such as a provider's key. It replaces a client's
@@ -89,6 +89,11 @@ pub(super) struct ScreeningFlags {
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
     #[arg(value_parser = Secret(UpstreamHeader::from_str))]
     pub(super) upstream_header: Vec<UpstreamHeader>,
+    /// A header for every request to Stellar RPC. Start it with 2= to send it to the second --rpc
+    /// alone. You may repeat it
+    #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
+    #[arg(value_parser = Secret(UpstreamHeader::from_str))]
+    rpc_header: Vec<UpstreamHeader>,
     /// A file of PEM certificates to trust beside the system's, for Horizon, RPC, directory
     /// services, lists and webhooks
     #[arg(long, value_name = "FILE")]
@@ -100,18 +105,22 @@ pub(super) struct ScreeningFlags {
 impl ScreeningFlags {
     pub(super) fn upstreams(
         &self,
-        urls: &[SecretUrl],
-        rpc: Option<Upstream>,
+        horizons: &[SecretUrl],
+        rpcs: &[SecretUrl],
         tls: &ClientConfig,
         timeout: Duration,
         metrics: &Metrics,
     ) -> anyhow::Result<Arc<Upstreams>> {
-        let connect = |(number, url): (usize, &SecretUrl)| {
-            let headers = headers_for(&self.upstream_header, number, urls.len())?;
-            Upstream::new(Service::Horizon, url.clone(), headers, tls.clone(), timeout)
+        let connect = |service, urls: &[SecretUrl], headers: &[UpstreamHeader]| {
+            let one = |(number, url): (usize, &SecretUrl)| {
+                let headers = headers_for(headers, number, urls.len())?;
+                Upstream::new(service, url.clone(), headers, tls.clone(), timeout)
+            };
+            (1..).zip(urls).map(one).collect::<anyhow::Result<_>>()
         };
-        let horizons = (1..).zip(urls).map(connect).collect::<anyhow::Result<_>>()?;
-        Ok(Arc::new(Upstreams::new(horizons, rpc, self.network_passphrase.as_deref(), metrics)))
+        let horizons = connect(Service::Horizon, horizons, &self.upstream_header)?;
+        let rpcs = connect(Service::Rpc, rpcs, &self.rpc_header)?;
+        Ok(Arc::new(Upstreams::new(horizons, rpcs, self.network_passphrase.as_deref(), metrics)))
     }
 
     pub(super) fn directory_config(&self) -> anyhow::Result<directory::Config> {
@@ -150,14 +159,6 @@ pub(super) struct ProxyFlags {
     /// start with it [default: from each request's Host and X-Forwarded-Proto]
     #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]
     public_url: Option<PublicUrl>,
-    /// A Stellar RPC server on the same network. Clients reach it through the guard at /rpc. The
-    /// guard also asks it which accounts require a memo
-    #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
-    pub(super) rpc: Option<SecretUrl>,
-    /// A header for every request to Stellar RPC. You may repeat it
-    #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
-    #[arg(value_parser = Secret(UpstreamHeader::from_str))]
-    pub(super) rpc_header: Vec<UpstreamHeader>,
     /// How long to wait for an answer from Horizon or RPC. By default, Horizon gives up on a
     /// submission after 30 s and on any other request after 55 s. Keep this above your Horizon's
     /// limits, so that clients get its answer and not an unknown outcome. It does not end a quiet

@@ -52,7 +52,7 @@ struct Cli {
 /// The commands.
 #[derive(Subcommand)]
 enum Command {
-    /// Run the guard in front of a Horizon
+    /// Run the guard in front of Horizon, Stellar RPC or both
     Serve(serve::Flags),
     /// Run the guard offline, with a sample directory and a simulated Horizon
     Demo(demo::Flags),

@@ -1,6 +1,6 @@
 //! A screener for a command that sends nothing, and then ends.
 
-use std::{sync::Arc, time::Duration};
+use std::{str::FromStr, sync::Arc, time::Duration};
 
 use clap::Args;
 use indicatif::ProgressBar;
@@ -22,31 +22,39 @@ pub(super) const CONCURRENCY: usize = 8;
 #[group(id = "offline")]
 pub(super) struct Flags {
     /// A Horizon to ask for its network, for accounts' memo flags, signers and home domains, and
-    /// for what is behind claimable balances and pools. Nothing is submitted to it. Without it, the
-    /// rules that would ask go by the envelope and the directory alone. You may repeat it
+    /// for what is behind claimable balances and pools. Nothing is submitted to it. Without it or
+    /// --rpc, the rules that would ask go by the envelope and the directory alone. You may repeat it
     #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
-    pub(super) horizon: Vec<SecretUrl>,
+    horizon: Vec<SecretUrl>,
+    /// A Stellar RPC server to ask the same, before any Horizon. You may repeat it
+    #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
+    rpc: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) screening: ScreeningFlags,
 }
 
 impl Flags {
+    pub(super) fn asks_the_ledger(&self) -> bool {
+        !(self.horizon.is_empty() && self.rpc.is_empty())
+    }
+
     pub(super) async fn open(&self) -> anyhow::Result<(Screener, Network)> {
         let flags = &self.screening;
         let (policy, config) = (load_policy(&flags.policy)?, flags.directory_config()?);
         let metrics = Arc::new(Metrics::new()?);
-        let horizons = (!self.horizon.is_empty())
-            .then(|| flags.upstreams(&self.horizon, None, &config.tls, PATIENCE, &metrics))
+        let upstreams = self
+            .asks_the_ledger()
+            .then(|| flags.upstreams(&self.horizon, &self.rpc, &config.tls, PATIENCE, &metrics))
             .transpose()?;
-        if let Some(horizons) = &horizons {
-            horizons.compare().await?;
+        if let Some(upstreams) = &upstreams {
+            upstreams.compare().await?;
         }
-        let passphrase = horizons
+        let passphrase = upstreams
             .as_ref()
-            .and_then(|horizons| horizons.passphrase())
+            .and_then(|upstreams| upstreams.passphrase())
             .or(flags.network_passphrase.as_deref());
         let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
-        let screener = Screener::open(policy, config, horizons, metrics).await?;
+        let screener = Screener::open(policy, config, upstreams, metrics).await?;
 
         if screener.policy().needs.blocked_domains {
             screener.directory.download_domains().await;

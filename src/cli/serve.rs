@@ -1,9 +1,9 @@
 //! `horizon-guard serve`
 
-use std::{fs, process::ExitCode, sync::Arc};
+use std::{fs, process::ExitCode, str::FromStr, sync::Arc};
 
 use anyhow::Context;
-use clap::Args;
+use clap::{ArgGroup, Args};
 
 use super::{
     flags::{ProxyFlags, ScreeningFlags},
@@ -21,17 +21,21 @@ use crate::{
     store::{Location, Store, StoreError},
     support::{metrics::Metrics, net::SecretUrl},
     upstream,
-    upstream::{Service, Upstream, headers_for},
     webhooks::{Alerts, Notifier, WebhookClient},
 };
 
 /// The flags of `serve`.
 #[derive(Args)]
+#[command(group(ArgGroup::new("upstream").args(["horizon", "rpc"]).required(true).multiple(true)))]
 pub(super) struct Flags {
     /// The URL of Horizon, http or https. It may have a path prefix and user:password@, but no
     /// query. Repeat it to fail over between several
-    #[arg(long, required = true, value_name = "URL", value_parser = Secret(upstream::base_url))]
+    #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
     pub(super) horizon: Vec<SecretUrl>,
+    /// The URL of a Stellar RPC server, which clients reach through the guard at /rpc. The guard
+    /// asks it about the ledger before it asks Horizon. Repeat it to fail over between several
+    #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
+    pub(super) rpc: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
@@ -47,7 +51,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
 pub(super) async fn start(
-    Flags { horizon, proxy, screening }: Flags,
+    Flags { horizon, rpc, proxy, screening }: Flags,
 ) -> anyhow::Result<(Services, Server)> {
     survive_hangups()?;
     let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
@@ -56,23 +60,13 @@ pub(super) async fn start(
     let config = directory::Config { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
     let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
-    let rpc = proxy.rpc.clone().map(|url| {
-        Upstream::new(
-            Service::Rpc,
-            url,
-            headers_for(&proxy.rpc_header, 1, 1)?,
-            config.tls.clone(),
-            timeout,
-        )
-    });
-    let upstreams =
-        screening.upstreams(&horizon, rpc.transpose()?, &config.tls, timeout, &metrics)?;
+    let upstreams = screening.upstreams(&horizon, &rpc, &config.tls, timeout, &metrics)?;
     let tls = config.tls.clone();
     let client = WebhookClient::new(proxy.webhook_allow.clone(), tls.clone())?;
     let screener =
         Screener::open(policy, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics)).await?;
     screener.warn_of_a_missing_mirror();
-    if upstreams.are_several() {
+    if upstreams.must_agree() {
         upstreams.compare().await?;
     }
 

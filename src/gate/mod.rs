@@ -134,7 +134,7 @@ impl Gate {
     /// What would keep a clean transaction from being cleared now.
     pub(crate) fn obstacle(&self) -> Option<&'static str> {
         if self.upstreams.passphrase().is_none() {
-            Some("Horizon has not yet said which network it serves")
+            Some("no Horizon or RPC has yet said which network it serves")
         } else if !self.screener.is_ready() {
             Some("the directory cannot be consulted")
         } else if !self.log.is_ready() {

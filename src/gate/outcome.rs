@@ -40,7 +40,7 @@ pub(crate) struct Rejection {
 /// Why there is no verdict. Trying again may help.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Unscreened {
-    #[error("Horizon has not yet said which network it serves")]
+    #[error("no Horizon or RPC has yet said which network it serves")]
     UnknownNetwork,
     #[error("{1}")]
     Undecided(TransactionHash, Undecided),

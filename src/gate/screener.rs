@@ -30,7 +30,7 @@ use crate::{
 pub(crate) struct Screener {
     policy: ArcSwap<Policy>,
     pub(crate) directory: Arc<Directory>,
-    /// Without a Horizon, the rules that would ask it go by the directory alone.
+    /// Without a Horizon or RPC, the rules that would ask go by the directory alone.
     ledger: Option<Ledger>,
     overrides: Overrides,
 }
@@ -103,7 +103,7 @@ impl Screener {
     }
 
     pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {
-        let histories = self.ledger.as_ref().map(|ledger| &ledger.histories);
+        let histories = self.ledger.as_ref().map(Ledger::histories);
         Scorer { directory: &self.directory, histories, policy: self.policy(), priority }
     }
 

@@ -4,7 +4,7 @@ use strum::VariantArray;
 
 use super::Screener;
 use crate::{
-    directory::{IdleList, IdleReason},
+    directory::{IdleList, IdleReason, Priority},
     policy::DECISIVE_TAGS,
     support::metrics::{Metrics, count},
     trust::is_scored,
@@ -17,6 +17,7 @@ impl Screener {
         if self.policy().needs.blocked_domains {
             warnings.extend(self.directory.sources_without_domains());
         }
+        warnings.extend(self.scores_without_histories().map(str::to_owned));
         warnings
     }
 
@@ -32,6 +33,7 @@ impl Screener {
     pub(super) fn log_what_lists_do(&self) {
         let policy = self.policy();
         self.directory.log_implied_tags(&policy);
+        self.scores_without_histories().inspect(|warning| tracing::warn!("{warning}"));
         for list in self.idle_lists() {
             match list.reason {
                 IdleReason::UnusedTag => tracing::warn!("{list}; try {}", policy.needs.listed_tags),
@@ -49,6 +51,14 @@ impl Screener {
                  and addresses given as bytes know only the local files and lists"
             );
         }
+    }
+
+    fn scores_without_histories(&self) -> Option<&'static str> {
+        let is_asked = self.policy().active_needs.trust_scores;
+        (is_asked && self.scorer(Priority::Browse).lacks_histories()).then_some(
+            "without --horizon, trust scores have no history, so a low_trust rule applies its \
+             on_unavailable to every account that no tag scores",
+        )
     }
 
     fn idle_lists(&self) -> Vec<IdleList<'_>> {

@@ -77,9 +77,11 @@ impl<'a> Report<'a> {
     pub(super) fn ask_who_is_behind_entries(&mut self, case: &Case<'_>, if_unanswered: Decision) {
         for (operation, id) in case.envelope.entry_ids() {
             let unanswered_text = match id {
-                EntryId::Balance(_) => "claims a balance, and Horizon did not say who is behind it",
+                EntryId::Balance(_) => {
+                    "claims a balance, and the ledger did not say who is behind it"
+                }
                 EntryId::Pool(_) => {
-                    "deposits to a pool, and Horizon did not say who issues its assets"
+                    "deposits to a pool, and the ledger did not say who issues its assets"
                 }
             };
             let (topic, party) = (Topic::Entry(id), case.envelope.actor(Some(operation)));

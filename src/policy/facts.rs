@@ -59,7 +59,7 @@ pub(crate) struct Facts {
     pub(crate) allowed: HashMap<Customer, Vec<AllowEntry>>,
     /// A limit that is missing here is taken to be unused.
     pub(crate) used: Usage,
-    /// What Horizon was asked in vain.
+    /// What the ledger was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.
     pub(crate) exceptions: Option<Arc<HashMap<Address, Exception>>>,

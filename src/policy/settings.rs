@@ -74,7 +74,7 @@ impl Settings<'_> {
         self.may_ask()?;
         self.table.get("on_unavailable").map_or(Ok(None), |value| {
             Err(value.complain(
-                "in a rule, `on_unavailable` is about Horizon, and this rule never asks it",
+                "in a rule, `on_unavailable` is about the ledger, and this rule never asks it",
                 "remove it; to set it for the directory, move it above the first [[rule]]",
             ))
         })

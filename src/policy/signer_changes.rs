@@ -83,7 +83,7 @@ impl<'a> SignerChanges<'a> {
             topic: Topic::Signers(self.account),
             party: self.at_risk()?,
             if_unanswered,
-            unanswered_text: "changes its signers, and Horizon did not say whether enough remain",
+            unanswered_text: "changes its signers, and the ledger did not say whether enough remain",
         })
     }
 }

@@ -16,8 +16,8 @@ pub(super) const ID: CheckId = CheckId { position: usize::MAX, name: NAME };
 pub(crate) enum Undecided {
     #[error("the address directory cannot be consulted")]
     Directory,
-    #[error("the policy needs an answer from Horizon, and none came")]
-    Horizon,
+    #[error("the policy needs an answer from Horizon or RPC, and none came")]
+    Ledger,
     #[error("its signatures could be from more listed keys than the guard will verify")]
     Signatures,
 }
@@ -52,7 +52,7 @@ pub(super) fn find(case: &Case<'_>, on_unavailable: Decision) -> Result<Vec<Unch
     let ledger = unanswered.map(|question| Unchecked {
         party: question.party,
         action: question.if_unanswered,
-        cause: Undecided::Horizon,
+        cause: Undecided::Ledger,
         text: question.unanswered_text,
     });
     // Never a 503: every new replica would refuse its multi-signature accounts.

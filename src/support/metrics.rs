@@ -175,7 +175,7 @@ impl Metrics {
             )?,
             follow_ups: counters("follow_ups_total", "Look-ups that have ended.", &["result"])?,
             horizon_up: gauges("horizon_up", "Whether the Nth --horizon answers.", &["horizon"])?,
-            rpc_up: gauges("rpc_up", "Whether --rpc answers.", &["rpc"])?,
+            rpc_up: gauges("rpc_up", "Whether the Nth --rpc answers.", &["rpc"])?,
             network_protocol: gauge("network_protocol_version", "As Horizon or RPC reports it.")?,
             protocol_is_newer: gauge(
                 "protocol_newer_than_guard",

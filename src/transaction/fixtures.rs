@@ -249,6 +249,10 @@ pub(crate) fn base64(bytes: impl AsRef<[u8]>) -> String {
     base64_simd::STANDARD.encode_to_string(bytes)
 }
 
+pub(crate) fn encoded(value: &impl WriteXdr) -> String {
+    base64(value.to_xdr(Limits::none()).unwrap())
+}
+
 pub(crate) fn xdr(envelope: impl Into<TransactionEnvelope>) -> String {
     base64(bytes(envelope))
 }

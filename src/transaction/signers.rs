@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use stellar_xdr::{SetOptionsOp, SignerKey, Uint256};
+use stellar_xdr::{AccountEntry, SetOptionsOp, SignerKey, Uint256};
 
 use super::{Address, TransactionHash};
 
@@ -98,6 +98,16 @@ impl Signers {
 
     fn weight(&self, key: &Key) -> u32 {
         self.weights.get(key).copied().unwrap_or(0)
+    }
+}
+
+impl From<&AccountEntry> for Signers {
+    fn from(entry: &AccountEntry) -> Self {
+        let [master_weight, thresholds @ ..] = entry.thresholds.0.map(u32::from);
+        let others = entry.signers.iter().map(|signer| (Key(signer.key.clone()), signer.weight));
+        let mut signers = Self::new((&entry.account_id).into(), others, thresholds);
+        signers.weights.insert(signers.master_key.clone(), master_weight);
+        signers
     }
 }
 

@@ -38,14 +38,14 @@ pub(crate) enum Basis {
     Tags,
     /// They do not, and all else that there is to know was read.
     Ledger,
-    /// Horizon failed, or a neighbour could not be looked up.
+    /// Horizon failed or there is none, or a neighbour could not be looked up.
     Partial,
 }
 
 /// Works out scores from the directory and the ledger.
 pub(crate) struct Scorer<'a> {
     pub(crate) directory: &'a Directory,
-    /// `None` without a Horizon.
+    /// `None` if the ledger is not asked at all.
     pub(crate) histories: Option<&'a Histories>,
     pub(crate) policy: std::sync::Arc<Policy>,
     pub(crate) priority: Priority,
@@ -68,6 +68,11 @@ impl Score {
 }
 
 impl Scorer<'_> {
+    /// Whether no account's score can be whole, because the guard runs on RPC alone.
+    pub(crate) fn lacks_histories(&self) -> bool {
+        self.histories.is_some_and(|histories| !histories.are_kept())
+    }
+
     pub(crate) async fn score(
         &self,
         address: &AnyAddress,

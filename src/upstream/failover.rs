@@ -1,6 +1,6 @@
-//! The Horizons and the RPC server of one network, and which Horizon to try next.
+//! The Horizon and RPC servers of one network, and which to try next.
 
-use std::{fmt, sync::atomic::AtomicBool, time::Duration};
+use std::{sync::atomic::AtomicBool, time::Duration};
 
 use bytes::Bytes;
 use http::{HeaderMap, Method, Response};
@@ -11,20 +11,20 @@ use tokio::{
     time::timeout,
 };
 
-use super::{Answer, Failure, Member, Upstream, member::is_failure};
+use super::{Answer, Failure, Member, Service, Upstream, member::is_failure};
 use crate::{support::metrics::Metrics, transaction::Network};
 
-/// How long a read waits for a Horizon while there is another to try.
+/// How long a read waits for a server while there is another to try.
 const READ_PATIENCE: Duration = Duration::from_secs(10);
 
-/// How long a request that arrives with the guard's start waits for Horizon's first answer.
+/// How long a request that arrives with the guard's start waits for a server's first answer.
 const GRACE: Duration = Duration::from_secs(2);
 
 /// All the servers that one guard forwards to.
 pub(crate) struct Upstreams {
-    /// In the operator's order of preference.
+    /// Both are in the operator's order of preference. Either may be empty.
     pub(crate) horizons: Vec<Member>,
-    pub(crate) rpc: Option<Member>,
+    pub(crate) rpcs: Vec<Member>,
     /// With its passphrase.
     pub(super) network: SetOnce<(Network, String)>,
     pub(super) protocol: IntGauge,
@@ -34,11 +34,18 @@ pub(crate) struct Upstreams {
 /// The last attempt's outcome, and whose it was.
 pub(crate) type Attempt<'a, T> = (&'a Upstream, Result<T, Failure>);
 
+/// What a client's request is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Target<'a> {
+    /// A path and query.
+    Horizon(&'a str),
+    Rpc,
+}
+
 impl Upstreams {
-    /// `horizons` is not empty.
     pub(crate) fn new(
         horizons: Vec<Upstream>,
-        rpc: Option<Upstream>,
+        rpcs: Vec<Upstream>,
         passphrase: Option<&str>,
         metrics: &Metrics,
     ) -> Self {
@@ -50,11 +57,12 @@ impl Upstreams {
             durations: metrics.upstream_duration.clone(),
         };
         // A lone Horizon need not name its network first, unless RPC could name another before it.
-        let is_trusted = horizons.len() == 1 && (rpc.is_none() || passphrase.is_some());
+        let is_trusted = horizons.len() == 1 && (rpcs.is_empty() || passphrase.is_some());
         let horizon = |(number, one)| member(one, &metrics.horizon_up, number, is_trusted);
+        let rpc = |(number, one)| member(one, &metrics.rpc_up, number, false);
         Self {
             horizons: (1..).zip(horizons).map(horizon).collect(),
-            rpc: rpc.map(|rpc| member(rpc, &metrics.rpc_up, 1, false)),
+            rpcs: (1..).zip(rpcs).map(rpc).collect(),
             network: SetOnce::new_with(
                 passphrase.map(|text| (Network::new(text), text.to_owned())),
             ),
@@ -63,8 +71,14 @@ impl Upstreams {
         }
     }
 
-    pub(crate) fn are_several(&self) -> bool {
-        self.horizons.len() > 1 || self.rpc.is_some()
+    /// Whether a server is used only once it has named the right network. Only a lone Horizon is
+    /// used without that.
+    pub(crate) fn must_agree(&self) -> bool {
+        self.horizons.len() > 1 || !self.rpcs.is_empty()
+    }
+
+    pub(crate) fn has(&self, service: Service) -> bool {
+        !self.all(service).is_empty()
     }
 
     pub(crate) fn passphrase(&self) -> Option<&str> {
@@ -78,29 +92,31 @@ impl Upstreams {
         }
     }
 
-    /// The Horizons that may be used, each with its place among all, in the order in which to try
-    /// them.
-    pub(crate) fn line(&self) -> Vec<(usize, &Member)> {
-        let mut line: Vec<_> =
-            self.horizons.iter().enumerate().filter(|(_, member)| member.is_trusted()).collect();
+    /// The servers that may be used, each with its place among all of its kind, in the order in
+    /// which to try them.
+    pub(crate) fn line(&self, service: Service) -> Vec<(usize, &Member)> {
+        let all = self.all(service).iter().enumerate();
+        let mut line = Vec::from_iter(all.filter(|(_, member)| member.is_trusted()));
         line.sort_by_cached_key(|(_, member)| !member.is_up());
         line
     }
 
-    /// For all but submissions. A POST moves on only when it certainly was not sent; any other
-    /// request also when it failed. `None` if no Horizon may be used.
+    /// For all but submissions. A POST to Horizon moves on only when it certainly was not sent; any
+    /// other request also when it failed. `None` if no server may be used.
     pub(crate) async fn pass(
         &self,
         method: Method,
-        target: &str,
+        target: Target<'_>,
         headers: HeaderMap,
         body: Bytes,
     ) -> Option<Attempt<'_, Response<Incoming>>> {
-        let (mut line, is_read) = (self.line(), method != Method::POST);
+        let mut line = self.line(target.service());
+        let is_read = method != Method::POST || target.service() == Service::Rpc;
         let (_, last) = line.pop()?;
         for (_, member @ Member { upstream, .. }) in line {
             let limit = if is_read { READ_PATIENCE } else { Duration::MAX }.min(upstream.timeout);
-            let sent = member.pass(limit, method.clone(), target, headers.clone(), body.clone());
+            let path = target.at(upstream);
+            let sent = member.pass(limit, method.clone(), path, headers.clone(), body.clone());
             match Box::pin(sent).await {
                 Ok(answer) if is_read && is_failure(answer.status()) => {}
                 Err(failure) if is_read || !failure.maybe_sent => {}
@@ -108,35 +124,58 @@ impl Upstreams {
             }
         }
         let upstream = &last.upstream;
-        Some((upstream, last.pass(upstream.timeout, method, target, headers, body).await))
+        let sent = last.pass(upstream.timeout, method, target.at(upstream), headers, body);
+        Some((upstream, sent.await))
     }
 
-    /// Moves on only when the transaction certainly did not reach the network. `None` if no Horizon
+    /// Moves on only when the transaction certainly did not reach the network. `None` if no server
     /// may be used.
     pub(crate) async fn submit(
         &self,
-        target: &str,
+        target: Target<'_>,
         headers: HeaderMap,
-        form: Bytes,
+        body: Bytes,
     ) -> Option<Attempt<'_, Answer>> {
-        let mut line = self.line();
+        let mut line = self.line(target.service());
         let (_, last) = line.pop()?;
-        for (_, member) in line {
-            match Box::pin(member.submit(target, headers.clone(), form.clone())).await {
+        for (_, member @ Member { upstream, .. }) in line {
+            let sent = member.submit(target.at(upstream), headers.clone(), body.clone());
+            match Box::pin(sent).await {
                 Ok(Answer { refusal: Some(_), .. }) | Err(Failure { maybe_sent: false, .. }) => {}
-                sent => return Some((&member.upstream, sent)),
+                sent => return Some((upstream, sent)),
             }
         }
-        Some((&last.upstream, last.submit(target, headers, form).await))
+        Some((&last.upstream, last.submit(target.at(&last.upstream), headers, body).await))
+    }
+
+    /// The servers of one kind, for a sentence.
+    pub(crate) fn name(&self, service: Service) -> String {
+        match self.all(service) {
+            [only] => only.upstream.to_string(),
+            _ => format!("any {service}"),
+        }
+    }
+
+    pub(crate) fn all(&self, service: Service) -> &[Member] {
+        match service {
+            Service::Horizon => &self.horizons,
+            Service::Rpc => &self.rpcs,
+        }
     }
 }
 
-/// Names the Horizons.
-impl fmt::Display for Upstreams {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.horizons.as_slice() {
-            [only] => only.upstream.fmt(f),
-            _ => f.write_str("any Horizon"),
+impl<'a> Target<'a> {
+    fn service(self) -> Service {
+        match self {
+            Self::Horizon(_) => Service::Horizon,
+            Self::Rpc => Service::Rpc,
+        }
+    }
+
+    fn at(self, upstream: &'a Upstream) -> &'a str {
+        match self {
+            Self::Horizon(path) => path,
+            Self::Rpc => &upstream.root,
         }
     }
 }

@@ -66,6 +66,28 @@ impl Answer {
             && HorizonError::of(self.response.body()).is("not_found")
     }
 
+    /// Reads it as RPC's answer to a call of `method`.
+    pub(crate) fn result_of<'a, T: Deserialize<'a>>(&'a self, method: &str) -> anyhow::Result<T> {
+        /// A JSON-RPC answer.
+        #[derive(Deserialize)]
+        struct Reply<T> {
+            result: Option<T>,
+            error: Option<Fault>,
+        }
+        /// Its `error` member.
+        #[derive(Deserialize)]
+        struct Fault {
+            code: i64,
+        }
+        let status = self.response.status();
+        ensure!(status.is_success(), "it answered {status}");
+        match serde_json::from_slice(self.response.body()) {
+            Ok(Reply { result: Some(result), error: None }) => Ok(result),
+            Ok(Reply { error: Some(Fault { code }), .. }) => bail!("{method} gave error {code}"),
+            _ => bail!("its answer to {method} is not that of Stellar RPC"),
+        }
+    }
+
     /// Whether an error is about one submission, and says nothing of the server.
     fn is_about_the_submission(&self) -> bool {
         match self.response.status() {
@@ -141,30 +163,17 @@ impl Member {
         method: &str,
         params: Value,
     ) -> anyhow::Result<T> {
-        /// A JSON-RPC answer.
-        #[derive(Deserialize)]
-        struct Reply<T> {
-            result: Option<T>,
-            error: Option<Fault>,
-        }
-        /// Its `error` member.
-        #[derive(Deserialize)]
-        struct Fault {
-            code: i64,
-        }
+        self.post(method, params).await?.result_of(method)
+    }
+
+    /// A `call` whose answer is left to be parsed, since it may be large.
+    pub(crate) async fn post(&self, method: &str, params: Value) -> anyhow::Result<Answer> {
         let call = match params {
             Value::Null => json!({"jsonrpc": "2.0", "id": 1, "method": method}),
             params => json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}),
         };
-        let (target, json) = (self.upstream.root(), (CONTENT_TYPE, "application/json"));
-        let Answer { response, .. } =
-            self.ask(Method::POST, &target, json, call.to_string().into()).await?;
-        ensure!(response.status().is_success(), "it answered {}", response.status());
-        match serde_json::from_slice(response.body()) {
-            Ok(Reply { result: Some(result), error: None }) => Ok(result),
-            Ok(Reply { error: Some(Fault { code }), .. }) => bail!("{method} gave error {code}"),
-            _ => bail!("its answer to {method} is not that of Stellar RPC"),
-        }
+        let json = (CONTENT_TYPE, "application/json");
+        self.ask(Method::POST, &self.upstream.root, json, call.to_string().into()).await
     }
 
     /// One that has failed goes to the end of the line, until it answers its monitor.

@@ -25,7 +25,7 @@ use tokio::time::timeout;
 
 pub(crate) use self::{
     budget::Room,
-    failover::{Attempt, Upstreams},
+    failover::{Attempt, Target, Upstreams},
     links::{Links, Rewriter},
     member::{Answer, Member},
     monitor::known_protocol,
@@ -50,6 +50,8 @@ pub(crate) struct Upstream {
     url: SecretUrl,
     /// Without a trailing slash. Secret.
     prefix: String,
+    /// The target that is the URL itself. Secret.
+    root: String,
     /// `Host` and the operator's; they replace a client's.
     headers: HeaderMap,
     pub(crate) links: Arc<Links>,
@@ -99,7 +101,9 @@ impl Upstream {
         headers.entry(HOST).or_insert(host.try_into()?);
         let pool = Pool::new(exposed.origin().ascii_serialization().parse()?, tls);
         let prefix = exposed.path().trim_end_matches('/').to_owned();
-        Ok(Self { pool, service, url, prefix, headers, links, timeout })
+        let slash = if exposed.path().ends_with('/') { "/" } else { "" };
+        let root = exposed.query().map_or(slash.to_owned(), |query| format!("{slash}?{query}"));
+        Ok(Self { pool, service, url, prefix, root, headers, links, timeout })
     }
 
     /// Waits for the head of the answer. `target` is a path and query.
@@ -127,13 +131,6 @@ impl Upstream {
             Ok(Err(error)) => Err(fail(false, root_cause(&*error))),
             Err(_) => Err(fail(true, format!("no answer within {limit:?}"))),
         }
-    }
-
-    /// The target that is the URL itself.
-    pub(crate) fn root(&self) -> String {
-        let url = self.url.expose();
-        let slash = if url.path().ends_with('/') { "/" } else { "" };
-        url.query().map_or(slash.to_owned(), |query| format!("{slash}?{query}"))
     }
 }
 

@@ -53,7 +53,7 @@ impl Upstreams {
     }
 
     fn members(&self) -> impl Iterator<Item = &Member> {
-        self.horizons.iter().chain(&self.rpc)
+        self.horizons.iter().chain(&self.rpcs)
     }
 
     async fn follow(&self, member: &Member) {
@@ -85,7 +85,7 @@ impl Upstreams {
         // The first to name a network decides, unless the operator has.
         self.network.set((Network::new(served), served.clone())).ok();
         let (upstream, ours) = (&member.upstream, self.passphrase().unwrap_or(served));
-        if self.are_several() {
+        if self.must_agree() {
             member.is_trusted.store(served == ours, Relaxed);
             if served != ours {
                 bail!("{upstream} is refused: it serves {served:?}, and the guard is on {ours:?}");

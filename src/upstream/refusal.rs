@@ -31,6 +31,18 @@ pub(super) struct HorizonError {
     tx_status: String,
 }
 
+/// RPC's answer to a call that came in no batch, if it is an error.
+#[derive(Deserialize)]
+struct LoneError {
+    error: CallError,
+}
+
+/// Its `error` member.
+#[derive(Deserialize)]
+struct CallError {
+    message: String,
+}
+
 impl HorizonError {
     pub(super) fn of(body: &[u8]) -> Self {
         serde_json::from_slice(body).unwrap_or_default()
@@ -66,6 +78,12 @@ impl Refusal {
                 let says_so = body.trim_ascii() == b"http: request body too large";
                 (says_so || is_plain && request_size > RPC_MAX_REQUEST)
                     .then_some(Self::RequestTooLarge)
+            }
+            (Service::Rpc, StatusCode::OK) => {
+                // serde would also take an array, which is a batch, for the fields in order.
+                body.trim_ascii_start().starts_with(b"{").then_some(())?;
+                let LoneError { error } = serde_json::from_slice(body).ok()?;
+                Self::of_call(&error.message)
             }
             _ => None,
         }

@@ -127,16 +127,17 @@ impl Watch<'_> {
                 Err(_) => None,
             };
             let is_partial = score.as_ref().is_some_and(|score| score.basis == Basis::Partial);
-            horizon_answers &= !is_partial;
+            let is_outage = is_partial && !scorer.lacks_histories();
+            horizon_answers &= !is_outage;
             // An outage is no change. A fraud alert needs only to know that the listing is gone.
-            match score.filter(|_| !is_partial || alert.trigger == Trigger::Fraud) {
+            match score.filter(|_| !is_outage || alert.trigger == Trigger::Fraud) {
                 Some(score) if self.may_replace(&alert.last, &score) => {
                     self.note(alert, &score).await?
                 }
                 _ => is_settled = false,
             }
             // Horizon may be throttling. Hurrying on would skip the same alerts each time.
-            if is_partial && pass == Pass::Ledger {
+            if is_outage && pass == Pass::Ledger {
                 sleep(RETRY.min(self.screener.directory.refresh)).await;
             }
         }

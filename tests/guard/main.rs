@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::panic)]
 
 mod abuse;
+mod answerers;
 mod checks;
 mod commands;
 mod contract_calls;
@@ -18,6 +19,7 @@ mod operations;
 mod passthrough;
 mod reload;
 mod rpc;
+mod rpc_alone;
 mod sep37;
 mod soak;
 mod store;

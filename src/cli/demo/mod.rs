@@ -33,6 +33,9 @@ pub(super) struct Flags {
     /// It is ignored, because the demo never sends to a real Horizon
     #[arg(long, value_name = "URL")]
     horizon: Vec<String>,
+    /// It is ignored too
+    #[arg(long, value_name = "URL")]
+    rpc: Vec<String>,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
@@ -40,15 +43,15 @@ pub(super) struct Flags {
 }
 
 pub(super) async fn run(
-    Flags { horizon, mut proxy, mut screening }: Flags,
+    Flags { horizon, rpc, proxy, mut screening }: Flags,
 ) -> anyhow::Result<ExitCode> {
-    if !horizon.is_empty() || proxy.rpc.is_some() {
+    if !horizon.is_empty() || !rpc.is_empty() {
         tracing::warn!("--horizon and --rpc are ignored: the demo uses its own stand-in");
     }
     let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
     let stand_in = format!("http://{}", stand_in::start(passphrase)?);
     let (horizon, network) = (vec![stand_in.parse()?], Network::new(passphrase));
-    proxy.rpc = Some(format!("{stand_in}/rpc").parse()?);
+    let rpc = vec![format!("{stand_in}/rpc").parse()?];
     screening.directory.push(Source::Sample(sample::directory()));
     let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
@@ -65,7 +68,7 @@ pub(super) async fn run(
         fs::write(&file, text.to_owned() + &sample::limits())?;
         screening.policy = file.display().to_string();
     }
-    let (services, server) = serve::start(serve::Flags { horizon, proxy, screening }).await?;
+    let (services, server) = serve::start(serve::Flags { horizon, rpc, proxy, screening }).await?;
     introduce(&server, network, &key.unwrap_or_default(), has_limits)?;
     services.run(server).await;
     Ok(ExitCode::SUCCESS)

@@ -92,11 +92,11 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     let out: &mut dyn Write = if flags.json { &mut io::stderr() } else { &mut io::stdout() };
     tally.summarise(out, &flags.offline.screening.policy)?;
     windows.summarise(out)?;
-    if flags.offline.horizon.is_empty() {
+    if !flags.offline.asks_the_ledger() {
         writeln!(
             out,
-            "Without --horizon, the ledger was not asked for accounts' memo flags, signers and \
-             home domains, or who is behind claimable balances and liquidity pools."
+            "Without --horizon or --rpc, the ledger was not asked for accounts' memo flags, signers \
+             and home domains, or who is behind claimable balances and liquidity pools."
         )?;
     }
     Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })

@@ -17,7 +17,8 @@ export async function status(_argument, _query, now) {
     now.obstacle
       ? notice("reject", `The guard is not ready: ${now.obstacle}.`)
       : notice("forward", "The guard is ready to screen transactions."),
-    !now.horizons.some(({ up }) => up) && notice("reject", "No Horizon server is answering."),
+    allAreDown(now.horizons) && notice("reject", "No Horizon server is answering."),
+    allAreDown(now.rpcs) && notice("reject", "No RPC server is answering."),
     ...now.faults.map(({ name, cause }) =>
       notice(
         "reject",
@@ -60,7 +61,7 @@ export async function status(_argument, _query, now) {
       card(
         "Horizon and RPC",
         ...now.horizons.map(upstream),
-        now.rpc && upstream({ name: now.rpc, up: now.rpc_up === true }),
+        ...now.rpcs.map(upstream),
         quiet(text(now.network ?? "The network is not known yet.")),
       ),
     ),
@@ -68,7 +69,10 @@ export async function status(_argument, _query, now) {
   ];
 }
 
-/** @param {{ name: string, up: boolean }} server */
+/** @param {Server[]} servers */
+const allAreDown = (servers) => servers.length > 0 && !servers.some(({ up }) => up);
+
+/** @param {Server} server */
 function upstream({ name, up }) {
   return el("p", {}, up ? badge("forward", "up") : badge("reject", "down"), " ", name);
 }

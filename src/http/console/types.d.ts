@@ -190,12 +190,16 @@ interface Status {
   freezes: Freeze[];
   network: string | null;
   protocol: { network: number; guard: number };
-  horizons: { name: string; up: boolean }[];
-  rpc: string | null;
-  rpc_up: boolean | null;
+  horizons: Server[];
+  rpcs: Server[];
   store: string;
   decision_log: string;
   listing_requests: boolean;
 }
 
 type Hour = { time: string } & Record<Decision, number>;
+
+interface Server {
+  name: string;
+  up: boolean;
+}

@@ -10,7 +10,7 @@ use crate::{
     http::{web, web::Problem},
     policy::Verdict,
     transaction::Outcome,
-    upstream::{Failure, Room, Upstream},
+    upstream::{Failure, Room, Service, Upstream},
 };
 
 /// A guess, to spare the buffer from growing step by step.
@@ -31,6 +31,14 @@ pub(super) fn failed(
     tracing::warn!(%hash, "not sent: {upstream} failed: {failure}");
     gate.settle(cleared, || Outcome::NotSent.into());
     Problem::NotSent(upstream.service, hash)
+}
+
+/// As `failed`, when no server of the kind may be used.
+pub(super) fn without_a_server(gate: &Gate, service: Service, cleared: &Cleared) -> Problem {
+    let hash = cleared.verdict().hash;
+    tracing::warn!(%hash, "not sent: no {service} has named the guard's network");
+    gate.settle(cleared, || Outcome::NotSent.into());
+    Problem::NotSent(service, hash)
 }
 
 /// An upstream's whole answer to a submission, as the client may see it.

@@ -13,8 +13,7 @@ use crate::{
         form::{self, Accept},
         urlencoded,
     },
-    transaction::Outcome,
-    upstream::{Answer, Attempt, Service, Upstreams},
+    upstream::{Answer, Attempt, Service, Target, Upstreams},
 };
 
 /// Horizon's two routes for submissions.
@@ -40,11 +39,13 @@ impl HorizonDoor {
         body: Bytes,
         caller: &Caller,
     ) -> Result<Response, Problem> {
+        require_horizon(&self.upstreams)?;
         // Boxed, since it is large and soon over, and this future lives until Horizon has answered.
         let (cleared, mut headers) = Box::pin(self.clear(endpoint, head, &body, caller)).await?;
         headers::label(&mut headers, headers::FORM);
         let form = urlencoded::submission(cleared.envelope_xdr());
-        let sent = self.upstreams.submit(endpoint.into(), headers, form.into()).await;
+        let sent =
+            self.upstreams.submit(Target::Horizon(endpoint.into()), headers, form.into()).await;
         let answer = self.conclude(sent, &cleared, caller);
         let mut response = answer.unwrap_or_else(Problem::into_response);
         let decision = HeaderValue::from_static(cleared.verdict().decision.into());
@@ -73,10 +74,8 @@ impl HorizonDoor {
         caller: &Caller,
     ) -> Result<Response, Problem> {
         let verdict = cleared.verdict();
-        let Some((horizon, sent)) = sent else {
-            self.gate.settle(cleared, || Outcome::NotSent.into());
-            return Err(Problem::NotSent(Service::Horizon, verdict.hash));
-        };
+        let (horizon, sent) =
+            sent.ok_or_else(|| answer::without_a_server(&self.gate, Service::Horizon, cleared))?;
         let Answer { response, room, refusal } =
             sent.map_err(|failure| answer::failed(&self.gate, horizon, &failure, cleared))?;
         let mut answer = answer::for_client(response, horizon, caller);
@@ -89,4 +88,11 @@ impl HorizonDoor {
         }
         Ok(answer::occupying(room, answer.map(web::full)))
     }
+}
+
+pub(super) fn require_horizon(upstreams: &Upstreams) -> Result<(), Problem> {
+    upstreams.has(Service::Horizon).then_some(()).ok_or(Problem::NotFound(
+        "This guard runs without --horizon, so it has none of Horizon's routes, and this answer \
+         says nothing about the ledger. Use Stellar RPC at /rpc. Nothing was sent.",
+    ))
 }

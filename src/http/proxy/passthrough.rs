@@ -12,11 +12,12 @@ use percent_encoding::percent_decode;
 
 use super::{
     Caller, headers,
+    horizon::require_horizon,
     relay::{GZIP, Relay, Wants},
 };
 use crate::{
     http::web::{Problem, Request, Response, body, form},
-    upstream::{Attempt, Service, Upstreams},
+    upstream::{Attempt, Service, Target, Upstreams},
 };
 
 /// Passes to Horizon every request that is not the guard's own, and no submission.
@@ -67,6 +68,7 @@ impl Passthrough {
         headers: HeaderMap,
         body: Bytes,
     ) -> Result<Attempt<'_, http::Response<Incoming>>, Problem> {
+        require_horizon(&self.upstreams)?;
         let target = uri.path_and_query().map_or("/", |target| target.as_str());
         if !target.starts_with('/') || climbs(uri.path()) {
             return Err(Problem::invalid("path", "it must start with / and have no .. segment"));
@@ -76,7 +78,7 @@ impl Passthrough {
             parameters.flat_map(|p| form_urlencoded::parse(p.as_bytes())).map(|p| p.0),
         )?;
 
-        let sent = self.upstreams.pass(method, target, headers, body).await;
+        let sent = self.upstreams.pass(method, Target::Horizon(target), headers, body).await;
         sent.ok_or(Problem::UpstreamFailed(Service::Horizon))
     }
 }

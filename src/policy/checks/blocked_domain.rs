@@ -62,7 +62,7 @@ impl Check for NamesBlockedDomain {
                     party,
                     if_unanswered,
                     unanswered_text: "may have a blocked home domain, \
-                                      and Horizon did not say whether it does",
+                                      and the ledger did not say whether it does",
                 }),
             }
         }

@@ -63,7 +63,7 @@ impl Check for MemoMissing {
                 party,
                 if_unanswered,
                 unanswered_text: "may require a memo (SEP-29), \
-                                  and Horizon did not say whether it does",
+                                  and the ledger did not say whether it does",
             });
         }
     }

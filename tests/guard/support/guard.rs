@@ -75,6 +75,12 @@ impl Guard {
         Self::spawn(dir, &[&["serve", "--horizon", horizon], flags].concat()).await
     }
 
+    /// A ready guard with no Horizon.
+    pub(crate) async fn on_rpc(rpc: &Mock, flags: &[&str]) -> Self {
+        let arguments = [&["serve", "--rpc", &rpc.url], flags].concat();
+        Self::spawn(workplace(), &arguments).await.ready().await
+    }
+
     /// Returns once the listeners are open. Output goes to the files `stdout` and `stderr`.
     pub(crate) async fn spawn(dir: TempDir, arguments: &[&str]) -> Self {
         let stderr = fs::File::create(dir.path().join("stderr")).unwrap();

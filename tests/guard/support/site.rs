@@ -61,11 +61,13 @@ impl Site {
     }
 
     pub(crate) async fn guard(&self, flags: &[&str]) -> Guard {
+        self.serve(&[&["--horizon", &self.horizon.url], flags].concat()).await
+    }
+
+    /// `flags` name the upstreams.
+    pub(crate) async fn serve(&self, flags: &[&str]) -> Guard {
         let store = self.store_flag();
-        Guard::start(workplace(), &self.horizon.url, &[&[&*store], flags].concat())
-            .await
-            .ready()
-            .await
+        Guard::spawn(workplace(), &[&["serve", &*store], flags].concat()).await.ready().await
     }
 
     pub(crate) fn command(&self, arguments: &[&str]) -> Command {

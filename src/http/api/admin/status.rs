@@ -62,10 +62,10 @@ impl Status {
         let rules = policy.rules.iter().map(
             |rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}),
         );
-        let horizons = upstreams
-            .horizons
-            .iter()
-            .map(|member| json!({"name": member.upstream.to_string(), "up": member.is_up()}));
+        let servers = |all: &[Member]| {
+            let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
+            Vec::from_iter(all.iter().map(shown))
+        };
         let document = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "obstacle": self.obstacle(),
@@ -88,9 +88,10 @@ impl Status {
             },
             "network": upstreams.passphrase(),
             "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
-            "horizons": Vec::from_iter(horizons),
-            "rpc": upstreams.rpc.as_ref().map(|rpc| rpc.upstream.to_string()),
-            "rpc_up": upstreams.rpc.as_ref().map(Member::is_up),
+            "horizons": servers(&upstreams.horizons),
+            "rpcs": servers(&upstreams.rpcs),
+            "rpc": upstreams.rpcs.first().map(|rpc| rpc.upstream.to_string()),
+            "rpc_up": upstreams.rpcs.first().map(Member::is_up),
             "store": setup.store,
             "decision_log": setup.decision_log,
             "listing_requests": setup.listing_requests,

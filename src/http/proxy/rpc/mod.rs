@@ -29,7 +29,7 @@ use crate::{
         web::{GUARD_DECISION, Problem, Response},
     },
     policy::Decision,
-    upstream::{Answer, Failure, Refusal, Upstream, Upstreams},
+    upstream::{Answer, Failure, Refusal, Service, Target, Upstream, Upstreams},
 };
 
 /// Takes JSON-RPC calls, and answers as Stellar RPC does.
@@ -47,11 +47,13 @@ enum Plan {
 }
 
 /// What came of the request that the guard sent.
-enum Reception {
-    Replies(Received),
+enum Reception<'a> {
+    /// There was nothing to send, or no server that may be used.
+    Unsent,
+    Replies(&'a Upstream, Received),
     /// RPC ran none of it.
-    Refused(StatusCode, Refusal),
-    Failed(Failure),
+    Refused(&'a Upstream, StatusCode, Refusal),
+    Failed(&'a Upstream, Failure),
 }
 
 impl RpcDoor {
@@ -61,40 +63,40 @@ impl RpcDoor {
         body: Bytes,
         caller: &Caller,
     ) -> Result<Response, Problem> {
-        let member = self.upstreams.rpc.as_ref();
-        let member = member.ok_or(Problem::NotFound("This guard has no --rpc."))?;
-        let rpc = &member.upstream;
+        if !self.upstreams.has(Service::Rpc) {
+            return Err(Problem::NotFound("This guard has no --rpc."));
+        }
         let Calls { is_batch, each } = call::parse(&body).unwrap_or_else(|fault| Calls {
             is_batch: false,
             each: vec![(call::null_id(), Err(fault))],
         });
         let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
 
-        let Some(written) = outgoing(is_batch, &plans) else {
-            return Ok(self.merge(rpc, is_batch, &plans, Reception::Replies(Received::default())));
-        };
+        let merge = |reception| self.merge(is_batch, &plans, reception);
+        let Some(written) = outgoing(is_batch, &plans) else { return Ok(merge(Reception::Unsent)) };
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, "application/json");
-        let (target, written) = (rpc.root(), written.into());
         // Reads can be large, and there is nothing to add to their answer.
         if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
-            let sent = member.pass(rpc.timeout, Method::POST, &target, headers, written).await;
-            return self.relay.stream((rpc, sent), Wants::default(), caller);
+            let sent =
+                self.upstreams.pass(Method::POST, Target::Rpc, headers, written.into()).await;
+            let sent = sent.ok_or(Problem::UpstreamFailed(Service::Rpc))?;
+            return self.relay.stream(sent, Wants::default(), caller);
         }
-        let merge = |reception| self.merge(rpc, is_batch, &plans, reception);
-        Ok(match member.submit(&target, headers, written).await {
-            Err(failure) => merge(Reception::Failed(failure)),
-            Ok(Answer { response, refusal: Some(refusal), .. }) => {
-                merge(Reception::Refused(response.status(), refusal))
+        Ok(match self.upstreams.submit(Target::Rpc, headers, written.into()).await {
+            None => merge(Reception::Unsent),
+            Some((rpc, Err(failure))) => merge(Reception::Failed(rpc, failure)),
+            Some((rpc, Ok(Answer { response, refusal: Some(refusal), .. }))) => {
+                merge(Reception::Refused(rpc, response.status(), refusal))
             }
-            Ok(Answer { response, room, refusal: None }) => {
+            Some((rpc, Ok(Answer { response, room, refusal: None }))) => {
                 let answer = answer::for_client(response, rpc, caller);
                 let is_relayed =
                     !answer.status().is_success() && plans.iter().all(|(_, plan)| plan.leaves());
                 let response = if is_relayed {
                     self.relay_error(answer, &plans)
                 } else {
-                    merge(Reception::Replies(Received::parse(answer.body())))
+                    merge(Reception::Replies(rpc, Received::parse(answer.body())))
                 };
                 answer::occupying(room, response)
             }
@@ -131,18 +133,20 @@ impl RpcDoor {
     /// One answer for each call with an id, in the client's order.
     fn merge(
         &self,
-        rpc: &Upstream,
         is_batch: bool,
         plans: &[(Id, Plan)],
-        mut reception: Reception,
+        mut reception: Reception<'_>,
     ) -> Response {
         let (mut replies, mut faults) = (Vec::new(), Vec::new());
         for (id, plan) in plans {
             let answer = match (plan, &mut reception) {
                 (Plan::Refuse(fault), _) => Err(fault.clone()),
-                (_, Reception::Replies(received)) => self.claim(rpc, id, plan, received),
-                (_, Reception::Failed(failure)) => Err(self.lost(rpc, plan, failure)),
-                (_, Reception::Refused(status, why)) => Err(self.refused(rpc, plan, *status, *why)),
+                (_, Reception::Unsent) => Err(self.unsent(plan)),
+                (_, Reception::Replies(rpc, received)) => self.claim(rpc, id, plan, received),
+                (_, Reception::Failed(rpc, failure)) => Err(self.lost(rpc, plan, failure)),
+                (_, Reception::Refused(rpc, status, why)) => {
+                    Err(self.refused(rpc, plan, *status, *why))
+                }
             };
             match answer {
                 Ok(reply) => replies.extend(reply),
@@ -190,6 +194,11 @@ impl RpcDoor {
             }
         }
         Ok(Some(reply))
+    }
+
+    fn unsent(&self, plan: &Plan) -> Fault {
+        let Plan::Send(_, sent) = plan else { return Problem::UpstreamFailed(Service::Rpc).into() };
+        answer::without_a_server(&self.gate, Service::Rpc, sent).into()
     }
 
     fn refused(&self, rpc: &Upstream, plan: &Plan, status: StatusCode, why: Refusal) -> Fault {

@@ -7,12 +7,12 @@ use moka::future::Cache;
 use serde::Deserialize;
 
 use super::{
-    NoAnswer,
     origin::{Creation, Origin},
     payment::{Dealing, Payment},
     reader::Reader,
 };
 use crate::{
+    ledger::answerer::NoAnswer,
     support::metrics::{CacheCounters, CacheName, Metrics},
     transaction::Address,
 };
@@ -68,6 +68,11 @@ impl Histories {
     pub(super) fn read_by(&self, reader: Reader) -> Self {
         let (histories, origins) = (self.histories.clone(), self.origins.clone());
         Self { reader, histories, origins, counters: self.counters.clone() }
+    }
+
+    /// Whether there is a Horizon to ask.
+    pub(crate) fn are_kept(&self) -> bool {
+        !self.reader.upstreams.horizons.is_empty()
     }
 
     /// `None` if the ledger has no such account.

@@ -9,21 +9,21 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, anyhow, ensure};
-use futures_util::{StreamExt, stream::FuturesUnordered};
+use anyhow::{Context, ensure};
 use http::StatusCode;
+use jiff::Timestamp;
 use memchr::memchr_iter;
-use serde::de::DeserializeOwned;
+use serde::{Deserialize, de::DeserializeOwned};
 use tokio::{sync::Semaphore, time::timeout};
 
-use super::{NoAnswer, quota::Quota};
+use super::quota::Quota;
 use crate::{
+    ledger::answerer::{NoAnswer, first_answer},
     support::sync::blocking,
-    upstream::{Answer, Member, Upstreams},
+    upstream::{Answer, Member, Service, Upstreams},
 };
 
 const TIMEOUT: Duration = Duration::from_secs(3);
-const STAGGER: Duration = Duration::from_secs(1);
 
 /// Far above any real page. Parsed, an empty object can take a hundred times its size.
 const MAX_OBJECTS: usize = 100_000;
@@ -46,6 +46,14 @@ pub(super) struct Reader {
     failing: AtomicBool,
 }
 
+/// The part of Horizon's root that says which ledgers it has.
+#[derive(Deserialize)]
+pub(super) struct Root {
+    pub(super) history_elder_ledger: u32,
+    pub(super) history_latest_ledger: u32,
+    pub(super) history_latest_ledger_closed_at: Timestamp,
+}
+
 impl Reader {
     pub(super) fn new(upstreams: &Arc<Upstreams>, quotas: &Arc<[Quota]>, share: Share) -> Self {
         Self {
@@ -62,11 +70,15 @@ impl Reader {
         &self,
         path: &str,
     ) -> Result<Option<T>, NoAnswer> {
+        if !self.upstreams.has(Service::Horizon) {
+            return Err(NoAnswer);
+        }
         let outcome = timeout(TIMEOUT, self.ask(path)).await.context("no answer").flatten();
         // An outage is logged once, not once for each payment.
         let was_failing = self.failing.swap(outcome.is_err(), Ordering::Relaxed);
         if let (Err(error), false) = (&outcome, was_failing) {
-            tracing::warn!("cannot read the ledger from {}: {error:#}", self.upstreams);
+            let horizons = self.upstreams.name(Service::Horizon);
+            tracing::warn!("cannot read the ledger from {horizons}: {error:#}");
         }
         outcome.map_err(|_| NoAnswer)
     }
@@ -84,27 +96,19 @@ impl Reader {
         self.ask_one(horizon, quota, path).await
     }
 
-    /// A slow Horizon is not given up on: the next is asked as well, and the first answer counts.
+    pub(super) async fn root(&self, place: usize) -> anyhow::Result<Root> {
+        self.get_from(place, "/").await?.context("it has no root")
+    }
+
     async fn ask<T: DeserializeOwned + Send + 'static>(
         &self,
         path: &str,
     ) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
-        let (mut line, mut asked) = (self.upstreams.line().into_iter(), FuturesUnordered::new());
-        let mut last_error = anyhow!("no Horizon has yet said which network it serves");
-        loop {
-            asked.extend(
-                line.next().and_then(|(n, horizon)| {
-                    Some(self.ask_one(horizon, self.quotas.get(n)?, path))
-                }),
-            );
-            match timeout(STAGGER, asked.next()).await {
-                Ok(Some(Ok(answer))) => return Ok(answer),
-                Ok(Some(Err(error))) => last_error = error,
-                Ok(None) => return Err(last_error),
-                Err(_slow) => {}
-            }
-        }
+        let line = self.upstreams.line(Service::Horizon).into_iter();
+        let ask =
+            |(place, horizon)| Some(self.ask_one(horizon, self.quotas.get::<usize>(place)?, path));
+        first_answer(Vec::from_iter(line.filter_map(ask)).into_iter()).await
     }
 
     async fn ask_one<T: DeserializeOwned + Send + 'static>(

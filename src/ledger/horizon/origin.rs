@@ -4,11 +4,10 @@ use jiff::Timestamp;
 use serde::Deserialize;
 
 use super::{
-    NoAnswer,
     payment::{Dealing, Payment},
     reader::Reader,
 };
-use crate::{support::net::HalPage, transaction::Address};
+use crate::{ledger::answerer::NoAnswer, support::net::HalPage, transaction::Address};
 
 /// The minimum balance. Whoever created an account with less only sponsored it.
 const LEAST_FUNDING: f64 = 1.0;

@@ -4,32 +4,15 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::{NoAnswer, reader::Reader};
+use super::reader::Reader;
 use crate::{
+    ledger::answerer::{Answer, MEMO_FLAG, NoAnswer},
     policy::Topic,
     transaction::{Address, Asset, EntryId, Key, Signers},
 };
 
-/// The name of SEP-29's data entry.
-pub(super) const MEMO_FLAG: &str = "config.memo_required";
-
 /// The data entry's value `1`, in base64.
 const MEMO_REQUIRED: &str = "MQ==";
-
-/// What the ledger says on one topic.
-#[derive(Debug, Clone)]
-pub(crate) enum Answer {
-    /// No flag, no home domain, or no such entry.
-    Nothing,
-    MemoRequired,
-    Entry {
-        /// A pool's are in the ledger's order.
-        assets: Arc<[Asset]>,
-        sponsor: Option<Address>,
-    },
-    Signers(Arc<Signers>),
-    HomeDomain(Arc<str>),
-}
 
 /// An account's data entry.
 #[derive(Deserialize)]
@@ -99,7 +82,7 @@ impl Reader {
             }
             Topic::HomeDomain(account) => {
                 let home = self.get::<Home>(&format!("/accounts/{account}")).await?;
-                home.and_then(|home| Some(Answer::HomeDomain(home.home_domain?.into())))
+                home.and_then(|home| Answer::home_domain(&home.home_domain?))
             }
             // A score takes more than Horizon; `trust` works it out.
             Topic::Trust(_) => return Err(NoAnswer),

@@ -1,0 +1,105 @@
+//! Horizon's answers: one request for each question, within its rate limit.
+
+mod endings;
+mod history;
+mod origin;
+mod payment;
+mod quota;
+mod reader;
+mod topics;
+
+use std::{future::ready, sync::Arc, time::Duration};
+
+use futures_util::{StreamExt, stream};
+use tokio::time::{Instant, sleep_until};
+
+pub(crate) use self::{
+    history::{Histories, History},
+    payment::Dealing,
+};
+use self::{
+    quota::Quota,
+    reader::{Reader, Share},
+};
+use super::{
+    answerer::{Answer, Answerer},
+    cache::AnswerCache,
+    ending::{Ending, Sent, first_to_answer},
+};
+use crate::{
+    policy::Topic,
+    support::metrics::Metrics,
+    upstream::{Service, Upstreams},
+};
+
+/// A transaction with more questions than this is large.
+const FEW_QUESTIONS: usize = 5;
+
+/// A score takes several questions.
+const FEW_SCORES: usize = 2;
+
+const SMALL_SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
+/// Stops sooner, so that a payout leaves room for the single payments after it.
+const LARGE_SHARE: Share = Share { in_flight: 32, reserve_percent: 50 };
+/// Scores and look-ups of transactions must not crowd out questions about memos and entries either.
+const HISTORY_SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
+
+/// As many as a transaction has operations. Only a contract call can raise more.
+const MAX_QUESTIONS: usize = 100;
+const IN_FLIGHT_PER_ASKER: usize = 16;
+
+/// Asks the Horizons, with a share of their rate limits for each kind of question.
+pub(super) struct Horizons {
+    pub(super) histories: Histories,
+    histories_for_small: Histories,
+    for_small: Reader,
+    for_large: Reader,
+    for_endings: Reader,
+    cache: AnswerCache,
+}
+
+impl Horizons {
+    pub(super) fn new(
+        upstreams: &Arc<Upstreams>,
+        cache: &AnswerCache,
+        lifetime: Duration,
+        metrics: &Metrics,
+    ) -> Self {
+        let quotas = upstreams.horizons.iter().map(|_| Quota::default()).collect();
+        let reader = |share| Reader::new(upstreams, &quotas, share);
+        let histories = Histories::new(reader(HISTORY_SHARE), lifetime, metrics);
+        Self {
+            histories_for_small: histories.read_by(reader(SMALL_SHARE)),
+            histories,
+            for_small: reader(SMALL_SHARE),
+            for_large: reader(LARGE_SHARE),
+            for_endings: reader(HISTORY_SHARE),
+            cache: cache.clone(),
+        }
+    }
+
+    pub(super) fn histories_for(&self, scores: usize) -> &Histories {
+        if scores > FEW_SCORES { &self.histories } else { &self.histories_for_small }
+    }
+}
+
+impl Answerer for Horizons {
+    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, Answer)> {
+        let is_large = topics.len() > FEW_QUESTIONS;
+        let asked =
+            stream::iter(topics.iter().copied()).take(MAX_QUESTIONS).map(|topic| async move {
+                // A home domain gives way to memo flags, whose answers can stop a payment.
+                let gives_way = is_large || matches!(topic, Topic::HomeDomain(_));
+                let reader = if gives_way { &self.for_large } else { &self.for_small };
+                Some((topic, self.cache.get_or(topic, reader.answer(topic)).await?))
+            });
+        let in_time = asked.buffer_unordered(IN_FLIGHT_PER_ASKER).take_until(sleep_until(deadline));
+        in_time.filter_map(ready).collect().await
+    }
+
+    async fn ending_of(&self, sent: Sent) -> Option<Ending> {
+        let reader = &self.for_endings;
+        let line = reader.upstreams.line(Service::Horizon);
+        first_to_answer(line, |place, _| reader.ending_at(place, sent)).await
+    }
+}

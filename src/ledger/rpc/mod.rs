@@ -1,0 +1,108 @@
+//! RPC's answers: all the questions about one transaction go in one request.
+
+mod endings;
+mod entries;
+
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use anyhow::Context;
+use jiff::Timestamp;
+use serde_json::Value;
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, timeout, timeout_at},
+};
+
+use super::{
+    answerer::{Answer, Answerer, first_answer},
+    cache::AnswerCache,
+    ending::{Ending, Sent, first_to_answer},
+};
+use crate::{
+    policy::Topic,
+    support::sync::lock,
+    upstream::{Member, Service, Upstreams},
+};
+
+const IN_FLIGHT: usize = 64;
+
+const TIMEOUT: Duration = Duration::from_secs(3);
+/// Leaves time to ask Horizon instead.
+const TIMEOUT_BEFORE_HORIZON: Duration = Duration::from_millis(1500);
+
+/// After a failure, so that not every payment waits for an RPC that hangs.
+const PAUSE: Duration = Duration::from_secs(5);
+
+/// Asks the RPC servers. If they fail and there is a Horizon, it leaves them alone for a while.
+pub(super) struct Rpcs {
+    upstreams: Arc<Upstreams>,
+    cache: AnswerCache,
+    in_flight: Semaphore,
+    /// Of these questions alone. A client's failed call must not move payouts to Horizon's limit.
+    failed_at: Mutex<Option<Instant>>,
+}
+
+impl Rpcs {
+    pub(super) fn new(upstreams: &Arc<Upstreams>, cache: &AnswerCache) -> Self {
+        Self {
+            upstreams: Arc::clone(upstreams),
+            cache: cache.clone(),
+            in_flight: Semaphore::new(IN_FLIGHT),
+            failed_at: Mutex::default(),
+        }
+    }
+
+    async fn ask(&self, topics: &[Topic]) -> Option<Vec<(Topic, Answer)>> {
+        let _place = self.in_flight.acquire().await.ok()?;
+        let line = self.upstreams.line(Service::Rpc);
+        let has_failed = lock(&self.failed_at).is_some_and(|at| at.elapsed() < PAUSE);
+        if line.is_empty() || has_failed && self.has_horizon() {
+            return None;
+        }
+        let requests = Vec::from_iter(line.into_iter().map(|(_, rpc)| self.ask_one(rpc, topics)));
+        let answers = first_answer(requests.into_iter()).await;
+        answers.inspect_err(|_| *lock(&self.failed_at) = Some(Instant::now())).ok()
+    }
+
+    async fn ask_one(
+        &self,
+        rpc: &Member,
+        topics: &[Topic],
+    ) -> anyhow::Result<Vec<(Topic, Answer)>> {
+        let limit = if self.has_horizon() { TIMEOUT_BEFORE_HORIZON } else { TIMEOUT };
+        let answers = timeout(limit, entries::answers(rpc, topics)).await.context("no answer");
+        answers
+            .flatten()
+            .inspect_err(|error| rpc.mark_down(format_args!("cannot read the ledger: {error:#}")))
+    }
+
+    fn has_horizon(&self) -> bool {
+        self.upstreams.has(Service::Horizon)
+    }
+}
+
+impl Answerer for Rpcs {
+    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, Answer)> {
+        let answers =
+            timeout_at(deadline, self.ask(topics)).await.ok().flatten().unwrap_or_default();
+        for (topic, answer) in &answers {
+            self.cache.keep(*topic, answer).await;
+        }
+        answers
+    }
+
+    async fn ending_of(&self, sent: Sent) -> Option<Ending> {
+        let mut line = self.upstreams.line(Service::Rpc);
+        line.retain(|(_, rpc)| rpc.is_up() || !self.has_horizon());
+        first_to_answer(line, |_, rpc| endings::ask(rpc, sent)).await
+    }
+}
+
+/// RPC has written its seconds both as text and as numbers.
+fn close_time(value: &Value) -> Option<Timestamp> {
+    let seconds = value.as_i64().or_else(|| value.as_str()?.parse().ok());
+    Timestamp::from_second(seconds.filter(|seconds| *seconds > 0)?).ok()
+}
