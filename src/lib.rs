@@ -25,6 +25,7 @@ mod controls;
 mod decision_log;
 mod directory;
 mod embed;
+mod export;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;

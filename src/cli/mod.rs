@@ -8,6 +8,7 @@ mod flags;
 mod freeze;
 mod input;
 mod keys;
+mod listing;
 mod log_line;
 mod logging;
 mod offline;

@@ -5,7 +5,7 @@ mod attempts;
 mod clearance;
 mod description;
 mod details;
-pub(crate) mod export;
+mod export;
 mod filter;
 mod history;
 mod index;

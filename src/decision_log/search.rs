@@ -1,6 +1,6 @@
 //! Finds decisions. Every filter, alone or with the others, reads a range of an index.
 
-use futures_util::{Stream, stream};
+use futures_util::Stream;
 use jiff::Timestamp;
 
 use super::{
@@ -13,8 +13,6 @@ use crate::{
     store::{Id, Page, Result, Session, Span, Sql, Store},
     support::sync::compute,
 };
-
-const STREAM_PAGE: usize = 200;
 
 /// Reads the decision log. A command can have one without a running guard.
 #[derive(Clone)]
@@ -76,13 +74,12 @@ impl Records {
         filter: Filter,
         page: Page,
     ) -> impl Stream<Item = Result<Vec<Record>>> + Send + use<> {
-        stream::try_unfold((self.clone(), page), move |(log, left)| async move {
-            let page = Page { limit: left.limit.min(STREAM_PAGE), ..left };
-            let records = log.page(&filter, page).await?;
-            let Some(last) = records.last() else { return Ok(None) };
-            let left = Page { cursor: Some(last.id), limit: left.limit - records.len(), ..left };
-            Result::Ok(Some((records, (log, left))))
-        })
+        let log = self.clone();
+        let read = move |page| {
+            let log = log.clone();
+            async move { log.page(&filter, page).await }
+        };
+        page.in_parts(read, |record| record.id)
     }
 
     pub(crate) async fn count_between(

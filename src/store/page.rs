@@ -2,8 +2,13 @@
 
 use std::cmp::Ordering;
 
-use super::{Id, sql::Sql};
+use futures_util::{Stream, stream};
+
+use super::{Id, Result, sql::Sql};
 use crate::directory::Order;
+
+/// The rows that a stream reads at once.
+const STREAM_PAGE: usize = 200;
 
 /// The ids from `start`, and before `end`.
 #[derive(Debug, Clone, Copy)]
@@ -40,6 +45,24 @@ impl Page {
             }
             (Some(last), Order::Desc) => Span { end: span.end.min(last), ..span },
         }
+    }
+
+    /// Reads up to `limit` rows, however many that is, in little memory.
+    pub(crate) fn in_parts<R, F: Future<Output = Result<Vec<R>>>>(
+        self,
+        read: impl Fn(Self) -> F,
+        id_of: fn(&R) -> Id,
+    ) -> impl Stream<Item = Result<Vec<R>>> {
+        stream::try_unfold(self, move |left| {
+            let reading = read(Self { limit: left.limit.min(STREAM_PAGE), ..left });
+            async move {
+                let rows = reading.await?;
+                let Some(last) = rows.last() else { return Ok(None) };
+                let left =
+                    Self { cursor: Some(id_of(last)), limit: left.limit - rows.len(), ..left };
+                Ok(Some((rows, left)))
+            }
+        })
     }
 
     /// `Less` if `one` comes first on the page.

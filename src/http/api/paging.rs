@@ -3,6 +3,7 @@
 use std::num::{IntErrorKind, NonZeroUsize};
 
 use http::{StatusCode, Uri};
+use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::json;
 
@@ -12,8 +13,9 @@ use crate::{
         web,
         web::{Problem, Response},
     },
+    policy::{Decision, parse_instant},
     store::Page,
-    transaction::Address,
+    transaction::{Address, TransactionHash},
 };
 
 pub(super) const DEFAULT_LIMIT: usize = 10;
@@ -81,8 +83,21 @@ impl Paging {
         }
     }
 
-    pub(super) fn address(&self) -> Result<Option<Address>, Problem> {
-        self.filter("address", "a whole G, C or M address", |text| text.parse().ok())
+    pub(super) fn address(&self, field: &'static str) -> Result<Option<Address>, Problem> {
+        self.filter(field, "a whole G, C or M address", |text| text.parse().ok())
+    }
+
+    pub(super) fn hash(&self) -> Result<Option<TransactionHash>, Problem> {
+        self.filter("hash", "64 hex digits", |text| text.parse().ok())
+    }
+
+    pub(super) fn decision(&self) -> Result<Option<Decision>, Problem> {
+        self.filter("decision", "forward, annotate or reject", |text| text.parse().ok())
+    }
+
+    pub(super) fn time(&self, field: &'static str) -> Result<Option<Timestamp>, Problem> {
+        let expected = "a date or a time, as in 2027-03-01 or 2027-03-01T12:00:00Z";
+        self.filter(field, expected, parse_instant)
     }
 
     pub(super) fn respond<R: Serialize>(

@@ -15,7 +15,7 @@ use super::{
     rejection::{NOT_SENT, ResultCodes},
 };
 use crate::{
-    decision_log::export::ExportError,
+    export::ExportError,
     gate::{Stopped, Unscreened},
     policy::{Decision, Verdict},
     store::StoreError,

@@ -4,6 +4,7 @@ mod activity;
 mod approvals;
 mod console;
 mod decisions;
+mod export;
 mod freeze;
 mod inspect;
 mod limits;

@@ -45,7 +45,7 @@ pub(super) async fn list(
 
 pub(super) async fn changes(store: &Store, uri: &Uri) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["address"])?;
-    let changes = store.changes(paging.address()?, paging.page()?).await?;
+    let changes = store.changes(paging.address("address")?, paging.page()?).await?;
     Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
 }
 

@@ -1,0 +1,81 @@
+//! Prints records for a person, or exports them.
+
+use std::{
+    io::{self, BufWriter, IsTerminal, Write},
+    num::NonZeroUsize,
+    pin::pin,
+};
+
+use anyhow::bail;
+use clap::{Args, ValueEnum};
+use futures_util::{Stream, TryStreamExt};
+
+use super::report::counted;
+use crate::{
+    directory::Order,
+    export::{Exported, Format},
+    store::{Page, StoreError},
+};
+
+const SHOWN: usize = 20;
+
+/// The flags that say how records are printed.
+#[derive(Args)]
+pub(super) struct ListingFlags {
+    /// text shows the newest records first. jsonl, csv and xlsx export the oldest first
+    #[arg(long, value_enum, default_value = "text")]
+    format: Output,
+    /// The largest number of records to print [default: 20 as text, and otherwise all]
+    #[arg(long, value_name = "N")]
+    limit: Option<NonZeroUsize>,
+}
+
+/// The values of `--format`.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Output {
+    Text,
+    Jsonl,
+    Csv,
+    Xlsx,
+}
+
+impl ListingFlags {
+    /// `pages` reads all of a `Page`, however long it is. `describe` words one record.
+    pub(super) async fn print<R: Exported, S>(
+        &self,
+        noun: &str,
+        pages: impl FnOnce(Page) -> S,
+        describe: fn(&mut dyn Write, &R) -> io::Result<()>,
+    ) -> anyhow::Result<()>
+    where
+        S: Stream<Item = Result<Vec<R>, StoreError>> + Send + 'static,
+    {
+        let (mut out, limit) = (BufWriter::new(io::stdout()), self.limit.map(NonZeroUsize::get));
+        let format = match self.format {
+            Output::Text => None,
+            Output::Jsonl => Some(Format::Jsonl),
+            Output::Csv => Some(Format::Csv),
+            Output::Xlsx if io::stdout().is_terminal() => {
+                bail!("a workbook is not text, so send it to a file: add > {noun}s.xlsx")
+            }
+            Output::Xlsx => Some(Format::Xlsx),
+        };
+        if let Some(format) = format {
+            let page = Page { limit: limit.unwrap_or(usize::MAX), ..Page::ALL };
+            let mut file = format.write(pages(page)).await?;
+            while let Some(piece) = file.try_next().await? {
+                out.write_all(&piece)?;
+            }
+        } else {
+            let page = Page { order: Order::Desc, limit: limit.unwrap_or(SHOWN), cursor: None };
+            let (mut pages, mut count) = (pin!(pages(page)), 0);
+            while let Some(records) = pages.try_next().await? {
+                records.iter().try_for_each(|record| describe(&mut out, record))?;
+                count += records.len();
+            }
+            let more = if count == page.limit { "; raise --limit for any older ones" } else { "" };
+            writeln!(out, "{}{more}.", counted(count, noun))?;
+        }
+        Ok(out.flush()?)
+    }
+}

@@ -1,0 +1,37 @@
+//! A collection as a file to download.
+
+use futures_util::Stream;
+use http::{HeaderValue, StatusCode, header::CONTENT_DISPOSITION};
+
+use crate::{
+    export::{Exported, Format},
+    http::{
+        api::paging::Paging,
+        web,
+        web::{Problem, Response},
+    },
+    store::StoreError,
+};
+
+/// `None` if the request is for a page.
+pub(super) fn format(paging: &Paging) -> Result<Option<Format>, Problem> {
+    paging.filter("format", "csv, xlsx or jsonl", |text| text.parse().ok())
+}
+
+/// A failure on the way breaks the connection, so that no part passes for the whole.
+pub(super) async fn attachment<R: Exported>(
+    format: Format,
+    pages: impl Stream<Item = Result<Vec<R>, StoreError>> + Send + 'static,
+) -> Result<Response, Problem> {
+    let kind = match format {
+        Format::Csv => "text/csv; charset=utf-8",
+        Format::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        Format::Jsonl => "application/jsonl",
+    };
+    let file = format.write(pages).await?;
+    let mut response = web::respond(StatusCode::OK, kind, "").map(|_| web::streamed(file));
+    let disposition = format!("attachment; filename={}.{format}", R::TITLE.to_lowercase());
+    let disposition = HeaderValue::try_from(disposition).ok();
+    response.headers_mut().extend(disposition.map(|value| (CONTENT_DISPOSITION, value)));
+    Ok(response)
+}
