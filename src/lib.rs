@@ -23,6 +23,7 @@
 mod cli;
 mod controls;
 mod decision_log;
+mod deposits;
 mod directory;
 mod embed;
 mod export;

@@ -5,6 +5,7 @@ pub(crate) mod bare;
 pub(crate) mod client;
 pub(crate) mod horizon;
 pub(crate) mod rivals;
+pub(crate) mod rpc;
 
 use std::{
     fs,
@@ -96,9 +97,17 @@ impl Process {
     }
 
     pub(crate) fn resident_megabytes(&self) -> anyhow::Result<f64> {
+        self.megabytes("VmRSS:")
+    }
+
+    pub(crate) fn peak_megabytes(&self) -> anyhow::Result<f64> {
+        self.megabytes("VmHWM:")
+    }
+
+    fn megabytes(&self, field: &str) -> anyhow::Result<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.0.id()))?;
         let line =
-            status.lines().find_map(|line| line.strip_prefix("VmRSS:")).context("no VmRSS")?;
+            status.lines().find_map(|line| line.strip_prefix(field)).context("no such field")?;
         Ok(line.trim_end_matches("kB").trim().parse::<f64>()? * 1024.0 / 1e6)
     }
 }

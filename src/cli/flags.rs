@@ -20,6 +20,7 @@ use super::{
 };
 use crate::{
     decision_log::LogMode,
+    deposits::Watched,
     directory,
     directory::{Config, DEFAULT_SOURCE, List, Mode, Source},
     http::{server, server::PublicUrl},
@@ -185,8 +186,8 @@ pub(super) struct ProxyFlags {
     /// A range of private addresses that the webhooks of alerts may point into. You may repeat it
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
     pub(super) webhook_allow: Vec<IpNet>,
-    /// A URL that is told of requests for approval, votes and freezes, such as a Slack incoming
-    /// webhook. It may be a private address. You may repeat it
+    /// A URL that is told of requests for approval, votes, freezes, and flagged deposits and
+    /// payments, such as a Slack incoming webhook. It may be a private address. You may repeat it
     #[arg(long, value_name = "URL", requires = "notify_secret")]
     #[arg(value_parser = Secret(SecretUrl::from_str))]
     pub(super) notify: Vec<SecretUrl>,
@@ -216,4 +217,26 @@ impl ProxyFlags {
             max_connections: self.max_connections.get() as usize,
         }
     }
+}
+
+/// The flags about money that comes in.
+#[derive(Args)]
+#[command(next_help_heading = "Deposits")]
+pub(super) struct DepositFlags {
+    /// A G or C address whose deposits are recorded and screened, or a file of such addresses, in
+    /// any format that --list reads. The guard reloads the file when it changes. You may repeat it
+    #[arg(long, value_name = "ADDRESS|FILE", value_parser = Secret(Watched::from_str))]
+    pub(super) watch: Vec<Watched>,
+    /// The ledger at which the watcher begins the first time. After that, it goes on from where it
+    /// was [default: the latest]
+    #[arg(long, value_name = "LEDGER", requires = "watch")]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(i32::MAX)))]
+    pub(super) watch_from: Option<u32>,
+    /// When an address becomes listed, its deposits and payments of this period are found again. A
+    /// payee also counts as recent for this long
+    #[arg(long, value_name = "DUR", default_value = "90d", value_parser = values::duration)]
+    pub(super) look_back: humantime::Duration,
+    /// Deposits that are older than this, such as 400d, are deleted [default: keep them all]
+    #[arg(long, value_name = "DUR", value_parser = values::duration)]
+    pub(super) deposit_retention: Option<humantime::Duration>,
 }

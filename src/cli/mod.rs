@@ -4,6 +4,7 @@ mod approvals;
 mod check;
 mod decisions;
 mod demo;
+mod deposits;
 mod flags;
 mod freeze;
 mod input;
@@ -75,6 +76,8 @@ enum Command {
     Unfreeze(freeze::Flags),
     /// Search or export the decision log
     Decisions(decisions::Flags),
+    /// Search or export the deposits to the watched addresses
+    Deposits(deposits::Flags),
     /// Show what another policy, or today's lists, would change about recorded decisions
     Replay(replay::Flags),
     /// Move the store from SQLite to PostgreSQL
@@ -100,6 +103,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Freeze(flags) => on_one_thread(freeze::run(flags, true)),
         Command::Unfreeze(flags) => on_one_thread(freeze::run(flags, false)),
         Command::Decisions(flags) => on_one_thread(decisions::run(flags)),
+        Command::Deposits(flags) => on_one_thread(deposits::run(flags)),
         Command::Replay(flags) => on_one_thread(replay::run(flags)),
         Command::Store(command) => on_one_thread(store_copy::run(command)),
         Command::Completions { shell } => completions(shell),

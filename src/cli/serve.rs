@@ -6,7 +6,7 @@ use anyhow::Context;
 use clap::{ArgGroup, Args};
 
 use super::{
-    flags::{ProxyFlags, ScreeningFlags},
+    flags::{DepositFlags, ProxyFlags, ScreeningFlags},
     services::Services,
     store::DEFAULT_DATA_DIR,
     values::Secret,
@@ -14,6 +14,7 @@ use super::{
 use crate::{
     controls::Controls,
     decision_log::{DecisionLog, note_gaps},
+    deposits::{LookBack, Retention, Watcher, WatcherConfig},
     directory,
     directory::{Mode, Source},
     gate::{Gate, LivePolicy, Screener, check_log_for},
@@ -39,6 +40,8 @@ pub(super) struct Flags {
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
+    pub(super) deposits: DepositFlags,
+    #[command(flatten)]
     pub(super) screening: ScreeningFlags,
 }
 
@@ -51,7 +54,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
 pub(super) async fn start(
-    Flags { horizon, rpc, proxy, screening }: Flags,
+    Flags { horizon, rpc, proxy, deposits, screening }: Flags,
 ) -> anyhow::Result<(Services, Server)> {
     survive_hangups()?;
     let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
@@ -84,14 +87,36 @@ pub(super) async fn start(
         metrics.clone(),
     );
     let secret = proxy.notify_secret.as_deref().unwrap_or_default();
+    let notifier = Notifier::start(store.clone(), &proxy.notify, secret, tls, &metrics).await?;
+
+    let DepositFlags { watch: watched, watch_from: from, look_back, deposit_retention } = deposits;
+    let (look_back, is_watching) = (*look_back, !watched.is_empty());
+    let mut watcher = None;
+    if is_watching {
+        let config = WatcherConfig { watched, from, look_back };
+        let opening = Watcher::open(
+            config,
+            store.clone(),
+            screener.clone(),
+            upstreams.clone(),
+            metrics.clone(),
+        );
+        watcher = Some(Arc::new(opening.await?));
+    }
+    let deposits = deposit_retention.map(Into::into);
     let services = Services {
+        watcher,
+        look_back: (is_watching || !proxy.notify.is_empty())
+            .then(|| LookBack::new(look_back, store.clone(), screener.clone(), metrics.clone()))
+            .transpose()?,
+        retention: Retention { deposits, decisions: retention, payees: look_back },
         policy: live_policy,
         gate: Arc::new(gate),
         screener,
         upstreams,
         log,
         controls,
-        notifier: Notifier::start(store.clone(), &proxy.notify, secret, tls, &metrics).await?,
+        notifier,
         alerts: Arc::new(Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics)),
         store,
         metrics,

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use futures_util::future::OptionFuture;
 use tokio_util::sync::CancellationToken;
 
 use super::flags::ProxyFlags;
 use crate::{
     controls::Controls,
     decision_log::DecisionLog,
+    deposits::{LookBack, Retention, Watcher},
     gate::{Gate, LivePolicy, Screener},
     http::{
         api::{
@@ -33,6 +35,10 @@ pub(super) struct Services {
     pub(super) store: Store,
     pub(super) log: Arc<DecisionLog>,
     pub(super) controls: Arc<Controls>,
+    pub(super) watcher: Option<Arc<Watcher>>,
+    /// `None` if nobody would hear what it finds.
+    pub(super) look_back: Option<LookBack>,
+    pub(super) retention: Retention,
     pub(super) notifier: Notifier,
     pub(super) alerts: Arc<Alerts>,
     pub(super) metrics: Arc<Metrics>,
@@ -61,6 +67,7 @@ impl Services {
             gate: gate.clone(),
             screener: screener.clone(),
             upstreams: upstreams.clone(),
+            watcher: self.watcher.clone(),
             metrics: metrics.clone(),
             draining: draining.clone(),
             setup: Setup {
@@ -92,7 +99,7 @@ impl Services {
             self.close().await;
         };
         tokio::join!(
-            closing.run_until_cancelled(self.upkeep()),
+            closing.run_until_cancelled(Box::pin(self.upkeep())),
             server.run(|| self.reload(), close)
         );
     }
@@ -110,7 +117,10 @@ impl Services {
             log.upkeep(),
             store.watch_space(metrics),
             alerts.run(screener),
-            screener.follow_overrides(store)
+            screener.follow_overrides(store),
+            OptionFuture::from(self.watcher.as_deref().map(|watcher| Box::pin(watcher.run()))),
+            OptionFuture::from(self.look_back.as_ref().map(|look_back| Box::pin(look_back.run()))),
+            self.retention.enforce(store)
         );
     }
 
@@ -118,6 +128,7 @@ impl Services {
         tracing::info!("reading the policy and the lists again");
         self.policy.reload();
         self.screener.directory.reload();
+        self.watcher.as_deref().inspect(|watcher| watcher.reload());
     }
 
     async fn close(&self) {

@@ -30,6 +30,7 @@ pub(crate) use self::{
     counts::{Counts, LimitUse, Release, highest_use, prune},
     freeze::{Freeze, Freezes},
     intent::{Intent, Payment, Standing, account_locks},
+    notification::notify,
     revision::{SCOPE_LOCK, ask_revision},
     scope::{Counted, Scope},
 };

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// Queues it in the transaction of its cause. `text` may hold anyone's words.
-pub(super) fn notify(
+pub(crate) fn notify(
     session: &mut Session,
     kind: &str,
     data: &impl Serialize,
@@ -19,7 +19,7 @@ pub(super) fn notify(
 ) -> Result<()> {
     let data = serde_json::to_value(data)?;
     let body = json!({"type": kind, "timestamp": now, "data": data, "text": for_chat(text)});
-    session.notify(body.to_string(), now);
+    session.notify(body.to_string(), kind.ends_with(".flagged"), now);
     Ok(())
 }
 

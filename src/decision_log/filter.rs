@@ -22,6 +22,10 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
+    pub(crate) fn from_time(since: Timestamp) -> Self {
+        Self { since: Some(since), ..Self::default() }
+    }
+
     pub(super) fn span(&self) -> Span {
         Span {
             start: self.since.map_or(Span::ALL.start, Id::first_at),

@@ -3,6 +3,7 @@
 mod append;
 mod attempts;
 mod clearance;
+mod counterparties;
 mod description;
 mod details;
 mod export;

@@ -10,7 +10,7 @@ use crate::{
     controls::Intent,
     policy::Decision,
     store::{Id, Result},
-    transaction::TransactionHash,
+    transaction::{Party, Role, TransactionHash},
 };
 
 /// A decision in the form in which it is written.
@@ -32,6 +32,9 @@ impl NewRecord {
         let Submission { hash, decision, began, parties, findings, .. } = *submission;
         let inner_hash = intent.inner_hash;
         let (details, size) = details::pack(submission)?;
+        let paid =
+            |party: &&Party<_>| party.role == Role::Destination && !decision.stops_transaction();
+        let payees = parties.iter().filter(paid).filter_map(|party| party.address.stellar());
         let parties = parties.iter().chain(findings.iter().map(|finding| &finding.party));
         let mut addresses: Vec<_> = parties.filter_map(|party| party.address.stellar()).collect();
         addresses.sort_unstable();
@@ -40,7 +43,8 @@ impl NewRecord {
         let outer_hash = (hash != inner_hash).then_some(hash);
         let hashes = outer_hash.into_iter().chain([inner_hash]);
         let keys = (hashes.map(|hash| Key::of_hash(hash, decision.stops_transaction())))
-            .chain(addresses.iter().map(|address| Key::of_address(address, decision)));
+            .chain(addresses.iter().map(|address| Key::of_address(address, decision)))
+            .chain(payees.map(|payee| Key::of_payee(payee.ends())));
         let entries = keys.map(|key| key.entry(id)).collect();
         let began = Id::first_at(began);
         Ok(Self { id, began, intent, outer_hash, decision, entries, details, size })

@@ -85,10 +85,13 @@ impl Record {
         })
     }
 
+    pub(super) fn parties(&self) -> impl Iterator<Item = &Value> {
+        self.details.rest.get("parties").and_then(Value::as_array).into_iter().flatten()
+    }
+
     /// Whether a party or a finding has this address.
     pub(super) fn names(&self, address: Address) -> bool {
-        let parties = self.details.rest.get("parties").and_then(Value::as_array).into_iter();
-        let parties = parties.flatten().filter_map(|party| party.get("address")?.as_str());
+        let parties = self.parties().filter_map(|party| party.get("address")?.as_str());
         let address = address.to_string();
         parties.chain(self.of_findings("address")).any(|named| named == address)
     }

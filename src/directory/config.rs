@@ -136,7 +136,7 @@ impl FromStr for List {
 }
 
 /// A file's own name may have a `#`, and so may a heading.
-fn split_column(text: &str) -> (&str, Option<String>) {
+pub(super) fn split_column(text: &str) -> (&str, Option<String>) {
     if text.contains("://") {
         // A spreadsheet's link may end in `#gid=0`, which is no heading.
         let mut splits = splits_at_hashes(text);

@@ -1,5 +1,6 @@
 //! Who is who: the public directory and the operator's private lists.
 
+mod address_file;
 mod browse;
 mod config;
 mod conflicts;
@@ -33,6 +34,7 @@ use tokio::{
 };
 
 pub(crate) use self::{
+    address_file::AddressFile,
     config::{Config, DEFAULT_SOURCE, List, Mode, Source},
     domains::{Domains, LONGEST_DOMAIN, domain},
     error::{SearchError, Unavailable},
@@ -164,6 +166,12 @@ impl Directory {
     /// Whether some source is known only address by address.
     pub(crate) fn lacks_a_mirror(&self) -> bool {
         self.remotes.iter().any(|remote| remote.mirror().is_none())
+    }
+
+    /// Whether every list, and every service that is mirrored, has been read at least once.
+    pub(crate) fn is_loaded(&self) -> bool {
+        self.lists.iter().all(|list| list.index().is_some())
+            && self.remotes.iter().all(|remote| !remote.is_mirrored() || remote.mirror().is_some())
     }
 
     /// Adds to `facts` what every source says of `addresses` by `deadline`. Gives back what was

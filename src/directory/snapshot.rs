@@ -61,6 +61,19 @@ impl Snapshot {
         self.public.iter().chain(&self.private).any(|index| index.tags().any(|used| used == tag))
     }
 
+    /// Each Stellar address with each of `tags` that it has. A pair may come more than once.
+    pub(crate) fn tagged<'a>(&'a self, tags: &'a Tags) -> impl Iterator<Item = (Address, &'a str)> {
+        let entries = self.public.iter().chain(&self.private).flat_map(|index| index.entries());
+        entries.flat_map(move |entry| {
+            entry
+                .listing
+                .tags
+                .iter()
+                .filter(|tag| tags.contains(tag))
+                .map(|tag| (entry.address, tag))
+        })
+    }
+
     pub(crate) fn with_hint(&self, hint: Hint) -> impl Iterator<Item = &Entry> {
         self.public.iter().chain(&self.private).flat_map(move |index| index.with_hint(hint))
     }

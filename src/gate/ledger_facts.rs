@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use crate::{
     directory::LAST_LOOK_UP,
     ledger::{Answer, Ledger},
-    policy::{Case, Question, Topic, Trust},
+    policy::{Case, Facts, Question, Topic, Trust},
     transaction::{Address, AnyAddress, EntryId, Pool, Signers},
     trust::{Basis, Code, Score, Scorer},
 };
@@ -59,14 +59,7 @@ pub(super) async fn gather(
         let facts = &mut case.facts;
         match (topic, answers.get(&topic)) {
             (Topic::Trust(address), _) => {
-                let score = scores.get(&address);
-                if let Some(trust) = score.and_then(trust) {
-                    facts.trust.insert(address, trust);
-                    learned.topics.insert(topic);
-                }
-                if score.is_none_or(|score| score.basis == Basis::Partial) {
-                    facts.unanswered.push(question);
-                }
+                learned.topics.extend(note_trust(facts, question, scores.get(&address)));
             }
             (_, None) => facts.unanswered.push(question),
             (_, Some(Answer::Nothing)) => {}
@@ -96,6 +89,28 @@ pub(super) async fn gather(
         }
     }
     learned
+}
+
+/// The same for a deposit, whose checks ask only for scores. Gives the topics that were answered.
+pub(super) async fn gather_trust(
+    facts: &mut Facts,
+    questions: Vec<Question>,
+    scorer: &Scorer<'_>,
+    deadline: Instant,
+) -> BTreeSet<Topic> {
+    let scores =
+        scores(scorer, questions.iter().map(|one| one.party.address).collect(), deadline).await;
+    let note = |one: Question| note_trust(facts, one, scores.get(&one.party.address));
+    questions.into_iter().filter_map(note).collect()
+}
+
+/// Gives the question's topic if the score counts.
+fn note_trust(facts: &mut Facts, question: Question, score: Option<&Score>) -> Option<Topic> {
+    if score.is_none_or(|score| score.basis == Basis::Partial) {
+        facts.unanswered.push(question);
+    }
+    facts.trust.insert(question.party.address, score.and_then(trust)?);
+    Some(question.topic)
 }
 
 async fn scores(

@@ -4,8 +4,9 @@
 use super::signers;
 use crate::{
     directory::{Directory, Entry, Snapshot},
-    policy::{BlockedDomain, Case, Policy},
-    transaction::{AnyAddress, Role},
+    policy::{BlockedDomain, Case, Facts, Needs, Policy},
+    store::ImitatedPayees,
+    transaction::{Address, AnyAddress, Role},
 };
 
 /// Vanity addresses of one owner share their ends, and naming one is enough.
@@ -21,9 +22,8 @@ pub(super) fn gather(
     if !policy.active_needs.signer_tags.is_empty() {
         signers::gather(case, snapshot);
     }
-    if !case.needs.reputable_tags.is_empty() {
-        similar_entries(case, snapshot);
-    }
+    let destinations = case.parties.in_role(Role::Destination).map(|party| party.address);
+    similar_entries(destinations, &mut case.facts, case.needs, snapshot);
     if case.needs.blocked_domains {
         domains(case, directory);
     }
@@ -42,20 +42,39 @@ fn parties_in_bytes(Case { parties, facts, needs, .. }: &mut Case<'_>, snapshot:
     });
 }
 
-fn similar_entries(Case { parties, facts, needs, .. }: &mut Case<'_>, snapshot: &Snapshot) {
+pub(super) fn similar_entries(
+    strangers: impl IntoIterator<Item = Address>,
+    facts: &mut Facts,
+    needs: &Needs,
+    snapshot: &Snapshot,
+) {
+    if needs.reputable_tags.is_empty() {
+        return;
+    }
     // Before the cut, or a flood of listed spoofs would hide the genuine address.
     let is_reputable = |Entry { listing, .. }: &&Entry| {
         needs.listed_tags.first_shared(&listing.tags).is_none()
             && needs.reputable_tags.first_shared(&listing.tags).is_some()
     };
-    for destination in parties.in_role(Role::Destination).map(|party| party.address) {
-        let reputable = snapshot.with_ends(destination.ends()).filter(is_reputable);
-        let others = reputable.map(|entry| entry.address).filter(|other| *other != destination);
+    for stranger in strangers {
+        let reputable = snapshot.with_ends(stranger.ends()).filter(is_reputable);
+        let others = reputable.map(|entry| entry.address).filter(|other| *other != stranger);
         let similar: Vec<_> = others.take(MAX_SIMILAR_ENTRIES).collect();
         if !similar.is_empty() {
             similar.iter().for_each(|other| snapshot.note(*other, facts));
-            facts.similar_entries.insert(destination, similar);
+            facts.similar_entries.insert(stranger, similar);
         }
+    }
+}
+
+pub(super) fn similar_payees(
+    Case { parties, facts, .. }: &mut Case<'_>,
+    imitated: &ImitatedPayees,
+) {
+    if !imitated.is_empty() {
+        let destinations = parties.in_role(Role::Destination).map(|party| party.address);
+        let pairs = destinations.filter_map(|one| Some((one, *imitated.get(&one.ends())?)));
+        facts.similar_payees.extend(pairs.filter(|(destination, payee)| destination != payee));
     }
 }
 

@@ -2,6 +2,7 @@
 //! it or stops it. Knows no HTTP.
 
 mod allow_lists;
+mod deposits;
 mod follow_up;
 mod intent;
 mod ledger_facts;
@@ -27,6 +28,7 @@ use jiff::Timestamp;
 
 use self::preview::MAX_ROUNDS;
 pub(crate) use self::{
+    deposits::Advice,
     limits::check_log_for,
     live_policy::LivePolicy,
     names::Names,

@@ -1,5 +1,5 @@
-//! Keeps a copy of the store's entries and exceptions in memory, so that screening reads no
-//! database.
+//! Keeps a copy of the store's entries, exceptions and imitated payees in memory, so that screening
+//! reads no database.
 
 use std::{
     sync::{
@@ -18,7 +18,7 @@ use tokio::{sync::Mutex, time::sleep};
 use crate::{
     directory::{Directory, Entry, StoredEntries},
     policy::{Exception, Listing},
-    store::{Change, Entered, OverrideKind, Store, StoreError, Terms},
+    store::{Change, Entered, ImitatedPayees, OverrideKind, Revisions, Store, StoreError, Terms},
     support::{metrics::Metrics, sync::compute, time::after},
     transaction::Address,
 };
@@ -29,9 +29,10 @@ const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// The store's exceptions, and how recently the store was read.
 pub(super) struct Overrides {
     /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
-    revision: Mutex<i64>,
+    revisions: Mutex<Revisions>,
     exceptions: ArcSwap<HashMap<Address, Exception>>,
     entered: ArcSwap<HashMap<Address, Entered>>,
+    imitated_payees: ArcSwap<ImitatedPayees>,
     /// The second after which the copy is too old to show that an address is not listed.
     good_until: AtomicI64,
     max_age: Duration,
@@ -41,7 +42,8 @@ pub(super) struct Overrides {
 impl Overrides {
     pub(super) fn new(max_age: Duration, metrics: &Metrics) -> Self {
         Self {
-            revision: Mutex::new(0),
+            revisions: Mutex::default(),
+            imitated_payees: ArcSwap::default(),
             exceptions: ArcSwap::default(),
             entered: ArcSwap::default(),
             good_until: AtomicI64::new(i64::MAX),
@@ -52,6 +54,10 @@ impl Overrides {
 
     pub(super) fn exceptions(&self) -> Arc<HashMap<Address, Exception>> {
         self.exceptions.load_full()
+    }
+
+    pub(super) fn imitated_payees(&self) -> arc_swap::Guard<Arc<ImitatedPayees>> {
+        self.imitated_payees.load()
     }
 
     /// Whom the private entries allow. `None` if one may have been withdrawn long ago.
@@ -69,9 +75,9 @@ impl Overrides {
         store: &Store,
         directory: &Directory,
     ) -> Result<(), StoreError> {
-        let mut known = self.revision.lock().await;
-        let (now, revision) = (Timestamp::now(), store.revision().await?);
-        if revision != *known {
+        let mut known = self.revisions.lock().await;
+        let (now, revisions) = (Timestamp::now(), store.revisions().await?);
+        if revisions.overrides != known.overrides {
             let changes = store.all_overrides().await?;
             let (entered, (entries, exceptions)) =
                 compute(|| (entered(&changes), by_kind(changes))).await;
@@ -79,7 +85,11 @@ impl Overrides {
             directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
             directory.publish().await;
-            *known = revision;
+            known.overrides = revisions.overrides;
+        }
+        if revisions.imitated_payees != known.imitated_payees {
+            self.imitated_payees.store(Arc::new(store.imitated_payees().await?));
+            known.imitated_payees = revisions.imitated_payees;
         }
         let good_until = after(now, self.max_age);
         self.good_until.store(good_until.as_second(), Ordering::Relaxed);

@@ -32,7 +32,7 @@ pub(crate) struct Screener {
     pub(crate) directory: Arc<Directory>,
     /// Without a Horizon or RPC, the rules that would ask go by the directory alone.
     ledger: Option<Ledger>,
-    overrides: Overrides,
+    pub(super) overrides: Overrides,
 }
 
 /// A verdict, with all the parties that were checked.
@@ -107,7 +107,7 @@ impl Screener {
         Scorer { directory: &self.directory, histories, policy: self.policy(), priority }
     }
 
-    pub(super) fn ledger(&self) -> Option<&Ledger> {
+    pub(crate) fn ledger(&self) -> Option<&Ledger> {
         self.ledger.as_ref()
     }
 
@@ -131,8 +131,11 @@ impl Screener {
         let mut case = Case::new(envelope, network, &policy.needs);
         case.facts.used = used;
         case.facts.exceptions = Some(self.overrides.exceptions());
-        let snapshot = self.consult(case.parties.addresses(), &mut case.facts, now, deadline).await;
+        let snapshot = self
+            .consult(case.parties.addresses(), &mut case.facts, Priority::Screening, now, deadline)
+            .await;
         local_facts::gather(&mut case, &snapshot, &self.directory, &policy);
+        local_facts::similar_payees(&mut case, &self.overrides.imitated_payees());
         if !policy.active_needs.allowing_tags.is_empty() {
             allow_lists::gather(
                 &mut case,
@@ -149,7 +152,14 @@ impl Screener {
             let asking = ledger_facts::gather(&mut case, questions, ledger, scorer, deadline);
             let Learned { topics, addresses } = Box::pin(asking).await;
             if !addresses.is_empty() {
-                self.consult(addresses.into_iter(), &mut case.facts, now, deadline).await;
+                self.consult(
+                    addresses.into_iter(),
+                    &mut case.facts,
+                    Priority::Screening,
+                    now,
+                    deadline,
+                )
+                .await;
             }
             evaluation.revise(&case, &topics);
         }
@@ -165,24 +175,29 @@ impl Screener {
         })
     }
 
-    async fn consult(
+    pub(super) async fn consult(
         &self,
         addresses: impl Iterator<Item = Address> + Clone,
         facts: &mut Facts,
+        priority: Priority,
         now: Timestamp,
         deadline: Instant,
     ) -> Snapshot {
         if !self.overrides.can_prove_unlisted(now) {
             facts.unchecked.extend(addresses.clone());
         }
-        self.directory.consult(addresses, facts, Priority::Screening, now, deadline).await
+        self.directory.consult(addresses, facts, priority, now, deadline).await
     }
 
     /// Whether a clean transaction would get through now. A policy that fails open has asked to
     /// keep its traffic during an outage.
     pub(crate) fn is_ready(&self) -> bool {
+        !self.policy().on_unavailable.stops_transaction() || self.can_prove_unlisted()
+    }
+
+    /// Whether every directory and list can answer now.
+    pub(crate) fn can_prove_unlisted(&self) -> bool {
         let now = Timestamp::now();
-        !self.policy().on_unavailable.stops_transaction()
-            || self.directory.can_prove_unlisted(now) && self.overrides.can_prove_unlisted(now)
+        self.directory.can_prove_unlisted(now) && self.overrides.can_prove_unlisted(now)
     }
 }

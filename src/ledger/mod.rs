@@ -1,8 +1,11 @@
-//! Cached questions to Horizon or RPC, about what an envelope does not say.
+//! Cached questions to Horizon or RPC, about what an envelope does not say, and the feed of
+//! what has moved.
 
 mod answerer;
+mod batch;
 mod cache;
 mod ending;
+mod feed;
 mod horizon;
 mod rpc;
 
@@ -13,7 +16,9 @@ use tokio::time::Instant;
 
 pub(crate) use self::{
     answerer::Answer,
+    batch::{Batch, Event, Transfer, Unreadable, Wanted},
     ending::{Ending, Sent},
+    feed::{Feed, LONGEST_LULL},
     horizon::{Dealing, Histories, History},
 };
 use self::{answerer::Answerer, cache::AnswerCache, horizon::Horizons, rpc::Rpcs};

@@ -3,8 +3,8 @@
 use std::fmt::Debug;
 
 use super::{
-    Case, Decision, Measure, Needs, Question, Tags, Topic, settings::Settings, table::Outcome,
-    wording::Evidence,
+    Case, Decision, DepositCase, Measure, Needs, Question, Tags, Topic, settings::Settings,
+    table::Outcome, wording::Evidence,
 };
 use crate::transaction::{Address, AnyAddress, EntryId, Party, Role};
 
@@ -16,6 +16,9 @@ pub(super) trait Check: Debug + Send + Sync {
     /// Reports each suspect party, and each question whose answer could bring another. It is
     /// called a second time only if an answer has brought something new.
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>);
+
+    /// The same for money that has come in. Most checks have nothing to say about that.
+    fn examine_deposit<'a>(&'a self, _: &DepositCase<'_>, _: &mut Report<'a>) {}
 
     /// The tags that it looks for. A finding shows no private entry that has none of them.
     fn tags(&self) -> Option<&Tags> {

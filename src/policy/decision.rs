@@ -26,6 +26,8 @@ pub enum Decision {
 impl Decision {
     // By hand, since strum's traits and errors would become part of the library's promise.
     pub(crate) const ALL: [Self; 3] = [Self::Forward, Self::Annotate, Self::Reject];
+    /// Those with which a transaction is sent.
+    pub(crate) const CLEARED: [Self; 2] = [Self::Forward, Self::Annotate];
 
     pub(crate) fn stops_transaction(self) -> bool {
         match self {

@@ -1,4 +1,4 @@
-//! Applies a policy to a transaction: runs the rules, takes the ledger's answers, and decides.
+//! Applies a policy to a case: runs the rules, takes the ledger's answers, and decides.
 
 use std::{
     cmp::Reverse,
@@ -8,20 +8,21 @@ use std::{
 use jiff::Timestamp;
 
 use super::{
-    Case, Decision, Exception, Facts, Finding, Measure, Policy, PriorSubmission, Question, Tags,
+    AnyCase, Decision, Exception, Facts, Finding, Measure, Policy, PriorSubmission, Question, Tags,
     Topic, Undecided, Verdict,
     check::Report,
-    checks::CheckId,
+    checks::{self, CheckId},
+    fake_token::{self, FakeToken},
     hold::Ground,
     rule::Rule,
-    unchecked,
+    unchecked::{self, Unchecked},
     wording::{Evidence, Subject, Wording},
 };
 use crate::transaction::{AnyAddress, Party, TransactionHash};
 
 pub(crate) const MAX_FINDINGS: usize = 200;
 
-/// What each rule of a policy has made of one transaction so far.
+/// What each rule of a policy has made of one transaction or deposit so far.
 pub(crate) struct Evaluation<'a> {
     policy: &'a Policy,
     now: Timestamp,
@@ -45,13 +46,21 @@ struct Hit<'a> {
     party: Party<AnyAddress>,
     evidence: Box<dyn Evidence + 'a>,
     action: Decision,
-    /// `None` for an unchecked party.
+    check: CheckId,
+    /// `None` for an unchecked party or a fake token.
     rule: Option<&'a Rule>,
+    /// How many approvers can lift it. Nobody approves a deposit.
+    approvals: Option<u8>,
 }
 
 impl<'a> Evaluation<'a> {
     /// Runs each rule once.
-    pub(crate) fn new(policy: &'a Policy, case: &Case<'_>, now: Timestamp) -> Self {
+    pub(crate) fn new<'c>(
+        policy: &'a Policy,
+        case: impl Into<AnyCase<'c>>,
+        now: Timestamp,
+    ) -> Self {
+        let case = case.into();
         let mut evaluation = Self { policy, now, results: Vec::new() };
         evaluation.results =
             policy.rules.iter().filter_map(|rule| evaluation.run(rule, case)).collect();
@@ -60,8 +69,11 @@ impl<'a> Evaluation<'a> {
 
     /// What to ask the ledger: only what could change a finding, and nothing once a rule has
     /// rejected for good.
-    pub(crate) fn questions(&self, case: &Case<'_>) -> Result<Vec<Question>, Undecided> {
-        let mut questions = Vec::new();
+    pub(crate) fn questions<'c>(
+        &self,
+        case: impl Into<AnyCase<'c>>,
+    ) -> Result<Vec<Question>, Undecided> {
+        let (case, mut questions) = (case.into(), Vec::new());
         let awaits = |hit: &Hit<'_>| hit.evidence.awaits_the_ledger();
         if self.hits().any(|hit| hit.is_final() && !awaits(hit)) {
             return Ok(questions);
@@ -82,7 +94,8 @@ impl<'a> Evaluation<'a> {
 
     /// Runs those rules again whose result may change, now that the answers on `topics` have
     /// added to `case`. A new party concerns every rule.
-    pub(crate) fn revise(&mut self, case: &Case<'_>, topics: &BTreeSet<Topic>) {
+    pub(crate) fn revise<'c>(&mut self, case: impl Into<AnyCase<'c>>, topics: &BTreeSet<Topic>) {
+        let case = case.into();
         if topics.iter().any(|topic| !topic.adds_roles().is_empty()) {
             *self = Self::new(self.policy, case, self.now);
             return;
@@ -94,11 +107,12 @@ impl<'a> Evaluation<'a> {
         self.results = revised.collect();
     }
 
-    pub(crate) fn verdict(
+    pub(crate) fn verdict<'c>(
         self,
-        case: &Case<'_>,
+        case: impl Into<AnyCase<'c>>,
         hash: TransactionHash,
     ) -> Result<Verdict, Undecided> {
+        let case = case.into();
         // A missing fact does not matter once a rule has rejected for good.
         let unchecked = match self.hits().any(Hit::is_final) {
             true => Vec::new(),
@@ -111,22 +125,16 @@ impl<'a> Evaluation<'a> {
             measures.extend(result.measures);
         }
         drop_implied(&mut hits);
-        hits.extend(unchecked.into_iter().map(|unchecked| Hit {
-            party: unchecked.party.into(),
-            action: unchecked.action,
-            evidence: Box::new(unchecked),
-            rule: None,
-        }));
-
-        // The strongest rule speaks for a party in each check; among equals, the first.
-        hits.sort_by_cached_key(|hit| (hit.subject(), Reverse(hit.action)));
-        hits.dedup_by_key(|hit| hit.subject());
-        hits.sort_by_key(|hit| Reverse(hit.strength()));
+        let without_a_rule =
+            |one: Unchecked| Hit::unruled(one.party, one, one.action, unchecked::ID);
+        hits.extend(unchecked.into_iter().map(without_a_rule));
+        hits.extend(fake_token_in(case));
+        rank(&mut hits);
         Ok(Verdict {
             decision: hits.first().map_or(Decision::Forward, |hit| hit.action),
             hash,
             truncated: hits.len() > MAX_FINDINGS,
-            findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(&case.facts)).collect(),
+            findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(case.facts())).collect(),
             prior: PriorSubmission::Unknown,
             approval: None,
             waivers,
@@ -134,12 +142,31 @@ impl<'a> Evaluation<'a> {
         })
     }
 
-    fn run(&self, rule: &'a Rule, case: &Case<'_>) -> Option<RuleResult<'a>> {
+    /// The findings of the `listed` rules alone, which need no answer from the ledger.
+    pub(crate) fn listings<'c>(self, case: impl Into<AnyCase<'c>>) -> Vec<Finding> {
+        let hits = self.results.into_iter().flat_map(|result| result.hits);
+        let mut hits = Vec::from_iter(hits.filter(|hit| hit.check.name == checks::LISTED));
+        rank(&mut hits);
+        let facts = case.into().facts();
+        hits.iter().map(|hit| hit.explain(facts)).collect()
+    }
+
+    fn run(&self, rule: &'a Rule, case: AnyCase<'_>) -> Option<RuleResult<'a>> {
         let mut report = Report::default();
-        rule.check.examine(case, &mut report);
+        let approvals = match case {
+            AnyCase::Transaction(case) => {
+                rule.check.examine(case, &mut report);
+                rule.approvals
+            }
+            AnyCase::Deposit(case) => {
+                rule.check.examine_deposit(case, &mut report);
+                None
+            }
+        };
         let Report { suspects, questions, mut measures } = report;
         measures.retain(|Measure { counter, .. }| {
-            rule.is_active() && self.exception(rule, &counter.account.into(), &case.facts).is_none()
+            rule.is_active()
+                && self.exception(rule, &counter.account.into(), case.facts()).is_none()
         });
         if suspects.is_empty() && questions.is_empty() && measures.is_empty() {
             return None;
@@ -147,12 +174,23 @@ impl<'a> Evaluation<'a> {
         let (hits, waivers) = Default::default();
         let mut result = RuleResult { rule, hits, waivers, questions, measures };
         for (party, evidence) in suspects {
-            let action = rule.action_on(&party, evidence.own_action(), &case.facts);
-            if !action.has_findings() || !rule.covers(&party, case.envelope) {
+            let action = rule.action_on(&party, evidence.own_action(), case.facts());
+            if !action.has_findings() || !rule.covers(&party, case) {
                 continue;
             }
-            match self.exception(rule, &party.address, &case.facts) {
-                None => result.hits.push(Hit { party, evidence, action, rule: Some(rule) }),
+            match self.exception(rule, &party.address, case.facts()) {
+                None => {
+                    let (check, approvals) =
+                        (rule.check_id, approvals.filter(|_| action.stops_transaction()));
+                    result.hits.push(Hit {
+                        party,
+                        evidence,
+                        action,
+                        check,
+                        rule: Some(rule),
+                        approvals,
+                    });
+                }
                 Some(Exception { address, reason, .. }) => {
                     let waiver = format!("{address} is excepted from {}: {reason}", rule.name);
                     if !result.waivers.contains(&waiver) {
@@ -168,13 +206,13 @@ impl<'a> Evaluation<'a> {
         self.results.iter().flat_map(|result| &result.hits)
     }
 
-    fn could_matter(&self, rule: &Rule, question: &Question, case: &Case<'_>) -> bool {
-        let (party, covers) = (question.party, |party| rule.covers(&party, case.envelope));
+    fn could_matter(&self, rule: &Rule, question: &Question, case: AnyCase<'_>) -> bool {
+        let (party, covers) = (question.party, |party| rule.covers(&party, case));
         rule.action.has_findings()
             && match question.topic.adds_roles() {
                 [] => {
                     covers(party)
-                        && self.exception(rule, &party.address.into(), &case.facts).is_none()
+                        && self.exception(rule, &party.address.into(), case.facts()).is_none()
                 }
                 // Those parties are not known yet, so no exception can rule them out.
                 roles => roles.iter().any(|&role| covers(Party { role, ..party })),
@@ -196,6 +234,20 @@ impl<'a> Evaluation<'a> {
     }
 }
 
+fn fake_token_in(case: AnyCase<'_>) -> Option<Hit<'static>> {
+    let AnyCase::Deposit(case) = case else { return None };
+    let (party, fake) = FakeToken::of(case.movement)?;
+    Some(Hit::unruled(party, fake, FakeToken::ACTION, checks::find(checks::COUNTERFEIT_ASSET)?.0))
+}
+
+/// Puts the strongest first. The strongest rule speaks for a party in each check; among equals,
+/// the first.
+fn rank(hits: &mut Vec<Hit<'_>>) {
+    hits.sort_by_cached_key(|hit| (hit.subject(), Reverse(hit.action)));
+    hits.dedup_by_key(|hit| hit.subject());
+    hits.sort_by_key(|hit| Reverse(hit.strength()));
+}
+
 /// Leaves out each hit that only repeats what another check has found.
 fn drop_implied(hits: &mut Vec<Hit<'_>>) {
     let implied_by = |hit: &Hit<'_>| hit.rule?.check.is_implied_by();
@@ -205,7 +257,7 @@ fn drop_implied(hits: &mut Vec<Hit<'_>>) {
     // By key, since a hostile envelope can bring thousands of each.
     let mut strongest = BTreeMap::new();
     for hit @ Hit { party, .. } in hits.iter() {
-        let key = (hit.check().name, party.role, party.address.clone());
+        let key = (hit.check.name, party.role, party.address.clone());
         let known = strongest.entry(key).or_insert(hit.strength());
         *known = hit.strength().max(*known);
     }
@@ -216,31 +268,30 @@ fn drop_implied(hits: &mut Vec<Hit<'_>>) {
 }
 
 impl<'a> Hit<'a> {
-    /// How many approvers can lift it.
-    fn approvals(&self) -> Option<u8> {
-        self.rule?.approvals.filter(|_| self.action.stops_transaction())
+    fn unruled(party: Party, why: impl Evidence + 'a, action: Decision, check: CheckId) -> Self {
+        let (party, evidence) = (party.into(), Box::new(why));
+        Self { party, evidence, action, check, rule: None, approvals: None }
     }
 
     /// Whether it rejects, and nobody can lift it.
     fn is_final(&self) -> bool {
-        self.action.stops_transaction() && self.approvals().is_none()
+        self.action.stops_transaction() && self.approvals.is_none()
     }
 
     fn strength(&self) -> (Decision, u8) {
-        (self.action, self.approvals().unwrap_or(u8::MAX))
+        (self.action, self.approvals.unwrap_or(u8::MAX))
     }
 
     /// Hits with the same subject give one finding. A rule that approvers can lift, or that bounds
     /// spending, speaks for itself alone, so that it hides no other rule.
     fn subject(&self) -> impl Ord + use<'a> {
-        let is_apart =
-            |rule: &&Rule| self.approvals().is_some() || rule.check.is_spending_control();
+        let is_apart = |rule: &&Rule| self.approvals.is_some() || rule.check.is_spending_control();
         let own = self.rule.filter(is_apart).map(|rule| (&rule.name, self.evidence.ground()));
-        (self.party.place(), self.check().position, own)
+        (self.party.place(), self.check.position, own)
     }
 
     fn ground(&self, rule: &Rule, tags: &Tags) -> Ground {
-        let (Party { address, role, operation, .. }, check) = (&self.party, self.check().name);
+        let (Party { address, role, operation, .. }, check) = (&self.party, self.check.name);
         let of_party = || {
             let (operation, mut tags) =
                 (operation.map_or(0, |at| at + 1), Vec::from_iter(tags.iter()));
@@ -251,8 +302,12 @@ impl<'a> Hit<'a> {
         Ground { rule: rule.name.clone(), subject: format!("{check} {subject}"), ceiling }
     }
 
-    fn check(&self) -> CheckId {
-        self.rule.map_or(unchecked::ID, |rule| rule.check_id)
+    fn rule_name(&self) -> &str {
+        match self.rule {
+            Some(rule) => &rule.name,
+            None if self.check.name == unchecked::NAME => "on_unavailable",
+            None => fake_token::RULE,
+        }
     }
 
     fn explain(&self, facts: &Facts) -> Finding {
@@ -269,13 +324,13 @@ impl<'a> Hit<'a> {
         let Wording { headline, message, fields, is_fixable } =
             self.evidence.describe(Subject { party, action, facts });
         Finding {
-            check: self.check().name,
+            check: self.check.name,
             action,
-            rule: rule.map_or("on_unavailable", |rule| &rule.name).to_owned(),
+            rule: self.rule_name().to_owned(),
             party: party.clone(),
             name,
-            approvals: self.approvals(),
-            ground: self.approvals().and(rule).map(|rule| self.ground(rule, &tags)),
+            approvals: self.approvals,
+            ground: self.approvals.and(rule).map(|rule| self.ground(rule, &tags)),
             tags,
             fields,
             message,

@@ -43,8 +43,11 @@ pub(crate) struct Facts {
     pub(crate) unverified_signer: Option<Address>,
     /// The sources that carry a signature by a key that only a mirror could have told.
     pub(crate) unexplained_signatures: Vec<Party>,
-    /// For each destination, the reputable addresses that start and end as it does.
+    /// For each destination, or a deposit's sender, the reputable addresses that start and end as
+    /// it does.
     pub(crate) similar_entries: HashMap<Address, Vec<Address>>,
+    /// For each of the same, a recent payee that does.
+    pub(crate) similar_payees: HashMap<Address, Address>,
     pub(crate) blocked_domains: Vec<BlockedDomain>,
     /// Whether any domain is blocked. If none is, no home domain is worth asking for.
     pub(crate) has_blocked_domains: bool,

@@ -1,6 +1,7 @@
 //! What to do about a transaction, given the facts. Pure: no I/O, and it is handed the time.
 
 mod accounts;
+mod any_case;
 mod builtin;
 mod check;
 mod checks;
@@ -9,6 +10,7 @@ mod diagnostic;
 mod evaluation;
 mod exception;
 mod facts;
+mod fake_token;
 mod file;
 mod global_keys;
 mod hold;
@@ -38,6 +40,7 @@ pub use self::decision::Decision;
 use self::rule::Rule;
 pub(crate) use self::{
     accounts::Accounts,
+    any_case::{AnyCase, DepositCase},
     builtin::{BUILTIN_NAMES, builtin_text},
     diagnostic::{Diagnostic, closest},
     evaluation::{Evaluation, MAX_FINDINGS},
@@ -55,7 +58,7 @@ pub(crate) use self::{
     unchecked::Undecided,
     verdict::{Finding, PriorSubmission, Verdict},
 };
-use crate::transaction::{Address, AnyAddress};
+use crate::transaction::{Address, AnyAddress, Role};
 
 /// A policy file, once it has been read and found valid.
 #[derive(Debug)]
@@ -85,6 +88,12 @@ impl Policy {
     /// Whether approvers can lift any of its rules.
     pub(crate) fn has_approvals(&self) -> bool {
         self.rules.iter().any(|rule| rule.approvals.is_some())
+    }
+
+    /// Whether a deposit from a listed address can get a finding.
+    pub(crate) fn lists_senders(&self) -> bool {
+        let mut listing = self.rules.iter().filter(|rule| rule.check_name() == checks::LISTED);
+        listing.any(|rule| rule.action.has_findings() && rule.covers_in_a_deposit(Role::Source))
     }
 
     /// The limits that have a window and can give a finding, each with that window.

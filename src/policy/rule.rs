@@ -1,7 +1,7 @@
 //! A check, the parties that it is applied to, and what to do when it finds something.
 
-use super::{Decision, Facts, Needs, SANCTIONED, check::Check, checks::CheckId};
-use crate::transaction::{Address, AnyAddress, Envelope, Exit, OperationKind, Party, Role};
+use super::{AnyCase, Decision, Facts, Needs, SANCTIONED, check::Check, checks::CheckId};
+use crate::transaction::{Address, AnyAddress, Exit, OperationKind, Party, Role};
 
 /// One `[[rule]]` of a policy.
 #[derive(Debug)]
@@ -10,6 +10,9 @@ pub(crate) struct Rule {
     pub(super) check_id: CheckId,
     pub(super) check: Box<dyn Check>,
     pub(super) roles: Vec<Role>,
+    /// Whether it covers a deposit's sender though `roles` lacks `source`. It does unless its
+    /// author has left that role out.
+    pub(super) covers_senders: bool,
     /// `None` for any operation.
     pub(super) operations: Option<Vec<OperationKind>>,
     pub(crate) action: Decision,
@@ -42,13 +45,21 @@ impl Rule {
     }
 
     /// A party at transaction level, such as its source, takes part in every operation.
-    pub(super) fn covers<A>(&self, party: &Party<A>, envelope: &Envelope) -> bool {
+    pub(super) fn covers<A>(&self, party: &Party<A>, case: AnyCase<'_>) -> bool {
+        let AnyCase::Transaction(case) = case else { return self.covers_in_a_deposit(party.role) };
         self.roles.contains(&party.role)
             && self.operations.as_ref().is_none_or(|kinds| {
-                envelope.operations().enumerate().any(|(index, kind)| {
+                case.envelope.operations().enumerate().any(|(index, kind)| {
                     party.operation.is_none_or(|own| own == index) && kinds.contains(&kind)
                 })
             })
+    }
+
+    /// An event does not say which operation it is from, so it may be from any that pays.
+    pub(super) fn covers_in_a_deposit(&self, role: Role) -> bool {
+        let pays = |kind| OperationKind::PAYING.contains(kind);
+        (self.roles.contains(&role) || role == Role::Source && self.covers_senders)
+            && self.operations.as_ref().is_none_or(|kinds| kinds.iter().any(pays))
     }
 
     /// `own` is the action of the case that was found, if it has one. An exit can only lower it.

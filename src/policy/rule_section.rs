@@ -9,7 +9,7 @@ use super::{
     settings::Settings,
     table::{Outcome, Table, Value},
 };
-use crate::transaction::OperationKind;
+use crate::transaction::{OperationKind, Role};
 
 const COMMON_KEYS: [&str; 6] = ["name", "check", "roles", "operations", "action", "approvals"];
 const MAX_APPROVALS: u8 = 20;
@@ -46,6 +46,7 @@ pub(super) fn read(
         name: name.to_owned(),
         check_id,
         check,
+        covers_senders: roles.is_none() || !definition.roles.contains(&Role::Source),
         roles: roles.unwrap_or_else(|| definition.default_roles.to_vec()),
         operations: table.choices("operations", "operation", &kinds)?,
         action,

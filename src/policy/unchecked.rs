@@ -1,7 +1,7 @@
 //! What could not be checked. It never counts as clean: it is a finding, or there is no verdict.
 
 use super::{
-    Case, Decision,
+    AnyCase, Decision,
     checks::CheckId,
     wording::{Evidence, Subject, Wording},
 };
@@ -33,8 +33,11 @@ pub(super) struct Unchecked {
 }
 
 /// All that is missing in `case`, if the policy lets it through.
-pub(super) fn find(case: &Case<'_>, on_unavailable: Decision) -> Result<Vec<Unchecked>, Undecided> {
-    let Case { parties, facts, .. } = case;
+pub(super) fn find(
+    case: AnyCase<'_>,
+    on_unavailable: Decision,
+) -> Result<Vec<Unchecked>, Undecided> {
+    let (parties, facts) = (case.parties(), case.facts());
     let unlooked = parties.stellar.iter().filter(|party| facts.unchecked.contains(&party.address));
     let directory = unlooked.map(|&party| Unchecked {
         party,
@@ -64,7 +67,12 @@ pub(super) fn find(case: &Case<'_>, on_unavailable: Decision) -> Result<Vec<Unch
                which cannot be checked while the directory has no fresh mirror",
     });
     let all = directory.chain(unverified).chain(ledger).chain(unexplained);
-    all.map(|one| if one.action.stops_transaction() { Err(one.cause) } else { Ok(one) }).collect()
+    // One sender whose score never comes must not hold up all the deposits after it.
+    let can_wait = |cause| cause != Undecided::Ledger || matches!(case, AnyCase::Transaction(_));
+    all.map(|one| {
+        if one.action.stops_transaction() && can_wait(one.cause) { Err(one.cause) } else { Ok(one) }
+    })
+    .collect()
 }
 
 impl Evidence for Unchecked {

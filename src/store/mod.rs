@@ -5,6 +5,7 @@ mod copy;
 mod entered;
 mod error;
 mod id;
+mod imitated_payees;
 mod keys;
 mod listing_requests;
 mod location;
@@ -33,6 +34,7 @@ pub(crate) use self::{
     entered::Entered,
     error::{Result, StoreError},
     id::Id,
+    imitated_payees::{ImitatedPayees, Revisions},
     keys::{ApiKey, KeyRole, random_hex},
     listing_requests::{Proposal, RequestStatus},
     location::Location,

@@ -76,11 +76,6 @@ const CHANGES: &str =
     "SELECT * FROM (SELECT revision AS id, changes.* FROM changes) AS c WHERE 1 = 1";
 
 impl Store {
-    /// Grows with every change.
-    pub(crate) async fn revision(&self) -> Result<i64> {
-        self.follow().await?.number(Sql::new("SELECT revision FROM state")).await
-    }
-
     /// Every change that still holds.
     pub(crate) async fn all_overrides(&self) -> Result<Vec<Change>> {
         let select = Sql::new(CHANGES).push("AND id IN (SELECT revision FROM rulings)");

@@ -54,7 +54,7 @@ impl Page {
         id_of: fn(&R) -> Id,
     ) -> impl Stream<Item = Result<Vec<R>>> {
         stream::try_unfold(self, move |left| {
-            let reading = read(Self { limit: left.limit.min(STREAM_PAGE), ..left });
+            let reading = Box::pin(read(Self { limit: left.limit.min(STREAM_PAGE), ..left }));
             async move {
                 let rows = reading.await?;
                 let Some(last) = rows.last() else { return Ok(None) };

@@ -38,8 +38,8 @@ impl Store {
         if receivers.is_empty() {
             return Ok(Vec::new());
         }
-        let select =
-            "SELECT * FROM outbox WHERE alert_id = ?1 AND due_at <= ?2 ORDER BY created_at LIMIT 1";
+        let select = "SELECT * FROM outbox WHERE alert_id = ?1 AND due_at <= ?2 \
+            ORDER BY substr(id, 1, 9) = 'msg_flag_', created_at LIMIT 1";
         let sought = receivers.iter().map(|one| [one.id.as_str().into(), Timestamp::now().into()]);
         let mut session = self.read().await?;
         let asked = session.look_up(Lookup::new(Sql::new(select), sought));
@@ -55,10 +55,12 @@ impl Store {
 }
 
 impl Session {
-    /// Queues an event for each receiver, in the transaction of its cause.
-    pub(crate) fn notify(&mut self, payload: String, now: Timestamp) {
+    /// Queues an event for each receiver, in the transaction of its cause. Strangers can cause any
+    /// number of flags, so those go after all other events.
+    pub(crate) fn notify(&mut self, payload: String, is_flag: bool, now: Timestamp) {
         let insert = Sql::new("INSERT INTO outbox SELECT ? || id, id, ?, 0, ?, ? FROM receivers");
-        let id = format!("msg_{}_", uuid::Uuid::new_v4().simple());
+        let lane = if is_flag { "flag_" } else { "" };
+        let id = format!("msg_{lane}{}_", uuid::Uuid::new_v4().simple());
         self.queue(insert.bind(id).bind(payload).bind(now).bind(now));
     }
 }

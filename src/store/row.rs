@@ -25,6 +25,10 @@ impl Row {
         self.get::<String>(column)?.parse().map_err(|_| damaged(column))
     }
 
+    pub(crate) fn parse_unless_null<T: FromStr>(&self, column: &str) -> Result<Option<T>> {
+        self.get::<Option<String>>(column)?.map(|_| self.parse(column)).transpose()
+    }
+
     pub(crate) fn parse_unless_empty<T: FromStr>(&self, column: &str) -> Result<Option<T>> {
         (!self.get::<String>(column)?.is_empty()).then(|| self.parse(column)).transpose()
     }

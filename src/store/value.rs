@@ -51,6 +51,7 @@ macro_rules! into_value {
 into_value! {
     Number(i64) = i64::from;
     Number(u16) = i64::from;
+    Number(u32) = i64::from;
     Number(bool) = i64::from;
     Number(usize) = |size| i64::try_from(size).unwrap_or(i64::MAX);
     Number(Id) = |id| id.0;
@@ -77,6 +78,7 @@ macro_rules! from_value {
 from_value! {
     Number(i64) = |number| Some(*number);
     Number(u16) = |number| u16::try_from(*number).ok();
+    Number(u32) = |number| u32::try_from(*number).ok();
     Number(usize) = |number| usize::try_from(*number).ok();
     Number(bool) = |number| Some(*number != 0);
     Number(Id) = |number| Some(Id(*number));

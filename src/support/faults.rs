@@ -13,7 +13,7 @@ use crate::support::sync::lock;
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum Input {
     Policy,
-    /// A directory, a list or blocked domains.
+    /// A directory, a list, blocked domains or the addresses to watch.
     Source,
 }
 

@@ -216,6 +216,14 @@ impl Metrics {
         verdict.findings.iter().for_each(|found| self.findings.count((found.check, found.action)));
     }
 
+    /// For a part of the guard that not every set-up has, and whose zeros would mislead.
+    pub(crate) fn add<M: Collector + Clone + 'static>(
+        &self,
+        metric: prometheus::Result<M>,
+    ) -> prometheus::Result<M> {
+        register(&self.registry, metric)
+    }
+
     pub(crate) fn cache(&self, name: CacheName) -> CacheCounters {
         let counter = |result| self.cache_requests.with_label_values(&[name.into(), result]);
         CacheCounters { hits: counter("hit"), misses: counter("miss") }

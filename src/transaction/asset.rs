@@ -39,6 +39,11 @@ pub(crate) enum CreditError {
 }
 
 impl Asset {
+    /// As Horizon and an asset's contract write it.
+    pub(crate) fn classic(text: &str) -> Result<Self, CreditError> {
+        if text == "native" { Ok(Self::Native) } else { text.parse().map(Self::Issued) }
+    }
+
     pub(crate) fn credit(self) -> Option<Credit> {
         let Self::Issued(credit) = self else { return None };
         Some(credit)
@@ -164,9 +169,6 @@ impl Serialize for Asset {
 impl<'de> Deserialize<'de> for Asset {
     /// Only a classic asset, as Horizon writes it.
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match String::deserialize(deserializer)?.as_str() {
-            "native" => Ok(Self::Native),
-            issued => issued.parse().map(Self::Issued).map_err(de::Error::custom),
-        }
+        Self::classic(&String::deserialize(deserializer)?).map_err(de::Error::custom)
     }
 }

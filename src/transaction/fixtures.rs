@@ -44,6 +44,10 @@ pub(crate) fn bytes_value(bytes: impl AsRef<[u8]>) -> ScVal {
     ScVal::Bytes(ScBytes(bytes.as_ref().try_into().unwrap()))
 }
 
+pub(crate) fn text_value(text: impl AsRef<[u8]>) -> ScVal {
+    ScVal::String(ScString(text.as_ref().try_into().unwrap()))
+}
+
 pub(crate) fn vec_value(items: impl Into<Vec<ScVal>>) -> ScVal {
     ScVal::Vec(Some(items.into().try_into().unwrap()))
 }

@@ -1,4 +1,4 @@
-//! Transaction envelopes, their parties and their effects. Pure: no I/O, no clock.
+//! Transaction envelopes, their parties and their effects, and what has moved. Pure: no I/O, no clock.
 //!
 //! XDR enums are matched without a `_` arm, so that a protocol upgrade breaks the build and not
 //! the screening.
@@ -16,6 +16,7 @@ mod envelope;
 mod exit_call;
 mod known_assets;
 mod mentions;
+mod movement;
 mod network;
 mod operation;
 mod outcome;
@@ -28,6 +29,7 @@ mod signers;
 mod soroban;
 mod spending;
 mod summary;
+mod token_event;
 mod unsigned;
 mod value;
 
@@ -49,6 +51,7 @@ pub(crate) use encoding::Malformed;
 pub(crate) use envelope::{Envelope, Fee, Validity};
 pub(crate) use known_assets::{KnownAssets, Pool};
 pub(crate) use mentions::{EntryId, TextPlace};
+pub(crate) use movement::{Holder, Movement};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use outcome::Outcome;
@@ -60,3 +63,4 @@ pub(crate) use signature::Signature;
 pub(crate) use signers::{Key, SignerChange, Signers};
 pub(crate) use spending::{Authorization, Part, Spending};
 pub(crate) use summary::Summary;
+pub(crate) use token_event::TokenEvent;

@@ -57,6 +57,21 @@ impl Network {
     }
 }
 
+impl FromStr for Network {
+    type Err = hex::FromHexError;
+
+    /// From its id in hex.
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        hex::FromHex::from_hex(text).map(Self)
+    }
+}
+
+impl fmt::Display for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(self.0))
+    }
+}
+
 impl TransactionHash {
     /// Enough of it to tell transactions apart, where a rare clash does no harm.
     pub(crate) fn prefix(&self) -> i64 {

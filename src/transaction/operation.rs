@@ -13,6 +13,16 @@ impl OperationKind {
     pub(crate) const CHANGE_TRUST: Self = Self(OperationType::ChangeTrust);
     pub(crate) const CREATE_CLAIMABLE_BALANCE: Self = Self(OperationType::CreateClaimableBalance);
     pub(crate) const SET_OPTIONS: Self = Self(OperationType::SetOptions);
+    /// Those whose purpose is to bring funds to an address.
+    pub(crate) const PAYING: [Self; 7] = [
+        Self(OperationType::Payment),
+        Self(OperationType::PathPaymentStrictSend),
+        Self(OperationType::PathPaymentStrictReceive),
+        Self(OperationType::CreateAccount),
+        Self::ACCOUNT_MERGE,
+        Self(OperationType::ClaimClaimableBalance),
+        Self(OperationType::InvokeHostFunction),
+    ];
 
     pub(super) fn of(operation: &Operation) -> Self {
         Self(operation.body.discriminant())

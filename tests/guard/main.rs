@@ -7,6 +7,7 @@ mod checks;
 mod commands;
 mod contract_calls;
 mod controls;
+mod deposits;
 mod domains;
 mod effects;
 mod failover;

@@ -9,7 +9,7 @@ async fn pair(flags: &[&str]) -> (Guard, Mock, Mock) {
 }
 
 fn is_question(seen: &Seen) -> bool {
-    seen.is_the_guards_own() && String::from_utf8_lossy(&seen.body).contains("getLedgerEntries")
+    is_call(seen, "getLedgerEntries")
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,5 +1,6 @@
 //! `horizon-guard demo`: the real proxy, between a sample directory and a stand-in Horizon.
 
+mod feed;
 mod sample;
 mod stand_in;
 
@@ -14,12 +15,13 @@ use clap::Args;
 use console::style;
 
 use super::{
-    flags::{ProxyFlags, ScreeningFlags},
+    flags::{DepositFlags, ProxyFlags, ScreeningFlags},
     serve,
     store::StoreFlags,
 };
 use crate::{
     decision_log::LogMode,
+    deposits::Watched,
     directory::Source,
     http::server::Server,
     policy::builtin_text,
@@ -39,11 +41,13 @@ pub(super) struct Flags {
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
     #[command(flatten)]
+    deposits: DepositFlags,
+    #[command(flatten)]
     screening: ScreeningFlags,
 }
 
 pub(super) async fn run(
-    Flags { horizon, rpc, proxy, mut screening }: Flags,
+    Flags { horizon, rpc, proxy, mut deposits, mut screening }: Flags,
 ) -> anyhow::Result<ExitCode> {
     if !horizon.is_empty() || !rpc.is_empty() {
         tracing::warn!("--horizon and --rpc are ignored: the demo uses its own stand-in");
@@ -53,6 +57,8 @@ pub(super) async fn run(
     let (horizon, network) = (vec![stand_in.parse()?], Network::new(passphrase));
     let rpc = vec![format!("{stand_in}/rpc").parse()?];
     screening.directory.push(Source::Sample(sample::directory()));
+    deposits.watch.push(Watched::Address(sample::deposit_account()));
+    deposits.watch_from = Some(feed::FIRST_LEDGER);
     let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
     let key = Store::open(screening.store.location())
@@ -68,7 +74,8 @@ pub(super) async fn run(
         fs::write(&file, text.to_owned() + &sample::limits())?;
         screening.policy = file.display().to_string();
     }
-    let (services, server) = serve::start(serve::Flags { horizon, rpc, proxy, screening }).await?;
+    let (services, server) =
+        serve::start(serve::Flags { horizon, rpc, proxy, deposits, screening }).await?;
     introduce(&server, network, &key.unwrap_or_default(), has_limits)?;
     services.run(server).await;
     Ok(ExitCode::SUCCESS)
@@ -89,6 +96,10 @@ fn introduce(server: &Server, network: Network, key: &str, has_limits: bool) -> 
             format!("curl '{guard}/directory?search=sample'"),
         ),
         ("The decisions so far", format!("curl {admin}/api/decisions -H 'x-api-key: {key}'")),
+        (
+            "Three deposits: a clean one, one from a malicious address, and a token that poses as USDC",
+            format!("curl {admin}/api/deposits -H 'x-api-key: {key}'"),
+        ),
         ("Prometheus metrics", format!("curl {admin}/metrics")),
     ];
     let held = sample::large_payout()?;

@@ -1,21 +1,31 @@
-//! The demo's made-up addresses and unsigned transactions.
+//! The demo's made-up addresses, unsigned transactions and deposits.
 
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
     AccountId, AlphaNum4, Asset, AssetCode4, ContractId, HostFunction, InvokeContractArgs,
     InvokeHostFunctionOp, Limits, Memo, MuxedAccount, Operation, OperationBody, PaymentOp,
-    Preconditions, PublicKey, ScAddress, ScSymbol, ScVal, SequenceNumber, SetOptionsOp,
-    SorobanAuthorizationEntry, SorobanAuthorizedFunction, SorobanAuthorizedInvocation,
-    SorobanCredentials, Transaction, TransactionEnvelope, TransactionExt, TransactionV1Envelope,
-    Uint256, VecM, WriteXdr,
+    Preconditions, PublicKey, ScAddress, ScMap, ScString, ScSymbol, ScVal, SequenceNumber,
+    SetOptionsOp, SorobanAuthorizationEntry, SorobanAuthorizedFunction,
+    SorobanAuthorizedInvocation, SorobanCredentials, Transaction, TransactionEnvelope,
+    TransactionExt, TransactionV1Envelope, Uint256, VecM, WriteXdr,
 };
 
-use crate::transaction::{Address, Network};
+use crate::transaction::{self, Address, Network};
 
 const SCAM: &str = "Sample phishing account";
 const SPAM_ISSUER: &str = "Sample spam token";
 const HOT_WALLET: &str = "Hot wallet";
 const EXCHANGE: &str = "Sample Exchange";
+const DEPOSIT_ACCOUNT: &str = "Deposit account";
+
+const USDC: &str = "USDC:GA5ZSEJYB37JRC5AVCIA5MOP4RHTM335X2KGX3IHOJAPP5RE34K4KZVN";
+
+/// An event of a contract.
+pub(super) struct Event {
+    pub(super) emitter: Address,
+    pub(super) topics: Vec<ScVal>,
+    pub(super) data: ScVal,
+}
 
 /// A hash, so that the key is nobody's.
 fn key(name: &str) -> Uint256 {
@@ -56,6 +66,41 @@ pub(super) fn limits() -> String {
         ("payments-only", "check = 'operation_not_allowed'\nallow = ['payment']"),
     ];
     rules.map(rule).concat()
+}
+
+pub(super) fn deposit_account() -> Address {
+    Address::Account(key(DEPOSIT_ACCOUNT).0)
+}
+
+/// A clean one, one from a listed address, and one in a token that only says it is USDC.
+pub(super) fn deposits(network: Network) -> Result<Vec<Event>, stellar_xdr::Error> {
+    let symbol = |name: &str| name.try_into().map(ScSymbol).map(ScVal::Symbol);
+    let genuine = |asset| network.contract_of(transaction::Asset::classic(asset).ok()?);
+    let transfer =
+        |(from, emitter, asset, units, memo): (&str, Option<Address>, &str, i128, u64)| {
+            let [from, to] = [from, DEPOSIT_ACCOUNT]
+                .map(|name| ScVal::Address(ScAddress::Account(account(name))));
+            let data = [
+                (symbol("amount")?, (units * 10_000_000).into()),
+                (symbol("to_muxed_id")?, ScVal::U64(memo)),
+            ];
+            Ok(Event {
+                emitter: emitter.ok_or(stellar_xdr::Error::Invalid)?,
+                topics: vec![
+                    symbol("transfer")?,
+                    from,
+                    to,
+                    ScVal::String(ScString(asset.try_into()?)),
+                ],
+                data: ScVal::Map(Some(ScMap::sorted_from(data)?)),
+            })
+        };
+    let all = [
+        ("Bob", genuine(USDC), USDC, 250, 7001),
+        (SCAM, genuine("native"), "native", 9000, 7002),
+        ("Mallory", Some(Address::Contract(key("Fake USDC").0)), USDC, 50_000, 7003),
+    ];
+    all.into_iter().map(transfer).collect()
 }
 
 /// It is over those limits.

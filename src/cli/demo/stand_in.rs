@@ -9,6 +9,7 @@ use http::{Method, StatusCode};
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
+use super::feed::Feed;
 use crate::{
     http::{
         server::Listener,
@@ -23,14 +24,15 @@ const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing re
 pub(super) fn start(passphrase: &str) -> anyhow::Result<SocketAddr> {
     let listener = Listener::bind((Ipv4Addr::LOCALHOST, 0).into(), "the stand-in Horizon")?;
     let (address, passphrase) = (listener.address, Arc::<str>::from(passphrase));
+    let feed = Arc::new(Feed::new(Network::new(&passphrase)));
     listener.serve(CancellationToken::new(), move |request, _| {
-        let passphrase = Arc::clone(&passphrase);
-        async move { answer(request, &passphrase).await.unwrap_or_else(Problem::into_response) }
+        let (passphrase, feed) = (Arc::clone(&passphrase), Arc::clone(&feed));
+        async move { answer(request, &passphrase, &feed).await.unwrap_or_else(Problem::into_response) }
     });
     Ok(address)
 }
 
-async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem> {
+async fn answer(request: Request, passphrase: &str, feed: &Feed) -> Result<Response, Problem> {
     let (head, body) = request.into_parts();
     let (status, mut document) = match (&head.method, head.uri.path()) {
         (&Method::POST, path @ ("/transactions" | "/transactions_async")) => {
@@ -46,8 +48,10 @@ async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem>
         (&Method::POST, "/rpc") => {
             let body = body::read(&head.headers, body).await?;
             let answers = match serde_json::from_slice(&body).unwrap_or_default() {
-                Value::Array(calls) => calls.iter().map(|call| reply(call, passphrase)).collect(),
-                call => reply(&call, passphrase),
+                Value::Array(calls) => {
+                    calls.iter().map(|call| reply(call, passphrase, feed)).collect()
+                }
+                call => reply(&call, passphrase, feed),
             };
             return Ok(web::json(StatusCode::OK, &answers));
         }
@@ -68,7 +72,7 @@ async fn answer(request: Request, passphrase: &str) -> Result<Response, Problem>
     Ok(web::json(status, &document))
 }
 
-fn reply(call: &Value, passphrase: &str) -> Value {
+fn reply(call: &Value, passphrase: &str, feed: &Feed) -> Value {
     let envelope = call.pointer("/params/transaction").and_then(Value::as_str);
     let hash = envelope.and_then(|text| text.parse::<Envelope>().ok());
     let method = call.get("method").and_then(Value::as_str);
@@ -78,6 +82,10 @@ fn reply(call: &Value, passphrase: &str) -> Value {
         (Some("getLedgerEntries"), None) => {
             json!({"entries": [], "latestLedger": 1, "stand_in": LABEL})
         }
+        (Some("getHealth"), None) => feed.health(),
+        (Some("getEvents"), None) => feed
+            .events(call.pointer("/params/startLedger").and_then(Value::as_u64))
+            .unwrap_or_default(),
         (_, None) => json!({"stand_in": LABEL}),
     };
     json!({"jsonrpc": "2.0", "id": call.get("id"), "result": result})

@@ -6,11 +6,11 @@ use sha2::{Digest, Sha256};
 use crate::{
     policy::Decision,
     store::{Id, Result, damaged},
-    transaction::{Address, TransactionHash},
+    transaction::{Address, Ends, TransactionHash},
 };
 
 /// Seven bytes of a digest, and one that says what kind of record has it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Key(u64);
 
 /// A key and then a record's id, so that the entries of a key are together and in order of time.
@@ -32,6 +32,11 @@ impl Key {
             Decision::Reject => 4,
         };
         Self::new(Sha256::digest(key).into(), class)
+    }
+
+    /// For a cleared payment to any address with these ends. They fill only the lower bytes.
+    pub(crate) fn of_payee(ends: Ends) -> Self {
+        Self(ends << 8 | 5)
     }
 
     fn new([a, b, c, d, e, f, g, ..]: [u8; 32], class: u8) -> Self {

@@ -12,6 +12,7 @@ mod runs;
 mod tests;
 
 use bytes::Bytes;
+use foldhash::HashMap;
 
 use self::runs::BLOCK;
 pub(super) use self::{
@@ -52,6 +53,22 @@ pub(super) async fn find(
         }
     }
     found.truncate(page.limit);
+    Ok(found)
+}
+
+/// For each of `keys` that the index has, some of its records in order, with the first among them.
+/// It takes one statement, however many records they have.
+pub(super) async fn earliest(
+    session: &mut Session,
+    keys: &[Key],
+    span: Span,
+) -> Result<HashMap<Key, Vec<Id>>> {
+    let mut found: HashMap<Key, Vec<Id>> = HashMap::default();
+    for block in session.all(select_blocks(keys, span, Order::Asc), Block::read).await? {
+        found.entry(block.key).or_default().extend(block.ids(span));
+    }
+    found.retain(|_, ids| !ids.is_empty());
+    found.values_mut().for_each(|ids| ids.sort_unstable());
     Ok(found)
 }
 

@@ -2,6 +2,7 @@
 
 import { call, may, records } from "./api.js";
 import { decisionTable } from "./decisions.js";
+import { depositTable } from "./deposits.js";
 import {
   badge,
   card,
@@ -34,8 +35,12 @@ export async function address(given, _query, status) {
   /** @type {AddressDetails} */
   const known = await call(`addresses/${encodeURIComponent(given)}`);
   const own = { address: known.address, order: "desc" };
-  /** @type {[DecisionRecord[], Change[]]} */
-  const [recent, changes] = await Promise.all([records("decisions", own), records("changes", own)]);
+  /** @type {[DecisionRecord[], Change[], Deposit[]]} */
+  const [recent, changes, sent] = await Promise.all([
+    records("decisions", own),
+    records("changes", own),
+    records("deposits", { from: known.address, order: "desc" }),
+  ]);
   return [
     heading("Address"),
     search,
@@ -65,6 +70,12 @@ export async function address(given, _query, status) {
         card("Make an exception", except(known, status)),
         status.policy.allowing_tags.length > 0 &&
           card("Allow payments to it", allow(given, known, status)),
+      ),
+    sent.length > 0 &&
+      card(
+        "Recent deposits from it",
+        depositTable(sent),
+        el("p", {}, el("a", { href: `#/deposits?from=${known.address}` }, "All deposits from it")),
       ),
     card(
       "Recent decisions",

@@ -1,22 +1,9 @@
 // The decision log: a search, and one decision in full.
 
-import { call, request } from "./api.js";
-import {
-  badge,
-  card,
-  el,
-  facts,
-  form,
-  go,
-  heading,
-  input,
-  notice,
-  select,
-  table,
-  text,
-  time,
-} from "./dom.js";
+import { call } from "./api.js";
+import { badge, card, el, facts, heading, input, lines, notice, table, text, time } from "./dom.js";
 import { paged } from "./paging.js";
+import { searchForm } from "./search.js";
 import { effectsCard, grouped, sentence, verdictCards } from "./verdict.js";
 
 /** @type {Record<string, string>} */
@@ -30,12 +17,6 @@ const OUTCOMES = {
   succeeded: "The transaction succeeded.",
   failed: "Horizon or RPC refused the transaction, or reported that it failed.",
 };
-
-/** Each button's format. */
-const EXPORTS = new Map([
-  ["Export for Excel", "xlsx"],
-  ["Export CSV", "csv"],
-]);
 
 /** @type {View} */
 export async function decisions(id, query) {
@@ -71,9 +52,6 @@ export function decisionTable(shown) {
   );
 }
 
-/** @param {Child[]} children */
-const lines = (...children) => el("div", { class: "lines" }, ...children);
-
 /** @param {(Effect | Finding)[]} items @param {string} noun @param {number} shown */
 function firstOf(items, noun, shown) {
   const groups = grouped(items);
@@ -86,43 +64,9 @@ function firstOf(items, noun, shown) {
 
 /** @param {URLSearchParams} query */
 function search(query) {
-  const fields = [
-    input(
-      "Address or hash",
-      { name: "subject", value: query.get("address") ?? query.get("hash") ?? "" },
-      "long",
-    ),
-    select(
-      "Decision",
-      "decision",
-      [
-        ["", "any"],
-        ["forward", "forward"],
-        ["annotate", "annotate"],
-        ["reject", "reject"],
-      ],
-      query.get("decision"),
-    ),
-    input("From", { name: "since", type: "date", value: query.get("since") ?? "" }),
-    input("Before", { name: "until", type: "date", value: query.get("until") ?? "" }),
-  ];
-  return form(fields, ["Search", ...EXPORTS.keys()], async ({ subject, ...rest }, button) => {
-    const filters = new URLSearchParams(rest);
-    if (subject) filters.set(/^[0-9a-f]+$/i.test(subject) ? "hash" : "address", subject);
-    const format = EXPORTS.get(button);
-    if (format) return download(format, filters);
-    // Tries the filters first, so that an error shows beside the form and the input is kept.
-    await request(`decisions?limit=1&${filters}`);
-    return go(`#/decisions?${filters}`);
-  });
-}
-
-/** @param {string} format @param {URLSearchParams} filters */
-async function download(format, filters) {
-  const file = await (await request(`decisions?format=${format}&${filters}`)).blob();
-  const href = URL.createObjectURL(file);
-  el("a", { href, download: `decisions.${format}` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  const value = query.get("address") ?? query.get("hash") ?? "";
+  const subject = input("Address or hash", { name: "subject", value }, "long");
+  return searchForm("decisions", query, [subject], "address");
 }
 
 /** @param {DecisionRecord} record */

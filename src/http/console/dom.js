@@ -28,6 +28,9 @@ export const card = (title, ...children) => el("section", {}, el("h2", {}, title
 /** @param {Child[]} children */
 export const quiet = (...children) => el("p", { class: "quiet" }, ...children);
 
+/** Each on a line of its own. @param {Child[]} children */
+export const lines = (...children) => el("div", { class: "lines" }, ...children);
+
 /** @param {Decision} tone @param {string} message */
 export const notice = (tone, message) =>
   el("p", { class: `notice ${tone}`, role: tone === "reject" ? "alert" : "status" }, text(message));

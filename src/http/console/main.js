@@ -5,6 +5,7 @@ import { SignedOut, forgetKey, hasKey, keepKey, may, readStatus } from "./api.js
 import { approvals } from "./approvals.js";
 import { check } from "./check.js";
 import { decisions } from "./decisions.js";
+import { deposits } from "./deposits.js";
 import { card, el, fill, form, heading, input, notice, quiet, redraw } from "./dom.js";
 import { freezeBanner, freezeButton, isTotal } from "./freeze.js";
 import { limits } from "./limits.js";
@@ -16,6 +17,7 @@ import { status } from "./status.js";
 const PAGES = [
   ["status", "Status", status],
   ["decisions", "Decisions", decisions],
+  ["deposits", "Deposits", deposits],
   ["approvals", "Approvals", approvals],
   ["limits", "Limits", limits],
   ["check", "Check an envelope", check],

@@ -203,3 +203,48 @@ interface Server {
   name: string;
   up: boolean;
 }
+
+interface Deposit extends Paged {
+  id: string;
+  ledger: number;
+  time: string;
+  hash: string;
+  from: string | null;
+  to: string;
+  asset: string;
+  amount: string;
+  memo: string | null;
+  decision: Decision;
+  first_decision: Decision;
+  revised_at: string | null;
+  findings: Finding[];
+  exceptions: string[];
+  policy_version: string;
+}
+interface Gap {
+  cause: "history" | "no_classic_events";
+  first_ledger: number;
+  last_ledger: number;
+  noticed_at: string;
+}
+interface Watcher {
+  source: string | null;
+  addresses: number | null;
+  first_ledger: number | null;
+  ledger: number | null;
+  closed_at: string | null;
+  gaps: Gap[];
+  warnings: string[];
+}
+interface FlaggedPayment extends Paged {
+  decision_id: string;
+  time: string;
+  flagged_at: string;
+  listed_since: Finding;
+}
+interface UnreadableEvent extends Paged {
+  ledger: number;
+  noticed_at: string;
+  cause: string;
+  event: string;
+}

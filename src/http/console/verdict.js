@@ -81,8 +81,8 @@ export function effectsCard({ effects, outflows, max_fee, summary }) {
   );
 }
 
-/** @param {Verdict} verdict */
-export function verdictCards({ findings, truncated, parties }) {
+/** @param {{ findings: Finding[], truncated?: boolean }} verdict */
+export function findingsCard({ findings, truncated }) {
   const found = grouped(findings).map(({ item, operations }) => [
     badge(item.action),
     sentence({ item, operations }),
@@ -90,17 +90,22 @@ export function verdictCards({ findings, truncated, parties }) {
     text(item.rule),
     places(operations),
   ]);
-  const roles = grouped(parties).map(({ item, operations }) => [
+  return card(
+    "Findings",
+    table(["Action", "Finding", "Entry name", "Rule", "Operation"], found, "Nothing was found."),
+    truncated && quiet(`Only the first ${findings.length} findings are kept.`),
+  );
+}
+
+/** @param {Verdict} verdict */
+export function verdictCards(verdict) {
+  const roles = grouped(verdict.parties).map(({ item, operations }) => [
     addressLink(item.address),
     item.role.replace("_", " "),
     places(operations),
   ]);
   return [
-    card(
-      "Findings",
-      table(["Action", "Finding", "Entry name", "Rule", "Operation"], found, "Nothing was found."),
-      truncated && quiet(`Only the first ${findings.length} findings are kept.`),
-    ),
+    findingsCard(verdict),
     card(
       "Addresses in the transaction",
       table(["Address", "Role", "Operation"], roles, "There are none."),

@@ -1,6 +1,7 @@
 //! Horizon's answers: one request for each question, within its rate limit.
 
 mod endings;
+mod feed;
 mod history;
 mod origin;
 mod payment;
@@ -38,11 +39,13 @@ const FEW_QUESTIONS: usize = 5;
 /// A score takes several questions.
 const FEW_SCORES: usize = 2;
 
-const SMALL_SHARE: Share = Share { in_flight: 64, reserve_percent: 25 };
+const SMALL_SHARE: Share = Share::new(64, 25);
 /// Stops sooner, so that a payout leaves room for the single payments after it.
-const LARGE_SHARE: Share = Share { in_flight: 32, reserve_percent: 50 };
+const LARGE_SHARE: Share = Share::new(32, 50);
 /// Scores and look-ups of transactions must not crowd out questions about memos and entries either.
-const HISTORY_SHARE: Share = Share { in_flight: 16, reserve_percent: 50 };
+const HISTORY_SHARE: Share = Share::new(16, 50);
+/// The deposit watcher gives way to all of those, and waits for its turn instead.
+const FEED_SHARE: Share = Share { patience: Duration::from_secs(10), ..Share::new(1, 75) };
 
 /// As many as a transaction has operations. Only a contract call can raise more.
 const MAX_QUESTIONS: usize = 100;
@@ -55,6 +58,7 @@ pub(super) struct Horizons {
     for_small: Reader,
     for_large: Reader,
     for_endings: Reader,
+    for_feed: Reader,
     cache: AnswerCache,
 }
 
@@ -74,6 +78,7 @@ impl Horizons {
             for_small: reader(SMALL_SHARE),
             for_large: reader(LARGE_SHARE),
             for_endings: reader(HISTORY_SHARE),
+            for_feed: reader(FEED_SHARE),
             cache: cache.clone(),
         }
     }

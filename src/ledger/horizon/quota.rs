@@ -14,9 +14,6 @@ const LONGEST_PAUSE: Duration = Duration::from_mins(1);
 /// Horizon's default bucket fills in this time. One that claims to be slower is still tried again.
 const LONGEST_REFILL: Duration = Duration::from_secs(100);
 
-/// A question waits for a bucket that refills this quickly, rather than fail.
-const SHORT_WAIT: Duration = Duration::from_millis(250);
-
 /// Follows one Horizon's rate limit, and gives out turns within it.
 #[derive(Default)]
 pub(super) struct Quota(Mutex<State>);
@@ -45,18 +42,19 @@ struct Bucket {
 pub(super) struct Turn<'a>(&'a Quota);
 
 impl Quota {
-    /// Fails if the question would leave less than `reserve_percent` of the limit. The caller sets
-    /// the deadline.
-    pub(super) async fn wait_for_turn(&self, reserve_percent: u8) -> anyhow::Result<Turn<'_>> {
+    /// Fails if the question would leave less than `reserve_percent` of the limit for longer than
+    /// `patience`. The caller sets the deadline.
+    pub(super) async fn wait_for_turn(
+        &self,
+        reserve_percent: u8,
+        patience: Duration,
+    ) -> anyhow::Result<Turn<'_>> {
         loop {
             let wait = match self.take_turn(reserve_percent) {
                 Ok(turn) => return Ok(turn),
                 Err(wait) => wait,
             };
-            ensure!(
-                wait <= SHORT_WAIT,
-                "what is left of its rate limit is kept for other requests"
-            );
+            ensure!(wait <= patience, "what is left of its rate limit is kept for other requests");
             sleep(wait.max(Duration::from_millis(1))).await;
         }
     }
@@ -164,9 +162,9 @@ mod tests {
     async fn a_question_waits_only_for_a_quick_refill() {
         let quota = Quota::default();
         report(quota.take_turn(0).unwrap(), 50);
-        assert!(quota.wait_for_turn(50).await.is_err());
+        assert!(quota.wait_for_turn(50, Duration::from_millis(250)).await.is_err());
         lock(&quota.0).bucket.as_mut().unwrap().refill_per_second = 20.0;
-        assert!(quota.wait_for_turn(50).await.is_ok());
+        assert!(quota.wait_for_turn(50, Duration::from_millis(250)).await.is_ok());
     }
 
     #[tokio::test(start_paused = true)]

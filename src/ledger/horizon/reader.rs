@@ -34,11 +34,19 @@ pub(super) struct Share {
     pub(super) in_flight: usize,
     /// Questions leave this much of the rate limit to others.
     pub(super) reserve_percent: u8,
+    /// A question waits for a rate limit that refills this quickly, rather than fail.
+    pub(super) patience: Duration,
+}
+
+impl Share {
+    pub(super) const fn new(in_flight: usize, reserve_percent: u8) -> Self {
+        Self { in_flight, reserve_percent, patience: Duration::from_millis(250) }
+    }
 }
 
 /// Sends one kind of question to Horizon, within its share.
 pub(super) struct Reader {
-    reserve_percent: u8,
+    share: Share,
     pub(super) upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
     /// One for each Horizon, shared by all readers.
@@ -57,7 +65,7 @@ pub(super) struct Root {
 impl Reader {
     pub(super) fn new(upstreams: &Arc<Upstreams>, quotas: &Arc<[Quota]>, share: Share) -> Self {
         Self {
-            reserve_percent: share.reserve_percent,
+            share,
             upstreams: Arc::clone(upstreams),
             in_flight: Semaphore::new(share.in_flight),
             quotas: Arc::clone(quotas),
@@ -117,7 +125,7 @@ impl Reader {
         quota: &Quota,
         path: &str,
     ) -> anyhow::Result<Option<T>> {
-        let turn = quota.wait_for_turn(self.reserve_percent).await?;
+        let turn = quota.wait_for_turn(self.share.reserve_percent, self.share.patience).await?;
         let answer = horizon.get(path).await?;
         let status = answer.response.status();
         turn.learn_from(status, answer.response.headers());

@@ -2,6 +2,7 @@
 
 mod endings;
 mod entries;
+mod events;
 
 use std::{
     sync::{Arc, Mutex},

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use crate::{
     policy::{
-        Case, Decision, Needs,
+        Case, Decision, DepositCase, Needs,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, AssetCode, Credit, Role},
+    transaction::{Address, AssetCode, Credit, Network, Parties, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -51,24 +51,34 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     }))
 }
 
-impl Check for CounterfeitAsset {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        for (credit, issuer) in &case.parties.credits {
+impl CounterfeitAsset {
+    fn on_credits(&self, parties: &Parties, network: Network, report: &mut Report<'_>) {
+        for (credit, issuer) in &parties.credits {
             let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&credit.code));
             if pins().any(|pin| pin.issuer == credit.issuer) {
                 continue;
             }
             // On a test network, the genuine issuers are others.
-            if let Some(genuine) = pins().next().filter(|_| case.network.is_public()) {
+            if let Some(genuine) = pins().next().filter(|_| network.is_public()) {
                 report.suspect(*issuer, Counterfeit { code: credit.code, genuine: genuine.issuer });
             }
             if credit.code.reads_as(&AssetCode::XLM) {
                 report.suspect(*issuer, IssuedXlm(credit.code, self.on_issued_xlm));
             }
         }
+    }
+}
+
+impl Check for CounterfeitAsset {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        self.on_credits(&case.parties, case.network, report);
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
+    }
+
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+        self.on_credits(&case.parties, case.network, report);
     }
 
     fn add_needs(&self, needs: &mut Needs) {

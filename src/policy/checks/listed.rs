@@ -4,13 +4,13 @@ use strum::VariantArray;
 
 use crate::{
     policy::{
-        Case, Decision, Needs, Tags,
+        Case, Decision, DepositCase, Facts, Needs, Tags,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::Role,
+    transaction::{Parties, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -41,13 +41,19 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     Ok(Box::new(Listed { tags, if_unanswered }))
 }
 
-impl Check for Listed {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        for party in &case.parties.stellar {
-            if let Some(tag) = case.facts.tag(&party.address, &self.tags) {
+impl Listed {
+    fn on_stellar<'a>(&'a self, parties: &Parties, facts: &Facts, report: &mut Report<'a>) {
+        for party in &parties.stellar {
+            if let Some(tag) = facts.tag(&party.address, &self.tags) {
                 report.suspect(*party, HasTag(tag));
             }
         }
+    }
+}
+
+impl Check for Listed {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        self.on_stellar(&case.parties, &case.facts, report);
         for party in &case.parties.foreign {
             let mut listings = case.facts.about(&party.address).into_iter().flatten();
             if let Some(tag) = listings.find_map(|listing| self.tags.first_shared(&listing.tags)) {
@@ -57,6 +63,10 @@ impl Check for Listed {
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
+    }
+
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+        self.on_stellar(&case.parties, &case.facts, report);
     }
 
     fn tags(&self) -> Option<&Tags> {

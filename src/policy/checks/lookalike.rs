@@ -1,22 +1,23 @@
-//! `lookalike`: an unknown destination starts and ends as a known address does.
+//! `lookalike`: an unknown destination, or a deposit's sender, starts and ends as a known address
+//! does.
 
 use std::cell::LazyCell;
 
 use crate::{
     policy::{
-        Case, Needs, Tags,
+        Case, Decision, DepositCase, Facts, Needs, Tags,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
         tags::REPUTABLE_TAGS,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, Role},
+    transaction::{Address, Party, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "lookalike",
-    keys: &["tags"],
+    keys: &["tags", "on_recent_payee"],
     roles: &[Role::Destination],
     default_roles: &[Role::Destination],
     read,
@@ -27,41 +28,72 @@ pub(super) const DEFINITION: Definition = Definition {
 struct Lookalike {
     /// Those of the entries that are worth imitating.
     tags: Tags,
+    on_recent_payee: Decision,
 }
 
-/// The genuine address that the destination resembles.
+/// The genuine address that the party resembles.
 enum Imitates {
     Entry(Address),
     Sender(Address),
+    Recipient(Address),
+    /// With the rule's action for those.
+    Payee(Address, Decision),
 }
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
-    Ok(Box::new(Lookalike { tags: settings.tags_or(&REPUTABLE_TAGS)? }))
+    let tags = settings.tags_or(&REPUTABLE_TAGS)?;
+    let on_recent_payee =
+        settings.action_for_added_case("on_recent_payee", "a lookalike of a recent payee")?;
+    Ok(Box::new(Lookalike { tags, on_recent_payee }))
+}
+
+impl Lookalike {
+    /// `own_side` finds the address on the other side of the payment that the party resembles.
+    fn on_party(
+        &self,
+        party: Party,
+        own_side: impl FnOnce() -> Option<Imitates>,
+        (facts, needs): (&Facts, &Needs),
+        report: &mut Report<'_>,
+    ) {
+        let is_listed = |address: &Address| facts.tag(address, &needs.listed_tags).is_some();
+        let is_reputable = |address: &Address| facts.tag(address, &self.tags).is_some();
+        let address = &party.address;
+        if facts.public.contains_key(address) || is_reputable(address) || is_listed(address) {
+            return;
+        }
+        let mut entries = facts.similar_entries.get(address).into_iter().flatten();
+        let entry = entries.find(|entry| is_reputable(entry) && !is_listed(entry));
+        let known = entry.copied().map(Imitates::Entry).or_else(own_side);
+        let payee = facts.similar_payees.get(address);
+        let payee = payee.map(|payee| Imitates::Payee(*payee, self.on_recent_payee));
+        known.into_iter().chain(payee).for_each(|genuine| report.suspect(party, genuine));
+    }
 }
 
 impl Check for Lookalike {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
         let Case { parties, facts, needs, .. } = case;
-        let is_listed = |address: &Address| facts.tag(address, &needs.listed_tags).is_some();
-        let is_reputable = |address: &Address| facts.tag(address, &self.tags).is_some();
         let senders: LazyCell<Vec<_>, _> = LazyCell::new(|| {
             parties.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
         });
-        for party in parties.in_role(Role::Destination) {
-            let address = &party.address;
-            if facts.public.contains_key(address) || is_reputable(address) || is_listed(address) {
-                continue;
-            }
-            let mut entries = facts.similar_entries.get(address).into_iter().flatten();
-            if let Some(entry) = entries.find(|entry| is_reputable(entry) && !is_listed(entry)) {
-                report.suspect(*party, Imitates::Entry(*entry));
-                continue;
-            }
-            let own = address.ends();
-            let sender = senders.iter().find(|(ends, sender)| *ends == own && sender != address);
-            if let Some((_, sender)) = sender {
-                report.suspect(*party, Imitates::Sender(*sender));
-            }
+        for &party @ Party { address, .. } in parties.in_role(Role::Destination) {
+            let sender = || {
+                let own = address.ends();
+                let found =
+                    senders.iter().find(|(ends, sender)| *ends == own && *sender != address);
+                found.map(|(_, sender)| Imitates::Sender(*sender))
+            };
+            self.on_party(party, sender, (facts, needs), report);
+        }
+    }
+
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+        let to = case.movement.to;
+        for &party in case.parties.in_role(Role::Source) {
+            let recipient =
+                || (party.address.ends() == to.ends()).then_some(Imitates::Recipient(to));
+            self.on_party(party, recipient, (&case.facts, case.needs), report);
         }
     }
 
@@ -79,13 +111,23 @@ impl Evidence for Imitates {
         let (address, genuine) = match *self {
             Self::Entry(address) => (address, who.named(address).to_string()),
             Self::Sender(address) => (address, format!("the sender, {address}")),
+            Self::Recipient(address) => (address, format!("the recipient, {address}")),
+            Self::Payee(address, _) => (address, format!("a recent payee, {address}")),
         };
-        let advice = "compare every character with the address that the recipient gave you";
+        let advice = match who.party.role {
+            Role::Source => "never copy its address from the account's history",
+            _ => "compare every character with the address that the recipient gave you",
+        };
         who.say(
             format_args!("{} imitates another address", who.noun()),
             format_args!("{who} starts and ends like {genuine}, but is not it: {advice}."),
         )
         .with_field("imitates", address)
+    }
+
+    fn own_action(&self) -> Option<Decision> {
+        let Self::Payee(_, action) = self else { return None };
+        Some(*action)
     }
 }
 
@@ -123,6 +165,22 @@ mod tests {
         {
             let transaction = tx([pay_in(destination, Asset::Native)]);
             assert_eq!(messages(RULES, transaction, &public([])), expected);
+        }
+    }
+
+    #[test]
+    fn a_lookalike_of_a_payee_is_rejected_only_if_the_rule_opts_in() {
+        let similar_payees = [(account(2), account(3))].into_iter().collect();
+        let facts = Facts { similar_payees, ..public([]) };
+        let found = format!("The destination #2 starts and ends like a recent payee, #3, {ADVICE}");
+        assert_eq!(messages(RULES, tx([pay(2), pay(3)]), &facts), found);
+        for (settings, expected) in [
+            ("action = 'reject'", "annotate"),
+            ("on_recent_payee = 'reject'", "reject"),
+            ("on_recent_payee = 'forward'", "forward"),
+        ] {
+            let rule = format!("check = 'lookalike'\n{settings}");
+            assert_eq!(decision(&rule, tx([pay(2)]), &facts), expected, "{settings}");
         }
     }
 }

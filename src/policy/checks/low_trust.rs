@@ -4,13 +4,13 @@ use strum::VariantArray;
 
 use crate::{
     policy::{
-        Case, Decision, Needs, Question, Topic, Trust,
+        Case, Decision, DepositCase, Facts, Needs, Question, Topic, Trust,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::Role,
+    transaction::{Parties, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -34,10 +34,10 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     Ok(Box::new(LowTrust { min_score, if_unanswered: settings.on_unavailable()? }))
 }
 
-impl Check for LowTrust {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        for &party in &case.parties.stellar {
-            match case.facts.trust.get(&party.address) {
+impl LowTrust {
+    fn on_parties(&self, parties: &Parties, facts: &Facts, report: &mut Report<'_>) {
+        for &party in &parties.stellar {
+            match facts.trust.get(&party.address) {
                 Some(trust) if trust.score < self.min_score => report.suspect(party, trust.clone()),
                 Some(_) => {}
                 None => report.ask(Question {
@@ -49,6 +49,16 @@ impl Check for LowTrust {
                 }),
             }
         }
+    }
+}
+
+impl Check for LowTrust {
+    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        self.on_parties(&case.parties, &case.facts, report);
+    }
+
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+        self.on_parties(&case.parties, &case.facts, report);
     }
 
     fn add_needs(&self, needs: &mut Needs) {

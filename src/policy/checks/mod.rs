@@ -45,6 +45,9 @@ pub(super) const ALL: &[Definition] = &[
     limit::DEFINITION,
 ];
 
+pub(super) const LISTED: &str = listed::DEFINITION.name;
+pub(super) const COUNTERFEIT_ASSET: &str = counterfeit_asset::DEFINITION.name;
+
 /// Which of the checks a rule has.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct CheckId {

@@ -1,5 +1,6 @@
 mod controls;
 mod decisions;
+mod deposits;
 mod exit_calls;
 mod files;
 mod ledger;

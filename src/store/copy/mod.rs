@@ -10,11 +10,12 @@ use self::source::Source;
 use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
-const SINGLE_ROWS: [&str; 4] = ["state", "log_state", "watcher", "control_state"];
+const SINGLE_ROWS: [&str; 6] =
+    ["state", "log_state", "watcher", "control_state", "deposit_cursor", "look_back"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 /// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 21] = [
+const TABLES: [&str; 29] = [
     "api_keys",
     "rulings",
     "changes",
@@ -35,6 +36,14 @@ const TABLES: [&str; 21] = [
     "reservations",
     "tallies",
     "approvals",
+    "watch_lists",
+    "watched_addresses",
+    "deposits",
+    "unreadable_events",
+    "deposit_gaps",
+    "recent_payees",
+    "imitated_payees",
+    "flagged_payments",
     "follow_ups",
 ];
 

@@ -8,14 +8,16 @@ use crate::store::{Insert, Location, Result, Value, sqlite};
 /// A statement carries about this many bytes.
 const CHUNK_BYTES: usize = 2 << 20;
 
-/// It changes with each decision, override, key, alert, listing request, freeze and vote.
+/// It changes with each decision, override, key, alert, listing request, freeze, vote and ledger
+/// that is read.
 const FINGERPRINT: &str = "SELECT json_array(
     (SELECT MAX(id) FROM records), (SELECT MAX(id) FROM decisions),
     (SELECT has_gaps FROM log_state), (SELECT MAX(made_at) FROM changes),
     (SELECT MAX(created_at) FROM api_keys), (SELECT MAX(revoked_at) FROM api_keys),
     (SELECT MAX(created_at) FROM alerts), (SELECT COUNT(*) FROM alerts),
     (SELECT MAX(id) FROM listing_requests), (SELECT MAX(decided_at) FROM listing_requests),
-    (SELECT revision FROM control_state), (SELECT MAX(expires_at) FROM approvals))";
+    (SELECT revision FROM control_state), (SELECT MAX(expires_at) FROM approvals),
+    (SELECT ledger FROM deposit_cursor))";
 
 /// An open SQLite store.
 pub(super) struct Source(rusqlite::Connection);

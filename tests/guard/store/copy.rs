@@ -21,7 +21,12 @@ async fn used_site() -> Site {
     std::fs::write(&policy, format!("rule = [{{ {limit}, action = 'reject' }}]")).unwrap();
     let flags =
         ["--policy", policy.to_str().unwrap(), "--notify=http://127.0.0.1:9", "--notify-secret=s"];
-    let mut guard = site.guard(&flags).await;
+    let chain = Chain::new();
+    chain.close([sent(7, 6, 1), sent(6, 7, 1), TokenEvent { data: symbol("x"), ..sent(7, 6, 1) }]);
+    let rpc = chain.flawed_rpc(Flaws { oldest: FIRST_LEDGER, ..Flaws::default() }).await;
+    let watch = ["--rpc", &rpc.url, "--watch", &g(6), "--watch-from=900"];
+    let mut guard = site.guard(&[&flags[..], &watch].concat()).await;
+    guard.wait_for_log("screened a deposit").await;
     let large = pay_stroops(plain(STRANGER), stellar_xdr::Asset::Native, 2 * UNIT);
     assert_eq!(guard.submit(&xdr(tx([large]))).await.status, 400);
     site.stdout(&["freeze", &g(77)]);
@@ -30,7 +35,9 @@ async fn used_site() -> Site {
     guard.terminate();
     assert!(guard.exit_status().await.success());
     let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts; \
-        INSERT INTO follow_ups VALUES (1, 4e15)";
+        INSERT INTO follow_ups VALUES (1, 4e15); \
+        INSERT INTO imitated_payees SELECT ends, payee, 1 FROM recent_payees; \
+        INSERT INTO flagged_payments SELECT 1, hash, sender, decision, 1, '{}' FROM deposits";
     site.sql(event).await;
     site
 }

@@ -1,5 +1,6 @@
 //! The guard as a child process, the servers around it, and the cast of addresses.
 
+mod chain;
 mod database;
 mod directory;
 #[path = "../../../src/transaction/fixtures.rs"]
@@ -15,6 +16,7 @@ mod site;
 
 use std::time::{Duration, Instant};
 
+pub(crate) use chain::*;
 pub(crate) use database::*;
 pub(crate) use directory::*;
 pub(crate) use fixtures::*;

@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::{Answer, Guard, Mock, PASSPHRASE, Reply, Seen, json_response, response};
 
 pub(crate) async fn rpc() -> Mock {
-    Mock::start(None, answer).await
+    Mock::start(None, answer_as_rpc).await
 }
 
-fn answer(seen: &Seen) -> Reply {
+pub(crate) fn answer_as_rpc(seen: &Seen) -> Reply {
     let reply = |call: &Value| {
         let result = match call["method"].as_str() {
             Some("getNetwork") => json!({"passphrase": PASSPHRASE}),

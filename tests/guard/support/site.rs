@@ -66,8 +66,13 @@ impl Site {
 
     /// `flags` name the upstreams.
     pub(crate) async fn serve(&self, flags: &[&str]) -> Guard {
+        self.spawn(flags).await.ready().await
+    }
+
+    /// It may not be ready.
+    pub(crate) async fn spawn(&self, flags: &[&str]) -> Guard {
         let store = self.store_flag();
-        Guard::spawn(workplace(), &[&["serve", &*store], flags].concat()).await.ready().await
+        Guard::spawn(workplace(), &[&["serve", &*store], flags].concat()).await
     }
 
     pub(crate) fn command(&self, arguments: &[&str]) -> Command {

@@ -30,6 +30,8 @@ const FILES: &[(&str, &str)] = files![
     "status.js",
     "chart.js",
     "decisions.js",
+    "deposits.js",
+    "search.js",
     "approvals.js",
     "limits.js",
     "freeze.js",

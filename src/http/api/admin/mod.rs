@@ -4,6 +4,7 @@ mod activity;
 mod approvals;
 mod console;
 mod decisions;
+mod deposits;
 mod export;
 mod freeze;
 mod inspect;
@@ -115,6 +116,11 @@ impl Admin {
         match path {
             ["decisions"] => decisions::search(log, records, directory(), uri).await,
             ["decisions", id] => decisions::one(log, records, directory(), id).await,
+            ["deposits"] => deposits::search(store, uri).await,
+            ["deposits", id] => deposits::one(store, id).await,
+            ["watcher"] => deposits::watcher(store, status.watcher.as_deref()).await,
+            ["unreadable-events"] => deposits::unreadable(store, uri).await,
+            ["flagged-payments"] => deposits::flagged_payments(store, uri).await,
             ["approvals"] => approvals::list(log, store, uri).await,
             ["approvals", id] => approvals::one(log, store, id).await,
             ["limits"] => limits::list(gate, log).await,

@@ -9,6 +9,7 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     controls::Freezes,
     decision_log::LogMode,
+    deposits::Watcher,
     gate::{Gate, Screener},
     http::web::{self, Response},
     store::ApiKey,
@@ -21,6 +22,7 @@ pub(crate) struct Status {
     pub(crate) gate: Arc<Gate>,
     pub(crate) screener: Arc<Screener>,
     pub(crate) upstreams: Arc<Upstreams>,
+    pub(crate) watcher: Option<Arc<Watcher>>,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) draining: CancellationToken,
     pub(crate) setup: Setup,
@@ -66,13 +68,15 @@ impl Status {
             let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
             Vec::from_iter(all.iter().map(shown))
         };
+        let mut warnings = screener.warnings();
+        warnings.extend(self.watcher.iter().flat_map(|watcher| watcher.warnings(None)));
         let document = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "obstacle": self.obstacle(),
             "key": {"name": key.name, "role": key.role},
             "freezes": Vec::from_iter(freezes.iter()),
             "faults": metrics.faults.all(),
-            "warnings": screener.warnings(),
+            "warnings": warnings,
             "directory": {
                 "version": directory.snapshot().version().to_string(),
                 "read_at": directory.read_at(),

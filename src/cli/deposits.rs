@@ -1,0 +1,88 @@
+//! `horizon-guard deposits`
+
+use std::{
+    io::{self, Write},
+    process::ExitCode,
+};
+
+use clap::Args;
+use jiff::Timestamp;
+
+use super::{
+    listing::ListingFlags,
+    report,
+    store::StoreFlags,
+    values::{self, Secret},
+};
+use crate::{
+    deposits::{Deposit, Deposits, Filter, Progress},
+    policy::Decision,
+    support::text::printable,
+    transaction::{Address, Holder, TransactionHash},
+};
+
+/// The flags of `deposits`.
+#[derive(Args)]
+pub(super) struct Flags {
+    #[command(flatten)]
+    listing: ListingFlags,
+    #[command(flatten)]
+    filter: FilterFlags,
+    #[command(flatten)]
+    store: StoreFlags,
+}
+
+/// The flags that choose deposits.
+#[derive(Args)]
+#[command(next_help_heading = "Which deposits")]
+struct FilterFlags {
+    /// Only those to this address
+    #[arg(long, value_name = "ADDRESS", value_parser = Secret(str::parse::<Address>))]
+    to: Option<Address>,
+    /// Only those from this address, claimable balance or pool
+    #[arg(long, value_name = "ADDRESS", value_parser = Secret(str::parse::<Holder>))]
+    from: Option<Holder>,
+    /// Only those of the transaction with this hash. For a fee bump, give the outer hash
+    #[arg(long, value_name = "HEX")]
+    hash: Option<TransactionHash>,
+    /// Only those that have this decision now
+    #[arg(long, value_name = "forward|annotate|reject", value_parser = values::decision)]
+    decision: Option<Decision>,
+    /// Only those whose ledger closed from this moment on. Give a date such as 2027-03-01, a time,
+    /// which is in UTC unless it has an offset, or an age such as 24h
+    #[arg(long, value_name = "TIME", value_parser = values::time)]
+    since: Option<Timestamp>,
+    /// Only those whose ledger closed before this moment, which is written as for --since
+    #[arg(long, value_name = "TIME", value_parser = values::time)]
+    until: Option<Timestamp>,
+}
+
+pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Result<ExitCode> {
+    let (store, FilterFlags { to, from, hash, decision, since, until }) =
+        (store.open_existing().await?, filter);
+    let (progress, deposits) = (Progress::read(&store).await?, Deposits::new(store));
+    let filter = Filter { hash, from, to, decision, since, until };
+    listing.print("deposit", |page| deposits.pages(filter, page), describe).await?;
+
+    // On stderr, so that it is no part of an export.
+    let (cursor, mut out) = (progress.cursor, io::stderr());
+    match cursor.first_ledger.zip(cursor.ledger) {
+        Some((first, last)) => writeln!(out, "The watcher has read ledgers {first} to {last}.")?,
+        None => writeln!(out, "No ledger has been read for deposits; `serve --watch` does that.")?,
+    }
+    for warning in progress.warnings(Timestamp::now()) {
+        writeln!(out, "Warning: {warning}.")?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn describe(out: &mut dyn Write, deposit: &Deposit) -> io::Result<()> {
+    let Deposit { time, decision, first_decision, hash, movement, .. } = deposit;
+    write!(out, "{time:.0}  {:8}  {hash}  ledger {}", report::label(*decision), deposit.ledger())?;
+    if decision != first_decision {
+        write!(out, "  (was {first_decision})")?;
+    }
+    let mut lines = [movement.sentence()].into_iter().chain(deposit.messages());
+    writeln!(out)?;
+    lines.try_for_each(|line| writeln!(out, "    {}", printable(&line)))
+}

@@ -1,0 +1,86 @@
+//! Finds cleared transactions by whom they were for, many addresses at a time.
+
+use foldhash::HashMap;
+use jiff::Timestamp;
+
+use super::{
+    Filter, Record, Records,
+    index::{self, Key},
+};
+use crate::{
+    policy::Decision,
+    store::{Lookup, Result, Sql},
+    transaction::{Address, Ends, Role},
+};
+
+/// The keys in one statement.
+const KEYS_AT_ONCE: usize = 200;
+
+/// The failed payments that are passed over in the search for one payee.
+const MAX_FAILED: usize = 16;
+
+impl Records {
+    /// For each of `ends`, the address with those ends that was paid first from `since` on, and when.
+    pub(crate) async fn first_payees(
+        &self,
+        ends: &[Ends],
+        since: Timestamp,
+    ) -> Result<HashMap<Ends, (Address, Timestamp)>> {
+        let (span, mut payees) = (Filter::from_time(since).span(), HashMap::default());
+        for some in ends.chunks(KEYS_AT_ONCE) {
+            let keys = Vec::from_iter(some.iter().copied().map(Key::of_payee));
+            let found = index::earliest(&mut self.store.read().await?, &keys, span).await?;
+            for (ends, ids) in
+                some.iter().filter_map(|one| Some((*one, found.get(&Key::of_payee(*one))?)))
+            {
+                for id in ids.iter().take(MAX_FAILED) {
+                    let record =
+                        self.get(*id).await?.filter(|one| !one.upstream.outcome.frees(false));
+                    if let Some(payee) = record.and_then(|record| record.payee_with(ends)) {
+                        payees.insert(ends, (payee, id.time()));
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(payees)
+    }
+
+    /// Those of `addresses` that may be a party to a transaction that was cleared from `since` on.
+    pub(crate) async fn parties_among(
+        &self,
+        addresses: &[Address],
+        since: Timestamp,
+    ) -> Result<Vec<Address>> {
+        let (span, mut parties) = (Filter::from_time(since).span(), Vec::new());
+        let keys_of =
+            |one: &Address| Decision::CLEARED.map(|decision| Key::of_address(one, decision));
+        for some in addresses.chunks(KEYS_AT_ONCE / Decision::CLEARED.len()) {
+            let session = &mut self.store.read().await?;
+            let old = Sql::new("SELECT address FROM parties WHERE address = ?1")
+                .push("AND decision IN ('forward', 'annotate') AND id >= ?2 LIMIT 1");
+            let sought = some.iter().map(|one| [one.to_string().into(), span.start.into()]);
+            let old = session.look_up(Lookup::new(old, sought));
+            let keys = Vec::from_iter(some.iter().flat_map(keys_of));
+            let found = index::earliest(session, &keys, span).await?;
+            let old = session.answer(old).await?;
+            let old: Vec<Address> =
+                old.iter().map(|row| row.parse("address")).collect::<Result<_>>()?;
+            let is_party = |one: &&Address| {
+                old.contains(one) || keys_of(one).iter().any(|key| found.contains_key(key))
+            };
+            parties.extend(some.iter().filter(is_party));
+        }
+        Ok(parties)
+    }
+}
+
+impl Record {
+    fn payee_with(&self, ends: Ends) -> Option<Address> {
+        let role = <&str>::from(Role::Destination);
+        let payees =
+            self.parties().filter(|party| party.get("role").is_some_and(|own| own == role));
+        let mut payees = payees.filter_map(|party| party.get("address")?.as_str()?.parse().ok());
+        payees.find(|payee: &Address| payee.ends() == ends)
+    }
+}

@@ -1,0 +1,28 @@
+//! Money that comes in: the watcher that records and screens it, and the look-back after a new
+//! listing.
+
+mod cursor;
+mod deposit;
+mod export;
+mod gaps;
+mod health;
+mod look_back;
+mod pace;
+mod poisoning;
+mod recording;
+mod retention;
+mod search;
+mod unreadable;
+mod watch_list;
+mod watcher;
+
+pub(crate) use self::{
+    deposit::Deposit,
+    health::Progress,
+    look_back::{FlaggedPayment, LookBack},
+    retention::Retention,
+    search::{Deposits, Filter},
+    unreadable::UnreadableEvent,
+    watch_list::Watched,
+    watcher::{Watcher, WatcherConfig},
+};

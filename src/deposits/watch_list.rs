@@ -1,0 +1,181 @@
+//! The addresses to watch.
+//!
+//! Each replica puts its own into the store, and watches those of all. Otherwise a replica that has
+//! not heard of a new address yet could move the cursor past its deposits.
+
+use std::{str::FromStr, sync::Arc, time::Duration};
+
+use anyhow::{Context, bail, ensure};
+use arc_swap::ArcSwap;
+use bytes::Bytes;
+use foldhash::HashSet;
+use futures_util::future::select_all;
+use jiff::Timestamp;
+use tokio::{sync::Notify, time::timeout};
+
+use crate::{
+    directory::AddressFile,
+    store::{Id, Result, Row, Sql, Store, damaged},
+    support::{
+        faults::{Faults, Input},
+        sync::{blocking, compute},
+        time::before,
+        watched_file::WatchedFile,
+    },
+    transaction::Address,
+};
+
+const RENEWAL: Duration = Duration::from_secs(15);
+const RETRY: Duration = Duration::from_secs(1);
+
+/// How long the addresses of a guard that has stopped are still watched by the others.
+const LAPSE: Duration = Duration::from_mins(2);
+
+const LOCK: i64 = 0x6867_5f77_6174_6368;
+
+/// A value of `--watch`.
+#[derive(Debug, Clone)]
+pub(crate) enum Watched {
+    Address(Address),
+    File(AddressFile),
+}
+
+/// What this guard was told to watch.
+pub(super) struct WatchList {
+    sources: Vec<Watched>,
+    files: Vec<WatchedFile>,
+    /// As the store has them.
+    packed: ArcSwap<Bytes>,
+    replica: Id,
+    reloads: Notify,
+}
+
+impl FromStr for Watched {
+    type Err = anyhow::Error;
+
+    /// Never quotes the text, which may be a secret key.
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        ensure!(!text.is_empty(), "it is empty; was a shell variable unset?");
+        let file = AddressFile::new(text);
+        let is_like_an_address = text.len() >= 40 && !text.contains(['/', '.']);
+        match text.parse() {
+            Ok(address) => Ok(Self::Address(address)),
+            Err(_) if file.path.exists() => Ok(Self::File(file)),
+            Err(why) if is_like_an_address => bail!("it is not an address: {why}"),
+            Err(_) => bail!("it is neither an address nor a file that exists"),
+        }
+    }
+}
+
+impl WatchList {
+    /// When this returns, no replica moves the cursor without watching these.
+    pub(super) async fn open(sources: Vec<Watched>, store: &Store) -> anyhow::Result<Self> {
+        let watch = |source: &Watched| match source {
+            Watched::Address(_) => None,
+            Watched::File(file) => Some(WatchedFile::new(&file.path)),
+        };
+        let files = sources.iter().filter_map(watch).collect();
+        let (packed, reloads) = Default::default();
+        let list = Self { sources, files, packed, replica: Id::new(), reloads };
+        list.read().await?;
+        list.register(store, true).await.with_context(|| format!("cannot use {store}"))?;
+        Ok(list)
+    }
+
+    pub(super) fn reload(&self) {
+        self.reloads.notify_one();
+    }
+
+    /// Those of every replica.
+    pub(super) async fn all(&self, store: &Store) -> Result<HashSet<Address>> {
+        let select = Sql::new("SELECT addresses FROM watched_addresses");
+        let mut lists = store.read().await?.all(select, Row::first::<Bytes>).await?;
+        lists.push(Bytes::clone(&self.packed.load()));
+        let unpack = move || {
+            let all = lists.iter().flat_map(|list| list.as_chunks().0);
+            all.map(|bytes| Address::from_bytes(*bytes).ok_or_else(|| damaged("addresses")))
+                .collect()
+        };
+        compute(unpack).await
+    }
+
+    /// Never returns.
+    pub(super) async fn follow(&self, store: &Store, faults: &Faults) {
+        let mut is_unsaved = false;
+        loop {
+            if timeout(if is_unsaved { RETRY } else { RENEWAL }, self.change()).await.is_ok() {
+                let outcome = self.read().await;
+                faults.note(Input::Source, "the addresses to watch".to_owned(), &outcome);
+                match outcome {
+                    Ok(has_changed) => is_unsaved |= has_changed,
+                    Err(error) => {
+                        tracing::error!("the last good addresses stay watched: {error:#}")
+                    }
+                }
+            }
+            // The watcher logs the store's outages.
+            is_unsaved &= self.register(store, is_unsaved).await.is_err();
+        }
+    }
+
+    async fn change(&self) {
+        if self.files.is_empty() {
+            return std::future::pending().await;
+        }
+        let changes = select_all(self.files.iter().map(|file| Box::pin(file.changed())));
+        tokio::select! {
+            _ = changes => {}
+            () = self.reloads.notified() => {}
+        }
+    }
+
+    /// Says whether they have changed.
+    async fn read(&self) -> anyhow::Result<bool> {
+        for file in &self.files {
+            file.mark().await;
+        }
+        let sources = self.sources.clone();
+        let packed = Arc::new(blocking(move || pack(&sources)).await?);
+        Ok(self.packed.swap(Arc::clone(&packed)) != packed)
+    }
+
+    /// Also drops the lists that have lapsed.
+    async fn register(&self, store: &Store, has_changed: bool) -> Result<()> {
+        let (now, mut session) = (Timestamp::now(), store.write().await?);
+        session.lock(vec![LOCK]);
+        let renew = Sql::new("UPDATE watch_lists SET wanted_at = ? WHERE replica = ?");
+        let is_new = session.run(renew.bind(now).bind(self.replica)).await? == 0;
+        if is_new {
+            session.queue(
+                Sql::new("INSERT INTO watch_lists VALUES (?, ?)").bind(self.replica).bind(now),
+            );
+        }
+        if is_new || has_changed {
+            let upsert = Sql::new("INSERT INTO watched_addresses VALUES (?, ?)")
+                .push("ON CONFLICT (replica) DO UPDATE SET addresses = excluded.addresses");
+            session.queue(upsert.bind(self.replica).bind(Bytes::clone(&self.packed.load())));
+        }
+        let lapsed =
+            Sql::new("DELETE FROM watch_lists WHERE wanted_at < ?").bind(before(now, LAPSE));
+        if session.run(lapsed).await? > 0 || is_new || has_changed {
+            session.queue(Sql::new(
+                "DELETE FROM watched_addresses WHERE replica NOT IN (SELECT replica FROM watch_lists)",
+            ));
+            session.queue(Sql::new("UPDATE deposit_cursor SET revision = revision + 1"));
+        }
+        session.commit().await
+    }
+}
+
+fn pack(sources: &[Watched]) -> anyhow::Result<Bytes> {
+    let mut all = Vec::new();
+    for source in sources {
+        match source {
+            Watched::Address(address) => all.push(*address),
+            Watched::File(file) => {
+                all.extend(file.read().with_context(|| format!("cannot use {file} (--watch)"))?);
+            }
+        }
+    }
+    Ok(Vec::from_iter(all.into_iter().map(Address::to_bytes)).into_flattened().into())
+}

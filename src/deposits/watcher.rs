@@ -1,0 +1,290 @@
+//! Follows the ledger, and records each deposit to a watched address exactly once.
+//!
+//! Every replica may read the same ledgers. Only the first to move the cursor stores them.
+
+use std::{mem::take, sync::Arc, time::Duration};
+
+use anyhow::{Context, ensure};
+use arc_swap::{ArcSwap, ArcSwapOption};
+use foldhash::HashSet;
+use jiff::Timestamp;
+use tokio::time::{Instant, sleep};
+
+use super::{
+    cursor::Cursor,
+    gaps::{Cause, Gap},
+    health::{Progress, WatcherMetrics},
+    pace::Pace,
+    recording::Recorder,
+    watch_list::{WatchList, Watched},
+};
+use crate::{
+    gate::Screener,
+    ledger::{Batch, Event, Feed, Wanted},
+    store::Store,
+    support::{
+        metrics::{Metrics, count},
+        net::Backoff,
+    },
+    transaction::Address,
+    upstream::{Service, Upstreams},
+};
+
+const RPC_POLL: Duration = Duration::from_secs(1);
+/// Each poll takes two requests of Horizon's rate limit, which by default is one a second.
+const HORIZON_POLL: Duration = Duration::from_secs(4);
+const REPORT_INTERVAL: Duration = Duration::from_secs(1);
+
+const FIRST_RETRY: Duration = Duration::from_millis(500);
+const LONGEST_RETRY: Duration = Duration::from_secs(10);
+
+/// A commit ends with the ledger of this event. On SQLite, payments wait for it.
+const EVENTS_IN_A_COMMIT: usize = 500;
+
+/// What the operator has said.
+pub(crate) struct WatcherConfig {
+    pub(crate) watched: Vec<Watched>,
+    /// Where to begin if the store has no cursor. `None` is the latest ledger.
+    pub(crate) from: Option<u32>,
+    /// For how long a payee counts as recent.
+    pub(crate) look_back: Duration,
+}
+
+/// The deposit watcher of one guard.
+pub(crate) struct Watcher {
+    store: Store,
+    screener: Arc<Screener>,
+    upstreams: Arc<Upstreams>,
+    list: WatchList,
+    from: Option<u32>,
+    look_back: Duration,
+    /// As last read, so that the status needs no store.
+    progress: ArcSwap<Progress>,
+    /// Why the last step failed.
+    failure: ArcSwapOption<String>,
+    metrics: Arc<Metrics>,
+    own_metrics: WatcherMetrics,
+}
+
+/// What is carried from one step to the next. None of it need survive a restart.
+struct Reading<'a> {
+    feed: Feed<'a>,
+    pace: Pace,
+    start: Option<u32>,
+    /// With their revision.
+    addresses: Option<(i64, Arc<HashSet<Address>>)>,
+}
+
+impl Watcher {
+    pub(crate) async fn open(
+        WatcherConfig { watched, from, look_back }: WatcherConfig,
+        store: Store,
+        screener: Arc<Screener>,
+        upstreams: Arc<Upstreams>,
+        metrics: Arc<Metrics>,
+    ) -> anyhow::Result<Self> {
+        let list = WatchList::open(watched, &store).await?;
+        let progress =
+            Progress::read(&store).await.with_context(|| format!("cannot use {store}"))?;
+        if let Some(ledger) = progress.cursor.ledger {
+            let ignored = from.map_or("", |_| "; --watch-from applies only the first time");
+            tracing::info!(ledger, "the deposit watcher goes on from where it was{ignored}");
+        }
+        let own_metrics = WatcherMetrics::new(&metrics)?;
+        own_metrics.show(&progress);
+        let (progress, failure) = (ArcSwap::from_pointee(progress), ArcSwapOption::empty());
+        let watcher = Self {
+            store,
+            screener,
+            upstreams,
+            list,
+            from,
+            look_back,
+            progress,
+            failure,
+            metrics,
+            own_metrics,
+        };
+        watcher.blind_spots().for_each(|warning| tracing::warn!("{warning}"));
+        Ok(watcher)
+    }
+
+    /// Never returns.
+    pub(crate) async fn run(&self) {
+        let follow_list = self.list.follow(&self.store, &self.metrics.faults);
+        tokio::join!(self.keep_reading(), self.keep_reporting(), follow_list);
+    }
+
+    pub(crate) fn reload(&self) {
+        self.list.reload();
+    }
+
+    pub(crate) fn source(&self) -> Service {
+        Feed::service(&self.upstreams)
+    }
+
+    pub(crate) fn addresses(&self) -> i64 {
+        self.own_metrics.addresses.get()
+    }
+
+    /// All that an operator should know, given `progress` or else the last that was read.
+    pub(crate) fn warnings(&self, progress: Option<&Progress>) -> Vec<String> {
+        let (cached, failure) = (self.progress.load(), self.failure.load());
+        let mut warnings = Vec::from_iter(failure.as_deref().cloned());
+        warnings.extend(progress.unwrap_or(&cached).warnings(Timestamp::now()));
+        warnings.extend(self.blind_spots().map(str::to_owned));
+        warnings
+    }
+
+    /// What this set-up does not find.
+    fn blind_spots(&self) -> impl Iterator<Item = &'static str> {
+        let on_horizon = (self.source() == Service::Horizon).then_some(
+            "without --rpc, the deposit watcher misses claimable balances, trades, withdrawals \
+             from pools, and tokens that are no classic asset",
+        );
+        let unscreened = (!self.screener.policy().lists_senders()).then_some(
+            "no `listed` rule of the policy covers the role `source`, so a deposit from a listed \
+             address is not flagged",
+        );
+        on_horizon.into_iter().chain(unscreened)
+    }
+
+    async fn keep_reading(&self) {
+        let Some(ledger) = self.screener.ledger() else { return };
+        let (feed, pace) = (Feed::new(ledger, &self.upstreams), Pace::new(&self.metrics));
+        let mut reading = Reading { feed, pace, start: self.from, addresses: None };
+        let mut backoff = Backoff::new(FIRST_RETRY, LONGEST_RETRY);
+        let poll = if self.source() == Service::Rpc { RPC_POLL } else { HORIZON_POLL };
+        loop {
+            let outcome = self.step(&mut reading).await;
+            self.note(outcome.as_ref().err());
+            match outcome {
+                Ok(has_more) => {
+                    backoff.reset();
+                    sleep(if has_more { Duration::ZERO } else { poll }).await;
+                }
+                Err(_) => sleep(backoff.after_failure()).await,
+            }
+        }
+    }
+
+    /// Reads and records one batch. Says whether there is more to read at once.
+    async fn step(&self, reading: &mut Reading<'_>) -> anyhow::Result<bool> {
+        let network = self.upstreams.network().await.context("the network is not known yet")?;
+        let cursor = Cursor::read(&mut self.store.read().await?).await?;
+        ensure!(
+            cursor.network.is_none_or(|own| own == network),
+            "{} has the deposits of another network; give this one a store of its own",
+            self.store
+        );
+        let wanted =
+            Wanted { network, addresses: self.addresses_at(cursor.revision, reading).await? };
+        let first = match (cursor.ledger, reading.start) {
+            (Some(last), _) => last.saturating_add(1),
+            (None, Some(start)) => start,
+            (None, None) => *reading.start.insert(reading.feed.newest().await?),
+        };
+        ensure!(self.screener.is_ready(), "the directory cannot be consulted");
+        let Some(batch) = reading.feed.read(first, &wanted).await? else { return Ok(false) };
+        let is_latest = reading.feed.latest <= Some(*batch.ledgers.end());
+        let cursor = Cursor { network: Some(network), first_ledger: Some(first), ..cursor };
+        let is_stored = self.record(batch, first, cursor, &wanted, &mut reading.pace).await?;
+        Ok(!(is_stored && is_latest))
+    }
+
+    async fn addresses_at(
+        &self,
+        revision: i64,
+        reading: &mut Reading<'_>,
+    ) -> anyhow::Result<Arc<HashSet<Address>>> {
+        if let Some((_, known)) = reading.addresses.as_ref().filter(|(own, _)| *own == revision) {
+            return Ok(Arc::clone(known));
+        }
+        let addresses = Arc::new(self.list.all(&self.store).await?);
+        tracing::info!(addresses = addresses.len(), "watching for deposits");
+        self.own_metrics.addresses.set(count(addresses.len()));
+        reading.addresses = Some((revision, Arc::clone(&addresses)));
+        Ok(addresses)
+    }
+
+    /// `first` is the ledger that was asked for. Says whether all of `batch` was stored.
+    async fn record(
+        &self,
+        batch: Batch,
+        first: u32,
+        mut cursor: Cursor,
+        wanted: &Wanted,
+        pace: &mut Pace,
+    ) -> anyhow::Result<bool> {
+        let (store, screener, metrics) = (&self.store, &*self.screener, &self.own_metrics);
+        let recorder = Recorder { store, screener, metrics, wanted, look_back: self.look_back };
+        let (mut gaps, mut effort, mut rest) =
+            (gaps_of(&batch, first), batch.effort, batch.events.as_slice());
+        loop {
+            let (began, (events, later)) = (Instant::now(), split_off_a_commit(rest));
+            rest = later;
+            let (ledger, closed_at) = match rest.first() {
+                Some(next) => (next.ledger - 1, events.iter().rev().find_map(Event::time)),
+                None => (*batch.ledgers.end(), batch.closed_at),
+            };
+            let next = Cursor {
+                ledger: Some(ledger),
+                closed_at: closed_at.or(cursor.closed_at),
+                ..cursor
+            };
+            let is_stored = recorder.record(events, &take(&mut gaps), (&cursor, &next)).await?;
+            pace.rest_after(take(&mut effort) + began.elapsed()).await;
+            if !is_stored || rest.is_empty() {
+                return Ok(is_stored);
+            }
+            cursor = next;
+        }
+    }
+
+    /// Each distinct failure is logged once.
+    fn note(&self, error: Option<&anyhow::Error>) {
+        let failure =
+            error.map(|error| Arc::new(format!("the deposit watcher has to wait: {error:#}")));
+        self.own_metrics.is_failing.set(failure.is_some().into());
+        if self.failure.swap(failure.clone()) != failure {
+            match failure {
+                Some(failure) => tracing::warn!("{failure}"),
+                None => tracing::info!("the deposit watcher is reading again"),
+            }
+        }
+    }
+
+    /// Apart from the reading, so that it goes on while that hangs.
+    async fn keep_reporting(&self) {
+        let mut was_behind = false;
+        loop {
+            sleep(REPORT_INTERVAL).await;
+            // The reading logs the store's outages.
+            if let Ok(progress) = Progress::read(&self.store).await {
+                self.own_metrics.show(&progress);
+                self.progress.store(Arc::new(progress));
+            }
+            let lag = self.progress.load().lag(Timestamp::now());
+            match (&lag, was_behind) {
+                (Some(warning), false) => tracing::warn!("{warning}"),
+                (None, true) => tracing::info!("the deposit watcher has caught up"),
+                (Some(_), true) | (None, false) => {}
+            }
+            was_behind = lag.is_some();
+        }
+    }
+}
+
+/// `first` is the ledger that was asked for.
+fn gaps_of(batch: &Batch, first: u32) -> Vec<Gap> {
+    let start = *batch.ledgers.start();
+    let dropped = (start > first).then(|| (Cause::History, first..=start - 1));
+    let partial = batch.without_classic.clone().map(|ledgers| (Cause::NoClassicEvents, ledgers));
+    let gap = |(cause, ledgers)| Gap::new(cause, ledgers, Timestamp::now());
+    dropped.into_iter().chain(partial).map(gap).collect()
+}
+
+fn split_off_a_commit(events: &[Event]) -> (&[Event], &[Event]) {
+    let last = events.get(EVENTS_IN_A_COMMIT - 1).map_or(u32::MAX, |event| event.ledger);
+    events.split_at(events.partition_point(|event| event.ledger <= last))
+}

@@ -1,0 +1,92 @@
+//! Screens money that has come in, and looks again at what has passed when the lists change.
+
+use jiff::Timestamp;
+use tokio::time::Instant;
+
+use super::{Screener, ledger_facts, local_facts};
+use crate::{
+    directory::{PATIENCE, Priority, Snapshot},
+    policy::{Case, DepositCase, Evaluation, Finding, Policy, Undecided, Verdict},
+    transaction::{Address, Envelope, Movement, Network, Role, TransactionHash},
+};
+
+/// A verdict on a deposit, and what it rests on.
+pub(crate) struct Advice {
+    pub(crate) verdict: Verdict,
+    /// Whether some directory or list could not answer for one of its parties.
+    pub(crate) is_unchecked: bool,
+}
+
+impl Screener {
+    /// `similar_payee` is a recent payee that starts and ends as the sender does.
+    pub(crate) async fn screen_deposit(
+        &self,
+        policy: &Policy,
+        (movement, hash): (&Movement, TransactionHash),
+        network: Network,
+        similar_payee: Option<Address>,
+    ) -> Result<Advice, Undecided> {
+        let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
+        let mut case = DepositCase::new(movement, network, &policy.needs);
+        let snapshot = self.look_up(&mut case, now, deadline).await;
+        local_facts::similar_entries(movement.sender(), &mut case.facts, case.needs, &snapshot);
+        case.facts.similar_payees.extend(movement.sender().zip(similar_payee));
+
+        let mut evaluation = Evaluation::new(policy, &case, now);
+        let questions = evaluation.questions(&case)?;
+        if !questions.is_empty() {
+            let scorer = self.scorer(Priority::Browse);
+            let scoring = ledger_facts::gather_trust(&mut case.facts, questions, &scorer, deadline);
+            let answered = Box::pin(scoring).await;
+            evaluation.revise(&case, &answered);
+        }
+        let verdict = evaluation.verdict(&case, hash)?;
+        Ok(Advice { verdict, is_unchecked: !case.facts.unchecked.is_empty() })
+    }
+
+    /// What the `listed` rules find in a deposit now, and whether that may be incomplete.
+    pub(crate) async fn listings_in_deposit(
+        &self,
+        movement: &Movement,
+        network: Network,
+    ) -> (Vec<Finding>, bool) {
+        let (policy, now) = (self.policy(), Timestamp::now());
+        let mut case = DepositCase::new(movement, network, &policy.needs);
+        self.look_up(&mut case, now, Instant::now() + PATIENCE).await;
+        (Evaluation::new(&policy, &case, now).listings(&case), !case.facts.unchecked.is_empty())
+    }
+
+    /// What they find now about those whom a transaction has paid or called, by what is in memory.
+    pub(crate) fn listed_counterparties(
+        &self,
+        envelope: &Envelope,
+        network: Network,
+    ) -> Vec<Finding> {
+        let (policy, snapshot) = (self.policy(), self.directory.snapshot());
+        let mut case = Case::new(envelope, network, &policy.needs);
+        case.facts.exceptions = Some(self.overrides.exceptions());
+        case.parties.addresses().for_each(|address| snapshot.note(address, &mut case.facts));
+        let mut findings = Evaluation::new(&policy, &case, Timestamp::now()).listings(&case);
+        let is_own =
+            |address| case.parties.in_role(Role::Source).any(|own| Some(own.address) == address);
+        findings.retain(|Finding { party, .. }| match party.role {
+            Role::Destination | Role::Contract | Role::ContractParty => {
+                !is_own(party.address.stellar())
+            }
+            Role::Source | Role::Signer | Role::Issuer | Role::Other => false,
+        });
+        findings
+    }
+
+    /// A payment must never wait for a deposit, so these look-ups give way.
+    async fn look_up(
+        &self,
+        case: &mut DepositCase<'_>,
+        now: Timestamp,
+        deadline: Instant,
+    ) -> Snapshot {
+        case.facts.exceptions = Some(self.overrides.exceptions());
+        self.consult(case.parties.addresses(), &mut case.facts, Priority::Browse, now, deadline)
+            .await
+    }
+}

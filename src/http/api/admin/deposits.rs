@@ -1,0 +1,93 @@
+//! `/api/deposits`, and what says whether they are all there.
+
+use http::{HeaderName, StatusCode, Uri};
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::export;
+use crate::{
+    deposits::{Deposits, Filter, FlaggedPayment, Progress, UnreadableEvent, Watcher},
+    http::{
+        api::paging::{MAX_LIMIT, Paging},
+        web,
+        web::{Problem, Response},
+    },
+    store::{Page, Store},
+    upstream::Service,
+};
+
+/// As in Horizon's answers.
+const LATEST_LEDGER: HeaderName = HeaderName::from_static("latest-ledger");
+
+/// The answer of `/api/watcher`.
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    progress: &'a Progress,
+    /// Both are null if this replica has no `--watch`.
+    source: Option<&'static str>,
+    addresses: Option<i64>,
+    warnings: Vec<String>,
+}
+
+pub(super) async fn search(store: &Store, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?;
+    let paging =
+        paging.allow_only(&["to", "from", "hash", "decision", "since", "until", "format"])?;
+    let a_sender = "a whole address, or the id of a claimable balance (B) or a pool (L)";
+    let filter = Filter {
+        hash: paging.hash()?,
+        from: paging.filter("from", a_sender, |text| text.parse().ok())?,
+        to: paging.address("to")?,
+        decision: paging.decision()?,
+        since: paging.time("since")?,
+        until: paging.time("until")?,
+    };
+    let (page, format, deposits) =
+        (paging.page()?, export::format(&paging)?, Deposits::new(store.clone()));
+    // First, so that the search covers all ledgers up to this one.
+    let reached = deposits.last_ledger().await?;
+    let mut response = match format {
+        Some(format) => {
+            export::attachment(format, deposits.pages(filter, Page { limit: usize::MAX, ..page }))
+                .await?
+        }
+        None => {
+            let found = deposits.page(&filter, page).await?;
+            paging.respond("/api/deposits", &found, |deposit| deposit.paging_token.to_string())
+        }
+    };
+    response.headers_mut().extend(reached.map(|ledger| (LATEST_LEDGER, ledger.into())));
+    Ok(response)
+}
+
+pub(super) async fn one(store: &Store, id: &str) -> Result<Response, Problem> {
+    let deposit = Deposits::new(store.clone()).get(id).await?;
+    Ok(web::json(StatusCode::OK, &deposit.ok_or(Problem::NotFound("No deposit has this id."))?))
+}
+
+pub(super) async fn watcher(store: &Store, watcher: Option<&Watcher>) -> Result<Response, Problem> {
+    let progress = &Progress::read(store).await?;
+    let source = watcher.map(|watcher| match watcher.source() {
+        Service::Rpc => "rpc",
+        Service::Horizon => "horizon",
+    });
+    let warnings = match watcher {
+        Some(watcher) => watcher.warnings(Some(progress)),
+        None => progress.warnings(Timestamp::now()),
+    };
+    let addresses = watcher.map(Watcher::addresses);
+    Ok(web::json(StatusCode::OK, &Report { progress, source, addresses, warnings }))
+}
+
+pub(super) async fn unreadable(store: &Store, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
+    let found = UnreadableEvent::page(store, paging.page()?).await?;
+    Ok(paging.respond("/api/unreadable-events", &found, |event| event.paging_token.to_string()))
+}
+
+pub(super) async fn flagged_payments(store: &Store, uri: &Uri) -> Result<Response, Problem> {
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
+    let found = FlaggedPayment::page(store, paging.page()?).await?;
+    Ok(paging.respond("/api/flagged-payments", &found, |flag| flag.paging_token.to_string()))
+}

@@ -1,0 +1,206 @@
+//! Whole ledgers, as far as they concern the watched addresses.
+//!
+//! A batch never ends within a ledger. So a ledger's number is all that must be remembered, and any
+//! server of either kind can go on from it.
+
+use std::{
+    collections::BTreeMap,
+    ops::RangeInclusive,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use anyhow::ensure;
+use foldhash::HashSet;
+use jiff::Timestamp;
+
+use crate::{
+    support::sync::blocking,
+    transaction::{Address, Movement, Network, TransactionHash},
+};
+
+/// In bytes. An event of the largest size that the network allows is kept whole.
+const LONGEST_KEPT: usize = 64 << 10;
+
+/// What a batch is read for.
+#[derive(Clone)]
+pub(crate) struct Wanted {
+    pub(crate) network: Network,
+    pub(crate) addresses: Arc<HashSet<Address>>,
+}
+
+/// The servers of one kind, as a source of batches. A server is named by its place among them.
+pub(super) trait BatchSource {
+    /// The most events that a page is asked for.
+    const PAGE_SIZE: usize;
+
+    async fn kept(&self, place: usize) -> anyhow::Result<Kept>;
+
+    /// Reads on from where `collector` begins. `None` if no ledger is known to be whole yet.
+    async fn batch(
+        &self,
+        place: usize,
+        kept: Kept,
+        page_size: usize,
+        collector: Collector,
+    ) -> anyhow::Result<Option<Batch>>;
+}
+
+/// The ledgers that a server has.
+#[derive(Clone, Copy)]
+pub(super) struct Kept {
+    pub(super) oldest: u32,
+    pub(super) latest: u32,
+    pub(super) latest_closed_at: Option<Timestamp>,
+}
+
+/// All that concerns the watched addresses in some ledgers.
+pub(crate) struct Batch {
+    pub(crate) ledgers: RangeInclusive<u32>,
+    /// About when the last of them closed.
+    pub(crate) closed_at: Option<Timestamp>,
+    /// In the ledger's order.
+    pub(crate) events: Vec<Event>,
+    /// From the first to the last ledger that seems to have been read without classic payments.
+    pub(crate) without_classic: Option<RangeInclusive<u32>>,
+    /// The last ledger that was certainly read with them.
+    pub(super) with_classic: Option<u32>,
+    /// The time that went into parsing it.
+    pub(crate) effort: Duration,
+}
+
+/// Something that was paid to or by a watched address, or may have been.
+pub(crate) struct Event {
+    pub(crate) ledger: u32,
+    /// Among all the movements of its ledger, so it does not depend on who is watched.
+    pub(crate) place: u32,
+    pub(crate) content: Result<Transfer, Unreadable>,
+}
+
+/// A movement, and where it is on the ledger.
+#[derive(Debug, Clone)]
+pub(crate) struct Transfer {
+    /// As RPC writes an event's id.
+    pub(crate) id: String,
+    pub(crate) time: Timestamp,
+    pub(crate) hash: TransactionHash,
+    pub(crate) movement: Movement,
+}
+
+/// An event that cannot be read, as the server sent it.
+pub(crate) struct Unreadable {
+    pub(crate) cause: String,
+    pub(crate) text: String,
+}
+
+/// Gathers a batch from pages.
+pub(super) struct Collector {
+    pub(super) wanted: Wanted,
+    pub(super) first: u32,
+    pub(super) events: Vec<Event>,
+    /// Those of which anything has been seen.
+    ledgers: BTreeMap<u32, Seen>,
+    effort: Duration,
+}
+
+/// What has been seen of one ledger.
+#[derive(Default)]
+struct Seen {
+    closed_at: Option<Timestamp>,
+    movements: u32,
+    has_classic: bool,
+}
+
+impl Event {
+    pub(crate) fn time(&self) -> Option<Timestamp> {
+        self.content.as_ref().ok().map(|transfer| transfer.time)
+    }
+}
+
+impl Unreadable {
+    pub(super) fn new(cause: impl ToString, text: &str) -> Self {
+        let text = text.get(..text.floor_char_boundary(LONGEST_KEPT)).unwrap_or_default();
+        Self { cause: cause.to_string(), text: text.to_owned() }
+    }
+}
+
+impl Collector {
+    pub(super) fn new(wanted: Wanted, first: u32) -> Self {
+        Self { wanted, first, events: Vec::new(), ledgers: BTreeMap::new(), effort: Duration::ZERO }
+    }
+
+    /// Runs `parse` on a thread that serves no payments.
+    pub(super) async fn fill<T: Send + 'static>(
+        mut self,
+        parse: impl FnOnce(&mut Self) -> anyhow::Result<T> + Send + 'static,
+    ) -> anyhow::Result<(T, Self)> {
+        blocking(move || {
+            let (began, outcome) = (Instant::now(), parse(&mut self)?);
+            self.effort += began.elapsed();
+            Ok((outcome, self))
+        })
+        .await
+    }
+
+    /// The ledger that it has come to.
+    pub(super) fn ledger(&self) -> u32 {
+        self.ledgers.last_key_value().map_or(self.first, |(ledger, _)| *ledger)
+    }
+
+    /// Says which ledger the next events are in.
+    pub(super) fn enter(&mut self, ledger: u32, closed_at: Timestamp) -> anyhow::Result<()> {
+        ensure!(ledger >= self.ledger(), "it gave ledger {ledger} out of order");
+        self.ledgers.entry(ledger).or_default().closed_at = Some(closed_at);
+        Ok(())
+    }
+
+    pub(super) fn has_seen(&self, ledger: u32) -> bool {
+        self.ledgers.contains_key(&ledger)
+    }
+
+    /// Notes that the server has this ledger's classic payments.
+    pub(super) fn note_classic(&mut self) {
+        self.seen().has_classic = true;
+    }
+
+    pub(super) fn is_watched(&self, address: &Address) -> bool {
+        self.wanted.addresses.contains(address)
+    }
+
+    /// Counts a movement, and says whether it was kept.
+    pub(super) fn add(&mut self, content: Result<Option<Transfer>, Unreadable>) -> bool {
+        let (ledger, place) = (self.ledger(), self.seen().movements);
+        self.seen().movements = place.saturating_add(1);
+        let is_ours = |Transfer { movement, .. }: &Transfer| {
+            let (sender, to) = (movement.sender(), movement.to);
+            sender != Some(to) && sender.iter().chain([&to]).any(|one| self.is_watched(one))
+        };
+        let kept = content.map(|transfer| transfer.filter(is_ours)).transpose();
+        let is_kept = kept.is_some();
+        self.events.extend(kept.map(|content| Event { ledger, place, content }));
+        is_kept
+    }
+
+    /// Drops what comes after `last`, which the next batch reads again.
+    pub(super) fn finish(mut self, last: u32, closed_at: Option<Timestamp>) -> Option<Batch> {
+        self.events.retain(|event| event.ledger <= last);
+        self.ledgers.retain(|ledger, _| *ledger <= last);
+        let having = |has_classic| {
+            let all = self.ledgers.iter().filter(move |(_, seen)| seen.has_classic == has_classic);
+            all.map(|(ledger, _)| *ledger)
+        };
+        let without_classic = having(false).next().zip(having(false).next_back());
+        (last >= self.first).then(|| Batch {
+            ledgers: self.first..=last,
+            closed_at: closed_at.or(self.ledgers.values().rev().find_map(|seen| seen.closed_at)),
+            without_classic: without_classic.map(|(first, last)| first..=last),
+            with_classic: having(true).next_back(),
+            events: self.events,
+            effort: self.effort,
+        })
+    }
+
+    fn seen(&mut self) -> &mut Seen {
+        self.ledgers.entry(self.ledger()).or_default()
+    }
+}

@@ -1,0 +1,186 @@
+//! Reads `getEvents`, which has classic and contract movements in one feed.
+
+use std::borrow::Cow;
+
+use anyhow::{Context, bail, ensure};
+use base64_simd::STANDARD;
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::{Value, json, value::RawValue};
+use stellar_xdr::{Limits, ScSymbol, ScVal, WriteXdr};
+
+use super::{Rpcs, close_time};
+use crate::{
+    ledger::batch::{Batch, BatchSource, Collector, Kept, Transfer, Unreadable},
+    transaction::{Asset, TokenEvent},
+    upstream::{Answer, Member},
+};
+
+/// Every transaction has an event of this name, unless the server has classic events off.
+const FEE: &str = "fee";
+
+/// The most that one ledger may take, so that a faulty server cannot keep the watcher for good.
+const MAX_PAGES: usize = 10_000;
+
+/// The result of `getHealth`.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Health {
+    oldest_ledger: u32,
+    latest_ledger: u32,
+}
+
+/// The result of `getEvents`. Each event is parsed apart, so that none can spoil the page.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Page<'a> {
+    #[serde(borrow)]
+    events: Vec<&'a RawValue>,
+    cursor: String,
+    latest_ledger: u32,
+    #[serde(default)]
+    latest_ledger_close_time: Value,
+}
+
+/// Where an event is.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Place {
+    ledger: u32,
+    ledger_closed_at: Timestamp,
+}
+
+/// One event of a page.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Event<'a> {
+    ledger: u32,
+    ledger_closed_at: Timestamp,
+    #[serde(borrow)]
+    id: Cow<'a, str>,
+    #[serde(borrow)]
+    contract_id: Cow<'a, str>,
+    #[serde(borrow)]
+    tx_hash: Cow<'a, str>,
+    topic: Vec<String>,
+    #[serde(borrow)]
+    value: Cow<'a, str>,
+    in_successful_contract_call: Option<bool>,
+}
+
+/// Where a page has ended.
+struct End {
+    cursor: String,
+    /// The last ledger of which it has given all, with its close time if that is known.
+    whole: (u32, Option<Timestamp>),
+}
+
+impl BatchSource for Rpcs {
+    const PAGE_SIZE: usize = 5000;
+
+    async fn kept(&self, place: usize) -> anyhow::Result<Kept> {
+        let health: Health = self.at(place)?.call("getHealth", Value::Null).await?;
+        let Health { oldest_ledger: oldest, latest_ledger: latest } = health;
+        Ok(Kept { oldest, latest, latest_closed_at: None })
+    }
+
+    /// The filter names no address, since it could hold only a few.
+    async fn batch(
+        &self,
+        place: usize,
+        _: Kept,
+        limit: usize,
+        mut collector: Collector,
+    ) -> anyhow::Result<Option<Batch>> {
+        let pattern = |name| Ok([symbol(name)?, "**".to_owned()]);
+        let topics = TokenEvent::NAMES.into_iter().chain([FEE]).map(pattern);
+        let topics = topics.collect::<anyhow::Result<Vec<_>>>()?;
+        let filters = json!([{"type": "contract", "topics": topics}]);
+        let mut params = json!({"startLedger": collector.first, "filters": filters, "pagination": {"limit": limit}});
+        for _ in 0..MAX_PAGES {
+            let answer = self.at(place)?.post("getEvents", params).await?;
+            let (End { cursor, whole: (last, closed_at) }, longer) =
+                collector.fill(move |collector| read_page(&answer, collector)).await?;
+            if last >= longer.first {
+                return Ok(longer.finish(last, closed_at));
+            }
+            collector = longer;
+            params = json!({"filters": filters, "pagination": {"cursor": cursor, "limit": limit}});
+        }
+        bail!("ledger {} has no end", collector.first)
+    }
+}
+
+impl Rpcs {
+    fn at(&self, place: usize) -> anyhow::Result<&Member> {
+        self.upstreams.rpcs.get(place).context("there is no such server")
+    }
+}
+
+fn read_page(answer: &Answer, collector: &mut Collector) -> anyhow::Result<End> {
+    let page: Page<'_> = answer.result_of("getEvents")?;
+    collect(&page.events, collector)?;
+    let last = last_whole_ledger(&page.cursor).context("its cursor is not one of RPC's")?;
+    ensure!(
+        last >= collector.first || !page.events.is_empty(),
+        "it gave neither an event nor the end of a ledger"
+    );
+    let closed_at =
+        close_time(&page.latest_ledger_close_time).filter(|_| last >= page.latest_ledger);
+    Ok(End { whole: (last.min(page.latest_ledger), closed_at), cursor: page.cursor })
+}
+
+/// A cursor is a position with the ledger in its upper half, a hyphen, and an event's index. That
+/// index is the highest there is when the page went to the end of the ledger.
+fn last_whole_ledger(cursor: &str) -> Option<u32> {
+    let (position, index) = cursor.split_once('-')?;
+    let ledger = u32::try_from(position.parse::<u64>().ok()? >> 32).ok()?;
+    if index.parse::<u32>().ok()? == u32::MAX { Some(ledger) } else { ledger.checked_sub(1) }
+}
+
+fn collect(events: &[&RawValue], collector: &mut Collector) -> anyhow::Result<()> {
+    let lumens = collector.wanted.network.contract_of(Asset::Native).map(|id| id.to_string());
+    let fee = symbol(FEE)?;
+    for text in events.iter().map(|event| event.get()) {
+        match serde_json::from_str::<Event<'_>>(text) {
+            Ok(event) => {
+                collector.enter(event.ledger, event.ledger_closed_at)?;
+                if event.topic.first() != Some(&fee) {
+                    let transfer = event.transfer(collector);
+                    collector
+                        .add(transfer.map_err(|cause| Unreadable::new(format!("{cause:#}"), text)));
+                } else if lumens.as_deref() == Some(&*event.contract_id) {
+                    collector.note_classic();
+                }
+            }
+            Err(cause) => {
+                if let Ok(Place { ledger, ledger_closed_at }) = serde_json::from_str(text) {
+                    collector.enter(ledger, ledger_closed_at)?;
+                }
+                collector.add(Err(Unreadable::new(cause, text)));
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Event<'_> {
+    /// `None` if it has moved nothing for a watched address.
+    fn transfer(&self, collector: &Collector) -> anyhow::Result<Option<Transfer>> {
+        let token = TokenEvent::decode(&self.topic)?;
+        let token = token.filter(|token| token.concerns(|address| collector.is_watched(address)));
+        let Some(token) = token.filter(|_| self.in_successful_contract_call != Some(false)) else {
+            return Ok(None);
+        };
+        let emitter = self.contract_id.parse().context("its contractId is not an address")?;
+        let hash = self.tx_hash.parse().ok().context("its txHash is not a hash")?;
+        let movement = token.movement(emitter, &self.value, collector.wanted.network)?;
+        let (id, time) = (self.id.to_string(), self.ledger_closed_at);
+        Ok(movement.map(|movement| Transfer { id, time, hash, movement }))
+    }
+}
+
+/// As a topic is written.
+fn symbol(name: &str) -> anyhow::Result<String> {
+    Ok(STANDARD.encode_to_string(ScVal::Symbol(ScSymbol(name.try_into()?)).to_xdr(Limits::none())?))
+}

@@ -1,0 +1,50 @@
+//! The payees whose lookalikes have sent a deposit. Each replica keeps them in memory.
+
+use foldhash::HashMap;
+
+use super::{Id, Insert, Result, Row, Session, Sql, Store};
+use crate::{
+    support::sync::compute,
+    transaction::{Address, Ends},
+};
+
+/// The most that are kept in memory. They are the newest.
+const MAX_IN_MEMORY: usize = 100_000;
+
+/// By their ends, so that one entry covers every lookalike of a payee.
+pub(crate) type ImitatedPayees = HashMap<Ends, Address>;
+
+/// Each differs once that part of the store has changed.
+#[derive(Default)]
+pub(crate) struct Revisions {
+    pub(crate) overrides: i64,
+    pub(crate) imitated_payees: Option<Id>,
+}
+
+impl Store {
+    pub(crate) async fn revisions(&self) -> Result<Revisions> {
+        let select =
+            "SELECT revision, (SELECT MAX(deposit) FROM imitated_payees) AS deposit FROM state";
+        let read = |row: &Row| {
+            Ok(Revisions { overrides: row.get("revision")?, imitated_payees: row.get("deposit")? })
+        };
+        Ok(self.follow().await?.all(Sql::new(select), read).await?.pop().unwrap_or_default())
+    }
+
+    pub(crate) async fn imitated_payees(&self) -> Result<ImitatedPayees> {
+        let select = Sql::new("SELECT payee FROM imitated_payees ORDER BY deposit DESC LIMIT ?");
+        let rows = self.read().await?.rows(select.bind(MAX_IN_MEMORY)).await?;
+        let read = |row: &Row| row.parse("payee").map(|payee: Address| (payee.ends(), payee));
+        compute(move || rows.iter().map(read).collect()).await
+    }
+}
+
+impl Session {
+    /// Each with the deposit that imitated it. One that is there already keeps its first.
+    pub(crate) fn add_imitated_payees(&mut self, payees: &HashMap<Address, Id>) {
+        let row = |(payee, &deposit): (&Address, &Id)| {
+            [payee.ends().cast_signed().into(), payee.to_string().into(), deposit.into()]
+        };
+        self.insert(Insert::new("imitated_payees", payees.iter().map(row)).unless_present());
+    }
+}

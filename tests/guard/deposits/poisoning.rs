@@ -1,0 +1,71 @@
+//! Dust from an address that imitates a payee, and the payment to it that follows.
+
+use stellar_xdr::{Asset, MuxedAccount, ScVal};
+
+use super::*;
+
+on_both_stores!(dust_and_the_payment_after_it_are_lookalikes);
+
+fn fake(payee: u8) -> ScVal {
+    ScVal::Address(lookalike(payee).to_string().parse().unwrap())
+}
+
+fn payment_to(payee: MuxedAccount) -> String {
+    xdr(tx([pay_in(payee, Asset::Native)]))
+}
+
+async fn dust_and_the_payment_after_it_are_lookalikes(site: Site) {
+    let (chain, by_guard, by_hand, failed, forged) = (Chain::new(), 6, 7, 8, 9);
+    let rpc = chain.rpc().await;
+    let guard = watcher(&site, &[&rpc], &["--horizon", &site.horizon.url]).await;
+    assert_eq!(guard.submit(&payment_to(plain(by_guard))).await.status, 200);
+    site.horizon.next(horizon_error(400, "transaction_failed"));
+    assert_eq!(guard.submit(&payment_to(plain(failed))).await.status, 400);
+    site.records(&guard, "/api/decisions").await;
+    // Anyone can make these two seem to come from us.
+    let seeming =
+        [sent(OURS, forged, 0), TokenEvent { emitter: contract(9), ..sent(OURS, forged, 5) }];
+    reached(&site, &guard, chain.close([sent(OURS, by_hand, 5)].into_iter().chain(seeming))).await;
+    assert_eq!(guard.findings(&payment_to(lookalike(by_guard))).await, NOTHING);
+
+    let dust = [by_guard, by_hand, failed, forged]
+        .map(|payee| lumens(fake(payee), account_value(OURS), 1));
+    let ledger =
+        chain.close(dust.into_iter().chain([sent(by_guard, OURS, 1), sent(by_hand, OURS, 1)]));
+    let found = deposits(&site, &guard, ledger).await;
+    let expected =
+        ["annotate lookalike", "annotate lookalike", "forward", "forward", "forward", "forward"];
+    assert_eq!(Vec::from_iter(found.iter().map(advice)), expected);
+    assert_eq!(found[0]["findings"][0]["imitates"], g(by_guard));
+
+    let treasury = site.guard(&["--policy=treasury"]).await;
+    for payee in [by_guard, by_hand] {
+        let theft = payment_to(lookalike(payee));
+        eventually("it is known", async || guard.findings(&theft).await == ["lookalike/annotate"])
+            .await;
+        assert_eq!(treasury.submit(&theft).await.status, 400);
+        assert_eq!(treasury.findings(&payment_to(plain(payee))).await, NOTHING);
+        assert!(site.stdout(&["check", &theft]).contains("starts and ends like a recent payee"));
+    }
+
+    // A thief who has been paid once does not become the genuine one.
+    guard.submit(&payment_to(lookalike(by_hand))).await;
+    site.sql("DELETE FROM recent_payees").await;
+    let ledger =
+        chain.close([lumens(fake(by_hand), account_value(OURS), 1), sent(by_hand, OURS, 1)]);
+    let found = deposits(&site, &guard, ledger).await;
+    assert_eq!(Vec::from_iter(found[6..].iter().map(advice)), ["annotate lookalike", "forward"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_payee_is_recent_from_its_own_ledger_until_the_look_back_has_passed() {
+    let (site, chain) = (Site::on_sqlite().await, Chain::new());
+    let rpc = chain.rpc().await;
+    let guard = watcher(&site, &[&rpc], &["--look-back=1d"]).await;
+    let long_ago = jiff::Timestamp::now() - jiff::SignedDuration::from_hours(25);
+    reached(&site, &guard, chain.close_at(long_ago, [sent(OURS, 6, 5)])).await;
+    let dust = [6, 7].map(|payee| lumens(fake(payee), account_value(OURS), 1));
+    let ledger = chain.close([sent(OURS, 7, 5)].into_iter().chain(dust));
+    let found = deposits(&site, &guard, ledger).await;
+    assert_eq!(Vec::from_iter(found.iter().map(advice)), ["forward", "annotate lookalike"]);
+}
