@@ -261,10 +261,10 @@ paths:
       parameters:
         - { name: hash, in: query, schema: &hash { $ref: "#/components/schemas/Hash" } }
         - &byAddress { name: address, in: query, schema: *address }
-        - { name: decision, in: query, schema: &decision { $ref: "#/components/schemas/Decision" } }
+        - &byDecision { name: decision, in: query, schema: &decision { $ref: "#/components/schemas/Decision" } }
         - { name: since, in: query, description: You may give a date without a time., schema: &time { type: string, format: date-time } }
         - { name: until, in: query, schema: *time }
-        - { name: format, in: query, description: Returns all matches as one file in this format., schema: { enum: [csv, xlsx, jsonl] } }
+        - &format { name: format, in: query, description: Returns all matches as one file in this format., schema: { enum: [csv, xlsx, jsonl] } }
         - &cursor { name: cursor, in: query, schema: *id }
         - *order
         - *limit
@@ -287,6 +287,79 @@ paths:
       parameters: [&byId { name: id, in: path, required: true, schema: *id }]
       responses:
         "200": { description: The record and a summary of the transaction., content: { application/json: { schema: { allOf: [*record], required: [summary] } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/deposits:
+    x-listener: admin
+    get:
+      summary: Search or export the deposits to the watched addresses
+      description: They come in the order of the ledger, and none ever appears behind a cursor.
+      security: *viewer
+      parameters:
+        - { name: to, in: query, schema: *address }
+        - { name: from, in: query, schema: &holder { $ref: "#/components/schemas/Holder" } }
+        - { name: hash, in: query, description: "For a fee bump, give the outer hash.", schema: *hash }
+        - *byDecision
+        - { name: since, in: query, description: It is compared with the close of the ledger. You may give a date without a time., schema: *time }
+        - { name: until, in: query, schema: *time }
+        - *format
+        - *cursor
+        - *order
+        - *limit
+      responses:
+        "200":
+          description: A page of deposits, or one file if you gave `format`.
+          headers:
+            Latest-Ledger: { description: The search has covered every ledger up to this one. It is absent until the watcher has read a ledger., schema: { type: integer } }
+          content:
+            application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &deposit { $ref: "#/components/schemas/Deposit" } } } } } } }
+            text/csv: {}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
+            application/jsonl: {}
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/deposits/{id}:
+    x-listener: admin
+    get:
+      summary: Get one deposit
+      security: *viewer
+      parameters: [{ name: id, in: path, required: true, schema: &depositId { type: string, pattern: "^[0-9]{19}-[0-9]{10}$" } }]
+      responses:
+        "200": { description: The deposit as it is now., content: { application/json: { schema: *deposit } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/watcher:
+    x-listener: admin
+    get:
+      summary: Ask which ledgers have been read for deposits
+      security: *viewer
+      responses:
+        "200": { description: How far the watcher has read and what it may have missed., content: { application/json: { schema: { $ref: "#/components/schemas/Watcher" } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/unreadable-events:
+    x-listener: admin
+    get:
+      summary: List the events that may be deposits and could not be read
+      security: *viewer
+      parameters: [*cursor, *order, *limit]
+      responses:
+        "200": { description: A page of events., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { $ref: "#/components/schemas/UnreadableEvent" } } } } } } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/flagged-payments:
+    x-listener: admin
+    get:
+      summary: List the forwarded transactions whose counterparty has been listed since
+      security: *viewer
+      parameters: [*cursor, *order, *limit]
+      responses:
+        "200": { description: A page of flagged payments in the order in which they were found., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { $ref: "#/components/schemas/FlaggedPayment" } } } } } } } } }
         "403": *forbidden
         4XX: *problem
         "503": *problem
@@ -563,6 +636,7 @@ components:
           schema: { type: object, required: [success, errors], properties: { success: { const: false }, errors: { type: array, items: { type: object, required: [detail] } } } }
   schemas:
     Address: { type: string, pattern: "^[GCM][A-Z2-7]{55,68}$" }
+    Holder: { type: string, description: "An address, or the id of a claimable balance (B…) or a liquidity pool (L…).", pattern: "^[GCMBL][A-Z2-7]{55,68}$" }
     Hash: { type: string, pattern: "^[0-9a-fA-F]{64}$" }
     Id: { type: string, pattern: "^[0-9]{1,19}$" }
     Decision: { enum: [forward, annotate, reject] }
@@ -600,6 +674,7 @@ components:
         name: { type: string }
         tags: *words
         imitates: *address
+        claimed_asset: { type: string, description: "For `counterfeit_asset` on a deposit, the classic asset that a contract has falsely said it moved." }
         domain: { type: string }
         fee: &amount { $ref: "#/components/schemas/Amount" }
         max: { allOf: [*amount], description: "For `high_fee` and `limit`, the most that the rule allows." }
@@ -667,6 +742,62 @@ components:
         envelope_xdr: { type: string, description: Only an admin key gets it with its signatures. }
         exceptions: *words
         pools: { type: array, description: The assets of each liquidity pool that the ledger named., items: { type: object, required: [id, assets], properties: { id: *hash, assets: *words } } }
+    Deposit:
+      type: object
+      required: [id, paging_token, ledger, time, hash, from, to, asset, amount, memo, decision, first_decision, revised_at, findings, exceptions, policy_version]
+      properties:
+        id: *depositId
+        paging_token: *id
+        ledger: { type: integer }
+        time: { allOf: [*time], description: When the ledger closed. }
+        hash: *hash
+        from: { oneOf: [*holder, { type: "null" }], description: It is null for the mint of a token that has no issuer. }
+        to: *address
+        asset: { type: string, description: "`native`, `CODE:ISSUER`, or a token's C address." }
+        amount: *amount
+        memo: { type: [string, "null"], description: "The muxed id, or else the transaction's memo. A hash is written in hex." }
+        decision: { allOf: [*decision], description: "Advice to credit it (`forward`), to credit it with a note (`annotate`), or not to credit it (`reject`). It does not vouch for the asset." }
+        first_decision: { allOf: [*decision], description: The decision before any later listing. }
+        revised_at: { oneOf: [*time, { type: "null" }], description: When a later listing last added a finding. }
+        findings: *findings
+        exceptions: *words
+        policy_version: { type: string }
+    Watcher:
+      type: object
+      required: [first_ledger, ledger, closed_at, gaps, last_unreadable_at, source, addresses, warnings]
+      properties:
+        first_ledger: { type: [integer, "null"], description: The store has no deposit of an earlier ledger. }
+        ledger: { type: [integer, "null"], description: The last ledger that has been read. It is null until there is one. }
+        closed_at: { oneOf: [*time, { type: "null" }], description: About when that ledger closed. }
+        gaps:
+          type: array
+          description: The ledgers whose deposits may be missing. The newest gap comes first.
+          maxItems: 200
+          items:
+            type: object
+            required: [cause, first_ledger, last_ledger, noticed_at]
+            properties: { cause: { enum: [history, no_classic_events] }, first_ledger: { type: integer }, last_ledger: { type: integer }, noticed_at: *time }
+        last_unreadable_at: { oneOf: [*time, { type: "null" }] }
+        source: { enum: [rpc, horizon, null], description: What this guard's watcher reads. It is null if this guard has no `--watch`. }
+        addresses: { type: [integer, "null"], description: How many addresses are watched. }
+        warnings: *words
+    UnreadableEvent:
+      type: object
+      required: [paging_token, ledger, noticed_at, cause, event]
+      properties:
+        ledger: { type: integer }
+        noticed_at: *time
+        cause: { type: string }
+        event: { type: string, description: The event as the server gave it. A very long one is cut short. }
+    FlaggedPayment:
+      type: object
+      required: [paging_token, flagged_at, decision_id, time, inner_hash, listed_since]
+      properties:
+        flagged_at: *time
+        decision_id: { allOf: [*id], description: The transaction's record in the decision log. }
+        time: { allOf: [*time], description: When the transaction was forwarded. }
+        inner_hash: *hash
+        listed_since: { allOf: [{ $ref: "#/components/schemas/Finding" }], description: The finding that the transaction would get now. }
     Change:
       type: object
       required: [kind, address, withdrawn, by, reason, time]

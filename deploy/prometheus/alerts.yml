@@ -160,3 +160,48 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "The guard has stopped looking for the outcome of a transaction, which may have succeeded."
+
+      # The watcher's metrics exist only with --watch. Replicas share its position and its gaps.
+      - alert: GuardWatcherBehind
+        expr: >-
+          time() - max(horizon_guard_watcher_ledger_timestamp_seconds) > 120
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The deposit watcher is more than two minutes behind the network, so new deposits are not screened yet."
+
+      - alert: GuardWatcherFailing
+        expr: >-
+          horizon_guard_watcher_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "A guard's deposit watcher cannot go on."
+
+      - alert: GuardDepositsMissed
+        expr: >-
+          time() - (max(horizon_guard_watcher_last_gap_timestamp_seconds{cause="history"}) > 0) < 3600
+        labels: { severity: critical }
+        annotations:
+          summary: "The deposit watcher has passed over ledgers that no server had kept, so their deposits are missing."
+
+      - alert: GuardClassicEventsOff
+        expr: >-
+          time() - (max(horizon_guard_watcher_last_gap_timestamp_seconds{cause="no_classic_events"}) > 0) < 3600
+        labels: { severity: critical }
+        annotations:
+          summary: "Stellar RPC seems to have classic events off, so ordinary payments are missing from the deposits."
+
+      - alert: GuardEventsUnreadable
+        expr: >-
+          sum(increase(horizon_guard_unreadable_events_total[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "The deposit watcher could not read an event that may be a deposit."
+
+      - alert: GuardListedLater
+        expr: >-
+          sum by (kind) (increase(horizon_guard_listed_later_total[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "An address has been listed after it sent a deposit or received a payment."

@@ -258,3 +258,81 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: "The guard has stopped looking for the outcome of a transaction, which may have succeeded." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_watcher_ledger_timestamp_seconds{instance="a"}', values: '0+60x30' }
+      - { series: 'horizon_guard_watcher_ledger_timestamp_seconds{instance="b"}', values: '600x30' }
+    alert_rule_test: [{ alertname: GuardWatcherBehind, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_ledger_timestamp_seconds', values: '0+60x10 600x20' }]
+    alert_rule_test:
+      - alertname: GuardWatcherBehind
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The deposit watcher is more than two minutes behind the network, so new deposits are not screened yet." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_failing', values: '0x23 1x7' }]
+    alert_rule_test: [{ alertname: GuardWatcherFailing, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_failing', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardWatcherFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "A guard's deposit watcher cannot go on." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="history"}', values: '0x30' }
+      - { series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="no_classic_events"}', values: '0+60x30' }
+    alert_rule_test: [{ alertname: GuardDepositsMissed, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="history"}', values: '0x10 600x20' }]
+    alert_rule_test:
+      - alertname: GuardDepositsMissed
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The deposit watcher has passed over ledgers that no server had kept, so their deposits are missing." }
+
+  - interval: 1m
+    input_series:
+      - { series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="no_classic_events"}', values: '0x10 600x80' }
+      - { series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="history"}', values: '0+60x90' }
+    alert_rule_test: [{ alertname: GuardClassicEventsOff, eval_time: 80m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="no_classic_events"}', values: '0+60x90' }]
+    alert_rule_test:
+      - alertname: GuardClassicEventsOff
+        eval_time: 80m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "Stellar RPC seems to have classic events off, so ordinary payments are missing from the deposits." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_unreadable_events_total', values: '3x30' }]
+    alert_rule_test: [{ alertname: GuardEventsUnreadable, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_unreadable_events_total', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardEventsUnreadable
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The deposit watcher could not read an event that may be a deposit." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_listed_later_total{kind="deposit"}', values: '3x30' }]
+    alert_rule_test: [{ alertname: GuardListedLater, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_listed_later_total{kind="deposit"}', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardListedLater
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, kind: deposit }
+            exp_annotations: { summary: "An address has been listed after it sent a deposit or received a payment." }

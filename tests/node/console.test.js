@@ -6,6 +6,7 @@ import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { after, afterEach, before, test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
 
 import * as sdk from "@stellar/stellar-sdk";
 import { chromium } from "playwright-core";
@@ -151,6 +152,40 @@ test("decisions are searched, read in plain words and exported", async () => {
   await photograph("decision");
 });
 
+test("deposits are read in plain words, searched and exported", async () => {
+  await open("Deposits");
+  for (const words of [
+    "watches 1 address",
+    "have been read",
+    "listed as malicious",
+    "none of that",
+  ])
+    await shows(words);
+  await photograph("deposits");
+  const download = page.waitForEvent("download");
+  await press("button", "Export CSV");
+  assert.equal((await download).suggestedFilename(), "deposits.csv");
+  const rows = (await text(await (await download).createReadStream())).trim().split("\n");
+  assert.equal(rows.length, 4);
+
+  await press("link", /UTC$/);
+  for (const words of ["Do not credit it", "7003"]) await shows(words);
+  await photograph("deposit");
+  await open("Deposits");
+  await type("Sender or hash", rows[1].split(",")[4].replaceAll('"', ""));
+  await page.keyboard.press("Enter");
+  await page.getByRole("row").nth(2).waitFor({ state: "detached" });
+  await shows("250 USDC");
+  for (const [tab, words] of [
+    ["Gaps", "There are no gaps"],
+    ["Unreadable events", "Every event could be read"],
+    ["Payments to addresses listed since", "No payment has been flagged"],
+  ]) {
+    await open(tab);
+    await shows(words);
+  }
+});
+
 test("what a payout repeats is shown once, with a count", async () => {
   const entries = await (await fetch(`${guard}/directory?tag=unsafe`)).json();
   await submit(payment("June", 30, new sdk.Asset("FREE", entries._embedded.records[0].address)));
@@ -197,6 +232,27 @@ test("an address is blocked, excepted and released", async () => {
   await open("All changes");
   await shows(`malicious (${MARKUP})`);
   await photograph("overrides");
+});
+
+test("blocking an address flags the payments that it has had", { timeout: 90_000 }, async () => {
+  const [origin, key] = entrance.split("/console/#key=");
+  const flags = () => fetch(`${origin}/api/flagged-payments`, { headers: { "x-api-key": key } });
+  const payee = sdk.TransactionBuilder.fromXDR(envelopes[0], sdk.Networks.PUBLIC).operations[0];
+  await page.goto(`${origin}/console/#/address/${payee.destination}`);
+  await type("Name or case number", MARKUP);
+  await type("Reason for blocking", "Theft");
+  await page.keyboard.press("Enter");
+  await shows("1 of 7");
+  while (!(await (await flags()).text()).includes(payee.destination)) await sleep(100);
+  await press("button", "Withdraw");
+  await shows("Private entry withdrawn.");
+
+  await open("Deposits");
+  await shows("was forward");
+  await photograph("deposits-revised");
+  await open("Payments to addresses listed since");
+  await shows(`The destination ${payee.destination}`);
+  await photograph("flagged-payments");
 });
 
 test("a listing request is approved", async () => {

@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import parse_qs
 
 import requests
-from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder
+from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder, scval
 
 ROOT = Path(__file__).resolve().parents[2]
 GUARD = os.environ.get("GUARD", ROOT / "target/debug/horizon-guard")
@@ -97,6 +97,60 @@ class Horizon(ThreadingHTTPServer):
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
 
+class Rpc(Horizon):
+    """Has the ledgers from `oldest` to `latest`, and in them the events that `pay` has added."""
+
+    class Handler(Horizon.Handler):
+        def do_POST(self):
+            call = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            with self.server.lock:
+                result = self.server.result_of(call["method"], call.get("params"))
+            self.reply(200, {"jsonrpc": "2.0", "id": call["id"], "result": result})
+
+    def __init__(self):
+        self.oldest, self.latest, self.events, self.lock = 100, 100, [], threading.Lock()
+        super().__init__()
+        self.url = f"http://127.0.0.1:{self.server_port}"
+
+    def result_of(self, method, params):
+        state = {"oldestLedger": self.oldest, "latestLedger": self.latest}
+        if method == "getEvents":
+            events = [one for one in self.events if one["ledger"] >= params["startLedger"]]
+            cursor = f"{self.latest << 32 | 0xFFFFFFFF:019}-4294967295"
+            closed = str(int(time.time()))
+            return state | {"events": events, "cursor": cursor, "latestLedgerCloseTime": closed}
+        return state | {"passphrase": PASSPHRASE, "protocolVersion": 23, "entries": []}
+
+    def pay(self, sender, asset=None, memo=7, value=None):
+        """Closes a ledger in which `PAYEE` gets 1 of `asset`. Gives the transfer's event."""
+        lumens, units = Asset.native(), scval.to_int128(10**7)
+        name = f"{asset.code}:{asset.issuer}" if asset else "native"
+        fields = {"amount": units, "to_muxed_id": scval.to_uint64(memo)} if memo else None
+        fee = [scval.to_symbol("fee"), scval.to_address(sender)]
+        parties = [scval.to_address(sender), scval.to_address(PAYEE)]
+        transfer = [scval.to_symbol("transfer"), *parties, scval.to_string(name)]
+        moved = value or (scval.to_struct(fields) if fields else units)
+        with self.lock:
+            self.latest += 1
+            for emitter, topic, data in (lumens, fee, units), (asset or lumens, transfer, moved):
+                event = {
+                    "id": f"{self.latest << 32:019}-{len(self.events):010}",
+                    "ledger": self.latest,
+                    "ledgerClosedAt": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+                    "txHash": f"{self.latest:064x}",
+                    "contractId": emitter.contract_id(PASSPHRASE),
+                    "topic": [part.to_xdr() for part in topic],
+                    "value": data.to_xdr(),
+                }
+                self.events.append(event)
+        return event
+
+    def drop_a_ledger(self):
+        """Closes two ledgers, and keeps only the second."""
+        with self.lock:
+            self.oldest = self.latest = self.latest + 2
+
+
 class Guard:
     """Guards with the same `home` share a store. A restart keeps its addresses."""
 
@@ -122,3 +176,18 @@ class Guard:
 
     def new_key(self, role="admin"):
         return run(GUARD, "keys", "create", role, "--role", role, cwd=self.home).strip()
+
+
+class Watching(Guard):
+    """Watches `PAYEE` from the first ledger of `rpc`."""
+
+    def __init__(self, home, horizon, rpc):
+        flags = ["--rpc", rpc.url, "--watch", PAYEE, "--watch-from", str(rpc.oldest)]
+        super().__init__(home, horizon, *flags)
+        self.rpc, self.key = rpc, self.new_key()
+
+    def get(self, path):
+        return requests.get(f"http://{self.admin}{path}", headers={"x-api-key": self.key})
+
+    def catch_up(self):
+        eventually(lambda: self.get("/api/watcher").json()["ledger"] == self.rpc.latest)

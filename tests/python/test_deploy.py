@@ -9,7 +9,7 @@ import pytest
 import requests
 import yaml
 
-from support import GUARD, ROOT, SCAM, Guard, eventually, free_address, payment, run, running
+from support import GUARD, PAYEE, ROOT, SCAM, Guard, eventually, free_address, payment, run, running
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
@@ -26,10 +26,10 @@ action = "reject"
 
 
 @pytest.fixture
-def guard(tmp_path, horizon):
-    """Has every metric. Some exist only with a limit that has a window, or with an RPC server."""
+def guard(tmp_path, horizon, rpc):
+    """Has every metric. Some need a limit that has a window, or a watcher that has read RPC."""
     (tmp_path / "policy.toml").write_text(run(GUARD, "policy", "show", "default") + LIMIT)
-    flags = ["--policy", "policy.toml", "--rpc", f"http://{free_address()}"]
+    flags = ["--policy", "policy.toml", "--rpc", rpc.url, "--watch", PAYEE]
     with Guard(tmp_path, horizon, *flags) as started:
         yield started
 

@@ -9,7 +9,7 @@ from subprocess import PIPE
 
 import pytest
 import requests
-from stellar_sdk import Keypair, TransactionEnvelope
+from stellar_sdk import Asset, Keypair, TransactionEnvelope
 
 from support import (
     PASSPHRASE,
@@ -218,3 +218,46 @@ def test_a_payout_without_a_clear_answer_keeps_its_envelope(payouts, then, expec
     first, second = payouts.sent()
     assert first == second
     assert said == expected.format(first.hash_hex())
+
+
+def deposit_example(guard, name, *arguments):
+    script, environment = ROOT / "docs/examples" / name, os.environ | {"GUARD_KEY": guard.key}
+    command = [sys.executable, script, f"http://{guard.admin}", *arguments]
+    return run(*command, cwd=guard.home, env=environment).splitlines()
+
+
+def test_the_crediting_job_credits_each_clean_deposit_once(watching, rpc):
+    def credit():
+        watching.catch_up()
+        return deposit_example(watching, "credit_deposits.py", "books.sqlite")
+
+    assert credit() == []
+    expected = [
+        (rpc.pay(SENDER), "credited"),
+        (rpc.pay(SCAM), "held: flagged"),
+        (rpc.pay(SENDER, Asset("COIN", SENDER)), "held: unknown asset"),
+        (rpc.pay(SENDER, memo=None), "held: no memo"),
+    ]
+    assert credit() == [f"{event['id']} {status}" for event, status in expected]
+    later = rpc.pay(SENDER)
+    assert credit() == [f"{later['id']} credited"]
+    with closing(sqlite3.connect(watching.home / "books.sqlite")) as books, books:
+        books.execute("DELETE FROM progress")
+    assert credit() == []
+
+
+def test_no_deposit_is_never_taken_for_a_clean_one(watching, rpc):
+    def advice(ledger):
+        arguments = [str(ledger), f"{ledger:064x}", PAYEE]
+        return deposit_example(watching, "check_deposit.py", *arguments)[0]
+
+    clean, flagged = rpc.pay(SENDER)["ledger"], rpc.pay(SCAM)["ledger"]
+    watching.catch_up()
+    rpc.drop_a_ledger()
+    watching.catch_up()
+    assert advice(clean) == "credit"
+    assert advice(flagged) == "hold: it is flagged"
+    assert advice(rpc.latest) == "hold: the watcher has found no such deposit"
+    assert advice(rpc.latest + 1).startswith("wait: ")
+    for unread in (99, rpc.latest - 1):
+        assert advice(unread) == "hold: the watcher has not read all of that ledger"

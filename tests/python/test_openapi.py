@@ -8,8 +8,9 @@ import jsonschema
 import pytest
 import requests
 import yaml
+from stellar_sdk import scval
 
-from support import PAYEE, ROOT, SCAM, SENDER, Guard, payment, run
+from support import PAYEE, ROOT, SCAM, SENDER, Guard, eventually, payment, run
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
 DOCUMENT = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
@@ -137,3 +138,35 @@ def test_limits_approvals_and_freezes_are_as_documented(tmp_path, horizon):
         conforming(guard.submit(payment()), DOCUMENT["components"]["responses"]["Frozen"])
         assert not ask("delete", "/api/freeze")["frozen"]
         ask("delete", "/api/freeze", status=404)
+
+
+def test_deposits_are_as_documented(watching, rpc):
+    """Schemathesis's guard watches no address."""
+
+    def ask(name, **values):
+        response = DOCUMENT["paths"][name]["get"]["responses"]["200"]
+        return conforming(watching.get(name.format(**values)), response)
+
+    def records(name):
+        return ask(name)["_embedded"]["records"]
+
+    clean = rpc.pay(SENDER)
+    rpc.pay(SCAM)
+    rpc.pay(SENDER, value=scval.to_string("plenty"))
+    watching.catch_up()
+    rpc.drop_a_ledger()
+    watching.catch_up()
+    assert [one["decision"] for one in records("/api/deposits")] == ["forward", "reject"]
+    assert len(records("/api/unreadable-events")) == 1
+    schemas = DOCUMENT["components"]["schemas"]
+    watcher = ask("/api/watcher")
+    assert watcher["gaps"]
+    assert watcher.keys() == schemas["Watcher"]["properties"].keys()
+
+    assert watching.submit(payment()).ok
+    for address in (SENDER, PAYEE):
+        entry, key = f"http://{watching.admin}/api/entries/{address}", {"x-api-key": watching.key}
+        assert requests.put(entry, json={"tags": ["malicious"]}, headers=key).ok
+    assert eventually(lambda: records("/api/flagged-payments"))
+    eventually(lambda: ask("/api/deposits/{id}", id=clean["id"])["revised_at"])
+    assert records("/api/deposits")[0].keys() == schemas["Deposit"]["properties"].keys()
