@@ -35,8 +35,9 @@ const EARLIER_PAYMENTS: u64 = 200_000;
 
 /// Rounds are short, so that a change in the machine's speed affects both sides alike.
 const ROUNDS: u64 = 10;
-const PAYMENTS_IN_A_ROUND: u64 = 40_000;
-const CLIENTS: usize = 64;
+
+/// The clients, and the payments that they send in a round. The first load keeps the core busy.
+const LOADS: [(usize, u64); 2] = [(64, 30_000), (1, 4000)];
 
 /// Longer than the watcher's poll, and than its longest rest.
 const SETTLE: Duration = Duration::from_millis(2500);
@@ -47,10 +48,18 @@ struct Site {
     payments: u64,
 }
 
+/// The seconds that a load took without and with catching up, and the ledgers read meanwhile.
+#[derive(Default)]
+struct Totals {
+    alone: f64,
+    beside: f64,
+    ledgers: u64,
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let arguments = support::arguments();
-    let ledgers = arguments.first().map_or(Ok(3000), |text| text.parse())?;
+    let ledgers = arguments.first().map_or(Ok(2000), |text| text.parse())?;
     let horizon = horizon::start().await?;
     for (number, share) in (1..).zip(SHARES) {
         let home = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?;
@@ -61,9 +70,9 @@ async fn main() -> anyhow::Result<()> {
                 2 * STRANGERS + n
             }
         };
-        let rpc = Arc::new(Rpc::new(2 * ledgers, |n| (STRANGERS + n, payee(n)))?);
+        let rpc = Arc::new(Rpc::new(3 * ledgers, |n| (STRANGERS + n, payee(n)))?);
         let mut site = Site::start(home.path(), horizon, rpc, arguments.get(number)).await?;
-        site.submit(EARLIER_PAYMENTS).await?;
+        site.submit((64, EARLIER_PAYMENTS)).await?;
         // The look-back has gone through the directory twice by then.
         sleep(Duration::from_secs(30)).await;
 
@@ -77,11 +86,15 @@ async fn main() -> anyhow::Result<()> {
             events / seconds,
             cpu * 1e6 / events,
         )?;
-        let (ratio, rate) = site.submit_while_catching_up(FIRST_LEDGER + 2 * ledgers - 1).await?;
-        writeln!(
-            io::stdout(),
-            "  under full load: {rate:.0} events a second, and submissions take {ratio:.3} times as long"
-        )?;
+        let rounds = site.submit_while_catching_up(FIRST_LEDGER + 3 * ledgers - 1).await?;
+        for ((clients, _), Totals { alone, beside, ledgers }) in LOADS.into_iter().zip(rounds) {
+            writeln!(
+                io::stdout(),
+                "  with {clients} submitting: {:.0} events a second, and submissions take {:.3} times as long",
+                (ledgers * TRANSFERS) as f64 / beside,
+                beside / alone,
+            )?;
+        }
     }
     Ok(())
 }
@@ -122,10 +135,10 @@ impl Site {
     }
 
     /// Gives the seconds that they took.
-    async fn submit(&mut self, count: u64) -> anyhow::Result<f64> {
+    async fn submit(&mut self, (clients, count): (usize, u64)) -> anyhow::Result<f64> {
         let (numbers, began) = (self.payments..self.payments + count, Instant::now());
         self.payments += count;
-        horizon::submit_all(self.guard.public, CLIENTS, numbers, |n| {
+        horizon::submit_all(self.guard.public, clients, numbers, |n| {
             support::payment(n, u64::MAX, PAYEES + n)
         })
         .await?;
@@ -142,29 +155,32 @@ impl Site {
         Ok((self.guard.process.cpu_seconds()? - cpu, began.elapsed().as_secs_f64()))
     }
 
-    /// The ratio of the submissions' time with and without catching up, and the events a second.
-    async fn submit_while_catching_up(&mut self, last: u64) -> anyhow::Result<(f64, f64)> {
-        let (mut alone, mut beside, mut ledgers) = (0.0, 0.0, 0);
+    async fn submit_while_catching_up(&mut self, last: u64) -> anyhow::Result<[Totals; 2]> {
+        let mut totals = <[Totals; 2]>::default();
         for _ in 0..ROUNDS {
-            alone += self.submit(PAYMENTS_IN_A_ROUND).await?;
+            for (load, total) in LOADS.into_iter().zip(&mut totals) {
+                total.alone += self.submit(load).await?;
+            }
             // The load is on before the ledgers appear, and stays on until the watcher has stopped.
             self.rpc.latest.store(last, Relaxed);
             self.submit_for(SETTLE).await?;
-            let first = self.ledger()?;
-            beside += self.submit(PAYMENTS_IN_A_ROUND).await?;
+            for (load, total) in LOADS.into_iter().zip(&mut totals) {
+                let first = self.ledger()?;
+                total.beside += self.submit(load).await?;
+                total.ledgers += self.ledger()? - first;
+            }
             let reached = self.ledger()?;
             anyhow::ensure!(reached < last, "it has caught up too soon; give more ledgers");
-            ledgers += reached - first;
             self.rpc.latest.store(reached, Relaxed);
             self.submit_for(3 * SETTLE).await?;
         }
-        Ok((beside / alone, (ledgers * TRANSFERS) as f64 / beside))
+        Ok(totals)
     }
 
     async fn submit_for(&mut self, time: Duration) -> anyhow::Result<()> {
         let began = Instant::now();
         while began.elapsed() < time {
-            self.submit(2000).await?;
+            self.submit((64, 2000)).await?;
         }
         Ok(())
     }

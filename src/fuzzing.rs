@@ -8,11 +8,12 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures_util::FutureExt;
 use jiff::Timestamp;
+use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
 
 use crate::{
     http::web::{form, form::Accept, urlencoded},
     policy::{Case, Evaluation, Policy, builtin_text},
-    transaction::{Envelope, Network},
+    transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
     upstream::{Links, Rewriter},
 };
 
@@ -38,7 +39,7 @@ pub fn envelope(data: &[u8]) {
     });
     let text = base64_simd::STANDARD.encode_to_string(data);
     let Ok(envelope) = text.parse::<Envelope>() else { return };
-    let network = Network::new(crate::transaction::PUBLIC_PASSPHRASE);
+    let network = Network::new(PUBLIC_PASSPHRASE);
     let case = Case::new(&envelope, network, &POLICY.needs);
     envelope.inner_hash(network);
     let evaluation = Evaluation::new(&POLICY, &case, Timestamp::MIN);
@@ -50,6 +51,25 @@ pub fn envelope(data: &[u8]) {
     let domains = crate::directory::Domains::from_iter(["a.example"]);
     envelope.texts().iter().for_each(|free| _ = domains.find_in(&free.text));
     assert_eq!(envelope.to_base64(), text);
+}
+
+/// The input is a vector of an event's topics and then its data. Whatever a contract emits, it
+/// cannot pass for a classic asset.
+pub fn event(data: &[u8]) {
+    let limits = Limits { depth: 50, len: data.len() };
+    let Ok(values) = ScVec::from_xdr(data, limits) else { return };
+    let encoded = |value: &ScVal| {
+        base64_simd::STANDARD.encode_to_string(value.to_xdr(Limits::none()).unwrap())
+    };
+    let values = Vec::from_iter(values.iter().map(encoded));
+    let Some((data, topics)) = values.split_last() else { return };
+    let Ok(Some(event)) = TokenEvent::decode(topics) else { return };
+    let (emitter, network) = (Address::Contract([1; 32]), Network::new(PUBLIC_PASSPHRASE));
+    let Ok(Some(movement)) = event.movement(emitter, data, network) else { return };
+    assert_eq!(movement.asset, Asset::Token(emitter));
+    assert!(event.concerns(|address| *address == movement.to));
+    assert!(movement.sentence().starts_with(&movement.to.to_string()));
+    serde_json::to_string(&movement).unwrap();
 }
 
 /// How a body is cut into pieces changes nothing.
@@ -88,9 +108,10 @@ pub fn policy(data: &[u8]) {
 #[test]
 fn the_seeds_and_past_finds_pass() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 6] = [
+    let targets: [(&str, Target); 7] = [
         ("form", form),
         ("envelope", envelope),
+        ("event", event),
         ("links", links),
         ("rpc", rpc),
         ("lists", lists),

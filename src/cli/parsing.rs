@@ -33,7 +33,8 @@ pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
 fn with_environment(command: Command) -> Command {
     let add_variable = |flag: Arg| {
         let Some(name) = variable(&flag) else { return flag };
-        let delimiter = flag.get_value_delimiter().or(has_list_variable(&flag).then_some(','));
+        let is_list = has_list_variable(&flag) && !holds_one_rpc_url(&name);
+        let delimiter = flag.get_value_delimiter().or(is_list.then_some(','));
         flag.env(name).hide_env_values(true).value_delimiter(delimiter)
     };
     command.mut_args(add_variable).mut_subcommands(with_environment)
@@ -46,6 +47,12 @@ fn variable(flag: &Arg) -> Option<String> {
 /// A variable cannot repeat as its flag does, so it holds a list.
 fn has_list_variable(flag: &Arg) -> bool {
     matches!(flag.get_action(), ArgAction::Append) && variable(flag).and_then(env::var_os).is_some()
+}
+
+/// Released set-ups rely on that variable's one URL staying whole, even if it has a comma.
+fn holds_one_rpc_url(variable: &str) -> bool {
+    variable.strip_prefix(variables::PREFIX) == Some("RPC")
+        && env::var(variable).is_ok_and(|urls| urls.matches("://").count() == 1)
 }
 
 /// A header that lost its quotes, or a URL that lost its flag, would be echoed with its key.

@@ -7,8 +7,9 @@ use tokio::time::sleep;
 
 use crate::support::metrics::Metrics;
 
-/// While there are submissions, the rest is this many times as long as the work before it.
-const REST_FACTOR: u32 = 20;
+/// While there are submissions, the rest is this many times as long as the work before it. Even
+/// work that blocks them altogether then slows them by less than a tenth.
+const REST_FACTOR: u32 = 12;
 
 /// So that the watcher outruns the network however slow its work is.
 const LONGEST_REST: Duration = Duration::from_secs(2);

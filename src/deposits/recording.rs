@@ -163,7 +163,7 @@ impl Recorder<'_> {
     fn report(&self, deposits: &[Deposit], unreadable: &[(Id, &Unreadable)]) {
         for deposit in deposits {
             self.metrics.count(deposit.decision);
-            deposit.log("screened a deposit");
+            deposit.log("recorded a deposit");
         }
         self.metrics.unreadable.inc_by(unreadable.len() as u64);
         if let Some((key, Unreadable { cause, .. })) = unreadable.first() {

@@ -4,7 +4,7 @@
 
 use std::{mem::take, sync::Arc, time::Duration};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use arc_swap::{ArcSwap, ArcSwapOption};
 use foldhash::HashSet;
 use jiff::Timestamp;
@@ -185,7 +185,14 @@ impl Watcher {
             (None, None) => *reading.start.insert(reading.feed.newest().await?),
         };
         ensure!(self.screener.is_ready(), "the directory cannot be consulted");
-        let Some(batch) = reading.feed.read(first, &wanted).await? else { return Ok(false) };
+        let Some(batch) = reading.feed.read(first, &wanted).await? else {
+            // Nothing else would show a mistyped ledger, since there is no cursor to fall behind.
+            let latest = reading.feed.latest.filter(|_| cursor.ledger.is_none());
+            if let Some(latest) = latest.filter(|latest| first > latest.saturating_add(1)) {
+                bail!("ledger {first} (--watch-from) has not closed yet; the latest is {latest}");
+            }
+            return Ok(false);
+        };
         let is_latest = reading.feed.latest <= Some(*batch.ledgers.end());
         let cursor = Cursor { network: Some(network), first_ledger: Some(first), ..cursor };
         let is_stored = self.record(batch, first, cursor, &wanted, &mut reading.pace).await?;

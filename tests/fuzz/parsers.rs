@@ -7,6 +7,7 @@ use horizon_guard::fuzzing;
 
 static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("PARSER").as_deref() {
     Ok("envelope") => fuzzing::envelope,
+    Ok("event") => fuzzing::event,
     Ok("form") => fuzzing::form,
     Ok("links") => fuzzing::links,
     Ok("lists") => fuzzing::lists,

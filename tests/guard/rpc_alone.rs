@@ -52,6 +52,20 @@ async fn a_score_is_partial_unless_a_tag_settles_it() {
     assert_eq!(guard.logged("trust scores have no history").len(), 1);
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn the_variable_holds_several_urls_or_one_with_a_comma() {
+    let (dir, first, second) = (workplace(), rpc().await, rpc().await);
+    let check = |urls: String| {
+        let mut check = command(dir.path());
+        let output = check.args(["check", &clean()]).env("HORIZON_GUARD_RPC", urls).output();
+        assert!(output.as_ref().unwrap().status.success(), "{output:?}");
+    };
+    check(format!("{}?keys=a,b", first.url));
+    assert!(first.seen().iter().any(|seen| seen.uri.query() == Some("keys=a,b")));
+    check(format!("{},{}", first.url, second.url));
+    assert!(second.seen().iter().any(|seen| is_call(seen, "getNetwork")));
+}
+
 #[tokio::test]
 async fn a_submission_that_may_have_left_never_moves_on() {
     for fault in [Reply::HangUp, response(502, &[], "<html>").into()] {

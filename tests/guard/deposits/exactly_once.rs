@@ -101,6 +101,18 @@ async fn a_replica_watches_the_addresses_of_the_others(site: Site) {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_first_ledger_in_the_future_is_waited_for_with_a_warning() {
+    let (site, chain) = (Site::on_sqlite().await, Chain::new());
+    let (rpc, first) = (chain.rpc().await, chain.close([]) + 2);
+    let from = format!("--watch-from={first}");
+    let guard = site.serve(&["--rpc", &rpc.url, "--watch", &g(OURS), &from]).await;
+    wait_for_warning(&site, &guard, "(--watch-from) has not closed yet").await;
+    chain.close([sent(STRANGER, OURS, 1)]);
+    chain.close([sent(STRANGER, OURS, 2)]);
+    assert_eq!(amounts(&deposits(&site, &guard, first).await), [2]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn it_begins_at_the_latest_ledger_and_then_ignores_watch_from() {
     let (site, chain) = (Site::on_sqlite().await, Chain::new());
     let rpc = chain.rpc().await;

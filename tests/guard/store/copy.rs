@@ -26,7 +26,7 @@ async fn used_site() -> Site {
     let rpc = chain.flawed_rpc(Flaws { oldest: FIRST_LEDGER, ..Flaws::default() }).await;
     let watch = ["--rpc", &rpc.url, "--watch", &g(6), "--watch-from=900"];
     let mut guard = site.guard(&[&flags[..], &watch].concat()).await;
-    guard.wait_for_log("screened a deposit").await;
+    guard.wait_for_log("recorded a deposit").await;
     let large = pay_stroops(plain(STRANGER), stellar_xdr::Asset::Native, 2 * UNIT);
     assert_eq!(guard.submit(&xdr(tx([large]))).await.status, 400);
     site.stdout(&["freeze", &g(77)]);

@@ -73,7 +73,7 @@ async fn the_large_runs_of_a_flood_are_merged(site: Site) {
     let large = "SELECT COUNT(*) FROM index_runs WHERE size >= 300000";
     eventually("they are one", async || database.number(large).await == 1).await;
     let entries = database.number("SELECT SUM(LENGTH(entries)) / 16 FROM index_blocks").await;
-    assert_eq!(entries, 8 * 16_004 + 3);
+    assert_eq!(entries, 8 * 16_004 + 4, "the payment has its hash, two parties and a payee");
     // Account 9 has the same key in the index as the contract that was called.
     for (account, expected) in [(10, 8), (9, 0)] {
         let found = site.records(&guard, &format!("/api/decisions?address={}", g(account))).await;
