@@ -18,6 +18,9 @@ pub(crate) struct Cursor {
     pub(crate) ledger: Option<u32>,
     /// About when that closed.
     pub(crate) closed_at: Option<Timestamp>,
+    /// How many ledgers up to that one showed no classic event.
+    #[serde(skip)]
+    pub(super) lull: u32,
     /// Of the addresses to watch.
     #[serde(skip)]
     pub(super) revision: i64,
@@ -31,6 +34,7 @@ impl Cursor {
                 first_ledger: row.get("first_ledger")?,
                 ledger: row.get("ledger")?,
                 closed_at: row.get("closed_at")?,
+                lull: row.get("lull")?,
                 revision: row.get("revision")?,
             })
         };
@@ -42,11 +46,12 @@ impl Cursor {
     /// replica was first or the addresses have changed. The row stays locked until the commit.
     pub(super) async fn move_to(&self, next: &Self, session: &mut Session) -> Result<bool> {
         let update = Sql::new("UPDATE deposit_cursor SET network = ?, ledger = ?, closed_at = ?,")
-            .push("first_ledger = COALESCE(first_ledger, ?)")
+            .push("lull = ?, first_ledger = COALESCE(first_ledger, ?)")
             .push("WHERE COALESCE(ledger, 0) = ? AND revision = ?")
             .bind(next.network.map(|network| network.to_string()))
             .bind(next.ledger)
             .bind(next.closed_at)
+            .bind(next.lull)
             .bind(next.first_ledger)
             .bind(self.ledger.unwrap_or(0))
             .bind(self.revision);

@@ -185,7 +185,7 @@ impl Watcher {
             (None, None) => *reading.start.insert(reading.feed.newest().await?),
         };
         ensure!(self.screener.is_ready(), "the directory cannot be consulted");
-        let Some(batch) = reading.feed.read(first, &wanted).await? else {
+        let Some(batch) = reading.feed.read((first, cursor.lull), &wanted).await? else {
             // Nothing else would show a mistyped ledger, since there is no cursor to fall behind.
             let latest = reading.feed.latest.filter(|_| cursor.ledger.is_none());
             if let Some(latest) = latest.filter(|latest| first > latest.saturating_add(1)) {
@@ -227,6 +227,7 @@ impl Watcher {
         let recorder = Recorder { store, screener, metrics, wanted, look_back: self.look_back };
         let (mut gaps, mut effort, mut rest) =
             (gaps_of(&batch, first), batch.effort, batch.events.as_slice());
+        let earlier_lull = cursor.lull;
         loop {
             let (began, (events, later)) = (Instant::now(), split_off_a_commit(rest));
             rest = later;
@@ -237,6 +238,7 @@ impl Watcher {
             let next = Cursor {
                 ledger: Some(ledger),
                 closed_at: closed_at.or(cursor.closed_at),
+                lull: batch.lull_at(ledger, earlier_lull),
                 ..cursor
             };
             let is_stored = recorder.record(events, &take(&mut gaps), (&cursor, &next)).await?;

@@ -5,6 +5,7 @@
 
 use std::{
     collections::BTreeMap,
+    iter::once,
     ops::RangeInclusive,
     sync::Arc,
     time::{Duration, Instant},
@@ -21,6 +22,9 @@ use crate::{
 
 /// In bytes. An event of the largest size that the network allows is kept whole.
 const LONGEST_KEPT: usize = 64 << 10;
+
+/// The public network is never without a transaction for this many ledgers.
+pub(crate) const LONGEST_LULL: u32 = 12;
 
 /// What a batch is read for.
 #[derive(Clone)]
@@ -63,8 +67,8 @@ pub(crate) struct Batch {
     pub(crate) events: Vec<Event>,
     /// From the first to the last ledger that seems to have been read without classic payments.
     pub(crate) without_classic: Option<RangeInclusive<u32>>,
-    /// The last ledger that was certainly read with them.
-    pub(super) with_classic: Option<u32>,
+    /// The ledgers that were certainly read with them, in order.
+    pub(super) with_classic: Vec<u32>,
     /// The time that went into parsing it.
     pub(crate) effort: Duration,
 }
@@ -109,6 +113,36 @@ struct Seen {
     closed_at: Option<Timestamp>,
     movements: u32,
     has_classic: bool,
+}
+
+impl Batch {
+    /// How many ledgers up to `ledger` showed no classic event. `earlier` is that count for the
+    /// ledger before the batch.
+    pub(crate) fn lull_at(&self, ledger: u32, earlier: u32) -> u32 {
+        let last = self.with_classic.iter().rfind(|classic| **classic <= ledger);
+        ledger.saturating_sub(last.copied().unwrap_or(self.before_lull(earlier)))
+    }
+
+    /// A ledger with no events at all shows nothing by itself, but a long row of them does.
+    pub(super) fn lulls(&self, earlier: u32) -> impl Iterator<Item = RangeInclusive<u32>> {
+        let classic = self.with_classic.iter().copied();
+        let starts = once(self.before_lull(earlier)).chain(classic.clone());
+        let ends = classic.map(|ledger| ledger.saturating_sub(1)).chain([*self.ledgers.end()]);
+        let is_long = |(before, last): &(u32, u32)| last.saturating_sub(*before) >= LONGEST_LULL;
+        starts.zip(ends).filter(is_long).map(|(before, last)| before + 1..=last)
+    }
+
+    /// Widens `without_classic` to cover them.
+    pub(super) fn note_lulls(&mut self, earlier: u32) {
+        let is_new = |lull: &RangeInclusive<u32>| lull.end() >= self.ledgers.start();
+        let all = self.lulls(earlier).filter(is_new).chain(self.without_classic.clone());
+        self.without_classic =
+            all.reduce(|one, other| *one.start().min(other.start())..=*one.end().max(other.end()));
+    }
+
+    fn before_lull(&self, earlier: u32) -> u32 {
+        self.ledgers.start().saturating_sub(earlier.saturating_add(1))
+    }
 }
 
 impl Event {
@@ -194,7 +228,7 @@ impl Collector {
             ledgers: self.first..=last,
             closed_at: closed_at.or(self.ledgers.values().rev().find_map(|seen| seen.closed_at)),
             without_classic: without_classic.map(|(first, last)| first..=last),
-            with_classic: having(true).next_back(),
+            with_classic: having(true).collect(),
             events: self.events,
             effort: self.effort,
         })

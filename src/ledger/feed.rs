@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use foldhash::HashSet;
 use tokio::time::{Instant, timeout};
 
 use super::{
@@ -21,13 +22,13 @@ const STALL: Duration = Duration::from_secs(30);
 /// this long for that server.
 const PATIENCE: Duration = Duration::from_mins(5);
 
+/// That classic events are off is a guess, so a server that has never shown any gets only this long.
+const SHORT_PATIENCE: Duration = Duration::from_secs(10);
+
 /// A page that fails is asked for again in smaller ones, since it may be too large for the guard or
 /// for a provider. The size that worked is kept for this long.
 const SMALL_PAGES: Duration = Duration::from_mins(1);
 const PAGE_DIVISORS: [usize; 4] = [1, 5, 25, 100];
-
-/// The public network is never without a transaction for this many ledgers.
-pub(crate) const LONGEST_LULL: u32 = 12;
 
 /// One reader's way through the ledgers. It reads RPC if there is one, and otherwise Horizon.
 pub(crate) struct Feed<'a> {
@@ -38,11 +39,11 @@ pub(crate) struct Feed<'a> {
     pub(crate) latest: Option<u32>,
     /// The ledger that was last asked for, and since when.
     asked: (u32, Instant),
-    /// Since when no server has given a batch without a flaw.
+    /// Since when a server has been waited for, because the others' batches have flaws.
     flawed_since: Option<Instant>,
     small_pages: Option<(usize, Instant)>,
-    /// The last ledger that was read, and the last that showed classic events.
-    read: Option<(u32, u32)>,
+    /// The places of the servers that have shown classic events.
+    proven: HashSet<usize>,
 }
 
 /// What one server has for the ledger that is asked for.
@@ -55,9 +56,9 @@ enum Offer {
 
 impl<'a> Feed<'a> {
     pub(crate) fn new(ledger: &'a Ledger, upstreams: &'a Upstreams) -> Self {
-        let (latest, flawed_since, small_pages, read) = Default::default();
+        let (latest, flawed_since, small_pages, proven) = Default::default();
         let (service, asked) = (Self::service(upstreams), (0, Instant::now()));
-        Self { ledger, upstreams, service, latest, asked, flawed_since, small_pages, read }
+        Self { ledger, upstreams, service, latest, asked, flawed_since, small_pages, proven }
     }
 
     pub(crate) fn service(upstreams: &Upstreams) -> Service {
@@ -77,12 +78,21 @@ impl<'a> Feed<'a> {
     }
 
     /// The ledgers from `first` on, or from a later one if no server has kept that. `None` if it
-    /// has not closed yet.
+    /// has not closed yet. `lull` is how many ledgers just before `first` showed no classic event.
     pub(crate) async fn read(
         &mut self,
-        first: u32,
+        (first, lull): (u32, u32),
         wanted: &Wanted,
     ) -> anyhow::Result<Option<Batch>> {
+        let is_busy = wanted.network.is_public() && self.service == Service::Rpc;
+        let mut batch = self.best_batch(first, wanted).await?;
+        if let Some(batch) = batch.as_mut().filter(|_| is_busy) {
+            batch.note_lulls(if *batch.ledgers.start() == first { lull } else { 0 });
+        }
+        Ok(batch)
+    }
+
+    async fn best_batch(&mut self, first: u32, wanted: &Wanted) -> anyhow::Result<Option<Batch>> {
         if self.asked.0 != first {
             self.asked = (first, Instant::now());
         }
@@ -90,13 +100,18 @@ impl<'a> Feed<'a> {
         let mut error =
             (line.len() < self.upstreams.all(self.service).len()).then(|| self.no_server());
         let (mut partial, mut dropped, mut is_early) = (None, Vec::new(), false);
+        let mut awaited = self.proven.clone();
         for (place, server) in line {
             match self.offer(place, server, first, wanted).await {
-                Ok(Offer::Batch(batch)) if batch.without_classic.is_none() => {
+                Ok(Offer::Batch(batch)) if self.is_whole(&batch, wanted) => {
                     self.flawed_since = None;
-                    return Ok(Some(self.accept(batch)));
+                    self.proven.insert(place);
+                    return Ok(Some(batch));
                 }
-                Ok(Offer::Batch(batch)) => partial = partial.or(Some(batch)),
+                Ok(Offer::Batch(batch)) => {
+                    awaited.remove(&place);
+                    partial = partial.or(Some(batch));
+                }
                 Ok(Offer::Dropped(kept)) => dropped.push((place, server, kept)),
                 Ok(Offer::NotYet) => is_early = true,
                 Err(cause) => error = Some(cause),
@@ -108,19 +123,32 @@ impl<'a> Feed<'a> {
         }
 
         let longest = dropped.into_iter().min_by_key(|(.., kept)| kept.oldest);
+        let patience =
+            if partial.is_some() && awaited.is_empty() { SHORT_PATIENCE } else { PATIENCE };
         let is_flawed = partial.is_some() || longest.is_some();
-        let may_wait =
-            is_flawed && self.flawed_since.get_or_insert_with(Instant::now).elapsed() < PATIENCE;
-        if !is_flawed || may_wait && (is_early || error.is_some()) {
+        if !is_flawed || self.waits(is_early || error.is_some(), patience) {
             return error.filter(|_| !is_early).map_or(Ok(None), Err);
         }
-        let batch = match longest.filter(|_| partial.is_none()) {
+        match longest.filter(|_| partial.is_none()) {
             Some((place, server, kept)) => {
-                self.batch(place, server, kept, kept.oldest, wanted).await?
+                self.batch(place, server, kept, kept.oldest, wanted).await
             }
-            None => partial,
-        };
-        Ok(batch.map(|batch| self.accept(batch)))
+            None => Ok(partial),
+        }
+    }
+
+    /// Whether to put off a batch that has a flaw.
+    fn waits(&mut self, may_get_better: bool, patience: Duration) -> bool {
+        self.flawed_since = may_get_better.then(|| self.flawed_since.unwrap_or_else(Instant::now));
+        self.flawed_since.is_some_and(|since| since.elapsed() < patience)
+    }
+
+    /// Whether no other server could have more. A server with classic events off gives no event
+    /// at all for a ledger of ordinary payments, so an empty batch proves nothing.
+    fn is_whole(&self, batch: &Batch, wanted: &Wanted) -> bool {
+        let has_lull = wanted.network.is_public() && batch.lulls(0).next().is_some();
+        self.service == Service::Horizon
+            || batch.without_classic.is_none() && !batch.with_classic.is_empty() && !has_lull
     }
 
     async fn offer(
@@ -189,31 +217,7 @@ impl<'a> Feed<'a> {
                 break;
             }
         }
-        let is_busy = wanted.network.is_public() && self.service == Service::Rpc;
-        Ok(outcome?.map(|batch| if is_busy { self.with_lull(batch) } else { batch }))
-    }
-
-    /// A ledger with no events at all shows nothing by itself, but a long row of them does.
-    fn with_lull(&self, mut batch: Batch) -> Batch {
-        let (since, last) = (self.last_classic(&batch), *batch.ledgers.end());
-        if last - since >= LONGEST_LULL {
-            let first =
-                batch.without_classic.map_or(since + 1, |known| *known.start().min(&(since + 1)));
-            batch.without_classic = Some(first..=last);
-        }
-        batch
-    }
-
-    /// The ledger before the batch, if nothing is known of earlier ones.
-    fn last_classic(&self, batch: &Batch) -> u32 {
-        let before = batch.ledgers.start().saturating_sub(1);
-        let earlier = self.read.filter(|(last, _)| *last == before).map(|(_, classic)| classic);
-        batch.with_classic.or(earlier).unwrap_or(before)
-    }
-
-    fn accept(&mut self, batch: Batch) -> Batch {
-        self.read = Some((*batch.ledgers.end(), self.last_classic(&batch)));
-        batch
+        outcome
     }
 
     fn no_server(&self) -> anyhow::Error {

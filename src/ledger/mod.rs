@@ -16,9 +16,9 @@ use tokio::time::Instant;
 
 pub(crate) use self::{
     answerer::Answer,
-    batch::{Batch, Event, Transfer, Unreadable, Wanted},
+    batch::{Batch, Event, LONGEST_LULL, Transfer, Unreadable, Wanted},
     ending::{Ending, Sent},
-    feed::{Feed, LONGEST_LULL},
+    feed::Feed,
     horizon::{Dealing, Histories, History},
 };
 use self::{answerer::Answerer, cache::AnswerCache, horizon::Horizons, rpc::Rpcs};

@@ -139,15 +139,22 @@ impl LookBack {
     }
 }
 
-/// Whether `finding` rests on one of `tags` that the `recorded` findings do not show for its party.
+/// Whether `finding` says more about its party than the `recorded` findings do: it rests on one of
+/// `tags` that they do not show, or another rule now does more about a tag that they do.
 fn is_news(finding: &Finding, recorded: &[Map<String, Value>], tags: &Tags) -> bool {
     let address = finding.party.address.to_string();
     let has = |old: &Map<_, Value>, field: &str, value: &str| {
         old.get(field).is_some_and(|own| own == value)
     };
-    let earlier = recorded
+    let mut earlier = recorded
         .iter()
         .filter(|old| has(old, "check", finding.check) && has(old, "address", &address));
-    let known = Vec::from_iter(earlier.filter_map(|old| old.get("tags")?.as_array()).flatten());
+    let known =
+        Vec::from_iter(earlier.clone().filter_map(|old| old.get("tags")?.as_array()).flatten());
+    let is_as_strong = |old: &Map<_, Value>| {
+        let action = old.get("action").and_then(|action| action.as_str()?.parse().ok());
+        has(old, "rule", &finding.rule) || action >= Some(finding.action)
+    };
     finding.tags.iter().any(|tag| tags.contains(tag) && !known.iter().any(|own| *own == tag))
+        || !earlier.any(is_as_strong)
 }

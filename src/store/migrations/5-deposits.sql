@@ -8,10 +8,12 @@ CREATE TABLE deposit_cursor (
     ledger BIGINT,
     -- About when `ledger` closed.
     closed_at BIGINT,
+    -- How many ledgers up to `ledger` showed no classic event.
+    lull BIGINT NOT NULL,
     -- Counts the changes to `watch_lists`. Every commit of deposits checks it.
     revision BIGINT NOT NULL
 );
-INSERT INTO deposit_cursor VALUES (NULL, NULL, NULL, NULL, 0);
+INSERT INTO deposit_cursor VALUES (NULL, NULL, NULL, NULL, 0, 0);
 
 -- What each running guard was told to watch. Every replica watches all of it.
 CREATE TABLE watch_lists (

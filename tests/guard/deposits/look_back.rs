@@ -137,6 +137,26 @@ async fn what_a_stale_replica_lets_through_is_found_by_a_later_look() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_tag_that_the_policy_has_begun_to_act_on_is_a_new_listing() {
+    let (site, chain) = (Site::on_sqlite().await, Chain::new());
+    let (ledger, rpc) = (chain.close([sent(7, OURS, 1)]), chain.rpc().await);
+    let entry = json!([{"address": g(7), "name": "Both", "tags": ["unsafe", "malicious"]}]);
+    let [directory, policy] = ["both.json", "p.toml"].map(|name| site.dir.path().join(name));
+    std::fs::write(&directory, entry.to_string()).unwrap();
+    let mut rules = String::new();
+    for (tag, action) in [("unsafe", "annotate"), ("malicious", "reject")] {
+        rules += &format!("[[rule]]\nname = '{tag}'\ncheck = 'listed'\ntags = ['{tag}']\n");
+        rules += &format!("action = '{action}'\n");
+        std::fs::write(&policy, &rules).unwrap();
+        let flags =
+            ["--policy", policy.to_str().unwrap(), "--directory", directory.to_str().unwrap()];
+        let guard = watcher(&site, &[&rpc], &flags).await;
+        let decision = async || deposits(&site, &guard, ledger).await[0]["decision"].clone();
+        eventually(action, async || decision().await == action).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_flood_of_flags_does_not_hold_up_other_notifications() {
     let (site, chain, (receiver, [notify, secret])) =
         (Site::on_sqlite().await, Chain::new(), receiver().await);
