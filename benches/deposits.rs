@@ -17,7 +17,7 @@ use std::{
 
 use anyhow::Context;
 use support::{
-    Guard, USUAL_ENTRIES, account, horizon,
+    Guard, USUAL_ENTRIES, account, horizon, median,
     rpc::{FIRST_LEDGER, Rpc, TRANSFERS},
 };
 use tokio::time::sleep;
@@ -34,13 +34,10 @@ const SHARES: [u64; 3] = [100, 10, 1];
 const EARLIER_PAYMENTS: u64 = 200_000;
 
 /// Rounds are short, so that a change in the machine's speed affects both sides alike.
-const ROUNDS: u64 = 10;
+const ROUNDS: usize = 15;
 
 /// The clients, and the payments that they send in a round. The first load keeps the core busy.
-const LOADS: [(usize, u64); 2] = [(64, 30_000), (1, 4000)];
-
-/// Longer than the watcher's poll, and than its longest rest.
-const SETTLE: Duration = Duration::from_millis(2500);
+const LOADS: [(usize, u64); 2] = [(64, 20_000), (1, 3000)];
 
 struct Site {
     guard: Guard,
@@ -50,9 +47,9 @@ struct Site {
 
 /// The seconds that a load took without and with catching up, and the ledgers read meanwhile.
 #[derive(Default)]
-struct Totals {
-    alone: f64,
-    beside: f64,
+struct Rounds {
+    alone: Vec<f64>,
+    beside: Vec<f64>,
     ledgers: u64,
 }
 
@@ -87,12 +84,15 @@ async fn main() -> anyhow::Result<()> {
             cpu * 1e6 / events,
         )?;
         let rounds = site.submit_while_catching_up(FIRST_LEDGER + 3 * ledgers - 1).await?;
-        for ((clients, _), Totals { alone, beside, ledgers }) in LOADS.into_iter().zip(rounds) {
+        for ((clients, _), Rounds { alone, beside, ledgers }) in LOADS.into_iter().zip(rounds) {
+            let seconds: f64 = beside.iter().sum();
             writeln!(
                 io::stdout(),
-                "  with {clients} submitting: {:.0} events a second, and submissions take {:.3} times as long",
-                (ledgers * TRANSFERS) as f64 / beside,
-                beside / alone,
+                "  with {clients} submitting: {:.0} events a second, and submissions take {:.3} times \
+                 as long in the median round, and {:.3} over all rounds",
+                (ledgers * TRANSFERS) as f64 / seconds,
+                median(beside.iter().zip(&alone).map(|(beside, alone)| beside / alone)),
+                seconds / alone.iter().sum::<f64>(),
             )?;
         }
     }
@@ -155,32 +155,31 @@ impl Site {
         Ok((self.guard.process.cpu_seconds()? - cpu, began.elapsed().as_secs_f64()))
     }
 
-    async fn submit_while_catching_up(&mut self, last: u64) -> anyhow::Result<[Totals; 2]> {
-        let mut totals = <[Totals; 2]>::default();
+    async fn submit_while_catching_up(&mut self, last: u64) -> anyhow::Result<[Rounds; 2]> {
+        let mut all = <[Rounds; 2]>::default();
         for _ in 0..ROUNDS {
-            for (load, total) in LOADS.into_iter().zip(&mut totals) {
-                total.alone += self.submit(load).await?;
+            for (load, rounds) in LOADS.into_iter().zip(&mut all) {
+                rounds.alone.push(self.submit(load).await?);
             }
-            // The load is on before the ledgers appear, and stays on until the watcher has stopped.
-            self.rpc.latest.store(last, Relaxed);
-            self.submit_for(SETTLE).await?;
-            for (load, total) in LOADS.into_iter().zip(&mut totals) {
+            self.set_latest(last).await?;
+            for (load, rounds) in LOADS.into_iter().zip(&mut all) {
                 let first = self.ledger()?;
-                total.beside += self.submit(load).await?;
-                total.ledgers += self.ledger()? - first;
+                rounds.beside.push(self.submit(load).await?);
+                rounds.ledgers += self.ledger()? - first;
             }
             let reached = self.ledger()?;
             anyhow::ensure!(reached < last, "it has caught up too soon; give more ledgers");
-            self.rpc.latest.store(reached, Relaxed);
-            self.submit_for(3 * SETTLE).await?;
+            self.set_latest(reached).await?;
         }
-        Ok(totals)
+        Ok(all)
     }
 
-    async fn submit_for(&mut self, time: Duration) -> anyhow::Result<()> {
-        let began = Instant::now();
-        while began.elapsed() < time {
-            self.submit((64, 2000)).await?;
+    /// Keeps the load on until the watcher has finished what it was doing, and asked again.
+    async fn set_latest(&mut self, ledger: u64) -> anyhow::Result<()> {
+        self.rpc.latest.store(ledger, Relaxed);
+        let polls = self.rpc.polls.load(Relaxed);
+        while self.rpc.polls.load(Relaxed) == polls {
+            self.submit((64, 1000)).await?;
         }
         Ok(())
     }

@@ -35,6 +35,8 @@ pub(crate) struct Rpc {
     starts: Vec<usize>,
     /// The last ledger that it admits to having.
     pub(crate) latest: AtomicU64,
+    /// How often it has been asked for that.
+    pub(crate) polls: AtomicU64,
 }
 
 impl Rpc {
@@ -71,7 +73,12 @@ impl Rpc {
             )?;
         }
         starts.push(text.len());
-        Ok(Self { text, starts, latest: AtomicU64::new(FIRST_LEDGER - 1) })
+        Ok(Self {
+            text,
+            starts,
+            latest: AtomicU64::new(FIRST_LEDGER - 1),
+            polls: AtomicU64::new(0),
+        })
     }
 
     /// Serves for as long as the runtime is driven.
@@ -99,7 +106,10 @@ impl Rpc {
         let latest = self.latest.load(Relaxed);
         let result = match call.get("method").and_then(Value::as_str) {
             Some("getEvents") => return self.page(call, latest),
-            Some("getHealth") => json!({"oldestLedger": 2, "latestLedger": latest}),
+            Some("getHealth") => {
+                self.polls.fetch_add(1, Relaxed);
+                json!({"oldestLedger": 2, "latestLedger": latest})
+            }
             _ => json!({"passphrase": PASSPHRASE}),
         };
         Ok(json!({"id": 1, "result": result}).to_string())

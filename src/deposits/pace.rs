@@ -7,12 +7,12 @@ use tokio::time::sleep;
 
 use crate::support::metrics::Metrics;
 
-/// While there are submissions, the rest is this many times as long as the work before it. Even
-/// work that blocks them altogether then slows them by less than a tenth.
-const REST_FACTOR: u32 = 12;
+/// While there are submissions, the rest is this many times as long as the work before it. They are
+/// to be slowed by less than a tenth, and a commit also costs them time after it has ended.
+const REST_FACTOR: u32 = 20;
 
 /// So that the watcher outruns the network however slow its work is.
-const LONGEST_REST: Duration = Duration::from_secs(2);
+const LONGEST_REST: Duration = Duration::from_secs(3);
 
 /// Lets work run at full speed only while nobody submits.
 pub(super) struct Pace {
