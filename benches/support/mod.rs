@@ -10,9 +10,11 @@ pub(crate) mod rpc;
 use std::{
     fs,
     io::{self, Read, Write},
+    iter,
     net::{SocketAddr, TcpListener, TcpStream},
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
+    sync::atomic::{AtomicU16, Ordering::Relaxed},
     thread::sleep,
     time::{Duration, Instant},
 };
@@ -158,8 +160,14 @@ pub(crate) fn directory(dir: &Path, file: Option<&String>, size: usize) -> anyho
     Ok(path)
 }
 
+/// Each port is used once, and lies below the range from which the kernel gives ports to other sockets.
 pub(crate) fn free_address() -> io::Result<SocketAddr> {
-    TcpListener::bind("127.0.0.1:0")?.local_addr()
+    static NEXT: AtomicU16 = AtomicU16::new(20_000);
+    iter::repeat_with(|| NEXT.fetch_add(1, Relaxed))
+        .take_while(|&port| port < 32_768)
+        .find_map(|port| TcpListener::bind(("127.0.0.1", port)).ok())
+        .ok_or(io::ErrorKind::AddrInUse)?
+        .local_addr()
 }
 
 /// The body of a 200.

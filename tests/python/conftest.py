@@ -1,6 +1,7 @@
 import pytest
 
-from support import Guard, Horizon, Rpc, Watching, free_address
+from ports import free_address
+from support import Guard, Horizon, Rpc, Watching
 
 
 @pytest.fixture(autouse=True)

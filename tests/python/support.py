@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import threading
 import time
@@ -14,16 +13,12 @@ from urllib.parse import parse_qs
 import requests
 from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder, scval
 
+from ports import free_address
+
 ROOT = Path(__file__).resolve().parents[2]
 GUARD = os.environ.get("GUARD", ROOT / "target/debug/horizon-guard")
 PASSPHRASE = Network.PUBLIC_NETWORK_PASSPHRASE
 SENDER, PAYEE, SCAM = (Keypair.from_raw_ed25519_seed(bytes([n] * 32)).public_key for n in (1, 2, 3))
-
-
-def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
 def eventually(condition):

@@ -9,7 +9,8 @@ import pytest
 import requests
 import yaml
 
-from support import GUARD, PAYEE, ROOT, SCAM, Guard, eventually, free_address, payment, run, running
+from ports import free_address
+from support import GUARD, PAYEE, ROOT, SCAM, Guard, eventually, payment, run, running
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import requests
 
-from support import ROOT, Guard, eventually, free_address, payment, running
+from ports import free_address
+from support import ROOT, Guard, eventually, payment, running
 
 
 @pytest.mark.parametrize("keepalive", [True, False])
