@@ -209,8 +209,10 @@ paths:
                   freezes: { type: array, items: &freeze { $ref: "#/components/schemas/Freeze" } }
                   policy:
                     type: object
-                    required: [name, version, rules, allowing_tags]
-                    properties: { allowing_tags: { type: array, description: The tags that put a payee on an allow-list., items: { type: string } } }
+                    required: [name, version, rules, listed_tags, allowing_tags]
+                    properties:
+                      listed_tags: { type: array, description: The tags that a `listed` rule names., items: { type: string } }
+                      allowing_tags: { type: array, description: The tags that put a payee on an allow-list., items: { type: string } }
         "403": &forbidden { $ref: "#/components/responses/Forbidden" }
         4XX: *problem
         "503": *problem
@@ -248,8 +250,14 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [address, public, private, unchecked, trust, exceptions, rulings]
-                properties: { trust: { oneOf: [*score, { type: "null" }] }, rulings: { type: array, items: &change { $ref: "#/components/schemas/Change" } } }
+                required: [address, muxed, memo, public, private, sources, pooled, unchecked, trust, exceptions, rulings]
+                properties:
+                  muxed: { type: [string, "null"], description: The address as it was given if that is muxed. Its id is in `memo`. }
+                  private: { type: [object, "null"], description: What the private lists say of the whole account. }
+                  sources: { type: array, items: { $ref: "#/components/schemas/SourcedEntry" } }
+                  pooled: { type: boolean, description: "Whether the account is tagged `memo-required`, so that an entry with a memo blocks only that customer." }
+                  trust: { oneOf: [*score, { type: "null" }] }
+                  rulings: { type: array, items: &change { $ref: "#/components/schemas/Change" } }
         "403": *forbidden
         4XX: *problem
         "503": *problem
@@ -259,6 +267,7 @@ paths:
       summary: Search or export the decision log
       security: *viewer
       parameters:
+        - { name: search, in: query, description: "A name, a memo, the start of a hash, or an address with stray spaces.", schema: { type: string, minLength: 1, maxLength: 2000 } }
         - { name: hash, in: query, schema: &hash { $ref: "#/components/schemas/Hash" } }
         - &byAddress { name: address, in: query, schema: *address }
         - &byDecision { name: decision, in: query, schema: &decision { $ref: "#/components/schemas/Decision" } }
@@ -270,7 +279,7 @@ paths:
         - *limit
       responses:
         "200":
-          description: A page of records, or one file if you gave `format`.
+          description: A page of records, or one file if you gave `format`. If a `search` has run out of time, the page has `unfinished` with the `cursor` and the `time` that it has reached. Its `next` link goes on from there, even if it is empty.
           content:
             application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: &record { $ref: "#/components/schemas/Record" } } } } } } }
             text/csv: {}
@@ -373,17 +382,25 @@ paths:
   /api/changes:
     x-listener: admin
     get:
-      summary: List every change to the overrides (private entries, public listings and exceptions)
+      summary: List every change to the overrides (private entries, public listings and exceptions) and to the uploaded lists
       security: *viewer
       parameters: [*byAddress, *cursor, *order, *limit]
-      responses: &changes
-        "200": { description: A page of changes to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: *change } } } } } } } }
+      responses:
+        "200": { description: A page of changes. With `address` it has only those to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { oneOf: [*change, &listChange { $ref: "#/components/schemas/ListChange" }] } } } } } } } } }
         "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/entries: &overrides
     x-listener: admin
-    get: { summary: List the current overrides of this kind, security: *viewer, parameters: [*cursor, *order, *limit], responses: *changes }
+    get:
+      summary: List the current overrides of this kind
+      security: *viewer
+      parameters: [*cursor, *order, *limit]
+      responses:
+        "200": { description: A page of changes to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: *change } } } } } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
   /api/listings: *overrides
   /api/exceptions: *overrides
   /api/entries/{address}:
@@ -391,7 +408,7 @@ paths:
     description: The guard screens transactions against entries, and keeps them private.
     parameters: [*inPath]
     put:
-      summary: Give an address tags, replacing its earlier entry
+      summary: Give an address or one of its customers tags, replacing the earlier entry of the same
       security: &admin [{ apiKey: [admin] }]
       requestBody:
         required: true
@@ -405,9 +422,12 @@ paths:
                 tags: *tags
                 name: *name
                 domain: *name
+                memo: &memo
+                  type: [string, integer, "null"]
+                  description: The entry is for the customer with this memo or muxed id. A muxed address in the path says the same. A tag that blocks covers the whole account unless that is tagged `memo-required`.
                 memos:
                   type: [array, "null"]
-                  description: An allow-list allows only the customers with these memos or muxed ids. A muxed address in the path adds its id. A tag that blocks still covers the whole account.
+                  description: Narrows the account's own entry to these customers.
                   minItems: 1
                   maxItems: 50
                   items: { type: string, minLength: 1, maxLength: 100 }
@@ -420,11 +440,16 @@ paths:
         "403": *forbidden
         4XX: *problem
         "503": *problem
-    get: &readOverride { summary: Get the address's current override of this kind, security: *viewer, responses: *changed }
-    delete: &withdraw
-      summary: Withdraw the address's override of this kind
+    get:
+      summary: Get the current entry of the address or of one of its customers
+      security: *viewer
+      parameters: [{ name: memo, in: query, schema: { type: string } }]
+      responses: *changed
+    delete:
+      summary: Withdraw the entry of the address or of one of its customers
       security: *admin
-      requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
+      requestBody:
+        content: { application/json: { schema: { type: object, additionalProperties: false, properties: { memo: *memo, reason: *note } } } }
       responses: *changed
   /api/listings/{address}:
     x-listener: admin
@@ -445,8 +470,12 @@ paths:
               patternProperties: *sentBack
             example: { name: Fake Swap, tags: [malicious], reason: Theft }
       responses: *changed
-    get: *readOverride
-    delete: *withdraw
+    get: &readOverride { summary: Get the address's current override of this kind, security: *viewer, responses: *changed }
+    delete: &withdraw
+      summary: Withdraw the address's override of this kind
+      security: *admin
+      requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
+      responses: *changed
   /api/exceptions/{address}:
     x-listener: admin
     parameters: [*inPath]
@@ -580,6 +609,84 @@ paths:
         "403": *forbidden
         4XX: *problem
         "503": *problem
+  /api/lists:
+    x-listener: admin
+    get:
+      summary: List every directory and list, with its size, age and warnings
+      security: *viewer
+      responses:
+        "200": { description: One record for each source., content: { application/json: { schema: { allOf: [*whole], properties: { _embedded: { properties: { records: { items: { $ref: "#/components/schemas/Source" } } } } } } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/lists/{name}/preview:
+    x-listener: admin
+    post:
+      summary: Show what an upload would add, drop and have blocked, and change nothing
+      security: *admin
+      parameters:
+        - &byName { name: name, in: path, required: true, schema: { type: string, minLength: 1, maxLength: 100 }, example: orders }
+        - &listTag { name: tag, in: query, required: true, schema: { type: string }, example: sanctioned }
+        - &column { name: column, in: query, description: "The heading of the column to read, the name of a sheet, or both as SHEET!COLUMN.", schema: { type: string } }
+        - &lenient { name: lenient, in: query, description: Skips the lines that cannot be read., schema: { type: boolean } }
+      requestBody: &file
+        required: true
+        description: The file itself, and no form around it.
+        content: { text/plain: { schema: { type: string }, example: GABAEAQCAIBAEAQCAIBAEAQCAIBAEAQCAIBAEAQCAIBAEAQCAIBAEJXA }, application/octet-stream: {} }
+      responses:
+        "200": { description: The preview., content: { application/json: { schema: { $ref: "#/components/schemas/UploadPreview" } } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/lists/{name}:
+    x-listener: admin
+    parameters: [*byName]
+    put:
+      summary: Upload a list, replacing the uploaded list of this name
+      security: *admin
+      parameters:
+        - *listTag
+        - *column
+        - *lenient
+        - { name: reason, in: query, schema: { type: string, maxLength: 2000 } }
+        - { name: replaces, in: query, description: "The preview's `replaces`. Without it, the upload replaces whichever version is in effect.", schema: *id }
+      requestBody: *file
+      responses: &listChanged
+        "200": { description: The change. It is in effect on this guard., content: { application/json: { schema: *listChange } } }
+        "409": { $ref: "#/components/responses/Problem", description: "The list has been changed in the meantime, or there are too many lists." }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+    get:
+      summary: Download the entries of an uploaded list
+      security: *viewer
+      parameters: [*format]
+      responses:
+        "200":
+          description: A file that can be uploaded again. It is JSON Lines unless you gave `format`.
+          content: { text/csv: {}, application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}, application/jsonl: {} }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+    delete: { summary: Remove an uploaded list, security: *admin, requestBody: *reason, responses: *listChanged }
+  /api/bulk-check:
+    x-listener: admin
+    post:
+      summary: Screen the addresses or envelopes of a text or a file, without sending or recording anything
+      security: *viewer
+      parameters: [*format]
+      requestBody: *file
+      responses:
+        "200":
+          description: The results in the order of the input, or one file if you gave `format`.
+          content:
+            application/json: { schema: { allOf: [*whole], properties: { _embedded: { properties: { records: { items: { $ref: "#/components/schemas/Checked" } } } } } } }
+            text/csv: {}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
+            application/jsonl: {}
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
 
 components:
   securitySchemes:
@@ -673,6 +780,7 @@ components:
         rule: { type: string }
         name: { type: string }
         tags: *words
+        source: { type: string, description: "The directory or list that the finding rests on, or several with commas between them. The public listener leaves it out." }
         imitates: *address
         claimed_asset: { type: string, description: "For `counterfeit_asset` on a deposit, the classic asset that a contract has falsely said it moved." }
         domain: { type: string }
@@ -683,7 +791,7 @@ components:
         amount: { oneOf: [*amount, { const: unbounded }], description: "For `limit`, the most that this transaction lets leave." }
         window: { type: string, description: "For a `limit` with a window, its length as the policy writes it." }
         payee: { allOf: [*address], description: "For a `limit` on each payee, the one whose limit is passed. It is absent for a trade, which has none." }
-        memo: { type: string, description: "For `limit` and `payee_not_allowed`, the memo or muxed id of the payee." }
+        memo: { type: string, description: "For `limit` and `payee_not_allowed`, the memo or muxed id of the payee. For `listed`, that of the one customer who is listed." }
         approvals: { type: integer, minimum: 1, description: How many approvers can lift the finding. It is absent if nobody can. }
         approval: { allOf: [*approvalId], description: The request by which approvers have lifted the finding. }
         message: { type: string }
@@ -801,7 +909,79 @@ components:
     Change:
       type: object
       required: [kind, address, withdrawn, by, reason, time]
-      properties: { kind: { enum: [entry, listing, exception] }, address: *address, withdrawn: { type: boolean }, by: { type: string }, time: *time, tags: *words, memos: *words, warnings: *words }
+      properties: { kind: { enum: [entry, listing, exception] }, address: *address, withdrawn: { type: boolean }, by: { type: string }, time: *time, tags: *words, memo: { type: string }, memos: *words, warnings: *words }
+    ListChange:
+      type: object
+      description: The upload of a list. A removal has `withdrawn`, and none of the fields that describe the list.
+      required: [kind, name, withdrawn, by, reason, time]
+      properties:
+        kind: { const: list }
+        name: { type: string }
+        withdrawn: { type: boolean }
+        tag: { type: string }
+        column: &maybeText { type: [string, "null"] }
+        lenient: { type: boolean }
+        entries: &count { type: integer, minimum: 0 }
+        added: *count
+        dropped: *count
+        skipped: *count
+        warnings: *words
+        time: *time
+    Source:
+      type: object
+      required: [name, kind, location, tag, entries, read_at, stale, error, skipped, warnings, notes]
+      properties:
+        name: { type: string, description: What findings call it in `source`. }
+        kind: { enum: [directory, list, upload, overrides, domains] }
+        location: { type: [string, "null"], description: "A path, or a URL without its keys." }
+        tag: *maybeText
+        entries: { type: [integer, "null"], description: "It is null if the source has not been read, or is asked address by address." }
+        read_at: { oneOf: [*time, { type: "null" }], description: "For an upload or the overrides, when they last changed." }
+        stale: { type: boolean, description: Whether it is too old to show that an address is not listed. }
+        error: { type: [string, "null"], description: Why its last read failed. }
+        skipped: *count
+        warnings: *words
+        notes: *words
+    SourcedEntry:
+      type: object
+      description: What one source says of an address, or of the customer with `memo`.
+      required: [source, private, memo, name, tags, since, at_first_read]
+      properties:
+        memo: *maybeText
+        tags: *words
+        since: { oneOf: [*time, { type: "null" }], description: When the guard first saw the entry with these tags. }
+        at_first_read: { type: boolean, description: "Whether the source already had it when the guard first read that, so that it may be older." }
+    UploadPreview:
+      type: object
+      required: [name, tag, replaces, entries, skipped, added, dropped, would_have_blocked, warnings, notes]
+      properties:
+        replaces: { allOf: [*id], description: "The `paging_token` of the version in effect, or 0 for a new list." }
+        entries: *count
+        skipped: *count
+        added: &difference
+          type: object
+          required: [count, entries]
+          properties: { count: *count, entries: { type: array, maxItems: 100, items: { type: object, required: [address, memo, name, since] } } }
+        dropped: *difference
+        would_have_blocked:
+          type: object
+          required: [since, count, complete, decisions]
+          properties:
+            count: *count
+            complete: { type: boolean, description: It is false if the search ran out of time. }
+            decisions: { type: array, maxItems: 50, items: { type: object, required: [id, time, hash, outcome, finding] } }
+        warnings: *words
+        notes: *words
+    Checked:
+      type: object
+      description: The result for one address or envelope. It has either a `decision` or an `error`.
+      required: [line, decision, error, address, memo, hash, name, tags, findings, notes]
+      properties:
+        line: { type: string, description: "Its line or row, after the sheet's name if there are several." }
+        decision: { oneOf: [*decision, { type: "null" }] }
+        error: *maybeText
+        findings: *findings
+        notes: { allOf: [*words], description: "What an envelope does, the exceptions that applied, and whatever else the decision does not show." }
     ApprovalId: { type: string, pattern: "^[0-9a-f]{32}$" }
     ApprovalStatus: { enum: [pending, approved, declined, used, expired] }
     Approval:

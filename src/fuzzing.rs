@@ -10,7 +10,9 @@ use futures_util::FutureExt;
 use jiff::Timestamp;
 use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
 
+pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook};
 use crate::{
+    directory,
     http::web::{form, form::Accept, urlencoded},
     policy::{Case, Evaluation, Policy, builtin_text},
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
@@ -48,7 +50,7 @@ pub fn envelope(data: &[u8]) {
     envelope.summary();
     let effects = envelope.describe(&case.assets, &|_| None).effects;
     assert!(effects.len() >= envelope.operations().len());
-    let domains = crate::directory::Domains::from_iter(["a.example"]);
+    let domains = directory::Domains::from_iter(["a.example"]);
     envelope.texts().iter().for_each(|free| _ = domains.find_in(&free.text));
     assert_eq!(envelope.to_base64(), text);
 }
@@ -94,7 +96,7 @@ pub fn rpc(data: &[u8]) {
 /// What follows a form feed stands for `sdn_comments.csv`.
 pub fn lists(data: &[u8]) {
     let mut files = data.splitn(2, |byte| *byte == 0x0c);
-    crate::directory::fuzz_files(files.next().unwrap_or_default(), files.next());
+    directory::fuzzing::lists(files.next().unwrap_or_default(), files.next());
 }
 
 /// Every complaint can be shown.
@@ -108,7 +110,7 @@ pub fn policy(data: &[u8]) {
 #[test]
 fn the_seeds_and_past_finds_pass() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 7] = [
+    let targets: [(&str, Target); 13] = [
         ("form", form),
         ("envelope", envelope),
         ("event", event),
@@ -116,6 +118,12 @@ fn the_seeds_and_past_finds_pass() {
         ("rpc", rpc),
         ("lists", lists),
         ("policy", policy),
+        ("ofac-xml", published),
+        ("open-sanctions", published),
+        ("archive", archive),
+        ("workbook", workbook),
+        ("domains", domains),
+        ("batch", batch),
     ];
     for (name, target) in targets {
         let seeds =

@@ -11,15 +11,14 @@ use futures_util::{StreamExt, stream};
 use indicatif::ProgressBar;
 
 use super::{
-    FAILED,
-    input::{self, Item},
-    offline::{self, CONCURRENCY},
-    report::{Checked, Outcome, Report, progress},
+    FAILED, input, offline,
+    report::{Checked, CheckedEnvelope, Outcome, Report, progress},
 };
 use crate::{
     controls::{Controls, Settings},
     decision_log::Records,
-    gate::Screener,
+    directory::{BatchItem, Subject},
+    gate::{Screener, screened_at_once},
     store::Store,
     support::metrics::Metrics,
     transaction::{Envelope, Network},
@@ -27,7 +26,7 @@ use crate::{
 
 const REJECTED: u8 = 1;
 
-/// From this many envelopes on, there is a progress bar and the report leaves out clean ones.
+/// From this many items on, there is a progress bar and the report leaves out clean ones.
 const LONG_INPUT: usize = 25;
 
 /// What tells how much of each limit is used, and what is approved.
@@ -36,8 +35,9 @@ type Stored = (Records, Arc<Settings>);
 /// The flags of `check`.
 #[derive(Args)]
 pub(super) struct Flags {
-    /// Base64 envelopes, files with one a line, or - for standard input
-    #[arg(value_name = "XDR|FILE|-")]
+    /// Base64 envelopes, addresses, files with either, or - for standard input. A file may be plain
+    /// lines, CSV, JSON Lines or an Excel workbook
+    #[arg(value_name = "XDR|ADDRESS|FILE|-")]
     inputs: Vec<String>,
     /// Print one verdict on each line, as JSON
     #[arg(long, value_parser = FalseyValueParser::new())]
@@ -63,10 +63,10 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let is_long = items.len() >= LONG_INPUT;
     let progress =
         if is_long { progress("screening", items.len() as u64)? } else { ProgressBar::hidden() };
-    let mut report = Report::new(flags.json, is_long);
+    let mut report = Report::new(flags.json, is_long, &items);
     let mut outcomes = stream::iter(&items)
         .map(|item| screen(&screener, stored.as_ref(), network, item))
-        .buffered(CONCURRENCY);
+        .buffered(screened_at_once(&items));
     while let Some((item, outcome)) = outcomes.next().await {
         let text = report.add(&item.origin, outcome)?;
         if !text.is_empty() {
@@ -102,12 +102,25 @@ async fn screen<'a>(
     screener: &Screener,
     stored: Option<&Stored>,
     network: Network,
-    item: &'a Item,
-) -> (&'a Item, Outcome) {
+    item: &'a BatchItem,
+) -> (&'a BatchItem, Outcome) {
     let outcome = async {
-        let envelope = item.text.parse::<Envelope>();
-        let envelope = envelope.map_err(|cause| {
-            format!("not a transaction envelope{}: {cause}", item.other_reading())
+        let text = match &item.subject {
+            Subject::Envelope(text) => text,
+            Subject::Address(key) => {
+                return screener
+                    .screen_address(key)
+                    .await
+                    .map(Checked::Address)
+                    .map_err(|e| e.to_string());
+            }
+            Subject::Unreadable(cause) => return Err(cause.clone()),
+        };
+        let envelope = text.parse::<Envelope>().map_err(|cause| {
+            format!(
+                "not a transaction envelope{}: {cause}",
+                input::other_reading(&item.origin, text)
+            )
         })?;
         let screened = match stored {
             Some((records, settings)) => screener
@@ -116,8 +129,8 @@ async fn screen<'a>(
                 .map_err(|e| e.to_string())?,
             None => screener.screen(&envelope, network).await.map_err(|e| e.to_string())?,
         };
-        let description = screened.names.describe(&envelope);
-        Ok(Checked { envelope, verdict: screened.verdict, description })
+        let (description, verdict) = (screened.names.describe(&envelope), screened.verdict);
+        Ok(Checked::Envelope(Box::new(CheckedEnvelope { envelope, description, verdict })))
     };
     (item, outcome.await)
 }

@@ -58,7 +58,8 @@ impl From<&FilterFlags> for Filter {
 
 pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let log = Records::new(flags.store.open_existing().await?);
-    let pages = |page| log.described_pages((&flags.filter).into(), page, Snapshot::default());
+    let pages =
+        |page| log.describe_all(log.pages((&flags.filter).into(), page), Snapshot::default());
     flags.listing.print("decision", pages, describe).await?;
     Ok(ExitCode::SUCCESS)
 }

@@ -48,10 +48,14 @@ pub(super) struct ScreeningFlags {
     /// Write FILE#COLUMN to read only the column with that heading. You may repeat it
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::from_str))]
     list: Vec<List>,
-    /// A file of phishing domains, one on each line [default: each directory service's
-    /// /blocked-domains]
-    #[arg(long, value_name = "FILE")]
-    blocked_domains: Option<PathBuf>,
+    /// As --list, for a list that somebody else keeps. A line that cannot be read is skipped and
+    /// counted, unless that is most of them. You may repeat it
+    #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::lenient))]
+    lenient_list: Vec<List>,
+    /// A list of phishing domains, as lines, a table, JSON or YAML. You may repeat it [default:
+    /// each directory service's /blocked-domains]
+    #[arg(long, value_name = "FILE|URL", value_parser = Secret(Source::from_str))]
+    blocked_domains: Vec<Source>,
     /// How the guard consults a directory service: mirror or lookup [default: mirror; check and
     /// replay download a mirror only if this flag is given]
     #[arg(long, value_name = "MODE", value_enum)]
@@ -128,7 +132,7 @@ impl ScreeningFlags {
         let default = self.directory.is_empty().then(|| DEFAULT_SOURCE.parse()).transpose()?;
         Ok(Config {
             sources: self.directory.iter().cloned().chain(default).collect(),
-            lists: self.list.clone(),
+            lists: [&*self.list, &self.lenient_list].concat(),
             blocked_domains: self.blocked_domains.clone(),
             mode: self.directory_mode.unwrap_or(Mode::Mirror),
             refresh: *self.directory_refresh,

@@ -1,51 +1,61 @@
-//! The envelopes that `check` is given: as arguments, in files or on standard input.
+//! The envelopes and addresses that `check` is given: as arguments, in files or on standard input.
 
 use std::{
-    io::{self, IsTerminal, Read},
+    io::{self, Cursor, IsTerminal, Read},
     path::Path,
 };
 
 use anyhow::{Context, bail, ensure};
 
-use crate::{support::text, transaction::Envelope};
+use crate::{
+    directory::{BatchItem, Subject, read_batch},
+    support::spool::Spool,
+    transaction::Envelope,
+};
 
-/// One envelope to check, not yet decoded.
-pub(super) struct Item {
-    /// Where it came from, as in `batch.txt:3`.
-    pub(super) origin: String,
-    pub(super) text: String,
-}
-
-impl Item {
-    /// What else the user may have meant, to go after "not an envelope".
-    pub(super) fn other_reading(&self) -> &'static str {
-        if self.origin.contains(':') || self.text.contains("AAAA") { "" } else { ", nor a file" }
-    }
-}
-
-pub(super) fn read(arguments: &[String]) -> anyhow::Result<Vec<Item>> {
+pub(super) fn read(arguments: &[String]) -> anyhow::Result<Vec<BatchItem>> {
     let piped = (arguments.is_empty() && !io::stdin().is_terminal()).then_some("-");
     let mut items = Vec::new();
     for (number, argument) in (1..).zip(arguments.iter().map(String::as_str).chain(piped)) {
+        let origin = format!("argument {number}");
+        let item = |subject| BatchItem { origin: origin.clone(), subject };
         if argument == "-" {
-            let mut bytes = Vec::new();
-            let text = io::stdin().read_to_end(&mut bytes).and_then(|_| text::decode(&bytes));
-            items.extend(lines("stdin", &text.context("cannot read standard input")?.content));
+            items.extend(from_stdin().context("cannot read standard input")?);
         } else if Path::new(argument).exists() {
-            let text = text::read(Path::new(argument))
-                .with_context(|| format!("cannot read {argument}"))?;
-            items.extend(lines(argument, &text.content));
+            items.extend(from_file(argument).with_context(|| format!("cannot read {argument}"))?);
         } else if argument.trim().contains('\n') {
-            items.extend(lines(&format!("argument {number}"), argument));
+            items.extend(read_batch(&mut Cursor::new(argument), u64::MAX, &origin)?);
+        } else if let addresses @ [_, ..] = &*Subject::addresses_in(argument)
+            && argument.parse::<Envelope>().is_err()
+        {
+            items.extend(addresses.iter().cloned().map(item));
         } else if is_file_name(argument) {
             bail!("no file is named {argument}");
         } else {
-            items.push(Item { origin: format!("argument {number}"), text: argument.to_owned() });
+            items.push(item(Subject::Envelope(argument.to_owned())));
         }
     }
     let items = unwrapped(items);
-    ensure!(!items.is_empty(), "no envelopes to check; give base64 XDR, a file, or - for stdin");
+    ensure!(
+        !items.is_empty(),
+        "no envelopes or addresses to check; give base64 XDR, an address, a file, or - for stdin"
+    );
     Ok(items)
+}
+
+/// What else the user may have meant by `text`, to go after "not an envelope".
+pub(super) fn other_reading(origin: &str, text: &str) -> &'static str {
+    if origin.contains(':') || text.contains("AAAA") { "" } else { ", nor a file" }
+}
+
+fn from_stdin() -> anyhow::Result<Vec<BatchItem>> {
+    let mut bytes = Vec::new();
+    io::stdin().read_to_end(&mut bytes)?;
+    read_batch(&mut Cursor::new(bytes), u64::MAX, "stdin")
+}
+
+fn from_file(path: &str) -> anyhow::Result<Vec<BatchItem>> {
+    read_batch(&mut Spool::open(Path::new(path))?, u64::MAX, path)
 }
 
 /// Any other word is not echoed: it may be a key that lost its flag.
@@ -55,24 +65,21 @@ fn is_file_name(argument: &str) -> bool {
         && !argument.contains("://")
 }
 
-fn lines(name: &str, content: &str) -> Vec<Item> {
-    let numbered = (1..).zip(content.lines().map(str::trim));
-    let filled = numbered.filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
-    unwrapped(
-        filled
-            .map(|(n, line)| Item { origin: format!("{name}:{n}"), text: line.to_owned() })
-            .collect(),
-    )
-}
-
-/// Joins the pieces of a single envelope that `base64` wrapped over several lines.
-fn unwrapped(items: Vec<Item>) -> Vec<Item> {
+/// Joins the pieces of a single envelope that `base64` wrapped, and a shell made into arguments.
+fn unwrapped(items: Vec<BatchItem>) -> Vec<BatchItem> {
+    let text = |item: &BatchItem| match &item.subject {
+        Subject::Envelope(text) => Some(text.clone()),
+        Subject::Address(_) | Subject::Unreadable(_) => None,
+    };
     if let [first, _, ..] = items.as_slice()
-        && first.text.parse::<Envelope>().is_err()
-        && let joined = items.iter().map(|item| item.text.as_str()).collect::<String>()
+        && text(first).is_some_and(|text| text.parse::<Envelope>().is_err())
+        && let Some(joined) = items.iter().map(text).collect::<Option<String>>()
         && joined.parse::<Envelope>().is_ok()
     {
-        return vec![Item { origin: first.origin.clone(), text: joined }];
+        return vec![BatchItem {
+            origin: first.origin.clone(),
+            subject: Subject::Envelope(joined),
+        }];
     }
     items
 }

@@ -58,7 +58,7 @@ enum Command {
     Serve(serve::Flags),
     /// Run the guard offline, with a sample directory and a simulated Horizon
     Demo(demo::Flags),
-    /// Screen envelopes without sending them
+    /// Screen envelopes or addresses without sending anything
     #[command(after_help = "Exit 0: none rejected. 1: some rejected. 2: could not screen.")]
     Check(check::Flags),
     /// Check a policy file, or print a built-in one

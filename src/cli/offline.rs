@@ -14,9 +14,6 @@ use crate::{
     upstream,
 };
 
-/// Enough to fill look-up batches, and few enough to finish them in time at the default rate.
-pub(super) const CONCURRENCY: usize = 8;
-
 /// The flags that `check` and `replay` share.
 #[derive(Args)]
 #[group(id = "offline")]
@@ -57,7 +54,7 @@ impl Flags {
         let screener = Screener::open(policy, config, upstreams, metrics).await?;
 
         if screener.policy().needs.blocked_domains {
-            screener.directory.download_domains().await;
+            screener.directory.download_domains().await?;
         }
         // A few look-ups are quicker than a mirror, so one is downloaded only when asked for.
         if flags.directory_mode == Some(Mode::Mirror) {

@@ -1,6 +1,6 @@
 //! From arguments and environment variables to a command.
 
-use std::env;
+use std::{env, path::Path};
 
 use clap::{
     Arg, ArgAction, Command, CommandFactory, FromArgMatches,
@@ -33,7 +33,7 @@ pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
 fn with_environment(command: Command) -> Command {
     let add_variable = |flag: Arg| {
         let Some(name) = variable(&flag) else { return flag };
-        let is_list = has_list_variable(&flag) && !holds_one_rpc_url(&name);
+        let is_list = has_list_variable(&flag) && !holds_one_value(&name);
         let delimiter = flag.get_value_delimiter().or(is_list.then_some(','));
         flag.env(name).hide_env_values(true).value_delimiter(delimiter)
     };
@@ -49,10 +49,14 @@ fn has_list_variable(flag: &Arg) -> bool {
     matches!(flag.get_action(), ArgAction::Append) && variable(flag).and_then(env::var_os).is_some()
 }
 
-/// Released set-ups rely on that variable's one URL staying whole, even if it has a comma.
-fn holds_one_rpc_url(variable: &str) -> bool {
-    variable.strip_prefix(variables::PREFIX) == Some("RPC")
-        && env::var(variable).is_ok_and(|urls| urls.matches("://").count() == 1)
+/// Released set-ups rely on the one value of these variables staying whole, even if it has a comma.
+fn holds_one_value(variable: &str) -> bool {
+    let value = env::var(variable).unwrap_or_default();
+    match variable.strip_prefix(variables::PREFIX) {
+        Some("RPC") => value.matches("://").count() == 1,
+        Some("BLOCKED_DOMAINS") => Path::new(&value).exists(),
+        _ => false,
+    }
 }
 
 /// A header that lost its quotes, or a URL that lost its flag, would be echoed with its key.

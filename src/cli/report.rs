@@ -7,6 +7,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::{
+    directory::{BatchItem, Subject},
+    gate::AddressVerdict,
     policy::{Decision, Finding, MAX_FINDINGS, Verdict},
     support::text::{once_each, printable, with_count},
     transaction::{Description, Envelope},
@@ -19,8 +21,14 @@ pub(super) type Outcome = Result<Checked, String>;
 const SHOWN: usize = 10;
 const INDENT: &str = "          ";
 
+/// What the policy makes of one input.
+pub(super) enum Checked {
+    Envelope(Box<CheckedEnvelope>),
+    Address(AddressVerdict),
+}
+
 /// An envelope, what it does, and what the policy makes of it.
-pub(super) struct Checked {
+pub(super) struct CheckedEnvelope {
     pub(super) envelope: Envelope,
     pub(super) description: Description,
     pub(super) verdict: Verdict,
@@ -31,6 +39,8 @@ pub(super) struct Checked {
 pub(super) struct Report {
     json: bool,
     omit_clean: bool,
+    /// What the inputs are called, in the singular and the plural.
+    nouns: [&'static str; 2],
     forwarded: usize,
     annotated: usize,
     pub(super) rejected: usize,
@@ -38,13 +48,23 @@ pub(super) struct Report {
 }
 
 impl Report {
-    pub(super) fn new(json: bool, omit_clean: bool) -> Self {
-        Self { json, omit_clean, ..Self::default() }
+    pub(super) fn new(json: bool, omit_clean: bool, items: &[BatchItem]) -> Self {
+        let has = |is_kind: fn(&Subject) -> bool| items.iter().any(|item| is_kind(&item.subject));
+        let nouns = match (
+            has(|one| matches!(one, Subject::Envelope(_))),
+            has(|one| matches!(one, Subject::Address(_))),
+        ) {
+            (true, false) => ["envelope", "envelopes"],
+            (false, true) => ["address", "addresses"],
+            _ => ["input", "inputs"],
+        };
+        Self { json, omit_clean, nouns, ..Self::default() }
     }
 
     /// Counts the outcome, and gives the text for it.
     pub(super) fn add(&mut self, origin: &str, outcome: Outcome) -> anyhow::Result<String> {
-        *match outcome.as_ref().map(|checked| checked.verdict.decision) {
+        let origin = &*printable(origin);
+        *match outcome.as_ref().map(Checked::decision) {
             Ok(Decision::Forward) => &mut self.forwarded,
             Ok(Decision::Annotate) => &mut self.annotated,
             Ok(Decision::Reject) => &mut self.rejected,
@@ -52,19 +72,23 @@ impl Report {
         } += 1;
         let mut out = String::new();
         match outcome {
-            Ok(Checked { description, verdict, .. }) if self.json => {
-                writeln!(out, "{}", serde_json::to_string(&description.beside(verdict))?)?
+            Ok(Checked::Envelope(checked)) if self.json => {
+                let described = checked.description.beside(checked.verdict);
+                writeln!(out, "{}", serde_json::to_string(&described)?)?
+            }
+            Ok(Checked::Address(verdict)) if self.json => {
+                writeln!(out, "{}", serde_json::to_string(&verdict)?)?
             }
             // A line all the same, so that the output stays in step with the input.
             Err(error) if self.json => {
                 tracing::error!("{origin}: {error}");
                 writeln!(out, "{}", json!({"error": error, "input": origin}))?;
             }
-            Ok(Checked { verdict, .. })
-                if self.omit_clean && verdict.findings.is_empty() && verdict.waivers.is_empty() => {
-            }
-            Ok(checked) => describe(&mut out, origin, &checked)?,
+            Ok(checked) if self.omit_clean && checked.is_clean() => {}
+            Ok(Checked::Envelope(checked)) => describe(&mut out, origin, &checked)?,
+            Ok(Checked::Address(verdict)) => describe_address(&mut out, origin, &verdict)?,
             Err(error) => {
+                let error = printable(&error);
                 writeln!(out, "{:<10}{origin}\n{INDENT}{error}\n", style("ERROR").red().bold())?
             }
         }
@@ -76,7 +100,8 @@ impl Report {
         if json {
             return String::new();
         }
-        let total = counted(forwarded + annotated + rejected + failed, "envelope");
+        let (total, [one, many]) = (forwarded + annotated + rejected + failed, self.nouns);
+        let total = format!("{total} {}", if total == 1 { one } else { many });
         let failures =
             if failed > 0 { format!(", {failed} could not be screened") } else { String::new() };
         format!(
@@ -86,23 +111,63 @@ impl Report {
     }
 }
 
-fn describe(out: &mut String, origin: &str, checked: &Checked) -> fmt::Result {
-    let Checked { envelope, description, verdict } = checked;
+impl Checked {
+    fn decision(&self) -> Decision {
+        match self {
+            Self::Envelope(checked) => checked.verdict.decision,
+            Self::Address(verdict) => verdict.decision,
+        }
+    }
+
+    fn is_clean(&self) -> bool {
+        match self {
+            Self::Envelope(one) => {
+                one.verdict.findings.is_empty() && one.verdict.waivers.is_empty()
+            }
+            Self::Address(verdict) => verdict.findings.is_empty() && verdict.notes.is_empty(),
+        }
+    }
+}
+
+fn describe(out: &mut String, origin: &str, checked: &CheckedEnvelope) -> fmt::Result {
+    let CheckedEnvelope { envelope, description, verdict } = checked;
     writeln!(out, "{:<10}{origin}: {}", label(verdict.decision), operations(envelope))?;
     effects(description).try_for_each(|line| writeln!(out, "{INDENT}{line}"))?;
     writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
-    let groups = grouped(&verdict.findings);
+    explain(out, &verdict.findings, verdict.truncated, &verdict.waivers)
+}
+
+fn describe_address(out: &mut String, origin: &str, verdict: &AddressVerdict) -> fmt::Result {
+    let AddressVerdict { decision, address, memo, name, tags, findings, notes } = verdict;
+    let memo = memo.as_ref().map(|memo| format!(" (memo {})", printable(memo))).unwrap_or_default();
+    writeln!(out, "{:<10}{origin}: {address}{memo}", label(*decision))?;
+    let known =
+        [name.as_deref().map(printable), (!tags.is_empty()).then(|| format!("tags {tags}"))];
+    let known = Vec::from_iter(known.into_iter().flatten());
+    if findings.is_empty() && !known.is_empty() {
+        writeln!(out, "{INDENT}{}", style(printable(&known.join("; "))).dim())?;
+    }
+    explain(out, findings, false, notes)
+}
+
+fn explain(
+    out: &mut String,
+    findings: &[Finding],
+    truncated: bool,
+    notes: &[String],
+) -> fmt::Result {
+    let groups = grouped(findings);
     for (finding, operations) in groups.iter().take(SHOWN) {
         let action = colour(finding.action).apply_to(finding.action.to_string());
         let message = with_count(&finding.message, operations.len().max(1));
         writeln!(out, "{action:>9} {}", printable(&message))?;
         writeln!(out, "{INDENT}{}", style(printable(&particulars(finding, operations))).dim())?;
     }
-    if groups.len() > SHOWN || verdict.truncated {
+    if groups.len() > SHOWN || truncated {
         writeln!(out, "{INDENT}and more; --json has up to {MAX_FINDINGS} findings")?;
     }
-    for waiver in &verdict.waivers {
-        writeln!(out, "{INDENT}{}", printable(waiver))?;
+    for note in notes {
+        writeln!(out, "{INDENT}{}", printable(note))?;
     }
     writeln!(out)
 }
@@ -136,6 +201,7 @@ fn particulars(finding: &Finding, operations: &[String]) -> String {
         (!operations.is_empty()).then(|| format!("operation {}", operations.join(", "))),
         Some(format!("rule {}", finding.rule)),
         (!finding.tags.is_empty()).then(|| format!("tags {}", finding.tags)),
+        (!finding.source.is_empty()).then(|| format!("source {}", finding.source)),
         private_name.map(|name| format!("private entry: {name}")),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("; ")

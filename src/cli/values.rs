@@ -14,7 +14,7 @@ use ipnet::IpNet;
 use jiff::Timestamp;
 
 use crate::{
-    policy::{Decision, parse_instant},
+    policy::{Decision, advice_on_date, parse_instant},
     webhooks::signing_key,
 };
 
@@ -59,7 +59,8 @@ pub(super) fn duration(text: &str) -> anyhow::Result<humantime::Duration> {
 
 pub(super) fn time(text: &str) -> anyhow::Result<Timestamp> {
     let ago = || Timestamp::now().checked_sub(*duration(text).ok()?).ok();
-    parse_instant(text).or_else(ago).context("write it like 2027-03-01, 2027-03-01T12:00Z or 24h")
+    let usual = || "write it like 2027-03-01, 2027-03-01T12:00Z or 24h".to_owned();
+    parse_instant(text).or_else(ago).with_context(|| advice_on_date(text).unwrap_or_else(usual))
 }
 
 pub(super) fn decision(text: &str) -> anyhow::Result<Decision> {

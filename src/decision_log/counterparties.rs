@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The keys in one statement.
-const KEYS_AT_ONCE: usize = 200;
+pub(super) const KEYS_AT_ONCE: usize = 200;
 
 /// The failed payments that are passed over in the search for one payee.
 const MAX_FAILED: usize = 16;

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 use futures_util::{Stream, TryStreamExt};
 use jiff::Timestamp;
 
-use super::{Filter, Record, Records};
+use super::{Record, Records};
 use crate::{
     directory::Snapshot,
     policy::Policy,
-    store::{Page, Result},
+    store::Result,
     support::sync::compute,
     transaction::{Credit, Described, Envelope, KnownAssets},
 };
@@ -44,15 +44,14 @@ impl Records {
         Ok(compute(move || records.into_iter().map(describe).collect()).await)
     }
 
-    /// As `pages`, with each of them described.
-    pub(crate) fn described_pages(
+    /// As `describe`, page by page.
+    pub(crate) fn describe_all<S: Stream<Item = Result<Vec<Record>>> + Send>(
         &self,
-        filter: Filter,
-        page: Page,
+        pages: S,
         directory: Snapshot,
-    ) -> impl Stream<Item = Result<Vec<Described<Record>>>> + Send + use<> {
+    ) -> impl Stream<Item = Result<Vec<Described<Record>>>> + Send + use<S> {
         let log = self.clone();
-        self.pages(filter, page).and_then(move |records| {
+        pages.and_then(move |records| {
             let (log, directory) = (log.clone(), directory.clone());
             async move { log.describe(records, directory).await }
         })

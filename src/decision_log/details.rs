@@ -136,6 +136,7 @@ mod tests {
             decision: Decision::Forward,
             began: jiff::Timestamp::UNIX_EPOCH,
             parties: &parties,
+            memos: &[],
             envelope: b"XDR",
             findings: &[],
             truncated: false,

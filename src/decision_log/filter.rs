@@ -93,7 +93,7 @@ impl Filter {
         }
     }
 
-    fn decisions(&self) -> impl Iterator<Item = Decision> {
+    pub(super) fn decisions(&self) -> impl Iterator<Item = Decision> {
         Decision::ALL.into_iter().filter(|one| self.decision.is_none_or(|only| only == *one))
     }
 }

@@ -21,6 +21,8 @@ mod search;
 mod settlement;
 mod submission;
 mod table;
+mod typed_search;
+mod words;
 mod writer;
 
 #[cfg(test)]
@@ -46,6 +48,7 @@ pub(crate) use self::{
     search::Records,
     settlement::Settlement,
     submission::Submission,
+    typed_search::{Found, Typed},
 };
 use crate::{
     controls::{Controls, Intent, Standing},

@@ -173,6 +173,7 @@ impl World {
         let intent = screened.intent(&envelope, standing, false);
         self.now += SignedDuration::from_micros(1);
         let submission = Submission {
+            memos: &[],
             hash: screened.verdict.hash,
             decision: screened.verdict.decision,
             began: self.now,

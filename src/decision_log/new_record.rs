@@ -5,6 +5,7 @@ use bytes::Bytes;
 use super::{
     Submission, details,
     index::{Entry, Key},
+    words,
 };
 use crate::{
     controls::Intent,
@@ -29,7 +30,7 @@ pub(super) struct NewRecord {
 
 impl NewRecord {
     pub(super) fn new(id: Id, submission: &Submission<'_>, intent: Intent) -> Result<Self> {
-        let Submission { hash, decision, began, parties, findings, .. } = *submission;
+        let Submission { hash, decision, began, parties, memos, findings, .. } = *submission;
         let inner_hash = intent.inner_hash;
         let (details, size) = details::pack(submission)?;
         let paid =
@@ -40,11 +41,18 @@ impl NewRecord {
         addresses.sort_unstable();
         addresses.dedup();
 
+        let names = findings.iter().filter_map(|finding| finding.name.as_deref());
+        let texts = memos.iter().map(String::as_str).chain(names);
+        let mut words = Vec::from_iter(texts.flat_map(words::of));
+        words.sort_unstable();
+        words.dedup();
+
         let outer_hash = (hash != inner_hash).then_some(hash);
         let hashes = outer_hash.into_iter().chain([inner_hash]);
         let keys = (hashes.map(|hash| Key::of_hash(hash, decision.stops_transaction())))
             .chain(addresses.iter().map(|address| Key::of_address(address, decision)))
-            .chain(payees.map(|payee| Key::of_payee(payee.ends())));
+            .chain(payees.map(|payee| Key::of_payee(payee.ends())))
+            .chain(words.iter().map(|word| Key::of_word(word)));
         let entries = keys.map(|key| key.entry(id)).collect();
         let began = Id::first_at(began);
         Ok(Self { id, began, intent, outer_hash, decision, entries, details, size })

@@ -89,11 +89,15 @@ impl Record {
         self.details.rest.get("parties").and_then(Value::as_array).into_iter().flatten()
     }
 
-    /// Whether a party or a finding has this address.
-    pub(super) fn names(&self, address: Address) -> bool {
+    /// Of its parties and its findings, with repeats.
+    pub(super) fn addresses(&self) -> impl Iterator<Item = &str> {
         let parties = self.parties().filter_map(|party| party.get("address")?.as_str());
+        parties.chain(self.of_findings("address"))
+    }
+
+    pub(super) fn names(&self, address: Address) -> bool {
         let address = address.to_string();
-        parties.chain(self.of_findings("address")).any(|named| named == address)
+        self.addresses().any(|named| named == address)
     }
 
     /// `None` if only a newer guard can read its envelope.

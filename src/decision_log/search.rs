@@ -57,7 +57,7 @@ impl Records {
         Ok(None)
     }
 
-    async fn shown(&self, mut records: Vec<Record>) -> Vec<Record> {
+    pub(super) async fn shown(&self, mut records: Vec<Record>) -> Vec<Record> {
         if !self.hides_signatures {
             return records;
         }
@@ -143,7 +143,7 @@ async fn by_keys(
 }
 
 /// How many of `records` fill a page, if they do.
-fn filled_by(records: &[Record], page: Page) -> Option<usize> {
+pub(super) fn filled_by(records: &[Record], page: Page) -> Option<usize> {
     let mut bytes = 0;
     let mut counted = (1..).zip(records);
     let last = counted.find(|(count, record)| {

@@ -22,6 +22,9 @@ pub(crate) struct Submission<'a> {
     pub(crate) began: Timestamp,
     #[serde(skip)]
     pub(crate) parties: &'a [Party<AnyAddress>],
+    /// Its memo and its muxed ids.
+    #[serde(skip)]
+    pub(crate) memos: &'a [String],
     #[serde(skip)]
     pub(crate) envelope: &'a [u8],
     pub(crate) findings: &'a [Finding],

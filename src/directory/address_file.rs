@@ -23,9 +23,10 @@ impl AddressFile {
 
     /// Those on Stellar. It blocks, and logs what it passes over.
     pub(crate) fn read(&self) -> anyhow::Result<Vec<Address>> {
-        let kind = Kind::List { tags: Default::default(), column: self.column.clone() };
+        let column = self.column.clone();
+        let kind = Kind::List { tags: Default::default(), column, is_lenient: false };
         let parsed = Raw::read(&self.path)?.parse(&kind)?;
-        parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
+        parsed.report.log(self);
         ensure!(!parsed.index.entries().is_empty(), "it has no Stellar address");
         Ok(parsed.index.entries().iter().map(|entry| entry.address).collect())
     }

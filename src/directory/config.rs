@@ -5,6 +5,7 @@ use std::{
     num::NonZeroU32,
     path::{self, Path, PathBuf},
     str::FromStr,
+    sync::Arc,
     time::Duration,
 };
 
@@ -24,7 +25,7 @@ pub(crate) struct Config {
     pub(crate) sources: Vec<Source>,
     pub(crate) lists: Vec<List>,
     /// In place of the directory services' own.
-    pub(crate) blocked_domains: Option<PathBuf>,
+    pub(crate) blocked_domains: Vec<Source>,
     pub(crate) mode: Mode,
     pub(crate) refresh: Duration,
     pub(crate) max_age: Duration,
@@ -52,7 +53,7 @@ impl Config {
         Self {
             sources,
             lists: Vec::new(),
-            blocked_domains: None,
+            blocked_domains: Vec::new(),
             mode: Mode::Mirror,
             refresh: Self::DEFAULT_REFRESH,
             max_age: Self::DEFAULT_MAX_AGE,
@@ -90,8 +91,10 @@ pub(crate) enum Source {
 pub(crate) struct List {
     pub(crate) tag: String,
     pub(crate) source: Source,
-    /// The heading of the one column to read.
+    /// The heading of the one column to read, or the name of a sheet.
     pub(super) column: Option<String>,
+    /// Whether it is somebody else's, so that a flawed line is skipped.
+    pub(super) is_lenient: bool,
 }
 
 impl FromStr for Source {
@@ -120,19 +123,33 @@ impl FromStr for List {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> anyhow::Result<Self> {
-        let is_tag = |tag: &str| {
-            !tag.is_empty() && tag.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
-        };
         let (tag, source) = (text.split_once('=').filter(|(tag, _)| is_tag(tag)))
             .context("write TAG=FILE or TAG=URL with one tag, as in malicious=blocked.txt")?;
-        let tag = tag.to_lowercase();
-        if let Some(meant) = misspelt_tag(&tag) {
-            bail!("the tag `{tag}` would match no rule; did you mean `{meant}`?");
-        }
-        let (source, column) = split_column(source);
+        let (tag, (source, column)) = (list_tag(tag)?, split_column(source));
         ensure!(column.as_deref() != Some(""), "a column's heading must follow the #");
-        Ok(Self { tag, source: source.parse()?, column })
+        Ok(Self { tag, source: source.parse()?, column, is_lenient: false })
     }
+}
+
+fn is_tag(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "-_".contains(c))
+}
+
+/// The one tag of a list, in lower case.
+pub(crate) fn list_tag(text: &str) -> anyhow::Result<String> {
+    ensure!(is_tag(text), "give one word, such as malicious");
+    let tag = text.to_lowercase();
+    if let Some(meant) = misspelt_tag(&tag) {
+        bail!("the tag `{tag}` would match no rule; did you mean `{meant}`?");
+    }
+    Ok(tag)
+}
+
+/// A plain list of sanctioned addresses says whose sanctions they are only by its `name`.
+pub(super) fn tags_of_list(tag: &str, name: &str) -> Tags {
+    let mut words = name.split(|c: char| !c.is_alphabetic());
+    let is_ofacs = tag == SANCTIONED && words.any(|word| word.eq_ignore_ascii_case("ofac"));
+    [tag].into_iter().chain(is_ofacs.then_some(category::OFAC)).collect()
 }
 
 /// A file's own name may have a `#`, and so may a heading.
@@ -160,15 +177,15 @@ fn splits_at_hashes(text: &str) -> impl DoubleEndedIterator<Item = (&str, &str)>
 }
 
 impl List {
-    /// A plain list of sanctioned addresses says whose sanctions they are only by its name.
+    pub(crate) fn lenient(text: &str) -> anyhow::Result<Self> {
+        Ok(Self { is_lenient: true, ..text.parse()? })
+    }
+
     pub(super) fn tags(&self) -> Tags {
-        let name = match &self.source {
-            Source::Url(url) => url.expose().as_str().to_lowercase(),
-            other => other.to_string().to_lowercase(),
-        };
-        let names_ofac = name.split(|c: char| !c.is_alphabetic()).any(|word| word == "ofac");
-        let ofac = (self.tag == SANCTIONED && names_ofac).then_some(category::OFAC);
-        [self.tag.as_str()].into_iter().chain(ofac).collect()
+        match &self.source {
+            Source::Url(url) => tags_of_list(&self.tag, url.expose().as_str()),
+            other => tags_of_list(&self.tag, &other.to_string()),
+        }
     }
 
     /// Names its saved copy. Links are not resolved, since a ConfigMap swaps them at each change.
@@ -183,6 +200,19 @@ impl List {
         };
         let column = self.column.as_deref().unwrap_or_default();
         [self.tag.as_bytes(), b"=", &source, b"#", column.as_bytes()].concat()
+    }
+}
+
+impl Source {
+    /// What findings call it: a file's name, or a URL's host.
+    pub(super) fn name(&self) -> Arc<str> {
+        match self {
+            Self::Url(url) => url.host().into(),
+            Self::Path(path) => {
+                path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into()
+            }
+            Self::Sample(_) => "sample directory".into(),
+        }
     }
 }
 

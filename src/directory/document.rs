@@ -11,14 +11,14 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
-use arc_swap::ArcSwapOption;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use jiff::Timestamp;
 use tokio::{sync::Mutex, time::timeout};
 
 use super::{
     Config, Domains, List, Source,
     fetch::FetchError,
-    files::{self, Kind, Parsed},
+    files::{self, Kind, Parsed, Report},
     index::Index,
     loaded_source::{LoadedSource, Shrunk, check_shrinkage},
     raw::Raw,
@@ -35,11 +35,11 @@ use crate::{
 };
 
 /// How long the start waits for a list's URL when there is a saved copy to start from.
-const START_PATIENCE: Duration = Duration::from_secs(10);
+pub(super) const START_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A directory file or a list, with the entries last read from it.
 pub(super) struct Document {
-    source: Source,
+    pub(super) source: Source,
     pub(super) file: Option<WatchedFile>,
     kind: Kind,
     http: reqwest::Client,
@@ -47,6 +47,8 @@ pub(super) struct Document {
     max_shrink: u8,
     /// `None` only for a URL that has not answered yet.
     loaded: ArcSwapOption<LoadedSource>,
+    /// Of the last good read.
+    pub(super) report: ArcSwap<Report>,
     /// Locked while `loaded` is being replaced.
     state: Mutex<State>,
     /// Where a list's copy is saved.
@@ -91,6 +93,7 @@ impl Document {
             max_age: config.max_age,
             max_shrink: config.max_shrink,
             loaded: ArcSwapOption::empty(),
+            report: ArcSwap::default(),
             state: Mutex::default(),
             copy: None,
             has_unusable_copy: false,
@@ -102,10 +105,11 @@ impl Document {
 
     /// Not yet read, but with its saved copy if there is one.
     pub(super) fn of_list(list: &List, http: &reqwest::Client, config: &Config) -> Self {
-        let kind = Kind::List { tags: list.tags(), column: list.column.clone() };
+        let (column, is_lenient) = (list.column.clone(), list.is_lenient);
+        let kind = Kind::List { tags: list.tags(), column, is_lenient };
         let mut document = Self::new(&list.source, kind, http, config);
         if let Some(dir) = &config.data_dir {
-            let (copy, saved) = SavedCopy::open(dir, "list", &list.identity());
+            let (copy, saved) = SavedCopy::open(dir, "list", &list.identity(), list.source.name());
             document.has_unusable_copy =
                 saved.is_none() && copy.as_ref().is_none_or(SavedCopy::exists);
             document.loaded = ArcSwapOption::from_pointee(saved.map(|saved| saved.loaded));
@@ -167,7 +171,7 @@ impl Document {
     pub(super) fn allows(&self, customer: &Customer, now: Timestamp) -> bool {
         self.is_current.load(Relaxed)
             && self.can_prove_unlisted(now)
-            && self.loaded.load().as_ref().is_some_and(|loaded| loaded.index.covers(customer))
+            && self.index().is_some_and(|index| index.covers_since(customer).is_some())
     }
 
     /// Gives the entries the tag that the list's own implies, or takes it from them.
@@ -201,7 +205,7 @@ impl Document {
 
         let mut state = self.state.lock().await;
         let index = match parsed {
-            Some(parsed) => self.accept(parsed, state.implies).await?,
+            Some(parsed) => self.accept(parsed, state.implies, read_at).await?,
             None => self.index().unwrap_or_default(),
         };
         let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
@@ -222,36 +226,38 @@ impl Document {
         known: Option<[u8; 32]>,
     ) -> anyhow::Result<(Option<[u8; 32]>, Option<Parsed>)> {
         let kind = self.kind.clone();
-        let mut raw = match self.source.clone() {
-            Source::Url(url) => Raw::download(&self.http, &url).await?,
-            Source::Sample(text) => Raw::Whole { bytes: text.into(), comments: None },
-            Source::Path(path) if kind == Kind::Directory && is_folder(&path).await => {
-                return Ok((None, Some(blocking(move || files::read_checkout(&path)).await?)));
-            }
-            Source::Path(path) => blocking(move || Ok(Raw::read(&path)?)).await?,
-        };
-        let had_entries = self.index().map_or(self.has_unusable_copy, |old| old.len() > 0);
-        let may_be_blank = !(self.is_own_list() && had_entries);
+        if let (Source::Path(path), Kind::Directory) = (self.source.clone(), &kind)
+            && is_folder(&path).await
+        {
+            return Ok((None, Some(blocking(move || files::read_checkout(&path)).await?)));
+        }
+        let mut raw = Raw::fetch(&self.source, &self.http).await?;
         blocking(move || {
             let digest = Some(raw.digest()?);
-            if digest == known {
-                return Ok((digest, None));
-            }
-            ensure!(may_be_blank || !raw.is_blank(), Blank);
-            Ok((digest, Some(raw.parse(&kind)?)))
+            Ok((digest, (digest != known).then(|| raw.parse(&kind)).transpose()?))
         })
         .await
     }
 
     /// The operator's own list may shrink freely: editing it is their say-so.
-    async fn accept(&self, parsed: Parsed, implies: bool) -> anyhow::Result<Arc<Index>> {
+    async fn accept(
+        &self,
+        Parsed { index, report, is_published, is_blank }: Parsed,
+        implies: bool,
+        read_at: Timestamp,
+    ) -> anyhow::Result<Arc<Index>> {
         let old = self.index();
-        if !self.is_own_list() || parsed.is_published && old.is_some() {
-            check_shrinkage(&parsed.index, old.as_deref(), self.max_shrink)?;
+        let had_entries = old.as_ref().map_or(self.has_unusable_copy, |old| old.len() > 0);
+        ensure!(!(is_blank && had_entries && self.is_list_file()), Blank);
+        if !self.is_list_file() || is_published && old.is_some() {
+            check_shrinkage(&index, old.as_deref(), self.max_shrink)?;
         }
         // Even if the entries are the same: a warning may be about a row that failed to add one.
-        parsed.warnings.iter().for_each(|warning| tracing::warn!("{self}: {warning}"));
-        let index = self.with_implied_tag(Arc::new(parsed.index), implies).await?;
+        report.log(self);
+        self.report.store(Arc::new(report));
+        let (name, earlier) = (self.source.name(), old.clone());
+        let index = compute(move || index.read_from(name, earlier.as_deref(), read_at)).await;
+        let index = self.with_implied_tag(Arc::new(index), implies).await?;
         let before = match old {
             Some(old) if old.digest == index.digest => return Ok(old),
             old => old.map_or(0, |old| old.len()),
@@ -286,7 +292,7 @@ impl Document {
         matches!(self.source, Source::Url(_))
     }
 
-    fn is_own_list(&self) -> bool {
+    fn is_list_file(&self) -> bool {
         matches!((&self.source, &self.kind), (Source::Path(_), Kind::List { .. }))
     }
 }

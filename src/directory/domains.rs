@@ -19,6 +19,10 @@ impl Domains {
         self.0.len()
     }
 
+    pub(super) fn contains(&self, domain: &str) -> bool {
+        self.0.contains(domain)
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(AsRef::as_ref)
     }
@@ -53,6 +57,13 @@ impl Domains {
             Order::Desc => &mut self.0.range::<str, _>((Bound::Unbounded, from)).rev(),
         };
         names.take(limit).map(AsRef::as_ref).collect()
+    }
+}
+
+/// Of names that are canonical already.
+impl From<BTreeSet<Box<str>>> for Domains {
+    fn from(names: BTreeSet<Box<str>>) -> Self {
+        Self(names)
     }
 }
 

@@ -4,8 +4,12 @@ use std::time::Duration;
 
 use http::StatusCode;
 use reqwest::{RequestBuilder, redirect};
+use tokio::time::timeout;
 
-use crate::support::net::{USER_AGENT, retry_after, root_cause};
+use crate::support::{
+    net::{USER_AGENT, retry_after, root_cause},
+    spool::{Spool, SpoolWriter},
+};
 
 const MAX_REDIRECTS: usize = 5;
 const LONGEST_THROTTLE: Duration = Duration::from_hours(1);
@@ -79,12 +83,7 @@ pub(super) fn client(tls: rustls::ClientConfig) -> reqwest::Result<reqwest::Clie
 }
 
 pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8>, FetchError> {
-    let mut response = request.send().await?;
-    if response.status() != StatusCode::OK {
-        let retry_after = retry_after(response.headers());
-        return Err(FetchError::Status { status: response.status(), retry_after });
-    }
-    let mut body = Vec::new();
+    let (mut response, mut body) = (answer(request).await?, Vec::new());
     while let Some(chunk) = response.chunk().await? {
         if body.len() + chunk.len() > limit {
             return Err(FetchError::TooLarge(limit));
@@ -92,6 +91,34 @@ pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8
         body.extend_from_slice(&chunk);
     }
     Ok(body)
+}
+
+/// For a body that may be too large for memory. It gives up after a pause of `patience`.
+pub(super) async fn spooled(
+    request: RequestBuilder,
+    limit: usize,
+    patience: Duration,
+) -> Result<Spool, FetchError> {
+    let stalled = |_| FetchError::Transport(format!("it sent nothing for {patience:?}"));
+    let unkept =
+        |error| FetchError::Transport(format!("it cannot be kept in the folder TMPDIR: {error}"));
+    let mut response = timeout(patience, answer(request)).await.map_err(stalled)??;
+    let mut body = SpoolWriter::default();
+    while let Some(chunk) = timeout(patience, response.chunk()).await.map_err(stalled)?? {
+        if body.len() + chunk.len() > limit {
+            return Err(FetchError::TooLarge(limit));
+        }
+        body.push(&chunk).await.map_err(unkept)?;
+    }
+    body.finish().await.map_err(unkept)
+}
+
+async fn answer(request: RequestBuilder) -> Result<reqwest::Response, FetchError> {
+    let response = request.send().await?;
+    match response.status() {
+        StatusCode::OK => Ok(response),
+        status => Err(FetchError::Status { status, retry_after: retry_after(response.headers()) }),
+    }
 }
 
 #[cfg(test)]

@@ -9,13 +9,16 @@ use std::{
 };
 
 use foldhash::{HashMap, HashSet};
+use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::postings::Postings;
+use super::{
+    EntryKey, ListEntry, Scope, list_entry::Customers, postings::Postings, provenance::Provenance,
+};
 use crate::{
     policy::{Listing, Tags},
     support::sync::drop_in_background,
-    transaction::{Address, Customer, Ends, Foreign, Hint},
+    transaction::{Address, AnyAddress, Customer, Ends, Foreign, Hint},
 };
 
 /// An index with more entries than this is freed on another thread.
@@ -28,12 +31,10 @@ pub(crate) struct Entry {
     pub(crate) listing: Listing,
 }
 
-/// Some customers of each address, by their memos.
-pub(super) type Memos = BTreeMap<Address, BTreeSet<Box<str>>>;
-
 /// A set of entries that never changes. Building one takes long.
 #[derive(Default)]
 pub(super) struct Index {
+    /// All that is said of each address, even for single customers.
     by_address: HashMap<Address, Arc<Entry>>,
     /// In ASCII order of the address's text, which is not the order of its bytes.
     ordered: Vec<Arc<Entry>>,
@@ -41,8 +42,9 @@ pub(super) struct Index {
     /// Only lists have these.
     pub(super) foreign: BTreeMap<Foreign, Listing>,
     pub(super) foreign_tags: Tags,
-    /// The addresses that a list has only for some of their customers, each with those memos.
-    memos: Memos,
+    /// The accounts for which some entry has a memo.
+    pub(super) customers: BTreeMap<Address, Customers>,
+    pub(super) provenance: Provenance,
     /// How many entries on Stellar have no tag.
     pub(super) untagged: usize,
     /// Equal for equal entries, on any machine.
@@ -79,58 +81,116 @@ impl<K: Hash + Eq + Default> Positions<K> {
 }
 
 impl Index {
-    pub(super) fn with_foreign(mut self, foreign: BTreeMap<Foreign, Listing>) -> Self {
-        let mut hasher = Sha256::new().chain_update(self.digest.to_be_bytes());
-        for (address, Listing { name, tags, .. }) in &foreign {
-            hasher.update(format!("{} {tags} {name}\n", address.as_str()));
+    pub(super) fn of_list(all: Vec<ListEntry>) -> Self {
+        let scoped = all.iter().filter(|entry| entry.key.scope != Scope::Account);
+        let accounts = scoped.filter_map(|entry| entry.key.address.stellar());
+        let mut customers = BTreeMap::from_iter(accounts.map(|one| (one, Customers::default())));
+        let mut foreign = BTreeMap::<Foreign, Listing>::new();
+        let stellar = all.into_iter().filter_map(|ListEntry { key, listing }| match key.address {
+            AnyAddress::Stellar(address) => {
+                customers.entry(address).and_modify(|own| own.add(key.scope, &listing));
+                Some(Entry { address, listing })
+            }
+            AnyAddress::Foreign(address) => {
+                foreign.entry(address).or_default().absorb(&listing);
+                None
+            }
+        });
+        let mut index = Self::from_iter(stellar);
+        if !(foreign.is_empty() && customers.is_empty()) {
+            index.digest = digest_with(index.digest, &foreign, &customers);
         }
-        if !foreign.is_empty() {
-            self.digest = shortened(hasher);
-        }
-        self.foreign_tags = foreign.values().flat_map(|listing| listing.tags.iter()).collect();
-        self.foreign = foreign;
+        index.foreign_tags = foreign.values().flat_map(|listing| listing.tags.iter()).collect();
+        (index.foreign, index.customers) = (foreign, customers);
+        index
+    }
+
+    /// Notes that `source` had these entries at `now`. Those that `earlier` had keep their dates.
+    pub(super) fn read_from(
+        mut self,
+        source: Arc<str>,
+        earlier: Option<&Self>,
+        now: Timestamp,
+    ) -> Self {
+        let first_read = earlier.map_or(now, |earlier| earlier.provenance.first_read);
+        let added = self.keyed().filter_map(|(key, listing)| match earlier? {
+            earlier if earlier.has(&key, listing) => {
+                earlier.provenance.added.get(&key).map(|since| (key, *since))
+            }
+            _ => Some((key, now)),
+        });
+        self.provenance = Provenance { source, first_read, added: added.collect() };
         self
-    }
-
-    pub(super) fn with_memos(mut self, memos: Memos) -> Self {
-        if !memos.is_empty() {
-            let hasher = Sha256::new().chain_update(self.digest.to_be_bytes());
-            self.digest = shortened(hasher.chain_update(format!("{memos:?}")));
-        }
-        self.memos = memos;
-        self
-    }
-
-    /// Whether it has this customer, or all of the account.
-    pub(super) fn covers(&self, Customer { address, memo }: &Customer) -> bool {
-        let is_among = |only: &BTreeSet<_>| memo.as_ref().is_some_and(|memo| only.contains(memo));
-        self.by_address.contains_key(address) && self.memos.get(address).is_none_or(is_among)
-    }
-
-    /// On all chains.
-    pub(super) fn listings(&self) -> impl Iterator<Item = &Listing> {
-        self.ordered.iter().map(|entry| &entry.listing).chain(self.foreign.values())
     }
 
     /// The same entries, all with `tag` or all without it.
     pub(super) fn retagged(self: Arc<Self>, tag: &str, has_it: bool) -> Arc<Self> {
-        if self.listings().all(|listing| listing.tags.contains(tag) == has_it) {
+        if self.keyed().all(|(_, listing)| listing.tags.contains(tag) == has_it) {
             return self;
         }
-        let retag = |listing: &Listing| {
+        let entries = self.keyed().map(|(key, listing)| {
             let others = listing.tags.iter().filter(|other| *other != tag);
-            Listing { tags: others.chain(has_it.then_some(tag)).collect(), ..listing.clone() }
-        };
-        let entries = self.ordered.iter().map(|e| Entry { listing: retag(&e.listing), ..**e });
-        let foreign = self.foreign.iter().map(|(address, own)| (address.clone(), retag(own)));
-        Arc::new(
-            Self::from_iter(entries).with_foreign(foreign.collect()).with_memos(self.memos.clone()),
-        )
+            let tags = others.chain(has_it.then_some(tag)).collect();
+            ListEntry { key, listing: Listing { tags, ..listing.clone() } }
+        });
+        let mut index = Self::of_list(entries.collect());
+        index.provenance = self.provenance.clone();
+        Arc::new(index)
     }
 
-    /// On all chains.
+    /// Every entry, on all chains and for each customer.
+    pub(super) fn keyed(&self) -> impl Iterator<Item = (EntryKey, &Listing)> {
+        let foreign = self.foreign.iter().map(|(address, listing)| {
+            let address = AnyAddress::Foreign(address.clone());
+            (EntryKey { address, scope: Scope::Account }, listing)
+        });
+        self.ordered.iter().flat_map(|entry| self.keyed_of(entry)).chain(foreign)
+    }
+
+    /// The entries that `entry` unites.
+    pub(super) fn keyed_of<'a>(
+        &'a self,
+        Entry { address, listing }: &'a Entry,
+    ) -> impl Iterator<Item = (EntryKey, &'a Listing)> {
+        let customers = self.customers.get(address);
+        let scoped = customers.into_iter().flat_map(|customers| &customers.by_scope);
+        let all = scoped.chain(customers.is_none().then_some((&Scope::Account, listing)));
+        all.map(|(scope, own)| (EntryKey { address: (*address).into(), scope: scope.clone() }, own))
+    }
+
+    pub(super) fn listing(&self, EntryKey { address, scope }: &EntryKey) -> Option<&Listing> {
+        match address {
+            AnyAddress::Foreign(address) => self.foreign.get(address),
+            AnyAddress::Stellar(address) => match self.customers.get(address) {
+                Some(customers) => customers.by_scope.get(scope),
+                None => self.whole(address).filter(|_| *scope == Scope::Account),
+            },
+        }
+    }
+
+    /// Whether it has this entry, with all of its tags.
+    pub(super) fn has(&self, key: &EntryKey, listing: &Listing) -> bool {
+        self.listing(key).is_some_and(|own| listing.tags.iter().all(|tag| own.tags.contains(tag)))
+    }
+
+    /// What it says of every customer of `address`.
+    pub(super) fn whole(&self, address: &Address) -> Option<&Listing> {
+        let entry = self.get(address)?;
+        self.customers.get(address).map_or(Some(&entry.listing), |own| own.whole.as_ref())
+    }
+
+    /// Since when it has had this customer, in this very spelling, or all of the account.
+    pub(super) fn covers_since(&self, Customer { address, memo }: &Customer) -> Option<Timestamp> {
+        let keys = [Scope::Account, memo.clone().into()]
+            .map(|scope| EntryKey { address: (*address).into(), scope });
+        let covering = keys.iter().filter(|key| self.listing(key).is_some());
+        covering.map(|key| self.provenance.since(key)).min()
+    }
+
+    /// On all chains, with each customer counted.
     pub(super) fn len(&self) -> usize {
-        self.ordered.len() + self.foreign.len()
+        let customers: usize = self.customers.values().map(|own| own.by_scope.len()).sum();
+        self.ordered.len() - self.customers.len() + customers + self.foreign.len()
     }
 
     pub(super) fn get(&self, address: &Address) -> Option<&Arc<Entry>> {
@@ -163,8 +223,9 @@ impl Index {
 impl Drop for Index {
     fn drop(&mut self) {
         if self.len() > LARGE {
-            let Self { by_address, ordered, foreign, postings, .. } = self;
+            let Self { by_address, ordered, foreign, postings, customers, provenance, .. } = self;
             drop_in_background((take(by_address), take(ordered), take(foreign), take(postings)));
+            drop_in_background((take(customers), take(provenance)));
         }
     }
 }
@@ -204,7 +265,8 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
             by_hint,
             by_ends,
             foreign: BTreeMap::new(),
-            memos: Memos::new(),
+            customers: BTreeMap::new(),
+            provenance: Provenance::default(),
             foreign_tags: Tags::default(),
             postings: OnceLock::new(),
         }
@@ -220,6 +282,23 @@ fn digest(entries: &[Arc<Entry>]) -> u64 {
         for text in [&*listing.name, &listing.domain].into_iter().chain(listing.tags.iter()) {
             hasher.update(text);
             hasher.update([0xff]);
+        }
+    }
+    shortened(hasher)
+}
+
+fn digest_with(
+    stellar: u64,
+    foreign: &BTreeMap<Foreign, Listing>,
+    customers: &BTreeMap<Address, Customers>,
+) -> u64 {
+    let mut hasher = Sha256::new().chain_update(stellar.to_be_bytes());
+    for (address, Listing { name, tags, .. }) in foreign {
+        hasher.update(format!("{} {tags} {name}\n", address.as_str()));
+    }
+    for (address, Customers { by_scope, .. }) in customers {
+        for (scope, Listing { name, tags, .. }) in by_scope {
+            hasher.update(format!("{address} {scope:?} {tags} {name}\n"));
         }
     }
     shortened(hasher)

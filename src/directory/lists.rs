@@ -1,18 +1,27 @@
 //! What the private lists do under a policy: the tags that they imply, and which ones do nothing.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use jiff::Timestamp;
 
-use super::{Directory, document::Document};
+use super::{Directory, Upload, document::Document, index::Index};
 use crate::{
     policy::{Policy, implied_tag},
     transaction::Customer,
 };
 
+/// A private list of any kind, as far as a policy cares.
+pub(crate) struct TaggedList {
+    /// Such as "the malicious list blocked.txt".
+    title: String,
+    tag: String,
+    index: Arc<Index>,
+    emptied_of: usize,
+}
+
 /// A list that can affect no verdict.
-pub(crate) struct IdleList<'a> {
-    list: &'a Document,
+pub(crate) struct IdleList {
+    list: TaggedList,
     pub(crate) reason: IdleReason,
 }
 
@@ -32,17 +41,29 @@ impl Directory {
         for list in &self.lists {
             list.imply(policies.iter().any(|policy| implied_by(list, policy).is_some())).await?;
         }
+        let tags = policies.iter().flat_map(|policy| policy.needs.tags.iter());
+        let named = tags.filter(|tag| policies.iter().all(|policy| policy.mentions(tag)));
+        self.retag_uploads(named.collect()).await;
+        let listed = policies.iter().flat_map(|policy| policy.needs.listed_tags.iter());
+        self.conflicts.set_listed_tags(listed.collect());
         self.publish().await;
         Ok(())
     }
 
-    /// The tag of each list that could allow a payment to `customer`.
+    /// The tag of each list file or URL that could allow a payment to `customer`.
     pub(crate) fn lists_allowing(
         &self,
         customer: &Customer,
         now: Timestamp,
     ) -> impl Iterator<Item = &str> {
         self.lists.iter().filter(move |list| list.allows(customer, now)).filter_map(Document::tag)
+    }
+
+    /// The same for uploaded lists, each with the time since which it has had the customer.
+    pub(crate) fn uploads_allowing(&self, customer: &Customer) -> Vec<(Box<str>, Timestamp)> {
+        let dated =
+            |one: &Upload| Some((one.tag.as_str().into(), one.index.covers_since(customer)?));
+        self.uploads.load().iter().filter_map(dated).collect()
     }
 
     pub(crate) fn log_implied_tags(&self, policy: &Policy) {
@@ -53,28 +74,48 @@ impl Directory {
         }
     }
 
+    pub(crate) fn tagged_lists(&self) -> Vec<TaggedList> {
+        let documents = self.lists.iter().map(TaggedList::from);
+        documents.chain(self.uploads.load().iter().map(TaggedList::from)).collect()
+    }
+}
+
+impl TaggedList {
     /// `is_for_scores` tells the tags that trust scores read, and no built-in rule does.
-    pub(crate) fn idle_lists(
-        &self,
+    pub(crate) fn if_idle(
+        self,
         can_decide: impl Fn(&str) -> bool,
         is_for_scores: impl Fn(&str) -> bool,
-    ) -> Vec<IdleList<'_>> {
-        let reason = |list: &Document| {
-            let (own, index) = (list.tag()?, list.index().unwrap_or_default());
-            // Published lists add tags of their own to some entries.
-            let mut tags = index.tags().chain(index.foreign_tags.iter());
-            let will_imply = index.len() == 0 && implied_tag(own).is_some_and(&can_decide);
-            match list.emptied_of() {
-                1.. => Some(IdleReason::Emptied),
-                0 if can_decide(own) || will_imply || tags.any(&can_decide) => None,
-                0 if is_for_scores(own) => Some(IdleReason::ScoresOnly),
-                0 => Some(IdleReason::UnusedTag),
-            }
+    ) -> Option<IdleList> {
+        let Self { tag: own, index, .. } = &self;
+        // Published lists add tags of their own to some entries.
+        let decides = index.tags().chain(index.foreign_tags.iter()).any(&can_decide);
+        let will_imply = index.len() == 0 && implied_tag(own).is_some_and(&can_decide);
+        let reason = match self.emptied_of {
+            1.. => IdleReason::Emptied,
+            0 if can_decide(own) || will_imply || decides => return None,
+            0 if is_for_scores(own) => IdleReason::ScoresOnly,
+            0 => IdleReason::UnusedTag,
         };
-        self.lists
-            .iter()
-            .filter_map(|list| Some(IdleList { list, reason: reason(list)? }))
-            .collect()
+        Some(IdleList { list: self, reason })
+    }
+}
+
+impl From<&Document> for TaggedList {
+    fn from(list: &Document) -> Self {
+        Self {
+            title: list.to_string(),
+            tag: list.tag().unwrap_or_default().to_owned(),
+            index: list.index().unwrap_or_default(),
+            emptied_of: list.emptied_of(),
+        }
+    }
+}
+
+impl From<&Upload> for TaggedList {
+    fn from(upload @ Upload { tag, index, .. }: &Upload) -> Self {
+        let title = format!("the uploaded {tag} list {}", upload.name());
+        Self { title, tag: tag.clone(), index: Arc::clone(index), emptied_of: 0 }
     }
 }
 
@@ -82,18 +123,18 @@ pub(super) fn implied_by(list: &Document, policy: &Policy) -> Option<&'static st
     list.tag().filter(|own| !policy.mentions(own)).and_then(implied_tag)
 }
 
-impl fmt::Display for IdleList<'_> {
+impl fmt::Display for IdleList {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (list, tag) = (self.list, self.list.tag().unwrap_or_default());
+        let TaggedList { title, tag, emptied_of, .. } = &self.list;
         match self.reason {
             IdleReason::UnusedTag => {
-                write!(f, "no rule of the policy acts on the tag `{tag}`, so {list} stops nothing")
+                write!(f, "no rule of the policy acts on the tag `{tag}`, so {title} stops nothing")
             }
             IdleReason::ScoresOnly => {
-                write!(f, "{list} affects only trust scores, since no rule acts on `{tag}`")
+                write!(f, "{title} affects only trust scores, since no rule acts on `{tag}`")
             }
             IdleReason::Emptied => {
-                write!(f, "{list} has been emptied (entries before: {})", list.emptied_of())
+                write!(f, "{title} has been emptied (entries before: {emptied_of})")
             }
         }
     }

@@ -46,7 +46,10 @@ pub(super) fn check_shrinkage(
     max_shrink: u8,
 ) -> Result<(), Shrunk> {
     let size = |index: &Index| index.len() - index.untagged;
-    let (before, after) = (old.map_or(0, size), size(new));
+    check_size(size(new), old.map_or(0, size), max_shrink)
+}
+
+pub(super) fn check_size(after: usize, before: usize, max_shrink: u8) -> Result<(), Shrunk> {
     let removable = (before * usize::from(max_shrink) / 100).max(ALWAYS_REMOVABLE);
     match after {
         _ if max_shrink >= 100 => Ok(()),

@@ -5,23 +5,28 @@ mod browse;
 mod config;
 mod conflicts;
 mod document;
-mod domain_file;
+mod domain_list;
 mod domains;
 mod error;
 mod fetch;
 mod files;
 mod index;
+mod list_entry;
 mod lists;
 mod loaded_source;
+mod overview;
 mod postings;
+mod provenance;
 mod publish;
 mod query;
 mod raw;
 mod refresh;
 mod remote;
 mod saved_copy;
+mod saved_format;
 mod snapshot;
 mod stored;
+mod upload;
 
 use std::{sync::Arc, time::Duration};
 
@@ -35,22 +40,26 @@ use tokio::{
 
 pub(crate) use self::{
     address_file::AddressFile,
-    config::{Config, DEFAULT_SOURCE, List, Mode, Source},
+    config::{Config, DEFAULT_SOURCE, List, Mode, Source, list_tag},
     domains::{Domains, LONGEST_DOMAIN, domain},
     error::{SearchError, Unavailable},
+    files::{BatchItem, Report, Subject, read_batch, typed_address, typed_memo},
     index::Entry,
-    lists::{IdleList, IdleReason},
+    list_entry::{EntryKey, ListEntry, Scope},
+    lists::{IdleList, IdleReason, TaggedList},
+    overview::{Remarks, SourceSummary},
     query::{Order, Query},
     remote::Priority,
     snapshot::{Snapshot, Version},
     stored::StoredEntries,
+    upload::{Difference, ShownEntry, Upload, UploadTerms},
 };
 use self::{
-    conflicts::Conflicts, document::Document, domain_file::DomainFile, index::Index,
+    conflicts::Conflicts, document::Document, domain_list::DomainList, index::Index,
     publish::Versions, remote::Remote,
 };
 use crate::{
-    policy::{Facts, Policy},
+    policy::{Facts, Policy, Sources, Tags},
     support::metrics::Metrics,
     transaction::Address,
 };
@@ -67,13 +76,18 @@ pub(crate) struct Directory {
     remotes: Vec<Remote>,
     lists: Vec<Document>,
     stored: ArcSwap<StoredEntries>,
+    /// In the order of their names.
+    uploads: ArcSwap<Vec<Upload>>,
+    /// The tags that the policy names, and that thus imply no other. Locked while `uploads` is
+    /// being replaced.
+    named_tags: Mutex<Tags>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
     merged: ArcSwap<Index>,
     /// Locked while `merged` is being replaced.
     published: Mutex<Versions>,
     republished: Notify,
-    /// Replaces the directory services' blocked domains.
-    domain_file: Option<DomainFile>,
+    /// If there are any, they replace the directory services' blocked domains.
+    domain_lists: Vec<DomainList>,
     /// The blocked domains in force.
     domains: ArcSwap<Domains>,
     publishing_domains: Mutex<()>,
@@ -110,12 +124,12 @@ impl Directory {
             list.imply(lists::implied_by(&list, policy).is_some()).await?;
             lists.push(list.open(&metrics.faults).await?);
         }
-        let domain_file = match &config.blocked_domains {
-            Some(path) => Some(DomainFile::open(path).await?),
-            None => None,
-        };
+        let mut domain_lists = Vec::new();
+        for source in &config.blocked_domains {
+            domain_lists.push(DomainList::open(source, &http, &config, &metrics.faults).await?);
+        }
         let directory = Self {
-            domain_file,
+            domain_lists,
             domains: ArcSwap::default(),
             files,
             remotes,
@@ -124,6 +138,8 @@ impl Directory {
             published: Mutex::default(),
             republished: Notify::new(),
             stored: ArcSwap::default(),
+            uploads: ArcSwap::default(),
+            named_tags: Mutex::new(policy.needs.tags.clone()),
             publishing_domains: Mutex::default(),
             conflicts: Arc::new(Conflicts::new(policy.needs.listed_tags.clone())),
             reloads: watch::Sender::default(),
@@ -142,10 +158,11 @@ impl Directory {
         let files = self.files.iter().filter_map(Document::index);
         let mirrors = self.remotes.iter().filter_map(Remote::mirror);
         let lists = self.lists.iter().filter_map(Document::index);
-        let stored = self.stored.load();
+        let (stored, uploads) = (self.stored.load(), self.uploads.load());
+        let uploads = uploads.iter().map(|upload| Arc::clone(&upload.index));
         Snapshot {
             public: files.chain(mirrors).chain(stored.approved.clone()).collect(),
-            private: stored.own.clone().into_iter().chain(lists).collect(),
+            private: stored.own.clone().into_iter().chain(lists).chain(uploads).collect(),
         }
     }
 
@@ -161,6 +178,18 @@ impl Directory {
 
     pub(crate) fn blocked_domains(&self) -> Arc<Domains> {
         self.domains.load_full()
+    }
+
+    /// Adds to `sources` who has `domain`, which is one of the blocked domains.
+    pub(crate) fn note_sources_of_domain(&self, domain: &str, sources: &mut Sources) {
+        let blocking = self.domain_sources().filter(|(_, domains)| domains.contains(domain));
+        blocking.for_each(|(source, _)| sources.note_domain(domain, source));
+    }
+
+    fn domain_sources(&self) -> impl Iterator<Item = (Arc<str>, Arc<Domains>)> {
+        let remotes = self.remotes.iter().filter(|_| self.domain_lists.is_empty());
+        let remotes = remotes.map(|remote| (Arc::clone(&remote.name), remote.domains.load_full()));
+        self.domain_lists.iter().map(|list| (list.source.name(), list.domains())).chain(remotes)
     }
 
     /// Whether some source is known only address by address.
@@ -192,24 +221,23 @@ impl Directory {
             facts.unchecked.extend(addresses.clone());
         }
         let snapshot = self.snapshot();
-        addresses.clone().for_each(|address| snapshot.note(address, facts));
+        addresses.clone().for_each(|address| snapshot.note_public(address, facts));
 
         if !unmirrored.is_empty() {
-            let asked = addresses.collect();
+            let asked = addresses.clone().collect();
             let lookups = unmirrored.iter().map(|r| r.look_up(&asked, priority, deadline));
-            for answers in Box::pin(join_all(lookups)).await {
+            for (remote, answers) in unmirrored.iter().zip(Box::pin(join_all(lookups)).await) {
                 facts.unchecked.extend(asked.iter().filter(|a| !answers.contains_key(a)));
-                answers
-                    .values()
-                    .flatten()
-                    .for_each(|entry| snapshot::note(&mut facts.public, entry));
+                for entry in answers.values().flatten() {
+                    snapshot::note_public(entry, &remote.name, facts);
+                }
+            }
+            // Without a mirror, this is the first time that both sides are seen.
+            for address in asked.into_iter().filter(|address| !facts.unchecked.contains(address)) {
+                self.conflicts.note_look_up(address, facts.public.get(&address), &snapshot);
             }
         }
-
-        // Without a mirror, this is the first time that both sides are seen.
-        for (address, private) in &facts.private {
-            self.conflicts.examine(*address, private, facts.public.get(address));
-        }
+        addresses.for_each(|address| snapshot.note_private(address, facts));
         snapshot
     }
 
@@ -224,15 +252,5 @@ impl Directory {
     }
 }
 
-/// A list's addresses all get its tag.
 #[cfg(any(fuzzing, test))]
-pub(crate) fn fuzz_files(file: &[u8], comments: Option<&[u8]>) {
-    files::parse(file, comments, &files::Kind::Directory).ok();
-    domain_file::parse(&String::from_utf8_lossy(file)).ok();
-    for column in [None, Some("name".to_owned())] {
-        let kind = files::Kind::List { tags: ["x"].into_iter().collect(), column };
-        if let Ok(list) = files::parse(file, comments, &kind) {
-            assert!(list.index.listings().all(|listing| listing.tags.contains("x")));
-        }
-    }
-}
+pub(crate) use self::files::fuzzing;

@@ -1,6 +1,6 @@
 //! Keeps all that is derived from the sources up to date.
 
-use std::{mem, sync::Arc};
+use std::{collections::BTreeSet, mem, sync::Arc};
 
 use jiff::Timestamp;
 
@@ -23,7 +23,10 @@ impl Directory {
         let merged = match snapshot.public.as_slice() {
             [only] => Arc::clone(only),
             _ if published.public == versions.public => self.merged.load_full(),
-            _ => compute(move || merge(&snapshot.public)).await,
+            all => {
+                let all = all.to_vec();
+                compute(move || merge(&all)).await
+            }
         };
         // No await until all is in step: an admin request may be dropped at any.
         self.merged.store(Arc::clone(&merged));
@@ -31,23 +34,22 @@ impl Directory {
         self.republished.notify_one();
         self.report_last_sync();
         if has_changed {
-            let (conflicts, lists) = (Arc::clone(&self.conflicts), snapshot.private);
+            let (conflicts, lists) = (Arc::clone(&self.conflicts), &snapshot.private);
+            let is_whole = !self.lacks_a_mirror();
             self.metrics.directory_entries.set(count(merged.entries().len()));
             self.metrics.list_entries.set(count(lists.iter().map(|list| list.len()).sum()));
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
-            compute(move || conflicts.examine_all(&lists, &merged)).await;
+            compute(move || conflicts.log_all(&snapshot, is_whole)).await;
         }
     }
 
     pub(super) async fn publish_domains(&self) {
         // So that an older union never replaces a newer one.
         let _publishing = self.publishing_domains.lock().await;
-        let domains: Arc<Domains> = match &self.domain_file {
-            Some(file) => file.domains.load_full(),
-            None => {
-                let lists: Vec<_> = self.remotes.iter().map(|r| r.domains.load_full()).collect();
-                compute(move || Arc::new(lists.iter().flat_map(|list| list.iter()).collect())).await
-            }
+        let lists = Vec::from_iter(self.domain_sources().map(|(_, domains)| domains));
+        let domains = match lists.as_slice() {
+            [only] => Arc::clone(only),
+            _ => compute(move || Arc::new(union(&lists))).await,
         };
         self.metrics.blocked_domains.set(count(domains.len()));
         self.domains.store(domains);
@@ -64,6 +66,10 @@ impl Directory {
     }
 }
 
+fn union(lists: &[Arc<Domains>]) -> Domains {
+    BTreeSet::from_iter(lists.iter().flat_map(|list| list.iter()).map(Box::from)).into()
+}
+
 fn merge(indexes: &[Arc<Index>]) -> Arc<Index> {
     Arc::new(indexes.iter().flat_map(|index| index.entries()).cloned().collect())
 }
@@ -76,7 +82,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        directory::{Config, Entry, Source, StoredEntries},
+        directory::{Config, EntryKey, ListEntry, Scope, Source, StoredEntries},
         policy::{Listing, Policy, builtin_text},
         support::{metrics::Metrics, net::tls_config},
         transaction::{Address, fixtures::g},
@@ -92,8 +98,9 @@ mod tests {
                 Policy::parse(builtin_text("default").unwrap(), Timestamp::MIN).unwrap();
             let metrics = Arc::new(Metrics::new().unwrap());
             let directory = Directory::open(config, &policy, metrics).await.unwrap();
-            let entry = Entry { address: Address::Account([3; 32]), listing: Listing::default() };
-            directory.adopt(StoredEntries::new(Vec::new(), vec![entry]));
+            let key = EntryKey { address: Address::Account([3; 32]).into(), scope: Scope::Account };
+            let entry = ListEntry { key, listing: Listing::default() };
+            directory.adopt(StoredEntries::new(Vec::new(), vec![(entry, Timestamp::MIN)]));
 
             let (release, released) = mpsc::channel::<()>();
             tokio::task::spawn_blocking(move || released.recv());

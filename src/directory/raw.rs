@@ -1,8 +1,8 @@
 //! A document's content, fetched and not yet parsed.
 
 use std::{
-    fs::{self, File},
-    io::{self, BufRead, BufReader, Read, Seek},
+    fs,
+    io::{self, Seek},
     path::Path,
     time::Duration,
 };
@@ -10,83 +10,92 @@ use std::{
 use sha2::{Digest, Sha256};
 
 use super::{
+    Domains, Source,
     fetch::{self, FetchError},
-    files::{self, Kind, Parsed},
+    files::{self, Kind, Parsed, Report},
 };
-use crate::support::{net::SecretUrl, text};
+use crate::support::{
+    net::SecretUrl,
+    spool::Spool,
+    sync::{blocking, compute},
+};
 
-const MAX_DOWNLOAD: usize = 256 << 20;
-const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(60);
+const MAX_DOWNLOAD: usize = 1 << 30;
+const MAX_WHOLE_DOWNLOAD: u64 = 256 << 20;
+const MAX_COMMENTS: usize = 16 << 20;
+const DOWNLOAD_TIMEOUT: Duration = Duration::from_mins(10);
+const LONGEST_PAUSE: Duration = Duration::from_mins(1);
 
 /// Where the long remarks of OFAC's `sdn.csv` go on.
-const COMMENTS: [&str; 2] = ["sdn_comments.csv", "SDN_COMMENTS.CSV"];
+const COMMENTS: [&str; 4] =
+    ["sdn_comments.csv", "SDN_COMMENTS.CSV", "sdn_comments.csv.gz", "SDN_COMMENTS.CSV.gz"];
 
 /// The content of a file or download.
-pub(super) enum Raw {
-    Whole {
-        bytes: Vec<u8>,
-        comments: Option<Vec<u8>>,
-    },
-    /// OFAC's XML is large, and nearly all of it is of no interest.
-    Xml(BufReader<File>),
+pub(super) struct Raw {
+    content: Spool,
+    comments: Option<Vec<u8>>,
+    /// The most that is read into memory, for a format that cannot be streamed.
+    largest_whole: u64,
 }
 
 impl Raw {
-    pub(super) fn read(path: &Path) -> io::Result<Self> {
-        let mut file = BufReader::new(File::open(path)?);
-        if file.get_ref().metadata()?.is_file() && files::is_sdn_xml(file.fill_buf()?) {
-            return Ok(Self::Xml(file));
+    pub(super) async fn fetch(source: &Source, http: &reqwest::Client) -> anyhow::Result<Self> {
+        match source.clone() {
+            Source::Url(url) => Ok(Self::download(http, &url).await?),
+            Source::Path(path) => blocking(move || Ok(Self::read(&path)?)).await,
+            Source::Sample(text) => Ok(Self::uploaded(text.into_bytes().into())),
         }
-        let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes)?;
-        let mut siblings = COMMENTS.iter().map(|name| path.with_file_name(name));
-        let sibling = siblings.find(|sibling| sibling.exists());
-        let comments = sibling.filter(|_| files::is_sdn_csv(&bytes)).map(fs::read).transpose()?;
-        Ok(Self::Whole { bytes, comments })
     }
 
-    pub(super) async fn download(
-        http: &reqwest::Client,
-        url: &SecretUrl,
-    ) -> Result<Self, FetchError> {
-        let get = |url| fetch::body(http.get(url).timeout(DOWNLOAD_TIMEOUT), MAX_DOWNLOAD);
-        let (mut url, mut comments) = (url.expose().clone(), None);
-        let bytes = get(url.clone()).await?;
-        if files::is_sdn_csv(&bytes) {
-            let [lower, upper] = COMMENTS;
-            let name = if url.path().ends_with(".CSV") { upper } else { lower };
-            if let Ok(mut path) = url.path_segments_mut() {
-                path.pop().push(name);
-            }
-            comments = match get(url).await {
-                Err(error) if error.is_unknown_route() => None,
-                // A server that ignores the path has sent the list again.
-                outcome => Some(outcome?).filter(|comments| *comments != bytes),
-            };
+    pub(super) fn read(path: &Path) -> io::Result<Self> {
+        let mut content = Spool::open(path)?;
+        let mut siblings = COMMENTS.iter().map(|name| path.with_file_name(name));
+        let sibling = siblings.find(|sibling| sibling.exists());
+        let comments = sibling.filter(|_| files::needs_comments(&mut content)).map(fs::read);
+        Ok(Self { content, comments: comments.transpose()?, largest_whole: u64::MAX })
+    }
+
+    pub(super) fn uploaded(content: Spool) -> Self {
+        Self { content, comments: None, largest_whole: files::MAX_WHOLE_UNPACKED }
+    }
+
+    async fn download(http: &reqwest::Client, url: &SecretUrl) -> Result<Self, FetchError> {
+        let mut url = url.expose().clone();
+        let request = http.get(url.clone()).timeout(DOWNLOAD_TIMEOUT);
+        let mut content = fetch::spooled(request, MAX_DOWNLOAD, LONGEST_PAUSE).await?;
+        let (needs_comments, content) =
+            compute(move || (files::needs_comments(&mut content), content)).await;
+        if !needs_comments {
+            return Ok(Self { content, comments: None, largest_whole: MAX_WHOLE_DOWNLOAD });
         }
-        Ok(Self::Whole { bytes, comments })
+        let ends_alike =
+            |name: &&str| name.split_once('.').is_some_and(|(_, end)| url.path().ends_with(end));
+        let [usual, ..] = COMMENTS;
+        let name = COMMENTS.into_iter().find(ends_alike).unwrap_or(usual);
+        if let Ok(mut path) = url.path_segments_mut() {
+            path.pop().push(name);
+        }
+        let comments = match fetch::body(http.get(url).timeout(LONGEST_PAUSE), MAX_COMMENTS).await {
+            Err(error) if error.is_unknown_route() => None,
+            // A server that ignores the path has sent the list again.
+            outcome => Some(outcome?)
+                .filter(|comments| !files::needs_comments(&mut io::Cursor::new(comments))),
+        };
+        Ok(Self { content, comments, largest_whole: MAX_WHOLE_DOWNLOAD })
     }
 
     pub(super) fn digest(&mut self) -> io::Result<[u8; 32]> {
-        let mut hasher = Sha256::new();
-        match self {
-            Self::Whole { bytes, comments } => {
-                comments.iter().chain([&*bytes]).for_each(|part| hasher.update(part));
-            }
-            Self::Xml(file) => io::copy(file, &mut hasher).and_then(|_| file.rewind())?,
-        }
+        let mut hasher = Sha256::new_with_prefix(self.comments.as_deref().unwrap_or_default());
+        self.content.rewind()?;
+        io::copy(&mut self.content, &mut hasher)?;
         Ok(hasher.finalize().into())
     }
 
-    pub(super) fn is_blank(&self) -> bool {
-        let is_blank = |bytes| text::decode(bytes).is_ok_and(|text| text.content.trim().is_empty());
-        matches!(self, Self::Whole { bytes, .. } if is_blank(bytes))
+    pub(super) fn parse(mut self, kind: &Kind) -> anyhow::Result<Parsed> {
+        files::parse(&mut self.content, self.largest_whole, self.comments.as_deref(), kind)
     }
 
-    pub(super) fn parse(self, kind: &Kind) -> anyhow::Result<Parsed> {
-        match self {
-            Self::Whole { bytes, comments } => files::parse(&bytes, comments.as_deref(), kind),
-            Self::Xml(file) => files::parse_sdn_xml(file, kind),
-        }
+    pub(super) fn parse_domains(mut self) -> anyhow::Result<(Domains, Report)> {
+        files::read_domains(&mut self.content, self.largest_whole)
     }
 }

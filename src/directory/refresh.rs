@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, time::Duration};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use futures_util::future::{OptionFuture, join_all, join4};
 use jiff::Timestamp;
 use tokio::{sync::watch, time::timeout};
@@ -38,14 +38,9 @@ impl Wake<'_> {
 impl Directory {
     /// Never returns while there is a source to read.
     pub(crate) async fn keep_fresh(&self) {
-        let documents = self.files.iter().chain(&self.lists).map(|document| async move {
-            let first = if document.failed_at_start { FIRST_RETRY } else { self.refresh };
-            let wake = Wake {
-                first,
-                file: document.file.as_ref(),
-                reloads: Some(self.reloads.subscribe()),
-            };
-            self.repeat(document, || document.read(), || self.publish(), wake).await;
+        let documents = self.files.iter().chain(&self.lists).map(|document| {
+            let wake = self.wake(document.file.as_ref(), document.failed_at_start);
+            self.repeat(document, || document.read(), || self.publish(), wake)
         });
         let mirrored = self.remotes.iter().filter(|remote| remote.is_mirrored());
         let mirrors = mirrored.map(|remote| {
@@ -61,17 +56,22 @@ impl Directory {
         join4(join_all(documents), join_all(mirrors), join_all(watchers), domains).await;
     }
 
+    fn wake<'a>(&self, file: Option<&'a WatchedFile>, failed_at_start: bool) -> Wake<'a> {
+        let first = if failed_at_start { FIRST_RETRY } else { self.refresh };
+        Wake { first, file, reloads: Some(self.reloads.subscribe()) }
+    }
+
     async fn keep_domains_fresh(&self) {
-        if let Some(file) = &self.domain_file {
-            let wake = Wake {
-                first: self.refresh,
-                file: Some(&file.file),
-                reloads: Some(self.reloads.subscribe()),
-            };
-            return self.repeat(file, || file.read(), || self.publish_domains(), wake).await;
+        if !self.domain_lists.is_empty() {
+            let lists = self.domain_lists.iter().map(|list| {
+                let wake = self.wake(list.file.as_ref(), list.failed_at_start);
+                self.repeat(list, || list.read(), || self.publish_domains(), wake)
+            });
+            join_all(lists).await;
+            return;
         }
         let lists = self.remotes.iter().map(|remote| async move {
-            let name = format!("the blocked domains of {remote}");
+            let name = remote.title_of_domains();
             self.repeat(
                 &name,
                 || remote.download_domains(),
@@ -84,8 +84,12 @@ impl Directory {
     }
 
     /// Tries once for each source that has no fresh mirror, which would have brought them along.
-    pub(crate) async fn download_domains(&self) {
-        let remotes = self.remotes.iter().filter(|_| self.domain_file.is_none());
+    /// Fails if a list that the operator has named has not answered.
+    pub(crate) async fn download_domains(&self) -> anyhow::Result<()> {
+        if let Some(list) = self.domain_lists.iter().find(|list| list.loaded.load().is_none()) {
+            bail!("cannot read {list}");
+        }
+        let remotes = self.remotes.iter().filter(|_| self.domain_lists.is_empty());
         for remote in remotes.filter(|remote| remote.fresh_mirror(Timestamp::now()).is_none()) {
             let outcome = timeout(PATIENCE, remote.download_domains()).await;
             if let Err(error) = outcome.context("no answer").flatten() {
@@ -93,6 +97,7 @@ impl Directory {
             }
         }
         self.publish_domains().await;
+        Ok(())
     }
 
     /// Downloads each mirror that is missing or too old, once.

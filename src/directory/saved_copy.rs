@@ -1,7 +1,6 @@
-//! A mirror or a list on disk, so that a restart works offline. docs/directory.md gives the format.
+//! A mirror or a list on disk, so that a restart works offline.
 
 use std::{
-    collections::BTreeMap,
     fs,
     io::{self, BufWriter},
     path::{Path, PathBuf},
@@ -9,63 +8,13 @@ use std::{
 };
 
 use anyhow::Context;
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 
-use crate::{
-    directory::{Domains, Entry, index::Index, loaded_source::LoadedSource},
-    policy::Listing,
-    transaction::Foreign,
+use super::{
+    Domains,
+    loaded_source::LoadedSource,
+    saved_format::{self, OtherVersion, Saved},
 };
-
-const FORMAT_VERSION: u32 = 1;
-
-/// The format has types of its own, so that no change elsewhere can alter it.
-#[derive(Serialize, Deserialize)]
-struct Stored<Entries> {
-    version: u32,
-    read_at: Timestamp,
-    entries: Entries,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    blocked_domains: Vec<String>,
-}
-
-/// One entry in the file.
-#[derive(Serialize, Deserialize)]
-struct StoredEntry {
-    address: String,
-    name: Box<str>,
-    domain: Box<str>,
-    tags: Vec<String>,
-}
-
-/// Converts each entry as it is written, rather than copying them all first.
-struct Streamed<'a>(&'a Index);
-
-impl Serialize for Streamed<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let stellar = self.0.entries().iter().map(|e| (e.address.to_string(), &e.listing));
-        let foreign = self.0.foreign.iter().map(|(a, listing)| (a.as_str().to_owned(), listing));
-        serializer.collect_seq(stellar.chain(foreign).map(|(address, listing)| StoredEntry {
-            address,
-            name: listing.name.clone(),
-            domain: listing.domain.clone(),
-            tags: listing.tags.iter().map(str::to_owned).collect(),
-        }))
-    }
-}
-
-/// The file has a format that this guard must not overwrite.
-#[derive(Debug, thiserror::Error)]
-#[error("it is of version {0}, and this guard reads {FORMAT_VERSION}")]
-struct OtherVersion(u32);
-
-/// What a saved copy held.
-pub(super) struct Saved {
-    pub(super) loaded: LoadedSource,
-    pub(super) domains: Domains,
-}
 
 /// The file in which one mirror or list is saved.
 #[derive(Clone)]
@@ -76,16 +25,22 @@ pub(super) struct SavedCopy {
 
 impl SavedCopy {
     /// Gives where to save, unless a newer guard's file is there, and what was saved before.
-    /// `kind` is `mirror` or `list`.
-    pub(super) fn open(dir: &Path, kind: &str, source: &[u8]) -> (Option<Self>, Option<Saved>) {
+    /// `kind` is `mirror`, `list` or `domains`.
+    pub(super) fn open(
+        dir: &Path,
+        kind: &str,
+        identity: &[u8],
+        source: Arc<str>,
+    ) -> (Option<Self>, Option<Saved>) {
         // Named by a hash, so that one source's copy never stands in for another's.
-        let hash = Sha256::digest(source);
+        let hash = Sha256::digest(identity);
         let name = format!("{kind}-{:.16}.json", hex::encode(hash));
         let copy = Self { dir: dir.to_owned(), name };
         let path = dir.join(&copy.name);
         let loaded = match fs::read(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return (Some(copy), None),
-            bytes => bytes.map_err(anyhow::Error::from).and_then(|bytes| parse(&bytes)),
+            Err(error) => Err(error.into()),
+            Ok(bytes) => saved_format::read(&bytes, source),
         };
         let path = path.display();
         match loaded {
@@ -111,14 +66,10 @@ impl SavedCopy {
 
     /// Atomic: after a crash, the file is the old copy or the new one.
     pub(super) fn save(&self, loaded: &LoadedSource, domains: &Domains) -> anyhow::Result<()> {
-        let entries = Streamed(&loaded.index);
-        let blocked_domains = domains.iter().map(str::to_owned).collect();
-        let stored =
-            Stored { version: FORMAT_VERSION, read_at: loaded.read_at, entries, blocked_domains };
-        self.write(&stored).with_context(|| self.dir.display().to_string())
+        self.write(loaded, domains).with_context(|| self.dir.display().to_string())
     }
 
-    fn write(&self, stored: &Stored<Streamed<'_>>) -> io::Result<()> {
+    fn write(&self, loaded: &LoadedSource, domains: &Domains) -> io::Result<()> {
         fs::create_dir_all(&self.dir)?;
         let unfinished = format!("{}.part", self.name);
         for leftover in fs::read_dir(&self.dir)?.flatten() {
@@ -128,7 +79,7 @@ impl SavedCopy {
         }
         let mut file =
             BufWriter::new(tempfile::NamedTempFile::with_prefix_in(unfinished, &self.dir)?);
-        serde_json::to_writer(&mut file, stored)?;
+        saved_format::write(&mut file, loaded, domains)?;
         let file = file.into_inner()?;
         file.as_file().sync_all()?;
         file.persist(self.dir.join(&self.name))?;
@@ -136,28 +87,6 @@ impl SavedCopy {
         fs::File::open(&self.dir)?.sync_all()?;
         Ok(())
     }
-}
-
-fn parse(bytes: &[u8]) -> anyhow::Result<Saved> {
-    /// The one field that every version of the format has.
-    #[derive(Deserialize)]
-    struct Versioned {
-        version: u32,
-    }
-    let Versioned { version } = serde_json::from_slice(bytes)?;
-    anyhow::ensure!(version == FORMAT_VERSION, OtherVersion(version));
-    let stored: Stored<Vec<StoredEntry>> = serde_json::from_slice(bytes)?;
-    let (mut entries, mut foreign) = (Vec::new(), BTreeMap::new());
-    for StoredEntry { address, name, domain, tags } in stored.entries {
-        let listing = Listing { name, domain, tags: tags.into_iter().collect() };
-        match address.parse() {
-            Ok(address) => entries.push(Entry { address, listing }),
-            Err(error) => foreign.extend([(Foreign::recognise(&address).ok_or(error)?, listing)]),
-        }
-    }
-    let index = Arc::new(Index::from_iter(entries).with_foreign(foreign));
-    let loaded = LoadedSource { index, read_at: stored.read_at };
-    Ok(Saved { loaded, domains: stored.blocked_domains.into_iter().collect() })
 }
 
 #[cfg(test)]
@@ -176,7 +105,7 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         fs::write(dir.path().join(NAME), content).unwrap();
         let source = b"https://directory.example/directory";
-        let (copy, loaded) = SavedCopy::open(dir.path(), "mirror", source);
+        let (copy, loaded) = SavedCopy::open(dir.path(), "mirror", source, "".into());
         (dir, copy, loaded)
     }
 
@@ -187,7 +116,12 @@ mod tests {
             "}]}",
             r#"},{"address":"0x00112233445566778899aabbccddeeff00112233","name":"A","domain":"","tags":["x"]}]}"#,
         );
-        for content in [VERSION_1, &with_domains, &of_a_list] {
+        let dated = VERSION_1
+            .replace(r#""entries""#, r#""first_read_at":"2026-11-01T10:00:00Z","entries""#)
+            .replace(r#""name""#, r#""memo":"7001","name""#)
+            .replace("]}]}", r#"],"since":"2026-11-02T10:00:00Z"}]}"#);
+        let unclear = dated.replace("7001", "");
+        for content in [VERSION_1, &with_domains, &of_a_list, &dated, &unclear] {
             let (dir, copy, saved) = open(content);
             fs::write(dir.path().join(NAME), "").unwrap();
             fs::write(dir.path().join(format!("{NAME}.part123")), "left by a crash").unwrap();

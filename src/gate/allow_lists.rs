@@ -9,25 +9,29 @@ use crate::{
     directory::Directory,
     policy::{AllowEntry, Case},
     store::Entered,
-    transaction::Address,
+    transaction::Customer,
 };
 
 /// `entered` is `None` while the store's copy is too old to allow anyone.
 pub(super) fn gather(
     case: &mut Case<'_>,
     directory: &Directory,
-    entered: Option<&HashMap<Address, Entered>>,
+    entered: Option<&HashMap<Customer, Entered>>,
     now: Timestamp,
 ) {
     let payees = case.debits().iter().flat_map(|debit| debit.payees.iter().flatten());
     let customers = payees.flat_map(|payee| case.customers_meant_by(payee));
     let allowed = customers.map(|customer| {
         let listed = directory.lists_allowing(&customer, now).map(|tag| (tag, Duration::MAX));
-        let own = entered.and_then(|entered| entered.get(&customer.address)).into_iter();
+        let account = Customer { address: customer.address, memo: None };
+        let keys = [Some(&account), customer.memo.is_some().then_some(&customer)];
+        let own = keys.into_iter().filter_map(|key| entered?.get(key?));
         let own = own.flat_map(|entry| entry.tags_of(customer.memo.as_deref()));
-        let own =
-            own.map(|(tag, since)| (tag, now.duration_since(since).try_into().unwrap_or_default()));
-        let entries = listed.chain(own).map(|(tag, age)| AllowEntry { tag: tag.into(), age });
+        let uploaded = entered.map(|_| directory.uploads_allowing(&customer)).unwrap_or_default();
+        let stored = own.chain(uploaded.iter().map(|(tag, since)| (&**tag, *since)));
+        let stored = stored
+            .map(|(tag, since)| (tag, now.duration_since(since).try_into().unwrap_or_default()));
+        let entries = listed.chain(stored).map(|(tag, age)| AllowEntry { tag: tag.into(), age });
         let entries = entries.collect();
         (customer, entries)
     });

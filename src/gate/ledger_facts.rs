@@ -74,6 +74,7 @@ pub(super) async fn gather(
             (_, Some(Answer::HomeDomain(home))) => {
                 if let Some(domain) = directory.blocked_domains().find_in(home) {
                     facts.blocked_home_domains.insert(party.address, domain.into());
+                    directory.note_sources_of_domain(domain, &mut facts.sources);
                     learned.topics.insert(topic);
                 }
             }

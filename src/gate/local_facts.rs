@@ -18,6 +18,7 @@ pub(super) fn gather(
     directory: &Directory,
     policy: &Policy,
 ) {
+    snapshot.note_customers(|| case.envelope.customers(&case.parties), &mut case.facts);
     parties_in_bytes(case, snapshot);
     if !policy.active_needs.signer_tags.is_empty() {
         signers::gather(case, snapshot);
@@ -85,4 +86,7 @@ fn domains(Case { envelope, facts, .. }: &mut Case<'_>, directory: &Directory) {
         let domain = blocked.find_in(&free.text)?.into();
         Some(BlockedDomain { domain, place: free.place, operation: free.operation })
     }));
+    for BlockedDomain { domain, .. } in &facts.blocked_domains {
+        directory.note_sources_of_domain(domain, &mut facts.sources);
+    }
 }

@@ -1,6 +1,7 @@
 //! Decides on every submission, however it arrived: screens it, records the decision, and clears
 //! it or stops it. Knows no HTTP.
 
+mod addresses;
 mod allow_lists;
 mod deposits;
 mod follow_up;
@@ -16,6 +17,7 @@ mod policy_file;
 mod preview;
 mod screener;
 mod signers;
+mod upload_preview;
 mod warnings;
 
 use std::{
@@ -28,6 +30,7 @@ use jiff::Timestamp;
 
 use self::preview::MAX_ROUNDS;
 pub(crate) use self::{
+    addresses::{AddressVerdict, ENVELOPES_AT_ONCE, screened_at_once},
     deposits::Advice,
     limits::check_log_for,
     live_policy::LivePolicy,
@@ -199,7 +202,7 @@ impl Gate {
 
     async fn record(
         &self,
-        Screened { verdict, parties, names, policy, directory_version, .. }: &Screened,
+        Screened { verdict, parties, memos, names, policy, directory_version, .. }: &Screened,
         intent: Intent,
         envelope: &Envelope,
         Origin { route, client }: Origin,
@@ -214,6 +217,7 @@ impl Gate {
             truncated: verdict.truncated,
             exceptions: &verdict.waivers,
             parties,
+            memos,
             envelope: envelope.bytes(),
             network_id: network,
             pools: &names.assets.pools,

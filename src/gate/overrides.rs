@@ -1,5 +1,5 @@
-//! Keeps a copy of the store's entries, exceptions and imitated payees in memory, so that screening
-//! reads no database.
+//! Keeps a copy of the store's entries, uploaded lists, exceptions and imitated payees in memory,
+//! so that screening reads no database.
 
 use std::{
     sync::{
@@ -16,11 +16,14 @@ use prometheus::Gauge;
 use tokio::{sync::Mutex, time::sleep};
 
 use crate::{
-    directory::{Directory, Entry, StoredEntries},
+    directory::{Directory, EntryKey, ListEntry, Scope, StoredEntries, Upload},
     policy::{Exception, Listing},
-    store::{Change, Entered, ImitatedPayees, OverrideKind, Revisions, Store, StoreError, Terms},
+    store::{
+        Change, Entered, ImitatedPayees, ListChange, OverrideKind, Revisions, Store, StoreError,
+        Terms,
+    },
     support::{metrics::Metrics, sync::compute, time::after},
-    transaction::Address,
+    transaction::{Address, Customer},
 };
 
 /// A quarter of the two seconds within which a change must hold on every replica.
@@ -31,7 +34,7 @@ pub(super) struct Overrides {
     /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
     revisions: Mutex<Revisions>,
     exceptions: ArcSwap<HashMap<Address, Exception>>,
-    entered: ArcSwap<HashMap<Address, Entered>>,
+    entered: ArcSwap<HashMap<Customer, Entered>>,
     imitated_payees: ArcSwap<ImitatedPayees>,
     /// The second after which the copy is too old to show that an address is not listed.
     good_until: AtomicI64,
@@ -61,7 +64,7 @@ impl Overrides {
     }
 
     /// Whom the private entries allow. `None` if one may have been withdrawn long ago.
-    pub(super) fn entered(&self, now: Timestamp) -> Option<Arc<HashMap<Address, Entered>>> {
+    pub(super) fn entered(&self, now: Timestamp) -> Option<Arc<HashMap<Customer, Entered>>> {
         self.can_prove_unlisted(now).then(|| self.entered.load_full())
     }
 
@@ -84,6 +87,7 @@ impl Overrides {
             self.entered.store(Arc::new(entered));
             directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
+            directory.adopt_uploads(uploads(store, directory).await?).await;
             directory.publish().await;
             known.overrides = revisions.overrides;
         }
@@ -113,19 +117,51 @@ impl Overrides {
     }
 }
 
-fn entered(overrides: &[Change]) -> HashMap<Address, Entered> {
-    overrides.iter().filter_map(|change| Some((change.address, change.entered()?))).collect()
+/// Only those that `directory` lacks are read.
+async fn uploads(store: &Store, directory: &Directory) -> Result<Vec<Upload>, StoreError> {
+    let mut all = Vec::new();
+    for ListChange { paging_token: revision, name, terms, .. } in store.uploaded_lists().await? {
+        let known = directory.upload(&name);
+        let entries = match &known {
+            Some(known) if known.revision == revision.0 => None,
+            Some(_) | None => store.entries_of_upload(revision).await?,
+        };
+        // If it has been replaced meanwhile, the next read brings the new one.
+        let Some((packed, terms)) = entries.zip(terms) else {
+            all.extend(known);
+            continue;
+        };
+        let unpack = move || {
+            Upload::unpack(&packed, (&name, terms.tag), revision.0, terms.report).map_err(|error| {
+                StoreError::Damaged(format!("the uploaded list {name:?} is damaged: {error:#}"))
+            })
+        };
+        all.push(compute(unpack).await?);
+    }
+    Ok(all)
+}
+
+fn entered(overrides: &[Change]) -> HashMap<Customer, Entered> {
+    overrides.iter().filter_map(|change| Some((change.subject(), change.entered()?))).collect()
 }
 
 fn by_kind(overrides: Vec<Change>) -> (StoredEntries, HashMap<Address, Exception>) {
     let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
-    for Change { kind, address, terms, author, .. } in overrides {
+    for change in overrides {
+        let entered = change.entered();
+        let Change { kind, address, terms, author, time, .. } = change;
         match terms {
-            Some(Terms::Tagged { name, domain, tags, .. }) => {
+            Some(Terms::Tagged { name, domain, tags, memos }) => {
                 let tags = tags.into_iter().collect();
                 let listing = Listing { name: name.into(), domain: domain.into(), tags };
                 let entries = if kind == OverrideKind::Listing { &mut approved } else { &mut own };
-                entries.push(Entry { address, listing });
+                let whole = memos.is_empty().then_some(None);
+                entries.extend(memos.into_iter().map(Some).chain(whole).map(|memo| {
+                    let dates = entered.iter().flat_map(|own| own.tags_of(memo.as_deref()));
+                    let since = dates.map(|(_, since)| since).max().unwrap_or(time);
+                    let key = EntryKey { address: address.into(), scope: Scope::from(memo) };
+                    (ListEntry { key, listing: listing.clone() }, since)
+                }));
             }
             Some(Terms::Excepted { rules, expires }) => {
                 let why = author.reason.as_deref().unwrap_or("no reason given");

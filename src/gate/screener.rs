@@ -44,6 +44,9 @@ pub(crate) struct Screened {
     /// Whether a freeze would stop it now. Only a preview tells.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) frozen: bool,
+    /// Its memo and its muxed ids, by which its record is to be found.
+    #[serde(skip)]
+    pub(crate) memos: Vec<String>,
     #[serde(skip)]
     pub(crate) debits: Vec<Debit>,
     #[serde(skip)]
@@ -130,6 +133,7 @@ impl Screener {
         let policy = self.policy();
         let mut case = Case::new(envelope, network, &policy.needs);
         case.facts.used = used;
+        case.facts.fails_closed = policy.on_unavailable.stops_transaction();
         case.facts.exceptions = Some(self.overrides.exceptions());
         let snapshot = self
             .consult(case.parties.addresses(), &mut case.facts, Priority::Screening, now, deadline)
@@ -167,6 +171,7 @@ impl Screener {
         Ok(Screened {
             verdict,
             frozen: false,
+            memos: envelope.memos(&case.parties),
             debits: case.take_debits(),
             parties: case.parties.into_vec(),
             names: Names { assets: case.assets, listings: case.facts.public },

@@ -4,7 +4,7 @@ use strum::VariantArray;
 
 use super::Screener;
 use crate::{
-    directory::{IdleList, IdleReason, Priority},
+    directory::{IdleList, IdleReason, Priority, SourceSummary, TaggedList},
     policy::DECISIVE_TAGS,
     support::metrics::{Metrics, count},
     trust::is_scored,
@@ -61,11 +61,20 @@ impl Screener {
         )
     }
 
-    fn idle_lists(&self) -> Vec<IdleList<'_>> {
+    /// Each directory and list, for the console.
+    pub(crate) async fn sources(&self) -> Vec<SourceSummary> {
+        self.directory.overview(|list| self.if_idle(list)).await
+    }
+
+    fn idle_lists(&self) -> Vec<IdleList> {
+        self.directory.tagged_lists().into_iter().filter_map(|list| self.if_idle(list)).collect()
+    }
+
+    pub(super) fn if_idle(&self, list: TaggedList) -> Option<IdleList> {
         let policy = self.policy();
         let needs = &policy.active_needs;
         let can_decide =
             |tag: &str| needs.tags.contains(tag) || needs.trust_scores && is_scored(tag);
-        self.directory.idle_lists(can_decide, |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag))
+        list.if_idle(can_decide, |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag))
     }
 }

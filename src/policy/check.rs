@@ -3,8 +3,8 @@
 use std::fmt::Debug;
 
 use super::{
-    Case, Decision, DepositCase, Measure, Needs, Question, Tags, Topic, settings::Settings,
-    table::Outcome, wording::Evidence,
+    AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Tags, Topic,
+    settings::Settings, table::Outcome, wording::Evidence,
 };
 use crate::transaction::{Address, AnyAddress, EntryId, Party, Role};
 
@@ -19,6 +19,9 @@ pub(super) trait Check: Debug + Send + Sync {
 
     /// The same for money that has come in. Most checks have nothing to say about that.
     fn examine_deposit<'a>(&'a self, _: &DepositCase<'_>, _: &mut Report<'a>) {}
+
+    /// The same for an address alone, as the payee of a payment that nobody has made yet.
+    fn examine_address<'a>(&'a self, _: &AddressCase<'_>, _: &mut Report<'a>) {}
 
     /// The tags that it looks for. A finding shows no private entry that has none of them.
     fn tags(&self) -> Option<&Tags> {

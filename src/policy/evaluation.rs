@@ -162,6 +162,10 @@ impl<'a> Evaluation<'a> {
                 rule.check.examine_deposit(case, &mut report);
                 None
             }
+            AnyCase::Address(case) => {
+                rule.check.examine_address(case, &mut report);
+                None
+            }
         };
         let Report { suspects, questions, mut measures } = report;
         measures.retain(|Measure { counter, .. }| {
@@ -312,17 +316,22 @@ impl<'a> Hit<'a> {
 
     fn explain(&self, facts: &Facts) -> Finding {
         let Self { ref party, action, rule, .. } = *self;
-        let [public, private] = facts.about(&party.address);
+        let [public, private, customer] = facts.about(party);
         // A private entry that the rule does not look at is none of the client's business.
-        let is_relevant = |tag: &&str| rule.is_some_and(|rule| rule.looks_at(tag));
-        let [matched_publicly, matched_privately] =
-            [public, private].map(|l| l.filter(|l| l.tags.iter().any(|tag| is_relevant(&tag))));
-        let secret = matched_privately.filter(|_| matched_publicly.is_none());
+        let is_relevant = |tag: &str| rule.is_some_and(|rule| rule.looks_at(tag));
+        let [matched_publicly, matched_privately, matched_customer] = [public, private, customer]
+            .map(|listing| listing.filter(|listing| listing.tags.iter().any(is_relevant)));
+        let secret = matched_privately.or(matched_customer).filter(|_| matched_publicly.is_none());
         let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
         let mut tags = public.map(|listing| listing.tags.clone()).unwrap_or_default();
-        tags.extend(private.iter().flat_map(|listing| listing.tags.iter()).filter(is_relevant));
-        let Wording { headline, message, fields, is_fixable } =
+        let private_tags = private.into_iter().chain(customer).flat_map(|l| l.tags.iter());
+        tags.extend(private_tags.filter(|tag| is_relevant(tag)));
+        let Wording { headline, message, fields, is_fixable, source } =
             self.evidence.describe(Subject { party, action, facts });
+        let source = source.unwrap_or_else(|| {
+            let all = [&facts.sources].into_iter().chain(facts.customer(party).map(|c| &c.sources));
+            all.flat_map(|sources| sources.of_entry(&party.address, is_relevant)).collect()
+        });
         Finding {
             check: self.check.name,
             action,
@@ -332,6 +341,7 @@ impl<'a> Hit<'a> {
             approvals: self.approvals,
             ground: self.approvals.and(rule).map(|rule| self.ground(rule, &tags)),
             tags,
+            source,
             fields,
             message,
             headline,

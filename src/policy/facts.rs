@@ -1,13 +1,15 @@
 //! All that a policy may know about a transaction, gathered before it runs.
 
-use std::{borrow::Cow, cell::OnceCell, sync::Arc, time::Duration};
+use std::{borrow::Cow, cell::OnceCell, collections::BTreeMap, sync::Arc, time::Duration};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Accounts, Exception, MALICIOUS, Needs, Question, SANCTIONED, Tags, UNSAFE, Usage};
+use super::{
+    Accounts, Exception, MALICIOUS, Needs, Question, SANCTIONED, Sources, Tags, UNSAFE, Usage,
+};
 use crate::transaction::{
     Address, AnyAddress, Customer, Debit, Effect, EffectKind, Envelope, Foreign, KnownAssets,
-    Network, Parties, Party, Pool, Signers, TextPlace, Transfer,
+    Network, Parties, Party, Place, Pool, Signers, TextPlace, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
@@ -33,6 +35,11 @@ pub(crate) struct Facts {
     pub(crate) private: HashMap<Address, Listing>,
     /// What they say of addresses on other chains.
     pub(crate) foreign: HashMap<Foreign, Listing>,
+    /// What they say of single customers of an exchange, by the party that stands for each.
+    pub(crate) customers: BTreeMap<Place, ListedCustomer>,
+    pub(crate) sources: Sources,
+    /// Whether nothing goes through while one of its parties is unchecked.
+    pub(crate) fails_closed: bool,
     /// Whether some directory has no fresh mirror, and so was asked only about the parties.
     pub(crate) lacks_a_mirror: bool,
     /// Addresses for which a directory or list gave no answer. They may have listings all the same.
@@ -75,6 +82,15 @@ pub(crate) struct Listing {
     /// Empty if there is none.
     pub(crate) domain: Box<str>,
     pub(crate) tags: Tags,
+}
+
+/// What the lists say of one customer of an exchange.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ListedCustomer {
+    /// As the transaction spells it.
+    pub(crate) memo: String,
+    pub(crate) listing: Listing,
+    pub(crate) sources: Sources,
 }
 
 /// One tag that the operator has given to a payee.
@@ -213,12 +229,19 @@ impl Facts {
         self.public.get(address).into_iter().chain(self.private.get(address))
     }
 
-    /// The public listing and the private one.
-    pub(super) fn about(&self, address: &AnyAddress) -> [Option<&Listing>; 2] {
-        match address {
-            AnyAddress::Stellar(address) => [self.public.get(address), self.private.get(address)],
-            AnyAddress::Foreign(address) => [None, self.foreign.get(address)],
+    /// The public listing, the private one, and that of the customer whom the party stands for.
+    pub(super) fn about(&self, party: &Party<AnyAddress>) -> [Option<&Listing>; 3] {
+        let customer = self.customer(party).map(|customer| &customer.listing);
+        match &party.address {
+            AnyAddress::Stellar(address) => {
+                [self.public.get(address), self.private.get(address), customer]
+            }
+            AnyAddress::Foreign(address) => [None, self.foreign.get(address), None],
         }
+    }
+
+    pub(super) fn customer(&self, party: &Party<AnyAddress>) -> Option<&ListedCustomer> {
+        self.customers.get(&party.with_address(party.address.stellar()?).place())
     }
 
     pub(crate) fn tags(&self, address: &Address) -> Tags {

@@ -1,13 +1,13 @@
 //! The policy file format.
 
-use jiff::{Timestamp, civil, tz::TimeZone};
+use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
 
 use super::{
     Decision, Diagnostic, Exception, Policy,
     global_keys::{GLOBAL_KEYS, refuse_global_keys},
-    rule_section,
+    parse_instant, rule_section,
     table::{Outcome, Table, Value},
     ways_around,
 };
@@ -134,10 +134,4 @@ fn instant(value: Value<'_>) -> Outcome<Timestamp> {
     };
     let wrong = || value.wrong_type("a date", "write year-month-day, as in 2027-03-01");
     parse_instant(&text).ok_or_else(wrong)
-}
-
-/// A date means the start of that day, and a time without an offset is UTC.
-pub(crate) fn parse_instant(text: &str) -> Option<Timestamp> {
-    let in_utc = |_| TimeZone::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
-    text.parse::<Timestamp>().or_else(in_utc).ok()
 }

@@ -14,6 +14,7 @@ mod fake_token;
 mod file;
 mod global_keys;
 mod hold;
+mod instant;
 mod limit;
 mod needs;
 mod question;
@@ -21,6 +22,7 @@ mod rule;
 mod rule_section;
 mod settings;
 mod signer_changes;
+mod sources;
 mod table;
 mod tags;
 mod unchecked;
@@ -40,20 +42,21 @@ pub use self::decision::Decision;
 use self::rule::Rule;
 pub(crate) use self::{
     accounts::Accounts,
-    any_case::{AnyCase, DepositCase},
+    any_case::{AddressCase, AnyCase, DepositCase},
     builtin::{BUILTIN_NAMES, builtin_text},
     diagnostic::{Diagnostic, closest},
     evaluation::{Evaluation, MAX_FINDINGS},
     exception::Exception,
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
-    file::parse_instant,
     hold::{Approval, ApprovalStatus, Hold, Previous},
+    instant::{advice_on_date, parse_instant},
     limit::{Limit, Measure, Usage},
     needs::Needs,
     question::{Question, Topic},
+    sources::{SourceNames, Sources},
     tags::{
-        DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, SANCTIONED, Tags, UNSAFE, category,
-        implied_tag, misspelt_tag,
+        DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, MEMO_REQUIRED, SANCTIONED, Tags, UNSAFE,
+        category, implied_tag, misspelt_tag,
     },
     unchecked::Undecided,
     verdict::{Finding, PriorSubmission, Verdict},
@@ -93,7 +96,7 @@ impl Policy {
     /// Whether a deposit from a listed address can get a finding.
     pub(crate) fn lists_senders(&self) -> bool {
         let mut listing = self.rules.iter().filter(|rule| rule.check_name() == checks::LISTED);
-        listing.any(|rule| rule.action.has_findings() && rule.covers_in_a_deposit(Role::Source))
+        listing.any(|rule| rule.action.has_findings() && rule.covers_in_a_payment(Role::Source))
     }
 
     /// The limits that have a window and can give a finding, each with that window.

@@ -46,7 +46,12 @@ impl Rule {
 
     /// A party at transaction level, such as its source, takes part in every operation.
     pub(super) fn covers<A>(&self, party: &Party<A>, case: AnyCase<'_>) -> bool {
-        let AnyCase::Transaction(case) = case else { return self.covers_in_a_deposit(party.role) };
+        let case = match case {
+            AnyCase::Transaction(case) => case,
+            AnyCase::Deposit(_) | AnyCase::Address(_) => {
+                return self.covers_in_a_payment(party.role);
+            }
+        };
         self.roles.contains(&party.role)
             && self.operations.as_ref().is_none_or(|kinds| {
                 case.envelope.operations().enumerate().any(|(index, kind)| {
@@ -55,8 +60,8 @@ impl Rule {
             })
     }
 
-    /// An event does not say which operation it is from, so it may be from any that pays.
-    pub(super) fn covers_in_a_deposit(&self, role: Role) -> bool {
+    /// For a deposit or a lone address, whose operation may be any that pays.
+    pub(super) fn covers_in_a_payment(&self, role: Role) -> bool {
         let pays = |kind| OperationKind::PAYING.contains(kind);
         (self.roles.contains(&role) || role == Role::Source && self.covers_senders)
             && self.operations.as_ref().is_none_or(|kinds| kinds.iter().any(pays))
@@ -72,7 +77,7 @@ impl Rule {
         // Paying a sanctioned party is forbidden even in its own asset.
         let is_barred = |exit| {
             exit == Exit::Burn
-                && facts.about(&party.address).iter().flatten().any(|l| l.tags.contains(SANCTIONED))
+                && facts.about(party).iter().flatten().any(|l| l.tags.contains(SANCTIONED))
         };
         let exits = party.exit.is_some_and(|exit| !is_barred(exit));
         self.on_exit.filter(|_| exits).into_iter().chain(own).min().unwrap_or(self.action)

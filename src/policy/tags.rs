@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use serde::{Serialize, Serializer};
 
-pub(super) const MEMO_REQUIRED: &str = "memo-required";
+pub(crate) const MEMO_REQUIRED: &str = "memo-required";
 pub(crate) const MALICIOUS: &str = "malicious";
 pub(crate) const UNSAFE: &str = "unsafe";
 pub(crate) const EXCHANGE: &str = "exchange";

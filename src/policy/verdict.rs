@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{Approval, Decision, Hold, Limit, Measure, Tags, hold::Ground};
+use super::{Approval, Decision, Hold, Limit, Measure, SourceNames, Tags, hold::Ground};
 use crate::transaction::{AnyAddress, Party, TransactionHash};
 
 /// What a policy decides about one transaction, and why.
@@ -41,6 +41,9 @@ pub(crate) struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) name: Option<Box<str>>,
     pub(crate) tags: Tags,
+    /// The directories and lists that it rests on. A client is not told.
+    #[serde(skip_serializing_if = "SourceNames::is_empty")]
+    pub(crate) source: SourceNames,
     /// How many approvers can lift it, or have lifted it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) approvals: Option<u8>,
@@ -115,8 +118,9 @@ impl Verdict {
             self.findings.clear();
             self.truncated = false;
         }
-        for finding in self.findings.iter_mut().filter(|finding| finding.private) {
-            finding.name = None;
+        for finding in &mut self.findings {
+            finding.source = SourceNames::default();
+            finding.name.take_if(|_| finding.private);
         }
         self
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Arguments, Display, Write};
 
-use super::{Decision, Facts};
+use super::{Decision, Facts, SourceNames};
 use crate::transaction::{Address, AnyAddress, Exit, Party, Role};
 
 /// Spares nearly every message from growing as it is written.
@@ -47,6 +47,8 @@ pub(super) struct Wording {
     pub(super) fields: Vec<(&'static str, String)>,
     /// Whether the client can get through by doing as the message says.
     pub(super) is_fixable: bool,
+    /// Only if it rests on something other than the party's own entries.
+    pub(super) source: Option<SourceNames>,
 }
 
 impl Subject<'_> {
@@ -55,7 +57,7 @@ impl Subject<'_> {
         message.write_fmt(sentence).ok();
         let headline =
             if self.action.stops_transaction() { headline.to_string() } else { String::new() };
-        Wording { headline, message, fields: Vec::new(), is_fixable: false }
+        Wording { headline, message, fields: Vec::new(), is_fixable: false, source: None }
     }
 
     /// Any address, with its public name if it has one.
@@ -107,6 +109,10 @@ impl Wording {
     pub(super) fn with_field(mut self, name: &'static str, value: impl Display) -> Self {
         self.fields.push((name, value.to_string()));
         self
+    }
+
+    pub(super) fn with_source(self, source: SourceNames) -> Self {
+        Self { source: Some(source), ..self }
     }
 
     pub(super) fn fixable(self) -> Self {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{Author, Id, OverrideKind, Page, Result, Store, Terms, row::Row, sql::Sql};
-use crate::transaction::Address;
+use crate::transaction::{Address, Customer};
 
 const MAX_PENDING: usize = 1000;
 const QUEUE_LOCK: i64 = 0x6867_5f71_7565_7565;
@@ -99,7 +99,8 @@ impl Store {
                 all.retain(|tag| !tags.contains(tag));
                 all.extend_from_slice(tags);
             }
-            session.set_override(OverrideKind::Listing, *address, Some(terms), author).await?;
+            let subject = Customer { address: *address, memo: None };
+            session.set_override(OverrideKind::Listing, &subject, Some(terms), author).await?;
         }
         session.commit().await?;
         Ok(request)

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 
 use super::{Backend, Store, StoreError, session::Session, sql::Sql};
 
-const MIGRATIONS: [&[Script]; 5] = [
+const MIGRATIONS: [&[Script]; 6] = [
     &[Script::Both(include_str!("migrations/1-records.sql"))],
     &[Script::Both(include_str!("migrations/2-alerts.sql"))],
     &[
@@ -21,6 +21,7 @@ const MIGRATIONS: [&[Script]; 5] = [
     ],
     &[Script::Both(include_str!("migrations/4-controls.sql"))],
     &[Script::Both(include_str!("migrations/5-deposits.sql"))],
+    &[Script::Both(include_str!("migrations/6-lists.sql"))],
 ];
 
 /// Any number, as long as every guard takes the same.

@@ -4,6 +4,7 @@ mod alerts;
 mod copy;
 mod entered;
 mod error;
+mod history;
 mod id;
 mod imitated_payees;
 mod keys;
@@ -21,6 +22,7 @@ mod session;
 mod space;
 mod sql;
 mod sqlite;
+mod uploads;
 mod value;
 
 use std::{fmt, sync::Arc, time::Duration};
@@ -46,6 +48,7 @@ pub(crate) use self::{
     row::{Row, damaged},
     session::{Asked, Session},
     sql::{Insert, Lookup, Sql},
+    uploads::{ListChange, ListRefusal, ListTerms},
     value::Value,
 };
 

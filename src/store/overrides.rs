@@ -6,10 +6,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
-use super::{Entered, Id, Page, Result, Store, StoreError, row::Row, session::Session, sql::Sql};
-use crate::transaction::Address;
+use super::{
+    Entered, Id, Insert, Page, Result, Store, StoreError, row::Row, session::Session, sql::Sql,
+};
+use crate::transaction::{Address, Customer};
 
-/// The kinds of override. An address has at most one of each.
+/// The kinds of override. An address has at most one of each, and an entry for each customer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
@@ -29,7 +31,7 @@ pub(crate) enum Terms {
         name: String,
         domain: String,
         tags: Vec<String>,
-        /// The only customers of the account that it allows. It blocks them all.
+        /// The only customers of the account that it is about.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         memos: Vec<String>,
     },
@@ -61,19 +63,22 @@ pub(crate) struct Change {
     pub(crate) paging_token: Id,
     pub(crate) kind: OverrideKind,
     pub(crate) address: Address,
+    /// For the entry of one customer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) memo: Option<Box<str>>,
     #[serde(flatten)]
     pub(crate) terms: Option<Terms>,
     withdrawn: bool,
     #[serde(flatten)]
     pub(crate) author: Author,
-    time: Timestamp,
+    pub(crate) time: Timestamp,
     #[serde(skip)]
     since: Option<Entered>,
 }
 
 /// `changes`, with `revision` as the `id` that paging goes by.
-const CHANGES: &str =
-    "SELECT * FROM (SELECT revision AS id, changes.* FROM changes) AS c WHERE 1 = 1";
+const CHANGES: &str = "SELECT * FROM (SELECT revision AS id, * FROM changes \
+    LEFT JOIN customer_changes USING (revision)) AS c WHERE 1 = 1";
 
 impl Store {
     /// Every change that still holds.
@@ -86,12 +91,12 @@ impl Store {
     pub(crate) async fn set_override(
         &self,
         kind: OverrideKind,
-        address: Address,
+        subject: &Customer,
         terms: Option<Terms>,
         author: Author,
     ) -> Result<Option<Change>> {
         let mut session = self.write().await?;
-        let change = session.set_override(kind, address, terms, author).await?;
+        let change = session.set_override(kind, subject, terms, author).await?;
         // Otherwise every replica would reload for nothing.
         if change.is_some() {
             session.commit().await?;
@@ -107,10 +112,10 @@ impl Store {
         page: Page,
     ) -> Result<Vec<Change>> {
         let select = Sql::new(CHANGES)
-            .push("AND id IN (SELECT revision FROM rulings WHERE 1 = 1")
+            .push("AND id IN (SELECT revision FROM rulings)")
             .maybe("AND kind = ?", kind.map(<&str>::from))
             .maybe("AND address = ?", address.map(|address| address.to_string()));
-        self.read().await?.all(select.push(")").paged(page), Change::read).await
+        self.read().await?.all(select.paged(page), Change::read).await
     }
 
     pub(crate) async fn changes(
@@ -127,14 +132,15 @@ impl Session {
     pub(super) async fn set_override(
         &mut self,
         kind: OverrideKind,
-        address: Address,
+        subject: &Customer,
         terms: Option<Terms>,
         author: Author,
     ) -> Result<Option<Change>> {
-        // First, since its row lock puts the changes of all replicas in one order.
-        let next = Sql::new("UPDATE state SET revision = revision + 1 RETURNING revision");
-        let revision = Id(self.number(next).await?);
-        let keyed = |text| Sql::new(text).bind(<&str>::from(kind)).bind(address.to_string());
+        let revision = self.next_revision().await?;
+        let Customer { address, memo } = subject;
+        let key =
+            memo.as_ref().map_or_else(|| address.to_string(), |memo| format!("{address}#{memo}"));
+        let keyed = |text| Sql::new(text).bind(<&str>::from(kind)).bind(key.as_str());
         let now = Timestamp::now();
         let mut since = None;
         if let Some(Terms::Tagged { tags, memos, .. }) = &terms {
@@ -153,17 +159,34 @@ impl Session {
         }
         let insert = "INSERT INTO changes \
             (kind, address, revision, terms, reason, made_by, made_at) \
-            VALUES (?, ?, ?, ?, ?, ?, ?) RETURNING revision AS id, *";
-        let insert = (keyed(insert).bind(revision))
+            VALUES (?, ?, ?, ?, ?, ?, ?)";
+        let insert = Sql::new(insert)
+            .bind(<&str>::from(kind))
+            .bind(address.to_string())
+            .bind(revision)
             .bind(terms.map(|terms| serde_json::to_string(&Stored { terms, since })).transpose()?)
             .bind(author.reason)
             .bind(author.by)
             .bind(now);
-        Ok(self.all(insert, Change::read).await?.pop())
+        self.queue(insert);
+        let customer = memo.as_deref().map(|memo| [revision.into(), memo.into()]);
+        self.insert(Insert::new("customer_changes", customer));
+        Ok(self.all(Sql::new(CHANGES).push("AND id = ?").bind(revision), Change::read).await?.pop())
+    }
+
+    /// It comes first in a transaction, since its row lock puts the changes of all replicas in one
+    /// order.
+    pub(super) async fn next_revision(&mut self) -> Result<Id> {
+        let next = Sql::new("UPDATE state SET revision = revision + 1 RETURNING revision");
+        Ok(Id(self.number(next).await?))
     }
 }
 
 impl Author {
+    pub(super) fn read(row: &Row) -> Result<Self> {
+        Ok(Self { by: row.get("made_by")?, reason: row.get("reason")? })
+    }
+
     /// With a space before it. Empty if no reason was given.
     pub(crate) fn reason_sentence(&self) -> String {
         let reason = self.reason.as_deref().map(|reason| reason.trim_end_matches('.'));
@@ -172,6 +195,10 @@ impl Author {
 }
 
 impl Change {
+    pub(crate) fn subject(&self) -> Customer {
+        Customer { address: self.address, memo: self.memo.clone() }
+    }
+
     /// `None` unless it is a private entry.
     pub(crate) fn entered(&self) -> Option<Entered> {
         let (OverrideKind::Entry, Some(Terms::Tagged { tags, memos, .. })) =
@@ -198,9 +225,10 @@ impl Change {
             paging_token: row.get("id")?,
             kind,
             address: row.parse("address")?,
+            memo: row.get::<Option<String>>("memo")?.map(Into::into),
             withdrawn: terms.is_none(),
             terms,
-            author: Author { by: row.get("made_by")?, reason: row.get("reason")? },
+            author: Author::read(row)?,
             time: row.get("made_at")?,
             since: since.flatten(),
         })

@@ -48,6 +48,10 @@ impl Faults {
         self.gauges.with_label_values::<&str>(&[kind.into()]).set(failing);
     }
 
+    pub(crate) fn cause(&self, kind: Input, name: String) -> Option<String> {
+        lock(&self.causes).get(&(kind, name)).cloned()
+    }
+
     pub(crate) fn all(&self) -> Vec<Fault> {
         let causes = lock(&self.causes);
         causes

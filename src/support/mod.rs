@@ -4,6 +4,7 @@ pub(crate) mod faults;
 pub(crate) mod log_output;
 pub(crate) mod metrics;
 pub(crate) mod net;
+pub(crate) mod spool;
 pub(crate) mod sync;
 pub(crate) mod text;
 pub(crate) mod time;

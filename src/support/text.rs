@@ -8,6 +8,9 @@ use foldhash::HashMap;
 pub(crate) const GUESSED: &str =
     "it is not UTF-8, and was read as Windows-1252; letters beyond ASCII may look wrong";
 
+/// Where a tar archive says that it is one.
+const TAR_MARK: usize = 257;
+
 /// A decoded text file.
 pub(crate) struct Text {
     /// Without a byte-order mark, and with `\n` line ends.
@@ -27,6 +30,14 @@ pub(crate) fn decode(bytes: &[u8]) -> io::Result<Text> {
             return unreadable("it is a spreadsheet or an archive; save it as CSV");
         }
         [0x1f, 0x8b, ..] => return unreadable("it is compressed with gzip; unpack it"),
+        [b'%', b'P', b'D', b'F', b'-', ..] => {
+            return unreadable("it is a PDF; copy what it lists into a text file or a spreadsheet");
+        }
+        _ if bytes.get(TAR_MARK..).is_some_and(|rest| rest.starts_with(b"ustar"))
+            && bytes.contains(&0) =>
+        {
+            return unreadable("it is a tar archive; unpack it");
+        }
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return unreadable("it is UTF-32; save it as UTF-8");
         }

@@ -29,6 +29,11 @@ pub(crate) enum Address {
 pub(crate) enum AddressError {
     #[error("it is a secret key, which must never be shared; its address starts with G")]
     SecretKey,
+    #[error(
+        "it is a federation name, which its domain can point to another account at any time; \
+         look up the G address and memo that it stands for, and give those"
+    )]
+    FederationName,
     #[error("its checksum is wrong, so a character is mistyped")]
     Checksum,
     #[error("it has {0:?}, and an address has only the capitals A to Z and the digits 2 to 7")]
@@ -142,10 +147,24 @@ impl FromStr for Address {
     }
 }
 
+/// SEP-2's `name*domain`.
+pub(crate) fn is_federation_name(text: &str) -> bool {
+    let is_label =
+        |label: &str| !label.is_empty() && label.chars().all(|c| c.is_alphanumeric() || c == '-');
+    text.split_once('*').is_some_and(|(name, domain)| {
+        !name.is_empty()
+            && !name.contains(|c: char| c.is_whitespace() || "/<>".contains(c))
+            && domain.contains('.')
+            && domain.ends_with(char::is_alphabetic)
+            && domain.split('.').all(is_label)
+    })
+}
+
 fn diagnose(text: &str, error: &DecodeError) -> AddressError {
     let stray = text.chars().find(|c| !matches!(c, 'A'..='Z' | '2'..='7'));
     match (stray, text.len()) {
         (None, 50..=60) if text.starts_with('S') => AddressError::SecretKey,
+        _ if is_federation_name(text) => AddressError::FederationName,
         (Some(character), _) => AddressError::Character(character),
         (None, 56 | 69) if *error == DecodeError::UnsupportedVersion => AddressError::Kind,
         (None, 56 | 69) => AddressError::Checksum,
@@ -220,6 +239,7 @@ mod tests {
         check(&good.replacen("GAD", "GA", 1), AddressError::Length(55));
         check(&good.replacen('G', "S", 1), AddressError::SecretKey);
         check(&stellar_strkey::HashX([7; 32]).to_string(), AddressError::Kind);
+        check("ann@mail.example*example.com", AddressError::FederationName);
         check("", AddressError::Length(0));
     }
 }

@@ -24,7 +24,7 @@ pub(crate) enum Chain {
 }
 
 /// An address on Stellar or on another chain.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum AnyAddress {
     Stellar(Address),
     Foreign(Foreign),

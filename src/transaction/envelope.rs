@@ -244,8 +244,7 @@ impl<'a> Layer<'a> {
 }
 
 fn collect(parties: &mut Parties, transaction: &Transaction, network: Network) {
-    let source = Address::from(&transaction.source_account);
-    parties.add(source, Role::Source);
+    let source = parties.add(&transaction.source_account, Role::Source).address;
     match &transaction.cond {
         Preconditions::None | Preconditions::Time(_) => {}
         Preconditions::V2(conditions) => {

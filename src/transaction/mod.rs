@@ -10,6 +10,7 @@ mod asset;
 mod chain;
 mod classic;
 mod credential;
+mod customers;
 mod effects;
 mod encoding;
 mod envelope;
@@ -38,11 +39,12 @@ pub(crate) mod fixtures;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use address::{Address, AddressError, Ends, Hint};
+pub(crate) use address::{Address, AddressError, Ends, Hint, is_federation_name};
 pub use amount::Bound;
 pub(crate) use amount::{Amount, Funds, Stroops};
 pub(crate) use asset::{Asset, AssetCode, Credit, CreditError};
 pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
+pub(crate) use customers::{canonical_memo, fits_in_a_memo};
 pub(crate) use effects::{
     Allowance, Control, Counter, Debit, Described, DescribedEffect, Description, Effect,
     EffectKind, Outflow, Share, Transfer, Via,
@@ -56,7 +58,7 @@ pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use outcome::Outcome;
 pub(crate) use parties::Parties;
-pub(crate) use party::{Deposit, Exit, Party, Role};
+pub(crate) use party::{Deposit, Exit, Party, Place, Role};
 pub(crate) use payee::{Customer, Payee};
 pub(crate) use payment::PaymentId;
 pub(crate) use signature::Signature;

@@ -14,6 +14,8 @@ pub(crate) struct Parties {
     pub(crate) foreign: Vec<Party<AnyAddress>>,
     /// What the bytes and text in a call's arguments would name, if they were addresses.
     pub(super) candidates: Vec<Party<AnyAddress>>,
+    /// The parties that are named by a muxed address, each with its id.
+    pub(super) muxed: Vec<(Party, u64)>,
     /// The first keys that sign Soroban credentials. They are no parties, but can be looked up.
     credential_keys: Vec<Address>,
     /// Each use of an issued asset, with its issuer as the party.
@@ -23,6 +25,17 @@ pub(crate) struct Parties {
 }
 
 impl Parties {
+    /// Those of a payment to `address`, without its sender. A payment to another chain is a call
+    /// that names it.
+    pub(crate) fn of_payee(address: AnyAddress) -> Self {
+        let mut parties = Self::default();
+        match address.stellar() {
+            Some(address) => _ = parties.add(address, Role::Destination),
+            None => parties.foreign.push(Party::new(address, Role::ContractParty, None)),
+        }
+        parties
+    }
+
     /// Adds what the ledger holds behind the id that `operation` names.
     pub(crate) fn reveal(
         &mut self,
@@ -68,8 +81,11 @@ impl Parties {
         self.stellar.iter().filter(move |party| party.role == role)
     }
 
-    pub(super) fn add(&mut self, address: impl Into<Address>, role: Role) -> &mut Party {
-        self.stellar.push_mut(Party::new(address.into(), role, self.operation))
+    pub(super) fn add(&mut self, address: impl Into<Payee>, role: Role) -> &mut Party {
+        let Payee { address, muxed_id } = address.into();
+        let party = Party::new(address, role, self.operation);
+        self.muxed.extend(muxed_id.map(|id| (party, id)));
+        self.stellar.push_mut(party)
     }
 
     /// It is a deposit unless a muxed id says whose the funds are, or they stay with the payer.
@@ -79,7 +95,7 @@ impl Parties {
         payer: Option<Address>,
         deposit: Deposit,
     ) -> &mut Party {
-        let party = self.add(payee.address, Role::Destination);
+        let party = self.add(payee, Role::Destination);
         party.deposit =
             (payee.muxed_id.is_none() && payer != Some(payee.address)).then_some(deposit);
         party

@@ -69,17 +69,19 @@ pub(crate) struct Party<A = Address> {
     pub(crate) deposit: Option<Deposit>,
 }
 
+/// An operation, a role and an address. No two parties of a transaction share one.
+pub(crate) type Place<A = Address> = (Option<usize>, Role, A);
+
 impl<A: Clone> Party<A> {
     pub(crate) fn new(address: A, role: Role, operation: Option<usize>) -> Self {
         Self { address, role, operation, exit: None, deposit: None }
     }
 
-    /// No two parties of a transaction share a place.
-    pub(crate) fn place(&self) -> (Option<usize>, Role, A) {
+    pub(crate) fn place(&self) -> Place<A> {
         (self.operation, self.role, self.address.clone())
     }
 
-    pub(super) fn with_address<B>(&self, address: B) -> Party<B> {
+    pub(crate) fn with_address<B>(&self, address: B) -> Party<B> {
         let Self { role, operation, exit, deposit, .. } = *self;
         Party { address, role, operation, exit, deposit }
     }

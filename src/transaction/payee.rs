@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 use stellar_strkey::Strkey;
-use stellar_xdr::{MuxedAccount, ScAddress};
+use stellar_xdr::{AccountId, MuxedAccount, ScAddress};
 
 use super::{Address, AddressError};
 
@@ -51,6 +51,12 @@ impl Payee {
 impl From<Address> for Payee {
     fn from(address: Address) -> Self {
         Self { address, muxed_id: None }
+    }
+}
+
+impl From<&AccountId> for Payee {
+    fn from(account: &AccountId) -> Self {
+        Address::from(account).into()
     }
 }
 

@@ -6,7 +6,7 @@ use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
 use stellar_xdr::{OperationBody, SetOptionsOp};
 
 use super::{
-    Address, Envelope, Exit, Hint, Network, Party, Role,
+    Address, Envelope, Exit, Hint, Network, Party, Payee, Role,
     classic::source_of,
     credential::{Credential, ed25519_signatures},
     envelope::Layer,
@@ -136,9 +136,9 @@ impl Signature<'_> {
         let mut keys = Vec::new();
         visit_leaves(target, &mut |leaf| match leaf {
             Leaf::Bytes(key) => keys.push(key.try_into().ok().map(Address::Account)),
-            Leaf::Address(key @ Address::Account(_)) => keys.push(Some(key)),
+            Leaf::Address(Payee { address: key @ Address::Account(_), .. }) => keys.push(Some(key)),
             // The kind of signer, and the contract that verifies its signatures.
-            Leaf::Text(_) | Leaf::Address(Address::Contract(_)) => {}
+            Leaf::Text(_) | Leaf::Address(Payee { address: Address::Contract(_), .. }) => {}
         });
         keys == [Some(signer)] && Address::of_contract_value(&call.contract_address) == Some(wallet)
     }

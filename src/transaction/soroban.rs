@@ -184,7 +184,7 @@ impl Parties {
     }
 
     fn address(&mut self, address: &ScAddress, role: Role) {
-        if let Some(address) = Address::of_contract_value(address) {
+        if let Some(address) = Payee::of_contract_value(address) {
             self.add(address, role);
         }
     }

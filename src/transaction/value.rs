@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use hex::FromHex;
 use stellar_xdr::{ContractExecutable, ScAddress, ScMap, ScVal};
 
-use super::{Address, AnyAddress, Foreign};
+use super::{Address, AnyAddress, Foreign, Payee};
 
 /// The lengths of Ethereum's and Bitcoin's addresses as text.
 const TEXT_LENGTHS: RangeInclusive<usize> = 26..=90;
@@ -15,7 +15,7 @@ const TEXT_LENGTHS: RangeInclusive<usize> = 26..=90;
 /// A part of a value that may name someone.
 #[derive(Clone, Copy)]
 pub(super) enum Leaf<'a> {
-    Address(Address),
+    Address(Payee),
     Bytes(&'a [u8]),
     Text(&'a [u8]),
 }
@@ -62,7 +62,7 @@ fn visit_map<'a>(map: Option<&'a ScMap>, visit: &mut impl FnMut(Leaf<'a>)) {
 }
 
 fn visit_address<'a>(address: &ScAddress, visit: &mut impl FnMut(Leaf<'a>)) {
-    if let Some(address) = Address::of_contract_value(address) {
+    if let Some(address) = Payee::of_contract_value(address) {
         visit(Leaf::Address(address));
     }
 }
@@ -78,7 +78,7 @@ pub(super) fn owner_of(executable: &ContractExecutable) -> Option<&ScAddress> {
 pub(super) fn addresses_in(value: &ScVal) -> Vec<Address> {
     let mut addresses = Vec::new();
     visit_leaves(value, &mut |leaf| {
-        if let Leaf::Address(address) = leaf {
+        if let Leaf::Address(Payee { address, .. }) = leaf {
             addresses.push(address);
         }
     });

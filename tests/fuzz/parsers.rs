@@ -6,13 +6,18 @@ use std::sync::LazyLock;
 use horizon_guard::fuzzing;
 
 static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("PARSER").as_deref() {
+    Ok("archive") => fuzzing::archive,
+    Ok("batch") => fuzzing::batch,
+    Ok("domains") => fuzzing::domains,
     Ok("envelope") => fuzzing::envelope,
     Ok("event") => fuzzing::event,
     Ok("form") => fuzzing::form,
     Ok("links") => fuzzing::links,
     Ok("lists") => fuzzing::lists,
+    Ok("ofac-xml" | "open-sanctions") => fuzzing::published,
     Ok("policy") => fuzzing::policy,
     Ok("rpc") => fuzzing::rpc,
+    Ok("workbook") => fuzzing::workbook,
     _ => panic!("set PARSER to the name of a folder in seeds/"),
 });
 

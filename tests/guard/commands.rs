@@ -37,7 +37,7 @@ REJECT    argument 2: payment ×3
           GAAQ…DZ7H pays 0.0000001 XLM to {stranger}.
           hash {}
    reject The destination {scam} (Fake Staking) is listed as malicious. (×2)
-          operation 0, 2; rule listed-counterparty; tags malicious
+          operation 0, 2; rule listed-counterparty; tags malicious; source directory.json
 
 2 envelopes: 1 to forward, 0 to annotate, 1 to reject. Nothing was sent.
 ",

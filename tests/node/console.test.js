@@ -14,6 +14,8 @@ import { chromium } from "playwright-core";
 import { binary, mock, startGuard } from "./support.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
+const SEARCH = "Name, memo, address or hash";
+const PHONE = { width: 390, height: 844 };
 const stranger = sdk.Keypair.random().publicKey();
 const complaints = [];
 let demo, browser, page, guard, entrance, envelopes;
@@ -27,18 +29,47 @@ function payment(
   count = 1,
   asset = sdk.Asset.native(),
   from = sdk.Keypair.random().publicKey(),
+  destination = stranger,
 ) {
   const options = { fee: "100", networkPassphrase: sdk.Networks.PUBLIC, memo: sdk.Memo.text(memo) };
   const sender = new sdk.Account(from, "1");
   const builder = new sdk.TransactionBuilder(sender, options).setTimeout(0);
   for (let n = 0; n < count; n++)
-    builder.addOperation(sdk.Operation.payment({ destination: stranger, asset, amount: "2.5" }));
+    builder.addOperation(sdk.Operation.payment({ destination, asset, amount: "2.5" }));
   return builder.build().toXDR();
 }
 
+/** Also holds the page to a phone's width, at which nothing may scroll sideways. */
 async function photograph(name) {
-  if (process.env.SCREENSHOTS)
-    await page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png`, fullPage: true });
+  const size = page.viewportSize();
+  const save = (file) =>
+    process.env.SCREENSHOTS &&
+    page.screenshot({ path: `${process.env.SCREENSHOTS}/${file}.png`, fullPage: true });
+  await save(name);
+  await page.setViewportSize(PHONE);
+  await save(`${name}-phone`);
+  const tooWide = await page
+    .locator("html, header, section, .notice, form")
+    .evaluateAll((all) =>
+      all
+        .filter((one) => one.scrollWidth > one.clientWidth)
+        .map((one) => one.outerHTML.slice(0, 80)),
+    );
+  assert.deepEqual(tooWide, [], name);
+  await page.setViewportSize(size);
+}
+
+async function choose(label, name, content) {
+  const chooser = page.waitForEvent("filechooser");
+  await tabTo(page.getByLabel(label, { exact: true }));
+  await page.keyboard.press("Space");
+  await (await chooser).setFiles({ name, mimeType: "text/csv", buffer: Buffer.from(content) });
+}
+
+async function downloaded(button) {
+  const download = page.waitForEvent("download");
+  await press("button", button);
+  return text(await (await download).createReadStream());
 }
 
 /** The tests use no mouse: what Tab cannot reach fails them. */
@@ -130,9 +161,9 @@ test("decisions are searched, read in plain words and exported", async () => {
   for (const words of ["pays 25 XLM to Sample Exchange", "locked for good", "pays 5000 XLM to"])
     await shows(words);
   await photograph("decisions");
-  await type("Address or hash", "GABC");
+  await type(SEARCH, stranger.slice(0, -1));
   await page.keyboard.press("Enter");
-  await shows("The address is not valid");
+  await shows("The address is not valid: its length is 55");
 
   await page.goto(page.url() + "?decision=reject");
   await page.getByRole("row").nth(3).waitFor({ state: "detached" });
@@ -183,6 +214,7 @@ test("deposits are read in plain words, searched and exported", async () => {
   ]) {
     await open(tab);
     await shows(words);
+    await photograph(tab);
   }
 });
 
@@ -255,6 +287,123 @@ test("blocking an address flags the payments that it has had", { timeout: 90_000
   await photograph("flagged-payments");
 });
 
+test("a decision is found as people type, and a date is not guessed", async () => {
+  const payee = sdk.Keypair.random().publicKey();
+  const envelope = payment("Invoice 4411", 1, undefined, undefined, payee);
+  await submit(envelope);
+  const hash = sdk.TransactionBuilder.fromXDR(envelope, sdk.Networks.PUBLIC).hash();
+  const start = `${Buffer.from(hash).toString("hex").slice(0, 8)}…`;
+  for (const [typed, expected] of [
+    ["invoice 4411", start],
+    [start, start],
+    [` ${payee.slice(0, 28)} ${payee.slice(28).toLowerCase()} `, start],
+    ["phishing", "Sample phishing account"],
+  ]) {
+    await open("Status");
+    await open("Decisions");
+    const old = await page.locator("h1").elementHandle();
+    await type(SEARCH, typed);
+    await page.keyboard.press("Enter");
+    await old.waitForElementState("hidden");
+    const rows = await page.locator("tbody tr").allInnerTexts();
+    assert.ok(rows.length > 0 && rows.every((row) => row.includes(expected)), `${typed}: ${rows}`);
+  }
+  await type("From", "03/04/2027");
+  await page.keyboard.press("Enter");
+  await shows("write 2027-04-03 for 3 April 2027, or 2027-03-04 for 4 March 2027");
+  await photograph("search");
+});
+
+test("a list is previewed, applied, replaced and removed", async () => {
+  const entries = await (await fetch(`${guard}/directory?tag=memo-required`)).json();
+  const [exchange, thief] = [
+    entries._embedded.records[0].address,
+    sdk.Keypair.random().publicKey(),
+  ];
+  const pay = async (to, memo) => (await submit(payment(memo, 1, undefined, undefined, to))).status;
+  assert.deepEqual([await pay(thief, "1"), await pay(exchange, "9001")], [200, 200]);
+  const rows = [`Name,Address,Wallet,Memo`, `${MARKUP},1 High Street,${thief},`];
+
+  await open("Lists");
+  await shows("Public directory");
+  await open("Upload a list");
+  const order = [...rows, `Order 7,2 Low Road,${exchange},9001`, "Ann,,ann*example.com,"];
+  await choose("File", "Order 7.csv", order.join("\n"));
+  await press("button", "Preview");
+  await shows("line 4: not a Stellar address: it is a federation name");
+  await tabTo(page.getByRole("checkbox"));
+  await page.keyboard.press("Space");
+  await press("button", "Preview");
+  for (const words of ["2 entries tagged malicious", "2 transactions in the last 30 days", MARKUP])
+    await shows(words);
+  await shows("only the customers of");
+  assert.equal(await pay(thief, "2"), 200);
+  await photograph("upload");
+  await type("Reason for the change", "Seizure order");
+  await page.keyboard.press("Enter");
+  for (const words of ["Order 7.csv is in effect now", "Skipped line 4"]) await shows(words);
+  const statuses = [
+    await pay(thief, "3"),
+    await pay(exchange, "9001"),
+    await pay(exchange, "9002"),
+  ];
+  assert.deepEqual(statuses, [400, 400, 200]);
+  await photograph("lists");
+  assert.match(await downloaded("Download"), /^PK/);
+
+  await page.goto(page.url().replace("#/lists", `#/address/${exchange}`));
+  for (const words of ["Only the memo", "Order 7.csv", "or earlier"]) await shows(words);
+  await photograph("exchange");
+
+  await open("Lists");
+  await open("Upload a new version");
+  await choose("File", "other.csv", `${rows[0]}\nAll of it,,${exchange},`);
+  await press("button", "Preview");
+  for (const words of ["replaces the one in effect", "knows as an exchange", thief])
+    await shows(words);
+  await type("Column or sheet", "Wallet");
+  await page.getByText("What would change").waitFor({ state: "detached" });
+
+  await open("Lists");
+  await tabTo(page.getByText("Remove this list"));
+  await page.keyboard.press("Enter");
+  await type("Reason for removing", "Lifted");
+  await page.keyboard.press("Enter");
+  await shows("has been removed");
+  assert.equal(await pay(thief, "4"), 200);
+  await open("Show the change history");
+  for (const words of ["with 2 added and 0 dropped", "Uploaded list removed"]) await shows(words);
+});
+
+test("pasted and uploaded addresses are checked in bulk, and exported", async () => {
+  const entries = await (await fetch(`${guard}/directory?tag=malicious`)).json();
+  const [scam, clean] = [entries._embedded.records[0].address, sdk.Keypair.random().publicKey()];
+  await open("Bulk check");
+  await type("Addresses or envelopes", [clean, ` ${scam} `, MARKUP].join("\n"));
+  await press("button", "Check");
+  for (const words of ["3 results", "1 reject", "1 error", "1 forward"]) await shows(words);
+  assert.match(
+    await page.locator("tbody tr").first().innerText(),
+    /listed as malicious[^]*sample directory/,
+  );
+  await photograph("bulk");
+  const exported = (await downloaded("Export CSV")).trim().split("\r\n");
+  assert.deepEqual(
+    exported.map((line) => line.split(",", 3).join()),
+    ["line,decision,address", `1,forward,${clean}`, `2,reject,${scam}`, "3,error,"],
+  );
+  assert.match(await downloaded("Export for Excel"), /^PK/);
+
+  await choose(
+    "Or a file",
+    "payouts.csv",
+    `id,xdr\n1,${payment(MARKUP, 1, undefined, undefined, scam)}`,
+  );
+  await press("button", "Check");
+  for (const words of ["1 result", "1 reject", `memo ${MARKUP}`]) await shows(words);
+  await photograph("bulk-envelopes");
+});
+
 test("a listing request is approved", async () => {
   const proposal = {
     address: stranger,
@@ -284,18 +433,15 @@ test("one button freezes every submission, until an admin lifts it", async () =>
 });
 
 test("a held payment is approved on a phone", async () => {
-  const fits = () => page.evaluate("document.documentElement.scrollWidth <= innerWidth");
   const held = envelopes.at(-1);
   assert.equal((await submit(held)).status, 400);
-  await page.setViewportSize({ width: 390, height: 844 });
+  await page.setViewportSize(PHONE);
   await open("Approvals");
   await shows("0 of 1 approvals");
-  assert.ok(await fits());
   await photograph("approvals");
   await open("Review this payment");
   for (const words of ["pays 5000 XLM to", "daily-xlm", "0 of 1000 was used", "never paid before"])
     await shows(words);
-  assert.ok(await fits());
   await type("Reason", MARKUP);
   await photograph("approval");
   await press("button", "Approve");
@@ -360,7 +506,7 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await type("Memo, or empty for any", "7");
   await type("Reason for allowing", "Payroll");
   await page.keyboard.press("Enter");
-  await shows("allowing only the memos 7");
+  await shows("approved, for the memo 7");
   assert.deepEqual([await pay("7"), await pay("8")], [200, 400]);
 
   await signIn("approver");
@@ -379,4 +525,7 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await page.goto(`${own.admin}/console/#/address/${stranger}`);
   await shows("Current overrides");
   assert.deepEqual(await buttons(), ["Sign out", "Look up"]);
+  await open("Lists");
+  await shows("private entries");
+  assert.equal(await page.getByText("Upload a list").count(), 0);
 });

@@ -76,7 +76,7 @@ def test_each_operation_needs_the_role_that_it_names(guard):
     assert operations
     for method, name, operation in operations:
         [role] = operation["security"][0]["apiKey"]
-        url = f"http://{guard.admin}{name.format(address=PAYEE, id=1, version=1)}"
+        url = f"http://{guard.admin}{name.format(address=PAYEE, id=1, version=1, name='a')}"
         allowed = requests.request(method, url, headers=keys[role])
         assert allowed.status_code not in (401, 403), (method, name)
         refused = requests.request(method, url, headers=keys[ROLES[ROLES.index(role) - 1]])
@@ -138,6 +138,32 @@ def test_limits_approvals_and_freezes_are_as_documented(tmp_path, horizon):
         conforming(guard.submit(payment()), DOCUMENT["components"]["responses"]["Frozen"])
         assert not ask("delete", "/api/freeze")["frozen"]
         ask("delete", "/api/freeze", status=404)
+
+
+def test_uploads_and_bulk_checks_are_as_documented(guard):
+    """Schemathesis cannot tie a list to a decision."""
+    key = {"x-api-key": guard.new_key()}
+
+    def ask(method, name, file=None, **query):
+        url = f"http://{guard.admin}{name.format(name='orders', address=PAYEE)}"
+        answer = requests.request(method, url, params=query, data=file, headers=key)
+        assert answer.status_code == 200, answer.text
+        return conforming(answer, DOCUMENT["paths"][name][method]["responses"]["200"])
+
+    assert guard.submit(payment()).ok
+    preview = ask("post", "/api/lists/{name}/preview", PAYEE, tag="sanctioned")
+    assert preview["would_have_blocked"]["decisions"]
+    ask("put", "/api/lists/{name}", PAYEE, tag="sanctioned", replaces=preview["replaces"])
+    schemas = DOCUMENT["components"]["schemas"]
+    for name, answer in [
+        ("Source", ask("get", "/api/lists")["_embedded"]["records"][1]),
+        ("SourcedEntry", ask("get", "/api/addresses/{address}")["sources"][0]),
+        ("Checked", ask("post", "/api/bulk-check", PAYEE)["_embedded"]["records"][0]),
+        ("UploadPreview", preview),
+    ]:
+        assert answer.keys() == set(schemas[name]["required"])
+    assert ask("delete", "/api/lists/{name}")["withdrawn"]
+    assert len(ask("get", "/api/changes")["_embedded"]["records"]) == 2
 
 
 def test_deposits_are_as_documented(watching, rpc):

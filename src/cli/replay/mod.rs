@@ -17,13 +17,13 @@ use self::windows::Windows;
 use super::{
     FAILED,
     decisions::FilterFlags,
-    offline::{self, CONCURRENCY},
+    offline,
     report::{counted, label, progress},
     store::DEFAULT_DATA_DIR,
 };
 use crate::{
     decision_log::{Filter, Record, Records},
-    gate::{Screened, Screener},
+    gate::{ENVELOPES_AT_ONCE, Screened, Screener},
     policy::{Decision, Finding, Verdict},
     store::{self, Page},
     support::text::{once_each, printable},
@@ -78,7 +78,8 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
         let screened = screen(&screener, &record).await;
         Ok((record, screened))
     });
-    let (mut replays, mut tally) = (pin!(replays.try_buffered(CONCURRENCY)), Tally::default());
+    let (mut replays, mut tally) =
+        (pin!(replays.try_buffered(ENVELOPES_AT_ONCE)), Tally::default());
     while let Some((record, screened)) = replays.try_next().await? {
         let is_shown = filter.matches(&record);
         let verdict = async { windows.judge(&screener, &record, screened?, is_shown).await }.await;

@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// Seven bytes of a digest, and one that says what kind of record has it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Key(u64);
 
 /// A key and then a record's id, so that the entries of a key are together and in order of time.
@@ -37,6 +37,19 @@ impl Key {
     /// For a cleared payment to any address with these ends. They fill only the lower bytes.
     pub(crate) fn of_payee(ends: Ends) -> Self {
         Self(ends << 8 | 5)
+    }
+
+    /// For a word of a memo, or of the name in a finding.
+    pub(crate) fn of_word(word: &str) -> Self {
+        Self::new(Sha256::digest(word).into(), 6)
+    }
+
+    pub(super) fn is_of_a_hash(self) -> bool {
+        self.0 & 0xff <= 1
+    }
+
+    pub(super) fn next(self) -> Option<Self> {
+        self.0.checked_add(1).map(Self)
     }
 
     fn new([a, b, c, d, e, f, g, ..]: [u8; 32], class: u8) -> Self {

@@ -1,4 +1,4 @@
-//! Finds records by hash and by address, at a cost of writing that does not grow with the log.
+//! Finds records by hash, address or word, at a cost of writing that does not grow with the log.
 //!
 //! A database's own index would change one page, anywhere in the file, for each hash and address.
 //! Here each commit appends its entries as one sorted run, and runs are merged later. A
@@ -23,6 +23,7 @@ pub(super) use self::{
 use crate::{
     directory::Order,
     store::{Id, Page, Result, Row, Session, Span, Sql},
+    transaction::TransactionHash,
 };
 
 /// A page of the records that have one of `keys`. A key is only a digest, and an entry can outlive
@@ -70,6 +71,36 @@ pub(super) async fn earliest(
     found.retain(|_, ids| !ids.is_empty());
     found.values_mut().for_each(|ids| ids.sort_unstable());
     Ok(found)
+}
+
+/// The keys that the index has for the hashes from `first` to `last`. `None` if they lie among too
+/// many other keys.
+pub(super) async fn hashes_between(
+    session: &mut Session,
+    [first, last]: [TransactionHash; 2],
+) -> Result<Option<Vec<Key>>> {
+    const MAX_READS: usize = 20;
+    let (mut wanted, mut found) =
+        (Key::of_hash(first, false)..=Key::of_hash(last, true), Vec::new());
+    for _ in 0..MAX_READS {
+        let select = Sql::new("SELECT (SELECT entries FROM index_blocks WHERE run = index_runs.id")
+            .push("AND last_entry >= ? ORDER BY last_entry LIMIT 1) AS entries FROM index_runs")
+            .bind(Entry::pack(&[wanted.start().entry(Span::ALL.start)]));
+        // Beyond this key, a block that was not read may have one.
+        let mut edge = *wanted.end();
+        for block in session.all(select, Row::first::<Option<Bytes>>).await?.iter().flatten() {
+            let keys = Vec::from_iter(Entry::unpack(block)?.map(Entry::key));
+            edge = keys.last().map_or(edge, |last| edge.min(*last));
+            found.extend(keys.into_iter().filter(|key| wanted.contains(key) && key.is_of_a_hash()));
+        }
+        let Some(next) = edge.next().filter(|next| wanted.contains(next)) else {
+            found.sort_unstable();
+            found.dedup();
+            return Ok(Some(found));
+        };
+        wanted = next..=*wanted.end();
+    }
+    Ok(None)
 }
 
 /// For each key and run, the block in which a page begins. It is left out if it lacks the key.

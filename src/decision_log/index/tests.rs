@@ -103,6 +103,30 @@ async fn a_merge_of_large_runs_is_whole_after_each_step() {
     assert_eq!(store.read().await.unwrap().number(Sql::new(left)).await.unwrap(), 0);
 }
 
+#[tokio::test]
+async fn the_start_of_a_hash_finds_its_keys_across_blocks_and_runs() {
+    let (store, _dir) = store_from(0).await;
+    let hash = |first, second| {
+        let mut bytes = [9; 32];
+        (bytes[0], bytes[1]) = (first, second);
+        TransactionHash(bytes)
+    };
+    let mut session = store.write().await.unwrap();
+    for run in 0..3 {
+        let hashes = (0..8).flat_map(|first| (run..=255).step_by(3).map(move |n| hash(first, n)));
+        let keys = hashes.map(|hash| Key::of_hash(hash, run == 1));
+        let entries = keys.flat_map(|key| (0..5).map(move |id| key.entry(Id(id))));
+        let words = (0..2000).map(|n| Key::of_word(&n.to_string()).entry(Id(n)));
+        add_run(&mut session, entries.chain(words).collect());
+    }
+    session.commit().await.unwrap();
+    let session = &mut store.read().await.unwrap();
+    let expected = Vec::from_iter((0..=255).map(|n| Key::of_hash(hash(5, n), n % 3 == 1)));
+    assert_eq!(hashes_between(session, [hash(5, 0), hash(5, 255)]).await.unwrap(), Some(expected));
+    assert_eq!(hashes_between(session, [hash(9, 0), hash(9, 9)]).await.unwrap(), Some(Vec::new()));
+    assert_eq!(hashes_between(session, [hash(0, 0), hash(255, 0)]).await.unwrap(), None);
+}
+
 #[test]
 fn a_group_is_of_one_order_of_size_and_stops_once_it_is_full() {
     let group = |sizes: &[usize]| {
@@ -122,6 +146,7 @@ fn the_stored_bytes_of_an_entry_never_change() {
     let hash = TransactionHash([7; 32]);
     assert_eq!(stored(Key::of_hash(hash, false)), "07070707070707000000000000000102");
     assert_eq!(stored(Key::of_hash(hash, true)), "07070707070707010000000000000102");
+    assert_eq!(stored(Key::of_word("abc")), "ba7816bf8f01cf060000000000000102");
     for (decision, class) in Decision::ALL.into_iter().zip(2..) {
         let key = Key::of_address(&Address::Account([0; 32]), decision);
         assert_eq!(stored(key), format!("66687aadf862bd0{class}0000000000000102"));

@@ -1,7 +1,7 @@
 //! Tells which listings are new, also across restarts.
 //!
-//! A listing is an address with one tag. The store keeps a digest of each for which the look-back
-//! is done: one byte for the format, and then eight bytes for each.
+//! A listing is an address or a customer, with one tag. The store keeps a digest of each for which
+//! the look-back is done: one byte for the format, and then eight bytes for each.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use crate::{
-    directory::Snapshot,
+    directory::{Scope, Snapshot},
     policy::Tags,
     store::{Result, Row, Sql, Store, damaged},
     support::time::after,
@@ -82,8 +82,10 @@ impl Listings {
         is_whole: bool,
         now: Timestamp,
     ) {
-        let listing = |(address, tag): (Address, &str)| {
-            let digest = Sha256::new_with_prefix(address.to_bytes()).chain_update(tag).finalize();
+        let listing = |(address, scope, tag): (Address, Scope, &str)| {
+            let mut digest = Sha256::new_with_prefix(address.to_bytes()).chain_update(tag);
+            scope.memo().inspect(|memo| digest.update(format!(" {memo}")));
+            let digest = digest.finalize();
             (digest.first_chunk().copied().unwrap_or_default(), address)
         };
         let mut current: HashMap<Listing, Address> = snapshot.tagged(tags).map(listing).collect();

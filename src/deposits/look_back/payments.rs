@@ -15,7 +15,7 @@ use crate::{
     decision_log::{Filter, Record, Records},
     deposits::pace::Pace,
     gate::Screener,
-    policy::{Decision, Finding},
+    policy::{Decision, Facts, Finding},
     store::{Id, Page, Result, Row, Sql, Store},
     support::sync::compute,
     transaction::{Address, Described, Envelope, TransactionHash},
@@ -72,6 +72,7 @@ impl LookBack {
         // A receiver must not be able to submit what it is told of.
         let log = Records::new(self.store.clone()).without_signatures();
         for address in log.parties_among(addresses, since).await? {
+            let known = Arc::new(self.screener.public_facts(address).await);
             for decision in Decision::CLEARED {
                 let filter = Filter {
                     address: Some(address),
@@ -80,9 +81,9 @@ impl LookBack {
                 };
                 let (mut pages, mut began) = (pin!(log.pages(filter, Page::ALL)), Instant::now());
                 while let Some(page) = pages.try_next().await? {
-                    let screener = Arc::clone(&self.screener);
+                    let (screener, known) = (Arc::clone(&self.screener), Arc::clone(&known));
                     let flagged =
-                        move |record| Some((news_of(&record, address, &screener)?, record));
+                        move |record| Some((news_of(&record, address, &screener, &known)?, record));
                     let (findings, records): (Vec<_>, _) =
                         compute(move || page.into_iter().filter_map(flagged).unzip()).await;
                     let records = log.describe(records, self.screener.directory.snapshot()).await?;
@@ -139,14 +140,19 @@ impl LookBack {
 }
 
 /// The strongest finding on `address` that `record` lacks. `None` if nothing can have moved.
-fn news_of(record: &Record, address: Address, screener: &Screener) -> Option<Finding> {
+fn news_of(
+    record: &Record,
+    address: Address,
+    screener: &Screener,
+    known: &Facts,
+) -> Option<Finding> {
     let envelope: Envelope = record.details.envelope_xdr.parse().ok()?;
     if record.upstream.outcome.frees(envelope.has_address_credentials()) {
         return None;
     }
     let tags = &screener.policy().active_needs.listed_tags;
     let mut findings =
-        screener.listed_counterparties(&envelope, record.details.network_id).into_iter();
+        screener.listed_counterparties((&envelope, record.details.network_id), known).into_iter();
     findings.find(|one| {
         one.party.address.stellar() == Some(address) && is_news(one, &record.details.findings, tags)
     })

@@ -37,6 +37,8 @@ pub(super) fn address(text: &str) -> Result<Found, String> {
         format!(
             "`{text:.8}…` is no valid Ethereum or Bitcoin address: its length or checksum is wrong"
         )
+    } else if text.contains("://") {
+        "it is a link, but not to an account or a contract".to_owned()
     } else if text.is_empty() {
         "the address is missing".to_owned()
     } else {
@@ -83,6 +85,11 @@ pub(super) fn hides_an_address(text: &str) -> bool {
     text.split_whitespace().any(abbreviated)
         || runs(text).any(|run| address(run).is_ok())
         || address(&runs(text).collect::<String>()).is_ok()
+}
+
+/// Names from a file, for a message.
+pub(super) fn quoted<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    Vec::from_iter(names.take(20).map(|name| format!("{:?}", format!("{name:.40}")))).join(", ")
 }
 
 fn runs(text: &str) -> impl Iterator<Item = &str> {

@@ -3,12 +3,12 @@
 use super::{Sink, cell, rows::DELIMITERS};
 
 /// Empties comment lines before a quote in one can mislead a parser, and keeps the line numbers.
-pub(super) fn blank(text: &str, sink: &mut Sink<'_>) -> String {
+pub(super) fn blank(text: &str, sink: &mut Sink) -> String {
     let lines = (1..).zip(text.split_inclusive('\n'));
     lines.map(|(number, line)| if is_comment(number, line, sink) { "\n" } else { line }).collect()
 }
 
-fn is_comment(number: usize, line: &str, sink: &mut Sink<'_>) -> bool {
+pub(super) fn is_comment(number: usize, line: &str, sink: &mut Sink) -> bool {
     // Spreadsheets quote a comment that holds the delimiter.
     let line = line.trim_start();
     let line = line.strip_prefix('"').unwrap_or(line);
@@ -32,7 +32,8 @@ fn is_comment(number: usize, line: &str, sink: &mut Sink<'_>) -> bool {
     let is_comment = first.starts_with(' ') && first.trim().parse::<u64>().is_err();
     if !first.trim().chars().all(char::is_numeric) {
         let reading = if is_comment { "a comment" } else { "a row; a comment starts with `# `" };
-        sink.warn(format!("line {number} has # before an address; it was read as {reading}"));
+        sink.report
+            .warn(format!("line {number} has # before an address; it was read as {reading}"));
     }
     is_comment
 }

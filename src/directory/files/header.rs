@@ -11,6 +11,7 @@ use super::{
 
 // Words in headings. They tell a heading from a title and stop a guess, but never choose a column.
 const ADDRESSES: &[&str] = &["address", "wallet"];
+const CHAINS: &[&str] = &["stellar", "xlm", "crypto"];
 const SUSPECTS: &[&str] = &["suspect", "scam", "thief", "attack", "fraud", "hack", "perpetrator"];
 const BYSTANDERS: &[&str] = &["victim", "reporter", "reported by", "complainant"];
 
@@ -35,7 +36,7 @@ pub(super) enum Choice {
     Heading,
     /// No other column holds addresses.
     Content,
-    /// `FILE#COLUMN`
+    /// `FILE#COLUMN`, or its heading where `Address` means a street. A row may leave it empty.
     Operator,
 }
 
@@ -59,6 +60,9 @@ impl<'a> Header<'a> {
         let Some((position, row, (rank, address))) = known else {
             return if is_list { Self::inferred(preamble, data) } else { Ok(None) };
         };
+        if is_list && let Some(wallets) = beside_streets(row, address, data)? {
+            return Ok(Some(Self::new(position, row, wallets, Choice::Operator)));
+        }
         let header = Self::new(position, row, address, Choice::Heading);
         if is_list && header.width > 1 {
             // An `account` beside other addresses may be the victim's. So may an `address` beside
@@ -79,10 +83,8 @@ impl<'a> Header<'a> {
     }
 
     fn named(name: &str, preamble: &'a [Row], data: &[Row]) -> anyhow::Result<Option<Self>> {
-        let plain =
-            |text| Vec::from_iter(cell::trim(text).split_whitespace()).join(" ").to_lowercase();
         for (position, row) in preamble.iter().enumerate().rev() {
-            let matching = (0..row.cells.len()).filter(|n| plain(heading(row, *n)) == plain(name));
+            let matching = (0..row.cells.len()).filter(|n| is_named(heading(row, *n), name));
             match *Vec::from_iter(matching) {
                 [] => {}
                 [column] => return Ok(Some(Self::new(position, row, column, Choice::Operator))),
@@ -164,6 +166,31 @@ impl<'a> Header<'a> {
     }
 }
 
+/// In any letter case and spacing.
+pub(super) fn is_named(heading: &str, name: &str) -> bool {
+    let plain = |text| Vec::from_iter(cell::trim(text).split_whitespace()).join(" ").to_lowercase();
+    plain(heading) == plain(name)
+}
+
+/// The column of wallets, if the one that is headed `address` has none, as in a sheet of customers.
+fn beside_streets(row: &Row, address: usize, data: &[Row]) -> anyhow::Result<Option<usize>> {
+    let mut own = data.iter().filter_map(|row| row.cells.get(address));
+    if own.any(|text| quotes_an_address(text)) {
+        return Ok(None);
+    }
+    let is_meant = |column| {
+        let heading = heading(row, column);
+        let is_known = Field::named(heading).is_some_and(|(field, _)| field == Field::Address);
+        (is_known || is_telling(heading) || has_any(heading, CHAINS))
+            && !has_any(heading, BYSTANDERS)
+    };
+    match *holding_addresses(row, data) {
+        [] => Ok(None),
+        [only] if is_meant(only) => Ok(Some(only)),
+        ref holding => unclear(row, holding.iter().copied().chain([address])),
+    }
+}
+
 /// The columns whose heading names `wanted`, each after its heading's rank.
 fn columns(row: &Row, wanted: Field) -> impl Iterator<Item = (u8, usize)> {
     row.cells.iter().enumerate().filter_map(move |(column, heading)| {
@@ -206,7 +233,7 @@ fn unclear<T>(row: &Row, columns: impl IntoIterator<Item = usize>) -> anyhow::Re
 fn listed(row: &Row, columns: impl Iterator<Item = usize>) -> String {
     let name = |column| match heading(row, column) {
         "" => format!("number {}", column + 1),
-        text => format!("{:?}", format!("{text:.40}")),
+        text => cell::quoted([text].into_iter()),
     };
     Vec::from_iter(columns.take(20).map(name)).join(", ")
 }

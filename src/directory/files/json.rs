@@ -15,10 +15,10 @@ use super::{
     cell::{self, Found},
     memo, rows,
 };
-use crate::policy::Tags;
+use crate::{directory::Scope, policy::Tags};
 
 /// The keys under which an object holds entries.
-const CONTAINERS: [&str; 4] = ["_embedded", "records", "entries", "addresses"];
+pub(super) const CONTAINERS: [&str; 4] = ["_embedded", "records", "entries", "addresses"];
 
 /// A title may start with a bracket too.
 pub(super) fn starts(text: &str) -> bool {
@@ -27,7 +27,20 @@ pub(super) fn starts(text: &str) -> bool {
     text.starts_with('{') || inside.is_some_and(|s| s.is_empty() || s.starts_with(['{', '"', ']']))
 }
 
-pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
+pub(super) fn read(text: &str, sink: &mut Sink) -> anyhow::Result<()> {
+    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let is_whole = |(_, line)| serde_json::from_str::<&RawValue>(line).is_ok();
+    // In JSON Lines, a broken line need not cost the rest.
+    if sink.is_lenient() && lines.clone().next().is_some_and(is_whole) {
+        return lines.try_for_each(|(number, line)| match read_documents(line, sink) {
+            Ok(()) => Ok(()),
+            Err(_) => sink.flaw(format_args!("line {number}"), "it is no entry in valid JSON"),
+        });
+    }
+    read_documents(text, sink)
+}
+
+fn read_documents(text: &str, sink: &mut Sink) -> anyhow::Result<()> {
     let mut documents = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
     while let Some(document) = documents.next() {
         let document = document.map_err(|error| placed(&error, 0))?.get();
@@ -48,9 +61,19 @@ fn placed(error: &serde_json::Error, lines_before: usize) -> anyhow::Error {
 }
 
 /// Reads any JSON value that may hold entries, straight into the sink.
-struct Entries<'a, 'b>(&'a mut Sink<'b>);
+struct Entries<'a>(&'a mut Sink);
 
-impl<'de> DeserializeSeed<'de> for Entries<'_, '_> {
+impl Entries<'_> {
+    fn flaw<E: de::Error>(self, cause: impl fmt::Display) -> Result<(), E> {
+        if !self.0.is_lenient() {
+            return Err(E::custom(cause));
+        }
+        self.0.report.skip("an entry", cause);
+        Ok(())
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Entries<'_> {
     type Value = ();
 
     fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -58,7 +81,7 @@ impl<'de> DeserializeSeed<'de> for Entries<'_, '_> {
     }
 }
 
-impl<'de> Visitor<'de> for Entries<'_, '_> {
+impl<'de> Visitor<'de> for Entries<'_> {
     type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -66,7 +89,16 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<(), E> {
-        self.0.add(AddressText.visit_str(text)?, "", "", None).map_err(E::custom)
+        let outcome = address_in(text).and_then(|address| self.0.add(address, "", "", None));
+        outcome.or_else(|error| self.flaw(error))
+    }
+
+    fn visit_unit<E: de::Error>(self) -> Result<(), E> {
+        self.flaw("null is no entry")
+    }
+
+    fn visit_u64<E: de::Error>(self, _: u64) -> Result<(), E> {
+        self.flaw("a number is no entry")
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
@@ -77,7 +109,7 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
         let (mut address, mut name, mut domain, mut memo) = (None, None, None, None);
         // Under a key such as `deposit_memo`, which counts if there is no plainer one.
-        let mut likely_memo = None;
+        let mut likely_memo = Scope::Account;
         let mut tags: Option<Tags> = None;
         let (mut is_container, mut unread) = (false, None);
         while let Some(key) = object.next_key::<String>()? {
@@ -89,9 +121,16 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                 Some((Field::Address, 0)) if address.is_some() => {
                     return Err(de::Error::custom("the entry has two addresses"));
                 }
-                Some((Field::Address, 0)) => address = Some(object.next_value_seed(AddressText)?),
-                Some((Field::Name, 0)) => name = object.next_value::<Option<String>>()?,
-                Some((Field::Domain, 0)) => domain = object.next_value::<Option<String>>()?,
+                Some((Field::Address, 0)) if self.0.is_lenient() => {
+                    address =
+                        Some(address_in(object.next_value::<Value>()?.as_str().unwrap_or("")));
+                }
+                Some((Field::Address, 0)) => {
+                    address = Some(Ok(object.next_value_seed(AddressText)?))
+                }
+                Some((Field::Name, 0)) => name = text_of(&mut object, self.0)?,
+                Some((Field::Domain, 0)) => domain = text_of(&mut object, self.0)?,
+                Some((Field::Tags, _)) if self.0.is_lenient() => _ = text_of(&mut object, self.0)?,
                 Some((Field::Memo, 0)) => memo = Some(memo_of(object.next_value()?)),
                 Some((Field::Tags, _)) => {
                     let texts = match object.next_value::<Option<TagTexts>>()? {
@@ -109,7 +148,7 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
                     if let Some((Field::Memo, _)) = field
                         && let Ok(value @ (Value::String(_) | Value::Number(_))) = value.parse()
                     {
-                        likely_memo = likely_memo.or(memo_of(value));
+                        likely_memo = likely_memo.or(|| memo_of(value));
                     }
                     if rows::has_address(value) && !["_links", "paging_token"].contains(&&*key) {
                         unread = Some(key);
@@ -118,16 +157,17 @@ impl<'de> Visitor<'de> for Entries<'_, '_> {
             }
         }
         if let Some(key) = unread {
-            self.0.warn(format!("the addresses under {key:?} are not read"));
+            self.0.report.warn(format!("the addresses under {key:?} are not read"));
         }
         match address {
-            Some((address, own)) => {
+            Some(Ok((address, own))) => {
                 let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
-                let memo = own.or(memo.unwrap_or(likely_memo));
+                let memo = own.or(|| memo.unwrap_or(likely_memo));
                 self.0.add((address, memo), &name, &domain, tags).map_err(de::Error::custom)
             }
+            Some(Err(error)) => self.flaw(error),
             None if is_container => Ok(()),
-            None => Err(de::Error::custom("the entry has no `address`")),
+            None => self.flaw("the entry has no `address`"),
         }
     }
 }
@@ -144,7 +184,7 @@ enum TagTexts {
 struct AddressText;
 
 impl<'de> DeserializeSeed<'de> for AddressText {
-    type Value = (Found, Option<String>);
+    type Value = (Found, Scope);
 
     fn deserialize<D: de::Deserializer<'de>>(
         self,
@@ -155,22 +195,38 @@ impl<'de> DeserializeSeed<'de> for AddressText {
 }
 
 impl Visitor<'_> for AddressText {
-    type Value = (Found, Option<String>);
+    type Value = (Found, Scope);
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("an address")
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
-        let (address, memo) = memo::split(text);
-        Ok((cell::address(address).map_err(E::custom)?, memo))
+        address_in(text).map_err(E::custom)
     }
 }
 
-fn memo_of(value: Value) -> Option<String> {
+fn address_in(text: &str) -> Result<(Found, Scope), String> {
+    let (address, scope) = memo::split(text);
+    Ok((cell::address(address)?, scope))
+}
+
+/// In a lenient list, a value of another type counts as none.
+fn text_of<'de, A: MapAccess<'de>>(
+    object: &mut A,
+    sink: &Sink,
+) -> Result<Option<String>, A::Error> {
+    match sink.is_lenient() {
+        true => Ok(object.next_value::<Value>()?.as_str().map(str::to_owned)),
+        false => object.next_value(),
+    }
+}
+
+pub(super) fn memo_of(value: Value) -> Scope {
     match value {
-        Value::Null => None,
+        Value::Null => Scope::Account,
         Value::String(text) => memo::in_cell(&text),
-        other => Some(other.to_string()),
+        Value::Number(number) => memo::in_cell(&number.to_string()),
+        Value::Bool(_) | Value::Array(_) | Value::Object(_) => Scope::Unclear,
     }
 }

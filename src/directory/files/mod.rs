@@ -3,66 +3,87 @@
 //! Nothing that might be an address is passed over in silence: a list that lost one would forward
 //! what it was written to stop.
 
+mod archive;
+mod batch;
 mod cell;
 mod comments;
+mod domains;
+#[cfg(any(fuzzing, test))]
+pub(crate) mod fuzzing;
 mod header;
 mod json;
+mod link;
+mod loose;
 mod memo;
 mod ofac;
+mod open_sanctions;
+mod report;
 mod rows;
+mod sheets;
+mod sink;
 mod table;
 mod tag_pack;
+mod workbook;
+mod yaml;
 
+#[cfg(test)]
+mod packed_tests;
 #[cfg(test)]
 mod published_tests;
 #[cfg(test)]
 mod tests;
 
-use std::{cmp::Ordering, collections::BTreeMap, fs, io::BufRead, path::Path};
-
-use anyhow::{Context, ensure};
-
-use self::cell::Found;
-pub(super) use self::ofac::{is_sdn_csv, is_sdn_xml};
-use super::{
-    Entry,
-    index::{Index, Memos},
+use std::{
+    fs,
+    io::{BufRead, Cursor, Read, Seek},
+    path::Path,
 };
+
+use anyhow::{Context, bail, ensure};
+
+use self::{archive::Content, sink::Sink};
+pub(super) use self::{
+    archive::MAX_WHOLE_UNPACKED,
+    domains::{names_honest_sites, read_domains},
+};
+pub(crate) use self::{
+    batch::{BatchItem, Subject, read_batch},
+    memo::in_cell as typed_memo,
+    report::Report,
+};
+use super::index::Index;
 use crate::{
-    policy::{KNOWN_TAGS, Listing, Tags, category},
+    policy::Tags,
     support::text,
-    transaction::{Address, AnyAddress, Foreign},
+    transaction::{AddressError, Payee},
 };
-
-const MAX_WARNINGS: usize = 50;
 
 /// Whether a file is read as a directory or as a list.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Kind {
     /// Entries bring their own tags.
     Directory,
-    /// Each address gets `tags`. `column` is the heading of the only column to read.
-    List { tags: Tags, column: Option<String> },
+    /// Each address gets `tags`. `column` is the heading of the only column to read. A lenient list
+    /// skips its flawed lines.
+    List { tags: Tags, column: Option<String>, is_lenient: bool },
 }
 
 /// All that was read from one file.
 pub(super) struct Parsed {
     pub(super) index: Index,
-    pub(super) warnings: Vec<String>,
-    /// Whether it is OFAC's, and so not the operator's to edit.
+    pub(super) report: Report,
+    /// Whether it is somebody else's, and so not the operator's to edit.
     pub(super) is_published: bool,
+    /// Whether it has nothing at all, not even a comment.
+    pub(super) is_blank: bool,
 }
 
-/// Gathers what the formats read.
-struct Sink<'a> {
-    kind: &'a Kind,
-    entries: Vec<Entry>,
-    /// Of those entries that are for one customer, by their place. `None` if it is unclear for which.
-    memos: BTreeMap<usize, Option<String>>,
-    foreign: BTreeMap<Foreign, Listing>,
-    other_chains: usize,
-    is_published: bool,
-    warnings: Vec<String>,
+/// The formats whose files are large, and that are read piece by piece.
+#[derive(Clone, Copy)]
+enum Streamed {
+    OfacXml,
+    Entities,
+    Targets,
 }
 
 /// What a field of a JSON object or a column of a table holds.
@@ -75,198 +96,109 @@ enum Field {
     Memo,
 }
 
-/// `comments` is the file that goes with OFAC's `sdn.csv`.
-pub(super) fn parse(bytes: &[u8], comments: Option<&[u8]>, kind: &Kind) -> anyhow::Result<Parsed> {
-    let mut sink = Sink::new(kind);
-    if is_sdn_xml(bytes) {
-        ofac::read_xml(bytes, &mut sink)?;
-    } else if is_sdn_csv(bytes) {
-        ofac::read_csv(bytes, comments, &mut sink)?;
-    } else {
-        sink.read(bytes)?;
-    }
-    Ok(sink.finish())
+/// `comments` is the file that goes with OFAC's `sdn.csv`. A file that cannot be streamed may have
+/// `largest_whole` bytes.
+pub(super) fn parse(
+    file: &mut (impl Read + Seek),
+    largest_whole: u64,
+    comments: Option<&[u8]>,
+    kind: &Kind,
+) -> anyhow::Result<Parsed> {
+    let mut sink = Sink::new(kind.clone());
+    archive::open(file, largest_whole, |content| match content {
+        Content::Workbook(bytes) => sheets::read(&bytes, &mut sink),
+        Content::Stream(mut stream) => match Streamed::of(&stream.start) {
+            Some(format) => format.read(stream.reader(), &mut sink),
+            None if ofac::csv::starts(&stream.start) => {
+                let beside = comments.map(unpacked).transpose().context("sdn_comments.csv")?;
+                let comments = stream.comments.take().or(beside);
+                ofac::csv::read(&stream.whole()?, comments.as_deref(), &mut sink)
+            }
+            None => read_text(stream.whole()?, &mut sink),
+        },
+    })?;
+    sink.finish()
 }
 
-pub(super) fn parse_sdn_xml(file: impl BufRead, kind: &Kind) -> anyhow::Result<Parsed> {
-    let mut sink = Sink::new(kind);
-    ofac::read_xml(file, &mut sink)?;
-    Ok(sink.finish())
+/// Whether it is OFAC's `sdn.csv`, and does not bring its comments along.
+pub(super) fn needs_comments(file: &mut (impl Read + Seek)) -> bool {
+    let is_alone = archive::open(file, MAX_WHOLE_UNPACKED, |content| match content {
+        Content::Stream(stream) => {
+            Ok(stream.comments.is_none() && ofac::csv::starts(&stream.start))
+        }
+        Content::Workbook(_) => Ok(false),
+    });
+    is_alone.unwrap_or(false)
+}
+
+fn unpacked(bytes: &[u8]) -> anyhow::Result<Vec<u8>> {
+    archive::open(&mut Cursor::new(bytes), MAX_WHOLE_UNPACKED, |content| match content {
+        Content::Stream(stream) => stream.whole(),
+        Content::Workbook(_) => bail!("it is a workbook; save it as CSV"),
+    })
+}
+
+/// An address as people paste it: in either letter case, broken over lines, or in a link.
+pub(crate) fn typed_address(text: &str) -> Result<Payee, AddressError> {
+    let joined = text.replace(|c: char| c.is_whitespace() || text::is_invisible(c), "");
+    Payee::parse(&cell::trim(link::unlinked(&joined)).to_ascii_uppercase())
 }
 
 /// StellarExpert's public-directory keeps one JSON file an entry, in `accounts`.
 pub(super) fn read_checkout(root: &Path) -> anyhow::Result<Parsed> {
     let accounts = if root.ends_with("accounts") { root.to_owned() } else { root.join("accounts") };
     ensure!(accounts.is_dir(), "a folder must be a checkout of public-directory, with accounts/");
-    let mut sink = Sink::new(&Kind::Directory);
+    let mut sink = Sink::new(Kind::Directory);
     for file in fs::read_dir(accounts)? {
         let path = file?.path();
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json")) {
-            let mut read = || sink.read(&fs::read(&path)?);
+            let mut read = || read_text(fs::read(&path)?, &mut sink);
             read().with_context(|| path.display().to_string())?;
         }
     }
-    Ok(sink.finish())
+    sink.finish()
 }
 
-impl<'a> Sink<'a> {
-    fn new(kind: &'a Kind) -> Self {
-        Self {
-            kind,
-            entries: Vec::new(),
-            memos: BTreeMap::new(),
-            foreign: BTreeMap::new(),
-            other_chains: 0,
-            is_published: false,
-            warnings: Vec::new(),
-        }
+fn read_text(bytes: Vec<u8>, sink: &mut Sink) -> anyhow::Result<()> {
+    let text::Text { content, guessed } = text::decode(&bytes)?;
+    drop(bytes);
+    if guessed {
+        sink.report.warn(text::GUESSED.to_owned());
     }
+    sink.is_blank = content.trim().is_empty();
+    // An editor has saved it in another encoding.
+    if let Some(format) = Streamed::of(content.as_bytes()) {
+        return format.read(content.as_bytes(), sink);
+    }
+    if tag_pack::starts(&content) {
+        return tag_pack::read(&content, sink);
+    }
+    let content = comments::blank(&content, sink);
+    if json::starts(&content) {
+        sink.refuse_a_column()?;
+        json::read(&content, sink)
+    } else {
+        table::read(&content, sink)
+    }
+}
 
-    fn read(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
-        let text = text::decode(bytes)?;
-        if text.guessed {
-            self.warn(text::GUESSED.to_owned());
-        }
-        if is_sdn_xml(text.content.as_bytes()) {
-            return ofac::read_xml(text.content.as_bytes(), self);
-        }
-        if tag_pack::starts(&text.content) {
-            return tag_pack::read(&text.content, self);
-        }
-        let content = comments::blank(&text.content, self);
-        if json::starts(&content) {
-            self.refuse_a_column()?;
-            json::read(&content, self)
+impl Streamed {
+    fn of(start: &[u8]) -> Option<Self> {
+        if ofac::xml::starts(start) {
+            Some(Self::OfacXml)
+        } else if open_sanctions::starts_entities(start) {
+            Some(Self::Entities)
         } else {
-            table::read(&content, self)
+            open_sanctions::starts_targets(start).then_some(Self::Targets)
         }
     }
 
-    /// A list's own tags count for nothing, so they cannot be wrong either.
-    fn tags(&mut self, text: &str) -> Result<Tags, String> {
-        if *self.kind != Kind::Directory {
-            return Ok(Tags::default());
+    fn read(self, file: impl BufRead, sink: &mut Sink) -> anyhow::Result<()> {
+        match self {
+            Self::OfacXml => ofac::xml::read(file, sink),
+            Self::Entities => open_sanctions::read_entities(file, sink),
+            Self::Targets => open_sanctions::read_targets(file, sink),
         }
-        let tags = cell::tags(text)?;
-        for tag in
-            tags.iter().filter(|tag| !KNOWN_TAGS.contains(tag) && !category::ALL.contains(tag))
-        {
-            self.warn(format!("no built-in policy acts on the tag {tag:?}"));
-        }
-        Ok(tags)
-    }
-
-    /// `tags` is `None` where the record has no such field. In a list, it holds only categories.
-    fn add(
-        &mut self,
-        (found, memo): (Found, Option<String>),
-        name: &str,
-        domain: &str,
-        tags: Option<Tags>,
-    ) -> Result<(), String> {
-        let tags = match (self.kind, &found, tags) {
-            (Kind::List { tags: own, .. }, _, categories) => {
-                own.iter().chain(categories.iter().flat_map(Tags::iter)).collect()
-            }
-            (Kind::Directory, Some(AnyAddress::Stellar(_)), Some(tags)) => tags,
-            (Kind::Directory, Some(AnyAddress::Stellar(address)), None) => {
-                return Err(format!(
-                    "{address} has no tags; a directory needs columns or keys named `address` \
-                     and `tags`, and plain addresses belong in --list TAG=FILE"
-                ));
-            }
-            (Kind::Directory, ..) => {
-                return Err("not a Stellar address; other chains belong in --list TAG=FILE".into());
-            }
-        };
-        let listing = Listing { name: name.trim().into(), domain: domain.trim().into(), tags };
-        match found {
-            Some(AnyAddress::Stellar(address)) => {
-                self.memos.extend(memo.map(|memo| (self.entries.len(), Some(memo))));
-                self.entries.push(Entry { address, listing });
-            }
-            Some(AnyAddress::Foreign(address)) => {
-                self.foreign.entry(address).or_default().absorb(&listing);
-            }
-            None => self.other_chains += 1,
-        }
-        Ok(())
-    }
-
-    /// For lists that others publish, where a flaw in one address must not cost all the rest.
-    fn add_published(
-        &mut self,
-        text: &str,
-        currency: &str,
-        name: &str,
-        categories: Tags,
-    ) -> anyhow::Result<()> {
-        ensure!(*self.kind != Kind::Directory, "it is a list, and belongs in --list TAG=FILE");
-        self.refuse_a_column()?;
-        let is_ours = ["XLM", "ETH", "BTC", "XBT"].iter().any(|c| c.eq_ignore_ascii_case(currency));
-        match cell::address(text) {
-            Err(error) if is_ours => self.warn(format!("skipped an address of {name:?}: {error}")),
-            found => self
-                .add((found.ok().flatten(), memo::in_address(text)), name, "", Some(categories))
-                .map_err(anyhow::Error::msg)?,
-        }
-        Ok(())
-    }
-
-    fn refuse_a_column(&self) -> anyhow::Result<()> {
-        let has_column = matches!(self.kind, Kind::List { column: Some(_), .. });
-        ensure!(!has_column, "it is no table with headings, so leave out the #COLUMN");
-        Ok(())
-    }
-
-    /// For the entries from `first` on. A lost memo must not allow every customer of an exchange.
-    fn doubt_memos(&mut self, first: usize, line: usize) {
-        for place in first..self.entries.len() {
-            if *self.kind != Kind::Directory && !self.memos.contains_key(&place) {
-                self.memos.insert(place, None);
-                self.warn(format!(
-                    "line {line} does not match the header, so its memo is unknown and it allows nobody"
-                ));
-            }
-        }
-    }
-
-    fn warn(&mut self, warning: String) {
-        match self.warnings.len().cmp(&MAX_WARNINGS) {
-            _ if self.warnings.contains(&warning) => {}
-            Ordering::Less => self.warnings.push(warning),
-            Ordering::Equal => {
-                self.warnings.push("further warnings about it are left out".to_owned())
-            }
-            Ordering::Greater => {}
-        }
-    }
-
-    fn finish(mut self) -> Parsed {
-        if self.other_chains > 0 {
-            let count = self.other_chains;
-            self.warn(format!("left out {count} of its addresses, which are of other chains"));
-        } else if self.entries.is_empty() && self.foreign.is_empty() {
-            self.warn("it holds no addresses".to_owned());
-        }
-        let memos = if *self.kind == Kind::Directory { Memos::new() } else { self.memos() };
-        let index = Index::from_iter(self.entries).with_foreign(self.foreign).with_memos(memos);
-        Parsed { index, warnings: self.warnings, is_published: self.is_published }
-    }
-
-    /// One entry without a memo is all of its account, whatever the others say.
-    fn memos(&self) -> Memos {
-        let (mut memos, mut whole) = (Memos::new(), Vec::<Address>::new());
-        for (place, Entry { address, .. }) in self.entries.iter().enumerate() {
-            match self.memos.get(&place) {
-                Some(memo) => {
-                    memos.entry(*address).or_default().extend(memo.as_deref().map(Into::into))
-                }
-                None => whole.push(*address),
-            }
-        }
-        whole.iter().for_each(|address| drop(memos.remove(address)));
-        memos
     }
 }
 

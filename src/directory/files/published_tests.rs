@@ -1,6 +1,8 @@
 //! Lists that others publish, in made-up files of the same shape.
 
-use super::{Parsed, parse};
+use serde_json::json;
+
+use super::{Parsed, tests::parse};
 use crate::transaction::fixtures::{base58, ether, g, segwit};
 
 fn read(file: &str, comments: Option<&str>) -> anyhow::Result<Parsed> {
@@ -28,7 +30,7 @@ fn cast() -> [(&'static str, String); 5] {
 fn holds_the_cast(parsed: &Parsed, tags: &str) {
     let expected = cast().map(|(_, address)| format!("{address} {tags}"));
     assert_eq!(addresses(parsed), expected[..4]);
-    assert_eq!(parsed.warnings, ["left out 1 of its addresses, which are of other chains"]);
+    assert_eq!(parsed.report.warnings, ["left out 1 of its addresses, which are of other chains"]);
 }
 
 #[test]
@@ -56,7 +58,7 @@ fn sdn_csv_is_joined_with_its_comments_even_inside_an_address() {
 
     let alone = read(&file, None).unwrap();
     assert_eq!(addresses(&alone).len(), 2);
-    assert!(alone.warnings[0].contains("sdn_comments.csv"));
+    assert!(alone.report.warnings[0].contains("sdn_comments.csv"));
     let cut = row(7, "-0- ".to_owned()) + "8,\"DOE\",-0- ";
     assert!(read(&cut, None).err().unwrap().to_string().contains("cut short"));
     assert!(["<html>", ""].iter().all(|comments| read(&file, Some(comments)).is_err()));
@@ -100,6 +102,130 @@ fn a_tag_inherits_from_its_pack() {
     );
     let parsed = read(&own, None).unwrap();
     assert_eq!(addresses(&parsed), [format!("{} x,ransomware", ether(1))]);
-    assert!(parsed.warnings[0].starts_with("skipped an address"));
+    assert!(parsed.report.warnings[0].starts_with("skipped an address"));
     assert!(read("tags:\n- address: [", None).is_err());
+}
+
+fn error_of(file: &str) -> String {
+    format!("{:#}", read(file, None).err().unwrap())
+}
+
+#[test]
+fn the_advanced_xml_finds_its_features_by_their_types() {
+    let all = (900..).zip(cast());
+    let types = all.clone().map(|(id, (label, _))| {
+        format!("<FeatureType ID='{id}'>Digital Currency Address - {label}</FeatureType>")
+    });
+    let feature = |id, value: &str| {
+        format!(
+            "<Feature FeatureTypeID='{id}'><FeatureVersion><Comment/><VersionDetail>{value}</VersionDetail></FeatureVersion></Feature>"
+        )
+    };
+    let name = |parts: &str| {
+        let part = |text| {
+            format!(
+                "<DocumentedNamePart><NamePartValue>{text}</NamePartValue></DocumentedNamePart>"
+            )
+        };
+        format!(
+            "<DocumentedName>{}</DocumentedName>",
+            String::from_iter(parts.split(' ').map(part))
+        )
+    };
+    let types = format!("<FeatureType ID='14'>Website</FeatureType>{}", String::from_iter(types));
+    let file = format!(
+        "<?xml version='1.0'?><Sanctions xmlns='urn:x'><ReferenceValueSets>{types}</ReferenceValueSets>\
+         <DistinctParty><Alias Primary='true'>{}</Alias></DistinctParty>\
+         <DistinctParty><Alias Primary='false'>{}</Alias><Alias Primary='true'>{}{}</Alias>{}{}\
+         </DistinctParty></Sanctions>",
+        name("Other"),
+        name("Alias"),
+        name("DOE Jo"),
+        name("ДОУ"),
+        feature(14, &g(3)),
+        String::from_iter(all.map(|(id, (_, address))| feature(id, &address))),
+    );
+    let parsed = read(&file, None).unwrap();
+    holds_the_cast(&parsed, "x,ofac");
+    assert_eq!(&*parsed.index.entries()[0].listing.name, "DOE Jo");
+    assert!(error_of(&file.replace("</Sanctions>", "")).contains("cut short"));
+    assert!(error_of(&file.replace(&types, "")).contains("FeatureTypeValues"));
+}
+
+#[test]
+fn the_enhanced_xml_gives_its_currency_features_in_any_encoding() {
+    let feature = |label: &str, value: &str| {
+        format!(
+            "<feature id='1'><type featureTypeId='2'>{label}</type><value>{value}</value></feature>"
+        )
+    };
+    let name = |is_primary, text| {
+        format!(
+            "<name><isPrimary>{is_primary}</isPrimary><translations><translation><isPrimary>true</isPrimary>\
+                 <formattedFullName>{text}</formattedFullName></translation></translations></name>"
+        )
+    };
+    let features = cast()
+        .map(|(label, address)| feature(&format!("Digital Currency Address - {label}"), &address));
+    let file = format!(
+        "<?xml version='1.0' encoding='utf-16'?>\n<o:sanctionsData xmlns:o='urn:x'><entities><entity id='1'>\
+         <names>{}{}{}</names><features>{}{}</features></entity></entities></o:sanctionsData>",
+        name(false, "Alias"),
+        name(true, "DÖE, Jo"),
+        name(false, "Another"),
+        feature("Website", &g(3)),
+        features.concat()
+    );
+    let wide = Vec::from_iter(format!("\u{feff}{file}").encode_utf16().flat_map(u16::to_le_bytes));
+    for bytes in [file.as_bytes(), &wide] {
+        let parsed = parse(bytes, None, &super::tests::list()).unwrap();
+        holds_the_cast(&parsed, "x,ofac");
+        assert_eq!(&*parsed.index.entries()[0].listing.name, "DÖE, Jo");
+    }
+    assert!(error_of(&file.replace("<entity id='1'", "<entity action='remove'")).contains("delta"));
+    assert!(error_of(&file.replace("Alias", &"a".repeat(2 << 20))).contains("too long"));
+    assert!(error_of(&file.replace("Alias", &"<a>".repeat(5000))).contains("too deeply"));
+}
+
+#[test]
+fn of_open_sanctions_targets_only_the_wallets_are_read() {
+    let [first, second, rest @ ..] = cast().map(|(_, address)| address);
+    let wallets = rest.map(|address| format!("w,CryptoWallet,{address},,{address},Sample\r\n"));
+    let file = format!(
+        "\"id\",\"schema\",\"name\",\"addresses\",\"identifiers\",\"dataset\"\r\n\
+         p-1,Person,Sam,\"1 High Street,\nBath\",{},Sample\r\n\
+         w-1,CryptoWallet,Exchange account,,4411;{first};{second},Sample\r\n{}",
+        g(3),
+        wallets.concat()
+    );
+    for file in [file.clone(), format!("\u{feff}{}", file.replace(',', "\t"))] {
+        let parsed = read(&file, None).unwrap();
+        holds_the_cast(&parsed, "x");
+        assert_eq!(&*parsed.index.entries()[0].listing.name, "OpenSanctions w-1 (Sample)");
+    }
+    holds_the_cast(&read(&file.replace("Sample", "US OFAC SDN"), None).unwrap(), "x,ofac");
+    assert!(error_of(file.trim_end_matches(",Sample\r\n")).contains("cut short"));
+}
+
+#[test]
+fn of_open_sanctions_entities_only_the_wallets_are_read() {
+    let wallet = |key: &str| json!({"id": "w", "schema": "CryptoWallet", "properties": {"publicKey": [key]}});
+    let person = |properties| json!({"id": "p", "schema": "Person", "properties": properties});
+    let [first, second, third, rest @ ..] = cast().map(|(_, address)| address);
+    let lines = [
+        person(json!({"notes": [g(3)], "publicKey": [g(4)]})),
+        person(json!({"cryptoWallets": [wallet(&first)]})),
+        wallet(&format!("{second}, {third}")),
+    ];
+    let lines = lines.into_iter().chain(rest.map(|address| wallet(&address)));
+    let file = String::from_iter(lines.map(|line| format!("{line}\n")));
+    holds_the_cast(&read(&file, None).unwrap(), "x");
+
+    let flawed = read(
+        &file.replacen('\n', "\n{broken\n", 1).replace(&first, &first.replace("XA", "XB")),
+        None,
+    );
+    let Parsed { index, report, .. } = flawed.unwrap();
+    assert_eq!((index.len(), report.skipped), (3, 2));
+    assert!(error_of(file.trim_end_matches("}\n")).contains("cut short"));
 }

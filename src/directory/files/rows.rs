@@ -2,15 +2,40 @@
 
 use anyhow::bail;
 
-use super::cell;
+use super::{cell, link};
+use crate::transaction::is_federation_name;
 
 pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
 /// One row of a table, and the line on which it starts.
 pub(super) struct Row {
     pub(super) line: usize,
-    /// Trimmed. At least one is not empty.
+    /// Trimmed.
     pub(super) cells: Vec<String>,
+}
+
+impl Row {
+    /// `None` for a row of dashes, which underlines a header. Links stand in for addresses only in
+    /// a row that has none, since a link beside an address is a note.
+    pub(super) fn tidied(mut self) -> Option<Self> {
+        let is_bare = |word: &str| !link::is_link(word) && cell::has_the_shape_of_an_address(word);
+        if self.cells.iter().any(|text| text.contains('/'))
+            && !self.cells.iter().flat_map(|text| words(text)).any(is_bare)
+        {
+            for text in &mut self.cells {
+                *text = Vec::from_iter(text.split(' ').map(link::unlinked)).join(" ");
+            }
+        }
+        let is_filled = |text: &String| cell::trim(text).contains(|c| !"-: ".contains(c));
+        self.cells.iter().any(is_filled).then_some(self)
+    }
+}
+
+/// Rightly or wrongly written.
+pub(super) fn may_name_an_address(Row { cells, .. }: &Row) -> bool {
+    let mut words = cells.iter().flat_map(|text| words(text));
+    words
+        .any(|word| cell::has_the_shape_of_an_address(word) || is_federation_name(cell::trim(word)))
 }
 
 pub(super) fn has_address(line: &str) -> bool {
@@ -26,8 +51,26 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 pub(super) fn split(text: &str) -> anyhow::Result<Vec<Row>> {
+    let rows = split_at(text, delimiter(text))?;
+    if let Some(row) = rows.iter().find(|row| swallows_a_row(row, cell::is_address_like)) {
+        bail!("line {}: a quoted cell runs on over an address; is its quote closed?", row.line);
+    }
+    Ok(rows.into_iter().filter_map(Row::tidied).collect())
+}
+
+/// A quote that is not closed would take all the lines after it, so such a line loses its quotes.
+pub(super) fn with_quotes_closed<'a>(lines: impl Iterator<Item = &'a str>) -> String {
+    let closed = lines.map(|line| match line.matches('"').count() % 2 {
+        0 => format!("{line}\n"),
+        _ => format!("{}\n", line.replace('"', "")),
+    });
+    closed.collect()
+}
+
+/// The rows as they are, with their cells trimmed.
+pub(super) fn split_at(text: &str, delimiter: char) -> anyhow::Result<Vec<Row>> {
     let mut reader = csv::ReaderBuilder::new()
-        .delimiter(delimiter(text) as u8)
+        .delimiter(delimiter as u8)
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
@@ -36,31 +79,25 @@ pub(super) fn split(text: &str) -> anyhow::Result<Vec<Row>> {
         let record = record?;
         // A record's position is that of the empty lines before it.
         let line = record.position().map_or(0, |position| {
-            let skipped = text.bytes().skip(position.byte() as usize).take_while(|b| *b == b'\n');
-            position.line() as usize + skipped.count()
+            let rest = text.as_bytes().get(position.byte() as usize..).unwrap_or_default();
+            position.line() as usize + rest.iter().take_while(|byte| **byte == b'\n').count()
         });
-        if record.iter().any(swallows_a_row) {
-            bail!("line {line}: a quoted cell runs on over an address; is its quote closed?");
-        }
-        let cells: Vec<String> = record.iter().map(|cell| cell.trim().to_owned()).collect();
-        // Rows of dashes underline a header.
-        if cells.iter().any(|text| cell::trim(text).contains(|c| !"-: ".contains(c))) {
-            rows.push(Row { line, cells });
-        }
+        rows.push(Row { line, cells: record.iter().map(|cell| cell.trim().to_owned()).collect() });
     }
     Ok(rows)
 }
 
-/// Whether a later line of a quoted cell has an address as a field of its own.
-fn swallows_a_row(cell: &str) -> bool {
-    let mut fields = cell.lines().skip(1).flat_map(|line| line.split(DELIMITERS));
-    fields.any(|field| field.split_whitespace().next().is_some_and(cell::is_address_like))
+/// Whether a later line of a quoted cell has a field that starts with what rows are read for.
+pub(super) fn swallows_a_row(row: &Row, is_sought: fn(&str) -> bool) -> bool {
+    let lines = row.cells.iter().flat_map(|cell| cell.lines().skip(1));
+    let mut fields = lines.flat_map(|line| line.split(DELIMITERS));
+    fields.any(|field| field.split_whitespace().next().map(link::unlinked).is_some_and(is_sought))
 }
 
 /// The delimiter is what stands beside an address, since names and tags may hold any of them.
 fn delimiter(text: &str) -> char {
     let beside_address = |line: &str| {
-        let word = words(line).find(|word| cell::address(word).is_ok())?;
+        let word = words(line).find(|word| cell::address(link::unlinked(word)).is_ok())?;
         let (before, after) = line.split_once(word)?;
         let is_content = |c: &char| !matches!(c, ' ' | '\u{a0}');
         let neighbours = [after.chars().find(is_content), before.chars().rfind(is_content)];

@@ -1,35 +1,56 @@
 //! CSV and its relatives, and plain lists of addresses.
 
-use anyhow::{anyhow, bail};
+use anyhow::bail;
 
 use super::{
-    Field, Kind, Sink,
-    cell::{self, Found},
+    Field, Kind, Sink, cell,
     header::{Choice, Header},
+    link,
+    loose::Loose,
     memo,
     rows::{self, Row},
 };
-use crate::policy::{KNOWN_TAGS, Tags};
+use crate::{
+    policy::{KNOWN_TAGS, Tags},
+    transaction::is_federation_name,
+};
 
-pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
-    let rows = rows::split(text)?;
+pub(super) fn read(text: &str, sink: &mut Sink) -> anyhow::Result<()> {
+    let rows = match rows::split(text) {
+        Err(_) if sink.is_lenient() => rows::split(&rows::with_quotes_closed(text.lines())),
+        rows => rows,
+    };
+    read_rows(&rows?, sink)
+}
+
+pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
     let has_address = |row: &Row| row.cells.iter().any(|cell| rows::has_address(cell));
     let (preamble, data) = rows.split_at(rows.iter().position(has_address).unwrap_or(rows.len()));
 
+    // It has no address, so nothing else would say what is wrong with it.
+    if data.is_empty()
+        && let Some((row, error)) = rows.iter().find_map(with_a_federation_name)
+    {
+        bail!("line {}: {error}", row.line);
+    }
+
     // Titles stand above the header. Below it, every row is data and must read as such.
-    let header = Header::find(preamble, data, sink.kind)?;
+    let header = Header::find(preamble, data, &sink.kind)?;
     let is_guess = header.as_ref().is_none_or(|header| header.chosen_by == Choice::Content);
     let (above, body) = match &header {
         Some(header) if !is_guess => rows.split_at(header.position),
         Some(_) | None => (preamble, data),
     };
-    for Row { line, cells } in above {
-        if cell::hides_an_address(&cells.join(" ")) {
-            bail!("line {line}: write the address whole and by itself, or start the line with #");
+    for row @ Row { line, cells } in above {
+        let place = format!("line {line}");
+        if let Some((_, error)) = with_a_federation_name(row) {
+            sink.flaw(place, error)?;
+        } else if cell::hides_an_address(&cells.join(" ")) {
+            sink.flaw(place, "write the address whole and by itself, or start the line with #")?;
         } else if header.is_none() && body.is_empty() {
-            bail!("line {line}: it is no address, no # comment, and no header with `address`");
+            bail!("{place}: it is no address, no # comment, and no header with `address`");
         } else if is_guess && header.as_ref().is_none_or(|header| header.row.line != *line) {
-            sink.warn(format!("line {line} has no address, and was taken for a title"));
+            sink.report.warn(format!("{place} has no address, and was taken for a title"));
         }
     }
     let with_memos = header.as_ref().filter(|header| header.memo.is_some());
@@ -41,18 +62,24 @@ pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
             Some(header) if header.width > 1 || header.chosen_by == Choice::Operator => {
                 header.read(row, sink)
             }
-            Some(_) => {
-                Loose::of(&row.cells).and_then(Loose::without_quotes).and_then(|all| all.add(sink))
-            }
-            None => Loose::of(&row.cells).and_then(|all| all.add(sink)),
+            Some(_) => Loose::of(&row.cells).without_quotes().and_then(|all| all.add(sink)),
+            None => Loose::of(&row.cells).add(sink),
         };
-        outcome.map_err(|error| anyhow!("line {}: {error}", row.line))?;
+        if let Err(error) = outcome {
+            sink.flaw(format_args!("line {}", row.line), error)?;
+        }
         if has_unread_memos || with_memos.is_some_and(|header| header.surplus(row).next().is_some())
         {
             sink.doubt_memos(first, row.line);
         }
     }
     Ok(())
+}
+
+/// The row, and why that name is no address.
+fn with_a_federation_name(row: &Row) -> Option<(&Row, String)> {
+    let mut words = row.cells.iter().flat_map(|text| rows::words(text)).map(cell::trim);
+    Some((row, cell::address(words.find(|word| is_federation_name(word))?).err()?))
 }
 
 /// Whether it would be a header with memos under another delimiter.
@@ -67,7 +94,7 @@ impl Header<'_> {
         row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty())
     }
 
-    fn read(&self, row: &Row, sink: &mut Sink<'_>) -> Result<(), String> {
+    fn read(&self, row: &Row, sink: &mut Sink) -> Result<(), String> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
         let own = text(Some(self.address));
         let addresses = match self.chosen_by {
@@ -76,14 +103,17 @@ impl Header<'_> {
                 vec![(cell::address(address)?, memo)]
             }
             Choice::Operator if own.is_empty() => {
-                sink.warn(format!("rows with nothing in column {} are skipped", self.address + 1));
+                let column = self.address + 1;
+                sink.report.warn(format!("rows with nothing in column {column} are skipped"));
                 Vec::new()
             }
-            Choice::Operator | Choice::Content => Loose::of(&[own])?.without_quotes()?.addresses,
+            Choice::Operator | Choice::Content => {
+                Loose::of(&[link::unlinked(own)]).without_quotes()?.without_flaw()?
+            }
         };
 
         // A stray delimiter moves the tags out of their column. A list needs only its addresses.
-        let is_directory = *sink.kind == Kind::Directory;
+        let is_directory = sink.kind == Kind::Directory;
         if self.surplus(row).any(|cell| is_directory || rows::has_address(cell))
             || is_directory && KNOWN_TAGS.contains(&text(self.domain))
         {
@@ -107,7 +137,7 @@ impl Header<'_> {
                 && !cell::address(other)
                     .is_ok_and(|same| addresses.iter().any(|(own, _)| *own == same))
             {
-                sink.warn(format!("the addresses in column {} are not read", column + 1));
+                sink.report.warn(format!("the addresses in column {} are not read", column + 1));
             }
         }
         let mut tags: Option<Tags> = None;
@@ -122,65 +152,8 @@ impl Header<'_> {
             (column, _) => text(column).to_owned(),
         };
         addresses.into_iter().try_for_each(|(address, memo)| {
-            let memo = memo.or_else(|| memo::in_cell(text(self.memo)));
+            let memo = memo.or(|| memo::in_cell(text(self.memo)));
             sink.add((address, memo), &name, text(self.domain), tags.clone())
         })
-    }
-}
-
-/// Every address in some cells, but for those in a `#` comment. The rest names them.
-struct Loose<'a> {
-    /// Each with its memo.
-    addresses: Vec<(Found, Option<String>)>,
-    note: Vec<&'a str>,
-    /// Whether words stand between two addresses, so that the second may be part of a note.
-    may_quote: bool,
-}
-
-impl<'a> Loose<'a> {
-    fn of(cells: &'a [impl AsRef<str>]) -> Result<Self, String> {
-        let (mut addresses, mut note) = (Vec::new(), Vec::new());
-        let (mut is_in_note, mut may_quote) = (false, false);
-        for text in cells.iter().map(AsRef::as_ref) {
-            let (content, comment) = match text.split_once('#') {
-                Some((content, comment)) if !addresses.is_empty() || rows::has_address(content) => {
-                    (content, comment)
-                }
-                Some(_) | None => (text, ""),
-            };
-            for word in rows::words(content) {
-                if cell::is_address_like(word) {
-                    addresses.push((cell::address(word)?, memo::in_address(word)));
-                    may_quote |= is_in_note;
-                } else {
-                    note.push(word);
-                    is_in_note = !addresses.is_empty();
-                }
-            }
-            note.extend(comment.split_whitespace());
-        }
-        if addresses.is_empty() {
-            let first = cells.iter().map(AsRef::as_ref).find(|cell| !cell.is_empty());
-            addresses.push((cell::address(first.unwrap_or_default())?, None));
-        }
-        let noted = memo::in_note(&note.join(" "));
-        for (_, memo) in addresses.iter_mut().filter(|(_, memo)| memo.is_none()) {
-            memo.clone_from(&noted);
-        }
-        Ok(Self { addresses, note, may_quote })
-    }
-
-    fn without_quotes(self) -> Result<Self, String> {
-        if self.may_quote {
-            return Err("it is unclear whether its second address is to be listed; give that one \
-                        a row of its own, or put a # before the note"
-                .to_owned());
-        }
-        Ok(self)
-    }
-
-    fn add(self, sink: &mut Sink<'_>) -> Result<(), String> {
-        let name = self.note.join(" ");
-        self.addresses.into_iter().try_for_each(|address| sink.add(address, &name, "", None))
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::Sink;
+use super::{Sink, yaml};
 use crate::policy::category;
 
 /// One tag of a pack, or the pack's top level.
@@ -22,19 +22,14 @@ pub(super) fn starts(text: &str) -> bool {
     text.lines().any(|line| line.starts_with("tags:")) && text.contains("address:")
 }
 
-pub(super) fn read(text: &str, sink: &mut Sink<'_>) -> anyhow::Result<()> {
-    // Real packs have more nodes than the parser allows by default. Aliases stay limited.
-    let budget = serde_saphyr::budget! {
-        max_nodes: text.len(),
-        max_events: 2 * text.len() + 16,
-        max_total_scalar_bytes: 2 * text.len(),
-    };
-    let options = serde_saphyr::options! { budget: budget, with_snippet: false };
-    let pack: Tag = serde_saphyr::from_str_with_options(text, options)?;
+pub(super) fn read(text: &str, sink: &mut Sink) -> anyhow::Result<()> {
+    let pack: Tag = yaml::parse(text)?;
     for (number, tag) in (1..).zip(&pack.tags) {
         let field = |of: fn(&Tag) -> &Option<String>| of(tag).as_deref().or(of(&pack).as_deref());
-        let address = field(|tag| &tag.address);
-        let address = address.ok_or_else(|| anyhow::anyhow!("tag {number} has no `address`"))?;
+        let Some(address) = field(|tag| &tag.address) else {
+            sink.flaw(format_args!("tag {number}"), "it has no `address`")?;
+            continue;
+        };
         let concepts = field(|tag| &tag.category).into_iter().chain(field(|tag| &tag.abuse));
         let [currency, label] =
             [field(|t| &t.currency), field(|t| &t.label)].map(Option::unwrap_or_default);

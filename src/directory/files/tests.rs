@@ -1,12 +1,21 @@
 //! In the files here, `<2>` stands for the address of account 2, and so on.
 
-use super::{Kind, parse};
-use crate::transaction::{
-    Customer,
-    fixtures::{g, muxed},
+use std::io::Cursor;
+
+use super::{Kind, Parsed, fuzzing};
+use crate::{
+    policy::Listing,
+    transaction::{
+        Customer,
+        fixtures::{g, muxed},
+    },
 };
 
-fn expand(text: &str) -> String {
+pub(super) fn parse(file: &[u8], comments: Option<&[u8]>, kind: &Kind) -> anyhow::Result<Parsed> {
+    super::parse(&mut Cursor::new(file), u64::MAX, comments, kind)
+}
+
+pub(super) fn expand(text: &str) -> String {
     let text =
         text.replace("<muxed>", &muxed(2).to_string()).replace("<lower>", &g(2).to_lowercase());
     let text = text
@@ -17,22 +26,28 @@ fn expand(text: &str) -> String {
 
 /// The entries as `<address> name/domain/tags`, and the warnings.
 fn read(kind: &Kind, file: &str) -> Result<(String, String), String> {
-    let parsed = parse(expand(file).as_bytes(), None, kind).map_err(|error| error.to_string())?;
-    let entries = parsed.index.entries().iter().map(|entry| {
-        format!(
-            "{} {}/{}/{}",
-            entry.address, entry.listing.name, entry.listing.domain, entry.listing.tags
-        )
+    read_bytes(kind, expand(file).as_bytes())
+}
+
+pub(super) fn read_bytes(kind: &Kind, file: &[u8]) -> Result<(String, String), String> {
+    let parsed = parse(file, None, kind).map_err(|error| format!("{error:#}"))?;
+    let entries = parsed.index.keyed().map(|(key, Listing { name, domain, tags })| {
+        let memo = key.scope.memo().map(|memo| format!("#{memo}")).unwrap_or_default();
+        format!("{}{memo} {name}/{domain}/{tags}", key.address)
     });
-    Ok((entries.collect::<Vec<_>>().join(" "), Vec::from_iter(parsed.warnings).join("; ")))
+    Ok((entries.collect::<Vec<_>>().join(" "), parsed.report.warnings.join("; ")))
 }
 
 pub(super) fn list() -> Kind {
-    Kind::List { tags: ["x"].into_iter().collect(), column: None }
+    fuzzing::list(None, false)
 }
 
-fn column(heading: &str) -> Kind {
-    Kind::List { tags: ["x"].into_iter().collect(), column: Some(heading.to_owned()) }
+pub(super) fn column(heading: &str) -> Kind {
+    fuzzing::list(Some(heading), false)
+}
+
+fn lenient() -> Kind {
+    fuzzing::list(None, true)
 }
 
 #[test]
@@ -70,6 +85,12 @@ fn a_list_gives_each_of_its_addresses_the_tag() {
         "CONFIDENTIAL\nDestinationWalletAddress;Grund\n<2>;a, b\n<3>;https://explorer.example/<4>",
         "name,address,note\nCase,<2>,\"two\nlines, with <4> in them\"\n#REF!,<3>,no tags\n# Closed,<4>,",
         "[Blocked]\n<2>\n<3>",
+        "https://explorer.example/account/<2>?x=1#y thief\nexplorer.example/account/<3>",
+        "Case;Wallet\n1;https://explorer.example/account/<2>\n2;<3>",
+        "address,victim\nhttps://explorer.example/account/<2>,<4>\n<3>,",
+        r#"["https://explorer.example/account/<2>", "<3> (memo 1)"]"#,
+        "Name,Address,Wallet\nAnn,\"1 High Street, Bath\",<2>\nBo,2 Low Road,\nCy,,<3>",
+        "Address;Public key\n1 High Street;<2>\n2 Low Road;<3>",
         r#"["<2>", {"address": "<3>", "tags": ["not unsafe"]}]"#,
     ] {
         let parsed =
@@ -101,7 +122,15 @@ fn a_mistake_is_an_error_with_its_line() {
         (&list(), "name,address\nCase,<3>\n#N/A,<typo>", 3, "checksum"),
         (&list(), "GABAEA…EJXA\n<3>", 1, "whole"),
         (&list(), "GABAEA…EJXA\naddress,name\n<3>,x", 1, "whole"),
-        (&list(), "https://explorer.example/<2>\n<3>", 1, "by itself"),
+        (&list(), "https://explorer.example/asset/USD-<2>\n<3>", 1, "by itself"),
+        (&list(), "<3>\nhttps://explorer.example/tx/1", 2, "a link, but not"),
+        (&list(), "https://explorer.example/account/<typo>", 1, "checksum"),
+        (&list(), "ann*example.com", 1, "federation name"),
+        (&list(), "ann*example.com\n<3>", 1, "federation name"),
+        (&list(), "<3>\nAnn, ann*example.com", 2, "federation name"),
+        (&list(), "Name,Wallet\nAnn,ann*example.com", 2, "federation name"),
+        (&list(), "name,address\nBo,<3>\nAnn,ann*example.com", 3, "federation name"),
+        (&list(), "[\"ann*example.com\"]", 1, "federation name"),
         (&list(), "<3>\npending", 2, "not a Stellar address"),
         (&list(), "<3>\n0x00112233445566778899aabbccddeeff0011223", 2, "Ethereum"),
         (
@@ -153,7 +182,10 @@ fn what_might_have_been_meant_otherwise_is_warned_of() {
         assert!(warnings.contains(warning), "{file}: {warnings}");
     }
     let legacy = parse(&[g(2).as_bytes(), b" caf\xe9"].concat(), None, &list()).unwrap();
-    assert_eq!((&*legacy.index.entries()[0].listing.name, legacy.warnings.len()), ("café", 1));
+    assert_eq!(
+        (&*legacy.index.entries()[0].listing.name, legacy.report.warnings.len()),
+        ("café", 1)
+    );
 }
 
 #[test]
@@ -206,6 +238,8 @@ fn an_unclear_column_is_refused() {
         (list(), "Case,Note\n1,<3> paid <2>", "second address"),
         (list(), "Case,Note\n1,from <3> to <2>", "FILE#COLUMN"),
         (list(), "Account,Paid to\n<3>,<2>", r#""Account", "Paid to""#),
+        (list(), "Address,Victim\n1 High Street,<3>", r#""Victim", "Address""#),
+        (list(), "Address,Wallet,Paid to\n1 High Street,<3>,<2>", "FILE#COLUMN"),
         (list(), "Address,Scammer\n<3>,<2>", r#""Address", "Scammer""#),
         (list(), "Address\n<2> robbed <3>", "second address"),
         (list(), "Case,Suspect,Victim\n1,,\n2,<2>,<3>", r#""Suspect", "Victim""#),
@@ -237,8 +271,9 @@ fn a_memo_narrows_what_a_list_allows_however_it_is_written() {
     let covered = |file: &str| {
         let index = parse(expand(file).as_bytes(), None, &list()).unwrap().index;
         let address = g(2).parse().unwrap();
-        [Some("7"), Some("8"), None]
-            .map(|memo| index.covers(&Customer { address, memo: memo.map(Into::into) }))
+        [Some("7"), Some("8"), None].map(|memo| {
+            index.covers_since(&Customer { address, memo: memo.map(Into::into) }).is_some()
+        })
     };
     for file in [
         "<muxed>",
@@ -259,7 +294,55 @@ fn a_memo_narrows_what_a_list_allows_however_it_is_written() {
     for file in ["<2>", "address,memo\n<2>,7\n<2>,", "address,memo required\n<2>,yes"] {
         assert_eq!(covered(file), [true; 3], "{file}");
     }
-    for file in ["address,name,memo\n<2>\tours,Ann,7", "address,name,memo\n<2>,Ann,,7"] {
+    for file in [
+        "address,name,memo\n<2>\tours,Ann,7",
+        "address,name,memo\n<2>,Ann,,7",
+        "address,name,memo\n<2>,Ann,8,7",
+        "address,memo\n<2>,7E+18",
+        "<2> <3> memo 7",
+    ] {
         assert_eq!(covered(file), [false; 3], "{file}");
+    }
+}
+
+#[test]
+fn each_customer_keeps_a_name_of_its_own() {
+    let file = "name,address,memo\nAnn,<2>,7\nBo,<2>,Inv 8\nCy,https://a.example/account/<3>,9";
+    let expected = expand("<2>#7 Ann//x <2>#Inv 8 Bo//x <3>#9 Cy//x");
+    assert_eq!(read(&list(), file), Ok((expected, String::new())));
+    let hash = "ab".repeat(32);
+    for file in [format!("<2> (memo {hash})"), format!("address\n<2> (memo {hash})")] {
+        assert!(
+            read(&list(), &file).unwrap().0.starts_with(&format!("{}#{hash} ", g(2))),
+            "{file}"
+        );
+    }
+}
+
+#[test]
+fn a_lenient_list_skips_and_counts_what_stops_ones_own() {
+    for (file, skipped) in [
+        ("<2>\n<typo>\n<3>", "line 2"),
+        ("<2>\nMarch\n<3>", "line 2"),
+        ("<2> <typo>\n<3>", "line 1"),
+        ("GABAEA…EJXA\n<2>\n<3>", "line 1"),
+        ("address,note\n<2>,a\nann*example.com,b\n<3>,c", "line 3"),
+        ("address,note\n<2>,\"5 inch\n,b\n<3>,c", "line 3"),
+        (r#"["<2>", "<typo>", {"address": "<3>", "name": 7, "tags": 1}]"#, "an entry"),
+        (r#"[{"address": "<2>"}, {"address": null}, "<3>"]"#, "an entry"),
+        ("{\"address\": \"<2>\"}\n{\"addr\n{\"address\": \"<3>\"}", "line 2"),
+    ] {
+        assert!(read(&list(), file).is_err(), "{file}");
+        let Parsed { index, report, .. } =
+            parse(expand(file).as_bytes(), None, &lenient()).unwrap();
+        assert_eq!((index.len(), report.skipped), (2, 1), "{file}");
+        assert!(report.warnings[0].starts_with(&format!("skipped {skipped}: ")), "{report:?}");
+    }
+    for (file, cause) in [
+        ("<2>\n<typo>\n<cut>", "2 of its 3 lines cannot be read, such as line 2"),
+        ("<html>Not found</html>", "no address"),
+        ("Suspect,Victim\n<2>,<3>", "unclear"),
+    ] {
+        assert!(read(&lenient(), file).unwrap_err().contains(cause), "{file}");
     }
 }

@@ -52,11 +52,14 @@ const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
 /// One directory service, with its mirror if there is one.
 pub(super) struct Remote {
+    /// Its host.
+    pub(super) name: Arc<str>,
     client: Arc<Client>,
     lookups: Lookups,
     pages: Pages,
     mirror: ArcSwapOption<LoadedSource>,
     pub(super) domains: ArcSwap<Domains>,
+    domains_read_at: ArcSwapOption<Timestamp>,
     copy: Option<Arc<Mutex<SavedCopy>>>,
     /// The last download was refused as too small, so its "not listed" is not trusted.
     shrunk: AtomicBool,
@@ -76,16 +79,19 @@ impl Remote {
     ) -> Self {
         let client = Arc::new(Client::new(http.clone(), url.clone(), key, config.rate));
         let data_dir = config.data_dir.as_ref().filter(|_| config.mode == Mode::Mirror);
-        let open = |dir| SavedCopy::open(dir, "mirror", url.expose().as_str().as_bytes());
+        let (name, identity) = (Arc::from(url.host()), url.expose().as_str().as_bytes());
+        let open = |dir| SavedCopy::open(dir, "mirror", identity, Arc::clone(&name));
         let (copy, saved) = data_dir.map(PathBuf::as_path).map_or((None, None), open);
         let (mirror, domains) = saved.map(|saved| (saved.loaded, saved.domains)).unzip();
         let lifetime = config.refresh.min(config.max_age);
         Self {
             lookups: Lookups::start(&client, lifetime, metrics.cache(CacheName::Directory)),
             pages: Pages::new(&client, lifetime, metrics.cache(CacheName::DirectoryPages)),
+            name,
             client,
             mirror: ArcSwapOption::from_pointee(mirror),
             domains: ArcSwap::from_pointee(domains.unwrap_or_default()),
+            domains_read_at: ArcSwapOption::empty(),
             copy: copy.map(|copy| Arc::new(Mutex::new(copy))),
             shrunk: AtomicBool::new(false),
             lacks_domains_route: AtomicBool::new(false),
@@ -148,9 +154,11 @@ impl Remote {
     /// Replaces the mirror, if the download is whole and believable.
     pub(super) async fn download(&self) -> anyhow::Result<()> {
         let read_at = Timestamp::now();
-        let old = self.mirror().unwrap_or_default();
+        let (earlier, name) = (self.mirror(), Arc::clone(&self.name));
+        let old = earlier.clone().unwrap_or_default();
         let entries = mirror::download(&self.client, &old).await?;
-        let index: Index = compute(|| entries.into_iter().collect()).await;
+        let index = move || Index::from_iter(entries).read_from(name, earlier.as_deref(), read_at);
+        let index = compute(index).await;
         let vetted = check_shrinkage(&index, Some(&old), self.max_shrink);
         self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
         vetted?;
@@ -169,12 +177,21 @@ impl Remote {
         if let Some(warning) = self.missing_domains().filter(|_| !was_known) {
             tracing::warn!("{warning}");
         }
+        self.domains_read_at.store(Some(Arc::new(Timestamp::now())));
         let domains = Arc::new(domains.unwrap_or_default());
         if self.domains.swap(Arc::clone(&domains)) != domains {
             tracing::info!(domains = domains.len(), "read the blocked domains of {self}");
             self.save().await;
         }
         Ok(())
+    }
+
+    pub(super) fn domains_read_at(&self) -> Option<Timestamp> {
+        self.domains_read_at.load().as_deref().copied()
+    }
+
+    pub(super) fn title_of_domains(&self) -> String {
+        format!("the blocked domains of {self}")
     }
 
     /// A warning, if the service has no route for them.

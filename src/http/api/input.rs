@@ -94,6 +94,14 @@ impl Input {
         }
     }
 
+    /// As `text`, but it may also be a JSON number.
+    pub(super) fn text_or_number(&self, field: &'static str) -> Result<Option<String>, Problem> {
+        match self.0.get(field).and_then(Value::as_u64) {
+            Some(number) => Ok(Some(number.to_string())),
+            None => Ok(self.text(field, LONGEST_WORD)?.map(str::to_owned)),
+        }
+    }
+
     pub(super) fn required(&self, field: &'static str, longest: usize) -> Result<&str, Problem> {
         self.text(field, longest)?.ok_or_else(|| Problem::invalid(field, "it is missing"))
     }

@@ -8,13 +8,13 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::{
-    directory::Order,
+    directory::{Order, typed_address},
     http::{
         web,
         web::{Problem, Response},
     },
-    policy::{Decision, parse_instant},
-    store::Page,
+    policy::{Decision, advice_on_date, parse_instant},
+    store::{Id, Page},
     transaction::{Address, TransactionHash},
 };
 
@@ -84,7 +84,9 @@ impl Paging {
     }
 
     pub(super) fn address(&self, field: &'static str) -> Result<Option<Address>, Problem> {
-        self.filter(field, "a whole G, C or M address", |text| text.parse().ok())
+        self.filter(field, "a whole G, C or M address", |text| {
+            Some(typed_address(text).ok()?.address)
+        })
     }
 
     pub(super) fn hash(&self) -> Result<Option<TransactionHash>, Problem> {
@@ -97,7 +99,10 @@ impl Paging {
 
     pub(super) fn time(&self, field: &'static str) -> Result<Option<Timestamp>, Problem> {
         let expected = "a date or a time, as in 2027-03-01 or 2027-03-01T12:00:00Z";
-        self.filter(field, expected, parse_instant)
+        self.filter(field, expected, parse_instant).map_err(|usual| {
+            let advice = self.filter(field, expected, advice_on_date).ok().flatten();
+            advice.map_or(usual, |advice| Problem::invalid(field, advice))
+        })
     }
 
     pub(super) fn respond<R: Serialize>(
@@ -106,16 +111,35 @@ impl Paging {
         records: &[R],
         token: impl Fn(&R) -> String,
     ) -> Response {
-        page(records, self.order, |order, from| {
-            let cursor = from.map(&token).or_else(|| self.cursor.clone());
-            let query = form_urlencoded::Serializer::new(String::new())
-                .extend_pairs(&self.filters)
-                .append_pair("order", &order.to_string())
-                .extend_pairs(cursor.map(|cursor| ("cursor", cursor)))
-                .append_pair("limit", &self.limit.to_string())
-                .finish();
-            format!("{path}?{query}")
-        })
+        page(records, self.order, |order, from| self.link(path, order, from.map(&token)))
+    }
+
+    /// For a search that has run out of time at `resume`. Its next page goes on from there.
+    pub(super) fn respond_in_part<R: Serialize>(
+        &self,
+        path: &str,
+        records: &[R],
+        resume: Id,
+    ) -> Response {
+        let link = |order, from| json!({"href": self.link(path, order, from)});
+        let (own, prev) = (link(self.order, None), link(reversed(self.order), None));
+        let document = json!({
+            "_links": {"self": own, "prev": prev, "next": link(self.order, Some(resume.to_string()))},
+            "_embedded": {"records": records},
+            "unfinished": {"cursor": resume, "time": resume.time()},
+        });
+        web::json(StatusCode::OK, &document)
+    }
+
+    fn link(&self, path: &str, order: Order, from: Option<String>) -> String {
+        let cursor = from.or_else(|| self.cursor.clone());
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(&self.filters)
+            .append_pair("order", &order.to_string())
+            .extend_pairs(cursor.map(|cursor| ("cursor", cursor)))
+            .append_pair("limit", &self.limit.to_string())
+            .finish();
+        format!("{path}?{query}")
     }
 }
 
@@ -131,19 +155,22 @@ pub(super) fn page<R: Serialize>(
     order: Order,
     link: impl Fn(Order, Option<&R>) -> String,
 ) -> Response {
-    let backwards = match order {
-        Order::Asc => Order::Desc,
-        Order::Desc => Order::Asc,
-    };
     let document = json!({
         "_links": {
             "self": {"href": link(order, None)},
-            "prev": {"href": link(backwards, records.first())},
+            "prev": {"href": link(reversed(order), records.first())},
             "next": {"href": link(order, records.last())},
         },
         "_embedded": {"records": records},
     });
     web::json(StatusCode::OK, &document)
+}
+
+fn reversed(order: Order) -> Order {
+    match order {
+        Order::Asc => Order::Desc,
+        Order::Desc => Order::Asc,
+    }
 }
 
 pub(super) fn order(text: &str) -> Result<Order, Problem> {

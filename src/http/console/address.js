@@ -6,6 +6,7 @@ import { depositTable } from "./deposits.js";
 import {
   badge,
   card,
+  dateInput,
   el,
   facts,
   form,
@@ -16,9 +17,12 @@ import {
   quiet,
   redraw,
   select,
+  table,
   text,
+  time,
 } from "./dom.js";
 import { changeTable, withdrawal } from "./overrides.js";
+import { blockingTags, tagSelect } from "./tags.js";
 
 /** @type {View} */
 export async function address(given, _query, status) {
@@ -26,8 +30,9 @@ export async function address(given, _query, status) {
     [input("Address", { name: "wanted", value: given, required: "" })],
     ["Look up"],
     async ({ wanted = "" }) => {
-      await call(`addresses/${encodeURIComponent(wanted)}`);
-      go(`#/address/${wanted}`);
+      /** @type {AddressDetails} */
+      const { address, muxed } = await call(`addresses/${encodeURIComponent(wanted)}`);
+      go(`#/address/${muxed ?? address}`);
     },
   );
   if (!given) return [heading("Address"), search];
@@ -44,10 +49,10 @@ export async function address(given, _query, status) {
   return [
     heading("Address"),
     search,
-    known.address !== given &&
+    known.memo !== null &&
       notice(
         "annotate",
-        `This muxed address stands for one customer of the account ${known.address}. Everything below is about that whole account.`,
+        `This muxed address stands for the customer with the memo ${known.memo} of the account ${known.address}. The entries and decisions below are those of the whole account.`,
       ),
     known.unchecked &&
       notice("reject", "A directory or list is unavailable, so this page may be missing an entry."),
@@ -58,18 +63,19 @@ export async function address(given, _query, status) {
       "div",
       { class: "cards" },
       card("Public directory", listing(known.public)),
-      card("Private lists", listing(known.private)),
+      card("Private lists", listing(known.private, known.sources)),
       card("Trust score", ...score(known.trust)),
     ),
+    card("Sources that have it", sources(known)),
     known.rulings.length > 0 && card("Current overrides", ...known.rulings.map(withdrawal)),
     may("admin") &&
       el(
         "div",
         { class: "cards" },
-        card("Block this address", block(known)),
+        card("Block this address", block(known, status)),
         card("Make an exception", except(known, status)),
         status.policy.allowing_tags.length > 0 &&
-          card("Allow payments to it", allow(given, known, status)),
+          card("Allow payments to it", allow(known, status)),
       ),
     sent.length > 0 &&
       card(
@@ -94,8 +100,24 @@ export async function address(given, _query, status) {
   ];
 }
 
-/** @param {Listing | null} entry */
-function listing(entry) {
+/** @param {AddressDetails} known */
+function sources({ sources: all, pooled }) {
+  const scope = pooled ? "Only the memo " : "Every customer, though it names the memo ";
+  const rows = all.map(({ source, memo, name, tags, since, at_first_read }) => [
+    text(source),
+    memo === null ? "The whole account" : el("span", {}, scope, text(memo)),
+    text(tags.join(", ")),
+    text(name),
+    since ? el("span", {}, time(since), at_first_read && " or earlier") : "unknown",
+  ]);
+  const columns = ["Source", "Covers", "Tags", "Name", "Since"];
+  return table(columns, rows, "No directory or list has this address.");
+}
+
+/** @param {Listing | null} entry @param {SourcedEntry[]} all */
+function listing(entry, all = []) {
+  if (!entry && all.some(({ memo }) => memo !== null))
+    return quiet("There are entries only for single customers of this account. See below.");
   if (!entry) return quiet("There is no entry for this address.");
   return facts([
     ["Name", entry.name && text(entry.name)],
@@ -118,59 +140,52 @@ function score(trust) {
   ];
 }
 
-/** A new entry replaces the old one, so each form starts from it. @param {AddressDetails} known */
-function entryOf({ rulings: overrides }) {
-  const { name, domain, tags = [], memos } = overrides.find(({ kind }) => kind === "entry") ?? {};
-  return { name, domain, tags, memos };
+/**
+ * A new entry replaces the one for the same account or customer, so it keeps that one's tags.
+ * @param {AddressDetails} known
+ * @param {Record<string, string>} values
+ * @param {string[]} allowingTags
+ */
+function entryWith({ rulings: overrides }, { tag = "", memo, ...rest }, allowingTags) {
+  const isSame = (/** @type {Change} */ one) => one.kind === "entry" && one.memo === memo;
+  const { name, domain, tags = [], memos } = overrides.find(isSame) ?? {};
+  // What was allowed for some customers must not become allowed for all.
+  const kept = memos && !memo ? tags.filter((own) => !allowingTags.includes(own)) : tags;
+  return { name, domain, ...rest, memo, tags: [...kept, tag] };
 }
 
-/** @param {AddressDetails} known */
-function block(known) {
-  const entry = entryOf(known);
+/** @param {AddressDetails} known @param {Status} status */
+function block(known, { policy }) {
   const fields = [
-    select("Tag", "tag", [
-      ["malicious", "malicious"],
-      ["unsafe", "unsafe"],
-      ["sanctioned", "sanctioned"],
-    ]),
+    tagSelect("Tag", blockingTags(policy)),
     input("Name or case number", { name: "name" }),
+    known.pooled &&
+      input("Customer's memo, or empty for all", { name: "memo", value: known.memo ?? "" }, "wide"),
     input("Reason for blocking", { name: "reason", required: "" }, "wide"),
   ];
-  return form(fields, ["Block"], ({ tag, ...rest }) =>
+  return form(fields, ["Block"], (values) =>
     saveOverride(
       `entries/${known.address}`,
-      { ...entry, ...rest, tags: [...entry.tags, tag] },
+      entryWith(known, values, policy.allowing_tags),
       "Entry saved. It is in effect now.",
     ),
   );
 }
 
-/**
- * @param {string} given If it is muxed, the guard allows that one customer.
- * @param {AddressDetails} known
- * @param {Status} status
- */
-function allow(given, known, { policy }) {
-  const entry = entryOf(known);
-  const isMuxed = given !== known.address;
+/** @param {AddressDetails} known @param {Status} status */
+function allow(known, { policy }) {
   const fields = [
-    select(
-      "Allow-list",
-      "tag",
-      policy.allowing_tags.map((tag) => [tag, tag]),
-    ),
-    !isMuxed && input("Memo, or empty for any", { name: "memo" }),
+    tagSelect("Allow-list", policy.allowing_tags),
+    input("Memo, or empty for any", { name: "memo", value: known.memo ?? "" }),
     input("Reason for allowing", { name: "reason", required: "" }, "wide"),
   ];
-  return form(fields, ["Allow"], ({ tag, memo, reason }) => {
-    const memos = memo ? [...(entry.memos ?? []), memo] : isMuxed ? entry.memos : undefined;
-    const terms = { ...entry, tags: [...entry.tags, tag], memos, reason };
-    return saveOverride(
-      `entries/${given}`,
-      terms,
+  return form(fields, ["Allow"], (values) =>
+    saveOverride(
+      `entries/${known.address}`,
+      entryWith(known, values, policy.allowing_tags),
       "Entry saved. If the rule has a cool-down, payments are allowed after it.",
-    );
-  });
+    ),
+  );
 }
 
 /** @param {AddressDetails} known @param {Status} status */
@@ -180,7 +195,7 @@ function except({ address }, { policy }) {
       ...policy.rules.map(({ name }) => /** @type {[string, string]} */ ([name, name])),
       ["", "every rule"],
     ]),
-    input("Until", { name: "expires", type: "date", required: "" }),
+    dateInput("Until", { name: "expires", required: "" }),
     input("Reason for the exception", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Make exception"], ({ from, ...rest }) =>

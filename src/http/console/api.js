@@ -28,13 +28,13 @@ export async function readStatus() {
   return status;
 }
 
-/** @param {string} path @param {string} [method] @param {object} [body] */
+/** @param {string} path @param {string} [method] @param {object} [body] A `Blob` is sent as it is, and anything else as JSON. */
 export async function request(path, method = "GET", body = undefined) {
   const headers = { "x-api-key": sessionStorage.getItem(KEY) ?? "" };
   const response = await fetch(`../api/${path}`, {
     method,
     headers,
-    body: JSON.stringify(body),
+    body: body instanceof Blob ? body : JSON.stringify(body),
   }).catch(() => {
     throw new Error(
       "The guard did not answer. If you were making a change, check whether it was saved.",
@@ -60,4 +60,16 @@ export async function records(path, query) {
   /** @type {Page<T>} */
   const page = await call(`${path}?${new URLSearchParams(query)}`);
   return page._embedded.records;
+}
+
+/** A copy, which stays the same if the file is edited afterwards. @param {File} file */
+export const contentOf = async (file) => new Blob([await file.arrayBuffer()]);
+
+/** Saves the answer as a file. @param {string} name @param {Parameters<typeof request>} asked */
+export async function download(name, ...asked) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await (await request(...asked)).blob());
+  link.download = name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }

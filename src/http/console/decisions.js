@@ -64,9 +64,9 @@ function firstOf(items, noun, shown) {
 
 /** @param {URLSearchParams} query */
 function search(query) {
-  const value = query.get("address") ?? query.get("hash") ?? "";
-  const subject = input("Address or hash", { name: "subject", value }, "long");
-  return searchForm("decisions", query, [subject], "address");
+  const value = query.get("search") ?? query.get("address") ?? query.get("hash") ?? "";
+  const subject = input("Name, memo, address or hash", { name: "subject", value }, "long");
+  return searchForm("decisions", query, [subject], () => "search");
 }
 
 /** @param {DecisionRecord} record */

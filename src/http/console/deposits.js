@@ -82,7 +82,9 @@ async function all(query) {
     input("Recipient", { name: "to", value: query.get("to") ?? "" }, "long"),
   ];
   return [
-    searchForm("deposits", query, fields, "from"),
+    searchForm("deposits", query, fields, (subject) =>
+      /^[0-9a-f]+$/i.test(subject) ? "hash" : "from",
+    ),
     el("section", {}, depositTable(shown), next),
   ];
 }

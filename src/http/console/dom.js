@@ -42,6 +42,22 @@ export const badge = (tone, label = tone) => el("span", { class: `badge ${tone}`
 export const time = (instant) =>
   el("time", { datetime: instant }, `${instant.slice(0, 19).replace("T", " ")} UTC`);
 
+/** @param {string} instant */
+export function age(instant) {
+  const minutes = Math.max(0, Math.round((Date.now() - Date.parse(instant)) / 60_000));
+  if (minutes === 0) return "just now";
+  if (minutes < 120) return `${minutes} min ago`;
+  const hours = Math.round(minutes / 60);
+  return hours < 48 ? `${hours} hours ago` : `${Math.round(hours / 24)} days ago`;
+}
+
+/** @param {number} count @param {string} one @param {string} many */
+export const counted = (count, one, many = `${one}s`) =>
+  `${count.toLocaleString()} ${count === 1 ? one : many}`;
+
+/** The guard words its warnings for the log. @param {string} clause */
+export const asSentence = (clause) => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`;
+
 /**
  * Whole, since lookalikes differ only in the middle. Only Stellar's addresses have a page.
  * @param {string} address
@@ -66,7 +82,13 @@ export function facts(rows) {
 export function table(columns, rows, whenEmpty) {
   if (rows.length === 0) return quiet(whenEmpty);
   const head = el("tr", {}, ...columns.map((name) => el("th", { scope: "col" }, name)));
-  const body = rows.map((cells) => el("tr", {}, ...cells.map((cell) => el("td", {}, cell))));
+  // On a narrow screen the cells stand below each other, and each needs its heading.
+  const cell = (/** @type {Child} */ content, /** @type {number} */ column) => {
+    const element = el("td", {}, content);
+    if (element.textContent) element.dataset.label = columns[column];
+    return element;
+  };
+  const body = rows.map((cells) => el("tr", {}, ...cells.map(cell)));
   return el("table", {}, el("thead", {}, head), el("tbody", {}, ...body));
 }
 
@@ -78,6 +100,13 @@ export const input = (label, attributes, size = "") =>
     label,
     el("input", { autocomplete: "off", spellcheck: "false", ...attributes }),
   );
+
+/** It is typed, since a browser's own field would guess at 03/04/2027. @param {string} label @param {Record<string, string>} attributes */
+export const dateInput = (label, attributes) =>
+  input(label, { placeholder: "YYYY-MM-DD", ...attributes });
+
+/** @param {Element} field A label with a file input. */
+export const chosenFile = (field) => field.querySelector("input")?.files?.[0];
 
 /** @param {string} label @param {string} name @param {[string, string][]} options @param {string | null} chosen */
 export function select(label, name, options, chosen = null) {
@@ -106,7 +135,7 @@ export function form(fields, buttons, submit) {
     event.preventDefault();
     if (isBusy) return;
     isBusy = true;
-    fill(result, []);
+    fill(result, [el("p", { class: "quiet waiting" }, "Working…")]);
     const filled = [...new FormData(element)]
       .map(([name, value]) => [name, `${value}`.trim()])
       .filter(([, value]) => value);

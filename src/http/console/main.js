@@ -3,12 +3,14 @@
 import { address } from "./address.js";
 import { SignedOut, forgetKey, hasKey, keepKey, may, readStatus } from "./api.js";
 import { approvals } from "./approvals.js";
+import { bulk } from "./bulk.js";
 import { check } from "./check.js";
 import { decisions } from "./decisions.js";
 import { deposits } from "./deposits.js";
 import { card, el, fill, form, heading, input, notice, quiet, redraw } from "./dom.js";
 import { freezeBanner, freezeButton, isTotal } from "./freeze.js";
 import { limits } from "./limits.js";
+import { lists } from "./lists.js";
 import { requests } from "./requests.js";
 import { overrides } from "./overrides.js";
 import { status } from "./status.js";
@@ -21,7 +23,9 @@ const PAGES = [
   ["approvals", "Approvals", approvals],
   ["limits", "Limits", limits],
   ["check", "Check an envelope", check],
+  ["bulk", "Bulk check", bulk],
   ["address", "Address", address],
+  ["lists", "Lists", lists],
   ["overrides", "Overrides", overrides],
   ["requests", "Listing requests", requests],
 ];
@@ -44,13 +48,14 @@ async function draw(notices) {
   const page = async () => {
     const guard = await readStatus();
     freezes = guard.freezes;
-    return view(argument, new URLSearchParams(query), guard);
+    return view(decodeURIComponent(argument), new URLSearchParams(query), guard);
   };
   const [top, ...rest] = hasKey() ? await page().catch((error) => failure(title, error)) : signIn();
   // A slow page must not replace one that was asked for later.
   if (thisDraw !== latestDraw) return;
-  for (const nav of document.querySelectorAll("nav"))
-    fill(nav, hasKey() ? menu(name, freezes) : []);
+  for (const nav of document.querySelectorAll("nav")) fill(nav, hasKey() ? menu(name) : []);
+  for (const place of document.querySelectorAll("header .actions"))
+    fill(place, hasKey() ? actions(freezes) : []);
   for (const main of document.querySelectorAll("main"))
     fill(main, [top, freezeBanner(freezes), ...notices, ...rest]);
   document.title = `${hasKey() ? title : "Sign in"} · horizon-guard`;
@@ -78,18 +83,20 @@ function signIn() {
   return [heading("Sign in"), card("Your key", help, entry)];
 }
 
-/** @param {string} current @param {Freeze[]} freezes */
-function menu(current, freezes) {
+/** @param {string} current */
+const menu = (current) =>
+  PAGES.map(([name, title]) =>
+    el("a", { href: `#/${name}`, ...(name === current && { "aria-current": "page" }) }, title),
+  );
+
+/** @param {Freeze[]} freezes */
+function actions(freezes) {
   const signOut = el("button", {}, "Sign out");
   signOut.addEventListener("click", () => {
     forgetKey();
     redraw();
   });
-  const links = PAGES.map(([name, title]) =>
-    el("a", { href: `#/${name}`, ...(name === current && { "aria-current": "page" }) }, title),
-  );
-  const mayFreeze = may("approver") && !freezes.some(isTotal);
-  return [...links, el("span", { class: "actions" }, mayFreeze && freezeButton(), signOut)];
+  return [may("approver") && !freezes.some(isTotal) && freezeButton(), signOut];
 }
 
 addEventListener("hashchange", () => draw([]));

@@ -3,6 +3,7 @@
 import { call, may } from "./api.js";
 import {
   addressLink,
+  counted,
   el,
   form,
   heading,
@@ -29,7 +30,7 @@ export async function overrides(collection, query) {
     changes: "All changes",
   };
   const chosen = Object.hasOwn(titles, collection) ? collection : "entries";
-  /** @type {[Change[], Child]} */
+  /** @type {[(Change | ListChange)[], Child]} */
   const [shown, next] = await paged(chosen, `overrides/${chosen}`, {
     ...Object.fromEntries(query),
     order: "desc",
@@ -50,20 +51,33 @@ export async function overrides(collection, query) {
   ];
 }
 
-/** @param {Change[]} changes @param {boolean} withAddress */
+/** @param {(Change | ListChange)[]} changes @param {boolean} withAddress */
 export function changeTable(changes, withAddress) {
   const rows = changes.map((change) => [
     time(change.time),
-    ...(withAddress ? [addressLink(change.address)] : []),
-    text(describe(change)),
+    ...(withAddress ? [subjectOf(change)] : []),
+    text(change.kind === "list" ? describeList(change) : describe(change)),
     text(change.by),
     text(change.reason ?? ""),
   ]);
   return table(
-    ["Time", ...(withAddress ? ["Address"] : []), "Override", "By", "Reason"],
+    ["Time", ...(withAddress ? ["Address or list"] : []), "Change", "By", "Reason"],
     rows,
     "There are none.",
   );
+}
+
+/** @param {Change | ListChange} change */
+const subjectOf = (change) =>
+  change.kind === "list"
+    ? el("a", { href: "#/lists" }, text(change.name))
+    : addressLink(change.address);
+
+/** @param {ListChange} change */
+function describeList({ withdrawn, tag, entries = 0, added, dropped }) {
+  if (withdrawn) return "Uploaded list removed";
+  const size = counted(entries, "entry", "entries");
+  return `List uploaded: ${size} tagged ${tag}, with ${added} added and ${dropped} dropped`;
 }
 
 /** @param {Change} override */
@@ -72,7 +86,10 @@ export function withdrawal(override) {
     [input("Reason for withdrawing", { name: "reason" })],
     ["Withdraw"],
     async (body) => {
-      await call(`${COLLECTIONS[override.kind]}/${override.address}`, "DELETE", body);
+      await call(`${COLLECTIONS[override.kind]}/${override.address}`, "DELETE", {
+        ...body,
+        memo: override.memo,
+      });
       redraw(notice("forward", `${KINDS[override.kind]} withdrawn.`));
     },
   );
@@ -85,9 +102,19 @@ export function withdrawal(override) {
 }
 
 /** @param {Change} change */
-function describe({ kind, withdrawn, name, tags, memos, rules, expires }) {
-  if (withdrawn) return `${KINDS[kind]} withdrawn`;
-  const customers = memos?.length ? `, allowing only the memos ${memos.join(", ")}` : "";
+function describe({
+  kind,
+  withdrawn,
+  name,
+  tags,
+  memo,
+  memos = memo ? [memo] : [],
+  rules,
+  expires,
+}) {
+  const customers =
+    memos.length > 0 ? `, for the memo${memos.length > 1 ? "s" : ""} ${memos.join(", ")}` : "";
+  if (withdrawn) return `${KINDS[kind]} withdrawn${customers}`;
   if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}${customers}`;
   return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}`;
 }

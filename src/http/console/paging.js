@@ -1,7 +1,7 @@
 // One page of a collection, and the way to the next.
 
-import { records } from "./api.js";
-import { el } from "./dom.js";
+import { call } from "./api.js";
+import { el, time } from "./dom.js";
 
 /**
  * @template {Paged} T
@@ -11,11 +11,21 @@ import { el } from "./dom.js";
  * @returns {Promise<[shown: T[], next: Child]>}
  */
 export async function paged(path, place, query) {
-  /** @type {T[]} */
-  const shown = await records(path, { ...query, limit: "50" });
-  const onward = { ...query, cursor: shown.at(-1)?.paging_token ?? "" };
+  /** @type {(more: Record<string, string>) => Promise<Page<T>>} */
+  const read = (more) => call(`${path}?${new URLSearchParams({ ...query, ...more })}`);
+  /** @type {(cursor: string, label: string) => Child} */
+  const link = (cursor, label) =>
+    el("a", { href: `#/${place}?${new URLSearchParams({ ...query, cursor })}` }, label);
+
+  const { _embedded, unfinished } = await read({ limit: "50" });
+  const shown = _embedded.records;
+  if (unfinished) {
+    const onward = link(unfinished.cursor, "Search further back");
+    return [shown, el("p", {}, "The search has reached ", time(unfinished.time), ". ", onward)];
+  }
   // A short page is no sign of the end: large records cut one short too.
-  const hasMore = shown.length > 0 && (await records(path, { ...onward, limit: "1" })).length > 0;
-  const href = `#/${place}?${new URLSearchParams(onward)}`;
-  return [shown, hasMore && el("p", {}, el("a", { href }, "Next page"))];
+  const cursor = shown.at(-1)?.paging_token;
+  const next = cursor && (await read({ cursor, limit: "1" }));
+  const hasMore = next && (next.unfinished || next._embedded.records.length > 0);
+  return [shown, hasMore ? el("p", {}, link(cursor, "Next page")) : null];
 }

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { chart } from "./chart.js";
-import { badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
+import { age, badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
 
 /** @type {View} */
 export async function status(_argument, _query, now) {
@@ -47,6 +47,7 @@ export async function status(_argument, _query, now) {
           ["Blocked domains", directory.blocked_domains.toLocaleString()],
           ["Version", el("code", {}, directory.version)],
         ]),
+        el("p", {}, el("a", { href: "#/lists" }, "Show each one, with its warnings")),
       ),
       card(
         "Policy",
@@ -75,11 +76,4 @@ const allAreDown = (servers) => servers.length > 0 && !servers.some(({ up }) => 
 /** @param {Server} server */
 function upstream({ name, up }) {
   return el("p", {}, up ? badge("forward", "up") : badge("reject", "down"), " ", name);
-}
-
-/** @param {string} instant */
-function age(instant) {
-  const minutes = Math.max(0, Math.round((Date.now() - Date.parse(instant)) / 60_000));
-  if (minutes === 0) return "just now";
-  return minutes < 120 ? `${minutes} min ago` : `${Math.round(minutes / 60)} hours ago`;
 }

@@ -7,6 +7,7 @@ type View = (argument: string, query: URLSearchParams, status: Status) => Promis
 
 interface Page<T> {
   _embedded: { records: T[] };
+  unfinished?: { cursor: string; time: string };
 }
 interface Paged {
   paging_token: string;
@@ -22,6 +23,7 @@ interface Finding extends Party {
   rule: string;
   message: string;
   name?: string;
+  source?: string;
   used?: string;
   max?: string;
   window?: string | null;
@@ -135,6 +137,7 @@ interface Change extends Partial<Listing>, Paged {
   kind: "entry" | "listing" | "exception";
   address: string;
   withdrawn: boolean;
+  memo?: string;
   memos?: string[];
   rules?: string[] | null;
   expires?: string | null;
@@ -143,8 +146,81 @@ interface Change extends Partial<Listing>, Paged {
   time: string;
 }
 
+interface ListChange extends Paged {
+  kind: "list";
+  name: string;
+  withdrawn: boolean;
+  tag?: string;
+  entries?: number;
+  added?: number;
+  dropped?: number;
+  by: string;
+  reason: string | null;
+  time: string;
+}
+
+interface Remarks {
+  skipped: number;
+  warnings: string[];
+  notes: string[];
+}
+interface Source extends Remarks {
+  name: string;
+  kind: "directory" | "list" | "upload" | "overrides" | "domains";
+  location: string | null;
+  tag: string | null;
+  entries: number | null;
+  read_at: string | null;
+  stale: boolean;
+  error: string | null;
+}
+interface Difference {
+  count: number;
+  entries: { address: string; memo: string | null; name: string }[];
+}
+interface UploadPreview extends Remarks {
+  name: string;
+  tag: string;
+  replaces: string;
+  entries: number;
+  added: Difference;
+  dropped: Difference;
+  would_have_blocked: {
+    count: number;
+    complete: boolean;
+    decisions: { id: string; time: string; outcome: string; finding: Finding }[];
+  };
+}
+
+interface Checked {
+  line: string;
+  decision: Decision | null;
+  error: string | null;
+  address: string | null;
+  memo: string | null;
+  hash: string | null;
+  name: string | null;
+  tags: string[];
+  findings: Finding[];
+  notes: string[];
+}
+
+interface SourcedEntry {
+  source: string;
+  memo: string | null;
+  name: string;
+  tags: string[];
+  since: string | null;
+  at_first_read: boolean;
+}
+
 interface AddressDetails {
   address: string;
+  /** These two are null unless a muxed address was asked about. */
+  muxed: string | null;
+  memo: string | null;
+  sources: SourcedEntry[];
+  pooled: boolean;
   public: Listing | null;
   private: Listing | null;
   unchecked: boolean;
@@ -184,6 +260,7 @@ interface Status {
     name: string;
     version: string;
     rules: { name: string; action: Decision }[];
+    listed_tags: string[];
     allowing_tags: string[];
   };
   key: { role: string };

@@ -87,12 +87,17 @@ export function findingsCard({ findings, truncated }) {
     badge(item.action),
     sentence({ item, operations }),
     text(item.name ?? ""),
+    text(item.source ?? ""),
     text(item.rule),
     places(operations),
   ]);
   return card(
     "Findings",
-    table(["Action", "Finding", "Entry name", "Rule", "Operation"], found, "Nothing was found."),
+    table(
+      ["Action", "Finding", "Entry name", "Source", "Rule", "Operation"],
+      found,
+      "Nothing was found.",
+    ),
     truncated && quiet(`Only the first ${findings.length} findings are kept.`),
   );
 }

@@ -15,9 +15,11 @@ use tokio::{
 };
 
 use super::Problem;
+use crate::support::spool::{Spool, SpoolWriter};
 
 const MAX_BODY: usize = 1 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+const FILE_TIMEOUT: Duration = Duration::from_mins(10);
 
 /// Nearly all real submissions. They have a budget of their own, which large bodies cannot take.
 pub(crate) const SMALL_BODY: usize = 16 << 10;
@@ -49,12 +51,48 @@ pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Byte
     outcome
 }
 
+/// For a file, which may be too large for memory. Only an admin API route may take one, since
+/// there is no budget for all of them.
+pub(crate) async fn spool(
+    headers: &HeaderMap,
+    mut body: Incoming,
+    limit: usize,
+) -> Result<Spool, Problem> {
+    let outcome = if super::media_type(headers).starts_with("multipart/") {
+        Err(Problem::invalid("body", "send the file itself, as with curl --data-binary @FILE"))
+    } else {
+        let collecting = timeout(FILE_TIMEOUT, collect_file(&mut body, limit));
+        collecting.await.unwrap_or(Err(Problem::BodyTooSlow(FILE_TIMEOUT)))
+    };
+    outcome.inspect_err(|_| discard(body))
+}
+
+async fn collect_file(body: &mut Incoming, limit: usize) -> Result<Spool, Problem> {
+    let unkept = |error| {
+        tracing::error!("cannot keep a request's body in the folder TMPDIR: {error}");
+        Problem::Overloaded("files")
+    };
+    let (mut file, stalled) = (SpoolWriter::default(), |_| Problem::BodyTooSlow(BODY_TIMEOUT));
+    while let Some(frame) = timeout(BODY_TIMEOUT, body.frame()).await.map_err(stalled)? {
+        let frame = frame.map_err(|_| cut_short())?;
+        let Some(piece) = frame.data_ref() else { continue };
+        if (file.len() + piece.len()) as u64 + body.size_hint().lower() > limit as u64 {
+            return Err(Problem::BodyTooLarge(limit));
+        }
+        file.push(piece).await.map_err(unkept)?;
+    }
+    file.finish().await.map_err(unkept)
+}
+
+fn cut_short() -> Problem {
+    Problem::invalid("body", "it ends before its declared length")
+}
+
 /// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.
 async fn collect(body: &mut Incoming) -> Result<Bytes, Problem> {
     let mut counted = CountedBody { bytes: Vec::new(), shares: [None, None] };
     while let Some(frame) = body.frame().await {
-        let frame =
-            frame.map_err(|_| Problem::invalid("body", "it ends before its declared length"))?;
+        let frame = frame.map_err(|_| cut_short())?;
         let Some(piece) = frame.data_ref() else { continue };
         if counted.bytes.len() + piece.len() > MAX_BODY {
             return Err(Problem::BodyTooLarge(MAX_BODY));

@@ -81,6 +81,7 @@ impl Evidence for BlockedDomain {
             format_args!("The {place} names {domain}, which is a blocked domain."),
         )
         .with_field("domain", domain)
+        .with_source(who.facts.sources.of_domain(domain).collect())
     }
 }
 
@@ -95,6 +96,7 @@ impl Evidence for HomeDomain {
             ),
         )
         .with_field("domain", domain)
+        .with_source(who.facts.sources.of_domain(domain).collect())
     }
 
     fn own_action(&self) -> Option<Decision> {

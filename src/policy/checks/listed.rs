@@ -4,7 +4,7 @@ use strum::VariantArray;
 
 use crate::{
     policy::{
-        Case, Decision, DepositCase, Facts, Needs, Tags,
+        AddressCase, Case, Decision, DepositCase, Facts, Needs, Tags,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
@@ -32,6 +32,9 @@ struct Listed {
 /// The first of the rule's tags that the party has.
 struct HasTag<'a>(&'a str);
 
+/// The same for one customer of the party, with that customer's memo.
+struct CustomerHasTag<'a>(&'a str, String);
+
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     let tags = settings.required_tags()?;
     // The ledger adds no party but an issuer or a sponsor.
@@ -42,10 +45,20 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Listed {
-    fn on_stellar<'a>(&'a self, parties: &Parties, facts: &Facts, report: &mut Report<'a>) {
+    fn on_parties<'a>(&'a self, parties: &Parties, facts: &Facts, report: &mut Report<'a>) {
         for party in &parties.stellar {
             if let Some(tag) = facts.tag(&party.address, &self.tags) {
                 report.suspect(*party, HasTag(tag));
+            } else if let Some(customer) = facts.customers.get(&party.place())
+                && let Some(tag) = self.tags.first_shared(&customer.listing.tags)
+            {
+                report.suspect(*party, CustomerHasTag(tag, customer.memo.clone()));
+            }
+        }
+        for party in &parties.foreign {
+            let mut listings = facts.about(party).into_iter().flatten();
+            if let Some(tag) = listings.find_map(|listing| self.tags.first_shared(&listing.tags)) {
+                report.suspect(party.clone(), HasTag(tag));
             }
         }
     }
@@ -53,20 +66,18 @@ impl Listed {
 
 impl Check for Listed {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        self.on_stellar(&case.parties, &case.facts, report);
-        for party in &case.parties.foreign {
-            let mut listings = case.facts.about(&party.address).into_iter().flatten();
-            if let Some(tag) = listings.find_map(|listing| self.tags.first_shared(&listing.tags)) {
-                report.suspect(party.clone(), HasTag(tag));
-            }
-        }
+        self.on_parties(&case.parties, &case.facts, report);
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
     }
 
     fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
-        self.on_stellar(&case.parties, &case.facts, report);
+        self.on_parties(&case.parties, &case.facts, report);
+    }
+
+    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Report<'a>) {
+        self.on_parties(&case.parties, &case.facts, report);
     }
 
     fn tags(&self) -> Option<&Tags> {
@@ -85,6 +96,19 @@ impl Evidence for HasTag<'_> {
             format_args!("{} is listed as {tag}", who.noun()),
             format_args!("{who} is listed as {tag}{}.", who.exit_clause()),
         )
+    }
+}
+
+impl Evidence for CustomerHasTag<'_> {
+    fn describe(&self, who: Subject<'_>) -> Wording {
+        let (Self(tag, memo), exit) = (self, who.exit_clause());
+        who.say(
+            format_args!("{} is listed as {tag}", who.noun()),
+            format_args!(
+                "{who} stands for the customer with the memo {memo:?}, who is listed as {tag}{exit}."
+            ),
+        )
+        .with_field("memo", memo)
     }
 }
 

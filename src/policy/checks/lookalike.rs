@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 
 use crate::{
     policy::{
-        Case, Decision, DepositCase, Facts, Needs, Tags,
+        AddressCase, Case, Decision, DepositCase, Facts, Needs, Tags,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
@@ -97,6 +97,12 @@ impl Check for Lookalike {
         }
     }
 
+    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Report<'a>) {
+        for &party in case.parties.in_role(Role::Destination) {
+            self.on_party(party, || None, (&case.facts, case.needs), report);
+        }
+    }
+
     fn tags(&self) -> Option<&Tags> {
         Some(&self.tags)
     }
@@ -123,6 +129,7 @@ impl Evidence for Imitates {
             format_args!("{who} starts and ends like {genuine}, but is not it: {advice}."),
         )
         .with_field("imitates", address)
+        .with_source(who.facts.sources.of_entry(&address.into(), |_| true).collect())
     }
 
     fn own_action(&self) -> Option<Decision> {

@@ -10,15 +10,18 @@ use self::source::Source;
 use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
-const SINGLE_ROWS: [&str; 6] =
-    ["state", "log_state", "watcher", "control_state", "deposit_cursor", "look_back"];
+const SINGLE_ROWS: [&str; 7] =
+    ["state", "log_state", "watcher", "control_state", "deposit_cursor", "look_back", "word_index"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 /// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 29] = [
+const TABLES: [&str; 32] = [
     "api_keys",
     "rulings",
     "changes",
+    "customer_changes",
+    "uploaded_lists",
+    "list_changes",
     "listing_requests",
     "alerts",
     "outbox",

@@ -23,6 +23,10 @@ impl SecretUrl {
     pub(crate) fn expose(&self) -> &Url {
         &self.0
     }
+
+    pub(crate) fn host(&self) -> &str {
+        self.0.host_str().unwrap_or_default()
+    }
 }
 
 impl FromStr for SecretUrl {

@@ -32,6 +32,8 @@ async fn used_site() -> Site {
     site.stdout(&["freeze", &g(77)]);
     assert_eq!(guard.submit(&xdr(fee_bump(8, tx([pay(9)])))).await.status, 200);
     site.block(&guard, 9).await;
+    site.put(&guard, &format!("/api/entries/{}", muxed(EXCHANGE)), json!({"tags": ["x"]})).await;
+    site.upload(&guard, "ours?tag=unsafe", g(10)).await;
     guard.terminate();
     assert!(guard.exit_status().await.success());
     let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts; \

@@ -16,7 +16,9 @@ on_both_stores!(
 
 async fn a_record_explains_its_decision(site: Site) {
     let guard = site.guard(&[]).await;
-    let verdict = guard.submit(&blocked()).await.json["extras"]["guard"].clone();
+    let mut verdict = guard.submit(&blocked()).await.json["extras"]["guard"].clone();
+    let told = verdict["findings"][0].as_object_mut().unwrap();
+    assert_eq!(told.insert("source".into(), "directory.json".into()), None);
     let parties = guard.verdict(&blocked()).await["parties"].clone();
     let [record] = &site.records(&guard, "/api/decisions").await[..] else { panic!() };
     for field in ["decision", "hash", "findings"] {

@@ -11,5 +11,6 @@ mod listing_requests;
 mod overrides;
 mod payments;
 mod resubmissions;
+mod typed_search;
 mod upgrade;
 mod versions;

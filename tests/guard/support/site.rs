@@ -104,9 +104,26 @@ impl Site {
         path: &str,
         body: Value,
     ) -> Answer {
+        let body = if body.is_null() { String::new() } else { body.to_string() };
+        self.send_file(guard, method, path, body).await
+    }
+
+    pub(crate) async fn send_file(
+        &self,
+        guard: &Guard,
+        method: Method,
+        path: &str,
+        file: impl Into<reqwest::Body>,
+    ) -> Answer {
         let key = self.key.get_or_init(|| self.new_key(&["ops", "--admin"]));
-        let request = guard.admin_request(method, path).header("x-api-key", key);
-        send(if body.is_null() { request } else { request.body(body.to_string()) }).await
+        send(guard.admin_request(method, path).header("x-api-key", key).body(file)).await
+    }
+
+    /// `list` is its name and the query.
+    pub(crate) async fn upload(&self, guard: &Guard, list: &str, file: String) -> Value {
+        let answer = self.send_file(guard, Method::PUT, &format!("/api/lists/{list}"), file).await;
+        assert_eq!(answer.status, 200, "{}", answer.text);
+        answer.json
     }
 
     pub(crate) async fn get(&self, guard: &Guard, path: &str) -> Answer {

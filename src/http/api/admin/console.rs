@@ -36,6 +36,10 @@ const FILES: &[(&str, &str)] = files![
     "limits.js",
     "freeze.js",
     "check.js",
+    "bulk.js",
+    "lists.js",
+    "upload.js",
+    "tags.js",
     "address.js",
     "overrides.js",
     "requests.js"

@@ -1,19 +1,32 @@
 //! `/api/decisions`: the decision log, by the page or as a file.
 
+use std::sync::Arc;
+
+use futures_util::StreamExt;
 use http::{StatusCode, Uri};
 
 use super::{export, inspect::Summarised};
 use crate::{
-    decision_log::{DecisionLog, Filter, Records},
-    directory::Snapshot,
+    decision_log::{DecisionLog, Filter, Found, Records, Typed},
+    directory::{Snapshot, typed_address},
     http::{
-        api::paging::{MAX_LIMIT, Paging},
+        api::{
+            input::LONGEST_NOTE,
+            paging::{MAX_LIMIT, Paging},
+        },
         web,
         web::{Problem, Response},
     },
+    policy::advice_on_date,
     store::Page,
-    transaction::Envelope,
+    support::sync::compute,
+    transaction::{AddressError, Envelope},
 };
+
+const PATH: &str = "/api/decisions";
+
+/// No memo is this long, and few names are one word of this length.
+const SHORTEST_ADDRESS: usize = 45;
 
 pub(super) async fn search(
     log: &DecisionLog,
@@ -21,9 +34,9 @@ pub(super) async fn search(
     directory: Snapshot,
     uri: &Uri,
 ) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?;
-    let paging = paging.allow_only(&["hash", "address", "decision", "since", "until", "format"])?;
-    let filter = Filter {
+    let known = ["search", "hash", "address", "decision", "since", "until", "format"];
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&known)?;
+    let mut filter = Filter {
         hash: paging.hash()?,
         address: paging.address("address")?,
         decision: paging.decision()?,
@@ -31,16 +44,80 @@ pub(super) async fn search(
         until: paging.time("until")?,
     };
     let (page, format) = (paging.page()?, export::format(&paging)?);
+    let expected = "a name, a memo, an address or the start of a hash";
+    let is_usable = |text: &str| (1..=LONGEST_NOTE).contains(&text.len());
+    let text =
+        paging.filter("search", expected, |text| is_usable(text).then(|| text.to_owned()))?;
     // Outcomes are written in the background.
     log.flush().await;
-    let Some(format) = format else {
-        let found = records.describe(records.page(&filter, page).await?, directory).await?;
-        return Ok(paging.respond("/api/decisions", &found, |record| record.subject.id.to_string()));
+    let typed = match &text {
+        Some(text) => interpret(text, &mut filter, &records, directory.clone()).await?,
+        None => None,
     };
-    // While a failure can still have a status of its own.
-    records.page(&filter, Page { limit: 1, ..page }).await?;
-    let pages = records.described_pages(filter, Page { limit: usize::MAX, ..page }, directory);
-    export::attachment(format, pages).await
+    // An export reads one too, while a failure can still have a status of its own.
+    let first = Page { limit: if format.is_some() { 1 } else { page.limit }, ..page };
+    let Found { records: found, resume } = match &typed {
+        Some(typed) => records.find(typed, filter, first).await?,
+        None => Found { records: records.page(&filter, first).await?, resume: None },
+    };
+    if found.is_empty()
+        && page.cursor.is_none()
+        && let Some(advice) = text.as_deref().and_then(advice_on_date)
+    {
+        let reason = format!("a date belongs in the fields for the period, and {advice}");
+        return Err(Problem::invalid("search", reason));
+    }
+    let Some(format) = format else {
+        let found = records.describe(found, directory).await?;
+        return Ok(match resume {
+            Some(resume) => paging.respond_in_part(PATH, &found, resume),
+            None => paging.respond(PATH, &found, |record| record.subject.id.to_string()),
+        });
+    };
+    let all = Page { limit: usize::MAX, ..page };
+    let pages = match typed {
+        Some(typed) => records.find_all(typed, filter, all).boxed(),
+        None => records.pages(filter, all).boxed(),
+    };
+    export::attachment(format, records.describe_all(pages, directory)).await
+}
+
+/// A whole address or hash goes into `filter`, and then nothing is left to search for.
+async fn interpret(
+    text: &str,
+    filter: &mut Filter,
+    records: &Records,
+    directory: Snapshot,
+) -> Result<Option<Arc<Typed>>, Problem> {
+    let is_meant_as_an_address = text.starts_with(['G', 'M', 'C'])
+        && text.split_whitespace().any(|word| word.len() >= SHORTEST_ADDRESS)
+        && !text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    match typed_address(text) {
+        Ok(payee) if filter.address.is_none_or(|own| own == payee.address) => {
+            filter.address = Some(payee.address);
+            return Ok(None);
+        }
+        Ok(_) => return Err(Problem::invalid("search", "`address` names another address")),
+        Err(error)
+            if is_meant_as_an_address
+                || error == AddressError::SecretKey && !text.contains(' ') =>
+        {
+            return Err(Problem::invalid("address", error));
+        }
+        Err(_) => {}
+    }
+    // Such digits may also be a memo.
+    let by_hash = Filter { hash: text.parse().ok(), ..*filter };
+    if filter.hash.is_none()
+        && by_hash.hash.is_some()
+        && !records.page(&by_hash, Page { limit: 1, ..Page::ALL }).await?.is_empty()
+    {
+        *filter = by_hash;
+        return Ok(None);
+    }
+    let text = text.to_owned();
+    let typed = compute(move || Typed::new(&text, &directory)).await;
+    Ok(Some(Arc::new(typed.map_err(|error| Problem::invalid("search", error))?)))
 }
 
 pub(super) async fn one(

@@ -1,21 +1,21 @@
 //! All that the guard knows of an envelope or an address, private names included.
 
 use http::StatusCode;
+use percent_encoding::percent_decode_str;
 use serde::Serialize;
 use serde_json::json;
 use tokio::time::Instant;
 
 use crate::{
-    directory::{PATIENCE, Priority},
+    directory::{PATIENCE, Priority, typed_address},
     gate::{Gate, Screener},
     http::{
-        api::input,
         web,
         web::{Problem, Request, Response, body, form, form::Accept},
     },
     policy::{Facts, Listing},
     store::{Page, Store},
-    transaction::{AnyAddress, Summary},
+    transaction::{AnyAddress, Payee, Summary},
 };
 
 /// A verdict or a record, with its transaction in plain words.
@@ -41,10 +41,11 @@ pub(super) async fn address(
     store: &Store,
     text: &str,
 ) -> Result<Response, Problem> {
-    let address = input::parse("address", text)?;
+    let typed = typed_address(&percent_decode_str(text).decode_utf8_lossy());
+    let Payee { address, muxed_id } = typed.map_err(|error| Problem::invalid("address", error))?;
     let (mut facts, now, deadline) =
         (Facts::default(), jiff::Timestamp::now(), Instant::now() + PATIENCE);
-    screener
+    let snapshot = screener
         .directory
         .consult([address].into_iter(), &mut facts, Priority::Screening, now, deadline)
         .await;
@@ -59,6 +60,10 @@ pub(super) async fn address(
         "address": address,
         "public": facts.public.get(&address).map(shown),
         "private": facts.private.get(&address).map(shown),
+        "muxed": muxed_id.map(|_| Payee { address, muxed_id }.to_string()),
+        "memo": muxed_id.map(|id| id.to_string()),
+        "sources": screener.directory.entries_of(address, deadline).await,
+        "pooled": snapshot.is_pooled(address, facts.public.get(&address)),
         "unchecked": !facts.unchecked.is_empty(),
         "trust": score.ok(),
         "exceptions": screener.exceptions_for(address),

@@ -2,13 +2,16 @@
 
 mod activity;
 mod approvals;
+mod bulk_check;
 mod console;
+mod customer;
 mod decisions;
 mod deposits;
 mod export;
 mod freeze;
 mod inspect;
 mod limits;
+mod lists;
 mod moderation;
 mod overrides;
 mod status;
@@ -78,7 +81,9 @@ impl Admin {
                 approvals::vote(store, id, *verb == "approve", key, request).await
             }
             [kind, address] if let Some(kind) = override_kind(kind) => match *request.method() {
-                Method::GET | Method::HEAD => overrides::get(store, kind, address).await,
+                Method::GET | Method::HEAD => {
+                    overrides::get(store, kind, address, request.uri()).await
+                }
                 Method::PUT => overrides::put(store, screener, kind, address, key, request).await,
                 Method::DELETE => {
                     overrides::delete(store, screener, kind, address, key, request).await
@@ -88,6 +93,20 @@ impl Admin {
             ["check"] => {
                 only_post(&request)?;
                 inspect::envelope(gate, request).await
+            }
+            ["bulk-check"] => {
+                only_post(&request)?;
+                bulk_check::answer(gate, screener, request).await
+            }
+            ["lists", name] => match *request.method() {
+                Method::GET | Method::HEAD => lists::download(screener, name, request.uri()).await,
+                Method::PUT => lists::put(screener, store, name, key, request).await,
+                Method::DELETE => lists::delete(screener, store, name, key, request).await,
+                _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
+            },
+            ["lists", name, "preview"] => {
+                only_post(&request)?;
+                lists::preview(screener, (store, &self.log), name, request).await
             }
             ["listing-requests", id, verb @ ("approve" | "decline")] => {
                 only_post(&request)?;
@@ -124,6 +143,7 @@ impl Admin {
             ["approvals"] => approvals::list(log, store, uri).await,
             ["approvals", id] => approvals::one(log, store, id).await,
             ["limits"] => limits::list(gate, log).await,
+            ["lists"] => Ok(lists::all(screener).await),
             ["policies", version] => {
                 let unknown = Problem::NotFound("No policy of this version has been in force.");
                 Ok(web::text(StatusCode::OK, store.policy(version).await?.ok_or(unknown)?))
@@ -144,7 +164,7 @@ impl Admin {
 /// Whatever is not known to be for another role is for admins.
 fn authorize(role: KeyRole, method: &Method, path: &[&str]) -> Result<(), Problem> {
     let (least, roles) = match (method, path) {
-        (&Method::GET | &Method::HEAD, _) | (&Method::POST, ["check"]) => {
+        (&Method::GET | &Method::HEAD, _) | (&Method::POST, ["check" | "bulk-check"]) => {
             (KeyRole::Viewer, "viewer, approver or admin")
         }
         (&Method::POST, ["approvals", ..]) | (&Method::PUT, ["freeze", ..]) => {

@@ -1,11 +1,10 @@
 //! `/api/entries`, `/api/listings` and `/api/exceptions`, and their history at `/api/changes`.
 
-use std::collections::BTreeSet;
-
 use http::{StatusCode, Uri};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::customer;
 use crate::{
     gate::Screener,
     http::{
@@ -17,9 +16,9 @@ use crate::{
         web,
         web::{Problem, Request, Response},
     },
-    policy::{Policy, parse_instant},
-    store::{ApiKey, Author, Change, OverrideKind, Page, Store, Terms},
-    transaction::{Address, Payee},
+    policy::{Policy, advice_on_date, parse_instant},
+    store::{ApiKey, Author, Change, OverrideKind, Page, Store, StoreError, Terms},
+    transaction::{Address, Customer},
 };
 
 const NONE: Problem = Problem::NotFound("This address has no override of this kind.");
@@ -45,17 +44,18 @@ pub(super) async fn list(
 
 pub(super) async fn changes(store: &Store, uri: &Uri) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["address"])?;
-    let changes = store.changes(paging.address("address")?, paging.page()?).await?;
-    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
+    let changes = store.history(paging.address("address")?, paging.page()?).await?;
+    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token().to_string()))
 }
 
 pub(super) async fn get(
     store: &Store,
     kind: OverrideKind,
     address: &str,
+    uri: &Uri,
 ) -> Result<Response, Problem> {
-    let address = input::parse("address", address)?;
-    let change = store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
+    let subject = customer::named(kind, address, &Input::of_query(uri))?;
+    let change = customer::override_of(store, kind, &subject).await?;
     Ok(web::json(StatusCode::OK, &change.ok_or(NONE)?))
 }
 
@@ -69,32 +69,24 @@ pub(super) async fn put(
 ) -> Result<Response, Problem> {
     let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
     let input = without_description(input, kind, address)?.allow_only(match kind {
-        OverrideKind::Entry => &["name", "domain", "tags", "memos", "reason"],
+        OverrideKind::Entry => &["name", "domain", "tags", "memo", "memos", "reason"],
         OverrideKind::Listing => &["name", "domain", "tags", "reason"],
         OverrideKind::Exception => &["rules", "expires", "reason"],
     })?;
-    let (author, policy) = (author(key, &input)?, screener.policy());
+    let (author, subject) = (author(key, &input)?, customer::named(kind, text, &input)?);
     let terms = match kind {
-        OverrideKind::Entry => tagged(&input, memos(&input, text)?)?,
+        OverrideKind::Entry => tagged(&input, customer::memos(&input, &subject)?)?,
         OverrideKind::Listing => tagged(&input, Vec::new())?,
         OverrideKind::Exception => {
-            input::whole_account(text).and_then(|_| excepted(input, &policy))?
+            input::whole_account(text).and_then(|_| excepted(input, &screener.policy()))?
         }
     };
-    let earlier = store.overrides(Some(kind), Some(address), Page::ALL).await?.pop();
-    let change = apply(store, screener, kind, address, Some(terms), author).await?;
+    let mut earlier = store.overrides(Some(kind), Some(address), Page::ALL).await?.into_iter();
+    let earlier = earlier.find(|earlier| earlier.memo == subject.memo);
+    let change = apply(store, screener, kind, &subject, Some(terms), author).await?;
     let mut warnings = warnings(screener, &change);
     warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
-    let allows =
-        |tag: &String| kind == OverrideKind::Entry && policy.needs.allowing_tags.contains(tag);
-    if let Some(Terms::Tagged { tags, memos, .. }) = &change.terms
-        && (address.to_string() != text || !memos.is_empty())
-        && !tags.iter().all(allows)
-    {
-        warnings.push(format!(
-            "Only an allow-list goes by a memo or a muxed id, so this covers every customer of {address}."
-        ));
-    }
+    warnings.extend(customer::warning(screener, &change, text).await);
     Ok(web::json(StatusCode::OK, &Confirmation { change, warnings }))
 }
 
@@ -106,10 +98,16 @@ pub(super) async fn delete(
     key: ApiKey,
     request: Request,
 ) -> Result<Response, Problem> {
-    let input = Input::read(request).await?.allow_only(&["reason"])?;
-    let change =
-        apply(store, screener, kind, input::parse("address", address)?, None, author(key, &input)?)
-            .await?;
+    let fields: &[_] = if kind == OverrideKind::Entry { &["memo", "reason"] } else { &["reason"] };
+    let input = Input::read(request).await?.allow_only(fields)?;
+    let named = customer::named(kind, address, &input)?;
+    // One that is damaged cannot be read, and must be withdrawn all the same.
+    let subject = match customer::override_of(store, kind, &named).await {
+        Ok(Some(change)) => change.subject(),
+        Ok(None) | Err(StoreError::Damaged(_)) => named,
+        Err(error) => return Err(error.into()),
+    };
+    let change = apply(store, screener, kind, &subject, None, author(key, &input)?).await?;
     Ok(web::json(StatusCode::OK, &change))
 }
 
@@ -122,13 +120,14 @@ async fn apply(
     store: &Store,
     screener: &Screener,
     kind: OverrideKind,
-    address: Address,
+    subject: &Customer,
     terms: Option<Terms>,
     author: Author,
 ) -> Result<Change, Problem> {
-    let change = store.set_override(kind, address, terms, author).await?.ok_or(NONE)?;
+    let change = store.set_override(kind, subject, terms, author).await?.ok_or(NONE)?;
     let (by, withdrawn) = (&change.author.by, change.terms.is_none());
-    tracing::info!(kind = <&str>::from(kind), %address, by, withdrawn, "the operator changed an override");
+    let (address, memo) = (subject.address, subject.memo.as_deref());
+    tracing::info!(kind = <&str>::from(kind), %address, memo, by, withdrawn, "the operator changed an override");
     screener.read_overrides(store).await?;
     Ok(change)
 }
@@ -160,13 +159,6 @@ fn tagged(input: &Input, memos: Vec<String>) -> Result<Terms, Problem> {
     })
 }
 
-/// The customers that an entry allows: its `memos`, and the id of a muxed `address`.
-fn memos(input: &Input, address: &str) -> Result<Vec<String>, Problem> {
-    let muxed_id = Payee::parse(address).ok().and_then(|payee| payee.muxed_id);
-    let given = input.words("memos")?.into_iter().flatten().map(str::to_owned);
-    Ok(Vec::from_iter(BTreeSet::from_iter(given.chain(muxed_id.map(|id| id.to_string())))))
-}
-
 fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
     let known: Vec<&str> = policy.rules.iter().map(|rule| rule.name.as_str()).collect();
     let rules = input.words("rules")?;
@@ -174,11 +166,13 @@ fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
         return Err(Problem::invalid("rules", format!("the policy has {}", known.join(", "))));
     }
     let to_come = |text| parse_instant(text).filter(|time| *time > Timestamp::now());
-    let wrong = || Problem::invalid("expires", "give a date or time to come, as in 2027-03-01");
-    let expires = input.text("expires", LONGEST_NAME)?.and_then(to_come);
+    let text = input.text("expires", LONGEST_NAME)?;
+    let expires = text.and_then(to_come);
     // A blank one is an unset variable, and must not mean "never".
     if input.has("expires") && expires.is_none() {
-        return Err(wrong());
+        let advice = text.filter(|text| parse_instant(text).is_none()).and_then(advice_on_date);
+        let usual = "give a date or time to come, as in 2027-03-01";
+        return Err(Problem::invalid("expires", advice.as_deref().unwrap_or(usual)));
     }
     let rules = rules.map(|rules| rules.into_iter().map(str::to_owned).collect());
     Ok(Terms::Excepted { rules, expires })

@@ -88,6 +88,7 @@ impl Status {
                 "name": setup.policy,
                 "version": policy.version,
                 "rules": Vec::from_iter(rules),
+                "listed_tags": policy.needs.listed_tags,
                 "allowing_tags": policy.needs.allowing_tags,
             },
             "network": upstreams.passphrase(),

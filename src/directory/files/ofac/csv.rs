@@ -1,34 +1,19 @@
-//! The US Treasury's list of Specially Designated Nationals, as `sdn.csv` or `sdn.xml`.
+//! `sdn.csv`, whose addresses are in the remarks.
 
-use std::{collections::HashMap, io::BufRead};
+use std::collections::HashMap;
 
 use anyhow::{Context, ensure};
-use memchr::memmem;
-use quick_xml::{Reader, escape::resolve_predefined_entity, events::Event};
 
-use super::Sink;
-use crate::{
-    policy::{Tags, category},
-    support::text,
-};
+use super::{MARKER, SAMPLE, Sink, add, plain};
+use crate::support::text;
 
-const MARKER: &str = "Digital Currency Address - ";
 const COLUMNS: usize = 12;
 
 /// Longer remarks are cut, even inside an address, and go on in `sdn_comments.csv`.
 const LONGEST_REMARKS: usize = 1000;
 
-/// How much of a file's start tells its format.
-const SAMPLE: usize = 4096;
-
-pub(in crate::directory) fn is_sdn_xml(bytes: &[u8]) -> bool {
-    let start = bytes.get(..SAMPLE).unwrap_or(bytes);
-    let start = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start).trim_ascii_start();
-    start.starts_with(b"<") && memmem::find(start, b"sdnList").is_some()
-}
-
 /// It has no header: a number, and `-0-` for each empty cell.
-pub(in crate::directory) fn is_sdn_csv(bytes: &[u8]) -> bool {
+pub(in crate::directory::files) fn starts(bytes: &[u8]) -> bool {
     let start = text::decode(bytes.get(..SAMPLE).unwrap_or(bytes));
     let first = start.ok().and_then(|start| rows(start.content.trim_start()).next()?.ok());
     first.is_some_and(|row| {
@@ -36,10 +21,10 @@ pub(in crate::directory) fn is_sdn_csv(bytes: &[u8]) -> bool {
     })
 }
 
-pub(super) fn read_csv(
+pub(in crate::directory::files) fn read(
     bytes: &[u8],
     comments: Option<&[u8]>,
-    sink: &mut Sink<'_>,
+    sink: &mut Sink,
 ) -> anyhow::Result<()> {
     let mut continued = comments.map(continuations).transpose().context("sdn_comments.csv")?;
     let is_blank = continued.as_ref().is_some_and(HashMap::is_empty);
@@ -56,7 +41,7 @@ pub(super) fn read_csv(
         if rest.is_none() && remarks.chars().count() >= LONGEST_REMARKS && remarks.contains(MARKER)
         {
             ensure!(!is_blank, "sdn_comments.csv is empty, and the remarks on line {line} need it");
-            sink.warn(
+            sink.report.warn(
                 "long remarks are cut, and addresses with them; put sdn_comments.csv beside it"
                     .into(),
             );
@@ -64,7 +49,7 @@ pub(super) fn read_csv(
         for mention in [remarks, &rest.unwrap_or_default()].concat().split(MARKER).skip(1) {
             let mut words = mention.split([' ', ';', '.']).filter(|word| !word.is_empty());
             if let (Some(currency), Some(address)) = (words.next(), words.next()) {
-                sink.add_published(address, currency, name, Tags::from_iter([category::OFAC]))?;
+                add(address, currency, name, sink)?;
             }
         }
     }
@@ -78,11 +63,6 @@ fn whole(bytes: &[u8]) -> anyhow::Result<String> {
         "it ends inside a quote; is the file cut short?"
     );
     Ok(text)
-}
-
-/// Undoes what an editor does to the marker.
-fn plain(text: &str) -> String {
-    text.replace(['–', '—'], "-").replace('\u{a0}', " ")
 }
 
 /// By the number of the entry.
@@ -114,60 +94,4 @@ fn rows(text: &str) -> impl Iterator<Item = csv::Result<csv::StringRecord>> {
 
 fn is_number(cell: Option<&str>) -> bool {
     cell.is_some_and(|cell| cell.trim().parse::<u64>().is_ok())
-}
-
-/// Holds one element's text at a time.
-pub(super) fn read_xml(file: impl BufRead, sink: &mut Sink<'_>) -> anyhow::Result<()> {
-    const ENTRY_FIELD: usize = 3;
-    let (mut reader, mut buffer) = (Reader::from_reader(file), Vec::new());
-    let [mut text, mut name, mut kind, mut number] = [const { String::new() }; 4];
-    let mut depth = 0_usize;
-    sink.is_published = true;
-    loop {
-        buffer.clear();
-        let event = reader.read_event_into(&mut buffer);
-        match event
-            .with_context(|| format!("its XML is broken near byte {}", reader.error_position()))?
-        {
-            Event::Start(_) => {
-                depth += 1;
-                text.clear();
-            }
-            Event::Text(piece) => text.push_str(&piece),
-            Event::CData(piece) => text.push_str(&piece),
-            Event::GeneralRef(entity) => {
-                text.extend(entity.resolve_char_ref()?);
-                text.extend(resolve_predefined_entity(&entity));
-            }
-            Event::End(element) => {
-                match element.local_name().as_ref() {
-                    // Deeper down, these are aliases.
-                    "firstName" | "lastName" if depth == ENTRY_FIELD => {
-                        name = format!("{name} {text}")
-                    }
-                    "idType" => kind = plain(&text),
-                    "idNumber" => number.clone_from(&text),
-                    "id" => {
-                        let (kind, number) =
-                            (std::mem::take(&mut kind), std::mem::take(&mut number));
-                        if let Some(currency) = kind.trim().strip_prefix(MARKER) {
-                            sink.add_published(
-                                &number,
-                                currency,
-                                &name,
-                                Tags::from_iter([category::OFAC]),
-                            )?;
-                        }
-                    }
-                    "sdnEntry" => name.clear(),
-                    _ => {}
-                }
-                depth = depth.saturating_sub(1);
-            }
-            Event::Eof => break,
-            _ => {}
-        }
-    }
-    ensure!(depth == 0, "its XML ends inside an element; is the file cut short?");
-    Ok(())
 }

@@ -165,7 +165,7 @@ async fn a_list_that_can_affect_no_verdict_is_shown() {
 
 #[tokio::test]
 async fn a_tag_that_means_harm_blocks_for_as_long_as_no_rule_names_it() {
-    let default = include_str!("../../policies/default.toml");
+    let default = include_str!("../../../policies/default.toml");
     let lenient = format!(
         "{default}[[rule]]\nname = 'r'\ncheck = 'listed'\ntags = ['ofac']\naction = 'annotate'"
     );

@@ -1,0 +1,237 @@
+//! Finds decisions by what a person has typed: a name, a memo, or the start of a hash.
+
+use std::{sync::Arc, time::Duration};
+
+use foldhash::HashSet;
+use futures_util::Stream;
+use jiff::SignedDuration;
+use tokio::time::Instant;
+
+use super::{
+    Filter, Record, Records,
+    counterparties::KEYS_AT_ONCE,
+    index::{self, Key},
+    search::filled_by,
+    table::Table,
+    words,
+};
+use crate::{
+    directory::{EntryKey, Order, Snapshot},
+    store::{Id, Page, Result, Session, Span, Sql},
+    support::sync::compute,
+    transaction::{Address, Envelope, Party, TransactionHash, canonical_memo},
+};
+
+/// After this long, a search gives what it has, and says where to go on.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// The records that are read in one step.
+const STEP: usize = 200;
+
+/// Fewer digits would find strangers' hashes for every numeric memo.
+const SHORTEST_HASH: usize = 6;
+const SHORTEST_NAME: usize = 3;
+
+/// Each has keys of its own in the index.
+const MAX_NAMED: usize = 5000;
+
+/// Everything that one text may mean. A decision matches if any of it does.
+pub(crate) struct Typed {
+    words: Vec<String>,
+    /// In lower case.
+    hash_start: Option<String>,
+    /// Those that have the name now.
+    accounts: HashSet<Address>,
+    customers: HashSet<(Address, String)>,
+}
+
+/// The text is in so many names that the search would take too long.
+#[derive(Debug, thiserror::Error)]
+#[error("over {MAX_NAMED} entries have that in their names, so type more of it")]
+pub(crate) struct TooManyNames;
+
+/// One page of a search.
+#[derive(Default)]
+pub(crate) struct Found {
+    pub(crate) records: Vec<Record>,
+    /// The cursor from which to go on, if the time ran out before the page was full.
+    pub(crate) resume: Option<Id>,
+}
+
+/// A part of the log, and the keys that find its candidates. With `None`, every record is one.
+struct Part {
+    filter: Filter,
+    keys: Option<Vec<Key>>,
+}
+
+impl Typed {
+    /// Takes long if there are many entries.
+    pub(crate) fn new(text: &str, directory: &Snapshot) -> std::result::Result<Self, TooManyNames> {
+        let lower = Vec::from_iter(text.split_whitespace()).join(" ").to_lowercase();
+        let digits = lower.trim_end_matches(['…', '.']).trim_start_matches("0x");
+        let is_hash =
+            digits.len() >= SHORTEST_HASH && digits.bytes().all(|b| b.is_ascii_hexdigit());
+        let (mut accounts, mut customers) = (HashSet::default(), HashSet::default());
+        let is_name = lower.chars().count() >= SHORTEST_NAME;
+        let named = is_name.then(|| directory.named(&lower)).into_iter().flatten();
+        for (address, scope) in
+            named.filter_map(|EntryKey { address, scope }| Some((address.stellar()?, scope)))
+        {
+            match scope.memo() {
+                Some(memo) => customers.insert((address, canonical_memo(memo))),
+                None => accounts.insert(address),
+            };
+            if accounts.len() + customers.len() > MAX_NAMED {
+                return Err(TooManyNames);
+            }
+        }
+        let hash_start = is_hash.then(|| digits.to_owned());
+        Ok(Self { words: words::of(text), hash_start, accounts, customers })
+    }
+
+    fn matches(&self, record: &Record) -> bool {
+        let has_words = |text: &str| {
+            let own = words::of(text);
+            !self.words.is_empty() && self.words.iter().all(|word| own.contains(word))
+        };
+        let has_hash = |start| {
+            [record.hash, record.inner_hash].iter().any(|h| h.to_string().starts_with(start))
+        };
+        let in_envelope = |envelope: Envelope| {
+            let parties = envelope.parties(record.details.network_id);
+            let is_named = |(party, memo): (Party, String)| {
+                self.customers.contains(&(party.address, canonical_memo(&memo)))
+            };
+            envelope.memos(&parties).iter().any(|memo| has_words(memo))
+                || envelope.customers(&parties).into_iter().any(is_named)
+        };
+        self.hash_start.as_deref().is_some_and(has_hash)
+            || record.of_findings("name").any(has_words)
+            || record
+                .addresses()
+                .any(|text| text.parse().is_ok_and(|one| self.accounts.contains(&one)))
+            || record.details.envelope_xdr.parse().is_ok_and(in_envelope)
+    }
+
+    /// `None` if the index cannot find the hashes.
+    async fn keys(&self, session: &mut Session, filter: &Filter) -> Result<Option<Vec<Key>>> {
+        let memos = self.customers.iter().map(|(_, memo)| words::of(memo));
+        let mut keys =
+            Vec::from_iter(memos.filter_map(|words| rarest(&words)).chain(rarest(&self.words)));
+        for address in &self.accounts {
+            keys.extend(filter.decisions().map(|decision| Key::of_address(address, decision)));
+        }
+        let bound = |fill| {
+            let digits = self.hash_start.as_deref()?.chars().chain(std::iter::repeat(fill));
+            String::from_iter(digits.take(2 * size_of::<TransactionHash>())).parse().ok()
+        };
+        let Some((first, last)) = bound('0').zip(bound('f')) else { return Ok(Some(keys)) };
+        Ok(index::hashes_between(session, [first, last])
+            .await?
+            .map(|hashes| [keys, hashes].concat()))
+    }
+}
+
+/// Going by its look: a number tells more than "invoice" does.
+fn rarest(words: &[String]) -> Option<Key> {
+    let word = words.iter().max_by_key(|word| (word.contains(char::is_numeric), word.len()))?;
+    Some(Key::of_word(word))
+}
+
+impl Records {
+    pub(crate) async fn find(
+        &self,
+        typed: &Arc<Typed>,
+        filter: Filter,
+        page: Page,
+    ) -> Result<Found> {
+        let (deadline, mut found) = (Instant::now() + PATIENCE, Found::default());
+        'parts: for part in self.parts(typed, filter, page.order).await? {
+            let mut step = Page { limit: STEP, ..page };
+            while let (mut candidates, cursor @ Some(_)) = self.candidates(&part, step).await? {
+                let typed = Arc::clone(typed);
+                found.records.extend(
+                    compute(move || {
+                        candidates.retain(|record| filter.matches(record) && typed.matches(record));
+                        candidates
+                    })
+                    .await,
+                );
+                if let Some(count) = filled_by(&found.records, page) {
+                    found.records.truncate(count);
+                    break 'parts;
+                }
+                if Instant::now() > deadline {
+                    found.resume = cursor;
+                    break 'parts;
+                }
+                step.cursor = cursor;
+            }
+        }
+        Ok(Found { records: self.shown(found.records).await, ..found })
+    }
+
+    /// All that `find` gives, however long it takes, in little memory.
+    pub(crate) fn find_all(
+        &self,
+        typed: Arc<Typed>,
+        filter: Filter,
+        page: Page,
+    ) -> impl Stream<Item = Result<Vec<Record>>> + Send + use<> {
+        let log = self.clone();
+        let read = move |mut page: Page| {
+            let (log, typed) = (log.clone(), Arc::clone(&typed));
+            async move {
+                loop {
+                    match log.find(&typed, filter, page).await? {
+                        Found { records, resume: resume @ Some(_) } if records.is_empty() => {
+                            page.cursor = resume
+                        }
+                        Found { records, .. } => return Ok(records),
+                    }
+                }
+            }
+        };
+        page.in_parts(read, |record| record.id)
+    }
+
+    /// In the order of the page. What earlier guards recorded has no words in the index.
+    async fn parts(&self, typed: &Typed, filter: Filter, order: Order) -> Result<[Part; 2]> {
+        let session = &mut self.store.read().await?;
+        let last = Sql::new("SELECT MAX(id) FROM (SELECT last_without AS id FROM word_index")
+            .push("UNION ALL SELECT MAX(id) FROM decisions) AS ids");
+        let last = Id(session.number(last).await?).time();
+        let split = last.checked_add(SignedDuration::from_micros(1)).unwrap_or(last);
+        let until = Some(filter.until.map_or(split, |until| until.min(split)));
+        let earlier = Part { filter: Filter { until, ..filter }, keys: None };
+        let keys = typed.keys(session, &filter).await?;
+        let later =
+            Part { filter: Filter { since: filter.since.max(Some(split)), ..filter }, keys };
+        Ok(match order {
+            Order::Asc => [earlier, later],
+            Order::Desc => [later, earlier],
+        })
+    }
+
+    /// The next records of `part` that may match, and the cursor after them. `None` at its end.
+    async fn candidates(&self, part: &Part, page: Page) -> Result<(Vec<Record>, Option<Id>)> {
+        let Some(keys) = &part.keys else {
+            let records = Self::new(self.store.clone()).page(&part.filter, page).await?;
+            let last = records.last().map(|last| last.id);
+            return Ok((records, last));
+        };
+        let (session, span) = (&mut self.store.read().await?, part.filter.span());
+        let span = Span { start: span.start.max(index::first_record(session).await?), ..span };
+        let mut ids = Vec::new();
+        for some in keys.chunks(KEYS_AT_ONCE) {
+            ids.extend(index::find(session, some, span, page).await?);
+        }
+        ids.sort_by(|one, other| page.compare(*one, *other));
+        ids.dedup();
+        ids.truncate(page.limit);
+        let Some(&last) = ids.last() else { return Ok((Vec::new(), None)) };
+        let records = Table::Records.load(session, Sql::list(ids), page).await?;
+        let cut_at = filled_by(&records, page).and(records.last()).map(|last| last.id);
+        Ok((records, cut_at.or(Some(last))))
+    }
+}

@@ -1,0 +1,93 @@
+//! What to check in JSON Lines or JSON, such as an export of decisions, or a page from Horizon.
+
+use serde_json::Value;
+
+use super::{BatchItem, Subject, is_envelope, items, may_be_an_envelope};
+use crate::directory::{
+    Scope,
+    files::{
+        Field,
+        json::{CONTAINERS, memo_of, starts},
+    },
+};
+
+/// `None` if it is not JSON.
+pub(super) fn read(text: &str, name: &str) -> Option<Vec<BatchItem>> {
+    let lines = (1_usize..).zip(text.lines().map(str::trim));
+    let mut lines = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#')).peekable();
+    lines.peek().filter(|(_, first)| starts(first))?;
+    let records: Vec<(usize, Option<Value>)> = match serde_json::from_str(text) {
+        Ok(document) => (1..).zip(records_in(document).into_iter().map(Some)).collect(),
+        Err(_) => {
+            let records = |(number, line)| match serde_json::from_str(line) {
+                Ok(document) => {
+                    Vec::from_iter(records_in(document).into_iter().map(|r| (number, Some(r))))
+                }
+                Err(_) => vec![(number, None)],
+            };
+            lines.flat_map(records).collect()
+        }
+    };
+    // An envelope's parties are not to be checked in its place.
+    let has_envelopes = records
+        .iter()
+        .flat_map(|(_, record)| record)
+        .any(|record| texts_in(record).into_iter().any(may_be_an_envelope));
+    let items = records.into_iter().flat_map(|(number, record)| {
+        let subjects = match record {
+            Some(record) if has_envelopes => envelopes_of(&record),
+            Some(record) => addresses_of(&record),
+            None => vec![Subject::Unreadable("it is not valid JSON".into())],
+        };
+        items(format!("{name}:{number}"), subjects)
+    });
+    Some(items.collect())
+}
+
+fn records_in(document: Value) -> Vec<Value> {
+    match document {
+        Value::Array(items) => items.into_iter().flat_map(records_in).collect(),
+        Value::Object(mut object) => {
+            match CONTAINERS.iter().find_map(|key| object.remove_entry(*key)) {
+                Some((_, inner @ (Value::Array(_) | Value::Object(_)))) => records_in(inner),
+                other => vec![Value::Object(object.into_iter().chain(other).collect())],
+            }
+        }
+        other => vec![other],
+    }
+}
+
+fn envelopes_of(record: &Value) -> Vec<Subject> {
+    let texts = texts_in(record);
+    let mut found = Vec::from_iter(texts.iter().filter(|text| is_envelope(text)));
+    if found.is_empty() {
+        found.extend(texts.iter().find(|text| may_be_an_envelope(text)));
+    }
+    match *found {
+        [] => vec![Subject::Unreadable("it holds no envelope".into())],
+        _ => found.into_iter().map(|text| Subject::Envelope((*text).to_owned())).collect(),
+    }
+}
+
+fn addresses_of(record: &Value) -> Vec<Subject> {
+    let mut fields = record.as_object().into_iter().flatten();
+    let memo = fields.find(|(key, _)| Field::named(key) == Some((Field::Memo, 0)));
+    let memo = memo.map_or(Scope::Account, |(_, memo)| memo_of(memo.clone()));
+    let found = texts_in(record).into_iter().flat_map(Subject::addresses_in);
+    match Vec::from_iter(found.map(|subject| subject.or_for(&memo))) {
+        none if none.is_empty() => {
+            vec![Subject::Unreadable("it holds no envelope or address".into())]
+        }
+        found => found,
+    }
+}
+
+/// Recursion is bounded by the depth at which the JSON parser gives up.
+fn texts_in(value: &Value) -> Vec<&str> {
+    match value {
+        Value::String(text) => vec![text],
+        Value::Array(items) => items.iter().flat_map(texts_in).collect(),
+        Value::Object(object) => object.values().flat_map(texts_in).collect(),
+        Value::Null | Value::Bool(_) | Value::Number(_) => Vec::new(),
+    }
+}

@@ -1,0 +1,76 @@
+//! In the files here, `<2>` stands for the address of account 2, and `<tx>` for an envelope.
+
+use std::io::Cursor;
+
+use super::{Subject, read_batch};
+use crate::{
+    directory::files::{packed_tests::workbook, tests::expand},
+    transaction::fixtures::{pay, tx, xdr},
+};
+
+fn envelope() -> String {
+    xdr(tx([pay(2)]))
+}
+
+/// Each item after its line. What is wrong in any way is a `?`.
+fn found(file: &[u8]) -> String {
+    let items = read_batch(&mut Cursor::new(file), u64::MAX, "").unwrap();
+    let shown = items.into_iter().map(|item| match item.subject {
+        Subject::Envelope(text) if text.trim_matches('"') == envelope() => {
+            format!("{}=tx", item.origin)
+        }
+        Subject::Address(key) => {
+            format!("{}={}{}", item.origin, key.address, key.scope.memo().unwrap_or_default())
+        }
+        Subject::Envelope(_) | Subject::Unreadable(_) => format!("{}=?", item.origin),
+    });
+    Vec::from_iter(shown).join(" ").replace(':', "")
+}
+
+#[track_caller]
+fn check(file: &str, expected: &str) {
+    let result = "A".repeat(100);
+    let file = expand(file).replace("<tx>", &envelope()).replace("<result>", &result);
+    assert_eq!(found(file.as_bytes()), expand(expected), "{file}");
+}
+
+#[test]
+fn envelopes_are_found_by_their_content_and_a_heading_gives_no_result() {
+    check("# note\n<tx>\n\n\"<tx>\"", "2=tx 4=tx");
+    check("Envelope XDR\n<tx>", "2=tx");
+    check("Payouts\nid;Kunde;Daten\n1;<2>;<tx>\nid;Kunde;Daten\n2;a, b;<tx>", "3=tx 5=tx");
+    check("#\tresult\ttx\n#1\t<result>\t<tx>", "2=tx");
+    check("payee,xdr\n\"<2>; <3>\",<tx>", "2=tx");
+    check(
+        r#"{"id": 1, "parties": ["<2>"], "result_xdr": "<result>", "envelope_xdr": "<tx>"}"#,
+        "1=tx",
+    );
+    check("{\"tx\": \"<tx>\"}\n\n{\"a\": {\"b\": \"<tx>\"}}", "1=tx 3=tx");
+    check("{\"_embedded\": {\n\"records\": [{\"x\": \"<tx>\"}, {\"x\": \"<tx>\"}]}}", "1=tx 2=tx");
+    let (first, rest) = (envelope(), envelope().split_off(76));
+    check(&format!("{}\n{rest}", first.trim_end_matches(&rest)), "1=tx");
+}
+
+#[test]
+fn every_other_row_gives_a_result() {
+    check("junk\n<tx>\nmore junk", "1=? 2=tx 3=?");
+    check("id,xdr\n1,\n2,<tx>\n3,AAAA\n4", "2=? 3=tx 4=? 5=?");
+    check("1,AAAAcut\n2,<tx>", "1=? 2=tx");
+    check("{\"tx\": \"<tx>\"}\n{\"tx\": \"\", \"to\": \"<2>\"}\n{\"tx", "1=tx 2=? 3=?");
+    check("Name,Wallet\nAnn,\nBo,<typo>\nCy,ann*example.com\nDi,<2>", "2=? 3=? 4=? 5=<2>");
+    check("GABAEA…EJXA\n<2>", "1=? 2=<2>");
+    let open = expand("id,xdr\n1,\"x\n2,<2>");
+    assert!(read_batch(&mut Cursor::new(open), u64::MAX, "").is_err());
+}
+
+#[test]
+fn addresses_come_with_their_memos() {
+    check("<2> <3>\n <lower> \n<muxed>\n<3> (memo 8)", "1=<2> 1=<3> 2=<2> 3=<2>7 4=<3>8");
+    check("<2>, <3>\n<4>,memo 8", "1=<2> 1=<3> 2=<4>8");
+    check("Kunden\nhttps://explorer.example/account/<2>?a=b", "2=<2>");
+    check("Address,Wallet,Memo,Note\n\"1 High Street, Bath\",<2>,8,paid <3>", "2=<2>8");
+    check(r#"[{"address": "<2>", "memo": 8}, "<3>"]"#, "1=<2>8 2=<3>");
+    check("<tx>\n<2>", "1=tx 2=<2>");
+    let sheets = workbook(&[("About", "Ours"), ("May", "Wallet|Memo\n\n<2>|8")]);
+    assert_eq!(found(&sheets), expand("3=<2>8"));
+}

@@ -1,0 +1,87 @@
+//! In these files, `a.example` and `b.example` are blocked, and `ok.example` is honest.
+
+use std::io::Cursor;
+
+use super::read_domains;
+use crate::directory::files::{fuzzing::gzipped, packed_tests::workbook};
+
+/// The domains, and how many lines were skipped.
+fn read(file: impl AsRef<[u8]>) -> Result<(String, usize), String> {
+    let (domains, report) =
+        read_domains(&mut Cursor::new(file), u64::MAX).map_err(|e| format!("{e:#}"))?;
+    Ok((Vec::from_iter(domains.iter()).join(" "), report.skipped))
+}
+
+fn both(skipped: usize) -> Result<(String, usize), String> {
+    Ok(("a.example b.example".to_owned(), skipped))
+}
+
+#[test]
+fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
+    for file in [
+        "Domain,Added\n# ours\n\"A.example\",1.2.2026\n\nhttps://b.example/x # new",
+        "*.a.example\n0.0.0.0 b.example\n127.0.0.1 localhost",
+        "127.0.0.1 a.example b.example",
+        "hxxps://A[.]example/claim\nb(dot)example",
+        "a [.] example\nhxxp[://]user@b[.]example:8080",
+        "! ads\n||a.example^\n||b.example^$all\n@@||ok.example^",
+        "a.example\n[Allowlist]\nok.example\n# Blocked\nalso.ok.example\nDomains\nb.example",
+        "# whitelist\nok.example\n# March\na.example\nb.example # not on the whitelist",
+        "a.example\nb.example\nok.example allowed",
+        "id,url,target\n1,http://a.example/x,ok.example\n2,\"http://b.example/?a,b\",ok.example",
+        "status;domain\nblocked;a.example\nwhitelist;ok.example\nblocked;b.example",
+        r#"["a.example", "hxxp://b[.]example/"]"#,
+        r#"{"version": 2, "fuzzylist": ["ok.example"], "whitelist": ["ok.example"], "blacklist": ["a.example", "b.example", "ok.example"]}"#,
+        r#"{"url": "https://ok.example", "allow": ["ok.example"], "deny": {"nft": ["a.example"], "dex": ["b.example"]}, "partners": ["ok.example"]}"#,
+        r#"{"_embedded": {"records": [{"domain": "a.example"}, {"url": "b.example", "target": "ok.example"}]}}"#,
+        r#"[{"domain": "a.example"}, {"domain": "b.example"}, {"domain": "ok.example", "status": "legit"}]"#,
+        r#"{"a.example": true, "b.example": {"seen": 1}, "ok.example": false}"#,
+        "{\"domain\": \"a.example\"}\n{\"domain\": \"b.example\"}",
+        "---\n  - url: a.example\n    description: imitates ok.example\n  - url: b.example",
+        "whitelist:\n  - ok.example\nblocklist: [a.example, b.example]",
+    ] {
+        assert_eq!(read(file), both(0), "{file}");
+        assert_eq!(read(gzipped(file.as_bytes())), both(0), "{file}");
+    }
+    let sheets =
+        [("Scams", "Seen|Domain\n1|a.example"), ("More", "b.example"), ("Allowed", "ok.example")];
+    assert_eq!(read(workbook(&sheets)), both(0));
+    assert_eq!(read(""), Ok((String::new(), 0)));
+    assert_eq!(read(r#"{"blacklist": [], "whitelist": ["ok.example"]}"#), Ok((String::new(), 0)));
+}
+
+#[test]
+fn a_few_flaws_are_skipped_and_counted() {
+    for (file, skipped) in [
+        ("a.example\ncom\nb.example", 1),
+        ("March 2026\na.example\ntwo ok.example\nb.example", 2),
+        ("a.example\nb.example\nc.example, ok.example", 1),
+        ("id,domain\n1,a.example\n2,\"broken\n3,b.example", 1),
+        (r#"{"blacklist": ["a.example", 7, "b.example", "ok.example/view/scam"]}"#, 2),
+        ("{\"domain\": \"a.example\"}\n{\"dom\n{\"domain\": \"b.example\"}", 1),
+        (
+            "whitelist:\n  sites:\n  - ok.example\nblocklist:\n  - *.a.example\n  - url: b.example",
+            2,
+        ),
+    ] {
+        assert_eq!(read(file), both(skipped), "{file}");
+    }
+}
+
+#[test]
+fn what_is_mostly_unreadable_is_refused() {
+    for (file, cause) in [
+        (
+            "a.example\nNot Found\nTry again later",
+            "2 of its 3 lines cannot be read, such as line 2",
+        ),
+        ("<html>\na.example\n</html>", "web page"),
+        (r#"{"blacklist": ["a.example""#, "not valid JSON"),
+        (r#"{"message": "API rate limit exceeded"}"#, "no key such as"),
+        (r#"{"whitelist": ["ok.example"]}"#, "no key such as"),
+        (r#"{"partners": ["ok.example"]}"#, "\"partners\""),
+    ] {
+        let error = read(file).expect_err(file);
+        assert!(error.contains(cause), "{file}: {error}");
+    }
+}

@@ -1,0 +1,134 @@
+//! Archives and workbooks. `<2>` stands for the address of account 2, and so on.
+
+use std::io::Cursor;
+
+use rust_xlsxwriter::Workbook;
+
+use super::{
+    fuzzing::{gzipped, zipped},
+    tests::{column, expand, list, read_bytes},
+};
+
+/// Each sheet has a name and lines, with a `|` between their cells. A name with a `~` is hidden.
+pub(super) fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    let mut book = Workbook::new();
+    for (name, lines) in sheets {
+        let sheet = book.add_worksheet().set_name(*name).unwrap().set_hidden(name.contains('~'));
+        for (row, line) in (0..).zip(expand(lines).lines()) {
+            for (column, text) in (0..).zip(line.split('|')) {
+                match text.parse::<f64>() {
+                    Ok(number) => sheet.write_number(row, column, number).unwrap(),
+                    Err(_) => sheet.write_string(row, column, text).unwrap(),
+                };
+            }
+        }
+    }
+    book.save_to_buffer().unwrap()
+}
+
+fn entries(file: &[u8]) -> Result<String, String> {
+    read_bytes(&list(), file).map(|(entries, _)| entries)
+}
+
+#[test]
+fn any_format_may_be_packed() {
+    let (plain, sheet) = (expand("<2>").into_bytes(), workbook(&[("Cases", "<2>")]));
+    let (first, rest) = plain.split_at(20);
+    for file in [
+        gzipped(&plain),
+        [gzipped(first), gzipped(rest)].concat(),
+        zipped([
+            ("lists/", &b""[..]),
+            ("lists/a.txt", &plain),
+            ("README.md", b"x"),
+            ("__MACOSX/a", b"x"),
+        ]),
+        gzipped(&zipped([("a.xlsx", &*sheet)])),
+        zipped([("a.gz", &*gzipped(&plain))]),
+    ] {
+        assert_eq!(entries(&file), Ok(expand("<2> //x")));
+    }
+}
+
+#[test]
+fn ofacs_comments_may_be_in_the_same_zip() {
+    let remarks = expand(&format!("{}; Digital Currency Address - XLM <2>.", "x".repeat(950)));
+    let (first, rest) = remarks.split_at(1000);
+    let (sdn, comments) = (format!("7,DOE,{}{first}", "-0-,".repeat(9)), format!("7,{rest}"));
+    let files = [("ADD.CSV", "1,2"), ("SDN.CSV", &sdn), ("SDN_COMMENTS.CSV", &comments)];
+    let file = zipped(files.map(|(name, text)| (name, text.as_bytes())));
+    assert_eq!(entries(&file), Ok(expand("<2> DOE//x,ofac")));
+}
+
+#[test]
+fn an_archive_that_cannot_be_read_whole_is_refused() {
+    let plain = expand("<2>\n<3>\n<4>").into_bytes();
+    let cut = |file: Vec<u8>| file[..file.len() - 10].to_vec();
+    let mut altered = zipped([("a", &*plain)]);
+    let line_end = altered.windows(2).position(|pair| pair == b"\nG").unwrap();
+    altered[line_end] = b' ';
+    for (file, cause) in [
+        (cut(gzipped(&plain)), "cut short"),
+        (cut(zipped([("a", &*plain)])), "cut short"),
+        (altered, "checksum"),
+        (
+            zipped([("blocked.txt", &*plain), ("allowed.txt", &plain)]),
+            r#""blocked.txt", "allowed.txt""#,
+        ),
+        (zipped([]), "no file"),
+        (gzipped(&gzipped(&gzipped(&plain))), "too many times"),
+        (gzipped(&[&[0; 257][..], b"ustar"].concat()), "tar archive"),
+        (zipped([("mimetype", &b""[..]), ("content.xml", b"")]), "save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0".to_vec(), "save it as .xlsx"),
+        (b"%PDF-1.7".to_vec(), "PDF"),
+    ] {
+        let error = entries(&file).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
+    let bomb = gzipped(&vec![b'\n'; 3 << 20]);
+    let error = super::parse(&mut Cursor::new(bomb), 2 << 20, None, &list()).err().unwrap();
+    assert!(error.to_string().contains("over 2 MiB"), "{error}");
+}
+
+#[test]
+fn a_workbook_is_read_as_its_csv_would_be() {
+    let cases =
+        "Blocked wallets\n\n|Name|Wallet address|Memo\n|4411|<2>|7001\n# closed|<4>\n|Bo|<3>";
+    let file = workbook(&[("About", "Kept by the fraud team"), ("Cases", cases)]);
+    assert_eq!(entries(&file), Ok(expand("<2>#7001 4411//x <3> Bo//x")));
+
+    let rounded = workbook(&[("Cases", "address|memo\n<2>|1234567890123456789")]);
+    let (entries, warnings) = read_bytes(&list(), &rounded).unwrap();
+    assert_eq!(entries, expand("<2> //x"));
+    assert!(warnings.contains("memo is unclear"), "{warnings}");
+
+    let flawed = read_bytes(&list(), &workbook(&[("Cases", "address\n\n<typo>")])).unwrap_err();
+    assert!(flawed.starts_with("the sheet \"Cases\": line 3: "), "{flawed}");
+    let other = read_bytes(&list(), &workbook(&[("Budget", "Item|Cost\nTea|3")])).unwrap_err();
+    assert!(other.contains("no address"), "{other}");
+}
+
+#[test]
+fn several_sheets_are_all_read_unless_one_may_be_meant_otherwise() {
+    let with = |second| workbook(&[("May", "Wallet|Victim\n<2>|"), (second, "Address\n<3>")]);
+    let (both, warnings) = read_bytes(&list(), &with("June")).unwrap();
+    assert_eq!(both, expand("<2> //x <3> //x"));
+    assert!(warnings.contains(r#""May", "June""#), "{warnings}");
+    for second in ["Victims", "Allow-list", "~Old"] {
+        assert!(entries(&with(second)).unwrap_err().contains("FILE#SHEET"), "{second}");
+    }
+    for (choice, expected) in
+        [("may", "<2>"), ("Victims", "<3>"), ("Wallet", "<2>"), ("May!Wallet", "<2>")]
+    {
+        let (entries, _) = read_bytes(&column(choice), &with("Victims")).unwrap();
+        assert_eq!(entries, expand(&format!("{expected} //x")), "{choice}");
+    }
+}
+
+#[test]
+fn cells_that_lie_far_apart_cannot_fill_the_memory() {
+    let mut book = Workbook::new();
+    let sheet = book.add_worksheet();
+    (0..1000).for_each(|row| _ = sheet.write_number(row, 16_000, 1).unwrap());
+    assert!(entries(&book.save_to_buffer().unwrap()).unwrap_err().contains("too many cells"));
+}

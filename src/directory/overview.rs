@@ -1,0 +1,293 @@
+//! What the console shows of the sources: how each one is, and which of them have an address.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::Serialize;
+use tokio::time::Instant;
+
+use super::{
+    Directory, Entry, IdleList, Priority, Snapshot, TaggedList, Upload, document::Document,
+    domain_list::DomainList, files::Report, index::Index, remote::Remote,
+};
+use crate::{
+    policy::{Listing, Tags},
+    support::{faults::Input, sync::compute},
+    transaction::Address,
+};
+
+/// Of each kind, for one list.
+const MAX_REMARKS: usize = 50;
+
+/// One directory or list.
+#[derive(Serialize)]
+pub(crate) struct SourceSummary {
+    name: Arc<str>,
+    kind: SourceKind,
+    /// A path, or a URL without its keys.
+    location: Option<String>,
+    tag: Option<String>,
+    /// `None` if it has not been read, or is only asked address by address.
+    entries: Option<usize>,
+    read_at: Option<Timestamp>,
+    /// Whether it is too old to show that an address is not listed.
+    stale: bool,
+    /// Why the last read failed.
+    error: Option<String>,
+    skipped: usize,
+    #[serde(flatten)]
+    remarks: Remarks,
+    /// Of a private list, until its remarks have been worked out.
+    #[serde(skip)]
+    index: Option<Arc<Index>>,
+}
+
+/// What is worth knowing about a list, in sentences.
+#[derive(Default, Serialize)]
+pub(crate) struct Remarks {
+    pub(crate) warnings: Vec<String>,
+    /// Such as the blocks that a memo narrows.
+    notes: Vec<String>,
+}
+
+/// What a source holds, and where it comes from.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum SourceKind {
+    Directory,
+    List,
+    Upload,
+    Overrides,
+    Domains,
+}
+
+/// What one source says of an address, or of one of its customers.
+#[derive(Serialize)]
+pub(crate) struct SourcedEntry {
+    source: Arc<str>,
+    private: bool,
+    pub(crate) memo: Option<Box<str>>,
+    name: Box<str>,
+    pub(crate) tags: Tags,
+    /// `None` for a service without a mirror.
+    since: Option<Timestamp>,
+    /// Whether the guard found it there at its first read, so that it may be older than `since`.
+    at_first_read: bool,
+}
+
+impl Directory {
+    /// `if_idle` says whether a list can affect no verdict.
+    pub(crate) async fn overview(
+        &self,
+        if_idle: impl Fn(TaggedList) -> Option<IdleList>,
+    ) -> Vec<SourceSummary> {
+        let (now, stored) = (Timestamp::now(), self.stored.load_full());
+        let of_list = |mut summary: SourceSummary, list| {
+            summary.remarks.warnings.splice(..0, if_idle(list).as_ref().map(ToString::to_string));
+            summary
+        };
+        let mut all = Vec::from_iter(self.files.iter().map(|file| self.of_document(file, now)));
+        all.extend(self.remotes.iter().map(|remote| self.of_remote(remote, now)));
+        all.extend(self.lists.iter().map(|list| of_list(self.of_document(list, now), list.into())));
+        all.extend(self.uploads.load().iter().map(|upload| of_list(upload.into(), upload.into())));
+        let own =
+            |index| SourceSummary { index: stored.own.clone(), ..SourceSummary::stored(index) };
+        all.extend(stored.own.as_deref().map(own));
+        all.extend(stored.approved.as_deref().map(SourceSummary::stored));
+        all.extend(self.domain_lists.iter().map(|list| self.of_domain_list(list)));
+        let services = self.remotes.iter().filter(|_| self.domain_lists.is_empty());
+        all.extend(services.map(|remote| self.of_remotes_domains(remote)));
+        for summary in &mut all {
+            if let Some(index) = summary.index.take() {
+                summary.remarks.add(self.remarks_on(index, self.snapshot()).await);
+            }
+        }
+        all
+    }
+
+    /// For a list that is not stored yet, and that `snapshot` has.
+    pub(crate) async fn remarks_on_upload(&self, upload: &Upload, snapshot: Snapshot) -> Remarks {
+        let mut remarks = Remarks::from(&*upload.report);
+        remarks.add(self.remarks_on(Arc::clone(&upload.index), snapshot).await);
+        if self.lacks_a_mirror() {
+            remarks.notes.push(
+                "the guard has no mirror of the directory, so it cannot tell yet whether the list \
+                 blocks a known exchange"
+                    .to_owned(),
+            );
+        }
+        remarks
+    }
+
+    async fn remarks_on(&self, list: Arc<Index>, snapshot: Snapshot) -> Remarks {
+        let (conflicts, is_whole) = (Arc::clone(&self.conflicts), !self.lacks_a_mirror());
+        let all = compute(move || conflicts.of_list(&list, &snapshot, is_whole)).await;
+        let [warnings, notes] = [true, false].map(|is_warning| {
+            let mut alike = all.iter().filter(|remark| remark.is_warning == is_warning);
+            let first =
+                alike.by_ref().take(MAX_REMARKS).map(|remark| format!("it {}", remark.text));
+            let mut texts = Vec::from_iter(first);
+            let more = alike.count();
+            texts.extend((more > 0).then(|| format!("{more} more like these are in the log")));
+            texts
+        });
+        Remarks { warnings, notes }
+    }
+
+    /// Every entry for `address` and its customers, as far as the sources answer by `deadline`.
+    pub(crate) async fn entries_of(
+        &self,
+        address: Address,
+        deadline: Instant,
+    ) -> Vec<SourcedEntry> {
+        let mut entries = self.snapshot().entries_of(address, &self.uploads.load());
+        for remote in self.remotes.iter().filter(|remote| remote.mirror().is_none()) {
+            let answers = remote.look_up(&[address].into(), Priority::Screening, deadline).await;
+            let entry = |one: &Arc<Entry>| SourcedEntry::new(&remote.name, &one.listing);
+            entries.splice(..0, answers.values().flatten().map(entry));
+        }
+        entries
+    }
+
+    fn of_document(&self, document: &Document, now: Timestamp) -> SourceSummary {
+        let (report, index) = (document.report.load(), document.index());
+        let kind = if document.tag().is_some() { SourceKind::List } else { SourceKind::Directory };
+        SourceSummary {
+            location: Some(document.source.to_string()),
+            tag: document.tag().map(str::to_owned),
+            entries: index.as_deref().map(Index::len),
+            read_at: document.read_at(),
+            stale: !document.can_prove_unlisted(now),
+            error: self.error_of(document),
+            index: index.filter(|_| document.tag().is_some()),
+            ..SourceSummary::new(kind, document.source.name(), &report)
+        }
+    }
+
+    fn of_remote(&self, remote: &Remote, now: Timestamp) -> SourceSummary {
+        SourceSummary {
+            location: Some(remote.to_string()),
+            entries: remote.mirror().map(|mirror| mirror.len()),
+            read_at: remote.read_at(),
+            stale: !remote.can_prove_unlisted(now),
+            error: self.error_of(remote),
+            ..SourceSummary::new(
+                SourceKind::Directory,
+                Arc::clone(&remote.name),
+                &Report::default(),
+            )
+        }
+    }
+
+    fn of_domain_list(&self, list: &DomainList) -> SourceSummary {
+        let loaded = list.loaded.load_full();
+        let report = loaded.as_ref().map(|loaded| loaded.report.clone()).unwrap_or_default();
+        SourceSummary {
+            location: Some(list.source.to_string()),
+            entries: loaded.as_ref().map(|loaded| loaded.domains.len()),
+            read_at: loaded.map(|loaded| loaded.read_at),
+            error: self.error_of(list),
+            ..SourceSummary::new(SourceKind::Domains, list.source.name(), &report)
+        }
+    }
+
+    fn of_remotes_domains(&self, remote: &Remote) -> SourceSummary {
+        let report = Report { skipped: 0, warnings: Vec::from_iter(remote.missing_domains()) };
+        SourceSummary {
+            location: Some(remote.to_string()),
+            entries: Some(remote.domains.load().len()),
+            read_at: remote.domains_read_at(),
+            error: self.error_of(remote.title_of_domains()),
+            ..SourceSummary::new(SourceKind::Domains, Arc::clone(&remote.name), &report)
+        }
+    }
+
+    fn error_of(&self, source: impl ToString) -> Option<String> {
+        self.metrics.faults.cause(Input::Source, source.to_string())
+    }
+}
+
+impl Snapshot {
+    /// The store knows when its entries and `uploads` were made. Other sources do not say.
+    fn entries_of(&self, address: Address, uploads: &[Upload]) -> Vec<SourcedEntry> {
+        let mut entries = Vec::new();
+        for (place, index) in self.all().enumerate() {
+            let (provenance, private) = (&index.provenance, place >= self.public.len());
+            let is_upload = uploads.iter().any(|upload| std::ptr::eq(&*upload.index, index));
+            let keyed = index.get(&address).into_iter().flat_map(|entry| index.keyed_of(entry));
+            entries.extend(keyed.map(|(key, listing)| SourcedEntry {
+                private,
+                memo: key.scope.memo().map(Box::from),
+                since: Some(provenance.since(&key)),
+                at_first_read: !is_upload && !provenance.added.contains_key(&key),
+                ..SourcedEntry::new(&provenance.source, listing)
+            }));
+        }
+        entries
+    }
+}
+
+impl SourceSummary {
+    fn new(kind: SourceKind, name: Arc<str>, report: &Report) -> Self {
+        Self {
+            name,
+            kind,
+            location: None,
+            tag: None,
+            entries: None,
+            read_at: None,
+            stale: false,
+            error: None,
+            skipped: report.skipped,
+            remarks: report.into(),
+            index: None,
+        }
+    }
+
+    fn stored(index: &Index) -> Self {
+        let name = Arc::clone(&index.provenance.source);
+        let summary = Self::new(SourceKind::Overrides, name, &Report::default());
+        let read_at = index.provenance.added.values().max().copied();
+        Self { entries: Some(index.len()), read_at, ..summary }
+    }
+}
+
+impl From<&Upload> for SourceSummary {
+    fn from(upload: &Upload) -> Self {
+        Self {
+            tag: Some(upload.tag.clone()),
+            entries: Some(upload.len()),
+            read_at: Some(upload.time),
+            index: Some(Arc::clone(&upload.index)),
+            ..Self::new(SourceKind::Upload, upload.name().into(), &upload.report)
+        }
+    }
+}
+
+impl Remarks {
+    /// What the directory shows goes first, since it matters most.
+    fn add(&mut self, Self { warnings, notes }: Self) {
+        self.warnings.splice(..0, warnings);
+        self.notes.extend(notes);
+    }
+}
+
+impl From<&Report> for Remarks {
+    fn from(report: &Report) -> Self {
+        Self { warnings: report.warnings.clone(), notes: Vec::new() }
+    }
+}
+
+impl SourcedEntry {
+    fn new(source: &Arc<str>, Listing { name, tags, .. }: &Listing) -> Self {
+        Self {
+            source: Arc::clone(source),
+            private: false,
+            memo: None,
+            name: name.clone(),
+            tags: tags.clone(),
+            since: None,
+            at_first_read: false,
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! `/api/bulk-check`: screens the addresses and envelopes of a text or a file. Nothing is recorded.
+
+use std::io;
+
+use futures_util::{StreamExt, stream};
+use serde::Serialize;
+use tokio::{sync::Semaphore, task::yield_now};
+
+use super::export;
+use crate::{
+    directory::{BatchItem, Subject, read_batch},
+    export::{Cell, Exported},
+    gate::{AddressVerdict, Gate, Screener, screened_at_once},
+    http::{
+        api::paging::{self, MAX_LIMIT, Paging},
+        web::{Problem, Request, Response, body},
+    },
+    policy::{Decision, Finding, SourceNames, Tags},
+    support::{
+        sync::{blocking, compute},
+        text::once_each,
+    },
+    transaction::{AnyAddress, Envelope, TransactionHash},
+};
+
+const MAX_FILE: usize = 16 << 20;
+const MAX_ITEMS: usize = 10_000;
+
+/// Of one envelope, which can have thousands.
+const MAX_EFFECTS: usize = 10;
+
+static BULK_CHECKS: Semaphore = Semaphore::const_new(2);
+
+/// The result for one address or envelope. It has a decision or an error.
+#[derive(Default, Serialize)]
+struct Checked {
+    /// The line of the text, or the row of the sheet.
+    line: String,
+    decision: Option<Decision>,
+    error: Option<String>,
+    address: Option<AnyAddress>,
+    memo: Option<Box<str>>,
+    hash: Option<TransactionHash>,
+    name: Option<Box<str>>,
+    tags: Tags,
+    findings: Vec<Finding>,
+    /// What an envelope does, and whatever else the decision does not show.
+    notes: Vec<String>,
+}
+
+pub(super) async fn answer(
+    gate: &Gate,
+    screener: &Screener,
+    request: Request,
+) -> Result<Response, Problem> {
+    let (head, body) = request.into_parts();
+    let Ok(_turn) = BULK_CHECKS.try_acquire() else {
+        body::discard(body);
+        return Err(Problem::Overloaded("bulk checks"));
+    };
+    let mut file = body::spool(&head.headers, body, MAX_FILE).await?;
+    let format = export::format(&Paging::parse(&head.uri, MAX_LIMIT)?.allow_only(&["format"])?)?;
+    let items = blocking(move || read_batch(&mut file, MAX_FILE as u64, "")).await;
+    let items = items.map_err(|error| Problem::invalid("file", format!("{error:#}")))?;
+    if !(1..=MAX_ITEMS).contains(&items.len()) {
+        let reason = format!("it has {} things to check; give 1 to {MAX_ITEMS}", items.len());
+        return Err(Problem::invalid("file", reason));
+    }
+    let at_once = screened_at_once(&items);
+    let checks = stream::iter(items).map(|item| check(gate, screener, item));
+    let results: Vec<_> = checks.buffered(at_once).collect().await;
+    match format {
+        Some(format) => export::attachment(format, stream::iter([Ok(results)])).await,
+        None => Ok(compute(move || paging::whole(&results)).await),
+    }
+}
+
+async fn check(
+    gate: &Gate,
+    screener: &Screener,
+    BatchItem { origin, subject }: BatchItem,
+) -> Checked {
+    // Screening from memory never waits, and would keep this thread from payments.
+    yield_now().await;
+    let outcome = match &subject {
+        Subject::Envelope(text) => envelope(gate, text.clone()).await,
+        Subject::Address(key) => {
+            screener.screen_address(key).await.map(Checked::from).map_err(|e| e.to_string())
+        }
+        Subject::Unreadable(cause) => Err(cause.clone()),
+    };
+    let address = if let Subject::Address(key) = subject { Some(key.address) } else { None };
+    let checked =
+        outcome.unwrap_or_else(|error| Checked { error: Some(error), ..Checked::default() });
+    Checked { line: origin.trim_start_matches(':').to_owned(), address, ..checked }
+}
+
+async fn envelope(gate: &Gate, text: String) -> Result<Checked, String> {
+    let envelope = compute(move || text.parse::<Envelope>()).await;
+    let envelope = envelope.map_err(|cause| format!("not an address or an envelope: {cause}"))?;
+    let screened = gate.preview(&envelope).await.map_err(|cause| cause.to_string())?;
+    let (verdict, names) = (screened.verdict, screened.names);
+    let description = compute(move || names.describe(&envelope)).await;
+    let mut notes = once_each(description.messages());
+    notes.truncate(MAX_EFFECTS);
+    notes.extend(screened.frozen.then(|| "A freeze would stop it now.".to_owned()));
+    Ok(Checked {
+        decision: Some(verdict.decision),
+        hash: Some(verdict.hash),
+        memo: description.memo.map(Into::into),
+        findings: verdict.findings,
+        notes: [notes, verdict.waivers].concat(),
+        ..Checked::default()
+    })
+}
+
+impl From<AddressVerdict> for Checked {
+    fn from(
+        AddressVerdict { decision, memo, name, tags, findings, notes, .. }: AddressVerdict,
+    ) -> Self {
+        let name = findings.iter().find_map(|finding| finding.name.clone()).or(name);
+        Self { decision: Some(decision), memo, name, tags, findings, notes, ..Self::default() }
+    }
+}
+
+impl Exported for Checked {
+    const TITLE: &str = "Checks";
+    const SHEET_COLUMNS: &[(&str, u16)] = &[
+        ("line", 8),
+        ("decision", 10),
+        ("address", 64),
+        ("memo", 22),
+        ("hash", 20),
+        ("name", 30),
+        ("tags", 24),
+        ("source", 24),
+        ("messages", 80),
+    ];
+
+    fn csv_columns() -> impl Iterator<Item = &'static str> {
+        Self::SHEET_COLUMNS.iter().map(|(name, _)| *name)
+    }
+
+    fn csv_row(&self) -> io::Result<Vec<String>> {
+        Ok(self.cells().into())
+    }
+
+    fn sheet_rows(&self) -> impl Iterator<Item = impl IntoIterator<Item = Option<Cell>>> {
+        [self.cells().map(|text| Some(Cell::Text(text)))].into_iter()
+    }
+}
+
+impl Checked {
+    fn cells(&self) -> [String; 9] {
+        let sources =
+            SourceNames::from_iter(self.findings.iter().flat_map(|one| one.source.iter()));
+        let messages = self.findings.iter().map(|finding| &finding.message);
+        let messages = self.error.iter().chain(messages).chain(&self.notes).map(String::as_str);
+        [
+            self.line.clone(),
+            self.decision.map_or("error", <&str>::from).to_owned(),
+            self.address.as_ref().map(ToString::to_string).unwrap_or_default(),
+            self.memo.as_deref().unwrap_or_default().to_owned(),
+            self.hash.as_ref().map(ToString::to_string).unwrap_or_default(),
+            self.name.as_deref().unwrap_or_default().to_owned(),
+            self.tags.to_string(),
+            sources.to_string(),
+            once_each(messages).join(" "),
+        ]
+    }
+}

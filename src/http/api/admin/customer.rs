@@ -1,0 +1,92 @@
+//! The entries for one customer of an account, who is named by a muxed address or by `memo`.
+
+use std::collections::BTreeSet;
+
+use crate::{
+    directory::{Scope, typed_memo},
+    gate::Screener,
+    http::{api::input::Input, web::Problem},
+    policy::MEMO_REQUIRED,
+    store::{Change, OverrideKind, Page, Result, Store, Terms},
+    transaction::{Customer, Payee},
+};
+
+/// Whom a request is about. Only an entry can be for one customer.
+pub(super) fn named(kind: OverrideKind, address: &str, input: &Input) -> Outcome<Customer> {
+    let Payee { address, muxed_id } =
+        Payee::parse(address).map_err(|error| Problem::invalid("address", error))?;
+    if kind != OverrideKind::Entry {
+        return Ok(Customer { address, memo: None });
+    }
+    let given = input.has("memo").then(|| input.text_or_number("memo")).transpose()?;
+    let given = given.map(|memo| checked("memo", &memo.unwrap_or_default())).transpose()?;
+    match (muxed_id.map(|id| id.to_string()), given) {
+        (Some(id), Some(memo)) if id != memo => {
+            Err(Problem::invalid("memo", format!("the muxed address is for the customer {id}")))
+        }
+        (id, memo) => Ok(Customer { address, memo: id.or(memo).map(Into::into) }),
+    }
+}
+
+/// The customers that an entry is about. None is the whole account.
+pub(super) fn memos(input: &Input, subject: &Customer) -> Outcome<Vec<String>> {
+    let given = input.words("memos")?.into_iter().flatten().map(|memo| checked("memos", memo));
+    let mut memos = given.collect::<Outcome<BTreeSet<_>>>()?;
+    memos.extend(subject.memo.as_deref().map(str::to_owned));
+    if subject.memo.is_some() && memos.len() > 1 {
+        return Err(Problem::invalid("memos", "the entry of one customer has no other memo"));
+    }
+    Ok(Vec::from_iter(memos))
+}
+
+/// A wrong memo would block nobody.
+fn checked(field: &'static str, memo: &str) -> Outcome<String> {
+    match typed_memo(memo) {
+        Scope::Customer(memo) => Ok(memo.into()),
+        Scope::Account | Scope::Unclear => Err(Problem::invalid(
+            field,
+            "give one memo as a transaction carries it, or leave it out for the whole account",
+        )),
+    }
+}
+
+/// Earlier releases kept one entry for an account and its muxed addresses, and their clients name it
+/// in either way. That still works for a subject that has never had an entry of its own.
+pub(super) async fn override_of(
+    store: &Store,
+    kind: OverrideKind,
+    subject: &Customer,
+) -> Result<Option<Change>> {
+    let mut current = store.overrides(Some(kind), Some(subject.address), Page::ALL).await?;
+    if let Some(place) = current.iter().position(|change| change.memo == subject.memo) {
+        return Ok(Some(current.swap_remove(place)));
+    }
+    let is_alone = matches!(&*current, [only] if only.memo.is_none() || subject.memo.is_none());
+    let is_own = |change: &Change| change.kind == kind && change.memo == subject.memo;
+    let is_new =
+        is_alone && !store.changes(Some(subject.address), Page::ALL).await?.iter().any(is_own);
+    Ok(current.pop().filter(|_| is_new))
+}
+
+/// If an override that names a customer reaches further. `path` is the address in the request.
+pub(super) async fn warning(screener: &Screener, change: &Change, path: &str) -> Option<String> {
+    let (Some(Terms::Tagged { tags, memos, .. }), address) = (&change.terms, change.address) else {
+        return None;
+    };
+    if change.kind != OverrideKind::Entry {
+        let whole = || {
+            format!(
+                "Only a private entry goes by a muxed id, so this covers every customer of {address}."
+            )
+        };
+        return (address.to_string() != path).then(whole);
+    }
+    let policy = screener.policy();
+    let only_allows = tags.iter().all(|tag| policy.needs.allowing_tags.contains(tag));
+    (!memos.is_empty() && !only_allows && !screener.is_pooled(address).await).then(|| {
+        format!("{address} is not tagged {MEMO_REQUIRED}, so this covers every customer of it.")
+    })
+}
+
+/// The outcome of reading a request.
+type Outcome<T> = std::result::Result<T, Problem>;

@@ -1,0 +1,217 @@
+//! `/api/lists`: every source, and the lists that admins upload.
+
+use std::{io, sync::Arc};
+
+use futures_util::stream;
+use http::{StatusCode, Uri};
+use percent_encoding::percent_decode_str;
+use tokio::sync::{Semaphore, SemaphorePermit};
+
+use super::{export, overrides::author};
+use crate::{
+    decision_log::DecisionLog,
+    directory::{ShownEntry, Upload, UploadTerms, list_tag},
+    export::{Cell, Exported, Format},
+    gate::Screener,
+    http::{
+        api::{
+            input::{self, Input, LONGEST_NAME},
+            paging::{self, MAX_LIMIT, Paging},
+        },
+        web,
+        web::{Problem, Request, Response, body},
+    },
+    store::{ApiKey, Id, ListChange, ListRefusal, ListTerms, Store},
+    support::sync::{blocking, compute},
+};
+
+const MAX_FILE: usize = 512 << 20;
+const UNKNOWN: Problem = Problem::NotFound("No uploaded list has this name.");
+
+/// A file that is being read takes much memory.
+static UPLOADS: Semaphore = Semaphore::const_new(2);
+
+/// The file of a request, once it has been read.
+struct Received {
+    upload: Upload,
+    /// The version in force.
+    earlier: Option<Upload>,
+    terms: UploadTerms,
+    input: Input,
+    _turn: SemaphorePermit<'static>,
+}
+
+pub(super) async fn all(screener: &Screener) -> Response {
+    paging::whole(&screener.sources().await)
+}
+
+pub(super) async fn download(
+    screener: &Screener,
+    name: &str,
+    uri: &Uri,
+) -> Result<Response, Problem> {
+    let format = export::format(&Paging::parse(uri, MAX_LIMIT)?.allow_only(&["format"])?)?;
+    let upload = screener.directory.upload(&name_in(name)?).ok_or(UNKNOWN)?;
+    let entries = stream::once(compute(move || Ok(upload.entries())));
+    export::attachment(format.unwrap_or(Format::Jsonl), entries).await
+}
+
+pub(super) async fn preview(
+    screener: &Arc<Screener>,
+    (store, log): (&Store, &DecisionLog),
+    name: &str,
+    request: Request,
+) -> Result<Response, Problem> {
+    let Received { upload, earlier, _turn, .. } = receive(screener, store, name, request).await?;
+    log.flush().await;
+    Ok(web::json(StatusCode::OK, &screener.preview_upload(upload, earlier, &log.records()).await?))
+}
+
+pub(super) async fn put(
+    screener: &Screener,
+    store: &Store,
+    name: &str,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let Received { upload, earlier, terms, input, _turn } =
+        receive(screener, store, name, request).await?;
+    let replaces = Id(earlier.as_ref().map_or(0, |earlier| earlier.revision));
+    let previewed =
+        input.text("replaces", LONGEST_NAME)?.map(|text| input::parse::<Id>("replaces", text));
+    if previewed.transpose()?.is_some_and(|previewed| previewed != replaces) {
+        return Err(refused(ListRefusal::Overtaken));
+    }
+    let (author, (added, dropped)) = (author(key, &input)?, upload.compared_with(earlier).await);
+    let UploadTerms { name, tag, column, is_lenient: lenient } = terms;
+    let (entries, report) = (upload.len(), (*upload.report).clone());
+    let terms = ListTerms {
+        tag,
+        column,
+        lenient,
+        entries,
+        added: added.count,
+        dropped: dropped.count,
+        report,
+    };
+    let packed = blocking(move || upload.pack()).await.map_err(unusable)?;
+    let change = store.set_list(&name, Some((terms, packed)), replaces, author).await?;
+    confirm(screener, store, change.map_err(refused)?).await
+}
+
+pub(super) async fn delete(
+    screener: &Screener,
+    store: &Store,
+    name: &str,
+    key: ApiKey,
+    request: Request,
+) -> Result<Response, Problem> {
+    let (input, name) = (Input::read(request).await?.allow_only(&["reason"])?, name_in(name)?);
+    let current = store.uploaded_lists().await?.into_iter().find(|list| list.name == name);
+    let replaces = current.ok_or(UNKNOWN)?.paging_token;
+    let change = store.set_list(&name, None, replaces, author(key, &input)?).await?;
+    confirm(screener, store, change.map_err(refused)?).await
+}
+
+/// Answers once the change holds on this guard.
+async fn confirm(
+    screener: &Screener,
+    store: &Store,
+    change: ListChange,
+) -> Result<Response, Problem> {
+    let (name, by, entries) =
+        (&change.name, &change.author.by, change.terms.as_ref().map(|t| t.entries));
+    tracing::info!(name, by, entries, "the operator changed an uploaded list");
+    screener.read_overrides(store).await?;
+    Ok(web::json(StatusCode::OK, &change))
+}
+
+async fn receive(
+    screener: &Screener,
+    store: &Store,
+    name: &str,
+    request: Request,
+) -> Result<Received, Problem> {
+    let (head, body) = request.into_parts();
+    let Ok(turn) = UPLOADS.try_acquire() else {
+        body::discard(body);
+        return Err(Problem::Overloaded("uploads"));
+    };
+    // First, since a browser shows no answer that comes while it is still sending.
+    let file = body::spool(&head.headers, body, MAX_FILE).await?;
+    let fields = ["tag", "column", "lenient", "replaces", "reason"];
+    let input = Input::of_query(&head.uri).allow_only(&fields)?;
+    let lenient = input.text("lenient", LONGEST_NAME)?.map(|text| input::parse("lenient", text));
+    let terms = UploadTerms {
+        name: name_in(name)?,
+        tag: list_tag(input.required("tag", LONGEST_NAME)?)
+            .map_err(|e| Problem::invalid("tag", e))?,
+        column: input.text("column", LONGEST_NAME)?.map(str::to_owned),
+        is_lenient: lenient.transpose()?.unwrap_or(false),
+    };
+    // Another replica may just have changed it.
+    screener.read_overrides(store).await?;
+    let earlier = screener.directory.upload(&terms.name);
+    if earlier.is_none() && screener.directory.is_name_taken(&terms.name) {
+        let reason = "one of the guard's other sources has it, and an upload cannot replace that";
+        return Err(Problem::invalid("name", reason));
+    }
+    let read = move || {
+        let upload = Upload::read(file, terms.clone(), earlier.as_ref())?;
+        Ok(Received { upload, earlier, terms, input, _turn: turn })
+    };
+    blocking(read).await.map_err(unusable)
+}
+
+/// Commas stand between the sources of a finding.
+fn name_in(segment: &str) -> Result<String, Problem> {
+    let name = percent_decode_str(segment).decode_utf8().unwrap_or_default();
+    let is_fit = |c: char| c.is_alphanumeric() || " -_.()#&+'".contains(c);
+    let is_usable = name.chars().all(is_fit) && name.contains(char::is_alphanumeric);
+    let reason = "give up to 100 letters, digits, spaces and the marks - _ . ( ) # & + '";
+    let name = Some(name.trim()).filter(|name| is_usable && name.chars().count() <= 100);
+    name.map(str::to_owned).ok_or_else(|| Problem::invalid("name", reason))
+}
+
+/// The advice about flags is put into the terms of an upload.
+fn unusable(error: anyhow::Error) -> Problem {
+    let reason = format!("{error:#}")
+        .replace("as in --list TAG=FILE#COLUMN", "in the field `column`")
+        .replace("as in --list TAG=FILE#SHEET", "in the field `column`")
+        .replace("the #COLUMN", "the field `column`");
+    Problem::invalid("file", reason)
+}
+
+fn refused(refusal: ListRefusal) -> Problem {
+    Problem::Conflict(match refusal {
+        ListRefusal::Overtaken => {
+            "Somebody has changed this list in the meantime, so nothing was changed. Preview it again."
+        }
+        ListRefusal::TooMany => {
+            "The guard has as many uploaded lists as it can take. Remove one first."
+        }
+    })
+}
+
+/// In a form that can be uploaded again.
+impl Exported for ShownEntry {
+    const TITLE: &str = "List";
+    const SHEET_COLUMNS: &[(&str, u16)] =
+        &[("address", 64), ("memo", 22), ("name", 40), ("since", 20)];
+
+    fn csv_columns() -> impl Iterator<Item = &'static str> {
+        Self::SHEET_COLUMNS.iter().map(|(name, _)| *name)
+    }
+
+    fn csv_row(&self) -> io::Result<Vec<String>> {
+        let Self { address, memo, name, since } = self;
+        let memo = memo.as_deref().unwrap_or_default();
+        Ok(vec![address.to_string(), memo.to_owned(), name.to_string(), format!("{since:.0}")])
+    }
+
+    fn sheet_rows(&self) -> impl Iterator<Item = impl IntoIterator<Item = Option<Cell>>> {
+        let Self { address, memo, name, since } = self;
+        let (address, name) = (Some(Cell::text(address)), Some(Cell::text(name)));
+        [[address, memo.as_ref().map(Cell::text), name, Some(Cell::Time(*since))]].into_iter()
+    }
+}

@@ -1,0 +1,116 @@
+// Screens many addresses or envelopes at once.
+
+import { call, contentOf, download } from "./api.js";
+import {
+  addressLink,
+  badge,
+  card,
+  chosenFile,
+  counted,
+  el,
+  fill,
+  form,
+  heading,
+  input,
+  lines,
+  quiet,
+  table,
+  text,
+} from "./dom.js";
+import { EXPORTS } from "./search.js";
+
+/** An export has them all. */
+const SHOWN = 500;
+
+/** What needs attention comes first. */
+const ORDER = ["reject", "error", "annotate", "forward"];
+
+/** @type {View} */
+export async function bulk() {
+  const box = Object.assign(document.createElement("textarea"), { rows: 6, spellcheck: false });
+  const picker = input("Or a file", { type: "file" }, "wide");
+  const results = el("div", { class: "stack" });
+  const entry = form(
+    [el("label", { class: "wide" }, "Addresses or envelopes", box), picker],
+    ["Check"],
+    async () => {
+      fill(results, []);
+      const file = chosenFile(picker);
+      if (!file && !box.value.trim()) throw new Error("Paste some addresses, or choose a file.");
+      const content = file ? await contentOf(file) : new Blob([box.value]);
+      /** @type {Page<Checked>} */
+      const page = await call("bulk-check", "POST", content);
+      fill(results, [report(page._embedded.records, content)]);
+    },
+  );
+  // Only the later of the two counts, so the other is emptied.
+  picker.addEventListener("input", () => (box.value = ""));
+  box.addEventListener("input", () => {
+    for (const field of picker.querySelectorAll("input")) field.value = "";
+  });
+  return [
+    heading("Bulk check"),
+    quiet(
+      "Paste addresses, one on each line, or choose a spreadsheet that has them. For a customer of an exchange, write ",
+      el("code", {}, "G… (memo 7001)"),
+      " or use a column named Memo. The guard shows what it would decide about a payment to each one. It sends and records nothing.",
+    ),
+    entry,
+    results,
+  ];
+}
+
+/** @param {Checked} result */
+const outcome = (result) => result.decision ?? "error";
+
+/** @param {Checked[]} all @param {Blob} content */
+function report(all, content) {
+  const groups = ORDER.map((name) => all.filter((result) => outcome(result) === name));
+  const totals = groups.flatMap(([first, ...rest]) =>
+    first
+      ? [
+          badge(
+            first.decision ?? "reject",
+            `${(rest.length + 1).toLocaleString()} ${outcome(first)}`,
+          ),
+        ]
+      : [],
+  );
+  const exports = form([], [...EXPORTS.keys()], (_values, button) => {
+    const format = EXPORTS.get(button);
+    return download(`checks.${format}`, `bulk-check?format=${format}`, "POST", content);
+  });
+  return card(
+    counted(all.length, "result"),
+    el("div", { class: "actions" }, ...totals),
+    exports,
+    table(
+      ["Line", "Decision", "Address or hash", "What is known", "Source"],
+      groups.flat().slice(0, SHOWN).map(row),
+      "",
+    ),
+    all.length > SHOWN && quiet(`The first ${SHOWN} are shown. An export has them all.`),
+  );
+}
+
+/** @param {Checked} result */
+function row(result) {
+  const { address, memo, hash, name, tags, findings } = result;
+  const known = [name, tags.length > 0 && findings.length === 0 && tags.join(", ")];
+  const messages = new Set([
+    result.error,
+    ...findings.map(({ message }) => message),
+    ...result.notes,
+  ]);
+  return [
+    text(result.line),
+    badge(result.decision ?? "reject", outcome(result)),
+    lines(
+      address && addressLink(address),
+      hash && el("code", {}, hash),
+      memo && text(`memo ${memo}`),
+    ),
+    lines(...[...known, ...messages].map((line) => line && text(line))),
+    text([...new Set(findings.flatMap(({ source }) => source ?? []))].join(", ")),
+  ];
+}

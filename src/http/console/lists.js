@@ -1,0 +1,102 @@
+// Every directory and list, and how it is.
+
+import { call, download, may, records } from "./api.js";
+import {
+  age,
+  asSentence,
+  badge,
+  card,
+  counted,
+  el,
+  facts,
+  form,
+  heading,
+  input,
+  notice,
+  quiet,
+  redraw,
+  text,
+} from "./dom.js";
+import { remarks, uploadPage } from "./upload.js";
+
+/** @type {Record<Source["kind"], string>} */
+const KINDS = {
+  directory: "Public directory",
+  list: "List in the guard's settings",
+  upload: "Uploaded list",
+  overrides: "Overrides",
+  domains: "Blocked domains",
+};
+
+/** @type {View} */
+export async function lists(argument, query, status) {
+  /** @type {Source[]} */
+  const sources = await records("lists", {});
+  if (argument === "upload") {
+    const isMeant = (/** @type {Source} */ one) =>
+      one.kind === "upload" && one.name === query.get("name");
+    return uploadPage(sources.find(isMeant), status);
+  }
+  return [
+    heading("Lists"),
+    quiet("These are all the directories and lists that transactions are screened against."),
+    el(
+      "div",
+      { class: "actions" },
+      may("admin") && el("a", { href: "#/lists/upload" }, "Upload a list"),
+      el("a", { href: "#/overrides/changes" }, "Show the change history"),
+    ),
+    el("div", { class: "cards sources" }, ...sources.map(source)),
+  ];
+}
+
+/** @param {Source} one */
+function source(one) {
+  const { kind, entries, read_at, skipped } = one;
+  const noun =
+    kind === "domains"
+      ? counted(entries ?? 0, "domain")
+      : counted(entries ?? 0, "entry", "entries");
+  const isEdited = kind === "upload" || kind === "overrides";
+  return card(
+    one.name,
+    facts([
+      ["Kind", KINDS[kind]],
+      ["Location", one.location && one.location !== one.name && text(one.location)],
+      ["Tag", one.tag && text(one.tag)],
+      ["Size", entries === null ? "unknown" : noun],
+      [isEdited ? "Last changed" : "Last read", read_at ? age(read_at) : "never"],
+      ["Skipped", skipped > 0 && badge("annotate", counted(skipped, "line"))],
+    ]),
+    one.error && notice("reject", `The last read failed. ${asSentence(one.error)}`),
+    one.stale &&
+      notice(
+        "reject",
+        "It is too old, or missing, so it cannot show that an address is not listed.",
+      ),
+    ...remarks(one),
+    kind === "upload" && actions(one),
+  );
+}
+
+/** @param {Source} list */
+function actions({ name }) {
+  const path = `lists/${encodeURIComponent(name)}`;
+  const removal = form(
+    [input("Reason for removing", { name: "reason", required: "" })],
+    ["Remove"],
+    async (body) => {
+      await call(path, "DELETE", body);
+      redraw(notice("forward", `The list ${name} has been removed.`));
+    },
+  );
+  const replacement = `#/lists/upload?${new URLSearchParams({ name })}`;
+  const saved = `${name.replace(/\.\w+$/, "")}.xlsx`;
+  return el(
+    "div",
+    {},
+    form([], ["Download"], () => download(saved, `${path}?format=xlsx`)),
+    may("admin") && el("p", {}, el("a", { href: replacement }, "Upload a new version")),
+    may("admin") && el("details", {}, el("summary", {}, "Remove this list"), removal),
+  );
+}
