@@ -945,9 +945,10 @@ components:
     SourcedEntry:
       type: object
       description: What one source says of an address, or of the customer with `memo`.
-      required: [source, private, memo, name, tags, since, at_first_read]
+      required: [source, private, memo, narrowed, name, tags, since, at_first_read]
       properties:
         memo: *maybeText
+        narrowed: { type: boolean, description: Whether a block by this entry is for that customer alone. }
         tags: *words
         since: { oneOf: [*time, { type: "null" }], description: When the guard first saw the entry with these tags. }
         at_first_read: { type: boolean, description: "Whether the source already had it when the guard first read that, so that it may be older." }

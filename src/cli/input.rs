@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, bail, ensure};
 
 use crate::{
-    directory::{BatchItem, Subject, read_batch},
+    directory::{BatchItem, BatchLimits, Subject, read_batch},
     support::spool::Spool,
     transaction::Envelope,
 };
@@ -24,7 +24,7 @@ pub(super) fn read(arguments: &[String]) -> anyhow::Result<Vec<BatchItem>> {
         } else if Path::new(argument).exists() {
             items.extend(from_file(argument).with_context(|| format!("cannot read {argument}"))?);
         } else if argument.trim().contains('\n') {
-            items.extend(read_batch(&mut Cursor::new(argument), u64::MAX, &origin)?);
+            items.extend(read_batch(&mut Cursor::new(argument), BatchLimits::NONE, &origin)?);
         } else if let addresses @ [_, ..] = &*Subject::addresses_in(argument)
             && argument.parse::<Envelope>().is_err()
         {
@@ -51,11 +51,11 @@ pub(super) fn other_reading(origin: &str, text: &str) -> &'static str {
 fn from_stdin() -> anyhow::Result<Vec<BatchItem>> {
     let mut bytes = Vec::new();
     io::stdin().read_to_end(&mut bytes)?;
-    read_batch(&mut Cursor::new(bytes), u64::MAX, "stdin")
+    read_batch(&mut Cursor::new(bytes), BatchLimits::NONE, "stdin")
 }
 
 fn from_file(path: &str) -> anyhow::Result<Vec<BatchItem>> {
-    read_batch(&mut Spool::open(Path::new(path))?, u64::MAX, path)
+    read_batch(&mut Spool::open(Path::new(path))?, BatchLimits::NONE, path)
 }
 
 /// Any other word is not echoed: it may be a key that lost its flag.

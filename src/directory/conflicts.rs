@@ -108,24 +108,37 @@ fn remark(
         "" => address.to_string(),
         name => format!("{address} ({name})"),
     };
-    let (is_warning, text) = match list.customers.get(address) {
-        Some(customers) if customers.whole.as_ref().and_then(blocking).is_none() => {
-            let (who, memos) = (who(), some_of(customers.memos()));
+    let customers = list.customers.get(address);
+    let (is_warning, text) = match customers.map(|own| (own, own.doubtful_memo())) {
+        Some((own, _)) if own.whole.as_ref().and_then(blocking).is_none() => {
+            let (who, memos) = (who(), some_of(own.memos()));
             if snapshot.is_pooled(*address, Some(public)) {
-                (false, format!("tags as {tag} only the customers of {who} with the memos {memos}"))
+                (false, format!("tags as {tag} only those customers of {who} who have {memos}"))
             } else {
                 let text = format!(
-                    "has {who} with the memos {memos}, but tags all of that account as {tag}, \
-                     since it is not tagged {MEMO_REQUIRED}"
+                    "has {who} with {memos}, but tags all of that account as {tag}, since it is \
+                     not tagged {MEMO_REQUIRED}"
                 );
                 (true, text)
             }
         }
-        Some(_) | None => {
+        Some((_, Some(memo))) => {
+            let text = format!(
+                "has {} with the memo {memo:?}, but tags all of that account as {tag}, since only \
+                 a memo of one plain word narrows a block",
+                who()
+            );
+            (true, text)
+        }
+        Some((_, None)) | None => {
             let kind = [EXCHANGE, "anchor"].into_iter().find(|tag| public.tags.contains(tag))?;
+            let advice = match public.tags.contains(MEMO_REQUIRED) {
+                true => ", so give the memo of the customer who is meant",
+                false => "",
+            };
             let text = format!(
                 "tags as {tag} all of {}, which the directory knows as an {kind}; \
-                 if that is a mistake, it blocks honest payments",
+                 if that is a mistake, it blocks honest payments{advice}",
                 who()
             );
             (true, text)
@@ -136,8 +149,9 @@ fn remark(
 
 fn some_of<'a>(mut memos: impl Iterator<Item = &'a str>) -> String {
     let first = Vec::from_iter(memos.by_ref().take(MEMOS_SHOWN).map(|memo| format!("{memo:?}")));
-    match memos.count() {
-        0 => first.join(", "),
-        more => format!("{} and {more} more", first.join(", ")),
+    match (first.as_slice(), memos.count()) {
+        ([only], _) => format!("the memo {only}"),
+        (_, 0) => format!("the memos {}", first.join(", ")),
+        (_, more) => format!("the memos {} and {more} more", first.join(", ")),
     }
 }

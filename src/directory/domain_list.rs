@@ -136,7 +136,7 @@ impl DomainList {
             other => other.name(),
         };
         let stem = name.split('.').next().unwrap_or_default();
-        ensure!(!files::names_honest_sites(stem), "its name says that it lists honest sites");
+        ensure!(!files::mentions_the_honest(stem), "its name says that it lists honest sites");
         Ok(())
     }
 

@@ -81,7 +81,9 @@ impl<K: Hash + Eq + Default> Positions<K> {
 }
 
 impl Index {
-    pub(super) fn of_list(all: Vec<ListEntry>) -> Self {
+    pub(super) fn of_list(mut all: Vec<ListEntry>) -> Self {
+        // So that an account has the same name, and the list the same digest, in a saved copy.
+        all.sort_by(|one, other| one.key.scope.cmp(&other.key.scope));
         let scoped = all.iter().filter(|entry| entry.key.scope != Scope::Account);
         let accounts = scoped.filter_map(|entry| entry.key.address.stellar());
         let mut customers = BTreeMap::from_iter(accounts.map(|one| (one, Customers::default())));
@@ -136,6 +138,16 @@ impl Index {
         let mut index = Self::of_list(entries.collect());
         index.provenance = self.provenance.clone();
         Arc::new(index)
+    }
+
+    /// The same entries, each also with the tags that it has in `other`.
+    pub(super) fn with_tags_from(&self, other: &Self) -> Self {
+        let entries = self.keyed().map(|(key, own)| {
+            let mut listing = own.clone();
+            listing.tags.extend(other.listing(&key).iter().flat_map(|known| known.tags.iter()));
+            ListEntry { key, listing }
+        });
+        Self::of_list(entries.collect())
     }
 
     /// Every entry, on all chains and for each customer.

@@ -49,6 +49,13 @@ impl Scope {
         Some(memo)
     }
 
+    /// The memo, if it is sure enough to narrow a block. Anything but one plain word is more likely
+    /// a remark, such as `see order 12`, and would block nobody.
+    pub(crate) fn plain_memo(&self) -> Option<&str> {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.@=+/".contains(&byte);
+        self.memo().filter(|memo| memo.bytes().all(is_plain))
+    }
+
     /// `other` counts only if this says nothing of a memo.
     pub(super) fn or(self, other: impl FnOnce() -> Self) -> Self {
         if self == Self::Account { other() } else { self }
@@ -63,7 +70,7 @@ impl<S: Into<Box<str>>> From<Option<S>> for Scope {
 
 impl Customers {
     pub(super) fn add(&mut self, scope: Scope, listing: &Listing) {
-        match scope.memo() {
+        match scope.plain_memo() {
             Some(memo) => self.by_canonical_memo.entry(canonical_memo(memo)).or_default(),
             None => self.whole.get_or_insert_default(),
         }
@@ -74,6 +81,11 @@ impl Customers {
     /// In any spelling, as a block must match.
     pub(super) fn listing_for(&self, memo: &str) -> Option<&Listing> {
         self.by_canonical_memo.get(&canonical_memo(memo))
+    }
+
+    /// One that was meant to narrow a block, and does not.
+    pub(super) fn doubtful_memo(&self) -> Option<&str> {
+        self.by_scope.keys().filter(|scope| scope.plain_memo().is_none()).find_map(Scope::memo)
     }
 
     pub(super) fn memos(&self) -> impl Iterator<Item = &str> {

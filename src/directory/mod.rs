@@ -43,7 +43,7 @@ pub(crate) use self::{
     config::{Config, DEFAULT_SOURCE, List, Mode, Source, list_tag},
     domains::{Domains, LONGEST_DOMAIN, domain},
     error::{SearchError, Unavailable},
-    files::{BatchItem, Report, Subject, read_batch, typed_address, typed_memo},
+    files::{BatchItem, BatchLimits, Report, Subject, read_batch, typed_address, typed_memo},
     index::Entry,
     list_entry::{EntryKey, ListEntry, Scope},
     lists::{IdleList, IdleReason, TaggedList},

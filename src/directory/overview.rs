@@ -67,6 +67,8 @@ pub(crate) struct SourcedEntry {
     source: Arc<str>,
     private: bool,
     pub(crate) memo: Option<Box<str>>,
+    /// Whether a block by this entry is for that customer alone.
+    narrowed: bool,
     name: Box<str>,
     pub(crate) tags: Tags,
     /// `None` for a service without a mirror.
@@ -138,9 +140,10 @@ impl Directory {
     pub(crate) async fn entries_of(
         &self,
         address: Address,
+        is_pooled: bool,
         deadline: Instant,
     ) -> Vec<SourcedEntry> {
-        let mut entries = self.snapshot().entries_of(address, &self.uploads.load());
+        let mut entries = self.snapshot().entries_of(address, is_pooled, &self.uploads.load());
         for remote in self.remotes.iter().filter(|remote| remote.mirror().is_none()) {
             let answers = remote.look_up(&[address].into(), Priority::Screening, deadline).await;
             let entry = |one: &Arc<Entry>| SourcedEntry::new(&remote.name, &one.listing);
@@ -209,7 +212,12 @@ impl Directory {
 
 impl Snapshot {
     /// The store knows when its entries and `uploads` were made. Other sources do not say.
-    fn entries_of(&self, address: Address, uploads: &[Upload]) -> Vec<SourcedEntry> {
+    fn entries_of(
+        &self,
+        address: Address,
+        is_pooled: bool,
+        uploads: &[Upload],
+    ) -> Vec<SourcedEntry> {
         let mut entries = Vec::new();
         for (place, index) in self.all().enumerate() {
             let (provenance, private) = (&index.provenance, place >= self.public.len());
@@ -218,6 +226,7 @@ impl Snapshot {
             entries.extend(keyed.map(|(key, listing)| SourcedEntry {
                 private,
                 memo: key.scope.memo().map(Box::from),
+                narrowed: is_pooled && key.scope.plain_memo().is_some(),
                 since: Some(provenance.since(&key)),
                 at_first_read: !is_upload && !provenance.added.contains_key(&key),
                 ..SourcedEntry::new(&provenance.source, listing)
@@ -284,6 +293,7 @@ impl SourcedEntry {
             source: Arc::clone(source),
             private: false,
             memo: None,
+            narrowed: false,
             name: name.clone(),
             tags: tags.clone(),
             since: None,

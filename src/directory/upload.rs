@@ -67,7 +67,8 @@ pub(crate) struct ShownEntry {
 }
 
 impl Upload {
-    /// What `earlier` had keeps its date, from which a cool-down runs. It blocks.
+    /// What `earlier` had keeps its date, from which a cool-down runs, and its further tags, which
+    /// a downloaded copy lacks. It blocks.
     pub(crate) fn read(
         file: Spool,
         UploadTerms { name, tag, column, is_lenient }: UploadTerms,
@@ -80,6 +81,10 @@ impl Upload {
             index.len() <= MAX_ENTRIES,
             "it has over {MAX_ENTRIES} entries; give so large a list to the guard with --list"
         );
+        let index = match earlier.filter(|earlier| earlier.tag == tag) {
+            Some(earlier) => index.with_tags_from(&earlier.index),
+            None => index,
+        };
         let (time, earlier) = (Timestamp::now(), earlier.map(|earlier| &*earlier.index));
         let index = Arc::new(index.read_from(name.into(), earlier, time));
         Ok(Self { tag, revision: 0, time, report: Arc::new(report), index })

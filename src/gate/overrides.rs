@@ -29,6 +29,9 @@ use crate::{
 /// A quarter of the two seconds within which a change must hold on every replica.
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 
+/// How often the uploaded lists are read anew if one is replaced during the read.
+const UPLOAD_READS: usize = 5;
+
 /// The store's exceptions, and how recently the store was read.
 pub(super) struct Overrides {
     /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
@@ -84,10 +87,11 @@ impl Overrides {
             let changes = store.all_overrides().await?;
             let (entered, (entries, exceptions)) =
                 compute(|| (entered(&changes), by_kind(changes))).await;
+            // An upload and entries may replace each other, so nothing waits between the two.
+            directory.adopt_uploads(uploads(store, directory).await?).await;
             self.entered.store(Arc::new(entered));
             directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
-            directory.adopt_uploads(uploads(store, directory).await?).await;
             directory.publish().await;
             known.overrides = revisions.overrides;
         }
@@ -117,19 +121,29 @@ impl Overrides {
     }
 }
 
-/// Only those that `directory` lacks are read.
+/// The uploaded lists as they were at one moment.
 async fn uploads(store: &Store, directory: &Directory) -> Result<Vec<Upload>, StoreError> {
+    for _ in 0..UPLOAD_READS {
+        if let Some(all) = uploads_unless_replaced(store, directory).await? {
+            return Ok(all);
+        }
+    }
+    Err(StoreError::Damaged("the entries of an uploaded list are missing".to_owned()))
+}
+
+/// Only those that `directory` lacks are read. `None` if one was replaced meanwhile.
+async fn uploads_unless_replaced(
+    store: &Store,
+    directory: &Directory,
+) -> Result<Option<Vec<Upload>>, StoreError> {
     let mut all = Vec::new();
     for ListChange { paging_token: revision, name, terms, .. } in store.uploaded_lists().await? {
-        let known = directory.upload(&name);
-        let entries = match &known {
-            Some(known) if known.revision == revision.0 => None,
-            Some(_) | None => store.entries_of_upload(revision).await?,
-        };
-        // If it has been replaced meanwhile, the next read brings the new one.
-        let Some((packed, terms)) = entries.zip(terms) else {
-            all.extend(known);
+        if let Some(known) = directory.upload(&name).filter(|known| known.revision == revision.0) {
+            all.push(known);
             continue;
+        }
+        let Some((packed, terms)) = store.entries_of_upload(revision).await?.zip(terms) else {
+            return Ok(None);
         };
         let unpack = move || {
             Upload::unpack(&packed, (&name, terms.tag), revision.0, terms.report).map_err(|error| {
@@ -138,7 +152,7 @@ async fn uploads(store: &Store, directory: &Directory) -> Result<Vec<Upload>, St
         };
         all.push(compute(unpack).await?);
     }
-    Ok(all)
+    Ok(Some(all))
 }
 
 fn entered(overrides: &[Change]) -> HashMap<Customer, Entered> {

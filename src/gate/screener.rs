@@ -138,6 +138,15 @@ impl Screener {
         let snapshot = self
             .consult(case.parties.addresses(), &mut case.facts, Priority::Screening, now, deadline)
             .await;
+        // Only the directory can say whether a customer's entry covers the account that bytes name.
+        let in_doubt = |one: &Address| {
+            case.facts.lacks_a_mirror && snapshot.has_customers(*one, &policy.needs.listed_tags)
+        };
+        let in_bytes = Vec::from_iter(case.parties.stellar_candidates().filter(in_doubt));
+        if !in_bytes.is_empty() {
+            let (addresses, facts) = (in_bytes.into_iter(), &mut case.facts);
+            Box::pin(self.consult(addresses, facts, Priority::Screening, now, deadline)).await;
+        }
         local_facts::gather(&mut case, &snapshot, &self.directory, &policy);
         local_facts::similar_payees(&mut case, &self.overrides.imitated_payees());
         if !policy.active_needs.allowing_tags.is_empty() {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Change, Id, ListChange, Page, Result, Store};
-use crate::transaction::Address;
+use crate::{directory::Order, transaction::Address};
 
 /// One record of the history.
 #[derive(Serialize)]
@@ -22,6 +22,13 @@ impl Store {
     ) -> Result<Vec<AnyChange>> {
         // What is committed between the two reads could leave a gap behind the cursor.
         let latest = Id(self.revisions().await?.overrides);
+        let below = Id(latest.0.saturating_add(1));
+        let page = match page.order {
+            Order::Asc => page,
+            Order::Desc => {
+                Page { cursor: Some(page.cursor.map_or(below, |c| c.min(below))), ..page }
+            }
+        };
         let overrides = self.changes(address, page).await?.into_iter().map(AnyChange::Override);
         let lists = if address.is_none() { self.list_changes(page).await? } else { Vec::new() };
         let mut all = Vec::from_iter(overrides.chain(lists.into_iter().map(AnyChange::List)));

@@ -51,6 +51,11 @@ impl Parties {
         self.merge_repeats();
     }
 
+    /// The accounts and contracts that a call's bytes and text may name.
+    pub(crate) fn stellar_candidates(&self) -> impl Iterator<Item = Address> {
+        self.candidates.iter().filter_map(|party| party.address.stellar())
+    }
+
     /// Makes parties of the bytes and text in a call's arguments that equal a listed address.
     pub(crate) fn admit_candidates(&mut self, mut is_listed: impl FnMut(&AnyAddress) -> bool) {
         let mut listed = std::mem::take(&mut self.candidates);

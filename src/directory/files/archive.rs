@@ -139,10 +139,11 @@ fn choose(names: &[String]) -> anyhow::Result<(usize, Option<usize>)> {
     let own_name = |path: &str| path.rsplit('/').next().unwrap_or_default().to_lowercase();
     let is_incidental = |path: &str| {
         let name = own_name(path);
-        name.is_empty()
-            || name.ends_with(".xsd")
+        let (stem, extension) = name.rsplit_once('.').unwrap_or((&name, ""));
+        ["", "readme", "license", "licence", "thumbs"].contains(&stem)
+            || ["xsd", "md5", "sha256", "asc", "sig"].contains(&extension)
+            || name.starts_with('.')
             || path.starts_with("__MACOSX/")
-            || [".", "readme", "license", "licence"].iter().any(|start| name.starts_with(start))
     };
     let files = Vec::from_iter(names.iter().enumerate().filter(|(_, path)| !is_incidental(path)));
     let place_of = |name| files.iter().find(|(_, path)| own_name(path) == name).map(|(at, _)| *at);

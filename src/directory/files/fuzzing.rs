@@ -6,7 +6,7 @@ use std::io::{Cursor, Write};
 use flate2::{Compression, write::GzEncoder};
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
-use super::{Kind, Parsed, parse, read_batch, read_domains};
+use super::{BatchLimits, Kind, Parsed, parse, read_batch, read_domains};
 use crate::directory::{Domains, domain, loaded_source::LoadedSource, saved_format};
 
 /// Small, so that a run is not spent on unpacking zeros.
@@ -82,7 +82,8 @@ pub fn domains(file: &[u8]) {
 }
 
 pub fn batch(file: &[u8]) {
-    let items = read_batch(&mut Cursor::new(file), LARGEST, "f").unwrap_or_default();
+    let limits = BatchLimits { bytes: LARGEST, items: 1000 };
+    let items = read_batch(&mut Cursor::new(file), limits, "f").unwrap_or_default();
     assert!(items.iter().all(|item| item.origin.starts_with("f:")));
 }
 

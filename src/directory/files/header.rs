@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use anyhow::bail;
 
 use super::{
-    Field, Kind, cell,
+    Field, Kind, cell, link,
+    memo::MemoColumns,
     rows::{self, Row},
 };
 
@@ -25,7 +26,7 @@ pub(super) struct Header<'a> {
     pub(super) chosen_by: Choice,
     pub(super) name: Option<usize>,
     pub(super) domain: Option<usize>,
-    pub(super) memo: Option<usize>,
+    pub(super) memo: MemoColumns,
     pub(super) tags: Vec<usize>,
 }
 
@@ -119,14 +120,16 @@ impl<'a> Header<'a> {
             let is_last = position + 1 == preamble.len() && (filled(row) > 1 || position == 0);
             return Ok(row.cells.iter().position(is_heading).filter(|_| is_last).and_then(header));
         }
+        let holding = holding_addresses(row, data);
         if filled(row) == 1 {
-            return match heading(row, 0) {
+            let only = row.cells.iter().position(|text| !text.is_empty()).unwrap_or_default();
+            return match heading(row, only) {
                 text if !is_telling(text) || words_in(text) > 3 => Ok(None),
-                _ if is_about_bystanders(0) => unclear(row, [0]),
-                _ => Ok(header(0)),
+                _ if only > 0 && !holding.contains(&only) => Ok(None),
+                _ if is_about_bystanders(only) => unclear(row, [only]),
+                _ => Ok(header(only)),
             };
         }
-        let holding = holding_addresses(row, data);
         let is_title = data.iter().all(|row| row.cells.len() < 2)
             || holding.first().is_some_and(|first| *first >= row.cells.len());
         // A title with a comma looks like headings, and a heading may be in any language. So
@@ -160,7 +163,7 @@ impl<'a> Header<'a> {
             chosen_by,
             name: best(Field::Name),
             domain: best(Field::Domain),
-            memo: best(Field::Memo),
+            memo: MemoColumns::under(&row.cells).without(address),
             tags: others(Field::Tags).map(|(_, column)| column).collect(),
         }
     }
@@ -198,12 +201,13 @@ fn columns(row: &Row, wanted: Field) -> impl Iterator<Item = (u8, usize)> {
     })
 }
 
-/// The columns in which some cell starts with an address. One that a note quotes does not count,
-/// unless its column is about suspects.
+/// The columns in which some cell starts with an address. One that a note quotes or links to does
+/// not count, unless its column is about suspects.
 fn holding_addresses(headings: &Row, data: &[Row]) -> Vec<usize> {
     columns_where(data, |column, text| {
         rows::words(text).next().is_some_and(cell::has_the_shape_of_an_address)
-            || quotes_an_address(text) && has_any(heading(headings, column), SUSPECTS)
+            || rows::words(text).map(link::unlinked).any(cell::has_the_shape_of_an_address)
+                && has_any(heading(headings, column), SUSPECTS)
     })
 }
 

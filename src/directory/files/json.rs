@@ -8,7 +8,7 @@ use serde::{
     Deserialize,
     de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor},
 };
-use serde_json::{Value, value::RawValue};
+use serde_json::{Map, Value, value::RawValue};
 
 use super::{
     Field, Sink,
@@ -107,9 +107,7 @@ impl<'de> Visitor<'de> for Entries<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        let (mut address, mut name, mut domain, mut memo) = (None, None, None, None);
-        // Under a key such as `deposit_memo`, which counts if there is no plainer one.
-        let mut likely_memo = Scope::Account;
+        let (mut address, mut name, mut domain, mut memos) = (None, None, None, Map::new());
         let mut tags: Option<Tags> = None;
         let (mut is_container, mut unread) = (false, None);
         while let Some(key) = object.next_key::<String>()? {
@@ -131,7 +129,7 @@ impl<'de> Visitor<'de> for Entries<'_> {
                 Some((Field::Name, 0)) => name = text_of(&mut object, self.0)?,
                 Some((Field::Domain, 0)) => domain = text_of(&mut object, self.0)?,
                 Some((Field::Tags, _)) if self.0.is_lenient() => _ = text_of(&mut object, self.0)?,
-                Some((Field::Memo, 0)) => memo = Some(memo_of(object.next_value()?)),
+                Some((Field::Memo, 0)) => _ = memos.insert(key, object.next_value()?),
                 Some((Field::Tags, _)) => {
                     let texts = match object.next_value::<Option<TagTexts>>()? {
                         Some(TagTexts::One(text)) => vec![text],
@@ -148,7 +146,7 @@ impl<'de> Visitor<'de> for Entries<'_> {
                     if let Some((Field::Memo, _)) = field
                         && let Ok(value @ (Value::String(_) | Value::Number(_))) = value.parse()
                     {
-                        likely_memo = likely_memo.or(|| memo_of(value));
+                        memos.insert(key.clone(), value);
                     }
                     if rows::has_address(value) && !["_links", "paging_token"].contains(&&*key) {
                         unread = Some(key);
@@ -162,7 +160,7 @@ impl<'de> Visitor<'de> for Entries<'_> {
         match address {
             Some(Ok((address, own))) => {
                 let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
-                let memo = own.or(|| memo.unwrap_or(likely_memo));
+                let memo = own.or(|| memo::in_fields(&memos));
                 self.0.add((address, memo), &name, &domain, tags).map_err(de::Error::custom)
             }
             Some(Err(error)) => self.flaw(error),
@@ -219,14 +217,5 @@ fn text_of<'de, A: MapAccess<'de>>(
     match sink.is_lenient() {
         true => Ok(object.next_value::<Value>()?.as_str().map(str::to_owned)),
         false => object.next_value(),
-    }
-}
-
-pub(super) fn memo_of(value: Value) -> Scope {
-    match value {
-        Value::Null => Scope::Account,
-        Value::String(text) => memo::in_cell(&text),
-        Value::Number(number) => memo::in_cell(&number.to_string()),
-        Value::Bool(_) | Value::Array(_) | Value::Object(_) => Scope::Unclear,
     }
 }

@@ -2,17 +2,81 @@
 //!
 //! A wrong memo would block nobody, so whatever is doubtful is `Scope::Unclear`.
 
-use super::{cell, link, rows};
+use serde_json::{Map, Value};
+
+use super::{Field, cell, link, rows};
 use crate::{
     directory::Scope,
     transaction::{Payee, fits_in_a_memo},
 };
 
 /// What people write where there is no memo, or no single one.
-const PLACEHOLDERS: [&str; 16] = [
-    "n/a", "na", "nan", "null", "nil", "none", "no memo", "unknown", "tbd", "any", "all", "yes",
-    "no", "true", "false", "required",
+const PLACEHOLDERS: &[&str] = &[
+    "n/a", "na", "nan", "inf", "infinity", "null", "nil", "none", "no memo", "unknown", "tbd",
+    "any", "all", "yes", "no", "true", "false", "required",
 ];
+
+/// Words in a heading that make it something other than the memo, as in "Memo type".
+const NOT_THE_MEMO: &[&str] =
+    &["memor", "type", "kind", "date", "flag", "need", "requir", "hasmemo", "internal", "legal"];
+
+/// The columns that hold the memo. Exports have one for each of its types.
+#[derive(Default)]
+pub(super) struct MemoColumns(Vec<usize>);
+
+impl MemoColumns {
+    pub(super) fn under(headings: &[String]) -> Self {
+        Self(under_the_plainest(headings.iter().map(String::as_str).zip(0..)))
+    }
+
+    pub(super) fn without(mut self, column: usize) -> Self {
+        self.0.retain(|own| *own != column);
+        self
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn contains(&self, column: usize) -> bool {
+        self.0.contains(&column)
+    }
+
+    pub(super) fn read(&self, cells: &[String]) -> Scope {
+        agreed(self.0.iter().filter_map(|column| cells.get(*column)).map(|text| in_cell(text)))
+    }
+}
+
+/// For a heading's letters in lower case, such as `depositmemo`.
+pub(super) fn may_be_headed(letters: &str) -> bool {
+    letters.contains("memo") && !NOT_THE_MEMO.iter().any(|word| letters.contains(word))
+}
+
+/// The memo among the fields of a JSON object.
+pub(super) fn in_fields(object: &Map<String, Value>) -> Scope {
+    let fields = object.iter().map(|(key, value)| (key.as_str(), value));
+    agreed(under_the_plainest(fields).into_iter().map(|value| match value {
+        Value::Null => Scope::Account,
+        Value::String(text) => in_cell(text),
+        Value::Number(number) => in_cell(&number.to_string()),
+        Value::Bool(_) | Value::Array(_) | Value::Object(_) => Scope::Unclear,
+    }))
+}
+
+/// A "Bank memo" counts only where nothing is called just "Memo".
+fn under_the_plainest<'a, T>(fields: impl Iterator<Item = (&'a str, T)>) -> Vec<T> {
+    let ranked = Vec::from_iter(fields.filter_map(|(name, own)| match Field::named(name)? {
+        (Field::Memo, rank) => Some((rank, own)),
+        _ => None,
+    }));
+    let best = ranked.iter().map(|(rank, _)| *rank).min();
+    ranked.into_iter().filter(|(rank, _)| Some(*rank) == best).map(|(_, own)| own).collect()
+}
+
+fn agreed(memos: impl Iterator<Item = Scope>) -> Scope {
+    let given = memos.filter(|memo| *memo != Scope::Account);
+    given.reduce(|one, other| if one == other { one } else { Scope::Unclear }).unwrap_or_default()
+}
 
 /// The id of a muxed address.
 pub(super) fn in_address(word: &str) -> Scope {
@@ -42,7 +106,8 @@ fn after_the_word(note: &str, at: usize) -> Option<Scope> {
     let is_lead = |c: char| c.is_whitespace() || ":=#_".contains(c);
     let after = all.trim_start_matches(is_lead);
     let kind = after.split(is_lead).next().unwrap_or_default();
-    let names_a_kind = ["id", "text"].iter().any(|word| word.eq_ignore_ascii_case(kind));
+    let names_a_kind =
+        ["id", "text", "number", "no.", "nr."].iter().any(|word| word.eq_ignore_ascii_case(kind));
     let after =
         if names_a_kind { after.get(kind.len()..)?.trim_start_matches(is_lead) } else { after };
     if let Some((inside, _)) = after.split_once(')').filter(|_| before.trim_end().ends_with('(')) {
@@ -50,8 +115,8 @@ fn after_the_word(note: &str, at: usize) -> Option<Scope> {
     }
     let mut words = rows::words(after).map(|word| word.trim_end_matches([')', '.']));
     let (word, lead) = (words.next()?, all.get(..all.len() - after.len())?);
-    // In "no memo given", that word is none. In "memo 7001 and 7002", it is not the only one.
-    let is_meant = word.contains(char::is_numeric) || lead.contains([':', '=']);
+    // In "see memo 2026-14", that word is none. In "memo 7001 and 7002", it is not the only one.
+    let is_meant = word.chars().all(char::is_numeric) || lead.contains([':', '=']);
     let next = words.find(|word| !["and", "or", "&"].contains(word));
     let goes_on = next.is_some_and(|next| next.chars().all(char::is_numeric));
     Some(if is_meant && !goes_on { in_cell(word) } else { Scope::Unclear })
@@ -104,6 +169,7 @@ mod tests {
             "memo=7001 ours",
             "(Ann, MEMO ID 7001)",
             "memo_id 7001.",
+            "(memo no. 7001)",
         ] {
             assert_eq!(in_note(note).memo(), Some("7001"), "{note}");
         }
@@ -111,7 +177,13 @@ mod tests {
         for note in ["", "Memory Ltd", "memo-required", "(memo)"] {
             assert_eq!(in_note(note), Scope::Account, "{note}");
         }
-        for note in ["no memo given", "memo 7001 and 7002", "(memo 1) (memo 2)", "(memo 1, 2)"] {
+        for note in [
+            "no memo given",
+            "per memo 2026-14",
+            "memo 7001 and 7002",
+            "(memo 1) (memo 2)",
+            "(memo 1, 2)",
+        ] {
             assert_eq!(in_note(note), Scope::Unclear, "{note}");
         }
     }

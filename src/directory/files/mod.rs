@@ -20,6 +20,7 @@ mod open_sanctions;
 mod report;
 mod rows;
 mod sheets;
+mod side;
 mod sink;
 mod table;
 mod tag_pack;
@@ -43,11 +44,10 @@ use anyhow::{Context, bail, ensure};
 
 use self::{archive::Content, sink::Sink};
 pub(super) use self::{
-    archive::MAX_WHOLE_UNPACKED,
-    domains::{names_honest_sites, read_domains},
+    archive::MAX_WHOLE_UNPACKED, domains::read_domains, side::mentions_the_honest,
 };
 pub(crate) use self::{
-    batch::{BatchItem, Subject, read_batch},
+    batch::{BatchItem, BatchLimits, Subject, read_batch},
     memo::in_cell as typed_memo,
     report::Report,
 };
@@ -173,12 +173,12 @@ fn read_text(bytes: Vec<u8>, sink: &mut Sink) -> anyhow::Result<()> {
     if tag_pack::starts(&content) {
         return tag_pack::read(&content, sink);
     }
-    let content = comments::blank(&content, sink);
-    if json::starts(&content) {
+    let uncommented = comments::blank(&content, sink);
+    if json::starts(&uncommented) {
         sink.refuse_a_column()?;
-        json::read(&content, sink)
+        json::read(&uncommented, sink)
     } else {
-        table::read(&content, sink)
+        table::read(&uncommented, &content, sink)
     }
 }
 
@@ -215,11 +215,11 @@ impl Field {
             "label" => (Self::Name, 1),
             "domain" => (Self::Domain, 0),
             "website" => (Self::Domain, 1),
-            "memo" | "memoid" | "memotext" | "destinationtag" | "addresstag" => (Self::Memo, 0),
+            "memo" | "memoid" | "memotext" | "memovalue" | "memotag" | "destinationtag"
+            | "addresstag" => (Self::Memo, 0),
             "tag" | "category" | "categories" => (Self::Tags, 0),
             heading if heading.ends_with("tags") => (Self::Tags, 0),
-            // Such as "Deposit memo", and not "Memo required".
-            heading if heading.contains("memo") && !heading.contains("memor") => (Self::Memo, 1),
+            heading if memo::may_be_headed(heading) => (Self::Memo, 1),
             _ => return None,
         })
     }

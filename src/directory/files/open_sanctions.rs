@@ -7,7 +7,7 @@ use memchr::memmem;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use super::{Sink, cell, rows};
+use super::{Sink, cell, header, rows};
 use crate::policy::{Tags, category};
 
 const WALLET: &str = "CryptoWallet";
@@ -27,14 +27,14 @@ struct Columns {
 pub(super) fn starts_entities(start: &[u8]) -> bool {
     let line = first_line(start);
     let has = |key: &str| memmem::find(line, key.as_bytes()).is_some();
-    line.starts_with(b"{") && has("\"schema\"") && has("\"properties\"")
+    line.starts_with(b"{") && ["\"id\"", "\"schema\"", "\"properties\""].into_iter().all(has)
 }
 
 /// `targets.simple.csv`
 pub(super) fn starts_targets(start: &[u8]) -> bool {
     let headings = String::from_utf8_lossy(first_line(start));
-    let headings = Vec::from_iter(headings.split(rows::DELIMITERS).map(cell::trim));
-    matches!(*headings, ["id", "schema", "name", ..])
+    let has = |name: &str| headings.split(rows::DELIMITERS).any(|own| header::is_named(own, name));
+    ["id", "schema", "name"].into_iter().all(has) && !has("address")
 }
 
 fn first_line(start: &[u8]) -> &[u8] {
@@ -119,7 +119,7 @@ impl Columns {
         let place = |name: &str| {
             headings
                 .iter()
-                .position(|heading| cell::trim(&String::from_utf8_lossy(heading)) == name)
+                .position(|heading| header::is_named(&String::from_utf8_lossy(heading), name))
         };
         Some(Self {
             id: place("id")?,

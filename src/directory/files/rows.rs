@@ -15,20 +15,26 @@ pub(super) struct Row {
 }
 
 impl Row {
-    /// `None` for a row of dashes, which underlines a header. Links stand in for addresses only in
-    /// a row that has none, since a link beside an address is a note.
+    /// `None` for a row of dashes, which underlines a header. A link beside an address, or after
+    /// other words, is a note. Any other stands in for its address.
     pub(super) fn tidied(mut self) -> Option<Self> {
         let is_bare = |word: &str| !link::is_link(word) && cell::has_the_shape_of_an_address(word);
         if self.cells.iter().any(|text| text.contains('/'))
             && !self.cells.iter().flat_map(|text| words(text)).any(is_bare)
         {
-            for text in &mut self.cells {
+            for text in self.cells.iter_mut().filter(|text| starts_with_a_link(text)) {
                 *text = Vec::from_iter(text.split(' ').map(link::unlinked)).join(" ");
             }
         }
         let is_filled = |text: &String| cell::trim(text).contains(|c| !"-: ".contains(c));
         self.cells.iter().any(is_filled).then_some(self)
     }
+}
+
+/// After a bullet or a number, if it has one.
+fn starts_with_a_link(text: &str) -> bool {
+    let first = text.split(' ').find(|word| word.contains(char::is_alphabetic));
+    first.is_some_and(|word| link::unlinked(word) != word)
 }
 
 /// Rightly or wrongly written.

@@ -9,12 +9,6 @@ use super::{
     workbook::{self, Sheet},
 };
 
-/// Words in the name of a sheet whose addresses may be meant otherwise than the rest.
-const APART: &[&str] = &[
-    "victim", "reporter", "allow", "white", "approved", "trusted", "cleared", "removed",
-    "delisted", "revoked", "archive", "exclu", "false", "our ",
-];
-
 /// Every sheet with addresses is read, unless the list's `#` names one, or a column that only some
 /// have.
 pub(super) fn read(bytes: &[u8], sink: &mut Sink) -> anyhow::Result<()> {
@@ -23,23 +17,26 @@ pub(super) fn read(bytes: &[u8], sink: &mut Sink) -> anyhow::Result<()> {
         rows.retain(|row| !comments::is_comment(row.line, &row.cells.join("\t"), sink));
         *rows = rows.drain(..).filter_map(Row::tidied).collect();
     }
-    let sheets = chosen(sheets, &mut sink.kind)?;
+    let sheets = chosen(sheets, sink)?;
     if let [_, _, ..] = *sheets {
         sink.report
             .warn(format!("it has addresses on the sheets {}, and all are read", names(&sheets)));
     }
-    for Sheet { name, rows, .. } in sheets {
+    for Sheet { name, mut rows, .. } in sheets {
+        let lines = Vec::from_iter(rows.iter().map(|row| (row.line, row.cells.join(" "))));
+        table::skip_the_honest(&mut rows, lines.into_iter(), sink);
         table::read_rows(&rows, sink).with_context(|| format!("the sheet {name:?}"))?;
     }
     Ok(())
 }
 
 /// Takes the name of a sheet off the front of the column's.
-fn chosen(mut sheets: Vec<Sheet>, kind: &mut Kind) -> anyhow::Result<Vec<Sheet>> {
+fn chosen(mut sheets: Vec<Sheet>, sink: &mut Sink) -> anyhow::Result<Vec<Sheet>> {
     let has_heading = |sheet: &Sheet, name: &str| {
         sheet.rows.iter().flat_map(|row| &row.cells).any(|cell| header::is_named(cell, name))
     };
-    if let Kind::List { column: choice @ Some(_), .. } = kind {
+    let has_addresses = |sheet: &Sheet| sheet.rows.iter().any(rows::may_name_an_address);
+    if let Kind::List { column: choice @ Some(_), .. } = &mut sink.kind {
         let text = choice.clone().unwrap_or_default();
         let (name, column) = text.split_once('!').map_or((&*text, None), |(a, b)| (a, Some(b)));
         if let Some(place) = sheets.iter().position(|sheet| header::is_named(&sheet.name, name)) {
@@ -50,26 +47,27 @@ fn chosen(mut sheets: Vec<Sheet>, kind: &mut Kind) -> anyhow::Result<Vec<Sheet>>
             return Ok(vec![sheet]);
         }
         if sheets.iter().any(|sheet| has_heading(sheet, &text)) {
-            sheets.retain(|sheet| has_heading(sheet, &text));
+            for other in sheets.extract_if(.., |sheet| !has_heading(sheet, &text)) {
+                if has_addresses(&other) {
+                    let name = names(&[other]);
+                    sink.report.warn(format!("the sheet {name} lacks the column, and is not read"));
+                }
+            }
         }
     }
-    let has_addresses = |sheet: &Sheet| sheet.rows.iter().any(rows::may_name_an_address);
+    sheets.retain(|sheet| !sheet.rows.is_empty());
     if !sheets.iter().any(has_addresses) {
         // It may be an emptied list, or no list at all. Its first sheet tells which.
-        return Ok(Vec::from_iter(sheets.into_iter().find(|sheet| !sheet.rows.is_empty())));
+        return Ok(Vec::from_iter(sheets.into_iter().next()));
     }
-    sheets.retain(has_addresses);
-    let is_apart = |sheet: &Sheet| {
-        let name = sheet.name.to_lowercase();
-        sheet.is_hidden || APART.iter().any(|word| name.contains(word))
-    };
-    if sheets.len() > 1 && sheets.iter().any(is_apart) {
+    if sheets.len() > 1 && sheets.iter().any(|sheet| has_addresses(sheet) && sheet.is_apart()) {
         bail!(
             "it is unclear which of the sheets {} has the addresses to list; name it, as in \
              --list TAG=FILE#SHEET",
             names(&sheets)
         );
     }
+    sheets.retain(has_addresses);
     Ok(sheets)
 }
 

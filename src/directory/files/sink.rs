@@ -7,7 +7,8 @@ use anyhow::{bail, ensure};
 use super::{
     Kind, Parsed, Report,
     cell::{self, Found},
-    memo,
+    loose::Loose,
+    memo, rows,
 };
 use crate::{
     directory::{EntryKey, ListEntry, Scope, index::Index},
@@ -109,16 +110,20 @@ impl Sink {
         ensure!(self.kind != Kind::Directory, "it is a list, and belongs in --list TAG=FILE");
         ensure!(self.entries.len() < MAX_PUBLISHED, "it has over {MAX_PUBLISHED} addresses");
         self.refuse_a_column()?;
-        let (text, scope) = memo::split(text);
         let is_ours = ["XLM", "ETH", "BTC", "XBT"].iter().any(|c| c.eq_ignore_ascii_case(currency))
-            || cell::has_the_shape_of_an_address(text);
-        match cell::address(text) {
-            Err(error) if is_ours => {
-                self.report.skip(format_args!("an address of {name:?}"), error)
+            || rows::words(text).any(cell::has_the_shape_of_an_address);
+        let (address, scope) = memo::split(text);
+        // Some sources write words around it, as in `XLM G… memo 7001`.
+        let found = cell::address(address).map(|found| vec![(found, scope)]);
+        match found.or_else(|_| Loose::of(&[text]).without_flaw()) {
+            Ok(all) => {
+                let mut add = |one| self.add(one, name, "", Some(categories.clone()));
+                all.into_iter().try_for_each(&mut add).map_err(anyhow::Error::msg)?;
             }
-            found => self
-                .add((found.ok().flatten(), scope), name, "", Some(categories))
-                .map_err(anyhow::Error::msg)?,
+            Err(error) if is_ours => {
+                self.report.skip(format_args!("an address of {name:?}"), error);
+            }
+            Err(_) => self.other_chains += 1,
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! CSV and its relatives, and plain lists of addresses.
 
+use std::collections::BTreeMap;
+
 use anyhow::bail;
 
 use super::{
@@ -9,18 +11,46 @@ use super::{
     loose::Loose,
     memo,
     rows::{self, Row},
+    side::Sections,
 };
 use crate::{
     policy::{KNOWN_TAGS, Tags},
     transaction::is_federation_name,
 };
 
-pub(super) fn read(text: &str, sink: &mut Sink) -> anyhow::Result<()> {
-    let rows = match rows::split(text) {
+/// `text` is `original` without its comments, which may be headings.
+pub(super) fn read(text: &str, original: &str, sink: &mut Sink) -> anyhow::Result<()> {
+    let mut rows = match rows::split(text) {
         Err(_) if sink.is_lenient() => rows::split(&rows::with_quotes_closed(text.lines())),
         rows => rows,
-    };
-    read_rows(&rows?, sink)
+    }?;
+    skip_the_honest(&mut rows, (1..).zip(original.lines()), sink);
+    read_rows(&rows, sink)
+}
+
+/// Somebody else's list may also have the addresses that it clears, under a heading.
+pub(super) fn skip_the_honest(
+    rows: &mut Vec<Row>,
+    lines: impl Iterator<Item = (usize, impl AsRef<str>)>,
+    sink: &mut Sink,
+) {
+    if !sink.is_lenient() {
+        return;
+    }
+    let (mut sections, mut honest) = (Sections::default(), BTreeMap::new());
+    for (number, line) in lines {
+        if rows::words(line.as_ref()).map(link::unlinked).any(cell::is_address_like) {
+            honest.extend(sections.honest_since().map(|heading| (number, heading)));
+        } else {
+            sections.note_heading(number, line.as_ref());
+        }
+    }
+    rows.retain(|Row { line, .. }| {
+        let Some(heading) = honest.get(line) else { return true };
+        let cause = format_args!("the heading on line {heading} says that it is honest");
+        sink.report.skip(format_args!("line {line}"), cause);
+        false
+    });
 }
 
 pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
@@ -53,7 +83,7 @@ pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
             sink.report.warn(format!("{place} has no address, and was taken for a title"));
         }
     }
-    let with_memos = header.as_ref().filter(|header| header.memo.is_some());
+    let with_memos = header.as_ref().filter(|header| !header.memo.is_empty());
     let has_unread_memos = with_memos.is_none() && preamble.iter().any(heads_memos);
     for row in body {
         let first = sink.entries.len();
@@ -68,8 +98,7 @@ pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
         if let Err(error) = outcome {
             sink.flaw(format_args!("line {}", row.line), error)?;
         }
-        if has_unread_memos || with_memos.is_some_and(|header| header.surplus(row).next().is_some())
-        {
+        if has_unread_memos || with_memos.is_some_and(|header| header.may_have_moved(row)) {
             sink.doubt_memos(first, row.line);
         }
     }
@@ -92,6 +121,14 @@ fn heads_memos(row: &Row) -> bool {
 impl Header<'_> {
     fn surplus<'a>(&self, row: &'a Row) -> impl Iterator<Item = &'a String> + use<'a> {
         row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty())
+    }
+
+    /// Whether a stray delimiter may have put another cell in the place of the row's memo.
+    fn may_have_moved(&self, row: &Row) -> bool {
+        let is_text = |memo: &str| !memo.chars().all(char::is_numeric);
+        self.surplus(row).next().is_some()
+            || row.cells.len() > self.row.cells.len()
+                && self.memo.read(&row.cells).memo().is_some_and(is_text)
     }
 
     fn read(&self, row: &Row, sink: &mut Sink) -> Result<(), String> {
@@ -152,7 +189,7 @@ impl Header<'_> {
             (column, _) => text(column).to_owned(),
         };
         addresses.into_iter().try_for_each(|(address, memo)| {
-            let memo = memo.or(|| memo::in_cell(text(self.memo)));
+            let memo = memo.or(|| self.memo.read(&row.cells));
             sink.add((address, memo), &name, text(self.domain), tags.clone())
         })
     }

@@ -346,3 +346,57 @@ fn a_lenient_list_skips_and_counts_what_stops_ones_own() {
         assert!(read(&lenient(), file).unwrap_err().contains(cause), "{file}");
     }
 }
+
+#[test]
+fn a_lenient_list_never_lists_what_it_calls_honest() {
+    for file in [
+        "Scammers\n<2>\n<3>\nWhitelist\n<4>",
+        "# Allowed addresses\n<4>\n\n# Scams\n<2>\n<3>",
+        "blocklist:\n- <2>\n- <3>\nallowlist:\n- <4>",
+    ] {
+        let (entries, warnings) = read(&lenient(), file).unwrap();
+        assert_eq!([2, 3, 4].map(|n| entries.contains(&g(n))), [true, true, false], "{file}");
+        assert!(warnings.contains("says that it is honest"), "{warnings}");
+    }
+}
+
+#[test]
+fn a_link_to_a_victim_or_beside_one_is_not_misread() {
+    let link = "https://a.example/account";
+    for file in [
+        format!("Wallet,Scammer\n<2>,{link}/<3>"),
+        format!("<3>\nEvidence: {link}/<2>"),
+        format!("Stolen from {link}/<2>\naddress\n<3>"),
+        ",Victim\n,<2>".to_owned(),
+    ] {
+        assert!(read(&list(), &file).is_err(), "{file}");
+    }
+    assert_eq!(read(&list(), &format!("1. {link}/<3> Ann")).unwrap().0, expand("<3> 1. Ann//x"));
+}
+
+#[test]
+fn only_what_is_surely_the_memo_narrows_a_block() {
+    let narrowed_to = |file: &str| {
+        let index = parse(expand(file).as_bytes(), None, &list()).unwrap().index;
+        let customers = index.customers.values().find(|own| own.whole.is_none());
+        customers.map(|own| Vec::from_iter(own.memos()).join(" "))
+    };
+    for file in [
+        "address,memo type,memo value\n<2>,id,7",
+        "address,memo,destination tag,bank memo\n<2>,,7,rent",
+        r#"[{"address": "<2>", "memo_type": "id", "memo": 7, "destination_tag": null}]"#,
+    ] {
+        assert_eq!(narrowed_to(file).as_deref(), Some("7"), "{file}");
+    }
+    for file in [
+        "address,memo\n<2>,stolen funds",
+        "address,memo\n<2>,#7",
+        "address,memo\n<2>,７",
+        "address,memo,address tag\n<2>,7,8",
+        "address,memo date,has memo\n<2>,2026-01-02,Y",
+        "address,name,memo\n<2>,Doe, John,",
+        "<2> # per legal memo 2026-14",
+    ] {
+        assert_eq!(narrowed_to(file), None, "{file}");
+    }
+}

@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow, ensure};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
-use super::{archive, rows::Row};
+use super::{archive, rows::Row, side};
 
 /// For all of its parts, and again for its cells in memory. A cell may repeat a long text.
 const MAX_UNPACKED: u64 = 256 << 20;
@@ -26,8 +26,15 @@ const LAST_DAY: f64 = 2_958_465.0;
 /// One sheet, without its empty rows.
 pub(super) struct Sheet {
     pub(super) name: String,
-    pub(super) is_hidden: bool,
+    is_hidden: bool,
     pub(super) rows: Vec<Row>,
+}
+
+impl Sheet {
+    /// Whether what it has may be meant otherwise than the rest.
+    pub(super) fn is_apart(&self) -> bool {
+        self.is_hidden || side::may_be_apart(&self.name)
+    }
 }
 
 pub(super) fn sheets(bytes: &[u8]) -> anyhow::Result<Vec<Sheet>> {
@@ -56,9 +63,13 @@ fn read(bytes: &[u8]) -> anyhow::Result<Vec<Sheet>> {
     let all = book.sheets_metadata().to_vec();
     for sheet in all.into_iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
         let (mut reader, mut rows) = (book.worksheet_cells_reader(&sheet.name)?, Vec::<Row>::new());
-        while let Some(cell) = reader.next_cell()? {
-            let ((row, column), text) = (cell.get_position(), text_of(cell.get_value()));
-            let (line, column) = (row as usize + 1, column as usize);
+        while let Some(cell) = reader.next_cell_with_formula_metadata()? {
+            let text = match cell.value {
+                // A program has written it. Left empty, it would pass for a blank row or memo.
+                DataRef::Empty if cell.formula.is_some() => "(a formula without a value)".into(),
+                value => text_of(&value),
+            };
+            let (line, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);
             if rows.last().is_none_or(|last| last.line != line) && !text.is_empty() {
                 rows.push(Row { line, cells: Vec::new() });
             }

@@ -66,7 +66,7 @@ export async function address(given, _query, status) {
       card("Private lists", listing(known.private, known.sources)),
       card("Trust score", ...score(known.trust)),
     ),
-    card("Sources that have it", sources(known)),
+    card("Sources that have it", sources(known, status)),
     known.rulings.length > 0 && card("Current overrides", ...known.rulings.map(withdrawal)),
     may("admin") &&
       el(
@@ -100,12 +100,16 @@ export async function address(given, _query, status) {
   ];
 }
 
-/** @param {AddressDetails} known */
-function sources({ sources: all, pooled }) {
-  const scope = pooled ? "Only the memo " : "Every customer, though it names the memo ";
-  const rows = all.map(({ source, memo, name, tags, since, at_first_read }) => [
+/** @param {AddressDetails} known @param {Status} status */
+function sources({ sources: all }, { policy }) {
+  /** @param {boolean} narrowed @param {string[]} tags */
+  const scope = (narrowed, tags) =>
+    narrowed || tags.every((tag) => policy.allowing_tags.includes(tag))
+      ? "Only the memo "
+      : "Every customer, though it names the memo ";
+  const rows = all.map(({ source, memo, narrowed, name, tags, since, at_first_read }) => [
     text(source),
-    memo === null ? "The whole account" : el("span", {}, scope, text(memo)),
+    memo === null ? "The whole account" : el("span", {}, scope(narrowed, tags), text(memo)),
     text(tags.join(", ")),
     text(name),
     since ? el("span", {}, time(since), at_first_read && " or earlier") : "unknown",
@@ -151,6 +155,10 @@ function entryWith({ rulings: overrides }, { tag = "", memo, ...rest }, allowing
   const { name, domain, tags = [], memos } = overrides.find(isSame) ?? {};
   // What was allowed for some customers must not become allowed for all.
   const kept = memos && !memo ? tags.filter((own) => !allowingTags.includes(own)) : tags;
+  if (memos && !memo && kept.length > 0 && allowingTags.includes(tag))
+    throw new Error(
+      `This would spread the block on the memos ${memos.join(", ")} to every customer. Give a memo, or withdraw that entry first.`,
+    );
   return { name, domain, ...rest, memo, tags: [...kept, tag] };
 }
 

@@ -212,6 +212,7 @@ interface SourcedEntry {
   tags: string[];
   since: string | null;
   at_first_read: boolean;
+  narrowed: boolean;
 }
 
 interface AddressDetails {

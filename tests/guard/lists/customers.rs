@@ -48,7 +48,7 @@ async fn a_seizure_order_blocks_one_customer_and_no_other() {
     assert_eq!(decisions(&guard, &dealings(7003)).await, ["forward"; 10].join(" "));
     let by_the_exchange = xdr(acting_as(EXCHANGE, with_memo("7001", tx([pay(STRANGER)]))));
     assert_eq!(decisions(&guard, &[by_the_exchange]).await, "forward");
-    assert_eq!(guard.logged("only the customers").len(), 1);
+    assert_eq!(guard.logged("only those customers").len(), 1);
     assert!(guard.logged("knows as an exchange").is_empty());
 
     let payout = xdr(tx([7003, 7002].map(|id| pay_in(customer(id), Native))));
@@ -92,6 +92,25 @@ async fn a_memo_does_not_narrow_the_block_on_an_account_that_needs_none() {
 }
 
 #[tokio::test]
+async fn a_remark_in_place_of_a_memo_blocks_the_whole_account_and_says_so() {
+    let site = Site::on_sqlite().await;
+    let order = format!("address,memo\n{},see order 12", g(EXCHANGE));
+    let guard = site.guard(&[&with_file(&site, "--list=sanctioned", "order.csv", order)]).await;
+    assert_eq!(decisions(&guard, &[to_customer("7")]).await, "reject");
+    let warning = source(&site, &guard, "order.csv").await["warnings"][0].to_string();
+    assert!(warning.contains("one plain word"), "{warning}");
+
+    let path = format!("/api/entries/{}", g(EXCHANGE));
+    let answer = site.put(&guard, &path, json!({"tags": ["unsafe"], "memo": "Ann 9"})).await;
+    assert!(answer["warnings"].to_string().contains("one plain word"), "{answer}");
+    site.put(&guard, &path, json!({"tags": ["unsafe"], "memo": "7"})).await;
+    let page = site.get(&guard, &format!("/api/addresses/{}", g(EXCHANGE))).await.json;
+    let sources = page["sources"].as_array().unwrap().iter();
+    let narrowed = Vec::from_iter(sources.filter(|one| one["narrowed"] == true).cloned());
+    assert_eq!(column(&narrowed, "memo"), json!(["7"]));
+}
+
+#[tokio::test]
 async fn while_the_directory_is_down_the_other_customers_wait_or_are_blocked() {
     let (site, service) = (Site::on_sqlite().await, Service::start().await);
     let list = with_file(&site, "--list=sanctioned", "order.txt", muxed(EXCHANGE).to_string());
@@ -109,7 +128,10 @@ async fn while_the_directory_is_down_the_other_customers_wait_or_are_blocked() {
     let (closed, open) =
         (site.guard(&flags).await, site.guard(&[&flags[..], &[&*open]].concat()).await);
     assert_eq!(decisions(&closed, &["7", "8"].map(to_customer)).await, "reject forward");
-    assert_eq!(closed.logged("only the customers").len(), 1);
+    assert_eq!(closed.logged("only those customers").len(), 1);
+    let key = ScVal::Bytes(vec![EXCHANGE; 32].try_into().unwrap());
+    let in_bytes = xdr(tx([invoke(call(9, "bridge", vec![key]), vec![])]));
+    assert_eq!(decisions(&closed, &[in_bytes]).await, "forward");
 
     service.go_down();
     eventually("it waits", async || {
@@ -140,9 +162,9 @@ async fn the_look_back_flags_the_payments_to_each_new_customer_alone() {
 async fn each_customer_has_an_entry_of_its_own(site: Site) {
     let (guard, account) = (site.guard(&[]).await, format!("/api/entries/{}", g(EXCHANGE)));
     let (by_id, block) = (format!("/api/entries/{}", customer(7)), json!({"tags": ["sanctioned"]}));
-    let all = ["7", "8", "Ann 9", "10"].map(to_customer);
+    let all = ["7", "8", "Ann@9", "10"].map(to_customer);
     assert_eq!(site.put(&guard, &by_id, block.clone()).await["warnings"], json!([]));
-    for memo in [json!(8), json!("Ann 9")] {
+    for memo in [json!(8), json!("Ann@9")] {
         site.put(&guard, &account, json!({"tags": ["malicious"], "memo": memo})).await;
     }
     assert_eq!(decisions(&guard, &all).await, "reject reject reject forward");
@@ -150,10 +172,11 @@ async fn each_customer_has_an_entry_of_its_own(site: Site) {
         let entry = json!({"tags": ["malicious"], "memo": memo});
         assert_eq!(site.api(&guard, Method::PUT, &account, entry).await.status, 400, "{memo}");
     }
-    let read = site.get(&guard, &format!("{account}?memo=Ann%209")).await.json;
-    assert_eq!(site.put(&guard, &account, read).await["memo"], "Ann 9");
+    let read = site.get(&guard, &format!("{account}?memo=Ann%409")).await.json;
+    assert_eq!(site.put(&guard, &account, read).await["memo"], "Ann@9");
 
-    site.put(&guard, &account, block).await;
+    let warning = site.put(&guard, &account, block).await["warnings"][0].to_string();
+    assert!(warning.contains("no memo is given"), "{warning}");
     assert_eq!(decisions(&guard, &all).await, "reject reject reject reject");
     // A repeated request must not go on to withdraw another entry.
     for (path, body) in
@@ -165,7 +188,7 @@ async fn each_customer_has_an_entry_of_its_own(site: Site) {
     }
     assert_eq!(decisions(&guard, &all).await, "forward forward reject forward");
     let history = column(&site.records(&guard, "/api/changes").await, "memo");
-    assert_eq!(history, json!(["7", "8", "Ann 9", "Ann 9", null, "8", "7", null]));
+    assert_eq!(history, json!(["7", "8", "Ann@9", "Ann@9", null, "8", "7", null]));
 }
 
 async fn a_muxed_address_still_names_its_accounts_entry(site: Site) {
@@ -174,7 +197,11 @@ async fn a_muxed_address_still_names_its_accounts_entry(site: Site) {
         [g(EXCHANGE), muxed(EXCHANGE).to_string()].map(|own| format!("/api/entries/{own}"));
     site.block(&guard, EXCHANGE).await;
     assert_eq!(site.get(&guard, &one).await.json, site.get(&guard, &whole).await.json);
+    assert_eq!(site.api(&guard, Method::DELETE, &whole, json!({"memo": "9"})).await.status, 404);
     assert_eq!(site.api(&guard, Method::DELETE, &one, Value::Null).await.status, 200);
+    site.put(&guard, &whole, json!({"tags": ["unsafe"], "memos": ["7", "8"]})).await;
+    assert_eq!(site.api(&guard, Method::DELETE, &one, Value::Null).await.status, 404);
+    assert_eq!(site.api(&guard, Method::DELETE, &whole, Value::Null).await.status, 200);
 
     site.put(&guard, &format!("/api/entries/{}", muxed(STRANGER)), json!({"tags": ["unsafe"]}))
         .await;

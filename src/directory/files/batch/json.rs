@@ -2,20 +2,23 @@
 
 use serde_json::Value;
 
-use super::{BatchItem, Subject, is_envelope, items, may_be_an_envelope};
-use crate::directory::{
-    Scope,
-    files::{
-        Field,
-        json::{CONTAINERS, memo_of, starts},
-    },
+use super::{BatchItem, BatchLimits, Subject, is_envelope, items, may_be_an_envelope};
+use crate::directory::files::{
+    json::{CONTAINERS, starts},
+    memo,
 };
 
 /// `None` if it is not JSON.
-pub(super) fn read(text: &str, name: &str) -> Option<Vec<BatchItem>> {
+pub(super) fn read(
+    text: &str,
+    name: &str,
+    limits: BatchLimits,
+) -> anyhow::Result<Option<Vec<BatchItem>>> {
     let lines = (1_usize..).zip(text.lines().map(str::trim));
     let mut lines = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with('#')).peekable();
-    lines.peek().filter(|(_, first)| starts(first))?;
+    if !lines.peek().is_some_and(|(_, first)| starts(first)) {
+        return Ok(None);
+    }
     let records: Vec<(usize, Option<Value>)> = match serde_json::from_str(text) {
         Ok(document) => (1..).zip(records_in(document).into_iter().map(Some)).collect(),
         Err(_) => {
@@ -28,6 +31,7 @@ pub(super) fn read(text: &str, name: &str) -> Option<Vec<BatchItem>> {
             lines.flat_map(records).collect()
         }
     };
+    limits.check(records.len())?;
     // An envelope's parties are not to be checked in its place.
     let has_envelopes = records
         .iter()
@@ -41,7 +45,7 @@ pub(super) fn read(text: &str, name: &str) -> Option<Vec<BatchItem>> {
         };
         items(format!("{name}:{number}"), subjects)
     });
-    Some(items.collect())
+    Ok(Some(items.collect()))
 }
 
 fn records_in(document: Value) -> Vec<Value> {
@@ -49,12 +53,21 @@ fn records_in(document: Value) -> Vec<Value> {
         Value::Array(items) => items.into_iter().flat_map(records_in).collect(),
         Value::Object(mut object) => {
             match CONTAINERS.iter().find_map(|key| object.remove_entry(*key)) {
-                Some((_, inner @ (Value::Array(_) | Value::Object(_)))) => records_in(inner),
+                Some((_, inner @ (Value::Array(_) | Value::Object(_)))) => {
+                    object.remove("_links");
+                    let rest = Some(Value::Object(object)).filter(has_a_subject);
+                    records_in(inner).into_iter().chain(rest).collect()
+                }
                 other => vec![Value::Object(object.into_iter().chain(other).collect())],
             }
         }
         other => vec![other],
     }
+}
+
+fn has_a_subject(value: &Value) -> bool {
+    let is_one = |text| may_be_an_envelope(text) || !Subject::addresses_in(text).is_empty();
+    texts_in(value).into_iter().any(is_one)
 }
 
 fn envelopes_of(record: &Value) -> Vec<Subject> {
@@ -70,9 +83,7 @@ fn envelopes_of(record: &Value) -> Vec<Subject> {
 }
 
 fn addresses_of(record: &Value) -> Vec<Subject> {
-    let mut fields = record.as_object().into_iter().flatten();
-    let memo = fields.find(|(key, _)| Field::named(key) == Some((Field::Memo, 0)));
-    let memo = memo.map_or(Scope::Account, |(_, memo)| memo_of(memo.clone()));
+    let memo = record.as_object().map(memo::in_fields).unwrap_or_default();
     let found = texts_in(record).into_iter().flat_map(Subject::addresses_in);
     match Vec::from_iter(found.map(|subject| subject.or_for(&memo))) {
         none if none.is_empty() => {
@@ -87,7 +98,9 @@ fn texts_in(value: &Value) -> Vec<&str> {
     match value {
         Value::String(text) => vec![text],
         Value::Array(items) => items.iter().flat_map(texts_in).collect(),
-        Value::Object(object) => object.values().flat_map(texts_in).collect(),
+        Value::Object(object) => {
+            object.keys().map(String::as_str).chain(object.values().flat_map(texts_in)).collect()
+        }
         Value::Null | Value::Bool(_) | Value::Number(_) => Vec::new(),
     }
 }

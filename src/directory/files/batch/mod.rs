@@ -9,6 +9,8 @@ mod tests;
 
 use std::io::{Read, Seek};
 
+use anyhow::ensure;
+
 use super::{
     archive::{self, Content},
     cell, link, memo, rows, workbook,
@@ -21,6 +23,10 @@ use crate::{
 
 /// Shorter than any envelope in base64, and longer than any address.
 const SHORTEST_ENVELOPE: usize = 80;
+
+/// The most that one item can be expected to take: of lines or objects, and of cells or values.
+const ITEM_LINES: usize = 25;
+const ITEM_CELLS: usize = 200;
 
 /// One thing to check, and where it came from.
 #[derive(Debug)]
@@ -40,22 +46,33 @@ pub(crate) enum Subject {
     Unreadable(String),
 }
 
-/// `name` starts each item's origin. The file may unpack to `largest` bytes.
+/// How much a file may hold.
+#[derive(Clone, Copy)]
+pub(crate) struct BatchLimits {
+    /// Once it is unpacked.
+    pub(crate) bytes: u64,
+    pub(crate) items: usize,
+}
+
+/// `name` starts each item's origin.
 pub(crate) fn read_batch(
     file: &mut (impl Read + Seek),
-    largest: u64,
+    limits: BatchLimits,
     name: &str,
 ) -> anyhow::Result<Vec<BatchItem>> {
-    archive::open(file, largest, |content| match content {
+    let items = archive::open(file, limits.bytes, |content| match content {
         Content::Stream(stream) => {
             let text = text::decode(&stream.whole()?)?.content;
-            json::read(&text, name).map_or_else(|| table::read(&text, name), Ok)
+            limits.check(fewest_items_in(&text))?;
+            json::read(&text, name, limits)?.map_or_else(|| table::read(&text, name), Ok)
         }
         Content::Workbook(bytes) => {
             let mut sheets = workbook::sheets(&bytes)?;
             if sheets.iter().any(|sheet| table::has_subjects(&sheet.rows)) {
                 sheets.retain(|sheet| table::has_subjects(&sheet.rows));
             }
+            limits
+                .check(sheets.iter().map(|sheet| sheet.rows.len()).sum::<usize>() / ITEM_LINES)?;
             let has_several = sheets.len() > 1;
             let items = sheets.iter().flat_map(|sheet| match has_several {
                 true => table::items(&sheet.rows, &format!("{name}:{}", sheet.name)),
@@ -63,7 +80,23 @@ pub(crate) fn read_batch(
             });
             Ok(items.collect())
         }
-    })
+    })?;
+    limits.check(items.len()).map(|()| items)
+}
+
+impl BatchLimits {
+    pub(crate) const NONE: Self = Self { bytes: u64::MAX, items: usize::MAX };
+
+    fn check(self, items: usize) -> anyhow::Result<()> {
+        ensure!(items <= self.items, "it is too long; check up to {} things at a time", self.items);
+        Ok(())
+    }
+}
+
+/// Counted before the text is parsed, since a short line takes a hundred times its size in memory.
+fn fewest_items_in(text: &str) -> usize {
+    let count = |marks: &[u8]| text.bytes().filter(|byte| marks.contains(byte)).count();
+    (count(b"\n{*") / ITEM_LINES).max(count(b",;\t|[") / ITEM_CELLS)
 }
 
 impl Subject {

@@ -6,7 +6,8 @@ use anyhow::bail;
 
 use super::{BatchItem, Subject, is_envelope, may_be_an_address, may_be_an_envelope};
 use crate::directory::files::{
-    Field, cell, link, memo,
+    cell, link,
+    memo::{self, MemoColumns},
     rows::{self, DELIMITERS, Row},
 };
 
@@ -39,15 +40,10 @@ struct Columns {
     envelopes: BTreeSet<usize>,
     /// Of the first address, for the error about a row that has none.
     address: Option<usize>,
-    memo: Option<usize>,
+    memo: MemoColumns,
 }
 
 pub(super) fn read(text: &str, name: &str) -> anyhow::Result<Vec<BatchItem>> {
-    // A lone `#` may head a column of row numbers, and `#12` is one of them.
-    let is_comment = |line: &str| {
-        let is_row = |rest: &str| rest.trim_start_matches(char::is_numeric).starts_with(DELIMITERS);
-        line.trim_start().strip_prefix('#').is_some_and(|rest| !is_row(rest))
-    };
     let lines = Vec::from_iter(text.lines().map(|line| if is_comment(line) { "" } else { line }));
     let plain = (1..).zip(&lines).map(|(line, text)| Row { line, cells: vec![text.trim().into()] });
     let plain = Vec::from_iter(plain.filter(is_filled));
@@ -67,6 +63,19 @@ pub(super) fn read(text: &str, name: &str) -> anyhow::Result<Vec<BatchItem>> {
         bail!("line {line}: a quoted cell runs on over the next row; is its quote closed?");
     }
     Ok(items(&rows, name))
+}
+
+/// A lone `#` may head a column of row numbers, and a row may start with `#12` or `#N/A`.
+fn is_comment(line: &str) -> bool {
+    let is_subject = |text: &str| starts_with_an_address(text) || may_be_an_envelope(text);
+    let is_row = |(first, others): (&str, &str)| {
+        first.chars().all(char::is_numeric)
+            || !first.contains(' ')
+                && !is_subject(first)
+                && others.split(DELIMITERS).any(is_subject)
+    };
+    let rest = line.trim_start().strip_prefix('#');
+    rest.is_some_and(|rest| !rest.split_once(DELIMITERS).is_some_and(is_row))
 }
 
 fn is_filled(row: &Row) -> bool {
@@ -119,12 +128,7 @@ pub(super) fn items(rows: &[Row], name: &str) -> Vec<BatchItem> {
     let rank = |row: &Row| (filled(row), row.cells.iter().any(|text| is_known(text)));
     let header = Vec::from_iter(candidates).into_iter().rev().max_by_key(|(_, row)| rank(row));
     if let Some((_, Row { cells, .. })) = header {
-        let ranked =
-            cells.iter().enumerate().filter_map(|(column, text)| match Field::named(text)? {
-                (Field::Memo, rank) => Some((rank, column)),
-                _ => None,
-            });
-        columns.memo = ranked.min().map(|(_, column)| column);
+        columns.memo = MemoColumns::under(cells);
     }
     let body = rows.iter().skip(header.map_or(0, |(place, _)| place + 1));
     let body = body.filter(|row| header.is_none_or(|(_, header)| header.cells != row.cells));
@@ -154,7 +158,7 @@ impl Columns {
         let first = data.first().filter(|_| envelopes.is_empty());
         let has_address = |text: &String| !Subject::addresses_in(text).is_empty();
         let address = first.and_then(|row| row.cells.iter().position(has_address));
-        Self { envelopes, address, memo: None }
+        Self { envelopes, address, memo: MemoColumns::default() }
     }
 
     fn subjects(&self, Row { cells, .. }: &Row) -> Vec<Subject> {
@@ -175,15 +179,15 @@ impl Columns {
                 subjects => subjects,
             };
         };
-        let others = cells.iter().enumerate().filter(|(column, _)| Some(*column) != self.memo);
+        let others = cells.iter().enumerate().filter(|(column, _)| !self.memo.contains(*column));
         // An address in a note counts only if the row has no other.
         let has_own = others.clone().any(|(_, text)| starts_with_an_address(text));
         let holding = others
             .filter(|(column, text)| !has_own || column == address || starts_with_an_address(text));
-        let memo = self
-            .memo
-            .as_ref()
-            .map_or_else(|| memo::in_note(&cells.join(" ")), |column| memo::in_cell(text(column)));
+        let memo = match self.memo.is_empty() {
+            true => memo::in_note(&cells.join(" ")),
+            false => self.memo.read(cells),
+        };
         let found = holding.flat_map(|(_, text)| Subject::addresses_in(text));
         match Vec::from_iter(found.map(|subject| subject.or_for(&memo))) {
             none if none.is_empty() => vec![Subject::address(text(address))],

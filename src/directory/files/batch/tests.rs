@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use super::{Subject, read_batch};
+use super::{BatchLimits, Subject, read_batch};
 use crate::{
     directory::files::{packed_tests::workbook, tests::expand},
     transaction::fixtures::{pay, tx, xdr},
@@ -14,7 +14,7 @@ fn envelope() -> String {
 
 /// Each item after its line. What is wrong in any way is a `?`.
 fn found(file: &[u8]) -> String {
-    let items = read_batch(&mut Cursor::new(file), u64::MAX, "").unwrap();
+    let items = read_batch(&mut Cursor::new(file), BatchLimits::NONE, "").unwrap();
     let shown = items.into_iter().map(|item| match item.subject {
         Subject::Envelope(text) if text.trim_matches('"') == envelope() => {
             format!("{}=tx", item.origin)
@@ -60,7 +60,7 @@ fn every_other_row_gives_a_result() {
     check("Name,Wallet\nAnn,\nBo,<typo>\nCy,ann*example.com\nDi,<2>", "2=? 3=? 4=? 5=<2>");
     check("GABAEA…EJXA\n<2>", "1=? 2=<2>");
     let open = expand("id,xdr\n1,\"x\n2,<2>");
-    assert!(read_batch(&mut Cursor::new(open), u64::MAX, "").is_err());
+    assert!(read_batch(&mut Cursor::new(open), BatchLimits::NONE, "").is_err());
 }
 
 #[test]
@@ -71,6 +71,22 @@ fn addresses_come_with_their_memos() {
     check("Address,Wallet,Memo,Note\n\"1 High Street, Bath\",<2>,8,paid <3>", "2=<2>8");
     check(r#"[{"address": "<2>", "memo": 8}, "<3>"]"#, "1=<2>8 2=<3>");
     check("<tx>\n<2>", "1=tx 2=<2>");
+    check("case,wallet,memo type,memo value\n#A1,<2>,id,8\n#<3>,old", "2=<2>8");
+    check(r#"{"payer": "<2>", "addresses": [{"<3>": "Ann"}]}"#, "1=<3> 2=<2>");
     let sheets = workbook(&[("About", "Ours"), ("May", "Wallet|Memo\n\n<2>|8")]);
     assert_eq!(found(&sheets), expand("3=<2>8"));
+}
+
+#[test]
+fn a_file_with_too_many_items_is_refused() {
+    let limits = BatchLimits { bytes: u64::MAX, items: 3 };
+    let count = |file: String| {
+        read_batch(&mut Cursor::new(file), limits, "")
+            .map(|all| all.len())
+            .map_err(|e| e.to_string())
+    };
+    assert_eq!(count(expand("Wallet\n<2>\n\n<3>\n<4>")), Ok(3));
+    for file in ["x\n".repeat(4), "\n".repeat(100), ",".repeat(800), "[{},{},{},{}]".to_owned()] {
+        assert_eq!(count(file), Err("it is too long; check up to 3 things at a time".to_owned()));
+    }
 }

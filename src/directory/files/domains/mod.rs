@@ -2,6 +2,7 @@
 //! that cannot be read is skipped.
 
 mod lines;
+mod table;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -14,37 +15,17 @@ use std::{
 
 use anyhow::ensure;
 
+use self::lines::Line;
 use super::{
     Report,
     archive::{self, Content},
-    json, workbook,
+    cell, json, side,
+    workbook::{self, Sheet},
 };
 use crate::{
     directory::{Domains, domain},
     support::text,
 };
-
-/// What lists call their honest sites. MetaMask's `fuzzylist` has those that scams imitate.
-const HONEST: [&str; 18] = [
-    "allow",
-    "allowed",
-    "allowlisted",
-    "white",
-    "whitelisted",
-    "fuzzy",
-    "legit",
-    "legitimate",
-    "trusted",
-    "safe",
-    "benign",
-    "honest",
-    "exceptions",
-    "excluded",
-    "exclude",
-    "ignore",
-    "ignored",
-    "falsepositives",
-];
 
 /// The headings and keys under which an entry has its domain, the most telling first.
 const ENTRY_KEYS: [&str; 8] =
@@ -87,9 +68,7 @@ pub(in crate::directory) fn read_domains(
     let mut found = Found::default();
     archive::open(file, largest_whole, |content| match content {
         Content::Stream(stream) => found.read_text(&text::decode(&stream.whole()?)?.content),
-        Content::Workbook(bytes) => workbook::sheets(&bytes).map(|sheets| {
-            sheets.iter().for_each(|sheet| lines::read_sheet(sheet, &mut found));
-        }),
+        Content::Workbook(bytes) => found.read_sheets(&workbook::sheets(&bytes)?),
     })?;
     let Found { mut blocked, honest, read, mut report } = found;
     report.refuse_if_mostly_skipped(read)?;
@@ -102,31 +81,45 @@ pub(in crate::directory) fn read_domains(
     Ok((blocked.into(), report))
 }
 
-/// Whether a key, a heading or a file's name says so, as `whitelist` and `Allowed domains` do.
-pub(in crate::directory) fn names_honest_sites(name: &str) -> bool {
-    let name = letters(name);
-    let nouns = ["domains", "sites", "hosts", "urls", "list"];
-    let bare = nouns.iter().fold(&*name, |name, noun| name.strip_suffix(noun).unwrap_or(name));
-    HONEST.contains(&bare) || ["allowlist", "whitelist"].iter().any(|word| name.starts_with(word))
-}
-
-fn letters(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect()
-}
-
 impl Found {
     fn read_text(&mut self, text: &str) -> anyhow::Result<()> {
         ensure!(!text.trim_start().starts_with('<'), "it is a web page, and no list of domains");
         if json::starts(text) {
             return tree::read_json(text, self);
         }
-        match tree::yaml(text) {
-            Some(document) => tree::read(&[document], self),
-            None => {
-                lines::read(text, self);
-                Ok(())
-            }
+        if let Some(document) = tree::yaml(text) {
+            return tree::read(&[document], self);
         }
+        match table::lines_of_text(text) {
+            Some(lines) => lines::read(lines, Side::Blocked, self),
+            None => lines::read((1..).zip(text.lines()).map(Line::from), Side::Blocked, self),
+        }
+        self.refuse_if_all_honest()
+    }
+
+    fn read_sheets(&mut self, sheets: &[Sheet]) -> anyhow::Result<()> {
+        for sheet @ Sheet { name, rows, .. } in sheets.iter().filter(|one| !one.rows.is_empty()) {
+            let is_honest = side::mentions_the_honest(name);
+            ensure!(
+                is_honest || !sheet.is_apart() || sheets.len() == 1,
+                "it is unclear whether the sheet {} has domains to block; remove or rename it",
+                cell::quoted([name.as_str()].into_iter())
+            );
+            let lines = table::lines_of_rows(rows).unwrap_or_else(|| {
+                rows.iter().map(|row| Line::from((row.line, row.cells.join("\t")))).collect()
+            });
+            lines::read(lines, if is_honest { Side::Honest } else { Side::Blocked }, self);
+        }
+        self.refuse_if_all_honest()
+    }
+
+    /// A title that was taken for the heading of an allow-list must not empty the list.
+    fn refuse_if_all_honest(&self) -> anyhow::Result<()> {
+        ensure!(
+            self.honest.is_empty() || !self.blocked.is_empty(),
+            "its headings say that all of its domains are honest"
+        );
+        Ok(())
     }
 
     fn add(&mut self, name: Option<Box<str>>, side: Side, place: impl Display) {
@@ -155,4 +148,9 @@ fn host(word: &str) -> Option<Box<str>> {
     let authority = rest.trim_start_matches("||").split(['/', '?', '#', '^']).next()?;
     let authority = authority.rsplit_once('@').filter(|_| is_link).map_or(authority, |(_, a)| a);
     domain(authority.split(':').next()?.trim_start_matches('*'))
+}
+
+/// A date or an amount may have dots too.
+fn is_a_domain(word: &str) -> bool {
+    host(word).is_some_and(|name| name.contains(char::is_alphabetic))
 }

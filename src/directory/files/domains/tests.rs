@@ -25,7 +25,7 @@ fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
         "hxxps://A[.]example/claim\nb(dot)example",
         "a [.] example\nhxxp[://]user@b[.]example:8080",
         "! ads\n||a.example^\n||b.example^$all\n@@||ok.example^",
-        "a.example\n[Allowlist]\nok.example\n# Blocked\nalso.ok.example\nDomains\nb.example",
+        "a.example\n[Allowlist]\nok.example\n# Exchanges\nalso.ok.example\nDomains\nb.example",
         "# whitelist\nok.example\n# March\na.example\nb.example # not on the whitelist",
         "a.example\nb.example\nok.example allowed",
         "id,url,target\n1,http://a.example/x,ok.example\n2,\"http://b.example/?a,b\",ok.example",
@@ -39,6 +39,14 @@ fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
         "{\"domain\": \"a.example\"}\n{\"domain\": \"b.example\"}",
         "---\n  - url: a.example\n    description: imitates ok.example\n  - url: b.example",
         "whitelist:\n  - ok.example\nblocklist: [a.example, b.example]",
+        "# Whitelist requests: write to us\n1. a.example\n# Safe\n2026-01-02,b.example,Safe",
+        "a.example\n# Known good sites\n# do not block\nok.example\n# Scams, see x.example\nb.example",
+        "a.example,https://ok.example/report\nb.example\nAllowed (never block)\nok.example",
+        "Scam sites, May\n#,Real site,Phishing URL\n#1,ok.example,a.example\n#2,,b.example",
+        "url,target,note\na.example,Safe,\nb.example,,Whitelist mint scam\n# Allowlist\nok.example",
+        "domain,whitelisted\na.example phishing,no\n0.0.0.0 b.example,\nok.example,yes",
+        r#"[{"url": "a.example", "target": "Safe", "urls": []}, {"name": "b.example", "targets": ["ok.example"]}, {"domain": "ok.example", "blocked": false}]"#,
+        r#"{"blocklist": {"domains": ["a.example", "b.example"], "known_good": ["ok.example"]}, "blacklist_exceptions": ["ok.example"]}"#,
     ] {
         assert_eq!(read(file), both(0), "{file}");
         assert_eq!(read(gzipped(file.as_bytes())), both(0), "{file}");
@@ -46,6 +54,8 @@ fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
     let sheets =
         [("Scams", "Seen|Domain\n1|a.example"), ("More", "b.example"), ("Allowed", "ok.example")];
     assert_eq!(read(workbook(&sheets)), both(0));
+    let unclear = read(workbook(&[("Scams", "a.example"), ("Our domains", "ok.example")]));
+    assert!(unclear.unwrap_err().contains("the sheet \"Our domains\""));
     assert_eq!(read(""), Ok((String::new(), 0)));
     assert_eq!(read(r#"{"blacklist": [], "whitelist": ["ok.example"]}"#), Ok((String::new(), 0)));
 }
@@ -56,6 +66,9 @@ fn a_few_flaws_are_skipped_and_counted() {
         ("a.example\ncom\nb.example", 1),
         ("March 2026\na.example\ntwo ok.example\nb.example", 2),
         ("a.example\nb.example\nc.example, ok.example", 1),
+        ("||a.example^\nok.example##.banner\n||ok.example/ads.js\n||b.example^", 2),
+        ("whitelist,blacklist\nok.example,a.example\nok.example,\n,b.example", 1),
+        (r#"{"deny": ["a.example", "b.example", {"imitates": ["ok.example"]}]}"#, 1),
         ("id,domain\n1,a.example\n2,\"broken\n3,b.example", 1),
         (r#"{"blacklist": ["a.example", 7, "b.example", "ok.example/view/scam"]}"#, 2),
         ("{\"domain\": \"a.example\"}\n{\"dom\n{\"domain\": \"b.example\"}", 1),
@@ -75,6 +88,7 @@ fn what_is_mostly_unreadable_is_refused() {
             "a.example\nNot Found\nTry again later",
             "2 of its 3 lines cannot be read, such as line 2",
         ),
+        ("# Whitelist\nok.example", "all of its domains are honest"),
         ("<html>\na.example\n</html>", "web page"),
         (r#"{"blacklist": ["a.example""#, "not valid JSON"),
         (r#"{"message": "API rate limit exceeded"}"#, "no key such as"),

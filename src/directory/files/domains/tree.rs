@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use anyhow::{Context, bail};
 use serde_json::{Map, Value};
 
-use super::{ENTRY_KEYS, Found, Side, host, letters, names_honest_sites, refanged};
-use crate::directory::files::{cell, yaml};
-
-/// Words in the keys that hold blocked domains.
-const BLOCKED: [&str; 9] =
-    ["black", "block", "deny", "denied", "disallow", "phish", "malicious", "scam", "banned"];
+use super::{ENTRY_KEYS, Found, Side, host, is_a_domain, refanged};
+use crate::directory::files::{
+    cell,
+    side::{self, letters, mentions_the_honest},
+    yaml,
+};
 
 /// The keys that merely hold the entries.
 const CONTAINERS: [&str; 12] = [
@@ -46,7 +46,10 @@ pub(super) fn yaml(text: &str) -> Option<Value> {
 
 pub(super) fn read(documents: &[Value], found: &mut Found) -> anyhow::Result<()> {
     let mut walk = Walk { found, unread: BTreeSet::new() };
-    documents.iter().for_each(|document| walk.value(document, None));
+    match documents {
+        [only] => walk.value(only, None),
+        lines => lines.iter().for_each(|line| walk.item(line, None)),
+    }
     let Walk { found, unread } = walk;
     let keys = cell::quoted(unread.iter().map(String::as_str));
     let is_known = |document: &Value| {
@@ -69,11 +72,28 @@ impl Walk<'_> {
     fn value(&mut self, value: &Value, side: Option<Side>) {
         match value {
             Value::String(text) => self.text(text, side),
-            Value::Array(items) => items.iter().for_each(|item| self.value(item, side)),
+            Value::Array(items) => items.iter().for_each(|item| self.item(item, side)),
             Value::Object(object) => self.object(object, side),
             Value::Null => {}
             Value::Bool(_) | Value::Number(_) => self.found.add(None, Side::Blocked, value),
         }
+    }
+
+    /// An object in an array is one entry. What else it has, such as its targets, is about that one.
+    fn item(&mut self, item: &Value, side: Option<Side>) {
+        let Value::Object(object) = item else { return self.value(item, side) };
+        let named = || text_under(object, "name").filter(|name| is_a_domain(&refanged(name)));
+        let is_part =
+            |key: &String| key.contains('.') || holds_entries(key) || mentions_the_honest(key);
+        match domain_of(object).or_else(named) {
+            Some(text) => self.entry(text, object, side),
+            None if object.keys().any(is_part) => self.object(object, side),
+            None => self.found.add(None, Side::Blocked, "an entry"),
+        }
+    }
+
+    fn entry(&mut self, text: &str, entry: &Map<String, Value>, side: Option<Side>) {
+        self.text(text, is_marked_honest(entry).then_some(Side::Honest).or(side));
     }
 
     fn text(&mut self, text: &str, side: Option<Side>) {
@@ -88,19 +108,18 @@ impl Walk<'_> {
     fn object(&mut self, object: &Map<String, Value>, side: Option<Side>) {
         let is_nested = |value: &Value| value.is_array() || value.is_object();
         let is_document = object.iter().any(|(key, value)| holds_entries(key) && is_nested(value));
-        let own = |wanted| object.iter().find(|(key, _)| letters(key) == wanted)?.1.as_str();
-        if let Some(text) = ENTRY_KEYS.into_iter().find_map(own).filter(|_| !is_document) {
-            return self.text(text, is_marked_honest(object).then_some(Side::Honest).or(side));
+        if let Some(text) = domain_of(object).filter(|_| !is_document) {
+            return self.entry(text, object, side);
         }
         for (key, value) in object {
             if key.contains('.') && host(&refanged(key)).is_some() {
                 let is_honest = *value == false
-                    || value.as_str().is_some_and(names_honest_sites)
+                    || value.as_str().is_some_and(side::names_the_honest)
                     || value.as_object().is_some_and(is_marked_honest);
                 self.text(key, is_honest.then_some(Side::Honest).or(side));
             } else if !is_nested(value) {
                 // A version, a date, or the publisher's own address.
-            } else if side == Some(Side::Honest) || names_honest_sites(key) {
+            } else if side == Some(Side::Honest) || mentions_the_honest(key) {
                 self.value(value, Some(Side::Honest));
             } else if names_blocked_sites(key) || side.is_some() {
                 self.value(value, Some(Side::Blocked));
@@ -113,18 +132,24 @@ impl Walk<'_> {
     }
 }
 
-/// As in `"status": "allowed"`, or `"whitelisted": true`.
+fn domain_of(entry: &Map<String, Value>) -> Option<&str> {
+    ENTRY_KEYS.into_iter().find_map(|key| text_under(entry, key))
+}
+
+fn text_under<'a>(object: &'a Map<String, Value>, wanted: &str) -> Option<&'a str> {
+    object.iter().find(|(key, _)| letters(key) == wanted)?.1.as_str()
+}
+
 fn is_marked_honest(entry: &Map<String, Value>) -> bool {
     entry.iter().any(|(key, value)| match value {
-        Value::String(text) => !text.contains('.') && names_honest_sites(text),
-        value => *value == true && names_honest_sites(key),
+        Value::String(text) => side::marks_as_honest(key, text),
+        Value::Bool(flag) => side::marks_as_honest(key, &flag.to_string()),
+        _ => false,
     })
 }
 
 fn names_blocked_sites(key: &str) -> bool {
-    let key = letters(key);
-    let is_negated = ["un", "no"].iter().any(|negation| key.starts_with(negation));
-    BLOCKED.iter().any(|word| key.contains(word)) && !is_negated && !key.ends_with("paths")
+    side::names_the_blocked(key) && !mentions_the_honest(key) && !letters(key).ends_with("paths")
 }
 
 fn holds_entries(key: &str) -> bool {
@@ -133,9 +158,7 @@ fn holds_entries(key: &str) -> bool {
 
 fn has_a_domain(value: &Value) -> bool {
     match value {
-        Value::String(text) => {
-            host(&refanged(text)).is_some_and(|name| name.contains(char::is_alphabetic))
-        }
+        Value::String(text) => is_a_domain(&refanged(text)),
         Value::Array(items) => items.iter().any(has_a_domain),
         Value::Object(object) => object.values().any(has_a_domain),
         Value::Null | Value::Bool(_) | Value::Number(_) => false,

@@ -8,7 +8,7 @@ use tokio::{sync::Semaphore, task::yield_now};
 
 use super::export;
 use crate::{
-    directory::{BatchItem, Subject, read_batch},
+    directory::{BatchItem, BatchLimits, Subject, read_batch},
     export::{Cell, Exported},
     gate::{AddressVerdict, Gate, Screener, screened_at_once},
     http::{
@@ -24,7 +24,7 @@ use crate::{
 };
 
 const MAX_FILE: usize = 16 << 20;
-const MAX_ITEMS: usize = 10_000;
+const LIMITS: BatchLimits = BatchLimits { bytes: MAX_FILE as u64, items: 10_000 };
 
 /// Of one envelope, which can have thousands.
 const MAX_EFFECTS: usize = 10;
@@ -60,11 +60,10 @@ pub(super) async fn answer(
     };
     let mut file = body::spool(&head.headers, body, MAX_FILE).await?;
     let format = export::format(&Paging::parse(&head.uri, MAX_LIMIT)?.allow_only(&["format"])?)?;
-    let items = blocking(move || read_batch(&mut file, MAX_FILE as u64, "")).await;
+    let items = blocking(move || read_batch(&mut file, LIMITS, "")).await;
     let items = items.map_err(|error| Problem::invalid("file", format!("{error:#}")))?;
-    if !(1..=MAX_ITEMS).contains(&items.len()) {
-        let reason = format!("it has {} things to check; give 1 to {MAX_ITEMS}", items.len());
-        return Err(Problem::invalid("file", reason));
+    if items.is_empty() {
+        return Err(Problem::invalid("file", "it has nothing to check"));
     }
     let at_once = screened_at_once(&items);
     let checks = stream::iter(items).map(|item| check(gate, screener, item));

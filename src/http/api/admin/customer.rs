@@ -51,17 +51,24 @@ fn checked(field: &'static str, memo: &str) -> Outcome<String> {
 }
 
 /// Earlier releases kept one entry for an account and its muxed addresses, and their clients name it
-/// in either way. That still works for a subject that has never had an entry of its own.
+/// in either way. That still works for a subject that has never had an entry of its own, but not
+/// for a request that gives `memo`, as none of those clients does.
 pub(super) async fn override_of(
     store: &Store,
     kind: OverrideKind,
     subject: &Customer,
+    input: &Input,
 ) -> Result<Option<Change>> {
     let mut current = store.overrides(Some(kind), Some(subject.address), Page::ALL).await?;
     if let Some(place) = current.iter().position(|change| change.memo == subject.memo) {
         return Ok(Some(current.swap_remove(place)));
     }
-    let is_alone = matches!(&*current, [only] if only.memo.is_none() || subject.memo.is_none());
+    let may_be_meant = |only: &Change| match (&subject.memo, &only.terms) {
+        (None, _) => true,
+        (Some(id), Some(Terms::Tagged { memos, .. })) => memos.iter().all(|memo| **memo == **id),
+        (Some(_), _) => false,
+    };
+    let is_alone = !input.has("memo") && matches!(&*current, [only] if may_be_meant(only));
     let is_own = |change: &Change| change.kind == kind && change.memo == subject.memo;
     let is_new =
         is_alone && !store.changes(Some(subject.address), Page::ALL).await?.iter().any(is_own);
@@ -83,9 +90,24 @@ pub(super) async fn warning(screener: &Screener, change: &Change, path: &str) ->
     }
     let policy = screener.policy();
     let only_allows = tags.iter().all(|tag| policy.needs.allowing_tags.contains(tag));
-    (!memos.is_empty() && !only_allows && !screener.is_pooled(address).await).then(|| {
-        format!("{address} is not tagged {MEMO_REQUIRED}, so this covers every customer of it.")
-    })
+    let is_plain = |memo: &String| Scope::from(Some(&**memo)).plain_memo().is_some();
+    let cause = match memos.as_slice() {
+        _ if only_allows => return None,
+        [] if tags.iter().any(|tag| policy.needs.listed_tags.contains(tag))
+            && screener.is_pooled(address).await =>
+        {
+            format!("{address} keeps many customers, and no memo is given")
+        }
+        [] => return None,
+        _ if !screener.is_pooled(address).await => {
+            format!("{address} is not tagged {MEMO_REQUIRED}")
+        }
+        _ if !memos.iter().all(is_plain) => {
+            format!("Only a memo of one plain word narrows a block on {address}")
+        }
+        _ => return None,
+    };
+    Some(format!("{cause}, so this covers every customer of it."))
 }
 
 /// The outcome of reading a request.

@@ -56,14 +56,15 @@ pub(super) async fn address(
             "name": name, "domain": domain, "tags": tags,
         })
     };
+    let is_pooled = snapshot.is_pooled(address, facts.public.get(&address));
     let document = json!({
         "address": address,
         "public": facts.public.get(&address).map(shown),
         "private": facts.private.get(&address).map(shown),
         "muxed": muxed_id.map(|_| Payee { address, muxed_id }.to_string()),
         "memo": muxed_id.map(|id| id.to_string()),
-        "sources": screener.directory.entries_of(address, deadline).await,
-        "pooled": snapshot.is_pooled(address, facts.public.get(&address)),
+        "sources": screener.directory.entries_of(address, is_pooled, deadline).await,
+        "pooled": is_pooled,
         "unchecked": !facts.unchecked.is_empty(),
         "trust": score.ok(),
         "exceptions": screener.exceptions_for(address),

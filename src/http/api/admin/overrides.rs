@@ -54,8 +54,9 @@ pub(super) async fn get(
     address: &str,
     uri: &Uri,
 ) -> Result<Response, Problem> {
-    let subject = customer::named(kind, address, &Input::of_query(uri))?;
-    let change = customer::override_of(store, kind, &subject).await?;
+    let input = Input::of_query(uri);
+    let subject = customer::named(kind, address, &input)?;
+    let change = customer::override_of(store, kind, &subject, &input).await?;
     Ok(web::json(StatusCode::OK, &change.ok_or(NONE)?))
 }
 
@@ -102,7 +103,7 @@ pub(super) async fn delete(
     let input = Input::read(request).await?.allow_only(fields)?;
     let named = customer::named(kind, address, &input)?;
     // One that is damaged cannot be read, and must be withdrawn all the same.
-    let subject = match customer::override_of(store, kind, &named).await {
+    let subject = match customer::override_of(store, kind, &named, &input).await {
         Ok(Some(change)) => change.subject(),
         Ok(None) | Err(StoreError::Damaged(_)) => named,
         Err(error) => return Err(error.into()),
