@@ -50,10 +50,11 @@ impl Scope {
     }
 
     /// The memo, if it is sure enough to narrow a block. Anything but one plain word is more likely
-    /// a remark, such as `see order 12`, and would block nobody.
+    /// a remark or a range, such as `see order 12`, and would block nobody.
     pub(crate) fn plain_memo(&self) -> Option<&str> {
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.@=+/".contains(&byte);
-        self.memo().filter(|memo| memo.bytes().all(is_plain))
+        let is_range = |memo: &str| memo.contains('-') && !memo.contains(char::is_alphabetic);
+        self.memo().filter(|memo| memo.bytes().all(is_plain) && !is_range(memo))
     }
 
     /// `other` counts only if this says nothing of a memo.

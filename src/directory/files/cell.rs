@@ -37,6 +37,8 @@ pub(super) fn address(text: &str) -> Result<Found, String> {
         format!(
             "`{text:.8}…` is no valid Ethereum or Bitcoin address: its length or checksum is wrong"
         )
+    } else if text.split_once("://").is_some_and(|(before, _)| before.contains(' ')) {
+        "a link stands for an address only at the start of its cell".to_owned()
     } else if text.contains("://") {
         "it is a link, but not to an account or a contract".to_owned()
     } else if text.is_empty() {

@@ -12,7 +12,7 @@ use crate::{
 
 /// What people write where there is no memo, or no single one.
 const PLACEHOLDERS: &[&str] = &[
-    "n/a", "na", "nan", "inf", "infinity", "null", "nil", "none", "no memo", "unknown", "tbd",
+    "0", "n/a", "na", "nan", "inf", "infinity", "null", "nil", "none", "no memo", "unknown", "tbd",
     "any", "all", "yes", "no", "true", "false", "required",
 ];
 
@@ -117,7 +117,7 @@ fn after_the_word(note: &str, at: usize) -> Option<Scope> {
     let (word, lead) = (words.next()?, all.get(..all.len() - after.len())?);
     // In "see memo 2026-14", that word is none. In "memo 7001 and 7002", it is not the only one.
     let is_meant = word.chars().all(char::is_numeric) || lead.contains([':', '=']);
-    let next = words.find(|word| !["and", "or", "&"].contains(word));
+    let next = words.find(|word| !["and", "or", "to", "&", "+", "/", "-"].contains(word));
     let goes_on = next.is_some_and(|next| next.chars().all(char::is_numeric));
     Some(if is_meant && !goes_on { in_cell(word) } else { Scope::Unclear })
 }

@@ -1,8 +1,9 @@
 //! Archives and workbooks. `<2>` stands for the address of account 2, and so on.
 
-use std::io::Cursor;
+use std::io::{self, Cursor};
 
 use rust_xlsxwriter::Workbook;
+use zip::ZipArchive;
 
 use super::{
     fuzzing::{gzipped, zipped},
@@ -75,6 +76,7 @@ fn an_archive_that_cannot_be_read_whole_is_refused() {
             zipped([("blocked.txt", &*plain), ("allowed.txt", &plain)]),
             r#""blocked.txt", "allowed.txt""#,
         ),
+        (zipped([("a.txt", &*plain), ("licensed.txt", &plain)]), "several files"),
         (zipped([]), "no file"),
         (gzipped(&gzipped(&gzipped(&plain))), "too many times"),
         (gzipped(&[&[0; 257][..], b"ustar"].concat()), "tar archive"),
@@ -123,6 +125,27 @@ fn several_sheets_are_all_read_unless_one_may_be_meant_otherwise() {
         let (entries, _) = read_bytes(&column(choice), &with("Victims")).unwrap();
         assert_eq!(entries, expand(&format!("{expected} //x")), "{choice}");
     }
+    let (_, warnings) = read_bytes(&column("Wallet"), &with("June")).unwrap();
+    assert!(warnings.contains(r#""June" lacks the column"#), "{warnings}");
+    let emptied = workbook(&[("Blocked", "Address"), ("Victims", "Address\n<3>")]);
+    assert!(entries(&emptied).unwrap_err().contains("FILE#SHEET"));
+}
+
+#[test]
+fn a_formula_without_a_value_does_not_pass_for_an_empty_cell() {
+    let with_third_row = |cell: &str| {
+        let mut zip =
+            ZipArchive::new(Cursor::new(workbook(&[("May", "Address\n<2>\n7")]))).unwrap();
+        let parts = Vec::from_iter((0..zip.len()).map(|place| {
+            let part = zip.by_index(place).unwrap();
+            let (name, text) =
+                (part.name().unwrap().to_string(), io::read_to_string(part).unwrap());
+            (name, text.replace(r#"<c r="A3"><v>7</v></c>"#, cell))
+        }));
+        entries(&zipped(parts.iter().map(|(name, text)| (name.as_str(), text.as_bytes()))))
+    };
+    assert!(with_third_row(r#"<c r="A3"><f>B3</f><v/></c>"#).unwrap_err().contains("line 3"));
+    assert_eq!(with_third_row(r#"<c r="A3" t="str"><f>B3</f><v/></c>"#), Ok(expand("<2> //x")));
 }
 
 #[test]

@@ -198,7 +198,8 @@ fn of_open_sanctions_targets_only_the_wallets_are_read() {
         g(3),
         wallets.concat()
     );
-    for file in [file.clone(), format!("\u{feff}{}", file.replace(',', "\t"))] {
+    let resaved = file.replace(',', "\t").replace("\"schema\"", "Schema");
+    for file in [file.clone(), format!("\u{feff}{resaved}")] {
         let parsed = read(&file, None).unwrap();
         holds_the_cast(&parsed, "x");
         assert_eq!(&*parsed.index.entries()[0].listing.name, "OpenSanctions w-1 (Sample)");
@@ -215,7 +216,7 @@ fn of_open_sanctions_entities_only_the_wallets_are_read() {
     let lines = [
         person(json!({"notes": [g(3)], "publicKey": [g(4)]})),
         person(json!({"cryptoWallets": [wallet(&first)]})),
-        wallet(&format!("{second}, {third}")),
+        wallet(&format!("{second}, wallet {third}")),
     ];
     let lines = lines.into_iter().chain(rest.map(|address| wallet(&address)));
     let file = String::from_iter(lines.map(|line| format!("{line}\n")));

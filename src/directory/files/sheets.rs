@@ -13,7 +13,12 @@ use super::{
 /// have.
 pub(super) fn read(bytes: &[u8], sink: &mut Sink) -> anyhow::Result<()> {
     let mut sheets = workbook::sheets(bytes)?;
-    for Sheet { rows, .. } in &mut sheets {
+    for Sheet { name, rows, .. } in &mut sheets {
+        if rows.iter().flat_map(|row| &row.cells).any(|text| text == workbook::NO_VALUE) {
+            sink.report.warn(format!(
+                "the sheet {name:?} has formulas without values; open and save it in a spreadsheet"
+            ));
+        }
         rows.retain(|row| !comments::is_comment(row.line, &row.cells.join("\t"), sink));
         *rows = rows.drain(..).filter_map(Row::tidied).collect();
     }

@@ -11,7 +11,7 @@ use super::{
     loose::Loose,
     memo,
     rows::{self, Row},
-    side::Sections,
+    side::{self, Sections},
 };
 use crate::{
     policy::{KNOWN_TAGS, Tags},
@@ -133,6 +133,10 @@ impl Header<'_> {
 
     fn read(&self, row: &Row, sink: &mut Sink) -> Result<(), String> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
+        let mut fields = self.row.cells.iter().zip(&row.cells);
+        if sink.is_lenient() && fields.any(|(key, value)| side::marks_as_honest(key, value)) {
+            return Err("its status says that it is honest".to_owned());
+        }
         let own = text(Some(self.address));
         let addresses = match self.chosen_by {
             Choice::Heading => {

@@ -351,6 +351,7 @@ fn a_lenient_list_skips_and_counts_what_stops_ones_own() {
 fn a_lenient_list_never_lists_what_it_calls_honest() {
     for file in [
         "Scammers\n<2>\n<3>\nWhitelist\n<4>",
+        "address,status\n<2>,blocked\n<3>,\n<4>,whitelisted",
         "# Allowed addresses\n<4>\n\n# Scams\n<2>\n<3>",
         "blocklist:\n- <2>\n- <3>\nallowlist:\n- <4>",
     ] {
@@ -391,6 +392,9 @@ fn only_what_is_surely_the_memo_narrows_a_block() {
     for file in [
         "address,memo\n<2>,stolen funds",
         "address,memo\n<2>,#7",
+        "address,memo\n<2>,0",
+        "address,memo\n<2>,7-9",
+        "<2> memo 7 + 8",
         "address,memo\n<2>,７",
         "address,memo,address tag\n<2>,7,8",
         "address,memo date,has memo\n<2>,2026-01-02,Y",

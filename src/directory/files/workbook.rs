@@ -23,6 +23,8 @@ const FIRST_ROUNDED: f64 = 1e15;
 /// The year 9999, in the days that Excel counts.
 const LAST_DAY: f64 = 2_958_465.0;
 
+pub(super) const NO_VALUE: &str = "(a formula without a value)";
+
 /// One sheet, without its empty rows.
 pub(super) struct Sheet {
     pub(super) name: String,
@@ -66,7 +68,7 @@ fn read(bytes: &[u8]) -> anyhow::Result<Vec<Sheet>> {
         while let Some(cell) = reader.next_cell_with_formula_metadata()? {
             let text = match cell.value {
                 // A program has written it. Left empty, it would pass for a blank row or memo.
-                DataRef::Empty if cell.formula.is_some() => "(a formula without a value)".into(),
+                DataRef::Empty if cell.formula.is_some() => NO_VALUE.to_owned(),
                 value => text_of(&value),
             };
             let (line, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);

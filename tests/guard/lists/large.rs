@@ -34,7 +34,7 @@ async fn a_file_of_120_mb_loads_in_under_100_mb() {
     let host = Mock::start(None, move |_| response(200, &[], xml.clone()).into()).await;
     let entities = file([
         "",
-        "{\"schema\": \"Person\", \"properties\": {\"notes\": [\"<note>\"]}}\n",
+        "{\"id\": \"p\", \"schema\": \"Person\", \"properties\": {\"notes\": [\"<note>\"]}}\n",
         r#"{"schema": "CryptoWallet", "properties": {"publicKey": ["<wallet>"]}}"#,
     ]);
     let targets = file(["id,schema,name\n", "p,Person,<note>\n", "w,CryptoWallet,<wallet>"]);

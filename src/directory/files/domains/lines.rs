@@ -58,9 +58,7 @@ pub(super) fn read<'a>(lines: impl IntoIterator<Item = Line<'a>>, side: Side, fo
 fn read_words(words: &[&str], side: Side, place: &str, found: &mut Found) {
     match words {
         [] => found.add(None, side, place),
-        [heading, rest @ ..]
-            if ENTRY_KEYS.contains(&heading.trim_end_matches('s'))
-                && !rest.iter().any(|word| is_a_domain(word)) => {}
+        [heading] if ENTRY_KEYS.contains(&heading.trim_end_matches('s')) => {}
         [first, names @ ..] if SINKHOLES.contains(first) => {
             let is_local = |name: &str| name.starts_with("localhost.") || SINKHOLES.contains(&name);
             let names = names.iter().filter(|name| name.contains('.') && !is_local(name));

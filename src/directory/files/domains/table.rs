@@ -13,6 +13,19 @@ const TOP: usize = 20;
 const BYSTANDERS: [&str; 8] =
     ["target", "real", "official", "legit", "brand", "source", "reference", "report"];
 
+/// How surely a heading is that of the blocked domains, the surest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    /// `Phishing site`
+    BlockedDomains,
+    /// `Domain`
+    Plain,
+    /// `Blacklist`
+    Blocked,
+    /// `Full URL`
+    Qualified,
+}
+
 /// `None` if it is no table with a heading for domains.
 pub(super) fn lines_of_text(text: &str) -> Option<Vec<Line<'static>>> {
     let top = text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line)).take(TOP);
@@ -30,39 +43,36 @@ pub(super) fn lines_of_text(text: &str) -> Option<Vec<Line<'static>>> {
 pub(super) fn lines_of_rows(rows: &[Row]) -> Option<Vec<Line<'static>>> {
     let is_data = |row: &Row| !is_commented_out(row) && row.cells.iter().any(|c| has_a_domain(c));
     let (top, data) = rows.split_at(rows.iter().position(is_data).unwrap_or(rows.len()));
-    let candidates = top.iter().enumerate().filter(|(_, row)| !is_commented_out(row)).take(TOP);
-    let headed = candidates.filter_map(|(place, row)| Some((place, row, column_of(row, data)?)));
-    let (place, headings, column) = headed.max_by_key(|(_, row, _)| filled(row))?;
-    let others = rows.iter().enumerate().filter(|(_, row)| row.cells != headings.cells);
-    // A title may say that the whole table is an allow-list.
-    let kept =
-        others.filter(|(at, row)| *at > place || side::names_the_honest(&row.cells.concat()));
-    Some(kept.map(|(_, row)| line_of(row, headings, column)).collect())
+    let candidates = top.iter().filter(|row| !is_commented_out(row)).take(TOP);
+    let headed = candidates.filter_map(|row| Some((row, column_of(row, data)?)));
+    let (headings, column) = headed.max_by_key(|(row, _)| filled(row))?;
+    let others = rows.iter().filter(|row| row.cells != headings.cells);
+    Some(others.map(|row| line_of(row, headings, column)).collect())
 }
 
 fn column_of(headings: &Row, data: &[Row]) -> Option<usize> {
-    let holds_domains = |column: usize| {
-        data.is_empty()
-            || data.iter().filter_map(|row| row.cells.get(column)).any(|c| has_a_domain(c))
-    };
     let ranked = headings.cells.iter().zip(0..).filter_map(|(text, at)| Some((rank(text)?, at)));
-    // The best few only, since each costs a pass over the rows.
     let mut ranked = Vec::from_iter(ranked);
     ranked.sort_unstable();
-    ranked.into_iter().take(TOP).map(|(_, column)| column).find(|column| holds_domains(*column))
+    let fits = |((rank, _), column): &(_, usize)| match data {
+        // An emptied list may keep its headings. An error message must not pass for them.
+        [] => *rank == Rank::Plain,
+        _ => data.iter().filter_map(|row| row.cells.get(*column)).any(|text| has_a_domain(text)),
+    };
+    ranked.into_iter().take(TOP).find(fits).map(|(_, column)| column)
 }
 
-/// Lowest for the surest heading: `Phishing site` comes before `Domain`, and that before `Full URL`.
-fn rank(heading: &str) -> Option<(u8, usize)> {
+/// With the place of its word among `ENTRY_KEYS`.
+fn rank(heading: &str) -> Option<(Rank, usize)> {
     let name = letters(heading);
     let key = ENTRY_KEYS.iter().position(|key| name.contains(key));
     let exact = ENTRY_KEYS.iter().position(|key| *key == name.trim_end_matches('s'));
     if side::mentions_the_honest(heading) || BYSTANDERS.iter().any(|word| name.contains(word)) {
         None
     } else if side::names_the_blocked(heading) && !name.ends_with("by") {
-        key.map(|key| (0, key)).or(Some((2, 0)))
+        key.map(|key| (Rank::BlockedDomains, key)).or(Some((Rank::Blocked, 0)))
     } else {
-        exact.map(|key| (1, key)).or(key.map(|key| (3, key)))
+        exact.map(|key| (Rank::Plain, key)).or(key.map(|key| (Rank::Qualified, key)))
     }
 }
 
