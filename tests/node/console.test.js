@@ -336,7 +336,7 @@ test("a list is previewed, applied, replaced and removed", async () => {
   await press("button", "Preview");
   for (const words of ["2 entries tagged malicious", "2 transactions in the last 30 days", MARKUP])
     await shows(words);
-  await shows("only the customers of");
+  await shows("only those customers of");
   assert.equal(await pay(thief, "2"), 200);
   await photograph("upload");
   await type("Reason for the change", "Seizure order");
@@ -492,6 +492,7 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
     });
     await page.goto("about:blank");
     await page.goto(`${own.admin}/console/#key=${`${key}`.trim()}`);
+    return `${key}`.trim();
   };
   const buttons = () => page.getByRole("button").allTextContents();
   entrance = own.admin;
@@ -499,7 +500,7 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await signIn("client");
   await shows("needs a key with the role viewer");
 
-  await signIn("admin");
+  const key = await signIn("admin");
   await shows("ready to screen");
   assert.equal(await pay("7"), 400);
   await page.goto(`${own.admin}/console/#/address/${stranger}`);
@@ -508,6 +509,17 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await page.keyboard.press("Enter");
   await shows("approved, for the memo 7");
   assert.deepEqual([await pay("7"), await pay("8")], [200, 400]);
+  await shows("Only the memo 7");
+
+  const exchange = sdk.Keypair.random().publicKey();
+  const body = JSON.stringify({ tags: ["sanctioned"], memos: ["1", "2"] });
+  const headers = { "x-api-key": key };
+  await fetch(`${own.admin}/api/entries/${exchange}`, { method: "PUT", headers, body });
+  await page.goto(`${own.admin}/console/#/address/${exchange}`);
+  await shows("Every customer, though it names the memo 1");
+  await type("Reason for allowing", "Payroll");
+  await page.keyboard.press("Enter");
+  await shows("This would spread the block on the memos 1, 2 to every customer");
 
   await signIn("approver");
   await open("Limits");

@@ -187,7 +187,7 @@ function allow(known, { policy }) {
     input("Memo, or empty for any", { name: "memo", value: known.memo ?? "" }),
     input("Reason for allowing", { name: "reason", required: "" }, "wide"),
   ];
-  return form(fields, ["Allow"], (values) =>
+  return form(fields, ["Allow"], async (values) =>
     saveOverride(
       `entries/${known.address}`,
       entryWith(known, values, policy.allowing_tags),
