@@ -60,13 +60,14 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
     if let Some((marked, _)) = Encoding::for_bom(bytes) {
         return marked;
     }
-    // Mostly-ASCII UTF-16 has a zero in every other byte.
+    // Mostly-ASCII UTF-16 has a zero in every other byte. A stray zero says nothing.
     let zeros = |start| bytes.iter().skip(start).step_by(2).take(512).filter(|b| **b == 0).count();
-    match zeros(0).cmp(&zeros(1)) {
-        std::cmp::Ordering::Less => UTF_16LE,
-        std::cmp::Ordering::Greater => UTF_16BE,
-        std::cmp::Ordering::Equal if str::from_utf8(bytes).is_ok() => UTF_8,
-        std::cmp::Ordering::Equal => WINDOWS_1252,
+    let stray = bytes.len().min(1024) / 16;
+    match (zeros(0), zeros(1)) {
+        (even, odd) if odd > even + stray => UTF_16LE,
+        (even, odd) if even > odd + stray => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
     }
 }
 
@@ -128,6 +129,7 @@ mod tests {
         let error = |bytes| decode(bytes).err().unwrap().to_string();
         assert!(error(b"PK\x03\x04...").contains("save it as CSV"));
         assert!(error(b"ab\0\0cd").contains("not text"));
+        assert!(error(b"name,address\nAnn\0,the rest of a row").contains("not text"));
     }
 
     #[test]
