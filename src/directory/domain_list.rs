@@ -136,7 +136,10 @@ impl DomainList {
             other => other.name(),
         };
         let stem = name.split('.').next().unwrap_or_default();
-        ensure!(!files::mentions_the_honest(stem), "its name says that it lists honest sites");
+        ensure!(
+            !files::is_the_name_of_an_allow_list(stem),
+            "its name says that it lists honest sites"
+        );
         Ok(())
     }
 

@@ -44,7 +44,7 @@ use anyhow::{Context, bail, ensure};
 
 use self::{archive::Content, sink::Sink};
 pub(super) use self::{
-    archive::MAX_WHOLE_UNPACKED, domains::read_domains, side::mentions_the_honest,
+    archive::MAX_WHOLE_UNPACKED, domains::read_domains, side::is_the_name_of_an_allow_list,
 };
 pub(crate) use self::{
     batch::{BatchItem, BatchLimits, Subject, read_batch},

@@ -34,7 +34,7 @@ const NOUNS: &[&str] = &["domains", "sites", "hosts", "urls", "addresses", "wall
 
 /// Within a longer name, only these words say as much.
 const HONEST_PARTS: &[&str] =
-    &["allowlist", "whitelist", "exception", "exclu", "falsepositive", "removed", "delisted"];
+    &["allowlist", "whitelist", "exception", "exclud", "falsepositive", "removed", "delisted"];
 
 /// Words that may set a sheet apart, though they do not say that it is honest.
 const APART: &[&str] = &[
@@ -96,11 +96,20 @@ pub(super) fn is_comment(line: &str) -> bool {
 pub(super) fn names_the_honest(text: &str) -> bool {
     let name =
         letters(text.split('(').find(|part| part.contains(char::is_alphabetic)).unwrap_or(""));
-    name != "safe" && is_an_honest_word(&name)
+    // As in `# Whitelisted: 12`, among a list's statistics.
+    let has_a_value = text.split_once(':').is_some_and(|(_, rest)| rest.contains(char::is_numeric));
+    name != "safe" && !has_a_value && is_an_honest_word(&name)
 }
 
-/// For the name of a key, a sheet or a file, such as `blacklist_exceptions`.
-pub(in crate::directory) fn mentions_the_honest(name: &str) -> bool {
+/// Stricter than for a key, since people name their files as they please.
+pub(in crate::directory) fn is_the_name_of_an_allow_list(file: &str) -> bool {
+    let name = letters(file);
+    ["allowlist", "whitelist", "fuzzylist"].iter().any(|word| name.contains(word))
+        && !names_the_blocked(file)
+}
+
+/// For the name of a key or a sheet, such as `blacklist_exceptions`.
+pub(super) fn mentions_the_honest(name: &str) -> bool {
     let name = letters(name);
     is_an_honest_word(&name) || HONEST_PARTS.iter().any(|part| name.contains(part))
 }

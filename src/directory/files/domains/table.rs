@@ -11,7 +11,7 @@ const TOP: usize = 20;
 
 /// Words in the heading of a column whose domains are not the culprits.
 const BYSTANDERS: [&str; 8] =
-    ["target", "real", "official", "legit", "brand", "source", "reference", "report"];
+    ["target", "real", "official", "legit", "brand", "source", "reference", "reporter"];
 
 /// How surely a heading is that of the blocked domains, the surest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -20,6 +20,7 @@ fn both(skipped: usize) -> Result<(String, usize), String> {
 fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
     for file in [
         "Domain,Added\n# ours\n\"A.example\",1.2.2026\n\nhttps://b.example/x # new",
+        "# Whitelisted: 12\na.example\nb.example",
         "*.a.example\n0.0.0.0 b.example\n127.0.0.1 localhost",
         "127.0.0.1 a.example b.example",
         "hxxps://A[.]example/claim\nb(dot)example",
