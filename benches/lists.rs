@@ -17,7 +17,7 @@ use support::{Guard, account, horizon, median};
 const SIZE: usize = 120_000_000;
 const ROUNDS: usize = 5;
 
-/// One wallet after this many parties, which gives more wallets than the real files have.
+/// A wallet follows this many parties.
 const PARTIES: usize = 50;
 
 /// The parts of a made-up file. `<n>` stands for a number, and `<wallet>` for an address.

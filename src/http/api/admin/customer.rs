@@ -93,8 +93,9 @@ pub(super) async fn warning(screener: &Screener, change: &Change, path: &str) ->
     let is_plain = |memo: &String| Scope::from(Some(&**memo)).plain_memo().is_some();
     let cause = match memos.as_slice() {
         _ if only_allows => return None,
+        // From memory only, since a look-up would tell the service of every private entry.
         [] if tags.iter().any(|tag| policy.needs.listed_tags.contains(tag))
-            && screener.is_pooled(address).await =>
+            && screener.directory.snapshot().is_pooled(address, None) =>
         {
             format!("{address} keeps many customers, and no memo is given")
         }
