@@ -1,7 +1,6 @@
 //! Addresses that stand among other words, as in a list without headings.
 
 use super::{
-    Sink,
     cell::{self, Found},
     memo, rows,
 };
@@ -9,12 +8,12 @@ use crate::{directory::Scope, transaction::is_federation_name};
 
 /// Every address in some cells, but for those in a `#` comment. The rest names them.
 pub(super) struct Loose<'a> {
-    addresses: Vec<(Found, Scope)>,
-    note: Vec<&'a str>,
+    pub(super) addresses: Vec<(Found, Scope)>,
+    pub(super) note: Vec<&'a str>,
     /// Whether words stand between two addresses, so that the second may be part of a note.
     may_quote: bool,
     /// What is wrong with the first word that was meant as an address, and is none.
-    flaw: Option<String>,
+    pub(super) flaw: Option<String>,
 }
 
 impl<'a> Loose<'a> {
@@ -80,12 +79,5 @@ impl<'a> Loose<'a> {
 
     pub(super) fn without_flaw(self) -> Result<Vec<(Found, Scope)>, String> {
         self.flaw.map_or(Ok(self.addresses), Err)
-    }
-
-    /// The good addresses are added even if it fails, so that a lenient list keeps them.
-    pub(super) fn add(self, sink: &mut Sink) -> Result<(), String> {
-        let name = self.note.join(" ");
-        self.addresses.into_iter().try_for_each(|address| sink.add(address, &name, "", None))?;
-        self.flaw.map_or(Ok(()), Err)
     }
 }

@@ -99,6 +99,13 @@ impl Sink {
         Ok(())
     }
 
+    /// The good addresses are added even if it fails, so that a lenient list keeps them.
+    pub(super) fn add_loose(&mut self, loose: Loose<'_>) -> Result<(), String> {
+        let name = loose.note.join(" ");
+        loose.addresses.into_iter().try_for_each(|address| self.add(address, &name, "", None))?;
+        loose.flaw.map_or(Ok(()), Err)
+    }
+
     /// For lists that others publish, where a flaw in one address must not cost all the rest.
     pub(super) fn add_published(
         &mut self,

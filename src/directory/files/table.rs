@@ -92,8 +92,8 @@ pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
             Some(header) if header.width > 1 || header.chosen_by == Choice::Operator => {
                 header.read(row, sink)
             }
-            Some(_) => Loose::of(&row.cells).without_quotes().and_then(|all| all.add(sink)),
-            None => Loose::of(&row.cells).add(sink),
+            Some(_) => Loose::of(&row.cells).without_quotes().and_then(|all| sink.add_loose(all)),
+            None => sink.add_loose(Loose::of(&row.cells)),
         };
         if let Err(error) = outcome {
             sink.flaw(format_args!("line {}", row.line), error)?;
