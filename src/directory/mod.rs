@@ -186,8 +186,13 @@ impl Directory {
         blocking.for_each(|(source, _)| sources.note_domain(domain, source));
     }
 
+    /// The directory services whose blocked domains are in force.
+    fn domain_services(&self) -> impl Iterator<Item = &Remote> {
+        self.remotes.iter().filter(|_| self.domain_lists.is_empty())
+    }
+
     fn domain_sources(&self) -> impl Iterator<Item = (Arc<str>, Arc<Domains>)> {
-        let remotes = self.remotes.iter().filter(|_| self.domain_lists.is_empty());
+        let remotes = self.domain_services();
         let remotes = remotes.map(|remote| (Arc::clone(&remote.name), remote.domains.load_full()));
         self.domain_lists.iter().map(|list| (list.source.name(), list.domains())).chain(remotes)
     }

@@ -97,8 +97,7 @@ impl Directory {
         all.extend(stored.own.as_deref().map(own));
         all.extend(stored.approved.as_deref().map(SourceSummary::stored));
         all.extend(self.domain_lists.iter().map(|list| self.of_domain_list(list)));
-        let services = self.remotes.iter().filter(|_| self.domain_lists.is_empty());
-        all.extend(services.map(|remote| self.of_remotes_domains(remote)));
+        all.extend(self.domain_services().map(|remote| self.of_remotes_domains(remote)));
         for summary in &mut all {
             if let Some(index) = summary.index.take() {
                 summary.remarks.add(self.remarks_on(index, self.snapshot()).await);

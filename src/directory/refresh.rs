@@ -3,7 +3,7 @@
 use std::{fmt::Display, time::Duration};
 
 use anyhow::{Context, bail};
-use futures_util::future::{OptionFuture, join_all, join4};
+use futures_util::future::{OptionFuture, join, join_all, join4};
 use jiff::Timestamp;
 use tokio::{sync::watch, time::timeout};
 
@@ -62,15 +62,11 @@ impl Directory {
     }
 
     async fn keep_domains_fresh(&self) {
-        if !self.domain_lists.is_empty() {
-            let lists = self.domain_lists.iter().map(|list| {
-                let wake = self.wake(list.file.as_ref(), list.failed_at_start);
-                self.repeat(list, || list.read(), || self.publish_domains(), wake)
-            });
-            join_all(lists).await;
-            return;
-        }
-        let lists = self.remotes.iter().map(|remote| async move {
+        let lists = self.domain_lists.iter().map(|list| {
+            let wake = self.wake(list.file.as_ref(), list.failed_at_start);
+            self.repeat(list, || list.read(), || self.publish_domains(), wake)
+        });
+        let services = self.domain_services().map(|remote| async move {
             let name = remote.title_of_domains();
             self.repeat(
                 &name,
@@ -80,7 +76,7 @@ impl Directory {
             )
             .await;
         });
-        join_all(lists).await;
+        join(join_all(lists), join_all(services)).await;
     }
 
     /// Tries once for each source that has no fresh mirror, which would have brought them along.
@@ -89,7 +85,7 @@ impl Directory {
         if let Some(list) = self.domain_lists.iter().find(|list| list.loaded.load().is_none()) {
             bail!("cannot read {list}");
         }
-        let remotes = self.remotes.iter().filter(|_| self.domain_lists.is_empty());
+        let remotes = self.domain_services();
         for remote in remotes.filter(|remote| remote.fresh_mirror(Timestamp::now()).is_none()) {
             let outcome = timeout(PATIENCE, remote.download_domains()).await;
             if let Err(error) = outcome.context("no answer").flatten() {

@@ -24,7 +24,9 @@ pub(crate) trait Exported: Serialize + Send + 'static {
     /// Each with its width, in characters.
     const SHEET_COLUMNS: &[(&str, u16)];
 
-    fn csv_columns() -> impl Iterator<Item = &'static str>;
+    fn csv_columns() -> impl Iterator<Item = &'static str> {
+        Self::SHEET_COLUMNS.iter().map(|(name, _)| *name)
+    }
 
     fn csv_row(&self) -> io::Result<Vec<String>>;
 

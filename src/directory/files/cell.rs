@@ -3,12 +3,17 @@
 use crate::{
     policy::{Tags, misspelt_tag},
     support::text::is_invisible,
-    transaction::{AnyAddress, Foreign, is_of_another_chain},
+    transaction::{AnyAddress, Foreign, is_federation_name, is_of_another_chain},
 };
 
 /// Strips the spaces, invisible marks and quotes that copying and spreadsheets add.
 pub(super) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || is_invisible(c) || "\"'‘’“”=".contains(c))
+}
+
+/// Its letters alone, in lower case, by which headings and keys are compared.
+pub(super) fn letters(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect()
 }
 
 /// `None` is an address of a chain that the guard does not know.
@@ -71,6 +76,11 @@ pub(super) fn has_the_shape_of_an_address(word: &str) -> bool {
         40..=75 if is_plain && word.starts_with(['G', 'C', 'M']) && is_address_like(word) => true,
         _ => address(word).is_ok(),
     }
+}
+
+/// Rightly or wrongly written, or as a federation name.
+pub(super) fn may_be_an_address(word: &str) -> bool {
+    has_the_shape_of_an_address(word) || is_federation_name(trim(word))
 }
 
 /// Whether text that is not address-like holds one all the same: abbreviated, in groups, or in a

@@ -7,7 +7,7 @@ use anyhow::bail;
 use super::{
     Field, Kind, cell, link,
     memo::MemoColumns,
-    rows::{self, Row},
+    rows::{self, Row, quotes_an_address},
 };
 
 // Words in headings. They tell a heading from a title and stop a guess, but never choose a column.
@@ -105,23 +105,22 @@ impl<'a> Header<'a> {
     /// For a list with no heading that the guard knows.
     fn inferred(preamble: &'a [Row], data: &[Row]) -> anyhow::Result<Option<Self>> {
         // Titles and rows without an address may stand on either side of the headings.
-        let filled = |row: &Row| row.cells.iter().filter(|text| !text.is_empty()).count();
         let has_telling_word = |row: &Row| row.cells.iter().any(|text| is_telling(text));
         let rows = preamble.iter().enumerate();
-        let fullest = rows.max_by_key(|(_, row)| (filled(row), has_telling_word(row)));
+        let fullest = rows.max_by_key(|(_, row)| (row.filled(), has_telling_word(row)));
         let Some((position, row)) = fullest else { return Ok(None) };
         let header = |column| Some(Self::new(position, row, column, Choice::Content));
         let is_about_bystanders = |column| has_any(heading(row, column), BYSTANDERS);
 
         if data.is_empty() {
             // An emptied list may keep its headings. An error message must not pass for them.
-            let most_words = if filled(row) > 1 { 3 } else { 1 };
+            let most_words = if row.filled() > 1 { 3 } else { 1 };
             let is_heading = |text: &String| is_telling(text) && words_in(text) <= most_words;
-            let is_last = position + 1 == preamble.len() && (filled(row) > 1 || position == 0);
+            let is_last = position + 1 == preamble.len() && (row.filled() > 1 || position == 0);
             return Ok(row.cells.iter().position(is_heading).filter(|_| is_last).and_then(header));
         }
         let holding = holding_addresses(row, data);
-        if filled(row) == 1 {
+        if row.filled() == 1 {
             let only = row.cells.iter().position(|text| !text.is_empty()).unwrap_or_default();
             return match heading(row, only) {
                 text if !is_telling(text) || words_in(text) > 3 => Ok(None),
@@ -209,10 +208,6 @@ fn holding_addresses(headings: &Row, data: &[Row]) -> Vec<usize> {
             || rows::words(text).map(link::unlinked).any(cell::has_the_shape_of_an_address)
                 && has_any(heading(headings, column), SUSPECTS)
     })
-}
-
-fn quotes_an_address(text: &str) -> bool {
-    rows::words(text).any(cell::has_the_shape_of_an_address)
 }
 
 fn columns_where(data: &[Row], holds: impl Fn(usize, &str) -> bool) -> Vec<usize> {

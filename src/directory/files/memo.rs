@@ -144,17 +144,13 @@ pub(crate) fn in_cell(text: &str) -> Scope {
 /// Splits `G… (memo 7001)`, where the address may be a link. Any other cell is all address.
 pub(super) fn split(text: &str) -> (&str, Scope) {
     let parts = text.find('(').and_then(|at| text.split_at_checked(at));
-    let is_memo = |note: &str| note.trim_end().ends_with(')') && !quotes_an_address(note);
+    let is_memo = |note: &str| note.trim_end().ends_with(')') && !rows::quotes_an_address(note);
     let (address, noted) = match parts.filter(|(_, note)| is_memo(note)) {
         Some((address, note)) if in_note(note) != Scope::Account => (address, in_note(note)),
         Some(_) | None => (text, Scope::Account),
     };
     let address = link::unlinked(address);
     (address, in_address(address).or(|| noted))
-}
-
-fn quotes_an_address(note: &str) -> bool {
-    rows::words(note).any(cell::has_the_shape_of_an_address)
 }
 
 #[cfg(test)]

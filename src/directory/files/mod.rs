@@ -206,8 +206,7 @@ impl Field {
     /// The field that a heading or key names, and its rank among that field's names: a table may
     /// have both `address` and `account`.
     fn named(heading: &str) -> Option<(Self, u8)> {
-        let letters = heading.chars().filter(|c| c.is_alphabetic());
-        Some(match letters.flat_map(char::to_lowercase).collect::<String>().as_str() {
+        Some(match cell::letters(heading).as_str() {
             "address" | "addresses" | "stellaraddress" | "walletaddress" => (Self::Address, 0),
             "accountid" | "publickey" => (Self::Address, 1),
             "account" => (Self::Address, 2),

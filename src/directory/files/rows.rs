@@ -3,7 +3,6 @@
 use anyhow::bail;
 
 use super::{cell, link};
-use crate::transaction::is_federation_name;
 
 pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
@@ -15,6 +14,11 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// How many of its cells are not empty.
+    pub(super) fn filled(&self) -> usize {
+        self.cells.iter().filter(|text| !text.is_empty()).count()
+    }
+
     /// `None` for a row of dashes, which underlines a header. A link beside an address, or after
     /// other words, is a note. Any other stands in for its address.
     pub(super) fn tidied(mut self) -> Option<Self> {
@@ -37,11 +41,12 @@ fn starts_with_a_link(text: &str) -> bool {
     first.is_some_and(|word| link::unlinked(word) != word)
 }
 
-/// Rightly or wrongly written.
 pub(super) fn may_name_an_address(Row { cells, .. }: &Row) -> bool {
-    let mut words = cells.iter().flat_map(|text| words(text));
-    words
-        .any(|word| cell::has_the_shape_of_an_address(word) || is_federation_name(cell::trim(word)))
+    cells.iter().flat_map(|text| words(text)).any(cell::may_be_an_address)
+}
+
+pub(super) fn quotes_an_address(text: &str) -> bool {
+    words(text).any(cell::has_the_shape_of_an_address)
 }
 
 pub(super) fn has_address(line: &str) -> bool {

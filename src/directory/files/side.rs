@@ -1,5 +1,7 @@
 //! Many lists also name the honest. This tells the two sides apart by what they are called.
 
+use super::cell::letters;
+
 /// What a list calls its honest side. MetaMask's `fuzzylist` has the sites that scams imitate.
 const HONEST: &[&str] = &[
     "allow",
@@ -142,8 +144,4 @@ pub(super) fn marks_as_honest(key: &str, value: &str) -> bool {
 fn is_an_honest_word(letters: &str) -> bool {
     let name = letters.strip_prefix("known").unwrap_or(letters);
     HONEST.contains(&NOUNS.iter().fold(name, |name, noun| name.strip_suffix(noun).unwrap_or(name)))
-}
-
-pub(super) fn letters(text: &str) -> String {
-    text.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect()
 }

@@ -51,19 +51,24 @@ pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Byte
     outcome
 }
 
-/// For a file, which may be too large for memory. Only an admin API route may take one, since
-/// there is no budget for all of them.
+/// For a file, which may be too large for memory. It takes one of the route's `turns`, since there
+/// is no budget for all files. `what` names the route's work, for when none is free.
 pub(crate) async fn spool(
     headers: &HeaderMap,
     mut body: Incoming,
     limit: usize,
-) -> Result<Spool, Problem> {
-    let outcome = if super::media_type(headers).starts_with("multipart/") {
-        Err(Problem::invalid("body", "send the file itself, as with curl --data-binary @FILE"))
-    } else {
+    (turns, what): (&'static Semaphore, &'static str),
+) -> Result<(Spool, SemaphorePermit<'static>), Problem> {
+    let receiving = async {
+        let turn = turns.try_acquire().map_err(|_| Problem::Overloaded(what))?;
+        if super::media_type(headers).starts_with("multipart/") {
+            let advice = "send the file itself, as with curl --data-binary @FILE";
+            return Err(Problem::invalid("body", advice));
+        }
         let collecting = timeout(FILE_TIMEOUT, collect_file(&mut body, limit));
-        collecting.await.unwrap_or(Err(Problem::BodyTooSlow(FILE_TIMEOUT)))
+        Ok((collecting.await.map_err(|_| Problem::BodyTooSlow(FILE_TIMEOUT))??, turn))
     };
+    let outcome = receiving.await;
     outcome.inspect_err(|_| discard(body))
 }
 

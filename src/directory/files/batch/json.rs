@@ -2,7 +2,9 @@
 
 use serde_json::Value;
 
-use super::{BatchItem, BatchLimits, Subject, is_envelope, items, may_be_an_envelope};
+use super::{
+    BatchItem, BatchLimits, Subject, holds_a_subject, is_envelope, items, may_be_an_envelope,
+};
 use crate::directory::files::{
     json::{CONTAINERS, starts},
     memo,
@@ -66,8 +68,7 @@ fn records_in(document: Value) -> Vec<Value> {
 }
 
 fn has_a_subject(value: &Value) -> bool {
-    let is_one = |text| may_be_an_envelope(text) || !Subject::addresses_in(text).is_empty();
-    texts_in(value).into_iter().any(is_one)
+    texts_in(value).into_iter().any(holds_a_subject)
 }
 
 fn envelopes_of(record: &Value) -> Vec<Subject> {

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     directory::{EntryKey, Scope},
     support::text,
-    transaction::{Envelope, is_federation_name},
+    transaction::Envelope,
 };
 
 /// Shorter than any envelope in base64, and longer than any address.
@@ -103,7 +103,7 @@ impl Subject {
     /// The addresses in `text`, right or mistyped, each with the memo that it names.
     pub(crate) fn addresses_in(text: &str) -> Vec<Self> {
         let words = rows::words(text).flat_map(|word| word.split('(').next()).map(link::unlinked);
-        let found = Vec::from_iter(words.filter(|word| may_be_an_address(word)));
+        let found = Vec::from_iter(words.filter(|word| cell::may_be_an_address(word)));
         let noted = if found.len() == 1 { memo::in_note(text) } else { Scope::Account };
         found.into_iter().map(|word| Self::address(word).or_for(&noted)).collect()
     }
@@ -128,8 +128,8 @@ impl Subject {
     }
 }
 
-fn may_be_an_address(word: &str) -> bool {
-    cell::has_the_shape_of_an_address(word) || is_federation_name(cell::trim(word))
+fn holds_a_subject(text: &str) -> bool {
+    may_be_an_envelope(text) || !Subject::addresses_in(text).is_empty()
 }
 
 /// Whole or not. Every envelope's XDR starts with three zero bytes.

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use anyhow::bail;
 
-use super::{BatchItem, Subject, is_envelope, may_be_an_address, may_be_an_envelope};
+use super::{BatchItem, Subject, holds_a_subject, is_envelope, may_be_an_envelope};
 use crate::directory::files::{
-    cell, link,
+    cell::{self, may_be_an_address},
+    link,
     memo::{self, MemoColumns},
     rows::{self, DELIMITERS, Row},
 };
@@ -108,14 +109,13 @@ pub(super) fn has_subjects(rows: &[Row]) -> bool {
 }
 
 fn has_a_subject(row: &Row) -> bool {
-    row.cells.iter().any(|text| may_be_an_envelope(text) || !Subject::addresses_in(text).is_empty())
+    row.cells.iter().any(|text| holds_a_subject(text))
 }
 
 pub(super) fn items(rows: &[Row], name: &str) -> Vec<BatchItem> {
     let (preamble, data) = rows.split_at(rows.iter().position(has_a_subject).unwrap_or(rows.len()));
     let mut columns = Columns::of(data);
     // Titles stand above the headings, and below them every row is data.
-    let filled = |row: &Row| row.cells.iter().filter(|text| !text.is_empty()).count();
     let is_wide = data.first().is_some_and(|row| row.cells.len() > 1);
     let is_heading = |row: &Row| {
         let text = row.cells.join(" ");
@@ -125,7 +125,7 @@ pub(super) fn items(rows: &[Row], name: &str) -> Vec<BatchItem> {
             && (is_wide || columns.address.is_some() || row.cells.iter().any(|c| is_known(c)))
     };
     let candidates = preamble.iter().enumerate().take_while(|(_, row)| is_heading(row));
-    let rank = |row: &Row| (filled(row), row.cells.iter().any(|text| is_known(text)));
+    let rank = |row: &Row| (row.filled(), row.cells.iter().any(|text| is_known(text)));
     let header = Vec::from_iter(candidates).into_iter().rev().max_by_key(|(_, row)| rank(row));
     if let Some((_, Row { cells, .. })) = header {
         columns.memo = MemoColumns::under(cells);

@@ -2,8 +2,9 @@
 
 use super::{ENTRY_KEYS, Line, is_a_domain, refanged};
 use crate::directory::files::{
+    cell::letters,
     rows::{self, DELIMITERS, Row},
-    side::{self, letters},
+    side,
 };
 
 /// The lines among which the headings must be, with any titles above them.
@@ -45,7 +46,7 @@ pub(super) fn lines_of_rows(rows: &[Row]) -> Option<Vec<Line<'static>>> {
     let (top, data) = rows.split_at(rows.iter().position(is_data).unwrap_or(rows.len()));
     let candidates = top.iter().filter(|row| !is_commented_out(row)).take(TOP);
     let headed = candidates.filter_map(|row| Some((row, column_of(row, data)?)));
-    let (headings, column) = headed.max_by_key(|(row, _)| filled(row))?;
+    let (headings, column) = headed.max_by_key(|(row, _)| row.filled())?;
     let others = rows.iter().filter(|row| row.cells != headings.cells);
     Some(others.map(|row| line_of(row, headings, column)).collect())
 }
@@ -79,7 +80,7 @@ fn rank(heading: &str) -> Option<(Rank, usize)> {
 fn line_of(row @ Row { line, cells }: &Row, headings: &Row, column: usize) -> Line<'static> {
     let whole = cells.join(" ");
     let own = cells.get(column).filter(|text| !text.is_empty());
-    let is_heading = filled(row) <= 1 && !has_a_domain(&whole);
+    let is_heading = row.filled() <= 1 && !has_a_domain(&whole);
     let text =
         if is_heading || is_commented_out(row) { Some(whole.trim()) } else { own.map(|s| &**s) };
     let mut fields = headings.cells.iter().zip(cells);
@@ -88,10 +89,6 @@ fn line_of(row @ Row { line, cells }: &Row, headings: &Row, column: usize) -> Li
         text: text.map(|text| text.to_owned().into()),
         is_marked_honest: fields.any(|(key, value)| side::marks_as_honest(key, value)),
     }
-}
-
-fn filled(row: &Row) -> usize {
-    row.cells.iter().filter(|text| !text.is_empty()).count()
 }
 
 fn is_commented_out(row: &Row) -> bool {

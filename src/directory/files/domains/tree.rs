@@ -7,8 +7,8 @@ use serde_json::{Map, Value};
 
 use super::{ENTRY_KEYS, Found, Side, host, is_a_domain, refanged};
 use crate::directory::files::{
-    cell,
-    side::{self, letters, mentions_the_honest},
+    cell::{self, letters},
+    side::{self, mentions_the_honest},
     yaml,
 };
 

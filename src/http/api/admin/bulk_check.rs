@@ -12,7 +12,7 @@ use crate::{
     export::{Cell, Exported},
     gate::{AddressVerdict, Gate, Screener, screened_at_once},
     http::{
-        api::paging::{self, MAX_LIMIT, Paging},
+        api::paging,
         web::{Problem, Request, Response, body},
     },
     policy::{Decision, Finding, SourceNames, Tags},
@@ -54,12 +54,9 @@ pub(super) async fn answer(
     request: Request,
 ) -> Result<Response, Problem> {
     let (head, body) = request.into_parts();
-    let Ok(_turn) = BULK_CHECKS.try_acquire() else {
-        body::discard(body);
-        return Err(Problem::Overloaded("bulk checks"));
-    };
-    let mut file = body::spool(&head.headers, body, MAX_FILE).await?;
-    let format = export::format(&Paging::parse(&head.uri, MAX_LIMIT)?.allow_only(&["format"])?)?;
+    let turns = (&BULK_CHECKS, "bulk checks");
+    let (mut file, _turn) = body::spool(&head.headers, body, MAX_FILE, turns).await?;
+    let format = export::format_alone(&head.uri)?;
     let items = blocking(move || read_batch(&mut file, LIMITS, "")).await;
     let items = items.map_err(|error| Problem::invalid("file", format!("{error:#}")))?;
     if items.is_empty() {
@@ -135,10 +132,6 @@ impl Exported for Checked {
         ("source", 24),
         ("messages", 80),
     ];
-
-    fn csv_columns() -> impl Iterator<Item = &'static str> {
-        Self::SHEET_COLUMNS.iter().map(|(name, _)| *name)
-    }
 
     fn csv_row(&self) -> io::Result<Vec<String>> {
         Ok(self.cells().into())

@@ -1,12 +1,12 @@
 //! A collection as a file to download.
 
 use futures_util::Stream;
-use http::{HeaderValue, StatusCode, header::CONTENT_DISPOSITION};
+use http::{HeaderValue, StatusCode, Uri, header::CONTENT_DISPOSITION};
 
 use crate::{
     export::{Exported, Format},
     http::{
-        api::paging::Paging,
+        api::paging::{MAX_LIMIT, Paging},
         web,
         web::{Problem, Response},
     },
@@ -16,6 +16,11 @@ use crate::{
 /// `None` if the request is for a page.
 pub(super) fn format(paging: &Paging) -> Result<Option<Format>, Problem> {
     paging.filter("format", "csv, xlsx or jsonl", |text| text.parse().ok())
+}
+
+/// For a route that has no filters.
+pub(super) fn format_alone(uri: &Uri) -> Result<Option<Format>, Problem> {
+    format(&Paging::parse(uri, MAX_LIMIT)?.allow_only(&["format"])?)
 }
 
 /// A failure on the way breaks the connection, so that no part passes for the whole.

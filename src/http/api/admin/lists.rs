@@ -16,7 +16,7 @@ use crate::{
     http::{
         api::{
             input::{self, Input, LONGEST_NAME},
-            paging::{self, MAX_LIMIT, Paging},
+            paging,
         },
         web,
         web::{Problem, Request, Response, body},
@@ -50,7 +50,7 @@ pub(super) async fn download(
     name: &str,
     uri: &Uri,
 ) -> Result<Response, Problem> {
-    let format = export::format(&Paging::parse(uri, MAX_LIMIT)?.allow_only(&["format"])?)?;
+    let format = export::format_alone(uri)?;
     let upload = screener.directory.upload(&name_in(name)?).ok_or(UNKNOWN)?;
     let entries = stream::once(compute(move || Ok(upload.entries())));
     export::attachment(format.unwrap_or(Format::Jsonl), entries).await
@@ -133,12 +133,8 @@ async fn receive(
     request: Request,
 ) -> Result<Received, Problem> {
     let (head, body) = request.into_parts();
-    let Ok(turn) = UPLOADS.try_acquire() else {
-        body::discard(body);
-        return Err(Problem::Overloaded("uploads"));
-    };
     // First, since a browser shows no answer that comes while it is still sending.
-    let file = body::spool(&head.headers, body, MAX_FILE).await?;
+    let (file, turn) = body::spool(&head.headers, body, MAX_FILE, (&UPLOADS, "uploads")).await?;
     let fields = ["tag", "column", "lenient", "replaces", "reason"];
     let input = Input::of_query(&head.uri).allow_only(&fields)?;
     let lenient = input.text("lenient", LONGEST_NAME)?.map(|text| input::parse("lenient", text));
@@ -198,10 +194,6 @@ impl Exported for ShownEntry {
     const TITLE: &str = "List";
     const SHEET_COLUMNS: &[(&str, u16)] =
         &[("address", 64), ("memo", 22), ("name", 40), ("since", 20)];
-
-    fn csv_columns() -> impl Iterator<Item = &'static str> {
-        Self::SHEET_COLUMNS.iter().map(|(name, _)| *name)
-    }
 
     fn csv_row(&self) -> io::Result<Vec<String>> {
         let Self { address, memo, name, since } = self;
