@@ -8,10 +8,13 @@ info:
     part of this file at /openapi.json. Submissions, /rpc and the requests that the guard passes on
     follow the APIs of Horizon and Stellar RPC, and docs/responses.md describes what the guard adds to
     them. The response `Frozen` under `components` is the answer to a submission during a freeze.
+    If the guard runs with `--require-key`, every request to the public listener needs a client or admin
+    key, and gets 401 without a live one. /healthz, /readyz and /metrics are also on `--metrics-listen`.
     /directory follows SEP-37, the Stellar standard for looking up well-known addresses. The
     /trust routes follow the API of Coral, a third party's service for trust scores.
   license: { name: Apache-2.0, identifier: Apache-2.0 }
 servers: [{ url: . }]
+security: [{}, { apiKey: [] }, { bearer: [] }, { basic: [] }]
 
 paths:
   /guard/check:
@@ -118,7 +121,7 @@ paths:
     x-listener: public
     get:
       summary: Get the trust score of an address
-      security: &keyed [{ apiKey: [] }]
+      security: &keyed [{ apiKey: [] }, { bearer: [] }, { basic: [] }]
       parameters:
         - { name: address, in: query, required: true, schema: { type: string }, example: *sample }
         - { name: blockchain, in: query, required: true, schema: &chain { enum: [xlm, eth, btc, XLM, ETH, BTC] }, example: xlm }
@@ -195,7 +198,7 @@ paths:
     x-listener: admin
     get:
       summary: Get the state of this guard
-      security: &viewer [{ apiKey: [viewer] }]
+      security: &viewer [{ apiKey: [viewer] }, { bearer: [viewer] }]
       responses:
         "200":
           description: "The guard's state. `obstacle` says why the guard is not ready, and is null while it is ready."
@@ -203,16 +206,19 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [version, obstacle, key, freezes, faults, warnings, directory, policy, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
+                required: [version, obstacle, key, freezes, faults, warnings, directory, policy, client_policies, require_key, tls, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
                 properties:
                   key: { type: object, description: The key that made this request., required: [name, role], properties: { name: { type: string }, role: { enum: [viewer, approver, admin] } } }
                   freezes: { type: array, items: &freeze { $ref: "#/components/schemas/Freeze" } }
-                  policy:
+                  require_key: { type: boolean }
+                  tls: { type: boolean }
+                  policy: &policy
                     type: object
                     required: [name, version, rules, listed_tags, allowing_tags]
                     properties:
                       listed_tags: { type: array, description: The tags that a `listed` rule names., items: { type: string } }
                       allowing_tags: { type: array, description: The tags that put a payee on an allow-list., items: { type: string } }
+                  client_policies: { type: object, description: Each `--client-policy` by its name., additionalProperties: *policy }
         "403": &forbidden { $ref: "#/components/responses/Forbidden" }
         4XX: *problem
         "503": *problem
@@ -382,11 +388,11 @@ paths:
   /api/changes:
     x-listener: admin
     get:
-      summary: List every change to the overrides (private entries, public listings and exceptions) and to the uploaded lists
+      summary: List the history of the overrides, the uploaded lists, keys, exports, votes and freezes
       security: *viewer
-      parameters: [*byAddress, *cursor, *order, *limit]
+      parameters: [{ name: kind, in: query, schema: { enum: [entry, listing, exception, list, key, export, vote, freeze] } }, *byAddress, *cursor, *order, *limit]
       responses:
-        "200": { description: A page of changes. With `address` it has only those to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { oneOf: [*change, &listChange { $ref: "#/components/schemas/ListChange" }] } } } } } } } } }
+        "200": { description: A page of changes. With `address` and no `kind` it has only those to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { oneOf: [*change, &listChange { $ref: "#/components/schemas/ListChange" }, { $ref: "#/components/schemas/AuditEvent" }] } } } } } } } } }
         "403": *forbidden
         4XX: *problem
         "503": *problem
@@ -409,7 +415,7 @@ paths:
     parameters: [*inPath]
     put:
       summary: Give an address or one of its customers tags, replacing the earlier entry of the same
-      security: &admin [{ apiKey: [admin] }]
+      security: &admin [{ apiKey: [admin] }, { bearer: [admin] }]
       requestBody:
         required: true
         content:
@@ -545,7 +551,7 @@ paths:
     post:
       summary: Vote for or against a held payment
       description: One decline ends the request. An approved request can still be declined until it is used.
-      security: &approver [{ apiKey: [approver] }]
+      security: &approver [{ apiKey: [approver] }, { bearer: [approver] }]
       parameters: [*byApproval]
       requestBody: *reason
       responses:
@@ -695,11 +701,13 @@ components:
       in: header
       name: x-api-key
       description: >-
-        Create a key with `horizon-guard keys create NAME --role ROLE`. Each role may do all that those
-        before it may. A `client` uses the trust routes. A `viewer` reads the routes under /api, and gets
-        envelopes without their signatures. An `approver` also votes and freezes, but cannot lift a freeze.
-        An `admin` may do everything, and alone gets signatures. Each operation under /api names the
-        lowest role that it accepts.
+        Create a key with `horizon-guard keys create NAME --role ROLE`. A `client` submits, and uses the
+        other routes of the public listener. A `viewer` reads the routes under /api, and gets envelopes
+        without their signatures. An `approver` also votes and freezes, but cannot lift a freeze. An
+        `admin` may do everything, and alone gets signatures. Each operation under /api names the lowest
+        role that it accepts.
+    bearer: { type: http, scheme: bearer, description: The same key as a bearer token. }
+    basic: { type: http, scheme: basic, description: "The same key as the password, with any user name. Only the public listener takes this." }
   parameters:
     Address: { name: address, in: path, required: true, schema: *address, example: *sample }
     Order: { name: order, in: query, schema: { enum: [asc, desc] } }
@@ -849,6 +857,8 @@ components:
         upstream_result: { type: [string, "null"], description: "The upstream's word for the outcome, such as `tx_bad_seq`. If a later look-up settled it, this is `succeeded_in_ledger`, `failed_in_ledger`, `expired` or `sequence_used`." }
         envelope_xdr: { type: string, description: Only an admin key gets it with its signatures. }
         exceptions: *words
+        client_key: { type: string, description: The name of the API key that it was submitted with. It is absent if there was none. }
+        client_policy: { type: string, description: The name of the `--client-policy` that it was judged by. It is absent for the main policy. }
         pools: { type: array, description: The assets of each liquidity pool that the ledger named., items: { type: object, required: [id, assets], properties: { id: *hash, assets: *words } } }
     Deposit:
       type: object
@@ -927,6 +937,23 @@ components:
         skipped: *count
         warnings: *words
         time: *time
+    AuditEvent:
+      type: object
+      description: A key that was made or revoked, an export, a vote, or a freeze that was set or lifted.
+      required: [kind, address, withdrawn, by, reason, time]
+      properties:
+        kind: { enum: [key, export, vote, freeze] }
+        address: { oneOf: [*address, { type: "null" }], description: It is null except for a freeze on one address. }
+        withdrawn: { type: boolean, description: It is true if a key was revoked or a freeze was lifted. }
+        by: { type: string, description: "The name of a key, or the system's user followed by `(by command)`." }
+        time: *time
+        name: { type: string, description: "The key's name, or what was exported, such as `decisions`." }
+        role: { enum: [client, viewer, approver, admin] }
+        policy: *maybeText
+        expires_at: { oneOf: [*time, { type: "null" }] }
+        query: { type: string, description: The format and the filters of an export. }
+        approval: { allOf: [*approvalId], description: The request that a vote was on. }
+        approves: { type: boolean }
     Source:
       type: object
       required: [name, kind, location, tag, entries, read_at, stale, error, skipped, warnings, notes]
@@ -1037,8 +1064,9 @@ components:
         time: *time
     Limit:
       type: object
-      required: [rule, asset, window, per, uses]
+      required: [policy, rule, asset, window, per, uses]
       properties:
+        policy: { type: [string, "null"], description: The name of its `--client-policy`. It is null for the main policy. }
         rule: { type: string }
         asset: { type: string, description: "`native`, `CODE:ISSUER`, a token's C address, or `other`." }
         window: { type: string }

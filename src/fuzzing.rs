@@ -13,8 +13,9 @@ use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
 pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook};
 use crate::{
     directory,
-    http::web::{form, form::Accept, urlencoded},
+    http::web::{credentials, credentials::Credentials, form, form::Accept, urlencoded},
     policy::{Case, Evaluation, Policy, builtin_text},
+    store::Secret,
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
     upstream::{Links, Rewriter},
 };
@@ -107,10 +108,32 @@ pub fn policy(data: &[u8]) {
     assert!(complaints.iter().all(|complaint| complaint.render("p", &text).starts_with("p:")));
 }
 
+/// The same for the file of `--config`.
+pub fn config(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let complaints = crate::cli::complaints_about_config(&text);
+    assert!(complaints.iter().all(|complaint| complaint.render("c", &text).starts_with("c:")));
+}
+
+/// The input is a header on each line. None that is left holds a key.
+pub fn credentials(data: &[u8]) {
+    let header = |line: &[u8]| {
+        let (name, value) = line.split_at(memchr::memchr(b' ', line)?);
+        Some((name.try_into().ok()?, value.trim_ascii().try_into().ok()?))
+    };
+    let mut headers: http::HeaderMap =
+        data.split(|byte| *byte == b'\n').filter_map(header).collect();
+    credentials::take(&mut headers);
+    assert!(!headers.values().any(|value| Secret::is_in(value.as_bytes())));
+    assert!(!matches!(credentials::take(&mut headers), Credentials::Key(_)));
+}
+
 #[test]
 fn the_seeds_and_past_finds_pass() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 13] = [
+    let targets: [(&str, Target); 15] = [
+        ("config", config),
+        ("credentials", credentials),
         ("form", form),
         ("envelope", envelope),
         ("event", event),

@@ -20,6 +20,7 @@
 //! # }
 //! ```
 
+mod access;
 mod cli;
 mod controls;
 mod decision_log;

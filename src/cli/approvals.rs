@@ -12,6 +12,7 @@ use serde_json::Value;
 
 use super::{report::counted, store::StoreFlags, values::Secret};
 use crate::{
+    access::why_not_live,
     controls::{Request, Vote},
     decision_log::Records,
     policy::{ApprovalStatus, Previous},
@@ -90,10 +91,12 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
 
 async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<Request> {
     let store = flags.store.open_existing().await?;
-    let key = store.live_key(&flags.key).await?;
+    let (key, now) = (store.key(&flags.key.as_bytes().into()).await?, Timestamp::now());
+    let key = key.filter(|key| why_not_live(key, now).is_none());
     let key = key.context("that key is unknown, or has expired or been revoked")?;
-    ensure!(key.role >= KeyRole::Approver, "a {} key cannot vote", key.role);
-    let vote = Vote { by: key.name, approves, reason: flags.reason, time: Timestamp::now() };
+    ensure!(key.terms.role >= KeyRole::Approver, "a {} key cannot vote", key.terms.role);
+    store.note_key_uses(&[(key.hash, now)].into()).await?;
+    let vote = Vote { by: key.name, approves, reason: flags.reason, time: now };
     Ok(vote.cast(&store, &flags.id).await?)
 }
 

@@ -13,6 +13,7 @@ use indicatif::ProgressBar;
 use super::{
     FAILED, input, offline,
     report::{Checked, CheckedEnvelope, Outcome, Report, progress},
+    store::DEFAULT_DATA_DIR,
 };
 use crate::{
     controls::{Controls, Settings},
@@ -42,13 +43,20 @@ pub(super) struct Flags {
     /// Print one verdict on each line, as JSON
     #[arg(long, value_parser = FalseyValueParser::new())]
     json: bool,
+    /// Screen under the --client-policy of this name, and not under --policy
+    #[arg(long, value_name = "NAME")]
+    under: Option<String>,
     #[command(flatten)]
     offline: offline::Flags,
 }
 
-pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(mut flags: Flags, has_config: bool) -> anyhow::Result<ExitCode> {
+    // Otherwise it would lack the overrides of a guard that runs on the same file.
+    if has_config {
+        flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
+    }
     let items = input::read(&flags.inputs)?;
-    let (screener, network) = flags.offline.open().await?;
+    let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
     let given = &flags.offline.screening.store;
     let mut stored = None;
     if given.data_dir.is_some() || given.database_url.is_some() {
@@ -88,7 +96,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
 async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<Stored>> {
     screener.read_overrides(&store).await?;
     let settings = Controls::open(store.clone(), Arc::new(Metrics::new()?)).await?.settings();
-    if !settings.scope.serves(&screener.policy()) {
+    if !settings.scope.serves(&[screener.policy()]) {
         tracing::warn!(
             "no guard has counted for this policy's limits, so each envelope is counted alone; \
              `replay` tries limits on the decision log"
@@ -124,7 +132,7 @@ async fn screen<'a>(
         })?;
         let screened = match stored {
             Some((records, settings)) => screener
-                .preview(&envelope, network, records, settings)
+                .preview(&envelope, network, &screener.policies.main, records, settings)
                 .await
                 .map_err(|e| e.to_string())?,
             None => screener.screen(&envelope, network).await.map_err(|e| e.to_string())?,

@@ -8,7 +8,12 @@ use std::{
 use clap::Args;
 use jiff::Timestamp;
 
-use super::{listing::ListingFlags, report, store::StoreFlags, values};
+use super::{
+    listing::{ListingFlags, shown},
+    report,
+    store::StoreFlags,
+    values,
+};
 use crate::{
     decision_log::{Filter, Record, Records},
     directory::Snapshot,
@@ -57,10 +62,19 @@ impl From<&FilterFlags> for Filter {
 }
 
 pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
-    let log = Records::new(flags.store.open_existing().await?);
+    let store = flags.store.open_existing().await?;
+    let (log, FilterFlags { hash, address, decision, since, until }) =
+        (Records::new(store.clone()), &flags.filter);
+    let filters = [
+        ("hash", shown(hash)),
+        ("address", shown(address)),
+        ("decision", shown(decision)),
+        ("since", shown(since)),
+        ("until", shown(until)),
+    ];
     let pages =
         |page| log.describe_all(log.pages((&flags.filter).into(), page), Snapshot::default());
-    flags.listing.print("decision", pages, describe).await?;
+    flags.listing.print("decision", &store, &filters, pages, describe).await?;
     Ok(ExitCode::SUCCESS)
 }
 

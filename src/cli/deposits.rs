@@ -9,7 +9,7 @@ use clap::Args;
 use jiff::Timestamp;
 
 use super::{
-    listing::ListingFlags,
+    listing::{ListingFlags, shown},
     report,
     store::StoreFlags,
     values::{self, Secret},
@@ -60,9 +60,19 @@ struct FilterFlags {
 pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Result<ExitCode> {
     let (store, FilterFlags { to, from, hash, decision, since, until }) =
         (store.open_existing().await?, filter);
-    let (progress, deposits) = (Progress::read(&store).await?, Deposits::new(store));
+    let (progress, deposits) = (Progress::read(&store).await?, Deposits::new(store.clone()));
     let filter = Filter { hash, from, to, decision, since, until };
-    listing.print("deposit", |page| deposits.pages(filter, page), describe).await?;
+    let filters = [
+        ("to", shown(&to)),
+        ("from", shown(&from)),
+        ("hash", shown(&hash)),
+        ("decision", shown(&decision)),
+        ("since", shown(&since)),
+        ("until", shown(&until)),
+    ];
+    listing
+        .print("deposit", &store, &filters, |page| deposits.pages(filter, page), describe)
+        .await?;
 
     // On stderr, so that it is no part of an export.
     let (cursor, mut out) = (progress.cursor, io::stderr());

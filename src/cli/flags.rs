@@ -23,7 +23,8 @@ use crate::{
     deposits::Watched,
     directory,
     directory::{Config, DEFAULT_SOURCE, List, Mode, Source},
-    http::{server, server::PublicUrl},
+    gate::ClientPolicy,
+    http::server::{CertificateFiles, PublicUrl},
     support::{
         metrics::Metrics,
         net::{SecretUrl, tls_config},
@@ -39,6 +40,10 @@ pub(super) struct ScreeningFlags {
     /// monitor. A serving guard reloads the file when it changes
     #[arg(long, value_name = "FILE|NAME", default_value = "default")]
     pub(super) policy: String,
+    /// A further policy, for the keys that were created with --policy NAME. FILE may also be the
+    /// name of a built-in policy. You may repeat it
+    #[arg(long, value_name = "NAME=FILE")]
+    pub(super) client_policy: Vec<ClientPolicy>,
     /// A directory of public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV
     /// file, or a checkout of StellarExpert's public-directory. Giving one replaces the default.
     /// You may repeat it [default: https://api.stellar.expert/explorer/directory]
@@ -154,16 +159,31 @@ pub(super) struct ProxyFlags {
     /// The address of the public listener, which clients use in place of Horizon
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8800")]
     #[arg(value_parser = values::socket_address)]
-    listen: SocketAddr,
+    pub(super) listen: SocketAddr,
     /// The address of the admin listener, which serves metrics, probes, the admin API and the
     /// console
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8801")]
     #[arg(value_parser = values::socket_address)]
-    admin_listen: SocketAddr,
+    pub(super) admin_listen: SocketAddr,
+    /// The address of a further listener, which serves metrics and probes and nothing else. It
+    /// never uses TLS
+    #[arg(long, value_name = "ADDR", value_parser = values::socket_address)]
+    pub(super) metrics_listen: Option<SocketAddr>,
+    /// A PEM file with the certificate for the public and the admin listener, followed by any
+    /// intermediate ones. Both listeners then speak only TLS. The guard reloads the file when it
+    /// changes
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// A PEM file with that certificate's private key
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Every request to the public listener needs a client or admin key
+    #[arg(long, value_parser = values::switch)]
+    pub(super) require_key: bool,
     /// The URL at which clients reach the guard. The links in Horizon's answers are rewritten to
     /// start with it [default: from each request's Host and X-Forwarded-Proto]
     #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]
-    public_url: Option<PublicUrl>,
+    pub(super) public_url: Option<PublicUrl>,
     /// How long to wait for an answer from Horizon or RPC. By default, Horizon gives up on a
     /// submission after 30 s and on any other request after 55 s. Keep this above your Horizon's
     /// limits, so that clients get its answer and not an unknown outcome. It does not end a quiet
@@ -171,13 +191,14 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
     /// How many requests a second each client may send to /directory, the routes under /guard and
-    /// those for trust scores and alerts. An IPv6 /64 counts as one client [default: no limit]
+    /// those for trust scores and alerts. A client is an API key, or else an address or an IPv6 /64
+    /// [default: no limit]
     #[arg(long, value_name = "N")]
-    rate_limit: Option<NonZeroU32>,
+    pub(super) rate_limit: Option<NonZeroU32>,
     /// The addresses of a proxy whose X-Forwarded-For names the client. From any other peer, that
     /// header is ignored. You may repeat it
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = values::network)]
-    trusted_proxy: Vec<IpNet>,
+    pub(super) trusted_proxy: Vec<IpNet>,
     /// When decisions are recorded: durable, buffered or off
     #[arg(long, value_name = "MODE", value_enum, default_value = "durable")]
     pub(super) decision_log: LogMode,
@@ -202,7 +223,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "N", default_value_t = 1000)]
     pub(super) alerts_per_key: usize,
     /// How many connections the public listener takes. Event streams and submissions may each use
-    /// half as many
+    /// half as many. One client may take three quarters of each
     #[arg(long, value_name = "N", default_value = "20000")]
     pub(super) max_connections: NonZeroU32,
     /// How many threads serve requests [default: one for each core]
@@ -211,15 +232,8 @@ pub(super) struct ProxyFlags {
 }
 
 impl ProxyFlags {
-    pub(super) fn server_config(self) -> server::Config {
-        server::Config {
-            listen: self.listen,
-            admin_listen: self.admin_listen,
-            public_url: self.public_url,
-            trusted_proxies: self.trusted_proxy,
-            rate_limit: self.rate_limit,
-            max_connections: self.max_connections.get() as usize,
-        }
+    pub(super) fn certificate_files(&self) -> Option<CertificateFiles> {
+        Some(CertificateFiles { chain: self.tls_cert.clone()?, key: self.tls_key.clone()? })
     }
 }
 

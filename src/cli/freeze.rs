@@ -9,10 +9,12 @@ use anyhow::ensure;
 use clap::Args;
 use jiff::Timestamp;
 
-use super::{store::StoreFlags, values};
+use super::{
+    store::{StoreFlags, author},
+    values,
+};
 use crate::{
     controls::{Freeze, Freezes},
-    store::Author,
     support::text::printable,
     transaction::Address,
 };
@@ -32,9 +34,7 @@ pub(super) struct Flags {
 
 pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> {
     let store = flags.store.open_existing().await?;
-    let user = whoami::username().unwrap_or_else(|_| "someone".to_owned());
-    let reason = flags.reason.filter(|reason| !reason.trim().is_empty());
-    let author = Author { by: format!("{user} (by command)"), reason };
+    let author = author(flags.reason.filter(|reason| !reason.trim().is_empty()));
     let change = Freeze { address: flags.address, frozen, author, time: Timestamp::now() };
     let has_changed = change.apply(&store).await?;
 

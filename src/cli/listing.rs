@@ -10,11 +10,11 @@ use anyhow::bail;
 use clap::{Args, ValueEnum};
 use futures_util::{Stream, TryStreamExt};
 
-use super::report::counted;
+use super::{report::counted, store::author};
 use crate::{
     directory::Order,
     export::{Exported, Format},
-    store::{Page, StoreError},
+    store::{Action, Page, Store, StoreError},
 };
 
 const SHOWN: usize = 20;
@@ -40,10 +40,13 @@ enum Output {
 }
 
 impl ListingFlags {
-    /// `pages` reads all of a `Page`, however long it is. `describe` words one record.
+    /// `pages` reads all of a `Page`, however long it is. `describe` words one record. `filters` are
+    /// for the change history, each with its name.
     pub(super) async fn print<R: Exported, S>(
         &self,
         noun: &str,
+        store: &Store,
+        filters: &[(&str, Option<String>)],
         pages: impl FnOnce(Page) -> S,
         describe: fn(&mut dyn Write, &R) -> io::Result<()>,
     ) -> anyhow::Result<()>
@@ -61,6 +64,7 @@ impl ListingFlags {
             Output::Xlsx => Some(Format::Xlsx),
         };
         if let Some(format) = format {
+            self.audit(&format!("{noun}s"), format, filters, store).await;
             let page = Page { limit: limit.unwrap_or(usize::MAX), ..Page::ALL };
             let mut file = format.write(pages(page)).await?;
             while let Some(piece) = file.try_next().await? {
@@ -78,4 +82,27 @@ impl ListingFlags {
         }
         Ok(out.flush()?)
     }
+
+    /// The export goes on without a record, since the disk may be full or the user may only read.
+    /// Whoever can run a command can read the store without it anyway.
+    async fn audit(
+        &self,
+        name: &str,
+        format: Format,
+        filters: &[(&str, Option<String>)],
+        store: &Store,
+    ) {
+        let own = [("format", Some(format.to_string())), ("limit", shown(&self.limit))];
+        let given =
+            own.iter().chain(filters).filter_map(|(name, value)| Some((name, value.as_ref()?)));
+        let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish();
+        if let Err(error) = store.audit(Action::Export { name, query: &query }, &author(None)).await
+        {
+            tracing::warn!("this export is not in the change history: {error}");
+        }
+    }
+}
+
+pub(super) fn shown(filter: &Option<impl ToString>) -> Option<String> {
+    filter.as_ref().map(ToString::to_string)
 }

@@ -2,6 +2,7 @@
 
 mod approvals;
 mod check;
+mod config;
 mod decisions;
 mod demo;
 mod deposits;
@@ -30,6 +31,7 @@ mod reference_tests;
 use std::{
     io::{self, Write},
     num::NonZeroU16,
+    path::PathBuf,
     process::ExitCode,
 };
 
@@ -47,6 +49,10 @@ const FAILED: u8 = 2;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// A TOML file whose keys are the names of flags. Each command takes the keys that it has flags
+    /// for. A flag or a variable wins over the file
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
     #[command(flatten)]
     logging: logging::Flags,
 }
@@ -89,7 +95,7 @@ enum Command {
 
 /// The `horizon-guard` binary's `main`.
 pub fn run_command_line() -> ExitCode {
-    let (Cli { command, logging }, warnings) =
+    let (Cli { command, config, logging }, warnings) =
         parsing::parse().unwrap_or_else(|error| error.exit());
     let serving = matches!(command, Command::Serve(_) | Command::Demo(_));
     let log = logging.start(serving);
@@ -97,7 +103,7 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match command {
         Command::Serve(flags) => on_runtime(flags.proxy.workers, serve::run(flags)),
         Command::Demo(flags) => on_runtime(flags.proxy.workers, demo::run(flags)),
-        Command::Check(flags) => on_one_thread(check::run(flags)),
+        Command::Check(flags) => on_one_thread(check::run(flags, config.is_some())),
         Command::Keys(command) => on_one_thread(keys::run(command)),
         Command::Approvals(command) => on_one_thread(approvals::run(command)),
         Command::Freeze(flags) => on_one_thread(freeze::run(flags, true)),
@@ -121,6 +127,13 @@ pub fn run_command_line() -> ExitCode {
         }
         ExitCode::from(FAILED)
     })
+}
+
+/// Whether `text` would pass as the file of `--config`, and if not, why.
+#[cfg(any(fuzzing, test))]
+pub(crate) fn complaints_about_config(text: &str) -> Vec<crate::policy::Diagnostic> {
+    thread_local!(static PROGRAM: clap::Command = parsing::program());
+    PROGRAM.with(|program| config::parse(text, program).err().unwrap_or_default())
 }
 
 fn completions(shell: Shell) -> anyhow::Result<ExitCode> {

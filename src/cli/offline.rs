@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::{flags::ScreeningFlags, values::Secret};
 use crate::{
     directory::{Mode, PATIENCE},
-    gate::{Screener, load_policy},
+    gate::{Screener, load_policies},
     support::{metrics::Metrics, net::SecretUrl},
     transaction::{Network, PUBLIC_PASSPHRASE},
     upstream,
@@ -35,9 +35,12 @@ impl Flags {
         !(self.horizon.is_empty() && self.rpc.is_empty())
     }
 
-    pub(super) async fn open(&self) -> anyhow::Result<(Screener, Network)> {
+    /// `under` names a client policy that is to be the main one.
+    pub(super) async fn open(&self, under: Option<&str>) -> anyhow::Result<(Screener, Network)> {
         let flags = &self.screening;
-        let (policy, config) = (load_policy(&flags.policy)?, flags.directory_config()?);
+        let mut policies = load_policies(&flags.policy, &flags.client_policy)?;
+        under.map_or(Ok(()), |name| policies.promote(name))?;
+        let config = flags.directory_config()?;
         let metrics = Arc::new(Metrics::new()?);
         let upstreams = self
             .asks_the_ledger()
@@ -51,9 +54,9 @@ impl Flags {
             .and_then(|upstreams| upstreams.passphrase())
             .or(flags.network_passphrase.as_deref());
         let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
-        let screener = Screener::open(policy, config, upstreams, metrics).await?;
+        let screener = Screener::open(policies, config, upstreams, metrics).await?;
 
-        if screener.policy().needs.blocked_domains {
+        if screener.policies.any(|policy| policy.needs.blocked_domains) {
             screener.directory.download_domains().await?;
         }
         // A few look-ups are quicker than a mirror, so one is downloaded only when asked for.

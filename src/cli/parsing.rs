@@ -1,32 +1,84 @@
-//! From arguments and environment variables to a command.
+//! From arguments, environment variables and `--config` to a command. They win in that order.
 
-use std::{env, path::Path};
+use std::{
+    env,
+    ffi::OsString,
+    path::{Path, PathBuf},
+};
 
 use clap::{
-    Arg, ArgAction, Command, CommandFactory, FromArgMatches,
+    Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches,
     error::{ContextKind, ErrorKind},
     parser::ValueSource,
 };
 
-use super::{Cli, variables};
+use super::{Cli, config, config::Config, keys::KEY_POLICY, variables};
 
-/// Also gives warnings of variables that have no effect, since a lost list stops nothing.
+/// Also gives warnings of settings that have no effect, since a lost list stops nothing.
 pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
-    let command = with_environment(Cli::command());
-    let matches = command.clone().try_get_matches().map_err(without_stray_word)?;
+    let (command, mut arguments) = (program(), Vec::from_iter(env::args_os()));
     let names = env::vars_os().filter_map(|(name, _)| name.into_string().ok());
     let mut warnings = variables::unknown(&command, names);
-    if let Some((name, given)) = matches.subcommand() {
-        let flags = command.find_subcommand(name).into_iter().flat_map(Command::get_arguments);
-        let source = |flag: &Arg| given.value_source(flag.get_id().as_str());
-        let typed = flags.filter(|flag| {
-            has_list_variable(flag) && source(flag) == Some(ValueSource::CommandLine)
-        });
-        let replaced =
-            |name| format!("the flag on the command line replaces all that {name} names");
-        warnings.extend(typed.filter_map(variable).map(replaced));
+
+    // What is required may be missing so far. Any other error comes up again below.
+    let typed = Cli::command().ignore_errors(true).try_get_matches_from(&arguments);
+    if let Ok(typed) = typed {
+        let more = configured(&command, &typed, &mut warnings);
+        let more = more.map_err(|error| clap::Error::raw(ErrorKind::Io, format!("{error:#}\n")))?;
+        let end_of_flags = arguments.iter().position(|one| one == "--").unwrap_or(arguments.len());
+        arguments.splice(end_of_flags..end_of_flags, more.into_iter().map(OsString::from));
     }
+    let matches = command.try_get_matches_from(arguments).map_err(without_stray_word)?;
     Ok((Cli::from_arg_matches(&matches)?, warnings))
+}
+
+pub(super) fn program() -> Command {
+    with_environment(Cli::command())
+}
+
+/// The arguments that `--config` adds to those that were `typed`.
+fn configured(
+    program: &Command,
+    typed: &ArgMatches,
+    warnings: &mut Vec<String>,
+) -> anyhow::Result<Vec<String>> {
+    let (mut command, mut typed) = (program, typed);
+    while let Some((name, matches)) = typed.subcommand()
+        && let Some(inner) = command.find_subcommand(name)
+    {
+        (command, typed) = (inner, matches);
+    }
+    if command.has_subcommands() {
+        return Ok(Vec::new());
+    }
+    let flags = || command.get_arguments().chain(program.get_arguments());
+    let path = typed.get_one::<PathBuf>(config::FLAG).cloned();
+    let path = path.or_else(|| {
+        Some(value_of_variable(flags().find(|flag| flag.get_id() == config::FLAG)?)?.into())
+    });
+    let config = path.map(|path| Config::read(&path, program)).transpose()?;
+
+    let mut arguments = Vec::new();
+    for flag in flags() {
+        let Some((long, name)) = flag.get_long().zip(variable(flag)) else { continue };
+        let is_typed = typed.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);
+        if is_typed && has_list_variable(flag) {
+            warnings.push(format!("the flag on the command line replaces all that {name} names"));
+        }
+        let Some(config) = config.as_ref().filter(|config| config.sets(flag)) else { continue };
+        if !is_typed && value_of_variable(flag).is_none() {
+            arguments.extend(config.arguments_for(flag)?);
+        } else if matches!(flag.get_action(), ArgAction::Append) {
+            let winner = if is_typed { format!("--{long}") } else { name };
+            warnings.push(format!("{winner} replaces all that `{long}` names in --config"));
+        }
+    }
+    Ok(arguments)
+}
+
+/// An unset `${NAME}` leaves an empty one, which must not turn off what the file turns on.
+fn value_of_variable(flag: &Arg) -> Option<OsString> {
+    variable(flag).and_then(env::var_os).filter(|value| !value.is_empty())
 }
 
 /// Makes every flag an environment variable too, so that none can be forgotten.
@@ -41,7 +93,8 @@ fn with_environment(command: Command) -> Command {
 }
 
 fn variable(flag: &Arg) -> Option<String> {
-    Some(format!("{}{}", variables::PREFIX, flag.get_long()?.to_uppercase().replace('-', "_")))
+    let long = flag.get_long().filter(|_| flag.get_id() != KEY_POLICY)?;
+    Some(format!("{}{}", variables::PREFIX, long.to_uppercase().replace('-', "_")))
 }
 
 /// A variable cannot repeat as its flag does, so it holds a list.
@@ -102,8 +155,8 @@ mod tests {
         let commands = command.get_subcommands().flat_map(|c| c.get_subcommands().chain([c]));
         let flags = commands.flat_map(|c| c.get_arguments());
         for flag in flags.chain(command.get_arguments()).filter(|flag| !flag.is_positional()) {
-            assert!(flag.get_env().is_some(), "{flag}");
-            assert!(flag.is_hide_env_values_set(), "{flag}");
+            assert_eq!(flag.get_env().is_some(), flag.get_id() != KEY_POLICY, "{flag}");
+            assert_eq!(flag.is_hide_env_values_set(), flag.get_env().is_some(), "{flag}");
         }
     }
 }

@@ -4,6 +4,7 @@ use std::{fs, process::ExitCode, str::FromStr, sync::Arc};
 
 use anyhow::Context;
 use clap::{ArgGroup, Args};
+use futures_util::future::OptionFuture;
 
 use super::{
     flags::{DepositFlags, ProxyFlags, ScreeningFlags},
@@ -12,13 +13,14 @@ use super::{
     values::Secret,
 };
 use crate::{
+    access::Access,
     controls::Controls,
     decision_log::{DecisionLog, note_gaps},
     deposits::{LookBack, Retention, Watcher, WatcherConfig},
     directory,
     directory::{Mode, Source},
-    gate::{Gate, LivePolicy, Screener, check_log_for},
-    http::server::{Server, survive_hangups},
+    gate::{ClientPolicy, Gate, LivePolicy, Policies, Screener, check_log_for},
+    http::server::{Certificate, Server, survive_hangups},
     store::{Location, Store, StoreError},
     support::{metrics::Metrics, net::SecretUrl},
     upstream,
@@ -57,17 +59,23 @@ pub(super) async fn start(
     Flags { horizon, rpc, proxy, deposits, screening }: Flags,
 ) -> anyhow::Result<(Services, Server)> {
     survive_hangups()?;
-    let (live_policy, policy) = LivePolicy::open(&screening.policy).await?;
+    let (live_policies, policies) = open_policies(&screening).await?;
     let retention = proxy.decision_retention.map(Into::into);
-    check_log_for(&policy, proxy.decision_log, retention)?;
+    for slot in policies.slots() {
+        let fits = check_log_for(&slot.get(), proxy.decision_log, retention);
+        fits.with_context(|| format!("cannot use the policy {}", slot.source))?;
+    }
     let config = directory::Config { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
     let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
+    let certificate = proxy.certificate_files().map(|files| Certificate::open(files, &metrics));
+    let certificate = OptionFuture::from(certificate).await.transpose()?;
     let upstreams = screening.upstreams(&horizon, &rpc, &config.tls, timeout, &metrics)?;
     let tls = config.tls.clone();
     let client = WebhookClient::new(proxy.webhook_allow.clone(), tls.clone())?;
     let screener =
-        Screener::open(policy, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics)).await?;
+        Screener::open(policies, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics))
+            .await?;
     screener.warn_of_a_missing_mirror();
     if upstreams.must_agree() {
         upstreams.compare().await?;
@@ -110,7 +118,9 @@ pub(super) async fn start(
             .then(|| LookBack::new(look_back, store.clone(), screener.clone(), metrics.clone()))
             .transpose()?,
         retention: Retention { deposits, decisions: retention, payees: look_back },
-        policy: live_policy,
+        policies: live_policies,
+        certificate,
+        access: Access::open(store.clone(), &metrics).await?,
         gate: Arc::new(gate),
         screener,
         upstreams,
@@ -123,6 +133,17 @@ pub(super) async fn start(
     };
     let server = services.bind(proxy)?;
     Ok((services, server))
+}
+
+async fn open_policies(flags: &ScreeningFlags) -> anyhow::Result<(Vec<LivePolicy>, Policies)> {
+    let main = LivePolicy::open(None, &flags.policy).await?;
+    let (mut policies, mut live) = (Policies::new(main.slot.clone()), vec![main]);
+    for ClientPolicy { name, source } in &flags.client_policy {
+        let one = LivePolicy::open(Some(name), source).await?;
+        policies.add(one.slot.clone())?;
+        live.push(one);
+    }
+    Ok((live, policies))
 }
 
 async fn prepare(
@@ -139,8 +160,9 @@ async fn prepare(
         );
         note_gaps(store).await?;
     }
-    let policy = screener.policy();
-    store.keep_policy(&policy.version, &policy.text).await?;
+    for policy in screener.policies.all() {
+        store.keep_policy(&policy.version, &policy.text).await?;
+    }
     screener.read_overrides(store).await
 }
 

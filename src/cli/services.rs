@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use futures_util::future::OptionFuture;
+use futures_util::future::{OptionFuture, join_all};
 use tokio_util::sync::CancellationToken;
 
 use super::flags::ProxyFlags;
 use crate::{
+    access::Access,
     controls::Controls,
     decision_log::DecisionLog,
     deposits::{LookBack, Retention, Watcher},
@@ -18,7 +19,7 @@ use crate::{
             listing_requests::ListingRequests,
         },
         proxy::{HorizonDoor, Passthrough, Relay, RpcDoor},
-        server::{Handlers, Server},
+        server::{self, Certificate, Handlers, Server},
     },
     store::Store,
     support::metrics::Metrics,
@@ -28,7 +29,9 @@ use crate::{
 
 /// All that `serve` has opened. No handler sees this: each is given only what it uses.
 pub(super) struct Services {
-    pub(super) policy: LivePolicy,
+    pub(super) policies: Vec<LivePolicy>,
+    pub(super) certificate: Option<Arc<Certificate>>,
+    pub(super) access: Arc<Access>,
     pub(super) gate: Arc<Gate>,
     pub(super) screener: Arc<Screener>,
     pub(super) upstreams: Arc<Upstreams>,
@@ -46,7 +49,7 @@ pub(super) struct Services {
 
 impl Services {
     pub(super) fn bind(&self, flags: ProxyFlags) -> anyhow::Result<Server> {
-        let Self { policy, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
+        let Self { access, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
         let draining = CancellationToken::new();
         let relay = Relay::new(flags.max_connections.get() as usize / 2, draining.clone());
         let handlers = Handlers {
@@ -64,6 +67,7 @@ impl Services {
             listing_requests: ListingRequests::new(store.clone(), flags.listing_requests),
         };
         let status = Status {
+            access: access.clone(),
             gate: gate.clone(),
             screener: screener.clone(),
             upstreams: upstreams.clone(),
@@ -71,13 +75,16 @@ impl Services {
             metrics: metrics.clone(),
             draining: draining.clone(),
             setup: Setup {
-                policy: policy.name.clone(),
                 store: store.to_string(),
                 decision_log: log.mode,
                 listing_requests: flags.listing_requests,
+                require_key: flags.require_key,
+                tls: self.certificate.is_some(),
             },
         };
+        status.key_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let admin = Admin {
+            access: access.clone(),
             gate: gate.clone(),
             controls: self.controls.clone(),
             screener: screener.clone(),
@@ -85,7 +92,18 @@ impl Services {
             store: store.clone(),
             status,
         };
-        Server::bind(flags.server_config(), handlers, admin, draining, metrics)
+        let config = server::Config {
+            listen: flags.listen,
+            admin_listen: flags.admin_listen,
+            metrics_listen: flags.metrics_listen,
+            certificate: self.certificate.clone(),
+            require_key: flags.require_key,
+            public_url: flags.public_url,
+            trusted_proxies: flags.trusted_proxy,
+            rate_limit: flags.rate_limit,
+            max_connections: flags.max_connections.get() as usize,
+        };
+        Server::bind(config, handlers, admin, draining, metrics)
     }
 
     /// Returns once `server` has drained.
@@ -106,12 +124,14 @@ impl Services {
 
     /// Never returns.
     async fn upkeep(&self) {
-        let Self { policy, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
+        let Self { access, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
         tokio::join!(
             screener.directory.keep_fresh(),
             screener.directory.keep_searchable(),
             upstreams.monitor(),
-            policy.follow(gate),
+            join_all(self.policies.iter().map(|policy| policy.follow(gate))),
+            OptionFuture::from(self.certificate.as_deref().map(|one| one.follow(metrics))),
+            access.upkeep(),
             gate.upkeep(),
             self.notifier.run(),
             log.upkeep(),
@@ -126,13 +146,15 @@ impl Services {
 
     fn reload(&self) {
         tracing::info!("reading the policy and the lists again");
-        self.policy.reload();
+        self.policies.iter().for_each(LivePolicy::reload);
+        self.certificate.as_deref().inspect(|certificate| certificate.reload());
         self.screener.directory.reload();
         self.watcher.as_deref().inspect(|watcher| watcher.reload());
     }
 
     async fn close(&self) {
-        if !self.log.flush().await {
+        let (is_flushed, ()) = tokio::join!(self.log.flush(), self.access.close());
+        if !is_flushed {
             tracing::error!(
                 "the last decisions or outcomes could not be written to {}",
                 self.store

@@ -5,7 +5,7 @@ use std::{path::PathBuf, str::FromStr};
 use clap::Args;
 
 use super::values::Secret;
-use crate::store::{Location, PostgresUrl, Store};
+use crate::store::{Author, Location, PostgresUrl, Store};
 
 pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 
@@ -14,7 +14,7 @@ pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 #[command(next_help_heading = "Store")]
 pub(super) struct StoreFlags {
     /// The folder for the SQLite store, and for the saved copies of mirrors and lists [default:
-    /// ./horizon-guard-data; none in check]
+    /// ./horizon-guard-data; none in check, unless it has --config]
     #[arg(long, value_name = "DIR")]
     pub(super) data_dir: Option<PathBuf>,
     /// A PostgreSQL database to use in place of SQLite, as in
@@ -39,4 +39,10 @@ impl StoreFlags {
         let sqlite = Location::in_dir(self.data_dir.as_ref()?);
         (self.database_url.is_some() && sqlite.exists()).then_some(sqlite)
     }
+}
+
+/// A command needs no key, so the history has the name of the system's user.
+pub(super) fn author(reason: Option<String>) -> Author {
+    let user = whoami::username().unwrap_or_else(|_| "someone".to_owned());
+    Author { by: format!("{user} (by command)"), reason }
 }

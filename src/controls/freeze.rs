@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{notification::notify, revision};
 use crate::{
-    store::{Author, Result, Row, Session, Sql, Store},
+    store::{Action, Author, Result, Row, Session, Sql, Store},
     transaction::Address,
 };
 
@@ -62,6 +62,8 @@ impl Freeze {
         if has_changed {
             revision::advance(&mut session);
             notify(&mut session, "freeze.changed", self, &self.sentence(), *time)?;
+            let action = Action::Freeze { address: *address, withdrawn: !frozen };
+            session.audit(action, &self.author).await?;
         }
         session.commit().await?;
         if has_changed {

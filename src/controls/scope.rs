@@ -1,7 +1,7 @@
 //! Whose outflows are counted. It is in the store, so that a replica counts for the limits of the
 //! others too, and a guard without limits counts nothing.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
@@ -31,8 +31,9 @@ pub(crate) struct Counted {
 pub(crate) struct Scope(HashMap<Option<Address>, Vec<(Counted, bool)>>);
 
 impl Counted {
-    pub(crate) fn by(policy: &Policy) -> Vec<Self> {
-        let each = policy.windowed_limits().flat_map(|(limit, window)| {
+    pub(crate) fn by(policies: &[Arc<Policy>]) -> Vec<Self> {
+        let limits = policies.iter().flat_map(|policy| policy.windowed_limits());
+        let each = limits.flat_map(|(limit, window)| {
             let (accounts, is_per_payee) = (limit.accounts.each(), limit.is_per_payee);
             accounts.into_iter().map(move |account| Self { account, is_per_payee, window })
         });
@@ -98,9 +99,9 @@ impl Scope {
         })
     }
 
-    /// The same for all that the limits of `policy` ask about.
-    pub(crate) fn serves(&self, policy: &Policy) -> bool {
-        Counted::by(policy).into_iter().all(|counted| self.is_complete_for(counted))
+    /// The same for all that the limits of `policies` ask about.
+    pub(crate) fn serves(&self, policies: &[Arc<Policy>]) -> bool {
+        Counted::by(policies).into_iter().all(|counted| self.is_complete_for(counted))
     }
 
     pub(crate) fn longest_window(&self) -> Duration {

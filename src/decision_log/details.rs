@@ -145,6 +145,8 @@ mod tests {
             pools: &[],
             route: "/rpc",
             client: [127, 0, 0, 1].into(),
+            client_key: None,
+            client_policy: None,
             policy_version: "p",
             directory_version: "d",
         };

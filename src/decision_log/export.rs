@@ -40,7 +40,10 @@ const RECORD_COLUMNS: [&str; 18] = [
 
 const PAYMENT_COLUMNS: [&str; 5] = ["sender", "payee", "amount", "asset", "memo"];
 
-const SHEET_COLUMNS: [(&str, u16); 17] = [
+/// Fields of the record too. They come last, so that no other column moves.
+const KEY_COLUMNS: [&str; 2] = ["client_key", "client_policy"];
+
+const SHEET_COLUMNS: [(&str, u16); 18] = [
     ("time", 20),
     ("decision", 10),
     ("outcome", 11),
@@ -58,6 +61,7 @@ const SHEET_COLUMNS: [(&str, u16); 17] = [
     ("route", 20),
     ("client", 16),
     ("policy_version", 18),
+    ("client_key", 18),
 ];
 
 impl Exported for Described<Record> {
@@ -65,7 +69,7 @@ impl Exported for Described<Record> {
     const SHEET_COLUMNS: &[(&str, u16)] = &SHEET_COLUMNS;
 
     fn csv_columns() -> impl Iterator<Item = &'static str> {
-        RECORD_COLUMNS.into_iter().chain(PAYMENT_COLUMNS)
+        RECORD_COLUMNS.into_iter().chain(PAYMENT_COLUMNS).chain(KEY_COLUMNS)
     }
 
     fn csv_row(&self) -> io::Result<Vec<String>> {
@@ -75,7 +79,8 @@ impl Exported for Described<Record> {
             _ => field_text(&fields, column),
         });
         let of_payment = self.description.as_ref().map(payment).unwrap_or_default();
-        Ok(of_record.into_iter().chain(of_payment).collect())
+        let of_key = KEY_COLUMNS.map(|column| field_text(&fields, column));
+        Ok(of_record.into_iter().chain(of_payment).chain(of_key).collect())
     }
 
     /// A decision without a transfer gets a row too, or an audit would miss it.
@@ -151,6 +156,7 @@ fn row(
         stored("route"),
         stored("client"),
         text(&subject.details.policy_version),
+        stored("client_key"),
     ]
 }
 

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     controls::{Counted, Vote, highest_use, prune},
     directory::{Config, Source},
-    gate::Screener,
+    gate::{Policies, PolicySlot, Screener},
     policy::{ApprovalStatus, Policy},
     store::Location,
     support::net::tls_config,
@@ -85,7 +85,8 @@ async fn screener(has_limits: bool) -> Screener {
     let (policy, _) = Policy::parse(&text, Timestamp::MIN).unwrap();
     let directory = Source::Sample(format!("address,tags\n{},malicious", g(99)));
     let config = Config::new(vec![directory], tls_config(None).unwrap());
-    Screener::open(policy, config, None, Arc::new(Metrics::new().unwrap())).await.unwrap()
+    let policies = Policies::new(PolicySlot::new(None, "", policy));
+    Screener::open(policies, config, None, Arc::new(Metrics::new().unwrap())).await.unwrap()
 }
 
 async fn controls(store: &Store) -> Controls {
@@ -168,7 +169,12 @@ impl World {
         let inner = Transaction { seq_num, ..tx([pay_stroops(plain(payee), Native, stroops)]) };
         let text = if self.random.bool() { xdr(inner) } else { xdr(fee_bump(9, inner)) };
         let envelope: Envelope = text.parse().unwrap();
-        let screening = self.screener.screen_given(&envelope, network(), standing.used.clone());
+        let screening = self.screener.screen_given(
+            &envelope,
+            network(),
+            self.screener.policy(),
+            standing.used.clone(),
+        );
         let mut screened = screening.await.unwrap();
         let intent = screened.intent(&envelope, standing, false);
         self.now += SignedDuration::from_micros(1);
@@ -186,6 +192,8 @@ impl World {
             pools: &[],
             route: "/rpc",
             client: [127, 0, 0, 1].into(),
+            client_key: None,
+            client_policy: None,
             policy_version: "",
             directory_version: "",
         };
@@ -323,7 +331,7 @@ async fn no_more_lands_than_was_allowed() {
             if step == UNLIMITED_STEPS {
                 world.screener = screener(true).await;
                 let (wanted, log) =
-                    (Counted::by(&world.screener.policy()), Records::new(store.clone()));
+                    (Counted::by(&world.screener.policies.all()), Records::new(store.clone()));
                 log.count_for(&world.controls, &wanted, world.now).await.unwrap();
             }
             world.step().await;

@@ -100,6 +100,11 @@ impl Record {
         self.addresses().any(|named| named == address)
     }
 
+    /// `None` if it was judged by the main policy.
+    pub(crate) fn client_policy(&self) -> Option<&str> {
+        self.details.rest.get("client_policy")?.as_str()
+    }
+
     /// `None` if only a newer guard can read its envelope.
     pub(crate) fn spending(&self) -> Option<Spending> {
         let Details { envelope_xdr, network_id: network, pools, .. } = &self.details;

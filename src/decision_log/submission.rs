@@ -37,6 +37,12 @@ pub(crate) struct Submission<'a> {
     pub(crate) pools: &'a [Pool],
     pub(crate) route: &'static str,
     pub(crate) client: IpAddr,
+    /// The name of its API key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) client_key: Option<&'a str>,
+    /// The name of the policy, unless it was the main one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) client_policy: Option<&'a str>,
     pub(crate) policy_version: &'a str,
     pub(crate) directory_version: &'a str,
 }

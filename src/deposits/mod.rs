@@ -23,6 +23,6 @@ pub(crate) use self::{
     retention::Retention,
     search::{Deposits, Filter},
     unreadable::UnreadableEvent,
-    watch_list::Watched,
+    watch_list::{Watched, is_like_an_address},
     watcher::{Watcher, WatcherConfig},
 };

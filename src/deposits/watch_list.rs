@@ -57,14 +57,18 @@ impl FromStr for Watched {
     fn from_str(text: &str) -> anyhow::Result<Self> {
         ensure!(!text.is_empty(), "it is empty; was a shell variable unset?");
         let file = AddressFile::new(text);
-        let is_like_an_address = text.len() >= 40 && !text.contains(['/', '.']);
         match text.parse() {
             Ok(address) => Ok(Self::Address(address)),
             Err(_) if file.path.exists() => Ok(Self::File(file)),
-            Err(why) if is_like_an_address => bail!("it is not an address: {why}"),
+            Err(why) if is_like_an_address(text) => bail!("it is not an address: {why}"),
             Err(_) => bail!("it is neither an address nor a file that exists"),
         }
     }
+}
+
+/// It may be mistyped.
+pub(crate) fn is_like_an_address(text: &str) -> bool {
+    text.len() >= 40 && !text.contains(['/', '.'])
 }
 
 impl WatchList {

@@ -105,18 +105,21 @@ impl FromStr for Source {
         if text.contains("://") {
             return Ok(Self::Url(text.parse()?));
         }
-        // Taken for a path, a URL that lacks its scheme would be printed whole, key and all.
-        let host = text
-            .split_once(['/', '?'])
-            .map(|(first, _)| first)
-            .filter(|first| first.contains(['.', ':']));
-        let absent = |path: &str| !Path::new(path).exists();
-        ensure!(
-            !(host.is_some_and(absent) || text.contains(['?', '&', '=']) && absent(text)),
-            "it is neither a file that exists, nor a URL that starts with http:// or https://"
-        );
+        refuse_schemeless_url(text, Path::new(""))?;
         Ok(Self::Path(text.into()))
     }
+}
+
+/// Taken for a path in `dir`, such a URL would be printed whole, key and all.
+pub(crate) fn refuse_schemeless_url(text: &str, dir: &Path) -> anyhow::Result<()> {
+    let host = text.split_once(['/', '?']).map(|(first, _)| first);
+    let host = host.filter(|first| first.contains(['.', ':']));
+    let absent = |path: &str| !dir.join(path).exists();
+    ensure!(
+        !(host.is_some_and(absent) || text.contains(['?', '&', '=']) && absent(text)),
+        "it is neither a file that exists, nor a URL that starts with http:// or https://"
+    );
+    Ok(())
 }
 
 impl FromStr for List {

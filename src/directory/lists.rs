@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::{Directory, Upload, document::Document, index::Index};
 use crate::{
-    policy::{Policy, implied_tag},
+    policy::{Policy, Tags, implied_tag},
     transaction::Customer,
 };
 
@@ -37,15 +37,12 @@ pub(crate) enum IdleReason {
 
 impl Directory {
     /// Gives each list the tag that its own implies, unless all of `policies` name its own.
-    pub(crate) async fn imply_tags(&self, policies: &[&Policy]) -> anyhow::Result<()> {
+    pub(crate) async fn imply_tags(&self, policies: &[Arc<Policy>]) -> anyhow::Result<()> {
         for list in &self.lists {
-            list.imply(policies.iter().any(|policy| implied_by(list, policy).is_some())).await?;
+            list.imply(implied_by(list, policies).is_some()).await?;
         }
-        let tags = policies.iter().flat_map(|policy| policy.needs.tags.iter());
-        let named = tags.filter(|tag| policies.iter().all(|policy| policy.mentions(tag)));
-        self.retag_uploads(named.collect()).await;
-        let listed = policies.iter().flat_map(|policy| policy.needs.listed_tags.iter());
-        self.conflicts.set_listed_tags(listed.collect());
+        self.retag_uploads(named_by_all(policies)).await;
+        self.conflicts.set_listed_tags(listed_by_any(policies));
         self.publish().await;
         Ok(())
     }
@@ -66,9 +63,15 @@ impl Directory {
         self.uploads.load().iter().filter_map(dated).collect()
     }
 
-    pub(crate) fn log_implied_tags(&self, policy: &Policy) {
+    pub(crate) fn log_implied_tags(&self, policies: &[Arc<Policy>]) {
         for list in &self.lists {
-            if let Some((own, implied)) = list.tag().zip(implied_by(list, policy)) {
+            let Some((own, implied)) = list.tag().zip(implied_by(list, policies)) else { continue };
+            if policies.iter().any(|policy| policy.mentions(own)) {
+                tracing::warn!(
+                    "only some policies name the tag `{own}`, so {list} counts as `{implied}` \
+                     under all of them"
+                );
+            } else {
                 tracing::warn!("no rule names the tag `{own}`, so {list} counts as `{implied}`");
             }
         }
@@ -119,8 +122,18 @@ impl From<&Upload> for TaggedList {
     }
 }
 
-pub(super) fn implied_by(list: &Document, policy: &Policy) -> Option<&'static str> {
-    list.tag().filter(|own| !policy.mentions(own)).and_then(implied_tag)
+pub(super) fn implied_by(list: &Document, policies: &[Arc<Policy>]) -> Option<&'static str> {
+    let is_named = |own: &str| policies.iter().all(|policy| policy.mentions(own));
+    list.tag().filter(|own| !is_named(own)).and_then(implied_tag)
+}
+
+pub(super) fn named_by_all(policies: &[Arc<Policy>]) -> Tags {
+    let tags = policies.iter().flat_map(|policy| policy.needs.tags.iter());
+    tags.filter(|tag| policies.iter().all(|policy| policy.mentions(tag))).collect()
+}
+
+pub(super) fn listed_by_any(policies: &[Arc<Policy>]) -> Tags {
+    policies.iter().flat_map(|policy| policy.needs.listed_tags.iter()).collect()
 }
 
 impl fmt::Display for IdleList {

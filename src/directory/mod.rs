@@ -40,7 +40,7 @@ use tokio::{
 
 pub(crate) use self::{
     address_file::AddressFile,
-    config::{Config, DEFAULT_SOURCE, List, Mode, Source, list_tag},
+    config::{Config, DEFAULT_SOURCE, List, Mode, Source, list_tag, refuse_schemeless_url},
     domains::{Domains, LONGEST_DOMAIN, domain},
     error::{SearchError, Unavailable},
     files::{BatchItem, BatchLimits, Report, Subject, read_batch, typed_address, typed_memo},
@@ -78,7 +78,7 @@ pub(crate) struct Directory {
     stored: ArcSwap<StoredEntries>,
     /// In the order of their names.
     uploads: ArcSwap<Vec<Upload>>,
-    /// The tags that the policy names, and that thus imply no other. Locked while `uploads` is
+    /// The tags that every policy names, and that thus imply no other. Locked while `uploads` is
     /// being replaced.
     named_tags: Mutex<Tags>,
     /// The files and mirrors united, for SEP-37 queries. Screening reads the sources themselves.
@@ -101,7 +101,7 @@ impl Directory {
     /// Reads the files, lists and saved copies. Mirrors are downloaded by `keep_fresh`.
     pub(crate) async fn open(
         config: Config,
-        policy: &Policy,
+        policies: &[Arc<Policy>],
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         let http = fetch::client(config.tls.clone())?;
@@ -121,7 +121,7 @@ impl Directory {
         }
         for list in &config.lists {
             let list = Document::of_list(list, &http, &config);
-            list.imply(lists::implied_by(&list, policy).is_some()).await?;
+            list.imply(lists::implied_by(&list, policies).is_some()).await?;
             lists.push(list.open(&metrics.faults).await?);
         }
         let mut domain_lists = Vec::new();
@@ -139,9 +139,9 @@ impl Directory {
             republished: Notify::new(),
             stored: ArcSwap::default(),
             uploads: ArcSwap::default(),
-            named_tags: Mutex::new(policy.needs.tags.clone()),
+            named_tags: Mutex::new(lists::named_by_all(policies)),
             publishing_domains: Mutex::default(),
-            conflicts: Arc::new(Conflicts::new(policy.needs.listed_tags.clone())),
+            conflicts: Arc::new(Conflicts::new(lists::listed_by_any(policies))),
             reloads: watch::Sender::default(),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),

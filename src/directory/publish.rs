@@ -97,7 +97,7 @@ mod tests {
             let (policy, _) =
                 Policy::parse(builtin_text("default").unwrap(), Timestamp::MIN).unwrap();
             let metrics = Arc::new(Metrics::new().unwrap());
-            let directory = Directory::open(config, &policy, metrics).await.unwrap();
+            let directory = Directory::open(config, &[policy.into()], metrics).await.unwrap();
             let key = EntryKey { address: Address::Account([3; 32]).into(), scope: Scope::Account };
             let entry = ListEntry { key, listing: Listing::default() };
             directory.adopt(StoredEntries::new(Vec::new(), vec![(entry, Timestamp::MIN)]));

@@ -14,8 +14,7 @@ pub use self::{
 };
 use crate::{
     directory::{Config, DEFAULT_SOURCE},
-    gate::{Screener, load_policy},
-    policy::Policy,
+    gate::{Policies, Screener, load_policies},
     support::{metrics::Metrics, net::tls_config, sync::blocking},
     transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
 };
@@ -105,12 +104,12 @@ impl Builder {
     }
 
     async fn screener(self) -> anyhow::Result<Screener> {
-        let (policy, config) = blocking(move || self.read_settings()).await?;
-        Screener::open(policy, config, None, Arc::new(Metrics::new()?)).await
+        let (policies, config) = blocking(move || self.read_settings()).await?;
+        Screener::open(policies, config, None, Arc::new(Metrics::new()?)).await
     }
 
-    fn read_settings(&self) -> anyhow::Result<(Policy, Config)> {
-        let policy = load_policy(self.policy.as_deref().unwrap_or("default"))?;
+    fn read_settings(&self) -> anyhow::Result<(Policies, Config)> {
+        let policies = load_policies(self.policy.as_deref().unwrap_or("default"), &[])?;
         let default = self.directories.is_empty().then_some(DEFAULT_SOURCE);
         let sources = self.directories.iter().map(String::as_str).chain(default).map(str::parse);
         let lists = self.lists.iter().map(|list| list.parse());
@@ -121,7 +120,7 @@ impl Builder {
                 tls_config(None)?,
             )
         };
-        Ok((policy, config))
+        Ok((policies, config))
     }
 }
 

@@ -1,6 +1,6 @@
-//! Keeps the store counting for the policy's limits, and tells how much of each is used.
+//! Keeps the store counting for the limits of all policies, and tells how much of each is used.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use anyhow::ensure;
 use jiff::Timestamp;
@@ -20,6 +20,14 @@ const RENEWAL: Duration = Duration::from_hours(1);
 const MEASURING_INTERVAL: Duration = Duration::from_secs(15);
 /// Measuring takes at most one part in this many of the time.
 const MEASURING_SHARE: u32 = 50;
+
+/// A limit that has a window, with its fullest counters.
+pub(crate) struct LimitInUse {
+    /// The name of its policy, unless that is the main one.
+    pub(crate) policy: Option<String>,
+    pub(crate) limit: Arc<Limit>,
+    pub(crate) uses: Vec<LimitUse>,
+}
 
 /// Refuses a policy whose limits or approvals would not hold with such a log.
 pub(crate) fn check_log_for(
@@ -45,13 +53,13 @@ pub(crate) fn check_log_for(
 }
 
 impl Gate {
-    /// When this returns, the limits of `policy` can be judged.
-    pub(super) async fn count_for(&self, policy: &Policy) -> Result<()> {
-        self.log.records().count_for(&self.controls, &Counted::by(policy), Timestamp::now()).await
+    /// When this returns, the limits of `policies` can be judged.
+    pub(super) async fn count_for(&self, policies: &[Arc<Policy>]) -> Result<()> {
+        self.log.records().count_for(&self.controls, &Counted::by(policies), Timestamp::now()).await
     }
 
     pub(super) fn is_counted(&self) -> bool {
-        self.controls.settings().scope.serves(&self.screener.policy())
+        self.controls.settings().scope.serves(&self.screener.policies.all())
     }
 
     /// Never returns.
@@ -60,7 +68,7 @@ impl Gate {
         loop {
             if !self.is_counted() || renewed.is_none_or(|at| at.elapsed() > RENEWAL) {
                 let renew = async {
-                    self.count_for(&self.screener.policy()).await?;
+                    self.count_for(&self.screener.policies.all()).await?;
                     prune(store, Timestamp::now()).await
                 };
                 match renew.await {
@@ -72,18 +80,20 @@ impl Gate {
         }
     }
 
-    /// Each limit that has a window, with its fullest counters.
-    pub(crate) async fn limits_in_use(&self) -> Result<Vec<(Arc<Limit>, Vec<LimitUse>)>> {
-        let (policy, store, mut all) = (self.screener.policy(), self.controls.store(), Vec::new());
-        for (limit, _) in policy.windowed_limits() {
-            let uses = match self.upstreams.network().await {
-                Some(network) => {
-                    highest_use(store, limit, &policy.needs.limits, network, Timestamp::now())
-                        .await?
-                }
-                None => Vec::new(),
-            };
-            all.push((Arc::clone(limit), uses));
+    pub(crate) async fn limits_in_use(&self) -> Result<Vec<LimitInUse>> {
+        let (store, mut all) = (self.controls.store(), Vec::new());
+        for slot in self.screener.policies.slots() {
+            let policy = slot.get();
+            for (limit, _) in policy.windowed_limits() {
+                let uses = match self.upstreams.network().await {
+                    Some(network) => {
+                        let now = Timestamp::now();
+                        highest_use(store, limit, &policy.needs.limits, network, now).await?
+                    }
+                    None => Vec::new(),
+                };
+                all.push(LimitInUse { policy: slot.name.clone(), limit: Arc::clone(limit), uses });
+            }
         }
         Ok(all)
     }
@@ -100,16 +110,19 @@ impl Gate {
     }
 
     async fn measure(&self, labels: &mut Vec<Arc<str>>) -> Result<()> {
-        let (limits, metrics) = (self.limits_in_use().await?, &self.metrics);
-        let rules = Vec::from_iter(limits.iter().map(|(limit, _)| Arc::clone(&limit.rule)));
-        // Only then, since a scrape between this and the next lines would find no series.
-        if *labels != rules {
-            metrics.limit_used.reset();
-            *labels = rules;
+        let (mut ratios, metrics) = (BTreeMap::<Arc<str>, f64>::new(), &self.metrics);
+        for LimitInUse { limit, uses, .. } in self.limits_in_use().await? {
+            // Several policies may have a rule of this name.
+            let highest = ratios.entry(Arc::clone(&limit.rule)).or_default();
+            *highest = highest.max(uses.first().map_or(0.0, LimitUse::ratio));
         }
-        for (limit, uses) in limits {
-            let ratio = uses.first().map_or(0.0, LimitUse::ratio);
-            metrics.limit_used.with_label_values(&[&*limit.rule]).set(ratio);
+        // Only then, since a scrape between this and the next lines would find no series.
+        if !labels.iter().eq(ratios.keys()) {
+            metrics.limit_used.reset();
+            *labels = ratios.keys().cloned().collect();
+        }
+        for (rule, ratio) in ratios {
+            metrics.limit_used.with_label_values(&[&*rule]).set(ratio);
         }
         metrics.approvals_pending.set(Request::count_pending(self.controls.store()).await?);
         metrics.open_transactions.set(self.log.records().count_open().await?);

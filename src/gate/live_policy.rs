@@ -1,52 +1,38 @@
-//! Keeps a running guard's policy the same as its file.
+//! Keeps each policy of a running guard the same as its file.
 
-use std::{path::Path, time::Duration};
+use std::{path::Path, sync::Arc};
 
 use anyhow::Context;
-use tokio::{sync::Notify, time::sleep};
 
-use super::{Gate, check_log_for, load_policy};
+use super::{Gate, PolicySlot, check_log_for, policy_file::load_policy};
 use crate::{
     policy::{Policy, builtin_text},
-    support::{faults::Input, sync::blocking, watched_file::WatchedFile},
+    support::{faults::Input, sync::blocking, watched_file::Reloader},
 };
 
-const RETRY: Duration = Duration::from_secs(30);
-
-/// The policy that `--policy` names, watched for changes.
+/// A policy that `--policy` or `--client-policy` names, watched for changes.
 pub(crate) struct LivePolicy {
-    /// A built-in policy's, or a file's.
-    pub(crate) name: String,
-    file: WatchedFile,
-    reloads: Notify,
+    pub(crate) slot: Arc<PolicySlot>,
+    file: Reloader,
 }
 
 impl LivePolicy {
-    pub(crate) async fn open(name: &str) -> anyhow::Result<(Self, Policy)> {
-        let live = Self {
-            name: name.to_owned(),
-            file: WatchedFile::new(Path::new(name)),
-            reloads: Notify::new(),
-        };
-        let policy = live.read().await?;
-        Ok((live, policy))
+    pub(crate) async fn open(name: Option<&str>, source: &str) -> anyhow::Result<Self> {
+        let file = Reloader::new([Path::new(source)]).await;
+        Ok(Self { slot: PolicySlot::new(name, source, read(source).await?), file })
     }
 
     pub(crate) fn reload(&self) {
-        self.reloads.notify_one();
+        self.file.request();
     }
 
     /// Returns at once for a built-in policy, and otherwise never.
     pub(crate) async fn follow(&self, gate: &Gate) {
-        let mut has_failed = false;
-        while builtin_text(&self.name).is_none() {
-            tokio::select! {
-                () = self.file.changed() => {}
-                () = self.reloads.notified() => {}
-                () = sleep(RETRY), if has_failed => {}
-            }
+        let (source, mut has_failed) = (&self.slot.source, false);
+        while builtin_text(source).is_none() {
+            self.file.wait(has_failed).await;
             let outcome = self.adopt(gate).await;
-            gate.metrics.faults.note(Input::Policy, format!("the policy {}", self.name), &outcome);
+            gate.metrics.faults.note(Input::Policy, format!("the policy {source}"), &outcome);
             has_failed = outcome
                 .inspect_err(|error| {
                     tracing::error!("the last good policy stays in use: {error:#}")
@@ -56,25 +42,25 @@ impl LivePolicy {
     }
 
     async fn adopt(&self, gate: &Gate) -> anyhow::Result<()> {
-        let (policy, screener, store) = (self.read().await?, &gate.screener, gate.controls.store());
-        if policy.version != screener.policy().version {
+        let (slot, store) = (&self.slot, gate.controls.store());
+        let policy = Arc::new(read(&slot.source).await?);
+        if policy.version != slot.get().version {
             check_log_for(&policy, gate.log.mode, gate.log.retention)?;
-            gate.count_for(&policy)
+            gate.count_for(&[Arc::clone(&policy)])
                 .await
                 .with_context(|| format!("cannot count for it in {store}"))?;
             // First, so that no record names a version whose text is unknown.
             let kept = store.keep_policy(&policy.version, &policy.text).await;
             kept.with_context(|| format!("cannot add the new one to {store}"))?;
             let (version, rules) = (policy.version.clone(), policy.rules.len());
-            screener.replace_policy(policy).await?;
-            tracing::info!(version, rules, "reloaded the policy");
+            gate.screener.replace_policy(slot, policy).await?;
+            tracing::info!(name = slot.name, version, rules, "reloaded the policy");
         }
         Ok(())
     }
+}
 
-    async fn read(&self) -> anyhow::Result<Policy> {
-        self.file.mark().await;
-        let name = self.name.clone();
-        blocking(move || load_policy(&name)).await
-    }
+async fn read(source: &str) -> anyhow::Result<Policy> {
+    let source = source.to_owned();
+    blocking(move || load_policy(&source)).await
 }

@@ -13,6 +13,7 @@ mod local_facts;
 mod names;
 mod outcome;
 mod overrides;
+mod policies;
 mod policy_file;
 mod preview;
 mod screener;
@@ -32,11 +33,12 @@ use self::preview::MAX_ROUNDS;
 pub(crate) use self::{
     addresses::{AddressVerdict, ENVELOPES_AT_ONCE, screened_at_once},
     deposits::Advice,
-    limits::check_log_for,
+    limits::{LimitInUse, check_log_for},
     live_policy::LivePolicy,
     names::Names,
     outcome::{Cleared, Rejection, Stopped, Unscreened},
-    policy_file::{load_policy, read_policy},
+    policies::{ClientPolicy, Policies, PolicySlot, policy_name},
+    policy_file::{load_policies, read_policy},
     screener::{Screened, Screener},
 };
 use crate::{
@@ -44,7 +46,7 @@ use crate::{
     decision_log::{
         DecisionLog, LogMode, Receipt, Recorded, Settlement, Submission, UpstreamOutcome,
     },
-    policy::{Decision, PriorSubmission, Verdict},
+    policy::{Decision, Policy, PriorSubmission, Verdict},
     support::{metrics::Metrics, net::root_cause},
     transaction::{Envelope, Network, Spending},
     upstream::Upstreams,
@@ -60,11 +62,14 @@ pub(crate) struct Gate {
     metrics: Arc<Metrics>,
 }
 
-/// Where a submission came from, for the record.
+/// Where a submission came from, and so which policy it is under.
 #[derive(Clone, Copy)]
-pub(crate) struct Origin {
+pub(crate) struct Origin<'a> {
     pub(crate) route: &'static str,
     pub(crate) client: IpAddr,
+    /// The name of its API key.
+    pub(crate) client_key: Option<&'a str>,
+    pub(crate) policy: &'a PolicySlot,
 }
 
 impl Gate {
@@ -81,7 +86,7 @@ impl Gate {
     pub(crate) async fn decide(
         &self,
         envelope: Envelope,
-        origin: Origin,
+        origin: Origin<'_>,
     ) -> Result<Cleared, Stopped> {
         let (began, mut standing) = (Timestamp::now(), Standing::default());
         // First, so that a freeze of everything gives its own answer whatever else is down.
@@ -89,9 +94,9 @@ impl Gate {
             return Err(self.frozen(&envelope, origin).await);
         }
         for _ in 0..MAX_ROUNDS {
-            let mut screened =
-                self.screen(&envelope, &standing).await.map_err(Stopped::Unscreened)?;
-            let intent = screened.intent(&envelope, &standing, self.controls.has_requests());
+            let screened = self.screen(&envelope, origin.policy, &standing).await;
+            let mut screened = screened.map_err(Stopped::Unscreened)?;
+            let intent = screened.intent(&envelope, &standing, self.may_have_requests());
             let spending = Arc::clone(&intent.spending);
             let recorded = match self.log.mode {
                 _ if self.controls.settings().freezes.stop(intent.actors()) => Recorded::Frozen,
@@ -113,9 +118,13 @@ impl Gate {
     }
 
     /// What `decide` would make of it, private names included. Records and counts nothing.
-    pub(crate) async fn preview(&self, envelope: &Envelope) -> Result<Screened, Unscreened> {
+    pub(crate) async fn preview(
+        &self,
+        envelope: &Envelope,
+        policy: &PolicySlot,
+    ) -> Result<Screened, Unscreened> {
         let (network, settings) = (self.network().await?, self.controls.settings());
-        self.screener.preview(envelope, network, &self.log.records(), &settings).await
+        self.screener.preview(envelope, network, policy, &self.log.records(), &settings).await
     }
 
     /// Adds what became of a transaction to its record. Without a record, `outcome` is not called.
@@ -151,6 +160,11 @@ impl Gate {
         }
     }
 
+    /// Another policy of this guard may have opened one a moment ago.
+    fn may_have_requests(&self) -> bool {
+        self.controls.has_requests() || self.screener.policies.any(Policy::has_approvals)
+    }
+
     async fn network(&self) -> Result<Network, Unscreened> {
         self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)
     }
@@ -158,23 +172,25 @@ impl Gate {
     async fn screen(
         &self,
         envelope: &Envelope,
+        policy: &PolicySlot,
         standing: &Standing,
     ) -> Result<Screened, Unscreened> {
         let _timer = self.metrics.screening_duration.start_timer();
         let network = self.network().await?;
-        self.screener.screen_given(envelope, network, standing.used.clone()).await.map_err(
-            |cause| {
-                let hash = envelope.hash(network);
-                tracing::warn!(%hash, "not screened, and not sent: {cause}");
-                Unscreened::Undecided(hash, cause)
-            },
-        )
+        let screening =
+            self.screener.screen_given(envelope, network, policy.get(), standing.used.clone());
+        screening.await.map_err(|cause| {
+            let hash = envelope.hash(network);
+            tracing::warn!(%hash, "not screened, and not sent: {cause}");
+            Unscreened::Undecided(hash, cause)
+        })
     }
 
-    async fn frozen(&self, envelope: &Envelope, Origin { route, client }: Origin) -> Stopped {
+    async fn frozen(&self, envelope: &Envelope, origin: Origin<'_>) -> Stopped {
+        let Origin { route, client, client_key, .. } = origin;
         let hash = self.network().await.ok().map(|network| envelope.hash(network));
         self.metrics.frozen_submissions.inc();
-        tracing::warn!(hash = hash.map(display), route, %client, "frozen, and not sent");
+        tracing::warn!(hash = hash.map(display), route, %client, client_key, "frozen, and not sent");
         Stopped::Frozen(hash)
     }
 
@@ -182,7 +198,7 @@ impl Gate {
         &self,
         Screened { mut verdict, policy, .. }: Screened,
         envelope: &Envelope,
-        origin: Origin,
+        origin: Origin<'_>,
         recorded: Option<(Receipt, Arc<Spending>)>,
     ) -> Result<Cleared, Stopped> {
         let record = recorded.map(|(Receipt { id, prior, approval }, spending)| {
@@ -205,7 +221,7 @@ impl Gate {
         Screened { verdict, parties, memos, names, policy, directory_version, .. }: &Screened,
         intent: Intent,
         envelope: &Envelope,
-        Origin { route, client }: Origin,
+        origin: Origin<'_>,
         began: Timestamp,
     ) -> Result<Recorded, Stopped> {
         let (hash, network) = (verdict.hash, names.assets.network);
@@ -221,8 +237,10 @@ impl Gate {
             envelope: envelope.bytes(),
             network_id: network,
             pools: &names.assets.pools,
-            route,
-            client,
+            route: origin.route,
+            client: origin.client,
+            client_key: origin.client_key,
+            client_policy: origin.policy.name.as_deref(),
             policy_version: &policy.version,
             directory_version: &directory_version.to_string(),
         };
@@ -233,13 +251,14 @@ impl Gate {
     }
 
     /// Before anything is sent, so that no forward goes uncounted or unlogged.
-    fn report(&self, verdict: &Verdict, Origin { route, client }: Origin) {
+    fn report(&self, verdict: &Verdict, Origin { route, client, client_key, .. }: Origin<'_>) {
         self.metrics.count_decision(verdict);
         tracing::info!(
             decision = %verdict.decision,
             hash = %verdict.hash,
             route,
             %client,
+            client_key,
             findings = joined(&verdict.findings),
             truncated = verdict.truncated.then_some(true),
             previously_forwarded = (verdict.prior == PriorSubmission::Forwarded).then_some(true),

@@ -5,13 +5,23 @@ use std::{io, path::Path};
 use anyhow::{anyhow, bail};
 use jiff::Timestamp;
 
+use super::policies::{ClientPolicy, Policies, PolicySlot};
 use crate::{
     policy::{BUILTIN_NAMES, Diagnostic, Policy, builtin_text, closest},
     support::{text, text::Text},
 };
 
+/// For a screener that reloads nothing.
+pub(crate) fn load_policies(main: &str, named: &[ClientPolicy]) -> anyhow::Result<Policies> {
+    let mut policies = Policies::new(PolicySlot::new(None, main, load_policy(main)?));
+    for ClientPolicy { name, source } in named {
+        policies.add(PolicySlot::new(Some(name), source, load_policy(source)?))?;
+    }
+    Ok(policies)
+}
+
 /// As `read_policy`, with the warnings logged.
-pub(crate) fn load_policy(name: &str) -> anyhow::Result<Policy> {
+pub(super) fn load_policy(name: &str) -> anyhow::Result<Policy> {
     let (policy, warnings) = read_policy(name)?;
     for warning in &warnings {
         tracing::warn!("{}", warning.lines().next().unwrap_or_default());

@@ -2,6 +2,7 @@
 
 use super::{
     outcome::Unscreened,
+    policies::PolicySlot,
     screener::{Screened, Screener},
 };
 use crate::{
@@ -19,12 +20,14 @@ impl Screener {
         &self,
         envelope: &Envelope,
         network: Network,
+        policy: &PolicySlot,
         records: &Records,
         settings: &Settings,
     ) -> Result<Screened, Unscreened> {
         let mut standing = Standing::default();
         for _ in 0..MAX_ROUNDS {
-            let screened = self.screen_given(envelope, network, standing.used.clone()).await;
+            let screened =
+                self.screen_given(envelope, network, policy.get(), standing.used.clone()).await;
             let mut screened =
                 screened.map_err(|cause| Unscreened::Undecided(envelope.hash(network), cause))?;
             let intent = screened.intent(envelope, &standing, false);

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use arc_swap::ArcSwap;
 use jiff::Timestamp;
 use serde::Serialize;
-use tokio::time::Instant;
+use tokio::{sync::Mutex, time::Instant};
 
 use super::{
     allow_lists,
@@ -13,6 +12,7 @@ use super::{
     local_facts,
     names::Names,
     overrides::Overrides,
+    policies::{Policies, PolicySlot},
 };
 use crate::{
     directory::{Config, Directory, PATIENCE, Priority, Snapshot, Version},
@@ -28,7 +28,9 @@ use crate::{
 /// Turns an envelope into a verdict. `serve`, `check`, `replay` and the library all use it, so
 /// they cannot disagree.
 pub(crate) struct Screener {
-    policy: ArcSwap<Policy>,
+    pub(crate) policies: Policies,
+    /// Locked while a policy is replaced, since the tags that lists imply depend on all of them.
+    replacing: Mutex<()>,
     pub(crate) directory: Arc<Directory>,
     /// Without a Horizon or RPC, the rules that would ask go by the directory alone.
     ledger: Option<Ledger>,
@@ -60,31 +62,36 @@ pub(crate) struct Screened {
 
 impl Screener {
     pub(crate) async fn open(
-        policy: Policy,
+        policies: Policies,
         config: Config,
         upstreams: Option<Arc<Upstreams>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
         let overrides = Overrides::new(config.max_age, &metrics);
-        let directory = Arc::new(Directory::open(config, &policy, metrics).await?);
-        let screener = Self { policy: ArcSwap::from_pointee(policy), directory, ledger, overrides };
+        let directory = Arc::new(Directory::open(config, &policies.all(), metrics).await?);
+        let screener = Self { policies, replacing: Mutex::default(), directory, ledger, overrides };
         screener.log_what_lists_do();
         Ok(screener)
     }
 
-    /// At no moment does a list lack a tag that the policy in force needs it to have.
-    pub(super) async fn replace_policy(&self, policy: Policy) -> anyhow::Result<()> {
-        let (old, new) = (self.policy(), Arc::new(policy));
-        self.directory.imply_tags(&[&old, &new]).await?;
-        self.policy.store(Arc::clone(&new));
-        self.directory.imply_tags(&[&new]).await?;
+    /// At no moment does a list lack a tag that a policy in force needs it to have.
+    pub(super) async fn replace_policy(
+        &self,
+        slot: &PolicySlot,
+        policy: Arc<Policy>,
+    ) -> anyhow::Result<()> {
+        let _replacing = self.replacing.lock().await;
+        self.directory.imply_tags(&[self.policies.all(), vec![policy.clone()]].concat()).await?;
+        slot.set(policy);
+        self.directory.imply_tags(&self.policies.all()).await?;
         self.log_what_lists_do();
         Ok(())
     }
 
+    /// The main one.
     pub(crate) fn policy(&self) -> Arc<Policy> {
-        self.policy.load_full()
+        self.policies.main.get()
     }
 
     /// When this returns, every override made before the call holds.
@@ -97,12 +104,16 @@ impl Screener {
         self.overrides.follow(store, &self.directory).await;
     }
 
-    /// The reasons of the live exceptions for `address`, from the policy and from the store.
+    /// The reasons of the live exceptions for `address`, from the policies and from the store.
     pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
-        let (policy, stored, address) =
-            (self.policy(), self.overrides.exceptions(), address.into());
-        let live = policy.exceptions_for(&address, Some(&stored), Timestamp::now());
-        live.map(|exception| exception.reason.clone()).collect()
+        let (stored, address, mut reasons) =
+            (self.overrides.exceptions(), address.into(), Vec::new());
+        for (place, policy) in self.policies.all().iter().enumerate() {
+            let stored = (place == 0).then_some(&*stored);
+            let live = policy.exceptions_for(&address, stored, Timestamp::now());
+            reasons.extend(live.map(|exception| exception.reason.clone()));
+        }
+        reasons
     }
 
     pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {
@@ -114,23 +125,23 @@ impl Screener {
         self.ledger.as_ref()
     }
 
-    /// Each limit counts this transaction alone.
+    /// Under the main policy. Each limit counts this transaction alone.
     pub(crate) async fn screen(
         &self,
         envelope: &Envelope,
         network: Network,
     ) -> Result<Screened, Undecided> {
-        self.screen_given(envelope, network, Usage::default()).await
+        self.screen_given(envelope, network, self.policy(), Usage::default()).await
     }
 
     pub(crate) async fn screen_given(
         &self,
         envelope: &Envelope,
         network: Network,
+        policy: Arc<Policy>,
         used: Usage,
     ) -> Result<Screened, Undecided> {
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
-        let policy = self.policy();
         let mut case = Case::new(envelope, network, &policy.needs);
         case.facts.used = used;
         case.facts.fails_closed = policy.on_unavailable.stops_transaction();
@@ -161,7 +172,8 @@ impl Screener {
         let mut evaluation = Evaluation::new(&policy, &case, now);
         let questions = evaluation.questions(&case)?;
         if !questions.is_empty() {
-            let (ledger, scorer) = (self.ledger.as_ref(), self.scorer(Priority::Screening));
+            let scorer = Scorer { policy: Arc::clone(&policy), ..self.scorer(Priority::Screening) };
+            let ledger = self.ledger.as_ref();
             let asking = ledger_facts::gather(&mut case, questions, ledger, scorer, deadline);
             let Learned { topics, addresses } = Box::pin(asking).await;
             if !addresses.is_empty() {
@@ -206,7 +218,8 @@ impl Screener {
     /// Whether a clean transaction would get through now. A policy that fails open has asked to
     /// keep its traffic during an outage.
     pub(crate) fn is_ready(&self) -> bool {
-        !self.policy().on_unavailable.stops_transaction() || self.can_prove_unlisted()
+        self.policies.any(|policy| !policy.on_unavailable.stops_transaction())
+            || self.can_prove_unlisted()
     }
 
     /// Whether every directory and list can answer now.

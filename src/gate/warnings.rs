@@ -5,7 +5,7 @@ use strum::VariantArray;
 use super::Screener;
 use crate::{
     directory::{IdleList, IdleReason, Priority, SourceSummary, TaggedList},
-    policy::DECISIVE_TAGS,
+    policy::{DECISIVE_TAGS, Policy},
     support::metrics::{Metrics, count},
     trust::is_scored,
 };
@@ -14,7 +14,7 @@ impl Screener {
     /// For the console.
     pub(crate) fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.idle_lists().iter().map(ToString::to_string));
-        if self.policy().needs.blocked_domains {
+        if self.policies.any(|policy| policy.needs.blocked_domains) {
             warnings.extend(self.directory.sources_without_domains());
         }
         warnings.extend(self.scores_without_histories().map(str::to_owned));
@@ -32,7 +32,7 @@ impl Screener {
 
     pub(super) fn log_what_lists_do(&self) {
         let policy = self.policy();
-        self.directory.log_implied_tags(&policy);
+        self.directory.log_implied_tags(&self.policies.all());
         self.scores_without_histories().inspect(|warning| tracing::warn!("{warning}"));
         for list in self.idle_lists() {
             match list.reason {
@@ -45,7 +45,9 @@ impl Screener {
     }
 
     pub(crate) fn warn_of_a_missing_mirror(&self) {
-        if self.policy().needs.searches_entries() && self.directory.lacks_a_mirror() {
+        if self.policies.any(|policy| policy.needs.searches_entries())
+            && self.directory.lacks_a_mirror()
+        {
             tracing::warn!(
                 "while there is no mirror of the directory, the checks on signatures, lookalikes \
                  and addresses given as bytes know only the local files and lists"
@@ -54,7 +56,7 @@ impl Screener {
     }
 
     fn scores_without_histories(&self) -> Option<&'static str> {
-        let is_asked = self.policy().active_needs.trust_scores;
+        let is_asked = self.policies.any(|policy| policy.active_needs.trust_scores);
         (is_asked && self.scorer(Priority::Browse).lacks_histories()).then_some(
             "without --horizon, trust scores have no history, so a low_trust rule applies its \
              on_unavailable to every account that no tag scores",
@@ -71,10 +73,11 @@ impl Screener {
     }
 
     pub(super) fn if_idle(&self, list: TaggedList) -> Option<IdleList> {
-        let policy = self.policy();
-        let needs = &policy.active_needs;
-        let can_decide =
-            |tag: &str| needs.tags.contains(tag) || needs.trust_scores && is_scored(tag);
+        let can_decide = |tag: &str| {
+            self.policies.any(|Policy { active_needs: needs, .. }| {
+                needs.tags.contains(tag) || needs.trust_scores && is_scored(tag)
+            })
+        };
         list.if_idle(can_decide, |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag))
     }
 }

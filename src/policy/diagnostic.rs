@@ -1,8 +1,8 @@
-//! A complaint about a policy file, with its place and a way to mend it.
+//! A complaint about a policy or a file of settings, with its place and a way to mend it.
 
 use std::ops::Range;
 
-/// An error or a warning about one place in a policy file.
+/// An error or a warning about one place in such a file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Diagnostic {
     pub(super) span: Range<usize>,
@@ -13,7 +13,7 @@ pub(crate) struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub(super) fn new(
+    pub(crate) fn new(
         span: Range<usize>,
         message: impl Into<String>,
         help: impl Into<String>,
@@ -28,6 +28,10 @@ impl Diagnostic {
             None => format!("expected one of: {}", known.join(", ")),
         };
         Self::new(span, format!("unknown {what} `{}`", found.escape_debug()), help)
+    }
+
+    pub(crate) fn without_its_line(self) -> Self {
+        Self { secret: true, ..self }
     }
 
     /// As compilers do: `file:line:column`, then the line with the fault marked.

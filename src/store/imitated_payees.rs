@@ -23,8 +23,11 @@ pub(crate) struct Revisions {
 
 impl Store {
     pub(crate) async fn revisions(&self) -> Result<Revisions> {
-        let select =
-            "SELECT revision, (SELECT MAX(deposit) FROM imitated_payees) AS deposit FROM state";
+        // Not the revision in `state`, which an export or a vote advances too.
+        let select = "SELECT COALESCE(MAX(revision), 0) AS revision, \
+                (SELECT MAX(deposit) FROM imitated_payees) AS deposit \
+            FROM (SELECT MAX(revision) AS revision FROM changes \
+                UNION ALL SELECT MAX(revision) FROM list_changes) AS latest";
         let read = |row: &Row| {
             Ok(Revisions { overrides: row.get("revision")?, imitated_payees: row.get("deposit")? })
         };

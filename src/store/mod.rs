@@ -1,6 +1,7 @@
 //! What must outlive the process. SQLite and PostgreSQL run the same statements.
 
 mod alerts;
+mod audit;
 mod copy;
 mod entered;
 mod error;
@@ -18,6 +19,7 @@ mod pool;
 mod postgres;
 mod receivers;
 mod row;
+mod secret;
 mod session;
 mod space;
 mod sql;
@@ -32,12 +34,13 @@ use anyhow::{Context, ensure};
 use self::pool::Pool;
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
+    audit::Action,
     copy::{Copied, Progress, copy},
     entered::Entered,
     error::{Result, StoreError},
     id::Id,
     imitated_payees::{ImitatedPayees, Revisions},
-    keys::{ApiKey, KeyRole, random_hex},
+    keys::{ApiKey, KeyRole, KeyTerms, KeysRevision},
     listing_requests::{Proposal, RequestStatus},
     location::Location,
     outbox::Delivery,
@@ -46,6 +49,7 @@ pub(crate) use self::{
     postgres::PostgresUrl,
     receivers::Receiver,
     row::{Row, damaged},
+    secret::{Secret, random_hex},
     session::{Asked, Session},
     sql::{Insert, Lookup, Sql},
     uploads::{ListChange, ListRefusal, ListTerms},
@@ -70,7 +74,7 @@ pub(crate) struct Store {
     /// Apart from the writers, so that searches never keep a payment waiting for a connection.
     readers: Pool,
     writers: Pool,
-    /// Brings the operator's blocks and freezes, which neither searches nor strangers' keys may hold up.
+    /// Brings the operator's blocks, freezes and revocations, which no search may hold up.
     follower: Pool,
 }
 
@@ -94,7 +98,7 @@ impl Store {
             Location::Postgres(_) => (Backend::Postgres, 4),
         };
         let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
-        let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(2)?);
+        let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(3)?);
         let store =
             Self { location: Arc::new(location.clone()), backend, readers, writers, follower };
         store.migrate(may_create).await?;

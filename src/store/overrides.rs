@@ -52,7 +52,7 @@ struct Stored {
 /// Who made a change, and why.
 #[derive(Debug, Serialize)]
 pub(crate) struct Author {
-    /// The name of an API key.
+    /// The name of an API key, or of the user who ran a command.
     pub(crate) by: String,
     pub(crate) reason: Option<String>,
 }
@@ -120,10 +120,13 @@ impl Store {
 
     pub(crate) async fn changes(
         &self,
+        kind: Option<OverrideKind>,
         address: Option<Address>,
         page: Page,
     ) -> Result<Vec<Change>> {
-        let select = Sql::new(CHANGES).maybe("AND address = ?", address.map(|a| a.to_string()));
+        let select = Sql::new(CHANGES)
+            .maybe("AND kind = ?", kind.map(<&str>::from))
+            .maybe("AND address = ?", address.map(|address| address.to_string()));
         self.read().await?.all(select.paged(page), Change::read).await
     }
 }
@@ -174,8 +177,8 @@ impl Session {
         Ok(self.all(Sql::new(CHANGES).push("AND id = ?").bind(revision), Change::read).await?.pop())
     }
 
-    /// It comes first in a transaction, since its row lock puts the changes of all replicas in one
-    /// order.
+    /// Its row lock puts the changes of all replicas in one order, so a change that depends on an
+    /// earlier one draws it first.
     pub(super) async fn next_revision(&mut self) -> Result<Id> {
         let next = Sql::new("UPDATE state SET revision = revision + 1 RETURNING revision");
         Ok(Id(self.number(next).await?))

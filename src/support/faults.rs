@@ -1,4 +1,4 @@
-//! Remembers which policy files, directories and lists could not be read.
+//! Remembers which policy files, directories, lists and certificates could not be read.
 
 use std::{collections::BTreeMap, sync::Mutex};
 
@@ -15,6 +15,7 @@ pub(crate) enum Input {
     Policy,
     /// A directory, a list, blocked domains or the addresses to watch.
     Source,
+    Certificate,
 }
 
 /// The inputs whose last read failed, and whose last good data is in use.

@@ -183,7 +183,7 @@ impl Metrics {
             )?,
             faults: Faults::new(gauges(
                 "reload_failing",
-                "Policy files, directories and lists whose last read failed.",
+                "Policy files, directories, lists and certificates whose last read failed.",
                 &["kind"],
             )?),
             directory_entries: gauge("directory_entries", "Public entries in memory.")?,

@@ -7,17 +7,27 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use tokio::time::sleep;
+use futures_util::future::select_all;
+use tokio::{sync::Notify, time::sleep};
 
 use crate::support::sync::lock;
 
 /// Polled, since a notification would follow the file that a symlink used to name.
 const POLL_INTERVAL: Duration = Duration::from_millis(400);
 
+/// After a read that has failed for a reason that may lie outside the file.
+const RETRY: Duration = Duration::from_secs(30);
+
 /// A file, and how it looked when it was last read.
 pub(crate) struct WatchedFile {
     path: PathBuf,
     read: Mutex<Option<Stamp>>,
+}
+
+/// Says when some files, which belong together, are to be read again.
+pub(crate) struct Reloader {
+    files: Vec<WatchedFile>,
+    requests: Notify,
 }
 
 /// Differs after a write, a rename, and the swap of any symlink on the way.
@@ -60,5 +70,35 @@ impl WatchedFile {
             Some(Stamp { target: fs::canonicalize(path).ok()?, length: file.len(), times })
         });
         stamp.await.ok().flatten()
+    }
+}
+
+impl Reloader {
+    /// Call it before the first read.
+    pub(crate) async fn new<const FILES: usize>(paths: [&Path; FILES]) -> Self {
+        const { assert!(FILES > 0) };
+        let reloader = Self { files: paths.map(WatchedFile::new).into(), requests: Notify::new() };
+        reloader.mark().await;
+        reloader
+    }
+
+    pub(crate) fn request(&self) {
+        self.requests.notify_one();
+    }
+
+    /// `has_failed` is about the last read.
+    pub(crate) async fn wait(&self, has_failed: bool) {
+        tokio::select! {
+            _ = select_all(self.files.iter().map(|file| Box::pin(file.changed()))) => {}
+            () = self.requests.notified() => {}
+            () = sleep(RETRY), if has_failed => {}
+        }
+        self.mark().await;
+    }
+
+    async fn mark(&self) {
+        for file in &self.files {
+            file.mark().await;
+        }
     }
 }

@@ -8,6 +8,8 @@ use horizon_guard::fuzzing;
 static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("PARSER").as_deref() {
     Ok("archive") => fuzzing::archive,
     Ok("batch") => fuzzing::batch,
+    Ok("config") => fuzzing::config,
+    Ok("credentials") => fuzzing::credentials,
     Ok("domains") => fuzzing::domains,
     Ok("envelope") => fuzzing::envelope,
     Ok("event") => fuzzing::event,

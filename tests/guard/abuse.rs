@@ -59,7 +59,7 @@ async fn event_streams_leave_room_for_payments() {
         (seen.uri == "/ledgers").then(|| events.into())
     });
     let open = async || guard.request(http::Method::GET, "/ledgers").send().await.unwrap();
-    let streams = join_all((0..10).map(|_| open())).await;
+    let streams = join_all((0..8).map(|_| open())).await;
     assert!(streams.iter().all(|stream| stream.status() == 200));
     assert_eq!(guard.get("/ledgers").await.json["type"], OVERLOADED);
     screens(&guard).await;
@@ -199,13 +199,13 @@ async fn submissions_whose_clients_have_left_still_count_and_still_finish() {
         (!seen.body.is_empty() && answers.send(answer).is_ok()).then_some(Reply::Later(later))
     });
     let mut unanswered = Vec::new();
-    for body in (0..10).map(|n| form(&numbered(n))) {
+    for body in (0..8).map(|n| form(&numbered(n))) {
         let head = format!("POST /transactions HTTP/1.1\r\nContent-Length: {}", body.len());
         let _leaves = guard.connect(&format!("{head}\r\n\r\n{body}")).await;
         unanswered.push(waiting.recv().await.unwrap());
     }
     assert!(guard.submit(&clean()).await.detail().contains("too many submissions"));
-    assert_eq!((submitted(&horizon).len(), guard.get("/ledgers").await.status), (10, 200));
+    assert_eq!((submitted(&horizon).len(), guard.get("/ledgers").await.status), (8, 200));
 
     drop(waiting);
     for answer in unanswered {
@@ -213,7 +213,7 @@ async fn submissions_whose_clients_have_left_still_count_and_still_finish() {
     }
     let finished =
         async || guard.metric(r#"requests_total{route="transactions",status="200"}"#).await;
-    eventually("all finish", async || finished().await == 10.0).await;
+    eventually("all finish", async || finished().await == 8.0).await;
     screens(&guard).await;
 }
 

@@ -2,9 +2,11 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::panic)]
 
 mod abuse;
+mod access;
 mod answerers;
 mod checks;
 mod commands;
+mod config;
 mod contract_calls;
 mod controls;
 mod deposits;

@@ -261,9 +261,11 @@ test("an address is blocked, excepted and released", async () => {
   await press("button", "Withdraw");
   await shows("Private entry withdrawn.");
   await open("Overrides");
-  await open("All changes");
-  await shows(`malicious (${MARKUP})`);
+  await open("Exceptions");
+  await shows("Refund");
   await photograph("overrides");
+  await open("History");
+  await shows(`malicious (${MARKUP})`);
 });
 
 test("blocking an address flags the payments that it has had", { timeout: 90_000 }, async () => {
@@ -540,4 +542,16 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await open("Lists");
   await shows("private entries");
   assert.equal(await page.getByText("Upload a list").count(), 0);
+
+  await fetch(
+    `${own.admin}/api/decisions?${new URLSearchParams({ format: "csv", search: MARKUP })}`,
+    { headers },
+  );
+  await open("History");
+  await shows(`Exported, format csv, search ${MARKUP}`);
+  await shows("Key created: approver");
+  await photograph("history");
+  await open("Freezes");
+  await shows("Frozen");
+  assert.equal(await page.getByRole("row").count(), 2);
 });

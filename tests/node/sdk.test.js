@@ -1,15 +1,17 @@
-// The official JavaScript SDK, with the guard as its Horizon and as its RPC server.
+// The official JavaScript SDK, with the guard as its Horizon and as its RPC server. The guard
+// requires a key, which the SDK sends as docs/access.md says.
 
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { after, before, test } from "node:test";
 
 import * as sdk from "@stellar/stellar-sdk";
 
-import { mock, startGuard } from "./support.js";
+import { binary, mock, startGuard } from "./support.js";
 
 const [stranger, scam] = [sdk.Keypair.random().publicKey(), sdk.Keypair.random().publicKey()];
 const submitted = [];
-let horizon, rpc, guard, viaHorizon, viaRpc;
+let horizon, rpc, guard, key, viaHorizon, viaRpc;
 
 function payment(destination, asset = sdk.Asset.native()) {
   const sender = sdk.Keypair.random();
@@ -69,9 +71,16 @@ function answerAsRpc(_url, body) {
 before(async () => {
   [horizon, rpc] = [await mock(answerAsHorizon), await mock(answerAsRpc)];
   const entries = [{ address: scam, name: "Fake Staking", tags: ["malicious"] }];
-  guard = await startGuard(entries, ["--horizon", horizon.url, "--rpc", rpc.url]);
-  viaHorizon = new sdk.Horizon.Server(guard.url, { allowHttp: true });
-  viaRpc = new sdk.rpc.Server(`${guard.url}/rpc`, { allowHttp: true });
+  guard = await startGuard(entries, ["--horizon", horizon.url, "--rpc", rpc.url, "--require-key"]);
+  key =
+    `${execFileSync(binary, ["keys", "create", "app"], { cwd: guard.dir, stdio: "pipe" })}`.trim();
+  viaHorizon = new sdk.Horizon.Server(guard.url.replace("//", `//app:${key}@`), {
+    allowHttp: true,
+  });
+  viaRpc = new sdk.rpc.Server(`${guard.url}/rpc`, {
+    allowHttp: true,
+    headers: { "x-api-key": key },
+  });
 });
 
 after(() => Promise.all([guard, horizon, rpc].map((server) => server?.stop())));
@@ -84,6 +93,16 @@ test("a payment is forwarded through each door", async () => {
   assert.deepEqual(
     submitted.slice(-3),
     payments.map((sent) => sent.toXDR()),
+  );
+});
+
+test("the SDK's authToken is a key too, and without any the error says so", async () => {
+  const ledgers = (options) =>
+    new sdk.Horizon.Server(guard.url, { allowHttp: true, ...options }).ledgers().call();
+  assert.equal((await ledgers({ authToken: key })).records.length, 1);
+  await assert.rejects(
+    ledgers(),
+    ({ response }) => response.type === "urn:horizon-guard:unauthorized",
   );
 });
 

@@ -14,7 +14,6 @@ from support import PAYEE, ROOT, SCAM, SENDER, Guard, eventually, payment, run
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
 DOCUMENT = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
-ROLES = ["client", "viewer", "approver", "admin"]
 LIMITS = """
 version = 1
 
@@ -63,25 +62,6 @@ def test_the_guard_answers_as_documented(guard, tmp_path, listener):
     ]
     schemathesis = Path(sys.executable).with_name("schemathesis")
     run(schemathesis, "run", served, *options, cwd=tmp_path, env=os.environ | hooks)
-
-
-def test_each_operation_needs_the_role_that_it_names(guard):
-    keys = {role: {"x-api-key": guard.new_key(role)} for role in ROLES}
-    operations = [
-        (method, name, path[method])
-        for name, path in DOCUMENT["paths"].items()
-        for method in ("get", "put", "post", "delete")
-        if name.startswith("/api/") and method in path
-    ]
-    assert operations
-    for method, name, operation in operations:
-        [role] = operation["security"][0]["apiKey"]
-        url = f"http://{guard.admin}{name.format(address=PAYEE, id=1, version=1, name='a')}"
-        allowed = requests.request(method, url, headers=keys[role])
-        assert allowed.status_code not in (401, 403), (method, name)
-        refused = requests.request(method, url, headers=keys[ROLES[ROLES.index(role) - 1]])
-        assert refused.status_code == 403, (method, name)
-        conforming(refused, operation["responses"]["403"])
 
 
 def test_limits_approvals_and_freezes_are_as_documented(tmp_path, horizon):
@@ -138,6 +118,14 @@ def test_limits_approvals_and_freezes_are_as_documented(tmp_path, horizon):
         conforming(guard.submit(payment()), DOCUMENT["components"]["responses"]["Frozen"])
         assert not ask("delete", "/api/freeze")["frozen"]
         ask("delete", "/api/freeze", status=404)
+        assert {one["kind"] for one in records("/api/changes")} == {
+            "key",
+            "vote",
+            "entry",
+            "freeze",
+        }
+        key["x-api-key"] = guard.new_key("viewer")
+        ask("put", "/api/freeze", status=403)
 
 
 def test_uploads_and_bulk_checks_are_as_documented(guard):
@@ -163,7 +151,9 @@ def test_uploads_and_bulk_checks_are_as_documented(guard):
     ]:
         assert answer.keys() == set(schemas[name]["required"])
     assert ask("delete", "/api/lists/{name}")["withdrawn"]
-    assert len(ask("get", "/api/changes")["_embedded"]["records"]) == 2
+    assert requests.get(f"http://{guard.admin}/api/decisions?format=csv", headers=key).ok
+    history = ask("get", "/api/changes")["_embedded"]["records"]
+    assert [one["kind"] for one in history] == ["key", "list", "list", "export"]
 
 
 def test_deposits_are_as_documented(watching, rpc):

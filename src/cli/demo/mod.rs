@@ -7,7 +7,7 @@ mod stand_in;
 use std::{
     fs,
     io::{self, Write},
-    net::{Ipv4Addr, SocketAddr},
+    net::Ipv4Addr,
     process::ExitCode,
 };
 
@@ -17,15 +17,15 @@ use console::style;
 use super::{
     flags::{DepositFlags, ProxyFlags, ScreeningFlags},
     serve,
-    store::StoreFlags,
+    store::{StoreFlags, author},
 };
 use crate::{
     decision_log::LogMode,
     deposits::Watched,
     directory::Source,
-    http::server::Server,
+    http::server::{Listener, Server},
     policy::builtin_text,
-    store::{KeyRole, Store},
+    store::{KeyRole, KeyTerms, Store},
     transaction::{Network, PUBLIC_PASSPHRASE},
 };
 
@@ -61,10 +61,11 @@ pub(super) async fn run(
     deposits.watch_from = Some(feed::FIRST_LEDGER);
     let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
-    let key = Store::open(screening.store.location())
-        .await?
-        .create_key("demo", KeyRole::Admin, None)
-        .await?;
+    let terms = KeyTerms { role: KeyRole::Admin, policy: None, expires_at: None };
+    let store = Store::open(screening.store.location()).await?;
+    let key = store.create_key("demo", &terms, &author(None)).await?.unwrap_or_default();
+    drop(store);
+    let sign_in = if proxy.require_key { format!(" -H 'x-api-key: {key}'") } else { String::new() };
     // A file of the user's own must stay the one that is watched.
     let builtin =
         builtin_text(&screening.policy).filter(|_| proxy.decision_log == LogMode::Durable);
@@ -76,24 +77,31 @@ pub(super) async fn run(
     }
     let (services, server) =
         serve::start(serve::Flags { horizon, rpc, proxy, deposits, screening }).await?;
-    introduce(&server, network, &key.unwrap_or_default(), has_limits)?;
+    introduce(&server, network, &key, &sign_in, has_limits)?;
     services.run(server).await;
     Ok(ExitCode::SUCCESS)
 }
 
-fn introduce(server: &Server, network: Network, key: &str, has_limits: bool) -> anyhow::Result<()> {
-    let (guard, admin) = (url(server.public.address), url(server.admin.address));
+/// `sign_in` is what a request to the public listener must add.
+fn introduce(
+    server: &Server,
+    network: Network,
+    key: &str,
+    sign_in: &str,
+    has_limits: bool,
+) -> anyhow::Result<()> {
+    let (guard, admin) = (url(&server.public), url(&server.admin));
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
     writeln!(out, "Its Horizon and RPC are simulated, and its directory is a made-up sample.")?;
     writeln!(out, "Nothing reaches the Stellar network. Try these in another terminal:\n")?;
     let submit = |(what, envelope)| {
-        (what, format!("curl -i {guard}/transactions --data-urlencode 'tx={envelope}'"))
+        (what, format!("curl -i {guard}/transactions{sign_in} --data-urlencode 'tx={envelope}'"))
     };
     let others = [
         (
             "A search of the directory, through the standard SEP-37 API",
-            format!("curl '{guard}/directory?search=sample'"),
+            format!("curl '{guard}/directory?search=sample'{sign_in}"),
         ),
         ("The decisions so far", format!("curl {admin}/api/decisions -H 'x-api-key: {key}'")),
         (
@@ -127,9 +135,10 @@ fn introduce(server: &Server, network: Network, key: &str, has_limits: bool) -> 
     Ok(writeln!(out, "Ctrl-C stops the demo.\n")?)
 }
 
-fn url(mut address: SocketAddr) -> String {
+fn url(listener: &Listener) -> String {
+    let mut address = listener.address;
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
     }
-    format!("http://{address}")
+    format!("{}://{address}", listener.scheme())
 }

@@ -9,6 +9,7 @@ use std::{
     process::ExitCode,
 };
 
+use anyhow::Context;
 use clap::{Args, builder::FalseyValueParser};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::json;
@@ -24,7 +25,7 @@ use super::{
 use crate::{
     decision_log::{Filter, Record, Records},
     gate::{ENVELOPES_AT_ONCE, Screened, Screener},
-    policy::{Decision, Finding, Verdict},
+    policy::{Decision, Finding, Usage, Verdict},
     store::{self, Page},
     support::text::{once_each, printable},
     transaction::Envelope,
@@ -57,14 +58,14 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     // For the mirror that `serve` saved there.
     flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
     let store = flags.offline.screening.store.open_existing().await?;
-    let (screener, _) = flags.offline.open().await?;
+    let (screener, _) = flags.offline.open(None).await?;
     screener.read_overrides(&store).await?;
 
     let log = Records::new(store);
     // A running guard keeps adding to the record.
     let filter = Filter::from(&flags.filter);
     let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
-    let mut windows = Windows::new(&screener.policy());
+    let mut windows = Windows::new(&screener.policies.all());
     // A window holds what came before the first decision, and what the filter leaves out.
     let read = windows.longest().map_or(filter, |window| Filter {
         since: filter.since.and_then(|since| since.checked_sub(window).ok()),
@@ -91,7 +92,8 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     progress.finish_and_clear();
 
     let out: &mut dyn Write = if flags.json { &mut io::stderr() } else { &mut io::stdout() };
-    tally.summarise(out, &flags.offline.screening.policy)?;
+    let sources = screener.policies.slots().map(|slot| slot.source.as_str());
+    tally.summarise(out, &Vec::from_iter(sources).join(", "))?;
     windows.summarise(out)?;
     if !flags.offline.asks_the_ledger() {
         writeln!(
@@ -105,7 +107,16 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
 async fn screen(screener: &Screener, record: &Record) -> anyhow::Result<(Envelope, Screened)> {
     let envelope: Envelope = record.details.envelope_xdr.parse()?;
-    let screened = screener.screen(&envelope, record.details.network_id).await?;
+    let name = record.client_policy();
+    let policy = screener.policies.select(name).with_context(|| {
+        format!(
+            "its key had a policy of its own; give --client-policy {}=FILE",
+            name.unwrap_or_default()
+        )
+    })?;
+    let network = record.details.network_id;
+    let screened =
+        screener.screen_given(&envelope, network, policy.get(), Usage::default()).await?;
     Ok((envelope, screened))
 }
 

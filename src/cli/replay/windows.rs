@@ -29,8 +29,8 @@ pub(super) struct Windows {
 }
 
 impl Windows {
-    pub(super) fn new(policy: &Policy) -> Self {
-        let scope = Counted::by(policy).into_iter().map(|counted| (counted, true)).collect();
+    pub(super) fn new(policies: &[Arc<Policy>]) -> Self {
+        let scope = Counted::by(policies).into_iter().map(|counted| (counted, true)).collect();
         let (counts, forgotten_at, peaks) = Default::default();
         Self { scope, counts, forgotten_at, peaks }
     }
@@ -55,7 +55,8 @@ impl Windows {
         let figures = || intent.measures.iter().zip(used.iter().copied());
         if figures().any(|(measure, used)| measure.is_outdated_by(used)) {
             let used = Usage::from_iter(figures().map(|(measure, used)| (measure.key(), used)));
-            screened = screener.screen_given(&envelope, record.details.network_id, used).await?;
+            let (network, policy) = (record.details.network_id, screened.policy);
+            screened = screener.screen_given(&envelope, network, policy, used).await?;
         }
         if is_shown {
             figures().for_each(|(measure, used)| self.note_peak(measure, used));

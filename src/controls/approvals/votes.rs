@@ -4,7 +4,7 @@ use super::request::{Request, Vote, lapse_after};
 use crate::{
     controls::notification::notify,
     policy::ApprovalStatus,
-    store::{Author, Store, StoreError},
+    store::{Action, Author, Store, StoreError},
 };
 
 /// Why a vote does not count.
@@ -51,6 +51,7 @@ impl Vote {
             let text = format!("{names} {status} a payment.{why} {}", request.message());
             notify(&mut session, "approval.decided", &request, &text, now)?;
         }
+        session.audit(Action::Vote { approval: &request.token, approves }, &author).await?;
         session.commit().await?;
         tracing::info!(by = author.by, approves, decision = %request.id, "an approver voted");
         Ok(request)

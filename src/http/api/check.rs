@@ -4,16 +4,21 @@ use bytes::Bytes;
 use http::{StatusCode, request::Parts};
 
 use crate::{
-    gate::{Gate, Screened},
+    gate::{Gate, PolicySlot, Screened},
     http::{
         web,
         web::{Problem, Response, form, form::Accept},
     },
 };
 
-pub(crate) async fn answer(gate: &Gate, head: &Parts, body: Bytes) -> Result<Response, Problem> {
+pub(crate) async fn answer(
+    gate: &Gate,
+    policy: &PolicySlot,
+    head: &Parts,
+    body: Bytes,
+) -> Result<Response, Problem> {
     let envelope = form::envelope(head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.preview(&envelope).await?;
+    let screened = gate.preview(&envelope, policy).await?;
     let description = screened.names.describe(&envelope);
     let verdict = screened.verdict.for_client(screened.policy.explain);
     Ok(web::json(StatusCode::OK, &description.beside(Screened { verdict, ..screened })))

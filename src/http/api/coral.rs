@@ -2,25 +2,23 @@
 
 use std::sync::Arc;
 
-use http::{HeaderMap, Method, StatusCode};
+use http::{Method, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
 use strum::VariantArray;
 use tokio::time::Instant;
 
-use super::{
-    authenticate,
-    input::{Input, LONGEST_NAME},
-};
+use super::input::{Input, LONGEST_NAME};
 use crate::{
+    access::Denial,
     directory::{PATIENCE, Priority},
     gate::Screener,
     http::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{Alert, ApiKey, KeyRole, Store, Trigger},
+    store::{Alert, ApiKey, Store, Trigger},
     transaction::Chain,
     trust::{Code, Score},
     webhooks::{Alerts, new_secret, signing_key},
@@ -67,6 +65,13 @@ pub(crate) fn serves(path: &str) -> bool {
     Resource::at(path).is_some()
 }
 
+/// Whether it needs one even without `--require-key`.
+pub(crate) fn needs_key(method: &Method, path: &str) -> bool {
+    let is_allowed =
+        |resource: Resource<'_>| resource.methods().split(", ").any(|one| one == method);
+    Resource::at(path).is_some_and(|one| !matches!(one, Resource::Codes) && is_allowed(one))
+}
+
 /// Coral's clients look at `success`.
 pub(crate) fn refuse(problem: Problem) -> Response {
     let errors = [json!({"title": problem.title(), "detail": problem.detail()})];
@@ -76,23 +81,27 @@ pub(crate) fn refuse(problem: Problem) -> Response {
 }
 
 impl Coral {
-    pub(crate) async fn answer(&self, request: Request) -> Result<Response, Problem> {
+    pub(crate) async fn answer(
+        &self,
+        request: Request,
+        key: Option<&ApiKey>,
+    ) -> Result<Response, Problem> {
         let (uri, method) = (request.uri().clone(), request.method().clone());
         let resource =
             Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
-        let key = self.client_key(request.headers());
+        let key = key.ok_or(Problem::Denied(Denial::Missing));
         let document = match (resource, method) {
             (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
             (Resource::Trust, Method::GET | Method::HEAD) => {
-                key.await?;
+                key?;
                 self.trust(&Input::of_query(&uri)).await?
             }
             (Resource::Alerts, Method::GET | Method::HEAD) => {
-                self.store.alerts_of(&key.await?.hash).await?.iter().map(summary).collect()
+                self.store.alerts_of(&key?.hash).await?.iter().map(summary).collect()
             }
-            (Resource::Alerts, Method::POST) => self.create(key.await?, request).await?,
+            (Resource::Alerts, Method::POST) => self.create(key?, request).await?,
             (Resource::Alert(id), Method::DELETE) => {
-                let removed = self.store.remove_alert(id, &key.await?.hash).await?;
+                let removed = self.store.remove_alert(id, &key?.hash).await?;
                 removed
                     .then(|| json!({"success": true}))
                     .ok_or(Problem::NotFound("This key has no such alert."))?
@@ -100,14 +109,6 @@ impl Coral {
             _ => return Err(Problem::wrong_method(resource.methods())),
         };
         Ok(web::json(StatusCode::OK, &document))
-    }
-
-    async fn client_key(&self, headers: &HeaderMap) -> Result<ApiKey, Problem> {
-        let key = authenticate(&self.store, headers).await?;
-        match key.role {
-            KeyRole::Client | KeyRole::Admin => Ok(key),
-            KeyRole::Viewer | KeyRole::Approver => Err(Problem::Forbidden("client or admin")),
-        }
     }
 
     async fn trust(&self, input: &Input) -> Result<Value, Problem> {
@@ -133,7 +134,7 @@ impl Coral {
         Ok((chain, text, scorer.score(&address, Instant::now() + PATIENCE).await?))
     }
 
-    async fn create(&self, key: ApiKey, request: Request) -> Result<Value, Problem> {
+    async fn create(&self, key: &ApiKey, request: Request) -> Result<Value, Problem> {
         let input = Input::read(request).await?;
         let trigger = input.required("action", LONGEST_NAME)?.parse::<Trigger>().map_err(|_| {
             Problem::invalid("action", "it must be trust_score.change or fraud_instance.new")
@@ -148,7 +149,7 @@ impl Coral {
 
         let alert = Alert {
             id: uuid::Uuid::new_v4().to_string(),
-            key_hash: key.hash,
+            key_hash: key.hash.clone(),
             name: name.to_owned(),
             address: address.to_owned(),
             chain,

@@ -1,6 +1,6 @@
 //! `POST /directory/requests`: anyone may propose an entry.
 
-use std::{net::IpAddr, num::NonZeroU32};
+use std::num::NonZeroU32;
 
 use governor::Quota;
 use http::StatusCode;
@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     http::{
+        proxy::Caller,
         web,
         web::{Problem, RateLimit, Request, Response},
     },
@@ -36,7 +37,7 @@ impl ListingRequests {
     pub(crate) async fn propose(
         &self,
         request: Request,
-        client: IpAddr,
+        caller: &Caller,
     ) -> Result<Response, Problem> {
         let input = Input::read(request).await?;
         let off = Problem::NotFound("This guard takes no listing requests.");
@@ -53,9 +54,9 @@ impl ListingRequests {
             return Err(Problem::invalid("tags", format!("choose from {}", KNOWN_TAGS.join(", "))));
         }
         // Last, so that mending a slip costs none of the few requests.
-        limit.admit(client).await?;
+        limit.admit(&caller.client()).await?;
         let id = self.store.propose(&proposal).await?.ok_or(Problem::QueueFull)?;
-        tracing::info!(%id, address = %proposal.address, %client, "a listing was requested");
+        tracing::info!(%id, address = %proposal.address, client = %caller.address.ip, "a listing was requested");
         Ok(web::json(StatusCode::ACCEPTED, &json!({"id": id, "status": RequestStatus::Pending})))
     }
 }

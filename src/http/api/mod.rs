@@ -11,15 +11,3 @@ pub(crate) mod openapi;
 mod paging;
 pub(crate) mod sep37;
 mod sep37_query;
-
-use http::HeaderMap;
-
-use crate::{
-    http::web::Problem,
-    store::{ApiKey, Store},
-};
-
-async fn authenticate(store: &Store, headers: &HeaderMap) -> Result<ApiKey, Problem> {
-    let key = headers.get("x-api-key").and_then(|key| key.to_str().ok()).unwrap_or_default();
-    store.live_key(key).await?.ok_or(Problem::Unauthorized)
-}

@@ -18,8 +18,12 @@ static DOCUMENT: LazyLock<Result<Value, String>> = LazyLock::new(|| {
         .map_err(|e| e.to_string())
 });
 
+pub(super) fn document() -> Result<Value, String> {
+    DOCUMENT.clone()
+}
+
 pub(crate) fn answer(listener: &str) -> Response {
-    let mut document = match DOCUMENT.clone() {
+    let mut document = match document() {
         Ok(document) => document,
         Err(error) => return web::text(StatusCode::INTERNAL_SERVER_ERROR, error),
     };

@@ -21,7 +21,8 @@ import {
   text,
   time,
 } from "./dom.js";
-import { changeTable, withdrawal } from "./overrides.js";
+import { changeTable } from "./history.js";
+import { withdrawal } from "./overrides.js";
 import { blockingTags, tagSelect } from "./tags.js";
 
 /** @type {View} */
@@ -96,7 +97,7 @@ export async function address(given, _query, status) {
         ),
       ),
     ),
-    card("Recent changes to its overrides", changeTable(changes, false)),
+    card("Recent changes to its overrides", changeTable(changes)),
   ];
 }
 

@@ -94,6 +94,8 @@ function one(record) {
           el("a", { href: `#/decisions?hash=${record.hash}`, class: "address" }, record.hash),
         ],
         ["Submitted by", `${record.client}, through ${record.route}`],
+        ["API key", record.client_key && text(record.client_key)],
+        ["Policy of that key", record.client_policy && text(record.client_policy)],
         ["Versions", `policy ${record.policy_version}, directory ${record.directory_version}`],
       ]),
     ),

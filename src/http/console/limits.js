@@ -13,12 +13,12 @@ export async function limits() {
     heading("Limits"),
     quiet(
       all.length === 0
-        ? "The policy has no limit with a window."
+        ? "No policy has a limit with a window."
         : "For each limit with a window, these are the accounts or payees that have used the most of it.",
     ),
-    ...all.map(({ rule, window, per, uses }) =>
+    ...all.map(({ policy, rule, window, per, uses }) =>
       card(
-        `${rule}: for each ${per}, in ${window}`,
+        `${rule}: for each ${per}, in ${window}${policy ? `, under the policy ${policy}` : ""}`,
         uses.length === 0 && quiet("Nothing counts toward this limit now."),
         ...uses.map((use) => bar(rule, use)),
       ),

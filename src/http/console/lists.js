@@ -44,7 +44,7 @@ export async function lists(argument, query, status) {
       "div",
       { class: "actions" },
       may("admin") && el("a", { href: "#/lists/upload" }, "Upload a list"),
-      el("a", { href: "#/overrides/changes" }, "Show the change history"),
+      el("a", { href: "#/history/list" }, "Show the change history"),
     ),
     el("div", { class: "cards sources" }, ...sources.map(source)),
   ];

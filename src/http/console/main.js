@@ -9,6 +9,7 @@ import { decisions } from "./decisions.js";
 import { deposits } from "./deposits.js";
 import { card, el, fill, form, heading, input, notice, quiet, redraw } from "./dom.js";
 import { freezeBanner, freezeButton, isTotal } from "./freeze.js";
+import { changeHistory } from "./history.js";
 import { limits } from "./limits.js";
 import { lists } from "./lists.js";
 import { requests } from "./requests.js";
@@ -28,6 +29,7 @@ const PAGES = [
   ["lists", "Lists", lists],
   ["overrides", "Overrides", overrides],
   ["requests", "Listing requests", requests],
+  ["history", "History", changeHistory],
 ];
 
 let latestDraw = 0;

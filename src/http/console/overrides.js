@@ -1,25 +1,11 @@
 // The operator's overrides: private entries, public listings and exceptions.
 
 import { call, may } from "./api.js";
-import {
-  addressLink,
-  counted,
-  el,
-  form,
-  heading,
-  input,
-  notice,
-  quiet,
-  redraw,
-  table,
-  tabs,
-  text,
-  time,
-} from "./dom.js";
+import { el, form, heading, input, notice, quiet, redraw, tabs, text } from "./dom.js";
+import { KINDS, changeTable, describeOverride } from "./history.js";
 import { paged } from "./paging.js";
 
 const COLLECTIONS = { entry: "entries", listing: "listings", exception: "exceptions" };
-const KINDS = { entry: "Private entry", listing: "Public listing", exception: "Exception" };
 
 /** @type {View} */
 export async function overrides(collection, query) {
@@ -27,10 +13,9 @@ export async function overrides(collection, query) {
     entries: "Private entries",
     exceptions: "Exceptions",
     listings: "Public listings",
-    changes: "All changes",
   };
   const chosen = Object.hasOwn(titles, collection) ? collection : "entries";
-  /** @type {[(Change | ListChange)[], Child]} */
+  /** @type {[Change[], Child]} */
   const [shown, next] = await paged(chosen, `overrides/${chosen}`, {
     ...Object.fromEntries(query),
     order: "desc",
@@ -42,42 +27,15 @@ export async function overrides(collection, query) {
       "which can block it. An exception exempts it from rules of the policy.",
     ),
     tabs("overrides", titles, chosen),
-    el("section", {}, changeTable(shown, true), next),
+    el("section", {}, changeTable(shown, "Address"), next),
     quiet(
       "To add or withdraw an override, ",
       el("a", { href: "#/address" }, "look up its address"),
-      ".",
+      ". The ",
+      el("a", { href: "#/history" }, "history"),
+      " has those that were replaced or withdrawn.",
     ),
   ];
-}
-
-/** @param {(Change | ListChange)[]} changes @param {boolean} withAddress */
-export function changeTable(changes, withAddress) {
-  const rows = changes.map((change) => [
-    time(change.time),
-    ...(withAddress ? [subjectOf(change)] : []),
-    text(change.kind === "list" ? describeList(change) : describe(change)),
-    text(change.by),
-    text(change.reason ?? ""),
-  ]);
-  return table(
-    ["Time", ...(withAddress ? ["Address or list"] : []), "Change", "By", "Reason"],
-    rows,
-    "There are none.",
-  );
-}
-
-/** @param {Change | ListChange} change */
-const subjectOf = (change) =>
-  change.kind === "list"
-    ? el("a", { href: "#/lists" }, text(change.name))
-    : addressLink(change.address);
-
-/** @param {ListChange} change */
-function describeList({ withdrawn, tag, entries = 0, added, dropped }) {
-  if (withdrawn) return "Uploaded list removed";
-  const size = counted(entries, "entry", "entries");
-  return `List uploaded: ${size} tagged ${tag}, with ${added} added and ${dropped} dropped`;
 }
 
 /** @param {Change} override */
@@ -96,25 +54,7 @@ export function withdrawal(override) {
   return el(
     "div",
     {},
-    el("p", {}, text(`${describe(override)}, by ${override.by}`)),
+    el("p", {}, text(`${describeOverride(override)}, by ${override.by}`)),
     may("admin") && entry,
   );
-}
-
-/** @param {Change} change */
-function describe({
-  kind,
-  withdrawn,
-  name,
-  tags,
-  memo,
-  memos = memo ? [memo] : [],
-  rules,
-  expires,
-}) {
-  const customers =
-    memos.length > 0 ? `, for the memo${memos.length > 1 ? "s" : ""} ${memos.join(", ")}` : "";
-  if (withdrawn) return `${KINDS[kind]} withdrawn${customers}`;
-  if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}${customers}`;
-  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}`;
 }

@@ -60,6 +60,15 @@ export async function status(_argument, _query, now) {
         ]),
       ),
       card(
+        "Access",
+        facts([
+          ["Who may submit", now.require_key ? "only a client or admin key" : "anyone"],
+          ["TLS", now.tls ? "on" : "off"],
+          ["Policies for keys", text(Object.keys(now.client_policies).join(", ") || "none")],
+          ["Signed in as", text(`${now.key.name} (${now.key.role})`)],
+        ]),
+      ),
+      card(
         "Horizon and RPC",
         ...now.horizons.map(upstream),
         ...now.rpcs.map(upstream),

@@ -99,6 +99,7 @@ interface LimitUse {
   ratio: number;
 }
 interface Limit {
+  policy: string | null;
   rule: string;
   window: string;
   per: string;
@@ -123,6 +124,8 @@ interface DecisionRecord extends Verdict, Paged {
   envelope_xdr: string;
   route: string;
   client: string;
+  client_key?: string;
+  client_policy?: string;
   policy_version: string;
   directory_version: string;
 }
@@ -145,6 +148,20 @@ interface Change extends Partial<Listing>, Paged {
   reason: string | null;
   time: string;
 }
+
+type AuditEvent = Paged & {
+  withdrawn: boolean;
+  by: string;
+  reason: string | null;
+  time: string;
+} & (
+    | { kind: "key"; name: string; role: string; policy: string | null; expires_at: string | null }
+    | { kind: "export"; name: string; query: string }
+    | { kind: "vote"; approval: string; approves: boolean }
+    | { kind: "freeze"; address: string | null }
+  );
+
+type AnyChange = Change | ListChange | AuditEvent;
 
 interface ListChange extends Paged {
   kind: "list";
@@ -264,7 +281,10 @@ interface Status {
     listed_tags: string[];
     allowing_tags: string[];
   };
-  key: { role: string };
+  client_policies: Record<string, { name: string }>;
+  require_key: boolean;
+  tls: boolean;
+  key: { name: string; role: string };
   freezes: Freeze[];
   network: string | null;
   protocol: { network: number; guard: number };

@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderValue, request::Parts};
 
 use super::{Caller, answer, headers, upstream_outcome};
 use crate::{
-    gate::{Cleared, Gate, Origin},
+    gate::{Cleared, Gate},
     http::web::{
         self, GUARD_DECISION, Problem, Response,
         form::{self, Accept},
@@ -62,7 +62,7 @@ impl HorizonDoor {
         caller: &Caller,
     ) -> Result<(Cleared, HeaderMap), Problem> {
         let envelope = form::envelope(&head, body.clone(), Accept::Forms).await?;
-        let origin = Origin { route: endpoint.into(), client: caller.address.ip };
+        let origin = caller.origin(endpoint.into());
         let cleared = self.gate.decide(envelope, origin).await.map_err(Problem::Stopped)?;
         Ok((cleared, headers::for_upstream(head.headers, caller)))
     }

@@ -4,6 +4,7 @@
 //! doors differ only in how they read a request and write an answer.
 
 mod answer;
+mod caller;
 mod headers;
 mod horizon;
 mod passthrough;
@@ -14,16 +15,9 @@ mod upstream_outcome;
 #[cfg(any(fuzzing, test))]
 pub(crate) use self::rpc::fuzz as fuzz_rpc;
 pub(crate) use self::{
+    caller::Caller,
     horizon::{Endpoint, HorizonDoor},
     passthrough::Passthrough,
     relay::Relay,
-    rpc::RpcDoor,
+    rpc::{RpcDoor, refuse as refuse_rpc},
 };
-use super::web::ClientAddress;
-
-/// Who is asking, and how they reach the guard.
-pub(crate) struct Caller {
-    pub(crate) address: ClientAddress,
-    /// What links must start with: no trailing slash, and nothing that JSON would escape.
-    pub(crate) base_url: String,
-}

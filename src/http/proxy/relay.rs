@@ -6,11 +6,11 @@ use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use http::{HeaderMap, HeaderValue, StatusCode, header::CONTENT_ENCODING, response::Parts};
 use hyper::body::Incoming;
-use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use super::{Caller, headers};
 use crate::{
+    access::Capacity,
     http::web::{self, Body, Problem, Response, media_type},
     upstream::{
         Attempt, Links, Rewriter, pieces,
@@ -29,7 +29,7 @@ pub(super) const GZIP: HeaderValue = HeaderValue::from_static("gzip");
 #[derive(Clone)]
 pub(crate) struct Relay {
     /// Room for event streams, which must leave connections for payments.
-    streams: Arc<Semaphore>,
+    streams: Capacity,
     /// Ends event streams, which would otherwise keep a drain waiting.
     draining: CancellationToken,
 }
@@ -43,7 +43,7 @@ pub(super) struct Wants {
 
 impl Relay {
     pub(crate) fn new(max_streams: usize, draining: CancellationToken) -> Self {
-        Self { streams: Arc::new(Semaphore::new(max_streams)), draining }
+        Self { streams: Capacity::new("event streams", max_streams), draining }
     }
 
     pub(super) fn stream(
@@ -63,9 +63,7 @@ impl Relay {
         let content = Content::of(&head.headers);
         let mut pieces = pieces::of(body);
         if content == Content::Events {
-            let place = Arc::clone(&self.streams)
-                .try_acquire_owned()
-                .map_err(|_| Problem::Overloaded("event streams"))?;
+            let place = self.streams.take(Some(caller.client()))?;
             pieces = pieces
                 .inspect(move |_| {
                     let _held_to_the_end = &place;
@@ -88,6 +86,9 @@ impl Relay {
             pieces = for_client(pieces, &head, &upstream.links, caller);
             if content == Content::Events {
                 pieces = pieces.take_until(self.draining.clone().cancelled_owned()).boxed();
+                if let Some(key) = &caller.key {
+                    pieces = pieces.take_until(key.ended.clone().cancelled_owned()).boxed();
+                }
             } else if was_compressed && wants.gzip {
                 head.headers.insert(CONTENT_ENCODING, GZIP);
                 pieces = pieces::gzipped(pieces);

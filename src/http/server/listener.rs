@@ -1,19 +1,26 @@
-//! Accepts HTTP/1 connections, and closes them gently.
+//! Accepts connections, as many as there is room for.
 
-use std::{convert::Infallible, net::SocketAddr, pin::pin, sync::Arc, time::Duration};
+use std::{
+    net::SocketAddr,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
 
 use anyhow::Context;
-use http::{HeaderValue, header::CONNECTION};
-use hyper::{server::conn::http1, service::service_fn};
-use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     net::{TcpListener, TcpSocket, TcpStream},
     sync::Semaphore,
-    time::{sleep, timeout},
+    time::sleep,
 };
+use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use crate::http::web::{ClientAddress, Problem, Request, Response, cors};
+use super::{connection, proxies::TrustedProxies};
+use crate::{
+    access::{Capacity, Client, NoRoom, Place},
+    http::web::{ClientAddress, Request, Response},
+    support::sync::lock,
+};
 
 const BACKLOG: u32 = 4096;
 const USUAL_ROOM: usize = 1000;
@@ -21,24 +28,30 @@ const USUAL_ROOM: usize = 1000;
 /// How many connections may be in the course of being refused. Past that, they are just closed.
 const MAX_REFUSING: usize = 1000;
 
-/// Above the 64 KiB that a URL may have. Each connection can hold this much.
-const MAX_HEAD: usize = 72 << 10;
-
 /// How long a client may leave an answer unread.
 const WRITE_TIMEOUT: Duration = Duration::from_secs(60);
-
-/// Also how long an idle connection is kept: longer than the 60 s of most load balancers, so that
-/// they close first and never send into a closing socket.
-const HEAD_TIMEOUT: Duration = Duration::from_secs(75);
-
-/// In a drain, how long an idle connection may still bring a request. One may be on its way.
-const DRAIN_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A bound socket, with a limit on its connections.
 pub(crate) struct Listener {
     socket: TcpListener,
     pub(crate) address: SocketAddr,
     room: usize,
+    tls: Option<TlsAcceptor>,
+    proxies: TrustedProxies,
+}
+
+/// The other end of a connection.
+pub(crate) struct Peer {
+    pub(super) address: ClientAddress,
+    place: Mutex<Place>,
+}
+
+impl Peer {
+    /// A connection counts toward the share of whoever used it last. That tells apart the clients
+    /// of one proxy, and the keys of one address.
+    pub(super) fn attribute_to(&self, client: &Client) -> Result<(), NoRoom> {
+        lock(&self.place).pass_to(client)
+    }
 }
 
 impl Listener {
@@ -53,7 +66,16 @@ impl Listener {
             socket.listen(BACKLOG)
         };
         let socket = bind().with_context(|| format!("cannot listen on {address} ({flag})"))?;
-        Ok(Self { address: socket.local_addr()?, socket, room: USUAL_ROOM })
+        let (address, proxies) = (socket.local_addr()?, TrustedProxies::default());
+        Ok(Self { address, socket, room: USUAL_ROOM, tls: None, proxies })
+    }
+
+    pub(super) fn with_clients(self, tls: Option<TlsAcceptor>, proxies: TrustedProxies) -> Self {
+        Self { tls, proxies, ..self }
+    }
+
+    pub(crate) fn scheme(&self) -> &'static str {
+        if self.tls.is_some() { "https" } else { "http" }
     }
 
     pub(super) fn with_room(self, connections: usize) -> Self {
@@ -63,28 +85,31 @@ impl Listener {
     /// Serves in the background until `stop`; then each connection ends after its current request.
     pub(crate) fn serve<H, F>(self, stop: CancellationToken, handler: H) -> TaskTracker
     where
-        H: Fn(Request, ClientAddress) -> F + Clone + Send + Sync + 'static,
+        H: Fn(Request, Arc<Peer>) -> F + Clone + Send + Sync + 'static,
         F: Future<Output = Response> + Send + 'static,
     {
         let connections = TaskTracker::new();
         let tracker = connections.clone();
         connections.spawn(async move {
-            let [room, refusing] =
-                [self.room, MAX_REFUSING].map(|size| Arc::new(Semaphore::new(size)));
+            let room = Capacity::new("connections", self.room);
+            let refusing = Arc::new(Semaphore::new(MAX_REFUSING));
+            let (tls, proxies) = (self.tls.clone(), self.proxies.clone());
             let open = |(stream, peer): (TcpStream, SocketAddr)| {
-                // A token of its own, since each look at one takes its lock.
-                let (handler, stop) = (handler.clone(), stop.child_token());
-                if let Ok(place) = Arc::clone(&room).try_acquire_owned() {
-                    tracker.spawn(async move {
-                        let client = ClientAddress::from(peer.ip());
-                        serve_connection(stream, stop, move |request| {
-                            handler(request, client.clone())
-                        })
-                        .await;
-                        drop(place);
-                    });
-                } else if let Ok(place) = Arc::clone(&refusing).try_acquire_owned() {
-                    tracker.spawn(async move { (refuse_connection(stream).await, place) });
+                let (address, tls) = (ClientAddress::from(peer.ip()), tls.clone());
+                match room.take((!proxies.contain(address.ip)).then(|| address.ip.into())) {
+                    Ok(place) => {
+                        let peer = Arc::new(Peer { address, place: Mutex::new(place) });
+                        // A token of its own, since each look at one takes its lock.
+                        let (handler, stop) = (handler.clone(), stop.child_token());
+                        let handler = move |request| handler(request, Arc::clone(&peer));
+                        tracker.spawn(connection::serve(stream, tls, stop, handler));
+                    }
+                    Err(cause) => {
+                        if let Ok(turn) = Arc::clone(&refusing).try_acquire_owned() {
+                            let refusal = connection::refuse(stream, tls, move || cause.into());
+                            tracker.spawn(async move { (refusal.await, turn) });
+                        }
+                    }
                 }
             };
             while let Some(connection) = stop.run_until_cancelled(self.accept()).await {
@@ -137,63 +162,5 @@ pub(super) fn raise_descriptor_limit() {
         if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
             tracing::debug!("cannot raise the limit on open files: {error}");
         }
-    }
-}
-
-/// Answers one request with 503, if it comes soon.
-async fn refuse_connection(stream: TcpStream) {
-    let closing = CancellationToken::new();
-    closing.cancel();
-    let refuse = |request: Request| async {
-        crate::http::web::body::discard(request.into_body());
-        let mut response = Problem::Overloaded("connections").into_response();
-        cors::allow(response.headers_mut());
-        response
-    };
-    timeout(DRAIN_IDLE_TIMEOUT, serve_connection(stream, closing, refuse)).await.ok();
-}
-
-async fn serve_connection<F>(
-    stream: TcpStream,
-    stop: CancellationToken,
-    handler: impl Fn(Request) -> F,
-) where
-    F: Future<Output = Response> + Send + 'static,
-{
-    // Without it, answers are slower and nothing worse.
-    stream.set_nodelay(true).ok();
-    let stop = &stop;
-    let service = service_fn(move |request| {
-        let response = handler(request);
-        async move {
-            let mut response = response.await;
-            if stop.is_cancelled() {
-                response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
-            }
-            Ok::<_, Infallible>(response)
-        }
-    });
-    let idle_too_long = async {
-        stop.cancelled().await;
-        sleep(DRAIN_IDLE_TIMEOUT).await;
-    };
-    let mut connection = pin!(
-        http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(HEAD_TIMEOUT)
-            .max_buf_size(MAX_HEAD)
-            .title_case_headers(true)
-            .serve_connection(TokioIo::new(stream), service)
-    );
-    let outcome = tokio::select! {
-        biased;
-        outcome = &mut connection => outcome,
-        () = idle_too_long => {
-            connection.as_mut().graceful_shutdown();
-            connection.await
-        }
-    };
-    if let Err(error) = outcome {
-        tracing::debug!("a connection ended early: {}", crate::support::net::root_cause(&error));
     }
 }

@@ -1,23 +1,34 @@
-//! The two listeners, from binding to the end of the drain.
+//! The listeners, from binding to the end of the drain.
 
 mod caller;
+mod certificate;
+mod connection;
 mod listener;
+mod proxies;
+mod public_url;
 mod route;
 mod router;
 mod side_thread;
 mod signals;
 mod unstoppable;
 
-use std::{net::SocketAddr, num::NonZeroU32, sync::Arc, time::Duration};
+use std::{future::ready, net::SocketAddr, num::NonZeroU32, sync::Arc, time::Duration};
 
 use governor::Quota;
 use ipnet::IpNet;
 use tokio::time::timeout;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use self::{caller::Callers, route::Tally, router::Router, signals::Signals};
+use self::{
+    caller::Callers, proxies::TrustedProxies, public_url::BaseUrls, route::Tally, router::Router,
+    signals::Signals,
+};
 pub(crate) use self::{
-    caller::PublicUrl, listener::Listener, router::Handlers, signals::survive_hangups,
+    certificate::{Certificate, CertificateFiles},
+    listener::Listener,
+    public_url::PublicUrl,
+    router::Handlers,
+    signals::survive_hangups,
 };
 use crate::{
     http::{api::admin::Admin, web::RateLimit},
@@ -31,16 +42,22 @@ const LINGER: Duration = Duration::from_secs(3);
 pub(crate) struct Config {
     pub(crate) listen: SocketAddr,
     pub(crate) admin_listen: SocketAddr,
+    pub(crate) metrics_listen: Option<SocketAddr>,
+    pub(crate) certificate: Option<Arc<Certificate>>,
+    pub(crate) require_key: bool,
     pub(crate) public_url: Option<PublicUrl>,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) rate_limit: Option<NonZeroU32>,
     pub(crate) max_connections: usize,
 }
 
-/// The two listeners, bound and not yet serving.
+/// The listeners, bound and not yet serving.
 pub(crate) struct Server {
     pub(crate) public: Listener,
     pub(crate) admin: Listener,
+    /// For `--metrics-listen`.
+    probes: Option<Listener>,
+    proxies: TrustedProxies,
     router: Arc<Router>,
     admin_routes: Arc<Admin>,
     draining: CancellationToken,
@@ -59,29 +76,65 @@ impl Server {
         // First, so that no connection is accepted while a signal would still kill.
         let signals = Signals::new()?;
         listener::raise_descriptor_limit();
-        let public = Listener::bind(config.listen, "--listen")?.with_room(config.max_connections);
-        let admin = Listener::bind(config.admin_listen, "--admin-listen")?;
-        let callers = Callers::new(config.public_url, config.trusted_proxies, public.address);
+        let tls = config.certificate.map(Certificate::acceptor).transpose()?;
+        let proxies = TrustedProxies(config.trusted_proxies.into());
+        let bind = |address, flag| {
+            anyhow::Ok(Listener::bind(address, flag)?.with_clients(tls.clone(), proxies.clone()))
+        };
+        let public = bind(config.listen, "--listen")?.with_room(config.max_connections);
+        let admin = bind(config.admin_listen, "--admin-listen")?;
+        // It takes no keys, so probes and Prometheus are spared the certificate.
+        let probes =
+            config.metrics_listen.map(|address| Listener::bind(address, "--metrics-listen"));
+        let probes = probes.transpose()?;
+        warn_of_exposure(&public, &admin, config.require_key);
+
+        let callers = Callers {
+            access: Arc::clone(&admin_routes.access),
+            screener: Arc::clone(&admin_routes.screener),
+            proxies: proxies.clone(),
+            base_urls: BaseUrls {
+                fixed: config.public_url,
+                scheme: public.scheme(),
+                address: public.address,
+            },
+        };
         let rate_limit = config.rate_limit.map(Quota::per_second).map(RateLimit::new);
         let (tally, max_submissions) =
             (Tally::new(metrics.requests.clone()), config.max_connections.div_ceil(2));
-        let router = Arc::new(Router::new(handlers, tally, callers, rate_limit, max_submissions));
-        Ok(Self { public, admin, router, admin_routes: Arc::new(admin_routes), draining, signals })
+        let router =
+            Router::new(handlers, tally, callers, rate_limit, max_submissions, config.require_key);
+        let (router, admin_routes) = (Arc::new(router), Arc::new(admin_routes));
+        Ok(Self { public, admin, probes, proxies, router, admin_routes, draining, signals })
     }
 
     /// Serves until SIGTERM or Ctrl-C, drains, and then waits for `close`. SIGHUP calls `reload`.
     pub(crate) async fn run(self, reload: impl Fn(), close: impl Future<Output = ()>) {
-        let Self { public, admin, router, admin_routes, draining, mut signals } = self;
-        tracing::info!(public = %public.address, admin = %admin.address, "listening");
+        let Self { public, admin, probes, proxies, router, admin_routes, draining, mut signals } =
+            self;
+        tracing::info!(
+            public = %public.address,
+            admin = %admin.address,
+            metrics = probes.as_ref().map(|listener| display(listener.address)),
+            scheme = public.scheme(),
+            "listening"
+        );
 
         let submissions = router.submissions.clone();
         let connections = public.serve(draining.clone(), move |request, peer| {
             Arc::clone(&router).answer(request, peer)
         });
         // Probes and metrics answer to the very end.
-        admin.serve(CancellationToken::new(), move |request, _| {
+        if let Some(probes) = probes {
             let routes = Arc::clone(&admin_routes);
-            async move { routes.answer(request).await }
+            probes.serve(CancellationToken::new(), move |request, _| {
+                ready(routes.answer_probe(&request))
+            });
+        }
+        admin.serve(CancellationToken::new(), move |request, peer| {
+            let client = proxies.client(request.headers(), peer.address.clone());
+            let routes = Arc::clone(&admin_routes);
+            async move { routes.answer(request, client.ip).await }
         });
 
         signals.until_stop(reload).await;
@@ -98,6 +151,25 @@ impl Server {
                 "stopped by a second signal; the outcome of submissions in flight is unknown"
             ),
         }
+    }
+}
+
+/// A proxy or a firewall may make up for it, so it is no error.
+fn warn_of_exposure(public: &Listener, admin: &Listener, require_key: bool) {
+    let is_exposed = |listener: &Listener| !listener.address.ip().to_canonical().is_loopback();
+    if is_exposed(public) && !require_key {
+        tracing::warn!(
+            "anyone who reaches {} may submit; --require-key prevents that",
+            public.address
+        );
+    }
+    for listener in
+        [public, admin].into_iter().filter(|one| is_exposed(one) && one.scheme() == "http")
+    {
+        tracing::warn!(
+            "keys sent to {} are not encrypted; --tls-cert prevents that",
+            listener.address
+        );
     }
 }
 

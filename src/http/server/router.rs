@@ -4,16 +4,20 @@ use std::{future::ready, panic::AssertUnwindSafe, pin::pin, sync::Arc};
 
 use bytes::Bytes;
 use futures_util::FutureExt;
-use http::request::Parts;
+use http::{Method, request::Parts};
+use jiff::Timestamp;
 use tokio_util::task::TaskTracker;
 
 use super::{
     caller::Callers,
+    connection::close_after,
+    listener::Peer,
     route::{Route, Tally},
     side_thread::SideThread,
     unstoppable::Unstoppable,
 };
 use crate::{
+    access::{Capacity, Client, Denial, why_not_live},
     directory::Directory,
     gate::Gate,
     http::{
@@ -21,10 +25,10 @@ use crate::{
             approval_status, check, coral, coral::Coral, listing_requests::ListingRequests,
             openapi, sep37,
         },
-        proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor},
-        web::{ClientAddress, Problem, RateLimit, Request, Response, body, cors},
+        proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor, refuse_rpc},
+        web::{Problem, RateLimit, Request, Response, body, cors},
     },
-    store::Store,
+    store::{Secret, Store},
     upstream::Service,
 };
 
@@ -50,7 +54,8 @@ pub(super) struct Router {
     handlers: Handlers,
     pub(super) submissions: TaskTracker,
     /// Each may wait a minute for Horizon, even after its client has left.
-    max_submissions: usize,
+    submission_room: Capacity,
+    require_key: bool,
     callers: Callers,
     rate_limit: Option<RateLimit>,
     tally: Tally,
@@ -64,11 +69,13 @@ impl Router {
         callers: Callers,
         rate_limit: Option<RateLimit>,
         max_submissions: usize,
+        require_key: bool,
     ) -> Self {
         Self {
             handlers,
             submissions: TaskTracker::new(),
-            max_submissions,
+            submission_room: Capacity::new("submissions", max_submissions),
+            require_key,
             callers,
             rate_limit,
             tally,
@@ -76,18 +83,32 @@ impl Router {
         }
     }
 
-    pub(super) async fn answer(self: Arc<Self>, request: Request, peer: ClientAddress) -> Response {
-        let route = Route::of(request.method(), request.uri().path());
-        let caller = match self.callers.identify(request.headers(), peer) {
-            Ok(caller) => caller,
-            Err(problem) => return self.finish(route, Err(problem)),
-        };
+    pub(super) async fn answer(self: Arc<Self>, mut request: Request, peer: Arc<Peer>) -> Response {
+        let (method, path) = (request.method(), request.uri().path());
+        // A browser sends no key with its preflight, so none may go on to Horizon.
+        if self.require_key && method == Method::OPTIONS {
+            return self.finish(Route::Preflight, Ok(cors::preflight(request.headers())));
+        }
+        let route = Route::of(method, path);
+        let needs_key = self.require_key || route == Route::Coral && coral::needs_key(method, path);
+        let caller =
+            match self.callers.identify(&mut request, peer.address.clone(), needs_key).await {
+                Ok(caller) => caller,
+                Err(problem) => return self.finish(route, Err(problem)),
+            };
+        if let Err(cause) = peer.attribute_to(&caller.client()) {
+            let mut response = self.finish(route, Err(cause.into()));
+            close_after(&mut response);
+            return response;
+        }
         let Handlers { passthrough, gate, store, directory, coral, listing_requests, .. } =
             &self.handlers;
         // Each is boxed, so that no request carries the size of another's future.
         let work = match route {
-            Route::Submit(_) | Route::Rpc if self.submissions.len() >= self.max_submissions => {
-                ready(Err(Problem::Overloaded("submissions"))).boxed()
+            // These pass the URL on.
+            Route::Horizon | Route::Friendbot | Route::Directory if has_key_in_url(&request) => {
+                let reason = "it holds an API key, which belongs in the x-api-key header";
+                ready(Err(Problem::invalid("URL", reason))).boxed()
             }
             // A client that leaves must not cut a submission off.
             Route::Submit(endpoint) => {
@@ -101,21 +122,25 @@ impl Router {
             Route::Horizon => passthrough.pass(request, &caller).boxed(),
             Route::Friendbot => passthrough.friendbot(request, &caller).boxed(),
             Route::Check => {
-                let gate = Arc::clone(gate);
-                let check =
-                    move |head, body| async move { check::answer(&gate, &head, body).await };
+                let (gate, policy) = (Arc::clone(gate), Arc::clone(&caller.policy));
+                let check = move |head, body| async move {
+                    check::answer(&gate, &policy, &head, body).await
+                };
                 self.limited(&caller, self.with_body(request, check)).boxed()
             }
             Route::Approval => {
                 self.limited(&caller, approval_status::answer(store, request.uri().path())).boxed()
             }
-            Route::Coral => self.limited(&caller, coral.answer(request)).boxed(),
+            Route::Coral => {
+                let key = caller.key.as_ref().map(|cached| &cached.key);
+                self.limited(&caller, coral.answer(request, key)).boxed()
+            }
             Route::Directory => {
-                let mount = self.callers.mount();
+                let mount = self.callers.base_urls.mount();
                 self.limited(&caller, sep37::answer(directory, request.uri(), mount)).boxed()
             }
             Route::ListingRequest => {
-                let proposal = listing_requests.propose(request, caller.address.ip);
+                let proposal = listing_requests.propose(request, &caller);
                 self.limited(&caller, proposal).boxed()
             }
             Route::OpenApi => ready(Ok(openapi::answer(openapi::PUBLIC))).boxed(),
@@ -131,19 +156,21 @@ impl Router {
         request: Request,
         caller: Caller,
     ) -> Response {
-        let router = Arc::clone(&self);
+        let (router, client) = (Arc::clone(&self), caller.client());
         let work = pin!(self.with_body(request, move |head, body| async move {
+            router.confirm_key(&caller)?;
             router.handlers.horizon.submit(endpoint, head, body, &caller).await
         }));
-        self.finish(Route::Submit(endpoint), self.in_flight(Service::Horizon, work).await)
+        self.finish(Route::Submit(endpoint), self.in_flight(Service::Horizon, client, work).await)
     }
 
     async fn call_rpc(self: Arc<Self>, request: Request, caller: Caller) -> Response {
-        let router = Arc::clone(&self);
+        let (router, client) = (Arc::clone(&self), caller.client());
         let work = pin!(self.with_body(request, move |head, body| async move {
+            router.confirm_key(&caller)?;
             router.handlers.rpc.answer(head, body, &caller).await
         }));
-        self.finish(Route::Rpc, self.in_flight(Service::Rpc, work).await)
+        self.finish(Route::Rpc, self.in_flight(Service::Rpc, client, work).await)
     }
 
     /// For the routes that decode envelopes. The body holds its share of memory while it is kept.
@@ -161,16 +188,40 @@ impl Router {
     }
 
     /// Counts `work` among the submissions that a drain waits for.
-    async fn in_flight(&self, service: Service, work: impl Future<Output = Outcome>) -> Outcome {
+    async fn in_flight(
+        &self,
+        service: Service,
+        client: Client,
+        work: impl Future<Output = Outcome>,
+    ) -> Outcome {
+        let _place = self.submission_room.take(Some(client))?;
         let _counted = self.submissions.token();
         // A panic may come after the sending, and a reset would invite the client to pay again.
         let outcome = AssertUnwindSafe(work).catch_unwind().await;
         outcome.unwrap_or(Err(Problem::OutcomeUnknown(service, None)))
     }
 
+    /// A body may take half a minute to arrive, and a revocation must not wait for it.
+    fn confirm_key(&self, caller: &Caller) -> Result<(), Problem> {
+        let is_needed = self.require_key || caller.policy.name.is_some();
+        match &caller.key {
+            Some(cached) if is_needed && cached.ended.is_cancelled() => {
+                let denial = why_not_live(&cached.key, Timestamp::now());
+                Err(Problem::Denied(denial.unwrap_or(Denial::Revoked)))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn finish(&self, route: Route, outcome: Outcome) -> Response {
-        let refuse = if route == Route::Coral { coral::refuse } else { Problem::into_response };
-        let mut response = outcome.unwrap_or_else(refuse);
+        let mut response = outcome.unwrap_or_else(|problem| match (route, problem) {
+            (Route::Submit(_), Problem::Denied(denial)) => {
+                Problem::SubmissionDenied(denial).into_response()
+            }
+            (Route::Rpc, problem) => refuse_rpc(problem),
+            (Route::Coral, problem) => coral::refuse(problem),
+            (_, problem) => problem.into_response(),
+        });
         cors::allow(response.headers_mut());
         self.tally.count(route, response.status());
         response
@@ -179,10 +230,14 @@ impl Router {
     /// For the routes that the guard answers itself.
     async fn limited(&self, caller: &Caller, work: impl Future<Output = Outcome>) -> Outcome {
         if let Some(limit) = &self.rate_limit {
-            limit.admit(caller.address.ip).await?;
+            limit.admit(&caller.client()).await?;
         }
         work.await
     }
+}
+
+fn has_key_in_url(request: &Request) -> bool {
+    request.uri().path_and_query().is_some_and(|target| Secret::is_in(target.as_str().as_bytes()))
 }
 
 fn refuse(request: &Request, allow: &'static str) -> Problem {
@@ -192,5 +247,5 @@ fn refuse(request: &Request, allow: &'static str) -> Problem {
         "Transactions go by POST to /transactions, /transactions_async, /rpc or /guard/check. \
          Nothing was sent."
     };
-    Problem::WrongMethod { allow, detail }
+    Problem::WrongMethod { allow: allow.into(), detail }
 }

@@ -3,18 +3,15 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::{
-    HeaderMap,
-    header::{CONTENT_ENCODING, EXPECT},
-};
-use http_body_util::{BodyExt, Limited};
-use hyper::body::{Body, Incoming};
+use http::{HeaderMap, header::CONTENT_ENCODING};
+use http_body_util::BodyExt;
+use hyper::body::Body;
 use tokio::{
     sync::{Semaphore, SemaphorePermit},
     time::timeout,
 };
 
-use super::Problem;
+use super::{Problem, RequestBody};
 use crate::support::spool::{Spool, SpoolWriter};
 
 const MAX_BODY: usize = 1 << 20;
@@ -26,53 +23,34 @@ pub(crate) const SMALL_BODY: usize = 16 << 10;
 static SMALL_BODIES: Semaphore = Semaphore::const_new(32 << 20);
 static LARGE_BODIES: Semaphore = Semaphore::const_new(32 << 20);
 
-const MAX_DISCARD: usize = 64 << 20;
-const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
-
-pub(crate) async fn read(headers: &HeaderMap, mut body: Incoming) -> Result<Bytes, Problem> {
-    let compressed = headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity");
-    if compressed || body.size_hint().lower() > MAX_BODY as u64 {
-        // A client that waits for `100 Continue` has sent nothing.
-        if !headers.contains_key(EXPECT) {
-            discard(body);
-        }
-        return Err(if compressed {
-            Problem::CompressedBody
-        } else {
-            Problem::BodyTooLarge(MAX_BODY)
-        });
+pub(crate) async fn read(headers: &HeaderMap, body: RequestBody) -> Result<Bytes, Problem> {
+    if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
+        return Err(Problem::CompressedBody);
     }
-    let outcome = timeout(BODY_TIMEOUT, collect(&mut body))
-        .await
-        .unwrap_or(Err(Problem::BodyTooSlow(BODY_TIMEOUT)));
-    if matches!(outcome, Err(Problem::BodyTooLarge(_) | Problem::Overloaded(_))) {
-        discard(body);
+    if body.size_hint().lower() > MAX_BODY as u64 {
+        return Err(Problem::BodyTooLarge(MAX_BODY));
     }
-    outcome
+    timeout(BODY_TIMEOUT, collect(body)).await.unwrap_or(Err(Problem::BodyTooSlow(BODY_TIMEOUT)))
 }
 
 /// For a file, which may be too large for memory. It takes one of the route's `turns`, since there
 /// is no budget for all files. `what` names the route's work, for when none is free.
 pub(crate) async fn spool(
     headers: &HeaderMap,
-    mut body: Incoming,
+    body: RequestBody,
     limit: usize,
     (turns, what): (&'static Semaphore, &'static str),
 ) -> Result<(Spool, SemaphorePermit<'static>), Problem> {
-    let receiving = async {
-        let turn = turns.try_acquire().map_err(|_| Problem::Overloaded(what))?;
-        if super::media_type(headers).starts_with("multipart/") {
-            let advice = "send the file itself, as with curl --data-binary @FILE";
-            return Err(Problem::invalid("body", advice));
-        }
-        let collecting = timeout(FILE_TIMEOUT, collect_file(&mut body, limit));
-        Ok((collecting.await.map_err(|_| Problem::BodyTooSlow(FILE_TIMEOUT))??, turn))
-    };
-    let outcome = receiving.await;
-    outcome.inspect_err(|_| discard(body))
+    let turn = turns.try_acquire().map_err(|_| Problem::Overloaded(what))?;
+    if super::media_type(headers).starts_with("multipart/") {
+        let advice = "send the file itself, as with curl --data-binary @FILE";
+        return Err(Problem::invalid("body", advice));
+    }
+    let collecting = timeout(FILE_TIMEOUT, collect_file(body, limit));
+    Ok((collecting.await.map_err(|_| Problem::BodyTooSlow(FILE_TIMEOUT))??, turn))
 }
 
-async fn collect_file(body: &mut Incoming, limit: usize) -> Result<Spool, Problem> {
+async fn collect_file(mut body: RequestBody, limit: usize) -> Result<Spool, Problem> {
     let unkept = |error| {
         tracing::error!("cannot keep a request's body in the folder TMPDIR: {error}");
         Problem::Overloaded("files")
@@ -94,7 +72,7 @@ fn cut_short() -> Problem {
 }
 
 /// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.
-async fn collect(body: &mut Incoming) -> Result<Bytes, Problem> {
+async fn collect(mut body: RequestBody) -> Result<Bytes, Problem> {
     let mut counted = CountedBody { bytes: Vec::new(), shares: [None, None] };
     while let Some(frame) = body.frame().await {
         let frame = frame.map_err(|_| cut_short())?;
@@ -129,13 +107,4 @@ impl AsRef<[u8]> for CountedBody {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }
-}
-
-/// Closing a socket with unread data resets it, and the client would never see the refusal.
-pub(crate) fn discard(body: Incoming) {
-    let mut body = Limited::new(body, MAX_DISCARD);
-    tokio::spawn(timeout(
-        DISCARD_TIMEOUT,
-        async move { while let Some(Ok(_)) = body.frame().await {} },
-    ));
 }

@@ -3,11 +3,13 @@
 pub(crate) mod body;
 mod client_address;
 pub(crate) mod cors;
+pub(crate) mod credentials;
 pub(crate) mod form;
 mod multipart;
 mod problem;
 mod rate_limit;
 mod rejection;
+mod request_body;
 pub(crate) mod urlencoded;
 
 use std::{borrow::Cow, io};
@@ -23,12 +25,13 @@ pub(crate) use self::{
     client_address::{ClientAddress, X_FORWARDED_FOR},
     problem::Problem,
     rate_limit::RateLimit,
+    request_body::RequestBody,
 };
 
 /// The body of any response, whole or streamed.
 pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;
 /// A client's request, whose body has not been read.
-pub(crate) type Request = http::Request<hyper::body::Incoming>;
+pub(crate) type Request = http::Request<RequestBody>;
 /// An answer to a client.
 pub(crate) type Response = http::Response<Body>;
 

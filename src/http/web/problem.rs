@@ -2,11 +2,11 @@
 //!
 //! The shapes are chosen for the SDKs that read them; docs/responses.md gives the reasons.
 
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
 use http::{
     HeaderName, HeaderValue, StatusCode,
-    header::{ALLOW, RETRY_AFTER},
+    header::{ALLOW, RETRY_AFTER, WWW_AUTHENTICATE},
 };
 use serde::Serialize;
 
@@ -15,6 +15,7 @@ use super::{
     rejection::{NOT_SENT, ResultCodes},
 };
 use crate::{
+    access::{Denial, NoRoom, Outdated},
     export::ExportError,
     gate::{Stopped, Unscreened},
     policy::{Decision, Verdict},
@@ -54,15 +55,19 @@ pub(crate) enum Problem {
     StoreDamaged,
     /// An export cannot be written, for this reason.
     ExportFailed(String),
-    /// No live API key came with the request.
-    Unauthorized,
-    /// The key's role is not among these.
-    Forbidden(&'static str),
+    /// The request's API key does not let it in.
+    Denied(Denial),
+    /// The same for a submission, whose client may have sent it before with a key that was live.
+    SubmissionDenied(Denial),
+    /// The store does not tell whether the request's key is still live.
+    KeyUnchecked,
     Conflict(&'static str),
     /// Too many listing requests wait for a moderator.
     QueueFull,
     /// Names what there are too many of, such as submissions.
     Overloaded(&'static str),
+    /// The same, when it is this client that has too many.
+    OverShare(&'static str),
     /// One part of the request is wrong.
     Invalid {
         field: &'static str,
@@ -77,7 +82,7 @@ pub(crate) enum Problem {
     UnsupportedType(String),
     NotFound(&'static str),
     WrongMethod {
-        allow: &'static str,
+        allow: Cow<'static, str>,
         detail: &'static str,
     },
     /// How long the client should wait.
@@ -86,7 +91,7 @@ pub(crate) enum Problem {
 
 /// The body of such an answer, in the shape of Horizon's errors.
 #[derive(Serialize)]
-struct Document<'a> {
+struct Document<'a, M> {
     #[serde(rename = "type")]
     kind: String,
     title: String,
@@ -94,6 +99,8 @@ struct Document<'a> {
     detail: String,
     /// Never null, which breaks the Python SDK's exception.
     extras: Extras<'a>,
+    #[serde(flatten)]
+    more: M,
 }
 
 /// The hash stays in here: Go's SDK takes any body with a top-level `hash` for a success.
@@ -116,8 +123,11 @@ impl Problem {
         Self::Invalid { field, reason: reason.to_string() }
     }
 
-    pub(crate) fn wrong_method(allow: &'static str) -> Self {
-        Self::WrongMethod { allow, detail: "The Allow header has this route's methods." }
+    pub(crate) fn wrong_method(allow: impl Into<Cow<'static, str>>) -> Self {
+        Self::WrongMethod {
+            allow: allow.into(),
+            detail: "The Allow header has this route's methods.",
+        }
     }
 
     pub(super) fn no_envelope(cause: impl Into<String>) -> Self {
@@ -125,6 +135,11 @@ impl Problem {
     }
 
     pub(crate) fn into_response(self) -> Response {
+        self.into_response_with(())
+    }
+
+    /// `more` has further fields for the body.
+    pub(crate) fn into_response_with(self, more: impl Serialize) -> Response {
         let (status, name, _) = self.identity();
         let document = Document {
             kind: match self {
@@ -135,6 +150,7 @@ impl Problem {
             status: status.as_u16(),
             detail: self.detail(),
             extras: self.extras(),
+            more,
         };
         let mut response = super::json_as(status, "application/problem+json", &document);
         response.headers_mut().extend(self.header());
@@ -152,7 +168,9 @@ impl Problem {
                 Stopped::Unscreened(_) | Stopped::Unrecorded(..) | Stopped::Frozen(_),
             )
             | Self::StoreUnavailable
+            | Self::KeyUnchecked
             | Self::Overloaded(_)
+            | Self::OverShare(_)
             | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
             Self::QueueFull => Some(3600),
             Self::RateLimited(wait) => Some(wait.as_secs() + 1),
@@ -165,7 +183,11 @@ impl Problem {
             Self::Stopped(Stopped::Rejected(_)) => {
                 (GUARD_DECISION, HeaderValue::from_static(Decision::Reject.into()))
             }
-            Self::WrongMethod { allow, .. } => (ALLOW, HeaderValue::from_static(allow)),
+            Self::WrongMethod { allow, .. } => (ALLOW, allow.parse().ok()?),
+            // Not `Basic`, for which a browser would ask for a password, and keep it.
+            _ if self.status() == StatusCode::UNAUTHORIZED => {
+                (WWW_AUTHENTICATE, HeaderValue::from_static("Bearer realm=\"horizon-guard\""))
+            }
             _ => (RETRY_AFTER, self.retry_after()?.into()),
         })
     }
@@ -186,12 +208,21 @@ impl Problem {
                 (S::SERVICE_UNAVAILABLE, "cannot_record", "Cannot record now")
             }
             Self::Stopped(Stopped::Frozen(_)) => (S::SERVICE_UNAVAILABLE, "frozen", "Frozen"),
-            Self::StoreUnavailable => (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable"),
+            Self::StoreUnavailable | Self::KeyUnchecked => {
+                (S::SERVICE_UNAVAILABLE, "no_store", "Store unavailable")
+            }
             Self::StoreDamaged => (S::SERVICE_UNAVAILABLE, "no_store", "Store damaged"),
             Self::ExportFailed(_) => (S::SERVICE_UNAVAILABLE, "cannot_export", "Cannot export"),
-            Self::Unauthorized => (S::UNAUTHORIZED, "unauthorized", "API key needed"),
-            Self::Forbidden(_) => (S::FORBIDDEN, "forbidden", "Not allowed for this key"),
-            Self::Overloaded(_) => (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded"),
+            Self::Denied(denial) | Self::SubmissionDenied(denial) => match denial {
+                Denial::Missing | Denial::Unknown | Denial::Expired | Denial::Revoked => {
+                    (S::UNAUTHORIZED, "unauthorized", "API key needed")
+                }
+                Denial::Role(_) => (S::FORBIDDEN, "forbidden", "Not allowed for this key"),
+                Denial::Policy(_) => (S::FORBIDDEN, "unknown_policy", "Unknown policy"),
+            },
+            Self::Overloaded(_) | Self::OverShare(_) => {
+                (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded")
+            }
             Self::QueueFull => (S::SERVICE_UNAVAILABLE, "queue_full", "Queue full"),
             Self::Conflict(_) => (S::CONFLICT, "conflict", "Conflict"),
             Self::NotSent(..) => (S::BAD_GATEWAY, "not_sent", "Upstream unreachable: not sent"),
@@ -233,7 +264,9 @@ impl Problem {
         match self {
             Self::Stopped(Stopped::Rejected(rejection)) => rejection.detail(),
             Self::Stopped(Stopped::Unrecorded(_, cause)) => {
-                format!("The guard did not forward it, because {cause}. Try again shortly. {NOT_SENT}")
+                format!(
+                    "The guard did not forward it, because {cause}. Try again shortly. {NOT_SENT}"
+                )
             }
             Self::StoreUnavailable => {
                 "The guard's store does not answer, and its log says why. Try again shortly.".into()
@@ -243,16 +276,20 @@ impl Problem {
                  not help until the operator repairs or restores the store."
                     .into()
             }
-            Self::Unauthorized => {
-                "Send a valid API key in the x-api-key header. `horizon-guard keys create` makes one."
-                    .into()
-            }
+            Self::Denied(denial) => denial.to_string(),
+            Self::SubmissionDenied(denial) => format!("{denial} {NOT_SENT}"),
+            Self::KeyUnchecked => format!(
+                "The guard cannot check the API key, because its store does not answer. Try again \
+                 shortly. {NOT_SENT}"
+            ),
             Self::ExportFailed(cause) => format!("There is no export, because {cause}."),
             Self::QueueFull => "Too many requests wait for a moderator. Try again later.".into(),
             Self::Overloaded(what) => {
                 format!("The guard has too many {what} at once. Try again shortly. {NOT_SENT}")
             }
-            Self::Forbidden(roles) => format!("This needs a key with the role {roles}."),
+            Self::OverShare(what) => {
+                format!("This client has too many {what} at once. Try again shortly. {NOT_SENT}")
+            }
             Self::Stopped(Stopped::Frozen(_)) => format!(
                 "The operator has frozen submissions. Keep the payment, and try again later. {NOT_SENT}"
             ),
@@ -319,6 +356,21 @@ impl Problem {
 impl From<Unscreened> for Problem {
     fn from(cause: Unscreened) -> Self {
         Self::Stopped(Stopped::Unscreened(cause))
+    }
+}
+
+impl From<Outdated> for Problem {
+    fn from(Outdated: Outdated) -> Self {
+        Self::KeyUnchecked
+    }
+}
+
+impl From<NoRoom> for Problem {
+    fn from(cause: NoRoom) -> Self {
+        match cause {
+            NoRoom::Full(what) => Self::Overloaded(what),
+            NoRoom::OverShare(what) => Self::OverShare(what),
+        }
     }
 }
 

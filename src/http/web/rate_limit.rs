@@ -1,21 +1,19 @@
 //! A limit on how often each client may ask.
 
-use std::{
-    net::{IpAddr, Ipv6Addr},
-    sync::Arc,
-};
+use std::sync::Arc;
 
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter, clock::Clock};
 use moka::{future::Cache, policy::EvictionPolicy};
 
 use super::Problem;
+use crate::access::Client;
 
 const MAX_CLIENTS: u64 = 100_000;
 
 /// A token bucket for each client.
 pub(crate) struct RateLimit {
     quota: Quota,
-    buckets: Cache<IpAddr, Arc<DefaultDirectRateLimiter>>,
+    buckets: Cache<Client, Arc<DefaultDirectRateLimiter>>,
 }
 
 impl RateLimit {
@@ -27,14 +25,9 @@ impl RateLimit {
         Self { quota, buckets }
     }
 
-    pub(crate) async fn admit(&self, client: IpAddr) -> Result<(), Problem> {
-        // One IPv6 subscriber has a whole /64.
-        let key = match client {
-            IpAddr::V4(_) => client,
-            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-        };
+    pub(crate) async fn admit(&self, client: &Client) -> Result<(), Problem> {
         let new = async { Arc::new(RateLimiter::direct(self.quota)) };
-        let bucket = self.buckets.get_with(key, new).await;
+        let bucket = self.buckets.get_with_by_ref(client, new).await;
         bucket
             .check()
             .map_err(|until| Problem::RateLimited(until.wait_time_from(bucket.clock().now())))

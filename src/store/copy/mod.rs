@@ -15,7 +15,7 @@ const SINGLE_ROWS: [&str; 7] =
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 /// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 32] = [
+const TABLES: [&str; 35] = [
     "api_keys",
     "rulings",
     "changes",
@@ -33,6 +33,9 @@ const TABLES: [&str; 32] = [
     "index_runs",
     "index_blocks",
     "key_terms",
+    "key_policies",
+    "key_uses",
+    "audit_events",
     "receivers",
     "freezes",
     "counted_accounts",

@@ -74,10 +74,14 @@ impl Tls<'_> {
 
 /// A setting is the name of a file, or else the PEM itself.
 fn pem(setting: &str) -> anyhow::Result<Cow<'_, [u8]>> {
-    if setting.trim_start().starts_with("-----BEGIN") {
+    if is_pem(setting) {
         return Ok(setting.as_bytes().into());
     }
     Ok(fs::read(setting).with_context(|| format!("cannot read {setting}"))?.into())
+}
+
+pub(super) fn is_pem(setting: &str) -> bool {
+    setting.trim_start().starts_with("-----BEGIN")
 }
 
 impl ServerCertVerifier for Verifier {

@@ -1,11 +1,11 @@
-//! Limits, allow-lists, approvals, the freeze and roles, on both stores.
+//! Limits, allow-lists, approvals and the freeze, on both stores.
 
 mod allow_lists;
 mod approvals;
+mod client_policies;
 mod follow_up;
 mod freeze;
 mod limits;
-mod roles;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 

@@ -187,7 +187,7 @@ async fn each_customer_has_an_entry_of_its_own(site: Site) {
         }
     }
     assert_eq!(decisions(&guard, &all).await, "forward forward reject forward");
-    let history = column(&site.records(&guard, "/api/changes").await, "memo");
+    let history = column(&site.records(&guard, "/api/changes?kind=entry").await, "memo");
     assert_eq!(history, json!(["7", "8", "Ann@9", "Ann@9", null, "8", "7", null]));
 }
 

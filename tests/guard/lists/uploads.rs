@@ -80,10 +80,10 @@ async fn a_list_is_previewed_applied_on_every_replica_and_kept_in_the_history(si
     }
     eventually("it is gone there", async || decisions(&there, &[to(9)]).await == "forward").await;
     let history = site.records(&there, "/api/changes?limit=1").await;
-    assert_eq!(column(&history, "kind"), json!(["entry", "list", "list", "list"]));
-    assert_eq!(column(&history, "reason"), json!([null, "Theft", null, "Closed"]));
-    assert_eq!(column(&history, "dropped"), json!([null, 0, 1, null]));
-    assert_eq!(column(&history, "by"), json!(["ops", "ops", "ops", "ops"]));
+    assert_eq!(column(&history, "kind"), json!(["key", "entry", "list", "export", "list", "list"]));
+    assert_eq!(column(&history, "reason"), json!([null, null, "Theft", null, null, "Closed"]));
+    assert_eq!(column(&history, "dropped"), json!([null, null, 0, null, 1, null]));
+    assert_eq!(column(&history[1..], "by"), json!(vec!["ops"; 5]));
 }
 
 async fn an_uploaded_allow_list_has_a_cool_down_for_each_new_payee(site: Site) {

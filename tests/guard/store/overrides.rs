@@ -91,7 +91,7 @@ async fn an_override_that_would_not_do_its_job_is_refused() {
         let answer = site.api(&guard, Method::PUT, path, body).await;
         assert_eq!(answer.json["extras"]["invalid_field"], field, "{}", answer.text);
     }
-    assert!(site.records(&guard, "/api/changes").await.is_empty());
+    assert_eq!(column(&site.records(&guard, "/api/changes").await, "kind"), json!(["key"]));
 }
 
 #[tokio::test]

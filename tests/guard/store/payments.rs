@@ -50,7 +50,11 @@ async fn the_csv_has_one_line_for_a_payout(site: Site) {
     }
     let table = site.get(&guard, "/api/decisions?format=csv").await.text;
     assert!(
-        table.lines().next().unwrap().ends_with(",envelope_xdr,sender,payee,amount,asset,memo")
+        table
+            .lines()
+            .next()
+            .unwrap()
+            .ends_with(",envelope_xdr,sender,payee,amount,asset,memo,client_key,client_policy")
     );
     let shortened = (1..=5).fold(table, |text, n| text.replace(&g(n), &format!("#{n}")));
     let cells = |row: csv::Result<HashMap<String, String>>| {

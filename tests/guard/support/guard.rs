@@ -7,7 +7,7 @@ use std::{
 };
 
 use http::{HeaderMap, Method};
-use reqwest::RequestBuilder;
+use reqwest::{ClientBuilder, RequestBuilder};
 use serde_json::Value;
 use tempfile::TempDir;
 use tokio::{
@@ -43,6 +43,15 @@ pub(crate) async fn guarded_with(file: &str, content: &str, flags: &[&str]) -> (
     let (horizon, dir) = (horizon().await, workplace());
     fs::write(dir.path().join(file), content).unwrap();
     (Guard::start(dir, &horizon.url, flags).await.ready().await, horizon)
+}
+
+pub(crate) fn client(authorities: rustls::RootCertStore) -> ClientBuilder {
+    let tls = rustls::ClientConfig::builder_with_provider(crypto());
+    let tls =
+        tls.with_safe_default_protocol_versions().unwrap().with_root_certificates(authorities);
+    let http = reqwest::Client::builder().tls_backend_preconfigured(tls.with_no_client_auth());
+    let http = http.no_proxy().no_gzip().redirect(reqwest::redirect::Policy::none());
+    http.timeout(std::time::Duration::from_secs(60))
 }
 
 pub(crate) struct Guard {
@@ -100,13 +109,7 @@ impl Guard {
             .args(["--log-format", "json", "--log-level", "debug"])
             .env("HORIZON_GUARD_DIRECTORY_RATE", "1000");
         let process = KillOnDrop(command.stdout(stdout).stderr(stderr).spawn().unwrap());
-        let tls = rustls::ClientConfig::builder_with_provider(crypto())
-            .with_safe_default_protocol_versions()
-            .unwrap()
-            .with_root_certificates(rustls::RootCertStore::empty());
-        let http = reqwest::Client::builder().tls_backend_preconfigured(tls.with_no_client_auth());
-        let http = http.no_proxy().no_gzip().redirect(reqwest::redirect::Policy::none());
-        let http = http.timeout(std::time::Duration::from_secs(60)).build().unwrap();
+        let http = client(rustls::RootCertStore::empty()).build().unwrap();
         let mut guard = Self { url: String::new(), admin: String::new(), process, dir, http };
         eventually("the guard listens", async || {
             assert!(guard.process.0.try_wait().unwrap().is_none(), "{}", guard.log());
@@ -114,9 +117,13 @@ impl Guard {
         })
         .await;
         let line = guard.logged("listening").remove(0);
-        [guard.url, guard.admin] =
-            ["public", "admin"].map(|key| format!("http://{}", line[key].as_str().unwrap()));
+        [guard.url, guard.admin] = ["public", "admin"]
+            .map(|key| format!("{}://{}", line["scheme"], line[key]).replace('"', ""));
         guard
+    }
+
+    pub(crate) fn with_client(self, client: ClientBuilder) -> Self {
+        Self { http: client.build().unwrap(), ..self }
     }
 
     pub(crate) async fn ready(self) -> Self {
@@ -203,6 +210,14 @@ impl Guard {
         self.post("/transactions", FORM, form(envelope)).await
     }
 
+    pub(crate) fn submission(&self, envelope: &str) -> RequestBuilder {
+        self.request(Method::POST, "/transactions").body(form(envelope))
+    }
+
+    pub(crate) async fn submit_as(&self, key: &str, envelope: &str) -> Answer {
+        send(self.submission(envelope).header("x-api-key", key)).await
+    }
+
     /// The findings of `/guard/check`, as `check/action`.
     pub(crate) async fn findings(&self, envelope: &str) -> Vec<String> {
         let verdict = self.verdict(envelope).await;
@@ -232,7 +247,7 @@ impl Guard {
 
     /// For what a well-behaved client would not send.
     pub(crate) async fn connect(&self, request: &str) -> TcpStream {
-        let mut stream = TcpStream::connect(self.url.trim_start_matches("http://")).await.unwrap();
+        let mut stream = TcpStream::connect(self.url.split_once("//").unwrap().1).await.unwrap();
         stream.write_all(request.as_bytes()).await.unwrap();
         stream
     }

@@ -1,5 +1,6 @@
 //! The guard as a child process, the servers around it, and the cast of addresses.
 
+mod certificate;
 mod chain;
 mod database;
 mod directory;
@@ -16,6 +17,7 @@ mod site;
 
 use std::time::{Duration, Instant};
 
+pub(crate) use certificate::*;
 pub(crate) use chain::*;
 pub(crate) use database::*;
 pub(crate) use directory::*;

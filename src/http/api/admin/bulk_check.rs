@@ -79,7 +79,7 @@ async fn check(
     // Screening from memory never waits, and would keep this thread from payments.
     yield_now().await;
     let outcome = match &subject {
-        Subject::Envelope(text) => envelope(gate, text.clone()).await,
+        Subject::Envelope(text) => envelope(gate, screener, text.clone()).await,
         Subject::Address(key) => {
             screener.screen_address(key).await.map(Checked::from).map_err(|e| e.to_string())
         }
@@ -91,10 +91,13 @@ async fn check(
     Checked { line: origin.trim_start_matches(':').to_owned(), address, ..checked }
 }
 
-async fn envelope(gate: &Gate, text: String) -> Result<Checked, String> {
+async fn envelope(gate: &Gate, screener: &Screener, text: String) -> Result<Checked, String> {
     let envelope = compute(move || text.parse::<Envelope>()).await;
     let envelope = envelope.map_err(|cause| format!("not an address or an envelope: {cause}"))?;
-    let screened = gate.preview(&envelope).await.map_err(|cause| cause.to_string())?;
+    let screened = gate
+        .preview(&envelope, &screener.policies.main)
+        .await
+        .map_err(|cause| cause.to_string())?;
     let (verdict, names) = (screened.verdict, screened.names);
     let description = compute(move || names.describe(&envelope)).await;
     let mut notes = once_each(description.messages());

@@ -42,6 +42,7 @@ const FILES: &[(&str, &str)] = files![
     "tags.js",
     "address.js",
     "overrides.js",
+    "history.js",
     "requests.js"
 ];
 

@@ -70,8 +70,8 @@ pub(super) async fn override_of(
     };
     let is_alone = !input.has("memo") && matches!(&*current, [only] if may_be_meant(only));
     let is_own = |change: &Change| change.kind == kind && change.memo == subject.memo;
-    let is_new =
-        is_alone && !store.changes(Some(subject.address), Page::ALL).await?.iter().any(is_own);
+    let is_new = is_alone
+        && !store.changes(None, Some(subject.address), Page::ALL).await?.iter().any(is_own);
     Ok(current.pop().filter(|_| is_new))
 }
 
@@ -88,13 +88,14 @@ pub(super) async fn warning(screener: &Screener, change: &Change, path: &str) ->
         };
         return (address.to_string() != path).then(whole);
     }
-    let policy = screener.policy();
-    let only_allows = tags.iter().all(|tag| policy.needs.allowing_tags.contains(tag));
+    let allows = |tag| screener.policies.any(|policy| policy.needs.allowing_tags.contains(tag));
+    let lists = |tag| screener.policies.any(|policy| policy.needs.listed_tags.contains(tag));
+    let only_allows = tags.iter().all(|tag| allows(tag));
     let is_plain = |memo: &String| Scope::from(Some(&**memo)).plain_memo().is_some();
     let cause = match memos.as_slice() {
         _ if only_allows => return None,
         // From memory only, since a look-up would tell the service of every private entry.
-        [] if tags.iter().any(|tag| policy.needs.listed_tags.contains(tag))
+        [] if tags.iter().any(|tag| lists(tag))
             && screener.directory.snapshot().is_pooled(address, None) =>
         {
             format!("{address} keeps many customers, and no memo is given")

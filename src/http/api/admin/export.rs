@@ -2,15 +2,19 @@
 
 use futures_util::Stream;
 use http::{HeaderValue, StatusCode, Uri, header::CONTENT_DISPOSITION};
+use percent_encoding::percent_decode_str;
 
 use crate::{
     export::{Exported, Format},
     http::{
-        api::paging::{MAX_LIMIT, Paging},
+        api::{
+            input::LONGEST_NOTE,
+            paging::{MAX_LIMIT, Paging},
+        },
         web,
         web::{Problem, Response},
     },
-    store::StoreError,
+    store::{Action, Author, Store, StoreError},
 };
 
 /// `None` if the request is for a page.
@@ -39,4 +43,13 @@ pub(super) async fn attachment<R: Exported>(
     let disposition = HeaderValue::try_from(disposition).ok();
     response.headers_mut().extend(disposition.map(|value| (CONTENT_DISPOSITION, value)));
     Ok(response)
+}
+
+/// Puts the export that `uri` has asked for into the change history.
+pub(super) async fn audit(uri: &Uri, by: String, store: &Store) -> Result<(), StoreError> {
+    let path = percent_decode_str(uri.path().trim_matches('/')).decode_utf8_lossy();
+    let name = path.strip_prefix("api/").unwrap_or(&path);
+    let query = uri.query().unwrap_or_default();
+    let query = query.get(..query.floor_char_boundary(LONGEST_NOTE)).unwrap_or(query);
+    store.audit(Action::Export { name, query }, &Author { by, reason: None }).await
 }

@@ -1,6 +1,6 @@
 //! `/api/freeze`: stops every submission, or those of one address.
 
-use http::{Method, StatusCode};
+use http::StatusCode;
 use jiff::Timestamp;
 
 use super::overrides::author;
@@ -16,23 +16,23 @@ use crate::{
 
 const NONE: Problem = Problem::NotFound("There is no such freeze.");
 
-pub(super) async fn answer(
+pub(super) async fn read(controls: &Controls, address: Option<&str>) -> Result<Response, Problem> {
+    let address = parse(address)?;
+    controls.refresh().await?;
+    match address {
+        Some(_) => holding(controls, address),
+        None => Ok(paging::whole(&Vec::from_iter(controls.settings().freezes.iter()))),
+    }
+}
+
+pub(super) async fn change(
     controls: &Controls,
     address: Option<&str>,
+    frozen: bool,
     key: ApiKey,
     request: Request,
 ) -> Result<Response, Problem> {
-    let address = address.map(|text| input::parse::<Address>("address", text)).transpose()?;
-    let frozen = match *request.method() {
-        Method::PUT => true,
-        Method::DELETE => false,
-        Method::GET | Method::HEAD => {
-            controls.refresh().await?;
-            let all = || paging::whole(&Vec::from_iter(controls.settings().freezes.iter()));
-            return if address.is_some() { holding(controls, address) } else { Ok(all()) };
-        }
-        _ => return Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
-    };
+    let address = parse(address)?;
     let author = author(key, &Input::read(request).await?.allow_only(&["reason"])?)?;
     let change = Freeze { address, frozen, author, time: Timestamp::now() };
     let has_changed = change.apply(controls.store()).await?;
@@ -42,6 +42,10 @@ pub(super) async fn answer(
         (false, true) => holding(controls, address),
         (false, false) => Err(NONE),
     }
+}
+
+fn parse(address: Option<&str>) -> Result<Option<Address>, Problem> {
+    address.map(|text| input::parse("address", text)).transpose()
 }
 
 fn holding(controls: &Controls, address: Option<Address>) -> Result<Response, Problem> {

@@ -26,11 +26,15 @@ pub(super) struct Summarised<T> {
     pub(super) summary: Option<Summary>,
 }
 
-pub(super) async fn envelope(gate: &Gate, request: Request) -> Result<Response, Problem> {
+pub(super) async fn envelope(
+    gate: &Gate,
+    screener: &Screener,
+    request: Request,
+) -> Result<Response, Problem> {
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
     let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.preview(&envelope).await?;
+    let screened = gate.preview(&envelope, &screener.policies.main).await?;
     let subject = screened.names.describe(&envelope).beside(screened);
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary: Some(envelope.summary()) }))
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::{
     controls::LimitUse,
     decision_log::DecisionLog,
-    gate::Gate,
+    gate::{Gate, LimitInUse},
     http::{
         api::paging,
         web::{Problem, Response},
@@ -28,14 +28,16 @@ pub(super) async fn list(gate: &Gate, log: &DecisionLog) -> Result<Response, Pro
             "ratio": one.ratio(),
         })
     };
-    let limits = gate.limits_in_use().await?.into_iter().map(|(limit, uses)| {
-        json!({
-            "rule": &*limit.rule,
-            "asset": limit.asset.map_or("other".to_owned(), |asset| asset.to_string()),
-            "window": limit.window_text,
-            "per": if limit.is_per_payee { "payee" } else { "account" },
-            "uses": Vec::from_iter(uses.iter().map(shown)),
-        })
-    });
+    let limits =
+        gate.limits_in_use().await?.into_iter().map(|LimitInUse { policy, limit, uses }| {
+            json!({
+                "policy": policy,
+                "rule": &*limit.rule,
+                "asset": limit.asset.map_or("other".to_owned(), |asset| asset.to_string()),
+                "window": limit.window_text,
+                "per": if limit.is_per_payee { "payee" } else { "account" },
+                "uses": Vec::from_iter(uses.iter().map(shown)),
+            })
+        });
     Ok(paging::whole(&Vec::from_iter(limits)))
 }

@@ -14,29 +14,35 @@ mod limits;
 mod lists;
 mod moderation;
 mod overrides;
+mod routes;
 mod status;
 
-use std::sync::Arc;
+use std::{net::IpAddr, sync::Arc};
 
-use http::{HeaderValue, Method, StatusCode, Uri, header::CACHE_CONTROL};
+use http::{
+    HeaderMap, HeaderValue, Method, StatusCode, Uri,
+    header::{CACHE_CONTROL, CONTENT_DISPOSITION},
+};
+use jiff::Timestamp;
 
+use self::routes::{Operation, Route, UNKNOWN};
 pub(crate) use self::status::{Setup, Status};
-use super::{authenticate, openapi};
+use super::openapi;
 use crate::{
+    access::{Access, Attempt, Denial, ListenerName, why_not_live},
     controls::Controls,
     decision_log::DecisionLog,
     gate::{Gate, Screener},
     http::{
         web,
-        web::{Problem, Request, Response},
+        web::{Problem, Request, Response, credentials, credentials::Credentials},
     },
-    store::{ApiKey, KeyRole, OverrideKind, RequestStatus, Store},
+    store::{ApiKey, KeyRole, Store},
 };
-
-const UNKNOWN: Problem = Problem::NotFound("The admin listener has no such route.");
 
 /// Takes a request on the admin listener to whatever answers it.
 pub(crate) struct Admin {
+    pub(crate) access: Arc<Access>,
     pub(crate) gate: Arc<Gate>,
     pub(crate) screener: Arc<Screener>,
     pub(crate) log: Arc<DecisionLog>,
@@ -46,11 +52,11 @@ pub(crate) struct Admin {
 }
 
 impl Admin {
-    pub(crate) async fn answer(&self, request: Request) -> Response {
+    pub(crate) async fn answer(&self, request: Request, client: IpAddr) -> Response {
         let path = request.uri().path().trim_matches('/').to_owned();
         let segments: Vec<&str> = path.split('/').collect();
-        let outcome = match segments.as_slice() {
-            ["api", rest @ ..] => self.keyed(rest, request).await,
+        finish(match segments.as_slice() {
+            ["api", rest @ ..] => self.keyed(rest, request, client).await,
             [""] => only_get(&request).map(|()| console::redirect()),
             ["console"] if !request.uri().path().ends_with('/') => {
                 only_get(&request).map(|()| console::redirect())
@@ -61,134 +67,138 @@ impl Admin {
             ["openapi.json"] => only_get(&request).map(|()| openapi::answer(openapi::ADMIN)),
             [page] => only_get(&request).and_then(|()| self.status.probe(page).ok_or(UNKNOWN)),
             _ => Err(UNKNOWN),
-        };
-        let mut response = outcome.unwrap_or_else(Problem::into_response);
-        response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
-        response
+        })
     }
 
-    async fn keyed(&self, path: &[&str], request: Request) -> Result<Response, Problem> {
-        let Self { gate, screener, store, .. } = self;
-        let key = authenticate(store, request.headers()).await?;
-        authorize(key.role, request.method(), path)?;
-        match path {
-            ["freeze"] => freeze::answer(&self.controls, None, key, request).await,
-            ["freeze", address] => {
-                freeze::answer(&self.controls, Some(address), key, request).await
-            }
-            ["approvals", id, verb @ ("approve" | "decline")] => {
-                only_post(&request)?;
-                approvals::vote(store, id, *verb == "approve", key, request).await
-            }
-            [kind, address] if let Some(kind) = override_kind(kind) => match *request.method() {
-                Method::GET | Method::HEAD => {
-                    overrides::get(store, kind, address, request.uri()).await
-                }
-                Method::PUT => overrides::put(store, screener, kind, address, key, request).await,
-                Method::DELETE => {
-                    overrides::delete(store, screener, kind, address, key, request).await
-                }
-                _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
-            },
-            ["check"] => {
-                only_post(&request)?;
-                inspect::envelope(gate, request).await
-            }
-            ["bulk-check"] => {
-                only_post(&request)?;
-                bulk_check::answer(gate, screener, request).await
-            }
-            ["lists", name] => match *request.method() {
-                Method::GET | Method::HEAD => lists::download(screener, name, request.uri()).await,
-                Method::PUT => lists::put(screener, store, name, key, request).await,
-                Method::DELETE => lists::delete(screener, store, name, key, request).await,
-                _ => Err(Problem::wrong_method("GET, HEAD, PUT, DELETE")),
-            },
-            ["lists", name, "preview"] => {
-                only_post(&request)?;
-                lists::preview(screener, (store, &self.log), name, request).await
-            }
-            ["listing-requests", id, verb @ ("approve" | "decline")] => {
-                only_post(&request)?;
-                let approve = *verb == "approve";
-                let status =
-                    if approve { RequestStatus::Approved } else { RequestStatus::Declined };
-                moderation::decide(store, screener, id, status, key, request).await
-            }
-            _ => {
-                only_get(&request)?;
-                self.read(path, request.uri(), &key).await
-            }
+    /// For the metrics listener, which has nothing else.
+    pub(crate) fn answer_probe(&self, request: &Request) -> Response {
+        let unknown = Problem::NotFound("This listener has only /metrics, /healthz and /readyz.");
+        let page = self.status.probe(request.uri().path().trim_matches('/'));
+        finish(page.ok_or(unknown).and_then(|page| only_get(request).map(|()| page)))
+    }
+
+    async fn keyed(
+        &self,
+        path: &[&str],
+        request: Request,
+        address: IpAddr,
+    ) -> Result<Response, Problem> {
+        let route = routes::find(request.method(), path);
+        // Only those who may read the API learn which routes it lacks.
+        let least_role = route.as_ref().map_or(KeyRole::Viewer, |route| route.least_role);
+        let key = self.sign_in(request.headers(), least_role, address).await?;
+
+        let (uri, by) = (request.uri().clone(), key.name.clone());
+        let is_sent = request.method() != Method::HEAD;
+        let response = self.perform(route?, &uri, key, request).await?;
+        // Before any of the file is sent.
+        if is_sent && response.headers().contains_key(CONTENT_DISPOSITION) {
+            export::audit(&uri, by, &self.store).await?;
         }
+        Ok(response)
     }
 
-    async fn read(&self, path: &[&str], uri: &Uri, key: &ApiKey) -> Result<Response, Problem> {
-        let Self { gate, screener, log, controls, store, status } = self;
+    async fn sign_in(
+        &self,
+        headers: &HeaderMap,
+        least_role: KeyRole,
+        address: IpAddr,
+    ) -> Result<ApiKey, Problem> {
+        let key = match credentials::of_admin_request(headers) {
+            Credentials::None => Err(Denial::Missing),
+            Credentials::Foreign => Err(Denial::Unknown),
+            Credentials::Key(secret) => self.access.read_key(&secret).await?.ok_or(Denial::Unknown),
+        };
+        let (key, denial) = match key {
+            Ok(key) => {
+                let dead = why_not_live(&key, Timestamp::now());
+                let Some(denial) = dead.or(routes::shortfall(key.terms.role, least_role)) else {
+                    self.access.accept(&key);
+                    return Ok(key);
+                };
+                (Some(key), denial)
+            }
+            Err(denial) => (None, denial),
+        };
+        let attempt = Attempt { listener: ListenerName::Admin, address };
+        Err(Problem::Denied(self.access.deny(attempt, key.as_ref(), denial).await))
+    }
+
+    async fn perform(
+        &self,
+        route: Route<'_>,
+        uri: &Uri,
+        key: ApiKey,
+        request: Request,
+    ) -> Result<Response, Problem> {
+        let Self { gate, screener, log, controls, store, status, .. } = self;
+        let subject = route.parameter.unwrap_or_default();
         // A rejected envelope can still be submitted elsewhere.
-        let records = match key.role {
+        let records = match key.terms.role {
             KeyRole::Admin => log.records(),
             KeyRole::Client | KeyRole::Viewer | KeyRole::Approver => {
                 log.records().without_signatures()
             }
         };
         let directory = || screener.directory.snapshot();
-        match path {
-            ["decisions"] => decisions::search(log, records, directory(), uri).await,
-            ["decisions", id] => decisions::one(log, records, directory(), id).await,
-            ["deposits"] => deposits::search(store, uri).await,
-            ["deposits", id] => deposits::one(store, id).await,
-            ["watcher"] => deposits::watcher(store, status.watcher.as_deref()).await,
-            ["unreadable-events"] => deposits::unreadable(store, uri).await,
-            ["flagged-payments"] => deposits::flagged_payments(store, uri).await,
-            ["approvals"] => approvals::list(log, store, uri).await,
-            ["approvals", id] => approvals::one(log, store, id).await,
-            ["limits"] => limits::list(gate, log).await,
-            ["lists"] => Ok(lists::all(screener).await),
-            ["policies", version] => {
+        match route.operation {
+            Operation::Status => Ok(status.report(&key, &controls.settings().freezes)),
+            Operation::Activity => activity::by_hour(&records).await,
+            Operation::Check => inspect::envelope(gate, screener, request).await,
+            Operation::BulkCheck => bulk_check::answer(gate, screener, request).await,
+            Operation::Address => inspect::address(screener, store, subject).await,
+            Operation::Decisions => decisions::search(log, records, directory(), uri).await,
+            Operation::Decision => decisions::one(log, records, directory(), subject).await,
+            Operation::Deposits => deposits::search(store, uri).await,
+            Operation::Deposit => deposits::one(store, subject).await,
+            Operation::Watcher => deposits::watcher(store, status.watcher.as_deref()).await,
+            Operation::UnreadableEvents => deposits::unreadable(store, uri).await,
+            Operation::FlaggedPayments => deposits::flagged_payments(store, uri).await,
+            Operation::Policy => {
                 let unknown = Problem::NotFound("No policy of this version has been in force.");
-                Ok(web::text(StatusCode::OK, store.policy(version).await?.ok_or(unknown)?))
+                Ok(web::text(StatusCode::OK, store.policy(subject).await?.ok_or(unknown)?))
             }
-            ["status"] => Ok(status.report(key, &controls.settings().freezes)),
-            ["activity"] => activity::by_hour(&records).await,
-            ["addresses", address] => inspect::address(screener, store, address).await,
-            ["changes"] => overrides::changes(store, uri).await,
-            ["listing-requests"] => moderation::queue(store, uri).await,
-            [kind] if let Some(kind) = override_kind(kind) => {
-                overrides::list(store, kind, uri).await
+            Operation::Changes => overrides::changes(store, uri).await,
+            Operation::Overrides(kind) => overrides::list(store, kind, uri).await,
+            Operation::Override(kind) => overrides::get(store, kind, subject, uri).await,
+            Operation::SetOverride(kind) => {
+                overrides::put(store, screener, kind, subject, key, request).await
             }
-            _ => Err(UNKNOWN),
+            Operation::WithdrawOverride(kind) => {
+                overrides::delete(store, screener, kind, subject, key, request).await
+            }
+            Operation::ListingRequests => moderation::queue(store, uri).await,
+            Operation::Moderate(status) => {
+                moderation::decide(store, screener, subject, status, key, request).await
+            }
+            Operation::Approvals => approvals::list(log, store, uri).await,
+            Operation::Approval => approvals::one(log, store, subject).await,
+            Operation::Vote { approves } => {
+                approvals::vote(store, subject, approves, key, request).await
+            }
+            Operation::Freezes => freeze::read(controls, route.parameter).await,
+            Operation::Freeze { frozen } => {
+                freeze::change(controls, route.parameter, frozen, key, request).await
+            }
+            Operation::Limits => limits::list(gate, log).await,
+            Operation::Lists => Ok(lists::all(screener).await),
+            Operation::DownloadList => lists::download(screener, subject, uri).await,
+            Operation::PreviewList => {
+                lists::preview(screener, (store, log), subject, request).await
+            }
+            Operation::UploadList => lists::put(screener, store, subject, key, request).await,
+            Operation::RemoveList => lists::delete(screener, store, subject, key, request).await,
         }
     }
 }
 
-/// Whatever is not known to be for another role is for admins.
-fn authorize(role: KeyRole, method: &Method, path: &[&str]) -> Result<(), Problem> {
-    let (least, roles) = match (method, path) {
-        (&Method::GET | &Method::HEAD, _) | (&Method::POST, ["check" | "bulk-check"]) => {
-            (KeyRole::Viewer, "viewer, approver or admin")
-        }
-        (&Method::POST, ["approvals", ..]) | (&Method::PUT, ["freeze", ..]) => {
-            (KeyRole::Approver, "approver or admin")
-        }
-        _ => (KeyRole::Admin, "admin"),
-    };
-    (role >= least).then_some(()).ok_or(Problem::Forbidden(roles))
-}
-
-fn override_kind(collection: &str) -> Option<OverrideKind> {
-    match collection {
-        "entries" => Some(OverrideKind::Entry),
-        "listings" => Some(OverrideKind::Listing),
-        "exceptions" => Some(OverrideKind::Exception),
-        _ => None,
-    }
+fn finish(outcome: Result<Response, Problem>) -> Response {
+    let mut response = outcome.unwrap_or_else(Problem::into_response);
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
 }
 
 fn only_get(request: &Request) -> Result<(), Problem> {
     let is_get = matches!(*request.method(), Method::GET | Method::HEAD);
     is_get.then_some(()).ok_or(Problem::wrong_method("GET, HEAD"))
-}
-
-fn only_post(request: &Request) -> Result<(), Problem> {
-    (request.method() == Method::POST).then_some(()).ok_or(Problem::wrong_method("POST"))
 }

@@ -1,5 +1,7 @@
 //! `/api/entries`, `/api/listings` and `/api/exceptions`, and their history at `/api/changes`.
 
+use std::{collections::HashSet, sync::Arc};
+
 use http::{StatusCode, Uri};
 use jiff::Timestamp;
 use serde::Serialize;
@@ -43,8 +45,10 @@ pub(super) async fn list(
 }
 
 pub(super) async fn changes(store: &Store, uri: &Uri) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["address"])?;
-    let changes = store.history(paging.address("address")?, paging.page()?).await?;
+    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["kind", "address"])?;
+    let kinds = "entry, listing, exception, list, key, export, vote or freeze";
+    let kind = paging.filter("kind", kinds, |text| text.parse().ok())?;
+    let changes = store.history(kind, paging.address("address")?, paging.page()?).await?;
     Ok(paging.respond(uri.path(), &changes, |change| change.paging_token().to_string()))
 }
 
@@ -79,7 +83,7 @@ pub(super) async fn put(
         OverrideKind::Entry => tagged(&input, customer::memos(&input, &subject)?)?,
         OverrideKind::Listing => tagged(&input, Vec::new())?,
         OverrideKind::Exception => {
-            input::whole_account(text).and_then(|_| excepted(input, &screener.policy()))?
+            input::whole_account(text).and_then(|_| excepted(input, &screener.policies.all()))?
         }
     };
     let mut earlier = store.overrides(Some(kind), Some(address), Page::ALL).await?.into_iter();
@@ -160,8 +164,10 @@ fn tagged(input: &Input, memos: Vec<String>) -> Result<Terms, Problem> {
     })
 }
 
-fn excepted(input: Input, policy: &Policy) -> Result<Terms, Problem> {
-    let known: Vec<&str> = policy.rules.iter().map(|rule| rule.name.as_str()).collect();
+fn excepted(input: Input, policies: &[Arc<Policy>]) -> Result<Terms, Problem> {
+    let names = policies.iter().flat_map(|policy| &policy.rules).map(|rule| rule.name.as_str());
+    let mut seen = HashSet::new();
+    let known = Vec::from_iter(names.filter(|name| seen.insert(*name)));
     let rules = input.words("rules")?;
     if !rules.iter().flatten().all(|rule| known.contains(rule)) {
         return Err(Problem::invalid("rules", format!("the policy has {}", known.join(", "))));
@@ -215,13 +221,13 @@ fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
         }
         Some(Terms::Excepted { .. }) | None => return Vec::new(),
     };
-    let policy = screener.policy();
-    let idle = (!tags.iter().any(|tag| policy.mentions(tag))).then(|| {
+    let (policy, policies) = (screener.policy(), &screener.policies);
+    let idle = (!tags.iter().any(|tag| policies.any(|policy| policy.mentions(tag)))).then(|| {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });
     let excepted = screener.exceptions_for(change.address).into_iter();
     let is_public = change.kind == OverrideKind::Listing
-        && tags.iter().any(|tag| policy.needs.allowing_tags.contains(tag));
+        && tags.iter().any(|tag| policies.any(|policy| policy.needs.allowing_tags.contains(tag)));
     let public =
         is_public.then(|| "A public listing allows no payment. Use /api/entries.".to_owned());
     (idle.into_iter().chain(public))

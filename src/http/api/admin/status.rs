@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use http::StatusCode;
-use serde_json::json;
+use serde_json::{Map, Value, json};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    access::{Access, CachedKey},
     controls::Freezes,
     decision_log::LogMode,
     deposits::Watcher,
-    gate::{Gate, Screener},
+    gate::{Gate, PolicySlot, Screener},
     http::web::{self, Response},
     store::ApiKey,
     support::metrics::Metrics,
@@ -19,6 +20,7 @@ use crate::{
 
 /// Reports on a running guard.
 pub(crate) struct Status {
+    pub(crate) access: Arc<Access>,
     pub(crate) gate: Arc<Gate>,
     pub(crate) screener: Arc<Screener>,
     pub(crate) upstreams: Arc<Upstreams>,
@@ -30,10 +32,11 @@ pub(crate) struct Status {
 
 /// The choices that the guard was started with, as `/api/status` shows them.
 pub(crate) struct Setup {
-    pub(crate) policy: String,
     pub(crate) store: String,
     pub(crate) decision_log: LogMode,
     pub(crate) listing_requests: bool,
+    pub(crate) require_key: bool,
+    pub(crate) tls: bool,
 }
 
 impl Status {
@@ -60,20 +63,18 @@ impl Status {
 
     pub(super) fn report(&self, key: &ApiKey, freezes: &Freezes) -> Response {
         let Self { screener, upstreams, metrics, setup, .. } = self;
-        let (directory, policy) = (&screener.directory, screener.policy());
-        let rules = policy.rules.iter().map(
-            |rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}),
-        );
+        let (directory, policies) = (&screener.directory, &screener.policies);
         let servers = |all: &[Member]| {
             let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
             Vec::from_iter(all.iter().map(shown))
         };
         let mut warnings = screener.warnings();
         warnings.extend(self.watcher.iter().flat_map(|watcher| watcher.warnings(None)));
+        warnings.extend(self.key_warnings());
         let document = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "obstacle": self.obstacle(),
-            "key": {"name": key.name, "role": key.role},
+            "key": {"name": key.name, "role": key.terms.role},
             "freezes": Vec::from_iter(freezes.iter()),
             "faults": metrics.faults.all(),
             "warnings": warnings,
@@ -84,13 +85,10 @@ impl Status {
                 "private_entries": metrics.list_entries.get(),
                 "blocked_domains": metrics.blocked_domains.get(),
             },
-            "policy": {
-                "name": setup.policy,
-                "version": policy.version,
-                "rules": Vec::from_iter(rules),
-                "listed_tags": policy.needs.listed_tags,
-                "allowing_tags": policy.needs.allowing_tags,
-            },
+            "policy": describe(&policies.main),
+            "client_policies": Map::from_iter(
+                policies.slots().filter_map(|slot| Some((slot.name.clone()?, describe(slot))))
+            ),
             "network": upstreams.passphrase(),
             "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
             "horizons": servers(&upstreams.horizons),
@@ -100,12 +98,56 @@ impl Status {
             "store": setup.store,
             "decision_log": setup.decision_log,
             "listing_requests": setup.listing_requests,
+            "require_key": setup.require_key,
+            "tls": setup.tls,
         });
         web::json(StatusCode::OK, &document)
     }
 
+    /// Keys and flags that do not fit together.
+    pub(crate) fn key_warnings(&self) -> Vec<String> {
+        let (policies, mut warnings) = (&self.screener.policies, Vec::new());
+        for CachedKey { key, .. } in self.access.keys.live().iter().map(Arc::as_ref) {
+            let policy = key.terms.policy.as_deref();
+            if let (Some(policy), None) = (policy, policies.select(policy)) {
+                let name = &key.name;
+                warnings.push(format!(
+                    "the key {name} is refused, since no --client-policy is named {policy}"
+                ));
+            }
+        }
+        warnings.sort();
+        if !self.setup.require_key && policies.slots().any(|slot| slot.name.is_some()) {
+            let advice =
+                "without --require-key, a client escapes its --client-policy by sending no key";
+            warnings.push(advice.to_owned());
+        }
+        warnings
+    }
+
     /// What keeps a clean transaction from getting through now.
     fn obstacle(&self) -> Option<&'static str> {
-        if self.draining.is_cancelled() { Some("shutting down") } else { self.gate.obstacle() }
+        if self.draining.is_cancelled() {
+            Some("shutting down")
+        } else if self.setup.require_key && self.access.keys.is_outdated() {
+            Some("API keys cannot be checked")
+        } else {
+            self.gate.obstacle()
+        }
     }
+}
+
+fn describe(slot: &PolicySlot) -> Value {
+    let policy = slot.get();
+    let rules = policy
+        .rules
+        .iter()
+        .map(|rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}));
+    json!({
+        "name": slot.source,
+        "version": policy.version,
+        "rules": Vec::from_iter(rules),
+        "listed_tags": policy.needs.listed_tags,
+        "allowing_tags": policy.needs.allowing_tags,
+    })
 }

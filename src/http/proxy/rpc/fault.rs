@@ -6,12 +6,17 @@ use http::StatusCode;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::{gate::Stopped, http::web::Problem, transaction::TransactionHash};
+use crate::{
+    gate::Stopped,
+    http::web::{Problem, Response},
+    transaction::TransactionHash,
+};
 
 const REJECTED: i32 = -32050;
 const TRY_AGAIN: i32 = -32051;
 const NOT_SENT: i32 = -32052;
 const OUTCOME_UNKNOWN: i32 = -32053;
+const DENIED: i32 = -32054;
 const INTERNAL_ERROR: i32 = -32603;
 
 /// A JSON-RPC `error` member, with the HTTP status that suits it.
@@ -89,6 +94,18 @@ impl From<Problem> for Fault {
         };
         Self::in_words_of(&problem, code, hash.map(about))
     }
+}
+
+/// A refusal for its key comes before the calls are read. It is a JSON-RPC error too, with some id,
+/// since the Python SDK hides any other JSON behind a failure to parse it.
+pub(crate) fn refuse(problem: Problem) -> Response {
+    let (code, problem) = match problem {
+        Problem::Denied(denial) => (DENIED, Problem::SubmissionDenied(denial)),
+        Problem::KeyUnchecked => (TRY_AGAIN, problem),
+        _ => return problem.into_response(),
+    };
+    let error = Fault::in_words_of(&problem, code, None);
+    problem.into_response_with(json!({"jsonrpc": "2.0", "id": "", "error": error}))
 }
 
 fn about(hash: TransactionHash) -> String {

@@ -12,6 +12,7 @@ use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER, request::Parts}
 
 #[cfg(any(fuzzing, test))]
 pub(crate) use self::call::fuzz;
+pub(crate) use self::fault::refuse;
 use self::{
     call::{Call, Calls, Id, Outgoing},
     fault::Fault,
@@ -23,7 +24,7 @@ use super::{
     upstream_outcome,
 };
 use crate::{
-    gate::{Cleared, Gate, Origin},
+    gate::{Cleared, Gate},
     http::{
         web,
         web::{GUARD_DECISION, Problem, Response},
@@ -118,8 +119,7 @@ impl RpcDoor {
             Err(fault) => Plan::Refuse(fault),
             Ok(Call::Other { method, params }) => Plan::Pass(Outgoing::new(&id, method, params)),
             Ok(Call::Send { envelope, xdr_format }) => {
-                let origin = Origin { route: "/rpc", client: caller.address.ip };
-                match self.gate.decide(*envelope, origin).await {
+                match self.gate.decide(*envelope, caller.origin("/rpc")).await {
                     Ok(cleared) => {
                         Plan::Send(Outgoing::send(&id, cleared.envelope_xdr(), xdr_format), cleared)
                     }

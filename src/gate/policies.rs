@@ -1,0 +1,112 @@
+//! The policies in force: the main one, and those that API keys may name.
+
+use std::{iter::once, mem, str::FromStr, sync::Arc};
+
+use anyhow::{Context, ensure};
+use arc_swap::ArcSwap;
+
+use crate::policy::Policy;
+
+const LONGEST_NAME: usize = 64;
+
+/// The value of a `--client-policy`.
+#[derive(Debug, Clone)]
+pub(crate) struct ClientPolicy {
+    pub(crate) name: String,
+    /// A file, or the name of a built-in policy.
+    pub(crate) source: String,
+}
+
+/// The place of one policy. What is in it changes when its file is reloaded.
+pub(crate) struct PolicySlot {
+    /// `None` for the main policy.
+    pub(crate) name: Option<String>,
+    /// A file, or the name of a built-in policy.
+    pub(crate) source: String,
+    current: ArcSwap<Policy>,
+}
+
+/// The names are fixed when the guard starts.
+pub(crate) struct Policies {
+    /// For deposits, and for every submission whose key names no other.
+    pub(crate) main: Arc<PolicySlot>,
+    named: Vec<Arc<PolicySlot>>,
+}
+
+impl FromStr for ClientPolicy {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let parts = text.split_once('=').filter(|(_, source)| !source.is_empty());
+        let (name, source) = parts.context("write NAME=FILE, as in wallets=wallet.toml")?;
+        Ok(Self { name: policy_name(name)?, source: source.to_owned() })
+    }
+}
+
+/// It has no dot and no slash, so that a file given in its place is noticed.
+pub(crate) fn policy_name(text: &str) -> anyhow::Result<String> {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_".contains(c);
+    ensure!(
+        (1..=LONGEST_NAME).contains(&text.chars().count()) && text.chars().all(is_plain),
+        "the NAME of a --client-policy NAME=FILE has up to {LONGEST_NAME} letters, digits, - and _"
+    );
+    Ok(text.to_owned())
+}
+
+impl PolicySlot {
+    pub(crate) fn new(name: Option<&str>, source: &str, policy: Policy) -> Arc<Self> {
+        let (name, source) = (name.map(str::to_owned), source.to_owned());
+        Arc::new(Self { name, source, current: ArcSwap::from_pointee(policy) })
+    }
+
+    pub(crate) fn get(&self) -> Arc<Policy> {
+        self.current.load_full()
+    }
+
+    pub(super) fn set(&self, policy: Arc<Policy>) {
+        self.current.store(policy);
+    }
+}
+
+impl Policies {
+    pub(crate) fn new(main: Arc<PolicySlot>) -> Self {
+        Self { main, named: Vec::new() }
+    }
+
+    pub(crate) fn add(&mut self, slot: Arc<PolicySlot>) -> anyhow::Result<()> {
+        let name = slot.name.as_deref().unwrap_or_default();
+        ensure!(self.named(name).is_none(), "--client-policy defines `{name}` twice");
+        self.named.push(slot);
+        Ok(())
+    }
+
+    /// No name gives the main policy. A name that is not defined never does.
+    pub(crate) fn select(&self, name: Option<&str>) -> Option<&Arc<PolicySlot>> {
+        name.map_or(Some(&self.main), |name| self.named(name))
+    }
+
+    /// Puts a named policy in the main one's place. All of them still decide what lists imply.
+    pub(crate) fn promote(&mut self, name: &str) -> anyhow::Result<()> {
+        let slot = self.named.iter_mut().find(|slot| slot.name.as_deref() == Some(name));
+        let slot = slot.with_context(|| format!("no --client-policy is named `{name}`"))?;
+        mem::swap(&mut self.main, slot);
+        Ok(())
+    }
+
+    /// The main one comes first.
+    pub(crate) fn slots(&self) -> impl Iterator<Item = &Arc<PolicySlot>> {
+        once(&self.main).chain(&self.named)
+    }
+
+    pub(crate) fn all(&self) -> Vec<Arc<Policy>> {
+        self.slots().map(|slot| slot.get()).collect()
+    }
+
+    pub(crate) fn any(&self, test: impl Fn(&Policy) -> bool) -> bool {
+        self.slots().any(|slot| test(&slot.current.load()))
+    }
+
+    fn named(&self, name: &str) -> Option<&Arc<PolicySlot>> {
+        self.named.iter().find(|slot| slot.name.as_deref() == Some(name))
+    }
+}

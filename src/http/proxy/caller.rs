@@ -1,0 +1,31 @@
+//! What the doors know of whoever sent a request.
+
+use std::sync::Arc;
+
+use crate::{
+    access::{CachedKey, Client},
+    gate::{Origin, PolicySlot},
+    http::web::ClientAddress,
+};
+
+/// Who is asking, and how they reach the guard.
+pub(crate) struct Caller {
+    pub(crate) address: ClientAddress,
+    /// What links must start with: no trailing slash, and nothing that JSON would escape.
+    pub(crate) base_url: String,
+    /// It was live when the request arrived.
+    pub(crate) key: Option<Arc<CachedKey>>,
+    pub(crate) policy: Arc<PolicySlot>,
+}
+
+impl Caller {
+    /// By its key, where it has one.
+    pub(crate) fn client(&self) -> Client {
+        self.key.as_ref().map_or_else(|| self.address.ip.into(), |key| key.client.clone())
+    }
+
+    pub(super) fn origin(&self, route: &'static str) -> Origin<'_> {
+        let client_key = self.key.as_ref().map(|cached| cached.key.name.as_str());
+        Origin { route, client: self.address.ip, client_key, policy: &self.policy }
+    }
+}
