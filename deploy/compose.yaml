@@ -1,16 +1,22 @@
-# Runs the guard, Prometheus and Grafana on one machine. Start them with:
-#   HORIZON=https://horizon.stellar.org GRAFANA_PASSWORD=… docker compose -f deploy/compose.yaml up -d
+# Runs the guard, Prometheus and Grafana on one machine. Fill deploy/secrets/ as guard.toml says, let the
+# user 65532 read it, and start them with:
+#   GRAFANA_PASSWORD=… docker compose -f deploy/compose.yaml up -d
 name: horizon-guard
 
 services:
   guard:
     build: { context: .., dockerfile: deploy/Dockerfile }
     environment:
-      HORIZON_GUARD_HORIZON: ${HORIZON:?set HORIZON to the URL of your Horizon}
-      HORIZON_GUARD_POLICY: ${POLICY:-default}
+      HORIZON_GUARD_CONFIG: /etc/horizon-guard/guard.toml
+      # For Prometheus. This port is not published.
+      HORIZON_GUARD_METRICS_LISTEN: 0.0.0.0:8802
     ports: ["127.0.0.1:8800:8800", "127.0.0.1:8801:8801"]
-    # To use a policy of your own, save it in policies/ and set POLICY=/policies/ours.toml.
-    volumes: ["guard:/data", "../policies:/policies:ro"]
+    volumes:
+      - guard:/data
+      - ./guard.toml:/etc/horizon-guard/guard.toml:ro
+      - ./secrets:/etc/horizon-guard/secrets:ro
+      # To use a policy of your own, save it in policies/ and set policy = "policies/ours.toml".
+      - ../policies:/etc/horizon-guard/policies:ro
     read_only: true
     # An export for Excel is put together here.
     tmpfs: [/tmp]

@@ -1,9 +1,27 @@
 # Runs two replicas of the guard, which share a PostgreSQL database. Before you apply this file,
-# create the policy and the secret:
+# create the policy and the secrets. The certificate must name the Service, horizon-guard.
 #   horizon-guard policy show default > policy.toml
-#   kubectl create configmap horizon-guard --from-file policy.toml
-#   kubectl create secret generic horizon-guard \
-#     --from-literal HORIZON_GUARD_HORIZON=… --from-literal HORIZON_GUARD_DATABASE_URL=…
+#   kubectl create configmap horizon-guard-policy --from-file policy.toml
+#   kubectl create secret generic horizon-guard --from-file horizon-url --from-file database-url
+#   kubectl create secret tls horizon-guard-tls --cert tls.crt --key tls.key
+# Then create a key for each client, and reach the console by port-forward:
+#   kubectl exec deploy/horizon-guard -- horizon-guard keys create payouts
+#   kubectl port-forward deploy/horizon-guard 8801
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: horizon-guard-settings
+data:
+  guard.toml: |
+    version = 1
+    horizon = [{ file = "horizon-url" }]
+    database-url = { file = "database-url" }
+    policy = "policy.toml"
+    metrics-listen = "0.0.0.0:8802"
+    tls-cert = "tls.crt"
+    tls-key = "tls.key"
+    require-key = true
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -30,23 +48,24 @@ spec:
       containers:
         - name: guard
           image: horizon-guard:0.1.0 # Replace this with your build of deploy/Dockerfile.
-          args: [serve, --policy, /etc/horizon-guard/policy.toml]
-          envFrom:
-            - secretRef: { name: horizon-guard }
+          env:
+            - { name: HORIZON_GUARD_CONFIG, value: /etc/horizon-guard/guard.toml }
+            - { name: HORIZON_GUARD_ADMIN_LISTEN, value: "127.0.0.1:8801" }
           ports:
             - { name: public, containerPort: 8800 }
-            - { name: admin, containerPort: 8801 }
+            - { name: metrics, containerPort: 8802 }
           volumeMounts:
             - { name: mirror, mountPath: /data }
             # An export for Excel is put together here.
             - { name: exports, mountPath: /tmp }
-            # Do not mount this with subPath, because Kubernetes would then never update the file.
-            - { name: policy, mountPath: /etc/horizon-guard, readOnly: true }
+            # Do not mount this with subPath, because Kubernetes would then never update the
+            # policy or the certificate.
+            - { name: settings, mountPath: /etc/horizon-guard, readOnly: true }
           lifecycle:
             # This pause gives the Service time to stop sending requests to the pod.
             preStop: { sleep: { seconds: 10 } }
           startupProbe:
-            httpGet: { path: /healthz, port: admin }
+            httpGet: { path: /healthz, port: metrics }
             periodSeconds: 2
             failureThreshold: 150
           securityContext:
@@ -59,14 +78,21 @@ spec:
             requests: { cpu: 100m, memory: 128Mi }
             limits: { memory: 1Gi }
           livenessProbe:
-            httpGet: { path: /healthz, port: admin }
+            httpGet: { path: /healthz, port: metrics }
           readinessProbe:
-            httpGet: { path: /readyz, port: admin }
+            httpGet: { path: /readyz, port: metrics }
             periodSeconds: 5
       volumes:
         - { name: mirror, emptyDir: {} }
         - { name: exports, emptyDir: {} }
-        - { name: policy, configMap: { name: horizon-guard } }
+        - name: settings
+          projected:
+            defaultMode: 0440
+            sources:
+              - configMap: { name: horizon-guard-settings }
+              - configMap: { name: horizon-guard-policy }
+              - secret: { name: horizon-guard }
+              - secret: { name: horizon-guard-tls }
 ---
 apiVersion: v1
 kind: Service
@@ -119,4 +145,4 @@ spec:
       ports: [{ port: 8800 }]
     - from:
         - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: monitoring } }
-      ports: [{ port: 8801 }]
+      ports: [{ port: 8802 }]

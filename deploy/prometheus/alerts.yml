@@ -64,7 +64,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "The guard cannot read a policy, directory or list, and is using the last good version."
+          summary: "The guard cannot read a policy, directory, list or certificate, and is using the last good version."
 
       - alert: GuardListIdle
         expr: >-
@@ -205,3 +205,17 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "An address has been listed after it sent a deposit or received a payment."
+
+      - alert: GuardCertificateExpiring
+        expr: >-
+          horizon_guard_certificate_expiry_timestamp_seconds - time() < 3 * 86400
+        labels: { severity: critical }
+        annotations:
+          summary: "A guard's certificate expires within three days."
+
+      - alert: GuardSignInsFailing
+        expr: >-
+          sum by (listener, cause) (increase(horizon_guard_failed_sign_ins_total[10m])) > 20
+        labels: { severity: warning }
+        annotations:
+          summary: "Requests keep being refused for their API key."

@@ -97,7 +97,7 @@ tests:
         eval_time: 25m
         exp_alerts:
           - exp_labels: { severity: warning, kind: "policy" }
-            exp_annotations: { summary: "The guard cannot read a policy, directory or list, and is using the last good version." }
+            exp_annotations: { summary: "The guard cannot read a policy, directory, list or certificate, and is using the last good version." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_idle_lists{reason="scores_only"}', values: '1x30' }]
@@ -336,3 +336,27 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, kind: deposit }
             exp_annotations: { summary: "An address has been listed after it sent a deposit or received a payment." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_certificate_expiry_timestamp_seconds', values: '300000x30' }]
+    alert_rule_test: [{ alertname: GuardCertificateExpiring, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_certificate_expiry_timestamp_seconds', values: '260000x30' }]
+    alert_rule_test:
+      - alertname: GuardCertificateExpiring
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "A guard's certificate expires within three days." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_failed_sign_ins_total{listener="admin", cause="unknown"}', values: '0+1x30' }]
+    alert_rule_test: [{ alertname: GuardSignInsFailing, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_failed_sign_ins_total{listener="admin", cause="unknown"}', values: '0+3x30' }]
+    alert_rule_test:
+      - alertname: GuardSignInsFailing
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning, listener: admin, cause: unknown }
+            exp_annotations: { summary: "Requests keep being refused for their API key." }

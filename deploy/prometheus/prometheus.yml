@@ -9,4 +9,4 @@ scrape_configs:
   # Keep this job name, because the alert rules and the dashboard use it to find the guard.
   - job_name: horizon-guard
     static_configs:
-      - targets: ["guard:8801"]
+      - targets: ["guard:8802"]

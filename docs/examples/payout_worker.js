@@ -3,6 +3,8 @@
 //
 // PAYOUT_SECRET=S... node payout_worker.js http://127.0.0.1:8800 DESTINATION AMOUNT MEMO_ID
 //
+// If the guard requires a key, put it in GUARD_KEY.
+//
 // The guard takes two payouts with the same payee, amount and memo for one payment. A worker that
 // can be restarted must also save each envelope before it submits it, and resume with that one.
 
@@ -24,6 +26,7 @@ import {
 const BLOCKED = "urn:horizon-guard:transaction_blocked";
 const FROZEN = "urn:horizon-guard:frozen";
 const PAUSE_SECONDS = 1;
+const headers = new Headers(process.env.GUARD_KEY ? { "x-api-key": process.env.GUARD_KEY } : {});
 
 /**
  * Repeats a request until its answer is clear, and says whether an earlier try may have acted.
@@ -36,7 +39,12 @@ async function ask(url, form) {
     let seconds = PAUSE_SECONDS;
     try {
       const signal = AbortSignal.timeout(60_000);
-      const answer = await fetch(url, { method: form ? "POST" : "GET", body: form, signal });
+      const answer = await fetch(url, {
+        method: form ? "POST" : "GET",
+        body: form,
+        headers,
+        signal,
+      });
       const body = await answer.json();
       if (answer.status < 500 && answer.status !== 429) {
         return { status: answer.status, body, isInDoubt };

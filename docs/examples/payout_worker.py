@@ -2,6 +2,8 @@
 
 PAYOUT_SECRET=S... python payout_worker.py http://127.0.0.1:8800 DESTINATION AMOUNT MEMO_ID
 
+If the guard requires a key, put it in GUARD_KEY.
+
 The guard takes two payouts with the same payee, amount and memo for one payment. A worker that
 can be restarted must also save each envelope before it submits it, and resume with that one.
 """
@@ -18,6 +20,7 @@ from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder, Tr
 BLOCKED = "urn:horizon-guard:transaction_blocked"
 FROZEN = "urn:horizon-guard:frozen"
 PAUSE_SECONDS = 1
+KEY = {"x-api-key": os.environ["GUARD_KEY"]} if "GUARD_KEY" in os.environ else {}
 
 
 def ask(url: str, form: dict[str, str] | None = None) -> tuple[int, Any, bool]:
@@ -28,7 +31,8 @@ def ask(url: str, form: dict[str, str] | None = None) -> tuple[int, Any, bool]:
     is_in_doubt = False
     while True:
         try:
-            answer = requests.request("POST" if form else "GET", url, data=form, timeout=60)
+            method = "POST" if form else "GET"
+            answer = requests.request(method, url, data=form, headers=KEY, timeout=60)
             body, retry_after = answer.json(), answer.headers.get("Retry-After", "")
             if answer.status_code < 500 and answer.status_code != 429:
                 return answer.status_code, body, is_in_doubt

@@ -1,6 +1,8 @@
 // Submits a signed envelope through the guard, and says whether it is safe to pay again.
 //
 // node submit.mjs http://127.0.0.1:8800 ENVELOPE
+//
+// If the guard requires a key, write the URL as https://app:KEY@HOST:8800.
 
 import { Horizon, Networks, TransactionBuilder } from "@stellar/stellar-sdk";
 
@@ -23,6 +25,9 @@ async function submit(server, envelope) {
     const { type, detail, extras } = response.data;
     if (extras?.result_codes?.transaction === "tx_bad_seq") {
       return "unknown: an earlier attempt may have used its sequence; look its hash up";
+    }
+    if ([401, 403].includes(response.status)) {
+      return `unknown: mend this, and submit the same envelope again: ${detail}`;
     }
     if (type !== "urn:horizon-guard:transaction_blocked") {
       return `refused: ${JSON.stringify(extras?.result_codes ?? detail)}`;

@@ -1,6 +1,8 @@
 """Submits a signed envelope through the guard, and says whether it is safe to pay again.
 
 python submit.py http://127.0.0.1:8800 ENVELOPE
+
+If the guard requires a key, write the URL as https://app:KEY@HOST:8800.
 """
 
 import sys
@@ -21,6 +23,9 @@ def submit(server: Server, envelope: str) -> str:
             return f"blocked: {error.detail}"
         if extras.get("result_codes", {}).get("transaction") == "tx_bad_seq":
             return "unknown: an earlier attempt may have used its sequence; look its hash up"
+        if error.status in (401, 403):
+            # The SDK retries unseen, so an earlier try may have got through.
+            return f"unknown: mend this, and submit the same envelope again: {error.detail}"
         if error.status < 500:
             return f"refused: {extras.get('result_codes', error.detail)}"
         return "unknown: submit the same envelope again, and build no new one"

@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import parse_qs
 
 import requests
+import trustme
 from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder, scval
 
 from ports import free_address
@@ -53,6 +54,16 @@ def payment(to=PAYEE, sequence=1, issuer=None):
     builder = TransactionBuilder(Account(SENDER, sequence), PASSPHRASE, 100).add_time_bounds(0, 0)
     asset = Asset("COIN", issuer) if issuer else Asset.native()
     return builder.add_id_memo(7).append_payment_op(to, asset, "1").build().to_xdr()
+
+
+def write_certificate(folder):
+    """Gives the file of its authority."""
+    authority = trustme.CA()
+    issued = authority.issue_cert("localhost", "127.0.0.1")
+    issued.cert_chain_pems[0].write_to_path(folder / "tls.crt")
+    issued.private_key_pem.write_to_path(folder / "tls.key")
+    authority.cert_pem.write_to_path(folder / "ca.crt")
+    return str(folder / "ca.crt")
 
 
 class Horizon(ThreadingHTTPServer):
@@ -152,13 +163,15 @@ class Guard:
     def __init__(self, home, horizon, *flags):
         (home / "directory.csv").write_text(f"address,name,tags\n{SCAM},Scam,malicious")
         self.home, self.public, self.admin = home, free_address(), free_address()
+        self.metrics = free_address()
         self.flags = [*flags, "--horizon", f"http://127.0.0.1:{horizon.server_port}"]
         self.flags += ["--directory", "directory.csv", "--log-level", "warn"]
         self.flags += ["--listen", self.public, "--admin-listen", self.admin]
+        self.flags += ["--metrics-listen", self.metrics]
 
     def __enter__(self):
         self.process = subprocess.Popen([GUARD, "serve", *self.flags], cwd=self.home)
-        eventually(lambda: self.process.poll() or requests.get(f"http://{self.admin}/readyz").ok)
+        eventually(lambda: self.process.poll() or requests.get(f"http://{self.metrics}/readyz").ok)
         assert self.process.poll() is None
         return self
 

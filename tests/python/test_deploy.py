@@ -10,7 +10,18 @@ import requests
 import yaml
 
 from ports import free_address
-from support import GUARD, PAYEE, ROOT, SCAM, Guard, eventually, payment, run, running
+from support import (
+    GUARD,
+    PAYEE,
+    ROOT,
+    SCAM,
+    Guard,
+    eventually,
+    payment,
+    run,
+    running,
+    write_certificate,
+)
 
 DEPLOY = ROOT / "deploy"
 TOOLS = Path(sys.executable).parent
@@ -28,9 +39,11 @@ action = "reject"
 
 @pytest.fixture
 def guard(tmp_path, horizon, rpc):
-    """Has every metric. Some need a limit that has a window, or a watcher that has read RPC."""
+    """Has every metric. Some need a limit with a window, a watcher that has read RPC, or TLS."""
     (tmp_path / "policy.toml").write_text(run(GUARD, "policy", "show", "default") + LIMIT)
     flags = ["--policy", "policy.toml", "--rpc", rpc.url, "--watch", PAYEE]
+    write_certificate(tmp_path)
+    flags += ["--tls-cert=tls.crt", "--tls-key=tls.key"]
     with Guard(tmp_path, horizon, *flags) as started:
         yield started
 
@@ -46,15 +59,16 @@ def test_each_alert_is_valid_tested_and_in_the_runbook():
 
 def test_prometheus_answers_every_query_of_the_dashboard_and_the_alerts(guard, tmp_path):
     config = (DEPLOY / "prometheus/prometheus.yml").read_text().replace("15s", "1s")
-    config = config.replace("guard:8801", guard.admin)
+    config = config.replace("guard:8802", guard.metrics)
     config = config.replace("alerts.yml", str(DEPLOY / "prometheus/alerts.yml"))
     (tmp_path / "prometheus.yml").write_text(config)
     address = free_address()
     flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=tsdb", "--log.level=error"]
 
     def answers(query):
-        guard.submit(payment())
-        guard.submit(payment(SCAM))
+        for envelope in (payment(), payment(SCAM)):
+            url, authority = f"https://{guard.public}/transactions", str(tmp_path / "ca.crt")
+            requests.post(url, data={"tx": envelope}, verify=authority)
         answer = requests.get(f"http://{address}/api/v1/query", params={"query": query})
         series = answer.ok and answer.json()["data"]["result"]
         return series and all(one["value"][1] != "NaN" for one in series)
@@ -67,7 +81,7 @@ def test_prometheus_answers_every_query_of_the_dashboard_and_the_alerts(guard, t
         for query in queries:
             print(query)
             eventually(lambda query=query: answers(query.replace("$__rate_interval", "1m")))
-    run("promtool", "check", "metrics", input=requests.get(f"http://{guard.admin}/metrics").text)
+    run("promtool", "check", "metrics", input=requests.get(f"http://{guard.metrics}/metrics").text)
 
 
 def test_the_dockerfile_passes_hadolint_and_gets_all_that_the_build_reads():
@@ -83,13 +97,45 @@ def test_the_dockerfile_passes_hadolint_and_gets_all_that_the_build_reads():
 def test_the_manifests_are_valid():
     manifests = sorted((DEPLOY / "kubernetes").glob("*.yaml"))
     report = run(TOOLS / "kubernetes-validate", "--strict", "-k", "1.33", *manifests)
-    assert report.count("passed for resource") == 6, report
+    assert report.count("passed for resource") == 8, report
 
 
 def test_compose_mounts_files_that_exist():
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
     sources = [volume.split(":")[0] for service in services for volume in service["volumes"]]
-    assert [(DEPLOY / source).exists() for source in sources if "/" in source] == [True] * 5
+    sources.remove("./secrets")
+    assert [(DEPLOY / source).exists() for source in sources if "/" in source] == [True] * 6
+
+
+@pytest.mark.parametrize(
+    "name", ["guard.toml", "kubernetes/sidecar.yaml", "kubernetes/replicas.yaml"]
+)
+def test_each_file_of_settings_turns_on_tls_and_keys(name, horizon, tmp_path):
+    text, home = (DEPLOY / name).read_text(), tmp_path / "etc"
+    if name.endswith(".yaml"):
+        text = next(yaml.safe_load_all(text))["data"]["guard.toml"]
+    secrets = home / "secrets" if name == "guard.toml" else home
+    secrets.mkdir(parents=True)
+    # PostgreSQL has tests of its own.
+    (home / "guard.toml").write_text(text.replace('database-url = { file = "database-url" }', ""))
+    (home / "policy.toml").write_text(run(GUARD, "policy", "show"))
+    (secrets / "horizon-url").write_text(f"http://127.0.0.1:{horizon.server_port}\n")
+    (secrets / "horizon-header").write_text("X-Api-Key: provider\n")
+    (tmp_path / "directory.csv").write_text(f"address,tags\n{SCAM},malicious")
+    authority = write_certificate(secrets)
+    public, admin, metrics = (free_address() for _ in range(3))
+    shared = ["--config", home / "guard.toml", "--data-dir", tmp_path / "data"]
+    own = ["--listen", public, "--admin-listen", admin, "--metrics-listen", metrics]
+    key = run(GUARD, "keys", "create", "payouts", *shared).strip()
+
+    def submit(**headers):
+        url, form = f"https://{public}/transactions", {"tx": payment()}
+        return requests.post(url, data=form, headers=headers, verify=authority).status_code
+
+    with running(GUARD, "serve", *shared, *own, "--directory", tmp_path / "directory.csv"):
+        eventually(lambda: requests.get(f"http://{metrics}/readyz").ok)
+        assert [submit(), submit(authorization=f"Bearer {key}")] == [401, 200]
+        assert requests.get(f"https://{admin}/api/status", verify=authority).status_code == 401
 
 
 def test_every_variable_in_deploy_is_one_of_the_guards():

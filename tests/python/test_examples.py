@@ -9,7 +9,9 @@ from subprocess import PIPE
 
 import pytest
 import requests
-from stellar_sdk import Asset, Keypair, TransactionEnvelope
+from stellar_sdk import Asset, Keypair, SorobanServer, TransactionEnvelope
+from stellar_sdk.client.requests_client import RequestsClient
+from stellar_sdk.exceptions import SorobanRpcErrorResponse
 
 from support import (
     PASSPHRASE,
@@ -72,6 +74,27 @@ def test_an_example_says_whether_to_pay_again(guard, horizon, tmp_path, runner, 
     assert says(payment()).startswith("unknown: it was sent earlier")
 
 
+@pytest.mark.parametrize(
+    ("runner", "name"), [(sys.executable, "submit.py"), ("node", "submit.mjs")], ids=["py", "js"]
+)
+def test_an_example_sends_the_key_in_its_url(horizon, tmp_path, runner, name):
+    install(name, tmp_path)
+    with Guard(tmp_path, horizon, "--require-key") as guard:
+        urls = [f"http://{user}{guard.public}" for user in (f"app:{guard.new_key('client')}@", "")]
+        keyed, refused = (run(runner, name, url, payment(), cwd=tmp_path) for url in urls)
+    assert keyed == "sent.\n"
+    assert refused.startswith("unknown: mend this, and submit the same envelope again: Send an API")
+
+
+def test_the_python_sdk_sends_a_header_and_shows_why_rpc_refuses(horizon, rpc, tmp_path):
+    with Guard(tmp_path, horizon, "--require-key", "--rpc", rpc.url) as guard:
+        url, key = f"http://{guard.public}/rpc", {"x-api-key": guard.new_key("client")}
+        server = SorobanServer(url, RequestsClient(custom_headers=key))
+        assert server.get_network().passphrase == PASSPHRASE
+        with pytest.raises(SorobanRpcErrorResponse, match="API key needed"):
+            SorobanServer(url).get_network()
+
+
 class Ledger(Horizon):
     """Gives `answers` in turn. The sender's sequence moves on at each read, so that no two
     transactions that a worker builds are equal."""
@@ -103,7 +126,7 @@ class Payouts:
     @contextmanager
     def worker(self):
         """Gives a function that waits for the worker's last word."""
-        environment = os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret}
+        environment = os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret, "GUARD_KEY": self.key}
         options = {"cwd": self.guard.home, "env": environment, "stdout": PIPE, "text": True}
         with self.progress.open("w") as log, running(*self.command, stderr=log, **options) as child:
 
@@ -145,7 +168,7 @@ def payouts(request, tmp_path):
     install(request.param[1], tmp_path)
     (tmp_path / "policy.toml").write_text(ALLOW_LIST)
     with Ledger() as ledger:
-        with Guard(tmp_path, ledger, "--policy", "policy.toml") as guard:
+        with Guard(tmp_path, ledger, "--policy", "policy.toml", "--require-key") as guard:
             yield Payouts(guard, ledger, request.param)
         ledger.shutdown()
 

@@ -8,14 +8,23 @@ import pytest
 import requests
 
 from ports import free_address
-from support import ROOT, Guard, eventually, payment, running
+from support import ROOT, Guard, eventually, payment, running, write_certificate
 
 
 @pytest.mark.parametrize("keepalive", [True, False])
 def test_no_submission_fails_or_is_sent_twice(tmp_path, horizon, keepalive):
-    one, other, front = Guard(tmp_path, horizon), Guard(tmp_path, horizon), free_address()
+    authority, front = write_certificate(tmp_path), free_address()
+    flags = [
+        "--tls-cert=tls.crt",
+        "--tls-key=tls.key",
+        "--require-key",
+        "--trusted-proxy=127.0.0.1",
+    ]
+    one, other = Guard(tmp_path, horizon, *flags), Guard(tmp_path, horizon, *flags)
+    options = {"headers": {"x-api-key": one.new_key("client")}, "verify": authority}
     site = (ROOT / "deploy/nginx.conf").read_text().replace("127.0.0.1:8800", front)
     site = site.replace("127.0.0.1:8810", one.public).replace("127.0.0.1:8820", other.public)
+    site = site.replace("/etc/horizon-guard/secrets", str(tmp_path))
     if not keepalive:
         site = site.replace("keepalive 64;", "")
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -28,7 +37,8 @@ def test_no_submission_fails_or_is_sent_twice(tmp_path, horizon, keepalive):
         with requests.Session() as session:
             while not stop.is_set():
                 form = {"tx": payment(sequence=next(sequences))}
-                statuses.append(session.post(f"http://{front}/transactions", data=form).status_code)
+                answer = session.post(f"https://{front}/transactions", data=form, **options)
+                statuses.append(answer.status_code)
 
     def under_load():
         goal = len(statuses) + 50
@@ -36,7 +46,7 @@ def test_no_submission_fails_or_is_sent_twice(tmp_path, horizon, keepalive):
 
     nginx = running("nginx", "-p", tmp_path, "-c", "nginx.conf", "-e", tmp_path / "nginx.log")
     with one, other, nginx, ThreadPoolExecutor(8) as pool:
-        eventually(lambda: requests.get(f"http://{front}/").ok)
+        eventually(lambda: requests.get(f"https://{front}/", **options).ok)
         clients = [pool.submit(client) for _ in range(8)]
         try:
             for replica in [one, other] * 3:
