@@ -21,6 +21,7 @@ use support::{
     client::Client,
     median,
     rivals::{self, Server},
+    secured,
 };
 
 const ROUND: Duration = Duration::from_secs(1);
@@ -33,8 +34,8 @@ const TURNS_A_ROUND: usize = 4;
 const SUBMIT: &str = r#"
 local requests, turn = {}, 0
 function init()
-  local headers = {["Content-Type"] = "application/x-www-form-urlencoded"}
-  for form in io.lines("forms.txt") do table.insert(requests, wrk.format("POST", nil, headers, form)) end
+  wrk.headers["Content-Type"] = "application/x-www-form-urlencoded"
+  for form in io.lines("forms.txt") do table.insert(requests, wrk.format("POST", nil, nil, form)) end
 end
 function request() turn = turn % #requests + 1; return requests[turn] end
 "#;
@@ -61,7 +62,7 @@ fn main() -> anyhow::Result<()> {
         fs::create_dir(dir.join(name))?;
         let Guard { process, public, .. } =
             Guard::start(&dir.join(name), horizon.address, &directory, &["--workers=1", flag])?;
-        anyhow::Ok(Server { process, address: public })
+        anyhow::Ok(Server { process, address: public, credentials: None })
     };
     let mut proxies = vec![
         ("nginx", rivals::nginx(dir, horizon.address, true)?),
@@ -72,6 +73,10 @@ fn main() -> anyhow::Result<()> {
         ("guard, decision log off", guard("off", "--decision-log=off")?),
         ("guard, buffered", guard("buffered", "--decision-log=buffered")?),
         ("guard, durable", guard("durable", "--decision-log=durable")?),
+        (
+            "guard, durable, TLS and a key",
+            secured::start(&dir.join("tls"), horizon.address, &directory)?,
+        ),
     ];
     if let Some(url) = &database {
         proxies.push(("guard, PostgreSQL", guard("postgres", &format!("--database-url={url}"))?));
@@ -79,7 +84,7 @@ fn main() -> anyhow::Result<()> {
     for (_, proxy) in &proxies {
         proxy.process.pin(0)?;
         // Warms the caches, and shows that nothing is answered with an error.
-        Client::new(proxy.address)?.time(&forms, Duration::ZERO)?;
+        Client::new(proxy.address, proxy.credentials.as_ref())?.time(&forms, Duration::ZERO)?;
     }
     let servers = Vec::from_iter(proxies.iter().map(|(_, proxy)| proxy));
     let added = added_latencies(&horizon, &servers, &forms, rounds)?;
@@ -130,7 +135,7 @@ fn added_latencies(
     let clients = [horizon]
         .into_iter()
         .chain(proxies.iter().copied())
-        .map(|server| Client::new(server.address));
+        .map(|server| Client::new(server.address, server.credentials.as_ref()));
     let mut clients = clients.collect::<anyhow::Result<Vec<_>>>()?;
     for turn in forms.chunks(REQUESTS_A_TURN).cycle().take(TURNS_A_ROUND * rounds) {
         clients.iter_mut().try_for_each(|client| client.time(turn, PACE))?;
@@ -155,9 +160,12 @@ fn load(dir: &Path, proxy: &Server, path: &str, options: &[&str]) -> anyhow::Res
     let mut wrk = Command::new("wrk");
     wrk.current_dir(dir).args(["--threads", "1", "--connections", "64"]);
     wrk.arg(format!("--duration={}s", ROUND.as_secs()));
-    let output = wrk.args(options).arg(format!("http://{}{path}", proxy.address)).output();
+    wrk.args(proxy.credentials.iter().flat_map(|credentials| ["--header", &credentials.header]));
+    let scheme = if proxy.credentials.is_some() { "https" } else { "http" };
+    let output = wrk.args(options).arg(format!("{scheme}://{}{path}", proxy.address)).output();
     let report = String::from_utf8(output.context("cannot run wrk")?.stdout)?;
     ensure!(!report.contains("Socket errors"), "{report}");
+    ensure!(path != "/ledgers" || !report.contains("Non-2xx"), "{report}");
     let count = report.split(" requests in").next().and_then(|start| start.rsplit(' ').next());
     let requests: f64 = count.and_then(|count| count.parse().ok()).context(report.clone())?;
     sleep(AFTERMATH);

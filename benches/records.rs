@@ -103,7 +103,7 @@ impl Site {
 /// Each rejection searches the log for a prior submission.
 fn reject(guard: &Guard, total: u64) -> anyhow::Result<()> {
     let listed = (0..200).map(|n| Ok(support::form(&support::payment(total + n, SENDER, n)?)));
-    let mut client = Client::new(guard.public)?;
+    let mut client = Client::new(guard.public, None)?;
     client.time(&listed.collect::<anyhow::Result<Vec<_>>>()?, Duration::ZERO)?;
     Ok(writeln!(io::stdout(), "a rejection: median {:.1} ms", client.percentile(50) / 1e3)?)
 }

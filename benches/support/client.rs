@@ -8,26 +8,46 @@ use std::{
 };
 
 use anyhow::{Context, ensure};
+use rustls::{ClientConnection, StreamOwned};
+
+use super::secured::Credentials;
+
+trait Connection: Read + Write {}
+
+impl<T: Read + Write> Connection for T {}
 
 pub(crate) struct Client {
-    server: SocketAddr,
-    connection: BufReader<TcpStream>,
+    /// Those that every request has, each with its line's end.
+    headers: String,
+    connection: BufReader<Box<dyn Connection>>,
     times: Vec<Duration>,
 }
 
 impl Client {
-    pub(crate) fn new(server: SocketAddr) -> anyhow::Result<Self> {
-        let stream = TcpStream::connect(server)?;
+    pub(crate) fn new(
+        address: SocketAddr,
+        credentials: Option<&Credentials>,
+    ) -> anyhow::Result<Self> {
+        let (stream, mut headers) = (TcpStream::connect(address)?, format!("Host: {address}\r\n"));
         stream.set_nodelay(true)?;
-        Ok(Self { server, connection: BufReader::new(stream), times: Vec::new() })
+        let connection: Box<dyn Connection> = match credentials {
+            Some(credentials) => {
+                headers.extend([&credentials.header, "\r\n"]);
+                let tls = ClientConnection::new(credentials.tls.clone(), address.ip().into())?;
+                Box::new(StreamOwned::new(tls, stream))
+            }
+            None => Box::new(stream),
+        };
+        Ok(Self { headers, connection: BufReader::new(connection), times: Vec::new() })
     }
 
     /// Starts one each `pace`, or as soon after as the last is answered.
     pub(crate) fn time(&mut self, forms: &[String], pace: Duration) -> anyhow::Result<()> {
-        let (server, mut due) = (self.server, Instant::now());
+        let mut due = Instant::now();
         for form in forms {
             let request = format!(
-                "POST /transactions HTTP/1.1\r\nHost: {server}\r\nContent-Length: {}\r\n\r\n{form}",
+                "POST /transactions HTTP/1.1\r\n{}Content-Length: {}\r\n\r\n{form}",
+                self.headers,
                 form.len()
             );
             due += pace;

@@ -6,6 +6,7 @@ pub(crate) mod client;
 pub(crate) mod horizon;
 pub(crate) mod rivals;
 pub(crate) mod rpc;
+pub(crate) mod secured;
 
 use std::{
     fs,
@@ -64,15 +65,16 @@ impl Guard {
         flags: &[&str],
     ) -> anyhow::Result<Self> {
         let (public, admin, began) = (free_address()?, free_address()?, Instant::now());
-        let mut command = guard_command(dir);
+        let (mut command, probes) = (guard_command(dir), free_address()?);
         command.args(["serve", "--network-passphrase", PASSPHRASE, "--directory"]);
         command
             .arg(fs::canonicalize(directory)?)
             .args(flags)
             .arg(format!("--horizon=http://{horizon}"));
         command.args([format!("--listen={public}"), format!("--admin-listen={admin}")]);
+        command.arg(format!("--metrics-listen={probes}"));
         let mut process = Process(command.stderr(fs::File::create(dir.join("log"))?).spawn()?);
-        while get(admin, "/readyz", "").is_err() {
+        while get(probes, "/readyz", "").is_err() {
             let is_starting = began.elapsed() < PATIENCE && process.0.try_wait()?.is_none();
             ensure!(
                 is_starting,

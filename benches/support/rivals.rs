@@ -17,6 +17,7 @@ use super::{PASSPHRASE, Process, free_address};
 pub(crate) struct Server {
     pub(crate) process: Process,
     pub(crate) address: SocketAddr,
+    pub(crate) credentials: Option<super::secured::Credentials>,
 }
 
 /// Answers a submission with one transaction, and `/ledgers` with a page of ten.
@@ -105,5 +106,5 @@ pub(super) fn listening(command: &mut Command, address: SocketAddr) -> anyhow::R
         ensure!(process.0.try_wait()?.is_none(), "{command:?} has exited");
         sleep(Duration::from_millis(10));
     }
-    Ok(Server { process, address })
+    Ok(Server { process, address, credentials: None })
 }
