@@ -1,6 +1,8 @@
-//! Ten minutes of load, with refreshes, reloads and upstream faults throughout.
+//! Ten minutes of load, with TLS, keys, limits and the deposit watcher on, and with refreshes,
+//! reloads and upstream faults throughout.
 //!
-//! `cargo test --test guard -- --ignored --nocapture soak`. `SOAK_SECONDS` shortens it.
+//! `cargo test --test guard -- --ignored --nocapture soak`. `SOAK_SECONDS` shortens it, down
+//! to two minutes.
 
 use std::{
     collections::HashSet,
@@ -20,10 +22,29 @@ use crate::support::*;
 
 /// In a private list, while SCAM is in the directory.
 const THIEF: u8 = 5;
+const WATCHED: u8 = 6;
+
+/// Each payment is one stroop. `SENDER` may send this many a minute, and `OTHER_SENDER` never runs out.
+const ALLOWANCE: usize = 50;
+const OTHER_SENDER: u8 = 7;
+
+fn with_limits(policy: &str) -> String {
+    let limit = |account, per, stroops| {
+        format!(
+            "\n[[rule]]\nname = 'each-{per}'\ncheck = 'limit'\naccounts = ['{}']\nasset = 'native'\n\
+             max = '0.{stroops:07}'\nwindow = '1m'\nper = '{per}'\naction = 'reject'\n",
+            g(account)
+        )
+    };
+    [policy, &limit(SENDER, "account", ALLOWANCE), &limit(OTHER_SENDER, "payee", 9_999_999)]
+        .concat()
+}
 
 #[derive(Default)]
 struct Received {
     sequences: HashSet<i64>,
+    /// When each payment of `SENDER` came. No answer here shows a failure, so none may be freed.
+    spent: Vec<Instant>,
     faults: Vec<String>,
 }
 
@@ -44,6 +65,7 @@ fn unreliable(horizon: &Mock, received: Arc<Mutex<Received>>) {
             {
                 received.faults.push(text.into_owned());
             }
+            received.spent.extend((envelope.tx.source_account == plain(SENDER)).then(Instant::now));
         }
         match fastrand::u32(..200) {
             0 => Some(Reply::Silence),
@@ -57,19 +79,28 @@ fn unreliable(horizon: &Mock, received: Arc<Mutex<Received>>) {
 #[tokio::test(flavor = "multi_thread", worker_threads = 1)]
 #[ignore = "takes ten minutes"]
 #[allow(clippy::print_stdout, reason = "the report is for whoever runs it")]
-async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
+async fn memory_stays_flat_and_nothing_listed_repeated_or_over_a_limit_is_sent() {
     let seconds = std::env::var("SOAK_SECONDS").map_or(600, |seconds| seconds.parse().unwrap());
     let (service, horizons, received) =
         (Service::start().await, [horizon().await, horizon().await], Arc::default());
     let (dir, policies) = (
         workplace(),
         [
-            include_str!("../../policies/default.toml"),
-            include_str!("../../policies/exchange.toml"),
-            "broken",
+            with_limits(include_str!("../../policies/default.toml")),
+            with_limits(include_str!("../../policies/exchange.toml")),
+            "broken".to_owned(),
         ],
     );
-    fs::write(dir.path().join("p.toml"), policies[0]).unwrap();
+    let (chain, issued) = (Chain::new(), Issued::for_years([2020, 2200]));
+    let (rpc, watch) = (chain.rpc().await, format!("--watch={}", g(WATCHED)));
+    issued.install(dir.path());
+    let keys = [&["a", "--admin"][..], &["b", "--policy=second"]].map(|flags| {
+        let output = command(dir.path()).args(["keys", "create"]).args(flags).output().unwrap();
+        String::from_utf8(output.stdout).unwrap().trim().to_owned()
+    });
+    for name in ["p.toml", "q.toml"] {
+        replace(dir.path(), name, &policies[0]);
+    }
     fs::write(dir.path().join("l.txt"), g(THIEF)).unwrap();
     let flags = [
         "--directory",
@@ -80,9 +111,18 @@ async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
         "--list=malicious=l.txt",
         "--directory-refresh=2s",
         "--upstream-timeout=500ms",
-        "--decision-retention=20s",
+        "--decision-retention=1m",
+        "--client-policy=second=q.toml",
+        "--require-key",
+        "--tls-cert=cert.pem",
+        "--tls-key=key.pem",
+        "--rpc",
+        &rpc.url,
+        &watch,
+        &format!("--watch-from={FIRST_LEDGER}"),
     ];
-    let guard = Guard::start(dir, &horizons[0].url, &flags).await.ready().await;
+    let guard = Guard::start(dir, &horizons[0].url, &flags).await;
+    let guard = guard.with_client(issued.client()).ready().await;
     horizons.iter().for_each(|horizon| unreliable(horizon, Arc::clone(&received)));
 
     let (end, sequence) = (Instant::now() + Duration::from_secs(seconds), AtomicI64::new(0));
@@ -94,7 +134,9 @@ async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
             } else {
                 fastrand::u8(10..)
             };
-            let answer = guard.submit(&xdr(Transaction { seq_num, ..tx([pay(payee)]) })).await;
+            let source_account = plain(if fastrand::u8(..20) == 0 { SENDER } else { OTHER_SENDER });
+            let envelope = xdr(Transaction { seq_num, source_account, ..tx([pay(payee)]) });
+            let answer = guard.submit_as(fastrand::choice(&keys).unwrap(), &envelope).await;
             assert!([200, 400, 502, 503, 504].contains(&answer.status), "{answer:?}");
             sleep(Duration::from_millis(20)).await;
         }
@@ -103,10 +145,11 @@ async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
     let disturb = async {
         for round in (0_usize..).take_while(|_| Instant::now() < end) {
             let list = [format!("{}\n{}", g(THIEF), g(fastrand::u8(10..))), "GBROKEN".to_owned()];
-            for (name, content) in [("p.toml", policies[round % 3]), ("l.txt", &list[round % 2])] {
-                fs::write(guard.dir().join("next"), content).unwrap();
-                fs::rename(guard.dir().join("next"), guard.dir().join(name)).unwrap();
-            }
+            replace(guard.dir(), "p.toml", &policies[round % 3]);
+            replace(guard.dir(), "q.toml", &policies[round / 2 % 3]);
+            replace(guard.dir(), "l.txt", &list[round % 2]);
+            replace(guard.dir(), "cert.pem", &[issued.certificate.pem(), String::new()][round % 2]);
+            chain.close([sent(fastrand::u8(10..), WATCHED, 1), sent(THIEF, WATCHED, 1)]);
             guard.signal(rustix::process::Signal::HUP);
             if round % 10 < 3 {
                 service.go_down()
@@ -114,7 +157,7 @@ async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
                 service.recover()
             }
             service.entries.lock().unwrap()[5]["name"] = format!("Renamed {round}").into();
-            horizons.iter().chain([&service.mock]).for_each(Mock::forget);
+            horizons.iter().chain([&service.mock, &rpc]).for_each(Mock::forget);
             memory.extend(guard.megabytes("VmRSS"));
             sleep(Duration::from_secs(1)).await;
         }
@@ -123,11 +166,25 @@ async fn memory_stays_flat_and_nothing_listed_or_repeated_is_sent() {
 
     let quarters: Vec<_> =
         memory.chunks(memory.len().div_ceil(4)).map(|part| *part.iter().max().unwrap()).collect();
-    let Received { sequences, faults } = &*received.lock().unwrap();
+    service.recover();
+    let recorded = async |decision| {
+        guard.metric(&format!(r#"deposits_total{{decision="{decision}"}}"#)).await as usize
+    };
+    let deposits =
+        async || recorded("forward").await + recorded("annotate").await + recorded("reject").await;
+    eventually("all deposits are recorded", async || deposits().await >= 2 * memory.len()).await;
+    assert!(deposits().await == 2 * memory.len() && recorded("reject").await >= memory.len());
+    let Received { sequences, spent, faults } = &*received.lock().unwrap();
     println!(
-        "{sequence:?} submitted, {} forwarded; peak MB in each quarter: {quarters:?}",
-        sequences.len()
+        "{sequence:?} submitted, {} forwarded, {} under the limit, {} deposits; peak MB \
+         in each quarter: {quarters:?}",
+        sequences.len(),
+        spent.len(),
+        2 * memory.len()
     );
+    // The window runs from when a payment is cleared, which is a little before it arrives.
+    let tightest = spent.windows(ALLOWANCE + 1).map(|run| run[ALLOWANCE] - run[0]).min();
+    assert!(tightest.is_some_and(|span| (55..65).contains(&span.as_secs())), "{tightest:?}");
     assert!(faults.is_empty(), "{faults:?}");
     assert!(sequences.len() as i64 > sequence.into_inner() / 2, "{faults:?}");
     assert!(quarters[3] <= quarters[1] + quarters[1] / 10);
