@@ -29,8 +29,10 @@ def submit(server: Server, envelope: str) -> str:
         if error.status < 500:
             return f"refused: {extras.get('result_codes', error.detail)}"
         return "unknown: submit the same envelope again, and build no new one"
-    except BaseRequestError:
-        return "unknown: submit the same envelope again, and build no new one"
+    except BaseRequestError as error:
+        # Only its kind, such as SSLError, since its text may quote a URL with the key.
+        cause = type(error.__cause__ or error.__context__ or error).__name__
+        return f"unknown: submit the same envelope again, and build no new one ({cause})"
     warnings = [finding["message"] for finding in answer.get("guard", {}).get("findings", [])]
     return " ".join(["sent.", *warnings])
 

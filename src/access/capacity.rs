@@ -1,42 +1,43 @@
-//! A number of places, such as for connections, of which no one client can take all.
+//! Something limited, such as connections or bytes of memory, of which no one client can take all.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, hash_map::Entry},
     sync::{Arc, Mutex},
 };
 
 use super::Client;
 use crate::support::sync::lock;
 
-/// A client gets another place while it holds fewer than this many for each free one. The first
-/// can thus take three quarters, the next three quarters of the rest, and so on.
+/// A client gets another unit while it holds fewer than this many for each free one. The first can
+/// thus take three quarters, the next three quarters of the rest, and so on.
 const HELD_PER_FREE: usize = 3;
 
-/// A clone shares the places.
+/// A clone shares the units.
 #[derive(Clone)]
 pub(crate) struct Capacity(Arc<Shared>);
 
 /// What the clones of a `Capacity` and its places share.
 struct Shared {
-    /// What the places are for, in the plural.
+    /// What the units are for, in the plural.
     what: &'static str,
     holdings: Mutex<Holdings>,
 }
 
-/// Who holds how many places.
+/// Who holds how many units.
 struct Holdings {
     free: usize,
     /// Without those who hold none. Strangers choose these keys, so the hash is the standard one.
     held: HashMap<Client, usize>,
 }
 
-/// It is given back when it is dropped.
+/// Some units, which are given back when it is dropped.
 pub(crate) struct Place {
     capacity: Capacity,
     holder: Option<Client>,
+    units: usize,
 }
 
-/// Why a client gets no place. Each names what the places are for.
+/// Why a client gets no place. Each names what the units are for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum NoRoom {
     Full(&'static str),
@@ -44,33 +45,42 @@ pub(crate) enum NoRoom {
 }
 
 impl Capacity {
-    pub(crate) fn new(what: &'static str, places: usize) -> Self {
-        let holdings = Mutex::new(Holdings { free: places, held: HashMap::new() });
+    pub(crate) fn new(what: &'static str, units: usize) -> Self {
+        let holdings = Mutex::new(Holdings { free: units, held: HashMap::new() });
         Self(Arc::new(Shared { what, holdings }))
     }
 
-    /// No `holder` is a proxy, whose clients are not known yet.
+    /// One unit. No `holder` is a proxy, whose clients are not known yet.
     pub(crate) fn take(&self, holder: Option<Client>) -> Result<Place, NoRoom> {
-        let mut holdings = lock(&self.0.holdings);
-        let free = holdings.free;
-        let left = free.checked_sub(1).ok_or(NoRoom::Full(self.0.what))?;
-        if let Some(client) = &holder {
-            holdings.add(client, free).ok_or(NoRoom::OverShare(self.0.what))?;
-        }
-        holdings.free = left;
-        Ok(Place { capacity: self.clone(), holder })
+        let mut place = self.empty_place(holder);
+        place.grow(1).map(|()| place)
+    }
+
+    pub(crate) fn empty_place(&self, holder: Option<Client>) -> Place {
+        Place { capacity: self.clone(), holder, units: 0 }
     }
 }
 
 impl Place {
+    pub(crate) fn grow(&mut self, units: usize) -> Result<(), NoRoom> {
+        let Shared { what, holdings } = &*self.capacity.0;
+        let mut holdings = lock(holdings);
+        let left = holdings.free.checked_sub(units).ok_or(NoRoom::Full(what))?;
+        if let Some(client) = &self.holder {
+            holdings.add(client, units, left).ok_or(NoRoom::OverShare(what))?;
+        }
+        (holdings.free, self.units) = (left, self.units + units);
+        Ok(())
+    }
+
     /// As if it were given back, and `client` took it.
     pub(crate) fn pass_to(&mut self, client: &Client) -> Result<(), NoRoom> {
         if self.holder.as_ref() != Some(client) {
             let Shared { what, holdings } = &*self.capacity.0;
             let mut holdings = lock(holdings);
-            let free = holdings.free + 1;
-            holdings.add(client, free).ok_or(NoRoom::OverShare(what))?;
-            holdings.remove(self.holder.replace(client.clone()));
+            let left = holdings.free;
+            holdings.add(client, self.units, left).ok_or(NoRoom::OverShare(what))?;
+            holdings.remove(self.holder.replace(client.clone()), self.units);
         }
         Ok(())
     }
@@ -78,24 +88,31 @@ impl Place {
 
 impl Drop for Place {
     fn drop(&mut self) {
-        let mut holdings = lock(&self.capacity.0.holdings);
-        holdings.free += 1;
-        holdings.remove(self.holder.take());
+        if self.units > 0 {
+            let mut holdings = lock(&self.capacity.0.holdings);
+            holdings.free += self.units;
+            holdings.remove(self.holder.take(), self.units);
+        }
     }
 }
 
 impl Holdings {
-    /// `free` is at least one, so a client that holds nothing always gets its first.
-    fn add(&mut self, client: &Client, free: usize) -> Option<()> {
-        let held = self.held.entry(client.clone()).or_default();
-        (*held < free.saturating_mul(HELD_PER_FREE)).then(|| *held += 1)
+    /// `left` is what is free afterwards.
+    fn add(&mut self, client: &Client, units: usize, left: usize) -> Option<()> {
+        let held = self.held.get(client).unwrap_or(&0) + units;
+        let is_fair = held <= (left + 1).saturating_mul(HELD_PER_FREE);
+        if is_fair && units > 0 {
+            self.held.insert(client.clone(), held);
+        }
+        is_fair.then_some(())
     }
 
-    fn remove(&mut self, client: Option<Client>) {
-        let Some(client) = client else { return };
-        match self.held.get_mut(&client) {
-            Some(held @ 2..) => *held -= 1,
-            _ => drop(self.held.remove(&client)),
+    fn remove(&mut self, client: Option<Client>, units: usize) {
+        if let Some(Entry::Occupied(mut held)) = client.map(|client| self.held.entry(client)) {
+            *held.get_mut() -= units;
+            if *held.get() == 0 {
+                held.remove();
+            }
         }
     }
 }
@@ -123,6 +140,20 @@ mod tests {
         drop((held, last));
         let holdings = lock(&capacity.0.holdings);
         assert_eq!((holdings.free, holdings.held.len()), (256, 0));
+    }
+
+    #[test]
+    fn a_place_grows_only_within_its_holders_share() {
+        let capacity = Capacity::new("bytes", 1000);
+        let mut places = ["a", "a", "b"].map(|name| capacity.empty_place(Some(client(name))));
+        let grown = [(0, 700), (1, 51), (1, 50), (2, 251), (2, 100)]
+            .map(|(n, units)| places[n].grow(units));
+        assert_eq!(
+            grown.map(Result::err),
+            [None, Some(NoRoom::OverShare("bytes")), None, Some(NoRoom::Full("bytes")), None]
+        );
+        drop(places);
+        assert!(capacity.empty_place(Some(client("a"))).grow(750).is_ok());
     }
 
     #[test]

@@ -10,7 +10,7 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use super::{Client, why_not_live};
+use super::{Client, Denial, why_not_live};
 use crate::store::{self, ApiKey, KeysRevision, Secret, Store, StoreError};
 
 /// A revocation must hold on every replica within this long, so an older copy lets no key in.
@@ -45,6 +45,15 @@ struct Snapshot {
 
 /// The store could not be read in time, so a key may have been made or revoked unnoticed.
 pub(crate) struct Outdated;
+
+impl CachedKey {
+    /// Gives up on `work` as soon as the key is no longer live.
+    pub(crate) async fn while_live<T>(&self, work: impl Future<Output = T>) -> Result<T, Denial> {
+        let outcome = self.ended.run_until_cancelled(work).await;
+        let ending = || why_not_live(&self.key, Timestamp::now()).unwrap_or(Denial::Revoked);
+        outcome.filter(|_| !self.ended.is_cancelled()).ok_or_else(ending)
+    }
+}
 
 impl KeyCache {
     pub(super) async fn open(store: Store) -> Result<Self, StoreError> {

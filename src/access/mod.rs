@@ -21,7 +21,7 @@ pub(crate) use self::{
 };
 use self::{failures::Failures, key_cache::KeyCache, last_use::LastUses};
 use crate::{
-    store::{ApiKey, Secret, Store, StoreError},
+    store::{ApiKey, Store},
     support::metrics::Metrics,
 };
 
@@ -44,11 +44,6 @@ impl Access {
     pub(crate) async fn open(store: Store, metrics: &Metrics) -> anyhow::Result<Arc<Self>> {
         let (keys, failures) = (KeyCache::open(store.clone()).await?, Failures::new(metrics)?);
         Ok(Arc::new(Self { keys, uses: LastUses::default(), failures, store }))
-    }
-
-    /// Past the cache, so that a revocation holds at once.
-    pub(crate) async fn read_key(&self, secret: &Secret) -> Result<Option<ApiKey>, StoreError> {
-        self.store.key(secret).await
     }
 
     pub(crate) fn accept(&self, key: &ApiKey) {

@@ -16,7 +16,7 @@ use crate::{
     controls::{Request, Vote},
     decision_log::Records,
     policy::{ApprovalStatus, Previous},
-    store::{KeyRole, Page},
+    store::{Author, KeyRole, Page},
     support::text::{once_each, printable},
 };
 
@@ -96,7 +96,8 @@ async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<Request> {
     let key = key.context("that key is unknown, or has expired or been revoked")?;
     ensure!(key.terms.role >= KeyRole::Approver, "a {} key cannot vote", key.terms.role);
     store.note_key_uses(&[(key.hash, now)].into()).await?;
-    let vote = Vote { by: key.name, approves, reason: flags.reason, time: now };
+    let Author { by, reason } = Author::new(key.name, flags.reason.as_deref());
+    let vote = Vote { by, approves, reason, time: now };
     Ok(vote.cast(&store, &flags.id).await?)
 }
 

@@ -13,7 +13,6 @@ use indicatif::ProgressBar;
 use super::{
     FAILED, input, offline,
     report::{Checked, CheckedEnvelope, Outcome, Report, progress},
-    store::DEFAULT_DATA_DIR,
 };
 use crate::{
     controls::{Controls, Settings},
@@ -50,11 +49,7 @@ pub(super) struct Flags {
     offline: offline::Flags,
 }
 
-pub(super) async fn run(mut flags: Flags, has_config: bool) -> anyhow::Result<ExitCode> {
-    // Otherwise it would lack the overrides of a guard that runs on the same file.
-    if has_config {
-        flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
-    }
+pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let items = input::read(&flags.inputs)?;
     let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
     let given = &flags.offline.screening.store;

@@ -10,7 +10,7 @@ use clap::Args;
 use jiff::Timestamp;
 
 use super::{
-    store::{StoreFlags, author},
+    store::{StoreFlags, author, note_if_unused},
     values,
 };
 use crate::{
@@ -34,7 +34,7 @@ pub(super) struct Flags {
 
 pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> {
     let store = flags.store.open_existing().await?;
-    let author = author(flags.reason.filter(|reason| !reason.trim().is_empty()));
+    let author = author(flags.reason.as_deref().filter(|reason| !reason.trim().is_empty()));
     let change = Freeze { address: flags.address, frozen, author, time: Timestamp::now() };
     let has_changed = change.apply(&store).await?;
 
@@ -48,6 +48,7 @@ pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> 
     for freeze in Freezes::read(&mut store.read().await?).await?.iter() {
         writeln!(out, "Frozen since {:.0}: {}", freeze.time, printable(&freeze.sentence()))?;
     }
+    note_if_unused(&store).await?;
     ensure!(frozen || has_changed, "there is no freeze on {subject}, so nothing was lifted");
     Ok(ExitCode::SUCCESS)
 }

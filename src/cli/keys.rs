@@ -10,7 +10,7 @@ use clap::Subcommand;
 use jiff::Timestamp;
 
 use super::{
-    store::{StoreFlags, author},
+    store::{StoreFlags, author, note_if_unused},
     values,
 };
 use crate::{
@@ -89,6 +89,8 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
                     "Only a guard with --client-policy {policy}=FILE accepts it."
                 )?;
             }
+            // The key is made, and must not be lost to an error here.
+            note_if_unused(&store).await.ok();
             store.close().await;
         }
         Command::List { store } => {

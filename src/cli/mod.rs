@@ -95,7 +95,7 @@ enum Command {
 
 /// The `horizon-guard` binary's `main`.
 pub fn run_command_line() -> ExitCode {
-    let (Cli { command, config, logging }, warnings) =
+    let (Cli { command, config: _, logging }, warnings) =
         parsing::parse().unwrap_or_else(|error| error.exit());
     let serving = matches!(command, Command::Serve(_) | Command::Demo(_));
     let log = logging.start(serving);
@@ -103,7 +103,7 @@ pub fn run_command_line() -> ExitCode {
     let outcome = match command {
         Command::Serve(flags) => on_runtime(flags.proxy.workers, serve::run(flags)),
         Command::Demo(flags) => on_runtime(flags.proxy.workers, demo::run(flags)),
-        Command::Check(flags) => on_one_thread(check::run(flags, config.is_some())),
+        Command::Check(flags) => on_one_thread(check::run(flags)),
         Command::Keys(command) => on_one_thread(keys::run(command)),
         Command::Approvals(command) => on_one_thread(approvals::run(command)),
         Command::Freeze(flags) => on_one_thread(freeze::run(flags, true)),

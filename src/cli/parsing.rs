@@ -65,10 +65,10 @@ fn configured(
         if is_typed && has_list_variable(flag) {
             warnings.push(format!("the flag on the command line replaces all that {name} names"));
         }
-        let Some(config) = config.as_ref().filter(|config| config.sets(flag)) else { continue };
+        let Some(config) = &config else { continue };
         if !is_typed && value_of_variable(flag).is_none() {
             arguments.extend(config.arguments_for(flag)?);
-        } else if matches!(flag.get_action(), ArgAction::Append) {
+        } else if config.sets(flag) && matches!(flag.get_action(), ArgAction::Append) {
             let winner = if is_typed { format!("--{long}") } else { name };
             warnings.push(format!("{winner} replaces all that `{long}` names in --config"));
         }

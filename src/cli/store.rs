@@ -1,6 +1,10 @@
 //! Which store a command works on.
 
-use std::{path::PathBuf, str::FromStr};
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    str::FromStr,
+};
 
 use clap::Args;
 
@@ -14,7 +18,7 @@ pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 #[command(next_help_heading = "Store")]
 pub(super) struct StoreFlags {
     /// The folder for the SQLite store, and for the saved copies of mirrors and lists [default:
-    /// ./horizon-guard-data; none in check, unless it has --config]
+    /// ./horizon-guard-data; none in check; with --config, that folder beside the file]
     #[arg(long, value_name = "DIR")]
     pub(super) data_dir: Option<PathBuf>,
     /// A PostgreSQL database to use in place of SQLite, as in
@@ -42,7 +46,17 @@ impl StoreFlags {
 }
 
 /// A command needs no key, so the history has the name of the system's user.
-pub(super) fn author(reason: Option<String>) -> Author {
+pub(super) fn author(reason: Option<&str>) -> Author {
     let user = whoami::username().unwrap_or_else(|_| "someone".to_owned());
-    Author { by: format!("{user} (by command)"), reason }
+    Author::new(format!("{user} (by command)"), reason)
+}
+
+/// A command that is run in the wrong folder would otherwise seem to have done its job.
+pub(super) async fn note_if_unused(store: &Store) -> anyhow::Result<()> {
+    if !store.has_served().await? {
+        let advice =
+            "If one is running, give this command its --config, --data-dir or --database-url.";
+        writeln!(io::stderr(), "No guard has run on this store yet. {advice}")?;
+    }
+    Ok(())
 }

@@ -133,6 +133,11 @@ impl Store {
         self.change(insert.bind(version).bind(source)).await.map(drop)
     }
 
+    /// Each guard keeps its policy when it starts.
+    pub(crate) async fn has_served(&self) -> Result<bool> {
+        Ok(self.read().await?.number(Sql::new("SELECT COUNT(*) FROM policies")).await? > 0)
+    }
+
     pub(crate) async fn policy(&self, version: &str) -> Result<Option<String>> {
         let select = Sql::new("SELECT source FROM policies WHERE version = ?").bind(version);
         Ok(self.read().await?.all(select, |row| row.get("source")).await?.pop())

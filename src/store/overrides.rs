@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{
-    Entered, Id, Insert, Page, Result, Store, StoreError, row::Row, session::Session, sql::Sql,
+    Entered, Id, Insert, Page, Result, Secret, Store, StoreError, row::Row, session::Session,
+    sql::Sql,
 };
 use crate::transaction::{Address, Customer};
 
@@ -186,6 +187,10 @@ impl Session {
 }
 
 impl Author {
+    pub(crate) fn new(by: String, reason: Option<&str>) -> Self {
+        Self { by, reason: reason.map(Secret::redact) }
+    }
+
     pub(super) fn read(row: &Row) -> Result<Self> {
         Ok(Self { by: row.get("made_by")?, reason: row.get("reason")? })
     }

@@ -28,6 +28,18 @@ impl Secret {
                 .filter_map(digits_at)
                 .any(|digits| digits.iter().all(u8::is_ascii_hexdigit))
     }
+
+    /// For free text that is kept, and into which a key may have been pasted.
+    pub(crate) fn redact(text: &str) -> String {
+        let mut parts = text.split(PREFIX);
+        let mut redacted = parts.next().unwrap_or_default().to_owned();
+        for part in parts {
+            let rest = part.trim_start_matches(|c: char| c.is_ascii_hexdigit());
+            let is_key = part.len() - rest.len() >= RANDOM_BYTES;
+            redacted.extend(if is_key { [PREFIX, "…", rest] } else { [PREFIX, "", part] });
+        }
+        redacted
+    }
 }
 
 impl From<&[u8]> for Secret {

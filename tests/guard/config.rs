@@ -53,7 +53,6 @@ async fn every_command_works_from_the_same_file() {
         require-key = true
         listing-requests = false
         max-connections = 1_000
-        data-dir = "data"
         policy = "ours.toml"
         client-policy = ["watching=monitor"]
         list = "malicious=cases.csv#Suspect"
@@ -71,6 +70,7 @@ async fn every_command_works_from_the_same_file() {
     let (_, said) =
         settings.run(&["keys", "create", "payouts"], &[("HORIZON_GUARD_POLICY", "exchange")]);
     let key = said.lines().next().unwrap();
+    assert!(said.contains("No guard has run on this store yet"));
     let guard = Guard::spawn(workplace(), &["serve", &settings.flag()]).await.ready().await;
     let stolen = xdr(tx([pay(8)]));
     assert_eq!(guard.submit(&clean()).await.status, 401);
@@ -80,7 +80,7 @@ async fn every_command_works_from_the_same_file() {
     );
     let headers = &posts(&horizon)[0].headers;
     assert_eq!(["x-key", "x-other", "x-plain"].map(|name| &headers[name]), ["s3cret", "2", "1"]);
-    assert!(settings.path("data/horizon-guard.sqlite").exists());
+    assert!(settings.path("horizon-guard-data/horizon-guard.sqlite").exists());
 
     assert_eq!(settings.run(&["check", "--", &stolen], &[]).0, 1);
     assert_eq!(settings.run(&["check", "--under=watching", &stolen], &[]).0, 0);
@@ -95,9 +95,27 @@ async fn every_command_works_from_the_same_file() {
         &["policy", "show"],
         &["freeze"],
     ] {
-        assert_eq!(settings.run(arguments, &[]).0, 0, "{arguments:?}");
+        let (code, said) = settings.run(arguments, &[]);
+        assert!(code == 0 && !said.contains("No guard has run"), "{said}");
     }
     assert_eq!(guard.submit_as(key, &numbered(7)).await.status, 503);
+}
+
+#[test]
+fn a_store_in_the_working_folder_is_not_left_behind_in_silence() {
+    let (settings, dir) = (Settings::new("", &[]), workplace());
+    let create =
+        |flags: &[&str]| command(dir.path()).args(["keys", "create"]).args(flags).output().unwrap();
+    assert!(create(&["a"]).status.success());
+    assert!(
+        String::from_utf8_lossy(&create(&["b", &settings.flag()]).stderr)
+            .contains("set `data-dir`")
+    );
+    fs::write(dir.path().join("here.toml"), "").unwrap();
+    assert!(
+        String::from_utf8_lossy(&create(&["a", "--config=here.toml"]).stderr)
+            .contains("already named a")
+    );
 }
 
 #[test]
@@ -145,7 +163,9 @@ fn a_mistake_is_named_with_its_line_and_no_secret() {
         ("notify-secret = s3cret", "guard.toml:1:17: "),
         ("policy = 'a'\npolicy = 'b'", "guard.toml:2:1: duplicate key"),
         ("require-key = 'false'", "write true or false"),
-        ("admin = '127.0.0.1:8801'", "invalid `admin`"),
+        ("admin = true", "it would apply to every new key"),
+        ("role = 'admin'", "it would apply to every new key"),
+        ("ca-file = { file = 'two' }", "is a path already"),
         ("policy = ['a', 'b']", "it takes one value"),
         ("directory = []", "does not turn the default off"),
         ("list = [true]", "write text in quotes"),
@@ -161,7 +181,7 @@ fn a_mistake_is_named_with_its_line_and_no_secret() {
         ("list = ['malicious=h.example/s3cret']", "neither a file that exists, nor a URL"),
         (
             "directory-key = { file = 's3cret' }",
-            "guard.toml:1:17: cannot read the file that it names: No such",
+            "guard.toml:1:17: cannot read the file that it names, relative to",
         ),
         ("directory-key = { file = 'empty' }", "is empty"),
         ("directory-key = { file = 'two' }", "has several lines"),

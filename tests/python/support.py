@@ -179,8 +179,9 @@ class Guard:
         self.process.terminate()
         assert self.process.wait() == 0
 
-    def submit(self, envelope):
-        return requests.post(f"http://{self.public}/transactions", data={"tx": envelope})
+    def submit(self, envelope, key=None):
+        url = f"http://{self.public}/transactions"
+        return requests.post(url, data={"tx": envelope}, headers={"x-api-key": key})
 
     def new_key(self, role="admin"):
         return run(GUARD, "keys", "create", role, "--role", role, cwd=self.home).strip()

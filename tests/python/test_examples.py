@@ -209,7 +209,7 @@ def test_a_held_payout_that_someone_else_has_sent_is_not_paid_again(payouts):
     with payouts.worker() as result:
         payouts.await_progress("held: ")
         payouts.allow_payee()
-        assert payouts.guard.submit(payment()).ok
+        assert payouts.guard.submit(payment(), payouts.key).ok
         said = result()
     [sent] = payouts.sent()
     assert said.startswith(f"sent before: look {sent.hash_hex()} up")
@@ -218,7 +218,7 @@ def test_a_held_payout_that_someone_else_has_sent_is_not_paid_again(payouts):
 def test_a_frozen_payout_waits_as_long_as_it_is_told(payouts):
     payouts.allow_payee()
     payouts.api("PUT", "freeze", reason="Drill")
-    frozen = payouts.guard.submit(payment())
+    frozen = payouts.guard.submit(payment(), payouts.key)
     with payouts.worker() as result:
         payouts.await_progress(f"frozen: trying again in {frozen.headers['Retry-After']} s")
         assert payouts.sent() == []

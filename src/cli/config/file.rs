@@ -15,6 +15,9 @@ use crate::policy::{Diagnostic, closest};
 const VERSION_KEY: &str = "version";
 const VERSION: &str = "1";
 
+/// All commands share the file, so with these it would make every new key an admin's.
+const ROLE_FLAGS: [&str; 2] = ["role", "admin"];
+
 /// One key of the file.
 pub(in crate::cli) struct Setting {
     pub(super) key: String,
@@ -51,6 +54,11 @@ pub(in crate::cli) fn parse(
     for (key, value) in entries {
         let (span, key) = (key.span(), key.get_ref().as_ref());
         match flags.get(key) {
+            Some(_) if ROLE_FLAGS.contains(&key) => {
+                let help =
+                    format!("it would apply to every new key, so give --{key} to `keys create`");
+                errors.push(Diagnostic::new(span, format!("`{key}` cannot be set here"), help));
+            }
             Some(flag) => match values(key, value, flag) {
                 Ok(values) => settings.push(Setting { key: key.to_owned(), values }),
                 Err(error) => errors.push(error),
@@ -69,8 +77,9 @@ fn collect_flags<'a>(command: &'a Command, all: &mut BTreeMap<&'a str, &'a Arg>)
 
 fn check_version(value: &Spanned<DeValue<'_>>) -> Result<(), Diagnostic> {
     let is_known = value.get_ref().as_integer().is_some_and(|number| number.as_str() == VERSION);
-    let help =
-        format!("this guard reads version {VERSION}; a later one needs a newer horizon-guard");
+    let help = format!(
+        "write version = {VERSION}, without quotes; a later one needs a newer horizon-guard"
+    );
     is_known.then_some(()).ok_or_else(|| Diagnostic::new(value.span(), "unknown version", help))
 }
 

@@ -5,12 +5,13 @@ mod paths;
 
 use std::path::{self, Path, PathBuf};
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use clap::{Arg, ArgAction, Command};
 
 pub(super) use self::file::parse;
 use self::file::{Setting, Value};
-use crate::{policy::Diagnostic, support::text};
+use super::store::DEFAULT_DATA_DIR;
+use crate::{policy::Diagnostic, store::Location, support::text};
 
 /// The id of the flag itself.
 pub(super) const FLAG: &str = "config";
@@ -41,7 +42,8 @@ impl Config {
     /// Secrets are read only now, so that a command needs no access to those of another.
     pub(super) fn arguments_for(&self, flag: &Arg) -> anyhow::Result<Vec<String>> {
         let (Some(Setting { key, values }), mut all) = (self.setting(flag), Vec::new()) else {
-            return Ok(Vec::new());
+            let is_data_dir = flag.get_long() == Some("data-dir");
+            return Ok(Vec::from_iter(is_data_dir.then(|| self.default_data_dir()).transpose()?));
         };
         for (span, value) in values {
             let complain = |error: anyhow::Error| {
@@ -54,11 +56,29 @@ impl Config {
         Ok(all)
     }
 
+    /// Beside the file, so that commands in different folders work on one store.
+    fn default_data_dir(&self) -> anyhow::Result<String> {
+        let dir = self.dir.join(DEFAULT_DATA_DIR);
+        // A guard that has run without the file would start afresh, without its blocks.
+        ensure!(
+            Location::in_dir(&dir).exists()
+                || !Location::in_dir(DEFAULT_DATA_DIR.as_ref()).exists(),
+            "there is a store in {DEFAULT_DATA_DIR}, and none beside {}; set `data-dir` there to say \
+             which folder is meant",
+            self.path.display()
+        );
+        let dir = PathBuf::from_iter(dir.components());
+        Ok(format!("--data-dir={}", paths::as_text(&dir)?))
+    }
+
     fn arguments_from(&self, value: &Value, key: &str, flag: &Arg) -> anyhow::Result<Vec<String>> {
         let texts = match value {
             Value::Switch(is_on) => return Ok(Vec::from_iter(is_on.then(|| format!("--{key}")))),
             Value::Text(text) => vec![text.clone()],
-            Value::File(path) => read_secret(&self.dir.join(path), flag)?,
+            Value::File(_) if paths::takes_only_a_path(flag) => {
+                bail!("`{key}` is a path already, so write {key} = \"PATH\"")
+            }
+            Value::File(path) => read_secret(&self.dir, path, flag)?,
         };
         let argument = |text: String| {
             let resolved = paths::resolve(&text, flag, &self.dir);
@@ -75,9 +95,11 @@ impl Config {
 }
 
 /// One value on each line.
-fn read_secret(path: &Path, flag: &Arg) -> anyhow::Result<Vec<String>> {
+fn read_secret(dir: &Path, path: &str, flag: &Arg) -> anyhow::Result<Vec<String>> {
     // The path is not shown, since it may be the secret itself, put in the wrong place.
-    let content = text::read(path).context("cannot read the file that it names")?.content;
+    let unreadable =
+        || format!("cannot read the file that it names, relative to {}", dir.display());
+    let content = text::read(&dir.join(path)).with_context(unreadable)?.content;
     let lines = content.lines().map(str::trim).filter(|line| !line.is_empty());
     let lines = Vec::from_iter(lines.map(str::to_owned));
     ensure!(!lines.is_empty(), "the file that it names is empty");

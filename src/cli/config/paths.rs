@@ -57,12 +57,20 @@ impl Shape {
         if !is_path || text.is_empty() {
             return Ok(text.to_owned());
         }
-        dir.join(text).to_str().map(str::to_owned).context("the name of its folder is not UTF-8")
+        as_text(&dir.join(text))
     }
 }
 
 pub(super) fn resolve(text: &str, flag: &Arg, dir: &Path) -> anyhow::Result<String> {
     Shape::of(flag).map_or_else(|| Ok(text.to_owned()), |shape| shape.resolve(text.trim(), dir))
+}
+
+pub(super) fn takes_only_a_path(flag: &Arg) -> bool {
+    Shape::of(flag) == Some(Shape::Path)
+}
+
+pub(super) fn as_text(path: &Path) -> anyhow::Result<String> {
+    path.to_str().map(str::to_owned).context("the name of the file's folder is not UTF-8")
 }
 
 #[cfg(test)]

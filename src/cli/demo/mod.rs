@@ -95,6 +95,9 @@ fn introduce(
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
     writeln!(out, "Its Horizon and RPC are simulated, and its directory is a made-up sample.")?;
     writeln!(out, "Nothing reaches the Stellar network. Try these in another terminal:\n")?;
+    if server.public.scheme() == "https" {
+        writeln!(out, "If curl does not trust the certificate, set CURL_CA_BUNDLE to its file.\n")?;
+    }
     let submit = |(what, envelope)| {
         (what, format!("curl -i {guard}/transactions{sign_in} --data-urlencode 'tx={envelope}'"))
     };

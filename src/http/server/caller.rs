@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::{proxies::TrustedProxies, public_url::BaseUrls};
+use super::public_url::BaseUrls;
 use crate::{
     access::{Access, Attempt, CachedKey, Denial, ListenerName, Outdated, why_not_live},
     gate::{PolicySlot, Screener},
     http::{
         proxy::Caller,
-        web::{ClientAddress, Problem, Request, credentials, credentials::Credentials},
+        web::{ClientAddress, Problem, Request, Sender, credentials, credentials::Credentials},
     },
     store::{ApiKey, KeyRole},
 };
@@ -19,12 +19,11 @@ use crate::{
 pub(super) struct Callers {
     pub(super) access: Arc<Access>,
     pub(super) screener: Arc<Screener>,
-    pub(super) proxies: TrustedProxies,
     pub(super) base_urls: BaseUrls,
 }
 
 impl Callers {
-    /// Takes the key out of `request`.
+    /// Takes the key out of `request`, and tells its body whose it is.
     ///
     /// Unless the request `needs_key`, a key that is of no use counts as none, since a client may
     /// send its key for trust scores with every request. One that names a policy never does, or
@@ -32,10 +31,9 @@ impl Callers {
     pub(super) async fn identify(
         &self,
         request: &mut Request,
-        peer: ClientAddress,
+        address: ClientAddress,
         needs_key: bool,
     ) -> Result<Caller, Problem> {
-        let address = self.proxies.client(request.headers(), peer);
         let found = self.find(credentials::take(request.headers_mut()), needs_key).await?;
         let admitted = found.clone().and_then(|cached| self.admit(&cached.key));
         let (key, policy) = match (found.ok(), admitted) {
@@ -48,7 +46,13 @@ impl Callers {
             (_, Err(_)) => (None, &self.screener.policies.main),
         };
         let base_url = self.base_urls.of(request.headers())?;
-        Ok(Caller { address, base_url, key, policy: Arc::clone(policy) })
+        let caller = Caller { address, base_url, key, policy: Arc::clone(policy) };
+        request.body_mut().sender = Some(Sender {
+            listener: ListenerName::Public,
+            client: caller.client(),
+            key: caller.key.clone().filter(|key| needs_key || has_policy(key)),
+        });
+        Ok(caller)
     }
 
     async fn find(

@@ -86,14 +86,14 @@ async fn shake_hands(stream: TcpStream, tls: TlsAcceptor) -> io::Result<Stream> 
 }
 
 async fn refuse_http(stream: Stream, problem: impl Fn() -> Problem) {
-    let closing = CancellationToken::new();
-    closing.cancel();
+    let stopped = CancellationToken::new();
+    stopped.cancel();
     let refuse = move |_| {
         let mut response = problem().into_response();
         cors::allow(response.headers_mut());
         std::future::ready(response)
     };
-    serve_http(stream, closing, refuse).await;
+    serve_http(stream, stopped, refuse).await;
 }
 
 async fn serve_http<F>(stream: Stream, stop: CancellationToken, handler: impl Fn(Request) -> F)
@@ -105,12 +105,10 @@ where
         let (request, unread) = RequestBody::wrap(request);
         let response = handler(request);
         async move {
-            let mut response = response.await;
+            let response = response.await;
             // Otherwise the client would send its next request into a connection that is closing.
-            if unread.remains() || stop.is_cancelled() {
-                close_after(&mut response);
-            }
-            Ok::<_, Infallible>(response)
+            let is_last = unread.remains() || stop.is_cancelled();
+            Ok::<_, Infallible>(if is_last { closing(response) } else { response })
         }
     });
     let idle_too_long = async {
@@ -138,6 +136,7 @@ where
     }
 }
 
-pub(super) fn close_after(response: &mut Response) {
+pub(super) fn closing(mut response: Response) -> Response {
     response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    response
 }

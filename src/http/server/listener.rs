@@ -1,10 +1,6 @@
 //! Accepts connections, as many as there is room for.
 
-use std::{
-    net::SocketAddr,
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use anyhow::Context;
 use tokio::{
@@ -15,11 +11,10 @@ use tokio::{
 use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{connection, proxies::TrustedProxies};
+use super::{connection, peer::Peer, proxies::TrustedProxies};
 use crate::{
-    access::{Capacity, Client, NoRoom, Place},
-    http::web::{ClientAddress, Request, Response},
-    support::sync::lock,
+    access::Capacity,
+    http::web::{Request, Response},
 };
 
 const BACKLOG: u32 = 4096;
@@ -38,20 +33,6 @@ pub(crate) struct Listener {
     room: usize,
     tls: Option<TlsAcceptor>,
     proxies: TrustedProxies,
-}
-
-/// The other end of a connection.
-pub(crate) struct Peer {
-    pub(super) address: ClientAddress,
-    place: Mutex<Place>,
-}
-
-impl Peer {
-    /// A connection counts toward the share of whoever used it last. That tells apart the clients
-    /// of one proxy, and the keys of one address.
-    pub(super) fn attribute_to(&self, client: &Client) -> Result<(), NoRoom> {
-        lock(&self.place).pass_to(client)
-    }
 }
 
 impl Listener {
@@ -95,10 +76,9 @@ impl Listener {
             let refusing = Arc::new(Semaphore::new(MAX_REFUSING));
             let (tls, proxies) = (self.tls.clone(), self.proxies.clone());
             let open = |(stream, peer): (TcpStream, SocketAddr)| {
-                let (address, tls) = (ClientAddress::from(peer.ip()), tls.clone());
-                match room.take((!proxies.contain(address.ip)).then(|| address.ip.into())) {
-                    Ok(place) => {
-                        let peer = Arc::new(Peer { address, place: Mutex::new(place) });
+                let tls = tls.clone();
+                match Peer::admit(peer.ip(), &proxies, &room).map(Arc::new) {
+                    Ok(peer) => {
                         // A token of its own, since each look at one takes its lock.
                         let (handler, stop) = (handler.clone(), stop.child_token());
                         let handler = move |request| handler(request, Arc::clone(&peer));

@@ -4,6 +4,7 @@ mod caller;
 mod certificate;
 mod connection;
 mod listener;
+mod peer;
 mod proxies;
 mod public_url;
 mod route;
@@ -20,8 +21,8 @@ use tokio::time::timeout;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use self::{
-    caller::Callers, proxies::TrustedProxies, public_url::BaseUrls, route::Tally, router::Router,
-    signals::Signals,
+    caller::Callers, connection::closing, proxies::TrustedProxies, public_url::BaseUrls,
+    route::Tally, router::Router, signals::Signals,
 };
 pub(crate) use self::{
     certificate::{Certificate, CertificateFiles},
@@ -31,7 +32,10 @@ pub(crate) use self::{
     signals::survive_hangups,
 };
 use crate::{
-    http::{api::admin::Admin, web::RateLimit},
+    http::{
+        api::admin::Admin,
+        web::{Problem, RateLimit},
+    },
     support::metrics::Metrics,
 };
 
@@ -57,7 +61,6 @@ pub(crate) struct Server {
     pub(crate) admin: Listener,
     /// For `--metrics-listen`.
     probes: Option<Listener>,
-    proxies: TrustedProxies,
     router: Arc<Router>,
     admin_routes: Arc<Admin>,
     draining: CancellationToken,
@@ -92,7 +95,6 @@ impl Server {
         let callers = Callers {
             access: Arc::clone(&admin_routes.access),
             screener: Arc::clone(&admin_routes.screener),
-            proxies: proxies.clone(),
             base_urls: BaseUrls {
                 fixed: config.public_url,
                 scheme: public.scheme(),
@@ -105,13 +107,12 @@ impl Server {
         let router =
             Router::new(handlers, tally, callers, rate_limit, max_submissions, config.require_key);
         let (router, admin_routes) = (Arc::new(router), Arc::new(admin_routes));
-        Ok(Self { public, admin, probes, proxies, router, admin_routes, draining, signals })
+        Ok(Self { public, admin, probes, router, admin_routes, draining, signals })
     }
 
     /// Serves until SIGTERM or Ctrl-C, drains, and then waits for `close`. SIGHUP calls `reload`.
     pub(crate) async fn run(self, reload: impl Fn(), close: impl Future<Output = ()>) {
-        let Self { public, admin, probes, proxies, router, admin_routes, draining, mut signals } =
-            self;
+        let Self { public, admin, probes, router, admin_routes, draining, mut signals } = self;
         tracing::info!(
             public = %public.address,
             admin = %admin.address,
@@ -132,9 +133,13 @@ impl Server {
             });
         }
         admin.serve(CancellationToken::new(), move |request, peer| {
-            let client = proxies.client(request.headers(), peer.address.clone());
             let routes = Arc::clone(&admin_routes);
-            async move { routes.answer(request, client.ip).await }
+            async move {
+                match peer.client(request.headers()) {
+                    Ok(client) => routes.answer(request, client.ip).await,
+                    Err(cause) => closing(Problem::from(cause).into_response()),
+                }
+            }
         });
 
         signals.until_stop(reload).await;

@@ -5,19 +5,18 @@ use std::{future::ready, panic::AssertUnwindSafe, pin::pin, sync::Arc};
 use bytes::Bytes;
 use futures_util::FutureExt;
 use http::{Method, request::Parts};
-use jiff::Timestamp;
 use tokio_util::task::TaskTracker;
 
 use super::{
     caller::Callers,
-    connection::close_after,
-    listener::Peer,
+    connection::closing,
+    peer::Peer,
     route::{Route, Tally},
     side_thread::SideThread,
     unstoppable::Unstoppable,
 };
 use crate::{
-    access::{Capacity, Client, Denial, why_not_live},
+    access::{Capacity, Client, NoRoom},
     directory::Directory,
     gate::Gate,
     http::{
@@ -91,15 +90,17 @@ impl Router {
         }
         let route = Route::of(method, path);
         let needs_key = self.require_key || route == Route::Coral && coral::needs_key(method, path);
-        let caller =
-            match self.callers.identify(&mut request, peer.address.clone(), needs_key).await {
-                Ok(caller) => caller,
-                Err(problem) => return self.finish(route, Err(problem)),
-            };
+        let no_room = |cause: NoRoom| closing(self.finish(route, Err(cause.into())));
+        let address = match peer.client(request.headers()) {
+            Ok(address) => address,
+            Err(cause) => return no_room(cause),
+        };
+        let caller = match self.callers.identify(&mut request, address, needs_key).await {
+            Ok(caller) => caller,
+            Err(problem) => return self.finish(route, Err(problem)),
+        };
         if let Err(cause) = peer.attribute_to(&caller.client()) {
-            let mut response = self.finish(route, Err(cause.into()));
-            close_after(&mut response);
-            return response;
+            return no_room(cause);
         }
         let Handlers { passthrough, gate, store, directory, coral, listing_requests, .. } =
             &self.handlers;
@@ -158,7 +159,6 @@ impl Router {
     ) -> Response {
         let (router, client) = (Arc::clone(&self), caller.client());
         let work = pin!(self.with_body(request, move |head, body| async move {
-            router.confirm_key(&caller)?;
             router.handlers.horizon.submit(endpoint, head, body, &caller).await
         }));
         self.finish(Route::Submit(endpoint), self.in_flight(Service::Horizon, client, work).await)
@@ -167,7 +167,6 @@ impl Router {
     async fn call_rpc(self: Arc<Self>, request: Request, caller: Caller) -> Response {
         let (router, client) = (Arc::clone(&self), caller.client());
         let work = pin!(self.with_body(request, move |head, body| async move {
-            router.confirm_key(&caller)?;
             router.handlers.rpc.answer(head, body, &caller).await
         }));
         self.finish(Route::Rpc, self.in_flight(Service::Rpc, client, work).await)
@@ -199,18 +198,6 @@ impl Router {
         // A panic may come after the sending, and a reset would invite the client to pay again.
         let outcome = AssertUnwindSafe(work).catch_unwind().await;
         outcome.unwrap_or(Err(Problem::OutcomeUnknown(service, None)))
-    }
-
-    /// A body may take half a minute to arrive, and a revocation must not wait for it.
-    fn confirm_key(&self, caller: &Caller) -> Result<(), Problem> {
-        let is_needed = self.require_key || caller.policy.name.is_some();
-        match &caller.key {
-            Some(cached) if is_needed && cached.ended.is_cancelled() => {
-                let denial = why_not_live(&cached.key, Timestamp::now());
-                Err(Problem::Denied(denial.unwrap_or(Denial::Revoked)))
-            }
-            _ => Ok(()),
-        }
     }
 
     fn finish(&self, route: Route, outcome: Outcome) -> Response {

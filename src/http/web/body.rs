@@ -1,6 +1,6 @@
 //! Reads a request's body, within a size and a time.
 
-use std::time::Duration;
+use std::{array::from_fn, sync::LazyLock, time::Duration};
 
 use bytes::Bytes;
 use http::{HeaderMap, header::CONTENT_ENCODING};
@@ -11,8 +11,11 @@ use tokio::{
     time::timeout,
 };
 
-use super::{Problem, RequestBody};
-use crate::support::spool::{Spool, SpoolWriter};
+use super::{Problem, RequestBody, Sender};
+use crate::{
+    access::{Capacity, ListenerName, Place},
+    support::spool::{Spool, SpoolWriter},
+};
 
 const MAX_BODY: usize = 1 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(30);
@@ -20,24 +23,28 @@ const FILE_TIMEOUT: Duration = Duration::from_mins(10);
 
 /// Nearly all real submissions. They have a budget of their own, which large bodies cannot take.
 pub(crate) const SMALL_BODY: usize = 16 << 10;
-static SMALL_BODIES: Semaphore = Semaphore::const_new(32 << 20);
-static LARGE_BODIES: Semaphore = Semaphore::const_new(32 << 20);
+const BUDGET: usize = 32 << 20;
 
-pub(crate) async fn read(headers: &HeaderMap, body: RequestBody) -> Result<Bytes, Problem> {
+/// For small and for large bodies. Each listener has its own, so that no flood stops a freeze.
+static BUDGETS: LazyLock<[[Capacity; 2]; 2]> =
+    LazyLock::new(|| from_fn(|_| from_fn(|_| Capacity::new("request bodies", BUDGET))));
+
+pub(crate) async fn read(headers: &HeaderMap, mut body: RequestBody) -> Result<Bytes, Problem> {
     if headers.get(CONTENT_ENCODING).is_some_and(|coding| coding != "identity") {
         return Err(Problem::CompressedBody);
     }
     if body.size_hint().lower() > MAX_BODY as u64 {
         return Err(Problem::BodyTooLarge(MAX_BODY));
     }
-    timeout(BODY_TIMEOUT, collect(body)).await.unwrap_or(Err(Problem::BodyTooSlow(BODY_TIMEOUT)))
+    let sender = body.sender.take();
+    receive(collect(body, sender.as_ref()), sender.as_ref(), BODY_TIMEOUT).await
 }
 
 /// For a file, which may be too large for memory. It takes one of the route's `turns`, since there
 /// is no budget for all files. `what` names the route's work, for when none is free.
 pub(crate) async fn spool(
     headers: &HeaderMap,
-    body: RequestBody,
+    mut body: RequestBody,
     limit: usize,
     (turns, what): (&'static Semaphore, &'static str),
 ) -> Result<(Spool, SemaphorePermit<'static>), Problem> {
@@ -46,8 +53,22 @@ pub(crate) async fn spool(
         let advice = "send the file itself, as with curl --data-binary @FILE";
         return Err(Problem::invalid("body", advice));
     }
-    let collecting = timeout(FILE_TIMEOUT, collect_file(body, limit));
-    Ok((collecting.await.map_err(|_| Problem::BodyTooSlow(FILE_TIMEOUT))??, turn))
+    let sender = body.sender.take();
+    Ok((receive(collect_file(body, limit), sender.as_ref(), FILE_TIMEOUT).await?, turn))
+}
+
+/// Otherwise a thief could keep a request open, and finish it after the key has been revoked.
+async fn receive<T>(
+    collecting: impl Future<Output = Result<T, Problem>>,
+    sender: Option<&Sender>,
+    patience: Duration,
+) -> Result<T, Problem> {
+    let collecting = timeout(patience, collecting);
+    let outcome = match sender.and_then(|sender| sender.key.as_ref()) {
+        Some(key) => key.while_live(collecting).await.map_err(Problem::Denied)?,
+        None => collecting.await,
+    };
+    outcome.unwrap_or(Err(Problem::BodyTooSlow(patience)))
 }
 
 async fn collect_file(mut body: RequestBody, limit: usize) -> Result<Spool, Problem> {
@@ -72,8 +93,14 @@ fn cut_short() -> Problem {
 }
 
 /// Takes from the budget as the bytes arrive, so that declaring a length reserves nothing.
-async fn collect(mut body: RequestBody) -> Result<Bytes, Problem> {
-    let mut counted = CountedBody { bytes: Vec::new(), shares: [None, None] };
+async fn collect(mut body: RequestBody, sender: Option<&Sender>) -> Result<Bytes, Problem> {
+    let budgets = match (&*BUDGETS, sender.map(|sender| sender.listener)) {
+        ([public, _], Some(ListenerName::Public) | None) => public,
+        ([_, admin], Some(ListenerName::Admin)) => admin,
+    };
+    let client = || sender.map(|sender| sender.client.clone());
+    let shares = budgets.each_ref().map(|budget| budget.empty_place(client()));
+    let mut counted = CountedBody { bytes: Vec::new(), shares };
     while let Some(frame) = body.frame().await {
         let frame = frame.map_err(|_| cut_short())?;
         let Some(piece) = frame.data_ref() else { continue };
@@ -83,15 +110,8 @@ async fn collect(mut body: RequestBody) -> Result<Bytes, Problem> {
         let is_large = counted.bytes.len() + piece.len() > SMALL_BODY
             || body.size_hint().lower() > SMALL_BODY as u64;
         let [small, large] = &mut counted.shares;
-        let (budget, share) =
-            if is_large { (&LARGE_BODIES, large) } else { (&SMALL_BODIES, small) };
-        let more = budget
-            .try_acquire_many(piece.len() as u32)
-            .map_err(|_| Problem::Overloaded("request bodies"))?;
-        match share {
-            Some(share) => share.merge(more),
-            None => *share = Some(more),
-        }
+        let share = if is_large { large } else { small };
+        share.grow(piece.len())?;
         counted.bytes.extend_from_slice(piece);
     }
     Ok(Bytes::from_owner(counted))
@@ -100,7 +120,7 @@ async fn collect(mut body: RequestBody) -> Result<Bytes, Problem> {
 /// A body, which counts against the budgets until it is dropped.
 struct CountedBody {
     bytes: Vec<u8>,
-    shares: [Option<SemaphorePermit<'static>>; 2],
+    shares: [Place; 2],
 }
 
 impl AsRef<[u8]> for CountedBody {

@@ -25,7 +25,7 @@ pub(crate) use self::{
     client_address::{ClientAddress, X_FORWARDED_FOR},
     problem::Problem,
     rate_limit::RateLimit,
-    request_body::RequestBody,
+    request_body::{RequestBody, Sender},
 };
 
 /// The body of any response, whole or streamed.

@@ -1,4 +1,4 @@
-//! A request's body, which knows whether it has been read to its end.
+//! A request's body, which knows whose it is, and whether it has been read to its end.
 
 use std::{
     pin::Pin,
@@ -16,6 +16,8 @@ use http_body_util::{BodyExt, Limited};
 use hyper::body::{Body, Frame, Incoming, SizeHint};
 use tokio::{runtime::Handle, time::timeout};
 
+use crate::access::{CachedKey, Client, ListenerName};
+
 const MAX_DISCARD: usize = 64 << 20;
 const DISCARD_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -27,6 +29,16 @@ pub(crate) struct RequestBody {
     /// A client that waits for `100 Continue` has sent nothing.
     is_withheld: bool,
     unread: Unread,
+    /// It is set when the request is signed in.
+    pub(crate) sender: Option<Sender>,
+}
+
+/// Whose share of memory a body takes.
+pub(crate) struct Sender {
+    pub(crate) listener: ListenerName,
+    pub(crate) client: Client,
+    /// A body may take minutes to arrive, and this key must stay live meanwhile.
+    pub(crate) key: Option<Arc<CachedKey>>,
 }
 
 /// Tells the listener whether a body is still on the connection, which then takes no other request.
@@ -44,8 +56,12 @@ impl RequestBody {
         let has_body = !request.body().is_end_stream();
         let unread = Unread(has_body.then(|| Arc::new(AtomicBool::new(true))));
         let is_withheld = request.headers().contains_key(EXPECT);
-        let wrap =
-            |body| Self { rest: has_body.then_some(body), is_withheld, unread: unread.clone() };
+        let wrap = |body| Self {
+            rest: has_body.then_some(body),
+            is_withheld,
+            unread: unread.clone(),
+            sender: None,
+        };
         (request.map(wrap), unread)
     }
 }

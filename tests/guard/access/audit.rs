@@ -10,13 +10,15 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
         (site.new_key(&["ann", "--role=viewer"]), format!("/api/freeze/{}", g(9)));
     site.block(&guard, 9).await;
     site.upload(&guard, "cases?tag=malicious", g(8)).await;
-    for path in ["decisions?format=csv&decision=reject", "deposits?format=xlsx", "lists/cases"] {
+    for path in
+        [&format!("decisions?format=csv&search={viewer}"), "deposits?format=xlsx", "lists/cases"]
+    {
         for method in [Method::HEAD, Method::GET] {
             assert_eq!(ask_as(&guard, &viewer, method, &format!("/api/{path}")).await.status, 200);
         }
     }
     assert_eq!(ask_as(&guard, &viewer, Method::GET, "/api/decisions?format=pdf").await.status, 400);
-    site.put(&guard, &freeze, json!({"reason": "Ticket 7"})).await;
+    site.put(&guard, &freeze, json!({"reason": format!("hg_7 has leaked {viewer}.")})).await;
     site.put(&guard, &freeze, json!({"reason": "Changes nothing"})).await;
     site.stdout(&["unfreeze", &g(9)]);
     site.stdout(&["decisions", "--format=jsonl", "--since=2026-01-01"]);
@@ -41,10 +43,10 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
         "key ops admin command",
         "entry  ops",
         "list cases ops",
-        "export decisions format=csv&decision=reject ann",
+        "export decisions format=csv&search=hg_… ann",
         "export deposits format=xlsx ann",
         "export lists/cases  ann",
-        "freeze Ticket 7 ops",
+        "freeze hg_7 has leaked hg_…. ops",
         "freeze withdrawn command",
         "export decisions format=jsonl&since=2026-01-01T00%3A00%3A00Z command",
         "key ann viewer withdrawn command",

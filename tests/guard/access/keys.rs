@@ -1,7 +1,5 @@
 //! Keys on the public listener.
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-
 use super::*;
 
 on_both_stores!(
@@ -113,11 +111,6 @@ async fn a_new_key_works_at_once_and_a_revoked_one_stops_on_every_replica(site: 
         (stream.status().as_u16(), guards[1].submit_as(&key, &clean()).await.status),
         (200, 200)
     );
-    let body = form(&numbered(7));
-    let head = format!("POST /transactions HTTP/1.1\r\nx-api-key: {key}\r\nExpect: 100-continue");
-    let mut slow =
-        guards[0].connect(&format!("{head}\r\nContent-Length: {}\r\n\r\n", body.len())).await;
-    slow.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).await.unwrap();
 
     site.stdout(&["keys", "revoke", "payouts"]);
     // The promise itself. However slow the guard is, it must wait or refuse after this long.
@@ -129,10 +122,49 @@ async fn a_new_key_works_at_once_and_a_revoked_one_stops_on_every_replica(site: 
         );
     }
     assert_eq!(stream.text().await.unwrap(), "");
-    let mut answer = [0; 12];
-    slow.write_all(body.as_bytes()).await.unwrap();
-    slow.read_exact(&mut answer).await.unwrap();
-    assert_eq!((&answer, submitted(&site.horizon)), (b"HTTP/1.1 401", vec![clean()]));
+    assert_eq!(submitted(&site.horizon), [clean()]);
+}
+
+#[tokio::test]
+async fn a_request_that_was_kept_open_ends_with_its_key() {
+    let site = Site::on_sqlite().await;
+    let (guard, key) = (site.guard(&["--require-key"]).await, site.new_key(&["thief", "--admin"]));
+    let mut open = Vec::new();
+    for (url, start) in [
+        (&guard.url, "POST /transactions"),
+        (&guard.url, "POST /rpc"),
+        (&guard.url, "POST /guard/check"),
+        (&guard.url, "POST /friendbot"),
+        (&guard.admin, "DELETE /api/freeze"),
+        (&guard.admin, "POST /api/approvals/0f/approve"),
+        (&guard.admin, "PUT /api/lists/ours?tag=approved"),
+    ] {
+        open.push(await_body(url, start, &key, 1000).await);
+    }
+    site.stdout(&["keys", "revoke", "thief"]);
+    for mut connection in open {
+        assert_eq!(status_on(&mut connection).await, "401");
+    }
+}
+
+#[tokio::test]
+async fn an_export_is_broken_off_when_its_key_ends() {
+    let site = Site::on_sqlite().await;
+    let (guard, key) = (site.guard(&["--require-key"]).await, site.new_key(&["thief", "--admin"]));
+    // Far more than the sockets hold, so that the end has not been written yet.
+    let entry = |n: u32| format!("0x{n:040x},{}\n", format!("{n} ").repeat(25));
+    site.upload(
+        &guard,
+        "big?tag=malicious",
+        "address,name\n".to_owned() + &String::from_iter((100_000..160_000).map(entry)),
+    )
+    .await;
+    let export =
+        guard.admin_request(Method::GET, "/api/lists/big").bearer_auth(&key).send().await.unwrap();
+    assert_eq!(export.status(), 200);
+    site.stdout(&["keys", "revoke", "thief"]);
+    eventually("it is known", async || get_as(&guard, &key, "/").await.status == 401).await;
+    assert!(export.bytes().await.is_err());
 }
 
 #[tokio::test]

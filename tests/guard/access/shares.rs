@@ -50,15 +50,51 @@ async fn one_key_cannot_take_all_connections_of_a_proxy() {
     let (request, mut kept) =
         (format!("GET /directory/tags HTTP/1.1\r\nx-api-key: {greedy}\r\n\r\n"), Vec::new());
     let refusal = loop {
-        let (mut connection, mut status) = (guard.connect(&request).await, [0; 12]);
-        tokio::io::AsyncReadExt::read_exact(&mut connection, &mut status).await.unwrap();
-        match &status {
-            b"HTTP/1.1 200" => kept.push(connection),
-            _ => break status,
+        let mut connection = guard.connect(&request).await;
+        match status_on(&mut connection).await {
+            status if status == "200" => kept.push(connection),
+            status => break status,
         }
     };
-    assert_eq!((kept.len(), &refusal), (15, b"HTTP/1.1 503"));
+    assert_eq!((kept.len(), &*refusal), (15, "503"));
     assert_eq!(guard.submit_as(&other, &clean()).await.status, 200);
+}
+
+#[tokio::test]
+async fn failed_sign_ins_behind_a_proxy_count_toward_their_address() {
+    let site = Site::on_sqlite().await;
+    let flags = ["--max-connections=20", "--trusted-proxy=127.0.0.1", "--require-key"];
+    let (guard, key) = (site.guard(&flags).await, site.new_key(&["payouts"]));
+    let (mut kept, mut statuses) = (Vec::new(), Vec::new());
+    for _ in 0..16 {
+        let mut connection =
+            guard.connect("GET / HTTP/1.1\r\nX-Forwarded-For: 192.0.2.1\r\n\r\n").await;
+        statuses.push(status_on(&mut connection).await);
+        kept.push(connection);
+    }
+    assert_eq!(statuses[14..], ["401", "503"]);
+    assert_eq!(guard.submit_as(&key, &clean()).await.status, 200);
+}
+
+#[tokio::test]
+async fn one_key_cannot_take_all_memory_for_bodies() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&["--require-key"]).await;
+    let [greedy, other] = ["greedy", "other"].map(|name| site.new_key(&[name]));
+    let large = async |key| {
+        send(guard.request(Method::POST, "/guard/check").bearer_auth(key).body(vec![b'A'; 1 << 20]))
+            .await
+    };
+    let mut stalled = Vec::new();
+    eventually("its share is used", async || {
+        let mut connection = await_body(&guard.url, "POST /transactions", &greedy, 1 << 20).await;
+        connection.write_all(&vec![b'A'; 1_000_000]).await.ok();
+        stalled.push(connection);
+        stalled.len() > 33
+            && large(&greedy).await.text.contains("This client has too many request bodies")
+    })
+    .await;
+    assert_eq!(large(&other).await.status, 400);
 }
 
 #[tokio::test]

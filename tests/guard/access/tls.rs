@@ -2,8 +2,6 @@
 
 use std::fs;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-
 use super::*;
 
 const FLAGS: [&str; 2] = ["--tls-cert=cert.pem", "--tls-key=key.pem"];

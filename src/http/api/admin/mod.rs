@@ -29,13 +29,13 @@ use self::routes::{Operation, Route, UNKNOWN};
 pub(crate) use self::status::{Setup, Status};
 use super::openapi;
 use crate::{
-    access::{Access, Attempt, Denial, ListenerName, why_not_live},
+    access::{Access, Attempt, CachedKey, Denial, ListenerName, why_not_live},
     controls::Controls,
     decision_log::DecisionLog,
     gate::{Gate, Screener},
     http::{
         web,
-        web::{Problem, Request, Response, credentials, credentials::Credentials},
+        web::{Problem, Request, Response, Sender, credentials, credentials::Credentials},
     },
     store::{ApiKey, KeyRole, Store},
 };
@@ -80,48 +80,54 @@ impl Admin {
     async fn keyed(
         &self,
         path: &[&str],
-        request: Request,
+        mut request: Request,
         address: IpAddr,
     ) -> Result<Response, Problem> {
         let route = routes::find(request.method(), path);
         // Only those who may read the API learn which routes it lacks.
         let least_role = route.as_ref().map_or(KeyRole::Viewer, |route| route.least_role);
-        let key = self.sign_in(request.headers(), least_role, address).await?;
+        let (key, cached) = self.sign_in(request.headers(), least_role, address).await?;
+        let (client, listener) = (cached.client.clone(), ListenerName::Admin);
+        request.body_mut().sender =
+            Some(Sender { listener, client, key: Some(Arc::clone(&cached)) });
 
-        let (uri, by) = (request.uri().clone(), key.name.clone());
-        let is_sent = request.method() != Method::HEAD;
+        let (uri, is_sent) = (request.uri().clone(), request.method() != Method::HEAD);
         let response = self.perform(route?, &uri, key, request).await?;
-        // Before any of the file is sent.
         if is_sent && response.headers().contains_key(CONTENT_DISPOSITION) {
-            export::audit(&uri, by, &self.store).await?;
+            return export::release(response, &uri, cached, &self.store).await;
         }
         Ok(response)
     }
 
+    /// The store decides, so that a revocation holds at once. The key's copy in memory tells when
+    /// a request that is under way must end.
     async fn sign_in(
         &self,
         headers: &HeaderMap,
         least_role: KeyRole,
         address: IpAddr,
-    ) -> Result<ApiKey, Problem> {
-        let key = match credentials::of_admin_request(headers) {
-            Credentials::None => Err(Denial::Missing),
-            Credentials::Foreign => Err(Denial::Unknown),
-            Credentials::Key(secret) => self.access.read_key(&secret).await?.ok_or(Denial::Unknown),
-        };
-        let (key, denial) = match key {
-            Ok(key) => {
-                let dead = why_not_live(&key, Timestamp::now());
-                let Some(denial) = dead.or(routes::shortfall(key.terms.role, least_role)) else {
-                    self.access.accept(&key);
-                    return Ok(key);
-                };
-                (Some(key), denial)
-            }
-            Err(denial) => (None, denial),
-        };
+    ) -> Result<(ApiKey, Arc<CachedKey>), Problem> {
         let attempt = Attempt { listener: ListenerName::Admin, address };
-        Err(Problem::Denied(self.access.deny(attempt, key.as_ref(), denial).await))
+        let deny =
+            async |key, denial| Problem::Denied(self.access.deny(attempt, key, denial).await);
+        let secret = match credentials::of_admin_request(headers) {
+            Credentials::None => return Err(deny(None, Denial::Missing).await),
+            Credentials::Foreign => return Err(deny(None, Denial::Unknown).await),
+            Credentials::Key(secret) => secret,
+        };
+        let Some(key) = self.store.key(&secret).await? else {
+            return Err(deny(None, Denial::Unknown).await);
+        };
+        let dead = why_not_live(&key, Timestamp::now());
+        if let Some(denial) = dead.or(routes::shortfall(key.terms.role, least_role)) {
+            return Err(deny(Some(&key), denial).await);
+        }
+        let cached = match self.access.keys.last_known(&secret) {
+            Some(cached) => cached,
+            None => self.access.keys.find(&secret).await?.ok_or(Problem::KeyUnchecked)?,
+        };
+        self.access.accept(&key);
+        Ok((key, cached))
     }
 
     async fn perform(

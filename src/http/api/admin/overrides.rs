@@ -117,7 +117,7 @@ pub(super) async fn delete(
 }
 
 pub(super) fn author(key: ApiKey, input: &Input) -> Result<Author, Problem> {
-    Ok(Author { by: key.name, reason: input.text("reason", LONGEST_NOTE)?.map(str::to_owned) })
+    Ok(Author::new(key.name, input.text("reason", LONGEST_NOTE)?))
 }
 
 /// Returns once the change holds on this guard.
