@@ -30,6 +30,7 @@ async fn used_site() -> Site {
     let large = pay_stroops(plain(STRANGER), stellar_xdr::Asset::Native, 2 * UNIT);
     assert_eq!(guard.submit(&xdr(tx([large]))).await.status, 400);
     site.stdout(&["freeze", &g(77)]);
+    site.new_key(&["app", "--policy=wallets"]);
     assert_eq!(guard.submit(&xdr(fee_bump(8, tx([pay(9)])))).await.status, 200);
     site.block(&guard, 9).await;
     site.put(&guard, &format!("/api/entries/{}", muxed(EXCHANGE)), json!({"tags": ["x"]})).await;
@@ -119,7 +120,7 @@ async fn a_copy_that_fails_or_is_killed_leaves_nothing_and_can_be_run_again() {
     let mut migrate = command(site.dir.path());
     migrate.args(["keys", "create", "a", "--database-url", &postgres.url]).output().unwrap();
     let target = postgres.connect().await.unwrap();
-    let lose_rows = "DELETE FROM key_terms; DELETE FROM api_keys; \
+    let lose_rows = "DELETE FROM key_terms; DELETE FROM api_keys; DELETE FROM audit_events; \
         CREATE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'; \
         CREATE TRIGGER lose BEFORE INSERT ON records FOR EACH ROW EXECUTE FUNCTION lose()";
     target.run(lose_rows).await;
