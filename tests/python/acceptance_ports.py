@@ -2,6 +2,7 @@
 
 import harness
 
-from ports import free_address
+from ports import address_finder
 
-harness.free_address = free_address
+# Not the ports of this folder's tests, which run at the same time.
+harness.free_address = address_finder(range(11_000, 20_000))
