@@ -59,6 +59,11 @@ pub(crate) use self::{
 /// For a connection, and again for each statement.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
 
+// The sizes of the pools. Operators size PostgreSQL and PgBouncer by their sum.
+const READERS: usize = 4;
+const POSTGRES_WRITERS: usize = 4;
+const FOLLOWERS: usize = 3;
+
 /// Which of the two databases a store is in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Backend {
@@ -95,10 +100,10 @@ impl Store {
         // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
         let (backend, writers) = match location {
             Location::Sqlite(_) => (Backend::Sqlite, 1),
-            Location::Postgres(_) => (Backend::Postgres, 4),
+            Location::Postgres(_) => (Backend::Postgres, POSTGRES_WRITERS),
         };
         let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
-        let (readers, writers, follower) = (pool(4)?, pool(writers)?, pool(3)?);
+        let (readers, writers, follower) = (pool(READERS)?, pool(writers)?, pool(FOLLOWERS)?);
         let store =
             Self { location: Arc::new(location.clone()), backend, readers, writers, follower };
         store.migrate(may_create).await?;
@@ -178,5 +183,17 @@ impl Store {
 impl fmt::Display for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.location.fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_gives_the_number_of_connections() {
+        let sentence =
+            format!("keeps up to {} connections", READERS + POSTGRES_WRITERS + FOLLOWERS);
+        assert!(include_str!("../../docs/store.md").contains(&sentence), "{sentence}");
     }
 }

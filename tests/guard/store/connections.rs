@@ -34,7 +34,10 @@ async fn replicas_work_through_pgbouncer(mode: &str, server_connections: usize) 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs PostgreSQL and PgBouncer"]
 async fn pgbouncer_works_in_session_mode() {
-    replicas_work_through_pgbouncer("session", 20).await;
+    // The pool that the manual asks for: room for both guards and one command.
+    let (_, rest) = include_str!("../../../docs/store.md").split_once("keeps up to ").unwrap();
+    let each: usize = rest.split(' ').next().unwrap().parse().unwrap();
+    replicas_work_through_pgbouncer("session", 3 * each).await;
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
