@@ -7,6 +7,7 @@ RUN cargo build --profile dist --locked && mkdir data
 FROM gcr.io/distroless/cc-debian12:nonroot
 COPY --from=build /build/target/dist/horizon-guard /usr/local/bin/horizon-guard
 COPY --from=build --chown=65532:65532 /build/data /data
+# These are beyond loopback, so `serve` starts only with --require-key or --allow-anonymous.
 ENV HORIZON_GUARD_LISTEN=0.0.0.0:8800 \
     HORIZON_GUARD_ADMIN_LISTEN=0.0.0.0:8801 \
     HORIZON_GUARD_DATA_DIR=/data \

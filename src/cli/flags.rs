@@ -41,7 +41,7 @@ pub(super) struct ScreeningFlags {
     #[arg(long, value_name = "FILE|NAME", default_value = "default")]
     pub(super) policy: String,
     /// A further policy, for the keys that were created with --policy NAME. FILE may also be the
-    /// name of a built-in policy. You may repeat it
+    /// name of a built-in policy. With it, serve needs --require-key. You may repeat it
     #[arg(long, value_name = "NAME=FILE")]
     pub(super) client_policy: Vec<ClientPolicy>,
     /// A directory of public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV
@@ -180,6 +180,10 @@ pub(super) struct ProxyFlags {
     /// Every request to the public listener needs a client or admin key
     #[arg(long, value_parser = values::switch)]
     pub(super) require_key: bool,
+    /// The public listener may be beyond loopback without --require-key, so that anyone who reaches
+    /// it may submit
+    #[arg(long, value_parser = values::switch)]
+    pub(super) allow_anonymous: bool,
     /// The URL at which clients reach the guard. The links in Horizon's answers are rewritten to
     /// start with it [default: from each request's Host and X-Forwarded-Proto]
     #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]

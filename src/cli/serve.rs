@@ -2,7 +2,7 @@
 
 use std::{fs, process::ExitCode, str::FromStr, sync::Arc};
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::{ArgGroup, Args};
 use futures_util::future::OptionFuture;
 
@@ -20,7 +20,7 @@ use crate::{
     directory,
     directory::{Mode, Source},
     gate::{ClientPolicy, Gate, LivePolicy, Policies, Screener, check_log_for},
-    http::server::{Certificate, Server, survive_hangups},
+    http::server::{Certificate, Server, is_loopback, survive_hangups},
     store::{Location, Store, StoreError},
     support::{metrics::Metrics, net::SecretUrl},
     upstream,
@@ -48,10 +48,29 @@ pub(super) struct Flags {
 }
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
+    check_access(&flags)?;
     flags.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
     let (services, server) = start(flags).await?;
     services.run(server).await;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Refuses a guard that would only seem to protect. The demo has nothing real behind it.
+fn check_access(Flags { proxy, screening, .. }: &Flags) -> anyhow::Result<()> {
+    if proxy.require_key {
+        return Ok(());
+    }
+    ensure!(
+        screening.client_policy.is_empty(),
+        "--client-policy needs --require-key, or a client could escape its policy by sending no key"
+    );
+    ensure!(
+        proxy.allow_anonymous || is_loopback(proxy.listen),
+        "anyone who reaches {} could submit; give --require-key, or --allow-anonymous if something \
+         else keeps strangers out",
+        proxy.listen
+    );
+    Ok(())
 }
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
@@ -175,4 +194,37 @@ fn check_data_dir(config: &directory::Config) -> anyhow::Result<()> {
     };
     let writable = fs::create_dir_all(dir).and_then(|()| tempfile::tempfile_in(dir));
     writable.map(drop).with_context(|| format!("cannot write to {} (--data-dir)", dir.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Command, FromArgMatches};
+
+    use super::*;
+
+    fn starts(flags: &str) -> bool {
+        let arguments = format!("serve --horizon http://127.0.0.1:1 {flags}");
+        let command = Flags::augment_args(Command::new("serve"));
+        let matches = command.try_get_matches_from(arguments.split(' ')).unwrap();
+        check_access(&Flags::from_arg_matches(&matches).unwrap()).is_ok()
+    }
+
+    #[test]
+    fn a_listener_beyond_loopback_needs_keys_or_consent() {
+        for address in ["127.0.0.1:1", "127.9.9.9:1", "[::1]:1", "[::ffff:127.0.0.1]:1"] {
+            assert!(starts(&format!("--listen {address}")), "{address}");
+        }
+        for address in ["0.0.0.0:1", "[::]:1", "192.0.2.1:1", "[::ffff:192.0.2.1]:1"] {
+            assert!(!starts(&format!("--listen {address}")), "{address}");
+            assert!(starts(&format!("--listen {address} --require-key")), "{address}");
+            assert!(starts(&format!("--listen {address} --allow-anonymous")), "{address}");
+        }
+    }
+
+    #[test]
+    fn a_client_policy_needs_keys_whatever_else_is_given() {
+        assert!(!starts("--client-policy a=wallet"));
+        assert!(!starts("--client-policy a=wallet --allow-anonymous"));
+        assert!(starts("--client-policy a=wallet --require-key"));
+    }
 }

@@ -145,6 +145,8 @@ fn a_bad_start_names_its_cause_and_no_secret() {
         (&["--upstream-header", "X-Key:Bearer", "s3cret"], "quotes"),
         (&["--upstream-timeout", "65"], "500ms"),
         (&["--listen", &taken], "(--listen)"),
+        (&["--listen", "192.0.2.1:8800"], "--allow-anonymous"),
+        (&["--client-policy", "a=wallet"], "needs --require-key"),
     ] {
         let (code, said) = run(dir.path(), &[&["serve", "--horizon", &nowhere], flags].concat());
         assert_eq!(code, 2, "{flags:?}: {said}");

@@ -2,6 +2,7 @@
 
 import json
 import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -92,6 +93,18 @@ def test_the_dockerfile_passes_hadolint_and_gets_all_that_the_build_reads():
         for name in re.findall(r'include_str!\("(.+?)"\)', product):
             included = (source.parent / name).resolve()
             assert any(included.is_relative_to(ROOT / path) for path in copied), included
+
+
+def test_the_image_does_not_start_open_to_strangers(horizon, tmp_path):
+    variables = dict(re.findall(r"(HORIZON_GUARD_\w+)=(\S+)", (DEPLOY / "Dockerfile").read_text()))
+    flags = ["--horizon", f"http://127.0.0.1:{horizon.server_port}", "--data-dir", tmp_path]
+    # No such file exists, so no listener could open even if the guard did not refuse.
+    flags += ["--directory", tmp_path / "absent.csv"]
+    result = subprocess.run(
+        [GUARD, "serve", *flags], env=variables, capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 2
+    assert "give --require-key" in result.stderr
 
 
 def test_the_manifests_are_valid():

@@ -24,10 +24,6 @@ pub(super) struct Callers {
 
 impl Callers {
     /// Takes the key out of `request`, and tells its body whose it is.
-    ///
-    /// Unless the request `needs_key`, a key that is of no use counts as none, since a client may
-    /// send its key for trust scores with every request. One that names a policy never does, or
-    /// its payments would be judged by the main policy.
     pub(super) async fn identify(
         &self,
         request: &mut Request,
@@ -38,7 +34,7 @@ impl Callers {
         let admitted = found.clone().and_then(|cached| self.admit(&cached.key));
         let (key, policy) = match (found.ok(), admitted) {
             (key, Ok(policy)) => (key, policy),
-            (key, Err(denial)) if needs_key || key.as_deref().is_some_and(has_policy) => {
+            (key, Err(denial)) if needs_key || is_always_refused(&denial) => {
                 let attempt = Attempt { listener: ListenerName::Public, address: address.ip };
                 let denying = self.access.deny(attempt, key.as_ref().map(|one| &one.key), denial);
                 return Err(Problem::Denied(Box::pin(denying).await));
@@ -50,7 +46,7 @@ impl Callers {
         request.body_mut().sender = Some(Sender {
             listener: ListenerName::Public,
             client: caller.client(),
-            key: caller.key.clone().filter(|key| needs_key || has_policy(key)),
+            key: caller.key.clone(),
         });
         Ok(caller)
     }
@@ -65,9 +61,8 @@ impl Callers {
             Credentials::Foreign => return Ok(Err(Denial::Unknown)),
             Credentials::Key(secret) => secret,
         };
-        // Such a key grants nothing that no key would, so it need not wait for the store.
-        let idle = (!needs_key).then(|| self.access.keys.last_known(&secret)).flatten();
-        if let Some(key) = idle.filter(|key| !has_policy(key)) {
+        // Here a key grants nothing that no key would, so it need not wait for the store.
+        if !needs_key && let Some(key) = self.access.keys.last_known(&secret) {
             return Ok(Ok(key));
         }
         Ok(self.access.keys.find(&secret).await?.ok_or(Denial::Unknown))
@@ -87,6 +82,11 @@ impl Callers {
     }
 }
 
-fn has_policy(cached: &CachedKey) -> bool {
-    cached.key.terms.policy.is_some()
+/// Where no key is needed, a wrong one counts as none, since it may be meant for the upstream.
+fn is_always_refused(denial: &Denial) -> bool {
+    match denial {
+        // The operator has shut this client out, or has chosen another policy for it.
+        Denial::Revoked | Denial::Expired | Denial::Policy(_) => true,
+        Denial::Missing | Denial::Unknown | Denial::Role(_) => false,
+    }
 }

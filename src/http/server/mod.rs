@@ -90,7 +90,8 @@ impl Server {
         let probes =
             config.metrics_listen.map(|address| Listener::bind(address, "--metrics-listen"));
         let probes = probes.transpose()?;
-        warn_of_exposure(&public, &admin, config.require_key);
+        warn_if_unencrypted(&public);
+        warn_if_unencrypted(&admin);
 
         let callers = Callers {
             access: Arc::clone(&admin_routes.access),
@@ -159,18 +160,14 @@ impl Server {
     }
 }
 
-/// A proxy or a firewall may make up for it, so it is no error.
-fn warn_of_exposure(public: &Listener, admin: &Listener, require_key: bool) {
-    let is_exposed = |listener: &Listener| !listener.address.ip().to_canonical().is_loopback();
-    if is_exposed(public) && !require_key {
-        tracing::warn!(
-            "anyone who reaches {} may submit; --require-key prevents that",
-            public.address
-        );
-    }
-    for listener in
-        [public, admin].into_iter().filter(|one| is_exposed(one) && one.scheme() == "http")
-    {
+/// Whether only this machine can reach `address`.
+pub(crate) fn is_loopback(address: SocketAddr) -> bool {
+    address.ip().to_canonical().is_loopback()
+}
+
+/// A proxy or a private network may make up for it, so it is no error.
+fn warn_if_unencrypted(listener: &Listener) {
+    if !is_loopback(listener.address) && listener.scheme() == "http" {
         tracing::warn!(
             "keys sent to {} are not encrypted; --tls-cert prevents that",
             listener.address

@@ -78,28 +78,41 @@ async fn a_key_works_in_each_form_and_reaches_no_upstream_and_no_log() {
 }
 
 #[tokio::test]
-async fn without_the_flag_only_a_key_with_a_policy_is_ever_refused() {
+async fn without_the_flag_a_dead_key_is_refused_and_a_wrong_one_counts_as_none() {
     let site = Site::on_sqlite().await;
-    let [old, strict] =
-        [&["old"][..], &["strict", "--policy=strict"]].map(|flags| site.new_key(flags));
-    let (viewer, lost) =
-        (site.new_key(&["v", "--role=viewer"]), site.new_key(&["lost", "--policy=b"]));
+    let revoked = site.new_key(&["old"]);
+    let expired = site.new_key(&["temp", "--expires=1h"]);
+    let viewer = site.new_key(&["v", "--role=viewer"]);
+    let with_policy = site.new_key(&["strict", "--policy=strict"]);
     site.stdout(&["keys", "revoke", "old"]);
-    site.stdout(&["keys", "revoke", "strict"]);
-    let guard = site.guard(&["--client-policy=strict=treasury"]).await;
+    site.sql("UPDATE key_terms SET expires_at = 1 WHERE expires_at IS NOT NULL").await;
+    let guard = site.guard(&[]).await;
     for (key, status) in
-        [(&old, 200), (&viewer, 200), (&forged(), 200), (&strict, 401), (&lost, 403)]
+        [(&revoked, 401), (&expired, 401), (&with_policy, 403), (&viewer, 200), (&forged(), 200)]
     {
         assert_eq!(guard.submit_as(key, &clean()).await.status, status);
+        assert_eq!(get_as(&guard, key, "/ledgers").await.status, status);
     }
     assert!(posts(&site.horizon).iter().all(|seen| !seen.headers.contains_key("x-api-key")));
     guard.submit_as("the provider's", &clean()).await;
     assert_eq!(posts(&site.horizon).pop().unwrap().headers["x-api-key"], "the provider's");
     assert_eq!(
         column(&site.records(&guard, "/api/decisions").await, "client_key"),
-        json!(vec![(); 4])
+        json!(vec![(); 3])
     );
-    guard.wait_for_log("escapes its --client-policy").await;
+}
+
+#[tokio::test]
+async fn without_the_flag_a_revocation_still_ends_what_the_key_has_open() {
+    let site = Site::on_sqlite().await;
+    let key = site.new_key(&["thief"]);
+    let guard = site.guard(&[]).await;
+    stream_ledgers(&site.horizon);
+    let stream = guard.request(Method::GET, "/ledgers").bearer_auth(&key).send().await.unwrap();
+    let mut submission = await_body(&guard.url, "POST /transactions", &key, 1000).await;
+    site.stdout(&["keys", "revoke", "thief"]);
+    assert_eq!(status_on(&mut submission).await, "401");
+    assert_eq!(stream.text().await.unwrap(), "");
 }
 
 async fn a_new_key_works_at_once_and_a_revoked_one_stops_on_every_replica(site: Site) {

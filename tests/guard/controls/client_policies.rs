@@ -125,7 +125,8 @@ async fn a_lists_tag_blocks_under_a_policy_that_does_not_name_it() {
     fs::write(site.dir.path().join("l.txt"), g(STRANGER)).unwrap();
     let list = format!("--list=phishing={}", site.dir.path().join("l.txt").display());
     let naming = policy(&site, &["check = 'listed'\ntags = ['phishing']"]);
-    let guard = site.guard(&[&naming, &list, "--client-policy=plain=default"]).await;
+    let guard =
+        site.guard(&[&naming, &list, "--require-key", "--client-policy=plain=default"]).await;
     assert_eq!(
         guard.submit_as(&site.new_key(&["a", "--policy=plain"]), &clean()).await.status,
         400
@@ -136,8 +137,10 @@ async fn a_lists_tag_blocks_under_a_policy_that_does_not_name_it() {
 #[tokio::test]
 async fn a_client_policy_that_cannot_hold_is_refused() {
     let site = Site::on_sqlite().await;
-    let (limited, serve) =
-        (client_policy(&site, "a", &[DAILY]), ["serve", "--horizon", &site.horizon.url]);
+    let (limited, serve) = (
+        client_policy(&site, "a", &[DAILY]),
+        ["serve", "--require-key", "--horizon", &site.horizon.url],
+    );
     for (arguments, cause) in [
         ([&serve[..], &[&limited, "--decision-log=off"]].concat(), "needs --decision-log durable"),
         ([&serve[..], &[&limited, "--client-policy=a=wallet"]].concat(), "defines `a` twice"),

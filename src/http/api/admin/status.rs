@@ -117,11 +117,6 @@ impl Status {
             }
         }
         warnings.sort();
-        if !self.setup.require_key && policies.slots().any(|slot| slot.name.is_some()) {
-            let advice =
-                "without --require-key, a client escapes its --client-policy by sending no key";
-            warnings.push(advice.to_owned());
-        }
         warnings
     }
 
