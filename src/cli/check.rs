@@ -49,19 +49,15 @@ pub(super) struct Flags {
     offline: offline::Flags,
 }
 
-pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     let items = input::read(&flags.inputs)?;
+    flags.offline.screening.store.find_data_dir()?;
+    let store = flags.offline.screening.store.open_if_any().await?;
     let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
-    let given = &flags.offline.screening.store;
-    let mut stored = None;
-    if given.data_dir.is_some() || given.database_url.is_some() {
-        match given.location() {
-            store if store.exists() => {
-                stored = read_store(&screener, Store::open_existing(store).await?).await?;
-            }
-            store => tracing::warn!("{store} does not exist, so no overrides apply"),
-        }
-    }
+    let stored = match store {
+        Some(store) => read_store(&screener, store).await?,
+        None => None,
+    };
 
     let is_long = items.len() >= LONG_INPUT;
     let progress =

@@ -61,10 +61,10 @@ pub(super) struct ScreeningFlags {
     /// each directory service's /blocked-domains]
     #[arg(long, value_name = "FILE|URL", value_parser = Secret(Source::from_str))]
     blocked_domains: Vec<Source>,
-    /// How the guard consults a directory service: mirror or lookup [default: mirror; check and
-    /// replay download a mirror only if this flag is given]
-    #[arg(long, value_name = "MODE", value_enum)]
-    pub(super) directory_mode: Option<Mode>,
+    /// How the guard consults a directory service: mirror or lookup. Only lookup tells the service
+    /// which addresses are screened
+    #[arg(long, value_name = "MODE", value_enum, default_value = "mirror")]
+    directory_mode: Mode,
     /// How often directories and lists are read again, and how long answers from a directory
     /// service or the ledger are cached. If half of --directory-max-age is shorter, they are read
     /// that often instead
@@ -139,7 +139,7 @@ impl ScreeningFlags {
             sources: self.directory.iter().cloned().chain(default).collect(),
             lists: [&*self.list, &self.lenient_list].concat(),
             blocked_domains: self.blocked_domains.clone(),
-            mode: self.directory_mode.unwrap_or(Mode::Mirror),
+            mode: self.directory_mode,
             refresh: *self.directory_refresh,
             max_age: *self.directory_max_age,
             rate: self.directory_rate,

@@ -1,18 +1,21 @@
 //! A screener for a command that sends nothing, and then ends.
 
-use std::{str::FromStr, sync::Arc, time::Duration};
+use std::{pin::pin, str::FromStr, sync::Arc, time::Duration};
 
 use clap::Args;
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressFinish};
+use tokio::time::timeout;
 
 use super::{flags::ScreeningFlags, values::Secret};
 use crate::{
-    directory::{Mode, PATIENCE},
+    directory::{Directory, PATIENCE},
     gate::{Screener, load_policies},
     support::{metrics::Metrics, net::SecretUrl},
     transaction::{Network, PUBLIC_PASSPHRASE},
     upstream,
 };
+
+const REDRAW: Duration = Duration::from_millis(100);
 
 /// The flags that `check` and `replay` share.
 #[derive(Args)]
@@ -59,15 +62,22 @@ impl Flags {
         if screener.policies.any(|policy| policy.needs.blocked_domains) {
             screener.directory.download_domains().await?;
         }
-        // A few look-ups are quicker than a mirror, so one is downloaded only when asked for.
-        if flags.directory_mode == Some(Mode::Mirror) {
-            let spinner = ProgressBar::new_spinner().with_message("downloading the directory");
-            spinner.enable_steady_tick(Duration::from_millis(100));
-            let downloaded = screener.directory.download_mirrors().await;
-            spinner.finish_and_clear();
-            downloaded?;
-        }
-        screener.warn_of_a_missing_mirror();
+        download_mirrors(&screener.directory).await?;
+        screener.warn_of_look_up_mode();
         Ok((screener, network))
+    }
+}
+
+/// Shows the progress on a terminal.
+async fn download_mirrors(directory: &Directory) -> anyhow::Result<()> {
+    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    let mut download = pin!(directory.download_mirrors());
+    loop {
+        if let Ok(outcome) = timeout(REDRAW, &mut download).await {
+            return outcome;
+        }
+        if let Some(progress) = directory.download_progress() {
+            spinner.set_message(progress);
+        }
     }
 }

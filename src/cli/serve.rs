@@ -95,7 +95,7 @@ pub(super) async fn start(
     let screener =
         Screener::open(policies, config, Some(Arc::clone(&upstreams)), Arc::clone(&metrics))
             .await?;
-    screener.warn_of_a_missing_mirror();
+    screener.warn_of_look_up_mode();
     if upstreams.must_agree() {
         upstreams.compare().await?;
     }

@@ -139,9 +139,16 @@ impl Services {
             alerts.run(screener),
             screener.follow_overrides(store),
             OptionFuture::from(self.watcher.as_deref().map(|watcher| Box::pin(watcher.run()))),
-            OptionFuture::from(self.look_back.as_ref().map(|look_back| Box::pin(look_back.run()))),
+            Box::pin(self.look_back()),
             self.retention.enforce(store)
         );
+    }
+
+    async fn look_back(&self) {
+        let Some(look_back) = &self.look_back else { return };
+        // Only the directory tells whether a customer's listing covers the whole account.
+        self.screener.directory.until_mirrored().await;
+        look_back.run().await;
     }
 
     fn reload(&self) {

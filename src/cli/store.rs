@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
     str::FromStr,
 };
 
@@ -18,7 +18,7 @@ pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
 #[command(next_help_heading = "Store")]
 pub(super) struct StoreFlags {
     /// The folder for the SQLite store, and for the saved copies of mirrors and lists [default:
-    /// ./horizon-guard-data; none in check; with --config, that folder beside the file]
+    /// ./horizon-guard-data, which check does not create; with --config, that folder beside the file]
     #[arg(long, value_name = "DIR")]
     pub(super) data_dir: Option<PathBuf>,
     /// A PostgreSQL database to use in place of SQLite, as in
@@ -36,6 +36,26 @@ impl StoreFlags {
 
     pub(super) async fn open_existing(&self) -> anyhow::Result<Store> {
         Store::open_existing(self.location()).await
+    }
+
+    /// Takes the default folder if it is there, so that a command beside `serve` sees what it does.
+    pub(super) fn find_data_dir(&mut self) -> io::Result<()> {
+        if self.data_dir.is_none() && Path::new(DEFAULT_DATA_DIR).try_exists()? {
+            self.data_dir = Some(DEFAULT_DATA_DIR.into());
+        }
+        Ok(())
+    }
+
+    /// For a command that also works without a store.
+    pub(super) async fn open_if_any(&self) -> anyhow::Result<Option<Store>> {
+        let location = self.location();
+        if location.exists() {
+            return Ok(Some(Store::open_existing(location).await?));
+        }
+        if self.data_dir.is_some() {
+            tracing::warn!("{location} does not exist, so no overrides apply");
+        }
+        Ok(None)
     }
 
     /// A SQLite store that `--database-url` has taken the place of.

@@ -91,7 +91,7 @@ impl Directory {
         Ok(tags)
     }
 
-    /// What is in memory and fresh, and the sources that must be asked instead.
+    /// What is in memory and fresh, and the other sources. Those answer only in look-up mode.
     fn public_sources(&self) -> (Vec<Arc<Index>>, Vec<&Remote>) {
         let now = Timestamp::now();
         let mut in_memory: Vec<_> = self.files.iter().filter_map(Document::index).collect();

@@ -197,15 +197,24 @@ impl Directory {
         self.domain_lists.iter().map(|list| (list.source.name(), list.domains())).chain(remotes)
     }
 
-    /// Whether some source is known only address by address.
+    /// Whether the services are asked address by address, so that their entries cannot be searched.
+    pub(crate) fn looks_up(&self) -> bool {
+        self.remotes.iter().any(|remote| !remote.is_mirrored())
+    }
+
+    /// Whether some service is to be mirrored, and has no mirror of any age yet.
+    pub(crate) fn awaits_a_mirror(&self) -> bool {
+        self.remotes.iter().any(Remote::awaits_a_mirror)
+    }
+
+    /// Whether some service's entries are not in memory, for either of those reasons.
     pub(crate) fn lacks_a_mirror(&self) -> bool {
         self.remotes.iter().any(|remote| remote.mirror().is_none())
     }
 
     /// Whether every list, and every service that is mirrored, has been read at least once.
     pub(crate) fn is_loaded(&self) -> bool {
-        self.lists.iter().all(|list| list.index().is_some())
-            && self.remotes.iter().all(|remote| !remote.is_mirrored() || remote.mirror().is_some())
+        self.lists.iter().all(|list| list.index().is_some()) && !self.awaits_a_mirror()
     }
 
     /// Adds to `facts` what every source says of `addresses` by `deadline`. Gives back what was

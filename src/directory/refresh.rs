@@ -10,6 +10,7 @@ use tokio::{sync::watch, time::timeout};
 use super::{
     Directory, PATIENCE,
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
+    remote::Remote,
 };
 use crate::support::{faults::Input, net::Backoff, watched_file::WatchedFile};
 
@@ -46,7 +47,8 @@ impl Directory {
         let mirrors = mirrored.map(|remote| {
             self.repeat(remote, || remote.download(), || self.publish(), Wake::default())
         });
-        let watchers = self.remotes.iter().map(|remote| async move {
+        let looked_up = self.remotes.iter().filter(|remote| !remote.is_mirrored());
+        let watchers = looked_up.map(|remote| async move {
             loop {
                 remote.watch().await;
                 self.report_last_sync();
@@ -105,6 +107,21 @@ impl Directory {
         }
         self.publish().await;
         Ok(())
+    }
+
+    /// How far the download is that screening waits for, if there is one.
+    pub(crate) fn download_progress(&self) -> Option<String> {
+        self.remotes.iter().find_map(|remote| remote.progress(Timestamp::now()))
+    }
+
+    /// Waits until `keep_fresh` has a mirror of each service that needs one.
+    pub(crate) async fn until_mirrored(&self) {
+        join_all(self.remotes.iter().map(Remote::until_mirrored)).await;
+    }
+
+    /// The same, but a failed download ends the wait for its service.
+    pub(crate) async fn until_mirrored_or_failed(&self) {
+        join_all(self.remotes.iter().map(Remote::until_mirrored_or_failed)).await;
     }
 
     /// Reads the files and lists again now.

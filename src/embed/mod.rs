@@ -46,8 +46,8 @@ pub enum Error {
     /// The text is not a transaction envelope.
     #[error("not a transaction envelope: {0}")]
     Malformed(String),
-    /// The policy fails closed, and a check cannot be finished. If the directory is the cause, try
-    /// again later.
+    /// The directory has not been downloaded yet, or the policy fails closed and a check cannot be
+    /// finished. If the directory is the cause, try again later.
     #[error("the directory cannot be consulted, or too many listed keys may have signed")]
     Unavailable,
 }
@@ -92,15 +92,21 @@ impl Builder {
         self
     }
 
-    /// Reads the policy and the files. Writes nothing to disk.
+    /// Reads the policy and the files, and downloads each directory service, which takes about 20 s
+    /// for the default one. Writes nothing to disk.
+    ///
+    /// A failed download is tried again in the background. Until it succeeds, a policy that can
+    /// reject gives [`Error::Unavailable`]. No service is ever told which addresses are screened.
     pub async fn open(self) -> Result<Guard, Error> {
         let screener =
             self.clone().screener().await.map_err(|error| Error::Setup(format!("{error:#}")))?;
         let screener = Arc::new(screener);
         let kept = Arc::clone(&screener);
         let refresher = tokio::spawn(async move { kept.directory.keep_fresh().await });
+        let refresher = AbortOnDropHandle::new(refresher);
+        screener.directory.until_mirrored_or_failed().await;
         let network = Network::new(self.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE));
-        Ok(Guard { screener, network, _refresher: AbortOnDropHandle::new(refresher) })
+        Ok(Guard { screener, network, _refresher: refresher })
     }
 
     async fn screener(self) -> anyhow::Result<Screener> {

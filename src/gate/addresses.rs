@@ -48,6 +48,7 @@ impl Screener {
         EntryKey { address, scope }: &EntryKey,
     ) -> Result<AddressVerdict, Undecided> {
         let (policy, now) = (self.policy(), Timestamp::now());
+        self.require_a_mirror(&policy)?;
         let mut case = AddressCase::new(address.clone(), &policy.needs);
         let AddressCase { parties, facts, needs } = &mut case;
         facts.exceptions = Some(self.overrides.exceptions());

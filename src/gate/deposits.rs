@@ -26,6 +26,7 @@ impl Screener {
         network: Network,
         similar_payee: Option<Address>,
     ) -> Result<Advice, Undecided> {
+        self.require_a_mirror(policy)?;
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let mut case = DepositCase::new(movement, network, &policy.needs);
         case.facts.fails_closed = policy.on_unavailable.stops_transaction();

@@ -141,6 +141,7 @@ impl Screener {
         policy: Arc<Policy>,
         used: Usage,
     ) -> Result<Screened, Undecided> {
+        self.require_a_mirror(&policy)?;
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let mut case = Case::new(envelope, network, &policy.needs);
         case.facts.used = used;
@@ -215,11 +216,21 @@ impl Screener {
         self.directory.consult(addresses, facts, priority, now, deadline).await
     }
 
+    /// Failing open is for an outage, in which an old mirror still blocks. With none, a policy
+    /// that enforces would let every listed address through.
+    pub(super) fn require_a_mirror(&self, policy: &Policy) -> Result<(), Undecided> {
+        let enforces = || policy.rules.iter().any(|rule| rule.action.stops_transaction());
+        if self.directory.awaits_a_mirror() && enforces() {
+            return Err(Undecided::NoMirror);
+        }
+        Ok(())
+    }
+
     /// Whether a clean transaction would get through now. A policy that fails open has asked to
     /// keep its traffic during an outage.
     pub(crate) fn is_ready(&self) -> bool {
-        self.policies.any(|policy| !policy.on_unavailable.stops_transaction())
-            || self.can_prove_unlisted()
+        let fails_open = self.policies.any(|policy| !policy.on_unavailable.stops_transaction());
+        !self.directory.awaits_a_mirror() && (fails_open || self.can_prove_unlisted())
     }
 
     /// Whether every directory and list can answer now.

@@ -44,13 +44,12 @@ impl Screener {
         }
     }
 
-    pub(crate) fn warn_of_a_missing_mirror(&self) {
-        if self.policies.any(|policy| policy.needs.searches_entries())
-            && self.directory.lacks_a_mirror()
+    pub(crate) fn warn_of_look_up_mode(&self) {
+        if self.policies.any(|policy| policy.needs.searches_entries()) && self.directory.looks_up()
         {
             tracing::warn!(
-                "while there is no mirror of the directory, the checks on signatures, lookalikes \
-                 and addresses given as bytes know only the local files and lists"
+                "in look-up mode, the checks on signatures, lookalikes and addresses given as \
+                 bytes know only the local files and lists"
             );
         }
     }

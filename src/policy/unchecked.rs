@@ -16,6 +16,8 @@ pub(super) const ID: CheckId = CheckId { position: usize::MAX, name: NAME };
 pub(crate) enum Undecided {
     #[error("the address directory cannot be consulted")]
     Directory,
+    #[error("the guard has not downloaded the address directory yet")]
+    NoMirror,
     #[error("the policy needs an answer from Horizon or RPC, and none came")]
     Ledger,
     #[error("its signatures could be from more listed keys than the guard will verify")]

@@ -27,9 +27,9 @@ impl Location {
         Self::Sqlite(data_dir.join(FILE_NAME))
     }
 
-    /// A server's database is taken to exist.
+    /// A server's database is taken to exist, and so is a file that this user may not look for.
     pub(crate) fn exists(&self) -> bool {
-        !matches!(self, Self::Sqlite(path) if !path.exists())
+        !matches!(self, Self::Sqlite(path) if path.try_exists().is_ok_and(|exists| !exists))
     }
 
     /// Creates the file if there is none.

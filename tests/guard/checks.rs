@@ -119,28 +119,24 @@ async fn past_the_bound_on_verifications_nothing_is_cleared() {
 }
 
 #[tokio::test]
-async fn without_a_mirror_a_signature_by_no_party_is_unchecked() {
+async fn only_a_mirror_tells_of_a_signature_by_no_party() {
     let (thief, owner, service) = (Key::new(1), Key::new(2), Service::start().await);
     let listing = json!({"address": thief.account().to_string(), "tags": ["malicious"]});
     service.entries.lock().unwrap().push(listing);
-    service
-        .mock
-        .script(|seen| (seen.query("limit") == ["200"]).then(|| response(400, &[], "").into()));
-    let (guard, _horizon) = guarded(&["--directory", &service.source, "--policy=exchange"]).await;
+    let flags = ["--directory", &service.source, "--policy=exchange"];
+    let (guard, _horizon) = guarded(&[&flags[..], &["--directory-mode=lookup"]].concat()).await;
     let payment = || Transaction { source_account: owner.account(), ..tx([pay(STRANGER)]) };
     let mut disguised = signed(payment(), &thief).signatures.to_vec();
     disguised[0].hint = owner.sign(PASSPHRASE, payment()).hint;
     let disguised =
         TransactionV1Envelope { tx: payment(), signatures: disguised.try_into().unwrap() };
     let theft = text_of(signed(payment(), &thief));
-    eventually("it answers", async || guard.submit(&clean()).await.status == 200).await;
     assert_eq!(guard.findings(&text_of(signed(payment(), &owner))).await, NOTHING);
     assert_eq!(guard.findings(&theft).await, ["unchecked/annotate"]);
     assert_eq!(guard.findings(&text_of(disguised)).await, ["unchecked/annotate"]);
 
-    service.recover();
-    guard.wait_for_log("mirrored").await;
-    eventually("the mirror tells", async || guard.submit(&theft).await.status == 400).await;
+    let (guard, _horizon) = guarded(&flags).await;
+    assert_eq!(guard.submit(&theft).await.status, 400);
     assert_eq!(guard.findings(&text_of(signed(payment(), &Key::new(3)))).await, NOTHING);
 }
 

@@ -86,17 +86,54 @@ fn check_takes_wrapped_base64_and_names_a_missing_file() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn check_looks_addresses_up_or_mirrors_and_fails_closed() {
+async fn check_names_addresses_only_in_look_up_mode_and_fails_closed() {
     let (dir, service) = (workplace(), Service::start().await);
     let check = |flags: &[&str]| {
         let source =
             ["check", &blocked(), "--directory", &service.source, "--directory-rate", "1000"];
         run(dir.path(), &[&source, flags].concat()).0
     };
-    assert_eq!((check(&["--directory-mode", "mirror"]), service.lookups().len()), (1, 0));
-    assert_eq!((check(&[]), service.lookups().concat().len()), (1, 3));
+    assert_eq!((check(&[]), service.lookups().len()), (1, 0));
+    assert_eq!((check(&["--directory-mode=lookup"]), service.lookups().concat().len()), (1, 3));
     service.go_down();
     assert_eq!((check(&[]), files(dir.path())), (2, 1));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn check_and_replay_in_the_guards_folder_use_its_blocks_uploads_and_mirror() {
+    let service = Service::start().await;
+    let (guard, _horizon) = guarded(&["--directory", &service.source]).await;
+    let key = command(guard.dir()).args(["keys", "create", "ops", "--admin"]).output().unwrap();
+    let key = String::from_utf8(key.stdout).unwrap();
+    for (path, body) in [
+        (format!("/api/entries/{}", g(8)), json!({"tags": ["malicious"]}).to_string()),
+        ("/api/lists/ours?tag=malicious".to_owned(), g(9)),
+    ] {
+        let request = guard.admin_request(http::Method::PUT, &path).bearer_auth(key.trim());
+        assert_eq!(send(request.body(body)).await.status, 200);
+    }
+    assert_eq!(guard.submit(&clean()).await.status, 200);
+    eventually("it is saved", async || guard.saved_mirrors().concat().contains(&g(SCAM))).await;
+
+    service.go_down();
+    for (account, expected) in [(8, 1), (9, 1), (SCAM, 1), (STRANGER, 0)] {
+        for subject in [g(account), xdr(tx([pay(account)]))] {
+            let (code, said) =
+                run(guard.dir(), &["check", "--directory", &service.source, &subject]);
+            assert_eq!(code, expected, "{said}");
+        }
+    }
+    assert_eq!(run(guard.dir(), &["replay", "--directory", &service.source]).0, 0);
+    assert_eq!(service.lookups().len(), 0);
+}
+
+#[test]
+fn check_fails_on_a_store_that_it_cannot_look_for() {
+    let dir = workplace();
+    fs::write(dir.path().join("horizon-guard-data"), "not a folder").unwrap();
+    let (code, said) = run(dir.path(), &["check", &clean()]);
+    assert_eq!(code, 2, "{said}");
+    assert!(said.contains("cannot open the store"), "{said}");
 }
 
 #[test]

@@ -20,6 +20,7 @@ async fn a_backend_screens_in_its_own_process() {
     assert!(verdict.messages().next().unwrap().contains("malicious"));
     assert_eq!(serde_json::to_value(&verdict).unwrap()["findings"][0]["role"], "issuer");
     assert!(matches!(guard.screen("AAAA").await, Err(Error::Malformed(_))));
+    assert_eq!(service.lookups().len(), 0);
 
     assert!(matches!(
         builder.clone().list("malicious", "absent.txt").open().await,

@@ -1,6 +1,8 @@
 //! A URL source in mirror mode.
 
-use std::time::Instant;
+use std::{fs, time::Instant};
+
+use http::Method;
 
 use crate::support::*;
 
@@ -23,6 +25,20 @@ fn last_pages_cursor() -> String {
     let mut addresses: Vec<_> = (100..140).chain([SCAM, EXCHANGE]).map(g).collect();
     addresses.sort();
     addresses.remove(39)
+}
+
+/// The service would still answer a look-up.
+fn stall_after_the_first_page(service: &Service) {
+    service.mock.script(|seen| {
+        let is_later_page = seen.query("limit") == ["200"] && !seen.query("cursor").is_empty();
+        is_later_page.then_some(Reply::Silence)
+    });
+}
+
+#[track_caller]
+fn assert_not_told_of(service: &Service, account: u8) {
+    let requests = format!("{:?}", service.mock.seen());
+    assert!(!requests.contains(&g(account)), "{requests}");
 }
 
 async fn statuses(guard: &Guard) -> (u16, u16) {
@@ -131,25 +147,60 @@ async fn the_operator_can_accept_a_smaller_directory() {
 }
 
 #[tokio::test]
-async fn an_old_mirror_still_lists_but_only_lookups_show_an_address_unlisted() {
+async fn an_old_mirror_still_lists_but_clears_nobody_and_asks_about_nobody() {
     let service = Service::start().await;
     let dir = mirrored(&service, &[]).await.crash();
-    service.go_down();
+    stall_after_the_first_page(&service);
     let guard = start(dir, &service, &["--directory-max-age", "1ms"]).await;
-    assert_eq!((statuses(&guard).await, guard.admin("/readyz").await.status), ((503, 400), 503));
-    service.mock.script(|seen| (seen.query("limit") == ["200"]).then_some(Reply::Silence));
-    service.entries.lock().unwrap().remove(0);
-    assert_eq!(statuses(&guard.ready().await).await, (200, 400));
+    guard.wait_for_log("screening waits for it").await;
+    assert_eq!(statuses(&guard).await, (503, 400));
+    assert_eq!(guard.admin("/readyz").await.status, 503);
+    assert_eq!(guard.get(&format!("/directory/{}", g(STRANGER))).await.status, 503);
+    assert_not_told_of(&service, STRANGER);
 }
 
 #[tokio::test]
-async fn a_service_that_lost_its_entries_is_not_trusted_to_say_unlisted() {
+async fn until_the_first_mirror_no_route_answers_or_tells_the_service_an_address() {
+    let site = Site::on_sqlite().await;
     let service = Service::start().await;
-    let dir = mirrored(&service, &[]).await.crash();
-    service.entries.lock().unwrap().drain(..30);
-    let guard = start(dir, &service, &["--directory-max-age", "1ms"]).await;
-    guard.wait_for_log("shrank").await;
-    assert_eq!(statuses(&guard).await, (503, 400));
+    stall_after_the_first_page(&service);
+    let guard = site.spawn(&["--horizon", &site.horizon.url, "--directory", &service.source]).await;
+    guard.wait_for_log("screening waits for it").await;
+    let readiness = guard.admin("/readyz").await;
+    assert_eq!(readiness.status, 503);
+    assert!(readiness.text.contains("10 entries so far"), "{readiness:?}");
+
+    let refusal = guard.submit(&clean()).await;
+    assert_eq!((refusal.status, refusal.header("retry-after")), (503, "5"));
+    assert!(refusal.detail().contains("not downloaded"), "{refusal:?}");
+    assert_eq!(guard.post("/guard/check", FORM, form(&clean())).await.status, 503);
+    let stranger = g(STRANGER);
+    for query in ["/", "?address[]=", "?search=", "?cursor="] {
+        assert_eq!(guard.get(&format!("/directory{query}{stranger}")).await.status, 503, "{query}");
+    }
+    let inspected = site.get(&guard, &format!("/api/addresses/{stranger}")).await;
+    assert_eq!(inspected.json["unchecked"], true, "{inspected:?}");
+    let bulk = site.send_file(&guard, Method::POST, "/api/bulk-check", stranger).await;
+    assert!(bulk.text.contains("not downloaded"), "{bulk:?}");
+    assert_eq!(submitted(&site.horizon), NOTHING);
+    assert_not_told_of(&service, STRANGER);
+}
+
+#[tokio::test]
+async fn without_any_mirror_only_a_policy_that_rejects_nothing_fails_open() {
+    let service = Service::start().await;
+    service.go_down();
+    let horizon = horizon().await;
+    let rule = "{ name = 'l', check = 'listed', tags = ['malicious'], action = 'reject' }";
+    for (policy, status) in [("open.toml", 503), ("monitor", 200)] {
+        let dir = workplace();
+        let text = format!("on_unavailable = 'annotate'\nrule = [{rule}]");
+        fs::write(dir.path().join("open.toml"), text).unwrap();
+        let flags = ["--directory", &service.source, "--policy", policy];
+        let guard = Guard::start(dir, &horizon.url, &flags).await;
+        assert_eq!(guard.submit(&blocked()).await.status, status, "{policy}");
+        assert_eq!(guard.admin("/readyz").await.status, 503, "{policy}");
+    }
 }
 
 #[tokio::test]

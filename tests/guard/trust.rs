@@ -290,6 +290,7 @@ async fn low_trust_still_fires_once_a_hanging_directory_has_used_up_the_time() {
     let policy = "on_unavailable = 'annotate'\n\
         rule = [{ name = 't', check = 'low_trust', min_score = 2, action = 'reject' }]";
     let flags = ["--policy=p.toml", "--directory=directory.json", "--directory", &hanging.source];
+    let flags = [&flags[..], &["--directory-mode=lookup"]].concat();
     let (guard, _horizon) = guarded_with("p.toml", policy, &flags).await;
     assert_eq!(guard.findings(&xdr(tx([pay(SCAM)]))).await, ["low_trust/reject"]);
 }

@@ -197,7 +197,7 @@ impl Client {
         query: &str,
         priority: Priority,
     ) -> Result<T, FetchError> {
-        let timeout = if priority == Priority::Mirror { MIRROR_PAGE_TIMEOUT } else { PATIENCE };
+        let timeout = if priority == Priority::Background { MIRROR_PAGE_TIMEOUT } else { PATIENCE };
         let outcome = self.fetch(subpath, query, timeout).await;
         self.learn_from(outcome.as_ref().err(), priority);
         outcome

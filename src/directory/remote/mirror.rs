@@ -24,7 +24,12 @@ const ATTEMPTS_WHEN_THROTTLED: u32 = 12;
 /// All of it, or an error. Only an empty page is the end, since a service may cap `limit`.
 ///
 /// Entries that have not changed are shared with `old`, so a refresh does not double the memory.
-pub(super) async fn download(client: &Client, old: &Index) -> Result<Vec<Arc<Entry>>, FetchError> {
+/// After each page, `report` is told the number of entries so far.
+pub(super) async fn download(
+    client: &Client,
+    old: &Index,
+    report: impl Fn(usize),
+) -> Result<Vec<Arc<Entry>>, FetchError> {
     let share = |entry: Entry| match old.get(&entry.address) {
         Some(known) if **known == entry => Arc::clone(known),
         Some(_) | None => Arc::new(entry),
@@ -43,11 +48,12 @@ pub(super) async fn download(client: &Client, old: &Index) -> Result<Vec<Arc<Ent
         }
         cursor = Some(next);
         entries.extend(records.into_iter().filter_map(Record::into_entry).map(share));
+        report(entries.len());
     }
 }
 
 /// An empty page that came too soon looks like the end. So when old entries lie beyond the last
-/// new one, the service is asked whether they are really gone.
+/// new one, the service is asked whether they are really gone. It learns only of its own entries.
 pub(super) async fn confirm_end(
     client: &Client,
     old: &Index,
@@ -58,9 +64,9 @@ pub(super) async fn confirm_end(
     if beyond.is_empty() {
         return Ok(());
     }
-    client.pacer.turn(Priority::Mirror).await;
+    client.pacer.turn(Priority::Background).await;
     let addresses = beyond.iter().map(|entry| entry.address).collect();
-    match client.look_up(addresses, Priority::Mirror).await?.entries() {
+    match client.look_up(addresses, Priority::Background).await?.entries() {
         [] => Ok(()),
         _ => Err(FetchError::Unusable("its pages ended before all its entries were sent")),
     }
@@ -74,7 +80,7 @@ pub(super) async fn download_domains(
 ) -> Result<Option<Domains>, FetchError> {
     let (mut names, mut cursor) = (Vec::new(), None);
     for _ in 0..MAX_DOMAIN_PAGES {
-        client.pacer.turn(Priority::Mirror).await;
+        client.pacer.turn(Priority::Background).await;
         let records = match client.domains(&page_query(DOMAIN_PAGE_SIZE, cursor.as_deref())).await {
             Err(error) if cursor.is_none() && !had_some && error.is_unknown_route() => {
                 return Ok(None);
@@ -105,8 +111,8 @@ async fn page(client: &Client, cursor: Option<&str>) -> Result<Vec<Record>, Fetc
     let mut attempts = 0;
     loop {
         attempts += 1;
-        client.pacer.turn(Priority::Mirror).await;
-        match client.records(&query, Priority::Mirror).await {
+        client.pacer.turn(Priority::Background).await;
+        match client.records(&query, Priority::Background).await {
             Err(error) if error.is_throttling() && attempts < ATTEMPTS_WHEN_THROTTLED => {}
             Err(error) if error.is_transient() && attempts < ATTEMPTS => {}
             outcome => return outcome,

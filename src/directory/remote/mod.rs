@@ -5,6 +5,7 @@ mod lookup;
 mod mirror;
 mod pacer;
 mod pages;
+mod progress;
 
 use std::{
     collections::{HashMap, HashSet},
@@ -21,7 +22,7 @@ use arc_swap::{ArcSwap, ArcSwapOption};
 use http::HeaderValue;
 use jiff::Timestamp;
 use tokio::{
-    sync::Mutex,
+    sync::{Mutex, watch},
     time::{Instant, sleep},
 };
 
@@ -31,6 +32,7 @@ use self::{
     client::Client,
     lookup::{Answer, Lookups},
     pages::Pages,
+    progress::Progress,
 };
 use super::{
     Config, Domains, Mode, Query, SearchError, Unavailable,
@@ -55,18 +57,24 @@ pub(super) struct Remote {
     /// Its host.
     pub(super) name: Arc<str>,
     client: Arc<Client>,
-    lookups: Lookups,
-    pages: Pages,
+    /// `None` in mirror mode, in which no question of a user's may reach the service.
+    questions: Option<Questions>,
     mirror: ArcSwapOption<LoadedSource>,
+    progress: Progress,
+    /// Whether a download has ended, well or not. Each one that ends wakes the receivers.
+    has_tried: watch::Sender<bool>,
     pub(super) domains: ArcSwap<Domains>,
     domains_read_at: ArcSwapOption<Timestamp>,
     copy: Option<Arc<Mutex<SavedCopy>>>,
-    /// The last download was refused as too small, so its "not listed" is not trusted.
-    shrunk: AtomicBool,
     lacks_domains_route: AtomicBool,
-    mode: Mode,
     max_age: Duration,
     max_shrink: u8,
+}
+
+/// All that passes a user's addresses or search terms on to the service.
+struct Questions {
+    lookups: Lookups,
+    pages: Pages,
 }
 
 impl Remote {
@@ -84,25 +92,46 @@ impl Remote {
         let (copy, saved) = data_dir.map(PathBuf::as_path).map_or((None, None), open);
         let (mirror, domains) = saved.map(|saved| (saved.loaded, saved.domains)).unzip();
         let lifetime = config.refresh.min(config.max_age);
-        Self {
+        let questions = (config.mode == Mode::Lookup).then(|| Questions {
             lookups: Lookups::start(&client, lifetime, metrics.cache(CacheName::Directory)),
             pages: Pages::new(&client, lifetime, metrics.cache(CacheName::DirectoryPages)),
+        });
+        Self {
+            questions,
+            progress: Progress::default(),
+            has_tried: watch::Sender::new(false),
             name,
             client,
             mirror: ArcSwapOption::from_pointee(mirror),
             domains: ArcSwap::from_pointee(domains.unwrap_or_default()),
             domains_read_at: ArcSwapOption::empty(),
             copy: copy.map(|copy| Arc::new(Mutex::new(copy))),
-            shrunk: AtomicBool::new(false),
             lacks_domains_route: AtomicBool::new(false),
-            mode: config.mode,
             max_age: config.max_age,
             max_shrink: config.max_shrink,
         }
     }
 
     pub(super) fn is_mirrored(&self) -> bool {
-        self.mode == Mode::Mirror
+        self.questions.is_none()
+    }
+
+    pub(super) fn awaits_a_mirror(&self) -> bool {
+        self.is_mirrored() && self.mirror.load().is_none()
+    }
+
+    /// How far the download is, while screening waits for it.
+    pub(super) fn progress(&self, now: Timestamp) -> Option<String> {
+        let is_awaited = self.is_mirrored() && self.fresh_mirror(now).is_none();
+        is_awaited.then(|| format!("downloading {}: {} entries so far", self.name, self.progress))
+    }
+
+    pub(super) async fn until_mirrored(&self) {
+        self.has_tried.subscribe().wait_for(|_| !self.awaits_a_mirror()).await.ok();
+    }
+
+    pub(super) async fn until_mirrored_or_failed(&self) {
+        self.has_tried.subscribe().wait_for(|tried| *tried || !self.awaits_a_mirror()).await.ok();
     }
 
     /// Of any age.
@@ -118,50 +147,61 @@ impl Remote {
 
     /// In look-up mode, when the service last answered.
     pub(super) fn read_at(&self) -> Option<Timestamp> {
-        match self.mode {
-            Mode::Mirror => self.mirror.load().as_ref().map(|mirror| mirror.read_at),
-            Mode::Lookup => self.client.answered_at(),
+        if self.is_mirrored() {
+            self.mirror.load().as_ref().map(|mirror| mirror.read_at)
+        } else {
+            self.client.answered_at()
         }
     }
 
     pub(super) fn can_prove_unlisted(&self, now: Timestamp) -> bool {
-        self.fresh_mirror(now).is_some()
-            || self.client.is_working() && !self.shrunk.load(Ordering::Relaxed)
+        if self.is_mirrored() { self.fresh_mirror(now).is_some() } else { self.client.is_working() }
     }
 
-    /// The answers that came by `deadline`. An address without one is unchecked.
+    /// The answers that came by `deadline`, and none in mirror mode. An address without one is
+    /// unchecked.
     pub(super) async fn look_up(
         &self,
         addresses: &HashSet<Address>,
         priority: Priority,
         deadline: Instant,
     ) -> HashMap<Address, Answer> {
-        let mut answers = self.lookups.get_all(addresses, priority, deadline).await;
-        if self.shrunk.load(Ordering::Relaxed) {
-            answers.retain(|_, entry| entry.as_ref().is_some_and(|e| !e.listing.tags.is_empty()));
+        match &self.questions {
+            Some(questions) => questions.lookups.get_all(addresses, priority, deadline).await,
+            None => HashMap::new(),
         }
-        answers
     }
 
     pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Page, SearchError> {
-        self.pages.page(query, by).await
+        self.questions.as_ref().ok_or(Unavailable)?.pages.page(query, by).await
     }
 
     pub(super) async fn tags(&self, deadline: Instant) -> Result<Tags, Unavailable> {
-        self.pages.tags(deadline).await
+        self.questions.as_ref().ok_or(Unavailable)?.pages.tags(deadline).await
     }
 
     /// Replaces the mirror, if the download is whole and believable.
     pub(super) async fn download(&self) -> anyhow::Result<()> {
+        let outcome = self.replace_mirror().await;
+        self.progress.reset();
+        self.has_tried.send_replace(true);
+        outcome
+    }
+
+    async fn replace_mirror(&self) -> anyhow::Result<()> {
         let read_at = Timestamp::now();
         let (earlier, name) = (self.mirror(), Arc::clone(&self.name));
         let old = earlier.clone().unwrap_or_default();
-        let entries = mirror::download(&self.client, &old).await?;
+        let is_awaited = self.fresh_mirror(read_at).is_none();
+        let report = |entries| {
+            if self.progress.advance_to(entries) && is_awaited {
+                tracing::info!(entries, "downloading {self}; screening waits for it");
+            }
+        };
+        let entries = mirror::download(&self.client, &old, report).await?;
         let index = move || Index::from_iter(entries).read_from(name, earlier.as_deref(), read_at);
         let index = compute(index).await;
-        let vetted = check_shrinkage(&index, Some(&old), self.max_shrink);
-        self.shrunk.store(vetted.is_err(), Ordering::Relaxed);
-        vetted?;
+        check_shrinkage(&index, Some(&old), self.max_shrink)?;
         mirror::confirm_end(&self.client, &old, &index).await?;
 
         tracing::info!(entries = index.entries().len(), "mirrored {self}");
@@ -214,16 +254,17 @@ impl Remote {
         }
     }
 
-    /// One round of keeping `can_prove_unlisted` true to life. An unready guard gets no traffic, so nothing
-    /// else would notice that the service is back.
+    /// One round of keeping `can_prove_unlisted` true to life in look-up mode. An unready guard gets
+    /// no traffic, so nothing else would notice that the service is back.
     pub(super) async fn watch(&self) {
-        let now = Timestamp::now();
-        if self.fresh_mirror(now).is_none() && self.client.is_due_a_probe(now) {
-            match self.client.probe(Priority::Mirror).await {
+        if let Some(Questions { lookups, .. }) = &self.questions
+            && self.client.is_due_a_probe(Timestamp::now())
+        {
+            match self.client.probe(Priority::Background).await {
                 Ok(()) => return,
                 // The client logs an outage. What it said before one still holds.
                 Err(error) if error.is_transient() => {}
-                Err(_) => self.lookups.forget_all(),
+                Err(_) => lookups.forget_all(),
             }
         }
         sleep(WATCH_INTERVAL).await;

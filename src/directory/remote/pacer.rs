@@ -10,16 +10,16 @@ use tokio::time::{Instant, sleep_until};
 
 use crate::support::sync::lock;
 
-/// After this long a mirror page joins the queue, or steady look-ups would keep the mirror from
-/// ever ending the need for them.
-const MIRROR_PATIENCE: Duration = Duration::from_secs(2);
+/// After this long background work joins the queue, or steady look-ups would starve it.
+const BACKGROUND_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Whom a request to a directory service is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Priority {
     /// A payment is waiting.
     Screening,
-    Mirror,
+    /// A page of entries or of blocked domains, or a probe.
+    Background,
     /// A stranger's SEP-37 query: only turns that nobody else wants.
     Browse,
 }
@@ -45,7 +45,7 @@ impl Pacer {
         let began = Instant::now();
         let yields = || match priority {
             Priority::Screening => false,
-            Priority::Mirror => began.elapsed() < MIRROR_PATIENCE,
+            Priority::Background => began.elapsed() < BACKGROUND_PATIENCE,
             Priority::Browse => true,
         };
         while yields() {
@@ -106,17 +106,17 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn lookups_go_first_within_the_rate() {
-        assert_eq!(turns(0, &[Mirror, Screening, Screening]).await, [600, 200, 400]);
+        assert_eq!(turns(0, &[Background, Screening, Screening]).await, [600, 200, 400]);
         assert_eq!(turns(0, &[Browse, Screening]).await, [400, 200]);
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_pause_holds_everyone() {
-        assert_eq!(turns(1500, &[Mirror, Screening]).await, [1700, 1500]);
+        assert_eq!(turns(1500, &[Background, Screening]).await, [1700, 1500]);
     }
 
     #[tokio::test(start_paused = true)]
-    async fn steady_lookups_do_not_starve_the_mirror() {
+    async fn steady_lookups_do_not_starve_background_work() {
         let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
         let lookups = async {
             for _ in 0..100 {
@@ -125,8 +125,8 @@ mod tests {
         };
         tokio::select! {
             biased;
-            () = lookups => panic!("the mirror got no turn"),
-            () = pacer.turn(Mirror) => assert!(start.elapsed() >= MIRROR_PATIENCE),
+            () = lookups => panic!("it got no turn"),
+            () = pacer.turn(Background) => assert!(start.elapsed() >= BACKGROUND_PATIENCE),
         }
     }
 }

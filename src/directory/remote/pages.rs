@@ -1,4 +1,4 @@
-//! A service's answers to SEP-37 queries, cached, for when there is no mirror to search.
+//! A service's answers to SEP-37 queries, cached, for look-up mode.
 
 use std::{hash::Hash, sync::Arc, time::Duration};
 

@@ -121,14 +121,18 @@ impl Status {
     }
 
     /// What keeps a clean transaction from getting through now.
-    fn obstacle(&self) -> Option<&'static str> {
-        if self.draining.is_cancelled() {
-            Some("shutting down")
+    fn obstacle(&self) -> Option<String> {
+        let obstacle = if self.draining.is_cancelled() {
+            "shutting down"
         } else if self.setup.require_key && self.access.keys.is_outdated() {
-            Some("API keys cannot be checked")
+            "API keys cannot be checked"
         } else {
-            self.gate.obstacle()
-        }
+            self.gate.obstacle()?
+        };
+        Some(match self.screener.directory.download_progress() {
+            Some(progress) => format!("{obstacle}; {progress}"),
+            None => obstacle.to_owned(),
+        })
     }
 }
 
