@@ -38,7 +38,8 @@ def status_of(deposit: Any) -> str:
         return "held: flagged"
     if deposit["asset"] not in KNOWN_ASSETS:
         return "held: unknown asset"
-    return "held: no memo" if deposit["memo"] is None else "credited"
+    # An empty or blank memo names no customer either.
+    return "credited" if (deposit["memo"] or "").strip() else "held: no memo"
 
 
 def main(admin: str, path: str) -> None:

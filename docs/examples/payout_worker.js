@@ -20,13 +20,18 @@ import {
 } from "@stellar/stellar-sdk";
 
 /** @typedef {{id: string, status: string, hash?: string, previous?: {hash: string}}} Approval */
-/** @typedef {{approval?: Approval, previously_forwarded?: boolean}} Verdict */
+/** @typedef {{findings: {check: string, previous?: string}[], approval?: Approval, previously_forwarded?: boolean}} Verdict */
 /** @typedef {{type?: string, detail: string, extras?: {guard?: Verdict, result_codes?: {transaction: string}}}} Problem */
 
 const BLOCKED = "urn:horizon-guard:transaction_blocked";
 const FROZEN = "urn:horizon-guard:frozen";
 const PAUSE_SECONDS = 1;
+// Like any 5xx, these do not say how the request has ended.
+const UNCLEAR = [408, 429, 499];
 const headers = new Headers(process.env.GUARD_KEY ? { "x-api-key": process.env.GUARD_KEY } : {});
+
+/** A read has got a clear answer, and not the one that it was for. */
+class Refused extends Error {}
 
 /**
  * Repeats a request until its answer is clear, and says whether an earlier try may have acted.
@@ -46,7 +51,7 @@ async function ask(url, form) {
         signal,
       });
       const body = await answer.json();
-      if (answer.status < 500 && answer.status !== 429) {
+      if (answer.status < 500 && !UNCLEAR.includes(answer.status)) {
         return { status: answer.status, body, isInDoubt };
       }
       isFrozen = body.type === FROZEN;
@@ -60,10 +65,10 @@ async function ask(url, form) {
   }
 }
 
-/** @param {string} url */
-async function read(url) {
-  const { status, body } = await ask(url);
-  if (status !== 200) throw new Error(`${url} answered ${status}`);
+/** @param {string} guard @param {string} path */
+async function read(guard, path) {
+  const { status, body } = await ask(guard + path);
+  if (status !== 200) throw new Refused(`${path} answered ${status}`);
   return body;
 }
 
@@ -71,12 +76,12 @@ async function read(url) {
 async function pay(guard, build) {
   let envelope = await build();
   let mayBeSent = false;
-  const hash = () => envelope.hash().toString("hex");
+  const hash = () => Buffer.from(envelope.hash()).toString("hex");
   const stop = (/** @type {string} */ why) =>
     mayBeSent ? `unknown: look ${hash()} up before paying again` : `not paid: ${why}`;
 
   for (;;) {
-    const form = new URLSearchParams({ tx: envelope.toXDR() });
+    const form = new URLSearchParams({ tx: envelope.toXdr() });
     const { status, body, isInDoubt } = await ask(`${guard}/transactions`, form);
     if (status === 200) return `paid: ${hash()}`;
     const { type, detail, extras } = /** @type {Problem} */ (body);
@@ -84,6 +89,8 @@ async function pay(guard, build) {
     const code = extras?.result_codes?.transaction;
     // An earlier attempt that succeeded is one cause of tx_bad_seq.
     if (isInDoubt || verdict?.previously_forwarded || code === "tx_bad_seq") mayBeSent = true;
+    const repeat = verdict?.findings.find(({ check }) => check === "repeated_payment");
+    if (repeat) return `sent before: submit ${repeat.previous} again, and build no new one`;
     if (!verdict?.approval) return stop(verdict ? detail : (code ?? `status ${status}`));
 
     let { approval } = verdict;
@@ -93,7 +100,12 @@ async function pay(guard, build) {
     console.error(`held: waiting for approval ${approval.id}`);
     while (approval.status === "pending") {
       await sleep(PAUSE_SECONDS * 1000);
-      approval = await read(`${guard}/guard/approvals/${approval.id}`);
+      try {
+        approval = await read(guard, `/guard/approvals/${approval.id}`);
+      } catch (error) {
+        if (error instanceof Refused) return stop(error.message);
+        throw error;
+      }
     }
     if (approval.status === "used") {
       return `sent before: look ${approval.hash} up before paying again`;
@@ -108,7 +120,7 @@ const [guard = "", destination = "", amount = "", memoId = ""] = process.argv.sl
 const keypair = Keypair.fromSecret(process.env.PAYOUT_SECRET ?? "");
 
 async function build() {
-  const { sequence } = await read(`${guard}/accounts/${keypair.publicKey()}`);
+  const { sequence } = await read(guard, `/accounts/${keypair.publicKey()}`);
   const account = new Account(keypair.publicKey(), sequence);
   const options = { fee: "1000", networkPassphrase: Networks.PUBLIC };
   const envelope = new TransactionBuilder(account, options)
@@ -120,4 +132,10 @@ async function build() {
   return envelope;
 }
 
-console.log(await pay(guard, build));
+try {
+  console.log(await pay(guard, build));
+} catch (error) {
+  if (!(error instanceof Refused)) throw error;
+  // From `build`, which is called only while nothing has been sent.
+  console.log(`not paid: ${error.message}`);
+}

@@ -20,7 +20,13 @@ from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder, Tr
 BLOCKED = "urn:horizon-guard:transaction_blocked"
 FROZEN = "urn:horizon-guard:frozen"
 PAUSE_SECONDS = 1
+# Like any 5xx, these do not say how the request has ended.
+UNCLEAR = (408, 429, 499)
 KEY = {"x-api-key": os.environ["GUARD_KEY"]} if "GUARD_KEY" in os.environ else {}
+
+
+class Refused(Exception):
+    """A read has got a clear answer, and not the one that it was for."""
 
 
 def ask(url: str, form: dict[str, str] | None = None) -> tuple[int, Any, bool]:
@@ -34,7 +40,7 @@ def ask(url: str, form: dict[str, str] | None = None) -> tuple[int, Any, bool]:
             method = "POST" if form else "GET"
             answer = requests.request(method, url, data=form, headers=KEY, timeout=60)
             body, retry_after = answer.json(), answer.headers.get("Retry-After", "")
-            if answer.status_code < 500 and answer.status_code != 429:
+            if answer.status_code < 500 and answer.status_code not in UNCLEAR:
                 return answer.status_code, body, is_in_doubt
         except requests.RequestException:
             body, retry_after = {}, ""
@@ -46,15 +52,16 @@ def ask(url: str, form: dict[str, str] | None = None) -> tuple[int, Any, bool]:
         time.sleep(seconds)
 
 
-def read(url: str) -> Any:
-    status, body, _ = ask(url)
+def read(guard: str, path: str) -> Any:
+    status, body, _ = ask(guard + path)
     if status != 200:
-        raise RuntimeError(f"{url} answered {status}")
+        raise Refused(f"{path} answered {status}")
     return body
 
 
 def pay(guard: str, build: Callable[[], TransactionEnvelope]) -> str:
-    envelope, may_be_sent = build(), False
+    envelope = build()
+    may_be_sent = False
 
     def stop(why: str) -> str:
         if may_be_sent:
@@ -65,12 +72,15 @@ def pay(guard: str, build: Callable[[], TransactionEnvelope]) -> str:
         status, answer, is_in_doubt = ask(f"{guard}/transactions", {"tx": envelope.to_xdr()})
         if status == 200:
             return f"paid: {envelope.hash_hex()}"
-        extras = answer.get("extras", {})
+        extras = answer.get("extras") or {}
         verdict = extras["guard"] if answer.get("type") == BLOCKED else {}
         code = extras.get("result_codes", {}).get("transaction")
         # An earlier attempt that succeeded is one cause of tx_bad_seq.
         if is_in_doubt or verdict.get("previously_forwarded") or code == "tx_bad_seq":
             may_be_sent = True
+        for finding in verdict.get("findings", []):
+            if finding["check"] == "repeated_payment":
+                return f"sent before: submit {finding['previous']} again, and build no new one"
         if "approval" not in verdict:
             return stop(answer["detail"] if verdict else code or f"status {status}")
 
@@ -80,7 +90,10 @@ def pay(guard: str, build: Callable[[], TransactionEnvelope]) -> str:
         print(f"held: waiting for approval {approval['id']}", file=sys.stderr)
         while approval["status"] == "pending":
             time.sleep(PAUSE_SECONDS)
-            approval = read(f"{guard}/guard/approvals/{approval['id']}")
+            try:
+                approval = read(guard, f"/guard/approvals/{approval['id']}")
+            except Refused as refusal:
+                return stop(str(refusal))
         if approval["status"] == "used":
             return f"sent before: look {approval['hash']} up before paying again"
         if approval["status"] != "approved":
@@ -94,7 +107,7 @@ def main(guard: str, destination: str, amount: str, memo_id: str) -> None:
     keypair = Keypair.from_secret(os.environ["PAYOUT_SECRET"])
 
     def build() -> TransactionEnvelope:
-        sequence = int(read(f"{guard}/accounts/{keypair.public_key}")["sequence"])
+        sequence = int(read(guard, f"/accounts/{keypair.public_key}")["sequence"])
         account = Account(keypair.public_key, sequence)
         envelope = (
             TransactionBuilder(account, Network.PUBLIC_NETWORK_PASSPHRASE, base_fee=1000)
@@ -106,7 +119,11 @@ def main(guard: str, destination: str, amount: str, memo_id: str) -> None:
         envelope.sign(keypair)
         return envelope
 
-    print(pay(guard, build))
+    try:
+        print(pay(guard, build))
+    except Refused as refusal:
+        # From `build`, which is called only while nothing has been sent.
+        print(f"not paid: {refusal}")
 
 
 if __name__ == "__main__":

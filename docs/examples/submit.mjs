@@ -2,16 +2,19 @@
 //
 // node submit.mjs http://127.0.0.1:8800 ENVELOPE
 //
-// If the guard requires a key, write the URL as https://app:KEY@HOST:8800.
+// If the guard requires a key, put it in GUARD_KEY.
 
 import { Horizon, Networks, TransactionBuilder } from "@stellar/stellar-sdk";
 
-/** @typedef {{findings: {message: string}[], previously_forwarded?: boolean}} Verdict */
+/** @typedef {{findings: {check: string, message: string, previous?: string}[], previously_forwarded?: boolean}} Verdict */
 /** @typedef {{type: string, detail: string, extras?: {guard?: Verdict, result_codes?: {transaction: string}}}} Problem */
+
+// Like any 5xx, these can come after the transaction has reached the network.
+const TIMEOUTS = [408, 499];
 
 /** @param {Horizon.Server} server @param {string} envelope */
 async function submit(server, envelope) {
-  const transaction = TransactionBuilder.fromXDR(envelope, Networks.PUBLIC);
+  const transaction = TransactionBuilder.fromXdr(envelope, Networks.PUBLIC);
   try {
     // The guard checks SEP-29 itself.
     const answer = await server.submitTransaction(transaction, { skipMemoRequiredCheck: true });
@@ -19,7 +22,7 @@ async function submit(server, envelope) {
     return ["sent.", ...(guard?.findings ?? []).map((finding) => finding.message)].join(" ");
   } catch (error) {
     const { response } = /** @type {{response?: {status: number, data: Problem}}} */ (error);
-    if (!response || response.status >= 500) {
+    if (!response || response.status >= 500 || TIMEOUTS.includes(response.status)) {
       return "unknown: submit the same envelope again, and build no new one";
     }
     const { type, detail, extras } = response.data;
@@ -32,11 +35,16 @@ async function submit(server, envelope) {
     if (type !== "urn:horizon-guard:transaction_blocked") {
       return `refused: ${JSON.stringify(extras?.result_codes ?? detail)}`;
     }
-    return extras?.guard?.previously_forwarded
-      ? "unknown: it was sent earlier, so look its hash up before paying again"
+    if (extras?.guard?.previously_forwarded) {
+      return "unknown: it was sent earlier, so look its hash up before paying again";
+    }
+    const repeat = extras?.guard?.findings.find(({ check }) => check === "repeated_payment");
+    return repeat
+      ? `unknown: submit ${repeat.previous} again, and not this envelope`
       : `blocked: ${detail}`;
   }
 }
 
 const [url = "", envelope = ""] = process.argv.slice(2);
-console.log(await submit(new Horizon.Server(url, { allowHttp: true }), envelope));
+const server = new Horizon.Server(url, { allowHttp: true, authToken: process.env.GUARD_KEY });
+console.log(await submit(server, envelope));

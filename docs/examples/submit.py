@@ -2,13 +2,19 @@
 
 python submit.py http://127.0.0.1:8800 ENVELOPE
 
-If the guard requires a key, write the URL as https://app:KEY@HOST:8800.
+If the guard requires a key, put it in GUARD_KEY.
 """
 
+import os
 import sys
 
 from stellar_sdk import Server
+from stellar_sdk.client.requests_client import RequestsClient
 from stellar_sdk.exceptions import BaseHorizonError, BaseRequestError
+
+KEY = {"x-api-key": os.environ["GUARD_KEY"]} if "GUARD_KEY" in os.environ else {}
+# Like any 5xx, these can come after the transaction has reached the network.
+TIMEOUTS = (408, 499)
 
 
 def submit(server: Server, envelope: str) -> str:
@@ -20,13 +26,16 @@ def submit(server: Server, envelope: str) -> str:
         if error.type == "urn:horizon-guard:transaction_blocked":
             if extras["guard"].get("previously_forwarded"):
                 return "unknown: it was sent earlier, so look its hash up before paying again"
+            for finding in extras["guard"]["findings"]:
+                if finding["check"] == "repeated_payment":
+                    return f"unknown: submit {finding['previous']} again, and not this envelope"
             return f"blocked: {error.detail}"
         if extras.get("result_codes", {}).get("transaction") == "tx_bad_seq":
             return "unknown: an earlier attempt may have used its sequence; look its hash up"
         if error.status in (401, 403):
             # The SDK retries unseen, so an earlier try may have got through.
             return f"unknown: mend this, and submit the same envelope again: {error.detail}"
-        if error.status < 500:
+        if error.status < 500 and error.status not in TIMEOUTS:
             return f"refused: {extras.get('result_codes', error.detail)}"
         return "unknown: submit the same envelope again, and build no new one"
     except BaseRequestError as error:
@@ -38,4 +47,4 @@ def submit(server: Server, envelope: str) -> str:
 
 
 if __name__ == "__main__":
-    print(submit(Server(sys.argv[1]), sys.argv[2]))
+    print(submit(Server(sys.argv[1], RequestsClient(custom_headers=KEY)), sys.argv[2]))

@@ -3,9 +3,11 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { after, before, test } from "node:test";
 
 import * as sdk from "@stellar/stellar-sdk";
+import { EventSource } from "eventsource";
 
 import { binary, mock, startGuard } from "./support.js";
 
@@ -74,9 +76,7 @@ before(async () => {
   guard = await startGuard(entries, ["--horizon", horizon.url, "--rpc", rpc.url, "--require-key"]);
   key =
     `${execFileSync(binary, ["keys", "create", "app"], { cwd: guard.dir, stdio: "pipe" })}`.trim();
-  viaHorizon = new sdk.Horizon.Server(guard.url.replace("//", `//app:${key}@`), {
-    allowHttp: true,
-  });
+  viaHorizon = new sdk.Horizon.Server(guard.url, { allowHttp: true, authToken: key });
   viaRpc = new sdk.rpc.Server(`${guard.url}/rpc`, {
     allowHttp: true,
     headers: { "x-api-key": key },
@@ -92,16 +92,13 @@ test("a payment is forwarded through each door", async () => {
   assert.equal((await viaRpc.sendTransaction(payments[2])).status, "PENDING");
   assert.deepEqual(
     submitted.slice(-3),
-    payments.map((sent) => sent.toXDR()),
+    payments.map((sent) => sent.toXdr()),
   );
 });
 
-test("the SDK's authToken is a key too, and without any the error says so", async () => {
-  const ledgers = (options) =>
-    new sdk.Horizon.Server(guard.url, { allowHttp: true, ...options }).ledgers().call();
-  assert.equal((await ledgers({ authToken: key })).records.length, 1);
+test("without a key, the error says so", async () => {
   await assert.rejects(
-    ledgers(),
+    new sdk.Horizon.Server(guard.url, { allowHttp: true }).ledgers().call(),
     ({ response }) => response.type === "urn:horizon-guard:unauthorized",
   );
 });
@@ -114,7 +111,7 @@ test("an annotation reaches the caller through each door", async () => {
 
 test("a rejection is an error that carries the verdict", async () => {
   const theft = payment(scam);
-  const hash = theft.hash().toString("hex");
+  const hash = Buffer.from(theft.hash()).toString("hex");
   await assert.rejects(viaHorizon.submitTransaction(theft), ({ response }) => {
     assert.equal(response.data.extras.result_codes.transaction, "tx_blocked");
     return response.data.extras.guard.hash === hash;
@@ -123,7 +120,7 @@ test("a rejection is an error that carries the verdict", async () => {
     assert.equal(error.code, -32050);
     return JSON.parse(error.data).hash === hash;
   });
-  assert.ok(!submitted.includes(theft.toXDR()));
+  assert.ok(!submitted.includes(theft.toXdr()));
 });
 
 test("paging stays on the guard", async () => {
@@ -134,12 +131,10 @@ test("paging stays on the guard", async () => {
 });
 
 test("an event arrives while its stream is open", { timeout: 60_000 }, async () => {
-  const ledger = await new Promise((resolve, onerror) => {
-    const onmessage = (event) => {
-      close();
-      resolve(event);
-    };
-    const close = viaHorizon.ledgers().stream({ onmessage, onerror });
-  });
-  assert.equal(ledger._links.self.href, `${guard.url}/ledgers/7`);
+  const withKey = (url, init) =>
+    fetch(url, { ...init, headers: { ...init.headers, "x-api-key": key } });
+  const stream = new EventSource(`${guard.url}/ledgers`, { fetch: withKey });
+  const [event] = await once(stream, "message");
+  stream.close();
+  assert.equal(JSON.parse(event.data)._links.self.href, `${guard.url}/ledgers/7`);
 });

@@ -1,19 +1,22 @@
 """The manual's examples, against every answer that they tell apart."""
 
 import os
+import re
 import shutil
 import sqlite3
 import sys
 from contextlib import closing, contextmanager
-from subprocess import PIPE
+from subprocess import DEVNULL, PIPE
 
 import pytest
 import requests
-from stellar_sdk import Asset, Keypair, SorobanServer, TransactionEnvelope
+from stellar_sdk import Asset, Keypair, SorobanServer, TransactionEnvelope, scval
 from stellar_sdk.client.requests_client import RequestsClient
 from stellar_sdk.exceptions import SorobanRpcErrorResponse
 
+from ports import free_address
 from support import (
+    GUARD,
     PASSPHRASE,
     PAYEE,
     ROOT,
@@ -29,6 +32,7 @@ from support import (
 
 SENDER_KEYS = Keypair.from_raw_ed25519_seed(bytes([1] * 32))
 SUCCESS, NO_CLEAR_ANSWER = (200, {"successful": True}), (504, {})
+WORKERS = [(sys.executable, "payout_worker.py"), ("node", "payout_worker.js")]
 ALLOW_LIST = """
 version = 1
 
@@ -67,8 +71,9 @@ def test_an_example_says_whether_to_pay_again(guard, horizon, tmp_path, runner, 
     assert says(payment()).startswith("unknown: an earlier attempt")
     horizon.answer = refusal("tx_bad_auth")
     assert says(payment()).startswith("refused: {")
-    horizon.answer = (500, {})
-    assert says(payment()).startswith("unknown: submit the same")
+    for status in (408, 499, 500):
+        horizon.answer = (status, {"status": status})
+        assert says(payment()).startswith("unknown: submit the same")
     entry, key = f"http://{guard.admin}/api/entries/{PAYEE}", {"x-api-key": guard.new_key()}
     assert requests.put(entry, json={"tags": ["malicious"]}, headers=key).ok
     assert says(payment()).startswith("unknown: it was sent earlier")
@@ -77,11 +82,12 @@ def test_an_example_says_whether_to_pay_again(guard, horizon, tmp_path, runner, 
 @pytest.mark.parametrize(
     ("runner", "name"), [(sys.executable, "submit.py"), ("node", "submit.mjs")], ids=["py", "js"]
 )
-def test_an_example_sends_the_key_in_its_url(horizon, tmp_path, runner, name):
+def test_an_example_sends_its_key(horizon, tmp_path, runner, name):
     install(name, tmp_path)
     with Guard(tmp_path, horizon, "--require-key") as guard:
-        urls = [f"http://{user}{guard.public}" for user in (f"app:{guard.new_key('client')}@", "")]
-        keyed, refused = (run(runner, name, url, payment(), cwd=tmp_path) for url in urls)
+        command = [runner, name, f"http://{guard.public}", payment()]
+        keyed = run(*command, cwd=tmp_path, env=os.environ | {"GUARD_KEY": guard.new_key("client")})
+        refused = run(*command, cwd=tmp_path)
     assert keyed == "sent.\n"
     assert refused.startswith("unknown: mend this, and submit the same envelope again: Send an API")
 
@@ -161,9 +167,7 @@ class Payouts:
         return [TransactionEnvelope.from_xdr(one, PASSPHRASE) for one in self.ledger.submitted]
 
 
-@pytest.fixture(
-    params=[(sys.executable, "payout_worker.py"), ("node", "payout_worker.js")], ids=["py", "js"]
-)
+@pytest.fixture(params=WORKERS, ids=["py", "js"])
 def payouts(request, tmp_path):
     install(request.param[1], tmp_path)
     (tmp_path / "policy.toml").write_text(ALLOW_LIST)
@@ -229,12 +233,16 @@ def test_a_frozen_payout_waits_as_long_as_it_is_told(payouts):
 
 
 @pytest.mark.parametrize(
-    ("then", "expected"),
-    [(SUCCESS, "paid: {}"), (refusal("tx_too_late"), "unknown: look {} up before paying again")],
-    ids=["succeeds", "refused"],
+    ("answers", "expected"),
+    [
+        ([NO_CLEAR_ANSWER, SUCCESS], "paid: {}"),
+        ([(499, {}), SUCCESS], "paid: {}"),
+        ([NO_CLEAR_ANSWER, refusal("tx_too_late")], "unknown: look {} up before paying again"),
+    ],
+    ids=["succeeds", "disconnected", "refused"],
 )
-def test_a_payout_without_a_clear_answer_keeps_its_envelope(payouts, then, expected):
-    payouts.ledger.answers = [NO_CLEAR_ANSWER, then]
+def test_a_payout_without_a_clear_answer_keeps_its_envelope(payouts, answers, expected):
+    payouts.ledger.answers = list(answers)
     with payouts.worker() as result:
         payouts.vote("approve")
         said = result()
@@ -243,10 +251,29 @@ def test_a_payout_without_a_clear_answer_keeps_its_envelope(payouts, then, expec
     assert said == expected.format(first.hash_hex())
 
 
+@pytest.mark.parametrize(("runner", "name"), WORKERS, ids=["py", "js"])
+def test_a_payout_is_paid_on_the_demo_and_not_from_a_missing_account(guard, tmp_path, runner, name):
+    install(name, tmp_path)
+
+    def says(address):
+        command = [runner, name, f"http://{address}", PAYEE, "1", "7"]
+        return run(*command, cwd=tmp_path, env=os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret})
+
+    assert says(guard.public) == f"not paid: /accounts/{SENDER} answered 404\n"
+    public, admin = free_address(), free_address()
+    with running(GUARD, "demo", "--listen", public, "--admin-listen", admin, stdout=DEVNULL):
+        eventually(lambda: requests.get(f"http://{admin}/readyz").ok)
+        assert re.fullmatch("paid: [0-9a-f]{64}\n", says(public))
+
+
 def deposit_example(guard, name, *arguments):
     script, environment = ROOT / "docs/examples" / name, os.environ | {"GUARD_KEY": guard.key}
     command = [sys.executable, script, f"http://{guard.admin}", *arguments]
     return run(*command, cwd=guard.home, env=environment).splitlines()
+
+
+def with_text_memo(text):
+    return scval.to_struct({"amount": scval.to_int128(1), "to_muxed_id": scval.to_string(text)})
 
 
 def test_the_crediting_job_credits_each_clean_deposit_once(watching, rpc):
@@ -260,6 +287,9 @@ def test_the_crediting_job_credits_each_clean_deposit_once(watching, rpc):
         (rpc.pay(SCAM), "held: flagged"),
         (rpc.pay(SENDER, Asset("COIN", SENDER)), "held: unknown asset"),
         (rpc.pay(SENDER, memo=None), "held: no memo"),
+        (rpc.pay(SENDER, value=with_text_memo("")), "held: no memo"),
+        (rpc.pay(SENDER, value=with_text_memo(" ")), "held: no memo"),
+        (rpc.pay(SENDER, value=with_text_memo("0")), "credited"),
     ]
     assert credit() == [f"{event['id']} {status}" for event, status in expected]
     later = rpc.pay(SENDER)

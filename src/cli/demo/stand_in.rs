@@ -16,7 +16,7 @@ use crate::{
         web,
         web::{Problem, Request, Response, body, form, form::Accept},
     },
-    transaction::{Envelope, Network},
+    transaction::{Address, Envelope, Network},
 };
 
 const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing reached a network.";
@@ -56,6 +56,16 @@ async fn answer(request: Request, passphrase: &str, feed: &Feed) -> Result<Respo
             return Ok(web::json(StatusCode::OK, &answers));
         }
         (_, "/") => (StatusCode::OK, json!({"network_passphrase": passphrase})),
+        // An SDK reads the source's sequence number before it builds a transaction.
+        (&Method::GET, path) if let Some(account) = account_in(path) => {
+            let document = json!({
+                "account_id": account,
+                "sequence": "0",
+                "signers": [{"key": account, "weight": 1}],
+                "thresholds": {"low_threshold": 0, "med_threshold": 0, "high_threshold": 0},
+            });
+            (StatusCode::OK, document)
+        }
         _ => (
             StatusCode::NOT_FOUND,
             json!({
@@ -70,6 +80,10 @@ async fn answer(request: Request, passphrase: &str, feed: &Feed) -> Result<Respo
         fields.insert("stand_in".to_owned(), LABEL.into());
     }
     Ok(web::json(status, &document))
+}
+
+fn account_in(path: &str) -> Option<Address> {
+    path.strip_prefix("/accounts/")?.parse().ok()
 }
 
 fn reply(call: &Value, passphrase: &str, feed: &Feed) -> Value {
