@@ -309,7 +309,7 @@ paths:
     x-listener: admin
     get:
       summary: Search or export the deposits to the watched addresses
-      description: They come in the order of the ledger, and none ever appears behind a cursor.
+      description: They come in the order in which they were recorded, and none ever appears behind a cursor.
       security: *viewer
       parameters:
         - { name: to, in: query, schema: *address }

@@ -185,6 +185,14 @@ groups:
         annotations:
           summary: "The deposit watcher has passed over ledgers that no server had kept, so their deposits are missing."
 
+      - alert: GuardAddressesDropped
+        expr: >-
+          max(horizon_guard_watcher_dropped_addresses) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The list of watched addresses has lost some, and their deposits will be missed within an hour."
+
       - alert: GuardClassicEventsOff
         expr: >-
           time() - (max(horizon_guard_watcher_last_gap_timestamp_seconds{cause="no_classic_events"}) > 0) < 3600

@@ -314,6 +314,18 @@ tests:
             exp_annotations: { summary: "Stellar RPC seems to have classic events off, so ordinary payments are missing from the deposits." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_dropped_addresses', values: '0x10 90 0x20' }]
+    alert_rule_test: [{ alertname: GuardAddressesDropped, eval_time: 11m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_dropped_addresses', values: '0x10 90x20' }]
+    alert_rule_test:
+      - alertname: GuardAddressesDropped
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The list of watched addresses has lost some, and their deposits will be missed within an hour." }
+
+  - interval: 1m
     input_series: [{ series: 'horizon_guard_unreadable_events_total', values: '3x30' }]
     alert_rule_test: [{ alertname: GuardEventsUnreadable, eval_time: 25m, exp_alerts: [] }]
   - interval: 1m

@@ -86,7 +86,7 @@ pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Resu
     Ok(ExitCode::SUCCESS)
 }
 
-fn describe(out: &mut dyn Write, deposit: &Deposit) -> io::Result<()> {
+pub(super) fn describe(out: &mut dyn Write, deposit: &Deposit) -> io::Result<()> {
     let Deposit { time, decision, first_decision, hash, movement, .. } = deposit;
     write!(out, "{time:.0}  {:8}  {hash}  ledger {}", report::label(*decision), deposit.ledger())?;
     if decision != first_decision {

@@ -18,6 +18,7 @@ mod parsing;
 mod policy;
 mod replay;
 mod report;
+mod rescan;
 mod serve;
 mod services;
 mod store;
@@ -84,6 +85,9 @@ enum Command {
     Decisions(decisions::Flags),
     /// Search or export the deposits to the watched addresses
     Deposits(deposits::Flags),
+    /// Read ledgers again, record the deposits that were missed, and close the gaps
+    #[command(after_help = "Exit 0: all were read. 1: some were not read in full. 2: failed.")]
+    Rescan(rescan::Flags),
     /// Show what another policy, or today's lists, would change about recorded decisions
     Replay(replay::Flags),
     /// Move the store from SQLite to PostgreSQL
@@ -110,6 +114,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Unfreeze(flags) => on_one_thread(freeze::run(flags, false)),
         Command::Decisions(flags) => on_one_thread(decisions::run(flags)),
         Command::Deposits(flags) => on_one_thread(deposits::run(flags)),
+        Command::Rescan(flags) => on_one_thread(rescan::run(flags)),
         Command::Replay(flags) => on_one_thread(replay::run(flags)),
         Command::Store(command) => on_one_thread(store_copy::run(command)),
         Command::Completions { shell } => completions(shell),

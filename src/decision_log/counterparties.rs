@@ -1,6 +1,6 @@
 //! Finds cleared transactions by whom they were for, many addresses at a time.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
 use super::{
@@ -10,20 +10,22 @@ use super::{
 use crate::{
     policy::Decision,
     store::{Lookup, Result, Sql},
-    transaction::{Address, Ends, Role},
+    transaction::{Address, Ends, Envelope, Outcome},
 };
 
 /// The keys in one statement.
 pub(super) const KEYS_AT_ONCE: usize = 200;
 
-/// The failed payments that are passed over in the search for one payee.
-const MAX_FAILED: usize = 16;
+/// The index has every destination. This many that were not paid are passed over for one payee.
+const MAX_UNPAID: usize = 16;
 
 impl Records {
-    /// For each of `ends`, the address with those ends that was paid first from `since` on, and when.
+    /// For each of `ends`, the address with those ends that one of `payers` paid first from `since`
+    /// on, and when.
     pub(crate) async fn first_payees(
         &self,
         ends: &[Ends],
+        payers: &HashSet<Address>,
         since: Timestamp,
     ) -> Result<HashMap<Ends, (Address, Timestamp)>> {
         let (span, mut payees) = (Filter::from_time(since).span(), HashMap::default());
@@ -33,10 +35,9 @@ impl Records {
             for (ends, ids) in
                 some.iter().filter_map(|one| Some((*one, found.get(&Key::of_payee(*one))?)))
             {
-                for id in ids.iter().take(MAX_FAILED) {
-                    let record =
-                        self.get(*id).await?.filter(|one| !one.upstream.outcome.frees(false));
-                    if let Some(payee) = record.and_then(|record| record.payee_with(ends)) {
+                for id in ids.iter().take(MAX_UNPAID) {
+                    let record = self.get(*id).await?;
+                    if let Some(payee) = record.and_then(|record| record.payee_with(ends, payers)) {
                         payees.insert(ends, (payee, id.time()));
                         break;
                     }
@@ -76,11 +77,14 @@ impl Records {
 }
 
 impl Record {
-    fn payee_with(&self, ends: Ends) -> Option<Address> {
-        let role = <&str>::from(Role::Destination);
-        let payees =
-            self.parties().filter(|party| party.get("role").is_some_and(|own| own == role));
-        let mut payees = payees.filter_map(|party| party.get("address")?.as_str()?.parse().ok());
-        payees.find(|payee: &Address| payee.ends() == ends)
+    fn payee_with(&self, ends: Ends, payers: &HashSet<Address>) -> Option<Address> {
+        // Until the network has taken it, it may be an unsigned envelope that anyone has sent.
+        if !matches!(self.upstream.outcome, Outcome::Pending | Outcome::Succeeded) {
+            return None;
+        }
+        let envelope: Envelope = self.details.envelope_xdr.parse().ok()?;
+        let mut pairs = envelope.payers_and_payees(self.details.network_id).into_iter();
+        let found = pairs.find(|(payer, payee)| payers.contains(payer) && payee.ends() == ends);
+        found.map(|(_, payee)| payee)
     }
 }

@@ -1,5 +1,7 @@
 //! How far the watcher has read. It moves in the transaction that stores what was read.
 
+use std::ops::RangeInclusive;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -55,6 +57,15 @@ impl Cursor {
             .bind(next.first_ledger)
             .bind(self.ledger.unwrap_or(0))
             .bind(self.revision);
+        Ok(session.run(update).await? == 1)
+    }
+
+    /// Locks the row until the commit. Says whether `ledgers` are among those that it has passed.
+    pub(super) async fn lock(ledgers: &RangeInclusive<u32>, session: &mut Session) -> Result<bool> {
+        let update = Sql::new("UPDATE deposit_cursor SET lull = lull")
+            .push("WHERE first_ledger <= ? AND ledger >= ?")
+            .bind(*ledgers.start())
+            .bind(*ledgers.end());
         Ok(session.run(update).await? == 1)
     }
 }

@@ -34,6 +34,9 @@ pub(crate) struct Deposit {
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Details {
     pub(super) id: String,
+    /// Only if the deposit is late, so that its key names another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) ledger: Option<u32>,
     /// Here, since PostgreSQL's text cannot hold a zero byte and JSON can.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) memo: Option<String>,
@@ -46,7 +49,7 @@ pub(super) struct Details {
     pub(super) revised_at: Option<Timestamp>,
 }
 
-/// The key of a movement, which orders them as the ledger does.
+/// The key of a movement, which orders them as the ledger does. A late deposit gets a higher one.
 pub(super) fn key_of(ledger: u32, place: u32) -> Id {
     Id(i64::from(ledger) << 32 | i64::from(place))
 }
@@ -57,7 +60,7 @@ pub(super) fn ledger_of(Id(key): Id) -> u32 {
 
 impl Deposit {
     pub(crate) fn ledger(&self) -> u32 {
-        ledger_of(self.paging_token)
+        self.details.ledger.unwrap_or(ledger_of(self.paging_token))
     }
 
     /// Each distinct one once.

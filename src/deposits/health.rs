@@ -10,13 +10,17 @@ use strum::VariantArray;
 
 use super::{
     cursor::Cursor,
+    dropped::Dropped,
     gaps::{Cause, Gap},
     unreadable::UnreadableEvent,
 };
 use crate::{
     policy::Decision,
     store::{Result, Store},
-    support::{metrics::Metrics, time::before},
+    support::{
+        metrics::{Metrics, count},
+        time::before,
+    },
 };
 
 /// A ledger closes about every five seconds.
@@ -33,6 +37,8 @@ pub(crate) struct Progress {
     pub(crate) gaps: Vec<Gap>,
     /// When the last event that could not be read was kept.
     last_unreadable_at: Option<Timestamp>,
+    #[serde(skip)]
+    dropped: Option<Dropped>,
 }
 
 /// The metrics of a guard that watches. Other guards have none of them.
@@ -40,6 +46,7 @@ pub(super) struct WatcherMetrics {
     deposits: IntCounterVec,
     pub(super) unreadable: IntCounter,
     pub(super) addresses: IntGauge,
+    dropped: IntGauge,
     pub(super) is_failing: IntGauge,
     ledger: IntGauge,
     closed_at: Gauge,
@@ -54,6 +61,7 @@ impl Progress {
             cursor: Cursor::read(session).await?,
             gaps: Gap::newest(session).await?,
             last_unreadable_at: UnreadableEvent::last_noticed_at(session).await?,
+            dropped: Dropped::read(session).await?,
         })
     }
 
@@ -64,7 +72,8 @@ impl Progress {
         let unreadable = self.last_unreadable_at.filter(|time| is_recent(*time)).map(|time| {
             format!("an event that may be a deposit could not be read at {time:.0}, and was kept")
         });
-        self.lag(now).into_iter().chain(gaps).chain(unreadable).collect()
+        let dropped = self.dropped.map(|dropped| dropped.to_string());
+        self.lag(now).into_iter().chain(dropped).chain(gaps).chain(unreadable).collect()
     }
 
     /// A warning, if the watcher is behind.
@@ -91,6 +100,10 @@ impl WatcherMetrics {
                 "Events that may be deposits, and could not be read.",
             ))?,
             addresses: gauge("watched_addresses", "Addresses whose deposits are recorded.")?,
+            dropped: gauge(
+                "watcher_dropped_addresses",
+                "Addresses that have left --watch, and are watched for an hour more.",
+            )?,
             is_failing: gauge("watcher_failing", "1 while this guard's watcher cannot go on.")?,
             ledger: gauge("watcher_ledger", "The last ledger that has been read for deposits.")?,
             closed_at: all.add(Gauge::new(
@@ -110,9 +123,10 @@ impl WatcherMetrics {
         self.deposits.with_label_values::<&str>(&[decision.into()]).inc();
     }
 
-    pub(super) fn show(&self, Progress { cursor, gaps, .. }: &Progress) {
+    pub(super) fn show(&self, Progress { cursor, gaps, dropped, .. }: &Progress) {
         let seconds = |time: Option<Timestamp>| time.unwrap_or_default().as_second() as f64;
         self.ledger.set(cursor.ledger.unwrap_or(0).into());
+        self.dropped.set(dropped.map_or(0, |dropped| count(dropped.addresses)));
         self.closed_at.set(seconds(cursor.closed_at));
         for cause in Cause::VARIANTS {
             let own = gaps.iter().filter(|gap| gap.cause == *cause).map(|gap| gap.noticed_at);

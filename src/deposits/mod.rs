@@ -1,8 +1,10 @@
 //! Money that comes in: the watcher that records and screens it, and the look-back after a new
 //! listing.
 
+mod appending;
 mod cursor;
 mod deposit;
+mod dropped;
 mod export;
 mod gaps;
 mod health;
@@ -10,7 +12,9 @@ mod look_back;
 mod pace;
 mod poisoning;
 mod recording;
+mod rescan;
 mod retention;
+mod rewind;
 mod search;
 mod unreadable;
 mod watch_list;
@@ -20,6 +24,7 @@ pub(crate) use self::{
     deposit::Deposit,
     health::Progress,
     look_back::{FlaggedPayment, LookBack},
+    rescan::{Found, Rescan},
     retention::Retention,
     search::{Deposits, Filter},
     unreadable::UnreadableEvent,

@@ -1,129 +1,81 @@
-//! Screens the events of some whole ledgers, and stores them in one transaction with the cursor.
+//! Screens the events of some whole ledgers, and stores what it finds in the caller's transaction.
 
 use std::time::Duration;
 
-use foldhash::HashMap;
+use foldhash::HashSet;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use tokio::task::coop::consume_budget;
 
 use super::{
-    cursor::Cursor,
-    deposit::{Deposit, Details, key_of, ledger_of, to_object},
-    gaps::Gap,
-    health::WatcherMetrics,
-    poisoning::{SimilarPayees, remember_payees},
+    appending::append,
+    deposit::{Deposit, Details, key_of, to_object},
+    poisoning::{History, SimilarPayees},
     unreadable::UnreadableEvent,
 };
 use crate::{
     gate::{Advice, Screener},
     ledger::{Event, Transfer, Unreadable, Wanted},
     policy::Policy,
-    store::{Id, Insert, Store},
-    support::text::printable,
+    store::{Id, Insert, Result, Session, Store},
     transaction::Address,
 };
 
 /// Enough to fill the batches of a directory's look-ups, and few enough to finish them in time.
 pub(super) const SCREENED_AT_ONCE: usize = 100;
 
+/// A commit ends with the ledger of this event. On SQLite, payments wait for it.
+const EVENTS_IN_A_COMMIT: usize = 500;
+
 /// What it takes to record.
 pub(super) struct Recorder<'a> {
     pub(super) store: &'a Store,
     pub(super) screener: &'a Screener,
-    pub(super) metrics: &'a WatcherMetrics,
     pub(super) wanted: &'a Wanted,
     pub(super) look_back: Duration,
 }
 
-/// Events by what they are to the watched addresses. A transfer between two of them is both a
-/// deposit and a payment.
-#[derive(Default)]
-struct Sorted<'a> {
-    keys: Vec<Id>,
-    deposits: Vec<&'a Transfer>,
-    payments: Vec<&'a Transfer>,
-    unreadable: Vec<(Id, &'a Unreadable)>,
+/// What some events come to.
+pub(super) struct Recording<'a> {
+    /// Once it is stored, only those that were new.
+    pub(super) deposits: Vec<Deposit>,
+    pub(super) unreadable: Vec<(Id, &'a Unreadable)>,
+    pub(super) imitated: HashSet<Address>,
+    history: History<'a>,
 }
 
-impl Recorder<'_> {
-    /// `events` are all that lie between the two cursors. Says whether they were stored. They are
-    /// not if the store's cursor is no longer `from`.
-    pub(super) async fn record(
-        &self,
-        events: &[Event],
-        gaps: &[Gap],
-        (from, to): (&Cursor, &Cursor),
-    ) -> anyhow::Result<bool> {
-        let (policy, sorted) = (self.screener.policy(), self.sort(events));
-        let payees = match policy.active_needs.reputable_tags.is_empty() {
-            true => SimilarPayees::default(),
-            false => {
-                SimilarPayees::of(&sorted.deposits, &sorted.payments, self.store, self.look_back)
-                    .await?
-            }
-        };
-        let keyed = || sorted.keys.iter().copied().zip(sorted.deposits.iter().copied());
-        let imitated = HashMap::from_iter(
-            keyed().filter_map(|(key, one)| Some((payees.imitated_by(one)?, key))),
-        );
-        let screening =
-            keyed().map(|(key, one)| self.screen(&policy, key, one, payees.imitated_by(one)));
-        let deposits: Vec<Deposit> =
-            stream::iter(screening).buffered(SCREENED_AT_ONCE).try_collect().await?;
-        let rows = deposits.iter().map(Deposit::to_row).collect::<Result<Vec<_>, _>>()?;
-
-        let (now, mut session) = (Timestamp::now(), self.store.write().await?);
-        if !from.move_to(to, &mut session).await? {
-            session.commit().await?;
-            return Ok(false);
-        }
-        let mut new_gaps: Vec<&Gap> = Vec::new();
-        for gap in gaps {
-            new_gaps.extend(gap.store(&mut session).await?.then_some(gap));
-        }
-        session.insert(Insert::new("deposits", rows));
-        let unreadable =
-            sorted.unreadable.iter().map(|(key, one)| UnreadableEvent::row(*key, one, now));
-        session.insert(Insert::new("unreadable_events", unreadable));
-        remember_payees(&sorted.payments, &mut session);
-        session.add_imitated_payees(&imitated);
-        for flagged in deposits.iter().filter(|deposit| deposit.decision.stops_transaction()) {
-            flagged.notify(&mut session, now)?;
-        }
-        session.commit().await?;
-
-        new_gaps.iter().for_each(|gap| tracing::error!("{gap}"));
-        self.report(&deposits, &sorted.unreadable);
-        if !imitated.is_empty() {
-            // So that a payment to the lookalike is found from now on, and not from the next poll.
-            self.screener.read_overrides(self.store).await.ok();
-        }
-        Ok(true)
-    }
-
-    fn sort<'a>(&self, events: &'a [Event]) -> Sorted<'a> {
-        let mut sorted = Sorted::default();
-        let is_watched = |address: Address| self.wanted.addresses.contains(&address);
+impl<'a> Recorder<'a> {
+    pub(super) async fn screen(&self, events: &'a [Event]) -> anyhow::Result<Recording<'a>> {
+        let mut transfers = Vec::new();
+        let mut arrivals = Vec::new();
+        let mut unreadable = Vec::new();
         for Event { ledger, place, content } in events {
             let key = key_of(*ledger, *place);
             match content {
-                Err(unreadable) => sorted.unreadable.push((key, unreadable)),
-                Ok(transfer @ Transfer { movement, .. }) => {
-                    if is_watched(movement.to) {
-                        sorted.keys.push(key);
-                        sorted.deposits.push(transfer);
-                    }
-                    if movement.sender().is_some_and(is_watched) && movement.proves_payment() {
-                        sorted.payments.push(transfer);
+                Err(event) => unreadable.push((key, event)),
+                Ok(transfer) => {
+                    transfers.push(transfer);
+                    if self.wanted.addresses.contains(&transfer.movement.to) {
+                        arrivals.push((key, transfer));
                     }
                 }
             }
         }
-        sorted
+
+        let policy = self.screener.policy();
+        let history = History::new(&transfers, &self.wanted.addresses);
+        let payees = match policy.active_needs.reputable_tags.is_empty() {
+            true => SimilarPayees::default(),
+            false => history.similar_payees(self.store, self.look_back).await?,
+        };
+        let screening = arrivals
+            .into_iter()
+            .map(|(key, one)| self.deposit(&policy, key, one, history.imitated_by(one, &payees)));
+        let deposits = stream::iter(screening).buffered(SCREENED_AT_ONCE).try_collect().await?;
+        Ok(Recording { deposits, unreadable, imitated: history.imitated(&payees), history })
     }
 
-    async fn screen(
+    async fn deposit(
         &self,
         policy: &Policy,
         key: Id,
@@ -141,8 +93,9 @@ impl Recorder<'_> {
         let Advice { verdict, is_unchecked } = advising.await?;
         let details = Details {
             id: id.clone(),
+            ledger: None,
             memo: movement.memo.clone(),
-            findings: verdict.findings.iter().map(to_object).collect::<Result<_, _>>()?,
+            findings: verdict.findings.iter().map(to_object).collect::<Result<_>>()?,
             exceptions: verdict.waivers,
             policy_version: policy.version.clone(),
             revised_at: None,
@@ -159,16 +112,26 @@ impl Recorder<'_> {
             details,
         })
     }
+}
 
-    fn report(&self, deposits: &[Deposit], unreadable: &[(Id, &Unreadable)]) {
-        for deposit in deposits {
-            self.metrics.count(deposit.decision);
-            deposit.log("recorded a deposit");
+impl Recording<'_> {
+    /// The caller holds the cursor's lock, and commits.
+    pub(super) async fn store(self, session: &mut Session) -> Result<Self> {
+        let now = Timestamp::now();
+        let deposits = append(self.deposits, session).await?;
+        let rows = self.unreadable.iter().map(|(key, one)| UnreadableEvent::row(*key, one, now));
+        session.insert(Insert::new("unreadable_events", rows).unless_present());
+        self.history.remember_payees(session);
+        session.add_imitated_payees(&self.imitated).await?;
+        for flagged in deposits.iter().filter(|deposit| deposit.decision.stops_transaction()) {
+            flagged.notify(session, now)?;
         }
-        self.metrics.unreadable.inc_by(unreadable.len() as u64);
-        if let Some((key, Unreadable { cause, .. })) = unreadable.first() {
-            let (events, ledger, cause) = (unreadable.len(), ledger_of(*key), printable(cause));
-            tracing::warn!(events, ledger, "an event cannot be read, and is kept: {cause}");
-        }
+        Ok(Self { deposits, ..self })
     }
+}
+
+/// Gives the events of one commit, and the rest.
+pub(super) fn split_off_a_commit(events: &[Event]) -> (&[Event], &[Event]) {
+    let last = events.get(EVENTS_IN_A_COMMIT - 1).map_or(u32::MAX, |event| event.ledger);
+    events.split_at(events.partition_point(|event| event.ledger <= last))
 }

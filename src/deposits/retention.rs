@@ -5,9 +5,9 @@ use std::time::Duration;
 use jiff::Timestamp;
 use tokio::time::sleep;
 
-use super::deposit::ledger_of;
+use super::deposit::Deposit;
 use crate::{
-    store::{Id, Result, Row, Sql, Store},
+    store::{Id, Result, Sql, Store},
     support::time::before,
 };
 
@@ -61,13 +61,18 @@ impl Retention {
 /// The cursor's first ledger moves past them, so that nobody takes their absence for proof.
 async fn expire_deposits(store: &Store, cutoff: Timestamp) -> Result<u64> {
     let oldest =
-        Sql::new("SELECT id FROM deposits WHERE closed_at < ? ORDER BY closed_at, id LIMIT ?");
-    let oldest = store.read().await?.all(oldest.bind(cutoff).bind(CHUNK), Row::first::<Id>).await?;
-    let Some(&last) = oldest.last() else { return Ok(0) };
-    let (mut session, kept) = (store.write().await?, ledger_of(last).saturating_add(1));
-    let update = Sql::new("UPDATE deposit_cursor SET first_ledger = ? WHERE first_ledger < ?");
-    session.queue(update.bind(kept).bind(kept));
-    let deleted = session.run(Sql::new("DELETE FROM deposits WHERE id <= ?").bind(last)).await?;
+        Sql::new("SELECT * FROM deposits WHERE closed_at < ? ORDER BY closed_at, id LIMIT ?");
+    let oldest = store.read().await?.all(oldest.bind(cutoff).bind(CHUNK), Deposit::read).await?;
+    let Some(last) = oldest.last().map(Deposit::ledger) else { return Ok(0) };
+    let mut session = store.write().await?;
+    // A ledger beyond the cursor is from before a test network's reset.
+    let update = Sql::new("UPDATE deposit_cursor SET first_ledger = ?")
+        .push("WHERE first_ledger <= ? AND ledger >= ?");
+    session.queue(update.bind(last.saturating_add(1)).bind(last).bind(last));
+    // One by one, since a late deposit is old and yet has a high id.
+    let ids = || oldest.iter().map(|deposit| deposit.paging_token);
+    session.queue(Sql::new("DELETE FROM late_deposits WHERE id").among(ids()));
+    let deleted = session.run(Sql::new("DELETE FROM deposits WHERE id").among(ids())).await?;
     session.commit().await?;
     tracing::info!(deleted, %cutoff, "deleted expired deposits");
     Ok(deleted)

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The index has this many bytes of each hash.
-const HASH_PREFIX: usize = 6;
+pub(super) const HASH_PREFIX: usize = 6;
 
 /// Reads the deposits. A command can have one without a running guard.
 #[derive(Clone)]
@@ -45,10 +45,16 @@ impl Deposits {
 
     pub(crate) async fn page(&self, filter: &Filter, page: Page) -> Result<Vec<Deposit>> {
         let session = &mut self.0.read().await?;
-        let span = Span {
-            start: first_from(session, filter.since).await?.unwrap_or(Span::ALL.start),
-            end: first_from(session, filter.until).await?.unwrap_or(Span::ALL.end),
-        };
+        let mut span = Span::ALL;
+        if let Some(since) = filter.since {
+            span.start = first_from(session, since).await?;
+        }
+        if let Some(until) = filter.until {
+            let late =
+                Sql::new("SELECT MAX(id) FROM late_deposits WHERE closed_at < ?").bind(until);
+            let after_late = Id(session.number(late).await?.saturating_add(1));
+            span.end = first_from(session, until).await?.max(after_late);
+        }
         session.all(filter.select().paged_within(span, page), Deposit::read).await
     }
 
@@ -71,29 +77,38 @@ impl Deposits {
         let position = id.split_once('-').and_then(|(position, _)| position.parse().ok());
         let Some(ledger) = position.map(ledger_of) else { return Ok(None) };
         let select = Sql::new("SELECT * FROM deposits WHERE id >= ? AND id <= ?");
-        let select = select.bind(key_of(ledger, 0)).bind(key_of(ledger, u32::MAX));
+        let select = select
+            .push("UNION ALL SELECT * FROM deposits")
+            .push("WHERE id IN (SELECT id FROM late_deposits WHERE ledger = ?) ORDER BY id DESC")
+            .bind(key_of(ledger, 0))
+            .bind(key_of(ledger, u32::MAX))
+            .bind(ledger);
         let in_ledger = self.0.read().await?.all(select, Deposit::read).await?;
         Ok(in_ledger.into_iter().find(|deposit| deposit.details.id == id))
     }
 }
 
-/// The lowest key that a deposit from `time` on can have. Later ledgers close later.
-async fn first_from(session: &mut Session, time: Option<Timestamp>) -> Result<Option<Id>> {
-    let Some(time) = time else { return Ok(None) };
+/// The lowest key that a deposit from `time` on can have. Only late deposits have a higher key and
+/// an earlier time.
+async fn first_from(session: &mut Session, time: Timestamp) -> Result<Id> {
     let before = Sql::new("SELECT id FROM deposits WHERE closed_at < ?")
+        .push("AND NOT EXISTS (SELECT 1 FROM late_deposits WHERE late_deposits.id = deposits.id)")
         .push("ORDER BY closed_at DESC, id DESC LIMIT 1");
     let last = session.all(before.bind(time), Row::first).await?.pop();
-    Ok(Some(last.map_or(Span::ALL.start, |Id(last)| Id(last.saturating_add(1)))))
+    Ok(last.map_or(Span::ALL.start, |Id(last)| Id(last.saturating_add(1))))
 }
 
 impl Filter {
-    /// Only the narrowest condition may use its index: `|| ''` keeps the planner off the others.
+    /// Only the narrowest condition may use its index: `|| ''` and `+ 0` keep the planner off the
+    /// others.
     fn select(&self) -> Sql {
-        let Self { hash, from, to, decision, .. } = *self;
+        let Self { hash, from, to, decision, since, until } = *self;
         let prefix = hash.as_ref().and_then(|hash| hash.0.get(..HASH_PREFIX));
         let select = Sql::new("SELECT * FROM deposits WHERE 1 = 1")
             .maybe("AND substr(hash, 1, 6) = ?", prefix)
-            .maybe("AND hash = ?", hash);
+            .maybe("AND hash = ?", hash)
+            .maybe("AND closed_at + 0 >= ?", since)
+            .maybe("AND closed_at + 0 < ?", until);
         let sender = ("AND sender", from.map(|from| from.to_string()));
         let recipient = ("AND recipient", to.map(|to| to.to_string()));
         let is_rare = decision.is_some_and(Decision::has_findings);

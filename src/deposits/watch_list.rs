@@ -13,9 +13,10 @@ use futures_util::future::select_all;
 use jiff::Timestamp;
 use tokio::{sync::Notify, time::timeout};
 
+use super::dropped::{self, Dropped};
 use crate::{
     directory::AddressFile,
-    store::{Id, Result, Row, Sql, Store, damaged},
+    store::{Id, Result, Row, Session, Sql, Store, damaged},
     support::{
         faults::{Faults, Input},
         sync::{blocking, compute},
@@ -28,7 +29,7 @@ use crate::{
 const RENEWAL: Duration = Duration::from_secs(15);
 const RETRY: Duration = Duration::from_secs(1);
 
-/// How long the addresses of a guard that has stopped are still watched by the others.
+/// The addresses of a guard that has stopped for this long count as dropped.
 const LAPSE: Duration = Duration::from_mins(2);
 
 const LOCK: i64 = 0x6867_5f77_6174_6368;
@@ -90,17 +91,11 @@ impl WatchList {
         self.reloads.notify_one();
     }
 
-    /// Those of every replica.
+    /// Its own are among them even before the store has them.
     pub(super) async fn all(&self, store: &Store) -> Result<HashSet<Address>> {
-        let select = Sql::new("SELECT addresses FROM watched_addresses");
-        let mut lists = store.read().await?.all(select, Row::first::<Bytes>).await?;
+        let mut lists = lists_to_watch(store).await?;
         lists.push(Bytes::clone(&self.packed.load()));
-        let unpack = move || {
-            let all = lists.iter().flat_map(|list| list.as_chunks().0);
-            all.map(|bytes| Address::from_bytes(*bytes).ok_or_else(|| damaged("addresses")))
-                .collect()
-        };
-        compute(unpack).await
+        unpack(lists).await
     }
 
     /// Never returns.
@@ -154,21 +149,60 @@ impl WatchList {
                 Sql::new("INSERT INTO watch_lists VALUES (?, ?)").bind(self.replica).bind(now),
             );
         }
-        if is_new || has_changed {
-            let upsert = Sql::new("INSERT INTO watched_addresses VALUES (?, ?)")
-                .push("ON CONFLICT (replica) DO UPDATE SET addresses = excluded.addresses");
-            session.queue(upsert.bind(self.replica).bind(Bytes::clone(&self.packed.load())));
-        }
         let lapsed =
             Sql::new("DELETE FROM watch_lists WHERE wanted_at < ?").bind(before(now, LAPSE));
-        if session.run(lapsed).await? > 0 || is_new || has_changed {
-            session.queue(Sql::new(
-                "DELETE FROM watched_addresses WHERE replica NOT IN (SELECT replica FROM watch_lists)",
-            ));
+        let have_lists_changed = session.run(lapsed).await? > 0 || is_new || has_changed;
+        let mut loss = None;
+        if have_lists_changed && self.replace_lists(&mut session).await? {
+            loss = Dropped::read(&mut session).await?;
+        }
+        let expired_at = dropped::expire(&mut session).await?;
+        if have_lists_changed || expired_at.is_some() {
             session.queue(Sql::new("UPDATE deposit_cursor SET revision = revision + 1"));
         }
-        session.commit().await
+        session.commit().await?;
+
+        if let Some(loss) = loss {
+            tracing::warn!("{loss}");
+        }
+        if let Some(ledger) = expired_at {
+            tracing::warn!(ledger, "the addresses that --watch has lost are no longer watched");
+        }
+        Ok(())
     }
+
+    /// Says whether the replicas, taken together, have lost an address.
+    async fn replace_lists(&self, session: &mut Session) -> Result<bool> {
+        let select = || Sql::new("SELECT addresses FROM watched_addresses");
+        let earlier = session.all(select(), Row::first).await?;
+        let upsert = Sql::new("INSERT INTO watched_addresses VALUES (?, ?)")
+            .push("ON CONFLICT (replica) DO UPDATE SET addresses = excluded.addresses");
+        session.queue(upsert.bind(self.replica).bind(Bytes::clone(&self.packed.load())));
+        session.queue(Sql::new(
+            "DELETE FROM watched_addresses WHERE replica NOT IN (SELECT replica FROM watch_lists)",
+        ));
+        let present = session.all(select(), Row::first).await?;
+        dropped::note_change(earlier, present, session).await
+    }
+}
+
+/// Those of every replica, and those that were dropped lately.
+pub(super) async fn all_watched(store: &Store) -> Result<HashSet<Address>> {
+    unpack(lists_to_watch(store).await?).await
+}
+
+async fn lists_to_watch(store: &Store) -> Result<Vec<Bytes>> {
+    let select = Sql::new("SELECT addresses FROM watched_addresses")
+        .push("UNION ALL SELECT addresses FROM dropped_addresses");
+    store.read().await?.all(select, Row::first).await
+}
+
+async fn unpack(lists: Vec<Bytes>) -> Result<HashSet<Address>> {
+    compute(move || {
+        let all = lists.iter().flat_map(|list| list.as_chunks().0);
+        all.map(|bytes| Address::from_bytes(*bytes).ok_or_else(|| damaged("addresses"))).collect()
+    })
+    .await
 }
 
 fn pack(sources: &[Watched]) -> anyhow::Result<Bytes> {

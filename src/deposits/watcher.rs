@@ -12,34 +12,34 @@ use tokio::time::{Instant, sleep};
 
 use super::{
     cursor::Cursor,
-    gaps::{Cause, Gap},
+    deposit::ledger_of,
+    gaps::Gap,
     health::{Progress, WatcherMetrics},
     pace::Pace,
-    recording::Recorder,
+    recording::{Recorder, Recording, split_off_a_commit},
+    rewind::rewind,
     watch_list::{WatchList, Watched},
 };
 use crate::{
     gate::Screener,
-    ledger::{Batch, Event, Feed, Wanted},
+    ledger::{Batch, Event, Feed, Unreadable, Wanted},
     store::Store,
     support::{
         metrics::{Metrics, count},
         net::Backoff,
+        text::printable,
     },
     transaction::Address,
     upstream::{Service, Upstreams},
 };
 
 const RPC_POLL: Duration = Duration::from_secs(1);
-/// Each poll takes two requests of Horizon's rate limit, which by default is one a second.
-const HORIZON_POLL: Duration = Duration::from_secs(4);
+/// Each poll takes three requests of Horizon's rate limit, which by default is one a second.
+const HORIZON_POLL: Duration = Duration::from_secs(5);
 const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(10);
-
-/// A commit ends with the ledger of this event. On SQLite, payments wait for it.
-const EVENTS_IN_A_COMMIT: usize = 500;
 
 /// What the operator has said.
 pub(crate) struct WatcherConfig {
@@ -138,20 +138,17 @@ impl Watcher {
 
     /// What this set-up does not find.
     fn blind_spots(&self) -> impl Iterator<Item = &'static str> {
-        let on_horizon = (self.source() == Service::Horizon).then_some(
-            "without --rpc, the deposit watcher misses claimable balances, trades, withdrawals \
-             from pools, and tokens that are no classic asset",
-        );
         let unscreened = (!self.screener.policy().lists_senders()).then_some(
             "no `listed` rule of the policy covers the role `source`, so a deposit from a listed \
              address is not flagged",
         );
-        on_horizon.into_iter().chain(unscreened)
+        Feed::blind_spot(&self.upstreams).into_iter().chain(unscreened)
     }
 
     async fn keep_reading(&self) {
         let Some(ledger) = self.screener.ledger() else { return };
-        let (feed, pace) = (Feed::new(ledger, &self.upstreams), Pace::new(&self.metrics));
+        let feed = Feed::new(ledger);
+        let pace = Pace::new(&self.metrics);
         let mut reading = Reading { feed, pace, start: self.from, addresses: None };
         let mut backoff = Backoff::new(FIRST_RETRY, LONGEST_RETRY);
         let poll = if self.source() == Service::Rpc { RPC_POLL } else { HORIZON_POLL };
@@ -182,10 +179,15 @@ impl Watcher {
         let first = match (cursor.ledger, reading.start) {
             (Some(last), _) => last.saturating_add(1),
             (None, Some(start)) => start,
-            (None, None) => *reading.start.insert(reading.feed.newest().await?),
+            (None, None) => *reading.start.insert(reading.feed.newest(network).await?),
         };
         ensure!(self.screener.is_ready(), "the directory cannot be consulted");
         let Some(batch) = reading.feed.read((first, cursor.lull), &wanted).await? else {
+            if let Some(last) = cursor.ledger.zip(cursor.closed_at)
+                && let Some(kept) = reading.feed.other_history(last, network).await?
+            {
+                rewind(&cursor, kept, network, &self.store).await?;
+            }
             // Nothing else would show a mistyped ledger, since there is no cursor to fall behind.
             let latest = reading.feed.latest.filter(|_| cursor.ledger.is_none());
             if let Some(latest) = latest.filter(|latest| first > latest.saturating_add(1)) {
@@ -223,14 +225,16 @@ impl Watcher {
         wanted: &Wanted,
         pace: &mut Pace,
     ) -> anyhow::Result<bool> {
-        let (store, screener, metrics) = (&self.store, &*self.screener, &self.own_metrics);
-        let recorder = Recorder { store, screener, metrics, wanted, look_back: self.look_back };
-        let (mut gaps, mut effort, mut rest) =
-            (gaps_of(&batch, first), batch.effort, batch.events.as_slice());
+        let Self { ref store, ref screener, look_back, .. } = *self;
+        let recorder = Recorder { store, screener, wanted, look_back };
+        let mut gaps = Gap::in_batch(&batch, first);
+        let mut effort = batch.effort;
+        let mut rest = batch.events.as_slice();
         let earlier_lull = cursor.lull;
         loop {
-            let (began, (events, later)) = (Instant::now(), split_off_a_commit(rest));
-            rest = later;
+            let began = Instant::now();
+            let events;
+            (events, rest) = split_off_a_commit(rest);
             let (ledger, closed_at) = match rest.first() {
                 Some(next) => (next.ledger - 1, events.iter().rev().find_map(Event::time)),
                 None => (*batch.ledgers.end(), batch.closed_at),
@@ -241,12 +245,58 @@ impl Watcher {
                 lull: batch.lull_at(ledger, earlier_lull),
                 ..cursor
             };
-            let is_stored = recorder.record(events, &take(&mut gaps), (&cursor, &next)).await?;
+            let recording = recorder.screen(events).await?;
+            let is_stored = self.commit(recording, &take(&mut gaps), (&cursor, &next)).await?;
             pace.rest_after(take(&mut effort) + began.elapsed()).await;
             if !is_stored || rest.is_empty() {
                 return Ok(is_stored);
             }
             cursor = next;
+        }
+    }
+
+    /// `recording` is of all that lies between the two cursors. Says whether it was stored. It is
+    /// not if the store's cursor is no longer `from`.
+    async fn commit(
+        &self,
+        recording: Recording<'_>,
+        gaps: &[Gap],
+        (from, to): (&Cursor, &Cursor),
+    ) -> anyhow::Result<bool> {
+        let mut session = self.store.write().await?;
+        if !from.move_to(to, &mut session).await? {
+            session.commit().await?;
+            return Ok(false);
+        }
+        let mut new_gaps: Vec<&Gap> = Vec::new();
+        for gap in gaps {
+            new_gaps.extend(gap.store(&mut session).await?.then_some(gap));
+        }
+        let recording = recording.store(&mut session).await?;
+        session.commit().await?;
+
+        new_gaps.iter().for_each(|gap| tracing::error!("{gap}"));
+        self.report(&recording);
+        if !recording.imitated.is_empty() {
+            // So that a payment to the lookalike is found from now on, and not from the next poll.
+            self.screener.read_overrides(&self.store).await.ok();
+        }
+        Ok(true)
+    }
+
+    fn report(&self, Recording { deposits, unreadable, .. }: &Recording<'_>) {
+        for deposit in deposits {
+            self.own_metrics.count(deposit.decision);
+            deposit.log("recorded a deposit");
+        }
+        self.own_metrics.unreadable.inc_by(unreadable.len() as u64);
+        if let Some((key, Unreadable { cause, .. })) = unreadable.first() {
+            tracing::warn!(
+                events = unreadable.len(),
+                ledger = ledger_of(*key),
+                "an event cannot be read, and is kept: {}",
+                printable(cause)
+            );
         }
     }
 
@@ -282,18 +332,4 @@ impl Watcher {
             was_behind = lag.is_some();
         }
     }
-}
-
-/// `first` is the ledger that was asked for.
-fn gaps_of(batch: &Batch, first: u32) -> Vec<Gap> {
-    let start = *batch.ledgers.start();
-    let dropped = (start > first).then(|| (Cause::History, first..=start - 1));
-    let partial = batch.without_classic.clone().map(|ledgers| (Cause::NoClassicEvents, ledgers));
-    let gap = |(cause, ledgers)| Gap::new(cause, ledgers, Timestamp::now());
-    dropped.into_iter().chain(partial).map(gap).collect()
-}
-
-fn split_off_a_commit(events: &[Event]) -> (&[Event], &[Event]) {
-    let last = events.get(EVENTS_IN_A_COMMIT - 1).map_or(u32::MAX, |event| event.ledger);
-    events.split_at(events.partition_point(|event| event.ledger <= last))
 }

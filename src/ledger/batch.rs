@@ -40,6 +40,11 @@ pub(super) trait BatchSource {
 
     async fn kept(&self, place: usize) -> anyhow::Result<Kept>;
 
+    async fn network(&self, place: usize) -> anyhow::Result<Network>;
+
+    /// Its latest ledger and when that closed, both from one answer.
+    async fn latest(&self, place: usize, kept: Kept) -> anyhow::Result<(u32, Option<Timestamp>)>;
+
     /// Reads on from where `collector` begins. `None` if no ledger is known to be whole yet.
     async fn batch(
         &self,
@@ -55,7 +60,9 @@ pub(super) trait BatchSource {
 pub(super) struct Kept {
     pub(super) oldest: u32,
     pub(super) latest: u32,
+    /// These two are known only if the same answer had them.
     pub(super) latest_closed_at: Option<Timestamp>,
+    pub(super) network: Option<Network>,
 }
 
 /// All that concerns the watched addresses in some ledgers.
@@ -104,6 +111,8 @@ pub(super) struct Collector {
     pub(super) events: Vec<Event>,
     /// Those of which anything has been seen.
     ledgers: BTreeMap<u32, Seen>,
+    /// Of all that the pages have had, since a server may repeat an event or a whole page.
+    names: HashSet<String>,
     effort: Duration,
 }
 
@@ -151,6 +160,13 @@ impl Event {
     }
 }
 
+impl Transfer {
+    /// The same for all the transfers of one operation.
+    pub(crate) fn operation(&self) -> (TransactionHash, &str) {
+        (self.hash, self.id.split_once('-').map_or(&self.id, |(operation, _)| operation))
+    }
+}
+
 impl Unreadable {
     pub(super) fn new(cause: impl ToString, text: &str) -> Self {
         let text = text.get(..text.floor_char_boundary(LONGEST_KEPT)).unwrap_or_default();
@@ -160,7 +176,14 @@ impl Unreadable {
 
 impl Collector {
     pub(super) fn new(wanted: Wanted, first: u32) -> Self {
-        Self { wanted, first, events: Vec::new(), ledgers: BTreeMap::new(), effort: Duration::ZERO }
+        Self {
+            wanted,
+            first,
+            events: Vec::new(),
+            ledgers: BTreeMap::new(),
+            names: HashSet::default(),
+            effort: Duration::ZERO,
+        }
     }
 
     /// Runs `parse` on a thread that serves no payments.
@@ -179,6 +202,11 @@ impl Collector {
     /// The ledger that it has come to.
     pub(super) fn ledger(&self) -> u32 {
         self.ledgers.last_key_value().map_or(self.first, |(ledger, _)| *ledger)
+    }
+
+    /// Whether neither this batch nor an earlier one has had the event of this name.
+    pub(super) fn is_new(&mut self, ledger: u32, name: String) -> bool {
+        ledger >= self.first && self.names.insert(name)
     }
 
     /// Says which ledger the next events are in.

@@ -1,25 +1,29 @@
 //! Reads ledger after ledger for the deposit watcher, from whichever server has all of them.
 
-use std::time::Duration;
+use std::{ops::RangeInclusive, time::Duration};
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use foldhash::HashSet;
+use jiff::Timestamp;
 use tokio::time::{Instant, timeout};
 
 use super::{
     Ledger,
     batch::{Batch, BatchSource, Collector, Kept, Wanted},
 };
-use crate::upstream::{Member, Service, Upstreams};
+use crate::{
+    transaction::Network,
+    upstream::{Member, Service, Upstreams},
+};
 
-const KEPT_TIMEOUT: Duration = Duration::from_secs(15);
+const QUESTION_TIMEOUT: Duration = Duration::from_secs(15);
 const BATCH_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// With no new ledger for this long, the other servers are asked too.
 const STALL: Duration = Duration::from_secs(30);
 
-/// What is passed over is never read again. So if another server may yet have it, the watcher waits
-/// this long for that server.
+/// What is passed over is left to the operator. So if another server may yet have it, the watcher
+/// waits this long for that server.
 const PATIENCE: Duration = Duration::from_mins(5);
 
 /// That classic events are off is a guess, so a server that has never shown any gets only this long.
@@ -35,8 +39,10 @@ pub(crate) struct Feed<'a> {
     ledger: &'a Ledger,
     upstreams: &'a Upstreams,
     service: Service,
-    /// The newest ledger that any server has said it has.
+    /// The newest ledger that any server had in the last `read`.
     pub(crate) latest: Option<u32>,
+    /// The servers that, in the last `read`, lacked even the ledger before the one asked for.
+    behind: Vec<(usize, &'a Member)>,
     /// The ledger that was last asked for, and since when.
     asked: (u32, Instant),
     /// Since when a server has been waited for, because the others' batches have flaws.
@@ -55,21 +61,39 @@ enum Offer {
 }
 
 impl<'a> Feed<'a> {
-    pub(crate) fn new(ledger: &'a Ledger, upstreams: &'a Upstreams) -> Self {
-        let (latest, flawed_since, small_pages, proven) = Default::default();
-        let (service, asked) = (Self::service(upstreams), (0, Instant::now()));
-        Self { ledger, upstreams, service, latest, asked, flawed_since, small_pages, proven }
+    pub(crate) fn new(ledger: &'a Ledger) -> Self {
+        let upstreams = ledger.upstreams();
+        Self {
+            ledger,
+            upstreams,
+            service: Self::service(upstreams),
+            latest: None,
+            behind: Vec::new(),
+            asked: (0, Instant::now()),
+            flawed_since: None,
+            small_pages: None,
+            proven: HashSet::default(),
+        }
     }
 
     pub(crate) fn service(upstreams: &Upstreams) -> Service {
         if upstreams.has(Service::Rpc) { Service::Rpc } else { Service::Horizon }
     }
 
+    /// A warning of what it cannot find on these servers.
+    pub(crate) fn blind_spot(upstreams: &Upstreams) -> Option<&'static str> {
+        (Self::service(upstreams) == Service::Horizon).then_some(
+            "without --rpc, the deposit watcher misses claimable balances, trades, withdrawals \
+             from pools, and tokens that are no classic asset",
+        )
+    }
+
     /// The newest ledger of the first server that answers.
-    pub(crate) async fn newest(&mut self) -> anyhow::Result<u32> {
+    pub(crate) async fn newest(&self, network: Network) -> anyhow::Result<u32> {
         let mut newest = Err(self.no_server());
         for (place, server) in self.upstreams.line(self.service) {
-            newest = self.kept(place, server).await.map(|kept| kept.latest);
+            let asking = async { Ok(self.kept(place, server).await?.latest) };
+            newest = self.on_network(network, place, server, asking).await;
             if newest.is_ok() {
                 break;
             }
@@ -92,10 +116,36 @@ impl<'a> Feed<'a> {
         Ok(batch)
     }
 
+    /// After a `read` that gave nothing: the ledgers of a server whose latest is lower than the
+    /// reader's `last`, and yet closed after it. The reader's ledger is then of another history.
+    pub(crate) async fn other_history(
+        &self,
+        (last, closed_at): (u32, Timestamp),
+        network: Network,
+    ) -> anyhow::Result<Option<RangeInclusive<u32>>> {
+        for &(place, server) in &self.behind {
+            let asking = async {
+                let kept = self.kept(place, server).await?;
+                let latest = match self.service {
+                    Service::Rpc => in_time(server, self.ledger.rpcs.latest(place, kept)).await?,
+                    Service::Horizon => self.ledger.horizons.latest(place, kept).await?,
+                };
+                Ok((kept.oldest, latest))
+            };
+            let (oldest, (latest, time)) = self.on_network(network, place, server, asking).await?;
+            if latest < last && time > Some(closed_at) {
+                return Ok(Some(oldest..=latest));
+            }
+        }
+        Ok(None)
+    }
+
     async fn best_batch(&mut self, first: u32, wanted: &Wanted) -> anyhow::Result<Option<Batch>> {
         if self.asked.0 != first {
             self.asked = (first, Instant::now());
         }
+        self.latest = None;
+        self.behind.clear();
         let line = self.upstreams.line(self.service);
         let mut error =
             (line.len() < self.upstreams.all(self.service).len()).then(|| self.no_server());
@@ -130,8 +180,11 @@ impl<'a> Feed<'a> {
             return error.filter(|_| !is_early).map_or(Ok(None), Err);
         }
         match longest.filter(|_| partial.is_none()) {
-            Some((place, server, kept)) => {
-                self.batch(place, server, kept, kept.oldest, wanted).await
+            Some((place, server, _)) => {
+                // Again, so that no ledger is given up on the word of another network.
+                let asking = self.kept(place, server);
+                let kept = self.on_network(wanted.network, place, server, asking).await?;
+                self.batch(place, server, kept, kept.oldest.max(first), wanted).await
             }
             None => Ok(partial),
         }
@@ -154,11 +207,16 @@ impl<'a> Feed<'a> {
     async fn offer(
         &mut self,
         place: usize,
-        server: &Member,
+        server: &'a Member,
         first: u32,
         wanted: &Wanted,
     ) -> anyhow::Result<Offer> {
-        Ok(match self.kept(place, server).await? {
+        let kept = self.kept(place, server).await?;
+        self.latest = self.latest.max(Some(kept.latest));
+        if kept.latest < first.saturating_sub(1) {
+            self.behind.push((place, server));
+        }
+        Ok(match kept {
             kept if first < kept.oldest => Offer::Dropped(kept),
             kept if first > kept.latest => Offer::NotYet,
             kept => {
@@ -168,7 +226,7 @@ impl<'a> Feed<'a> {
         })
     }
 
-    async fn kept(&mut self, place: usize, server: &Member) -> anyhow::Result<Kept> {
+    async fn kept(&self, place: usize, server: &Member) -> anyhow::Result<Kept> {
         let Ledger { rpcs, horizons, .. } = self.ledger;
         let asking = async {
             match self.service {
@@ -176,12 +234,52 @@ impl<'a> Feed<'a> {
                 Service::Horizon => horizons.kept(place).await,
             }
         };
-        let kept = in_time(KEPT_TIMEOUT, server, asking).await?;
-        self.latest = self.latest.max(Some(kept.latest));
-        Ok(kept)
+        in_time(server, asking).await
     }
 
+    async fn network(&self, place: usize, server: &Member) -> anyhow::Result<Network> {
+        match self.service {
+            Service::Rpc => in_time(server, self.ledger.rpcs.network(place)).await,
+            Service::Horizon => in_time(server, self.ledger.horizons.network(place)).await,
+        }
+    }
+
+    /// What stands behind a URL can change at any moment, so it is asked before and after.
+    async fn on_network<T>(
+        &self,
+        network: Network,
+        place: usize,
+        server: &Member,
+        request: impl Future<Output = anyhow::Result<T>>,
+    ) -> anyhow::Result<T> {
+        expect(network, self.network(place, server).await?, server)?;
+        let answer = request.await?;
+        expect(network, self.network(place, server).await?, server)?;
+        Ok(answer)
+    }
+
+    /// As `on_network`, but without a request for what `kept` has told.
     async fn batch(
+        &mut self,
+        place: usize,
+        server: &Member,
+        kept: Kept,
+        first: u32,
+        wanted: &Wanted,
+    ) -> anyhow::Result<Option<Batch>> {
+        let named = match kept.network {
+            Some(named) => named,
+            None => self.network(place, server).await?,
+        };
+        expect(wanted.network, named, server)?;
+        let batch = self.pages(place, server, kept, first, wanted).await?;
+        if batch.is_some() {
+            expect(wanted.network, self.network(place, server).await?, server)?;
+        }
+        Ok(batch)
+    }
+
+    async fn pages(
         &mut self,
         place: usize,
         server: &Member,
@@ -209,7 +307,7 @@ impl<'a> Feed<'a> {
                     Service::Horizon => read(horizons, how, collector).await,
                 }
             };
-            outcome = in_time(BATCH_TIMEOUT, server, reading).await;
+            outcome = within(BATCH_TIMEOUT, server, reading).await;
             if outcome.is_ok() && divisor > least {
                 self.small_pages = Some((divisor, Instant::now()));
             }
@@ -225,7 +323,19 @@ impl<'a> Feed<'a> {
     }
 }
 
+fn expect(network: Network, named: Network, server: &Member) -> anyhow::Result<()> {
+    ensure!(named == network, "{} now serves another network", server.upstream);
+    Ok(())
+}
+
 async fn in_time<T>(
+    server: &Member,
+    question: impl Future<Output = anyhow::Result<T>>,
+) -> anyhow::Result<T> {
+    within(QUESTION_TIMEOUT, server, question).await
+}
+
+async fn within<T>(
     limit: Duration,
     server: &Member,
     request: impl Future<Output = anyhow::Result<T>>,

@@ -48,6 +48,10 @@ impl Ledger {
         }
     }
 
+    pub(crate) fn upstreams(&self) -> &Upstreams {
+        &self.rpcs.upstreams
+    }
+
     /// Only Horizon keeps them.
     pub(crate) fn histories(&self) -> &Histories {
         &self.horizons.histories

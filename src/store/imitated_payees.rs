@@ -1,6 +1,7 @@
-//! The payees whose lookalikes have sent a deposit. Each replica keeps them in memory.
+//! The payees whose lookalikes are in a watched address's history. Each replica keeps them in
+//! memory.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::{Id, Insert, Result, Row, Session, Sql, Store};
 use crate::{
@@ -43,11 +44,18 @@ impl Store {
 }
 
 impl Session {
-    /// Each with the deposit that imitated it. One that is there already keeps its first.
-    pub(crate) fn add_imitated_payees(&mut self, payees: &HashMap<Address, Id>) {
-        let row = |(payee, &deposit): (&Address, &Id)| {
-            [payee.ends().cast_signed().into(), payee.to_string().into(), deposit.into()]
+    /// One that is there already stays. The caller holds the deposit cursor's lock.
+    pub(crate) async fn add_imitated_payees(&mut self, payees: &HashSet<Address>) -> Result<()> {
+        if payees.is_empty() {
+            return Ok(());
+        }
+        // The column is the table's revision, so it must grow whichever ledger is being read.
+        let last = self.number(Sql::new("SELECT MAX(deposit) FROM imitated_payees")).await?;
+        let revision = last.saturating_add(1);
+        let row = |payee: &Address| {
+            [payee.ends().cast_signed().into(), payee.to_string().into(), revision.into()]
         };
         self.insert(Insert::new("imitated_payees", payees.iter().map(row)).unless_present());
+        Ok(())
     }
 }

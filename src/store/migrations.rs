@@ -7,7 +7,7 @@ use tokio::time::sleep;
 
 use super::{Backend, Store, StoreError, session::Session, sql::Sql};
 
-const MIGRATIONS: [&[Script]; 7] = [
+const MIGRATIONS: [&[Script]; 8] = [
     &[Script::Both(include_str!("migrations/1-records.sql"))],
     &[Script::Both(include_str!("migrations/2-alerts.sql"))],
     &[
@@ -23,6 +23,7 @@ const MIGRATIONS: [&[Script]; 7] = [
     &[Script::Both(include_str!("migrations/5-deposits.sql"))],
     &[Script::Both(include_str!("migrations/6-lists.sql"))],
     &[Script::Both(include_str!("migrations/7-access.sql"))],
+    &[Script::Both(include_str!("migrations/8-rescans.sql"))],
 ];
 
 /// Any number, as long as every guard takes the same.

@@ -21,6 +21,7 @@ mod movement;
 mod network;
 mod operation;
 mod outcome;
+mod paid;
 mod parties;
 mod party;
 mod payee;

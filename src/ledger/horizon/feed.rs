@@ -9,11 +9,11 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::Horizons;
+use super::{Horizons, reader::Root};
 use crate::{
     ledger::batch::{Batch, BatchSource, Collector, Kept, Transfer, Unreadable},
     support::{net::HalPage, time::before},
-    transaction::{Address, Asset, Holder, Movement, Payee, Stroops, TransactionHash},
+    transaction::{Address, Asset, Holder, Movement, Network, Payee, Stroops, TransactionHash},
 };
 
 /// A batch ends with the first whole ledger after this many pages.
@@ -26,6 +26,14 @@ const MAX_PAGES: usize = 1000;
 /// this far before the latest have no payments. They take about `TRAILING_TIME`.
 const TRAILING: u32 = 12;
 const TRAILING_TIME: Duration = Duration::from_mins(1);
+
+/// Horizon's root, with the name of its network.
+#[derive(Deserialize)]
+struct NamedRoot {
+    network_passphrase: String,
+    #[serde(flatten)]
+    root: Root,
+}
 
 /// Where a record is.
 #[derive(Deserialize)]
@@ -93,13 +101,23 @@ impl BatchSource for Horizons {
     const PAGE_SIZE: usize = 200;
 
     async fn kept(&self, place: usize) -> anyhow::Result<Kept> {
-        let root = self.for_feed.root(place).await?;
+        let named = self.for_feed.get_from(place, "/").await?;
+        let NamedRoot { network_passphrase, root } = named.context("it has no root")?;
         ensure!(root.history_elder_ledger > 0, "it has no history");
         Ok(Kept {
             oldest: root.history_elder_ledger,
             latest: root.history_latest_ledger,
             latest_closed_at: Some(root.history_latest_ledger_closed_at),
+            network: Some(Network::new(&network_passphrase)),
         })
+    }
+
+    async fn network(&self, place: usize) -> anyhow::Result<Network> {
+        self.kept(place).await?.network.context("it names no network")
+    }
+
+    async fn latest(&self, _: usize, kept: Kept) -> anyhow::Result<(u32, Option<Timestamp>)> {
+        Ok((kept.latest, kept.latest_closed_at))
     }
 
     async fn batch(
@@ -116,11 +134,17 @@ impl BatchSource for Horizons {
             let page = self.for_feed.get_from::<HalPage<Box<RawValue>>>(place, &path).await?;
             let records = page.context("it has no /payments")?.into_records();
             let count = records.len();
+            let previous = cursor;
             let merges;
             ((cursor, merges), collector) =
                 collector.fill(move |collector| collect(&records, cursor, collector)).await?;
             self.add_amounts(place, merges, &mut collector).await?;
 
+            // A page of nothing but repeats does not show what comes after the cursor.
+            if count > 0 && cursor == previous {
+                let last = collector.ledger().saturating_sub(1);
+                return self.finish(place, collector, last, None).await;
+            }
             // Horizon takes a ledger in all at once, so a page that ends early has all of its last.
             let is_short = count < limit;
             let whole = collector.ledger().saturating_sub(u32::from(count == 0 || !is_short));
@@ -130,12 +154,7 @@ impl BatchSource for Horizons {
                 false => (whole, None),
             };
             if is_short || pages >= PAGES && last >= first {
-                // Horizon passes over the ledgers that it has dropped, and does not say so.
-                let may_have_jumped = last >= first && !collector.has_seen(first);
-                if may_have_jumped && self.kept(place).await?.oldest > first {
-                    bail!("it has just dropped ledger {first}");
-                }
-                return Ok(collector.finish(last, closed_at));
+                return self.finish(place, collector, last, closed_at).await;
             }
         }
         bail!("ledger {first} has no end")
@@ -143,6 +162,22 @@ impl BatchSource for Horizons {
 }
 
 impl Horizons {
+    async fn finish(
+        &self,
+        place: usize,
+        collector: Collector,
+        last: u32,
+        closed_at: Option<Timestamp>,
+    ) -> anyhow::Result<Option<Batch>> {
+        // Horizon passes over the ledgers that it has dropped, and does not say so.
+        let first = collector.first;
+        let may_have_jumped = last >= first && !collector.has_seen(first);
+        if may_have_jumped && self.kept(place).await?.oldest > first {
+            bail!("it has just dropped ledger {first}");
+        }
+        Ok(collector.finish(last, closed_at))
+    }
+
     async fn add_amounts(
         &self,
         place: usize,
@@ -179,9 +214,13 @@ fn collect(
         let Place { paging_token, created_at: time } =
             serde_json::from_str(text).context("a payment does not say where it is")?;
         let operation: u64 = paging_token.parse().context("a paging_token is not Horizon's")?;
+        let ledger = u32::try_from(operation >> 32)?;
+        if !collector.is_new(ledger, paging_token) {
+            continue;
+        }
         ensure!(operation > cursor, "it gave operation {operation} out of order");
         cursor = operation;
-        collector.enter(u32::try_from(operation >> 32)?, time)?;
+        collector.enter(ledger, time)?;
         collector.note_classic();
         let record = match serde_json::from_str::<Record>(text) {
             Ok(record) if record.transaction_successful == Some(false) => continue,

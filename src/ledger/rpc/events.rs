@@ -12,7 +12,7 @@ use stellar_xdr::{Limits, ScSymbol, ScVal, WriteXdr};
 use super::{Rpcs, close_time};
 use crate::{
     ledger::batch::{Batch, BatchSource, Collector, Kept, Transfer, Unreadable},
-    transaction::{Asset, TokenEvent},
+    transaction::{Asset, Network, TokenEvent},
     upstream::{Answer, Member},
 };
 
@@ -28,6 +28,12 @@ const MAX_PAGES: usize = 10_000;
 struct Health {
     oldest_ledger: u32,
     latest_ledger: u32,
+}
+
+/// The result of `getNetwork`.
+#[derive(Deserialize)]
+struct Named {
+    passphrase: String,
 }
 
 /// The result of `getEvents`. Each event is parsed apart, so that none can spoil the page.
@@ -81,10 +87,22 @@ impl BatchSource for Rpcs {
     async fn kept(&self, place: usize) -> anyhow::Result<Kept> {
         let health: Health = self.at(place)?.call("getHealth", Value::Null).await?;
         let Health { oldest_ledger: oldest, latest_ledger: latest } = health;
-        Ok(Kept { oldest, latest, latest_closed_at: None })
+        Ok(Kept { oldest, latest, latest_closed_at: None, network: None })
     }
 
-    /// The filter names no address, since it could hold only a few.
+    async fn network(&self, place: usize) -> anyhow::Result<Network> {
+        let named: Named = self.at(place)?.call("getNetwork", Value::Null).await?;
+        Ok(Network::new(&named.passphrase))
+    }
+
+    async fn latest(&self, place: usize, kept: Kept) -> anyhow::Result<(u32, Option<Timestamp>)> {
+        let params =
+            json!({"startLedger": kept.latest, "filters": filters()?, "pagination": {"limit": 1}});
+        let answer = self.at(place)?.post("getEvents", params).await?;
+        let page: Page<'_> = answer.result_of("getEvents")?;
+        Ok((page.latest_ledger, close_time(&page.latest_ledger_close_time)))
+    }
+
     async fn batch(
         &self,
         place: usize,
@@ -92,10 +110,7 @@ impl BatchSource for Rpcs {
         limit: usize,
         mut collector: Collector,
     ) -> anyhow::Result<Option<Batch>> {
-        let pattern = |name| Ok([symbol(name)?, "**".to_owned()]);
-        let topics = TokenEvent::NAMES.into_iter().chain([FEE]).map(pattern);
-        let topics = topics.collect::<anyhow::Result<Vec<_>>>()?;
-        let filters = json!([{"type": "contract", "topics": topics}]);
+        let filters = filters()?;
         let mut params = json!({"startLedger": collector.first, "filters": filters, "pagination": {"limit": limit}});
         for _ in 0..MAX_PAGES {
             let answer = self.at(place)?.post("getEvents", params).await?;
@@ -115,6 +130,14 @@ impl Rpcs {
     fn at(&self, place: usize) -> anyhow::Result<&Member> {
         self.upstreams.rpcs.get(place).context("there is no such server")
     }
+}
+
+/// They name no address, since they could hold only a few.
+fn filters() -> anyhow::Result<Value> {
+    let pattern = |name| Ok([symbol(name)?, "**".to_owned()]);
+    let topics = TokenEvent::NAMES.into_iter().chain([FEE]).map(pattern);
+    let topics = topics.collect::<anyhow::Result<Vec<_>>>()?;
+    Ok(json!([{"type": "contract", "topics": topics}]))
 }
 
 fn read_page(answer: &Answer, collector: &mut Collector) -> anyhow::Result<End> {
@@ -144,6 +167,9 @@ fn collect(events: &[&RawValue], collector: &mut Collector) -> anyhow::Result<()
     for text in events.iter().map(|event| event.get()) {
         match serde_json::from_str::<Event<'_>>(text) {
             Ok(event) => {
+                if !collector.is_new(event.ledger, [&*event.id, &*event.tx_hash].concat()) {
+                    continue;
+                }
                 collector.enter(event.ledger, event.ledger_closed_at)?;
                 if event.topic.first() != Some(&fee) {
                     let transfer = event.transfer(collector);
@@ -154,7 +180,12 @@ fn collect(events: &[&RawValue], collector: &mut Collector) -> anyhow::Result<()
                 }
             }
             Err(cause) => {
-                if let Ok(Place { ledger, ledger_closed_at }) = serde_json::from_str(text) {
+                let place = serde_json::from_str::<Place>(text).ok();
+                let ledger = place.as_ref().map_or(collector.ledger(), |place| place.ledger);
+                if !collector.is_new(ledger, text.to_owned()) {
+                    continue;
+                }
+                if let Some(Place { ledger, ledger_closed_at }) = place {
                     collector.enter(ledger, ledger_closed_at)?;
                 }
                 collector.add(Err(Unreadable::new(cause, text)));

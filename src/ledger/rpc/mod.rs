@@ -39,7 +39,7 @@ const PAUSE: Duration = Duration::from_secs(5);
 
 /// Asks the RPC servers. If they fail and there is a Horizon, it leaves them alone for a while.
 pub(super) struct Rpcs {
-    upstreams: Arc<Upstreams>,
+    pub(super) upstreams: Arc<Upstreams>,
     cache: AnswerCache,
     in_flight: Semaphore,
     /// Of these questions alone. A client's failed call must not move payouts to Horizon's limit.

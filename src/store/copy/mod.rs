@@ -10,12 +10,20 @@ use self::source::Source;
 use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
-const SINGLE_ROWS: [&str; 7] =
-    ["state", "log_state", "watcher", "control_state", "deposit_cursor", "look_back", "word_index"];
+const SINGLE_ROWS: [&str; 8] = [
+    "state",
+    "log_state",
+    "watcher",
+    "control_state",
+    "deposit_cursor",
+    "look_back",
+    "word_index",
+    "last_deposit",
+];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 /// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 35] = [
+const TABLES: [&str; 37] = [
     "api_keys",
     "rulings",
     "changes",
@@ -44,7 +52,9 @@ const TABLES: [&str; 35] = [
     "approvals",
     "watch_lists",
     "watched_addresses",
+    "dropped_addresses",
     "deposits",
+    "late_deposits",
     "unreadable_events",
     "deposit_gaps",
     "recent_payees",

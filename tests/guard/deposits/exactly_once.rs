@@ -96,8 +96,25 @@ async fn a_replica_watches_the_addresses_of_the_others(site: Site) {
 
     new.crash();
     site.sql("UPDATE watch_lists SET wanted_at = 0").await;
-    eventually("they lapse", async || site.get(&old, "/api/watcher").await.json["addresses"] == 1)
-        .await;
+    old.wait_for_log("--watch has lost 3 of its addresses").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn repeated_events_and_pages_are_recorded_once() {
+    let site = Site::on_sqlite().await;
+    let chain = Chain::new();
+    let unreadable = TokenEvent { data: symbol("x"), ..sent(STRANGER, OURS, 0) };
+    chain.close((1..=25).map(|stroops| sent(STRANGER, OURS, stroops)).chain([unreadable]));
+    let ledger = chain.close([26, 27, 27].map(|stroops| sent(STRANGER, OURS, stroops)));
+    let flaws = Flaws { cuts_pages_to: Some(10), repeats: true, ..Flaws::default() };
+    let rpc = chain.flawed_rpc(flaws).await;
+    let guard = watcher(&site, &[&rpc], &[]).await;
+    reached(&site, &guard, ledger).await;
+
+    let ledger = chain.close([sent(STRANGER, OURS, 28)]);
+    let expected = Vec::from_iter((1..=27).chain(27..=28));
+    assert_eq!(amounts(&deposits(&site, &guard, ledger).await), expected);
+    assert_eq!(site.records(&guard, "/api/unreadable-events").await.len(), 1);
 }
 
 #[tokio::test(flavor = "multi_thread")]

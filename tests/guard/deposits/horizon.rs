@@ -14,6 +14,12 @@ struct History {
 }
 
 fn serve(horizon: &Mock, history: History) -> Arc<Mutex<History>> {
+    serve_after(horizon, history, None)
+}
+
+/// `stale` is its first page of payments, whatever the cursor.
+fn serve_after(horizon: &Mock, history: History, stale: Option<Vec<Value>>) -> Arc<Mutex<History>> {
+    let stale = Mutex::new(stale);
     let history = Arc::new(Mutex::new(history));
     let shared = Arc::clone(&history);
     horizon.script(move |seen| {
@@ -37,7 +43,8 @@ fn serve(horizon: &Mock, history: History) -> Arc<Mutex<History>> {
                 assert_eq!(seen.query("join"), ["transactions"]);
                 let start = number("cursor").max(u64::from(history.elder) << 32);
                 let page = history.payments.iter().filter(|one| token(one) > start);
-                Some(page_of(page.take(number("limit") as usize).cloned().collect()))
+                let page = page.take(number("limit") as usize).cloned().collect();
+                Some(page_of(stale.lock().unwrap().take().unwrap_or(page)))
             }
             path => path.ends_with("/effects").then(|| {
                 let effect = |kind| json!({"type": kind, "amount": "12.5000000"});
@@ -121,6 +128,45 @@ async fn each_kind_of_payment_is_read() {
     assert_eq!(found[0]["id"], format!("{:019}-0000000000", 1000_u64 << 32 | 1 << 12));
     assert_eq!(site.records(&guard, "/api/unreadable-events").await.len(), 1);
     wait_for_warning(&site, &guard, "without --rpc, the deposit watcher misses").await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn repeated_records_are_recorded_once_and_a_repeated_page_proves_nothing() {
+    let site = Site::on_sqlite().await;
+    let paid = |stroops: u32| payment(STRANGER, OURS, &format!("0.{stroops:07}"));
+    let first = Vec::from_iter(in_ledger(1000, [paid(1), paid(2)]));
+    let twice = [first.clone(), first.clone()].concat();
+    serve(&site.horizon, History { payments: twice, elder: 2, latest: 1000 });
+    let guard = watcher(&site, &[], &["--horizon", &site.horizon.url]).await;
+    assert_eq!(amounts(&deposits(&site, &guard, 1000).await), [1, 2]);
+
+    let payments = in_ledger(1001, [paid(3)]).collect();
+    serve_after(&site.horizon, History { payments, elder: 2, latest: 1030 }, Some(first));
+    assert_eq!(amounts(&deposits(&site, &guard, 1001).await), [1, 2, 3]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_rescan_doubles_nothing_that_the_other_kind_of_server_gave() {
+    let site = Site::on_sqlite().await;
+    let chain = Chain::new();
+    let for_customer = |id| sent(STRANGER, OURS, 5).with_memo(stellar_xdr::ScVal::U64(id));
+    let ledger = chain.close([for_customer(1), for_customer(2)]);
+    let with_memo = json!({"transaction": {"memo_type": "id", "memo": "2"}});
+    let record = with(payment(STRANGER, OURS, "0.0000005"), with_memo);
+    let payments = Vec::from_iter(in_ledger(ledger, [record]));
+    for event in &mut chain.ledgers().events {
+        event["txHash"] = payments[0]["transaction_hash"].clone();
+    }
+    serve(&site.horizon, History { payments, elder: 2, latest: ledger });
+    let guard = watcher(&site, &[], &["--horizon", &site.horizon.url]).await;
+    reached(&site, &guard, ledger).await;
+
+    let rpc = chain.rpc().await;
+    for (server, new) in [(["--rpc", &rpc.url], 1), (["--horizon", &site.horizon.url], 0)] {
+        let said = site.stdout(&[&["rescan", "1001", "1001"], &server[..]].concat());
+        assert!(said.contains(&format!("1001: {new} new deposit")), "{said}");
+    }
+    assert_eq!(column(&deposits(&site, &guard, ledger).await, "memo"), json!(["2", "1"]));
 }
 
 #[tokio::test(flavor = "multi_thread")]

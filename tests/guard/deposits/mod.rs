@@ -3,12 +3,17 @@
 mod exactly_once;
 mod horizon;
 mod look_back;
+mod other_networks;
 mod poisoning;
+mod rescan;
 mod screening;
 mod search;
 mod upstreams;
+mod watch_file;
 
 use crate::support::*;
+
+const PUBLIC: &str = "Public Global Stellar Network ; September 2015";
 
 /// The watched account.
 const OURS: u8 = 10;
@@ -40,6 +45,20 @@ async fn deposits(site: &Site, guard: &Guard, ledger: u32) -> Vec<Value> {
 fn amounts(deposits: &[Value]) -> Vec<i128> {
     let stroops = |one: &Value| one["amount"].as_str().unwrap().replace('.', "").parse().unwrap();
     deposits.iter().map(stroops).collect()
+}
+
+/// Each as `cause first last`.
+fn gaps(report: &Value) -> Vec<String> {
+    let brief =
+        |gap: &Value| format!("{} {} {}", gap["cause"], gap["first_ledger"], gap["last_ledger"]);
+    report["gaps"].as_array().unwrap().iter().map(|gap| brief(gap).replace('"', "")).collect()
+}
+
+/// Ledgers 1001 to 1005, with a deposit of 1 to 5 stroops.
+fn five_ledgers() -> Chain {
+    let chain = Chain::new();
+    (1..=5).for_each(|stroops| _ = chain.close([sent(STRANGER, OURS, stroops)]));
+    chain
 }
 
 /// As `decision check check…`.

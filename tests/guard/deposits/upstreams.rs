@@ -8,22 +8,6 @@ use super::*;
 
 on_both_stores!(a_gap_in_the_history_is_recorded_and_passed);
 
-const PUBLIC: &str = "Public Global Stellar Network ; September 2015";
-
-/// Each as `cause first last`.
-fn gaps(report: &Value) -> Vec<String> {
-    let brief =
-        |gap: &Value| format!("{} {} {}", gap["cause"], gap["first_ledger"], gap["last_ledger"]);
-    report["gaps"].as_array().unwrap().iter().map(|gap| brief(gap).replace('"', "")).collect()
-}
-
-/// Ledgers 1001 to 1005, with a deposit of 1 to 5 stroops.
-fn five_ledgers() -> Chain {
-    let chain = Chain::new();
-    (1..=5).for_each(|stroops| _ = chain.close([sent(STRANGER, OURS, stroops)]));
-    chain
-}
-
 async fn a_gap_in_the_history_is_recorded_and_passed(site: Site) {
     let rpc = five_ledgers().flawed_rpc(Flaws { oldest: 1004, ..Flaws::default() }).await;
     let guard = watcher(&site, &[&rpc], &[]).await;

@@ -39,6 +39,8 @@ async fn used_site() -> Site {
     assert!(guard.exit_status().await.success());
     let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts; \
         INSERT INTO follow_ups VALUES (1, 4e15); \
+        INSERT INTO late_deposits SELECT id, 1, closed_at FROM deposits; \
+        INSERT INTO dropped_addresses SELECT 1, 4e15, addresses FROM watched_addresses; \
         INSERT INTO imitated_payees SELECT ends, payee, 1 FROM recent_payees; \
         INSERT INTO flagged_payments SELECT 1, hash, sender, decision, 1, '{}' FROM deposits";
     site.sql(event).await;

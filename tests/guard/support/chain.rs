@@ -39,6 +39,8 @@ pub(crate) struct Flaws {
     pub(crate) cuts_pages_to: Option<usize>,
     /// It refuses to be asked for more.
     pub(crate) max_limit: Option<usize>,
+    /// Each page begins with the twenty events before it, and has each of its own twice.
+    pub(crate) repeats: bool,
 }
 
 /// Lumens, by their genuine contract.
@@ -108,6 +110,17 @@ impl Chain {
         ledger
     }
 
+    /// As `close`, with all of `events` from one operation.
+    pub(crate) fn close_with_one_operation(&self, events: impl IntoIterator<Item = TokenEvent>) {
+        let mut ledgers = self.ledgers();
+        ledgers.latest += 1;
+        for (index, event) in events.into_iter().enumerate() {
+            let mut event = event.in_ledger(ledgers.latest, 1, ledgers.closed_at);
+            event["id"] = format!("{:.19}-{index:010}", event["id"].as_str().unwrap()).into();
+            ledgers.events.push(event);
+        }
+    }
+
     pub(crate) async fn rpc(&self) -> Mock {
         self.flawed_rpc(Flaws::default()).await
     }
@@ -165,9 +178,17 @@ impl Ledgers {
             u64::from(self.latest) << 32 | u64::from(u32::MAX),
             u32::MAX
         ));
+        let mut events = page.clone();
+        if flaws.repeats {
+            let first = page.first().and_then(|first| first["id"].as_str());
+            let earlier = self.events.iter().filter(|event| event["id"].as_str() < first);
+            events = Vec::from_iter(earlier.rev().take(20));
+            events.reverse();
+            events.extend(page.iter().flat_map(|event| [*event; 2]));
+        }
         Ok(json!({
             "cursor": if page.len() == limit { &page[limit - 1]["id"] } else { &end },
-            "events": page,
+            "events": events,
             "latestLedger": self.latest,
             "latestLedgerCloseTime": self.closed_at.as_second().to_string(),
         }))
