@@ -300,6 +300,18 @@ tests:
             exp_annotations: { summary: "The deposit watcher has passed over ledgers that no server had kept, so their deposits are missing." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_dropped_addresses', values: '0x10 90 0x20' }]
+    alert_rule_test: [{ alertname: GuardAddressesDropped, eval_time: 11m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_watcher_dropped_addresses', values: '0x10 90x20' }]
+    alert_rule_test:
+      - alertname: GuardAddressesDropped
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations: { summary: "The list of watched addresses has lost some, and their deposits will be missed within an hour." }
+
+  - interval: 1m
     input_series:
       - { series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="no_classic_events"}', values: '0x10 600x80' }
       - { series: 'horizon_guard_watcher_last_gap_timestamp_seconds{cause="history"}', values: '0+60x90' }
@@ -312,18 +324,6 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: "Stellar RPC seems to have classic events off, so ordinary payments are missing from the deposits." }
-
-  - interval: 1m
-    input_series: [{ series: 'horizon_guard_watcher_dropped_addresses', values: '0x10 90 0x20' }]
-    alert_rule_test: [{ alertname: GuardAddressesDropped, eval_time: 11m, exp_alerts: [] }]
-  - interval: 1m
-    input_series: [{ series: 'horizon_guard_watcher_dropped_addresses', values: '0x10 90x20' }]
-    alert_rule_test:
-      - alertname: GuardAddressesDropped
-        eval_time: 25m
-        exp_alerts:
-          - exp_labels: { severity: warning }
-            exp_annotations: { summary: "The list of watched addresses has lost some, and their deposits will be missed within an hour." }
 
   - interval: 1m
     input_series: [{ series: 'horizon_guard_unreadable_events_total', values: '3x30' }]
