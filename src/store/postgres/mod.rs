@@ -5,6 +5,7 @@ mod password_file;
 mod settings;
 mod tls;
 mod url;
+mod verifier;
 
 use std::{fmt::Write, pin::pin, sync::Arc};
 

@@ -1,59 +1,59 @@
 //! TLS as PostgreSQL's `sslmode` defines it.
 
-use std::{borrow::Cow, fs, sync::Arc};
+use std::{borrow::Cow, fs, path::PathBuf, sync::Arc};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use rustls::{
-    ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
-    client::{
-        danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
-        verify_server_cert_signed_by_trust_anchor, verify_server_name,
-    },
-    crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature},
-    pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
-    server::ParsedCertificate,
+    ClientConfig,
+    pki_types::{CertificateDer, PrivateKeyDer, pem::PemObject},
 };
 use tokio_postgres::config::SslMode;
 
-use crate::support::net::{add_authorities, system_authorities, tls_builder};
+use super::verifier::{Roots, Verifier};
+use crate::support::net::tls_builder;
+
+/// The value of `sslrootcert` that stands for the system's authorities.
+const SYSTEM: &str = "system";
 
 /// The settings `sslmode`, `sslrootcert`, `sslcert` and `sslkey`.
 pub(super) struct Tls<'a> {
-    pub(super) mode: &'a str,
+    pub(super) mode: Option<&'a str>,
     pub(super) authority: Option<&'a str>,
     pub(super) certificate: Option<&'a str>,
     pub(super) key: Option<&'a str>,
 }
 
-/// Checks as much of the server's certificate as `sslmode` asks for.
-#[derive(Debug)]
-struct Verifier {
-    /// `None` accepts any certificate.
-    authorities: Option<RootCertStore>,
-    checks_name: bool,
-    algorithms: WebPkiSupportedAlgorithms,
-}
-
 impl Tls<'_> {
     pub(super) fn configure(&self) -> anyhow::Result<(SslMode, ClientConfig)> {
-        let (mode, authorities, checks_name) = match self.mode.to_ascii_lowercase().as_str() {
-            "disable" | "allow" => (SslMode::Disable, None, false),
-            "prefer" => (SslMode::Prefer, None, false),
-            "require" => (SslMode::Require, None, false),
-            "verify-ca" => (SslMode::Require, Some(self.authorities()?), false),
-            "verify-full" => (SslMode::Require, Some(self.authorities()?), true),
+        let trusts_system = self.authority == Some(SYSTEM);
+        let default = if trusts_system { "verify-full" } else { "prefer" };
+        let mode = self.mode.unwrap_or(default).to_ascii_lowercase();
+        let checks_name = mode == "verify-full";
+        // Anyone can get a public authority's certificate for a name of their own.
+        ensure!(checks_name || !trusts_system, "sslrootcert=system needs sslmode=verify-full");
+        let (mode, roots) = match mode.as_str() {
+            "disable" | "allow" => (SslMode::Disable, None),
+            "prefer" => (SslMode::Prefer, self.own_roots()?),
+            "require" => (SslMode::Require, self.own_roots()?),
+            "verify-ca" => {
+                let advice = "sslmode=verify-ca needs sslrootcert=FILE; for a public certificate \
+                              authority, use sslmode=verify-full";
+                (SslMode::Require, Some(self.own_roots()?.context(advice)?))
+            }
+            "verify-full" => {
+                (SslMode::Require, Some(self.own_roots()?.unwrap_or_else(Roots::system)))
+            }
             _ => bail!("sslmode must be disable, allow, prefer, require, verify-ca or verify-full"),
         };
         let builder = tls_builder()?;
         let algorithms = builder.crypto_provider().signature_verification_algorithms;
-        let verifier = Arc::new(Verifier { authorities, checks_name, algorithms });
+        let verifier = Arc::new(Verifier { roots, checks_name, algorithms });
         let builder = builder.dangerous().with_custom_certificate_verifier(verifier);
         let config = match (self.certificate, self.key) {
             (None, None) => builder.with_no_client_auth(),
             (Some(certificate), Some(key)) => {
-                let (chain, key) =
-                    (pem(certificate).context("sslcert")?, pem(key).context("sslkey")?);
-                let chain = CertificateDer::pem_slice_iter(&chain).collect::<Result<_, _>>();
+                let chain = certificates(&pem(certificate).context("sslcert")?);
+                let key = pem(key).context("sslkey")?;
                 let key = PrivateKeyDer::from_pem_slice(&key).context("sslkey")?;
                 builder.with_client_auth_cert(chain.context("sslcert")?, key).context("sslcert")?
             }
@@ -62,14 +62,29 @@ impl Tls<'_> {
         Ok((mode, config))
     }
 
-    fn authorities(&self) -> anyhow::Result<RootCertStore> {
-        let mut authorities = system_authorities();
-        if let Some(own) = self.authority {
-            let added = pem(own).and_then(|pem| add_authorities(&mut authorities, &pem));
-            added.context("sslrootcert")?;
-        }
-        Ok(authorities)
+    /// Those of `sslrootcert`, or else of the file where libpq looks for them.
+    fn own_roots(&self) -> anyhow::Result<Option<Roots>> {
+        let pem = match (self.authority, default_root_file()) {
+            (Some(SYSTEM), _) | (None, None) => return Ok(None),
+            (Some(setting), _) => pem(setting),
+            (None, Some(file)) => {
+                let content = fs::read(&file).map(Cow::from);
+                content.with_context(|| format!("cannot read {}", file.display()))
+            }
+        };
+        let roots = pem.and_then(|pem| Roots::own(certificates(&pem)?));
+        roots.map(Some).context("sslrootcert")
     }
+}
+
+fn default_root_file() -> Option<PathBuf> {
+    Some(std::env::home_dir()?.join(".postgresql/root.crt")).filter(|file| file.exists())
+}
+
+fn certificates(pem: &[u8]) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+    let all: Vec<_> = CertificateDer::pem_slice_iter(pem).collect::<Result<_, _>>()?;
+    ensure!(!all.is_empty(), "it holds no PEM certificate");
+    Ok(all)
 }
 
 /// A setting is the name of a file, or else the PEM itself.
@@ -80,48 +95,11 @@ fn pem(setting: &str) -> anyhow::Result<Cow<'_, [u8]>> {
     Ok(fs::read(setting).with_context(|| format!("cannot read {setting}"))?.into())
 }
 
-pub(super) fn is_pem(setting: &str) -> bool {
+fn is_pem(setting: &str) -> bool {
     setting.trim_start().starts_with("-----BEGIN")
 }
 
-impl ServerCertVerifier for Verifier {
-    fn verify_server_cert(
-        &self,
-        certificate: &CertificateDer<'_>,
-        chain: &[CertificateDer<'_>],
-        name: &ServerName<'_>,
-        _ocsp_response: &[u8],
-        now: UnixTime,
-    ) -> Result<ServerCertVerified, Error> {
-        if let Some(authorities) = &self.authorities {
-            let (parsed, all) = (ParsedCertificate::try_from(certificate)?, self.algorithms.all);
-            verify_server_cert_signed_by_trust_anchor(&parsed, authorities, chain, now, all)?;
-            if self.checks_name {
-                verify_server_name(&parsed, name)?;
-            }
-        }
-        Ok(ServerCertVerified::assertion())
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls12_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        verify_tls13_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
-    }
+/// Whether the value of `sslrootcert`, `sslcert` or `sslkey` is a path.
+pub(super) fn names_a_file(setting: &str) -> bool {
+    !setting.is_empty() && setting != SYSTEM && !is_pem(setting)
 }

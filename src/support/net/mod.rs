@@ -12,7 +12,7 @@ pub(crate) use backoff::Backoff;
 pub(crate) use hal::HalPage;
 pub(crate) use retry_after::retry_after;
 pub(crate) use secret_url::SecretUrl;
-pub(crate) use tls::{add_authorities, system_authorities, tls_builder, tls_config, tls_provider};
+pub(crate) use tls::{system_authorities, tls_builder, tls_config, tls_provider};
 
 pub(crate) const USER_AGENT: &str = concat!("horizon-guard/", env!("CARGO_PKG_VERSION"));
 

@@ -39,7 +39,7 @@ pub(crate) fn system_authorities() -> RootCertStore {
     roots
 }
 
-pub(crate) fn add_authorities(roots: &mut RootCertStore, pem: &[u8]) -> anyhow::Result<()> {
+fn add_authorities(roots: &mut RootCertStore, pem: &[u8]) -> anyhow::Result<()> {
     let before = roots.len();
     for certificate in CertificateDer::pem_slice_iter(pem) {
         roots.add(certificate?)?;

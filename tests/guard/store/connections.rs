@@ -1,6 +1,12 @@
-//! The ways to reach PostgreSQL: through a pooler, over TLS, and with a password from elsewhere.
+//! The ways to reach PostgreSQL: through a pooler, over TLS, among several hosts, and with a
+//! password from elsewhere.
 
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
+use std::fs;
+
+use rcgen::{
+    BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, SigningKey,
+};
+use x509_cert::der::{Decode, Encode, asn1::BitString};
 
 use crate::support::*;
 
@@ -63,54 +69,196 @@ async fn restart_with(postgres: &mut Postgres, rule: &str) {
     postgres.start().await;
 }
 
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn each_sslmode_checks_what_it_promises() {
-    let mut postgres = Postgres::new().await;
-    let url = postgres.url.replace("guard:s3cret", "ann");
-    let plain = connects(&format!("{}?sslmode=require", postgres.url), &[]);
-    assert!(plain.unwrap_err().contains("does not support TLS"));
-
-    let mut authority = CertificateParams::default();
-    authority.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-    let authority = CertifiedIssuer::self_signed(authority, KeyPair::generate().unwrap()).unwrap();
-    let issue = |name: &str| {
-        let (mut subject, key) =
-            (CertificateParams::new([name.into()]).unwrap(), KeyPair::generate().unwrap());
-        subject.distinguished_name.push(DnType::CommonName, name);
-        let certificate = subject.signed_by(&key, &authority).unwrap().pem();
-        [("crt", certificate), ("key", key.serialize_pem())].map(|(kind, pem)| {
-            postgres.write(&format!("{name}.{kind}"), &pem).display().to_string()
-        })
-    };
-    let ([server, server_key], [client, client_key]) = (issue("localhost"), issue("ann"));
-    let root = postgres.write("root.crt", &authority.pem()).display().to_string();
-    let settings = format!(
-        "ssl=on\nssl_cert_file='{server}'\nssl_key_file='{server_key}'\nssl_ca_file='{root}'"
-    );
-    postgres.write("data/postgresql.auto.conf", &settings);
-    restart_with(&mut postgres, "hostssl all ann all cert").await;
-
-    let identity = [("PGSSLCERT", &*client), ("PGSSLKEY", &client_key)];
-    for (query, refusal) in [
-        (String::new(), None),
-        ("sslmode=require".into(), None),
-        ("sslmode=disable".into(), Some("no encryption")),
-        ("sslmode=verify-ca".into(), Some("UnknownIssuer")),
-        (format!("sslmode=verify-ca&sslrootcert={root}"), None),
-        (format!("sslmode=verify-full&sslrootcert={root}"), Some("not valid for name")),
-        (format!("sslmode=verify-full&sslrootcert={root}&host=localhost"), None),
-        ("sslmode=verify-full&host=localhost".into(), Some("UnknownIssuer")),
-        ("sslmode=verify-full&sslrootcert=none.pem".into(), Some("cannot read none.pem")),
-        ("sslmode=verify_full".into(), Some("sslmode must be")),
-    ] {
-        match (connects(&format!("{url}?{query}"), &identity), refusal) {
+/// Each query of `url` must connect, or be refused with these words.
+#[track_caller]
+fn assert_outcomes(url: &str, variables: &[(&str, &str)], cases: &[(&str, Option<&str>)]) {
+    for (query, refusal) in cases {
+        match (connects(&format!("{url}?{query}"), variables), refusal) {
             (Ok(()), None) => {}
             (Err(said), Some(refusal)) if said.contains(refusal) => {}
             (outcome, _) => panic!("{query}: {outcome:?}"),
         }
     }
-    assert!(connects(&url, &[]).unwrap_err().contains("client certificate"));
+}
+
+fn write(postgres: &Postgres, name: &str, content: &str) -> String {
+    postgres.write(name, content).display().to_string()
+}
+
+/// Takes effect at the next start. Gives the certificate's path.
+fn serve_tls(postgres: &Postgres, certificate: &str, key: &KeyPair, settings: &str) -> String {
+    let certificate = write(postgres, "server.crt", certificate);
+    let key = write(postgres, "server.key", &key.serialize_pem());
+    let tls = format!("ssl=on\nssl_cert_file='{certificate}'\nssl_key_file='{key}'\n{settings}");
+    postgres.write("data/postgresql.auto.conf", &tls);
+    certificate
+}
+
+fn named(common_name: &str, alternative_names: &[&str]) -> CertificateParams {
+    let names = Vec::from_iter(alternative_names.iter().map(ToString::to_string));
+    let mut params = CertificateParams::new(names).unwrap();
+    params.distinguished_name.push(DnType::CommonName, common_name);
+    params
+}
+
+/// As `openssl req -x509` makes it.
+fn as_authority(mut params: CertificateParams) -> CertificateParams {
+    params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    params
+}
+
+fn authority(name: &str) -> CertifiedIssuer<'static, KeyPair> {
+    let params = as_authority(named(name, &[]));
+    CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap()
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn each_sslmode_checks_what_it_promises() {
+    let mut postgres = Postgres::new().await;
+    assert_outcomes(&postgres.url, &[], &[("sslmode=require", Some("does not support TLS"))]);
+
+    let issuer = authority("ours");
+    let root = write(&postgres, "root.crt", &issuer.pem());
+    let other = write(&postgres, "other.crt", &authority("other").pem());
+    let key = KeyPair::generate().unwrap();
+    let issue = |name| named(name, &[name]).signed_by(&key, &issuer).unwrap().pem();
+    serve_tls(&postgres, &issue("localhost"), &key, &format!("ssl_ca_file='{root}'"));
+    let client = write(&postgres, "ann.crt", &issue("ann"));
+    let client_key = write(&postgres, "ann.key", &key.serialize_pem());
+    restart_with(&mut postgres, "hostssl all ann all cert").await;
+
+    let url = postgres.url.replace("guard:s3cret", "ann");
+    assert_outcomes(&url, &[], &[("", Some("client certificate"))]);
+    let with = |variable| [("PGSSLCERT", &*client), ("PGSSLKEY", &client_key), variable];
+    let untrusted = Some("UnknownIssuer");
+    let system_trusts_another = [
+        ("", None),
+        ("sslmode=require", None),
+        ("sslmode=disable", Some("no encryption")),
+        (&format!("sslmode=require&sslrootcert={root}"), None),
+        (&format!("sslmode=verify-ca&sslrootcert={root}"), None),
+        (&format!("sslmode=verify-full&sslrootcert={root}"), Some("not valid for name")),
+        (&format!("sslmode=verify-full&sslrootcert={root}&host=localhost"), None),
+        ("sslmode=verify-full&host=localhost", untrusted),
+        ("sslmode=verify-full&sslrootcert=none.pem", Some("cannot read none.pem")),
+        ("sslmode=verify_full", Some("sslmode must be")),
+    ];
+    assert_outcomes(&url, &with(("SSL_CERT_FILE", &other)), &system_trusts_another);
+
+    let system_trusts_it = [
+        ("sslmode=verify-ca", Some("needs sslrootcert")),
+        ("sslmode=verify-ca&sslrootcert=system", Some("needs sslmode=verify-full")),
+        ("sslrootcert=system", Some("not valid for name")),
+        ("sslrootcert=system&host=localhost", None),
+        ("sslmode=verify-full&host=localhost", None),
+        (&format!("sslrootcert={other}"), untrusted),
+        (&format!("sslmode=require&sslrootcert={other}"), untrusted),
+        (&format!("sslmode=verify-ca&sslrootcert={other}"), untrusted),
+        (&format!("sslmode=verify-full&sslrootcert={other}&host=localhost"), untrusted),
+    ];
+    assert_outcomes(&url, &with(("SSL_CERT_FILE", &root)), &system_trusts_it);
+
+    let home = tempfile::tempdir().unwrap();
+    fs::create_dir(home.path().join(".postgresql")).unwrap();
+    fs::copy(&other, home.path().join(".postgresql/root.crt")).unwrap();
+    let home = ("HOME", home.path().to_str().unwrap());
+    assert_outcomes(&url, &with(home), &[("sslmode=require", untrusted)]);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_self_signed_certificate_may_be_its_own_root() {
+    let mut postgres = Postgres::new().await;
+    let key = KeyPair::generate().unwrap();
+    let mut expired = named("localhost", &[]);
+    expired.not_after = rcgen::date_time_ymd(2001, 1, 1);
+    let wrong_name = Some("for name");
+    for (params, any_name, localhost) in [
+        (named("localhost", &[]), None, None),
+        (named("db", &["localhost"]), None, None),
+        (named("db", &[]), None, Some("NotValidForName")),
+        (named("localhost", &["db"]), None, wrong_name),
+        (expired, Some("Expired"), Some("Expired")),
+    ] {
+        let params = as_authority(params);
+        let root = serve_tls(&postgres, &params.self_signed(&key).unwrap().pem(), &key, "");
+        let twin = params.self_signed(&KeyPair::generate().unwrap()).unwrap();
+        let twin = write(&postgres, "twin.crt", &twin.pem());
+        postgres.stop();
+        postgres.start().await;
+        let cases = [
+            (&*format!("sslmode=verify-ca&sslrootcert={root}"), any_name),
+            (&format!("sslmode=verify-full&sslrootcert={root}&host=localhost"), localhost),
+            (&format!("sslmode=verify-ca&sslrootcert={twin}"), Some("invalid peer certificate")),
+        ];
+        assert_outcomes(&postgres.url, &[], &cases);
+    }
+}
+
+/// rcgen writes only version 3.
+fn version_1_certificate(key: &KeyPair) -> String {
+    let modern = named("localhost", &[]).self_signed(key).unwrap();
+    let mut certificate = x509_cert::Certificate::from_der(modern.der()).unwrap();
+    certificate.tbs_certificate.version = x509_cert::Version::V1;
+    certificate.tbs_certificate.extensions = None;
+    let signature = key.sign(&certificate.tbs_certificate.to_der().unwrap()).unwrap();
+    certificate.signature = BitString::from_bytes(&signature).unwrap();
+    let encoded = base64_simd::STANDARD.encode_to_string(certificate.to_der().unwrap());
+    format!("-----BEGIN CERTIFICATE-----\n{encoded}\n-----END CERTIFICATE-----\n")
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn a_certificate_of_version_1_encrypts() {
+    let mut postgres = Postgres::new().await;
+    let key = KeyPair::generate().unwrap();
+    let other = write(&postgres, "other.crt", &authority("other").pem());
+    for protocol in ["TLSv1.2", "TLSv1.3"] {
+        let settings = format!("ssl_max_protocol_version='{protocol}'");
+        let root = serve_tls(&postgres, &version_1_certificate(&key), &key, &settings);
+        postgres.stop();
+        postgres.start().await;
+        let cases = [
+            ("sslmode=require", None),
+            (&format!("sslmode=verify-full&sslrootcert={root}&host=localhost"), None),
+            (&format!("sslmode=require&sslrootcert={other}"), Some("invalid peer certificate")),
+        ];
+        assert_outcomes(&postgres.url, &[], &cases);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn channel_binding_that_is_required_is_used_or_refused() {
+    let mut postgres = Postgres::new().await;
+    let key = KeyPair::generate().unwrap();
+    serve_tls(&postgres, &named("db", &[]).self_signed(&key).unwrap().pem(), &key, "");
+    restart_with(&mut postgres, "host all ann all scram-sha-256").await;
+    let unbound = Some("did not use channel binding");
+    let cases = [
+        ("channel_binding=require", None),
+        ("channel_binding=require&sslmode=disable", unbound),
+        ("sslmode=disable", None),
+    ];
+    assert_outcomes(&postgres.url.replace("guard:s3cret", "ann:a%3Ab"), &[], &cases);
+    // The server lets this user in without a password.
+    assert_outcomes(&postgres.url, &[("PGCHANNELBINDING", "require")], &[("", unbound)]);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn of_several_hosts_the_first_that_takes_writes_is_used() {
+    let (_closed, down) = closed_port();
+    let read_only = Postgres::new().await;
+    let primary = Postgres::new().await;
+    let stop_writes = "ALTER DATABASE postgres SET default_transaction_read_only = on";
+    read_only.connect().await.unwrap().run(stop_writes).await;
+    let address = |server: &Postgres| server.url.split(['@', '/']).nth(3).unwrap().to_owned();
+    let url =
+        format!("postgres://guard@{down},{},{}/postgres", address(&read_only), address(&primary));
+    assert_outcomes(&url, &[], &[("", None), ("target_session_attrs=any", Some("read-only"))]);
+    assert_eq!(primary.connect().await.unwrap().rows("SELECT name FROM api_keys").await.len(), 1);
 }
 
 #[tokio::test]
