@@ -79,6 +79,7 @@ spec:
             limits: { memory: 1Gi }
           livenessProbe:
             httpGet: { path: /healthz, port: metrics }
+          # A new pod is not ready until it has downloaded the directory.
           readinessProbe:
             httpGet: { path: /readyz, port: metrics }
             periodSeconds: 5
