@@ -14,25 +14,35 @@ const MISSING_ENTRY_LIFETIME: Duration = Duration::from_secs(5);
 
 /// A clone shares the answers.
 #[derive(Clone)]
-pub(super) struct AnswerCache(Cache<Topic, Answer>);
+pub(super) struct AnswerCache {
+    fresh: Cache<Topic, Answer>,
+    /// The last answer about each memo flag, however old. Accounts seldom change theirs.
+    memo_flags: Cache<Topic, Answer>,
+}
 
 /// Makes the cache forget soon that a balance or a pool was not found.
 struct MissingEntries;
 
 impl AnswerCache {
     pub(super) fn new(lifetime: Duration) -> Self {
-        let cache = Cache::builder().max_capacity(SIZE).time_to_live(lifetime);
-        Self(cache.expire_after(MissingEntries).build())
+        let fresh = Cache::builder().max_capacity(SIZE).time_to_live(lifetime);
+        Self { fresh: fresh.expire_after(MissingEntries).build(), memo_flags: Cache::new(SIZE) }
     }
 
     pub(super) async fn get(&self, topic: Topic) -> Option<Answer> {
-        self.0.get(&topic).await
+        self.fresh.get(&topic).await
+    }
+
+    /// What may stand in for an answer while the ledger cannot be asked.
+    pub(super) async fn expired(&self, topic: Topic) -> Option<Answer> {
+        self.memo_flags.get(&topic).await
     }
 
     pub(super) async fn keep(&self, topic: Topic, answer: &Answer) {
         if is_cached(topic) {
-            self.0.insert(topic, answer.clone()).await;
+            self.fresh.insert(topic, answer.clone()).await;
         }
+        self.keep_memo_flag(topic, answer).await;
     }
 
     /// moka runs one `request` for all who want a topic, and caches no error.
@@ -41,9 +51,17 @@ impl AnswerCache {
         topic: Topic,
         request: impl Future<Output = Result<Answer, NoAnswer>>,
     ) -> Option<Answer> {
-        match is_cached(topic) {
-            true => self.0.try_get_with(topic, request).await.ok(),
+        let answer = match is_cached(topic) {
+            true => self.fresh.try_get_with(topic, request).await.ok(),
             false => request.await.ok(),
+        }?;
+        self.keep_memo_flag(topic, &answer).await;
+        Some(answer)
+    }
+
+    async fn keep_memo_flag(&self, topic: Topic, answer: &Answer) {
+        if let Topic::MemoFlag(_) = topic {
+            self.memo_flags.insert(topic, answer.clone()).await;
         }
     }
 }

@@ -1,7 +1,7 @@
 //! How a transaction that was sent has ended.
 //!
-//! That a server does not have it proves nothing by itself. The server must have every ledger from
-//! the first submission to one after which the transaction can no longer succeed.
+//! That a server lacks it proves nothing by itself. Either the server keeps every transaction of
+//! every ledger that could have taken it, or its source has not used its sequence number.
 
 use std::time::Duration;
 
@@ -11,6 +11,7 @@ use strum::{IntoStaticStr, VariantArray};
 use tokio::time::timeout;
 
 use crate::{
+    support::time::after,
     transaction::{TransactionHash, Validity},
     upstream::Member,
 };
@@ -23,6 +24,7 @@ const CLOCK_SLACK: Duration = Duration::from_mins(1);
 
 /// By how much the servers behind one URL may trail each other.
 const LAG: Duration = Duration::from_secs(10);
+const LAG_IN_LEDGERS: u32 = 2;
 
 /// How a transaction has ended for good. The names are a record's `upstream_result`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -30,7 +32,7 @@ const LAG: Duration = Duration::from_secs(10);
 pub(crate) enum Ending {
     SucceededInLedger,
     FailedInLedger,
-    /// Its time bound has passed.
+    /// Its time bound or its ledger bound has passed.
     Expired,
     /// Another transaction has taken its sequence number.
     SequenceUsed,
@@ -45,10 +47,17 @@ pub(crate) struct Sent {
     pub(crate) first_at: Timestamp,
 }
 
-/// The ledgers in which a server has not found a transaction.
+/// The newest ledger that a server has.
+#[derive(Clone, Copy)]
+pub(super) struct Latest {
+    pub(super) ledger: u32,
+    pub(super) closed_at: Timestamp,
+}
+
+/// The ledgers in which a server that filters nothing has not found a transaction.
 pub(super) struct Absence {
     pub(super) since: Timestamp,
-    pub(super) through: Timestamp,
+    pub(super) through: Latest,
     /// The source's, as of no later than `through`.
     pub(super) sequence: Option<i64>,
 }
@@ -56,22 +65,27 @@ pub(super) struct Absence {
 impl Sent {
     pub(super) fn ending(&self, Absence { since, through, sequence }: Absence) -> Option<Ending> {
         let is_covered = self.first_at.checked_sub(CLOCK_SLACK).is_ok_and(|first| since <= first);
-        match self.is_superseded(sequence) {
+        match sequence.is_some_and(|sequence| self.is_number_used(sequence)) {
             _ if !is_covered => None,
             true => Some(Ending::SequenceUsed),
             false => self.has_expired(through).then_some(Ending::Expired),
         }
     }
 
-    pub(super) fn is_superseded(&self, sequence: Option<i64>) -> bool {
-        sequence.is_some_and(|sequence| sequence >= self.validity.sequence)
+    /// By this transaction or by another, if `sequence` is its source's.
+    pub(super) fn is_number_used(&self, sequence: i64) -> bool {
+        sequence >= self.validity.sequence
     }
 
-    pub(super) fn has_expired(&self, at: Timestamp) -> bool {
-        self.validity
-            .until
-            .and_then(|until| until.checked_add(LAG).ok())
-            .is_some_and(|end| end < at)
+    pub(super) fn has_expired(&self, Latest { ledger, closed_at }: Latest) -> bool {
+        let Validity { until, until_ledger, .. } = self.validity;
+        until.is_some_and(|until| after(until, LAG) < closed_at)
+            || until_ledger.is_some_and(|until| until.saturating_add(LAG_IN_LEDGERS) <= ledger)
+    }
+
+    /// Whether it is worth asking a server if it has expired.
+    pub(super) fn may_have_expired(&self, now: Timestamp) -> bool {
+        self.has_expired(Latest { ledger: u32::MAX, closed_at: now })
     }
 }
 
@@ -101,9 +115,23 @@ mod tests {
     use super::{Ending::*, *};
     use crate::transaction::Address;
 
+    fn at(second: i64) -> Timestamp {
+        Timestamp::from_second(second).unwrap()
+    }
+
+    fn sent(until: Option<i64>, until_ledger: Option<u32>) -> Sent {
+        let validity = Validity {
+            source: Address::Account([1; 32]),
+            sequence: 7,
+            may_skip_numbers: false,
+            until: until.map(at),
+            until_ledger,
+        };
+        Sent { hash: TransactionHash([0; 32]), validity, first_at: at(1000) }
+    }
+
     #[test]
     fn absence_proves_failure_only_over_the_whole_span() {
-        let at = |second| Timestamp::from_second(second).unwrap();
         for (until, since, through, sequence, expected) in [
             (Some(1300), 900, 1311, Some(6), Some(Expired)),
             (Some(1300), 900, 1311, None, Some(Expired)),
@@ -113,11 +141,21 @@ mod tests {
             (None, 900, 1010, Some(7), Some(SequenceUsed)),
             (None, 1005, 1010, Some(7), None),
         ] {
-            let source = Address::Account([1; 32]);
-            let validity = Validity { source, sequence: 7, until: until.map(at) };
-            let sent = Sent { hash: TransactionHash([0; 32]), validity, first_at: at(1000) };
-            let absence = Absence { since: at(since), through: at(through), sequence };
-            assert_eq!(sent.ending(absence), expected, "{until:?} {since} {through} {sequence:?}");
+            let through = Latest { ledger: 90, closed_at: at(through) };
+            let absence = Absence { since: at(since), through, sequence };
+            assert_eq!(
+                sent(until, None).ending(absence),
+                expected,
+                "{until:?} {since} {sequence:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_ledger_bound_expires_a_transaction_too() {
+        for (ledger, expected) in [(89, false), (91, false), (92, true)] {
+            let latest = Latest { ledger, closed_at: at(1000) };
+            assert_eq!(sent(Some(9000), Some(90)).has_expired(latest), expected);
         }
     }
 }

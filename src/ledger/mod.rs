@@ -89,6 +89,10 @@ impl Ledger {
             answers.extend(Box::pin(self.rpcs.answers(&misses, deadline)).await);
             misses.retain(|topic| !answers.contains_key(topic));
             answers.extend(Box::pin(self.horizons.answers(&misses, deadline)).await);
+            misses.retain(|topic| !answers.contains_key(topic));
+            for topic in misses {
+                answers.extend(self.cache.expired(topic).await.map(|answer| (topic, answer)));
+            }
         }
         answers
     }

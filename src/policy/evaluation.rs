@@ -178,7 +178,10 @@ impl<'a> Evaluation<'a> {
         let (hits, waivers) = Default::default();
         let mut result = RuleResult { rule, hits, waivers, questions, measures };
         for (party, evidence) in suspects {
-            let action = rule.action_on(&party, evidence.own_action(), case.facts());
+            let action = match evidence.always_rejects() {
+                true => Decision::Reject,
+                false => rule.action_on(&party, case.facts()),
+            };
             if !action.has_findings() || !rule.covers(&party, case) {
                 continue;
             }

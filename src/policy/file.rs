@@ -7,14 +7,13 @@ use toml::de::{DeTable, DeValue};
 use super::{
     Decision, Diagnostic, Exception, Policy,
     global_keys::{GLOBAL_KEYS, refuse_global_keys},
-    parse_instant, rule_section,
+    migration, parse_instant, rule_section,
     table::{Outcome, Table, Value},
     ways_around,
 };
 use crate::transaction::{AnyAddress, Foreign};
 
-/// A file without `version` is of version 1.
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 impl Policy {
     /// Gives the policy and its warnings, or an error for each faulty section.
@@ -22,11 +21,17 @@ impl Policy {
         text: &str,
         now: Timestamp,
     ) -> Result<(Self, Vec<Diagnostic>), Vec<Diagnostic>> {
-        let document = DeTable::parse(text).map_err(|error| {
+        let mut document = DeTable::parse(text).map_err(|error| {
             let help = "policies are TOML: text goes in straight double quotes, lists in brackets";
             vec![Diagnostic::new(error.span().unwrap_or_default(), error.message(), help)]
         })?;
+        // First, since a newer format may have keys that would look like mistakes.
+        let format =
+            format_version(&Table::root(document.get_ref())).map_err(|error| vec![error])?;
         let mut reader = Reader { now, errors: Vec::new(), warnings: Vec::new() };
+        if format == 1 {
+            reader.warnings = migration::from_version_1(document.get_mut());
+        }
         match reader.policy(text, &Table::root(document.get_ref())) {
             Ok(policy) if reader.errors.is_empty() => Ok((policy, reader.warnings)),
             outcome => Err(reader.errors.into_iter().chain(outcome.err()).collect()),
@@ -43,8 +48,6 @@ struct Reader {
 
 impl Reader {
     fn policy(&mut self, text: &str, root: &Table<'_>) -> Outcome<Policy> {
-        // First, since a newer format may have keys that would look like mistakes.
-        root.get("version").map(version).transpose()?;
         root.allow_only(&[GLOBAL_KEYS.as_slice(), &["rule", "exception"]].concat())?;
         let on_unavailable =
             root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| value.fallback())?;
@@ -107,15 +110,16 @@ impl Reader {
     }
 }
 
-fn version(value: Value<'_>) -> Outcome<()> {
+fn format_version(root: &Table<'_>) -> Outcome<u32> {
+    let Some(value) = root.get("version") else { return Ok(1) };
     let number = value.raw().as_integer().map(|n| u32::from_str_radix(n.as_str(), n.radix()));
     match number {
-        Some(Ok(FORMAT_VERSION)) => Ok(()),
+        Some(Ok(known @ 1..=FORMAT_VERSION)) => Ok(known),
         Some(Ok(newer @ 1..)) => Err(value.complain(
             format!("the policy is of version {newer}, and this guard reads {FORMAT_VERSION}"),
             "upgrade horizon-guard",
         )),
-        _ => Err(value.wrong_type("a whole number from 1", "write version = 1")),
+        _ => Err(value.wrong_type("a whole number from 1", "write version = 2")),
     }
 }
 

@@ -16,6 +16,7 @@ mod global_keys;
 mod hold;
 mod instant;
 mod limit;
+mod migration;
 mod needs;
 mod question;
 mod rule;

@@ -19,7 +19,9 @@ pub(crate) struct Needs {
     /// Payees must be sought on the allow-lists with these tags.
     pub(crate) allowing_tags: Tags,
     pub(crate) limits: Vec<Arc<Limit>>,
-    /// The assets that the policy names.
+    /// The assets that a `counterfeit_asset` rule vouches for.
+    pub(super) genuine_assets: Vec<Credit>,
+    /// Those, and the assets that limits name.
     pub(crate) pinned_assets: Arc<Vec<Credit>>,
     pub(crate) blocked_domains: bool,
     pub(crate) trust_scores: bool,

@@ -67,20 +67,14 @@ impl Rule {
             && self.operations.as_ref().is_none_or(|kinds| kinds.iter().any(pays))
     }
 
-    /// `own` is the action of the case that was found, if it has one. An exit can only lower it.
-    pub(super) fn action_on(
-        &self,
-        party: &Party<AnyAddress>,
-        own: Option<Decision>,
-        facts: &Facts,
-    ) -> Decision {
+    pub(super) fn action_on(&self, party: &Party<AnyAddress>, facts: &Facts) -> Decision {
         // Paying a sanctioned party is forbidden even in its own asset.
         let is_barred = |exit| {
             exit == Exit::Burn
                 && facts.about(party).iter().flatten().any(|l| l.tags.contains(SANCTIONED))
         };
         let exits = party.exit.is_some_and(|exit| !is_barred(exit));
-        self.on_exit.filter(|_| exits).into_iter().chain(own).min().unwrap_or(self.action)
+        self.on_exit.filter(|_| exits).unwrap_or(self.action)
     }
 }
 

@@ -28,45 +28,27 @@ impl Settings<'_> {
         }
     }
 
-    /// The action for a case that a check has gained since it was released. Unless the rule has
-    /// `key`, that case at most annotates, so that no upgrade makes a policy reject more.
-    pub(super) fn action_for_added_case(
-        &mut self,
-        key: &'static str,
-        case: &str,
-    ) -> Outcome<Decision> {
-        let Some(value) = self.table.get(key) else {
-            if let Some(action) =
-                self.table.get("action").filter(|_| self.action.stops_transaction())
-            {
-                let help = format!(r#"add {key} = "reject", or "annotate" to keep it so"#);
-                self.warnings
-                    .push(action.complain(format!("this rule only annotates {case}"), help));
-            }
-            return Ok(self.action.min(Decision::Annotate));
-        };
-        let action = value.action()?;
-        if action.has_findings() && !self.action.has_findings() {
-            let message = r#"action = "forward" switches the whole rule off"#;
-            return Err(
-                value.complain(message, r#"remove this line, or write action = "annotate""#)
-            );
-        }
-        Ok(action)
-    }
-
     /// What to do when the ledger does not answer, from `ask_horizon` and `on_unavailable`.
     /// `None` if the rule does not ask it.
     pub(super) fn if_unanswered(&self) -> Outcome<Option<Decision>> {
+        self.if_unanswered_or(Decision::Annotate)
+    }
+
+    /// The same, for a check whose harm cannot be undone: a rule that rejects fails closed.
+    pub(super) fn if_unanswered_strictly(&self) -> Outcome<Option<Decision>> {
+        self.if_unanswered_or(self.action.max(Decision::Annotate))
+    }
+
+    fn if_unanswered_or(&self, default: Decision) -> Outcome<Option<Decision>> {
         if !self.may_ask()? {
             return self.never_asks();
         }
-        self.on_unavailable().map(Some)
+        self.on_unavailable_or(default).map(Some)
     }
 
     /// The same, for a check that cannot do without the ledger.
-    pub(super) fn on_unavailable(&self) -> Outcome<Decision> {
-        self.table.get("on_unavailable").map_or(Ok(Decision::Annotate), |value| value.fallback())
+    pub(super) fn on_unavailable_or(&self, default: Decision) -> Outcome<Decision> {
+        self.table.get("on_unavailable").map_or(Ok(default), |value| value.fallback())
     }
 
     /// The same, for a rule that has nothing to ask.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Diagnostic, Limit, Policy, table::Table};
-use crate::transaction::{Address, Asset, Credit};
+use super::{Diagnostic, Limit, Needs, Policy, table::Table};
+use crate::transaction::{Address, Asset};
 
 /// A way around a limit, and how to close it.
 type Warning = (String, String);
@@ -65,12 +65,11 @@ fn around(
 
 /// A limit on an imitation leaves the real asset free.
 fn wrong_asset(policy: &Policy, limit: &Limit) -> Option<Warning> {
-    let own = limit.asset?.credit()?;
-    let is_limited = |credit: &Credit| {
-        policy.needs.limits.iter().any(|other| other.asset == Some(Asset::Issued(*credit)))
-    };
-    let mut pinned = policy.needs.pinned_assets.iter().copied();
-    let meant = Asset::Issued(pinned.find(|pin| pin.code.reads_as(&own.code) && !is_limited(pin))?);
+    let Needs { genuine_assets, limits, .. } = &policy.needs;
+    let own = limit.asset?.credit().filter(|own| !genuine_assets.contains(own))?;
+    let imitated = genuine_assets.iter().filter(|genuine| genuine.code.reads_as(&own.code));
+    let mut imitated = imitated.copied().map(Asset::Issued);
+    let meant = imitated.find(|asset| limits.iter().all(|other| other.asset != Some(*asset)))?;
     let message = format!("this limit is on {}, and not on {meant}", Asset::Issued(own));
     Some((message, "if you meant the second, copy its code and issuer exactly".to_owned()))
 }

@@ -12,9 +12,9 @@ const USUAL_LENGTH: usize = 160;
 pub(super) trait Evidence: Send + Sync {
     fn describe(&self, subject: Subject<'_>) -> Wording;
 
-    /// Takes the place of the rule's action, for a case that has a key of its own.
-    fn own_action(&self) -> Option<Decision> {
-        None
+    /// Whether it rejects whatever its rule's action is.
+    fn always_rejects(&self) -> bool {
+        false
     }
 
     /// What an approval of it is for, and the figure up to which it holds. With `None`, it is for

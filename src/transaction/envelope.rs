@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use stellar_xdr::{
     DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, Memo, MuxedAccount, Operation,
-    Preconditions, Transaction, TransactionEnvelope, TransactionExt,
+    Preconditions, PreconditionsV2, TimeBounds, Transaction, TransactionEnvelope, TransactionExt,
 };
 
 use super::{
@@ -40,8 +40,12 @@ pub(crate) struct Fee {
 pub(crate) struct Validity {
     pub(crate) source: Address,
     pub(crate) sequence: i64,
+    /// Whether `minSeqNum` lets it leave out the numbers between the account's and its own.
+    pub(crate) may_skip_numbers: bool,
     /// No ledger that closes later takes it. `None` if it has no such bound.
     pub(crate) until: Option<Timestamp>,
+    /// The first ledger that no longer takes it. `None` if it has no such bound.
+    pub(crate) until_ledger: Option<u32>,
 }
 
 /// For a fee bump, those of the inner transaction.
@@ -173,22 +177,25 @@ impl Envelope {
     }
 
     pub(crate) fn validity(&self) -> Validity {
-        let of_v1 = |tx: &Transaction| match &tx.cond {
-            Preconditions::None => (tx.seq_num.0, None),
-            Preconditions::Time(bounds) => (tx.seq_num.0, Some(bounds.clone())),
-            Preconditions::V2(conditions) => (tx.seq_num.0, conditions.time_bounds.clone()),
-        };
-        let (sequence, bounds) = match &self.xdr {
-            TransactionEnvelope::TxV0(v0) => (v0.tx.seq_num.0, v0.tx.time_bounds.clone()),
-            TransactionEnvelope::Tx(v1) => of_v1(&v1.tx),
+        let source = self.contents().source;
+        let transaction = match &self.xdr {
+            TransactionEnvelope::TxV0(v0) => {
+                return Validity::new(source, v0.tx.seq_num.0, v0.tx.time_bounds.as_ref(), None);
+            }
+            TransactionEnvelope::Tx(v1) => &v1.tx,
             TransactionEnvelope::TxFeeBump(bump) => {
                 let FeeBumpTransactionInnerTx::Tx(inner) = &bump.tx.inner_tx;
-                of_v1(&inner.tx)
+                &inner.tx
             }
         };
-        let until = bounds.map(|bounds| bounds.max_time.0).filter(|seconds| *seconds != 0);
-        let until = until.and_then(|at| Timestamp::from_second(at.try_into().ok()?).ok());
-        Validity { source: self.contents().source, sequence, until }
+        let sequence = transaction.seq_num.0;
+        match &transaction.cond {
+            Preconditions::None => Validity::new(source, sequence, None, None),
+            Preconditions::Time(bounds) => Validity::new(source, sequence, Some(bounds), None),
+            Preconditions::V2(all) => {
+                Validity::new(source, sequence, all.time_bounds.as_ref(), Some(all))
+            }
+        }
     }
 
     /// An id in decimal, and a hash in hex.
@@ -227,6 +234,26 @@ impl Envelope {
         };
         let Transaction { source_account, memo, operations, .. } = transaction;
         Contents { source: source_account.into(), memo, operations }
+    }
+}
+
+impl Validity {
+    /// An upper bound of zero is none.
+    fn new(
+        source: Address,
+        sequence: i64,
+        time_bounds: Option<&TimeBounds>,
+        conditions: Option<&PreconditionsV2>,
+    ) -> Self {
+        let seconds = time_bounds.map(|bounds| bounds.max_time.0).filter(|seconds| *seconds != 0);
+        let ledger = conditions.and_then(|all| Some(all.ledger_bounds.as_ref()?.max_ledger));
+        Self {
+            source,
+            sequence,
+            may_skip_numbers: conditions.is_some_and(|all| all.min_seq_num.is_some()),
+            until: seconds.and_then(|at| Timestamp::from_second(at.try_into().ok()?).ok()),
+            until_ledger: ledger.filter(|ledger| *ledger != 0),
+        }
     }
 }
 

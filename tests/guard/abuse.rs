@@ -118,10 +118,11 @@ async fn bombs_and_endless_bodies_from_an_upstream_end() {
     for fault in faults {
         let (guard, horizon) = guarded(&[]).await;
         horizon.script(move |_| Some(fault().into()));
-        let answer = guard.submit(&clean()).await;
+        assert_eq!(guard.submit(&clean()).await.status, 503);
+        let answer = guard.submit(&self_contained()).await;
         assert_eq!(
             (answer.status, answer.header("guard-decision"), submitted(&horizon).len()),
-            (504, "annotate", 1)
+            (504, "forward", 1)
         );
         guard.assert_peak_below(250);
     }
@@ -171,7 +172,7 @@ async fn a_flood_of_unknown_destinations_leaves_horizons_limit_to_submissions() 
         xdr(tx((first..first + 100).map(|n| pay_in(MuxedAccount::Ed25519(key(n)), Asset::Native))))
     };
     let flood = stream::iter(0..100)
-        .for_each_concurrent(10, async |n| drop(guard.verdict(&batch(100 * n)).await));
+        .for_each_concurrent(10, async |n| drop(guard.submit(&batch(100 * n)).await));
     flood.await;
     screens(&guard).await;
     assert!(horizon.seen().len() < 900, "{}", horizon.seen().len());

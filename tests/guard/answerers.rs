@@ -166,7 +166,7 @@ async fn both_give_the_same_facts() {
         (vec![high_threshold(4)], "lockout #1 control_change #1"),
         (vec![trust(PHISHER, 1)], "blocked_domain #7"),
         (vec![trust(STRANGER, 1)], ""),
-        (vec![trust(SENDER, 1), signer(COSIGNER, 0), pay(CUSTODIAN)], "memo_missing #5 lockout #1"),
+        (vec![trust(SENDER, 1), signer(COSIGNER, 0), pay(CUSTODIAN)], "lockout #1 memo_missing #5"),
         (vec![claim(1)], "listed #3"),
         (vec![claim(2)], ""),
         (vec![deposit(1, 1, 1)], "listed #3"),
@@ -199,14 +199,19 @@ async fn both_give_the_same_facts() {
 async fn both_tell_how_a_transaction_has_ended() {
     let bounds = Preconditions::Time(TimeBounds { min_time: 0.into(), max_time: 1000.into() });
     let expired = xdr(Transaction { seq_num: 103.into(), cond: bounds, ..tx([pay(STRANGER)]) });
-    let table = [
-        (numbered(101), json!("succeeded_in_ledger")),
-        (numbered(102), json!("failed_in_ledger")),
-        (numbered(104), json!("PENDING")),
-        (expired, json!("expired")),
-        (numbered(SEQUENCE), json!("sequence_used")),
-    ];
     let follow = async |kind: Kind| {
+        // A Horizon may have filtered out the very transaction that used the number.
+        let superseded = match kind {
+            Kind::Horizon => "PENDING",
+            Kind::Rpc => "sequence_used",
+        };
+        let table = [
+            (numbered(SEQUENCE), json!(superseded)),
+            (numbered(101), json!("succeeded_in_ledger")),
+            (numbered(102), json!("failed_in_ledger")),
+            (numbered(104), json!("PENDING")),
+            (expired.clone(), json!("expired")),
+        ];
         let (site, (_server, flag)) = (Site::on_sqlite().await, kind.start().await);
         let guard = site.serve(&[&flag]).await;
         for (envelope, _) in &table {

@@ -144,8 +144,7 @@ async fn only_a_mirror_tells_of_a_signature_by_no_party() {
 async fn a_lookalike_names_what_it_imitates() {
     let to = |destination| xdr(with_memo("7", tx([pay_in(destination, Asset::Native)])));
     let spoofs = [EXCHANGE, SENDER].map(|genuine| (g(genuine), to(lookalike(genuine))));
-    for (policy, action) in [("default", "annotate"), ("exchange", "reject"), ("wallet", "reject")]
-    {
+    for (policy, action) in [("default", "reject"), ("monitor", "annotate")] {
         let (guard, _horizon) = guarded(&["--policy", policy]).await;
         for (genuine, envelope) in &spoofs {
             assert_eq!(guard.findings(envelope).await, [format!("lookalike/{action}")]);

@@ -141,11 +141,11 @@ fn a_shown_policy_can_be_edited_and_checked() {
     let dir = workplace();
     let (_, shown) = run(dir.path(), &["policy", "show", "wallet"]);
     fs::write(dir.path().join("ours.toml"), &shown).unwrap();
-    let valid = "ours.toml is valid: 17 rules, 0 exceptions\n".to_owned();
+    let valid = "ours.toml is valid: 18 rules, 0 exceptions\n".to_owned();
     assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
     fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
-    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 17));
+    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 18));
 }
 
 #[test]
@@ -156,7 +156,7 @@ fn a_policy_is_told_of_the_checks_that_it_lacks() {
     fs::write(dir.path().join("ours.toml"), older).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
     let lacking =
-        "sweep, hidden_transfer, open_allowance, no_price_limit, high_fee, stranded_funds";
+        "sweep, hidden_transfer, open_allowance, no_price_limit, high_fee, stranded_funds, burn";
     assert!(code == 0 && said.contains(&format!("for these checks: {lacking}\n")), "{said}");
 }
 
@@ -244,7 +244,7 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
             keyed(http::Method::POST, &format!("/api/approvals/{id}/approve")).await;
         }
     }
-    let expected = "forward annotate reject reject annotate annotate reject annotate";
+    let expected = "forward annotate reject reject reject annotate reject annotate";
     assert_eq!(decisions.join(" "), expected);
     assert!(!guard.log().contains("WARN"), "{}", guard.log());
     let findings =

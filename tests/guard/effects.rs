@@ -47,7 +47,7 @@ async fn a_lockout_is_judged_by_the_signers_of_the_moment() {
     let (guard, horizon) = guarded(&[]).await;
     let account = sender_on(&horizon, signed_for_by(&[g(SENDER)], 0));
     let retire = xdr(tx([master_weight(0)]));
-    assert_eq!(guard.findings(&retire).await, ["lockout/annotate", "control_change/annotate"]);
+    assert_eq!(guard.findings(&retire).await, ["lockout/reject", "control_change/annotate"]);
 
     let hash = SignerKey::HashX([7; 32].into()).to_string();
     *account.lock().unwrap() = signed_for_by(&[g(SENDER), hash.clone()], 0);
@@ -58,14 +58,27 @@ async fn a_lockout_is_judged_by_the_signers_of_the_moment() {
     );
 
     *account.lock().unwrap() = signed_for_by(&[g(SENDER), g(STRANGER)], 2);
-    assert_eq!(guard.findings(&xdr(tx([signer(STRANGER, 0)]))).await, ["lockout/annotate"]);
+    assert_eq!(guard.findings(&xdr(tx([signer(STRANGER, 0)]))).await, ["lockout/reject"]);
     assert_eq!(guard.findings(&xdr(tx([signer(STRANGER, 1)]))).await, NOTHING);
     assert_eq!(questions(&horizon).len(), 4, "one for each transaction, however many rules ask");
 }
 
 #[tokio::test]
-async fn only_treasury_waits_for_an_answer_about_signers() {
-    for (policy, status) in [("default", 200), ("exchange", 200), ("treasury", 503)] {
+async fn one_exception_lets_an_issuer_be_locked_on_purpose() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[]).await;
+    let lock = xdr(tx([master_weight(0)]));
+    let refusal = guard.submit(&lock).await;
+    assert!(refusal.detail().contains("an exception from the rule `lockout`"), "{refusal:?}");
+
+    let exception = json!({"rules": ["lockout"], "reason": "Fixing the supply"});
+    site.put(&guard, &format!("/api/exceptions/{}", g(SENDER)), exception).await;
+    assert_eq!(guard.submit(&lock).await.status, 200);
+}
+
+#[tokio::test]
+async fn a_policy_that_enforces_waits_for_an_answer_about_signers() {
+    for (policy, status) in [("default", 503), ("wallet", 503), ("monitor", 200)] {
         let (guard, horizon) = guarded(&["--policy", policy]).await;
         sender_on(&horizon, json!({"status": "some other JSON"}));
         let answer = guard.submit(&xdr(tx([signer(STRANGER, 0)]))).await;
@@ -78,7 +91,7 @@ async fn only_treasury_waits_for_an_answer_about_signers() {
 }
 
 #[tokio::test]
-async fn an_issuers_home_domain_is_asked_for_once_and_never_stops_an_older_policy() {
+async fn an_issuers_home_domain_is_asked_for_once() {
     let dir = workplace();
     let policy = "rule = [{ name = 'd', check = 'blocked_domain', action = 'reject' }]";
     std::fs::write(dir.path().join("p.toml"), policy).unwrap();
@@ -94,8 +107,8 @@ async fn an_issuers_home_domain_is_asked_for_once_and_never_stops_an_older_polic
     let flags = ["--policy", "p.toml", "--blocked-domains", "domains.txt"];
     let guard = Guard::start(dir, &horizon.url, &flags).await.ready().await;
     for (issuer, expected) in [
-        (5, &["blocked_domain/annotate"][..]),
-        (5, &["blocked_domain/annotate"]),
+        (5, &["blocked_domain/reject"][..]),
+        (5, &["blocked_domain/reject"]),
         (6, &[]),
         (7, &["unchecked/annotate"]),
         (8, &[]),

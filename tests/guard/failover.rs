@@ -121,7 +121,7 @@ async fn another_network_stops_the_start_or_is_never_used() {
     guard.wait_for_log("is refused").await;
     ours.close().await;
     assert_eq!(
-        (guard.submit(&clean()).await.status, guard.get("/ledgers").await.status),
+        (guard.submit(&self_contained()).await.status, guard.get("/ledgers").await.status),
         (502, 502)
     );
     assert!(other.seen().iter().all(|seen| seen.uri == "/"));

@@ -66,7 +66,7 @@ async fn a_failed_question_is_never_clean_and_never_cached() {
         || Reply::Silence,
     ];
     join_all(faults.map(async |fault| {
-        let (lenient, horizon) = guarded(&[]).await;
+        let (lenient, horizon) = guarded(&["--policy", "monitor"]).await;
         let strict = Guard::start(workplace(), &horizon.url, &["--policy", "exchange"]).await;
         answer_questions(&horizon, move |_| Some(fault()));
         join_all([clean(), xdr(tx([claim(1)]))].map(async |envelope| {
@@ -88,16 +88,16 @@ async fn the_last_of_horizons_rate_limit_is_kept_for_submissions() {
     for (status, headers) in [(404, nearly_spent), (429, [("retry-after", "60"); 2])] {
         let (guard, horizon) = guarded(&[]).await;
         answer_questions(&horizon, move |_| Some(response(status, &headers, "{}").into()));
-        guard.verdict(&clean()).await;
-        let answer = guard.submit(&xdr(tx([pay(9)]))).await;
-        assert_eq!((answer.status, answer.header("guard-decision")), (200, "annotate"));
+        guard.submit(&clean()).await;
+        assert_eq!(guard.submit(&xdr(tx([pay(9)]))).await.status, 503);
+        assert_eq!(guard.submit(&self_contained()).await.status, 200);
         assert_eq!(questions(&horizon).len(), 1);
     }
 }
 
 #[tokio::test]
 async fn a_large_payout_leaves_questions_for_the_payments_after_it() {
-    for (policy, payout_status) in [("default", 200), ("exchange", 503)] {
+    for (policy, payout_status) in [("monitor", 200), ("default", 503)] {
         let (guard, horizon) = guarded(&["--policy", policy]).await;
         let mut left = 101_u32;
         horizon.script(move |seen| {
@@ -117,8 +117,30 @@ async fn a_large_payout_leaves_questions_for_the_payments_after_it() {
                 "forward"
             );
         }
-        assert_eq!(guard.findings(&xdr(tx([pay(CUSTODIAN)]))).await, ["memo_missing/reject"]);
+        let verdict = guard.verdict(&xdr(tx([pay(CUSTODIAN)]))).await;
+        assert_eq!(verdict["findings"][0]["check"], "memo_missing");
     }
+}
+
+#[tokio::test]
+async fn an_expired_answer_about_a_memo_serves_while_the_ledger_cannot_be_asked() {
+    let (guard, horizon) = guarded(&["--directory-refresh=1s"]).await;
+    flag(&horizon, CUSTODIAN, "MQ==");
+    let statuses = async || {
+        let answers = [STRANGER, CUSTODIAN].map(async |to| guard.submit(&xdr(tx([pay(to)]))).await);
+        Vec::from_iter(join_all(answers).await.iter().map(|answer| answer.status))
+    };
+    assert_eq!(statuses().await, [200, 400]);
+
+    horizon.forget();
+    answer_questions(&horizon, |_| Some(response(500, &[], "").into()));
+    eventually("both answers have expired", async || {
+        assert_eq!(statuses().await, [200, 400]);
+        let is_asked = |n| questions(&horizon).iter().any(|path| path.contains(&g(n)));
+        is_asked(STRANGER) && is_asked(CUSTODIAN)
+    })
+    .await;
+    assert_eq!(guard.submit(&xdr(tx([pay(9)]))).await.status, 503);
 }
 
 #[tokio::test]
@@ -190,8 +212,8 @@ async fn the_parties_behind_an_id_are_screened() {
 #[tokio::test]
 async fn a_slow_horizon_leaves_time_to_look_up_what_it_revealed() {
     let service = Service::start().await;
-    let (guard, horizon) =
-        guarded(&["--directory", &service.source, "--directory-mode", "lookup"]).await;
+    let flags = ["--directory", &service.source, "--directory-mode=lookup", "--policy=monitor"];
+    let (guard, horizon) = guarded(&flags).await;
     let balance = json!({"asset": format!("A:{}", g(SCAM))});
     answer_questions(&horizon, move |path| {
         Some(if path.starts_with("/accounts") {
@@ -201,7 +223,7 @@ async fn a_slow_horizon_leaves_time_to_look_up_what_it_revealed() {
         })
     });
     let envelope = xdr(tx((10..30).map(pay).chain([claim(1)])));
-    assert_eq!(guard.verdict(&envelope).await["decision"], "annotate");
+    assert!(guard.findings(&envelope).await.contains(&"listed/annotate".to_owned()));
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -41,7 +41,7 @@ async fn https_needs_a_certificate_that_is_trusted() {
     let (horizon, authority) = private_horizon().await;
     let guard =
         Guard::start(workplace(), &horizon.url, &["--network-passphrase", PASSPHRASE]).await;
-    assert_eq!(guard.submit(&clean()).await.status, 502);
+    assert_eq!(guard.submit(&self_contained()).await.status, 502);
     assert!(guard.log().contains("UnknownIssuer"));
     assert!(horizon.seen().is_empty());
 
@@ -119,10 +119,10 @@ async fn a_connection_that_never_opens_is_not_sent() {
     for url in [format!("http://{refused}"), format!("https://{}", stalling.local_addr().unwrap())]
     {
         let flags = ["--network-passphrase", PASSPHRASE, "--upstream-timeout", "500ms"];
-        let answer = Guard::start(workplace(), &url, &flags).await.submit(&clean()).await;
+        let answer = Guard::start(workplace(), &url, &flags).await.submit(&self_contained()).await;
         assert_eq!(
             (answer.status, &answer.json["extras"]["hash"]),
-            (502, &json!(hash_of(&clean())))
+            (502, &json!(hash_of(&self_contained())))
         );
         assert!(answer.detail().contains("not sent"));
     }

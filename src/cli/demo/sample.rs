@@ -124,12 +124,9 @@ pub(super) fn submissions(
         ),
         ("Rejected: a payment to a malicious address", payment(SCAM, Asset::Native)?),
         ("Rejected: a deposit to an exchange, without a memo", payment(EXCHANGE, Asset::Native)?),
+        ("Rejected: an account would lock itself for good", lockout()?),
         (
-            "Annotated, and rejected under --policy treasury: an account locks itself for good",
-            lockout()?,
-        ),
-        (
-            "Annotated, and rejected under --policy treasury: a contract call hides a transfer",
+            "Annotated, and rejected under --policy exchange: a contract call hides a transfer",
             hidden_transfer(network)?,
         ),
     ])

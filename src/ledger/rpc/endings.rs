@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{close_time, entries::sequence_of};
 use crate::{
-    ledger::ending::{Absence, Ending, Sent},
+    ledger::ending::{Absence, Ending, Latest, Sent},
     upstream::Member,
 };
 
@@ -27,7 +27,10 @@ pub(super) async fn ask(rpc: &Member, sent: Sent) -> anyhow::Result<Option<Endin
         status @ ("SUCCESS" | "FAILED") => Some(Ending::in_ledger(status == "SUCCESS")),
         "NOT_FOUND" => sent.ending(Absence {
             since: time(&found.oldest_ledger_close_time)?,
-            through: time(&found.latest_ledger_close_time)?,
+            through: Latest {
+                ledger: found.latest_ledger,
+                closed_at: time(&found.latest_ledger_close_time)?,
+            },
             sequence: sequence.filter(|_| as_of <= found.latest_ledger),
         }),
         _ => bail!("its status is not one of RPC's"),

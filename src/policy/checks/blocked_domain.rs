@@ -14,7 +14,7 @@ use crate::{
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "blocked_domain",
-    keys: &["on_issuer_domain", "ask_horizon", "on_unavailable"],
+    keys: &["ask_horizon", "on_unavailable"],
     roles: &[Role::Source, Role::Issuer],
     default_roles: &[Role::Source, Role::Issuer],
     read,
@@ -23,19 +23,15 @@ pub(super) const DEFINITION: Definition = Definition {
 /// The settings of a `blocked_domain` rule.
 #[derive(Debug)]
 struct NamesBlockedDomain {
-    on_issuer_domain: Decision,
     /// `None` if the rule does not ask for home domains.
     if_unanswered: Option<Decision>,
 }
 
-/// The list's entry that covers an issuer's home domain, and the rule's action for that.
-struct HomeDomain(Box<str>, Decision);
+/// The list's entry that covers an issuer's home domain.
+struct HomeDomain(Box<str>);
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
-    let case = "a trustline whose issuer has a blocked home domain";
-    let on_issuer_domain = settings.action_for_added_case("on_issuer_domain", case)?;
-    let if_unanswered = settings.if_unanswered()?.filter(|_| on_issuer_domain.has_findings());
-    Ok(Box::new(NamesBlockedDomain { on_issuer_domain, if_unanswered }))
+    Ok(Box::new(NamesBlockedDomain { if_unanswered: settings.if_unanswered()? }))
 }
 
 impl Check for NamesBlockedDomain {
@@ -54,9 +50,7 @@ impl Check for NamesBlockedDomain {
         };
         for party in case.parties.in_role(Role::Issuer).copied().filter(opens_a_trustline) {
             match case.facts.blocked_home_domains.get(&party.address) {
-                Some(domain) => {
-                    report.suspect(party, HomeDomain(domain.clone(), self.on_issuer_domain))
-                }
+                Some(domain) => report.suspect(party, HomeDomain(domain.clone())),
                 None => report.ask(Question {
                     topic: Topic::HomeDomain(party.address),
                     party,
@@ -87,7 +81,7 @@ impl Evidence for BlockedDomain {
 
 impl Evidence for HomeDomain {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(domain, _) = self;
+        let Self(domain) = self;
         who.say(
             format_args!("{} has a blocked home domain", who.noun()),
             format_args!(
@@ -97,10 +91,6 @@ impl Evidence for HomeDomain {
         )
         .with_field("domain", domain)
         .with_source(who.facts.sources.of_domain(domain).collect())
-    }
-
-    fn own_action(&self) -> Option<Decision> {
-        Some(self.1)
     }
 }
 
@@ -129,20 +119,14 @@ mod tests {
     }
 
     #[test]
-    fn an_issuers_home_domain_is_rejected_only_if_the_rule_opts_in() {
+    fn an_issuers_home_domain() {
         let blocked_home_domains = [(account(2), "evil.example".into())].into_iter().collect();
         let facts = Facts { has_blocked_domains: true, blocked_home_domains, ..Facts::default() };
         let found = "The asset issuer #2 has its home domain at evil.example, which is a blocked \
             domain, so its asset is most likely a scam: do not open a trustline to it.";
         assert_eq!(messages("check = 'blocked_domain'", tx([trust(2, 1)]), &facts), found);
-        for (settings, expected) in [
-            ("action = 'reject'", "annotate"),
-            ("on_issuer_domain = 'reject'", "reject"),
-            ("on_issuer_domain = 'forward'", "forward"),
-        ] {
-            let rule = format!("check = 'blocked_domain'\n{settings}");
-            assert_eq!(decision(&rule, tx([trust(2, 1)]), &facts), expected, "{settings}");
-        }
+        let rule = "check = 'blocked_domain'\naction = 'reject'";
+        assert_eq!(decision(rule, tx([trust(2, 1)]), &facts), "reject");
     }
 
     #[test]
@@ -154,7 +138,7 @@ mod tests {
             ("", true, vec![trust(2, 1), trust(2, 0)], ""),
             ("", true, vec![offer(2, 1), pay_in(plain(3), asset(2))], ""),
             ("ask_horizon = false", true, vec![trust(2, 1)], ""),
-            ("on_issuer_domain = 'forward'", true, vec![trust(2, 1)], ""),
+            ("action = 'forward'", true, vec![trust(2, 1)], ""),
         ] {
             let rule = format!("check = 'blocked_domain'\n{settings}");
             let facts = Facts { has_blocked_domains, ..Facts::default() };

@@ -30,6 +30,7 @@ struct ControlChange {
 enum Change {
     Signers { change: SignerChange, after: Option<Signers> },
     Call { function: &'static str, naming: Option<Address> },
+    Code { function: &'static str },
 }
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
@@ -54,11 +55,20 @@ impl Check for ControlChange {
             }
         }
         for effect in case.effects() {
-            if let EffectKind::Control(Control::Call { contract, function, names, .. }) =
-                &effect.kind
+            if let EffectKind::Control(Control::Call {
+                contract,
+                function,
+                replaces_code,
+                names,
+                ..
+            }) = &effect.kind
             {
                 let party = Party::new(*contract, Role::Contract, Some(effect.operation));
-                report.suspect(party, Change::Call { function, naming: names.first().copied() });
+                let change = match replaces_code {
+                    true => Change::Code { function },
+                    false => Change::Call { function, naming: names.first().copied() },
+                };
+                report.suspect(party, change);
             }
         }
     }
@@ -75,6 +85,7 @@ impl Evidence for Change {
             Self::Signers { change, after: Some(after) } => {
                 format!("{change}, after which {}", who_can_act_alone(after))
             }
+            Self::Code { function } => format!("gets new code by {function}"),
             Self::Call { function, naming: None } => format!("gets a new controller by {function}"),
             Self::Call { function, naming: Some(address) } => {
                 format!("gets a new controller by {function}, which names {}", who.named(*address))
@@ -121,6 +132,9 @@ mod tests {
         let hash = SignerKey::HashX([2; 32].into());
         let by_hash = options(|op| op.signer = Some(Signer { key: hash.clone(), weight: 1 }));
         let set_admin = call(7, "set_admin", vec![account_value(2)]);
+        let paid = pay_token(8, account_value(2), 1);
+        let upgraded =
+            authorized(paid.clone(), vec![call(7, "upgrade", vec![bytes_value([9; 32])])]);
         let nested = vec![authorized(call(8, "run", vec![]), vec![call(7, "add_signer", vec![])])];
         for (operations, expected) in [
             (vec![signer(2, 1)], "source #1 lets #2 sign for it, with weight 1"),
@@ -135,6 +149,7 @@ mod tests {
                 vec![invoke(call(8, "run", vec![]), nested)],
                 "contract C7 gets a new controller by add_signer",
             ),
+            (vec![invoke(paid.clone(), vec![upgraded])], "contract C7 gets new code by upgrade"),
             (vec![signer(2, 0)], ""),
             (vec![options(|op| op.home_domain = Some(Default::default()))], ""),
             (vec![invoke(call(7, "remove_signer", vec![account_value(2)]), vec![])], ""),

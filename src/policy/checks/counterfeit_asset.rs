@@ -10,12 +10,12 @@ use crate::{
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, AssetCode, Credit, Network, Parties, Role},
+    transaction::{Address, AssetCode, Credit, Network, Parties, Party, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "counterfeit_asset",
-    keys: &["assets", "on_exit", "on_issued_xlm", "ask_horizon", "on_unavailable"],
+    keys: &["assets", "on_exit", "ask_horizon", "on_unavailable"],
     roles: &[Role::Issuer],
     default_roles: &[Role::Issuer],
     read,
@@ -26,94 +26,88 @@ pub(super) const DEFINITION: Definition = Definition {
 struct CounterfeitAsset {
     /// The genuine assets.
     assets: Vec<Credit>,
-    on_issued_xlm: Decision,
     /// `None` if the rule does not ask the ledger.
     if_unanswered: Option<Decision>,
 }
 
-/// The code as the counterfeit spells it, and who issues the real asset.
+/// An asset that passes for another.
 struct Counterfeit {
+    /// As the counterfeit spells it.
     code: AssetCode,
-    genuine: Address,
+    /// Who issues the real asset. `None` for lumens.
+    genuine: Option<Address>,
+    is_deposited: bool,
 }
-
-/// The code as the imitation of lumens spells it, and the rule's action for those.
-struct IssuedXlm(AssetCode, Decision);
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     let assets = settings.table.require("assets", r#"["USDC:G…"]"#)?.list(|item| item.credit())?;
-    let on_issued_xlm =
-        settings.action_for_added_case("on_issued_xlm", "an issued asset named XLM")?;
-    Ok(Box::new(CounterfeitAsset {
-        assets,
-        on_issued_xlm,
-        if_unanswered: settings.if_unanswered()?,
-    }))
+    Ok(Box::new(CounterfeitAsset { assets, if_unanswered: settings.if_unanswered()? }))
 }
 
 impl CounterfeitAsset {
-    fn on_credits(&self, parties: &Parties, network: Network, report: &mut Report<'_>) {
-        for (credit, issuer) in &parties.credits {
-            let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&credit.code));
-            if pins().any(|pin| pin.issuer == credit.issuer) {
-                continue;
-            }
+    fn among(
+        &self,
+        parties: &Parties,
+        network: Network,
+    ) -> impl Iterator<Item = (Party, Counterfeit)> {
+        parties.credits.iter().filter_map(move |&(Credit { code, issuer }, party)| {
+            let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&code));
             // On a test network, the genuine issuers are others.
-            if let Some(genuine) = pins().next().filter(|_| network.is_public()) {
-                report.suspect(*issuer, Counterfeit { code: credit.code, genuine: genuine.issuer });
-            }
-            if credit.code.reads_as(&AssetCode::XLM) {
-                report.suspect(*issuer, IssuedXlm(credit.code, self.on_issued_xlm));
-            }
-        }
+            let genuine = pins().next().filter(|_| network.is_public()).map(|pin| pin.issuer);
+            let imitates = genuine.is_some() || code.reads_as(&AssetCode::XLM);
+            let is_pinned = pins().any(|pin| pin.issuer == issuer);
+            let counterfeit = Counterfeit { code, genuine, is_deposited: false };
+            (imitates && !is_pinned).then_some((party, counterfeit))
+        })
     }
 }
 
 impl Check for CounterfeitAsset {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        self.on_credits(&case.parties, case.network, report);
+        for (issuer, counterfeit) in self.among(&case.parties, case.network) {
+            report.suspect(issuer, counterfeit);
+        }
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
     }
 
     fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
-        self.on_credits(&case.parties, case.network, report);
+        for (issuer, counterfeit) in self.among(&case.parties, case.network) {
+            report.suspect(issuer, Counterfeit { is_deposited: true, ..counterfeit });
+        }
     }
 
     fn add_needs(&self, needs: &mut Needs) {
+        needs.genuine_assets.extend(&self.assets);
         Arc::make_mut(&mut needs.pinned_assets).extend(&self.assets);
     }
 }
 
 impl Evidence for Counterfeit {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self { code, genuine } = *self;
+        let code = self.code;
+        let headline = format_args!("{code} is counterfeit");
+        let Some(genuine) = self.genuine else {
+            return who.say(
+                headline,
+                format_args!(
+                    "{who} issues an asset named {code}, which is not lumens and may be \
+                     worthless: for lumens, use the native asset, which has no issuer."
+                ),
+            );
+        };
+        let issuer = who.named(genuine);
         who.say(
-            format_args!("{code} is counterfeit"),
-            format_args!(
-                "{who} does not issue the well-known {code}: {} does.",
-                who.named(genuine)
-            ),
+            headline,
+            format_args!("{who} does not issue the well-known {code}: {issuer} does."),
         )
         .with_field("imitates", genuine)
     }
-}
 
-impl Evidence for IssuedXlm {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(code, _) = self;
-        who.say(
-            format_args!("{code} is counterfeit"),
-            format_args!(
-                "{who} issues an asset named {code}, which is not lumens and may be worthless: \
-                 for lumens, use the native asset, which has no issuer."
-            ),
-        )
-    }
-
-    fn own_action(&self) -> Option<Decision> {
-        Some(self.1)
+    /// Honest people trade counterfeits away, but nobody means to credit one.
+    fn always_rejects(&self) -> bool {
+        self.is_deposited
     }
 }
 
@@ -143,19 +137,16 @@ mod tests {
     }
 
     #[test]
-    fn an_issued_xlm_is_rejected_only_if_the_rule_opts_in() {
+    fn an_issued_xlm() {
         let found = "The asset issuer #2 issues an asset named xlm, which is not lumens and may be \
             worthless: for lumens, use the native asset, which has no issuer.";
         let opens = || tx([trust_in(coded("xlm", 2), 1)]);
         assert_eq!(messages(&rule(&[("COIN", 3)]), opens(), &public([])), found);
         assert_eq!(messages(&rule(&[("XLM", 2)]), opens(), &public([])), "");
         for (settings, limit, expected) in [
-            ("action = 'reject'", 1, "annotate"),
-            ("action = 'reject'\non_exit = 'reject'", 0, "annotate"),
+            ("action = 'reject'", 1, "reject"),
+            ("action = 'reject'\non_exit = 'annotate'", 0, "annotate"),
             ("action = 'forward'", 1, "forward"),
-            ("on_issued_xlm = 'forward'", 1, "forward"),
-            ("on_issued_xlm = 'reject'", 1, "reject"),
-            ("on_issued_xlm = 'reject'\non_exit = 'annotate'", 0, "annotate"),
         ] {
             let rule = format!("{}\n{settings}", rule(&[("COIN", 3)]));
             let transaction = tx([trust_in(coded("XLM", 2), limit)]);

@@ -26,8 +26,16 @@ const LAST_USABLE_SEQUENCE: i64 = i64::MAX - 1_000_000;
 /// The settings of a `lockout` rule.
 #[derive(Debug)]
 struct Lockout {
+    /// The rule's name.
+    rule: String,
     /// `None` if the rule goes by the envelope alone.
     if_unanswered: Option<Decision>,
+}
+
+/// A lockout, and the rule that an exception would have to name.
+struct Locked<'a> {
+    cause: Cause,
+    rule: &'a str,
 }
 
 /// Why the account is locked.
@@ -37,11 +45,13 @@ enum Cause {
 }
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
-    Ok(Box::new(Lockout { if_unanswered: settings.if_unanswered()? }))
+    let if_unanswered = settings.if_unanswered_strictly()?;
+    Ok(Box::new(Lockout { rule: settings.name.to_owned(), if_unanswered }))
 }
 
 impl Check for Lockout {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+        let locked = |cause| Locked { cause, rule: &self.rule };
         for account in SignerChanges::all(case) {
             let Some(party) = account.at_risk() else { continue };
             let Some([_, after]) = account.before_and_after(case) else {
@@ -50,7 +60,7 @@ impl Check for Lockout {
             };
             let (total, needed) = (after.total_weight(), after.weight_needed());
             if total < needed {
-                report.suspect(party, Cause::Weight { total, needed });
+                report.suspect(party, locked(Cause::Weight { total, needed }));
             }
         }
         for effect in case.effects() {
@@ -58,36 +68,54 @@ impl Check for Lockout {
                 && bump_to > LAST_USABLE_SEQUENCE
             {
                 let party = Party::new(account, Role::Source, Some(effect.operation));
-                report.suspect(party, Cause::Sequence(bump_to));
+                report.suspect(party, locked(Cause::Sequence(bump_to)));
             }
+        }
+        let validity = case.envelope.validity();
+        if validity.may_skip_numbers && validity.sequence > LAST_USABLE_SEQUENCE {
+            report.suspect(case.envelope.actor(None), locked(Cause::Sequence(validity.sequence)));
         }
     }
 }
 
-impl Evidence for Cause {
+impl Evidence for Locked<'_> {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let why = match *self {
-            Self::Weight { total: 0, .. } => {
+        let why = match self.cause {
+            Cause::Weight { total: 0, .. } => {
                 "will be locked for good, since no key will be able to sign for it: \
                  add another signer in the same transaction, or keep a key's weight above 0"
             }
-            Self::Weight { total, needed } => &format!(
+            Cause::Weight { total, needed } => &format!(
                 "will have signers with a total weight of {total} and a threshold of {needed}, \
                  which they cannot reach: lower the threshold, \
                  or add weight in the same transaction"
             ),
-            Self::Sequence(number) => &format!(
+            Cause::Sequence(number) => &format!(
                 "will run out of sequence numbers, since {number} is at the end of their range \
-                 and a sequence number never goes down: bump it to a lower number"
+                 and a sequence number never goes down: use a lower number"
             ),
         };
-        who.say(format_args!("the account would be locked"), format_args!("{who} {why}."))
+        let on_purpose = match who.action.stops_transaction() {
+            true => &format!(
+                " To lock it on purpose, the operator must first give it an exception from the \
+                 rule `{}`.",
+                self.rule
+            ),
+            false => "",
+        };
+        who.say(
+            format_args!("the account would be locked"),
+            format_args!("{who} {why}.{on_purpose}"),
+        )
+        .fixable()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use stellar_xdr::{Operation, OperationBody, SignerKey, Transaction};
+    use stellar_xdr::{
+        Operation, OperationBody, Preconditions, PreconditionsV2, SignerKey, Transaction,
+    };
 
     use crate::{
         policy::tests::one_rule::*,
@@ -161,10 +189,31 @@ mod tests {
     }
 
     #[test]
+    fn a_transaction_that_skips_to_the_end_of_the_range() {
+        for (number, min_seq_num, fires) in
+            [(i64::MAX, Some(0), true), (i64::MAX, None, false), (1 << 60, Some(0), false)]
+        {
+            let min_seq_num = min_seq_num.map(Into::into);
+            let cond = Preconditions::V2(PreconditionsV2 { min_seq_num, ..Default::default() });
+            let transaction = Transaction { seq_num: number.into(), cond, ..tx([pay(2)]) };
+            let found = messages(RULE, fee_bump(9, transaction), &public([]));
+            assert_eq!(found.starts_with("The source #1 will run out"), fires, "{found}");
+        }
+    }
+
+    #[test]
+    fn a_rejection_names_the_exception_that_permits_it() {
+        let rule = format!("{RULE}\naction = 'reject'");
+        let found = messages(&rule, tx([bump_sequence(i64::MAX)]), &public([]));
+        assert!(found.ends_with("give it an exception from the rule `a`."), "{found}");
+    }
+
+    #[test]
     fn questions() {
         for (settings, operations, expected) in [
             ("", vec![master_weight(0), signer(2, 1)], "signers of #1: annotate"),
             ("on_unavailable = 'reject'", vec![high_threshold(2)], "signers of #1: reject"),
+            ("action = 'reject'", vec![high_threshold(2)], "signers of #1: reject"),
             ("ask_horizon = false", vec![master_weight(0)], ""),
             ("", vec![signer(2, 255), master_weight(255), high_threshold(1)], ""),
             ("", vec![pay(2), bump_sequence(7), options(|op| op.set_flags = Some(1))], ""),

@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 
 use crate::{
     policy::{
-        AddressCase, Case, Decision, DepositCase, Facts, Needs, Tags,
+        AddressCase, Case, DepositCase, Facts, Needs, Tags,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
@@ -17,7 +17,7 @@ use crate::{
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "lookalike",
-    keys: &["tags", "on_recent_payee"],
+    keys: &["tags"],
     roles: &[Role::Destination],
     default_roles: &[Role::Destination],
     read,
@@ -28,7 +28,6 @@ pub(super) const DEFINITION: Definition = Definition {
 struct Lookalike {
     /// Those of the entries that are worth imitating.
     tags: Tags,
-    on_recent_payee: Decision,
 }
 
 /// The genuine address that the party resembles.
@@ -36,15 +35,11 @@ enum Imitates {
     Entry(Address),
     Sender(Address),
     Recipient(Address),
-    /// With the rule's action for those.
-    Payee(Address, Decision),
+    Payee(Address),
 }
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
-    let tags = settings.tags_or(&REPUTABLE_TAGS)?;
-    let on_recent_payee =
-        settings.action_for_added_case("on_recent_payee", "a lookalike of a recent payee")?;
-    Ok(Box::new(Lookalike { tags, on_recent_payee }))
+    Ok(Box::new(Lookalike { tags: settings.tags_or(&REPUTABLE_TAGS)? }))
 }
 
 impl Lookalike {
@@ -64,10 +59,11 @@ impl Lookalike {
         }
         let mut entries = facts.similar_entries.get(address).into_iter().flatten();
         let entry = entries.find(|entry| is_reputable(entry) && !is_listed(entry));
-        let known = entry.copied().map(Imitates::Entry).or_else(own_side);
-        let payee = facts.similar_payees.get(address);
-        let payee = payee.map(|payee| Imitates::Payee(*payee, self.on_recent_payee));
-        known.into_iter().chain(payee).for_each(|genuine| report.suspect(party, genuine));
+        let payee = || facts.similar_payees.get(address).copied().map(Imitates::Payee);
+        if let Some(genuine) = entry.copied().map(Imitates::Entry).or_else(own_side).or_else(payee)
+        {
+            report.suspect(party, genuine);
+        }
     }
 }
 
@@ -118,7 +114,7 @@ impl Evidence for Imitates {
             Self::Entry(address) => (address, who.named(address).to_string()),
             Self::Sender(address) => (address, format!("the sender, {address}")),
             Self::Recipient(address) => (address, format!("the recipient, {address}")),
-            Self::Payee(address, _) => (address, format!("a recent payee, {address}")),
+            Self::Payee(address) => (address, format!("a recent payee, {address}")),
         };
         let advice = match who.party.role {
             Role::Source => "never copy its address from the account's history",
@@ -130,11 +126,6 @@ impl Evidence for Imitates {
         )
         .with_field("imitates", address)
         .with_source(who.facts.sources.of_entry(&address.into(), |_| true).collect())
-    }
-
-    fn own_action(&self) -> Option<Decision> {
-        let Self::Payee(_, action) = self else { return None };
-        Some(*action)
     }
 }
 
@@ -176,18 +167,12 @@ mod tests {
     }
 
     #[test]
-    fn a_lookalike_of_a_payee_is_rejected_only_if_the_rule_opts_in() {
+    fn a_destination_that_resembles_a_recent_payee() {
         let similar_payees = [(account(2), account(3))].into_iter().collect();
         let facts = Facts { similar_payees, ..public([]) };
         let found = format!("The destination #2 starts and ends like a recent payee, #3, {ADVICE}");
         assert_eq!(messages(RULES, tx([pay(2), pay(3)]), &facts), found);
-        for (settings, expected) in [
-            ("action = 'reject'", "annotate"),
-            ("on_recent_payee = 'reject'", "reject"),
-            ("on_recent_payee = 'forward'", "forward"),
-        ] {
-            let rule = format!("check = 'lookalike'\n{settings}");
-            assert_eq!(decision(&rule, tx([pay(2)]), &facts), expected, "{settings}");
-        }
+        let rule = "check = 'lookalike'\naction = 'reject'";
+        assert_eq!(decision(rule, tx([pay(2)]), &facts), "reject");
     }
 }

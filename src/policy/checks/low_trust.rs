@@ -31,7 +31,8 @@ struct LowTrust {
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     let min_score = settings.table.require("min_score", "4")?.number(2..=7)?;
-    Ok(Box::new(LowTrust { min_score, if_unanswered: settings.on_unavailable()? }))
+    let if_unanswered = settings.on_unavailable_or(Decision::Annotate)?;
+    Ok(Box::new(LowTrust { min_score, if_unanswered }))
 }
 
 impl LowTrust {

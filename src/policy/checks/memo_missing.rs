@@ -37,7 +37,7 @@ enum Requirement {
 
 fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     let tags = settings.tags_or(&[MEMO_REQUIRED])?;
-    Ok(Box::new(MemoMissing { tags, if_unanswered: settings.if_unanswered()? }))
+    Ok(Box::new(MemoMissing { tags, if_unanswered: settings.if_unanswered_strictly()? }))
 }
 
 impl Check for MemoMissing {
@@ -135,6 +135,7 @@ mod tests {
         for (settings, transaction, expected) in [
             ("", tx([pay(2)]), "memo flag of #2: annotate"),
             ("on_unavailable = 'reject'", tx([pay(2)]), "memo flag of #2: reject"),
+            ("action = 'reject'", tx([pay(2)]), "memo flag of #2: reject"),
             ("ask_horizon = false", tx([pay(2)]), ""),
             ("", with_memo("7001", tx([pay(2)])), ""),
             ("", tx([pay(3)]), ""),

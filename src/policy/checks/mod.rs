@@ -1,6 +1,7 @@
 //! The checks, one in each file. docs/architecture.md says how to add one.
 
 mod blocked_domain;
+mod burn;
 mod control_change;
 mod counterfeit_asset;
 mod hidden_transfer;
@@ -40,6 +41,7 @@ pub(super) const ALL: &[Definition] = &[
     no_price_limit::DEFINITION,
     high_fee::DEFINITION,
     stranded_funds::DEFINITION,
+    burn::DEFINITION,
     operation_not_allowed::DEFINITION,
     payee_not_allowed::DEFINITION,
     limit::DEFINITION,

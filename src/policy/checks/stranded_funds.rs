@@ -31,9 +31,11 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for StrandedFunds {
+    /// Only the invoked call counts, since a pool has its own shares sent to it below a withdrawal.
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
         for (operation, Transfer { to, funds, via, .. }) in case.transfers() {
             if let Some(token) = via.contract()
+                && case.envelope.invoked_payment(operation) == Some((token, token))
                 && to.is_some_and(|to| to.address == token)
                 && !funds.amount.is_zero()
             {
@@ -70,7 +72,18 @@ mod tests {
         let at = |n| ScVal::Address(contract(n));
         for (operation, expected) in [
             (invoke(pay_token(7, at(7), 5), vec![]), found),
-            (below_a_call(vec![], pay_token(7, at(7), 5)), found),
+            (
+                invoke(pay_token(7, at(7), 5), vec![authorized(pay_token(7, at(7), 5), vec![])]),
+                found,
+            ),
+            (below_a_call(vec![], pay_token(7, at(7), 5)), ""),
+            (
+                invoke(
+                    call(7, "withdraw", vec![]),
+                    vec![authorized(pay_token(7, at(7), 5), vec![])],
+                ),
+                "",
+            ),
             (invoke(call(7, "mint", vec![at(7), 5_i128.into()]), vec![]), found),
             (invoke(pay_token(7, at(8), 5), vec![]), ""),
             (invoke(pay_token(7, at(7), 0), vec![]), ""),

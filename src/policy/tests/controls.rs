@@ -69,10 +69,7 @@ fn each_way_around_a_limit_gets_a_warning() {
     let (each, once) = (&*format!("{DAILY}\nper = 'payee'"), &*DAILY.replace("window", "# "));
     let of_another = &*format!("{NO_OTHER}\naccounts = ['{}']", g(3));
     let only = |allow| format!("check = 'operation_not_allowed'\nallow = ['{allow}']");
-    let pin = &*format!(
-        "check = 'counterfeit_asset'\nassets = ['USD:{}']\non_issued_xlm = 'reject'",
-        g(3)
-    );
+    let pin = &*format!("check = 'counterfeit_asset'\nassets = ['USD:{}']", g(3));
     let imitation = &*DAILY.replace("native", &format!("usd:{}", g(3)));
     for (rules, expected) in [
         (&[DAILY, NO_OTHER, NO_SIGNERS][..], ""),

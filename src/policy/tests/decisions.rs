@@ -85,20 +85,27 @@ fn the_built_in_policies() {
 }
 
 #[test]
-fn only_treasury_rejects_what_no_list_names() {
+fn certain_harm_is_rejected_and_what_honest_people_also_do_is_warned_of() {
     let token = || ScVal::Address(contract(7));
-    for transaction in [
-        tx([bump_sequence(i64::MAX)]),
-        tx([signer(CLEAN, 1)]),
-        tx([OperationBody::AccountMerge(plain(CLEAN))]),
-        tx([below_a_call(vec![], pay_token(7, account_value(CLEAN), 1))]),
-        tx([invoke(approve(8, token(), i128::MAX), vec![])]),
-        tx([strict_send(UNIT, 1, asset(CLEAN))]),
-        Transaction { fee: 1_000_000_001, ..tx([pay(CLEAN)]) },
-        tx([invoke(pay_token(7, token(), 1), vec![])]),
+    // For default, exchange, treasury, wallet and monitor.
+    let certain = [Reject, Reject, Reject, Reject, Annotate];
+    let unusual = [Annotate, Reject, Reject, Annotate, Annotate];
+    let common = [Annotate, Annotate, Reject, Annotate, Annotate];
+    for (transaction, expected) in [
+        (tx([bump_sequence(i64::MAX)]), certain),
+        (tx([invoke(pay_token(7, token(), 1), vec![])]), certain),
+        (tx([pay_in(lookalike(SENDER), Asset::Native)]), certain),
+        (tx([below_a_call(vec![], pay_token(7, account_value(CLEAN), 1))]), unusual),
+        (Transaction { fee: 1_000_000_001, ..tx([pay(CLEAN)]) }, unusual),
+        (tx([signer(CLEAN, 1)]), common),
+        (tx([OperationBody::AccountMerge(plain(CLEAN))]), common),
+        (tx([invoke(approve(8, token(), i128::MAX), vec![])]), common),
+        (tx([strict_send(UNIT, 1, asset(CLEAN))]), common),
+        (tx([pay_in(plain(CLEAN), asset(CLEAN))]), common),
+        (tx([trust_in(coded("EURC", CLEAN), 1)]), [Annotate; 5]),
     ] {
         let decisions = BUILTIN_NAMES.map(|name| decide(name, transaction.clone()));
-        assert_eq!(decisions, [Annotate, Annotate, Reject, Annotate, Annotate], "{transaction:?}");
+        assert_eq!(decisions, expected, "{transaction:?}");
     }
 }
 

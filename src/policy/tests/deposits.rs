@@ -42,6 +42,22 @@ fn builtin(name: &str) -> Policy {
 }
 
 #[test]
+fn a_counterfeit_is_rejected_whatever_its_rules_action() {
+    let pins = format!("assets = ['EUR:{}', 'EUR:{}']", g(5), g(6));
+    for action in ["forward", "annotate", "reject"] {
+        let policy = policy(&format!("check = 'counterfeit_asset'\n{pins}\naction = '{action}'"));
+        for (asset, expected) in [
+            (issued("EUR", 4), "reject counterfeit_asset/issuer"),
+            (issued("XLM", 4), "reject counterfeit_asset/issuer"),
+            (issued("EUR", 5), "forward"),
+            (issued("EUR", 6), "forward"),
+        ] {
+            assert_eq!(judge(&policy, &Movement { asset, ..from(2) }, &public([])), expected);
+        }
+    }
+}
+
+#[test]
 fn the_sender_and_the_asset_are_screened_and_the_recipient_is_not() {
     let token = Address::Contract([9; 32]);
     let mut facts = public([(SCAM, "Scam", "malicious"), (OURS, "Ours", "malicious")]);
@@ -51,11 +67,11 @@ fn the_sender_and_the_asset_are_screened_and_the_recipient_is_not() {
         (from(2), "forward"),
         (from(SCAM), "reject listed/source"),
         (Movement { asset: issued("COIN", SCAM), ..from(2) }, "annotate listed/issuer"),
-        (Movement { asset: issued("USDC", 4), ..from(2) }, "annotate counterfeit_asset/issuer"),
+        (Movement { asset: issued("USDC", 4), ..from(2) }, "reject counterfeit_asset/issuer"),
         (Movement { asset: issued("USDC", OURS), ..from(2) }, "forward"),
         (Movement { asset: Asset::Token(token), ..from(2) }, "reject listed/contract"),
         (Movement { from: Some(Holder::Entry(EntryId::Pool([SCAM; 32]))), ..from(2) }, "forward"),
-        (Movement { from: imitator, ..from(2) }, "annotate lookalike/source"),
+        (Movement { from: imitator, ..from(2) }, "reject lookalike/source"),
     ] {
         assert_eq!(judge(&builtin("default"), &movement, &facts), expected, "{movement:?}");
     }

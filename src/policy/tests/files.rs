@@ -76,7 +76,7 @@ fn an_error_shows_the_line_and_the_fix() {
 
 #[test]
 fn each_mistake_is_placed() {
-    check("version = 1", "version = 2\nshiny = 1", "1:11", "upgrade");
+    check("version = 1", "version = 3\nshiny = 1", "1:11", "upgrade");
     check("explain", "explane", "3:1", "`explain`");
     check("false", "\"no\"", "3:11", "without quotes");
     check("[[rule]]", "[[rules]]", "4:3", "`rule`");
@@ -89,10 +89,6 @@ fn each_mistake_is_placed() {
     let listed = "\"listed\"\ntags = [\"malicious\"]";
     check(listed, &counterfeit(""), "4:1", "assets = ");
     check(listed, &counterfeit("assets = [\"USDC\"]"), "7:11", "USDC:G…");
-    let off =
-        "\"blocked_domain\"\non_issuer_domain = \"reject\"\naction = \"forward\"\n[[exception]]";
-    let (_, rest) = VERSION_1.split_once("check = ").unwrap();
-    check(rest.split_inclusive("[[exception]]").next().unwrap(), off, "7:20", "whole rule off");
     check("malicious", "malicous", "7:9", "`malicious`");
     check("malicious", "malicious, unsafe", "7:9", "its own quotes");
     check("[\"malicious\"]", "\"malicious\"", "7:8", "brackets");
@@ -130,12 +126,30 @@ fn an_amount_is_never_rounded_or_guessed_at() {
 }
 
 #[test]
-fn a_rejecting_rule_is_told_of_a_case_that_it_only_annotates() {
-    let rule =
-        |more| format!("[[rule]]\nname = 'a'\ncheck = 'blocked_domain'\naction = 'reject'\n{more}");
-    let (is_valid, said) = complaints(&rule(""));
-    assert!(is_valid && said.contains(r#"add on_issuer_domain = "reject""#), "{said}");
-    assert_eq!(complaints(&rule("on_issuer_domain = 'annotate'")), (true, String::new()));
+fn version_1_never_decides_more_leniently_than_it_did() {
+    let pins = format!("\nassets = ['USD:{}']", g(3));
+    for (check, key, more) in [
+        ("lookalike", "on_recent_payee", ""),
+        ("counterfeit_asset", "on_issued_xlm", &pins),
+        ("blocked_domain", "on_issuer_domain", ""),
+    ] {
+        for (action, of_case, expected) in [
+            ("reject", "annotate", Decision::Reject),
+            ("reject", "reject", Decision::Reject),
+            ("annotate", "reject", Decision::Reject),
+            ("annotate", "forward", Decision::Annotate),
+        ] {
+            let text = format!(
+                "[[rule]]\nname = 'a'\ncheck = '{check}'\naction = '{action}'\n{key} = '{of_case}'{more}"
+            );
+            let (policy, warnings) = Policy::parse(&text, jiff::Timestamp::UNIX_EPOCH).unwrap();
+            assert_eq!(policy.rules[0].action, expected, "{text}");
+            assert_eq!(warnings.is_empty(), action == of_case, "{text}");
+
+            let (is_valid, said) = complaints(&format!("version = 2\n{text}"));
+            assert!(!is_valid && said.contains(key), "{said}");
+        }
+    }
 }
 
 #[test]

@@ -15,16 +15,42 @@ use crate::transaction::{
     value::addresses_in,
 };
 
-/// The functions by which asset contracts, the common smart wallets and OpenZeppelin's contracts
-/// hand over control.
-const CONTROL_FUNCTIONS: [&str; 7] = [
+/// The functions by which asset contracts, the common smart wallets, OpenZeppelin's contracts and
+/// their like get a new owner or signer.
+const OWNER_FUNCTIONS: &[&str] = &[
     "set_admin",
+    "change_admin",
+    "update_admin",
+    "transfer_admin",
     "transfer_admin_role",
+    "propose_admin",
+    "set_owner",
+    "change_owner",
+    "update_owner",
+    "transfer_owner",
     "transfer_ownership",
+    "commit_transfer_ownership",
+    "renounce_ownership",
     "add_signer",
     "batch_add_signer",
     "update_signer",
     "add_context_rule",
+];
+
+/// Those by which they get new code, which can then do anything.
+const CODE_FUNCTIONS: &[&str] = &[
+    "upgrade",
+    "upgrade_to",
+    "upgrade_contract",
+    "upgrade_wasm",
+    "commit_upgrade",
+    "apply_upgrade",
+    "update_contract",
+    "update_contract_code",
+    "update_contract_wasm",
+    "update_current_contract_wasm",
+    "update_wasm",
+    "set_code",
 ];
 
 impl Envelope {
@@ -38,6 +64,16 @@ impl Envelope {
             HostFunction::CreateContract(_) | HostFunction::UploadContractWasm(_) => &[],
         };
         arguments.iter().flat_map(addresses_in).collect()
+    }
+
+    /// The token and the payee, if the call that `operation` invokes is a transfer or a mint.
+    pub(crate) fn invoked_payment(&self, operation: Option<usize>) -> Option<(Address, Address)> {
+        let body = &self.contents().operations.get(operation?)?.body;
+        let OperationBody::InvokeHostFunction(op) = body else { return None };
+        let HostFunction::InvokeContract(call) = &op.host_function else { return None };
+        let effect = effect_of(call, self.actor(operation).address, &Asset::Token)?;
+        let EffectKind::Transfer(Transfer { to, via, .. }) = effect else { return None };
+        Some((via.contract()?, to?.address))
     }
 
     /// Each contract that is invoked or in an authorization tree, with its operation.
@@ -136,10 +172,13 @@ fn effect_of(
             }));
         }
         (name, arguments) => {
+            let mut known = OWNER_FUNCTIONS.iter().chain(CODE_FUNCTIONS);
+            let function = known.find(|known| known.as_bytes() == name)?;
             return Some(EffectKind::Control(Control::Call {
                 account: authorizer,
                 contract,
-                function: CONTROL_FUNCTIONS.into_iter().find(|known| known.as_bytes() == name)?,
+                function,
+                replaces_code: CODE_FUNCTIONS.contains(function),
                 names: arguments.iter().flat_map(addresses_in).collect(),
             }));
         }

@@ -145,6 +145,8 @@ pub(crate) enum Control {
         account: Address,
         contract: Address,
         function: &'static str,
+        #[serde(skip)]
+        replaces_code: bool,
         /// The addresses in its arguments.
         names: Vec<Address>,
     },

@@ -17,6 +17,14 @@ impl Words<'_> {
                 self.transfer(transfer, body) + &memo
             }
             EffectKind::Allowance(allowance) => self.allowance(allowance),
+            EffectKind::Control(Control::Call {
+                contract, function, replaces_code: true, ..
+            }) => {
+                format!(
+                    "replaces the code of the contract {} by {function}",
+                    self.address(*contract)
+                )
+            }
             EffectKind::Control(Control::Call { contract, function, names, .. }) => {
                 let naming = names.first().map(|to| format!(", naming {}", self.payee(*to)));
                 let (contract, naming) = (self.address(*contract), naming.unwrap_or_default());

@@ -52,13 +52,19 @@ impl<'a> Words<'a> {
     pub(super) fn asset(self, asset: impl Into<Asset>) -> String {
         match asset.into() {
             Asset::Native => "XLM".to_owned(),
-            Asset::Issued(credit) if self.pinned.contains(&credit) => credit.code.to_string(),
+            Asset::Issued(credit) if self.is_known_by_code(credit) => credit.code.to_string(),
             Asset::Issued(Credit { code, issuer }) => {
                 format!("{code} (issued by {})", self.address(issuer))
             }
             Asset::Token(contract) => format!("the token {}", self.address(contract)),
             Asset::Unknown => "unknown assets".to_owned(),
         }
+    }
+
+    /// A code may have several genuine issuers, whose assets are not the same.
+    fn is_known_by_code(self, credit: Credit) -> bool {
+        let is_namesake = |pin: &Credit| pin.code == credit.code && *pin != credit;
+        self.pinned.contains(&credit) && !self.pinned.iter().any(is_namesake)
     }
 
     pub(super) fn funds(self, funds: Funds) -> String {

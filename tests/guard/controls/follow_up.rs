@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use stellar_xdr::{Preconditions, TimeBounds};
+use stellar_xdr::{LedgerBounds, Preconditions, PreconditionsV2, TimeBounds};
 
 use super::*;
 
@@ -22,8 +22,12 @@ async fn results(site: &Site, guard: &Guard) -> String {
 async fn each_open_transaction_is_followed_to_its_end(site: Site) {
     let flags = [&*policy(&site, &[DAILY])];
     let guard = site.guard(&flags).await;
-    let superseded = xdr(Transaction { seq_num: 7.into(), ..payout(STRANGER, 8) });
-    let all = [spend(1), spend(2), xdr(expired(payout(STRANGER, 4))), superseded, spend(16)];
+    let filtered = xdr(expired(Transaction { seq_num: 7.into(), ..payout(STRANGER, 8) }));
+    let ledger_bounds = Some(LedgerBounds { min_ledger: 0, max_ledger: 80 });
+    let cond = Preconditions::V2(PreconditionsV2 { ledger_bounds, ..Default::default() });
+    let past_its_ledger = xdr(Transaction { cond, ..payout(STRANGER, 32) });
+    let past_its_time = xdr(expired(payout(STRANGER, 4)));
+    let all = [spend(1), spend(2), filtered, spend(16), past_its_time, past_its_ledger];
     let [landed, failed] = [&all[0], &all[1]].map(|one| format!("/transactions/{}", hash_of(one)));
     site.horizon.script(move |seen| {
         let document = match seen.uri.path() {
@@ -34,13 +38,10 @@ async fn each_open_transaction_is_followed_to_its_end(site: Site) {
                 "history_latest_ledger": 90,
                 "history_latest_ledger_closed_at": jiff::Timestamp::now(),
             }),
-            "/ledgers/50" => json!({"closed_at": "2020-01-01T00:00:00Z"}),
             path if path == landed || path == failed => {
                 json!({"successful": path == landed, "ledger": 80})
             }
-            path if path.ends_with(&g(SENDER)) => {
-                json!({"sequence": "7", "last_modified_ledger": 80})
-            }
+            path if path.ends_with(&g(SENDER)) => json!({"sequence": "7"}),
             _ => return None,
         };
         Some(json_response(200, &document).into())
@@ -55,11 +56,11 @@ async fn each_open_transaction_is_followed_to_its_end(site: Site) {
     guard.crash();
 
     let guard = site.guard(&flags).await;
-    let expected = "succeeded/succeeded_in_ledger failed/failed_in_ledger failed/expired \
-        failed/sequence_used unknown/null";
+    let expected = "succeeded/succeeded_in_ledger failed/failed_in_ledger unknown/null \
+        unknown/null failed/expired failed/expired";
     eventually("four have ended", async || results(&site, &guard).await == expected).await;
-    assert_eq!(used(&site, &guard).await, 17.0);
-    assert_eq!(guard.metric(r#"follow_ups_total{result="expired"}"#).await, 1.0);
+    assert_eq!(used(&site, &guard).await, 25.0);
+    assert_eq!(guard.metric(r#"follow_ups_total{result="expired"}"#).await, 2.0);
 }
 
 #[tokio::test]

@@ -35,27 +35,29 @@ async fn dust_and_the_payment_after_it_are_lookalikes(site: Site) {
         chain.close(dust.into_iter().chain([sent(by_guard, OURS, 1), sent(by_hand, OURS, 1)]));
     let found = deposits(&site, &guard, ledger).await;
     let expected =
-        ["annotate lookalike", "annotate lookalike", "forward", "forward", "forward", "forward"];
+        ["reject lookalike", "reject lookalike", "forward", "forward", "forward", "forward"];
     assert_eq!(Vec::from_iter(found.iter().map(advice)), expected);
     assert_eq!(found[0]["findings"][0]["imitates"], g(by_guard));
 
-    let treasury = site.guard(&["--policy=treasury"]).await;
+    let replica = site.guard(&[]).await;
     for payee in [by_guard, by_hand] {
         let theft = payment_to(lookalike(payee));
-        eventually("it is known", async || guard.findings(&theft).await == ["lookalike/annotate"])
+        eventually("it is known", async || guard.findings(&theft).await == ["lookalike/reject"])
             .await;
-        assert_eq!(treasury.submit(&theft).await.status, 400);
-        assert_eq!(treasury.findings(&payment_to(plain(payee))).await, NOTHING);
-        assert!(site.stdout(&["check", &theft]).contains("starts and ends like a recent payee"));
+        assert_eq!(replica.submit(&theft).await.status, 400);
+        assert_eq!(replica.findings(&payment_to(plain(payee))).await, NOTHING);
+        let said = String::from_utf8(site.run(&["check", &theft]).stdout).unwrap();
+        assert!(said.contains("starts and ends like a recent payee"), "{said}");
     }
 
     // A thief who has been paid once does not become the genuine one.
-    guard.submit(&payment_to(lookalike(by_hand))).await;
+    let monitor = site.guard(&["--policy=monitor"]).await;
+    assert_eq!(monitor.submit(&payment_to(lookalike(by_hand))).await.status, 200);
     site.sql("DELETE FROM recent_payees").await;
     let ledger =
         chain.close([lumens(fake(by_hand), account_value(OURS), 1), sent(by_hand, OURS, 1)]);
     let found = deposits(&site, &guard, ledger).await;
-    assert_eq!(Vec::from_iter(found[6..].iter().map(advice)), ["annotate lookalike", "forward"]);
+    assert_eq!(Vec::from_iter(found[6..].iter().map(advice)), ["reject lookalike", "forward"]);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -68,7 +70,7 @@ async fn a_payee_is_recent_from_its_own_ledger_until_the_look_back_has_passed() 
     let dust = [6, 7].map(|payee| lumens(fake(payee), account_value(OURS), 1));
     let ledger = chain.close([sent(OURS, 7, 5)].into_iter().chain(dust));
     let found = deposits(&site, &guard, ledger).await;
-    assert_eq!(Vec::from_iter(found.iter().map(advice)), ["forward", "annotate lookalike"]);
+    assert_eq!(Vec::from_iter(found.iter().map(advice)), ["forward", "reject lookalike"]);
 }
 
 async fn is_lookalike(guard: &Guard, payee: MuxedAccount) -> bool {

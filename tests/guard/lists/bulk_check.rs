@@ -34,7 +34,7 @@ async fn an_address_is_judged_as_a_payee_by_the_command_and_the_api_alike() {
         (format!("{exchange} (memo 7)"), json!("reject")),
         (format!("{exchange} (memo 8)"), json!("forward")),
         (exchange, json!("forward")),
-        (imitation, json!("annotate")),
+        (imitation, json!("reject")),
         (ether(1), json!("reject")),
         (g(9), json!("forward")),
         ("ann*example.com".into(), Value::Null),

@@ -49,6 +49,11 @@ pub(crate) fn clean() -> String {
     xdr(tx([pay(STRANGER)]))
 }
 
+/// Clean, and screened without a question to the ledger.
+pub(crate) fn self_contained() -> String {
+    xdr(with_memo("7", tx([pay(STRANGER)])))
+}
+
 /// Clean, and with a hash of its own.
 pub(crate) fn numbered(sequence: i64) -> String {
     xdr(stellar_xdr::Transaction { seq_num: sequence.into(), ..tx([pay(STRANGER)]) })
