@@ -266,6 +266,24 @@ def test_a_payout_is_paid_on_the_demo_and_not_from_a_missing_account(guard, tmp_
         assert re.fullmatch("paid: [0-9a-f]{64}\n", says(public))
 
 
+@pytest.mark.parametrize(
+    "name", ["submit.py", "submit.mjs", "payout_worker.py", "payout_worker.js"]
+)
+def test_a_repeated_payment_is_not_called_unpaid(tmp_path, name):
+    install(name, tmp_path)
+    previous = "ab" * 32
+    verdict = {"findings": [{"check": "repeated_payment", "previous": previous}]}
+    problem = {"type": "urn:horizon-guard:transaction_blocked", "extras": {"guard": verdict}}
+    runner = sys.executable if name.endswith(".py") else "node"
+    arguments = [payment()] if name.startswith("submit") else [PAYEE, "1", "7"]
+    with Ledger() as server:
+        server.answers = [(400, problem)]
+        command = [runner, name, f"http://127.0.0.1:{server.server_port}", *arguments]
+        said = run(*command, cwd=tmp_path, env=os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret})
+        server.shutdown()
+    assert f"submit {previous} again" in said
+
+
 def deposit_example(guard, name, *arguments):
     script, environment = ROOT / "docs/examples" / name, os.environ | {"GUARD_KEY": guard.key}
     command = [sys.executable, script, f"http://{guard.admin}", *arguments]
