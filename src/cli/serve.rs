@@ -100,7 +100,7 @@ pub(super) async fn start(
         upstreams.compare().await?;
     }
 
-    let store = Store::open(screening.store.location()).await?;
+    let store = Store::open(screening.store.location()).await?.with_clock(upstreams.clock.clone());
     let prepared = prepare(&store, &screener, screening.store.left_behind()).await;
     prepared.with_context(|| format!("cannot use {store}"))?;
     let controls = Arc::new(Controls::open(store.clone(), metrics.clone()).await?);

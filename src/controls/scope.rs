@@ -83,7 +83,7 @@ impl Scope {
              SET is_complete = excluded.is_complete, wanted_at = excluded.wanted_at"),
         );
         let unwanted = Sql::new("DELETE FROM counted_accounts WHERE wanted_at < ?");
-        let cutoff = time::before(now, UNWANTED);
+        let cutoff = time::before(store.confirmed_time(), UNWANTED);
         let is_known = |new| before.all().any(|old| *old == (new, is_complete(&new)));
         if session.run(unwanted.bind(cutoff)).await? > 0 || !wanted.iter().copied().all(is_known) {
             revision::advance(&mut session);

@@ -22,6 +22,7 @@ mod settlement;
 mod submission;
 mod table;
 mod typed_search;
+mod upstream_outcome;
 mod words;
 mod writer;
 
@@ -43,12 +44,13 @@ use self::{
 };
 pub(crate) use self::{
     filter::Filter,
-    record::{Record, UpstreamOutcome},
+    record::Record,
     retention::note_gaps,
     search::Records,
     settlement::Settlement,
     submission::Submission,
     typed_search::{Found, Typed},
+    upstream_outcome::UpstreamOutcome,
 };
 use crate::{
     controls::{Controls, Intent, Standing},

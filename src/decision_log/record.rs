@@ -5,21 +5,15 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::details::{self, Details};
+use super::{
+    UpstreamOutcome,
+    details::{self, Details},
+};
 use crate::{
     policy::{Decision, Finding, Limit},
     store::{Id, Result, Row},
-    transaction::{Address, Envelope, KnownAssets, Outcome, Spending, TransactionHash},
+    transaction::{Address, Envelope, KnownAssets, Spending, TransactionHash},
 };
-
-/// What became of a transaction after the decision.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub(crate) struct UpstreamOutcome {
-    pub(crate) outcome: Outcome,
-    pub(crate) upstream_status: Option<u16>,
-    /// The upstream's own word for it, such as `tx_bad_seq` or `DUPLICATE`.
-    pub(crate) upstream_result: Option<String>,
-}
 
 /// A decision as it is read back.
 #[derive(Debug, Serialize)]
@@ -38,28 +32,6 @@ pub(crate) struct Record {
     /// About how many bytes the details take as JSON.
     #[serde(skip)]
     pub(super) size: usize,
-}
-
-impl From<Outcome> for UpstreamOutcome {
-    fn from(outcome: Outcome) -> Self {
-        Self { outcome, upstream_status: None, upstream_result: None }
-    }
-}
-
-impl UpstreamOutcome {
-    fn read(row: &Row, decision: Decision) -> Result<Self> {
-        if decision.stops_transaction() {
-            return Ok(Outcome::Blocked.into());
-        }
-        if row.get::<Option<String>>("outcome")?.is_none() {
-            return Ok(Outcome::Unknown.into());
-        }
-        Ok(Self {
-            outcome: row.parse("outcome")?,
-            upstream_status: row.get("upstream_status")?,
-            upstream_result: row.get("upstream_result")?,
-        })
-    }
 }
 
 impl Record {

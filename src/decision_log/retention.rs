@@ -27,7 +27,7 @@ impl DecisionLog {
         // Gives the operator time to stop a guard with a mistyped retention.
         sleep(rest).await;
         loop {
-            let cutoff = before(Timestamp::now(), retention);
+            let cutoff = before(self.store.confirmed_time(), retention);
             match expire(&self.store, cutoff).await {
                 Ok(0) => sleep(rest).await,
                 Ok(deleted) => {

@@ -39,7 +39,7 @@ impl Retention {
 
     /// Says whether it deleted anything.
     async fn expire(&self, store: &Store) -> Result<bool> {
-        let ago = |age| before(Timestamp::now(), age);
+        let ago = |age| before(store.confirmed_time(), age);
         let payees = Sql::new("DELETE FROM recent_payees WHERE (ends, payee) IN (")
             .push("SELECT ends, payee FROM recent_payees WHERE last_paid_at < ? LIMIT ?)");
         let mut deleted = store.change(payees.bind(ago(self.payees)).bind(CHUNK)).await?;

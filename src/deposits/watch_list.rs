@@ -149,8 +149,8 @@ impl WatchList {
                 Sql::new("INSERT INTO watch_lists VALUES (?, ?)").bind(self.replica).bind(now),
             );
         }
-        let lapsed =
-            Sql::new("DELETE FROM watch_lists WHERE wanted_at < ?").bind(before(now, LAPSE));
+        let lapsed = Sql::new("DELETE FROM watch_lists WHERE wanted_at < ?")
+            .bind(before(store.confirmed_time(), LAPSE));
         let have_lists_changed = session.run(lapsed).await? > 0 || is_new || has_changed;
         let mut loss = None;
         if have_lists_changed && self.replace_lists(&mut session).await? {

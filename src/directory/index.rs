@@ -42,6 +42,8 @@ pub(super) struct Index {
     /// Only lists have these.
     pub(super) foreign: BTreeMap<Foreign, Listing>,
     pub(super) foreign_tags: Tags,
+    /// Those of them on Ethereum, as bytes.
+    pub(super) ethereum: HashSet<[u8; 20]>,
     /// The accounts for which some entry has a memo.
     pub(super) customers: BTreeMap<Address, Customers>,
     pub(super) provenance: Provenance,
@@ -103,6 +105,7 @@ impl Index {
             index.digest = digest_with(index.digest, &foreign, &customers);
         }
         index.foreign_tags = foreign.values().flat_map(|listing| listing.tags.iter()).collect();
+        index.ethereum = foreign.keys().filter_map(Foreign::ethereum_bytes).collect();
         (index.foreign, index.customers) = (foreign, customers);
         index
     }
@@ -280,6 +283,7 @@ impl<E: Into<Arc<Entry>>> FromIterator<E> for Index {
             customers: BTreeMap::new(),
             provenance: Provenance::default(),
             foreign_tags: Tags::default(),
+            ethereum: HashSet::default(),
             postings: OnceLock::new(),
         }
     }

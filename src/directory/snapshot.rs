@@ -113,6 +113,15 @@ impl Snapshot {
         listings.flat_map(|listing| listing.tags.iter()).collect()
     }
 
+    /// Whether any entry has it, with whatever tags.
+    pub(crate) fn has(&self, address: &Address) -> bool {
+        self.all().any(|index| index.get(address).is_some())
+    }
+
+    pub(crate) fn has_ethereum(&self, address: &[u8; 20]) -> bool {
+        self.private.iter().any(|list| list.ethereum.contains(address))
+    }
+
     /// Whether some single customer of `address` has one of `tags`.
     pub(crate) fn has_customers(&self, address: Address, tags: &Tags) -> bool {
         let scoped = self.private.iter().filter_map(|list| list.customers.get(&address));

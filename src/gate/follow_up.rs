@@ -51,8 +51,10 @@ impl Gate {
         }
         let records = self.log.records();
         loop {
+            // A wrong clock would give look-ups up, or put them off for days.
+            let may_run = self.upstreams.clock.agrees_with(Timestamp::now());
             // The store's outages are logged by those who need it more.
-            if !self.follow_some(&records, ledger).await.unwrap_or(false) {
+            if !(may_run && self.follow_some(&records, ledger).await.unwrap_or(false)) {
                 sleep(TICK).await;
             }
         }

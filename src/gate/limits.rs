@@ -69,7 +69,7 @@ impl Gate {
             if !self.is_counted() || renewed.is_none_or(|at| at.elapsed() > RENEWAL) {
                 let renew = async {
                     self.count_for(&self.screener.policies.all()).await?;
-                    prune(store, Timestamp::now()).await
+                    prune(store, store.confirmed_time()).await
                 };
                 match renew.await {
                     Ok(()) => renewed = Some(Instant::now()),

@@ -49,7 +49,7 @@ use crate::{
     policy::{Decision, Policy, PriorSubmission, Verdict},
     support::{metrics::Metrics, net::root_cause},
     transaction::{Envelope, Network, Spending},
-    upstream::Upstreams,
+    upstream::{Service, Upstreams},
 };
 
 /// The one way from a submitted envelope to permission to send it.
@@ -97,6 +97,7 @@ impl Gate {
             let screened = self.screen(&envelope, origin.policy, &standing).await;
             let mut screened = screened.map_err(Stopped::Unscreened)?;
             let intent = screened.intent(&envelope, &standing, self.may_have_requests());
+            self.check_the_clock(&screened, &intent).map_err(Stopped::Unscreened)?;
             let spending = Arc::clone(&intent.spending);
             let recorded = match self.log.mode {
                 _ if self.controls.settings().freezes.stop(intent.actors()) => Recorded::Frozen,
@@ -141,7 +142,8 @@ impl Gate {
             self.controls.follow(),
             self.keep_counting(),
             self.keep_measuring(),
-            self.follow_up()
+            self.follow_up(),
+            self.log_payees_allowed()
         );
     }
 
@@ -155,8 +157,31 @@ impl Gate {
             Some("decisions cannot be recorded")
         } else if !self.is_counted() {
             Some("the decision log is being counted for a new limit")
+        } else if self.awaits_the_ledgers_time() {
+            Some("no Horizon or RPC has yet said when its newest ledger closed")
         } else {
             None
+        }
+    }
+
+    /// By a wrong clock, a window would leave out what has been spent in it.
+    fn check_the_clock(&self, screened: &Screened, intent: &Intent) -> Result<(), Unscreened> {
+        let is_rejected = screened.verdict.decision.stops_transaction();
+        let can_reject = intent.measures.iter().any(|measure| measure.limit.rejects);
+        if can_reject && !is_rejected && !self.upstreams.clock.agrees_with(Timestamp::now()) {
+            return Err(Unscreened::Clock);
+        }
+        Ok(())
+    }
+
+    fn awaits_the_ledgers_time(&self) -> bool {
+        self.upstreams.clock.skew(Timestamp::now()).is_none()
+            && self.screener.policies.any(|policy| policy.windowed_limits().next().is_some())
+    }
+
+    async fn log_payees_allowed(&self) {
+        if let Some(ledger) = self.screener.ledger().filter(|_| !self.upstreams.has(Service::Rpc)) {
+            ledger.log_payees_allowed().await;
         }
     }
 

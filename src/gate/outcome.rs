@@ -46,6 +46,8 @@ pub(crate) enum Unscreened {
     Undecided(TransactionHash, Undecided),
     #[error("earlier payments have not been counted for a new limit yet")]
     Uncounted,
+    #[error("the ledger does not confirm the guard's clock, on which a limit's window depends")]
+    Clock,
     #[error("what is used of its limits keeps changing")]
     Contended,
     #[error("what is used of its limits cannot be read")]

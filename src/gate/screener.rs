@@ -150,6 +150,7 @@ impl Screener {
         let snapshot = self
             .consult(case.parties.addresses(), &mut case.facts, Priority::Screening, now, deadline)
             .await;
+        case.parties.search_long_values(|key| snapshot.has(key), |one| snapshot.has_ethereum(one));
         // Only the directory can say whether a customer's entry covers the account that bytes name.
         let in_doubt = |one: &Address| {
             case.facts.lacks_a_mirror && snapshot.has_customers(*one, &policy.needs.listed_tags)

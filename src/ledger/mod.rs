@@ -52,6 +52,11 @@ impl Ledger {
         &self.rpcs.upstreams
     }
 
+    /// Returns once a Horizon has answered.
+    pub(crate) async fn log_payees_allowed(&self) {
+        self.horizons.log_payees_allowed().await;
+    }
+
     /// Only Horizon keeps them.
     pub(crate) fn histories(&self) -> &Histories {
         &self.horizons.histories

@@ -25,7 +25,7 @@ pub(crate) struct Limit {
     /// As it is written.
     pub(crate) window_text: Option<String>,
     pub(crate) is_per_payee: bool,
-    pub(super) rejects: bool,
+    pub(crate) rejects: bool,
     pub(crate) has_approvals: bool,
 }
 

@@ -30,6 +30,7 @@ mod value;
 use std::{fmt, sync::Arc, time::Duration};
 
 use anyhow::{Context, ensure};
+use jiff::Timestamp;
 
 use self::pool::Pool;
 pub(crate) use self::{
@@ -55,6 +56,7 @@ pub(crate) use self::{
     uploads::{ListChange, ListRefusal, ListTerms},
     value::Value,
 };
+use crate::support::ledger_clock::LedgerClock;
 
 /// For a connection, and again for each statement.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(5);
@@ -81,6 +83,7 @@ pub(crate) struct Store {
     writers: Pool,
     /// Brings the operator's blocks, freezes and revocations, which no search may hold up.
     follower: Pool,
+    clock: Arc<LedgerClock>,
 }
 
 impl Store {
@@ -104,10 +107,20 @@ impl Store {
         };
         let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
         let (readers, writers, follower) = (pool(READERS)?, pool(writers)?, pool(FOLLOWERS)?);
-        let store =
-            Self { location: Arc::new(location.clone()), backend, readers, writers, follower };
+        let location = Arc::new(location.clone());
+        let store = Self { location, backend, readers, writers, follower, clock: Arc::default() };
         store.migrate(may_create).await?;
         Ok(store)
+    }
+
+    /// Without it, no time is confirmed.
+    pub(crate) fn with_clock(self, clock: Arc<LedgerClock>) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// The only time by which old rows may be deleted, since the machine's clock can be ahead.
+    pub(crate) fn confirmed_time(&self) -> Timestamp {
+        self.clock.confirmed(Timestamp::now())
     }
 
     /// Folds SQLite's log into its file, so that the file alone is a whole copy.

@@ -19,7 +19,7 @@ impl Store {
     /// Also forgets, with their events, those that no guard has wanted for `patience`.
     pub(crate) async fn want_receivers(&self, all: &[Receiver], patience: Duration) -> Result<()> {
         let now = Timestamp::now();
-        let cutoff = before(now, patience);
+        let cutoff = before(self.confirmed_time(), patience);
         let mut session = self.write().await?;
         let rows =
             Insert::new("receivers", all.iter().map(|one| [one.id.as_str().into(), now.into()]));

@@ -47,6 +47,7 @@ pub(crate) struct Metrics {
     pub(crate) rpc_up: IntGaugeVec,
     pub(crate) network_protocol: IntGauge,
     pub(crate) protocol_is_newer: IntGauge,
+    pub(crate) clock_skew: Gauge,
     pub(crate) faults: Faults,
     pub(crate) directory_entries: IntGauge,
     pub(crate) list_entries: IntGauge,
@@ -181,6 +182,7 @@ impl Metrics {
                 "protocol_newer_than_guard",
                 "1 if the guard needs an upgrade to decode all transactions.",
             )?,
+            clock_skew: time("clock_skew_seconds", "How far the clock is ahead of the ledger's.")?,
             faults: Faults::new(gauges(
                 "reload_failing",
                 "Policy files, directories, lists and certificates whose last read failed.",

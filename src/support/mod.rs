@@ -1,6 +1,7 @@
 //! Small tools that several folders use, and that know nothing of who uses them.
 
 pub(crate) mod faults;
+pub(crate) mod ledger_clock;
 pub(crate) mod log_output;
 pub(crate) mod metrics;
 pub(crate) mod net;

@@ -71,6 +71,11 @@ impl Foreign {
         ethereum(text).or_else(|| bitcoin(text))
     }
 
+    /// `None` for an address of another chain.
+    pub(crate) fn ethereum_bytes(&self) -> Option<[u8; 20]> {
+        FromHex::from_hex(self.0.strip_prefix("0x")?).ok()
+    }
+
     pub(crate) fn as_str(&self) -> &str {
         &self.0
     }

@@ -12,6 +12,7 @@ mod classic;
 mod credential;
 mod customers;
 mod effects;
+mod embedded;
 mod encoding;
 mod envelope;
 mod exit_call;

@@ -1,6 +1,6 @@
 //! Who and what an envelope involves.
 
-use super::{Address, AnyAddress, Credit, Deposit, Exit, Party, Payee, Role};
+use super::{Address, AnyAddress, Credit, Deposit, Exit, Party, Payee, Role, embedded::LongValue};
 
 /// Five accounts with all the signers that the protocol allows.
 const MAX_CREDENTIAL_KEYS: usize = 100;
@@ -14,6 +14,8 @@ pub(crate) struct Parties {
     pub(crate) foreign: Vec<Party<AnyAddress>>,
     /// What the bytes and text in a call's arguments would name, if they were addresses.
     pub(super) candidates: Vec<Party<AnyAddress>>,
+    /// The arguments that are long enough to have an address somewhere inside.
+    pub(super) long_values: Vec<LongValue>,
     /// The parties that are named by a muxed address, each with its id.
     pub(super) muxed: Vec<(Party, u64)>,
     /// The first keys that sign Soroban credentials. They are no parties, but can be looked up.

@@ -169,10 +169,10 @@ impl Parties {
         visit_leaves(argument, &mut |leaf| match leaf {
             Leaf::Address(address) => self.add(address, Role::ContractParty).exit = exit,
             Leaf::Bytes(_) | Leaf::Text(_) => {
-                for address in leaf.readings() {
-                    let party = Party::new(address, Role::ContractParty, self.operation);
-                    self.candidates.push(Party { exit, ..party });
-                }
+                let party = Party { exit, ..Party::new((), Role::ContractParty, self.operation) };
+                let readings = leaf.readings().into_iter();
+                self.candidates.extend(readings.map(|address| party.with_address(address)));
+                self.keep_long_value(leaf, party);
             }
         });
     }

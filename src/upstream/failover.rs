@@ -1,18 +1,24 @@
 //! The Horizon and RPC servers of one network, and which to try next.
 
-use std::{sync::atomic::AtomicBool, time::Duration};
+use std::{
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
 
 use bytes::Bytes;
 use http::{HeaderMap, Method, Response};
 use hyper::body::Incoming;
-use prometheus::{IntGauge, IntGaugeVec};
+use prometheus::{Gauge, IntGauge, IntGaugeVec};
 use tokio::{
     sync::{Notify, SetOnce},
     time::timeout,
 };
 
-use super::{Answer, Failure, Member, Service, Upstream, member::is_failure};
-use crate::{support::metrics::Metrics, transaction::Network};
+use super::{Answer, Failure, Member, RateLimit, Service, Upstream, member::is_failure};
+use crate::{
+    support::{ledger_clock::LedgerClock, metrics::Metrics},
+    transaction::Network,
+};
 
 /// How long a read waits for a server while there is another to try.
 const READ_PATIENCE: Duration = Duration::from_secs(10);
@@ -27,6 +33,10 @@ pub(crate) struct Upstreams {
     pub(crate) rpcs: Vec<Member>,
     /// With its passphrase.
     pub(super) network: SetOnce<(Network, String)>,
+    pub(crate) clock: Arc<LedgerClock>,
+    pub(super) clock_skew: Gauge,
+    /// That of the first Horizon to answer. `None` if it reports none.
+    pub(crate) rate_limit: SetOnce<Option<RateLimit>>,
     pub(super) protocol: IntGauge,
     pub(super) protocol_is_newer: IntGauge,
 }
@@ -66,6 +76,9 @@ impl Upstreams {
             network: SetOnce::new_with(
                 passphrase.map(|text| (Network::new(text), text.to_owned())),
             ),
+            clock: Arc::default(),
+            clock_skew: metrics.clock_skew.clone(),
+            rate_limit: SetOnce::new(),
             protocol: metrics.network_protocol.clone(),
             protocol_is_newer: metrics.protocol_is_newer.clone(),
         }

@@ -9,6 +9,7 @@ mod monitor;
 mod payload;
 pub(crate) mod pieces;
 mod pool;
+mod rate_limit;
 mod refusal;
 mod settings;
 
@@ -28,7 +29,8 @@ pub(crate) use self::{
     failover::{Attempt, Target, Upstreams},
     links::{Links, Rewriter},
     member::{Answer, Member},
-    monitor::known_protocol,
+    monitor::{close_time, known_protocol},
+    rate_limit::RateLimit,
     refusal::Refusal,
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };

@@ -1,21 +1,26 @@
-//! Asks each Horizon and RPC for its network and protocol. Hashes and signatures depend on the
-//! first, and decoding on the second.
+//! Asks each Horizon and RPC for its network, its protocol and the ledger's time. Hashes and
+//! signatures depend on the first, decoding on the second, and windows on the third.
 
 use std::{sync::atomic::Ordering::Relaxed, time::Duration};
 
 use anyhow::{Context, bail, ensure};
 use futures_util::future::join_all;
+use jiff::Timestamp;
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::time::{sleep, timeout};
 
-use super::{Answer, Member, Service, Upstreams};
-use crate::{support::net::Backoff, transaction::Network};
+use super::{Answer, Member, RateLimit, Service, Upstreams};
+use crate::{
+    support::net::Backoff,
+    transaction::{Network, TransactionHash},
+};
 
 const ASK_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Each question spends Horizon's rate limit.
 const INTERVAL: Duration = Duration::from_mins(5);
+const CLOCK_INTERVAL: Duration = Duration::from_secs(1);
 const AFTER_A_FAILURE: Duration = Duration::from_secs(5);
 
 /// Horizon's root, or under the aliases, the result of RPC's `getNetwork`.
@@ -25,6 +30,16 @@ struct Root {
     network_passphrase: String,
     #[serde(default, alias = "protocolVersion")]
     current_protocol_version: u32,
+    #[serde(rename = "history_latest_ledger_closed_at")]
+    closed_at: Option<Timestamp>,
+    #[serde(skip)]
+    rate_limit: Option<RateLimit>,
+}
+
+/// RPC has written its seconds both as text and as numbers.
+pub(crate) fn close_time(value: &Value) -> Option<Timestamp> {
+    let seconds = value.as_i64().or_else(|| value.as_str()?.parse().ok());
+    Timestamp::from_second(seconds.filter(|seconds| *seconds > 0)?).ok()
 }
 
 /// The XDR crate's major version is the newest protocol that it knows.
@@ -36,9 +51,9 @@ impl Upstreams {
     /// Asks each once. Fails if they disagree; one that does not answer is left to `monitor`.
     pub(crate) async fn compare(&self) -> anyhow::Result<()> {
         let roots = join_all(self.members().map(Member::root)).await;
-        for (member, root) in self.members().zip(roots) {
+        for ((place, member), root) in self.members().enumerate().zip(roots) {
             match root {
-                Ok(root) => self.accept(member, &root)?,
+                Ok(root) => self.accept(place, member, &root)?,
                 Err(error) => {
                     tracing::warn!("cannot ask {} for its network: {error}", member.upstream)
                 }
@@ -49,24 +64,59 @@ impl Upstreams {
 
     /// Never returns.
     pub(crate) async fn monitor(&self) {
-        join_all(self.members().map(|member| self.follow(member))).await;
+        let members = self.members().enumerate().map(|(place, one)| self.follow(place, one));
+        tokio::join!(join_all(members), self.watch_the_clock());
+    }
+
+    async fn watch_the_clock(&self) {
+        let mut has_agreed = true;
+        loop {
+            let now = Timestamp::now();
+            if let Some(skew) = self.clock.skew(now) {
+                self.clock_skew.set(skew.as_secs_f64());
+                let (seconds, agrees) = (skew.as_secs(), self.clock.agrees_with(now));
+                match (std::mem::replace(&mut has_agreed, agrees), agrees) {
+                    (true, false) => tracing::error!(
+                        seconds,
+                        "this machine's clock and the ledger's disagree, so payments under a \
+                         limit with a window get 503"
+                    ),
+                    (false, true) => tracing::info!("the clock agrees with the ledger again"),
+                    (true, true) | (false, false) => {}
+                }
+            }
+            sleep(CLOCK_INTERVAL).await;
+        }
+    }
+
+    /// Ends early if the clock needs confirming.
+    async fn rest(&self) {
+        for _ in 0..INTERVAL.as_secs() / AFTER_A_FAILURE.as_secs() {
+            sleep(AFTER_A_FAILURE).await;
+            if !self.clock.agrees_with(Timestamp::now()) {
+                return;
+            }
+        }
     }
 
     fn members(&self) -> impl Iterator<Item = &Member> {
         self.horizons.iter().chain(&self.rpcs)
     }
 
-    async fn follow(&self, member: &Member) {
+    async fn follow(&self, place: usize, member: &Member) {
         let mut backoff = Backoff::new(Duration::from_millis(250), AFTER_A_FAILURE);
         let mut last_complaint = String::new();
         loop {
-            if member.is_up() && timeout(INTERVAL, member.went_down.notified()).await.is_ok() {
-                sleep(AFTER_A_FAILURE).await;
+            if member.is_up() {
+                tokio::select! {
+                    () = member.went_down.notified() => sleep(AFTER_A_FAILURE).await,
+                    () = self.rest() => {}
+                }
             }
             let root = member.root().await;
             let root =
                 root.with_context(|| format!("cannot ask {} for its network", member.upstream));
-            let Err(error) = root.and_then(|root| self.accept(member, &root)) else {
+            let Err(error) = root.and_then(|root| self.accept(place, member, &root)) else {
                 backoff.reset();
                 last_complaint.clear();
                 continue;
@@ -80,8 +130,8 @@ impl Upstreams {
         }
     }
 
-    fn accept(&self, member: &Member, root: &Root) -> anyhow::Result<()> {
-        let Root { network_passphrase: served, current_protocol_version: protocol } = root;
+    fn accept(&self, place: usize, member: &Member, root: &Root) -> anyhow::Result<()> {
+        let Root { network_passphrase: served, current_protocol_version: protocol, .. } = root;
         // The first to name a network decides, unless the operator has.
         self.network.set((Network::new(served), served.clone())).ok();
         let (upstream, ours) = (&member.upstream, self.passphrase().unwrap_or(served));
@@ -97,6 +147,10 @@ impl Upstreams {
                 "{upstream} serves another network than --network-passphrase names, \
                  so the guard reports wrong hashes and cannot recognise listed signatures"
             );
+        }
+        root.closed_at.inspect(|closed_at| self.clock.note(place, *closed_at));
+        if upstream.service == Service::Horizon {
+            self.rate_limit.set(root.rate_limit).ok();
         }
         if !member.is_up() {
             member.is_up.set(1);
@@ -131,7 +185,18 @@ impl Member {
                 Service::Rpc => self.call("getNetwork", Value::Null).await,
             }
         };
-        timeout(ASK_TIMEOUT, ask).await.context("no answer")?
+        let mut root = timeout(ASK_TIMEOUT, ask).await.context("no answer")??;
+        if self.upstream.service == Service::Rpc {
+            root.closed_at = timeout(ASK_TIMEOUT, self.close_time_at_rpc()).await.ok().flatten();
+        }
+        Ok(root)
+    }
+
+    /// The search for any transaction tells it, and `getLatestLedger` would send a whole ledger.
+    async fn close_time_at_rpc(&self) -> Option<Timestamp> {
+        let params = json!({"hash": TransactionHash([0; 32])});
+        let found: Value = self.call("getTransaction", params).await.ok()?;
+        close_time(found.get("latestLedgerCloseTime")?)
     }
 }
 
@@ -140,5 +205,6 @@ fn horizon_root(Answer { response, .. }: &Answer) -> anyhow::Result<Root> {
     ensure!(!status.is_redirection(), "it redirects; does --horizon need https://?");
     ensure!(status.is_success(), "it answered {status}");
     let root = serde_json::from_slice(response.body()).ok();
-    root.context("its root has no network_passphrase; is it a Horizon?")
+    let root = root.context("its root has no network_passphrase; is it a Horizon?")?;
+    Ok(Root { rate_limit: RateLimit::of(response.headers()), ..root })
 }

@@ -122,8 +122,7 @@ async fn attempt(
         failure => {
             let cause =
                 failure.map_or_else(|error| error.to_string(), |s| format!("it answered {s}"));
-            let is_last =
-                Timestamp::now().duration_since(delivery.created_at).unsigned_abs() > GIVE_UP_AFTER;
+            let is_last = store.confirmed_time() > time::after(delivery.created_at, GIVE_UP_AFTER);
             tracing::warn!(id, alert, is_last, "cannot deliver {what}: {cause}");
             if is_last { Attempt::Abandoned } else { Attempt::Failed }
         }

@@ -15,6 +15,11 @@ fn calling(function: &str, argument: ScVal) -> String {
     xdr(tx([invoke(call(WALLET, function, vec![argument]), vec![])]))
 }
 
+/// The byte before `payee` reads as a digit.
+fn hook(payee: &[u8]) -> ScVal {
+    bytes_value([b"forward\0\0\08", payee, &[0; 3]].concat())
+}
+
 async fn with_list(addresses: &[String], flags: &[&str]) -> Guard {
     let flags = [&["--list", "sanctioned=l.txt"], flags].concat();
     guarded_with("l.txt", &addresses.join("\n"), &flags).await.0
@@ -35,6 +40,13 @@ async fn a_listed_address_is_a_party_in_any_form() {
         (text(&btc), &btc),
         (text(&bech32.to_uppercase()), &bech32),
         (bytes_value([SCAM; 32]), &g(SCAM)),
+        (hook(&[0xab; 20]), &eth),
+        (hook(&[SCAM; 32]), &g(SCAM)),
+        (hook(eth.as_bytes()), &eth),
+        (hook(g(SCAM).as_bytes()), &g(SCAM)),
+        (bytes_value([&[7; 12][..], &[0xab; 20]].concat()), &eth),
+        (text(&format!("a9059cbb0{}07", hex::encode([0xab; 20]))), &eth),
+        (text(&format!("=:BTC.BTC:{bech32}:0")), &bech32),
         (map_value([(symbol("to"), vec_value([bytes_value([8; 32])]))]), &pool),
     ] {
         let below = vec![call(7, "burn", vec![argument.clone()])];
@@ -56,15 +68,17 @@ async fn other_bytes_are_no_party_and_are_never_looked_up() {
     let service = Service::start().await;
     let flags = ["--directory=directory.json", "--directory", &service.source];
     let flags = [&flags[..], &["--directory-mode=lookup"]].concat();
-    let guard = with_list(&[ether(0), g(0), ether(0xab)], &flags).await;
+    let dead = format!("0x{:040x}", 0xdead);
+    let guard = with_list(&[ether(0), g(0), ether(0xab), dead], &flags).await;
     for argument in [
         bytes_value([0; 32]),
         bytes_value([0; 20]),
         text(&ether(0)),
-        bytes_value([0xab; 32]),
+        hook(&[0xab; 19]),
+        hook(&[&[0; 18][..], &[0xde, 0xad]].concat()),
         bytes_value([0xac; 20]),
         bytes_value([EXCHANGE; 32]),
-        text(&g(SCAM)),
+        text(&format!("COIN:{}", g(SCAM))),
     ] {
         let verdict = guard.verdict(&calling("bridge", argument)).await;
         assert_eq!(verdict["decision"], "forward");

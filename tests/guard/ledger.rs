@@ -239,3 +239,19 @@ async fn check_asks_only_when_given_a_horizon() {
     assert!(String::from_utf8_lossy(&asked.stdout).contains(&hash_of(&clean())));
     assert!(posts(&horizon).is_empty());
 }
+
+#[tokio::test]
+async fn the_start_says_how_many_new_payees_the_rate_limit_allows() {
+    let horizon = horizon().await;
+    horizon.script(|_| {
+        let limit = [("limit", "100"), ("remaining", "98"), ("reset", "2")];
+        let mut root = json_response(200, &json!({"network_passphrase": PASSPHRASE}));
+        for (name, value) in limit {
+            let name: http::HeaderName = format!("x-ratelimit-{name}").parse().unwrap();
+            root.headers_mut().insert(name, value.parse().unwrap());
+        }
+        Some(root.into())
+    });
+    let guard = Guard::start(workplace(), &horizon.url, &[]).await;
+    guard.wait_for_log("allows 50 new payees at once, and then 60 a minute").await;
+}

@@ -6,6 +6,7 @@ use std::{
 };
 
 use http::{Method, StatusCode};
+use jiff::Timestamp;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
@@ -55,7 +56,13 @@ async fn answer(request: Request, passphrase: &str, feed: &Feed) -> Result<Respo
             };
             return Ok(web::json(StatusCode::OK, &answers));
         }
-        (_, "/") => (StatusCode::OK, json!({"network_passphrase": passphrase})),
+        (_, "/") => (
+            StatusCode::OK,
+            json!({
+                "network_passphrase": passphrase,
+                "history_latest_ledger_closed_at": Timestamp::now(),
+            }),
+        ),
         // An SDK reads the source's sequence number before it builds a transaction.
         (&Method::GET, path) if let Some(account) = account_in(path) => {
             let document = json!({

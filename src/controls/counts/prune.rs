@@ -15,7 +15,7 @@ use crate::{
     support::time::before,
 };
 
-/// Kept beyond the longest window, so that a clock that is ahead deletes nothing which counts.
+/// Kept beyond the longest window, for a replica whose clock is behind.
 const SLACK: Duration = Duration::from_hours(24);
 
 /// Rows that one transaction looks at. An index by time would cost every payment a write.
@@ -28,7 +28,7 @@ type Walk = [&'static str; 3];
 const TABLES: [Walk; 2] =
     [["reservations", "id", "counted_second"], ["tallies", "counter", "bucket"]];
 
-/// Stops early if the scope changes meanwhile.
+/// `now` is a time that the ledger confirms. Stops early if the scope changes meanwhile.
 pub(crate) async fn prune(store: &Store, now: Timestamp) -> Result<()> {
     let mut session = store.read().await?;
     let revision = ask_revision(&mut session);

@@ -81,7 +81,7 @@ impl HorizonDoor {
         let mut answer = answer::for_client(response, horizon, caller);
         self.gate.settle(cleared, || match refusal {
             Some(refusal) => upstream_outcome::refused(answer.status(), refusal),
-            None => upstream_outcome::of(answer.status(), answer.body()),
+            None => upstream_outcome::of_horizon(answer.status(), answer.body()),
         });
         if verdict.decision.has_findings() {
             answer::annotate(answer.body_mut(), verdict);

@@ -1,4 +1,7 @@
 //! What an upstream's answer says became of a transaction.
+//!
+//! A failure frees amounts and approvals, so only Horizon's or RPC's own refusal counts as one. A
+//! status proves nothing: a gateway's 408, and even Horizon's 499, can come after the sending.
 
 use http::StatusCode;
 use serde::Deserialize;
@@ -7,15 +10,18 @@ use crate::{decision_log::UpstreamOutcome, transaction::Outcome, upstream::Refus
 
 const LONGEST_RESULT: usize = 64;
 
-/// The telling fields of Horizon's two routes and of RPC.
+/// What the `type` of each of Horizon's own problems starts with.
+const HORIZON_ERRORS: &str = "https://stellar.org/horizon-errors/";
+
+/// The telling fields of an answer from either of Horizon's routes.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Answer {
+struct HorizonAnswer {
     successful: Option<bool>,
     tx_status: Option<String>,
+    #[serde(rename = "type")]
+    problem: String,
     extras: Option<Extras>,
-    result: Option<RpcResult>,
-    error: Option<RpcError>,
 }
 
 /// The `extras` of Horizon's error.
@@ -30,71 +36,120 @@ struct ResultCodes {
     transaction: String,
 }
 
-/// The `result` of `sendTransaction`.
+/// RPC's answer to `sendTransaction`.
+#[derive(Default, Deserialize)]
+struct RpcAnswer {
+    result: Option<RpcResult>,
+    error: Option<RpcError>,
+}
+
+/// Its `result`.
 #[derive(Deserialize)]
 struct RpcResult {
     status: String,
 }
 
-/// The `error` of `sendTransaction`.
+/// Its `error`.
 #[derive(Deserialize)]
 struct RpcError {
     code: i64,
 }
 
-pub(super) fn of(status: StatusCode, body: &[u8]) -> UpstreamOutcome {
-    let answer: Answer = serde_json::from_slice(body).unwrap_or_default();
-    let result = (answer.tx_status.or(answer.result.map(|result| result.status)))
-        .or_else(|| Some(answer.extras?.result_codes?.transaction))
-        .or(answer.error.map(|error| error.code.to_string()))
-        .filter(|word| word.len() <= LONGEST_RESULT && !word.contains(char::is_control));
-    let outcome = match (result.as_deref(), answer.successful) {
-        (Some("PENDING" | "DUPLICATE"), _) => Outcome::Pending,
-        (Some("ERROR" | "TRY_AGAIN_LATER" | "-32602"), _) | (_, Some(false)) => Outcome::Failed,
-        (_, Some(true)) if status.is_success() => Outcome::Succeeded,
-        _ if status.is_client_error() => Outcome::Failed,
+pub(super) fn of_horizon(status: StatusCode, body: &[u8]) -> UpstreamOutcome {
+    let HorizonAnswer { successful, tx_status, problem, extras } =
+        serde_json::from_slice(body).unwrap_or_default();
+    let problem = problem.strip_prefix(HORIZON_ERRORS).filter(|_| status.is_client_error());
+    let is_refused = problem.is_some_and(|name| {
+        name == "transaction_failed" || UpstreamOutcome::EARLY_PROBLEMS.contains(&name)
+    });
+    let outcome = match (tx_status.as_deref(), successful) {
+        (Some(word), _) => of_status(word),
+        (None, Some(true)) if status.is_success() => Outcome::Succeeded,
+        (None, Some(false)) if status.is_success() => Outcome::Failed,
+        _ if is_refused => Outcome::Failed,
         _ => Outcome::Unknown,
     };
-    UpstreamOutcome { outcome, upstream_status: Some(status.as_u16()), upstream_result: result }
+    let code = extras.and_then(|extras| Some(extras.result_codes?.transaction));
+    answered(status, outcome, tx_status.or(code).or(problem.map(str::to_owned)))
+}
+
+/// `reply` is the answer to one call.
+pub(super) fn of_rpc(reply: &[u8]) -> UpstreamOutcome {
+    let RpcAnswer { result, error } = serde_json::from_slice(reply).unwrap_or_default();
+    let word = result.map(|result| result.status).or(error.map(|error| error.code.to_string()));
+    answered(StatusCode::OK, word.as_deref().map_or(Outcome::Unknown, of_status), word)
+}
+
+pub(super) fn unknown(status: StatusCode) -> UpstreamOutcome {
+    answered(status, Outcome::Unknown, None)
+}
+
+/// By the word of stellar-core, which both pass on, or by RPC's code for bad parameters.
+fn of_status(word: &str) -> Outcome {
+    match word {
+        "PENDING" | "DUPLICATE" => Outcome::Pending,
+        _ if UpstreamOutcome::EARLY_STATUSES.contains(&word) => Outcome::Failed,
+        _ => Outcome::Unknown,
+    }
+}
+
+fn answered(status: StatusCode, outcome: Outcome, word: Option<String>) -> UpstreamOutcome {
+    let is_plain = |word: &String| word.len() <= LONGEST_RESULT && !word.contains(char::is_control);
+    let upstream_result = word.filter(is_plain);
+    UpstreamOutcome { outcome, upstream_status: Some(status.as_u16()), upstream_result }
 }
 
 pub(super) fn refused(status: StatusCode, refusal: Refusal) -> UpstreamOutcome {
-    let upstream_result = Some(<&str>::from(refusal).to_owned());
-    UpstreamOutcome {
-        outcome: Outcome::NotSent,
-        upstream_status: Some(status.as_u16()),
-        upstream_result,
-    }
+    answered(status, Outcome::NotSent, Some(<&str>::from(refusal).to_owned()))
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::{Outcome::*, *};
 
+    fn brief(upstream: UpstreamOutcome) -> (Outcome, String) {
+        (upstream.outcome, upstream.upstream_result.unwrap_or_default())
+    }
+
     #[test]
-    fn only_a_clear_answer_is_an_outcome() {
+    fn only_horizons_own_refusal_is_a_failure() {
+        let problem = |name| json!({"type": format!("{HORIZON_ERRORS}{name}")});
+        let codes = json!({"result_codes": {"transaction": "tx_bad_seq"}});
+        let mut failed = problem("transaction_failed");
+        failed["extras"] = codes.clone();
         for (status, body, outcome, result) in [
-            (200, r#"{"successful": true}"#, Succeeded, None),
-            (200, "<html>", Unknown, None),
-            (
-                400,
-                r#"{"extras": {"result_codes": {"transaction": "tx_bad_seq"}}}"#,
-                Failed,
-                Some("tx_bad_seq"),
-            ),
-            (409, r#"{"tx_status": "DUPLICATE"}"#, Pending, Some("DUPLICATE")),
-            (503, r#"{"tx_status": "TRY_AGAIN_LATER"}"#, Failed, Some("TRY_AGAIN_LATER")),
-            (504, r#"{"extras": {"hash": "00"}}"#, Unknown, None),
-            (200, r#"{"result": {"status": "PENDING"}}"#, Pending, Some("PENDING")),
-            (200, r#"{"error": {"code": -32603}}"#, Unknown, Some("-32603")),
-            (201, r#"{"tx_status": "\u0000"}"#, Unknown, None),
+            (200, json!({"successful": true}), Succeeded, ""),
+            (200, json!("<html>"), Unknown, ""),
+            (400, failed, Failed, "tx_bad_seq"),
+            (400, json!({"extras": codes}), Unknown, "tx_bad_seq"),
+            (400, problem("transaction_malformed"), Failed, "transaction_malformed"),
+            (429, problem("rate_limit_exceeded"), Failed, "rate_limit_exceeded"),
+            (499, problem("client_disconnected"), Unknown, "client_disconnected"),
+            (504, problem("timeout"), Unknown, ""),
+            (408, json!({"message": "Request Timeout"}), Unknown, ""),
+            (408, json!({"successful": false}), Unknown, ""),
+            (400, json!({"type": "https://gateway.example/bad_request"}), Unknown, ""),
+            (429, json!({"error": {"code": -32602}}), Unknown, ""),
+            (409, json!({"tx_status": "DUPLICATE"}), Pending, "DUPLICATE"),
+            (503, json!({"tx_status": "TRY_AGAIN_LATER"}), Failed, "TRY_AGAIN_LATER"),
+            (201, json!({"tx_status": "\0"}), Unknown, ""),
         ] {
-            let upstream = of(status.try_into().unwrap(), body.as_bytes());
-            assert_eq!(
-                (upstream.outcome, upstream.upstream_result.as_deref()),
-                (outcome, result),
-                "{body}"
-            );
+            let upstream = of_horizon(status.try_into().unwrap(), body.to_string().as_bytes());
+            assert_eq!(brief(upstream), (outcome, result.to_owned()), "{body}");
+        }
+    }
+
+    #[test]
+    fn only_rpcs_own_refusal_is_a_failure() {
+        for (body, outcome, result) in [
+            (r#"{"result": {"status": "PENDING"}}"#, Pending, "PENDING"),
+            (r#"{"result": {"status": "ERROR"}}"#, Failed, "ERROR"),
+            (r#"{"error": {"code": -32602}}"#, Failed, "-32602"),
+            (r#"{"error": {"code": -32603}}"#, Unknown, "-32603"),
+        ] {
+            assert_eq!(brief(of_rpc(body.as_bytes())), (outcome, result.to_owned()), "{body}");
         }
     }
 }

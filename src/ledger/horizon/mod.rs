@@ -83,6 +83,21 @@ impl Horizons {
         }
     }
 
+    /// Each costs a question, and the guard answers 503 for those that it cannot ask about.
+    pub(super) async fn log_payees_allowed(&self) {
+        const COST: &str =
+            "without --rpc, each new payee that is paid with no memo costs a request";
+        let Some(limit) = self.for_small.upstreams.rate_limit.wait().await else {
+            return tracing::info!("{COST} to Horizon, which reports no rate limit");
+        };
+        let at_once = limit.size * f64::from(100 - LARGE_SHARE.reserve_percent) / 100.0;
+        let then = match limit.refill_per_second * 60.0 {
+            0.0 => String::new(),
+            rate => format!(", and then {rate:.0} a minute"),
+        };
+        tracing::info!("{COST}: Horizon's rate limit allows {at_once:.0} new payees at once{then}");
+    }
+
     pub(super) fn histories_for(&self, scores: usize) -> &Histories {
         if scores > FEW_SCORES { &self.histories } else { &self.histories_for_small }
     }

@@ -6,7 +6,10 @@ use anyhow::ensure;
 use http::{HeaderMap, StatusCode};
 use tokio::time::{Instant, sleep};
 
-use crate::support::{net::retry_after, sync::lock};
+use crate::{
+    support::{net::retry_after, sync::lock},
+    upstream::RateLimit,
+};
 
 const PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_mins(1);
@@ -82,27 +85,22 @@ impl Quota {
 impl Turn<'_> {
     pub(super) fn learn_from(self, status: StatusCode, headers: &HeaderMap) {
         let (mut state, now) = (lock(&self.0.0), Instant::now());
-        let number = |name| headers.get(name)?.to_str().ok()?.parse::<u32>().ok();
         if status == StatusCode::TOO_MANY_REQUESTS {
             let pause = retry_after(headers).unwrap_or(PAUSE).min(LONGEST_PAUSE);
             state.paused_until = Some(now + pause);
         }
-        let Some((size @ 1.., reported)) =
-            number("x-ratelimit-limit").zip(number("x-ratelimit-remaining"))
+        let Some(RateLimit { size, left: reported, refill_per_second }) = RateLimit::of(headers)
         else {
             return;
         };
-        let (size, reported) = (f64::from(size), f64::from(reported));
         // Horizon may have counted all of the other questions on their way, or none.
         let at_least = reported - f64::from(state.in_flight - 1);
         let expected = state.bucket.map_or(at_least, |bucket| bucket.left_at(now));
-        let until_full = number("x-ratelimit-reset").filter(|seconds| *seconds > 0);
-        let refill = until_full.map_or(0.0, |seconds| (size - reported) / f64::from(seconds));
         state.bucket = Some(Bucket {
             size,
             left: expected.min(reported).max(at_least),
             at: now,
-            refill_per_second: refill.max(size / LONGEST_REFILL.as_secs_f64()),
+            refill_per_second: refill_per_second.max(size / LONGEST_REFILL.as_secs_f64()),
         });
     }
 }

@@ -10,8 +10,6 @@ use std::{
 };
 
 use anyhow::Context;
-use jiff::Timestamp;
-use serde_json::Value;
 use tokio::{
     sync::Semaphore,
     time::{Instant, timeout, timeout_at},
@@ -25,7 +23,7 @@ use super::{
 use crate::{
     policy::Topic,
     support::sync::lock,
-    upstream::{Member, Service, Upstreams},
+    upstream::{Member, Service, Upstreams, close_time},
 };
 
 const IN_FLIGHT: usize = 64;
@@ -100,10 +98,4 @@ impl Answerer for Rpcs {
         line.retain(|(_, rpc)| rpc.is_up() || !self.has_horizon());
         first_to_answer(line, |_, rpc| endings::ask(rpc, sent)).await
     }
-}
-
-/// RPC has written its seconds both as text and as numbers.
-fn close_time(value: &Value) -> Option<Timestamp> {
-    let seconds = value.as_i64().or_else(|| value.as_str()?.parse().ok());
-    Timestamp::from_second(seconds.filter(|seconds| *seconds > 0)?).ok()
 }

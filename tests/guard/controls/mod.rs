@@ -3,9 +3,11 @@
 mod allow_lists;
 mod approvals;
 mod client_policies;
+mod clock;
 mod follow_up;
 mod freeze;
 mod limits;
+mod proof;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
@@ -42,7 +44,8 @@ fn spend(xlm: i64) -> String {
 }
 
 fn refusal(code: &str) -> Response {
-    json_response(400, &json!({"extras": {"result_codes": {"transaction": code}}}))
+    let kind = "https://stellar.org/horizon-errors/transaction_failed";
+    json_response(400, &json!({"type": kind, "extras": {"result_codes": {"transaction": code}}}))
 }
 
 async fn statuses<const N: usize>(guard: &Guard, envelopes: [&str; N]) -> [u16; N] {

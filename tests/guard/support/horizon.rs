@@ -18,7 +18,10 @@ pub(crate) fn answer_as_horizon(seen: &Seen) -> Reply {
         return horizon_error(404, "not_found").into();
     }
     let href = format!("http://{}/ledgers?cursor=2", seen.headers["host"].to_str().unwrap());
-    let document = json!({"network_passphrase": PASSPHRASE, "successful": true, "_links": {"next": {"href": href}}});
+    let mut document = json!({"network_passphrase": PASSPHRASE, "successful": true, "_links": {"next": {"href": href}}});
+    if seen.is_the_guards_own() {
+        document["history_latest_ledger_closed_at"] = json!(jiff::Timestamp::now());
+    }
     json_response(200, &document).into()
 }
 

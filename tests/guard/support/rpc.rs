@@ -13,6 +13,9 @@ pub(crate) fn answer_as_rpc(seen: &Seen) -> Reply {
         let result = match call["method"].as_str() {
             Some("getNetwork") => json!({"passphrase": PASSPHRASE}),
             Some("getLedgerEntries") => json!({"entries": null, "latestLedger": 7}),
+            Some("getTransaction") => {
+                json!({"latestLedgerCloseTime": jiff::Timestamp::now().as_second()})
+            }
             method => json!({"status": "PENDING", "method": method}),
         };
         (!call["id"].is_null())

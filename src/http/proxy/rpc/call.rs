@@ -51,6 +51,18 @@ impl Outgoing {
         Self { jsonrpc: "2.0", id: id.clone(), method, params }
     }
 
+    /// RPC answers a batch in any order, and a client may give several calls one id.
+    pub(super) fn number(&mut self, place: usize) {
+        if self.id().is_some() {
+            self.id = to_raw_value(&place).ok();
+        }
+    }
+
+    /// `None` if RPC will not answer, as it takes a null id for none.
+    pub(super) fn id(&self) -> Option<&RawValue> {
+        self.id.as_deref().filter(|id| id.get() != "null")
+    }
+
     pub(super) fn send(id: &Id, envelope_xdr: &str, xdr_format: Option<String>) -> Self {
         let params = match xdr_format {
             Some(format) => json!({"transaction": envelope_xdr, "xdrFormat": format}),

@@ -71,14 +71,19 @@ impl RpcDoor {
             is_batch: false,
             each: vec![(call::null_id(), Err(fault))],
         });
-        let plans = join_all(each.into_iter().map(|(id, call)| self.plan(id, call, caller))).await;
+        let planning = each.into_iter().map(|(id, call)| self.plan(id, call, caller));
+        let mut plans = join_all(planning).await;
+        // Reads can be large, and there is nothing to add to their answer.
+        let is_streamed = plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_)));
+        if is_batch && !is_streamed {
+            plans.iter_mut().enumerate().for_each(|(place, (_, plan))| plan.number(place));
+        }
 
         let merge = |reception| self.merge(is_batch, &plans, reception);
         let Some(written) = outgoing(is_batch, &plans) else { return Ok(merge(Reception::Unsent)) };
         let mut headers = headers::for_upstream(head.headers, caller);
         headers::label(&mut headers, "application/json");
-        // Reads can be large, and there is nothing to add to their answer.
-        if plans.iter().all(|(_, plan)| matches!(plan, Plan::Pass(_))) {
+        if is_streamed {
             let sent =
                 self.upstreams.pass(Method::POST, Target::Rpc, headers, written.into()).await;
             let sent = sent.ok_or(Problem::UpstreamFailed(Service::Rpc))?;
@@ -92,12 +97,15 @@ impl RpcDoor {
             }
             Some((rpc, Ok(Answer { response, room, refusal: None }))) => {
                 let answer = answer::for_client(response, rpc, caller);
-                let is_relayed =
-                    !answer.status().is_success() && plans.iter().all(|(_, plan)| plan.leaves());
+                let received = Received::parse(answer.body());
+                // The client must not see the guard's numbers.
+                let is_relayed = !answer.status().is_success()
+                    && plans.iter().all(|(_, plan)| plan.leaves())
+                    && !(is_batch && received.has_ids());
                 let response = if is_relayed {
                     self.relay_error(answer, &plans)
                 } else {
-                    merge(Reception::Replies(rpc, Received::parse(answer.body())))
+                    merge(Reception::Replies(rpc, received))
                 };
                 answer::occupying(room, response)
             }
@@ -108,7 +116,7 @@ impl RpcDoor {
     fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(Id, Plan)]) -> Response {
         for (_, plan) in plans {
             if let Plan::Send(_, sent) = plan {
-                self.gate.settle(sent, || upstream_outcome::of(answer.status(), answer.body()));
+                self.gate.settle(sent, || upstream_outcome::unknown(answer.status()));
             }
         }
         with_decision(answer.map(web::full), plans)
@@ -175,20 +183,17 @@ impl RpcDoor {
         plan: &Plan,
         received: &mut Received,
     ) -> Result<Option<Reply>, Fault> {
-        // RPC takes a null id for none.
-        let Some(id) = id.as_deref().filter(|id| id.get() != "null") else { return Ok(None) };
+        let Some((sent_as, id)) = plan.outgoing().and_then(Outgoing::id).zip(id.as_deref()) else {
+            return Ok(None);
+        };
         let missing = || self.lost(rpc, plan, &Failure::after_sending("it left a call unanswered"));
-        let mut reply = received.claim(id).ok_or_else(missing)?;
+        let mut reply = received.claim(sent_as).ok_or_else(missing)?.with_id(id);
         if let Plan::Send(_, sent) = plan {
             if let Some(refusal) = reply.error_message().as_deref().and_then(Refusal::of_call) {
                 return Err(self.refused(rpc, plan, StatusCode::OK, refusal));
             }
-            self.gate.settle(sent, || {
-                upstream_outcome::of(
-                    StatusCode::OK,
-                    &serde_json::to_vec(&reply).unwrap_or_default(),
-                )
-            });
+            let written = || serde_json::to_vec(&reply).unwrap_or_default();
+            self.gate.settle(sent, || upstream_outcome::of_rpc(&written()));
             if sent.verdict().decision.has_findings() {
                 reply.annotate(sent.verdict());
             }
@@ -222,6 +227,12 @@ impl Plan {
         match self {
             Self::Refuse(_) => None,
             Self::Pass(call) | Self::Send(call, _) => Some(call),
+        }
+    }
+
+    fn number(&mut self, place: usize) {
+        if let Self::Pass(call) | Self::Send(call, _) = self {
+            call.number(place);
         }
     }
 

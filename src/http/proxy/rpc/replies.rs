@@ -31,7 +31,11 @@ impl Received {
         Self(replies.into_iter().filter_map(identified).collect())
     }
 
-    /// Calls that share an id get their answers in order.
+    /// Whether any of them names a call.
+    pub(super) fn has_ids(&self) -> bool {
+        self.0.iter().any(|(id, _)| !id.is_null())
+    }
+
     pub(super) fn claim(&mut self, id: &RawValue) -> Option<Reply> {
         let wanted = meaning(id)?;
         let position = self.0.iter().position(|(id, _)| *id == wanted)?;
@@ -54,6 +58,11 @@ impl Reply {
         let written =
             members.into_iter().filter_map(|(key, raw)| Some((key.to_owned(), raw.ok()?)));
         Self(written.collect())
+    }
+
+    pub(super) fn with_id(mut self, id: &RawValue) -> Self {
+        self.0.insert("id".to_owned(), id.to_owned());
+        self
     }
 
     pub(super) fn error_message(&self) -> Option<String> {
