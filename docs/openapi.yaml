@@ -794,12 +794,13 @@ components:
         domain: { type: string }
         fee: &amount { $ref: "#/components/schemas/Amount" }
         max: { allOf: [*amount], description: "For `high_fee` and `limit`, the most that the rule allows." }
-        asset: { type: string, description: "For `limit`, this is `native`, `CODE:ISSUER`, a token's C address, or `unknown`." }
+        asset: { type: string, description: "For `limit`, this is `native`, `CODE:ISSUER`, a token's C address, `fees`, or `unknown`." }
         used: { oneOf: [*amount, { const: unbounded }], description: "For `limit`, what was counted in the window before this transaction." }
         amount: { oneOf: [*amount, { const: unbounded }], description: "For `limit`, the most that this transaction lets leave." }
         window: { type: string, description: "For a `limit` with a window, its length as the policy writes it." }
         payee: { allOf: [*address], description: "For a `limit` on each payee, the one whose limit is passed. It is absent for a trade, which has none." }
         memo: { type: string, description: "For `limit` and `payee_not_allowed`, the memo or muxed id of the payee. For `listed`, that of the one customer who is listed." }
+        previous: { allOf: [*hash], description: "For `repeated_payment`, the transaction that may already have made the payment." }
         approvals: { type: integer, minimum: 1, description: How many approvers can lift the finding. It is absent if nobody can. }
         approval: { allOf: [*approvalId], description: The request by which approvers have lifted the finding. }
         message: { type: string }
@@ -1068,7 +1069,7 @@ components:
       properties:
         policy: { type: [string, "null"], description: The name of its `--client-policy`. It is null for the main policy. }
         rule: { type: string }
-        asset: { type: string, description: "`native`, `CODE:ISSUER`, a token's C address, or `other`." }
+        asset: { type: string, description: "`native`, `CODE:ISSUER`, a token's C address, `fees`, or `other`." }
         window: { type: string }
         per: { enum: [account, payee] }
         uses:

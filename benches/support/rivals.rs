@@ -27,7 +27,7 @@ pub(crate) fn horizon(dir: &Path) -> anyhow::Result<Server> {
     let link = json!({"href": format!("http://{address}/ledgers?cursor=1&limit=10&order=asc")});
     let page = json!({"_links": {"self": link, "next": link, "prev": link}, "_embedded": {"records": vec![&record; 10]}});
     fs::write(dir.join("page.json"), format!("{page:#}"))?;
-    let root = json!({"network_passphrase": PASSPHRASE});
+    let root = json!({"network_passphrase": PASSPHRASE, "history_latest_ledger_closed_at": "$time_iso8601"});
     let site = format!(
         "access_log off; open_file_cache max=10; default_type application/hal+json;
          server {{ listen {address};

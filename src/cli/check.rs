@@ -87,7 +87,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<Stored>> {
     screener.read_overrides(&store).await?;
     let settings = Controls::open(store.clone(), Arc::new(Metrics::new()?)).await?.settings();
-    if !settings.scope.serves(&[screener.policy()]) {
+    if !settings.scope.serves(&[screener.policies.main.in_force()]) {
         tracing::warn!(
             "no guard has counted for this policy's limits, so each envelope is counted alone; \
              `replay` tries limits on the decision log"
@@ -123,7 +123,7 @@ async fn screen<'a>(
         })?;
         let screened = match stored {
             Some((records, settings)) => screener
-                .preview(&envelope, network, &screener.policies.main, records, settings)
+                .preview(&envelope, network, &screener.policies.main, Some(records), settings)
                 .await
                 .map_err(|e| e.to_string())?,
             None => screener.screen(&envelope, network).await.map_err(|e| e.to_string())?,

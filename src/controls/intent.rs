@@ -2,9 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{approvals::Review, scope::Scope};
+use super::{
+    approvals::{self, Review},
+    scope::Scope,
+    unanswered::Unanswered,
+};
 use crate::{
-    policy::{Hold, Measure, Usage},
+    policy::{Hold, Lifted, Measure, Usage},
     transaction::{Address, Debit, PaymentId, Spending, TransactionHash},
 };
 
@@ -19,7 +23,11 @@ pub(crate) struct Intent {
     pub(crate) spending: Arc<Spending>,
     pub(crate) measures: Vec<Measure>,
     /// The limits that approvers have lifted, and toward which it does not count.
-    pub(crate) lifted: Vec<String>,
+    pub(crate) lifted: Vec<Lifted>,
+    /// Whether the policy asks if it repeats an earlier payment.
+    pub(crate) must_not_repeat: bool,
+    /// The one that the verdict took it to repeat.
+    pub(crate) repeats: Option<Unanswered>,
     /// `None` while approvals are not in use.
     pub(crate) payment: Option<Box<Payment>>,
 }
@@ -36,12 +44,15 @@ pub(crate) struct Payment {
     pub(crate) review: Option<Review>,
 }
 
-/// The facts that only the store has. A first verdict assumes that nothing is used or approved.
+/// The facts that only the store has. A first verdict assumes that nothing is used, approved
+/// or unanswered.
 #[derive(Debug, Default)]
 pub(crate) struct Standing {
     pub(crate) used: Usage,
     /// A request that lets the payment pass.
     pub(crate) approval: Option<String>,
+    /// An attempt at the same payment that has had no clear answer.
+    pub(crate) repeats: Option<Unanswered>,
 }
 
 impl Intent {
@@ -58,7 +69,11 @@ impl Intent {
     /// What its commit must hold.
     pub(crate) fn locks(&self, scope: &Scope) -> impl Iterator<Item = i64> {
         let payment = self.payment.as_ref().map(|payment| payment.id.prefix());
-        payment.into_iter().chain(account_locks(&self.spending, scope))
+        let is_approved = self.payment.as_ref().is_some_and(|payment| payment.approval.is_some());
+        payment
+            .into_iter()
+            .chain(is_approved.then_some(approvals::LOCK))
+            .chain(account_locks(&self.spending, scope))
     }
 }
 

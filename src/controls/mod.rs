@@ -11,6 +11,7 @@ mod intent;
 mod notification;
 mod revision;
 mod scope;
+mod unanswered;
 
 use std::{
     sync::{
@@ -33,6 +34,7 @@ pub(crate) use self::{
     notification::notify,
     revision::{SCOPE_LOCK, ask_revision},
     scope::{Counted, Scope},
+    unanswered::{News, Unanswered},
 };
 use crate::{
     store::{Result, Row, Sql, Store},

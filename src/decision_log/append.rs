@@ -12,7 +12,9 @@ use super::{
     settlement::{Settlement, insert_outcomes},
 };
 use crate::{
-    controls::{Commitments, Controls, SCOPE_LOCK, Settings, account_locks, ask_revision},
+    controls::{
+        Commitments, Controls, SCOPE_LOCK, Settings, Unanswered, account_locks, ask_revision,
+    },
     policy::PriorSubmission,
     store::{Id, Insert, Result, Session, Sql, Value},
     transaction::Outcome,
@@ -65,6 +67,8 @@ async fn write(
     let busy = session.try_lock(locks.chain(settlements.iter().flat_map(of_settlement)));
     let revision = ask_revision(session);
     let rejected = ask_rejected(session, if *is_durable { records } else { &[] });
+    // Before the questions, which must see it. It needs no lock.
+    Unanswered::note(session, settlements.iter().filter_map(Settlement::news));
     let intents = records.iter().map(|record| &record.intent);
     let released = settlements.iter().filter_map(|one| Some(one.release()?.0));
     let commitments = Commitments::ask(session, intents, released, scope, *now);

@@ -3,10 +3,11 @@
 use foldhash::{HashMap, HashSet};
 
 use super::{
-    Records,
+    Records, UpstreamOutcome,
     index::{self, Key},
 };
 use crate::{
+    policy::Decision,
     store::{Id, Lookup, Page, Result, Row, Session, Span, Sql},
     transaction::{Outcome, TransactionHash},
 };
@@ -77,9 +78,11 @@ pub(super) async fn outcomes_of_transactions(
 pub(super) async fn outcomes_of_records(
     session: &mut Session,
     ids: impl IntoIterator<Item = Id>,
-) -> Result<HashMap<Id, Outcome>> {
-    let select = Sql::new("SELECT id, outcome FROM outcomes WHERE id = ?1");
+) -> Result<HashMap<Id, UpstreamOutcome>> {
+    let select = Sql::new("SELECT * FROM outcomes WHERE id = ?1");
     let asked = session.look_up(Lookup::new(select, ids.into_iter().map(|id| [id.into()])));
     let rows = session.answer(asked).await?;
-    rows.iter().map(|row| Ok((row.get("id")?, row.parse("outcome")?))).collect()
+    rows.iter()
+        .map(|row| Ok((row.get("id")?, UpstreamOutcome::read(row, Decision::Forward)?)))
+        .collect()
 }

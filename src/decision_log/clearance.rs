@@ -40,8 +40,9 @@ impl Clearance {
 /// a request, makes it read anything.
 pub(super) async fn inform(commitments: &mut Commitments<'_>, session: &mut Session) -> Result<()> {
     let attempts = outcomes_of_records(session, commitments.counts.attempts()).await?;
-    let hashes = commitments.requests.transactions();
-    let transactions = outcomes_of_transactions(session, hashes, Outcome::Succeeded).await?;
+    let attempts = attempts.into_iter().map(|(id, upstream)| (id, upstream.outcome)).collect();
+    let hashes = commitments.transactions();
+    let transactions = outcomes_of_transactions(session, &hashes, Outcome::Succeeded).await?;
     let transactions = transactions.into_iter().map(|(hash, all)| (hash, all.outcome));
     commitments.learn(&attempts, transactions.collect());
     Ok(())
@@ -76,6 +77,10 @@ pub(super) async fn clear(
                 return Clearance::Overtaken;
             }
             leaving.insert(record.intent.inner_hash);
+            // Otherwise its answer may have been noted already.
+            if freezes.is_some() {
+                commitments.unanswered.forward(&record.intent.spending, record.id);
+            }
             let approval = commitments.forward(&record.intent, record.id);
             Clearance::Decided(PriorSubmission::Unknown, approval)
         });

@@ -29,7 +29,13 @@ mod writer;
 #[cfg(test)]
 mod model_tests;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use tokio::{
     sync::{Notify, Semaphore, mpsc, oneshot},
@@ -47,13 +53,13 @@ pub(crate) use self::{
     record::Record,
     retention::note_gaps,
     search::Records,
-    settlement::Settlement,
+    settlement::{Basis, Settlement},
     submission::Submission,
     typed_search::{Found, Typed},
     upstream_outcome::UpstreamOutcome,
 };
 use crate::{
-    controls::{Controls, Intent, Standing},
+    controls::{Controls, Intent, Recheck, Scope, Standing},
     policy::{Approval, PriorSubmission},
     store::{Id, Store, StoreError, TIMEOUT},
     support::metrics::Metrics,
@@ -69,7 +75,7 @@ const SHARE: usize = 16;
 /// How long runs gather in the index before they are merged.
 const MERGE_REST: Duration = Duration::from_millis(250);
 
-/// In buffered mode, how long a rejection waits to hear of an earlier forward.
+/// In buffered mode, how long a submission waits to hear of an earlier forward.
 const PRIOR_SUBMISSION_WAIT: Duration = Duration::from_secs(1);
 
 /// When decisions are recorded.
@@ -93,6 +99,8 @@ pub(crate) struct DecisionLog {
     buffer: Arc<Semaphore>,
     /// Told when records have come or gone, which may leave runs of the index to merge.
     changed: Arc<Notify>,
+    /// Whether an unclear answer may still be on its way to the store.
+    has_unclear_answers: AtomicBool,
     metrics: Arc<Metrics>,
 }
 
@@ -145,7 +153,8 @@ impl DecisionLog {
         let writer = Writer::new(controls, is_durable, metrics.clone(), changed.clone());
         tokio::spawn(writer.run(queue));
         let buffer = Arc::new(Semaphore::new(BUFFER));
-        Ok(Self { mode, store, retention, jobs, buffer, changed, metrics })
+        let has_unclear_answers = AtomicBool::new(false);
+        Ok(Self { mode, store, retention, jobs, buffer, changed, has_unclear_answers, metrics })
     }
 
     /// Never returns.
@@ -179,6 +188,9 @@ impl DecisionLog {
         intent: Intent,
     ) -> Result<Recorded, Unrecorded> {
         let _timer = self.metrics.record_duration.start_timer();
+        if let Some(standing) = self.find_repeat_if_buffered(&intent).await {
+            return Ok(Recorded::Outdated(standing));
+        }
         let record = NewRecord::new(Id::new(), submission, intent)?;
         let (id, is_rejection) = (record.id, record.is_rejection());
         let spending = Some(Arc::clone(&record.intent.spending));
@@ -214,6 +226,29 @@ impl DecisionLog {
         })
     }
 
+    /// No commit checks a buffered verdict in time. A store that fails holds no payment up.
+    async fn find_repeat_if_buffered(&self, intent: &Intent) -> Option<Standing> {
+        let is_needed = self.mode == LogMode::Buffered && intent.must_not_repeat;
+        if !is_needed || self.metrics.store_writable.get() == 0 {
+            return None;
+        }
+        let reading = Box::pin(async {
+            self.flush_unclear_answers().await;
+            self.records().preview(intent, &Scope::default()).await
+        });
+        match timeout(PRIOR_SUBMISSION_WAIT, reading).await.ok()?.ok()? {
+            (Recheck::Outdated(standing), _) => Some(standing),
+            (Recheck::Stands | Recheck::Uncounted, _) => None,
+        }
+    }
+
+    /// For a reader who must know of them, and does not go through the writer.
+    pub(crate) async fn flush_unclear_answers(&self) {
+        if self.has_unclear_answers.swap(false, Relaxed) {
+            self.flush().await;
+        }
+    }
+
     /// Gives where the writer will answer, or `None` if too many records are waiting.
     fn enqueue(
         &self,
@@ -234,6 +269,7 @@ impl DecisionLog {
     /// In the background. A record whose outcome is lost says "unknown", which is safe.
     pub(crate) fn settle(&self, settlement: Settlement) {
         let id = settlement.id;
+        self.has_unclear_answers.fetch_or(settlement.is_unclear(), Relaxed);
         if self.jobs.try_send(Job::Settle(settlement)).is_err() {
             tracing::warn!(%id, "an outcome is lost: too many are waiting to be written");
         }

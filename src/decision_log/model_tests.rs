@@ -15,7 +15,7 @@ use crate::{
     directory::{Config, Source},
     gate::{Policies, PolicySlot, Screener},
     policy::{ApprovalStatus, Policy},
-    store::Location,
+    store::{Author, KeyRole, KeyTerms, Location},
     support::net::tls_config,
     transaction::{Envelope, Network, Spending, fixtures::*},
 };
@@ -169,12 +169,8 @@ impl World {
         let inner = Transaction { seq_num, ..tx([pay_stroops(plain(payee), Native, stroops)]) };
         let text = if self.random.bool() { xdr(inner) } else { xdr(fee_bump(9, inner)) };
         let envelope: Envelope = text.parse().unwrap();
-        let screening = self.screener.screen_given(
-            &envelope,
-            network(),
-            self.screener.policy(),
-            standing.used.clone(),
-        );
+        let screening =
+            self.screener.screen_given(&envelope, network(), self.screener.policy(), standing);
         let mut screened = screening.await.unwrap();
         let intent = screened.intent(&envelope, standing, false);
         self.now += SignedDuration::from_micros(1);
@@ -204,7 +200,7 @@ impl World {
         let approval = intent.payment.and_then(|payment| payment.approval);
         assert!(approval.is_some() || intent.lifted.is_empty());
         let (spending, was_limited) = (intent.spending, !intent.measures.is_empty());
-        self.transactions[transaction].lifted.extend(intent.lifted);
+        self.transactions[transaction].lifted.extend(intent.lifted.into_iter().map(|one| one.rule));
         self.attempts.push(Attempt {
             id,
             transaction,
@@ -252,7 +248,8 @@ impl World {
         let Attempt { id, spending, outcome: known, .. } = &mut self.attempts[place];
         *known = Some(outcome);
         let spending = Some(Arc::clone(spending));
-        let settlements = &[Settlement { id: *id, upstream: outcome.into(), spending, is_final }];
+        let basis = if is_final { Basis::Ledger } else { Basis::Answer };
+        let settlements = &[Settlement { id: *id, upstream: outcome.into(), spending, basis }];
         for _ in 0..1 + self.random.u8(..4) / 3 {
             let batch = Batch { records: &[], settlements, is_durable: true, now: self.now };
             append(&self.controls, batch).await.unwrap();
@@ -316,6 +313,11 @@ async fn no_more_lands_than_was_allowed() {
     for seed in 0..SEEDS {
         let dir = tempfile::tempdir().unwrap();
         let store = Store::open(Location::in_dir(dir.path())).await.unwrap();
+        for name in ["0", "1", "2"] {
+            let terms = KeyTerms { role: KeyRole::Approver, policy: None, expires_at: None };
+            let author = Author { by: "test".into(), reason: None };
+            store.create_key(name, &terms, &author).await.unwrap();
+        }
         let mut world = World {
             random: fastrand::Rng::with_seed(seed),
             now: "2027-03-01T12:00:00.5Z".parse().unwrap(),

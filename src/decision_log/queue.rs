@@ -103,19 +103,29 @@ mod tests {
         controls::Intent,
         policy::Decision,
         store::Id,
-        transaction::{Network, Spending, TransactionHash},
+        transaction::{
+            Envelope, Network, TransactionHash,
+            fixtures::{tx, xdr},
+        },
     };
 
     fn waiting(id: i64, bytes: usize, decision: Decision) -> Waiting {
+        let envelope: Envelope = xdr(tx([])).parse().unwrap();
         let record = NewRecord {
             id: Id(id),
             began: Id(id),
             intent: Intent {
                 inner_hash: TransactionHash([0; 32]),
                 sources: Vec::new(),
-                spending: Arc::new(Spending { network: Network::new(""), parts: Vec::new() }),
+                spending: Arc::new(envelope.spending(
+                    Network::new(""),
+                    TransactionHash([0; 32]),
+                    Vec::new(),
+                )),
                 measures: Vec::new(),
                 lifted: Vec::new(),
+                must_not_repeat: false,
+                repeats: None,
                 payment: None,
             },
             outer_hash: None,

@@ -10,9 +10,10 @@ use super::{
     details::{self, Details},
 };
 use crate::{
-    policy::{Decision, Finding, Limit},
+    controls::{Standing, Unanswered},
+    policy::{Decision, Finding, Lifted, Limit},
     store::{Id, Result, Row},
-    transaction::{Address, Envelope, KnownAssets, Spending, TransactionHash},
+    transaction::{Address, Asset, Envelope, KnownAssets, Spending, TransactionHash},
 };
 
 /// A decision as it is read back.
@@ -87,13 +88,23 @@ impl Record {
         Some(envelope.spending(*network, self.inner_hash, debits))
     }
 
+    /// What its verdict knew of earlier payments, for a replay. The record itself stands in for the
+    /// earlier one.
+    pub(crate) fn standing(&self) -> Standing {
+        let previous = self.of_findings(Finding::PREVIOUS).find_map(|hash| hash.parse().ok());
+        let repeats = previous.map(|hash| Unanswered { record: self.id, hash, is_awaited: false });
+        Standing { repeats, ..Standing::default() }
+    }
+
     /// The limits that approvers lifted for it.
-    pub(super) fn lifted_limits(&self) -> Vec<String> {
-        let findings = self.of_findings("check").zip(self.of_findings(Finding::APPROVAL));
-        let lifted = findings
-            .zip(self.of_findings("rule"))
-            .filter(|((check, approval), _)| *check == Limit::CHECK && !approval.is_empty());
-        lifted.map(|(_, rule)| rule.to_owned()).collect()
+    pub(super) fn lifted_limits(&self) -> Vec<Lifted> {
+        let lifted = self.details.findings.iter().filter_map(|finding| {
+            let field = |name| finding.get(name)?.as_str();
+            field(Finding::APPROVAL).filter(|_| field("check") == Some(Limit::CHECK))?;
+            let is_of_fees = field("asset") == Some(Asset::FEES);
+            Some(Lifted { rule: field("rule")?.to_owned(), is_of_fees })
+        });
+        lifted.collect()
     }
 
     /// An envelope that cannot be read may have signatures anywhere, so it is left out.

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::{Filter, Record, Records, attempts::outcomes_of_records};
 use crate::{
-    controls::{Controls, Counted, Counts, Release, Scope, account_locks},
+    controls::{Controls, Counted, Counts, Scope, account_locks},
     policy::Decision,
     store::{Page, Result},
     support::sync::compute,
@@ -70,9 +70,9 @@ impl Records {
         let mut counts = counts.answer(&mut session).await?;
         for (spending, record) in &all {
             counts.add(spending, &record.lifted_limits(), scope, record.id, record.time);
-            let outcome = outcomes.get(&record.id).copied().unwrap_or(record.upstream.outcome);
-            if outcome.frees(false) {
-                counts.release(spending, Release { attempt: record.id, outcome, is_final: false });
+            let upstream = outcomes.get(&record.id).unwrap_or(&record.upstream);
+            if let Some(release) = upstream.release(record.id) {
+                counts.release(spending, release);
             }
         }
         counts.write(&mut session)?;

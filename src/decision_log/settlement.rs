@@ -6,9 +6,9 @@ use foldhash::HashMap;
 
 use super::UpstreamOutcome;
 use crate::{
-    controls::Release,
+    controls::{News, Release},
     store::{Id, Insert, Session, Value},
-    transaction::Spending,
+    transaction::{Outcome, Spending},
 };
 
 /// What became of one record's transaction.
@@ -17,22 +17,50 @@ pub(crate) struct Settlement {
     pub(crate) upstream: UpstreamOutcome,
     /// What the transaction may have been counted with.
     pub(crate) spending: Option<Arc<Spending>>,
-    /// Whether it comes from the ledger, and not from the answer to the submission.
-    pub(crate) is_final: bool,
+    pub(crate) basis: Basis,
+}
+
+/// What a settlement rests on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Basis {
+    /// The answer to the submission, which its client got.
+    Answer,
+    /// The same, after its client had left.
+    UnheardAnswer,
+    /// Its client has left, and the answer is yet to come.
+    Departure,
+    Ledger,
 }
 
 impl Settlement {
     /// For a record that has counted nothing.
     pub(super) fn new(id: Id, upstream: UpstreamOutcome) -> Self {
-        Self { id, upstream, spending: None, is_final: false }
+        Self { id, upstream, spending: None, basis: Basis::Answer }
     }
 
     /// `None` unless it may free something.
     pub(super) fn release(&self) -> Option<(&Spending, Release)> {
-        let Self { id: attempt, is_final, .. } = *self;
-        let outcome = self.upstream.outcome;
-        let spending = self.spending.as_deref().filter(|_| outcome.frees(false))?;
-        Some((spending, Release { attempt, outcome, is_final }))
+        self.spending.as_deref().zip(self.upstream.release(self.id))
+    }
+
+    /// What it changes about whether a client knows how its payment has ended.
+    pub(super) fn news(&self) -> Option<(&Spending, Id, News)> {
+        let UpstreamOutcome { outcome, upstream_result, .. } = &self.upstream;
+        // Its operations were reached, so no earlier attempt had used the sequence number.
+        let has_run = upstream_result.as_deref() == Some("tx_failed");
+        let news = match (self.basis, outcome) {
+            (Basis::Ledger, Outcome::Failed) => News::Ended,
+            (Basis::Ledger, _) => return None,
+            (_, Outcome::Failed) if has_run => News::Ended,
+            (_, Outcome::Blocked | Outcome::NotSent | Outcome::Failed) => News::Refused,
+            (Basis::Answer, Outcome::Pending | Outcome::Succeeded) => News::Clear,
+            (_, Outcome::Unknown | Outcome::Pending | Outcome::Succeeded) => News::Unclear,
+        };
+        Some((self.spending.as_deref()?, self.id, news))
+    }
+
+    pub(super) fn is_unclear(&self) -> bool {
+        self.news().is_some_and(|(.., news)| news == News::Unclear)
     }
 
     fn row(&self) -> [Value; 4] {
@@ -47,9 +75,11 @@ pub(super) fn insert_outcomes<'a>(
     session: &mut Session,
     all: impl Iterator<Item = &'a Settlement> + Clone,
 ) {
-    let answers = all.clone().filter(|one| !one.is_final).map(|one| one.row());
+    let is_answer = |one: &&Settlement| matches!(one.basis, Basis::Answer | Basis::UnheardAnswer);
+    let answers = all.clone().filter(is_answer).map(|one| one.row());
     session.insert(Insert::new("outcomes", answers).unless_present());
-    let last = HashMap::from_iter(all.filter(|one| one.is_final).map(|one| (one.id, one.row())));
+    let from_ledger = all.filter(|one| one.basis == Basis::Ledger);
+    let last = HashMap::from_iter(from_ledger.map(|one| (one.id, one.row())));
     session.insert(Insert::new("outcomes", last.into_values()).or("ON CONFLICT (id) DO UPDATE \
          SET outcome = excluded.outcome, upstream_result = excluded.upstream_result \
          WHERE outcomes.outcome IN ('pending', 'unknown')"));

@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use crate::{
+    controls::Release,
     policy::Decision,
-    store::{Result, Row},
+    store::{Id, Result, Row},
     transaction::Outcome,
 };
 
@@ -35,6 +36,28 @@ impl UpstreamOutcome {
 
     /// The words by which RPC and Horizon's asynchronous route refuse one.
     pub(crate) const EARLY_STATUSES: [&str; 3] = ["ERROR", "TRY_AGAIN_LATER", "-32602"];
+
+    /// The other words that no transaction in a ledger can get. Horizon's result codes mostly read
+    /// the same whether it was refused or has failed in one.
+    const OUTSIDE_A_LEDGER: [&str; 7] = [
+        "expired",
+        "sequence_used",
+        "tx_insufficient_fee",
+        "tx_too_early",
+        "tx_too_late",
+        "tx_malformed",
+        "tx_missing_operation",
+    ];
+
+    /// `None` unless it may free something of what this attempt has counted.
+    pub(crate) fn release(&self, attempt: Id) -> Option<Release> {
+        let words = Self::EARLY_PROBLEMS.iter().chain(&Self::EARLY_STATUSES);
+        let mut words = words.chain(&Self::OUTSIDE_A_LEDGER);
+        let may_be_charged = self.outcome == Outcome::Failed
+            && !words.any(|word| self.upstream_result.as_deref() == Some(word));
+        let release = Release { attempt, outcome: self.outcome, may_be_charged };
+        self.outcome.frees(false).then_some(release)
+    }
 
     pub(super) fn read(row: &Row, decision: Decision) -> Result<Self> {
         if decision.stops_transaction() {

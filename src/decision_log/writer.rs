@@ -110,12 +110,14 @@ impl Writer {
                 is_awaited || self.records.has_full_batch()
             }
             Job::Settle(settlement) => {
+                // Its client may be building the payment again, for another replica.
+                let is_urgent = settlement.is_unclear();
                 if self.outcomes.len() < MAX_UNSETTLED {
                     self.outcomes.push(settlement);
                 } else {
                     tracing::warn!(id = %settlement.id, "an outcome is lost: the store is behind");
                 }
-                false
+                is_urgent
             }
             Job::Flush(done) => {
                 self.flushes.retain(|flush| !flush.is_closed());

@@ -5,11 +5,11 @@ use std::{sync::Arc, time::Duration};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use strum::VariantArray;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
 use super::Gate;
 use crate::{
-    decision_log::{LogMode, Records, Settlement, UpstreamOutcome},
+    decision_log::{Basis, LogMode, Records, Settlement, UpstreamOutcome},
     ledger::{Ending, Ledger, Sent},
     store::{Id, Result},
     support::time::after,
@@ -31,11 +31,16 @@ const PATIENCE: Duration = Duration::from_hours(24);
 /// A later time bound is as good as none.
 const LONGEST_BOUND: Duration = Duration::from_hours(7 * 24);
 
+/// For a look-up that a submission waits for.
+const HASTE: Duration = Duration::from_secs(3);
+
 const GAVE_UP: &str = "gave_up";
 
 /// What is to become of one follow-up.
 enum Next {
     AsPlanned,
+    /// It stays due, and is dropped once the outcome is seen in the log.
+    Settled(Outcome),
     Later,
     Never,
 }
@@ -68,7 +73,7 @@ impl Gate {
         let is_full = due.len() == TAKEN_AT_ONCE;
         let changes = stream::iter(due).map(|id| async move {
             Result::Ok(match self.look_up(id, records, ledger).await? {
-                Next::AsPlanned => None,
+                Next::AsPlanned | Next::Settled(_) => None,
                 Next::Later => Some((id, Some(after(now, SLOW_INTERVAL)))),
                 Next::Never => Some((id, None)),
             })
@@ -78,7 +83,13 @@ impl Gate {
         Ok(has_more || is_full)
     }
 
-    /// A record that it settles stays due, and is dropped once the outcome is seen in the log.
+    /// Looks one record up out of turn. When this says yes, its failure is on its way to the log.
+    pub(super) async fn has_failed(&self, id: Id) -> bool {
+        let Some(ledger) = self.screener.ledger() else { return false };
+        let next = timeout(HASTE, self.look_up(id, &self.log.records(), ledger)).await;
+        matches!(next, Ok(Ok(Next::Settled(Outcome::Failed))))
+    }
+
     async fn look_up(&self, id: Id, records: &Records, ledger: &Ledger) -> Result<Next> {
         let record = records.get(id).await?.filter(|record| record.upstream.outcome.is_open());
         let envelope =
@@ -117,7 +128,7 @@ impl Gate {
         self.metrics.follow_ups.with_label_values(&[result]).inc();
         let upstream = UpstreamOutcome { upstream_result: Some(result.into()), ..outcome.into() };
         let spending = record.spending().map(Arc::new);
-        self.log.settle(Settlement { id, upstream, spending, is_final: true });
-        Ok(Next::AsPlanned)
+        self.log.settle(Settlement { id, upstream, spending, basis: Basis::Ledger });
+        Ok(Next::Settled(outcome))
     }
 }

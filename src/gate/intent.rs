@@ -31,24 +31,25 @@ impl Screened {
         let network = self.names.assets.network;
         let inner_hash = envelope.inner_hash(network).unwrap_or(self.verdict.hash);
         let spending = envelope.spending(network, inner_hash, take(&mut self.debits));
-        let id =
-            (has_requests || self.policy.has_approvals()).then(|| envelope.payment_id(network));
-        let payment = id.flatten().map(|id| {
+        let payment = (has_requests || self.policy.has_approvals()).then(|| {
             let hold = self.verdict.hold();
             let approval = standing.approval.clone().filter(|_| hold.is_some());
             approval.iter().for_each(|approval| self.verdict.lift(approval));
             let is_held = hold.is_some() && approval.is_none();
             let review = is_held.then(|| self.review(envelope, &spending)).flatten();
             let is_transferable = envelope.has_address_credentials();
-            Box::new(Payment { id, is_transferable, hold, approval, review })
+            Box::new(Payment { id: spending.payment, is_transferable, hold, approval, review })
         });
         let sources = self.parties.iter().filter(|party| party.role == Role::Source);
-        let lifted = self.verdict.findings.iter().filter(|finding| finding.is_lifted_limit());
+        let must_not_repeat =
+            self.policy.active_needs.unanswered_payments && spending.can_pay_twice();
         Intent {
             inner_hash,
             sources: sources.filter_map(|party| party.address.stellar()).collect(),
             spending: Arc::new(spending),
-            lifted: lifted.map(|finding| finding.rule.clone()).collect(),
+            lifted: self.verdict.findings.iter().filter_map(Finding::lifted_limit).collect(),
+            must_not_repeat,
+            repeats: standing.repeats,
             measures: take(&mut self.verdict.measures),
             payment,
         }

@@ -6,12 +6,13 @@ use anyhow::ensure;
 use jiff::Timestamp;
 use tokio::time::{Instant, sleep};
 
-use super::Gate;
+use super::{Gate, Unscreened};
 use crate::{
-    controls::{Counted, LAPSE, LimitUse, Request, highest_use, prune},
+    controls::{Counted, LAPSE, LimitUse, Request, Unanswered, highest_use, prune},
     decision_log::LogMode,
-    policy::{Limit, Policy},
-    store::Result,
+    policy::{Limit, Measure, Policy, Verdict},
+    store,
+    support::metrics::count,
 };
 
 const RETRY: Duration = Duration::from_secs(1);
@@ -53,8 +54,27 @@ pub(crate) fn check_log_for(
 }
 
 impl Gate {
+    /// By a wrong clock, a window would leave out what has been spent in it.
+    pub(super) fn check_the_clock(
+        &self,
+        verdict: &Verdict,
+        measures: &[Measure],
+    ) -> Result<(), Unscreened> {
+        let is_rejected = verdict.decision.stops_transaction();
+        let can_reject = measures.iter().any(|measure| measure.limit.rejects);
+        if can_reject && !is_rejected && !self.upstreams.clock.agrees_with(Timestamp::now()) {
+            return Err(Unscreened::Clock);
+        }
+        Ok(())
+    }
+
+    pub(super) fn awaits_the_ledgers_time(&self) -> bool {
+        self.upstreams.clock.skew(Timestamp::now()).is_none()
+            && self.screener.policies.any(|policy| policy.windowed_limits().next().is_some())
+    }
+
     /// When this returns, the limits of `policies` can be judged.
-    pub(super) async fn count_for(&self, policies: &[Arc<Policy>]) -> Result<()> {
+    pub(super) async fn count_for(&self, policies: &[Arc<Policy>]) -> store::Result<()> {
         self.log.records().count_for(&self.controls, &Counted::by(policies), Timestamp::now()).await
     }
 
@@ -69,6 +89,7 @@ impl Gate {
             if !self.is_counted() || renewed.is_none_or(|at| at.elapsed() > RENEWAL) {
                 let renew = async {
                     self.count_for(&self.screener.policies.all()).await?;
+                    Unanswered::forget_old(store).await?;
                     prune(store, store.confirmed_time()).await
                 };
                 match renew.await {
@@ -80,7 +101,7 @@ impl Gate {
         }
     }
 
-    pub(crate) async fn limits_in_use(&self) -> Result<Vec<LimitInUse>> {
+    pub(crate) async fn limits_in_use(&self) -> store::Result<Vec<LimitInUse>> {
         let (store, mut all) = (self.controls.store(), Vec::new());
         for slot in self.screener.policies.slots() {
             let policy = slot.get();
@@ -109,7 +130,7 @@ impl Gate {
         }
     }
 
-    async fn measure(&self, labels: &mut Vec<Arc<str>>) -> Result<()> {
+    async fn measure(&self, labels: &mut Vec<Arc<str>>) -> store::Result<()> {
         let (mut ratios, metrics) = (BTreeMap::<Arc<str>, f64>::new(), &self.metrics);
         for LimitInUse { limit, uses, .. } in self.limits_in_use().await? {
             // Several policies may have a rule of this name.
@@ -124,7 +145,7 @@ impl Gate {
         for (rule, ratio) in ratios {
             metrics.limit_used.with_label_values(&[&*rule]).set(ratio);
         }
-        metrics.approvals_pending.set(Request::count_pending(self.controls.store()).await?);
+        metrics.approvals_pending.set(count(Request::count_pending(self.controls.store()).await?));
         metrics.open_transactions.set(self.log.records().count_open().await?);
         Ok(())
     }

@@ -3,6 +3,7 @@
 
 mod addresses;
 mod allow_lists;
+mod answers;
 mod deposits;
 mod follow_up;
 mod intent;
@@ -28,6 +29,7 @@ use std::{
 };
 
 use jiff::Timestamp;
+use tokio_util::sync::CancellationToken;
 
 use self::preview::MAX_ROUNDS;
 pub(crate) use self::{
@@ -43,9 +45,7 @@ pub(crate) use self::{
 };
 use crate::{
     controls::{Controls, Intent, Standing},
-    decision_log::{
-        DecisionLog, LogMode, Receipt, Recorded, Settlement, Submission, UpstreamOutcome,
-    },
+    decision_log::{DecisionLog, LogMode, Receipt, Recorded, Submission},
     policy::{Decision, Policy, PriorSubmission, Verdict},
     support::{metrics::Metrics, net::root_cause},
     transaction::{Envelope, Network, Spending},
@@ -70,6 +70,8 @@ pub(crate) struct Origin<'a> {
     /// The name of its API key.
     pub(crate) client_key: Option<&'a str>,
     pub(crate) policy: &'a PolicySlot,
+    /// Cancelled when its client leaves.
+    pub(crate) departure: &'a CancellationToken,
 }
 
 impl Gate {
@@ -93,11 +95,19 @@ impl Gate {
         if self.controls.settings().freezes.stop([]) {
             return Err(self.frozen(&envelope, origin).await);
         }
+        let mut has_waited = false;
         for _ in 0..MAX_ROUNDS {
             let screened = self.screen(&envelope, origin.policy, &standing).await;
             let mut screened = screened.map_err(Stopped::Unscreened)?;
             let intent = screened.intent(&envelope, &standing, self.may_have_requests());
-            self.check_the_clock(&screened, &intent).map_err(Stopped::Unscreened)?;
+            self.check_the_clock(&screened.verdict, &intent.measures)
+                .map_err(Stopped::Unscreened)?;
+            if let Some(earlier) = intent.repeats.filter(|_| screened.verdict.repeat().is_some())
+                && Box::pin(self.may_be_over(earlier, &mut has_waited)).await?
+            {
+                standing.repeats = None;
+                continue;
+            }
             let spending = Arc::clone(&intent.spending);
             let recorded = match self.log.mode {
                 _ if self.controls.settings().freezes.stop(intent.actors()) => Recorded::Frozen,
@@ -125,15 +135,12 @@ impl Gate {
         policy: &PolicySlot,
     ) -> Result<Screened, Unscreened> {
         let (network, settings) = (self.network().await?, self.controls.settings());
-        self.screener.preview(envelope, network, policy, &self.log.records(), &settings).await
-    }
-
-    /// Adds what became of a transaction to its record. Without a record, `outcome` is not called.
-    pub(crate) fn settle(&self, cleared: &Cleared, outcome: impl FnOnce() -> UpstreamOutcome) {
-        if let Some((id, spending)) = &cleared.record {
-            let (upstream, spending) = (outcome(), Some(Arc::clone(spending)));
-            self.log.settle(Settlement { id: *id, upstream, spending, is_final: false });
-        }
+        let records = (self.log.mode != LogMode::Off).then(|| self.log.records());
+        self.log.flush_unclear_answers().await;
+        let screened =
+            self.screener.preview(envelope, network, policy, records.as_ref(), &settings).await?;
+        self.check_the_clock(&screened.verdict, &screened.verdict.measures)?;
+        Ok(screened)
     }
 
     /// Never returns.
@@ -164,21 +171,6 @@ impl Gate {
         }
     }
 
-    /// By a wrong clock, a window would leave out what has been spent in it.
-    fn check_the_clock(&self, screened: &Screened, intent: &Intent) -> Result<(), Unscreened> {
-        let is_rejected = screened.verdict.decision.stops_transaction();
-        let can_reject = intent.measures.iter().any(|measure| measure.limit.rejects);
-        if can_reject && !is_rejected && !self.upstreams.clock.agrees_with(Timestamp::now()) {
-            return Err(Unscreened::Clock);
-        }
-        Ok(())
-    }
-
-    fn awaits_the_ledgers_time(&self) -> bool {
-        self.upstreams.clock.skew(Timestamp::now()).is_none()
-            && self.screener.policies.any(|policy| policy.windowed_limits().next().is_some())
-    }
-
     async fn log_payees_allowed(&self) {
         if let Some(ledger) = self.screener.ledger().filter(|_| !self.upstreams.has(Service::Rpc)) {
             ledger.log_payees_allowed().await;
@@ -202,8 +194,7 @@ impl Gate {
     ) -> Result<Screened, Unscreened> {
         let _timer = self.metrics.screening_duration.start_timer();
         let network = self.network().await?;
-        let screening =
-            self.screener.screen_given(envelope, network, policy.get(), standing.used.clone());
+        let screening = self.screener.screen_given(envelope, network, policy.in_force(), standing);
         screening.await.map_err(|cause| {
             let hash = envelope.hash(network);
             tracing::warn!(%hash, "not screened, and not sent: {cause}");
@@ -233,7 +224,9 @@ impl Gate {
         self.report(&verdict, origin);
         let (verdict, envelope_xdr) = (verdict.for_client(policy.explain), envelope.to_base64());
         match verdict.decision {
-            Decision::Forward | Decision::Annotate => Ok(Cleared { envelope_xdr, verdict, record }),
+            Decision::Forward | Decision::Annotate => {
+                Ok(Cleared { envelope_xdr, verdict, record, departure: origin.departure.clone() })
+            }
             Decision::Reject => {
                 let operations = envelope.operations().len();
                 Err(Stopped::Rejected(Box::new(Rejection { verdict, envelope_xdr, operations })))

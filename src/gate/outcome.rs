@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use tokio_util::sync::CancellationToken;
+
 use crate::{
     decision_log::Unrecorded,
     policy::{Undecided, Verdict},
@@ -16,6 +18,7 @@ pub(crate) struct Cleared {
     pub(super) verdict: Verdict,
     /// With what it may have been counted for. `None` while the decision log is off.
     pub(super) record: Option<(Id, Arc<Spending>)>,
+    pub(super) departure: CancellationToken,
 }
 
 /// Why a transaction must not be sent.
@@ -48,9 +51,11 @@ pub(crate) enum Unscreened {
     Uncounted,
     #[error("the ledger does not confirm the guard's clock, on which a limit's window depends")]
     Clock,
+    #[error("the same payment was just sent as {0}, which has no answer yet")]
+    Awaited(TransactionHash),
     #[error("what is used of its limits keeps changing")]
     Contended,
-    #[error("what is used of its limits cannot be read")]
+    #[error("its limits and earlier payments cannot be read")]
     Store(#[from] StoreError),
 }
 

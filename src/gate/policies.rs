@@ -24,6 +24,8 @@ pub(crate) struct PolicySlot {
     /// A file, or the name of a built-in policy.
     pub(crate) source: String,
     current: ArcSwap<Policy>,
+    /// The same, with the rules of the other policies that name accounts.
+    in_force: ArcSwap<Policy>,
 }
 
 /// The names are fixed when the guard starts.
@@ -56,15 +58,19 @@ pub(crate) fn policy_name(text: &str) -> anyhow::Result<String> {
 impl PolicySlot {
     pub(crate) fn new(name: Option<&str>, source: &str, policy: Policy) -> Arc<Self> {
         let (name, source) = (name.map(str::to_owned), source.to_owned());
-        Arc::new(Self { name, source, current: ArcSwap::from_pointee(policy) })
+        let policy = Arc::new(policy);
+        let in_force = ArcSwap::new(Arc::clone(&policy));
+        Arc::new(Self { name, source, current: ArcSwap::new(policy), in_force })
     }
 
+    /// As its file has it.
     pub(crate) fn get(&self) -> Arc<Policy> {
         self.current.load_full()
     }
 
-    pub(super) fn set(&self, policy: Arc<Policy>) {
-        self.current.store(policy);
+    /// What a submission is judged by.
+    pub(crate) fn in_force(&self) -> Arc<Policy> {
+        self.in_force.load_full()
     }
 }
 
@@ -77,7 +83,19 @@ impl Policies {
         let name = slot.name.as_deref().unwrap_or_default();
         ensure!(self.named(name).is_none(), "--client-policy defines `{name}` twice");
         self.named.push(slot);
+        self.bind();
         Ok(())
+    }
+
+    /// Only one call may run at a time.
+    pub(super) fn replace(&self, slot: &PolicySlot, policy: Arc<Policy>) {
+        slot.current.store(policy);
+        self.bind();
+    }
+
+    fn bind(&self) {
+        let all = self.all();
+        self.slots().for_each(|slot| slot.in_force.store(slot.get().bound_by(&all)));
     }
 
     /// No name gives the main policy. A name that is not defined never does.

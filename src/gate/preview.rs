@@ -21,26 +21,24 @@ impl Screener {
         envelope: &Envelope,
         network: Network,
         policy: &PolicySlot,
-        records: &Records,
+        records: Option<&Records>,
         settings: &Settings,
     ) -> Result<Screened, Unscreened> {
         let mut standing = Standing::default();
         for _ in 0..MAX_ROUNDS {
-            let screened =
-                self.screen_given(envelope, network, policy.get(), standing.used.clone()).await;
+            let screened = self.screen_given(envelope, network, policy.in_force(), &standing).await;
             let mut screened =
                 screened.map_err(|cause| Unscreened::Undecided(envelope.hash(network), cause))?;
             let intent = screened.intent(envelope, &standing, false);
             screened.frozen = settings.freezes.stop(intent.actors());
-            if intent.measures.is_empty()
-                && intent.payment.as_ref().is_none_or(|p| p.hold.is_none())
-            {
-                return Ok(screened);
-            }
+            let is_held = intent.payment.as_ref().is_some_and(|payment| payment.hold.is_some());
+            let needs_the_log = is_held || intent.must_not_repeat || !intent.measures.is_empty();
+            let Some(records) = records.filter(|_| needs_the_log) else { return Ok(screened) };
             let (recheck, waiting) = records.preview(&intent, &settings.scope).await?;
             match recheck {
                 Recheck::Stands => {
                     let verdict = &mut screened.verdict;
+                    verdict.measures = intent.measures;
                     verdict.approval =
                         waiting.map(Box::new).filter(|_| verdict.decision.stops_transaction());
                     return Ok(screened);

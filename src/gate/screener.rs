@@ -15,9 +15,10 @@ use super::{
     policies::{Policies, PolicySlot},
 };
 use crate::{
+    controls::Standing,
     directory::{Config, Directory, PATIENCE, Priority, Snapshot, Version},
     ledger::Ledger,
-    policy::{Case, Evaluation, Facts, Policy, Undecided, Usage, Verdict},
+    policy::{Case, Evaluation, Facts, Policy, Undecided, Verdict},
     store::{Store, StoreError},
     support::metrics::Metrics,
     transaction::{Address, AnyAddress, Debit, Envelope, Network, Party},
@@ -83,7 +84,7 @@ impl Screener {
     ) -> anyhow::Result<()> {
         let _replacing = self.replacing.lock().await;
         self.directory.imply_tags(&[self.policies.all(), vec![policy.clone()]].concat()).await?;
-        slot.set(policy);
+        self.policies.replace(slot, policy);
         self.directory.imply_tags(&self.policies.all()).await?;
         self.log_what_lists_do();
         Ok(())
@@ -131,7 +132,8 @@ impl Screener {
         envelope: &Envelope,
         network: Network,
     ) -> Result<Screened, Undecided> {
-        self.screen_given(envelope, network, self.policy(), Usage::default()).await
+        self.screen_given(envelope, network, self.policies.main.in_force(), &Standing::default())
+            .await
     }
 
     pub(crate) async fn screen_given(
@@ -139,12 +141,13 @@ impl Screener {
         envelope: &Envelope,
         network: Network,
         policy: Arc<Policy>,
-        used: Usage,
+        standing: &Standing,
     ) -> Result<Screened, Undecided> {
         self.require_a_mirror(&policy)?;
         let (now, deadline) = (Timestamp::now(), Instant::now() + PATIENCE);
         let mut case = Case::new(envelope, network, &policy.needs);
-        case.facts.used = used;
+        case.facts.used = standing.used.clone();
+        case.facts.unanswered_payment = standing.repeats.map(|earlier| earlier.hash);
         case.facts.fails_closed = policy.on_unavailable.stops_transaction();
         case.facts.exceptions = Some(self.overrides.exceptions());
         let snapshot = self

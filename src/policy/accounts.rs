@@ -19,6 +19,10 @@ impl Accounts {
         self.0.as_ref().is_none_or(|named| named.contains(&account))
     }
 
+    pub(super) fn are_named(&self) -> bool {
+        self.0.is_some()
+    }
+
     /// Each named account, or else one `None`.
     pub(crate) fn each(&self) -> Vec<Option<Address>> {
         self.0.as_ref().map_or(vec![None], |named| named.iter().copied().map(Some).collect())

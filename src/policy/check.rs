@@ -3,10 +3,10 @@
 use std::fmt::Debug;
 
 use super::{
-    AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Tags, Topic,
+    Accounts, AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Tags, Topic,
     settings::Settings, table::Outcome, wording::Evidence,
 };
-use crate::transaction::{Address, AnyAddress, EntryId, Party, Role};
+use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Role};
 
 /// One kind of harm to look for, with the settings that one rule gave it.
 ///
@@ -37,14 +37,19 @@ pub(super) trait Check: Debug + Send + Sync {
         None
     }
 
-    /// Whether it bounds what a stolen key can do. Then only an exception in the policy file that
-    /// names the rule frees from it, since a thief may have an admin key too.
-    fn is_spending_control(&self) -> bool {
-        false
+    /// The accounts that it protects, if it bounds what a stolen key can do. Then only an exception
+    /// in the policy file that names the rule frees from it, since a thief may have an admin key too.
+    fn accounts(&self) -> Option<&Accounts> {
+        None
     }
 
-    /// Whether it finds each new signer of the account. `None` is every account.
-    fn keeps_signers_of(&self, _: Option<Address>) -> bool {
+    /// Whether a finding can be about `address`, and so whether an exception for it can apply.
+    fn can_find(&self, address: &AnyAddress) -> bool {
+        address.stellar().is_some()
+    }
+
+    /// Whether it finds each harmful use of that operation by the account. `None` is every account.
+    fn forbids(&self, _: OperationKind, _: Option<Address>) -> bool {
         false
     }
 }

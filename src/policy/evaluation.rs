@@ -228,16 +228,15 @@ impl<'a> Evaluation<'a> {
 
     fn exception<'b>(
         &'b self,
-        rule: &Rule,
+        rule: &'b Rule,
         address: &AnyAddress,
         facts: &'b Facts,
     ) -> Option<&'b Exception> {
-        let is_strict = rule.check.is_spending_control();
-        let stored = facts.exceptions.as_deref().filter(|_| !is_strict);
-        let mut live = self.policy.exceptions_for(address, stored, self.now);
-        live.find(|exception| {
-            exception.covers(&rule.name) && !(is_strict && exception.rules.is_none())
-        })
+        if rule.is_spending_control() {
+            return rule.exceptions.iter().find(|one| one.holds_for(address, self.now));
+        }
+        let mut live = self.policy.exceptions_for(address, facts.exceptions.as_deref(), self.now);
+        live.find(|exception| exception.covers(&rule.name))
     }
 }
 
@@ -292,8 +291,10 @@ impl<'a> Hit<'a> {
     /// Hits with the same subject give one finding. A rule that approvers can lift, or that bounds
     /// spending, speaks for itself alone, so that it hides no other rule.
     fn subject(&self) -> impl Ord + use<'a> {
-        let is_apart = |rule: &&Rule| self.approvals.is_some() || rule.check.is_spending_control();
-        let own = self.rule.filter(is_apart).map(|rule| (&rule.name, self.evidence.ground()));
+        let is_apart = |rule: &&Rule| self.approvals.is_some() || rule.is_spending_control();
+        // Two policies may each have a rule of this name.
+        let apart = |rule: &'a Rule| (&rule.name, self.approvals, self.evidence.ground());
+        let own = self.rule.filter(is_apart).map(apart);
         (self.party.place(), self.check.position, own)
     }
 

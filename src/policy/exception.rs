@@ -15,7 +15,15 @@ pub(crate) struct Exception {
 }
 
 impl Exception {
+    pub(super) fn holds_for(&self, address: &AnyAddress, now: Timestamp) -> bool {
+        self.address == *address && now < self.expires
+    }
+
+    pub(super) fn names(&self, rule: &String) -> bool {
+        self.rules.as_ref().is_some_and(|names| names.contains(rule))
+    }
+
     pub(super) fn covers(&self, rule: &String) -> bool {
-        self.rules.as_ref().is_none_or(|names| names.contains(rule))
+        self.rules.is_none() || self.names(rule)
     }
 }

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::transaction::{
     Address, AnyAddress, Customer, Debit, Effect, EffectKind, Envelope, Foreign, KnownAssets,
-    Network, Parties, Party, Place, Pool, Signers, TextPlace, Transfer,
+    Network, Parties, Party, Place, Pool, Signers, TextPlace, TransactionHash, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
@@ -69,6 +69,8 @@ pub(crate) struct Facts {
     pub(crate) allowed: HashMap<Customer, Vec<AllowEntry>>,
     /// A limit that is missing here is taken to be unused.
     pub(crate) used: Usage,
+    /// Another transaction with the same payment, whose client has had no clear answer.
+    pub(crate) unanswered_payment: Option<TransactionHash>,
     /// What the ledger was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.

@@ -1,13 +1,17 @@
 //! The policy file format.
 
+use std::sync::Arc;
+
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
 
 use super::{
-    Decision, Diagnostic, Exception, Policy,
+    Decision, Diagnostic, Exception, Needs, Policy,
     global_keys::{GLOBAL_KEYS, refuse_global_keys},
-    migration, parse_instant, rule_section,
+    migration, parse_instant,
+    rule::Rule,
+    rule_section,
     table::{Outcome, Table, Value},
     ways_around,
 };
@@ -28,7 +32,7 @@ impl Policy {
         // First, since a newer format may have keys that would look like mistakes.
         let format =
             format_version(&Table::root(document.get_ref())).map_err(|error| vec![error])?;
-        let mut reader = Reader { now, errors: Vec::new(), warnings: Vec::new() };
+        let mut reader = Reader { now, format, errors: Vec::new(), warnings: Vec::new() };
         if format == 1 {
             reader.warnings = migration::from_version_1(document.get_mut());
         }
@@ -42,6 +46,8 @@ impl Policy {
 /// Reads one file, and collects its errors and warnings.
 struct Reader {
     now: Timestamp,
+    /// The version of the file's format.
+    format: u32,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
 }
@@ -52,13 +58,14 @@ impl Reader {
         let on_unavailable =
             root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| value.fallback())?;
         let explain = root.get("explain").map_or(Ok(true), |value| value.boolean())?;
+        let version: Arc<str> = format!("{:.16}", hex::encode(Sha256::digest(text))).into();
         let (mut rules, mut exceptions) = (Vec::new(), Vec::new());
 
         // A faulty rule's name counts, so that its exceptions are not reported as faulty too.
         let mut names = Vec::new();
         let sections = root.sections("rule")?;
         for section in &sections {
-            match rule_section::read(section, &names, &mut self.warnings) {
+            match rule_section::read(section, &version, &names, &mut self.warnings) {
                 Ok(rule) => rules.push(rule),
                 Err(error) => self.errors.push(error),
             }
@@ -71,26 +78,58 @@ impl Reader {
         }
         for section in root.sections("exception")? {
             match self.exception(&section, &names) {
-                Ok(exception) => exceptions.push(exception),
+                Ok(exception) => {
+                    self.refuse_if_idle(&exception, &section, &rules)?;
+                    exceptions.push(exception);
+                }
                 Err(error) => self.errors.push(error),
             }
         }
-        let needs = rules.iter().collect();
-        let active_needs = rules.iter().filter(|rule| rule.is_active()).collect();
-        let version = format!("{:.16}", hex::encode(Sha256::digest(text)));
-        let text = text.to_owned();
+        let with_exceptions = |rule: Rule| {
+            let own = exceptions.iter().filter(|exception| exception.names(&rule.name));
+            Arc::new(Rule { exceptions: own.cloned().collect(), ..rule })
+        };
+        let rules = Vec::from_iter(rules.into_iter().map(with_exceptions));
         let policy = Policy {
-            text,
-            version,
+            text: text.to_owned(),
+            version: version.to_string(),
+            needs: Needs::of(&rules),
+            active_needs: Needs::of_active(&rules),
             on_unavailable,
             explain,
             rules,
             exceptions,
-            needs,
-            active_needs,
         };
         self.warnings.extend(ways_around::find(&policy, &sections));
         Ok(policy)
+    }
+
+    /// An operator would rely on an exception that can never apply. A file of version 1 must still
+    /// open, so it gets a warning.
+    fn refuse_if_idle(
+        &mut self,
+        exception: &Exception,
+        section: &Table<'_>,
+        rules: &[Rule],
+    ) -> Outcome<()> {
+        let misses = |rule: &&Rule| !rule.check.can_find(&exception.address);
+        let missed = rules.iter().filter(misses).find(|rule| exception.names(&rule.name));
+        let is_unreached = |rule: &Rule| rule.is_spending_control() || misses(&rule);
+        let (message, help) = match missed {
+            Some(rule) => (
+                format!("the rule `{}` never has a finding about this address", rule.name),
+                "an exception from a limit or an operation list names the account that pays, \
+                 and only `listed` finds addresses of other chains",
+            ),
+            None if exception.rules.is_none() && rules.iter().all(is_unreached) => (
+                "this exception applies to no rule".to_owned(),
+                "name the rule in `rules`: a spending control takes no other exception",
+            ),
+            None => return Ok(()),
+        };
+        let fault = section.require("address", "")?.complain(message, help);
+        if self.format == 1 { &mut self.warnings } else { &mut self.errors }.push(fault);
+        Ok(())
     }
 
     fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {

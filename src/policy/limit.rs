@@ -8,14 +8,26 @@ use foldhash::HashMap;
 use super::Accounts;
 use crate::transaction::{Address, Amount, Asset, Counter, Network, Stroops};
 
-/// What has been used of each limit before a transaction, by the rule's name and the counter.
-pub(crate) type Usage = HashMap<(Arc<str>, Counter), Amount>;
+/// What has been used of each limit before a transaction.
+pub(crate) type Usage = HashMap<UsageKey, Amount>;
+
+/// The policy's version, the rule's name, and the counter.
+type UsageKey = (Arc<str>, Arc<str>, Counter);
+
+/// A limit that approvers have lifted, for a payment's amounts or for its fee.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Lifted {
+    pub(crate) rule: String,
+    pub(crate) is_of_fees: bool,
+}
 
 /// The settings of a `limit` rule.
 #[derive(Debug)]
 pub(crate) struct Limit {
     /// The rule's name.
     pub(crate) rule: Arc<str>,
+    /// The version of the policy that holds the rule.
+    pub(super) policy: Arc<str>,
     pub(crate) accounts: Accounts,
     /// `None` is `other`.
     pub(crate) asset: Option<Asset>,
@@ -47,13 +59,13 @@ impl Limit {
     /// In base units. The decimals of a token are not known, so its `max` is in those already.
     pub(crate) fn max_of(&self, asset: Asset) -> U256 {
         match asset {
-            Asset::Native | Asset::Issued(_) => self.max.0,
+            Asset::Native | Asset::Issued(_) | Asset::Fees => self.max.0,
             Asset::Token(_) | Asset::Unknown => self.max.0 / Stroops::ONE_UNIT.0,
         }
     }
 
     /// `asset` as this limit names it, if it applies to that asset of `account`. `all` are the
-    /// policy's limits.
+    /// limits in force.
     pub(crate) fn applies_to(
         &self,
         account: Address,
@@ -62,18 +74,28 @@ impl Limit {
         all: &[Arc<Self>],
     ) -> Option<Asset> {
         let names_it = |limit: &Self| limit.asset.is_some_and(|own| own.is_same(asset, network));
-        let is_named =
-            || all.iter().any(|one| one.rejects && one.accounts.covers(account) && names_it(one));
+        let is_named = || {
+            let mut beside = all.iter().filter(|one| one.policy == self.policy);
+            beside.any(|one| one.rejects && one.accounts.covers(account) && names_it(one))
+        };
         match self.asset {
-            Some(own) => names_it(self).then_some(own),
-            None => (!is_named()).then_some(asset),
+            Some(own) if names_it(self) => Some(own),
+            Some(_) => {
+                (asset == Asset::Fees && self.can_bound_fees() && !is_named()).then_some(asset)
+            }
+            None => (asset != Asset::Fees && !is_named()).then_some(asset),
         }
+    }
+
+    /// Whether it also bounds fees, while no limit names them. A fee has no payee.
+    pub(crate) fn can_bound_fees(&self) -> bool {
+        self.asset == Some(Asset::Native) && self.window.is_some() && !self.is_per_payee
     }
 }
 
 impl Measure {
-    pub(crate) fn key(&self) -> (Arc<str>, Counter) {
-        (Arc::clone(&self.limit.rule), self.counter.clone())
+    pub(crate) fn key(&self) -> UsageKey {
+        (Arc::clone(&self.limit.policy), Arc::clone(&self.limit.rule), self.counter.clone())
     }
 
     pub(crate) fn fits_beside(&self, used: Amount) -> bool {

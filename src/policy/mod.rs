@@ -51,7 +51,7 @@ pub(crate) use self::{
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     hold::{Approval, ApprovalStatus, Hold, Previous},
     instant::{advice_on_date, parse_instant},
-    limit::{Limit, Measure, Usage},
+    limit::{Lifted, Limit, Measure, Usage},
     needs::Needs,
     question::{Question, Topic},
     sources::{SourceNames, Sources},
@@ -75,7 +75,7 @@ pub(crate) struct Policy {
     pub(crate) on_unavailable: Decision,
     /// Whether clients are told the findings.
     pub(crate) explain: bool,
-    pub(crate) rules: Vec<Rule>,
+    pub(crate) rules: Vec<Arc<Rule>>,
     pub(crate) exceptions: Vec<Exception>,
     /// What all of its rules need.
     pub(crate) needs: Needs,
@@ -84,6 +84,24 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
+    /// This policy, with each rule of the `others` that bounds the spending of accounts that it names.
+    /// An account is thus bound under every key.
+    pub(crate) fn bound_by(self: &Arc<Self>, others: &[Arc<Self>]) -> Arc<Self> {
+        let others = others.iter().filter(|other| other.version != self.version);
+        let binds = |rule: &&Arc<Rule>| rule.check.accounts().is_some_and(Accounts::are_named);
+        let added = others.flat_map(|other| other.rules.iter().filter(binds));
+        let rules = Vec::from_iter(self.rules.iter().chain(added).cloned());
+        Arc::new(Self {
+            text: self.text.clone(),
+            version: self.version.clone(),
+            exceptions: self.exceptions.clone(),
+            needs: Needs::of(&rules),
+            active_needs: Needs::of_active(&rules),
+            rules,
+            ..**self
+        })
+    }
+
     /// Whether any rule looks at `tag`.
     pub(crate) fn mentions(&self, tag: &str) -> bool {
         self.needs.tags.contains(tag)
@@ -120,7 +138,7 @@ impl Policy {
     ) -> impl Iterator<Item = &'a Exception> {
         let all =
             self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address.stellar()?)));
-        all.filter(move |exception| exception.address == *address && now < exception.expires)
+        all.filter(move |exception| exception.holds_for(address, now))
     }
 }
 

@@ -25,6 +25,7 @@ pub(crate) struct Needs {
     pub(crate) pinned_assets: Arc<Vec<Credit>>,
     pub(crate) blocked_domains: bool,
     pub(crate) trust_scores: bool,
+    pub(crate) unanswered_payments: bool,
 }
 
 impl Needs {

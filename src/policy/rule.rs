@@ -1,6 +1,10 @@
 //! A check, the parties that it is applied to, and what to do when it finds something.
 
-use super::{AnyCase, Decision, Facts, Needs, SANCTIONED, check::Check, checks::CheckId};
+use std::sync::Arc;
+
+use super::{
+    AnyCase, Decision, Exception, Facts, Needs, SANCTIONED, check::Check, checks::CheckId,
+};
 use crate::transaction::{Address, AnyAddress, Exit, OperationKind, Party, Role};
 
 /// One `[[rule]]` of a policy.
@@ -20,6 +24,8 @@ pub(crate) struct Rule {
     pub(super) on_exit: Option<Decision>,
     /// How many approvers can lift its rejection. `None` if nobody can.
     pub(crate) approvals: Option<u8>,
+    /// Those of its own file that name it. Only they free from a spending control.
+    pub(super) exceptions: Vec<Exception>,
 }
 
 impl Rule {
@@ -32,12 +38,16 @@ impl Rule {
         self.action.has_findings() || self.on_exit.is_some_and(Decision::has_findings)
     }
 
-    /// Whether it rejects each new signer of the account. `None` is every account.
-    pub(super) fn keeps_signers_of(&self, account: Option<Address>) -> bool {
+    pub(super) fn is_spending_control(&self) -> bool {
+        self.check.accounts().is_some()
+    }
+
+    /// Whether it rejects each harmful use of that operation by the account. `None` is every account.
+    pub(super) fn forbids(&self, kind: OperationKind, account: Option<Address>) -> bool {
         self.action.stops_transaction()
             && self.roles.contains(&Role::Source)
-            && self.operations.as_ref().is_none_or(|own| own.contains(&OperationKind::SET_OPTIONS))
-            && self.check.keeps_signers_of(account)
+            && self.operations.as_ref().is_none_or(|own| own.contains(&kind))
+            && self.check.forbids(kind, account)
     }
 
     pub(super) fn looks_at(&self, tag: &str) -> bool {
@@ -78,10 +88,14 @@ impl Rule {
     }
 }
 
-impl<'a> FromIterator<&'a Rule> for Needs {
-    fn from_iter<I: IntoIterator<Item = &'a Rule>>(rules: I) -> Self {
+impl Needs {
+    pub(super) fn of_active(rules: &[Arc<Rule>]) -> Self {
+        Self::of(rules.iter().filter(|rule| rule.is_active()))
+    }
+
+    pub(super) fn of<'a>(rules: impl IntoIterator<Item = &'a Arc<Rule>>) -> Self {
         let mut needs = Self::default();
-        for Rule { check, .. } in rules {
+        for Rule { check, .. } in rules.into_iter().map(Arc::as_ref) {
             needs.tags.extend(check.tags().into_iter().flat_map(|tags| tags.iter()));
             check.add_needs(&mut needs);
         }

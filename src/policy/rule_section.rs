@@ -1,5 +1,7 @@
 //! Reads a `[[rule]]` section of a policy file.
 
+use std::sync::Arc;
+
 use super::{
     Decision, Diagnostic,
     check::Definition,
@@ -17,6 +19,7 @@ const MAX_APPROVALS: u8 = 20;
 /// `taken` holds the names of the rules before this one.
 pub(super) fn read(
     table: &Table<'_>,
+    policy_version: &Arc<str>,
     taken: &[&str],
     warnings: &mut Vec<Diagnostic>,
 ) -> Outcome<Rule> {
@@ -39,7 +42,7 @@ pub(super) fn read(
     }
     let action = table.require("action", r#""reject""#)?.action()?;
     let name = name.text()?;
-    let check = (definition.read)(&mut Settings { table, name, action, warnings })?;
+    let check = (definition.read)(&mut Settings { table, policy_version, name, action, warnings })?;
     let roles = table.choices("roles", "role", definition.roles)?;
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
     Ok(Rule {
@@ -52,6 +55,7 @@ pub(super) fn read(
         action,
         on_exit: table.get("on_exit").map(|value| value.action()).transpose()?,
         approvals: table.get("approvals").map(|value| approvals(value, action)).transpose()?,
+        exceptions: Vec::new(),
     })
 }
 

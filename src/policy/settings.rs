@@ -1,5 +1,7 @@
 //! Readers for the settings that several checks have.
 
+use std::sync::Arc;
+
 use super::{
     Decision, Diagnostic, KNOWN_TAGS, Tags,
     table::{Outcome, Table, Value},
@@ -8,6 +10,7 @@ use super::{
 /// A `[[rule]]` section, as its check reads it.
 pub(super) struct Settings<'a> {
     pub(super) table: &'a Table<'a>,
+    pub(super) policy_version: &'a Arc<str>,
     /// The rule's.
     pub(super) name: &'a str,
     /// The rule's.

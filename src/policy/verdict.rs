@@ -4,8 +4,10 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{Approval, Decision, Hold, Limit, Measure, SourceNames, Tags, hold::Ground};
-use crate::transaction::{AnyAddress, Party, TransactionHash};
+use super::{
+    Approval, Decision, Hold, Lifted, Limit, Measure, SourceNames, Tags, checks, hold::Ground,
+};
+use crate::transaction::{AnyAddress, Asset, Party, TransactionHash};
 
 /// What a policy decides about one transaction, and why.
 #[derive(Debug, Clone, Serialize)]
@@ -101,6 +103,11 @@ impl Verdict {
         Some(Hold { needed, grounds })
     }
 
+    /// The finding that rejects it as a repeat of an earlier transaction.
+    pub(crate) fn repeat(&self) -> Option<&Finding> {
+        self.findings.iter().find(|one| one.is_repeated_payment() && one.action.stops_transaction())
+    }
+
     /// Turns the findings of its `hold` into annotations.
     pub(crate) fn lift(&mut self, approval: &str) {
         for finding in self.findings.iter_mut().filter(|finding| finding.ground.is_some()) {
@@ -115,7 +122,8 @@ impl Verdict {
     /// The verdict as a client on the public listener may see it.
     pub(crate) fn for_client(mut self, explain: bool) -> Self {
         if !explain {
-            self.findings.clear();
+            // A client that is not told of the earlier transaction would pay by other means.
+            self.findings.retain(Finding::is_repeated_payment);
             self.truncated = false;
         }
         for finding in &mut self.findings {
@@ -130,8 +138,24 @@ impl Finding {
     /// The field that names the request by which a finding was lifted.
     pub(crate) const APPROVAL: &str = "approval";
 
-    pub(crate) fn is_lifted_limit(&self) -> bool {
-        self.check == Limit::CHECK && self.fields.iter().any(|(name, _)| *name == Self::APPROVAL)
+    /// The field that names the transaction which a payment repeats.
+    pub(crate) const PREVIOUS: &str = "previous";
+
+    /// `None` unless it is of a limit that approvers have lifted.
+    pub(crate) fn lifted_limit(&self) -> Option<Lifted> {
+        self.field(Self::APPROVAL).filter(|_| self.check == Limit::CHECK)?;
+        Some(Lifted {
+            rule: self.rule.clone(),
+            is_of_fees: self.field("asset") == Some(Asset::FEES),
+        })
+    }
+
+    fn is_repeated_payment(&self) -> bool {
+        self.check == checks::REPEATED_PAYMENT
+    }
+
+    fn field(&self, name: &str) -> Option<&str> {
+        self.fields.iter().find(|(own, _)| *own == name).map(|(_, value)| value.as_str())
     }
 }
 

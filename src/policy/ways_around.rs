@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Diagnostic, Limit, Needs, Policy, table::Table};
-use crate::transaction::{Address, Asset};
+use crate::transaction::{Address, Asset, OperationKind};
 
 /// A way around a limit, and how to close it.
 type Warning = (String, String);
@@ -36,7 +36,7 @@ fn around(
     let own = || rejecting.iter().filter(|other| other.accounts.covers_all(account));
     let alike = || own().filter(|other| other.asset == limit.asset);
     let what = limit.asset.map_or("other assets".to_owned(), |asset| asset.to_string());
-    let keeps_signers = policy.rules.iter().any(|rule| rule.keeps_signers_of(account));
+    let allows = |kind| !policy.rules.iter().any(|rule| rule.forbids(kind, account));
     let ways = [
         (
             !own().any(|other| other.asset.is_none()),
@@ -54,9 +54,19 @@ fn around(
             r#"add a limit on the same asset with window = "24h""#,
         ),
         (
-            !keeps_signers,
+            allows(OperationKind::SET_OPTIONS),
             format!("a thief may make another key a signer of {who}"),
             "reject `control_change`, or add an `operation_not_allowed` rule without set_options",
+        ),
+        (
+            !own().any(|other| other.asset == Some(Asset::Fees) || other.can_bound_fees()),
+            format!("{who} may pay any amount in fees"),
+            r#"add a limit with asset = "fees" and window = "24h""#,
+        ),
+        (
+            allows(OperationKind::BEGIN_SPONSORING),
+            format!("{who} may lock all of its XLM up in reserves that it sponsors for others"),
+            "add an `operation_not_allowed` rule without begin_sponsoring_future_reserves",
         ),
     ];
     let open = ways.into_iter().filter(|(is_open, ..)| *is_open);

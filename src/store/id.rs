@@ -34,6 +34,11 @@ impl Id {
         Self(after(last).saturating_add(REPLICA.load(Ordering::Relaxed)))
     }
 
+    /// Whether this process drew it.
+    pub(crate) fn is_ours(self) -> bool {
+        self.0 % PER_MICROSECOND == REPLICA.load(Ordering::Relaxed)
+    }
+
     pub(super) fn set_replica(number: i64) {
         REPLICA.store(number.rem_euclid(PER_MICROSECOND), Ordering::Relaxed);
     }

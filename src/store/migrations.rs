@@ -23,7 +23,10 @@ const MIGRATIONS: [&[Script]; 8] = [
     &[Script::Both(include_str!("migrations/5-deposits.sql"))],
     &[Script::Both(include_str!("migrations/6-lists.sql"))],
     &[Script::Both(include_str!("migrations/7-access.sql"))],
-    &[Script::Both(include_str!("migrations/8-rescans.sql"))],
+    &[
+        Script::Both(include_str!("migrations/8-rescans.sql")),
+        Script::Both(include_str!("migrations/8-repeats.sql")),
+    ],
 ];
 
 /// Any number, as long as every guard takes the same.

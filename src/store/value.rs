@@ -4,7 +4,7 @@ use bytes::Bytes;
 use jiff::Timestamp;
 
 use super::Id;
-use crate::transaction::{PaymentId, TransactionHash};
+use crate::transaction::{PaymentId, SequencedPayment, TransactionHash};
 
 /// The three types of column that the schema has. A null has a type too, as PostgreSQL requires.
 #[derive(Debug, Clone)]
@@ -61,6 +61,7 @@ into_value! {
     Bytes(Bytes) = Bytes::from;
     Bytes(&[u8]) = Bytes::copy_from_slice;
     Bytes(TransactionHash) = |hash| Bytes::copy_from_slice(&hash.0);
+    Bytes(SequencedPayment) = |id| Bytes::copy_from_slice(&id.0);
     Bytes(PaymentId) = |id| Bytes::copy_from_slice(&id.0);
 }
 
@@ -86,6 +87,7 @@ from_value! {
     Text(String) = |text| Some(text.clone());
     Bytes(Bytes) = |bytes| Some(bytes.clone());
     Bytes(TransactionHash) = |bytes| bytes.as_ref().try_into().ok().map(TransactionHash);
+    Bytes(SequencedPayment) = |bytes| bytes.as_ref().try_into().ok().map(SequencedPayment);
     Bytes(PaymentId) = |bytes| bytes.as_ref().try_into().ok().map(PaymentId);
 }
 

@@ -104,7 +104,7 @@ impl Funds {
     /// With seven decimals for a classic asset. The decimals of any other token are not known.
     pub(crate) fn amount_text(&self) -> Option<String> {
         self.amount.units().map(|units| match self.asset {
-            Asset::Native | Asset::Issued(_) => Stroops(units).to_string(),
+            Asset::Native | Asset::Issued(_) | Asset::Fees => Stroops(units).to_string(),
             Asset::Token(_) | Asset::Unknown => units.to_string(),
         })
     }
@@ -113,7 +113,7 @@ impl Funds {
     pub(crate) fn figure(&self) -> String {
         match (self.amount.units(), self.asset) {
             (None, _) => "any amount".to_owned(),
-            (Some(units), Asset::Native | Asset::Issued(_)) => Stroops(units).brief(),
+            (Some(units), Asset::Native | Asset::Issued(_) | Asset::Fees) => Stroops(units).brief(),
             (Some(units), Asset::Token(_) | Asset::Unknown) => format!("{units} base units"),
         }
     }

@@ -16,6 +16,8 @@ pub(crate) enum Asset {
     Token(Address),
     /// Whatever a pool holds, until the ledger has said.
     Unknown,
+    /// The lumens that are bid as fees, which limits count apart from those that are paid.
+    Fees,
 }
 
 /// A classic asset other than the native one. Written `CODE:ISSUER`, as Horizon does.
@@ -39,6 +41,9 @@ pub(crate) enum CreditError {
 }
 
 impl Asset {
+    /// The name of `Fees`.
+    pub(crate) const FEES: &str = "fees";
+
     /// As Horizon and an asset's contract write it.
     pub(crate) fn classic(text: &str) -> Result<Self, CreditError> {
         if text == "native" { Ok(Self::Native) } else { text.parse().map(Self::Issued) }
@@ -62,18 +67,21 @@ impl Asset {
         match self {
             Self::Native => Some(xdr::Asset::Native),
             Self::Issued(credit) => credit.to_xdr(),
-            Self::Token(_) | Self::Unknown => None,
+            Self::Token(_) | Self::Unknown | Self::Fees => None,
         }
     }
 }
 
 impl Network {
-    /// `None` if the asset is unknown.
+    /// `None` if the asset is unknown. Fees get an address that no contract can have.
     pub(crate) fn contract_of(&self, asset: Asset) -> Option<Address> {
-        if let Asset::Token(contract) = asset {
-            return Some(contract);
+        match asset {
+            Asset::Token(contract) => Some(contract),
+            Asset::Fees => Some(Address::Account([0; 32])),
+            Asset::Native | Asset::Issued(_) | Asset::Unknown => {
+                Address::of_contract_value(&self.asset_contract(asset.to_xdr()?)?)
+            }
         }
-        Address::of_contract_value(&self.asset_contract(asset.to_xdr()?)?)
     }
 }
 
@@ -156,6 +164,7 @@ impl fmt::Display for Asset {
             Self::Issued(Credit { code, issuer }) => write!(f, "{code}:{issuer}"),
             Self::Token(contract) => contract.fmt(f),
             Self::Unknown => f.write_str("unknown"),
+            Self::Fees => f.write_str(Self::FEES),
         }
     }
 }

@@ -39,11 +39,11 @@ impl Parties {
         knows_ethereum: impl Fn(&[u8; ETHEREUM]) -> bool,
     ) {
         for (party, bytes) in std::mem::take(&mut self.long_values) {
-            let keys = bytes.array_windows().filter(|key| is_distinctive(*key));
+            let keys = bytes.array_windows().filter(|key| is_distinctive(key));
             let stellar = keys.flat_map(|key| [Address::Account(*key), Address::Contract(*key)]);
             let stellar = stellar.filter(&knows).map(AnyAddress::Stellar);
             let ethereum = bytes.array_windows().filter(|one| knows_ethereum(one));
-            let ethereum = ethereum.filter(|one| is_distinctive(*one)).map(Foreign::ethereum);
+            let ethereum = ethereum.filter(|one| is_distinctive(one)).map(Foreign::ethereum);
             let found = stellar.chain(ethereum.map(AnyAddress::Foreign));
             self.candidates.extend(found.map(|address| party.with_address(address)));
         }

@@ -56,7 +56,7 @@ impl Movement {
         match self.asset {
             Asset::Issued(credit) if is_another(&credit.issuer) => parties.credit(credit, None),
             Asset::Token(token) if is_another(&token) => _ = parties.add(token, Role::Contract),
-            Asset::Native | Asset::Issued(_) | Asset::Token(_) | Asset::Unknown => {}
+            Asset::Native | Asset::Issued(_) | Asset::Token(_) | Asset::Unknown | Asset::Fees => {}
         }
         parties
     }

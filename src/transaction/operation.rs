@@ -10,6 +10,7 @@ pub(crate) struct OperationKind(OperationType);
 
 impl OperationKind {
     pub(crate) const ACCOUNT_MERGE: Self = Self(OperationType::AccountMerge);
+    pub(crate) const BEGIN_SPONSORING: Self = Self(OperationType::BeginSponsoringFutureReserves);
     pub(crate) const CHANGE_TRUST: Self = Self(OperationType::ChangeTrust);
     pub(crate) const CREATE_CLAIMABLE_BALANCE: Self = Self(OperationType::CreateClaimableBalance);
     pub(crate) const SET_OPTIONS: Self = Self(OperationType::SetOptions);

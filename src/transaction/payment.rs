@@ -1,10 +1,12 @@
 //! What people approve: a payment, in whichever envelope it comes.
 
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{Limits, OperationBody, WriteXdr};
 
 use super::{
-    Address, Envelope, Network, TransactionHash, classic::source_of, credential::Credential,
+    Address, Envelope, Network, TransactionHash, Validity, classic::source_of,
+    credential::Credential,
 };
 
 /// The same for envelopes that differ only in what a client must renew in order to submit again:
@@ -13,7 +15,29 @@ use super::{
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct PaymentId(pub(crate) [u8; 32]);
 
+/// One payment at one sequence number of one source, so that only one of its envelopes can land.
+/// It starts as its `PaymentId` does. It is stored, so what goes into it must never change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct SequencedPayment(#[serde(with = "hex")] pub(crate) [u8; 32]);
+
+impl SequencedPayment {
+    pub(super) fn new(payment: PaymentId, Validity { source, sequence, .. }: Validity) -> Self {
+        let hasher = Sha256::new_with_prefix(payment.0).chain_update(source.to_bytes());
+        payment.followed_by(hasher.chain_update(sequence.to_be_bytes()).finalize().into())
+    }
+}
+
 impl PaymentId {
+    /// The lowest and the highest that its envelopes can have.
+    pub(crate) fn sequenced_range(self) -> [SequencedPayment; 2] {
+        [u8::MIN, u8::MAX].map(|byte| self.followed_by([byte; 32]))
+    }
+
+    fn followed_by(self, rest: [u8; 32]) -> SequencedPayment {
+        let mut bytes = self.0.into_iter().take(16).chain(rest);
+        SequencedPayment(std::array::from_fn(|_| bytes.next().unwrap_or_default()))
+    }
+
     /// Enough of it to tell payments apart, where a rare clash does no harm.
     pub(crate) fn prefix(&self) -> i64 {
         TransactionHash(self.0).prefix()

@@ -1,14 +1,22 @@
 //! A transaction's debits, grouped by the signature that allows them. The network uses each such
 //! signature at most once, so each group counts once, however often it is submitted.
 
+use sha2::{Digest, Sha256};
 use stellar_xdr::OperationBody;
 
-use super::{Address, Debit, Envelope, Network, TransactionHash, credential::Credential};
+use super::{
+    Address, Debit, Envelope, Network, PaymentId, SequencedPayment, TransactionHash,
+    credential::Credential,
+};
 
 /// All that a transaction lets leave.
 #[derive(Debug)]
 pub(crate) struct Spending {
     pub(crate) network: Network,
+    /// Without any fee bump.
+    pub(crate) hash: TransactionHash,
+    pub(crate) payment: PaymentId,
+    pub(crate) sequenced: SequencedPayment,
     /// None is empty.
     pub(crate) parts: Vec<Part>,
 }
@@ -20,16 +28,26 @@ pub(crate) struct Part {
     pub(crate) debits: Vec<Debit>,
 }
 
-/// A signed transaction, or a tree of calls that is signed with Soroban's address credentials.
+/// Something signed that lets funds leave.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Authorization {
-    /// The transaction's source, or the tree's authorizer.
+    /// The transaction's source, the tree's authorizer, or the fee's payer.
     pub(crate) account: Address,
     /// The sequence number, or the nonce.
     pub(crate) number: i64,
     pub(crate) digest: [u8; 32],
-    /// Whether anyone who has seen it can put it into another transaction.
-    pub(crate) is_transferable: bool,
+    pub(crate) kind: AuthorizationKind,
+}
+
+/// What was signed, which decides what can free its debits.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum AuthorizationKind {
+    Transaction,
+    /// A tree of calls with Soroban's address credentials. Anyone who has seen it can put it into
+    /// another transaction.
+    Credential,
+    /// One payer's bid. It is charged even if the transaction fails in a ledger.
+    Fee,
 }
 
 impl Envelope {
@@ -41,11 +59,13 @@ impl Envelope {
         debits: Vec<Debit>,
     ) -> Spending {
         let validity = self.validity();
+        let payment = self.payment_id(network).unwrap_or(PaymentId(inner_hash.0));
+        let sequenced = SequencedPayment::new(payment, validity);
         let own = Authorization {
             account: validity.source,
             number: validity.sequence,
-            digest: inner_hash.0,
-            is_transferable: false,
+            digest: sequenced.0,
+            kind: AuthorizationKind::Transaction,
         };
         let (mut parts, mut last) = (Vec::<Part>::new(), None);
         for debit in debits {
@@ -61,7 +81,17 @@ impl Envelope {
                 None => parts.push(Part { authorization, debits: vec![debit] }),
             }
         }
-        Spending { network, parts }
+        parts.extend(self.fee_debit().map(|fee| {
+            let digest = Sha256::new_with_prefix(sequenced.0).chain_update(fee.account.to_bytes());
+            let authorization = Authorization {
+                account: fee.account,
+                number: validity.sequence,
+                digest: digest.finalize().into(),
+                kind: AuthorizationKind::Fee,
+            };
+            Part { authorization, debits: vec![fee] }
+        }));
+        Spending { network, hash: inner_hash, payment, sequenced, parts }
     }
 
     fn authorization_of(&self, (operation, tree): (usize, usize)) -> Option<Authorization> {
@@ -72,12 +102,17 @@ impl Envelope {
             account: Address::of_contract_value(credential.authorizer())?,
             number: credential.nonce(),
             digest: credential.digest()?,
-            is_transferable: true,
+            kind: AuthorizationKind::Credential,
         })
     }
 }
 
 impl Spending {
+    pub(crate) fn can_pay_twice(&self) -> bool {
+        self.debits().any(|debit| debit.can_pay_twice)
+    }
+
+    /// The fee is among them.
     pub(crate) fn debits(&self) -> impl Iterator<Item = &Debit> {
         self.parts.iter().flat_map(|part| &part.debits)
     }

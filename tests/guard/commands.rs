@@ -141,11 +141,11 @@ fn a_shown_policy_can_be_edited_and_checked() {
     let dir = workplace();
     let (_, shown) = run(dir.path(), &["policy", "show", "wallet"]);
     fs::write(dir.path().join("ours.toml"), &shown).unwrap();
-    let valid = "ours.toml is valid: 18 rules, 0 exceptions\n".to_owned();
+    let valid = "ours.toml is valid: 19 rules, 0 exceptions\n".to_owned();
     assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
     fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
-    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 18));
+    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 19));
 }
 
 #[test]
@@ -155,8 +155,8 @@ fn a_policy_is_told_of_the_checks_that_it_lacks() {
     let (older, _) = shown.split_once("# An account is merged away").unwrap();
     fs::write(dir.path().join("ours.toml"), older).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
-    let lacking =
-        "sweep, hidden_transfer, open_allowance, no_price_limit, high_fee, stranded_funds, burn";
+    let lacking = "sweep, hidden_transfer, open_allowance, no_price_limit, high_fee, stranded_funds, burn, \
+        repeated_payment";
     assert!(code == 0 && said.contains(&format!("for these checks: {lacking}\n")), "{said}");
 }
 

@@ -65,7 +65,10 @@ async fn a_batch_is_answered_in_order_and_notifications_are_screened() {
             [null, -32600, null]
         ])
     );
-    assert_eq!(received(&rpc), [json!([batch[0], batch[4], batch[5]])]);
+    let mut sent = json!([batch[0], batch[4], batch[5]]);
+    // The guard numbers the calls by their place.
+    (sent[0]["id"], sent[2]["id"]) = (json!(0), json!(5));
+    assert_eq!(received(&rpc), [sent]);
 
     assert!(guard.call(json!([send_transaction(1, &clean())])).await.json.is_array());
     for (envelope, decision) in [(clean(), "forward"), (blocked(), "reject")] {

@@ -476,7 +476,11 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
     rule("daily", "check = 'limit'\nasset = 'native'\nmax = 10\nwindow = '24h'"),
     rule("known", `check = 'payee_not_allowed'\naccounts = ['${wallet}']\ntags = ['approved']`),
   ];
-  const horizon = await mock(() => ({ network_passphrase: sdk.Networks.PUBLIC, successful: true }));
+  const horizon = await mock(() => ({
+    network_passphrase: sdk.Networks.PUBLIC,
+    history_latest_ledger_closed_at: new Date().toISOString(),
+    successful: true,
+  }));
   const own = await startGuard(
     [{ address: sdk.Keypair.random().publicKey(), name: "Thief", tags: ["malicious"] }],
     ["--horizon", horizon.url],

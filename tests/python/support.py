@@ -6,6 +6,7 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs
@@ -77,7 +78,8 @@ class Horizon(ThreadingHTTPServer):
 
         def do_GET(self):
             if self.path == "/":
-                self.reply(200, {"network_passphrase": PASSPHRASE})
+                closed = {"history_latest_ledger_closed_at": datetime.now(UTC).isoformat()}
+                self.reply(200, {"network_passphrase": PASSPHRASE, **closed})
             else:
                 self.reply(404, {"type": "https://stellar.org/horizon-errors/not_found"})
 

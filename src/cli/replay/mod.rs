@@ -25,7 +25,7 @@ use super::{
 use crate::{
     decision_log::{Filter, Record, Records},
     gate::{ENVELOPES_AT_ONCE, Screened, Screener},
-    policy::{Decision, Finding, Usage, Verdict},
+    policy::{Decision, Finding, Verdict},
     store::{self, Page},
     support::text::{once_each, printable},
     transaction::Envelope,
@@ -116,7 +116,7 @@ async fn screen(screener: &Screener, record: &Record) -> anyhow::Result<(Envelop
     })?;
     let network = record.details.network_id;
     let screened =
-        screener.screen_given(&envelope, network, policy.get(), Usage::default()).await?;
+        screener.screen_given(&envelope, network, policy.in_force(), &record.standing()).await?;
     Ok((envelope, screened))
 }
 

@@ -56,15 +56,18 @@ impl Windows {
         if figures().any(|(measure, used)| measure.is_outdated_by(used)) {
             let used = Usage::from_iter(figures().map(|(measure, used)| (measure.key(), used)));
             let (network, policy) = (record.details.network_id, screened.policy);
-            screened = screener.screen_given(&envelope, network, policy, used).await?;
+            let standing = Standing { used, ..record.standing() };
+            screened = screener.screen_given(&envelope, network, policy, &standing).await?;
         }
         if is_shown {
             figures().for_each(|(measure, used)| self.note_peak(measure, used));
         }
-        let has_failed =
-            !record.decision.stops_transaction() && record.upstream.outcome.frees(false);
-        if !screened.verdict.decision.stops_transaction() && !has_failed {
+        if !screened.verdict.decision.stops_transaction() {
             self.counts.add(&intent.spending, &[], &self.scope, record.id, record.time);
+            let was_sent = !record.decision.stops_transaction();
+            if let Some(release) = record.upstream.release(record.id).filter(|_| was_sent) {
+                self.counts.release(&intent.spending, release);
+            }
         }
         if record.time.duration_since(self.forgotten_at).unsigned_abs() > FORGETTING_INTERVAL {
             self.counts.forget_before(record.time.saturating_sub(self.scope.longest_window())?);

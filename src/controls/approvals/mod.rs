@@ -1,13 +1,19 @@
 //! People approve a payment, and its client submits it again. No envelope is kept to be sent.
 
+mod overlap;
 mod request;
 mod search;
+mod voters;
 mod votes;
 
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
-use self::request::{State, UsedBy, lapse_after};
+use self::{
+    overlap::Transfers,
+    request::{State, UsedBy, lapse_after},
+    search::WITHOUT_REVIEWS,
+};
 pub(crate) use self::{
     request::{LAPSE, Paid, Request, Review, Vote},
     votes::VoteError,
@@ -25,6 +31,12 @@ use crate::{
 /// Anyone who may submit can open one.
 const MAX_OPEN: i64 = 1000;
 
+/// The envelopes that may share an approval with the first.
+const MAX_REPLACEMENTS: usize = 32;
+
+/// Taken to vote and to use an approval, since a use can change the requests for other payments.
+pub(super) const LOCK: i64 = 0x6867_5f61_7070_726f;
+
 /// The requests for the payments of one batch, and the changes to them.
 pub(crate) struct Requests {
     /// Oldest first.
@@ -33,6 +45,8 @@ pub(crate) struct Requests {
     transactions: HashSet<TransactionHash>,
     /// Of those that the log has.
     outcomes: HashMap<TransactionHash, Outcome>,
+    /// Read only if the batch uses an approval.
+    transfers: Transfers,
     changed: HashSet<Id>,
     open: i64,
     now: Timestamp,
@@ -43,25 +57,32 @@ pub(crate) struct AskedRequests {
     payments: Vec<(PaymentId, TransactionHash)>,
     requests: Asked,
     open: Option<Asked>,
+    uses_an_approval: bool,
     now: Timestamp,
 }
 
 impl AskedRequests {
     pub(crate) async fn answer(self, session: &mut Session) -> Result<Requests> {
-        let Self { payments, requests, open, now } = self;
+        let Self { payments, requests, open, uses_an_approval, now } = self;
         let rows = session.answer(requests).await?;
-        let mut all = rows.iter().map(|row| Request::read(row, now)).collect::<Result<Vec<_>>>()?;
-        all.sort_by_key(|request| request.id);
+        let mut all = Request::from_rows(&rows, session, now).await?;
         let has_request = |payment| all.iter().any(|request| request.payment == payment);
         let own = payments.into_iter().filter(|(id, _)| has_request(*id)).map(|(_, hash)| hash);
-        let users = all.iter().filter_map(|request| Some(request.state.used_by?.hash));
+        let users = all.iter().flat_map(|request| &request.state.used_by).flat_map(UsedBy::hashes);
         let transactions = own.chain(users).collect();
         let open = match open {
             Some(asked) => session.answer_number(asked).await?,
             None => 0,
         };
+        let (transfers, voted) = match uses_an_approval {
+            true => Transfers::read(session, now).await?,
+            false => Default::default(),
+        };
+        all.extend(voted);
+        all.sort_by_key(|request| request.id);
+        all.dedup_by_key(|request| request.id);
         let (outcomes, changed) = Default::default();
-        Ok(Requests { all, transactions, outcomes, changed, open, now })
+        Ok(Requests { all, transactions, outcomes, transfers, changed, open, now })
     }
 }
 
@@ -74,17 +95,17 @@ impl Requests {
     ) -> AskedRequests {
         let payments = intents.filter_map(|one| Some((one.payment.as_ref()?, one.inner_hash)));
         let is_held = payments.clone().any(|(payment, _)| payment.review.is_some());
+        let uses_an_approval = payments.clone().any(|(payment, _)| payment.approval.is_some());
         let payments = Vec::from_iter(payments.map(|(payment, hash)| (payment.id, hash)));
-        let select = Sql::new(
-            "SELECT id, token, payment, status, expires_at, state, 'null' AS review FROM approvals \
-             WHERE payment = ?1 AND (expires_at > ?2 OR id = \
+        let select = Sql::new(WITHOUT_REVIEWS).push(
+            "payment = ?1 AND (expires_at > ?2 OR id = \
                  (SELECT MAX(id) FROM approvals WHERE payment = ?1 AND status || '' = 'used'))",
         );
         let distinct = HashSet::from_iter(payments.iter().map(|(id, _)| *id));
         let sought = distinct.into_iter().map(|id| [id.into(), now.into()]);
         let requests = session.look_up(Lookup::new(select, sought));
-        let open = is_held.then(|| session.ask(search::count_open(None, now)));
-        AskedRequests { payments, requests, open, now }
+        let open = is_held.then(|| session.ask(search::count_open(now)));
+        AskedRequests { payments, requests, open, uses_an_approval, now }
     }
 
     /// Those whose outcomes `learn` wants.
@@ -102,7 +123,7 @@ impl Requests {
         let hold = payment.hold.as_ref()?;
         let mut approved =
             self.of(payment).filter(|one| one.has_its_votes() && one.state.hold.covers(hold));
-        let own = approved.clone().find(|request| self.belongs_to(request, intent.inner_hash));
+        let own = approved.clone().find(|request| self.belongs_to(request, intent));
         Some(&own.or_else(|| approved.find(|request| self.is_available(request)))?.token)
     }
 
@@ -127,9 +148,9 @@ impl Requests {
             tracing::warn!("a payment gets no request for approval, since {MAX_OPEN} are open");
             return Ok(None);
         }
-        let last_use = self.of(payment).filter_map(|request| request.state.used_by).last();
-        let previous =
-            last_use.map(|UsedBy { hash, .. }| Previous { hash, outcome: Outcome::Unknown });
+        let last_use = self.of(payment).filter_map(|request| request.state.used_by.as_ref()).last();
+        let furthest = last_use.and_then(|one| one.hashes().max_by_key(|at| self.outcomes.get(at)));
+        let previous = furthest.map(|hash| Previous { hash, outcome: Outcome::Unknown });
         let request = Request {
             id,
             token: random_hex::<16>()?,
@@ -144,6 +165,7 @@ impl Requests {
                 was_declined: self.of(payment).any(|one| one.status == ApprovalStatus::Declined),
             },
             review: Some(review.clone()),
+            has_lapsed_votes: false,
         };
         self.open += 1;
         Ok(Some(self.all.push_mut(request).approval()))
@@ -153,19 +175,59 @@ impl Requests {
     /// one that has let it pass.
     pub(super) fn forward(&mut self, intent: &Intent) -> Option<Approval> {
         let (payment, hash) = (intent.payment.as_ref()?, intent.inner_hash);
-        let used_by = UsedBy { hash, is_transferable: payment.is_transferable };
+        let used_by = UsedBy {
+            hash,
+            is_transferable: payment.is_transferable,
+            sequenced: Some(intent.spending.sequenced),
+            replacements: Vec::new(),
+        };
         let is_granted = |request: &Request| Some(&request.token) == payment.approval.as_ref();
+        let kept = self.ids_of(payment, |request| self.belongs_to(request, intent));
         // A retry is no new payment, and must not close the request for one.
-        let is_retry = self.outcomes.contains_key(&hash) && !self.is_freed(used_by);
-        let closes = |one: &&Request| self.is_available(one) && (!is_retry || is_granted(one));
-        let closed = HashSet::from_iter(self.of(payment).filter(closes).map(|request| request.id));
-        for request in self.all.iter_mut().filter(|request| closed.contains(&request.id)) {
-            (request.status, request.state.used_by) = (ApprovalStatus::Used, Some(used_by));
+        let is_retry =
+            !kept.is_empty() || self.outcomes.contains_key(&hash) && !self.is_freed(&used_by);
+        let closed =
+            self.ids_of(payment, |one| self.is_available(one) && (!is_retry || is_granted(one)));
+        for request in &mut self.all {
+            if closed.contains(&request.id) {
+                request.status = ApprovalStatus::Used;
+                request.state.used_by = Some(used_by.clone());
+                self.changed.insert(request.id);
+            } else if kept.contains(&request.id)
+                && let Some(own) = &mut request.state.used_by
+                && !own.hashes().any(|known| known == hash)
+            {
+                own.replacements.push(hash);
+                self.changed.insert(request.id);
+            }
         }
-        self.changed.extend(closed);
         let outcome = self.outcomes.entry(hash).or_insert(Outcome::Unknown);
         *outcome = Outcome::Unknown.max(*outcome);
-        self.of(payment).find(|request| is_granted(request)).map(Request::approval)
+
+        let granted = self.of(payment).find(|request| is_granted(request))?;
+        let (id, approval) = (granted.id, granted.approval());
+        if closed.contains(&id) {
+            self.clear_overlapping(id, payment.id, hash);
+        }
+        Some(approval)
+    }
+
+    /// Has people vote again on each other payment that shares a transfer with the request `used`.
+    fn clear_overlapping(&mut self, used: Id, payment: PaymentId, hash: TransactionHash) {
+        let others = self.all.iter_mut().filter(|request| request.payment != payment);
+        for request in others.filter(|request| self.transfers.are_shared(used, request.id)) {
+            match request.status {
+                ApprovalStatus::Pending | ApprovalStatus::Approved => {
+                    request.status = ApprovalStatus::Pending;
+                    request.state.votes.clear();
+                    request.state.previous = Some(Previous { hash, outcome: Outcome::Unknown });
+                }
+                // If its transaction has failed, no other may take it up.
+                ApprovalStatus::Used => request.expires_at = self.now,
+                ApprovalStatus::Declined | ApprovalStatus::Expired => continue,
+            }
+            self.changed.insert(request.id);
+        }
     }
 
     pub(super) fn write(self, session: &mut Session) -> Result<()> {
@@ -187,19 +249,33 @@ impl Requests {
         self.all.iter().filter(move |request| request.payment == id)
     }
 
-    /// Whether a transaction that has not used it yet could take it.
-    fn is_available(&self, request: &Request) -> bool {
-        let is_freed = request.state.used_by.is_some_and(|used_by| self.is_freed(used_by));
-        request.is_open() || is_freed && request.expires_at > self.now
+    fn ids_of(&self, payment: &Payment, test: impl Fn(&Request) -> bool) -> HashSet<Id> {
+        self.of(payment).filter(|request| test(request)).map(|request| request.id).collect()
     }
 
-    fn belongs_to(&self, request: &Request, hash: TransactionHash) -> bool {
-        request.state.used_by.is_some_and(|own| own.hash == hash && !self.is_freed(own))
+    /// Whether a transaction that has not used it yet could take it.
+    fn is_available(&self, request: &Request) -> bool {
+        let is_freed = request.state.used_by.as_ref().is_some_and(|used_by| self.is_freed(used_by));
+        request.is_open() || is_freed && request.expires_at > self.now && !request.has_lapsed_votes
+    }
+
+    /// Whether its transaction has used it, or one of which only one of the two can land. A
+    /// credential could be used beside the other envelope.
+    fn belongs_to(&self, request: &Request, intent: &Intent) -> bool {
+        let Some(own) = request.state.used_by.as_ref().filter(|own| !self.is_freed(own)) else {
+            return false;
+        };
+        let is_transferable = intent.payment.as_ref().is_some_and(|one| one.is_transferable);
+        own.hashes().any(|hash| hash == intent.inner_hash)
+            || own.sequenced == Some(intent.spending.sequenced)
+                && own.replacements.len() < MAX_REPLACEMENTS
+                && !(own.is_transferable || is_transferable)
     }
 
     /// Not if the log no longer has it.
-    fn is_freed(&self, UsedBy { hash, is_transferable }: UsedBy) -> bool {
-        self.outcomes.get(&hash).is_some_and(|outcome| outcome.frees(is_transferable))
+    fn is_freed(&self, used_by: &UsedBy) -> bool {
+        let frees = |outcome: &Outcome| outcome.frees(used_by.is_transferable);
+        used_by.hashes().all(|hash| self.outcomes.get(&hash).is_some_and(frees))
     }
 
     fn previous(&self, known: Previous) -> Previous {

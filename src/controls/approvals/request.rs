@@ -10,7 +10,7 @@ use crate::{
     policy::{Approval, ApprovalStatus, Hold, Previous},
     store::{Id, Result, Row, Sql},
     support::time::after,
-    transaction::{Address, Customer, PaymentId, TransactionHash},
+    transaction::{Address, Customer, PaymentId, SequencedPayment, TransactionHash},
 };
 
 /// A request lapses this long after it was made or last voted on.
@@ -27,6 +27,8 @@ pub(crate) struct Request {
     pub(crate) state: State,
     /// `None` unless it was asked for.
     pub(crate) review: Option<Review>,
+    /// Whether a key that voted for it has been revoked since it was used.
+    pub(super) has_lapsed_votes: bool,
 }
 
 /// Stored as JSON, so no field may be renamed.
@@ -51,10 +53,21 @@ pub(crate) struct Vote {
 }
 
 /// The transaction that a request belongs to. Stored as JSON.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct UsedBy {
     pub(super) hash: TransactionHash,
     pub(super) is_transferable: bool,
+    #[serde(default)]
+    pub(super) sequenced: Option<SequencedPayment>,
+    /// Other envelopes of the payment with the same source and sequence number.
+    #[serde(default)]
+    pub(super) replacements: Vec<TransactionHash>,
+}
+
+impl UsedBy {
+    pub(super) fn hashes(&self) -> impl Iterator<Item = TransactionHash> {
+        [self.hash].into_iter().chain(self.replacements.iter().copied())
+    }
 }
 
 /// What approvers are shown of the submission that opened a request. It has no envelope.
@@ -87,7 +100,7 @@ impl Request {
             needed: self.state.hold.needed,
             given: self.given(),
             expires_at: self.expires_at,
-            hash: self.state.used_by.map(|used_by| used_by.hash),
+            hash: self.state.used_by.as_ref().map(|used_by| used_by.hash),
             previous: self.state.previous,
         }
     }
@@ -104,6 +117,24 @@ impl Request {
         self.review.as_ref().map_or("", |review| &review.message)
     }
 
+    pub(super) fn has_a_vote_for_it(&self) -> bool {
+        self.given() > 0
+    }
+
+    /// `stands` says whether the key that cast a vote is still in force. A request that is closed
+    /// keeps its votes as history.
+    pub(super) fn drop_lapsed_votes(&mut self, stands: impl Fn(&Vote) -> bool) {
+        if !self.is_open() {
+            self.has_lapsed_votes = !self.state.votes.iter().all(stands);
+            return;
+        }
+        self.state.votes.retain(stands);
+        if !self.has_its_votes() {
+            self.status = ApprovalStatus::Pending;
+        }
+    }
+
+    /// Without regard to revoked keys.
     pub(super) fn read(row: &Row, now: Timestamp) -> Result<Self> {
         let mut request = Self {
             id: row.get("id")?,
@@ -113,6 +144,7 @@ impl Request {
             expires_at: row.get("expires_at")?,
             state: row.json("state")?,
             review: row.json("review")?,
+            has_lapsed_votes: false,
         };
         if request.is_open() && request.expires_at <= now {
             request.status = ApprovalStatus::Expired;

@@ -5,8 +5,11 @@ use jiff::Timestamp;
 use super::request::Request;
 use crate::{
     policy::ApprovalStatus,
-    store::{Page, Result, Session, Sql, Store},
+    store::{Id, Page, Result, Session, Sql, Store},
 };
+
+pub(super) const WITHOUT_REVIEWS: &str =
+    "SELECT id, token, payment, status, expires_at, state, 'null' AS review FROM approvals WHERE";
 
 impl Request {
     pub(crate) async fn find(store: &Store, token: &str) -> Result<Option<Self>> {
@@ -23,7 +26,19 @@ impl Request {
         }
         let rows =
             session.rows(Sql::new("SELECT * FROM approvals WHERE token = ?").bind(token)).await?;
-        rows.first().map(|row| Self::read(row, now)).transpose()
+        Ok(Self::from_rows(&rows, session, now).await?.pop())
+    }
+
+    /// Without their reviews.
+    pub(super) async fn unexpired(session: &mut Session, now: Timestamp) -> Result<Vec<Self>> {
+        let rows = session.rows(Sql::new(WITHOUT_REVIEWS).push("expires_at > ?").bind(now)).await?;
+        Self::from_rows(&rows, session, now).await
+    }
+
+    /// The ids of those that are pending, or approved. Their stored status knows of no revocation.
+    async fn with_open_status(session: &mut Session, status: ApprovalStatus) -> Result<Vec<Id>> {
+        let all = Self::unexpired(session, Timestamp::now()).await?;
+        Ok(all.iter().filter(|one| one.status == status).map(|one| one.id).collect())
     }
 
     pub(crate) async fn page(
@@ -32,10 +47,15 @@ impl Request {
         page: Page,
     ) -> Result<Vec<Self>> {
         let (all, now) = (Sql::new("SELECT * FROM approvals WHERE"), Timestamp::now());
+        let session = &mut store.read().await?;
         let select = match status {
             None => all.push("1 = 1"),
             Some(open @ (ApprovalStatus::Pending | ApprovalStatus::Approved)) => {
-                all.push("status = ? AND expires_at > ?").bind(<&str>::from(open)).bind(now)
+                let ids = Self::with_open_status(session, open).await?;
+                if ids.is_empty() {
+                    return Ok(Vec::new());
+                }
+                all.push("id").among(ids)
             }
             Some(ApprovalStatus::Expired) => {
                 all.push("status IN ('pending', 'approved') AND expires_at <= ?").bind(now)
@@ -44,17 +64,13 @@ impl Request {
                 all.push("status = ?").bind(<&str>::from(closed))
             }
         };
-        let rows = store.read().await?.rows(select.paged(page)).await?;
-        rows.iter().map(|row| Self::read(row, now)).collect()
+        let rows = session.rows(select.paged(page)).await?;
+        Self::from_rows(&rows, session, now).await
     }
 
     /// How many wait for a vote.
-    pub(crate) async fn count_pending(store: &Store) -> Result<i64> {
-        store
-            .read()
-            .await?
-            .number(count_open(Some(ApprovalStatus::Pending), Timestamp::now()))
-            .await
+    pub(crate) async fn count_pending(store: &Store) -> Result<usize> {
+        Ok(Self::with_open_status(&mut store.read().await?, ApprovalStatus::Pending).await?.len())
     }
 
     /// Deletes those that lapsed, or would have, before `cutoff`.
@@ -66,10 +82,9 @@ impl Request {
     }
 }
 
-pub(super) fn count_open(status: Option<ApprovalStatus>, now: Timestamp) -> Sql {
+pub(super) fn count_open(now: Timestamp) -> Sql {
     // `|| ''` keeps the planner off the index that has every lapsed request too.
     Sql::new("SELECT COUNT(*) FROM approvals")
         .push("WHERE expires_at > ? AND status || '' IN ('pending', 'approved')")
         .bind(now)
-        .maybe("AND status || '' = ?", status.map(<&str>::from))
 }

@@ -1,6 +1,10 @@
 //! Takes an approver's vote.
 
-use super::request::{Request, Vote, lapse_after};
+use super::{
+    LOCK,
+    request::{Request, Vote, lapse_after},
+    voters::Voters,
+};
 use crate::{
     controls::notification::notify,
     policy::ApprovalStatus,
@@ -22,17 +26,21 @@ pub(crate) enum VoteError {
 
 impl Vote {
     /// An approved request can still be declined, until it is used.
-    pub(crate) async fn cast(self, store: &Store, token: &str) -> Result<Request, VoteError> {
+    pub(crate) async fn cast(mut self, store: &Store, token: &str) -> Result<Request, VoteError> {
         let now = self.time;
         let payment = Request::find(store, token).await?.ok_or(VoteError::Unknown)?.payment;
         let mut session = store.write().await?;
-        session.lock(vec![payment.prefix()]);
+        session.lock(vec![payment.prefix(), LOCK]);
         let request = Request::find_in(&mut session, token, now).await?;
         let mut request = request.ok_or(VoteError::Unknown)?;
         if let Some(refusal) = self.refusal(&request) {
             session.commit().await?;
             return Err(refusal);
         }
+
+        // Its key may have been made by a clock that is ahead.
+        let key_made_at = Voters::read(&mut session).await?.key_made_at(&self);
+        self.time = key_made_at.map_or(now, |made_at| made_at.max(now));
 
         let (approves, author) =
             (self.approves, Author { by: self.by.clone(), reason: self.reason.clone() });

@@ -1,10 +1,9 @@
 //! How much of a limit is used, for those who watch it.
 
-use std::sync::Arc;
+use std::{iter::repeat, sync::Arc};
 
 use bytes::Bytes;
 use jiff::Timestamp;
-use serde::de::{Deserialize, IntoDeserializer, value::Error};
 
 use super::{Counts, buckets, key::Key};
 use crate::{
@@ -46,10 +45,13 @@ pub(crate) async fn highest_use(
     network: Network,
     now: Timestamp,
 ) -> Result<Vec<LimitUse>> {
-    let contract = limit.asset.and_then(|asset| network.contract_of(asset));
+    // A limit on lumens may bound fees too.
+    let assets = [limit.asset, Some(Asset::Fees)];
+    let assets = assets.into_iter().take(if limit.can_bound_fees() { 2 } else { 1 });
     let mut measures = Vec::new();
-    for account in limit.accounts.each() {
-        let found = match (account.zip(contract).zip(limit.asset), limit.is_per_payee) {
+    for (asset, account) in assets.flat_map(|asset| repeat(asset).zip(limit.accounts.each())) {
+        let contract = asset.and_then(|asset| network.contract_of(asset));
+        let found = match (account.zip(contract).zip(asset), limit.is_per_payee) {
             (Some(((account, contract), asset)), false) => {
                 vec![(Counter { account, contract, share: Share::Whole }, asset)]
             }
@@ -73,6 +75,7 @@ pub(crate) async fn highest_use(
                 max: Funds { asset, amount: Amount::Exact(limit.max_of(asset)) },
             }
         }));
+    uses.retain(|one| limit.asset == Some(one.used.asset) || !one.used.amount.is_zero());
     uses.sort_by(|one, other| other.ratio().total_cmp(&one.ratio()));
     uses.truncate(SHOWN);
     Ok(uses)
@@ -108,8 +111,9 @@ async fn largest(
 
 fn named_counter(row: &Row) -> Result<Option<(Counter, Asset)>> {
     let name = row.get::<Option<String>>("asset")?;
-    let classic = name.and_then(|name| {
-        Asset::deserialize(IntoDeserializer::<Error>::into_deserializer(name)).ok()
+    let classic = name.and_then(|name| match &*name {
+        Asset::FEES => Some(Asset::Fees),
+        name => Asset::classic(name).ok(),
     });
     let counter = Key(row.get::<Bytes>("counter")?.into()).counter();
     Ok(counter.map(|counter| {

@@ -25,9 +25,12 @@ use self::{
 };
 use super::scope::Scope;
 use crate::{
-    policy::{Limit, Measure},
+    policy::{Lifted, Limit, Measure},
     store::{Asked, Id, Insert, Lookup, Result, Session, Sql, StoreError, damaged},
-    transaction::{Amount, Counter, Network, Outcome, Part, Share, Spending},
+    transaction::{
+        Amount, Asset, AuthorizationKind::Credential, Counter, Network, Outcome, Part, Share,
+        Spending,
+    },
 };
 
 /// Reservations that are deleted in one statement.
@@ -82,7 +85,7 @@ impl Counts {
         };
         let parts = spendings.flat_map(|spending| &spending.parts).filter(is_counted);
         let authorizations = HashSet::from_iter(parts.map(|part| &part.authorization));
-        let own = authorizations.iter().filter(|one| !one.is_transferable).map(|one| id_of(one));
+        let own = authorizations.iter().filter(|one| one.kind != Credential).map(|one| id_of(one));
         let ids = authorizations.iter().map(|one| [id_of(one).as_slice().into()]);
         let select = Sql::new("SELECT id, details FROM reservations WHERE id = ?1");
 
@@ -122,10 +125,11 @@ impl Counts {
         measures: &[Measure],
         now: Timestamp,
     ) -> Vec<Amount> {
-        let own =
-            spending.parts.iter().map(|part| self.reservations.get(&id_of(&part.authorization)));
-        let is_done = own.clone().all(|own| own.is_some_and(|own| own.has_succeeded));
-        let own = Vec::from_iter(own.flatten());
+        let mut authorizations = spending.parts.iter().map(|part| &part.authorization);
+        let own = authorizations.clone().filter_map(|one| self.reservations.get(&id_of(one)));
+        let own = Vec::from_iter(own);
+        let is_done = own.iter().any(|own| own.has_succeeded)
+            && authorizations.all(|one| one.kind != Credential);
         let used = |Measure { limit, counter, .. }: &Measure| match is_done {
             true => Amount::NOTHING,
             false => self.used_beside(&own, limit, counter, now),
@@ -137,7 +141,7 @@ impl Counts {
     pub(crate) fn add(
         &mut self,
         spending: &Spending,
-        lifted: &[String],
+        lifted: &[Lifted],
         scope: &Scope,
         attempt: Id,
         time: Timestamp,
@@ -157,7 +161,7 @@ impl Counts {
         for Part { authorization, .. } in &spending.parts {
             let id = id_of(authorization);
             if let Some(mut reservation) = self.take(id)
-                && !reservation.release(release, authorization.is_transferable)
+                && !reservation.release(release, authorization.kind)
             {
                 self.put(id, reservation);
             }
@@ -221,7 +225,7 @@ impl Counts {
         &mut self,
         part: &Part,
         network: Network,
-        lifted: &[String],
+        lifted: &[Lifted],
         scope: &Scope,
     ) -> Vec<(Key, u128)> {
         let mut sums = HashMap::<Key, u128>::default();
@@ -230,11 +234,14 @@ impl Counts {
             let Some(has_payees) = scope.counts_payees_of(account) else { continue };
             let Some(contract) = network.contract_of(asset) else { continue };
             let units = debit.funds.amount.units().and_then(|units| units.try_into().ok());
-            let payees = if has_payees { debit.payee_shares() } else { Vec::new() };
+            let is_fee = asset == Asset::Fees;
+            let lifted = lifted.iter().filter(|lifted| lifted.is_of_fees == is_fee);
+            let payees = if has_payees && !is_fee { debit.payee_shares() } else { Vec::new() };
             for share in [Share::Whole].into_iter().chain(payees) {
                 let key = Key::of(&Counter { account, contract, share });
                 self.tallies.name(&key, asset);
-                let exempt = HashSet::from_iter(lifted.iter().map(|rule| key.lifted_from(rule)));
+                let exempt =
+                    HashSet::from_iter(lifted.clone().map(|one| key.lifted_from(&one.rule)));
                 for key in exempt.into_iter().chain([key]) {
                     let sum = sums.entry(key).or_default();
                     *sum = sum.saturating_add(units.unwrap_or(u128::MAX));

@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::key::Key;
 use crate::{
     store::Id,
-    transaction::{Authorization, Outcome},
+    transaction::{Authorization, AuthorizationKind, Outcome},
 };
 
-/// Beyond this many, the oldest is forgotten, and only a look-up can free the amounts.
+/// Beyond this many, the oldest is forgotten, and the amounts stay for the whole window.
 const MAX_ATTEMPTS: usize = 32;
 
 /// The start of the account, the sequence number or nonce, and the digest. An account's
@@ -34,8 +34,8 @@ pub(super) struct Reservation {
 pub(crate) struct Release {
     pub(crate) attempt: Id,
     pub(crate) outcome: Outcome,
-    /// Whether the ledger has shown that no attempt at this transaction can succeed.
-    pub(crate) is_final: bool,
+    /// Whether it may have been in a ledger, where even a failure costs its fee.
+    pub(crate) may_be_charged: bool,
 }
 
 pub(super) fn id_of(
@@ -66,11 +66,14 @@ impl Reservation {
     }
 
     /// Says whether the amounts are now free.
-    pub(super) fn release(&mut self, release: Release, is_transferable: bool) -> bool {
+    pub(super) fn release(&mut self, release: Release, kind: AuthorizationKind) -> bool {
         self.attempts.retain(|attempt| *attempt != release.attempt.0);
-        self.is_kept |= !release.outcome.frees(is_transferable);
-        let is_over = release.is_final && !is_transferable;
-        !self.has_succeeded && (is_over || self.attempts.is_empty() && !self.is_kept)
+        self.is_kept |= match kind {
+            AuthorizationKind::Transaction => !release.outcome.frees(false),
+            AuthorizationKind::Credential => !release.outcome.frees(true),
+            AuthorizationKind::Fee => release.may_be_charged,
+        };
+        !self.has_succeeded && !self.is_kept && self.attempts.is_empty()
     }
 
     pub(super) fn amount(&self, key: &Key) -> u128 {

@@ -54,6 +54,7 @@ export function assetName(asset) {
   const [code = "", issuer] = asset.split(":");
   if (issuer) return el("span", {}, text(code), " from ", addressLink(issuer));
   if (asset === "native") return "XLM";
+  if (asset === "fees") return "XLM in fees";
   if (asset === "unknown") return "unknown";
   return el("span", {}, "base units of ", addressLink(asset));
 }

@@ -26,6 +26,7 @@ pub(super) fn failed(
     let hash = cleared.verdict().hash;
     if failure.maybe_sent {
         tracing::error!(%hash, "sent, outcome unknown: {upstream} failed: {failure}");
+        gate.settle(cleared, || Outcome::Unknown.into());
         return Problem::OutcomeUnknown(upstream.service, Some(hash));
     }
     tracing::warn!(%hash, "not sent: {upstream} failed: {failure}");

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use tokio_util::sync::CancellationToken;
+
 use crate::{
     access::{CachedKey, Client},
     gate::{Origin, PolicySlot},
@@ -16,6 +18,8 @@ pub(crate) struct Caller {
     /// It was live when the request arrived.
     pub(crate) key: Option<Arc<CachedKey>>,
     pub(crate) policy: Arc<PolicySlot>,
+    /// Cancelled when they leave before the answer to a submission.
+    pub(crate) departure: CancellationToken,
 }
 
 impl Caller {
@@ -26,6 +30,12 @@ impl Caller {
 
     pub(super) fn origin(&self, route: &'static str) -> Origin<'_> {
         let client_key = self.key.as_ref().map(|cached| cached.key.name.as_str());
-        Origin { route, client: self.address.ip, client_key, policy: &self.policy }
+        Origin {
+            route,
+            client: self.address.ip,
+            client_key,
+            policy: &self.policy,
+            departure: &self.departure,
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Horizon's door: a submission is read, decided, and then written afresh or refused.
 
-use std::sync::Arc;
+use std::{pin::pin, sync::Arc};
 
 use bytes::Bytes;
 use http::{HeaderMap, HeaderValue, request::Parts};
@@ -44,8 +44,9 @@ impl HorizonDoor {
         let (cleared, mut headers) = Box::pin(self.clear(endpoint, head, &body, caller)).await?;
         headers::label(&mut headers, headers::FORM);
         let form = urlencoded::submission(cleared.envelope_xdr());
-        let sent =
-            self.upstreams.submit(Target::Horizon(endpoint.into()), headers, form.into()).await;
+        let sending =
+            pin!(self.upstreams.submit(Target::Horizon(endpoint.into()), headers, form.into()));
+        let sent = self.gate.watch(&[&cleared], sending).await;
         let answer = self.conclude(sent, &cleared, caller);
         let mut response = answer.unwrap_or_else(Problem::into_response);
         let decision = HeaderValue::from_static(cleared.verdict().decision.into());

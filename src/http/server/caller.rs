@@ -42,7 +42,13 @@ impl Callers {
             (_, Err(_)) => (None, &self.screener.policies.main),
         };
         let base_url = self.base_urls.of(request.headers())?;
-        let caller = Caller { address, base_url, key, policy: Arc::clone(policy) };
+        let caller = Caller {
+            address,
+            base_url,
+            key,
+            policy: Arc::clone(policy),
+            departure: Default::default(),
+        };
         request.body_mut().sender = Some(Sender {
             listener: ListenerName::Public,
             client: caller.client(),

@@ -113,10 +113,12 @@ impl Router {
             }
             // A client that leaves must not cut a submission off.
             Route::Submit(endpoint) => {
+                let _on_leaving = caller.departure.clone().drop_guard();
                 let submission = Arc::clone(&self).submit(endpoint, request, caller);
                 return Unstoppable::new(Box::pin(submission)).await;
             }
             Route::Rpc => {
+                let _on_leaving = caller.departure.clone().drop_guard();
                 let calls = Arc::clone(&self).call_rpc(request, caller);
                 return Unstoppable::new(Box::pin(calls)).await;
             }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::{
     gate::Rejection,
-    policy::{Approval, Previous, PriorSubmission},
+    policy::{Approval, Finding, Previous, PriorSubmission},
 };
 
 /// SDKs resend by themselves after a timeout, so a refusal cannot speak for earlier attempts.
@@ -15,6 +15,8 @@ const NEVER_SENT: &str = "This request was not sent to the network, and this gua
     forwarded the transaction.";
 const SENT_BEFORE: &str = "This request was not sent to the network, but the same transaction was \
     forwarded earlier and may have succeeded: look its hash up before paying again.";
+const REPEAT: &str = "This request was not sent to the network. To pay a second time on purpose, \
+    use another memo.";
 const APPEAL: &str = "If this is a mistake, ask the operator of this service.";
 
 /// `tx_failed` would say that a sequence number was used. `op_not_authorized` is what stops the
@@ -28,7 +30,7 @@ pub(super) struct ResultCodes {
 impl Rejection {
     /// It includes the reason, since Go's SDK prints nothing else.
     pub(super) fn title(&self, start: &str) -> String {
-        match self.verdict.findings.first() {
+        match self.reason() {
             _ if self.verdict.prior == PriorSubmission::Forwarded => {
                 format!("{start} now, but forwarded earlier: look its hash up before paying again")
             }
@@ -40,11 +42,12 @@ impl Rejection {
 
     pub(super) fn detail(&self) -> String {
         let advice = match self.verdict.prior {
+            _ if self.verdict.repeat().is_some() => REPEAT,
             PriorSubmission::Forwarded => SENT_BEFORE,
             PriorSubmission::Never => NEVER_SENT,
             PriorSubmission::Unknown => NOT_SENT,
         };
-        match self.verdict.findings.first() {
+        match self.reason() {
             first if let Some(approval) = &self.verdict.approval => {
                 let why =
                     first.map_or("The operator's policy holds this payment.", |one| &one.message);
@@ -61,6 +64,12 @@ impl Rejection {
         }
     }
 
+    /// A repeat comes first, since a client that mends any other fault would pay twice.
+    fn reason(&self) -> Option<&Finding> {
+        let rejection = self.verdict.findings.first().filter(|one| one.action.stops_transaction());
+        self.verdict.repeat().or(rejection)
+    }
+
     /// None after an earlier forward: a client takes a result code as final, and pays afresh.
     pub(super) fn result_codes(&self) -> Option<ResultCodes> {
         (self.verdict.prior != PriorSubmission::Forwarded).then(|| ResultCodes {
@@ -72,7 +81,7 @@ impl Rejection {
 
 fn what_to_do(Approval { id, needed, given, previous, .. }: &Approval) -> String {
     let earlier = previous.map(|Previous { hash, outcome }| {
-        format!(" The same payment was forwarded before as {hash}, whose outcome is \"{outcome}\".")
+        format!(" The same payment, or a part of it, was forwarded before as {hash}, whose outcome is \"{outcome}\".")
     });
     format!(
         "It has {given} of the {needed} approvals that it needs. Watch /guard/approvals/{id}, and once \

@@ -9,7 +9,9 @@ use crate::{
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, Control, EffectKind, Party, Role, SignerChange, Signers},
+    transaction::{
+        Address, Control, EffectKind, OperationKind, Party, Role, SignerChange, Signers,
+    },
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -73,8 +75,8 @@ impl Check for ControlChange {
         }
     }
 
-    fn keeps_signers_of(&self, _: Option<Address>) -> bool {
-        true
+    fn forbids(&self, kind: OperationKind, _: Option<Address>) -> bool {
+        kind == OperationKind::SET_OPTIONS
     }
 }
 

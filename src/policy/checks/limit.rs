@@ -1,6 +1,6 @@
 //! `limit`: more would leave an account than the rule allows, at once or within a window.
 
-use std::{fmt::Display, sync::Arc};
+use std::{borrow::Cow, fmt::Display, sync::Arc};
 
 use foldhash::HashMap;
 
@@ -13,7 +13,8 @@ use crate::{
         wording::{Evidence, Subject, Wording},
     },
     transaction::{
-        Address, Amount, Asset, Counter, Customer, Debit, Funds, Party, Role, Share, Stroops,
+        Address, Amount, AnyAddress, Asset, Counter, Customer, Debit, Funds, Party, Role, Share,
+        Stroops,
     },
 };
 
@@ -39,24 +40,34 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     }
     let asset = asset(table.require("asset", r#""native""#)?)?;
     let window = table.get("window");
-    let per = table.get("per").map(|value| value.choice("value", &["account", "payee"]));
+    let is_per_payee = table.get("per").map(|value| is_per_payee(value, asset)).transpose()?;
     Ok(Box::new(Arc::new(Limit {
         rule: settings.name.into(),
+        policy: Arc::clone(settings.policy_version),
         accounts: Accounts::read(table)?,
         asset,
         max: max(table.require("max", r#""250000""#)?, asset)?,
         window: window.map(|value| value.duration()).transpose()?,
         window_text: window.and_then(|value| Some(value.text().ok()?.trim().to_owned())),
-        is_per_payee: per.transpose()? == Some("payee"),
+        is_per_payee: is_per_payee.unwrap_or_default(),
         rejects: settings.action.stops_transaction(),
         has_approvals: table.get("approvals").is_some(),
     })))
+}
+
+fn is_per_payee(value: Value<'_>, asset: Option<Asset>) -> Outcome<bool> {
+    let is_per_payee = value.choice("value", &["account", "payee"])? == "payee";
+    if is_per_payee && asset == Some(Asset::Fees) {
+        return Err(value.complain("a fee has no payee", "remove this line"));
+    }
+    Ok(is_per_payee)
 }
 
 fn asset(value: Value<'_>) -> Outcome<Option<Asset>> {
     Ok(Some(match value.text()?.trim() {
         "other" => return Ok(None),
         "native" => Asset::Native,
+        Asset::FEES => Asset::Fees,
         text if text.contains(':') => {
             let credit = value.credit()?;
             if let Address::Contract(_) = credit.issuer {
@@ -67,7 +78,8 @@ fn asset(value: Value<'_>) -> Outcome<Option<Asset>> {
         }
         text if text.len() > 12 && text.starts_with('C') => Asset::Token(value.account("a limit")?),
         text => {
-            let help = r#"write "native" for XLM, "CODE:ISSUER", a token's C address, or "other""#;
+            let help =
+                r#"write "native" for XLM, "CODE:ISSUER", a token's C address, "fees" or "other""#;
             let mut error = value.complain("not an asset", help);
             error.secret = text.starts_with('S') && text.len() > 12;
             return Err(error);
@@ -95,10 +107,12 @@ impl Check for Arc<Limit> {
     fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
         let (mut measures, mut places) = (Vec::<Measure>::new(), HashMap::default());
         let mut unknown = Vec::new();
-        for debit in case.debits_of(&self.accounts) {
+        let fee = case.envelope.fee_debit().filter(|fee| self.accounts.covers(fee.account));
+        for debit in case.debits_of(&self.accounts).chain(fee.map(Cow::Owned)) {
             let Debit { account, funds: Funds { asset, amount }, .. } = *debit;
             let named = self.applies_to(account, asset, case.network, &case.needs.limits);
-            if named.is_none() && asset != Asset::Unknown {
+            let may_be_named = asset == Asset::Unknown && self.asset != Some(Asset::Fees);
+            if named.is_none() && !may_be_named {
                 continue;
             }
             let Some((asset, contract)) = named.zip(case.network.contract_of(asset)) else {
@@ -138,8 +152,12 @@ impl Check for Arc<Limit> {
         Arc::make_mut(&mut needs.pinned_assets).extend(self.asset.and_then(Asset::credit));
     }
 
-    fn is_spending_control(&self) -> bool {
-        true
+    fn accounts(&self) -> Option<&Accounts> {
+        Some(&self.accounts)
+    }
+
+    fn can_find(&self, address: &AnyAddress) -> bool {
+        address.stellar().is_some_and(|account| self.accounts.covers(account))
     }
 }
 
@@ -177,7 +195,9 @@ impl Evidence for Excess {
     fn ground(&self) -> Option<(String, u64)> {
         let Counter { account, contract, share } = &self.0.counter;
         let payee: &dyn Display = if let Share::Payee(Some(payee)) = share { payee } else { &"" };
-        Some((format!("{account} {contract} {payee}"), 0))
+        // The same payment can come again with a higher bid.
+        let bid = self.0.amount.units().filter(|_| self.0.asset == Asset::Fees).unwrap_or_default();
+        Some((format!("{account} {contract} {payee}"), bid.try_into().unwrap_or(u64::MAX)))
     }
 }
 

@@ -10,7 +10,7 @@ use crate::{
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Parties, Role},
+    transaction::{AnyAddress, Parties, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -82,6 +82,10 @@ impl Check for Listed {
 
     fn tags(&self) -> Option<&Tags> {
         Some(&self.tags)
+    }
+
+    fn can_find(&self, _: &AnyAddress) -> bool {
+        true
     }
 
     fn add_needs(&self, needs: &mut Needs) {

@@ -17,6 +17,7 @@ mod no_price_limit;
 mod open_allowance;
 mod operation_not_allowed;
 mod payee_not_allowed;
+mod repeated_payment;
 mod risky_deposit;
 mod stranded_funds;
 mod sweep;
@@ -42,12 +43,14 @@ pub(super) const ALL: &[Definition] = &[
     high_fee::DEFINITION,
     stranded_funds::DEFINITION,
     burn::DEFINITION,
+    repeated_payment::DEFINITION,
     operation_not_allowed::DEFINITION,
     payee_not_allowed::DEFINITION,
     limit::DEFINITION,
 ];
 
 pub(super) const LISTED: &str = listed::DEFINITION.name;
+pub(super) const REPEATED_PAYMENT: &str = repeated_payment::DEFINITION.name;
 pub(super) const COUNTERFEIT_ASSET: &str = counterfeit_asset::DEFINITION.name;
 
 /// Which of the checks a rule has.

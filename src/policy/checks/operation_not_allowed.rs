@@ -8,7 +8,7 @@ use crate::{
         table::Outcome,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, OperationKind, Party, Role},
+    transaction::{Address, AnyAddress, OperationKind, Party, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -56,12 +56,16 @@ impl Check for OperationNotAllowed {
         }
     }
 
-    fn is_spending_control(&self) -> bool {
-        true
+    fn accounts(&self) -> Option<&Accounts> {
+        Some(&self.accounts)
     }
 
-    fn keeps_signers_of(&self, account: Option<Address>) -> bool {
-        self.accounts.covers_all(account) && !self.allow.contains(&OperationKind::SET_OPTIONS)
+    fn can_find(&self, address: &AnyAddress) -> bool {
+        address.stellar().is_some_and(|account| self.accounts.covers(account))
+    }
+
+    fn forbids(&self, kind: OperationKind, account: Option<Address>) -> bool {
+        self.accounts.covers_all(account) && !self.allow.contains(&kind)
     }
 }
 

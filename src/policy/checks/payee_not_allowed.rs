@@ -81,8 +81,8 @@ impl Check for PayeeNotAllowed {
         needs.allowing_tags.extend(self.tags.iter());
     }
 
-    fn is_spending_control(&self) -> bool {
-        true
+    fn accounts(&self) -> Option<&Accounts> {
+        Some(&self.accounts)
     }
 }
 

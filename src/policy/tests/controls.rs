@@ -12,6 +12,8 @@ use crate::{
 const DAILY: &str = "check = 'limit'\nasset = 'native'\nmax = 5\nwindow = '24h'";
 const NO_OTHER: &str = "check = 'limit'\nasset = 'other'\nmax = 0";
 const NO_SIGNERS: &str = "check = 'control_change'";
+const PAYMENTS_ONLY: &str = "check = 'operation_not_allowed'\nallow = ['payment']";
+const FEES: &str = "check = 'limit'\nasset = 'fees'\nmax = 2\nwindow = '24h'";
 
 /// Rejecting rules, named `r0` and so on.
 fn file(rules: &[&str]) -> String {
@@ -47,6 +49,7 @@ fn a_limit_that_could_never_apply_is_an_error() {
         (vec![("5", "1.5")], "an amount in double quotes"),
         (vec![("'24h'", "'0s'")], "from one second to a year"),
         (vec![("'24h'", "24")], r#"write it as "30m""#),
+        (vec![("'native'", "'fees'\nper = 'payee'")], "a fee has no payee"),
         (vec![("max", "per = 'day'\nmax")], "expected one of: account, payee"),
         (vec![("max", &format!("accounts = ['{}']\nmax", muxed(2)))], "not one muxed address"),
         (vec![("max", "accounts = []\nmax")], "nothing would match"),
@@ -70,22 +73,70 @@ fn each_way_around_a_limit_gets_a_warning() {
     let of_another = &*format!("{NO_OTHER}\naccounts = ['{}']", g(3));
     let only = |allow| format!("check = 'operation_not_allowed'\nallow = ['{allow}']");
     let pin = &*format!("check = 'counterfeit_asset'\nassets = ['USD:{}']", g(3));
+    let two_pins = &*pin.replace("']", &format!("', 'USD:{}']", g(4)));
+    let genuine = &*DAILY.replace("native", &format!("USD:{}", g(3)));
     let imitation = &*DAILY.replace("native", &format!("usd:{}", g(3)));
     for (rules, expected) in [
-        (&[DAILY, NO_OTHER, NO_SIGNERS][..], ""),
-        (&[DAILY, each, once, NO_OTHER, &only("payment")], ""),
-        (&[DAILY, NO_SIGNERS], "an asset that no limit names"),
-        (&[DAILY, of_another, NO_SIGNERS], "an asset that no limit names"),
-        (&[each, NO_OTHER, NO_SIGNERS], "over many payees"),
-        (&[once, NO_OTHER, NO_SIGNERS], "in many transactions"),
-        (&[DAILY, NO_OTHER], "make another key a signer"),
+        (&[DAILY, each, once, NO_OTHER, PAYMENTS_ONLY][..], ""),
+        (&[DAILY, NO_OTHER, NO_SIGNERS, &only("set_options")], ""),
+        (&[DAILY, PAYMENTS_ONLY], "an asset that no limit names"),
+        (&[DAILY, of_another, PAYMENTS_ONLY], "an asset that no limit names"),
+        (&[each, FEES, NO_OTHER, PAYMENTS_ONLY], "over many payees"),
+        (&[once, FEES, NO_OTHER, PAYMENTS_ONLY], "in many transactions"),
         (&[DAILY, NO_OTHER, &only("set_options")], "make another key a signer"),
-        (&[imitation, pin, NO_OTHER, NO_SIGNERS], "and not on USD:"),
+        (&[DAILY, NO_OTHER, NO_SIGNERS], "reserves that it sponsors"),
+        (&[NO_OTHER, PAYMENTS_ONLY], "any amount in fees"),
+        (&[DAILY, &FEES.replace("window", "# "), NO_OTHER, PAYMENTS_ONLY], "of fees, in many"),
+        (&[imitation, pin, FEES, NO_OTHER, PAYMENTS_ONLY], "and not on USD:"),
+        (&[genuine, two_pins, FEES, NO_OTHER, PAYMENTS_ONLY], ""),
     ] {
         let (is_valid, said) = complaints(&file(rules));
         assert!(is_valid && said.contains(expected), "{rules:?}: {said}");
         assert_eq!(said.matches("help:").count(), usize::from(!expected.is_empty()), "{said}");
     }
+}
+
+#[test]
+fn an_exception_that_can_never_apply_is_refused() {
+    let limit = file(&[&format!("{DAILY}\naccounts = ['{}']", g(SENDER))]);
+    for (address, rules, expected) in [
+        (g(SENDER), "rules = ['r0']", ""),
+        (g(2), "rules = ['r0']", "never has a finding about this address"),
+        (ether(2), "rules = ['r0']", "never has a finding about this address"),
+        (g(SENDER), "", "applies to no rule"),
+    ] {
+        let text = format!(
+            "{limit}[[exception]]\naddress = '{address}'\nreason = 'x'\nexpires = 2027-03-01\n{rules}"
+        );
+        let (is_valid, said) = complaints(&format!("version = 2\n{text}"));
+        assert!(is_valid == expected.is_empty() && said.contains(expected), "{said}");
+        let (is_valid, said) = complaints(&text);
+        assert!(is_valid && said.contains(expected), "version 1 opens, with a warning: {said}");
+    }
+}
+
+#[test]
+fn a_windowed_limit_on_lumens_bounds_fees_unless_a_limit_names_them() {
+    let (once, each) = (&*DAILY.replace("window", "# "), &*format!("{DAILY}\nper = 'payee'"));
+    let generous = &*FEES.replace('2', "9");
+    for (rules, expected) in [
+        (&[DAILY][..], &["r0"][..]),
+        (&[DAILY, FEES], &["r1"]),
+        (&[DAILY, generous], &[]),
+        (&[once, each, NO_OTHER], &[]),
+    ] {
+        let bid = Transaction { fee: 60_000_000, ..tx([pay(2)]) };
+        let found = verdict(&file(rules), bid, Facts::default()).findings;
+        assert_eq!(Vec::from_iter(found.iter().map(|one| &*one.rule)), expected, "{rules:?}");
+    }
+}
+
+#[test]
+fn an_approval_covers_no_higher_bid() {
+    let text = file(&[&format!("{DAILY}\napprovals = 1")]);
+    let hold = |fee| verdict(&text, Transaction { fee, ..six_xlm() }, public([])).hold().unwrap();
+    assert!(hold(70_000_000).covers(&hold(60_000_000)));
+    assert!(!hold(70_000_000).covers(&hold(80_000_000)) && !hold(100).covers(&hold(60_000_000)));
 }
 
 #[test]

@@ -42,9 +42,9 @@ fn a_rule_runs_again_only_if_an_answer_can_change_its_result() {
         (Some(Topic::Entry(EntryId::Balance([0; 32]))), [2, 2]),
     ] {
         let (mut policy, runs) = (policy(RULES), [Arc::default(), Arc::default()]);
-        let counted = |(rule, runs): (Rule, _)| Rule {
-            check: Box::new(Counted(rule.check, Arc::clone(runs))),
-            ..rule
+        let counted = |(rule, runs): (Arc<Rule>, _)| {
+            let rule = Arc::into_inner(rule).unwrap();
+            Arc::new(Rule { check: Box::new(Counted(rule.check, Arc::clone(runs))), ..rule })
         };
         policy.rules = policy.rules.into_iter().zip(&runs).map(counted).collect();
         let envelope: Envelope = xdr(tx([pay(2), claim()])).parse().unwrap();

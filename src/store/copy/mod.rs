@@ -23,7 +23,7 @@ const SINGLE_ROWS: [&str; 8] = [
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 /// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 37] = [
+const TABLES: [&str; 38] = [
     "api_keys",
     "rulings",
     "changes",
@@ -50,6 +50,7 @@ const TABLES: [&str; 37] = [
     "reservations",
     "tallies",
     "approvals",
+    "unanswered",
     "watch_lists",
     "watched_addresses",
     "dropped_addresses",

@@ -1,7 +1,7 @@
 //! Outflows as limits and allow-lists see them: one by one, each with those who can get it.
 
 use super::{Allowance, Effect, EffectKind, Outflow, Transfer, Via};
-use crate::transaction::{Address, Amount, Asset, Customer, Envelope, Funds, Payee};
+use crate::transaction::{Address, Amount, Asset, Customer, Envelope, Fee, Funds, Payee};
 
 /// What one effect lets leave an account.
 #[derive(Debug, Clone)]
@@ -11,6 +11,8 @@ pub(crate) struct Debit {
     pub(crate) funds: Funds,
     /// `None` if anyone can get it, as by taking the other side of a trade. Never the account.
     pub(crate) payees: Option<Vec<Customer>>,
+    /// Whether the same payment in another transaction would pay someone else a second time.
+    pub(crate) can_pay_twice: bool,
     pub(in crate::transaction) signed_tree: Option<usize>,
 }
 
@@ -41,9 +43,17 @@ impl Envelope {
                 let others = effect.kind.payees().into_iter().filter(|to| to.address != account);
                 others.map(|payee| self.customer(payee)).collect()
             });
-            Some(Debit { operation, account, funds, payees, signed_tree })
+            let can_pay_twice = can_pay_twice(&effect.kind);
+            Some(Debit { operation, account, funds, payees, can_pay_twice, signed_tree })
         };
         effects.iter().filter_map(debit).collect()
+    }
+
+    /// Its bid, unless that is zero. No effect has it, so it is not among the `debits`.
+    pub(crate) fn fee_debit(&self) -> Option<Debit> {
+        let Fee { account, amount } = self.max_fee();
+        let funds = Funds { asset: Asset::Fees, amount: Amount::AtMost(amount.0) };
+        (!funds.amount.is_zero()).then(|| Debit { funds, ..Debit::unknown(0, account) })
     }
 
     /// The payee's muxed id, or else the memo, says which customer is meant.
@@ -68,11 +78,18 @@ fn has_payees(kind: &EffectKind) -> bool {
     }
 }
 
+/// An account can be created or merged only once.
+fn can_pay_twice(kind: &EffectKind) -> bool {
+    let EffectKind::Transfer(Transfer { from, via, .. }) = kind else { return false };
+    !matches!(via, Via::CreateAccount | Via::AccountMerge)
+        && kind.payees().iter().any(|payee| payee.address != *from)
+}
+
 impl Debit {
     /// Of which neither the asset, the amount nor the payee is known.
     pub(crate) fn unknown(operation: usize, account: Address) -> Self {
         let funds = Funds { asset: Asset::Unknown, amount: Amount::Unbounded };
-        Self { operation, account, funds, payees: None, signed_tree: None }
+        Self { operation, account, funds, payees: None, can_pay_twice: false, signed_tree: None }
     }
 
     /// Each claimant of a balance is counted with all of it.

@@ -58,6 +58,7 @@ impl<'a> Words<'a> {
             }
             Asset::Token(contract) => format!("the token {}", self.address(contract)),
             Asset::Unknown => "unknown assets".to_owned(),
+            Asset::Fees => "XLM in fees".to_owned(),
         }
     }
 
@@ -68,7 +69,7 @@ impl<'a> Words<'a> {
     }
 
     pub(super) fn funds(self, funds: Funds) -> String {
-        let is_classic = matches!(funds.asset, Asset::Native | Asset::Issued(_));
+        let is_classic = matches!(funds.asset, Asset::Native | Asset::Issued(_) | Asset::Fees);
         let of = if is_classic && funds.amount.units().is_some() { "" } else { " of" };
         format!("{}{of} {}", funds.figure(), self.asset(funds.asset))
     }

@@ -5,7 +5,7 @@ use stellar_xdr::{
     SorobanDelegateSignature, TimeBounds, Transaction, TransactionEnvelope,
 };
 
-use crate::transaction::{Envelope, KnownAssets, Network, fixtures::*};
+use crate::transaction::{AuthorizationKind, Envelope, KnownAssets, Network, fixtures::*};
 
 fn decoded(envelope: impl Into<TransactionEnvelope>) -> Envelope {
     xdr(envelope).parse().unwrap()
@@ -68,14 +68,16 @@ fn a_signed_tree_counts_once_whichever_transaction_carries_it() {
         Vec::from_iter(parts.iter().map(|part| part.authorization))
     };
     let first = authorizations(signed_transfer(SENDER, 1, 5));
-    assert!(first.len() == 1 && first[0].is_transferable);
+    assert!(first.len() == 1 && first[0].kind == AuthorizationKind::Credential);
     assert_eq!(
         authorizations(Transaction { seq_num: 9.into(), ..signed_transfer(SENDER, 1, 5) }),
         first
     );
     assert_ne!(authorizations(signed_transfer(SENDER, 2, 5)), first);
     assert_ne!(authorizations(signed_transfer(SENDER, 1, 6)), first);
-    assert!(matches!(*authorizations(tx([pay(2), pay(3)])), [only] if !only.is_transferable));
+    assert!(
+        matches!(*authorizations(tx([pay(2), pay(3)])), [only] if only.kind == AuthorizationKind::Transaction)
+    );
 }
 
 #[test]

@@ -10,6 +10,9 @@ on_both_stores!(
     an_approval_moves_only_from_a_transaction_that_failed,
     a_payment_that_passes_by_itself_closes_its_request,
     approvers_see_the_history_and_are_notified,
+    a_vote_lapses_with_its_key,
+    two_versions_of_a_batch_are_not_both_paid,
+    envelopes_with_one_sequence_number_count_once_and_share_an_approval,
     a_request_lapses_and_open_ones_are_bounded,
 );
 
@@ -81,8 +84,12 @@ async fn an_approval_moves_only_from_a_transaction_that_failed(site: Site) {
     site.horizon.next(horizon_error(504, "timeout"));
     assert_eq!(guard.submit(&second).await.status, 504);
     assert!(held(&guard, &first).await.is_null());
+    assert!(held(&guard, &spend(500)).await.is_null(), "nobody may approve a repeat");
+
+    site.horizon.next(json_response(201, &json!({"tx_status": "PENDING"})));
+    guard.submit(&second).await;
     let next = held(&guard, &spend(500)).await;
-    assert_eq!(next["previous"], json!({"hash": hash_of(&second), "outcome": "unknown"}));
+    assert_eq!(next["previous"], json!({"hash": hash_of(&second), "outcome": "pending"}));
 
     // A retry is not the payment that the new request is for.
     assert_eq!(guard.submit(&second).await.status, 200);
@@ -169,6 +176,71 @@ async fn approvers_see_the_history_and_are_notified(site: Site) {
     );
     assert_eq!(events[0]["data"]["id"], request["id"]);
     assert!(receiver.last().headers.contains_key("webhook-signature"));
+}
+
+async fn a_vote_lapses_with_its_key(site: Site) {
+    let guard = site.guard(&[&policy(&site, &[&approvable(1)])]).await;
+    let request = held(&guard, &spend(500)).await;
+    let approve_as_ann = || {
+        let key = site.new_key(&["ann", "--role=approver"]);
+        site.stdout(&["approvals", "approve", id(&request), "--key", &key]);
+    };
+    approve_as_ann();
+    site.stdout(&["keys", "revoke", "ann"]);
+    assert_eq!(held(&guard, &spend(500)).await["given"], 0);
+    assert_eq!(site.records(&guard, "/api/approvals?status=pending").await.len(), 1);
+    assert_eq!(site.records(&guard, "/api/approvals?status=approved").await.len(), 0);
+
+    // A new key of that name has a vote of its own, which lapses also after a failed use.
+    approve_as_ann();
+    site.horizon.next(refusal("tx_too_late"));
+    assert_eq!(guard.submit(&spend(500)).await.header("guard-decision"), "annotate");
+    site.stdout(&["keys", "revoke", "ann"]);
+    site.new_key(&["ann", "--role=approver"]);
+    assert_ne!(id(&held(&guard, &spend(500)).await), id(&request));
+}
+
+async fn two_versions_of_a_batch_are_not_both_paid(site: Site) {
+    let flags = [&*policy(&site, &[&approvable(1)])];
+    let guards = [site.guard(&flags).await, site.guard(&flags).await];
+    let batch = |memo, payees: &[u8]| {
+        let payments = payees.iter().map(|to| pay_stroops(plain(*to), Native, 200 * UNIT));
+        xdr(with_memo(memo, fresh(tx(payments))))
+    };
+    let versions = [batch("Payroll", &[10, 11, 12]), batch("Payroll, edited", &[10, 11])];
+    let unrelated = batch("Payroll", &[13]);
+    for envelope in versions.iter().chain([&unrelated]) {
+        vote(&site, &guards[0], &held(&guards[0], envelope).await, "approve").await;
+    }
+    let racing = guards.iter().zip(&versions).map(|(guard, envelope)| guard.submit(envelope));
+    let answers = join_all(racing).await;
+    let [sent] = &*submitted(&site.horizon) else { panic!("{answers:?}") };
+    let other = versions.iter().find(|version| *version != sent).unwrap();
+    let request = held(&guards[0], other).await;
+    assert_eq!(
+        [&request["given"], &request["previous"]["hash"]],
+        [&json!(0), &json!(hash_of(sent))]
+    );
+    assert_eq!(guards[0].submit(&unrelated).await.status, 200);
+}
+
+async fn envelopes_with_one_sequence_number_count_once_and_share_an_approval(site: Site) {
+    let guard = site.guard(&[&policy(&site, &[&approvable(1)])]).await;
+    let with_fee = |fee, like: &Transaction| xdr(Transaction { fee, ..like.clone() });
+    let (small, large) = (payout(STRANGER, 60), payout(STRANGER, 500));
+    vote(&site, &guard, &held(&guard, &with_fee(1, &large)).await, "approve").await;
+    for transaction in [&small, &large] {
+        site.horizon.next(json_response(201, &json!({"tx_status": "PENDING"})));
+        assert_eq!(guard.submit(&with_fee(1, transaction)).await.status, 201);
+        // The first can still land, so this refusal frees nothing.
+        site.horizon.next(refusal("tx_insufficient_fee"));
+        assert_ne!(
+            guard.submit(&with_fee(2, transaction)).await.header("guard-decision"),
+            "reject"
+        );
+    }
+    assert_eq!(used(&site, &guard).await, 60.0);
+    assert_eq!(held(&guard, &spend(500)).await["given"], 0);
 }
 
 async fn a_request_lapses_and_open_ones_are_bounded(site: Site) {

@@ -120,6 +120,44 @@ async fn every_forward_counts_and_each_keys_policy_decides_what_is_enforced(site
 }
 
 #[tokio::test]
+async fn a_rule_that_names_an_account_binds_it_under_every_key() {
+    let site = Site::on_sqlite().await;
+    let named = |rule: &str| format!("{rule}\naccounts = ['{}']", g(SENDER));
+    // Its rule of the same name, and its exception, loosen nothing of the other policy.
+    let loose = format!(
+        "check = 'limit'\nasset = 'COIN:{}'\nmax = 9000\n[[exception]]\naddress = '{}'\n\
+         rules = ['rule-0']\nreason = 'x'\nexpires = 2999-01-01",
+        g(9),
+        g(SENDER)
+    );
+    let wallets = client_policy(&site, "wallets", &[&loose]);
+    let rules = [
+        DAILY,
+        "check = 'limit'\nasset = 'other'\nmax = 0",
+        "check = 'operation_not_allowed'\nallow = ['payment']",
+    ]
+    .map(named);
+    let main = policy(&site, &rules.each_ref().map(String::as_str));
+    let guard = site.guard(&[&main, &wallets, "--require-key"]).await;
+    let key = site.new_key(&["app", "--policy=wallets"]);
+    for (transaction, status) in [
+        (payout(STRANGER, 60), 200),
+        (payout(STRANGER, 41), 400),
+        (tx([pay_in(plain(STRANGER), asset(9))]), 400),
+        (tx([trust(9, 1)]), 400),
+        (acting_as(8, payout(STRANGER, 500)), 200),
+    ] {
+        let answer = guard.submit_as(&key, &xdr(transaction)).await;
+        assert_eq!(answer.status, status, "{answer:?}");
+    }
+
+    policy(&site, &[&named("check = 'payee_not_allowed'\ntags = ['ok']")]);
+    guard.wait_for_log("reloaded the policy").await;
+    assert_eq!(guard.submit_as(&key, &spend(1)).await.status, 400);
+    assert_eq!(guard.submit_as(&key, &xdr(tx([trust(9, 1)]))).await.status, 200);
+}
+
+#[tokio::test]
 async fn a_lists_tag_blocks_under_a_policy_that_does_not_name_it() {
     let site = Site::on_sqlite().await;
     fs::write(site.dir.path().join("l.txt"), g(STRANGER)).unwrap();

@@ -28,7 +28,7 @@ async fn two_replicas_and_two_hundred_clients_stay_within_a_limit(site: Site) {
     let guards = [site.guard(&flags).await, site.guard(&flags).await];
     let channels = (0..200).map(|n| Transaction {
         source_account: plain(n % 7 + 10),
-        ..acting_as(SENDER, payout(STRANGER, 1))
+        ..acting_as(SENDER, distinct(payout(STRANGER, 1)))
     });
     let envelopes = Vec::from_iter(channels.map(xdr));
     // Each goes to both, as a client's retry may.
@@ -49,7 +49,7 @@ async fn a_kill_loses_no_count(site: Site) {
     for goal in [20, 50, 80] {
         let guard = site.guard(&flags).await;
         let client = async |_| {
-            let post = || guard.request(http::Method::POST, "/transactions").body(form(&spend(1)));
+            let post = || guard.submission(&xdr(distinct(payout(STRANGER, 1))));
             while post().send().await.is_ok_and(|answer| answer.status() == 200) {}
         };
         let kill = async {

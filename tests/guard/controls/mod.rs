@@ -4,10 +4,12 @@ mod allow_lists;
 mod approvals;
 mod client_policies;
 mod clock;
+mod fees;
 mod follow_up;
 mod freeze;
 mod limits;
 mod proof;
+mod repeats;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
@@ -37,6 +39,12 @@ fn fresh(transaction: Transaction) -> Transaction {
 
 fn payout(to: u8, xlm: i64) -> Transaction {
     fresh(tx([pay_stroops(plain(to), Native, xlm * UNIT)]))
+}
+
+/// With a memo that no other has, so that it repeats no payment that awaits its answer.
+fn distinct(transaction: Transaction) -> Transaction {
+    let memo = stellar_xdr::Memo::Id(transaction.seq_num.0.cast_unsigned());
+    Transaction { memo, ..transaction }
 }
 
 fn spend(xlm: i64) -> String {

@@ -56,7 +56,9 @@ pub(crate) fn self_contained() -> String {
 
 /// Clean, and with a hash of its own.
 pub(crate) fn numbered(sequence: i64) -> String {
-    xdr(stellar_xdr::Transaction { seq_num: sequence.into(), ..tx([pay(STRANGER)]) })
+    // The memo makes each a payment of its own, and no repeat of another.
+    let memo = stellar_xdr::Memo::Id(sequence.cast_unsigned());
+    xdr(stellar_xdr::Transaction { seq_num: sequence.into(), memo, ..tx([pay(STRANGER)]) })
 }
 
 pub(crate) fn flagged() -> String {

@@ -4,7 +4,7 @@ mod call;
 mod fault;
 mod replies;
 
-use std::sync::Arc;
+use std::{pin::pin, sync::Arc};
 
 use bytes::Bytes;
 use futures_util::future::join_all;
@@ -30,6 +30,7 @@ use crate::{
         web::{GUARD_DECISION, Problem, Response},
     },
     policy::Decision,
+    transaction::Outcome,
     upstream::{Answer, Failure, Refusal, Service, Target, Upstream, Upstreams},
 };
 
@@ -89,7 +90,9 @@ impl RpcDoor {
             let sent = sent.ok_or(Problem::UpstreamFailed(Service::Rpc))?;
             return self.relay.stream(sent, Wants::default(), caller);
         }
-        Ok(match self.upstreams.submit(Target::Rpc, headers, written.into()).await {
+        let cleared = Vec::from_iter(plans.iter().filter_map(|(_, plan)| plan.cleared()));
+        let sending = pin!(self.upstreams.submit(Target::Rpc, headers, written.into()));
+        Ok(match self.gate.watch(&cleared, sending).await {
             None => merge(Reception::Unsent),
             Some((rpc, Err(failure))) => merge(Reception::Failed(rpc, failure)),
             Some((rpc, Ok(Answer { response, refusal: Some(refusal), .. }))) => {
@@ -114,10 +117,8 @@ impl RpcDoor {
 
     /// RPC or its gateway has failed the whole request, in words of its own.
     fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(Id, Plan)]) -> Response {
-        for (_, plan) in plans {
-            if let Plan::Send(_, sent) = plan {
-                self.gate.settle(sent, || upstream_outcome::unknown(answer.status()));
-            }
+        for sent in plans.iter().filter_map(|(_, plan)| plan.cleared()) {
+            self.gate.settle(sent, || upstream_outcome::unknown(answer.status()));
         }
         with_decision(answer.map(web::full), plans)
     }
@@ -184,6 +185,7 @@ impl RpcDoor {
         received: &mut Received,
     ) -> Result<Option<Reply>, Fault> {
         let Some((sent_as, id)) = plan.outgoing().and_then(Outgoing::id).zip(id.as_deref()) else {
+            plan.cleared().inspect(|sent| self.gate.settle(sent, || Outcome::Unknown.into()));
             return Ok(None);
         };
         let missing = || self.lost(rpc, plan, &Failure::after_sending("it left a call unanswered"));
@@ -228,6 +230,11 @@ impl Plan {
             Self::Refuse(_) => None,
             Self::Pass(call) | Self::Send(call, _) => Some(call),
         }
+    }
+
+    fn cleared(&self) -> Option<&Cleared> {
+        let Self::Send(_, cleared) = self else { return None };
+        Some(cleared)
     }
 
     fn number(&mut self, place: usize) {

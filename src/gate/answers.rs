@@ -1,0 +1,73 @@
+//! Records the answers to forwarded transactions, and whether their clients heard them.
+
+use std::{pin::pin, sync::Arc, time::Duration};
+
+use tokio::time::sleep;
+
+use super::{Cleared, Gate, Stopped, Unscreened};
+use crate::{
+    controls::Unanswered,
+    decision_log::{Basis, Settlement, UpstreamOutcome},
+    transaction::Outcome,
+};
+
+/// Within this time, an answer that another replica has had is in the store.
+const ANSWER_LAG: Duration = Duration::from_millis(250);
+
+impl Gate {
+    /// Awaits the `sending` of some transactions. A client that leaves meanwhile will hear no answer,
+    /// and may build its payment again before there is one.
+    pub(crate) async fn watch<T>(
+        &self,
+        cleared: &[&Cleared],
+        sending: impl Future<Output = T>,
+    ) -> T {
+        let mut sending = pin!(sending);
+        let Some(first) = cleared.first() else { return sending.await };
+        if let Some(answer) = first.departure.run_until_cancelled(&mut sending).await {
+            return answer;
+        }
+        for one in cleared {
+            self.settle_by(Basis::Departure, one, || Outcome::Unknown.into());
+        }
+        sending.await
+    }
+
+    /// Adds what became of a transaction to its record. Without a record, `outcome` is not called.
+    pub(crate) fn settle(&self, cleared: &Cleared, outcome: impl FnOnce() -> UpstreamOutcome) {
+        let has_left = cleared.departure.is_cancelled();
+        self.settle_by(
+            if has_left { Basis::UnheardAnswer } else { Basis::Answer },
+            cleared,
+            outcome,
+        );
+    }
+
+    fn settle_by(
+        &self,
+        basis: Basis,
+        cleared: &Cleared,
+        outcome: impl FnOnce() -> UpstreamOutcome,
+    ) {
+        if let Some((id, spending)) = &cleared.record {
+            let spending = Some(Arc::clone(spending));
+            self.log.settle(Settlement { id: *id, upstream: outcome(), spending, basis });
+        }
+    }
+
+    /// Whether the store is worth asking again, before a payment is rejected as a repeat.
+    pub(super) async fn may_be_over(
+        &self,
+        earlier: Unanswered,
+        has_waited: &mut bool,
+    ) -> Result<bool, Stopped> {
+        if !earlier.is_awaited {
+            return Ok(self.has_failed(earlier.record).await);
+        }
+        if std::mem::replace(has_waited, true) {
+            return Err(Stopped::Unscreened(Unscreened::Awaited(earlier.hash)));
+        }
+        sleep(ANSWER_LAG).await;
+        Ok(true)
+    }
+}

@@ -1,0 +1,50 @@
+//! Fee bids are counted for their payer, apart from payments.
+
+use stellar_xdr::TransactionEnvelope;
+
+use super::*;
+
+on_both_stores!(a_payers_highest_bid_counts_until_it_is_known_to_be_in_no_ledger);
+
+const SPONSOR: u8 = 8;
+
+fn bumped(inner: &Transaction, xlm: i64) -> String {
+    let mut envelope = fee_bump(SPONSOR, inner.clone());
+    if let TransactionEnvelope::TxFeeBump(bump) = &mut envelope {
+        bump.tx.fee = xlm * UNIT;
+    }
+    xdr(envelope)
+}
+
+async fn a_payers_highest_bid_counts_until_it_is_known_to_be_in_no_ledger(site: Site) {
+    let guard =
+        site.guard(&[&policy(&site, &[&format!("{DAILY}\naccounts = ['{}']", g(SPONSOR))])]).await;
+    let first = payout(STRANGER, 500);
+    assert_eq!(statuses(&guard, [&bumped(&first, 10), &bumped(&first, 40)]).await, [200; 2]);
+    assert_eq!(used(&site, &guard).await, 40.0);
+
+    for (code, xlm, total) in
+        [("tx_insufficient_fee", 50, 40.0), ("tx_fee_bump_inner_failed", 50, 90.0)]
+    {
+        site.horizon.next(refusal(code));
+        assert_eq!(guard.submit(&bumped(&payout(STRANGER, 1), xlm)).await.status, 400);
+        assert_eq!(used(&site, &guard).await, total, "{code}");
+    }
+    let over = guard.submit(&bumped(&payout(STRANGER, 1), 11)).await.json;
+    let finding = &over["extras"]["guard"]["findings"][0];
+    assert_eq!([&finding["asset"], &finding["address"]], ["fees", &g(SPONSOR)]);
+    let own = xdr(acting_as(SPONSOR, payout(STRANGER, 100)));
+    assert_eq!(guard.submit(&own).await.status, 200, "payments have all of the limit");
+}
+
+#[tokio::test]
+async fn approving_a_payment_does_not_exempt_its_fee() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[&policy(&site, &[&format!("{DAILY}\napprovals = 1")])]).await;
+    let large = xdr(Transaction { fee: 700_000_000, ..payout(STRANGER, 500) });
+    let id = guard.submit(&large).await.json["extras"]["guard"]["approval"]["id"].take();
+    let path = format!("/api/approvals/{}/approve", id.as_str().unwrap());
+    site.api(&guard, http::Method::POST, &path, json!({})).await;
+    assert_eq!(guard.submit(&large).await.status, 200);
+    assert_eq!(used(&site, &guard).await, 70.0);
+}
