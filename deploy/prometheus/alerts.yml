@@ -115,6 +115,14 @@ groups:
         annotations:
           summary: "The network runs a newer protocol version than the guard knows. Upgrade the guard."
 
+      - alert: GuardClockSkewed
+        expr: >-
+          abs(horizon_guard_clock_skew_seconds) > 180
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The guard's clock and the ledger's differ by over three minutes, so payments under a limit with a window get 503."
+
       - alert: GuardWebhooksAbandoned
         expr: >-
           sum(increase(horizon_guard_webhook_attempts_total{result="abandoned"}[1h])) > 0

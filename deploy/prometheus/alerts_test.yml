@@ -172,6 +172,18 @@ tests:
             exp_annotations: { summary: "The network runs a newer protocol version than the guard knows. Upgrade the guard." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_clock_skew_seconds', values: '180x30' }]
+    alert_rule_test: [{ alertname: GuardClockSkewed, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_clock_skew_seconds', values: '-181x30' }]
+    alert_rule_test:
+      - alertname: GuardClockSkewed
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The guard's clock and the ledger's differ by over three minutes, so payments under a limit with a window get 503." }
+
+  - interval: 1m
     input_series: [{ series: 'horizon_guard_webhook_attempts_total{result="abandoned"}', values: '0x30' }]
     alert_rule_test: [{ alertname: GuardWebhooksAbandoned, eval_time: 25m, exp_alerts: [] }]
   - interval: 1m
