@@ -37,8 +37,11 @@ pub(crate) async fn start() -> anyhow::Result<SocketAddr> {
             let head = http::Response::builder().header("content-type", "text/event-stream");
             return Ok(head.body(StreamBody::new(events).boxed_unsync())?);
         }
+        let body = Full::new(match request.uri() == "/" {
+            true => root().to_string().into(),
+            false => Bytes::from_static(br#"{"successful": true}"#),
+        });
         request.collect().await?;
-        let body = Full::new(Bytes::from_static(br#"{"successful": true}"#));
         anyhow::Ok(http::Response::new(body.boxed_unsync()))
     });
     tokio::spawn(async move {
@@ -48,6 +51,13 @@ pub(crate) async fn start() -> anyhow::Result<SocketAddr> {
         }
     });
     Ok(address)
+}
+
+fn root() -> serde_json::Value {
+    serde_json::json!({
+        "network_passphrase": super::PASSPHRASE,
+        "history_latest_ledger_closed_at": jiff::Timestamp::now(),
+    })
 }
 
 /// Submits `envelope(n)` for each of `numbers`. Any answer but a forward or a rejection is an error.

@@ -51,7 +51,6 @@ pub(super) struct Flags {
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     let items = input::read(&flags.inputs)?;
-    flags.offline.screening.store.find_data_dir()?;
     let store = flags.offline.screening.store.open_if_any().await?;
     let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
     let stored = match store {

@@ -38,19 +38,19 @@ impl StoreFlags {
         Store::open_existing(self.location()).await
     }
 
-    /// Takes the default folder if it is there, so that a command beside `serve` sees what it does.
-    pub(super) fn find_data_dir(&mut self) -> io::Result<()> {
+    /// For a command that also works without a store. It takes the default folder if that is there,
+    /// so that beside `serve` it sees what that does.
+    pub(super) async fn open_if_any(&mut self) -> anyhow::Result<Option<Store>> {
+        let is_named = self.data_dir.is_some() || self.database_url.is_some();
         if self.data_dir.is_none() && Path::new(DEFAULT_DATA_DIR).try_exists()? {
             self.data_dir = Some(DEFAULT_DATA_DIR.into());
         }
-        Ok(())
-    }
-
-    /// For a command that also works without a store.
-    pub(super) async fn open_if_any(&self) -> anyhow::Result<Option<Store>> {
         let location = self.location();
         if location.exists() {
-            return Ok(Some(Store::open_existing(location).await?));
+            return Ok(Some(match is_named {
+                true => Store::open_existing(location).await?,
+                false => Store::open_current(location).await?,
+            }));
         }
         if self.data_dir.is_some() {
             tracing::warn!("{location} does not exist, so no overrides apply");

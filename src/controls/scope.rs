@@ -58,7 +58,7 @@ impl Scope {
             Ok((counted, row.get("is_complete")?))
         };
         Ok(session
-            .all(Sql::new("SELECT * FROM counted_accounts"), read)
+            .all(Sql::new("SELECT * FROM counted_windows"), read)
             .await?
             .into_iter()
             .collect())
@@ -78,11 +78,11 @@ impl Scope {
         let is_complete = |counted: &Counted| is_counted || before.is_complete_for(*counted);
         let rows = wanted.iter().map(|counted| counted.row(is_complete(counted), now));
         session.insert(
-            Insert::new("counted_accounts", rows)
+            Insert::new("counted_windows", rows)
                 .or("ON CONFLICT (account, is_per_payee, window_seconds) DO UPDATE \
              SET is_complete = excluded.is_complete, wanted_at = excluded.wanted_at"),
         );
-        let unwanted = Sql::new("DELETE FROM counted_accounts WHERE wanted_at < ?");
+        let unwanted = Sql::new("DELETE FROM counted_windows WHERE wanted_at < ?");
         let cutoff = time::before(store.confirmed_time(), UNWANTED);
         let is_known = |new| before.all().any(|old| *old == (new, is_complete(&new)));
         if session.run(unwanted.bind(cutoff)).await? > 0 || !wanted.iter().copied().all(is_known) {

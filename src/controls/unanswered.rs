@@ -31,14 +31,15 @@ pub(crate) struct Unanswered {
 /// What an answer, or the ledger, has shown of one attempt.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum News {
-    /// Its client knows how the transaction stands, and so how every attempt at it does.
+    /// Its client knows that it has succeeded, so no other with its sequence number can.
+    Paid,
+    /// Its client knows that it is pending, or it cannot succeed. Another envelope with its
+    /// sequence number still may.
     Clear,
     Unclear,
     /// This attempt came to nothing. That says nothing of an earlier one, which may be the very
     /// reason why the sequence number is refused.
     Refused,
-    /// The ledger has shown that the transaction cannot succeed.
-    Ended,
 }
 
 /// Those of a batch's payments, and the batch's own forwards.
@@ -144,15 +145,18 @@ impl Unanswered {
             session
                 .queue(delete().push("= ? AND record = ?").bind(spending.sequenced).bind(*record));
         }
-        for (spending, ..) in of_kind(News::Ended) {
-            let delete = delete().push("= ? AND hash = ?");
-            session.queue(delete.bind(spending.sequenced).bind(spending.hash));
+        // Padded, so that each statement has few forms and stays prepared.
+        let padded = |kind| {
+            let count = of_kind(kind).count().next_power_of_two();
+            Vec::from_iter(of_kind(kind).map(|&(spending, ..)| spending).cycle().take(count))
+        };
+        let among = |all: &[&Spending]| delete().among(all.iter().map(|one| one.sequenced));
+        let (paid, clear) = (padded(News::Paid), padded(News::Clear));
+        if !paid.is_empty() {
+            session.queue(among(&paid));
         }
-        let clear = Vec::from_iter(of_kind(News::Clear).map(|(spending, ..)| spending.sequenced));
         if !clear.is_empty() {
-            // Padded, so that the statement has few forms and stays prepared.
-            let padded = clear.iter().copied().cycle().take(clear.len().next_power_of_two());
-            session.queue(delete().among(padded));
+            session.queue(among(&clear).push("AND hash").among(clear.iter().map(|one| one.hash)));
         }
     }
 

@@ -9,7 +9,7 @@ use super::{Filter, Record, Records, attempts::outcomes_of_records};
 use crate::{
     controls::{Controls, Counted, Counts, Scope, account_locks},
     policy::Decision,
-    store::{Page, Result},
+    store::{Page, Result, StoreError},
     support::sync::compute,
 };
 
@@ -27,6 +27,11 @@ impl Records {
     ) -> Result<()> {
         let missing = Scope::want(&self.store, wanted, false, now).await?;
         if let Some(window) = missing.iter().map(|counted| counted.window).max() {
+            // By a wrong clock, the count would miss forwards and still pass for complete.
+            if !self.store.confirms(now) {
+                let cause = "the ledger does not confirm this machine's clock";
+                return Err(StoreError::Unavailable(cause.to_owned()));
+            }
             let period = humantime::format_duration(window);
             tracing::info!("counting the forwards of the last {period} for a new limit");
             let scope = missing.iter().map(|counted| (*counted, false)).collect();

@@ -49,11 +49,12 @@ impl Settlement {
         // Its operations were reached, so no earlier attempt had used the sequence number.
         let has_run = upstream_result.as_deref() == Some("tx_failed");
         let news = match (self.basis, outcome) {
-            (Basis::Ledger, Outcome::Failed) => News::Ended,
+            (Basis::Ledger, Outcome::Failed) => News::Clear,
             (Basis::Ledger, _) => return None,
-            (_, Outcome::Failed) if has_run => News::Ended,
+            (_, Outcome::Failed) if has_run => News::Clear,
             (_, Outcome::Blocked | Outcome::NotSent | Outcome::Failed) => News::Refused,
-            (Basis::Answer, Outcome::Pending | Outcome::Succeeded) => News::Clear,
+            (Basis::Answer, Outcome::Pending) => News::Clear,
+            (Basis::Answer, Outcome::Succeeded) => News::Paid,
             (_, Outcome::Unknown | Outcome::Pending | Outcome::Succeeded) => News::Unclear,
         };
         Some((self.spending.as_deref()?, self.id, news))

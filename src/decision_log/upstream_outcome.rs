@@ -37,9 +37,9 @@ impl UpstreamOutcome {
     /// The words by which RPC and Horizon's asynchronous route refuse one.
     pub(crate) const EARLY_STATUSES: [&str; 3] = ["ERROR", "TRY_AGAIN_LATER", "-32602"];
 
-    /// The other words that no transaction in a ledger can get. Horizon's result codes mostly read
-    /// the same whether it was refused or has failed in one.
-    const OUTSIDE_A_LEDGER: [&str; 7] = [
+    /// The other words for a transaction that is in no ledger. Core refuses by these codes before it
+    /// queues one. In a ledger, they need the account to have changed within that very ledger.
+    const OUTSIDE_A_LEDGER: [&str; 14] = [
         "expired",
         "sequence_used",
         "tx_insufficient_fee",
@@ -47,6 +47,13 @@ impl UpstreamOutcome {
         "tx_too_late",
         "tx_malformed",
         "tx_missing_operation",
+        "tx_bad_auth",
+        "tx_bad_auth_extra",
+        "tx_bad_seq",
+        "tx_bad_minseq_age_or_gap",
+        "tx_no_source_account",
+        "tx_insufficient_balance",
+        "tx_not_supported",
     ];
 
     /// `None` unless it may free something of what this attempt has counted.

@@ -16,6 +16,7 @@ use crate::{
 };
 
 const RETRY: Duration = Duration::from_secs(1);
+const CLOCK_POLL: Duration = Duration::from_millis(20);
 const RENEWAL: Duration = Duration::from_hours(1);
 
 const MEASURING_INTERVAL: Duration = Duration::from_secs(15);
@@ -86,6 +87,9 @@ impl Gate {
     pub(super) async fn keep_counting(&self) {
         let (store, mut renewed) = (self.controls.store(), None::<Instant>);
         loop {
+            while self.awaits_the_ledgers_time() {
+                sleep(CLOCK_POLL).await;
+            }
             if !self.is_counted() || renewed.is_none_or(|at| at.elapsed() > RENEWAL) {
                 let renew = async {
                     self.count_for(&self.screener.policies.all()).await?;

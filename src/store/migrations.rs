@@ -39,11 +39,24 @@ enum Script {
     Postgres(&'static str),
 }
 
+/// What opening a database may do to it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Allowed {
+    Nothing,
+    Migrate,
+    Create,
+}
+
 impl Store {
-    pub(super) async fn migrate(&self, may_create: bool) -> anyhow::Result<()> {
+    pub(super) async fn migrate(&self, may: Allowed) -> anyhow::Result<()> {
         // Before any write, so that a newer guard's data stays untouched.
         let version = self.read().await?.version().await?;
-        ensure!(version > 0 || may_create, "no guard has used this database");
+        ensure!(version > 0 || may == Allowed::Create, "no guard has used this database");
+        ensure!(
+            version == MIGRATIONS.len() || may != Allowed::Nothing,
+            "it is of version {version}, and an older guard may be using it. \
+             Upgrade that guard first, or give --data-dir to migrate the store now"
+        );
         if self.backend == Backend::Sqlite {
             self.use_write_ahead_log().await?;
         }

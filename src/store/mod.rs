@@ -32,6 +32,7 @@ use std::{fmt, sync::Arc, time::Duration};
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
+use self::migrations::Allowed;
 use self::pool::Pool;
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
@@ -89,16 +90,25 @@ pub(crate) struct Store {
 impl Store {
     /// Creates and migrates it as needed.
     pub(crate) async fn open(location: Location) -> anyhow::Result<Self> {
-        Self::connect(&location, true).await.with_context(|| format!("cannot open {location}"))
+        Self::open_as(location, Allowed::Create).await
     }
 
     /// Under a mistyped name, a new and empty store would pass for the real one.
     pub(crate) async fn open_existing(location: Location) -> anyhow::Result<Self> {
         ensure!(location.exists(), "{location} does not exist; give --data-dir or --database-url");
-        Self::connect(&location, false).await.with_context(|| format!("cannot open {location}"))
+        Self::open_as(location, Allowed::Migrate).await
     }
 
-    async fn connect(location: &Location, may_create: bool) -> anyhow::Result<Self> {
+    /// For a store that nobody has named. A migration would stop an older guard that uses it.
+    pub(crate) async fn open_current(location: Location) -> anyhow::Result<Self> {
+        Self::open_as(location, Allowed::Nothing).await
+    }
+
+    async fn open_as(location: Location, may: Allowed) -> anyhow::Result<Self> {
+        Self::connect(&location, may).await.with_context(|| format!("cannot open {location}"))
+    }
+
+    async fn connect(location: &Location, may: Allowed) -> anyhow::Result<Self> {
         let connector = location.prepare()?;
         // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
         let (backend, writers) = match location {
@@ -109,7 +119,7 @@ impl Store {
         let (readers, writers, follower) = (pool(READERS)?, pool(writers)?, pool(FOLLOWERS)?);
         let location = Arc::new(location.clone());
         let store = Self { location, backend, readers, writers, follower, clock: Arc::default() };
-        store.migrate(may_create).await?;
+        store.migrate(may).await?;
         Ok(store)
     }
 
@@ -121,6 +131,10 @@ impl Store {
     /// The only time by which old rows may be deleted, since the machine's clock can be ahead.
     pub(crate) fn confirmed_time(&self) -> Timestamp {
         self.clock.confirmed(Timestamp::now())
+    }
+
+    pub(crate) fn confirms(&self, now: Timestamp) -> bool {
+        self.clock.agrees_with(now)
     }
 
     /// Folds SQLite's log into its file, so that the file alone is a whole copy.

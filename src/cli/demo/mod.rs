@@ -127,7 +127,7 @@ fn introduce(
                  curl {admin}/api/approvals/$id/approve -H 'x-api-key: {key}' -d reason=Payroll"
             ),
         ),
-        submit(("Forwarded: the same payment again, now that it is approved", held)),
+        submit(("Annotated and sent: the same payment again, now that it is approved", held)),
     ];
     let submissions = sample::submissions(network)?.into_iter().map(submit);
     for (what, line) in submissions.chain(approval.into_iter().filter(|_| has_limits)).chain(others)

@@ -45,7 +45,7 @@ pub(crate) struct Requests {
     transactions: HashSet<TransactionHash>,
     /// Of those that the log has.
     outcomes: HashMap<TransactionHash, Outcome>,
-    /// Read only if the batch uses an approval.
+    /// Read only if the batch may use a request.
     transfers: Transfers,
     changed: HashSet<Id>,
     open: i64,
@@ -57,13 +57,14 @@ pub(crate) struct AskedRequests {
     payments: Vec<(PaymentId, TransactionHash)>,
     requests: Asked,
     open: Option<Asked>,
-    uses_an_approval: bool,
+    /// The payments that are not held, or whose hold an approval has lifted.
+    passing: HashSet<PaymentId>,
     now: Timestamp,
 }
 
 impl AskedRequests {
     pub(crate) async fn answer(self, session: &mut Session) -> Result<Requests> {
-        let Self { payments, requests, open, uses_an_approval, now } = self;
+        let Self { payments, requests, open, passing, now } = self;
         let rows = session.answer(requests).await?;
         let mut all = Request::from_rows(&rows, session, now).await?;
         let has_request = |payment| all.iter().any(|request| request.payment == payment);
@@ -74,8 +75,8 @@ impl AskedRequests {
             Some(asked) => session.answer_number(asked).await?,
             None => 0,
         };
-        let (transfers, voted) = match uses_an_approval {
-            true => Transfers::read(session, now).await?,
+        let (transfers, voted) = match passing.iter().copied().any(has_request) {
+            true => Transfers::read(session, &passing, now).await?,
             false => Default::default(),
         };
         all.extend(voted);
@@ -95,7 +96,9 @@ impl Requests {
     ) -> AskedRequests {
         let payments = intents.filter_map(|one| Some((one.payment.as_ref()?, one.inner_hash)));
         let is_held = payments.clone().any(|(payment, _)| payment.review.is_some());
-        let uses_an_approval = payments.clone().any(|(payment, _)| payment.approval.is_some());
+        let may_pass = |one: &&Payment| one.hold.is_none() || one.approval.is_some();
+        let passing = payments.clone().map(|(payment, _)| &**payment).filter(may_pass);
+        let passing = passing.map(|payment| payment.id).collect();
         let payments = Vec::from_iter(payments.map(|(payment, hash)| (payment.id, hash)));
         let select = Sql::new(WITHOUT_REVIEWS).push(
             "payment = ?1 AND (expires_at > ?2 OR id = \
@@ -105,7 +108,7 @@ impl Requests {
         let sought = distinct.into_iter().map(|id| [id.into(), now.into()]);
         let requests = session.look_up(Lookup::new(select, sought));
         let open = is_held.then(|| session.ask(search::count_open(now)));
-        AskedRequests { payments, requests, open, uses_an_approval, now }
+        AskedRequests { payments, requests, open, passing, now }
     }
 
     /// Those whose outcomes `learn` wants.
@@ -204,12 +207,10 @@ impl Requests {
         let outcome = self.outcomes.entry(hash).or_insert(Outcome::Unknown);
         *outcome = Outcome::Unknown.max(*outcome);
 
-        let granted = self.of(payment).find(|request| is_granted(request))?;
-        let (id, approval) = (granted.id, granted.approval());
-        if closed.contains(&id) {
-            self.clear_overlapping(id, payment.id, hash);
+        for used in closed {
+            self.clear_overlapping(used, payment.id, hash);
         }
-        Some(approval)
+        self.of(payment).find(|request| is_granted(request)).map(Request::approval)
     }
 
     /// Has people vote again on each other payment that shares a transfer with the request `used`.

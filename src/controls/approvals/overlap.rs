@@ -6,7 +6,10 @@ use jiff::Timestamp;
 use serde::Deserialize;
 
 use super::request::Request;
-use crate::store::{Id, Lookup, Result, Row, Session, Sql};
+use crate::{
+    store::{Id, Lookup, Result, Row, Session, Sql},
+    transaction::PaymentId,
+};
 
 /// The part of a stored review that says what the payment does.
 #[derive(Deserialize)]
@@ -27,18 +30,19 @@ struct Effect {
     amount: Option<String>,
 }
 
-/// The transfers of each request that has a vote for it, and has not lapsed.
+/// The transfers of each request that has not lapsed, and has a vote for it or is about to be used.
 #[derive(Default)]
 pub(super) struct Transfers(HashMap<Id, HashSet<Effect>>);
 
 impl Transfers {
-    /// Also gives those requests. People have voted on each, so they are few.
+    /// Also gives those requests. They are few, since people have voted on all but those of `passing`.
     pub(super) async fn read(
         session: &mut Session,
+        passing: &HashSet<PaymentId>,
         now: Timestamp,
     ) -> Result<(Self, Vec<Request>)> {
         let mut voted = Request::unexpired(session, now).await?;
-        voted.retain(Request::has_a_vote_for_it);
+        voted.retain(|one| one.has_a_vote_for_it() || passing.contains(&one.payment));
         let select = Sql::new("SELECT id, review FROM approvals WHERE id = ?1");
         let asked = session.look_up(Lookup::new(select, voted.iter().map(|one| [one.id.into()])));
         let read = |row: &Row| {

@@ -87,7 +87,7 @@ impl Counts {
         let authorizations = HashSet::from_iter(parts.map(|part| &part.authorization));
         let own = authorizations.iter().filter(|one| one.kind != Credential).map(|one| id_of(one));
         let ids = authorizations.iter().map(|one| [id_of(one).as_slice().into()]);
-        let select = Sql::new("SELECT id, details FROM reservations WHERE id = ?1");
+        let select = Sql::new("SELECT id, details FROM reserved_amounts WHERE id = ?1");
 
         let windows = measures.flat_map(|one| keys(&one.limit, &one.counter, now));
         let (tallies, totals) = Tallies::ask(windows, now);
@@ -193,10 +193,12 @@ impl Counts {
             ]);
         }
         session.insert(self.tallies.additions());
-        session.insert(Insert::new("reservations", kept).or("ON CONFLICT (id) DO UPDATE \
+        session.insert(Insert::new("reserved_amounts", kept).or("ON CONFLICT (id) DO UPDATE \
              SET counted_second = excluded.counted_second, details = excluded.details"));
         for ids in freed.chunks(DELETED_AT_ONCE) {
-            session.queue(Sql::new("DELETE FROM reservations WHERE id").among(ids.iter().copied()));
+            session.queue(
+                Sql::new("DELETE FROM reserved_amounts WHERE id").among(ids.iter().copied()),
+            );
         }
         Ok(())
     }

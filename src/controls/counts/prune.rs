@@ -26,7 +26,7 @@ type Walk = [&'static str; 3];
 
 /// Reservations go first, so that none that is left can take from a bucket that is gone.
 const TABLES: [Walk; 2] =
-    [["reservations", "id", "counted_second"], ["tallies", "counter", "bucket"]];
+    [["reserved_amounts", "id", "counted_second"], ["tallies", "counter", "bucket"]];
 
 /// `now` is a time that the ledger confirms. Stops early if the scope changes meanwhile.
 pub(crate) async fn prune(store: &Store, now: Timestamp) -> Result<()> {

@@ -15,3 +15,7 @@ DELETE FROM reservations;
 DELETE FROM tallies;
 UPDATE counted_accounts SET is_complete = 0;
 UPDATE control_state SET revision = revision + 1;
+
+-- An older guard that still runs would count by the old ids, so it must fail instead.
+ALTER TABLE reservations RENAME TO reserved_amounts;
+ALTER TABLE counted_accounts RENAME TO counted_windows;

@@ -12,6 +12,7 @@ on_both_stores!(
     approvers_see_the_history_and_are_notified,
     a_vote_lapses_with_its_key,
     two_versions_of_a_batch_are_not_both_paid,
+    a_batch_that_passes_by_itself_clears_the_votes_on_its_edit,
     envelopes_with_one_sequence_number_count_once_and_share_an_approval,
     a_request_lapses_and_open_ones_are_bounded,
 );
@@ -222,6 +223,18 @@ async fn two_versions_of_a_batch_are_not_both_paid(site: Site) {
         [&json!(0), &json!(hash_of(sent))]
     );
     assert_eq!(guards[0].submit(&unrelated).await.status, 200);
+}
+
+async fn a_batch_that_passes_by_itself_clears_the_votes_on_its_edit(site: Site) {
+    let guard = site.guard(&[&policy(&site, &[&approvable(1)])]).await;
+    let batch = |payees: &[u8]| {
+        xdr(fresh(tx(payees.iter().map(|to| pay_stroops(plain(*to), Native, 200 * UNIT)))))
+    };
+    let (whole, edit) = (batch(&[10, 11, 12]), batch(&[10, 11]));
+    held(&guard, &whole).await;
+    vote(&site, &guard, &held(&guard, &edit).await, "approve").await;
+    assert_eq!(site.guard(&[]).await.submit(&whole).await.status, 200);
+    assert_eq!(held(&guard, &edit).await["given"], 0);
 }
 
 async fn envelopes_with_one_sequence_number_count_once_and_share_an_approval(site: Site) {

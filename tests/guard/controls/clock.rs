@@ -8,6 +8,16 @@ on_both_stores!(a_clock_that_is_days_ahead_erases_nothing);
 
 const DAYS_AHEAD: i64 = 9;
 
+/// A Horizon whose newest ledger closed that long ago.
+fn lagging(lag: SignedDuration) -> impl Fn(&Seen) -> Option<Reply> {
+    move |seen| {
+        let closed_at = Timestamp::now() - lag;
+        let root =
+            json!({"network_passphrase": PASSPHRASE, "history_latest_ledger_closed_at": closed_at});
+        (seen.uri.path() == "/").then(|| json_response(200, &root).into())
+    }
+}
+
 /// The test cannot move the guard's clock, so it moves the ledger and the store's rows back.
 async fn a_clock_that_is_days_ahead_erases_nothing(site: Site) {
     let limit = policy(&site, &[DAILY]);
@@ -18,17 +28,12 @@ async fn a_clock_that_is_days_ahead_erases_nothing(site: Site) {
         // Whole buckets of the coarsest kind.
         let seconds = days * 3 * 32_768;
         format!(
-            "UPDATE reservations SET counted_second = counted_second + {seconds}; \
+            "UPDATE reserved_amounts SET counted_second = counted_second + {seconds}; \
              UPDATE tallies SET bucket = bucket + {seconds}"
         )
     };
     site.sql(&shift(-DAYS_AHEAD)).await;
-    site.horizon.script(|seen| {
-        let closed_at = Timestamp::now() - SignedDuration::from_secs(DAYS_AHEAD * 3 * 32_768);
-        let root =
-            json!({"network_passphrase": PASSPHRASE, "history_latest_ledger_closed_at": closed_at});
-        (seen.uri.path() == "/").then(|| json_response(200, &root).into())
-    });
+    site.horizon.script(lagging(SignedDuration::from_secs(DAYS_AHEAD * 3 * 32_768)));
 
     // A spare has the time confirmed before anything is pruned.
     let guard = site.guard(&[&limit, "--horizon", &site.horizon.url]).await;
@@ -45,14 +50,25 @@ async fn a_clock_that_is_days_ahead_erases_nothing(site: Site) {
 }
 
 #[tokio::test]
+async fn the_log_is_counted_only_by_a_confirmed_clock() {
+    let site = Site::on_sqlite().await;
+    site.horizon.script(lagging(SignedDuration::from_hours(72)));
+    let guard = site.guard(&[&policy(&site, &[])]).await;
+    assert_eq!(guard.submit(&spend(100)).await.status, 200);
+    policy(&site, &[DAILY]);
+    guard.wait_for_log("does not confirm this machine's clock").await;
+    let counted = "SELECT COUNT(*) FROM counted_windows WHERE is_complete = 1";
+    assert_eq!(site.database().await.number(counted).await, 0);
+
+    site.horizon.script(|_| None);
+    guard.wait_for_log("reloaded the policy").await;
+    assert_eq!(statuses(&guard, [&spend(1)]).await, [400]);
+}
+
+#[tokio::test]
 async fn decisions_are_kept_until_the_ledger_confirms_their_age() {
     let site = Site::on_sqlite().await;
-    site.horizon.script(|seen| {
-        let closed_at = Timestamp::now() - SignedDuration::from_hours(1);
-        let root =
-            json!({"network_passphrase": PASSPHRASE, "history_latest_ledger_closed_at": closed_at});
-        (seen.uri.path() == "/").then(|| json_response(200, &root).into())
-    });
+    site.horizon.script(lagging(SignedDuration::from_hours(1)));
     let guard = site.guard(&["--decision-retention=1s"]).await;
     assert_eq!(guard.submit(&clean()).await.status, 200);
     let asked = || site.horizon.seen().iter().filter(|seen| seen.uri.path() == "/").count();

@@ -23,9 +23,11 @@ async fn a_payers_highest_bid_counts_until_it_is_known_to_be_in_no_ledger(site: 
     assert_eq!(statuses(&guard, [&bumped(&first, 10), &bumped(&first, 40)]).await, [200; 2]);
     assert_eq!(used(&site, &guard).await, 40.0);
 
-    for (code, xlm, total) in
-        [("tx_insufficient_fee", 50, 40.0), ("tx_fee_bump_inner_failed", 50, 90.0)]
-    {
+    for (code, xlm, total) in [
+        ("tx_insufficient_fee", 50, 40.0),
+        ("tx_bad_auth", 50, 40.0),
+        ("tx_fee_bump_inner_failed", 50, 90.0),
+    ] {
         site.horizon.next(refusal(code));
         assert_eq!(guard.submit(&bumped(&payout(STRANGER, 1), xlm)).await.status, 400);
         assert_eq!(used(&site, &guard).await, total, "{code}");

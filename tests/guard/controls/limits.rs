@@ -174,12 +174,12 @@ async fn the_fullest_counters_are_shown(site: Site) {
 async fn old_counts_are_deleted_and_no_others(site: Site) {
     let flags = [&*policy(&site, &[DAILY])];
     assert_eq!(site.guard(&flags).await.submit(&spend(1)).await.status, 200);
-    let three_days_earlier = "UPDATE reservations SET counted_second = counted_second - 259200; \
+    let three_days_earlier = "UPDATE reserved_amounts SET counted_second = counted_second - 259200; \
         UPDATE tallies SET bucket = bucket - 262144";
     let database = site.sql(three_days_earlier).await;
     let guard = site.guard(&flags).await;
     assert_eq!(guard.submit(&spend(2)).await.status, 200);
-    let rows = "SELECT (SELECT COUNT(*) FROM reservations) + (SELECT COUNT(*) FROM tallies)";
+    let rows = "SELECT (SELECT COUNT(*) FROM reserved_amounts) + (SELECT COUNT(*) FROM tallies)";
     eventually("only the new payment is left", async || database.number(rows).await == 2).await;
     assert_eq!(used(&site, &guard).await, 2.0);
 }

@@ -44,7 +44,11 @@ async fn a_repeat_is_rejected_on_every_replica_until_a_resubmission_has_a_clear_
     guards[0].submit(&xdr(first.clone())).await;
     assert_eq!(repeats(&guards[0], &spend(5)).await, previous);
 
+    // Its client follows this envelope, though the first may be the one that lands.
     let with_a_higher_fee = xdr(Transaction { fee: 900, ..first });
+    site.horizon.next(json_response(201, &json!({"tx_status": "PENDING"})));
+    assert_eq!(guards[0].submit(&with_a_higher_fee).await.status, 201);
+    assert_eq!(repeats(&guards[0], &spend(5)).await, previous);
     assert_eq!(statuses(&guards[0], [&with_a_higher_fee, &spend(5)]).await, [200; 2]);
 }
 

@@ -76,6 +76,18 @@ async fn a_damaged_entry_does_not_read_as_an_exception(site: Site) {
     assert!(String::from_utf8_lossy(&output.stderr).contains("not those of its kind"));
 }
 
+#[tokio::test]
+async fn check_does_not_migrate_a_store_that_it_has_only_found() {
+    let (site, dir) = (Site::on_sqlite().await, tempfile::tempdir().unwrap());
+    write_version(&site, 2, "").await;
+    std::os::unix::fs::symlink(site.data_dir(), dir.path().join("horizon-guard-data")).unwrap();
+    let mut check = std::process::Command::new(env!("CARGO_BIN_EXE_horizon-guard"));
+    let output = check.current_dir(&dir).args(["check", "--directory=none.json", &clean()]);
+    let said = String::from_utf8(output.output().unwrap().stderr).unwrap();
+    assert!(said.contains("Upgrade that guard first"), "{said}");
+    assert_eq!(site.database().await.number("SELECT MAX(version) FROM schema_versions").await, 2);
+}
+
 async fn version_1_opens_whole(site: Site) {
     write_version(&site, 1, "").await;
     let guard = site.guard(&[]).await;
