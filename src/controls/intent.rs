@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    approvals::{self, Review},
+    approvals::{LOCK, Review},
     scope::Scope,
     unanswered::Unanswered,
 };
@@ -72,7 +72,7 @@ impl Intent {
         let is_approved = self.payment.as_ref().is_some_and(|payment| payment.approval.is_some());
         payment
             .into_iter()
-            .chain(is_approved.then_some(approvals::LOCK))
+            .chain(is_approved.then_some(LOCK))
             .chain(account_locks(&self.spending, scope))
     }
 }

@@ -16,7 +16,7 @@ use crate::{
     gate::{Policies, PolicySlot, Screener},
     policy::{ApprovalStatus, Policy},
     store::{Author, KeyRole, KeyTerms, Location},
-    support::net::tls_config,
+    support::{ledger_clock::LedgerClock, net::tls_config},
     transaction::{Envelope, Network, Spending, fixtures::*},
 };
 
@@ -332,8 +332,10 @@ async fn no_more_lands_than_was_allowed() {
         for step in 0..STEPS {
             if step == UNLIMITED_STEPS {
                 world.screener = screener(true).await;
-                let (wanted, log) =
-                    (Counted::by(&world.screener.policies.all()), Records::new(store.clone()));
+                let clock = Arc::new(LedgerClock::default());
+                clock.note(0, world.now);
+                let log = Records::new(store.clone().with_clock(clock));
+                let wanted = Counted::by(&world.screener.policies.all());
                 log.count_for(&world.controls, &wanted, world.now).await.unwrap();
             }
             world.step().await;

@@ -9,6 +9,7 @@ mod votes;
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
+pub(super) use self::overlap::LOCK;
 use self::{
     overlap::Transfers,
     request::{State, UsedBy, lapse_after},
@@ -33,9 +34,6 @@ const MAX_OPEN: i64 = 1000;
 
 /// The envelopes that may share an approval with the first.
 const MAX_REPLACEMENTS: usize = 32;
-
-/// Taken to vote and to use an approval, since a use can change the requests for other payments.
-pub(super) const LOCK: i64 = 0x6867_5f61_7070_726f;
 
 /// The requests for the payments of one batch, and the changes to them.
 pub(crate) struct Requests {

@@ -1,7 +1,7 @@
 //! Takes an approver's vote.
 
 use super::{
-    LOCK,
+    overlap::LOCK,
     request::{Request, Vote, lapse_after},
     voters::Voters,
 };

@@ -50,7 +50,8 @@ async fn outcomes_are_recorded_for_both_doors(site: Site) {
     let (rpc, (_socket, closed)) = (rpc().await, closed_port());
     let guard = site.guard(&["--rpc", &rpc.url]).await;
     guard.submit(&numbered(1)).await;
-    let failure = json!({"extras": {"result_codes": {"transaction": "tx_bad_seq"}}});
+    let kind = "https://stellar.org/horizon-errors/transaction_failed";
+    let failure = json!({"type": kind, "extras": {"result_codes": {"transaction": "tx_bad_seq"}}});
     site.horizon.next(json_response(400, &failure));
     guard.submit(&numbered(2)).await;
     site.horizon.next(Reply::HangUp);

@@ -32,7 +32,7 @@ async fn a_decision_is_found_by_a_name_a_memo_or_the_start_of_its_hash(site: Sit
         xdr(fee_bump(8, with_memo("invoice 43", tx([pay(9)])))),
         xdr(Transaction { memo: Memo::Hash([0xab; 32].into()), ..tx([pay(10)]) }),
     ];
-    for envelope in envelopes.iter().cloned().chain((1..30).map(numbered)) {
+    for envelope in envelopes.iter().cloned().chain((100..129).map(numbered)) {
         guard.submit(&envelope).await;
     }
     let all = site.records(&guard, "/api/decisions?limit=200").await;
