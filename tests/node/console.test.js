@@ -151,7 +151,7 @@ test("a wrong key is refused, and the demo's link signs in", async () => {
   await photograph("sign-in");
 
   await page.goto(entrance);
-  for (const words of ["ready to screen", "2 reject", "Horizon at"]) await shows(words);
+  for (const words of ["ready to screen", "3 reject", "Horizon at"]) await shows(words);
   assert.ok(!page.url().includes("key="));
   await photograph("status");
 });
@@ -166,19 +166,19 @@ test("decisions are searched, read in plain words and exported", async () => {
   await shows("The address is not valid: its length is 55");
 
   await page.goto(page.url() + "?decision=reject");
-  await page.getByRole("row").nth(3).waitFor({ state: "detached" });
+  await page.getByRole("row").nth(4).waitFor({ state: "detached" });
   const download = page.waitForEvent("download");
   await press("button", "Export CSV");
   assert.equal(
     (await text(await (await download).createReadStream())).trim().split("\n").length,
-    3,
+    4,
   );
   const workbook = page.waitForEvent("download");
   await press("button", "Export for Excel");
   assert.equal((await workbook).suggestedFilename(), "decisions.xlsx");
   assert.match(await text(await (await workbook).createReadStream()), /^PK/);
   await press("link", /UTC$/);
-  for (const words of ["blocked the transaction", "pays 25 XLM to", "requires a memo"])
+  for (const words of ["blocked the transaction", "weight to 0", "locked for good"])
     await shows(words);
   await photograph("decision");
 });
@@ -530,7 +530,9 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await signIn("approver");
   await open("Limits");
   await shows("2.5 of 10 XLM");
-  assert.equal(await page.getByRole("meter").getAttribute("value"), "0.25");
+  await shows("0.00001 of 10 XLM in fees");
+  const bar = page.getByRole("meter", { name: "Use of daily", exact: true });
+  assert.equal(await bar.getAttribute("value"), "0.25");
   await type("Address to freeze", wallet);
   await page.keyboard.press("Enter");
   await shows("Only an admin can lift it");

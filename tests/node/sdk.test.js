@@ -63,6 +63,10 @@ function answerAsRpc(_url, body) {
   if (method === "getNetwork") {
     return { jsonrpc: "2.0", id, result: { passphrase: sdk.Networks.TESTNET } };
   }
+  if (method === "getTransaction") {
+    const latestLedgerCloseTime = `${Math.floor(Date.now() / 1000)}`;
+    return { jsonrpc: "2.0", id, result: { status: "NOT_FOUND", latestLedgerCloseTime } };
+  }
   if (method === "getLedgerEntries") {
     return { jsonrpc: "2.0", id, result: { entries: [], latestLedger: 7 } };
   }

@@ -51,10 +51,10 @@ def running(*command, **options):
             process.terminate()
 
 
-def payment(to=PAYEE, sequence=1, issuer=None):
+def payment(to=PAYEE, sequence=1, issuer=None, memo=7):
     builder = TransactionBuilder(Account(SENDER, sequence), PASSPHRASE, 100).add_time_bounds(0, 0)
     asset = Asset("COIN", issuer) if issuer else Asset.native()
-    return builder.add_id_memo(7).append_payment_op(to, asset, "1").build().to_xdr()
+    return builder.add_id_memo(memo).append_payment_op(to, asset, "1").build().to_xdr()
 
 
 def write_certificate(folder):

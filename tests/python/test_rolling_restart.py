@@ -36,7 +36,9 @@ def test_no_submission_fails_or_is_sent_twice(tmp_path, horizon, keepalive):
     def client():
         with requests.Session() as session:
             while not stop.is_set():
-                form = {"tx": payment(sequence=next(sequences))}
+                # With one memo, each would repeat a payment that the other replica still awaits.
+                number = next(sequences)
+                form = {"tx": payment(sequence=number, memo=number)}
                 answer = session.post(f"https://{front}/transactions", data=form, **options)
                 statuses.append(answer.status_code)
 

@@ -33,8 +33,11 @@ def test_each_transfer_has_a_row_and_no_value_is_changed(guard):
     payout = builder().add_text_memo("=1+1 Zoë 東京")
     payout.append_payment_op(PAYEE, Asset.native(), "250.5")
     payout.append_payment_op(customer, Asset("COIN", SCAM), "922337203685.4775807")
-    for transaction in (payout, builder().append_set_options_op(master_weight=0)):
-        assert guard.submit(transaction.build().to_xdr()).ok
+    lockout = builder().append_set_options_op(master_weight=0)
+    assert [guard.submit(one.build().to_xdr()).status_code for one in (payout, lockout)] == [
+        200,
+        400,
+    ]
     key = guard.new_key()
     records = export(guard, "decisions", key).json()["_embedded"]["records"]
     rows = rows_of(export(guard, key=key).content)

@@ -34,7 +34,7 @@ function bar(rule, { account, payee, memo, asset, used, max, ratio }) {
     "div",
     {},
     el("p", {}, addressLink(account), ...(to || [])),
-    meter(`Use of ${rule}`, ratio),
+    meter(`Use of ${rule}${asset === "fees" ? " for fees" : ""}`, ratio),
     quiet(
       `${used === null ? "An unbounded amount" : withoutZeros(used)} of ${withoutZeros(max)} `,
       assetName(asset),
