@@ -38,20 +38,24 @@ async fn main() -> anyhow::Result<()> {
     let arguments = support::arguments();
     let payments: u64 = arguments.first().map_or(Ok(1_000_000), |count| count.parse())?;
     let horizon = horizon::start().await?;
-    let start = |home, per, number: usize| Site::start(home, horizon, per, arguments.get(number));
+    // On another thread, since a guard with a limit is ready only once Horizon has told the time.
+    let start = async |home, per, number: usize| {
+        let url = arguments.get(number).cloned();
+        tokio::task::spawn_blocking(move || Site::start(home, horizon, per, url.as_ref())).await?
+    };
     let home = || tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"));
 
-    let Site { guard, home: filled } = start(home()?, None, 1)?;
+    let Site { guard, home: filled } = start(home()?, None, 1).await?;
     horizon::submit_all(guard.public, 64, 0..payments, payment).await?;
     drop(guard);
     let began = Instant::now();
-    let full = start(filled, Some("account"), 1)?;
+    let full = start(filled, Some("account"), 1).await?;
     writeln!(io::stdout(), "a new limit counted {payments} payments in {:.0?}", began.elapsed())?;
     let sites = [
-        ("no limit", start(home()?, None, 2)?),
-        ("a limit", start(home()?, Some("account"), 3)?),
+        ("no limit", start(home()?, None, 2).await?),
+        ("a limit", start(home()?, Some("account"), 3).await?),
         ("a limit with those in its window", full),
-        ("a limit for each payee", start(home()?, Some("payee"), 4)?),
+        ("a limit for each payee", start(home()?, Some("payee"), 4).await?),
     ];
     support::pin(process::id(), 0)?;
     sites.iter().try_for_each(|(_, site)| site.guard.process.pin(1))?;
