@@ -253,31 +253,3 @@ async fn large_answers_that_nobody_reads_share_a_budget_that_small_ones_do_not_n
     drop(unread);
     eventually("there is room", async || send().await.status() == 200).await;
 }
-
-#[tokio::test]
-#[ignore = "waits 75 s"]
-async fn slow_clients_are_dropped() {
-    let (guard, horizon) = guarded(&[]).await;
-    let (pieces, file) = streamed("application/octet-stream");
-    horizon.next(file);
-    pieces.send("a".repeat(64 << 20)).unwrap();
-    let _reads_nothing = guard.connect("GET /file HTTP/1.1\r\n\r\n").await;
-    let answer = async |request: &str| {
-        let mut answer = String::new();
-        guard.connect(request).await.read_to_string(&mut answer).await.unwrap();
-        answer
-    };
-    let all = async {
-        tokio::join!(
-            answer("POST /transactions HTTP/1.1\r\nContent-Length: 9\r\n\r\ntx="),
-            answer("POST /transactions HTTP/1.1\r\nHost: sl"),
-            // The guard lets go of Horizon's answer.
-            pieces.closed(),
-        )
-    };
-    let ends = tokio::time::timeout(std::time::Duration::from_mins(3), all);
-    let (slow_body, slow_head, ()) = ends.await.unwrap();
-    assert!(slow_body.starts_with("HTTP/1.1 408"), "{slow_body}{slow_head}");
-    assert!(slow_head.is_empty(), "{slow_body}{slow_head}");
-    screens(&guard).await;
-}

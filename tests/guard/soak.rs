@@ -16,7 +16,7 @@ use std::{
 
 use futures_util::future::join_all;
 use stellar_xdr::{Limits, OperationBody, ReadXdr, Transaction, TransactionEnvelope};
-use tokio::time::sleep;
+use tokio::{io::AsyncReadExt, time::sleep};
 
 use crate::support::*;
 
@@ -188,4 +188,34 @@ async fn memory_stays_flat_and_nothing_listed_repeated_or_over_a_limit_is_sent()
     assert!(faults.is_empty(), "{faults:?}");
     assert!(sequences.len() as i64 > sequence.into_inner() / 2, "{faults:?}");
     assert!(quarters[3] <= quarters[1] + quarters[1] / 10);
+}
+
+/// In real time. The tests of `http/server` check the same deadlines without the wait.
+#[tokio::test]
+#[ignore = "waits 75 s"]
+async fn slow_clients_are_dropped() {
+    let (guard, horizon) = guarded(&[]).await;
+    let (pieces, file) = streamed("application/octet-stream");
+    horizon.next(file);
+    pieces.send("a".repeat(64 << 20)).unwrap();
+    let _reads_nothing = guard.connect("GET /file HTTP/1.1\r\n\r\n").await;
+    let answer = async |request: &str| {
+        let mut answer = String::new();
+        guard.connect(request).await.read_to_string(&mut answer).await.unwrap();
+        answer
+    };
+    let all = async {
+        tokio::join!(
+            answer("POST /transactions HTTP/1.1\r\nContent-Length: 9\r\n\r\ntx="),
+            answer("POST /transactions HTTP/1.1\r\nHost: sl"),
+            // The guard lets go of Horizon's answer.
+            pieces.closed(),
+        )
+    };
+    let ends = tokio::time::timeout(Duration::from_mins(3), all);
+    let (slow_body, slow_head, ()) = ends.await.unwrap();
+    assert!(slow_body.starts_with("HTTP/1.1 408"), "{slow_body}{slow_head}");
+    assert!(slow_head.is_empty(), "{slow_body}{slow_head}");
+    assert_eq!(guard.submit(&clean()).await.status, 200);
+    assert_eq!(guard.submit(&blocked()).await.status, 400);
 }

@@ -6,6 +6,7 @@ use http::{HeaderValue, header::CONNECTION};
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
+    io::{AsyncRead, AsyncWrite},
     net::TcpStream,
     time::{sleep, timeout},
 };
@@ -96,8 +97,11 @@ async fn refuse_http(stream: Stream, problem: impl Fn() -> Problem) {
     serve_http(stream, stopped, refuse).await;
 }
 
-async fn serve_http<F>(stream: Stream, stop: CancellationToken, handler: impl Fn(Request) -> F)
-where
+async fn serve_http<F>(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    stop: CancellationToken,
+    handler: impl Fn(Request) -> F,
+) where
     F: Future<Output = Response> + Send + 'static,
 {
     let stop = &stop;
@@ -139,4 +143,42 @@ where
 pub(super) fn closing(mut response: Response) -> Response {
     response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
     response
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::{
+        io::{AsyncReadExt, AsyncWriteExt},
+        time::Instant,
+    };
+
+    use super::*;
+    use crate::http::web::body;
+
+    /// All that a client gets after it has sent `start`, and how many seconds that takes.
+    async fn answer_to(start: &str) -> (String, u64) {
+        let (mut client, server) = tokio::io::duplex(4096);
+        let read_body = async |request: Request| {
+            let (head, body) = request.into_parts();
+            body::read(&head.headers, body).await.unwrap_err().into_response()
+        };
+        tokio::spawn(serve_http(server, CancellationToken::new(), read_body));
+        let began = Instant::now();
+        client.write_all(start.as_bytes()).await.unwrap();
+        let mut answer = String::new();
+        client.read_to_string(&mut answer).await.unwrap();
+        (answer, began.elapsed().as_secs())
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_slow_head_is_dropped() {
+        assert_eq!(answer_to("POST / HTTP/1.1\r\nHost: sl").await, (String::new(), 75));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_slow_body_is_refused() {
+        let (answer, seconds) = answer_to("POST / HTTP/1.1\r\nContent-Length: 9\r\n\r\ntx=").await;
+        assert!(answer.starts_with("HTTP/1.1 408"), "{answer}");
+        assert_eq!(seconds, 30);
+    }
 }

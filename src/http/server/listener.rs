@@ -47,7 +47,8 @@ impl Listener {
             socket.listen(BACKLOG)
         };
         let socket = bind().with_context(|| format!("cannot listen on {address} ({flag})"))?;
-        let (address, proxies) = (socket.local_addr()?, TrustedProxies::default());
+        let address = socket.local_addr()?;
+        let proxies = TrustedProxies::default();
         Ok(Self { address, socket, room: USUAL_ROOM, tls: None, proxies })
     }
 
@@ -142,5 +143,20 @@ pub(super) fn raise_descriptor_limit() {
         if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
             tracing::debug!("cannot raise the limit on open files: {error}");
         }
+    }
+}
+
+#[cfg(test)]
+#[cfg(target_os = "linux")]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn each_connection_has_a_deadline_for_unread_answers() {
+        let listener = Listener::bind(([127, 0, 0, 1], 0).into(), "--listen").unwrap();
+        let _client = TcpStream::connect(listener.address).await.unwrap();
+        let (accepted, _) = listener.accept().await;
+        let deadline = socket2::SockRef::from(&accepted).tcp_user_timeout().unwrap();
+        assert_eq!(deadline, Some(WRITE_TIMEOUT));
     }
 }

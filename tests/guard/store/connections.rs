@@ -12,9 +12,11 @@ use crate::support::*;
 
 /// Two replicas start together, and then do some of everything under load.
 async fn replicas_work_through_pgbouncer(mode: &str, server_connections: usize) {
-    let mut site = Site::on_postgres().await;
-    site.postgres.as_mut().unwrap().pool(mode, server_connections).await;
-    let ((one, other), load) = (tokio::join!(site.guard(&[]), site.guard(&[])), Load::default());
+    let mut cluster = Cluster::new().await;
+    cluster.pool(mode, server_connections).await;
+    let site = Site::on(Postgres::of(&cluster)).await;
+    let (one, other) = tokio::join!(site.guard(&[]), site.guard(&[]));
+    let load = Load::default();
     let everything = async {
         let payment = xdr(tx([pay(9)]));
         assert_eq!(one.submit(&payment).await.status, 200);
@@ -31,7 +33,7 @@ async fn replicas_work_through_pgbouncer(mode: &str, server_connections: usize) 
     assert_eq!(*load.held_back.lock().unwrap(), NOTHING);
 
     // Whoever gets a server connection next finds nothing of the guard's on it.
-    let next = Database::postgres(&site.postgres.as_ref().unwrap().url).await.unwrap();
+    let next = Database::postgres(&cluster.url).await.unwrap();
     let left = "SELECT name FROM pg_prepared_statements UNION SELECT name FROM pg_settings \
         WHERE source = 'session' AND name NOT IN ('application_name', 'client_encoding')";
     assert_eq!(next.rows(left).await, [[]; 0]);
@@ -54,7 +56,8 @@ async fn pgbouncer_works_in_transaction_mode() {
 
 /// Whether `keys create` gets into the store, or else what it says.
 fn connects(url: &str, variables: &[(&str, &str)]) -> Result<(), String> {
-    let (dir, name) = (workplace(), fastrand::u64(..).to_string());
+    let dir = workplace();
+    let name = fastrand::u64(..).to_string();
     let mut create = command(dir.path());
     create.args(["keys", "create", &name, "--database-url", url]).envs(variables.iter().copied());
     let output = create.output().unwrap();
@@ -62,7 +65,7 @@ fn connects(url: &str, variables: &[(&str, &str)]) -> Result<(), String> {
 }
 
 /// Asks `rule` of the users other than the test's own.
-async fn restart_with(postgres: &mut Postgres, rule: &str) {
+async fn restart_with(postgres: &mut Cluster, rule: &str) {
     postgres.connect().await.unwrap().run("CREATE USER ann SUPERUSER PASSWORD 'a:b'").await;
     postgres.write("data/pg_hba.conf", &format!("host all guard all trust\n{rule}\n"));
     postgres.stop();
@@ -81,12 +84,12 @@ fn assert_outcomes(url: &str, variables: &[(&str, &str)], cases: &[(&str, Option
     }
 }
 
-fn write(postgres: &Postgres, name: &str, content: &str) -> String {
+fn write(postgres: &Cluster, name: &str, content: &str) -> String {
     postgres.write(name, content).display().to_string()
 }
 
 /// Takes effect at the next start. Gives the certificate's path.
-fn serve_tls(postgres: &Postgres, certificate: &str, key: &KeyPair, settings: &str) -> String {
+fn serve_tls(postgres: &Cluster, certificate: &str, key: &KeyPair, settings: &str) -> String {
     let certificate = write(postgres, "server.crt", certificate);
     let key = write(postgres, "server.key", &key.serialize_pem());
     let tls = format!("ssl=on\nssl_cert_file='{certificate}'\nssl_key_file='{key}'\n{settings}");
@@ -115,7 +118,7 @@ fn authority(name: &str) -> CertifiedIssuer<'static, KeyPair> {
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn each_sslmode_checks_what_it_promises() {
-    let mut postgres = Postgres::new().await;
+    let mut postgres = Cluster::new().await;
     assert_outcomes(&postgres.url, &[], &[("sslmode=require", Some("does not support TLS"))]);
 
     let issuer = authority("ours");
@@ -169,7 +172,7 @@ async fn each_sslmode_checks_what_it_promises() {
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn a_self_signed_certificate_may_be_its_own_root() {
-    let mut postgres = Postgres::new().await;
+    let mut postgres = Cluster::new().await;
     let key = KeyPair::generate().unwrap();
     let mut expired = named("localhost", &[]);
     expired.not_after = rcgen::date_time_ymd(2001, 1, 1);
@@ -211,7 +214,7 @@ fn version_1_certificate(key: &KeyPair) -> String {
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn a_certificate_of_version_1_encrypts() {
-    let mut postgres = Postgres::new().await;
+    let mut postgres = Cluster::new().await;
     let key = KeyPair::generate().unwrap();
     let other = write(&postgres, "other.crt", &authority("other").pem());
     for protocol in ["TLSv1.2", "TLSv1.3"] {
@@ -231,7 +234,7 @@ async fn a_certificate_of_version_1_encrypts() {
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn channel_binding_that_is_required_is_used_or_refused() {
-    let mut postgres = Postgres::new().await;
+    let mut postgres = Cluster::new().await;
     let key = KeyPair::generate().unwrap();
     serve_tls(&postgres, &named("db", &[]).self_signed(&key).unwrap().pem(), &key, "");
     restart_with(&mut postgres, "host all ann all scram-sha-256").await;
@@ -250,11 +253,11 @@ async fn channel_binding_that_is_required_is_used_or_refused() {
 #[ignore = "needs PostgreSQL"]
 async fn of_several_hosts_the_first_that_takes_writes_is_used() {
     let (_closed, down) = closed_port();
-    let read_only = Postgres::new().await;
-    let primary = Postgres::new().await;
+    let read_only = Cluster::new().await;
+    let primary = Cluster::new().await;
     let stop_writes = "ALTER DATABASE postgres SET default_transaction_read_only = on";
     read_only.connect().await.unwrap().run(stop_writes).await;
-    let address = |server: &Postgres| server.url.split(['@', '/']).nth(3).unwrap().to_owned();
+    let address = |server: &Cluster| server.url.split(['@', '/']).nth(3).unwrap().to_owned();
     let url =
         format!("postgres://guard@{down},{},{}/postgres", address(&read_only), address(&primary));
     assert_outcomes(&url, &[], &[("", None), ("target_session_attrs=any", Some("read-only"))]);
@@ -264,12 +267,10 @@ async fn of_several_hosts_the_first_that_takes_writes_is_used() {
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
 async fn a_password_may_come_from_a_variable_or_a_file() {
-    let mut postgres = Postgres::new().await;
+    let mut postgres = Cluster::new().await;
     restart_with(&mut postgres, "host all ann all scram-sha-256").await;
-    let (url, file) = (
-        postgres.url.replace("guard:s3cret", "ann"),
-        postgres.write("passwords", r"*:*:*:ann:a\:b"),
-    );
+    let url = postgres.url.replace("guard:s3cret", "ann");
+    let file = postgres.write("passwords", r"*:*:*:ann:a\:b");
     assert_eq!(connects(&url.replace("ann", "ann:a%3Ab"), &[("PGPASSWORD", "wrong")]), Ok(()));
     assert_eq!(connects(&url, &[("PGPASSWORD", "a:b")]), Ok(()));
     assert_eq!(connects(&url, &[("PGPASSFILE", file.to_str().unwrap())]), Ok(()));

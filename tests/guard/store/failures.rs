@@ -61,10 +61,10 @@ async fn a_stuck_store_holds_payments_back(site: Site) {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs PostgreSQL"]
 async fn two_guards_recover_from_a_restart_of_postgres() {
-    let mut site = Site::on_postgres().await;
+    let mut postgres = Cluster::new().await;
+    let site = Site::on(Postgres::of(&postgres)).await;
     site.sql("ALTER ROLE guard SET synchronous_commit = off").await;
     let (one, other, load) = (site.guard(&[]).await, site.guard(&[]).await, Load::default());
-    let postgres = site.postgres.as_mut().unwrap();
     let restart = async {
         postgres.stop();
         load.is_held_back(&one).await;

@@ -2,6 +2,7 @@
 
 mod certificate;
 mod chain;
+mod cluster;
 mod database;
 mod directory;
 #[path = "../../../src/transaction/fixtures.rs"]
@@ -19,6 +20,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use certificate::*;
 pub(crate) use chain::*;
+pub(crate) use cluster::*;
 pub(crate) use database::*;
 pub(crate) use directory::*;
 pub(crate) use fixtures::*;

@@ -1,125 +1,36 @@
-//! A PostgreSQL cluster of a test's own, on a free loopback port.
+//! A PostgreSQL database of a test's own.
 
-use std::{
-    fs,
-    os::unix::{
-        fs::{PermissionsExt, chown},
-        process::CommandExt,
-    },
-    path::PathBuf,
-    process::{Child, Command, Stdio},
-};
-
-use rustix::process::{Pid, Signal, geteuid, kill_process};
-use tempfile::TempDir;
-
-use super::{Database, closed_port, eventually};
-
-/// PostgreSQL refuses to run as root.
-const NOBODY: u32 = 65534;
+use super::{Cluster, Database};
 
 pub(crate) struct Postgres {
     pub(crate) url: String,
-    port: String,
-    /// Keeps the port while the server is down.
-    _reservation: tokio::net::TcpSocket,
-    server: Option<Child>,
-    pooler: Option<Child>,
-    dir: TempDir,
+    /// The shared cluster, and the database's name there.
+    shared: Option<(&'static Cluster, String)>,
 }
 
 impl Postgres {
+    /// An empty one, in the cluster that all tests share.
     pub(crate) async fn new() -> Self {
-        let dir = tempfile::tempdir().unwrap();
-        if geteuid().is_root() {
-            chown(dir.path(), Some(NOBODY), Some(NOBODY)).unwrap();
-        }
-        let (reservation, address) = closed_port();
-        reservation.set_reuseaddr(true).unwrap();
-        let url = format!("postgres://guard:s3cret@{address}/postgres");
-        let port = address.rsplit(':').next().unwrap().to_owned();
-        let mut postgres =
-            Self { url, port, _reservation: reservation, server: None, pooler: None, dir };
-        let options =
-            ["-D", "data", "-U", "guard", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"];
-        let made = postgres.program("initdb").args(options).output().expect("install PostgreSQL");
-        assert!(made.status.success(), "{}", String::from_utf8_lossy(&made.stderr));
-        postgres.start().await;
-        postgres
+        let cluster = Cluster::shared().await;
+        let name = format!("test_{}", fastrand::u64(..));
+        cluster.connect().await.unwrap().run(&format!("CREATE DATABASE {name}")).await;
+        Self { url: cluster.url_of(&name), shared: Some((cluster, name)) }
     }
 
-    pub(crate) async fn start(&mut self) {
-        let mut server = self.program("postgres");
-        server.args(["-D", "data", "-h", "127.0.0.1", "-k", "", "-p", &self.port]);
-        self.server = Some(server.stderr(Stdio::null()).spawn().unwrap());
-        eventually("PostgreSQL answers", async || self.connect().await.is_ok()).await;
+    /// The one that `cluster` starts with, through its pooler if it has one.
+    pub(crate) fn of(cluster: &Cluster) -> Self {
+        Self { url: cluster.url.clone(), shared: None }
     }
 
-    /// To the server itself, past any pooler.
     pub(crate) async fn connect(&self) -> Result<Database, tokio_postgres::Error> {
-        Database::postgres(&format!("postgres://guard@127.0.0.1:{}/postgres", self.port)).await
-    }
-
-    /// Writes a file that only the server's user can read, and gives its path.
-    pub(crate) fn write(&self, name: &str, content: &str) -> PathBuf {
-        let path = self.dir.path().join(name);
-        fs::write(&path, content).unwrap();
-        fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
-        if geteuid().is_root() {
-            chown(&path, Some(NOBODY), Some(NOBODY)).unwrap();
-        }
-        path
-    }
-
-    /// Puts PgBouncer, with its default settings, between the server and `url`.
-    pub(crate) async fn pool(&mut self, mode: &str, server_connections: usize) {
-        let (reservation, address) = closed_port();
-        reservation.set_reuseaddr(true).unwrap();
-        let port = address.rsplit(':').next().unwrap();
-        self.write("users.txt", r#""guard" "s3cret""#);
-        let settings = format!(
-            "[databases]\npostgres = host=127.0.0.1 port={}\n[pgbouncer]\n\
-             listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n\
-             auth_type = scram-sha-256\nauth_file = users.txt\n\
-             pool_mode = {mode}\ndefault_pool_size = {server_connections}\n",
-            self.port
-        );
-        let mut pooler = self.program("pgbouncer");
-        pooler.arg(self.write("pgbouncer.ini", &settings)).stderr(Stdio::null());
-        self.pooler = Some(pooler.spawn().expect("install PgBouncer"));
-        self.url = format!("postgres://guard:s3cret@{address}/postgres");
-        eventually("PgBouncer answers", async || Database::postgres(&self.url).await.is_ok()).await;
-    }
-
-    /// With no checkpoint, as in a crash.
-    pub(crate) fn stop(&mut self) {
-        if let Some(mut server) = self.server.take() {
-            kill_process(Pid::from_child(&server), Signal::QUIT).ok();
-            server.wait().ok();
-        }
-    }
-
-    /// Debian keeps the server's programs off the `PATH`.
-    fn program(&self, name: &str) -> Command {
-        let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-        let places = versions.map(|version| version.path().join("bin").join(name));
-        let places = places.chain([PathBuf::from("/usr/sbin").join(name)]);
-        let mut command =
-            Command::new(places.filter(|p| p.exists()).max().unwrap_or(PathBuf::from(name)));
-        if geteuid().is_root() {
-            command.uid(NOBODY).gid(NOBODY);
-        }
-        command.current_dir(self.dir.path());
-        command
+        Database::postgres(&self.url).await
     }
 }
 
 impl Drop for Postgres {
     fn drop(&mut self) {
-        if let Some(mut pooler) = self.pooler.take() {
-            pooler.kill().ok();
-            pooler.wait().ok();
+        if let Some((cluster, name)) = &self.shared {
+            cluster.drop_database(name);
         }
-        self.stop();
     }
 }

@@ -45,8 +45,11 @@ impl Site {
     }
 
     pub(crate) async fn on_postgres() -> Self {
-        let site = Self::on_sqlite().await;
-        Self { postgres: Some(Postgres::new().await), ..site }
+        Self::on(Postgres::new().await).await
+    }
+
+    pub(crate) async fn on(postgres: Postgres) -> Self {
+        Self { postgres: Some(postgres), ..Self::on_sqlite().await }
     }
 
     pub(crate) fn data_dir(&self) -> PathBuf {
