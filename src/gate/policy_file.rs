@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use super::policies::{ClientPolicy, Policies, PolicySlot};
 use crate::{
     policy::{BUILTIN_NAMES, Diagnostic, Policy, builtin_text, closest},
-    support::{text, text::Text},
+    support::text,
 };
 
 /// For a screener that reloads nothing.
@@ -31,8 +31,8 @@ pub(super) fn load_policy(name: &str) -> anyhow::Result<Policy> {
 
 /// A built-in name wins over a file of that name, which `./default` still reaches.
 pub(crate) fn read_policy(name: &str) -> anyhow::Result<(Policy, Vec<String>)> {
-    let Text { content: text, guessed } = match builtin_text(name) {
-        Some(text) => Text { content: text.to_owned(), guessed: false },
+    let text = match builtin_text(name) {
+        Some(text) => text.to_owned(),
         None => match text::read(Path::new(name)) {
             Ok(text) => text,
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
@@ -45,8 +45,8 @@ pub(crate) fn read_policy(name: &str) -> anyhow::Result<(Policy, Vec<String>)> {
             Err(error) => bail!("cannot read the policy {name}: {error}"),
         },
     };
-    if guessed {
-        tracing::warn!("{name}: {}", text::GUESSED);
+    if text::has_stray_bytes(&text) {
+        tracing::warn!("{name}: {}", text::STRAY_BYTES);
     }
     let render = |all: Vec<Diagnostic>| -> Vec<String> {
         all.iter().map(|diagnostic| diagnostic.render(name, &text)).collect()

@@ -2,73 +2,37 @@
 
 use std::{fs, io, path::Path};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::UTF_8;
 use foldhash::HashMap;
 
-pub(crate) const GUESSED: &str =
-    "it is not UTF-8, and was read as Windows-1252; letters beyond ASCII may look wrong";
+pub(crate) const STRAY_BYTES: &str =
+    "some of it is not UTF-8, so letters beyond ASCII are lost; save it as UTF-8";
 
-/// Where a tar archive says that it is one.
-const TAR_MARK: usize = 257;
+const BYTE_ORDER_MARK: char = '\u{feff}';
 
-/// A decoded text file.
-pub(crate) struct Text {
-    /// Without a byte-order mark, and with `\n` line ends.
-    pub(crate) content: String,
-    /// Whether the bytes were not Unicode, so that accented letters may be wrong.
-    pub(crate) guessed: bool,
+/// For keys and secrets, in which no byte may be replaced.
+pub(crate) fn read_exactly(path: &Path) -> io::Result<String> {
+    Ok(fs::read_to_string(path)?.trim_start_matches(BYTE_ORDER_MARK).to_owned())
 }
 
-pub(crate) fn read(path: &Path) -> io::Result<Text> {
+pub(crate) fn read(path: &Path) -> io::Result<String> {
     decode(&fs::read(path)?)
 }
 
-pub(crate) fn decode(bytes: &[u8]) -> io::Result<Text> {
-    let unreadable = |why| Err(io::Error::new(io::ErrorKind::InvalidData, why));
-    match bytes {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return unreadable("it is a spreadsheet or an archive; save it as CSV");
-        }
-        [0x1f, 0x8b, ..] => return unreadable("it is compressed with gzip; unpack it"),
-        [b'%', b'P', b'D', b'F', b'-', ..] => {
-            return unreadable("it is a PDF; copy what it lists into a text file or a spreadsheet");
-        }
-        _ if bytes.get(TAR_MARK..).is_some_and(|rest| rest.starts_with(b"ustar"))
-            && bytes.contains(&0) =>
-        {
-            return unreadable("it is a tar archive; unpack it");
-        }
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            return unreadable("it is UTF-32; save it as UTF-8");
-        }
-        _ => {}
-    }
-    let encoding = encoding_of(bytes);
-    let (content, _, _) = encoding.decode(bytes);
-    if content.contains('\0') {
-        return unreadable("it is not text, or mixes encodings; save it as UTF-8");
+/// UTF-8, unless a byte-order mark says UTF-16. A stray byte becomes U+FFFD, and lines end in `\n`.
+pub(crate) fn decode(bytes: &[u8]) -> io::Result<String> {
+    let (text, _, _) = UTF_8.decode(bytes);
+    if text.contains('\0') {
+        let advice = "it is not text in UTF-8; unpack it, or save it as UTF-8";
+        return Err(io::Error::new(io::ErrorKind::InvalidData, advice));
     }
     // DOS programs end a file with 0x1A, and joined files keep their byte-order marks.
-    let mut content = content.trim_end_matches('\u{1a}').replace('\u{feff}', "");
-    if content.contains('\r') {
-        content = content.replace("\r\n", "\n").replace('\r', "\n");
-    }
-    Ok(Text { content, guessed: encoding == WINDOWS_1252 })
+    let text = text.trim_end_matches('\u{1a}').replace(BYTE_ORDER_MARK, "");
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
-fn encoding_of(bytes: &[u8]) -> &'static Encoding {
-    if let Some((marked, _)) = Encoding::for_bom(bytes) {
-        return marked;
-    }
-    // Mostly-ASCII UTF-16 has a zero in every other byte. A stray zero says nothing.
-    let zeros = |start| bytes.iter().skip(start).step_by(2).take(512).filter(|b| **b == 0).count();
-    let stray = bytes.len().min(1024) / 16;
-    match (zeros(0), zeros(1)) {
-        (even, odd) if odd > even + stray => UTF_16LE,
-        (even, odd) if even > odd + stray => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    }
+pub(crate) fn has_stray_bytes(decoded: &str) -> bool {
+    decoded.contains(char::REPLACEMENT_CHARACTER)
 }
 
 /// What copying from a page or a chat can leave in a name or an address, unseen.
@@ -87,7 +51,8 @@ pub(crate) fn printable(text: &str) -> String {
 
 /// Each distinct sentence once, in order, with a count if it was repeated.
 pub(crate) fn once_each<'a>(sentences: impl IntoIterator<Item = &'a str>) -> Vec<String> {
-    let (mut distinct, mut counts) = (Vec::new(), HashMap::default());
+    let mut distinct = Vec::new();
+    let mut counts = HashMap::default();
     for sentence in sentences {
         *counts.entry(sentence).or_insert_with(|| {
             distinct.push(sentence);
@@ -107,29 +72,31 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_encoding_gives_the_same_text() {
-        let units = |text: &str| text.encode_utf16().collect::<Vec<_>>();
-        let little = |text| units(text).iter().flat_map(|u| u.to_le_bytes()).collect::<Vec<_>>();
-        let big = |text| units(text).iter().flat_map(|u| u.to_be_bytes()).collect::<Vec<_>>();
+    fn a_byte_order_mark_is_obeyed() {
+        let units = || "\u{feff}café\r\nx".encode_utf16();
         for bytes in [
-            "café\nx".into(),
+            "café\rx".into(),
             "\u{feff}café\r\nx\u{1a}".into(),
-            b"caf\xe9\rx".to_vec(),
-            little("\u{feff}café\r\nx"),
-            little("café\nx"),
-            big("\u{feff}café\nx"),
-            big("café\nx"),
+            Vec::from_iter(units().flat_map(u16::to_le_bytes)),
+            Vec::from_iter(units().flat_map(u16::to_be_bytes)),
         ] {
-            assert_eq!(decode(&bytes).unwrap().content, "café\nx", "{bytes:?}");
+            assert_eq!(decode(&bytes).unwrap(), "café\nx", "{bytes:?}");
         }
     }
 
     #[test]
-    fn what_is_not_text_is_named() {
-        let error = |bytes| decode(bytes).err().unwrap().to_string();
-        assert!(error(b"PK\x03\x04...").contains("save it as CSV"));
-        assert!(error(b"ab\0\0cd").contains("not text"));
-        assert!(error(b"name,address\nAnn\0,the rest of a row").contains("not text"));
+    fn no_encoding_is_guessed() {
+        assert_eq!(decode(b"caf\xe9,x").unwrap(), "caf\u{fffd},x");
+        assert!(decode(b"c\0a\0f\0").unwrap_err().to_string().contains("save it as UTF-8"));
+    }
+
+    #[test]
+    fn a_secret_is_never_altered() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, "\u{feff}café").unwrap();
+        assert_eq!(read_exactly(file.path()).unwrap(), "café");
+        fs::write(&file, b"caf\xe9").unwrap();
+        assert!(read_exactly(file.path()).is_err());
     }
 
     #[test]

@@ -28,8 +28,8 @@ pub(super) struct Config {
 impl Config {
     pub(super) fn read(path: &Path, program: &Command) -> anyhow::Result<Self> {
         let unreadable = || format!("cannot read --config {}", path.display());
-        let text::Text { content: text, guessed } = text::read(path).with_context(unreadable)?;
-        ensure!(!guessed, "{}: it is not UTF-8", unreadable());
+        let text = text::read(path).with_context(unreadable)?;
+        ensure!(!text::has_stray_bytes(&text), "{}: it is not UTF-8", unreadable());
         let dir = path::absolute(path).with_context(unreadable)?.with_file_name("");
         let settings = parse(&text, program).map_err(|all| render(all, path, &text))?;
         Ok(Self { path: path.to_owned(), dir, text, settings })
@@ -41,10 +41,11 @@ impl Config {
 
     /// Secrets are read only now, so that a command needs no access to those of another.
     pub(super) fn arguments_for(&self, flag: &Arg) -> anyhow::Result<Vec<String>> {
-        let (Some(Setting { key, values }), mut all) = (self.setting(flag), Vec::new()) else {
+        let Some(Setting { key, values }) = self.setting(flag) else {
             let is_data_dir = flag.get_long() == Some("data-dir");
             return Ok(Vec::from_iter(is_data_dir.then(|| self.default_data_dir()).transpose()?));
         };
+        let mut all = Vec::new();
         for (span, value) in values {
             let complain = |error: anyhow::Error| {
                 let help = format!("`{key}` is written as for --{key}, which --help explains");
@@ -99,7 +100,7 @@ fn read_secret(dir: &Path, path: &str, flag: &Arg) -> anyhow::Result<Vec<String>
     // The path is not shown, since it may be the secret itself, put in the wrong place.
     let unreadable =
         || format!("cannot read the file that it names, relative to {}", dir.display());
-    let content = text::read(&dir.join(path)).with_context(unreadable)?.content;
+    let content = text::read_exactly(&dir.join(path)).with_context(unreadable)?;
     let lines = content.lines().map(str::trim).filter(|line| !line.is_empty());
     let lines = Vec::from_iter(lines.map(str::to_owned));
     ensure!(!lines.is_empty(), "the file that it names is empty");

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 use super::{Field, cell, link, rows};
 use crate::{
     directory::Scope,
+    support::text::has_stray_bytes,
     transaction::{Payee, fits_in_a_memo},
 };
 
@@ -136,6 +137,7 @@ pub(crate) fn in_cell(text: &str) -> Scope {
         || !memo.contains(char::is_alphanumeric);
     match memo {
         "" => Scope::Account,
+        _ if has_stray_bytes(memo) => Scope::Unclear,
         _ if is_garbled || is_placeholder || !fits_in_a_memo(memo) => Scope::Unclear,
         _ => Scope::Customer(memo.into()),
     }
@@ -190,9 +192,19 @@ mod tests {
             assert_eq!(in_cell(cell).memo(), Some(memo));
         }
         let long = "reported by the police on a Monday";
-        for cell in
-            ["1.23457E+18", "1E+18", "7,001", "7 001", "1; 2", "N/A", "#N/A", "-", "*", long]
-        {
+        for cell in [
+            "1.23457E+18",
+            "1E+18",
+            "7,001",
+            "7 001",
+            "1; 2",
+            "N/A",
+            "#N/A",
+            "-",
+            "*",
+            "a\u{fffd}",
+            long,
+        ] {
             assert_eq!(in_cell(cell), Scope::Unclear, "{cell}");
         }
     }

@@ -160,10 +160,10 @@ pub(super) fn read_checkout(root: &Path) -> anyhow::Result<Parsed> {
 }
 
 fn read_text(bytes: Vec<u8>, sink: &mut Sink) -> anyhow::Result<()> {
-    let text::Text { content, guessed } = text::decode(&bytes)?;
+    let content = text::decode(&bytes)?;
     drop(bytes);
-    if guessed {
-        sink.report.warn(text::GUESSED.to_owned());
+    if text::has_stray_bytes(&content) {
+        sink.report.warn(text::STRAY_BYTES.to_owned());
     }
     sink.is_blank = content.trim().is_empty();
     // An editor has saved it in another encoding.

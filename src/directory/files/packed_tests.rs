@@ -79,10 +79,10 @@ fn an_archive_that_cannot_be_read_whole_is_refused() {
         (zipped([("a.txt", &*plain), ("licensed.txt", &plain)]), "several files"),
         (zipped([]), "no file"),
         (gzipped(&gzipped(&gzipped(&plain))), "too many times"),
-        (gzipped(&[&[0; 257][..], b"ustar"].concat()), "tar archive"),
+        (gzipped(&[&[0; 257][..], b"ustar"].concat()), "unpack it"),
         (zipped([("mimetype", &b""[..]), ("content.xml", b"")]), "save it as .xlsx"),
         (b"\xd0\xcf\x11\xe0".to_vec(), "save it as .xlsx"),
-        (b"%PDF-1.7".to_vec(), "PDF"),
+        (b"%PDF-1.7\nstream\0".to_vec(), "not text"),
     ] {
         let error = entries(&file).unwrap_err();
         assert!(error.contains(cause), "{error}");

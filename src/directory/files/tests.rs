@@ -181,10 +181,10 @@ fn what_might_have_been_meant_otherwise_is_warned_of() {
         let (_, warnings) = read(&kind, file).unwrap();
         assert!(warnings.contains(warning), "{file}: {warnings}");
     }
-    let legacy = parse(&[g(2).as_bytes(), b" caf\xe9"].concat(), None, &list()).unwrap();
+    let stray = parse(&[g(2).as_bytes(), b" caf\xe9"].concat(), None, &list()).unwrap();
     assert_eq!(
-        (&*legacy.index.entries()[0].listing.name, legacy.report.warnings.len()),
-        ("café", 1)
+        (&*stray.index.entries()[0].listing.name, stray.report.warnings.len()),
+        ("caf\u{fffd}", 1)
     );
 }
 

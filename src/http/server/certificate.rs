@@ -123,7 +123,7 @@ impl CertificateFiles {
 }
 
 fn read_chain(path: &Path) -> anyhow::Result<(Vec<CertificateDer<'static>>, Timestamp)> {
-    let pem = text::read(path)?.content;
+    let pem = text::read_exactly(path)?;
     let chain = CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>();
     // The parser's error may quote a line, and the file may hold the key too.
     let chain = chain.ok().context("its PEM is damaged or cut short")?;
@@ -131,7 +131,8 @@ fn read_chain(path: &Path) -> anyhow::Result<(Vec<CertificateDer<'static>>, Time
     let own = x509_cert::Certificate::from_der(own).context("its certificate cannot be read")?;
     let instant = |time: Time| Timestamp::try_from(time.to_system_time()).unwrap_or(Timestamp::MAX);
     let validity = own.tbs_certificate.validity;
-    let (begins, expires) = (instant(validity.not_before), instant(validity.not_after));
+    let begins = instant(validity.not_before);
+    let expires = instant(validity.not_after);
     let now = Timestamp::now();
     ensure!(now < expires, "its certificate expired at {expires}");
     ensure!(begins <= time::after(now, CLOCK_SLACK), "its certificate is not valid until {begins}");
@@ -139,7 +140,7 @@ fn read_chain(path: &Path) -> anyhow::Result<(Vec<CertificateDer<'static>>, Time
 }
 
 fn read_key(path: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
-    let pem = text::read(path)?.content;
+    let pem = text::read_exactly(path)?;
     ensure!(
         !pem.contains("BEGIN ENCRYPTED") && !pem.contains(",ENCRYPTED"),
         "the key has a passphrase; `openssl pkey -in FILE` prints it without"

@@ -15,7 +15,7 @@ use crate::support::text;
 pub(crate) fn tls_config(private_ca: Option<&Path>) -> anyhow::Result<ClientConfig> {
     let mut roots = system_authorities();
     if let Some(path) = private_ca {
-        let mut add = || add_authorities(&mut roots, text::read(path)?.content.as_bytes());
+        let mut add = || add_authorities(&mut roots, text::read_exactly(path)?.as_bytes());
         add().with_context(|| format!("--ca-file {}", path.display()))?;
     }
     Ok(tls_builder()?.with_root_certificates(roots).with_no_client_auth())

@@ -62,7 +62,7 @@ pub(crate) fn read_batch(
 ) -> anyhow::Result<Vec<BatchItem>> {
     let items = archive::open(file, limits.bytes, |content| match content {
         Content::Stream(stream) => {
-            let text = text::decode(&stream.whole()?)?.content;
+            let text = text::decode(&stream.whole()?)?;
             limits.check(fewest_items_in(&text))?;
             json::read(&text, name, limits)?.map_or_else(|| table::read(&text, name), Ok)
         }

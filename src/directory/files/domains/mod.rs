@@ -67,7 +67,7 @@ pub(in crate::directory) fn read_domains(
 ) -> anyhow::Result<(Domains, Report)> {
     let mut found = Found::default();
     archive::open(file, largest_whole, |content| match content {
-        Content::Stream(stream) => found.read_text(&text::decode(&stream.whole()?)?.content),
+        Content::Stream(stream) => found.read_text(&text::decode(&stream.whole()?)?),
         Content::Workbook(bytes) => found.read_sheets(&workbook::sheets(&bytes)?),
     })?;
     let Found { mut blocked, honest, read, mut report } = found;

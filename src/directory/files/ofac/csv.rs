@@ -15,7 +15,7 @@ const LONGEST_REMARKS: usize = 1000;
 /// It has no header: a number, and `-0-` for each empty cell.
 pub(in crate::directory::files) fn starts(bytes: &[u8]) -> bool {
     let start = text::decode(bytes.get(..SAMPLE).unwrap_or(bytes));
-    let first = start.ok().and_then(|start| rows(start.content.trim_start()).next()?.ok());
+    let first = start.ok().and_then(|start| rows(start.trim_start()).next()?.ok());
     first.is_some_and(|row| {
         row.len() == COLUMNS && is_number(row.get(0)) && row.iter().any(|cell| cell.trim() == "-0-")
     })
@@ -57,7 +57,7 @@ pub(in crate::directory::files) fn read(
 }
 
 fn whole(bytes: &[u8]) -> anyhow::Result<String> {
-    let text = plain(&text::decode(bytes)?.content);
+    let text = plain(&text::decode(bytes)?);
     ensure!(
         text.matches('"').count().is_multiple_of(2),
         "it ends inside a quote; is the file cut short?"
