@@ -13,7 +13,7 @@ use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
 pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook};
 use crate::{
     directory,
-    http::web::{credentials, credentials::Credentials, form, form::Accept, urlencoded},
+    http::web::{credentials, credentials::Credentials, form, form::Accept},
     policy::{Case, Evaluation, Policy, builtin_text},
     store::Secret,
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
@@ -27,12 +27,11 @@ pub fn form(data: &[u8]) {
             http::Request::post("/").header("content-type", kind).body(()).unwrap().into_parts();
         let found = form::envelope(&head, Bytes::copy_from_slice(data), Accept::FormsAndJson);
         if let Ok(envelope) = found.now_or_never().unwrap() {
-            let written = urlencoded::submission(&envelope.to_base64());
-            let fields: Vec<_> = form_urlencoded::parse(&written).into_owned().collect();
+            let written = form::submission(&envelope.to_base64());
+            let fields: Vec<_> = form_urlencoded::parse(written.as_bytes()).into_owned().collect();
             assert_eq!(fields, [("tx".to_owned(), envelope.to_base64())]);
         }
     }
-    assert!(urlencoded::parse(data).eq(form_urlencoded::parse(data).into_owned()));
 }
 
 /// Any XDR that decodes can be hashed, judged and described.

@@ -11,7 +11,6 @@ use crate::{
     http::web::{
         self, GUARD_DECISION, Problem, Response,
         form::{self, Accept},
-        urlencoded,
     },
     upstream::{Answer, Attempt, Service, Target, Upstreams},
 };
@@ -43,7 +42,7 @@ impl HorizonDoor {
         // Boxed, since it is large and soon over, and this future lives until Horizon has answered.
         let (cleared, mut headers) = Box::pin(self.clear(endpoint, head, &body, caller)).await?;
         headers::label(&mut headers, headers::FORM);
-        let form = urlencoded::submission(cleared.envelope_xdr());
+        let form = form::submission(cleared.envelope_xdr());
         let sending =
             pin!(self.upstreams.submit(Target::Horizon(endpoint.into()), headers, form.into()));
         let sent = self.gate.watch(&[&cleared], sending).await;

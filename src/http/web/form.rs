@@ -4,7 +4,7 @@ use bytes::Bytes;
 use http::{HeaderMap, request::Parts};
 use serde::Deserialize;
 
-use super::{Problem, media_type, multipart, urlencoded};
+use super::{Problem, media_type, multipart};
 use crate::transaction::{Envelope, Malformed};
 
 /// A form's names and values, in order and with repeats.
@@ -27,7 +27,7 @@ pub(crate) async fn envelope(
         Accept::FormsAndJson if is_json() => json_fields(&body)?,
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body.clone()).await?,
     };
-    fields.extend(urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()));
+    fields.extend(form_urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()).into_owned());
 
     let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
     let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json())) };
@@ -41,6 +41,11 @@ pub(crate) async fn envelope(
     })
 }
 
+/// The form that Horizon gets.
+pub(crate) fn submission(envelope_base64: &str) -> String {
+    form_urlencoded::Serializer::new(String::new()).append_pair("tx", envelope_base64).finish()
+}
+
 /// curl labels JSON as a form unless told otherwise, so the content counts as well.
 pub(crate) fn is_json(headers: &HeaderMap, body: &[u8]) -> bool {
     body.trim_ascii_start().starts_with(b"{") || media_type(headers) == "application/json"
@@ -50,7 +55,7 @@ pub(crate) fn is_json(headers: &HeaderMap, body: &[u8]) -> bool {
 pub(crate) async fn fields(headers: &HeaderMap, body: Bytes) -> Result<Fields, Problem> {
     match &*media_type(headers) {
         "" | "application/x-www-form-urlencoded" => {
-            Ok(urlencoded::parse(body.trim_ascii_start()).collect())
+            Ok(form_urlencoded::parse(body.trim_ascii_start()).into_owned().collect())
         }
         "multipart/form-data" => {
             Box::pin(multipart::fields(headers, body)).await.map_err(|error| {

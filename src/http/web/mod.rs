@@ -10,9 +10,8 @@ mod problem;
 mod rate_limit;
 mod rejection;
 mod request_body;
-pub(crate) mod urlencoded;
 
-use std::{borrow::Cow, io};
+use std::io;
 
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
@@ -38,13 +37,11 @@ pub(crate) type Response = http::Response<Body>;
 pub(crate) const GUARD_DECISION: HeaderName = HeaderName::from_static("guard-decision");
 
 /// The `Content-Type` in lower case, without its parameters; empty if there is none.
-pub(crate) fn media_type(headers: &HeaderMap) -> Cow<'_, str> {
+/// `mime` would refuse the whole header for a space before its `;`, which Horizon accepts.
+pub(crate) fn media_type(headers: &HeaderMap) -> String {
     let declared = headers.get(CONTENT_TYPE).map_or(b"".as_slice(), HeaderValue::as_bytes);
     let essence = declared.split(|byte| *byte == b';').next().unwrap_or_default();
-    match str::from_utf8(essence.trim_ascii()) {
-        Ok(usual) if !usual.bytes().any(|byte| byte.is_ascii_uppercase()) => usual.into(),
-        _ => String::from_utf8_lossy(essence.trim_ascii()).to_ascii_lowercase().into(),
-    }
+    String::from_utf8_lossy(essence.trim_ascii()).to_ascii_lowercase()
 }
 
 pub(crate) fn full(bytes: impl Into<Bytes>) -> Body {
@@ -81,5 +78,18 @@ fn json_as(status: StatusCode, kind: &'static str, document: &impl Serialize) ->
     match serde_json::to_string_pretty(document) {
         Ok(body) => respond(status, kind, body + "\n"),
         Err(error) => text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_content_type_is_read_more_leniently_than_by_mime() {
+        let declared = "Multipart/Form-Data ; boundary=b";
+        let headers = HeaderMap::from_iter([(CONTENT_TYPE, HeaderValue::from_static(declared))]);
+        assert_eq!(media_type(&headers), "multipart/form-data");
+        assert!(declared.parse::<mime::Mime>().is_err());
     }
 }
