@@ -2,13 +2,13 @@
 //! written.
 
 mod budget;
+mod client;
 mod failover;
 mod links;
 mod member;
 mod monitor;
 mod payload;
 pub(crate) mod pieces;
-mod pool;
 mod rate_limit;
 mod refusal;
 mod settings;
@@ -17,7 +17,7 @@ use std::{fmt, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use http::{
-    HeaderMap, HeaderValue, Method, Request, Response,
+    HeaderMap, HeaderValue, Method, Request, Response, Uri,
     header::{AUTHORIZATION, HOST},
 };
 use hyper::body::Incoming;
@@ -34,7 +34,7 @@ pub(crate) use self::{
     refusal::Refusal,
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };
-use self::{payload::Payload, pool::Pool};
+use self::{client::HttpClient, payload::Payload};
 use crate::support::net::{SecretUrl, root_cause};
 
 /// The two kinds of upstream.
@@ -47,7 +47,9 @@ pub(crate) enum Service {
 
 /// One Horizon or RPC server, and how to reach it.
 pub(crate) struct Upstream {
-    pool: Pool,
+    client: HttpClient,
+    /// The scheme, the host and the port.
+    origin: Uri,
     pub(crate) service: Service,
     url: SecretUrl,
     /// Without a trailing slash. Secret.
@@ -101,11 +103,12 @@ impl Upstream {
             Arc::new(Links::new(exposed, headers.get(HOST).and_then(|host| host.to_str().ok())));
         let host = exposed.authority().rsplit('@').next().unwrap_or_default();
         headers.entry(HOST).or_insert(host.try_into()?);
-        let pool = Pool::new(exposed.origin().ascii_serialization().parse()?, tls);
+        let origin = exposed.origin().ascii_serialization().parse()?;
         let prefix = exposed.path().trim_end_matches('/').to_owned();
         let slash = if exposed.path().ends_with('/') { "/" } else { "" };
         let root = exposed.query().map_or(slash.to_owned(), |query| format!("{slash}?{query}"));
-        Ok(Self { pool, service, url, prefix, root, headers, links, timeout })
+        let client = client::new(tls);
+        Ok(Self { client, origin, service, url, prefix, root, headers, links, timeout })
     }
 
     /// Waits for the head of the answer. `target` is a path and query.
@@ -121,18 +124,26 @@ impl Upstream {
         let fail =
             |timed_out, cause| Failure { maybe_sent: unsent.take().is_none(), timed_out, cause };
 
-        let request = Request::builder().method(method).uri([&self.prefix, target].concat());
-        let mut request = request.body(payload).map_err(|error| fail(false, error.to_string()))?;
+        let request = self.uri_of(target);
+        let request =
+            request.and_then(|uri| Request::builder().method(method).uri(uri).body(payload));
+        let mut request = request.map_err(|error| fail(false, error.to_string()))?;
         for name in self.headers.keys() {
             headers.remove(name);
         }
         headers.extend(self.headers.iter().map(|(name, value)| (name.clone(), value.clone())));
         *request.headers_mut() = headers;
-        match timeout(limit, self.pool.send(request)).await {
+        match timeout(limit, self.client.request(request)).await {
             Ok(Ok(response)) => Ok(response),
-            Ok(Err(error)) => Err(fail(false, root_cause(&*error))),
+            Ok(Err(error)) => Err(fail(false, root_cause(&error))),
             Err(_) => Err(fail(true, format!("no answer within {limit:?}"))),
         }
+    }
+
+    /// From its parts, so that no target can change the host.
+    fn uri_of(&self, target: &str) -> http::Result<Uri> {
+        let path = [&self.prefix, target].concat();
+        http::uri::Builder::from(self.origin.clone()).path_and_query(path).build()
     }
 }
 
