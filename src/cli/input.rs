@@ -9,7 +9,7 @@ use anyhow::{Context, bail, ensure};
 
 use crate::{
     directory::{BatchItem, BatchLimits, Subject, read_batch},
-    support::spool::Spool,
+    support::spool,
     transaction::Envelope,
 };
 
@@ -55,7 +55,7 @@ fn from_stdin() -> anyhow::Result<Vec<BatchItem>> {
 }
 
 fn from_file(path: &str) -> anyhow::Result<Vec<BatchItem>> {
-    read_batch(&mut Spool::open(Path::new(path))?, BatchLimits::NONE, path)
+    read_batch(&mut spool::open(Path::new(path))?, BatchLimits::NONE, path)
 }
 
 /// Any other word is not echoed: it may be a key that lost its flag.

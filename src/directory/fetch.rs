@@ -83,7 +83,8 @@ pub(super) fn client(tls: rustls::ClientConfig) -> reqwest::Result<reqwest::Clie
 }
 
 pub(super) async fn body(request: RequestBuilder, limit: usize) -> Result<Vec<u8>, FetchError> {
-    let (mut response, mut body) = (answer(request).await?, Vec::new());
+    let mut response = answer(request).await?;
+    let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         if body.len() + chunk.len() > limit {
             return Err(FetchError::TooLarge(limit));
@@ -103,14 +104,14 @@ pub(super) async fn spooled(
     let unkept =
         |error| FetchError::Transport(format!("it cannot be kept in the folder TMPDIR: {error}"));
     let mut response = timeout(patience, answer(request)).await.map_err(stalled)??;
-    let mut body = SpoolWriter::default();
+    let mut body = SpoolWriter::new().await;
     while let Some(chunk) = timeout(patience, response.chunk()).await.map_err(stalled)?? {
-        if body.len() + chunk.len() > limit {
+        if body.len + chunk.len() > limit {
             return Err(FetchError::TooLarge(limit));
         }
-        body.push(&chunk).await.map_err(unkept)?;
+        body = body.with(chunk).await.map_err(unkept)?;
     }
-    body.finish().await.map_err(unkept)
+    body.finish().map_err(unkept)
 }
 
 async fn answer(request: RequestBuilder) -> Result<reqwest::Response, FetchError> {

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::support::{
     net::SecretUrl,
-    spool::Spool,
+    spool::{self, Spool},
     sync::{blocking, compute},
 };
 
@@ -43,12 +43,12 @@ impl Raw {
         match source.clone() {
             Source::Url(url) => Ok(Self::download(http, &url).await?),
             Source::Path(path) => blocking(move || Ok(Self::read(&path)?)).await,
-            Source::Sample(text) => Ok(Self::uploaded(text.into_bytes().into())),
+            Source::Sample(text) => Ok(Self::uploaded(Box::new(io::Cursor::new(text)))),
         }
     }
 
     pub(super) fn read(path: &Path) -> io::Result<Self> {
-        let mut content = Spool::open(path)?;
+        let mut content = spool::open(path)?;
         let mut siblings = COMMENTS.iter().map(|name| path.with_file_name(name));
         let sibling = siblings.find(|sibling| sibling.exists());
         let comments = sibling.filter(|_| files::needs_comments(&mut content)).map(fs::read);

@@ -76,16 +76,17 @@ async fn collect_file(mut body: RequestBody, limit: usize) -> Result<Spool, Prob
         tracing::error!("cannot keep a request's body in the folder TMPDIR: {error}");
         Problem::Overloaded("files")
     };
-    let (mut file, stalled) = (SpoolWriter::default(), |_| Problem::BodyTooSlow(BODY_TIMEOUT));
+    let stalled = |_| Problem::BodyTooSlow(BODY_TIMEOUT);
+    let mut file = SpoolWriter::new().await;
     while let Some(frame) = timeout(BODY_TIMEOUT, body.frame()).await.map_err(stalled)? {
         let frame = frame.map_err(|_| cut_short())?;
-        let Some(piece) = frame.data_ref() else { continue };
-        if (file.len() + piece.len()) as u64 + body.size_hint().lower() > limit as u64 {
+        let Ok(piece) = frame.into_data() else { continue };
+        if (file.len + piece.len()) as u64 + body.size_hint().lower() > limit as u64 {
             return Err(Problem::BodyTooLarge(limit));
         }
-        file.push(piece).await.map_err(unkept)?;
+        file = file.with(piece).await.map_err(unkept)?;
     }
-    file.finish().await.map_err(unkept)
+    file.finish().map_err(unkept)
 }
 
 fn cut_short() -> Problem {
