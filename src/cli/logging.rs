@@ -10,7 +10,7 @@ use clap::{Args, ValueEnum};
 use tracing::Level;
 use tracing_subscriber::{filter::Targets, fmt, fmt::writer::BoxMakeWriter, prelude::*};
 
-use super::log_line::PlainLine;
+use super::log_fields;
 use crate::support::log_output::LogOutput;
 
 /// How long the last lines may keep a guard from exiting.
@@ -64,10 +64,10 @@ impl Flags {
             Targets::new().with_target("horizon_guard", self.log_level.unwrap_or(default_level));
         let lines = fmt::layer().with_writer(writer).with_target(false).log_internal_errors(false);
         let lines = match self.log_format {
-            Format::Text if io::stderr().is_terminal() && console::colors_enabled_stderr() => {
-                lines.with_ansi(true).boxed()
+            Format::Text => {
+                let has_colours = io::stderr().is_terminal() && console::colors_enabled_stderr();
+                lines.with_ansi(has_colours).fmt_fields(log_fields::escaped()).boxed()
             }
-            Format::Text => lines.event_format(PlainLine).boxed(),
             Format::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
         };
         // Fails only if the program that embeds this one has its own subscriber, which then stands.

@@ -11,7 +11,7 @@ mod freeze;
 mod input;
 mod keys;
 mod listing;
-mod log_line;
+mod log_fields;
 mod logging;
 mod offline;
 mod parsing;

@@ -3,6 +3,8 @@
 //! A line is written at once while stderr has room, so it is out before its transaction is sent.
 //! When a pipe is full, lines wait in memory for a thread of their own, and past a limit they are
 //! dropped and counted.
+//!
+//! tracing-appender queues every line, so a crash would lose the lines of payments that were sent.
 
 use std::{
     fs::File,
