@@ -17,7 +17,7 @@ use crate::{
     gate::Screener,
     ledger::{Batch, Event, Feed, Wanted},
     store::{Session, Store},
-    support::net::Backoff,
+    support::net::backoff,
     transaction::Network,
 };
 
@@ -110,13 +110,13 @@ impl<'a> Rescan<'a> {
     }
 
     async fn batch(&mut self, first: u32, lull: u32) -> anyhow::Result<Batch> {
-        let backoff = Backoff::new(FIRST_RETRY, LONGEST_RETRY);
+        let mut waits = backoff(FIRST_RETRY, LONGEST_RETRY);
         let mut failures = 0;
         loop {
             let read = self.feed.read((first, lull), &self.wanted).await;
             let absent = || format!("no server has all of ledger {first} yet");
             match read.and_then(|batch| batch.with_context(absent)) {
-                Err(_) if failures < RETRIES => sleep(backoff.wait_after(failures)).await,
+                Err(_) if failures < RETRIES => sleep(waits.next().unwrap_or(LONGEST_RETRY)).await,
                 outcome => return outcome,
             }
             failures += 1;

@@ -26,7 +26,7 @@ use crate::{
     store::Store,
     support::{
         metrics::{Metrics, count},
-        net::Backoff,
+        net::backoff,
         text::printable,
     },
     transaction::Address,
@@ -150,17 +150,17 @@ impl Watcher {
         let feed = Feed::new(ledger);
         let pace = Pace::new(&self.metrics);
         let mut reading = Reading { feed, pace, start: self.from, addresses: None };
-        let mut backoff = Backoff::new(FIRST_RETRY, LONGEST_RETRY);
+        let mut waits = backoff(FIRST_RETRY, LONGEST_RETRY);
         let poll = if self.source() == Service::Rpc { RPC_POLL } else { HORIZON_POLL };
         loop {
             let outcome = self.step(&mut reading).await;
             self.note(outcome.as_ref().err());
             match outcome {
                 Ok(has_more) => {
-                    backoff.reset();
+                    waits = backoff(FIRST_RETRY, LONGEST_RETRY);
                     sleep(if has_more { Duration::ZERO } else { poll }).await;
                 }
-                Err(_) => sleep(backoff.after_failure()).await,
+                Err(_) => sleep(waits.next().unwrap_or(LONGEST_RETRY)).await,
             }
         }
     }

@@ -12,7 +12,7 @@ use super::{
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
     remote::Remote,
 };
-use crate::support::{faults::Input, net::Backoff, watched_file::WatchedFile};
+use crate::support::{faults::Input, net::backoff, watched_file::WatchedFile};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 
@@ -139,7 +139,8 @@ impl Directory {
         F: Future<Output = anyhow::Result<()>>,
         P: Future<Output = ()>,
     {
-        let (mut backoff, mut wait) = (Backoff::new(FIRST_RETRY, self.refresh), wake.first);
+        let mut retries = backoff(FIRST_RETRY, self.refresh);
+        let mut wait = wake.first;
         loop {
             timeout(wait, wake.early()).await.ok();
             let outcome = read().await;
@@ -147,7 +148,7 @@ impl Directory {
             wait = match outcome {
                 Ok(()) => {
                     publish().await;
-                    backoff.reset();
+                    retries = backoff(FIRST_RETRY, self.refresh);
                     self.refresh
                 }
                 Err(error) => {
@@ -155,7 +156,7 @@ impl Directory {
                     tracing::warn!(
                         "cannot read {source}; its last good data stays in use: {error:#}"
                     );
-                    let wait = backoff.after_failure();
+                    let wait = retries.next().unwrap_or(self.refresh);
                     match error.downcast_ref::<FetchError>().filter(|e| e.is_transient()) {
                         Some(outage) => wait
                             .min(LONGEST_OUTAGE_WAIT)

@@ -12,7 +12,7 @@ use tokio::time::{sleep, timeout};
 
 use super::{Answer, Member, RateLimit, Service, Upstreams};
 use crate::{
-    support::net::Backoff,
+    support::net::backoff,
     transaction::{Network, TransactionHash},
 };
 
@@ -104,7 +104,8 @@ impl Upstreams {
     }
 
     async fn follow(&self, place: usize, member: &Member) {
-        let mut backoff = Backoff::new(Duration::from_millis(250), AFTER_A_FAILURE);
+        let fresh_waits = || backoff(Duration::from_millis(250), AFTER_A_FAILURE);
+        let mut waits = fresh_waits();
         let mut last_complaint = String::new();
         loop {
             if member.is_up() {
@@ -117,7 +118,7 @@ impl Upstreams {
             let root =
                 root.with_context(|| format!("cannot ask {} for its network", member.upstream));
             let Err(error) = root.and_then(|root| self.accept(place, member, &root)) else {
-                backoff.reset();
+                waits = fresh_waits();
                 last_complaint.clear();
                 continue;
             };
@@ -126,7 +127,7 @@ impl Upstreams {
             if std::mem::replace(&mut last_complaint, complaint.clone()) != complaint {
                 tracing::warn!("{complaint}");
             }
-            sleep(backoff.after_failure()).await;
+            sleep(waits.next().unwrap_or(AFTER_A_FAILURE)).await;
         }
     }
 

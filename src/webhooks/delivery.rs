@@ -16,7 +16,7 @@ use super::{Alerts, WebhookClient, client::TIMEOUT};
 use crate::{
     store::{Delivery, Store, StoreError},
     support::{
-        net::{Backoff, retry_after},
+        net::{backoff, retry_after},
         time,
     },
 };
@@ -149,7 +149,8 @@ async fn conclude(
             store.release(delivery, None).await
         }
         (Attempt::Failed, _) => {
-            let wait = Backoff::new(FIRST_RETRY, LONGEST_RETRY).wait_after(delivery.attempts);
+            let wait = backoff(FIRST_RETRY, LONGEST_RETRY).nth(delivery.attempts as usize);
+            let wait = wait.unwrap_or(LONGEST_RETRY);
             store.release(delivery, Some(after(wait.max(pause.unwrap_or_default())))).await
         }
     }

@@ -7,6 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use backon::ExponentialBackoff;
 use http::{HeaderValue, header::AUTHORIZATION};
 use jiff::Timestamp;
 use serde::{Deserialize, de::DeserializeOwned};
@@ -16,11 +17,14 @@ use crate::{
     directory::{Entry, PATIENCE, Query, fetch, fetch::FetchError, index::Index},
     policy::{Listing, Tags},
     support::{
-        net::{Backoff, HalPage, SecretUrl},
+        net::{HalPage, SecretUrl, backoff},
         sync::lock,
     },
     transaction::Address,
 };
+
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const LONGEST_PAUSE: Duration = Duration::from_secs(4);
 
 /// SEP-37's limit on `address[]`.
 pub(super) const BATCH_SIZE: usize = 50;
@@ -49,7 +53,7 @@ struct Health {
     entries_seen_at: Option<Timestamp>,
     ignores_filter: bool,
     failed_at: Option<Instant>,
-    backoff: Backoff,
+    pauses: ExponentialBackoff,
 }
 
 /// A blocked domain as services send it.
@@ -94,14 +98,13 @@ impl Client {
         key: Option<HeaderValue>,
         rate: NonZeroU32,
     ) -> Self {
-        let backoff = Backoff::new(Duration::from_millis(250), Duration::from_secs(4));
         let health = Health {
             answering: None,
             answered_at: None,
             entries_seen_at: None,
             ignores_filter: false,
             failed_at: None,
-            backoff,
+            pauses: backoff(FIRST_PAUSE, LONGEST_PAUSE),
         };
         Self { http, url, key, pacer: Pacer::new(rate), health: Mutex::new(health) }
     }
@@ -238,13 +241,14 @@ impl Client {
                 tracing::info!("{self} answers again");
             }
             health.answered_at = Some(Timestamp::now());
-            return health.backoff.reset();
+            health.pauses = backoff(FIRST_PAUSE, LONGEST_PAUSE);
+            return;
         };
         // A stranger's odd query must not make the service look down.
         if priority == Priority::Browse && !error.is_throttling() {
             return;
         }
-        let pause = error.retry_after().unwrap_or_else(|| health.backoff.after_failure());
+        let pause = error.retry_after().or_else(|| health.pauses.next()).unwrap_or(LONGEST_PAUSE);
         self.pacer.pause(pause);
         if error.is_throttling() {
             tracing::warn!(?pause, "{self} is throttling; lower --directory-rate, or use a key");

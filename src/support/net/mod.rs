@@ -8,7 +8,7 @@ mod tls;
 
 use std::error::Error;
 
-pub(crate) use backoff::Backoff;
+pub(crate) use backoff::backoff;
 pub(crate) use hal::HalPage;
 pub(crate) use retry_after::retry_after;
 pub(crate) use secret_url::SecretUrl;
