@@ -14,7 +14,7 @@ pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook
 use crate::{
     directory,
     http::web::{credentials, credentials::Credentials, form, form::Accept},
-    policy::{Case, Evaluation, Policy, builtin_text},
+    policy::{Case, Diagnostic, Evaluation, Policy, builtin_text},
     store::Secret,
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
     upstream::{Links, Rewriter},
@@ -104,14 +104,16 @@ pub fn policy(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let complaints = Policy::parse(&text, Timestamp::UNIX_EPOCH)
         .map_or_else(|errors| errors, |(_, warnings)| warnings);
-    assert!(complaints.iter().all(|complaint| complaint.render("p", &text).starts_with("p:")));
+    let rendered = Diagnostic::render_all(&complaints, "p", &text);
+    assert!(rendered.iter().all(|complaint| complaint.starts_with("p:")));
 }
 
 /// The same for the file of `--config`.
 pub fn config(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let complaints = crate::cli::complaints_about_config(&text);
-    assert!(complaints.iter().all(|complaint| complaint.render("c", &text).starts_with("c:")));
+    let rendered = Diagnostic::render_all(&complaints, "c", &text);
+    assert!(rendered.iter().all(|complaint| complaint.starts_with("c:")));
 }
 
 /// The input is a header on each line. None that is left holds a key.

@@ -48,9 +48,7 @@ pub(crate) fn read_policy(name: &str) -> anyhow::Result<(Policy, Vec<String>)> {
     if text::has_stray_bytes(&text) {
         tracing::warn!("{name}: {}", text::STRAY_BYTES);
     }
-    let render = |all: Vec<Diagnostic>| -> Vec<String> {
-        all.iter().map(|diagnostic| diagnostic.render(name, &text)).collect()
-    };
+    let render = |all: Vec<Diagnostic>| Diagnostic::render_all(&all, name, &text);
     match Policy::parse(&text, Timestamp::now()) {
         Ok((policy, warnings)) => Ok((policy, render(warnings))),
         Err(errors) => Err(anyhow!(render(errors).join("\n\nerror: "))),

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
 /// An error or a warning about one place in such a file.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Diagnostic {
@@ -34,22 +36,31 @@ impl Diagnostic {
         Self { secret: true, ..self }
     }
 
-    /// As compilers do: `file:line:column`, then the line with the fault marked.
-    pub(crate) fn render(&self, file: &str, text: &str) -> String {
+    /// Each as compilers do: `file:line:column`, then the line with the fault marked.
+    pub(crate) fn render_all(all: &[Self], file: &str, text: &str) -> Vec<String> {
+        let line_breaks = Vec::from_iter(memchr::memchr_iter(b'\n', text.as_bytes()));
+        let render = |one: &Self| {
+            let line = line_breaks.partition_point(|at| *at < one.span.start) + 1;
+            one.render(file, text, line)
+        };
+        all.iter().map(render).collect()
+    }
+
+    fn render(&self, file: &str, text: &str, line: usize) -> String {
         let (before, after) = text.split_at_checked(self.span.start).unwrap_or((text, ""));
-        let number = before.matches('\n').count() + 1;
         let head = before.rsplit('\n').next().unwrap_or_default();
         let tail = after.lines().next().unwrap_or_default();
-        let column = head.chars().count();
-        let mut out = format!("{file}:{number}:{}: {}\n", column + 1, self.message);
-        let gutter = " ".repeat(number.to_string().len());
-        if !self.secret {
-            let line = format!("{head}{tail}").replace(char::is_control, " ");
-            let width = tail.get(..self.span.len()).unwrap_or(tail).chars().count().max(1);
-            let marker = " ".repeat(column) + &"^".repeat(width);
-            out += &format!("  {number} | {line}\n  {gutter} | {marker}\n");
-        }
-        out + &format!("  {gutter} = help: {}", self.help)
+        let column = head.chars().count() + 1;
+        let marked = head.len()..head.len() + tail.floor_char_boundary(self.span.len());
+        // Only the one line, since the renderer goes through all that it is given.
+        let quote = Snippet::source([head, tail].concat())
+            .line_start(line)
+            .annotation(AnnotationKind::Primary.span(marked));
+        let details = Group::with_level(Level::ERROR)
+            .elements((!self.secret).then_some(quote))
+            .element(Level::HELP.message(&self.help));
+        let details = Renderer::plain().render(&[details]);
+        format!("{file}:{line}:{column}: {}\n{details}", self.message)
     }
 }
 

@@ -130,6 +130,6 @@ fn validate(argument: &str, key: &str, flag: &Arg) -> anyhow::Result<()> {
 /// No line is quoted, since any may hold a secret.
 fn render(complaints: Vec<Diagnostic>, path: &Path, text: &str) -> anyhow::Error {
     let name = path.display().to_string();
-    let each = complaints.into_iter().map(|one| one.without_its_line().render(&name, text));
-    anyhow!(Vec::from_iter(each).join("\n\nerror: "))
+    let complaints = Vec::from_iter(complaints.into_iter().map(Diagnostic::without_its_line));
+    anyhow!(Diagnostic::render_all(&complaints, &name, text).join("\n\nerror: "))
 }

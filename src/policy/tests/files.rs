@@ -1,5 +1,5 @@
 use crate::{
-    policy::{BUILTIN_NAMES, Decision, Policy, builtin_text},
+    policy::{BUILTIN_NAMES, Decision, Diagnostic, Policy, builtin_text},
     transaction::fixtures::{g, muxed},
 };
 
@@ -27,7 +27,7 @@ pub(super) fn complaints(text: &str) -> (bool, String) {
     let outcome = Policy::parse(text, "2027-01-01T00:00:00Z".parse().unwrap());
     let is_valid = outcome.is_ok();
     let all = outcome.map_or_else(|errors| errors, |(_, warnings)| warnings);
-    (is_valid, all.iter().map(|d| d.render("p.toml", text)).collect::<Vec<_>>().join("\n"))
+    (is_valid, Diagnostic::render_all(&all, "p.toml", text).join("\n"))
 }
 
 #[track_caller]
