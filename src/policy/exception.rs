@@ -19,11 +19,17 @@ impl Exception {
         self.address == *address && now < self.expires
     }
 
-    pub(super) fn names(&self, rule: &String) -> bool {
-        self.rules.as_ref().is_some_and(|names| names.contains(rule))
+    pub(super) fn covers(&self, rule: &String) -> bool {
+        self.rules.as_ref().is_none_or(|names| names.contains(rule))
     }
 
-    pub(super) fn covers(&self, rule: &String) -> bool {
-        self.rules.is_none() || self.names(rule)
+    /// A copy without the names of the other rules, of which there may be many.
+    pub(super) fn only_for(&self, rule: &str) -> Self {
+        Self {
+            address: self.address.clone(),
+            rules: Some(vec![rule.to_owned()]),
+            reason: self.reason.clone(),
+            expires: self.expires,
+        }
     }
 }

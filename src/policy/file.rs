@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use foldhash::{HashMap, fast::RandomState};
+use indexmap::IndexSet;
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 use toml::de::{DeTable, DeValue};
@@ -18,6 +20,12 @@ use super::{
 use crate::transaction::{AnyAddress, Foreign};
 
 const FORMAT_VERSION: u32 = 2;
+
+/// No further exception is read after this many errors, since each may list every rule's name.
+const MAX_ERRORS: usize = 100;
+
+/// In the order of the file.
+type RuleNames<'a> = IndexSet<&'a str, RandomState>;
 
 impl Policy {
     /// Gives the policy and its warnings, or an error for each faulty section.
@@ -59,37 +67,26 @@ impl Reader {
             root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| value.fallback())?;
         let explain = root.get("explain").map_or(Ok(true), |value| value.boolean())?;
         let version: Arc<str> = format!("{:.16}", hex::encode(Sha256::digest(text))).into();
-        let (mut rules, mut exceptions) = (Vec::new(), Vec::new());
+        let mut rules = Vec::new();
 
         // A faulty rule's name counts, so that its exceptions are not reported as faulty too.
-        let mut names = Vec::new();
+        let mut names = RuleNames::default();
         let sections = root.sections("rule")?;
         for section in &sections {
-            match rule_section::read(section, &version, &names, &mut self.warnings) {
+            let name = section.get("name").and_then(|name| name.raw().as_str());
+            let is_name_taken = name.is_some_and(|name| !names.insert(name));
+            match rule_section::read(section, &version, is_name_taken, &mut self.warnings) {
                 Ok(rule) => rules.push(rule),
                 Err(error) => self.errors.push(error),
             }
-            names.extend(section.get("name").and_then(|name| name.raw().as_str()));
         }
         if rules.is_empty() && self.errors.is_empty() {
             let help = "start from a built-in one: horizon-guard policy show default";
             let message = "the policy has no [[rule]], so it would forward everything";
             return Err(Diagnostic::new(0..0, message, help));
         }
-        for section in root.sections("exception")? {
-            match self.exception(&section, &names) {
-                Ok(exception) => {
-                    self.refuse_if_idle(&exception, &section, &rules)?;
-                    exceptions.push(exception);
-                }
-                Err(error) => self.errors.push(error),
-            }
-        }
-        let with_exceptions = |rule: Rule| {
-            let own = exceptions.iter().filter(|exception| exception.names(&rule.name));
-            Arc::new(Rule { exceptions: own.cloned().collect(), ..rule })
-        };
-        let rules = Vec::from_iter(rules.into_iter().map(with_exceptions));
+        let exceptions = self.exceptions(root, &names, &rules)?;
+        let rules = with_exceptions(rules, &exceptions);
         let policy = Policy {
             text: text.to_owned(),
             version: version.to_string(),
@@ -104,24 +101,47 @@ impl Reader {
         Ok(policy)
     }
 
+    fn exceptions(
+        &mut self,
+        root: &Table<'_>,
+        names: &RuleNames<'_>,
+        rules: &[Rule],
+    ) -> Outcome<Vec<Exception>> {
+        let by_name = HashMap::from_iter(rules.iter().map(|rule| (rule.name.as_str(), rule)));
+        let general = Vec::from_iter(rules.iter().filter(|rule| !rule.is_spending_control()));
+        let mut exceptions = Vec::new();
+        for section in root.sections("exception")? {
+            match self.exception(&section, names) {
+                Ok(exception) => {
+                    self.refuse_if_idle(&exception, &section, &by_name, &general)?;
+                    exceptions.push(exception);
+                }
+                Err(_) if self.errors.len() >= MAX_ERRORS => break,
+                Err(error) => self.errors.push(error),
+            }
+        }
+        Ok(exceptions)
+    }
+
     /// An operator would rely on an exception that can never apply. A file of version 1 must still
-    /// open, so it gets a warning.
+    /// open, so it gets a warning. `general` are the rules that an exception need not name.
     fn refuse_if_idle(
         &mut self,
         exception: &Exception,
         section: &Table<'_>,
-        rules: &[Rule],
+        by_name: &HashMap<&str, &Rule>,
+        general: &[&Rule],
     ) -> Outcome<()> {
         let misses = |rule: &&Rule| !rule.check.can_find(&exception.address);
-        let missed = rules.iter().filter(misses).find(|rule| exception.names(&rule.name));
-        let is_unreached = |rule: &Rule| rule.is_spending_control() || misses(&rule);
+        let names = exception.rules.iter().flatten();
+        let missed = names.filter_map(|name| by_name.get(name.as_str()).copied()).find(misses);
         let (message, help) = match missed {
             Some(rule) => (
                 format!("the rule `{}` never has a finding about this address", rule.name),
                 "an exception from a limit or an operation list names the account that pays, \
                  and only `listed` finds addresses of other chains",
             ),
-            None if exception.rules.is_none() && rules.iter().all(is_unreached) => (
+            None if exception.rules.is_none() && general.iter().all(misses) => (
                 "this exception applies to no rule".to_owned(),
                 "name the rule in `rules`: a spending control takes no other exception",
             ),
@@ -132,11 +152,12 @@ impl Reader {
         Ok(())
     }
 
-    fn exception(&mut self, section: &Table<'_>, rules: &[&str]) -> Outcome<Exception> {
+    fn exception(&mut self, section: &Table<'_>, names: &RuleNames<'_>) -> Outcome<Exception> {
         refuse_global_keys(section, &[])?;
         section.allow_only(&["address", "rules", "reason", "expires"])?;
         let address = base_address(section.require("address", r#""G…""#)?)?;
-        let rules = section.choices("rules", "rule", rules)?;
+        let rules = section.get("rules").map(|list| list.list(|item| rule_name(item, names)));
+        let rules = rules.transpose()?;
         let reason = section.require("reason", r#""Reviewed in ticket 4411""#)?.text()?;
         let date = section.require("expires", "2027-03-01")?;
         let expires = instant(date)?;
@@ -144,9 +165,32 @@ impl Reader {
             let warning = date.complain("this exception has expired", "renew it, or remove it");
             self.warnings.push(warning);
         }
-        let rules = rules.map(|names| names.into_iter().map(str::to_owned).collect());
         Ok(Exception { address, rules, reason: reason.to_owned(), expires })
     }
+}
+
+fn rule_name(value: Value<'_>, names: &RuleNames<'_>) -> Outcome<String> {
+    let name = value.text()?;
+    if !names.contains(name) {
+        let known = Vec::from_iter(names.iter().copied());
+        return Err(Diagnostic::unknown(value.span(), "rule", name, &known));
+    }
+    Ok(name.to_owned())
+}
+
+/// Gives each rule the exceptions that name it.
+fn with_exceptions(rules: Vec<Rule>, exceptions: &[Exception]) -> Vec<Arc<Rule>> {
+    let mut by_rule = HashMap::<&str, Vec<Exception>>::default();
+    for exception in exceptions {
+        for name in exception.rules.iter().flatten() {
+            by_rule.entry(name).or_default().push(exception.only_for(name));
+        }
+    }
+    let complete = |rule: Rule| {
+        let exceptions = by_rule.remove(rule.name.as_str()).unwrap_or_default();
+        Arc::new(Rule { exceptions, ..rule })
+    };
+    rules.into_iter().map(complete).collect()
 }
 
 fn format_version(root: &Table<'_>) -> Outcome<u32> {

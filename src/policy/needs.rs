@@ -29,6 +29,24 @@ pub(crate) struct Needs {
 }
 
 impl Needs {
+    /// All at once, since each addition to `Tags` copies them.
+    pub(super) fn union(parts: &[Self]) -> Self {
+        let all = || parts.iter();
+        Self {
+            tags: all().flat_map(|part| part.tags.iter()).collect(),
+            listed_tags: all().flat_map(|part| part.listed_tags.iter()).collect(),
+            signer_tags: all().flat_map(|part| part.signer_tags.iter()).collect(),
+            reputable_tags: all().flat_map(|part| part.reputable_tags.iter()).collect(),
+            allowing_tags: all().flat_map(|part| part.allowing_tags.iter()).collect(),
+            limits: all().flat_map(|part| part.limits.clone()).collect(),
+            genuine_assets: all().flat_map(|part| part.genuine_assets.clone()).collect(),
+            pinned_assets: Arc::new(all().flat_map(|part| part.pinned_assets.to_vec()).collect()),
+            blocked_domains: all().any(|part| part.blocked_domains),
+            trust_scores: all().any(|part| part.trust_scores),
+            unanswered_payments: all().any(|part| part.unanswered_payments),
+        }
+    }
+
     /// Whether entries are searched by something other than a party's address. A directory
     /// service cannot do that, so it takes a mirror.
     pub(crate) fn searches_entries(&self) -> bool {

@@ -94,11 +94,12 @@ impl Needs {
     }
 
     pub(super) fn of<'a>(rules: impl IntoIterator<Item = &'a Arc<Rule>>) -> Self {
-        let mut needs = Self::default();
-        for Rule { check, .. } in rules.into_iter().map(Arc::as_ref) {
-            needs.tags.extend(check.tags().into_iter().flat_map(|tags| tags.iter()));
-            check.add_needs(&mut needs);
-        }
-        needs
+        let of_one = |rule: &Arc<Rule>| {
+            let tags = rule.check.tags().cloned().unwrap_or_default();
+            let mut needs = Self { tags, ..Self::default() };
+            rule.check.add_needs(&mut needs);
+            needs
+        };
+        Self::union(&Vec::from_iter(rules.into_iter().map(of_one)))
     }
 }

@@ -16,18 +16,18 @@ use crate::transaction::{OperationKind, Role};
 const COMMON_KEYS: [&str; 6] = ["name", "check", "roles", "operations", "action", "approvals"];
 const MAX_APPROVALS: u8 = 20;
 
-/// `taken` holds the names of the rules before this one.
+/// `is_name_taken` says whether a rule before this one has its name.
 pub(super) fn read(
     table: &Table<'_>,
     policy_version: &Arc<str>,
-    taken: &[&str],
+    is_name_taken: bool,
     warnings: &mut Vec<Diagnostic>,
 ) -> Outcome<Rule> {
     let check_keys = keys_of_all_checks();
     refuse_global_keys(table, &check_keys)?;
     table.allow_only(&[COMMON_KEYS.as_slice(), &check_keys].concat())?;
     let name = table.require("name", r#""listed-counterparty""#)?;
-    if taken.contains(&name.text()?) {
+    if is_name_taken {
         let help = "rename one, so that findings and exceptions can tell them apart";
         return Err(name.complain("two rules have this name", help));
     }

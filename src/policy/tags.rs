@@ -2,6 +2,8 @@
 
 use std::{fmt, sync::Arc};
 
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
 use serde::{Serialize, Serializer};
 
 pub(crate) const MEMO_REQUIRED: &str = "memo-required";
@@ -88,26 +90,18 @@ impl Tags {
 
 impl<S: AsRef<str>> Extend<S> for Tags {
     fn extend<I: IntoIterator<Item = S>>(&mut self, tags: I) {
-        let mut added: Vec<Box<str>> = Vec::new();
-        for tag in tags {
-            if !self.contains(tag.as_ref())
-                && let tag = tag.as_ref().trim().to_lowercase().into_boxed_str()
-                && !(tag.is_empty() || self.contains(&tag) || added.contains(&tag))
-            {
-                added.push(tag);
-            }
-        }
+        let added = Vec::from_iter(tags.into_iter().filter(|tag| !self.contains(tag.as_ref())));
         if !added.is_empty() {
-            self.0 = self.0.iter().cloned().chain(added).collect();
+            *self = self.iter().chain(added.iter().map(AsRef::as_ref)).collect();
         }
     }
 }
 
 impl<S: AsRef<str>> FromIterator<S> for Tags {
     fn from_iter<I: IntoIterator<Item = S>>(tags: I) -> Self {
-        let mut all = Self::default();
-        all.extend(tags);
-        all
+        let tags = tags.into_iter().map(|tag| tag.as_ref().trim().to_lowercase());
+        let distinct: IndexSet<String, RandomState> = tags.filter(|tag| !tag.is_empty()).collect();
+        Self(distinct.into_iter().map(String::into_boxed_str).collect())
     }
 }
 
