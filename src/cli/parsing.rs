@@ -1,10 +1,6 @@
 //! From arguments, environment variables and `--config` to a command. They win in that order.
 
-use std::{
-    env,
-    ffi::OsString,
-    path::{Path, PathBuf},
-};
+use std::{env, ffi::OsString, path::PathBuf};
 
 use clap::{
     Arg, ArgAction, ArgMatches, Command, CommandFactory, FromArgMatches,
@@ -16,7 +12,8 @@ use super::{Cli, config, config::Config, keys::KEY_POLICY, variables};
 
 /// Also gives warnings of settings that have no effect, since a lost list stops nothing.
 pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
-    let (command, mut arguments) = (program(), Vec::from_iter(env::args_os()));
+    let command = program();
+    let mut arguments = Vec::from_iter(env::args_os());
     let names = env::vars_os().filter_map(|(name, _)| name.into_string().ok());
     let mut warnings = variables::unknown(&command, names);
 
@@ -39,14 +36,15 @@ pub(super) fn program() -> Command {
 /// The arguments that `--config` adds to those that were `typed`.
 fn configured(
     program: &Command,
-    typed: &ArgMatches,
+    mut typed: &ArgMatches,
     warnings: &mut Vec<String>,
 ) -> anyhow::Result<Vec<String>> {
-    let (mut command, mut typed) = (program, typed);
+    let mut command = program;
     while let Some((name, matches)) = typed.subcommand()
         && let Some(inner) = command.find_subcommand(name)
     {
-        (command, typed) = (inner, matches);
+        command = inner;
+        typed = matches;
     }
     if command.has_subcommands() {
         return Ok(Vec::new());
@@ -85,8 +83,7 @@ fn value_of_variable(flag: &Arg) -> Option<OsString> {
 fn with_environment(command: Command) -> Command {
     let add_variable = |flag: Arg| {
         let Some(name) = variable(&flag) else { return flag };
-        let is_list = has_list_variable(&flag) && !holds_one_value(&name);
-        let delimiter = flag.get_value_delimiter().or(is_list.then_some(','));
+        let delimiter = flag.get_value_delimiter().or(has_list_variable(&flag).then_some(','));
         flag.env(name).hide_env_values(true).value_delimiter(delimiter)
     };
     command.mut_args(add_variable).mut_subcommands(with_environment)
@@ -100,16 +97,6 @@ fn variable(flag: &Arg) -> Option<String> {
 /// A variable cannot repeat as its flag does, so it holds a list.
 fn has_list_variable(flag: &Arg) -> bool {
     matches!(flag.get_action(), ArgAction::Append) && variable(flag).and_then(env::var_os).is_some()
-}
-
-/// Released set-ups rely on the one value of these variables staying whole, even if it has a comma.
-fn holds_one_value(variable: &str) -> bool {
-    let value = env::var(variable).unwrap_or_default();
-    match variable.strip_prefix(variables::PREFIX) {
-        Some("RPC") => value.matches("://").count() == 1,
-        Some("BLOCKED_DOMAINS") => Path::new(&value).exists(),
-        _ => false,
-    }
 }
 
 /// A header that lost its quotes, or a URL that lost its flag, would be echoed with its key.

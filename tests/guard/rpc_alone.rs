@@ -53,16 +53,15 @@ async fn a_score_is_partial_unless_a_tag_settles_it() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_variable_holds_several_urls_or_one_with_a_comma() {
-    let (dir, first, second) = (workplace(), rpc().await, rpc().await);
-    let check = |urls: String| {
-        let mut check = command(dir.path());
-        let output = check.args(["check", &clean()]).env("HORIZON_GUARD_RPC", urls).output();
-        assert!(output.as_ref().unwrap().status.success(), "{output:?}");
-    };
-    check(format!("{}?keys=a,b", first.url));
-    assert!(first.seen().iter().any(|seen| seen.uri.query() == Some("keys=a,b")));
-    check(format!("{},{}", first.url, second.url));
+async fn the_variable_holds_several_urls() {
+    let dir = workplace();
+    let first = rpc().await;
+    let second = rpc().await;
+    let urls = format!("{}?keys=a%2Cb,{}", first.url, second.url);
+    let mut check = command(dir.path());
+    let output = check.args(["check", &clean()]).env("HORIZON_GUARD_RPC", urls).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert!(first.seen().iter().any(|seen| seen.uri.query() == Some("keys=a%2Cb")));
     assert!(second.seen().iter().any(|seen| is_call(seen, "getNetwork")));
 }
 

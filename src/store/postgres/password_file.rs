@@ -2,11 +2,11 @@
 
 use std::{env, fs, path::Path};
 
-/// Looks in the file that `PGPASSFILE` names, and then in `~/.pgpass`.
+/// Looks in the file that `PGPASSFILE` names, or else in `~/.pgpass`.
 pub(super) fn find(wanted: [&str; 4]) -> Option<String> {
-    let named = env::var_os("PGPASSFILE").map(Into::into);
-    let files = named.into_iter().chain(env::home_dir().map(|home| home.join(".pgpass")));
-    files.filter_map(|path| read(&path)).find_map(|text| search(&text, wanted))
+    let named = env::var_os("PGPASSFILE").filter(|name| !name.is_empty()).map(Into::into);
+    let path = named.or_else(|| Some(env::home_dir()?.join(".pgpass")))?;
+    search(&read(&path)?, wanted)
 }
 
 fn read(path: &Path) -> Option<String> {
@@ -28,7 +28,8 @@ fn search(text: &str, wanted: [&str; 4]) -> Option<String> {
 
 /// A backslash makes the next character plain.
 fn fields(line: &str) -> Option<[String; 5]> {
-    let (mut fields, mut characters) = (vec![String::new()], line.chars());
+    let mut fields = vec![String::new()];
+    let mut characters = line.chars();
     while let Some(character) = characters.next() {
         match character {
             ':' if fields.len() < 5 => fields.push(String::new()),

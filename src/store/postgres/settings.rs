@@ -18,23 +18,23 @@ const FAILOVER_TIMEOUT: Duration = Duration::from_secs(2);
 
 const SOCKET_FOLDERS: [&str; 3] = ["/var/run/postgresql", "/private/tmp", "/tmp"];
 
-/// Each setting's variable, and its names in a URL's query. The first name is the usual one.
-const KNOWN: [(&str, &[&str]); 15] = [
-    ("PGHOST", &["host"]),
-    ("PGHOSTADDR", &["hostaddr"]),
-    ("PGPORT", &["port"]),
-    ("PGDATABASE", &["dbname"]),
-    ("PGUSER", &["user"]),
-    ("PGPASSWORD", &["password"]),
-    ("PGAPPNAME", &["application_name"]),
-    ("PGOPTIONS", &["options"]),
-    ("PGCONNECT_TIMEOUT", &["connect_timeout"]),
-    ("PGTARGETSESSIONATTRS", &["target_session_attrs"]),
-    ("PGCHANNELBINDING", &["channel_binding"]),
-    ("PGSSLMODE", &["sslmode", "ssl-mode"]),
-    ("PGSSLROOTCERT", &["sslrootcert", "ssl-root-cert", "ssl-ca"]),
-    ("PGSSLCERT", &["sslcert", "ssl-cert"]),
-    ("PGSSLKEY", &["sslkey", "ssl-key"]),
+/// Each setting's variable, and its name in a URL's query.
+const KNOWN: [(&str, &str); 15] = [
+    ("PGHOST", "host"),
+    ("PGHOSTADDR", "hostaddr"),
+    ("PGPORT", "port"),
+    ("PGDATABASE", "dbname"),
+    ("PGUSER", "user"),
+    ("PGPASSWORD", "password"),
+    ("PGAPPNAME", "application_name"),
+    ("PGOPTIONS", "options"),
+    ("PGCONNECT_TIMEOUT", "connect_timeout"),
+    ("PGTARGETSESSIONATTRS", "target_session_attrs"),
+    ("PGCHANNELBINDING", "channel_binding"),
+    ("PGSSLMODE", "sslmode"),
+    ("PGSSLROOTCERT", "sslrootcert"),
+    ("PGSSLCERT", "sslcert"),
+    ("PGSSLKEY", "sslkey"),
 ];
 
 /// All that is needed to open a connection.
@@ -43,7 +43,7 @@ pub(in crate::store) struct Settings {
     pub(super) tls: MakeRustlsConnect,
 }
 
-/// The settings by their usual names.
+/// The settings by their names.
 struct Given(HashMap<&'static str, String>);
 
 impl Settings {
@@ -68,10 +68,8 @@ impl Given {
         variable: impl Fn(&str) -> Option<String>,
     ) -> anyhow::Result<Self> {
         let mut given = Self(HashMap::new());
-        for (name, names) in KNOWN {
-            if let Some((value, usual)) = variable(name).zip(names.first()) {
-                given.set(usual, &value)?;
-            }
+        for (variable_name, name) in KNOWN {
+            given.set(name, &variable(variable_name).unwrap_or_default())?;
         }
         let hosts = servers.iter().map(|server| server.host.trim_matches(['[', ']']));
         let ports = servers.iter().map(|server| server.port.map(|port| port.to_string()));
@@ -86,26 +84,19 @@ impl Given {
             given.set(name, &value.with_context(|| format!("the {name} is not UTF-8"))?)?;
         }
         for (name, value) in url.query_pairs() {
-            match name.strip_prefix("options[").and_then(|rest| rest.strip_suffix(']')) {
-                Some(option) => {
-                    let value = value.replace('\\', r"\\").replace(' ', r"\ ");
-                    given.set("options", &format!("-c {option}={value}"))?;
-                }
-                None => given.set(&name, &value)?,
-            }
+            given.set(&name, &value)?;
         }
         Ok(given)
     }
 
     /// Options add up, and otherwise the last value counts.
     fn set(&mut self, name: &str, value: &str) -> anyhow::Result<()> {
-        let known = KNOWN.iter().find(|(_, names)| names.contains(&name));
-        match known.and_then(|(_, names)| names.first()) {
+        match KNOWN.into_iter().map(|(_, known)| known).find(|known| *known == name) {
             // It may ask for a protection, as `sslcrl` or a misspelt `sslmode` does.
             None => bail!("--database-url has `{name}`, which the guard does not support"),
             Some(_) if value.is_empty() => {}
-            Some(&"options") => self.0.entry("options").or_default().extend([" ", value]),
-            Some(usual) => drop(self.0.insert(usual, value.to_owned())),
+            Some("options") => self.0.entry("options").or_default().extend([" ", value]),
+            Some(known) => drop(self.0.insert(known, value.to_owned())),
         }
         Ok(())
     }
@@ -220,14 +211,16 @@ mod tests {
 
     #[test]
     fn a_setting_that_would_have_no_effect_is_refused() {
-        for query in ["sslmod=verify-full", "sslcrl=a", "channel_binding=yes", "port=1,2"] {
+        for query in
+            ["sslmod=verify-full", "sslcrl=a", "ssl-ca=a", "channel_binding=yes", "port=1,2"]
+        {
             assert!(config(&format!("postgres://u:p@a/d?{query}")).is_err(), "{query}");
         }
     }
 
     #[test]
     fn the_url_comes_before_the_variables() {
-        let url = "postgres://ann:a%2Fb@[::1]/ours?ssl-ca=ca.pem&options[search_path]=a+b&port=7";
+        let url = "postgres://ann:a%2Fb@[::1]/ours?sslrootcert=ca.pem&options=-c+a%3Db&port=7";
         let variable = |name: &str| {
             let all = [("PGUSER", "bob"), ("PGSSLMODE", "require"), ("PGOPTIONS", "-c jit=off")];
             Some(all.iter().find(|(own, _)| *own == name)?.1.to_owned())
@@ -240,7 +233,7 @@ mod tests {
             ("password", "a/b"),
             ("sslmode", "require"),
             ("sslrootcert", "ca.pem"),
-            ("options", r" -c jit=off -c search_path=a\ b"),
+            ("options", " -c jit=off -c a=b"),
         ];
         assert_eq!(
             Given::read(&url.parse().unwrap(), variable).unwrap().0,

@@ -1,6 +1,10 @@
 //! TLS as PostgreSQL's `sslmode` defines it.
 
-use std::{borrow::Cow, fs, path::PathBuf, sync::Arc};
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Context, bail, ensure};
 use rustls::{
@@ -25,13 +29,20 @@ pub(super) struct Tls<'a> {
 
 impl Tls<'_> {
     pub(super) fn configure(&self) -> anyhow::Result<(SslMode, ClientConfig)> {
+        // The error for a missing file would print the key.
+        let is_pem = |setting: &str| setting.contains("-----BEGIN");
+        let files = [self.authority, self.certificate, self.key];
+        ensure!(
+            !files.into_iter().flatten().any(is_pem),
+            "give the name of a PEM file, not its text"
+        );
         let trusts_system = self.authority == Some(SYSTEM);
         let default = if trusts_system { "verify-full" } else { "prefer" };
-        let mode = self.mode.unwrap_or(default).to_ascii_lowercase();
+        let mode = self.mode.unwrap_or(default);
         let checks_name = mode == "verify-full";
         // Anyone can get a public authority's certificate for a name of their own.
         ensure!(checks_name || !trusts_system, "sslrootcert=system needs sslmode=verify-full");
-        let (mode, roots) = match mode.as_str() {
+        let (mode, roots) = match mode {
             "disable" | "allow" => (SslMode::Disable, None),
             "prefer" => (SslMode::Prefer, self.own_roots()?),
             "require" => (SslMode::Require, self.own_roots()?),
@@ -52,8 +63,8 @@ impl Tls<'_> {
         let config = match (self.certificate, self.key) {
             (None, None) => builder.with_no_client_auth(),
             (Some(certificate), Some(key)) => {
-                let chain = certificates(&pem(certificate).context("sslcert")?);
-                let key = pem(key).context("sslkey")?;
+                let chain = certificates(&read(certificate).context("sslcert")?);
+                let key = read(key).context("sslkey")?;
                 let key = PrivateKeyDer::from_pem_slice(&key).context("sslkey")?;
                 builder.with_client_auth_cert(chain.context("sslcert")?, key).context("sslcert")?
             }
@@ -66,11 +77,8 @@ impl Tls<'_> {
     fn own_roots(&self) -> anyhow::Result<Option<Roots>> {
         let pem = match (self.authority, default_root_file()) {
             (Some(SYSTEM), _) | (None, None) => return Ok(None),
-            (Some(setting), _) => pem(setting),
-            (None, Some(file)) => {
-                let content = fs::read(&file).map(Cow::from);
-                content.with_context(|| format!("cannot read {}", file.display()))
-            }
+            (Some(file), _) => read(file),
+            (None, Some(file)) => read(file),
         };
         let roots = pem.and_then(|pem| Roots::own(certificates(&pem)?));
         roots.map(Some).context("sslrootcert")
@@ -87,19 +95,11 @@ fn certificates(pem: &[u8]) -> anyhow::Result<Vec<CertificateDer<'static>>> {
     Ok(all)
 }
 
-/// A setting is the name of a file, or else the PEM itself.
-fn pem(setting: &str) -> anyhow::Result<Cow<'_, [u8]>> {
-    if is_pem(setting) {
-        return Ok(setting.as_bytes().into());
-    }
-    Ok(fs::read(setting).with_context(|| format!("cannot read {setting}"))?.into())
-}
-
-fn is_pem(setting: &str) -> bool {
-    setting.trim_start().starts_with("-----BEGIN")
+fn read(path: impl AsRef<Path>) -> anyhow::Result<Vec<u8>> {
+    fs::read(&path).with_context(|| format!("cannot read {}", path.as_ref().display()))
 }
 
 /// Whether the value of `sslrootcert`, `sslcert` or `sslkey` is a path.
 pub(super) fn names_a_file(setting: &str) -> bool {
-    !setting.is_empty() && setting != SYSTEM && !is_pem(setting)
+    !setting.is_empty() && setting != SYSTEM
 }

@@ -7,9 +7,7 @@ use url::Url;
 
 use super::tls::names_a_file;
 
-/// In each of their spellings.
-const FILE_SETTINGS: [&str; 7] =
-    ["sslrootcert", "ssl-root-cert", "ssl-ca", "sslcert", "ssl-cert", "sslkey", "ssl-key"];
+const FILE_SETTINGS: [&str; 3] = ["sslrootcert", "sslcert", "sslkey"];
 
 pub(super) const DEFAULT_PORT: u16 = 5432;
 

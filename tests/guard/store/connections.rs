@@ -145,6 +145,7 @@ async fn each_sslmode_checks_what_it_promises() {
         (&format!("sslmode=verify-full&sslrootcert={root}&host=localhost"), None),
         ("sslmode=verify-full&host=localhost", untrusted),
         ("sslmode=verify-full&sslrootcert=none.pem", Some("cannot read none.pem")),
+        ("sslkey=-----BEGIN+PRIVATE+KEY-----", Some("not its text")),
         ("sslmode=verify_full", Some("sslmode must be")),
     ];
     assert_outcomes(&url, &with(("SSL_CERT_FILE", &other)), &system_trusts_another);
