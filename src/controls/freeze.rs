@@ -50,11 +50,14 @@ impl Freeze {
         let Self { address, frozen, author: Author { by, reason }, time } = self;
         let key = address.map(|address| address.to_string()).unwrap_or_default();
         let change = match frozen {
-            true => Sql::new("INSERT INTO freezes VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING")
-                .bind(key)
-                .bind(reason.as_deref())
-                .bind(by.as_str())
-                .bind(*time),
+            true => Sql::new(
+                "INSERT INTO freezes (address, reason, made_by, made_at) \
+            VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING",
+            )
+            .bind(key)
+            .bind(reason.as_deref())
+            .bind(by.as_str())
+            .bind(*time),
             false => Sql::new("DELETE FROM freezes WHERE address = ?").bind(key),
         };
         let mut session = store.write().await?;

@@ -78,8 +78,12 @@ impl Scope {
         let is_complete = |counted: &Counted| is_counted || before.is_complete_for(*counted);
         let rows = wanted.iter().map(|counted| counted.row(is_complete(counted), now));
         session.insert(
-            Insert::new("counted_windows", rows)
-                .or("ON CONFLICT (account, is_per_payee, window_seconds) DO UPDATE \
+            Insert::new(
+                "counted_windows",
+                ["account", "is_per_payee", "window_seconds", "is_complete", "wanted_at"],
+                rows,
+            )
+            .or("ON CONFLICT (account, is_per_payee, window_seconds) DO UPDATE \
              SET is_complete = excluded.is_complete, wanted_at = excluded.wanted_at"),
         );
         let unwanted = Sql::new("DELETE FROM counted_windows WHERE wanted_at < ?");

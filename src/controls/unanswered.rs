@@ -114,7 +114,14 @@ impl UnansweredPayments {
     }
 
     pub(super) fn write(self, session: &mut Session) {
-        session.insert(Insert::new("unanswered", self.forwarded).unless_present());
+        session.insert(
+            Insert::new(
+                "unanswered",
+                ["sequenced", "record", "hash", "is_unclear"],
+                self.forwarded,
+            )
+            .unless_present(),
+        );
     }
 }
 
@@ -137,7 +144,11 @@ impl Unanswered {
         let of_kind = |kind| news.iter().filter(move |(.., own)| *own == kind);
 
         let unclear = of_kind(News::Unclear).map(|&(one, id, _)| (id, row(one, id, true)));
-        let unclear = Insert::new("unanswered", HashMap::from_iter(unclear).into_values());
+        let unclear = Insert::new(
+            "unanswered",
+            ["sequenced", "record", "hash", "is_unclear"],
+            HashMap::from_iter(unclear).into_values(),
+        );
         session.insert(unclear.or("ON CONFLICT (sequenced, record) DO UPDATE SET is_unclear = 1"));
 
         let delete = || Sql::new("DELETE FROM unanswered WHERE sequenced");

@@ -113,7 +113,11 @@ fn insert_records(
 ) {
     let cleared = records.iter().filter_map(|record| Some((*record, clearances.get(&record.id)?)));
     let decided = Vec::from_iter(cleared.filter(|(_, clearance)| clearance.is_recorded()));
-    let rows = Insert::new("records", decided.iter().map(|(record, how)| row(record, how)));
+    let rows = Insert::new(
+        "records",
+        ["id", "decision", "previously_forwarded", "inner_hash", "outer_hash", "size", "details"],
+        decided.iter().map(|(record, how)| row(record, how)),
+    );
     session.insert(if is_durable { rows } else { rows.unless_present() });
     let entries = decided.iter().flat_map(|(record, _)| &record.entries);
     index::add_run(session, entries.copied().collect());

@@ -49,7 +49,7 @@ impl Records {
         let mut session = self.store.write().await?;
         session.lock(vec![FOLLOW_UP_LOCK]);
         let rows = open.into_iter().map(|id| [id.into(), now.into()]);
-        session.insert(Insert::new("follow_ups", rows).unless_present());
+        session.insert(Insert::new("follow_ups", ["id", "due_at"], rows).unless_present());
         session.queue(Sql::new("UPDATE control_state SET searched_to = ?").bind(end));
         session.commit().await?;
         Ok(end < ago(LAG))
@@ -90,7 +90,7 @@ impl Records {
             Sql::new("DELETE FROM follow_ups WHERE id").among(changes.iter().map(|(id, _)| *id)),
         );
         let later = changes.iter().filter_map(|(id, due)| Some([(*id).into(), (*due)?.into()]));
-        session.insert(Insert::new("follow_ups", later));
+        session.insert(Insert::new("follow_ups", ["id", "due_at"], later));
         session.commit().await
     }
 

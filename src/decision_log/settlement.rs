@@ -78,10 +78,20 @@ pub(super) fn insert_outcomes<'a>(
 ) {
     let is_answer = |one: &&Settlement| matches!(one.basis, Basis::Answer | Basis::UnheardAnswer);
     let answers = all.clone().filter(is_answer).map(|one| one.row());
-    session.insert(Insert::new("outcomes", answers).unless_present());
+    session.insert(
+        Insert::new("outcomes", ["id", "outcome", "upstream_status", "upstream_result"], answers)
+            .unless_present(),
+    );
     let from_ledger = all.filter(|one| one.basis == Basis::Ledger);
     let last = HashMap::from_iter(from_ledger.map(|one| (one.id, one.row())));
-    session.insert(Insert::new("outcomes", last.into_values()).or("ON CONFLICT (id) DO UPDATE \
+    session.insert(
+        Insert::new(
+            "outcomes",
+            ["id", "outcome", "upstream_status", "upstream_result"],
+            last.into_values(),
+        )
+        .or("ON CONFLICT (id) DO UPDATE \
          SET outcome = excluded.outcome, upstream_result = excluded.upstream_result \
-         WHERE outcomes.outcome IN ('pending', 'unknown')"));
+         WHERE outcomes.outcome IN ('pending', 'unknown')"),
+    );
 }

@@ -37,11 +37,28 @@ pub(super) async fn append(deposits: Vec<Deposit>, session: &mut Session) -> Res
         deposit.details.ledger = (ledger_of(last) != ledger).then_some(ledger);
     }
     let rows = deposits.iter().map(Deposit::to_row).collect::<Result<Vec<_>>>()?;
-    session.insert(Insert::new("deposits", rows));
+    session.insert(Insert::new(
+        "deposits",
+        [
+            "id",
+            "closed_at",
+            "hash",
+            "sender",
+            "recipient",
+            "asset",
+            "units",
+            "decision",
+            "first_decision",
+            "is_unchecked",
+            "revision",
+            "details",
+        ],
+        rows,
+    ));
     let late = deposits.iter().filter_map(|deposit| {
         Some([deposit.paging_token.into(), deposit.details.ledger?.into(), deposit.time.into()])
     });
-    session.insert(Insert::new("late_deposits", late));
+    session.insert(Insert::new("late_deposits", ["id", "ledger", "closed_at"], late));
     session.queue(Sql::new("UPDATE last_deposit SET id = ?").bind(last));
     Ok(deposits)
 }

@@ -80,7 +80,10 @@ pub(super) async fn note_change(
     let has_more = rows.iter().any(|(time, _)| *time == now);
     session.queue(Sql::new("DELETE FROM dropped_addresses"));
     for (time, list) in rows {
-        let insert = Sql::new("INSERT INTO dropped_addresses VALUES (?, ?, ?)");
+        let insert = Sql::new(
+            "INSERT INTO dropped_addresses (id, dropped_at, addresses) \
+            VALUES (?, ?, ?)",
+        );
         session.queue(insert.bind(Id::new()).bind(time).bind(list));
     }
     Ok(has_more)

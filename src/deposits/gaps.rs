@@ -109,12 +109,15 @@ impl Gap {
     }
 
     fn insert(&self, session: &mut Session) {
-        let insert = Sql::new("INSERT INTO deposit_gaps VALUES (?, ?, ?, ?, ?)")
-            .bind(Id::new())
-            .bind(<&str>::from(self.cause))
-            .bind(self.first_ledger)
-            .bind(self.last_ledger)
-            .bind(self.noticed_at);
+        let insert = Sql::new(
+            "INSERT INTO deposit_gaps (id, cause, first_ledger, last_ledger, noticed_at) \
+            VALUES (?, ?, ?, ?, ?)",
+        )
+        .bind(Id::new())
+        .bind(<&str>::from(self.cause))
+        .bind(self.first_ledger)
+        .bind(self.last_ledger)
+        .bind(self.noticed_at);
         session.queue(insert);
     }
 

@@ -115,7 +115,14 @@ impl<'a> History<'a> {
                 THEN excluded.first_paid_at ELSE recent_payees.first_paid_at END, \
             last_paid_at = CASE WHEN excluded.last_paid_at > recent_payees.last_paid_at \
                 THEN excluded.last_paid_at ELSE recent_payees.last_paid_at END";
-        session.insert(Insert::new("recent_payees", paid.into_iter().map(row)).or(widen));
+        session.insert(
+            Insert::new(
+                "recent_payees",
+                ["ends", "payee", "first_paid_at", "last_paid_at"],
+                paid.into_iter().map(row),
+            )
+            .or(widen),
+        );
     }
 }
 

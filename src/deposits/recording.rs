@@ -120,7 +120,10 @@ impl Recording<'_> {
         let now = Timestamp::now();
         let deposits = append(self.deposits, session).await?;
         let rows = self.unreadable.iter().map(|(key, one)| UnreadableEvent::row(*key, one, now));
-        session.insert(Insert::new("unreadable_events", rows).unless_present());
+        session.insert(
+            Insert::new("unreadable_events", ["id", "noticed_at", "details"], rows)
+                .unless_present(),
+        );
         self.history.remember_payees(session);
         session.add_imitated_payees(&self.imitated).await?;
         for flagged in deposits.iter().filter(|deposit| deposit.decision.stops_transaction()) {

@@ -146,7 +146,12 @@ impl WatchList {
         let is_new = session.run(renew.bind(now).bind(self.replica)).await? == 0;
         if is_new {
             session.queue(
-                Sql::new("INSERT INTO watch_lists VALUES (?, ?)").bind(self.replica).bind(now),
+                Sql::new(
+                    "INSERT INTO watch_lists (replica, wanted_at) \
+            VALUES (?, ?)",
+                )
+                .bind(self.replica)
+                .bind(now),
             );
         }
         let lapsed = Sql::new("DELETE FROM watch_lists WHERE wanted_at < ?")
@@ -175,7 +180,7 @@ impl WatchList {
     async fn replace_lists(&self, session: &mut Session) -> Result<bool> {
         let select = || Sql::new("SELECT addresses FROM watched_addresses");
         let earlier = session.all(select(), Row::first).await?;
-        let upsert = Sql::new("INSERT INTO watched_addresses VALUES (?, ?)")
+        let upsert = Sql::new("INSERT INTO watched_addresses (replica, addresses) VALUES (?, ?)")
             .push("ON CONFLICT (replica) DO UPDATE SET addresses = excluded.addresses");
         session.queue(upsert.bind(self.replica).bind(Bytes::clone(&self.packed.load())));
         session.queue(Sql::new(

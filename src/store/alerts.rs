@@ -46,7 +46,9 @@ pub(crate) struct ObservedScore {
 impl Store {
     /// Says whether its key had room for it.
     pub(crate) async fn add_alert(&self, alert: &Alert, cap: usize) -> Result<bool> {
-        let insert = "INSERT INTO alerts SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? \
+        let insert = "INSERT INTO alerts (id, key_hash, name, address, blockchain, action, url, \
+            secret, is_own_secret, created_at, score, basis, seen_by, seen_at) \
+            SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? \
             WHERE (SELECT COUNT(*) FROM alerts WHERE key_hash = ?) < ?";
         let (chain, trigger) = (alert.chain.to_string(), alert.trigger.into());
         let texts = [
@@ -123,7 +125,10 @@ impl Store {
             Sql::new(update).observed_score(new).bind(alert.id.as_str()).bind(alert.last.at);
         let mut session = self.write().await?;
         if let (1, Some(payload)) = (session.run(update).await?, payload) {
-            let insert = Sql::new("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)");
+            let insert = Sql::new(
+                "INSERT INTO outbox (id, alert_id, payload, attempts, created_at, due_at) \
+            VALUES (?, ?, ?, 0, ?, ?)",
+            );
             let id = format!("msg_{}", uuid::Uuid::new_v4().simple());
             let insert = insert.bind(id).bind(alert.id.as_str()).bind(payload);
             session.run(insert.bind(new.at).bind(new.at)).await?;

@@ -80,14 +80,17 @@ impl Session {
     /// nothing waits for another lock while it holds up all other changes.
     pub(crate) async fn audit(&mut self, action: Action<'_>, author: &Author) -> Result<()> {
         let address = if let Action::Freeze { address, .. } = action { address } else { None };
-        let insert = Sql::new("INSERT INTO audit_events VALUES (?, ?, ?, ?, ?, ?, ?)")
-            .bind(self.next_revision().await?)
-            .bind(<&str>::from(ActionKind::from(&action)))
-            .bind(address.map(|address| address.to_string()))
-            .bind(serde_json::to_string(&action)?)
-            .bind(author.reason.as_deref())
-            .bind(author.by.as_str())
-            .bind(Timestamp::now());
+        let insert = Sql::new(
+            "INSERT INTO audit_events (revision, kind, address, details, reason, made_by, made_at) \
+            VALUES (?, ?, ?, ?, ?, ?, ?)",
+        )
+        .bind(self.next_revision().await?)
+        .bind(<&str>::from(ActionKind::from(&action)))
+        .bind(address.map(|address| address.to_string()))
+        .bind(serde_json::to_string(&action)?)
+        .bind(author.reason.as_deref())
+        .bind(author.by.as_str())
+        .bind(Timestamp::now());
         self.queue(insert);
         Ok(())
     }

@@ -55,7 +55,10 @@ impl Session {
         let row = |payee: &Address| {
             [payee.ends().cast_signed().into(), payee.to_string().into(), revision.into()]
         };
-        self.insert(Insert::new("imitated_payees", payees.iter().map(row)).unless_present());
+        self.insert(
+            Insert::new("imitated_payees", ["ends", "payee", "deposit"], payees.iter().map(row))
+                .unless_present(),
+        );
         Ok(())
     }
 }

@@ -71,16 +71,18 @@ impl Store {
     ) -> Result<Option<String>> {
         let ((Secret { hash }, key), KeyTerms { role, policy, expires_at }) =
             (Secret::generate()?, terms);
-        let insert =
-            Sql::new("INSERT INTO api_keys VALUES (?, ?, ?, ?, NULL) ON CONFLICT DO NOTHING");
+        let insert = Sql::new(
+            "INSERT INTO api_keys (hash, name, is_admin, created_at, revoked_at) \
+            VALUES (?, ?, ?, ?, NULL) ON CONFLICT DO NOTHING",
+        );
         let insert = insert.bind(&*hash).bind(name).bind(*role == KeyRole::Admin);
         let mut session = self.write().await?;
         let is_new = session.run(insert.bind(Timestamp::now())).await? == 1;
         if is_new {
             let row = [hash.as_str().into(), <&str>::from(role).into(), (*expires_at).into()];
-            session.insert(Insert::new("key_terms", [row]));
+            session.insert(Insert::new("key_terms", ["hash", "role", "expires_at"], [row]));
             let row = policy.as_deref().map(|policy| [hash.as_str().into(), policy.into()]);
-            session.insert(Insert::new("key_policies", row));
+            session.insert(Insert::new("key_policies", ["hash", "policy"], row));
             session.audit(terms.action(name, false), author).await?;
         }
         session.commit().await?;
@@ -134,8 +136,10 @@ impl Store {
     pub(crate) async fn note_key_uses(&self, uses: &BTreeMap<String, Timestamp>) -> Result<()> {
         let rows = uses.iter().map(|(hash, time)| [hash.as_str().into(), (*time).into()]);
         let mut session = self.write().await?;
-        session.insert(Insert::new("key_uses", rows).or("ON CONFLICT (hash) DO UPDATE \
-             SET used_at = excluded.used_at WHERE key_uses.used_at < excluded.used_at"));
+        session.insert(
+            Insert::new("key_uses", ["hash", "used_at"], rows).or("ON CONFLICT (hash) DO UPDATE \
+             SET used_at = excluded.used_at WHERE key_uses.used_at < excluded.used_at"),
+        );
         session.commit().await
     }
 }

@@ -26,6 +26,8 @@ const MIGRATIONS: [&[Script]; 8] = [
     &[
         Script::Both(include_str!("migrations/8-rescans.sql")),
         Script::Both(include_str!("migrations/8-repeats.sql")),
+        Script::Both(include_str!("migrations/8-history.sql")),
+        Script::Both(include_str!("migrations/8-log.sql")),
     ],
 ];
 
@@ -74,7 +76,15 @@ impl Store {
             for text in migration.iter().filter_map(|script| script.text_for(self.backend)) {
                 session.script(&text).await?;
             }
-            session.run(Sql::new("INSERT INTO schema_versions VALUES (?)").bind(version)).await?;
+            session
+                .run(
+                    Sql::new(
+                        "INSERT INTO schema_versions (version) \
+            VALUES (?)",
+                    )
+                    .bind(version),
+                )
+                .await?;
             tracing::info!(version, "migrated {self}");
         }
         Ok(session.commit().await?)

@@ -11,6 +11,7 @@ mod imitated_payees;
 mod keys;
 mod listing_requests;
 mod location;
+mod log_ids;
 mod migrations;
 mod outbox;
 mod overrides;
@@ -32,8 +33,6 @@ use std::{fmt, sync::Arc, time::Duration};
 use anyhow::{Context, ensure};
 use jiff::Timestamp;
 
-use self::migrations::Allowed;
-use self::pool::Pool;
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
     audit::Action,
@@ -57,6 +56,7 @@ pub(crate) use self::{
     uploads::{ListChange, ListRefusal, ListTerms},
     value::Value,
 };
+use self::{migrations::Allowed, pool::Pool};
 use crate::support::ledger_clock::LedgerClock;
 
 /// For a connection, and again for each statement.
@@ -161,7 +161,10 @@ impl Store {
 
     /// Keeps the text behind a record's `policy_version`.
     pub(crate) async fn keep_policy(&self, version: &str, source: &str) -> Result<()> {
-        let insert = Sql::new("INSERT INTO policies VALUES (?, ?) ON CONFLICT DO NOTHING");
+        let insert = Sql::new(
+            "INSERT INTO policies (version, source) \
+            VALUES (?, ?) ON CONFLICT DO NOTHING",
+        );
         self.change(insert.bind(version).bind(source)).await.map(drop)
     }
 

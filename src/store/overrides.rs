@@ -157,7 +157,14 @@ impl Session {
         }
         let removed = self.run(keyed("DELETE FROM rulings WHERE kind = ? AND address = ?")).await?;
         if terms.is_some() {
-            self.run(keyed("INSERT INTO rulings VALUES (?, ?, ?)").bind(revision)).await?;
+            self.run(
+                keyed(
+                    "INSERT INTO rulings (kind, address, revision) \
+            VALUES (?, ?, ?)",
+                )
+                .bind(revision),
+            )
+            .await?;
         } else if removed == 0 {
             return Ok(None);
         }
@@ -174,7 +181,7 @@ impl Session {
             .bind(now);
         self.queue(insert);
         let customer = memo.as_deref().map(|memo| [revision.into(), memo.into()]);
-        self.insert(Insert::new("customer_changes", customer));
+        self.insert(Insert::new("customer_changes", ["revision", "memo"], customer));
         Ok(self.all(Sql::new(CHANGES).push("AND id = ?").bind(revision), Change::read).await?.pop())
     }
 

@@ -21,8 +21,11 @@ impl Store {
         let now = Timestamp::now();
         let cutoff = before(self.confirmed_time(), patience);
         let mut session = self.write().await?;
-        let rows =
-            Insert::new("receivers", all.iter().map(|one| [one.id.as_str().into(), now.into()]));
+        let rows = Insert::new(
+            "receivers",
+            ["id", "wanted_at"],
+            all.iter().map(|one| [one.id.as_str().into(), now.into()]),
+        );
         session.insert(rows.or("ON CONFLICT (id) DO UPDATE SET wanted_at = excluded.wanted_at"));
         for delete in [
             "DELETE FROM outbox WHERE alert_id IN (SELECT id FROM receivers WHERE wanted_at < ?)",
@@ -58,7 +61,10 @@ impl Session {
     /// Queues an event for each receiver, in the transaction of its cause. Strangers can cause any
     /// number of flags, so those go after all other events.
     pub(crate) fn notify(&mut self, payload: String, is_flag: bool, now: Timestamp) {
-        let insert = Sql::new("INSERT INTO outbox SELECT ? || id, id, ?, 0, ?, ? FROM receivers");
+        let insert = Sql::new(
+            "INSERT INTO outbox (id, alert_id, payload, attempts, created_at, due_at) \
+            SELECT ? || id, id, ?, 0, ?, ? FROM receivers",
+        );
         let lane = if is_flag { "flag_" } else { "" };
         let id = format!("msg_{lane}{}_", uuid::Uuid::new_v4().simple());
         self.queue(insert.bind(id).bind(payload).bind(now).bind(now));

@@ -12,9 +12,8 @@ pub(crate) struct Sql {
 /// Whole rows for one table. The statement's text is the same however many there are.
 pub(crate) struct Insert {
     pub(super) table: &'static str,
+    pub(super) columns: Vec<String>,
     pub(super) on_conflict: &'static str,
-    /// The number of columns.
-    pub(super) width: usize,
     /// One row after another.
     pub(super) values: Vec<Value>,
 }
@@ -100,10 +99,11 @@ impl Sql {
 impl Insert {
     pub(crate) fn new<const WIDTH: usize>(
         table: &'static str,
+        columns: [&'static str; WIDTH],
         rows: impl IntoIterator<Item = [Value; WIDTH]>,
     ) -> Self {
         let values = Vec::from_iter(rows).into_flattened();
-        Self { table, on_conflict: "", width: WIDTH, values }
+        Self { table, columns: columns.map(String::from).into(), on_conflict: "", values }
     }
 
     /// Leaves out any row whose key the table already has.

@@ -87,11 +87,14 @@ fn run(connection: &rusqlite::Connection, statement: &Statement) -> Result<Reply
 }
 
 fn insert(connection: &rusqlite::Connection, insert: &Insert) -> rusqlite::Result<()> {
-    let Insert { table, on_conflict, width, values } = insert;
-    let places = vec!["?"; *width].join(",");
-    let text = format!("INSERT INTO {table} VALUES ({places}) {on_conflict}");
+    let Insert { table, columns, on_conflict, values } = insert;
+    let names = columns.join(",");
+    let places = vec!["?"; columns.len()].join(",");
+    let text = format!("INSERT INTO {table} ({names}) VALUES ({places}) {on_conflict}");
     let mut prepared = connection.prepare_cached(&text)?;
-    values.chunks(*width).try_for_each(|row| prepared.execute(params_from_iter(row)).map(drop))
+    values
+        .chunks(columns.len())
+        .try_for_each(|row| prepared.execute(params_from_iter(row)).map(drop))
 }
 
 /// Runs it once for each set of values.

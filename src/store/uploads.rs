@@ -85,17 +85,23 @@ impl Store {
             if session.number(Sql::new("SELECT COUNT(*) FROM uploaded_lists")).await? >= MAX_LISTS {
                 return Ok(Err(ListRefusal::TooMany));
             }
-            let insert = Sql::new("INSERT INTO uploaded_lists VALUES (?, ?, ?)");
+            let insert = Sql::new(
+                "INSERT INTO uploaded_lists (name, revision, entries) \
+            VALUES (?, ?, ?)",
+            );
             session.queue(insert.bind(name).bind(revision).bind(entries));
         }
         let time = Timestamp::now();
-        let insert = Sql::new("INSERT INTO list_changes VALUES (?, ?, ?, ?, ?, ?)")
-            .bind(revision)
-            .bind(name)
-            .bind(terms.as_ref().map(serde_json::to_string).transpose()?)
-            .bind(author.reason.as_deref())
-            .bind(author.by.as_str())
-            .bind(time);
+        let insert = Sql::new(
+            "INSERT INTO list_changes (revision, name, terms, reason, made_by, made_at) \
+            VALUES (?, ?, ?, ?, ?, ?)",
+        )
+        .bind(revision)
+        .bind(name)
+        .bind(terms.as_ref().map(serde_json::to_string).transpose()?)
+        .bind(author.reason.as_deref())
+        .bind(author.by.as_str())
+        .bind(time);
         session.queue(insert);
         session.commit().await?;
         let (name, withdrawn) = (name.to_owned(), terms.is_none());

@@ -295,5 +295,9 @@ fn insertion(request: &Request) -> Result<Insert> {
         serde_json::to_string(&request.state)?.into(),
         serde_json::to_string(&request.review)?.into(),
     ];
-    Ok(Insert::new("approvals", [row]))
+    Ok(Insert::new(
+        "approvals",
+        ["id", "token", "payment", "status", "expires_at", "state", "review"],
+        [row],
+    ))
 }

@@ -193,8 +193,11 @@ impl Counts {
             ]);
         }
         session.insert(self.tallies.additions());
-        session.insert(Insert::new("reserved_amounts", kept).or("ON CONFLICT (id) DO UPDATE \
-             SET counted_second = excluded.counted_second, details = excluded.details"));
+        session.insert(
+            Insert::new("reserved_amounts", ["id", "counted_second", "details"], kept)
+                .or("ON CONFLICT (id) DO UPDATE \
+             SET counted_second = excluded.counted_second, details = excluded.details"),
+        );
         for ids in freed.chunks(DELETED_AT_ONCE) {
             session.queue(
                 Sql::new("DELETE FROM reserved_amounts WHERE id").among(ids.iter().copied()),

@@ -130,7 +130,12 @@ impl Tallies {
             let changes = tally.added.into_iter().filter(|(_, sum)| *sum != 0);
             rows.extend(changes.map(|(bucket, sum)| row(key.clone(), bucket, sum, name.clone())));
         }
-        Insert::new("tallies", rows).or("ON CONFLICT (counter, bucket) DO UPDATE SET \
+        Insert::new(
+            "tallies",
+            ["counter", "bucket", "part_0", "part_1", "part_2", "part_3", "asset"],
+            rows,
+        )
+        .or("ON CONFLICT (counter, bucket) DO UPDATE SET \
              part_0 = tallies.part_0 + excluded.part_0, part_1 = tallies.part_1 + excluded.part_1, \
              part_2 = tallies.part_2 + excluded.part_2, part_3 = tallies.part_3 + excluded.part_3")
     }

@@ -33,7 +33,11 @@ impl Run {
     pub(super) fn insert(self, session: &mut Session) {
         let Self { id, size, oldest, newest, merging_into } = self;
         let row = [id.into(), size.into(), oldest.into(), newest.into(), merging_into.into()];
-        session.insert(Insert::new("index_runs", [row]));
+        session.insert(Insert::new(
+            "index_runs",
+            ["id", "size", "oldest", "newest", "merging_into"],
+            [row],
+        ));
     }
 }
 
@@ -55,7 +59,7 @@ pub(super) fn extend(session: &mut Session, run: Id, mut entries: Vec<Entry>) {
         let block = Entry::pack(block);
         [run.into(), block.slice(block.len() - Entry::SIZE..).into(), block.into()]
     });
-    session.insert(Insert::new("index_blocks", blocks));
+    session.insert(Insert::new("index_blocks", ["run", "last_entry", "entries"], blocks));
 }
 
 /// The entries in some rows of `index_blocks`.

@@ -21,7 +21,11 @@ async fn run_count(store: &Store) -> i64 {
 async fn store_from(first: i64) -> (Store, tempfile::TempDir) {
     let dir = tempfile::tempdir().unwrap();
     let store = Store::open(Location::in_dir(dir.path())).await.unwrap();
-    let record = Sql::new("INSERT INTO records VALUES (?, '', 0, '', NULL, 0, '')");
+    let record = Sql::new(
+        "INSERT INTO records \
+            (id, decision, previously_forwarded, inner_hash, outer_hash, size, details) \
+            VALUES (?, '', 0, '', NULL, 0, '')",
+    );
     store.change(record.bind(first)).await.unwrap();
     (store, dir)
 }

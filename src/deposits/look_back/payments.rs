@@ -106,14 +106,17 @@ impl LookBack {
         session.lock(vec![LOCK]);
         for (decision, listed_since) in decisions.iter().zip(findings) {
             let Record { id, inner_hash, hash, time, .. } = decision.subject;
-            let insert = Sql::new("INSERT INTO flagged_payments VALUES (?, ?, ?, ?, ?, ?)")
-                .push("ON CONFLICT (inner_hash, address, action) DO NOTHING")
-                .bind(Id::new())
-                .bind(inner_hash)
-                .bind(listed_since.party.address.to_string())
-                .bind(<&str>::from(listed_since.action))
-                .bind(id)
-                .bind(serde_json::to_string(listed_since)?);
+            let insert = Sql::new(
+                "INSERT INTO flagged_payments (id, inner_hash, address, action, record, finding) \
+            VALUES (?, ?, ?, ?, ?, ?)",
+            )
+            .push("ON CONFLICT (inner_hash, address, action) DO NOTHING")
+            .bind(Id::new())
+            .bind(inner_hash)
+            .bind(listed_since.party.address.to_string())
+            .bind(<&str>::from(listed_since.action))
+            .bind(id)
+            .bind(serde_json::to_string(listed_since)?);
             if session.run(insert).await? == 1 {
                 let text = format!(
                     "The transaction {hash} was forwarded at {time:.0}, and its counterparty has been \

@@ -112,7 +112,7 @@ pub(crate) async fn copy(
         ensure!(rows == expected, "nothing was copied: {table} got {rows} rows of {expected}");
         report(Progress::Checked { table, rows });
     }
-    let note = Sql::new("INSERT INTO copies VALUES (?, ?)");
+    let note = Sql::new("INSERT INTO copies (source, copied_at) VALUES (?, ?)");
     session.queue(note.bind(fingerprint).bind(Timestamp::now()));
     session.commit().await.context("the copy may not be saved; run this command again")?;
     Ok(Copied::Now)

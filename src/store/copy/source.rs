@@ -83,7 +83,8 @@ impl Source {
             if values.is_empty() {
                 return Ok(());
             }
-            send(Insert { table, on_conflict: "", width: columns.len(), values }).await?;
+            let columns = columns.iter().map(|(name, _)| name.clone()).collect();
+            send(Insert { table, columns, on_conflict: "", values }).await?;
         }
     }
 }

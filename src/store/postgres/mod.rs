@@ -63,10 +63,12 @@ impl Connection {
             Statement::Sql(Sql { text, values }) => {
                 (numbered(text), values.iter().map(parameter).collect())
             }
-            Statement::Insert(Insert { table, on_conflict, width, values }) => {
+            Statement::Insert(Insert { table, columns, on_conflict, values }) => {
+                let names = columns.join(",");
+                let rows = rows(columns.len());
                 let text =
-                    format!("INSERT INTO {table} SELECT * FROM {} {on_conflict}", rows(*width));
-                (text, by_column(values, *width)?)
+                    format!("INSERT INTO {table} ({names}) SELECT * FROM {rows} {on_conflict}");
+                (text, by_column(values, columns.len())?)
             }
             Statement::Lookup(Lookup { text, width, values }) => {
                 (for_each_row(text, *width), by_column(values, *width)?)

@@ -1,0 +1,1 @@
+-- One table of history, and one of keys.
