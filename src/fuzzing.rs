@@ -14,7 +14,7 @@ pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook
 use crate::{
     directory,
     http::web::{credentials, credentials::Credentials, form, form::Accept},
-    policy::{Case, Diagnostic, Evaluation, Policy, builtin_text},
+    policy::{Case, Diagnostic, Policy, Standing, builtin_text, judge},
     store::Secret,
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
     upstream::{Links, Rewriter},
@@ -36,19 +36,18 @@ pub fn form(data: &[u8]) {
 
 /// Any XDR that decodes can be hashed, judged and described.
 pub fn envelope(data: &[u8]) {
-    static POLICY: std::sync::LazyLock<Policy> = std::sync::LazyLock::new(|| {
-        Policy::parse(builtin_text("exchange").unwrap(), Timestamp::MIN).unwrap().0
+    static POLICY: std::sync::LazyLock<std::sync::Arc<Policy>> = std::sync::LazyLock::new(|| {
+        Policy::parse(builtin_text("exchange").unwrap(), Timestamp::MIN).unwrap().0.into()
     });
     let text = base64_simd::STANDARD.encode_to_string(data);
     let Ok(envelope) = text.parse::<Envelope>() else { return };
     let network = Network::new(PUBLIC_PASSPHRASE);
-    let case = Case::new(&envelope, network, &POLICY.needs);
-    envelope.inner_hash(network);
-    let evaluation = Evaluation::new(&POLICY, &case, Timestamp::MIN);
-    evaluation.questions(&case).unwrap();
-    evaluation.verdict(&case, envelope.hash(network)).unwrap();
+    let case = Case::new(envelope, network, POLICY.clone(), Timestamp::MIN);
+    judge(&case, &Standing::default()).unwrap();
+    case.spending();
+    let envelope = &case.envelope;
     envelope.summary();
-    let effects = envelope.describe(&case.assets, &|_| None).effects;
+    let effects = case.describe().effects;
     assert!(effects.len() >= envelope.operations().len());
     let domains = directory::Domains::from_iter(["a.example"]);
     envelope.texts().iter().for_each(|free| _ = domains.find_in(&free.text));

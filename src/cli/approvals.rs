@@ -77,7 +77,7 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
             let store = store.open_existing().await?;
             let mut request =
                 Request::find(&store, &id).await?.context("no request has this id")?;
-            Records::new(store).add_history(&mut request).await?;
+            request.add_history(&Records::new(store)).await?;
             writeln!(out, "{}", heading(&request))?;
             details(&request)
                 .iter()

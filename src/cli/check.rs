@@ -16,9 +16,8 @@ use super::{
 };
 use crate::{
     controls::{Controls, Settings},
-    decision_log::Records,
     directory::{BatchItem, Subject},
-    gate::{Screener, screened_at_once},
+    gate::{Screened, Screener, screened_at_once},
     store::Store,
     support::metrics::Metrics,
     transaction::{Envelope, Network},
@@ -30,7 +29,7 @@ const REJECTED: u8 = 1;
 const LONG_INPUT: usize = 25;
 
 /// What tells how much of each limit is used, and what is approved.
-type Stored = (Records, Arc<Settings>);
+type Stored = (Store, Arc<Settings>);
 
 /// The flags of `check`.
 #[derive(Args)]
@@ -93,7 +92,7 @@ async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<
         );
         return Ok(None);
     }
-    Ok(Some((Records::new(store), settings)))
+    Ok(Some((store, settings)))
 }
 
 async fn screen<'a>(
@@ -120,14 +119,14 @@ async fn screen<'a>(
                 input::other_reading(&item.origin, text)
             )
         })?;
-        let screened = match stored {
-            Some((records, settings)) => screener
-                .preview(&envelope, network, &screener.policies.main, Some(records), settings)
-                .await
-                .map_err(|e| e.to_string())?,
-            None => screener.screen(&envelope, network).await.map_err(|e| e.to_string())?,
-        };
-        let (description, verdict) = (screened.names.describe(&envelope), screened.verdict);
+        let screening = screener.screen(envelope, network, screener.policies.main.in_force());
+        let mut screened = screening.await.map_err(|cause| cause.to_string())?;
+        if let Some((store, settings)) = stored {
+            screened.preview(store, &settings.scope).await.map_err(|cause| cause.to_string())?;
+        }
+        let Screened { case, verdict, .. } = screened;
+        let description = case.describe();
+        let envelope = case.envelope;
         Ok(Checked::Envelope(Box::new(CheckedEnvelope { envelope, description, verdict })))
     };
     (item, outcome.await)

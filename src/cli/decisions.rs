@@ -85,7 +85,7 @@ fn describe(
     let Record { time, decision, hash, upstream, .. } = subject;
     writeln!(out, "{time:.0}  {:8}  {hash}  {}", report::label(*decision), upstream.outcome)?;
     let effects = description.iter().flat_map(report::effects);
-    let findings = once_each(subject.of_findings("message"));
+    let findings = once_each(subject.messages());
     let mut lines = effects.chain(findings.iter().map(|message| printable(message)));
     lines.try_for_each(|line| writeln!(out, "    {line}"))
 }

@@ -19,11 +19,11 @@ use super::{
     values::{self, Secret},
 };
 use crate::{
-    decision_log::LogMode,
     deposits::Watched,
     directory,
     directory::{Config, DEFAULT_SOURCE, List, Mode, Source},
     gate::ClientPolicy,
+    gate::LogMode,
     http::server::{CertificateFiles, PublicUrl},
     support::{
         metrics::Metrics,

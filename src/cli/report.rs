@@ -29,7 +29,7 @@ pub(super) enum Checked {
 
 /// An envelope, what it does, and what the policy makes of it.
 pub(super) struct CheckedEnvelope {
-    pub(super) envelope: Envelope,
+    pub(super) envelope: std::sync::Arc<Envelope>,
     pub(super) description: Description,
     pub(super) verdict: Verdict,
 }

@@ -15,12 +15,14 @@ use super::{
 use crate::{
     access::Access,
     controls::Controls,
-    decision_log::{DecisionLog, note_gaps},
-    deposits::{LookBack, Retention, Watcher, WatcherConfig},
+    decision_log::note_gaps,
+    deposits::{Retention, Watcher, WatcherConfig},
     directory,
     directory::{Mode, Source},
+    gate::LogWriter,
     gate::{ClientPolicy, Gate, LivePolicy, Policies, Screener, check_log_for},
     http::server::{Certificate, Server, is_loopback, survive_hangups},
+    look_back::LookBack,
     store::{Location, Store, StoreError},
     support::{metrics::Metrics, net::SecretUrl},
     upstream,
@@ -104,15 +106,15 @@ pub(super) async fn start(
     let prepared = prepare(&store, &screener, screening.store.left_behind()).await;
     prepared.with_context(|| format!("cannot use {store}"))?;
     let controls = Arc::new(Controls::open(store.clone(), metrics.clone()).await?);
-    let log = DecisionLog::start(controls.clone(), proxy.decision_log, retention, metrics.clone());
+    let log = LogWriter::start(controls.clone(), proxy.decision_log, retention, metrics.clone());
     let (log, screener) = (Arc::new(log.await?), Arc::new(screener));
-    let gate = Gate::new(
-        screener.clone(),
-        log.clone(),
-        controls.clone(),
-        upstreams.clone(),
-        metrics.clone(),
-    );
+    let gate = Gate {
+        screener: screener.clone(),
+        log: log.clone(),
+        controls: controls.clone(),
+        upstreams: upstreams.clone(),
+        metrics: metrics.clone(),
+    };
     let secret = proxy.notify_secret.as_deref().unwrap_or_default();
     let notifier = Notifier::start(store.clone(), &proxy.notify, secret, tls, &metrics).await?;
 

@@ -9,8 +9,8 @@ use super::flags::ProxyFlags;
 use crate::{
     access::Access,
     controls::Controls,
-    decision_log::DecisionLog,
-    deposits::{LookBack, Retention, Watcher},
+    deposits::{Retention, Watcher},
+    gate::LogWriter,
     gate::{Gate, LivePolicy, Screener},
     http::{
         api::{
@@ -21,6 +21,7 @@ use crate::{
         proxy::{HorizonDoor, Passthrough, Relay, RpcDoor},
         server::{self, Certificate, Handlers, Server},
     },
+    look_back::LookBack,
     store::Store,
     support::metrics::Metrics,
     upstream::Upstreams,
@@ -36,7 +37,7 @@ pub(super) struct Services {
     pub(super) screener: Arc<Screener>,
     pub(super) upstreams: Arc<Upstreams>,
     pub(super) store: Store,
-    pub(super) log: Arc<DecisionLog>,
+    pub(super) log: Arc<LogWriter>,
     pub(super) controls: Arc<Controls>,
     pub(super) watcher: Option<Arc<Watcher>>,
     /// `None` if nobody would hear what it finds.
@@ -124,7 +125,7 @@ impl Services {
 
     /// Never returns.
     async fn upkeep(&self) {
-        let Self { access, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
+        let Self { access, gate, screener, upstreams, store, alerts, metrics, .. } = self;
         tokio::join!(
             screener.directory.keep_fresh(),
             screener.directory.keep_searchable(),
@@ -134,7 +135,6 @@ impl Services {
             access.upkeep(),
             gate.upkeep(),
             self.notifier.run(),
-            log.upkeep(),
             store.watch_space(metrics),
             alerts.run(screener),
             screener.follow_overrides(store),

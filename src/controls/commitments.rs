@@ -1,19 +1,19 @@
 //! The counts and requests that some submissions touch, read and written in one transaction.
 
-use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
 use super::{
     approvals::{AskedRequests, Requests},
     counts::{AskedCounts, Counts},
-    intent::{Intent, Standing},
+    intent::Intent,
     scope::{Counted, Scope},
-    unanswered::{AskedUnanswered, Unanswered, UnansweredPayments},
+    unanswered::{AskedUnanswered, UnansweredPayments},
 };
 use crate::{
-    policy::{Approval, Measure, Usage},
-    store::{Id, Result, Session},
-    transaction::{Amount, Outcome, Spending, TransactionHash},
+    decision_log::{outcomes_of_records, outcomes_of_transactions},
+    policy::{Approval, Measure, Standing, Verdict},
+    store::{Id, Result, Session, Store},
+    transaction::{Outcome, Spending},
 };
 
 /// All that the controls hold about a batch of submissions.
@@ -34,24 +34,23 @@ pub(crate) struct AskedCommitments<'a> {
     now: Timestamp,
 }
 
-/// Whether a verdict may be acted on.
-pub(crate) enum Recheck {
-    Stands,
-    /// It must be made again, on these facts.
-    Outdated(Standing),
-    /// The log has not been counted for one of its limits yet.
-    Uncounted,
-}
-
 impl<'a> AskedCommitments<'a> {
     pub(crate) async fn answer(self, session: &mut Session) -> Result<Commitments<'a>> {
-        Ok(Commitments {
-            counts: self.counts.answer(session).await?,
-            requests: self.requests.answer(session).await?,
-            unanswered: self.unanswered.answer(session).await?,
-            scope: self.scope,
-            now: self.now,
-        })
+        let mut counts = self.counts.answer(session).await?;
+        let mut requests = self.requests.answer(session).await?;
+        let mut unanswered = self.unanswered.answer(session).await?;
+
+        // Only a retry, or a payment that has a request, makes these two read the log.
+        let attempts = outcomes_of_records(session, counts.attempts()).await?;
+        let hashes = requests.transactions().union(unanswered.transactions()).copied().collect();
+        let transactions = outcomes_of_transactions(session, &hashes, Outcome::Succeeded).await?;
+        let transactions =
+            transactions.into_iter().map(|(hash, all)| (hash, all.outcome)).collect();
+
+        counts.learn(&attempts.into_iter().map(|(id, upstream)| (id, upstream.outcome)).collect());
+        unanswered.learn(&transactions);
+        requests.learn(transactions);
+        Ok(Commitments { counts, requests, unanswered, scope: self.scope, now: self.now })
     }
 }
 
@@ -73,51 +72,34 @@ impl<'a> Commitments<'a> {
         AskedCommitments { counts, requests, unanswered, scope, now }
     }
 
-    pub(crate) fn recheck(&self, intent: &Intent) -> Recheck {
-        if !intent.measures.iter().all(|measure| self.is_counted(measure)) {
-            return Recheck::Uncounted;
-        }
-        let used = self.counts.used(&intent.spending, &intent.measures, self.now);
-        let approval = self.requests.granted(intent);
-        let assumed = intent.payment.as_ref().and_then(|payment| payment.approval.as_deref());
-        let figures = || intent.measures.iter().zip(used.iter().copied());
-        let repeats = self.repeated_by(intent);
-        let is_outdated = approval != assumed
-            || repeats.is_some() != intent.repeats.is_some()
-            || figures().any(|(measure, used)| measure.is_outdated_by(used));
-        if !is_outdated {
-            return Recheck::Stands;
-        }
-        let approval = approval.map(Into::into);
-        Recheck::Outdated(Standing { used: usage(figures()), approval, repeats })
+    /// For one submission, without a lock.
+    pub(crate) async fn read(store: &Store, intent: &'a Intent, scope: &'a Scope) -> Result<Self> {
+        let session = &mut store.read().await?;
+        let asked =
+            Self::ask(session, [intent].into_iter(), [].into_iter(), scope, Timestamp::now());
+        asked.answer(session).await
     }
 
-    /// One that was found stays so, or a busy payment could be judged again for ever.
-    fn repeated_by(&self, intent: &Intent) -> Option<Unanswered> {
-        let found = || self.unanswered.repeated_by(&intent.spending);
-        intent.repeats.or_else(|| intent.must_not_repeat.then(found)?)
-    }
-
-    /// Those whose outcomes `learn` wants.
-    pub(crate) fn transactions(&self) -> HashSet<TransactionHash> {
-        self.requests.transactions().union(self.unanswered.transactions()).copied().collect()
+    /// `None` if the log has not been counted for one of its limits yet.
+    pub(crate) fn standing(&self, intent: &Intent) -> Option<Standing> {
+        let Intent { spending, measures, .. } = intent;
+        let used = measures.iter().zip(self.counts.used(spending, measures, self.now));
+        measures.iter().all(|measure| self.is_counted(measure)).then(|| Standing {
+            used: used.filter_map(|(measure, used)| measure.excess(used)).collect(),
+            repeats: self.unanswered.repeated_by(intent).map(|earlier| earlier.hash),
+            approved: self.requests.approved(intent),
+        })
     }
 
     /// Counts a forward, and closes the requests for its payment. Gives the one that let it pass.
-    pub(crate) fn forward(&mut self, intent: &Intent, id: Id) -> Option<Approval> {
-        self.counts.add(&intent.spending, &intent.lifted, self.scope, id, self.now);
-        self.requests.forward(intent)
-    }
-
-    /// Takes the outcomes of the counts' `attempts` and of the `transactions`.
-    pub(crate) fn learn(
+    pub(crate) fn forward(
         &mut self,
-        attempts: &HashMap<Id, Outcome>,
-        transactions: HashMap<TransactionHash, Outcome>,
-    ) {
-        self.counts.learn(attempts);
-        self.unanswered.learn(&transactions);
-        self.requests.learn(transactions);
+        intent: &Intent,
+        verdict: &Verdict,
+        id: Id,
+    ) -> Option<Approval> {
+        self.counts.add(&intent.spending, &verdict.lifted_limits, self.scope, id, self.now);
+        self.requests.forward(intent, verdict.lifted_by.as_deref())
     }
 
     pub(crate) fn write(self, session: &mut Session) -> Result<()> {
@@ -127,17 +109,10 @@ impl<'a> Commitments<'a> {
     }
 
     fn is_counted(&self, Measure { limit, counter, .. }: &Measure) -> bool {
-        let (account, window) = (Some(counter.account), limit.window.unwrap_or_default());
-        self.scope.is_complete_for(Counted { account, is_per_payee: limit.is_per_payee, window })
+        self.scope.is_complete_for(Counted {
+            account: Some(counter.account),
+            is_per_payee: limit.is_per_payee,
+            window: limit.window.unwrap_or_default(),
+        })
     }
-}
-
-/// A limit that was found exceeded stays so, or a busy account could be judged again for ever.
-fn usage<'a>(figures: impl Iterator<Item = (&'a Measure, Amount)>) -> Usage {
-    let figure = |(measure, used): (&Measure, Amount)| {
-        let mut known = [used].into_iter().chain(measure.used);
-        let exceeding = known.find(|used| !measure.fits_beside(*used));
-        (measure.key(), exceeding.unwrap_or(used))
-    };
-    figures.map(figure).collect()
 }

@@ -28,7 +28,7 @@ pub(crate) struct Freezes(BTreeMap<Option<Address>, Freeze>);
 
 impl Freezes {
     pub(crate) async fn read(session: &mut Session) -> Result<Self> {
-        let all = session.all(Sql::new("SELECT * FROM freezes"), Freeze::read).await?;
+        let all = session.all(Sql::new("SELECT * FROM active_freezes"), Freeze::read).await?;
         Ok(Self(all.into_iter().map(|freeze| (freeze.address, freeze)).collect()))
     }
 
@@ -51,14 +51,14 @@ impl Freeze {
         let key = address.map(|address| address.to_string()).unwrap_or_default();
         let change = match frozen {
             true => Sql::new(
-                "INSERT INTO freezes (address, reason, made_by, made_at) \
+                "INSERT INTO active_freezes (address, reason, made_by, made_at) \
             VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING",
             )
             .bind(key)
             .bind(reason.as_deref())
             .bind(by.as_str())
             .bind(*time),
-            false => Sql::new("DELETE FROM freezes WHERE address = ?").bind(key),
+            false => Sql::new("DELETE FROM active_freezes WHERE address = ?").bind(key),
         };
         let mut session = store.write().await?;
         let has_changed = session.run(change).await? == 1;

@@ -1,7 +1,4 @@
 //! What bounds a stolen key: the amounts that are counted, the approvals, and the freeze.
-//!
-//! A verdict is made without a lock, on what the gate takes to be so. The commit that records it
-//! checks that under the lock of each account, and sends the gate back to judge again if not.
 
 mod approvals;
 mod commitments;
@@ -9,6 +6,7 @@ mod counts;
 mod freeze;
 mod intent;
 mod notification;
+mod recount;
 mod revision;
 mod scope;
 mod unanswered;
@@ -26,13 +24,13 @@ use jiff::Timestamp;
 use tokio::{sync::Mutex, time::sleep};
 
 pub(crate) use self::{
-    approvals::{LAPSE, Paid, Request, Review, Vote, VoteError},
-    commitments::{Commitments, Recheck},
+    approvals::{LAPSE, Request, Vote, VoteError},
+    commitments::Commitments,
     counts::{Counts, LimitUse, Release, highest_use, prune},
     freeze::{Freeze, Freezes},
-    intent::{Intent, Payment, Standing, account_locks},
+    intent::Intent,
     notification::notify,
-    revision::{SCOPE_LOCK, ask_revision},
+    revision::ask_revision,
     scope::{Counted, Scope},
     unanswered::{News, Unanswered},
 };

@@ -6,12 +6,12 @@ use std::{sync::Arc, time::Duration};
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
-use super::revision::{self, SCOPE_LOCK};
+use super::revision;
 use crate::{
     policy::Policy,
     store::{Insert, Result, Row, Session, Sql, Store, Value},
     support::time,
-    transaction::Address,
+    transaction::{Address, Part},
 };
 
 /// Counting goes on for this long after the last guard that had the limit.
@@ -34,8 +34,12 @@ impl Counted {
     pub(crate) fn by(policies: &[Arc<Policy>]) -> Vec<Self> {
         let limits = policies.iter().flat_map(|policy| policy.windowed_limits());
         let each = limits.flat_map(|(limit, window)| {
-            let (accounts, is_per_payee) = (limit.accounts.each(), limit.is_per_payee);
-            accounts.into_iter().map(move |account| Self { account, is_per_payee, window })
+            let is_per_payee = limit.is_per_payee;
+            limit.accounts.each().into_iter().map(move |account| Self {
+                account,
+                is_per_payee,
+                window,
+            })
         });
         Vec::from_iter(HashSet::from_iter(each))
     }
@@ -72,8 +76,7 @@ impl Scope {
         is_counted: bool,
         now: Timestamp,
     ) -> Result<Vec<Counted>> {
-        let mut session = store.write().await?;
-        session.lock(vec![SCOPE_LOCK]);
+        let mut session = store.write_log().await?;
         let before = Self::read(&mut session).await?;
         let is_complete = |counted: &Counted| is_counted || before.is_complete_for(*counted);
         let rows = wanted.iter().map(|counted| counted.row(is_complete(counted), now));
@@ -88,7 +91,8 @@ impl Scope {
         );
         let unwanted = Sql::new("DELETE FROM counted_windows WHERE wanted_at < ?");
         let cutoff = time::before(store.confirmed_time(), UNWANTED);
-        let is_known = |new| before.all().any(|old| *old == (new, is_complete(&new)));
+        let is_known =
+            |new: Counted| before.of(new.account).any(|old| *old == (new, is_complete(&new)));
         if session.run(unwanted.bind(cutoff)).await? > 0 || !wanted.iter().copied().all(is_known) {
             revision::advance(&mut session);
         }
@@ -110,6 +114,11 @@ impl Scope {
 
     pub(crate) fn longest_window(&self) -> Duration {
         self.all().map(|(counted, _)| counted.window).max().unwrap_or_default()
+    }
+
+    /// Whether any of its debits is counted.
+    pub(super) fn counts(&self, part: &Part) -> bool {
+        part.debits.iter().any(|debit| self.counts_payees_of(debit.account).is_some())
     }
 
     /// `None` if the account is not counted, and otherwise whether each of its payees is too.

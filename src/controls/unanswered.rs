@@ -2,11 +2,12 @@
 //!
 //! A forward's own commit notes it, so that no crash hides it. A clear answer deletes the note.
 
-use std::time::Duration;
+use std::{sync::LazyLock, time::Duration};
 
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
+use super::intent::Intent;
 use crate::{
     store::{Asked, Id, Insert, Lookup, Result, Row, Session, Sql, Store, Value},
     support::time::before,
@@ -18,6 +19,11 @@ const MEMORY: Duration = Duration::from_hours(1);
 
 /// Horizon gives up on a submission after this long, so no clear answer is to be expected.
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
+
+/// Tells this guard's attempts from those of other replicas, and of its own earlier runs.
+static REPLICA: LazyLock<i64> = LazyLock::new(|| fastrand::i64(..));
+
+const COLUMNS: [&str; 6] = ["sequenced", "record", "hash", "sent_at", "replica", "is_unclear"];
 
 /// One attempt at a payment that has had no clear answer.
 #[derive(Debug, Clone, Copy)]
@@ -50,7 +56,7 @@ pub(crate) struct UnansweredPayments {
     suspects: HashSet<TransactionHash>,
     /// Those of them that may have been sent already.
     resubmitted: HashSet<TransactionHash>,
-    forwarded: Vec<[Value; 4]>,
+    forwarded: Vec<[Value; COLUMNS.len()]>,
 }
 
 /// The question for `UnansweredPayments`.
@@ -68,12 +74,12 @@ impl<'a> AskedUnanswered<'a> {
     ) -> Self {
         let spendings = Vec::from_iter(spendings);
         let payments = HashSet::from_iter(spendings.iter().map(|spending| spending.payment));
-        let since = Id::first_at(before(now, MEMORY));
+        let since = before(now, MEMORY);
         let sought = payments.into_iter().map(|payment| {
             let [first, last] = payment.sequenced_range();
             [first.into(), last.into(), since.into()]
         });
-        let select = "SELECT * FROM unanswered WHERE sequenced BETWEEN ?1 AND ?2 AND record >= ?3";
+        let select = "SELECT * FROM unanswered WHERE sequenced BETWEEN ?1 AND ?2 AND sent_at >= ?3";
         Self { spendings, rows: session.look_up(Lookup::new(Sql::new(select), sought)), now }
     }
 
@@ -83,7 +89,7 @@ impl<'a> AskedUnanswered<'a> {
             let sequenced = row.get("sequenced")?;
             found.earlier.extend(Unanswered::read(&row, self.now)?.map(|one| (sequenced, one)));
         }
-        let suspects = self.spendings.iter().filter(|one| found.repeated_by(one).is_some());
+        let suspects = self.spendings.iter().filter(|one| found.earlier_than(one).is_some());
         found.suspects = suspects.map(|spending| spending.hash).collect();
         Ok(found)
     }
@@ -100,55 +106,51 @@ impl UnansweredPayments {
         self.resubmitted = self.suspects.iter().filter(may_have_left).copied().collect();
     }
 
-    /// The earlier attempt that `spending` would repeat. A resubmission repeats none.
-    pub(super) fn repeated_by(&self, spending: &Spending) -> Option<Unanswered> {
+    /// The earlier attempt that it would repeat, if its policy asks. A resubmission repeats none.
+    pub(crate) fn repeated_by(&self, intent: &Intent) -> Option<Unanswered> {
+        let is_checked =
+            intent.must_not_repeat && !self.resubmitted.contains(&intent.spending.hash);
+        is_checked.then(|| self.earlier_than(&intent.spending))?
+    }
+
+    fn earlier_than(&self, spending: &Spending) -> Option<Unanswered> {
         let [first, last] = spending.payment.sequenced_range();
         let same = self.earlier.iter().filter(|(sequenced, _)| (first..=last).contains(sequenced));
         let others = same.filter(|(sequenced, _)| *sequenced != spending.sequenced);
-        let clearest = others.map(|(_, one)| *one).min_by_key(|one| (one.is_awaited, one.record));
-        clearest.filter(|_| !self.resubmitted.contains(&spending.hash))
+        others.map(|(_, one)| *one).min_by_key(|one| (one.is_awaited, one.record))
     }
 
-    pub(crate) fn forward(&mut self, spending: &Spending, record: Id) {
-        self.forwarded.extend(spending.can_pay_twice().then(|| row(spending, record, false)));
+    pub(crate) fn forward(&mut self, spending: &Spending, record: Id, now: Timestamp) {
+        self.forwarded.extend(spending.can_pay_twice().then(|| row(spending, record, now, false)));
     }
 
     pub(super) fn write(self, session: &mut Session) {
-        session.insert(
-            Insert::new(
-                "unanswered",
-                ["sequenced", "record", "hash", "is_unclear"],
-                self.forwarded,
-            )
-            .unless_present(),
-        );
+        session.insert(Insert::new("unanswered", COLUMNS, self.forwarded).unless_present());
     }
 }
 
 impl Unanswered {
     /// `None` while its client waits on this very guard, and so means to pay several times.
     fn read(row: &Row, now: Timestamp) -> Result<Option<Self>> {
-        let record: Id = row.get("record")?;
         let is_unclear: bool = row.get("is_unclear")?;
-        let is_awaited = !is_unclear && record.time() > before(now, LONGEST_WAIT);
-        let one = Self { record, hash: row.get("hash")?, is_awaited };
-        Ok((!is_awaited || !record.is_ours()).then_some(one))
+        let is_awaited =
+            !is_unclear && row.get::<Timestamp>("sent_at")? > before(now, LONGEST_WAIT);
+        let one = Self { record: row.get("record")?, hash: row.get("hash")?, is_awaited };
+        let is_ours = row.get::<i64>("replica")? == *REPLICA;
+        Ok((!is_awaited || !is_ours).then_some(one))
     }
 
     /// Queues what follows from `news` of some attempts. Doing so again changes nothing.
     pub(crate) fn note<'a>(
         session: &mut Session,
         news: impl Iterator<Item = (&'a Spending, Id, News)>,
+        now: Timestamp,
     ) {
         let news = Vec::from_iter(news.filter(|(spending, ..)| spending.can_pay_twice()));
         let of_kind = |kind| news.iter().filter(move |(.., own)| *own == kind);
 
-        let unclear = of_kind(News::Unclear).map(|&(one, id, _)| (id, row(one, id, true)));
-        let unclear = Insert::new(
-            "unanswered",
-            ["sequenced", "record", "hash", "is_unclear"],
-            HashMap::from_iter(unclear).into_values(),
-        );
+        let unclear = of_kind(News::Unclear).map(|&(one, id, _)| (id, row(one, id, now, true)));
+        let unclear = Insert::new("unanswered", COLUMNS, HashMap::from_iter(unclear).into_values());
         session.insert(unclear.or("ON CONFLICT (sequenced, record) DO UPDATE SET is_unclear = 1"));
 
         let delete = || Sql::new("DELETE FROM unanswered WHERE sequenced");
@@ -162,24 +164,31 @@ impl Unanswered {
             Vec::from_iter(of_kind(kind).map(|&(spending, ..)| spending).cycle().take(count))
         };
         let among = |all: &[&Spending]| delete().among(all.iter().map(|one| one.sequenced));
-        let (paid, clear) = (padded(News::Paid), padded(News::Clear));
+        let paid = padded(News::Paid);
         if !paid.is_empty() {
             session.queue(among(&paid));
         }
+        let clear = padded(News::Clear);
         if !clear.is_empty() {
             session.queue(among(&clear).push("AND hash").among(clear.iter().map(|one| one.hash)));
         }
     }
 
     pub(crate) async fn forget_old(store: &Store) -> Result<()> {
-        let cutoff = Id::first_at(before(store.confirmed_time(), MEMORY));
+        let cutoff = before(store.confirmed_time(), MEMORY);
         store
-            .change(Sql::new("DELETE FROM unanswered WHERE record < ?").bind(cutoff))
+            .change(Sql::new("DELETE FROM unanswered WHERE sent_at < ?").bind(cutoff))
             .await
             .map(drop)
     }
 }
 
-fn row(spending: &Spending, record: Id, is_unclear: bool) -> [Value; 4] {
-    [spending.sequenced.into(), record.into(), spending.hash.into(), is_unclear.into()]
+fn row(
+    spending: &Spending,
+    record: Id,
+    now: Timestamp,
+    is_unclear: bool,
+) -> [Value; COLUMNS.len()] {
+    let Spending { sequenced, hash, .. } = *spending;
+    [sequenced.into(), record.into(), hash.into(), now.into(), (*REPLICA).into(), is_unclear.into()]
 }

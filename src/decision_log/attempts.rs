@@ -1,14 +1,15 @@
 //! What became of the times that a transaction was cleared.
 
 use foldhash::{HashMap, HashSet};
+use jiff::Timestamp;
 
-use super::{
-    Records, UpstreamOutcome,
-    index::{self, Key},
-};
+use super::{Records, UpstreamOutcome, upstream_outcome::WITH_OUTCOMES};
 use crate::{
     policy::Decision,
-    store::{Id, Lookup, Page, Result, Row, Session, Span, Sql},
+    store::{
+        Id, Lookup, Page, Result, Session, Span, Sql,
+        decisions::index::{self, Key},
+    },
     transaction::{Outcome, TransactionHash},
 };
 
@@ -18,7 +19,7 @@ const CANDIDATES: usize = 200;
 /// All the attempts at one transaction, taken together.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Attempts {
-    pub(crate) first: Id,
+    pub(crate) first_at: Timestamp,
     /// The greatest.
     pub(crate) outcome: Outcome,
 }
@@ -26,38 +27,21 @@ pub(crate) struct Attempts {
 impl Records {
     /// `None` if the log has no forward with this inner hash.
     pub(crate) async fn attempts_at(&self, hash: TransactionHash) -> Result<Option<Attempts>> {
-        let (session, hashes) = (&mut self.store.read().await?, [hash].into_iter().collect());
+        let session = &mut self.store.read().await?;
+        let hashes = HashSet::from_iter([hash]);
         Ok(outcomes_of_transactions(session, &hashes, Outcome::Succeeded).await?.remove(&hash))
     }
 }
 
 /// It reads no further attempts at an inner hash once one has an outcome of `enough` or more.
-pub(super) async fn outcomes_of_transactions(
+pub(crate) async fn outcomes_of_transactions(
     session: &mut Session,
     hashes: &HashSet<TransactionHash>,
     enough: Outcome,
 ) -> Result<HashMap<TransactionHash, Attempts>> {
     let mut found = HashMap::<TransactionHash, Attempts>::default();
-    if hashes.is_empty() {
-        return Ok(found);
-    }
-    let read = |row: &Row| {
-        Ok((
-            row.get("inner_hash")?,
-            Attempts { first: row.get("id")?, outcome: row.parse("outcome")? },
-        ))
-    };
-    let mut select = Sql::new("SELECT MIN(id) AS id, unhex(inner_hash) AS inner_hash, outcome")
-        .push("FROM decisions WHERE outcome <> 'blocked' AND decisions.inner_hash")
-        .among(hashes.iter().map(TransactionHash::to_string))
-        .push("GROUP BY decisions.inner_hash, outcome");
     let mut page = Page { limit: CANDIDATES, ..Page::ALL };
     loop {
-        for (hash, new) in session.all(select, read).await? {
-            let all = found.entry(hash).or_insert(new);
-            *all =
-                Attempts { first: all.first.min(new.first), outcome: all.outcome.max(new.outcome) };
-        }
         let is_open = |hash: &&_| found.get(*hash).is_none_or(|all| all.outcome < enough);
         let keys =
             Vec::from_iter(hashes.iter().filter(is_open).map(|hash| Key::of_hash(*hash, false)));
@@ -68,21 +52,40 @@ pub(super) async fn outcomes_of_transactions(
             found.retain(|hash, _| hashes.contains(hash));
             return Ok(found);
         }
-        select = Sql::new("SELECT id, inner_hash, COALESCE(outcome, 'unknown') AS outcome")
-            .push("FROM records LEFT JOIN outcomes USING (id) WHERE id")
-            .among(ids);
+        let select =
+            Sql::new("SELECT made_at, inner_hash, COALESCE(outcome, 'unknown') AS outcome");
+        for row in session.rows(select.push(WITH_OUTCOMES).push("WHERE id").among(ids)).await? {
+            let new = Attempts { first_at: row.get("made_at")?, outcome: row.parse("outcome")? };
+            let all = found.entry(row.get("inner_hash")?).or_insert(new);
+            all.first_at = all.first_at.min(new.first_at);
+            all.outcome = all.outcome.max(new.outcome);
+        }
     }
 }
 
 /// It leaves out those that have none yet.
-pub(super) async fn outcomes_of_records(
+pub(crate) async fn outcomes_of_records(
     session: &mut Session,
     ids: impl IntoIterator<Item = Id>,
 ) -> Result<HashMap<Id, UpstreamOutcome>> {
-    let select = Sql::new("SELECT * FROM outcomes WHERE id = ?1");
+    let select = Sql::new(
+        "SELECT * FROM outcomes WHERE decision_id = ?1 ORDER BY is_from_ledger DESC LIMIT 1",
+    );
     let asked = session.look_up(Lookup::new(select, ids.into_iter().map(|id| [id.into()])));
     let rows = session.answer(asked).await?;
     rows.iter()
-        .map(|row| Ok((row.get("id")?, UpstreamOutcome::read(row, Decision::Forward)?)))
+        .map(|row| Ok((row.get("decision_id")?, UpstreamOutcome::read(row, Decision::Forward)?)))
         .collect()
+}
+
+/// An id alone would not tell, since that of a failed commit can be given again.
+pub(crate) async fn has_decision(
+    session: &mut Session,
+    id: Id,
+    time: Timestamp,
+    inner_hash: TransactionHash,
+) -> Result<bool> {
+    let count =
+        Sql::new("SELECT COUNT(*) FROM decisions WHERE id = ? AND made_at = ? AND inner_hash = ?");
+    Ok(session.number(count.bind(id).bind(time).bind(inner_hash)).await? > 0)
 }

@@ -3,18 +3,15 @@
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
-use super::{
-    Filter, Record, Records,
-    index::{self, Key},
-};
+use super::{Record, Records, search::KEYS_AT_ONCE};
 use crate::{
     policy::Decision,
-    store::{Lookup, Result, Sql},
-    transaction::{Address, Ends, Envelope, Outcome},
+    store::{
+        Id, Result, Span,
+        decisions::index::{self, Key},
+    },
+    transaction::{Address, Ends, Outcome},
 };
-
-/// The keys in one statement.
-pub(super) const KEYS_AT_ONCE: usize = 200;
 
 /// The index has every destination. This many that were not paid are passed over for one payee.
 const MAX_UNPAID: usize = 16;
@@ -28,7 +25,8 @@ impl Records {
         payers: &HashSet<Address>,
         since: Timestamp,
     ) -> Result<HashMap<Ends, (Address, Timestamp)>> {
-        let (span, mut payees) = (Filter::from_time(since).span(), HashMap::default());
+        let span = Span { start: Id::first_at(since), ..Span::ALL };
+        let mut payees = HashMap::default();
         for some in ends.chunks(KEYS_AT_ONCE) {
             let keys = Vec::from_iter(some.iter().copied().map(Key::of_payee));
             let found = index::earliest(&mut self.store.read().await?, &keys, span).await?;
@@ -36,9 +34,10 @@ impl Records {
                 some.iter().filter_map(|one| Some((*one, found.get(&Key::of_payee(*one))?)))
             {
                 for id in ids.iter().take(MAX_UNPAID) {
-                    let record = self.get(*id).await?;
-                    if let Some(payee) = record.and_then(|record| record.payee_with(ends, payers)) {
-                        payees.insert(ends, (payee, id.time()));
+                    if let Some(record) = self.get(*id).await?
+                        && let Some(payee) = record.payee_with(ends, payers)
+                    {
+                        payees.insert(ends, (payee, record.time));
                         break;
                     }
                 }
@@ -53,23 +52,14 @@ impl Records {
         addresses: &[Address],
         since: Timestamp,
     ) -> Result<Vec<Address>> {
-        let (span, mut parties) = (Filter::from_time(since).span(), Vec::new());
+        let span = Span { start: Id::first_at(since), ..Span::ALL };
+        let mut parties = Vec::new();
         let keys_of =
             |one: &Address| Decision::CLEARED.map(|decision| Key::of_address(one, decision));
         for some in addresses.chunks(KEYS_AT_ONCE / Decision::CLEARED.len()) {
-            let session = &mut self.store.read().await?;
-            let old = Sql::new("SELECT address FROM parties WHERE address = ?1")
-                .push("AND decision IN ('forward', 'annotate') AND id >= ?2 LIMIT 1");
-            let sought = some.iter().map(|one| [one.to_string().into(), span.start.into()]);
-            let old = session.look_up(Lookup::new(old, sought));
             let keys = Vec::from_iter(some.iter().flat_map(keys_of));
-            let found = index::earliest(session, &keys, span).await?;
-            let old = session.answer(old).await?;
-            let old: Vec<Address> =
-                old.iter().map(|row| row.parse("address")).collect::<Result<_>>()?;
-            let is_party = |one: &&Address| {
-                old.contains(one) || keys_of(one).iter().any(|key| found.contains_key(key))
-            };
+            let found = index::earliest(&mut self.store.read().await?, &keys, span).await?;
+            let is_party = |one: &&Address| keys_of(one).iter().any(|key| found.contains_key(key));
             parties.extend(some.iter().filter(is_party));
         }
         Ok(parties)
@@ -82,8 +72,7 @@ impl Record {
         if !matches!(self.upstream.outcome, Outcome::Pending | Outcome::Succeeded) {
             return None;
         }
-        let envelope: Envelope = self.details.envelope_xdr.parse().ok()?;
-        let mut pairs = envelope.payers_and_payees(self.details.network_id).into_iter();
+        let mut pairs = self.envelope()?.payers_and_payees(self.details.network_id).into_iter();
         let found = pairs.find(|(payer, payee)| payers.contains(payer) && payee.ends() == ends);
         found.map(|(_, payee)| payee)
     }

@@ -12,7 +12,7 @@ use crate::{
     policy::Policy,
     store::Result,
     support::sync::compute,
-    transaction::{Credit, Described, Envelope, KnownAssets},
+    transaction::{Credit, Described, KnownAssets},
 };
 
 impl Records {
@@ -35,8 +35,7 @@ impl Records {
                 pinned: pinned.get(&details.policy_version).cloned().unwrap_or_default(),
                 pools: details.pools.clone(),
             };
-            // Only a newer guard could have recorded an envelope that this one cannot read.
-            let description = details.envelope_xdr.parse().ok().map(|envelope: Envelope| {
+            let description = record.envelope().map(|envelope| {
                 envelope.describe(&known, &|address| directory.trusted_name(&address))
             });
             Described { subject: record, description }

@@ -4,7 +4,6 @@
 use std::io;
 
 use foldhash::HashSet;
-use serde_json::Value;
 
 use super::Record;
 use crate::{
@@ -75,7 +74,7 @@ impl Exported for Described<Record> {
     fn csv_row(&self) -> io::Result<Vec<String>> {
         let fields = serde_json::to_value(&self.subject)?;
         let of_record = RECORD_COLUMNS.map(|column| match column {
-            "messages" => Vec::from_iter(self.subject.of_findings("message")).join(" "),
+            "messages" => Vec::from_iter(self.subject.messages()).join(" "),
             _ => field_text(&fields, column),
         });
         let of_payment = self.description.as_ref().map(payment).unwrap_or_default();
@@ -137,7 +136,6 @@ fn row(
         None => once_each(effects(record).map(|one| one.message.as_str())).join(" "),
     };
     let text = |value: &dyn ToString| Some(Cell::Text(value.to_string()));
-    let stored = |field| text(&subject.details.rest.get(field).and_then(Value::as_str)?);
     [
         Some(Cell::Time(subject.time)),
         text(&subject.decision),
@@ -153,19 +151,18 @@ fn row(
         operation.map(Cell::Index),
         text(&subject.id),
         text(&subject.hash),
-        stored("route"),
-        stored("client"),
+        text(&subject.details.route),
+        text(&subject.details.client),
         text(&subject.details.policy_version),
-        stored("client_key"),
+        subject.details.client_key.as_ref().and_then(|name| text(name)),
     ]
 }
 
 /// Those about the row's own operation come first, since a long cell is cut.
 fn messages(record: &Record, operation: Option<usize>) -> String {
-    let mut all = Vec::from_iter(record.of_findings("message").zip(&record.details.findings));
-    let own = Value::from(operation);
-    all.sort_by_key(|(_, finding)| finding.get("operation") != Some(&own));
-    once_each(all.into_iter().map(|(message, _)| message)).join(" ")
+    let mut all = Vec::from_iter(&record.details.findings);
+    all.sort_by_key(|finding| finding.operation != operation);
+    once_each(all.into_iter().map(|finding| finding.message.as_str())).join(" ")
 }
 
 /// What tells a payee's customers apart: its muxed id, or else the transaction's memo.

@@ -1,11 +1,11 @@
-//! Which decisions a search wants, and how each table's indexes find them.
+//! Which decisions a search wants, and how the indexes find them.
 
 use jiff::Timestamp;
 
-use super::{Record, index::Key, table::Table};
+use super::Record;
 use crate::{
     policy::Decision,
-    store::{Id, Page, Span, Sql},
+    store::{Id, Page, Result, Session, Span, Sql, decisions::index::Key},
     transaction::{Address, TransactionHash},
 };
 
@@ -26,14 +26,17 @@ impl Filter {
         Self { since: Some(since), ..Self::default() }
     }
 
-    pub(super) fn span(&self) -> Span {
-        Span {
-            start: self.since.map_or(Span::ALL.start, Id::first_at),
-            end: self.until.map_or(Span::ALL.end, Id::first_at),
-        }
+    /// The ids that a match can have. An id is never behind its time, and can be ahead of it.
+    pub(super) async fn span(&self, session: &mut Session) -> Result<Span> {
+        let start = self.since.map_or(Span::ALL.start, Id::first_at);
+        let end = match self.until {
+            Some(until) => Id(Id::first_at(until).0.saturating_add(session.greatest_lead().await?)),
+            None => Span::ALL.end,
+        };
+        Ok(Span { start, end })
     }
 
-    /// What to look for in the index of `records`. `None` if that is of no help.
+    /// What to look for in the index. `None` if that is of no help.
     pub(super) fn keys(&self) -> Option<Vec<Key>> {
         let key = |decision: Decision| match self.hash {
             Some(hash) => Some(Key::of_hash(hash, decision.stops_transaction())),
@@ -45,52 +48,24 @@ impl Filter {
     }
 
     pub(crate) fn matches(&self, record: &Record) -> bool {
-        self.span().contains(record.id)
+        let time = record.time.as_microsecond();
+        self.since.is_none_or(|since| since.as_microsecond() <= time)
+            && self.until.is_none_or(|until| time < until.as_microsecond())
             && self.decision.is_none_or(|decision| decision == record.decision)
             && self.hash.is_none_or(|hash| [record.hash, record.inner_hash].contains(&hash))
-            && self.address.is_none_or(|address| record.names(address))
+            && self
+                .address
+                .is_none_or(|address| record.details.addresses().any(|one| one == address))
     }
 
     /// Selects the ids of a page by time and decision alone.
-    pub(super) fn ids_by_time(&self, table: Table, page: Page) -> Sql {
-        Sql::new("SELECT id FROM")
-            .push(table.name())
-            .push("WHERE 1 = 1")
+    pub(super) fn ids_by_time(&self, span: Span, page: Page) -> Sql {
+        // `+ 0` keeps the planner on the order of the ids.
+        Sql::new("SELECT id FROM decisions WHERE 1 = 1")
             .maybe("AND decision = ?", self.decision.map(<&str>::from))
-            .paged_within(self.span(), page)
-    }
-
-    /// Selects the ids of a page of `decisions`, and perhaps some more.
-    pub(super) fn old_ids(&self, page: Page) -> Sql {
-        match (self.hash, self.address.map(|address| address.to_string())) {
-            // A hash has few records. `|| ''` and `+ 0` keep the planner off the other indexes.
-            (Some(hash), address) => {
-                Sql::new("SELECT id FROM (SELECT id, decision FROM decisions WHERE inner_hash = ?")
-                    .push("UNION SELECT id, decision FROM decisions WHERE outer_hash = ?) AS d")
-                    .push("WHERE 1 = 1")
-                    .bind(hash.to_string())
-                    .bind(hash.to_string())
-                    .maybe("AND decision || '' = ?", self.decision.map(<&str>::from))
-                    .maybe(
-                        "AND EXISTS (SELECT 1 FROM parties AS p \
-                             WHERE p.address = ? AND p.decision = d.decision AND p.id = d.id)",
-                        address,
-                    )
-                    .within(page.narrow(self.span()), ["AND id + 0 >= ?", "AND id + 0 < ?"])
-            }
-            // An address's index is by decision first, so each decision is a range of its own.
-            (None, Some(address)) => {
-                Sql::default().join("UNION ALL", self.decisions(), |sql, decision| {
-                    sql.push("SELECT id FROM (SELECT id FROM parties")
-                        .push("WHERE address = ? AND decision = ?")
-                        .bind(address.as_str())
-                        .bind(<&str>::from(decision))
-                        .paged_within(self.span(), page)
-                        .push(") AS p")
-                })
-            }
-            (None, None) => self.ids_by_time(Table::Decisions, page),
-        }
+            .maybe("AND made_at + 0 >= ?", self.since)
+            .maybe("AND made_at + 0 < ?", self.until)
+            .paged_within(span, page)
     }
 
     pub(super) fn decisions(&self) -> impl Iterator<Item = Decision> {

@@ -7,43 +7,55 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::Records;
+use super::{Records, upstream_outcome::WITH_OUTCOMES};
 use crate::{
     store::{Id, Insert, Result, Row, Sql},
     support::time::{after, before},
 };
 
-/// By then a record is committed, and most have their answer.
+/// By then most records have their answer.
 const LAG: Duration = Duration::from_secs(10);
 
 /// After an upgrade or a long stop, older records are left as they are.
 const LOOK_BACK: Duration = Duration::from_hours(24);
 
-/// The span of records that one search reads.
-const STEP: Duration = Duration::from_secs(10);
+/// The open records that one search takes.
+const STEP: usize = 5000;
+
+const CLEARED: &str = "WHERE decision IN ('forward', 'annotate')";
 
 const FOLLOW_UP_LOCK: i64 = 0x6867_5f66_6f6c_6c6f;
 
 impl Records {
     /// Adds the next open records to those that are followed up. Says whether there may be more.
     pub(crate) async fn find_open(&self, now: Timestamp) -> Result<bool> {
-        let ago = |age| Id::first_at(before(now, age));
-        let mut session = self.store.read().await?;
-        let searched =
-            Id(session.number(Sql::new("SELECT searched_to FROM control_state")).await?);
-        // A clock that was ahead has left it in the future.
-        let start = if searched > Id::first_at(now) { ago(LAG + STEP) } else { searched };
-        let first = Sql::new("SELECT MIN(id) FROM records WHERE id >= ? AND id < ?");
-        let first = session.number(first.bind(start.max(ago(LOOK_BACK))).bind(ago(LAG))).await?;
-        if first == 0 {
+        let mut session = self.store.read().await?.patient();
+        let searched = session.number(Sql::new("SELECT searched_to FROM control_state")).await?;
+        let last = session.number(Sql::new("SELECT last_id FROM log_state")).await?;
+        let from = |age| Id(searched).max(Id::first_at(before(now, age)));
+        // One that a wrong clock has dated far ahead must not hold the search up.
+        let recent = Sql::new("SELECT MIN(id + 0) FROM decisions")
+            .push(CLEARED)
+            .push("AND id >= ? AND made_at + 0 BETWEEN ? AND ?")
+            .bind(from(LAG))
+            .bind(before(now, LAG))
+            .bind(after(now, LAG));
+        let recent = session.all(recent, Row::first::<Option<Id>>).await?.pop().flatten();
+        let end = recent.unwrap_or(Id(i64::MAX)).min(Id(last + 1));
+        if end <= from(LOOK_BACK) {
             return Ok(false);
         }
-        let end = Id::first_at(after(Id(first).time(), STEP)).min(ago(LAG));
-        let select = Sql::new("SELECT id FROM records WHERE decision IN ('forward', 'annotate')")
-            .push("AND id >= ? AND id < ? AND COALESCE(")
-            .push("(SELECT outcome FROM outcomes WHERE outcomes.id = records.id), 'unknown'")
-            .push(") IN ('pending', 'unknown')");
-        let open = session.all(select.bind(first).bind(end), Row::first::<Id>).await?;
+        let select = Sql::new("SELECT id")
+            .push(WITH_OUTCOMES)
+            .push(CLEARED)
+            .push(
+                "AND id >= ? AND id < ? AND COALESCE(outcome, 'unknown') IN ('pending', 'unknown')",
+            )
+            .push("ORDER BY id + 0 LIMIT ?");
+        let select = select.bind(from(LOOK_BACK)).bind(end).bind(STEP);
+        let open = session.all(select, Row::first::<Id>).await?;
+        let has_more = open.len() == STEP;
+        let end = open.last().filter(|_| has_more).map_or(end, |last| Id(last.0 + 1));
         drop(session);
 
         let mut session = self.store.write().await?;
@@ -52,7 +64,7 @@ impl Records {
         session.insert(Insert::new("follow_ups", ["id", "due_at"], rows).unless_present());
         session.queue(Sql::new("UPDATE control_state SET searched_to = ?").bind(end));
         session.commit().await?;
-        Ok(end < ago(LAG))
+        Ok(has_more)
     }
 
     /// Takes those that are due. Unless they are `reschedule`d, they fall due again at `next`.

@@ -1,24 +1,41 @@
-//! Deletes old decisions, and remembers that the log is no longer whole.
+//! Deletes old decisions, remembers that the log is no longer whole, and keeps its index small.
 
 use std::time::Duration;
 
 use jiff::Timestamp;
-use tokio::time::sleep;
+use tokio::{sync::Notify, time::sleep};
 
-use super::{DecisionLog, Filter, table::Table};
+use super::{Filter, Records, search::within_page_bytes};
 use crate::{
-    controls::Request,
-    store::{Id, Page, Result, Sql, Store},
+    store::{Id, Page, Result, Row, Sql, Store, decisions::index},
     support::time::before,
 };
 
 /// Decisions deleted in one transaction, during which no other can be written to SQLite.
 const CHUNK: usize = 1000;
 
-impl DecisionLog {
-    /// Never returns while there is a retention period.
-    pub(super) async fn enforce_retention(&self) {
-        let Some(retention) = self.retention else { return };
+/// How long runs gather in the index before they are merged.
+const MERGE_REST: Duration = Duration::from_millis(250);
+
+impl Records {
+    /// Never returns. `changed` is told when records have come or gone.
+    pub(crate) async fn upkeep(&self, retention: Option<Duration>, changed: &Notify) {
+        tokio::join!(self.enforce_retention(retention, changed), self.merge_index(changed));
+    }
+
+    async fn merge_index(&self, changed: &Notify) {
+        loop {
+            changed.notified().await;
+            sleep(MERGE_REST).await;
+            while index::merge_runs(&self.store).await.unwrap_or_else(|error| {
+                tracing::warn!("cannot merge the index of decisions in {}: {error}", self.store);
+                false
+            }) {}
+        }
+    }
+
+    async fn enforce_retention(&self, retention: Option<Duration>, changed: &Notify) {
+        let Some(retention) = retention else { return };
         let rest = (retention / 4).clamp(Duration::from_millis(100), Duration::from_mins(1));
         let period = humantime::format_duration(retention);
         if retention < Duration::from_hours(24) {
@@ -32,7 +49,7 @@ impl DecisionLog {
                 Ok(0) => sleep(rest).await,
                 Ok(deleted) => {
                     tracing::info!(deleted, %cutoff, "deleted expired decisions");
-                    self.changed.notify_one();
+                    changed.notify_one();
                 }
                 Err(error) => {
                     tracing::warn!("cannot delete expired decisions from {}: {error}", self.store);
@@ -50,29 +67,19 @@ pub(crate) async fn note_gaps(store: &Store) -> Result<()> {
 
 /// Deletes some of the decisions made before `cutoff`, and gives their number.
 async fn expire(store: &Store, cutoff: Timestamp) -> Result<u64> {
-    Request::expire(store, cutoff).await?;
     let expired = Filter { until: Some(cutoff), ..Filter::default() };
-    let (page, mut deleted) = (Page { limit: CHUNK, ..Page::ALL }, 0);
-    for table in Table::ALL {
-        let ids = table.within_page_bytes(expired.ids_by_time(table, page), page.order);
-        let last = Sql::new("SELECT MAX(id) FROM (").append(ids).push(") AS ids");
-        let last = store.read().await?.number(last).await?;
-        if last != 0 {
-            note_gaps(store).await?;
-            deleted += delete_through(store, table, Id(last)).await?;
-        }
+    let page = Page { limit: CHUNK, ..Page::ALL };
+    let mut session = store.read().await?;
+    let ids = expired.ids_by_time(expired.span(&mut session).await?, page);
+    let ids: Vec<Id> = session.all(within_page_bytes(ids, page.order), Row::first).await?;
+    drop(session);
+    if ids.is_empty() {
+        return Ok(0);
     }
-    Ok(deleted)
-}
-
-async fn delete_through(store: &Store, table: Table, last: Id) -> Result<u64> {
-    let delete = |from| Sql::new("DELETE FROM").push(from).push("WHERE id <= ?").bind(last);
+    note_gaps(store).await?;
     let mut session = store.write().await?;
-    session.queue(delete(match table {
-        Table::Records => "outcomes",
-        Table::Decisions => "parties",
-    }));
-    let deleted = session.run(delete(table.name())).await?;
+    session.queue(Sql::new("DELETE FROM outcomes WHERE decision_id").among(ids.iter().copied()));
+    let deleted = session.run(Sql::new("DELETE FROM decisions WHERE id").among(ids)).await?;
     session.commit().await?;
     Ok(deleted)
 }

@@ -1,18 +1,22 @@
 //! Finds decisions. Every filter, alone or with the others, reads a range of an index.
 
 use futures_util::Stream;
-use jiff::Timestamp;
 
-use super::{
-    Filter, Record,
-    index::{self, Key},
-    table::{PAGE_BYTES, Table},
-};
+use super::{Filter, Record, upstream_outcome::WITH_OUTCOMES};
 use crate::{
-    policy::Decision,
-    store::{Id, Page, Result, Session, Span, Sql, Store},
+    directory::Order,
+    store::{
+        Id, Page, Result, Session, Sql, Store,
+        decisions::index::{self, Key},
+    },
     support::sync::compute,
 };
+
+/// A page ends early past this size: one record can name thousands of parties.
+const PAGE_BYTES: usize = 4 << 20;
+
+/// The keys in one statement.
+pub(super) const KEYS_AT_ONCE: usize = 200;
 
 /// Reads the decision log. A command can have one without a running guard.
 #[derive(Clone)]
@@ -31,30 +35,59 @@ impl Records {
         Self { hides_signatures: true, ..self }
     }
 
-    pub(crate) async fn page(&self, filter: &Filter, page: Page) -> Result<Vec<Record>> {
-        let session = &mut self.store.read().await?;
-        let mut records = match filter.keys() {
-            Some(keys) => by_keys(session, &keys, filter, page).await?,
-            None => {
-                Table::Records.load(session, filter.ids_by_time(Table::Records, page), page).await?
+    pub(crate) async fn page(&self, filter: &Filter, mut page: Page) -> Result<Vec<Record>> {
+        let keys = filter.keys();
+        let mut found = Vec::new();
+        loop {
+            let (candidates, cursor) = self.candidates(keys.as_deref(), filter, page).await?;
+            found.extend(candidates.into_iter().filter(|record| filter.matches(record)));
+            let count = filled_by(&found, page);
+            if count.is_some() || cursor.is_none() {
+                found.truncate(count.unwrap_or(usize::MAX));
+                return Ok(self.shown(found).await);
             }
-        };
-        records.extend(Table::Decisions.load(session, filter.old_ids(page), page).await?);
-        // Together they fill the page no later than either would, so no record is passed over.
-        records.sort_by(|one, other| page.compare(one.id, other.id));
-        records.truncate(filled_by(&records, page).unwrap_or(usize::MAX));
-        Ok(self.shown(records).await)
+            page.cursor = cursor;
+        }
     }
 
     pub(crate) async fn get(&self, id: Id) -> Result<Option<Record>> {
-        let mut session = self.store.read().await?;
-        for table in Table::ALL {
-            let found = table.load(&mut session, Sql::list([id]), Page::ALL).await?;
-            if !found.is_empty() {
-                return Ok(self.shown(found).await.pop());
+        let found = load(&mut self.store.read().await?, Sql::list([id]), Page::ALL).await?;
+        Ok(self.shown(found).await.pop())
+    }
+
+    /// The next records that may match, and the cursor after them if there may be more. Without
+    /// `keys`, every record of the filter's time and decision is one.
+    pub(super) async fn candidates(
+        &self,
+        keys: Option<&[Key]>,
+        filter: &Filter,
+        page: Page,
+    ) -> Result<(Vec<Record>, Option<Id>)> {
+        let session = &mut self.store.read().await?;
+        let mut span = filter.span(session).await?;
+        let mut last_sought = None;
+        let ids = match keys {
+            None => filter.ids_by_time(span, page),
+            Some(keys) => {
+                // The index may still have many entries of deleted records.
+                span.start = span.start.max(index::first_record(session).await?);
+                let mut ids = Vec::new();
+                for some in keys.chunks(KEYS_AT_ONCE) {
+                    ids.extend(index::find(session, some, span, page).await?);
+                }
+                ids.sort_by(|one, other| page.compare(*one, *other));
+                ids.dedup();
+                ids.truncate(page.limit);
+                if ids.is_empty() {
+                    return Ok((Vec::new(), None));
+                }
+                last_sought = ids.last().copied().filter(|_| ids.len() == page.limit);
+                Sql::list(ids)
             }
-        }
-        Ok(None)
+        };
+        let records = load(session, ids, page).await?;
+        let cut_at = filled_by(&records, page).and(records.last()).map(|last| last.id);
+        Ok((records, cut_at.or(last_sought)))
     }
 
     pub(super) async fn shown(&self, mut records: Vec<Record>) -> Vec<Record> {
@@ -82,64 +115,33 @@ impl Records {
         page.in_parts(read, |record| record.id)
     }
 
-    pub(crate) async fn count_between(
-        &self,
-        decision: Decision,
-        since: Timestamp,
-        until: Timestamp,
-    ) -> Result<i64> {
-        let count = Sql::new("SELECT").join("+", Table::ALL, |sql, table| {
-            sql.push("(SELECT COUNT(*) FROM")
-                .push(table.name())
-                .push("WHERE decision = ? AND id >= ? AND id < ?)")
-                .bind(<&str>::from(decision))
-                .bind(Id::first_at(since))
-                .bind(Id::first_at(until))
-        });
-        self.store.read().await?.number(count).await
-    }
-
-    /// The number of matches, or somewhat more, however long it takes.
-    pub(crate) async fn estimate(&self, filter: &Filter) -> Result<u64> {
+    /// The number of matches, however long it takes. With a hash or an address, it may be too high.
+    pub(crate) async fn count(&self, filter: &Filter) -> Result<u64> {
         let mut session = self.store.read().await?.patient();
-        let count = |ids| Sql::new("SELECT COUNT(*) FROM (").append(ids).push(") AS ids");
-        let old = session.number(count(filter.old_ids(Page::ALL))).await?.unsigned_abs();
-        let new = match filter.keys() {
-            Some(keys) => {
-                index::find(&mut session, &keys, filter.span(), Page::ALL).await?.len() as u64
-            }
-            None => {
-                let ids = filter.ids_by_time(Table::Records, Page::ALL);
-                session.number(count(ids)).await?.unsigned_abs()
-            }
-        };
-        Ok(old + new)
+        let span = filter.span(&mut session).await?;
+        if let Some(keys) = filter.keys() {
+            return Ok(index::find(&mut session, &keys, span, Page::ALL).await?.len() as u64);
+        }
+        let count = Sql::new("SELECT COUNT(*) FROM (").append(filter.ids_by_time(span, Page::ALL));
+        Ok(session.number(count.push(") AS ids")).await?.unsigned_abs())
     }
 }
 
-/// At least a page of the matches in `records`, if there are as many.
-async fn by_keys(
-    session: &mut Session,
-    keys: &[Key],
-    filter: &Filter,
-    mut page: Page,
-) -> Result<Vec<Record>> {
-    // The index may still have many entries of deleted records.
-    let first = index::first_record(session).await?;
-    let span = Span { start: filter.span().start.max(first), ..filter.span() };
-    let mut found = Vec::new();
-    while filled_by(&found, page).is_none() {
-        let ids = index::find(session, keys, span, page).await?;
-        let (Some(last), has_more) = (ids.last().copied(), ids.len() == page.limit) else { break };
-        let candidates = Table::Records.load(session, Sql::list(ids), page).await?;
-        let stopped_at = filled_by(&candidates, page).and(candidates.last()).map(|last| last.id);
-        found.extend(candidates.into_iter().filter(|record| filter.matches(record)));
-        page.cursor = stopped_at.or(has_more.then_some(last));
-        if page.cursor.is_none() {
-            break;
-        }
-    }
-    Ok(found)
+/// The records whose ids `ids` gives, up to the one that passes `PAGE_BYTES`.
+async fn load(session: &mut Session, ids: Sql, page: Page) -> Result<Vec<Record>> {
+    let select = Sql::new("SELECT *").push(WITH_OUTCOMES).push("WHERE id IN (");
+    let select = select.append(within_page_bytes(ids, page.order)).push(")").ordered(page);
+    session.all(select, Record::read).await
+}
+
+/// Selects the first of `ids`, up to the one whose record passes `PAGE_BYTES`.
+pub(super) fn within_page_bytes(ids: Sql, order: Order) -> Sql {
+    Sql::new("SELECT id FROM (SELECT id, SUM(size) OVER (ORDER BY id")
+        .push(if order == Order::Desc { "DESC" } else { "" })
+        .push(") - size AS earlier FROM decisions WHERE id IN (")
+        .append(ids)
+        .push(")) AS sums WHERE earlier < ?")
+        .bind(PAGE_BYTES)
 }
 
 /// How many of `records` fill a page, if they do.

@@ -4,20 +4,18 @@ use std::{sync::Arc, time::Duration};
 
 use foldhash::HashSet;
 use futures_util::Stream;
-use jiff::SignedDuration;
 use tokio::time::Instant;
 
-use super::{
-    Filter, Record, Records,
-    counterparties::KEYS_AT_ONCE,
-    index::{self, Key},
-    search::filled_by,
-    table::Table,
-    words,
-};
+use super::{Filter, Record, Records, search::filled_by};
 use crate::{
-    directory::{EntryKey, Order, Snapshot},
-    store::{Id, Page, Result, Session, Span, Sql},
+    directory::{EntryKey, Snapshot},
+    store::{
+        Id, Page, Result, Session,
+        decisions::{
+            index::{self, Key},
+            words,
+        },
+    },
     support::sync::compute,
     transaction::{Address, Envelope, Party, TransactionHash, canonical_memo},
 };
@@ -58,12 +56,6 @@ pub(crate) struct Found {
     pub(crate) resume: Option<Id>,
 }
 
-/// A part of the log, and the keys that find its candidates. With `None`, every record is one.
-struct Part {
-    filter: Filter,
-    keys: Option<Vec<Key>>,
-}
-
 impl Typed {
     /// Takes long if there are many entries.
     pub(crate) fn new(text: &str, directory: &Snapshot) -> std::result::Result<Self, TooManyNames> {
@@ -71,7 +63,8 @@ impl Typed {
         let digits = lower.trim_end_matches(['…', '.']).trim_start_matches("0x");
         let is_hash =
             digits.len() >= SHORTEST_HASH && digits.bytes().all(|b| b.is_ascii_hexdigit());
-        let (mut accounts, mut customers) = (HashSet::default(), HashSet::default());
+        let mut accounts = HashSet::default();
+        let mut customers = HashSet::default();
         let is_name = lower.chars().count() >= SHORTEST_NAME;
         let named = is_name.then(|| directory.named(&lower)).into_iter().flatten();
         for (address, scope) in
@@ -106,11 +99,9 @@ impl Typed {
                 || envelope.customers(&parties).into_iter().any(is_named)
         };
         self.hash_start.as_deref().is_some_and(has_hash)
-            || record.of_findings("name").any(has_words)
-            || record
-                .addresses()
-                .any(|text| text.parse().is_ok_and(|one| self.accounts.contains(&one)))
-            || record.details.envelope_xdr.parse().is_ok_and(in_envelope)
+            || record.details.findings.iter().filter_map(|one| one.name.as_deref()).any(has_words)
+            || record.details.addresses().any(|address| self.accounts.contains(&address))
+            || record.envelope().is_some_and(in_envelope)
     }
 
     /// `None` if the index cannot find the hashes.
@@ -145,28 +136,27 @@ impl Records {
         filter: Filter,
         page: Page,
     ) -> Result<Found> {
-        let (deadline, mut found) = (Instant::now() + PATIENCE, Found::default());
-        'parts: for part in self.parts(typed, filter, page.order).await? {
-            let mut step = Page { limit: STEP, ..page };
-            while let (mut candidates, cursor @ Some(_)) = self.candidates(&part, step).await? {
-                let typed = Arc::clone(typed);
-                found.records.extend(
-                    compute(move || {
-                        candidates.retain(|record| filter.matches(record) && typed.matches(record));
-                        candidates
-                    })
-                    .await,
-                );
-                if let Some(count) = filled_by(&found.records, page) {
-                    found.records.truncate(count);
-                    break 'parts;
-                }
-                if Instant::now() > deadline {
-                    found.resume = cursor;
-                    break 'parts;
-                }
-                step.cursor = cursor;
+        let deadline = Instant::now() + PATIENCE;
+        let keys = typed.keys(&mut self.store.read().await?, &filter).await?;
+        let mut found = Found::default();
+        let mut step = Page { limit: STEP, ..page };
+        loop {
+            let (mut candidates, cursor) = self.candidates(keys.as_deref(), &filter, step).await?;
+            let typed = Arc::clone(typed);
+            let matches = compute(move || {
+                candidates.retain(|record| filter.matches(record) && typed.matches(record));
+                candidates
+            });
+            found.records.extend(matches.await);
+            if let Some(count) = filled_by(&found.records, page) {
+                found.records.truncate(count);
+                break;
             }
+            if cursor.is_none() || Instant::now() > deadline {
+                found.resume = cursor;
+                break;
+            }
+            step.cursor = cursor;
         }
         Ok(Found { records: self.shown(found.records).await, ..found })
     }
@@ -180,7 +170,8 @@ impl Records {
     ) -> impl Stream<Item = Result<Vec<Record>>> + Send + use<> {
         let log = self.clone();
         let read = move |mut page: Page| {
-            let (log, typed) = (log.clone(), Arc::clone(&typed));
+            let log = log.clone();
+            let typed = Arc::clone(&typed);
             async move {
                 loop {
                     match log.find(&typed, filter, page).await? {
@@ -193,45 +184,5 @@ impl Records {
             }
         };
         page.in_parts(read, |record| record.id)
-    }
-
-    /// In the order of the page. What earlier guards recorded has no words in the index.
-    async fn parts(&self, typed: &Typed, filter: Filter, order: Order) -> Result<[Part; 2]> {
-        let session = &mut self.store.read().await?;
-        let last = Sql::new("SELECT MAX(id) FROM (SELECT last_without AS id FROM word_index")
-            .push("UNION ALL SELECT MAX(id) FROM decisions) AS ids");
-        let last = Id(session.number(last).await?).time();
-        let split = last.checked_add(SignedDuration::from_micros(1)).unwrap_or(last);
-        let until = Some(filter.until.map_or(split, |until| until.min(split)));
-        let earlier = Part { filter: Filter { until, ..filter }, keys: None };
-        let keys = typed.keys(session, &filter).await?;
-        let later =
-            Part { filter: Filter { since: filter.since.max(Some(split)), ..filter }, keys };
-        Ok(match order {
-            Order::Asc => [earlier, later],
-            Order::Desc => [later, earlier],
-        })
-    }
-
-    /// The next records of `part` that may match, and the cursor after them. `None` at its end.
-    async fn candidates(&self, part: &Part, page: Page) -> Result<(Vec<Record>, Option<Id>)> {
-        let Some(keys) = &part.keys else {
-            let records = Self::new(self.store.clone()).page(&part.filter, page).await?;
-            let last = records.last().map(|last| last.id);
-            return Ok((records, last));
-        };
-        let (session, span) = (&mut self.store.read().await?, part.filter.span());
-        let span = Span { start: span.start.max(index::first_record(session).await?), ..span };
-        let mut ids = Vec::new();
-        for some in keys.chunks(KEYS_AT_ONCE) {
-            ids.extend(index::find(session, some, span, page).await?);
-        }
-        ids.sort_by(|one, other| page.compare(*one, *other));
-        ids.dedup();
-        ids.truncate(page.limit);
-        let Some(&last) = ids.last() else { return Ok((Vec::new(), None)) };
-        let records = Table::Records.load(session, Sql::list(ids), page).await?;
-        let cut_at = filled_by(&records, page).and(records.last()).map(|last| last.id);
-        Ok((records, cut_at.or(Some(last))))
     }
 }

@@ -3,11 +3,14 @@
 use serde::Serialize;
 
 use crate::{
-    controls::Release,
     policy::Decision,
-    store::{Id, Result, Row},
+    store::{Id, Insert, Result, Row, Session, Value},
     transaction::Outcome,
 };
+
+/// The source of a select whose rows have each decision's latest outcome, if it has one.
+pub(super) const WITH_OUTCOMES: &str = "FROM decisions LEFT JOIN outcomes ON decision_id = id \
+    AND is_from_ledger = (SELECT MAX(is_from_ledger) FROM outcomes WHERE decision_id = id)";
 
 /// An outcome, with the upstream's answer that it rests on.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -16,6 +19,40 @@ pub(crate) struct UpstreamOutcome {
     pub(crate) upstream_status: Option<u16>,
     /// The upstream's own word for it, such as `tx_bad_seq` or `DUPLICATE`.
     pub(crate) upstream_result: Option<String>,
+}
+
+/// An outcome on its way into the log.
+pub(crate) struct NewOutcome<'a> {
+    pub(crate) id: Id,
+    pub(crate) decision: Id,
+    pub(crate) is_from_ledger: bool,
+    pub(crate) upstream: &'a UpstreamOutcome,
+}
+
+impl NewOutcome<'_> {
+    /// A decision keeps its first answer, and the first word of the ledger.
+    pub(crate) fn insert(all: impl Iterator<Item = Self>, session: &mut Session) {
+        let columns = [
+            "decision_id",
+            "is_from_ledger",
+            "log_id",
+            "outcome",
+            "upstream_status",
+            "upstream_result",
+        ];
+        session.insert(Insert::new("outcomes", columns, all.map(Self::row)).unless_present());
+    }
+
+    fn row(self) -> [Value; 6] {
+        [
+            self.decision.into(),
+            self.is_from_ledger.into(),
+            self.id.into(),
+            <&str>::from(self.upstream.outcome).into(),
+            self.upstream.upstream_status.into(),
+            self.upstream.upstream_result.as_deref().into(),
+        ]
+    }
 }
 
 impl From<Outcome> for UpstreamOutcome {
@@ -56,14 +93,12 @@ impl UpstreamOutcome {
         "tx_not_supported",
     ];
 
-    /// `None` unless it may free something of what this attempt has counted.
-    pub(crate) fn release(&self, attempt: Id) -> Option<Release> {
+    /// Whether it may have failed in a ledger, which costs its fee all the same.
+    pub(crate) fn may_be_charged(&self) -> bool {
         let words = Self::EARLY_PROBLEMS.iter().chain(&Self::EARLY_STATUSES);
         let mut words = words.chain(&Self::OUTSIDE_A_LEDGER);
-        let may_be_charged = self.outcome == Outcome::Failed
-            && !words.any(|word| self.upstream_result.as_deref() == Some(word));
-        let release = Release { attempt, outcome: self.outcome, may_be_charged };
-        self.outcome.frees(false).then_some(release)
+        self.outcome == Outcome::Failed
+            && !words.any(|word| self.upstream_result.as_deref() == Some(word))
     }
 
     pub(super) fn read(row: &Row, decision: Decision) -> Result<Self> {

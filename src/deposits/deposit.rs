@@ -2,12 +2,11 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
-use serde_json::{Map, Value as Json};
 use tracing::field::display;
 
 use crate::{
     controls::notify,
-    policy::Decision,
+    policy::{Decision, RecordedFinding},
     store::{Id, Result, Row, Session, Value, damaged},
     support::text::once_each,
     transaction::{Asset, Movement, TransactionHash},
@@ -41,7 +40,7 @@ pub(super) struct Details {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) memo: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) findings: Vec<Map<String, Json>>,
+    pub(super) findings: Vec<RecordedFinding>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) exceptions: Vec<String>,
     pub(super) policy_version: String,
@@ -65,7 +64,7 @@ impl Deposit {
 
     /// Each distinct one once.
     pub(crate) fn messages(&self) -> Vec<String> {
-        once_each(self.details.findings.iter().filter_map(|one| one.get("message")?.as_str()))
+        once_each(self.details.findings.iter().map(|one| one.message.as_str()))
     }
 
     pub(super) fn read(row: &Row) -> Result<Self> {
@@ -149,7 +148,7 @@ impl Serialize for Deposit {
             decision: Decision,
             first_decision: Decision,
             revised_at: Option<Timestamp>,
-            findings: &'a [Map<String, Json>],
+            findings: &'a [RecordedFinding],
             exceptions: &'a [String],
             policy_version: &'a str,
         }
@@ -172,9 +171,4 @@ impl Serialize for Deposit {
         }
         .serialize(serializer)
     }
-}
-
-/// A finding as it is stored.
-pub(super) fn to_object(finding: &impl Serialize) -> Result<Map<String, Json>> {
-    Ok(serde_json::from_value(serde_json::to_value(finding)?)?)
 }

@@ -1,5 +1,4 @@
-//! Money that comes in: the watcher that records and screens it, and the look-back after a new
-//! listing.
+//! Money that comes in: the watcher that records and screens it.
 
 mod appending;
 mod cursor;
@@ -8,12 +7,12 @@ mod dropped;
 mod export;
 mod gaps;
 mod health;
-mod look_back;
 mod pace;
 mod poisoning;
 mod recording;
 mod rescan;
 mod retention;
+mod revision;
 mod rewind;
 mod search;
 mod unreadable;
@@ -23,9 +22,10 @@ mod watcher;
 pub(crate) use self::{
     deposit::Deposit,
     health::Progress,
-    look_back::{FlaggedPayment, LookBack},
+    pace::Pace,
     rescan::{Found, Rescan},
     retention::Retention,
+    revision::Reviser,
     search::{Deposits, Filter},
     unreadable::UnreadableEvent,
     watch_list::{Watched, is_like_an_address},

@@ -15,17 +15,17 @@ const REST_FACTOR: u32 = 20;
 const LONGEST_REST: Duration = Duration::from_secs(3);
 
 /// Lets work run at full speed only while nobody submits.
-pub(super) struct Pace {
+pub(crate) struct Pace {
     submissions: Histogram,
     seen: u64,
 }
 
 impl Pace {
-    pub(super) fn new(metrics: &Metrics) -> Self {
+    pub(crate) fn new(metrics: &Metrics) -> Self {
         Self { submissions: metrics.screening_duration.clone(), seen: 0 }
     }
 
-    pub(super) async fn rest_after(&mut self, work: Duration) {
+    pub(crate) async fn rest_after(&mut self, work: Duration) {
         let count = self.submissions.get_sample_count();
         if std::mem::replace(&mut self.seen, count) != count {
             sleep(work.saturating_mul(REST_FACTOR).min(LONGEST_REST)).await;

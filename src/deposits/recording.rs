@@ -9,7 +9,7 @@ use tokio::task::coop::consume_budget;
 
 use super::{
     appending::append,
-    deposit::{Deposit, Details, key_of, to_object},
+    deposit::{Deposit, Details, key_of},
     poisoning::{History, SimilarPayees},
     unreadable::UnreadableEvent,
 };
@@ -95,7 +95,11 @@ impl<'a> Recorder<'a> {
             id: id.clone(),
             ledger: None,
             memo: movement.memo.clone(),
-            findings: verdict.findings.iter().map(to_object).collect::<Result<_>>()?,
+            findings: verdict
+                .findings
+                .iter()
+                .map(|one| one.recorded())
+                .collect::<serde_json::Result<_>>()?,
             exceptions: verdict.waivers,
             policy_version: policy.version.clone(),
             revised_at: None,

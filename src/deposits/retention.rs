@@ -7,7 +7,8 @@ use tokio::time::sleep;
 
 use super::deposit::Deposit;
 use crate::{
-    store::{Id, Result, Sql, Store},
+    controls::Request,
+    store::{Result, Sql, Store},
     support::time::before,
 };
 
@@ -17,7 +18,7 @@ const CHUNK: usize = 1000;
 /// How long each kind of row is kept. `None` is for good.
 pub(crate) struct Retention {
     pub(crate) deposits: Option<Duration>,
-    /// A flagged payment goes with its decision.
+    /// Flagged payments and requests for approval go with their decisions.
     pub(crate) decisions: Option<Duration>,
     pub(crate) payees: Duration,
 }
@@ -44,9 +45,10 @@ impl Retention {
             .push("SELECT ends, payee FROM recent_payees WHERE last_paid_at < ? LIMIT ?)");
         let mut deleted = store.change(payees.bind(ago(self.payees)).bind(CHUNK)).await?;
         if let Some(cutoff) = self.decisions.map(ago) {
+            Request::expire(store, cutoff).await?;
             let flags = Sql::new("DELETE FROM flagged_payments WHERE id IN (")
-                .push("SELECT id FROM flagged_payments WHERE record < ? LIMIT ?)");
-            deleted += store.change(flags.bind(Id::first_at(cutoff)).bind(CHUNK)).await?;
+                .push("SELECT id FROM flagged_payments WHERE forwarded_at < ? LIMIT ?)");
+            deleted += store.change(flags.bind(cutoff).bind(CHUNK)).await?;
         }
         if let Some(cutoff) = self.deposits.map(ago) {
             let events = Sql::new("DELETE FROM unreadable_events WHERE noticed_at < ? AND id IN (")

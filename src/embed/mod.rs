@@ -62,8 +62,9 @@ impl Guard {
     pub async fn screen(&self, envelope_xdr: &str) -> Result<Verdict, Error> {
         let envelope = envelope_xdr.parse::<Envelope>();
         let envelope = envelope.map_err(|cause| Error::Malformed(cause.to_string()))?;
-        let screened = self.screener.screen(&envelope, self.network).await;
-        screened.map(|screened| Verdict::new(screened, envelope)).map_err(|_| Error::Unavailable)
+        let policy = self.screener.policies.main.in_force();
+        let screened = self.screener.screen(envelope, self.network, policy).await;
+        screened.map(Verdict::new).map_err(|_| Error::Unavailable)
     }
 }
 

@@ -2,13 +2,14 @@
 
 use std::{fmt, sync::Arc};
 
+use foldhash::HashMap;
 use serde::{Serialize, Serializer};
 
 use super::effects::{Effect, Outflow};
 use crate::{
-    gate::{Names, Screened},
-    policy::{self, Decision},
-    transaction::{self, Amount, Asset, Description, Envelope, Fee, Funds},
+    gate::Screened,
+    policy::{self, Decision, Listing, trusted_name},
+    transaction::{self, Address, Amount, Asset, Description, Envelope, Fee, Funds, KnownAssets},
 };
 
 /// The outcome of screening. Serializes to the JSON that `horizon-guard check --json` prints.
@@ -18,13 +19,19 @@ pub struct Verdict(Arc<Inner>);
 /// It keeps the envelope, so that only a caller who wants the effects pays for them.
 struct Inner {
     verdict: policy::Verdict,
-    envelope: Envelope,
-    names: Names,
+    envelope: Arc<Envelope>,
+    assets: KnownAssets,
+    listings: HashMap<Address, Listing>,
 }
 
 impl Verdict {
-    pub(super) fn new(Screened { verdict, names, .. }: Screened, envelope: Envelope) -> Self {
-        Self(Arc::new(Inner { verdict, envelope, names }))
+    pub(super) fn new(Screened { case, verdict, .. }: Screened) -> Self {
+        Self(Arc::new(Inner {
+            verdict,
+            envelope: case.envelope,
+            assets: case.assets,
+            listings: case.facts.public,
+        }))
     }
 
     /// The strongest action among the findings.
@@ -60,7 +67,8 @@ impl Verdict {
     }
 
     fn describe(&self) -> Description {
-        self.0.names.describe(&self.0.envelope)
+        let Inner { envelope, assets, listings, .. } = &*self.0;
+        envelope.describe(assets, &|address| trusted_name(listings.get(&address)))
     }
 }
 

@@ -4,12 +4,11 @@ use std::{pin::pin, sync::Arc, time::Duration};
 
 use tokio::time::sleep;
 
-use super::{Cleared, Gate, Stopped, Unscreened};
-use crate::{
-    controls::Unanswered,
-    decision_log::{Basis, Settlement, UpstreamOutcome},
-    transaction::Outcome,
+use super::{
+    Cleared, Gate,
+    attempt::{Basis, Settlement},
 };
+use crate::{controls::Unanswered, decision_log::UpstreamOutcome, transaction::Outcome};
 
 /// Within this time, an answer that another replica has had is in the store.
 const ANSWER_LAG: Duration = Duration::from_millis(250);
@@ -49,25 +48,22 @@ impl Gate {
         cleared: &Cleared,
         outcome: impl FnOnce() -> UpstreamOutcome,
     ) {
-        if let Some((id, spending)) = &cleared.record {
-            let spending = Some(Arc::clone(spending));
-            self.log.settle(Settlement { id: *id, upstream: outcome(), spending, basis });
+        if let Some(attempt) = &cleared.attempt {
+            self.log.settle(Settlement {
+                attempt: Arc::clone(attempt),
+                upstream: outcome(),
+                basis,
+            });
         }
     }
 
-    /// Whether the store is worth asking again, before a payment is rejected as a repeat.
-    pub(super) async fn may_be_over(
-        &self,
-        earlier: Unanswered,
-        has_waited: &mut bool,
-    ) -> Result<bool, Stopped> {
-        if !earlier.is_awaited {
-            return Ok(self.has_failed(earlier.record).await);
+    /// Gives another replica time to record its answer, or else asks the ledger. Says whether the
+    /// attempt has turned out to have failed.
+    pub(super) async fn await_news_of(&self, earlier: Unanswered) -> bool {
+        if earlier.is_awaited {
+            sleep(ANSWER_LAG).await;
+            return false;
         }
-        if std::mem::replace(has_waited, true) {
-            return Err(Stopped::Unscreened(Unscreened::Awaited(earlier.hash)));
-        }
-        sleep(ANSWER_LAG).await;
-        Ok(true)
+        self.has_failed(earlier.record).await
     }
 }

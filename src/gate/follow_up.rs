@@ -7,13 +7,16 @@ use jiff::Timestamp;
 use strum::VariantArray;
 use tokio::time::{sleep, timeout};
 
-use super::Gate;
+use super::{
+    Gate, LogMode,
+    attempt::{Attempt, Basis, Settlement, Stage},
+};
 use crate::{
-    decision_log::{Basis, LogMode, Records, Settlement, UpstreamOutcome},
+    decision_log::{Records, UpstreamOutcome},
     ledger::{Ending, Ledger, Sent},
     store::{Id, Result},
     support::time::after,
-    transaction::{Envelope, Outcome},
+    transaction::Outcome,
 };
 
 const TICK: Duration = Duration::from_secs(2);
@@ -92,10 +95,14 @@ impl Gate {
 
     async fn look_up(&self, id: Id, records: &Records, ledger: &Ledger) -> Result<Next> {
         let record = records.get(id).await?.filter(|record| record.upstream.outcome.is_open());
-        let envelope =
-            record.as_ref().and_then(|one| one.details.envelope_xdr.parse::<Envelope>().ok());
-        let Some((record, envelope)) = record.zip(envelope) else { return Ok(Next::Never) };
-        let (hash, validity, now) = (record.inner_hash, envelope.validity(), Timestamp::now());
+        let Some(mut record) = record else { return Ok(Next::Never) };
+        let Some((envelope, spending)) = record.envelope().zip(record.details.spending.take())
+        else {
+            return Ok(Next::Never);
+        };
+        let hash = record.inner_hash;
+        let validity = envelope.validity();
+        let now = Timestamp::now();
         let bound =
             validity.until.map(|until| until.clamp(record.time, after(record.time, LONGEST_BOUND)));
         if now > after(bound.unwrap_or(record.time), PATIENCE) {
@@ -112,7 +119,7 @@ impl Gate {
         let ending = match attempts {
             Some(all) if all.outcome == Outcome::Succeeded => Some(Ending::SucceededInLedger),
             _ => {
-                let first_at = attempts.map_or(record.time, |all| all.first.time());
+                let first_at = attempts.map_or(record.time, |all| all.first_at);
                 ledger.ending_of(Sent { hash, validity, first_at }).await
             }
         };
@@ -126,9 +133,15 @@ impl Gate {
         };
         let result = <&str>::from(ending);
         self.metrics.follow_ups.with_label_values(&[result]).inc();
-        let upstream = UpstreamOutcome { upstream_result: Some(result.into()), ..outcome.into() };
-        let spending = record.spending().map(Arc::new);
-        self.log.settle(Settlement { id, upstream, spending, basis: Basis::Ledger });
+        self.log.settle(Settlement {
+            attempt: Attempt::new(Arc::new(spending), Stage::Recorded(id)),
+            upstream: UpstreamOutcome {
+                outcome,
+                upstream_result: Some(result.into()),
+                ..record.upstream
+            },
+            basis: Basis::Ledger,
+        });
         Ok(Next::Settled(outcome))
     }
 }

@@ -6,11 +6,10 @@ use anyhow::ensure;
 use jiff::Timestamp;
 use tokio::time::{Instant, sleep};
 
-use super::{Gate, Unscreened};
+use super::{Gate, LogMode};
 use crate::{
     controls::{Counted, LAPSE, LimitUse, Request, Unanswered, highest_use, prune},
-    decision_log::LogMode,
-    policy::{Limit, Measure, Policy, Verdict},
+    policy::{Limit, Policy},
     store,
     support::metrics::count,
 };
@@ -55,20 +54,6 @@ pub(crate) fn check_log_for(
 }
 
 impl Gate {
-    /// By a wrong clock, a window would leave out what has been spent in it.
-    pub(super) fn check_the_clock(
-        &self,
-        verdict: &Verdict,
-        measures: &[Measure],
-    ) -> Result<(), Unscreened> {
-        let is_rejected = verdict.decision.stops_transaction();
-        let can_reject = measures.iter().any(|measure| measure.limit.rejects);
-        if can_reject && !is_rejected && !self.upstreams.clock.agrees_with(Timestamp::now()) {
-            return Err(Unscreened::Clock);
-        }
-        Ok(())
-    }
-
     pub(super) fn awaits_the_ledgers_time(&self) -> bool {
         self.upstreams.clock.skew(Timestamp::now()).is_none()
             && self.screener.policies.any(|policy| policy.windowed_limits().next().is_some())
@@ -76,7 +61,7 @@ impl Gate {
 
     /// When this returns, the limits of `policies` can be judged.
     pub(super) async fn count_for(&self, policies: &[Arc<Policy>]) -> store::Result<()> {
-        self.log.records().count_for(&self.controls, &Counted::by(policies), Timestamp::now()).await
+        self.controls.count_for(&Counted::by(policies), Timestamp::now()).await
     }
 
     pub(super) fn is_counted(&self) -> bool {
@@ -85,7 +70,8 @@ impl Gate {
 
     /// Never returns.
     pub(super) async fn keep_counting(&self) {
-        let (store, mut renewed) = (self.controls.store(), None::<Instant>);
+        let store = self.controls.store();
+        let mut renewed = None::<Instant>;
         loop {
             while self.awaits_the_ledgers_time() {
                 sleep(CLOCK_POLL).await;
@@ -106,7 +92,8 @@ impl Gate {
     }
 
     pub(crate) async fn limits_in_use(&self) -> store::Result<Vec<LimitInUse>> {
-        let (store, mut all) = (self.controls.store(), Vec::new());
+        let store = self.controls.store();
+        let mut all = Vec::new();
         for slot in self.screener.policies.slots() {
             let policy = slot.get();
             for (limit, _) in policy.windowed_limits() {
@@ -135,7 +122,8 @@ impl Gate {
     }
 
     async fn measure(&self, labels: &mut Vec<Arc<str>>) -> store::Result<()> {
-        let (mut ratios, metrics) = (BTreeMap::<Arc<str>, f64>::new(), &self.metrics);
+        let metrics = &self.metrics;
+        let mut ratios = BTreeMap::<Arc<str>, f64>::new();
         for LimitInUse { limit, uses, .. } in self.limits_in_use().await? {
             // Several policies may have a rule of this name.
             let highest = ratios.entry(Arc::clone(&limit.rule)).or_default();

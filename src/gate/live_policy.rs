@@ -28,7 +28,8 @@ impl LivePolicy {
 
     /// Returns at once for a built-in policy, and otherwise never.
     pub(crate) async fn follow(&self, gate: &Gate) {
-        let (source, mut has_failed) = (&self.slot.source, false);
+        let source = &self.slot.source;
+        let mut has_failed = false;
         while builtin_text(source).is_none() {
             self.file.wait(has_failed).await;
             let outcome = self.adopt(gate).await;
@@ -42,7 +43,8 @@ impl LivePolicy {
     }
 
     async fn adopt(&self, gate: &Gate) -> anyhow::Result<()> {
-        let (slot, store) = (&self.slot, gate.controls.store());
+        let slot = &self.slot;
+        let store = gate.controls.store();
         let policy = Arc::new(read(&slot.source).await?);
         if policy.version != slot.get().version {
             check_log_for(&policy, gate.log.mode, gate.log.retention)?;
@@ -52,9 +54,9 @@ impl LivePolicy {
             // First, so that no record names a version whose text is unknown.
             let kept = store.keep_policy(&policy.version, &policy.text).await;
             kept.with_context(|| format!("cannot add the new one to {store}"))?;
-            let (version, rules) = (policy.version.clone(), policy.rules.len());
-            gate.screener.replace_policy(slot, policy).await?;
-            tracing::info!(name = slot.name, version, rules, "reloaded the policy");
+            gate.screener.replace_policy(slot, Arc::clone(&policy)).await?;
+            let Policy { version, rules, .. } = &*policy;
+            tracing::info!(name = slot.name, version, rules = rules.len(), "reloaded the policy");
         }
         Ok(())
     }

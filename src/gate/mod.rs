@@ -1,25 +1,20 @@
-//! Decides on every submission, however it arrived: screens it, records the decision, and clears
-//! it or stops it. Knows no HTTP.
+//! The way of a submission, however it arrived: gather, judge, commit. Knows no HTTP.
 
-mod addresses;
-mod allow_lists;
 mod answers;
-mod deposits;
+mod attempt;
+mod commit;
 mod follow_up;
-mod intent;
-mod ledger_facts;
+mod gather;
 mod limits;
 mod live_policy;
-mod local_facts;
-mod names;
 mod outcome;
 mod overrides;
 mod policies;
 mod policy_file;
 mod preview;
 mod screener;
-mod signers;
-mod upload_preview;
+mod submission;
+mod upkeep;
 mod warnings;
 
 use std::{
@@ -31,35 +26,37 @@ use std::{
 use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
-use self::preview::MAX_ROUNDS;
+use self::{attempt::Attempt, submission::Submission};
 pub(crate) use self::{
-    addresses::{AddressVerdict, ENVELOPES_AT_ONCE, screened_at_once},
-    deposits::Advice,
+    commit::{LogMode, LogWriter},
+    gather::{AddressVerdict, Advice, ENVELOPES_AT_ONCE, Screened, screened_at_once},
     limits::{LimitInUse, check_log_for},
     live_policy::LivePolicy,
-    names::Names,
     outcome::{Cleared, Rejection, Stopped, Unscreened},
     policies::{ClientPolicy, Policies, PolicySlot, policy_name},
     policy_file::{load_policies, read_policy},
-    screener::{Screened, Screener},
+    screener::Screener,
 };
 use crate::{
-    controls::{Controls, Intent, Standing},
-    decision_log::{DecisionLog, LogMode, Receipt, Recorded, Submission},
+    controls::{Controls, Intent},
     policy::{Decision, Policy, PriorSubmission, Verdict},
+    store::decisions::Context,
     support::{metrics::Metrics, net::root_cause},
-    transaction::{Envelope, Network, Spending},
-    upstream::{Service, Upstreams},
+    transaction::Envelope,
+    upstream::Upstreams,
 };
+
+/// The earlier attempts at a payment that are looked up, before it is rejected as their repeat.
+const MAX_LOOK_UPS: usize = 8;
 
 /// The one way from a submitted envelope to permission to send it.
 pub(crate) struct Gate {
-    screener: Arc<Screener>,
-    log: Arc<DecisionLog>,
-    controls: Arc<Controls>,
+    pub(crate) screener: Arc<Screener>,
+    pub(crate) log: Arc<LogWriter>,
+    pub(crate) controls: Arc<Controls>,
     /// Asked only which network they serve. The gate sends nothing.
-    upstreams: Arc<Upstreams>,
-    metrics: Arc<Metrics>,
+    pub(crate) upstreams: Arc<Upstreams>,
+    pub(crate) metrics: Arc<Metrics>,
 }
 
 /// Where a submission came from, and so which policy it is under.
@@ -75,197 +72,116 @@ pub(crate) struct Origin<'a> {
 }
 
 impl Gate {
-    pub(crate) fn new(
-        screener: Arc<Screener>,
-        log: Arc<DecisionLog>,
-        controls: Arc<Controls>,
-        upstreams: Arc<Upstreams>,
-        metrics: Arc<Metrics>,
-    ) -> Self {
-        Self { screener, log, controls, upstreams, metrics }
-    }
-
     pub(crate) async fn decide(
         &self,
         envelope: Envelope,
         origin: Origin<'_>,
     ) -> Result<Cleared, Stopped> {
-        let (began, mut standing) = (Timestamp::now(), Standing::default());
-        // First, so that a freeze of everything gives its own answer whatever else is down.
-        if self.controls.settings().freezes.stop([]) {
-            return Err(self.frozen(&envelope, origin).await);
-        }
-        let mut has_waited = false;
-        for _ in 0..MAX_ROUNDS {
-            let screened = self.screen(&envelope, origin.policy, &standing).await;
-            let mut screened = screened.map_err(Stopped::Unscreened)?;
-            let intent = screened.intent(&envelope, &standing, self.may_have_requests());
-            self.check_the_clock(&screened.verdict, &intent.measures)
-                .map_err(Stopped::Unscreened)?;
-            if let Some(earlier) = intent.repeats.filter(|_| screened.verdict.repeat().is_some())
-                && Box::pin(self.may_be_over(earlier, &mut has_waited)).await?
-            {
-                standing.repeats = None;
-                continue;
-            }
-            let spending = Arc::clone(&intent.spending);
-            let recorded = match self.log.mode {
-                _ if self.controls.settings().freezes.stop(intent.actors()) => Recorded::Frozen,
-                LogMode::Off => return self.conclude(screened, &envelope, origin, None),
-                LogMode::Durable | LogMode::Buffered => {
-                    Box::pin(self.record(&screened, intent, &envelope, origin, began)).await?
-                }
-            };
-            standing = match recorded {
-                Recorded::Receipt(receipt) => {
-                    return self.conclude(screened, &envelope, origin, Some((receipt, spending)));
-                }
-                Recorded::Outdated(standing) => standing,
-                Recorded::Uncounted => return Err(Stopped::Unscreened(Unscreened::Uncounted)),
-                Recorded::Frozen => return Err(self.frozen(&envelope, origin).await),
-            };
-        }
-        Err(Stopped::Unscreened(Unscreened::Contended))
+        self.clear(envelope, origin).await.inspect_err(|stopped| self.report_stop(stopped, origin))
     }
 
     /// What `decide` would make of it, private names included. Records and counts nothing.
     pub(crate) async fn preview(
         &self,
-        envelope: &Envelope,
+        envelope: Envelope,
         policy: &PolicySlot,
     ) -> Result<Screened, Unscreened> {
-        let (network, settings) = (self.network().await?, self.controls.settings());
-        let records = (self.log.mode != LogMode::Off).then(|| self.log.records());
-        self.log.flush_unclear_answers().await;
-        let screened =
-            self.screener.preview(envelope, network, policy, records.as_ref(), &settings).await?;
-        self.check_the_clock(&screened.verdict, &screened.verdict.measures)?;
+        let mut screened = self.screen(envelope, policy).await?;
+        let settings = self.controls.settings();
+        screened.frozen = settings.freezes.stop(screened.case.actors());
+        if self.log.mode != LogMode::Off {
+            self.log.flush_unclear_answers().await;
+            screened.preview(self.controls.store(), &settings.scope).await?;
+        }
+        if screened.verdict.relies_on_the_clock()
+            && !self.controls.store().confirms(Timestamp::now())
+        {
+            return Err(Unscreened::Clock);
+        }
         Ok(screened)
     }
 
-    /// Never returns.
-    pub(crate) async fn upkeep(&self) {
-        tokio::join!(
-            self.controls.follow(),
-            self.keep_counting(),
-            self.keep_measuring(),
-            self.follow_up(),
-            self.log_payees_allowed()
-        );
-    }
-
-    /// What would keep a clean transaction from being cleared now.
-    pub(crate) fn obstacle(&self) -> Option<&'static str> {
-        if self.upstreams.passphrase().is_none() {
-            Some("no Horizon or RPC has yet said which network it serves")
-        } else if !self.screener.is_ready() {
-            Some("the directory cannot be consulted")
-        } else if !self.log.is_ready() {
-            Some("decisions cannot be recorded")
-        } else if !self.is_counted() {
-            Some("the decision log is being counted for a new limit")
-        } else if self.awaits_the_ledgers_time() {
-            Some("no Horizon or RPC has yet said when its newest ledger closed")
-        } else {
-            None
+    async fn clear(&self, envelope: Envelope, origin: Origin<'_>) -> Result<Cleared, Stopped> {
+        let began = Timestamp::now();
+        // First, so that a freeze of everything gives its own answer whatever else is down.
+        if self.controls.settings().freezes.stop([]) {
+            let network = self.upstreams.network().await;
+            return Err(Stopped::Frozen(network.map(|network| envelope.hash(network))));
         }
-    }
 
-    async fn log_payees_allowed(&self) {
-        if let Some(ledger) = self.screener.ledger().filter(|_| !self.upstreams.has(Service::Rpc)) {
-            ledger.log_payees_allowed().await;
+        // Gather the facts, and judge as if the store knew nothing of the payment.
+        let timer = self.metrics.screening_duration.start_timer();
+        let screened = self.screen(envelope, origin.policy).await?;
+        timer.observe_duration();
+        let case = &screened.case;
+        if self.controls.settings().freezes.stop(case.actors()) {
+            return Err(Stopped::Frozen(Some(case.hash)));
         }
-    }
+        let envelope_xdr = case.envelope.to_base64();
+        let operations = case.envelope.operations().len();
+        let explains = case.policy.explain;
 
-    /// Another policy of this guard may have opened one a moment ago.
-    fn may_have_requests(&self) -> bool {
-        self.controls.has_requests() || self.screener.policies.any(Policy::has_approvals)
-    }
+        // Commit, which judges again if the store does know something.
+        let (verdict, attempt) = match self.log.mode {
+            LogMode::Off => (screened.verdict, None),
+            LogMode::Durable | LogMode::Buffered => {
+                let (verdict, attempt) = Box::pin(self.commit(screened, origin, began)).await?;
+                (verdict, Some(attempt))
+            }
+        };
 
-    async fn network(&self) -> Result<Network, Unscreened> {
-        self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)
-    }
-
-    async fn screen(
-        &self,
-        envelope: &Envelope,
-        policy: &PolicySlot,
-        standing: &Standing,
-    ) -> Result<Screened, Unscreened> {
-        let _timer = self.metrics.screening_duration.start_timer();
-        let network = self.network().await?;
-        let screening = self.screener.screen_given(envelope, network, policy.in_force(), standing);
-        screening.await.map_err(|cause| {
-            let hash = envelope.hash(network);
-            tracing::warn!(%hash, "not screened, and not sent: {cause}");
-            Unscreened::Undecided(hash, cause)
-        })
-    }
-
-    async fn frozen(&self, envelope: &Envelope, origin: Origin<'_>) -> Stopped {
-        let Origin { route, client, client_key, .. } = origin;
-        let hash = self.network().await.ok().map(|network| envelope.hash(network));
-        self.metrics.frozen_submissions.inc();
-        tracing::warn!(hash = hash.map(display), route, %client, client_key, "frozen, and not sent");
-        Stopped::Frozen(hash)
-    }
-
-    fn conclude(
-        &self,
-        Screened { mut verdict, policy, .. }: Screened,
-        envelope: &Envelope,
-        origin: Origin<'_>,
-        recorded: Option<(Receipt, Arc<Spending>)>,
-    ) -> Result<Cleared, Stopped> {
-        let record = recorded.map(|(Receipt { id, prior, approval }, spending)| {
-            (verdict.prior, verdict.approval) = (prior, approval.map(Box::new));
-            (id, spending)
-        });
         self.report(&verdict, origin);
-        let (verdict, envelope_xdr) = (verdict.for_client(policy.explain), envelope.to_base64());
+        let verdict = verdict.for_client(explains);
         match verdict.decision {
             Decision::Forward | Decision::Annotate => {
-                Ok(Cleared { envelope_xdr, verdict, record, departure: origin.departure.clone() })
+                Ok(Cleared { envelope_xdr, verdict, attempt, departure: origin.departure.clone() })
             }
             Decision::Reject => {
-                let operations = envelope.operations().len();
                 Err(Stopped::Rejected(Box::new(Rejection { verdict, envelope_xdr, operations })))
             }
         }
     }
 
-    async fn record(
+    async fn screen(
         &self,
-        Screened { verdict, parties, memos, names, policy, directory_version, .. }: &Screened,
-        intent: Intent,
-        envelope: &Envelope,
+        envelope: Envelope,
+        policy: &PolicySlot,
+    ) -> Result<Screened, Unscreened> {
+        let network = self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)?;
+        self.screener.screen(envelope, network, policy.in_force()).await
+    }
+
+    async fn commit(
+        &self,
+        Screened { case, verdict, directory_version, .. }: Screened,
         origin: Origin<'_>,
         began: Timestamp,
-    ) -> Result<Recorded, Stopped> {
-        let (hash, network) = (verdict.hash, names.assets.network);
-        let submission = Submission {
-            hash,
-            decision: verdict.decision,
-            began,
-            findings: &verdict.findings,
-            truncated: verdict.truncated,
-            exceptions: &verdict.waivers,
-            parties,
-            memos,
-            envelope: envelope.bytes(),
-            network_id: network,
-            pools: &names.assets.pools,
+    ) -> Result<(Verdict, Arc<Attempt>), Stopped> {
+        // Another policy of this guard may have opened one a moment ago.
+        let has_requests =
+            self.controls.has_requests() || self.screener.policies.any(Policy::has_approvals);
+        let intent = Arc::new(Intent::new(&case, &verdict, has_requests));
+        let context = Context {
             route: origin.route,
             client: origin.client,
-            client_key: origin.client_key,
-            client_policy: origin.policy.name.as_deref(),
-            policy_version: &policy.version,
-            directory_version: &directory_version.to_string(),
+            client_key: origin.client_key.map(str::to_owned),
+            client_policy: origin.policy.name.clone(),
+            directory_version: directory_version.to_string(),
         };
-        self.log.record(&submission, intent).await.map_err(|cause| {
-            tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(&cause));
-            Stopped::Unrecorded(hash, cause)
-        })
+        let submission = Arc::new(Submission { case, intent, context, began });
+        let first = submission.with(verdict)?;
+
+        // A repeat is rejected only if the earlier attempt does not turn out to be over.
+        let mut look_ups = MAX_LOOK_UPS;
+        loop {
+            match self.log.record(&submission, &first, look_ups > 0).await {
+                Err(Stopped::Unscreened(Unscreened::Awaited(earlier))) if look_ups > 0 => {
+                    let has_failed = Box::pin(self.await_news_of(earlier)).await;
+                    look_ups = if has_failed { look_ups - 1 } else { 0 };
+                }
+                recorded => return recorded,
+            }
+        }
     }
 
     /// Before anything is sent, so that no forward goes uncounted or unlogged.
@@ -284,6 +200,22 @@ impl Gate {
             exceptions = joined(&verdict.waivers),
             "screened"
         );
+    }
+
+    fn report_stop(&self, stopped: &Stopped, Origin { route, client, client_key, .. }: Origin<'_>) {
+        match stopped {
+            Stopped::Frozen(hash) => {
+                self.metrics.frozen_submissions.inc();
+                tracing::warn!(hash = hash.map(display), route, %client, client_key, "frozen, and not sent");
+            }
+            Stopped::Unscreened(Unscreened::Undecided(hash, cause)) => {
+                tracing::warn!(%hash, "not screened, and not sent: {cause}");
+            }
+            Stopped::Unrecorded(hash, cause) => {
+                tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(cause));
+            }
+            Stopped::Unscreened(_) | Stopped::Rejected(_) => {}
+        }
     }
 }
 

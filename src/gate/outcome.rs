@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use tokio_util::sync::CancellationToken;
 
+use super::attempt::Attempt;
 use crate::{
-    decision_log::Unrecorded,
+    controls::Unanswered,
     policy::{Undecided, Verdict},
-    store::{Id, StoreError},
-    transaction::{Spending, TransactionHash},
+    store::{StoreError, TIMEOUT},
+    transaction::TransactionHash,
 };
 
 /// Proof that a transaction was screened and recorded. Forwarding requires one, and only the gate
@@ -16,8 +17,8 @@ use crate::{
 pub(crate) struct Cleared {
     pub(super) envelope_xdr: String,
     pub(super) verdict: Verdict,
-    /// With what it may have been counted for. `None` while the decision log is off.
-    pub(super) record: Option<(Id, Arc<Spending>)>,
+    /// `None` while the decision log is off.
+    pub(super) attempt: Option<Arc<Attempt>>,
     pub(super) departure: CancellationToken,
 }
 
@@ -51,12 +52,30 @@ pub(crate) enum Unscreened {
     Uncounted,
     #[error("the ledger does not confirm the guard's clock, on which a limit's window depends")]
     Clock,
-    #[error("the same payment was just sent as {0}, which has no answer yet")]
-    Awaited(TransactionHash),
-    #[error("what is used of its limits keeps changing")]
-    Contended,
+    #[error("the same payment was just sent as {}, which has no answer yet", .0.hash)]
+    Awaited(Unanswered),
     #[error("its limits and earlier payments cannot be read")]
     Store(#[from] StoreError),
+}
+
+/// Why a verdict is not on record.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unrecorded {
+    #[error("the decision cannot be recorded")]
+    Store(#[from] StoreError),
+    #[error("too many decisions are waiting to be recorded")]
+    Backlog,
+    #[error("the decision was not recorded within {TIMEOUT:?}")]
+    TimedOut,
+    /// That client was told that nothing had been sent, so nothing may be.
+    #[error("the same transaction was rejected while this one was being screened")]
+    Overtaken,
+}
+
+impl From<Unscreened> for Stopped {
+    fn from(cause: Unscreened) -> Self {
+        Self::Unscreened(cause)
+    }
 }
 
 impl Cleared {

@@ -71,7 +71,7 @@ impl Screener {
         self.directory.tagged_lists().into_iter().filter_map(|list| self.if_idle(list)).collect()
     }
 
-    pub(super) fn if_idle(&self, list: TaggedList) -> Option<IdleList> {
+    pub(crate) fn if_idle(&self, list: TaggedList) -> Option<IdleList> {
         let can_decide = |tag: &str| {
             self.policies.any(|Policy { active_needs: needs, .. }| {
                 needs.tags.contains(tag) || needs.trust_scores && is_scored(tag)

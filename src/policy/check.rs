@@ -3,8 +3,8 @@
 use std::fmt::Debug;
 
 use super::{
-    Accounts, AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Tags, Topic,
-    settings::Settings, table::Outcome, wording::Evidence,
+    Accounts, AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Standing, Tags,
+    Topic, settings::Settings, table::Outcome, wording::Evidence,
 };
 use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Role};
 
@@ -14,8 +14,11 @@ use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Rol
 /// afterwards, to its findings and its questions alike.
 pub(super) trait Check: Debug + Send + Sync {
     /// Reports each suspect party, and each question whose answer could bring another. It is
-    /// called a second time only if an answer has brought something new.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>);
+    /// called again if an answer has brought something new.
+    fn examine<'a>(&'a self, _: &Case, _: &mut Report<'a>) {}
+
+    /// The same for a check that depends on earlier payments.
+    fn examine_standing<'a>(&'a self, _: &Case, _: &Standing, _: &mut Report<'a>) {}
 
     /// The same for money that has come in. Most checks have nothing to say about that.
     fn examine_deposit<'a>(&'a self, _: &DepositCase<'_>, _: &mut Report<'a>) {}
@@ -85,7 +88,7 @@ impl<'a> Report<'a> {
     }
 
     /// Asks for the issuers and sponsors that the envelope names only by the id of an entry.
-    pub(super) fn ask_who_is_behind_entries(&mut self, case: &Case<'_>, if_unanswered: Decision) {
+    pub(super) fn ask_who_is_behind_entries(&mut self, case: &Case, if_unanswered: Decision) {
         for (operation, id) in case.envelope.entry_ids() {
             let unanswered_text = match id {
                 EntryId::Balance(_) => {

@@ -1,29 +1,37 @@
 //! All that a policy may know about a transaction, gathered before it runs.
 
-use std::{borrow::Cow, cell::OnceCell, collections::BTreeMap, sync::Arc, time::Duration};
+use std::{
+    borrow::Cow,
+    collections::BTreeMap,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use foldhash::{HashMap, HashSet};
+use jiff::Timestamp;
 
-use super::{
-    Accounts, Exception, MALICIOUS, Needs, Question, SANCTIONED, Sources, Tags, UNSAFE, Usage,
-};
+use super::{Accounts, Exception, MALICIOUS, Policy, Question, SANCTIONED, Sources, Tags, UNSAFE};
 use crate::transaction::{
-    Address, AnyAddress, Customer, Debit, Effect, EffectKind, Envelope, Foreign, KnownAssets,
-    Network, Parties, Party, Place, Pool, Signers, TextPlace, TransactionHash, Transfer,
+    Address, AnyAddress, Customer, Debit, Description, Effect, EffectKind, Envelope, Foreign,
+    KnownAssets, Network, Parties, Party, Place, Pool, Role, Signers, Spending, TextPlace,
+    TransactionHash, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
-pub(crate) struct Case<'a> {
-    pub(crate) envelope: &'a Envelope,
+pub(crate) struct Case {
+    pub(crate) envelope: Arc<Envelope>,
     pub(crate) network: Network,
-    /// The policy's, which decide the facts that are gathered.
-    pub(crate) needs: &'a Needs,
+    pub(crate) hash: TransactionHash,
+    /// What it is judged by.
+    pub(crate) policy: Arc<Policy>,
+    /// When its facts were gathered.
+    pub(crate) now: Timestamp,
     pub(crate) parties: Parties,
     pub(crate) facts: Facts,
     pub(crate) assets: KnownAssets,
     /// Worked out when a check first wants them.
-    effects: OnceCell<Vec<Effect>>,
-    debits: OnceCell<Vec<Debit>>,
+    effects: OnceLock<Vec<Effect>>,
+    debits: OnceLock<Vec<Debit>>,
 }
 
 /// What the directory, the lists and the ledger say of one transaction.
@@ -67,10 +75,6 @@ pub(crate) struct Facts {
     pub(crate) trust: HashMap<Address, Trust>,
     /// The entries of allow-lists that cover each payee.
     pub(crate) allowed: HashMap<Customer, Vec<AllowEntry>>,
-    /// A limit that is missing here is taken to be unused.
-    pub(crate) used: Usage,
-    /// Another transaction with the same payment, whose client has had no clear answer.
-    pub(crate) unanswered_payment: Option<TransactionHash>,
     /// What the ledger was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.
@@ -127,21 +131,28 @@ pub(crate) struct BlockedDomain {
     pub(crate) operation: Option<usize>,
 }
 
-impl<'a> Case<'a> {
-    pub(crate) fn new(envelope: &'a Envelope, network: Network, needs: &'a Needs) -> Self {
+impl Case {
+    pub(crate) fn new(
+        envelope: Envelope,
+        network: Network,
+        policy: Arc<Policy>,
+        now: Timestamp,
+    ) -> Self {
         Self {
-            envelope,
             network,
-            needs,
+            now,
+            hash: envelope.hash(network),
             parties: envelope.parties(network),
             facts: Facts::default(),
             assets: KnownAssets {
                 network,
-                pinned: Arc::clone(&needs.pinned_assets),
+                pinned: Arc::clone(&policy.needs.pinned_assets),
                 pools: Vec::new(),
             },
-            effects: OnceCell::new(),
-            debits: OnceCell::new(),
+            effects: OnceLock::new(),
+            debits: OnceLock::new(),
+            envelope: Arc::new(envelope),
+            policy,
         }
     }
 
@@ -180,8 +191,21 @@ impl<'a> Case<'a> {
         calls
     }
 
-    pub(crate) fn take_debits(&mut self) -> Vec<Debit> {
-        self.debits.take().unwrap_or_else(|| self.envelope.debits(self.effects()))
+    pub(crate) fn spending(&self) -> Spending {
+        let inner_hash = self.envelope.inner_hash(self.network).unwrap_or(self.hash);
+        self.envelope.spending(self.network, inner_hash, self.debits().to_vec())
+    }
+
+    /// Its sources, and whoever pays. A freeze on any of them stops it.
+    pub(crate) fn actors(&self) -> impl Iterator<Item = Address> {
+        let sources = self.parties.in_role(Role::Source).map(|party| party.address);
+        let payers = self.debits().iter().map(|debit| debit.account);
+        sources.chain(payers).chain([self.envelope.max_fee().account])
+    }
+
+    /// With public names alone, since a description is the same for every audience.
+    pub(crate) fn describe(&self) -> Description {
+        self.envelope.describe(&self.assets, &|one| trusted_name(self.facts.public.get(&one)))
     }
 
     /// Two, if a muxed id and the memo differ: the exchange may credit either.

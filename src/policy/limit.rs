@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use ethnum::U256;
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::Accounts;
 use crate::transaction::{Address, Amount, Asset, Counter, Network, Stroops};
@@ -14,8 +15,9 @@ pub(crate) type Usage = HashMap<UsageKey, Amount>;
 /// The policy's version, the rule's name, and the counter.
 type UsageKey = (Arc<str>, Arc<str>, Counter);
 
-/// A limit that approvers have lifted, for a payment's amounts or for its fee.
-#[derive(Debug, Clone, PartialEq, Eq)]
+/// A limit that approvers have lifted, for a payment's amounts or for its fee. Stored in
+/// Postcard's encoding, so no field may move.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Lifted {
     pub(crate) rule: String,
     pub(crate) is_of_fees: bool,
@@ -48,8 +50,6 @@ pub(crate) struct Measure {
     pub(crate) counter: Counter,
     pub(crate) asset: Asset,
     pub(crate) amount: Amount,
-    /// What the verdict took to be used. `None` if it was not told.
-    pub(crate) used: Option<Amount>,
 }
 
 impl Limit {
@@ -94,18 +94,17 @@ impl Limit {
 }
 
 impl Measure {
-    pub(crate) fn key(&self) -> UsageKey {
+    pub(super) fn key(&self) -> UsageKey {
         (Arc::clone(&self.limit.policy), Arc::clone(&self.limit.rule), self.counter.clone())
     }
 
-    pub(crate) fn fits_beside(&self, used: Amount) -> bool {
+    pub(super) fn fits_beside(&self, used: Amount) -> bool {
         let total = used.plus(self.amount).units();
         total.is_some_and(|total| total <= self.limit.max_of(self.asset))
     }
 
-    /// Whether the verdict would have been another, or would lack a true figure, had it known
-    /// `used`. One that found the limit exceeded stays good, since it was so a moment ago.
-    pub(crate) fn is_outdated_by(&self, used: Amount) -> bool {
-        !self.fits_beside(used) && self.used.is_none_or(|known| self.fits_beside(known))
+    /// Its entry of a `Usage`. `None` if it fits beside `used`.
+    pub(crate) fn excess(&self, used: Amount) -> Option<(UsageKey, Amount)> {
+        (!self.fits_beside(used)).then(|| (self.key(), used))
     }
 }

@@ -7,23 +7,26 @@ mod check;
 mod checks;
 mod decision;
 mod diagnostic;
-mod evaluation;
 mod exception;
 mod facts;
 mod fake_token;
 mod file;
 mod global_keys;
+mod hit;
 mod hold;
 mod instant;
+mod judge;
 mod limit;
 mod migration;
 mod needs;
 mod question;
+mod recorded;
 mod rule;
 mod rule_section;
 mod settings;
 mod signer_changes;
 mod sources;
+mod standing;
 mod table;
 mod tags;
 mod unchecked;
@@ -46,15 +49,17 @@ pub(crate) use self::{
     any_case::{AddressCase, AnyCase, DepositCase},
     builtin::{BUILTIN_NAMES, builtin_text},
     diagnostic::{Diagnostic, closest},
-    evaluation::{Evaluation, MAX_FINDINGS},
     exception::Exception,
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     hold::{Approval, ApprovalStatus, Hold, Previous},
     instant::{advice_on_date, parse_instant},
+    judge::{MAX_FINDINGS, judge, listings},
     limit::{Lifted, Limit, Measure, Usage},
     needs::Needs,
     question::{Question, Topic},
+    recorded::RecordedFinding,
     sources::{SourceNames, Sources},
+    standing::Standing,
     tags::{
         DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, MEMO_REQUIRED, SANCTIONED, Tags, UNSAFE,
         category, implied_tag, misspelt_tag,

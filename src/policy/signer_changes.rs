@@ -20,9 +20,9 @@ pub(super) struct SignerChanges<'a> {
 
 impl<'a> SignerChanges<'a> {
     /// Leaves out the changes to an account that is then merged away.
-    pub(super) fn all(case: &'a Case<'_>) -> Vec<Self> {
+    pub(super) fn all(case: &'a Case) -> Vec<Self> {
         let (mut all, mut created) = (Vec::<Self>::new(), Vec::new());
-        let Case { envelope, network, .. } = *case;
+        let Case { ref envelope, network, .. } = *case;
         let hash = LazyCell::new(|| {
             envelope.inner_hash(network).unwrap_or_else(|| envelope.hash(network))
         });
@@ -66,7 +66,7 @@ impl<'a> SignerChanges<'a> {
     }
 
     /// The account's signers before and after the transaction, if they are known.
-    pub(super) fn before_and_after(&self, case: &Case<'_>) -> Option<[Signers; 2]> {
+    pub(super) fn before_and_after(&self, case: &Case) -> Option<[Signers; 2]> {
         let before = match self.is_new {
             true => Signers::of_new_account(self.account),
             false => case.facts.account_signers.get(&self.account)?.clone(),

@@ -35,12 +35,11 @@ pub(super) struct Unchecked {
 }
 
 /// All that is missing in `case`, if the policy lets it through.
-pub(super) fn find(
-    case: AnyCase<'_>,
-    on_unavailable: Decision,
-) -> Result<Vec<Unchecked>, Undecided> {
-    let (parties, facts) = (case.parties(), case.facts());
-    let unlooked = parties.stellar.iter().filter(|party| facts.unchecked.contains(&party.address));
+pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Unchecked>, Undecided> {
+    let on_unavailable = case.policy().on_unavailable;
+    let facts = case.facts();
+    let unlooked =
+        case.parties().stellar.iter().filter(|party| facts.unchecked.contains(&party.address));
     let directory = unlooked.map(|&party| Unchecked {
         party,
         action: on_unavailable,

@@ -5,9 +5,9 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::{
-    Approval, Decision, Hold, Lifted, Limit, Measure, SourceNames, Tags, checks, hold::Ground,
+    Approval, Decision, Hold, Lifted, Measure, Question, SourceNames, Tags, checks, hold::Ground,
 };
-use crate::transaction::{AnyAddress, Asset, Party, TransactionHash};
+use crate::transaction::{AnyAddress, Party, TransactionHash};
 
 /// What a policy decides about one transaction, and why.
 #[derive(Debug, Clone, Serialize)]
@@ -24,7 +24,16 @@ pub(crate) struct Verdict {
     /// The request that holds the payment, or that has let it pass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) approval: Option<Box<Approval>>,
-    /// The verdict stands only while these fit as it found.
+    /// The id of the request that has lifted its hold.
+    #[serde(skip)]
+    pub(crate) lifted_by: Option<String>,
+    /// The limits among that hold, toward which it does not count.
+    #[serde(skip)]
+    pub(crate) lifted_limits: Vec<Lifted>,
+    /// What the ledger must say before the verdict is final.
+    #[serde(skip)]
+    pub(crate) questions: Vec<Question>,
+    /// What it adds to each limit that has a window.
     #[serde(skip)]
     pub(crate) measures: Vec<Measure>,
     /// For the operator alone: each exception that set a rule aside.
@@ -90,6 +99,31 @@ fn as_map<S: Serializer>(fields: &[(&str, String)], serializer: S) -> Result<S::
 }
 
 impl Verdict {
+    pub(super) fn forward(hash: TransactionHash, questions: Vec<Question>) -> Self {
+        Self {
+            decision: Decision::Forward,
+            hash,
+            findings: Vec::new(),
+            truncated: false,
+            prior: PriorSubmission::Unknown,
+            approval: None,
+            lifted_by: None,
+            lifted_limits: Vec::new(),
+            questions,
+            measures: Vec::new(),
+            waivers: Vec::new(),
+        }
+    }
+
+    pub(crate) fn is_rejection(&self) -> bool {
+        self.decision.stops_transaction()
+    }
+
+    /// Whether it passes by a limit's window, which a wrong clock would misplace.
+    pub(crate) fn relies_on_the_clock(&self) -> bool {
+        !self.is_rejection() && self.measures.iter().any(|measure| measure.limit.rejects)
+    }
+
     /// `None` unless it is a rejection that approvers can lift. They must see all that they lift,
     /// so none of that may have been cut off.
     pub(crate) fn hold(&self) -> Option<Hold> {
@@ -109,14 +143,15 @@ impl Verdict {
     }
 
     /// Turns the findings of its `hold` into annotations.
-    pub(crate) fn lift(&mut self, approval: &str) {
+    pub(super) fn lift(&mut self, approval: &str) {
         for finding in self.findings.iter_mut().filter(|finding| finding.ground.is_some()) {
             finding.action = Decision::Annotate;
             finding.message += " Approvers have allowed it.";
-            finding.fields.push((Finding::APPROVAL, approval.to_owned()));
+            finding.fields.push(("approval", approval.to_owned()));
         }
         let actions = self.findings.iter().map(|finding| finding.action);
         self.decision = actions.max().unwrap_or(self.decision);
+        self.lifted_by = Some(approval.to_owned());
     }
 
     /// The verdict as a client on the public listener may see it.
@@ -135,27 +170,8 @@ impl Verdict {
 }
 
 impl Finding {
-    /// The field that names the request by which a finding was lifted.
-    pub(crate) const APPROVAL: &str = "approval";
-
-    /// The field that names the transaction which a payment repeats.
-    pub(crate) const PREVIOUS: &str = "previous";
-
-    /// `None` unless it is of a limit that approvers have lifted.
-    pub(crate) fn lifted_limit(&self) -> Option<Lifted> {
-        self.field(Self::APPROVAL).filter(|_| self.check == Limit::CHECK)?;
-        Some(Lifted {
-            rule: self.rule.clone(),
-            is_of_fees: self.field("asset") == Some(Asset::FEES),
-        })
-    }
-
     fn is_repeated_payment(&self) -> bool {
         self.check == checks::REPEATED_PAYMENT
-    }
-
-    fn field(&self, name: &str) -> Option<&str> {
-        self.fields.iter().find(|(own, _)| *own == name).map(|(_, value)| value.as_str())
     }
 }
 

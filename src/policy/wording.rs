@@ -17,6 +17,11 @@ pub(super) trait Evidence: Send + Sync {
         false
     }
 
+    /// The limit that it is over.
+    fn limit(&self) -> Option<super::Lifted> {
+        None
+    }
+
     /// What an approval of it is for, and the figure up to which it holds. With `None`, it is for
     /// this party with the tags that it has now.
     fn ground(&self) -> Option<(String, u64)> {

@@ -7,7 +7,7 @@ pub(crate) enum StoreError {
     /// have been committed all the same.
     #[error("{0}")]
     Unavailable(String),
-    /// What is stored cannot be read, and will stay so until someone repairs it.
+    /// What is stored cannot be read, or a row cannot be written. Trying again does not help.
     #[error("{0}")]
     Damaged(String),
 }

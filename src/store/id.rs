@@ -1,5 +1,4 @@
-//! Ids that are times, so that replicas need no sequence and a span of time is a span of ids.
-//! An override's revision is wrapped in one too, but only to serve as a cursor.
+//! The ids of rows, which also serve as cursors.
 
 use std::{
     fmt,
@@ -11,36 +10,19 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 
 const PER_MICROSECOND: i64 = 1024;
-const MAX_LEAD: i64 = 100_000 * PER_MICROSECOND;
-
-/// What this process's ids end in.
-static REPLICA: AtomicI64 = AtomicI64::new(0);
 
 /// A string in JSON, since it is too large for JavaScript's numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(pub(crate) i64);
 
 impl Id {
-    /// It has a microsecond to itself in this process, and ends in the process's own number.
+    /// For a row that needs no order across replicas. Those of the log come from `log_ids.rs`.
     pub(crate) fn new() -> Self {
         static LAST: AtomicI64 = AtomicI64::new(0);
-        let now = Self::first_at(Timestamp::now()).0;
-        // Far ahead of the clock, the clock has been set back, and ids must follow it.
-        let after = |last: i64| match last - now {
-            0..MAX_LEAD => last + PER_MICROSECOND,
-            _ => now,
-        };
-        let last = LAST.update(Ordering::Relaxed, Ordering::Relaxed, after);
-        Self(after(last).saturating_add(REPLICA.load(Ordering::Relaxed)))
-    }
-
-    /// Whether this process drew it.
-    pub(crate) fn is_ours(self) -> bool {
-        self.0 % PER_MICROSECOND == REPLICA.load(Ordering::Relaxed)
-    }
-
-    pub(super) fn set_replica(number: i64) {
-        REPLICA.store(number.rem_euclid(PER_MICROSECOND), Ordering::Relaxed);
+        let now =
+            Self::first_at(Timestamp::now()).0.saturating_add(fastrand::i64(0..PER_MICROSECOND));
+        let after = |last: i64| now.max(last.saturating_add(1));
+        Self(after(LAST.update(Ordering::Relaxed, Ordering::Relaxed, after)))
     }
 
     pub(crate) fn first_at(time: Timestamp) -> Self {

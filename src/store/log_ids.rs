@@ -33,6 +33,11 @@ impl Store {
 }
 
 impl Session {
+    /// The most by which an id has been above the first id of its own time.
+    pub(crate) async fn greatest_lead(&mut self) -> Result<i64> {
+        self.number(Sql::new("SELECT greatest_lead FROM log_state")).await
+    }
+
     /// Only in a transaction from `write_log`.
     pub(crate) async fn next_id(&mut self) -> Result<Id> {
         let asked = self.ask_ids(1, Timestamp::now());

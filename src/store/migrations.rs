@@ -5,7 +5,9 @@ use std::time::Duration;
 use anyhow::ensure;
 use tokio::time::sleep;
 
-use super::{Backend, Store, StoreError, session::Session, sql::Sql};
+use super::{
+    Backend, Store, StoreError, decisions::move_old_decisions, session::Session, sql::Sql,
+};
 
 const MIGRATIONS: [&[Script]; 8] = [
     &[Script::Both(include_str!("migrations/1-records.sql"))],
@@ -24,10 +26,19 @@ const MIGRATIONS: [&[Script]; 8] = [
     &[Script::Both(include_str!("migrations/6-lists.sql"))],
     &[Script::Both(include_str!("migrations/7-access.sql"))],
     &[
+        // An older guard's commits share this lock, so none is under way while their tables change.
+        Script::Postgres("SELECT pg_advisory_xact_lock(x'68675f73636f7065'::BIGINT)"),
         Script::Both(include_str!("migrations/8-rescans.sql")),
         Script::Both(include_str!("migrations/8-repeats.sql")),
         Script::Both(include_str!("migrations/8-history.sql")),
         Script::Both(include_str!("migrations/8-log.sql")),
+        Script::Postgres(
+            "ALTER TABLE decisions ALTER details SET STORAGE EXTERNAL, \
+             SET (toast_tuple_target = 8160)",
+        ),
+        Script::MoveDecisions,
+        Script::Both(include_str!("migrations/8-moved.sql")),
+        Script::Postgres("DROP FUNCTION refuse_overtaken, note_gaps, unhex; ANALYZE decisions"),
     ],
 ];
 
@@ -39,6 +50,7 @@ enum Script {
     Both(&'static str),
     Sqlite(&'static str),
     Postgres(&'static str),
+    MoveDecisions,
 }
 
 /// What opening a database may do to it.
@@ -73,8 +85,8 @@ impl Store {
         // Again, since a replica that started at the same time may have held the lock first.
         let done = session.version().await?;
         for (version, migration) in (1_i64..).zip(MIGRATIONS).skip(done) {
-            for text in migration.iter().filter_map(|script| script.text_for(self.backend)) {
-                session.script(&text).await?;
+            for script in migration {
+                script.run(&mut session).await?;
             }
             session
                 .run(
@@ -129,17 +141,18 @@ impl Session {
 }
 
 impl Script {
-    fn text_for(&self, backend: Backend) -> Option<String> {
-        match (self, backend) {
+    async fn run(&self, session: &mut Session) -> Result<(), StoreError> {
+        match (self, session.backend) {
             (Self::Both(text) | Self::Sqlite(text), Backend::Sqlite) => {
                 // Only this spelling makes the key the row's own id.
                 let text = text.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY");
-                Some(text.replace("BYTEA", "BLOB"))
+                session.script(&text.replace("BYTEA", "BLOB")).await
             }
             (Self::Both(text) | Self::Postgres(text), Backend::Postgres) => {
-                Some(text.replace(" WITHOUT ROWID", ""))
+                session.script(&text.replace(" WITHOUT ROWID", "")).await
             }
-            (Self::Sqlite(_), Backend::Postgres) | (Self::Postgres(_), Backend::Sqlite) => None,
+            (Self::Sqlite(_), Backend::Postgres) | (Self::Postgres(_), Backend::Sqlite) => Ok(()),
+            (Self::MoveDecisions, _) => move_old_decisions(session).await,
         }
     }
 }

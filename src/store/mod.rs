@@ -3,6 +3,7 @@
 mod alerts;
 mod audit;
 mod copy;
+pub(crate) mod decisions;
 mod entered;
 mod error;
 mod history;
@@ -148,15 +149,6 @@ impl Store {
         for pool in [&self.readers, &self.follower, &self.writers] {
             pool.retain(|_, _| false);
         }
-    }
-
-    /// Keeps this process's ids apart from those of the last 1,023 guards that have started. With
-    /// the same id, one submission's outcome could free the amount of another.
-    pub(crate) async fn number_this_replica(&self) -> Result<()> {
-        let mut session = self.write().await?;
-        let next = Sql::new("UPDATE control_state SET starts = starts + 1 RETURNING starts");
-        Id::set_replica(session.number(next).await?);
-        session.commit().await
     }
 
     /// Keeps the text behind a record's `policy_version`.

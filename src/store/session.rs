@@ -4,7 +4,7 @@
 //! result. Several questions can be asked before any answer is awaited. So a transaction costs a
 //! round trip only where it must wait for an answer.
 
-use std::{collections::BTreeSet, mem, time::Duration};
+use std::{mem, time::Duration};
 
 use deadpool::managed::{Object, PoolError};
 use tokio::time::timeout;
@@ -40,6 +40,10 @@ pub(crate) struct Session {
 /// The place of a statement whose result is wanted later. `None` if there was nothing to ask.
 #[must_use]
 pub(crate) struct Asked(Option<usize>);
+
+impl Asked {
+    pub(crate) const NOTHING: Self = Self(None);
+}
 
 impl Session {
     pub(super) async fn open(pool: &Pool, backend: Backend) -> Result<Self> {
@@ -94,25 +98,6 @@ impl Session {
         }
     }
 
-    /// Shuts out only those who `lock` it.
-    pub(crate) fn lock_shared(&mut self, key: i64) {
-        if self.backend == Backend::Postgres {
-            self.queue_script(format!("SELECT pg_advisory_xact_lock_shared({key})"));
-        }
-    }
-
-    /// As `lock`, but it does not wait. It gives, as `key`, each of them that another holds.
-    pub(crate) fn try_lock(&mut self, keys: impl Iterator<Item = i64>) -> Asked {
-        if self.backend == Backend::Sqlite {
-            return Asked(None);
-        }
-        let select = Sql::new("SELECT ?1 AS key WHERE NOT pg_try_advisory_xact_lock(?1)");
-        self.look_up(Lookup::new(
-            select,
-            BTreeSet::from_iter(keys).into_iter().map(|key| [key.into()]),
-        ))
-    }
-
     /// It is sent when any answer is awaited.
     pub(crate) fn ask(&mut self, sql: Sql) -> Asked {
         self.ask_for(Statement::Sql(sql))
@@ -120,7 +105,11 @@ impl Session {
 
     /// As `ask`.
     pub(crate) fn look_up(&mut self, lookup: Lookup) -> Asked {
-        if lookup.values.is_empty() { Asked(None) } else { self.ask_for(Statement::Lookup(lookup)) }
+        if lookup.values.is_empty() {
+            Asked::NOTHING
+        } else {
+            self.ask_for(Statement::Lookup(lookup))
+        }
     }
 
     pub(crate) async fn answer(&mut self, asked: Asked) -> Result<Vec<Row>> {

@@ -28,7 +28,7 @@ pub(crate) struct Credit {
 }
 
 /// Padded with zeros.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct AssetCode([u8; 12]);
 
 /// Why text is not an asset.

@@ -72,13 +72,6 @@ impl fmt::Display for Network {
     }
 }
 
-impl TransactionHash {
-    /// Enough of it to tell transactions apart, where a rare clash does no harm.
-    pub(crate) fn prefix(&self) -> i64 {
-        i64::from_be_bytes(self.0.first_chunk().copied().unwrap_or_default())
-    }
-}
-
 impl FromStr for TransactionHash {
     type Err = &'static str;
 

@@ -75,8 +75,8 @@ impl Parties {
     }
 
     /// Those on Stellar, and then the others.
-    pub(crate) fn into_vec(self) -> Vec<Party<AnyAddress>> {
-        self.stellar.into_iter().map(Party::into).chain(self.foreign).collect()
+    pub(crate) fn to_vec(&self) -> Vec<Party<AnyAddress>> {
+        self.stellar.iter().copied().map(Party::into).chain(self.foreign.iter().cloned()).collect()
     }
 
     /// Those to look up, with repeats.

@@ -4,10 +4,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{Limits, OperationBody, WriteXdr};
 
-use super::{
-    Address, Envelope, Network, TransactionHash, Validity, classic::source_of,
-    credential::Credential,
-};
+use super::{Address, Envelope, Network, Validity, classic::source_of, credential::Credential};
 
 /// The same for envelopes that differ only in what a client must renew in order to submit again:
 /// the sequence number, fee, time bounds, signatures and channel account, and Soroban's nonces,
@@ -36,11 +33,6 @@ impl PaymentId {
     fn followed_by(self, rest: [u8; 32]) -> SequencedPayment {
         let mut bytes = self.0.into_iter().take(16).chain(rest);
         SequencedPayment(std::array::from_fn(|_| bytes.next().unwrap_or_default()))
-    }
-
-    /// Enough of it to tell payments apart, where a rare clash does no harm.
-    pub(crate) fn prefix(&self) -> i64 {
-        TransactionHash(self.0).prefix()
     }
 }
 

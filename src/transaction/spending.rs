@@ -1,6 +1,7 @@
 //! A transaction's debits, grouped by the signature that allows them. The network uses each such
 //! signature at most once, so each group counts once, however often it is submitted.
 
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stellar_xdr::OperationBody;
 
@@ -39,8 +40,8 @@ pub(crate) struct Authorization {
     pub(crate) kind: AuthorizationKind,
 }
 
-/// What was signed, which decides what can free its debits.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+/// What was signed, which decides what can free its debits. Stored by position.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum AuthorizationKind {
     Transaction,
     /// A tree of calls with Soroban's address credentials. Anyone who has seen it can put it into

@@ -20,9 +20,9 @@ use super::{
     store::{StoreFlags, author},
 };
 use crate::{
-    decision_log::LogMode,
     deposits::Watched,
     directory::Source,
+    gate::LogMode,
     http::server::{Listener, Server},
     policy::builtin_text,
     store::{KeyRole, KeyTerms, Store},

@@ -72,18 +72,18 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
         until: filter.until,
         ..Filter::default()
     });
-    let progress = progress("screening", log.estimate(&read).await?)?;
+    let progress = progress("screening", log.count(&read).await?)?;
     let pages = log.pages(read, Page::ALL);
     let records = pages.map_ok(|page| stream::iter(page).map(store::Result::Ok)).try_flatten();
     let replays = records.map_ok(|record| async {
         let screened = screen(&screener, &record).await;
         Ok((record, screened))
     });
-    let (mut replays, mut tally) =
-        (pin!(replays.try_buffered(ENVELOPES_AT_ONCE)), Tally::default());
+    let mut replays = pin!(replays.try_buffered(ENVELOPES_AT_ONCE));
+    let mut tally = Tally::default();
     while let Some((record, screened)) = replays.try_next().await? {
         let is_shown = filter.matches(&record);
-        let verdict = async { windows.judge(&screener, &record, screened?, is_shown).await }.await;
+        let verdict = screened.and_then(|screened| windows.judge(&record, screened, is_shown));
         if is_shown && let Some(text) = tally.add(&record, verdict, flags.json) {
             progress.suspend(|| writeln!(io::stdout(), "{text}"))?;
         }
@@ -105,19 +105,16 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     Ok(if tally.failed == 0 { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })
 }
 
-async fn screen(screener: &Screener, record: &Record) -> anyhow::Result<(Envelope, Screened)> {
+async fn screen(screener: &Screener, record: &Record) -> anyhow::Result<Screened> {
     let envelope: Envelope = record.details.envelope_xdr.parse()?;
-    let name = record.client_policy();
+    let name = record.details.client_policy.as_deref();
     let policy = screener.policies.select(name).with_context(|| {
         format!(
             "its key had a policy of its own; give --client-policy {}=FILE",
             name.unwrap_or_default()
         )
     })?;
-    let network = record.details.network_id;
-    let screened =
-        screener.screen_given(&envelope, network, policy.in_force(), &record.standing()).await?;
-    Ok((envelope, screened))
+    Ok(screener.screen(envelope, record.details.network_id, policy.in_force()).await?)
 }
 
 impl Tally {
@@ -140,13 +137,7 @@ impl Tally {
                 return Some(if json { object.to_string() } else { text });
             }
         };
-        let is_new = |finding: &&Finding| {
-            let (check, address) = (finding.check, finding.party.address.to_string());
-            !record
-                .of_findings("check")
-                .zip(record.of_findings("address"))
-                .any(|old| old == (check, &*address))
-        };
+        let is_new = |finding: &&Finding| finding.among(&record.details.findings).next().is_none();
         let is_same = verdict.decision == *before;
         let told: Vec<_> = verdict.findings.iter().filter(|f| !is_same || is_new(f)).collect();
         if is_same && told.is_empty() {
@@ -175,8 +166,8 @@ impl Tally {
     }
 
     fn summarise(&self, out: &mut dyn Write, policy: &str) -> io::Result<()> {
-        let (total, changed) =
-            (counted(self.replayed, "decision"), self.changes.values().sum::<usize>());
+        let total = counted(self.replayed, "decision");
+        let changed = self.changes.values().sum::<usize>();
         writeln!(
             out,
             "\n{total} replayed under {policy}: {changed} would change. Nothing was sent."

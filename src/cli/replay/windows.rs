@@ -10,16 +10,17 @@ use std::{
 use jiff::Timestamp;
 
 use crate::{
-    controls::{Counted, Counts, LimitUse, Scope, Standing},
+    controls::{Counted, Counts, LimitUse, Release, Scope},
     decision_log::Record,
-    gate::{Screened, Screener},
-    policy::{Measure, Policy, Usage, Verdict},
-    transaction::{Amount, Envelope, Funds},
+    gate::Screened,
+    policy::{Measure, Policy, Standing, Verdict, judge},
+    transaction::{Amount, Funds},
 };
 
 const FORGETTING_INTERVAL: Duration = Duration::from_hours(6);
 
 /// What the policy would have counted so far.
+#[derive(Default)]
 pub(super) struct Windows {
     scope: Scope,
     counts: Counts,
@@ -31,8 +32,7 @@ pub(super) struct Windows {
 impl Windows {
     pub(super) fn new(policies: &[Arc<Policy>]) -> Self {
         let scope = Counted::by(policies).into_iter().map(|counted| (counted, true)).collect();
-        let (counts, forgotten_at, peaks) = Default::default();
-        Self { scope, counts, forgotten_at, peaks }
+        Self { scope, ..Self::default() }
     }
 
     /// `None` if no limit has one.
@@ -43,37 +43,36 @@ impl Windows {
     /// `screened` took nothing to be used. What it would hold counts as never sent, and what was
     /// rejected then and passes now counts as having succeeded. `is_shown` says that the record
     /// is among those that were asked for.
-    pub(super) async fn judge(
+    pub(super) fn judge(
         &mut self,
-        screener: &Screener,
         record: &Record,
-        (envelope, mut screened): (Envelope, Screened),
+        Screened { case, verdict: first, .. }: Screened,
         is_shown: bool,
     ) -> anyhow::Result<Verdict> {
-        let intent = screened.intent(&envelope, &Standing::default(), false);
-        let used = self.counts.used(&intent.spending, &intent.measures, record.time);
-        let figures = || intent.measures.iter().zip(used.iter().copied());
-        if figures().any(|(measure, used)| measure.is_outdated_by(used)) {
-            let used = Usage::from_iter(figures().map(|(measure, used)| (measure.key(), used)));
-            let (network, policy) = (record.details.network_id, screened.policy);
-            let standing = Standing { used, ..record.standing() };
-            screened = screener.screen_given(&envelope, network, policy, &standing).await?;
-        }
+        let spending = case.spending();
+        let used = self.counts.used(&spending, &first.measures, record.time);
+        let figures = || first.measures.iter().zip(used.iter().copied());
         if is_shown {
             figures().for_each(|(measure, used)| self.note_peak(measure, used));
         }
-        if !screened.verdict.decision.stops_transaction() {
-            self.counts.add(&intent.spending, &[], &self.scope, record.id, record.time);
+        let standing = Standing {
+            used: figures().filter_map(|(measure, used)| measure.excess(used)).collect(),
+            repeats: record.details.findings.iter().find_map(|finding| finding.previous),
+            approved: Vec::new(),
+        };
+        let verdict = if standing.is_empty() { first } else { judge(&case, &standing)? };
+        if !verdict.is_rejection() {
+            self.counts.add(&spending, &[], &self.scope, record.id, record.time);
             let was_sent = !record.decision.stops_transaction();
-            if let Some(release) = record.upstream.release(record.id).filter(|_| was_sent) {
-                self.counts.release(&intent.spending, release);
+            if let Some(release) = Release::of(record.id, &record.upstream).filter(|_| was_sent) {
+                self.counts.release(&spending, release);
             }
         }
         if record.time.duration_since(self.forgotten_at).unsigned_abs() > FORGETTING_INTERVAL {
             self.counts.forget_before(record.time.saturating_sub(self.scope.longest_window())?);
             self.forgotten_at = record.time;
         }
-        Ok(screened.verdict)
+        Ok(verdict)
     }
 
     pub(super) fn summarise(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -1,7 +1,9 @@
 //! People approve a payment, and its client submits it again. No envelope is kept to be sent.
 
+mod history;
 mod overlap;
 mod request;
+mod review;
 mod search;
 mod voters;
 mod votes;
@@ -9,24 +11,20 @@ mod votes;
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
-pub(super) use self::overlap::LOCK;
 use self::{
     overlap::Transfers,
     request::{State, UsedBy, lapse_after},
     search::WITHOUT_REVIEWS,
 };
 pub(crate) use self::{
-    request::{LAPSE, Paid, Request, Review, Vote},
+    request::{LAPSE, Request, Review, Vote},
     votes::VoteError,
 };
-use super::{
-    intent::{Intent, Payment},
-    notification::notify,
-};
+use super::{intent::Intent, notification::notify};
 use crate::{
-    policy::{Approval, ApprovalStatus, Previous},
+    policy::{Approval, ApprovalStatus, Case, Hold, Previous, Verdict},
     store::{Asked, Id, Insert, Lookup, Result, Session, Sql, random_hex},
-    transaction::{Outcome, PaymentId, TransactionHash},
+    transaction::{Outcome, PaymentId, Spending, TransactionHash},
 };
 
 /// Anyone who may submit can open one.
@@ -36,6 +34,7 @@ const MAX_OPEN: i64 = 1000;
 const MAX_REPLACEMENTS: usize = 32;
 
 /// The requests for the payments of one batch, and the changes to them.
+#[derive(Default)]
 pub(crate) struct Requests {
     /// Oldest first.
     all: Vec<Request>,
@@ -46,42 +45,41 @@ pub(crate) struct Requests {
     /// Read only if the batch may use a request.
     transfers: Transfers,
     changed: HashSet<Id>,
-    open: i64,
+    /// How many are open in all. Counted only if the batch opens one.
+    open: Option<i64>,
     now: Timestamp,
 }
 
 /// The questions for `Requests`.
 pub(crate) struct AskedRequests {
-    payments: Vec<(PaymentId, TransactionHash)>,
+    /// Each with its inner hash, and whether it is held whatever its limits say.
+    payments: Vec<(PaymentId, TransactionHash, bool)>,
     requests: Asked,
-    open: Option<Asked>,
-    /// The payments that are not held, or whose hold an approval has lifted.
-    passing: HashSet<PaymentId>,
     now: Timestamp,
 }
 
 impl AskedRequests {
     pub(crate) async fn answer(self, session: &mut Session) -> Result<Requests> {
-        let Self { payments, requests, open, passing, now } = self;
+        let Self { payments, requests, now } = self;
         let rows = session.answer(requests).await?;
         let mut all = Request::from_rows(&rows, session, now).await?;
-        let has_request = |payment| all.iter().any(|request| request.payment == payment);
-        let own = payments.into_iter().filter(|(id, _)| has_request(*id)).map(|(_, hash)| hash);
         let users = all.iter().flat_map(|request| &request.state.used_by).flat_map(UsedBy::hashes);
-        let transactions = own.chain(users).collect();
-        let open = match open {
-            Some(asked) => session.answer_number(asked).await?,
-            None => 0,
-        };
-        let (transfers, voted) = match passing.iter().copied().any(has_request) {
-            true => Transfers::read(session, &passing, now).await?,
-            false => Default::default(),
+        let mut transactions = HashSet::from_iter(users);
+        let mut may_pass = HashSet::default();
+        for (payment, hash, is_held) in payments {
+            for request in all.iter().filter(|request| request.payment == payment) {
+                transactions.insert(hash);
+                may_pass.extend((!is_held || request.has_its_votes()).then_some(payment));
+            }
+        }
+        let (transfers, voted) = match may_pass.is_empty() {
+            true => Default::default(),
+            false => Transfers::read(session, &may_pass, now).await?,
         };
         all.extend(voted);
         all.sort_by_key(|request| request.id);
         all.dedup_by_key(|request| request.id);
-        let (outcomes, changed) = Default::default();
-        Ok(Requests { all, transactions, outcomes, transfers, changed, open, now })
+        Ok(Requests { all, transactions, transfers, now, ..Requests::default() })
     }
 }
 
@@ -89,24 +87,20 @@ impl Requests {
     /// Asks for those that have not lapsed, and for the last that was used.
     pub(super) fn ask<'a>(
         session: &mut Session,
-        intents: impl Iterator<Item = &'a Intent> + Clone,
+        intents: impl Iterator<Item = &'a Intent>,
         now: Timestamp,
     ) -> AskedRequests {
-        let payments = intents.filter_map(|one| Some((one.payment.as_ref()?, one.inner_hash)));
-        let is_held = payments.clone().any(|(payment, _)| payment.review.is_some());
-        let may_pass = |one: &&Payment| one.hold.is_none() || one.approval.is_some();
-        let passing = payments.clone().map(|(payment, _)| &**payment).filter(may_pass);
-        let passing = passing.map(|payment| payment.id).collect();
-        let payments = Vec::from_iter(payments.map(|(payment, hash)| (payment.id, hash)));
+        let intents = intents.filter(|intent| intent.may_have_request);
+        let payments = Vec::from_iter(
+            intents.map(|one| (one.spending.payment, one.spending.hash, one.is_held)),
+        );
         let select = Sql::new(WITHOUT_REVIEWS).push(
             "payment = ?1 AND (expires_at > ?2 OR id = \
                  (SELECT MAX(id) FROM approvals WHERE payment = ?1 AND status || '' = 'used'))",
         );
-        let distinct = HashSet::from_iter(payments.iter().map(|(id, _)| *id));
+        let distinct = HashSet::from_iter(payments.iter().map(|(id, ..)| *id));
         let sought = distinct.into_iter().map(|id| [id.into(), now.into()]);
-        let requests = session.look_up(Lookup::new(select, sought));
-        let open = is_held.then(|| session.ask(search::count_open(now)));
-        AskedRequests { payments, requests, open, passing, now }
+        AskedRequests { payments, requests: session.look_up(Lookup::new(select, sought)), now }
     }
 
     /// Those whose outcomes `learn` wants.
@@ -118,77 +112,81 @@ impl Requests {
         self.outcomes = outcomes;
     }
 
-    /// The request by which its hold may be lifted. A retry keeps to the one that it has.
-    pub(super) fn granted(&self, intent: &Intent) -> Option<&str> {
-        let payment = intent.payment.as_ref()?;
-        let hold = payment.hold.as_ref()?;
-        let mut approved =
-            self.of(payment).filter(|one| one.has_its_votes() && one.state.hold.covers(hold));
-        let own = approved.clone().find(|request| self.belongs_to(request, intent));
-        Some(&own.or_else(|| approved.find(|request| self.is_available(request)))?.token)
+    /// The requests by which a hold may be lifted. A retry keeps to the one that it has.
+    pub(super) fn approved(&self, intent: &Intent) -> Vec<(String, Hold)> {
+        let approved = self.of(intent).filter(|request| request.has_its_votes());
+        let own = approved.clone().filter(|request| self.belongs_to(request, intent));
+        let all = own.chain(approved.filter(|request| self.is_available(request)));
+        all.map(|request| (request.token.clone(), request.state.hold.clone())).collect()
     }
 
-    /// The open request that asks for all of its hold.
-    pub(crate) fn waiting(&self, intent: &Intent) -> Option<Approval> {
-        let payment = intent.payment.as_ref()?;
-        let hold = payment.hold.as_ref()?;
-        let request = self.of(payment).find(|one| one.is_open() && one.state.hold.covers(hold))?;
+    /// The open request that asks for all of a rejection's hold.
+    pub(crate) fn waiting(&self, intent: &Intent, verdict: &Verdict) -> Option<Approval> {
+        let hold = verdict.hold()?;
+        let request = self.of(intent).find(|one| one.is_open() && one.state.hold.covers(&hold))?;
         let previous = request.state.previous.map(|previous| self.previous(previous));
         Some(Approval { previous, ..request.approval() })
     }
 
     /// Gives the request that a rejection waits on, and opens it if need be. `id` is its record's.
-    pub(crate) fn hold(&mut self, intent: &Intent, id: Id) -> Result<Option<Approval>> {
-        let (waiting, payment) = (self.waiting(intent), intent.payment.as_deref());
-        let (None, Some(payment @ Payment { hold: Some(hold), review: Some(review), .. })) =
-            (&waiting, payment)
-        else {
-            return Ok(waiting);
+    pub(crate) async fn hold(
+        &mut self,
+        session: &mut Session,
+        (case, intent): (&Case, &Intent),
+        verdict: &Verdict,
+        id: Id,
+    ) -> Result<Option<Approval>> {
+        let waiting = self.waiting(intent, verdict);
+        let (None, Some(hold)) = (&waiting, verdict.hold()) else { return Ok(waiting) };
+        let open = match self.open {
+            Some(open) => open,
+            None => *self.open.insert(session.number(search::count_open(self.now)).await?),
         };
-        if self.open >= MAX_OPEN {
+        if open >= MAX_OPEN {
             tracing::warn!("a payment gets no request for approval, since {MAX_OPEN} are open");
             return Ok(None);
         }
-        let last_use = self.of(payment).filter_map(|request| request.state.used_by.as_ref()).last();
+        let Some(review) = Review::of(case, verdict, &intent.spending) else { return Ok(None) };
+        let last_use = self.of(intent).filter_map(|request| request.state.used_by.as_ref()).last();
         let furthest = last_use.and_then(|one| one.hashes().max_by_key(|at| self.outcomes.get(at)));
         let previous = furthest.map(|hash| Previous { hash, outcome: Outcome::Unknown });
         let request = Request {
             id,
             token: random_hex::<16>()?,
-            payment: payment.id,
+            payment: intent.spending.payment,
             status: ApprovalStatus::Pending,
             expires_at: lapse_after(self.now),
             state: State {
-                hold: hold.clone(),
+                hold,
                 votes: Vec::new(),
                 used_by: None,
                 previous: previous.map(|previous| self.previous(previous)),
-                was_declined: self.of(payment).any(|one| one.status == ApprovalStatus::Declined),
+                was_declined: self.of(intent).any(|one| one.status == ApprovalStatus::Declined),
             },
-            review: Some(review.clone()),
+            review: Some(review),
             has_lapsed_votes: false,
         };
-        self.open += 1;
+        self.open = Some(open + 1);
         Ok(Some(self.all.push_mut(request).approval()))
     }
 
     /// Binds to this transaction every request by which the payment could pass again. Gives the
     /// one that has let it pass.
-    pub(super) fn forward(&mut self, intent: &Intent) -> Option<Approval> {
-        let (payment, hash) = (intent.payment.as_ref()?, intent.inner_hash);
+    pub(super) fn forward(&mut self, intent: &Intent, lifted_by: Option<&str>) -> Option<Approval> {
+        let Spending { hash, payment, sequenced, .. } = *intent.spending;
         let used_by = UsedBy {
             hash,
-            is_transferable: payment.is_transferable,
-            sequenced: Some(intent.spending.sequenced),
+            is_transferable: intent.is_transferable,
+            sequenced: Some(sequenced),
             replacements: Vec::new(),
         };
-        let is_granted = |request: &Request| Some(&request.token) == payment.approval.as_ref();
-        let kept = self.ids_of(payment, |request| self.belongs_to(request, intent));
+        let is_granted = |request: &Request| Some(&*request.token) == lifted_by;
+        let kept = self.ids_of(intent, |request| self.belongs_to(request, intent));
         // A retry is no new payment, and must not close the request for one.
         let is_retry =
             !kept.is_empty() || self.outcomes.contains_key(&hash) && !self.is_freed(&used_by);
         let closed =
-            self.ids_of(payment, |one| self.is_available(one) && (!is_retry || is_granted(one)));
+            self.ids_of(intent, |one| self.is_available(one) && (!is_retry || is_granted(one)));
         for request in &mut self.all {
             if closed.contains(&request.id) {
                 request.status = ApprovalStatus::Used;
@@ -202,13 +200,15 @@ impl Requests {
                 self.changed.insert(request.id);
             }
         }
-        let outcome = self.outcomes.entry(hash).or_insert(Outcome::Unknown);
-        *outcome = Outcome::Unknown.max(*outcome);
+        if intent.may_have_request {
+            let outcome = self.outcomes.entry(hash).or_insert(Outcome::Unknown);
+            *outcome = Outcome::Unknown.max(*outcome);
+        }
 
         for used in closed {
-            self.clear_overlapping(used, payment.id, hash);
+            self.clear_overlapping(used, payment, hash);
         }
-        self.of(payment).find(|request| is_granted(request)).map(Request::approval)
+        self.of(intent).find(|request| is_granted(request)).map(Request::approval)
     }
 
     /// Has people vote again on each other payment that shares a transfer with the request `used`.
@@ -243,13 +243,13 @@ impl Requests {
         Ok(())
     }
 
-    fn of(&self, payment: &Payment) -> impl Iterator<Item = &Request> + Clone + use<'_> {
-        let id = payment.id;
+    fn of(&self, intent: &Intent) -> impl Iterator<Item = &Request> + Clone + use<'_> {
+        let id = intent.spending.payment;
         self.all.iter().filter(move |request| request.payment == id)
     }
 
-    fn ids_of(&self, payment: &Payment, test: impl Fn(&Request) -> bool) -> HashSet<Id> {
-        self.of(payment).filter(|request| test(request)).map(|request| request.id).collect()
+    fn ids_of(&self, intent: &Intent, test: impl Fn(&Request) -> bool) -> HashSet<Id> {
+        self.of(intent).filter(|request| test(request)).map(|request| request.id).collect()
     }
 
     /// Whether a transaction that has not used it yet could take it.
@@ -264,11 +264,10 @@ impl Requests {
         let Some(own) = request.state.used_by.as_ref().filter(|own| !self.is_freed(own)) else {
             return false;
         };
-        let is_transferable = intent.payment.as_ref().is_some_and(|one| one.is_transferable);
-        own.hashes().any(|hash| hash == intent.inner_hash)
+        own.hashes().any(|hash| hash == intent.spending.hash)
             || own.sequenced == Some(intent.spending.sequenced)
                 && own.replacements.len() < MAX_REPLACEMENTS
-                && !(own.is_transferable || is_transferable)
+                && !(own.is_transferable || intent.is_transferable)
     }
 
     /// Not if the log no longer has it.

@@ -11,9 +11,6 @@ use crate::{
     transaction::PaymentId,
 };
 
-/// Taken to vote and to use an approval, since a use can change the requests for other payments.
-pub(crate) const LOCK: i64 = 0x6867_5f61_7070_726f;
-
 /// The part of a stored review that says what the payment does.
 #[derive(Deserialize)]
 struct Reviewed {

@@ -1,7 +1,6 @@
 //! Takes an approver's vote.
 
 use super::{
-    overlap::LOCK,
     request::{Request, Vote, lapse_after},
     voters::Voters,
 };
@@ -28,9 +27,7 @@ impl Vote {
     /// An approved request can still be declined, until it is used.
     pub(crate) async fn cast(mut self, store: &Store, token: &str) -> Result<Request, VoteError> {
         let now = self.time;
-        let payment = Request::find(store, token).await?.ok_or(VoteError::Unknown)?.payment;
-        let mut session = store.write().await?;
-        session.lock(vec![payment.prefix(), LOCK]);
+        let mut session = store.write_log().await?;
         let request = Request::find_in(&mut session, token, now).await?;
         let mut request = request.ok_or(VoteError::Unknown)?;
         if let Some(refusal) = self.refusal(&request) {

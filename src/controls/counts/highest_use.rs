@@ -59,8 +59,7 @@ pub(crate) async fn highest_use(
         };
         measures.extend(found.into_iter().filter_map(|(counter, asset)| {
             let asset = limit.applies_to(counter.account, asset, network, all)?;
-            let (limit, amount) = (Arc::clone(limit), Amount::NOTHING);
-            Some(Measure { limit, counter, asset, amount, used: None })
+            Some(Measure { limit: Arc::clone(limit), counter, asset, amount: Amount::NOTHING })
         }));
     }
     let mut session = store.read().await?;

@@ -80,10 +80,7 @@ impl Counts {
         scope: &Scope,
         now: Timestamp,
     ) -> AskedCounts {
-        let is_counted = |part: &&Part| {
-            part.debits.iter().any(|debit| scope.counts_payees_of(debit.account).is_some())
-        };
-        let parts = spendings.flat_map(|spending| &spending.parts).filter(is_counted);
+        let parts = spendings.flat_map(|spending| &spending.parts).filter(|one| scope.counts(one));
         let authorizations = HashSet::from_iter(parts.map(|part| &part.authorization));
         let own = authorizations.iter().filter(|one| one.kind != Credential).map(|one| id_of(one));
         let ids = authorizations.iter().map(|one| [id_of(one).as_slice().into()]);
@@ -100,7 +97,7 @@ impl Counts {
     }
 
     /// The earlier attempts whose outcomes `learn` wants.
-    pub(crate) fn attempts(&self) -> Vec<Id> {
+    pub(super) fn attempts(&self) -> Vec<Id> {
         let retried = self.retried.iter().filter_map(|id| self.reservations.get(id));
         let open = retried.filter(|reservation| !reservation.has_succeeded);
         open.flat_map(|reservation| &reservation.attempts).copied().map(Id).collect()
@@ -108,7 +105,7 @@ impl Counts {
 
     /// A success is noted only now, so that the usual transaction is written only once. A tree
     /// that is signed apart never succeeds: a transaction may have left it unused.
-    pub(crate) fn learn(&mut self, outcomes: &HashMap<Id, Outcome>) {
+    pub(super) fn learn(&mut self, outcomes: &HashMap<Id, Outcome>) {
         let is_success = |attempt: &i64| outcomes.get(&Id(*attempt)) == Some(&Outcome::Succeeded);
         for id in &self.retried {
             if let Some(reservation) = self.reservations.get_mut(id) {

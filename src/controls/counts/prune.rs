@@ -7,10 +7,7 @@ use jiff::Timestamp;
 
 use super::buckets::{PER_LEVEL, cutoff};
 use crate::{
-    controls::{
-        revision::{SCOPE_LOCK, ask_revision},
-        scope::Scope,
-    },
+    controls::{revision::ask_revision, scope::Scope},
     store::{Result, Row, Sql, Store},
     support::time::before,
 };
@@ -41,8 +38,7 @@ pub(crate) async fn prune(store: &Store, now: Timestamp) -> Result<()> {
         let mut after = (Bytes::new(), 0);
         while let Some((last, has_old)) = next_chunk(store, walk, &after, cutoff).await? {
             if has_old {
-                let mut session = store.write().await?;
-                session.lock_shared(SCOPE_LOCK);
+                let mut session = store.write_log().await?;
                 let current = ask_revision(&mut session);
                 if session.answer_number(current).await? != revision {
                     return session.commit().await;

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::key::Key;
 use crate::{
+    decision_log::UpstreamOutcome,
     store::Id,
     transaction::{Authorization, AuthorizationKind, Outcome},
 };
@@ -36,6 +37,18 @@ pub(crate) struct Release {
     pub(crate) outcome: Outcome,
     /// Whether it may have been in a ledger, where even a failure costs its fee.
     pub(crate) may_be_charged: bool,
+}
+
+impl Release {
+    /// `None` unless the outcome may free something of what this attempt has counted.
+    pub(crate) fn of(attempt: Id, upstream: &UpstreamOutcome) -> Option<Self> {
+        let outcome = upstream.outcome;
+        outcome.frees(false).then(|| Self {
+            attempt,
+            outcome,
+            may_be_charged: upstream.may_be_charged(),
+        })
+    }
 }
 
 pub(super) fn id_of(

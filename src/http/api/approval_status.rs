@@ -18,7 +18,7 @@ pub(crate) fn id_in(path: &str) -> Option<&str> {
 
 pub(crate) async fn answer(store: &Store, path: &str) -> Result<Response, Problem> {
     let mut request = Request::find(store, id_in(path).ok_or(UNKNOWN)?).await?.ok_or(UNKNOWN)?;
-    Records::new(store.clone()).update_previous(&mut request).await?;
+    request.update_previous(&Records::new(store.clone())).await?;
     let mut response = web::json(StatusCode::OK, &request.approval());
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     Ok(response)

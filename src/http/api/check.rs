@@ -4,7 +4,7 @@ use bytes::Bytes;
 use http::{StatusCode, request::Parts};
 
 use crate::{
-    gate::{Gate, PolicySlot, Screened},
+    gate::{Gate, PolicySlot},
     http::{
         web,
         web::{Problem, Response, form, form::Accept},
@@ -18,8 +18,8 @@ pub(crate) async fn answer(
     body: Bytes,
 ) -> Result<Response, Problem> {
     let envelope = form::envelope(head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.preview(&envelope, policy).await?;
-    let description = screened.names.describe(&envelope);
-    let verdict = screened.verdict.for_client(screened.policy.explain);
-    Ok(web::json(StatusCode::OK, &description.beside(Screened { verdict, ..screened })))
+    let mut screened = gate.preview(envelope, policy).await?;
+    let description = screened.case.describe();
+    screened.verdict = screened.verdict.for_client(screened.case.policy.explain);
+    Ok(web::json(StatusCode::OK, &description.beside(screened)))
 }

@@ -36,7 +36,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 
 impl Check for NamesBlockedDomain {
     /// The party is whoever publishes the text, or the issuer.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for found in &case.facts.blocked_domains {
             report.suspect(case.envelope.actor(found.operation), found.clone());
         }

@@ -32,7 +32,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 
 impl Check for Burn {
     /// A memo or a muxed id tells an issuer who is redeeming, so such a payment is meant.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         if case.envelope.has_memo() {
             return;
         }

@@ -40,7 +40,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for ControlChange {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for account in SignerChanges::all(case) {
             let (before, after) = account.before_and_after(case).map(Into::into).unzip();
             let mut changes =

@@ -63,7 +63,7 @@ impl CounterfeitAsset {
 }
 
 impl Check for CounterfeitAsset {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for (issuer, counterfeit) in self.among(&case.parties, case.network) {
             report.suspect(issuer, counterfeit);
         }

@@ -39,7 +39,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 impl Check for HiddenTransfer {
     /// A tree's root is not spared. A contract that asks for no authorization of its own makes the
     /// token's call the root.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         let sources = case.parties.in_role(Role::Source).map(|source| source.address);
         let sources = LazyCell::new(|| BTreeSet::from_iter(sources));
         for effects in case.effects().chunk_by(|one, next| one.operation == next.operation) {

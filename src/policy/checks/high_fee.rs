@@ -37,7 +37,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for HighFee {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         let Fee { account, amount: fee } = case.envelope.max_fee();
         if fee > self.max {
             report.suspect(Party::new(account, Role::Source, None), Bid { fee, max: self.max });

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use crate::{
     policy::{
-        Accounts, Case, Decision, Limit, Measure, Needs,
+        Accounts, Case, Decision, Lifted, Limit, Measure, Needs, Standing,
         check::{Check, Definition, Report},
         settings::Settings,
         table::{Outcome, Value},
@@ -26,8 +26,8 @@ pub(super) const DEFINITION: Definition = Definition {
     read,
 };
 
-/// An amount that does not fit.
-struct Excess(Measure);
+/// An amount that does not fit, and what is used already.
+struct Excess(Measure, Amount);
 
 /// An outflow whose asset is not known, and which thus fits no limit.
 struct UnknownAsset(Arc<Limit>);
@@ -104,13 +104,14 @@ fn max(value: Value<'_>, asset: Option<Asset>) -> Outcome<Stroops> {
 }
 
 impl Check for Arc<Limit> {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        let (mut measures, mut places) = (Vec::<Measure>::new(), HashMap::default());
+    fn examine_standing<'a>(&'a self, case: &Case, standing: &Standing, report: &mut Report<'a>) {
+        let mut measures = Vec::<Measure>::new();
+        let mut places = HashMap::default();
         let mut unknown = Vec::new();
         let fee = case.envelope.fee_debit().filter(|fee| self.accounts.covers(fee.account));
         for debit in case.debits_of(&self.accounts).chain(fee.map(Cow::Owned)) {
             let Debit { account, funds: Funds { asset, amount }, .. } = *debit;
-            let named = self.applies_to(account, asset, case.network, &case.needs.limits);
+            let named = self.applies_to(account, asset, case.network, &case.policy.needs.limits);
             let may_be_named = asset == Asset::Unknown && self.asset != Some(Asset::Fees);
             if named.is_none() && !may_be_named {
                 continue;
@@ -126,7 +127,7 @@ impl Check for Arc<Limit> {
                     Some(measure) => measure.amount = measure.amount.plus(amount),
                     None => {
                         let limit = Arc::clone(self);
-                        measures.push(Measure { limit, counter, asset, amount, used: None });
+                        measures.push(Measure { limit, counter, asset, amount });
                     }
                 }
             }
@@ -138,10 +139,10 @@ impl Check for Arc<Limit> {
         for account in unknown {
             report.suspect(party(account), UnknownAsset(Arc::clone(self)));
         }
-        for mut measure in measures {
-            measure.used = case.facts.used.get(&measure.key()).copied();
-            if !measure.fits_beside(measure.used.unwrap_or(Amount::NOTHING)) {
-                report.suspect(party(measure.counter.account), Excess(measure.clone()));
+        for measure in measures {
+            let used = standing.used.get(&measure.key()).copied().unwrap_or(Amount::NOTHING);
+            if !measure.fits_beside(used) {
+                report.suspect(party(measure.counter.account), Excess(measure.clone(), used));
             }
             report.measures.extend(self.window.map(|_| measure));
         }
@@ -163,8 +164,8 @@ impl Check for Arc<Limit> {
 
 impl Evidence for Excess {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let Measure { ref limit, ref counter, asset, amount, used } = self.0;
-        let (max, used) = (Amount::Exact(limit.max_of(asset)), used.unwrap_or(Amount::NOTHING));
+        let Self(Measure { ref limit, ref counter, asset, amount }, used) = *self;
+        let max = Amount::Exact(limit.max_of(asset));
         let [max, used, amount] = [max, used, amount].map(|amount| Funds { asset, amount });
         let (payee, each) = match &counter.share {
             Share::Whole => (String::new(), ""),
@@ -192,6 +193,11 @@ impl Evidence for Excess {
         wording
     }
 
+    fn limit(&self) -> Option<Lifted> {
+        let Measure { limit, asset, .. } = &self.0;
+        Some(Lifted { rule: limit.rule.to_string(), is_of_fees: *asset == Asset::Fees })
+    }
+
     fn ground(&self) -> Option<(String, u64)> {
         let Counter { account, contract, share } = &self.0.counter;
         let payee: &dyn Display = if let Share::Payee(Some(payee)) = share { payee } else { &"" };
@@ -213,6 +219,10 @@ impl Evidence for UnknownAsset {
             ),
         );
         with_figures(wording, Asset::Unknown, figures.map(|amount| Funds { asset, amount }))
+    }
+
+    fn limit(&self) -> Option<Lifted> {
+        Some(Lifted { rule: self.0.rule.to_string(), is_of_fees: false })
     }
 
     fn awaits_the_ledger(&self) -> bool {

@@ -65,7 +65,7 @@ impl Listed {
 }
 
 impl Check for Listed {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);

@@ -34,7 +34,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for ListedSignature {
-    fn examine<'a>(&'a self, Case { facts, .. }: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, Case { facts, .. }: &Case, report: &mut Report<'a>) {
         let is_listed = |key| facts.tag(key, &self.tags).is_some();
         for Signer { key, removal } in &facts.signers {
             let Some(tag) = facts.tag(key, &self.tags) else { continue };

@@ -50,7 +50,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for Lockout {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         let locked = |cause| Locked { cause, rule: &self.rule };
         for account in SignerChanges::all(case) {
             let Some(party) = account.at_risk() else { continue };

@@ -68,8 +68,8 @@ impl Lookalike {
 }
 
 impl Check for Lookalike {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        let Case { parties, facts, needs, .. } = case;
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+        let Case { parties, facts, policy, .. } = case;
         let senders: LazyCell<Vec<_>, _> = LazyCell::new(|| {
             parties.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
         });
@@ -80,7 +80,7 @@ impl Check for Lookalike {
                     senders.iter().find(|(ends, sender)| *ends == own && *sender != address);
                 found.map(|(_, sender)| Imitates::Sender(*sender))
             };
-            self.on_party(party, sender, (facts, needs), report);
+            self.on_party(party, sender, (facts, &policy.needs), report);
         }
     }
 
@@ -89,13 +89,13 @@ impl Check for Lookalike {
         for &party in case.parties.in_role(Role::Source) {
             let recipient =
                 || (party.address.ends() == to.ends()).then_some(Imitates::Recipient(to));
-            self.on_party(party, recipient, (&case.facts, case.needs), report);
+            self.on_party(party, recipient, (&case.facts, &case.policy.needs), report);
         }
     }
 
     fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Report<'a>) {
         for &party in case.parties.in_role(Role::Destination) {
-            self.on_party(party, || None, (&case.facts, case.needs), report);
+            self.on_party(party, || None, (&case.facts, &case.policy.needs), report);
         }
     }
 

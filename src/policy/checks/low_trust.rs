@@ -54,7 +54,7 @@ impl LowTrust {
 }
 
 impl Check for LowTrust {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
     }
 

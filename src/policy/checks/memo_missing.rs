@@ -41,7 +41,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for MemoMissing {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         let Case { envelope, parties, facts, .. } = case;
         for &party in parties.stellar.iter().filter(|p| p.deposit.is_some() && !envelope.has_memo())
         {

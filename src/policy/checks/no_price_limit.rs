@@ -37,7 +37,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for NoPriceLimit {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for (operation, &Transfer { from, funds, ref via, .. }) in case.transfers() {
             let Via::PathPayment { buying, at_least: Stroops(least), .. } = *via else { continue };
             let missing = match funds.amount {

@@ -38,7 +38,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 
 impl Check for OpenAllowance {
     /// The party is the spender, so that an exception can name one that is trusted.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for effect in case.effects() {
             if let EffectKind::Allowance(Allowance { from, spender: Some(to), funds, .. }) =
                 effect.kind

@@ -39,8 +39,8 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for OperationNotAllowed {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        let envelope = case.envelope;
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+        let envelope = &case.envelope;
         let actors = (0..envelope.operations().len()).map(|index| envelope.actor(Some(index)));
         // Whoever authorizes a contract call is a source too, whatever account submits it.
         let sources = actors.chain(case.parties.in_role(Role::Source).copied());

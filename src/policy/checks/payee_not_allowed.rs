@@ -57,7 +57,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for PayeeNotAllowed {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for debit in case.debits_of(&self.accounts) {
             let party = |address, role| Party::new(address, role, Some(debit.operation));
             let Some(payees) = &debit.payees else {
@@ -87,7 +87,7 @@ impl Check for PayeeNotAllowed {
 }
 
 impl PayeeNotAllowed {
-    fn refusal(&self, case: &Case<'_>, customer: Customer) -> Option<Refusal> {
+    fn refusal(&self, case: &Case, customer: Customer) -> Option<Refusal> {
         let entries = case.facts.allowed.get(&customer).into_iter().flatten();
         let ages = entries.filter(|entry| self.tags.contains(&entry.tag)).map(|entry| entry.age);
         match ages.max() {

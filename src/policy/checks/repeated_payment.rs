@@ -2,7 +2,7 @@
 
 use crate::{
     policy::{
-        Case, Finding, Needs,
+        Case, Needs, Standing,
         check::{Check, Definition, Report},
         settings::Settings,
         table::Outcome,
@@ -32,8 +32,8 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 
 impl Check for RepeatedPayment {
     /// The party is each account that would pay twice.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
-        let Some(previous) = case.facts.unanswered_payment else { return };
+    fn examine_standing<'a>(&'a self, case: &Case, standing: &Standing, report: &mut Report<'a>) {
+        let Some(previous) = standing.repeats else { return };
         for debit in case.debits().iter().filter(|debit| debit.can_pay_twice) {
             report.suspect(Party::new(debit.account, Role::Source, None), Repeats(previous));
         }
@@ -54,7 +54,7 @@ impl Evidence for Repeats {
                  answer and may have succeeded: submit that envelope again, and not a new one."
             ),
         )
-        .with_field(Finding::PREVIOUS, previous)
+        .with_field("previous", previous)
         .fixable()
     }
 
@@ -73,7 +73,7 @@ mod tests {
     #[test]
     fn only_a_payment_to_another_can_be_made_twice() {
         let previous = TransactionHash([7; 32]);
-        let facts = Facts { unanswered_payment: Some(previous), ..Facts::default() };
+        let standing = super::Standing { repeats: Some(previous), ..Default::default() };
         let found = format!(
             "The source #1 made the same payment in the transaction {previous}, which got no clear \
              answer and may have succeeded: submit that envelope again, and not a new one."
@@ -84,7 +84,8 @@ mod tests {
             (vec![invoke(pay_token(7, account_value(2), 5), vec![])], &found),
             (vec![pay(SENDER), strict_send(1, 1, asset(3)), offer(3, 1), create(2, 1)], ""),
         ] {
-            assert_eq!(messages("check = 'repeated_payment'", tx(operations), &facts), expected);
+            let case = case(policy("check = 'repeated_payment'"), tx(operations), &public([]));
+            assert_eq!(messages_given(&case, &standing), expected);
         }
         assert_eq!(messages("check = 'repeated_payment'", tx([pay(2)]), &public([])), "");
     }

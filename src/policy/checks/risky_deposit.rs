@@ -40,7 +40,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for RiskyDeposit {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         let Case { envelope, parties, facts, .. } = case;
         let is_custodian = |party: &&Party| {
             facts.tag(&party.address, &self.tags).is_some()

@@ -32,7 +32,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 
 impl Check for StrandedFunds {
     /// Only the invoked call counts, since a pool has its own shares sent to it below a withdrawal.
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for (operation, Transfer { to, funds, via, .. }) in case.transfers() {
             if let Some(token) = via.contract()
                 && case.envelope.invoked_payment(operation) == Some((token, token))

@@ -31,7 +31,7 @@ fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for Sweep {
-    fn examine<'a>(&'a self, case: &Case<'_>, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
         for (operation, transfer) in case.transfers() {
             if let Transfer { from, to: Some(to), via: Via::AccountMerge, .. } = *transfer {
                 report.suspect(Party::new(from, Role::Source, operation), MergedInto(to.address));

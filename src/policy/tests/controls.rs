@@ -5,8 +5,8 @@ use stellar_xdr::{Asset::Native, Transaction, TransactionEnvelope};
 
 use super::{files::complaints, one_rule::*};
 use crate::{
-    policy::{Case, Evaluation, Exception, Policy, Verdict},
-    transaction::{Envelope, Network, fixtures::*},
+    policy::{Exception, Policy, Standing, Verdict, judge},
+    transaction::fixtures::*,
 };
 
 const DAILY: &str = "check = 'limit'\nasset = 'native'\nmax = 5\nwindow = '24h'";
@@ -23,12 +23,7 @@ fn file(rules: &[&str]) -> String {
 
 fn verdict(text: &str, envelope: impl Into<TransactionEnvelope>, facts: Facts) -> Verdict {
     let (policy, _) = Policy::parse(text, Timestamp::UNIX_EPOCH).unwrap();
-    let (envelope, network) = (xdr(envelope).parse::<Envelope>().unwrap(), Network::new(""));
-    let mut case = Case::new(&envelope, network, &policy.needs);
-    case.facts = facts;
-    Evaluation::new(&policy, &case, Timestamp::UNIX_EPOCH)
-        .verdict(&case, envelope.hash(network))
-        .unwrap()
+    judge(&case(policy, envelope, &facts), &Standing::default()).unwrap()
 }
 
 fn six_xlm() -> Transaction {

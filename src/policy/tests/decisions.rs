@@ -3,11 +3,11 @@ use stellar_xdr::{Asset, Memo, OperationBody, ScVal, Transaction};
 
 use crate::{
     policy::{
-        BUILTIN_NAMES, Case, Decision,
+        BUILTIN_NAMES, Decision,
         Decision::{Annotate, Forward, Reject},
-        Evaluation, Facts, Listing, Policy, Undecided, Verdict, builtin_text,
+        Facts, Listing, Policy, Standing, Undecided, Verdict, builtin_text,
     },
-    transaction::{Address, Envelope, Network, PUBLIC_PASSPHRASE, fixtures::*},
+    transaction::{Address, fixtures::*},
 };
 
 const CLEAN: u8 = 2;
@@ -40,11 +40,9 @@ fn facts() -> Facts {
 fn judge(policy: &str, transaction: Transaction, facts: &Facts) -> Result<Verdict, Undecided> {
     let now: Timestamp = NOW.parse().unwrap();
     let (policy, _) = Policy::parse(builtin_text(policy).unwrap_or(policy), now).unwrap();
-    let envelope: Envelope = xdr(transaction).parse().unwrap();
-    let network = Network::new(PUBLIC_PASSPHRASE);
-    let mut case = Case::new(&envelope, network, &policy.needs);
-    case.facts = facts.clone();
-    Evaluation::new(&policy, &case, now).verdict(&case, envelope.hash(network))
+    let mut case = super::one_rule::case(policy, transaction, facts);
+    case.now = now;
+    crate::policy::judge(&case, &Standing::default())
 }
 
 pub(super) fn decide(policy: &str, transaction: Transaction) -> Decision {

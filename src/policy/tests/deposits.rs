@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::one_rule::{Facts, account, policy, public};
 use crate::{
-    policy::{DepositCase, Evaluation, Policy, Trust, builtin_text},
+    policy::{DepositCase, Policy, Standing, Trust, builtin_text},
     transaction::{
         Address, Asset, EntryId, Holder, Movement, Network, PUBLIC_PASSPHRASE, TransactionHash,
         fixtures::{g, lookalike},
@@ -25,11 +25,13 @@ fn issued(code: &str, issuer: u8) -> Asset {
 
 /// The decision, and then each finding as `check/role`. Questions go unanswered.
 fn judge(policy: &Policy, movement: &Movement, facts: &Facts) -> String {
-    let mut case = DepositCase::new(movement, Network::new(PUBLIC_PASSPHRASE), &policy.needs);
+    let deposit = (movement, TransactionHash([0; 32]));
+    let network = Network::new(PUBLIC_PASSPHRASE);
+    let mut case = DepositCase::new(deposit, network, policy, Timestamp::UNIX_EPOCH);
     case.facts = facts.clone();
-    let evaluation = Evaluation::new(policy, &case, Timestamp::UNIX_EPOCH);
-    case.facts.unanswered = evaluation.questions(&case).unwrap();
-    let Ok(verdict) = evaluation.verdict(&case, TransactionHash([0; 32])) else {
+    let judge = |case: &DepositCase<'_>| crate::policy::judge(case, &Standing::default());
+    case.facts.unanswered = judge(&case).map(|verdict| verdict.questions).unwrap_or_default();
+    let Ok(verdict) = judge(&case) else {
         return "waits".into();
     };
     assert!(verdict.findings.iter().all(|finding| finding.approvals.is_none()));

@@ -7,7 +7,7 @@ use stellar_xdr::{OperationBody, SignerKey, TransactionEnvelope};
 
 pub(in crate::policy) use crate::policy::Facts;
 use crate::{
-    policy::{Case, Evaluation, Listing, Policy, Question, Topic},
+    policy::{Case, Listing, Policy, Question, Standing, Topic, judge},
     transaction::{Address, EntryId, Envelope, Network, PUBLIC_PASSPHRASE, Signers, fixtures::*},
 };
 
@@ -60,10 +60,11 @@ pub(in crate::policy) fn messages(
     envelope: impl Into<TransactionEnvelope>,
     facts: &Facts,
 ) -> String {
-    evaluate(rule, envelope.into(), facts, |evaluation, case| {
-        let verdict = evaluation.verdict(case, case.envelope.hash(case.network)).unwrap();
-        verdict.findings.into_iter().map(|finding| finding.message).collect()
-    })
+    messages_given(&case(policy(rule), envelope, facts), &Standing::default())
+}
+
+pub(in crate::policy) fn messages_given(case: &Case, standing: &Standing) -> String {
+    short(judge(case, standing).unwrap().findings.into_iter().map(|finding| finding.message))
 }
 
 pub(in crate::policy) fn decision(
@@ -71,15 +72,8 @@ pub(in crate::policy) fn decision(
     envelope: impl Into<TransactionEnvelope>,
     facts: &Facts,
 ) -> String {
-    evaluate(rule, envelope.into(), facts, |evaluation, case| {
-        vec![
-            evaluation
-                .verdict(case, case.envelope.hash(case.network))
-                .unwrap()
-                .decision
-                .to_string(),
-        ]
-    })
+    let case = case(policy(rule), envelope, facts);
+    judge(&case, &Standing::default()).unwrap().decision.to_string()
 }
 
 /// Each question to the ledger, and what follows if it has no answer.
@@ -96,28 +90,31 @@ pub(in crate::policy) fn asked(
         Topic::HomeDomain(address) => format!("home domain of {address}: {if_unanswered}"),
         Topic::Trust(address) => format!("trust of {address}: {if_unanswered}"),
     };
-    evaluate(rule, envelope.into(), facts, |evaluation, case| {
-        evaluation.questions(case).unwrap().into_iter().map(brief).collect()
-    })
+    let case = case(policy(rule), envelope, facts);
+    short(judge(&case, &Standing::default()).unwrap().questions.into_iter().map(brief))
 }
 
 /// `rule` is a section without its name. Its action is `annotate`, unless it gives one.
-pub(super) fn policy(rule: &str) -> Policy {
+pub(in crate::policy) fn policy(rule: &str) -> Policy {
     let action = if rule.contains("action =") { "" } else { "action = 'annotate'" };
     let text = format!("[[rule]]\nname = 'a'\n{action}\n{rule}");
     Policy::parse(&text, Timestamp::UNIX_EPOCH).unwrap().0
 }
 
-fn evaluate(
-    rule: &str,
-    envelope: TransactionEnvelope,
+pub(in crate::policy) fn case(
+    policy: Policy,
+    envelope: impl Into<TransactionEnvelope>,
     facts: &Facts,
-    read: impl Fn(Evaluation<'_>, &Case<'_>) -> Vec<String>,
-) -> String {
-    let (policy, envelope) = (policy(rule), xdr(envelope).parse::<Envelope>().unwrap());
-    let mut case = Case::new(&envelope, Network::new(PUBLIC_PASSPHRASE), &policy.needs);
+) -> Case {
+    let envelope: Envelope = xdr(envelope).parse().unwrap();
+    let network = Network::new(PUBLIC_PASSPHRASE);
+    let mut case = Case::new(envelope, network, policy.into(), Timestamp::UNIX_EPOCH);
     case.facts = facts.clone();
-    let text = read(Evaluation::new(&policy, &case, Timestamp::UNIX_EPOCH), &case).join(" ");
+    case
+}
+
+fn short(texts: impl Iterator<Item = String>) -> String {
+    let text = Vec::from_iter(texts).join(" ");
     (1..10).fold(text, |text, n| {
         text.replace(&g(n), &format!("#{n}")).replace(&contract(n).to_string(), &format!("C{n}"))
     })

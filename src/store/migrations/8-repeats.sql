@@ -4,6 +4,9 @@ CREATE TABLE unanswered (
     sequenced BYTEA NOT NULL,
     record BIGINT NOT NULL,
     hash BYTEA NOT NULL,
+    sent_at BIGINT NOT NULL,
+    -- A random number that stands for the guard which sent it.
+    replica BIGINT NOT NULL,
     -- 0 while its client still waits.
     is_unclear BIGINT NOT NULL,
     PRIMARY KEY (sequenced, record)
@@ -16,6 +19,5 @@ DELETE FROM tallies;
 UPDATE counted_accounts SET is_complete = 0;
 UPDATE control_state SET revision = revision + 1;
 
--- An older guard that still runs would count by the old ids, so it must fail instead.
 ALTER TABLE reservations RENAME TO reserved_amounts;
 ALTER TABLE counted_accounts RENAME TO counted_windows;

@@ -152,7 +152,11 @@ impl From<tokio_postgres::Error> for StoreError {
         };
         // Without the detail, which can quote a row.
         let message = refusal.message().to_owned();
-        if [SqlState::DATA_CORRUPTED, SqlState::INDEX_CORRUPTED].contains(refusal.code()) {
+        // The classes for a value that no column takes, a broken constraint and a trigger's refusal.
+        let is_of_the_data =
+            ["22", "23", "P0"].iter().any(|class| refusal.code().code().starts_with(class));
+        let corrupted = [SqlState::DATA_CORRUPTED, SqlState::INDEX_CORRUPTED];
+        if is_of_the_data || corrupted.contains(refusal.code()) {
             Self::Damaged(message)
         } else {
             Self::Unavailable(message)

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use super::overrides::author;
 use crate::{
     controls::{self, Vote, VoteError},
-    decision_log::DecisionLog,
+    gate::LogWriter,
     http::{
         api::{approval_status::UNKNOWN, input::Input, paging::Paging},
         web::{self, Problem, Request, Response},
@@ -17,22 +17,22 @@ use crate::{
 /// A request can be a hundred times the size of a usual record.
 const MAX_LIMIT: usize = 50;
 
-pub(super) async fn list(log: &DecisionLog, store: &Store, uri: &Uri) -> Result<Response, Problem> {
+pub(super) async fn list(log: &LogWriter, store: &Store, uri: &Uri) -> Result<Response, Problem> {
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["status"])?;
     let expected = "pending, approved, declined, used or expired";
     let status = paging.filter("status", expected, |text| text.parse().ok())?;
     let mut requests = controls::Request::page(store, status, paging.page()?).await?;
     for request in &mut requests {
-        log.records().update_previous(request).await?;
+        request.update_previous(&log.records()).await?;
     }
     Ok(paging.respond(uri.path(), &requests, |request| request.id.to_string()))
 }
 
-pub(super) async fn one(log: &DecisionLog, store: &Store, id: &str) -> Result<Response, Problem> {
+pub(super) async fn one(log: &LogWriter, store: &Store, id: &str) -> Result<Response, Problem> {
     let mut request = controls::Request::find(store, id).await?.ok_or(UNKNOWN)?;
     // Outcomes are written in the background.
     log.flush().await;
-    log.records().add_history(&mut request).await?;
+    request.add_history(&log.records()).await?;
     Ok(web::json(StatusCode::OK, &request))
 }
 

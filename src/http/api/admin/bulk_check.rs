@@ -10,7 +10,7 @@ use super::export;
 use crate::{
     directory::{BatchItem, BatchLimits, Subject, read_batch},
     export::{Cell, Exported},
-    gate::{AddressVerdict, Gate, Screener, screened_at_once},
+    gate::{AddressVerdict, Gate, Screened, Screener, screened_at_once},
     http::{
         api::paging,
         web::{Problem, Request, Response, body},
@@ -94,15 +94,13 @@ async fn check(
 async fn envelope(gate: &Gate, screener: &Screener, text: String) -> Result<Checked, String> {
     let envelope = compute(move || text.parse::<Envelope>()).await;
     let envelope = envelope.map_err(|cause| format!("not an address or an envelope: {cause}"))?;
-    let screened = gate
-        .preview(&envelope, &screener.policies.main)
-        .await
-        .map_err(|cause| cause.to_string())?;
-    let (verdict, names) = (screened.verdict, screened.names);
-    let description = compute(move || names.describe(&envelope)).await;
+    let screened =
+        gate.preview(envelope, &screener.policies.main).await.map_err(|cause| cause.to_string())?;
+    let Screened { case, verdict, frozen, .. } = screened;
+    let description = compute(move || case.describe()).await;
     let mut notes = once_each(description.messages());
     notes.truncate(MAX_EFFECTS);
-    notes.extend(screened.frozen.then(|| "A freeze would stop it now.".to_owned()));
+    notes.extend(frozen.then(|| "A freeze would stop it now.".to_owned()));
     Ok(Checked {
         decision: Some(verdict.decision),
         hash: Some(verdict.hash),

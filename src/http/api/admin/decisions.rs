@@ -7,8 +7,9 @@ use http::{StatusCode, Uri};
 
 use super::{export, inspect::Summarised};
 use crate::{
-    decision_log::{DecisionLog, Filter, Found, Records, Typed},
+    decision_log::{Filter, Found, Records, Typed},
     directory::{Snapshot, typed_address},
+    gate::LogWriter,
     http::{
         api::{
             input::LONGEST_NOTE,
@@ -20,7 +21,7 @@ use crate::{
     policy::advice_on_date,
     store::Page,
     support::sync::compute,
-    transaction::{AddressError, Envelope},
+    transaction::AddressError,
 };
 
 const PATH: &str = "/api/decisions";
@@ -29,7 +30,7 @@ const PATH: &str = "/api/decisions";
 const SHORTEST_ADDRESS: usize = 45;
 
 pub(super) async fn search(
-    log: &DecisionLog,
+    log: &LogWriter,
     records: Records,
     directory: Snapshot,
     uri: &Uri,
@@ -121,7 +122,7 @@ async fn interpret(
 }
 
 pub(super) async fn one(
-    log: &DecisionLog,
+    log: &LogWriter,
     records: Records,
     directory: Snapshot,
     id: &str,
@@ -130,8 +131,7 @@ pub(super) async fn one(
     let id = id.parse().map_err(|_| unknown())?;
     log.flush().await;
     let record = records.get(id).await?.ok_or_else(unknown)?;
-    let summary =
-        record.details.envelope_xdr.parse().ok().map(|envelope: Envelope| envelope.summary());
+    let summary = record.envelope().map(|envelope| envelope.summary());
     let subject = records.describe(vec![record], directory).await?.pop();
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary }))
 }

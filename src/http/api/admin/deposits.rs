@@ -6,12 +6,13 @@ use serde::Serialize;
 
 use super::export;
 use crate::{
-    deposits::{Deposits, Filter, FlaggedPayment, Progress, UnreadableEvent, Watcher},
+    deposits::{Deposits, Filter, Progress, UnreadableEvent, Watcher},
     http::{
         api::paging::{MAX_LIMIT, Paging},
         web,
         web::{Problem, Response},
     },
+    look_back::FlaggedPayment,
     store::{Page, Store},
     upstream::Service,
 };

@@ -34,9 +34,12 @@ pub(super) async fn envelope(
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
     let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.preview(&envelope, &screener.policies.main).await?;
-    let subject = screened.names.describe(&envelope).beside(screened);
-    Ok(web::json(StatusCode::OK, &Summarised { subject, summary: Some(envelope.summary()) }))
+    let screened = gate.preview(envelope, &screener.policies.main).await?;
+    let subject = screened.case.describe().beside(&screened);
+    Ok(web::json(
+        StatusCode::OK,
+        &Summarised { subject, summary: Some(screened.case.envelope.summary()) },
+    ))
 }
 
 /// Answers even while the directory is down, since that is no time to be unable to block.

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::{
     controls::LimitUse,
-    decision_log::DecisionLog,
+    gate::LogWriter,
     gate::{Gate, LimitInUse},
     http::{
         api::paging,
@@ -13,7 +13,7 @@ use crate::{
     transaction::Share,
 };
 
-pub(super) async fn list(gate: &Gate, log: &DecisionLog) -> Result<Response, Problem> {
+pub(super) async fn list(gate: &Gate, log: &LogWriter) -> Result<Response, Problem> {
     // Outcomes are written in the background, and free amounts.
     log.flush().await;
     let shown = |one @ LimitUse { counter, used, max }: &LimitUse| {

@@ -9,9 +9,9 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{export, overrides::author};
 use crate::{
-    decision_log::DecisionLog,
     directory::{ShownEntry, Upload, UploadTerms, list_tag},
     export::{Cell, Exported, Format},
+    gate::LogWriter,
     gate::Screener,
     http::{
         api::{
@@ -21,6 +21,7 @@ use crate::{
         web,
         web::{Problem, Request, Response, body},
     },
+    look_back::UploadPreview,
     store::{ApiKey, Id, ListChange, ListRefusal, ListTerms, Store},
     support::sync::{blocking, compute},
 };
@@ -58,13 +59,16 @@ pub(super) async fn download(
 
 pub(super) async fn preview(
     screener: &Arc<Screener>,
-    (store, log): (&Store, &DecisionLog),
+    (store, log): (&Store, &LogWriter),
     name: &str,
     request: Request,
 ) -> Result<Response, Problem> {
     let Received { upload, earlier, _turn, .. } = receive(screener, store, name, request).await?;
     log.flush().await;
-    Ok(web::json(StatusCode::OK, &screener.preview_upload(upload, earlier, &log.records()).await?))
+    Ok(web::json(
+        StatusCode::OK,
+        &UploadPreview::new(upload, earlier, screener, log.records()).await?,
+    ))
 }
 
 pub(super) async fn put(

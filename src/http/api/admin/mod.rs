@@ -31,7 +31,7 @@ use super::openapi;
 use crate::{
     access::{Access, Attempt, CachedKey, Denial, ListenerName, why_not_live},
     controls::Controls,
-    decision_log::DecisionLog,
+    gate::LogWriter,
     gate::{Gate, Screener},
     http::{
         web,
@@ -45,7 +45,7 @@ pub(crate) struct Admin {
     pub(crate) access: Arc<Access>,
     pub(crate) gate: Arc<Gate>,
     pub(crate) screener: Arc<Screener>,
-    pub(crate) log: Arc<DecisionLog>,
+    pub(crate) log: Arc<LogWriter>,
     pub(crate) controls: Arc<Controls>,
     pub(crate) store: Store,
     pub(crate) status: Status,

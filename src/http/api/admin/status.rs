@@ -9,8 +9,8 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     access::{Access, CachedKey},
     controls::Freezes,
-    decision_log::LogMode,
     deposits::Watcher,
+    gate::LogMode,
     gate::{Gate, PolicySlot, Screener},
     http::web::{self, Response},
     store::ApiKey,

@@ -1,0 +1,150 @@
+//! What a rule has found, how it ranks beside the others, and how it becomes a finding.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use super::{
+    AnyCase, Decision, Facts, Finding, Lifted, Tags,
+    checks::{self, CheckId},
+    fake_token::{self, FakeToken},
+    hold::Ground,
+    rule::Rule,
+    unchecked::{self, Unchecked},
+    wording::{Evidence, Subject, Wording},
+};
+use crate::transaction::{AnyAddress, Party};
+
+/// A finding before it is put into words.
+pub(super) struct Hit<'a> {
+    pub(super) party: Party<AnyAddress>,
+    pub(super) evidence: Box<dyn Evidence + 'a>,
+    pub(super) action: Decision,
+    pub(super) check: CheckId,
+    /// `None` for an unchecked party or a fake token.
+    pub(super) rule: Option<&'a Rule>,
+    /// How many approvers can lift it. Nobody approves a deposit.
+    pub(super) approvals: Option<u8>,
+}
+
+pub(super) fn fake_token_in(case: AnyCase<'_>) -> Option<Hit<'static>> {
+    let AnyCase::Deposit(case) = case else { return None };
+    let (party, fake) = FakeToken::of(case.movement)?;
+    Some(Hit::unruled(party, fake, FakeToken::ACTION, checks::find(checks::COUNTERFEIT_ASSET)?.0))
+}
+
+/// Puts the strongest first. The strongest rule speaks for a party in each check; among equals,
+/// the first.
+pub(super) fn rank(hits: &mut Vec<Hit<'_>>) {
+    hits.sort_by_cached_key(|hit| (hit.subject(), Reverse(hit.action)));
+    hits.dedup_by_key(|hit| hit.subject());
+    hits.sort_by_key(|hit| Reverse(hit.strength()));
+}
+
+/// Leaves out each hit that only repeats what another check has found.
+pub(super) fn drop_implied(hits: &mut Vec<Hit<'_>>) {
+    let implied_by = |hit: &Hit<'_>| hit.rule?.check.is_implied_by();
+    if !hits.iter().any(|hit| implied_by(hit).is_some()) {
+        return;
+    }
+    // By key, since a hostile envelope can bring thousands of each.
+    let mut strongest = BTreeMap::new();
+    for hit @ Hit { party, .. } in hits.iter() {
+        let key = (hit.check.name, party.role, party.address.clone());
+        let known = strongest.entry(key).or_insert(hit.strength());
+        *known = hit.strength().max(*known);
+    }
+    hits.retain(|hit| {
+        let key = implied_by(hit).map(|(check, role)| (check, role, hit.party.address.clone()));
+        key.and_then(|key| strongest.get(&key)).is_none_or(|other| *other < hit.strength())
+    });
+}
+
+impl<'a> Hit<'a> {
+    fn unruled(party: Party, why: impl Evidence + 'a, action: Decision, check: CheckId) -> Self {
+        let (party, evidence) = (party.into(), Box::new(why));
+        Self { party, evidence, action, check, rule: None, approvals: None }
+    }
+
+    pub(super) fn unchecked(one: Unchecked) -> Self {
+        Self::unruled(one.party, one, one.action, unchecked::ID)
+    }
+
+    /// `None` unless it is of a limit that approvers can lift.
+    pub(super) fn liftable_limit(&self) -> Option<Lifted> {
+        self.approvals.and_then(|_| self.evidence.limit())
+    }
+
+    /// Whether it rejects, and nobody can lift it.
+    pub(super) fn is_final(&self) -> bool {
+        self.action.stops_transaction() && self.approvals.is_none()
+    }
+
+    fn strength(&self) -> (Decision, u8) {
+        (self.action, self.approvals.unwrap_or(u8::MAX))
+    }
+
+    /// Hits with the same subject give one finding. A rule that approvers can lift, or that bounds
+    /// spending, speaks for itself alone, so that it hides no other rule.
+    fn subject(&self) -> impl Ord + use<'a> {
+        let is_apart = |rule: &&Rule| self.approvals.is_some() || rule.is_spending_control();
+        // Two policies may each have a rule of this name.
+        let apart = |rule: &'a Rule| (&rule.name, self.approvals, self.evidence.ground());
+        let own = self.rule.filter(is_apart).map(apart);
+        (self.party.place(), self.check.position, own)
+    }
+
+    fn ground(&self, rule: &Rule, tags: &Tags) -> Ground {
+        let (Party { address, role, operation, .. }, check) = (&self.party, self.check.name);
+        let of_party = || {
+            let (operation, mut tags) =
+                (operation.map_or(0, |at| at + 1), Vec::from_iter(tags.iter()));
+            tags.sort_unstable();
+            (format!("{role} {address} {operation} {}", tags.join(",")), 0)
+        };
+        let (subject, ceiling) = self.evidence.ground().unwrap_or_else(of_party);
+        Ground { rule: rule.name.clone(), subject: format!("{check} {subject}"), ceiling }
+    }
+
+    fn rule_name(&self) -> &str {
+        match self.rule {
+            Some(rule) => &rule.name,
+            None if self.check.name == unchecked::NAME => "on_unavailable",
+            None => fake_token::RULE,
+        }
+    }
+
+    pub(super) fn explain(&self, facts: &Facts) -> Finding {
+        let Self { ref party, action, rule, .. } = *self;
+        let [public, private, customer] = facts.about(party);
+        // A private entry that the rule does not look at is none of the client's business.
+        let is_relevant = |tag: &str| rule.is_some_and(|rule| rule.looks_at(tag));
+        let [matched_publicly, matched_privately, matched_customer] = [public, private, customer]
+            .map(|listing| listing.filter(|listing| listing.tags.iter().any(is_relevant)));
+        let secret = matched_privately.or(matched_customer).filter(|_| matched_publicly.is_none());
+        let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
+        let mut tags = public.map(|listing| listing.tags.clone()).unwrap_or_default();
+        let private_tags = private.into_iter().chain(customer).flat_map(|l| l.tags.iter());
+        tags.extend(private_tags.filter(|tag| is_relevant(tag)));
+        let Wording { headline, message, fields, is_fixable, source } =
+            self.evidence.describe(Subject { party, action, facts });
+        let source = source.unwrap_or_else(|| {
+            let all = [&facts.sources].into_iter().chain(facts.customer(party).map(|c| &c.sources));
+            all.flat_map(|sources| sources.of_entry(&party.address, is_relevant)).collect()
+        });
+        Finding {
+            check: self.check.name,
+            action,
+            rule: self.rule_name().to_owned(),
+            party: party.clone(),
+            name,
+            approvals: self.approvals,
+            ground: self.approvals.and(rule).map(|rule| self.ground(rule, &tags)),
+            tags,
+            source,
+            fields,
+            message,
+            headline,
+            is_fixable,
+            private: secret.is_some(),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The one function from facts to a verdict, for a transaction, a deposit or a lone address.
+
+use std::cmp::Reverse;
+
+use super::{
+    AnyCase, Decision, Exception, Finding, Measure, Question, Standing, Undecided, Verdict,
+    check::Report,
+    checks,
+    hit::{Hit, drop_implied, fake_token_in, rank},
+    rule::Rule,
+    unchecked,
+};
+use crate::transaction::{AnyAddress, Party};
+
+pub(crate) const MAX_FINDINGS: usize = 200;
+
+/// What came of running one rule.
+struct RuleResult<'a> {
+    rule: &'a Rule,
+    hits: Vec<Hit<'a>>,
+    /// A note for each exception that set a hit aside.
+    waivers: Vec<String>,
+    /// All that its check asked, even where this rule has no use for the answer.
+    questions: Vec<Question>,
+    measures: Vec<Measure>,
+}
+
+/// `standing` is what the store knows of earlier payments. A verdict that has `questions` is to be
+/// made again once the ledger's answers are among the facts.
+pub(crate) fn judge<'a>(
+    case: impl Into<AnyCase<'a>>,
+    standing: &Standing,
+) -> Result<Verdict, Undecided> {
+    let case = case.into();
+    let results = run_rules(case, standing);
+    let questions = questions(&results, case);
+
+    let mut verdict = Verdict::forward(case.hash(), questions);
+    let mut hits = Vec::new();
+    for result in results {
+        hits.extend(result.hits);
+        verdict.waivers.extend(result.waivers);
+        verdict.measures.extend(result.measures);
+    }
+    // A missing fact does not matter once a rule has rejected for good.
+    let unchecked = match hits.iter().any(Hit::is_final) {
+        true => Vec::new(),
+        false => unchecked::find(case)?,
+    };
+    drop_implied(&mut hits);
+    hits.extend(unchecked.into_iter().map(Hit::unchecked));
+    hits.extend(fake_token_in(case));
+    rank(&mut hits);
+
+    verdict.decision = hits.first().map_or(Decision::Forward, |hit| hit.action);
+    verdict.truncated = hits.len() > MAX_FINDINGS;
+    verdict.findings = explain(hits.iter().take(MAX_FINDINGS), case);
+    if let Some(approval) = standing.approval_for(&verdict) {
+        verdict.lift(approval);
+        verdict.lifted_limits = hits.iter().filter_map(Hit::liftable_limit).collect();
+    }
+    Ok(verdict)
+}
+
+/// The findings of the `listed` rules alone, which need no answer from the ledger.
+pub(crate) fn listings<'a>(case: impl Into<AnyCase<'a>>) -> Vec<Finding> {
+    let case = case.into();
+    let hits = run_rules(case, &Standing::default()).into_iter().flat_map(|result| result.hits);
+    let mut hits = Vec::from_iter(hits.filter(|hit| hit.check.name == checks::LISTED));
+    rank(&mut hits);
+    explain(hits.iter(), case)
+}
+
+/// In the policy's order. Most rules have nothing to say, and are left out.
+fn run_rules<'a>(case: AnyCase<'a>, standing: &Standing) -> Vec<RuleResult<'a>> {
+    case.policy().rules.iter().filter_map(|rule| run(rule, case, standing)).collect()
+}
+
+fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<RuleResult<'a>> {
+    let mut report = Report::default();
+    let approvals = match case {
+        AnyCase::Transaction(case) => {
+            rule.check.examine(case, &mut report);
+            rule.check.examine_standing(case, standing, &mut report);
+            rule.approvals
+        }
+        AnyCase::Deposit(case) => {
+            rule.check.examine_deposit(case, &mut report);
+            None
+        }
+        AnyCase::Address(case) => {
+            rule.check.examine_address(case, &mut report);
+            None
+        }
+    };
+    let Report { suspects, questions, mut measures } = report;
+    measures.retain(|Measure { counter, .. }| {
+        rule.is_active() && exception(rule, &counter.account.into(), case).is_none()
+    });
+    if suspects.is_empty() && questions.is_empty() && measures.is_empty() {
+        return None;
+    }
+    let mut result =
+        RuleResult { rule, hits: Vec::new(), waivers: Vec::new(), questions, measures };
+    for (party, evidence) in suspects {
+        let action = match evidence.always_rejects() {
+            true => Decision::Reject,
+            false => rule.action_on(&party, case.facts()),
+        };
+        if !action.has_findings() || !rule.covers(&party, case) {
+            continue;
+        }
+        if let Some(Exception { address, reason, .. }) = exception(rule, &party.address, case) {
+            let waiver = format!("{address} is excepted from {}: {reason}", rule.name);
+            if !result.waivers.contains(&waiver) {
+                result.waivers.push(waiver);
+            }
+            continue;
+        }
+        let check = rule.check_id;
+        let approvals = approvals.filter(|_| action.stops_transaction());
+        result.hits.push(Hit { party, evidence, action, check, rule: Some(rule), approvals });
+    }
+    Some(result)
+}
+
+/// Only what could change a finding, and nothing once a rule has rejected for good.
+fn questions(results: &[RuleResult<'_>], case: AnyCase<'_>) -> Vec<Question> {
+    let mut questions = Vec::new();
+    let awaits = |hit: &Hit<'_>| hit.evidence.awaits_the_ledger();
+    if results.iter().flat_map(|result| &result.hits).any(|hit| hit.is_final() && !awaits(hit)) {
+        return questions;
+    }
+    for RuleResult { rule, hits, questions: asked, .. } in results {
+        let is_needed = |one: &&_| hits.iter().any(awaits) || could_matter(rule, one, case);
+        questions.extend(asked.iter().filter(is_needed));
+    }
+    // Where several rules ask the same, the strictest says what a missing answer means.
+    questions.sort_by_key(|q| (q.topic, q.party.place(), Reverse(q.if_unanswered)));
+    questions.dedup_by_key(|q| (q.topic, q.party.place()));
+    questions
+}
+
+fn could_matter(rule: &Rule, &Question { party, topic, .. }: &Question, case: AnyCase<'_>) -> bool {
+    let covers = |party| rule.covers(&party, case);
+    rule.action.has_findings()
+        && match topic.adds_roles() {
+            [] => covers(party) && exception(rule, &party.address.into(), case).is_none(),
+            // Those parties are not known yet, so no exception can rule them out.
+            roles => roles.iter().any(|&role| covers(Party { role, ..party })),
+        }
+}
+
+fn exception<'a>(rule: &'a Rule, address: &AnyAddress, case: AnyCase<'a>) -> Option<&'a Exception> {
+    if rule.is_spending_control() {
+        return rule.exceptions.iter().find(|one| one.holds_for(address, case.now()));
+    }
+    let stored = case.facts().exceptions.as_deref();
+    let mut live = case.policy().exceptions_for(address, stored, case.now());
+    live.find(|exception| exception.covers(&rule.name))
+}
+
+fn explain<'a>(hits: impl Iterator<Item = &'a Hit<'a>>, case: AnyCase<'_>) -> Vec<Finding> {
+    hits.map(|hit| hit.explain(case.facts())).collect()
+}

@@ -1,0 +1,172 @@
+//! The column `details` of a decision: one byte for the format, and then `Contents` and what was
+//! counted, in Postcard's encoding and compressed with LZ4. As JSON, a party would take more than
+//! twice the bytes that it takes in the envelope.
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteArray;
+use serde_json::{Map, Value};
+
+use super::spending::StoredSpending;
+use crate::{
+    policy::{Lifted, RecordedFinding},
+    store::{Result, StoreError, damaged},
+    transaction::{Address, AnyAddress, Network, Party, Pool, Spending},
+};
+
+const FORMAT: u8 = 2;
+
+/// The length of a party in JSON, give or take its role.
+const PARTY_AS_JSON: usize = 105;
+
+/// The column, as it is read back.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Details {
+    pub(crate) findings: Vec<RecordedFinding>,
+    #[serde(skip_deserializing)]
+    pub(crate) envelope_xdr: String,
+    #[serde(skip_deserializing)]
+    parties: Vec<RecordedParty>,
+    pub(crate) network_id: Network,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) pools: Vec<Pool>,
+    pub(crate) route: String,
+    pub(crate) client: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) client_key: Option<String>,
+    /// `None` if it was judged by the main policy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) client_policy: Option<String>,
+    pub(crate) policy_version: String,
+    /// What it was counted with. A rejection has none.
+    #[serde(skip)]
+    pub(crate) spending: Option<Spending>,
+    #[serde(skip)]
+    pub(crate) lifted_limits: Vec<Lifted>,
+    /// What is only shown.
+    #[serde(flatten)]
+    rest: Map<String, Value>,
+}
+
+/// A party, as it is read back.
+#[derive(Debug, Serialize)]
+struct RecordedParty {
+    address: RecordedAddress,
+    role: String,
+    operation: Option<usize>,
+}
+
+/// Another chain's address stays text, so that a stricter parser can never refuse a record.
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+enum RecordedAddress {
+    Stellar(Address),
+    Foreign(String),
+}
+
+/// Stored by position, so no field or variant may move.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Contents<'a> {
+    #[serde(with = "serde_bytes")]
+    pub(super) envelope: &'a [u8],
+    /// A JSON object with the rest, to which later versions can add.
+    pub(super) fields: &'a str,
+    #[serde(borrow)]
+    pub(super) parties: Vec<StoredParty<'a>>,
+}
+
+/// A party of `Contents`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredParty<'a> {
+    pub(super) role: &'a str,
+    pub(super) operation: Option<usize>,
+    pub(super) address: StoredAddress<'a>,
+}
+
+/// An address of `Contents`.
+#[derive(Serialize, Deserialize)]
+pub(super) enum StoredAddress<'a> {
+    Account(ByteArray<32>),
+    Contract(ByteArray<32>),
+    Foreign(&'a str),
+}
+
+impl Contents<'_> {
+    /// About how large they are as JSON.
+    pub(super) fn size(&self) -> usize {
+        self.envelope.len() * 4 / 3 + self.fields.len() + self.parties.len() * PARTY_AS_JSON
+    }
+
+    pub(super) fn pack(&self, spending: Option<StoredSpending<'_>>) -> Result<Bytes> {
+        let plain = postcard::to_extend(&(self, spending), Vec::with_capacity(2 * self.size()))
+            .map_err(|error| StoreError::Damaged(format!("a record cannot be encoded: {error}")))?;
+        Ok([&[FORMAT], lz4_flex::compress_prepend_size(&plain).as_slice()].concat().into())
+    }
+}
+
+impl Details {
+    pub(crate) fn unpack(column: &[u8]) -> Result<Self> {
+        let plain = match column {
+            [FORMAT, packed @ ..] => lz4_flex::decompress_size_prepended(packed).ok(),
+            _ => None,
+        };
+        let stored = plain.as_deref().and_then(|plain| postcard::from_bytes(plain).ok());
+        let (contents, counted): (Contents<'_>, Option<StoredSpending<'_>>) =
+            stored.ok_or_else(|| damaged("details"))?;
+        let mut details: Self = serde_json::from_str(contents.fields)?;
+        details.envelope_xdr = base64_simd::STANDARD.encode_to_string(contents.envelope);
+        details.parties = contents.parties.iter().map(StoredParty::recorded).collect();
+        if let Some(counted) = counted {
+            details.spending = Some(counted.spending(details.network_id));
+            details.lifted_limits = counted.lifted_limits.into_owned();
+        }
+        Ok(details)
+    }
+
+    /// Of its parties and its findings, with repeats.
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = Address> {
+        let parties = self.parties.iter().filter_map(|party| match party.address {
+            RecordedAddress::Stellar(address) => Some(address),
+            RecordedAddress::Foreign(_) => None,
+        });
+        parties.chain(self.findings.iter().filter_map(|finding| finding.address.parse().ok()))
+    }
+}
+
+impl StoredParty<'_> {
+    pub(super) fn stellar(&self) -> Option<Address> {
+        match self.address {
+            StoredAddress::Account(key) => Some(Address::Account(*key)),
+            StoredAddress::Contract(id) => Some(Address::Contract(*id)),
+            StoredAddress::Foreign(_) => None,
+        }
+    }
+
+    fn recorded(&self) -> RecordedParty {
+        let address = match self.address {
+            StoredAddress::Account(key) => RecordedAddress::Stellar(Address::Account(*key)),
+            StoredAddress::Contract(id) => RecordedAddress::Stellar(Address::Contract(*id)),
+            StoredAddress::Foreign(text) => RecordedAddress::Foreign(text.to_owned()),
+        };
+        RecordedParty { address, role: self.role.to_owned(), operation: self.operation }
+    }
+}
+
+impl<'a> From<&'a Party<AnyAddress>> for StoredParty<'a> {
+    fn from(party: &'a Party<AnyAddress>) -> Self {
+        let address = match &party.address {
+            AnyAddress::Stellar(address) => (*address).into(),
+            AnyAddress::Foreign(address) => StoredAddress::Foreign(address.as_str()),
+        };
+        Self { role: party.role.into(), operation: party.operation, address }
+    }
+}
+
+impl From<Address> for StoredAddress<'_> {
+    fn from(address: Address) -> Self {
+        match address {
+            Address::Account(key) => Self::Account(key.into()),
+            Address::Contract(id) => Self::Contract(id.into()),
+        }
+    }
+}
