@@ -17,7 +17,7 @@ use strum::{IntoStaticStr, VariantArray};
 use tokio::time::sleep;
 
 use super::{
-    Attempt, Client,
+    Client, SignIn,
     denial::{Cause, Denial},
 };
 use crate::support::metrics::Metrics;
@@ -62,13 +62,15 @@ impl Failures {
     }
 
     /// `key` is the name of the key, if it is one of ours.
-    pub(super) async fn note(&self, attempt: Attempt, key: Option<&str>, denial: &Denial) {
-        let (Attempt { listener, address }, cause) = (attempt, Cause::from(denial));
+    pub(super) async fn note(&self, attempt: SignIn, key: Option<&str>, denial: &Denial) {
+        let SignIn { listener, address } = attempt;
+        let cause = Cause::from(denial);
         let series = (listener, address.into(), cause, key.map(str::to_owned));
         let count = self.recent.get_with(series, async { Arc::default() }).await;
         let count = count.fetch_add(1, Relaxed).saturating_add(1);
 
-        let (listener, cause): (&str, &str) = (listener.into(), cause.into());
+        let listener = <&str>::from(listener);
+        let cause = <&str>::from(cause);
         self.total.with_label_values(&[listener, cause]).inc();
         if count <= PROMPT_ANSWERS || count.is_power_of_two() {
             tracing::warn!(listener, client = %address, cause, key, count, "a sign-in failed");
@@ -100,7 +102,7 @@ mod tests {
         let failures = Failures::new(&Metrics::new().unwrap()).unwrap();
         let wait = async |address: &str, denial| {
             let attempt =
-                Attempt { listener: ListenerName::Admin, address: address.parse().unwrap() };
+                SignIn { listener: ListenerName::Admin, address: address.parse().unwrap() };
             let began = Instant::now();
             failures.note(attempt, None, &denial).await;
             began.elapsed().as_millis()

@@ -11,7 +11,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use super::{Client, Denial, why_not_live};
-use crate::store::{self, ApiKey, KeysRevision, Secret, Store, StoreError};
+use crate::store::{self, ApiKey, ChangeKind, Id, Secret, Store, StoreError};
 
 /// A revocation must hold on every replica within this long, so an older copy lets no key in.
 const MAX_AGE: Duration = Duration::from_secs(1);
@@ -20,7 +20,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(250);
 /// The store's keys, live or not.
 pub(crate) struct KeyCache {
     store: Store,
-    copy: watch::Sender<Snapshot>,
+    copy: watch::Sender<LastRead>,
 }
 
 /// One key of the cache.
@@ -35,7 +35,7 @@ pub(crate) struct CachedKey {
 type Keys = Arc<HashMap<String, Arc<CachedKey>>>;
 
 /// What the last read has left.
-struct Snapshot {
+struct LastRead {
     keys: Keys,
     /// When the last read that succeeded began.
     read_at: Instant,
@@ -59,7 +59,7 @@ impl KeyCache {
     pub(super) async fn open(store: Store) -> Result<Self, StoreError> {
         let now = Instant::now();
         let keys = read(&store, &Keys::default()).await?;
-        let copy = watch::Sender::new(Snapshot { keys, read_at: now, tried_at: now });
+        let copy = watch::Sender::new(LastRead { keys, read_at: now, tried_at: now });
         Ok(Self { store, copy })
     }
 
@@ -67,7 +67,7 @@ impl KeyCache {
     /// no read of the store either.
     pub(crate) async fn find(&self, secret: &Secret) -> Result<Option<Arc<CachedKey>>, Outdated> {
         let asked = Instant::now();
-        let answer = |copy: &Snapshot| match copy.keys.get(&secret.hash) {
+        let answer = |copy: &LastRead| match copy.keys.get(&secret.hash) {
             Some(key) if asked < copy.read_at + MAX_AGE => Some(Ok(Some(Arc::clone(key)))),
             None if asked <= copy.read_at => Some(Ok(None)),
             _ => (asked <= copy.tried_at).then_some(Err(Outdated)),
@@ -92,17 +92,18 @@ impl KeyCache {
 
     /// Whether `find` would fail now.
     pub(crate) fn is_outdated(&self) -> bool {
-        let Snapshot { read_at, tried_at, .. } = *self.copy.borrow();
+        let LastRead { read_at, tried_at, .. } = *self.copy.borrow();
         let has_failed = tried_at > read_at;
         read_at.elapsed() > if has_failed { MAX_AGE } else { store::TIMEOUT }
     }
 
     /// Never returns.
     pub(super) async fn follow(&self) {
-        let (mut revision, mut was_failing) = (None, false);
+        let mut latest_change = None;
+        let mut was_failing = false;
         loop {
             let began = Instant::now();
-            let outcome = self.read_if_changed(&mut revision).await;
+            let outcome = self.read_if_changed(&mut latest_change).await;
             if let (Err(error), false) = (&outcome, was_failing) {
                 tracing::error!("cannot read the API keys from {}: {error}", self.store);
             }
@@ -110,7 +111,8 @@ impl KeyCache {
             self.copy.send_modify(|copy| {
                 copy.tried_at = began;
                 if let Ok(keys) = outcome {
-                    (copy.keys, copy.read_at) = (keys, began);
+                    copy.keys = keys;
+                    copy.read_at = began;
                 }
             });
             end_dead_keys(&self.keys());
@@ -118,13 +120,13 @@ impl KeyCache {
         }
     }
 
-    async fn read_if_changed(&self, known: &mut Option<KeysRevision>) -> Result<Keys, StoreError> {
-        let (revision, keys) = (self.store.keys_revision().await?, self.keys());
-        if revision == *known {
-            return Ok(keys);
+    async fn read_if_changed(&self, known: &mut Option<Id>) -> Result<Keys, StoreError> {
+        let latest = Some(self.store.latest_change(&[ChangeKind::Key]).await?);
+        if latest == *known {
+            return Ok(self.keys());
         }
-        let keys = read(&self.store, &keys).await?;
-        *known = revision;
+        let keys = read(&self.store, &self.keys()).await?;
+        *known = latest;
         Ok(keys)
     }
 

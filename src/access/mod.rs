@@ -35,14 +35,15 @@ pub(crate) struct Access {
 
 /// Where a key was tried.
 #[derive(Clone, Copy)]
-pub(crate) struct Attempt {
+pub(crate) struct SignIn {
     pub(crate) listener: ListenerName,
     pub(crate) address: IpAddr,
 }
 
 impl Access {
     pub(crate) async fn open(store: Store, metrics: &Metrics) -> anyhow::Result<Arc<Self>> {
-        let (keys, failures) = (KeyCache::open(store.clone()).await?, Failures::new(metrics)?);
+        let keys = KeyCache::open(store.clone()).await?;
+        let failures = Failures::new(metrics)?;
         Ok(Arc::new(Self { keys, uses: LastUses::default(), failures, store }))
     }
 
@@ -53,7 +54,7 @@ impl Access {
     /// Logs and counts it, and takes longer the more often it has happened.
     pub(crate) async fn deny(
         &self,
-        attempt: Attempt,
+        attempt: SignIn,
         key: Option<&ApiKey>,
         denial: Denial,
     ) -> Denial {

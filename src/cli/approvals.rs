@@ -15,8 +15,8 @@ use crate::{
     access::why_not_live,
     controls::{Request, Vote},
     decision_log::Records,
-    policy::{ApprovalStatus, Previous},
-    store::{Author, KeyRole, Page},
+    policy::{Approval, ApprovalStatus, Previous},
+    store::{KeyRole, Page},
     support::text::{once_each, printable},
 };
 
@@ -63,13 +63,15 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
     let out = &mut io::stdout();
     match command {
         Command::List { status, store } => {
-            let (store, mut count) = (store.open_existing().await?, 0);
+            let store = store.open_existing().await?;
+            let mut count = 0;
             let mut page = Page { limit: PAGE, ..Page::ALL };
             while let requests @ [.., last] = &*Request::page(&store, Some(status), page).await? {
                 for request in requests {
                     writeln!(out, "{}\n    {}", heading(request), printable(request.message()))?;
                 }
-                (page.cursor, count) = (Some(last.id), count + requests.len());
+                page.cursor = Some(last.id);
+                count += requests.len();
             }
             writeln!(out, "{} {status}.", counted(count, "request"))?;
         }
@@ -91,20 +93,19 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
 
 async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<Request> {
     let store = flags.store.open_existing().await?;
-    let (key, now) = (store.key(&flags.key.as_bytes().into()).await?, Timestamp::now());
+    let key = store.key(&flags.key.as_bytes().into()).await?;
+    let now = Timestamp::now();
     let key = key.filter(|key| why_not_live(key, now).is_none());
     let key = key.context("that key is unknown, or has expired or been revoked")?;
     ensure!(key.terms.role >= KeyRole::Approver, "a {} key cannot vote", key.terms.role);
+    let vote = Vote::new(&key.principal(), approves, flags.reason.as_deref(), now);
     store.note_key_uses(&[(key.hash, now)].into()).await?;
-    let Author { by, reason } = Author::new(key.name, flags.reason.as_deref());
-    let vote = Vote { by, approves, reason, time: now };
     Ok(vote.cast(&store, &flags.id).await?)
 }
 
 fn heading(request: &Request) -> String {
-    let (approval, time) = (request.approval(), request.id.time());
-    let (id, status, given, needed) =
-        (approval.id, approval.status, approval.given, approval.needed);
+    let Approval { id, status, given, needed, .. } = request.approval();
+    let time = request.id.time();
     format!("{time:.0}  {id}  {status}, with {given} of {needed} approvals")
 }
 
@@ -128,7 +129,7 @@ fn details(request: &Request) -> Vec<String> {
     }));
     lines
         .extend(request.state.was_declined.then(|| "The same payment was declined lately.".into()));
-    lines.extend(request.state.votes.iter().map(|Vote { by, approves, reason, time }| {
+    lines.extend(request.state.votes.iter().map(|Vote { by, approves, reason, time, .. }| {
         let verb = if *approves { "approved" } else { "declined" };
         format!("{by} {verb} it at {time:.0}: {}", reason.as_deref().unwrap_or("no reason given"))
     }));

@@ -38,7 +38,8 @@ pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> 
     let change = Freeze { address: flags.address, frozen, author, time: Timestamp::now() };
     let has_changed = change.apply(&store).await?;
 
-    let (mut out, subject) = (io::stdout(), change.subject());
+    let mut out = io::stdout();
+    let subject = change.subject();
     match (frozen, has_changed) {
         (true, true) => writeln!(out, "Froze {subject} in {store}.")?,
         (true, false) => writeln!(out, "There is a freeze on {subject} already.")?,

@@ -24,7 +24,7 @@ const SHOWN: usize = 20;
 pub(super) struct ListingFlags {
     /// text shows the newest records first. jsonl, csv and xlsx export the oldest first
     #[arg(long, value_enum, default_value = "text")]
-    format: Output,
+    format: ListingFormat,
     /// The largest number of records to print [default: 20 as text, and otherwise all]
     #[arg(long, value_name = "N")]
     limit: Option<NonZeroUsize>,
@@ -32,7 +32,7 @@ pub(super) struct ListingFlags {
 
 /// The values of `--format`.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Output {
+enum ListingFormat {
     Text,
     Jsonl,
     Csv,
@@ -53,15 +53,16 @@ impl ListingFlags {
     where
         S: Stream<Item = Result<Vec<R>, StoreError>> + Send + 'static,
     {
-        let (mut out, limit) = (BufWriter::new(io::stdout()), self.limit.map(NonZeroUsize::get));
+        let mut out = BufWriter::new(io::stdout());
+        let limit = self.limit.map(NonZeroUsize::get);
         let format = match self.format {
-            Output::Text => None,
-            Output::Jsonl => Some(Format::Jsonl),
-            Output::Csv => Some(Format::Csv),
-            Output::Xlsx if io::stdout().is_terminal() => {
+            ListingFormat::Text => None,
+            ListingFormat::Jsonl => Some(Format::Jsonl),
+            ListingFormat::Csv => Some(Format::Csv),
+            ListingFormat::Xlsx if io::stdout().is_terminal() => {
                 bail!("a workbook is not text, so send it to a file: add > {noun}s.xlsx")
             }
-            Output::Xlsx => Some(Format::Xlsx),
+            ListingFormat::Xlsx => Some(Format::Xlsx),
         };
         if let Some(format) = format {
             self.audit(&format!("{noun}s"), format, filters, store).await;
@@ -72,7 +73,8 @@ impl ListingFlags {
             }
         } else {
             let page = Page { order: Order::Desc, limit: limit.unwrap_or(SHOWN), cursor: None };
-            let (mut pages, mut count) = (pin!(pages(page)), 0);
+            let mut pages = pin!(pages(page));
+            let mut count = 0;
             while let Some(records) = pages.try_next().await? {
                 records.iter().try_for_each(|record| describe(&mut out, record))?;
                 count += records.len();

@@ -60,7 +60,7 @@ impl Freeze {
             .bind(*time),
             false => Sql::new("DELETE FROM active_freezes WHERE address = ?").bind(key),
         };
-        let mut session = store.write().await?;
+        let mut session = store.write_log().await?;
         let has_changed = session.run(change).await? == 1;
         if has_changed {
             revision::advance(&mut session);
@@ -93,7 +93,7 @@ impl Freeze {
         Ok(Self {
             address: row.parse_unless_empty("address")?,
             frozen: true,
-            author: Author { by: row.get("made_by")?, reason: row.get("reason")? },
+            author: Author::read(row)?,
             time: row.get("made_at")?,
         })
     }

@@ -19,8 +19,8 @@ use crate::{
     directory::{Directory, EntryKey, ListEntry, Scope, StoredEntries, Upload},
     policy::{Exception, Listing},
     store::{
-        Change, Entered, ImitatedPayees, ListChange, OverrideKind, Revisions, Store, StoreError,
-        Terms,
+        ChangeKind, Entered, Id, ImitatedPayees, ListChange, OverrideChange, OverrideKind, Store,
+        StoreError, Terms,
     },
     support::{metrics::Metrics, sync::compute, time::after},
     transaction::{Address, Customer},
@@ -32,9 +32,19 @@ const POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// How often the uploaded lists are read anew if one is replaced during the read.
 const UPLOAD_READS: usize = 5;
 
+/// The changes after which the copy is read again.
+const FOLLOWED: [ChangeKind; 4] =
+    [ChangeKind::Entry, ChangeKind::Listing, ChangeKind::Exception, ChangeKind::List];
+
+/// The latest of each that the copy has.
+struct Revisions {
+    change: Id,
+    imitation: Id,
+}
+
 /// The store's exceptions, and how recently the store was read.
 pub(super) struct Overrides {
-    /// Of the copy. Locked while reading, so that an older copy never replaces a newer one.
+    /// Locked while reading, so that an older copy never replaces a newer one.
     revisions: Mutex<Revisions>,
     exceptions: ArcSwap<HashMap<Address, Exception>>,
     entered: ArcSwap<HashMap<Customer, Entered>>,
@@ -48,7 +58,7 @@ pub(super) struct Overrides {
 impl Overrides {
     pub(super) fn new(max_age: Duration, metrics: &Metrics) -> Self {
         Self {
-            revisions: Mutex::default(),
+            revisions: Mutex::new(Revisions { change: Id(0), imitation: Id(0) }),
             imitated_payees: ArcSwap::default(),
             exceptions: ArcSwap::default(),
             entered: ArcSwap::default(),
@@ -82,8 +92,9 @@ impl Overrides {
         directory: &Directory,
     ) -> Result<(), StoreError> {
         let mut known = self.revisions.lock().await;
-        let (now, revisions) = (Timestamp::now(), store.revisions().await?);
-        if revisions.overrides != known.overrides {
+        let now = Timestamp::now();
+        let change = store.latest_change(&FOLLOWED).await?;
+        if change != known.change {
             let changes = store.all_overrides().await?;
             let (entered, (entries, exceptions)) =
                 compute(|| (entered(&changes), by_kind(changes))).await;
@@ -93,11 +104,12 @@ impl Overrides {
             directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
             directory.publish().await;
-            known.overrides = revisions.overrides;
+            known.change = change;
         }
-        if revisions.imitated_payees != known.imitated_payees {
+        let imitation = store.latest_imitation().await?;
+        if imitation != known.imitation {
             self.imitated_payees.store(Arc::new(store.imitated_payees().await?));
-            known.imitated_payees = revisions.imitated_payees;
+            known.imitation = imitation;
         }
         let good_until = after(now, self.max_age);
         self.good_until.store(good_until.as_second(), Ordering::Relaxed);
@@ -142,7 +154,8 @@ async fn uploads_unless_replaced(
             all.push(known);
             continue;
         }
-        let Some((packed, terms)) = store.entries_of_upload(revision).await?.zip(terms) else {
+        let Some((packed, terms)) = store.entries_of_upload(&name, revision).await?.zip(terms)
+        else {
             return Ok(None);
         };
         let unpack = move || {
@@ -155,15 +168,17 @@ async fn uploads_unless_replaced(
     Ok(Some(all))
 }
 
-fn entered(overrides: &[Change]) -> HashMap<Customer, Entered> {
+fn entered(overrides: &[OverrideChange]) -> HashMap<Customer, Entered> {
     overrides.iter().filter_map(|change| Some((change.subject(), change.entered()?))).collect()
 }
 
-fn by_kind(overrides: Vec<Change>) -> (StoredEntries, HashMap<Address, Exception>) {
-    let (mut own, mut approved, mut exceptions) = (Vec::new(), Vec::new(), HashMap::default());
+fn by_kind(overrides: Vec<OverrideChange>) -> (StoredEntries, HashMap<Address, Exception>) {
+    let mut own = Vec::new();
+    let mut approved = Vec::new();
+    let mut exceptions = HashMap::default();
     for change in overrides {
         let entered = change.entered();
-        let Change { kind, address, terms, author, time, .. } = change;
+        let OverrideChange { kind, address, terms, author, time, .. } = change;
         match terms {
             Some(Terms::Tagged { name, domain, tags, memos }) => {
                 let tags = tags.into_iter().collect();

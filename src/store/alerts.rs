@@ -1,11 +1,11 @@
-//! Watches on addresses, each private to an API key.
+//! Watches on addresses, each private to its owner.
 
 use std::time::Duration;
 
 use jiff::Timestamp;
 use strum::{EnumString, IntoStaticStr};
 
-use super::{Result, Store, row::Row, sql::Sql};
+use super::{PrincipalId, Result, Store, row::Row, sql::Sql};
 use crate::{support::time::after, transaction::Chain, trust::Basis};
 
 const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
@@ -22,7 +22,7 @@ pub(crate) enum Trigger {
 /// A request to be told by webhook when an address's score changes.
 pub(crate) struct Alert {
     pub(crate) id: String,
-    pub(crate) key_hash: String,
+    pub(crate) owner: PrincipalId,
     pub(crate) name: String,
     pub(crate) address: String,
     pub(crate) chain: Chain,
@@ -46,40 +46,37 @@ pub(crate) struct ObservedScore {
 impl Store {
     /// Says whether its key had room for it.
     pub(crate) async fn add_alert(&self, alert: &Alert, cap: usize) -> Result<bool> {
-        let insert = "INSERT INTO alerts (id, key_hash, name, address, blockchain, action, url, \
+        let insert = "INSERT INTO alerts (id, owner, name, address, blockchain, action, url, \
             secret, is_own_secret, created_at, score, basis, seen_by, seen_at) \
             SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ? \
-            WHERE (SELECT COUNT(*) FROM alerts WHERE key_hash = ?) < ?";
-        let (chain, trigger) = (alert.chain.to_string(), alert.trigger.into());
-        let texts = [
-            &*alert.id,
-            &alert.key_hash,
-            &alert.name,
-            &alert.address,
-            &chain,
-            trigger,
-            &alert.url,
-            &alert.secret,
-        ];
-        let insert = (texts.into_iter().fold(Sql::new(insert), Sql::bind))
+            WHERE (SELECT COUNT(*) FROM alerts WHERE owner = ?) < ?";
+        let insert = Sql::new(insert)
+            .bind(alert.id.as_str())
+            .bind(&alert.owner)
+            .bind(alert.name.as_str())
+            .bind(alert.address.as_str())
+            .bind(alert.chain.to_string())
+            .bind(<&str>::from(alert.trigger))
+            .bind(alert.url.as_str())
+            .bind(alert.secret.as_str())
             .bind(alert.is_own_secret)
             .bind(alert.created_at)
             .observed_score(&alert.last)
-            .bind(alert.key_hash.as_str())
+            .bind(&alert.owner)
             .bind(cap);
         self.insert_alone(ALERTS_LOCK, insert).await
     }
 
-    pub(crate) async fn alerts_of(&self, key_hash: &str) -> Result<Vec<Alert>> {
-        let select = Sql::new("SELECT * FROM alerts WHERE key_hash = ? ORDER BY created_at");
-        self.read().await?.all(select.bind(key_hash), Alert::read).await
+    pub(crate) async fn alerts_of(&self, owner: &PrincipalId) -> Result<Vec<Alert>> {
+        let select = Sql::new("SELECT * FROM alerts WHERE owner = ? ORDER BY created_at");
+        self.read().await?.all(select.bind(owner), Alert::read).await
     }
 
     /// Its undelivered events go with it. Says whether the key had such an alert.
-    pub(crate) async fn remove_alert(&self, id: &str, key_hash: &str) -> Result<bool> {
+    pub(crate) async fn remove_alert(&self, id: &str, owner: &PrincipalId) -> Result<bool> {
         let mut session = self.write().await?;
-        let delete = Sql::new("DELETE FROM alerts WHERE id = ? AND key_hash = ?");
-        let removed = session.run(delete.bind(id).bind(key_hash)).await? == 1;
+        let delete = Sql::new("DELETE FROM alerts WHERE id = ? AND owner = ?");
+        let removed = session.run(delete.bind(id).bind(owner)).await? == 1;
         if removed {
             session.run(Sql::new("DELETE FROM outbox WHERE alert_id = ?").bind(id)).await?;
         }
@@ -89,8 +86,10 @@ impl Store {
 
     /// A page of the alerts of live keys, by id.
     pub(crate) async fn live_alerts(&self, after: &str, limit: usize) -> Result<Vec<Alert>> {
-        let select = Sql::new("SELECT alerts.* FROM alerts JOIN api_keys ON hash = key_hash WHERE");
-        let select = select.key_is_live().push("AND id > ? ORDER BY id LIMIT ?");
+        let select = "SELECT alerts.* FROM alerts JOIN keys ON principal = owner \
+            WHERE revoked_at IS NULL AND (expires_at IS NULL OR expires_at > ?) \
+            AND id > ? ORDER BY id LIMIT ?";
+        let select = Sql::new(select).bind(Timestamp::now());
         self.read().await?.all(select.bind(after).bind(limit), Alert::read).await
     }
 
@@ -147,7 +146,7 @@ impl Alert {
     fn read(row: &Row) -> Result<Self> {
         Ok(Self {
             id: row.get("id")?,
-            key_hash: row.get("key_hash")?,
+            owner: row.get("owner")?,
             name: row.get("name")?,
             address: row.get("address")?,
             chain: row.parse("blockchain")?,

@@ -1,30 +1,54 @@
-//! The change history: overrides, uploaded lists and audit events, in one order.
+//! The change history: who changed what, and why. It is only appended to.
 
-use std::str::FromStr;
-
+use jiff::Timestamp;
 use serde::Serialize;
+use serde_json::{Map, Value, json};
+use strum::{EnumString, IntoStaticStr};
 
-use super::{
-    Change, Id, ListChange, OverrideKind, Page, Result, Sql, Store,
-    audit::{ActionKind, AuditEvent},
-};
-use crate::{directory::Order, transaction::Address};
-
-/// One record of the history.
-#[derive(Serialize)]
-#[serde(untagged)]
-pub(crate) enum AnyChange {
-    Override(Change),
-    List(ListChange),
-    Audit(AuditEvent),
-}
+use super::{Id, Page, Result, Row, Secret, Session, Sql, Store, damaged};
+use crate::transaction::Address;
 
 /// The values of a record's `kind`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
+#[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum ChangeKind {
-    Override(OverrideKind),
+    Entry,
+    Listing,
+    Exception,
     List,
-    Audit(ActionKind),
+    Key,
+    Export,
+    Vote,
+    Freeze,
+}
+
+/// Who made a change, and why.
+#[derive(Debug, Serialize)]
+pub(crate) struct Author {
+    /// The name of a principal, or of the user who ran a command.
+    pub(crate) by: String,
+    pub(crate) reason: Option<String>,
+}
+
+/// What a change is about.
+pub(super) enum ChangeSubject<'a> {
+    None,
+    Address(Address),
+    Customer(Address, &'a str),
+    List(&'a str),
+}
+
+/// A change of any kind, as the history shows it.
+#[derive(Serialize)]
+pub(crate) struct HistoryRecord {
+    pub(crate) paging_token: Id,
+    kind: ChangeKind,
+    #[serde(flatten)]
+    fields: Map<String, Value>,
+    #[serde(flatten)]
+    author: Author,
+    time: Timestamp,
 }
 
 impl Store {
@@ -34,60 +58,99 @@ impl Store {
         kind: Option<ChangeKind>,
         address: Option<Address>,
         page: Page,
-    ) -> Result<Vec<AnyChange>> {
-        // What is committed between the reads could leave a gap behind the cursor.
-        let latest = Id(self.read().await?.number(Sql::new("SELECT revision FROM state")).await?);
-        let below = Id(latest.0.saturating_add(1));
-        let page = match page.order {
-            Order::Asc => page,
-            Order::Desc => {
-                Page { cursor: Some(page.cursor.map_or(below, |c| c.min(below))), ..page }
-            }
+    ) -> Result<Vec<HistoryRecord>> {
+        let mut select = Sql::new("SELECT * FROM history WHERE 1 = 1")
+            .maybe("AND kind = ?", kind.map(<&str>::from))
+            .maybe("AND address = ?", address.map(|address| address.to_string()));
+        if kind.is_none() && address.is_some() {
+            select = select.push("AND kind IN ('entry', 'listing', 'exception')");
+        }
+        self.read().await?.all(select.paged(page), HistoryRecord::read).await
+    }
+
+    /// A copy in memory is out of date once this differs. It is zero before the first change.
+    pub(crate) async fn latest_change(&self, kinds: &[ChangeKind]) -> Result<Id> {
+        // One kind at a time, since only then does the index give the answer at once.
+        let each = Sql::default().join("UNION ALL", kinds, |sql, kind| {
+            sql.push("SELECT MAX(id) AS id FROM history WHERE kind = ?").bind(<&str>::from(kind))
+        });
+        let latest = Sql::new("SELECT MAX(id) FROM (").append(each).push(") AS latest");
+        self.follow().await?.number(latest).await.map(Id)
+    }
+}
+
+impl Session {
+    /// Only in a transaction that holds the log's lock, and that makes the change itself.
+    /// Gives the new row.
+    pub(super) async fn record_change(
+        &mut self,
+        kind: ChangeKind,
+        subject: ChangeSubject<'_>,
+        details: Option<impl Serialize>,
+        author: &Author,
+    ) -> Result<Row> {
+        let (address, memo, list) = match subject {
+            ChangeSubject::None => (None, None, None),
+            ChangeSubject::Address(address) => (Some(address), None, None),
+            ChangeSubject::Customer(address, memo) => (Some(address), Some(memo), None),
+            ChangeSubject::List(name) => (None, None, Some(name)),
         };
-        let (mut overrides, mut lists, mut events) = (Vec::new(), Vec::new(), Vec::new());
-        match (kind, address) {
-            (None, None) => {
-                overrides = self.changes(None, None, page).await?;
-                lists = self.list_changes(page).await?;
-                events = self.audit_events(None, None, page).await?;
-            }
-            (None, Some(_)) => overrides = self.changes(None, address, page).await?,
-            (Some(ChangeKind::Override(kind)), _) => {
-                overrides = self.changes(Some(kind), address, page).await?;
-            }
-            (Some(ChangeKind::List), None) => lists = self.list_changes(page).await?,
-            (Some(ChangeKind::List), Some(_)) => {}
-            (Some(ChangeKind::Audit(kind)), _) => {
-                events = self.audit_events(Some(kind), address, page).await?;
-            }
-        }
-        let mut all = Vec::from_iter(overrides.into_iter().map(AnyChange::Override));
-        all.extend(lists.into_iter().map(AnyChange::List));
-        all.extend(events.into_iter().map(AnyChange::Audit));
-        all.retain(|change| change.paging_token() <= latest);
-        all.sort_by(|one, other| page.compare(one.paging_token(), other.paging_token()));
-        all.truncate(page.limit);
-        Ok(all)
+        let details = details.map(|details| serde_json::to_string(&details)).transpose()?;
+        let id = self.next_id().await?;
+        let insert = Sql::new(
+            "INSERT INTO history (id, kind, address, memo, list, details, reason, made_by, made_at) \
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING *",
+        )
+        .bind(id)
+        .bind(<&str>::from(kind))
+        .bind(address.map(|address| address.to_string()))
+        .bind(memo)
+        .bind(list)
+        .bind(details)
+        .bind(author.reason.as_deref())
+        .bind(author.by.as_str())
+        .bind(Timestamp::now());
+        self.rows(insert).await?.pop().ok_or_else(|| damaged("id"))
     }
 }
 
-impl AnyChange {
-    pub(crate) fn paging_token(&self) -> Id {
-        match self {
-            Self::Override(change) => change.paging_token,
-            Self::List(change) => change.paging_token,
-            Self::Audit(event) => event.paging_token,
-        }
+impl Author {
+    pub(crate) fn new(by: String, reason: Option<&str>) -> Self {
+        Self { by, reason: reason.map(Secret::redact) }
+    }
+
+    pub(crate) fn read(row: &Row) -> Result<Self> {
+        Ok(Self { by: row.get("made_by")?, reason: row.get("reason")? })
+    }
+
+    /// With a space before it. Empty if no reason was given.
+    pub(crate) fn reason_sentence(&self) -> String {
+        let reason = self.reason.as_deref().map(|reason| reason.trim_end_matches('.'));
+        reason.map(|reason| format!(" The reason: {reason}.")).unwrap_or_default()
     }
 }
 
-impl FromStr for ChangeKind {
-    type Err = strum::ParseError;
-
-    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        match text {
-            "list" => Ok(Self::List),
-            _ => text.parse().map(Self::Override).or_else(|_| text.parse().map(Self::Audit)),
+impl HistoryRecord {
+    fn read(row: &Row) -> Result<Self> {
+        let details: Option<Map<String, Value>> = row.json("details")?;
+        let withdrawn = details.is_none();
+        let mut fields = details.unwrap_or_default();
+        fields.entry("withdrawn").or_insert(withdrawn.into());
+        // An entry keeps this only for its cool-down.
+        fields.remove("since");
+        match row.get::<Option<String>>("list")? {
+            Some(name) => fields.insert("name".into(), name.into()),
+            None => fields.insert("address".into(), json!(row.get::<Option<String>>("address")?)),
+        };
+        if let Some(memo) = row.get::<Option<String>>("memo")? {
+            fields.insert("memo".into(), memo.into());
         }
+        Ok(Self {
+            paging_token: row.get("id")?,
+            kind: row.parse("kind")?,
+            fields,
+            author: Author::read(row)?,
+            time: row.get("made_at")?,
+        })
     }
 }

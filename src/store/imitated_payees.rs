@@ -15,24 +15,13 @@ const MAX_IN_MEMORY: usize = 100_000;
 /// By their ends, so that one entry covers every lookalike of a payee.
 pub(crate) type ImitatedPayees = HashMap<Ends, Address>;
 
-/// Each differs once that part of the store has changed.
-#[derive(Default)]
-pub(crate) struct Revisions {
-    pub(crate) overrides: i64,
-    pub(crate) imitated_payees: Option<Id>,
-}
+/// The column `deposit` grows with each addition, whichever ledger is being read.
+const REVISION: &str = "SELECT MAX(deposit) FROM imitated_payees";
 
 impl Store {
-    pub(crate) async fn revisions(&self) -> Result<Revisions> {
-        // Not the revision in `state`, which an export or a vote advances too.
-        let select = "SELECT COALESCE(MAX(revision), 0) AS revision, \
-                (SELECT MAX(deposit) FROM imitated_payees) AS deposit \
-            FROM (SELECT MAX(revision) AS revision FROM changes \
-                UNION ALL SELECT MAX(revision) FROM list_changes) AS latest";
-        let read = |row: &Row| {
-            Ok(Revisions { overrides: row.get("revision")?, imitated_payees: row.get("deposit")? })
-        };
-        Ok(self.follow().await?.all(Sql::new(select), read).await?.pop().unwrap_or_default())
+    /// A copy in memory is out of date once this differs.
+    pub(crate) async fn latest_imitation(&self) -> Result<Id> {
+        self.follow().await?.number(Sql::new(REVISION)).await.map(Id)
     }
 
     pub(crate) async fn imitated_payees(&self) -> Result<ImitatedPayees> {
@@ -49,9 +38,7 @@ impl Session {
         if payees.is_empty() {
             return Ok(());
         }
-        // The column is the table's revision, so it must grow whichever ledger is being read.
-        let last = self.number(Sql::new("SELECT MAX(deposit) FROM imitated_payees")).await?;
-        let revision = last.saturating_add(1);
+        let revision = self.number(Sql::new(REVISION)).await?.saturating_add(1);
         let row = |payee: &Address| {
             [payee.ends().cast_signed().into(), payee.to_string().into(), revision.into()]
         };

@@ -79,27 +79,22 @@ impl Store {
             .bind(author.by.as_str())
             .bind(Timestamp::now())
             .bind(id);
-        let mut session = self.write().await?;
-        // The lock that every override takes, so that none comes between the read and the write.
-        session.run(Sql::new("UPDATE state SET revision = revision")).await?;
+        let mut session = self.write_log().await?;
         let request = session.all(update, ListingRequest::read).await?.pop();
         if let (Some(request), RequestStatus::Approved) = (&request, status) {
             let Proposal { address, name, domain, tags, .. } = &request.proposal;
-            let earlier = "SELECT terms FROM changes WHERE revision IN \
-                (SELECT revision FROM rulings WHERE kind = 'listing' AND address = ?)";
-            let earlier = Sql::new(earlier).bind(address.to_string());
-            let mut terms = (session.all(earlier, |row| row.json("terms")).await?.pop())
-                .unwrap_or_else(|| Terms::Tagged {
-                    name: name.clone(),
-                    domain: domain.clone(),
-                    tags: Vec::new(),
-                    memos: Vec::new(),
-                });
+            let subject = Customer { address: *address, memo: None };
+            let earlier = session.override_terms(OverrideKind::Listing, &subject).await?;
+            let mut terms = earlier.unwrap_or_else(|| Terms::Tagged {
+                name: name.clone(),
+                domain: domain.clone(),
+                tags: Vec::new(),
+                memos: Vec::new(),
+            });
             if let Terms::Tagged { tags: all, .. } = &mut terms {
                 all.retain(|tag| !tags.contains(tag));
                 all.extend_from_slice(tags);
             }
-            let subject = Customer { address: *address, memo: None };
             session.set_override(OverrideKind::Listing, &subject, Some(terms), author).await?;
         }
         session.commit().await?;

@@ -24,10 +24,7 @@ impl Store {
     /// Begins a transaction that holds the log's lock. Taking it first rules out a deadlock.
     pub(crate) async fn write_log(&self) -> Result<Session> {
         let mut session = self.write().await?;
-        if self.backend == Backend::Postgres {
-            session.queue(Sql::new(HOLD_BRIEFLY));
-            session.queue(Sql::new("SELECT 1::BIGINT FROM log_state FOR UPDATE"));
-        }
+        session.lock_log();
         Ok(session)
     }
 }
@@ -36,6 +33,14 @@ impl Session {
     /// The most by which an id has been above the first id of its own time.
     pub(crate) async fn greatest_lead(&mut self) -> Result<i64> {
         self.number(Sql::new("SELECT greatest_lead FROM log_state")).await
+    }
+
+    /// For slow work that must come first, and whose locks no holder of this one waits for.
+    pub(super) fn lock_log(&mut self) {
+        if self.backend == Backend::Postgres {
+            self.queue(Sql::new(HOLD_BRIEFLY));
+            self.queue(Sql::new("SELECT 1::BIGINT FROM log_state FOR UPDATE"));
+        }
     }
 
     /// Only in a transaction from `write_log`.

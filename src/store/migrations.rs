@@ -88,6 +88,9 @@ impl Store {
             for script in migration {
                 script.run(&mut session).await?;
             }
+            if version == 8 {
+                session.give_votes_their_voters().await?;
+            }
             session
                 .run(
                     Sql::new(

@@ -14,11 +14,13 @@ mod listing_requests;
 mod location;
 mod log_ids;
 mod migrations;
+mod named_votes;
 mod outbox;
 mod overrides;
 mod page;
 mod pool;
 mod postgres;
+mod principal;
 mod receivers;
 mod row;
 mod secret;
@@ -40,15 +42,17 @@ pub(crate) use self::{
     copy::{Copied, Progress, copy},
     entered::Entered,
     error::{Result, StoreError},
+    history::{Author, ChangeKind},
     id::Id,
-    imitated_payees::{ImitatedPayees, Revisions},
-    keys::{ApiKey, KeyRole, KeyTerms, KeysRevision},
+    imitated_payees::ImitatedPayees,
+    keys::{ApiKey, KeyTerms},
     listing_requests::{Proposal, RequestStatus},
     location::Location,
     outbox::Delivery,
-    overrides::{Author, Change, OverrideKind, Terms},
+    overrides::{OverrideChange, OverrideKind, Terms},
     page::{Page, Span},
     postgres::PostgresUrl,
+    principal::{KeyRole, Principal, PrincipalId},
     receivers::Receiver,
     row::{Row, damaged},
     secret::{Secret, random_hex},

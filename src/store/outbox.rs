@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{Result, Store, row::Row, sql::Sql};
+use super::{PrincipalId, Result, Store, row::Row, sql::Sql};
 
 /// An event in the outbox, with where to send it.
 pub(crate) struct Delivery {
@@ -10,7 +10,7 @@ pub(crate) struct Delivery {
     /// For a notification, its receiver's.
     pub(crate) alert_id: String,
     /// `None` for a notification.
-    pub(crate) key_hash: Option<String>,
+    pub(crate) owner: Option<PrincipalId>,
     pub(crate) url: String,
     pub(crate) secret: String,
     pub(crate) payload: String,
@@ -22,7 +22,8 @@ pub(crate) struct Delivery {
 impl Store {
     /// A few for each receiver, and each key in turn, so that no backlog hides another's event.
     pub(crate) async fn due(&self, per_receiver: usize, limit: usize) -> Result<Vec<Delivery>> {
-        let (mut session, now) = (self.read().await?, Timestamp::now());
+        let mut session = self.read().await?;
+        let now = Timestamp::now();
         // Nearly always nothing is due, and SQLite would plan the long statement anew each time.
         let soonest = Sql::new("SELECT MIN(due_at) FROM outbox");
         let soonest = session.all(soonest, Row::first::<Option<Timestamp>>).await?.pop();
@@ -30,15 +31,14 @@ impl Store {
             return Ok(Vec::new());
         }
         let select = "SELECT *, \
-            ROW_NUMBER() OVER (PARTITION BY key_hash ORDER BY place, created_at) AS turn \
-            FROM (SELECT outbox.*, key_hash, url, secret, \
+            ROW_NUMBER() OVER (PARTITION BY owner ORDER BY place, created_at) AS turn \
+            FROM (SELECT outbox.*, owner, url, secret, \
                 ROW_NUMBER() OVER (PARTITION BY url ORDER BY outbox.created_at) AS place \
-                FROM outbox JOIN alerts ON alerts.id = alert_id JOIN api_keys ON hash = key_hash \
+                FROM outbox JOIN alerts ON alerts.id = alert_id JOIN keys ON principal = owner \
                 WHERE due_at <= ? AND revoked_at IS NULL) AS due \
             WHERE place <= ? ORDER BY turn LIMIT ?";
-        let read = |row: &Row| {
-            Delivery::read(row, row.get("key_hash")?, row.get("url")?, row.get("secret")?)
-        };
+        let read =
+            |row: &Row| Delivery::read(row, row.get("owner")?, row.get("url")?, row.get("secret")?);
         session.all(Sql::new(select).bind(now).bind(per_receiver).bind(limit), read).await
     }
 
@@ -79,14 +79,14 @@ impl Store {
 impl Delivery {
     pub(super) fn read(
         row: &Row,
-        key_hash: Option<String>,
+        owner: Option<PrincipalId>,
         url: String,
         secret: String,
     ) -> Result<Self> {
         Ok(Self {
             id: row.get("id")?,
             alert_id: row.get("alert_id")?,
-            key_hash,
+            owner,
             url,
             secret,
             payload: row.get("payload")?,

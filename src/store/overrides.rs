@@ -1,14 +1,14 @@
-//! The operator's own entries and exceptions, and the history of who changed them.
+//! The operator's own entries and exceptions.
 //!
-//! Their table keeps its released name, `rulings`.
+//! Their terms are in the history. The table `rulings` says which of its records still hold.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{
-    Entered, Id, Insert, Page, Result, Secret, Store, StoreError, row::Row, session::Session,
-    sql::Sql,
+    Author, ChangeKind, Entered, Id, Page, Result, Row, Session, Sql, Store, StoreError,
+    history::ChangeSubject,
 };
 use crate::transaction::{Address, Customer};
 
@@ -40,9 +40,9 @@ pub(crate) enum Terms {
     Excepted { rules: Option<Vec<String>>, expires: Option<Timestamp> },
 }
 
-/// The column `terms`.
+/// The column `details`.
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct StoredTerms {
     #[serde(flatten)]
     terms: Terms,
     /// Only for an entry that has replaced another. Otherwise all dates from the change.
@@ -50,17 +50,9 @@ struct Stored {
     since: Option<Entered>,
 }
 
-/// Who made a change, and why.
-#[derive(Debug, Serialize)]
-pub(crate) struct Author {
-    /// The name of an API key, or of the user who ran a command.
-    pub(crate) by: String,
-    pub(crate) reason: Option<String>,
-}
-
 /// The making or withdrawal of one override.
 #[derive(Debug, Serialize)]
-pub(crate) struct Change {
+pub(crate) struct OverrideChange {
     pub(crate) paging_token: Id,
     pub(crate) kind: OverrideKind,
     pub(crate) address: Address,
@@ -77,15 +69,12 @@ pub(crate) struct Change {
     since: Option<Entered>,
 }
 
-/// `changes`, with `revision` as the `id` that paging goes by.
-const CHANGES: &str = "SELECT * FROM (SELECT revision AS id, * FROM changes \
-    LEFT JOIN customer_changes USING (revision)) AS c WHERE 1 = 1";
+const IN_FORCE: &str = "SELECT * FROM history WHERE id IN (SELECT revision FROM rulings)";
 
 impl Store {
     /// Every change that still holds.
-    pub(crate) async fn all_overrides(&self) -> Result<Vec<Change>> {
-        let select = Sql::new(CHANGES).push("AND id IN (SELECT revision FROM rulings)");
-        self.follow().await?.all(select, Change::read).await
+    pub(crate) async fn all_overrides(&self) -> Result<Vec<OverrideChange>> {
+        self.follow().await?.all(Sql::new(IN_FORCE), OverrideChange::read).await
     }
 
     /// No `terms` withdraws the override, and gives `None` if there was none.
@@ -95,13 +84,10 @@ impl Store {
         subject: &Customer,
         terms: Option<Terms>,
         author: Author,
-    ) -> Result<Option<Change>> {
-        let mut session = self.write().await?;
+    ) -> Result<Option<OverrideChange>> {
+        let mut session = self.write_log().await?;
         let change = session.set_override(kind, subject, terms, author).await?;
-        // Otherwise every replica would reload for nothing.
-        if change.is_some() {
-            session.commit().await?;
-        }
+        session.commit().await?;
         Ok(change)
     }
 
@@ -111,105 +97,96 @@ impl Store {
         kind: Option<OverrideKind>,
         address: Option<Address>,
         page: Page,
-    ) -> Result<Vec<Change>> {
-        let select = Sql::new(CHANGES)
-            .push("AND id IN (SELECT revision FROM rulings)")
+    ) -> Result<Vec<OverrideChange>> {
+        let select = Sql::new(IN_FORCE)
             .maybe("AND kind = ?", kind.map(<&str>::from))
             .maybe("AND address = ?", address.map(|address| address.to_string()));
-        self.read().await?.all(select.paged(page), Change::read).await
+        self.read().await?.all(select.paged(page), OverrideChange::read).await
     }
 
-    pub(crate) async fn changes(
-        &self,
-        kind: Option<OverrideKind>,
-        address: Option<Address>,
-        page: Page,
-    ) -> Result<Vec<Change>> {
-        let select = Sql::new(CHANGES)
-            .maybe("AND kind = ?", kind.map(<&str>::from))
-            .maybe("AND address = ?", address.map(|address| address.to_string()));
-        self.read().await?.all(select.paged(page), Change::read).await
+    /// Whether it has one now, or has had one.
+    pub(crate) async fn has_had(&self, kind: OverrideKind, subject: &Customer) -> Result<bool> {
+        let select = Sql::new("SELECT memo FROM history WHERE kind = ? AND address = ?");
+        let select = select.bind(<&str>::from(kind)).bind(subject.address.to_string());
+        let memos = self.read().await?.all(select, Row::first::<Option<String>>).await?;
+        Ok(memos.iter().any(|memo| memo.as_deref() == subject.memo.as_deref()))
     }
 }
 
 impl Session {
+    /// Only in a transaction from `write_log`.
     pub(super) async fn set_override(
         &mut self,
         kind: OverrideKind,
         subject: &Customer,
         terms: Option<Terms>,
         author: Author,
-    ) -> Result<Option<Change>> {
-        let revision = self.next_revision().await?;
-        let Customer { address, memo } = subject;
-        let key =
-            memo.as_ref().map_or_else(|| address.to_string(), |memo| format!("{address}#{memo}"));
-        let keyed = |text| Sql::new(text).bind(<&str>::from(kind)).bind(key.as_str());
-        let now = Timestamp::now();
-        let mut since = None;
-        if let Some(Terms::Tagged { tags, memos, .. }) = &terms {
-            let current =
-                keyed("AND id IN (SELECT revision FROM rulings WHERE kind = ? AND address = ?)");
-            let earlier = self.rows(Sql::new(CHANGES).append(current)).await?;
-            // A damaged entry must not stand in the way of its repair.
-            let earlier = earlier.first().and_then(|row| Change::read(row).ok()?.entered());
-            since = earlier.map(|earlier| Entered::new(tags, memos, now, Some(&earlier)));
-        }
-        let removed = self.run(keyed("DELETE FROM rulings WHERE kind = ? AND address = ?")).await?;
-        if terms.is_some() {
-            self.run(
-                keyed(
-                    "INSERT INTO rulings (kind, address, revision) \
-            VALUES (?, ?, ?)",
-                )
-                .bind(revision),
-            )
-            .await?;
-        } else if removed == 0 {
+    ) -> Result<Option<OverrideChange>> {
+        let earlier = self.rows(in_force(kind, subject)).await?.pop();
+        if terms.is_none() && earlier.is_none() {
             return Ok(None);
         }
-        let insert = "INSERT INTO changes \
-            (kind, address, revision, terms, reason, made_by, made_at) \
-            VALUES (?, ?, ?, ?, ?, ?, ?)";
-        let insert = Sql::new(insert)
-            .bind(<&str>::from(kind))
-            .bind(address.to_string())
-            .bind(revision)
-            .bind(terms.map(|terms| serde_json::to_string(&Stored { terms, since })).transpose()?)
-            .bind(author.reason)
-            .bind(author.by)
-            .bind(now);
-        self.queue(insert);
-        let customer = memo.as_deref().map(|memo| [revision.into(), memo.into()]);
-        self.insert(Insert::new("customer_changes", ["revision", "memo"], customer));
-        Ok(self.all(Sql::new(CHANGES).push("AND id = ?").bind(revision), Change::read).await?.pop())
+        // A damaged entry must not stand in the way of its repair.
+        let entered = earlier.and_then(|row| OverrideChange::read(&row).ok()?.entered());
+        let since = match (&terms, entered) {
+            (Some(Terms::Tagged { tags, memos, .. }), Some(entered)) => {
+                Some(Entered::new(tags, memos, Timestamp::now(), Some(&entered)))
+            }
+            _ => None,
+        };
+        let stored = terms.map(|terms| StoredTerms { terms, since });
+        let about = match &subject.memo {
+            Some(memo) => ChangeSubject::Customer(subject.address, memo),
+            None => ChangeSubject::Address(subject.address),
+        };
+        let row = self.record_change(kind.into(), about, stored, &author).await?;
+        let change = OverrideChange::read(&row)?;
+
+        self.queue(for_ruling("DELETE FROM rulings WHERE kind = ? AND address = ?", kind, subject));
+        if !change.withdrawn {
+            let insert = "INSERT INTO rulings (kind, address, revision) VALUES (?, ?, ?)";
+            self.queue(for_ruling(insert, kind, subject).bind(change.paging_token));
+        }
+        Ok(Some(change))
     }
 
-    /// Its row lock puts the changes of all replicas in one order, so a change that depends on an
-    /// earlier one draws it first.
-    pub(super) async fn next_revision(&mut self) -> Result<Id> {
-        let next = Sql::new("UPDATE state SET revision = revision + 1 RETURNING revision");
-        Ok(Id(self.number(next).await?))
-    }
-}
-
-impl Author {
-    pub(crate) fn new(by: String, reason: Option<&str>) -> Self {
-        Self { by, reason: reason.map(Secret::redact) }
-    }
-
-    pub(super) fn read(row: &Row) -> Result<Self> {
-        Ok(Self { by: row.get("made_by")?, reason: row.get("reason")? })
-    }
-
-    /// With a space before it. Empty if no reason was given.
-    pub(crate) fn reason_sentence(&self) -> String {
-        let reason = self.reason.as_deref().map(|reason| reason.trim_end_matches('.'));
-        reason.map(|reason| format!(" The reason: {reason}.")).unwrap_or_default()
+    pub(super) async fn override_terms(
+        &mut self,
+        kind: OverrideKind,
+        subject: &Customer,
+    ) -> Result<Option<Terms>> {
+        let current = self.all(in_force(kind, subject), OverrideChange::read).await?.pop();
+        Ok(current.and_then(|change| change.terms))
     }
 }
 
-impl Change {
+fn in_force(kind: OverrideKind, subject: &Customer) -> Sql {
+    let select = "SELECT * FROM history \
+        WHERE id IN (SELECT revision FROM rulings WHERE kind = ? AND address = ?)";
+    for_ruling(select, kind, subject)
+}
+
+/// Binds the key of a row of `rulings`.
+fn for_ruling(
+    text: &'static str,
+    kind: OverrideKind,
+    Customer { address, memo }: &Customer,
+) -> Sql {
+    let key = memo.as_ref().map_or_else(|| address.to_string(), |memo| format!("{address}#{memo}"));
+    Sql::new(text).bind(<&str>::from(kind)).bind(key)
+}
+
+impl From<OverrideKind> for ChangeKind {
+    fn from(kind: OverrideKind) -> Self {
+        match kind {
+            OverrideKind::Entry => Self::Entry,
+            OverrideKind::Listing => Self::Listing,
+            OverrideKind::Exception => Self::Exception,
+        }
+    }
+}
+
+impl OverrideChange {
     pub(crate) fn subject(&self) -> Customer {
         Customer { address: self.address, memo: self.memo.clone() }
     }
@@ -225,9 +202,9 @@ impl Change {
     }
 
     fn read(row: &Row) -> Result<Self> {
-        let (kind, stored): (OverrideKind, Option<Stored>) =
-            (row.parse("kind")?, row.json("terms")?);
-        let (terms, since) = stored.map(|Stored { terms, since }| (terms, since)).unzip();
+        let kind: OverrideKind = row.parse("kind")?;
+        let stored: Option<StoredTerms> = row.json("details")?;
+        let (terms, since) = stored.map(|StoredTerms { terms, since }| (terms, since)).unzip();
         // Any object reads as an exception, which would free what a damaged entry should block.
         if terms.as_ref().is_some_and(|t| {
             matches!(t, Terms::Excepted { .. }) != (kind == OverrideKind::Exception)

@@ -1,14 +1,17 @@
-//! The lists that admins have uploaded, and the history of who changed them.
+//! The lists that admins have uploaded. The history has the terms of each version.
 
 use bytes::Bytes;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Author, Id, Page, Result, Store, row::Row, sql::Sql};
+use super::{Author, ChangeKind, Id, Result, Row, Sql, Store, history::ChangeSubject};
 use crate::directory::Report;
 
 /// Every replica holds all of them in memory.
 const MAX_LISTS: i64 = 50;
+
+/// Only those who change a list take it.
+const UPLOADS_LOCK: i64 = 0x6867_5f75_706c_6f61;
 
 /// One version of a list. Stored as JSON, so no field may be renamed.
 #[derive(Debug, Serialize, Deserialize)]
@@ -44,28 +47,22 @@ pub(crate) enum ListRefusal {
     TooMany,
 }
 
-const CHANGES: &str =
-    "SELECT * FROM (SELECT revision AS id, list_changes.* FROM list_changes) AS c WHERE 1 = 1";
-
 impl Store {
     /// The changes that still hold, by name.
     pub(crate) async fn uploaded_lists(&self) -> Result<Vec<ListChange>> {
-        let select =
-            Sql::new(CHANGES).push("AND id IN (SELECT revision FROM uploaded_lists) ORDER BY name");
-        self.follow().await?.all(select, ListChange::read).await
+        let select = "SELECT * FROM history WHERE details IS NOT NULL \
+            AND id IN (SELECT MAX(id) FROM history WHERE kind = 'list' GROUP BY list) ORDER BY list";
+        self.follow().await?.all(Sql::new(select), ListChange::read).await
     }
 
     /// `None` if that version has been replaced or removed.
-    pub(crate) async fn entries_of_upload(&self, revision: Id) -> Result<Option<Bytes>> {
-        let select = Sql::new("SELECT entries FROM uploaded_lists WHERE revision = ?");
-        Ok(self.follow().await?.all(select.bind(revision), Row::first).await?.pop())
+    pub(crate) async fn entries_of_upload(&self, name: &str, version: Id) -> Result<Option<Bytes>> {
+        let select = Sql::new("SELECT entries FROM uploaded_lists WHERE name = ?").bind(name);
+        let select = select.push("AND ? = (").bind(version).append(latest_version(name)).push(")");
+        Ok(self.follow().await?.all(select, Row::first).await?.pop())
     }
 
-    pub(super) async fn list_changes(&self, page: Page) -> Result<Vec<ListChange>> {
-        self.read().await?.all(Sql::new(CHANGES).paged(page), ListChange::read).await
-    }
-
-    /// No `content` removes the list. `replaces` is the revision that it has now, or zero.
+    /// No `content` removes the list. `replaces` is the version that it has now, or zero.
     pub(crate) async fn set_list(
         &self,
         name: &str,
@@ -74,47 +71,42 @@ impl Store {
         author: Author,
     ) -> Result<std::result::Result<ListChange, ListRefusal>> {
         let mut session = self.write().await?;
-        let revision = session.next_revision().await?;
-        let current = Sql::new("SELECT revision FROM uploaded_lists WHERE name = ?").bind(name);
-        if session.number(current).await? != replaces.0 {
+        session.lock(vec![UPLOADS_LOCK]);
+        let delete = Sql::new("DELETE FROM uploaded_lists WHERE name = ?").bind(name);
+        let current = match session.run(delete).await? {
+            0 => 0,
+            _ => session.number(latest_version(name)).await?,
+        };
+        if Id(current) != replaces {
             return Ok(Err(ListRefusal::Overtaken));
         }
-        session.run(Sql::new("DELETE FROM uploaded_lists WHERE name = ?").bind(name)).await?;
         let (terms, entries) = content.unzip();
         if let Some(entries) = entries {
             if session.number(Sql::new("SELECT COUNT(*) FROM uploaded_lists")).await? >= MAX_LISTS {
                 return Ok(Err(ListRefusal::TooMany));
             }
-            let insert = Sql::new(
-                "INSERT INTO uploaded_lists (name, revision, entries) \
-            VALUES (?, ?, ?)",
-            );
-            session.queue(insert.bind(name).bind(revision).bind(entries));
+            let insert = Sql::new("INSERT INTO uploaded_lists (name, entries) VALUES (?, ?)");
+            session.run(insert.bind(name).bind(entries)).await?;
         }
-        let time = Timestamp::now();
-        let insert = Sql::new(
-            "INSERT INTO list_changes (revision, name, terms, reason, made_by, made_at) \
-            VALUES (?, ?, ?, ?, ?, ?)",
-        )
-        .bind(revision)
-        .bind(name)
-        .bind(terms.as_ref().map(serde_json::to_string).transpose()?)
-        .bind(author.reason.as_deref())
-        .bind(author.by.as_str())
-        .bind(time);
-        session.queue(insert);
+        // Only now, so that no payment waits while the entries are sent.
+        session.lock_log();
+        let subject = ChangeSubject::List(name);
+        let row = session.record_change(ChangeKind::List, subject, terms, &author).await?;
         session.commit().await?;
-        let (name, withdrawn) = (name.to_owned(), terms.is_none());
-        Ok(Ok(ListChange { paging_token: revision, name, terms, withdrawn, author, time }))
+        ListChange::read(&row).map(Ok)
     }
+}
+
+fn latest_version(name: &str) -> Sql {
+    Sql::new("SELECT MAX(id) FROM history WHERE kind = 'list' AND list = ?").bind(name)
 }
 
 impl ListChange {
     fn read(row: &Row) -> Result<Self> {
-        let terms: Option<ListTerms> = row.json("terms")?;
+        let terms: Option<ListTerms> = row.json("details")?;
         Ok(Self {
             paging_token: row.get("id")?,
-            name: row.get("name")?,
+            name: row.get("list")?,
             withdrawn: terms.is_none(),
             terms,
             author: Author::read(row)?,

@@ -14,7 +14,7 @@ use tokio::{task::JoinSet, time::sleep};
 
 use super::{Alerts, WebhookClient, client::TIMEOUT};
 use crate::{
-    store::{Delivery, Store, StoreError},
+    store::{Delivery, PrincipalId, Store, StoreError},
     support::{
         net::{backoff, retry_after},
         time,
@@ -39,7 +39,7 @@ pub(super) const GIVE_UP_AFTER: Duration = Duration::from_hours(72);
 /// How one attempt at delivery ended.
 #[derive(Clone, Copy, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
-enum Attempt {
+enum DeliveryResult {
     Delivered,
     Failed,
     /// It failed for the last time.
@@ -64,10 +64,11 @@ pub(super) async fn deliver<F: Future<Output = Result<Vec<Delivery>, StoreError>
     attempts: &IntCounterVec,
     due: impl Fn() -> F,
 ) {
-    for result in Attempt::VARIANTS {
+    for result in DeliveryResult::VARIANTS {
         attempts.with_label_values::<&str>(&[result.into()]);
     }
-    let (mut tasks, mut in_flight) = (JoinSet::new(), HashMap::new());
+    let mut tasks = JoinSet::new();
+    let mut in_flight = HashMap::new();
     loop {
         tokio::select! {
             () = sleep(POLL_INTERVAL) => {}
@@ -83,10 +84,10 @@ pub(super) async fn deliver<F: Future<Output = Result<Vec<Delivery>, StoreError>
             if has_room(in_flight.values(), &delivery)
                 && store.claim(&delivery, after(CLAIM)).await.unwrap_or(false)
             {
-                let owner = (delivery.key_hash.clone(), delivery.url.clone());
+                let lane = (delivery.owner.clone(), delivery.url.clone());
                 let sending =
                     attempt(store.clone(), Arc::clone(client), attempts.clone(), delivery);
-                in_flight.insert(tasks.spawn(sending).id(), owner);
+                in_flight.insert(tasks.spawn(sending).id(), lane);
             }
         }
     }
@@ -94,11 +95,11 @@ pub(super) async fn deliver<F: Future<Output = Result<Vec<Delivery>, StoreError>
 
 /// `in_flight` has the key and URL of each attempt under way.
 fn has_room<'a>(
-    in_flight: impl ExactSizeIterator<Item = &'a (Option<String>, String)> + Clone,
+    in_flight: impl ExactSizeIterator<Item = &'a (Option<PrincipalId>, String)> + Clone,
     new: &Delivery,
 ) -> bool {
     in_flight.len() < MAX_IN_FLIGHT
-        && in_flight.clone().filter(|(key, _)| *key == new.key_hash).count() < MAX_PER_KEY
+        && in_flight.clone().filter(|(key, _)| *key == new.owner).count() < MAX_PER_KEY
         && in_flight.filter(|(_, url)| *url == new.url).count() < MAX_PER_RECEIVER
 }
 
@@ -109,22 +110,22 @@ async fn attempt(
     delivery: Delivery,
 ) {
     let Delivery { id, alert_id: alert, .. } = &delivery;
-    let what = if delivery.key_hash.is_some() { "an alert" } else { "a notification" };
+    let what = if delivery.owner.is_some() { "an alert" } else { "a notification" };
     let answer = client.post(&delivery).await;
     let failure = answer.as_ref().ok().filter(|answer| !answer.status().is_success());
     let pause = failure.and_then(|answer| retry_after(answer.headers()));
     let result = match answer.map(|answer| answer.status()) {
-        Ok(status) if status.is_success() => Attempt::Delivered,
+        Ok(status) if status.is_success() => DeliveryResult::Delivered,
         Ok(StatusCode::GONE) => {
             tracing::warn!(id, alert, "{what} is dropped, since its receiver answered 410 Gone");
-            Attempt::Gone
+            DeliveryResult::Gone
         }
         failure => {
             let cause =
                 failure.map_or_else(|error| error.to_string(), |s| format!("it answered {s}"));
             let is_last = store.confirmed_time() > time::after(delivery.created_at, GIVE_UP_AFTER);
             tracing::warn!(id, alert, is_last, "cannot deliver {what}: {cause}");
-            if is_last { Attempt::Abandoned } else { Attempt::Failed }
+            if is_last { DeliveryResult::Abandoned } else { DeliveryResult::Failed }
         }
     };
     counters.with_label_values::<&str>(&[result.into()]).inc();
@@ -136,19 +137,21 @@ async fn attempt(
 async fn conclude(
     store: &Store,
     delivery: &Delivery,
-    result: Attempt,
+    result: DeliveryResult,
     pause: Option<Duration>,
 ) -> Result<(), StoreError> {
     let pause = pause.map(|pause| pause.min(LONGEST_PAUSE));
     if let Some(pause) = pause {
         store.postpone_receiver(delivery, after(pause)).await?;
     }
-    match (result, &delivery.key_hash) {
-        (Attempt::Gone, Some(key)) => store.remove_alert(&delivery.alert_id, key).await.map(drop),
-        (Attempt::Delivered | Attempt::Abandoned | Attempt::Gone, _) => {
+    match (result, &delivery.owner) {
+        (DeliveryResult::Gone, Some(key)) => {
+            store.remove_alert(&delivery.alert_id, key).await.map(drop)
+        }
+        (DeliveryResult::Delivered | DeliveryResult::Abandoned | DeliveryResult::Gone, _) => {
             store.release(delivery, None).await
         }
-        (Attempt::Failed, _) => {
+        (DeliveryResult::Failed, _) => {
             let wait = backoff(FIRST_RETRY, LONGEST_RETRY).nth(delivery.attempts as usize);
             let wait = wait.unwrap_or(LONGEST_RETRY);
             store.release(delivery, Some(after(wait.max(pause.unwrap_or_default())))).await

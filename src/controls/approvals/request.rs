@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     policy::{Approval, ApprovalStatus, Hold, Previous},
-    store::{Id, Result, Row, Sql},
+    store::{Id, PrincipalId, Result, Row, Sql},
     support::time::after,
     transaction::{Address, Customer, PaymentId, SequencedPayment, TransactionHash},
 };
@@ -45,7 +45,9 @@ pub(crate) struct State {
 /// One approver's word. Stored as JSON.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Vote {
-    /// The name of an API key.
+    /// `None` if it had lapsed before votes went by ids.
+    pub(super) voter: Option<PrincipalId>,
+    /// The voter's name.
     pub(crate) by: String,
     pub(crate) approves: bool,
     pub(crate) reason: Option<String>,
@@ -176,18 +178,32 @@ impl Serialize for Request {
             paging_token: Id,
             decision_id: Id,
             time: Timestamp,
-            votes: &'a [Vote],
+            votes: Vec<ShownVote<'a>>,
             declined_before: bool,
             #[serde(flatten)]
             review: &'a Option<Review>,
         }
+        /// A vote in the admin API.
+        #[derive(Serialize)]
+        struct ShownVote<'a> {
+            by: &'a str,
+            approves: bool,
+            reason: &'a Option<String>,
+            time: Timestamp,
+        }
         let Self { id, state, review, .. } = self;
+        let votes = state.votes.iter().map(|Vote { by, approves, reason, time, .. }| ShownVote {
+            by,
+            approves: *approves,
+            reason,
+            time: *time,
+        });
         Shown {
             approval: self.approval(),
             paging_token: *id,
             decision_id: *id,
             time: id.time(),
-            votes: &state.votes,
+            votes: votes.collect(),
             declined_before: state.was_declined,
             review,
         }

@@ -46,7 +46,8 @@ impl Request {
         status: Option<ApprovalStatus>,
         page: Page,
     ) -> Result<Vec<Self>> {
-        let (all, now) = (Sql::new("SELECT * FROM approvals WHERE"), Timestamp::now());
+        let all = Sql::new("SELECT * FROM approvals WHERE");
+        let now = Timestamp::now();
         let session = &mut store.read().await?;
         let select = match status {
             None => all.push("1 = 1"),

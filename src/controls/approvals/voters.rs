@@ -1,23 +1,22 @@
-//! The keys whose votes stand. A vote lapses when its key is revoked.
+//! The principals whose votes stand. A vote lapses when its key is revoked.
 
-use foldhash::HashMap;
+use foldhash::HashSet;
 use jiff::Timestamp;
 
 use super::request::{Request, Vote};
-use crate::store::{Result, Row, Session, Sql};
+use crate::store::{PrincipalId, Result, Row, Session, Sql};
 
-/// When the key in force under each name was made. A revoked key's name can be given to a new one.
-pub(super) struct Voters(HashMap<String, Timestamp>);
+/// All who have not been revoked.
+pub(super) struct Voters(HashSet<PrincipalId>);
 
 impl Voters {
     pub(super) async fn read(session: &mut Session) -> Result<Self> {
-        let select = Sql::new("SELECT name, created_at FROM api_keys WHERE revoked_at IS NULL");
-        let read = |row: &Row| Ok((row.get("name")?, row.get("created_at")?));
-        Ok(Self(session.all(select, read).await?.into_iter().collect()))
+        let select = Sql::new("SELECT principal FROM keys WHERE revoked_at IS NULL");
+        Ok(Self(session.all(select, Row::first).await?.into_iter().collect()))
     }
 
-    pub(super) fn key_made_at(&self, vote: &Vote) -> Option<Timestamp> {
-        self.0.get(&vote.by).copied()
+    pub(super) fn uphold(&self, vote: &Vote) -> bool {
+        vote.voter.as_ref().is_some_and(|voter| self.0.contains(voter))
     }
 }
 
@@ -31,8 +30,9 @@ impl Request {
         let mut all = rows.iter().map(|row| Self::read(row, now)).collect::<Result<Vec<_>>>()?;
         if all.iter().any(Self::has_a_vote_for_it) {
             let voters = Voters::read(session).await?;
-            let stands = |vote: &Vote| voters.key_made_at(vote).is_some_and(|at| at <= vote.time);
-            all.iter_mut().for_each(|request| request.drop_lapsed_votes(stands));
+            for request in &mut all {
+                request.drop_lapsed_votes(|vote| voters.uphold(vote));
+            }
         }
         Ok(all)
     }

@@ -1,5 +1,7 @@
 //! Takes an approver's vote.
 
+use jiff::Timestamp;
+
 use super::{
     request::{Request, Vote, lapse_after},
     voters::Voters,
@@ -7,7 +9,7 @@ use super::{
 use crate::{
     controls::notification::notify,
     policy::ApprovalStatus,
-    store::{Action, Author, Store, StoreError},
+    store::{Action, Author, Principal, Store, StoreError},
 };
 
 /// Why a vote does not count.
@@ -17,30 +19,40 @@ pub(crate) enum VoteError {
     Unknown,
     #[error("the request is {0}, so it takes no such vote")]
     Closed(ApprovalStatus),
-    #[error("a key with this name has voted on the request already")]
+    #[error("this key has voted on the request already")]
     Repeated,
+    #[error("this key has been revoked")]
+    Revoked,
     #[error(transparent)]
     Store(#[from] StoreError),
 }
 
 impl Vote {
+    pub(crate) fn new(
+        voter: &Principal,
+        approves: bool,
+        reason: Option<&str>,
+        time: Timestamp,
+    ) -> Self {
+        let Author { by, reason } = Author::new(voter.name.clone(), reason);
+        Self { voter: Some(voter.id.clone()), by, approves, reason, time }
+    }
+
     /// An approved request can still be declined, until it is used.
-    pub(crate) async fn cast(mut self, store: &Store, token: &str) -> Result<Request, VoteError> {
-        let now = self.time;
+    pub(crate) async fn cast(self, store: &Store, token: &str) -> Result<Request, VoteError> {
+        let Self { approves, time: now, .. } = self;
         let mut session = store.write_log().await?;
+        let voters = Voters::read(&mut session).await?;
         let request = Request::find_in(&mut session, token, now).await?;
-        let mut request = request.ok_or(VoteError::Unknown)?;
-        if let Some(refusal) = self.refusal(&request) {
-            session.commit().await?;
-            return Err(refusal);
-        }
+        let mut request = match self.admit(request, &voters) {
+            Ok(request) => request,
+            Err(refusal) => {
+                session.commit().await?;
+                return Err(refusal);
+            }
+        };
 
-        // Its key may have been made by a clock that is ahead.
-        let key_made_at = Voters::read(&mut session).await?.key_made_at(&self);
-        self.time = key_made_at.map_or(now, |made_at| made_at.max(now));
-
-        let (approves, author) =
-            (self.approves, Author { by: self.by.clone(), reason: self.reason.clone() });
+        let author = Author { by: self.by.clone(), reason: self.reason.clone() };
         request.state.votes.push(self);
         request.expires_at = lapse_after(now);
         request.status = match (approves, request.has_its_votes()) {
@@ -52,8 +64,8 @@ impl Vote {
         if request.status != ApprovalStatus::Pending {
             let deciders = request.state.votes.iter().filter(|vote| vote.approves == approves);
             let names = Vec::from_iter(deciders.map(|vote| vote.by.as_str())).join(" and ");
-            let (status, why) = (request.status, author.reason_sentence());
-            let text = format!("{names} {status} a payment.{why} {}", request.message());
+            let why = author.reason_sentence();
+            let text = format!("{names} {} a payment.{why} {}", request.status, request.message());
             notify(&mut session, "approval.decided", &request, &text, now)?;
         }
         session.audit(Action::Vote { approval: &request.token, approves }, &author).await?;
@@ -62,11 +74,18 @@ impl Vote {
         Ok(request)
     }
 
-    fn refusal(&self, request: &Request) -> Option<VoteError> {
-        if request.state.votes.iter().any(|vote| vote.by == self.by) {
-            return Some(VoteError::Repeated);
+    fn admit(&self, request: Option<Request>, voters: &Voters) -> Result<Request, VoteError> {
+        let request = request.ok_or(VoteError::Unknown)?;
+        if !voters.uphold(self) {
+            return Err(VoteError::Revoked);
+        }
+        if request.state.votes.iter().any(|vote| vote.voter == self.voter) {
+            return Err(VoteError::Repeated);
         }
         let is_needless = self.approves && request.has_its_votes();
-        (!request.is_open() || is_needless).then_some(VoteError::Closed(request.status))
+        if !request.is_open() || is_needless {
+            return Err(VoteError::Closed(request.status));
+        }
+        Ok(request)
     }
 }

@@ -10,7 +10,7 @@ use crate::{
     directory::{Config, Source},
     gate::{Policies, PolicySlot, Screened, Screener},
     policy::{ApprovalStatus, Policy},
-    store::{Author, KeyRole, KeyTerms, Location, Store, decisions::Context},
+    store::{Author, KeyRole, KeyTerms, Location, Principal, Store, decisions::Context},
     support::{ledger_clock::LedgerClock, metrics::Metrics, net::tls_config},
     transaction::{Network, Outcome, fixtures::*},
 };
@@ -63,6 +63,7 @@ struct World {
     attempts: Vec<Cleared>,
     requests: Vec<(String, Payment)>,
     approved: Vec<(String, Payment)>,
+    voters: Vec<Principal>,
 }
 
 fn network() -> Network {
@@ -244,9 +245,9 @@ impl World {
     async fn vote(&mut self) {
         let recent = self.requests.iter().rev().take(3).cloned().collect::<Vec<_>>();
         for (id, payment) in recent {
-            let (by, approves) = (self.random.u8(..3).to_string(), self.random.u8(..8) > 0);
-            let cast =
-                Vote { by, approves, reason: None, time: self.now }.cast(&self.store, &id).await;
+            let voter = &self.voters[usize::from(self.random.u8(..3))];
+            let vote = Vote::new(voter, self.random.u8(..8) > 0, None, self.now);
+            let cast = vote.cast(&self.store, &id).await;
             if cast.is_ok_and(|request| request.approval().status == ApprovalStatus::Approved) {
                 self.approved.push((id, payment));
             }

@@ -18,7 +18,7 @@ use crate::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{Alert, ApiKey, Store, Trigger},
+    store::{Alert, Principal, Store, Trigger},
     transaction::Chain,
     trust::{Code, Score},
     webhooks::{Alerts, new_secret, signing_key},
@@ -84,24 +84,24 @@ impl Coral {
     pub(crate) async fn answer(
         &self,
         request: Request,
-        key: Option<&ApiKey>,
+        who: Option<Principal>,
     ) -> Result<Response, Problem> {
-        let (uri, method) = (request.uri().clone(), request.method().clone());
+        let uri = request.uri().clone();
         let resource =
             Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
-        let key = key.ok_or(Problem::Denied(Denial::Missing));
-        let document = match (resource, method) {
+        let who = who.ok_or(Problem::Denied(Denial::Missing));
+        let document = match (resource, request.method().clone()) {
             (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
             (Resource::Trust, Method::GET | Method::HEAD) => {
-                key?;
+                who?;
                 self.trust(&Input::of_query(&uri)).await?
             }
             (Resource::Alerts, Method::GET | Method::HEAD) => {
-                self.store.alerts_of(&key?.hash).await?.iter().map(summary).collect()
+                self.store.alerts_of(&who?.id).await?.iter().map(summary).collect()
             }
-            (Resource::Alerts, Method::POST) => self.create(key?, request).await?,
+            (Resource::Alerts, Method::POST) => self.create(who?, request).await?,
             (Resource::Alert(id), Method::DELETE) => {
-                let removed = self.store.remove_alert(id, &key?.hash).await?;
+                let removed = self.store.remove_alert(id, &who?.id).await?;
                 removed
                     .then(|| json!({"success": true}))
                     .ok_or(Problem::NotFound("This key has no such alert."))?
@@ -134,13 +134,13 @@ impl Coral {
         Ok((chain, text, scorer.score(&address, Instant::now() + PATIENCE).await?))
     }
 
-    async fn create(&self, key: &ApiKey, request: Request) -> Result<Value, Problem> {
+    async fn create(&self, who: Principal, request: Request) -> Result<Value, Problem> {
         let input = Input::read(request).await?;
         let trigger = input.required("action", LONGEST_NAME)?.parse::<Trigger>().map_err(|_| {
             Problem::invalid("action", "it must be trust_score.change or fraud_instance.new")
         })?;
-        let (name, url) =
-            (input.required("name", LONGEST_NAME)?, input.required("url", LONGEST_URL)?);
+        let name = input.required("name", LONGEST_NAME)?;
+        let url = input.required("url", LONGEST_URL)?;
         let own_secret = input.text("secret", LONGEST_NAME)?;
         let secret = own_secret.map_or_else(new_secret, str::to_owned);
         signing_key(&secret).map_err(|why| Problem::invalid("secret", why))?;
@@ -149,7 +149,7 @@ impl Coral {
 
         let alert = Alert {
             id: uuid::Uuid::new_v4().to_string(),
-            key_hash: key.hash.clone(),
+            owner: who.id,
             name: name.to_owned(),
             address: address.to_owned(),
             chain,

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::public_url::BaseUrls;
 use crate::{
-    access::{Access, Attempt, CachedKey, Denial, ListenerName, Outdated, why_not_live},
+    access::{Access, CachedKey, Denial, ListenerName, Outdated, SignIn, why_not_live},
     gate::{PolicySlot, Screener},
     http::{
         proxy::Caller,
@@ -35,7 +35,7 @@ impl Callers {
         let (key, policy) = match (found.ok(), admitted) {
             (key, Ok(policy)) => (key, policy),
             (key, Err(denial)) if needs_key || is_always_refused(&denial) => {
-                let attempt = Attempt { listener: ListenerName::Public, address: address.ip };
+                let attempt = SignIn { listener: ListenerName::Public, address: address.ip };
                 let denying = self.access.deny(attempt, key.as_ref().map(|one| &one.key), denial);
                 return Err(Problem::Denied(Box::pin(denying).await));
             }

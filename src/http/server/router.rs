@@ -135,8 +135,8 @@ impl Router {
                 self.limited(&caller, approval_status::answer(store, request.uri().path())).boxed()
             }
             Route::Coral => {
-                let key = caller.key.as_ref().map(|cached| &cached.key);
-                self.limited(&caller, coral.answer(request, key)).boxed()
+                let who = caller.key.as_ref().map(|cached| cached.key.principal());
+                self.limited(&caller, coral.answer(request, who)).boxed()
             }
             Route::Directory => {
                 let mount = self.callers.base_urls.mount();

@@ -67,7 +67,7 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
     assert_eq!(site.get(&guard, "/api/changes?kind=keys").await.status, 400);
 
     // The API sends no export that it cannot record. A command does, and says so.
-    site.sql("ALTER TABLE audit_events RENAME TO gone").await;
+    site.sql("ALTER TABLE history RENAME TO gone").await;
     assert_eq!(site.get(&guard, "/api/decisions?format=csv").await.status, 503);
     let output = site.run(&["decisions", "--format=csv"]);
     assert!(
@@ -100,7 +100,7 @@ async fn the_list_of_keys_shows_their_last_use(site: Site) {
     ];
     eventually("the uses are saved", async || rows() == expected).await;
 
-    let latest = async || site.database().await.number("SELECT MAX(used_at) FROM key_uses").await;
+    let latest = async || site.database().await.number("SELECT MAX(used_at) FROM keys").await;
     let before = latest().await;
     get_as(&guard, &app, "/ledgers").await;
     guard.terminate();

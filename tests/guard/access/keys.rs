@@ -85,7 +85,7 @@ async fn without_the_flag_a_dead_key_is_refused_and_a_wrong_one_counts_as_none()
     let viewer = site.new_key(&["v", "--role=viewer"]);
     let with_policy = site.new_key(&["strict", "--policy=strict"]);
     site.stdout(&["keys", "revoke", "old"]);
-    site.sql("UPDATE key_terms SET expires_at = 1 WHERE expires_at IS NOT NULL").await;
+    site.sql("UPDATE keys SET expires_at = 1 WHERE expires_at IS NOT NULL").await;
     let guard = site.guard(&[]).await;
     for (key, status) in
         [(&revoked, 401), (&expired, 401), (&with_policy, 403), (&viewer, 200), (&forged(), 200)]
@@ -193,7 +193,7 @@ async fn a_key_that_expires_ends_its_stream() {
 async fn no_key_is_let_in_while_revocations_cannot_be_read(site: Site) {
     let key = site.new_key(&["payouts"]);
     let (guard, open) = (site.guard(&["--require-key"]).await, site.guard(&[]).await);
-    site.sql("ALTER TABLE api_keys RENAME TO gone").await;
+    site.sql("ALTER TABLE history RENAME TO gone").await;
     eventually("it is not ready", async || guard.admin("/readyz").await.text.contains("API keys"))
         .await;
     let refusal = guard.submit_as(&key, &clean()).await;
@@ -201,17 +201,17 @@ async fn no_key_is_let_in_while_revocations_cannot_be_read(site: Site) {
     assert!(submitted(&site.horizon).is_empty());
     assert_eq!(open.submit_as(&key, &clean()).await.status, 200);
 
-    site.sql("ALTER TABLE gone RENAME TO api_keys").await;
+    site.sql("ALTER TABLE gone RENAME TO history").await;
     assert_eq!(guard.submit_as(&key, &clean()).await.status, 200);
 }
 
-/// Only the poll of `api_keys` can succeed here, and a look-up of one key could not.
+/// Only the poll of `history` can succeed here, and a look-up of one key could not.
 #[tokio::test]
 async fn checking_a_key_reads_no_store() {
     let site = Site::on_sqlite().await;
     let (key, guard) = (site.new_key(&["payouts"]), site.guard(&["--require-key"]).await);
     assert_eq!(get_as(&guard, &forged(), "/ledgers").await.status, 401);
-    site.sql("ALTER TABLE key_terms RENAME TO gone").await;
+    site.sql("ALTER TABLE keys RENAME TO gone").await;
     assert_eq!(get_as(&guard, &key, "/ledgers").await.status, 200);
     assert_eq!(get_as(&guard, &forged(), "/ledgers").await.status, 401);
 }

@@ -141,7 +141,7 @@ async fn only_an_admin_sees_signatures(site: Site) {
 async fn a_key_expires(site: Site) {
     let (guard, key) = (site.guard(&[]).await, site.new_key(&["temp", "--admin", "--expires=1h"]));
     assert_eq!(status(&guard, &key, &Method::GET, "/api/status").await, 200);
-    site.sql("UPDATE key_terms SET expires_at = expires_at - 3600000000").await;
+    site.sql("UPDATE keys SET expires_at = expires_at - 3600000000").await;
     assert_eq!(status(&guard, &key, &Method::GET, "/api/status").await, 401);
     assert!(!site.run(&["keys", "create", "b", "--admin", "--role=viewer"]).status.success());
 }

@@ -21,7 +21,7 @@ async fn an_entry_allows_its_customers_after_the_cool_down(site: Site) {
         .await;
     assert!(guard.submit(&to_customer("7")).await.detail().contains("can be paid in 1day"));
 
-    site.sql("UPDATE changes SET made_at = made_at - 86400000000").await;
+    site.sql("UPDATE history SET made_at = made_at - 86400000000").await;
     let terms = json!({"tags": ["approved"], "memos": ["7", "8"], "name": "Renamed"});
     let answer = site.put(&guard, &format!("/api/entries/{}", g(EXCHANGE)), terms).await;
     assert_eq!(answer["warnings"], json!([]));

@@ -262,7 +262,7 @@ async fn of_several_hosts_the_first_that_takes_writes_is_used() {
     let url =
         format!("postgres://guard@{down},{},{}/postgres", address(&read_only), address(&primary));
     assert_outcomes(&url, &[], &[("", None), ("target_session_attrs=any", Some("read-only"))]);
-    assert_eq!(primary.connect().await.unwrap().rows("SELECT name FROM api_keys").await.len(), 1);
+    assert_eq!(primary.connect().await.unwrap().rows("SELECT name FROM keys").await.len(), 1);
 }
 
 #[tokio::test]

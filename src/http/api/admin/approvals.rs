@@ -3,15 +3,19 @@
 use http::{StatusCode, Uri};
 use jiff::Timestamp;
 
-use super::overrides::author;
 use crate::{
+    access::Denial,
     controls::{self, Vote, VoteError},
     gate::LogWriter,
     http::{
-        api::{approval_status::UNKNOWN, input::Input, paging::Paging},
+        api::{
+            approval_status::UNKNOWN,
+            input::{Input, LONGEST_NOTE},
+            paging::Paging,
+        },
         web::{self, Problem, Request, Response},
     },
-    store::{ApiKey, Author, Store},
+    store::{Principal, Store},
 };
 
 /// A request can be a hundred times the size of a usual record.
@@ -40,16 +44,18 @@ pub(super) async fn vote(
     store: &Store,
     id: &str,
     approves: bool,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
-    let Author { by, reason } = author(key, &Input::read(request).await?.allow_only(&["reason"])?)?;
-    match (Vote { by, approves, reason, time: Timestamp::now() }).cast(store, id).await {
+    let input = Input::read(request).await?.allow_only(&["reason"])?;
+    let vote = Vote::new(who, approves, input.text("reason", LONGEST_NOTE)?, Timestamp::now());
+    match vote.cast(store, id).await {
         Ok(request) => Ok(web::json(StatusCode::OK, &request)),
         Err(VoteError::Unknown) => Err(UNKNOWN),
         Err(VoteError::Repeated) => {
-            Err(Problem::Conflict("A key with this name has voted on the request already."))
+            Err(Problem::Conflict("This key has voted on the request already."))
         }
+        Err(VoteError::Revoked) => Err(Problem::Denied(Denial::Revoked)),
         Err(VoteError::Closed(_)) => Err(Problem::Conflict(
             "The request takes no such vote, because it has been decided or used, or has expired.",
         )),

@@ -7,7 +7,7 @@ use crate::{
     gate::Screener,
     http::{api::input::Input, web::Problem},
     policy::MEMO_REQUIRED,
-    store::{Change, OverrideKind, Page, Result, Store, Terms},
+    store::{OverrideChange, OverrideKind, Page, Result, Store, Terms},
     transaction::{Customer, Payee},
 };
 
@@ -58,28 +58,29 @@ pub(super) async fn override_of(
     kind: OverrideKind,
     subject: &Customer,
     input: &Input,
-) -> Result<Option<Change>> {
+) -> Result<Option<OverrideChange>> {
     let mut current = store.overrides(Some(kind), Some(subject.address), Page::ALL).await?;
     if let Some(place) = current.iter().position(|change| change.memo == subject.memo) {
         return Ok(Some(current.swap_remove(place)));
     }
-    let may_be_meant = |only: &Change| match (&subject.memo, &only.terms) {
+    let may_be_meant = |only: &OverrideChange| match (&subject.memo, &only.terms) {
         (None, _) => true,
         (Some(id), Some(Terms::Tagged { memos, .. })) => memos.iter().all(|memo| **memo == **id),
         (Some(_), _) => false,
     };
     let is_alone = !input.has("memo") && matches!(&*current, [only] if may_be_meant(only));
-    let is_own = |change: &Change| change.kind == kind && change.memo == subject.memo;
-    let is_new = is_alone
-        && !store.changes(None, Some(subject.address), Page::ALL).await?.iter().any(is_own);
+    let is_new = is_alone && !store.has_had(kind, subject).await?;
     Ok(current.pop().filter(|_| is_new))
 }
 
 /// If an override that names a customer reaches further. `path` is the address in the request.
-pub(super) async fn warning(screener: &Screener, change: &Change, path: &str) -> Option<String> {
-    let (Some(Terms::Tagged { tags, memos, .. }), address) = (&change.terms, change.address) else {
-        return None;
-    };
+pub(super) async fn warning(
+    screener: &Screener,
+    change: &OverrideChange,
+    path: &str,
+) -> Option<String> {
+    let Some(Terms::Tagged { tags, memos, .. }) = &change.terms else { return None };
+    let address = change.address;
     if change.kind != OverrideKind::Entry {
         let whole = || {
             format!(

@@ -22,7 +22,7 @@ const LATEST_LEDGER: HeaderName = HeaderName::from_static("latest-ledger");
 
 /// The answer of `/api/watcher`.
 #[derive(Serialize)]
-struct Report<'a> {
+struct WatcherStatus<'a> {
     #[serde(flatten)]
     progress: &'a Progress,
     /// Both are null if this replica has no `--watch`.
@@ -44,8 +44,9 @@ pub(super) async fn search(store: &Store, uri: &Uri) -> Result<Response, Problem
         since: paging.time("since")?,
         until: paging.time("until")?,
     };
-    let (page, format, deposits) =
-        (paging.page()?, export::format(&paging)?, Deposits::new(store.clone()));
+    let page = paging.page()?;
+    let format = export::format(&paging)?;
+    let deposits = Deposits::new(store.clone());
     // First, so that the search covers all ledgers up to this one.
     let reached = deposits.last_ledger().await?;
     let mut response = match format {
@@ -78,7 +79,7 @@ pub(super) async fn watcher(store: &Store, watcher: Option<&Watcher>) -> Result<
         None => progress.warnings(Timestamp::now()),
     };
     let addresses = watcher.map(Watcher::addresses);
-    Ok(web::json(StatusCode::OK, &Report { progress, source, addresses, warnings }))
+    Ok(web::json(StatusCode::OK, &WatcherStatus { progress, source, addresses, warnings }))
 }
 
 pub(super) async fn unreadable(store: &Store, uri: &Uri) -> Result<Response, Problem> {

@@ -1,14 +1,14 @@
 //! A collection as a file to download.
 
-use std::{io, sync::Arc};
+use std::io;
 
 use futures_util::{Stream, StreamExt};
 use http::{HeaderValue, StatusCode, Uri, header::CONTENT_DISPOSITION};
 use http_body_util::BodyExt;
 use percent_encoding::percent_decode_str;
+use tokio_util::sync::CancellationToken;
 
 use crate::{
-    access::CachedKey,
     export::{Exported, Format},
     http::{
         api::{
@@ -18,7 +18,7 @@ use crate::{
         web,
         web::{Problem, Response},
     },
-    store::{Action, Author, Secret, Store, StoreError},
+    store::{Action, Author, Principal, Secret, Store, StoreError},
 };
 
 /// `None` if the request is for a page.
@@ -50,22 +50,21 @@ pub(super) async fn attachment<R: Exported>(
 }
 
 /// Puts the export that `uri` has asked for into the change history, before any of it is sent. It
-/// is broken off if the key ends meanwhile.
+/// is broken off once the sign-in has `ended`.
 pub(super) async fn release(
     file: Response,
     uri: &Uri,
-    cached: Arc<CachedKey>,
+    who: &Principal,
+    ended: CancellationToken,
     store: &Store,
 ) -> Result<Response, Problem> {
     let path = percent_decode_str(uri.path().trim_matches('/')).decode_utf8_lossy();
     let name = path.strip_prefix("api/").unwrap_or(&path);
     let query = Secret::redact(uri.query().unwrap_or_default());
     let query = query.get(..query.floor_char_boundary(LONGEST_NOTE)).unwrap_or(&query);
-    store
-        .audit(Action::Export { name, query }, &Author::new(cached.key.name.clone(), None))
-        .await?;
+    store.audit(Action::Export { name, query }, &Author::new(who.name.clone(), None)).await?;
 
-    let while_live = move |piece| match cached.ended.is_cancelled() {
+    let while_live = move |piece| match ended.is_cancelled() {
         true => Err(io::Error::other("its key is no longer live")),
         false => piece,
     };

@@ -10,7 +10,7 @@ use crate::{
         api::{input, input::Input, paging},
         web::{self, Problem, Request, Response},
     },
-    store::ApiKey,
+    store::Principal,
     transaction::Address,
 };
 
@@ -29,11 +29,11 @@ pub(super) async fn change(
     controls: &Controls,
     address: Option<&str>,
     frozen: bool,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
     let address = parse(address)?;
-    let author = author(key, &Input::read(request).await?.allow_only(&["reason"])?)?;
+    let author = author(who, &Input::read(request).await?.allow_only(&["reason"])?)?;
     let change = Freeze { address, frozen, author, time: Timestamp::now() };
     let has_changed = change.apply(controls.store()).await?;
     controls.refresh().await?;

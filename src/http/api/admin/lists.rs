@@ -22,7 +22,7 @@ use crate::{
         web::{Problem, Request, Response, body},
     },
     look_back::UploadPreview,
-    store::{ApiKey, Id, ListChange, ListRefusal, ListTerms, Store},
+    store::{Id, ListChange, ListRefusal, ListTerms, Principal, Store},
     support::sync::{blocking, compute},
 };
 
@@ -75,7 +75,7 @@ pub(super) async fn put(
     screener: &Screener,
     store: &Store,
     name: &str,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
     let Received { upload, earlier, terms, input, _turn } =
@@ -86,17 +86,17 @@ pub(super) async fn put(
     if previewed.transpose()?.is_some_and(|previewed| previewed != replaces) {
         return Err(refused(ListRefusal::Overtaken));
     }
-    let (author, (added, dropped)) = (author(key, &input)?, upload.compared_with(earlier).await);
+    let author = author(who, &input)?;
+    let (added, dropped) = upload.compared_with(earlier).await;
     let UploadTerms { name, tag, column, is_lenient: lenient } = terms;
-    let (entries, report) = (upload.len(), (*upload.report).clone());
     let terms = ListTerms {
         tag,
         column,
         lenient,
-        entries,
+        entries: upload.len(),
         added: added.count,
         dropped: dropped.count,
-        report,
+        report: (*upload.report).clone(),
     };
     let packed = blocking(move || upload.pack()).await.map_err(unusable)?;
     let change = store.set_list(&name, Some((terms, packed)), replaces, author).await?;
@@ -107,13 +107,14 @@ pub(super) async fn delete(
     screener: &Screener,
     store: &Store,
     name: &str,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
-    let (input, name) = (Input::read(request).await?.allow_only(&["reason"])?, name_in(name)?);
+    let input = Input::read(request).await?.allow_only(&["reason"])?;
+    let name = name_in(name)?;
     let current = store.uploaded_lists().await?.into_iter().find(|list| list.name == name);
     let replaces = current.ok_or(UNKNOWN)?.paging_token;
-    let change = store.set_list(&name, None, replaces, author(key, &input)?).await?;
+    let change = store.set_list(&name, None, replaces, author(who, &input)?).await?;
     confirm(screener, store, change.map_err(refused)?).await
 }
 
@@ -123,9 +124,9 @@ async fn confirm(
     store: &Store,
     change: ListChange,
 ) -> Result<Response, Problem> {
-    let (name, by, entries) =
-        (&change.name, &change.author.by, change.terms.as_ref().map(|t| t.entries));
-    tracing::info!(name, by, entries, "the operator changed an uploaded list");
+    let ListChange { name, terms, author, .. } = &change;
+    let entries = terms.as_ref().map(|terms| terms.entries);
+    tracing::info!(name, by = author.by, entries, "the operator changed an uploaded list");
     screener.read_overrides(store).await?;
     Ok(web::json(StatusCode::OK, &change))
 }
@@ -207,7 +208,8 @@ impl Exported for ShownEntry {
 
     fn sheet_rows(&self) -> impl Iterator<Item = impl IntoIterator<Item = Option<Cell>>> {
         let Self { address, memo, name, since } = self;
-        let (address, name) = (Some(Cell::text(address)), Some(Cell::text(name)));
-        [[address, memo.as_ref().map(Cell::text), name, Some(Cell::Time(*since))]].into_iter()
+        let memo = memo.as_ref().map(Cell::text);
+        [[Some(Cell::text(address)), memo, Some(Cell::text(name)), Some(Cell::Time(*since))]]
+            .into_iter()
     }
 }

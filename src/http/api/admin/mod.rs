@@ -29,7 +29,7 @@ use self::routes::{Operation, Route, UNKNOWN};
 pub(crate) use self::status::{Setup, Status};
 use super::openapi;
 use crate::{
-    access::{Access, Attempt, CachedKey, Denial, ListenerName, why_not_live},
+    access::{Access, CachedKey, Denial, ListenerName, SignIn, why_not_live},
     controls::Controls,
     gate::LogWriter,
     gate::{Gate, Screener},
@@ -37,7 +37,7 @@ use crate::{
         web,
         web::{Problem, Request, Response, Sender, credentials, credentials::Credentials},
     },
-    store::{ApiKey, KeyRole, Store},
+    store::{KeyRole, Principal, Store},
 };
 
 /// Takes a request on the admin listener to whatever answers it.
@@ -86,15 +86,18 @@ impl Admin {
         let route = routes::find(request.method(), path);
         // Only those who may read the API learn which routes it lacks.
         let least_role = route.as_ref().map_or(KeyRole::Viewer, |route| route.least_role);
-        let (key, cached) = self.sign_in(request.headers(), least_role, address).await?;
-        let (client, listener) = (cached.client.clone(), ListenerName::Admin);
-        request.body_mut().sender =
-            Some(Sender { listener, client, key: Some(Arc::clone(&cached)) });
+        let (who, cached) = self.sign_in(request.headers(), least_role, address).await?;
+        request.body_mut().sender = Some(Sender {
+            listener: ListenerName::Admin,
+            client: cached.client.clone(),
+            key: Some(Arc::clone(&cached)),
+        });
 
-        let (uri, is_sent) = (request.uri().clone(), request.method() != Method::HEAD);
-        let response = self.perform(route?, &uri, key, request).await?;
+        let uri = request.uri().clone();
+        let is_sent = request.method() != Method::HEAD;
+        let response = self.perform(route?, &uri, &who, request).await?;
         if is_sent && response.headers().contains_key(CONTENT_DISPOSITION) {
-            return export::release(response, &uri, cached, &self.store).await;
+            return export::release(response, &uri, &who, cached.ended.clone(), &self.store).await;
         }
         Ok(response)
     }
@@ -106,8 +109,8 @@ impl Admin {
         headers: &HeaderMap,
         least_role: KeyRole,
         address: IpAddr,
-    ) -> Result<(ApiKey, Arc<CachedKey>), Problem> {
-        let attempt = Attempt { listener: ListenerName::Admin, address };
+    ) -> Result<(Principal, Arc<CachedKey>), Problem> {
+        let attempt = SignIn { listener: ListenerName::Admin, address };
         let deny =
             async |key, denial| Problem::Denied(self.access.deny(attempt, key, denial).await);
         let secret = match credentials::of_admin_request(headers) {
@@ -127,20 +130,20 @@ impl Admin {
             None => self.access.keys.find(&secret).await?.ok_or(Problem::KeyUnchecked)?,
         };
         self.access.accept(&key);
-        Ok((key, cached))
+        Ok((key.principal(), cached))
     }
 
     async fn perform(
         &self,
         route: Route<'_>,
         uri: &Uri,
-        key: ApiKey,
+        who: &Principal,
         request: Request,
     ) -> Result<Response, Problem> {
         let Self { gate, screener, log, controls, store, status, .. } = self;
         let subject = route.parameter.unwrap_or_default();
         // A rejected envelope can still be submitted elsewhere.
-        let records = match key.terms.role {
+        let records = match who.role {
             KeyRole::Admin => log.records(),
             KeyRole::Client | KeyRole::Viewer | KeyRole::Approver => {
                 log.records().without_signatures()
@@ -148,7 +151,7 @@ impl Admin {
         };
         let directory = || screener.directory.snapshot();
         match route.operation {
-            Operation::Status => Ok(status.report(&key, &controls.settings().freezes)),
+            Operation::Status => Ok(status.report(who, &controls.settings().freezes)),
             Operation::Activity => activity::by_hour(&records).await,
             Operation::Check => inspect::envelope(gate, screener, request).await,
             Operation::BulkCheck => bulk_check::answer(gate, screener, request).await,
@@ -168,23 +171,23 @@ impl Admin {
             Operation::Overrides(kind) => overrides::list(store, kind, uri).await,
             Operation::Override(kind) => overrides::get(store, kind, subject, uri).await,
             Operation::SetOverride(kind) => {
-                overrides::put(store, screener, kind, subject, key, request).await
+                overrides::put(store, screener, kind, subject, who, request).await
             }
             Operation::WithdrawOverride(kind) => {
-                overrides::delete(store, screener, kind, subject, key, request).await
+                overrides::delete(store, screener, kind, subject, who, request).await
             }
             Operation::ListingRequests => moderation::queue(store, uri).await,
             Operation::Moderate(status) => {
-                moderation::decide(store, screener, subject, status, key, request).await
+                moderation::decide(store, screener, subject, status, who, request).await
             }
             Operation::Approvals => approvals::list(log, store, uri).await,
             Operation::Approval => approvals::one(log, store, subject).await,
             Operation::Vote { approves } => {
-                approvals::vote(store, subject, approves, key, request).await
+                approvals::vote(store, subject, approves, who, request).await
             }
             Operation::Freezes => freeze::read(controls, route.parameter).await,
             Operation::Freeze { frozen } => {
-                freeze::change(controls, route.parameter, frozen, key, request).await
+                freeze::change(controls, route.parameter, frozen, who, request).await
             }
             Operation::Limits => limits::list(gate, log).await,
             Operation::Lists => Ok(lists::all(screener).await),
@@ -192,8 +195,8 @@ impl Admin {
             Operation::PreviewList => {
                 lists::preview(screener, (store, log), subject, request).await
             }
-            Operation::UploadList => lists::put(screener, store, subject, key, request).await,
-            Operation::RemoveList => lists::delete(screener, store, subject, key, request).await,
+            Operation::UploadList => lists::put(screener, store, subject, who, request).await,
+            Operation::RemoveList => lists::delete(screener, store, subject, who, request).await,
         }
     }
 }

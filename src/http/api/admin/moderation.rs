@@ -14,7 +14,7 @@ use crate::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{ApiKey, RequestStatus, Store},
+    store::{Principal, RequestStatus, Store},
 };
 
 pub(super) async fn queue(store: &Store, uri: &Uri) -> Result<Response, Problem> {
@@ -30,10 +30,10 @@ pub(super) async fn decide(
     screener: &Screener,
     id: &str,
     status: RequestStatus,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
-    let author = author(key, &Input::read(request).await?.allow_only(&["reason"])?)?;
+    let author = author(who, &Input::read(request).await?.allow_only(&["reason"])?)?;
     let decided = store.moderate(input::parse("id", id)?, status, author).await?;
     let decided = decided.ok_or(Problem::Conflict("No request with this id is pending."))?;
     screener.read_overrides(store).await?;

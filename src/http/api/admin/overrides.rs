@@ -19,7 +19,7 @@ use crate::{
         web::{Problem, Request, Response},
     },
     policy::{Policy, advice_on_date, parse_instant},
-    store::{ApiKey, Author, Change, OverrideKind, Page, Store, StoreError, Terms},
+    store::{Author, OverrideChange, OverrideKind, Page, Principal, Store, StoreError, Terms},
     transaction::{Address, Customer},
 };
 
@@ -29,7 +29,7 @@ const NONE: Problem = Problem::NotFound("This address has no override of this ki
 #[derive(Serialize)]
 struct Confirmation {
     #[serde(flatten)]
-    change: Change,
+    change: OverrideChange,
     /// Why the change may not do what was meant.
     warnings: Vec<String>,
 }
@@ -49,7 +49,7 @@ pub(super) async fn changes(store: &Store, uri: &Uri) -> Result<Response, Proble
     let kinds = "entry, listing, exception, list, key, export, vote or freeze";
     let kind = paging.filter("kind", kinds, |text| text.parse().ok())?;
     let changes = store.history(kind, paging.address("address")?, paging.page()?).await?;
-    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token().to_string()))
+    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
 }
 
 pub(super) async fn get(
@@ -69,16 +69,18 @@ pub(super) async fn put(
     screener: &Screener,
     kind: OverrideKind,
     text: &str,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
-    let (input, address) = (Input::read(request).await?, input::parse::<Address>("address", text)?);
+    let input = Input::read(request).await?;
+    let address = input::parse::<Address>("address", text)?;
     let input = without_description(input, kind, address)?.allow_only(match kind {
         OverrideKind::Entry => &["name", "domain", "tags", "memo", "memos", "reason"],
         OverrideKind::Listing => &["name", "domain", "tags", "reason"],
         OverrideKind::Exception => &["rules", "expires", "reason"],
     })?;
-    let (author, subject) = (author(key, &input)?, customer::named(kind, text, &input)?);
+    let author = author(who, &input)?;
+    let subject = customer::named(kind, text, &input)?;
     let terms = match kind {
         OverrideKind::Entry => tagged(&input, customer::memos(&input, &subject)?)?,
         OverrideKind::Listing => tagged(&input, Vec::new())?,
@@ -100,7 +102,7 @@ pub(super) async fn delete(
     screener: &Screener,
     kind: OverrideKind,
     address: &str,
-    key: ApiKey,
+    who: &Principal,
     request: Request,
 ) -> Result<Response, Problem> {
     let fields: &[_] = if kind == OverrideKind::Entry { &["memo", "reason"] } else { &["reason"] };
@@ -112,12 +114,12 @@ pub(super) async fn delete(
         Ok(None) | Err(StoreError::Damaged(_)) => named,
         Err(error) => return Err(error.into()),
     };
-    let change = apply(store, screener, kind, &subject, None, author(key, &input)?).await?;
+    let change = apply(store, screener, kind, &subject, None, author(who, &input)?).await?;
     Ok(web::json(StatusCode::OK, &change))
 }
 
-pub(super) fn author(key: ApiKey, input: &Input) -> Result<Author, Problem> {
-    Ok(Author::new(key.name, input.text("reason", LONGEST_NOTE)?))
+pub(super) fn author(who: &Principal, input: &Input) -> Result<Author, Problem> {
+    Ok(Author::new(who.name.clone(), input.text("reason", LONGEST_NOTE)?))
 }
 
 /// Returns once the change holds on this guard.
@@ -128,11 +130,16 @@ async fn apply(
     subject: &Customer,
     terms: Option<Terms>,
     author: Author,
-) -> Result<Change, Problem> {
+) -> Result<OverrideChange, Problem> {
     let change = store.set_override(kind, subject, terms, author).await?.ok_or(NONE)?;
-    let (by, withdrawn) = (&change.author.by, change.terms.is_none());
-    let (address, memo) = (subject.address, subject.memo.as_deref());
-    tracing::info!(kind = <&str>::from(kind), %address, memo, by, withdrawn, "the operator changed an override");
+    tracing::info!(
+        kind = <&str>::from(kind),
+        address = %subject.address,
+        memo = subject.memo.as_deref(),
+        by = change.author.by,
+        withdrawn = change.terms.is_none(),
+        "the operator changed an override"
+    );
     screener.read_overrides(store).await?;
     Ok(change)
 }
@@ -208,7 +215,7 @@ fn dropped(old: &Terms, new: &Terms) -> Option<String> {
         .then(|| format!("This replaces the earlier one, and no longer covers {lost}."))
 }
 
-fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
+fn warnings(screener: &Screener, change: &OverrideChange) -> Vec<String> {
     let tags = match &change.terms {
         Some(Terms::Tagged { tags, .. }) => tags,
         Some(Terms::Excepted { rules: None, expires: None }) => {
@@ -221,7 +228,8 @@ fn warnings(screener: &Screener, change: &Change) -> Vec<String> {
         }
         Some(Terms::Excepted { .. }) | None => return Vec::new(),
     };
-    let (policy, policies) = (screener.policy(), &screener.policies);
+    let policy = screener.policy();
+    let policies = &screener.policies;
     let idle = (!tags.iter().any(|tag| policies.any(|policy| policy.mentions(tag)))).then(|| {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });

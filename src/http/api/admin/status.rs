@@ -13,7 +13,7 @@ use crate::{
     gate::LogMode,
     gate::{Gate, PolicySlot, Screener},
     http::web::{self, Response},
-    store::ApiKey,
+    store::Principal,
     support::metrics::Metrics,
     upstream::{Member, Upstreams, known_protocol},
 };
@@ -61,9 +61,9 @@ impl Status {
         })
     }
 
-    pub(super) fn report(&self, key: &ApiKey, freezes: &Freezes) -> Response {
+    pub(super) fn report(&self, who: &Principal, freezes: &Freezes) -> Response {
         let Self { screener, upstreams, metrics, setup, .. } = self;
-        let (directory, policies) = (&screener.directory, &screener.policies);
+        let Screener { directory, policies, .. } = &**screener;
         let servers = |all: &[Member]| {
             let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
             Vec::from_iter(all.iter().map(shown))
@@ -74,7 +74,7 @@ impl Status {
         let document = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "obstacle": self.obstacle(),
-            "key": {"name": key.name, "role": key.terms.role},
+            "key": {"name": who.name, "role": who.role},
             "freezes": Vec::from_iter(freezes.iter()),
             "faults": metrics.faults.all(),
             "warnings": warnings,
@@ -106,7 +106,8 @@ impl Status {
 
     /// Keys and flags that do not fit together.
     pub(crate) fn key_warnings(&self) -> Vec<String> {
-        let (policies, mut warnings) = (&self.screener.policies, Vec::new());
+        let policies = &self.screener.policies;
+        let mut warnings = Vec::new();
         for CachedKey { key, .. } in self.access.keys.live().iter().map(Arc::as_ref) {
             let policy = key.terms.policy.as_deref();
             if let (Some(policy), None) = (policy, policies.select(policy)) {
