@@ -105,7 +105,7 @@ async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<Request> {
 
 fn heading(request: &Request) -> String {
     let Approval { id, status, given, needed, .. } = request.approval();
-    let time = request.id.time();
+    let time = request.opened_at;
     format!("{time:.0}  {id}  {status}, with {given} of {needed} approvals")
 }
 

@@ -112,7 +112,7 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn print_table(keys: Vec<ApiKey>) -> io::Result<()> {
+pub(super) fn print_table(keys: Vec<ApiKey>) -> io::Result<()> {
     let row = |ApiKey { name, terms, created_at, revoked_at, used_at, .. }| {
         let [created, expires, used, revoked] =
             [Some(created_at), terms.expires_at, used_at, revoked_at]

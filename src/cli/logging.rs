@@ -11,7 +11,7 @@ use tracing::Level;
 use tracing_subscriber::{filter::Targets, fmt, fmt::writer::BoxMakeWriter, prelude::*};
 
 use super::log_fields;
-use crate::support::log_output::LogOutput;
+use crate::{store::decisions::MIGRATION_PROGRESS, support::log_output::LogOutput};
 
 /// How long the last lines may keep a guard from exiting.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -60,8 +60,9 @@ impl Flags {
         let writer =
             output.clone().map_or_else(|| BoxMakeWriter::new(io::stderr), BoxMakeWriter::new);
         // Dependencies stay silent: their lines may hold URLs and headers.
-        let ours =
-            Targets::new().with_target("horizon_guard", self.log_level.unwrap_or(default_level));
+        let ours = Targets::new()
+            .with_target("horizon_guard", self.log_level.unwrap_or(default_level))
+            .with_target(MIGRATION_PROGRESS, self.log_level.unwrap_or(Level::INFO));
         let lines = fmt::layer().with_writer(writer).with_target(false).log_internal_errors(false);
         let lines = match self.log_format {
             Format::Text => {

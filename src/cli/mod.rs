@@ -22,7 +22,7 @@ mod rescan;
 mod serve;
 mod services;
 mod store;
-mod store_copy;
+mod store_commands;
 mod values;
 mod variables;
 
@@ -90,9 +90,9 @@ enum Command {
     Rescan(rescan::Flags),
     /// Show what another policy, or today's lists, would change about recorded decisions
     Replay(replay::Flags),
-    /// Move the store from SQLite to PostgreSQL
+    /// Back up the store, restore it, or move it from SQLite to PostgreSQL
     #[command(subcommand)]
-    Store(store_copy::Command),
+    Store(store_commands::Command),
     /// Print the completions for a shell
     Completions { shell: Shell },
 }
@@ -116,7 +116,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Deposits(flags) => on_one_thread(deposits::run(flags)),
         Command::Rescan(flags) => on_one_thread(rescan::run(flags)),
         Command::Replay(flags) => on_one_thread(replay::run(flags)),
-        Command::Store(command) => on_one_thread(store_copy::run(command)),
+        Command::Store(command) => on_one_thread(store_commands::run(command)),
         Command::Completions { shell } => completions(shell),
         Command::Policy(command) => policy::run(command),
     };

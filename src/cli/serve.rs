@@ -136,7 +136,7 @@ pub(super) async fn start(
     let services = Services {
         watcher,
         look_back: (is_watching || !proxy.notify.is_empty())
-            .then(|| LookBack::new(look_back, store.clone(), screener.clone(), metrics.clone()))
+            .then(|| LookBack::new(look_back, store.clone(), screener.clone(), &metrics))
             .transpose()?,
         retention: Retention { deposits, decisions: retention, payees: look_back },
         policies: live_policies,

@@ -47,37 +47,36 @@ impl Freeze {
     /// Says whether it changed anything. Freezing again keeps the first reason, and lifting what
     /// is not frozen does nothing.
     pub(crate) async fn apply(&self, store: &Store) -> Result<bool> {
-        let Self { address, frozen, author: Author { by, reason }, time } = self;
-        let key = address.map(|address| address.to_string()).unwrap_or_default();
-        let change = match frozen {
-            true => Sql::new(
-                "INSERT INTO active_freezes (address, reason, made_by, made_at) \
-            VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING",
-            )
-            .bind(key)
-            .bind(reason.as_deref())
-            .bind(by.as_str())
-            .bind(*time),
-            false => Sql::new("DELETE FROM active_freezes WHERE address = ?").bind(key),
-        };
         let mut session = store.write_log().await?;
-        let has_changed = session.run(change).await? == 1;
-        if has_changed {
-            revision::advance(&mut session);
-            notify(&mut session, "freeze.changed", self, &self.sentence(), *time)?;
-            let action = Action::Freeze { address: *address, withdrawn: !frozen };
-            session.audit(action, &self.author).await?;
-        }
+        let has_changed = self.apply_in(&mut session).await?;
         session.commit().await?;
         if has_changed {
-            tracing::info!(
-                address = address.map(display),
-                frozen,
-                by,
-                "the operator changed a freeze"
-            );
+            let Self { address, frozen, author: Author { by, .. }, .. } = self;
+            let address = address.map(tracing::field::display);
+            tracing::info!(address, frozen, by, "the operator changed a freeze");
         }
         Ok(has_changed)
+    }
+
+    pub(super) async fn apply_in(&self, session: &mut Session) -> Result<bool> {
+        let Self { address, frozen, author, time } = self;
+        let key = address.map(|address| address.to_string()).unwrap_or_default();
+        let change = match frozen {
+            true => Sql::new("INSERT INTO active_freezes (address, reason, made_by, made_at)")
+                .push("VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING")
+                .bind(key)
+                .bind(author.reason.as_deref())
+                .bind(author.by.as_str())
+                .bind(*time),
+            false => Sql::new("DELETE FROM active_freezes WHERE address = ?").bind(key),
+        };
+        if session.run(change).await? == 0 {
+            return Ok(false);
+        }
+        revision::advance(session).await?;
+        notify(session, "freeze.changed", self, &self.sentence(), *time)?;
+        session.audit(Action::Freeze { address: *address, withdrawn: !frozen }, author).await?;
+        Ok(true)
     }
 
     pub(crate) fn subject(&self) -> String {

@@ -7,6 +7,7 @@ mod freeze;
 mod intent;
 mod notification;
 mod recount;
+mod restore;
 mod revision;
 mod scope;
 mod unanswered;
@@ -30,6 +31,7 @@ pub(crate) use self::{
     freeze::{Freeze, Freezes},
     intent::Intent,
     notification::notify,
+    restore::make_safe_after_restore,
     revision::ask_revision,
     scope::{Counted, Scope},
     unanswered::{News, Unanswered},
@@ -62,8 +64,13 @@ pub(crate) struct Settings {
 
 impl Controls {
     pub(crate) async fn open(store: Store, metrics: Arc<Metrics>) -> Result<Self> {
-        let (settings, reading, has_requests) = Default::default();
-        let controls = Self { store, settings, reading, has_requests, metrics };
+        let controls = Self {
+            store,
+            settings: ArcSwap::default(),
+            reading: Mutex::default(),
+            has_requests: AtomicBool::default(),
+            metrics,
+        };
         controls.refresh().await?;
         Ok(controls)
     }

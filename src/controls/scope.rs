@@ -94,7 +94,7 @@ impl Scope {
         let is_known =
             |new: Counted| before.of(new.account).any(|old| *old == (new, is_complete(&new)));
         if session.run(unwanted.bind(cutoff)).await? > 0 || !wanted.iter().copied().all(is_known) {
-            revision::advance(&mut session);
+            revision::advance(&mut session).await?;
         }
         session.commit().await?;
         Ok(wanted.iter().copied().filter(|counted| !is_complete(counted)).collect())

@@ -2,7 +2,12 @@
 //!
 //! Every replica may read the same ledgers. Only the first to move the cursor stores them.
 
-use std::{mem::take, sync::Arc, time::Duration};
+use std::{
+    mem::take,
+    sync::Arc,
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    time::Duration,
+};
 
 use anyhow::{Context, bail, ensure};
 use arc_swap::{ArcSwap, ArcSwapOption};
@@ -56,6 +61,7 @@ pub(crate) struct Watcher {
     screener: Arc<Screener>,
     upstreams: Arc<Upstreams>,
     list: WatchList,
+    address_count: AtomicUsize,
     from: Option<u32>,
     look_back: Duration,
     /// As last read, so that the status needs no store.
@@ -92,7 +98,6 @@ impl Watcher {
         }
         let own_metrics = WatcherMetrics::new(&metrics)?;
         own_metrics.show(&progress);
-        let (progress, failure) = (ArcSwap::from_pointee(progress), ArcSwapOption::empty());
         let watcher = Self {
             store,
             screener,
@@ -100,8 +105,9 @@ impl Watcher {
             list,
             from,
             look_back,
-            progress,
-            failure,
+            address_count: 0.into(),
+            progress: ArcSwap::from_pointee(progress),
+            failure: ArcSwapOption::empty(),
             metrics,
             own_metrics,
         };
@@ -123,8 +129,8 @@ impl Watcher {
         Feed::service(&self.upstreams)
     }
 
-    pub(crate) fn addresses(&self) -> i64 {
-        self.own_metrics.addresses.get()
+    pub(crate) fn addresses(&self) -> usize {
+        self.address_count.load(Relaxed)
     }
 
     /// All that an operator should know, given `progress` or else the last that was read.
@@ -148,7 +154,7 @@ impl Watcher {
     async fn keep_reading(&self) {
         let Some(ledger) = self.screener.ledger() else { return };
         let feed = Feed::new(ledger);
-        let pace = Pace::new(&self.metrics);
+        let pace = Pace::new(&self.screener);
         let mut reading = Reading { feed, pace, start: self.from, addresses: None };
         let mut waits = backoff(FIRST_RETRY, LONGEST_RETRY);
         let poll = if self.source() == Service::Rpc { RPC_POLL } else { HORIZON_POLL };
@@ -211,6 +217,7 @@ impl Watcher {
         }
         let addresses = Arc::new(self.list.all(&self.store).await?);
         tracing::info!(addresses = addresses.len(), "watching for deposits");
+        self.address_count.store(addresses.len(), Relaxed);
         self.own_metrics.addresses.set(count(addresses.len()));
         reading.addresses = Some((revision, Arc::clone(&addresses)));
         Ok(addresses)

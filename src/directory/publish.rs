@@ -34,10 +34,10 @@ impl Directory {
         self.republished.notify_one();
         self.report_last_sync();
         if has_changed {
-            let (conflicts, lists) = (Arc::clone(&self.conflicts), &snapshot.private);
+            let conflicts = Arc::clone(&self.conflicts);
             let is_whole = !self.lacks_a_mirror();
             self.metrics.directory_entries.set(count(merged.entries().len()));
-            self.metrics.list_entries.set(count(lists.iter().map(|list| list.len()).sum()));
+            self.metrics.list_entries.set(count(snapshot.private_entries()));
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
             compute(move || conflicts.log_all(&snapshot, is_whole)).await;
         }
@@ -53,6 +53,10 @@ impl Directory {
         };
         self.metrics.blocked_domains.set(count(domains.len()));
         self.domains.store(domains);
+    }
+
+    pub(crate) fn public_entries(&self) -> usize {
+        self.merged.load().entries().len()
     }
 
     /// When the stalest source was last read well.

@@ -21,6 +21,10 @@ pub(crate) struct Snapshot {
 pub(crate) struct Version(u64);
 
 impl Snapshot {
+    pub(crate) fn private_entries(&self) -> usize {
+        self.private.iter().map(|list| list.len()).sum()
+    }
+
     /// Changes when any entry does.
     pub(crate) fn version(&self) -> Version {
         Version::of(self.public.iter().chain(&self.private))

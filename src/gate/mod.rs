@@ -110,6 +110,7 @@ impl Gate {
         }
 
         // Gather the facts, and judge as if the store knew nothing of the payment.
+        self.screener.count_submission();
         let timer = self.metrics.screening_duration.start_timer();
         let screened = self.screen(envelope, origin.policy).await?;
         timer.observe_duration();

@@ -1,6 +1,9 @@
 //! The policies in force, and the sources of the facts that they judge by.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use jiff::Timestamp;
 use tokio::sync::Mutex;
@@ -30,6 +33,7 @@ pub(crate) struct Screener {
     /// Without a Horizon or RPC, the rules that would ask go by the directory alone.
     ledger: Option<Ledger>,
     pub(super) overrides: Overrides,
+    submissions: AtomicU64,
 }
 
 impl Screener {
@@ -42,7 +46,14 @@ impl Screener {
         let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
         let overrides = Overrides::new(config.max_age, &metrics);
         let directory = Arc::new(Directory::open(config, &policies.all(), metrics).await?);
-        let screener = Self { policies, replacing: Mutex::default(), directory, ledger, overrides };
+        let screener = Self {
+            policies,
+            replacing: Mutex::default(),
+            directory,
+            ledger,
+            overrides,
+            submissions: 0.into(),
+        };
         screener.log_what_lists_do();
         Ok(screener)
     }
@@ -59,6 +70,15 @@ impl Screener {
         self.directory.imply_tags(&self.policies.all()).await?;
         self.log_what_lists_do();
         Ok(())
+    }
+
+    /// How many have come, so that background work can give way to them.
+    pub(crate) fn submissions(&self) -> u64 {
+        self.submissions.load(Relaxed)
+    }
+
+    pub(super) fn count_submission(&self) {
+        self.submissions.fetch_add(1, Relaxed);
     }
 
     /// The main one.

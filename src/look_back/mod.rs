@@ -38,7 +38,6 @@ pub(crate) struct LookBack {
     store: Store,
     screener: Arc<Screener>,
     window: Duration,
-    metrics: Arc<Metrics>,
     deposits: Reviser,
     flagged_payments: IntCounter,
 }
@@ -48,7 +47,7 @@ impl LookBack {
         window: Duration,
         store: Store,
         screener: Arc<Screener>,
-        metrics: Arc<Metrics>,
+        metrics: &Metrics,
     ) -> prometheus::Result<Self> {
         let help = "Deposits and payments whose counterparty was listed afterwards.";
         let flagged =
@@ -57,7 +56,7 @@ impl LookBack {
             ["deposit", "payment"].map(|kind| flagged.with_label_values(&[kind]));
         let deposits =
             Reviser { store: store.clone(), screener: Arc::clone(&screener), flagged_deposits };
-        Ok(Self { store, screener, window, metrics, deposits, flagged_payments })
+        Ok(Self { store, screener, window, deposits, flagged_payments })
     }
 
     /// Never returns.
@@ -76,7 +75,7 @@ impl LookBack {
         // The last look is for what a replica let through before it had the listing too.
         let delays = [Duration::ZERO, SECOND_LOOK, SECOND_LOOK + 2 * directory.refresh];
         let mut seen = None;
-        let mut pace = Pace::new(&self.metrics);
+        let mut pace = Pace::new(&self.screener);
         loop {
             let began = Instant::now();
             let is_whole = directory.is_loaded();
@@ -126,7 +125,7 @@ impl LookBack {
 
     /// A policy that fails open lets deposits be recorded while the directory is unavailable.
     async fn follow_unchecked(&self) {
-        let mut pace = Pace::new(&self.metrics);
+        let mut pace = Pace::new(&self.screener);
         loop {
             sleep(RETRY).await;
             if self.screener.can_prove_unlisted()

@@ -84,13 +84,14 @@ impl Store {
         if let (Some(request), RequestStatus::Approved) = (&request, status) {
             let Proposal { address, name, domain, tags, .. } = &request.proposal;
             let subject = Customer { address: *address, memo: None };
-            let earlier = session.override_terms(OverrideKind::Listing, &subject).await?;
-            let mut terms = earlier.unwrap_or_else(|| Terms::Tagged {
-                name: name.clone(),
-                domain: domain.clone(),
-                tags: Vec::new(),
-                memos: Vec::new(),
-            });
+            let earlier = session.override_of(OverrideKind::Listing, &subject).await?;
+            let mut terms =
+                earlier.and_then(|change| change.terms).unwrap_or_else(|| Terms::Tagged {
+                    name: name.clone(),
+                    domain: domain.clone(),
+                    tags: Vec::new(),
+                    memos: Vec::new(),
+                });
             if let Terms::Tagged { tags: all, .. } = &mut terms {
                 all.retain(|tag| !tags.contains(tag));
                 all.extend_from_slice(tags);

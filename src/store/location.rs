@@ -1,14 +1,16 @@
 //! Where a store is, and how to connect to it.
 
 use std::{
-    fmt, fs, io,
+    fmt, fs,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use anyhow::Context;
+use anyhow::ensure;
 
 use super::{
+    Allowed,
+    file::{self, Purpose},
     pool::Connector,
     postgres::{PostgresUrl, Settings},
 };
@@ -32,27 +34,24 @@ impl Location {
         !matches!(self, Self::Sqlite(path) if path.try_exists().is_ok_and(|exists| !exists))
     }
 
+    pub(crate) fn ensure_exists(&self) -> anyhow::Result<()> {
+        ensure!(self.exists(), "{self} does not exist; give --data-dir or --database-url");
+        Ok(())
+    }
+
     /// Creates the file if there is none.
-    pub(super) fn prepare(&self) -> anyhow::Result<Connector> {
+    pub(super) fn prepare(&self, may: Allowed) -> anyhow::Result<Connector> {
         match self {
             Self::Postgres(url) => Ok(Connector::Postgres(Arc::new(Settings::new(url)?))),
             Self::Sqlite(path) => {
-                create_private(path).context("cannot write to --data-dir")?;
+                file::create_if_absent(path)?;
+                let purpose = Purpose::of(&file::open(path)?)?;
+                if may != Allowed::Restore {
+                    purpose.ensure_live()?;
+                }
                 Ok(Connector::Sqlite(fs::canonicalize(path)?))
             }
         }
-    }
-}
-
-/// It holds signed envelopes that were never sent, so other users must not read it.
-fn create_private(path: &Path) -> io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    let mut options = fs::File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    match options.write(true).create_new(true).open(path) {
-        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
-        _ => Ok(()),
     }
 }
 

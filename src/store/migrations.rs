@@ -1,12 +1,10 @@
 //! Brings a database to this guard's version. A released migration never changes.
 
-use std::time::Duration;
-
 use anyhow::ensure;
-use tokio::time::sleep;
 
 use super::{
-    Backend, Store, StoreError, decisions::move_old_decisions, session::Session, sql::Sql,
+    Backend, Store, StoreError, decisions::move_old_decisions, file::WRITE_AHEAD, session::Session,
+    sql::Sql,
 };
 
 const MIGRATIONS: [&[Script]; 8] = [
@@ -31,6 +29,7 @@ const MIGRATIONS: [&[Script]; 8] = [
         Script::Both(include_str!("migrations/8-rescans.sql")),
         Script::Both(include_str!("migrations/8-repeats.sql")),
         Script::Both(include_str!("migrations/8-history.sql")),
+        Script::GiveVotesTheirVoters,
         Script::Both(include_str!("migrations/8-log.sql")),
         Script::Postgres(
             "ALTER TABLE decisions ALTER details SET STORAGE EXTERNAL, \
@@ -50,6 +49,7 @@ enum Script {
     Both(&'static str),
     Sqlite(&'static str),
     Postgres(&'static str),
+    GiveVotesTheirVoters,
     MoveDecisions,
 }
 
@@ -59,6 +59,8 @@ pub(super) enum Allowed {
     Nothing,
     Migrate,
     Create,
+    /// As `Migrate`, even if the file is not marked as live.
+    Restore,
 }
 
 impl Store {
@@ -72,7 +74,7 @@ impl Store {
              Upgrade that guard first, or give --data-dir to migrate the store now"
         );
         if self.backend == Backend::Sqlite {
-            self.use_write_ahead_log().await?;
+            self.read().await?.script(WRITE_AHEAD).await?;
         }
         if version == MIGRATIONS.len() {
             return Ok(());
@@ -88,35 +90,11 @@ impl Store {
             for script in migration {
                 script.run(&mut session).await?;
             }
-            if version == 8 {
-                session.give_votes_their_voters().await?;
-            }
-            session
-                .run(
-                    Sql::new(
-                        "INSERT INTO schema_versions (version) \
-            VALUES (?)",
-                    )
-                    .bind(version),
-                )
-                .await?;
+            let note = Sql::new("INSERT INTO schema_versions (version) VALUES (?)");
+            session.run(note.bind(version)).await?;
             tracing::info!(version, "migrated {self}");
         }
         Ok(session.commit().await?)
-    }
-
-    /// SQLite does not wait for this one lock, so two processes that start together must retry.
-    async fn use_write_ahead_log(&self) -> anyhow::Result<()> {
-        let switch = async || self.read().await?.script("PRAGMA journal_mode = WAL").await;
-        for _ in 0..20 {
-            match switch().await {
-                Err(StoreError::Unavailable(_)) => {
-                    sleep(Duration::from_millis(fastrand::u64(10..100))).await;
-                }
-                outcome @ (Ok(()) | Err(StoreError::Damaged(_))) => return Ok(outcome?),
-            }
-        }
-        Ok(switch().await?)
     }
 }
 
@@ -133,7 +111,8 @@ impl Session {
             return Ok(0);
         }
         let version = self.number(Sql::new("SELECT MAX(version) FROM schema_versions")).await?;
-        let (version, known) = (usize::try_from(version)?, MIGRATIONS.len());
+        let version = usize::try_from(version)?;
+        let known = MIGRATIONS.len();
         ensure!(
             version <= known,
             "it is of version {version}, written by a newer horizon-guard, and this one reads up \
@@ -155,6 +134,7 @@ impl Script {
                 session.script(&text.replace(" WITHOUT ROWID", "")).await
             }
             (Self::Sqlite(_), Backend::Postgres) | (Self::Postgres(_), Backend::Sqlite) => Ok(()),
+            (Self::GiveVotesTheirVoters, _) => session.give_votes_their_voters().await,
             (Self::MoveDecisions, _) => move_old_decisions(session).await,
         }
     }

@@ -2,10 +2,12 @@
 
 mod alerts;
 mod audit;
+mod backup;
 mod copy;
 pub(crate) mod decisions;
 mod entered;
 mod error;
+mod file;
 mod history;
 mod id;
 mod imitated_payees;
@@ -33,13 +35,14 @@ mod value;
 
 use std::{fmt, sync::Arc, time::Duration};
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use jiff::Timestamp;
 
 pub(crate) use self::{
     alerts::{Alert, ObservedScore, Trigger},
     audit::Action,
-    copy::{Copied, Progress, copy},
+    backup::{Replacement, back_up},
+    copy::{Copied, CopyProgress, copy},
     entered::Entered,
     error::{Result, StoreError},
     history::{Author, ChangeKind},
@@ -100,7 +103,6 @@ impl Store {
 
     /// Under a mistyped name, a new and empty store would pass for the real one.
     pub(crate) async fn open_existing(location: Location) -> anyhow::Result<Self> {
-        ensure!(location.exists(), "{location} does not exist; give --data-dir or --database-url");
         Self::open_as(location, Allowed::Migrate).await
     }
 
@@ -110,20 +112,28 @@ impl Store {
     }
 
     async fn open_as(location: Location, may: Allowed) -> anyhow::Result<Self> {
+        if may != Allowed::Create {
+            location.ensure_exists()?;
+        }
         Self::connect(&location, may).await.with_context(|| format!("cannot open {location}"))
     }
 
     async fn connect(location: &Location, may: Allowed) -> anyhow::Result<Self> {
-        let connector = location.prepare()?;
+        let connector = location.prepare(may)?;
         // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
         let (backend, writers) = match location {
             Location::Sqlite(_) => (Backend::Sqlite, 1),
             Location::Postgres(_) => (Backend::Postgres, POSTGRES_WRITERS),
         };
         let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
-        let (readers, writers, follower) = (pool(READERS)?, pool(writers)?, pool(FOLLOWERS)?);
-        let location = Arc::new(location.clone());
-        let store = Self { location, backend, readers, writers, follower, clock: Arc::default() };
+        let store = Self {
+            location: Arc::new(location.clone()),
+            backend,
+            readers: pool(READERS)?,
+            writers: pool(writers)?,
+            follower: pool(FOLLOWERS)?,
+            clock: Arc::default(),
+        };
         store.migrate(may).await?;
         Ok(store)
     }
@@ -157,10 +167,8 @@ impl Store {
 
     /// Keeps the text behind a record's `policy_version`.
     pub(crate) async fn keep_policy(&self, version: &str, source: &str) -> Result<()> {
-        let insert = Sql::new(
-            "INSERT INTO policies (version, source) \
-            VALUES (?, ?) ON CONFLICT DO NOTHING",
-        );
+        let insert =
+            Sql::new("INSERT INTO policies (version, source) VALUES (?, ?) ON CONFLICT DO NOTHING");
         self.change(insert.bind(version).bind(source)).await.map(drop)
     }
 

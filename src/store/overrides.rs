@@ -104,12 +104,12 @@ impl Store {
         self.read().await?.all(select.paged(page), OverrideChange::read).await
     }
 
-    /// Whether it has one now, or has had one.
-    pub(crate) async fn has_had(&self, kind: OverrideKind, subject: &Customer) -> Result<bool> {
-        let select = Sql::new("SELECT memo FROM history WHERE kind = ? AND address = ?");
-        let select = select.bind(<&str>::from(kind)).bind(subject.address.to_string());
-        let memos = self.read().await?.all(select, Row::first::<Option<String>>).await?;
-        Ok(memos.iter().any(|memo| memo.as_deref() == subject.memo.as_deref()))
+    pub(crate) async fn override_of(
+        &self,
+        kind: OverrideKind,
+        subject: &Customer,
+    ) -> Result<Option<OverrideChange>> {
+        self.read().await?.override_of(kind, subject).await
     }
 }
 
@@ -150,13 +150,12 @@ impl Session {
         Ok(Some(change))
     }
 
-    pub(super) async fn override_terms(
+    pub(super) async fn override_of(
         &mut self,
         kind: OverrideKind,
         subject: &Customer,
-    ) -> Result<Option<Terms>> {
-        let current = self.all(in_force(kind, subject), OverrideChange::read).await?.pop();
-        Ok(current.and_then(|change| change.terms))
+    ) -> Result<Option<OverrideChange>> {
+        Ok(self.all(in_force(kind, subject), OverrideChange::read).await?.pop())
     }
 }
 

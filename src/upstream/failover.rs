@@ -1,6 +1,7 @@
 //! The Horizon and RPC servers of one network, and which to try next.
 
 use std::{
+    sync::atomic::AtomicU32,
     sync::{Arc, atomic::AtomicBool},
     time::Duration,
 };
@@ -37,7 +38,8 @@ pub(crate) struct Upstreams {
     pub(super) clock_skew: Gauge,
     /// That of the first Horizon to answer. `None` if it reports none.
     pub(crate) rate_limit: SetOnce<Option<RateLimit>>,
-    pub(super) protocol: IntGauge,
+    pub(super) protocol: AtomicU32,
+    pub(super) protocol_gauge: IntGauge,
     pub(super) protocol_is_newer: IntGauge,
 }
 
@@ -62,7 +64,8 @@ impl Upstreams {
         let member = |upstream, gauges: &IntGaugeVec, number: usize, is_trusted| Member {
             upstream,
             is_trusted: AtomicBool::new(is_trusted),
-            is_up: gauges.with_label_values(&[number.to_string()]),
+            is_up: false.into(),
+            up_gauge: gauges.with_label_values(&[number.to_string()]),
             went_down: Notify::new(),
             durations: metrics.upstream_duration.clone(),
         };
@@ -79,7 +82,8 @@ impl Upstreams {
             clock: Arc::default(),
             clock_skew: metrics.clock_skew.clone(),
             rate_limit: SetOnce::new(),
-            protocol: metrics.network_protocol.clone(),
+            protocol: 0.into(),
+            protocol_gauge: metrics.network_protocol.clone(),
             protocol_is_newer: metrics.protocol_is_newer.clone(),
         }
     }

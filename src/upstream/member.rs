@@ -44,7 +44,8 @@ pub(crate) struct Member {
     pub(crate) upstream: Upstream,
     /// Whether it may be used. Among several, only once it has named the right network.
     pub(super) is_trusted: AtomicBool,
-    pub(super) is_up: IntGauge,
+    pub(super) is_up: AtomicBool,
+    pub(super) up_gauge: IntGauge,
     /// Wakes its monitor.
     pub(super) went_down: Notify,
     pub(super) durations: Histogram,
@@ -103,7 +104,12 @@ impl Answer {
 
 impl Member {
     pub(crate) fn is_up(&self) -> bool {
-        self.is_up.get() == 1
+        self.is_up.load(Relaxed)
+    }
+
+    pub(super) fn set_up(&self, is_up: bool) {
+        self.is_up.store(is_up, Relaxed);
+        self.up_gauge.set(is_up.into());
     }
 
     pub(crate) fn is_trusted(&self) -> bool {
@@ -179,7 +185,7 @@ impl Member {
     /// One that has failed goes to the end of the line, until it answers its monitor.
     pub(crate) fn mark_down(&self, cause: impl Display) {
         if self.is_up() {
-            self.is_up.set(0);
+            self.set_up(false);
             self.went_down.notify_one();
             tracing::warn!("{} is failing: {cause}", self.upstream);
         }

@@ -122,7 +122,7 @@ impl Upstreams {
                 last_complaint.clear();
                 continue;
             };
-            member.is_up.set(0);
+            member.set_up(false);
             let complaint = format!("{error:#}");
             if std::mem::replace(&mut last_complaint, complaint.clone()) != complaint {
                 tracing::warn!("{complaint}");
@@ -154,7 +154,7 @@ impl Upstreams {
             self.rate_limit.set(root.rate_limit).ok();
         }
         if !member.is_up() {
-            member.is_up.set(1);
+            member.set_up(true);
             tracing::info!(network = served, "reached {upstream}");
         }
         self.note_protocol(*protocol);
@@ -162,11 +162,16 @@ impl Upstreams {
     }
 
     /// The highest seen, since one Horizon may lag.
+    /// The newest that any of them has named.
+    pub(crate) fn protocol(&self) -> u32 {
+        self.protocol.load(Relaxed)
+    }
+
     fn note_protocol(&self, protocol: u32) {
-        if i64::from(protocol) <= self.protocol.get() {
+        if protocol <= self.protocol.fetch_max(protocol, Relaxed) {
             return;
         }
-        self.protocol.set(protocol.into());
+        self.protocol_gauge.set(protocol.into());
         if protocol > known_protocol() {
             self.protocol_is_newer.set(1);
             tracing::warn!(

@@ -13,7 +13,7 @@ use jiff::Timestamp;
 
 use self::{
     overlap::Transfers,
-    request::{State, UsedBy, lapse_after},
+    request::{State, UsedBy, as_stored, lapse_after},
     search::WITHOUT_REVIEWS,
 };
 pub(crate) use self::{
@@ -155,6 +155,7 @@ impl Requests {
             token: random_hex::<16>()?,
             payment: intent.spending.payment,
             status: ApprovalStatus::Pending,
+            opened_at: as_stored(self.now),
             expires_at: lapse_after(self.now),
             state: State {
                 hold,
@@ -290,13 +291,14 @@ fn insertion(request: &Request) -> Result<Insert> {
         request.token.as_str().into(),
         request.payment.into(),
         <&str>::from(request.status).into(),
+        request.opened_at.into(),
         request.expires_at.into(),
         serde_json::to_string(&request.state)?.into(),
         serde_json::to_string(&request.review)?.into(),
     ];
     Ok(Insert::new(
         "approvals",
-        ["id", "token", "payment", "status", "expires_at", "state", "review"],
+        ["id", "token", "payment", "status", "opened_at", "expires_at", "state", "review"],
         [row],
     ))
 }

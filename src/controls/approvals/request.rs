@@ -23,6 +23,7 @@ pub(crate) struct Request {
     pub(super) token: String,
     pub(super) payment: PaymentId,
     pub(super) status: ApprovalStatus,
+    pub(crate) opened_at: Timestamp,
     pub(super) expires_at: Timestamp,
     pub(crate) state: State,
     /// `None` unless it was asked for.
@@ -143,6 +144,7 @@ impl Request {
             token: row.get("token")?,
             payment: row.get("payment")?,
             status: row.parse("status")?,
+            opened_at: row.get("opened_at")?,
             expires_at: row.get("expires_at")?,
             state: row.json("state")?,
             review: row.json("review")?,
@@ -202,7 +204,7 @@ impl Serialize for Request {
             approval: self.approval(),
             paging_token: *id,
             decision_id: *id,
-            time: id.time(),
+            time: self.opened_at,
             votes: votes.collect(),
             declined_before: state.was_declined,
             review,
@@ -211,8 +213,11 @@ impl Serialize for Request {
     }
 }
 
-/// As exact as the store keeps it, so that every answer gives the same time.
 pub(super) fn lapse_after(time: Timestamp) -> Timestamp {
-    let lapse = after(time, LAPSE);
-    Timestamp::from_microsecond(lapse.as_microsecond()).unwrap_or(lapse)
+    as_stored(after(time, LAPSE))
+}
+
+/// As exact as the store keeps it, so that every answer gives the same time.
+pub(super) fn as_stored(time: Timestamp) -> Timestamp {
+    Timestamp::from_microsecond(time.as_microsecond()).unwrap_or(time)
 }

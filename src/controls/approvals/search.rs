@@ -8,8 +8,8 @@ use crate::{
     store::{Id, Page, Result, Session, Sql, Store},
 };
 
-pub(super) const WITHOUT_REVIEWS: &str =
-    "SELECT id, token, payment, status, expires_at, state, 'null' AS review FROM approvals WHERE";
+pub(super) const WITHOUT_REVIEWS: &str = "SELECT id, token, payment, status, opened_at, expires_at, state, \
+    'null' AS review FROM approvals WHERE";
 
 impl Request {
     pub(crate) async fn find(store: &Store, token: &str) -> Result<Option<Self>> {
@@ -72,6 +72,12 @@ impl Request {
     /// How many wait for a vote.
     pub(crate) async fn count_pending(store: &Store) -> Result<usize> {
         Ok(Self::with_open_status(&mut store.read().await?, ApprovalStatus::Pending).await?.len())
+    }
+
+    /// No vote that has been cast lets a new transaction pass after this.
+    pub(in crate::controls) fn lapse_all(session: &mut Session, time: Timestamp) {
+        let update = Sql::new("UPDATE approvals SET expires_at = ? WHERE expires_at > ?");
+        session.queue(update.bind(time).bind(time).push("AND status <> 'declined'"));
     }
 
     /// Deletes those that lapsed, or would have, before `cutoff`.

@@ -303,7 +303,9 @@ async fn play(seed: u64, location: Location) -> usize {
         let author = Author { by: "test".into(), reason: None };
         store.create_key(name, &terms, &author).await.unwrap();
     }
+    let voters = store.keys().await.unwrap().into_iter().map(|key| key.unwrap().principal());
     let mut world = World {
+        voters: voters.collect(),
         random: fastrand::Rng::with_seed(seed),
         now,
         clock,

@@ -10,42 +10,25 @@ use self::source::Source;
 use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
-const SINGLE_ROWS: [&str; 8] = [
-    "state",
-    "log_state",
-    "watcher",
-    "control_state",
-    "deposit_cursor",
-    "look_back",
-    "word_index",
-    "last_deposit",
-];
+const SINGLE_ROWS: [&str; 6] =
+    ["log_state", "watcher", "control_state", "deposit_cursor", "look_back", "last_deposit"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
-/// A trigger compares each new row of `decisions` with `records`, so that comes later.
-const TABLES: [&str; 38] = [
-    "api_keys",
+const TABLES: [&str; 30] = [
+    "keys",
+    "history",
     "rulings",
-    "changes",
-    "customer_changes",
     "uploaded_lists",
-    "list_changes",
     "listing_requests",
     "alerts",
     "outbox",
     "policies",
     "decisions",
-    "parties",
-    "records",
     "outcomes",
     "index_runs",
     "index_blocks",
-    "key_terms",
-    "key_policies",
-    "key_uses",
-    "audit_events",
     "receivers",
-    "freezes",
+    "active_freezes",
     "counted_windows",
     "reserved_amounts",
     "tallies",
@@ -65,7 +48,7 @@ const TABLES: [&str; 38] = [
 ];
 
 /// How far a copy has come.
-pub(crate) enum Progress {
+pub(crate) enum CopyProgress {
     Began { rows: u64 },
     Sent { rows: u64 },
     Checked { table: &'static str, rows: u64 },
@@ -81,12 +64,15 @@ pub(crate) enum Copied {
 pub(crate) async fn copy(
     from: Location,
     to: Location,
-    mut report: impl FnMut(Progress),
+    mut report: impl FnMut(CopyProgress),
 ) -> anyhow::Result<Copied> {
     // First, so that a store that is in use is not even migrated.
-    drop(Source::lock(&from)?);
-    Store::open_existing(from.clone()).await?.close().await;
-    let (source, target) = (Source::lock(&from)?, Store::open(to).await?);
+    let has_moved = Source::lock(&from)?.has_moved()?;
+    if !has_moved {
+        Store::open_existing(from.clone()).await?.close().await;
+    }
+    let source = Source::lock(&from)?;
+    let target = Store::open(to).await?;
     let fingerprint = source.fingerprint()?;
     let tables = || SINGLE_ROWS.into_iter().chain(TABLES);
     let counts = tables().map(|table| source.count(table)).collect::<Result<Vec<_>>>()?;
@@ -94,8 +80,10 @@ pub(crate) async fn copy(
     let mut session = target.write().await?.patient();
     session.queue(Sql::new("LOCK TABLE").join(",", tables(), Sql::push));
     if session.has_copy(&fingerprint).await? {
+        source.mark_as_moved()?;
         return Ok(Copied::Before);
     }
+    ensure!(!has_moved, "{from} has moved to another database, and lacks all that came since");
     for table in TABLES {
         if session.number(count(table)).await? > 0 {
             bail!(
@@ -105,16 +93,19 @@ pub(crate) async fn copy(
         }
     }
 
-    report(Progress::Began { rows: counts.iter().sum() });
+    report(CopyProgress::Began { rows: counts.iter().sum() });
     for (table, expected) in tables().zip(counts) {
         let rows = copy_table(&source, &mut session, table, &mut report).await;
         let rows = rows.with_context(|| format!("nothing was copied: the table {table} failed"))?;
         ensure!(rows == expected, "nothing was copied: {table} got {rows} rows of {expected}");
-        report(Progress::Checked { table, rows });
+        report(CopyProgress::Checked { table, rows });
     }
     let note = Sql::new("INSERT INTO copies (source, copied_at) VALUES (?, ?)");
     session.queue(note.bind(fingerprint).bind(Timestamp::now()));
     session.commit().await.context("the copy may not be saved; run this command again")?;
+    source
+        .mark_as_moved()
+        .context("the copy is saved, but not finished; run this command again")?;
     Ok(Copied::Now)
 }
 
@@ -123,12 +114,12 @@ async fn copy_table(
     source: &Source,
     session: &mut Session,
     table: &'static str,
-    report: &mut impl FnMut(Progress),
+    report: &mut impl FnMut(CopyProgress),
 ) -> Result<u64> {
     session.queue(Sql::new("DELETE FROM").push(table));
     let send = async |rows: Insert| {
         let sent = session.send(Statement::Insert(rows)).await?;
-        report(Progress::Sent { rows: sent.changed });
+        report(CopyProgress::Sent { rows: sent.changed });
         Ok(())
     };
     source.read(table, send).await?;

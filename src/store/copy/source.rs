@@ -1,22 +1,21 @@
 //! The SQLite file that is copied. Its reads block, so no payment may be waiting on this thread.
 
 use anyhow::{Context, bail};
-use rusqlite::ErrorCode;
 
-use crate::store::{Insert, Location, Result, Value, sqlite};
+use crate::store::{
+    Insert, Location, Result, Value,
+    file::{self, Purpose},
+    sqlite,
+};
 
 /// A statement carries about this many bytes.
 const CHUNK_BYTES: usize = 2 << 20;
 
-/// It changes with each decision, override, key, alert, listing request, freeze, vote and ledger
-/// that is read.
+/// It changes with each decision, change, alert, listing request and ledger that is read.
 const FINGERPRINT: &str = "SELECT json_array(
-    (SELECT MAX(id) FROM records), (SELECT MAX(id) FROM decisions),
-    (SELECT has_gaps FROM log_state), (SELECT MAX(made_at) FROM changes),
-    (SELECT MAX(created_at) FROM api_keys), (SELECT MAX(revoked_at) FROM api_keys),
+    (SELECT last_id FROM log_state), (SELECT has_gaps FROM log_state),
     (SELECT MAX(created_at) FROM alerts), (SELECT COUNT(*) FROM alerts),
     (SELECT MAX(id) FROM listing_requests), (SELECT MAX(decided_at) FROM listing_requests),
-    (SELECT revision FROM control_state), (SELECT MAX(expires_at) FROM approvals),
     (SELECT ledger FROM deposit_cursor))";
 
 /// An open SQLite store.
@@ -26,7 +25,7 @@ impl Source {
     pub(super) fn open(location: &Location) -> anyhow::Result<Self> {
         match location {
             Location::Sqlite(path) if path.exists() => {
-                sqlite::open(path).map(Self).with_context(|| format!("cannot open {location}"))
+                file::open(path).map(Self).with_context(|| format!("cannot open {location}"))
             }
             _ => bail!("{location} does not exist; give the --data-dir of the guard that used it"),
         }
@@ -35,13 +34,17 @@ impl Source {
     /// Shuts out every other process until it is dropped.
     pub(super) fn lock(location: &Location) -> anyhow::Result<Self> {
         let source = Self::open(location)?;
-        match source.0.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE") {
-            Ok(()) => Ok(source),
-            Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {
-                bail!("{location} is in use. Stop the guard first, or the copy would miss its work")
-            }
-            Err(error) => Err(error).with_context(|| format!("cannot open {location}")),
-        }
+        file::lock(&source.0).with_context(|| format!("cannot copy {location}"))?;
+        Ok(source)
+    }
+
+    pub(super) fn has_moved(&self) -> anyhow::Result<bool> {
+        Ok(Purpose::of(&self.0)? == Purpose::Moved)
+    }
+
+    /// Else a command that lacks `--database-url` would change it, and report success.
+    pub(super) fn mark_as_moved(&self) -> Result<()> {
+        file::mark(&self.0, Purpose::Moved)
     }
 
     /// Tells this store, as it is now, from any other.
@@ -70,7 +73,8 @@ impl Source {
             Vec::from_iter(select.columns().map(|one| (one.name().to_owned(), null(&one))));
         let mut rows = select.query([])?;
         loop {
-            let (mut values, mut bytes) = (Vec::new(), 0);
+            let mut values = Vec::new();
+            let mut bytes = 0;
             while bytes < CHUNK_BYTES
                 && let Some(row) = rows.next()?
             {

@@ -28,6 +28,8 @@ const STEP_BYTES: usize = 16 << 20;
 /// Few large runs keep searches quick from the start.
 const RUN: usize = 1 << 18;
 
+/// The target of its log lines, which even a command shows.
+pub(crate) const MIGRATION_PROGRESS: &str = module_path!();
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(2);
 
 /// A table that is emptied, with the columns that both have in common.

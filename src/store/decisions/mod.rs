@@ -10,5 +10,6 @@ pub(crate) mod words;
 pub(super) use self::migration::move_old_decisions;
 pub(crate) use self::{
     details::Details,
+    migration::MIGRATION_PROGRESS,
     new_record::{Context, NewRecord, Numbered},
 };

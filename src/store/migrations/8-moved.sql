@@ -2,6 +2,7 @@
 DROP TABLE old_decisions;
 DROP TABLE records;
 DROP TABLE word_index;
+DROP TABLE state;
 
 -- An older guard that still runs cannot record. One that keeps no log would go on forwarding, so it
 -- finds a freeze of everything in the two tables that it polls.

@@ -7,7 +7,7 @@ use crate::{
     gate::Screener,
     http::{api::input::Input, web::Problem},
     policy::MEMO_REQUIRED,
-    store::{OverrideChange, OverrideKind, Page, Result, Store, Terms},
+    store::{OverrideChange, OverrideKind, Terms},
     transaction::{Customer, Payee},
 };
 
@@ -48,29 +48,6 @@ fn checked(field: &'static str, memo: &str) -> Outcome<String> {
             "give one memo as a transaction carries it, or leave it out for the whole account",
         )),
     }
-}
-
-/// Earlier releases kept one entry for an account and its muxed addresses, and their clients name it
-/// in either way. That still works for a subject that has never had an entry of its own, but not
-/// for a request that gives `memo`, as none of those clients does.
-pub(super) async fn override_of(
-    store: &Store,
-    kind: OverrideKind,
-    subject: &Customer,
-    input: &Input,
-) -> Result<Option<OverrideChange>> {
-    let mut current = store.overrides(Some(kind), Some(subject.address), Page::ALL).await?;
-    if let Some(place) = current.iter().position(|change| change.memo == subject.memo) {
-        return Ok(Some(current.swap_remove(place)));
-    }
-    let may_be_meant = |only: &OverrideChange| match (&subject.memo, &only.terms) {
-        (None, _) => true,
-        (Some(id), Some(Terms::Tagged { memos, .. })) => memos.iter().all(|memo| **memo == **id),
-        (Some(_), _) => false,
-    };
-    let is_alone = !input.has("memo") && matches!(&*current, [only] if may_be_meant(only));
-    let is_new = is_alone && !store.has_had(kind, subject).await?;
-    Ok(current.pop().filter(|_| is_new))
 }
 
 /// If an override that names a customer reaches further. `path` is the address in the request.

@@ -27,7 +27,7 @@ struct WatcherStatus<'a> {
     progress: &'a Progress,
     /// Both are null if this replica has no `--watch`.
     source: Option<&'static str>,
-    addresses: Option<i64>,
+    addresses: Option<usize>,
     warnings: Vec<String>,
 }
 

@@ -19,7 +19,7 @@ use crate::{
         web::{Problem, Request, Response},
     },
     policy::{Policy, advice_on_date, parse_instant},
-    store::{Author, OverrideChange, OverrideKind, Page, Principal, Store, StoreError, Terms},
+    store::{Author, OverrideChange, OverrideKind, Principal, Store, Terms},
     transaction::{Address, Customer},
 };
 
@@ -60,7 +60,7 @@ pub(super) async fn get(
 ) -> Result<Response, Problem> {
     let input = Input::of_query(uri);
     let subject = customer::named(kind, address, &input)?;
-    let change = customer::override_of(store, kind, &subject, &input).await?;
+    let change = store.override_of(kind, &subject).await?;
     Ok(web::json(StatusCode::OK, &change.ok_or(NONE)?))
 }
 
@@ -88,8 +88,7 @@ pub(super) async fn put(
             input::whole_account(text).and_then(|_| excepted(input, &screener.policies.all()))?
         }
     };
-    let mut earlier = store.overrides(Some(kind), Some(address), Page::ALL).await?.into_iter();
-    let earlier = earlier.find(|earlier| earlier.memo == subject.memo);
+    let earlier = store.override_of(kind, &subject).await?;
     let change = apply(store, screener, kind, &subject, Some(terms), author).await?;
     let mut warnings = warnings(screener, &change);
     warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
@@ -107,13 +106,7 @@ pub(super) async fn delete(
 ) -> Result<Response, Problem> {
     let fields: &[_] = if kind == OverrideKind::Entry { &["memo", "reason"] } else { &["reason"] };
     let input = Input::read(request).await?.allow_only(fields)?;
-    let named = customer::named(kind, address, &input)?;
-    // One that is damaged cannot be read, and must be withdrawn all the same.
-    let subject = match customer::override_of(store, kind, &named, &input).await {
-        Ok(Some(change)) => change.subject(),
-        Ok(None) | Err(StoreError::Damaged(_)) => named,
-        Err(error) => return Err(error.into()),
-    };
+    let subject = customer::named(kind, address, &input)?;
     let change = apply(store, screener, kind, &subject, None, author(who, &input)?).await?;
     Ok(web::json(StatusCode::OK, &change))
 }

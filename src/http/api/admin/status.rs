@@ -81,16 +81,16 @@ impl Status {
             "directory": {
                 "version": directory.snapshot().version().to_string(),
                 "read_at": directory.read_at(),
-                "entries": metrics.directory_entries.get(),
-                "private_entries": metrics.list_entries.get(),
-                "blocked_domains": metrics.blocked_domains.get(),
+                "entries": directory.public_entries(),
+                "private_entries": directory.snapshot().private_entries(),
+                "blocked_domains": directory.blocked_domains().len(),
             },
             "policy": describe(&policies.main),
             "client_policies": Map::from_iter(
                 policies.slots().filter_map(|slot| Some((slot.name.clone()?, describe(slot))))
             ),
             "network": upstreams.passphrase(),
-            "protocol": {"network": metrics.network_protocol.get(), "guard": known_protocol()},
+            "protocol": {"network": upstreams.protocol(), "guard": known_protocol()},
             "horizons": servers(&upstreams.horizons),
             "rpcs": servers(&upstreams.rpcs),
             "rpc": upstreams.rpcs.first().map(|rpc| rpc.upstream.to_string()),
