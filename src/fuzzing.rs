@@ -65,7 +65,8 @@ pub fn event(data: &[u8]) {
     let values = Vec::from_iter(values.iter().map(encoded));
     let Some((data, topics)) = values.split_last() else { return };
     let Ok(Some(event)) = TokenEvent::decode(topics) else { return };
-    let (emitter, network) = (Address::Contract([1; 32]), Network::new(PUBLIC_PASSPHRASE));
+    let emitter = Address::Contract([1; 32]);
+    let network = Network::new(PUBLIC_PASSPHRASE);
     let Ok(Some(movement)) = event.movement(emitter, data, network) else { return };
     assert_eq!(movement.asset, Asset::Token(emitter));
     assert!(event.concerns(|address| *address == movement.to));

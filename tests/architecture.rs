@@ -176,3 +176,18 @@ fn no_decision_is_compared_with_one_variant() {
         assert_eq!(module.code.lines().find(is_partial), None, "in {path:?}");
     }
 }
+
+#[test]
+fn no_two_shared_types_have_one_name() {
+    let mut homes = BTreeMap::new();
+    for (path, module) in modules() {
+        for kind in ["pub(crate) struct ", "pub(crate) enum ", "pub(crate) type "] {
+            for rest in module.code.lines().filter_map(|line| line.strip_prefix(kind)) {
+                let name = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap().to_owned();
+                let other = homes.insert(name.clone(), path.clone());
+                assert_eq!(other, None, "{path:?} has a {name} too");
+            }
+        }
+    }
+    assert!(homes.len() > 100, "too few types were read");
+}

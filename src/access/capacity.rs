@@ -31,7 +31,7 @@ struct Holdings {
 }
 
 /// Some units, which are given back when it is dropped.
-pub(crate) struct Place {
+pub(crate) struct Slot {
     capacity: Capacity,
     holder: Option<Client>,
     units: usize,
@@ -51,17 +51,17 @@ impl Capacity {
     }
 
     /// One unit. No `holder` is a proxy, whose clients are not known yet.
-    pub(crate) fn take(&self, holder: Option<Client>) -> Result<Place, NoRoom> {
+    pub(crate) fn take(&self, holder: Option<Client>) -> Result<Slot, NoRoom> {
         let mut place = self.empty_place(holder);
         place.grow(1).map(|()| place)
     }
 
-    pub(crate) fn empty_place(&self, holder: Option<Client>) -> Place {
-        Place { capacity: self.clone(), holder, units: 0 }
+    pub(crate) fn empty_place(&self, holder: Option<Client>) -> Slot {
+        Slot { capacity: self.clone(), holder, units: 0 }
     }
 }
 
-impl Place {
+impl Slot {
     pub(crate) fn grow(&mut self, units: usize) -> Result<(), NoRoom> {
         let Shared { what, holdings } = &*self.capacity.0;
         let mut holdings = lock(holdings);
@@ -86,7 +86,7 @@ impl Place {
     }
 }
 
-impl Drop for Place {
+impl Drop for Slot {
     fn drop(&mut self) {
         if self.units > 0 {
             let mut holdings = lock(&self.capacity.0.holdings);

@@ -13,7 +13,7 @@ use std::{net::IpAddr, sync::Arc};
 use jiff::Timestamp;
 
 pub(crate) use self::{
-    capacity::{Capacity, NoRoom, Place},
+    capacity::{Capacity, NoRoom, Slot},
     client::Client,
     denial::{Denial, why_not_live},
     failures::ListenerName,

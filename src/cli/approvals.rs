@@ -10,10 +10,10 @@ use clap::{Args, Subcommand};
 use jiff::Timestamp;
 use serde_json::Value;
 
-use super::{report::counted, store::StoreFlags, values::Secret};
+use super::{report::counted, store::StoreFlags, values::Unechoed};
 use crate::{
     access::why_not_live,
-    controls::{Request, Vote},
+    controls::{ApprovalRequest, Vote},
     decision_log::Records,
     policy::{Approval, ApprovalStatus, Previous},
     store::{KeyRole, Page},
@@ -50,7 +50,7 @@ pub(super) enum Command {
 pub(super) struct VoteFlags {
     id: String,
     /// The API key of an approver or an admin. Its variable keeps it out of the shell's history
-    #[arg(long, required = true, value_parser = Secret(str::parse::<String>))]
+    #[arg(long, required = true, value_parser = Unechoed(str::parse::<String>))]
     key: String,
     /// Why, for the record and for notifications
     #[arg(long, value_name = "TEXT")]
@@ -66,7 +66,9 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
             let store = store.open_existing().await?;
             let mut count = 0;
             let mut page = Page { limit: PAGE, ..Page::ALL };
-            while let requests @ [.., last] = &*Request::page(&store, Some(status), page).await? {
+            while let requests @ [.., last] =
+                &*ApprovalRequest::page(&store, Some(status), page).await?
+            {
                 for request in requests {
                     writeln!(out, "{}\n    {}", heading(request), printable(request.message()))?;
                 }
@@ -78,7 +80,7 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Show { id, store } => {
             let store = store.open_existing().await?;
             let mut request =
-                Request::find(&store, &id).await?.context("no request has this id")?;
+                ApprovalRequest::find(&store, &id).await?.context("no request has this id")?;
             request.add_history(&Records::new(store)).await?;
             writeln!(out, "{}", heading(&request))?;
             details(&request)
@@ -91,7 +93,7 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<Request> {
+async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<ApprovalRequest> {
     let store = flags.store.open_existing().await?;
     let key = store.key(&flags.key.as_bytes().into()).await?;
     let now = Timestamp::now();
@@ -103,13 +105,13 @@ async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<Request> {
     Ok(vote.cast(&store, &flags.id).await?)
 }
 
-fn heading(request: &Request) -> String {
+fn heading(request: &ApprovalRequest) -> String {
     let Approval { id, status, given, needed, .. } = request.approval();
     let time = request.opened_at;
     format!("{time:.0}  {id}  {status}, with {given} of {needed} approvals")
 }
 
-fn details(request: &Request) -> Vec<String> {
+fn details(request: &ApprovalRequest) -> Vec<String> {
     let Some(review) = &request.review else { return Vec::new() };
     let items = |field| review.rest.get(field).and_then(Value::as_array).into_iter().flatten();
     let text =

@@ -12,11 +12,11 @@ use indicatif::ProgressBar;
 
 use super::{
     FAILED, input, offline,
-    report::{Checked, CheckedEnvelope, Outcome, Report, progress},
+    report::{CheckOutput, CheckResult, Checked, CheckedEnvelope, progress},
 };
 use crate::{
-    controls::{Controls, Settings},
-    directory::{BatchItem, Subject},
+    controls::{ControlState, Controls},
+    directory::{BatchItem, BatchSubject},
     gate::{Screened, Screener, screened_at_once},
     store::Store,
     support::metrics::Metrics,
@@ -29,7 +29,7 @@ const REJECTED: u8 = 1;
 const LONG_INPUT: usize = 25;
 
 /// What tells how much of each limit is used, and what is approved.
-type Stored = (Store, Arc<Settings>);
+type Stored = (Store, Arc<ControlState>);
 
 /// The flags of `check`.
 #[derive(Args)]
@@ -60,7 +60,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     let is_long = items.len() >= LONG_INPUT;
     let progress =
         if is_long { progress("screening", items.len() as u64)? } else { ProgressBar::hidden() };
-    let mut report = Report::new(flags.json, is_long, &items);
+    let mut report = CheckOutput::new(flags.json, is_long, &items);
     let mut outcomes = stream::iter(&items)
         .map(|item| screen(&screener, stored.as_ref(), network, item))
         .buffered(screened_at_once(&items));
@@ -84,15 +84,15 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 /// Applies the store's overrides. Gives its counts and approvals, unless they cannot serve.
 async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<Stored>> {
     screener.read_overrides(&store).await?;
-    let settings = Controls::open(store.clone(), Arc::new(Metrics::new()?)).await?.settings();
-    if !settings.scope.serves(&[screener.policies.main.in_force()]) {
+    let state = Controls::open(store.clone(), Arc::new(Metrics::new()?)).await?.state();
+    if !state.scope.serves(&[screener.policies.main.in_force()]) {
         tracing::warn!(
             "no guard has counted for this policy's limits, so each envelope is counted alone; \
              `replay` tries limits on the decision log"
         );
         return Ok(None);
     }
-    Ok(Some((store, settings)))
+    Ok(Some((store, state)))
 }
 
 async fn screen<'a>(
@@ -100,18 +100,18 @@ async fn screen<'a>(
     stored: Option<&Stored>,
     network: Network,
     item: &'a BatchItem,
-) -> (&'a BatchItem, Outcome) {
+) -> (&'a BatchItem, CheckResult) {
     let outcome = async {
         let text = match &item.subject {
-            Subject::Envelope(text) => text,
-            Subject::Address(key) => {
+            BatchSubject::Envelope(text) => text,
+            BatchSubject::Address(key) => {
                 return screener
                     .screen_address(key)
                     .await
                     .map(Checked::Address)
                     .map_err(|e| e.to_string());
             }
-            Subject::Unreadable(cause) => return Err(cause.clone()),
+            BatchSubject::Unreadable(cause) => return Err(cause.clone()),
         };
         let envelope = text.parse::<Envelope>().map_err(|cause| {
             format!(

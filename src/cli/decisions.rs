@@ -15,7 +15,7 @@ use super::{
     values,
 };
 use crate::{
-    decision_log::{Filter, Record, Records},
+    decision_log::{DecisionFilter, Record, Records},
     directory::Snapshot,
     policy::Decision,
     support::text::{once_each, printable},
@@ -41,7 +41,7 @@ pub(super) struct FilterFlags {
     #[arg(long, value_name = "HEX")]
     hash: Option<TransactionHash>,
     /// Only transactions that have this address as a party, in any role
-    #[arg(long, value_parser = values::Secret(str::parse::<Address>))]
+    #[arg(long, value_parser = values::Unechoed(str::parse::<Address>))]
     address: Option<Address>,
     /// Only those that were recorded with this decision
     #[arg(long, value_name = "forward|annotate|reject", value_parser = values::decision)]
@@ -55,7 +55,7 @@ pub(super) struct FilterFlags {
     until: Option<Timestamp>,
 }
 
-impl From<&FilterFlags> for Filter {
+impl From<&FilterFlags> for DecisionFilter {
     fn from(&FilterFlags { hash, address, decision, since, until }: &FilterFlags) -> Self {
         Self { hash, address, decision, since, until }
     }
@@ -63,8 +63,8 @@ impl From<&FilterFlags> for Filter {
 
 pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     let store = flags.store.open_existing().await?;
-    let (log, FilterFlags { hash, address, decision, since, until }) =
-        (Records::new(store.clone()), &flags.filter);
+    let log = Records::new(store.clone());
+    let FilterFlags { hash, address, decision, since, until } = &flags.filter;
     let filters = [
         ("hash", shown(hash)),
         ("address", shown(address)),

@@ -12,10 +12,10 @@ use super::{
     listing::{ListingFlags, shown},
     report,
     store::StoreFlags,
-    values::{self, Secret},
+    values::{self, Unechoed},
 };
 use crate::{
-    deposits::{Deposit, Deposits, Filter, Progress},
+    deposits::{Deposit, DepositFilter, Deposits, WatcherProgress},
     policy::Decision,
     support::text::printable,
     transaction::{Address, Holder, TransactionHash},
@@ -37,10 +37,10 @@ pub(super) struct Flags {
 #[command(next_help_heading = "Which deposits")]
 struct FilterFlags {
     /// Only those to this address
-    #[arg(long, value_name = "ADDRESS", value_parser = Secret(str::parse::<Address>))]
+    #[arg(long, value_name = "ADDRESS", value_parser = Unechoed(str::parse::<Address>))]
     to: Option<Address>,
     /// Only those from this address, claimable balance or pool
-    #[arg(long, value_name = "ADDRESS", value_parser = Secret(str::parse::<Holder>))]
+    #[arg(long, value_name = "ADDRESS", value_parser = Unechoed(str::parse::<Holder>))]
     from: Option<Holder>,
     /// Only those of the transaction with this hash. For a fee bump, give the outer hash
     #[arg(long, value_name = "HEX")]
@@ -58,10 +58,11 @@ struct FilterFlags {
 }
 
 pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Result<ExitCode> {
-    let (store, FilterFlags { to, from, hash, decision, since, until }) =
-        (store.open_existing().await?, filter);
-    let (progress, deposits) = (Progress::read(&store).await?, Deposits::new(store.clone()));
-    let filter = Filter { hash, from, to, decision, since, until };
+    let store = store.open_existing().await?;
+    let FilterFlags { to, from, hash, decision, since, until } = filter;
+    let progress = WatcherProgress::read(&store).await?;
+    let deposits = Deposits::new(store.clone());
+    let filter = DepositFilter { hash, from, to, decision, since, until };
     let filters = [
         ("to", shown(&to)),
         ("from", shown(&from)),
@@ -75,7 +76,8 @@ pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Resu
         .await?;
 
     // On stderr, so that it is no part of an export.
-    let (cursor, mut out) = (progress.cursor, io::stderr());
+    let cursor = progress.cursor;
+    let mut out = io::stderr();
     match cursor.first_ledger.zip(cursor.ledger) {
         Some((first, last)) => writeln!(out, "The watcher has read ledgers {first} to {last}.")?,
         None => writeln!(out, "No ledger has been read for deposits; `serve --watch` does that.")?,

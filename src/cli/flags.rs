@@ -16,12 +16,12 @@ use rustls::ClientConfig;
 
 use super::{
     store::StoreFlags,
-    values::{self, Secret},
+    values::{self, Unechoed},
 };
 use crate::{
     deposits::Watched,
     directory,
-    directory::{Config, DEFAULT_SOURCE, List, Mode, Source},
+    directory::{DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source},
     gate::ClientPolicy,
     gate::LogMode,
     http::server::{CertificateFiles, PublicUrl},
@@ -47,19 +47,19 @@ pub(super) struct ScreeningFlags {
     /// A directory of public entries: the URL of a SEP-37 /directory, a JSON, JSON Lines or CSV
     /// file, or a checkout of StellarExpert's public-directory. Giving one replaces the default.
     /// You may repeat it [default: https://api.stellar.expert/explorer/directory]
-    #[arg(long, value_name = "FILE|URL", value_parser = Secret(Source::from_str))]
+    #[arg(long, value_name = "FILE|URL", value_parser = Unechoed(Source::from_str))]
     pub(super) directory: Vec<Source>,
     /// A private list, which is screened against but never served. Each address in it gets the tag.
     /// Write FILE#COLUMN to read only the column with that heading. You may repeat it
-    #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::from_str))]
+    #[arg(long, value_name = "TAG=FILE|URL", value_parser = Unechoed(List::from_str))]
     list: Vec<List>,
     /// As --list, for a list that somebody else keeps. A line that cannot be read is skipped and
     /// counted, unless that is most of them. You may repeat it
-    #[arg(long, value_name = "TAG=FILE|URL", value_parser = Secret(List::lenient))]
+    #[arg(long, value_name = "TAG=FILE|URL", value_parser = Unechoed(List::lenient))]
     lenient_list: Vec<List>,
     /// A list of phishing domains, as lines, a table, JSON or YAML. You may repeat it [default:
     /// each directory service's /blocked-domains]
-    #[arg(long, value_name = "FILE|URL", value_parser = Secret(Source::from_str))]
+    #[arg(long, value_name = "FILE|URL", value_parser = Unechoed(Source::from_str))]
     blocked_domains: Vec<Source>,
     /// How the guard consults a directory service: mirror or lookup. Only lookup tells the service
     /// which addresses are screened
@@ -69,24 +69,24 @@ pub(super) struct ScreeningFlags {
     /// service or the ledger are cached. If half of --directory-max-age is shorter, they are read
     /// that often instead
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
-    #[arg(default_value_t = Config::DEFAULT_REFRESH.into())]
+    #[arg(default_value_t = DirectoryConfig::DEFAULT_REFRESH.into())]
     directory_refresh: humantime::Duration,
     /// A mirror or a downloaded list that is older than this still blocks the addresses that it
     /// lists, but no longer shows that an address is not listed
     #[arg(long, value_name = "DUR", value_parser = values::duration)]
-    #[arg(default_value_t = Config::DEFAULT_MAX_AGE.into())]
+    #[arg(default_value_t = DirectoryConfig::DEFAULT_MAX_AGE.into())]
     directory_max_age: humantime::Duration,
     /// How many requests a second the guard may send to each directory service
-    #[arg(long, value_name = "N", default_value_t = Config::DEFAULT_RATE)]
+    #[arg(long, value_name = "N", default_value_t = DirectoryConfig::DEFAULT_RATE)]
     directory_rate: NonZeroU32,
     /// The share of its entries that a directory or a list may lose in one read. If it loses more,
     /// the guard keeps the previous copy. 100 accepts any loss, even of every entry. A list file
     /// that you wrote may always shrink
     #[arg(long, value_name = "PERCENT", value_parser = value_parser!(u8).range(..=100))]
-    #[arg(default_value_t = Config::DEFAULT_MAX_SHRINK)]
+    #[arg(default_value_t = DirectoryConfig::DEFAULT_MAX_SHRINK)]
     directory_max_shrink: u8,
     /// A key that is sent as Authorization: Bearer KEY, to the first directory service only
-    #[arg(long, value_name = "KEY", value_parser = Secret(values::bearer))]
+    #[arg(long, value_name = "KEY", value_parser = Unechoed(values::bearer))]
     directory_key: Option<HeaderValue>,
 
     /// The passphrase of the network, which transaction hashes and signatures depend on [default:
@@ -97,12 +97,12 @@ pub(super) struct ScreeningFlags {
     /// header of that name. Start it with 2= to send it to the second --horizon alone. You may
     /// repeat it
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
-    #[arg(value_parser = Secret(UpstreamHeader::from_str))]
+    #[arg(value_parser = Unechoed(UpstreamHeader::from_str))]
     pub(super) upstream_header: Vec<UpstreamHeader>,
     /// A header for every request to Stellar RPC. Start it with 2= to send it to the second --rpc
     /// alone. You may repeat it
     #[arg(long, value_name = "NAME: VALUE", value_delimiter = '\n')]
-    #[arg(value_parser = Secret(UpstreamHeader::from_str))]
+    #[arg(value_parser = Unechoed(UpstreamHeader::from_str))]
     rpc_header: Vec<UpstreamHeader>,
     /// A file of PEM certificates to trust beside the system's, for Horizon, RPC, directory
     /// services, lists and webhooks
@@ -133,9 +133,9 @@ impl ScreeningFlags {
         Ok(Arc::new(Upstreams::new(horizons, rpcs, self.network_passphrase.as_deref(), metrics)))
     }
 
-    pub(super) fn directory_config(&self) -> anyhow::Result<directory::Config> {
+    pub(super) fn directory_config(&self) -> anyhow::Result<directory::DirectoryConfig> {
         let default = self.directory.is_empty().then(|| DEFAULT_SOURCE.parse()).transpose()?;
-        Ok(Config {
+        Ok(DirectoryConfig {
             sources: self.directory.iter().cloned().chain(default).collect(),
             lists: [&*self.list, &self.lenient_list].concat(),
             blocked_domains: self.blocked_domains.clone(),
@@ -186,7 +186,7 @@ pub(super) struct ProxyFlags {
     pub(super) allow_anonymous: bool,
     /// The URL at which clients reach the guard. The links in Horizon's answers are rewritten to
     /// start with it [default: from each request's Host and X-Forwarded-Proto]
-    #[arg(long, value_name = "URL", value_parser = Secret(PublicUrl::from_str))]
+    #[arg(long, value_name = "URL", value_parser = Unechoed(PublicUrl::from_str))]
     pub(super) public_url: Option<PublicUrl>,
     /// How long to wait for an answer from Horizon or RPC. By default, Horizon gives up on a
     /// submission after 30 s and on any other request after 55 s. Keep this above your Horizon's
@@ -218,10 +218,10 @@ pub(super) struct ProxyFlags {
     /// A URL that is told of requests for approval, votes, freezes, and flagged deposits and
     /// payments, such as a Slack incoming webhook. It may be a private address. You may repeat it
     #[arg(long, value_name = "URL", requires = "notify_secret")]
-    #[arg(value_parser = Secret(SecretUrl::from_str))]
+    #[arg(value_parser = Unechoed(SecretUrl::from_str))]
     pub(super) notify: Vec<SecretUrl>,
     /// The secret that notifications are signed with. It is required with --notify
-    #[arg(long, value_name = "SECRET", value_parser = Secret(values::signing_secret))]
+    #[arg(long, value_name = "SECRET", value_parser = Unechoed(values::signing_secret))]
     pub(super) notify_secret: Option<String>,
     /// How many alerts one API key may have
     #[arg(long, value_name = "N", default_value_t = 1000)]
@@ -247,7 +247,7 @@ impl ProxyFlags {
 pub(super) struct DepositFlags {
     /// A G or C address whose deposits are recorded and screened, or a file of such addresses, in
     /// any format that --list reads. The guard reloads the file when it changes. You may repeat it
-    #[arg(long, value_name = "ADDRESS|FILE", value_parser = Secret(Watched::from_str))]
+    #[arg(long, value_name = "ADDRESS|FILE", value_parser = Unechoed(Watched::from_str))]
     pub(super) watch: Vec<Watched>,
     /// The ledger at which the watcher begins the first time. After that, it goes on from where it
     /// was [default: the latest]

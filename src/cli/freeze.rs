@@ -23,7 +23,7 @@ use crate::{
 #[derive(Args)]
 pub(super) struct Flags {
     /// One account or contract. Without it, the freeze is that on all submissions
-    #[arg(value_parser = values::Secret(str::parse::<Address>))]
+    #[arg(value_parser = values::Unechoed(str::parse::<Address>))]
     address: Option<Address>,
     /// Why, for the record and for notifications
     #[arg(long, value_name = "TEXT")]

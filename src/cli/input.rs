@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, bail, ensure};
 
 use crate::{
-    directory::{BatchItem, BatchLimits, Subject, read_batch},
+    directory::{BatchItem, BatchLimits, BatchSubject, read_batch},
     support::spool,
     transaction::Envelope,
 };
@@ -25,14 +25,14 @@ pub(super) fn read(arguments: &[String]) -> anyhow::Result<Vec<BatchItem>> {
             items.extend(from_file(argument).with_context(|| format!("cannot read {argument}"))?);
         } else if argument.trim().contains('\n') {
             items.extend(read_batch(&mut Cursor::new(argument), BatchLimits::NONE, &origin)?);
-        } else if let addresses @ [_, ..] = &*Subject::addresses_in(argument)
+        } else if let addresses @ [_, ..] = &*BatchSubject::addresses_in(argument)
             && argument.parse::<Envelope>().is_err()
         {
             items.extend(addresses.iter().cloned().map(item));
         } else if is_file_name(argument) {
             bail!("no file is named {argument}");
         } else {
-            items.push(item(Subject::Envelope(argument.to_owned())));
+            items.push(item(BatchSubject::Envelope(argument.to_owned())));
         }
     }
     let items = unwrapped(items);
@@ -68,8 +68,8 @@ fn is_file_name(argument: &str) -> bool {
 /// Joins the pieces of a single envelope that `base64` wrapped, and a shell made into arguments.
 fn unwrapped(items: Vec<BatchItem>) -> Vec<BatchItem> {
     let text = |item: &BatchItem| match &item.subject {
-        Subject::Envelope(text) => Some(text.clone()),
-        Subject::Address(_) | Subject::Unreadable(_) => None,
+        BatchSubject::Envelope(text) => Some(text.clone()),
+        BatchSubject::Address(_) | BatchSubject::Unreadable(_) => None,
     };
     if let [first, _, ..] = items.as_slice()
         && text(first).is_some_and(|text| text.parse::<Envelope>().is_err())
@@ -78,7 +78,7 @@ fn unwrapped(items: Vec<BatchItem>) -> Vec<BatchItem> {
     {
         return vec![BatchItem {
             origin: first.origin.clone(),
-            subject: Subject::Envelope(joined),
+            subject: BatchSubject::Envelope(joined),
         }];
     }
     items

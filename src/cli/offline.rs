@@ -6,7 +6,7 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish};
 use tokio::time::timeout;
 
-use super::{flags::ScreeningFlags, values::Secret};
+use super::{flags::ScreeningFlags, values::Unechoed};
 use crate::{
     directory::{Directory, PATIENCE},
     gate::{Screener, load_policies},
@@ -24,10 +24,10 @@ pub(super) struct Flags {
     /// A Horizon to ask for its network, for accounts' memo flags, signers and home domains, and
     /// for what is behind claimable balances and pools. Nothing is submitted to it. Without it or
     /// --rpc, the rules that would ask go by the envelope and the directory alone. You may repeat it
-    #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
+    #[arg(long, value_name = "URL", value_parser = Unechoed(upstream::base_url))]
     horizon: Vec<SecretUrl>,
     /// A Stellar RPC server to ask the same, before any Horizon. You may repeat it
-    #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
+    #[arg(long, value_name = "URL", value_parser = Unechoed(SecretUrl::from_str))]
     rpc: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) screening: ScreeningFlags,

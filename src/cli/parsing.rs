@@ -8,7 +8,7 @@ use clap::{
     parser::ValueSource,
 };
 
-use super::{Cli, config, config::Config, keys::KEY_POLICY, variables};
+use super::{Cli, config, config::SettingsFile, keys::KEY_POLICY, variables};
 
 /// Also gives warnings of settings that have no effect, since a lost list stops nothing.
 pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
@@ -54,7 +54,7 @@ fn configured(
     let path = path.or_else(|| {
         Some(value_of_variable(flags().find(|flag| flag.get_id() == config::FLAG)?)?.into())
     });
-    let config = path.map(|path| Config::read(&path, program)).transpose()?;
+    let config = path.map(|path| SettingsFile::read(&path, program)).transpose()?;
 
     let mut arguments = Vec::new();
     for flag in flags() {

@@ -27,7 +27,8 @@ fn commands() -> Vec<(String, Command)> {
 
 /// A flag's row on the page, without markup.
 fn row(flag: &Arg) -> Option<String> {
-    let (name, help) = (flag.get_long()?, flag.get_long_help().or(flag.get_help()).unwrap());
+    let name = flag.get_long()?;
+    let help = flag.get_long_help().or(flag.get_help()).unwrap();
     let help = help.to_string();
     let stated = help.strip_suffix(']').and_then(|help| help.rsplit_once(" [default: "));
     let (meaning, default) = match (stated, flag.get_default_values(), flag.get_action()) {

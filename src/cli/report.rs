@@ -7,7 +7,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::{
-    directory::{BatchItem, Subject},
+    directory::{BatchItem, BatchSubject},
     gate::AddressVerdict,
     policy::{Decision, Finding, MAX_FINDINGS, Verdict},
     support::text::{once_each, printable, with_count},
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// A verdict, or why there is none.
-pub(super) type Outcome = Result<Checked, String>;
+pub(super) type CheckResult = Result<Checked, String>;
 
 /// Of a transaction's effects, and of its findings.
 const SHOWN: usize = 10;
@@ -36,7 +36,7 @@ pub(super) struct CheckedEnvelope {
 
 /// Words each outcome, and counts them for the summary.
 #[derive(Default)]
-pub(super) struct Report {
+pub(super) struct CheckOutput {
     json: bool,
     omit_clean: bool,
     /// What the inputs are called, in the singular and the plural.
@@ -47,12 +47,13 @@ pub(super) struct Report {
     pub(super) failed: usize,
 }
 
-impl Report {
+impl CheckOutput {
     pub(super) fn new(json: bool, omit_clean: bool, items: &[BatchItem]) -> Self {
-        let has = |is_kind: fn(&Subject) -> bool| items.iter().any(|item| is_kind(&item.subject));
+        let has =
+            |is_kind: fn(&BatchSubject) -> bool| items.iter().any(|item| is_kind(&item.subject));
         let nouns = match (
-            has(|one| matches!(one, Subject::Envelope(_))),
-            has(|one| matches!(one, Subject::Address(_))),
+            has(|one| matches!(one, BatchSubject::Envelope(_))),
+            has(|one| matches!(one, BatchSubject::Address(_))),
         ) {
             (true, false) => ["envelope", "envelopes"],
             (false, true) => ["address", "addresses"],
@@ -62,7 +63,7 @@ impl Report {
     }
 
     /// Counts the outcome, and gives the text for it.
-    pub(super) fn add(&mut self, origin: &str, outcome: Outcome) -> anyhow::Result<String> {
+    pub(super) fn add(&mut self, origin: &str, outcome: CheckResult) -> anyhow::Result<String> {
         let origin = &*printable(origin);
         *match outcome.as_ref().map(Checked::decision) {
             Ok(Decision::Forward) => &mut self.forwarded,
@@ -100,7 +101,8 @@ impl Report {
         if json {
             return String::new();
         }
-        let (total, [one, many]) = (forwarded + annotated + rejected + failed, self.nouns);
+        let total = forwarded + annotated + rejected + failed;
+        let [one, many] = self.nouns;
         let total = format!("{total} {}", if total == 1 { one } else { many });
         let failures =
             if failed > 0 { format!(", {failed} could not be screened") } else { String::new() };

@@ -16,7 +16,7 @@ use super::{
     values,
 };
 use crate::{
-    deposits::{Found, Rescan},
+    deposits::{Rescan, RescanNews},
     ledger::Feed,
 };
 
@@ -63,14 +63,14 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
         let bar = progress("reading", (last - first).into())?;
         let mut deposits = 0;
         let mut unreadable = 0;
-        let tell = |found: Found<'_>| {
+        let tell = |found: RescanNews<'_>| {
             match found {
-                Found::Deposit(deposit) => {
+                RescanNews::Deposit(deposit) => {
                     deposits += 1;
                     bar.suspend(|| describe(&mut out, deposit))?;
                 }
-                Found::Unreadable { events } => unreadable += events,
-                Found::Reached { ledger } => bar.set_position((ledger - first).into()),
+                RescanNews::Unreadable { events } => unreadable += events,
+                RescanNews::Reached { ledger } => bar.set_position((ledger - first).into()),
             }
             Ok(())
         };

@@ -10,7 +10,7 @@ use super::{
     flags::{DepositFlags, ProxyFlags, ScreeningFlags},
     services::Services,
     store::DEFAULT_DATA_DIR,
-    values::Secret,
+    values::Unechoed,
 };
 use crate::{
     access::Access,
@@ -35,11 +35,11 @@ use crate::{
 pub(super) struct Flags {
     /// The URL of Horizon, http or https. It may have a path prefix and user:password@, but no
     /// query. Repeat it to fail over between several
-    #[arg(long, value_name = "URL", value_parser = Secret(upstream::base_url))]
+    #[arg(long, value_name = "URL", value_parser = Unechoed(upstream::base_url))]
     pub(super) horizon: Vec<SecretUrl>,
     /// The URL of a Stellar RPC server, which clients reach through the guard at /rpc. The guard
     /// asks it about the ledger before it asks Horizon. Repeat it to fail over between several
-    #[arg(long, value_name = "URL", value_parser = Secret(SecretUrl::from_str))]
+    #[arg(long, value_name = "URL", value_parser = Unechoed(SecretUrl::from_str))]
     pub(super) rpc: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
@@ -86,9 +86,10 @@ pub(super) async fn start(
         let fits = check_log_for(&slot.get(), proxy.decision_log, retention);
         fits.with_context(|| format!("cannot use the policy {}", slot.source))?;
     }
-    let config = directory::Config { saves_lists: true, ..screening.directory_config()? };
+    let config = directory::DirectoryConfig { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
-    let (metrics, timeout) = (Arc::new(Metrics::new()?), *proxy.upstream_timeout);
+    let metrics = Arc::new(Metrics::new()?);
+    let timeout = *proxy.upstream_timeout;
     let certificate = proxy.certificate_files().map(|files| Certificate::open(files, &metrics));
     let certificate = OptionFuture::from(certificate).await.transpose()?;
     let upstreams = screening.upstreams(&horizon, &rpc, &config.tls, timeout, &metrics)?;
@@ -107,7 +108,8 @@ pub(super) async fn start(
     prepared.with_context(|| format!("cannot use {store}"))?;
     let controls = Arc::new(Controls::open(store.clone(), metrics.clone()).await?);
     let log = LogWriter::start(controls.clone(), proxy.decision_log, retention, metrics.clone());
-    let (log, screener) = (Arc::new(log.await?), Arc::new(screener));
+    let log = Arc::new(log.await?);
+    let screener = Arc::new(screener);
     let gate = Gate {
         screener: screener.clone(),
         log: log.clone(),
@@ -119,7 +121,8 @@ pub(super) async fn start(
     let notifier = Notifier::start(store.clone(), &proxy.notify, secret, tls, &metrics).await?;
 
     let DepositFlags { watch: watched, watch_from: from, look_back, deposit_retention } = deposits;
-    let (look_back, is_watching) = (*look_back, !watched.is_empty());
+    let look_back = *look_back;
+    let is_watching = !watched.is_empty();
     let mut watcher = None;
     if is_watching {
         let config = WatcherConfig { watched, from, look_back };
@@ -158,7 +161,8 @@ pub(super) async fn start(
 
 async fn open_policies(flags: &ScreeningFlags) -> anyhow::Result<(Vec<LivePolicy>, Policies)> {
     let main = LivePolicy::open(None, &flags.policy).await?;
-    let (mut policies, mut live) = (Policies::new(main.slot.clone()), vec![main]);
+    let mut policies = Policies::new(main.slot.clone());
+    let mut live = vec![main];
     for ClientPolicy { name, source } in &flags.client_policy {
         let one = LivePolicy::open(Some(name), source).await?;
         policies.add(one.slot.clone())?;
@@ -188,7 +192,7 @@ async fn prepare(
 }
 
 /// Finds now what would otherwise show only in an outage.
-fn check_data_dir(config: &directory::Config) -> anyhow::Result<()> {
+fn check_data_dir(config: &directory::DirectoryConfig) -> anyhow::Result<()> {
     let has_url = config.sources.iter().any(|source| matches!(source, Source::Url(_)));
     let Some(dir) = config.data_dir.as_ref().filter(|_| has_url && config.mode == Mode::Mirror)
     else {

@@ -93,7 +93,7 @@ impl Services {
             store: store.clone(),
             status,
         };
-        let config = server::Config {
+        let config = server::ListenConfig {
             listen: flags.listen,
             admin_listen: flags.admin_listen,
             metrics_listen: flags.metrics_listen,

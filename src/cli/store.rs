@@ -8,7 +8,7 @@ use std::{
 
 use clap::Args;
 
-use super::values::Secret;
+use super::values::Unechoed;
 use crate::store::{Author, Location, PostgresUrl, Store};
 
 pub(super) const DEFAULT_DATA_DIR: &str = "./horizon-guard-data";
@@ -24,7 +24,7 @@ pub(super) struct StoreFlags {
     /// A PostgreSQL database to use in place of SQLite, as in
     /// postgres://USER:PASSWORD@HOST/DATABASE. For TLS, add ?sslmode=verify-full, and add
     /// &sslrootcert=FILE for a private certificate authority
-    #[arg(long, value_name = "URL", value_parser = Secret(PostgresUrl::from_str))]
+    #[arg(long, value_name = "URL", value_parser = Unechoed(PostgresUrl::from_str))]
     pub(super) database_url: Option<PostgresUrl>,
 }
 

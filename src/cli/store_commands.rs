@@ -15,7 +15,7 @@ use super::{
     keys::print_table,
     report::progress,
     store::{DEFAULT_DATA_DIR, StoreFlags, author},
-    values::Secret,
+    values::Unechoed,
 };
 use crate::{
     access::why_not_live,
@@ -47,7 +47,7 @@ pub(super) enum Command {
         #[arg(long, value_name = "DIR", default_value = DEFAULT_DATA_DIR)]
         data_dir: PathBuf,
         /// The empty PostgreSQL database to copy it into
-        #[arg(long, value_name = "URL", value_parser = Secret(PostgresUrl::from_str))]
+        #[arg(long, value_name = "URL", value_parser = Unechoed(PostgresUrl::from_str))]
         database_url: PostgresUrl,
     },
 }

@@ -22,9 +22,9 @@ const LONGEST_DURATION: Duration = Duration::from_hours(24 * 3650);
 
 /// For a value that may hold a key: clap's own errors would print it.
 #[derive(Clone)]
-pub(super) struct Secret<F>(pub(super) F);
+pub(super) struct Unechoed<F>(pub(super) F);
 
-impl<F, T, E> TypedValueParser for Secret<F>
+impl<F, T, E> TypedValueParser for Unechoed<F>
 where
     F: Fn(&str) -> Result<T, E> + Clone + Send + Sync + 'static,
     T: Clone + Send + Sync + 'static,

@@ -4,9 +4,9 @@ use jiff::Timestamp;
 
 use super::{
     approvals::{AskedRequests, Requests},
+    counted::{Counted, CountedAccounts},
     counts::{AskedCounts, Counts},
     intent::Intent,
-    scope::{Counted, Scope},
     unanswered::{AskedUnanswered, UnansweredPayments},
 };
 use crate::{
@@ -21,7 +21,7 @@ pub(crate) struct Commitments<'a> {
     pub(crate) counts: Counts,
     pub(crate) requests: Requests,
     pub(crate) unanswered: UnansweredPayments,
-    scope: &'a Scope,
+    scope: &'a CountedAccounts,
     now: Timestamp,
 }
 
@@ -30,7 +30,7 @@ pub(crate) struct AskedCommitments<'a> {
     counts: AskedCounts,
     requests: AskedRequests,
     unanswered: AskedUnanswered<'a>,
-    scope: &'a Scope,
+    scope: &'a CountedAccounts,
     now: Timestamp,
 }
 
@@ -60,7 +60,7 @@ impl<'a> Commitments<'a> {
         session: &mut Session,
         intents: impl Iterator<Item = &'a Intent> + Clone,
         others: impl Iterator<Item = &'a Spending>,
-        scope: &'a Scope,
+        scope: &'a CountedAccounts,
         now: Timestamp,
     ) -> AskedCommitments<'a> {
         let spendings = intents.clone().map(|intent| &*intent.spending).chain(others);
@@ -73,7 +73,11 @@ impl<'a> Commitments<'a> {
     }
 
     /// For one submission, without a lock.
-    pub(crate) async fn read(store: &Store, intent: &'a Intent, scope: &'a Scope) -> Result<Self> {
+    pub(crate) async fn read(
+        store: &Store,
+        intent: &'a Intent,
+        scope: &'a CountedAccounts,
+    ) -> Result<Self> {
         let session = &mut store.read().await?;
         let asked =
             Self::ask(session, [intent].into_iter(), [].into_iter(), scope, Timestamp::now());

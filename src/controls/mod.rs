@@ -2,6 +2,7 @@
 
 mod approvals;
 mod commitments;
+mod counted;
 mod counts;
 mod freeze;
 mod intent;
@@ -9,7 +10,6 @@ mod notification;
 mod recount;
 mod restore;
 mod revision;
-mod scope;
 mod unanswered;
 
 use std::{
@@ -25,15 +25,15 @@ use jiff::Timestamp;
 use tokio::{sync::Mutex, time::sleep};
 
 pub(crate) use self::{
-    approvals::{LAPSE, Request, Vote, VoteError},
+    approvals::{ApprovalRequest, LAPSE, Vote, VoteError},
     commitments::Commitments,
+    counted::{Counted, CountedAccounts},
     counts::{Counts, LimitUse, Release, highest_use, prune},
     freeze::{Freeze, Freezes},
     intent::Intent,
     notification::notify,
     restore::make_safe_after_restore,
     revision::ask_revision,
-    scope::{Counted, Scope},
     unanswered::{News, Unanswered},
 };
 use crate::{
@@ -44,10 +44,10 @@ use crate::{
 /// A quarter of the second within which a freeze must hold on every replica.
 const POLL_INTERVAL: Duration = Duration::from_millis(250);
 
-/// Keeps a copy of the store's settings in memory.
+/// Keeps a copy of the store's `ControlState` in memory.
 pub(crate) struct Controls {
     store: Store,
-    settings: ArcSwap<Settings>,
+    state: ArcSwap<ControlState>,
     /// Locked while reading, so that an older copy never replaces a newer one.
     reading: Mutex<()>,
     has_requests: AtomicBool,
@@ -56,9 +56,9 @@ pub(crate) struct Controls {
 
 /// What holds for every replica, as of one revision.
 #[derive(Default)]
-pub(crate) struct Settings {
+pub(crate) struct ControlState {
     pub(crate) revision: i64,
-    pub(crate) scope: Scope,
+    pub(crate) scope: CountedAccounts,
     pub(crate) freezes: Freezes,
 }
 
@@ -66,7 +66,7 @@ impl Controls {
     pub(crate) async fn open(store: Store, metrics: Arc<Metrics>) -> Result<Self> {
         let controls = Self {
             store,
-            settings: ArcSwap::default(),
+            state: ArcSwap::default(),
             reading: Mutex::default(),
             has_requests: AtomicBool::default(),
             metrics,
@@ -79,8 +79,8 @@ impl Controls {
         &self.store
     }
 
-    pub(crate) fn settings(&self) -> Arc<Settings> {
-        self.settings.load_full()
+    pub(crate) fn state(&self) -> Arc<ControlState> {
+        self.state.load_full()
     }
 
     /// Whether a forward may have a request to close, even under a policy without approvals.
@@ -98,11 +98,11 @@ impl Controls {
         self.has_requests.store(last_expiry.flatten() > Some(Timestamp::now()), Relaxed);
 
         let revision = session.answer_number(revision).await?;
-        if revision != self.settings.load().revision {
-            let scope = Scope::read(&mut session).await?;
+        if revision != self.state.load().revision {
+            let scope = CountedAccounts::read(&mut session).await?;
             let freezes = Freezes::read(&mut session).await?;
             self.metrics.freezes.set(count(freezes.iter().count()));
-            self.settings.store(Arc::new(Settings { revision, scope, freezes }));
+            self.state.store(Arc::new(ControlState { revision, scope, freezes }));
         }
         Ok(())
     }

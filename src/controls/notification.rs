@@ -27,7 +27,8 @@ pub(crate) fn notify(
 /// in plain text. Numbers keep their points.
 fn for_chat(text: &str) -> String {
     let text = printable(text);
-    let (mut safe, mut rest) = (String::with_capacity(text.len()), text.chars().peekable());
+    let mut safe = String::with_capacity(text.len());
+    let mut rest = text.chars().peekable();
     while let Some(character) = rest.next() {
         match (character, rest.peek()) {
             ('&', _) => safe.push_str("&amp;"),

@@ -5,9 +5,9 @@ use std::{pin::pin, time::Duration};
 use futures_util::TryStreamExt;
 use jiff::Timestamp;
 
-use super::{Controls, Counted, Counts, Release, Scope};
+use super::{Controls, Counted, CountedAccounts, Counts, Release};
 use crate::{
-    decision_log::{Filter, Record, Records, outcomes_of_records},
+    decision_log::{DecisionFilter, Record, Records, outcomes_of_records},
     policy::Decision,
     store::{Page, Result, StoreError},
 };
@@ -19,7 +19,7 @@ impl Controls {
     /// When this returns, every replica counts for `wanted`, and all earlier forwards are counted.
     /// It can be cut off, and run again or by several replicas at once.
     pub(crate) async fn count_for(&self, wanted: &[Counted], now: Timestamp) -> Result<()> {
-        let missing = Scope::want(&self.store, wanted, false, now).await?;
+        let missing = CountedAccounts::want(&self.store, wanted, false, now).await?;
         if let Some(window) = missing.iter().map(|counted| counted.window).max() {
             // By a wrong clock, the count would miss forwards and still pass for complete.
             if !self.store.confirms(now) {
@@ -32,19 +32,29 @@ impl Controls {
             let since = now.saturating_sub(window + CLOCK_SLACK).ok();
             let until = now.saturating_add(CLOCK_SLACK).ok();
             for decision in Decision::CLEARED {
-                let filter = Filter { decision: Some(decision), since, until, ..Filter::default() };
+                let filter = DecisionFilter {
+                    decision: Some(decision),
+                    since,
+                    until,
+                    ..DecisionFilter::default()
+                };
                 let mut pages = pin!(Records::new(self.store.clone()).pages(filter, Page::ALL));
                 while let Some(records) = pages.try_next().await? {
                     self.count(&records, &scope, now).await?;
                 }
             }
-            Scope::want(&self.store, wanted, true, now).await?;
+            CountedAccounts::want(&self.store, wanted, true, now).await?;
             tracing::info!("counted them");
         }
         self.refresh().await
     }
 
-    async fn count(&self, records: &[Record], missing: &Scope, now: Timestamp) -> Result<()> {
+    async fn count(
+        &self,
+        records: &[Record],
+        missing: &CountedAccounts,
+        now: Timestamp,
+    ) -> Result<()> {
         let cleared = records.iter().filter_map(|one| Some((one.details.spending.as_ref()?, one)));
         let mut all = Vec::from_iter(cleared);
         all.retain(|(spending, _)| spending.parts.iter().any(|part| missing.counts(part)));
@@ -52,7 +62,7 @@ impl Controls {
             return Ok(());
         }
         self.refresh().await?;
-        let scope = &self.settings().scope;
+        let scope = &self.state().scope;
         let mut session = self.store.write_log().await?;
         let counts =
             Counts::ask(&mut session, all.iter().map(|one| one.0), [].into_iter(), scope, now);

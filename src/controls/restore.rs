@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{Freeze, Request, revision};
+use super::{ApprovalRequest, Freeze, revision};
 use crate::{
     decision_log::note_gaps,
     store::{Author, Result, Store},
@@ -20,7 +20,7 @@ pub(crate) async fn make_safe_after_restore(
     let mut session = store.write_log().await?;
     let last_activity = session.last_activity().await?;
     // Any of them may have been used or declined since.
-    Request::lapse_all(&mut session, last_activity.unwrap_or(time).min(time));
+    ApprovalRequest::lapse_all(&mut session, last_activity.unwrap_or(time).min(time));
     Freeze { address: None, frozen: true, author, time }.apply_in(&mut session).await?;
     revision::advance(&mut session).await?;
     session.mark_as_live().await?;

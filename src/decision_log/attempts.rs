@@ -8,7 +8,7 @@ use crate::{
     policy::Decision,
     store::{
         Id, Lookup, Page, Result, Session, Span, Sql,
-        decisions::index::{self, Key},
+        decisions::index::{self, IndexKey},
     },
     transaction::{Outcome, TransactionHash},
 };
@@ -43,8 +43,9 @@ pub(crate) async fn outcomes_of_transactions(
     let mut page = Page { limit: CANDIDATES, ..Page::ALL };
     loop {
         let is_open = |hash: &&_| found.get(*hash).is_none_or(|all| all.outcome < enough);
-        let keys =
-            Vec::from_iter(hashes.iter().filter(is_open).map(|hash| Key::of_hash(*hash, false)));
+        let keys = Vec::from_iter(
+            hashes.iter().filter(is_open).map(|hash| IndexKey::of_hash(*hash, false)),
+        );
         let ids = index::find(session, &keys, Span::ALL, page).await?;
         page.cursor = ids.last().copied();
         if ids.is_empty() {

@@ -8,7 +8,7 @@ use crate::{
     policy::Decision,
     store::{
         Id, Result, Span,
-        decisions::index::{self, Key},
+        decisions::index::{self, IndexKey},
     },
     transaction::{Address, Ends, Outcome},
 };
@@ -28,10 +28,10 @@ impl Records {
         let span = Span { start: Id::first_at(since), ..Span::ALL };
         let mut payees = HashMap::default();
         for some in ends.chunks(KEYS_AT_ONCE) {
-            let keys = Vec::from_iter(some.iter().copied().map(Key::of_payee));
+            let keys = Vec::from_iter(some.iter().copied().map(IndexKey::of_payee));
             let found = index::earliest(&mut self.store.read().await?, &keys, span).await?;
             for (ends, ids) in
-                some.iter().filter_map(|one| Some((*one, found.get(&Key::of_payee(*one))?)))
+                some.iter().filter_map(|one| Some((*one, found.get(&IndexKey::of_payee(*one))?)))
             {
                 for id in ids.iter().take(MAX_UNPAID) {
                     if let Some(record) = self.get(*id).await?
@@ -55,7 +55,7 @@ impl Records {
         let span = Span { start: Id::first_at(since), ..Span::ALL };
         let mut parties = Vec::new();
         let keys_of =
-            |one: &Address| Decision::CLEARED.map(|decision| Key::of_address(one, decision));
+            |one: &Address| Decision::CLEARED.map(|decision| IndexKey::of_address(one, decision));
         for some in addresses.chunks(KEYS_AT_ONCE / Decision::CLEARED.len()) {
             let keys = Vec::from_iter(some.iter().flat_map(keys_of));
             let found = index::earliest(&mut self.store.read().await?, &keys, span).await?;

@@ -51,7 +51,8 @@ impl Records {
     ) -> impl Stream<Item = Result<Vec<Described<Record>>>> + Send + use<S> {
         let log = self.clone();
         pages.and_then(move |records| {
-            let (log, directory) = (log.clone(), directory.clone());
+            let log = log.clone();
+            let directory = directory.clone();
             async move { log.describe(records, directory).await }
         })
     }

@@ -5,13 +5,13 @@ use jiff::Timestamp;
 use super::Record;
 use crate::{
     policy::Decision,
-    store::{Id, Page, Result, Session, Span, Sql, decisions::index::Key},
+    store::{Id, Page, Result, Session, Span, Sql, decisions::index::IndexKey},
     transaction::{Address, TransactionHash},
 };
 
 /// Which decisions to find. All of its conditions must hold.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Filter {
+pub(crate) struct DecisionFilter {
     /// Of the transaction, or of its fee bump.
     pub(crate) hash: Option<TransactionHash>,
     pub(crate) address: Option<Address>,
@@ -21,7 +21,7 @@ pub(crate) struct Filter {
     pub(crate) until: Option<Timestamp>,
 }
 
-impl Filter {
+impl DecisionFilter {
     pub(crate) fn from_time(since: Timestamp) -> Self {
         Self { since: Some(since), ..Self::default() }
     }
@@ -37,10 +37,10 @@ impl Filter {
     }
 
     /// What to look for in the index. `None` if that is of no help.
-    pub(super) fn keys(&self) -> Option<Vec<Key>> {
+    pub(super) fn keys(&self) -> Option<Vec<IndexKey>> {
         let key = |decision: Decision| match self.hash {
-            Some(hash) => Some(Key::of_hash(hash, decision.stops_transaction())),
-            None => Some(Key::of_address(&self.address?, decision)),
+            Some(hash) => Some(IndexKey::of_hash(hash, decision.stops_transaction())),
+            None => Some(IndexKey::of_address(&self.address?, decision)),
         };
         let mut keys: Vec<_> = self.decisions().map(key).collect::<Option<_>>()?;
         keys.dedup();

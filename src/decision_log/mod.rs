@@ -15,11 +15,11 @@ mod upstream_outcome;
 
 pub(crate) use self::{
     attempts::{has_decision, outcomes_of_records, outcomes_of_transactions},
-    filter::Filter,
+    filter::DecisionFilter,
     prior_submissions::{PriorSubmissions, Rejections},
     record::Record,
     retention::note_gaps,
     search::Records,
-    typed_search::{Found, Typed},
+    typed_search::{SearchResult, Typed},
     upstream_outcome::{NewOutcome, UpstreamOutcome},
 };

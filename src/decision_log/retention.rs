@@ -5,7 +5,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use tokio::{sync::Notify, time::sleep};
 
-use super::{Filter, Records, search::within_page_bytes};
+use super::{DecisionFilter, Records, search::within_page_bytes};
 use crate::{
     store::{Id, Page, Result, Row, Sql, Store, decisions::index},
     support::time::before,
@@ -67,7 +67,7 @@ pub(crate) async fn note_gaps(store: &Store) -> Result<()> {
 
 /// Deletes some of the decisions made before `cutoff`, and gives their number.
 async fn expire(store: &Store, cutoff: Timestamp) -> Result<u64> {
-    let expired = Filter { until: Some(cutoff), ..Filter::default() };
+    let expired = DecisionFilter { until: Some(cutoff), ..DecisionFilter::default() };
     let page = Page { limit: CHUNK, ..Page::ALL };
     let mut session = store.read().await?;
     let ids = expired.ids_by_time(expired.span(&mut session).await?, page);

@@ -2,12 +2,12 @@
 
 use futures_util::Stream;
 
-use super::{Filter, Record, upstream_outcome::WITH_OUTCOMES};
+use super::{DecisionFilter, Record, upstream_outcome::WITH_OUTCOMES};
 use crate::{
     directory::Order,
     store::{
         Id, Page, Result, Session, Sql, Store,
-        decisions::index::{self, Key},
+        decisions::index::{self, IndexKey},
     },
     support::sync::compute,
 };
@@ -35,7 +35,11 @@ impl Records {
         Self { hides_signatures: true, ..self }
     }
 
-    pub(crate) async fn page(&self, filter: &Filter, mut page: Page) -> Result<Vec<Record>> {
+    pub(crate) async fn page(
+        &self,
+        filter: &DecisionFilter,
+        mut page: Page,
+    ) -> Result<Vec<Record>> {
         let keys = filter.keys();
         let mut found = Vec::new();
         loop {
@@ -59,8 +63,8 @@ impl Records {
     /// `keys`, every record of the filter's time and decision is one.
     pub(super) async fn candidates(
         &self,
-        keys: Option<&[Key]>,
-        filter: &Filter,
+        keys: Option<&[IndexKey]>,
+        filter: &DecisionFilter,
         page: Page,
     ) -> Result<(Vec<Record>, Option<Id>)> {
         let session = &mut self.store.read().await?;
@@ -104,7 +108,7 @@ impl Records {
     /// Up to `page.limit` records, however many that is, in little memory.
     pub(crate) fn pages(
         &self,
-        filter: Filter,
+        filter: DecisionFilter,
         page: Page,
     ) -> impl Stream<Item = Result<Vec<Record>>> + Send + use<> {
         let log = self.clone();
@@ -116,7 +120,7 @@ impl Records {
     }
 
     /// The number of matches, however long it takes. With a hash or an address, it may be too high.
-    pub(crate) async fn count(&self, filter: &Filter) -> Result<u64> {
+    pub(crate) async fn count(&self, filter: &DecisionFilter) -> Result<u64> {
         let mut session = self.store.read().await?.patient();
         let span = filter.span(&mut session).await?;
         if let Some(keys) = filter.keys() {

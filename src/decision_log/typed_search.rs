@@ -6,13 +6,13 @@ use foldhash::HashSet;
 use futures_util::Stream;
 use tokio::time::Instant;
 
-use super::{Filter, Record, Records, search::filled_by};
+use super::{DecisionFilter, Record, Records, search::filled_by};
 use crate::{
     directory::{EntryKey, Snapshot},
     store::{
         Id, Page, Result, Session,
         decisions::{
-            index::{self, Key},
+            index::{self, IndexKey},
             words,
         },
     },
@@ -50,7 +50,7 @@ pub(crate) struct TooManyNames;
 
 /// One page of a search.
 #[derive(Default)]
-pub(crate) struct Found {
+pub(crate) struct SearchResult {
     pub(crate) records: Vec<Record>,
     /// The cursor from which to go on, if the time ran out before the page was full.
     pub(crate) resume: Option<Id>,
@@ -105,12 +105,16 @@ impl Typed {
     }
 
     /// `None` if the index cannot find the hashes.
-    async fn keys(&self, session: &mut Session, filter: &Filter) -> Result<Option<Vec<Key>>> {
+    async fn keys(
+        &self,
+        session: &mut Session,
+        filter: &DecisionFilter,
+    ) -> Result<Option<Vec<IndexKey>>> {
         let memos = self.customers.iter().map(|(_, memo)| words::of(memo));
         let mut keys =
             Vec::from_iter(memos.filter_map(|words| rarest(&words)).chain(rarest(&self.words)));
         for address in &self.accounts {
-            keys.extend(filter.decisions().map(|decision| Key::of_address(address, decision)));
+            keys.extend(filter.decisions().map(|decision| IndexKey::of_address(address, decision)));
         }
         let bound = |fill| {
             let digits = self.hash_start.as_deref()?.chars().chain(std::iter::repeat(fill));
@@ -124,21 +128,21 @@ impl Typed {
 }
 
 /// Going by its look: a number tells more than "invoice" does.
-fn rarest(words: &[String]) -> Option<Key> {
+fn rarest(words: &[String]) -> Option<IndexKey> {
     let word = words.iter().max_by_key(|word| (word.contains(char::is_numeric), word.len()))?;
-    Some(Key::of_word(word))
+    Some(IndexKey::of_word(word))
 }
 
 impl Records {
     pub(crate) async fn find(
         &self,
         typed: &Arc<Typed>,
-        filter: Filter,
+        filter: DecisionFilter,
         page: Page,
-    ) -> Result<Found> {
+    ) -> Result<SearchResult> {
         let deadline = Instant::now() + PATIENCE;
         let keys = typed.keys(&mut self.store.read().await?, &filter).await?;
-        let mut found = Found::default();
+        let mut found = SearchResult::default();
         let mut step = Page { limit: STEP, ..page };
         loop {
             let (mut candidates, cursor) = self.candidates(keys.as_deref(), &filter, step).await?;
@@ -158,14 +162,14 @@ impl Records {
             }
             step.cursor = cursor;
         }
-        Ok(Found { records: self.shown(found.records).await, ..found })
+        Ok(SearchResult { records: self.shown(found.records).await, ..found })
     }
 
     /// All that `find` gives, however long it takes, in little memory.
     pub(crate) fn find_all(
         &self,
         typed: Arc<Typed>,
-        filter: Filter,
+        filter: DecisionFilter,
         page: Page,
     ) -> impl Stream<Item = Result<Vec<Record>>> + Send + use<> {
         let log = self.clone();
@@ -175,10 +179,12 @@ impl Records {
             async move {
                 loop {
                     match log.find(&typed, filter, page).await? {
-                        Found { records, resume: resume @ Some(_) } if records.is_empty() => {
+                        SearchResult { records, resume: resume @ Some(_) }
+                            if records.is_empty() =>
+                        {
                             page.cursor = resume
                         }
-                        Found { records, .. } => return Ok(records),
+                        SearchResult { records, .. } => return Ok(records),
                     }
                 }
             }

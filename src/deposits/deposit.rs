@@ -26,12 +26,12 @@ pub(crate) struct Deposit {
     pub(super) is_unchecked: bool,
     /// How often it has been changed.
     pub(super) revision: u32,
-    pub(super) details: Details,
+    pub(super) details: DepositDetails,
 }
 
 /// The column `details`. Findings stay JSON, so that those of any version are shown whole.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Details {
+pub(super) struct DepositDetails {
     pub(super) id: String,
     /// Only if the deposit is late, so that its key names another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -68,7 +68,7 @@ impl Deposit {
     }
 
     pub(super) fn read(row: &Row) -> Result<Self> {
-        let (details, asset): (Details, String) = (row.json("details")?, row.get("asset")?);
+        let (details, asset): (DepositDetails, String) = (row.json("details")?, row.get("asset")?);
         let asset = Asset::classic(&asset).ok().or_else(|| asset.parse().ok().map(Asset::Token));
         let movement = Movement {
             from: row.parse_unless_null("sender")?,
@@ -116,14 +116,16 @@ impl Deposit {
             None => "Do not credit this deposit.",
             Some(_) => "An earlier deposit is now flagged, and may have been credited.",
         };
-        let (what, why) = (self.movement.sentence(), self.messages().join(" "));
+        let what = self.movement.sentence();
+        let why = self.messages().join(" ");
         notify(session, "deposit.flagged", self, &format!("{advice} {what} {why}"), now)
     }
 
     /// A clean one is only traced, or catching up would crowd out the lines about payments.
     pub(super) fn log(&self, message: &str) {
-        let Self { hash, decision, movement, details: Details { id, .. }, .. } = self;
-        let (from, to) = (movement.from.map(display), movement.to);
+        let Self { hash, decision, movement, details: DepositDetails { id, .. }, .. } = self;
+        let from = movement.from.map(display);
+        let to = movement.to;
         if decision.has_findings() {
             let findings = self.messages().join(" ");
             tracing::info!(%decision, id, %hash, from, %to, findings, "{message}");
@@ -153,8 +155,10 @@ impl Serialize for Deposit {
             policy_version: &'a str,
         }
         let Self { paging_token, time, hash, ref movement, decision, first_decision, .. } = *self;
-        let Details { id, findings, exceptions, policy_version, revised_at, .. } = &self.details;
-        let (ledger, revised_at) = (self.ledger(), *revised_at);
+        let DepositDetails { id, findings, exceptions, policy_version, revised_at, .. } =
+            &self.details;
+        let ledger = self.ledger();
+        let revised_at = *revised_at;
         Shown {
             id,
             paging_token,

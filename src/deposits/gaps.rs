@@ -90,8 +90,8 @@ impl Gap {
 
     /// It lengthens a gap of the same cause that ends just before it. Says whether it is a new one.
     pub(super) async fn store(&self, session: &mut Session) -> Result<bool> {
-        let (Self { first_ledger, last_ledger, noticed_at, .. }, cause) =
-            (*self, <&str>::from(self.cause));
+        let Self { first_ledger, last_ledger, noticed_at, .. } = *self;
+        let cause = <&str>::from(self.cause);
         let lengthen = Sql::new("UPDATE deposit_gaps SET noticed_at = ?,")
             .push("last_ledger = CASE WHEN last_ledger < ? THEN ? ELSE last_ledger END")
             .push("WHERE cause = ? AND first_ledger <= ? AND last_ledger >= ?")

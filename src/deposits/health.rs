@@ -31,7 +31,7 @@ const WARNING_LIFETIME: Duration = Duration::from_hours(24);
 
 /// What the store says of the watcher's work, whichever replica did it.
 #[derive(Debug, Default, Serialize)]
-pub(crate) struct Progress {
+pub(crate) struct WatcherProgress {
     #[serde(flatten)]
     pub(crate) cursor: Cursor,
     pub(crate) gaps: Vec<Gap>,
@@ -53,7 +53,7 @@ pub(super) struct WatcherMetrics {
     last_gap: GaugeVec,
 }
 
-impl Progress {
+impl WatcherProgress {
     /// The cursor comes first, so that the gaps cover all ledgers up to it.
     pub(crate) async fn read(store: &Store) -> Result<Self> {
         let session = &mut store.read().await?;
@@ -115,7 +115,7 @@ impl WatcherMetrics {
         for decision in Decision::ALL {
             metrics.deposits.with_label_values::<&str>(&[decision.into()]);
         }
-        metrics.show(&Progress::default());
+        metrics.show(&WatcherProgress::default());
         Ok(metrics)
     }
 
@@ -123,7 +123,7 @@ impl WatcherMetrics {
         self.deposits.with_label_values::<&str>(&[decision.into()]).inc();
     }
 
-    pub(super) fn show(&self, Progress { cursor, gaps, dropped, .. }: &Progress) {
+    pub(super) fn show(&self, WatcherProgress { cursor, gaps, dropped, .. }: &WatcherProgress) {
         let seconds = |time: Option<Timestamp>| time.unwrap_or_default().as_second() as f64;
         self.ledger.set(cursor.ledger.unwrap_or(0).into());
         self.dropped.set(dropped.map_or(0, |dropped| count(dropped.addresses)));

@@ -21,12 +21,12 @@ mod watcher;
 
 pub(crate) use self::{
     deposit::Deposit,
-    health::Progress,
+    health::WatcherProgress,
     pace::Pace,
-    rescan::{Found, Rescan},
+    rescan::{Rescan, RescanNews},
     retention::Retention,
     revision::Reviser,
-    search::{Deposits, Filter},
+    search::{DepositFilter, Deposits},
     unreadable::UnreadableEvent,
     watch_list::{Watched, is_like_an_address},
     watcher::{Watcher, WatcherConfig},

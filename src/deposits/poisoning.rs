@@ -11,7 +11,7 @@ use jiff::Timestamp;
 
 use crate::{
     decision_log::Records,
-    ledger::Transfer,
+    ledger::LedgerTransfer,
     store::{Insert, Lookup, Result, Session, Sql, Store},
     support::time::{after, before},
     transaction::{Address, Ends},
@@ -21,24 +21,24 @@ use crate::{
 const CLOCK_SLACK: Duration = Duration::from_mins(1);
 
 /// What some transfers add to the histories of the watched addresses.
-pub(super) struct History<'a> {
+pub(super) struct PayeeHistory<'a> {
     watched: &'a HashSet<Address>,
     /// The other side of each transfer, in or out and of any amount, with its time.
     counterparties: Vec<(Address, Timestamp)>,
     /// Those that make a recent payee.
-    payments: Vec<&'a Transfer>,
+    payments: Vec<&'a LedgerTransfer>,
 }
 
 /// The genuine payees that start and end as some counterparties do, and when each was first paid.
 #[derive(Default)]
 pub(super) struct SimilarPayees(HashMap<Ends, (Address, Timestamp)>);
 
-impl<'a> History<'a> {
+impl<'a> PayeeHistory<'a> {
     /// `transfers` are in the ledger's order.
-    pub(super) fn new(transfers: &[&'a Transfer], watched: &'a HashSet<Address>) -> Self {
+    pub(super) fn new(transfers: &[&'a LedgerTransfer], watched: &'a HashSet<Address>) -> Self {
         let mut counterparties = Vec::new();
         let mut directions = HashSet::default();
-        for transfer @ Transfer { movement, time, .. } in transfers {
+        for transfer @ LedgerTransfer { movement, time, .. } in transfers {
             let sides = movement.sender().into_iter().chain([movement.to]);
             counterparties
                 .extend(sides.filter(|one| !watched.contains(one)).map(|one| (one, *time)));
@@ -46,7 +46,7 @@ impl<'a> History<'a> {
                 .extend(movement.sender().map(|from| (transfer.operation(), from, movement.to)));
         }
         // Anyone can take an offer. That shows as a transfer each way in one operation.
-        let is_payment = |transfer: &&Transfer| {
+        let is_payment = |transfer: &&LedgerTransfer| {
             let Some(from) = transfer.movement.sender() else { return false };
             let is_trade = directions.contains(&(transfer.operation(), transfer.movement.to, from));
             watched.contains(&from) && transfer.movement.proves_payment() && !is_trade
@@ -94,7 +94,7 @@ impl<'a> History<'a> {
     /// The payee that the sender of `deposit` imitates.
     pub(super) fn imitated_by(
         &self,
-        deposit: &Transfer,
+        deposit: &LedgerTransfer,
         payees: &SimilarPayees,
     ) -> Option<Address> {
         let stranger = deposit.movement.sender().filter(|one| !self.watched.contains(one))?;
@@ -104,7 +104,7 @@ impl<'a> History<'a> {
     /// Queues its payees. A rescan brings payments that are older than those in the store.
     pub(super) fn remember_payees(&self, session: &mut Session) {
         let mut paid: HashMap<Address, (Timestamp, Timestamp)> = HashMap::default();
-        for Transfer { movement, time, .. } in &self.payments {
+        for LedgerTransfer { movement, time, .. } in &self.payments {
             paid.entry(movement.to).or_insert((*time, *time)).1 = *time;
         }
         let row = |(payee, (first, last)): (Address, (Timestamp, Timestamp))| {

@@ -9,13 +9,13 @@ use tokio::task::coop::consume_budget;
 
 use super::{
     appending::append,
-    deposit::{Deposit, Details, key_of},
-    poisoning::{History, SimilarPayees},
+    deposit::{Deposit, DepositDetails, key_of},
+    poisoning::{PayeeHistory, SimilarPayees},
     unreadable::UnreadableEvent,
 };
 use crate::{
     gate::{Advice, Screener},
-    ledger::{Event, Transfer, Unreadable, Wanted},
+    ledger::{Event, LedgerTransfer, Unreadable, Wanted},
     policy::Policy,
     store::{Id, Insert, Result, Session, Store},
     transaction::Address,
@@ -41,7 +41,7 @@ pub(super) struct Recording<'a> {
     pub(super) deposits: Vec<Deposit>,
     pub(super) unreadable: Vec<(Id, &'a Unreadable)>,
     pub(super) imitated: HashSet<Address>,
-    history: History<'a>,
+    history: PayeeHistory<'a>,
 }
 
 impl<'a> Recorder<'a> {
@@ -63,7 +63,7 @@ impl<'a> Recorder<'a> {
         }
 
         let policy = self.screener.policy();
-        let history = History::new(&transfers, &self.wanted.addresses);
+        let history = PayeeHistory::new(&transfers, &self.wanted.addresses);
         let payees = match policy.active_needs.reputable_tags.is_empty() {
             true => SimilarPayees::default(),
             false => history.similar_payees(self.store, self.look_back).await?,
@@ -79,7 +79,7 @@ impl<'a> Recorder<'a> {
         &self,
         policy: &Policy,
         key: Id,
-        Transfer { id, time, hash, movement }: &Transfer,
+        LedgerTransfer { id, time, hash, movement }: &LedgerTransfer,
         similar_payee: Option<Address>,
     ) -> anyhow::Result<Deposit> {
         // Nothing else here need wait, and payments may be served by this thread.
@@ -91,7 +91,7 @@ impl<'a> Recorder<'a> {
             similar_payee,
         );
         let Advice { verdict, is_unchecked } = advising.await?;
-        let details = Details {
+        let details = DepositDetails {
             id: id.clone(),
             ledger: None,
             memo: movement.memo.clone(),

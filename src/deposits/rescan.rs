@@ -37,7 +37,7 @@ pub(crate) struct Rescan<'a> {
 }
 
 /// What a rescan tells as it goes.
-pub(crate) enum Found<'a> {
+pub(crate) enum RescanNews<'a> {
     Deposit(&'a Deposit),
     Unreadable { events: usize },
     Reached { ledger: u32 },
@@ -75,7 +75,7 @@ impl<'a> Rescan<'a> {
     pub(crate) async fn read(
         &mut self,
         ledgers: &RangeInclusive<u32>,
-        mut tell: impl FnMut(Found<'_>) -> anyhow::Result<()>,
+        mut tell: impl FnMut(RescanNews<'_>) -> anyhow::Result<()>,
     ) -> anyhow::Result<Vec<Gap>> {
         // Before those, a deposit may have been credited and then deleted.
         ensure!(
@@ -94,7 +94,7 @@ impl<'a> Rescan<'a> {
             batch.events.retain(|event| ledgers.contains(&event.ledger));
             self.record(&batch.events, ledgers, &mut tell).await?;
             let last = *batch.ledgers.end().min(ledgers.end());
-            tell(Found::Reached { ledger: last })?;
+            tell(RescanNews::Reached { ledger: last })?;
             lull = batch.lull_at(last, lull);
             let Some(next) = last.checked_add(1) else { break };
             first = next;
@@ -127,7 +127,7 @@ impl<'a> Rescan<'a> {
         &self,
         mut rest: &[Event],
         ledgers: &RangeInclusive<u32>,
-        tell: &mut impl FnMut(Found<'_>) -> anyhow::Result<()>,
+        tell: &mut impl FnMut(RescanNews<'_>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let Self { store, screener, ref wanted, look_back, .. } = *self;
         let recorder = Recorder { store, screener, wanted, look_back };
@@ -140,8 +140,8 @@ impl<'a> Rescan<'a> {
             let mut session = self.locked(ledgers).await?;
             let recording = recording.store(&mut session).await?;
             session.commit().await?;
-            recording.deposits.iter().try_for_each(|deposit| tell(Found::Deposit(deposit)))?;
-            tell(Found::Unreadable { events: recording.unreadable.len() })?;
+            recording.deposits.iter().try_for_each(|deposit| tell(RescanNews::Deposit(deposit)))?;
+            tell(RescanNews::Unreadable { events: recording.unreadable.len() })?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 
 use super::deposit::Deposit;
 use crate::{
-    controls::Request,
+    controls::ApprovalRequest,
     store::{Result, Sql, Store},
     support::time::before,
 };
@@ -45,7 +45,7 @@ impl Retention {
             .push("SELECT ends, payee FROM recent_payees WHERE last_paid_at < ? LIMIT ?)");
         let mut deleted = store.change(payees.bind(ago(self.payees)).bind(CHUNK)).await?;
         if let Some(cutoff) = self.decisions.map(ago) {
-            Request::expire(store, cutoff).await?;
+            ApprovalRequest::expire(store, cutoff).await?;
             let flags = Sql::new("DELETE FROM flagged_payments WHERE id IN (")
                 .push("SELECT id FROM flagged_payments WHERE forwarded_at < ? LIMIT ?)");
             deleted += store.change(flags.bind(cutoff).bind(CHUNK)).await?;

@@ -12,7 +12,7 @@ use super::{
     deposit::Deposit,
     pace::Pace,
     recording::SCREENED_AT_ONCE,
-    search::{Deposits, Filter},
+    search::{DepositFilter, Deposits},
 };
 use crate::{
     gate::Screener,
@@ -50,7 +50,7 @@ impl Reviser {
         drop(session);
         for sender in senders {
             let from = Some(Holder::Address(sender.parse("sender")?));
-            let filter = Filter { from, since: Some(since), ..Filter::default() };
+            let filter = DepositFilter { from, since: Some(since), ..DepositFilter::default() };
             let mut pages = pin!(Deposits::new(self.store.clone()).pages(filter, Page::ALL));
             while let Some(page) = pages.try_next().await? {
                 self.revise(page, pace).await?;

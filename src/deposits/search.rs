@@ -22,7 +22,7 @@ pub(crate) struct Deposits(Store);
 
 /// Which deposits to find. All of its conditions must hold.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Filter {
+pub(crate) struct DepositFilter {
     pub(crate) hash: Option<TransactionHash>,
     pub(crate) from: Option<Holder>,
     pub(crate) to: Option<Address>,
@@ -43,7 +43,7 @@ impl Deposits {
         Ok(Cursor::read(&mut self.0.read().await?).await?.ledger)
     }
 
-    pub(crate) async fn page(&self, filter: &Filter, page: Page) -> Result<Vec<Deposit>> {
+    pub(crate) async fn page(&self, filter: &DepositFilter, page: Page) -> Result<Vec<Deposit>> {
         let session = &mut self.0.read().await?;
         let mut span = Span::ALL;
         if let Some(since) = filter.since {
@@ -61,7 +61,7 @@ impl Deposits {
     /// Up to `page.limit` deposits, however many that is, in little memory.
     pub(crate) fn pages(
         &self,
-        filter: Filter,
+        filter: DepositFilter,
         page: Page,
     ) -> impl Stream<Item = Result<Vec<Deposit>>> + Send + use<> {
         let deposits = self.clone();
@@ -98,7 +98,7 @@ async fn first_from(session: &mut Session, time: Timestamp) -> Result<Id> {
     Ok(last.map_or(Span::ALL.start, |Id(last)| Id(last.saturating_add(1))))
 }
 
-impl Filter {
+impl DepositFilter {
     /// Only the narrowest condition may use its index: `|| ''` and `+ 0` keep the planner off the
     /// others.
     fn select(&self) -> Sql {

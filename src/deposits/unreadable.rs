@@ -23,7 +23,8 @@ pub(crate) struct UnreadableEvent {
 impl UnreadableEvent {
     pub(crate) async fn page(store: &Store, page: Page) -> Result<Vec<Self>> {
         let read = |row: &Row| {
-            let (paging_token, noticed_at) = (row.get("id")?, row.get("noticed_at")?);
+            let paging_token = row.get("id")?;
+            let noticed_at = row.get("noticed_at")?;
             let ledger = ledger_of(paging_token);
             Ok(Self { paging_token, ledger, noticed_at, details: row.json("details")? })
         };

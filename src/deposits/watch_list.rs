@@ -18,7 +18,7 @@ use crate::{
     directory::AddressFile,
     store::{Id, Result, Row, Session, Sql, Store, damaged},
     support::{
-        faults::{Faults, Input},
+        faults::{Faults, InputKind},
         sync::{blocking, compute},
         time::before,
         watched_file::WatchedFile,
@@ -104,7 +104,7 @@ impl WatchList {
         loop {
             if timeout(if is_unsaved { RETRY } else { RENEWAL }, self.change()).await.is_ok() {
                 let outcome = self.read().await;
-                faults.note(Input::Source, "the addresses to watch".to_owned(), &outcome);
+                faults.note(InputKind::Source, "the addresses to watch".to_owned(), &outcome);
                 match outcome {
                     Ok(has_changed) => is_unsaved |= has_changed,
                     Err(error) => {
@@ -140,7 +140,8 @@ impl WatchList {
 
     /// Also drops the lists that have lapsed.
     async fn register(&self, store: &Store, has_changed: bool) -> Result<()> {
-        let (now, mut session) = (Timestamp::now(), store.write().await?);
+        let now = Timestamp::now();
+        let mut session = store.write().await?;
         session.lock(vec![LOCK]);
         let renew = Sql::new("UPDATE watch_lists SET wanted_at = ? WHERE replica = ?");
         let is_new = session.run(renew.bind(now).bind(self.replica)).await? == 0;

@@ -19,7 +19,7 @@ use super::{
     cursor::Cursor,
     deposit::ledger_of,
     gaps::Gap,
-    health::{Progress, WatcherMetrics},
+    health::{WatcherMetrics, WatcherProgress},
     pace::Pace,
     recording::{Recorder, Recording, split_off_a_commit},
     rewind::rewind,
@@ -65,7 +65,7 @@ pub(crate) struct Watcher {
     from: Option<u32>,
     look_back: Duration,
     /// As last read, so that the status needs no store.
-    progress: ArcSwap<Progress>,
+    progress: ArcSwap<WatcherProgress>,
     /// Why the last step failed.
     failure: ArcSwapOption<String>,
     metrics: Arc<Metrics>,
@@ -91,7 +91,7 @@ impl Watcher {
     ) -> anyhow::Result<Self> {
         let list = WatchList::open(watched, &store).await?;
         let progress =
-            Progress::read(&store).await.with_context(|| format!("cannot use {store}"))?;
+            WatcherProgress::read(&store).await.with_context(|| format!("cannot use {store}"))?;
         if let Some(ledger) = progress.cursor.ledger {
             let ignored = from.map_or("", |_| "; --watch-from applies only the first time");
             tracing::info!(ledger, "the deposit watcher goes on from where it was{ignored}");
@@ -134,8 +134,9 @@ impl Watcher {
     }
 
     /// All that an operator should know, given `progress` or else the last that was read.
-    pub(crate) fn warnings(&self, progress: Option<&Progress>) -> Vec<String> {
-        let (cached, failure) = (self.progress.load(), self.failure.load());
+    pub(crate) fn warnings(&self, progress: Option<&WatcherProgress>) -> Vec<String> {
+        let cached = self.progress.load();
+        let failure = self.failure.load();
         let mut warnings = Vec::from_iter(failure.as_deref().cloned());
         warnings.extend(progress.unwrap_or(&cached).warnings(Timestamp::now()));
         warnings.extend(self.blind_spots().map(str::to_owned));
@@ -326,7 +327,7 @@ impl Watcher {
         loop {
             sleep(REPORT_INTERVAL).await;
             // The reading logs the store's outages.
-            if let Ok(progress) = Progress::read(&self.store).await {
+            if let Ok(progress) = WatcherProgress::read(&self.store).await {
                 self.own_metrics.show(&progress);
                 self.progress.store(Arc::new(progress));
             }

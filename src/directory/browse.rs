@@ -16,7 +16,7 @@ use super::{
     Directory, Entry, Order, PATIENCE, Query, SearchError, Unavailable,
     document::Document,
     index::Index,
-    remote::{Page, Priority, Remote},
+    remote::{Priority, Remote, ServicePage},
 };
 use crate::{support::sync::compute, transaction::Address};
 
@@ -30,9 +30,11 @@ impl Directory {
         // Find the addresses that belong on the page, then what every source says of them.
         let deadline = Instant::now() + PATIENCE;
         let browsing = query.addresses.is_empty();
-        let (mut pages, mut ends) = (Vec::new(), Vec::new());
+        let mut pages = Vec::new();
+        let mut ends = Vec::new();
         for remote in &unmirrored {
-            let page = if browsing { remote.page(query, deadline).await? } else { Page::default() };
+            let page =
+                if browsing { remote.page(query, deadline).await? } else { ServicePage::default() };
             pages.push(page.entries);
             ends.extend(page.read_up_to.map(|end| end.to_string()));
         }

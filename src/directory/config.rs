@@ -21,7 +21,7 @@ use crate::{
 pub(crate) const DEFAULT_SOURCE: &str = "https://api.stellar.expert/explorer/directory";
 
 /// Which directories and lists to read, and how to keep them fresh.
-pub(crate) struct Config {
+pub(crate) struct DirectoryConfig {
     pub(crate) sources: Vec<Source>,
     pub(crate) lists: Vec<List>,
     /// In place of the directory services' own.
@@ -42,7 +42,7 @@ pub(crate) struct Config {
     pub(crate) tls: rustls::ClientConfig,
 }
 
-impl Config {
+impl DirectoryConfig {
     pub(crate) const DEFAULT_REFRESH: Duration = Duration::from_mins(10);
     pub(crate) const DEFAULT_MAX_AGE: Duration = Duration::from_hours(24);
     /// The rate that SEP-37's first draft allows.
@@ -128,7 +128,8 @@ impl FromStr for List {
     fn from_str(text: &str) -> anyhow::Result<Self> {
         let (tag, source) = (text.split_once('=').filter(|(tag, _)| is_tag(tag)))
             .context("write TAG=FILE or TAG=URL with one tag, as in malicious=blocked.txt")?;
-        let (tag, (source, column)) = (list_tag(tag)?, split_column(source));
+        let tag = list_tag(tag)?;
+        let (source, column) = split_column(source);
         ensure!(column.as_deref() != Some(""), "a column's heading must follow the #");
         Ok(Self { tag, source: source.parse()?, column, is_lenient: false })
     }

@@ -42,7 +42,8 @@ impl Conflicts {
 
     /// `is_whole` says that `snapshot` has every directory. Takes long if the list is large.
     pub(super) fn of_list(&self, list: &Index, snapshot: &Snapshot, is_whole: bool) -> Vec<Remark> {
-        let (tags, looked_up) = (lock(&self.listed_tags).clone(), lock(&self.looked_up).clone());
+        let tags = lock(&self.listed_tags).clone();
+        let looked_up = lock(&self.looked_up).clone();
         let remarks = list.entries().iter().filter_map(|entry| {
             let mut public = looked_up.get(&entry.address).filter(|_| !is_whole).cloned();
             for known in snapshot.public.iter().filter_map(|index| index.get(&entry.address)) {
@@ -75,8 +76,8 @@ impl Conflicts {
     /// `public` is all that the directories say of `address`.
     pub(super) fn note_look_up(&self, address: Address, public: Option<&Listing>, all: &Snapshot) {
         for (list, entry) in all.private.iter().filter_map(|l| Some((l, l.get(&address)?))) {
-            let (public, tags) =
-                (public.cloned().unwrap_or_default(), lock(&self.listed_tags).clone());
+            let public = public.cloned().unwrap_or_default();
+            let tags = lock(&self.listed_tags).clone();
             remark(entry, list, &public, all, &tags).inspect(|remark| self.log(list, remark));
             lock(&self.looked_up).insert(address, public);
         }
@@ -111,7 +112,8 @@ fn remark(
     let customers = list.customers.get(address);
     let (is_warning, text) = match customers.map(|own| (own, own.doubtful_memo())) {
         Some((own, _)) if own.whole.as_ref().and_then(blocking).is_none() => {
-            let (who, memos) = (who(), some_of(own.memos()));
+            let who = who();
+            let memos = some_of(own.memos());
             if snapshot.is_pooled(*address, Some(public)) {
                 (false, format!("tags as {tag} only those customers of {who} who have {memos}"))
             } else {

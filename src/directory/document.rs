@@ -16,9 +16,9 @@ use jiff::Timestamp;
 use tokio::{sync::Mutex, time::timeout};
 
 use super::{
-    Config, Domains, List, Source,
+    DirectoryConfig, Domains, List, Source,
     fetch::FetchError,
-    files::{self, Kind, Parsed, Report},
+    files::{self, Kind, ListReport, Parsed},
     index::Index,
     loaded_source::{LoadedSource, Shrunk, check_shrinkage},
     raw::Raw,
@@ -27,7 +27,7 @@ use super::{
 use crate::{
     policy::implied_tag,
     support::{
-        faults::{Faults, Input},
+        faults::{Faults, InputKind},
         sync::{blocking, compute},
         watched_file::WatchedFile,
     },
@@ -48,7 +48,7 @@ pub(super) struct Document {
     /// `None` only for a URL that has not answered yet.
     loaded: ArcSwapOption<LoadedSource>,
     /// Of the last good read.
-    pub(super) report: ArcSwap<Report>,
+    pub(super) report: ArcSwap<ListReport>,
     /// Locked while `loaded` is being replaced.
     state: Mutex<State>,
     /// Where a list's copy is saved.
@@ -83,7 +83,7 @@ impl Document {
         source: &Source,
         kind: Kind,
         http: &reqwest::Client,
-        config: &Config,
+        config: &DirectoryConfig,
     ) -> Self {
         Self {
             source: source.clone(),
@@ -104,8 +104,9 @@ impl Document {
     }
 
     /// Not yet read, but with its saved copy if there is one.
-    pub(super) fn of_list(list: &List, http: &reqwest::Client, config: &Config) -> Self {
-        let (column, is_lenient) = (list.column.clone(), list.is_lenient);
+    pub(super) fn of_list(list: &List, http: &reqwest::Client, config: &DirectoryConfig) -> Self {
+        let column = list.column.clone();
+        let is_lenient = list.is_lenient;
         let kind = Kind::List { tags: list.tags(), column, is_lenient };
         let mut document = Self::new(&list.source, kind, http, config);
         if let Some(dir) = &config.data_dir {
@@ -126,7 +127,7 @@ impl Document {
             true => timeout(START_PATIENCE, self.read()).await.context("no answer").flatten(),
             false => self.read().await,
         };
-        faults.note(Input::Source, self.to_string(), &outcome);
+        faults.note(InputKind::Source, self.to_string(), &outcome);
         self.failed_at_start = outcome.is_err();
         match outcome {
             Err(error)
@@ -255,7 +256,8 @@ impl Document {
         // Even if the entries are the same: a warning may be about a row that failed to add one.
         report.log(self);
         self.report.store(Arc::new(report));
-        let (name, earlier) = (self.source.name(), old.clone());
+        let name = self.source.name();
+        let earlier = old.clone();
         let index = compute(move || index.read_from(name, earlier.as_deref(), read_at)).await;
         let index = self.with_implied_tag(Arc::new(index), implies).await?;
         let before = match old {

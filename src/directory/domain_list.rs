@@ -8,16 +8,16 @@ use jiff::Timestamp;
 use tokio::time::timeout;
 
 use super::{
-    Config, Domains, Source,
+    DirectoryConfig, Domains, Source,
     document::START_PATIENCE,
     fetch::FetchError,
-    files::{self, Report},
+    files::{self, ListReport},
     loaded_source::{LoadedSource, check_size},
     raw::Raw,
     saved_copy::SavedCopy,
 };
 use crate::support::{
-    faults::{Faults, Input},
+    faults::{Faults, InputKind},
     sync::blocking,
     watched_file::WatchedFile,
 };
@@ -38,7 +38,7 @@ pub(super) struct DomainList {
 /// One good read.
 pub(super) struct LoadedDomains {
     pub(super) domains: Arc<Domains>,
-    pub(super) report: Report,
+    pub(super) report: ListReport,
     pub(super) read_at: Timestamp,
     /// Of the bytes, so that an unchanged list is not parsed again.
     digest: Option<[u8; 32]>,
@@ -49,7 +49,7 @@ impl DomainList {
     pub(super) async fn open(
         source: &Source,
         http: &reqwest::Client,
-        config: &Config,
+        config: &DirectoryConfig,
         faults: &Faults,
     ) -> anyhow::Result<Self> {
         let (copy, saved) = match (source, &config.data_dir) {
@@ -66,7 +66,7 @@ impl DomainList {
             max_shrink: config.max_shrink,
             loaded: ArcSwapOption::from_pointee(saved.map(|saved| LoadedDomains {
                 domains: Arc::new(saved.domains),
-                report: Report::default(),
+                report: ListReport::default(),
                 read_at: saved.loaded.read_at,
                 digest: None,
             })),
@@ -77,7 +77,7 @@ impl DomainList {
             true => timeout(START_PATIENCE, list.read()).await.context("no answer").flatten(),
             false => list.read().await,
         };
-        faults.note(Input::Source, list.to_string(), &outcome);
+        faults.note(InputKind::Source, list.to_string(), &outcome);
         list.failed_at_start = outcome.is_err();
         match outcome {
             Err(error) if has_copy => {
@@ -101,7 +101,8 @@ impl DomainList {
         if let Some(file) = &self.file {
             file.mark().await;
         }
-        let (read_at, old) = (Timestamp::now(), self.loaded.load_full());
+        let read_at = Timestamp::now();
+        let old = self.loaded.load_full();
         let mut raw = Raw::fetch(&self.source, &self.http).await?;
         let known = old.clone();
         let new = blocking(move || {

@@ -40,10 +40,14 @@ use tokio::{
 
 pub(crate) use self::{
     address_file::AddressFile,
-    config::{Config, DEFAULT_SOURCE, List, Mode, Source, list_tag, refuse_schemeless_url},
+    config::{
+        DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source, list_tag, refuse_schemeless_url,
+    },
     domains::{Domains, LONGEST_DOMAIN, domain},
     error::{SearchError, Unavailable},
-    files::{BatchItem, BatchLimits, Report, Subject, read_batch, typed_address, typed_memo},
+    files::{
+        BatchItem, BatchLimits, BatchSubject, ListReport, read_batch, typed_address, typed_memo,
+    },
     index::Entry,
     list_entry::{EntryKey, ListEntry, Scope},
     lists::{IdleList, IdleReason, TaggedList},
@@ -100,12 +104,14 @@ pub(crate) struct Directory {
 impl Directory {
     /// Reads the files, lists and saved copies. Mirrors are downloaded by `keep_fresh`.
     pub(crate) async fn open(
-        config: Config,
+        config: DirectoryConfig,
         policies: &[Arc<Policy>],
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         let http = fetch::client(config.tls.clone())?;
-        let (mut files, mut remotes, mut lists) = (Vec::new(), Vec::new(), Vec::new());
+        let mut files = Vec::new();
+        let mut remotes = Vec::new();
+        let mut lists = Vec::new();
         // A key is for one service, and must not reach another.
         let mut key = config.key.clone();
         for source in &config.sources {
@@ -158,7 +164,8 @@ impl Directory {
         let files = self.files.iter().filter_map(Document::index);
         let mirrors = self.remotes.iter().filter_map(Remote::mirror);
         let lists = self.lists.iter().filter_map(Document::index);
-        let (stored, uploads) = (self.stored.load(), self.uploads.load());
+        let stored = self.stored.load();
+        let uploads = self.uploads.load();
         let uploads = uploads.iter().map(|upload| Arc::clone(&upload.index));
         Snapshot {
             public: files.chain(mirrors).chain(stored.approved.clone()).collect(),

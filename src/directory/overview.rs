@@ -8,11 +8,11 @@ use tokio::time::Instant;
 
 use super::{
     Directory, Entry, IdleList, Priority, Snapshot, TaggedList, Upload, document::Document,
-    domain_list::DomainList, files::Report, index::Index, remote::Remote,
+    domain_list::DomainList, files::ListReport, index::Index, remote::Remote,
 };
 use crate::{
     policy::{Listing, Tags},
-    support::{faults::Input, sync::compute},
+    support::{faults::InputKind, sync::compute},
     transaction::Address,
 };
 
@@ -83,7 +83,8 @@ impl Directory {
         &self,
         if_idle: impl Fn(TaggedList) -> Option<IdleList>,
     ) -> Vec<SourceSummary> {
-        let (now, stored) = (Timestamp::now(), self.stored.load_full());
+        let now = Timestamp::now();
+        let stored = self.stored.load_full();
         let of_list = |mut summary: SourceSummary, list| {
             summary.remarks.warnings.splice(..0, if_idle(list).as_ref().map(ToString::to_string));
             summary
@@ -121,7 +122,8 @@ impl Directory {
     }
 
     async fn remarks_on(&self, list: Arc<Index>, snapshot: Snapshot) -> Remarks {
-        let (conflicts, is_whole) = (Arc::clone(&self.conflicts), !self.lacks_a_mirror());
+        let conflicts = Arc::clone(&self.conflicts);
+        let is_whole = !self.lacks_a_mirror();
         let all = compute(move || conflicts.of_list(&list, &snapshot, is_whole)).await;
         let [warnings, notes] = [true, false].map(|is_warning| {
             let mut alike = all.iter().filter(|remark| remark.is_warning == is_warning);
@@ -152,7 +154,8 @@ impl Directory {
     }
 
     fn of_document(&self, document: &Document, now: Timestamp) -> SourceSummary {
-        let (report, index) = (document.report.load(), document.index());
+        let report = document.report.load();
+        let index = document.index();
         let kind = if document.tag().is_some() { SourceKind::List } else { SourceKind::Directory };
         SourceSummary {
             location: Some(document.source.to_string()),
@@ -176,7 +179,7 @@ impl Directory {
             ..SourceSummary::new(
                 SourceKind::Directory,
                 Arc::clone(&remote.name),
-                &Report::default(),
+                &ListReport::default(),
             )
         }
     }
@@ -194,7 +197,7 @@ impl Directory {
     }
 
     fn of_remotes_domains(&self, remote: &Remote) -> SourceSummary {
-        let report = Report { skipped: 0, warnings: Vec::from_iter(remote.missing_domains()) };
+        let report = ListReport { skipped: 0, warnings: Vec::from_iter(remote.missing_domains()) };
         SourceSummary {
             location: Some(remote.to_string()),
             entries: Some(remote.domains.load().len()),
@@ -205,7 +208,7 @@ impl Directory {
     }
 
     fn error_of(&self, source: impl ToString) -> Option<String> {
-        self.metrics.faults.cause(Input::Source, source.to_string())
+        self.metrics.faults.cause(InputKind::Source, source.to_string())
     }
 }
 
@@ -219,7 +222,8 @@ impl Snapshot {
     ) -> Vec<SourcedEntry> {
         let mut entries = Vec::new();
         for (place, index) in self.all().enumerate() {
-            let (provenance, private) = (&index.provenance, place >= self.public.len());
+            let provenance = &index.provenance;
+            let private = place >= self.public.len();
             let is_upload = uploads.iter().any(|upload| std::ptr::eq(&*upload.index, index));
             let keyed = index.get(&address).into_iter().flat_map(|entry| index.keyed_of(entry));
             entries.extend(keyed.map(|(key, listing)| SourcedEntry {
@@ -236,7 +240,7 @@ impl Snapshot {
 }
 
 impl SourceSummary {
-    fn new(kind: SourceKind, name: Arc<str>, report: &Report) -> Self {
+    fn new(kind: SourceKind, name: Arc<str>, report: &ListReport) -> Self {
         Self {
             name,
             kind,
@@ -254,7 +258,7 @@ impl SourceSummary {
 
     fn stored(index: &Index) -> Self {
         let name = Arc::clone(&index.provenance.source);
-        let summary = Self::new(SourceKind::Overrides, name, &Report::default());
+        let summary = Self::new(SourceKind::Overrides, name, &ListReport::default());
         let read_at = index.provenance.added.values().max().copied();
         Self { entries: Some(index.len()), read_at, ..summary }
     }
@@ -280,8 +284,8 @@ impl Remarks {
     }
 }
 
-impl From<&Report> for Remarks {
-    fn from(report: &Report) -> Self {
+impl From<&ListReport> for Remarks {
+    fn from(report: &ListReport) -> Self {
         Self { warnings: report.warnings.clone(), notes: Vec::new() }
     }
 }

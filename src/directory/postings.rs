@@ -19,7 +19,8 @@ pub(super) struct TermIndex {
 
 impl Postings {
     pub(super) fn new<'a>(listings: impl Iterator<Item = &'a Listing>) -> Self {
-        let (mut words, mut tags) = (Draft::default(), Draft::default());
+        let mut words = Draft::default();
+        let mut tags = Draft::default();
         for (position, listing) in (0..).zip(listings) {
             let text = lower(&format!("{} {}", listing.name, listing.domain));
             self::words(&text).for_each(|word| words.post(word, position));

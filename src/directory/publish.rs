@@ -86,7 +86,7 @@ mod tests {
 
     use super::*;
     use crate::{
-        directory::{Config, EntryKey, ListEntry, Scope, Source, StoredEntries},
+        directory::{DirectoryConfig, EntryKey, ListEntry, Scope, Source, StoredEntries},
         policy::{Listing, Policy, builtin_text},
         support::{metrics::Metrics, net::tls_config},
         transaction::{Address, fixtures::g},
@@ -97,7 +97,7 @@ mod tests {
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         runtime.max_blocking_threads(1).enable_all().build().unwrap().block_on(async {
             let file = Source::Sample(format!("address,tags\n{},malicious", g(2)));
-            let config = Config::new(vec![file], tls_config(None).unwrap());
+            let config = DirectoryConfig::new(vec![file], tls_config(None).unwrap());
             let (policy, _) =
                 Policy::parse(builtin_text("default").unwrap(), Timestamp::MIN).unwrap();
             let metrics = Arc::new(Metrics::new().unwrap());

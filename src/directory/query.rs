@@ -133,7 +133,8 @@ impl Index {
 
 fn mark(run: &[u32], marks: &mut FixedBitSet) {
     // A word at a time: setting neighbouring bits one by one makes each wait for the last.
-    let (words, bits) = (marks.as_mut_slice(), usize::BITS);
+    let words = marks.as_mut_slice();
+    let bits = usize::BITS;
     for neighbours in run.chunk_by(|one, next| one / bits == next / bits) {
         if let Some(word) = neighbours.first().and_then(|at| words.get_mut((at / bits) as usize)) {
             *word |= neighbours.iter().fold(0, |word, at| word | 1 << (at % bits));
@@ -174,7 +175,8 @@ mod tests {
                         && search.split(' ').all(|term| starts_a_word(term, &listing.name))
                 };
                 let expected = index.entries().iter().rev().filter(|entry| matches(entry));
-                let (search, tags) = (search.to_owned(), [tag].into_iter().collect());
+                let search = search.to_owned();
+                let tags = [tag].into_iter().collect();
                 let query = Query { search, tags, order: Order::Desc, ..Query::first(limit) };
                 assert!(index.search(&query).iter().eq(expected.take(limit)), "{query:?}");
             }

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use super::{
     Domains, Source,
     fetch::{self, FetchError},
-    files::{self, Kind, Parsed, Report},
+    files::{self, Kind, ListReport, Parsed},
 };
 use crate::support::{
     net::SecretUrl,
@@ -95,7 +95,7 @@ impl Raw {
         files::parse(&mut self.content, self.largest_whole, self.comments.as_deref(), kind)
     }
 
-    pub(super) fn parse_domains(mut self) -> anyhow::Result<(Domains, Report)> {
+    pub(super) fn parse_domains(mut self) -> anyhow::Result<(Domains, ListReport)> {
         files::read_domains(&mut self.content, self.largest_whole)
     }
 }

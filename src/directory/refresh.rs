@@ -12,7 +12,7 @@ use super::{
     fetch::{FetchError, LONGEST_OUTAGE_WAIT},
     remote::Remote,
 };
-use crate::support::{faults::Input, net::backoff, watched_file::WatchedFile};
+use crate::support::{faults::InputKind, net::backoff, watched_file::WatchedFile};
 
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 
@@ -144,7 +144,7 @@ impl Directory {
         loop {
             timeout(wait, wake.early()).await.ok();
             let outcome = read().await;
-            self.metrics.faults.note(Input::Source, source.to_string(), &outcome);
+            self.metrics.faults.note(InputKind::Source, source.to_string(), &outcome);
             wait = match outcome {
                 Ok(()) => {
                     publish().await;

@@ -45,7 +45,8 @@ impl SavedCopy {
         let path = path.display();
         match loaded {
             Ok(Saved { loaded, domains }) => {
-                let (entries, read_at) = (loaded.index.len(), loaded.read_at);
+                let entries = loaded.index.len();
+                let read_at = loaded.read_at;
                 tracing::info!(entries, %read_at, "read the saved {kind} {path}");
                 (Some(copy), Some(Saved { loaded, domains }))
             }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::{
     Directory, Domains, EntryKey, Scope, Snapshot,
     config::tags_of_list,
-    files::{Kind, Parsed, Report},
+    files::{Kind, ListReport, Parsed},
     index::Index,
     loaded_source::LoadedSource,
     raw::Raw,
@@ -45,7 +45,7 @@ pub(crate) struct Upload {
     /// Of the change that stored it. Zero before that.
     pub(crate) revision: i64,
     pub(crate) time: Timestamp,
-    pub(crate) report: Arc<Report>,
+    pub(crate) report: Arc<ListReport>,
     pub(super) index: Arc<Index>,
 }
 
@@ -85,7 +85,8 @@ impl Upload {
             Some(earlier) => index.with_tags_from(&earlier.index),
             None => index,
         };
-        let (time, earlier) = (Timestamp::now(), earlier.map(|earlier| &*earlier.index));
+        let time = Timestamp::now();
+        let earlier = earlier.map(|earlier| &*earlier.index);
         let index = Arc::new(index.read_from(name.into(), earlier, time));
         Ok(Self { tag, revision: 0, time, report: Arc::new(report), index })
     }
@@ -109,7 +110,7 @@ impl Upload {
         packed: &[u8],
         (name, tag): (&str, String),
         revision: i64,
-        report: Report,
+        report: ListReport,
     ) -> anyhow::Result<Self> {
         let plain = lz4_flex::decompress_size_prepended(packed).context("it cannot be unpacked")?;
         let LoadedSource { index, read_at: time } = saved_format::read(&plain, name.into())?.loaded;
@@ -204,7 +205,8 @@ impl Directory {
     pub(crate) async fn supposing(&self, upload: Upload) -> (Upload, Snapshot) {
         let named_tags = self.named_tags.lock().await.clone();
         let upload = compute(move || upload.implying(&named_tags)).await;
-        let (mut snapshot, old) = (self.snapshot(), self.upload(upload.name()));
+        let mut snapshot = self.snapshot();
+        let old = self.upload(upload.name());
         snapshot.private.retain(|list| old.as_ref().is_none_or(|o| !Arc::ptr_eq(&o.index, list)));
         snapshot.private.push(Arc::clone(&upload.index));
         (upload, snapshot)

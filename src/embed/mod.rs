@@ -13,7 +13,7 @@ pub use self::{
     verdict::Verdict,
 };
 use crate::{
-    directory::{Config, DEFAULT_SOURCE},
+    directory::{DEFAULT_SOURCE, DirectoryConfig},
     gate::{Policies, Screener, load_policies},
     support::{metrics::Metrics, net::tls_config, sync::blocking},
     transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
@@ -115,14 +115,14 @@ impl Builder {
         Screener::open(policies, config, None, Arc::new(Metrics::new()?)).await
     }
 
-    fn read_settings(&self) -> anyhow::Result<(Policies, Config)> {
+    fn read_settings(&self) -> anyhow::Result<(Policies, DirectoryConfig)> {
         let policies = load_policies(self.policy.as_deref().unwrap_or("default"), &[])?;
         let default = self.directories.is_empty().then_some(DEFAULT_SOURCE);
         let sources = self.directories.iter().map(String::as_str).chain(default).map(str::parse);
         let lists = self.lists.iter().map(|list| list.parse());
-        let config = Config {
+        let config = DirectoryConfig {
             lists: lists.collect::<Result<_, _>>().context("list")?,
-            ..Config::new(
+            ..DirectoryConfig::new(
                 sources.collect::<Result<_, _>>().context("directory")?,
                 tls_config(None)?,
             )

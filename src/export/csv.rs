@@ -25,7 +25,8 @@ fn row(cells: impl Iterator<Item: AsRef<[u8]>>) -> io::Result<Vec<u8>> {
 /// Puts an apostrophe wherever a formula could start. That is not only the cell's start: a
 /// spreadsheet set to another delimiter cuts the line elsewhere.
 fn defused(cell: &str) -> String {
-    let (mut safe, mut may_start) = (String::with_capacity(cell.len()), true);
+    let mut safe = String::with_capacity(cell.len());
+    let mut may_start = true;
     for character in cell.chars() {
         if may_start && FORMULA_STARTS.contains(&character) {
             safe.push('\'');

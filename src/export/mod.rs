@@ -34,7 +34,7 @@ pub(crate) trait Exported: Serialize + Send + 'static {
 }
 
 /// A file on its way, piece by piece.
-pub(crate) type Pieces = BoxStream<'static, io::Result<Bytes>>;
+pub(crate) type FilePieces = BoxStream<'static, io::Result<Bytes>>;
 
 /// The file formats of an export.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::Display)]
@@ -64,7 +64,7 @@ impl Format {
     pub(crate) async fn write<R: Exported>(
         self,
         pages: impl Stream<Item = Result<Vec<R>, StoreError>> + Send + 'static,
-    ) -> Result<Pieces, ExportError> {
+    ) -> Result<FilePieces, ExportError> {
         let (heading, line): (_, fn(&R) -> _) = match self {
             Self::Jsonl => (Ok(Vec::new()), json_line),
             Self::Csv => (csv::heading::<R>(), csv::line),
@@ -92,9 +92,10 @@ fn json_line(record: &impl Serialize) -> io::Result<Vec<u8>> {
 
 async fn workbook<R: Exported>(
     pages: impl Stream<Item = Result<Vec<R>, StoreError>>,
-) -> Result<Pieces, ExportError> {
+) -> Result<FilePieces, ExportError> {
     let failed = ExportError::Workbook;
-    let (mut pages, mut book) = (pin!(pages), blocking(Workbook::new::<R>).await.map_err(failed)?);
+    let mut pages = pin!(pages);
+    let mut book = blocking(Workbook::new::<R>).await.map_err(failed)?;
     while let Some(page) = pages.try_next().await? {
         let longer = blocking(move || book.with(&page)).await.map_err(failed)?;
         book = longer.ok_or(ExportError::TooManyRows)?;

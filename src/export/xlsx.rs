@@ -12,7 +12,7 @@ use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use rust_xlsxwriter::{ExcelDateTime, Format, Worksheet, XlsxError};
 
-use super::{Exported, Pieces};
+use super::{Exported, FilePieces};
 use crate::support::sync::compute;
 
 /// All that a sheet holds below its heading.
@@ -78,7 +78,7 @@ impl Workbook {
     }
 }
 
-pub(super) fn pieces(file: File) -> Pieces {
+pub(super) fn pieces(file: File) -> FilePieces {
     let next = |mut file: File| {
         let mut piece = Vec::new();
         file.by_ref().take(PIECE).read_to_end(&mut piece)?;

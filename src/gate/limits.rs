@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{Gate, LogMode};
 use crate::{
-    controls::{Counted, LAPSE, LimitUse, Request, Unanswered, highest_use, prune},
+    controls::{ApprovalRequest, Counted, LAPSE, LimitUse, Unanswered, highest_use, prune},
     policy::{Limit, Policy},
     store,
     support::metrics::count,
@@ -65,7 +65,7 @@ impl Gate {
     }
 
     pub(super) fn is_counted(&self) -> bool {
-        self.controls.settings().scope.serves(&self.screener.policies.all())
+        self.controls.state().scope.serves(&self.screener.policies.all())
     }
 
     /// Never returns.
@@ -137,7 +137,9 @@ impl Gate {
         for (rule, ratio) in ratios {
             metrics.limit_used.with_label_values(&[&*rule]).set(ratio);
         }
-        metrics.approvals_pending.set(count(Request::count_pending(self.controls.store()).await?));
+        metrics
+            .approvals_pending
+            .set(count(ApprovalRequest::count_pending(self.controls.store()).await?));
         metrics.open_transactions.set(self.log.records().count_open().await?);
         Ok(())
     }

@@ -7,7 +7,7 @@ use anyhow::Context;
 use super::{Gate, PolicySlot, check_log_for, policy_file::load_policy};
 use crate::{
     policy::{Policy, builtin_text},
-    support::{faults::Input, sync::blocking, watched_file::Reloader},
+    support::{faults::InputKind, sync::blocking, watched_file::Reloader},
 };
 
 /// A policy that `--policy` or `--client-policy` names, watched for changes.
@@ -33,7 +33,7 @@ impl LivePolicy {
         while builtin_text(source).is_none() {
             self.file.wait(has_failed).await;
             let outcome = self.adopt(gate).await;
-            gate.metrics.faults.note(Input::Policy, format!("the policy {source}"), &outcome);
+            gate.metrics.faults.note(InputKind::Policy, format!("the policy {source}"), &outcome);
             has_failed = outcome
                 .inspect_err(|error| {
                     tracing::error!("the last good policy stays in use: {error:#}")

@@ -87,11 +87,11 @@ impl Gate {
         policy: &PolicySlot,
     ) -> Result<Screened, Unscreened> {
         let mut screened = self.screen(envelope, policy).await?;
-        let settings = self.controls.settings();
-        screened.frozen = settings.freezes.stop(screened.case.actors());
+        let state = self.controls.state();
+        screened.frozen = state.freezes.stop(screened.case.actors());
         if self.log.mode != LogMode::Off {
             self.log.flush_unclear_answers().await;
-            screened.preview(self.controls.store(), &settings.scope).await?;
+            screened.preview(self.controls.store(), &state.scope).await?;
         }
         if screened.verdict.relies_on_the_clock()
             && !self.controls.store().confirms(Timestamp::now())
@@ -104,7 +104,7 @@ impl Gate {
     async fn clear(&self, envelope: Envelope, origin: Origin<'_>) -> Result<Cleared, Stopped> {
         let began = Timestamp::now();
         // First, so that a freeze of everything gives its own answer whatever else is down.
-        if self.controls.settings().freezes.stop([]) {
+        if self.controls.state().freezes.stop([]) {
             let network = self.upstreams.network().await;
             return Err(Stopped::Frozen(network.map(|network| envelope.hash(network))));
         }
@@ -115,7 +115,7 @@ impl Gate {
         let screened = self.screen(envelope, origin.policy).await?;
         timer.observe_duration();
         let case = &screened.case;
-        if self.controls.settings().freezes.stop(case.actors()) {
+        if self.controls.state().freezes.stop(case.actors()) {
             return Err(Stopped::Frozen(Some(case.hash)));
         }
         let envelope_xdr = case.envelope.to_base64();

@@ -57,7 +57,8 @@ pub(crate) fn policy_name(text: &str) -> anyhow::Result<String> {
 
 impl PolicySlot {
     pub(crate) fn new(name: Option<&str>, source: &str, policy: Policy) -> Arc<Self> {
-        let (name, source) = (name.map(str::to_owned), source.to_owned());
+        let name = name.map(str::to_owned);
+        let source = source.to_owned();
         let policy = Arc::new(policy);
         let in_force = ArcSwap::new(Arc::clone(&policy));
         Arc::new(Self { name, source, current: ArcSwap::new(policy), in_force })

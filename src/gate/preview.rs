@@ -2,13 +2,17 @@
 
 use super::{gather::Screened, outcome::Unscreened, submission::judge_again};
 use crate::{
-    controls::{Commitments, Intent, Scope},
+    controls::{Commitments, CountedAccounts, Intent},
     store::Store,
 };
 
 impl Screened {
     /// Gives it the verdict that a commit would give it now.
-    pub(crate) async fn preview(&mut self, store: &Store, scope: &Scope) -> Result<(), Unscreened> {
+    pub(crate) async fn preview(
+        &mut self,
+        store: &Store,
+        scope: &CountedAccounts,
+    ) -> Result<(), Unscreened> {
         let intent = Intent::new(&self.case, &self.verdict, false);
         if intent.needs_the_store() {
             let commitments = Commitments::read(store, &intent, scope).await?;

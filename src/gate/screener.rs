@@ -13,7 +13,7 @@ use super::{
     policies::{Policies, PolicySlot},
 };
 use crate::{
-    directory::{Config, Directory, Priority},
+    directory::{Directory, DirectoryConfig, Priority},
     ledger::Ledger,
     policy::Policy,
     store::{Store, StoreError},
@@ -39,7 +39,7 @@ pub(crate) struct Screener {
 impl Screener {
     pub(crate) async fn open(
         policies: Policies,
-        config: Config,
+        config: DirectoryConfig,
         upstreams: Option<Arc<Upstreams>>,
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {

@@ -20,7 +20,7 @@ const STAGGER: Duration = Duration::from_secs(1);
 /// All the servers of one kind. Both kinds give the same answers about the same ledger.
 pub(super) trait Answerer {
     /// Leaves out the topics that got no answer by `deadline`, and caches the others.
-    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, Answer)>;
+    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, LedgerAnswer)>;
 
     /// `None` while it may still succeed, or no server can tell.
     async fn ending_of(&self, sent: Sent) -> Option<Ending>;
@@ -28,7 +28,7 @@ pub(super) trait Answerer {
 
 /// What the ledger says on one topic.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Answer {
+pub(crate) enum LedgerAnswer {
     /// No flag, no home domain, or no such entry.
     Nothing,
     MemoRequired,
@@ -45,7 +45,7 @@ pub(crate) enum Answer {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct NoAnswer;
 
-impl Answer {
+impl LedgerAnswer {
     pub(super) fn home_domain(text: &str) -> Option<Self> {
         (!text.is_empty()).then(|| Self::HomeDomain(text.into()))
     }

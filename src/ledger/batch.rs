@@ -85,12 +85,12 @@ pub(crate) struct Event {
     pub(crate) ledger: u32,
     /// Among all the movements of its ledger, so it does not depend on who is watched.
     pub(crate) place: u32,
-    pub(crate) content: Result<Transfer, Unreadable>,
+    pub(crate) content: Result<LedgerTransfer, Unreadable>,
 }
 
 /// A movement, and where it is on the ledger.
 #[derive(Debug, Clone)]
-pub(crate) struct Transfer {
+pub(crate) struct LedgerTransfer {
     /// As RPC writes an event's id.
     pub(crate) id: String,
     pub(crate) time: Timestamp,
@@ -160,7 +160,7 @@ impl Event {
     }
 }
 
-impl Transfer {
+impl LedgerTransfer {
     /// The same for all the transfers of one operation.
     pub(crate) fn operation(&self) -> (TransactionHash, &str) {
         (self.hash, self.id.split_once('-').map_or(&self.id, |(operation, _)| operation))
@@ -192,7 +192,8 @@ impl Collector {
         parse: impl FnOnce(&mut Self) -> anyhow::Result<T> + Send + 'static,
     ) -> anyhow::Result<(T, Self)> {
         blocking(move || {
-            let (began, outcome) = (Instant::now(), parse(&mut self)?);
+            let began = Instant::now();
+            let outcome = parse(&mut self)?;
             self.effort += began.elapsed();
             Ok((outcome, self))
         })
@@ -230,11 +231,13 @@ impl Collector {
     }
 
     /// Counts a movement, and says whether it was kept.
-    pub(super) fn add(&mut self, content: Result<Option<Transfer>, Unreadable>) -> bool {
-        let (ledger, place) = (self.ledger(), self.seen().movements);
+    pub(super) fn add(&mut self, content: Result<Option<LedgerTransfer>, Unreadable>) -> bool {
+        let ledger = self.ledger();
+        let place = self.seen().movements;
         self.seen().movements = place.saturating_add(1);
-        let is_ours = |Transfer { movement, .. }: &Transfer| {
-            let (sender, to) = (movement.sender(), movement.to);
+        let is_ours = |LedgerTransfer { movement, .. }: &LedgerTransfer| {
+            let sender = movement.sender();
+            let to = movement.to;
             sender != Some(to) && sender.iter().chain([&to]).any(|one| self.is_watched(one))
         };
         let kept = content.map(|transfer| transfer.filter(is_ours)).transpose();

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use moka::{Expiry, future::Cache};
 
-use super::answerer::{Answer, NoAnswer};
+use super::answerer::{LedgerAnswer, NoAnswer};
 use crate::policy::Topic;
 
 const SIZE: u64 = 100_000;
@@ -15,9 +15,9 @@ const MISSING_ENTRY_LIFETIME: Duration = Duration::from_secs(5);
 /// A clone shares the answers.
 #[derive(Clone)]
 pub(super) struct AnswerCache {
-    fresh: Cache<Topic, Answer>,
+    fresh: Cache<Topic, LedgerAnswer>,
     /// The last answer about each memo flag, however old. Accounts seldom change theirs.
-    memo_flags: Cache<Topic, Answer>,
+    memo_flags: Cache<Topic, LedgerAnswer>,
 }
 
 /// Makes the cache forget soon that a balance or a pool was not found.
@@ -29,16 +29,16 @@ impl AnswerCache {
         Self { fresh: fresh.expire_after(MissingEntries).build(), memo_flags: Cache::new(SIZE) }
     }
 
-    pub(super) async fn get(&self, topic: Topic) -> Option<Answer> {
+    pub(super) async fn get(&self, topic: Topic) -> Option<LedgerAnswer> {
         self.fresh.get(&topic).await
     }
 
     /// What may stand in for an answer while the ledger cannot be asked.
-    pub(super) async fn expired(&self, topic: Topic) -> Option<Answer> {
+    pub(super) async fn expired(&self, topic: Topic) -> Option<LedgerAnswer> {
         self.memo_flags.get(&topic).await
     }
 
-    pub(super) async fn keep(&self, topic: Topic, answer: &Answer) {
+    pub(super) async fn keep(&self, topic: Topic, answer: &LedgerAnswer) {
         if is_cached(topic) {
             self.fresh.insert(topic, answer.clone()).await;
         }
@@ -49,8 +49,8 @@ impl AnswerCache {
     pub(super) async fn get_or(
         &self,
         topic: Topic,
-        request: impl Future<Output = Result<Answer, NoAnswer>>,
-    ) -> Option<Answer> {
+        request: impl Future<Output = Result<LedgerAnswer, NoAnswer>>,
+    ) -> Option<LedgerAnswer> {
         let answer = match is_cached(topic) {
             true => self.fresh.try_get_with(topic, request).await.ok(),
             false => request.await.ok(),
@@ -59,7 +59,7 @@ impl AnswerCache {
         Some(answer)
     }
 
-    async fn keep_memo_flag(&self, topic: Topic, answer: &Answer) {
+    async fn keep_memo_flag(&self, topic: Topic, answer: &LedgerAnswer) {
         if let Topic::MemoFlag(_) = topic {
             self.memo_flags.insert(topic, answer.clone()).await;
         }
@@ -71,9 +71,14 @@ fn is_cached(topic: Topic) -> bool {
     !matches!(topic, Topic::Signers(_))
 }
 
-impl Expiry<Topic, Answer> for MissingEntries {
-    fn expire_after_create(&self, topic: &Topic, answer: &Answer, _: Instant) -> Option<Duration> {
-        matches!((topic, answer), (Topic::Entry(_), Answer::Nothing))
+impl Expiry<Topic, LedgerAnswer> for MissingEntries {
+    fn expire_after_create(
+        &self,
+        topic: &Topic,
+        answer: &LedgerAnswer,
+        _: Instant,
+    ) -> Option<Duration> {
+        matches!((topic, answer), (Topic::Entry(_), LedgerAnswer::Nothing))
             .then_some(MISSING_ENTRY_LIFETIME)
     }
 }

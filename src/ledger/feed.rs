@@ -149,7 +149,9 @@ impl<'a> Feed<'a> {
         let line = self.upstreams.line(self.service);
         let mut error =
             (line.len() < self.upstreams.all(self.service).len()).then(|| self.no_server());
-        let (mut partial, mut dropped, mut is_early) = (None, Vec::new(), false);
+        let mut partial = None;
+        let mut dropped = Vec::new();
+        let mut is_early = false;
         let mut awaited = self.proven.clone();
         for (place, server) in line {
             match self.offer(place, server, first, wanted).await {
@@ -300,7 +302,8 @@ impl<'a> Feed<'a> {
         let least = recent.map_or(1, |(divisor, _)| divisor);
         let mut outcome = Ok(None);
         for divisor in PAGE_DIVISORS.into_iter().filter(|divisor| *divisor >= least) {
-            let (how, collector) = ((place, kept, divisor), Collector::new(wanted.clone(), first));
+            let how = (place, kept, divisor);
+            let collector = Collector::new(wanted.clone(), first);
             let reading = async {
                 match self.service {
                     Service::Rpc => read(rpcs, how, collector).await,

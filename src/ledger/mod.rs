@@ -14,14 +14,14 @@ use std::{sync::Arc, time::Duration};
 use foldhash::{HashMap, HashSet};
 use tokio::time::Instant;
 
+use self::{answerer::Answerer, cache::AnswerCache, horizon::Horizons, rpc::Rpcs};
 pub(crate) use self::{
-    answerer::Answer,
-    batch::{Batch, Event, LONGEST_LULL, Transfer, Unreadable, Wanted},
+    answerer::LedgerAnswer,
+    batch::{Batch, Event, LONGEST_LULL, LedgerTransfer, Unreadable, Wanted},
     ending::{Ending, Sent},
     feed::Feed,
     horizon::{Dealing, Histories, History},
 };
-use self::{answerer::Answerer, cache::AnswerCache, horizon::Horizons, rpc::Rpcs};
 use crate::{
     policy::Topic,
     support::metrics::{CacheCounters, CacheName, Metrics},
@@ -80,8 +80,9 @@ impl Ledger {
         &self,
         topics: HashSet<Topic>,
         deadline: Instant,
-    ) -> HashMap<Topic, Answer> {
-        let (mut answers, mut misses) = (HashMap::default(), Vec::new());
+    ) -> HashMap<Topic, LedgerAnswer> {
+        let mut answers = HashMap::default();
+        let mut misses = Vec::new();
         for topic in topics {
             match self.cache.get(topic).await {
                 Some(answer) => answers.extend([(topic, answer)]),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use crate::{
-    decision_log::{Filter, Record, Records},
+    decision_log::{DecisionFilter, Record, Records},
     directory::{Order, Snapshot},
     gate::Screener,
     policy::{Case, Decision, Finding, listings},
@@ -61,10 +61,10 @@ impl Walk {
             }
         }
         let Some((address, decision, page)) = self.parts.pop() else { return Ok(None) };
-        let filter = Filter {
+        let filter = DecisionFilter {
             address: Some(address),
             decision: Some(decision),
-            ..Filter::from_time(*since)
+            ..DecisionFilter::from_time(*since)
         };
         let records = log.page(&filter, page).await?;
         let Some(last) = records.last() else { return Ok(Some(Vec::new())) };

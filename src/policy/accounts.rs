@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::table::{Outcome, Table};
+use super::table::{Diagnosed, Table};
 use crate::transaction::Address;
 
 /// A rule's `accounts`. `None` is every account, each on its own.
@@ -10,7 +10,7 @@ use crate::transaction::Address;
 pub(crate) struct Accounts(Option<BTreeSet<Address>>);
 
 impl Accounts {
-    pub(super) fn read(rule: &Table<'_>) -> Outcome<Self> {
+    pub(super) fn read(rule: &Table<'_>) -> Diagnosed<Self> {
         let named = rule.get("accounts").map(|list| list.list(|item| item.account("a rule")));
         Ok(Self(named.transpose()?.map(BTreeSet::from_iter)))
     }

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use super::{
     Accounts, AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Standing, Tags,
-    Topic, settings::Settings, table::Outcome, wording::Evidence,
+    Topic, settings::RuleSettings, table::Diagnosed, wording::Evidence,
 };
 use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Role};
 
@@ -15,16 +15,16 @@ use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Rol
 pub(super) trait Check: Debug + Send + Sync {
     /// Reports each suspect party, and each question whose answer could bring another. It is
     /// called again if an answer has brought something new.
-    fn examine<'a>(&'a self, _: &Case, _: &mut Report<'a>) {}
+    fn examine<'a>(&'a self, _: &Case, _: &mut Observations<'a>) {}
 
     /// The same for a check that depends on earlier payments.
-    fn examine_standing<'a>(&'a self, _: &Case, _: &Standing, _: &mut Report<'a>) {}
+    fn examine_standing<'a>(&'a self, _: &Case, _: &Standing, _: &mut Observations<'a>) {}
 
     /// The same for money that has come in. Most checks have nothing to say about that.
-    fn examine_deposit<'a>(&'a self, _: &DepositCase<'_>, _: &mut Report<'a>) {}
+    fn examine_deposit<'a>(&'a self, _: &DepositCase<'_>, _: &mut Observations<'a>) {}
 
     /// The same for an address alone, as the payee of a payment that nobody has made yet.
-    fn examine_address<'a>(&'a self, _: &AddressCase<'_>, _: &mut Report<'a>) {}
+    fn examine_address<'a>(&'a self, _: &AddressCase<'_>, _: &mut Observations<'a>) {}
 
     /// The tags that it looks for. A finding shows no private entry that has none of them.
     fn tags(&self) -> Option<&Tags> {
@@ -67,18 +67,18 @@ pub(super) struct Definition {
     pub(super) roles: &'static [Role],
     /// Those that a rule covers if it names none.
     pub(super) default_roles: &'static [Role],
-    pub(super) read: fn(&mut Settings<'_>) -> Outcome<Box<dyn Check>>,
+    pub(super) read: fn(&mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>>,
 }
 
 /// What one check has seen in one transaction.
 #[derive(Default)]
-pub(super) struct Report<'a> {
+pub(super) struct Observations<'a> {
     pub(super) suspects: Vec<(Party<AnyAddress>, Box<dyn Evidence + 'a>)>,
     pub(super) questions: Vec<Question>,
     pub(super) measures: Vec<Measure>,
 }
 
-impl<'a> Report<'a> {
+impl<'a> Observations<'a> {
     pub(super) fn suspect(&mut self, party: impl Into<Party<AnyAddress>>, why: impl Evidence + 'a) {
         self.suspects.push((party.into(), Box::new(why)));
     }
@@ -98,7 +98,8 @@ impl<'a> Report<'a> {
                     "deposits to a pool, and the ledger did not say who issues its assets"
                 }
             };
-            let (topic, party) = (Topic::Entry(id), case.envelope.actor(Some(operation)));
+            let topic = Topic::Entry(id);
+            let party = case.envelope.actor(Some(operation));
             self.ask(Question { topic, party, if_unanswered, unanswered_text });
         }
     }

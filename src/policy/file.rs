@@ -14,7 +14,7 @@ use super::{
     migration, parse_instant,
     rule::Rule,
     rule_section,
-    table::{Outcome, Table, Value},
+    table::{Diagnosed, Table, TomlValue},
     ways_around,
 };
 use crate::transaction::{AnyAddress, Foreign};
@@ -61,7 +61,7 @@ struct Reader {
 }
 
 impl Reader {
-    fn policy(&mut self, text: &str, root: &Table<'_>) -> Outcome<Policy> {
+    fn policy(&mut self, text: &str, root: &Table<'_>) -> Diagnosed<Policy> {
         root.allow_only(&[GLOBAL_KEYS.as_slice(), &["rule", "exception"]].concat())?;
         let on_unavailable =
             root.get("on_unavailable").map_or(Ok(Decision::Reject), |value| value.fallback())?;
@@ -106,7 +106,7 @@ impl Reader {
         root: &Table<'_>,
         names: &RuleNames<'_>,
         rules: &[Rule],
-    ) -> Outcome<Vec<Exception>> {
+    ) -> Diagnosed<Vec<Exception>> {
         let by_name = HashMap::from_iter(rules.iter().map(|rule| (rule.name.as_str(), rule)));
         let general = Vec::from_iter(rules.iter().filter(|rule| !rule.is_spending_control()));
         let mut exceptions = Vec::new();
@@ -131,7 +131,7 @@ impl Reader {
         section: &Table<'_>,
         by_name: &HashMap<&str, &Rule>,
         general: &[&Rule],
-    ) -> Outcome<()> {
+    ) -> Diagnosed<()> {
         let misses = |rule: &&Rule| !rule.check.can_find(&exception.address);
         let names = exception.rules.iter().flatten();
         let missed = names.filter_map(|name| by_name.get(name.as_str()).copied()).find(misses);
@@ -152,7 +152,7 @@ impl Reader {
         Ok(())
     }
 
-    fn exception(&mut self, section: &Table<'_>, names: &RuleNames<'_>) -> Outcome<Exception> {
+    fn exception(&mut self, section: &Table<'_>, names: &RuleNames<'_>) -> Diagnosed<Exception> {
         refuse_global_keys(section, &[])?;
         section.allow_only(&["address", "rules", "reason", "expires"])?;
         let address = base_address(section.require("address", r#""G…""#)?)?;
@@ -169,7 +169,7 @@ impl Reader {
     }
 }
 
-fn rule_name(value: Value<'_>, names: &RuleNames<'_>) -> Outcome<String> {
+fn rule_name(value: TomlValue<'_>, names: &RuleNames<'_>) -> Diagnosed<String> {
     let name = value.text()?;
     if !names.contains(name) {
         let known = Vec::from_iter(names.iter().copied());
@@ -193,7 +193,7 @@ fn with_exceptions(rules: Vec<Rule>, exceptions: &[Exception]) -> Vec<Arc<Rule>>
     rules.into_iter().map(complete).collect()
 }
 
-fn format_version(root: &Table<'_>) -> Outcome<u32> {
+fn format_version(root: &Table<'_>) -> Diagnosed<u32> {
     let Some(value) = root.get("version") else { return Ok(1) };
     let number = value.raw().as_integer().map(|n| u32::from_str_radix(n.as_str(), n.radix()));
     match number {
@@ -206,7 +206,7 @@ fn format_version(root: &Table<'_>) -> Outcome<u32> {
     }
 }
 
-fn base_address(value: Value<'_>) -> Outcome<AnyAddress> {
+fn base_address(value: TomlValue<'_>) -> Diagnosed<AnyAddress> {
     let text = value.text()?.trim();
     if let Some(address) = Foreign::recognise(text) {
         return Ok(AnyAddress::Foreign(address));
@@ -214,7 +214,7 @@ fn base_address(value: Value<'_>) -> Outcome<AnyAddress> {
     value.account("an exception").map(Into::into)
 }
 
-fn instant(value: Value<'_>) -> Outcome<Timestamp> {
+fn instant(value: TomlValue<'_>) -> Diagnosed<Timestamp> {
     let text = match value.raw() {
         DeValue::Datetime(date) => date.to_string(),
         other => other.as_str().unwrap_or_default().to_owned(),

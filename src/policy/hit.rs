@@ -60,7 +60,8 @@ pub(super) fn drop_implied(hits: &mut Vec<Hit<'_>>) {
 
 impl<'a> Hit<'a> {
     fn unruled(party: Party, why: impl Evidence + 'a, action: Decision, check: CheckId) -> Self {
-        let (party, evidence) = (party.into(), Box::new(why));
+        let party = party.into();
+        let evidence = Box::new(why);
         Self { party, evidence, action, check, rule: None, approvals: None }
     }
 
@@ -93,10 +94,11 @@ impl<'a> Hit<'a> {
     }
 
     fn ground(&self, rule: &Rule, tags: &Tags) -> Ground {
-        let (Party { address, role, operation, .. }, check) = (&self.party, self.check.name);
+        let Party { address, role, operation, .. } = &self.party;
+        let check = self.check.name;
         let of_party = || {
-            let (operation, mut tags) =
-                (operation.map_or(0, |at| at + 1), Vec::from_iter(tags.iter()));
+            let operation = operation.map_or(0, |at| at + 1);
+            let mut tags = Vec::from_iter(tags.iter());
             tags.sort_unstable();
             (format!("{role} {address} {operation} {}", tags.join(",")), 0)
         };

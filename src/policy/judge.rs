@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::{
     AnyCase, Decision, Exception, Finding, Measure, Question, Standing, Undecided, Verdict,
-    check::Report,
+    check::Observations,
     checks,
     hit::{Hit, drop_implied, fake_token_in, rank},
     rule::Rule,
@@ -77,7 +77,7 @@ fn run_rules<'a>(case: AnyCase<'a>, standing: &Standing) -> Vec<RuleResult<'a>> 
 }
 
 fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<RuleResult<'a>> {
-    let mut report = Report::default();
+    let mut report = Observations::default();
     let approvals = match case {
         AnyCase::Transaction(case) => {
             rule.check.examine(case, &mut report);
@@ -93,7 +93,7 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<Rul
             None
         }
     };
-    let Report { suspects, questions, mut measures } = report;
+    let Observations { suspects, questions, mut measures } = report;
     measures.retain(|Measure { counter, .. }| {
         rule.is_active() && exception(rule, &counter.account.into(), case).is_none()
     });

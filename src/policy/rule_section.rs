@@ -8,8 +8,8 @@ use super::{
     checks::{self, CheckId},
     global_keys::refuse_global_keys,
     rule::Rule,
-    settings::Settings,
-    table::{Outcome, Table, Value},
+    settings::RuleSettings,
+    table::{Diagnosed, Table, TomlValue},
 };
 use crate::transaction::{OperationKind, Role};
 
@@ -22,7 +22,7 @@ pub(super) fn read(
     policy_version: &Arc<str>,
     is_name_taken: bool,
     warnings: &mut Vec<Diagnostic>,
-) -> Outcome<Rule> {
+) -> Diagnosed<Rule> {
     let check_keys = keys_of_all_checks();
     refuse_global_keys(table, &check_keys)?;
     table.allow_only(&[COMMON_KEYS.as_slice(), &check_keys].concat())?;
@@ -42,7 +42,8 @@ pub(super) fn read(
     }
     let action = table.require("action", r#""reject""#)?.action()?;
     let name = name.text()?;
-    let check = (definition.read)(&mut Settings { table, policy_version, name, action, warnings })?;
+    let check =
+        (definition.read)(&mut RuleSettings { table, policy_version, name, action, warnings })?;
     let roles = table.choices("roles", "role", definition.roles)?;
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
     Ok(Rule {
@@ -59,7 +60,7 @@ pub(super) fn read(
     })
 }
 
-fn approvals(value: Value<'_>, action: Decision) -> Outcome<u8> {
+fn approvals(value: TomlValue<'_>, action: Decision) -> Diagnosed<u8> {
     if !action.stops_transaction() {
         let message = "this rule does not reject, so there is nothing to approve";
         return Err(value.complain(message, r#"remove this line, or write action = "reject""#));
@@ -67,7 +68,7 @@ fn approvals(value: Value<'_>, action: Decision) -> Outcome<u8> {
     value.number(1..=MAX_APPROVALS)
 }
 
-fn which_check(table: &Table<'_>) -> Outcome<(CheckId, &'static Definition)> {
+fn which_check(table: &Table<'_>) -> Diagnosed<(CheckId, &'static Definition)> {
     let value = table.require("check", r#""listed""#)?;
     let name = value.text()?;
     checks::find(name).ok_or_else(|| {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::{
     Decision, Diagnostic, KNOWN_TAGS, Tags,
-    table::{Outcome, Table, Value},
+    table::{Diagnosed, Table, TomlValue},
 };
 
 /// A `[[rule]]` section, as its check reads it.
-pub(super) struct Settings<'a> {
+pub(super) struct RuleSettings<'a> {
     pub(super) table: &'a Table<'a>,
     pub(super) policy_version: &'a Arc<str>,
     /// The rule's.
@@ -18,13 +18,13 @@ pub(super) struct Settings<'a> {
     pub(super) warnings: &'a mut Vec<Diagnostic>,
 }
 
-impl Settings<'_> {
-    pub(super) fn required_tags(&mut self) -> Outcome<Tags> {
+impl RuleSettings<'_> {
+    pub(super) fn required_tags(&mut self) -> Diagnosed<Tags> {
         let tags = self.table.require("tags", r#"["malicious", "unsafe"]"#)?;
         Ok(tags.list(|value| tag(value, self.warnings))?.into_iter().collect())
     }
 
-    pub(super) fn tags_or(&mut self, default: &[&str]) -> Outcome<Tags> {
+    pub(super) fn tags_or(&mut self, default: &[&str]) -> Diagnosed<Tags> {
         match self.table.get("tags") {
             Some(_) => self.required_tags(),
             None => Ok(Tags::from_iter(default)),
@@ -33,16 +33,16 @@ impl Settings<'_> {
 
     /// What to do when the ledger does not answer, from `ask_horizon` and `on_unavailable`.
     /// `None` if the rule does not ask it.
-    pub(super) fn if_unanswered(&self) -> Outcome<Option<Decision>> {
+    pub(super) fn if_unanswered(&self) -> Diagnosed<Option<Decision>> {
         self.if_unanswered_or(Decision::Annotate)
     }
 
     /// The same, for a check whose harm cannot be undone: a rule that rejects fails closed.
-    pub(super) fn if_unanswered_strictly(&self) -> Outcome<Option<Decision>> {
+    pub(super) fn if_unanswered_strictly(&self) -> Diagnosed<Option<Decision>> {
         self.if_unanswered_or(self.action.max(Decision::Annotate))
     }
 
-    fn if_unanswered_or(&self, default: Decision) -> Outcome<Option<Decision>> {
+    fn if_unanswered_or(&self, default: Decision) -> Diagnosed<Option<Decision>> {
         if !self.may_ask()? {
             return self.never_asks();
         }
@@ -50,12 +50,12 @@ impl Settings<'_> {
     }
 
     /// The same, for a check that cannot do without the ledger.
-    pub(super) fn on_unavailable_or(&self, default: Decision) -> Outcome<Decision> {
+    pub(super) fn on_unavailable_or(&self, default: Decision) -> Diagnosed<Decision> {
         self.table.get("on_unavailable").map_or(Ok(default), |value| value.fallback())
     }
 
     /// The same, for a rule that has nothing to ask.
-    pub(super) fn never_asks(&self) -> Outcome<Option<Decision>> {
+    pub(super) fn never_asks(&self) -> Diagnosed<Option<Decision>> {
         self.may_ask()?;
         self.table.get("on_unavailable").map_or(Ok(None), |value| {
             Err(value.complain(
@@ -65,12 +65,12 @@ impl Settings<'_> {
         })
     }
 
-    pub(super) fn may_ask(&self) -> Outcome<bool> {
+    pub(super) fn may_ask(&self) -> Diagnosed<bool> {
         self.table.get("ask_horizon").map_or(Ok(true), |value| value.boolean())
     }
 }
 
-fn tag(value: Value<'_>, warnings: &mut Vec<Diagnostic>) -> Outcome<String> {
+fn tag(value: TomlValue<'_>, warnings: &mut Vec<Diagnostic>) -> Diagnosed<String> {
     let tag = value.tag()?;
     if !KNOWN_TAGS.contains(&tag.as_str()) {
         let mut warning = Diagnostic::unknown(value.span(), "tag", &tag, &KNOWN_TAGS);

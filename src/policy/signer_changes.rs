@@ -21,7 +21,8 @@ pub(super) struct SignerChanges<'a> {
 impl<'a> SignerChanges<'a> {
     /// Leaves out the changes to an account that is then merged away.
     pub(super) fn all(case: &'a Case) -> Vec<Self> {
-        let (mut all, mut created) = (Vec::<Self>::new(), Vec::new());
+        let mut all = Vec::<Self>::new();
+        let mut created = Vec::new();
         let Case { ref envelope, network, .. } = *case;
         let hash = LazyCell::new(|| {
             envelope.inner_hash(network).unwrap_or_else(|| envelope.hash(network))
@@ -37,7 +38,8 @@ impl<'a> SignerChanges<'a> {
                     all.retain(|changed| changed.account != from);
                 }
                 EffectKind::Control(Control::Signers { account, ref change }) => {
-                    let (change, is_new) = ((effect.operation, change), created.contains(&account));
+                    let change = (effect.operation, change);
+                    let is_new = created.contains(&account);
                     match all.iter_mut().find(|changed| changed.account == account) {
                         Some(changed) => changed.changes.push(change),
                         None => all.push(Self {

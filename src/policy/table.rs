@@ -17,7 +17,7 @@ use crate::transaction::{Address, AddressError, Credit, CreditError, Stroops};
 const LONGEST_DURATION: Duration = Duration::from_hours(24 * 366);
 
 /// A value from the file, or what is wrong with it.
-pub(super) type Outcome<T> = Result<T, Diagnostic>;
+pub(super) type Diagnosed<T> = Result<T, Diagnostic>;
 
 /// The top level of a file, or one of its sections.
 #[derive(Clone)]
@@ -28,7 +28,7 @@ pub(super) struct Table<'a> {
 
 /// A value, with its key and its place in the file.
 #[derive(Clone, Copy)]
-pub(super) struct Value<'a> {
+pub(super) struct TomlValue<'a> {
     key: &'static str,
     value: &'a Spanned<DeValue<'a>>,
 }
@@ -39,18 +39,18 @@ impl<'a> Table<'a> {
     }
 
     /// A misspelt key would otherwise be a setting that silently does nothing.
-    pub(super) fn allow_only(&self, known: &[&str]) -> Outcome<()> {
+    pub(super) fn allow_only(&self, known: &[&str]) -> Diagnosed<()> {
         match self.entries.keys().find(|key| !known.contains(&key.get_ref().as_ref())) {
             Some(key) => Err(Diagnostic::unknown(key.span(), "key", key.get_ref(), known)),
             None => Ok(()),
         }
     }
 
-    pub(super) fn get(&self, key: &'static str) -> Option<Value<'a>> {
-        self.entries.get(key).map(|value| Value { key, value })
+    pub(super) fn get(&self, key: &'static str) -> Option<TomlValue<'a>> {
+        self.entries.get(key).map(|value| TomlValue { key, value })
     }
 
-    pub(super) fn require(&self, key: &'static str, example: &str) -> Outcome<Value<'a>> {
+    pub(super) fn require(&self, key: &'static str, example: &str) -> Diagnosed<TomlValue<'a>> {
         self.get(key).ok_or_else(|| {
             let help = format!("add a line such as: {key} = {example}");
             Diagnostic::new(self.span.clone(), format!("`{key}` is missing"), help)
@@ -63,12 +63,12 @@ impl<'a> Table<'a> {
         key: &'static str,
         what: &str,
         known: &[T],
-    ) -> Outcome<Option<Vec<T>>> {
+    ) -> Diagnosed<Option<Vec<T>>> {
         self.get(key).map(|list| list.list(|item| item.choice(what, known))).transpose()
     }
 
     /// The `[[key]]` sections.
-    pub(super) fn sections(&self, key: &'static str) -> Outcome<Vec<Self>> {
+    pub(super) fn sections(&self, key: &'static str) -> Diagnosed<Vec<Self>> {
         let Some(sections) = self.get(key) else { return Ok(Vec::new()) };
         let wrong = || sections.wrong_type("a list of sections", &format!("write [[{key}]]"));
         let items = sections.value.get_ref().as_array().ok_or_else(wrong)?;
@@ -80,7 +80,7 @@ impl<'a> Table<'a> {
     }
 }
 
-impl<'a> Value<'a> {
+impl<'a> TomlValue<'a> {
     pub(super) fn raw(&self) -> &'a DeValue<'a> {
         self.value.get_ref()
     }
@@ -101,7 +101,7 @@ impl<'a> Value<'a> {
         self.complain(format!("`{}` must be {expected}", self.key), help)
     }
 
-    pub(super) fn text(&self) -> Outcome<&'a str> {
+    pub(super) fn text(&self) -> Diagnosed<&'a str> {
         match self.raw().as_str() {
             Some(text) if !text.trim().is_empty() => Ok(text),
             Some(_) => Err(self.complain(format!("`{}` is empty", self.key), "fill it in")),
@@ -109,12 +109,12 @@ impl<'a> Value<'a> {
         }
     }
 
-    pub(super) fn boolean(&self) -> Outcome<bool> {
+    pub(super) fn boolean(&self) -> Diagnosed<bool> {
         let wrong = || self.wrong_type("true or false", "write it without quotes");
         self.raw().as_bool().ok_or_else(wrong)
     }
 
-    pub(super) fn number(&self, range: RangeInclusive<u8>) -> Outcome<u8> {
+    pub(super) fn number(&self, range: RangeInclusive<u8>) -> Diagnosed<u8> {
         let number =
             self.raw().as_integer().and_then(|n| u8::from_str_radix(n.as_str(), n.radix()).ok());
         let expected = format!("a whole number from {} to {}", range.start(), range.end());
@@ -123,7 +123,7 @@ impl<'a> Value<'a> {
     }
 
     /// In whole units, as text or as an integer. A TOML float could be rounded.
-    pub(super) fn amount(&self) -> Outcome<Stroops> {
+    pub(super) fn amount(&self) -> Diagnosed<Stroops> {
         let help = r#"write it as "100" or "0.5""#;
         let text = match self.raw() {
             DeValue::String(text) => text.trim(),
@@ -133,7 +133,7 @@ impl<'a> Value<'a> {
         text.parse().map_err(|error| self.complain(format!("not an amount: {error}"), help))
     }
 
-    pub(super) fn duration(&self) -> Outcome<Duration> {
+    pub(super) fn duration(&self) -> Diagnosed<Duration> {
         let duration = self.raw().as_str().and_then(|text| humantime::parse_duration(text).ok());
         let is_sound = |length: &Duration| {
             length.subsec_nanos() == 0 && !length.is_zero() && *length <= LONGEST_DURATION
@@ -144,7 +144,7 @@ impl<'a> Value<'a> {
     }
 
     /// A G or C address. `what` is that which would cover all of a muxed address's account.
-    pub(super) fn account(&self, what: &str) -> Outcome<Address> {
+    pub(super) fn account(&self, what: &str) -> Diagnosed<Address> {
         let text = self.text()?.trim();
         match text.parse::<Address>() {
             Ok(address) if address.to_string() == text => Ok(address),
@@ -159,14 +159,14 @@ impl<'a> Value<'a> {
         }
     }
 
-    pub(super) fn credit(&self) -> Outcome<Credit> {
+    pub(super) fn credit(&self) -> Diagnosed<Credit> {
         self.text()?.trim().parse().map_err(|error| Diagnostic {
             secret: error == CreditError::Issuer(AddressError::SecretKey),
             ..self.complain(format!("not an asset: {error}"), r#"write it as "USDC:G…""#)
         })
     }
 
-    pub(super) fn tag(&self) -> Outcome<String> {
+    pub(super) fn tag(&self) -> Diagnosed<String> {
         let tag = self.text()?.trim().to_lowercase();
         if let Some(meant) = misspelt_tag(&tag) {
             return Err(Diagnostic::unknown(self.span(), "tag", &tag, &[meant]));
@@ -178,17 +178,17 @@ impl<'a> Value<'a> {
         Ok(tag)
     }
 
-    pub(super) fn action(&self) -> Outcome<Decision> {
+    pub(super) fn action(&self) -> Diagnosed<Decision> {
         self.choice("action", &Decision::ALL)
     }
 
     /// What to do when a fact cannot be had. Forwarding in silence is not on offer.
-    pub(super) fn fallback(&self) -> Outcome<Decision> {
+    pub(super) fn fallback(&self) -> Diagnosed<Decision> {
         self.choice("action", &[Decision::Reject, Decision::Annotate])
     }
 
     /// One of `choices`, by name.
-    pub(super) fn choice<T: Display + Clone>(&self, what: &str, choices: &[T]) -> Outcome<T> {
+    pub(super) fn choice<T: Display + Clone>(&self, what: &str, choices: &[T]) -> Diagnosed<T> {
         let text = self.text()?;
         let names: Vec<String> = choices.iter().map(T::to_string).collect();
         let chosen = choices.iter().zip(&names).find(|(_, name)| *name == text);
@@ -199,7 +199,7 @@ impl<'a> Value<'a> {
     }
 
     /// A list with at least one item: an empty one would switch its rule off unnoticed.
-    pub(super) fn list<T>(&self, read: impl FnMut(Self) -> Outcome<T>) -> Outcome<Vec<T>> {
+    pub(super) fn list<T>(&self, read: impl FnMut(Self) -> Diagnosed<T>) -> Diagnosed<Vec<T>> {
         let key = self.key;
         let wrong = || self.wrong_type("a list", &format!("use brackets: {key} = [\"…\"]"));
         let items = self.raw().as_array().ok_or_else(wrong)?;

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use strum::{EnumString, IntoStaticStr};
 
 use super::{PrincipalId, Result, Store, row::Row, sql::Sql};
-use crate::{support::time::after, transaction::Chain, trust::Basis};
+use crate::{support::time::after, transaction::Chain, trust::ScoreBasis};
 
 const ALERTS_LOCK: i64 = 0x6867_5f61_6c65_7274;
 
@@ -38,7 +38,7 @@ pub(crate) struct Alert {
 #[derive(Debug)]
 pub(crate) struct ObservedScore {
     pub(crate) score: u8,
-    pub(crate) basis: Basis,
+    pub(crate) basis: ScoreBasis,
     pub(crate) by: String,
     pub(crate) at: Timestamp,
 }

@@ -12,7 +12,7 @@ use super::{
     Allowed,
     file::{self, Purpose},
     pool::Connector,
-    postgres::{PostgresUrl, Settings},
+    postgres::{PostgresSettings, PostgresUrl},
 };
 
 const FILE_NAME: &str = "horizon-guard.sqlite";
@@ -42,7 +42,7 @@ impl Location {
     /// Creates the file if there is none.
     pub(super) fn prepare(&self, may: Allowed) -> anyhow::Result<Connector> {
         match self {
-            Self::Postgres(url) => Ok(Connector::Postgres(Arc::new(Settings::new(url)?))),
+            Self::Postgres(url) => Ok(Connector::Postgres(Arc::new(PostgresSettings::new(url)?))),
             Self::Sqlite(path) => {
                 file::create_if_absent(path)?;
                 let purpose = Purpose::of(&file::open(path)?)?;

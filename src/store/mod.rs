@@ -64,7 +64,7 @@ pub(crate) use self::{
     uploads::{ListChange, ListRefusal, ListTerms},
     value::Value,
 };
-use self::{migrations::Allowed, pool::Pool};
+use self::{migrations::Allowed, pool::ConnectionPool};
 use crate::support::ledger_clock::LedgerClock;
 
 /// For a connection, and again for each statement.
@@ -88,10 +88,10 @@ pub(crate) struct Store {
     location: Arc<Location>,
     backend: Backend,
     /// Apart from the writers, so that searches never keep a payment waiting for a connection.
-    readers: Pool,
-    writers: Pool,
+    readers: ConnectionPool,
+    writers: ConnectionPool,
     /// Brings the operator's blocks, freezes and revocations, which no search may hold up.
-    follower: Pool,
+    follower: ConnectionPool,
     clock: Arc<LedgerClock>,
 }
 
@@ -125,7 +125,7 @@ impl Store {
             Location::Sqlite(_) => (Backend::Sqlite, 1),
             Location::Postgres(_) => (Backend::Postgres, POSTGRES_WRITERS),
         };
-        let pool = |size| Pool::builder(connector.clone()).max_size(size).build();
+        let pool = |size| ConnectionPool::builder(connector.clone()).max_size(size).build();
         let store = Self {
             location: Arc::new(location.clone()),
             backend,

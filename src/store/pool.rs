@@ -14,13 +14,13 @@ use super::{
 const IDLE: Duration = Duration::from_secs(1);
 
 /// Hands out connections in the order in which they were asked for.
-pub(super) type Pool = managed::Pool<Connector>;
+pub(super) type ConnectionPool = managed::Pool<Connector>;
 
 /// What opens connections.
 #[derive(Clone)]
 pub(super) enum Connector {
     Sqlite(PathBuf),
-    Postgres(Arc<postgres::Settings>),
+    Postgres(Arc<postgres::PostgresSettings>),
 }
 
 /// A connection to one of the two databases.

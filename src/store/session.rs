@@ -11,7 +11,7 @@ use tokio::time::timeout;
 
 use super::{
     Backend, Result, StoreError, TIMEOUT,
-    pool::{Connector, Pool},
+    pool::{ConnectionPool, Connector},
     row::Row,
     sql::{Insert, Lookup, Reply, Sql, Statement},
 };
@@ -46,7 +46,7 @@ impl Asked {
 }
 
 impl Session {
-    pub(super) async fn open(pool: &Pool, backend: Backend) -> Result<Self> {
+    pub(super) async fn open(pool: &ConnectionPool, backend: Backend) -> Result<Self> {
         let connection = match timeout(TIMEOUT, pool.get()).await {
             Ok(Ok(connection)) => Ok(connection),
             Ok(Err(PoolError::Backend(error))) => Err(error),

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Author, ChangeKind, Id, Result, Row, Sql, Store, history::ChangeSubject};
-use crate::directory::Report;
+use crate::directory::ListReport;
 
 /// Every replica holds all of them in memory.
 const MAX_LISTS: i64 = 50;
@@ -23,7 +23,7 @@ pub(crate) struct ListTerms {
     pub(crate) added: usize,
     pub(crate) dropped: usize,
     #[serde(flatten)]
-    pub(crate) report: Report,
+    pub(crate) report: ListReport,
 }
 
 /// The upload or the removal of one list.

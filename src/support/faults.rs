@@ -11,7 +11,7 @@ use crate::support::sync::lock;
 /// The kinds of input that are read again while the guard runs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum Input {
+pub(crate) enum InputKind {
     Policy,
     /// A directory, a list, blocked domains or the addresses to watch.
     Source,
@@ -20,7 +20,7 @@ pub(crate) enum Input {
 
 /// The inputs whose last read failed, and whose last good data is in use.
 pub(crate) struct Faults {
-    causes: Mutex<BTreeMap<(Input, String), String>>,
+    causes: Mutex<BTreeMap<(InputKind, String), String>>,
     gauges: IntGaugeVec,
 }
 
@@ -33,13 +33,13 @@ pub(crate) struct Fault {
 
 impl Faults {
     pub(crate) fn new(gauges: IntGaugeVec) -> Self {
-        for kind in Input::VARIANTS {
+        for kind in InputKind::VARIANTS {
             gauges.with_label_values::<&str>(&[kind.into()]);
         }
         Self { causes: Mutex::default(), gauges }
     }
 
-    pub(crate) fn note<T>(&self, kind: Input, name: String, outcome: &anyhow::Result<T>) {
+    pub(crate) fn note<T>(&self, kind: InputKind, name: String, outcome: &anyhow::Result<T>) {
         let mut causes = lock(&self.causes);
         match outcome {
             Ok(_) => causes.remove(&(kind, name)),
@@ -49,7 +49,7 @@ impl Faults {
         self.gauges.with_label_values::<&str>(&[kind.into()]).set(failing);
     }
 
-    pub(crate) fn cause(&self, kind: Input, name: String) -> Option<String> {
+    pub(crate) fn cause(&self, kind: InputKind, name: String) -> Option<String> {
         lock(&self.causes).get(&(kind, name)).cloned()
     }
 

@@ -20,7 +20,8 @@ mod tests {
 
     #[test]
     fn a_time_out_of_range_is_the_nearest_in_range() {
-        let (start, hour) = (Timestamp::UNIX_EPOCH, Duration::from_hours(1));
+        let start = Timestamp::UNIX_EPOCH;
+        let hour = Duration::from_hours(1);
         assert_eq!(
             (after(start, hour).as_second(), before(start, hour).as_second()),
             (3600, -3600)

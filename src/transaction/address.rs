@@ -214,10 +214,11 @@ mod tests {
 
     #[test]
     fn ends_are_equal_exactly_when_the_characters_are() {
-        let (mut by_text, mut by_ends) =
-            (std::collections::HashMap::new(), std::collections::HashMap::new());
+        let mut by_text = std::collections::HashMap::new();
+        let mut by_ends = std::collections::HashMap::new();
         for seed in 0..30_000 {
-            let (mut random, mut key) = (fastrand::Rng::with_seed(seed), [0; 32]);
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut key = [0; 32];
             random.fill(&mut key);
             (key[0], key[1], key[31]) = (key[0] & 1, key[1] & 0x18, key[31] & 0x18);
             let address =

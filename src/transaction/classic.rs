@@ -5,7 +5,7 @@ use stellar_xdr::{
     OperationBody, PaymentOp, RevokeSponsorshipOp, SetOptionsOp,
 };
 
-use super::{Address, Credit, Deposit, Exit, Parties, Party, Role};
+use super::{Address, Credit, Exit, MemoDeposit, Parties, Party, Role};
 
 impl Parties {
     pub(super) fn operations(&mut self, operations: &[Operation], default_source: Address) {
@@ -106,7 +106,7 @@ impl Parties {
     }
 
     fn payee(&mut self, destination: &MuxedAccount, payer: Address) -> &mut Party {
-        self.add_payee(destination.into(), Some(payer), Deposit::Classic)
+        self.add_payee(destination.into(), Some(payer), MemoDeposit::Classic)
     }
 
     fn set_options(&mut self, options: &SetOptionsOp) {

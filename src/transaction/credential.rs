@@ -101,7 +101,8 @@ impl<'a> Credential<'a> {
 /// The ed25519 keys in a `signature` value, each with its signature. Accounts must put the
 /// signature right after its key, and the common smart wallets do so too.
 pub(super) fn ed25519_signatures(value: &ScVal) -> Vec<([u8; 32], &[u8])> {
-    let (mut signatures, mut key) = (Vec::new(), None);
+    let mut signatures = Vec::new();
+    let mut key = None;
     visit_leaves(value, &mut |leaf| {
         if let Leaf::Bytes(bytes) = leaf {
             signatures.extend(key.filter(|_| bytes.len() == 64).map(|key| (key, bytes)));

@@ -222,7 +222,8 @@ impl Envelope {
     pub(super) fn contents(&self) -> Contents<'_> {
         let transaction = match &self.xdr {
             TransactionEnvelope::TxV0(envelope) => {
-                let (memo, operations) = (&envelope.tx.memo, &envelope.tx.operations);
+                let memo = &envelope.tx.memo;
+                let operations = &envelope.tx.operations;
                 let source = Address::Account(envelope.tx.source_account_ed25519.0);
                 return Contents { source, memo, operations };
             }

@@ -275,7 +275,8 @@ pub(crate) fn claimable(claimants: &[u8]) -> OperationBody {
 
 /// Another account whose address starts and ends with the same four characters as account `n`'s.
 pub(crate) fn lookalike(n: u8) -> MuxedAccount {
-    let (genuine, mut key) = (g(n), [n; 32]);
+    let genuine = g(n);
+    let mut key = [n; 32];
     let candidates = (0_u32..).map(|attempt| {
         key[8..12].copy_from_slice(&attempt.to_be_bytes());
         MuxedAccount::Ed25519(Uint256(key))

@@ -60,7 +60,7 @@ pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;
 pub(crate) use outcome::Outcome;
 pub(crate) use parties::Parties;
-pub(crate) use party::{Deposit, Exit, Party, Place, Role};
+pub(crate) use party::{Exit, MemoDeposit, Party, Place, Role};
 pub(crate) use payee::{Customer, Payee};
 pub(crate) use payment::{PaymentId, SequencedPayment};
 pub(crate) use signature::Signature;

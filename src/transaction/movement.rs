@@ -63,7 +63,8 @@ impl Movement {
 
     /// One sentence, with every address in full.
     pub(crate) fn sentence(&self) -> String {
-        let (funds, to) = (self.funds(), self.to);
+        let funds = self.funds();
+        let to = self.to;
         let from = self.from.map_or("a mint".to_owned(), |from| from.to_string());
         let memo = self.memo.as_ref().map(|memo| format!(", with the memo {memo:?}"));
         format!("{to} received {funds} from {from}{}.", memo.unwrap_or_default())

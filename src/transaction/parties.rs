@@ -1,6 +1,8 @@
 //! Who and what an envelope involves.
 
-use super::{Address, AnyAddress, Credit, Deposit, Exit, Party, Payee, Role, embedded::LongValue};
+use super::{
+    Address, AnyAddress, Credit, Exit, MemoDeposit, Party, Payee, Role, embedded::LongValue,
+};
 
 /// Five accounts with all the signers that the protocol allows.
 const MAX_CREDENTIAL_KEYS: usize = 100;
@@ -100,7 +102,7 @@ impl Parties {
         &mut self,
         payee: Payee,
         payer: Option<Address>,
-        deposit: Deposit,
+        deposit: MemoDeposit,
     ) -> &mut Party {
         let party = self.add(payee, Role::Destination);
         party.deposit =

@@ -49,7 +49,7 @@ pub(crate) enum Exit {
 
 /// Funds arriving with nothing but a memo to say whose they are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Deposit {
+pub(crate) enum MemoDeposit {
     /// A payment, path payment or account merge.
     Classic,
     /// A token transfer, whose transaction cannot have a memo.
@@ -66,7 +66,7 @@ pub(crate) struct Party<A = Address> {
     #[serde(skip)]
     pub(crate) exit: Option<Exit>,
     #[serde(skip)]
-    pub(crate) deposit: Option<Deposit>,
+    pub(crate) deposit: Option<MemoDeposit>,
 }
 
 /// An operation, a role and an address. No two parties of a transaction share one.

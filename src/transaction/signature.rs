@@ -56,7 +56,8 @@ impl Envelope {
                     let Some(address) = Address::of_contract_value(address) else { continue };
                     let authorizer = Party::new(address, Role::Source, Some(index));
                     for (key @ [.., a, b, c, d], bytes) in ed25519_signatures(value) {
-                        let (credential, key) = (Rc::clone(&credential), Address::Account(key));
+                        let credential = Rc::clone(&credential);
+                        let key = Address::Account(key);
                         let subject = Subject::Credential { credential, key, authorizer };
                         let hint = [a, b, c, d];
                         signatures.push(Signature { envelope: self, hint, bytes, subject });

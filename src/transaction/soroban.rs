@@ -9,7 +9,7 @@ use stellar_xdr::{
 };
 
 use super::{
-    Address, Deposit, Exit, Network, Parties, Party, Payee, Role,
+    Address, Exit, MemoDeposit, Network, Parties, Party, Payee, Role,
     credential::{Credential, ed25519_signatures},
     exit_call::ExitCall,
     value::{Leaf, addresses_in, owner_of, visit_leaves},
@@ -132,7 +132,7 @@ impl Parties {
         let Some(payee) = Payee::of_contract_value(to) else { return };
         let payer =
             if let ScVal::Address(payer) = from { Address::of_contract_value(payer) } else { None };
-        self.add_payee(payee, payer, Deposit::Token);
+        self.add_payee(payee, payer, MemoDeposit::Token);
     }
 
     fn deployment(

@@ -68,7 +68,8 @@ impl Envelope {
             digest: sequenced.0,
             kind: AuthorizationKind::Transaction,
         };
-        let (mut parts, mut last) = (Vec::<Part>::new(), None);
+        let mut parts = Vec::<Part>::new();
+        let mut last = None;
         for debit in debits {
             // A tree's debits follow each other, so each tree is hashed once.
             let tree = debit.signed_tree.map(|tree| (debit.operation, tree));

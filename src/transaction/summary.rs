@@ -41,7 +41,8 @@ mod tests {
         let operations = [pay_in(muxed(2), asset(3)), signer(4, 0), offer(3, i64::MIN)];
         let transaction = with_memo("é", tx(operations));
         let summary = xdr(fee_bump(9, transaction)).parse::<Envelope>().unwrap().summary();
-        let (sender, coin) = (g(SENDER), format!("COIN (issued by {})", g(3)));
+        let sender = g(SENDER);
+        let coin = format!("COIN (issued by {})", g(3));
         let expected = [
             format!("{sender} pays 0.0000001 {coin} to {}.", muxed(2)),
             format!("{sender} removes the signer {}.", g(4)),

@@ -177,7 +177,8 @@ mod tests {
             [xdr::Asset::Native, asset(3)].map(|one| asset_contract(PASSPHRASE, one));
         let elsewhere = asset_contract("Another network", xdr::Asset::Native);
         let [one, two, admin] = [1, 2, 4].map(account_value);
-        let (native, named) = (text_value("native"), text_value(format!("COIN:{}", g(3))));
+        let native = text_value("native");
+        let named = text_value(format!("COIN:{}", g(3)));
         let token = contract(9);
         for (emitter, name, topics, expected) in [
             (&lumens, "transfer", vec![&one, &two, &native], "#1 #2 5 native".to_owned()),

@@ -27,13 +27,13 @@ pub(crate) struct Score {
     #[serde(rename = "properties")]
     pub(crate) codes: Vec<Code>,
     #[serde(rename = "partial", serialize_with = "is_partial")]
-    pub(crate) basis: Basis,
+    pub(crate) basis: ScoreBasis,
 }
 
 /// What a score rests on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
-pub(crate) enum Basis {
+pub(crate) enum ScoreBasis {
     /// The address's own tags settle it.
     Tags,
     /// They do not, and all else that there is to know was read.
@@ -51,17 +51,17 @@ pub(crate) struct Scorer<'a> {
     pub(crate) priority: Priority,
 }
 
-fn is_partial<S: Serializer>(basis: &Basis, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_bool(*basis == Basis::Partial)
+fn is_partial<S: Serializer>(basis: &ScoreBasis, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bool(*basis == ScoreBasis::Partial)
 }
 
 impl Score {
     /// For an untagged address whose history could not be read.
     pub(crate) fn partial() -> Self {
-        Self::new(Vec::new(), Basis::Partial)
+        Self::new(Vec::new(), ScoreBasis::Partial)
     }
 
-    fn new(codes: Vec<Code>, basis: Basis) -> Self {
+    fn new(codes: Vec<Code>, basis: ScoreBasis) -> Self {
         let codes = if codes.is_empty() { vec![Code::Unknown] } else { codes };
         Self { value: signals::value(&codes), codes, basis }
     }
@@ -84,11 +84,11 @@ impl Scorer<'_> {
             (None, AnyAddress::Stellar(account @ Address::Account(_)), Some(histories)) => {
                 (*account, histories)
             }
-            (None, ..) => return Ok(Score::new(Vec::new(), Basis::Ledger)),
+            (None, ..) => return Ok(Score::new(Vec::new(), ScoreBasis::Ledger)),
         };
         Ok(match timeout_at(deadline - LAST_LOOK_UP, histories.of(account)).await {
             Ok(Ok(Some(history))) => self.by_history(&history, deadline).await,
-            Ok(Ok(None)) => Score::new(Vec::new(), Basis::Ledger),
+            Ok(Ok(None)) => Score::new(Vec::new(), ScoreBasis::Ledger),
             Ok(Err(_)) | Err(_) => Score::partial(),
         })
     }
@@ -110,7 +110,7 @@ impl Scorer<'_> {
                 }
                 AnyAddress::Foreign(_) => (snapshot.tags(address), lists_can_prove_unlisted),
             };
-            let score = signals::of_tags(&tags).map(|codes| Score::new(codes, Basis::Tags));
+            let score = signals::of_tags(&tags).map(|codes| Score::new(codes, ScoreBasis::Tags));
             let stands = is_checked || score.as_ref().is_some_and(|score| score.value == WORST);
             stands.then_some(score).ok_or(Unavailable)
         };
@@ -137,16 +137,17 @@ impl Scorer<'_> {
         };
         let mut codes = signals::of_history(history, &around, Timestamp::now());
         if facts.unchecked.is_empty() {
-            return Score::new(codes, Basis::Ledger);
+            return Score::new(codes, ScoreBasis::Ledger);
         }
         // Nothing good can be said of an account whose neighbours are unknown.
         codes.retain(|code| *code >= Code::LowClout);
-        Score::new(codes, Basis::Partial)
+        Score::new(codes, ScoreBasis::Partial)
     }
 
     async fn consult(&self, addresses: Vec<Address>, deadline: Instant) -> (Facts, Snapshot) {
         let mut facts = Facts::default();
-        let (addresses, now) = (addresses.into_iter(), Timestamp::now());
+        let addresses = addresses.into_iter();
+        let now = Timestamp::now();
         let snapshot =
             self.directory.consult(addresses, &mut facts, self.priority, now, deadline).await;
         (facts, snapshot)

@@ -15,7 +15,7 @@ use tokio::{
     time::timeout,
 };
 
-use super::{Answer, Failure, Member, RateLimit, Service, Upstream, member::is_failure};
+use super::{Answer, Failure, Member, Service, Upstream, UpstreamRateLimit, member::is_failure};
 use crate::{
     support::{ledger_clock::LedgerClock, metrics::Metrics},
     transaction::Network,
@@ -37,14 +37,14 @@ pub(crate) struct Upstreams {
     pub(crate) clock: Arc<LedgerClock>,
     pub(super) clock_skew: Gauge,
     /// That of the first Horizon to answer. `None` if it reports none.
-    pub(crate) rate_limit: SetOnce<Option<RateLimit>>,
+    pub(crate) rate_limit: SetOnce<Option<UpstreamRateLimit>>,
     pub(super) protocol: AtomicU32,
     pub(super) protocol_gauge: IntGauge,
     pub(super) protocol_is_newer: IntGauge,
 }
 
 /// The last attempt's outcome, and whose it was.
-pub(crate) type Attempt<'a, T> = (&'a Upstream, Result<T, Failure>);
+pub(crate) type UpstreamAttempt<'a, T> = (&'a Upstream, Result<T, Failure>);
 
 /// What a client's request is for.
 #[derive(Clone, Copy)]
@@ -126,7 +126,7 @@ impl Upstreams {
         target: Target<'_>,
         headers: HeaderMap,
         body: Bytes,
-    ) -> Option<Attempt<'_, Response<Incoming>>> {
+    ) -> Option<UpstreamAttempt<'_, Response<Incoming>>> {
         let mut line = self.line(target.service());
         let is_read = method != Method::POST || target.service() == Service::Rpc;
         let (_, last) = line.pop()?;
@@ -152,7 +152,7 @@ impl Upstreams {
         target: Target<'_>,
         headers: HeaderMap,
         body: Bytes,
-    ) -> Option<Attempt<'_, Answer>> {
+    ) -> Option<UpstreamAttempt<'_, Answer>> {
         let mut line = self.line(target.service());
         let (_, last) = line.pop()?;
         for (_, member @ Member { upstream, .. }) in line {

@@ -136,7 +136,8 @@ impl Member {
         headers: HeaderMap,
         body: Bytes,
     ) -> Result<Answer, Failure> {
-        let (upstream, size) = (&self.upstream, body.len());
+        let upstream = &self.upstream;
+        let size = body.len();
         let deadline = Instant::now() + upstream.timeout;
         let head =
             self.send_for_client(upstream.timeout, Method::POST, target, headers, body).await?;
@@ -222,7 +223,8 @@ impl Member {
     ) -> anyhow::Result<Answer> {
         let headers = [(USER_AGENT, net::USER_AGENT), header];
         let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value)));
-        let (upstream, headers) = (&self.upstream, HeaderMap::from_iter(headers));
+        let upstream = &self.upstream;
+        let headers = HeaderMap::from_iter(headers);
         let sent = upstream.send(upstream.timeout, method, target, headers, body).await;
         let head = sent.inspect_err(|failure| self.mark_down(failure))?;
         self.note_status(head.status());

@@ -26,11 +26,11 @@ use tokio::time::timeout;
 
 pub(crate) use self::{
     budget::Room,
-    failover::{Attempt, Target, Upstreams},
+    failover::{Target, UpstreamAttempt, Upstreams},
     links::{Links, Rewriter},
     member::{Answer, Member},
     monitor::{close_time, known_protocol},
-    rate_limit::RateLimit,
+    rate_limit::UpstreamRateLimit,
     refusal::Refusal,
     settings::{HOP_BY_HOP, UpstreamHeader, base_url, headers_for, is_reserved},
 };

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::time::{sleep, timeout};
 
-use super::{Answer, Member, RateLimit, Service, Upstreams};
+use super::{Answer, Member, Service, UpstreamRateLimit, Upstreams};
 use crate::{
     support::net::backoff,
     transaction::{Network, TransactionHash},
@@ -33,7 +33,7 @@ struct Root {
     #[serde(rename = "history_latest_ledger_closed_at")]
     closed_at: Option<Timestamp>,
     #[serde(skip)]
-    rate_limit: Option<RateLimit>,
+    rate_limit: Option<UpstreamRateLimit>,
 }
 
 /// RPC has written its seconds both as text and as numbers.
@@ -74,7 +74,8 @@ impl Upstreams {
             let now = Timestamp::now();
             if let Some(skew) = self.clock.skew(now) {
                 self.clock_skew.set(skew.as_secs_f64());
-                let (seconds, agrees) = (skew.as_secs(), self.clock.agrees_with(now));
+                let seconds = skew.as_secs();
+                let agrees = self.clock.agrees_with(now);
                 match (std::mem::replace(&mut has_agreed, agrees), agrees) {
                     (true, false) => tracing::error!(
                         seconds,
@@ -135,7 +136,8 @@ impl Upstreams {
         let Root { network_passphrase: served, current_protocol_version: protocol, .. } = root;
         // The first to name a network decides, unless the operator has.
         self.network.set((Network::new(served), served.clone())).ok();
-        let (upstream, ours) = (&member.upstream, self.passphrase().unwrap_or(served));
+        let upstream = &member.upstream;
+        let ours = self.passphrase().unwrap_or(served);
         if self.must_agree() {
             member.is_trusted.store(served == ours, Relaxed);
             if served != ours {
@@ -212,5 +214,5 @@ fn horizon_root(Answer { response, .. }: &Answer) -> anyhow::Result<Root> {
     ensure!(status.is_success(), "it answered {status}");
     let root = serde_json::from_slice(response.body()).ok();
     let root = root.context("its root has no network_passphrase; is it a Horizon?")?;
-    Ok(Root { rate_limit: RateLimit::of(response.headers()), ..root })
+    Ok(Root { rate_limit: UpstreamRateLimit::of(response.headers()), ..root })
 }

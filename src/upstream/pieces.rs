@@ -100,7 +100,8 @@ pub(super) async fn whole(
     budget: &'static Budget,
 ) -> io::Result<(Response<Bytes>, Room)> {
     let (mut head, body) = answer.into_parts();
-    let (mut room, mut size) = (Room::default(), 0);
+    let mut room = Room::default();
+    let mut size = 0;
     let counted = decoded(&mut head.headers, of(body))?.map(|piece| {
         size += piece.as_ref().map_or(0, Bytes::len);
         room.grow_to(size, budget).and(piece)

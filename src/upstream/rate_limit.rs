@@ -4,14 +4,14 @@ use http::HeaderMap;
 
 /// A token bucket.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct RateLimit {
+pub(crate) struct UpstreamRateLimit {
     pub(crate) size: f64,
     pub(crate) left: f64,
     /// Zero if the answer does not show it.
     pub(crate) refill_per_second: f64,
 }
 
-impl RateLimit {
+impl UpstreamRateLimit {
     pub(crate) fn of(headers: &HeaderMap) -> Option<Self> {
         let number = |name| headers.get(name)?.to_str().ok()?.parse::<u32>().ok().map(f64::from);
         let size = number("x-ratelimit-limit").filter(|size| *size > 0.0)?;

@@ -41,7 +41,8 @@ impl Alerts {
         per_key: usize,
         metrics: &Metrics,
     ) -> Self {
-        let (guard_id, attempts) = (uuid::Uuid::new_v4().to_string(), metrics.webhooks.clone());
+        let guard_id = uuid::Uuid::new_v4().to_string();
+        let attempts = metrics.webhooks.clone();
         let has_work = AtomicBool::new(false);
         Self { client: Arc::new(client), per_key, store, guard_id, attempts, has_work }
     }

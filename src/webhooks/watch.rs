@@ -17,7 +17,7 @@ use crate::{
     gate::Screener,
     store::{Alert, ObservedScore, StoreError, Trigger},
     transaction::AnyAddress,
-    trust::{Basis, Score, WORST},
+    trust::{Score, ScoreBasis, WORST},
 };
 
 const TICK: Duration = Duration::from_millis(500);
@@ -63,7 +63,9 @@ impl Watch<'_> {
     }
 
     async fn follow_lists(&self) {
-        let (directory, mut seen, mut due) = (&self.screener.directory, None, Instant::now());
+        let directory = &self.screener.directory;
+        let mut seen = None;
+        let mut due = Instant::now();
         loop {
             sleep(TICK).await;
             if !self.is_on_duty.load(Ordering::Relaxed) {
@@ -92,7 +94,8 @@ impl Watch<'_> {
 
     /// Says whether every alert could be judged.
     async fn pass(&self, pass: Pass) -> Result<bool, StoreError> {
-        let (mut after, mut is_settled) = (String::new(), true);
+        let mut after = String::new();
+        let mut is_settled = true;
         while self.is_on_duty.load(Ordering::Relaxed) {
             let page = self.alerts.store.live_alerts(&after, PAGE).await?;
             let Some(last) = page.last() else { return Ok(is_settled) };
@@ -107,15 +110,16 @@ impl Watch<'_> {
             .iter()
             .filter_map(|alert| Some((alert, alert.chain.address(&alert.address).ok()?)))
             .collect();
-        let (scorer, patience) =
-            (self.screener.scorer(Priority::Browse), || Instant::now() + PATIENCE);
+        let scorer = self.screener.scorer(Priority::Browse);
+        let patience = || Instant::now() + PATIENCE;
         let addresses: Vec<_> = watched.iter().map(|(_, address)| address).collect();
         let tagged = scorer.by_tags(&addresses, patience()).await;
 
-        let (mut is_settled, mut horizon_answers) = (true, true);
+        let mut is_settled = true;
+        let mut horizon_answers = true;
         for ((alert, address), tagged) in watched.iter().zip(tagged) {
             let follows_ledger = pass == Pass::Ledger && alert.trigger == Trigger::ScoreChange;
-            let had_tags = pass == Pass::Lists && alert.last.basis == Basis::Tags;
+            let had_tags = pass == Pass::Lists && alert.last.basis == ScoreBasis::Tags;
             let score = match tagged {
                 Ok(Some(score)) if pass == Pass::Lists => Some(score),
                 // A silent Horizon must not hold up the news of a listing.
@@ -126,7 +130,7 @@ impl Watch<'_> {
                 Ok(_) => continue,
                 Err(_) => None,
             };
-            let is_partial = score.as_ref().is_some_and(|score| score.basis == Basis::Partial);
+            let is_partial = score.as_ref().is_some_and(|score| score.basis == ScoreBasis::Partial);
             let is_outage = is_partial && !scorer.lacks_histories();
             horizon_answers &= !is_outage;
             // An outage is no change. A fraud alert needs only to know that the listing is gone.
@@ -162,7 +166,7 @@ impl Watch<'_> {
                 Trigger::Fraud => score.value == WORST,
                 // The first whole score after a partial one corrects it, and is news only if worse.
                 Trigger::ScoreChange => {
-                    (last.basis, score.basis) != (Basis::Partial, Basis::Ledger)
+                    (last.basis, score.basis) != (ScoreBasis::Partial, ScoreBasis::Ledger)
                         || score.value < last.score
                 }
             };

@@ -22,11 +22,11 @@ const ROLE_FLAGS: [&str; 2] = ["role", "admin"];
 pub(in crate::cli) struct Setting {
     pub(super) key: String,
     /// Each with its place.
-    pub(super) values: Vec<(Range<usize>, Value)>,
+    pub(super) values: Vec<(Range<usize>, SettingValue)>,
 }
 
 /// One value of a flag.
-pub(super) enum Value {
+pub(super) enum SettingValue {
     Switch(bool),
     Text(String),
     /// `{ file = "PATH" }`, for a secret.
@@ -49,10 +49,13 @@ pub(in crate::cli) fn parse(
     })?;
     let mut entries = Vec::from_iter(document.get_ref());
     entries.sort_by_key(|(key, _)| key.span().start);
-    let (mut flags, mut settings, mut errors) = (BTreeMap::new(), Vec::new(), Vec::new());
+    let mut flags = BTreeMap::new();
+    let mut settings = Vec::new();
+    let mut errors = Vec::new();
     collect_flags(program, &mut flags);
     for (key, value) in entries {
-        let (span, key) = (key.span(), key.get_ref().as_ref());
+        let span = key.span();
+        let key = key.get_ref().as_ref();
         match flags.get(key) {
             Some(_) if ROLE_FLAGS.contains(&key) => {
                 let help =
@@ -108,12 +111,12 @@ fn values(
     key: &str,
     given: &Spanned<DeValue<'_>>,
     flag: &Arg,
-) -> Result<Vec<(Range<usize>, Value)>, Diagnostic> {
+) -> Result<Vec<(Range<usize>, SettingValue)>, Diagnostic> {
     let wrong = |help: &str| Diagnostic::new(given.span(), format!("invalid `{key}`"), help);
     let has_default = flag.get_help().is_some_and(|help| help.to_string().contains("[default: "));
     match (flag.get_action(), given.get_ref()) {
         (ArgAction::SetTrue, DeValue::Boolean(is_on)) => {
-            Ok(vec![(given.span(), Value::Switch(*is_on))])
+            Ok(vec![(given.span(), SettingValue::Switch(*is_on))])
         }
         (ArgAction::SetTrue, _) => Err(wrong("write true or false, without quotes")),
         (ArgAction::Append, DeValue::Array(items)) if items.is_empty() && has_default => Err(
@@ -127,17 +130,21 @@ fn values(
     }
 }
 
-fn value(key: &str, given: &Spanned<DeValue<'_>>) -> Result<(Range<usize>, Value), Diagnostic> {
+fn value(
+    key: &str,
+    given: &Spanned<DeValue<'_>>,
+) -> Result<(Range<usize>, SettingValue), Diagnostic> {
     let value = match given.get_ref() {
-        DeValue::String(text) => Some(Value::Text(text.to_string())),
+        DeValue::String(text) => Some(SettingValue::Text(text.to_string())),
         DeValue::Integer(number) => {
             let number = i128::from_str_radix(number.as_str(), number.radix()).ok();
-            number.map(|number| Value::Text(number.to_string()))
+            number.map(|number| SettingValue::Text(number.to_string()))
         }
-        DeValue::Datetime(time) => Some(Value::Text(time.to_string())),
+        DeValue::Datetime(time) => Some(SettingValue::Text(time.to_string())),
         DeValue::Table(table) => {
             let path = table.get("file").filter(|_| table.len() == 1);
-            path.and_then(|path| path.get_ref().as_str()).map(|path| Value::File(path.to_owned()))
+            path.and_then(|path| path.get_ref().as_str())
+                .map(|path| SettingValue::File(path.to_owned()))
         }
         DeValue::Float(_) | DeValue::Boolean(_) | DeValue::Array(_) => None,
     };

@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow, bail, ensure};
 use clap::{Arg, ArgAction, Command};
 
 pub(super) use self::file::parse;
-use self::file::{Setting, Value};
+use self::file::{Setting, SettingValue};
 use super::store::DEFAULT_DATA_DIR;
 use crate::{policy::Diagnostic, store::Location, support::text};
 
@@ -17,7 +17,7 @@ use crate::{policy::Diagnostic, store::Location, support::text};
 pub(super) const FLAG: &str = "config";
 
 /// A file whose keys are all flags of some command.
-pub(super) struct Config {
+pub(super) struct SettingsFile {
     path: PathBuf,
     /// What its paths are relative to. Links are not resolved, since a ConfigMap swaps them.
     dir: PathBuf,
@@ -25,7 +25,7 @@ pub(super) struct Config {
     settings: Vec<Setting>,
 }
 
-impl Config {
+impl SettingsFile {
     pub(super) fn read(path: &Path, program: &Command) -> anyhow::Result<Self> {
         let unreadable = || format!("cannot read --config {}", path.display());
         let text = text::read(path).with_context(unreadable)?;
@@ -72,14 +72,21 @@ impl Config {
         Ok(format!("--data-dir={}", paths::as_text(&dir)?))
     }
 
-    fn arguments_from(&self, value: &Value, key: &str, flag: &Arg) -> anyhow::Result<Vec<String>> {
+    fn arguments_from(
+        &self,
+        value: &SettingValue,
+        key: &str,
+        flag: &Arg,
+    ) -> anyhow::Result<Vec<String>> {
         let texts = match value {
-            Value::Switch(is_on) => return Ok(Vec::from_iter(is_on.then(|| format!("--{key}")))),
-            Value::Text(text) => vec![text.clone()],
-            Value::File(_) if paths::takes_only_a_path(flag) => {
+            SettingValue::Switch(is_on) => {
+                return Ok(Vec::from_iter(is_on.then(|| format!("--{key}"))));
+            }
+            SettingValue::Text(text) => vec![text.clone()],
+            SettingValue::File(_) if paths::takes_only_a_path(flag) => {
                 bail!("`{key}` is a path already, so write {key} = \"PATH\"")
             }
-            Value::File(path) => read_secret(&self.dir, path, flag)?,
+            SettingValue::File(path) => read_secret(&self.dir, path, flag)?,
         };
         let argument = |text: String| {
             let resolved = paths::resolve(&text, flag, &self.dir);

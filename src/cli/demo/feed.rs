@@ -7,19 +7,19 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{Limits, ScSymbol, ScVal, WriteXdr};
 
-use super::sample::{self, Event};
+use super::sample::{self, SampleEvent};
 use crate::transaction::{Asset, Network};
 
 pub(super) const FIRST_LEDGER: u32 = 60_000_000;
 const LEDGER_SECONDS: u32 = 5;
 
 /// Answers `getHealth` and `getEvents`.
-pub(super) struct Feed {
+pub(super) struct DemoFeed {
     began: Timestamp,
     network: Network,
 }
 
-impl Feed {
+impl DemoFeed {
     pub(super) fn new(network: Network) -> Self {
         let began = Timestamp::from_second(Timestamp::now().as_second()).unwrap_or_default();
         Self { began, network }
@@ -37,7 +37,7 @@ impl Feed {
             .unwrap_or(latest)
             .clamp(FIRST_LEDGER, latest);
         let lumens = self.network.contract_of(Asset::Native).ok_or(stellar_xdr::Error::Invalid)?;
-        let fee = Event {
+        let fee = SampleEvent {
             emitter: lumens,
             topics: vec![ScVal::Symbol(ScSymbol("fee".try_into()?))],
             data: 100_i128.into(),
@@ -57,7 +57,7 @@ impl Feed {
 
     fn encode(
         &self,
-        event: &Event,
+        event: &SampleEvent,
         ledger: u32,
         transaction: u32,
     ) -> Result<Value, stellar_xdr::Error> {

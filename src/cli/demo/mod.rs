@@ -54,7 +54,8 @@ pub(super) async fn run(
     }
     let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
     let stand_in = format!("http://{}", stand_in::start(passphrase)?);
-    let (horizon, network) = (vec![stand_in.parse()?], Network::new(passphrase));
+    let horizon = vec![stand_in.parse()?];
+    let network = Network::new(passphrase);
     let rpc = vec![format!("{stand_in}/rpc").parse()?];
     screening.directory.push(Source::Sample(sample::directory()));
     deposits.watch.push(Watched::Address(sample::deposit_account()));
@@ -90,7 +91,8 @@ fn introduce(
     sign_in: &str,
     has_limits: bool,
 ) -> anyhow::Result<()> {
-    let (guard, admin) = (url(&server.public), url(&server.admin));
+    let guard = url(&server.public);
+    let admin = url(&server.admin);
     let mut out = io::stdout().lock();
     writeln!(out, "\n{} on {guard}", style("horizon-guard demo").bold())?;
     writeln!(out, "Its Horizon and RPC are simulated, and its directory is a made-up sample.")?;

@@ -21,7 +21,7 @@ const DEPOSIT_ACCOUNT: &str = "Deposit account";
 const USDC: &str = "USDC:GA5ZSEJYB37JRC5AVCIA5MOP4RHTM335X2KGX3IHOJAPP5RE34K4KZVN";
 
 /// An event of a contract.
-pub(super) struct Event {
+pub(super) struct SampleEvent {
     pub(super) emitter: Address,
     pub(super) topics: Vec<ScVal>,
     pub(super) data: ScVal,
@@ -73,7 +73,7 @@ pub(super) fn deposit_account() -> Address {
 }
 
 /// A clean one, one from a listed address, and one in a token that only says it is USDC.
-pub(super) fn deposits(network: Network) -> Result<Vec<Event>, stellar_xdr::Error> {
+pub(super) fn deposits(network: Network) -> Result<Vec<SampleEvent>, stellar_xdr::Error> {
     let symbol = |name: &str| name.try_into().map(ScSymbol).map(ScVal::Symbol);
     let genuine = |asset| network.contract_of(transaction::Asset::classic(asset).ok()?);
     let transfer =
@@ -84,7 +84,7 @@ pub(super) fn deposits(network: Network) -> Result<Vec<Event>, stellar_xdr::Erro
                 (symbol("amount")?, (units * 10_000_000).into()),
                 (symbol("to_muxed_id")?, ScVal::U64(memo)),
             ];
-            Ok(Event {
+            Ok(SampleEvent {
                 emitter: emitter.ok_or(stellar_xdr::Error::Invalid)?,
                 topics: vec![
                     symbol("transfer")?,
@@ -105,7 +105,8 @@ pub(super) fn deposits(network: Network) -> Result<Vec<Event>, stellar_xdr::Erro
 
 /// It is over those limits.
 pub(super) fn large_payout() -> Result<String, stellar_xdr::Error> {
-    let (destination, asset) = (MuxedAccount::Ed25519(key("Bob")), Asset::Native);
+    let destination = MuxedAccount::Ed25519(key("Bob"));
+    let asset = Asset::Native;
     let payment = PaymentOp { destination, asset, amount: 50_000_000_000 };
     envelope_from(HOT_WALLET, OperationBody::Payment(payment))
 }

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
-use super::feed::Feed;
+use super::feed::DemoFeed;
 use crate::{
     http::{
         server::Listener,
@@ -24,16 +24,18 @@ const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing re
 
 pub(super) fn start(passphrase: &str) -> anyhow::Result<SocketAddr> {
     let listener = Listener::bind((Ipv4Addr::LOCALHOST, 0).into(), "the stand-in Horizon")?;
-    let (address, passphrase) = (listener.address, Arc::<str>::from(passphrase));
-    let feed = Arc::new(Feed::new(Network::new(&passphrase)));
+    let address = listener.address;
+    let passphrase = Arc::<str>::from(passphrase);
+    let feed = Arc::new(DemoFeed::new(Network::new(&passphrase)));
     listener.serve(CancellationToken::new(), move |request, _| {
-        let (passphrase, feed) = (Arc::clone(&passphrase), Arc::clone(&feed));
+let passphrase = Arc::clone(&passphrase);
+let feed = Arc::clone(&feed);
         async move { answer(request, &passphrase, &feed).await.unwrap_or_else(Problem::into_response) }
     });
     Ok(address)
 }
 
-async fn answer(request: Request, passphrase: &str, feed: &Feed) -> Result<Response, Problem> {
+async fn answer(request: Request, passphrase: &str, feed: &DemoFeed) -> Result<Response, Problem> {
     let (head, body) = request.into_parts();
     let (status, mut document) = match (&head.method, head.uri.path()) {
         (&Method::POST, path @ ("/transactions" | "/transactions_async")) => {
@@ -93,7 +95,7 @@ fn account_in(path: &str) -> Option<Address> {
     path.strip_prefix("/accounts/")?.parse().ok()
 }
 
-fn reply(call: &Value, passphrase: &str, feed: &Feed) -> Value {
+fn reply(call: &Value, passphrase: &str, feed: &DemoFeed) -> Value {
     let envelope = call.pointer("/params/transaction").and_then(Value::as_str);
     let hash = envelope.and_then(|text| text.parse::<Envelope>().ok());
     let method = call.get("method").and_then(Value::as_str);

@@ -23,7 +23,7 @@ use super::{
     store::DEFAULT_DATA_DIR,
 };
 use crate::{
-    decision_log::{Filter, Record, Records},
+    decision_log::{DecisionFilter, Record, Records},
     gate::{ENVELOPES_AT_ONCE, Screened, Screener},
     policy::{Decision, Finding, Verdict},
     store::{self, Page},
@@ -63,14 +63,14 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
 
     let log = Records::new(store);
     // A running guard keeps adding to the record.
-    let filter = Filter::from(&flags.filter);
-    let filter = Filter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
+    let filter = DecisionFilter::from(&flags.filter);
+    let filter = DecisionFilter { until: filter.until.or(Some(jiff::Timestamp::now())), ..filter };
     let mut windows = Windows::new(&screener.policies.all());
     // A window holds what came before the first decision, and what the filter leaves out.
-    let read = windows.longest().map_or(filter, |window| Filter {
+    let read = windows.longest().map_or(filter, |window| DecisionFilter {
         since: filter.since.and_then(|since| since.checked_sub(window).ok()),
         until: filter.until,
-        ..Filter::default()
+        ..DecisionFilter::default()
     });
     let progress = progress("screening", log.count(&read).await?)?;
     let pages = log.pages(read, Page::ALL);
@@ -156,7 +156,8 @@ impl Tally {
         }
         let lines = once_each(told.iter().map(|finding| finding.message.as_str()));
         let lines = Vec::from_iter(lines.iter().map(|line| format!("\n    {}", printable(line))));
-        let (before, after) = (label(*before), label(verdict.decision));
+        let before = label(*before);
+        let after = label(verdict.decision);
         let held = if is_held { ", held for approval" } else { "" };
         Some(format!(
             "{time:.0}  {before} → {after}{held}  {hash}  {}{}",

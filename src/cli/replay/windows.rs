@@ -10,7 +10,7 @@ use std::{
 use jiff::Timestamp;
 
 use crate::{
-    controls::{Counted, Counts, LimitUse, Release, Scope},
+    controls::{Counted, CountedAccounts, Counts, LimitUse, Release},
     decision_log::Record,
     gate::Screened,
     policy::{Measure, Policy, Standing, Verdict, judge},
@@ -22,7 +22,7 @@ const FORGETTING_INTERVAL: Duration = Duration::from_hours(6);
 /// What the policy would have counted so far.
 #[derive(Default)]
 pub(super) struct Windows {
-    scope: Scope,
+    scope: CountedAccounts,
     counts: Counts,
     forgotten_at: Timestamp,
     /// For each rule, the most that a payment would have brought its window to.

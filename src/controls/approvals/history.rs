@@ -4,9 +4,9 @@ use std::pin::pin;
 
 use futures_util::TryStreamExt;
 
-use super::request::{Paid, Request};
+use super::request::{ApprovalRequest, Paid};
 use crate::{
-    decision_log::{Filter, Record, Records},
+    decision_log::{DecisionFilter, Record, Records},
     directory::Order,
     store::{Page, Result},
     transaction::Outcome,
@@ -15,7 +15,7 @@ use crate::{
 /// The most decisions that are read to tell whether the payees of one request were paid before.
 const MAX_SEARCHED: usize = 10_000;
 
-impl Request {
+impl ApprovalRequest {
     /// Brings the outcome of the transaction that used the previous request up to date.
     pub(crate) async fn update_previous(&mut self, log: &Records) -> Result<()> {
         if let Some(previous) = &mut self.state.previous
@@ -41,7 +41,7 @@ impl Request {
 
 /// `None` if the payee's decisions on `page` do not tell.
 async fn was_paid(paid: &Paid, log: &Records, page: Page) -> Result<Option<bool>> {
-    let filter = Filter { address: Some(paid.payee.address), ..Filter::default() };
+    let filter = DecisionFilter { address: Some(paid.payee.address), ..DecisionFilter::default() };
     let mut pages = pin!(log.pages(filter, page));
     let mut read = 0;
     while let Some(records) = pages.try_next().await? {

@@ -17,7 +17,7 @@ use self::{
     search::WITHOUT_REVIEWS,
 };
 pub(crate) use self::{
-    request::{LAPSE, Request, Review, Vote},
+    request::{ApprovalRequest, LAPSE, Review, Vote},
     votes::VoteError,
 };
 use super::{intent::Intent, notification::notify};
@@ -37,7 +37,7 @@ const MAX_REPLACEMENTS: usize = 32;
 #[derive(Default)]
 pub(crate) struct Requests {
     /// Oldest first.
-    all: Vec<Request>,
+    all: Vec<ApprovalRequest>,
     /// The transactions whose outcomes matter to them.
     transactions: HashSet<TransactionHash>,
     /// Of those that the log has.
@@ -62,7 +62,7 @@ impl AskedRequests {
     pub(crate) async fn answer(self, session: &mut Session) -> Result<Requests> {
         let Self { payments, requests, now } = self;
         let rows = session.answer(requests).await?;
-        let mut all = Request::from_rows(&rows, session, now).await?;
+        let mut all = ApprovalRequest::from_rows(&rows, session, now).await?;
         let users = all.iter().flat_map(|request| &request.state.used_by).flat_map(UsedBy::hashes);
         let mut transactions = HashSet::from_iter(users);
         let mut may_pass = HashSet::default();
@@ -150,7 +150,7 @@ impl Requests {
         let last_use = self.of(intent).filter_map(|request| request.state.used_by.as_ref()).last();
         let furthest = last_use.and_then(|one| one.hashes().max_by_key(|at| self.outcomes.get(at)));
         let previous = furthest.map(|hash| Previous { hash, outcome: Outcome::Unknown });
-        let request = Request {
+        let request = ApprovalRequest {
             id,
             token: random_hex::<16>()?,
             payment: intent.spending.payment,
@@ -181,7 +181,7 @@ impl Requests {
             sequenced: Some(sequenced),
             replacements: Vec::new(),
         };
-        let is_granted = |request: &Request| Some(&*request.token) == lifted_by;
+        let is_granted = |request: &ApprovalRequest| Some(&*request.token) == lifted_by;
         let kept = self.ids_of(intent, |request| self.belongs_to(request, intent));
         // A retry is no new payment, and must not close the request for one.
         let is_retry =
@@ -209,7 +209,7 @@ impl Requests {
         for used in closed {
             self.clear_overlapping(used, payment, hash);
         }
-        self.of(intent).find(|request| is_granted(request)).map(Request::approval)
+        self.of(intent).find(|request| is_granted(request)).map(ApprovalRequest::approval)
     }
 
     /// Has people vote again on each other payment that shares a transfer with the request `used`.
@@ -244,24 +244,24 @@ impl Requests {
         Ok(())
     }
 
-    fn of(&self, intent: &Intent) -> impl Iterator<Item = &Request> + Clone + use<'_> {
+    fn of(&self, intent: &Intent) -> impl Iterator<Item = &ApprovalRequest> + Clone + use<'_> {
         let id = intent.spending.payment;
         self.all.iter().filter(move |request| request.payment == id)
     }
 
-    fn ids_of(&self, intent: &Intent, test: impl Fn(&Request) -> bool) -> HashSet<Id> {
+    fn ids_of(&self, intent: &Intent, test: impl Fn(&ApprovalRequest) -> bool) -> HashSet<Id> {
         self.of(intent).filter(|request| test(request)).map(|request| request.id).collect()
     }
 
     /// Whether a transaction that has not used it yet could take it.
-    fn is_available(&self, request: &Request) -> bool {
+    fn is_available(&self, request: &ApprovalRequest) -> bool {
         let is_freed = request.state.used_by.as_ref().is_some_and(|used_by| self.is_freed(used_by));
         request.is_open() || is_freed && request.expires_at > self.now && !request.has_lapsed_votes
     }
 
     /// Whether its transaction has used it, or one of which only one of the two can land. A
     /// credential could be used beside the other envelope.
-    fn belongs_to(&self, request: &Request, intent: &Intent) -> bool {
+    fn belongs_to(&self, request: &ApprovalRequest, intent: &Intent) -> bool {
         let Some(own) = request.state.used_by.as_ref().filter(|own| !self.is_freed(own)) else {
             return false;
         };
@@ -285,7 +285,7 @@ impl Requests {
     }
 }
 
-fn insertion(request: &Request) -> Result<Insert> {
+fn insertion(request: &ApprovalRequest) -> Result<Insert> {
     let row = [
         request.id.into(),
         request.token.as_str().into(),

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 use serde::Deserialize;
 
-use super::request::Request;
+use super::request::ApprovalRequest;
 use crate::{
     store::{Id, Lookup, Result, Row, Session, Sql},
     transaction::PaymentId,
@@ -40,8 +40,8 @@ impl Transfers {
         session: &mut Session,
         passing: &HashSet<PaymentId>,
         now: Timestamp,
-    ) -> Result<(Self, Vec<Request>)> {
-        let mut voted = Request::unexpired(session, now).await?;
+    ) -> Result<(Self, Vec<ApprovalRequest>)> {
+        let mut voted = ApprovalRequest::unexpired(session, now).await?;
         voted.retain(|one| one.has_a_vote_for_it() || passing.contains(&one.payment));
         let select = Sql::new("SELECT id, review FROM approvals WHERE id = ?1");
         let asked = session.look_up(Lookup::new(select, voted.iter().map(|one| [one.id.into()])));

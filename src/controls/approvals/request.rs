@@ -17,7 +17,7 @@ use crate::{
 pub(crate) const LAPSE: Duration = Duration::from_hours(24);
 
 /// One payment that waits for approvers, or has waited.
-pub(crate) struct Request {
+pub(crate) struct ApprovalRequest {
     /// That of the decision which opened it.
     pub(crate) id: Id,
     pub(super) token: String,
@@ -94,7 +94,7 @@ pub(crate) struct Paid {
     pub(crate) paid_before: Option<bool>,
 }
 
-impl Request {
+impl ApprovalRequest {
     /// What the client is told.
     pub(crate) fn approval(&self) -> Approval {
         Approval {
@@ -170,7 +170,7 @@ impl Request {
 }
 
 /// As approvers see it.
-impl Serialize for Request {
+impl Serialize for ApprovalRequest {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         /// A request in the admin API.
         #[derive(Serialize)]

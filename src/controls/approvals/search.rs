@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::request::Request;
+use super::request::ApprovalRequest;
 use crate::{
     policy::ApprovalStatus,
     store::{Id, Page, Result, Session, Sql, Store},
@@ -11,7 +11,7 @@ use crate::{
 pub(super) const WITHOUT_REVIEWS: &str = "SELECT id, token, payment, status, opened_at, expires_at, state, \
     'null' AS review FROM approvals WHERE";
 
-impl Request {
+impl ApprovalRequest {
     pub(crate) async fn find(store: &Store, token: &str) -> Result<Option<Self>> {
         Self::find_in(&mut store.read().await?, token, Timestamp::now()).await
     }

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 use jiff::Timestamp;
 
-use super::request::{Request, Vote};
+use super::request::{ApprovalRequest, Vote};
 use crate::store::{PrincipalId, Result, Row, Session, Sql};
 
 /// All who have not been revoked.
@@ -20,7 +20,7 @@ impl Voters {
     }
 }
 
-impl Request {
+impl ApprovalRequest {
     /// The only way to read requests, so that none is seen with a vote that has lapsed.
     pub(super) async fn from_rows(
         rows: &[Row],

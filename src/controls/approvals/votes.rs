@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::{
-    request::{Request, Vote, lapse_after},
+    request::{ApprovalRequest, Vote, lapse_after},
     voters::Voters,
 };
 use crate::{
@@ -39,11 +39,15 @@ impl Vote {
     }
 
     /// An approved request can still be declined, until it is used.
-    pub(crate) async fn cast(self, store: &Store, token: &str) -> Result<Request, VoteError> {
+    pub(crate) async fn cast(
+        self,
+        store: &Store,
+        token: &str,
+    ) -> Result<ApprovalRequest, VoteError> {
         let Self { approves, time: now, .. } = self;
         let mut session = store.write_log().await?;
         let voters = Voters::read(&mut session).await?;
-        let request = Request::find_in(&mut session, token, now).await?;
+        let request = ApprovalRequest::find_in(&mut session, token, now).await?;
         let mut request = match self.admit(request, &voters) {
             Ok(request) => request,
             Err(refusal) => {
@@ -74,7 +78,11 @@ impl Vote {
         Ok(request)
     }
 
-    fn admit(&self, request: Option<Request>, voters: &Voters) -> Result<Request, VoteError> {
+    fn admit(
+        &self,
+        request: Option<ApprovalRequest>,
+        voters: &Voters,
+    ) -> Result<ApprovalRequest, VoteError> {
         let request = request.ok_or(VoteError::Unknown)?;
         if !voters.uphold(self) {
             return Err(VoteError::Revoked);

@@ -5,9 +5,9 @@ use std::{iter::repeat, sync::Arc};
 use bytes::Bytes;
 use jiff::Timestamp;
 
-use super::{Counts, buckets, key::Key};
+use super::{Counts, buckets, key::CounterKey};
 use crate::{
-    controls::scope::Scope,
+    controls::counted::CountedAccounts,
     policy::{Limit, Measure},
     store::{Result, Row, Sql, Store},
     transaction::{Address, Amount, Asset, Counter, Funds, Network, Share},
@@ -63,7 +63,13 @@ pub(crate) async fn highest_use(
         }));
     }
     let mut session = store.read().await?;
-    let asked = Counts::ask(&mut session, [].into_iter(), measures.iter(), &Scope::default(), now);
+    let asked = Counts::ask(
+        &mut session,
+        [].into_iter(),
+        measures.iter(),
+        &CountedAccounts::default(),
+        now,
+    );
     let counts = asked.answer(&mut session).await?;
     let mut uses =
         Vec::from_iter(measures.into_iter().map(|Measure { counter, asset, .. }| {
@@ -88,7 +94,7 @@ async fn largest(
     contract: Option<Address>,
     now: Timestamp,
 ) -> Result<Vec<(Counter, Asset)>> {
-    let first = Key::prefix(limit.is_per_payee, account);
+    let first = CounterKey::prefix(limit.is_per_payee, account);
     let beyond = [first.as_slice(), &[0xff]].concat();
     let window = buckets::since(buckets::start_of(limit.window.unwrap_or_default(), now));
     let select = Sql::new("SELECT counter, MAX(asset) AS asset FROM tallies")
@@ -114,7 +120,7 @@ fn named_counter(row: &Row) -> Result<Option<(Counter, Asset)>> {
         Asset::FEES => Some(Asset::Fees),
         name => Asset::classic(name).ok(),
     });
-    let counter = Key(row.get::<Bytes>("counter")?.into()).counter();
+    let counter = CounterKey(row.get::<Bytes>("counter")?.into()).counter();
     Ok(counter.map(|counter| {
         let asset = classic.unwrap_or(Asset::Token(counter.contract));
         (counter, asset)

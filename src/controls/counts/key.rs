@@ -6,7 +6,7 @@ use crate::transaction::{Address, Counter, Customer, Share};
 
 /// A counter as it is stored: a kind, the account, the contract, and perhaps a payee and a rule.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Key(#[serde(with = "serde_bytes")] pub(super) Vec<u8>);
+pub(super) struct CounterKey(#[serde(with = "serde_bytes")] pub(super) Vec<u8>);
 
 // The kinds of key.
 const WHOLE: u8 = 0;
@@ -14,7 +14,7 @@ const PAYEE: u8 = 1;
 /// Followed by another key and a rule's name. It sums what approvers have exempted from that rule.
 const LIFTED: u8 = 2;
 
-impl Key {
+impl CounterKey {
     pub(super) fn of(Counter { account, contract, share }: &Counter) -> Self {
         let mut key = Self::prefix(*share != Share::Whole, Some(*account));
         key.extend(contract.to_bytes());
@@ -66,14 +66,15 @@ mod tests {
 
     #[test]
     fn a_key_reads_back_as_its_counter() {
-        let (account, contract) = (Address::Account([1; 32]), Address::Contract([2; 32]));
+        let account = Address::Account([1; 32]);
+        let contract = Address::Contract([2; 32]);
         let payee =
             |memo: Option<&str>| Some(Customer { address: account, memo: memo.map(Into::into) });
         for payee in [None, Some(None), Some(payee(None)), Some(payee(Some("é7")))] {
             let counter =
                 Counter { account, contract, share: payee.map_or(Share::Whole, Share::Payee) };
-            assert_eq!(Key::of(&counter).lifted_from("daily").counter(), None);
-            assert_eq!(Key::of(&counter).counter(), Some(counter));
+            assert_eq!(CounterKey::of(&counter).lifted_from("daily").counter(), None);
+            assert_eq!(CounterKey::of(&counter).counter(), Some(counter));
         }
     }
 }

@@ -19,11 +19,11 @@ pub(crate) use self::{
     reservation::Release,
 };
 use self::{
-    key::Key,
+    key::CounterKey,
     reservation::{Reservation, ReservationId, id_of},
     tallies::Tallies,
 };
-use super::scope::Scope;
+use super::counted::CountedAccounts;
 use crate::{
     policy::{Lifted, Limit, Measure},
     store::{Asked, Id, Insert, Lookup, Result, Session, Sql, StoreError, damaged},
@@ -77,7 +77,7 @@ impl Counts {
         session: &mut Session,
         spendings: impl Iterator<Item = &'a Spending>,
         measures: impl Iterator<Item = &'a Measure>,
-        scope: &Scope,
+        scope: &CountedAccounts,
         now: Timestamp,
     ) -> AskedCounts {
         let parts = spendings.flat_map(|spending| &spending.parts).filter(|one| scope.counts(one));
@@ -139,7 +139,7 @@ impl Counts {
         &mut self,
         spending: &Spending,
         lifted: &[Lifted],
-        scope: &Scope,
+        scope: &CountedAccounts,
         attempt: Id,
         time: Timestamp,
     ) {
@@ -174,7 +174,8 @@ impl Counts {
     }
 
     pub(crate) fn write(self, session: &mut Session) -> Result<()> {
-        let (mut kept, mut freed) = (Vec::new(), Vec::new());
+        let mut kept = Vec::new();
+        let mut freed = Vec::new();
         for id in &self.changed {
             let Some(reservation) = self.reservations.get(id) else {
                 freed.push(id.as_slice());
@@ -228,11 +229,12 @@ impl Counts {
         part: &Part,
         network: Network,
         lifted: &[Lifted],
-        scope: &Scope,
-    ) -> Vec<(Key, u128)> {
-        let mut sums = HashMap::<Key, u128>::default();
+        scope: &CountedAccounts,
+    ) -> Vec<(CounterKey, u128)> {
+        let mut sums = HashMap::<CounterKey, u128>::default();
         for debit in &part.debits {
-            let (account, asset) = (debit.account, debit.funds.asset);
+            let account = debit.account;
+            let asset = debit.funds.asset;
             let Some(has_payees) = scope.counts_payees_of(account) else { continue };
             let Some(contract) = network.contract_of(asset) else { continue };
             let units = debit.funds.amount.units().and_then(|units| units.try_into().ok());
@@ -240,7 +242,7 @@ impl Counts {
             let lifted = lifted.iter().filter(|lifted| lifted.is_of_fees == is_fee);
             let payees = if has_payees && !is_fee { debit.payee_shares() } else { Vec::new() };
             for share in [Share::Whole].into_iter().chain(payees) {
-                let key = Key::of(&Counter { account, contract, share });
+                let key = CounterKey::of(&Counter { account, contract, share });
                 self.tallies.name(&key, asset);
                 let exempt =
                     HashSet::from_iter(lifted.clone().map(|one| key.lifted_from(&one.rule)));
@@ -278,8 +280,9 @@ fn keys(
     limit: &Limit,
     counter: &Counter,
     now: Timestamp,
-) -> impl Iterator<Item = (Key, i64)> + use<> {
-    let (key, start) = (Key::of(counter), buckets::start_of(limit.window.unwrap_or_default(), now));
+) -> impl Iterator<Item = (CounterKey, i64)> + use<> {
+    let key = CounterKey::of(counter);
+    let start = buckets::start_of(limit.window.unwrap_or_default(), now);
     let lifted = limit.has_approvals.then(|| key.lifted_from(&limit.rule));
     [key].into_iter().chain(lifted).map(move |key| (key, start))
 }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use super::buckets::{PER_LEVEL, cutoff};
 use crate::{
-    controls::{revision::ask_revision, scope::Scope},
+    controls::{counted::CountedAccounts, revision::ask_revision},
     store::{Result, Row, Sql, Store},
     support::time::before,
 };
@@ -29,7 +29,7 @@ const TABLES: [Walk; 2] =
 pub(crate) async fn prune(store: &Store, now: Timestamp) -> Result<()> {
     let mut session = store.read().await?;
     let revision = ask_revision(&mut session);
-    let kept = Scope::read(&mut session).await?.longest_window() + SLACK;
+    let kept = CountedAccounts::read(&mut session).await?.longest_window() + SLACK;
     let revision = session.answer_number(revision).await?;
     drop(session);
     let cutoff = cutoff(before(now, kept));

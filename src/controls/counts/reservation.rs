@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::key::Key;
+use super::key::CounterKey;
 use crate::{
     decision_log::UpstreamOutcome,
     store::Id,
@@ -22,7 +22,7 @@ pub(super) struct Reservation {
     /// The second from which it counts.
     pub(super) second: i64,
     /// In base units. `u128::MAX` is no bound.
-    pub(super) amounts: Vec<(Key, u128)>,
+    pub(super) amounts: Vec<(CounterKey, u128)>,
     /// The records of those that are not known to have come to nothing.
     pub(super) attempts: Vec<i64>,
     /// Whether something that is not among `attempts` may still move the funds.
@@ -61,7 +61,7 @@ pub(super) fn id_of(
 
 impl Reservation {
     /// Adding the same attempt again changes nothing, so the log can be counted at any time.
-    pub(super) fn add(&mut self, attempt: Id, second: i64, amounts: Vec<(Key, u128)>) {
+    pub(super) fn add(&mut self, attempt: Id, second: i64, amounts: Vec<(CounterKey, u128)>) {
         self.amounts.extend(amounts);
         self.amounts.sort_unstable_by(|one, other| one.0.cmp(&other.0).then(other.1.cmp(&one.1)));
         self.amounts.dedup_by(|smaller, largest| smaller.0 == largest.0);
@@ -89,7 +89,7 @@ impl Reservation {
         !self.has_succeeded && !self.is_kept && self.attempts.is_empty()
     }
 
-    pub(super) fn amount(&self, key: &Key) -> u128 {
+    pub(super) fn amount(&self, key: &CounterKey) -> u128 {
         let place = self.amounts.binary_search_by(|(own, _)| own.cmp(key)).ok();
         place.and_then(|place| self.amounts.get(place)).map_or(0, |(_, amount)| *amount)
     }

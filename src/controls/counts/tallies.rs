@@ -9,7 +9,7 @@ use jiff::Timestamp;
 
 use super::{
     buckets::{self, PER_LEVEL},
-    key::Key,
+    key::CounterKey,
 };
 use crate::{
     store::{Insert, Lookup, Result, Row, Sql, Value, damaged},
@@ -27,7 +27,7 @@ const PARTS: [&str; 4] = ["part_0", "part_1", "part_2", "part_3"];
 /// By counter.
 #[derive(Default)]
 pub(super) struct Tallies {
-    all: HashMap<Key, Tally>,
+    all: HashMap<CounterKey, Tally>,
     /// The coarsest buckets of `LATELY`.
     recent: Range<i64>,
 }
@@ -50,9 +50,12 @@ struct Stored {
 
 impl Tallies {
     /// For the totals of each key from its first second on. `learn` takes the answer.
-    pub(super) fn ask(windows: impl Iterator<Item = (Key, i64)>, now: Timestamp) -> (Self, Lookup) {
+    pub(super) fn ask(
+        windows: impl Iterator<Item = (CounterKey, i64)>,
+        now: Timestamp,
+    ) -> (Self, Lookup) {
         let [.., recent] = buckets::since(buckets::start_of(LATELY, now));
-        let mut all = HashMap::<Key, Tally>::default();
+        let mut all = HashMap::<CounterKey, Tally>::default();
         for (key, start) in windows {
             let stored = &mut all.entry(key).or_default().stored;
             for buckets in buckets::since(start).into_iter().chain([recent.clone()]) {
@@ -77,7 +80,8 @@ impl Tallies {
     }
 
     pub(super) fn learn(&mut self, row: &Row) -> Result<()> {
-        let (key, first) = (Key(row.get::<Bytes>("counter")?.into()), row.get::<i64>("first")?);
+        let key = CounterKey(row.get::<Bytes>("counter")?.into());
+        let first = row.get::<i64>("first")?;
         let mut asked = self.all.get_mut(&key).into_iter().flat_map(|tally| &mut tally.stored);
         let stored =
             asked.find(|one| one.buckets.start == first).ok_or_else(|| damaged("first"))?;
@@ -89,7 +93,7 @@ impl Tallies {
     }
 
     /// All from the second `start` on, with what has been added.
-    pub(super) fn total(&self, key: &Key, start: i64) -> I256 {
+    pub(super) fn total(&self, key: &CounterKey, start: i64) -> I256 {
         let Some(tally) = self.all.get(key) else { return I256::ZERO };
         let sum = |range: Range<i64>| {
             let stored = tally.stored_in(&range).map_or(I256::ZERO, |stored| stored.sum);
@@ -99,13 +103,13 @@ impl Tallies {
     }
 
     /// `amount` may be negative.
-    pub(super) fn add(&mut self, key: &Key, second: i64, amount: I256) {
+    pub(super) fn add(&mut self, key: &CounterKey, second: i64, amount: I256) {
         let added = &mut self.all.entry(key.clone()).or_default().added;
         buckets::holding(second).for_each(|bucket| *added.entry(bucket).or_default() += amount);
     }
 
     /// Its new rows will say which asset it counts.
-    pub(super) fn name(&mut self, key: &Key, asset: Asset) {
+    pub(super) fn name(&mut self, key: &CounterKey, asset: Asset) {
         self.all.entry(key.clone()).or_default().asset = Some(asset);
     }
 
@@ -120,13 +124,14 @@ impl Tallies {
     /// The database sums the parts, so a counter that has not been read can be added to.
     pub(super) fn additions(self) -> Insert {
         let mut rows = Vec::new();
-        for (Key(key), mut tally) in self.all {
+        for (CounterKey(key), mut tally) in self.all {
             if tally.stored_in(&self.recent).is_some_and(|recent| recent.rows < FEW) {
                 let seconds = tally.added.range(..PER_LEVEL);
                 tally.added = seconds.map(|(at, sum)| (buckets::single(*at), *sum)).collect();
             }
             let name = tally.asset.filter(|asset| !matches!(asset, Asset::Token(_)));
-            let (key, name) = (Bytes::from(key), name.map(|asset| asset.to_string()));
+            let key = Bytes::from(key);
+            let name = name.map(|asset| asset.to_string());
             let changes = tally.added.into_iter().filter(|(_, sum)| *sum != 0);
             rows.extend(changes.map(|(bucket, sum)| row(key.clone(), bucket, sum, name.clone())));
         }
@@ -158,7 +163,7 @@ mod tests {
     use super::*;
     use crate::store::{Location, Session, Store};
 
-    async fn read(session: &mut Session, key: &Key, start: i64, now: i64) -> Tallies {
+    async fn read(session: &mut Session, key: &CounterKey, start: i64, now: i64) -> Tallies {
         let now = Timestamp::from_second(now).unwrap();
         let (mut tallies, lookup) = Tallies::ask([(key.clone(), start)].into_iter(), now);
         let asked = session.look_up(lookup);
@@ -172,8 +177,10 @@ mod tests {
     async fn a_counter_that_becomes_busy_keeps_its_totals() {
         let dir = tempfile::tempdir().unwrap();
         let store = Store::open(Location::in_dir(dir.path())).await.unwrap();
-        let (mut session, key) = (store.write().await.unwrap(), Key(vec![1]));
-        let (first, last) = (1_800_000_000, 1_800_000_199);
+        let mut session = store.write().await.unwrap();
+        let key = CounterKey(vec![1]);
+        let first = 1_800_000_000;
+        let last = 1_800_000_199;
         // The last takes back what the first has put into a single bucket.
         for (second, amount) in (first..=last).map(|second| (second, 1)).chain([(first, -1)]) {
             let mut tallies = read(&mut session, &key, first, last).await;

@@ -37,8 +37,8 @@ pub(crate) fn lists(file: &[u8], comments: Option<&[u8]>) {
 /// What is read can be saved, and comes back the same.
 pub fn published(file: &[u8]) {
     let Some(Parsed { index, .. }) = read(file, None, &list(None, false)) else { return };
-    let (loaded, mut saved) =
-        (LoadedSource { index: index.into(), read_at: Default::default() }, Vec::new());
+    let loaded = LoadedSource { index: index.into(), read_at: Default::default() };
+    let mut saved = Vec::new();
     saved_format::write(&mut saved, &loaded, &Domains::default()).unwrap();
     assert_eq!(
         saved_format::read(&saved, "".into()).unwrap().loaded.index.digest,

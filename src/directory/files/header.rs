@@ -7,7 +7,7 @@ use anyhow::bail;
 use super::{
     Field, Kind, cell, link,
     memo::MemoColumns,
-    rows::{self, Row, quotes_an_address},
+    rows::{self, ListRow, quotes_an_address},
 };
 
 // Words in headings. They tell a heading from a title and stop a guess, but never choose a column.
@@ -20,7 +20,7 @@ const BYSTANDERS: &[&str] = &["victim", "reporter", "reported by", "complainant"
 pub(super) struct Header<'a> {
     /// Among the rows.
     pub(super) position: usize,
-    pub(super) row: &'a Row,
+    pub(super) row: &'a ListRow,
     pub(super) width: usize,
     pub(super) address: usize,
     pub(super) chosen_by: Choice,
@@ -45,8 +45,8 @@ impl<'a> Header<'a> {
     /// `preamble` has the rows above the first address, and `data` the rest. Fails rather than
     /// guesses: the wrong column blocks the victims, and lets the thieves through.
     pub(super) fn find(
-        preamble: &'a [Row],
-        data: &[Row],
+        preamble: &'a [ListRow],
+        data: &[ListRow],
         kind: &Kind,
     ) -> anyhow::Result<Option<Self>> {
         let is_list = match kind {
@@ -83,7 +83,11 @@ impl<'a> Header<'a> {
         Ok(Some(header))
     }
 
-    fn named(name: &str, preamble: &'a [Row], data: &[Row]) -> anyhow::Result<Option<Self>> {
+    fn named(
+        name: &str,
+        preamble: &'a [ListRow],
+        data: &[ListRow],
+    ) -> anyhow::Result<Option<Self>> {
         for (position, row) in preamble.iter().enumerate().rev() {
             let matching = (0..row.cells.len()).filter(|n| is_named(heading(row, *n), name));
             match *Vec::from_iter(matching) {
@@ -103,9 +107,9 @@ impl<'a> Header<'a> {
     }
 
     /// For a list with no heading that the guard knows.
-    fn inferred(preamble: &'a [Row], data: &[Row]) -> anyhow::Result<Option<Self>> {
+    fn inferred(preamble: &'a [ListRow], data: &[ListRow]) -> anyhow::Result<Option<Self>> {
         // Titles and rows without an address may stand on either side of the headings.
-        let has_telling_word = |row: &Row| row.cells.iter().any(|text| is_telling(text));
+        let has_telling_word = |row: &ListRow| row.cells.iter().any(|text| is_telling(text));
         let rows = preamble.iter().enumerate();
         let fullest = rows.max_by_key(|(_, row)| (row.filled(), has_telling_word(row)));
         let Some((position, row)) = fullest else { return Ok(None) };
@@ -151,7 +155,7 @@ impl<'a> Header<'a> {
         is_telling(heading(self.row, column))
     }
 
-    fn new(position: usize, row: &'a Row, address: usize, chosen_by: Choice) -> Self {
+    fn new(position: usize, row: &'a ListRow, address: usize, chosen_by: Choice) -> Self {
         let others = |field| columns(row, field).filter(move |(_, column)| *column != address);
         let best = |field| others(field).min().map(|(_, column)| column);
         Self {
@@ -175,7 +179,11 @@ pub(super) fn is_named(heading: &str, name: &str) -> bool {
 }
 
 /// The column of wallets, if the one that is headed `address` has none, as in a sheet of customers.
-fn beside_streets(row: &Row, address: usize, data: &[Row]) -> anyhow::Result<Option<usize>> {
+fn beside_streets(
+    row: &ListRow,
+    address: usize,
+    data: &[ListRow],
+) -> anyhow::Result<Option<usize>> {
     let mut own = data.iter().filter_map(|row| row.cells.get(address));
     if own.any(|text| quotes_an_address(text)) {
         return Ok(None);
@@ -194,7 +202,7 @@ fn beside_streets(row: &Row, address: usize, data: &[Row]) -> anyhow::Result<Opt
 }
 
 /// The columns whose heading names `wanted`, each after its heading's rank.
-fn columns(row: &Row, wanted: Field) -> impl Iterator<Item = (u8, usize)> {
+fn columns(row: &ListRow, wanted: Field) -> impl Iterator<Item = (u8, usize)> {
     row.cells.iter().enumerate().filter_map(move |(column, heading)| {
         Field::named(heading).filter(|(field, _)| *field == wanted).map(|(_, rank)| (rank, column))
     })
@@ -202,7 +210,7 @@ fn columns(row: &Row, wanted: Field) -> impl Iterator<Item = (u8, usize)> {
 
 /// The columns in which some cell starts with an address. One that a note quotes or links to does
 /// not count, unless its column is about suspects.
-fn holding_addresses(headings: &Row, data: &[Row]) -> Vec<usize> {
+fn holding_addresses(headings: &ListRow, data: &[ListRow]) -> Vec<usize> {
     columns_where(data, |column, text| {
         rows::words(text).next().is_some_and(cell::has_the_shape_of_an_address)
             || rows::words(text).map(link::unlinked).any(cell::has_the_shape_of_an_address)
@@ -210,7 +218,7 @@ fn holding_addresses(headings: &Row, data: &[Row]) -> Vec<usize> {
     })
 }
 
-fn columns_where(data: &[Row], holds: impl Fn(usize, &str) -> bool) -> Vec<usize> {
+fn columns_where(data: &[ListRow], holds: impl Fn(usize, &str) -> bool) -> Vec<usize> {
     let mut columns = BTreeSet::new();
     for (column, text) in data.iter().flat_map(|row| row.cells.iter().enumerate()) {
         if !columns.contains(&column) && holds(column, text) {
@@ -220,7 +228,7 @@ fn columns_where(data: &[Row], holds: impl Fn(usize, &str) -> bool) -> Vec<usize
     Vec::from_iter(columns)
 }
 
-fn unclear<T>(row: &Row, columns: impl IntoIterator<Item = usize>) -> anyhow::Result<T> {
+fn unclear<T>(row: &ListRow, columns: impl IntoIterator<Item = usize>) -> anyhow::Result<T> {
     bail!(
         "line {}: it is unclear which of the columns {} has the addresses to list; name it by its \
          heading, as in --list TAG=FILE#COLUMN, or start this line with `# ` to list every address",
@@ -229,7 +237,7 @@ fn unclear<T>(row: &Row, columns: impl IntoIterator<Item = usize>) -> anyhow::Re
     )
 }
 
-fn listed(row: &Row, columns: impl Iterator<Item = usize>) -> String {
+fn listed(row: &ListRow, columns: impl Iterator<Item = usize>) -> String {
     let name = |column| match heading(row, column) {
         "" => format!("number {}", column + 1),
         text => cell::quoted([text].into_iter()),
@@ -237,7 +245,7 @@ fn listed(row: &Row, columns: impl Iterator<Item = usize>) -> String {
     Vec::from_iter(columns.take(20).map(name)).join(", ")
 }
 
-fn heading(row: &Row, column: usize) -> &str {
+fn heading(row: &ListRow, column: usize) -> &str {
     row.cells.get(column).map_or("", String::as_str)
 }
 

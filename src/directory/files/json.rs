@@ -107,9 +107,13 @@ impl<'de> Visitor<'de> for Entries<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<(), A::Error> {
-        let (mut address, mut name, mut domain, mut memos) = (None, None, None, Map::new());
+        let mut address = None;
+        let mut name = None;
+        let mut domain = None;
+        let mut memos = Map::new();
         let mut tags: Option<Tags> = None;
-        let (mut is_container, mut unread) = (false, None);
+        let mut is_container = false;
+        let mut unread = None;
         while let Some(key) = object.next_key::<String>()? {
             match Field::named(&key) {
                 _ if CONTAINERS.contains(&key.as_str()) => {
@@ -159,7 +163,8 @@ impl<'de> Visitor<'de> for Entries<'_> {
         }
         match address {
             Some(Ok((address, own))) => {
-                let (name, domain) = (name.unwrap_or_default(), domain.unwrap_or_default());
+                let name = name.unwrap_or_default();
+                let domain = domain.unwrap_or_default();
                 let memo = own.or(|| memo::in_fields(&memos));
                 self.0.add((address, memo), &name, &domain, tags).map_err(de::Error::custom)
             }

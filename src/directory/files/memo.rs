@@ -103,7 +103,8 @@ pub(super) fn in_note(note: &str) -> Scope {
 }
 
 fn after_the_word(note: &str, at: usize) -> Option<Scope> {
-    let (before, all) = (note.get(..at)?, note.get(at + "memo".len()..)?);
+    let before = note.get(..at)?;
+    let all = note.get(at + "memo".len()..)?;
     let is_lead = |c: char| c.is_whitespace() || ":=#_".contains(c);
     let after = all.trim_start_matches(is_lead);
     let kind = after.split(is_lead).next().unwrap_or_default();
@@ -115,7 +116,8 @@ fn after_the_word(note: &str, at: usize) -> Option<Scope> {
         return Some(in_cell(inside));
     }
     let mut words = rows::words(after).map(|word| word.trim_end_matches([')', '.']));
-    let (word, lead) = (words.next()?, all.get(..all.len() - after.len())?);
+    let word = words.next()?;
+    let lead = all.get(..all.len() - after.len())?;
     // In "see memo 2026-14", that word is none. In "memo 7001 and 7002", it is not the only one.
     let is_meant = word.chars().all(char::is_numeric) || lead.contains([':', '=']);
     let next = words.find(|word| !["and", "or", "to", "&", "+", "/", "-"].contains(word));

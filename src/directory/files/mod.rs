@@ -47,9 +47,9 @@ pub(super) use self::{
     archive::MAX_WHOLE_UNPACKED, domains::read_domains, side::is_the_name_of_an_allow_list,
 };
 pub(crate) use self::{
-    batch::{BatchItem, BatchLimits, Subject, read_batch},
+    batch::{BatchItem, BatchLimits, BatchSubject, read_batch},
     memo::in_cell as typed_memo,
-    report::Report,
+    report::ListReport,
 };
 use super::index::Index;
 use crate::{
@@ -71,7 +71,7 @@ pub(super) enum Kind {
 /// All that was read from one file.
 pub(super) struct Parsed {
     pub(super) index: Index,
-    pub(super) report: Report,
+    pub(super) report: ListReport,
     /// Whether it is somebody else's, and so not the operator's to edit.
     pub(super) is_published: bool,
     /// Whether it has nothing at all, not even a comment.

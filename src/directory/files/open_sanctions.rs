@@ -43,7 +43,9 @@ fn first_line(start: &[u8]) -> &[u8] {
 }
 
 pub(super) fn read_entities(mut file: impl BufRead, sink: &mut Sink) -> anyhow::Result<()> {
-    let (mut buffer, mut whole_lines, mut ends_broken) = (Vec::new(), 0, false);
+    let mut buffer = Vec::new();
+    let mut whole_lines = 0;
+    let mut ends_broken = false;
     sink.is_published = true;
     for number in 1_usize.. {
         buffer.clear();

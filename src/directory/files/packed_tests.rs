@@ -33,7 +33,8 @@ fn entries(file: &[u8]) -> Result<String, String> {
 
 #[test]
 fn any_format_may_be_packed() {
-    let (plain, sheet) = (expand("<2>").into_bytes(), workbook(&[("Cases", "<2>")]));
+    let plain = expand("<2>").into_bytes();
+    let sheet = workbook(&[("Cases", "<2>")]);
     let (first, rest) = plain.split_at(20);
     for file in [
         gzipped(&plain),
@@ -55,7 +56,8 @@ fn any_format_may_be_packed() {
 fn ofacs_comments_may_be_in_the_same_zip() {
     let remarks = expand(&format!("{}; Digital Currency Address - XLM <2>.", "x".repeat(950)));
     let (first, rest) = remarks.split_at(1000);
-    let (sdn, comments) = (format!("7,DOE,{}{first}", "-0-,".repeat(9)), format!("7,{rest}"));
+    let sdn = format!("7,DOE,{}{first}", "-0-,".repeat(9));
+    let comments = format!("7,{rest}");
     let files = [("ADD.CSV", "1,2"), ("SDN.CSV", &sdn), ("SDN_COMMENTS.CSV", &comments)];
     let file = zipped(files.map(|(name, text)| (name, text.as_bytes())));
     assert_eq!(entries(&file), Ok(expand("<2> DOE//x,ofac")));
@@ -138,8 +140,8 @@ fn a_formula_without_a_value_does_not_pass_for_an_empty_cell() {
             ZipArchive::new(Cursor::new(workbook(&[("May", "Address\n<2>\n7")]))).unwrap();
         let parts = Vec::from_iter((0..zip.len()).map(|place| {
             let part = zip.by_index(place).unwrap();
-            let (name, text) =
-                (part.name().unwrap().to_string(), io::read_to_string(part).unwrap());
+            let name = part.name().unwrap().to_string();
+            let text = io::read_to_string(part).unwrap();
             (name, text.replace(r#"<c r="A3"><v>7</v></c>"#, cell))
         }));
         entries(&zipped(parts.iter().map(|(name, text)| (name.as_str(), text.as_bytes()))))

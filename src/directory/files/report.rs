@@ -12,13 +12,13 @@ const SKIPPED_SHOWN: usize = 20;
 
 /// Stored as JSON with an uploaded list, so no field may be renamed.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Report {
+pub(crate) struct ListReport {
     /// The lines that could not be read.
     pub(crate) skipped: usize,
     pub(crate) warnings: Vec<String>,
 }
 
-impl Report {
+impl ListReport {
     pub(super) fn warn(&mut self, warning: String) {
         match self.warnings.len().cmp(&MAX_WARNINGS) {
             _ if self.warnings.contains(&warning) => {}
@@ -40,7 +40,8 @@ impl Report {
 
     /// An error page, or a file in an unknown format, must not pass for a short list.
     pub(super) fn refuse_if_mostly_skipped(&self, read: usize) -> anyhow::Result<()> {
-        let (skipped, all) = (self.skipped, self.skipped + read);
+        let skipped = self.skipped;
+        let all = self.skipped + read;
         match self.warnings.iter().find_map(|warning| warning.strip_prefix("skipped ")) {
             _ if skipped <= read => Ok(()),
             Some(first) => bail!("{skipped} of its {all} lines cannot be read, such as {first}"),

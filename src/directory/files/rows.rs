@@ -7,13 +7,13 @@ use super::{cell, link};
 pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
 
 /// One row of a table, and the line on which it starts.
-pub(super) struct Row {
+pub(super) struct ListRow {
     pub(super) line: usize,
     /// Trimmed.
     pub(super) cells: Vec<String>,
 }
 
-impl Row {
+impl ListRow {
     /// How many of its cells are not empty.
     pub(super) fn filled(&self) -> usize {
         self.cells.iter().filter(|text| !text.is_empty()).count()
@@ -41,7 +41,7 @@ fn starts_with_a_link(text: &str) -> bool {
     first.is_some_and(|word| link::unlinked(word) != word)
 }
 
-pub(super) fn may_name_an_address(Row { cells, .. }: &Row) -> bool {
+pub(super) fn may_name_an_address(ListRow { cells, .. }: &ListRow) -> bool {
     cells.iter().flat_map(|text| words(text)).any(cell::may_be_an_address)
 }
 
@@ -61,12 +61,12 @@ pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || DELIMITERS.contains(&c)).filter(|w| !w.is_empty())
 }
 
-pub(super) fn split(text: &str) -> anyhow::Result<Vec<Row>> {
+pub(super) fn split(text: &str) -> anyhow::Result<Vec<ListRow>> {
     let rows = split_at(text, delimiter(text))?;
     if let Some(row) = rows.iter().find(|row| swallows_a_row(row, cell::is_address_like)) {
         bail!("line {}: a quoted cell runs on over an address; is its quote closed?", row.line);
     }
-    Ok(rows.into_iter().filter_map(Row::tidied).collect())
+    Ok(rows.into_iter().filter_map(ListRow::tidied).collect())
 }
 
 /// A quote that is not closed would take all the lines after it, so such a line loses its quotes.
@@ -79,7 +79,7 @@ pub(super) fn with_quotes_closed<'a>(lines: impl Iterator<Item = &'a str>) -> St
 }
 
 /// The rows as they are, with their cells trimmed.
-pub(super) fn split_at(text: &str, delimiter: char) -> anyhow::Result<Vec<Row>> {
+pub(super) fn split_at(text: &str, delimiter: char) -> anyhow::Result<Vec<ListRow>> {
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(delimiter as u8)
         .has_headers(false)
@@ -93,13 +93,16 @@ pub(super) fn split_at(text: &str, delimiter: char) -> anyhow::Result<Vec<Row>> 
             let rest = text.as_bytes().get(position.byte() as usize..).unwrap_or_default();
             position.line() as usize + rest.iter().take_while(|byte| **byte == b'\n').count()
         });
-        rows.push(Row { line, cells: record.iter().map(|cell| cell.trim().to_owned()).collect() });
+        rows.push(ListRow {
+            line,
+            cells: record.iter().map(|cell| cell.trim().to_owned()).collect(),
+        });
     }
     Ok(rows)
 }
 
 /// Whether a later line of a quoted cell has a field that starts with what rows are read for.
-pub(super) fn swallows_a_row(row: &Row, is_sought: fn(&str) -> bool) -> bool {
+pub(super) fn swallows_a_row(row: &ListRow, is_sought: fn(&str) -> bool) -> bool {
     let lines = row.cells.iter().flat_map(|cell| cell.lines().skip(1));
     let mut fields = lines.flat_map(|line| line.split(DELIMITERS));
     fields.any(|field| field.split_whitespace().next().map(link::unlinked).is_some_and(is_sought))

@@ -4,7 +4,7 @@ use anyhow::{Context, bail};
 
 use super::{
     Kind, Sink, cell, comments, header,
-    rows::{self, Row},
+    rows::{self, ListRow},
     table,
     workbook::{self, Sheet},
 };
@@ -20,7 +20,7 @@ pub(super) fn read(bytes: &[u8], sink: &mut Sink) -> anyhow::Result<()> {
             ));
         }
         rows.retain(|row| !comments::is_comment(row.line, &row.cells.join("\t"), sink));
-        *rows = rows.drain(..).filter_map(Row::tidied).collect();
+        *rows = rows.drain(..).filter_map(ListRow::tidied).collect();
     }
     let sheets = chosen(sheets, sink)?;
     if let [_, _, ..] = *sheets {

@@ -68,7 +68,8 @@ impl Sections {
     /// For a comment, or a line without an entry.
     pub(super) fn note_heading(&mut self, line: usize, text: &str) {
         let content = text.trim_start();
-        let (indent, is_comment) = (text.len() - content.len(), is_comment(content));
+        let indent = text.len() - content.len();
+        let is_comment = is_comment(content);
         let is_within = |open: &Heading| {
             let is_nested = indent > open.indent;
             // A subtitle, a remark or a broken line does not end the section.
@@ -122,7 +123,8 @@ pub(super) fn may_be_apart(sheet: &str) -> bool {
 }
 
 pub(super) fn names_the_blocked(text: &str) -> bool {
-    let (name, lower) = (letters(text), text.to_lowercase());
+    let name = letters(text);
+    let lower = text.to_lowercase();
     let mut words = lower.split(|c: char| !c.is_alphabetic());
     let is_negated = ["un", "no"].iter().any(|start| name.starts_with(start))
         || words.any(|word| ["not", "never", "don", "dont"].contains(&word));
@@ -131,7 +133,8 @@ pub(super) fn names_the_blocked(text: &str) -> bool {
 
 /// As `status: allowed`, `whitelisted: yes` and `blocked: false` do.
 pub(super) fn marks_as_honest(key: &str, value: &str) -> bool {
-    let (key, value) = (letters(key), value.trim().to_lowercase());
+    let key = letters(key);
+    let value = value.trim().to_lowercase();
     match &*value {
         "yes" | "y" | "true" | "1" => is_an_honest_word(&key),
         "no" | "n" | "false" | "0" => {

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use anyhow::{bail, ensure};
 
 use super::{
-    Kind, Parsed, Report,
+    Kind, ListReport, Parsed,
     cell::{self, Found},
     loose::Loose,
     memo, rows,
@@ -23,7 +23,7 @@ const MAX_PUBLISHED: usize = 1_000_000;
 pub(super) struct Sink {
     pub(super) kind: Kind,
     pub(super) entries: Vec<ListEntry>,
-    pub(super) report: Report,
+    pub(super) report: ListReport,
     pub(super) is_published: bool,
     pub(super) is_blank: bool,
     other_chains: usize,

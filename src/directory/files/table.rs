@@ -10,7 +10,7 @@ use super::{
     link,
     loose::Loose,
     memo,
-    rows::{self, Row},
+    rows::{self, ListRow},
     side::{self, Sections},
 };
 use crate::{
@@ -30,14 +30,15 @@ pub(super) fn read(text: &str, original: &str, sink: &mut Sink) -> anyhow::Resul
 
 /// Somebody else's list may also have the addresses that it clears, under a heading.
 pub(super) fn skip_the_honest(
-    rows: &mut Vec<Row>,
+    rows: &mut Vec<ListRow>,
     lines: impl Iterator<Item = (usize, impl AsRef<str>)>,
     sink: &mut Sink,
 ) {
     if !sink.is_lenient() {
         return;
     }
-    let (mut sections, mut honest) = (Sections::default(), BTreeMap::new());
+    let mut sections = Sections::default();
+    let mut honest = BTreeMap::new();
     for (number, line) in lines {
         if rows::words(line.as_ref()).map(link::unlinked).any(cell::is_address_like) {
             honest.extend(sections.honest_since().map(|heading| (number, heading)));
@@ -45,7 +46,7 @@ pub(super) fn skip_the_honest(
             sections.note_heading(number, line.as_ref());
         }
     }
-    rows.retain(|Row { line, .. }| {
+    rows.retain(|ListRow { line, .. }| {
         let Some(heading) = honest.get(line) else { return true };
         let cause = format_args!("the heading on line {heading} says that it is honest");
         sink.report.skip(format_args!("line {line}"), cause);
@@ -53,8 +54,8 @@ pub(super) fn skip_the_honest(
     });
 }
 
-pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
-    let has_address = |row: &Row| row.cells.iter().any(|cell| rows::has_address(cell));
+pub(super) fn read_rows(rows: &[ListRow], sink: &mut Sink) -> anyhow::Result<()> {
+    let has_address = |row: &ListRow| row.cells.iter().any(|cell| rows::has_address(cell));
     let (preamble, data) = rows.split_at(rows.iter().position(has_address).unwrap_or(rows.len()));
 
     // It has no address, so nothing else would say what is wrong with it.
@@ -71,7 +72,7 @@ pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
         Some(header) if !is_guess => rows.split_at(header.position),
         Some(_) | None => (preamble, data),
     };
-    for row @ Row { line, cells } in above {
+    for row @ ListRow { line, cells } in above {
         let place = format!("line {line}");
         if let Some((_, error)) = with_a_federation_name(row) {
             sink.flaw(place, error)?;
@@ -106,32 +107,32 @@ pub(super) fn read_rows(rows: &[Row], sink: &mut Sink) -> anyhow::Result<()> {
 }
 
 /// The row, and why that name is no address.
-fn with_a_federation_name(row: &Row) -> Option<(&Row, String)> {
+fn with_a_federation_name(row: &ListRow) -> Option<(&ListRow, String)> {
     let mut words = row.cells.iter().flat_map(|text| rows::words(text)).map(cell::trim);
     Some((row, cell::address(words.find(|word| is_federation_name(word))?).err()?))
 }
 
 /// Whether it would be a header with memos under another delimiter.
-fn heads_memos(row: &Row) -> bool {
+fn heads_memos(row: &ListRow) -> bool {
     let headings = row.cells.iter().flat_map(|cell| cell.split(rows::DELIMITERS));
     let fields = Vec::from_iter(headings.filter_map(Field::named).map(|(field, _)| field));
     fields.contains(&Field::Address) && fields.contains(&Field::Memo)
 }
 
 impl Header<'_> {
-    fn surplus<'a>(&self, row: &'a Row) -> impl Iterator<Item = &'a String> + use<'a> {
+    fn surplus<'a>(&self, row: &'a ListRow) -> impl Iterator<Item = &'a String> + use<'a> {
         row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty())
     }
 
     /// Whether a stray delimiter may have put another cell in the place of the row's memo.
-    fn may_have_moved(&self, row: &Row) -> bool {
+    fn may_have_moved(&self, row: &ListRow) -> bool {
         let is_text = |memo: &str| !memo.chars().all(char::is_numeric);
         self.surplus(row).next().is_some()
             || row.cells.len() > self.row.cells.len()
                 && self.memo.read(&row.cells).memo().is_some_and(is_text)
     }
 
-    fn read(&self, row: &Row, sink: &mut Sink) -> Result<(), String> {
+    fn read(&self, row: &ListRow, sink: &mut Sink) -> Result<(), String> {
         let text = |column: Option<usize>| column.and_then(|c| row.cells.get(c)).map_or("", |s| s);
         let mut fields = self.row.cells.iter().zip(&row.cells);
         if sink.is_lenient() && fields.any(|(key, value)| side::marks_as_honest(key, value)) {

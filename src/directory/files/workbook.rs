@@ -9,7 +9,7 @@ use anyhow::{Context, anyhow, ensure};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
-use super::{archive, rows::Row, side};
+use super::{archive, rows::ListRow, side};
 
 /// For all of its parts, and again for its cells in memory. A cell may repeat a long text.
 const MAX_UNPACKED: u64 = 256 << 20;
@@ -29,7 +29,7 @@ pub(super) const NO_VALUE: &str = "(a formula without a value)";
 pub(super) struct Sheet {
     pub(super) name: String,
     is_hidden: bool,
-    pub(super) rows: Vec<Row>,
+    pub(super) rows: Vec<ListRow>,
 }
 
 impl Sheet {
@@ -47,7 +47,8 @@ pub(super) fn sheets(bytes: &[u8]) -> anyhow::Result<Vec<Sheet>> {
 
 /// By unpacking, since a declared size may be false.
 fn check_sizes(bytes: &[u8]) -> anyhow::Result<()> {
-    let (mut zip, mut left) = (ZipArchive::new(Cursor::new(bytes))?, MAX_UNPACKED);
+    let mut zip = ZipArchive::new(Cursor::new(bytes))?;
+    let mut left = MAX_UNPACKED;
     for (place, name) in archive::names_in(&zip)?.into_iter().enumerate() {
         let own = MAX_PARTS.iter().find(|(part, _)| name.to_lowercase().ends_with(part));
         let most = own.map_or(left, |(_, most)| left.min(*most));
@@ -61,25 +62,28 @@ fn check_sizes(bytes: &[u8]) -> anyhow::Result<()> {
 /// Cell by cell, since a whole range would take memory for each empty cell too.
 fn read(bytes: &[u8]) -> anyhow::Result<Vec<Sheet>> {
     let mut book = Xlsx::new(Cursor::new(bytes))?;
-    let (mut sheets, mut size) = (Vec::new(), 0);
+    let mut sheets = Vec::new();
+    let mut size = 0;
     let all = book.sheets_metadata().to_vec();
     for sheet in all.into_iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
-        let (mut reader, mut rows) = (book.worksheet_cells_reader(&sheet.name)?, Vec::<Row>::new());
+        let mut reader = book.worksheet_cells_reader(&sheet.name)?;
+        let mut rows = Vec::<ListRow>::new();
         while let Some(cell) = reader.next_cell_with_formula_metadata()? {
             let text = match cell.value {
                 // A program has written it. Left empty, it would pass for a blank row or memo.
                 DataRef::Empty if cell.formula.is_some() => NO_VALUE.to_owned(),
                 value => text_of(&value),
             };
-            let (line, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);
+            let line = cell.pos.0 as usize + 1;
+            let column = cell.pos.1 as usize;
             if rows.last().is_none_or(|last| last.line != line) && !text.is_empty() {
-                rows.push(Row { line, cells: Vec::new() });
+                rows.push(ListRow { line, cells: Vec::new() });
             }
             let row = rows.last_mut().filter(|_| !text.is_empty());
             let added = row.as_ref().map_or(0, |row| column.saturating_sub(row.cells.len()));
             size += ((added + 1) * size_of::<String>() + text.len()) as u64;
             ensure!(size <= MAX_UNPACKED, "it has too many cells; save it as CSV");
-            if let Some(Row { cells, .. }) = row {
+            if let Some(ListRow { cells, .. }) = row {
                 cells.resize(cells.len().max(column + 1), String::new());
                 cells.get_mut(column).into_iter().for_each(|place| place.push_str(&text));
             }

@@ -36,7 +36,7 @@ const MAX_ANSWER: usize = 8 << 20;
 const MIRROR_PAGE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Sends paced requests to one directory service.
-pub(super) struct Client {
+pub(super) struct ServiceClient {
     http: reqwest::Client,
     url: SecretUrl,
     key: Option<HeaderValue>,
@@ -65,7 +65,7 @@ pub(super) struct DomainRecord {
 
 /// A record as services send it.
 #[derive(Deserialize)]
-pub(super) struct Record {
+pub(super) struct ServiceRecord {
     pub(super) address: String,
     pub(super) paging_token: Option<String>,
     name: Option<Box<str>>,
@@ -73,7 +73,7 @@ pub(super) struct Record {
     tags: Option<Vec<String>>,
 }
 
-impl Record {
+impl ServiceRecord {
     /// `None`, with a warning, for what is no address: it cannot be a party to anything.
     pub(super) fn into_entry(self) -> Option<Entry> {
         let address = self.address.parse().inspect_err(|error| {
@@ -91,7 +91,7 @@ impl Record {
     }
 }
 
-impl Client {
+impl ServiceClient {
     pub(super) fn new(
         http: reqwest::Client,
         url: SecretUrl,
@@ -114,8 +114,9 @@ impl Client {
         &self,
         query: &str,
         priority: Priority,
-    ) -> Result<Vec<Record>, FetchError> {
-        let records = self.get::<HalPage<Record>>(None, query, priority).await?.into_records();
+    ) -> Result<Vec<ServiceRecord>, FetchError> {
+        let records =
+            self.get::<HalPage<ServiceRecord>>(None, query, priority).await?.into_records();
         if !records.is_empty() {
             self.health().entries_seen_at = Some(Timestamp::now());
         }
@@ -149,8 +150,9 @@ impl Client {
     ) -> Result<Index, FetchError> {
         let query = Query { addresses, ..Query::first(BATCH_SIZE) };
         let records = self.records(&query.to_query_string(), priority).await?;
-        let asked =
-            |record: Record| record.into_entry().filter(|e| query.addresses.contains(&e.address));
+        let asked = |record: ServiceRecord| {
+            record.into_entry().filter(|e| query.addresses.contains(&e.address))
+        };
         let found = records.into_iter().map(asked).collect::<Option<Index>>();
         self.health().ignores_filter = found.is_none();
         found.ok_or(FetchError::Unusable("it ignores the address[] filter"))
@@ -262,7 +264,7 @@ impl Client {
     }
 }
 
-impl fmt::Display for Client {
+impl fmt::Display for ServiceClient {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "the directory at {}", self.url)
     }

@@ -14,7 +14,7 @@ use tokio::{
 };
 
 use super::{
-    client::{BATCH_SIZE, Client},
+    client::{BATCH_SIZE, ServiceClient},
     pacer::Priority,
 };
 use crate::{
@@ -34,17 +34,17 @@ const LINGER: Duration = Duration::from_millis(3);
 const ATTEMPTS: u32 = 3;
 
 /// `None` is "not listed".
-pub(in crate::directory) type Answer = Option<Arc<Entry>>;
+pub(in crate::directory) type LookedUp = Option<Arc<Entry>>;
 
 /// Dropping `reply` says that there is no answer.
 struct Question {
     address: Address,
-    reply: oneshot::Sender<Answer>,
+    reply: oneshot::Sender<LookedUp>,
 }
 
 /// Look-ups of single addresses at one directory service.
 pub(super) struct Lookups {
-    client: Arc<Client>,
+    client: Arc<ServiceClient>,
     screening: Lane,
     /// For strangers' queries. A payment may use their answers, but never waits for one.
     browsing: Lane,
@@ -53,7 +53,7 @@ pub(super) struct Lookups {
 
 /// The cache and the queue for look-ups of one priority.
 struct Lane {
-    cache: Cache<Address, Answer>,
+    cache: Cache<Address, LookedUp>,
     queue: mpsc::Sender<Question>,
     /// Askers who would fill their share take turns, so that many crowd out no more than one.
     turn: Mutex<()>,
@@ -61,7 +61,11 @@ struct Lane {
 
 impl Lookups {
     /// Spawns the batching tasks, which end when `Self` is dropped.
-    pub(super) fn start(client: &Arc<Client>, lifetime: Duration, counters: CacheCounters) -> Self {
+    pub(super) fn start(
+        client: &Arc<ServiceClient>,
+        lifetime: Duration,
+        counters: CacheCounters,
+    ) -> Self {
         let [screening, browsing] = [Priority::Screening, Priority::Browse].map(|priority| {
             let (queue, questions) = mpsc::channel(QUEUE_SIZE);
             tokio::spawn(batch(Arc::clone(client), questions, priority));
@@ -85,8 +89,9 @@ impl Lookups {
         addresses: &HashSet<Address>,
         priority: Priority,
         deadline: Instant,
-    ) -> HashMap<Address, Answer> {
-        let (mut answers, mut misses) = (HashMap::new(), Vec::new());
+    ) -> HashMap<Address, LookedUp> {
+        let mut answers = HashMap::new();
+        let mut misses = Vec::new();
         for &address in addresses {
             match self.cached(address).await {
                 Some(answer) => answers.extend([(address, answer)]),
@@ -112,14 +117,14 @@ impl Lookups {
         answers
     }
 
-    async fn cached(&self, address: Address) -> Option<Answer> {
+    async fn cached(&self, address: Address) -> Option<LookedUp> {
         match self.screening.cache.get(&address).await {
             None => self.browsing.cache.get(&address).await,
             answer => answer,
         }
     }
 
-    async fn ask(&self, address: Address, lane: &Lane) -> Result<Answer, Unavailable> {
+    async fn ask(&self, address: Address, lane: &Lane) -> Result<LookedUp, Unavailable> {
         if self.client.pacer.wait() >= PATIENCE {
             return Err(Unavailable);
         }
@@ -130,7 +135,11 @@ impl Lookups {
 }
 
 /// Fills each turn with whatever is waiting, from however many transactions.
-async fn batch(client: Arc<Client>, mut questions: mpsc::Receiver<Question>, priority: Priority) {
+async fn batch(
+    client: Arc<ServiceClient>,
+    mut questions: mpsc::Receiver<Question>,
+    priority: Priority,
+) {
     while let Some(first) = questions.recv().await {
         if first.reply.is_closed() {
             continue;
@@ -144,7 +153,7 @@ async fn batch(client: Arc<Client>, mut questions: mpsc::Receiver<Question>, pri
 }
 
 /// The first request's turn has been taken.
-async fn answer(client: Arc<Client>, mut questions: Vec<Question>, priority: Priority) {
+async fn answer(client: Arc<ServiceClient>, mut questions: Vec<Question>, priority: Priority) {
     let mut failures = 0;
     while !questions.is_empty() {
         match request(&client, questions.iter().map(|q| q.address).collect(), priority).await {
@@ -167,7 +176,7 @@ async fn answer(client: Arc<Client>, mut questions: Vec<Question>, priority: Pri
 }
 
 async fn request(
-    client: &Client,
+    client: &ServiceClient,
     addresses: Vec<Address>,
     priority: Priority,
 ) -> Result<Index, FetchError> {

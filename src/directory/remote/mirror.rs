@@ -4,7 +4,7 @@
 use std::{collections::HashSet, sync::Arc};
 
 use super::{
-    client::{BATCH_SIZE, Client, Record},
+    client::{BATCH_SIZE, ServiceClient, ServiceRecord},
     pacer::Priority,
 };
 use crate::{
@@ -26,7 +26,7 @@ const ATTEMPTS_WHEN_THROTTLED: u32 = 12;
 /// Entries that have not changed are shared with `old`, so a refresh does not double the memory.
 /// After each page, `report` is told the number of entries so far.
 pub(super) async fn download(
-    client: &Client,
+    client: &ServiceClient,
     old: &Index,
     report: impl Fn(usize),
 ) -> Result<Vec<Arc<Entry>>, FetchError> {
@@ -34,7 +34,8 @@ pub(super) async fn download(
         Some(known) if **known == entry => Arc::clone(known),
         Some(_) | None => Arc::new(entry),
     };
-    let (mut entries, mut records_read) = (Vec::new(), 0);
+    let mut entries = Vec::new();
+    let mut records_read = 0;
     let mut cursors = HashSet::new();
     let mut cursor = None;
     loop {
@@ -47,7 +48,7 @@ pub(super) async fn download(
             return Err(FetchError::Unusable("it sends page after page without end"));
         }
         cursor = Some(next);
-        entries.extend(records.into_iter().filter_map(Record::into_entry).map(share));
+        entries.extend(records.into_iter().filter_map(ServiceRecord::into_entry).map(share));
         report(entries.len());
     }
 }
@@ -55,7 +56,7 @@ pub(super) async fn download(
 /// An empty page that came too soon looks like the end. So when old entries lie beyond the last
 /// new one, the service is asked whether they are really gone. It learns only of its own entries.
 pub(super) async fn confirm_end(
-    client: &Client,
+    client: &ServiceClient,
     old: &Index,
     new: &Index,
 ) -> Result<(), FetchError> {
@@ -75,10 +76,11 @@ pub(super) async fn confirm_end(
 /// The service's blocked domains. `None` if it lacks the route, unless it `had_some`: then the
 /// 404 is more likely a gateway's.
 pub(super) async fn download_domains(
-    client: &Client,
+    client: &ServiceClient,
     had_some: bool,
 ) -> Result<Option<Domains>, FetchError> {
-    let (mut names, mut cursor) = (Vec::new(), None);
+    let mut names = Vec::new();
+    let mut cursor = None;
     for _ in 0..MAX_DOMAIN_PAGES {
         client.pacer.turn(Priority::Background).await;
         let records = match client.domains(&page_query(DOMAIN_PAGE_SIZE, cursor.as_deref())).await {
@@ -106,7 +108,10 @@ fn page_query(limit: &str, cursor: Option<&str>) -> String {
         .finish()
 }
 
-async fn page(client: &Client, cursor: Option<&str>) -> Result<Vec<Record>, FetchError> {
+async fn page(
+    client: &ServiceClient,
+    cursor: Option<&str>,
+) -> Result<Vec<ServiceRecord>, FetchError> {
     let query = page_query(PAGE_SIZE, cursor);
     let mut attempts = 0;
     loop {

@@ -27,15 +27,15 @@ use tokio::{
 };
 
 pub(crate) use self::pacer::Priority;
-pub(super) use self::pages::Page;
+pub(super) use self::pages::ServicePage;
 use self::{
-    client::Client,
-    lookup::{Answer, Lookups},
+    client::ServiceClient,
+    lookup::{LookedUp, Lookups},
     pages::Pages,
-    progress::Progress,
+    progress::DownloadProgress,
 };
 use super::{
-    Config, Domains, Mode, Query, SearchError, Unavailable,
+    DirectoryConfig, Domains, Mode, Query, SearchError, Unavailable,
     index::Index,
     loaded_source::{LoadedSource, check_shrinkage},
     saved_copy::SavedCopy,
@@ -56,11 +56,11 @@ const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 pub(super) struct Remote {
     /// Its host.
     pub(super) name: Arc<str>,
-    client: Arc<Client>,
+    client: Arc<ServiceClient>,
     /// `None` in mirror mode, in which no question of a user's may reach the service.
     questions: Option<Questions>,
     mirror: ArcSwapOption<LoadedSource>,
-    progress: Progress,
+    progress: DownloadProgress,
     /// Whether a download has ended, well or not. Each one that ends wakes the receivers.
     has_tried: watch::Sender<bool>,
     pub(super) domains: ArcSwap<Domains>,
@@ -82,12 +82,13 @@ impl Remote {
         url: &SecretUrl,
         key: Option<HeaderValue>,
         http: &reqwest::Client,
-        config: &Config,
+        config: &DirectoryConfig,
         metrics: &Metrics,
     ) -> Self {
-        let client = Arc::new(Client::new(http.clone(), url.clone(), key, config.rate));
+        let client = Arc::new(ServiceClient::new(http.clone(), url.clone(), key, config.rate));
         let data_dir = config.data_dir.as_ref().filter(|_| config.mode == Mode::Mirror);
-        let (name, identity) = (Arc::from(url.host()), url.expose().as_str().as_bytes());
+        let name = Arc::from(url.host());
+        let identity = url.expose().as_str().as_bytes();
         let open = |dir| SavedCopy::open(dir, "mirror", identity, Arc::clone(&name));
         let (copy, saved) = data_dir.map(PathBuf::as_path).map_or((None, None), open);
         let (mirror, domains) = saved.map(|saved| (saved.loaded, saved.domains)).unzip();
@@ -98,7 +99,7 @@ impl Remote {
         });
         Self {
             questions,
-            progress: Progress::default(),
+            progress: DownloadProgress::default(),
             has_tried: watch::Sender::new(false),
             name,
             client,
@@ -165,14 +166,18 @@ impl Remote {
         addresses: &HashSet<Address>,
         priority: Priority,
         deadline: Instant,
-    ) -> HashMap<Address, Answer> {
+    ) -> HashMap<Address, LookedUp> {
         match &self.questions {
             Some(questions) => questions.lookups.get_all(addresses, priority, deadline).await,
             None => HashMap::new(),
         }
     }
 
-    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Page, SearchError> {
+    pub(super) async fn page(
+        &self,
+        query: &Query,
+        by: Instant,
+    ) -> Result<ServicePage, SearchError> {
         self.questions.as_ref().ok_or(Unavailable)?.pages.page(query, by).await
     }
 
@@ -190,7 +195,8 @@ impl Remote {
 
     async fn replace_mirror(&self) -> anyhow::Result<()> {
         let read_at = Timestamp::now();
-        let (earlier, name) = (self.mirror(), Arc::clone(&self.name));
+        let earlier = self.mirror();
+        let name = Arc::clone(&self.name);
         let old = earlier.clone().unwrap_or_default();
         let is_awaited = self.fresh_mirror(read_at).is_none();
         let report = |entries| {
@@ -247,7 +253,8 @@ impl Remote {
     async fn save(&self) {
         let Some(copy) = &self.copy else { return };
         let copy = Arc::clone(copy).lock_owned().await;
-        let (mirror, domains) = (self.mirror.load_full(), self.domains.load_full());
+        let mirror = self.mirror.load_full();
+        let domains = self.domains.load_full();
         let Some(mirror) = mirror else { return };
         if let Err(error) = blocking(move || copy.save(&mirror, &domains)).await {
             tracing::error!("cannot save the mirror, so a restart will need {self}: {error:#}");

@@ -73,7 +73,8 @@ impl Pacer {
     }
 
     fn take(&self) -> bool {
-        let (mut next, now) = (self.next_turn(), Instant::now());
+        let mut next = self.next_turn();
+        let now = Instant::now();
         let due = *next <= now;
         if due {
             *next = now + self.interval;
@@ -94,7 +95,8 @@ mod tests {
 
     /// When each of `askers` gets its turn at five a second, in milliseconds, after a first turn.
     async fn turns(pause: u64, askers: &[Priority]) -> Vec<u128> {
-        let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
+        let pacer = Pacer::new(NonZeroU32::new(5).unwrap());
+        let start = Instant::now();
         pacer.turn(Screening).await;
         pacer.pause(Duration::from_millis(pause));
         join_all(askers.iter().map(async |priority| {
@@ -117,7 +119,8 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn steady_lookups_do_not_starve_background_work() {
-        let (pacer, start) = (Pacer::new(NonZeroU32::new(5).unwrap()), Instant::now());
+        let pacer = Pacer::new(NonZeroU32::new(5).unwrap());
+        let start = Instant::now();
         let lookups = async {
             for _ in 0..100 {
                 pacer.turn(Screening).await;

@@ -6,7 +6,7 @@ use moka::future::Cache;
 use tokio::time::{Instant, timeout_at};
 
 use super::{
-    client::{Client, Record},
+    client::{ServiceClient, ServiceRecord},
     pacer::Priority,
 };
 use crate::{
@@ -27,7 +27,7 @@ const MOST_SCANNED: usize = 200;
 
 /// A service's first matches beyond a query's cursor.
 #[derive(Default)]
-pub(in crate::directory) struct Page {
+pub(in crate::directory) struct ServicePage {
     pub(in crate::directory) entries: Arc<Index>,
     /// If set, there may be matches beyond this address, though the page is not full.
     pub(in crate::directory) read_up_to: Option<Address>,
@@ -35,14 +35,18 @@ pub(in crate::directory) struct Page {
 
 /// Passes SEP-37 queries to one service, and caches its answers.
 pub(super) struct Pages {
-    client: Arc<Client>,
+    client: Arc<ServiceClient>,
     pages: Cache<String, Arc<Index>>,
     tags: Cache<(), Tags>,
     counters: CacheCounters,
 }
 
 impl Pages {
-    pub(super) fn new(client: &Arc<Client>, lifetime: Duration, counters: CacheCounters) -> Self {
+    pub(super) fn new(
+        client: &Arc<ServiceClient>,
+        lifetime: Duration,
+        counters: CacheCounters,
+    ) -> Self {
         Self {
             client: Arc::clone(client),
             pages: Cache::builder().max_capacity(CACHED_PAGES).time_to_live(lifetime).build(),
@@ -51,9 +55,13 @@ impl Pages {
         }
     }
 
-    pub(super) async fn page(&self, query: &Query, by: Instant) -> Result<Page, SearchError> {
+    pub(super) async fn page(
+        &self,
+        query: &Query,
+        by: Instant,
+    ) -> Result<ServicePage, SearchError> {
         if query.search.is_empty() {
-            return Ok(Page { entries: self.fetch(query, by).await?, read_up_to: None });
+            return Ok(ServicePage { entries: self.fetch(query, by).await?, read_up_to: None });
         }
         // StellarExpert gives the most relevant matches, which can be put in order only if they
         // are all there.
@@ -62,13 +70,19 @@ impl Pages {
             return self.scan(query, &ranked, by).await;
         }
         let first = ranked.search(&Query { search: String::new(), ..query.clone() });
-        Ok(Page { entries: Arc::new(first.into_iter().collect()), read_up_to: None })
+        Ok(ServicePage { entries: Arc::new(first.into_iter().collect()), read_up_to: None })
     }
 
     /// For a search with so many matches that reading on from the cursor soon meets some.
-    async fn scan(&self, query: &Query, ranked: &Index, by: Instant) -> Result<Page, SearchError> {
+    async fn scan(
+        &self,
+        query: &Query,
+        ranked: &Index,
+        by: Instant,
+    ) -> Result<ServicePage, SearchError> {
         let search = Query { limit: FULL_PAGE, ..query.clone() };
-        let (mut next, mut found) = (Query { search: String::new(), ..search.clone() }, Vec::new());
+        let mut next = Query { search: String::new(), ..search.clone() };
+        let mut found = Vec::new();
         for scanned in 1..=MOST_SCANNED {
             let page = self.fetch(&next, by).await?;
             let matches = Index::from_iter(page.search(&search));
@@ -82,7 +96,7 @@ impl Pages {
             let enough = if scanned < ENOUGH_SCANNED { query.limit } else { 1 };
             if last.is_none() || found.len() >= enough {
                 let entries = Arc::new(found.into_iter().collect());
-                return Ok(Page { entries, read_up_to: next.cursor });
+                return Ok(ServicePage { entries, read_up_to: next.cursor });
             }
         }
         Err(Unavailable.into())
@@ -92,7 +106,7 @@ impl Pages {
         let parameters = query.to_query_string();
         let fetch = async {
             let records = self.client.records(&parameters, Priority::Browse).await?;
-            Ok(Arc::new(records.into_iter().filter_map(Record::into_entry).collect()))
+            Ok(Arc::new(records.into_iter().filter_map(ServiceRecord::into_entry).collect()))
         };
         self.cached(&self.pages, parameters.clone(), fetch, by).await.map_err(|error| match error {
             Some(error) if error.is_bad_request() => SearchError::refusal_of(query),

@@ -10,9 +10,9 @@ const LOGGED_EVERY: usize = 2000;
 
 /// The number of entries that the current download has read.
 #[derive(Default)]
-pub(super) struct Progress(AtomicUsize);
+pub(super) struct DownloadProgress(AtomicUsize);
 
-impl Progress {
+impl DownloadProgress {
     /// Says whether this step is worth a line in the log, as the first one is.
     pub(super) fn advance_to(&self, entries: usize) -> bool {
         let before = self.0.swap(entries, Relaxed);
@@ -24,7 +24,7 @@ impl Progress {
     }
 }
 
-impl fmt::Display for Progress {
+impl fmt::Display for DownloadProgress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.load(Relaxed).fmt(f)
     }

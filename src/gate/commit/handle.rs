@@ -16,11 +16,11 @@ use tokio::{
 use super::{
     Decided, Pending,
     queue::Waiting,
-    status::Status,
+    status::WriterStatus,
     writer::{Job, Writer},
 };
 use crate::{
-    controls::{Commitments, Controls, Scope},
+    controls::{Commitments, Controls, CountedAccounts},
     decision_log::{Records, note_gaps},
     gate::{
         attempt::{Attempt, Basis, Settlement, Stage},
@@ -61,7 +61,7 @@ pub(crate) struct LogWriter {
     store: Store,
     jobs: mpsc::Sender<Job>,
     buffer: Arc<Semaphore>,
-    status: Arc<Status>,
+    status: Arc<WriterStatus>,
     /// Whether an unclear answer may still be on its way to the store.
     has_unclear_answers: AtomicBool,
 }
@@ -78,7 +78,7 @@ impl LogWriter {
             note_gaps(&store).await?;
         }
         let (jobs, queue) = mpsc::channel(QUEUE_SIZE);
-        let status = Arc::new(Status::new(metrics));
+        let status = Arc::new(WriterStatus::new(metrics));
         tokio::spawn(Writer::new(controls, mode == LogMode::Durable, status.clone()).run(queue));
         let buffer = Arc::new(Semaphore::new(BUFFER));
         Ok(Self { mode, retention, store, jobs, buffer, status, has_unclear_answers: false.into() })
@@ -166,7 +166,7 @@ impl LogWriter {
     /// no payment up.
     async fn buffer(&self, submission: &Submission, mut pending: Pending) -> Decided {
         if submission.intent.needs_the_store() && self.status.is_writable() {
-            let no_limits = Scope::default();
+            let no_limits = CountedAccounts::default();
             let reading = Box::pin(async {
                 self.flush_unclear_answers().await;
                 Commitments::read(&self.store, &submission.intent, &no_limits).await

@@ -23,7 +23,7 @@ use super::{
     submission::{Judged, Submission},
 };
 use crate::{
-    controls::{Commitments, Controls, Release, Settings, Unanswered, ask_revision},
+    controls::{Commitments, ControlState, Controls, Release, Unanswered, ask_revision},
     decision_log::{NewOutcome, PriorSubmissions, Rejections},
     policy::{Approval, PriorSubmission, Verdict},
     store::{
@@ -65,17 +65,17 @@ struct Entry<'a> {
 /// Gives what has become of each of the batch's submissions, in their order.
 async fn commit(controls: &Controls, batch: &Batch<'_>) -> Result<Vec<Decided>> {
     loop {
-        let settings = controls.settings();
-        if let Some(decided) = commit_under(&settings, controls, batch).await? {
+        let state = controls.state();
+        if let Some(decided) = commit_under(&state, controls, batch).await? {
             return Ok(decided);
         }
         controls.refresh().await?;
     }
 }
 
-/// `None` if `settings` are no longer those of the store.
+/// `None` if `state` is no longer that of the store.
 async fn commit_under(
-    settings: &Settings,
+    state: &ControlState,
     controls: &Controls,
     batch: &Batch<'_>,
 ) -> Result<Option<Vec<Decided>>> {
@@ -99,8 +99,8 @@ async fn commit_under(
         }));
     let intents = pending.iter().map(|one| &*one.first.intent);
     let released = releases.iter().map(|(spending, _)| *spending);
-    let commitments = Commitments::ask(session, intents, released, &settings.scope, now);
-    if session.answer_number(revision).await? != settings.revision {
+    let commitments = Commitments::ask(session, intents, released, &state.scope, now);
+    if session.answer_number(revision).await? != state.revision {
         transaction.commit().await?;
         return Ok(None);
     }
@@ -116,7 +116,7 @@ async fn commit_under(
     let is_on_time = controls.store().confirms(now);
     let mut results = Vec::with_capacity(pending.len());
     for (id, pending) in ids.zip(pending) {
-        let judged = pending.judge(settings, &commitments, &rejections, is_on_time);
+        let judged = pending.judge(state, &commitments, &rejections, is_on_time);
         results.push(judged.map(|judged| Entry::count(id, pending, judged, &mut commitments, now)));
     }
     let mut entries = Vec::from_iter(results.iter_mut().flatten());
@@ -184,14 +184,14 @@ impl Pending {
     /// `is_on_time` says that the ledger confirms the clock.
     fn judge(
         &self,
-        settings: &Settings,
+        state: &ControlState,
         commitments: &Commitments<'_>,
         rejections: &Rejections,
         is_on_time: bool,
     ) -> std::result::Result<Arc<Judged>, Stopped> {
         let Some(submission) = &self.submission else { return Ok(Arc::clone(&self.first)) };
         let hash = submission.case.hash;
-        if settings.freezes.stop(submission.case.actors()) {
+        if state.freezes.stop(submission.case.actors()) {
             return Err(Stopped::Frozen(Some(hash)));
         }
         let check_the_clock =

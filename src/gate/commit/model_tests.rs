@@ -7,13 +7,16 @@ use stellar_xdr::{Asset::Native, Transaction};
 use super::*;
 use crate::{
     controls::{Counted, Intent, Vote, highest_use, prune},
-    directory::{Config, Source},
+    directory::{DirectoryConfig, Source},
     gate::{Policies, PolicySlot, Screened, Screener},
     policy::{ApprovalStatus, Policy},
     store::{Author, KeyRole, KeyTerms, Location, Principal, Store, decisions::Context},
     support::{ledger_clock::LedgerClock, metrics::Metrics, net::tls_config},
     transaction::{Network, Outcome, fixtures::*},
 };
+
+#[path = "../../../tests/guard/support/for_unit_tests.rs"]
+mod support;
 
 const SEEDS: u64 = 8;
 const STEPS: usize = 400;
@@ -81,7 +84,7 @@ async fn screener(has_limits: bool) -> Screener {
         String::from_iter(limits) + "[[rule]]\nname = 'a'\ncheck = 'sweep'\naction = 'reject'";
     let (policy, _) = Policy::parse(&text, Timestamp::MIN).unwrap();
     let directory = Source::Sample(format!("address,tags\n{},malicious", g(99)));
-    let config = Config::new(vec![directory], tls_config(None).unwrap());
+    let config = DirectoryConfig::new(vec![directory], tls_config(None).unwrap());
     let policies = Policies::new(PolicySlot::new(None, "", policy));
     Screener::open(policies, config, None, Arc::new(Metrics::new().unwrap())).await.unwrap()
 }
@@ -331,11 +334,22 @@ async fn play(seed: u64, location: Location) -> usize {
 }
 
 #[tokio::test]
-async fn no_more_lands_than_was_allowed() {
+async fn no_more_lands_than_was_allowed_on_sqlite() {
     let mut approved = 0;
     for seed in 0..SEEDS {
         let dir = tempfile::tempdir().unwrap();
         approved += play(seed, Location::in_dir(dir.path())).await;
+    }
+    assert!(approved > 20, "only {approved} payments have landed by an approval");
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn no_more_lands_than_was_allowed_on_postgres() {
+    let mut approved = 0;
+    for seed in SEEDS..2 * SEEDS {
+        let database = support::Postgres::new().await;
+        approved += play(seed, Location::Postgres(database.url.parse().unwrap())).await;
     }
     assert!(approved > 20, "only {approved} payments have landed by an approval");
 }

@@ -13,14 +13,14 @@ use crate::{
 };
 
 /// Shared by the writer and its handle.
-pub(super) struct Status {
+pub(super) struct WriterStatus {
     is_writable: AtomicBool,
     /// Told when records have come, which may leave runs of the index to merge.
     pub(super) changed: Notify,
     pub(super) metrics: Arc<Metrics>,
 }
 
-impl Status {
+impl WriterStatus {
     pub(super) fn new(metrics: Arc<Metrics>) -> Self {
         metrics.store_writable.set(1);
         Self { is_writable: AtomicBool::new(true), changed: Notify::new(), metrics }

@@ -12,7 +12,7 @@ use tokio::{
 use super::{
     Batch, commit,
     queue::{Queue, Waiting},
-    status::Status,
+    status::WriterStatus,
 };
 use crate::{
     controls::Controls,
@@ -43,7 +43,7 @@ pub(super) enum Job {
 pub(super) struct Writer {
     controls: Arc<Controls>,
     is_durable: bool,
-    status: Arc<Status>,
+    status: Arc<WriterStatus>,
     records: Queue,
     outcomes: Vec<Settlement>,
     flushes: Vec<oneshot::Sender<()>>,
@@ -52,7 +52,11 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn new(controls: Arc<Controls>, is_durable: bool, status: Arc<Status>) -> Self {
+    pub(super) fn new(
+        controls: Arc<Controls>,
+        is_durable: bool,
+        status: Arc<WriterStatus>,
+    ) -> Self {
         Self {
             controls,
             is_durable,

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::local;
 use crate::{
-    directory::{BatchItem, EntryKey, Priority, Subject},
+    directory::{BatchItem, BatchSubject, EntryKey, Priority},
     gate::screener::Screener,
     policy::{
         AddressCase, Decision, Finding, Standing, Tags, Undecided, Verdict, judge, trusted_name,
@@ -32,7 +32,7 @@ pub(crate) struct AddressVerdict {
 /// Enough to fill the requests to a directory service, and few enough to finish them in time at the
 /// default rate. An envelope has many addresses.
 pub(crate) fn screened_at_once(items: &[BatchItem]) -> usize {
-    let has_envelopes = items.iter().any(|item| matches!(item.subject, Subject::Envelope(_)));
+    let has_envelopes = items.iter().any(|item| matches!(item.subject, BatchSubject::Envelope(_)));
     if has_envelopes { ENVELOPES_AT_ONCE } else { ADDRESSES_AT_ONCE }
 }
 

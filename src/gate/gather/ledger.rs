@@ -8,10 +8,10 @@ use tokio::time::Instant;
 
 use crate::{
     directory::LAST_LOOK_UP,
-    ledger::{Answer, Ledger},
+    ledger::{Ledger, LedgerAnswer},
     policy::{Case, Facts, Question, Topic, Trust},
     transaction::{Address, AnyAddress, EntryId, Pool, Signers},
-    trust::{Basis, Code, Score, Scorer},
+    trust::{Code, Score, ScoreBasis, Scorer},
 };
 
 /// As many as a transaction has operations. Any others wait their turn until the deadline.
@@ -45,7 +45,7 @@ pub(super) async fn gather(
     let answers = async {
         match ledger {
             Some(ledger) => ledger.answers(topics, deadline - LAST_LOOK_UP).await,
-            None => topics.into_iter().map(|topic| (topic, Answer::Nothing)).collect(),
+            None => topics.into_iter().map(|topic| (topic, LedgerAnswer::Nothing)).collect(),
         }
     };
     let (answers, scores) = if scored.is_empty() {
@@ -61,20 +61,20 @@ pub(super) async fn gather(
         match (topic, answers.get(&topic)) {
             (Topic::Trust(address), _) => note_trust(facts, question, scores.get(&address)),
             (_, None) => facts.unanswered.push(question),
-            (_, Some(Answer::Nothing)) => continue,
-            (_, Some(Answer::MemoRequired)) => {
+            (_, Some(LedgerAnswer::Nothing)) => continue,
+            (_, Some(LedgerAnswer::MemoRequired)) => {
                 facts.memo_flags.insert(party.address);
             }
-            (_, Some(Answer::Signers(signers))) => {
+            (_, Some(LedgerAnswer::Signers(signers))) => {
                 facts.account_signers.insert(party.address, Signers::clone(signers));
             }
-            (_, Some(Answer::HomeDomain(home))) => {
+            (_, Some(LedgerAnswer::HomeDomain(home))) => {
                 let blocked = directory.blocked_domains();
                 let Some(domain) = blocked.find_in(home) else { continue };
                 facts.blocked_home_domains.insert(party.address, domain.into());
                 directory.note_sources_of_domain(domain, &mut facts.sources);
             }
-            (_, Some(Answer::Entry { assets, sponsor })) => {
+            (_, Some(LedgerAnswer::Entry { assets, sponsor })) => {
                 if let (Topic::Entry(EntryId::Pool(id)), &[a, b]) = (topic, &**assets) {
                     case.add_pool(Pool { id, assets: [a, b] });
                 }
@@ -103,7 +103,7 @@ pub(super) async fn gather_trust(
 }
 
 fn note_trust(facts: &mut Facts, question: Question, score: Option<&Score>) {
-    if score.is_none_or(|score| score.basis == Basis::Partial) {
+    if score.is_none_or(|score| score.basis == ScoreBasis::Partial) {
         facts.unanswered.push(question);
     }
     facts.trust.extend(score.and_then(trust).map(|trust| (question.party.address, trust)));
@@ -127,6 +127,6 @@ async fn scores(
 fn trust(score: &Score) -> Option<Trust> {
     let is_bad = score.codes.iter().any(|code| [Code::CloseToFraud, Code::Mixer].contains(code));
     let reasons: Vec<_> = score.codes.iter().map(ToString::to_string).collect();
-    (score.basis != Basis::Partial || is_bad)
+    (score.basis != ScoreBasis::Partial || is_bad)
         .then(|| Trust { score: score.value, reasons: reasons.join("; ") })
 }

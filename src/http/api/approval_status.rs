@@ -3,7 +3,7 @@
 use http::{HeaderValue, StatusCode, header::CACHE_CONTROL};
 
 use crate::{
-    controls::Request,
+    controls::ApprovalRequest,
     decision_log::Records,
     http::web::{self, Problem, Response},
     store::Store,
@@ -17,7 +17,8 @@ pub(crate) fn id_in(path: &str) -> Option<&str> {
 }
 
 pub(crate) async fn answer(store: &Store, path: &str) -> Result<Response, Problem> {
-    let mut request = Request::find(store, id_in(path).ok_or(UNKNOWN)?).await?.ok_or(UNKNOWN)?;
+    let mut request =
+        ApprovalRequest::find(store, id_in(path).ok_or(UNKNOWN)?).await?.ok_or(UNKNOWN)?;
     request.update_previous(&Records::new(store.clone())).await?;
     let mut response = web::json(StatusCode::OK, &request.approval());
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));

@@ -122,7 +122,8 @@ impl Paging {
         resume: Id,
     ) -> Response {
         let link = |order, from| json!({"href": self.link(path, order, from)});
-        let (own, prev) = (link(self.order, None), link(reversed(self.order), None));
+        let own = link(self.order, None);
+        let prev = link(reversed(self.order), None);
         let document = json!({
             "_links": {"self": own, "prev": prev, "next": link(self.order, Some(resume.to_string()))},
             "_embedded": {"records": records},

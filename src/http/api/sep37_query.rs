@@ -13,7 +13,8 @@ const MAX_SEARCH_LENGTH: usize = 200;
 /// An empty value counts as none, and unknown parameters are ignored, as in Horizon.
 pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
     let mut query = Query::first(DEFAULT_LIMIT);
-    let (mut tags, mut limit) = (Vec::new(), None);
+    let mut tags = Vec::new();
+    let mut limit = None;
     for (name, value) in form_urlencoded::parse(parameters.as_bytes()) {
         // `tag`, `tag[]` and `tag[0]` are all in use.
         match (name.split('[').next().unwrap_or_default(), value.trim()) {

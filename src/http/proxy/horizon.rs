@@ -12,7 +12,7 @@ use crate::{
         self, GUARD_DECISION, Problem, Response,
         form::{self, Accept},
     },
-    upstream::{Answer, Attempt, Service, Target, Upstreams},
+    upstream::{Answer, Service, Target, UpstreamAttempt, Upstreams},
 };
 
 /// Horizon's two routes for submissions.
@@ -69,7 +69,7 @@ impl HorizonDoor {
 
     fn conclude(
         &self,
-        sent: Option<Attempt<'_, Answer>>,
+        sent: Option<UpstreamAttempt<'_, Answer>>,
         cleared: &Cleared,
         caller: &Caller,
     ) -> Result<Response, Problem> {

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     http::web::{Problem, Request, Response, body, form},
-    upstream::{Attempt, Service, Target, Upstreams},
+    upstream::{Service, Target, UpstreamAttempt, Upstreams},
 };
 
 /// Passes to Horizon every request that is not the guard's own, and no submission.
@@ -67,7 +67,7 @@ impl Passthrough {
         uri: &Uri,
         headers: HeaderMap,
         body: Bytes,
-    ) -> Result<Attempt<'_, http::Response<Incoming>>, Problem> {
+    ) -> Result<UpstreamAttempt<'_, http::Response<Incoming>>, Problem> {
         require_horizon(&self.upstreams)?;
         let target = uri.path_and_query().map_or("/", |target| target.as_str());
         if !target.starts_with('/') || climbs(uri.path()) {

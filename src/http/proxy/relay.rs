@@ -13,7 +13,7 @@ use crate::{
     access::Capacity,
     http::web::{self, Body, Problem, Response, media_type},
     upstream::{
-        Attempt, Links, Rewriter, pieces,
+        Links, Rewriter, UpstreamAttempt, pieces,
         pieces::{Pieces, collect},
     },
 };
@@ -48,7 +48,7 @@ impl Relay {
 
     pub(super) fn stream(
         &self,
-        (upstream, sent): Attempt<'_, http::Response<Incoming>>,
+        (upstream, sent): UpstreamAttempt<'_, http::Response<Incoming>>,
         wants: Wants,
         caller: &Caller,
     ) -> Result<Response, Problem> {

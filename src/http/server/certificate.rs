@@ -21,7 +21,7 @@ use tokio_rustls::TlsAcceptor;
 use x509_cert::{der::Decode, time::Time};
 
 use crate::support::{
-    faults::Input, metrics::Metrics, net::tls_provider, sync::blocking, text, time,
+    faults::InputKind, metrics::Metrics, net::tls_provider, sync::blocking, text, time,
     watched_file::Reloader,
 };
 
@@ -70,12 +70,12 @@ impl Certificate {
 
     /// Never returns.
     pub(crate) async fn follow(&self, metrics: &Metrics) {
-        let (name, mut has_failed) =
-            (format!("the certificate {}", self.files.chain.display()), false);
+        let name = format!("the certificate {}", self.files.chain.display());
+        let mut has_failed = false;
         loop {
             self.reloader.wait(has_failed).await;
             let outcome = self.files.clone().load().await;
-            metrics.faults.note(Input::Certificate, name.clone(), &outcome);
+            metrics.faults.note(InputKind::Certificate, name.clone(), &outcome);
             has_failed = outcome.is_err();
             match outcome {
                 Ok((new, _)) if new.cert == self.current.load().cert => {}

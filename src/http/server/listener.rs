@@ -75,13 +75,15 @@ impl Listener {
         connections.spawn(async move {
             let room = Capacity::new("connections", self.room);
             let refusing = Arc::new(Semaphore::new(MAX_REFUSING));
-            let (tls, proxies) = (self.tls.clone(), self.proxies.clone());
+            let tls = self.tls.clone();
+            let proxies = self.proxies.clone();
             let open = |(stream, peer): (TcpStream, SocketAddr)| {
                 let tls = tls.clone();
                 match Peer::admit(peer.ip(), &proxies, &room).map(Arc::new) {
                     Ok(peer) => {
                         // A token of its own, since each look at one takes its lock.
-                        let (handler, stop) = (handler.clone(), stop.child_token());
+                        let handler = handler.clone();
+                        let stop = stop.child_token();
                         let handler = move |request| handler(request, Arc::clone(&peer));
                         tracker.spawn(connection::serve(stream, tls, stop, handler));
                     }

@@ -43,7 +43,7 @@ use crate::{
 const LINGER: Duration = Duration::from_secs(3);
 
 /// Where to listen, and what to allow.
-pub(crate) struct Config {
+pub(crate) struct ListenConfig {
     pub(crate) listen: SocketAddr,
     pub(crate) admin_listen: SocketAddr,
     pub(crate) metrics_listen: Option<SocketAddr>,
@@ -70,7 +70,7 @@ pub(crate) struct Server {
 impl Server {
     /// It cancels `draining` when it is told to stop.
     pub(crate) fn bind(
-        config: Config,
+        config: ListenConfig,
         handlers: Handlers,
         admin_routes: Admin,
         draining: CancellationToken,
@@ -103,11 +103,12 @@ impl Server {
             },
         };
         let rate_limit = config.rate_limit.map(Quota::per_second).map(RateLimit::new);
-        let (tally, max_submissions) =
-            (Tally::new(metrics.requests.clone()), config.max_connections.div_ceil(2));
+        let tally = Tally::new(metrics.requests.clone());
+        let max_submissions = config.max_connections.div_ceil(2);
         let router =
             Router::new(handlers, tally, callers, rate_limit, max_submissions, config.require_key);
-        let (router, admin_routes) = (Arc::new(router), Arc::new(admin_routes));
+        let router = Arc::new(router);
+        let admin_routes = Arc::new(admin_routes);
         Ok(Self { public, admin, probes, router, admin_routes, draining, signals })
     }
 

@@ -6,7 +6,7 @@ use http::HeaderMap;
 
 use super::proxies::TrustedProxies;
 use crate::{
-    access::{Capacity, Client, NoRoom, Place},
+    access::{Capacity, Client, NoRoom, Slot},
     http::web::ClientAddress,
     support::sync::lock,
 };
@@ -17,7 +17,7 @@ pub(crate) struct Peer {
     address: ClientAddress,
     /// `None` unless the peer is one of them.
     proxies: Option<TrustedProxies>,
-    place: Mutex<Place>,
+    place: Mutex<Slot>,
 }
 
 impl Peer {

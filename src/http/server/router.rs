@@ -83,7 +83,8 @@ impl Router {
     }
 
     pub(super) async fn answer(self: Arc<Self>, mut request: Request, peer: Arc<Peer>) -> Response {
-        let (method, path) = (request.method(), request.uri().path());
+        let method = request.method();
+        let path = request.uri().path();
         // A browser sends no key with its preflight, so none may go on to Horizon.
         if self.require_key && method == Method::OPTIONS {
             return self.finish(Route::Preflight, Ok(cors::preflight(request.headers())));
@@ -125,7 +126,8 @@ impl Router {
             Route::Horizon => passthrough.pass(request, &caller).boxed(),
             Route::Friendbot => passthrough.friendbot(request, &caller).boxed(),
             Route::Check => {
-                let (gate, policy) = (Arc::clone(gate), Arc::clone(&caller.policy));
+                let gate = Arc::clone(gate);
+                let policy = Arc::clone(&caller.policy);
                 let check = move |head, body| async move {
                     check::answer(&gate, &policy, &head, body).await
                 };
@@ -159,7 +161,8 @@ impl Router {
         request: Request,
         caller: Caller,
     ) -> Response {
-        let (router, client) = (Arc::clone(&self), caller.client());
+        let router = Arc::clone(&self);
+        let client = caller.client();
         let work = pin!(self.with_body(request, move |head, body| async move {
             router.handlers.horizon.submit(endpoint, head, body, &caller).await
         }));
@@ -167,7 +170,8 @@ impl Router {
     }
 
     async fn call_rpc(self: Arc<Self>, request: Request, caller: Caller) -> Response {
-        let (router, client) = (Arc::clone(&self), caller.client());
+        let router = Arc::clone(&self);
+        let client = caller.client();
         let work = pin!(self.with_body(request, move |head, body| async move {
             router.handlers.rpc.answer(head, body, &caller).await
         }));

@@ -10,7 +10,8 @@ pub(super) struct SideThread(mpsc::UnboundedSender<BoxFuture<'static, ()>>);
 impl SideThread {
     /// The work keeps the runtime's sockets and timers, and any task that it spawns runs there.
     pub(super) fn start() -> Self {
-        let ((sender, mut receiver), runtime) = (mpsc::unbounded_channel(), Handle::current());
+        let (sender, mut receiver) = mpsc::unbounded_channel();
+        let runtime = Handle::current();
         let arrivals = stream::poll_fn(move |context| receiver.poll_recv(context));
         spawn_blocking(move || runtime.block_on(arrivals.for_each_concurrent(None, |work| work)));
         Self(sender)

@@ -13,7 +13,7 @@ use tokio::{
 
 use super::{Problem, RequestBody, Sender};
 use crate::{
-    access::{Capacity, ListenerName, Place},
+    access::{Capacity, ListenerName, Slot},
     support::spool::{Spool, SpoolWriter},
 };
 
@@ -121,7 +121,7 @@ async fn collect(mut body: RequestBody, sender: Option<&Sender>) -> Result<Bytes
 /// A body, which counts against the budgets until it is dropped.
 struct CountedBody {
     bytes: Vec<u8>,
-    shares: [Place; 2],
+    shares: [Slot; 2],
 }
 
 impl AsRef<[u8]> for CountedBody {

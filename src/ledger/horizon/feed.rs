@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 
 use super::{Horizons, reader::Root};
 use crate::{
-    ledger::batch::{Batch, BatchSource, Collector, Kept, Transfer, Unreadable},
+    ledger::batch::{Batch, BatchSource, Collector, Kept, LedgerTransfer, Unreadable},
     support::{net::HalPage, time::before},
     transaction::{Address, Asset, Holder, Movement, Network, Payee, Stroops, TransactionHash},
 };
@@ -127,7 +127,8 @@ impl BatchSource for Horizons {
         limit: usize,
         mut collector: Collector,
     ) -> anyhow::Result<Option<Batch>> {
-        let (first, mut cursor) = (collector.first, u64::from(collector.first) << 32);
+        let first = collector.first;
+        let mut cursor = u64::from(collector.first) << 32;
         for pages in 1..=MAX_PAGES {
             let path =
                 format!("/payments?order=asc&limit={limit}&join=transactions&cursor={cursor}");
@@ -209,7 +210,8 @@ fn collect(
     start: u64,
     collector: &mut Collector,
 ) -> anyhow::Result<(u64, Vec<Merge>)> {
-    let (mut cursor, mut merges) = (start, Vec::new());
+    let mut cursor = start;
+    let mut merges = Vec::new();
     for text in records.iter().map(|record| record.get()) {
         let Place { paging_token, created_at: time } =
             serde_json::from_str(text).context("a payment does not say where it is")?;
@@ -234,13 +236,14 @@ fn collect(
         let changes = record.asset_balance_changes.iter().flatten();
         for (index, change) in changes.chain((!is_call).then_some(&record.own)).enumerate() {
             // RPC counts operations from 0, and Horizon from 1.
-            let (id, hash) =
-                (format!("{:019}-{index:010}", operation - 1), record.transaction_hash);
+            let id = format!("{:019}-{index:010}", operation - 1);
+            let hash = record.transaction_hash;
             let movement = change.movement(record.transaction.as_ref(), collector);
             let transfer =
-                movement.map(|one| one.map(|movement| Transfer { id, time, hash, movement }));
+                movement.map(|one| one.map(|movement| LedgerTransfer { id, time, hash, movement }));
             let transfer = transfer.map_err(|cause| Unreadable::new(format!("{cause:#}"), text));
-            let (event, is_merge) = (collector.events.len(), change.is_merge() && transfer.is_ok());
+            let event = collector.events.len();
+            let is_merge = change.is_merge() && transfer.is_ok();
             if collector.add(transfer) && is_merge {
                 merges.push(Merge { event, operation });
             }

@@ -7,7 +7,7 @@ use moka::future::Cache;
 use serde::Deserialize;
 
 use super::{
-    origin::{Creation, Origin},
+    origin::{AccountOrigin, Creation},
     payment::{Dealing, Payment},
     reader::Reader,
 };
@@ -27,7 +27,7 @@ const CACHED_ORIGINS: u64 = 50_000;
 pub(crate) struct Histories {
     reader: Reader,
     histories: Cache<Address, Option<Arc<History>>>,
-    origins: Cache<Address, Origin>,
+    origins: Cache<Address, AccountOrigin>,
     counters: CacheCounters,
 }
 
@@ -66,7 +66,8 @@ impl Histories {
 
     /// With the same caches.
     pub(super) fn read_by(&self, reader: Reader) -> Self {
-        let (histories, origins) = (self.histories.clone(), self.origins.clone());
+        let histories = self.histories.clone();
+        let origins = self.origins.clone();
         Self { reader, histories, origins, counters: self.counters.clone() }
     }
 
@@ -95,7 +96,8 @@ impl Histories {
         };
         // A sequence number starts as its ledger's number in the upper half, and zero in the lower.
         let sequence = sequence.and_then(|text| text.parse::<u64>().ok()).unwrap_or(0);
-        let (created_in, transactions) = ((sequence >> 32) as u32, sequence as u32);
+        let created_in = (sequence >> 32) as u32;
+        let transactions = sequence as u32;
         let latest = format!("order=desc&limit={RECENT_PAYMENTS}");
         let (origin, recent) =
             tokio::try_join!(self.origin(account), self.reader.payments(account, &latest))?;
@@ -115,7 +117,7 @@ impl Histories {
     async fn funders(
         &self,
         account: Address,
-        Origin { first_ledger, mut funder, .. }: Origin,
+        AccountOrigin { first_ledger, mut funder, .. }: AccountOrigin,
         created_in: u32,
         recent: &[Payment],
     ) -> Result<Vec<Address>, NoAnswer> {
@@ -132,7 +134,7 @@ impl Histories {
         Ok(funder.into_iter().chain(funders_funder).collect())
     }
 
-    async fn origin(&self, account: Address) -> Result<Origin, NoAnswer> {
+    async fn origin(&self, account: Address) -> Result<AccountOrigin, NoAnswer> {
         self.origins.try_get_with(account, self.reader.origin(account)).await.map_err(|_| NoAnswer)
     }
 }

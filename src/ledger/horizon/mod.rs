@@ -20,10 +20,10 @@ pub(crate) use self::{
 };
 use self::{
     quota::Quota,
-    reader::{Reader, Share},
+    reader::{RateShare, Reader},
 };
 use super::{
-    answerer::{Answer, Answerer},
+    answerer::{Answerer, LedgerAnswer},
     cache::AnswerCache,
     ending::{Ending, Sent, first_to_answer},
 };
@@ -39,13 +39,14 @@ const FEW_QUESTIONS: usize = 5;
 /// A score takes several questions.
 const FEW_SCORES: usize = 2;
 
-const SMALL_SHARE: Share = Share::new(64, 25);
+const SMALL_SHARE: RateShare = RateShare::new(64, 25);
 /// Stops sooner, so that a payout leaves room for the single payments after it.
-const LARGE_SHARE: Share = Share::new(32, 50);
+const LARGE_SHARE: RateShare = RateShare::new(32, 50);
 /// Scores and look-ups of transactions must not crowd out questions about memos and entries either.
-const HISTORY_SHARE: Share = Share::new(16, 50);
+const HISTORY_SHARE: RateShare = RateShare::new(16, 50);
 /// The deposit watcher gives way to all of those, and waits for its turn instead.
-const FEED_SHARE: Share = Share { patience: Duration::from_secs(10), ..Share::new(1, 75) };
+const FEED_SHARE: RateShare =
+    RateShare { patience: Duration::from_secs(10), ..RateShare::new(1, 75) };
 
 /// As many as a transaction has operations. Only a contract call can raise more.
 const MAX_QUESTIONS: usize = 100;
@@ -104,7 +105,7 @@ impl Horizons {
 }
 
 impl Answerer for Horizons {
-    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, Answer)> {
+    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, LedgerAnswer)> {
         let is_large = topics.len() > FEW_QUESTIONS;
         let asked =
             stream::iter(topics.iter().copied()).take(MAX_QUESTIONS).map(|topic| async move {

@@ -14,7 +14,7 @@ const LEAST_FUNDING: f64 = 1.0;
 
 /// How an account's history begins.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Origin {
+pub(super) struct AccountOrigin {
     pub(super) first_seen: Option<Timestamp>,
     /// The ledger of the payment that `first_seen` is from.
     pub(super) first_ledger: Option<u32>,
@@ -32,12 +32,12 @@ struct Effect {
 
 impl Reader {
     /// By the oldest payment that Horizon has kept.
-    pub(super) async fn origin(&self, account: Address) -> Result<Origin, NoAnswer> {
+    pub(super) async fn origin(&self, account: Address) -> Result<AccountOrigin, NoAnswer> {
         let Some(first) = self.payments(account, "order=asc&limit=1").await?.pop() else {
-            return Ok(Origin::default());
+            return Ok(AccountOrigin::default());
         };
         let funder = self.creation(account, &first).await?.and_then(Creation::funder);
-        Ok(Origin { first_seen: first.created_at, first_ledger: first.ledger(), funder })
+        Ok(AccountOrigin { first_seen: first.created_at, first_ledger: first.ledger(), funder })
     }
 
     /// The creation of `account` in `ledger`, if that is when it was created.

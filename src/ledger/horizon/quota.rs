@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep};
 
 use crate::{
     support::{net::retry_after, sync::lock},
-    upstream::RateLimit,
+    upstream::UpstreamRateLimit,
 };
 
 const PAUSE: Duration = Duration::from_secs(5);
@@ -64,7 +64,8 @@ impl Quota {
 
     /// The error is the time until there may be one.
     fn take_turn(&self, reserve_percent: u8) -> Result<Turn<'_>, Duration> {
-        let (mut state, now) = (lock(&self.0), Instant::now());
+        let mut state = lock(&self.0);
+        let now = Instant::now();
         if let Some(until) = state.paused_until.filter(|until| *until > now) {
             return Err(until - now);
         }
@@ -84,12 +85,14 @@ impl Quota {
 
 impl Turn<'_> {
     pub(super) fn learn_from(self, status: StatusCode, headers: &HeaderMap) {
-        let (mut state, now) = (lock(&self.0.0), Instant::now());
+        let mut state = lock(&self.0.0);
+        let now = Instant::now();
         if status == StatusCode::TOO_MANY_REQUESTS {
             let pause = retry_after(headers).unwrap_or(PAUSE).min(LONGEST_PAUSE);
             state.paused_until = Some(now + pause);
         }
-        let Some(RateLimit { size, left: reported, refill_per_second }) = RateLimit::of(headers)
+        let Some(UpstreamRateLimit { size, left: reported, refill_per_second }) =
+            UpstreamRateLimit::of(headers)
         else {
             return;
         };

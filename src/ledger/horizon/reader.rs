@@ -30,7 +30,7 @@ const MAX_OBJECTS: usize = 100_000;
 
 /// How much of Horizon one kind of question may take.
 #[derive(Clone, Copy)]
-pub(super) struct Share {
+pub(super) struct RateShare {
     pub(super) in_flight: usize,
     /// Questions leave this much of the rate limit to others.
     pub(super) reserve_percent: u8,
@@ -38,7 +38,7 @@ pub(super) struct Share {
     pub(super) patience: Duration,
 }
 
-impl Share {
+impl RateShare {
     pub(super) const fn new(in_flight: usize, reserve_percent: u8) -> Self {
         Self { in_flight, reserve_percent, patience: Duration::from_millis(250) }
     }
@@ -46,7 +46,7 @@ impl Share {
 
 /// Sends one kind of question to Horizon, within its share.
 pub(super) struct Reader {
-    share: Share,
+    share: RateShare,
     pub(super) upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
     /// One for each Horizon, shared by all readers.
@@ -63,7 +63,7 @@ pub(super) struct Root {
 }
 
 impl Reader {
-    pub(super) fn new(upstreams: &Arc<Upstreams>, quotas: &Arc<[Quota]>, share: Share) -> Self {
+    pub(super) fn new(upstreams: &Arc<Upstreams>, quotas: &Arc<[Quota]>, share: RateShare) -> Self {
         Self {
             share,
             upstreams: Arc::clone(upstreams),

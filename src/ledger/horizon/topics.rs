@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::reader::Reader;
 use crate::{
-    ledger::answerer::{Answer, MEMO_FLAG, NoAnswer},
+    ledger::answerer::{LedgerAnswer, MEMO_FLAG, NoAnswer},
     policy::Topic,
     transaction::{Address, Asset, EntryId, Key, Signers},
 };
@@ -66,43 +66,43 @@ struct Home {
 }
 
 impl Reader {
-    pub(super) async fn answer(&self, topic: Topic) -> Result<Answer, NoAnswer> {
+    pub(super) async fn answer(&self, topic: Topic) -> Result<LedgerAnswer, NoAnswer> {
         let answer = match topic {
             Topic::MemoFlag(account) => {
                 let path = format!("/accounts/{account}/data/{MEMO_FLAG}");
                 let data = self.get::<Data>(&path).await?;
-                data.filter(|data| data.value == MEMO_REQUIRED).map(|_| Answer::MemoRequired)
+                data.filter(|data| data.value == MEMO_REQUIRED).map(|_| LedgerAnswer::MemoRequired)
             }
             Topic::Signers(account) => {
                 let found = self.get::<Signing>(&format!("/accounts/{account}")).await?;
                 // The transaction fails unless the account is created first.
                 let signers = found
                     .map_or_else(|| Signers::of_new_account(account), |found| found.of(account));
-                Some(Answer::Signers(Arc::new(signers)))
+                Some(LedgerAnswer::Signers(Arc::new(signers)))
             }
             Topic::HomeDomain(account) => {
                 let home = self.get::<Home>(&format!("/accounts/{account}")).await?;
-                home.and_then(|home| Answer::home_domain(&home.home_domain?))
+                home.and_then(|home| LedgerAnswer::home_domain(&home.home_domain?))
             }
             // A score takes more than Horizon; `trust` works it out.
             Topic::Trust(_) => return Err(NoAnswer),
             // The zeros are the id's type.
             Topic::Entry(EntryId::Balance(id)) => {
                 let path = format!("/claimable_balances/00000000{}", hex::encode(id));
-                self.get(&path).await?.map(|Holding { asset, sponsor }| Answer::Entry {
+                self.get(&path).await?.map(|Holding { asset, sponsor }| LedgerAnswer::Entry {
                     assets: [asset].into(),
                     sponsor,
                 })
             }
             Topic::Entry(EntryId::Pool(id)) => {
                 let path = format!("/liquidity_pools/{}", hex::encode(id));
-                self.get(&path).await?.map(|Pool { reserves }| Answer::Entry {
+                self.get(&path).await?.map(|Pool { reserves }| LedgerAnswer::Entry {
                     assets: reserves.iter().map(|reserve| reserve.asset).collect(),
                     sponsor: None,
                 })
             }
         };
-        Ok(answer.unwrap_or(Answer::Nothing))
+        Ok(answer.unwrap_or(LedgerAnswer::Nothing))
     }
 }
 

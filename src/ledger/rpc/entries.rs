@@ -13,7 +13,7 @@ use stellar_xdr::{
 };
 
 use crate::{
-    ledger::answerer::{Answer, MEMO_FLAG},
+    ledger::answerer::{LedgerAnswer, MEMO_FLAG},
     policy::Topic,
     transaction::{Address, EntryId, Signers},
     upstream::Member,
@@ -52,7 +52,7 @@ struct Encoded {
 pub(super) async fn answers(
     rpc: &Member,
     topics: &[Topic],
-) -> anyhow::Result<Vec<(Topic, Answer)>> {
+) -> anyhow::Result<Vec<(Topic, LedgerAnswer)>> {
     let keyed = topics.iter().filter_map(|topic| Some((*topic, key_of(*topic)?)));
     let keyed = Vec::from_iter(keyed.take(MAX_KEYS));
     let (found, _) = read(rpc, keyed.iter().map(|(_, key)| key.clone()).collect()).await?;
@@ -94,32 +94,34 @@ fn key_of(topic: Topic) -> Option<LedgerKey> {
 }
 
 /// `entry` has the topic's key.
-fn answer(topic: Topic, entry: Option<&LedgerEntry>) -> Answer {
+fn answer(topic: Topic, entry: Option<&LedgerEntry>) -> LedgerAnswer {
     let sponsor = || match &entry?.ext {
         LedgerEntryExt::V0 => None,
         LedgerEntryExt::V1(extension) => extension.sponsoring_id.0.as_ref().map(Address::from),
     };
     match (topic, entry.map(|entry| &entry.data)) {
         (Topic::Signers(_), Some(LedgerEntryData::Account(account))) => {
-            Answer::Signers(Arc::new(account.into()))
+            LedgerAnswer::Signers(Arc::new(account.into()))
         }
-        (Topic::Signers(account), _) => Answer::Signers(Arc::new(Signers::of_new_account(account))),
+        (Topic::Signers(account), _) => {
+            LedgerAnswer::Signers(Arc::new(Signers::of_new_account(account)))
+        }
         (_, Some(LedgerEntryData::Account(account))) => {
-            Answer::home_domain(&account.home_domain.to_utf8_string_lossy())
-                .unwrap_or(Answer::Nothing)
+            LedgerAnswer::home_domain(&account.home_domain.to_utf8_string_lossy())
+                .unwrap_or(LedgerAnswer::Nothing)
         }
         (_, Some(LedgerEntryData::Data(flag))) if flag.data_value.as_slice() == b"1" => {
-            Answer::MemoRequired
+            LedgerAnswer::MemoRequired
         }
         (_, Some(LedgerEntryData::ClaimableBalance(balance))) => {
-            Answer::Entry { assets: [(&balance.asset).into()].into(), sponsor: sponsor() }
+            LedgerAnswer::Entry { assets: [(&balance.asset).into()].into(), sponsor: sponsor() }
         }
         (_, Some(LedgerEntryData::LiquidityPool(pool))) => {
             let LiquidityPoolEntryBody::LiquidityPoolConstantProduct(pool) = &pool.body;
             let assets = [&pool.params.asset_a, &pool.params.asset_b].map(Into::into);
-            Answer::Entry { assets: assets.into(), sponsor: None }
+            LedgerAnswer::Entry { assets: assets.into(), sponsor: None }
         }
-        (_, Some(_) | None) => Answer::Nothing,
+        (_, Some(_) | None) => LedgerAnswer::Nothing,
     }
 }
 

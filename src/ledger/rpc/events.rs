@@ -11,7 +11,7 @@ use stellar_xdr::{Limits, ScSymbol, ScVal, WriteXdr};
 
 use super::{Rpcs, close_time};
 use crate::{
-    ledger::batch::{Batch, BatchSource, Collector, Kept, Transfer, Unreadable},
+    ledger::batch::{Batch, BatchSource, Collector, Kept, LedgerTransfer, Unreadable},
     transaction::{Asset, Network, TokenEvent},
     upstream::{Answer, Member},
 };
@@ -197,7 +197,7 @@ fn collect(events: &[&RawValue], collector: &mut Collector) -> anyhow::Result<()
 
 impl Event<'_> {
     /// `None` if it has moved nothing for a watched address.
-    fn transfer(&self, collector: &Collector) -> anyhow::Result<Option<Transfer>> {
+    fn transfer(&self, collector: &Collector) -> anyhow::Result<Option<LedgerTransfer>> {
         let token = TokenEvent::decode(&self.topic)?;
         let token = token.filter(|token| token.concerns(|address| collector.is_watched(address)));
         let Some(token) = token.filter(|_| self.in_successful_contract_call != Some(false)) else {
@@ -206,8 +206,9 @@ impl Event<'_> {
         let emitter = self.contract_id.parse().context("its contractId is not an address")?;
         let hash = self.tx_hash.parse().ok().context("its txHash is not a hash")?;
         let movement = token.movement(emitter, &self.value, collector.wanted.network)?;
-        let (id, time) = (self.id.to_string(), self.ledger_closed_at);
-        Ok(movement.map(|movement| Transfer { id, time, hash, movement }))
+        let id = self.id.to_string();
+        let time = self.ledger_closed_at;
+        Ok(movement.map(|movement| LedgerTransfer { id, time, hash, movement }))
     }
 }
 

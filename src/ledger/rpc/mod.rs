@@ -16,7 +16,7 @@ use tokio::{
 };
 
 use super::{
-    answerer::{Answer, Answerer, first_answer},
+    answerer::{Answerer, LedgerAnswer, first_answer},
     cache::AnswerCache,
     ending::{Ending, Sent, first_to_answer},
 };
@@ -54,7 +54,7 @@ impl Rpcs {
         }
     }
 
-    async fn ask(&self, topics: &[Topic]) -> Option<Vec<(Topic, Answer)>> {
+    async fn ask(&self, topics: &[Topic]) -> Option<Vec<(Topic, LedgerAnswer)>> {
         let _place = self.in_flight.acquire().await.ok()?;
         let line = self.upstreams.line(Service::Rpc);
         let has_failed = lock(&self.failed_at).is_some_and(|at| at.elapsed() < PAUSE);
@@ -70,7 +70,7 @@ impl Rpcs {
         &self,
         rpc: &Member,
         topics: &[Topic],
-    ) -> anyhow::Result<Vec<(Topic, Answer)>> {
+    ) -> anyhow::Result<Vec<(Topic, LedgerAnswer)>> {
         let limit = if self.has_horizon() { TIMEOUT_BEFORE_HORIZON } else { TIMEOUT };
         let answers = timeout(limit, entries::answers(rpc, topics)).await.context("no answer");
         answers
@@ -84,7 +84,7 @@ impl Rpcs {
 }
 
 impl Answerer for Rpcs {
-    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, Answer)> {
+    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, LedgerAnswer)> {
         let answers =
             timeout_at(deadline, self.ask(topics)).await.ok().flatten().unwrap_or_default();
         for (topic, answer) in &answers {

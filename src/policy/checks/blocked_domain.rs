@@ -4,9 +4,9 @@
 use crate::{
     policy::{
         BlockedDomain, Case, Decision, Needs, Question, Topic,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{OperationKind, Party, Role},
@@ -30,13 +30,13 @@ struct NamesBlockedDomain {
 /// The list's entry that covers an issuer's home domain.
 struct HomeDomain(Box<str>);
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(NamesBlockedDomain { if_unanswered: settings.if_unanswered()? }))
 }
 
 impl Check for NamesBlockedDomain {
     /// The party is whoever publishes the text, or the issuer.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for found in &case.facts.blocked_domains {
             report.suspect(case.envelope.actor(found.operation), found.clone());
         }

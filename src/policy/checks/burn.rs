@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Asset, AssetCode, Party, Role, Transfer, Via},
@@ -26,13 +26,13 @@ struct Burn;
 /// The code of the asset that would be destroyed.
 struct Destroyed(AssetCode);
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(Burn))
 }
 
 impl Check for Burn {
     /// A memo or a muxed id tells an issuer who is redeeming, so such a payment is meant.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         if case.envelope.has_memo() {
             return;
         }

@@ -3,10 +3,10 @@
 use crate::{
     policy::{
         Case, Decision,
-        check::{Check, Definition, Report},
-        settings::Settings,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
         signer_changes::SignerChanges,
-        table::Outcome,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{
@@ -35,12 +35,12 @@ enum Change {
     Code { function: &'static str },
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(ControlChange { may_ask: settings.may_ask()? }))
 }
 
 impl Check for ControlChange {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for account in SignerChanges::all(case) {
             let (before, after) = account.before_and_after(case).map(Into::into).unzip();
             let mut changes =

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use crate::{
     policy::{
         Case, Decision, DepositCase, Needs,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Address, AssetCode, Credit, Network, Parties, Party, Role},
@@ -39,7 +39,7 @@ struct Counterfeit {
     is_deposited: bool,
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let assets = settings.table.require("assets", r#"["USDC:G…"]"#)?.list(|item| item.credit())?;
     Ok(Box::new(CounterfeitAsset { assets, if_unanswered: settings.if_unanswered()? }))
 }
@@ -63,7 +63,7 @@ impl CounterfeitAsset {
 }
 
 impl Check for CounterfeitAsset {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for (issuer, counterfeit) in self.among(&case.parties, case.network) {
             report.suspect(issuer, counterfeit);
         }
@@ -72,7 +72,7 @@ impl Check for CounterfeitAsset {
         }
     }
 
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
         for (issuer, counterfeit) in self.among(&case.parties, case.network) {
             report.suspect(issuer, Counterfeit { is_deposited: true, ..counterfeit });
         }

@@ -5,9 +5,9 @@ use std::{cell::LazyCell, collections::BTreeSet};
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Address, Allowance, EffectKind, Funds, Party, Payee, Role, Transfer},
@@ -32,14 +32,14 @@ struct Favour {
     is_allowance: bool,
 }
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(HiddenTransfer))
 }
 
 impl Check for HiddenTransfer {
     /// A tree's root is not spared. A contract that asks for no authorization of its own makes the
     /// token's call the root.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let sources = case.parties.in_role(Role::Source).map(|source| source.address);
         let sources = LazyCell::new(|| BTreeSet::from_iter(sources));
         for effects in case.effects().chunk_by(|one, next| one.operation == next.operation) {
@@ -76,7 +76,8 @@ fn favour_in(effect: &EffectKind) -> Option<(Payee, Favour)> {
 
 impl Evidence for Favour {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let (from, funds) = (who.named(self.from), self.funds);
+        let from = who.named(self.from);
+        let funds = self.funds;
         let gain = if self.is_allowance { "be able to take" } else { "get" };
         who.say(
             format_args!("the call hides a transfer"),
@@ -102,9 +103,10 @@ mod tests {
                  not name it: unless you know why the contract needs this, do not sign it."
             )
         };
-        let (paid, approved) =
-            (found("destination #2 will get"), found("contract party #2 will be able to take"));
-        let (stranger, dapp) = (|| account_value(2), ScVal::Address(contract(8)));
+        let paid = found("destination #2 will get");
+        let approved = found("contract party #2 will be able to take");
+        let stranger = || account_value(2);
+        let dapp = ScVal::Address(contract(8));
         let muxed = MuxedEd25519Account { id: 9, ed25519: [2; 32].into() };
         let muxed = ScVal::Address(ScAddress::MuxedAccount(muxed));
         let as_root = vec![authorized(pay_token(7, stranger(), 5), vec![])];

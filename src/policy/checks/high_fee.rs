@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Fee, Party, Role, Stroops},
@@ -32,12 +32,12 @@ struct Bid {
     max: Stroops,
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(HighFee { max: settings.table.require("max", r#""100""#)?.amount()? }))
 }
 
 impl Check for HighFee {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let Fee { account, amount: fee } = case.envelope.max_fee();
         if fee > self.max {
             report.suspect(Party::new(account, Role::Source, None), Bid { fee, max: self.max });

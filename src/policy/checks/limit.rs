@@ -7,9 +7,9 @@ use foldhash::HashMap;
 use crate::{
     policy::{
         Accounts, Case, Decision, Lifted, Limit, Measure, Needs, Standing,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::{Outcome, Value},
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::{Diagnosed, TomlValue},
         wording::{Evidence, Subject, Wording},
     },
     transaction::{
@@ -32,7 +32,7 @@ struct Excess(Measure, Amount);
 /// An outflow whose asset is not known, and which thus fits no limit.
 struct UnknownAsset(Arc<Limit>);
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let table = settings.table;
     if let Some(value) = table.get("operations") {
         let help = "remove this line; to forbid operations, add an `operation_not_allowed` rule";
@@ -55,7 +55,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
     })))
 }
 
-fn is_per_payee(value: Value<'_>, asset: Option<Asset>) -> Outcome<bool> {
+fn is_per_payee(value: TomlValue<'_>, asset: Option<Asset>) -> Diagnosed<bool> {
     let is_per_payee = value.choice("value", &["account", "payee"])? == "payee";
     if is_per_payee && asset == Some(Asset::Fees) {
         return Err(value.complain("a fee has no payee", "remove this line"));
@@ -63,7 +63,7 @@ fn is_per_payee(value: Value<'_>, asset: Option<Asset>) -> Outcome<bool> {
     Ok(is_per_payee)
 }
 
-fn asset(value: Value<'_>) -> Outcome<Option<Asset>> {
+fn asset(value: TomlValue<'_>) -> Diagnosed<Option<Asset>> {
     Ok(Some(match value.text()?.trim() {
         "other" => return Ok(None),
         "native" => Asset::Native,
@@ -87,7 +87,7 @@ fn asset(value: Value<'_>) -> Outcome<Option<Asset>> {
     }))
 }
 
-fn max(value: Value<'_>, asset: Option<Asset>) -> Outcome<Stroops> {
+fn max(value: TomlValue<'_>, asset: Option<Asset>) -> Diagnosed<Stroops> {
     let max = value.amount()?;
     let (whole, fraction) = max.0.div_rem(Stroops::ONE_UNIT.0);
     let is_token = matches!(asset, Some(Asset::Token(_)));
@@ -104,7 +104,12 @@ fn max(value: Value<'_>, asset: Option<Asset>) -> Outcome<Stroops> {
 }
 
 impl Check for Arc<Limit> {
-    fn examine_standing<'a>(&'a self, case: &Case, standing: &Standing, report: &mut Report<'a>) {
+    fn examine_standing<'a>(
+        &'a self,
+        case: &Case,
+        standing: &Standing,
+        report: &mut Observations<'a>,
+    ) {
         let mut measures = Vec::<Measure>::new();
         let mut places = HashMap::default();
         let mut unknown = Vec::new();
@@ -258,7 +263,8 @@ mod tests {
         let token = asset_contract(PUBLIC_PASSPHRASE, asset(3));
         let in_base_units =
             &*format!("6 base units of the token {token}, over its limit of 5 base units");
-        let (native, coin) = ("asset = 'native'", &*format!("asset = 'COIN:{}'", g(3)));
+        let native = "asset = 'native'";
+        let coin = &*format!("asset = 'COIN:{}'", g(3));
         let its_contract = &*format!("asset = '{token}'");
         let each = "asset = 'native'\nper = 'payee'";
         for (settings, operations, expected) in [
@@ -309,7 +315,8 @@ mod tests {
         assert_eq!(decision(&rule(""), pool(), &public([])), "reject");
         assert_eq!(asked(&rule(""), pool(), &public([])), "pool: forward");
 
-        let (wallet, other) = (format!("accounts = ['{}']", contract(7)), call(8, "run", vec![]));
+        let wallet = format!("accounts = ['{}']", contract(7));
+        let other = call(8, "run", vec![]);
         let below = || tx([below_a_call(vec![], call(7, "execute", vec![]))]);
         assert_eq!(decision(&rule(&wallet), below(), &public([])), "reject");
         assert_eq!(decision(&rule(&wallet), tx([invoke(other, vec![])]), &public([])), "forward");

@@ -5,9 +5,9 @@ use strum::VariantArray;
 use crate::{
     policy::{
         AddressCase, Case, Decision, DepositCase, Facts, Needs, Tags,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{AnyAddress, Parties, Role},
@@ -35,7 +35,7 @@ struct HasTag<'a>(&'a str);
 /// The same for one customer of the party, with that customer's memo.
 struct CustomerHasTag<'a>(&'a str, String);
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let tags = settings.required_tags()?;
     // The ledger adds no party but an issuer or a sponsor.
     let roles = settings.table.choices("roles", "role", DEFINITION.roles)?;
@@ -45,7 +45,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Listed {
-    fn on_parties<'a>(&'a self, parties: &Parties, facts: &Facts, report: &mut Report<'a>) {
+    fn on_parties<'a>(&'a self, parties: &Parties, facts: &Facts, report: &mut Observations<'a>) {
         for party in &parties.stellar {
             if let Some(tag) = facts.tag(&party.address, &self.tags) {
                 report.suspect(*party, HasTag(tag));
@@ -65,18 +65,18 @@ impl Listed {
 }
 
 impl Check for Listed {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
     }
 
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
     }
 
-    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Report<'a>) {
+    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Observations<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
     }
 
@@ -105,7 +105,8 @@ impl Evidence for HasTag<'_> {
 
 impl Evidence for CustomerHasTag<'_> {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let (Self(tag, memo), exit) = (self, who.exit_clause());
+        let Self(tag, memo) = self;
+        let exit = who.exit_clause();
         who.say(
             format_args!("{} is listed as {tag}", who.noun()),
             format_args!(

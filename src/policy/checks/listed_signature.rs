@@ -4,9 +4,9 @@ use super::listed;
 use crate::{
     policy::{
         Case, Needs, Signer, Tags,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Exit, Party, Role},
@@ -29,12 +29,12 @@ struct ListedSignature {
 /// The first of the rule's tags that the signing key has.
 struct SignerHasTag<'a>(&'a str);
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(ListedSignature { tags: settings.required_tags()? }))
 }
 
 impl Check for ListedSignature {
-    fn examine<'a>(&'a self, Case { facts, .. }: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, Case { facts, .. }: &Case, report: &mut Observations<'a>) {
         let is_listed = |key| facts.tag(key, &self.tags).is_some();
         for Signer { key, removal } in &facts.signers {
             let Some(tag) = facts.tag(key, &self.tags) else { continue };
@@ -62,7 +62,8 @@ impl Check for ListedSignature {
 
 impl Evidence for SignerHasTag<'_> {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let (Self(tag), exit) = (self, who.exit_clause());
+        let Self(tag) = self;
+        let exit = who.exit_clause();
         who.say(
             format_args!("signed by a key that is listed as {tag}"),
             format_args!("{who} is listed as {tag}, and has signed for another account{exit}."),

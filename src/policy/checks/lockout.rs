@@ -3,10 +3,10 @@
 use crate::{
     policy::{
         Case, Decision,
-        check::{Check, Definition, Report},
-        settings::Settings,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
         signer_changes::SignerChanges,
-        table::Outcome,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Control, EffectKind, Party, Role},
@@ -44,13 +44,13 @@ enum Cause {
     Sequence(i64),
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let if_unanswered = settings.if_unanswered_strictly()?;
     Ok(Box::new(Lockout { rule: settings.name.to_owned(), if_unanswered }))
 }
 
 impl Check for Lockout {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let locked = |cause| Locked { cause, rule: &self.rule };
         for account in SignerChanges::all(case) {
             let Some(party) = account.at_risk() else { continue };
@@ -58,7 +58,8 @@ impl Check for Lockout {
                 report.questions.extend(self.if_unanswered.and_then(|then| account.question(then)));
                 continue;
             };
-            let (total, needed) = (after.total_weight(), after.weight_needed());
+            let total = after.total_weight();
+            let needed = after.weight_needed();
             if total < needed {
                 report.suspect(party, locked(Cause::Weight { total, needed }));
             }

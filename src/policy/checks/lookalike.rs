@@ -6,9 +6,9 @@ use std::cell::LazyCell;
 use crate::{
     policy::{
         AddressCase, Case, DepositCase, Facts, Needs, Tags,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         tags::REPUTABLE_TAGS,
         wording::{Evidence, Subject, Wording},
     },
@@ -38,7 +38,7 @@ enum Imitates {
     Payee(Address),
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(Lookalike { tags: settings.tags_or(&REPUTABLE_TAGS)? }))
 }
 
@@ -49,7 +49,7 @@ impl Lookalike {
         party: Party,
         own_side: impl FnOnce() -> Option<Imitates>,
         (facts, needs): (&Facts, &Needs),
-        report: &mut Report<'_>,
+        report: &mut Observations<'_>,
     ) {
         let is_listed = |address: &Address| facts.tag(address, &needs.listed_tags).is_some();
         let is_reputable = |address: &Address| facts.tag(address, &self.tags).is_some();
@@ -68,7 +68,7 @@ impl Lookalike {
 }
 
 impl Check for Lookalike {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let Case { parties, facts, policy, .. } = case;
         let senders: LazyCell<Vec<_>, _> = LazyCell::new(|| {
             parties.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
@@ -84,7 +84,7 @@ impl Check for Lookalike {
         }
     }
 
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
         let to = case.movement.to;
         for &party in case.parties.in_role(Role::Source) {
             let recipient =
@@ -93,7 +93,7 @@ impl Check for Lookalike {
         }
     }
 
-    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Report<'a>) {
+    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Observations<'a>) {
         for &party in case.parties.in_role(Role::Destination) {
             self.on_party(party, || None, (&case.facts, &case.policy.needs), report);
         }

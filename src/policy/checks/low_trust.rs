@@ -5,9 +5,9 @@ use strum::VariantArray;
 use crate::{
     policy::{
         Case, Decision, DepositCase, Facts, Needs, Question, Topic, Trust,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Parties, Role},
@@ -29,14 +29,14 @@ struct LowTrust {
     if_unanswered: Decision,
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let min_score = settings.table.require("min_score", "4")?.number(2..=7)?;
     let if_unanswered = settings.on_unavailable_or(Decision::Annotate)?;
     Ok(Box::new(LowTrust { min_score, if_unanswered }))
 }
 
 impl LowTrust {
-    fn on_parties(&self, parties: &Parties, facts: &Facts, report: &mut Report<'_>) {
+    fn on_parties(&self, parties: &Parties, facts: &Facts, report: &mut Observations<'_>) {
         for &party in &parties.stellar {
             match facts.trust.get(&party.address) {
                 Some(trust) if trust.score < self.min_score => report.suspect(party, trust.clone()),
@@ -54,11 +54,11 @@ impl LowTrust {
 }
 
 impl Check for LowTrust {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
     }
 
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Report<'a>) {
+    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
         self.on_parties(&case.parties, &case.facts, report);
     }
 
@@ -69,7 +69,8 @@ impl Check for LowTrust {
 
 impl Evidence for Trust {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let (Self { score, reasons }, exit) = (self, who.exit_clause());
+        let Self { score, reasons } = self;
+        let exit = who.exit_clause();
         who.say(
             format_args!("{} has a trust score of {score}", who.noun()),
             format_args!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),

@@ -3,13 +3,13 @@
 use crate::{
     policy::{
         Case, Decision, Question, Tags, Topic,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         tags::MEMO_REQUIRED,
         wording::{Evidence, Subject, Wording},
     },
-    transaction::{Address, Deposit, Role},
+    transaction::{Address, MemoDeposit, Role},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -35,13 +35,13 @@ enum Requirement {
     Sep29,
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let tags = settings.tags_or(&[MEMO_REQUIRED])?;
     Ok(Box::new(MemoMissing { tags, if_unanswered: settings.if_unanswered_strictly()? }))
 }
 
 impl Check for MemoMissing {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let Case { envelope, parties, facts, .. } = case;
         for &party in parties.stellar.iter().filter(|p| p.deposit.is_some() && !envelope.has_memo())
         {
@@ -80,11 +80,11 @@ impl Evidence for Requirement {
             Self::Sep29 => " (SEP-29)",
         };
         let advice = match who.party.deposit {
-            Some(Deposit::Token) => {
+            Some(MemoDeposit::Token) => {
                 ", which a contract call cannot carry: \
                  transfer to its muxed (M…) address, or use a classic payment with a memo"
             }
-            Some(Deposit::Classic) | None => {
+            Some(MemoDeposit::Classic) | None => {
                 " and the transaction has none: \
                  add the memo that the recipient gave you, or pay its muxed (M…) address"
             }

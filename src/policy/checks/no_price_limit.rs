@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Amount, Funds, Party, Role, Stroops, Transfer, Via},
@@ -32,12 +32,12 @@ enum Missing {
     Maximum { bought: Funds },
 }
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(NoPriceLimit))
 }
 
 impl Check for NoPriceLimit {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for (operation, &Transfer { from, funds, ref via, .. }) in case.transfers() {
             let Via::PathPayment { buying, at_least: Stroops(least), .. } = *via else { continue };
             let missing = match funds.amount {

@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Address, Allowance, EffectKind, Funds, Party, Role},
@@ -32,13 +32,13 @@ struct MaySpend {
     funds: Funds,
 }
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(OpenAllowance))
 }
 
 impl Check for OpenAllowance {
     /// The party is the spender, so that an exception can name one that is trusted.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for effect in case.effects() {
             if let EffectKind::Allowance(Allowance { from, spender: Some(to), funds, .. }) =
                 effect.kind
@@ -53,7 +53,8 @@ impl Check for OpenAllowance {
 
 impl Evidence for MaySpend {
     fn describe(&self, who: Subject<'_>) -> Wording {
-        let (owner, funds) = (who.named(self.owner), self.funds);
+        let owner = who.named(self.owner);
+        let funds = self.funds;
         who.say(
             format_args!("the allowance has no real limit"),
             format_args!(

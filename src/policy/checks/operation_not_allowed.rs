@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Accounts, Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Address, AnyAddress, OperationKind, Party, Role},
@@ -29,7 +29,7 @@ struct OperationNotAllowed {
 /// The kind that is not among the allowed ones.
 struct Forbidden(OperationKind);
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let kinds = Vec::from_iter(OperationKind::all());
     let allow = settings.table.require("allow", r#"["payment", "create_account"]"#)?;
     Ok(Box::new(OperationNotAllowed {
@@ -39,7 +39,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for OperationNotAllowed {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let envelope = &case.envelope;
         let actors = (0..envelope.operations().len()).map(|index| envelope.actor(Some(index)));
         // Whoever authorizes a contract call is a source too, whatever account submits it.

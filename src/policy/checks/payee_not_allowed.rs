@@ -5,9 +5,9 @@ use std::time::Duration;
 use crate::{
     policy::{
         Accounts, Case, DECISIVE_TAGS, Needs, Tags,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Customer, Party, Role},
@@ -38,7 +38,7 @@ enum Refusal {
     NoPayee,
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let table = settings.table;
     let tags = table.require("tags", r#"["approved"]"#)?.list(|value| {
         let tag = value.tag()?;
@@ -57,7 +57,7 @@ fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
 }
 
 impl Check for PayeeNotAllowed {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for debit in case.debits_of(&self.accounts) {
             let party = |address, role| Party::new(address, role, Some(debit.operation));
             let Some(payees) = &debit.payees else {
@@ -152,7 +152,8 @@ mod tests {
         let allowed = entries.into_iter().map(entry).collect();
         let facts = Facts { allowed, ..public([(6, "", "ok")]) };
         let path = |path: Vec<_>| {
-            let (destination, path) = (plain(2), path.try_into().unwrap());
+            let destination = plain(2);
+            let path = path.try_into().unwrap();
             let op = PathPaymentStrictSendOp { destination, path, ..Default::default() };
             OperationBody::PathPaymentStrictSend(PathPaymentStrictSendOp { send_amount: 1, ..op })
         };

@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case, Needs, Standing,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Party, Role, TransactionHash},
@@ -26,13 +26,18 @@ struct RepeatedPayment;
 /// The earlier transaction.
 struct Repeats(TransactionHash);
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(RepeatedPayment))
 }
 
 impl Check for RepeatedPayment {
     /// The party is each account that would pay twice.
-    fn examine_standing<'a>(&'a self, case: &Case, standing: &Standing, report: &mut Report<'a>) {
+    fn examine_standing<'a>(
+        &'a self,
+        case: &Case,
+        standing: &Standing,
+        report: &mut Observations<'a>,
+    ) {
         let Some(previous) = standing.repeats else { return };
         for debit in case.debits().iter().filter(|debit| debit.can_pay_twice) {
             report.suspect(Party::new(debit.account, Role::Source, None), Repeats(previous));

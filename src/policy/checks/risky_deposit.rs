@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case, Tags,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         tags::MEMO_REQUIRED,
         wording::{Evidence, Subject, Wording},
     },
@@ -35,12 +35,12 @@ enum Risk {
     SharedMemo(Address),
 }
 
-fn read(settings: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(RiskyDeposit { tags: settings.tags_or(&[MEMO_REQUIRED])? }))
 }
 
 impl Check for RiskyDeposit {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let Case { envelope, parties, facts, .. } = case;
         let is_custodian = |party: &&Party| {
             facts.tag(&party.address, &self.tags).is_some()

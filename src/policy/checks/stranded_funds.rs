@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Funds, Party, Role, Transfer},
@@ -26,13 +26,13 @@ struct StrandedFunds;
 /// What would be lost.
 struct Stranded(Funds);
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(StrandedFunds))
 }
 
 impl Check for StrandedFunds {
     /// Only the invoked call counts, since a pool has its own shares sent to it below a withdrawal.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for (operation, Transfer { to, funds, via, .. }) in case.transfers() {
             if let Some(token) = via.contract()
                 && case.envelope.invoked_payment(operation) == Some((token, token))

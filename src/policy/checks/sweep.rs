@@ -3,9 +3,9 @@
 use crate::{
     policy::{
         Case,
-        check::{Check, Definition, Report},
-        settings::Settings,
-        table::Outcome,
+        check::{Check, Definition, Observations},
+        settings::RuleSettings,
+        table::Diagnosed,
         wording::{Evidence, Subject, Wording},
     },
     transaction::{Address, Party, Role, Transfer, Via},
@@ -26,12 +26,12 @@ struct Sweep;
 /// The account that gets the lumens.
 struct MergedInto(Address);
 
-fn read(_: &mut Settings<'_>) -> Outcome<Box<dyn Check>> {
+fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(Sweep))
 }
 
 impl Check for Sweep {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Report<'a>) {
+    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for (operation, transfer) in case.transfers() {
             if let Transfer { from, to: Some(to), via: Via::AccountMerge, .. } = *transfer {
                 report.suspect(Party::new(from, Role::Source, operation), MergedInto(to.address));

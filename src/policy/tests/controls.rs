@@ -33,7 +33,8 @@ fn six_xlm() -> Transaction {
 #[test]
 fn a_limit_that_could_never_apply_is_an_error() {
     let mistyped = format!("'USD:{}'", g(2).replace("XA", "XB"));
-    let (token, in_contract) = (format!("'{}'", contract(7)), format!("'USD:{}'", contract(7)));
+    let token = format!("'{}'", contract(7));
+    let in_contract = format!("'USD:{}'", contract(7));
     for (changes, expected) in [
         (vec![("'native'", &*mistyped)], "its checksum is wrong"),
         (vec![("'native'", &in_contract)], "an issuer's address starts with G"),
@@ -64,7 +65,8 @@ fn a_limit_that_could_never_apply_is_an_error() {
 
 #[test]
 fn each_way_around_a_limit_gets_a_warning() {
-    let (each, once) = (&*format!("{DAILY}\nper = 'payee'"), &*DAILY.replace("window", "# "));
+    let each = &*format!("{DAILY}\nper = 'payee'");
+    let once = &*DAILY.replace("window", "# ");
     let of_another = &*format!("{NO_OTHER}\naccounts = ['{}']", g(3));
     let only = |allow| format!("check = 'operation_not_allowed'\nallow = ['{allow}']");
     let pin = &*format!("check = 'counterfeit_asset'\nassets = ['USD:{}']", g(3));
@@ -112,7 +114,8 @@ fn an_exception_that_can_never_apply_is_refused() {
 
 #[test]
 fn a_windowed_limit_on_lumens_bounds_fees_unless_a_limit_names_them() {
-    let (once, each) = (&*DAILY.replace("window", "# "), &*format!("{DAILY}\nper = 'payee'"));
+    let once = &*DAILY.replace("window", "# ");
+    let each = &*format!("{DAILY}\nper = 'payee'");
     let generous = &*FEES.replace('2', "9");
     for (rules, expected) in [
         (&[DAILY][..], &["r0"][..]),
@@ -149,7 +152,8 @@ fn only_an_exception_in_the_file_that_names_the_rule_frees_from_it() {
             g(SENDER)
         )
     };
-    let (address, rules) = (account(SENDER).into(), Some(vec!["r0".to_owned()]));
+    let address = account(SENDER).into();
+    let rules = Some(vec!["r0".to_owned()]);
     let stored = Exception { address, rules, reason: String::new(), expires: Timestamp::MAX };
     let exceptions = Some(std::sync::Arc::new([(account(SENDER), stored)].into_iter().collect()));
     for (in_file, expected) in
@@ -165,7 +169,8 @@ fn only_an_exception_in_the_file_that_names_the_rule_frees_from_it() {
 #[test]
 fn approvers_can_lift_a_rejection_only_if_every_rejecting_rule_says_so() {
     let [one, two] = [1, 2].map(|n| format!("{DAILY}\napprovals = {n}"));
-    let (listed, signed) = ("check = 'listed'\ntags = ['unsafe']", "\napprovals = 3");
+    let listed = "check = 'listed'\ntags = ['unsafe']";
+    let signed = "\napprovals = 3";
     let liftable = &*(listed.to_owned() + signed);
     for (rules, expected) in [
         (&[&*one, &two][..], Some(2)),

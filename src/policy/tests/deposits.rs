@@ -15,7 +15,8 @@ const OURS: u8 = 1;
 const SCAM: u8 = 3;
 
 fn from(n: u8) -> Movement {
-    let (from, to) = (Some(Holder::Address(account(n))), account(OURS));
+    let from = Some(Holder::Address(account(n)));
+    let to = account(OURS);
     Movement { from, to, asset: Asset::Native, units: 1, memo: None, claimed_asset: None }
 }
 
@@ -96,8 +97,8 @@ fn a_fake_token_is_rejected_under_any_policy_and_any_exception() {
 fn a_rule_covers_the_sender_unless_its_roles_or_operations_say_otherwise() {
     let trust = [(account(SCAM), Trust { score: 1, reasons: String::new() })].into_iter().collect();
     let facts = Facts { trust, ..public([(SCAM, "Scam", "malicious")]) };
-    let (listed, low) =
-        ("check = 'listed'\ntags = ['malicious']", "check = 'low_trust'\nmin_score = 4");
+    let listed = "check = 'listed'\ntags = ['malicious']";
+    let low = "check = 'low_trust'\nmin_score = 4";
     for (check, settings, expected) in [
         (listed, "roles = ['destination']", "forward"),
         (listed, "operations = ['change_trust']", "forward"),

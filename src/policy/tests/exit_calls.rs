@@ -17,7 +17,8 @@ fn approve(token: u8, amount: u64) -> InvokeContractArgs {
 }
 
 fn stored(token: u8, key: Vec<ScVal>) -> LedgerKey {
-    let (contract, key) = (contract(token), vec_value(key));
+    let contract = contract(token);
+    let key = vec_value(key);
     LedgerKey::ContractData(LedgerKeyContractData { contract, key, ..Default::default() })
 }
 

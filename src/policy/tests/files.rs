@@ -44,7 +44,8 @@ fn check(old: &str, new: &str, place: &str, help: &str) {
 fn version_1_opens_whole_with_or_without_its_number() {
     for text in [VERSION_1, VERSION_1.trim_start_matches("version = 1")] {
         let (policy, _) = Policy::parse(text, jiff::Timestamp::UNIX_EPOCH).unwrap();
-        let (rule, exception) = (&policy.rules[0], &policy.exceptions[0]);
+        let rule = &policy.rules[0];
+        let exception = &policy.exceptions[0];
         assert_eq!((policy.on_unavailable, policy.explain), (Decision::Annotate, false));
         assert_eq!((rule.action, rule.on_exit), (Decision::Reject, Some(Decision::Forward)));
         let scope = format!(

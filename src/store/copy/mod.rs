@@ -6,7 +6,7 @@ mod source;
 use anyhow::{Context, bail, ensure};
 use jiff::Timestamp;
 
-use self::source::Source;
+use self::source::SourceFile;
 use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
@@ -67,11 +67,11 @@ pub(crate) async fn copy(
     mut report: impl FnMut(CopyProgress),
 ) -> anyhow::Result<Copied> {
     // First, so that a store that is in use is not even migrated.
-    let has_moved = Source::lock(&from)?.has_moved()?;
+    let has_moved = SourceFile::lock(&from)?.has_moved()?;
     if !has_moved {
         Store::open_existing(from.clone()).await?.close().await;
     }
-    let source = Source::lock(&from)?;
+    let source = SourceFile::lock(&from)?;
     let target = Store::open(to).await?;
     let fingerprint = source.fingerprint()?;
     let tables = || SINGLE_ROWS.into_iter().chain(TABLES);
@@ -111,7 +111,7 @@ pub(crate) async fn copy(
 
 /// Gives the number of rows that the table then has.
 async fn copy_table(
-    source: &Source,
+    source: &SourceFile,
     session: &mut Session,
     table: &'static str,
     report: &mut impl FnMut(CopyProgress),
@@ -134,7 +134,7 @@ impl Store {
     /// Whether `sqlite` was copied into this store, and has not been used since.
     pub(crate) async fn is_copy_of(&self, sqlite: &Location) -> Result<bool> {
         // What cannot be read as a store of this version was not copied by it.
-        match Source::open(sqlite).ok().and_then(|source| source.fingerprint().ok()) {
+        match SourceFile::open(sqlite).ok().and_then(|source| source.fingerprint().ok()) {
             Some(fingerprint) => self.read().await?.has_copy(&fingerprint).await,
             None => Ok(false),
         }

@@ -19,9 +19,9 @@ const FINGERPRINT: &str = "SELECT json_array(
     (SELECT ledger FROM deposit_cursor))";
 
 /// An open SQLite store.
-pub(super) struct Source(rusqlite::Connection);
+pub(super) struct SourceFile(rusqlite::Connection);
 
-impl Source {
+impl SourceFile {
     pub(super) fn open(location: &Location) -> anyhow::Result<Self> {
         match location {
             Location::Sqlite(path) if path.exists() => {

@@ -1,4 +1,4 @@
-//! The column `details` of a decision: one byte for the format, and then `Contents` and what was
+//! The column `details` of a decision: one byte for the format, and then `StoredContents` and what was
 //! counted, in Postcard's encoding and compressed with LZ4. As JSON, a party would take more than
 //! twice the bytes that it takes in the envelope.
 
@@ -66,7 +66,7 @@ enum RecordedAddress {
 
 /// Stored by position, so no field or variant may move.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Contents<'a> {
+pub(super) struct StoredContents<'a> {
     #[serde(with = "serde_bytes")]
     pub(super) envelope: &'a [u8],
     /// A JSON object with the rest, to which later versions can add.
@@ -75,7 +75,7 @@ pub(super) struct Contents<'a> {
     pub(super) parties: Vec<StoredParty<'a>>,
 }
 
-/// A party of `Contents`.
+/// A party of `StoredContents`.
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredParty<'a> {
     pub(super) role: &'a str,
@@ -83,7 +83,7 @@ pub(super) struct StoredParty<'a> {
     pub(super) address: StoredAddress<'a>,
 }
 
-/// An address of `Contents`.
+/// An address of `StoredContents`.
 #[derive(Serialize, Deserialize)]
 pub(super) enum StoredAddress<'a> {
     Account(ByteArray<32>),
@@ -91,7 +91,7 @@ pub(super) enum StoredAddress<'a> {
     Foreign(&'a str),
 }
 
-impl Contents<'_> {
+impl StoredContents<'_> {
     /// About how large they are as JSON.
     pub(super) fn size(&self) -> usize {
         self.envelope.len() * 4 / 3 + self.fields.len() + self.parties.len() * PARTY_AS_JSON
@@ -111,7 +111,7 @@ impl Details {
             _ => None,
         };
         let stored = plain.as_deref().and_then(|plain| postcard::from_bytes(plain).ok());
-        let (contents, counted): (Contents<'_>, Option<StoredSpending<'_>>) =
+        let (contents, counted): (StoredContents<'_>, Option<StoredSpending<'_>>) =
             stored.ok_or_else(|| damaged("details"))?;
         let mut details: Self = serde_json::from_str(contents.fields)?;
         details.envelope_xdr = base64_simd::STANDARD.encode_to_string(contents.envelope);
@@ -168,5 +168,49 @@ impl From<Address> for StoredAddress<'_> {
             Address::Account(key) => Self::Account(key.into()),
             Address::Contract(id) => Self::Contract(id.into()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::Timestamp;
+
+    use super::*;
+    use crate::{
+        policy::{Case, Policy, Standing, builtin_text, judge},
+        store::decisions::{Context, NewRecord},
+        transaction::fixtures::*,
+    };
+
+    /// What format 2 made of the payment below. Stores hold such bytes, so never change them.
+    const STORED: &str = "";
+
+    #[test]
+    fn format_2_reads_back_with_what_was_counted() {
+        let now = Timestamp::UNIX_EPOCH;
+        let (policy, _) = Policy::parse(builtin_text("monitor").unwrap(), now).unwrap();
+        let envelope = xdr(tx([pay(2), pay_in(muxed(3), asset(4))]));
+        let case = Case::new(envelope.parse().unwrap(), Network::new(""), policy.into(), now);
+        let mut verdict = judge(&case, &Standing::default()).unwrap();
+        verdict.lifted_limits.push(Lifted { rule: "daily".into(), is_of_fees: false });
+        let context = Context {
+            route: "/rpc",
+            client: [127, 0, 0, 1].into(),
+            client_key: None,
+            client_policy: None,
+            directory_version: "d".into(),
+        };
+        let spending = case.spending();
+        let new = NewRecord::new(&case, &verdict, &spending, &context).unwrap().details;
+        let stored = hex::decode(STORED).unwrap();
+        assert!(!stored.is_empty(), "PIN {}", hex::encode(&new));
+        let bytes = |spending| postcard::to_allocvec(&StoredSpending::new(spending, &[])).unwrap();
+        let read = [&*new, &stored].map(|column| Details::unpack(column).unwrap());
+        for details in &read {
+            assert_eq!((&details.envelope_xdr, &*details.route), (&envelope, "/rpc"));
+            assert_eq!(details.lifted_limits[0].rule, "daily");
+            assert_eq!(bytes(details.spending.as_ref().unwrap()), bytes(&spending));
+        }
+        assert!((0..stored.len()).all(|length| Details::unpack(&stored[..length]).is_err()));
     }
 }

@@ -10,8 +10,8 @@ use tokio::time::Instant;
 
 use super::{
     NewRecord, Numbered,
-    details::{Contents, StoredAddress, StoredParty},
-    index::{Entry, add_run},
+    details::{StoredAddress, StoredContents, StoredParty},
+    index::{IndexEntry, add_run},
     spending::StoredSpending,
 };
 use crate::{
@@ -149,7 +149,7 @@ impl OldTable {
     }
 }
 
-fn insert(session: &mut Session, moved: &[Moved], entries: &mut Vec<Entry>) {
+fn insert(session: &mut Session, moved: &[Moved], entries: &mut Vec<IndexEntry>) {
     let numbered = moved.iter().map(|&(id, previously_forwarded, ref record)| Numbered {
         id,
         time: id.time(),
@@ -207,7 +207,7 @@ fn from_json(record: &mut NewRecord, text: &[u8]) -> Option<()> {
             address.parse::<Address>().map_or(StoredAddress::Foreign(address), Into::into);
         StoredParty { role, operation, address }
     });
-    let contents = Contents {
+    let contents = StoredContents {
         envelope: &base64_simd::STANDARD.decode_to_vec(envelope_xdr).ok()?,
         fields: &serde_json::to_string(&fields).ok()?,
         parties: parties.collect(),
@@ -215,7 +215,7 @@ fn from_json(record: &mut NewRecord, text: &[u8]) -> Option<()> {
     fill(record, &contents, true)
 }
 
-fn fill(record: &mut NewRecord, contents: &Contents<'_>, needs_keys: bool) -> Option<()> {
+fn fill(record: &mut NewRecord, contents: &StoredContents<'_>, needs_keys: bool) -> Option<()> {
     let Fields { network_id: network, pools, findings } =
         serde_json::from_str(contents.fields).ok()?;
     let envelope = base64_simd::STANDARD.encode_to_string(contents.envelope).parse().ok();

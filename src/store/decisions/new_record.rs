@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{
-    details::{Contents, StoredParty},
-    index::{Entry, Key},
+    details::{StoredContents, StoredParty},
+    index::{IndexEntry, IndexKey},
     spending::StoredSpending,
     words,
 };
@@ -43,7 +43,7 @@ pub(crate) struct Context {
     pub(crate) directory_version: String,
 }
 
-/// The `fields` of a record's `Contents`. No field may be renamed.
+/// The `fields` of a record's `StoredContents`. No field may be renamed.
 #[derive(Serialize)]
 struct Fields<'a> {
     findings: &'a [Finding],
@@ -68,7 +68,7 @@ pub(crate) struct NewRecord {
     /// About how large the details are when they are read.
     pub(super) size: usize,
     /// By which the index finds it.
-    pub(super) keys: Vec<Key>,
+    pub(super) keys: Vec<IndexKey>,
 }
 
 /// A record, with what its commit has added.
@@ -97,7 +97,7 @@ impl NewRecord {
             context,
         })?;
         let parties = case.parties.to_vec();
-        let contents = Contents {
+        let contents = StoredContents {
             envelope: case.envelope.bytes(),
             fields: &fields,
             parties: parties.iter().map(StoredParty::from).collect(),
@@ -124,7 +124,7 @@ impl NewRecord {
 
     /// About what it takes in memory, and in the store.
     pub(crate) fn bytes(&self) -> usize {
-        self.details.len() + self.keys.len() * Entry::SIZE
+        self.details.len() + self.keys.len() * IndexEntry::SIZE
     }
 
     /// `suspects` are the addresses of its findings, and `texts` its memos and its findings' names.
@@ -137,17 +137,18 @@ impl NewRecord {
         let decision = self.decision;
         let is_rejection = decision.stops_transaction();
         let hashes = self.outer_hash.into_iter().chain([self.inner_hash]);
-        self.keys.extend(hashes.map(|hash| Key::of_hash(hash, is_rejection)));
+        self.keys.extend(hashes.map(|hash| IndexKey::of_hash(hash, is_rejection)));
 
         let addresses = distinct(parties.iter().filter_map(StoredParty::stellar).chain(suspects));
-        self.keys.extend(addresses.iter().map(|address| Key::of_address(address, decision)));
+        self.keys.extend(addresses.iter().map(|address| IndexKey::of_address(address, decision)));
 
         let is_paid =
             |one: &&StoredParty<'_>| one.role == <&str>::from(Role::Destination) && !is_rejection;
         let payees = parties.iter().filter(is_paid).filter_map(StoredParty::stellar);
-        self.keys.extend(payees.map(|payee| Key::of_payee(payee.ends())));
+        self.keys.extend(payees.map(|payee| IndexKey::of_payee(payee.ends())));
 
-        self.keys.extend(distinct(texts.flat_map(words::of)).iter().map(|word| Key::of_word(word)));
+        self.keys
+            .extend(distinct(texts.flat_map(words::of)).iter().map(|word| IndexKey::of_word(word)));
     }
 }
 
@@ -160,7 +161,7 @@ fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
 
 impl Numbered<'_> {
     /// Queues their rows, and gives their entries of the index.
-    pub(crate) fn insert(all: &[Self], session: &mut Session) -> Vec<Entry> {
+    pub(crate) fn insert(all: &[Self], session: &mut Session) -> Vec<IndexEntry> {
         session.insert(Insert::new("decisions", COLUMNS, all.iter().map(Self::row)));
         all.iter().flat_map(|one| one.record.keys.iter().map(|key| key.entry(one.id))).collect()
     }

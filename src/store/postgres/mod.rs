@@ -17,7 +17,7 @@ use tokio_postgres::{
 };
 use tokio_util::task::AbortOnDropHandle;
 
-pub(super) use self::settings::Settings;
+pub(super) use self::settings::PostgresSettings;
 pub(crate) use self::url::PostgresUrl;
 use super::{
     Result, StoreError,
@@ -37,7 +37,7 @@ pub(super) struct Connection {
 }
 
 impl Connection {
-    pub(super) async fn open(Settings { config, tls }: &Settings) -> Result<Self> {
+    pub(super) async fn open(PostgresSettings { config, tls }: &PostgresSettings) -> Result<Self> {
         let (client, socket) = config.connect(tls.clone()).await?;
         Ok(Self { client, _socket: AbortOnDropHandle::new(tokio::spawn(socket)) })
     }
@@ -75,7 +75,8 @@ impl Connection {
             }
         };
         let mut found = pin!(self.client.query_typed_raw(&text, parameters).await?);
-        let (mut rows, mut names) = (Vec::new(), None);
+        let mut rows = Vec::new();
+        let mut names = None;
         while let Some(row) = found.try_next().await? {
             let named = || row.columns().iter().map(|column| column.name().to_owned()).collect();
             let columns = Arc::clone(names.get_or_insert_with(named));
@@ -109,7 +110,8 @@ fn rows(width: usize) -> String {
 
 fn for_each_row(select: &str, width: usize) -> String {
     let names = Vec::from_iter((1..=width).map(|number| format!("value_{number}"))).join(",");
-    let (rows, select) = (rows(width), select.replace('?', "sought.value_"));
+    let rows = rows(width);
+    let select = select.replace('?', "sought.value_");
     // `OFFSET` keeps it a look-up in an index for each row, whatever the planner's statistics say.
     format!("SELECT found.* FROM {rows} AS sought ({names}), LATERAL ({select} OFFSET 0) AS found")
 }
@@ -117,7 +119,9 @@ fn for_each_row(select: &str, width: usize) -> String {
 /// One array for each column.
 fn by_column(values: &[Value], width: usize) -> Result<Vec<Parameter<'_>>> {
     let array = |place| {
-        let (mut numbers, mut texts, mut blobs) = (Vec::new(), Vec::new(), Vec::new());
+        let mut numbers = Vec::new();
+        let mut texts = Vec::new();
+        let mut blobs = Vec::new();
         for value in values.iter().skip(place).step_by(width) {
             match value {
                 Value::Number(number) => numbers.push(*number),

@@ -38,7 +38,7 @@ const KNOWN: [(&str, &str); 15] = [
 ];
 
 /// All that is needed to open a connection.
-pub(in crate::store) struct Settings {
+pub(in crate::store) struct PostgresSettings {
     pub(super) config: Config,
     pub(super) tls: MakeRustlsConnect,
 }
@@ -46,7 +46,7 @@ pub(in crate::store) struct Settings {
 /// The settings by their names.
 struct Given(HashMap<&'static str, String>);
 
-impl Settings {
+impl PostgresSettings {
     pub(in crate::store) fn new(url: &PostgresUrl) -> anyhow::Result<Self> {
         let given = Given::read(url, |variable| env::var(variable).ok())?;
         let tls = Tls {

@@ -16,12 +16,12 @@ pub(super) const DEFAULT_PORT: u16 = 5432;
 pub(crate) struct PostgresUrl {
     /// With the first server alone.
     pub(super) url: Url,
-    pub(super) servers: Vec<Server>,
+    pub(super) servers: Vec<PostgresHost>,
 }
 
 /// One of the `HOST:PORT` that commas separate. Either part may be left out.
 #[derive(Clone)]
-pub(super) struct Server {
+pub(super) struct PostgresHost {
     pub(super) host: String,
     pub(super) port: Option<u16>,
 }
@@ -37,7 +37,7 @@ impl FromStr for PostgresUrl {
     }
 }
 
-impl Server {
+impl PostgresHost {
     fn parse(text: &str) -> Option<Self> {
         let url = Url::parse(&format!("postgres://{text}")).ok()?;
         Some(Self { host: url.host_str().unwrap_or_default().to_owned(), port: url.port() })
@@ -53,7 +53,7 @@ impl PostgresUrl {
         let (user, servers) = authority.split_at_checked(end_of_user)?;
         let first = servers.split(',').next()?;
         let url = Url::parse(&format!("postgres://{user}{first}{rest}")).ok()?;
-        let servers = servers.split(',').map(Server::parse).collect::<Option<_>>()?;
+        let servers = servers.split(',').map(PostgresHost::parse).collect::<Option<_>>()?;
         // An unescaped / ? or # moves the rest of the password into what gets printed.
         let is_cut = url.path().contains('@')
             || url.query_pairs().any(|(name, _)| name.contains('@'))
@@ -78,8 +78,9 @@ impl PostgresUrl {
 
 impl fmt::Debug for PostgresUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let show =
-            |Server { host, port }: &Server| format!("{host}:{}", port.unwrap_or(DEFAULT_PORT));
+        let show = |PostgresHost { host, port }: &PostgresHost| {
+            format!("{host}:{}", port.unwrap_or(DEFAULT_PORT))
+        };
         write!(f, "{}{}", Vec::from_iter(self.servers.iter().map(show)).join(","), self.url.path())
     }
 }

@@ -49,7 +49,8 @@ impl Envelope {
         known: &'a KnownAssets,
         name_of: &'a dyn Fn(Address) -> Option<&'a str>,
     ) -> Description {
-        let (words, memo) = (Words::brief(name_of, &known.pinned), self.memo());
+        let words = Words::brief(name_of, &known.pinned);
+        let memo = self.memo();
         let shown_memo = memo.as_deref().filter(|_| self.has_memo());
         let effects = self.effects(&self.parties(known.network), known);
         let outflows = outflows::sum(&effects);

@@ -58,7 +58,8 @@ fn read(
     };
     let kind = match body {
         Body::CreateAccount(op) => {
-            let (to, amount) = (Address::from(&op.destination), base_units(op.starting_balance));
+let to = Address::from(&op.destination);
+let amount = base_units(op.starting_balance);
             transfer(to.into(), &xdr::Asset::Native, Exact(amount), Via::CreateAccount)
         }
         Body::Payment(op) => {
@@ -148,7 +149,8 @@ fn pool_deposit(
 ) {
     let pool = op.liquidity_pool_id.0.0;
     let mut deposit = |asset, amount| {
-        let (funds, via) = (Funds { asset, amount }, Via::PoolDeposit { pool });
+        let funds = Funds { asset, amount };
+        let via = Via::PoolDeposit { pool };
         add(EffectKind::Transfer(Transfer { from, to: None, funds, via }));
     };
     let Some([a, b]) = known.of_pool(&pool) else { return deposit(Asset::Unknown, Unbounded) };

@@ -30,7 +30,8 @@ impl EffectKind {
 
 /// One for each account and asset, in the order of their first effects.
 pub(super) fn sum(effects: &[Effect]) -> Vec<Outflow> {
-    let (mut sums, mut places) = (Vec::<Outflow>::new(), HashMap::default());
+    let mut sums = Vec::<Outflow>::new();
+    let mut places = HashMap::default();
     for part in effects.iter().filter_map(|effect| effect.kind.outflow()) {
         let place = *places.entry((part.account, part.funds.asset)).or_insert(sums.len());
         match sums.get_mut(place) {

@@ -27,7 +27,8 @@ impl Words<'_> {
             }
             EffectKind::Control(Control::Call { contract, function, names, .. }) => {
                 let naming = names.first().map(|to| format!(", naming {}", self.payee(*to)));
-                let (contract, naming) = (self.address(*contract), naming.unwrap_or_default());
+                let contract = self.address(*contract);
+                let naming = naming.unwrap_or_default();
                 format!("hands over control of the contract {contract} by {function}{naming}")
             }
             EffectKind::Offer { .. }
@@ -40,7 +41,8 @@ impl Words<'_> {
     }
 
     fn transfer(self, Transfer { to, funds, via, .. }: &Transfer, body: &Body) -> String {
-        let (sum, to) = (|| self.funds(*funds), || self.token_payee(*to));
+        let sum = || self.funds(*funds);
+        let to = || self.token_payee(*to);
         match via {
             Via::TokenTransfer { .. } => format!("pays {} to {}", sum(), to()),
             Via::Burn { .. } => format!("burns {}", sum()),
@@ -83,13 +85,13 @@ impl Words<'_> {
                 format!("pays {} to {}", sum(op.amount, &op.asset), self.payee(&op.destination))
             }
             Body::PathPaymentStrictReceive(op) => {
-                let (paid, spent) =
-                    (sum(op.dest_amount, &op.dest_asset), sum(op.send_max, &op.send_asset));
+                let paid = sum(op.dest_amount, &op.dest_asset);
+                let spent = sum(op.send_max, &op.send_asset);
                 format!("pays {paid} to {}, for at most {spent}", self.payee(&op.destination))
             }
             Body::PathPaymentStrictSend(op) => {
-                let (paid, spent) =
-                    (sum(op.dest_min, &op.dest_asset), sum(op.send_amount, &op.send_asset));
+                let paid = sum(op.dest_min, &op.dest_asset);
+                let spent = sum(op.send_amount, &op.send_asset);
                 format!("pays at least {paid} to {}, for {spent}", self.payee(&op.destination))
             }
             Body::ManageSellOffer(op) if op.amount == 0 => format!("cancels offer {}", op.offer_id),
@@ -97,15 +99,18 @@ impl Words<'_> {
                 format!("cancels offer {}", op.offer_id)
             }
             Body::ManageSellOffer(op) => {
-                let (sold, bought) = (sum(op.amount, &op.selling), self.asset(&op.buying));
+                let sold = sum(op.amount, &op.selling);
+                let bought = self.asset(&op.buying);
                 format!("offers to sell {sold} for {bought}")
             }
             Body::CreatePassiveSellOffer(op) => {
-                let (sold, bought) = (sum(op.amount, &op.selling), self.asset(&op.buying));
+                let sold = sum(op.amount, &op.selling);
+                let bought = self.asset(&op.buying);
                 format!("passively offers to sell {sold} for {bought}")
             }
             Body::ManageBuyOffer(op) => {
-                let (bought, sold) = (sum(op.buy_amount, &op.buying), self.asset(&op.selling));
+                let bought = sum(op.buy_amount, &op.buying);
+                let sold = self.asset(&op.selling);
                 format!("offers to buy {bought} with {sold}")
             }
             Body::SetOptions(op) => options(op),
@@ -154,7 +159,8 @@ impl Words<'_> {
                 format!("deposits to the pool {}", op.liquidity_pool_id)
             }
             Body::LiquidityPoolWithdraw(op) => {
-                let (shares, pool) = (signed(op.amount), &op.liquidity_pool_id);
+                let shares = signed(op.amount);
+                let pool = &op.liquidity_pool_id;
                 format!("withdraws {shares} shares from the pool {pool}")
             }
             Body::InvokeHostFunction(op) => self.host_function(&op.host_function),

@@ -48,7 +48,8 @@ fn outflows(envelope: impl Into<TransactionEnvelope>) -> Vec<String> {
 }
 
 fn buy(buy_amount: i64, n: i32, d: i32) -> OperationBody {
-    let (price, buying) = (Price { n, d }, asset(3));
+    let price = Price { n, d };
+    let buying = asset(3);
     OperationBody::ManageBuyOffer(ManageBuyOfferOp {
         buy_amount,
         price,
@@ -250,7 +251,8 @@ struct Model {
 
 impl Model {
     fn add(&mut self, units: u128, bound: usize) {
-        let (mut rest, mut carry) = (units, 0);
+        let mut rest = units;
+        let mut carry = 0;
         self.digits.resize(50, 0);
         for digit in &mut self.digits {
             let sum = *digit + (rest % 10) as u8 + carry;
@@ -282,15 +284,15 @@ fn sums_neither_wrap_nor_round() {
     let lumens = network().asset_contract(Asset::Native).unwrap();
     let mut longest = 0;
     for seed in 0..1000 {
-        let (mut random, mut operations) = (Rng::with_seed(seed), Vec::new());
+        let mut random = Rng::with_seed(seed);
+        let mut operations = Vec::new();
         let mut model = BTreeMap::<_, Model>::new();
         for _ in 0..random.usize(1..=100) {
-            let (payer, wide) = (random.u8(1..=2), near_an_edge(&mut random));
+            let payer = random.u8(1..=2);
+            let wide = near_an_edge(&mut random);
             let narrow = wide.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
-            let (n, d) = (
-                random.choice([1, 3, i32::MAX]).unwrap(),
-                random.choice([1, 7, i32::MAX]).unwrap(),
-            );
+            let n = random.choice([1, 3, i32::MAX]).unwrap();
+            let d = random.choice([1, 7, i32::MAX]).unwrap();
             let cost = (narrow.max(0) as u128 * n as u128).div_ceil(d as u128) as i128;
             let token = on_token("transfer", &[payer, 3], wide);
             let by_contract =

@@ -59,7 +59,8 @@ fn a_final_plus_survives_being_read_as_a_space() {
 
 #[test]
 fn each_fault_is_named() {
-    let (raw, clean) = (bytes(tx([pay(0xfb)])), xdr(tx([pay(0xfb)])));
+    let raw = bytes(tx([pay(0xfb)]));
+    let clean = xdr(tx([pay(0xfb)]));
     let mut too_many_operations = raw.clone();
     too_many_operations[63] = 101;
     for (text, expected) in [

@@ -47,7 +47,8 @@ fn addresses_anywhere(envelope: &TransactionEnvelope) -> BTreeSet<Address> {
 
 #[test]
 fn each_address_is_a_party_and_each_operation_has_an_effect() {
-    let (mut operations, mut roles) = (BTreeSet::new(), BTreeSet::new());
+    let mut operations = BTreeSet::new();
+    let mut roles = BTreeSet::new();
     for (seed, xdr, bytes) in envelopes() {
         let envelope: Envelope = base64(bytes).parse().unwrap();
         let parties = envelope.parties(Network::new("any")).stellar;

@@ -30,13 +30,13 @@ async fn nothing_is_cleared_once_the_command_has_returned(site: Site) {
         );
     };
     load.during(&[&one, &other], scenario).await;
-    let records = database.number("SELECT COUNT(*) FROM records").await;
+    let records = database.number("SELECT COUNT(*) FROM decisions").await;
     let frozen = other.submit(&blocked()).await;
     assert_eq!(
         (&frozen.json["type"], frozen.header("retry-after")),
         (&json!("urn:horizon-guard:frozen"), "5")
     );
-    assert_eq!(database.number("SELECT COUNT(*) FROM records").await, records);
+    assert_eq!(database.number("SELECT COUNT(*) FROM decisions").await, records);
     eventually("it holds without a log", async || unrecorded.submit(&clean()).await.status == 503)
         .await;
     assert_eq!((one.admin("/readyz").await.status, one.get("/ledgers").await.status), (200, 200));

@@ -186,21 +186,21 @@ async fn old_counts_are_deleted_and_no_others(site: Site) {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs PostgreSQL"]
-async fn an_account_that_another_replica_holds_keeps_no_other_waiting() {
+async fn a_replica_that_hangs_in_its_commit_loses_the_lock() {
     let site = Site::on_postgres().await;
-    let guard = site.guard(&[&policy(&site, &[DAILY])]).await;
-    let senders_lock = 0x6867_5f61_6363_0000_i64 + 0x0101;
-    let replica = site.sql(&format!("BEGIN; SELECT pg_advisory_xact_lock({senders_lock})")).await;
-    let meanwhile = async {
-        for _ in 0..20 {
-            let others = Transaction { source_account: plain(9), ..payout(STRANGER, 1) };
-            assert_eq!(guard.submit(&xdr(others)).await.status, 200);
-        }
-        assert_eq!(sent_xlm(&site), 20);
-        replica.run("COMMIT").await;
-    };
-    let own = spend(1);
-    assert_eq!(tokio::join!(guard.submit(&own), meanwhile).0.status, 200);
+    let flags = [&*policy(&site, &[DAILY])];
+    let (hanging, other) = (site.guard(&flags).await, site.guard(&flags).await);
+    // This keeps its commit from ending until it has been stopped.
+    let obstacle = site.sql("BEGIN; LOCK TABLE unanswered").await;
+    let waiting = "SELECT COUNT(*) FROM pg_locks JOIN pg_database ON oid = database \
+        WHERE NOT granted AND datname = current_database() AND mode = 'AccessShareLock'";
+    let _unanswered = tokio::spawn(hanging.submission(&spend(1)).send());
+    eventually("it waits", async || obstacle.number(waiting).await > 0).await;
+    hanging.signal(rustix::process::Signal::STOP);
+    obstacle.run("COMMIT").await;
+
+    let payment = spend(100);
+    eventually("the other pays", async || other.submit(&payment).await.status == 200).await;
 }
 
 #[tokio::test]

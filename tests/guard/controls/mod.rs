@@ -10,6 +10,7 @@ mod freeze;
 mod limits;
 mod proof;
 mod repeats;
+mod restore;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 

@@ -38,12 +38,12 @@ async fn used_site() -> Site {
     guard.terminate();
     assert!(guard.exit_status().await.success());
     let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts; \
-        INSERT INTO unanswered SELECT inner_hash, id, inner_hash, 1 FROM records; \
+        INSERT INTO unanswered SELECT inner_hash, id, inner_hash, 1, 1, 1 FROM decisions; \
         INSERT INTO follow_ups VALUES (1, 4e15); \
         INSERT INTO late_deposits SELECT id, 1, closed_at FROM deposits; \
         INSERT INTO dropped_addresses SELECT 1, 4e15, addresses FROM watched_addresses; \
         INSERT INTO imitated_payees SELECT ends, payee, 1 FROM recent_payees; \
-        INSERT INTO flagged_payments SELECT 1, hash, sender, decision, 1, '{}' FROM deposits";
+        INSERT INTO flagged_payments SELECT 1, hash, sender, decision, 1, '{}', 1, 1 FROM deposits";
     site.sql(event).await;
     site
 }
@@ -81,7 +81,7 @@ async fn assert_same_rows(site: &Site, postgres: &Postgres) {
 async fn every_table_is_copied_and_the_guard_goes_on_from_there() {
     let (mut site, postgres) = (used_site().await, Postgres::new().await);
     let (code, said) = outcome(copy(&site, &postgres));
-    assert!(code == 0 && said.contains(" 1  decisions\n") && said.contains("Copied"), "{said}");
+    assert!(code == 0 && said.contains(" 4  decisions\n") && said.contains("Copied"), "{said}");
     assert_same_rows(&site, &postgres).await;
 
     site.postgres = Some(postgres);
@@ -101,12 +101,21 @@ async fn every_table_is_copied_and_the_guard_goes_on_from_there() {
     let (code, said) = outcome(copy(&site, site.postgres.as_ref().unwrap()));
     assert!(code == 0 && said.contains("Nothing to do"), "{said}");
 
-    // From here on, the file has something that the copy lacks.
-    let mut create = command(site.dir.path());
-    assert!(create.args(["keys", "create", "late", &data_dir]).output().unwrap().status.success());
+    for arguments in [&["freeze"][..], &["keys", "revoke", "old"], &["keys", "create", "late"]] {
+        let mut abandoned = command(site.dir.path());
+        abandoned.args(arguments).arg(&data_dir);
+        let (code, said) = outcome(abandoned);
+        assert!(code == 2 && said.contains("give that --database-url"), "{said}");
+    }
+    let (code, said) = outcome(copy(&site, &Postgres::new().await));
+    assert!(code == 2 && said.contains("has moved to another database"), "{said}");
+
+    let other = Site::on_sqlite().await;
+    other.new_key(&["late"]);
+    let data_dir = format!("--data-dir={}", other.data_dir().display());
     site.guard(&[&data_dir]).await.wait_for_log("is not in use").await;
-    let (code, said) = outcome(copy(&site, site.postgres.as_ref().unwrap()));
-    assert!(code == 2 && said.contains("its table api_keys has rows"), "{said}");
+    let (code, said) = outcome(copy(&other, site.postgres.as_ref().unwrap()));
+    assert!(code == 2 && said.contains("its table keys has rows"), "{said}");
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -123,15 +132,15 @@ async fn a_copy_that_fails_or_is_killed_leaves_nothing_and_can_be_run_again() {
     let mut migrate = command(site.dir.path());
     migrate.args(["keys", "create", "a", "--database-url", &postgres.url]).output().unwrap();
     let target = postgres.connect().await.unwrap();
-    let lose_rows = "DELETE FROM key_terms; DELETE FROM api_keys; DELETE FROM audit_events; \
+    let lose_rows = "DELETE FROM keys; DELETE FROM history; \
         CREATE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'; \
-        CREATE TRIGGER lose BEFORE INSERT ON records FOR EACH ROW EXECUTE FUNCTION lose()";
+        CREATE TRIGGER lose BEFORE INSERT ON decisions FOR EACH ROW EXECUTE FUNCTION lose()";
     target.run(lose_rows).await;
     let (code, said) = outcome(copy(&site, &postgres));
-    assert!(code == 2 && said.contains("records got 0 rows of 3"), "{said}");
+    assert!(code == 2 && said.contains("decisions got 0 rows of 5"), "{said}");
 
     // The lock stops the copy just before its commit.
-    target.run("DROP TRIGGER lose ON records; COMMIT; BEGIN; LOCK copies IN SHARE MODE").await;
+    target.run("DROP TRIGGER lose ON decisions; COMMIT; BEGIN; LOCK copies IN SHARE MODE").await;
     let mut doomed = copy(&site, &postgres).stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(doomed.stderr.take().unwrap()).lines();
     assert!(lines.any(|line| line.unwrap().ends_with("follow_ups")));

@@ -203,12 +203,12 @@ async fn a_page_of_huge_records_ends_early(site: Site) {
 async fn a_client_is_not_told_to_retry_a_damaged_record(site: Site) {
     let guard = site.guard(&[]).await;
     guard.submit(&clean()).await;
-    site.sql("UPDATE records SET details = inner_hash").await;
+    site.sql("UPDATE decisions SET details = inner_hash").await;
     let answer = site.get(&guard, "/api/decisions").await;
     assert_eq!((answer.status, answer.header("retry-after")), (503, ""));
     assert!(answer.detail().contains("Trying again will not help"), "{}", answer.text);
 
-    site.sql("ALTER TABLE records RENAME TO elsewhere").await;
+    site.sql("ALTER TABLE decisions RENAME TO elsewhere").await;
     let answer = site.get(&guard, "/api/decisions").await;
     assert_eq!((answer.status, answer.header("retry-after")), (503, "5"));
 }

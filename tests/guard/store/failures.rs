@@ -45,7 +45,7 @@ async fn a_stuck_store_holds_payments_back(site: Site) {
     let (guard, load) = (site.guard(&[]).await, Load::default());
     let buffered = site.guard(&["--decision-log", "buffered"]).await;
     let lock =
-        if site.postgres.is_some() { "BEGIN; LOCK TABLE records" } else { "BEGIN IMMEDIATE" };
+        if site.postgres.is_some() { "BEGIN; LOCK TABLE decisions" } else { "BEGIN IMMEDIATE" };
     let jam = async {
         // On SQLite, the lock is free only between two of the guard's writes.
         let holder = site.sql(lock).await;

@@ -8,6 +8,7 @@ mod failures;
 mod flood;
 mod keys;
 mod listing_requests;
+mod log_order;
 mod overrides;
 mod payments;
 mod resubmissions;

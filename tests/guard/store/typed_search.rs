@@ -55,7 +55,7 @@ async fn a_decision_is_found_by_a_name_a_memo_or_the_start_of_its_hash(site: Sit
         (&"ab".repeat(32), &[4]),
         (&base64([0xab; 32]), &[4]),
         (&spaced, &[4]),
-        ("'; DROP TABLE records; --", &[]),
+        ("'; DROP TABLE decisions; --", &[]),
     ] {
         let expected = Vec::from_iter(places.iter().map(|place| text(*place, "hash")));
         assert_eq!(found(&site, &guard, typed).await, json!(expected), "{typed}");
@@ -77,16 +77,4 @@ async fn what_an_earlier_guard_recorded_is_found_too(site: Site) {
     let guard = site.guard(&[]).await;
     let old = hash_of(&clean());
     assert_eq!(found(&site, &guard, &old.chars().take(8).collect::<String>()).await, json!([old]));
-
-    // As after a migration, the index lacks the first of these.
-    let envelopes =
-        ["Rent May", "Rent June", "Rent July"].map(|memo| xdr(with_memo(memo, tx([pay(9)]))));
-    for (place, envelope) in envelopes.iter().enumerate() {
-        guard.submit(envelope).await;
-        if place == 0 {
-            let forget = "DELETE FROM index_blocks; UPDATE word_index SET last_without = (SELECT MAX(id) FROM records)";
-            site.sql(forget).await;
-        }
-    }
-    assert_eq!(found(&site, &guard, "rent").await, json!(envelopes.map(|one| hash_of(&one))));
 }

@@ -1,104 +1,141 @@
-//! The move to version 3 of the store, while guards of version 2 crash or keep running.
+//! The move to version 8 of the store, which rewrites every decision.
 
-use std::process::Stdio;
+use std::{
+    io::{BufRead, BufReader},
+    process::Stdio,
+};
 
-use super::versions::write_version;
+use super::versions::{digest, released_sql, write_version};
 use crate::support::*;
 
 on_both_stores!(
+    version_7_opens_whole,
     a_kill_during_the_migration_loses_nothing,
-    old_and_new_decisions_are_one_log,
-    an_old_replica_makes_no_client_pay_twice,
+    a_damaged_record_does_not_stop_the_migration,
+    an_old_replica_cannot_record_and_finds_a_freeze,
 );
 
-/// Records a forward as a guard of version 2 does.
-fn old_forward(envelope: &str, sender: u8) -> String {
-    let (id, hash) = (jiff::Timestamp::now().as_microsecond() * 1024, hash_of(envelope));
-    format!(
-        "INSERT INTO decisions SELECT {id}, '{hash}', NULL, 'forward', 0, 'unknown', NULL, NULL, \
-             details FROM decisions ORDER BY id LIMIT 1; \
-         INSERT INTO parties VALUES ('{}', 'forward', {id})",
-        g(sender)
-    )
+/// The released migrations from 3 to 7.
+const SCHEMAS: [&str; 7] = [
+    include_str!("../../../src/store/migrations/3-log.sql"),
+    include_str!("../../../src/store/migrations/3-log.sqlite.sql"),
+    include_str!("../../../src/store/migrations/3-log.postgres.sql"),
+    include_str!("../../../src/store/migrations/4-controls.sql"),
+    include_str!("../../../src/store/migrations/5-deposits.sql"),
+    include_str!("../../../src/store/migrations/6-lists.sql"),
+    include_str!("../../../src/store/migrations/7-access.sql"),
+];
+const DIGEST: &str = "2c647318f1f5c6cfa08c4004e87f73d2c4d2627ab1b697d19221ac4b3ec4c552";
+
+/// The policy under which 60 XLM were forwarded, and 500 were held.
+const POLICY: &str = "rule = [{ name = 'rule-0', check = 'limit', asset = 'native', max = 100, \
+    window = '24h', approvals = 2, action = 'reject' }]";
+const REQUEST: &str = "/api/approvals/c0524d02ac5300311a29b306aba8308d";
+
+/// On top of the rows of version 2, so that both old tables of decisions have some.
+async fn write_version_7(site: &Site) {
+    write_version(site, 2, "http://127.0.0.1:9").await;
+    assert_eq!(digest(&SCHEMAS.concat()), DIGEST);
+    let mut schemas = SCHEMAS.to_vec();
+    schemas.remove(if site.postgres.is_some() { 1 } else { 2 });
+    let now = jiff::Timestamp::now().as_microsecond().to_string();
+    let rows = include_str!("version_7.sql").replace("<now>", &now);
+    site.sql(&(released_sql(site, &schemas.concat()) + &rows)).await;
+}
+
+fn spend(xlm: i64) -> String {
+    let payment = pay_stroops(plain(STRANGER), stellar_xdr::Asset::Native, xlm * UNIT);
+    xdr(stellar_xdr::Transaction { seq_num: xlm.into(), ..tx([payment]) })
+}
+
+async fn version_7_opens_whole(site: Site) {
+    write_version_7(&site).await;
+    let policy = site.dir.path().join("policy.toml");
+    std::fs::write(&policy, POLICY).unwrap();
+    let guard = site.guard(&["--policy", policy.to_str().unwrap()]).await;
+
+    let old = site.records(&guard, "/api/decisions?limit=2").await;
+    assert_eq!(column(&old, "outcome"), json!(["succeeded", "succeeded", "blocked"]));
+    assert_eq!(old[2]["findings"][0]["used"], "60.0000000");
+    assert_eq!(site.records(&guard, "/api/decisions?q=rent").await, old[1..2]);
+    assert_eq!(site.records(&guard, &format!("/api/decisions?address={}", g(SENDER))).await, old);
+
+    // The second vote was that of a revoked key, whose name another has now.
+    let request = site.get(&guard, REQUEST).await.json;
+    assert_eq!((&request["status"], &request["given"]), (&json!("pending"), &json!(1)));
+    assert_eq!(request["time"], old[2]["time"]);
+    assert_eq!(
+        site.api(&guard, http::Method::POST, &format!("{REQUEST}/approve"), json!({})).await.status,
+        200
+    );
+    for (xlm, status) in [(41, 400), (39, 200), (500, 200)] {
+        assert_eq!(guard.submit(&spend(xlm)).await.status, status, "{xlm} XLM");
+    }
+    let cursor = old[2]["paging_token"].as_str().unwrap();
+    assert_eq!(site.records(&guard, &format!("/api/decisions?cursor={cursor}")).await.len(), 3);
+
+    let changes = site.records(&guard, "/api/changes").await;
+    let kinds = "entry exception vote vote key key entry list freeze key vote".split(' ');
+    assert_eq!(column(&changes, "kind"), json!(Vec::from_iter(kinds)));
+    assert_eq!((&changes[6]["memo"], &changes[7]["name"]), (&json!("7001"), &json!("ours")));
+    assert_eq!(site.records(&guard, "/api/lists/ours").await[0]["address"], g(10));
+    assert_eq!(site.get(&guard, &format!("/api/freeze/{}", g(77))).await.json["reason"], "Lost");
+    let keys = site.stdout(&["keys", "list"]);
+    assert!(keys.contains("2036-12-29") && keys.contains("wallets"), "{keys}");
 }
 
 async fn a_kill_during_the_migration_loses_nothing(site: Site) {
-    write_version(&site, 1, "").await;
-    // The last statement stalls, so the kill comes after version 2 and before the commit.
+    write_version_7(&site).await;
+    // The last statement stalls, so the kill comes before the commit.
     let (stall, go_on) = match site.postgres {
         Some(_) => (
             "CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql \
                  AS 'BEGIN PERFORM pg_sleep(2); RETURN NEW; END'; \
              CREATE TRIGGER stall BEFORE INSERT ON schema_versions \
-                 FOR EACH ROW WHEN (NEW.version = 3) EXECUTE FUNCTION stall()",
+                 FOR EACH ROW EXECUTE FUNCTION stall()",
             "DROP TRIGGER stall ON schema_versions",
         ),
         None => (
-            "CREATE TRIGGER stall BEFORE INSERT ON schema_versions WHEN NEW.version = 3 BEGIN \
+            "CREATE TRIGGER stall BEFORE INSERT ON schema_versions BEGIN \
                  SELECT COUNT(*) FROM (WITH RECURSIVE n AS \
                      (SELECT 1 UNION ALL SELECT 1 FROM n) SELECT * FROM n); END",
             "DROP TRIGGER stall",
         ),
     };
     site.sql(stall).await;
-    let mut doomed = site.command(&["keys", "list", "--log-level=info"]);
-    let mut doomed = doomed.stderr(Stdio::piped()).spawn().unwrap();
-    let mut log = std::io::BufRead::lines(std::io::BufReader::new(doomed.stderr.take().unwrap()));
-    assert!(log.any(|line| line.unwrap().contains("migrated")));
+    let mut doomed = site.command(&["keys", "list"]).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(doomed.stderr.take().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().contains("0 of 3 decisions")));
     doomed.kill().unwrap();
     doomed.wait().unwrap();
 
     let database = site.sql(go_on).await;
-    assert_eq!(database.number("SELECT MAX(version) FROM schema_versions").await, 1);
+    assert_eq!(database.number("SELECT MAX(version) FROM schema_versions").await, 7);
+    assert_eq!(database.number("SELECT COUNT(*) FROM records").await, 2);
     let guard = site.guard(&[]).await;
-    assert_eq!(site.records(&guard, "/api/decisions").await.len(), 1);
+    assert_eq!(site.records(&guard, "/api/decisions").await.len(), 3);
     assert_eq!(guard.submit(&clean()).await.json["extras"]["guard"]["previously_forwarded"], true);
     assert!(guard.submit(&numbered(5)).await.detail().contains("never"));
 }
 
-async fn old_and_new_decisions_are_one_log(site: Site) {
-    write_version(&site, 2, "http://127.0.0.1:9").await;
-    let (guard, mut hashes) = (site.guard(&[]).await, vec![hash_of(&clean())]);
-    for payee in 10..16 {
-        let envelope = xdr(tx([pay(payee)]));
-        match payee % 3 {
-            0 => drop(site.sql(&old_forward(&envelope, SENDER)).await),
-            _ => assert_eq!(guard.submit(&envelope).await.status, 200),
-        }
-        hashes.push(hash_of(&envelope));
-    }
-    let sender = format!("address={}", g(SENDER));
-    for filter in ["decision=forward", &sender] {
-        let found = site.records(&guard, &format!("/api/decisions?limit=2&{filter}")).await;
-        assert_eq!(column(&found, "hash"), json!(hashes));
-        let path = format!("/api/decisions?limit=3&order=desc&{filter}");
-        assert!(site.records(&guard, &path).await.iter().rev().eq(&found));
-    }
-    let activity = site.get(&guard, "/api/activity").await.json;
-    let forwards = activity.as_array().unwrap().iter().map(|hour| hour["forward"].as_i64());
-    assert_eq!(forwards.sum::<Option<i64>>(), Some(6));
-
-    let _expiring = site.guard(&["--decision-retention=1ms"]).await;
-    let left = ["decisions", "parties", "records", "outcomes", "index_runs", "index_blocks"]
-        .map(|table| format!("(SELECT COUNT(*) FROM {table})"));
-    let (database, left) = (site.database().await, format!("SELECT {}", left.join(" + ")));
-    eventually("all is deleted", async || database.number(&left).await == 0).await;
+async fn a_damaged_record_does_not_stop_the_migration(site: Site) {
+    write_version_7(&site).await;
+    site.sql("UPDATE decisions SET details = 'damaged'").await;
+    let guard = site.guard(&[]).await;
+    assert_eq!(site.database().await.number("SELECT COUNT(*) FROM decisions").await, 3);
+    assert_eq!(guard.submit(&clean()).await.json["extras"]["guard"]["previously_forwarded"], true);
 }
 
-async fn an_old_replica_makes_no_client_pay_twice(site: Site) {
-    write_version(&site, 2, "http://127.0.0.1:9").await;
-    let (guard, database) = (site.guard(&[]).await, site.database().await);
-    // This is what keeps it from saying that a transaction was never forwarded.
-    assert_eq!(database.number("SELECT has_gaps FROM state").await, 1);
+/// These are the statements of a guard with version 7.
+async fn an_old_replica_cannot_record_and_finds_a_freeze(site: Site) {
+    write_version_7(&site).await;
+    let replica = site.database().await;
+    let revision = "SELECT revision FROM control_state";
+    let known = replica.number(revision).await;
+    site.stdout(&["keys", "list"]);
 
-    database.run(&old_forward(&numbered(1), SENDER)).await;
-    let refusal = guard.submit(&numbered(1)).await;
-    assert_eq!(refusal.json["extras"]["guard"]["previously_forwarded"], true);
-
-    assert!(guard.submit(&numbered(2)).await.detail().contains("never"));
-    let overtaken = database.try_run(&old_forward(&numbered(2), SENDER)).await.unwrap_err();
-    assert!(overtaken.contains("just rejected"), "{overtaken}");
-
-    database.run("DELETE FROM decisions").await;
-    assert!(guard.submit(&numbered(1)).await.detail().contains("look its hash up"));
+    assert!(replica.try_run("SELECT * FROM records").await.is_err());
+    assert_ne!(replica.number(revision).await, known);
+    assert!(replica.rows("SELECT * FROM counted_accounts").await.is_empty());
+    assert_eq!(replica.number("SELECT COUNT(*) FROM freezes WHERE address = ''").await, 1);
 }

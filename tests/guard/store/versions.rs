@@ -39,13 +39,22 @@ pub(super) const OLD_KEY: &str =
 
 pub(super) async fn write_version(site: &Site, version: usize, receiver: &str) {
     std::fs::create_dir(site.data_dir()).unwrap();
-    for [schema, digest, rows] in &RELEASED[..version] {
-        assert_eq!(hex::encode(<sha2::Sha256 as sha2::Digest>::digest(schema)), *digest);
-        let schema = match site.postgres {
-            Some(_) => schema.replace(" WITHOUT ROWID", ""),
-            None => schema.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY"),
-        };
-        site.sql(&(schema + &rows.replace("<receiver>", receiver))).await;
+    for [schema, released, rows] in &RELEASED[..version] {
+        assert_eq!(digest(schema), *released);
+        site.sql(&(released_sql(site, schema) + &rows.replace("<receiver>", receiver))).await;
+    }
+}
+
+pub(super) fn digest(schema: &str) -> String {
+    hex::encode(<sha2::Sha256 as sha2::Digest>::digest(schema))
+}
+
+pub(super) fn released_sql(site: &Site, schema: &str) -> String {
+    match site.postgres {
+        Some(_) => schema.replace(" WITHOUT ROWID", ""),
+        None => {
+            schema.replace("BIGINT PRIMARY KEY", "INTEGER PRIMARY KEY").replace("BYTEA", "BLOB")
+        }
     }
 }
 

@@ -183,11 +183,3 @@ pub(crate) fn streamed(kind: &str) -> (mpsc::UnboundedSender<String>, Response) 
             .map(|_| StreamBody::new(frames).boxed_unsync()),
     )
 }
-
-/// A loopback address that refuses connections for as long as the socket is kept.
-pub(crate) fn closed_port() -> (tokio::net::TcpSocket, String) {
-    let socket = tokio::net::TcpSocket::new_v4().unwrap();
-    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
-    let address = socket.local_addr().unwrap().to_string();
-    (socket, address)
-}

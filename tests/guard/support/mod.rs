@@ -11,12 +11,11 @@ mod guard;
 mod horizon;
 mod ledger;
 mod load;
+mod loopback;
 mod mock;
 mod postgres;
 mod rpc;
 mod site;
-
-use std::time::{Duration, Instant};
 
 pub(crate) use certificate::*;
 pub(crate) use chain::*;
@@ -28,6 +27,7 @@ pub(crate) use guard::*;
 pub(crate) use horizon::*;
 pub(crate) use ledger::*;
 pub(crate) use load::*;
+pub(crate) use loopback::*;
 pub(crate) use mock::*;
 pub(crate) use postgres::*;
 pub(crate) use rpc::*;
@@ -69,13 +69,4 @@ pub(crate) fn flagged() -> String {
 
 pub(crate) fn blocked() -> String {
     xdr(tx([pay(STRANGER), pay(SCAM)]))
-}
-
-/// Waits for a state, never for a speed: the deadline is only there to end a failing test.
-pub(crate) async fn eventually(what: &str, mut condition: impl AsyncFnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    while !condition().await {
-        assert!(Instant::now() < deadline, "never happened: {what}");
-        tokio::time::sleep(Duration::from_millis(20)).await;
-    }
 }

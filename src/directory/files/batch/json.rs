@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    BatchItem, BatchLimits, Subject, holds_a_subject, is_envelope, items, may_be_an_envelope,
+    BatchItem, BatchLimits, BatchSubject, holds_a_subject, is_envelope, items, may_be_an_envelope,
 };
 use crate::directory::files::{
     json::{CONTAINERS, starts},
@@ -43,7 +43,7 @@ pub(super) fn read(
         let subjects = match record {
             Some(record) if has_envelopes => envelopes_of(&record),
             Some(record) => addresses_of(&record),
-            None => vec![Subject::Unreadable("it is not valid JSON".into())],
+            None => vec![BatchSubject::Unreadable("it is not valid JSON".into())],
         };
         items(format!("{name}:{number}"), subjects)
     });
@@ -71,24 +71,24 @@ fn has_a_subject(value: &Value) -> bool {
     texts_in(value).into_iter().any(holds_a_subject)
 }
 
-fn envelopes_of(record: &Value) -> Vec<Subject> {
+fn envelopes_of(record: &Value) -> Vec<BatchSubject> {
     let texts = texts_in(record);
     let mut found = Vec::from_iter(texts.iter().filter(|text| is_envelope(text)));
     if found.is_empty() {
         found.extend(texts.iter().find(|text| may_be_an_envelope(text)));
     }
     match *found {
-        [] => vec![Subject::Unreadable("it holds no envelope".into())],
-        _ => found.into_iter().map(|text| Subject::Envelope((*text).to_owned())).collect(),
+        [] => vec![BatchSubject::Unreadable("it holds no envelope".into())],
+        _ => found.into_iter().map(|text| BatchSubject::Envelope((*text).to_owned())).collect(),
     }
 }
 
-fn addresses_of(record: &Value) -> Vec<Subject> {
+fn addresses_of(record: &Value) -> Vec<BatchSubject> {
     let memo = record.as_object().map(memo::in_fields).unwrap_or_default();
-    let found = texts_in(record).into_iter().flat_map(Subject::addresses_in);
+    let found = texts_in(record).into_iter().flat_map(BatchSubject::addresses_in);
     match Vec::from_iter(found.map(|subject| subject.or_for(&memo))) {
         none if none.is_empty() => {
-            vec![Subject::Unreadable("it holds no envelope or address".into())]
+            vec![BatchSubject::Unreadable("it holds no envelope or address".into())]
         }
         found => found,
     }

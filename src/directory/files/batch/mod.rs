@@ -33,12 +33,12 @@ const ITEM_CELLS: usize = 200;
 pub(crate) struct BatchItem {
     /// As in `batch.txt:3`.
     pub(crate) origin: String,
-    pub(crate) subject: Subject,
+    pub(crate) subject: BatchSubject,
 }
 
 /// What is to be checked.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Subject {
+pub(crate) enum BatchSubject {
     /// Not yet decoded. It may be any text.
     Envelope(String),
     Address(EntryKey),
@@ -99,7 +99,7 @@ fn fewest_items_in(text: &str) -> usize {
     (count(b"\n{*") / ITEM_LINES).max(count(b",;\t|[") / ITEM_CELLS)
 }
 
-impl Subject {
+impl BatchSubject {
     /// The addresses in `text`, right or mistyped, each with the memo that it names.
     pub(crate) fn addresses_in(text: &str) -> Vec<Self> {
         let words = rows::words(text).flat_map(|word| word.split('(').next()).map(link::unlinked);
@@ -129,7 +129,7 @@ impl Subject {
 }
 
 fn holds_a_subject(text: &str) -> bool {
-    may_be_an_envelope(text) || !Subject::addresses_in(text).is_empty()
+    may_be_an_envelope(text) || !BatchSubject::addresses_in(text).is_empty()
 }
 
 /// Whole or not. Every envelope's XDR starts with three zero bytes.
@@ -143,7 +143,7 @@ fn is_envelope(text: &str) -> bool {
 }
 
 /// Each once, in order.
-fn items(origin: String, subjects: Vec<Subject>) -> Vec<BatchItem> {
+fn items(origin: String, subjects: Vec<BatchSubject>) -> Vec<BatchItem> {
     let mut seen = foldhash::HashSet::default();
     let distinct = subjects.into_iter().filter(|subject| seen.insert(subject.clone()));
     distinct.map(|subject| BatchItem { origin: origin.clone(), subject }).collect()

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use anyhow::bail;
 
-use super::{BatchItem, Subject, holds_a_subject, is_envelope, may_be_an_envelope};
+use super::{BatchItem, BatchSubject, holds_a_subject, is_envelope, may_be_an_envelope};
 use crate::directory::files::{
     cell::{self, may_be_an_address},
     link,
     memo::{self, MemoColumns},
-    rows::{self, DELIMITERS, Row},
+    rows::{self, DELIMITERS, ListRow},
 };
 
 /// Above a single column of envelopes, a line of only these words is its heading. Any other may be
@@ -46,21 +46,23 @@ struct Columns {
 
 pub(super) fn read(text: &str, name: &str) -> anyhow::Result<Vec<BatchItem>> {
     let lines = Vec::from_iter(text.lines().map(|line| if is_comment(line) { "" } else { line }));
-    let plain = (1..).zip(&lines).map(|(line, text)| Row { line, cells: vec![text.trim().into()] });
+    let plain =
+        (1..).zip(&lines).map(|(line, text)| ListRow { line, cells: vec![text.trim().into()] });
     let plain = Vec::from_iter(plain.filter(is_filled));
     // `base64` wraps its output.
-    if let [Row { line, cells }, _, ..] = plain.as_slice()
+    if let [ListRow { line, cells }, _, ..] = plain.as_slice()
         && !is_envelope(&cells.concat())
         && let joined = String::from_iter(plain.iter().map(|row| row.cells.concat()))
         && is_envelope(&joined)
     {
-        return Ok(super::items(format!("{name}:{line}"), vec![Subject::Envelope(joined)]));
+        return Ok(super::items(format!("{name}:{line}"), vec![BatchSubject::Envelope(joined)]));
     }
     let Some(delimiter) = delimiter_of(&lines) else { return Ok(items(&plain, name)) };
     let mut rows = rows::split_at(&lines.join("\n"), delimiter)?;
     rows.retain(is_filled);
     let is_sought = |word: &str| may_be_an_address(word) || may_be_an_envelope(word);
-    if let Some(Row { line, .. }) = rows.iter().find(|row| rows::swallows_a_row(row, is_sought)) {
+    if let Some(ListRow { line, .. }) = rows.iter().find(|row| rows::swallows_a_row(row, is_sought))
+    {
         bail!("line {line}: a quoted cell runs on over the next row; is its quote closed?");
     }
     Ok(items(&rows, name))
@@ -79,7 +81,7 @@ fn is_comment(line: &str) -> bool {
     rest.is_some_and(|rest| !rest.split_once(DELIMITERS).is_some_and(is_row))
 }
 
-fn is_filled(row: &Row) -> bool {
+fn is_filled(row: &ListRow) -> bool {
     row.cells.iter().any(|cell| !cell.is_empty())
 }
 
@@ -104,20 +106,20 @@ fn count_in(line: Option<&&str>, delimiter: char) -> usize {
     line.map_or(0, |line| line.matches(delimiter).count())
 }
 
-pub(super) fn has_subjects(rows: &[Row]) -> bool {
+pub(super) fn has_subjects(rows: &[ListRow]) -> bool {
     rows.iter().any(has_a_subject)
 }
 
-fn has_a_subject(row: &Row) -> bool {
+fn has_a_subject(row: &ListRow) -> bool {
     row.cells.iter().any(|text| holds_a_subject(text))
 }
 
-pub(super) fn items(rows: &[Row], name: &str) -> Vec<BatchItem> {
+pub(super) fn items(rows: &[ListRow], name: &str) -> Vec<BatchItem> {
     let (preamble, data) = rows.split_at(rows.iter().position(has_a_subject).unwrap_or(rows.len()));
     let mut columns = Columns::of(data);
     // Titles stand above the headings, and below them every row is data.
     let is_wide = data.first().is_some_and(|row| row.cells.len() > 1);
-    let is_heading = |row: &Row| {
+    let is_heading = |row: &ListRow| {
         let text = row.cells.join(" ");
         let is_attempt =
             text.contains("AAAA") || rows::has_address(&text) || cell::hides_an_address(&text);
@@ -125,9 +127,9 @@ pub(super) fn items(rows: &[Row], name: &str) -> Vec<BatchItem> {
             && (is_wide || columns.address.is_some() || row.cells.iter().any(|c| is_known(c)))
     };
     let candidates = preamble.iter().enumerate().take_while(|(_, row)| is_heading(row));
-    let rank = |row: &Row| (row.filled(), row.cells.iter().any(|text| is_known(text)));
+    let rank = |row: &ListRow| (row.filled(), row.cells.iter().any(|text| is_known(text)));
     let header = Vec::from_iter(candidates).into_iter().rev().max_by_key(|(_, row)| rank(row));
-    if let Some((_, Row { cells, .. })) = header {
+    if let Some((_, ListRow { cells, .. })) = header {
         columns.memo = MemoColumns::under(cells);
     }
     let body = rows.iter().skip(header.map_or(0, |(place, _)| place + 1));
@@ -142,7 +144,7 @@ fn is_known(heading: &str) -> bool {
 }
 
 impl Columns {
-    fn of(data: &[Row]) -> Self {
+    fn of(data: &[ListRow]) -> Self {
         let with = |is_sought: fn(&str) -> bool| {
             let mut columns = BTreeSet::new();
             for (column, text) in data.iter().flat_map(|row| row.cells.iter().enumerate()) {
@@ -156,25 +158,25 @@ impl Columns {
         let envelopes = Some(with(is_envelope)).filter(|columns| !columns.is_empty());
         let envelopes = envelopes.unwrap_or_else(|| with(may_be_an_envelope));
         let first = data.first().filter(|_| envelopes.is_empty());
-        let has_address = |text: &String| !Subject::addresses_in(text).is_empty();
+        let has_address = |text: &String| !BatchSubject::addresses_in(text).is_empty();
         let address = first.and_then(|row| row.cells.iter().position(has_address));
         Self { envelopes, address, memo: MemoColumns::default() }
     }
 
-    fn subjects(&self, Row { cells, .. }: &Row) -> Vec<Subject> {
+    fn subjects(&self, ListRow { cells, .. }: &ListRow) -> Vec<BatchSubject> {
         let text = |column: &usize| cells.get(*column).map_or("", String::as_str);
         let Some(address) = &self.address else {
             let filled = self.envelopes.iter().map(text).filter(|text| !text.is_empty());
-            let subjects = filled.flat_map(|text| match Subject::addresses_in(text) {
+            let subjects = filled.flat_map(|text| match BatchSubject::addresses_in(text) {
                 addresses if !addresses.is_empty() && starts_with_an_address(text) => addresses,
-                _ => vec![Subject::Envelope(text.to_owned())],
+                _ => vec![BatchSubject::Envelope(text.to_owned())],
             });
             return match Vec::from_iter(subjects) {
                 none if none.is_empty() && self.envelopes.is_empty() => {
-                    vec![Subject::Envelope(cells.join(","))]
+                    vec![BatchSubject::Envelope(cells.join(","))]
                 }
                 none if none.is_empty() => {
-                    vec![Subject::Unreadable("its envelope is missing".into())]
+                    vec![BatchSubject::Unreadable("its envelope is missing".into())]
                 }
                 subjects => subjects,
             };
@@ -188,9 +190,9 @@ impl Columns {
             true => memo::in_note(&cells.join(" ")),
             false => self.memo.read(cells),
         };
-        let found = holding.flat_map(|(_, text)| Subject::addresses_in(text));
+        let found = holding.flat_map(|(_, text)| BatchSubject::addresses_in(text));
         match Vec::from_iter(found.map(|subject| subject.or_for(&memo))) {
-            none if none.is_empty() => vec![Subject::address(text(address))],
+            none if none.is_empty() => vec![BatchSubject::address(text(address))],
             subjects => subjects,
         }
     }

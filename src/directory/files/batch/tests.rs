@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use super::{BatchLimits, Subject, read_batch};
+use super::{BatchLimits, BatchSubject, read_batch};
 use crate::{
     directory::files::{packed_tests::workbook, tests::expand},
     transaction::fixtures::{pay, tx, xdr},
@@ -16,13 +16,13 @@ fn envelope() -> String {
 fn found(file: &[u8]) -> String {
     let items = read_batch(&mut Cursor::new(file), BatchLimits::NONE, "").unwrap();
     let shown = items.into_iter().map(|item| match item.subject {
-        Subject::Envelope(text) if text.trim_matches('"') == envelope() => {
+        BatchSubject::Envelope(text) if text.trim_matches('"') == envelope() => {
             format!("{}=tx", item.origin)
         }
-        Subject::Address(key) => {
+        BatchSubject::Address(key) => {
             format!("{}={}{}", item.origin, key.address, key.scope.memo().unwrap_or_default())
         }
-        Subject::Envelope(_) | Subject::Unreadable(_) => format!("{}=?", item.origin),
+        BatchSubject::Envelope(_) | BatchSubject::Unreadable(_) => format!("{}=?", item.origin),
     });
     Vec::from_iter(shown).join(" ").replace(':', "")
 }
@@ -47,7 +47,8 @@ fn envelopes_are_found_by_their_content_and_a_heading_gives_no_result() {
     );
     check("{\"tx\": \"<tx>\"}\n\n{\"a\": {\"b\": \"<tx>\"}}", "1=tx 3=tx");
     check("{\"_embedded\": {\n\"records\": [{\"x\": \"<tx>\"}, {\"x\": \"<tx>\"}]}}", "1=tx 2=tx");
-    let (first, rest) = (envelope(), envelope().split_off(76));
+    let first = envelope();
+    let rest = envelope().split_off(76);
     check(&format!("{}\n{rest}", first.trim_end_matches(&rest)), "1=tx");
 }
 

@@ -17,7 +17,7 @@ use anyhow::ensure;
 
 use self::lines::Line;
 use super::{
-    Report,
+    ListReport,
     archive::{self, Content},
     cell, json, side,
     workbook::{self, Sheet},
@@ -51,7 +51,7 @@ struct Found {
     honest: BTreeSet<Box<str>>,
     /// With repeats.
     read: usize,
-    report: Report,
+    report: ListReport,
 }
 
 /// Which of its two lists a part of a file belongs to.
@@ -64,7 +64,7 @@ enum Side {
 pub(in crate::directory) fn read_domains(
     file: &mut (impl Read + Seek),
     largest_whole: u64,
-) -> anyhow::Result<(Domains, Report)> {
+) -> anyhow::Result<(Domains, ListReport)> {
     let mut found = Found::default();
     archive::open(file, largest_whole, |content| match content {
         Content::Stream(stream) => found.read_text(&text::decode(&stream.whole()?)?),

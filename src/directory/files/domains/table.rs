@@ -3,7 +3,7 @@
 use super::{ENTRY_KEYS, Line, is_a_domain, refanged};
 use crate::directory::files::{
     cell::letters,
-    rows::{self, DELIMITERS, Row},
+    rows::{self, DELIMITERS, ListRow},
     side,
 };
 
@@ -41,8 +41,9 @@ pub(super) fn lines_of_text(text: &str) -> Option<Vec<Line<'static>>> {
 }
 
 /// `None` if no row above the domains has a heading for them.
-pub(super) fn lines_of_rows(rows: &[Row]) -> Option<Vec<Line<'static>>> {
-    let is_data = |row: &Row| !is_commented_out(row) && row.cells.iter().any(|c| has_a_domain(c));
+pub(super) fn lines_of_rows(rows: &[ListRow]) -> Option<Vec<Line<'static>>> {
+    let is_data =
+        |row: &ListRow| !is_commented_out(row) && row.cells.iter().any(|c| has_a_domain(c));
     let (top, data) = rows.split_at(rows.iter().position(is_data).unwrap_or(rows.len()));
     let candidates = top.iter().filter(|row| !is_commented_out(row)).take(TOP);
     let headed = candidates.filter_map(|row| Some((row, column_of(row, data)?)));
@@ -51,7 +52,7 @@ pub(super) fn lines_of_rows(rows: &[Row]) -> Option<Vec<Line<'static>>> {
     Some(others.map(|row| line_of(row, headings, column)).collect())
 }
 
-fn column_of(headings: &Row, data: &[Row]) -> Option<usize> {
+fn column_of(headings: &ListRow, data: &[ListRow]) -> Option<usize> {
     let ranked = headings.cells.iter().zip(0..).filter_map(|(text, at)| Some((rank(text)?, at)));
     let mut ranked = Vec::from_iter(ranked);
     ranked.sort_unstable();
@@ -77,7 +78,11 @@ fn rank(heading: &str) -> Option<(Rank, usize)> {
     }
 }
 
-fn line_of(row @ Row { line, cells }: &Row, headings: &Row, column: usize) -> Line<'static> {
+fn line_of(
+    row @ ListRow { line, cells }: &ListRow,
+    headings: &ListRow,
+    column: usize,
+) -> Line<'static> {
     let whole = cells.join(" ");
     let own = cells.get(column).filter(|text| !text.is_empty());
     let is_heading = row.filled() <= 1 && !has_a_domain(&whole);
@@ -91,7 +96,7 @@ fn line_of(row @ Row { line, cells }: &Row, headings: &Row, column: usize) -> Li
     }
 }
 
-fn is_commented_out(row: &Row) -> bool {
+fn is_commented_out(row: &ListRow) -> bool {
     row.cells.first().is_some_and(|text| is_comment(text))
 }
 

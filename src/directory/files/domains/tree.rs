@@ -97,7 +97,8 @@ impl Walk<'_> {
     }
 
     fn text(&mut self, text: &str, side: Option<Side>) {
-        let (place, text) = (cell::quoted([text].into_iter()), refanged(text.trim()));
+        let place = cell::quoted([text].into_iter());
+        let text = refanged(text.trim());
         // MetaMask blocks single pages of shared hosts in this way.
         if !text.contains("://") && text.trim_end_matches('/').contains('/') {
             return self.found.report.skip(place, "it is one page, and not a whole domain");

@@ -41,9 +41,12 @@ fn layout_of(root: &str) -> Option<Box<dyn Layout>> {
 }
 
 pub(in crate::directory::files) fn read(file: impl BufRead, sink: &mut Sink) -> anyhow::Result<()> {
-    let (mut reader, mut buffer) = (Reader::from_reader(Read::take(file, 0)), Vec::new());
+    let mut reader = Reader::from_reader(Read::take(file, 0));
+    let mut buffer = Vec::new();
     reader.config_mut().expand_empty_elements = true;
-    let (mut path, mut text, mut layout) = (String::new(), String::new(), None);
+    let mut path = String::new();
+    let mut text = String::new();
+    let mut layout = None;
     sink.is_published = true;
     loop {
         buffer.clear();

@@ -7,7 +7,7 @@ use jiff::{RoundMode, Timestamp, TimestampRound, Unit};
 use serde_json::json;
 
 use crate::{
-    decision_log::{Filter, Records},
+    decision_log::{DecisionFilter, Records},
     http::web::{self, Problem, Response},
     policy::Decision,
     support::time::{after, before},
@@ -24,9 +24,9 @@ pub(super) async fn by_hour(records: &Records) -> Result<Response, Problem> {
     for ago in (0..HOURS).rev() {
         let since = before(this_hour, HOUR * ago);
         let until = after(since, HOUR);
-        let hour = Filter { until: Some(until), ..Filter::from_time(since) };
+        let hour = DecisionFilter { until: Some(until), ..DecisionFilter::from_time(since) };
         let count = |decision| async move {
-            records.count(&Filter { decision: Some(decision), ..hour }).await
+            records.count(&DecisionFilter { decision: Some(decision), ..hour }).await
         };
         hours.push(json!({
             "time": since,

@@ -25,7 +25,7 @@ pub(super) async fn list(log: &LogWriter, store: &Store, uri: &Uri) -> Result<Re
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["status"])?;
     let expected = "pending, approved, declined, used or expired";
     let status = paging.filter("status", expected, |text| text.parse().ok())?;
-    let mut requests = controls::Request::page(store, status, paging.page()?).await?;
+    let mut requests = controls::ApprovalRequest::page(store, status, paging.page()?).await?;
     for request in &mut requests {
         request.update_previous(&log.records()).await?;
     }
@@ -33,7 +33,7 @@ pub(super) async fn list(log: &LogWriter, store: &Store, uri: &Uri) -> Result<Re
 }
 
 pub(super) async fn one(log: &LogWriter, store: &Store, id: &str) -> Result<Response, Problem> {
-    let mut request = controls::Request::find(store, id).await?.ok_or(UNKNOWN)?;
+    let mut request = controls::ApprovalRequest::find(store, id).await?.ok_or(UNKNOWN)?;
     // Outcomes are written in the background.
     log.flush().await;
     request.add_history(&log.records()).await?;

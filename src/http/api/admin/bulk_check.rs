@@ -8,7 +8,7 @@ use tokio::{sync::Semaphore, task::yield_now};
 
 use super::export;
 use crate::{
-    directory::{BatchItem, BatchLimits, Subject, read_batch},
+    directory::{BatchItem, BatchLimits, BatchSubject, read_batch},
     export::{Cell, Exported},
     gate::{AddressVerdict, Gate, Screened, Screener, screened_at_once},
     http::{
@@ -79,13 +79,13 @@ async fn check(
     // Screening from memory never waits, and would keep this thread from payments.
     yield_now().await;
     let outcome = match &subject {
-        Subject::Envelope(text) => envelope(gate, screener, text.clone()).await,
-        Subject::Address(key) => {
+        BatchSubject::Envelope(text) => envelope(gate, screener, text.clone()).await,
+        BatchSubject::Address(key) => {
             screener.screen_address(key).await.map(Checked::from).map_err(|e| e.to_string())
         }
-        Subject::Unreadable(cause) => Err(cause.clone()),
+        BatchSubject::Unreadable(cause) => Err(cause.clone()),
     };
-    let address = if let Subject::Address(key) = subject { Some(key.address) } else { None };
+    let address = if let BatchSubject::Address(key) = subject { Some(key.address) } else { None };
     let checked =
         outcome.unwrap_or_else(|error| Checked { error: Some(error), ..Checked::default() });
     Checked { line: origin.trim_start_matches(':').to_owned(), address, ..checked }

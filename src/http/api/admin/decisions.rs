@@ -7,7 +7,7 @@ use http::{StatusCode, Uri};
 
 use super::{export, inspect::Summarised};
 use crate::{
-    decision_log::{Filter, Found, Records, Typed},
+    decision_log::{DecisionFilter, Records, SearchResult, Typed},
     directory::{Snapshot, typed_address},
     gate::LogWriter,
     http::{
@@ -37,14 +37,15 @@ pub(super) async fn search(
 ) -> Result<Response, Problem> {
     let known = ["search", "hash", "address", "decision", "since", "until", "format"];
     let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&known)?;
-    let mut filter = Filter {
+    let mut filter = DecisionFilter {
         hash: paging.hash()?,
         address: paging.address("address")?,
         decision: paging.decision()?,
         since: paging.time("since")?,
         until: paging.time("until")?,
     };
-    let (page, format) = (paging.page()?, export::format(&paging)?);
+    let page = paging.page()?;
+    let format = export::format(&paging)?;
     let expected = "a name, a memo, an address or the start of a hash";
     let is_usable = |text: &str| (1..=LONGEST_NOTE).contains(&text.len());
     let text =
@@ -57,9 +58,9 @@ pub(super) async fn search(
     };
     // An export reads one too, while a failure can still have a status of its own.
     let first = Page { limit: if format.is_some() { 1 } else { page.limit }, ..page };
-    let Found { records: found, resume } = match &typed {
+    let SearchResult { records: found, resume } = match &typed {
         Some(typed) => records.find(typed, filter, first).await?,
-        None => Found { records: records.page(&filter, first).await?, resume: None },
+        None => SearchResult { records: records.page(&filter, first).await?, resume: None },
     };
     if found.is_empty()
         && page.cursor.is_none()
@@ -86,7 +87,7 @@ pub(super) async fn search(
 /// A whole address or hash goes into `filter`, and then nothing is left to search for.
 async fn interpret(
     text: &str,
-    filter: &mut Filter,
+    filter: &mut DecisionFilter,
     records: &Records,
     directory: Snapshot,
 ) -> Result<Option<Arc<Typed>>, Problem> {
@@ -108,7 +109,7 @@ async fn interpret(
         Err(_) => {}
     }
     // Such digits may also be a memo.
-    let by_hash = Filter { hash: text.parse().ok(), ..*filter };
+    let by_hash = DecisionFilter { hash: text.parse().ok(), ..*filter };
     if filter.hash.is_none()
         && by_hash.hash.is_some()
         && !records.page(&by_hash, Page { limit: 1, ..Page::ALL }).await?.is_empty()

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::export;
 use crate::{
-    deposits::{Deposits, Filter, Progress, UnreadableEvent, Watcher},
+    deposits::{DepositFilter, Deposits, UnreadableEvent, Watcher, WatcherProgress},
     http::{
         api::paging::{MAX_LIMIT, Paging},
         web,
@@ -24,7 +24,7 @@ const LATEST_LEDGER: HeaderName = HeaderName::from_static("latest-ledger");
 #[derive(Serialize)]
 struct WatcherStatus<'a> {
     #[serde(flatten)]
-    progress: &'a Progress,
+    progress: &'a WatcherProgress,
     /// Both are null if this replica has no `--watch`.
     source: Option<&'static str>,
     addresses: Option<usize>,
@@ -36,7 +36,7 @@ pub(super) async fn search(store: &Store, uri: &Uri) -> Result<Response, Problem
     let paging =
         paging.allow_only(&["to", "from", "hash", "decision", "since", "until", "format"])?;
     let a_sender = "a whole address, or the id of a claimable balance (B) or a pool (L)";
-    let filter = Filter {
+    let filter = DepositFilter {
         hash: paging.hash()?,
         from: paging.filter("from", a_sender, |text| text.parse().ok())?,
         to: paging.address("to")?,
@@ -69,7 +69,7 @@ pub(super) async fn one(store: &Store, id: &str) -> Result<Response, Problem> {
 }
 
 pub(super) async fn watcher(store: &Store, watcher: Option<&Watcher>) -> Result<Response, Problem> {
-    let progress = &Progress::read(store).await?;
+    let progress = &WatcherProgress::read(store).await?;
     let source = watcher.map(|watcher| match watcher.source() {
         Service::Rpc => "rpc",
         Service::Horizon => "horizon",

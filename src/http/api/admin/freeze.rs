@@ -21,7 +21,7 @@ pub(super) async fn read(controls: &Controls, address: Option<&str>) -> Result<R
     controls.refresh().await?;
     match address {
         Some(_) => holding(controls, address),
-        None => Ok(paging::whole(&Vec::from_iter(controls.settings().freezes.iter()))),
+        None => Ok(paging::whole(&Vec::from_iter(controls.state().freezes.iter()))),
     }
 }
 
@@ -49,7 +49,7 @@ fn parse(address: Option<&str>) -> Result<Option<Address>, Problem> {
 }
 
 fn holding(controls: &Controls, address: Option<Address>) -> Result<Response, Problem> {
-    let settings = controls.settings();
+    let settings = controls.state();
     let freeze = settings.freezes.iter().find(|freeze| freeze.address == address);
     Ok(web::json(StatusCode::OK, freeze.ok_or(NONE)?))
 }

@@ -25,7 +25,7 @@ use http::{
 };
 use jiff::Timestamp;
 
-use self::routes::{Operation, Route, UNKNOWN};
+use self::routes::{AdminRoute, Operation, UNKNOWN};
 pub(crate) use self::status::{Setup, Status};
 use super::openapi;
 use crate::{
@@ -135,7 +135,7 @@ impl Admin {
 
     async fn perform(
         &self,
-        route: Route<'_>,
+        route: AdminRoute<'_>,
         uri: &Uri,
         who: &Principal,
         request: Request,
@@ -151,7 +151,7 @@ impl Admin {
         };
         let directory = || screener.directory.snapshot();
         match route.operation {
-            Operation::Status => Ok(status.report(who, &controls.settings().freezes)),
+            Operation::Status => Ok(status.report(who, &controls.state().freezes)),
             Operation::Activity => activity::by_hour(&records).await,
             Operation::Check => inspect::envelope(gate, screener, request).await,
             Operation::BulkCheck => bulk_check::answer(gate, screener, request).await,

@@ -101,15 +101,15 @@ const ROUTES: &[(&str, &str, KeyRole, Operation)] = &[
 ];
 
 /// The row of `ROUTES` that a request has matched.
-pub(super) struct Route<'a> {
+pub(super) struct AdminRoute<'a> {
     pub(super) least_role: KeyRole,
     pub(super) operation: Operation,
     pub(super) parameter: Option<&'a str>,
 }
 
-pub(super) fn find<'a>(method: &Method, path: &[&'a str]) -> Result<Route<'a>, Problem> {
-    let (method, mut allowed) =
-        (if method == Method::HEAD { "GET" } else { method.as_str() }, Vec::new());
+pub(super) fn find<'a>(method: &Method, path: &[&'a str]) -> Result<AdminRoute<'a>, Problem> {
+    let method = if method == Method::HEAD { "GET" } else { method.as_str() };
+    let mut allowed = Vec::new();
     for &(own, pattern, least_role, operation) in ROUTES {
         let pairs = || pattern.split('/').zip(path.iter().copied());
         let is_parameter = |part: &str| part.starts_with('{');
@@ -120,7 +120,7 @@ pub(super) fn find<'a>(method: &Method, path: &[&'a str]) -> Result<Route<'a>, P
         }
         if own == method {
             let parameter = pairs().find(|(part, _)| is_parameter(part)).map(|(_, given)| given);
-            return Ok(Route { least_role, operation, parameter });
+            return Ok(AdminRoute { least_role, operation, parameter });
         }
         allowed.push(if own == "GET" { "GET, HEAD" } else { own });
     }

@@ -14,19 +14,19 @@ use serde_json::{
     value::{RawValue, to_raw_value},
 };
 
-use super::fault::Fault;
+use super::fault::RpcFault;
 use crate::transaction::Envelope;
 
 const SEND: &str = "sendTransaction";
 const MAX_BATCH: usize = 1000;
 
 /// A string, a number or null, spelt as the client did. `None` for a notification.
-pub(super) type Id = Option<Box<RawValue>>;
+pub(super) type CallId = Option<Box<RawValue>>;
 
 /// The calls of one request, in the client's order.
 pub(super) struct Calls {
     pub(super) is_batch: bool,
-    pub(super) each: Vec<(Id, Result<Call, Fault>)>,
+    pub(super) each: Vec<(CallId, Result<Call, RpcFault>)>,
 }
 
 /// A call that was understood.
@@ -40,14 +40,14 @@ pub(super) enum Call {
 pub(super) struct Outgoing {
     jsonrpc: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
-    id: Id,
+    id: CallId,
     method: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     params: Option<Box<RawValue>>,
 }
 
 impl Outgoing {
-    pub(super) fn new(id: &Id, method: String, params: Option<Box<RawValue>>) -> Self {
+    pub(super) fn new(id: &CallId, method: String, params: Option<Box<RawValue>>) -> Self {
         Self { jsonrpc: "2.0", id: id.clone(), method, params }
     }
 
@@ -63,7 +63,7 @@ impl Outgoing {
         self.id.as_deref().filter(|id| id.get() != "null")
     }
 
-    pub(super) fn send(id: &Id, envelope_xdr: &str, xdr_format: Option<String>) -> Self {
+    pub(super) fn send(id: &CallId, envelope_xdr: &str, xdr_format: Option<String>) -> Self {
         let params = match xdr_format {
             Some(format) => json!({"transaction": envelope_xdr, "xdrFormat": format}),
             None => json!({"transaction": envelope_xdr}),
@@ -72,24 +72,24 @@ impl Outgoing {
     }
 }
 
-pub(super) fn parse(body: &[u8]) -> Result<Calls, Fault> {
+pub(super) fn parse(body: &[u8]) -> Result<Calls, RpcFault> {
     let is_batch = body.trim_ascii_start().starts_with(b"[");
     let calls: Vec<&RawValue> = if is_batch {
-        serde_json::from_slice(body).map_err(Fault::not_json)?
+        serde_json::from_slice(body).map_err(RpcFault::not_json)?
     } else {
-        vec![serde_json::from_slice(body).map_err(Fault::not_json)?]
+        vec![serde_json::from_slice(body).map_err(RpcFault::not_json)?]
     };
     if !(1..=MAX_BATCH).contains(&calls.len()) {
-        return Err(Fault::bad_request(format!("a batch holds 1 to {MAX_BATCH} calls")));
+        return Err(RpcFault::bad_request(format!("a batch holds 1 to {MAX_BATCH} calls")));
     }
     Ok(Calls { is_batch, each: calls.into_iter().map(identified).collect() })
 }
 
 /// A faulty call is answered even if it has no id, since it may have been meant to have one.
-fn identified(call: &RawValue) -> (Id, Result<Call, Fault>) {
+fn identified(call: &RawValue) -> (CallId, Result<Call, RpcFault>) {
     let members = serde_json::from_str::<Members<'_>>(call.get());
     let Ok(members) = members else {
-        return (null_id(), Err(Fault::bad_request("a call must be a JSON object")));
+        return (null_id(), Err(RpcFault::bad_request("a call must be a JSON object")));
     };
     match members.get("id") {
         Ok(id) if id.is_none_or(is_valid_id) => {
@@ -99,13 +99,14 @@ fn identified(call: &RawValue) -> (Id, Result<Call, Fault>) {
                 call,
             )
         }
-        _ => {
-            (null_id(), Err(Fault::bad_request("a call has one `id`: a string, a number or null")))
-        }
+        _ => (
+            null_id(),
+            Err(RpcFault::bad_request("a call has one `id`: a string, a number or null")),
+        ),
     }
 }
 
-pub(super) fn null_id() -> Id {
+pub(super) fn null_id() -> CallId {
     Some(RawValue::NULL.to_owned())
 }
 
@@ -114,20 +115,20 @@ fn is_valid_id(id: &RawValue) -> bool {
     !id.get().starts_with(['{', '[', 't', 'f'])
 }
 
-fn understood(call: &Members<'_>) -> Result<Call, Fault> {
-    if call.text("jsonrpc").map_err(Fault::bad_request)?.as_deref() != Some("2.0") {
-        return Err(Fault::bad_request(r#"`jsonrpc` must be "2.0""#));
+fn understood(call: &Members<'_>) -> Result<Call, RpcFault> {
+    if call.text("jsonrpc").map_err(RpcFault::bad_request)?.as_deref() != Some("2.0") {
+        return Err(RpcFault::bad_request(r#"`jsonrpc` must be "2.0""#));
     }
-    let method = call.text("method").map_err(Fault::bad_request)?;
-    let method = method.ok_or_else(|| Fault::bad_request("`method` is missing"))?;
-    let params = call.get("params").map_err(Fault::bad_request)?;
+    let method = call.text("method").map_err(RpcFault::bad_request)?;
+    let method = method.ok_or_else(|| RpcFault::bad_request("`method` is missing"))?;
+    let params = call.get("params").map_err(RpcFault::bad_request)?;
     if method == SEND {
-        return submission(params).map_err(Fault::bad_params);
+        return submission(params).map_err(RpcFault::bad_params);
     }
     // No gateway, however it trims or folds a name, may read one that passes as a submission.
     let is_plain = method.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte));
     if !is_plain || method.replace('_', "").to_lowercase().contains("sendtransaction") {
-        return Err(Fault::no_method(format!("to submit, spell it `{SEND}`")));
+        return Err(RpcFault::no_method(format!("to submit, spell it `{SEND}`")));
     }
     // Not parsed: as a tree, some JSON takes a hundred times its size.
     Ok(Call::Other { method, params: params.map(RawValue::to_owned) })

@@ -21,7 +21,7 @@ const INTERNAL_ERROR: i32 = -32603;
 
 /// A JSON-RPC `error` member, with the HTTP status that suits it.
 #[derive(Debug, Clone, Serialize)]
-pub(super) struct Fault {
+pub(super) struct RpcFault {
     code: i32,
     message: String,
     /// JSON in a string: the Python and Java SDKs fail on anything else.
@@ -34,7 +34,7 @@ pub(super) struct Fault {
     pub(super) retry_after: Option<u64>,
 }
 
-impl Fault {
+impl RpcFault {
     pub(super) fn not_json(cause: impl Display) -> Self {
         Self::of_protocol(-32700, "The body is not JSON", cause)
     }
@@ -68,7 +68,7 @@ impl Fault {
 }
 
 /// The one place where the gate's word becomes a JSON-RPC error.
-impl From<Stopped> for Fault {
+impl From<Stopped> for RpcFault {
     fn from(stopped: Stopped) -> Self {
         match &stopped {
             Stopped::Rejected(rejection) => {
@@ -84,7 +84,7 @@ impl From<Stopped> for Fault {
     }
 }
 
-impl From<Problem> for Fault {
+impl From<Problem> for RpcFault {
     fn from(problem: Problem) -> Self {
         let (code, hash) = match problem {
             Problem::Stopped(stopped) => return stopped.into(),
@@ -104,7 +104,7 @@ pub(crate) fn refuse(problem: Problem) -> Response {
         Problem::KeyUnchecked => (TRY_AGAIN, problem),
         _ => return problem.into_response(),
     };
-    let error = Fault::in_words_of(&problem, code, None);
+    let error = RpcFault::in_words_of(&problem, code, None);
     problem.into_response_with(json!({"jsonrpc": "2.0", "id": "", "error": error}))
 }
 

@@ -14,9 +14,9 @@ use http::{HeaderValue, Method, StatusCode, header::RETRY_AFTER, request::Parts}
 pub(crate) use self::call::fuzz;
 pub(crate) use self::fault::refuse;
 use self::{
-    call::{Call, Calls, Id, Outgoing},
-    fault::Fault,
-    replies::{Received, Reply},
+    call::{Call, CallId, Calls, Outgoing},
+    fault::RpcFault,
+    replies::{Received, RpcReply},
 };
 use super::{
     Caller, answer, headers,
@@ -43,7 +43,7 @@ pub(crate) struct RpcDoor {
 
 /// What the guard does with one call.
 enum Plan {
-    Refuse(Fault),
+    Refuse(RpcFault),
     Pass(Outgoing),
     Send(Outgoing, Cleared),
 }
@@ -116,14 +116,19 @@ impl RpcDoor {
     }
 
     /// RPC or its gateway has failed the whole request, in words of its own.
-    fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(Id, Plan)]) -> Response {
+    fn relay_error(&self, answer: http::Response<Vec<u8>>, plans: &[(CallId, Plan)]) -> Response {
         for sent in plans.iter().filter_map(|(_, plan)| plan.cleared()) {
             self.gate.settle(sent, || upstream_outcome::unknown(answer.status()));
         }
         with_decision(answer.map(web::full), plans)
     }
 
-    async fn plan(&self, id: Id, call: Result<Call, Fault>, caller: &Caller) -> (Id, Plan) {
+    async fn plan(
+        &self,
+        id: CallId,
+        call: Result<Call, RpcFault>,
+        caller: &Caller,
+    ) -> (CallId, Plan) {
         let plan = match call {
             Err(fault) => Plan::Refuse(fault),
             Ok(Call::Other { method, params }) => Plan::Pass(Outgoing::new(&id, method, params)),
@@ -143,10 +148,11 @@ impl RpcDoor {
     fn merge(
         &self,
         is_batch: bool,
-        plans: &[(Id, Plan)],
+        plans: &[(CallId, Plan)],
         mut reception: Reception<'_>,
     ) -> Response {
-        let (mut replies, mut faults) = (Vec::new(), Vec::new());
+        let mut replies = Vec::new();
+        let mut faults = Vec::new();
         for (id, plan) in plans {
             let answer = match (plan, &mut reception) {
                 (Plan::Refuse(fault), _) => Err(fault.clone()),
@@ -160,7 +166,7 @@ impl RpcDoor {
             match answer {
                 Ok(reply) => replies.extend(reply),
                 Err(fault) => {
-                    replies.extend(id.as_deref().map(|id| Reply::error(id, &fault)));
+                    replies.extend(id.as_deref().map(|id| RpcReply::error(id, &fault)));
                     faults.push(fault);
                 }
             }
@@ -180,10 +186,10 @@ impl RpcDoor {
     fn claim(
         &self,
         rpc: &Upstream,
-        id: &Id,
+        id: &CallId,
         plan: &Plan,
         received: &mut Received,
-    ) -> Result<Option<Reply>, Fault> {
+    ) -> Result<Option<RpcReply>, RpcFault> {
         let Some((sent_as, id)) = plan.outgoing().and_then(Outgoing::id).zip(id.as_deref()) else {
             plan.cleared().inspect(|sent| self.gate.settle(sent, || Outcome::Unknown.into()));
             return Ok(None);
@@ -203,12 +209,12 @@ impl RpcDoor {
         Ok(Some(reply))
     }
 
-    fn unsent(&self, plan: &Plan) -> Fault {
+    fn unsent(&self, plan: &Plan) -> RpcFault {
         let Plan::Send(_, sent) = plan else { return Problem::UpstreamFailed(Service::Rpc).into() };
         answer::without_a_server(&self.gate, Service::Rpc, sent).into()
     }
 
-    fn refused(&self, rpc: &Upstream, plan: &Plan, status: StatusCode, why: Refusal) -> Fault {
+    fn refused(&self, rpc: &Upstream, plan: &Plan, status: StatusCode, why: Refusal) -> RpcFault {
         let Plan::Send(_, sent) = plan else { return Problem::UpstreamFailed(rpc.service).into() };
         let hash = sent.verdict().hash;
         tracing::warn!(%hash, "not sent: {rpc} refused it, because {why}");
@@ -216,7 +222,7 @@ impl RpcDoor {
         Problem::Refused(rpc.service, hash, why).into()
     }
 
-    fn lost(&self, rpc: &Upstream, plan: &Plan, failure: &Failure) -> Fault {
+    fn lost(&self, rpc: &Upstream, plan: &Plan, failure: &Failure) -> RpcFault {
         match plan {
             Plan::Send(_, sent) => answer::failed(&self.gate, rpc, failure, sent).into(),
             Plan::Pass(_) | Plan::Refuse(_) => Problem::UpstreamFailed(rpc.service).into(),
@@ -257,14 +263,14 @@ impl Plan {
 }
 
 /// The body for RPC, unless every call is refused.
-fn outgoing(is_batch: bool, plans: &[(Id, Plan)]) -> Option<String> {
+fn outgoing(is_batch: bool, plans: &[(CallId, Plan)]) -> Option<String> {
     let calls: Vec<_> = plans.iter().filter_map(|(_, plan)| plan.outgoing()).collect();
     let first = calls.first()?;
     if is_batch { serde_json::to_string(&calls) } else { serde_json::to_string(first) }.ok()
 }
 
 /// For a batch, the strongest.
-fn with_decision(mut response: Response, plans: &[(Id, Plan)]) -> Response {
+fn with_decision(mut response: Response, plans: &[(CallId, Plan)]) -> Response {
     if let Some(decision) = plans.iter().filter_map(|(_, plan)| plan.decision()).max() {
         response.headers_mut().insert(GUARD_DECISION, HeaderValue::from_static(decision.into()));
     }

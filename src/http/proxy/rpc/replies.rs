@@ -8,7 +8,7 @@ use serde_json::{
     value::{RawValue, to_raw_value},
 };
 
-use super::fault::Fault;
+use super::fault::RpcFault;
 use crate::{
     http::{proxy::answer::annotate, web, web::Response},
     policy::Verdict,
@@ -16,18 +16,18 @@ use crate::{
 
 /// One answer. Its members stay as they were written.
 #[derive(serde::Serialize, serde::Deserialize)]
-pub(super) struct Reply(BTreeMap<String, Box<RawValue>>);
+pub(super) struct RpcReply(BTreeMap<String, Box<RawValue>>);
 
 /// RPC's answers that no call has claimed yet, each with its id.
 #[derive(Default)]
-pub(super) struct Received(Vec<(Value, Reply)>);
+pub(super) struct Received(Vec<(Value, RpcReply)>);
 
 impl Received {
     /// Empty if `body` is no JSON-RPC.
     pub(super) fn parse(body: &[u8]) -> Self {
         let one = |_| serde_json::from_slice(body).map(|reply| vec![reply]);
-        let replies: Vec<Reply> = serde_json::from_slice(body).or_else(one).unwrap_or_default();
-        let identified = |reply: Reply| Some((meaning(reply.0.get("id")?)?, reply));
+        let replies: Vec<RpcReply> = serde_json::from_slice(body).or_else(one).unwrap_or_default();
+        let identified = |reply: RpcReply| Some((meaning(reply.0.get("id")?)?, reply));
         Self(replies.into_iter().filter_map(identified).collect())
     }
 
@@ -36,7 +36,7 @@ impl Received {
         self.0.iter().any(|(id, _)| !id.is_null())
     }
 
-    pub(super) fn claim(&mut self, id: &RawValue) -> Option<Reply> {
+    pub(super) fn claim(&mut self, id: &RawValue) -> Option<RpcReply> {
         let wanted = meaning(id)?;
         let position = self.0.iter().position(|(id, _)| *id == wanted)?;
         Some(self.0.remove(position).1)
@@ -48,8 +48,8 @@ fn meaning(id: &RawValue) -> Option<Value> {
     serde_json::from_str(id.get()).ok()
 }
 
-impl Reply {
-    pub(super) fn error(id: &RawValue, fault: &Fault) -> Self {
+impl RpcReply {
+    pub(super) fn error(id: &RawValue, fault: &RpcFault) -> Self {
         let members = [
             ("jsonrpc", to_raw_value("2.0")),
             ("id", Ok(id.to_owned())),
@@ -84,7 +84,7 @@ impl Reply {
     }
 }
 
-pub(super) fn respond(status: StatusCode, is_batch: bool, replies: &[Reply]) -> Response {
+pub(super) fn respond(status: StatusCode, is_batch: bool, replies: &[RpcReply]) -> Response {
     match replies {
         [] if status == StatusCode::OK => web::empty(StatusCode::NO_CONTENT),
         [] => web::empty(status),

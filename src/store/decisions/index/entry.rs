@@ -11,13 +11,13 @@ use crate::{
 
 /// Seven bytes of a digest, and one that says what kind of record has it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Key(u64);
+pub(crate) struct IndexKey(u64);
 
 /// A key and then a record's id, so that the entries of a key are together and in order of time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Entry(u128);
+pub(crate) struct IndexEntry(u128);
 
-impl Key {
+impl IndexKey {
     /// Rejections are apart, so that no number of them slows the search for a forward.
     pub(crate) fn of_hash(hash: TransactionHash, is_rejection: bool) -> Self {
         Self::new(hash.0, is_rejection.into())
@@ -56,8 +56,8 @@ impl Key {
         Self(u64::from_be_bytes([a, b, c, d, e, f, g, class]))
     }
 
-    pub(crate) fn entry(self, id: Id) -> Entry {
-        Entry(u128::from(self.0) << 64 | u128::from(id.0.max(0).unsigned_abs()))
+    pub(crate) fn entry(self, id: Id) -> IndexEntry {
+        IndexEntry(u128::from(self.0) << 64 | u128::from(id.0.max(0).unsigned_abs()))
     }
 
     pub(super) fn to_bytes(self) -> Bytes {
@@ -69,11 +69,11 @@ impl Key {
     }
 }
 
-impl Entry {
+impl IndexEntry {
     pub(crate) const SIZE: usize = size_of::<Self>();
 
-    pub(super) fn key(self) -> Key {
-        Key((self.0 >> 64) as u64)
+    pub(super) fn key(self) -> IndexKey {
+        IndexKey((self.0 >> 64) as u64)
     }
 
     pub(super) fn id(self) -> Id {

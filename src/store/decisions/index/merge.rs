@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Entry,
+    IndexEntry,
     runs::{self, Run, entries_of},
 };
 use crate::store::{Id, Result, Session, Span, Sql, Store};
@@ -118,14 +118,16 @@ async fn merge_slice(session: &mut Session, sources: &[Run], target: Id, first: 
     let moved = entries_of(&session.rows(blocks_of(target).push("DESC LIMIT 1")).await?)?;
 
     // Past the cut, one of the sources has entries that were not read.
-    let (mut entries, mut cuts) = (Vec::new(), Vec::new());
+    let mut entries = Vec::new();
+    let mut cuts = Vec::new();
     for source in sources {
         let (slice, cut) = lowest(session, *source).await?;
         entries.extend(slice);
         cuts.extend(cut);
     }
     let cut = cuts.into_iter().min();
-    let is_due = |entry: &Entry| Some(entry) > moved.last() && cut.is_none_or(|cut| *entry <= cut);
+    let is_due =
+        |entry: &IndexEntry| Some(entry) > moved.last() && cut.is_none_or(|cut| *entry <= cut);
     entries.retain(|entry| is_due(entry) && entry.id() >= first);
     runs::extend(session, target, entries);
     remove_through(session, sources, cut);
@@ -139,7 +141,7 @@ async fn remove_slice(session: &mut Session, run: Run) -> Result<()> {
 }
 
 /// The lowest entries of a run, and the last of them if the run may have more.
-async fn lowest(session: &mut Session, run: Run) -> Result<(Vec<Entry>, Option<Entry>)> {
+async fn lowest(session: &mut Session, run: Run) -> Result<(Vec<IndexEntry>, Option<IndexEntry>)> {
     let blocks = session.rows(blocks_of(run.id).push("LIMIT ?").bind(SLICE)).await?;
     let entries = entries_of(&blocks)?;
     let cut = entries.last().copied().filter(|_| blocks.len() == SLICE);
@@ -151,8 +153,8 @@ fn blocks_of(run: Id) -> Sql {
 }
 
 /// Queues the removal of the blocks that end by `cut`, or without one, of the whole runs.
-fn remove_through(session: &mut Session, runs: &[Run], cut: Option<Entry>) {
+fn remove_through(session: &mut Session, runs: &[Run], cut: Option<IndexEntry>) {
     let Some(cut) = cut else { return runs::remove(session, runs) };
     let delete = Sql::new("DELETE FROM index_blocks WHERE last_entry <= ? AND run");
-    session.queue(delete.bind(Entry::pack(&[cut])).among(runs.iter().map(|run| run.id)));
+    session.queue(delete.bind(IndexEntry::pack(&[cut])).among(runs.iter().map(|run| run.id)));
 }

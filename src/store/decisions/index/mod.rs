@@ -16,7 +16,7 @@ use foldhash::HashMap;
 
 use self::runs::BLOCK;
 pub(crate) use self::{
-    entry::{Entry, Key},
+    entry::{IndexEntry, IndexKey},
     merge::{first_record, merge_runs},
     runs::add_run,
 };
@@ -30,7 +30,7 @@ use crate::{
 /// its record, so the caller must check each of them.
 pub(crate) async fn find(
     session: &mut Session,
-    keys: &[Key],
+    keys: &[IndexKey],
     span: Span,
     mut page: Page,
 ) -> Result<Vec<Id>> {
@@ -61,10 +61,10 @@ pub(crate) async fn find(
 /// It takes one statement, however many records they have.
 pub(crate) async fn earliest(
     session: &mut Session,
-    keys: &[Key],
+    keys: &[IndexKey],
     span: Span,
-) -> Result<HashMap<Key, Vec<Id>>> {
-    let mut found: HashMap<Key, Vec<Id>> = HashMap::default();
+) -> Result<HashMap<IndexKey, Vec<Id>>> {
+    let mut found: HashMap<IndexKey, Vec<Id>> = HashMap::default();
     for block in session.all(select_blocks(keys, span, Order::Asc), Block::read).await? {
         found.entry(block.key).or_default().extend(block.ids(span));
     }
@@ -78,18 +78,18 @@ pub(crate) async fn earliest(
 pub(crate) async fn hashes_between(
     session: &mut Session,
     [first, last]: [TransactionHash; 2],
-) -> Result<Option<Vec<Key>>> {
+) -> Result<Option<Vec<IndexKey>>> {
     const MAX_READS: usize = 20;
-    let (mut wanted, mut found) =
-        (Key::of_hash(first, false)..=Key::of_hash(last, true), Vec::new());
+    let mut wanted = IndexKey::of_hash(first, false)..=IndexKey::of_hash(last, true);
+    let mut found = Vec::new();
     for _ in 0..MAX_READS {
         let select = Sql::new("SELECT (SELECT entries FROM index_blocks WHERE run = index_runs.id")
             .push("AND last_entry >= ? ORDER BY last_entry LIMIT 1) AS entries FROM index_runs")
-            .bind(Entry::pack(&[wanted.start().entry(Span::ALL.start)]));
+            .bind(IndexEntry::pack(&[wanted.start().entry(Span::ALL.start)]));
         // Beyond this key, a block that was not read may have one.
         let mut edge = *wanted.end();
         for block in session.all(select, Row::first::<Option<Bytes>>).await?.iter().flatten() {
-            let keys = Vec::from_iter(Entry::unpack(block)?.map(Entry::key));
+            let keys = Vec::from_iter(IndexEntry::unpack(block)?.map(IndexEntry::key));
             edge = keys.last().map_or(edge, |last| edge.min(*last));
             found.extend(keys.into_iter().filter(|key| wanted.contains(key) && key.is_of_a_hash()));
         }
@@ -104,7 +104,7 @@ pub(crate) async fn hashes_between(
 }
 
 /// For each key and run, the block in which a page begins. It is left out if it lacks the key.
-fn select_blocks(keys: &[Key], span: Span, order: Order) -> Sql {
+fn select_blocks(keys: &[IndexKey], span: Span, order: Order) -> Sql {
     const AT_OR_AFTER: &str = "last_entry >= bound ORDER BY last_entry";
     const BEFORE: &str = "last_entry < bound ORDER BY last_entry DESC";
     // Going backwards, the block that reaches past the bound may have nothing before it.
@@ -114,7 +114,7 @@ fn select_blocks(keys: &[Key], span: Span, order: Order) -> Sql {
     };
     Sql::new("WITH sought (prefix, bound) AS (VALUES")
         .join(",", keys, |sql, key| {
-            sql.push("(?, ?)").bind(key.to_bytes()).bind(Entry::pack(&[key.entry(bound)]))
+            sql.push("(?, ?)").bind(key.to_bytes()).bind(IndexEntry::pack(&[key.entry(bound)]))
         })
         .push("), nearest AS MATERIALIZED (")
         .join("UNION ALL", sides, |sql, side| {
@@ -132,16 +132,16 @@ fn select_blocks(keys: &[Key], span: Span, order: Order) -> Sql {
 
 /// A block that was read for one key.
 struct Block {
-    key: Key,
-    entries: Vec<Entry>,
+    key: IndexKey,
+    entries: Vec<IndexEntry>,
     is_whole_run: bool,
 }
 
 impl Block {
     fn read(row: &Row) -> Result<Self> {
         Ok(Self {
-            key: Key::from_bytes(&row.get::<Bytes>("prefix")?)?,
-            entries: Entry::unpack(&row.get::<Bytes>("entries")?)?.collect(),
+            key: IndexKey::from_bytes(&row.get::<Bytes>("prefix")?)?,
+            entries: IndexEntry::unpack(&row.get::<Bytes>("entries")?)?.collect(),
             is_whole_run: row.get::<usize>("size")? <= BLOCK,
         })
     }
@@ -159,7 +159,7 @@ impl Block {
         self.matched(edge?, span).filter(|_| !self.is_whole_run)
     }
 
-    fn matched(&self, entry: &Entry, span: Span) -> Option<Id> {
+    fn matched(&self, entry: &IndexEntry, span: Span) -> Option<Id> {
         Some(entry.id()).filter(|id| entry.key() == self.key && span.contains(*id))
     }
 }

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use super::Entry;
+use super::IndexEntry;
 use crate::store::{Id, Insert, Result, Row, Session, Sql};
 
 /// Entries in a block, which then fills one page of SQLite, or half a page of PostgreSQL.
@@ -42,13 +42,13 @@ impl Run {
 }
 
 /// Queues the entries of new records as a run, which takes the id of the newest.
-pub(crate) fn add_run(session: &mut Session, entries: Vec<Entry>) {
+pub(crate) fn add_run(session: &mut Session, entries: Vec<IndexEntry>) {
     if let Some(newest) = entries.iter().map(|entry| entry.id()).max() {
         add_as(session, newest, entries);
     }
 }
 
-pub(super) fn add_as(session: &mut Session, id: Id, entries: Vec<Entry>) {
+pub(super) fn add_as(session: &mut Session, id: Id, entries: Vec<IndexEntry>) {
     let ids = || entries.iter().map(|entry| entry.id());
     let Some((oldest, newest)) = ids().min().zip(ids().max()) else { return };
     let run = Run { id, size: entries.len(), oldest, newest, merging_into: None };
@@ -57,22 +57,22 @@ pub(super) fn add_as(session: &mut Session, id: Id, entries: Vec<Entry>) {
 }
 
 /// Queues `entries`, which all come after those that the run has.
-pub(super) fn extend(session: &mut Session, run: Id, mut entries: Vec<Entry>) {
+pub(super) fn extend(session: &mut Session, run: Id, mut entries: Vec<IndexEntry>) {
     // The stable sort is quick on what is sorted in stretches.
     entries.sort();
     entries.dedup();
     let blocks = entries.chunks(BLOCK).map(|block| {
-        let block = Entry::pack(block);
-        [run.into(), block.slice(block.len() - Entry::SIZE..).into(), block.into()]
+        let block = IndexEntry::pack(block);
+        [run.into(), block.slice(block.len() - IndexEntry::SIZE..).into(), block.into()]
     });
     session.insert(Insert::new("index_blocks", ["run", "last_entry", "entries"], blocks));
 }
 
 /// The entries in some rows of `index_blocks`.
-pub(super) fn entries_of(blocks: &[Row]) -> Result<Vec<Entry>> {
+pub(super) fn entries_of(blocks: &[Row]) -> Result<Vec<IndexEntry>> {
     let mut entries = Vec::new();
     for block in blocks {
-        entries.extend(Entry::unpack(&block.get::<Bytes>("entries")?)?);
+        entries.extend(IndexEntry::unpack(&block.get::<Bytes>("entries")?)?);
     }
     Ok(entries)
 }

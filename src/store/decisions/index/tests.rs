@@ -9,8 +9,8 @@ use crate::{
     transaction::{Address, TransactionHash},
 };
 
-fn key(number: u8) -> Key {
-    Key::of_hash(TransactionHash([number; 32]), false)
+fn key(number: u8) -> IndexKey {
+    IndexKey::of_hash(TransactionHash([number; 32]), false)
 }
 
 async fn run_count(store: &Store) -> i64 {
@@ -57,7 +57,8 @@ async fn agrees_with_a_scan(store: &Store, all: &[(u8, i64)], random: &mut fastr
 #[tokio::test]
 async fn a_search_finds_what_a_scan_would_before_and_after_merging() {
     let (store, _dir) = store_from(0).await;
-    let (mut random, mut all) = (fastrand::Rng::with_seed(1), Vec::new());
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut all = Vec::new();
     let mut session = store.write().await.unwrap();
     for run in 0..80 {
         // Runs overlap in time, as those of several replicas do. Low keys are common.
@@ -92,7 +93,8 @@ async fn a_merge_of_large_runs_is_whole_after_each_step() {
     session.queue(Sql::new("UPDATE index_runs SET size = ?").bind(LARGE));
     session.commit().await.unwrap();
 
-    let (keys, mut steps) = ([key(0), key(30), key(180)], 0);
+    let keys = [key(0), key(30), key(180)];
+    let mut steps = 0;
     let alive = Span { start: Id(100), end: Id(EACH * LARGE_FAN_IN as i64) };
     let expected = (alive.start.0..alive.end.0).filter(|id| keys.contains(&key_of(*id))).map(Id);
     let expected = Vec::from_iter(expected);
@@ -122,14 +124,14 @@ async fn the_start_of_a_hash_finds_its_keys_across_blocks_and_runs() {
     let mut session = store.write().await.unwrap();
     for run in 0..3 {
         let hashes = (0..8).flat_map(|first| (run..=255).step_by(3).map(move |n| hash(first, n)));
-        let keys = hashes.map(|hash| Key::of_hash(hash, run == 1));
+        let keys = hashes.map(|hash| IndexKey::of_hash(hash, run == 1));
         let entries = keys.flat_map(|key| (0..5).map(move |id| key.entry(Id(id))));
-        let words = (0..2000).map(|n| Key::of_word(&n.to_string()).entry(Id(n)));
+        let words = (0..2000).map(|n| IndexKey::of_word(&n.to_string()).entry(Id(n)));
         runs::add_as(&mut session, Id::new(), entries.chain(words).collect());
     }
     session.commit().await.unwrap();
     let session = &mut store.read().await.unwrap();
-    let expected = Vec::from_iter((0..=255).map(|n| Key::of_hash(hash(5, n), n % 3 == 1)));
+    let expected = Vec::from_iter((0..=255).map(|n| IndexKey::of_hash(hash(5, n), n % 3 == 1)));
     assert_eq!(hashes_between(session, [hash(5, 0), hash(5, 255)]).await.unwrap(), Some(expected));
     assert_eq!(hashes_between(session, [hash(9, 0), hash(9, 9)]).await.unwrap(), Some(Vec::new()));
     assert_eq!(hashes_between(session, [hash(0, 0), hash(255, 0)]).await.unwrap(), None);
@@ -150,13 +152,13 @@ fn a_group_is_of_one_order_of_size_and_stops_once_it_is_full() {
 
 #[test]
 fn the_stored_bytes_of_an_entry_never_change() {
-    let stored = |key: Key| hex::encode(Entry::pack(&[key.entry(Id(258))]));
+    let stored = |key: IndexKey| hex::encode(IndexEntry::pack(&[key.entry(Id(258))]));
     let hash = TransactionHash([7; 32]);
-    assert_eq!(stored(Key::of_hash(hash, false)), "07070707070707000000000000000102");
-    assert_eq!(stored(Key::of_hash(hash, true)), "07070707070707010000000000000102");
-    assert_eq!(stored(Key::of_word("abc")), "ba7816bf8f01cf060000000000000102");
+    assert_eq!(stored(IndexKey::of_hash(hash, false)), "07070707070707000000000000000102");
+    assert_eq!(stored(IndexKey::of_hash(hash, true)), "07070707070707010000000000000102");
+    assert_eq!(stored(IndexKey::of_word("abc")), "ba7816bf8f01cf060000000000000102");
     for (decision, class) in Decision::ALL.into_iter().zip(2..) {
-        let key = Key::of_address(&Address::Account([0; 32]), decision);
+        let key = IndexKey::of_address(&Address::Account([0; 32]), decision);
         assert_eq!(stored(key), format!("66687aadf862bd0{class}0000000000000102"));
     }
 }

@@ -28,7 +28,7 @@ pub(crate) struct Counted {
 
 /// All that is counted, each with whether the log has been counted for it too.
 #[derive(Default)]
-pub(crate) struct Scope(HashMap<Option<Address>, Vec<(Counted, bool)>>);
+pub(crate) struct CountedAccounts(HashMap<Option<Address>, Vec<(Counted, bool)>>);
 
 impl Counted {
     pub(crate) fn by(policies: &[Arc<Policy>]) -> Vec<Self> {
@@ -51,7 +51,7 @@ impl Counted {
     }
 }
 
-impl Scope {
+impl CountedAccounts {
     pub(crate) async fn read(session: &mut Session) -> Result<Self> {
         let read = |row: &Row| {
             let counted = Counted {
@@ -135,7 +135,7 @@ impl Scope {
     }
 }
 
-impl FromIterator<(Counted, bool)> for Scope {
+impl FromIterator<(Counted, bool)> for CountedAccounts {
     fn from_iter<I: IntoIterator<Item = (Counted, bool)>>(all: I) -> Self {
         let mut scope = Self::default();
         all.into_iter().for_each(|one| scope.0.entry(one.0.account).or_default().push(one));
