@@ -941,10 +941,10 @@ components:
     AuditEvent:
       type: object
       description: A key that was made or revoked, an export, a vote, or a freeze that was set or lifted.
-      required: [kind, address, withdrawn, by, reason, time]
+      required: [kind, by, reason, time]
       properties:
         kind: { enum: [key, export, vote, freeze] }
-        address: { oneOf: [*address, { type: "null" }], description: It is null except for a freeze on one address. }
+        address: { oneOf: [*address, { type: "null" }], description: "Of a freeze, and null for all submissions." }
         withdrawn: { type: boolean, description: It is true if a key was revoked or a freeze was lifted. }
         by: { type: string, description: "The name of a key, or the system's user followed by `(by command)`." }
         time: *time

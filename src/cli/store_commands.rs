@@ -62,7 +62,11 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
     match command {
         Command::Backup { file, store } => back_up(&store.location(), &file)?,
         Command::Restore { file: Some(file), store } => restore(&store.location(), &file).await?,
-        Command::Restore { file: None, store } => make_safe(store.location()).await?.print()?,
+        Command::Restore { file: None, store } => {
+            let remembered = make_safe(store.location()).await?;
+            writeln!(io::stdout(), "Marked {} as restored.", store.location())?;
+            remembered.print()?;
+        }
         Command::Copy { data_dir, database_url } => {
             copy(Location::in_dir(&data_dir), Location::Postgres(database_url)).await?;
         }

@@ -35,6 +35,7 @@ impl Records {
             {
                 for id in ids.iter().take(MAX_UNPAID) {
                     if let Some(record) = self.get(*id).await?
+                        && record.time >= since
                         && let Some(payee) = record.payee_with(ends, payers)
                     {
                         payees.insert(ends, (payee, record.time));

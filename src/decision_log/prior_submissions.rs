@@ -46,16 +46,12 @@ impl PriorSubmissions {
         rejected: &HashSet<TransactionHash>,
         leaving: HashSet<TransactionHash>,
     ) -> Result<Self> {
-        let mut priors = Self { forwarded: leaving, has_gaps: false };
-        if !rejected.is_empty() {
-            let found = outcomes_of_transactions(session, rejected, Outcome::Failed).await?;
-            let sent = found.into_iter().filter(|(_, all)| all.outcome >= Outcome::Failed);
-            priors.forwarded.extend(sent.map(|(hash, _)| hash));
-            // After the search, since retention notes the gap before it deletes.
-            priors.has_gaps =
-                session.number(Sql::new("SELECT has_gaps FROM log_state")).await? != 0;
-        }
-        Ok(priors)
+        let found = outcomes_of_transactions(session, rejected, Outcome::Failed).await?;
+        let sent = found.into_iter().filter(|(_, all)| all.outcome >= Outcome::Failed);
+        let forwarded = sent.map(|(hash, _)| hash).chain(leaving).collect();
+        // After the search, since retention notes the gap before it deletes.
+        let has_gaps = session.number(Sql::new("SELECT has_gaps FROM log_state")).await? != 0;
+        Ok(Self { forwarded, has_gaps })
     }
 
     pub(crate) fn of(&self, rejected: TransactionHash) -> PriorSubmission {

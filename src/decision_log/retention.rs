@@ -69,7 +69,7 @@ pub(crate) async fn note_gaps(store: &Store) -> Result<()> {
 async fn expire(store: &Store, cutoff: Timestamp) -> Result<u64> {
     let expired = DecisionFilter { until: Some(cutoff), ..DecisionFilter::default() };
     let page = Page { limit: CHUNK, ..Page::ALL };
-    let mut session = store.read().await?;
+    let mut session = store.read().await?.patient();
     let ids = expired.ids_by_time(expired.span(&mut session).await?, page);
     let ids: Vec<Id> = session.all(within_page_bytes(ids, page.order), Row::first).await?;
     drop(session);

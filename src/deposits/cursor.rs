@@ -10,7 +10,7 @@ use crate::{
     transaction::Network,
 };
 
-/// The one row of `deposit_cursor`. The optional parts are missing until a ledger has been read.
+/// The one row of `ledger_cursor`. The optional parts are missing until a ledger has been read.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub(crate) struct Cursor {
     #[serde(skip)]
@@ -40,14 +40,14 @@ impl Cursor {
                 revision: row.get("revision")?,
             })
         };
-        let found = session.all(Sql::new("SELECT * FROM deposit_cursor"), read).await?.pop();
+        let found = session.all(Sql::new("SELECT * FROM ledger_cursor"), read).await?.pop();
         found.ok_or_else(|| damaged("ledger"))
     }
 
     /// Says whether it moved. It does not if the store's is no longer `self`, because another
     /// replica was first or the addresses have changed. The row stays locked until the commit.
     pub(super) async fn move_to(&self, next: &Self, session: &mut Session) -> Result<bool> {
-        let update = Sql::new("UPDATE deposit_cursor SET network = ?, ledger = ?, closed_at = ?,")
+        let update = Sql::new("UPDATE ledger_cursor SET network = ?, ledger = ?, closed_at = ?,")
             .push("lull = ?, first_ledger = COALESCE(first_ledger, ?)")
             .push("WHERE COALESCE(ledger, 0) = ? AND revision = ?")
             .bind(next.network.map(|network| network.to_string()))
@@ -62,7 +62,7 @@ impl Cursor {
 
     /// Locks the row until the commit. Says whether `ledgers` are among those that it has passed.
     pub(super) async fn lock(ledgers: &RangeInclusive<u32>, session: &mut Session) -> Result<bool> {
-        let update = Sql::new("UPDATE deposit_cursor SET lull = lull")
+        let update = Sql::new("UPDATE ledger_cursor SET lull = lull")
             .push("WHERE first_ledger <= ? AND ledger >= ?")
             .bind(*ledgers.start())
             .bind(*ledgers.end());

@@ -68,7 +68,7 @@ async fn expire_deposits(store: &Store, cutoff: Timestamp) -> Result<u64> {
     let Some(last) = oldest.last().map(Deposit::ledger) else { return Ok(0) };
     let mut session = store.write().await?;
     // A ledger beyond the cursor is from before a test network's reset.
-    let update = Sql::new("UPDATE deposit_cursor SET first_ledger = ?")
+    let update = Sql::new("UPDATE ledger_cursor SET first_ledger = ?")
         .push("WHERE first_ledger <= ? AND ledger >= ?");
     session.queue(update.bind(last.saturating_add(1)).bind(last).bind(last));
     // One by one, since a late deposit is old and yet has a high id.

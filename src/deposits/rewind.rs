@@ -47,7 +47,7 @@ pub(super) async fn rewind(
     session
         .queue(Sql::new("DELETE FROM unreadable_events WHERE id >= ?").bind(key_of(void_from, 0)));
     if jump.is_none() {
-        session.queue(Sql::new("UPDATE deposit_cursor SET first_ledger = ?").bind(first));
+        session.queue(Sql::new("UPDATE ledger_cursor SET first_ledger = ?").bind(first));
     }
     session.commit().await?;
     tracing::warn!(ledger = first, "the deposit watcher goes back, because {cause}");

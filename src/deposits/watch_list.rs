@@ -164,7 +164,7 @@ impl WatchList {
         }
         let expired_at = dropped::expire(&mut session).await?;
         if have_lists_changed || expired_at.is_some() {
-            session.queue(Sql::new("UPDATE deposit_cursor SET revision = revision + 1"));
+            session.queue(Sql::new("UPDATE ledger_cursor SET revision = revision + 1"));
         }
         session.commit().await?;
 

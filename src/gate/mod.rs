@@ -39,7 +39,7 @@ pub(crate) use self::{
 };
 use crate::{
     controls::{Controls, Intent},
-    policy::{Decision, Policy, PriorSubmission, Verdict},
+    policy::{Case, Decision, Policy, PriorSubmission, Verdict},
     store::decisions::Context,
     support::{metrics::Metrics, net::root_cause},
     transaction::Envelope,
@@ -115,9 +115,7 @@ impl Gate {
         let screened = self.screen(envelope, origin.policy).await?;
         timer.observe_duration();
         let case = &screened.case;
-        if self.controls.state().freezes.stop(case.actors()) {
-            return Err(Stopped::Frozen(Some(case.hash)));
-        }
+        self.ensure_unfrozen(case)?;
         let envelope_xdr = case.envelope.to_base64();
         let operations = case.envelope.operations().len();
         let explains = case.policy.explain;
@@ -140,6 +138,13 @@ impl Gate {
             Decision::Reject => {
                 Err(Stopped::Rejected(Box::new(Rejection { verdict, envelope_xdr, operations })))
             }
+        }
+    }
+
+    fn ensure_unfrozen(&self, case: &Case) -> Result<(), Stopped> {
+        match self.controls.state().freezes.stop(case.actors()) {
+            true => Err(Stopped::Frozen(Some(case.hash))),
+            false => Ok(()),
         }
     }
 
@@ -179,6 +184,8 @@ impl Gate {
                 Err(Stopped::Unscreened(Unscreened::Awaited(earlier))) if look_ups > 0 => {
                     let has_failed = Box::pin(self.await_news_of(earlier)).await;
                     look_ups = if has_failed { look_ups - 1 } else { 0 };
+                    self.log.flush().await;
+                    self.ensure_unfrozen(&submission.case)?;
                 }
                 recorded => return recorded,
             }

@@ -94,37 +94,24 @@ impl LookBack {
         // The log's ids are in the order of their commits, so no flag appears behind a cursor.
         let mut session = self.store.write_log().await?;
         let ids = session.ask_ids(decisions.len(), now).answer(&mut session).await?;
-        for ((decision, listed_since), flag) in decisions.iter().zip(findings).zip(ids) {
-            let Record { id, inner_hash, hash, time, .. } = decision.subject;
-            let insert = Sql::new("INSERT INTO flagged_payments")
-                .push(
-                    "(id, flagged_at, record, forwarded_at, inner_hash, address, action, finding)",
-                )
-                .push("VALUES (?, ?, ?, ?, ?, ?, ?, ?)")
-                .push("ON CONFLICT (inner_hash, address, action) DO NOTHING")
-                .bind(flag)
-                .bind(now)
-                .bind(id)
-                .bind(time)
-                .bind(inner_hash)
-                .bind(listed_since.party.address.to_string())
-                .bind(<&str>::from(listed_since.action))
-                .bind(serde_json::to_string(listed_since)?);
-            if session.run(insert).await? == 1 {
-                let text = format!(
-                    "The transaction {hash} was forwarded at {time:.0}, and its counterparty has been \
-                     listed since. {}",
-                    listed_since.message
-                );
-                notify(
-                    &mut session,
-                    "payment.flagged",
-                    &Notice { decision, listed_since },
-                    &text,
-                    now,
-                )?;
-                flagged.push((hash, listed_since));
+        // All at once, since payments wait for this lock.
+        let mut inserts = Vec::new();
+        for ((decision, listed_since), id) in decisions.iter().zip(findings).zip(ids) {
+            inserts.push(session.ask(insertion(id, now, &decision.subject, listed_since)?));
+        }
+        for ((decision, listed_since), insert) in decisions.iter().zip(findings).zip(inserts) {
+            if session.answer(insert).await?.is_empty() {
+                continue;
             }
+            let Record { hash, time, .. } = decision.subject;
+            let text = format!(
+                "The transaction {hash} was forwarded at {time:.0}, and its counterparty has been \
+                 listed since. {}",
+                listed_since.message
+            );
+            let notice = Notice { decision, listed_since };
+            notify(&mut session, "payment.flagged", &notice, &text, now)?;
+            flagged.push((hash, listed_since));
         }
         session.commit().await?;
         for (hash, finding) in flagged {
@@ -133,6 +120,22 @@ impl LookBack {
         }
         Ok(())
     }
+}
+
+/// It gives a row only if the flag is new.
+fn insertion(id: Id, now: Timestamp, record: &Record, finding: &Finding) -> Result<Sql> {
+    Ok(Sql::new("INSERT INTO flagged_payments")
+        .push("(id, flagged_at, record, forwarded_at, inner_hash, address, action, finding)")
+        .push("VALUES (?, ?, ?, ?, ?, ?, ?, ?)")
+        .push("ON CONFLICT (inner_hash, address, action) DO NOTHING RETURNING id")
+        .bind(id)
+        .bind(now)
+        .bind(record.id)
+        .bind(record.time)
+        .bind(record.inner_hash)
+        .bind(finding.party.address.to_string())
+        .bind(<&str>::from(finding.action))
+        .bind(serde_json::to_string(finding)?))
 }
 
 /// Whether the record lacks it, it is about someone who was paid or called, and funds can have moved.

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::{
-    AnyCase, Decision, Exception, Finding, Measure, Question, Standing, Undecided, Verdict,
+    AnyCase, Decision, Exception, Finding, Hold, Measure, Question, Standing, Undecided, Verdict,
     check::Observations,
     checks,
     hit::{Hit, drop_implied, fake_token_in, rank},
@@ -55,7 +55,8 @@ pub(crate) fn judge<'a>(
     verdict.decision = hits.first().map_or(Decision::Forward, |hit| hit.action);
     verdict.truncated = hits.len() > MAX_FINDINGS;
     verdict.findings = explain(hits.iter().take(MAX_FINDINGS), case);
-    if let Some(approval) = standing.approval_for(&verdict) {
+    let covers = |approved: &Hold| verdict.hold().is_some_and(|hold| approved.covers(&hold));
+    if let Some((approval, _)) = standing.approved.iter().find(|(_, approved)| covers(approved)) {
         verdict.lift(approval);
         verdict.lifted_limits = hits.iter().filter_map(Hit::liftable_limit).collect();
     }

@@ -1,6 +1,6 @@
 //! What only the store knows of a payment: what is used, unanswered and approved.
 
-use super::{Hold, Usage, Verdict};
+use super::{Hold, Usage};
 use crate::transaction::TransactionHash;
 
 /// The default is that of a payment about which the store has nothing to say.
@@ -18,10 +18,5 @@ impl Standing {
     /// Whether it gives the same verdict as the default.
     pub(crate) fn is_empty(&self) -> bool {
         self.used.is_empty() && self.repeats.is_none() && self.approved.is_empty()
-    }
-
-    pub(super) fn approval_for(&self, verdict: &Verdict) -> Option<&str> {
-        let covers = |approved: &Hold| verdict.hold().is_some_and(|hold| approved.covers(&hold));
-        self.approved.iter().find(|(_, approved)| covers(approved)).map(|(id, _)| id.as_str())
     }
 }

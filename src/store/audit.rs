@@ -30,7 +30,6 @@ pub(crate) enum Action<'a> {
     },
     Freeze {
         /// `None` for every submission.
-        #[serde(skip)]
         address: Option<Address>,
         withdrawn: bool,
     },

@@ -12,7 +12,7 @@ use tempfile::TempPath;
 
 use super::{
     Allowed, Backend, Location, Result, Session, Sql, Store,
-    file::{self, InUse, Purpose, beside},
+    file::{self, Purpose, beside},
 };
 
 /// The store is not migrated, so that its backup can be made just before an upgrade.
@@ -37,19 +37,18 @@ fn snapshot(source: &Connection, destination: &Path) -> anyhow::Result<TempPath>
 pub(crate) struct Replacement {
     copy: TempPath,
     store: PathBuf,
-    /// Keeps guards from starting meanwhile. `None` if the store is gone or cannot be read.
-    lock: Option<Connection>,
+    /// Keeps guards from starting meanwhile.
+    _lock: Option<File>,
 }
 
 impl Replacement {
     pub(crate) fn prepare(backup: &Path, store: &Path) -> anyhow::Result<Self> {
         ensure!(fs::metadata(backup)?.len() > 0, "the backup is empty");
-        let copy = snapshot(&file::open(backup)?, store)?;
-        let lock = match file::open(store).and_then(|old| file::lock(&old).map(|()| old)) {
-            Err(error) if error.is::<InUse>() => return Err(error),
-            locked => locked.ok(),
-        };
-        Ok(Self { copy, store: store.to_owned(), lock })
+        let store = fs::canonicalize(store).unwrap_or_else(|_| store.to_owned());
+        fs::create_dir_all(file::folder(&store))?;
+        let lock = file::lock_folder(&store, File::try_lock)?;
+        let copy = snapshot(&file::open(backup)?, &store)?;
+        Ok(Self { copy, store, _lock: lock })
     }
 
     pub(crate) fn location(&self) -> Location {
@@ -58,9 +57,9 @@ impl Replacement {
 
     /// Only once its `Store` is closed. Gives where the store that it replaces is kept.
     pub(crate) fn install(self) -> anyhow::Result<Option<PathBuf>> {
-        let Self { copy, store, lock } = self;
+        let Self { copy, store, _lock } = self;
         ensure!(!beside(&copy, "-wal").try_exists()?, "the restored copy could not be closed");
-        drop(lock);
+        give_to_owner_of(&store, &copy);
         let kept = beside(&store, &format!(".replaced-{}", Timestamp::now().as_millisecond()));
         // A link and no move, since a guard would make a new store where it finds none.
         let was_there = store.try_exists()?;
@@ -78,12 +77,21 @@ impl Replacement {
     }
 }
 
+/// For root, who restores the store of the user that the guard runs as. Nobody else may do this.
+fn give_to_owner_of(store: &Path, copy: &Path) {
+    #[cfg(unix)]
+    if let Ok(owner) = fs::metadata(store).or_else(|_| fs::metadata(file::folder(store))) {
+        use std::os::unix::fs::{MetadataExt, chown};
+        chown(copy, Some(owner.uid()), Some(owner.gid())).ok();
+    }
+}
+
 fn sync_folder(path: &Path) -> anyhow::Result<()> {
     Ok(File::open(file::folder(path))?.sync_all()?)
 }
 
 impl Store {
-    /// Also opens a backup, or a store that has moved.
+    /// Also opens a backup.
     pub(crate) async fn open_restored(location: Location) -> anyhow::Result<Self> {
         Self::open_as(location, Allowed::Restore).await
     }

@@ -1,7 +1,8 @@
 //! The file of a SQLite store. All of this blocks, so no payment may be waiting on the thread.
 
 use std::{
-    fs, io,
+    fs::{self, File, TryLockError},
+    io,
     path::{Path, PathBuf},
 };
 
@@ -74,6 +75,20 @@ pub(super) fn lock(file: &Connection) -> anyhow::Result<()> {
     match file.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT") {
         Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => Err(InUse)?,
         locked => Ok(locked?),
+    }
+}
+
+/// Every user of a store shares a lock on its folder, which a restore takes alone. SQLite's own
+/// locks show nothing of a guard whose file is damaged or gone. `None` if folders cannot be locked.
+pub(super) fn lock_folder(
+    store: &Path,
+    try_lock: fn(&File) -> std::result::Result<(), TryLockError>,
+) -> std::result::Result<Option<File>, InUse> {
+    let Ok(folder) = File::open(folder(store)) else { return Ok(None) };
+    match try_lock(&folder) {
+        Ok(()) => Ok(Some(folder)),
+        Err(TryLockError::WouldBlock) => Err(InUse),
+        Err(TryLockError::Error(_)) => Ok(None),
     }
 }
 

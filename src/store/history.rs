@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::Serialize;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{Id, Page, Result, Row, Secret, Session, Sql, Store, damaged};
@@ -132,22 +132,25 @@ impl Author {
 
 impl HistoryRecord {
     fn read(row: &Row) -> Result<Self> {
+        let kind = row.parse("kind")?;
         let details: Option<Map<String, Value>> = row.json("details")?;
         let withdrawn = details.is_none();
         let mut fields = details.unwrap_or_default();
-        fields.entry("withdrawn").or_insert(withdrawn.into());
+        if let ChangeKind::Entry | ChangeKind::Listing | ChangeKind::Exception | ChangeKind::List =
+            kind
+        {
+            fields.insert("withdrawn".into(), withdrawn.into());
+        }
         // An entry keeps this only for its cool-down.
         fields.remove("since");
-        match row.get::<Option<String>>("list")? {
-            Some(name) => fields.insert("name".into(), name.into()),
-            None => fields.insert("address".into(), json!(row.get::<Option<String>>("address")?)),
-        };
-        if let Some(memo) = row.get::<Option<String>>("memo")? {
-            fields.insert("memo".into(), memo.into());
+        for (column, field) in [("address", "address"), ("memo", "memo"), ("list", "name")] {
+            if let Some(text) = row.get::<Option<String>>(column)? {
+                fields.insert(field.into(), text.into());
+            }
         }
         Ok(Self {
             paging_token: row.get("id")?,
-            kind: row.parse("kind")?,
+            kind,
             fields,
             author: Author::read(row)?,
             time: row.get("made_at")?,

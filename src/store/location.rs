@@ -1,12 +1,13 @@
 //! Where a store is, and how to connect to it.
 
 use std::{
-    fmt, fs,
+    fmt,
+    fs::{self, File},
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 
 use super::{
     Allowed,
@@ -39,6 +40,14 @@ impl Location {
         Ok(())
     }
 
+    /// Keeps the store from being replaced while it is held.
+    pub(super) fn hold(&self) -> anyhow::Result<Option<File>> {
+        let Self::Sqlite(path) = self else { return Ok(None) };
+        fs::create_dir_all(file::folder(path)).context("cannot write to --data-dir")?;
+        let path = fs::canonicalize(path).unwrap_or_else(|_| path.clone());
+        file::lock_folder(&path, File::try_lock_shared).ok().context("it is being restored")
+    }
+
     /// Creates the file if there is none.
     pub(super) fn prepare(&self, may: Allowed) -> anyhow::Result<Connector> {
         match self {
@@ -46,7 +55,7 @@ impl Location {
             Self::Sqlite(path) => {
                 file::create_if_absent(path)?;
                 let purpose = Purpose::of(&file::open(path)?)?;
-                if may != Allowed::Restore {
+                if !(may == Allowed::Restore && purpose == Purpose::Backup) {
                     purpose.ensure_live()?;
                 }
                 Ok(Connector::Sqlite(fs::canonicalize(path)?))

@@ -35,6 +35,7 @@ const MIGRATIONS: [&[Script]; 8] = [
             "ALTER TABLE decisions ALTER details SET STORAGE EXTERNAL, \
              SET (toast_tuple_target = 8160)",
         ),
+        Script::Sqlite("DROP TRIGGER note_gaps"),
         Script::MoveDecisions,
         Script::Both(include_str!("migrations/8-moved.sql")),
         Script::Postgres("DROP FUNCTION refuse_overtaken, note_gaps, unhex; ANALYZE decisions"),
@@ -59,7 +60,7 @@ pub(super) enum Allowed {
     Nothing,
     Migrate,
     Create,
-    /// As `Migrate`, even if the file is not marked as live.
+    /// As `Migrate`, even if the file is a backup.
     Restore,
 }
 

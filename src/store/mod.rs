@@ -33,7 +33,7 @@ mod sqlite;
 mod uploads;
 mod value;
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{fmt, fs::File, sync::Arc, time::Duration};
 
 use anyhow::Context;
 use jiff::Timestamp;
@@ -93,6 +93,7 @@ pub(crate) struct Store {
     /// Brings the operator's blocks, freezes and revocations, which no search may hold up.
     follower: ConnectionPool,
     clock: Arc<LedgerClock>,
+    _hold: Arc<Option<File>>,
 }
 
 impl Store {
@@ -119,6 +120,8 @@ impl Store {
     }
 
     async fn connect(location: &Location, may: Allowed) -> anyhow::Result<Self> {
+        // A restore may have the lock already.
+        let hold = if may == Allowed::Restore { None } else { location.hold()? };
         let connector = location.prepare(may)?;
         // SQLite takes one writer at a time, and a pool's queue is fairer than its lock.
         let (backend, writers) = match location {
@@ -133,6 +136,7 @@ impl Store {
             writers: pool(writers)?,
             follower: pool(FOLLOWERS)?,
             clock: Arc::default(),
+            _hold: Arc::new(hold),
         };
         store.migrate(may).await?;
         Ok(store)

@@ -153,7 +153,7 @@ fn a_mistake_is_named_with_its_line_and_no_secret() {
     for (text, expected) in [
         (
             "# Ours\n\npolcy = 'exchange'",
-            "guard.toml:3:1: unknown key `polcy`\n    = help: did you mean `policy`?",
+            "guard.toml:3:1: unknown key `polcy`\n = help: did you mean `policy`?",
         ),
         ("database_url = 'postgres://u:s3cret@h/d'", "did you mean `database-url`?"),
         ("[serve]\nlisten = 'a'", "the file has no sections"),

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, LazyLock,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
     time::Duration,
@@ -20,7 +20,7 @@ use super::{
     writer::{Job, Writer},
 };
 use crate::{
-    controls::{Commitments, Controls, CountedAccounts},
+    controls::{Commitments, Controls, CountedAccounts, Intent},
     decision_log::{Records, note_gaps},
     gate::{
         attempt::{Attempt, Basis, Settlement, Stage},
@@ -163,18 +163,15 @@ impl LogWriter {
     }
 
     /// No commit comes in time to judge it, so it reads the store itself. A store that fails holds
-    /// no payment up.
+    /// up only a payment that was seen to be a repeat.
     async fn buffer(&self, submission: &Submission, mut pending: Pending) -> Decided {
-        if submission.intent.needs_the_store() && self.status.is_writable() {
-            let no_limits = CountedAccounts::default();
-            let reading = Box::pin(async {
-                self.flush_unclear_answers().await;
-                Commitments::read(&self.store, &submission.intent, &no_limits).await
-            });
-            if let Ok(Ok(commitments)) = timeout(PRIOR_SUBMISSION_WAIT, reading).await {
+        match self.read_commitments(&submission.intent).await {
+            Some(commitments) => {
                 pending.first =
                     submission.judge_given(&pending.first, &commitments, pending.may_wait)?;
             }
+            None if pending.may_wait => {}
+            None => return Err(Stopped::Unrecorded(submission.case.hash, Unrecorded::TimedOut)),
         }
         let verdict = pending.first.verdict.clone();
         let decided = self.enqueue(Pending { submission: None, ..pending })?;
@@ -184,6 +181,18 @@ impl LogWriter {
             return Ok(with_its_prior);
         }
         Ok(verdict)
+    }
+
+    async fn read_commitments<'a>(&self, intent: &'a Intent) -> Option<Commitments<'a>> {
+        static NO_LIMITS: LazyLock<CountedAccounts> = LazyLock::new(CountedAccounts::default);
+        if !intent.needs_the_store() || !self.status.is_writable() {
+            return None;
+        }
+        let reading = Box::pin(async {
+            self.flush_unclear_answers().await;
+            Commitments::read(&self.store, intent, &NO_LIMITS).await
+        });
+        timeout(PRIOR_SUBMISSION_WAIT, reading).await.ok()?.ok()
     }
 
     /// Gives where the writer will answer.

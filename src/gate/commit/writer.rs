@@ -152,8 +152,8 @@ impl Writer {
         Ok(())
     }
 
-    /// A batch that can never be written is halved until the cause stands alone, so that it fails
-    /// nothing else.
+    /// A batch that can never be written is halved until the cause stands alone. An outcome is then
+    /// dropped. A buffered record never is, since its payment has left.
     async fn write_batch(&mut self) -> Result<()> {
         let mut most = usize::MAX;
         loop {

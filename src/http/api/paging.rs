@@ -127,7 +127,7 @@ impl Paging {
         let document = json!({
             "_links": {"self": own, "prev": prev, "next": link(self.order, Some(resume.to_string()))},
             "_embedded": {"records": records},
-            "unfinished": {"cursor": resume, "time": resume.time()},
+            "unfinished": {"cursor": resume, "time": resume.time().min(Timestamp::now())},
         });
         web::json(StatusCode::OK, &document)
     }

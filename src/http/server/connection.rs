@@ -155,7 +155,7 @@ mod tests {
     use super::*;
     use crate::http::web::body;
 
-    /// All that a client gets after it has sent `start`, and how many seconds that takes.
+    /// The first that a client gets after it has sent `start`, and how many seconds that takes.
     async fn answer_to(start: &str) -> (String, u64) {
         let (mut client, server) = tokio::io::duplex(4096);
         let read_body = async |request: Request| {
@@ -165,9 +165,9 @@ mod tests {
         tokio::spawn(serve_http(server, CancellationToken::new(), read_body));
         let began = Instant::now();
         client.write_all(start.as_bytes()).await.unwrap();
-        let mut answer = String::new();
-        client.read_to_string(&mut answer).await.unwrap();
-        (answer, began.elapsed().as_secs())
+        let mut answer = Vec::new();
+        client.read_buf(&mut answer).await.unwrap();
+        (String::from_utf8(answer).unwrap(), began.elapsed().as_secs())
     }
 
     #[tokio::test(start_paused = true)]

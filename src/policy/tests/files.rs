@@ -69,9 +69,11 @@ fn the_built_in_policies_have_no_warnings() {
 #[test]
 fn an_error_shows_the_line_and_the_fix() {
     let expected = r#"p.toml:8:10: unknown role `destinaton`
-  8 | roles = ["destinaton"]
-    |          ^^^^^^^^^^^^
-    = help: did you mean `destination`?"#;
+  |
+8 | roles = ["destinaton"]
+  |          ^^^^^^^^^^^^
+  |
+  = help: did you mean `destination`?"#;
     assert_eq!(complaints(&VERSION_1.replace("destination", "destinaton")).1, expected);
 }
 

@@ -11,7 +11,7 @@ use super::{Insert, Location, Result, Session, Sql, Store, sql::Statement};
 
 /// The tables that have one row from the start, which the copy replaces.
 const SINGLE_ROWS: [&str; 6] =
-    ["log_state", "watcher", "control_state", "deposit_cursor", "look_back", "last_deposit"];
+    ["log_state", "watcher", "control_state", "ledger_cursor", "look_back", "last_deposit"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
 const TABLES: [&str; 30] = [
@@ -75,7 +75,6 @@ pub(crate) async fn copy(
     let target = Store::open(to).await?;
     let fingerprint = source.fingerprint()?;
     let tables = || SINGLE_ROWS.into_iter().chain(TABLES);
-    let counts = tables().map(|table| source.count(table)).collect::<Result<Vec<_>>>()?;
 
     let mut session = target.write().await?.patient();
     session.queue(Sql::new("LOCK TABLE").join(",", tables(), Sql::push));
@@ -93,6 +92,7 @@ pub(crate) async fn copy(
         }
     }
 
+    let counts = tables().map(|table| source.count(table)).collect::<Result<Vec<_>>>()?;
     report(CopyProgress::Began { rows: counts.iter().sum() });
     for (table, expected) in tables().zip(counts) {
         let rows = copy_table(&source, &mut session, table, &mut report).await;
@@ -133,11 +133,15 @@ fn count(table: &'static str) -> Sql {
 impl Store {
     /// Whether `sqlite` was copied into this store, and has not been used since.
     pub(crate) async fn is_copy_of(&self, sqlite: &Location) -> Result<bool> {
-        // What cannot be read as a store of this version was not copied by it.
-        match SourceFile::open(sqlite).ok().and_then(|source| source.fingerprint().ok()) {
-            Some(fingerprint) => self.read().await?.has_copy(&fingerprint).await,
-            None => Ok(false),
+        // What cannot be read as a store was not copied.
+        let Ok(source) = SourceFile::open(sqlite) else { return Ok(false) };
+        let Ok(fingerprint) = source.fingerprint() else { return Ok(false) };
+        let is_copy = self.read().await?.has_copy(&fingerprint).await?;
+        if is_copy {
+            // Its copy may have ended before it was marked. The folder may be read-only.
+            source.mark_as_moved().ok();
         }
+        Ok(is_copy)
     }
 }
 

@@ -16,6 +16,16 @@ const FINGERPRINT: &str = "SELECT json_array(
     (SELECT last_id FROM log_state), (SELECT has_gaps FROM log_state),
     (SELECT MAX(created_at) FROM alerts), (SELECT COUNT(*) FROM alerts),
     (SELECT MAX(id) FROM listing_requests), (SELECT MAX(decided_at) FROM listing_requests),
+    (SELECT ledger FROM ledger_cursor))";
+
+/// What `copies` holds for a store that was copied at version 7.
+const FINGERPRINT_7: &str = "SELECT json_array(
+    (SELECT MAX(id) FROM records), (SELECT MAX(id) FROM decisions),
+    (SELECT has_gaps FROM log_state), (SELECT MAX(made_at) FROM changes),
+    (SELECT MAX(created_at) FROM api_keys), (SELECT MAX(revoked_at) FROM api_keys),
+    (SELECT MAX(created_at) FROM alerts), (SELECT COUNT(*) FROM alerts),
+    (SELECT MAX(id) FROM listing_requests), (SELECT MAX(decided_at) FROM listing_requests),
+    (SELECT revision FROM control_state), (SELECT MAX(expires_at) FROM approvals),
     (SELECT ledger FROM deposit_cursor))";
 
 /// An open SQLite store.
@@ -49,7 +59,8 @@ impl SourceFile {
 
     /// Tells this store, as it is now, from any other.
     pub(super) fn fingerprint(&self) -> Result<String> {
-        Ok(self.0.query_row(FINGERPRINT, [], |row| row.get(0))?)
+        let read = |select| self.0.query_row(select, [], |row| row.get(0));
+        Ok(read(FINGERPRINT).or_else(|_| read(FINGERPRINT_7))?)
     }
 
     pub(super) fn count(&self, table: &'static str) -> Result<u64> {

@@ -21,8 +21,16 @@ INSERT INTO history (id, kind, address, memo, details, reason, made_by, made_at)
     FROM changes LEFT JOIN customer_changes USING (revision);
 INSERT INTO history (id, kind, list, details, reason, made_by, made_at)
     SELECT revision, 'list', name, terms, reason, made_by, made_at FROM list_changes;
+-- These records keep the two fields with which they were always shown.
 INSERT INTO history (id, kind, address, details, reason, made_by, made_at)
-    SELECT revision, kind, address, details, reason, made_by, made_at FROM audit_events;
+    SELECT revision, kind, address,
+        CASE kind
+            WHEN 'freeze' THEN '{'
+            WHEN 'key' THEN '{"address":null,'
+            ELSE '{"address":null,"withdrawn":false,'
+        END || substr(details, 2),
+        reason, made_by, made_at
+    FROM audit_events;
 CREATE INDEX history_by_kind ON history (kind, id);
 CREATE INDEX history_by_address ON history (address, id);
 DROP TABLE changes;

@@ -11,3 +11,6 @@ CREATE VIEW freezes AS
 SELECT CAST('' AS TEXT) AS address, CAST('the store has been upgraded' AS TEXT) AS reason,
     CAST('a newer horizon-guard' AS TEXT) AS made_by, CAST(0 AS BIGINT) AS made_at;
 CREATE VIEW counted_accounts AS SELECT 1 AS account WHERE 1 = 0;
+
+-- Nor may it screen deposits by blocks that it can no longer read.
+ALTER TABLE deposit_cursor RENAME TO ledger_cursor;

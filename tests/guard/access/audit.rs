@@ -32,7 +32,7 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
             one["by"].clone()
         };
         let fields = ["kind", "name", "role", "query", "reason"].map(|field| &one[field]);
-        let withdrawn = json!(one["withdrawn"].as_bool().unwrap().then_some("withdrawn"));
+        let withdrawn = json!((one["withdrawn"] == true).then_some("withdrawn"));
         let words = fields.into_iter().chain([&withdrawn, &by]).filter(|value| !value.is_null());
         Vec::from_iter(words.map(Value::to_string)).join(" ").replace('"', "")
     };

@@ -268,7 +268,7 @@ async fn a_request_lapses_and_open_ones_are_bounded(site: Site) {
     assert_ne!(id(&open), id(&request));
 
     let crowd = "WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 999) \
-        INSERT INTO approvals SELECT n, n || '', payment, status, expires_at, state, review \
+        INSERT INTO approvals SELECT n, n || '', payment, status, expires_at, state, review, 0 \
         FROM numbers, approvals WHERE status = 'pending'";
     site.sql(crowd).await;
     assert!(held(&guard, &spend(501)).await.is_null());

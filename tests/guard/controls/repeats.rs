@@ -61,9 +61,9 @@ async fn a_crash_before_the_answer_hides_no_payment(site: Site) {
     let guard = site.guard(&[]).await;
     let answer = guard.submit(&spend(5)).await;
     assert!(answer.status != 200 && answer.detail().contains(&hash_of(&first)), "{answer:?}");
-    site.sql("UPDATE unanswered SET record = record - 61440000000").await;
+    site.sql("UPDATE unanswered SET sent_at = sent_at - 60000000").await;
     assert_eq!(repeats(&guard, &spend(5)).await, hash_of(&first));
-    site.sql("UPDATE unanswered SET record = record - 3686400000000").await;
+    site.sql("UPDATE unanswered SET sent_at = sent_at - 3600000000").await;
     assert_eq!(guard.submit(&spend(5)).await.status, 200);
 }
 
@@ -138,4 +138,26 @@ async fn it_fires_with_any_log_through_either_door_and_whatever_is_explained() {
         assert_eq!(answer.status, status, "{log}");
         assert_eq!(answer.text.contains(&hash_of(&first)), status == 400, "{answer:?}");
     }
+}
+
+#[tokio::test]
+async fn a_repeat_that_was_found_is_not_sent_when_the_store_then_fails() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&["--decision-log=buffered"]).await;
+    let first = spend(5);
+    site.horizon.next(horizon_error(504, "timeout"));
+    assert_eq!(guard.submit(&first).await.status, 504);
+
+    // It fails while the guard asks the ledger about the first.
+    let store = site.data_dir().join("horizon-guard.sqlite");
+    let hash = hash_of(&first);
+    answer_questions(&site.horizon, move |target| {
+        if target.contains(&hash) {
+            let store = rusqlite::Connection::open(&store).unwrap();
+            store.execute_batch("DROP TABLE IF EXISTS unanswered").unwrap();
+        }
+        None
+    });
+    assert_eq!(guard.submit(&spend(5)).await.status, 503);
+    assert_eq!(submitted(&site.horizon), [first]);
 }

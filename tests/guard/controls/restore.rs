@@ -60,6 +60,23 @@ async fn a_backup_made_under_load_is_put_back_frozen() {
     assert_safe(&site, &guard).await;
 }
 
+#[tokio::test]
+async fn a_linked_store_is_restored_in_its_place_and_never_under_a_guard() {
+    let site = Site::on_sqlite().await;
+    let (link, real) = (site.data_dir().join("horizon-guard.sqlite"), site.dir.path().join("real"));
+    site.new_key(&["ops"]);
+    site.stdout(&["store", "backup", "backup"]);
+    fs::rename(&link, &real).unwrap();
+    std::os::unix::fs::symlink(&real, &link).unwrap();
+    site.stdout(&["store", "restore", "backup"]);
+    assert!(link.is_symlink());
+    assert_eq!(site.database().await.number("SELECT COUNT(*) FROM active_freezes").await, 1);
+
+    let _guard = site.guard(&[]).await;
+    fs::write(&real, "").unwrap();
+    assert!(complaint(&site, &["store", "restore", "backup"]).contains("Stop the guard"));
+}
+
 async fn a_store_restored_by_other_means_is_made_safe(site: Site) {
     let guard = approving(&site).await;
     assert!(site.stdout(&["store", "restore"]).contains("frozen"));

@@ -7,7 +7,7 @@ use super::*;
 
 on_both_stores!(
     each_customer_has_an_entry_of_its_own,
-    a_muxed_address_still_names_its_accounts_entry
+    a_customer_and_its_account_never_name_each_others_entry
 );
 
 fn customer(id: u64) -> MuxedAccount {
@@ -191,21 +191,17 @@ async fn each_customer_has_an_entry_of_its_own(site: Site) {
     assert_eq!(history, json!(["7", "8", "Ann@9", "Ann@9", null, "8", "7", null]));
 }
 
-async fn a_muxed_address_still_names_its_accounts_entry(site: Site) {
+async fn a_customer_and_its_account_never_name_each_others_entry(site: Site) {
     let guard = site.guard(&[]).await;
     let [whole, one] =
         [g(EXCHANGE), muxed(EXCHANGE).to_string()].map(|own| format!("/api/entries/{own}"));
     site.block(&guard, EXCHANGE).await;
-    assert_eq!(site.get(&guard, &one).await.json, site.get(&guard, &whole).await.json);
-    assert_eq!(site.api(&guard, Method::DELETE, &whole, json!({"memo": "9"})).await.status, 404);
-    assert_eq!(site.api(&guard, Method::DELETE, &one, Value::Null).await.status, 200);
-    site.put(&guard, &whole, json!({"tags": ["unsafe"], "memos": ["7", "8"]})).await;
-    assert_eq!(site.api(&guard, Method::DELETE, &one, Value::Null).await.status, 404);
+    for method in [Method::GET, Method::DELETE] {
+        assert_eq!(site.api(&guard, method, &one, Value::Null).await.status, 404);
+    }
     assert_eq!(site.api(&guard, Method::DELETE, &whole, Value::Null).await.status, 200);
 
-    site.put(&guard, &format!("/api/entries/{}", muxed(STRANGER)), json!({"tags": ["unsafe"]}))
-        .await;
-    let whole = format!("/api/entries/{}", g(STRANGER));
-    assert_eq!(site.api(&guard, Method::DELETE, &whole, Value::Null).await.status, 200);
-    assert!(site.records(&guard, "/api/entries").await.is_empty());
+    site.put(&guard, &one, json!({"tags": ["unsafe"]})).await;
+    assert_eq!(site.api(&guard, Method::DELETE, &whole, Value::Null).await.status, 404);
+    assert_eq!(site.records(&guard, "/api/entries").await.len(), 1);
 }

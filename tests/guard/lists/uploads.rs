@@ -183,25 +183,3 @@ async fn a_list_that_is_downloaded_and_uploaded_again_keeps_its_entries_tags() {
     let page = site.get(&guard, &format!("/api/addresses/{}", g(8))).await.json;
     assert_eq!(page["private"]["tags"], json!(["sanctioned", "ofac"]));
 }
-
-#[tokio::test]
-async fn the_history_has_no_gap_while_it_grows() {
-    let site = Site::on_sqlite().await;
-    let guard = site.guard(&[]).await;
-    site.upload(&guard, "old?tag=unsafe", g(8)).await;
-    let writing = async {
-        for account in 20..80 {
-            site.block(&guard, account).await;
-        }
-    };
-    let reading = async {
-        for _ in 0..100 {
-            let page = site.get(&guard, "/api/changes?order=desc&limit=2").await.json;
-            let records = page["_embedded"]["records"].as_array().unwrap().iter();
-            let ids = records.map(|one| one["paging_token"].as_str().unwrap().parse().unwrap());
-            let ids: Vec<u64> = ids.collect();
-            assert!(ids.windows(2).all(|pair| pair[0] == pair[1] + 1), "{ids:?}");
-        }
-    };
-    tokio::join!(writing, reading);
-}

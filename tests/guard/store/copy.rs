@@ -81,7 +81,7 @@ async fn assert_same_rows(site: &Site, postgres: &Postgres) {
 async fn every_table_is_copied_and_the_guard_goes_on_from_there() {
     let (mut site, postgres) = (used_site().await, Postgres::new().await);
     let (code, said) = outcome(copy(&site, &postgres));
-    assert!(code == 0 && said.contains(" 4  decisions\n") && said.contains("Copied"), "{said}");
+    assert!(code == 0 && said.contains(" 3  decisions\n") && said.contains("Copied"), "{said}");
     assert_same_rows(&site, &postgres).await;
 
     site.postgres = Some(postgres);
@@ -101,7 +101,7 @@ async fn every_table_is_copied_and_the_guard_goes_on_from_there() {
     let (code, said) = outcome(copy(&site, site.postgres.as_ref().unwrap()));
     assert!(code == 0 && said.contains("Nothing to do"), "{said}");
 
-    for arguments in [&["freeze"][..], &["keys", "revoke", "old"], &["keys", "create", "late"]] {
+    for arguments in [&["freeze"][..], &["keys", "revoke", "old"], &["store", "restore"]] {
         let mut abandoned = command(site.dir.path());
         abandoned.args(arguments).arg(&data_dir);
         let (code, said) = outcome(abandoned);
@@ -137,7 +137,7 @@ async fn a_copy_that_fails_or_is_killed_leaves_nothing_and_can_be_run_again() {
         CREATE TRIGGER lose BEFORE INSERT ON decisions FOR EACH ROW EXECUTE FUNCTION lose()";
     target.run(lose_rows).await;
     let (code, said) = outcome(copy(&site, &postgres));
-    assert!(code == 2 && said.contains("decisions got 0 rows of 5"), "{said}");
+    assert!(code == 2 && said.contains("decisions got 0 rows of 4"), "{said}");
 
     // The lock stops the copy just before its commit.
     target.run("DROP TRIGGER lose ON decisions; COMMIT; BEGIN; LOCK copies IN SHARE MODE").await;

@@ -57,7 +57,7 @@ async fn version_7_opens_whole(site: Site) {
     let old = site.records(&guard, "/api/decisions?limit=2").await;
     assert_eq!(column(&old, "outcome"), json!(["succeeded", "succeeded", "blocked"]));
     assert_eq!(old[2]["findings"][0]["used"], "60.0000000");
-    assert_eq!(site.records(&guard, "/api/decisions?q=rent").await, old[1..2]);
+    assert_eq!(site.records(&guard, "/api/decisions?search=rent").await, old[1..2]);
     assert_eq!(site.records(&guard, &format!("/api/decisions?address={}", g(SENDER))).await, old);
 
     // The second vote was that of a revoked key, whose name another has now.
@@ -78,7 +78,7 @@ async fn version_7_opens_whole(site: Site) {
     let kinds = "entry exception vote vote key key entry list freeze key vote".split(' ');
     assert_eq!(column(&changes, "kind"), json!(Vec::from_iter(kinds)));
     assert_eq!((&changes[6]["memo"], &changes[7]["name"]), (&json!("7001"), &json!("ours")));
-    assert_eq!(site.records(&guard, "/api/lists/ours").await[0]["address"], g(10));
+    assert_eq!(site.get(&guard, "/api/lists/ours").await.json["address"], g(10));
     assert_eq!(site.get(&guard, &format!("/api/freeze/{}", g(77))).await.json["reason"], "Lost");
     let keys = site.stdout(&["keys", "list"]);
     assert!(keys.contains("2036-12-29") && keys.contains("wallets"), "{keys}");
@@ -135,6 +135,7 @@ async fn an_old_replica_cannot_record_and_finds_a_freeze(site: Site) {
     site.stdout(&["keys", "list"]);
 
     assert!(replica.try_run("SELECT * FROM records").await.is_err());
+    assert!(replica.try_run("SELECT * FROM deposit_cursor").await.is_err());
     assert_ne!(replica.number(revision).await, known);
     assert!(replica.rows("SELECT * FROM counted_accounts").await.is_empty());
     assert_eq!(replica.number("SELECT COUNT(*) FROM freezes WHERE address = ''").await, 1);

@@ -67,7 +67,13 @@ pub(in crate::directory) fn read_domains(
 ) -> anyhow::Result<(Domains, ListReport)> {
     let mut found = Found::default();
     archive::open(file, largest_whole, |content| match content {
-        Content::Stream(stream) => found.read_text(&text::decode(&stream.whole()?)?),
+        Content::Stream(stream) => {
+            let text = text::decode(&stream.whole()?)?;
+            found.read_text(&text)?;
+            // What was skipped may be a domain with an accent, which would go unblocked.
+            ensure!(found.report.skipped == 0 || !text::has_stray_bytes(&text), text::STRAY_BYTES);
+            Ok(())
+        }
         Content::Workbook(bytes) => found.read_sheets(&workbook::sheets(&bytes)?),
     })?;
     let Found { mut blocked, honest, read, mut report } = found;

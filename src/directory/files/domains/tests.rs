@@ -103,3 +103,11 @@ fn what_is_mostly_unreadable_is_refused() {
         assert!(error.contains(cause), "{file}: {error}");
     }
 }
+
+#[test]
+fn a_domain_that_is_not_utf_8_is_never_dropped() {
+    let read = |bytes: &[u8]| super::read_domains(&mut std::io::Cursor::new(bytes), u64::MAX);
+    let refusal = read(b"a.example\nb.example\nc.example\ncaf\xe9.example").err().unwrap();
+    assert!(refusal.to_string().contains("save it as UTF-8"), "{refusal}");
+    assert_eq!(read(b"a.example # caf\xe9").unwrap().0.len(), 1);
+}
