@@ -3,6 +3,7 @@
 //! `cargo bench --bench proxies [-- ENVELOPES [DIRECTORY]]`. Needs Linux, two cores, wrk, nginx and
 //! haproxy. Each proxy runs on core 0, and the upstream and the clients on core 1. If
 //! `DATABASE_URL` names an empty database, a guard on PostgreSQL is measured too, which needs psql.
+//! `PREVIOUS` names another build, which is measured beside this one.
 
 mod support;
 
@@ -80,6 +81,22 @@ fn main() -> anyhow::Result<()> {
     ];
     if let Some(url) = &database {
         proxies.push(("guard, PostgreSQL", guard("postgres", &format!("--database-url={url}"))?));
+    }
+    if let Some(program) = std::env::var_os("PREVIOUS") {
+        for (name, log) in [("previous, decision log off", "off"), ("previous, durable", "durable")]
+        {
+            let home = dir.join(format!("previous-{log}"));
+            fs::create_dir(&home)?;
+            let flags = ["--workers=1", "--decision-log", log];
+            let Guard { process, public, .. } = Guard::start_by(
+                Command::new(&program),
+                &home,
+                horizon.address,
+                &directory,
+                &flags,
+            )?;
+            proxies.push((name, Server { process, address: public, credentials: None }));
+        }
     }
     for (_, proxy) in &proxies {
         proxy.process.pin(0)?;

@@ -64,8 +64,21 @@ impl Guard {
         directory: &Path,
         flags: &[&str],
     ) -> anyhow::Result<Self> {
-        let (public, admin, began) = (free_address()?, free_address()?, Instant::now());
-        let (mut command, probes) = (guard_command(dir), free_address()?);
+        Self::start_by(guard_command(dir), dir, horizon, directory, flags)
+    }
+
+    pub(crate) fn start_by(
+        mut command: Command,
+        dir: &Path,
+        horizon: SocketAddr,
+        directory: &Path,
+        flags: &[&str],
+    ) -> anyhow::Result<Self> {
+        let public = free_address()?;
+        let admin = free_address()?;
+        let probes = free_address()?;
+        let began = Instant::now();
+        command.current_dir(dir);
         command.args(["serve", "--network-passphrase", PASSPHRASE, "--directory"]);
         command
             .arg(fs::canonicalize(directory)?)

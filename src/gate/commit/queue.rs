@@ -47,7 +47,9 @@ impl Waiting {
     }
 
     pub(super) fn answer(&mut self, decided: Decided) {
-        self.reply.take().map(|reply| reply.send(decided));
+        if let Some(reply) = self.reply.take() {
+            reply.send(decided).ok();
+        }
     }
 
     /// Its submission was answered 503, and has decided nothing.

@@ -150,7 +150,7 @@ interface Change extends Partial<Listing>, Paged {
 }
 
 type AuditEvent = Paged & {
-  withdrawn: boolean;
+  withdrawn?: boolean;
   by: string;
   reason: string | null;
   time: string;
