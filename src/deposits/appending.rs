@@ -14,7 +14,7 @@ use crate::store::{Id, Insert, Lookup, Result, Session, Sql};
 /// Horizon and RPC can give one deposit different ids, senders and memos. The closest matches are
 /// paired off first, so that of a transaction's equal amounts, the missing one is what is left.
 const MATCHES: [fn(&Deposit, &Deposit) -> bool; 3] = [
-    |one, other| one.movement.memo == other.movement.memo && one.details.id == other.details.id,
+    |one, other| one.movement.memo == other.movement.memo && one.id == other.id,
     |one, other| {
         one.movement.memo == other.movement.memo && one.movement.from == other.movement.from
     },
@@ -31,10 +31,8 @@ pub(super) async fn append(deposits: Vec<Deposit>, session: &mut Session) -> Res
     let mut last = Id(session.number(select).await?);
     let mut deposits = without_stored(deposits, ledger_of(last), session).await?;
     for deposit in &mut deposits {
-        let ledger = deposit.ledger();
         last = deposit.paging_token.max(Id(last.0.saturating_add(1)));
         deposit.paging_token = last;
-        deposit.details.ledger = (ledger_of(last) != ledger).then_some(ledger);
     }
     let rows = deposits.iter().map(Deposit::to_row).collect::<Result<Vec<_>>>()?;
     session.insert(Insert::new(
@@ -55,9 +53,8 @@ pub(super) async fn append(deposits: Vec<Deposit>, session: &mut Session) -> Res
         ],
         rows,
     ));
-    let late = deposits.iter().filter_map(|deposit| {
-        Some([deposit.paging_token.into(), deposit.details.ledger?.into(), deposit.time.into()])
-    });
+    let late = deposits.iter().filter(|deposit| deposit.is_late());
+    let late = late.map(|one| [one.paging_token.into(), one.ledger.into(), one.time.into()]);
     session.insert(Insert::new("late_deposits", ["id", "ledger", "closed_at"], late));
     session.queue(Sql::new("UPDATE last_deposit SET id = ?").bind(last));
     Ok(deposits)
@@ -69,13 +66,13 @@ async fn without_stored(
     last_ledger: u32,
     session: &mut Session,
 ) -> Result<Vec<Deposit>> {
-    let doubtful = deposits.iter().filter(|deposit| deposit.ledger() <= last_ledger);
+    let doubtful = deposits.iter().filter(|deposit| deposit.ledger <= last_ledger);
     let prefixes = HashSet::from_iter(doubtful.filter_map(|one| one.hash.0.get(..HASH_PREFIX)));
     let select = Sql::new("SELECT * FROM deposits WHERE substr(hash, 1, 6) = ?1");
     let asked = session.look_up(Lookup::new(select, prefixes.into_iter().map(|one| [one.into()])));
 
     let payment = |one: &Deposit| {
-        (one.ledger(), one.hash, one.movement.to, one.movement.asset, one.movement.units)
+        (one.ledger, one.hash, one.movement.to, one.movement.asset, one.movement.units)
     };
     let mut stored: HashMap<_, Vec<Deposit>> = HashMap::default();
     for row in session.answer(asked).await? {

@@ -1,7 +1,7 @@
 //! One deposit, as it is stored and shown.
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 use tracing::field::display;
 
 use crate::{
@@ -12,40 +12,48 @@ use crate::{
     transaction::{Asset, Movement, TransactionHash},
 };
 
-/// What has arrived at a watched address, and the advice on crediting it.
-#[derive(Debug)]
+/// What has arrived at a watched address, and the advice on crediting it, as the admin API shows it.
+#[derive(Debug, Serialize)]
 pub(crate) struct Deposit {
+    pub(super) id: String,
     pub(crate) paging_token: Id,
+    pub(super) ledger: u32,
     pub(crate) time: Timestamp,
     pub(crate) hash: TransactionHash,
+    #[serde(flatten)]
     pub(crate) movement: Movement,
     pub(crate) decision: Decision,
     /// As it was when the deposit was recorded.
     pub(crate) first_decision: Decision,
+    pub(super) revised_at: Option<Timestamp>,
+    pub(super) findings: Vec<RecordedFinding>,
+    pub(super) exceptions: Vec<String>,
+    pub(super) policy_version: String,
     /// Whether some directory or list has yet to answer for it.
+    #[serde(skip)]
     pub(super) is_unchecked: bool,
     /// How often it has been changed.
+    #[serde(skip)]
     pub(super) revision: u32,
-    pub(super) details: DepositDetails,
 }
 
 /// The column `details`. Findings stay JSON, so that those of any version are shown whole.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct DepositDetails {
-    pub(super) id: String,
+struct DepositDetails<Findings> {
+    id: String,
     /// Only if the deposit is late, so that its key names another.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) ledger: Option<u32>,
+    ledger: Option<u32>,
     /// Here, since PostgreSQL's text cannot hold a zero byte and JSON can.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) memo: Option<String>,
+    memo: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    findings: Option<Findings>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) findings: Vec<RecordedFinding>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(super) exceptions: Vec<String>,
-    pub(super) policy_version: String,
+    exceptions: Vec<String>,
+    policy_version: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) revised_at: Option<Timestamp>,
+    revised_at: Option<Timestamp>,
 }
 
 /// The key of a movement, which orders them as the ledger does. A late deposit gets a higher one.
@@ -59,36 +67,59 @@ pub(super) fn ledger_of(Id(key): Id) -> u32 {
 
 impl Deposit {
     pub(crate) fn ledger(&self) -> u32 {
-        self.details.ledger.unwrap_or(ledger_of(self.paging_token))
+        self.ledger
+    }
+
+    pub(super) fn is_late(&self) -> bool {
+        ledger_of(self.paging_token) != self.ledger
     }
 
     /// Each distinct one once.
     pub(crate) fn messages(&self) -> Vec<String> {
-        once_each(self.details.findings.iter().map(|one| one.message.as_str()))
+        once_each(self.findings.iter().map(|one| one.message.as_str()))
     }
 
     pub(super) fn read(row: &Row) -> Result<Self> {
-        let (details, asset): (DepositDetails, String) = (row.json("details")?, row.get("asset")?);
+        let details: DepositDetails<Vec<_>> = row.json("details")?;
+        let paging_token = row.get("id")?;
+        let asset: String = row.get("asset")?;
         let asset = Asset::classic(&asset).ok().or_else(|| asset.parse().ok().map(Asset::Token));
         let movement = Movement {
             from: row.parse_unless_null("sender")?,
             to: row.parse("recipient")?,
             asset: asset.ok_or_else(|| damaged("asset"))?,
             units: row.parse("units")?,
-            memo: details.memo.clone(),
+            memo: details.memo,
             // Its finding has that.
             claimed_asset: None,
         };
         Ok(Self {
-            paging_token: row.get("id")?,
+            id: details.id,
+            paging_token,
+            ledger: details.ledger.unwrap_or(ledger_of(paging_token)),
             time: row.get("closed_at")?,
             hash: row.get("hash")?,
             movement,
             decision: row.parse("decision")?,
             first_decision: row.parse("first_decision")?,
+            revised_at: details.revised_at,
+            findings: details.findings.unwrap_or_default(),
+            exceptions: details.exceptions,
+            policy_version: details.policy_version,
             is_unchecked: row.get("is_unchecked")?,
             revision: row.get("revision")?,
-            details,
+        })
+    }
+
+    pub(super) fn details(&self) -> serde_json::Result<String> {
+        serde_json::to_string(&DepositDetails {
+            id: self.id.clone(),
+            ledger: self.is_late().then_some(self.ledger),
+            memo: self.movement.memo.clone(),
+            findings: Some(&self.findings).filter(|all| !all.is_empty()),
+            exceptions: self.exceptions.clone(),
+            policy_version: self.policy_version.clone(),
+            revised_at: self.revised_at,
         })
     }
 
@@ -106,13 +137,13 @@ impl Deposit {
             <&str>::from(self.first_decision).into(),
             self.is_unchecked.into(),
             self.revision.into(),
-            serde_json::to_string(&self.details)?.into(),
+            self.details()?.into(),
         ])
     }
 
     /// Queues `deposit.flagged`.
     pub(super) fn notify(&self, session: &mut Session, now: Timestamp) -> Result<()> {
-        let advice = match self.details.revised_at {
+        let advice = match self.revised_at {
             None => "Do not credit this deposit.",
             Some(_) => "An earlier deposit is now flagged, and may have been credited.",
         };
@@ -123,7 +154,7 @@ impl Deposit {
 
     /// A clean one is only traced, or catching up would crowd out the lines about payments.
     pub(super) fn log(&self, message: &str) {
-        let Self { hash, decision, movement, details: DepositDetails { id, .. }, .. } = self;
+        let Self { hash, decision, movement, id, .. } = self;
         let from = movement.from.map(display);
         let to = movement.to;
         if decision.has_findings() {
@@ -132,47 +163,5 @@ impl Deposit {
         } else {
             tracing::debug!(%decision, id, %hash, from, %to, "{message}");
         }
-    }
-}
-
-impl Serialize for Deposit {
-    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        /// The fields of the admin API.
-        #[derive(Serialize)]
-        struct Shown<'a> {
-            id: &'a str,
-            paging_token: Id,
-            ledger: u32,
-            time: Timestamp,
-            hash: TransactionHash,
-            #[serde(flatten)]
-            movement: &'a Movement,
-            decision: Decision,
-            first_decision: Decision,
-            revised_at: Option<Timestamp>,
-            findings: &'a [RecordedFinding],
-            exceptions: &'a [String],
-            policy_version: &'a str,
-        }
-        let Self { paging_token, time, hash, ref movement, decision, first_decision, .. } = *self;
-        let DepositDetails { id, findings, exceptions, policy_version, revised_at, .. } =
-            &self.details;
-        let ledger = self.ledger();
-        let revised_at = *revised_at;
-        Shown {
-            id,
-            paging_token,
-            ledger,
-            time,
-            hash,
-            movement,
-            decision,
-            first_decision,
-            revised_at,
-            findings,
-            exceptions,
-            policy_version,
-        }
-        .serialize(serializer)
     }
 }

@@ -68,10 +68,10 @@ impl Exported for Deposit {
             Some(Cell::text(movement.asset)),
             movement.memo.as_ref().map(Cell::text),
             Some(Cell::Text(self.messages().join(" "))),
-            Some(Cell::Index(self.ledger() as usize)),
-            Some(Cell::text(&self.details.id)),
+            Some(Cell::Index(self.ledger as usize)),
+            Some(Cell::text(&self.id)),
             Some(Cell::text(self.hash)),
-            Some(Cell::text(&self.details.policy_version)),
+            Some(Cell::text(&self.policy_version)),
         ])
     }
 }

@@ -9,14 +9,14 @@ use tokio::task::coop::consume_budget;
 
 use super::{
     appending::append,
-    deposit::{Deposit, DepositDetails, key_of},
+    deposit::{Deposit, key_of, ledger_of},
     poisoning::{PayeeHistory, SimilarPayees},
     unreadable::UnreadableEvent,
 };
 use crate::{
     gate::{Advice, Screener},
     ledger::{Event, LedgerTransfer, Unreadable, Wanted},
-    policy::Policy,
+    policy::{Finding, Policy},
     store::{Id, Insert, Result, Session, Store},
     transaction::Address,
 };
@@ -31,7 +31,7 @@ const EVENTS_IN_A_COMMIT: usize = 500;
 pub(super) struct Recorder<'a> {
     pub(super) store: &'a Store,
     pub(super) screener: &'a Screener,
-    pub(super) wanted: &'a Wanted,
+    pub(super) wanted: Wanted,
     pub(super) look_back: Duration,
 }
 
@@ -44,8 +44,8 @@ pub(super) struct Recording<'a> {
     history: PayeeHistory<'a>,
 }
 
-impl<'a> Recorder<'a> {
-    pub(super) async fn screen(&self, events: &'a [Event]) -> anyhow::Result<Recording<'a>> {
+impl Recorder<'_> {
+    pub(super) async fn screen<'a>(&'a self, events: &'a [Event]) -> anyhow::Result<Recording<'a>> {
         let mut transfers = Vec::new();
         let mut arrivals = Vec::new();
         let mut unreadable = Vec::new();
@@ -91,29 +91,22 @@ impl<'a> Recorder<'a> {
             similar_payee,
         );
         let Advice { verdict, is_unchecked } = advising.await?;
-        let details = DepositDetails {
-            id: id.clone(),
-            ledger: None,
-            memo: movement.memo.clone(),
-            findings: verdict
-                .findings
-                .iter()
-                .map(|one| one.recorded())
-                .collect::<serde_json::Result<_>>()?,
-            exceptions: verdict.waivers,
-            policy_version: policy.version.clone(),
-            revised_at: None,
-        };
+        let findings = verdict.findings.iter().map(Finding::recorded);
         Ok(Deposit {
+            id: id.clone(),
             paging_token: key,
+            ledger: ledger_of(key),
             time: *time,
             hash: *hash,
             movement: movement.clone(),
             decision: verdict.decision,
             first_decision: verdict.decision,
+            revised_at: None,
+            findings: findings.collect::<serde_json::Result<_>>()?,
+            exceptions: verdict.waivers,
+            policy_version: policy.version.clone(),
             is_unchecked,
             revision: 0,
-            details,
         })
     }
 }

@@ -4,6 +4,7 @@
 use std::{ops::RangeInclusive, sync::Arc, time::Duration};
 
 use anyhow::{Context, ensure};
+use bytes::Bytes;
 use tokio::time::sleep;
 
 use super::{
@@ -21,17 +22,14 @@ use crate::{
     transaction::Network,
 };
 
-const RETRIES: u32 = 3;
+const RETRIES: usize = 3;
 const FIRST_RETRY: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(10);
 
 /// A rescan of one store.
 pub(crate) struct Rescan<'a> {
-    store: &'a Store,
-    screener: &'a Screener,
+    recorder: Recorder<'a>,
     feed: Feed<'a>,
-    wanted: Wanted,
-    look_back: Duration,
     /// Those that the watcher has passed, and whose deposits have not expired.
     passed: RangeInclusive<u32>,
 }
@@ -61,13 +59,14 @@ impl<'a> Rescan<'a> {
             "no guard has run on {store} with this policy; give this command the guard's --config, \
              or its --policy and its lists"
         );
-        let wanted = Wanted { network, addresses: Arc::new(all_watched(store).await?) };
-        Ok(Self { store, screener, feed, wanted, look_back, passed })
+        let addresses = Arc::new(all_watched(store, Bytes::new()).await?);
+        let wanted = Wanted { network, addresses };
+        Ok(Self { recorder: Recorder { store, screener, wanted, look_back }, feed, passed })
     }
 
     /// The ledgers of each gap, in order.
     pub(crate) async fn gaps(&self) -> anyhow::Result<Vec<RangeInclusive<u32>>> {
-        let gaps = Gap::within(&self.passed, &mut self.store.read().await?).await?;
+        let gaps = Gap::within(&self.passed, &mut self.recorder.store.read().await?).await?;
         Ok(gaps.iter().map(Gap::ledgers).collect())
     }
 
@@ -110,16 +109,14 @@ impl<'a> Rescan<'a> {
     }
 
     async fn batch(&mut self, first: u32, lull: u32) -> anyhow::Result<Batch> {
-        let mut waits = backoff(FIRST_RETRY, LONGEST_RETRY);
-        let mut failures = 0;
+        let mut waits = backoff(FIRST_RETRY, LONGEST_RETRY).take(RETRIES);
         loop {
-            let read = self.feed.read((first, lull), &self.wanted).await;
+            let read = self.feed.read(first, lull, &self.recorder.wanted).await;
             let absent = || format!("no server has all of ledger {first} yet");
             match read.and_then(|batch| batch.with_context(absent)) {
-                Err(_) if failures < RETRIES => sleep(waits.next().unwrap_or(LONGEST_RETRY)).await,
-                outcome => return outcome,
+                Ok(batch) => return Ok(batch),
+                Err(error) => sleep(waits.next().ok_or(error)?).await,
             }
-            failures += 1;
         }
     }
 
@@ -129,12 +126,10 @@ impl<'a> Rescan<'a> {
         ledgers: &RangeInclusive<u32>,
         tell: &mut impl FnMut(RescanNews<'_>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        let Self { store, screener, ref wanted, look_back, .. } = *self;
-        let recorder = Recorder { store, screener, wanted, look_back };
         while !rest.is_empty() {
             let events;
             (events, rest) = split_off_a_commit(rest);
-            let mut recording = recorder.screen(events).await?;
+            let mut recording = self.recorder.screen(events).await?;
             // So the running guard applies its own lists too, which may be newer than the command's.
             recording.deposits.iter_mut().for_each(|deposit| deposit.is_unchecked = true);
             let mut session = self.locked(ledgers).await?;
@@ -147,7 +142,7 @@ impl<'a> Rescan<'a> {
     }
 
     async fn locked(&self, ledgers: &RangeInclusive<u32>) -> anyhow::Result<Session> {
-        let mut session = self.store.write().await?;
+        let mut session = self.recorder.store.write().await?;
         ensure!(
             Cursor::lock(ledgers, &mut session).await?,
             "the store no longer has the deposits of all those ledgers; run this command again"

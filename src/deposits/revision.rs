@@ -1,6 +1,6 @@
 //! Adds to recorded deposits what the lists say now. A decision only ever gets stronger.
 
-use std::{cmp::Reverse, pin::pin, sync::Arc};
+use std::{cmp::Reverse, future::ready, pin::pin, sync::Arc};
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     gate::Screener,
-    policy::{Decision, Finding},
+    policy::Finding,
     store::{Lookup, Page, Result, Session, Sql, Store},
     transaction::{Address, Holder},
 };
@@ -28,11 +28,11 @@ pub(crate) struct Reviser {
     pub(crate) flagged_deposits: IntCounter,
 }
 
-/// A deposit that is to change, and what it was before.
+/// A deposit that is to change, and how.
 struct Revision {
     deposit: Deposit,
-    earlier_decision: Decision,
-    has_news: bool,
+    news: Vec<Finding>,
+    is_now_checked: bool,
 }
 
 impl Reviser {
@@ -78,20 +78,24 @@ impl Reviser {
             return Ok(());
         };
         let revisions = stream::iter(deposits).map(|deposit| async move {
-            let (mut findings, is_unchecked) =
+            let (mut news, is_unchecked) =
                 self.screener.listings_in_deposit((&deposit.movement, deposit.hash), network).await;
             let tags = &self.screener.policy().active_needs.listed_tags;
-            findings.retain(|finding| finding.adds_to(&deposit.details.findings, tags));
-            Revision::of(deposit, &findings, is_unchecked, now)
+            news.retain(|finding| finding.adds_to(&deposit.findings, tags));
+            let is_now_checked = deposit.is_unchecked && !is_unchecked;
+            (is_now_checked || !news.is_empty()).then_some(Revision {
+                deposit,
+                news,
+                is_now_checked,
+            })
         });
-        let revisions: Vec<_> = revisions.buffered(SCREENED_AT_ONCE).try_collect().await?;
-        if revisions.iter().any(Option::is_some) {
+        let revisions: Vec<_> =
+            revisions.buffered(SCREENED_AT_ONCE).filter_map(ready).collect().await;
+        if !revisions.is_empty() {
             let mut session = self.store.write().await?;
             let mut flagged = Vec::new();
-            for revision in revisions.into_iter().flatten() {
-                if revision.store(&mut session, now).await? && revision.has_news {
-                    flagged.push(revision.deposit);
-                }
+            for revision in revisions {
+                flagged.extend(revision.store(&mut session, now).await?);
             }
             session.commit().await?;
             self.flagged_deposits.inc_by(flagged.len() as u64);
@@ -105,49 +109,32 @@ impl Reviser {
 }
 
 impl Revision {
-    /// `None` if nothing changes.
-    fn of(
-        mut deposit: Deposit,
-        news: &[Finding],
-        is_unchecked: bool,
-        now: Timestamp,
-    ) -> Result<Option<Self>> {
-        let has_news = !news.is_empty();
-        let is_now_checked = deposit.is_unchecked && !is_unchecked;
-        if !has_news && !is_now_checked {
-            return Ok(None);
+    /// Gives the deposit if it has gained a finding. Nothing is stored if another replica has
+    /// changed it meanwhile.
+    async fn store(self, session: &mut Session, now: Timestamp) -> Result<Option<Deposit>> {
+        let Self { mut deposit, news, is_now_checked } = self;
+        let was_stopped = deposit.decision.stops_transaction();
+        deposit.is_unchecked &= !is_now_checked;
+        for finding in news.iter().rev() {
+            deposit.decision = deposit.decision.max(finding.action);
+            deposit.findings.insert(0, finding.recorded()?);
+            deposit.revised_at = Some(now);
         }
-        let earlier_decision = deposit.decision;
-        deposit.is_unchecked &= is_unchecked;
-        deposit.decision =
-            news.iter().map(|finding| finding.action).fold(earlier_decision, Ord::max);
-        let details = &mut deposit.details;
-        details.revised_at = has_news.then_some(now).or(details.revised_at);
-        details.findings.splice(
-            ..0,
-            news.iter().map(Finding::recorded).collect::<serde_json::Result<Vec<_>>>()?,
-        );
-        details.findings.sort_by_key(|finding| Reverse(finding.action.stops_transaction()));
-        Ok(Some(Self { deposit, earlier_decision, has_news }))
-    }
+        deposit.findings.sort_by_key(|finding| Reverse(finding.action.stops_transaction()));
 
-    /// Says whether it was stored. It is not if another replica has changed the deposit meanwhile.
-    async fn store(&self, session: &mut Session, now: Timestamp) -> Result<bool> {
-        let Self { deposit, .. } = self;
         let update = Sql::new("UPDATE deposits SET decision = ?, is_unchecked = ?, details = ?,")
             .push("revision = revision + 1 WHERE id = ? AND revision = ?")
             .bind(<&str>::from(deposit.decision))
             .bind(deposit.is_unchecked)
-            .bind(serde_json::to_string(&deposit.details)?)
+            .bind(deposit.details()?)
             .bind(deposit.paging_token)
             .bind(deposit.revision);
-        let is_stored = session.run(update).await? == 1;
-        if is_stored
-            && deposit.decision.stops_transaction()
-            && !self.earlier_decision.stops_transaction()
-        {
+        if session.run(update).await? != 1 {
+            return Ok(None);
+        }
+        if deposit.decision.stops_transaction() && !was_stopped {
             deposit.notify(session, now)?;
         }
-        Ok(is_stored)
+        Ok((!news.is_empty()).then_some(deposit))
     }
 }

@@ -84,7 +84,7 @@ impl Deposits {
             .bind(key_of(ledger, u32::MAX))
             .bind(ledger);
         let in_ledger = self.0.read().await?.all(select, Deposit::read).await?;
-        Ok(in_ledger.into_iter().find(|deposit| deposit.details.id == id))
+        Ok(in_ledger.into_iter().find(|deposit| deposit.id == id))
     }
 }
 

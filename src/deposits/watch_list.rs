@@ -93,9 +93,7 @@ impl WatchList {
 
     /// Its own are among them even before the store has them.
     pub(super) async fn all(&self, store: &Store) -> Result<HashSet<Address>> {
-        let mut lists = lists_to_watch(store).await?;
-        lists.push(Bytes::clone(&self.packed.load()));
-        unpack(lists).await
+        all_watched(store, Bytes::clone(&self.packed.load())).await
     }
 
     /// Never returns.
@@ -146,14 +144,8 @@ impl WatchList {
         let renew = Sql::new("UPDATE watch_lists SET wanted_at = ? WHERE replica = ?");
         let is_new = session.run(renew.bind(now).bind(self.replica)).await? == 0;
         if is_new {
-            session.queue(
-                Sql::new(
-                    "INSERT INTO watch_lists (replica, wanted_at) \
-            VALUES (?, ?)",
-                )
-                .bind(self.replica)
-                .bind(now),
-            );
+            let insert = Sql::new("INSERT INTO watch_lists (replica, wanted_at) VALUES (?, ?)");
+            session.queue(insert.bind(self.replica).bind(now));
         }
         let lapsed = Sql::new("DELETE FROM watch_lists WHERE wanted_at < ?")
             .bind(before(store.confirmed_time(), LAPSE));
@@ -192,18 +184,12 @@ impl WatchList {
     }
 }
 
-/// Those of every replica, and those that were dropped lately.
-pub(super) async fn all_watched(store: &Store) -> Result<HashSet<Address>> {
-    unpack(lists_to_watch(store).await?).await
-}
-
-async fn lists_to_watch(store: &Store) -> Result<Vec<Bytes>> {
+/// Those of every replica, those that were dropped lately, and the packed list `own`.
+pub(super) async fn all_watched(store: &Store, own: Bytes) -> Result<HashSet<Address>> {
     let select = Sql::new("SELECT addresses FROM watched_addresses")
         .push("UNION ALL SELECT addresses FROM dropped_addresses");
-    store.read().await?.all(select, Row::first).await
-}
-
-async fn unpack(lists: Vec<Bytes>) -> Result<HashSet<Address>> {
+    let mut lists = store.read().await?.all(select, Row::first).await?;
+    lists.push(own);
     compute(move || {
         let all = lists.iter().flat_map(|list| list.as_chunks().0);
         all.map(|bytes| Address::from_bytes(*bytes).ok_or_else(|| damaged("addresses"))).collect()

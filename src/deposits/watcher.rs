@@ -189,7 +189,7 @@ impl Watcher {
             (None, None) => *reading.start.insert(reading.feed.newest(network).await?),
         };
         ensure!(self.screener.is_ready(), "the directory cannot be consulted");
-        let Some(batch) = reading.feed.read((first, cursor.lull), &wanted).await? else {
+        let Some(batch) = reading.feed.read(first, cursor.lull, &wanted).await? else {
             if let Some(last) = cursor.ledger.zip(cursor.closed_at)
                 && let Some(kept) = reading.feed.other_history(last, network).await?
             {
@@ -204,7 +204,7 @@ impl Watcher {
         };
         let is_latest = reading.feed.latest <= Some(*batch.ledgers.end());
         let cursor = Cursor { network: Some(network), first_ledger: Some(first), ..cursor };
-        let is_stored = self.record(batch, first, cursor, &wanted, &mut reading.pace).await?;
+        let is_stored = self.record(batch, first, cursor, wanted, &mut reading.pace).await?;
         Ok(!(is_stored && is_latest))
     }
 
@@ -230,7 +230,7 @@ impl Watcher {
         batch: Batch,
         first: u32,
         mut cursor: Cursor,
-        wanted: &Wanted,
+        wanted: Wanted,
         pace: &mut Pace,
     ) -> anyhow::Result<bool> {
         let Self { ref store, ref screener, look_back, .. } = *self;

@@ -3,13 +3,9 @@
 use std::{sync::Arc, time::Duration};
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
-use tokio::time::{Instant, timeout};
+use tokio::time::timeout;
 
-use super::ending::{Ending, Sent};
-use crate::{
-    policy::Topic,
-    transaction::{Address, Asset, Signers},
-};
+use crate::transaction::{Address, Asset, Signers};
 
 /// The name of SEP-29's data entry.
 pub(super) const MEMO_FLAG: &str = "config.memo_required";
@@ -17,16 +13,7 @@ pub(super) const MEMO_FLAG: &str = "config.memo_required";
 /// How long one server is asked alone.
 const STAGGER: Duration = Duration::from_secs(1);
 
-/// All the servers of one kind. Both kinds give the same answers about the same ledger.
-pub(super) trait Answerer {
-    /// Leaves out the topics that got no answer by `deadline`, and caches the others.
-    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, LedgerAnswer)>;
-
-    /// `None` while it may still succeed, or no server can tell.
-    async fn ending_of(&self, sent: Sent) -> Option<Ending>;
-}
-
-/// What the ledger says on one topic.
+/// What the ledger says on one topic. Both kinds of server give the same answers.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum LedgerAnswer {
     /// No flag, no home domain, or no such entry.
@@ -54,8 +41,9 @@ impl LedgerAnswer {
 /// Starts the requests in turn. A slow server is not given up on: the next is asked as well, and
 /// the first answer counts. The error is the last one.
 pub(super) async fn first_answer<T>(
-    mut requests: impl Iterator<Item = impl Future<Output = anyhow::Result<T>>>,
+    requests: Vec<impl Future<Output = anyhow::Result<T>>>,
 ) -> anyhow::Result<T> {
+    let mut requests = requests.into_iter();
     let mut last_error = anyhow::anyhow!("none has yet said which network it serves");
     let mut asked = FuturesUnordered::new();
     loop {

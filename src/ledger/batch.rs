@@ -33,28 +33,6 @@ pub(crate) struct Wanted {
     pub(crate) addresses: Arc<HashSet<Address>>,
 }
 
-/// The servers of one kind, as a source of batches. A server is named by its place among them.
-pub(super) trait BatchSource {
-    /// The most events that a page is asked for.
-    const PAGE_SIZE: usize;
-
-    async fn kept(&self, place: usize) -> anyhow::Result<Kept>;
-
-    async fn network(&self, place: usize) -> anyhow::Result<Network>;
-
-    /// Its latest ledger and when that closed, both from one answer.
-    async fn latest(&self, place: usize, kept: Kept) -> anyhow::Result<(u32, Option<Timestamp>)>;
-
-    /// Reads on from where `collector` begins. `None` if no ledger is known to be whole yet.
-    async fn batch(
-        &self,
-        place: usize,
-        kept: Kept,
-        page_size: usize,
-        collector: Collector,
-    ) -> anyhow::Result<Option<Batch>>;
-}
-
 /// The ledgers that a server has.
 #[derive(Clone, Copy)]
 pub(super) struct Kept {

@@ -12,8 +12,7 @@ const SIZE: u64 = 100_000;
 /// A balance or pool that is missing may be in the next ledger.
 const MISSING_ENTRY_LIFETIME: Duration = Duration::from_secs(5);
 
-/// A clone shares the answers.
-#[derive(Clone)]
+/// The answers that are fresh, and those that may stand in for one.
 pub(super) struct AnswerCache {
     fresh: Cache<Topic, LedgerAnswer>,
     /// The last answer about each memo flag, however old. Accounts seldom change theirs.

@@ -98,11 +98,11 @@ impl Ending {
 /// What the first of `line` that answers can tell. A failure is only traced: the look-up is
 /// repeated, and the servers' health is watched elsewhere.
 pub(super) async fn first_to_answer<'a, F: Future<Output = anyhow::Result<Option<Ending>>>>(
-    line: Vec<(usize, &'a Member)>,
-    ask: impl Fn(usize, &'a Member) -> F,
+    line: Vec<&'a Member>,
+    ask: impl Fn(&'a Member) -> F,
 ) -> Option<Ending> {
-    for (place, member @ Member { upstream, .. }) in line {
-        match timeout(TIMEOUT, ask(place, member)).await.context("no answer").flatten() {
+    for member @ Member { upstream, .. } in line {
+        match timeout(TIMEOUT, ask(member)).await.context("no answer").flatten() {
             Ok(answer) => return answer,
             Err(error) => tracing::debug!("cannot look a transaction up at {upstream}: {error:#}"),
         }

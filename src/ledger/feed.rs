@@ -9,7 +9,9 @@ use tokio::time::{Instant, timeout};
 
 use super::{
     Ledger,
-    batch::{Batch, BatchSource, Collector, Kept, Wanted},
+    batch::{Batch, Collector, Kept, Wanted},
+    horizon::Reader,
+    rpc::events,
 };
 use crate::{
     transaction::Network,
@@ -36,13 +38,13 @@ const PAGE_DIVISORS: [usize; 4] = [1, 5, 25, 100];
 
 /// One reader's way through the ledgers. It reads RPC if there is one, and otherwise Horizon.
 pub(crate) struct Feed<'a> {
-    ledger: &'a Ledger,
+    horizons: &'a Reader,
     upstreams: &'a Upstreams,
     service: Service,
     /// The newest ledger that any server had in the last `read`.
     pub(crate) latest: Option<u32>,
     /// The servers that, in the last `read`, lacked even the ledger before the one asked for.
-    behind: Vec<(usize, &'a Member)>,
+    behind: Vec<&'a Member>,
     /// The ledger that was last asked for, and since when.
     asked: (u32, Instant),
     /// Since when a server has been waited for, because the others' batches have flaws.
@@ -64,7 +66,7 @@ impl<'a> Feed<'a> {
     pub(crate) fn new(ledger: &'a Ledger) -> Self {
         let upstreams = ledger.upstreams();
         Self {
-            ledger,
+            horizons: &ledger.horizons.for_feed,
             upstreams,
             service: Self::service(upstreams),
             latest: None,
@@ -91,9 +93,9 @@ impl<'a> Feed<'a> {
     /// The newest ledger of the first server that answers.
     pub(crate) async fn newest(&self, network: Network) -> anyhow::Result<u32> {
         let mut newest = Err(self.no_server());
-        for (place, server) in self.upstreams.line(self.service) {
-            let asking = async { Ok(self.kept(place, server).await?.latest) };
-            newest = self.on_network(network, place, server, asking).await;
+        for server in self.upstreams.line(self.service) {
+            let asking = async { Ok(self.kept(server).await?.latest) };
+            newest = self.on_network(network, server, asking).await;
             if newest.is_ok() {
                 break;
             }
@@ -105,7 +107,8 @@ impl<'a> Feed<'a> {
     /// has not closed yet. `lull` is how many ledgers just before `first` showed no classic event.
     pub(crate) async fn read(
         &mut self,
-        (first, lull): (u32, u32),
+        first: u32,
+        lull: u32,
         wanted: &Wanted,
     ) -> anyhow::Result<Option<Batch>> {
         let is_busy = wanted.network.is_public() && self.service == Service::Rpc;
@@ -123,16 +126,16 @@ impl<'a> Feed<'a> {
         (last, closed_at): (u32, Timestamp),
         network: Network,
     ) -> anyhow::Result<Option<RangeInclusive<u32>>> {
-        for &(place, server) in &self.behind {
+        for &server in &self.behind {
             let asking = async {
-                let kept = self.kept(place, server).await?;
+                let kept = self.kept(server).await?;
                 let latest = match self.service {
-                    Service::Rpc => in_time(server, self.ledger.rpcs.latest(place, kept)).await?,
-                    Service::Horizon => self.ledger.horizons.latest(place, kept).await?,
+                    Service::Rpc => in_time(server, events::latest(server, kept)).await?,
+                    Service::Horizon => (kept.latest, kept.latest_closed_at),
                 };
                 Ok((kept.oldest, latest))
             };
-            let (oldest, (latest, time)) = self.on_network(network, place, server, asking).await?;
+            let (oldest, (latest, time)) = self.on_network(network, server, asking).await?;
             if latest < last && time > Some(closed_at) {
                 return Ok(Some(oldest..=latest));
             }
@@ -153,18 +156,18 @@ impl<'a> Feed<'a> {
         let mut dropped = Vec::new();
         let mut is_early = false;
         let mut awaited = self.proven.clone();
-        for (place, server) in line {
-            match self.offer(place, server, first, wanted).await {
+        for server in line {
+            match self.offer(server, first, wanted).await {
                 Ok(Offer::Batch(batch)) if self.is_whole(&batch, wanted) => {
                     self.flawed_since = None;
-                    self.proven.insert(place);
+                    self.proven.insert(server.place);
                     return Ok(Some(batch));
                 }
                 Ok(Offer::Batch(batch)) => {
-                    awaited.remove(&place);
+                    awaited.remove(&server.place);
                     partial = partial.or(Some(batch));
                 }
-                Ok(Offer::Dropped(kept)) => dropped.push((place, server, kept)),
+                Ok(Offer::Dropped(kept)) => dropped.push((server, kept)),
                 Ok(Offer::NotYet) => is_early = true,
                 Err(cause) => error = Some(cause),
             }
@@ -174,7 +177,7 @@ impl<'a> Feed<'a> {
             }
         }
 
-        let longest = dropped.into_iter().min_by_key(|(.., kept)| kept.oldest);
+        let longest = dropped.into_iter().min_by_key(|(_, kept)| kept.oldest);
         let patience =
             if partial.is_some() && awaited.is_empty() { SHORT_PATIENCE } else { PATIENCE };
         let is_flawed = partial.is_some() || longest.is_some();
@@ -182,11 +185,11 @@ impl<'a> Feed<'a> {
             return error.filter(|_| !is_early).map_or(Ok(None), Err);
         }
         match longest.filter(|_| partial.is_none()) {
-            Some((place, server, _)) => {
+            Some((server, _)) => {
                 // Again, so that no ledger is given up on the word of another network.
-                let asking = self.kept(place, server);
-                let kept = self.on_network(wanted.network, place, server, asking).await?;
-                self.batch(place, server, kept, kept.oldest.max(first), wanted).await
+                let asking = self.kept(server);
+                let kept = self.on_network(wanted.network, server, asking).await?;
+                self.batch(server, kept, kept.oldest.max(first), wanted).await
             }
             None => Ok(partial),
         }
@@ -208,106 +211,88 @@ impl<'a> Feed<'a> {
 
     async fn offer(
         &mut self,
-        place: usize,
         server: &'a Member,
         first: u32,
         wanted: &Wanted,
     ) -> anyhow::Result<Offer> {
-        let kept = self.kept(place, server).await?;
+        let kept = self.kept(server).await?;
         self.latest = self.latest.max(Some(kept.latest));
         if kept.latest < first.saturating_sub(1) {
-            self.behind.push((place, server));
+            self.behind.push(server);
         }
         Ok(match kept {
             kept if first < kept.oldest => Offer::Dropped(kept),
             kept if first > kept.latest => Offer::NotYet,
             kept => {
-                let batch = self.batch(place, server, kept, first, wanted).await?;
+                let batch = self.batch(server, kept, first, wanted).await?;
                 batch.map_or(Offer::NotYet, Offer::Batch)
             }
         })
     }
 
-    async fn kept(&self, place: usize, server: &Member) -> anyhow::Result<Kept> {
-        let Ledger { rpcs, horizons, .. } = self.ledger;
-        let asking = async {
-            match self.service {
-                Service::Rpc => rpcs.kept(place).await,
-                Service::Horizon => horizons.kept(place).await,
-            }
-        };
-        in_time(server, asking).await
+    async fn kept(&self, server: &Member) -> anyhow::Result<Kept> {
+        match self.service {
+            Service::Rpc => in_time(server, events::kept(server)).await,
+            Service::Horizon => in_time(server, self.horizons.kept(server)).await,
+        }
     }
 
-    async fn network(&self, place: usize, server: &Member) -> anyhow::Result<Network> {
-        match self.service {
-            Service::Rpc => in_time(server, self.ledger.rpcs.network(place)).await,
-            Service::Horizon => in_time(server, self.ledger.horizons.network(place)).await,
-        }
+    async fn confirm(&self, network: Network, server: &Member) -> anyhow::Result<()> {
+        let named = match self.service {
+            Service::Rpc => in_time(server, events::network(server)).await?,
+            Service::Horizon => in_time(server, self.horizons.network(server)).await?,
+        };
+        expect(network, named, server)
     }
 
     /// What stands behind a URL can change at any moment, so it is asked before and after.
     async fn on_network<T>(
         &self,
         network: Network,
-        place: usize,
         server: &Member,
         request: impl Future<Output = anyhow::Result<T>>,
     ) -> anyhow::Result<T> {
-        expect(network, self.network(place, server).await?, server)?;
+        self.confirm(network, server).await?;
         let answer = request.await?;
-        expect(network, self.network(place, server).await?, server)?;
+        self.confirm(network, server).await?;
         Ok(answer)
     }
 
     /// As `on_network`, but without a request for what `kept` has told.
     async fn batch(
         &mut self,
-        place: usize,
         server: &Member,
         kept: Kept,
         first: u32,
         wanted: &Wanted,
     ) -> anyhow::Result<Option<Batch>> {
-        let named = match kept.network {
-            Some(named) => named,
-            None => self.network(place, server).await?,
-        };
-        expect(wanted.network, named, server)?;
-        let batch = self.pages(place, server, kept, first, wanted).await?;
+        match kept.network {
+            Some(named) => expect(wanted.network, named, server)?,
+            None => self.confirm(wanted.network, server).await?,
+        }
+        let batch = self.pages(server, kept, first, wanted).await?;
         if batch.is_some() {
-            expect(wanted.network, self.network(place, server).await?, server)?;
+            self.confirm(wanted.network, server).await?;
         }
         Ok(batch)
     }
 
     async fn pages(
         &mut self,
-        place: usize,
         server: &Member,
         kept: Kept,
         first: u32,
         wanted: &Wanted,
     ) -> anyhow::Result<Option<Batch>> {
-        /// With pages of the source's size, divided by `divisor`.
-        async fn read<S: BatchSource>(
-            source: &S,
-            (place, kept, divisor): (usize, Kept, usize),
-            collector: Collector,
-        ) -> anyhow::Result<Option<Batch>> {
-            source.batch(place, kept, S::PAGE_SIZE / divisor, collector).await
-        }
-        let Ledger { rpcs, horizons, .. } = self.ledger;
         let recent = self.small_pages.filter(|(_, since)| since.elapsed() < SMALL_PAGES);
         let least = recent.map_or(1, |(divisor, _)| divisor);
         let mut outcome = Ok(None);
         for divisor in PAGE_DIVISORS.into_iter().filter(|divisor| *divisor >= least) {
-            let how = (place, kept, divisor);
             let collector = Collector::new(wanted.clone(), first);
             let reading = async {
                 match self.service {
-                    Service::Rpc => read(rpcs, how, collector).await,
-                    Service::Horizon => read(horizons, how, collector).await,
+                    Service::Rpc => events::batch(server, divisor, collector).await,
+                    Service::Horizon => self.horizons.batch(server, kept, divisor, collector).await,
                 }
             };
             outcome = within(BATCH_TIMEOUT, server, reading).await;

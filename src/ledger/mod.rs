@@ -12,9 +12,8 @@ mod rpc;
 use std::{sync::Arc, time::Duration};
 
 use foldhash::{HashMap, HashSet};
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 
-use self::{answerer::Answerer, cache::AnswerCache, horizon::Horizons, rpc::Rpcs};
 pub(crate) use self::{
     answerer::LedgerAnswer,
     batch::{Batch, Event, LONGEST_LULL, LedgerTransfer, Unreadable, Wanted},
@@ -22,6 +21,7 @@ pub(crate) use self::{
     feed::Feed,
     horizon::{Dealing, Histories, History},
 };
+use self::{cache::AnswerCache, horizon::Horizons, rpc::Rpcs};
 use crate::{
     policy::Topic,
     support::metrics::{CacheCounters, CacheName, Metrics},
@@ -39,11 +39,10 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     pub(crate) fn new(upstreams: &Arc<Upstreams>, lifetime: Duration, metrics: &Metrics) -> Self {
-        let cache = AnswerCache::new(lifetime);
         Self {
-            rpcs: Rpcs::new(upstreams, &cache),
-            horizons: Horizons::new(upstreams, &cache, lifetime, metrics),
-            cache,
+            rpcs: Rpcs::new(upstreams),
+            horizons: Horizons::new(upstreams, lifetime, metrics),
+            cache: AnswerCache::new(lifetime),
             counters: metrics.cache(CacheName::Ledger),
         }
     }
@@ -92,9 +91,13 @@ impl Ledger {
         self.counters.hits.inc_by(answers.len() as u64);
         self.counters.misses.inc_by(misses.len() as u64);
         if !misses.is_empty() {
-            answers.extend(Box::pin(self.rpcs.answers(&misses, deadline)).await);
+            let from_rpc = Box::pin(timeout_at(deadline, self.rpcs.answers(&misses))).await;
+            for (topic, answer) in from_rpc.ok().flatten().unwrap_or_default() {
+                self.cache.keep(topic, &answer).await;
+                answers.insert(topic, answer);
+            }
             misses.retain(|topic| !answers.contains_key(topic));
-            answers.extend(Box::pin(self.horizons.answers(&misses, deadline)).await);
+            answers.extend(Box::pin(self.horizons.answers(&misses, &self.cache, deadline)).await);
             misses.retain(|topic| !answers.contains_key(topic));
             for topic in misses {
                 answers.extend(self.cache.expired(topic).await.map(|answer| (topic, answer)));

@@ -61,21 +61,22 @@ impl Upstreams {
         passphrase: Option<&str>,
         metrics: &Metrics,
     ) -> Self {
-        let member = |upstream, gauges: &IntGaugeVec, number: usize, is_trusted| Member {
+        let member = |upstream, gauges: &IntGaugeVec, place: usize, is_trusted| Member {
             upstream,
+            place,
             is_trusted: AtomicBool::new(is_trusted),
             is_up: false.into(),
-            up_gauge: gauges.with_label_values(&[number.to_string()]),
+            up_gauge: gauges.with_label_values(&[(place + 1).to_string()]),
             went_down: Notify::new(),
             durations: metrics.upstream_duration.clone(),
         };
         // A lone Horizon need not name its network first, unless RPC could name another before it.
         let is_trusted = horizons.len() == 1 && (rpcs.is_empty() || passphrase.is_some());
-        let horizon = |(number, one)| member(one, &metrics.horizon_up, number, is_trusted);
-        let rpc = |(number, one)| member(one, &metrics.rpc_up, number, false);
+        let horizon = |(place, one)| member(one, &metrics.horizon_up, place, is_trusted);
+        let rpc = |(place, one)| member(one, &metrics.rpc_up, place, false);
         Self {
-            horizons: (1..).zip(horizons).map(horizon).collect(),
-            rpcs: (1..).zip(rpcs).map(rpc).collect(),
+            horizons: horizons.into_iter().enumerate().map(horizon).collect(),
+            rpcs: rpcs.into_iter().enumerate().map(rpc).collect(),
             network: SetOnce::new_with(
                 passphrase.map(|text| (Network::new(text), text.to_owned())),
             ),
@@ -109,12 +110,10 @@ impl Upstreams {
         }
     }
 
-    /// The servers that may be used, each with its place among all of its kind, in the order in
-    /// which to try them.
-    pub(crate) fn line(&self, service: Service) -> Vec<(usize, &Member)> {
-        let all = self.all(service).iter().enumerate();
-        let mut line = Vec::from_iter(all.filter(|(_, member)| member.is_trusted()));
-        line.sort_by_cached_key(|(_, member)| !member.is_up());
+    /// The servers that may be used, in the order in which to try them.
+    pub(crate) fn line(&self, service: Service) -> Vec<&Member> {
+        let mut line = Vec::from_iter(self.all(service).iter().filter(|one| one.is_trusted()));
+        line.sort_by_cached_key(|member| !member.is_up());
         line
     }
 
@@ -129,8 +128,8 @@ impl Upstreams {
     ) -> Option<UpstreamAttempt<'_, Response<Incoming>>> {
         let mut line = self.line(target.service());
         let is_read = method != Method::POST || target.service() == Service::Rpc;
-        let (_, last) = line.pop()?;
-        for (_, member @ Member { upstream, .. }) in line {
+        let last = line.pop()?;
+        for member @ Member { upstream, .. } in line {
             let limit = if is_read { READ_PATIENCE } else { Duration::MAX }.min(upstream.timeout);
             let path = target.at(upstream);
             let sent = member.pass(limit, method.clone(), path, headers.clone(), body.clone());
@@ -154,8 +153,8 @@ impl Upstreams {
         body: Bytes,
     ) -> Option<UpstreamAttempt<'_, Answer>> {
         let mut line = self.line(target.service());
-        let (_, last) = line.pop()?;
-        for (_, member @ Member { upstream, .. }) in line {
+        let last = line.pop()?;
+        for member @ Member { upstream, .. } in line {
             let sent = member.submit(target.at(upstream), headers.clone(), body.clone());
             match Box::pin(sent).await {
                 Ok(Answer { refusal: Some(_), .. }) | Err(Failure { maybe_sent: false, .. }) => {}

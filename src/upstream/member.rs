@@ -42,6 +42,8 @@ const DENIALS: [StatusCode; 3] =
 /// An upstream, and whether it is up and on the right network.
 pub(crate) struct Member {
     pub(crate) upstream: Upstream,
+    /// Among the servers of its kind, from 0.
+    pub(crate) place: usize,
     /// Whether it may be used. Among several, only once it has named the right network.
     pub(super) is_trusted: AtomicBool,
     pub(super) is_up: AtomicBool,

@@ -163,8 +163,7 @@ impl Upstreams {
         Ok(())
     }
 
-    /// The highest seen, since one Horizon may lag.
-    /// The newest that any of them has named.
+    /// The newest that any of them has named, since one may lag.
     pub(crate) fn protocol(&self) -> u32 {
         self.protocol.load(Relaxed)
     }

@@ -7,6 +7,7 @@ use super::reader::Reader;
 use crate::{
     ledger::ending::{Ending, Latest, Sent},
     transaction::TransactionHash,
+    upstream::Member,
 };
 
 impl Reader {
@@ -14,7 +15,7 @@ impl Reader {
     /// the source's sequence number, read after a ledger past the bound, shows that it has not.
     pub(super) async fn ending_at(
         &self,
-        place: usize,
+        horizon: &Member,
         sent: Sent,
     ) -> anyhow::Result<Option<Ending>> {
         /// The part of an account that says which transactions it can still send.
@@ -22,22 +23,28 @@ impl Reader {
         struct Account {
             sequence: String,
         }
-        let found = self.find(place, sent.hash).await?;
+        let found = self.find(horizon, sent.hash).await?;
         if found.is_some() || !sent.may_have_expired(Timestamp::now()) {
             return Ok(found);
         }
-        let root = self.root(place).await?;
+        let root = self.root(horizon).await?;
         let ledger = root.history_latest_ledger;
         if !sent.has_expired(Latest { ledger, closed_at: root.history_latest_ledger_closed_at }) {
             return Ok(None);
         }
         let path = format!("/accounts/{}", sent.validity.source);
         // This very transaction may have merged it away.
-        let Some(account) = self.get_from::<Account>(place, &path).await? else { return Ok(None) };
+        let Some(account) = self.get_from::<Account>(horizon, &path).await? else {
+            return Ok(None);
+        };
         Ok((!sent.is_number_used(account.sequence.parse()?)).then_some(Ending::Expired))
     }
 
-    async fn find(&self, place: usize, hash: TransactionHash) -> anyhow::Result<Option<Ending>> {
+    async fn find(
+        &self,
+        horizon: &Member,
+        hash: TransactionHash,
+    ) -> anyhow::Result<Option<Ending>> {
         /// A transaction in a ledger.
         #[derive(Deserialize)]
         struct Found {
@@ -46,7 +53,7 @@ impl Reader {
             #[serde(rename = "ledger")]
             _ledger: u32,
         }
-        let found = self.get_from::<Found>(place, &format!("/transactions/{hash}")).await?;
+        let found = self.get_from::<Found>(horizon, &format!("/transactions/{hash}")).await?;
         Ok(found.map(|found| Ending::in_ledger(found.successful)))
     }
 }

@@ -9,12 +9,15 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::{Horizons, reader::Root};
+use super::reader::Reader;
 use crate::{
-    ledger::batch::{Batch, BatchSource, Collector, Kept, LedgerTransfer, Unreadable},
+    ledger::batch::{Batch, Collector, Kept, LedgerTransfer, Unreadable},
     support::{net::HalPage, time::before},
     transaction::{Address, Asset, Holder, Movement, Network, Payee, Stroops, TransactionHash},
+    upstream::Member,
 };
+
+const PAGE_SIZE: usize = 200;
 
 /// A batch ends with the first whole ledger after this many pages.
 const PAGES: usize = 5;
@@ -26,14 +29,6 @@ const MAX_PAGES: usize = 1000;
 /// this far before the latest have no payments. They take about `TRAILING_TIME`.
 const TRAILING: u32 = 12;
 const TRAILING_TIME: Duration = Duration::from_mins(1);
-
-/// Horizon's root, with the name of its network.
-#[derive(Deserialize)]
-struct NamedRoot {
-    network_passphrase: String,
-    #[serde(flatten)]
-    root: Root,
-}
 
 /// Where a record is.
 #[derive(Deserialize)]
@@ -97,54 +92,49 @@ struct Merge {
     operation: u64,
 }
 
-impl BatchSource for Horizons {
-    const PAGE_SIZE: usize = 200;
-
-    async fn kept(&self, place: usize) -> anyhow::Result<Kept> {
-        let named = self.for_feed.get_from(place, "/").await?;
-        let NamedRoot { network_passphrase, root } = named.context("it has no root")?;
+impl Reader {
+    pub(in crate::ledger) async fn kept(&self, horizon: &Member) -> anyhow::Result<Kept> {
+        let root = self.root(horizon).await?;
         ensure!(root.history_elder_ledger > 0, "it has no history");
         Ok(Kept {
             oldest: root.history_elder_ledger,
             latest: root.history_latest_ledger,
             latest_closed_at: Some(root.history_latest_ledger_closed_at),
-            network: Some(Network::new(&network_passphrase)),
+            network: Some(Network::new(&root.network_passphrase)),
         })
     }
 
-    async fn network(&self, place: usize) -> anyhow::Result<Network> {
-        self.kept(place).await?.network.context("it names no network")
+    pub(in crate::ledger) async fn network(&self, horizon: &Member) -> anyhow::Result<Network> {
+        self.kept(horizon).await?.network.context("it names no network")
     }
 
-    async fn latest(&self, _: usize, kept: Kept) -> anyhow::Result<(u32, Option<Timestamp>)> {
-        Ok((kept.latest, kept.latest_closed_at))
-    }
-
-    async fn batch(
+    /// Reads on from where `collector` begins, in pages that are `divisor` times smaller than usual.
+    pub(in crate::ledger) async fn batch(
         &self,
-        place: usize,
+        horizon: &Member,
         kept: Kept,
-        limit: usize,
+        divisor: usize,
         mut collector: Collector,
     ) -> anyhow::Result<Option<Batch>> {
+        let limit = PAGE_SIZE / divisor;
         let first = collector.first;
-        let mut cursor = u64::from(collector.first) << 32;
+        let mut cursor = u64::from(first) << 32;
         for pages in 1..=MAX_PAGES {
             let path =
                 format!("/payments?order=asc&limit={limit}&join=transactions&cursor={cursor}");
-            let page = self.for_feed.get_from::<HalPage<Box<RawValue>>>(place, &path).await?;
+            let page = self.get_from::<HalPage<Box<RawValue>>>(horizon, &path).await?;
             let records = page.context("it has no /payments")?.into_records();
             let count = records.len();
             let previous = cursor;
             let merges;
             ((cursor, merges), collector) =
                 collector.fill(move |collector| collect(&records, cursor, collector)).await?;
-            self.add_amounts(place, merges, &mut collector).await?;
+            self.add_amounts(horizon, merges, &mut collector).await?;
 
             // A page of nothing but repeats does not show what comes after the cursor.
             if count > 0 && cursor == previous {
                 let last = collector.ledger().saturating_sub(1);
-                return self.finish(place, collector, last, None).await;
+                return self.finish(horizon, collector, last, None).await;
             }
             // Horizon takes a ledger in all at once, so a page that ends early has all of its last.
             let is_short = count < limit;
@@ -155,17 +145,15 @@ impl BatchSource for Horizons {
                 false => (whole, None),
             };
             if is_short || pages >= PAGES && last >= first {
-                return self.finish(place, collector, last, closed_at).await;
+                return self.finish(horizon, collector, last, closed_at).await;
             }
         }
         bail!("ledger {first} has no end")
     }
-}
 
-impl Horizons {
     async fn finish(
         &self,
-        place: usize,
+        horizon: &Member,
         collector: Collector,
         last: u32,
         closed_at: Option<Timestamp>,
@@ -173,7 +161,7 @@ impl Horizons {
         // Horizon passes over the ledgers that it has dropped, and does not say so.
         let first = collector.first;
         let may_have_jumped = last >= first && !collector.has_seen(first);
-        if may_have_jumped && self.kept(place).await?.oldest > first {
+        if may_have_jumped && self.kept(horizon).await?.oldest > first {
             bail!("it has just dropped ledger {first}");
         }
         Ok(collector.finish(last, closed_at))
@@ -181,13 +169,13 @@ impl Horizons {
 
     async fn add_amounts(
         &self,
-        place: usize,
+        horizon: &Member,
         merges: Vec<Merge>,
         collector: &mut Collector,
     ) -> anyhow::Result<()> {
         for Merge { event, operation } in merges {
             let path = format!("/operations/{operation}/effects?limit=200");
-            let effects = self.for_feed.get_from::<HalPage<Effect>>(place, &path).await?;
+            let effects = self.get_from::<HalPage<Effect>>(horizon, &path).await?;
             let effects = effects.context("it has no effects for a merge")?.into_records();
             let credit = effects.into_iter().find(|effect| effect.kind == "account_credited");
             let Some(event) = collector.events.get_mut(event) else { continue };

@@ -7,7 +7,7 @@ use moka::future::Cache;
 use serde::Deserialize;
 
 use super::{
-    origin::{AccountOrigin, Creation},
+    origin::{AccountOrigin, funder_of},
     payment::{Dealing, Payment},
     reader::Reader,
 };
@@ -24,8 +24,9 @@ const CACHED_DEALINGS: u64 = 200_000;
 const CACHED_ORIGINS: u64 = 50_000;
 
 /// Reads accounts' histories from Horizon, and caches them.
+#[derive(Clone)]
 pub(crate) struct Histories {
-    reader: Reader,
+    reader: Arc<Reader>,
     histories: Cache<Address, Option<Arc<History>>>,
     origins: Cache<Address, AccountOrigin>,
     counters: CacheCounters,
@@ -57,7 +58,7 @@ impl Histories {
         };
         let histories = Cache::builder().max_capacity(CACHED_DEALINGS).weigher(weight);
         Self {
-            reader,
+            reader: Arc::new(reader),
             histories: histories.time_to_live(lifetime).build(),
             origins: Cache::builder().max_capacity(CACHED_ORIGINS).time_to_live(lifetime).build(),
             counters: metrics.cache(CacheName::History),
@@ -66,9 +67,7 @@ impl Histories {
 
     /// With the same caches.
     pub(super) fn read_by(&self, reader: Reader) -> Self {
-        let histories = self.histories.clone();
-        let origins = self.origins.clone();
-        Self { reader, histories, origins, counters: self.counters.clone() }
+        Self { reader: Arc::new(reader), ..self.clone() }
     }
 
     /// Whether there is a Horizon to ask.
@@ -124,8 +123,9 @@ impl Histories {
         // It was merged away and created again, or its sequence number was bumped, or both.
         if first_ledger.is_some_and(|first| first < created_in) {
             let latest = self.reader.creation_in(account, created_in).await?;
-            let classic = || recent.iter().find_map(|payment| Creation::classic(account, payment));
-            funder = latest.or_else(classic).map_or(funder, Creation::funder);
+            let mut classic = recent.iter().filter(|payment| payment.funder.is_some());
+            let creation = latest.or_else(|| classic.find_map(|one| one.may_create(account)));
+            funder = creation.map_or(funder, funder_of);
         }
         let funders_funder = match funder {
             Some(funder @ Address::Account(_)) => self.origin(funder).await?.funder,

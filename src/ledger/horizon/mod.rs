@@ -14,16 +14,14 @@ use std::{future::ready, sync::Arc, time::Duration};
 use futures_util::{StreamExt, stream};
 use tokio::time::{Instant, sleep_until};
 
+pub(super) use self::reader::Reader;
 pub(crate) use self::{
     history::{Histories, History},
     payment::Dealing,
 };
-use self::{
-    quota::Quota,
-    reader::{RateShare, Reader},
-};
+use self::{quota::Quota, reader::RateShare};
 use super::{
-    answerer::{Answerer, LedgerAnswer},
+    answerer::LedgerAnswer,
     cache::AnswerCache,
     ending::{Ending, Sent, first_to_answer},
 };
@@ -59,17 +57,11 @@ pub(super) struct Horizons {
     for_small: Reader,
     for_large: Reader,
     for_endings: Reader,
-    for_feed: Reader,
-    cache: AnswerCache,
+    pub(super) for_feed: Reader,
 }
 
 impl Horizons {
-    pub(super) fn new(
-        upstreams: &Arc<Upstreams>,
-        cache: &AnswerCache,
-        lifetime: Duration,
-        metrics: &Metrics,
-    ) -> Self {
+    pub(super) fn new(upstreams: &Arc<Upstreams>, lifetime: Duration, metrics: &Metrics) -> Self {
         let quotas = upstreams.horizons.iter().map(|_| Quota::default()).collect();
         let reader = |share| Reader::new(upstreams, &quotas, share);
         let histories = Histories::new(reader(HISTORY_SHARE), lifetime, metrics);
@@ -80,7 +72,6 @@ impl Horizons {
             for_large: reader(LARGE_SHARE),
             for_endings: reader(HISTORY_SHARE),
             for_feed: reader(FEED_SHARE),
-            cache: cache.clone(),
         }
     }
 
@@ -102,25 +93,29 @@ impl Horizons {
     pub(super) fn histories_for(&self, scores: usize) -> &Histories {
         if scores > FEW_SCORES { &self.histories } else { &self.histories_for_small }
     }
-}
 
-impl Answerer for Horizons {
-    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, LedgerAnswer)> {
+    /// Leaves out the topics that got no answer by `deadline`, and caches the others.
+    pub(super) async fn answers(
+        &self,
+        topics: &[Topic],
+        cache: &AnswerCache,
+        deadline: Instant,
+    ) -> Vec<(Topic, LedgerAnswer)> {
         let is_large = topics.len() > FEW_QUESTIONS;
         let asked =
             stream::iter(topics.iter().copied()).take(MAX_QUESTIONS).map(|topic| async move {
                 // A home domain gives way to memo flags, whose answers can stop a payment.
                 let gives_way = is_large || matches!(topic, Topic::HomeDomain(_));
                 let reader = if gives_way { &self.for_large } else { &self.for_small };
-                Some((topic, self.cache.get_or(topic, reader.answer(topic)).await?))
+                Some((topic, cache.get_or(topic, reader.answer(topic)).await?))
             });
         let in_time = asked.buffer_unordered(IN_FLIGHT_PER_ASKER).take_until(sleep_until(deadline));
         in_time.filter_map(ready).collect().await
     }
 
-    async fn ending_of(&self, sent: Sent) -> Option<Ending> {
+    pub(super) async fn ending_of(&self, sent: Sent) -> Option<Ending> {
         let reader = &self.for_endings;
         let line = reader.upstreams.line(Service::Horizon);
-        first_to_answer(line, |place, _| reader.ending_at(place, sent)).await
+        first_to_answer(line, |horizon| reader.ending_at(horizon, sent)).await
     }
 }

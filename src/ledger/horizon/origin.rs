@@ -36,7 +36,7 @@ impl Reader {
         let Some(first) = self.payments(account, "order=asc&limit=1").await?.pop() else {
             return Ok(AccountOrigin::default());
         };
-        let funder = self.creation(account, &first).await?.and_then(Creation::funder);
+        let funder = self.creation(account, &first).await?.and_then(funder_of);
         Ok(AccountOrigin { first_seen: first.created_at, first_ledger: first.ledger(), funder })
     }
 
@@ -45,7 +45,7 @@ impl Reader {
         &self,
         account: Address,
         ledger: u32,
-    ) -> Result<Option<Creation>, NoAnswer> {
+    ) -> Result<Option<Dealing>, NoAnswer> {
         // A paging token has the ledger in its upper half. A merge may come first in the ledger.
         let query = format!("order=asc&limit=10&cursor={}", u64::from(ledger) << 32);
         let payments = self.payments(account, &query).await?;
@@ -60,10 +60,10 @@ impl Reader {
         &self,
         account: Address,
         payment: &Payment,
-    ) -> Result<Option<Creation>, NoAnswer> {
+    ) -> Result<Option<Dealing>, NoAnswer> {
         let Some(dealing) = payment.may_create(account) else { return Ok(None) };
         let is_creation = payment.funder.is_some() || self.has_created(account, payment).await?;
-        Ok(is_creation.then_some(Creation(dealing)))
+        Ok(is_creation.then_some(dealing))
     }
 
     /// A contract's transfer looks the same whether or not it created the account. Only its
@@ -89,15 +89,7 @@ impl Reader {
     }
 }
 
-/// The lumens with which an account was created.
-pub(super) struct Creation(Dealing);
-
-impl Creation {
-    pub(super) fn classic(account: Address, payment: &Payment) -> Option<Self> {
-        payment.funder.and(payment.may_create(account)).map(Self)
-    }
-
-    pub(super) fn funder(self) -> Option<Address> {
-        (self.0.received >= LEAST_FUNDING).then_some(self.0.with)
-    }
+/// `creation` has the lumens with which an account was created.
+pub(super) fn funder_of(creation: Dealing) -> Option<Address> {
+    (creation.received >= LEAST_FUNDING).then_some(creation.with)
 }

@@ -45,7 +45,7 @@ impl RateShare {
 }
 
 /// Sends one kind of question to Horizon, within its share.
-pub(super) struct Reader {
+pub(in crate::ledger) struct Reader {
     share: RateShare,
     pub(super) upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
@@ -54,9 +54,10 @@ pub(super) struct Reader {
     failing: AtomicBool,
 }
 
-/// The part of Horizon's root that says which ledgers it has.
+/// The part of Horizon's root that says which ledgers it has, and of which network.
 #[derive(Deserialize)]
 pub(super) struct Root {
+    pub(super) network_passphrase: String,
     pub(super) history_elder_ledger: u32,
     pub(super) history_latest_ledger: u32,
     pub(super) history_latest_ledger_closed_at: Timestamp,
@@ -91,21 +92,18 @@ impl Reader {
         outcome.map_err(|_| NoAnswer)
     }
 
-    /// Asks the Horizon at `place` alone, for answers that must fit together. The caller sets the
-    /// deadline.
+    /// Asks `horizon` alone, for answers that must fit together. The caller sets the deadline.
     pub(super) async fn get_from<T: DeserializeOwned + Send + 'static>(
         &self,
-        place: usize,
+        horizon: &Member,
         path: &str,
     ) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
-        let found = self.upstreams.horizons.get(place).zip(self.quotas.get(place));
-        let (horizon, quota) = found.context("there is no such Horizon")?;
-        self.ask_one(horizon, quota, path).await
+        self.ask_one(horizon, path).await
     }
 
-    pub(super) async fn root(&self, place: usize) -> anyhow::Result<Root> {
-        self.get_from(place, "/").await?.context("it has no root")
+    pub(super) async fn root(&self, horizon: &Member) -> anyhow::Result<Root> {
+        self.get_from(horizon, "/").await?.context("it has no root")
     }
 
     async fn ask<T: DeserializeOwned + Send + 'static>(
@@ -113,18 +111,16 @@ impl Reader {
         path: &str,
     ) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
-        let line = self.upstreams.line(Service::Horizon).into_iter();
-        let ask =
-            |(place, horizon)| Some(self.ask_one(horizon, self.quotas.get::<usize>(place)?, path));
-        first_answer(Vec::from_iter(line.filter_map(ask)).into_iter()).await
+        let line = self.upstreams.line(Service::Horizon);
+        first_answer(line.into_iter().map(|horizon| self.ask_one(horizon, path)).collect()).await
     }
 
     async fn ask_one<T: DeserializeOwned + Send + 'static>(
         &self,
         horizon: &Member,
-        quota: &Quota,
         path: &str,
     ) -> anyhow::Result<Option<T>> {
+        let quota = self.quotas.get(horizon.place).context("there is no such Horizon")?;
         let turn = quota.wait_for_turn(self.share.reserve_percent, self.share.patience).await?;
         let answer = horizon.get(path).await?;
         let status = answer.response.status();

@@ -4,10 +4,10 @@ use anyhow::{Context, bail};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{close_time, entries::sequence_of};
+use super::entries::sequence_of;
 use crate::{
     ledger::ending::{Absence, Ending, Latest, Sent},
-    upstream::Member,
+    upstream::{Member, close_time},
 };
 
 pub(super) async fn ask(rpc: &Member, sent: Sent) -> anyhow::Result<Option<Ending>> {

@@ -9,15 +9,16 @@ use serde::Deserialize;
 use serde_json::{Value, json, value::RawValue};
 use stellar_xdr::{Limits, ScSymbol, ScVal, WriteXdr};
 
-use super::{Rpcs, close_time};
 use crate::{
-    ledger::batch::{Batch, BatchSource, Collector, Kept, LedgerTransfer, Unreadable},
+    ledger::batch::{Batch, Collector, Kept, LedgerTransfer, Unreadable},
     transaction::{Asset, Network, TokenEvent},
-    upstream::{Answer, Member},
+    upstream::{Answer, Member, close_time},
 };
 
 /// Every transaction has an event of this name, unless the server has classic events off.
 const FEE: &str = "fee";
+
+const PAGE_SIZE: usize = 5000;
 
 /// The most that one ledger may take, so that a faulty server cannot keep the watcher for good.
 const MAX_PAGES: usize = 10_000;
@@ -77,59 +78,55 @@ struct Event<'a> {
 /// Where a page has ended.
 struct End {
     cursor: String,
-    /// The last ledger of which it has given all, with its close time if that is known.
-    whole: (u32, Option<Timestamp>),
+    /// The last ledger of which it has given all.
+    last: u32,
+    closed_at: Option<Timestamp>,
 }
 
-impl BatchSource for Rpcs {
-    const PAGE_SIZE: usize = 5000;
+pub(in crate::ledger) async fn kept(rpc: &Member) -> anyhow::Result<Kept> {
+    let health: Health = rpc.call("getHealth", Value::Null).await?;
+    let Health { oldest_ledger: oldest, latest_ledger: latest } = health;
+    Ok(Kept { oldest, latest, latest_closed_at: None, network: None })
+}
 
-    async fn kept(&self, place: usize) -> anyhow::Result<Kept> {
-        let health: Health = self.at(place)?.call("getHealth", Value::Null).await?;
-        let Health { oldest_ledger: oldest, latest_ledger: latest } = health;
-        Ok(Kept { oldest, latest, latest_closed_at: None, network: None })
-    }
+pub(in crate::ledger) async fn network(rpc: &Member) -> anyhow::Result<Network> {
+    let named: Named = rpc.call("getNetwork", Value::Null).await?;
+    Ok(Network::new(&named.passphrase))
+}
 
-    async fn network(&self, place: usize) -> anyhow::Result<Network> {
-        let named: Named = self.at(place)?.call("getNetwork", Value::Null).await?;
-        Ok(Network::new(&named.passphrase))
-    }
+/// Its latest ledger and when that closed, both from one answer.
+pub(in crate::ledger) async fn latest(
+    rpc: &Member,
+    kept: Kept,
+) -> anyhow::Result<(u32, Option<Timestamp>)> {
+    let params =
+        json!({"startLedger": kept.latest, "filters": filters()?, "pagination": {"limit": 1}});
+    let answer = rpc.post("getEvents", params).await?;
+    let page: Page<'_> = answer.result_of("getEvents")?;
+    Ok((page.latest_ledger, close_time(&page.latest_ledger_close_time)))
+}
 
-    async fn latest(&self, place: usize, kept: Kept) -> anyhow::Result<(u32, Option<Timestamp>)> {
-        let params =
-            json!({"startLedger": kept.latest, "filters": filters()?, "pagination": {"limit": 1}});
-        let answer = self.at(place)?.post("getEvents", params).await?;
-        let page: Page<'_> = answer.result_of("getEvents")?;
-        Ok((page.latest_ledger, close_time(&page.latest_ledger_close_time)))
-    }
-
-    async fn batch(
-        &self,
-        place: usize,
-        _: Kept,
-        limit: usize,
-        mut collector: Collector,
-    ) -> anyhow::Result<Option<Batch>> {
-        let filters = filters()?;
-        let mut params = json!({"startLedger": collector.first, "filters": filters, "pagination": {"limit": limit}});
-        for _ in 0..MAX_PAGES {
-            let answer = self.at(place)?.post("getEvents", params).await?;
-            let (End { cursor, whole: (last, closed_at) }, longer) =
-                collector.fill(move |collector| read_page(&answer, collector)).await?;
-            if last >= longer.first {
-                return Ok(longer.finish(last, closed_at));
-            }
-            collector = longer;
-            params = json!({"filters": filters, "pagination": {"cursor": cursor, "limit": limit}});
+/// Reads on from where `collector` begins, in pages that are `divisor` times smaller than usual.
+pub(in crate::ledger) async fn batch(
+    rpc: &Member,
+    divisor: usize,
+    mut collector: Collector,
+) -> anyhow::Result<Option<Batch>> {
+    let limit = PAGE_SIZE / divisor;
+    let filters = filters()?;
+    let mut params =
+        json!({"startLedger": collector.first, "filters": filters, "pagination": {"limit": limit}});
+    for _ in 0..MAX_PAGES {
+        let answer = rpc.post("getEvents", params).await?;
+        let (End { cursor, last, closed_at }, longer) =
+            collector.fill(move |collector| read_page(&answer, collector)).await?;
+        if last >= longer.first {
+            return Ok(longer.finish(last, closed_at));
         }
-        bail!("ledger {} has no end", collector.first)
+        collector = longer;
+        params = json!({"filters": filters, "pagination": {"cursor": cursor, "limit": limit}});
     }
-}
-
-impl Rpcs {
-    fn at(&self, place: usize) -> anyhow::Result<&Member> {
-        self.upstreams.rpcs.get(place).context("there is no such server")
-    }
+    bail!("ledger {} has no end", collector.first)
 }
 
 /// They name no address, since they could hold only a few.
@@ -150,7 +147,7 @@ fn read_page(answer: &Answer, collector: &mut Collector) -> anyhow::Result<End> 
     );
     let closed_at =
         close_time(&page.latest_ledger_close_time).filter(|_| last >= page.latest_ledger);
-    Ok(End { whole: (last.min(page.latest_ledger), closed_at), cursor: page.cursor })
+    Ok(End { last: last.min(page.latest_ledger), closed_at, cursor: page.cursor })
 }
 
 /// A cursor is a position with the ledger in its upper half, a hyphen, and an event's index. That

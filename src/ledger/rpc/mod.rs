@@ -2,7 +2,7 @@
 
 mod endings;
 mod entries;
-mod events;
+pub(super) mod events;
 
 use std::{
     sync::{Arc, Mutex},
@@ -12,18 +12,17 @@ use std::{
 use anyhow::Context;
 use tokio::{
     sync::Semaphore,
-    time::{Instant, timeout, timeout_at},
+    time::{Instant, timeout},
 };
 
 use super::{
-    answerer::{Answerer, LedgerAnswer, first_answer},
-    cache::AnswerCache,
+    answerer::{LedgerAnswer, first_answer},
     ending::{Ending, Sent, first_to_answer},
 };
 use crate::{
     policy::Topic,
     support::sync::lock,
-    upstream::{Member, Service, Upstreams, close_time},
+    upstream::{Member, Service, Upstreams},
 };
 
 const IN_FLIGHT: usize = 64;
@@ -38,31 +37,30 @@ const PAUSE: Duration = Duration::from_secs(5);
 /// Asks the RPC servers. If they fail and there is a Horizon, it leaves them alone for a while.
 pub(super) struct Rpcs {
     pub(super) upstreams: Arc<Upstreams>,
-    cache: AnswerCache,
     in_flight: Semaphore,
     /// Of these questions alone. A client's failed call must not move payouts to Horizon's limit.
     failed_at: Mutex<Option<Instant>>,
 }
 
 impl Rpcs {
-    pub(super) fn new(upstreams: &Arc<Upstreams>, cache: &AnswerCache) -> Self {
+    pub(super) fn new(upstreams: &Arc<Upstreams>) -> Self {
         Self {
             upstreams: Arc::clone(upstreams),
-            cache: cache.clone(),
             in_flight: Semaphore::new(IN_FLIGHT),
             failed_at: Mutex::default(),
         }
     }
 
-    async fn ask(&self, topics: &[Topic]) -> Option<Vec<(Topic, LedgerAnswer)>> {
+    /// The caller sets the deadline.
+    pub(super) async fn answers(&self, topics: &[Topic]) -> Option<Vec<(Topic, LedgerAnswer)>> {
         let _place = self.in_flight.acquire().await.ok()?;
         let line = self.upstreams.line(Service::Rpc);
         let has_failed = lock(&self.failed_at).is_some_and(|at| at.elapsed() < PAUSE);
         if line.is_empty() || has_failed && self.has_horizon() {
             return None;
         }
-        let requests = Vec::from_iter(line.into_iter().map(|(_, rpc)| self.ask_one(rpc, topics)));
-        let answers = first_answer(requests.into_iter()).await;
+        let requests = line.into_iter().map(|rpc| self.ask_one(rpc, topics)).collect();
+        let answers = first_answer(requests).await;
         answers.inspect_err(|_| *lock(&self.failed_at) = Some(Instant::now())).ok()
     }
 
@@ -81,21 +79,10 @@ impl Rpcs {
     fn has_horizon(&self) -> bool {
         self.upstreams.has(Service::Horizon)
     }
-}
 
-impl Answerer for Rpcs {
-    async fn answers(&self, topics: &[Topic], deadline: Instant) -> Vec<(Topic, LedgerAnswer)> {
-        let answers =
-            timeout_at(deadline, self.ask(topics)).await.ok().flatten().unwrap_or_default();
-        for (topic, answer) in &answers {
-            self.cache.keep(*topic, answer).await;
-        }
-        answers
-    }
-
-    async fn ending_of(&self, sent: Sent) -> Option<Ending> {
+    pub(super) async fn ending_of(&self, sent: Sent) -> Option<Ending> {
         let mut line = self.upstreams.line(Service::Rpc);
-        line.retain(|(_, rpc)| rpc.is_up() || !self.has_horizon());
-        first_to_answer(line, |_, rpc| endings::ask(rpc, sent)).await
+        line.retain(|rpc| rpc.is_up() || !self.has_horizon());
+        first_to_answer(line, |rpc| endings::ask(rpc, sent)).await
     }
 }
