@@ -2,7 +2,6 @@
 
 use std::{
     fmt,
-    path::Path,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
@@ -227,10 +226,11 @@ impl Document {
         known: Option<[u8; 32]>,
     ) -> anyhow::Result<(Option<[u8; 32]>, Option<Parsed>)> {
         let kind = self.kind.clone();
-        if let (Source::Path(path), Kind::Directory) = (self.source.clone(), &kind)
-            && is_folder(&path).await
-        {
-            return Ok((None, Some(blocking(move || files::read_checkout(&path)).await?)));
+        if let (Source::Path(path), Kind::Directory) = (self.source.clone(), &kind) {
+            let read = move || path.is_dir().then(|| files::read_checkout(&path)).transpose();
+            if let Some(checkout) = blocking(read).await? {
+                return Ok((None, Some(checkout)));
+            }
         }
         let mut raw = Raw::fetch(&self.source, &self.http).await?;
         blocking(move || {
@@ -297,11 +297,6 @@ impl Document {
     fn is_list_file(&self) -> bool {
         matches!((&self.source, &self.kind), (Source::Path(_), Kind::List { .. }))
     }
-}
-
-async fn is_folder(path: &Path) -> bool {
-    let path = path.to_owned();
-    compute(move || path.is_dir()).await
 }
 
 impl fmt::Display for Document {

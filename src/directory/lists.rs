@@ -15,7 +15,7 @@ pub(crate) struct TaggedList {
     /// Such as "the malicious list blocked.txt".
     title: String,
     tag: String,
-    index: Arc<Index>,
+    pub(super) index: Arc<Index>,
     emptied_of: usize,
 }
 

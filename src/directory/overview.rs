@@ -20,7 +20,7 @@ use crate::{
 const MAX_REMARKS: usize = 50;
 
 /// One directory or list.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub(crate) struct SourceSummary {
     name: Arc<str>,
     kind: SourceKind,
@@ -37,9 +37,6 @@ pub(crate) struct SourceSummary {
     skipped: usize,
     #[serde(flatten)]
     remarks: Remarks,
-    /// Of a private list, until its remarks have been worked out.
-    #[serde(skip)]
-    index: Option<Arc<Index>>,
 }
 
 /// What is worth knowing about a list, in sentences.
@@ -51,9 +48,10 @@ pub(crate) struct Remarks {
 }
 
 /// What a source holds, and where it comes from.
-#[derive(Clone, Copy, Serialize)]
+#[derive(Default, Serialize)]
 #[serde(rename_all = "snake_case")]
 enum SourceKind {
+    #[default]
     Directory,
     List,
     Upload,
@@ -62,7 +60,7 @@ enum SourceKind {
 }
 
 /// What one source says of an address, or of one of its customers.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub(crate) struct SourcedEntry {
     source: Arc<str>,
     private: bool,
@@ -85,32 +83,32 @@ impl Directory {
     ) -> Vec<SourceSummary> {
         let now = Timestamp::now();
         let stored = self.stored.load_full();
-        let of_list = |mut summary: SourceSummary, list| {
-            summary.remarks.warnings.splice(..0, if_idle(list).as_ref().map(ToString::to_string));
-            summary
-        };
         let mut all = Vec::from_iter(self.files.iter().map(|file| self.of_document(file, now)));
         all.extend(self.remotes.iter().map(|remote| self.of_remote(remote, now)));
-        all.extend(self.lists.iter().map(|list| of_list(self.of_document(list, now), list.into())));
-        all.extend(self.uploads.load().iter().map(|upload| of_list(upload.into(), upload.into())));
-        let own =
-            |index| SourceSummary { index: stored.own.clone(), ..SourceSummary::stored(index) };
-        all.extend(stored.own.as_deref().map(own));
+        let mut lists: Vec<(SourceSummary, TaggedList)> = Vec::new();
+        lists.extend(self.lists.iter().map(|list| (self.of_document(list, now), list.into())));
+        lists.extend(self.uploads.load().iter().map(|upload| (upload.into(), upload.into())));
+        for (mut summary, list) in lists {
+            let index = Arc::clone(&list.index);
+            summary.remarks.warnings.splice(..0, if_idle(list).map(|idle| idle.to_string()));
+            self.add_remarks(&mut summary.remarks, index, self.snapshot()).await;
+            all.push(summary);
+        }
+        if let Some(own) = &stored.own {
+            let mut summary = SourceSummary::stored(own);
+            self.add_remarks(&mut summary.remarks, Arc::clone(own), self.snapshot()).await;
+            all.push(summary);
+        }
         all.extend(stored.approved.as_deref().map(SourceSummary::stored));
         all.extend(self.domain_lists.iter().map(|list| self.of_domain_list(list)));
         all.extend(self.domain_services().map(|remote| self.of_remotes_domains(remote)));
-        for summary in &mut all {
-            if let Some(index) = summary.index.take() {
-                summary.remarks.add(self.remarks_on(index, self.snapshot()).await);
-            }
-        }
         all
     }
 
     /// For a list that is not stored yet, and that `snapshot` has.
     pub(crate) async fn remarks_on_upload(&self, upload: &Upload, snapshot: Snapshot) -> Remarks {
         let mut remarks = Remarks::from(&*upload.report);
-        remarks.add(self.remarks_on(Arc::clone(&upload.index), snapshot).await);
+        self.add_remarks(&mut remarks, Arc::clone(&upload.index), snapshot).await;
         if self.lacks_a_mirror() {
             remarks.notes.push(
                 "the guard has no mirror of the directory, so it cannot tell yet whether the list \
@@ -121,7 +119,7 @@ impl Directory {
         remarks
     }
 
-    async fn remarks_on(&self, list: Arc<Index>, snapshot: Snapshot) -> Remarks {
+    async fn add_remarks(&self, remarks: &mut Remarks, list: Arc<Index>, snapshot: Snapshot) {
         let conflicts = Arc::clone(&self.conflicts);
         let is_whole = !self.lacks_a_mirror();
         let all = compute(move || conflicts.of_list(&list, &snapshot, is_whole)).await;
@@ -134,7 +132,9 @@ impl Directory {
             texts.extend((more > 0).then(|| format!("{more} more like these are in the log")));
             texts
         });
-        Remarks { warnings, notes }
+        // What the directory shows goes first, since it matters most.
+        remarks.warnings.splice(..0, warnings);
+        remarks.notes.extend(notes);
     }
 
     /// Every entry for `address` and its customers, as far as the sources answer by `deadline`.
@@ -155,32 +155,28 @@ impl Directory {
 
     fn of_document(&self, document: &Document, now: Timestamp) -> SourceSummary {
         let report = document.report.load();
-        let index = document.index();
         let kind = if document.tag().is_some() { SourceKind::List } else { SourceKind::Directory };
         SourceSummary {
             location: Some(document.source.to_string()),
             tag: document.tag().map(str::to_owned),
-            entries: index.as_deref().map(Index::len),
+            entries: document.index().map(|index| index.len()),
             read_at: document.read_at(),
             stale: !document.can_prove_unlisted(now),
             error: self.error_of(document),
-            index: index.filter(|_| document.tag().is_some()),
             ..SourceSummary::new(kind, document.source.name(), &report)
         }
     }
 
     fn of_remote(&self, remote: &Remote, now: Timestamp) -> SourceSummary {
         SourceSummary {
+            name: Arc::clone(&remote.name),
+            kind: SourceKind::Directory,
             location: Some(remote.to_string()),
             entries: remote.mirror().map(|mirror| mirror.len()),
             read_at: remote.read_at(),
             stale: !remote.can_prove_unlisted(now),
             error: self.error_of(remote),
-            ..SourceSummary::new(
-                SourceKind::Directory,
-                Arc::clone(&remote.name),
-                &ListReport::default(),
-            )
+            ..SourceSummary::default()
         }
     }
 
@@ -241,19 +237,7 @@ impl Snapshot {
 
 impl SourceSummary {
     fn new(kind: SourceKind, name: Arc<str>, report: &ListReport) -> Self {
-        Self {
-            name,
-            kind,
-            location: None,
-            tag: None,
-            entries: None,
-            read_at: None,
-            stale: false,
-            error: None,
-            skipped: report.skipped,
-            remarks: report.into(),
-            index: None,
-        }
+        Self { name, kind, skipped: report.skipped, remarks: report.into(), ..Self::default() }
     }
 
     fn stored(index: &Index) -> Self {
@@ -270,17 +254,8 @@ impl From<&Upload> for SourceSummary {
             tag: Some(upload.tag.clone()),
             entries: Some(upload.len()),
             read_at: Some(upload.time),
-            index: Some(Arc::clone(&upload.index)),
             ..Self::new(SourceKind::Upload, upload.name().into(), &upload.report)
         }
-    }
-}
-
-impl Remarks {
-    /// What the directory shows goes first, since it matters most.
-    fn add(&mut self, Self { warnings, notes }: Self) {
-        self.warnings.splice(..0, warnings);
-        self.notes.extend(notes);
     }
 }
 
@@ -294,13 +269,9 @@ impl SourcedEntry {
     fn new(source: &Arc<str>, Listing { name, tags, .. }: &Listing) -> Self {
         Self {
             source: Arc::clone(source),
-            private: false,
-            memo: None,
-            narrowed: false,
             name: name.clone(),
             tags: tags.clone(),
-            since: None,
-            at_first_read: false,
+            ..Self::default()
         }
     }
 }

@@ -68,15 +68,9 @@ impl Directory {
             let wake = self.wake(list.file.as_ref(), list.failed_at_start);
             self.repeat(list, || list.read(), || self.publish_domains(), wake)
         });
-        let services = self.domain_services().map(|remote| async move {
-            let name = remote.title_of_domains();
-            self.repeat(
-                &name,
-                || remote.download_domains(),
-                || self.publish_domains(),
-                Wake::default(),
-            )
-            .await;
+        let services = self.domain_services().map(|remote| {
+            let read = || remote.download_domains();
+            self.repeat(remote.title_of_domains(), read, || self.publish_domains(), Wake::default())
         });
         join(join_all(lists), join_all(services)).await;
     }
@@ -131,7 +125,7 @@ impl Directory {
 
     async fn repeat<F, P>(
         &self,
-        source: &impl Display,
+        source: impl Display,
         read: impl Fn() -> F,
         publish: impl Fn() -> P,
         mut wake: Wake<'_>,

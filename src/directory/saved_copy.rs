@@ -44,11 +44,10 @@ impl SavedCopy {
         };
         let path = path.display();
         match loaded {
-            Ok(Saved { loaded, domains }) => {
-                let entries = loaded.index.len();
-                let read_at = loaded.read_at;
-                tracing::info!(entries, %read_at, "read the saved {kind} {path}");
-                (Some(copy), Some(Saved { loaded, domains }))
+            Ok(saved) => {
+                let LoadedSource { index, read_at } = &saved.loaded;
+                tracing::info!(entries = index.len(), %read_at, "read the saved {kind} {path}");
+                (Some(copy), Some(saved))
             }
             Err(error) if error.is::<OtherVersion>() => {
                 tracing::warn!("leaving {path} untouched, and saving no {kind}: {error}");

@@ -5,7 +5,6 @@ mod lookup;
 mod mirror;
 mod pacer;
 mod pages;
-mod progress;
 
 use std::{
     collections::{HashMap, HashSet},
@@ -13,7 +12,7 @@ use std::{
     path::PathBuf,
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
 };
@@ -32,7 +31,6 @@ use self::{
     client::ServiceClient,
     lookup::{LookedUp, Lookups},
     pages::Pages,
-    progress::DownloadProgress,
 };
 use super::{
     DirectoryConfig, Domains, Mode, Query, SearchError, Unavailable,
@@ -52,6 +50,9 @@ use crate::{
 
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
+/// At the default rate, this many entries take two seconds.
+const LOGGED_EVERY: usize = 2000;
+
 /// One directory service, with its mirror if there is one.
 pub(super) struct Remote {
     /// Its host.
@@ -60,7 +61,8 @@ pub(super) struct Remote {
     /// `None` in mirror mode, in which no question of a user's may reach the service.
     questions: Option<Questions>,
     mirror: ArcSwapOption<LoadedSource>,
-    progress: DownloadProgress,
+    /// The entries that the current download has read.
+    progress: AtomicUsize,
     /// Whether a download has ended, well or not. Each one that ends wakes the receivers.
     has_tried: watch::Sender<bool>,
     pub(super) domains: ArcSwap<Domains>,
@@ -99,7 +101,7 @@ impl Remote {
         });
         Self {
             questions,
-            progress: DownloadProgress::default(),
+            progress: AtomicUsize::new(0),
             has_tried: watch::Sender::new(false),
             name,
             client,
@@ -124,7 +126,8 @@ impl Remote {
     /// How far the download is, while screening waits for it.
     pub(super) fn progress(&self, now: Timestamp) -> Option<String> {
         let is_awaited = self.is_mirrored() && self.fresh_mirror(now).is_none();
-        is_awaited.then(|| format!("downloading {}: {} entries so far", self.name, self.progress))
+        let entries = self.progress.load(Relaxed);
+        is_awaited.then(|| format!("downloading {}: {entries} entries so far", self.name))
     }
 
     pub(super) async fn until_mirrored(&self) {
@@ -188,7 +191,7 @@ impl Remote {
     /// Replaces the mirror, if the download is whole and believable.
     pub(super) async fn download(&self) -> anyhow::Result<()> {
         let outcome = self.replace_mirror().await;
-        self.progress.reset();
+        self.progress.store(0, Relaxed);
         self.has_tried.send_replace(true);
         outcome
     }
@@ -199,8 +202,9 @@ impl Remote {
         let name = Arc::clone(&self.name);
         let old = earlier.clone().unwrap_or_default();
         let is_awaited = self.fresh_mirror(read_at).is_none();
-        let report = |entries| {
-            if self.progress.advance_to(entries) && is_awaited {
+        let report = |entries: usize| {
+            let before = self.progress.swap(entries, Relaxed);
+            if is_awaited && entries.div_ceil(LOGGED_EVERY) > before.div_ceil(LOGGED_EVERY) {
                 tracing::info!(entries, "downloading {self}; screening waits for it");
             }
         };
@@ -219,7 +223,7 @@ impl Remote {
     pub(super) async fn download_domains(&self) -> anyhow::Result<()> {
         let had_some = self.domains.load().len() > 0;
         let domains = mirror::download_domains(&self.client, had_some).await?;
-        let was_known = self.lacks_domains_route.swap(domains.is_none(), Ordering::Relaxed);
+        let was_known = self.lacks_domains_route.swap(domains.is_none(), Relaxed);
         if let Some(warning) = self.missing_domains().filter(|_| !was_known) {
             tracing::warn!("{warning}");
         }
@@ -242,7 +246,7 @@ impl Remote {
 
     /// A warning, if the service has no route for them.
     pub(super) fn missing_domains(&self) -> Option<String> {
-        self.lacks_domains_route.load(Ordering::Relaxed).then(|| {
+        self.lacks_domains_route.load(Relaxed).then(|| {
             format!(
                 "{self} has no blocked-domains route, so it blocks no domain; StellarExpert has \
                  one under /explorer/directory, or give --blocked-domains FILE"
