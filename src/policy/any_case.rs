@@ -7,10 +7,22 @@ use crate::transaction::{AnyAddress, Movement, Network, Parties, TransactionHash
 
 /// Any kind of case, for the code that treats all alike.
 #[derive(Clone, Copy)]
-pub(crate) enum AnyCase<'a> {
+pub(crate) struct AnyCase<'a> {
+    pub(super) kind: CaseKind<'a>,
+    pub(super) policy: &'a Policy,
+    pub(super) now: Timestamp,
+    /// All zeros for a lone address.
+    pub(super) hash: &'a TransactionHash,
+    pub(super) parties: &'a Parties,
+    pub(super) facts: &'a Facts,
+}
+
+/// What only one kind has.
+#[derive(Clone, Copy)]
+pub(super) enum CaseKind<'a> {
     Transaction(&'a Case),
     Deposit(&'a DepositCase<'a>),
-    Address(&'a AddressCase<'a>),
+    Address,
 }
 
 /// A deposit, and what has been learned about it.
@@ -18,7 +30,7 @@ pub(crate) struct DepositCase<'a> {
     pub(crate) movement: &'a Movement,
     pub(super) network: Network,
     hash: TransactionHash,
-    pub(super) policy: &'a Policy,
+    policy: &'a Policy,
     now: Timestamp,
     pub(crate) parties: Parties,
     pub(crate) facts: Facts,
@@ -38,7 +50,7 @@ impl<'a> DepositCase<'a> {
 
 /// An address that somebody thinks of paying, and what has been learned about it.
 pub(crate) struct AddressCase<'a> {
-    pub(super) policy: &'a Policy,
+    policy: &'a Policy,
     now: Timestamp,
     pub(crate) parties: Parties,
     pub(crate) facts: Facts,
@@ -50,63 +62,24 @@ impl<'a> AddressCase<'a> {
     }
 }
 
-impl<'a> AnyCase<'a> {
-    pub(super) fn policy(self) -> &'a Policy {
-        match self {
-            Self::Transaction(case) => &case.policy,
-            Self::Deposit(case) => case.policy,
-            Self::Address(case) => case.policy,
-        }
-    }
-
-    pub(super) fn now(self) -> Timestamp {
-        match self {
-            Self::Transaction(case) => case.now,
-            Self::Deposit(case) => case.now,
-            Self::Address(case) => case.now,
-        }
-    }
-
-    /// All zeros for a lone address.
-    pub(super) fn hash(self) -> TransactionHash {
-        match self {
-            Self::Transaction(case) => case.hash,
-            Self::Deposit(case) => case.hash,
-            Self::Address(_) => TransactionHash([0; 32]),
-        }
-    }
-
-    pub(super) fn parties(self) -> &'a Parties {
-        match self {
-            Self::Transaction(case) => &case.parties,
-            Self::Deposit(case) => &case.parties,
-            Self::Address(case) => &case.parties,
-        }
-    }
-
-    pub(super) fn facts(self) -> &'a Facts {
-        match self {
-            Self::Transaction(case) => &case.facts,
-            Self::Deposit(case) => &case.facts,
-            Self::Address(case) => &case.facts,
-        }
-    }
-}
-
 impl<'a> From<&'a Case> for AnyCase<'a> {
     fn from(case: &'a Case) -> Self {
-        Self::Transaction(case)
+        let Case { policy, hash, parties, facts, .. } = case;
+        Self { kind: CaseKind::Transaction(case), policy, now: case.now, hash, parties, facts }
     }
 }
 
 impl<'a, 'b: 'a> From<&'a DepositCase<'b>> for AnyCase<'a> {
     fn from(case: &'a DepositCase<'b>) -> Self {
-        Self::Deposit(case)
+        let DepositCase { policy, hash, parties, facts, .. } = case;
+        Self { kind: CaseKind::Deposit(case), policy, now: case.now, hash, parties, facts }
     }
 }
 
 impl<'a, 'b: 'a> From<&'a AddressCase<'b>> for AnyCase<'a> {
     fn from(case: &'a AddressCase<'b>) -> Self {
-        Self::Address(case)
+        let AddressCase { policy, parties, facts, .. } = case;
+        let hash = &TransactionHash([0; 32]);
+        Self { kind: CaseKind::Address, policy, now: case.now, hash, parties, facts }
     }
 }

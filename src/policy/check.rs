@@ -1,12 +1,14 @@
 //! What every check has in common. The checks themselves are in `checks/`.
 
-use std::fmt::Debug;
+use std::{fmt::Debug, sync::Arc};
 
 use super::{
-    Accounts, AddressCase, Case, Decision, DepositCase, Measure, Needs, Question, Standing, Tags,
-    Topic, settings::RuleSettings, table::Diagnosed, wording::Evidence,
+    Accounts, AnyCase, Case, Decision, Lifted, Limit, Measure, Question, Standing, Tags, Topic,
+    settings::RuleSettings,
+    table::Diagnosed,
+    wording::{Subject, Wording},
 };
-use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Role};
+use crate::transaction::{Address, AnyAddress, Credit, EntryId, OperationKind, Party, Role};
 
 /// One kind of harm to look for, with the settings that one rule gave it.
 ///
@@ -15,24 +17,33 @@ use crate::transaction::{Address, AnyAddress, EntryId, OperationKind, Party, Rol
 pub(super) trait Check: Debug + Send + Sync {
     /// Reports each suspect party, and each question whose answer could bring another. It is
     /// called again if an answer has brought something new.
-    fn examine<'a>(&'a self, _: &Case, _: &mut Observations<'a>) {}
+    fn examine<'a>(&'a self, _: &'a Case, _: &mut Observations<'a>) {}
 
     /// The same for a check that depends on earlier payments.
     fn examine_standing<'a>(&'a self, _: &Case, _: &Standing, _: &mut Observations<'a>) {}
 
-    /// The same for money that has come in. Most checks have nothing to say about that.
-    fn examine_deposit<'a>(&'a self, _: &DepositCase<'_>, _: &mut Observations<'a>) {}
+    /// The same for a check that applies beyond transactions: to money that has come in, or to an
+    /// address alone, as the payee of a payment that nobody has made yet.
+    fn examine_any<'a>(&'a self, _: AnyCase<'a>, _: &mut Observations<'a>) {}
 
-    /// The same for an address alone, as the payee of a payment that nobody has made yet.
-    fn examine_address<'a>(&'a self, _: &AddressCase<'_>, _: &mut Observations<'a>) {}
+    /// The roles that a rule covers if it names none. `None` is all that it may name.
+    fn default_roles(&self) -> Option<&'static [Role]> {
+        None
+    }
 
     /// The tags that it looks for. A finding shows no private entry that has none of them.
     fn tags(&self) -> Option<&Tags> {
         None
     }
 
-    /// Adds the facts that must be gathered for it, beyond what is listed of each party.
-    fn add_needs(&self, _: &mut Needs) {}
+    fn limit(&self) -> Option<&Arc<Limit>> {
+        None
+    }
+
+    /// The assets that it vouches for.
+    fn genuine_assets(&self) -> &[Credit] {
+        &[]
+    }
 
     /// The name of another check, and a role. If that check has a finding at least as strong on
     /// the same address in that role, this check's finding is left out.
@@ -65,22 +76,56 @@ pub(super) struct Definition {
     pub(super) keys: &'static [&'static str],
     /// The roles that its rules may name.
     pub(super) roles: &'static [Role],
-    /// Those that a rule covers if it names none.
-    pub(super) default_roles: &'static [Role],
     pub(super) read: fn(&mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>>,
 }
 
 /// What one check has seen in one transaction.
 #[derive(Default)]
 pub(super) struct Observations<'a> {
-    pub(super) suspects: Vec<(Party<AnyAddress>, Box<dyn Evidence + 'a>)>,
+    pub(super) suspects: Vec<Suspect<'a>>,
     pub(super) questions: Vec<Question>,
     pub(super) measures: Vec<Measure>,
 }
 
+/// A party that a check has something against.
+pub(super) struct Suspect<'a> {
+    pub(super) party: Party<AnyAddress>,
+    /// Called only for the findings that a verdict shows.
+    pub(super) describe: Box<dyn Fn(Subject<'_>) -> Wording + 'a>,
+    /// Whether it is rejected whatever its rule's action is.
+    pub(super) always_rejects: bool,
+    /// The limit that it is over.
+    pub(super) limit: Option<Lifted>,
+    /// What an approval of it is for, and the figure up to which it holds. With `None`, it is for
+    /// this party with the tags that it has now.
+    pub(super) ground: Option<(String, u64)>,
+    /// Whether the answer to a question of its check can clear it.
+    pub(super) awaits_the_ledger: bool,
+}
+
+impl<'a> Suspect<'a> {
+    pub(super) fn new(
+        party: Party<AnyAddress>,
+        describe: impl Fn(Subject<'_>) -> Wording + 'a,
+    ) -> Self {
+        Self {
+            party,
+            describe: Box::new(describe),
+            always_rejects: false,
+            limit: None,
+            ground: None,
+            awaits_the_ledger: false,
+        }
+    }
+}
+
 impl<'a> Observations<'a> {
-    pub(super) fn suspect(&mut self, party: impl Into<Party<AnyAddress>>, why: impl Evidence + 'a) {
-        self.suspects.push((party.into(), Box::new(why)));
+    pub(super) fn suspect(
+        &mut self,
+        party: impl Into<Party<AnyAddress>>,
+        describe: impl Fn(Subject<'_>) -> Wording + 'a,
+    ) -> &mut Suspect<'a> {
+        self.suspects.push_mut(Suspect::new(party.into(), describe))
     }
 
     pub(super) fn ask(&mut self, question: Question) {

@@ -1,36 +1,31 @@
 //! A token that says it is a classic asset. No rule, exception or approver can let one pass.
 
 use super::{
-    Decision,
-    wording::{Evidence, Subject, Wording},
+    AnyCase, CaseKind, Decision,
+    check::Suspect,
+    checks,
+    hit::Hit,
+    wording::{Subject, Wording},
 };
-use crate::transaction::{Asset, Movement, Party, Role};
+use crate::transaction::{Asset, Party, Role};
 
-/// The `rule` of its finding.
-pub(super) const RULE: &str = "built-in";
-
-/// The asset that the token claims to be.
-pub(super) struct FakeToken(Asset);
-
-impl FakeToken {
-    pub(super) const ACTION: Decision = Decision::Reject;
-
-    pub(super) fn of(movement: &Movement) -> Option<(Party, Self)> {
-        let Asset::Token(token) = movement.asset else { return None };
-        Some((Party::new(token, Role::Contract, None), Self(movement.claimed_asset?)))
-    }
+pub(super) fn find(case: AnyCase<'_>) -> Option<Hit<'static>> {
+    let CaseKind::Deposit(deposit) = case.kind else { return None };
+    let Asset::Token(token) = deposit.movement.asset else { return None };
+    let claimed = deposit.movement.claimed_asset?;
+    let party = Party::new(token.into(), Role::Contract, None);
+    let suspect = Suspect::new(party, move |who| describe(who, claimed));
+    let (check, _) = checks::find(checks::COUNTERFEIT_ASSET)?;
+    Some(Hit::unruled(suspect, Decision::Reject, check, "built-in"))
 }
 
-impl Evidence for FakeToken {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(claimed) = self;
-        who.say(
-            format_args!("token is counterfeit"),
-            format_args!(
-                "{who} says that it moved the asset {claimed}, but it is not that asset's \
-                 contract, so none of that asset has arrived."
-            ),
-        )
-        .with_field("claimed_asset", claimed)
-    }
+fn describe(who: Subject<'_>, claimed: Asset) -> Wording {
+    who.say(
+        format_args!("token is counterfeit"),
+        format_args!(
+            "{who} says that it moved the asset {claimed}, but it is not that asset's \
+             contract, so none of that asset has arrived."
+        ),
+    )
+    .with_field("claimed_asset", claimed)
 }

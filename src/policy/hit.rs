@@ -3,32 +3,25 @@
 use std::{cmp::Reverse, collections::BTreeMap};
 
 use super::{
-    AnyCase, Decision, Facts, Finding, Lifted, Tags,
-    checks::{self, CheckId},
-    fake_token::{self, FakeToken},
+    Decision, Facts, Finding, Lifted, Tags,
+    check::Suspect,
+    checks::CheckId,
     hold::Ground,
     rule::Rule,
-    unchecked::{self, Unchecked},
-    wording::{Evidence, Subject, Wording},
+    wording::{Subject, Wording},
 };
-use crate::transaction::{AnyAddress, Party};
+use crate::transaction::Party;
 
 /// A finding before it is put into words.
 pub(super) struct Hit<'a> {
-    pub(super) party: Party<AnyAddress>,
-    pub(super) evidence: Box<dyn Evidence + 'a>,
+    pub(super) suspect: Suspect<'a>,
     pub(super) action: Decision,
     pub(super) check: CheckId,
     /// `None` for an unchecked party or a fake token.
     pub(super) rule: Option<&'a Rule>,
+    pub(super) rule_name: &'a str,
     /// How many approvers can lift it. Nobody approves a deposit.
     pub(super) approvals: Option<u8>,
-}
-
-pub(super) fn fake_token_in(case: AnyCase<'_>) -> Option<Hit<'static>> {
-    let AnyCase::Deposit(case) = case else { return None };
-    let (party, fake) = FakeToken::of(case.movement)?;
-    Some(Hit::unruled(party, fake, FakeToken::ACTION, checks::find(checks::COUNTERFEIT_ASSET)?.0))
 }
 
 /// Puts the strongest first. The strongest rule speaks for a party in each check; among equals,
@@ -47,31 +40,32 @@ pub(super) fn drop_implied(hits: &mut Vec<Hit<'_>>) {
     }
     // By key, since a hostile envelope can bring thousands of each.
     let mut strongest = BTreeMap::new();
-    for hit @ Hit { party, .. } in hits.iter() {
+    for hit in hits.iter() {
+        let party = &hit.suspect.party;
         let key = (hit.check.name, party.role, party.address.clone());
         let known = strongest.entry(key).or_insert(hit.strength());
         *known = hit.strength().max(*known);
     }
     hits.retain(|hit| {
-        let key = implied_by(hit).map(|(check, role)| (check, role, hit.party.address.clone()));
+        let address = &hit.suspect.party.address;
+        let key = implied_by(hit).map(|(check, role)| (check, role, address.clone()));
         key.and_then(|key| strongest.get(&key)).is_none_or(|other| *other < hit.strength())
     });
 }
 
 impl<'a> Hit<'a> {
-    fn unruled(party: Party, why: impl Evidence + 'a, action: Decision, check: CheckId) -> Self {
-        let party = party.into();
-        let evidence = Box::new(why);
-        Self { party, evidence, action, check, rule: None, approvals: None }
-    }
-
-    pub(super) fn unchecked(one: Unchecked) -> Self {
-        Self::unruled(one.party, one, one.action, unchecked::ID)
+    pub(super) fn unruled(
+        suspect: Suspect<'a>,
+        action: Decision,
+        check: CheckId,
+        rule_name: &'a str,
+    ) -> Self {
+        Self { suspect, action, check, rule: None, rule_name, approvals: None }
     }
 
     /// `None` unless it is of a limit that approvers can lift.
     pub(super) fn liftable_limit(&self) -> Option<Lifted> {
-        self.approvals.and_then(|_| self.evidence.limit())
+        self.approvals.and_then(|_| self.suspect.limit.clone())
     }
 
     /// Whether it rejects, and nobody can lift it.
@@ -88,13 +82,13 @@ impl<'a> Hit<'a> {
     fn subject(&self) -> impl Ord + use<'a> {
         let is_apart = |rule: &&Rule| self.approvals.is_some() || rule.is_spending_control();
         // Two policies may each have a rule of this name.
-        let apart = |rule: &'a Rule| (&rule.name, self.approvals, self.evidence.ground());
+        let apart = |rule: &'a Rule| (&rule.name, self.approvals, self.suspect.ground.clone());
         let own = self.rule.filter(is_apart).map(apart);
-        (self.party.place(), self.check.position, own)
+        (self.suspect.party.place(), self.check.position, own)
     }
 
     fn ground(&self, rule: &Rule, tags: &Tags) -> Ground {
-        let Party { address, role, operation, .. } = &self.party;
+        let Party { address, role, operation, .. } = &self.suspect.party;
         let check = self.check.name;
         let of_party = || {
             let operation = operation.map_or(0, |at| at + 1);
@@ -102,20 +96,12 @@ impl<'a> Hit<'a> {
             tags.sort_unstable();
             (format!("{role} {address} {operation} {}", tags.join(",")), 0)
         };
-        let (subject, ceiling) = self.evidence.ground().unwrap_or_else(of_party);
+        let (subject, ceiling) = self.suspect.ground.clone().unwrap_or_else(of_party);
         Ground { rule: rule.name.clone(), subject: format!("{check} {subject}"), ceiling }
     }
 
-    fn rule_name(&self) -> &str {
-        match self.rule {
-            Some(rule) => &rule.name,
-            None if self.check.name == unchecked::NAME => "on_unavailable",
-            None => fake_token::RULE,
-        }
-    }
-
     pub(super) fn explain(&self, facts: &Facts) -> Finding {
-        let Self { ref party, action, rule, .. } = *self;
+        let Self { suspect: Suspect { ref party, .. }, action, rule, .. } = *self;
         let [public, private, customer] = facts.about(party);
         // A private entry that the rule does not look at is none of the client's business.
         let is_relevant = |tag: &str| rule.is_some_and(|rule| rule.looks_at(tag));
@@ -127,7 +113,7 @@ impl<'a> Hit<'a> {
         let private_tags = private.into_iter().chain(customer).flat_map(|l| l.tags.iter());
         tags.extend(private_tags.filter(|tag| is_relevant(tag)));
         let Wording { headline, message, fields, is_fixable, source } =
-            self.evidence.describe(Subject { party, action, facts });
+            (self.suspect.describe)(Subject { party, action, facts });
         let source = source.unwrap_or_else(|| {
             let all = [&facts.sources].into_iter().chain(facts.customer(party).map(|c| &c.sources));
             all.flat_map(|sources| sources.of_entry(&party.address, is_relevant)).collect()
@@ -135,7 +121,7 @@ impl<'a> Hit<'a> {
         Finding {
             check: self.check.name,
             action,
-            rule: self.rule_name().to_owned(),
+            rule: self.rule_name.to_owned(),
             party: party.clone(),
             name,
             approvals: self.approvals,

@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 
 use super::{
-    AnyCase, Decision, Exception, Finding, Hold, Measure, Question, Standing, Undecided, Verdict,
+    AnyCase, CaseKind, Decision, Exception, Finding, Hold, Measure, PriorSubmission, Question,
+    Standing, Undecided, Verdict,
     check::Observations,
-    checks,
-    hit::{Hit, drop_implied, fake_token_in, rank},
+    checks, fake_token,
+    hit::{Hit, drop_implied, rank},
     rule::Rule,
     unchecked,
 };
@@ -35,12 +36,13 @@ pub(crate) fn judge<'a>(
     let results = run_rules(case, standing);
     let questions = questions(&results, case);
 
-    let mut verdict = Verdict::forward(case.hash(), questions);
     let mut hits = Vec::new();
+    let mut waivers = Vec::new();
+    let mut measures = Vec::new();
     for result in results {
         hits.extend(result.hits);
-        verdict.waivers.extend(result.waivers);
-        verdict.measures.extend(result.measures);
+        waivers.extend(result.waivers);
+        measures.extend(result.measures);
     }
     // A missing fact does not matter once a rule has rejected for good.
     let unchecked = match hits.iter().any(Hit::is_final) {
@@ -48,13 +50,23 @@ pub(crate) fn judge<'a>(
         false => unchecked::find(case)?,
     };
     drop_implied(&mut hits);
-    hits.extend(unchecked.into_iter().map(Hit::unchecked));
-    hits.extend(fake_token_in(case));
+    hits.extend(unchecked);
+    hits.extend(fake_token::find(case));
     rank(&mut hits);
 
-    verdict.decision = hits.first().map_or(Decision::Forward, |hit| hit.action);
-    verdict.truncated = hits.len() > MAX_FINDINGS;
-    verdict.findings = explain(hits.iter().take(MAX_FINDINGS), case);
+    let mut verdict = Verdict {
+        decision: hits.first().map_or(Decision::Forward, |hit| hit.action),
+        hash: *case.hash,
+        findings: hits.iter().take(MAX_FINDINGS).map(|hit| hit.explain(case.facts)).collect(),
+        truncated: hits.len() > MAX_FINDINGS,
+        prior: PriorSubmission::Unknown,
+        approval: None,
+        lifted_by: None,
+        lifted_limits: Vec::new(),
+        questions,
+        measures,
+        waivers,
+    };
     let covers = |approved: &Hold| verdict.hold().is_some_and(|hold| approved.covers(&hold));
     if let Some((approval, _)) = standing.approved.iter().find(|(_, approved)| covers(approved)) {
         verdict.lift(approval);
@@ -69,30 +81,24 @@ pub(crate) fn listings<'a>(case: impl Into<AnyCase<'a>>) -> Vec<Finding> {
     let hits = run_rules(case, &Standing::default()).into_iter().flat_map(|result| result.hits);
     let mut hits = Vec::from_iter(hits.filter(|hit| hit.check.name == checks::LISTED));
     rank(&mut hits);
-    explain(hits.iter(), case)
+    hits.iter().map(|hit| hit.explain(case.facts)).collect()
 }
 
 /// In the policy's order. Most rules have nothing to say, and are left out.
 fn run_rules<'a>(case: AnyCase<'a>, standing: &Standing) -> Vec<RuleResult<'a>> {
-    case.policy().rules.iter().filter_map(|rule| run(rule, case, standing)).collect()
+    case.policy.rules.iter().filter_map(|rule| run(rule, case, standing)).collect()
 }
 
-fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<RuleResult<'a>> {
+fn run<'a>(rule: &'a Rule, case: AnyCase<'a>, standing: &Standing) -> Option<RuleResult<'a>> {
     let mut report = Observations::default();
-    let approvals = match case {
-        AnyCase::Transaction(case) => {
+    rule.check.examine_any(case, &mut report);
+    let approvals = match case.kind {
+        CaseKind::Transaction(case) => {
             rule.check.examine(case, &mut report);
             rule.check.examine_standing(case, standing, &mut report);
             rule.approvals
         }
-        AnyCase::Deposit(case) => {
-            rule.check.examine_deposit(case, &mut report);
-            None
-        }
-        AnyCase::Address(case) => {
-            rule.check.examine_address(case, &mut report);
-            None
-        }
+        CaseKind::Deposit(_) | CaseKind::Address => None,
     };
     let Observations { suspects, questions, mut measures } = report;
     measures.retain(|Measure { counter, .. }| {
@@ -103,12 +109,13 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<Rul
     }
     let mut result =
         RuleResult { rule, hits: Vec::new(), waivers: Vec::new(), questions, measures };
-    for (party, evidence) in suspects {
-        let action = match evidence.always_rejects() {
+    for suspect in suspects {
+        let party = &suspect.party;
+        let action = match suspect.always_rejects {
             true => Decision::Reject,
-            false => rule.action_on(&party, case.facts()),
+            false => rule.action_on(party, case.facts),
         };
-        if !action.has_findings() || !rule.covers(&party, case) {
+        if !action.has_findings() || !rule.covers(party, case) {
             continue;
         }
         if let Some(Exception { address, reason, .. }) = exception(rule, &party.address, case) {
@@ -119,8 +126,9 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<Rul
             continue;
         }
         let check = rule.check_id;
+        let rule_name = &rule.name;
         let approvals = approvals.filter(|_| action.stops_transaction());
-        result.hits.push(Hit { party, evidence, action, check, rule: Some(rule), approvals });
+        result.hits.push(Hit { suspect, action, check, rule: Some(rule), rule_name, approvals });
     }
     Some(result)
 }
@@ -128,7 +136,7 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'_>, standing: &Standing) -> Option<Rul
 /// Only what could change a finding, and nothing once a rule has rejected for good.
 fn questions(results: &[RuleResult<'_>], case: AnyCase<'_>) -> Vec<Question> {
     let mut questions = Vec::new();
-    let awaits = |hit: &Hit<'_>| hit.evidence.awaits_the_ledger();
+    let awaits = |hit: &Hit<'_>| hit.suspect.awaits_the_ledger;
     if results.iter().flat_map(|result| &result.hits).any(|hit| hit.is_final() && !awaits(hit)) {
         return questions;
     }
@@ -154,13 +162,9 @@ fn could_matter(rule: &Rule, &Question { party, topic, .. }: &Question, case: An
 
 fn exception<'a>(rule: &'a Rule, address: &AnyAddress, case: AnyCase<'a>) -> Option<&'a Exception> {
     if rule.is_spending_control() {
-        return rule.exceptions.iter().find(|one| one.holds_for(address, case.now()));
+        return rule.exceptions.iter().find(|one| one.holds_for(address, case.now));
     }
-    let stored = case.facts().exceptions.as_deref();
-    let mut live = case.policy().exceptions_for(address, stored, case.now());
+    let stored = case.facts.exceptions.as_deref();
+    let mut live = case.policy.exceptions_for(address, stored, case.now);
     live.find(|exception| exception.covers(&rule.name))
-}
-
-fn explain<'a>(hits: impl Iterator<Item = &'a Hit<'a>>, case: AnyCase<'_>) -> Vec<Finding> {
-    hits.map(|hit| hit.explain(case.facts())).collect()
 }

@@ -43,7 +43,6 @@ use foldhash::HashMap;
 use jiff::Timestamp;
 
 pub use self::decision::Decision;
-use self::rule::Rule;
 pub(crate) use self::{
     accounts::Accounts,
     any_case::{AddressCase, AnyCase, DepositCase},
@@ -67,6 +66,7 @@ pub(crate) use self::{
     unchecked::Undecided,
     verdict::{Finding, PriorSubmission, Verdict},
 };
+use self::{any_case::CaseKind, rule::Rule};
 use crate::transaction::{Address, AnyAddress, Role};
 
 /// A policy file, once it has been read and found valid.

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Limit, Tags};
+use super::{Limit, Tags, checks, rule::Rule};
 use crate::transaction::Credit;
 
-/// What some rules need to be told before they run. Each check adds its own part.
-#[derive(Debug, Default)]
+/// What some rules need to be told before they run.
+#[derive(Debug)]
 pub(crate) struct Needs {
     /// Every tag that a rule looks at.
     pub(crate) tags: Tags,
@@ -29,21 +29,32 @@ pub(crate) struct Needs {
 }
 
 impl Needs {
-    /// All at once, since each addition to `Tags` copies them.
-    pub(super) fn union(parts: &[Self]) -> Self {
-        let all = || parts.iter();
+    pub(super) fn of_active(rules: &[Arc<Rule>]) -> Self {
+        Self::of(&Vec::from_iter(rules.iter().filter(|rule| rule.is_active()).cloned()))
+    }
+
+    pub(super) fn of(rules: &[Arc<Rule>]) -> Self {
+        let all = || rules.iter().map(|rule| &rule.check);
+        let with = |check| rules.iter().filter(move |rule| rule.check_name() == check);
+        let has = |check| with(check).next().is_some();
+        let tags_of =
+            |check| with(check).filter_map(|rule| rule.check.tags()).flat_map(Tags::iter).collect();
+        let limits = Vec::from_iter(all().filter_map(|check| check.limit()).cloned());
+        let genuine_assets =
+            Vec::from_iter(all().flat_map(|check| check.genuine_assets()).copied());
+        let limited_assets = limits.iter().filter_map(|limit| limit.asset?.credit());
         Self {
-            tags: all().flat_map(|part| part.tags.iter()).collect(),
-            listed_tags: all().flat_map(|part| part.listed_tags.iter()).collect(),
-            signer_tags: all().flat_map(|part| part.signer_tags.iter()).collect(),
-            reputable_tags: all().flat_map(|part| part.reputable_tags.iter()).collect(),
-            allowing_tags: all().flat_map(|part| part.allowing_tags.iter()).collect(),
-            limits: all().flat_map(|part| part.limits.clone()).collect(),
-            genuine_assets: all().flat_map(|part| part.genuine_assets.clone()).collect(),
-            pinned_assets: Arc::new(all().flat_map(|part| part.pinned_assets.to_vec()).collect()),
-            blocked_domains: all().any(|part| part.blocked_domains),
-            trust_scores: all().any(|part| part.trust_scores),
-            unanswered_payments: all().any(|part| part.unanswered_payments),
+            tags: all().filter_map(|check| check.tags()).flat_map(Tags::iter).collect(),
+            listed_tags: tags_of(checks::LISTED),
+            signer_tags: tags_of(checks::LISTED_SIGNATURE),
+            reputable_tags: tags_of(checks::LOOKALIKE),
+            allowing_tags: tags_of(checks::PAYEE_NOT_ALLOWED),
+            pinned_assets: Arc::new(genuine_assets.iter().copied().chain(limited_assets).collect()),
+            limits,
+            genuine_assets,
+            blocked_domains: has(checks::BLOCKED_DOMAIN),
+            trust_scores: has(checks::LOW_TRUST),
+            unanswered_payments: has(checks::REPEATED_PAYMENT),
         }
     }
 

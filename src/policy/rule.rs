@@ -1,9 +1,7 @@
 //! A check, the parties that it is applied to, and what to do when it finds something.
 
-use std::sync::Arc;
-
 use super::{
-    AnyCase, Decision, Exception, Facts, Needs, SANCTIONED, check::Check, checks::CheckId,
+    AnyCase, CaseKind, Decision, Exception, Facts, SANCTIONED, check::Check, checks::CheckId,
 };
 use crate::transaction::{Address, AnyAddress, Exit, OperationKind, Party, Role};
 
@@ -56,11 +54,8 @@ impl Rule {
 
     /// A party at transaction level, such as its source, takes part in every operation.
     pub(super) fn covers<A>(&self, party: &Party<A>, case: AnyCase<'_>) -> bool {
-        let case = match case {
-            AnyCase::Transaction(case) => case,
-            AnyCase::Deposit(_) | AnyCase::Address(_) => {
-                return self.covers_in_a_payment(party.role);
-            }
+        let CaseKind::Transaction(case) = case.kind else {
+            return self.covers_in_a_payment(party.role);
         };
         self.roles.contains(&party.role)
             && self.operations.as_ref().is_none_or(|kinds| {
@@ -85,21 +80,5 @@ impl Rule {
         };
         let exits = party.exit.is_some_and(|exit| !is_barred(exit));
         self.on_exit.filter(|_| exits).unwrap_or(self.action)
-    }
-}
-
-impl Needs {
-    pub(super) fn of_active(rules: &[Arc<Rule>]) -> Self {
-        Self::of(rules.iter().filter(|rule| rule.is_active()))
-    }
-
-    pub(super) fn of<'a>(rules: impl IntoIterator<Item = &'a Arc<Rule>>) -> Self {
-        let of_one = |rule: &Arc<Rule>| {
-            let tags = rule.check.tags().cloned().unwrap_or_default();
-            let mut needs = Self { tags, ..Self::default() };
-            rule.check.add_needs(&mut needs);
-            needs
-        };
-        Self::union(&Vec::from_iter(rules.into_iter().map(of_one)))
     }
 }

@@ -45,13 +45,14 @@ pub(super) fn read(
     let check =
         (definition.read)(&mut RuleSettings { table, policy_version, name, action, warnings })?;
     let roles = table.choices("roles", "role", definition.roles)?;
+    let default_roles = check.default_roles().unwrap_or(definition.roles);
     let kinds: Vec<OperationKind> = OperationKind::all().collect();
     Ok(Rule {
         name: name.to_owned(),
         check_id,
         check,
         covers_senders: roles.is_none() || !definition.roles.contains(&Role::Source),
-        roles: roles.unwrap_or_else(|| definition.default_roles.to_vec()),
+        roles: roles.unwrap_or_else(|| default_roles.to_vec()),
         operations: table.choices("operations", "operation", &kinds)?,
         action,
         on_exit: table.get("on_exit").map(|value| value.action()).transpose()?,

@@ -1,15 +1,17 @@
 //! What could not be checked. It never counts as clean: it is a finding, or there is no verdict.
 
 use super::{
-    AnyCase, Decision,
+    AnyCase, CaseKind, Decision,
+    check::Suspect,
     checks::CheckId,
-    wording::{Evidence, Subject, Wording},
+    hit::Hit,
+    wording::{Subject, Wording},
 };
 use crate::transaction::{Party, Role};
 
 /// The `check` of these findings. No rule can name it.
 pub(super) const NAME: &str = "unchecked";
-pub(super) const ID: CheckId = CheckId { position: usize::MAX, name: NAME };
+const ID: CheckId = CheckId { position: usize::MAX, name: NAME };
 
 /// The policy fails closed, a fact is missing, and no rule rejects the transaction without it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -25,21 +27,20 @@ pub(crate) enum Undecided {
 }
 
 /// A party about which a fact is missing.
-#[derive(Clone, Copy)]
-pub(super) struct Unchecked {
-    pub(super) party: Party,
-    pub(super) action: Decision,
+struct Unchecked {
+    party: Party,
+    action: Decision,
     cause: Undecided,
     /// Completes "The destination G… ".
     text: &'static str,
 }
 
 /// All that is missing in `case`, if the policy lets it through.
-pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Unchecked>, Undecided> {
-    let on_unavailable = case.policy().on_unavailable;
-    let facts = case.facts();
+pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Hit<'static>>, Undecided> {
+    let on_unavailable = case.policy.on_unavailable;
+    let facts = case.facts;
     let unlooked =
-        case.parties().stellar.iter().filter(|party| facts.unchecked.contains(&party.address));
+        case.parties.stellar.iter().filter(|party| facts.unchecked.contains(&party.address));
     let directory = unlooked.map(|&party| Unchecked {
         party,
         action: on_unavailable,
@@ -69,18 +70,18 @@ pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Unchecked>, Undecided> {
     });
     let all = directory.chain(unverified).chain(ledger).chain(unexplained);
     // One sender whose score never comes must not hold up all the deposits after it.
-    let can_wait = |cause| cause != Undecided::Ledger || matches!(case, AnyCase::Transaction(_));
-    all.map(|one| {
-        if one.action.stops_transaction() && can_wait(one.cause) { Err(one.cause) } else { Ok(one) }
+    let can_wait =
+        |cause| cause != Undecided::Ledger || matches!(case.kind, CaseKind::Transaction(_));
+    all.map(|Unchecked { party, action, cause, text }| {
+        if action.stops_transaction() && can_wait(cause) {
+            return Err(cause);
+        }
+        let suspect = Suspect::new(party.into(), |who| describe(who, text));
+        Ok(Hit::unruled(suspect, action, ID, "on_unavailable"))
     })
     .collect()
 }
 
-impl Evidence for Unchecked {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        who.say(
-            format_args!("{} could not be checked", who.noun()),
-            format_args!("{who} {}.", self.text),
-        )
-    }
+fn describe(who: Subject<'_>, text: &str) -> Wording {
+    who.say(format_args!("{} could not be checked", who.noun()), format_args!("{who} {text}."))
 }

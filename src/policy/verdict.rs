@@ -99,22 +99,6 @@ fn as_map<S: Serializer>(fields: &[(&str, String)], serializer: S) -> Result<S::
 }
 
 impl Verdict {
-    pub(super) fn forward(hash: TransactionHash, questions: Vec<Question>) -> Self {
-        Self {
-            decision: Decision::Forward,
-            hash,
-            findings: Vec::new(),
-            truncated: false,
-            prior: PriorSubmission::Unknown,
-            approval: None,
-            lifted_by: None,
-            lifted_limits: Vec::new(),
-            questions,
-            measures: Vec::new(),
-            waivers: Vec::new(),
-        }
-    }
-
     pub(crate) fn is_rejection(&self) -> bool {
         self.decision.stops_transaction()
     }

@@ -8,32 +8,6 @@ use crate::transaction::{Address, AnyAddress, Exit, Party, Role};
 /// Spares nearly every message from growing as it is written.
 const USUAL_LENGTH: usize = 160;
 
-/// Why a party is suspect. Only the findings that a verdict shows are put into words.
-pub(super) trait Evidence: Send + Sync {
-    fn describe(&self, subject: Subject<'_>) -> Wording;
-
-    /// Whether it rejects whatever its rule's action is.
-    fn always_rejects(&self) -> bool {
-        false
-    }
-
-    /// The limit that it is over.
-    fn limit(&self) -> Option<super::Lifted> {
-        None
-    }
-
-    /// What an approval of it is for, and the figure up to which it holds. With `None`, it is for
-    /// this party with the tags that it has now.
-    fn ground(&self) -> Option<(String, u64)> {
-        None
-    }
-
-    /// Whether the answer to a question of its check can do away with it.
-    fn awaits_the_ledger(&self) -> bool {
-        false
-    }
-}
-
 /// The party that a finding is about. It displays as "The destination G… (Its Name)".
 #[derive(Clone, Copy)]
 pub(super) struct Subject<'a> {

@@ -1,22 +1,16 @@
 //! `blocked_domain`: the transaction's text names a blocked domain, or it trusts an issuer that
 //! has one as its home domain.
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        BlockedDomain, Case, Decision, Needs, Question, Topic,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{OperationKind, Party, Role},
+    policy::{BlockedDomain, Decision, Question, Topic},
+    transaction::OperationKind,
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "blocked_domain",
     keys: &["ask_horizon", "on_unavailable"],
     roles: &[Role::Source, Role::Issuer],
-    default_roles: &[Role::Source, Role::Issuer],
     read,
 };
 
@@ -27,18 +21,15 @@ struct NamesBlockedDomain {
     if_unanswered: Option<Decision>,
 }
 
-/// The list's entry that covers an issuer's home domain.
-struct HomeDomain(Box<str>);
-
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(NamesBlockedDomain { if_unanswered: settings.if_unanswered()? }))
 }
 
 impl Check for NamesBlockedDomain {
     /// The party is whoever publishes the text, or the issuer.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
         for found in &case.facts.blocked_domains {
-            report.suspect(case.envelope.actor(found.operation), found.clone());
+            report.suspect(case.envelope.actor(found.operation), |who| describe_text(who, found));
         }
         let Some(if_unanswered) = self.if_unanswered.filter(|_| case.facts.has_blocked_domains)
         else {
@@ -50,7 +41,7 @@ impl Check for NamesBlockedDomain {
         };
         for party in case.parties.in_role(Role::Issuer).copied().filter(opens_a_trustline) {
             match case.facts.blocked_home_domains.get(&party.address) {
-                Some(domain) => report.suspect(party, HomeDomain(domain.clone())),
+                Some(domain) => _ = report.suspect(party, |who| describe_issuer(who, domain)),
                 None => report.ask(Question {
                     topic: Topic::HomeDomain(party.address),
                     party,
@@ -61,37 +52,28 @@ impl Check for NamesBlockedDomain {
             }
         }
     }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.blocked_domains = true;
-    }
 }
 
-impl Evidence for BlockedDomain {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self { place, domain, .. } = self;
-        who.say(
-            format_args!("{place} names a blocked domain"),
-            format_args!("The {place} names {domain}, which is a blocked domain."),
-        )
-        .with_field("domain", domain)
-        .with_source(who.facts.sources.of_domain(domain).collect())
-    }
+fn describe_text(who: Subject<'_>, BlockedDomain { place, domain, .. }: &BlockedDomain) -> Wording {
+    who.say(
+        format_args!("{place} names a blocked domain"),
+        format_args!("The {place} names {domain}, which is a blocked domain."),
+    )
+    .with_field("domain", domain)
+    .with_source(who.facts.sources.of_domain(domain).collect())
 }
 
-impl Evidence for HomeDomain {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(domain) = self;
-        who.say(
-            format_args!("{} has a blocked home domain", who.noun()),
-            format_args!(
-                "{who} has its home domain at {domain}, which is a blocked domain, so its asset is \
-                 most likely a scam: do not open a trustline to it."
-            ),
-        )
-        .with_field("domain", domain)
-        .with_source(who.facts.sources.of_domain(domain).collect())
-    }
+/// `domain` is the list's entry that covers the home domain.
+fn describe_issuer(who: Subject<'_>, domain: &str) -> Wording {
+    who.say(
+        format_args!("{} has a blocked home domain", who.noun()),
+        format_args!(
+            "{who} has its home domain at {domain}, which is a blocked domain, so its asset is \
+             most likely a scam: do not open a trustline to it."
+        ),
+    )
+    .with_field("domain", domain)
+    .with_source(who.facts.sources.of_domain(domain).collect())
 }
 
 #[cfg(test)]

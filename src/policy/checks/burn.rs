@@ -1,34 +1,18 @@
 //! `burn`: a payment sends an asset to its own issuer, which destroys it.
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Asset, AssetCode, Party, Role, Transfer, Via},
-};
+use super::prelude::*;
+use crate::transaction::{Asset, AssetCode, Transfer, Via};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "burn",
     keys: &[],
     roles: &[Role::Destination],
-    default_roles: &[Role::Destination],
-    read,
+    read: |_| Ok(Box::new(Burn)),
 };
 
 /// A `burn` rule, which has no settings of its own.
 #[derive(Debug)]
 struct Burn;
-
-/// The code of the asset that would be destroyed.
-struct Destroyed(AssetCode);
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(Burn))
-}
 
 impl Check for Burn {
     /// A memo or a muxed id tells an issuer who is redeeming, so such a payment is meant.
@@ -43,7 +27,7 @@ impl Check for Burn {
                 && !funds.amount.is_zero()
             {
                 let issuer = Party::new(credit.issuer, Role::Destination, operation);
-                report.suspect(issuer, Destroyed(credit.code));
+                report.suspect(issuer, move |who| describe(who, credit.code));
             }
         }
     }
@@ -63,18 +47,15 @@ fn received(transfer: &Transfer) -> Option<Asset> {
     }
 }
 
-impl Evidence for Destroyed {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(code) = self;
-        who.say(
-            format_args!("{code} is sent to its issuer"),
-            format_args!(
-                "{who} issues this {code}, so the payment destroys it: \
-                 pay the recipient's own address, or add the memo that the issuer gave you."
-            ),
-        )
-        .fixable()
-    }
+fn describe(who: Subject<'_>, code: AssetCode) -> Wording {
+    who.say(
+        format_args!("{code} is sent to its issuer"),
+        format_args!(
+            "{who} issues this {code}, so the payment destroys it: \
+             pay the recipient's own address, or add the memo that the issuer gave you."
+        ),
+    )
+    .fixable()
 }
 
 #[cfg(test)]

@@ -1,24 +1,15 @@
 //! `control_change`: the transaction changes who can act for an account or a contract.
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Case, Decision,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        signer_changes::SignerChanges,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{
-        Address, Control, EffectKind, OperationKind, Party, Role, SignerChange, Signers,
-    },
+    policy::{Decision, signer_changes::SignerChanges},
+    transaction::{Address, Control, EffectKind, OperationKind, SignerChange, Signers},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "control_change",
     keys: &["ask_horizon"],
     roles: &[Role::Source, Role::Contract],
-    default_roles: &[Role::Source, Role::Contract],
     read,
 };
 
@@ -28,19 +19,12 @@ struct ControlChange {
     may_ask: bool,
 }
 
-/// How control changes.
-enum Change {
-    Signers { change: SignerChange, after: Option<Signers> },
-    Call { function: &'static str, naming: Option<Address> },
-    Code { function: &'static str },
-}
-
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(ControlChange { may_ask: settings.may_ask()? }))
 }
 
 impl Check for ControlChange {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
         for account in SignerChanges::all(case) {
             let (before, after) = account.before_and_after(case).map(Into::into).unzip();
             let mut changes =
@@ -50,10 +34,9 @@ impl Check for ControlChange {
                 report.questions.extend(account.question(Decision::Forward));
             }
             for (party, change) in changes {
-                report.suspect(
-                    party,
-                    Change::Signers { change: change.clone(), after: after.clone() },
-                );
+                let after = after.clone();
+                report
+                    .suspect(party, move |who| describe(who, &new_signers(change, after.as_ref())));
             }
         }
         for effect in case.effects() {
@@ -66,11 +49,17 @@ impl Check for ControlChange {
             }) = &effect.kind
             {
                 let party = Party::new(*contract, Role::Contract, Some(effect.operation));
-                let change = match replaces_code {
-                    true => Change::Code { function },
-                    false => Change::Call { function, naming: names.first().copied() },
-                };
-                report.suspect(party, change);
+                report.suspect(party, move |who| {
+                    let what = match (replaces_code, names.first()) {
+                        (true, _) => format!("gets new code by {function}"),
+                        (false, None) => format!("gets a new controller by {function}"),
+                        (false, Some(address)) => {
+                            let named = who.named(*address);
+                            format!("gets a new controller by {function}, which names {named}")
+                        }
+                    };
+                    describe(who, &what)
+                });
             }
         }
     }
@@ -80,36 +69,22 @@ impl Check for ControlChange {
     }
 }
 
-impl Evidence for Change {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let what = match self {
-            Self::Signers { change, after: None } => change.to_string(),
-            Self::Signers { change, after: Some(after) } => {
-                format!("{change}, after which {}", who_can_act_alone(after))
-            }
-            Self::Code { function } => format!("gets new code by {function}"),
-            Self::Call { function, naming: None } => format!("gets a new controller by {function}"),
-            Self::Call { function, naming: Some(address) } => {
-                format!("gets a new controller by {function}, which names {}", who.named(*address))
-            }
-        };
-        who.say(
-            format_args!("it changes who is in control"),
-            format_args!(
-                "{who} {what}: unless you mean to change who controls it, do not sign this."
-            ),
-        )
-    }
+fn describe(who: Subject<'_>, what: &str) -> Wording {
+    who.say(
+        format_args!("it changes who is in control"),
+        format_args!("{who} {what}: unless you mean to change who controls it, do not sign this."),
+    )
 }
 
-fn who_can_act_alone(signers: &Signers) -> String {
-    let name =
-        |key| if signers.is_master(key) { "its own key".to_owned() } else { key.to_string() };
-    match Vec::from_iter(signers.sole_signers().map(name)).as_slice() {
+fn new_signers(change: &SignerChange, after: Option<&Signers>) -> String {
+    let Some(after) = after else { return change.to_string() };
+    let name = |key| if after.is_master(key) { "its own key".to_owned() } else { key.to_string() };
+    let who_can_act_alone = match Vec::from_iter(after.sole_signers().map(name)).as_slice() {
         [] => "no key can act alone".to_owned(),
         [only] => format!("only {only} can act alone"),
         [others @ .., last] => format!("{} and {last} can each act alone", others.join(", ")),
-    }
+    };
+    format!("{change}, after which {who_can_act_alone}")
 }
 
 #[cfg(test)]

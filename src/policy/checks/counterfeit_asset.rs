@@ -1,23 +1,15 @@
 //! `counterfeit_asset`: an issued asset has the code of a pinned one, or calls itself XLM.
 
-use std::sync::Arc;
-
+use super::prelude::*;
 use crate::{
-    policy::{
-        Case, Decision, DepositCase, Needs,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, AssetCode, Credit, Network, Parties, Party, Role},
+    policy::{AnyCase, CaseKind, Decision},
+    transaction::{Address, AssetCode, Credit},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "counterfeit_asset",
     keys: &["assets", "on_exit", "ask_horizon", "on_unavailable"],
     roles: &[Role::Issuer],
-    default_roles: &[Role::Issuer],
     read,
 };
 
@@ -30,85 +22,57 @@ struct CounterfeitAsset {
     if_unanswered: Option<Decision>,
 }
 
-/// An asset that passes for another.
-struct Counterfeit {
-    /// As the counterfeit spells it.
-    code: AssetCode,
-    /// Who issues the real asset. `None` for lumens.
-    genuine: Option<Address>,
-    is_deposited: bool,
-}
-
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let assets = settings.table.require("assets", r#"["USDC:G…"]"#)?.list(|item| item.credit())?;
     Ok(Box::new(CounterfeitAsset { assets, if_unanswered: settings.if_unanswered()? }))
 }
 
-impl CounterfeitAsset {
-    fn among(
-        &self,
-        parties: &Parties,
-        network: Network,
-    ) -> impl Iterator<Item = (Party, Counterfeit)> {
-        parties.credits.iter().filter_map(move |&(Credit { code, issuer }, party)| {
-            let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&code));
-            // On a test network, the genuine issuers are others.
-            let genuine = pins().next().filter(|_| network.is_public()).map(|pin| pin.issuer);
-            let imitates = genuine.is_some() || code.reads_as(&AssetCode::XLM);
-            let is_pinned = pins().any(|pin| pin.issuer == issuer);
-            let counterfeit = Counterfeit { code, genuine, is_deposited: false };
-            (imitates && !is_pinned).then_some((party, counterfeit))
-        })
-    }
-}
-
 impl Check for CounterfeitAsset {
     fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
-        for (issuer, counterfeit) in self.among(&case.parties, case.network) {
-            report.suspect(issuer, counterfeit);
-        }
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
     }
 
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
-        for (issuer, counterfeit) in self.among(&case.parties, case.network) {
-            report.suspect(issuer, Counterfeit { is_deposited: true, ..counterfeit });
+    fn examine_any<'a>(&'a self, case: AnyCase<'a>, report: &mut Observations<'a>) {
+        let network = match case.kind {
+            CaseKind::Transaction(case) => case.network,
+            CaseKind::Deposit(case) => case.network,
+            CaseKind::Address => return,
+        };
+        for &(Credit { code, issuer }, party) in &case.parties.credits {
+            let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&code));
+            // On a test network, the genuine issuers are others.
+            let genuine = pins().next().filter(|_| network.is_public()).map(|pin| pin.issuer);
+            let imitates = genuine.is_some() || code.reads_as(&AssetCode::XLM);
+            if imitates && !pins().any(|pin| pin.issuer == issuer) {
+                let suspect = report.suspect(party, move |who| describe(who, code, genuine));
+                // Honest people trade counterfeits away, but nobody means to credit one.
+                suspect.always_rejects = matches!(case.kind, CaseKind::Deposit(_));
+            }
         }
     }
 
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.genuine_assets.extend(&self.assets);
-        Arc::make_mut(&mut needs.pinned_assets).extend(&self.assets);
+    fn genuine_assets(&self) -> &[Credit] {
+        &self.assets
     }
 }
 
-impl Evidence for Counterfeit {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let code = self.code;
-        let headline = format_args!("{code} is counterfeit");
-        let Some(genuine) = self.genuine else {
-            return who.say(
-                headline,
-                format_args!(
-                    "{who} issues an asset named {code}, which is not lumens and may be \
-                     worthless: for lumens, use the native asset, which has no issuer."
-                ),
-            );
-        };
-        let issuer = who.named(genuine);
-        who.say(
+/// `code` is as the counterfeit spells it. `genuine` issues the real asset, unless that is lumens.
+fn describe(who: Subject<'_>, code: AssetCode, genuine: Option<Address>) -> Wording {
+    let headline = format_args!("{code} is counterfeit");
+    let Some(genuine) = genuine else {
+        return who.say(
             headline,
-            format_args!("{who} does not issue the well-known {code}: {issuer} does."),
-        )
+            format_args!(
+                "{who} issues an asset named {code}, which is not lumens and may be \
+                 worthless: for lumens, use the native asset, which has no issuer."
+            ),
+        );
+    };
+    let issuer = who.named(genuine);
+    who.say(headline, format_args!("{who} does not issue the well-known {code}: {issuer} does."))
         .with_field("imitates", genuine)
-    }
-
-    /// Honest people trade counterfeits away, but nobody means to credit one.
-    fn always_rejects(&self) -> bool {
-        self.is_deposited
-    }
 }
 
 #[cfg(test)]

@@ -2,23 +2,14 @@
 
 use std::{cell::LazyCell, collections::BTreeSet};
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, Allowance, EffectKind, Funds, Party, Payee, Role, Transfer},
-};
+use super::prelude::*;
+use crate::transaction::{Address, Allowance, EffectKind, Funds, Payee, Transfer};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "hidden_transfer",
     keys: &[],
     roles: &[Role::Destination, Role::ContractParty],
-    default_roles: &[Role::Destination, Role::ContractParty],
-    read,
+    read: |_| Ok(Box::new(HiddenTransfer)),
 };
 
 /// A `hidden_transfer` rule, which has no settings of its own.
@@ -30,10 +21,6 @@ struct Favour {
     from: Address,
     funds: Funds,
     is_allowance: bool,
-}
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(HiddenTransfer))
 }
 
 impl Check for HiddenTransfer {
@@ -55,7 +42,8 @@ impl Check for HiddenTransfer {
                 if is_holder && !favour.funds.amount.is_zero() && !is_shown(payee.address) {
                     let role =
                         if favour.is_allowance { Role::ContractParty } else { Role::Destination };
-                    report.suspect(Party::new(payee.address, role, Some(operation)), favour);
+                    let party = Party::new(payee.address, role, Some(operation));
+                    report.suspect(party, move |who| describe(who, &favour));
                 }
             }
         }
@@ -74,19 +62,16 @@ fn favour_in(effect: &EffectKind) -> Option<(Payee, Favour)> {
     }
 }
 
-impl Evidence for Favour {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let from = who.named(self.from);
-        let funds = self.funds;
-        let gain = if self.is_allowance { "be able to take" } else { "get" };
-        who.say(
-            format_args!("the call hides a transfer"),
-            format_args!(
-                "{who} will {gain} {funds} from {from}, though the invoked call does not name it: \
-                 unless you know why the contract needs this, do not sign it."
-            ),
-        )
-    }
+fn describe(who: Subject<'_>, &Favour { from, funds, is_allowance }: &Favour) -> Wording {
+    let from = who.named(from);
+    let gain = if is_allowance { "be able to take" } else { "get" };
+    who.say(
+        format_args!("the call hides a transfer"),
+        format_args!(
+            "{who} will {gain} {funds} from {from}, though the invoked call does not name it: \
+             unless you know why the contract needs this, do not sign it."
+        ),
+    )
 }
 
 #[cfg(test)]

@@ -1,34 +1,15 @@
 //! `high_fee`: the transaction offers more as its fee than the rule allows.
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Fee, Party, Role, Stroops},
-};
+use super::prelude::*;
+use crate::transaction::{Fee, Stroops};
 
-pub(super) const DEFINITION: Definition = Definition {
-    name: "high_fee",
-    keys: &["max"],
-    roles: &[Role::Source],
-    default_roles: &[Role::Source],
-    read,
-};
+pub(super) const DEFINITION: Definition =
+    Definition { name: "high_fee", keys: &["max"], roles: &[Role::Source], read };
 
 /// The settings of a `high_fee` rule.
 #[derive(Debug)]
 struct HighFee {
     /// The highest bid that passes.
-    max: Stroops,
-}
-
-/// A bid, and the limit that it is above.
-struct Bid {
-    fee: Stroops,
     max: Stroops,
 }
 
@@ -40,30 +21,26 @@ impl Check for HighFee {
     fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         let Fee { account, amount: fee } = case.envelope.max_fee();
         if fee > self.max {
-            report.suspect(Party::new(account, Role::Source, None), Bid { fee, max: self.max });
+            let party = Party::new(account, Role::Source, None);
+            let suspect = report.suspect(party, move |who| describe(who, fee, self.max));
+            // An approval holds whoever pays the fee, since a channel account may.
+            suspect.ground = Some((String::new(), fee.0.try_into().unwrap_or(u64::MAX)));
         }
     }
 }
 
-impl Evidence for Bid {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let [fee, max] = [self.fee, self.max].map(Stroops::brief);
-        who.say(
-            format_args!("the fee is above {max} XLM"),
-            format_args!(
-                "{who} may be charged a fee of up to {fee} XLM: bid {max} XLM or less, \
-                 and check that the fee is given in stroops."
-            ),
-        )
-        .with_field("fee", self.fee)
-        .with_field("max", self.max)
-        .fixable()
-    }
-
-    /// Whoever pays it, since a channel account may.
-    fn ground(&self) -> Option<(String, u64)> {
-        Some((String::new(), self.fee.0.try_into().unwrap_or(u64::MAX)))
-    }
+fn describe(who: Subject<'_>, bid: Stroops, limit: Stroops) -> Wording {
+    let [fee, max] = [bid, limit].map(Stroops::brief);
+    who.say(
+        format_args!("the fee is above {max} XLM"),
+        format_args!(
+            "{who} may be charged a fee of up to {fee} XLM: bid {max} XLM or less, \
+             and check that the fee is given in stroops."
+        ),
+    )
+    .with_field("fee", bid)
+    .with_field("max", limit)
+    .fixable()
 }
 
 #[cfg(test)]

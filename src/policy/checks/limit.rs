@@ -2,19 +2,14 @@
 
 use std::{borrow::Cow, fmt::Display, sync::Arc};
 
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Accounts, Case, Decision, Lifted, Limit, Measure, Needs, Standing,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::{Diagnosed, TomlValue},
-        wording::{Evidence, Subject, Wording},
-    },
+    policy::{Accounts, Decision, Lifted, Limit, Measure, Standing, table::TomlValue},
     transaction::{
-        Address, Amount, AnyAddress, Asset, Counter, Customer, Debit, Funds, Party, Role, Share,
-        Stroops,
+        Address, Amount, AnyAddress, Asset, Counter, Customer, Debit, Funds, Share, Stroops,
     },
 };
 
@@ -22,15 +17,8 @@ pub(super) const DEFINITION: Definition = Definition {
     name: Limit::CHECK,
     keys: &["accounts", "asset", "max", "window", "per"],
     roles: &[Role::Source],
-    default_roles: &[Role::Source],
     read,
 };
-
-/// An amount that does not fit, and what is used already.
-struct Excess(Measure, Amount);
-
-/// An outflow whose asset is not known, and which thus fits no limit.
-struct UnknownAsset(Arc<Limit>);
 
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let table = settings.table;
@@ -110,8 +98,7 @@ impl Check for Arc<Limit> {
         standing: &Standing,
         report: &mut Observations<'a>,
     ) {
-        let mut measures = Vec::<Measure>::new();
-        let mut places = HashMap::default();
+        let mut measures = IndexMap::<Counter, Measure, RandomState>::default();
         let mut unknown = Vec::new();
         let fee = case.envelope.fee_debit().filter(|fee| self.accounts.covers(fee.account));
         for debit in case.debits_of(&self.accounts).chain(fee.map(Cow::Owned)) {
@@ -127,35 +114,40 @@ impl Check for Arc<Limit> {
             };
             let shares = if self.is_per_payee { debit.payee_shares() } else { vec![Share::Whole] };
             for counter in shares.into_iter().map(|share| Counter { account, contract, share }) {
-                let place = *places.entry(counter.clone()).or_insert(measures.len());
-                match measures.get_mut(place) {
-                    Some(measure) => measure.amount = measure.amount.plus(amount),
-                    None => {
-                        let limit = Arc::clone(self);
-                        measures.push(Measure { limit, counter, asset, amount });
-                    }
-                }
+                let measure = measures.entry(counter.clone()).or_insert_with(|| Measure {
+                    limit: Arc::clone(self),
+                    counter,
+                    asset,
+                    amount: Amount::NOTHING,
+                });
+                measure.amount = measure.amount.plus(amount);
             }
         }
         let party = |account| Party::new(account, Role::Source, None);
+        let lifted = |is_of_fees| Some(Lifted { rule: self.rule.to_string(), is_of_fees });
         if !unknown.is_empty() {
             report.ask_who_is_behind_entries(case, Decision::Forward);
         }
         for account in unknown {
-            report.suspect(party(account), UnknownAsset(Arc::clone(self)));
+            let suspect = report.suspect(party(account), |who| describe_unknown(who, self));
+            suspect.limit = lifted(false);
+            suspect.awaits_the_ledger = true;
         }
-        for measure in measures {
+        for measure in measures.into_values() {
             let used = standing.used.get(&measure.key()).copied().unwrap_or(Amount::NOTHING);
             if !measure.fits_beside(used) {
-                report.suspect(party(measure.counter.account), Excess(measure.clone(), used));
+                let payer = party(measure.counter.account);
+                let excess = measure.clone();
+                let suspect = report.suspect(payer, move |who| describe_excess(who, &excess, used));
+                suspect.limit = lifted(measure.asset == Asset::Fees);
+                suspect.ground = Some(ground(&measure));
             }
             report.measures.extend(self.window.map(|_| measure));
         }
     }
 
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.limits.push(Arc::clone(self));
-        Arc::make_mut(&mut needs.pinned_assets).extend(self.asset.and_then(Asset::credit));
+    fn limit(&self) -> Option<&Arc<Limit>> {
+        Some(self)
     }
 
     fn accounts(&self) -> Option<&Accounts> {
@@ -167,72 +159,55 @@ impl Check for Arc<Limit> {
     }
 }
 
-impl Evidence for Excess {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(Measure { ref limit, ref counter, asset, amount }, used) = *self;
-        let max = Amount::Exact(limit.max_of(asset));
-        let [max, used, amount] = [max, used, amount].map(|amount| Funds { asset, amount });
-        let (payee, each) = match &counter.share {
-            Share::Whole => (String::new(), ""),
-            Share::Payee(Some(payee)) => (format!(" to {payee}"), " for each payee"),
-            Share::Payee(None) => (" to whoever trades with it".to_owned(), " for each payee"),
-        };
-        let span = match (&limit.window_text, used.amount.is_zero()) {
-            (None, _) => "for one transaction".to_owned(),
-            (Some(window), true) => format!("in {window}"),
-            (Some(window), false) => format!("in {window}, of which it has used {}", used.figure()),
-        };
-        let most = max.figure();
-        let wording = who.say(
-            format_args!("it is over a limit"),
-            format_args!(
-                "{who} would send {amount}{payee}, over its limit{each} of {most} {span}."
-            ),
-        );
-        let mut wording = with_figures(wording, asset, [max, used, amount]);
-        wording.fields.extend(limit.window_text.clone().map(|window| ("window", window)));
-        if let Share::Payee(Some(Customer { address, memo })) = &counter.share {
-            wording.fields.push(("payee", address.to_string()));
-            wording.fields.extend(memo.as_deref().map(|memo| ("memo", memo.to_owned())));
-        }
-        wording
-    }
-
-    fn limit(&self) -> Option<Lifted> {
-        let Measure { limit, asset, .. } = &self.0;
-        Some(Lifted { rule: limit.rule.to_string(), is_of_fees: *asset == Asset::Fees })
-    }
-
-    fn ground(&self) -> Option<(String, u64)> {
-        let Counter { account, contract, share } = &self.0.counter;
-        let payee: &dyn Display = if let Share::Payee(Some(payee)) = share { payee } else { &"" };
-        // The same payment can come again with a higher bid.
-        let bid = self.0.amount.units().filter(|_| self.0.asset == Asset::Fees).unwrap_or_default();
-        Some((format!("{account} {contract} {payee}"), bid.try_into().unwrap_or(u64::MAX)))
-    }
+fn ground(measure: &Measure) -> (String, u64) {
+    let Counter { account, contract, share } = &measure.counter;
+    let payee: &dyn Display = if let Share::Payee(Some(payee)) = share { payee } else { &"" };
+    // The same payment can come again with a higher bid.
+    let bid = measure.amount.units().filter(|_| measure.asset == Asset::Fees).unwrap_or_default();
+    (format!("{account} {contract} {payee}"), bid.try_into().unwrap_or(u64::MAX))
 }
 
-impl Evidence for UnknownAsset {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let asset = self.0.asset.unwrap_or(Asset::Native);
-        let figures = [Amount::Exact(self.0.max_of(asset)), Amount::NOTHING, Amount::Unbounded];
-        let wording = who.say(
-            format_args!("it does not show what would leave"),
-            format_args!(
-                "{who} has a limit, and the transaction does not show which asset or how much \
-                 would leave it."
-            ),
-        );
-        with_figures(wording, Asset::Unknown, figures.map(|amount| Funds { asset, amount }))
+/// `measure` does not fit beside what is `used` already.
+fn describe_excess(who: Subject<'_>, measure: &Measure, used: Amount) -> Wording {
+    let Measure { ref limit, ref counter, asset, amount } = *measure;
+    let max = Amount::Exact(limit.max_of(asset));
+    let [max, used, amount] = [max, used, amount].map(|amount| Funds { asset, amount });
+    let (payee, each) = match &counter.share {
+        Share::Whole => (String::new(), ""),
+        Share::Payee(Some(payee)) => (format!(" to {payee}"), " for each payee"),
+        Share::Payee(None) => (" to whoever trades with it".to_owned(), " for each payee"),
+    };
+    let span = match (&limit.window_text, used.amount.is_zero()) {
+        (None, _) => "for one transaction".to_owned(),
+        (Some(window), true) => format!("in {window}"),
+        (Some(window), false) => format!("in {window}, of which it has used {}", used.figure()),
+    };
+    let most = max.figure();
+    let wording = who.say(
+        format_args!("it is over a limit"),
+        format_args!("{who} would send {amount}{payee}, over its limit{each} of {most} {span}."),
+    );
+    let mut wording = with_figures(wording, asset, [max, used, amount]);
+    wording.fields.extend(limit.window_text.clone().map(|window| ("window", window)));
+    if let Share::Payee(Some(Customer { address, memo })) = &counter.share {
+        wording.fields.push(("payee", address.to_string()));
+        wording.fields.extend(memo.as_deref().map(|memo| ("memo", memo.to_owned())));
     }
+    wording
+}
 
-    fn limit(&self) -> Option<Lifted> {
-        Some(Lifted { rule: self.0.rule.to_string(), is_of_fees: false })
-    }
-
-    fn awaits_the_ledger(&self) -> bool {
-        true
-    }
+/// An outflow whose asset is not known fits no limit.
+fn describe_unknown(who: Subject<'_>, limit: &Limit) -> Wording {
+    let asset = limit.asset.unwrap_or(Asset::Native);
+    let figures = [Amount::Exact(limit.max_of(asset)), Amount::NOTHING, Amount::Unbounded];
+    let wording = who.say(
+        format_args!("it does not show what would leave"),
+        format_args!(
+            "{who} has a limit, and the transaction does not show which asset or how much \
+             would leave it."
+        ),
+    );
+    with_figures(wording, Asset::Unknown, figures.map(|amount| Funds { asset, amount }))
 }
 
 fn with_figures(wording: Wording, asset: Asset, [max, used, amount]: [Funds; 3]) -> Wording {

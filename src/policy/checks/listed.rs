@@ -2,22 +2,16 @@
 
 use strum::VariantArray;
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        AddressCase, Case, Decision, DepositCase, Facts, Needs, Tags,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{AnyAddress, Parties, Role},
+    policy::{AnyCase, Decision, Tags},
+    transaction::AnyAddress,
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "listed",
     keys: &["tags", "on_exit", "ask_horizon", "on_unavailable"],
     roles: Role::VARIANTS,
-    default_roles: Role::VARIANTS,
     read,
 };
 
@@ -29,12 +23,6 @@ struct Listed {
     if_unanswered: Option<Decision>,
 }
 
-/// The first of the rule's tags that the party has.
-struct HasTag<'a>(&'a str);
-
-/// The same for one customer of the party, with that customer's memo.
-struct CustomerHasTag<'a>(&'a str, String);
-
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let tags = settings.required_tags()?;
     // The ledger adds no party but an issuer or a sponsor.
@@ -44,40 +32,30 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(Listed { tags, if_unanswered }))
 }
 
-impl Listed {
-    fn on_parties<'a>(&'a self, parties: &Parties, facts: &Facts, report: &mut Observations<'a>) {
+impl Check for Listed {
+    fn examine_any<'a>(&'a self, case: AnyCase<'a>, report: &mut Observations<'a>) {
+        let AnyCase { parties, facts, .. } = case;
         for party in &parties.stellar {
             if let Some(tag) = facts.tag(&party.address, &self.tags) {
-                report.suspect(*party, HasTag(tag));
+                report.suspect(*party, |who| describe(who, tag));
             } else if let Some(customer) = facts.customers.get(&party.place())
                 && let Some(tag) = self.tags.first_shared(&customer.listing.tags)
             {
-                report.suspect(*party, CustomerHasTag(tag, customer.memo.clone()));
+                report.suspect(*party, |who| describe_customer(who, tag, &customer.memo));
             }
         }
         for party in &parties.foreign {
             let mut listings = facts.about(party).into_iter().flatten();
             if let Some(tag) = listings.find_map(|listing| self.tags.first_shared(&listing.tags)) {
-                report.suspect(party.clone(), HasTag(tag));
+                report.suspect(party.clone(), |who| describe(who, tag));
             }
         }
     }
-}
 
-impl Check for Listed {
     fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
-        self.on_parties(&case.parties, &case.facts, report);
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
-    }
-
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
-        self.on_parties(&case.parties, &case.facts, report);
-    }
-
-    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Observations<'a>) {
-        self.on_parties(&case.parties, &case.facts, report);
     }
 
     fn tags(&self) -> Option<&Tags> {
@@ -87,34 +65,25 @@ impl Check for Listed {
     fn can_find(&self, _: &AnyAddress) -> bool {
         true
     }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.listed_tags.extend(self.tags.iter());
-    }
 }
 
-impl Evidence for HasTag<'_> {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(tag) = self;
-        who.say(
-            format_args!("{} is listed as {tag}", who.noun()),
-            format_args!("{who} is listed as {tag}{}.", who.exit_clause()),
-        )
-    }
+/// `tag` is the first of the rule's tags that the party has.
+fn describe(who: Subject<'_>, tag: &str) -> Wording {
+    who.say(
+        format_args!("{} is listed as {tag}", who.noun()),
+        format_args!("{who} is listed as {tag}{}.", who.exit_clause()),
+    )
 }
 
-impl Evidence for CustomerHasTag<'_> {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(tag, memo) = self;
-        let exit = who.exit_clause();
-        who.say(
-            format_args!("{} is listed as {tag}", who.noun()),
-            format_args!(
-                "{who} stands for the customer with the memo {memo:?}, who is listed as {tag}{exit}."
-            ),
-        )
-        .with_field("memo", memo)
-    }
+fn describe_customer(who: Subject<'_>, tag: &str, memo: &str) -> Wording {
+    let exit = who.exit_clause();
+    who.say(
+        format_args!("{} is listed as {tag}", who.noun()),
+        format_args!(
+            "{who} stands for the customer with the memo {memo:?}, who is listed as {tag}{exit}."
+        ),
+    )
+    .with_field("memo", memo)
 }
 
 #[cfg(test)]

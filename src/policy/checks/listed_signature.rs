@@ -1,22 +1,15 @@
 //! `listed_signature`: a key with one of the rule's tags has signed for another account.
 
-use super::listed;
+use super::{listed, prelude::*};
 use crate::{
-    policy::{
-        Case, Needs, Signer, Tags,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Exit, Party, Role},
+    policy::{Signer, Tags},
+    transaction::Exit,
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "listed_signature",
     keys: &["tags", "on_exit"],
     roles: &[Role::Signer],
-    default_roles: &[Role::Signer],
     read,
 };
 
@@ -25,9 +18,6 @@ pub(super) const DEFINITION: Definition = Definition {
 struct ListedSignature {
     tags: Tags,
 }
-
-/// The first of the rule's tags that the signing key has.
-struct SignerHasTag<'a>(&'a str);
 
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(ListedSignature { tags: settings.required_tags()? }))
@@ -41,17 +31,13 @@ impl Check for ListedSignature {
             // Removing anyone else too could be the thief locking the owner out.
             let leaves = removal.as_ref().is_some_and(|removed| removed.iter().all(is_listed));
             let exit = leaves.then_some(Exit::SignerRemoved);
-            report
-                .suspect(Party { exit, ..Party::new(*key, Role::Signer, None) }, SignerHasTag(tag));
+            let party = Party { exit, ..Party::new(*key, Role::Signer, None) };
+            report.suspect(party, |who| describe(who, tag));
         }
     }
 
     fn tags(&self) -> Option<&Tags> {
         Some(&self.tags)
-    }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.signer_tags.extend(self.tags.iter());
     }
 
     /// A key that is already found as a source needs no second finding for signing.
@@ -60,15 +46,12 @@ impl Check for ListedSignature {
     }
 }
 
-impl Evidence for SignerHasTag<'_> {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(tag) = self;
-        let exit = who.exit_clause();
-        who.say(
-            format_args!("signed by a key that is listed as {tag}"),
-            format_args!("{who} is listed as {tag}, and has signed for another account{exit}."),
-        )
-    }
+fn describe(who: Subject<'_>, tag: &str) -> Wording {
+    let exit = who.exit_clause();
+    who.say(
+        format_args!("signed by a key that is listed as {tag}"),
+        format_args!("{who} is listed as {tag}, and has signed for another account{exit}."),
+    )
 }
 
 #[cfg(test)]

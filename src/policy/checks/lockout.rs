@@ -1,22 +1,15 @@
 //! `lockout`: afterwards, an account can no longer do all that an account can.
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Case, Decision,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        signer_changes::SignerChanges,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Control, EffectKind, Party, Role},
+    policy::{Decision, signer_changes::SignerChanges},
+    transaction::{Control, EffectKind},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "lockout",
     keys: &["ask_horizon", "on_unavailable"],
     roles: &[Role::Source],
-    default_roles: &[Role::Source],
     read,
 };
 
@@ -32,13 +25,8 @@ struct Lockout {
     if_unanswered: Option<Decision>,
 }
 
-/// A lockout, and the rule that an exception would have to name.
-struct Locked<'a> {
-    cause: Cause,
-    rule: &'a str,
-}
-
 /// Why the account is locked.
+#[derive(Clone, Copy)]
 enum Cause {
     Weight { total: u64, needed: u64 },
     Sequence(i64),
@@ -51,7 +39,7 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
 
 impl Check for Lockout {
     fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
-        let locked = |cause| Locked { cause, rule: &self.rule };
+        let locked = |cause| move |who: Subject<'_>| describe(who, cause, &self.rule);
         for account in SignerChanges::all(case) {
             let Some(party) = account.at_risk() else { continue };
             let Some([_, after]) = account.before_and_after(case) else {
@@ -79,37 +67,32 @@ impl Check for Lockout {
     }
 }
 
-impl Evidence for Locked<'_> {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let why = match self.cause {
-            Cause::Weight { total: 0, .. } => {
-                "will be locked for good, since no key will be able to sign for it: \
-                 add another signer in the same transaction, or keep a key's weight above 0"
-            }
-            Cause::Weight { total, needed } => &format!(
-                "will have signers with a total weight of {total} and a threshold of {needed}, \
-                 which they cannot reach: lower the threshold, \
-                 or add weight in the same transaction"
-            ),
-            Cause::Sequence(number) => &format!(
-                "will run out of sequence numbers, since {number} is at the end of their range \
-                 and a sequence number never goes down: use a lower number"
-            ),
-        };
-        let on_purpose = match who.action.stops_transaction() {
-            true => &format!(
-                " To lock it on purpose, the operator must first give it an exception from the \
-                 rule `{}`.",
-                self.rule
-            ),
-            false => "",
-        };
-        who.say(
-            format_args!("the account would be locked"),
-            format_args!("{who} {why}.{on_purpose}"),
-        )
+/// `rule` is the one that an exception would have to name.
+fn describe(who: Subject<'_>, cause: Cause, rule: &str) -> Wording {
+    let why = match cause {
+        Cause::Weight { total: 0, .. } => {
+            "will be locked for good, since no key will be able to sign for it: \
+             add another signer in the same transaction, or keep a key's weight above 0"
+        }
+        Cause::Weight { total, needed } => &format!(
+            "will have signers with a total weight of {total} and a threshold of {needed}, \
+             which they cannot reach: lower the threshold, \
+             or add weight in the same transaction"
+        ),
+        Cause::Sequence(number) => &format!(
+            "will run out of sequence numbers, since {number} is at the end of their range \
+             and a sequence number never goes down: use a lower number"
+        ),
+    };
+    let on_purpose = match who.action.stops_transaction() {
+        true => &format!(
+            " To lock it on purpose, the operator must first give it an exception from the \
+             rule `{rule}`."
+        ),
+        false => "",
+    };
+    who.say(format_args!("the account would be locked"), format_args!("{who} {why}.{on_purpose}"))
         .fixable()
-    }
 }
 
 #[cfg(test)]

@@ -3,25 +3,14 @@
 
 use std::cell::LazyCell;
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        AddressCase, Case, DepositCase, Facts, Needs, Tags,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        tags::REPUTABLE_TAGS,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, Party, Role},
+    policy::{AnyCase, CaseKind, Tags, tags::REPUTABLE_TAGS},
+    transaction::Address,
 };
 
-pub(super) const DEFINITION: Definition = Definition {
-    name: "lookalike",
-    keys: &["tags"],
-    roles: &[Role::Destination],
-    default_roles: &[Role::Destination],
-    read,
-};
+pub(super) const DEFINITION: Definition =
+    Definition { name: "lookalike", keys: &["tags"], roles: &[Role::Destination], read };
 
 /// The settings of a `lookalike` rule.
 #[derive(Debug)]
@@ -42,91 +31,68 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(Lookalike { tags: settings.tags_or(&REPUTABLE_TAGS)? }))
 }
 
-impl Lookalike {
-    /// `own_side` finds the address on the other side of the payment that the party resembles.
-    fn on_party(
-        &self,
-        party: Party,
-        own_side: impl FnOnce() -> Option<Imitates>,
-        (facts, needs): (&Facts, &Needs),
-        report: &mut Observations<'_>,
-    ) {
-        let is_listed = |address: &Address| facts.tag(address, &needs.listed_tags).is_some();
-        let is_reputable = |address: &Address| facts.tag(address, &self.tags).is_some();
-        let address = &party.address;
-        if facts.public.contains_key(address) || is_reputable(address) || is_listed(address) {
-            return;
-        }
-        let mut entries = facts.similar_entries.get(address).into_iter().flatten();
-        let entry = entries.find(|entry| is_reputable(entry) && !is_listed(entry));
-        let payee = || facts.similar_payees.get(address).copied().map(Imitates::Payee);
-        if let Some(genuine) = entry.copied().map(Imitates::Entry).or_else(own_side).or_else(payee)
-        {
-            report.suspect(party, genuine);
-        }
-    }
-}
-
 impl Check for Lookalike {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
-        let Case { parties, facts, policy, .. } = case;
+    fn examine_any<'a>(&'a self, case: AnyCase<'a>, report: &mut Observations<'a>) {
+        let AnyCase { kind, parties, facts, policy, .. } = case;
+        let is_listed = |address: &Address| facts.tag(address, &policy.needs.listed_tags).is_some();
+        let is_reputable = |address: &Address| facts.tag(address, &self.tags).is_some();
         let senders: LazyCell<Vec<_>, _> = LazyCell::new(|| {
             parties.in_role(Role::Source).map(|s| (s.address.ends(), s.address)).collect()
         });
-        for &party @ Party { address, .. } in parties.in_role(Role::Destination) {
-            let sender = || {
+        let on_other_side = |address: Address| match kind {
+            CaseKind::Transaction(_) => {
                 let own = address.ends();
                 let found =
                     senders.iter().find(|(ends, sender)| *ends == own && *sender != address);
                 found.map(|(_, sender)| Imitates::Sender(*sender))
-            };
-            self.on_party(party, sender, (facts, &policy.needs), report);
-        }
-    }
-
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
-        let to = case.movement.to;
-        for &party in case.parties.in_role(Role::Source) {
-            let recipient =
-                || (party.address.ends() == to.ends()).then_some(Imitates::Recipient(to));
-            self.on_party(party, recipient, (&case.facts, &case.policy.needs), report);
-        }
-    }
-
-    fn examine_address<'a>(&'a self, case: &AddressCase<'_>, report: &mut Observations<'a>) {
-        for &party in case.parties.in_role(Role::Destination) {
-            self.on_party(party, || None, (&case.facts, &case.policy.needs), report);
+            }
+            CaseKind::Deposit(deposit) => {
+                let to = deposit.movement.to;
+                (address.ends() == to.ends()).then_some(Imitates::Recipient(to))
+            }
+            CaseKind::Address => None,
+        };
+        let role = match kind {
+            CaseKind::Transaction(_) | CaseKind::Address => Role::Destination,
+            CaseKind::Deposit(_) => Role::Source,
+        };
+        for party @ Party { address, .. } in parties.in_role(role) {
+            if facts.public.contains_key(address) || is_reputable(address) || is_listed(address) {
+                continue;
+            }
+            let mut entries = facts.similar_entries.get(address).into_iter().flatten();
+            let entry = entries.find(|entry| is_reputable(entry) && !is_listed(entry));
+            let genuine = (entry.copied().map(Imitates::Entry))
+                .or_else(|| on_other_side(*address))
+                .or_else(|| facts.similar_payees.get(address).copied().map(Imitates::Payee));
+            if let Some(genuine) = genuine {
+                report.suspect(*party, move |who| describe(who, &genuine));
+            }
         }
     }
 
     fn tags(&self) -> Option<&Tags> {
         Some(&self.tags)
     }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.reputable_tags.extend(self.tags.iter());
-    }
 }
 
-impl Evidence for Imitates {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let (address, genuine) = match *self {
-            Self::Entry(address) => (address, who.named(address).to_string()),
-            Self::Sender(address) => (address, format!("the sender, {address}")),
-            Self::Recipient(address) => (address, format!("the recipient, {address}")),
-            Self::Payee(address) => (address, format!("a recent payee, {address}")),
-        };
-        let advice = match who.party.role {
-            Role::Source => "never copy its address from the account's history",
-            _ => "compare every character with the address that the recipient gave you",
-        };
-        who.say(
-            format_args!("{} imitates another address", who.noun()),
-            format_args!("{who} starts and ends like {genuine}, but is not it: {advice}."),
-        )
-        .with_field("imitates", address)
-        .with_source(who.facts.sources.of_entry(&address.into(), |_| true).collect())
-    }
+fn describe(who: Subject<'_>, imitates: &Imitates) -> Wording {
+    let (address, genuine) = match *imitates {
+        Imitates::Entry(address) => (address, who.named(address).to_string()),
+        Imitates::Sender(address) => (address, format!("the sender, {address}")),
+        Imitates::Recipient(address) => (address, format!("the recipient, {address}")),
+        Imitates::Payee(address) => (address, format!("a recent payee, {address}")),
+    };
+    let advice = match who.party.role {
+        Role::Source => "never copy its address from the account's history",
+        _ => "compare every character with the address that the recipient gave you",
+    };
+    who.say(
+        format_args!("{} imitates another address", who.noun()),
+        format_args!("{who} starts and ends like {genuine}, but is not it: {advice}."),
+    )
+    .with_field("imitates", address)
+    .with_source(who.facts.sources.of_entry(&address.into(), |_| true).collect())
 }
 
 #[cfg(test)]

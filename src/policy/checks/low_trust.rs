@@ -2,22 +2,13 @@
 
 use strum::VariantArray;
 
-use crate::{
-    policy::{
-        Case, Decision, DepositCase, Facts, Needs, Question, Topic, Trust,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Parties, Role},
-};
+use super::prelude::*;
+use crate::policy::{AnyCase, CaseKind, Decision, Question, Topic, Trust};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "low_trust",
     keys: &["min_score", "on_exit", "on_unavailable"],
     roles: Role::VARIANTS,
-    default_roles: &[Role::Destination],
     read,
 };
 
@@ -35,11 +26,16 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(LowTrust { min_score, if_unanswered }))
 }
 
-impl LowTrust {
-    fn on_parties(&self, parties: &Parties, facts: &Facts, report: &mut Observations<'_>) {
-        for &party in &parties.stellar {
-            match facts.trust.get(&party.address) {
-                Some(trust) if trust.score < self.min_score => report.suspect(party, trust.clone()),
+impl Check for LowTrust {
+    fn examine_any<'a>(&'a self, case: AnyCase<'a>, report: &mut Observations<'a>) {
+        if let CaseKind::Address = case.kind {
+            return;
+        }
+        for &party in &case.parties.stellar {
+            match case.facts.trust.get(&party.address) {
+                Some(trust) if trust.score < self.min_score => {
+                    report.suspect(party, |who| describe(who, trust));
+                }
                 Some(_) => {}
                 None => report.ask(Question {
                     topic: Topic::Trust(party.address),
@@ -51,31 +47,19 @@ impl LowTrust {
             }
         }
     }
-}
 
-impl Check for LowTrust {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
-        self.on_parties(&case.parties, &case.facts, report);
-    }
-
-    fn examine_deposit<'a>(&'a self, case: &DepositCase<'_>, report: &mut Observations<'a>) {
-        self.on_parties(&case.parties, &case.facts, report);
-    }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.trust_scores = true;
+    /// Each score costs requests to Horizon.
+    fn default_roles(&self) -> Option<&'static [Role]> {
+        Some(&[Role::Destination])
     }
 }
 
-impl Evidence for Trust {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self { score, reasons } = self;
-        let exit = who.exit_clause();
-        who.say(
-            format_args!("{} has a trust score of {score}", who.noun()),
-            format_args!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),
-        )
-    }
+fn describe(who: Subject<'_>, Trust { score, reasons }: &Trust) -> Wording {
+    let exit = who.exit_clause();
+    who.say(
+        format_args!("{} has a trust score of {score}", who.noun()),
+        format_args!("{who} has a trust score of {score} out of 7 ({reasons}){exit}."),
+    )
 }
 
 #[cfg(test)]

@@ -1,22 +1,15 @@
 //! `memo_missing`: a deposit has no memo, and its destination needs one to tell whose it is.
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Case, Decision, Question, Tags, Topic,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        tags::MEMO_REQUIRED,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, MemoDeposit, Role},
+    policy::{Decision, Question, Tags, Topic, tags::MEMO_REQUIRED},
+    transaction::{Address, MemoDeposit},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "memo_missing",
     keys: &["tags", "ask_horizon", "on_unavailable"],
     roles: &[Role::Destination],
-    default_roles: &[Role::Destination],
     read,
 };
 
@@ -26,13 +19,6 @@ struct MemoMissing {
     tags: Tags,
     /// `None` if the rule goes by the tags alone.
     if_unanswered: Option<Decision>,
-}
-
-/// How the destination is known to need a memo.
-enum Requirement {
-    Tag,
-    /// The account says so on the ledger.
-    Sep29,
 }
 
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
@@ -46,7 +32,7 @@ impl Check for MemoMissing {
         for &party in parties.stellar.iter().filter(|p| p.deposit.is_some() && !envelope.has_memo())
         {
             if facts.tag(&party.address, &self.tags).is_some() {
-                report.suspect(party, Requirement::Tag);
+                report.suspect(party, |who| describe(who, ""));
                 continue;
             }
             // Only an account can have the flag.
@@ -55,7 +41,7 @@ impl Check for MemoMissing {
                 continue;
             };
             if facts.memo_flags.contains(&party.address) {
-                report.suspect(party, Requirement::Sep29);
+                report.suspect(party, |who| describe(who, " (SEP-29)"));
                 continue;
             }
             report.ask(Question {
@@ -73,28 +59,23 @@ impl Check for MemoMissing {
     }
 }
 
-impl Evidence for Requirement {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let basis = match self {
-            Self::Tag => "",
-            Self::Sep29 => " (SEP-29)",
-        };
-        let advice = match who.party.deposit {
-            Some(MemoDeposit::Token) => {
-                ", which a contract call cannot carry: \
-                 transfer to its muxed (M…) address, or use a classic payment with a memo"
-            }
-            Some(MemoDeposit::Classic) | None => {
-                " and the transaction has none: \
-                 add the memo that the recipient gave you, or pay its muxed (M…) address"
-            }
-        };
-        who.say(
-            format_args!("{} requires a memo", who.noun()),
-            format_args!("{who} requires a memo{basis}{advice}."),
-        )
-        .fixable()
-    }
+/// `basis` says how it is known to need one, unless by its tag.
+fn describe(who: Subject<'_>, basis: &str) -> Wording {
+    let advice = match who.party.deposit {
+        Some(MemoDeposit::Token) => {
+            ", which a contract call cannot carry: \
+             transfer to its muxed (M…) address, or use a classic payment with a memo"
+        }
+        Some(MemoDeposit::Classic) | None => {
+            " and the transaction has none: \
+             add the memo that the recipient gave you, or pay its muxed (M…) address"
+        }
+    };
+    who.say(
+        format_args!("{} requires a memo", who.noun()),
+        format_args!("{who} requires a memo{basis}{advice}."),
+    )
+    .fixable()
 }
 
 #[cfg(test)]

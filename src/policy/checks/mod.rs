@@ -17,6 +17,7 @@ mod no_price_limit;
 mod open_allowance;
 mod operation_not_allowed;
 mod payee_not_allowed;
+mod prelude;
 mod repeated_payment;
 mod risky_deposit;
 mod stranded_funds;
@@ -50,6 +51,11 @@ pub(super) const ALL: &[Definition] = &[
 ];
 
 pub(super) const LISTED: &str = listed::DEFINITION.name;
+pub(super) const LISTED_SIGNATURE: &str = listed_signature::DEFINITION.name;
+pub(super) const LOOKALIKE: &str = lookalike::DEFINITION.name;
+pub(super) const BLOCKED_DOMAIN: &str = blocked_domain::DEFINITION.name;
+pub(super) const LOW_TRUST: &str = low_trust::DEFINITION.name;
+pub(super) const PAYEE_NOT_ALLOWED: &str = payee_not_allowed::DEFINITION.name;
 pub(super) const REPEATED_PAYMENT: &str = repeated_payment::DEFINITION.name;
 pub(super) const COUNTERFEIT_ASSET: &str = counterfeit_asset::DEFINITION.name;
 

@@ -1,22 +1,13 @@
 //! `no_price_limit`: a path payment accepts any price, so whoever fills it can keep nearly all.
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Amount, Funds, Party, Role, Stroops, Transfer, Via},
-};
+use super::prelude::*;
+use crate::transaction::{Amount, Funds, Stroops, Transfer, Via};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "no_price_limit",
     keys: &[],
     roles: &[Role::Source],
-    default_roles: &[Role::Source],
-    read,
+    read: |_| Ok(Box::new(NoPriceLimit)),
 };
 
 /// In stroops. Programs that want no limit give the largest number there is, or one near it.
@@ -30,10 +21,6 @@ struct NoPriceLimit;
 enum Missing {
     Minimum { sent: Funds },
     Maximum { bought: Funds },
-}
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(NoPriceLimit))
 }
 
 impl Check for NoPriceLimit {
@@ -50,26 +37,24 @@ impl Check for NoPriceLimit {
                 },
                 Amount::Exact(_) | Amount::AtMost(_) | Amount::Unbounded => continue,
             };
-            report.suspect(Party::new(from, Role::Source, operation), missing);
+            let party = Party::new(from, Role::Source, operation);
+            report.suspect(party, move |who| describe(who, &missing));
         }
     }
 }
 
-impl Evidence for Missing {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let why = match self {
-            Self::Minimum { sent } => format!(
-                "will trade {sent} at any price, and may get next to nothing for it: \
-                 set dest_min to the least that you would accept"
-            ),
-            Self::Maximum { bought } => format!(
-                "will buy {bought} at any price, which may take its whole balance: \
-                 set send_max to the most that you would pay"
-            ),
-        };
-        who.say(format_args!("the trade has no price limit"), format_args!("{who} {why}."))
-            .fixable()
-    }
+fn describe(who: Subject<'_>, missing: &Missing) -> Wording {
+    let why = match missing {
+        Missing::Minimum { sent } => format!(
+            "will trade {sent} at any price, and may get next to nothing for it: \
+             set dest_min to the least that you would accept"
+        ),
+        Missing::Maximum { bought } => format!(
+            "will buy {bought} at any price, which may take its whole balance: \
+             set send_max to the most that you would pay"
+        ),
+    };
+    who.say(format_args!("the trade has no price limit"), format_args!("{who} {why}.")).fixable()
 }
 
 #[cfg(test)]

@@ -1,22 +1,13 @@
 //! `open_allowance`: a spender may take practically all of a token, now and later.
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, Allowance, EffectKind, Funds, Party, Role},
-};
+use super::prelude::*;
+use crate::transaction::{Address, Allowance, EffectKind, Funds};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "open_allowance",
     keys: &[],
     roles: &[Role::ContractParty],
-    default_roles: &[Role::ContractParty],
-    read,
+    read: |_| Ok(Box::new(OpenAllowance)),
 };
 
 /// The most of a classic asset that an account can hold.
@@ -25,16 +16,6 @@ const PRACTICALLY_ALL: u128 = i64::MAX as u128;
 /// An `open_allowance` rule, which has no settings of its own.
 #[derive(Debug)]
 struct OpenAllowance;
-
-/// Whose funds the spender may take.
-struct MaySpend {
-    owner: Address,
-    funds: Funds,
-}
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(OpenAllowance))
-}
 
 impl Check for OpenAllowance {
     /// The party is the spender, so that an exception can name one that is trusted.
@@ -45,25 +26,22 @@ impl Check for OpenAllowance {
                 && funds.amount.units().is_some_and(|units| units >= PRACTICALLY_ALL)
             {
                 let party = Party::new(to.address, Role::ContractParty, Some(effect.operation));
-                report.suspect(party, MaySpend { owner: from, funds });
+                report.suspect(party, move |who| describe(who, from, funds));
             }
         }
     }
 }
 
-impl Evidence for MaySpend {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let owner = who.named(self.owner);
-        let funds = self.funds;
-        who.say(
-            format_args!("the allowance has no real limit"),
-            format_args!(
-                "{who} will be able to take {funds} from {owner} with no further signature, \
-                 which is no real limit: approve only the amount that it needs."
-            ),
-        )
-        .fixable()
-    }
+fn describe(who: Subject<'_>, owner: Address, funds: Funds) -> Wording {
+    let owner = who.named(owner);
+    who.say(
+        format_args!("the allowance has no real limit"),
+        format_args!(
+            "{who} will be able to take {funds} from {owner} with no further signature, \
+             which is no real limit: approve only the amount that it needs."
+        ),
+    )
+    .fixable()
 }
 
 #[cfg(test)]

@@ -1,21 +1,15 @@
 //! `operation_not_allowed`: an account takes part in a kind of operation that it has no use for.
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Accounts, Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, AnyAddress, OperationKind, Party, Role},
+    policy::Accounts,
+    transaction::{Address, AnyAddress, OperationKind},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "operation_not_allowed",
     keys: &["accounts", "allow"],
     roles: &[Role::Source],
-    default_roles: &[Role::Source],
     read,
 };
 
@@ -25,9 +19,6 @@ struct OperationNotAllowed {
     accounts: Accounts,
     allow: Vec<OperationKind>,
 }
-
-/// The kind that is not among the allowed ones.
-struct Forbidden(OperationKind);
 
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let kinds = Vec::from_iter(OperationKind::all());
@@ -51,7 +42,7 @@ impl Check for OperationNotAllowed {
             if let Some(kind) = envelope.kind_of(party.operation)
                 && !self.allow.contains(&kind)
             {
-                report.suspect(party, Forbidden(kind));
+                report.suspect(party, move |who| describe(who, kind));
             }
         }
     }
@@ -69,14 +60,11 @@ impl Check for OperationNotAllowed {
     }
 }
 
-impl Evidence for Forbidden {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(kind) = self;
-        who.say(
-            format_args!("the operation {kind} is not allowed"),
-            format_args!("{who} may not use the operation {kind}."),
-        )
-    }
+fn describe(who: Subject<'_>, kind: OperationKind) -> Wording {
+    who.say(
+        format_args!("the operation {kind} is not allowed"),
+        format_args!("{who} may not use the operation {kind}."),
+    )
 }
 
 #[cfg(test)]

@@ -2,22 +2,16 @@
 
 use std::time::Duration;
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Accounts, Case, DECISIVE_TAGS, Needs, Tags,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Customer, Party, Role},
+    policy::{Accounts, DECISIVE_TAGS, Tags},
+    transaction::Customer,
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "payee_not_allowed",
     keys: &["accounts", "tags", "cool_down"],
     roles: &[Role::Destination, Role::Source],
-    default_roles: &[Role::Destination, Role::Source],
     read,
 };
 
@@ -61,13 +55,15 @@ impl Check for PayeeNotAllowed {
         for debit in case.debits_of(&self.accounts) {
             let party = |address, role| Party::new(address, role, Some(debit.operation));
             let Some(payees) = &debit.payees else {
-                report.suspect(party(debit.account, Role::Source), Refusal::NoPayee);
+                let payer = party(debit.account, Role::Source);
+                report.suspect(payer, |who| describe(who, &Refusal::NoPayee));
                 continue;
             };
             for payee in payees {
                 let mut meant = case.customers_meant_by(payee).into_iter();
                 if let Some(refusal) = meant.find_map(|customer| self.refusal(case, customer)) {
-                    report.suspect(party(payee.address, Role::Destination), refusal);
+                    let payee = party(payee.address, Role::Destination);
+                    report.suspect(payee, move |who| describe(who, &refusal));
                 }
             }
         }
@@ -75,10 +71,6 @@ impl Check for PayeeNotAllowed {
 
     fn tags(&self) -> Option<&Tags> {
         Some(&self.tags)
-    }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.allowing_tags.extend(self.tags.iter());
     }
 
     fn accounts(&self) -> Option<&Accounts> {
@@ -98,35 +90,30 @@ impl PayeeNotAllowed {
     }
 }
 
-impl Evidence for Refusal {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let headline = format_args!("the payee is not on the allow-list");
-        match self {
-            Self::NotListed(None) => {
-                who.say(headline, format_args!("{who} is not on the allow-list."))
-            }
-            Self::NotListed(Some(memo)) => who
-                .say(
-                    headline,
-                    format_args!("{who} is not on the allow-list with the memo {memo:?}."),
-                )
-                .with_field("memo", memo),
-            Self::CoolingDown(left) => {
-                let minutes = Duration::from_mins(left.as_secs() / 60 + 1);
-                let left = humantime::format_duration(minutes);
-                who.say(
-                    format_args!("the payee is new on the allow-list"),
-                    format_args!("{who} is new on the allow-list, and can be paid in {left}."),
-                )
-            }
-            Self::NoPayee => who.say(
-                format_args!("it has no payee that could be on the allow-list"),
-                format_args!(
-                    "{who} may pay only those on its allow-list, and this operation does not say \
-                     who gets the funds."
-                ),
-            ),
+fn describe(who: Subject<'_>, refusal: &Refusal) -> Wording {
+    let headline = format_args!("the payee is not on the allow-list");
+    match refusal {
+        Refusal::NotListed(None) => {
+            who.say(headline, format_args!("{who} is not on the allow-list."))
         }
+        Refusal::NotListed(Some(memo)) => who
+            .say(headline, format_args!("{who} is not on the allow-list with the memo {memo:?}."))
+            .with_field("memo", memo),
+        Refusal::CoolingDown(left) => {
+            let minutes = Duration::from_mins(left.as_secs() / 60 + 1);
+            let left = humantime::format_duration(minutes);
+            who.say(
+                format_args!("the payee is new on the allow-list"),
+                format_args!("{who} is new on the allow-list, and can be paid in {left}."),
+            )
+        }
+        Refusal::NoPayee => who.say(
+            format_args!("it has no payee that could be on the allow-list"),
+            format_args!(
+                "{who} may pay only those on its allow-list, and this operation does not say \
+                 who gets the funds."
+            ),
+        ),
     }
 }
 

@@ -1,71 +1,41 @@
 //! `repeated_payment`: a payment was built again, though its first transaction may have paid.
 
-use crate::{
-    policy::{
-        Case, Needs, Standing,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Party, Role, TransactionHash},
-};
+use super::prelude::*;
+use crate::{policy::Standing, transaction::TransactionHash};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "repeated_payment",
     keys: &[],
     roles: &[Role::Source],
-    default_roles: &[Role::Source],
-    read,
+    read: |_| Ok(Box::new(RepeatedPayment)),
 };
 
 /// A `repeated_payment` rule, which has no settings of its own.
 #[derive(Debug)]
 struct RepeatedPayment;
 
-/// The earlier transaction.
-struct Repeats(TransactionHash);
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(RepeatedPayment))
-}
-
 impl Check for RepeatedPayment {
     /// The party is each account that would pay twice.
-    fn examine_standing<'a>(
-        &'a self,
-        case: &Case,
-        standing: &Standing,
-        report: &mut Observations<'a>,
-    ) {
+    fn examine_standing(&self, case: &Case, standing: &Standing, report: &mut Observations<'_>) {
         let Some(previous) = standing.repeats else { return };
         for debit in case.debits().iter().filter(|debit| debit.can_pay_twice) {
-            report.suspect(Party::new(debit.account, Role::Source, None), Repeats(previous));
+            let party = Party::new(debit.account, Role::Source, None);
+            let suspect = report.suspect(party, move |who| describe(who, previous));
+            suspect.ground = Some((previous.to_string(), 0));
         }
-    }
-
-    fn add_needs(&self, needs: &mut Needs) {
-        needs.unanswered_payments = true;
     }
 }
 
-impl Evidence for Repeats {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let Self(previous) = self;
-        who.say(
-            format_args!("the same payment was already sent as {previous}"),
-            format_args!(
-                "{who} made the same payment in the transaction {previous}, which got no clear \
-                 answer and may have succeeded: submit that envelope again, and not a new one."
-            ),
-        )
-        .with_field("previous", previous)
-        .fixable()
-    }
-
-    fn ground(&self) -> Option<(String, u64)> {
-        Some((self.0.to_string(), 0))
-    }
+fn describe(who: Subject<'_>, previous: TransactionHash) -> Wording {
+    who.say(
+        format_args!("the same payment was already sent as {previous}"),
+        format_args!(
+            "{who} made the same payment in the transaction {previous}, which got no clear \
+             answer and may have succeeded: submit that envelope again, and not a new one."
+        ),
+    )
+    .with_field("previous", previous)
+    .fixable()
 }
 
 #[cfg(test)]

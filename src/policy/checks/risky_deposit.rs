@@ -1,24 +1,13 @@
 //! `risky_deposit`: a deposit of a kind that custodians tend not to credit.
 
+use super::prelude::*;
 use crate::{
-    policy::{
-        Case, Tags,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        tags::MEMO_REQUIRED,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, OperationKind, Party, Role},
+    policy::{Tags, tags::MEMO_REQUIRED},
+    transaction::{Address, OperationKind},
 };
 
-pub(super) const DEFINITION: Definition = Definition {
-    name: "risky_deposit",
-    keys: &["tags"],
-    roles: &[Role::Destination],
-    default_roles: &[Role::Destination],
-    read,
-};
+pub(super) const DEFINITION: Definition =
+    Definition { name: "risky_deposit", keys: &["tags"], roles: &[Role::Destination], read };
 
 /// The settings of a `risky_deposit` rule.
 #[derive(Debug)]
@@ -65,7 +54,7 @@ impl Check for RiskyDeposit {
         };
         for &party in &custodians {
             if let Some(risk) = risk(party) {
-                report.suspect(*party, risk);
+                report.suspect(*party, move |who| describe(who, &risk));
             }
         }
     }
@@ -75,21 +64,17 @@ impl Check for RiskyDeposit {
     }
 }
 
-impl Evidence for Risk {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        let why = match *self {
-            Self::Merge => "is a custodian, and may not credit an account merge: send a payment",
-            Self::ClaimableBalance => {
-                "is a custodian, and may never claim a balance: send a payment"
-            }
-            Self::SharedMemo(other) => &format!(
-                "and {} are different custodians, and one memo is unlikely to suit both: \
-                 pay each in a transaction of its own",
-                who.named(other)
-            ),
-        };
-        who.say(format_args!("deposit may not be credited"), format_args!("{who} {why}."))
-    }
+fn describe(who: Subject<'_>, risk: &Risk) -> Wording {
+    let why = match *risk {
+        Risk::Merge => "is a custodian, and may not credit an account merge: send a payment",
+        Risk::ClaimableBalance => "is a custodian, and may never claim a balance: send a payment",
+        Risk::SharedMemo(other) => &format!(
+            "and {} are different custodians, and one memo is unlikely to suit both: \
+             pay each in a transaction of its own",
+            who.named(other)
+        ),
+    };
+    who.say(format_args!("deposit may not be credited"), format_args!("{who} {why}."))
 }
 
 #[cfg(test)]

@@ -1,62 +1,44 @@
 //! `stranded_funds`: tokens are sent to the token's own contract, which cannot send them on.
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Funds, Party, Role, Transfer},
-};
+use super::prelude::*;
+use crate::transaction::{Funds, Transfer};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "stranded_funds",
     keys: &[],
     roles: &[Role::Destination],
-    default_roles: &[Role::Destination],
-    read,
+    read: |_| Ok(Box::new(StrandedFunds)),
 };
 
 /// A `stranded_funds` rule, which has no settings of its own.
 #[derive(Debug)]
 struct StrandedFunds;
 
-/// What would be lost.
-struct Stranded(Funds);
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(StrandedFunds))
-}
-
 impl Check for StrandedFunds {
     /// Only the invoked call counts, since a pool has its own shares sent to it below a withdrawal.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
         for (operation, Transfer { to, funds, via, .. }) in case.transfers() {
             if let Some(token) = via.contract()
                 && case.envelope.invoked_payment(operation) == Some((token, token))
                 && to.is_some_and(|to| to.address == token)
                 && !funds.amount.is_zero()
             {
-                report.suspect(Party::new(token, Role::Destination, operation), Stranded(*funds));
+                let party = Party::new(token, Role::Destination, operation);
+                report.suspect(party, |who| describe(who, *funds));
             }
         }
     }
 }
 
-impl Evidence for Stranded {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        who.say(
-            format_args!("tokens are sent to their own contract"),
-            format_args!(
-                "{who} is the token's own contract, so {} will most likely be lost for good: \
-                 give the recipient's address as the destination.",
-                self.0
-            ),
-        )
-        .fixable()
-    }
+fn describe(who: Subject<'_>, funds: Funds) -> Wording {
+    who.say(
+        format_args!("tokens are sent to their own contract"),
+        format_args!(
+            "{who} is the token's own contract, so {funds} will most likely be lost for good: \
+             give the recipient's address as the destination."
+        ),
+    )
+    .fixable()
 }
 
 #[cfg(test)]

@@ -1,56 +1,35 @@
 //! `sweep`: an account is merged away, with all of its lumens.
 
-use crate::{
-    policy::{
-        Case,
-        check::{Check, Definition, Observations},
-        settings::RuleSettings,
-        table::Diagnosed,
-        wording::{Evidence, Subject, Wording},
-    },
-    transaction::{Address, Party, Role, Transfer, Via},
-};
+use super::prelude::*;
+use crate::transaction::{Address, Transfer, Via};
 
-pub(super) const DEFINITION: Definition = Definition {
-    name: "sweep",
-    keys: &[],
-    roles: &[Role::Source],
-    default_roles: &[Role::Source],
-    read,
-};
+pub(super) const DEFINITION: Definition =
+    Definition { name: "sweep", keys: &[], roles: &[Role::Source], read: |_| Ok(Box::new(Sweep)) };
 
 /// A `sweep` rule, which has no settings of its own.
 #[derive(Debug)]
 struct Sweep;
 
-/// The account that gets the lumens.
-struct MergedInto(Address);
-
-fn read(_: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
-    Ok(Box::new(Sweep))
-}
-
 impl Check for Sweep {
     fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
         for (operation, transfer) in case.transfers() {
             if let Transfer { from, to: Some(to), via: Via::AccountMerge, .. } = *transfer {
-                report.suspect(Party::new(from, Role::Source, operation), MergedInto(to.address));
+                let party = Party::new(from, Role::Source, operation);
+                report.suspect(party, move |who| describe(who, to.address));
             }
         }
     }
 }
 
-impl Evidence for MergedInto {
-    fn describe(&self, who: Subject<'_>) -> Wording {
-        who.say(
-            format_args!("the account would be closed"),
-            format_args!(
-                "{who} will be closed, and all of its XLM will go to {}: \
-                 to keep the account, send a payment instead.",
-                who.named(self.0)
-            ),
-        )
-    }
+fn describe(who: Subject<'_>, into: Address) -> Wording {
+    who.say(
+        format_args!("the account would be closed"),
+        format_args!(
+            "{who} will be closed, and all of its XLM will go to {}: \
+             to keep the account, send a payment instead.",
+            who.named(into)
+        ),
+    )
 }
 
 #[cfg(test)]
