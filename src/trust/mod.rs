@@ -7,12 +7,11 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use tokio::time::{Instant, timeout_at};
 
-use self::signals::Neighbours;
 pub(crate) use self::{code::Code, signals::is_scored};
 use crate::{
     directory::{Directory, LAST_LOOK_UP, Priority, Snapshot, Unavailable},
     ledger::{Histories, History},
-    policy::{Facts, Policy, Tags, category},
+    policy::{Facts, Policy, category},
     transaction::{Address, AnyAddress},
 };
 
@@ -126,16 +125,9 @@ impl Scorer<'_> {
         // Payees matter only as mixers, which no SEP-37 service tags.
         signals::payees(history).for_each(|payee| snapshot.note(payee, &mut facts));
 
-        let tags = |all: &mut dyn Iterator<Item = Address>| -> Vec<Tags> {
-            all.map(|a| facts.tags(&a)).collect()
-        };
-        let around = Neighbours {
-            funders: tags(&mut history.funders.iter().copied()),
-            benefactors: tags(&mut benefactors.into_iter()),
-            payees: tags(&mut signals::payees(history)),
-            knows_mixers: snapshot.uses(category::MIXER),
-        };
-        let mut codes = signals::of_history(history, &around, Timestamp::now());
+        let knows_mixers = snapshot.uses(category::MIXER);
+        let mut codes =
+            signals::of_history(history, &benefactors, &facts, knows_mixers, Timestamp::now());
         if facts.unchecked.is_empty() {
             return Score::new(codes, ScoreBasis::Ledger);
         }

@@ -7,7 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::Code;
 use crate::{
     ledger::{Dealing, History},
-    policy::{EXCHANGE, MALICIOUS, SANCTIONED, Tags, UNSAFE, category},
+    policy::{EXCHANGE, Facts, MALICIOUS, SANCTIONED, Tags, UNSAFE, category},
     transaction::{Address, Credit},
 };
 
@@ -90,23 +90,23 @@ pub(super) fn payees(history: &History) -> impl Iterator<Item = Address> {
     history.dealings.iter().filter(|dealing| dealing.received < 0.0).map(|dealing| dealing.with)
 }
 
-/// What the lists say of an account's neighbours.
-pub(super) struct Neighbours {
-    /// Its funder first.
-    pub(super) funders: Vec<Tags>,
-    pub(super) benefactors: Vec<Tags>,
-    pub(super) payees: Vec<Tags>,
-    /// Without a list of mixers, having met none means nothing.
-    pub(super) knows_mixers: bool,
-}
-
-pub(super) fn of_history(history: &History, around: &Neighbours, now: Timestamp) -> Vec<Code> {
+/// `facts` are about the account's neighbours.
+pub(super) fn of_history(
+    history: &History,
+    benefactors: &[Address],
+    facts: &Facts,
+    knows_mixers: bool,
+    now: Timestamp,
+) -> Vec<Code> {
+    let funders = history.funders.iter().map(|funder| facts.tags(funder));
+    let benefactors = benefactors.iter().map(|benefactor| facts.tags(benefactor));
     // An exchange funds anyone, so the line ends there.
-    let line = around.funders.iter().take_while(|tags| is_fraudulent(tags) || !is_custodial(tags));
-    let is_close = line.chain(&around.benefactors).any(is_fraudulent);
-    let sources = around.funders.iter().take(1).chain(&around.benefactors);
+    let line = funders.clone().take_while(|tags| is_fraudulent(tags) || !is_custodial(tags));
+    let is_close = line.chain(benefactors.clone()).any(|tags| is_fraudulent(&tags));
+    let sources = funders.take(1).chain(benefactors);
     // To pay a malicious address is to be robbed by it, whatever else it is.
-    let chosen = around.payees.iter().filter(|tags| !tags.contains(MALICIOUS));
+    let chosen =
+        payees(history).map(|payee| facts.tags(&payee)).filter(|tags| !tags.contains(MALICIOUS));
     let has_mixed = sources.chain(chosen).any(|tags| tags.contains(category::MIXER));
 
     let age = history.first_seen.map(|first| now.duration_since(first));
@@ -118,7 +118,8 @@ pub(super) fn of_history(history: &History, around: &Neighbours, now: Timestamp)
     let codes = [
         (is_established, Code::HighClout),
         (has_record && !is_close, Code::FarFromFraud),
-        (has_record && !has_mixed && around.knows_mixers, Code::NoMixer),
+        // Without a list of mixers, having met none means nothing.
+        (has_record && !has_mixed && knows_mixers, Code::NoMixer),
         (is_slight, Code::LowClout),
         (is_close, Code::CloseToFraud),
         (has_mixed, Code::Mixer),
