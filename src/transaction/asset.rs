@@ -3,7 +3,7 @@
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use stellar_xdr::{self as xdr, AlphaNum4, AlphaNum12};
+use stellar_xdr::{self as xdr, AlphaNum4, AlphaNum12, ChangeTrustAsset, LiquidityPoolParameters};
 
 use super::{Address, AddressError, Network};
 
@@ -49,6 +49,19 @@ impl Asset {
         if text == "native" { Ok(Self::Native) } else { text.parse().map(Self::Issued) }
     }
 
+    /// The asset of a trustline, or the two of a pool's shares.
+    pub(super) fn of_line(line: &ChangeTrustAsset) -> Vec<Self> {
+        match line {
+            ChangeTrustAsset::Native => vec![Self::Native],
+            ChangeTrustAsset::CreditAlphanum4(credit) => vec![Self::Issued(credit.into())],
+            ChangeTrustAsset::CreditAlphanum12(credit) => vec![Self::Issued(credit.into())],
+            ChangeTrustAsset::PoolShare(parameters) => {
+                let LiquidityPoolParameters::LiquidityPoolConstantProduct(pool) = parameters;
+                vec![(&pool.asset_a).into(), (&pool.asset_b).into()]
+            }
+        }
+    }
+
     pub(crate) fn credit(self) -> Option<Credit> {
         let Self::Issued(credit) = self else { return None };
         Some(credit)
@@ -61,27 +74,19 @@ impl Asset {
             || is_token(self) != is_token(other)
                 && network.contract_of(self) == network.contract_of(other)
     }
-
-    /// `None` unless it is a classic asset.
-    fn to_xdr(self) -> Option<xdr::Asset> {
-        match self {
-            Self::Native => Some(xdr::Asset::Native),
-            Self::Issued(credit) => credit.to_xdr(),
-            Self::Token(_) | Self::Unknown | Self::Fees => None,
-        }
-    }
 }
 
 impl Network {
     /// `None` if the asset is unknown. Fees get an address that no contract can have.
     pub(crate) fn contract_of(&self, asset: Asset) -> Option<Address> {
-        match asset {
-            Asset::Token(contract) => Some(contract),
-            Asset::Fees => Some(Address::Account([0; 32])),
-            Asset::Native | Asset::Issued(_) | Asset::Unknown => {
-                Address::of_contract_value(&self.asset_contract(asset.to_xdr()?)?)
-            }
-        }
+        let classic = match asset {
+            Asset::Native => xdr::Asset::Native,
+            Asset::Issued(credit) => credit.to_xdr()?,
+            Asset::Token(contract) => return Some(contract),
+            Asset::Fees => return Some(Address::Account([0; 32])),
+            Asset::Unknown => return None,
+        };
+        Address::of_contract_value(&self.asset_contract(classic)?)
     }
 }
 

@@ -1,11 +1,11 @@
 //! The parties of each operation.
 
 use stellar_xdr::{
-    Asset, ChangeTrustAsset, Claimant, LiquidityPoolParameters, MuxedAccount, Operation,
-    OperationBody, PaymentOp, RevokeSponsorshipOp, SetOptionsOp,
+    self as xdr, ChangeTrustAsset, Claimant, MuxedAccount, Operation, OperationBody, PaymentOp,
+    RevokeSponsorshipOp, SetOptionsOp,
 };
 
-use super::{Address, Credit, Exit, MemoDeposit, Parties, Party, Role};
+use super::{Address, Asset, Credit, Exit, MemoDeposit, Parties, Party, Role};
 
 impl Parties {
     pub(super) fn operations(&mut self, operations: &[Operation], default_source: Address) {
@@ -60,7 +60,9 @@ impl Parties {
             OperationBody::ChangeTrust(op) => {
                 // Spam is burned by opening a line, claiming, paying the issuer and closing it.
                 let removed = op.limit == 0 || later.any(|later| removes(later, &op.line));
-                self.trustline(&op.line, removed.then_some(Exit::TrustlineRemoved));
+                for credit in Asset::of_line(&op.line).into_iter().filter_map(Asset::credit) {
+                    self.credit(credit, removed.then_some(Exit::TrustlineRemoved));
+                }
             }
             OperationBody::AllowTrust(op) => {
                 self.add(&op.trustor, Role::Other);
@@ -121,18 +123,6 @@ impl Parties {
         }
     }
 
-    fn trustline(&mut self, line: &ChangeTrustAsset, exit: Option<Exit>) {
-        match line {
-            ChangeTrustAsset::Native => {}
-            ChangeTrustAsset::CreditAlphanum4(credit) => self.credit(credit, exit),
-            ChangeTrustAsset::CreditAlphanum12(credit) => self.credit(credit, exit),
-            ChangeTrustAsset::PoolShare(parameters) => {
-                let LiquidityPoolParameters::LiquidityPoolConstantProduct(pool) = parameters;
-                self.issuers([&pool.asset_a, &pool.asset_b], exit);
-            }
-        }
-    }
-
     fn revoked_sponsorship(&mut self, revoked: &RevokeSponsorshipOp) {
         match revoked {
             RevokeSponsorshipOp::LedgerEntry(key) => self.ledger_key(key, Role::Other),
@@ -147,7 +137,7 @@ impl Parties {
 
     pub(super) fn issuers<'a>(
         &mut self,
-        assets: impl IntoIterator<Item = &'a Asset>,
+        assets: impl IntoIterator<Item = &'a xdr::Asset>,
         exit: Option<Exit>,
     ) {
         assets.into_iter().filter_map(Credit::of).for_each(|credit| self.credit(credit, exit));

@@ -11,7 +11,7 @@ use stellar_xdr::{
 };
 
 use super::{
-    Network,
+    Address, Network,
     value::{Leaf, visit_leaves},
 };
 
@@ -39,10 +39,6 @@ impl<'a> Credential<'a> {
         };
         let invocation = &entry.root_invocation;
         Some(Self { own, delegates, invocation, binds_address, payload: OnceCell::new() })
-    }
-
-    pub(super) fn authorizer(&self) -> &'a ScAddress {
-        &self.own.address
     }
 
     pub(super) fn nonce(&self) -> i64 {
@@ -96,6 +92,11 @@ impl<'a> Credential<'a> {
         };
         self.payload.get_or_init(|| network.hash_of(preimage)).as_ref()
     }
+}
+
+/// `None` if the operation's source authorizes the entry.
+pub(super) fn authorizer_of(entry: &SorobanAuthorizationEntry) -> Option<Address> {
+    Address::of_contract_value(&Credential::of(entry)?.own.address)
 }
 
 /// The ed25519 keys in a `signature` value, each with its signature. Accounts must put the

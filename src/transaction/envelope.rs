@@ -5,8 +5,9 @@ use std::str::FromStr;
 use jiff::Timestamp;
 use serde::Serialize;
 use stellar_xdr::{
-    DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, Memo, MuxedAccount, Operation,
-    Preconditions, PreconditionsV2, TimeBounds, Transaction, TransactionEnvelope, TransactionExt,
+    DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, InvokeHostFunctionOp, Memo,
+    MuxedAccount, Operation, OperationBody, Preconditions, PreconditionsV2, TimeBounds,
+    Transaction, TransactionEnvelope, TransactionExt, TransactionV0Envelope,
 };
 
 use super::{
@@ -25,7 +26,7 @@ const EXTENSION: usize = 4;
 #[derive(Debug)]
 pub(crate) struct Envelope {
     bytes: Vec<u8>,
-    xdr: TransactionEnvelope,
+    pub(super) xdr: TransactionEnvelope,
 }
 
 /// The most that a transaction offers to pay as its fee, in XLM.
@@ -53,6 +54,9 @@ pub(super) struct Contents<'a> {
     pub(super) source: Address,
     pub(super) memo: &'a Memo,
     pub(super) operations: &'a [Operation],
+    sequence: i64,
+    time_bounds: Option<&'a TimeBounds>,
+    conditions: Option<&'a PreconditionsV2>,
 }
 
 /// A transaction with its own signatures. A fee bump has two.
@@ -83,10 +87,6 @@ impl Envelope {
     /// Those bytes as canonical base64.
     pub(crate) fn to_base64(&self) -> String {
         base64_simd::STANDARD.encode_to_string(&self.bytes)
-    }
-
-    pub(super) fn into_xdr(self) -> TransactionEnvelope {
-        self.xdr
     }
 
     /// For a fee bump, the outer hash.
@@ -158,6 +158,18 @@ impl Envelope {
         self.contents().operations.get(operation?).map(OperationKind::of)
     }
 
+    /// `None` unless that operation invokes a host function.
+    pub(super) fn invocation(&self, operation: usize) -> Option<&InvokeHostFunctionOp> {
+        let body = &self.contents().operations.get(operation)?.body;
+        let OperationBody::InvokeHostFunction(invocation) = body else { return None };
+        Some(invocation)
+    }
+
+    /// Each with the index of its operation.
+    pub(super) fn invocations(&self) -> impl Iterator<Item = (usize, &InvokeHostFunctionOp)> {
+        (0..self.operations().len()).filter_map(|index| Some((index, self.invocation(index)?)))
+    }
+
     /// Who performs an operation. For `None`, whose transaction it is.
     pub(crate) fn actor(&self, operation: Option<usize>) -> Party {
         let Contents { source, operations, .. } = self.contents();
@@ -176,25 +188,17 @@ impl Envelope {
         Fee { account, amount: Stroops(base_units(bid)) }
     }
 
+    /// An upper bound of zero is none.
     pub(crate) fn validity(&self) -> Validity {
-        let source = self.contents().source;
-        let transaction = match &self.xdr {
-            TransactionEnvelope::TxV0(v0) => {
-                return Validity::new(source, v0.tx.seq_num.0, v0.tx.time_bounds.as_ref(), None);
-            }
-            TransactionEnvelope::Tx(v1) => &v1.tx,
-            TransactionEnvelope::TxFeeBump(bump) => {
-                let FeeBumpTransactionInnerTx::Tx(inner) = &bump.tx.inner_tx;
-                &inner.tx
-            }
-        };
-        let sequence = transaction.seq_num.0;
-        match &transaction.cond {
-            Preconditions::None => Validity::new(source, sequence, None, None),
-            Preconditions::Time(bounds) => Validity::new(source, sequence, Some(bounds), None),
-            Preconditions::V2(all) => {
-                Validity::new(source, sequence, all.time_bounds.as_ref(), Some(all))
-            }
+        let Contents { source, sequence, time_bounds, conditions, .. } = self.contents();
+        let seconds = time_bounds.map(|bounds| bounds.max_time.0).filter(|seconds| *seconds != 0);
+        let ledger = conditions.and_then(|all| Some(all.ledger_bounds.as_ref()?.max_ledger));
+        Validity {
+            source,
+            sequence,
+            may_skip_numbers: conditions.is_some_and(|all| all.min_seq_num.is_some()),
+            until: seconds.and_then(|at| Timestamp::from_second(at.try_into().ok()?).ok()),
+            until_ledger: ledger.filter(|ledger| *ledger != 0),
         }
     }
 
@@ -221,11 +225,15 @@ impl Envelope {
 
     pub(super) fn contents(&self) -> Contents<'_> {
         let transaction = match &self.xdr {
-            TransactionEnvelope::TxV0(envelope) => {
-                let memo = &envelope.tx.memo;
-                let operations = &envelope.tx.operations;
-                let source = Address::Account(envelope.tx.source_account_ed25519.0);
-                return Contents { source, memo, operations };
+            TransactionEnvelope::TxV0(TransactionV0Envelope { tx, .. }) => {
+                return Contents {
+                    source: Address::Account(tx.source_account_ed25519.0),
+                    memo: &tx.memo,
+                    operations: &tx.operations,
+                    sequence: tx.seq_num.0,
+                    time_bounds: tx.time_bounds.as_ref(),
+                    conditions: None,
+                };
             }
             TransactionEnvelope::Tx(envelope) => &envelope.tx,
             TransactionEnvelope::TxFeeBump(envelope) => {
@@ -233,28 +241,14 @@ impl Envelope {
                 &inner.tx
             }
         };
-        let Transaction { source_account, memo, operations, .. } = transaction;
-        Contents { source: source_account.into(), memo, operations }
-    }
-}
-
-impl Validity {
-    /// An upper bound of zero is none.
-    fn new(
-        source: Address,
-        sequence: i64,
-        time_bounds: Option<&TimeBounds>,
-        conditions: Option<&PreconditionsV2>,
-    ) -> Self {
-        let seconds = time_bounds.map(|bounds| bounds.max_time.0).filter(|seconds| *seconds != 0);
-        let ledger = conditions.and_then(|all| Some(all.ledger_bounds.as_ref()?.max_ledger));
-        Self {
-            source,
-            sequence,
-            may_skip_numbers: conditions.is_some_and(|all| all.min_seq_num.is_some()),
-            until: seconds.and_then(|at| Timestamp::from_second(at.try_into().ok()?).ok()),
-            until_ledger: ledger.filter(|ledger| *ledger != 0),
-        }
+        let Transaction { source_account, memo, operations, seq_num, cond, .. } = transaction;
+        let (time_bounds, conditions) = match cond {
+            Preconditions::None => (None, None),
+            Preconditions::Time(bounds) => (Some(bounds), None),
+            Preconditions::V2(all) => (all.time_bounds.as_ref(), Some(all)),
+        };
+        let source = source_account.into();
+        Contents { source, memo, operations, sequence: seq_num.0, time_bounds, conditions }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr, sync::LazyLock};
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
     Asset, ContractId, ContractIdPreimage, Hash, HashIdPreimage, HashIdPreimageContractId, Limits,
@@ -16,8 +16,8 @@ pub(crate) const PUBLIC_PASSPHRASE: &str = "Public Global Stellar Network ; Sept
 pub(crate) struct Network(#[serde(with = "hex")] [u8; 32]);
 
 /// The hash under which Horizon knows a transaction. Shown as hex.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct TransactionHash(pub(crate) [u8; 32]);
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct TransactionHash(#[serde(with = "hex")] pub(crate) [u8; 32]);
 
 impl Network {
     pub(crate) fn new(passphrase: &str) -> Self {
@@ -85,17 +85,5 @@ impl fmt::Display for TransactionHash {
         let mut digits = [0; 64];
         hex::encode_to_slice(self.0, &mut digits).map_err(|_| fmt::Error)?;
         f.write_str(str::from_utf8(&digits).map_err(|_| fmt::Error)?)
-    }
-}
-
-impl Serialize for TransactionHash {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
-}
-
-impl<'de> Deserialize<'de> for TransactionHash {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        hex::deserialize(deserializer).map(Self)
     }
 }

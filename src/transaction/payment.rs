@@ -4,7 +4,11 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stellar_xdr::{Limits, OperationBody, WriteXdr};
 
-use super::{Address, Envelope, Network, Validity, classic::source_of, credential::Credential};
+use super::{
+    Envelope, Network, Validity,
+    classic::source_of,
+    credential::{Credential, authorizer_of},
+};
 
 /// The same for envelopes that differ only in what a client must renew in order to submit again:
 /// the sequence number, fee, time bounds, signatures and channel account, and Soroban's nonces,
@@ -53,9 +57,7 @@ impl Envelope {
             add(&mut hasher, &call.host_function)?;
             add(&mut hasher, &u32::try_from(call.auth.len()).ok()?)?;
             for tree in &call.auth {
-                let signer = Credential::of(tree).map(|credential| credential.authorizer());
-                let authorizer = signer.and_then(Address::of_contract_value).unwrap_or(source);
-                hasher.update(authorizer.to_bytes());
+                hasher.update(authorizer_of(tree).unwrap_or(source).to_bytes());
                 add(&mut hasher, &tree.root_invocation)?;
             }
         }
@@ -64,10 +66,8 @@ impl Envelope {
 
     /// Whether it has an authorization that is good in another transaction too.
     pub(crate) fn has_address_credentials(&self) -> bool {
-        self.contents().operations.iter().any(|operation| {
-            matches!(&operation.body, OperationBody::InvokeHostFunction(call)
-                if call.auth.iter().any(|tree| Credential::of(tree).is_some()))
-        })
+        let mut trees = self.invocations().flat_map(|(_, call)| &call.auth);
+        trees.any(|tree| Credential::of(tree).is_some())
     }
 }
 

@@ -49,8 +49,7 @@ impl Envelope {
 
     fn credential_signatures(&self) -> Vec<Signature<'_>> {
         let mut signatures = Vec::new();
-        for (index, operation) in self.contents().operations.iter().enumerate() {
-            let OperationBody::InvokeHostFunction(call) = &operation.body else { continue };
+        for (index, call) in self.invocations() {
             for credential in call.auth.iter().filter_map(Credential::of).map(Rc::new) {
                 for (address, value) in credential.authorizers() {
                     let Some(address) = Address::of_contract_value(address) else { continue };

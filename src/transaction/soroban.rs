@@ -4,8 +4,9 @@
 
 use stellar_xdr::{
     ContractExecutable, ContractIdPreimage, HostFunction, InvokeContractArgs, InvokeHostFunctionOp,
-    LedgerFootprint, LedgerKey, ScAddress, ScVal, SorobanAuthorizationEntry,
-    SorobanAuthorizedFunction, SorobanAuthorizedInvocation, TrustLineAsset,
+    LedgerFootprint, LedgerKey, LedgerKeyAccount, LedgerKeyData, LedgerKeyOffer, ScAddress, ScVal,
+    SorobanAuthorizationEntry, SorobanAuthorizedFunction, SorobanAuthorizedInvocation,
+    TrustLineAsset,
 };
 
 use super::{
@@ -71,14 +72,10 @@ impl Parties {
     /// Gives `role` to all that a key names, except an asset's issuer.
     pub(super) fn ledger_key(&mut self, key: &LedgerKey, role: Role) {
         match key {
-            LedgerKey::Account(key) => {
-                self.add(&key.account_id, role);
-            }
-            LedgerKey::Offer(key) => {
-                self.add(&key.seller_id, role);
-            }
-            LedgerKey::Data(key) => {
-                self.add(&key.account_id, role);
+            LedgerKey::Account(LedgerKeyAccount { account_id })
+            | LedgerKey::Offer(LedgerKeyOffer { seller_id: account_id, .. })
+            | LedgerKey::Data(LedgerKeyData { account_id, .. }) => {
+                self.add(account_id, role);
             }
             LedgerKey::Trustline(key) => {
                 self.add(&key.account_id, role);

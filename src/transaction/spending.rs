@@ -3,11 +3,10 @@
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use stellar_xdr::OperationBody;
 
 use super::{
     Address, Debit, Envelope, Network, PaymentId, SequencedPayment, TransactionHash,
-    credential::Credential,
+    credential::{Credential, authorizer_of},
 };
 
 /// All that a transaction lets leave.
@@ -97,11 +96,10 @@ impl Envelope {
     }
 
     fn authorization_of(&self, (operation, tree): (usize, usize)) -> Option<Authorization> {
-        let body = &self.contents().operations.get(operation)?.body;
-        let OperationBody::InvokeHostFunction(call) = body else { return None };
-        let credential = Credential::of(call.auth.get(tree)?)?;
+        let tree = self.invocation(operation)?.auth.get(tree)?;
+        let credential = Credential::of(tree)?;
         Some(Authorization {
-            account: Address::of_contract_value(credential.authorizer())?,
+            account: authorizer_of(tree)?,
             number: credential.nonce(),
             digest: credential.digest()?,
             kind: AuthorizationKind::Credential,

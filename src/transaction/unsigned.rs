@@ -10,7 +10,7 @@ use super::Envelope;
 impl Envelope {
     /// As base64, with no signature on any layer or in any Soroban credential.
     pub(crate) fn into_unsigned(self) -> Option<String> {
-        let mut envelope = self.into_xdr();
+        let mut envelope = self.xdr;
         let (signatures, operations) = match &mut envelope {
             TransactionEnvelope::TxV0(v0) => (&mut v0.signatures, &mut v0.tx.operations),
             TransactionEnvelope::Tx(v1) => (&mut v1.signatures, &mut v1.tx.operations),

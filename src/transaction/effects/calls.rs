@@ -5,13 +5,13 @@
 
 use ethnum::U256;
 use stellar_xdr::{
-    HostFunction, InvokeContractArgs, InvokeHostFunctionOp, OperationBody, ScVal,
-    SorobanAuthorizationEntry, SorobanAuthorizedFunction, SorobanAuthorizedInvocation,
+    HostFunction, InvokeContractArgs, InvokeHostFunctionOp, ScVal, SorobanAuthorizedFunction,
+    SorobanAuthorizedInvocation,
 };
 
 use super::{Allowance, Control, EffectKind, Transfer, Via};
 use crate::transaction::{
-    Address, Amount, Asset, Envelope, Funds, Payee, amount::base_units, credential::Credential,
+    Address, Amount, Asset, Envelope, Funds, Payee, amount::base_units, credential::authorizer_of,
     value::addresses_in,
 };
 
@@ -56,8 +56,7 @@ const CODE_FUNCTIONS: &[&str] = &[
 impl Envelope {
     /// Those in the arguments of the call that `operation` invokes, which a wallet shows its user.
     pub(crate) fn addresses_in_arguments(&self, operation: usize) -> Vec<Address> {
-        let body = self.contents().operations.get(operation).map(|operation| &operation.body);
-        let Some(OperationBody::InvokeHostFunction(op)) = body else { return Vec::new() };
+        let Some(op) = self.invocation(operation) else { return Vec::new() };
         let arguments = match &op.host_function {
             HostFunction::InvokeContract(call) => call.args.as_slice(),
             HostFunction::CreateContractV2(new) => new.constructor_args.as_slice(),
@@ -68,8 +67,7 @@ impl Envelope {
 
     /// The token and the payee, if the call that `operation` invokes is a transfer or a mint.
     pub(crate) fn invoked_payment(&self, operation: Option<usize>) -> Option<(Address, Address)> {
-        let body = &self.contents().operations.get(operation?)?.body;
-        let OperationBody::InvokeHostFunction(op) = body else { return None };
+        let op = self.invocation(operation?)?;
         let HostFunction::InvokeContract(call) = &op.host_function else { return None };
         let effect = effect_of(call, self.actor(operation).address, &Asset::Token)?;
         let EffectKind::Transfer(Transfer { to, via, .. }) = effect else { return None };
@@ -79,11 +77,10 @@ impl Envelope {
     /// Each contract that is invoked or in an authorization tree, with its operation.
     pub(crate) fn called_contracts(&self) -> Vec<(usize, Address)> {
         let mut called = Vec::new();
-        for (index, operation) in self.contents().operations.iter().enumerate() {
-            let OperationBody::InvokeHostFunction(op) = &operation.body else { continue };
+        for (index, op) in self.invocations() {
             let mut note = |call: &InvokeContractArgs| {
-                called
-                    .extend(Address::of_contract_value(&call.contract_address).map(|c| (index, c)));
+                let contract = Address::of_contract_value(&call.contract_address);
+                called.extend(contract.map(|contract| (index, contract)));
             };
             if let HostFunction::InvokeContract(call) = &op.host_function {
                 note(call);
@@ -124,11 +121,6 @@ pub(super) fn read(
             }
         });
     }
-}
-
-/// `None` if the operation's source authorizes it.
-fn authorizer_of(tree: &SorobanAuthorizationEntry) -> Option<Address> {
-    Address::of_contract_value(Credential::of(tree)?.authorizer())
 }
 
 fn visit_calls(node: &SorobanAuthorizedInvocation, visit: &mut impl FnMut(&InvokeContractArgs)) {

@@ -49,18 +49,15 @@ impl Envelope {
         known: &'a KnownAssets,
         name_of: &'a dyn Fn(Address) -> Option<&'a str>,
     ) -> Description {
-        let words = Words::brief(name_of, &known.pinned);
         let memo = self.memo();
         let shown_memo = memo.as_deref().filter(|_| self.has_memo());
         let effects = self.effects(&self.parties(known.network), known);
         let outflows = outflows::sum(&effects);
         let describe = |effect: Effect| {
             let operation = self.contents().operations.get(effect.operation)?;
-            let message = words.about(effect.kind.account()).sentence(
-                &effect.kind,
-                &operation.body,
-                shown_memo,
-            );
+            let subject = Some(effect.kind.account());
+            let words = Words { name_of: Some(name_of), pinned: &known.pinned, subject };
+            let message = words.sentence(&effect.kind, &operation.body, shown_memo);
             Some(DescribedEffect { effect, message })
         };
         let effects = effects.into_iter().filter_map(describe).collect();

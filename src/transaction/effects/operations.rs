@@ -4,8 +4,8 @@ use std::cell::LazyCell;
 
 use ethnum::U256;
 use stellar_xdr::{
-    self as xdr, ChangeTrustAsset, Claimant, CreateClaimableBalanceOp, LiquidityPoolDepositOp,
-    OperationBody as Body, Price,
+    self as xdr, Claimant, CreateClaimableBalanceOp, LiquidityPoolDepositOp, OperationBody as Body,
+    Price,
 };
 
 use super::{Control, Effect, EffectKind, Transfer, Via, calls};
@@ -58,9 +58,8 @@ fn read(
     };
     let kind = match body {
         Body::CreateAccount(op) => {
-let to = Address::from(&op.destination);
-let amount = base_units(op.starting_balance);
-            transfer(to.into(), &xdr::Asset::Native, Exact(amount), Via::CreateAccount)
+            let amount = base_units(op.starting_balance);
+            transfer((&op.destination).into(), &xdr::Asset::Native, Exact(amount), Via::CreateAccount)
         }
         Body::Payment(op) => {
             let amount = Exact(base_units(op.amount));
@@ -91,7 +90,8 @@ let amount = base_units(op.starting_balance);
         Body::InvokeHostFunction(op) => return calls::read(op, account, asset_of, add),
         Body::ChangeTrust(op) => {
             let limit = Stroops(base_units(op.limit));
-            EffectKind::Trustline { account, asset: asset_of_line(&op.line), limit }
+            let asset = if let [asset] = *Asset::of_line(&op.line) { Some(asset) } else { None };
+EffectKind::Trustline { account, asset, limit }
         }
         Body::SetOptions(op) => match SignerChange::of(op) {
             Some(change) => EffectKind::Control(Control::Signers { account, change }),
@@ -156,13 +156,4 @@ fn pool_deposit(
     let Some([a, b]) = known.of_pool(&pool) else { return deposit(Asset::Unknown, Unbounded) };
     deposit(a, AtMost(base_units(op.max_amount_a)));
     deposit(b, AtMost(base_units(op.max_amount_b)));
-}
-
-fn asset_of_line(line: &ChangeTrustAsset) -> Option<Asset> {
-    match line {
-        ChangeTrustAsset::Native => Some(Asset::Native),
-        ChangeTrustAsset::CreditAlphanum4(credit) => Some(Asset::Issued(credit.into())),
-        ChangeTrustAsset::CreditAlphanum12(credit) => Some(Asset::Issued(credit.into())),
-        ChangeTrustAsset::PoolShare(_) => None,
-    }
 }

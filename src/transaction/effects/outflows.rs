@@ -1,6 +1,7 @@
 //! The most that a transaction lets leave each account.
 
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::{Effect, EffectKind, Transfer, Via};
@@ -30,14 +31,11 @@ impl EffectKind {
 
 /// One for each account and asset, in the order of their first effects.
 pub(super) fn sum(effects: &[Effect]) -> Vec<Outflow> {
-    let mut sums = Vec::<Outflow>::new();
-    let mut places = HashMap::default();
+    let mut sums = IndexMap::<_, Outflow, RandomState>::default();
     for part in effects.iter().filter_map(|effect| effect.kind.outflow()) {
-        let place = *places.entry((part.account, part.funds.asset)).or_insert(sums.len());
-        match sums.get_mut(place) {
-            Some(Outflow { funds, .. }) => funds.amount = funds.amount.plus(part.funds.amount),
-            None => sums.push(part),
-        }
+        sums.entry((part.account, part.funds.asset))
+            .and_modify(|sum| sum.funds.amount = sum.funds.amount.plus(part.funds.amount))
+            .or_insert(part);
     }
-    sums
+    sums.into_values().collect()
 }

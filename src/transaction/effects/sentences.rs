@@ -1,8 +1,8 @@
 //! One plain sentence for each effect.
 
 use stellar_xdr::{
-    self as xdr, ChangeTrustAsset, Claimant, HostFunction, LiquidityPoolParameters,
-    OperationBody as Body, PoolId, ScVal, SetOptionsOp,
+    self as xdr, ChangeTrustAsset, Claimant, HostFunction, OperationBody as Body, PoolId, ScVal,
+    SetOptionsOp,
 };
 
 use super::{Allowance, Control, EffectKind, Transfer, Via, Words};
@@ -78,7 +78,7 @@ impl Words<'_> {
             |stroops, asset: &xdr::Asset| format!("{} {}", signed(stroops), self.asset(asset));
         match body {
             Body::CreateAccount(op) => {
-                let new = self.payee(Address::from(&op.destination));
+                let new = self.payee(&op.destination);
                 format!("creates {new} with {}", sum(op.starting_balance, &xdr::Asset::Native))
             }
             Body::Payment(op) => {
@@ -137,15 +137,13 @@ impl Words<'_> {
             }
             Body::BumpSequence(op) => format!("raises its sequence number to {}", op.bump_to.0),
             Body::CreateClaimableBalance(op) => {
-                let name =
-                    |Claimant::ClaimantTypeV0(c): &_| self.payee(Address::from(&c.destination));
+                let name = |Claimant::ClaimantTypeV0(c): &_| self.payee(&c.destination);
                 let claimants = Vec::from_iter(op.claimants.iter().map(name)).join(" or ");
                 format!("sets {} aside, to be claimed by {claimants}", sum(op.amount, &op.asset))
             }
             Body::ClaimClaimableBalance(op) => format!("claims the balance {}", op.balance_id),
             Body::BeginSponsoringFutureReserves(op) => {
-                let sponsored = self.payee(Address::from(&op.sponsored_id));
-                format!("starts paying the reserves of {sponsored}")
+                format!("starts paying the reserves of {}", self.payee(&op.sponsored_id))
             }
             Body::EndSponsoringFutureReserves => "stops having new reserves paid for it".to_owned(),
             Body::RevokeSponsorship(_) => "ends or hands over a sponsorship".to_owned(),
@@ -188,16 +186,10 @@ impl Words<'_> {
     }
 
     fn trustline(self, line: &ChangeTrustAsset) -> String {
-        match line {
-            ChangeTrustAsset::Native => self.asset(Asset::Native),
-            ChangeTrustAsset::CreditAlphanum4(credit) => self.asset(Asset::Issued(credit.into())),
-            ChangeTrustAsset::CreditAlphanum12(credit) => self.asset(Asset::Issued(credit.into())),
-            ChangeTrustAsset::PoolShare(parameters) => {
-                let LiquidityPoolParameters::LiquidityPoolConstantProduct(pool) = parameters;
-                let [a, b] = [&pool.asset_a, &pool.asset_b].map(|asset| self.asset(asset));
-                format!("the pool of {a} and {b}")
-            }
-        }
+        let assets =
+            Vec::from_iter(Asset::of_line(line).into_iter().map(|asset| self.asset(asset)));
+        let pool = if assets.len() > 1 { "the pool of " } else { "" };
+        format!("{pool}{}", assets.join(" and "))
     }
 }
 

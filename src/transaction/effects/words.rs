@@ -8,27 +8,16 @@ use crate::transaction::{Address, Asset, Credit, Funds, Payee};
 #[derive(Clone, Copy)]
 pub(in crate::transaction) struct Words<'a> {
     /// Without it, every address is written in full.
-    name_of: Option<&'a dyn Fn(Address) -> Option<&'a str>>,
+    pub(super) name_of: Option<&'a dyn Fn(Address) -> Option<&'a str>>,
     /// Only these go by their code alone, since anyone can issue an asset with any code.
-    pinned: &'a [Credit],
+    pub(super) pinned: &'a [Credit],
     /// Whom the sentence is about.
-    subject: Option<Address>,
+    pub(super) subject: Option<Address>,
 }
 
-impl<'a> Words<'a> {
+impl Words<'_> {
     pub(in crate::transaction) const IN_FULL: Self =
         Self { name_of: None, pinned: &[], subject: None };
-
-    pub(super) fn brief(
-        name_of: &'a dyn Fn(Address) -> Option<&'a str>,
-        pinned: &'a [Credit],
-    ) -> Self {
-        Self { name_of: Some(name_of), pinned, subject: None }
-    }
-
-    pub(super) fn about(self, subject: Address) -> Self {
-        Self { subject: Some(subject), ..self }
-    }
 
     /// An address that is not being paid: its name, or its ends.
     pub(super) fn address(self, address: Address) -> String {
