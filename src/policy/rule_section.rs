@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
 use super::{
     Decision, Diagnostic,
     check::Definition,
@@ -23,7 +26,8 @@ pub(super) fn read(
     is_name_taken: bool,
     warnings: &mut Vec<Diagnostic>,
 ) -> Diagnosed<Rule> {
-    let check_keys = keys_of_all_checks();
+    let all_keys = checks::ALL.iter().flat_map(|check| check.keys).copied();
+    let check_keys = Vec::from_iter(IndexSet::<_, RandomState>::from_iter(all_keys));
     refuse_global_keys(table, &check_keys)?;
     table.allow_only(&[COMMON_KEYS.as_slice(), &check_keys].concat())?;
     let name = table.require("name", r#""listed-counterparty""#)?;
@@ -76,14 +80,4 @@ fn which_check(table: &Table<'_>) -> Diagnosed<(CheckId, &'static Definition)> {
         let known = Vec::from_iter(checks::ALL.iter().map(|check| check.name));
         Diagnostic::unknown(value.span(), "check", name, &known)
     })
-}
-
-fn keys_of_all_checks() -> Vec<&'static str> {
-    let mut keys = Vec::new();
-    for key in checks::ALL.iter().flat_map(|check| check.keys) {
-        if !keys.contains(key) {
-            keys.push(key);
-        }
-    }
-    keys
 }

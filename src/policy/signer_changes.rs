@@ -23,10 +23,7 @@ impl<'a> SignerChanges<'a> {
     pub(super) fn all(case: &'a Case) -> Vec<Self> {
         let mut all = Vec::<Self>::new();
         let mut created = Vec::new();
-        let Case { ref envelope, network, .. } = *case;
-        let hash = LazyCell::new(|| {
-            envelope.inner_hash(network).unwrap_or_else(|| envelope.hash(network))
-        });
+        let hash = LazyCell::new(|| case.envelope.inner_hash(case.network).unwrap_or(case.hash));
         for effect in case.effects() {
             match effect.kind {
                 EffectKind::Transfer(Transfer {

@@ -4,7 +4,7 @@ use std::{fmt, sync::Arc};
 
 use foldhash::fast::RandomState;
 use indexmap::IndexSet;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 pub(crate) const MEMO_REQUIRED: &str = "memo-required";
 pub(crate) const MALICIOUS: &str = "malicious";
@@ -66,7 +66,7 @@ pub(crate) const KNOWN_TAGS: [&str; 16] = [
 ];
 
 /// Distinct lower-case tags, in the order given. A clone shares them.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize)]
 pub(crate) struct Tags(Arc<[Box<str>]>);
 
 impl Tags {
@@ -107,15 +107,7 @@ impl<S: AsRef<str>> FromIterator<S> for Tags {
 
 impl fmt::Display for Tags {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut tags = self.iter();
-        f.write_str(tags.next().unwrap_or_default())?;
-        tags.try_for_each(|tag| write!(f, ",{tag}"))
-    }
-}
-
-impl Serialize for Tags {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.iter())
+        f.write_str(&self.0.join(","))
     }
 }
 
