@@ -36,6 +36,7 @@ pub(super) trait Check: Debug + Send + Sync {
         None
     }
 
+    /// Its settings, if it is a limit.
     fn limit(&self) -> Option<&Arc<Limit>> {
         None
     }

@@ -35,8 +35,8 @@ impl Check for ControlChange {
             }
             for (party, change) in changes {
                 let after = after.clone();
-                report
-                    .suspect(party, move |who| describe(who, &new_signers(change, after.as_ref())));
+                let what = move || new_signers(change, after.as_ref());
+                report.suspect(party, move |who| describe(who, &what()));
             }
         }
         for effect in case.effects() {

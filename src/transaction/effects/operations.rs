@@ -58,8 +58,8 @@ fn read(
     };
     let kind = match body {
         Body::CreateAccount(op) => {
-            let amount = base_units(op.starting_balance);
-            transfer((&op.destination).into(), &xdr::Asset::Native, Exact(amount), Via::CreateAccount)
+            let amount = Exact(base_units(op.starting_balance));
+            transfer((&op.destination).into(), &xdr::Asset::Native, amount, Via::CreateAccount)
         }
         Body::Payment(op) => {
             let amount = Exact(base_units(op.amount));
