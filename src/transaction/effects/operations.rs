@@ -91,7 +91,7 @@ fn read(
         Body::ChangeTrust(op) => {
             let limit = Stroops(base_units(op.limit));
             let asset = if let [asset] = *Asset::of_line(&op.line) { Some(asset) } else { None };
-EffectKind::Trustline { account, asset, limit }
+            EffectKind::Trustline { account, asset, limit }
         }
         Body::SetOptions(op) => match SignerChange::of(op) {
             Some(change) => EffectKind::Control(Control::Signers { account, change }),
