@@ -19,8 +19,7 @@ use crate::{
     deposits::{Retention, Watcher, WatcherConfig},
     directory,
     directory::{Mode, Source},
-    gate::LogWriter,
-    gate::{ClientPolicy, Gate, LivePolicy, Policies, Screener, check_log_for},
+    gate::{ClientPolicy, Gate, LivePolicy, LogWriter, Policies, Screener, check_log_for},
     http::server::{Certificate, Server, is_loopback, survive_hangups},
     look_back::LookBack,
     store::{Location, Store, StoreError},
@@ -110,13 +109,6 @@ pub(super) async fn start(
     let log = LogWriter::start(controls.clone(), proxy.decision_log, retention, metrics.clone());
     let log = Arc::new(log.await?);
     let screener = Arc::new(screener);
-    let gate = Gate {
-        screener: screener.clone(),
-        log: log.clone(),
-        controls: controls.clone(),
-        upstreams: upstreams.clone(),
-        metrics: metrics.clone(),
-    };
     let secret = proxy.notify_secret.as_deref().unwrap_or_default();
     let notifier = Notifier::start(store.clone(), &proxy.notify, secret, tls, &metrics).await?;
 
@@ -145,15 +137,10 @@ pub(super) async fn start(
         policies: live_policies,
         certificate,
         access: Access::open(store.clone(), &metrics).await?,
-        gate: Arc::new(gate),
-        screener,
-        upstreams,
-        log,
-        controls,
         notifier,
         alerts: Arc::new(Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics)),
         store,
-        metrics,
+        gate: Arc::new(Gate { screener, log, controls, upstreams, metrics }),
     };
     let server = services.bind(proxy)?;
     Ok((services, server))

@@ -8,49 +8,37 @@ use tokio_util::sync::CancellationToken;
 use super::flags::ProxyFlags;
 use crate::{
     access::Access,
-    controls::Controls,
     deposits::{Retention, Watcher},
-    gate::LogWriter,
-    gate::{Gate, LivePolicy, Screener},
+    gate::{Gate, LivePolicy},
     http::{
-        api::{
-            admin::{Admin, Setup, Status},
-            coral::Coral,
-            listing_requests::ListingRequests,
-        },
+        api::{admin::Admin, coral::Coral, listing_requests::ListingRequests},
         proxy::{HorizonDoor, Passthrough, Relay, RpcDoor},
         server::{self, Certificate, Handlers, Server},
     },
     look_back::LookBack,
     store::Store,
-    support::metrics::Metrics,
-    upstream::Upstreams,
     webhooks::{Alerts, Notifier},
 };
 
-/// All that `serve` has opened. No handler sees this: each is given only what it uses.
+/// All that `serve` has opened. No handler sees this.
 pub(super) struct Services {
     pub(super) policies: Vec<LivePolicy>,
     pub(super) certificate: Option<Arc<Certificate>>,
     pub(super) access: Arc<Access>,
     pub(super) gate: Arc<Gate>,
-    pub(super) screener: Arc<Screener>,
-    pub(super) upstreams: Arc<Upstreams>,
     pub(super) store: Store,
-    pub(super) log: Arc<LogWriter>,
-    pub(super) controls: Arc<Controls>,
     pub(super) watcher: Option<Arc<Watcher>>,
     /// `None` if nobody would hear what it finds.
     pub(super) look_back: Option<LookBack>,
     pub(super) retention: Retention,
     pub(super) notifier: Notifier,
     pub(super) alerts: Arc<Alerts>,
-    pub(super) metrics: Arc<Metrics>,
 }
 
 impl Services {
     pub(super) fn bind(&self, flags: ProxyFlags) -> anyhow::Result<Server> {
-        let Self { access, gate, screener, upstreams, store, log, alerts, metrics, .. } = self;
+        let Self { access, gate, store, alerts, .. } = self;
+        let Gate { screener, upstreams, metrics, .. } = &**gate;
         let draining = CancellationToken::new();
         let relay = Relay::new(flags.max_connections.get() as usize / 2, draining.clone());
         let handlers = Handlers {
@@ -67,32 +55,16 @@ impl Services {
             },
             listing_requests: ListingRequests::new(store.clone(), flags.listing_requests),
         };
-        let status = Status {
-            access: access.clone(),
-            gate: gate.clone(),
-            screener: screener.clone(),
-            upstreams: upstreams.clone(),
-            watcher: self.watcher.clone(),
-            metrics: metrics.clone(),
-            draining: draining.clone(),
-            setup: Setup {
-                store: store.to_string(),
-                decision_log: log.mode,
-                listing_requests: flags.listing_requests,
-                require_key: flags.require_key,
-                tls: self.certificate.is_some(),
-            },
-        };
-        status.key_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let admin = Admin {
             access: access.clone(),
             gate: gate.clone(),
-            controls: self.controls.clone(),
-            screener: screener.clone(),
-            log: log.clone(),
-            store: store.clone(),
-            status,
+            watcher: self.watcher.clone(),
+            draining: draining.clone(),
+            listing_requests: flags.listing_requests,
+            require_key: flags.require_key,
+            tls: self.certificate.is_some(),
         };
+        admin.key_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let config = server::ListenConfig {
             listen: flags.listen,
             admin_listen: flags.admin_listen,
@@ -125,7 +97,8 @@ impl Services {
 
     /// Never returns.
     async fn upkeep(&self) {
-        let Self { access, gate, screener, upstreams, store, alerts, metrics, .. } = self;
+        let Self { access, gate, store, alerts, .. } = self;
+        let Gate { screener, upstreams, metrics, .. } = &**gate;
         tokio::join!(
             screener.directory.keep_fresh(),
             screener.directory.keep_searchable(),
@@ -147,7 +120,7 @@ impl Services {
     async fn look_back(&self) {
         let Some(look_back) = &self.look_back else { return };
         // Only the directory tells whether a customer's listing covers the whole account.
-        self.screener.directory.until_mirrored().await;
+        self.gate.screener.directory.until_mirrored().await;
         look_back.run().await;
     }
 
@@ -155,12 +128,12 @@ impl Services {
         tracing::info!("reading the policy and the lists again");
         self.policies.iter().for_each(LivePolicy::reload);
         self.certificate.as_deref().inspect(|certificate| certificate.reload());
-        self.screener.directory.reload();
+        self.gate.screener.directory.reload();
         self.watcher.as_deref().inspect(|watcher| watcher.reload());
     }
 
     async fn close(&self) {
-        let (is_flushed, ()) = tokio::join!(self.log.flush(), self.access.close());
+        let (is_flushed, ()) = tokio::join!(self.gate.log.flush(), self.access.close());
         if !is_flushed {
             tracing::error!(
                 "the last decisions or outcomes could not be written to {}",

@@ -95,7 +95,7 @@ impl Server {
 
         let callers = Callers {
             access: Arc::clone(&admin_routes.access),
-            screener: Arc::clone(&admin_routes.screener),
+            screener: Arc::clone(&admin_routes.gate.screener),
             base_urls: BaseUrls {
                 fixed: config.public_url,
                 scheme: public.scheme(),

@@ -33,6 +33,8 @@ pub(crate) type Body = UnsyncBoxBody<Bytes, io::Error>;
 pub(crate) type Request = http::Request<RequestBody>;
 /// An answer to a client.
 pub(crate) type Response = http::Response<Body>;
+/// What a handler gives back.
+pub(crate) type Handled = Result<Response, Problem>;
 
 pub(crate) const GUARD_DECISION: HeaderName = HeaderName::from_static("guard-decision");
 

@@ -6,9 +6,10 @@ use http::StatusCode;
 use jiff::{RoundMode, Timestamp, TimestampRound, Unit};
 use serde_json::json;
 
+use super::ApiCall;
 use crate::{
-    decision_log::{DecisionFilter, Records},
-    http::web::{self, Problem, Response},
+    decision_log::DecisionFilter,
+    http::web::{self, Handled},
     policy::Decision,
     support::time::{after, before},
 };
@@ -17,7 +18,8 @@ const HOUR: Duration = Duration::from_hours(1);
 const HOURS: u32 = 24;
 
 /// Decisions in each of the last 24 hours, the current one last.
-pub(super) async fn by_hour(records: &Records) -> Result<Response, Problem> {
+pub(super) async fn by_hour(call: ApiCall<'_>) -> Handled {
+    let records = &call.records();
     let down = TimestampRound::new().smallest(Unit::Hour).mode(RoundMode::Floor);
     let this_hour = Timestamp::now().round(down).unwrap_or_default();
     let mut hours = Vec::new();

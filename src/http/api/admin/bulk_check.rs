@@ -6,14 +6,14 @@ use futures_util::{StreamExt, stream};
 use serde::Serialize;
 use tokio::{sync::Semaphore, task::yield_now};
 
-use super::export;
+use super::{ApiCall, export};
 use crate::{
     directory::{BatchItem, BatchLimits, BatchSubject, read_batch},
     export::{Cell, Exported},
-    gate::{AddressVerdict, Gate, Screened, Screener, screened_at_once},
+    gate::{AddressVerdict, Gate, Screened, screened_at_once},
     http::{
         api::paging,
-        web::{Problem, Request, Response, body},
+        web::{Handled, Problem, Request, body},
     },
     policy::{Decision, Finding, SourceNames, Tags},
     support::{
@@ -48,11 +48,7 @@ struct Checked {
     notes: Vec<String>,
 }
 
-pub(super) async fn answer(
-    gate: &Gate,
-    screener: &Screener,
-    request: Request,
-) -> Result<Response, Problem> {
+pub(super) async fn answer(call: ApiCall<'_>, request: Request) -> Handled {
     let (head, body) = request.into_parts();
     let turns = (&BULK_CHECKS, "bulk checks");
     let (mut file, _turn) = body::spool(&head.headers, body, MAX_FILE, turns).await?;
@@ -63,7 +59,7 @@ pub(super) async fn answer(
         return Err(Problem::invalid("file", "it has nothing to check"));
     }
     let at_once = screened_at_once(&items);
-    let checks = stream::iter(items).map(|item| check(gate, screener, item));
+    let checks = stream::iter(items).map(|item| check(call.gate, item));
     let results: Vec<_> = checks.buffered(at_once).collect().await;
     match format {
         Some(format) => export::attachment(format, stream::iter([Ok(results)])).await,
@@ -71,17 +67,13 @@ pub(super) async fn answer(
     }
 }
 
-async fn check(
-    gate: &Gate,
-    screener: &Screener,
-    BatchItem { origin, subject }: BatchItem,
-) -> Checked {
+async fn check(gate: &Gate, BatchItem { origin, subject }: BatchItem) -> Checked {
     // Screening from memory never waits, and would keep this thread from payments.
     yield_now().await;
     let outcome = match &subject {
-        BatchSubject::Envelope(text) => envelope(gate, screener, text.clone()).await,
+        BatchSubject::Envelope(text) => envelope(gate, text.clone()).await,
         BatchSubject::Address(key) => {
-            screener.screen_address(key).await.map(Checked::from).map_err(|e| e.to_string())
+            gate.screener.screen_address(key).await.map(Checked::from).map_err(|e| e.to_string())
         }
         BatchSubject::Unreadable(cause) => Err(cause.clone()),
     };
@@ -91,11 +83,13 @@ async fn check(
     Checked { line: origin.trim_start_matches(':').to_owned(), address, ..checked }
 }
 
-async fn envelope(gate: &Gate, screener: &Screener, text: String) -> Result<Checked, String> {
+async fn envelope(gate: &Gate, text: String) -> Result<Checked, String> {
     let envelope = compute(move || text.parse::<Envelope>()).await;
     let envelope = envelope.map_err(|cause| format!("not an address or an envelope: {cause}"))?;
-    let screened =
-        gate.preview(envelope, &screener.policies.main).await.map_err(|cause| cause.to_string())?;
+    let screened = gate
+        .preview(envelope, &gate.screener.policies.main)
+        .await
+        .map_err(|cause| cause.to_string())?;
     let Screened { case, verdict, frozen, .. } = screened;
     let description = compute(move || case.describe()).await;
     let mut notes = once_each(description.messages());

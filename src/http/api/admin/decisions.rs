@@ -3,20 +3,15 @@
 use std::sync::Arc;
 
 use futures_util::StreamExt;
-use http::{StatusCode, Uri};
+use http::StatusCode;
 
-use super::{export, inspect::Summarised};
+use super::{ApiCall, export, inspect::Summarised};
 use crate::{
     decision_log::{DecisionFilter, Records, SearchResult, Typed},
     directory::{Snapshot, typed_address},
-    gate::LogWriter,
     http::{
-        api::{
-            input::LONGEST_NOTE,
-            paging::{MAX_LIMIT, Paging},
-        },
-        web,
-        web::{Problem, Response},
+        api::input::LONGEST_NOTE,
+        web::{self, Handled, Problem},
     },
     policy::advice_on_date,
     store::Page,
@@ -29,14 +24,11 @@ const PATH: &str = "/api/decisions";
 /// No memo is this long, and few names are one word of this length.
 const SHORTEST_ADDRESS: usize = 45;
 
-pub(super) async fn search(
-    log: &LogWriter,
-    records: Records,
-    directory: Snapshot,
-    uri: &Uri,
-) -> Result<Response, Problem> {
+pub(super) async fn search(call: ApiCall<'_>) -> Handled {
+    let records = call.records();
+    let directory = call.screener.directory.snapshot();
     let known = ["search", "hash", "address", "decision", "since", "until", "format"];
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&known)?;
+    let paging = call.paging(&known)?;
     let mut filter = DecisionFilter {
         hash: paging.hash()?,
         address: paging.address("address")?,
@@ -51,7 +43,7 @@ pub(super) async fn search(
     let text =
         paging.filter("search", expected, |text| is_usable(text).then(|| text.to_owned()))?;
     // Outcomes are written in the background.
-    log.flush().await;
+    call.gate.log.flush().await;
     let typed = match &text {
         Some(text) => interpret(text, &mut filter, &records, directory.clone()).await?,
         None => None,
@@ -122,15 +114,12 @@ async fn interpret(
     Ok(Some(Arc::new(typed.map_err(|error| Problem::invalid("search", error))?)))
 }
 
-pub(super) async fn one(
-    log: &LogWriter,
-    records: Records,
-    directory: Snapshot,
-    id: &str,
-) -> Result<Response, Problem> {
+pub(super) async fn one(call: ApiCall<'_>) -> Handled {
+    let records = call.records();
+    let directory = call.screener.directory.snapshot();
     let unknown = || Problem::NotFound("No decision has this id.");
-    let id = id.parse().map_err(|_| unknown())?;
-    log.flush().await;
+    let id = call.subject().parse().map_err(|_| unknown())?;
+    call.gate.log.flush().await;
     let record = records.get(id).await?.ok_or_else(unknown)?;
     let summary = record.envelope().map(|envelope| envelope.summary());
     let subject = records.describe(vec![record], directory).await?.pop();

@@ -1,19 +1,15 @@
 //! `/api/deposits`, and what says whether they are all there.
 
-use http::{HeaderName, StatusCode, Uri};
+use http::{HeaderName, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::export;
+use super::{ApiCall, export};
 use crate::{
     deposits::{DepositFilter, Deposits, UnreadableEvent, Watcher, WatcherProgress},
-    http::{
-        api::paging::{MAX_LIMIT, Paging},
-        web,
-        web::{Problem, Response},
-    },
+    http::web::{self, Handled, Problem},
     look_back::FlaggedPayment,
-    store::{Page, Store},
+    store::Page,
     upstream::Service,
 };
 
@@ -31,10 +27,8 @@ struct WatcherStatus<'a> {
     warnings: Vec<String>,
 }
 
-pub(super) async fn search(store: &Store, uri: &Uri) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?;
-    let paging =
-        paging.allow_only(&["to", "from", "hash", "decision", "since", "until", "format"])?;
+pub(super) async fn search(call: ApiCall<'_>) -> Handled {
+    let paging = call.paging(&["to", "from", "hash", "decision", "since", "until", "format"])?;
     let a_sender = "a whole address, or the id of a claimable balance (B) or a pool (L)";
     let filter = DepositFilter {
         hash: paging.hash()?,
@@ -46,7 +40,7 @@ pub(super) async fn search(store: &Store, uri: &Uri) -> Result<Response, Problem
     };
     let page = paging.page()?;
     let format = export::format(&paging)?;
-    let deposits = Deposits::new(store.clone());
+    let deposits = Deposits::new(call.store.clone());
     // First, so that the search covers all ledgers up to this one.
     let reached = deposits.last_ledger().await?;
     let mut response = match format {
@@ -63,13 +57,14 @@ pub(super) async fn search(store: &Store, uri: &Uri) -> Result<Response, Problem
     Ok(response)
 }
 
-pub(super) async fn one(store: &Store, id: &str) -> Result<Response, Problem> {
-    let deposit = Deposits::new(store.clone()).get(id).await?;
+pub(super) async fn one(call: ApiCall<'_>) -> Handled {
+    let deposit = Deposits::new(call.store.clone()).get(call.subject()).await?;
     Ok(web::json(StatusCode::OK, &deposit.ok_or(Problem::NotFound("No deposit has this id."))?))
 }
 
-pub(super) async fn watcher(store: &Store, watcher: Option<&Watcher>) -> Result<Response, Problem> {
-    let progress = &WatcherProgress::read(store).await?;
+pub(super) async fn watcher(call: ApiCall<'_>) -> Handled {
+    let watcher = call.admin.watcher.as_deref();
+    let progress = &WatcherProgress::read(call.store).await?;
     let source = watcher.map(|watcher| match watcher.source() {
         Service::Rpc => "rpc",
         Service::Horizon => "horizon",
@@ -82,14 +77,14 @@ pub(super) async fn watcher(store: &Store, watcher: Option<&Watcher>) -> Result<
     Ok(web::json(StatusCode::OK, &WatcherStatus { progress, source, addresses, warnings }))
 }
 
-pub(super) async fn unreadable(store: &Store, uri: &Uri) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
-    let found = UnreadableEvent::page(store, paging.page()?).await?;
+pub(super) async fn unreadable(call: ApiCall<'_>) -> Handled {
+    let paging = call.paging(&[])?;
+    let found = UnreadableEvent::page(call.store, paging.page()?).await?;
     Ok(paging.respond("/api/unreadable-events", &found, |event| event.paging_token.to_string()))
 }
 
-pub(super) async fn flagged_payments(store: &Store, uri: &Uri) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
-    let found = FlaggedPayment::page(store, paging.page()?).await?;
+pub(super) async fn flagged_payments(call: ApiCall<'_>) -> Handled {
+    let paging = call.paging(&[])?;
+    let found = FlaggedPayment::page(call.store, paging.page()?).await?;
     Ok(paging.respond("/api/flagged-payments", &found, |flag| flag.paging_token.to_string()))
 }

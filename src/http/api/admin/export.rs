@@ -8,6 +8,7 @@ use http_body_util::BodyExt;
 use percent_encoding::percent_decode_str;
 use tokio_util::sync::CancellationToken;
 
+use super::ApiCall;
 use crate::{
     export::{Exported, Format},
     http::{
@@ -15,10 +16,9 @@ use crate::{
             input::LONGEST_NOTE,
             paging::{MAX_LIMIT, Paging},
         },
-        web,
-        web::{Problem, Response},
+        web::{self, Handled, Problem, Response},
     },
-    store::{Action, Author, Principal, Secret, Store, StoreError},
+    store::{Action, Author, Secret, StoreError},
 };
 
 /// `None` if the request is for a page.
@@ -35,7 +35,7 @@ pub(super) fn format_alone(uri: &Uri) -> Result<Option<Format>, Problem> {
 pub(super) async fn attachment<R: Exported>(
     format: Format,
     pages: impl Stream<Item = Result<Vec<R>, StoreError>> + Send + 'static,
-) -> Result<Response, Problem> {
+) -> Handled {
     let kind = match format {
         Format::Csv => "text/csv; charset=utf-8",
         Format::Xlsx => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -49,15 +49,14 @@ pub(super) async fn attachment<R: Exported>(
     Ok(response)
 }
 
-/// Puts the export that `uri` has asked for into the change history, before any of it is sent. It
+/// Puts the export that `call` has asked for into the change history, before any of it is sent. It
 /// is broken off once the sign-in has `ended`.
 pub(super) async fn release(
+    call: ApiCall<'_>,
     file: Response,
-    uri: &Uri,
-    who: &Principal,
     ended: CancellationToken,
-    store: &Store,
-) -> Result<Response, Problem> {
+) -> Handled {
+    let ApiCall { uri, who, store, .. } = call;
     let path = percent_decode_str(uri.path().trim_matches('/')).decode_utf8_lossy();
     let name = path.strip_prefix("api/").unwrap_or(&path);
     let query = Secret::redact(uri.query().unwrap_or_default());

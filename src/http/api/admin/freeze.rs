@@ -3,21 +3,21 @@
 use http::StatusCode;
 use jiff::Timestamp;
 
-use super::overrides::author;
+use super::ApiCall;
 use crate::{
     controls::{Controls, Freeze},
     http::{
-        api::{input, input::Input, paging},
-        web::{self, Problem, Request, Response},
+        api::{input, paging},
+        web::{self, Handled, Problem, Request},
     },
-    store::Principal,
     transaction::Address,
 };
 
 const NONE: Problem = Problem::NotFound("There is no such freeze.");
 
-pub(super) async fn read(controls: &Controls, address: Option<&str>) -> Result<Response, Problem> {
-    let address = parse(address)?;
+pub(super) async fn read(call: ApiCall<'_>) -> Handled {
+    let controls = &call.gate.controls;
+    let address = parse(call.parameter)?;
     controls.refresh().await?;
     match address {
         Some(_) => holding(controls, address),
@@ -25,17 +25,20 @@ pub(super) async fn read(controls: &Controls, address: Option<&str>) -> Result<R
     }
 }
 
-pub(super) async fn change(
-    controls: &Controls,
-    address: Option<&str>,
-    frozen: bool,
-    who: &Principal,
-    request: Request,
-) -> Result<Response, Problem> {
-    let address = parse(address)?;
-    let author = author(who, &Input::read(request).await?.allow_only(&["reason"])?)?;
+pub(super) async fn impose(call: ApiCall<'_>, request: Request) -> Handled {
+    change(call, true, request).await
+}
+
+pub(super) async fn lift(call: ApiCall<'_>, request: Request) -> Handled {
+    change(call, false, request).await
+}
+
+async fn change(call: ApiCall<'_>, frozen: bool, request: Request) -> Handled {
+    let controls = &call.gate.controls;
+    let address = parse(call.parameter)?;
+    let author = call.author_of(request).await?;
     let change = Freeze { address, frozen, author, time: Timestamp::now() };
-    let has_changed = change.apply(controls.store()).await?;
+    let has_changed = change.apply(call.store).await?;
     controls.refresh().await?;
     match (has_changed, frozen) {
         (true, _) => Ok(web::json(StatusCode::OK, &change)),
@@ -48,7 +51,7 @@ fn parse(address: Option<&str>) -> Result<Option<Address>, Problem> {
     address.map(|text| input::parse("address", text)).transpose()
 }
 
-fn holding(controls: &Controls, address: Option<Address>) -> Result<Response, Problem> {
+fn holding(controls: &Controls, address: Option<Address>) -> Handled {
     let settings = controls.state();
     let freeze = settings.freezes.iter().find(|freeze| freeze.address == address);
     Ok(web::json(StatusCode::OK, freeze.ok_or(NONE)?))

@@ -6,15 +6,12 @@ use serde::Serialize;
 use serde_json::json;
 use tokio::time::Instant;
 
+use super::ApiCall;
 use crate::{
     directory::{PATIENCE, Priority, typed_address},
-    gate::{Gate, Screener},
-    http::{
-        web,
-        web::{Problem, Request, Response, body, form, form::Accept},
-    },
+    http::web::{self, Handled, Problem, Request, body, form, form::Accept},
     policy::{Facts, Listing},
-    store::{Page, Store},
+    store::Page,
     transaction::{AnyAddress, Payee, Summary},
 };
 
@@ -26,15 +23,11 @@ pub(super) struct Summarised<T> {
     pub(super) summary: Option<Summary>,
 }
 
-pub(super) async fn envelope(
-    gate: &Gate,
-    screener: &Screener,
-    request: Request,
-) -> Result<Response, Problem> {
+pub(super) async fn envelope(call: ApiCall<'_>, request: Request) -> Handled {
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
     let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = gate.preview(envelope, &screener.policies.main).await?;
+    let screened = call.gate.preview(envelope, &call.screener.policies.main).await?;
     let subject = screened.case.describe().beside(&screened);
     Ok(web::json(
         StatusCode::OK,
@@ -43,15 +36,13 @@ pub(super) async fn envelope(
 }
 
 /// Answers even while the directory is down, since that is no time to be unable to block.
-pub(super) async fn address(
-    screener: &Screener,
-    store: &Store,
-    text: &str,
-) -> Result<Response, Problem> {
-    let typed = typed_address(&percent_decode_str(text).decode_utf8_lossy());
+pub(super) async fn address(call: ApiCall<'_>) -> Handled {
+    let ApiCall { screener, store, .. } = call;
+    let typed = typed_address(&percent_decode_str(call.subject()).decode_utf8_lossy());
     let Payee { address, muxed_id } = typed.map_err(|error| Problem::invalid("address", error))?;
-    let (mut facts, now, deadline) =
-        (Facts::default(), jiff::Timestamp::now(), Instant::now() + PATIENCE);
+    let mut facts = Facts::default();
+    let now = jiff::Timestamp::now();
+    let deadline = Instant::now() + PATIENCE;
     let snapshot = screener
         .directory
         .consult([address].into_iter(), &mut facts, Priority::Screening, now, deadline)

@@ -2,20 +2,17 @@
 
 use serde_json::json;
 
+use super::ApiCall;
 use crate::{
     controls::LimitUse,
-    gate::LogWriter,
-    gate::{Gate, LimitInUse},
-    http::{
-        api::paging,
-        web::{Problem, Response},
-    },
+    gate::LimitInUse,
+    http::{api::paging, web::Handled},
     transaction::Share,
 };
 
-pub(super) async fn list(gate: &Gate, log: &LogWriter) -> Result<Response, Problem> {
+pub(super) async fn list(ApiCall { gate, .. }: ApiCall<'_>) -> Handled {
     // Outcomes are written in the background, and free amounts.
-    log.flush().await;
+    gate.log.flush().await;
     let shown = |one @ LimitUse { counter, used, max }: &LimitUse| {
         let payee = if let Share::Payee(payee) = &counter.share { payee.as_ref() } else { None };
         json!({

@@ -1,28 +1,25 @@
 //! `/api/lists`: every source, and the lists that admins upload.
 
-use std::{io, sync::Arc};
+use std::io;
 
 use futures_util::stream;
-use http::{StatusCode, Uri};
+use http::StatusCode;
 use percent_encoding::percent_decode_str;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
-use super::{export, overrides::author};
+use super::{ApiCall, export};
 use crate::{
     directory::{ShownEntry, Upload, UploadTerms, list_tag},
     export::{Cell, Exported, Format},
-    gate::LogWriter,
-    gate::Screener,
     http::{
         api::{
             input::{self, Input, LONGEST_NAME},
             paging,
         },
-        web,
-        web::{Problem, Request, Response, body},
+        web::{self, Handled, Problem, Request, body},
     },
     look_back::UploadPreview,
-    store::{Id, ListChange, ListRefusal, ListTerms, Principal, Store},
+    store::{Id, ListChange, ListRefusal, ListTerms},
     support::sync::{blocking, compute},
 };
 
@@ -42,51 +39,33 @@ struct Received {
     _turn: SemaphorePermit<'static>,
 }
 
-pub(super) async fn all(screener: &Screener) -> Response {
-    paging::whole(&screener.sources().await)
+pub(super) async fn all(call: ApiCall<'_>) -> Handled {
+    Ok(paging::whole(&call.screener.sources().await))
 }
 
-pub(super) async fn download(
-    screener: &Screener,
-    name: &str,
-    uri: &Uri,
-) -> Result<Response, Problem> {
-    let format = export::format_alone(uri)?;
-    let upload = screener.directory.upload(&name_in(name)?).ok_or(UNKNOWN)?;
+pub(super) async fn download(call: ApiCall<'_>) -> Handled {
+    let format = export::format_alone(call.uri)?;
+    let upload = call.screener.directory.upload(&name_in(call.subject())?).ok_or(UNKNOWN)?;
     let entries = stream::once(compute(move || Ok(upload.entries())));
     export::attachment(format.unwrap_or(Format::Jsonl), entries).await
 }
 
-pub(super) async fn preview(
-    screener: &Arc<Screener>,
-    (store, log): (&Store, &LogWriter),
-    name: &str,
-    request: Request,
-) -> Result<Response, Problem> {
-    let Received { upload, earlier, _turn, .. } = receive(screener, store, name, request).await?;
-    log.flush().await;
-    Ok(web::json(
-        StatusCode::OK,
-        &UploadPreview::new(upload, earlier, screener, log.records()).await?,
-    ))
+pub(super) async fn preview(call: ApiCall<'_>, request: Request) -> Handled {
+    let Received { upload, earlier, _turn, .. } = receive(call, request).await?;
+    call.gate.log.flush().await;
+    let preview = UploadPreview::new(upload, earlier, call.screener, call.gate.log.records());
+    Ok(web::json(StatusCode::OK, &preview.await?))
 }
 
-pub(super) async fn put(
-    screener: &Screener,
-    store: &Store,
-    name: &str,
-    who: &Principal,
-    request: Request,
-) -> Result<Response, Problem> {
-    let Received { upload, earlier, terms, input, _turn } =
-        receive(screener, store, name, request).await?;
+pub(super) async fn put(call: ApiCall<'_>, request: Request) -> Handled {
+    let Received { upload, earlier, terms, input, _turn } = receive(call, request).await?;
     let replaces = Id(earlier.as_ref().map_or(0, |earlier| earlier.revision));
     let previewed =
         input.text("replaces", LONGEST_NAME)?.map(|text| input::parse::<Id>("replaces", text));
     if previewed.transpose()?.is_some_and(|previewed| previewed != replaces) {
         return Err(refused(ListRefusal::Overtaken));
     }
-    let author = author(who, &input)?;
+    let author = call.author(&input)?;
     let (added, dropped) = upload.compared_with(earlier).await;
     let UploadTerms { name, tag, column, is_lenient: lenient } = terms;
     let terms = ListTerms {
@@ -99,44 +78,29 @@ pub(super) async fn put(
         report: (*upload.report).clone(),
     };
     let packed = blocking(move || upload.pack()).await.map_err(unusable)?;
-    let change = store.set_list(&name, Some((terms, packed)), replaces, author).await?;
-    confirm(screener, store, change.map_err(refused)?).await
+    let change = call.store.set_list(&name, Some((terms, packed)), replaces, author).await?;
+    confirm(call, change.map_err(refused)?).await
 }
 
-pub(super) async fn delete(
-    screener: &Screener,
-    store: &Store,
-    name: &str,
-    who: &Principal,
-    request: Request,
-) -> Result<Response, Problem> {
+pub(super) async fn delete(call: ApiCall<'_>, request: Request) -> Handled {
     let input = Input::read(request).await?.allow_only(&["reason"])?;
-    let name = name_in(name)?;
-    let current = store.uploaded_lists().await?.into_iter().find(|list| list.name == name);
+    let name = name_in(call.subject())?;
+    let current = call.store.uploaded_lists().await?.into_iter().find(|list| list.name == name);
     let replaces = current.ok_or(UNKNOWN)?.paging_token;
-    let change = store.set_list(&name, None, replaces, author(who, &input)?).await?;
-    confirm(screener, store, change.map_err(refused)?).await
+    let change = call.store.set_list(&name, None, replaces, call.author(&input)?).await?;
+    confirm(call, change.map_err(refused)?).await
 }
 
 /// Answers once the change holds on this guard.
-async fn confirm(
-    screener: &Screener,
-    store: &Store,
-    change: ListChange,
-) -> Result<Response, Problem> {
+async fn confirm(call: ApiCall<'_>, change: ListChange) -> Handled {
     let ListChange { name, terms, author, .. } = &change;
     let entries = terms.as_ref().map(|terms| terms.entries);
     tracing::info!(name, by = author.by, entries, "the operator changed an uploaded list");
-    screener.read_overrides(store).await?;
+    call.screener.read_overrides(call.store).await?;
     Ok(web::json(StatusCode::OK, &change))
 }
 
-async fn receive(
-    screener: &Screener,
-    store: &Store,
-    name: &str,
-    request: Request,
-) -> Result<Received, Problem> {
+async fn receive(call: ApiCall<'_>, request: Request) -> Result<Received, Problem> {
     let (head, body) = request.into_parts();
     // First, since a browser shows no answer that comes while it is still sending.
     let (file, turn) = body::spool(&head.headers, body, MAX_FILE, (&UPLOADS, "uploads")).await?;
@@ -144,16 +108,16 @@ async fn receive(
     let input = Input::of_query(&head.uri).allow_only(&fields)?;
     let lenient = input.text("lenient", LONGEST_NAME)?.map(|text| input::parse("lenient", text));
     let terms = UploadTerms {
-        name: name_in(name)?,
+        name: name_in(call.subject())?,
         tag: list_tag(input.required("tag", LONGEST_NAME)?)
             .map_err(|e| Problem::invalid("tag", e))?,
         column: input.text("column", LONGEST_NAME)?.map(str::to_owned),
         is_lenient: lenient.transpose()?.unwrap_or(false),
     };
     // Another replica may just have changed it.
-    screener.read_overrides(store).await?;
-    let earlier = screener.directory.upload(&terms.name);
-    if earlier.is_none() && screener.directory.is_name_taken(&terms.name) {
+    call.screener.read_overrides(call.store).await?;
+    let earlier = call.screener.directory.upload(&terms.name);
+    if earlier.is_none() && call.screener.directory.is_name_taken(&terms.name) {
         let reason = "one of the guard's other sources has it, and an upload cannot replace that";
         return Err(Problem::invalid("name", reason));
     }

@@ -20,35 +20,52 @@ mod status;
 use std::{net::IpAddr, sync::Arc};
 
 use http::{
-    HeaderMap, HeaderValue, Method, StatusCode, Uri,
+    HeaderMap, HeaderValue, Method, Uri,
     header::{CACHE_CONTROL, CONTENT_DISPOSITION},
 };
 use jiff::Timestamp;
+use tokio_util::sync::CancellationToken;
 
-use self::routes::{AdminRoute, Operation, UNKNOWN};
-pub(crate) use self::status::{Setup, Status};
-use super::openapi;
+use self::routes::UNKNOWN;
+use super::{
+    input::{Input, LONGEST_NOTE},
+    openapi,
+    paging::{MAX_LIMIT, Paging},
+};
 use crate::{
     access::{Access, CachedKey, Denial, ListenerName, SignIn, why_not_live},
-    controls::Controls,
-    gate::LogWriter,
+    decision_log::Records,
+    deposits::Watcher,
     gate::{Gate, Screener},
-    http::{
-        web,
-        web::{Problem, Request, Response, Sender, credentials, credentials::Credentials},
+    http::web::{
+        Handled, Problem, Request, Response, Sender, credentials, credentials::Credentials,
     },
-    store::{KeyRole, Principal, Store},
+    store::{Author, KeyRole, Principal, Store},
 };
 
 /// Takes a request on the admin listener to whatever answers it.
 pub(crate) struct Admin {
     pub(crate) access: Arc<Access>,
     pub(crate) gate: Arc<Gate>,
-    pub(crate) screener: Arc<Screener>,
-    pub(crate) log: Arc<LogWriter>,
-    pub(crate) controls: Arc<Controls>,
-    pub(crate) store: Store,
-    pub(crate) status: Status,
+    pub(crate) watcher: Option<Arc<Watcher>>,
+    pub(crate) draining: CancellationToken,
+    /// These three are as the guard was started.
+    pub(crate) listing_requests: bool,
+    pub(crate) require_key: bool,
+    pub(crate) tls: bool,
+}
+
+/// A request to the API whose key has been let in, and what its handler works with.
+#[derive(Clone, Copy)]
+struct ApiCall<'a> {
+    admin: &'a Admin,
+    gate: &'a Gate,
+    screener: &'a Arc<Screener>,
+    store: &'a Store,
+    who: &'a Principal,
+    uri: &'a Uri,
+    /// What stands in the path for the route's parameter, if it has one.
+    parameter: Option<&'a str>,
 }
 
 impl Admin {
@@ -65,7 +82,7 @@ impl Admin {
                 only_get(&request).and_then(|()| console::file(file).ok_or(UNKNOWN))
             }
             ["openapi.json"] => only_get(&request).map(|()| openapi::answer(openapi::ADMIN)),
-            [page] => only_get(&request).and_then(|()| self.status.probe(page).ok_or(UNKNOWN)),
+            [page] => only_get(&request).and_then(|()| self.probe(page).ok_or(UNKNOWN)),
             _ => Err(UNKNOWN),
         })
     }
@@ -73,16 +90,11 @@ impl Admin {
     /// For the metrics listener, which has nothing else.
     pub(crate) fn answer_probe(&self, request: &Request) -> Response {
         let unknown = Problem::NotFound("This listener has only /metrics, /healthz and /readyz.");
-        let page = self.status.probe(request.uri().path().trim_matches('/'));
+        let page = self.probe(request.uri().path().trim_matches('/'));
         finish(page.ok_or(unknown).and_then(|page| only_get(request).map(|()| page)))
     }
 
-    async fn keyed(
-        &self,
-        path: &[&str],
-        mut request: Request,
-        address: IpAddr,
-    ) -> Result<Response, Problem> {
+    async fn keyed(&self, path: &[&str], mut request: Request, address: IpAddr) -> Handled {
         let route = routes::find(request.method(), path);
         // Only those who may read the API learn which routes it lacks.
         let least_role = route.as_ref().map_or(KeyRole::Viewer, |route| route.least_role);
@@ -93,11 +105,20 @@ impl Admin {
             key: Some(Arc::clone(&cached)),
         });
 
-        let uri = request.uri().clone();
+        let route = route?;
+        let call = ApiCall {
+            admin: self,
+            gate: &self.gate,
+            screener: &self.gate.screener,
+            store: self.gate.controls.store(),
+            who: &who,
+            uri: &request.uri().clone(),
+            parameter: route.parameter,
+        };
         let is_sent = request.method() != Method::HEAD;
-        let response = self.perform(route?, &uri, &who, request).await?;
+        let response = (route.handler)(call, request).await?;
         if is_sent && response.headers().contains_key(CONTENT_DISPOSITION) {
-            return export::release(response, &uri, &who, cached.ended.clone(), &self.store).await;
+            return export::release(call, response, cached.ended.clone()).await;
         }
         Ok(response)
     }
@@ -118,7 +139,7 @@ impl Admin {
             Credentials::Foreign => return Err(deny(None, Denial::Unknown).await),
             Credentials::Key(secret) => secret,
         };
-        let Some(key) = self.store.key(&secret).await? else {
+        let Some(key) = self.gate.controls.store().key(&secret).await? else {
             return Err(deny(None, Denial::Unknown).await);
         };
         let dead = why_not_live(&key, Timestamp::now());
@@ -132,76 +153,37 @@ impl Admin {
         self.access.accept(&key);
         Ok((key.principal(), cached))
     }
+}
 
-    async fn perform(
-        &self,
-        route: AdminRoute<'_>,
-        uri: &Uri,
-        who: &Principal,
-        request: Request,
-    ) -> Result<Response, Problem> {
-        let Self { gate, screener, log, controls, store, status, .. } = self;
-        let subject = route.parameter.unwrap_or_default();
-        // A rejected envelope can still be submitted elsewhere.
-        let records = match who.role {
-            KeyRole::Admin => log.records(),
-            KeyRole::Client | KeyRole::Viewer | KeyRole::Approver => {
-                log.records().without_signatures()
-            }
-        };
-        let directory = || screener.directory.snapshot();
-        match route.operation {
-            Operation::Status => Ok(status.report(who, &controls.state().freezes)),
-            Operation::Activity => activity::by_hour(&records).await,
-            Operation::Check => inspect::envelope(gate, screener, request).await,
-            Operation::BulkCheck => bulk_check::answer(gate, screener, request).await,
-            Operation::Address => inspect::address(screener, store, subject).await,
-            Operation::Decisions => decisions::search(log, records, directory(), uri).await,
-            Operation::Decision => decisions::one(log, records, directory(), subject).await,
-            Operation::Deposits => deposits::search(store, uri).await,
-            Operation::Deposit => deposits::one(store, subject).await,
-            Operation::Watcher => deposits::watcher(store, status.watcher.as_deref()).await,
-            Operation::UnreadableEvents => deposits::unreadable(store, uri).await,
-            Operation::FlaggedPayments => deposits::flagged_payments(store, uri).await,
-            Operation::Policy => {
-                let unknown = Problem::NotFound("No policy of this version has been in force.");
-                Ok(web::text(StatusCode::OK, store.policy(subject).await?.ok_or(unknown)?))
-            }
-            Operation::Changes => overrides::changes(store, uri).await,
-            Operation::Overrides(kind) => overrides::list(store, kind, uri).await,
-            Operation::Override(kind) => overrides::get(store, kind, subject, uri).await,
-            Operation::SetOverride(kind) => {
-                overrides::put(store, screener, kind, subject, who, request).await
-            }
-            Operation::WithdrawOverride(kind) => {
-                overrides::delete(store, screener, kind, subject, who, request).await
-            }
-            Operation::ListingRequests => moderation::queue(store, uri).await,
-            Operation::Moderate(status) => {
-                moderation::decide(store, screener, subject, status, who, request).await
-            }
-            Operation::Approvals => approvals::list(log, store, uri).await,
-            Operation::Approval => approvals::one(log, store, subject).await,
-            Operation::Vote { approves } => {
-                approvals::vote(store, subject, approves, who, request).await
-            }
-            Operation::Freezes => freeze::read(controls, route.parameter).await,
-            Operation::Freeze { frozen } => {
-                freeze::change(controls, route.parameter, frozen, who, request).await
-            }
-            Operation::Limits => limits::list(gate, log).await,
-            Operation::Lists => Ok(lists::all(screener).await),
-            Operation::DownloadList => lists::download(screener, subject, uri).await,
-            Operation::PreviewList => {
-                lists::preview(screener, (store, log), subject, request).await
-            }
-            Operation::UploadList => lists::put(screener, store, subject, who, request).await,
-            Operation::RemoveList => lists::delete(screener, store, subject, who, request).await,
+impl<'a> ApiCall<'a> {
+    fn subject(self) -> &'a str {
+        self.parameter.unwrap_or_default()
+    }
+
+    fn paging(self, filters: &[&str]) -> Result<Paging, Problem> {
+        Paging::parse(self.uri, MAX_LIMIT)?.allow_only(filters)
+    }
+
+    /// Only an admin gets signatures, since a rejected envelope can still be submitted elsewhere.
+    fn records(self) -> Records {
+        let records = self.gate.log.records();
+        match self.who.role {
+            KeyRole::Admin => records,
+            KeyRole::Client | KeyRole::Viewer | KeyRole::Approver => records.without_signatures(),
         }
+    }
+
+    fn author(self, input: &Input) -> Result<Author, Problem> {
+        Ok(Author::new(self.who.name.clone(), input.text("reason", LONGEST_NOTE)?))
+    }
+
+    /// For a request that has no field but its reason.
+    async fn author_of(self, request: Request) -> Result<Author, Problem> {
+        self.author(&Input::read(request).await?.allow_only(&["reason"])?)
     }
 }
 
-fn finish(outcome: Result<Response, Problem>) -> Response {
+fn finish(outcome: Handled) -> Response {
     let mut response = outcome.unwrap_or_else(Problem::into_response);
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response

@@ -1,41 +1,28 @@
 //! `/api/listing-requests`: the moderators' side.
 
-use http::{StatusCode, Uri};
+use http::StatusCode;
 
-use super::overrides::author;
+use super::ApiCall;
 use crate::{
-    gate::Screener,
     http::{
-        api::{
-            input,
-            input::Input,
-            paging::{MAX_LIMIT, Paging},
-        },
-        web,
-        web::{Problem, Request, Response},
+        api::input,
+        web::{self, Handled, Problem, Request},
     },
-    store::{Principal, RequestStatus, Store},
+    store::RequestStatus,
 };
 
-pub(super) async fn queue(store: &Store, uri: &Uri) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["status"])?;
+pub(super) async fn queue(call: ApiCall<'_>) -> Handled {
+    let paging = call.paging(&["status"])?;
     let status =
         paging.filter("status", "pending, approved or declined", |text| text.parse().ok())?;
-    let requests = store.listing_requests(status, paging.page()?).await?;
-    Ok(paging.respond(uri.path(), &requests, |request| request.id.to_string()))
+    let requests = call.store.listing_requests(status, paging.page()?).await?;
+    Ok(paging.respond(call.uri.path(), &requests, |request| request.id.to_string()))
 }
 
-pub(super) async fn decide(
-    store: &Store,
-    screener: &Screener,
-    id: &str,
-    status: RequestStatus,
-    who: &Principal,
-    request: Request,
-) -> Result<Response, Problem> {
-    let author = author(who, &Input::read(request).await?.allow_only(&["reason"])?)?;
-    let decided = store.moderate(input::parse("id", id)?, status, author).await?;
+pub(super) async fn decide(call: ApiCall<'_>, status: RequestStatus, request: Request) -> Handled {
+    let author = call.author_of(request).await?;
+    let decided = call.store.moderate(input::parse("id", call.subject())?, status, author).await?;
     let decided = decided.ok_or(Problem::Conflict("No request with this id is pending."))?;
-    screener.read_overrides(store).await?;
+    call.screener.read_overrides(call.store).await?;
     Ok(web::json(StatusCode::OK, &decided))
 }

@@ -2,24 +2,19 @@
 
 use std::{collections::HashSet, sync::Arc};
 
-use http::{StatusCode, Uri};
+use http::StatusCode;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::customer;
+use super::{ApiCall, customer};
 use crate::{
     gate::Screener,
     http::{
-        api::{
-            input,
-            input::{Input, LONGEST_NAME, LONGEST_NOTE},
-            paging::{MAX_LIMIT, Paging},
-        },
-        web,
-        web::{Problem, Request, Response},
+        api::input::{self, Input, LONGEST_NAME},
+        web::{self, Handled, Problem, Request},
     },
     policy::{Policy, advice_on_date, parse_instant},
-    store::{Author, OverrideChange, OverrideKind, Principal, Store, Terms},
+    store::{Author, OverrideChange, OverrideKind, Terms},
     transaction::{Address, Customer},
 };
 
@@ -34,44 +29,30 @@ struct Confirmation {
     warnings: Vec<String>,
 }
 
-pub(super) async fn list(
-    store: &Store,
-    kind: OverrideKind,
-    uri: &Uri,
-) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&[])?;
-    let overrides = store.overrides(Some(kind), None, paging.page()?).await?;
-    Ok(paging.respond(uri.path(), &overrides, |change| change.paging_token.to_string()))
+pub(super) async fn list(call: ApiCall<'_>, kind: OverrideKind) -> Handled {
+    let paging = call.paging(&[])?;
+    let overrides = call.store.overrides(Some(kind), None, paging.page()?).await?;
+    Ok(paging.respond(call.uri.path(), &overrides, |change| change.paging_token.to_string()))
 }
 
-pub(super) async fn changes(store: &Store, uri: &Uri) -> Result<Response, Problem> {
-    let paging = Paging::parse(uri, MAX_LIMIT)?.allow_only(&["kind", "address"])?;
+pub(super) async fn changes(call: ApiCall<'_>) -> Handled {
+    let paging = call.paging(&["kind", "address"])?;
     let kinds = "entry, listing, exception, list, key, export, vote or freeze";
     let kind = paging.filter("kind", kinds, |text| text.parse().ok())?;
-    let changes = store.history(kind, paging.address("address")?, paging.page()?).await?;
-    Ok(paging.respond(uri.path(), &changes, |change| change.paging_token.to_string()))
+    let changes = call.store.history(kind, paging.address("address")?, paging.page()?).await?;
+    Ok(paging.respond(call.uri.path(), &changes, |change| change.paging_token.to_string()))
 }
 
-pub(super) async fn get(
-    store: &Store,
-    kind: OverrideKind,
-    address: &str,
-    uri: &Uri,
-) -> Result<Response, Problem> {
-    let input = Input::of_query(uri);
-    let subject = customer::named(kind, address, &input)?;
-    let change = store.override_of(kind, &subject).await?;
+pub(super) async fn get(call: ApiCall<'_>, kind: OverrideKind) -> Handled {
+    let input = Input::of_query(call.uri);
+    let subject = customer::named(kind, call.subject(), &input)?;
+    let change = call.store.override_of(kind, &subject).await?;
     Ok(web::json(StatusCode::OK, &change.ok_or(NONE)?))
 }
 
-pub(super) async fn put(
-    store: &Store,
-    screener: &Screener,
-    kind: OverrideKind,
-    text: &str,
-    who: &Principal,
-    request: Request,
-) -> Result<Response, Problem> {
+pub(super) async fn put(call: ApiCall<'_>, kind: OverrideKind, request: Request) -> Handled {
+    let screener = call.screener;
+    let text = call.subject();
     let input = Input::read(request).await?;
     let address = input::parse::<Address>("address", text)?;
     let input = without_description(input, kind, address)?.allow_only(match kind {
@@ -79,7 +60,7 @@ pub(super) async fn put(
         OverrideKind::Listing => &["name", "domain", "tags", "reason"],
         OverrideKind::Exception => &["rules", "expires", "reason"],
     })?;
-    let author = author(who, &input)?;
+    let author = call.author(&input)?;
     let subject = customer::named(kind, text, &input)?;
     let terms = match kind {
         OverrideKind::Entry => tagged(&input, customer::memos(&input, &subject)?)?,
@@ -88,43 +69,31 @@ pub(super) async fn put(
             input::whole_account(text).and_then(|_| excepted(input, &screener.policies.all()))?
         }
     };
-    let earlier = store.override_of(kind, &subject).await?;
-    let change = apply(store, screener, kind, &subject, Some(terms), author).await?;
+    let earlier = call.store.override_of(kind, &subject).await?;
+    let change = apply(call, kind, &subject, Some(terms), author).await?;
     let mut warnings = warnings(screener, &change);
     warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
     warnings.extend(customer::warning(screener, &change, text).await);
     Ok(web::json(StatusCode::OK, &Confirmation { change, warnings }))
 }
 
-pub(super) async fn delete(
-    store: &Store,
-    screener: &Screener,
-    kind: OverrideKind,
-    address: &str,
-    who: &Principal,
-    request: Request,
-) -> Result<Response, Problem> {
+pub(super) async fn delete(call: ApiCall<'_>, kind: OverrideKind, request: Request) -> Handled {
     let fields: &[_] = if kind == OverrideKind::Entry { &["memo", "reason"] } else { &["reason"] };
     let input = Input::read(request).await?.allow_only(fields)?;
-    let subject = customer::named(kind, address, &input)?;
-    let change = apply(store, screener, kind, &subject, None, author(who, &input)?).await?;
+    let subject = customer::named(kind, call.subject(), &input)?;
+    let change = apply(call, kind, &subject, None, call.author(&input)?).await?;
     Ok(web::json(StatusCode::OK, &change))
-}
-
-pub(super) fn author(who: &Principal, input: &Input) -> Result<Author, Problem> {
-    Ok(Author::new(who.name.clone(), input.text("reason", LONGEST_NOTE)?))
 }
 
 /// Returns once the change holds on this guard.
 async fn apply(
-    store: &Store,
-    screener: &Screener,
+    call: ApiCall<'_>,
     kind: OverrideKind,
     subject: &Customer,
     terms: Option<Terms>,
     author: Author,
 ) -> Result<OverrideChange, Problem> {
-    let change = store.set_override(kind, subject, terms, author).await?.ok_or(NONE)?;
+    let change = call.store.set_override(kind, subject, terms, author).await?.ok_or(NONE)?;
     tracing::info!(
         kind = <&str>::from(kind),
         address = %subject.address,
@@ -133,7 +102,7 @@ async fn apply(
         withdrawn = change.terms.is_none(),
         "the operator changed an override"
     );
-    screener.read_overrides(store).await?;
+    call.screener.read_overrides(call.store).await?;
     Ok(change)
 }
 

@@ -1,116 +1,88 @@
 //! Every route of the admin API, and the least role that may use it.
 
+use futures_util::{FutureExt, future::BoxFuture};
 use http::Method;
 
+use super::{
+    ApiCall, activity, approvals, bulk_check, decisions, deposits, freeze, inspect, limits, lists,
+    moderation, overrides, status,
+};
 use crate::{
     access::Denial,
-    http::web::Problem,
+    http::web::{Handled, Problem, Request},
     store::{
         KeyRole::{self, Admin, Approver, Viewer},
-        OverrideKind::{self, Entry, Exception, Listing},
-        RequestStatus,
+        OverrideKind::{Entry, Exception, Listing},
+        RequestStatus::{Approved, Declined},
     },
 };
 
 pub(super) const UNKNOWN: Problem = Problem::NotFound("The admin listener has no such route.");
 
-/// What a request asks for.
-#[derive(Clone, Copy)]
-pub(super) enum Operation {
-    Status,
-    Activity,
-    Check,
-    BulkCheck,
-    Address,
-    Decisions,
-    Decision,
-    Deposits,
-    Deposit,
-    Watcher,
-    UnreadableEvents,
-    FlaggedPayments,
-    Policy,
-    Changes,
-    Overrides(OverrideKind),
-    Override(OverrideKind),
-    SetOverride(OverrideKind),
-    WithdrawOverride(OverrideKind),
-    ListingRequests,
-    Moderate(RequestStatus),
-    Approvals,
-    Approval,
-    Vote { approves: bool },
-    Freezes,
-    Freeze { frozen: bool },
-    Limits,
-    Lists,
-    DownloadList,
-    PreviewList,
-    UploadList,
-    RemoveList,
-}
+/// What answers a route.
+type Handler = fn(ApiCall<'_>, Request) -> BoxFuture<'_, Handled>;
 
 /// The paths are under `/api/`, and each has one parameter at most. `GET` also stands for `HEAD`.
 #[rustfmt::skip]
-const ROUTES: &[(&str, &str, KeyRole, Operation)] = &[
-    ("GET",    "status",                        Viewer,   Operation::Status),
-    ("GET",    "activity",                      Viewer,   Operation::Activity),
-    ("POST",   "check",                         Viewer,   Operation::Check),
-    ("POST",   "bulk-check",                    Viewer,   Operation::BulkCheck),
-    ("GET",    "addresses/{address}",           Viewer,   Operation::Address),
-    ("GET",    "decisions",                     Viewer,   Operation::Decisions),
-    ("GET",    "decisions/{id}",                Viewer,   Operation::Decision),
-    ("GET",    "deposits",                      Viewer,   Operation::Deposits),
-    ("GET",    "deposits/{id}",                 Viewer,   Operation::Deposit),
-    ("GET",    "watcher",                       Viewer,   Operation::Watcher),
-    ("GET",    "unreadable-events",             Viewer,   Operation::UnreadableEvents),
-    ("GET",    "flagged-payments",              Viewer,   Operation::FlaggedPayments),
-    ("GET",    "policies/{version}",            Viewer,   Operation::Policy),
-    ("GET",    "changes",                       Viewer,   Operation::Changes),
-    ("GET",    "entries",                       Viewer,   Operation::Overrides(Entry)),
-    ("GET",    "entries/{address}",             Viewer,   Operation::Override(Entry)),
-    ("PUT",    "entries/{address}",             Admin,    Operation::SetOverride(Entry)),
-    ("DELETE", "entries/{address}",             Admin,    Operation::WithdrawOverride(Entry)),
-    ("GET",    "listings",                      Viewer,   Operation::Overrides(Listing)),
-    ("GET",    "listings/{address}",            Viewer,   Operation::Override(Listing)),
-    ("PUT",    "listings/{address}",            Admin,    Operation::SetOverride(Listing)),
-    ("DELETE", "listings/{address}",            Admin,    Operation::WithdrawOverride(Listing)),
-    ("GET",    "exceptions",                    Viewer,   Operation::Overrides(Exception)),
-    ("GET",    "exceptions/{address}",          Viewer,   Operation::Override(Exception)),
-    ("PUT",    "exceptions/{address}",          Admin,    Operation::SetOverride(Exception)),
-    ("DELETE", "exceptions/{address}",          Admin,    Operation::WithdrawOverride(Exception)),
-    ("GET",    "listing-requests",              Viewer,   Operation::ListingRequests),
-    ("POST",   "listing-requests/{id}/approve", Admin,    Operation::Moderate(RequestStatus::Approved)),
-    ("POST",   "listing-requests/{id}/decline", Admin,    Operation::Moderate(RequestStatus::Declined)),
-    ("GET",    "approvals",                     Viewer,   Operation::Approvals),
-    ("GET",    "approvals/{id}",                Viewer,   Operation::Approval),
-    ("POST",   "approvals/{id}/approve",        Approver, Operation::Vote { approves: true }),
-    ("POST",   "approvals/{id}/decline",        Approver, Operation::Vote { approves: false }),
-    ("GET",    "freeze",                        Viewer,   Operation::Freezes),
-    ("PUT",    "freeze",                        Approver, Operation::Freeze { frozen: true }),
-    ("DELETE", "freeze",                        Admin,    Operation::Freeze { frozen: false }),
-    ("GET",    "freeze/{address}",              Viewer,   Operation::Freezes),
-    ("PUT",    "freeze/{address}",              Approver, Operation::Freeze { frozen: true }),
-    ("DELETE", "freeze/{address}",              Admin,    Operation::Freeze { frozen: false }),
-    ("GET",    "limits",                        Viewer,   Operation::Limits),
-    ("GET",    "lists",                         Viewer,   Operation::Lists),
-    ("GET",    "lists/{name}",                  Viewer,   Operation::DownloadList),
-    ("PUT",    "lists/{name}",                  Admin,    Operation::UploadList),
-    ("DELETE", "lists/{name}",                  Admin,    Operation::RemoveList),
-    ("POST",   "lists/{name}/preview",          Admin,    Operation::PreviewList),
+const ROUTES: &[(&str, &str, KeyRole, Handler)] = &[
+    ("GET",    "status",                        Viewer,   |call, _| status::report(call).boxed()),
+    ("GET",    "activity",                      Viewer,   |call, _| activity::by_hour(call).boxed()),
+    ("POST",   "check",                         Viewer,   |call, request| inspect::envelope(call, request).boxed()),
+    ("POST",   "bulk-check",                    Viewer,   |call, request| bulk_check::answer(call, request).boxed()),
+    ("GET",    "addresses/{address}",           Viewer,   |call, _| inspect::address(call).boxed()),
+    ("GET",    "decisions",                     Viewer,   |call, _| decisions::search(call).boxed()),
+    ("GET",    "decisions/{id}",                Viewer,   |call, _| decisions::one(call).boxed()),
+    ("GET",    "deposits",                      Viewer,   |call, _| deposits::search(call).boxed()),
+    ("GET",    "deposits/{id}",                 Viewer,   |call, _| deposits::one(call).boxed()),
+    ("GET",    "watcher",                       Viewer,   |call, _| deposits::watcher(call).boxed()),
+    ("GET",    "unreadable-events",             Viewer,   |call, _| deposits::unreadable(call).boxed()),
+    ("GET",    "flagged-payments",              Viewer,   |call, _| deposits::flagged_payments(call).boxed()),
+    ("GET",    "policies/{version}",            Viewer,   |call, _| status::policy(call).boxed()),
+    ("GET",    "changes",                       Viewer,   |call, _| overrides::changes(call).boxed()),
+    ("GET",    "entries",                       Viewer,   |call, _| overrides::list(call, Entry).boxed()),
+    ("GET",    "entries/{address}",             Viewer,   |call, _| overrides::get(call, Entry).boxed()),
+    ("PUT",    "entries/{address}",             Admin,    |call, request| overrides::put(call, Entry, request).boxed()),
+    ("DELETE", "entries/{address}",             Admin,    |call, request| overrides::delete(call, Entry, request).boxed()),
+    ("GET",    "listings",                      Viewer,   |call, _| overrides::list(call, Listing).boxed()),
+    ("GET",    "listings/{address}",            Viewer,   |call, _| overrides::get(call, Listing).boxed()),
+    ("PUT",    "listings/{address}",            Admin,    |call, request| overrides::put(call, Listing, request).boxed()),
+    ("DELETE", "listings/{address}",            Admin,    |call, request| overrides::delete(call, Listing, request).boxed()),
+    ("GET",    "exceptions",                    Viewer,   |call, _| overrides::list(call, Exception).boxed()),
+    ("GET",    "exceptions/{address}",          Viewer,   |call, _| overrides::get(call, Exception).boxed()),
+    ("PUT",    "exceptions/{address}",          Admin,    |call, request| overrides::put(call, Exception, request).boxed()),
+    ("DELETE", "exceptions/{address}",          Admin,    |call, request| overrides::delete(call, Exception, request).boxed()),
+    ("GET",    "listing-requests",              Viewer,   |call, _| moderation::queue(call).boxed()),
+    ("POST",   "listing-requests/{id}/approve", Admin,    |call, request| moderation::decide(call, Approved, request).boxed()),
+    ("POST",   "listing-requests/{id}/decline", Admin,    |call, request| moderation::decide(call, Declined, request).boxed()),
+    ("GET",    "approvals",                     Viewer,   |call, _| approvals::list(call).boxed()),
+    ("GET",    "approvals/{id}",                Viewer,   |call, _| approvals::one(call).boxed()),
+    ("POST",   "approvals/{id}/approve",        Approver, |call, request| approvals::approve(call, request).boxed()),
+    ("POST",   "approvals/{id}/decline",        Approver, |call, request| approvals::decline(call, request).boxed()),
+    ("GET",    "freeze",                        Viewer,   |call, _| freeze::read(call).boxed()),
+    ("PUT",    "freeze",                        Approver, |call, request| freeze::impose(call, request).boxed()),
+    ("DELETE", "freeze",                        Admin,    |call, request| freeze::lift(call, request).boxed()),
+    ("GET",    "freeze/{address}",              Viewer,   |call, _| freeze::read(call).boxed()),
+    ("PUT",    "freeze/{address}",              Approver, |call, request| freeze::impose(call, request).boxed()),
+    ("DELETE", "freeze/{address}",              Admin,    |call, request| freeze::lift(call, request).boxed()),
+    ("GET",    "limits",                        Viewer,   |call, _| limits::list(call).boxed()),
+    ("GET",    "lists",                         Viewer,   |call, _| lists::all(call).boxed()),
+    ("GET",    "lists/{name}",                  Viewer,   |call, _| lists::download(call).boxed()),
+    ("PUT",    "lists/{name}",                  Admin,    |call, request| lists::put(call, request).boxed()),
+    ("DELETE", "lists/{name}",                  Admin,    |call, request| lists::delete(call, request).boxed()),
+    ("POST",   "lists/{name}/preview",          Admin,    |call, request| lists::preview(call, request).boxed()),
 ];
 
 /// The row of `ROUTES` that a request has matched.
 pub(super) struct AdminRoute<'a> {
     pub(super) least_role: KeyRole,
-    pub(super) operation: Operation,
+    pub(super) handler: Handler,
     pub(super) parameter: Option<&'a str>,
 }
 
 pub(super) fn find<'a>(method: &Method, path: &[&'a str]) -> Result<AdminRoute<'a>, Problem> {
     let method = if method == Method::HEAD { "GET" } else { method.as_str() };
     let mut allowed = Vec::new();
-    for &(own, pattern, least_role, operation) in ROUTES {
+    for &(own, pattern, least_role, handler) in ROUTES {
         let pairs = || pattern.split('/').zip(path.iter().copied());
         let is_parameter = |part: &str| part.starts_with('{');
         if pattern.split('/').count() != path.len()
@@ -120,7 +92,7 @@ pub(super) fn find<'a>(method: &Method, path: &[&'a str]) -> Result<AdminRoute<'
         }
         if own == method {
             let parameter = pairs().find(|(part, _)| is_parameter(part)).map(|(_, given)| given);
-            return Ok(AdminRoute { least_role, operation, parameter });
+            return Ok(AdminRoute { least_role, handler, parameter });
         }
         allowed.push(if own == "GET" { "GET, HEAD" } else { own });
     }

@@ -1,45 +1,19 @@
-//! How this guard is: the probes and metrics, which need no key, and `/api/status`.
+//! How this guard is: the probes and metrics, which need no key, `/api/status` and its policies.
 
 use std::sync::Arc;
 
 use http::StatusCode;
 use serde_json::{Map, Value, json};
-use tokio_util::sync::CancellationToken;
 
+use super::{Admin, ApiCall};
 use crate::{
-    access::{Access, CachedKey},
-    controls::Freezes,
-    deposits::Watcher,
-    gate::LogMode,
+    access::CachedKey,
     gate::{Gate, PolicySlot, Screener},
-    http::web::{self, Response},
-    store::Principal,
-    support::metrics::Metrics,
-    upstream::{Member, Upstreams, known_protocol},
+    http::web::{self, Handled, Problem, Response},
+    upstream::{Member, known_protocol},
 };
 
-/// Reports on a running guard.
-pub(crate) struct Status {
-    pub(crate) access: Arc<Access>,
-    pub(crate) gate: Arc<Gate>,
-    pub(crate) screener: Arc<Screener>,
-    pub(crate) upstreams: Arc<Upstreams>,
-    pub(crate) watcher: Option<Arc<Watcher>>,
-    pub(crate) metrics: Arc<Metrics>,
-    pub(crate) draining: CancellationToken,
-    pub(crate) setup: Setup,
-}
-
-/// The choices that the guard was started with, as `/api/status` shows them.
-pub(crate) struct Setup {
-    pub(crate) store: String,
-    pub(crate) decision_log: LogMode,
-    pub(crate) listing_requests: bool,
-    pub(crate) require_key: bool,
-    pub(crate) tls: bool,
-}
-
-impl Status {
+impl Admin {
     /// What Prometheus or an orchestrator reads at `/{page}`.
     pub(super) fn probe(&self, page: &str) -> Option<Response> {
         Some(match page {
@@ -51,8 +25,8 @@ impl Status {
                 }
             },
             "metrics" => {
-                self.screener.measure_idle_lists(&self.metrics);
-                match self.metrics.render() {
+                self.gate.screener.measure_idle_lists(&self.gate.metrics);
+                match self.gate.metrics.render() {
                     Ok(metrics) => web::respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
                     Err(error) => web::text(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()),
                 }
@@ -61,52 +35,9 @@ impl Status {
         })
     }
 
-    pub(super) fn report(&self, who: &Principal, freezes: &Freezes) -> Response {
-        let Self { screener, upstreams, metrics, setup, .. } = self;
-        let Screener { directory, policies, .. } = &**screener;
-        let servers = |all: &[Member]| {
-            let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
-            Vec::from_iter(all.iter().map(shown))
-        };
-        let mut warnings = screener.warnings();
-        warnings.extend(self.watcher.iter().flat_map(|watcher| watcher.warnings(None)));
-        warnings.extend(self.key_warnings());
-        let document = json!({
-            "version": env!("CARGO_PKG_VERSION"),
-            "obstacle": self.obstacle(),
-            "key": {"name": who.name, "role": who.role},
-            "freezes": Vec::from_iter(freezes.iter()),
-            "faults": metrics.faults.all(),
-            "warnings": warnings,
-            "directory": {
-                "version": directory.snapshot().version().to_string(),
-                "read_at": directory.read_at(),
-                "entries": directory.public_entries(),
-                "private_entries": directory.snapshot().private_entries(),
-                "blocked_domains": directory.blocked_domains().len(),
-            },
-            "policy": describe(&policies.main),
-            "client_policies": Map::from_iter(
-                policies.slots().filter_map(|slot| Some((slot.name.clone()?, describe(slot))))
-            ),
-            "network": upstreams.passphrase(),
-            "protocol": {"network": upstreams.protocol(), "guard": known_protocol()},
-            "horizons": servers(&upstreams.horizons),
-            "rpcs": servers(&upstreams.rpcs),
-            "rpc": upstreams.rpcs.first().map(|rpc| rpc.upstream.to_string()),
-            "rpc_up": upstreams.rpcs.first().map(Member::is_up),
-            "store": setup.store,
-            "decision_log": setup.decision_log,
-            "listing_requests": setup.listing_requests,
-            "require_key": setup.require_key,
-            "tls": setup.tls,
-        });
-        web::json(StatusCode::OK, &document)
-    }
-
     /// Keys and flags that do not fit together.
     pub(crate) fn key_warnings(&self) -> Vec<String> {
-        let policies = &self.screener.policies;
+        let policies = &self.gate.screener.policies;
         let mut warnings = Vec::new();
         for CachedKey { key, .. } in self.access.keys.live().iter().map(Arc::as_ref) {
             let policy = key.terms.policy.as_deref();
@@ -125,16 +56,64 @@ impl Status {
     fn obstacle(&self) -> Option<String> {
         let obstacle = if self.draining.is_cancelled() {
             "shutting down"
-        } else if self.setup.require_key && self.access.keys.is_outdated() {
+        } else if self.require_key && self.access.keys.is_outdated() {
             "API keys cannot be checked"
         } else {
             self.gate.obstacle()?
         };
-        Some(match self.screener.directory.download_progress() {
+        Some(match self.gate.screener.directory.download_progress() {
             Some(progress) => format!("{obstacle}; {progress}"),
             None => obstacle.to_owned(),
         })
     }
+}
+
+pub(super) async fn report(ApiCall { admin, who, store, .. }: ApiCall<'_>) -> Handled {
+    let Gate { screener, log, controls, upstreams, metrics } = &*admin.gate;
+    let Screener { directory, policies, .. } = &**screener;
+    let servers = |all: &[Member]| {
+        let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
+        Vec::from_iter(all.iter().map(shown))
+    };
+    let mut warnings = screener.warnings();
+    warnings.extend(admin.watcher.iter().flat_map(|watcher| watcher.warnings(None)));
+    warnings.extend(admin.key_warnings());
+    let document = json!({
+        "version": env!("CARGO_PKG_VERSION"),
+        "obstacle": admin.obstacle(),
+        "key": {"name": who.name, "role": who.role},
+        "freezes": Vec::from_iter(controls.state().freezes.iter()),
+        "faults": metrics.faults.all(),
+        "warnings": warnings,
+        "directory": {
+            "version": directory.snapshot().version().to_string(),
+            "read_at": directory.read_at(),
+            "entries": directory.public_entries(),
+            "private_entries": directory.snapshot().private_entries(),
+            "blocked_domains": directory.blocked_domains().len(),
+        },
+        "policy": describe(&policies.main),
+        "client_policies": Map::from_iter(
+            policies.slots().filter_map(|slot| Some((slot.name.clone()?, describe(slot))))
+        ),
+        "network": upstreams.passphrase(),
+        "protocol": {"network": upstreams.protocol(), "guard": known_protocol()},
+        "horizons": servers(&upstreams.horizons),
+        "rpcs": servers(&upstreams.rpcs),
+        "rpc": upstreams.rpcs.first().map(|rpc| rpc.upstream.to_string()),
+        "rpc_up": upstreams.rpcs.first().map(Member::is_up),
+        "store": store.to_string(),
+        "decision_log": log.mode,
+        "listing_requests": admin.listing_requests,
+        "require_key": admin.require_key,
+        "tls": admin.tls,
+    });
+    Ok(web::json(StatusCode::OK, &document))
+}
+
+pub(super) async fn policy(call: ApiCall<'_>) -> Handled {
+    let unknown = Problem::NotFound("No policy of this version has been in force.");
+    Ok(web::text(StatusCode::OK, call.store.policy(call.subject()).await?.ok_or(unknown)?))
 }
 
 fn describe(slot: &PolicySlot) -> Value {
