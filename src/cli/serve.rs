@@ -138,7 +138,12 @@ pub(super) async fn start(
         certificate,
         access: Access::open(store.clone(), &metrics).await?,
         notifier,
-        alerts: Arc::new(Alerts::new(store.clone(), client, proxy.alerts_per_key, &metrics)),
+        alerts: Arc::new(Alerts::new(
+            screener.clone(),
+            store.clone(),
+            client,
+            proxy.alerts_per_key,
+        )),
         store,
         gate: Arc::new(Gate { screener, log, controls, upstreams, metrics }),
     };

@@ -11,7 +11,7 @@ use crate::{
     deposits::{Retention, Watcher},
     gate::{Gate, LivePolicy},
     http::{
-        api::{admin::Admin, coral::Coral, listing_requests::ListingRequests},
+        api::{admin::Admin, listing_requests::ListingRequests},
         proxy::{HorizonDoor, Passthrough, Relay, RpcDoor},
         server::{self, Certificate, Handlers, Server},
     },
@@ -38,7 +38,7 @@ pub(super) struct Services {
 impl Services {
     pub(super) fn bind(&self, flags: ProxyFlags) -> anyhow::Result<Server> {
         let Self { access, gate, store, alerts, .. } = self;
-        let Gate { screener, upstreams, metrics, .. } = &**gate;
+        let Gate { upstreams, metrics, .. } = &**gate;
         let draining = CancellationToken::new();
         let relay = Relay::new(flags.max_connections.get() as usize / 2, draining.clone());
         let handlers = Handlers {
@@ -46,13 +46,7 @@ impl Services {
             rpc: RpcDoor { gate: gate.clone(), upstreams: upstreams.clone(), relay: relay.clone() },
             passthrough: Passthrough { upstreams: upstreams.clone(), relay },
             gate: gate.clone(),
-            store: store.clone(),
-            directory: screener.directory.clone(),
-            coral: Coral {
-                screener: screener.clone(),
-                alerts: alerts.clone(),
-                store: store.clone(),
-            },
+            alerts: alerts.clone(),
             listing_requests: ListingRequests::new(store.clone(), flags.listing_requests),
         };
         let admin = Admin {
@@ -109,7 +103,7 @@ impl Services {
             gate.upkeep(),
             self.notifier.run(),
             store.watch_space(metrics),
-            alerts.run(screener),
+            alerts.run(metrics),
             screener.follow_overrides(store),
             OptionFuture::from(self.watcher.as_deref().map(|watcher| Box::pin(watcher.run()))),
             Box::pin(self.look_back()),

@@ -34,6 +34,7 @@ const MAX_LOOK_UPS: usize = 128;
 const SECRET_PREFIX: &str = "whsec_";
 
 /// An HTTP client that reaches only public addresses, and those that the operator allows.
+#[derive(Clone)]
 pub(crate) struct WebhookClient {
     http: reqwest::Client,
     filter: AddressFilter,

@@ -1,15 +1,14 @@
 //! Delivers notifications to the operator's own receivers.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use ipnet::IpNet;
-use prometheus::IntCounterVec;
 use sha2::{Digest, Sha256};
 use tokio::time::sleep;
 
 use super::{
     client::WebhookClient,
-    delivery::{GIVE_UP_AFTER, deliver},
+    delivery::{Courier, GIVE_UP_AFTER},
 };
 use crate::{
     store::{Receiver, Result, Store},
@@ -20,10 +19,8 @@ const RENEWAL: Duration = Duration::from_hours(1);
 
 /// Sends this guard's receivers their events, whichever replica or command has queued them.
 pub(crate) struct Notifier {
-    store: Store,
-    client: Arc<WebhookClient>,
+    courier: Courier,
     receivers: Vec<Receiver>,
-    attempts: IntCounterVec,
 }
 
 impl Notifier {
@@ -44,8 +41,9 @@ impl Notifier {
         receivers.sort_by(|one, other| one.id.cmp(&other.id));
         receivers.dedup_by(|one, other| one.id == other.id);
         let anywhere = vec![IpNet::V4(Default::default()), IpNet::V6(Default::default())];
-        let client = Arc::new(WebhookClient::new(anywhere, tls)?);
-        let notifier = Self { store, client, receivers, attempts: metrics.notifications.clone() };
+        let client = WebhookClient::new(anywhere, tls)?;
+        let courier = Courier { store, client, attempts: metrics.notifications.clone() };
+        let notifier = Self { courier, receivers };
         notifier.register().await?;
         Ok(notifier)
     }
@@ -59,11 +57,11 @@ impl Notifier {
                 self.register().await.ok();
             }
         };
-        let due = || self.store.due_for(&self.receivers);
-        tokio::join!(renew, deliver(&self.store, &self.client, &self.attempts, due));
+        let due = || self.courier.store.due_for(&self.receivers);
+        tokio::join!(renew, self.courier.deliver(due));
     }
 
     async fn register(&self) -> Result<()> {
-        self.store.want_receivers(&self.receivers, GIVE_UP_AFTER).await
+        self.courier.store.want_receivers(&self.receivers, GIVE_UP_AFTER).await
     }
 }

@@ -2,10 +2,7 @@
 //!
 //! The last score is in the store, so a change during downtime is found like any other.
 
-use std::{
-    sync::atomic::{AtomicBool, Ordering},
-    time::Duration,
-};
+use std::{sync::atomic::Ordering, time::Duration};
 
 use jiff::Timestamp;
 use serde_json::json;
@@ -14,7 +11,6 @@ use tokio::time::{Instant, sleep};
 use super::Alerts;
 use crate::{
     directory::{PATIENCE, Priority},
-    gate::Screener,
     store::{Alert, ObservedScore, StoreError, Trigger},
     transaction::AnyAddress,
     trust::{Score, ScoreBasis, WORST},
@@ -34,28 +30,17 @@ enum Pass {
     Ledger,
 }
 
-/// The watching, which only the replica with the lease does.
-struct Watch<'a> {
-    alerts: &'a Alerts,
-    screener: &'a Screener,
-    /// Replicas refresh at different moments. If all watched, they would undo each other's work.
-    is_on_duty: AtomicBool,
-}
-
 impl Alerts {
     /// Never returns.
-    pub(super) async fn watch(&self, screener: &Screener) {
-        let watch = Watch { alerts: self, screener, is_on_duty: AtomicBool::new(false) };
-        tokio::join!(watch.keep_lease(), watch.follow_lists(), watch.follow_ledger());
+    pub(super) async fn watch(&self) {
+        tokio::join!(self.keep_lease(), self.follow_lists(), self.follow_ledger());
     }
-}
 
-impl Watch<'_> {
     async fn keep_lease(&self) {
-        let Alerts { store, guard_id, .. } = self.alerts;
+        let Self { store, guard_id, .. } = self;
         loop {
             let has_work = store.alerts_mark().await.is_ok_and(|mark| mark.is_some());
-            self.alerts.has_work.store(has_work, Ordering::Relaxed);
+            self.has_work.store(has_work, Ordering::Relaxed);
             let has_lease = has_work && store.lease_watch(guard_id, LEASE).await.unwrap_or(false);
             self.is_on_duty.store(has_lease, Ordering::Relaxed);
             sleep(if has_lease { LEASE / 4 } else { TICK }).await;
@@ -72,8 +57,7 @@ impl Watch<'_> {
                 seen = None;
                 continue;
             }
-            let now =
-                Some((directory.snapshot().version(), self.alerts.store.alerts_mark().await.ok()));
+            let now = Some((directory.snapshot().version(), self.store.alerts_mark().await.ok()));
             if now != seen || due <= Instant::now() {
                 let is_settled = self.pass(Pass::Lists).await.unwrap_or(false);
                 (seen, due) = (now, Instant::now() + directory.refresh);
@@ -97,7 +81,7 @@ impl Watch<'_> {
         let mut after = String::new();
         let mut is_settled = true;
         while self.is_on_duty.load(Ordering::Relaxed) {
-            let page = self.alerts.store.live_alerts(&after, PAGE).await?;
+            let page = self.store.live_alerts(&after, PAGE).await?;
             let Some(last) = page.last() else { return Ok(is_settled) };
             after.clone_from(&last.id);
             is_settled &= self.examine(&page, pass).await?;
@@ -150,7 +134,7 @@ impl Watch<'_> {
 
     /// Another guard may have seen newer lists than this one has. A listing counts at any age.
     fn may_replace(&self, last: &ObservedScore, score: &Score) -> bool {
-        last.by == self.alerts.guard_id
+        last.by == self.guard_id
             || score.value == last.score
             || score.value == WORST
             || self.screener.directory.read_at().is_some_and(|read_at| read_at >= last.at)
@@ -170,11 +154,8 @@ impl Watch<'_> {
                         || score.value < last.score
                 }
             };
-        let new = self.alerts.observed_score(score);
-        self.alerts
-            .store
-            .note_score(alert, &new, fires.then(|| payload(alert, score, new.at)))
-            .await
+        let new = self.observed_score(score);
+        self.store.note_score(alert, &new, fires.then(|| payload(alert, score, new.at))).await
     }
 }
 

@@ -1,7 +1,5 @@
 //! The Coral API: trust scores and alerts, in Coral's shapes.
 
-use std::sync::Arc;
-
 use http::{Method, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
@@ -13,25 +11,17 @@ use super::input::{Input, LONGEST_NAME};
 use crate::{
     access::Denial,
     directory::{PATIENCE, Priority},
-    gate::Screener,
     http::{
         web,
         web::{Problem, Request, Response},
     },
-    store::{Alert, Principal, Store, Trigger},
+    store::{Alert, Principal, Trigger},
     transaction::Chain,
     trust::{Code, Score},
     webhooks::{Alerts, new_secret, signing_key},
 };
 
 const LONGEST_URL: usize = 1500;
-
-/// Answers the routes of the Coral API.
-pub(crate) struct Coral {
-    pub(crate) screener: Arc<Screener>,
-    pub(crate) alerts: Arc<Alerts>,
-    pub(crate) store: Store,
-}
 
 /// What a path of the Coral API names.
 #[derive(Clone, Copy)]
@@ -80,96 +70,90 @@ pub(crate) fn refuse(problem: Problem) -> Response {
     response
 }
 
-impl Coral {
-    pub(crate) async fn answer(
-        &self,
-        request: Request,
-        who: Option<Principal>,
-    ) -> Result<Response, Problem> {
-        let uri = request.uri().clone();
-        let resource =
-            Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
-        let who = who.ok_or(Problem::Denied(Denial::Missing));
-        let document = match (resource, request.method().clone()) {
-            (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
-            (Resource::Trust, Method::GET | Method::HEAD) => {
-                who?;
-                self.trust(&Input::of_query(&uri)).await?
-            }
-            (Resource::Alerts, Method::GET | Method::HEAD) => {
-                self.store.alerts_of(&who?.id).await?.iter().map(summary).collect()
-            }
-            (Resource::Alerts, Method::POST) => self.create(who?, request).await?,
-            (Resource::Alert(id), Method::DELETE) => {
-                let removed = self.store.remove_alert(id, &who?.id).await?;
-                removed
-                    .then(|| json!({"success": true}))
-                    .ok_or(Problem::NotFound("This key has no such alert."))?
-            }
-            _ => return Err(Problem::wrong_method(resource.methods())),
-        };
-        Ok(web::json(StatusCode::OK, &document))
-    }
-
-    async fn trust(&self, input: &Input) -> Result<Value, Problem> {
-        /// The `data` of an answer from `/trust`.
-        #[derive(Serialize)]
-        struct Data<'a> {
-            address: &'a str,
-            #[serde(flatten)]
-            score: Score,
+pub(crate) async fn answer(
+    alerts: &Alerts,
+    request: Request,
+    who: Option<Principal>,
+) -> Result<Response, Problem> {
+    let uri = request.uri().clone();
+    let resource = Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
+    let who = who.ok_or(Problem::Denied(Denial::Missing));
+    let document = match (resource, request.method().clone()) {
+        (Resource::Codes, Method::GET | Method::HEAD) => json!(Code::VARIANTS),
+        (Resource::Trust, Method::GET | Method::HEAD) => {
+            who?;
+            trust(alerts, &Input::of_query(&uri)).await?
         }
-        let (_, address, score) = self.score(input).await?;
-        Ok(json!({"success": true, "data": Data { address, score }}))
-    }
-
-    /// Gives the address back as the client spelt it.
-    async fn score<'a>(&self, input: &'a Input) -> Result<(Chain, &'a str, Score), Problem> {
-        let chain = input.required("blockchain", LONGEST_NAME)?.parse::<Chain>();
-        let chain =
-            chain.map_err(|_| Problem::invalid("blockchain", "it must be xlm, eth or btc"))?;
-        let text = input.required("address", LONGEST_NAME)?;
-        let address = chain.address(text).map_err(|why| Problem::invalid("address", why))?;
-        let scorer = self.screener.scorer(Priority::Browse);
-        Ok((chain, text, scorer.score(&address, Instant::now() + PATIENCE).await?))
-    }
-
-    async fn create(&self, who: Principal, request: Request) -> Result<Value, Problem> {
-        let input = Input::read(request).await?;
-        let trigger = input.required("action", LONGEST_NAME)?.parse::<Trigger>().map_err(|_| {
-            Problem::invalid("action", "it must be trust_score.change or fraud_instance.new")
-        })?;
-        let name = input.required("name", LONGEST_NAME)?;
-        let url = input.required("url", LONGEST_URL)?;
-        let own_secret = input.text("secret", LONGEST_NAME)?;
-        let secret = own_secret.map_or_else(new_secret, str::to_owned);
-        signing_key(&secret).map_err(|why| Problem::invalid("secret", why))?;
-        self.alerts.client.check_url(url).await.map_err(|why| Problem::invalid("url", why))?;
-        let (chain, address, score) = self.score(&input).await?;
-
-        let alert = Alert {
-            id: uuid::Uuid::new_v4().to_string(),
-            owner: who.id,
-            name: name.to_owned(),
-            address: address.to_owned(),
-            chain,
-            trigger,
-            url: url.to_owned(),
-            secret,
-            is_own_secret: own_secret.is_some(),
-            created_at: Timestamp::now(),
-            last: self.alerts.observed_score(&score),
-        };
-        if !self.store.add_alert(&alert, self.alerts.per_key).await? {
-            return Err(Problem::Conflict(
-                "This key has as many alerts as it may. Delete one first.",
-            ));
+        (Resource::Alerts, Method::GET | Method::HEAD) => {
+            alerts.store.alerts_of(&who?.id).await?.iter().map(summary).collect()
         }
-        Ok(match own_secret {
-            Some(_) => json!({"success": true, "webhook_id": alert.id}),
-            None => json!({"success": true, "webhook_id": alert.id, "secret": alert.secret}),
-        })
+        (Resource::Alerts, Method::POST) => create(alerts, who?, request).await?,
+        (Resource::Alert(id), Method::DELETE) => {
+            let removed = alerts.store.remove_alert(id, &who?.id).await?;
+            removed
+                .then(|| json!({"success": true}))
+                .ok_or(Problem::NotFound("This key has no such alert."))?
+        }
+        _ => return Err(Problem::wrong_method(resource.methods())),
+    };
+    Ok(web::json(StatusCode::OK, &document))
+}
+
+async fn trust(alerts: &Alerts, input: &Input) -> Result<Value, Problem> {
+    /// The `data` of an answer from `/trust`.
+    #[derive(Serialize)]
+    struct Data<'a> {
+        address: &'a str,
+        #[serde(flatten)]
+        score: Score,
     }
+    let (_, address, score) = score(alerts, input).await?;
+    Ok(json!({"success": true, "data": Data { address, score }}))
+}
+
+/// Gives the address back as the client spelt it.
+async fn score<'a>(alerts: &Alerts, input: &'a Input) -> Result<(Chain, &'a str, Score), Problem> {
+    let chain = input.required("blockchain", LONGEST_NAME)?.parse::<Chain>();
+    let chain = chain.map_err(|_| Problem::invalid("blockchain", "it must be xlm, eth or btc"))?;
+    let text = input.required("address", LONGEST_NAME)?;
+    let address = chain.address(text).map_err(|why| Problem::invalid("address", why))?;
+    let scorer = alerts.screener.scorer(Priority::Browse);
+    Ok((chain, text, scorer.score(&address, Instant::now() + PATIENCE).await?))
+}
+
+async fn create(alerts: &Alerts, who: Principal, request: Request) -> Result<Value, Problem> {
+    let input = Input::read(request).await?;
+    let trigger = input.required("action", LONGEST_NAME)?.parse::<Trigger>().map_err(|_| {
+        Problem::invalid("action", "it must be trust_score.change or fraud_instance.new")
+    })?;
+    let name = input.required("name", LONGEST_NAME)?;
+    let url = input.required("url", LONGEST_URL)?;
+    let own_secret = input.text("secret", LONGEST_NAME)?;
+    let secret = own_secret.map_or_else(new_secret, str::to_owned);
+    signing_key(&secret).map_err(|why| Problem::invalid("secret", why))?;
+    alerts.client.check_url(url).await.map_err(|why| Problem::invalid("url", why))?;
+    let (chain, address, score) = score(alerts, &input).await?;
+
+    let alert = Alert {
+        id: uuid::Uuid::new_v4().to_string(),
+        owner: who.id,
+        name: name.to_owned(),
+        address: address.to_owned(),
+        chain,
+        trigger,
+        url: url.to_owned(),
+        secret,
+        is_own_secret: own_secret.is_some(),
+        created_at: Timestamp::now(),
+        last: alerts.observed_score(&score),
+    };
+    if !alerts.store.add_alert(&alert, alerts.per_key).await? {
+        return Err(Problem::Conflict("This key has as many alerts as it may. Delete one first."));
+    }
+    Ok(match own_secret {
+        Some(_) => json!({"success": true, "webhook_id": alert.id}),
+        None => json!({"success": true, "webhook_id": alert.id, "secret": alert.secret}),
+    })
 }
 
 fn summary(alert: &Alert) -> Value {

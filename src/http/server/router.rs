@@ -17,18 +17,15 @@ use super::{
 };
 use crate::{
     access::{Capacity, Client, NoRoom},
-    directory::Directory,
     gate::Gate,
     http::{
-        api::{
-            approval_status, check, coral, coral::Coral, listing_requests::ListingRequests,
-            openapi, sep37,
-        },
+        api::{approval_status, check, coral, listing_requests::ListingRequests, openapi, sep37},
         proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor, refuse_rpc},
         web::{Problem, RateLimit, Request, Response, body, cors},
     },
-    store::{Secret, Store},
+    store::Secret,
     upstream::Service,
+    webhooks::Alerts,
 };
 
 /// What a handler gives back.
@@ -39,12 +36,10 @@ pub(crate) struct Handlers {
     pub(crate) horizon: HorizonDoor,
     pub(crate) rpc: RpcDoor,
     pub(crate) passthrough: Passthrough,
-    /// For `/guard/check`.
+    /// For `/guard` and the directory.
     pub(crate) gate: Arc<Gate>,
-    /// For `/guard/approvals`.
-    pub(crate) store: Store,
-    pub(crate) directory: Arc<Directory>,
-    pub(crate) coral: Coral,
+    /// For the Coral API.
+    pub(crate) alerts: Arc<Alerts>,
     pub(crate) listing_requests: ListingRequests,
 }
 
@@ -103,8 +98,7 @@ impl Router {
         if let Err(cause) = peer.attribute_to(&caller.client()) {
             return no_room(cause);
         }
-        let Handlers { passthrough, gate, store, directory, coral, listing_requests, .. } =
-            &self.handlers;
+        let Handlers { passthrough, gate, alerts, listing_requests, .. } = &self.handlers;
         // Each is boxed, so that no request carries the size of another's future.
         let work = match route {
             // These pass the URL on.
@@ -134,15 +128,17 @@ impl Router {
                 self.limited(&caller, self.with_body(request, check)).boxed()
             }
             Route::Approval => {
-                self.limited(&caller, approval_status::answer(store, request.uri().path())).boxed()
+                let status = approval_status::answer(gate.controls.store(), request.uri().path());
+                self.limited(&caller, status).boxed()
             }
             Route::Coral => {
                 let who = caller.key.as_ref().map(|cached| cached.key.principal());
-                self.limited(&caller, coral.answer(request, who)).boxed()
+                self.limited(&caller, coral::answer(alerts, request, who)).boxed()
             }
             Route::Directory => {
                 let mount = self.callers.base_urls.mount();
-                self.limited(&caller, sep37::answer(directory, request.uri(), mount)).boxed()
+                let answer = sep37::answer(&gate.screener.directory, request.uri(), mount);
+                self.limited(&caller, answer).boxed()
             }
             Route::ListingRequest => {
                 let proposal = listing_requests.propose(request, &caller);
