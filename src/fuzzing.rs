@@ -13,7 +13,7 @@ use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
 pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook};
 use crate::{
     directory,
-    http::web::{credentials, credentials::Credentials, form, form::Accept},
+    http::web::{credentials, form, form::Accept},
     policy::{Case, Diagnostic, Policy, Standing, builtin_text, judge},
     store::Secret,
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
@@ -124,9 +124,9 @@ pub fn credentials(data: &[u8]) {
     };
     let mut headers: http::HeaderMap =
         data.split(|byte| *byte == b'\n').filter_map(header).collect();
-    credentials::take(&mut headers);
+    credentials::take(&mut headers).ok();
     assert!(!headers.values().any(|value| Secret::is_in(value.as_bytes())));
-    assert!(!matches!(credentials::take(&mut headers), Credentials::Key(_)));
+    assert!(credentials::take(&mut headers).is_err());
 }
 
 #[test]

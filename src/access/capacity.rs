@@ -14,13 +14,10 @@ const HELD_PER_FREE: usize = 3;
 
 /// A clone shares the units.
 #[derive(Clone)]
-pub(crate) struct Capacity(Arc<Shared>);
-
-/// What the clones of a `Capacity` and its places share.
-struct Shared {
+pub(crate) struct Capacity {
     /// What the units are for, in the plural.
     what: &'static str,
-    holdings: Mutex<Holdings>,
+    holdings: Arc<Mutex<Holdings>>,
 }
 
 /// Who holds how many units.
@@ -46,8 +43,8 @@ pub(crate) enum NoRoom {
 
 impl Capacity {
     pub(crate) fn new(what: &'static str, units: usize) -> Self {
-        let holdings = Mutex::new(Holdings { free: units, held: HashMap::new() });
-        Self(Arc::new(Shared { what, holdings }))
+        let holdings = Holdings { free: units, held: HashMap::new() };
+        Self { what, holdings: Arc::new(Mutex::new(holdings)) }
     }
 
     /// One unit. No `holder` is a proxy, whose clients are not known yet.
@@ -63,20 +60,21 @@ impl Capacity {
 
 impl Slot {
     pub(crate) fn grow(&mut self, units: usize) -> Result<(), NoRoom> {
-        let Shared { what, holdings } = &*self.capacity.0;
+        let Capacity { what, holdings } = &self.capacity;
         let mut holdings = lock(holdings);
         let left = holdings.free.checked_sub(units).ok_or(NoRoom::Full(what))?;
         if let Some(client) = &self.holder {
             holdings.add(client, units, left).ok_or(NoRoom::OverShare(what))?;
         }
-        (holdings.free, self.units) = (left, self.units + units);
+        holdings.free = left;
+        self.units += units;
         Ok(())
     }
 
     /// As if it were given back, and `client` took it.
     pub(crate) fn pass_to(&mut self, client: &Client) -> Result<(), NoRoom> {
         if self.holder.as_ref() != Some(client) {
-            let Shared { what, holdings } = &*self.capacity.0;
+            let Capacity { what, holdings } = &self.capacity;
             let mut holdings = lock(holdings);
             let left = holdings.free;
             holdings.add(client, self.units, left).ok_or(NoRoom::OverShare(what))?;
@@ -89,7 +87,7 @@ impl Slot {
 impl Drop for Slot {
     fn drop(&mut self) {
         if self.units > 0 {
-            let mut holdings = lock(&self.capacity.0.holdings);
+            let mut holdings = lock(&self.capacity.holdings);
             holdings.free += self.units;
             holdings.remove(self.holder.take(), self.units);
         }
@@ -138,7 +136,7 @@ mod tests {
         assert_eq!(capacity.take(None).err(), Some(NoRoom::Full("seats")));
 
         drop((held, last));
-        let holdings = lock(&capacity.0.holdings);
+        let holdings = lock(&capacity.holdings);
         assert_eq!((holdings.free, holdings.held.len()), (256, 0));
     }
 

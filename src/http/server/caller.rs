@@ -63,9 +63,8 @@ impl Callers {
         needs_key: bool,
     ) -> Result<Result<Arc<CachedKey>, Denial>, Outdated> {
         let secret = match credentials {
-            Credentials::None => return Ok(Err(Denial::Missing)),
-            Credentials::Foreign => return Ok(Err(Denial::Unknown)),
-            Credentials::Key(secret) => secret,
+            Ok(secret) => secret,
+            Err(denial) => return Ok(Err(denial)),
         };
         // Here a key grants nothing that no key would, so it need not wait for the store.
         if !needs_key && let Some(key) = self.access.keys.last_known(&secret) {

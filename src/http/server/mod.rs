@@ -22,7 +22,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use self::{
     caller::Callers, connection::closing, proxies::TrustedProxies, public_url::BaseUrls,
-    route::Tally, router::Router, signals::Signals,
+    route::Tally, router::Router, side_thread::SideThread, signals::Signals,
 };
 pub(crate) use self::{
     certificate::{Certificate, CertificateFiles},
@@ -32,6 +32,7 @@ pub(crate) use self::{
     signals::survive_hangups,
 };
 use crate::{
+    access::Capacity,
     http::{
         api::admin::Admin,
         web::{Problem, RateLimit},
@@ -102,12 +103,16 @@ impl Server {
                 address: public.address,
             },
         };
-        let rate_limit = config.rate_limit.map(Quota::per_second).map(RateLimit::new);
-        let tally = Tally::new(metrics.requests.clone());
-        let max_submissions = config.max_connections.div_ceil(2);
-        let router =
-            Router::new(handlers, tally, callers, rate_limit, max_submissions, config.require_key);
-        let router = Arc::new(router);
+        let router = Arc::new(Router {
+            handlers,
+            submissions: TaskTracker::new(),
+            submission_room: Capacity::new("submissions", config.max_connections.div_ceil(2)),
+            require_key: config.require_key,
+            callers,
+            rate_limit: config.rate_limit.map(Quota::per_second).map(RateLimit::new),
+            tally: Tally::new(metrics.requests.clone()),
+            side_thread: SideThread::start(),
+        });
         let admin_routes = Arc::new(admin_routes);
         Ok(Self { public, admin, probes, router, admin_routes, draining, signals })
     }

@@ -21,15 +21,12 @@ use crate::{
     http::{
         api::{approval_status, check, coral, listing_requests::ListingRequests, openapi, sep37},
         proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor, refuse_rpc},
-        web::{Problem, RateLimit, Request, Response, body, cors},
+        web::{Handled, Problem, RateLimit, Request, Response, body, cors},
     },
     store::Secret,
     upstream::Service,
     webhooks::Alerts,
 };
-
-/// What a handler gives back.
-type Outcome = Result<Response, Problem>;
 
 /// What answers each route of the public listener.
 pub(crate) struct Handlers {
@@ -45,38 +42,18 @@ pub(crate) struct Handlers {
 
 /// Identifies, limits and counts public requests, and hands each to its handler.
 pub(super) struct Router {
-    handlers: Handlers,
+    pub(super) handlers: Handlers,
     pub(super) submissions: TaskTracker,
     /// Each may wait a minute for Horizon, even after its client has left.
-    submission_room: Capacity,
-    require_key: bool,
-    callers: Callers,
-    rate_limit: Option<RateLimit>,
-    tally: Tally,
-    side_thread: SideThread,
+    pub(super) submission_room: Capacity,
+    pub(super) require_key: bool,
+    pub(super) callers: Callers,
+    pub(super) rate_limit: Option<RateLimit>,
+    pub(super) tally: Tally,
+    pub(super) side_thread: SideThread,
 }
 
 impl Router {
-    pub(super) fn new(
-        handlers: Handlers,
-        tally: Tally,
-        callers: Callers,
-        rate_limit: Option<RateLimit>,
-        max_submissions: usize,
-        require_key: bool,
-    ) -> Self {
-        Self {
-            handlers,
-            submissions: TaskTracker::new(),
-            submission_room: Capacity::new("submissions", max_submissions),
-            require_key,
-            callers,
-            rate_limit,
-            tally,
-            side_thread: SideThread::start(),
-        }
-    }
-
     pub(super) async fn answer(self: Arc<Self>, mut request: Request, peer: Arc<Peer>) -> Response {
         let method = request.method();
         let path = request.uri().path();
@@ -175,11 +152,11 @@ impl Router {
     }
 
     /// For the routes that decode envelopes. The body holds its share of memory while it is kept.
-    async fn with_body<F: Future<Output = Outcome> + Send + 'static>(
+    async fn with_body<F: Future<Output = Handled> + Send + 'static>(
         &self,
         request: Request,
         handler: impl FnOnce(Parts, Bytes) -> F,
-    ) -> Outcome {
+    ) -> Handled {
         let (head, body) = request.into_parts();
         let body = body::read(&head.headers, body).await?;
         if body.len() > body::SMALL_BODY {
@@ -193,8 +170,8 @@ impl Router {
         &self,
         service: Service,
         client: Client,
-        work: impl Future<Output = Outcome>,
-    ) -> Outcome {
+        work: impl Future<Output = Handled>,
+    ) -> Handled {
         let _place = self.submission_room.take(Some(client))?;
         let _counted = self.submissions.token();
         // A panic may come after the sending, and a reset would invite the client to pay again.
@@ -202,7 +179,7 @@ impl Router {
         outcome.unwrap_or(Err(Problem::OutcomeUnknown(service, None)))
     }
 
-    fn finish(&self, route: Route, outcome: Outcome) -> Response {
+    fn finish(&self, route: Route, outcome: Handled) -> Response {
         let mut response = outcome.unwrap_or_else(|problem| match (route, problem) {
             (Route::Submit(_), Problem::Denied(denial)) => {
                 Problem::SubmissionDenied(denial).into_response()
@@ -217,7 +194,7 @@ impl Router {
     }
 
     /// For the routes that the guard answers itself.
-    async fn limited(&self, caller: &Caller, work: impl Future<Output = Outcome>) -> Outcome {
+    async fn limited(&self, caller: &Caller, work: impl Future<Output = Handled>) -> Handled {
         if let Some(limit) = &self.rate_limit {
             limit.admit(&caller.client()).await?;
         }

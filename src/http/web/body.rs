@@ -13,7 +13,7 @@ use tokio::{
 
 use super::{Problem, RequestBody, Sender};
 use crate::{
-    access::{Capacity, ListenerName, Slot},
+    access::{Capacity, ListenerName, NoRoom, Slot},
     support::spool::{Spool, SpoolWriter},
 };
 
@@ -48,7 +48,7 @@ pub(crate) async fn spool(
     limit: usize,
     (turns, what): (&'static Semaphore, &'static str),
 ) -> Result<(Spool, SemaphorePermit<'static>), Problem> {
-    let turn = turns.try_acquire().map_err(|_| Problem::Overloaded(what))?;
+    let turn = turns.try_acquire().map_err(|_| NoRoom::Full(what))?;
     if super::media_type(headers).starts_with("multipart/") {
         let advice = "send the file itself, as with curl --data-binary @FILE";
         return Err(Problem::invalid("body", advice));
@@ -74,7 +74,7 @@ async fn receive<T>(
 async fn collect_file(mut body: RequestBody, limit: usize) -> Result<Spool, Problem> {
     let unkept = |error| {
         tracing::error!("cannot keep a request's body in the folder TMPDIR: {error}");
-        Problem::Overloaded("files")
+        Problem::Overloaded(NoRoom::Full("files"))
     };
     let stalled = |_| Problem::BodyTooSlow(BODY_TIMEOUT);
     let mut file = SpoolWriter::new().await;

@@ -4,20 +4,16 @@ use std::borrow::Cow;
 
 use http::{HeaderMap, HeaderName, HeaderValue, header::AUTHORIZATION};
 
-use crate::store::Secret;
+use crate::{access::Denial, store::Secret};
 
 const X_API_KEY: HeaderName = HeaderName::from_static("x-api-key");
 
 /// Where the JavaScript SDK puts its `authToken`.
 const X_AUTH_TOKEN: HeaderName = HeaderName::from_static("x-auth-token");
 
-/// What a request offers as proof of who sent it.
-pub(crate) enum Credentials {
-    None,
-    /// Nothing like a key of the guard's. It may be meant for the upstream.
-    Foreign,
-    Key(Secret),
-}
+/// A request's key. `Denial::Unknown` is nothing like a key of the guard's, and may be meant for
+/// the upstream.
+pub(crate) type Credentials = Result<Secret, Denial>;
 
 /// Afterwards, no header holds a key of the guard's, in whatever place or form it came.
 pub(crate) fn take(headers: &mut HeaderMap) -> Credentials {
@@ -44,9 +40,9 @@ fn find(
     let mut values = names.iter().flat_map(|name| headers.get_all(name)).peekable();
     let is_empty = values.peek().is_none();
     match values.map(token).find(|token| Secret::is_in(token)) {
-        Some(key) => Credentials::Key(Secret::from(&*key)),
-        None if is_empty => Credentials::None,
-        None => Credentials::Foreign,
+        Some(key) => Ok(Secret::from(&*key)),
+        None if is_empty => Err(Denial::Missing),
+        None => Err(Denial::Unknown),
     }
 }
 
@@ -90,10 +86,11 @@ mod tests {
         };
         let mut headers = lines.iter().map(line).collect();
         let found = match take(&mut headers) {
-            Credentials::None => "none",
-            Credentials::Foreign => "foreign",
-            Credentials::Key(found) if found.hash == Secret::from(key.as_bytes()).hash => "key",
-            Credentials::Key(_) => "wrong key",
+            Err(Denial::Missing) => "none",
+            Err(Denial::Unknown) => "foreign",
+            Err(other) => panic!("{other}"),
+            Ok(found) if found.hash == Secret::from(key.as_bytes()).hash => "key",
+            Ok(_) => "wrong key",
         };
         (found, headers.len())
     }

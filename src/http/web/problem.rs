@@ -64,10 +64,8 @@ pub(crate) enum Problem {
     Conflict(&'static str),
     /// Too many listing requests wait for a moderator.
     QueueFull,
-    /// Names what there are too many of, such as submissions.
-    Overloaded(&'static str),
-    /// The same, when it is this client that has too many.
-    OverShare(&'static str),
+    /// The guard, or this client, has too many of something, such as submissions.
+    Overloaded(NoRoom),
     /// One part of the request is wrong.
     Invalid {
         field: &'static str,
@@ -170,7 +168,6 @@ impl Problem {
             | Self::StoreUnavailable
             | Self::KeyUnchecked
             | Self::Overloaded(_)
-            | Self::OverShare(_)
             | Self::DirectoryUnavailable => Some(RETRY_SECONDS),
             Self::QueueFull => Some(3600),
             Self::RateLimited(wait) => Some(wait.as_secs() + 1),
@@ -220,9 +217,7 @@ impl Problem {
                 Denial::Role(_) => (S::FORBIDDEN, "forbidden", "Not allowed for this key"),
                 Denial::Policy(_) => (S::FORBIDDEN, "unknown_policy", "Unknown policy"),
             },
-            Self::Overloaded(_) | Self::OverShare(_) => {
-                (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded")
-            }
+            Self::Overloaded(_) => (S::SERVICE_UNAVAILABLE, "overloaded", "Overloaded"),
             Self::QueueFull => (S::SERVICE_UNAVAILABLE, "queue_full", "Queue full"),
             Self::Conflict(_) => (S::CONFLICT, "conflict", "Conflict"),
             Self::NotSent(..) => (S::BAD_GATEWAY, "not_sent", "Upstream unreachable: not sent"),
@@ -284,10 +279,10 @@ impl Problem {
             ),
             Self::ExportFailed(cause) => format!("There is no export, because {cause}."),
             Self::QueueFull => "Too many requests wait for a moderator. Try again later.".into(),
-            Self::Overloaded(what) => {
+            Self::Overloaded(NoRoom::Full(what)) => {
                 format!("The guard has too many {what} at once. Try again shortly. {NOT_SENT}")
             }
-            Self::OverShare(what) => {
+            Self::Overloaded(NoRoom::OverShare(what)) => {
                 format!("This client has too many {what} at once. Try again shortly. {NOT_SENT}")
             }
             Self::Stopped(Stopped::Frozen(_)) => format!(
@@ -367,10 +362,7 @@ impl From<Outdated> for Problem {
 
 impl From<NoRoom> for Problem {
     fn from(cause: NoRoom) -> Self {
-        match cause {
-            NoRoom::Full(what) => Self::Overloaded(what),
-            NoRoom::OverShare(what) => Self::OverShare(what),
-        }
+        Self::Overloaded(cause)
     }
 }
 

@@ -37,9 +37,7 @@ use crate::{
     decision_log::Records,
     deposits::Watcher,
     gate::{Gate, Screener},
-    http::web::{
-        Handled, Problem, Request, Response, Sender, credentials, credentials::Credentials,
-    },
+    http::web::{Handled, Problem, Request, Response, Sender, credentials},
     store::{Author, KeyRole, Principal, Store},
 };
 
@@ -135,9 +133,8 @@ impl Admin {
         let deny =
             async |key, denial| Problem::Denied(self.access.deny(attempt, key, denial).await);
         let secret = match credentials::of_admin_request(headers) {
-            Credentials::None => return Err(deny(None, Denial::Missing).await),
-            Credentials::Foreign => return Err(deny(None, Denial::Unknown).await),
-            Credentials::Key(secret) => secret,
+            Ok(secret) => secret,
+            Err(denial) => return Err(deny(None, denial).await),
         };
         let Some(key) = self.gate.controls.store().key(&secret).await? else {
             return Err(deny(None, Denial::Unknown).await);
