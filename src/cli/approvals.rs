@@ -1,9 +1,6 @@
 //! `horizon-guard approvals`
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
 use clap::{Args, Subcommand};
@@ -59,7 +56,7 @@ pub(super) struct VoteFlags {
     store: StoreFlags,
 }
 
-pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(command: Command) -> anyhow::Result<()> {
     let out = &mut io::stdout();
     match command {
         Command::List { status, store } => {
@@ -90,7 +87,7 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
         Command::Approve(flags) => writeln!(out, "{}", heading(&vote(flags, true).await?))?,
         Command::Decline(flags) => writeln!(out, "{}", heading(&vote(flags, false).await?))?,
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<ApprovalRequest> {

@@ -12,12 +12,12 @@ use indicatif::ProgressBar;
 
 use super::{
     FAILED, input, offline,
-    report::{CheckOutput, CheckResult, Checked, CheckedEnvelope, progress},
+    report::{CheckOutput, CheckResult, Checked, progress},
 };
 use crate::{
     controls::{ControlState, Controls},
     directory::{BatchItem, BatchSubject},
-    gate::{Screened, Screener, screened_at_once},
+    gate::{Screener, screened_at_once},
     store::Store,
     support::metrics::Metrics,
     transaction::{Envelope, Network},
@@ -62,7 +62,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
         if is_long { progress("screening", items.len() as u64)? } else { ProgressBar::hidden() };
     let mut report = CheckOutput::new(flags.json, is_long, &items);
     let mut outcomes = stream::iter(&items)
-        .map(|item| screen(&screener, stored.as_ref(), network, item))
+        .map(async |item| (item, screen(&screener, stored.as_ref(), network, item).await))
         .buffered(screened_at_once(&items));
     while let Some((item, outcome)) = outcomes.next().await {
         let text = report.add(&item.origin, outcome)?;
@@ -95,39 +95,28 @@ async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<
     Ok(Some((store, state)))
 }
 
-async fn screen<'a>(
+async fn screen(
     screener: &Screener,
     stored: Option<&Stored>,
     network: Network,
-    item: &'a BatchItem,
-) -> (&'a BatchItem, CheckResult) {
-    let outcome = async {
-        let text = match &item.subject {
-            BatchSubject::Envelope(text) => text,
-            BatchSubject::Address(key) => {
-                return screener
-                    .screen_address(key)
-                    .await
-                    .map(Checked::Address)
-                    .map_err(|e| e.to_string());
-            }
-            BatchSubject::Unreadable(cause) => return Err(cause.clone()),
-        };
-        let envelope = text.parse::<Envelope>().map_err(|cause| {
-            format!(
-                "not a transaction envelope{}: {cause}",
-                input::other_reading(&item.origin, text)
-            )
-        })?;
-        let screening = screener.screen(envelope, network, screener.policies.main.in_force());
-        let mut screened = screening.await.map_err(|cause| cause.to_string())?;
-        if let Some((store, settings)) = stored {
-            screened.preview(store, &settings.scope).await.map_err(|cause| cause.to_string())?;
+    item: &BatchItem,
+) -> CheckResult {
+    let text = match &item.subject {
+        BatchSubject::Envelope(text) => text,
+        BatchSubject::Address(key) => {
+            let verdict = screener.screen_address(key).await;
+            return verdict.map(Checked::Address).map_err(|cause| cause.to_string());
         }
-        let Screened { case, verdict, .. } = screened;
-        let description = case.describe();
-        let envelope = case.envelope;
-        Ok(Checked::Envelope(Box::new(CheckedEnvelope { envelope, description, verdict })))
+        BatchSubject::Unreadable(cause) => return Err(cause.clone()),
     };
-    (item, outcome.await)
+    let envelope = text.parse::<Envelope>().map_err(|cause| {
+        let other = input::other_reading(&item.origin, text);
+        format!("not a transaction envelope{other}: {cause}")
+    })?;
+    let screening = screener.screen(envelope, network, screener.policies.main.in_force());
+    let mut screened = screening.await.map_err(|cause| cause.to_string())?;
+    if let Some((store, settings)) = stored {
+        screened.preview(store, &settings.scope).await.map_err(|cause| cause.to_string())?;
+    }
+    Ok(Checked::Envelope(Box::new(screened)))
 }

@@ -1,9 +1,6 @@
 //! `horizon-guard decisions`
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
 
 use clap::Args;
 use jiff::Timestamp;
@@ -61,7 +58,7 @@ impl From<&FilterFlags> for DecisionFilter {
     }
 }
 
-pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(flags: Flags) -> anyhow::Result<()> {
     let store = flags.store.open_existing().await?;
     let log = Records::new(store.clone());
     let FilterFlags { hash, address, decision, since, until } = &flags.filter;
@@ -74,8 +71,7 @@ pub(super) async fn run(flags: Flags) -> anyhow::Result<ExitCode> {
     ];
     let pages =
         |page| log.describe_all(log.pages((&flags.filter).into(), page), Snapshot::default());
-    flags.listing.print("decision", &store, &filters, pages, describe).await?;
-    Ok(ExitCode::SUCCESS)
+    flags.listing.print("decision", &store, &filters, pages, describe).await
 }
 
 fn describe(

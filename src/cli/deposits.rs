@@ -1,9 +1,6 @@
 //! `horizon-guard deposits`
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
 
 use clap::Args;
 use jiff::Timestamp;
@@ -57,7 +54,7 @@ struct FilterFlags {
     until: Option<Timestamp>,
 }
 
-pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Result<()> {
     let store = store.open_existing().await?;
     let FilterFlags { to, from, hash, decision, since, until } = filter;
     let progress = WatcherProgress::read(&store).await?;
@@ -85,7 +82,7 @@ pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Resu
     for warning in progress.warnings(Timestamp::now()) {
         writeln!(out, "Warning: {warning}.")?;
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 pub(super) fn describe(out: &mut dyn Write, deposit: &Deposit) -> io::Result<()> {

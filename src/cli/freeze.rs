@@ -1,9 +1,6 @@
 //! `horizon-guard freeze` and `unfreeze`. They write to the store, and need no listener.
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
 
 use anyhow::ensure;
 use clap::Args;
@@ -32,7 +29,7 @@ pub(super) struct Flags {
     store: StoreFlags,
 }
 
-pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<()> {
     let store = flags.store.open_existing().await?;
     let author = author(flags.reason.as_deref().filter(|reason| !reason.trim().is_empty()));
     let change = Freeze { address: flags.address, frozen, author, time: Timestamp::now() };
@@ -51,5 +48,5 @@ pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<ExitCode> 
     }
     note_if_unused(&store).await?;
     ensure!(frozen || has_changed, "there is no freeze on {subject}, so nothing was lifted");
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }

@@ -1,9 +1,6 @@
 //! `horizon-guard keys`
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
 
 use anyhow::{Context, ensure};
 use clap::Subcommand;
@@ -58,7 +55,7 @@ pub(super) enum Command {
     },
 }
 
-pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Create { name, role, expires, policy, admin, store } => {
             let role = role.unwrap_or(if admin { KeyRole::Admin } else { KeyRole::Client });
@@ -109,7 +106,7 @@ pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
             store.close().await;
         }
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 pub(super) fn print_table(keys: Vec<ApiKey>) -> io::Result<()> {

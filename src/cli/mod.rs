@@ -33,7 +33,7 @@ use std::{
     io::{self, Write},
     num::NonZeroU16,
     path::PathBuf,
-    process::ExitCode,
+    process::{ExitCode, Termination},
 };
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -118,7 +118,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Replay(flags) => on_one_thread(replay::run(flags)),
         Command::Store(command) => on_one_thread(store_commands::run(command)),
         Command::Completions { shell } => completions(shell),
-        Command::Policy(command) => policy::run(command),
+        Command::Policy(command) => policy::run(command).map(Termination::report),
     };
     log.flush();
     outcome.unwrap_or_else(|error| {
@@ -148,13 +148,15 @@ fn completions(shell: Shell) -> anyhow::Result<ExitCode> {
     Ok(io::stdout().write_all(&script).map(|()| ExitCode::SUCCESS)?)
 }
 
-fn on_one_thread(work: impl Future<Output = anyhow::Result<ExitCode>>) -> anyhow::Result<ExitCode> {
+fn on_one_thread(
+    work: impl Future<Output = anyhow::Result<impl Termination>>,
+) -> anyhow::Result<ExitCode> {
     on_runtime(Some(NonZeroU16::MIN), work)
 }
 
 fn on_runtime(
     workers: Option<NonZeroU16>,
-    work: impl Future<Output = anyhow::Result<ExitCode>>,
+    work: impl Future<Output = anyhow::Result<impl Termination>>,
 ) -> anyhow::Result<ExitCode> {
     let mut builder = match workers {
         // Spares the hand-overs between threads.
@@ -168,5 +170,5 @@ fn on_runtime(
     let outcome = runtime.block_on(work);
     // A name look-up or a file read that hangs must not keep the process alive.
     runtime.shutdown_background();
-    outcome
+    outcome.map(Termination::report)
 }

@@ -6,10 +6,11 @@ use clap::Args;
 use indicatif::{ProgressBar, ProgressFinish};
 use tokio::time::timeout;
 
-use super::{flags::ScreeningFlags, values::Unechoed};
+use super::{flags::ScreeningFlags, store::DEFAULT_DATA_DIR, values::Unechoed};
 use crate::{
     directory::{Directory, PATIENCE},
     gate::{Screener, load_policies},
+    store::Store,
     support::{metrics::Metrics, net::SecretUrl},
     transaction::{Network, PUBLIC_PASSPHRASE},
     upstream,
@@ -36,6 +37,16 @@ pub(super) struct Flags {
 impl Flags {
     pub(super) fn asks_the_ledger(&self) -> bool {
         !(self.horizon.is_empty() && self.rpc.is_empty())
+    }
+
+    /// For a command that needs the store, whose overrides then apply.
+    pub(super) async fn open_with_store(&mut self) -> anyhow::Result<(Store, Screener, Network)> {
+        // For the mirror that `serve` saved there.
+        self.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
+        let store = self.screening.store.open_existing().await?;
+        let (screener, network) = self.open(None).await?;
+        screener.read_overrides(&store).await?;
+        Ok((store, screener, network))
     }
 
     /// `under` names a client policy that is to be the main one.

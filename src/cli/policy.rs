@@ -1,9 +1,6 @@
 //! `horizon-guard policy`
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
 
 use clap::Subcommand;
 
@@ -27,7 +24,7 @@ pub(super) enum Command {
     },
 }
 
-pub(super) fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub(super) fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Show { name } => {
             write!(io::stdout(), "{}", builtin_text(&name).unwrap_or_default())?
@@ -51,5 +48,5 @@ pub(super) fn run(command: Command) -> anyhow::Result<ExitCode> {
             }
         }
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }

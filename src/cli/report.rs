@@ -8,8 +8,8 @@ use serde_json::json;
 
 use crate::{
     directory::{BatchItem, BatchSubject},
-    gate::AddressVerdict,
-    policy::{Decision, Finding, MAX_FINDINGS, Verdict},
+    gate::{AddressVerdict, Screened},
+    policy::{Decision, Finding, MAX_FINDINGS},
     support::text::{once_each, printable, with_count},
     transaction::{Description, Envelope},
 };
@@ -23,15 +23,8 @@ const INDENT: &str = "          ";
 
 /// What the policy makes of one input.
 pub(super) enum Checked {
-    Envelope(Box<CheckedEnvelope>),
+    Envelope(Box<Screened>),
     Address(AddressVerdict),
-}
-
-/// An envelope, what it does, and what the policy makes of it.
-pub(super) struct CheckedEnvelope {
-    pub(super) envelope: std::sync::Arc<Envelope>,
-    pub(super) description: Description,
-    pub(super) verdict: Verdict,
 }
 
 /// Words each outcome, and counts them for the summary.
@@ -74,7 +67,7 @@ impl CheckOutput {
         let mut out = String::new();
         match outcome {
             Ok(Checked::Envelope(checked)) if self.json => {
-                let described = checked.description.beside(checked.verdict);
+                let described = checked.case.describe().beside(&checked.verdict);
                 writeln!(out, "{}", serde_json::to_string(&described)?)?
             }
             Ok(Checked::Address(verdict)) if self.json => {
@@ -131,10 +124,13 @@ impl Checked {
     }
 }
 
-fn describe(out: &mut String, origin: &str, checked: &CheckedEnvelope) -> fmt::Result {
-    let CheckedEnvelope { envelope, description, verdict } = checked;
-    writeln!(out, "{:<10}{origin}: {}", label(verdict.decision), operations(envelope))?;
-    effects(description).try_for_each(|line| writeln!(out, "{INDENT}{line}"))?;
+fn describe(
+    out: &mut String,
+    origin: &str,
+    Screened { case, verdict, .. }: &Screened,
+) -> fmt::Result {
+    writeln!(out, "{:<10}{origin}: {}", label(verdict.decision), operations(&case.envelope))?;
+    effects(&case.describe()).try_for_each(|line| writeln!(out, "{INDENT}{line}"))?;
     writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
     explain(out, &verdict.findings, verdict.truncated, &verdict.waivers)
 }

@@ -12,7 +12,6 @@ use super::{
     deposits::describe,
     offline,
     report::{counted, progress},
-    store::DEFAULT_DATA_DIR,
     values,
 };
 use crate::{
@@ -37,11 +36,7 @@ pub(super) struct Flags {
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     ensure!(flags.first <= flags.last, "the first ledger comes after the last");
-    // For the mirror that `serve` saved there.
-    flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
-    let store = flags.offline.screening.store.open_existing().await?;
-    let (screener, network) = flags.offline.open(None).await?;
-    screener.read_overrides(&store).await?;
+    let (store, screener, network) = flags.offline.open_with_store().await?;
     let ledger = screener.ledger().context("give --rpc or --horizon, to read the ledgers from")?;
     let feed = Feed::new(ledger);
     let mut out = io::stdout();

@@ -1,6 +1,6 @@
 //! `horizon-guard serve`
 
-use std::{fs, process::ExitCode, str::FromStr, sync::Arc};
+use std::{fs, str::FromStr, sync::Arc};
 
 use anyhow::{Context, ensure};
 use clap::{ArgGroup, Args};
@@ -48,12 +48,12 @@ pub(super) struct Flags {
     pub(super) screening: ScreeningFlags,
 }
 
-pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(mut flags: Flags) -> anyhow::Result<()> {
     check_access(&flags)?;
     flags.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
     let (services, server) = start(flags).await?;
     services.run(server).await;
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 /// Refuses a guard that would only seem to protect. The demo has nothing real behind it.

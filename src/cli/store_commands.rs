@@ -3,7 +3,6 @@
 use std::{
     io::{self, Write},
     path::{Path, PathBuf},
-    process::ExitCode,
     str::FromStr,
 };
 
@@ -58,20 +57,19 @@ struct Remembered {
     live_keys: Vec<ApiKey>,
 }
 
-pub(super) async fn run(command: Command) -> anyhow::Result<ExitCode> {
+pub(super) async fn run(command: Command) -> anyhow::Result<()> {
     match command {
-        Command::Backup { file, store } => back_up(&store.location(), &file)?,
-        Command::Restore { file: Some(file), store } => restore(&store.location(), &file).await?,
+        Command::Backup { file, store } => back_up(&store.location(), &file),
+        Command::Restore { file: Some(file), store } => restore(&store.location(), &file).await,
         Command::Restore { file: None, store } => {
             let remembered = make_safe(store.location()).await?;
             writeln!(io::stdout(), "Marked {} as restored.", store.location())?;
-            remembered.print()?;
+            Ok(remembered.print()?)
         }
         Command::Copy { data_dir, database_url } => {
-            copy(Location::in_dir(&data_dir), Location::Postgres(database_url)).await?;
+            copy(Location::in_dir(&data_dir), Location::Postgres(database_url)).await
         }
     }
-    Ok(ExitCode::SUCCESS)
 }
 
 fn back_up(store: &Location, file: &Path) -> anyhow::Result<()> {

@@ -16,13 +16,14 @@ const LEDGER_SECONDS: u32 = 5;
 /// Answers `getHealth` and `getEvents`.
 pub(super) struct DemoFeed {
     began: Timestamp,
-    network: Network,
+    pub(super) passphrase: String,
+    pub(super) network: Network,
 }
 
 impl DemoFeed {
-    pub(super) fn new(network: Network) -> Self {
+    pub(super) fn new(passphrase: &str) -> Self {
         let began = Timestamp::from_second(Timestamp::now().as_second()).unwrap_or_default();
-        Self { began, network }
+        Self { began, passphrase: passphrase.to_owned(), network: Network::new(passphrase) }
     }
 
     pub(super) fn health(&self) -> Value {

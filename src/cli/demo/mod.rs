@@ -8,7 +8,6 @@ use std::{
     fs,
     io::{self, Write},
     net::Ipv4Addr,
-    process::ExitCode,
 };
 
 use clap::Args;
@@ -48,7 +47,7 @@ pub(super) struct Flags {
 
 pub(super) async fn run(
     Flags { horizon, rpc, proxy, mut deposits, mut screening }: Flags,
-) -> anyhow::Result<ExitCode> {
+) -> anyhow::Result<()> {
     if !horizon.is_empty() || !rpc.is_empty() {
         tracing::warn!("--horizon and --rpc are ignored: the demo uses its own stand-in");
     }
@@ -80,7 +79,7 @@ pub(super) async fn run(
         serve::start(serve::Flags { horizon, rpc, proxy, deposits, screening }).await?;
     introduce(&server, network, &key, &sign_in, has_limits)?;
     services.run(server).await;
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 /// `sign_in` is what a request to the public listener must add.

@@ -17,7 +17,7 @@ use crate::{
         web,
         web::{Problem, Request, Response, body, form, form::Accept},
     },
-    transaction::{Address, Envelope, Network},
+    transaction::{Address, Envelope},
 };
 
 const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing reached a network.";
@@ -25,23 +25,20 @@ const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing re
 pub(super) fn start(passphrase: &str) -> anyhow::Result<SocketAddr> {
     let listener = Listener::bind((Ipv4Addr::LOCALHOST, 0).into(), "the stand-in Horizon")?;
     let address = listener.address;
-    let passphrase = Arc::<str>::from(passphrase);
-    let feed = Arc::new(DemoFeed::new(Network::new(&passphrase)));
+    let feed = Arc::new(DemoFeed::new(passphrase));
     listener.serve(CancellationToken::new(), move |request, _| {
-let passphrase = Arc::clone(&passphrase);
-let feed = Arc::clone(&feed);
-        async move { answer(request, &passphrase, &feed).await.unwrap_or_else(Problem::into_response) }
+        let feed = Arc::clone(&feed);
+        async move { answer(request, &feed).await.unwrap_or_else(Problem::into_response) }
     });
     Ok(address)
 }
 
-async fn answer(request: Request, passphrase: &str, feed: &DemoFeed) -> Result<Response, Problem> {
+async fn answer(request: Request, feed: &DemoFeed) -> Result<Response, Problem> {
     let (head, body) = request.into_parts();
     let (status, mut document) = match (&head.method, head.uri.path()) {
         (&Method::POST, path @ ("/transactions" | "/transactions_async")) => {
             let body = body::read(&head.headers, body).await?;
-            let hash =
-                form::envelope(&head, body, Accept::Forms).await?.hash(Network::new(passphrase));
+            let hash = form::envelope(&head, body, Accept::Forms).await?.hash(feed.network);
             if path == "/transactions" {
                 (StatusCode::OK, json!({"hash": hash, "successful": true}))
             } else {
@@ -51,17 +48,15 @@ async fn answer(request: Request, passphrase: &str, feed: &DemoFeed) -> Result<R
         (&Method::POST, "/rpc") => {
             let body = body::read(&head.headers, body).await?;
             let answers = match serde_json::from_slice(&body).unwrap_or_default() {
-                Value::Array(calls) => {
-                    calls.iter().map(|call| reply(call, passphrase, feed)).collect()
-                }
-                call => reply(&call, passphrase, feed),
+                Value::Array(calls) => calls.iter().map(|call| reply(call, feed)).collect(),
+                call => reply(&call, feed),
             };
             return Ok(web::json(StatusCode::OK, &answers));
         }
         (_, "/") => (
             StatusCode::OK,
             json!({
-                "network_passphrase": passphrase,
+                "network_passphrase": feed.passphrase,
                 "history_latest_ledger_closed_at": Timestamp::now(),
             }),
         ),
@@ -95,13 +90,13 @@ fn account_in(path: &str) -> Option<Address> {
     path.strip_prefix("/accounts/")?.parse().ok()
 }
 
-fn reply(call: &Value, passphrase: &str, feed: &DemoFeed) -> Value {
+fn reply(call: &Value, feed: &DemoFeed) -> Value {
     let envelope = call.pointer("/params/transaction").and_then(Value::as_str);
     let hash = envelope.and_then(|text| text.parse::<Envelope>().ok());
     let method = call.get("method").and_then(Value::as_str);
-    let result = match (method, hash.map(|envelope| envelope.hash(Network::new(passphrase)))) {
+    let result = match (method, hash.map(|envelope| envelope.hash(feed.network))) {
         (_, Some(hash)) => json!({"status": "PENDING", "hash": hash, "stand_in": LABEL}),
-        (Some("getNetwork"), None) => json!({"passphrase": passphrase, "stand_in": LABEL}),
+        (Some("getNetwork"), None) => json!({"passphrase": feed.passphrase, "stand_in": LABEL}),
         (Some("getLedgerEntries"), None) => {
             json!({"entries": [], "latestLedger": 1, "stand_in": LABEL})
         }

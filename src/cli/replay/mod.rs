@@ -20,7 +20,6 @@ use super::{
     decisions::FilterFlags,
     offline,
     report::{counted, label, progress},
-    store::DEFAULT_DATA_DIR,
 };
 use crate::{
     decision_log::{DecisionFilter, Record, Records},
@@ -55,11 +54,7 @@ struct Tally {
 }
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
-    // For the mirror that `serve` saved there.
-    flags.offline.screening.store.data_dir.get_or_insert_with(|| DEFAULT_DATA_DIR.into());
-    let store = flags.offline.screening.store.open_existing().await?;
-    let (screener, _) = flags.offline.open(None).await?;
-    screener.read_overrides(&store).await?;
+    let (store, screener, _) = flags.offline.open_with_store().await?;
 
     let log = Records::new(store);
     // A running guard keeps adding to the record.
