@@ -20,10 +20,8 @@ use super::{
 };
 use crate::{
     deposits::Watched,
-    directory,
     directory::{DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source},
-    gate::ClientPolicy,
-    gate::LogMode,
+    gate::{ClientPolicy, LogMode},
     http::server::{CertificateFiles, PublicUrl},
     support::{
         metrics::Metrics,
@@ -133,7 +131,7 @@ impl ScreeningFlags {
         Ok(Arc::new(Upstreams::new(horizons, rpcs, self.network_passphrase.as_deref(), metrics)))
     }
 
-    pub(super) fn directory_config(&self) -> anyhow::Result<directory::DirectoryConfig> {
+    pub(super) fn directory_config(&self) -> anyhow::Result<DirectoryConfig> {
         let default = self.directory.is_empty().then(|| DEFAULT_SOURCE.parse()).transpose()?;
         Ok(DirectoryConfig {
             sources: self.directory.iter().cloned().chain(default).collect(),

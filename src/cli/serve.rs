@@ -17,8 +17,7 @@ use crate::{
     controls::Controls,
     decision_log::note_gaps,
     deposits::{Retention, Watcher, WatcherConfig},
-    directory,
-    directory::{Mode, Source},
+    directory::{DirectoryConfig, Mode, Source},
     gate::{ClientPolicy, Gate, LivePolicy, LogWriter, Policies, Screener, check_log_for},
     http::server::{Certificate, Server, is_loopback, survive_hangups},
     look_back::LookBack,
@@ -85,7 +84,7 @@ pub(super) async fn start(
         let fits = check_log_for(&slot.get(), proxy.decision_log, retention);
         fits.with_context(|| format!("cannot use the policy {}", slot.source))?;
     }
-    let config = directory::DirectoryConfig { saves_lists: true, ..screening.directory_config()? };
+    let config = DirectoryConfig { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
     let metrics = Arc::new(Metrics::new()?);
     let timeout = *proxy.upstream_timeout;
@@ -184,7 +183,7 @@ async fn prepare(
 }
 
 /// Finds now what would otherwise show only in an outage.
-fn check_data_dir(config: &directory::DirectoryConfig) -> anyhow::Result<()> {
+fn check_data_dir(config: &DirectoryConfig) -> anyhow::Result<()> {
     let has_url = config.sources.iter().any(|source| matches!(source, Source::Url(_)));
     let Some(dir) = config.data_dir.as_ref().filter(|_| has_url && config.mode == Mode::Mirror)
     else {

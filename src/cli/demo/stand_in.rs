@@ -14,8 +14,7 @@ use super::feed::DemoFeed;
 use crate::{
     http::{
         server::Listener,
-        web,
-        web::{Problem, Request, Response, body, form, form::Accept},
+        web::{self, Handled, Problem, Request, body, form, form::Accept},
     },
     transaction::{Address, Envelope},
 };
@@ -33,7 +32,7 @@ pub(super) fn start(passphrase: &str) -> anyhow::Result<SocketAddr> {
     Ok(address)
 }
 
-async fn answer(request: Request, feed: &DemoFeed) -> Result<Response, Problem> {
+async fn answer(request: Request, feed: &DemoFeed) -> Handled {
     let (head, body) = request.into_parts();
     let (status, mut document) = match (&head.method, head.uri.path()) {
         (&Method::POST, path @ ("/transactions" | "/transactions_async")) => {

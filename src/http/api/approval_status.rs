@@ -5,7 +5,7 @@ use http::{HeaderValue, StatusCode, header::CACHE_CONTROL};
 use crate::{
     controls::ApprovalRequest,
     decision_log::Records,
-    http::web::{self, Problem, Response},
+    http::web::{self, Handled, Problem},
     store::Store,
 };
 
@@ -16,7 +16,7 @@ pub(crate) fn id_in(path: &str) -> Option<&str> {
     path.strip_suffix('/').unwrap_or(path).strip_prefix("/guard/approvals/")
 }
 
-pub(crate) async fn answer(store: &Store, path: &str) -> Result<Response, Problem> {
+pub(crate) async fn answer(store: &Store, path: &str) -> Handled {
     let mut request =
         ApprovalRequest::find(store, id_in(path).ok_or(UNKNOWN)?).await?.ok_or(UNKNOWN)?;
     request.update_previous(&Records::new(store.clone())).await?;

@@ -8,10 +8,7 @@ use serde_json::json;
 use super::paging::Paging;
 use crate::{
     directory::{Domains, LONGEST_DOMAIN},
-    http::{
-        web,
-        web::{Problem, Response},
-    },
+    http::web::{self, Handled, Problem},
 };
 
 const MAX_LIMIT: usize = 1000;
@@ -23,7 +20,7 @@ struct Record<'a> {
     paging_token: &'a str,
 }
 
-pub(super) fn list(domains: &Domains, base: &str, uri: &Uri) -> Result<Response, Problem> {
+pub(super) fn list(domains: &Domains, base: &str, uri: &Uri) -> Handled {
     let paging = Paging::parse(uri, MAX_LIMIT)?;
     let names = domains.page(paging.cursor.as_deref(), paging.order, paging.limit);
     let records: Vec<_> =
@@ -32,7 +29,7 @@ pub(super) fn list(domains: &Domains, base: &str, uri: &Uri) -> Result<Response,
 }
 
 /// Wallets ask about whatever host they are on, so `localhost` is a fair question.
-pub(super) fn one(domains: &Domains, segment: &str) -> Result<Response, Problem> {
+pub(super) fn one(domains: &Domains, segment: &str) -> Handled {
     let is_host = |name: &str| {
         name.chars().count() <= LONGEST_DOMAIN
             && !name.contains(|c: char| c.is_whitespace() || c.is_control() || "/:@?".contains(c))

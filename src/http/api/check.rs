@@ -5,18 +5,10 @@ use http::{StatusCode, request::Parts};
 
 use crate::{
     gate::{Gate, PolicySlot},
-    http::{
-        web,
-        web::{Problem, Response, form, form::Accept},
-    },
+    http::web::{self, Handled, form, form::Accept},
 };
 
-pub(crate) async fn answer(
-    gate: &Gate,
-    policy: &PolicySlot,
-    head: &Parts,
-    body: Bytes,
-) -> Result<Response, Problem> {
+pub(crate) async fn answer(gate: &Gate, policy: &PolicySlot, head: &Parts, body: Bytes) -> Handled {
     let envelope = form::envelope(head, body.clone(), Accept::FormsAndJson).await?;
     let mut screened = gate.preview(envelope, policy).await?;
     let description = screened.case.describe();

@@ -11,10 +11,7 @@ use super::input::{Input, LONGEST_NAME};
 use crate::{
     access::Denial,
     directory::{PATIENCE, Priority},
-    http::{
-        web,
-        web::{Problem, Request, Response},
-    },
+    http::web::{self, Handled, Problem, Request, Response},
     store::{Alert, Principal, Trigger},
     transaction::Chain,
     trust::{Code, Score},
@@ -70,11 +67,7 @@ pub(crate) fn refuse(problem: Problem) -> Response {
     response
 }
 
-pub(crate) async fn answer(
-    alerts: &Alerts,
-    request: Request,
-    who: Option<Principal>,
-) -> Result<Response, Problem> {
+pub(crate) async fn answer(alerts: &Alerts, request: Request, who: Option<Principal>) -> Handled {
     let uri = request.uri().clone();
     let resource = Resource::at(uri.path()).ok_or(Problem::NotFound("There is no such route."))?;
     let who = who.ok_or(Problem::Denied(Denial::Missing));

@@ -37,11 +37,7 @@ impl Input {
     }
 
     pub(super) fn of_query(uri: &http::Uri) -> Self {
-        Self::of_fields(
-            form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
-                .into_owned()
-                .collect(),
-        )
+        Self::of_fields(form::query(uri).into_owned().collect())
     }
 
     fn of_fields(fields: form::Fields) -> Self {

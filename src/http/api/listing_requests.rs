@@ -6,15 +6,11 @@ use governor::Quota;
 use http::StatusCode;
 use serde_json::json;
 
-use super::{
-    input,
-    input::{Input, LONGEST_NAME, LONGEST_NOTE},
-};
+use super::input::{self, Input, LONGEST_NAME, LONGEST_NOTE};
 use crate::{
     http::{
         proxy::Caller,
-        web,
-        web::{Problem, RateLimit, Request, Response},
+        web::{self, Handled, Problem, RateLimit, Request},
     },
     policy::KNOWN_TAGS,
     store::{Proposal, RequestStatus, Store},
@@ -34,11 +30,7 @@ impl ListingRequests {
         Self { store, limit: is_on.then(|| RateLimit::new(Quota::per_hour(PER_HOUR))) }
     }
 
-    pub(crate) async fn propose(
-        &self,
-        request: Request,
-        caller: &Caller,
-    ) -> Result<Response, Problem> {
+    pub(crate) async fn propose(&self, request: Request, caller: &Caller) -> Handled {
         let input = Input::read(request).await?;
         let off = Problem::NotFound("This guard takes no listing requests.");
         let limit = self.limit.as_ref().ok_or(off)?;

@@ -9,10 +9,7 @@ use serde_json::json;
 
 use crate::{
     directory::{Order, typed_address},
-    http::{
-        web,
-        web::{Problem, Response},
-    },
+    http::web::{self, Problem, Response, form},
     policy::{Decision, advice_on_date, parse_instant},
     store::{Id, Page},
     transaction::{Address, TransactionHash},
@@ -34,7 +31,7 @@ impl Paging {
     pub(super) fn parse(uri: &Uri, max_limit: usize) -> Result<Self, Problem> {
         let mut paging =
             Self { cursor: None, order: Order::Asc, limit: DEFAULT_LIMIT, filters: Vec::new() };
-        for (name, value) in form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes()) {
+        for (name, value) in form::query(uri) {
             match (&*name, value.trim()) {
                 ("cursor" | "order" | "limit", "") => {}
                 ("cursor", value) => paging.cursor = Some(value.to_owned()),

@@ -9,10 +9,7 @@ use serde_json::json;
 use super::{blocked_domains, input, paging, sep37_query};
 use crate::{
     directory::{Directory, Entry, Query, SearchError, Unavailable},
-    http::{
-        web,
-        web::{Problem, Response},
-    },
+    http::web::{self, Handled, Problem, Response},
     policy::Tags,
     transaction::Address,
 };
@@ -84,18 +81,14 @@ pub(crate) fn split_path(path: &str) -> Option<(&'static str, &str)> {
 }
 
 /// `mount` is the path under which clients reach the guard; usually empty.
-pub(crate) async fn answer(
-    directory: &Directory,
-    uri: &Uri,
-    mount: &str,
-) -> Result<Response, Problem> {
+pub(crate) async fn answer(directory: &Directory, uri: &Uri, mount: &str) -> Handled {
     let unknown = Problem::NotFound(
         "The directory has /directory, /directory/{address}, /directory/tags and \
          /directory/blocked-domains.",
     );
     match split_path(uri.path()) {
         Some((base, "")) => {
-            let query = sep37_query::parse(uri.query().unwrap_or_default())?;
+            let query = sep37_query::parse(uri)?;
             let entries = directory.search(&query).await?;
             Ok(page(&format!("{mount}{base}"), &query, &entries))
         }
@@ -111,7 +104,7 @@ pub(crate) async fn answer(
     }
 }
 
-async fn entry(directory: &Directory, base: &str, address: &str) -> Result<Response, Problem> {
+async fn entry(directory: &Directory, base: &str, address: &str) -> Handled {
     let addresses = vec![input::parse("address", address)?];
     match directory.search(&Query { addresses, ..Query::first(1) }).await?.first() {
         Some(entry) => Ok(web::json(StatusCode::OK, &Record::from(entry.as_ref()))),
@@ -121,7 +114,7 @@ async fn entry(directory: &Directory, base: &str, address: &str) -> Result<Respo
     }
 }
 
-async fn tags(directory: &Directory) -> Result<Response, Problem> {
+async fn tags(directory: &Directory) -> Handled {
     let in_use = directory.tags_in_use().await?;
     let others = in_use.iter().filter(|tag| !SEP_TAGS.iter().any(|(name, _)| name == tag));
     let all = SEP_TAGS.into_iter().chain(others.map(|tag| (tag.as_str(), "")));

@@ -4,18 +4,21 @@ use super::{
     input,
     paging::{self, DEFAULT_LIMIT, MAX_LIMIT},
 };
-use crate::{directory::Query, http::web::Problem};
+use crate::{
+    directory::Query,
+    http::web::{Problem, form},
+};
 
 const MAX_ADDRESSES: usize = 50;
 const MAX_TAGS: usize = 50;
 const MAX_SEARCH_LENGTH: usize = 200;
 
 /// An empty value counts as none, and unknown parameters are ignored, as in Horizon.
-pub(super) fn parse(parameters: &str) -> Result<Query, Problem> {
+pub(super) fn parse(uri: &http::Uri) -> Result<Query, Problem> {
     let mut query = Query::first(DEFAULT_LIMIT);
     let mut tags = Vec::new();
     let mut limit = None;
-    for (name, value) in form_urlencoded::parse(parameters.as_bytes()) {
+    for (name, value) in form::query(uri) {
         // `tag`, `tag[]` and `tag[0]` are all in use.
         match (name.split('[').next().unwrap_or_default(), value.trim()) {
             // Taken for no filter, this would answer an unset variable with strangers' entries.

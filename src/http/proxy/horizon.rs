@@ -9,7 +9,7 @@ use super::{Caller, answer, headers, upstream_outcome};
 use crate::{
     gate::{Cleared, Gate},
     http::web::{
-        self, GUARD_DECISION, Problem, Response,
+        self, GUARD_DECISION, Handled, Problem,
         form::{self, Accept},
     },
     upstream::{Answer, Service, Target, UpstreamAttempt, Upstreams},
@@ -37,7 +37,7 @@ impl HorizonDoor {
         head: Parts,
         body: Bytes,
         caller: &Caller,
-    ) -> Result<Response, Problem> {
+    ) -> Handled {
         require_horizon(&self.upstreams)?;
         // Boxed, since it is large and soon over, and this future lives until Horizon has answered.
         let (cleared, mut headers) = Box::pin(self.clear(endpoint, head, &body, caller)).await?;
@@ -72,7 +72,7 @@ impl HorizonDoor {
         sent: Option<UpstreamAttempt<'_, Answer>>,
         cleared: &Cleared,
         caller: &Caller,
-    ) -> Result<Response, Problem> {
+    ) -> Handled {
         let verdict = cleared.verdict();
         let (horizon, sent) =
             sent.ok_or_else(|| answer::without_a_server(&self.gate, Service::Horizon, cleared))?;

@@ -16,7 +16,7 @@ use super::{
     relay::{GZIP, Relay, Wants},
 };
 use crate::{
-    http::web::{Problem, Request, Response, body, form},
+    http::web::{Handled, Problem, Request, body, form},
     upstream::{Service, Target, UpstreamAttempt, Upstreams},
 };
 
@@ -28,11 +28,7 @@ pub(crate) struct Passthrough {
 
 impl Passthrough {
     /// A GET, HEAD or OPTIONS. A body on one of those is dropped.
-    pub(crate) async fn pass(
-        &self,
-        request: Request,
-        caller: &Caller,
-    ) -> Result<Response, Problem> {
+    pub(crate) async fn pass(&self, request: Request, caller: &Caller) -> Handled {
         let (head, _) = request.into_parts();
         let gzip = headers::accepts_gzip(&head.headers);
         let wants_events = head.headers.get(ACCEPT).is_some_and(|kind| kind == "text/event-stream");
@@ -46,11 +42,7 @@ impl Passthrough {
     }
 
     /// The one POST that is no submission. Its form is written afresh, as a submission's is.
-    pub(crate) async fn friendbot(
-        &self,
-        request: Request,
-        caller: &Caller,
-    ) -> Result<Response, Problem> {
+    pub(crate) async fn friendbot(&self, request: Request, caller: &Caller) -> Handled {
         let (head, body) = request.into_parts();
         let fields = form::fields(&head.headers, body::read(&head.headers, body).await?).await?;
         refuse_envelopes(fields.iter().map(|(name, _)| name))?;

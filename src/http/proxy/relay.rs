@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use super::{Caller, headers};
 use crate::{
     access::Capacity,
-    http::web::{self, Body, Problem, Response, media_type},
+    http::web::{self, Body, Handled, Problem, Response, media_type},
     upstream::{
         Links, Rewriter, UpstreamAttempt, pieces,
         pieces::{Pieces, collect},
@@ -51,7 +51,7 @@ impl Relay {
         (upstream, sent): UpstreamAttempt<'_, http::Response<Incoming>>,
         wants: Wants,
         caller: &Caller,
-    ) -> Result<Response, Problem> {
+    ) -> Handled {
         let answer = sent.map_err(|failure| {
             tracing::warn!("{upstream} failed: {failure}");
             let problem =

@@ -1,7 +1,7 @@
 //! Finds the envelope in a request, in every place where Horizon looks for one.
 
 use bytes::Bytes;
-use http::{HeaderMap, request::Parts};
+use http::{HeaderMap, Uri, request::Parts};
 use serde::Deserialize;
 
 use super::{Problem, media_type, multipart};
@@ -27,7 +27,7 @@ pub(crate) async fn envelope(
         Accept::FormsAndJson if is_json() => json_fields(&body)?,
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body.clone()).await?,
     };
-    fields.extend(form_urlencoded::parse(head.uri.query().unwrap_or("").as_bytes()).into_owned());
+    fields.extend(query(&head.uri).into_owned());
 
     let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
     let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json())) };
@@ -39,6 +39,10 @@ pub(crate) async fn envelope(
         // Only what starts as an envelope is echoed. The rest might be a secret key.
         received: text.trim_start().starts_with("AAAA").then(|| text.clone()),
     })
+}
+
+pub(crate) fn query(uri: &Uri) -> form_urlencoded::Parse<'_> {
+    form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
 }
 
 /// The form that Horizon gets.

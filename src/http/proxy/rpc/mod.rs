@@ -25,10 +25,7 @@ use super::{
 };
 use crate::{
     gate::{Cleared, Gate},
-    http::{
-        web,
-        web::{GUARD_DECISION, Problem, Response},
-    },
+    http::web::{self, GUARD_DECISION, Handled, Problem, Response},
     policy::Decision,
     transaction::Outcome,
     upstream::{Answer, Failure, Refusal, Service, Target, Upstream, Upstreams},
@@ -59,12 +56,7 @@ enum Reception<'a> {
 }
 
 impl RpcDoor {
-    pub(crate) async fn answer(
-        &self,
-        head: Parts,
-        body: Bytes,
-        caller: &Caller,
-    ) -> Result<Response, Problem> {
+    pub(crate) async fn answer(&self, head: Parts, body: Bytes, caller: &Caller) -> Handled {
         if !self.upstreams.has(Service::Rpc) {
             return Err(Problem::NotFound("This guard has no --rpc."));
         }
