@@ -42,7 +42,7 @@ pub(crate) struct RpcDoor {
 enum Plan {
     Refuse(RpcFault),
     Pass(Outgoing),
-    Send(Outgoing, Cleared),
+    Send(Outgoing, Box<Cleared>),
 }
 
 /// What came of the request that the guard sent.
@@ -127,7 +127,8 @@ impl RpcDoor {
             Ok(Call::Send { envelope, xdr_format }) => {
                 match self.gate.decide(*envelope, caller.origin("/rpc")).await {
                     Ok(cleared) => {
-                        Plan::Send(Outgoing::send(&id, cleared.envelope_xdr(), xdr_format), cleared)
+                        let call = Outgoing::send(&id, cleared.envelope_xdr(), xdr_format);
+                        Plan::Send(call, Box::new(cleared))
                     }
                     Err(stopped) => Plan::Refuse(stopped.into()),
                 }
