@@ -26,7 +26,10 @@ use std::{
 use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
-use self::{attempt::Attempt, submission::Submission};
+use self::{
+    attempt::Attempt,
+    submission::{Completed, Submission},
+};
 pub(crate) use self::{
     commit::{LogMode, LogWriter},
     gather::{AddressVerdict, Advice, ENVELOPES_AT_ONCE, Screened, screened_at_once},
@@ -124,8 +127,8 @@ impl Gate {
         let (verdict, attempt) = match self.log.mode {
             LogMode::Off => (screened.verdict, None),
             LogMode::Durable | LogMode::Buffered => {
-                let (verdict, attempt) = Box::pin(self.commit(screened, origin, began)).await?;
-                (verdict, Some(attempt))
+                let (completed, attempt) = Box::pin(self.commit(screened, origin, began)).await?;
+                (completed.into_verdict(), Some(attempt))
             }
         };
 
@@ -162,7 +165,7 @@ impl Gate {
         Screened { case, verdict, directory_version, .. }: Screened,
         origin: Origin<'_>,
         began: Timestamp,
-    ) -> Result<(Verdict, Arc<Attempt>), Stopped> {
+    ) -> Result<(Completed, Arc<Attempt>), Stopped> {
         // Another policy of this guard may have opened one a moment ago.
         let has_requests =
             self.controls.has_requests() || self.screener.policies.any(Policy::has_approvals);

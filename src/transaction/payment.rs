@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use stellar_xdr::{Limits, OperationBody, WriteXdr};
+use stellar_xdr::{Limited, Limits, OperationBody, WriteXdr};
 
 use super::{
     Envelope, Network, Validity,
@@ -44,24 +44,25 @@ impl Envelope {
     /// `None` only if what was decoded cannot be encoded again.
     pub(crate) fn payment_id(&self, network: Network) -> Option<PaymentId> {
         let contents = self.contents();
-        let mut hasher = Sha256::new_with_prefix(network.id());
-        add(&mut hasher, contents.memo)?;
+        let mut preimage = Limited::new(Vec::with_capacity(2 * self.bytes().len()), Limits::none());
+        preimage.inner.extend(network.id());
+        contents.memo.write_xdr(&mut preimage).ok()?;
         for operation in contents.operations {
             let source = source_of(operation, contents.source);
-            add(&mut hasher, &operation.body.discriminant())?;
+            operation.body.discriminant().write_xdr(&mut preimage).ok()?;
             let OperationBody::InvokeHostFunction(call) = &operation.body else {
-                hasher.update(source.to_bytes());
-                add(&mut hasher, &operation.body)?;
+                preimage.inner.extend(source.to_bytes());
+                operation.body.write_xdr(&mut preimage).ok()?;
                 continue;
             };
-            add(&mut hasher, &call.host_function)?;
-            add(&mut hasher, &u32::try_from(call.auth.len()).ok()?)?;
+            call.host_function.write_xdr(&mut preimage).ok()?;
+            u32::try_from(call.auth.len()).ok()?.write_xdr(&mut preimage).ok()?;
             for tree in &call.auth {
-                hasher.update(authorizer_of(tree).unwrap_or(source).to_bytes());
-                add(&mut hasher, &tree.root_invocation)?;
+                preimage.inner.extend(authorizer_of(tree).unwrap_or(source).to_bytes());
+                tree.root_invocation.write_xdr(&mut preimage).ok()?;
             }
         }
-        Some(PaymentId(hasher.finalize().into()))
+        Some(PaymentId(Sha256::digest(preimage.inner).into()))
     }
 
     /// Whether it has an authorization that is good in another transaction too.
@@ -69,8 +70,4 @@ impl Envelope {
         let mut trees = self.invocations().flat_map(|(_, call)| &call.auth);
         trees.any(|tree| Credential::of(tree).is_some())
     }
-}
-
-fn add(hasher: &mut Sha256, value: &impl WriteXdr) -> Option<()> {
-    value.to_xdr(Limits::none()).ok().map(|bytes| hasher.update(bytes))
 }

@@ -25,9 +25,8 @@ use crate::{
     gate::{
         attempt::{Attempt, Basis, Settlement, Stage},
         outcome::{Stopped, Unrecorded},
-        submission::{Judged, Submission},
+        submission::{Completed, Judged, Submission},
     },
-    policy::Verdict,
     store::{Store, StoreError, TIMEOUT},
     support::metrics::Metrics,
     transaction::Outcome,
@@ -122,7 +121,7 @@ impl LogWriter {
         submission: &Arc<Submission>,
         first: &Arc<Judged>,
         may_wait: bool,
-    ) -> Result<(Verdict, Arc<Attempt>), Stopped> {
+    ) -> Result<(Completed, Arc<Attempt>), Stopped> {
         let _timer = self.status.metrics.record_duration.start_timer();
         let attempt = Attempt::new(Arc::clone(&submission.intent.spending), Stage::Queued);
         let pending = Pending {
@@ -131,11 +130,11 @@ impl LogWriter {
             may_wait,
             attempt: Arc::clone(&attempt),
         };
-        let verdict = match self.mode {
+        let completed = match self.mode {
             LogMode::Durable => self.await_commit(pending).await?,
             LogMode::Buffered | LogMode::Off => self.buffer(submission, pending).await?,
         };
-        Ok((verdict, attempt))
+        Ok((completed, attempt))
     }
 
     /// In the background. A record whose outcome is lost says "unknown", which is safe.
@@ -173,14 +172,14 @@ impl LogWriter {
             None if pending.may_wait => {}
             None => return Err(Stopped::Unrecorded(submission.case.hash, Unrecorded::TimedOut)),
         }
-        let verdict = pending.first.verdict.clone();
+        let judged = Arc::clone(&pending.first);
         let decided = self.enqueue(Pending { submission: None, ..pending })?;
-        if verdict.is_rejection()
+        if judged.verdict.is_rejection()
             && let Ok(Ok(Ok(with_its_prior))) = timeout(PRIOR_SUBMISSION_WAIT, decided).await
         {
             return Ok(with_its_prior);
         }
-        Ok(verdict)
+        Ok(Completed::new(judged))
     }
 
     async fn read_commitments<'a>(&self, intent: &'a Intent) -> Option<Commitments<'a>> {

@@ -20,12 +20,12 @@ pub(crate) use self::handle::{LogMode, LogWriter};
 use super::{
     attempt::{Attempt, Basis, Settlement, Stage},
     outcome::{Stopped, Unrecorded, Unscreened},
-    submission::{Judged, Submission},
+    submission::{Completed, Judged, Submission},
 };
 use crate::{
     controls::{Commitments, ControlState, Controls, Release, Unanswered, ask_revision},
     decision_log::{NewOutcome, PriorSubmissions, Rejections},
-    policy::{Approval, PriorSubmission, Verdict},
+    policy::{Approval, PriorSubmission},
     store::{
         Id, Result, Session,
         decisions::{Numbered, index},
@@ -33,7 +33,7 @@ use crate::{
 };
 
 /// The verdict that is on record, or why there is none.
-pub(super) type Decided = std::result::Result<Verdict, Stopped>;
+pub(super) type Decided = std::result::Result<Completed, Stopped>;
 
 /// What one commit is to write.
 struct Batch<'a> {
@@ -129,7 +129,7 @@ async fn commit_under(
     index::add_run(session, index_entries);
     entries.iter().for_each(|one| one.pending.attempt.advance(Stage::InDoubt(one.id, now)));
     transaction.commit().await?;
-    Ok(Some(results.into_iter().map(|result| result.map(Entry::into_verdict)).collect()))
+    Ok(Some(results.into_iter().map(|result| result.map(Entry::complete)).collect()))
 }
 
 /// Doing so again changes nothing.
@@ -237,12 +237,8 @@ impl<'a> Entry<'a> {
     }
 
     /// Only once its commit has gone through.
-    fn into_verdict(self) -> Verdict {
+    fn complete(self) -> Completed {
         self.pending.attempt.advance(Stage::Recorded(self.id));
-        Verdict {
-            prior: self.prior,
-            approval: self.approval.map(Box::new),
-            ..self.judged.verdict.clone()
-        }
+        Completed { judged: self.judged, prior: self.prior, approval: self.approval }
     }
 }

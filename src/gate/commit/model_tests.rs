@@ -9,7 +9,7 @@ use crate::{
     controls::{Counted, Intent, Vote, highest_use, prune},
     directory::{DirectoryConfig, Source},
     gate::{Policies, PolicySlot, Screened, Screener},
-    policy::{ApprovalStatus, Policy},
+    policy::{ApprovalStatus, Policy, Verdict},
     store::{Author, KeyRole, KeyTerms, Location, Principal, Store, decisions::Context},
     support::{ledger_clock::LedgerClock, metrics::Metrics, net::tls_config},
     transaction::{Network, Outcome, fixtures::*},
@@ -129,7 +129,7 @@ impl World {
         let batch = Batch { pending: &Vec::from_iter(&all), settlements: &[], now: self.now };
         let decided = commit(&self.controls, &batch).await.unwrap();
         for ((transaction, pending), decided) in transactions.into_iter().zip(all).zip(decided) {
-            match decided {
+            match decided.map(Completed::into_verdict) {
                 Ok(verdict) if verdict.is_rejection() => {
                     let payment = self.transactions[transaction].payment;
                     self.requests.extend(verdict.approval.map(|approval| (approval.id, payment)));

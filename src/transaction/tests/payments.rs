@@ -50,10 +50,14 @@ fn a_payment_is_the_same_in_any_envelope_and_differs_by_all_else() {
         seen.extend(ids);
     }
     assert_ne!(decoded(tx([pay(2)])).payment_id(Network::new("other")), Some(seen[0]));
-    // Requests in stores have this id, so it must never change.
+    // Requests in stores have these ids, so they must never change.
     assert_eq!(
         hex::encode(seen[0].0),
         "c092ceb8b86505f9b6ef930fa3b6674353662350aa2f50769b7ecdb5fcfc8e3c"
+    );
+    assert_eq!(
+        hex::encode(seen[6].0),
+        "ac4dcdec9983bfc60aa10eab1ad95308d1e0abca092a5ebebced7c5f9b5a2857"
     );
 }
 
