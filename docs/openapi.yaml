@@ -494,7 +494,7 @@ paths:
             schema:
               type: object
               additionalProperties: false
-              properties: { rules: { oneOf: [*tags, { type: "null" }] }, expires: { oneOf: [*time, { type: "null" }] }, reason: *note }
+              properties: { memo: { type: string, description: It frees only the customer with this memo or muxed id. }, rules: { oneOf: [*tags, { type: "null" }] }, expires: { oneOf: [*time, { type: "null" }] }, reason: *note }
               patternProperties: *sentBack
             example: { rules: [listed-counterparty], expires: "2999-03-01T00:00:00Z", reason: Ticket 4411 }
       responses: *changed
@@ -633,7 +633,7 @@ paths:
       parameters:
         - &byName { name: name, in: path, required: true, schema: { type: string, minLength: 1, maxLength: 100 }, example: orders }
         - &listTag { name: tag, in: query, required: true, schema: { type: string }, example: sanctioned }
-        - &column { name: column, in: query, description: "The heading of the column to read, the name of a sheet, or both as SHEET!COLUMN.", schema: { type: string } }
+        - &column { name: column, in: query, description: "The sheet, the column and the rows to read, as in May!Wallet[status=blocked]. Each part is optional.", schema: { type: string } }
         - &lenient { name: lenient, in: query, description: Skips the lines that cannot be read., schema: { type: boolean } }
       requestBody: &file
         required: true
@@ -686,7 +686,7 @@ paths:
         "200":
           description: The results in the order of the input, or one file if you gave `format`.
           content:
-            application/json: { schema: { allOf: [*whole], properties: { _embedded: { properties: { records: { items: { $ref: "#/components/schemas/Checked" } } } } } } }
+            application/json: { schema: { allOf: [*whole], required: [skipped, warnings], properties: { skipped: { type: integer, description: "The titles, headings, comments and totals." }, warnings: { type: array, items: { type: string } }, _embedded: { properties: { records: { items: { $ref: "#/components/schemas/Checked" } } } } } } }
             text/csv: {}
             application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
             application/jsonl: {}
@@ -960,7 +960,7 @@ components:
       required: [name, kind, location, tag, entries, read_at, stale, error, skipped, warnings, notes]
       properties:
         name: { type: string, description: What findings call it in `source`. }
-        kind: { enum: [directory, list, upload, overrides, domains] }
+        kind: { enum: [directory, list, upload, overrides, domains, assets] }
         location: { type: [string, "null"], description: "A path, or a URL without its keys." }
         tag: *maybeText
         entries: { type: [integer, "null"], description: "It is null if the source has not been read, or is asked address by address." }

@@ -10,10 +10,11 @@ use futures_util::FutureExt;
 use jiff::Timestamp;
 use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
 
-pub use crate::directory::fuzzing::{archive, batch, domains, published, workbook};
+pub use crate::lists::fuzzing::{archive, assets, batch, domains, workbook};
 use crate::{
-    directory,
+    directory::{self, Upload, UploadTerms},
     http::web::{credentials, form, form::Accept},
+    lists::Purpose,
     policy::{Case, Diagnostic, Policy, Standing, builtin_text, judge},
     store::Secret,
     transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
@@ -96,7 +97,25 @@ pub fn rpc(data: &[u8]) {
 /// What follows a form feed stands for `sdn_comments.csv`.
 pub fn lists(data: &[u8]) {
     let mut files = data.splitn(2, |byte| *byte == 0x0c);
-    directory::fuzzing::lists(files.next().unwrap_or_default(), files.next());
+    crate::lists::fuzzing::lists(files.next().unwrap_or_default(), files.next());
+}
+
+/// What is read can be stored, and comes back the same.
+pub fn published(file: &[u8]) {
+    let terms = UploadTerms {
+        name: "a".into(),
+        tag: "x".into(),
+        column: None,
+        is_lenient: false,
+        purpose: Purpose::Block,
+    };
+    let Ok(upload) = Upload::read(Box::new(std::io::Cursor::new(file.to_vec())), terms, None)
+    else {
+        return;
+    };
+    let stored = Upload::unpack(&upload.pack().unwrap(), ("a", "x".into()), 0, Default::default());
+    let shown = |upload: Upload| serde_json::to_string(&upload.entries()).unwrap();
+    assert_eq!(shown(stored.unwrap()), shown(upload));
 }
 
 /// Every complaint can be shown.
@@ -132,7 +151,7 @@ pub fn credentials(data: &[u8]) {
 #[test]
 fn the_seeds_and_past_finds_pass() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 15] = [
+    let targets: [(&str, Target); 16] = [
         ("config", config),
         ("credentials", credentials),
         ("form", form),
@@ -148,6 +167,7 @@ fn the_seeds_and_past_finds_pass() {
         ("workbook", workbook),
         ("domains", domains),
         ("batch", batch),
+        ("assets", assets),
     ];
     for (name, target) in targets {
         let seeds =

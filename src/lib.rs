@@ -34,6 +34,7 @@ pub mod fuzzing;
 mod gate;
 mod http;
 mod ledger;
+mod lists;
 mod look_back;
 mod policy;
 mod store;

@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     controls::{ControlState, Controls},
-    directory::{BatchItem, BatchSubject},
     gate::{Screener, screened_at_once},
+    lists::{Batch, BatchItem, BatchSubject},
     store::Store,
     support::metrics::Metrics,
     transaction::{Envelope, Network},
@@ -49,7 +49,7 @@ pub(super) struct Flags {
 }
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
-    let items = input::read(&flags.inputs)?;
+    let Batch { items, report: skipped } = input::read(&flags.inputs)?;
     let store = flags.offline.screening.store.open_if_any().await?;
     let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
     let stored = match store {
@@ -72,7 +72,7 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
         progress.inc(1);
     }
     progress.finish_and_clear();
-    io::stdout().write_all(report.summary().as_bytes())?;
+    io::stdout().write_all(report.summary(&skipped).as_bytes())?;
 
     Ok(match (report.failed, report.rejected) {
         (1.., _) => ExitCode::from(FAILED),

@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     deposits::Watched,
-    directory::{DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source},
+    directory::{ChosenSource, DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source},
     gate::{ClientPolicy, LogMode},
     http::server::{CertificateFiles, PublicUrl},
     support::{
@@ -48,7 +48,7 @@ pub(super) struct ScreeningFlags {
     #[arg(long, value_name = "FILE|URL", value_parser = Unechoed(Source::from_str))]
     pub(super) directory: Vec<Source>,
     /// A private list, which is screened against but never served. Each address in it gets the tag.
-    /// Write FILE#COLUMN to read only the column with that heading. You may repeat it
+    /// Write FILE#COLUMN to choose a column, and FILE#[COLUMN=VALUE] to choose rows. You may repeat it
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Unechoed(List::from_str))]
     list: Vec<List>,
     /// As --list, for a list that somebody else keeps. A line that cannot be read is skipped and
@@ -57,8 +57,12 @@ pub(super) struct ScreeningFlags {
     lenient_list: Vec<List>,
     /// A list of phishing domains, as lines, a table, JSON or YAML. You may repeat it [default:
     /// each directory service's /blocked-domains]
+    #[arg(long, value_name = "FILE|URL", value_parser = Unechoed(ChosenSource::from_str))]
+    blocked_domains: Vec<ChosenSource>,
+    /// A SEP-42 list of genuine assets, which are pinned as those of a counterfeit_asset rule are.
+    /// You may repeat it
     #[arg(long, value_name = "FILE|URL", value_parser = Unechoed(Source::from_str))]
-    blocked_domains: Vec<Source>,
+    assets: Vec<Source>,
     /// How the guard consults a directory service: mirror or lookup. Only lookup tells the service
     /// which addresses are screened
     #[arg(long, value_name = "MODE", value_enum, default_value = "mirror")]
@@ -137,6 +141,7 @@ impl ScreeningFlags {
             sources: self.directory.iter().cloned().chain(default).collect(),
             lists: [&*self.list, &self.lenient_list].concat(),
             blocked_domains: self.blocked_domains.clone(),
+            assets: self.assets.clone(),
             mode: self.directory_mode,
             refresh: *self.directory_refresh,
             max_age: *self.directory_max_age,

@@ -7,8 +7,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use crate::{
-    directory::{BatchItem, BatchSubject},
     gate::{AddressVerdict, Screened},
+    lists::{BatchItem, BatchSubject, ListReport},
     policy::{Decision, Finding, MAX_FINDINGS},
     support::text::{once_each, printable, with_count},
     transaction::{Description, Envelope},
@@ -89,9 +89,10 @@ impl CheckOutput {
         Ok(out)
     }
 
-    pub(super) fn summary(&self) -> String {
+    pub(super) fn summary(&self, ListReport { skipped, warnings }: &ListReport) -> String {
         let Self { json, forwarded, annotated, rejected, failed, .. } = *self;
         if json {
+            warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
             return String::new();
         }
         let total = forwarded + annotated + rejected + failed;
@@ -99,9 +100,16 @@ impl CheckOutput {
         let total = format!("{total} {}", if total == 1 { one } else { many });
         let failures =
             if failed > 0 { format!(", {failed} could not be screened") } else { String::new() };
+        let lines = String::from_iter(
+            warnings.iter().map(|one| format!("{}\n", style(printable(one)).dim())),
+        );
+        let skipped = match skipped {
+            0 => String::new(),
+            count => format!(" Skipped {}.", counted(*count, "line")),
+        };
         format!(
-            "{total}: {forwarded} to forward, {annotated} to annotate, \
-             {rejected} to reject{failures}. Nothing was sent.\n"
+            "{lines}{total}: {forwarded} to forward, {annotated} to annotate, \
+             {rejected} to reject{failures}.{skipped} Nothing was sent.\n"
         )
     }
 }

@@ -30,11 +30,12 @@ impl Records {
         }
         let describe = move |record: Record| {
             let details = &record.details;
-            let known = KnownAssets {
+            let mut known = KnownAssets {
                 network: details.network_id,
                 pinned: pinned.get(&details.policy_version).cloned().unwrap_or_default(),
                 pools: details.pools.clone(),
             };
+            known.pin(&directory.assets);
             let description = record.envelope().map(|envelope| {
                 envelope.describe(&known, &|address| directory.trusted_name(&address))
             });

@@ -8,7 +8,8 @@ use tokio::time::Instant;
 
 use super::{DecisionFilter, Record, Records, search::filled_by};
 use crate::{
-    directory::{EntryKey, Snapshot},
+    directory::Snapshot,
+    lists::EntryKey,
     store::{
         Id, Page, Result, Session,
         decisions::{

@@ -3,9 +3,9 @@
 //! Each replica puts its own into the store, and watches those of all. Otherwise a replica that has
 //! not heard of a new address yet could move the cursor past its deposits.
 
-use std::{str::FromStr, sync::Arc, time::Duration};
+use std::{collections::BTreeSet, str::FromStr, sync::Arc, time::Duration};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use arc_swap::ArcSwap;
 use bytes::Bytes;
 use foldhash::HashSet;
@@ -101,13 +101,12 @@ impl WatchList {
         let mut is_unsaved = false;
         loop {
             if timeout(if is_unsaved { RETRY } else { RENEWAL }, self.change()).await.is_ok() {
+                let earlier = self.packed.load_full();
                 let outcome = self.read().await;
+                is_unsaved |= *self.packed.load() != earlier;
                 faults.note(InputKind::Source, "the addresses to watch".to_owned(), &outcome);
-                match outcome {
-                    Ok(has_changed) => is_unsaved |= has_changed,
-                    Err(error) => {
-                        tracing::error!("the last good addresses stay watched: {error:#}")
-                    }
+                if let Err(error) = outcome {
+                    tracing::error!("the last good addresses stay watched: {error:#}");
                 }
             }
             // The watcher logs the store's outages.
@@ -126,14 +125,16 @@ impl WatchList {
         }
     }
 
-    /// Says whether they have changed.
-    async fn read(&self) -> anyhow::Result<bool> {
+    /// A file with a flawed line fails, but its new addresses are watched all the same.
+    async fn read(&self) -> anyhow::Result<()> {
         for file in &self.files {
             file.mark().await;
         }
         let sources = self.sources.clone();
-        let packed = Arc::new(blocking(move || pack(&sources)).await?);
-        Ok(self.packed.swap(Arc::clone(&packed)) != packed)
+        let earlier = self.packed.load_full();
+        let (packed, flaw) = blocking(move || pack(&sources, &earlier)).await?;
+        self.packed.store(Arc::new(packed));
+        flaw.map_or(Ok(()), Err)
     }
 
     /// Also drops the lists that have lapsed.
@@ -197,15 +198,23 @@ pub(super) async fn all_watched(store: &Store, own: Bytes) -> Result<HashSet<Add
     .await
 }
 
-fn pack(sources: &[Watched]) -> anyhow::Result<Bytes> {
-    let mut all = Vec::new();
+/// With the first flaw, if there is one. No address of the `earlier` list is dropped then.
+fn pack(sources: &[Watched], earlier: &[u8]) -> anyhow::Result<(Bytes, Option<anyhow::Error>)> {
+    let mut all = BTreeSet::new();
+    let mut first_flaw = None;
     for source in sources {
         match source {
-            Watched::Address(address) => all.push(*address),
+            Watched::Address(address) => all.extend([address.to_bytes()]),
             Watched::File(file) => {
-                all.extend(file.read().with_context(|| format!("cannot use {file} (--watch)"))?);
+                let context = || format!("cannot use {file} (--watch)");
+                let (addresses, flaw) = file.read().with_context(context)?;
+                all.extend(addresses.into_iter().map(Address::to_bytes));
+                first_flaw = first_flaw.or(flaw.map(|flaw| anyhow!(flaw).context(context())));
             }
         }
     }
-    Ok(Vec::from_iter(all.into_iter().map(Address::to_bytes)).into_flattened().into())
+    if first_flaw.is_some() {
+        all.extend(earlier.as_chunks().0);
+    }
+    Ok((Vec::from_iter(all).into_flattened().into(), first_flaw))
 }

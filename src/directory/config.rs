@@ -14,6 +14,7 @@ use http::HeaderValue;
 use percent_encoding::percent_decode_str;
 
 use crate::{
+    lists::Choice,
     policy::{SANCTIONED, Tags, category, misspelt_tag},
     support::net::SecretUrl,
 };
@@ -25,7 +26,9 @@ pub(crate) struct DirectoryConfig {
     pub(crate) sources: Vec<Source>,
     pub(crate) lists: Vec<List>,
     /// In place of the directory services' own.
-    pub(crate) blocked_domains: Vec<Source>,
+    pub(crate) blocked_domains: Vec<ChosenSource>,
+    /// SEP-42 lists.
+    pub(crate) assets: Vec<Source>,
     pub(crate) mode: Mode,
     pub(crate) refresh: Duration,
     pub(crate) max_age: Duration,
@@ -54,6 +57,7 @@ impl DirectoryConfig {
             sources,
             lists: Vec::new(),
             blocked_domains: Vec::new(),
+            assets: Vec::new(),
             mode: Mode::Mirror,
             refresh: Self::DEFAULT_REFRESH,
             max_age: Self::DEFAULT_MAX_AGE,
@@ -86,13 +90,19 @@ pub(crate) enum Source {
     Sample(String),
 }
 
+/// A source, and what is to be read of it.
+#[derive(Debug, Clone)]
+pub(crate) struct ChosenSource {
+    pub(super) source: Source,
+    pub(super) choice: Choice,
+}
+
 /// A private list: each address in it gets the tag.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct List {
     pub(crate) tag: String,
     pub(crate) source: Source,
-    /// The heading of the one column to read, or the name of a sheet.
-    pub(super) column: Option<String>,
+    pub(super) choice: Choice,
     /// Whether it is somebody else's, so that a flawed line is skipped.
     pub(super) is_lenient: bool,
 }
@@ -122,6 +132,16 @@ pub(crate) fn refuse_schemeless_url(text: &str, dir: &Path) -> anyhow::Result<()
     Ok(())
 }
 
+impl FromStr for ChosenSource {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let (source, choice) = split_column(text);
+        let choice = choice.map(|text| text.parse()).transpose()?.unwrap_or_default();
+        Ok(Self { source: source.parse()?, choice })
+    }
+}
+
 impl FromStr for List {
     type Err = anyhow::Error;
 
@@ -129,9 +149,8 @@ impl FromStr for List {
         let (tag, source) = (text.split_once('=').filter(|(tag, _)| is_tag(tag)))
             .context("write TAG=FILE or TAG=URL with one tag, as in malicious=blocked.txt")?;
         let tag = list_tag(tag)?;
-        let (source, column) = split_column(source);
-        ensure!(column.as_deref() != Some(""), "a column's heading must follow the #");
-        Ok(Self { tag, source: source.parse()?, column, is_lenient: false })
+        let ChosenSource { source, choice } = source.parse()?;
+        Ok(Self { tag, source, choice, is_lenient: false })
     }
 }
 
@@ -160,9 +179,8 @@ pub(super) fn tags_of_list(tag: &str, name: &str) -> Tags {
 pub(super) fn split_column(text: &str) -> (&str, Option<String>) {
     if text.contains("://") {
         // A spreadsheet's link may end in `#gid=0`, which is no heading.
-        let mut splits = splits_at_hashes(text);
-        return match splits.find(|(_, rest)| !rest.split('#').next().unwrap_or(rest).contains('='))
-        {
+        let is_choice = |rest: &str| !rest.split(['#', '[']).next().unwrap_or(rest).contains('=');
+        return match splits_at_hashes(text).find(|(_, rest)| is_choice(rest)) {
             Some((url, column)) => {
                 (url, Some(percent_decode_str(column).decode_utf8_lossy().into()))
             }
@@ -202,8 +220,7 @@ impl List {
             }
             Source::Sample(text) => text.as_str().into(),
         };
-        let column = self.column.as_deref().unwrap_or_default();
-        [self.tag.as_bytes(), b"=", &source, b"#", column.as_bytes()].concat()
+        [self.tag.as_bytes(), b"=", &source, b"#", self.choice.text.as_bytes()].concat()
     }
 }
 
@@ -246,6 +263,7 @@ mod tests {
             (path("case #1.csv"), path("case #1.csv"), None),
             (path("case #1.csv#Suspect"), path("case #1.csv"), Some("Suspect")),
             ("http://h/a#Bad%20wallet".into(), "http://h/a".into(), Some("Bad wallet")),
+            ("http://h/a#[b=c]".into(), "http://h/a".into(), Some("[b=c]")),
             ("http://h/a#gid=0".into(), "http://h/a#gid=0".into(), None),
             ("http://h/a#gid=0#Suspect".into(), "http://h/a#gid=0".into(), Some("Suspect")),
         ] {

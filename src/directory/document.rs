@@ -15,15 +15,16 @@ use jiff::Timestamp;
 use tokio::{sync::Mutex, time::timeout};
 
 use super::{
-    DirectoryConfig, Domains, List, Source,
+    DirectoryConfig, List, Source,
     fetch::FetchError,
-    files::{self, Kind, ListReport, Parsed},
     index::Index,
     loaded_source::{LoadedSource, Shrunk, check_shrinkage},
     raw::Raw,
     saved_copy::SavedCopy,
+    saved_format::References,
 };
 use crate::{
+    lists::{self, Flaw, ListReport, Parsed, Purpose, Reading},
     policy::implied_tag,
     support::{
         faults::{Faults, InputKind},
@@ -40,7 +41,9 @@ pub(super) const START_PATIENCE: Duration = Duration::from_secs(10);
 pub(super) struct Document {
     pub(super) source: Source,
     pub(super) file: Option<WatchedFile>,
-    kind: Kind,
+    /// Such as "the malicious list blocked.txt".
+    pub(super) title: String,
+    reading: Reading,
     http: reqwest::Client,
     max_age: Duration,
     max_shrink: u8,
@@ -52,8 +55,6 @@ pub(super) struct Document {
     state: Mutex<State>,
     /// Where a list's copy is saved.
     copy: Option<SavedCopy>,
-    /// A damaged copy, or a newer guard's, may have had entries that a blank file has lost.
-    has_unusable_copy: bool,
     /// How many entries it had before it was emptied. Zero if it was not.
     emptied_of: AtomicUsize,
     /// Whether `loaded` is neither the saved copy, nor left from before a file went bad.
@@ -73,21 +74,22 @@ struct State {
 
 /// A file is blank while it is being written again, and after a failed download.
 #[derive(Debug, thiserror::Error)]
-#[error("it has no content; to empty a list, leave a # comment in it")]
+#[error("it has no content; for a list that is meant to be empty, put a # comment in it")]
 struct Blank;
 
 impl Document {
     /// Not yet read.
     pub(super) fn new(
         source: &Source,
-        kind: Kind,
+        reading: Reading,
         http: &reqwest::Client,
         config: &DirectoryConfig,
     ) -> Self {
         Self {
             source: source.clone(),
             file: if let Source::Path(path) = source { Some(WatchedFile::new(path)) } else { None },
-            kind,
+            title: source.to_string(),
+            reading,
             http: http.clone(),
             max_age: config.max_age,
             max_shrink: config.max_shrink,
@@ -95,7 +97,6 @@ impl Document {
             report: ArcSwap::default(),
             state: Mutex::default(),
             copy: None,
-            has_unusable_copy: false,
             emptied_of: AtomicUsize::new(0),
             is_current: AtomicBool::new(false),
             failed_at_start: false,
@@ -103,15 +104,20 @@ impl Document {
     }
 
     /// Not yet read, but with its saved copy if there is one.
-    pub(super) fn of_list(list: &List, http: &reqwest::Client, config: &DirectoryConfig) -> Self {
-        let column = list.column.clone();
-        let is_lenient = list.is_lenient;
-        let kind = Kind::List { tags: list.tags(), column, is_lenient };
-        let mut document = Self::new(&list.source, kind, http, config);
+    pub(super) fn of_list(
+        list: &List,
+        purpose: Purpose,
+        http: &reqwest::Client,
+        config: &DirectoryConfig,
+    ) -> Self {
+        let List { tag, source, choice, is_lenient } = list;
+        let reading =
+            Reading { purpose, tags: list.tags(), choice: choice.clone(), is_lenient: *is_lenient };
+        let mut document = Self::new(source, reading, http, config);
+        let mark = if choice.text.is_empty() { "" } else { "#" };
+        document.title = format!("the {tag} list {source}{mark}{}", choice.text);
         if let Some(dir) = &config.data_dir {
             let (copy, saved) = SavedCopy::open(dir, "list", &list.identity(), list.source.name());
-            document.has_unusable_copy =
-                saved.is_none() && copy.as_ref().is_none_or(SavedCopy::exists);
             document.loaded = ArcSwapOption::from_pointee(saved.map(|saved| saved.loaded));
             document.copy = copy.filter(|_| config.saves_lists);
         }
@@ -145,8 +151,7 @@ impl Document {
 
     /// `None` for a directory.
     pub(super) fn tag(&self) -> Option<&str> {
-        let Kind::List { tags, .. } = &self.kind else { return None };
-        tags.iter().next()
+        self.reading.tags.iter().next()
     }
 
     pub(super) fn index(&self) -> Option<Arc<Index>> {
@@ -168,10 +173,10 @@ impl Document {
     }
 
     /// Entries that are not current may have been taken off since, and allow nobody.
-    pub(super) fn allows(&self, customer: &Customer, now: Timestamp) -> bool {
+    pub(super) fn allows(&self, customer: &Customer, is_pooled: bool, now: Timestamp) -> bool {
         self.is_current.load(Relaxed)
             && self.can_prove_unlisted(now)
-            && self.index().is_some_and(|index| index.covers_since(customer).is_some())
+            && self.index().is_some_and(|index| index.allows_since(customer, is_pooled).is_some())
     }
 
     /// Gives the entries the tag that the list's own implies, or takes it from them.
@@ -185,11 +190,11 @@ impl Document {
         Ok(())
     }
 
-    /// On failure, the last good data stays.
+    /// On failure, the last good data stays. A flawed line holds back only the removals.
     pub(super) async fn read(&self) -> anyhow::Result<()> {
         let outcome = self.replace().await;
         // A download may fail now and then, and ages instead.
-        if outcome.is_err() && !self.is_download() {
+        if outcome.as_ref().is_err_and(|error| !self.is_download() || error.is::<Flaw>()) {
             self.is_current.store(false, Relaxed);
         }
         outcome
@@ -201,23 +206,29 @@ impl Document {
         }
         let read_at = Timestamp::now();
         let known = self.state.lock().await.digest;
-        let (digest, parsed) = self.fetch(known).await?;
+        let (digest, mut parsed) = self.fetch(known).await?;
 
         let mut state = self.state.lock().await;
+        let flaw = parsed.as_mut().and_then(|parsed| parsed.flaw.take());
+        let takes_additions = self.reading.purpose == Purpose::Block && self.index().is_some();
+        let flaw = match flaw {
+            Some(flaw) if !takes_additions => return Err(flaw.into()),
+            flaw => flaw,
+        };
         let index = match parsed {
-            Some(parsed) => self.accept(parsed, state.implies, read_at).await?,
+            Some(parsed) => self.accept(parsed, flaw.is_some(), state.implies, read_at).await?,
             None => self.index().unwrap_or_default(),
         };
         let is_new = self.index().is_none_or(|old| !Arc::ptr_eq(&old, &index));
         let loaded = Arc::new(LoadedSource { index, read_at });
         self.loaded.store(Some(Arc::clone(&loaded)));
         self.is_current.store(true, Relaxed);
-        state.digest = digest;
+        state.digest = digest.filter(|_| flaw.is_none());
         // A download's copy must also show how recently it was confirmed.
         if is_new || !state.is_saved || self.is_download() {
             state.is_saved = self.save(loaded).await;
         }
-        Ok(())
+        flaw.map_or(Ok(()), |flaw| Err(flaw.into()))
     }
 
     /// The content's digest, and its entries unless that is the `known` one.
@@ -225,9 +236,9 @@ impl Document {
         &self,
         known: Option<[u8; 32]>,
     ) -> anyhow::Result<(Option<[u8; 32]>, Option<Parsed>)> {
-        let kind = self.kind.clone();
-        if let (Source::Path(path), Kind::Directory) = (self.source.clone(), &kind) {
-            let read = move || path.is_dir().then(|| files::read_checkout(&path)).transpose();
+        let reading = self.reading.clone();
+        if let (Source::Path(path), Purpose::Directory) = (self.source.clone(), reading.purpose) {
+            let read = move || path.is_dir().then(|| lists::read_checkout(&path)).transpose();
             if let Some(checkout) = blocking(read).await? {
                 return Ok((None, Some(checkout)));
             }
@@ -235,7 +246,7 @@ impl Document {
         let mut raw = Raw::fetch(&self.source, &self.http).await?;
         blocking(move || {
             let digest = Some(raw.digest()?);
-            Ok((digest, (digest != known).then(|| raw.parse(&kind)).transpose()?))
+            Ok((digest, (digest != known).then(|| raw.parse(&reading)).transpose()?))
         })
         .await
     }
@@ -243,14 +254,22 @@ impl Document {
     /// The operator's own list may shrink freely: editing it is their say-so.
     async fn accept(
         &self,
-        Parsed { index, report, is_published, is_blank }: Parsed,
+        Parsed { mut entries, report, is_published, is_blank, .. }: Parsed,
+        is_flawed: bool,
         implies: bool,
         read_at: Timestamp,
     ) -> anyhow::Result<Arc<Index>> {
         let old = self.index();
-        let had_entries = old.as_ref().map_or(self.has_unusable_copy, |old| old.len() > 0);
-        ensure!(!(is_blank && had_entries && self.is_list_file()), Blank);
-        if !self.is_list_file() || is_published && old.is_some() {
+        let was_empty = old.as_ref().is_some_and(|old| old.len() == 0);
+        ensure!(!is_blank || was_empty || !self.is_list_file(), Blank);
+        // The flawed line may have been one of them.
+        let kept = old.clone().filter(|_| is_flawed);
+        let index = compute(move || {
+            entries.extend(kept.iter().flat_map(|old| old.list_entries()));
+            Index::of_list(entries)
+        });
+        let index = index.await;
+        if !self.is_list_file() || is_published {
             check_shrinkage(&index, old.as_deref(), self.max_shrink)?;
         }
         // Even if the entries are the same: a warning may be about a row that failed to add one.
@@ -284,7 +303,7 @@ impl Document {
     /// Says whether the copy is now current. Screening goes on without one.
     async fn save(&self, loaded: Arc<LoadedSource>) -> bool {
         let Some(copy) = self.copy.clone() else { return true };
-        let saved = blocking(move || copy.save(&loaded, &Domains::default())).await;
+        let saved = blocking(move || copy.save(&loaded, References::default())).await;
         saved
             .inspect_err(|error| tracing::error!("cannot save a copy of {self}: {error:#}"))
             .is_ok()
@@ -295,14 +314,12 @@ impl Document {
     }
 
     fn is_list_file(&self) -> bool {
-        matches!((&self.source, &self.kind), (Source::Path(_), Kind::List { .. }))
+        self.file.is_some() && self.reading.purpose != Purpose::Directory
     }
 }
 
 impl fmt::Display for Document {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Kind::List { column, .. } = &self.kind else { return self.source.fmt(f) };
-        write!(f, "the {} list {}", self.tag().unwrap_or_default(), self.source)?;
-        column.iter().try_for_each(|column| write!(f, "#{column}"))
+        f.write_str(&self.title)
     }
 }

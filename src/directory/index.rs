@@ -12,10 +12,9 @@ use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
-use super::{
-    EntryKey, ListEntry, Scope, list_entry::Customers, postings::Postings, provenance::Provenance,
-};
+use super::{customers::Customers, postings::Postings, provenance::Provenance};
 use crate::{
+    lists::{EVERY_CUSTOMER, EntryKey, ListEntry, Scope},
     policy::{Listing, Tags},
     support::sync::drop_in_background,
     transaction::{Address, AnyAddress, Customer, Ends, Foreign, Hint},
@@ -162,6 +161,10 @@ impl Index {
         self.ordered.iter().flat_map(|entry| self.keyed_of(entry)).chain(foreign)
     }
 
+    pub(super) fn list_entries(&self) -> impl Iterator<Item = ListEntry> {
+        self.keyed().map(|(key, listing)| ListEntry { key, listing: listing.clone() })
+    }
+
     /// The entries that `entry` unites.
     pub(super) fn keyed_of<'a>(
         &'a self,
@@ -194,10 +197,19 @@ impl Index {
         self.customers.get(address).map_or(Some(&entry.listing), |own| own.whole.as_ref())
     }
 
-    /// Since when it has had this customer, in this very spelling, or all of the account.
-    pub(super) fn covers_since(&self, Customer { address, memo }: &Customer) -> Option<Timestamp> {
-        let keys = [Scope::Account, memo.clone().into()]
-            .map(|scope| EntryKey { address: (*address).into(), scope });
+    /// Since when it has allowed this customer, in this very spelling. An entry without a memo allows
+    /// nobody at an account that `is_pooled`.
+    pub(super) fn allows_since(
+        &self,
+        Customer { address, memo }: &Customer,
+        is_pooled: bool,
+    ) -> Option<Timestamp> {
+        let memos = [memo.as_deref(), Some(EVERY_CUSTOMER)].into_iter().flatten();
+        let scopes = memos
+            .map(|memo| Scope::Customer(memo.into()))
+            .chain((!is_pooled).then_some(Scope::Account));
+        let keys =
+            Vec::from_iter(scopes.map(|scope| EntryKey { address: (*address).into(), scope }));
         let covering = keys.iter().filter(|key| self.listing(key).is_some());
         covering.map(|key| self.provenance.since(key)).min()
     }

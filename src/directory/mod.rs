@@ -4,15 +4,13 @@ mod address_file;
 mod browse;
 mod config;
 mod conflicts;
+mod customers;
 mod document;
-mod domain_list;
 mod domains;
 mod error;
 mod fetch;
-mod files;
 mod index;
-mod list_entry;
-mod lists;
+mod list_tags;
 mod loaded_source;
 mod overview;
 mod postings;
@@ -20,6 +18,7 @@ mod provenance;
 mod publish;
 mod query;
 mod raw;
+mod reference_list;
 mod refresh;
 mod remote;
 mod saved_copy;
@@ -41,16 +40,14 @@ use tokio::{
 pub(crate) use self::{
     address_file::AddressFile,
     config::{
-        DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source, list_tag, refuse_schemeless_url,
+        ChosenSource, DEFAULT_SOURCE, DirectoryConfig, List, Mode, Source, list_tag,
+        refuse_schemeless_url,
     },
-    domains::{Domains, LONGEST_DOMAIN, domain},
+    conflicts::BlockedExchange,
+    domains::Domains,
     error::{SearchError, Unavailable},
-    files::{
-        BatchItem, BatchLimits, BatchSubject, ListReport, read_batch, typed_address, typed_memo,
-    },
     index::Entry,
-    list_entry::{EntryKey, ListEntry, Scope},
-    lists::{IdleList, IdleReason, TaggedList},
+    list_tags::{IdleList, IdleReason, TaggedList, purpose_of},
     overview::{Remarks, SourceSummary},
     query::{Order, Query},
     remote::Priority,
@@ -59,13 +56,18 @@ pub(crate) use self::{
     upload::{Difference, ShownEntry, Upload, UploadTerms},
 };
 use self::{
-    conflicts::Conflicts, document::Document, domain_list::DomainList, index::Index,
-    publish::Versions, remote::Remote,
+    conflicts::Conflicts,
+    document::Document,
+    index::Index,
+    publish::Versions,
+    reference_list::{ReferenceKind, ReferenceList},
+    remote::Remote,
 };
 use crate::{
+    lists::Reading,
     policy::{Facts, Policy, Sources, Tags},
     support::metrics::Metrics,
-    transaction::Address,
+    transaction::{Address, Credit},
 };
 
 /// The longest that one question may wait on a source.
@@ -91,10 +93,13 @@ pub(crate) struct Directory {
     published: Mutex<Versions>,
     republished: Notify,
     /// If there are any, they replace the directory services' blocked domains.
-    domain_lists: Vec<DomainList>,
+    domain_lists: Vec<ReferenceList>,
+    asset_lists: Vec<ReferenceList>,
+    /// Those of `asset_lists`, united.
+    assets: ArcSwap<Vec<Credit>>,
     /// The blocked domains in force.
     domains: ArcSwap<Domains>,
-    publishing_domains: Mutex<()>,
+    publishing_references: Mutex<()>,
     conflicts: Arc<Conflicts>,
     reloads: watch::Sender<()>,
     pub(crate) refresh: Duration,
@@ -111,7 +116,7 @@ impl Directory {
         let http = fetch::client(config.tls.clone())?;
         let mut files = Vec::new();
         let mut remotes = Vec::new();
-        let mut lists = Vec::new();
+        let mut lists = Vec::<Document>::new();
         // A key is for one service, and must not reach another.
         let mut key = config.key.clone();
         for source in &config.sources {
@@ -120,22 +125,25 @@ impl Directory {
                     remotes.push(Remote::open(url, key.take(), &http, &config, &metrics));
                 }
                 Source::Path(_) | Source::Sample(_) => {
-                    let file = Document::new(source, files::Kind::Directory, &http, &config);
+                    let file = Document::new(source, Reading::default(), &http, &config);
                     files.push(file.open(&metrics.faults).await?);
                 }
             }
         }
         for list in &config.lists {
-            let list = Document::of_list(list, &http, &config);
-            list.imply(lists::implied_by(&list, policies).is_some()).await?;
+            let purpose = purpose_of(&list.tag, policies);
+            let mut list = Document::of_list(list, purpose, &http, &config);
+            list.title = distinct(list.title, lists.iter().map(|one| &one.title));
+            list.imply(list_tags::implied_by(&list, policies).is_some()).await?;
             lists.push(list.open(&metrics.faults).await?);
         }
-        let mut domain_lists = Vec::new();
-        for source in &config.blocked_domains {
-            domain_lists.push(DomainList::open(source, &http, &config, &metrics.faults).await?);
-        }
+        let open = |kind| ReferenceList::open_all(kind, &http, &config, &metrics.faults);
+        let domain_lists = open(ReferenceKind::Domains).await?;
+        let asset_lists = open(ReferenceKind::Assets).await?;
         let directory = Self {
             domain_lists,
+            asset_lists,
+            assets: ArcSwap::default(),
             domains: ArcSwap::default(),
             files,
             remotes,
@@ -145,16 +153,16 @@ impl Directory {
             republished: Notify::new(),
             stored: ArcSwap::default(),
             uploads: ArcSwap::default(),
-            named_tags: Mutex::new(lists::named_by_all(policies)),
-            publishing_domains: Mutex::default(),
-            conflicts: Arc::new(Conflicts::new(lists::listed_by_any(policies))),
+            named_tags: Mutex::new(list_tags::named_by_all(policies)),
+            publishing_references: Mutex::default(),
+            conflicts: Arc::new(Conflicts::new(policies)),
             reloads: watch::Sender::default(),
             // In time to keep a healthy source from ever being too old.
             refresh: config.refresh.min((config.max_age / 2).max(Duration::from_secs(1))),
             metrics,
         };
         directory.publish().await;
-        directory.publish_domains().await;
+        directory.publish_references().await;
         Ok(directory)
     }
 
@@ -170,12 +178,18 @@ impl Directory {
         Snapshot {
             public: files.chain(mirrors).chain(stored.approved.clone()).collect(),
             private: stored.own.clone().into_iter().chain(lists).chain(uploads).collect(),
+            assets: self.assets.load_full(),
         }
     }
 
     /// Screening sees `entries` at once. SEP-37 queries see them after `publish`.
     pub(crate) fn adopt(&self, entries: StoredEntries) {
         self.stored.store(Arc::new(entries));
+    }
+
+    /// The known exchanges that the lists block whole. `None` until all sources have been read.
+    pub(crate) fn blocked_exchanges(&self) -> Option<Vec<BlockedExchange>> {
+        self.conflicts.blocked_exchanges()
     }
 
     /// The sources that turned out to have no blocked domains to give.
@@ -273,5 +287,11 @@ impl Directory {
     }
 }
 
-#[cfg(any(fuzzing, test))]
-pub(crate) use self::files::fuzzing;
+/// Faults go by title, and two URLs on one host would have the same.
+fn distinct<'a>(title: String, earlier: impl Iterator<Item = &'a String>) -> String {
+    let numbered = format!("{title} (");
+    match earlier.filter(|other| **other == title || other.starts_with(&numbered)).count() {
+        0 => title,
+        alike => format!("{numbered}{})", alike + 1),
+    }
+}

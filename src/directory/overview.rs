@@ -7,10 +7,14 @@ use serde::Serialize;
 use tokio::time::Instant;
 
 use super::{
-    Directory, Entry, IdleList, Priority, Snapshot, TaggedList, Upload, document::Document,
-    domain_list::DomainList, files::ListReport, index::Index, remote::Remote,
+    Directory, Entry, IdleList, Priority, Snapshot, TaggedList, Upload,
+    document::Document,
+    index::Index,
+    reference_list::{ReferenceKind, ReferenceList},
+    remote::Remote,
 };
 use crate::{
+    lists::ListReport,
     policy::{Listing, Tags},
     support::{faults::InputKind, sync::compute},
     transaction::Address,
@@ -57,6 +61,7 @@ enum SourceKind {
     Upload,
     Overrides,
     Domains,
+    Assets,
 }
 
 /// What one source says of an address, or of one of its customers.
@@ -100,8 +105,9 @@ impl Directory {
             all.push(summary);
         }
         all.extend(stored.approved.as_deref().map(SourceSummary::stored));
-        all.extend(self.domain_lists.iter().map(|list| self.of_domain_list(list)));
+        all.extend(self.domain_lists.iter().map(|list| self.of_reference_list(list)));
         all.extend(self.domain_services().map(|remote| self.of_remotes_domains(remote)));
+        all.extend(self.asset_lists.iter().map(|list| self.of_reference_list(list)));
         all
     }
 
@@ -180,15 +186,19 @@ impl Directory {
         }
     }
 
-    fn of_domain_list(&self, list: &DomainList) -> SourceSummary {
+    fn of_reference_list(&self, list: &ReferenceList) -> SourceSummary {
+        let kind = match list.kind {
+            ReferenceKind::Domains => SourceKind::Domains,
+            ReferenceKind::Assets => SourceKind::Assets,
+        };
         let loaded = list.loaded.load_full();
         let report = loaded.as_ref().map(|loaded| loaded.report.clone()).unwrap_or_default();
         SourceSummary {
             location: Some(list.source.to_string()),
-            entries: loaded.as_ref().map(|loaded| loaded.domains.len()),
+            entries: loaded.as_ref().map(|loaded| loaded.len()),
             read_at: loaded.map(|loaded| loaded.read_at),
             error: self.error_of(list),
-            ..SourceSummary::new(SourceKind::Domains, list.source.name(), &report)
+            ..SourceSummary::new(kind, list.source.name(), &report)
         }
     }
 
@@ -254,6 +264,8 @@ impl From<&Upload> for SourceSummary {
             tag: Some(upload.tag.clone()),
             entries: Some(upload.len()),
             read_at: Some(upload.time),
+            stale: upload.error.is_some(),
+            error: upload.error.clone(),
             ..Self::new(SourceKind::Upload, upload.name().into(), &upload.report)
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use jiff::Timestamp;
 
-use super::EntryKey;
+use crate::lists::EntryKey;
 
 /// Few sources date their entries, so the guard notes when it first saw each.
 #[derive(Debug, Clone, Default)]

@@ -36,16 +36,17 @@ impl Directory {
         if has_changed {
             let conflicts = Arc::clone(&self.conflicts);
             let is_whole = !self.lacks_a_mirror();
+            let is_loaded = self.is_loaded();
             self.metrics.directory_entries.set(count(merged.entries().len()));
             self.metrics.list_entries.set(count(snapshot.private_entries()));
             tracing::info!(version = versions.all.to_string(), "the directory has changed");
-            compute(move || conflicts.log_all(&snapshot, is_whole)).await;
+            compute(move || conflicts.log_all(&snapshot, is_whole, is_loaded)).await;
         }
     }
 
-    pub(super) async fn publish_domains(&self) {
+    pub(super) async fn publish_references(&self) {
         // So that an older union never replaces a newer one.
-        let _publishing = self.publishing_domains.lock().await;
+        let _publishing = self.publishing_references.lock().await;
         let lists = Vec::from_iter(self.domain_sources().map(|(_, domains)| domains));
         let domains = match lists.as_slice() {
             [only] => Arc::clone(only),
@@ -53,6 +54,8 @@ impl Directory {
         };
         self.metrics.blocked_domains.set(count(domains.len()));
         self.domains.store(domains);
+        let lists = self.asset_lists.iter().filter_map(|list| list.loaded.load_full());
+        self.assets.store(Arc::new(lists.flat_map(|list| list.assets.clone()).collect()));
     }
 
     pub(crate) fn public_entries(&self) -> usize {
@@ -86,7 +89,8 @@ mod tests {
 
     use super::*;
     use crate::{
-        directory::{DirectoryConfig, EntryKey, ListEntry, Scope, Source, StoredEntries},
+        directory::{DirectoryConfig, Source, StoredEntries},
+        lists::{EntryKey, ListEntry, Scope},
         policy::{Listing, Policy, builtin_text},
         support::{metrics::Metrics, net::tls_config},
         transaction::{Address, fixtures::g},

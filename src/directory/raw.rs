@@ -12,16 +12,19 @@ use sha2::{Digest, Sha256};
 use super::{
     Domains, Source,
     fetch::{self, FetchError},
-    files::{self, Kind, ListReport, Parsed},
 };
-use crate::support::{
-    net::SecretUrl,
-    spool::{self, Spool},
-    sync::{blocking, compute},
+use crate::{
+    lists::{self, Choice, ListReport, Parsed, Reading},
+    support::{
+        net::SecretUrl,
+        spool::{self, Spool},
+        sync::{blocking, compute},
+    },
+    transaction::Credit,
 };
 
 const MAX_DOWNLOAD: usize = 1 << 30;
-const MAX_WHOLE_DOWNLOAD: u64 = 256 << 20;
+const MAX_DOWNLOADED_ROWS: u64 = 256 << 20;
 const MAX_COMMENTS: usize = 16 << 20;
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_mins(10);
 const LONGEST_PAUSE: Duration = Duration::from_mins(1);
@@ -34,8 +37,8 @@ const COMMENTS: [&str; 4] =
 pub(super) struct Raw {
     content: Spool,
     comments: Option<Vec<u8>>,
-    /// The most that is read into memory, for a format that cannot be streamed.
-    largest_whole: u64,
+    /// The most that it may hold, unless it is in one of the publishers' large formats.
+    largest: u64,
 }
 
 impl Raw {
@@ -51,12 +54,12 @@ impl Raw {
         let mut content = spool::open(path)?;
         let mut siblings = COMMENTS.iter().map(|name| path.with_file_name(name));
         let sibling = siblings.find(|sibling| sibling.exists());
-        let comments = sibling.filter(|_| files::needs_comments(&mut content)).map(fs::read);
-        Ok(Self { content, comments: comments.transpose()?, largest_whole: u64::MAX })
+        let comments = sibling.filter(|_| lists::needs_comments(&mut content)).map(fs::read);
+        Ok(Self { content, comments: comments.transpose()?, largest: u64::MAX })
     }
 
     pub(super) fn uploaded(content: Spool) -> Self {
-        Self { content, comments: None, largest_whole: files::MAX_WHOLE_UNPACKED }
+        Self { content, comments: None, largest: lists::MAX_UNPACKED_ROWS }
     }
 
     async fn download(http: &reqwest::Client, url: &SecretUrl) -> Result<Self, FetchError> {
@@ -64,9 +67,9 @@ impl Raw {
         let request = http.get(url.clone()).timeout(DOWNLOAD_TIMEOUT);
         let mut content = fetch::spooled(request, MAX_DOWNLOAD, LONGEST_PAUSE).await?;
         let (needs_comments, content) =
-            compute(move || (files::needs_comments(&mut content), content)).await;
+            compute(move || (lists::needs_comments(&mut content), content)).await;
         if !needs_comments {
-            return Ok(Self { content, comments: None, largest_whole: MAX_WHOLE_DOWNLOAD });
+            return Ok(Self { content, comments: None, largest: MAX_DOWNLOADED_ROWS });
         }
         let ends_alike =
             |name: &&str| name.split_once('.').is_some_and(|(_, end)| url.path().ends_with(end));
@@ -79,9 +82,9 @@ impl Raw {
             Err(error) if error.is_unknown_route() => None,
             // A server that ignores the path has sent the list again.
             outcome => Some(outcome?)
-                .filter(|comments| !files::needs_comments(&mut io::Cursor::new(comments))),
+                .filter(|comments| !lists::needs_comments(&mut io::Cursor::new(comments))),
         };
-        Ok(Self { content, comments, largest_whole: MAX_WHOLE_DOWNLOAD })
+        Ok(Self { content, comments, largest: MAX_DOWNLOADED_ROWS })
     }
 
     pub(super) fn digest(&mut self) -> io::Result<[u8; 32]> {
@@ -91,11 +94,19 @@ impl Raw {
         Ok(hasher.finalize().into())
     }
 
-    pub(super) fn parse(mut self, kind: &Kind) -> anyhow::Result<Parsed> {
-        files::parse(&mut self.content, self.largest_whole, self.comments.as_deref(), kind)
+    pub(super) fn parse(mut self, reading: &Reading) -> anyhow::Result<Parsed> {
+        lists::read_entries(&mut self.content, self.largest, self.comments.as_deref(), reading)
     }
 
-    pub(super) fn parse_domains(mut self) -> anyhow::Result<(Domains, ListReport)> {
-        files::read_domains(&mut self.content, self.largest_whole)
+    pub(super) fn parse_domains(
+        mut self,
+        choice: &Choice,
+    ) -> anyhow::Result<(Domains, ListReport)> {
+        let (domains, report) = lists::read_domains(&mut self.content, self.largest, choice)?;
+        Ok((domains.into(), report))
+    }
+
+    pub(super) fn parse_assets(mut self) -> anyhow::Result<(Vec<Credit>, ListReport)> {
+        lists::read_assets(&mut self.content)
     }
 }

@@ -54,8 +54,8 @@ impl Directory {
                 self.report_last_sync();
             }
         });
-        let domains = self.keep_domains_fresh();
-        join4(join_all(documents), join_all(mirrors), join_all(watchers), domains).await;
+        let references = self.keep_references_fresh();
+        join4(join_all(documents), join_all(mirrors), join_all(watchers), references).await;
     }
 
     fn wake<'a>(&self, file: Option<&'a WatchedFile>, failed_at_start: bool) -> Wake<'a> {
@@ -63,14 +63,19 @@ impl Directory {
         Wake { first, file, reloads: Some(self.reloads.subscribe()) }
     }
 
-    async fn keep_domains_fresh(&self) {
-        let lists = self.domain_lists.iter().map(|list| {
+    async fn keep_references_fresh(&self) {
+        let lists = self.domain_lists.iter().chain(&self.asset_lists).map(|list| {
             let wake = self.wake(list.file.as_ref(), list.failed_at_start);
-            self.repeat(list, || list.read(), || self.publish_domains(), wake)
+            self.repeat(list, || list.read(), || self.publish_references(), wake)
         });
         let services = self.domain_services().map(|remote| {
             let read = || remote.download_domains();
-            self.repeat(remote.title_of_domains(), read, || self.publish_domains(), Wake::default())
+            self.repeat(
+                remote.title_of_domains(),
+                read,
+                || self.publish_references(),
+                Wake::default(),
+            )
         });
         join(join_all(lists), join_all(services)).await;
     }
@@ -88,7 +93,7 @@ impl Directory {
                 tracing::warn!("cannot read the blocked domains of {remote}: {error:#}");
             }
         }
-        self.publish_domains().await;
+        self.publish_references().await;
         Ok(())
     }
 
@@ -139,9 +144,10 @@ impl Directory {
             timeout(wait, wake.early()).await.ok();
             let outcome = read().await;
             self.metrics.faults.note(InputKind::Source, source.to_string(), &outcome);
+            // A list with a flaw has still brought its new entries.
+            publish().await;
             wait = match outcome {
                 Ok(()) => {
-                    publish().await;
                     retries = backoff(FIRST_RETRY, self.refresh);
                     self.refresh
                 }

@@ -11,9 +11,8 @@ use anyhow::Context;
 use sha2::{Digest, Sha256};
 
 use super::{
-    Domains,
     loaded_source::LoadedSource,
-    saved_format::{self, OtherVersion, Saved},
+    saved_format::{self, OtherVersion, References, Saved},
 };
 
 /// The file in which one mirror or list is saved.
@@ -25,7 +24,7 @@ pub(super) struct SavedCopy {
 
 impl SavedCopy {
     /// Gives where to save, unless a newer guard's file is there, and what was saved before.
-    /// `kind` is `mirror`, `list` or `domains`.
+    /// `kind` is `mirror`, `list`, `domains` or `assets`.
     pub(super) fn open(
         dir: &Path,
         kind: &str,
@@ -60,16 +59,16 @@ impl SavedCopy {
         }
     }
 
-    pub(super) fn exists(&self) -> bool {
-        self.dir.join(&self.name).exists()
-    }
-
     /// Atomic: after a crash, the file is the old copy or the new one.
-    pub(super) fn save(&self, loaded: &LoadedSource, domains: &Domains) -> anyhow::Result<()> {
-        self.write(loaded, domains).with_context(|| self.dir.display().to_string())
+    pub(super) fn save(
+        &self,
+        loaded: &LoadedSource,
+        references: References<'_>,
+    ) -> anyhow::Result<()> {
+        self.write(loaded, references).with_context(|| self.dir.display().to_string())
     }
 
-    fn write(&self, loaded: &LoadedSource, domains: &Domains) -> io::Result<()> {
+    fn write(&self, loaded: &LoadedSource, references: References<'_>) -> io::Result<()> {
         fs::create_dir_all(&self.dir)?;
         let unfinished = format!("{}.part", self.name);
         for leftover in fs::read_dir(&self.dir)?.flatten() {
@@ -79,7 +78,7 @@ impl SavedCopy {
         }
         let mut file =
             BufWriter::new(tempfile::NamedTempFile::with_prefix_in(unfinished, &self.dir)?);
-        saved_format::write(&mut file, loaded, domains)?;
+        saved_format::write(&mut file, loaded, references)?;
         let file = file.into_inner()?;
         file.as_file().sync_all()?;
         file.persist(self.dir.join(&self.name))?;
@@ -92,6 +91,7 @@ impl SavedCopy {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transaction::fixtures::g;
 
     /// Released guards wrote this, under this name. It must open in every later one.
     const NAME: &str = "mirror-9c4d392303abe122.json";
@@ -120,13 +120,16 @@ mod tests {
             .replace(r#""entries""#, r#""first_read_at":"2026-11-01T10:00:00Z","entries""#)
             .replace(r#""name""#, r#""memo":"7001","name""#)
             .replace("]}]}", r#"],"since":"2026-11-02T10:00:00Z"}]}"#);
+        let with_assets = VERSION_1.replace("}]}", &format!(r#"}}],"assets":["TEA:{}"]}}"#, g(2)));
         let unclear = dated.replace("7001", "");
-        for content in [VERSION_1, &with_domains, &of_a_list, &dated, &unclear] {
+        for content in [VERSION_1, &with_domains, &of_a_list, &dated, &unclear, &with_assets] {
             let (dir, copy, saved) = open(content);
             fs::write(dir.path().join(NAME), "").unwrap();
             fs::write(dir.path().join(format!("{NAME}.part123")), "left by a crash").unwrap();
-            let Saved { loaded, domains } = saved.unwrap();
-            copy.unwrap().save(&loaded, &domains).unwrap();
+            let Saved { loaded, domains, assets } = saved.unwrap();
+            copy.unwrap()
+                .save(&loaded, References { domains: Some(&domains), assets: &assets })
+                .unwrap();
             assert_eq!(fs::read_to_string(dir.path().join(NAME)).unwrap(), content);
             assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 1);
         }

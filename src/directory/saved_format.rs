@@ -5,13 +5,11 @@ use std::{io, sync::Arc};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::{
-    Domains, EntryKey, ListEntry, Scope, index::Index, loaded_source::LoadedSource,
-    provenance::Provenance,
-};
+use super::{Domains, index::Index, loaded_source::LoadedSource, provenance::Provenance};
 use crate::{
+    lists::{EntryKey, ListEntry, Scope},
     policy::Listing,
-    transaction::{AnyAddress, Foreign},
+    transaction::{AnyAddress, Credit, Foreign},
 };
 
 const FORMAT_VERSION: u32 = 1;
@@ -27,6 +25,8 @@ struct Stored<Entries> {
     entries: Entries,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     blocked_domains: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    assets: Vec<String>,
 }
 
 /// One entry in the file.
@@ -73,19 +73,28 @@ pub(super) struct OtherVersion(u32);
 pub(super) struct Saved {
     pub(super) loaded: LoadedSource,
     pub(super) domains: Domains,
+    pub(super) assets: Vec<Credit>,
+}
+
+/// What a source has beside its entries.
+#[derive(Clone, Copy, Default)]
+pub(super) struct References<'a> {
+    pub(super) domains: Option<&'a Domains>,
+    pub(super) assets: &'a [Credit],
 }
 
 pub(super) fn write(
     out: impl io::Write,
     LoadedSource { index, read_at }: &LoadedSource,
-    domains: &Domains,
+    References { domains, assets }: References<'_>,
 ) -> io::Result<()> {
     let stored = Stored {
         version: FORMAT_VERSION,
         read_at: *read_at,
         first_read_at: Some(index.provenance.first_read).filter(|first| first < read_at),
         entries: Streamed(index),
-        blocked_domains: domains.iter().map(str::to_owned).collect(),
+        blocked_domains: domains.into_iter().flat_map(Domains::iter).map(str::to_owned).collect(),
+        assets: assets.iter().map(|Credit { code, issuer }| format!("{code}:{issuer}")).collect(),
     };
     Ok(serde_json::to_writer(out, &stored)?)
 }
@@ -116,5 +125,6 @@ pub(super) fn read(bytes: &[u8], source: Arc<str>) -> anyhow::Result<Saved> {
     let mut index = Index::of_list(entries);
     index.provenance = provenance;
     let loaded = LoadedSource { index: Arc::new(index), read_at: stored.read_at };
-    Ok(Saved { loaded, domains: stored.blocked_domains.into_iter().collect() })
+    let assets = stored.assets.iter().map(|asset| asset.parse()).collect::<Result<_, _>>()?;
+    Ok(Saved { loaded, domains: stored.blocked_domains.into_iter().collect(), assets })
 }

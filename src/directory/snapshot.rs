@@ -2,10 +2,11 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{Entry, EntryKey, Scope, index::Index};
+use super::{Entry, index::Index};
 use crate::{
+    lists::{EntryKey, Scope},
     policy::{Facts, Listing, MEMO_REQUIRED, Tags, trusted_name},
-    transaction::{Address, AnyAddress, Ends, Foreign, Hint, Party},
+    transaction::{Address, AnyAddress, Credit, Ends, Foreign, Hint, Party},
 };
 
 /// Every directory and list in memory. A mirror counts at any age: an old one still lists an
@@ -14,6 +15,8 @@ use crate::{
 pub(crate) struct Snapshot {
     pub(super) public: Vec<Arc<Index>>,
     pub(super) private: Vec<Arc<Index>>,
+    /// Those that the lists of assets pin.
+    pub(crate) assets: Arc<Vec<Credit>>,
 }
 
 /// Equal for equal entries, on any machine.
@@ -72,13 +75,14 @@ impl Snapshot {
         }
         for (party, memo) in customers() {
             for list in &self.private {
-                let listing = list.customers.get(&party.address).and_then(|c| c.listing_for(&memo));
-                let Some(listing) = listing else { continue };
-                let known = facts.customers.entry(party.place()).or_default();
-                known.memo.clone_from(&memo);
-                known.listing.absorb(listing);
-                let source = &list.provenance.source;
-                known.sources.note_entry(party.address.into(), &listing.tags, source);
+                let Some(customers) = list.customers.get(&party.address) else { continue };
+                for listing in customers.listings_for(&memo) {
+                    let known = facts.customers.entry(party.place()).or_default();
+                    known.memos.push(memo.clone());
+                    known.listing.absorb(listing);
+                    let source = &list.provenance.source;
+                    known.sources.note_entry(party.address.into(), &listing.tags, source);
+                }
             }
         }
     }
@@ -130,7 +134,7 @@ impl Snapshot {
     pub(crate) fn has_customers(&self, address: Address, tags: &Tags) -> bool {
         let scoped = self.private.iter().filter_map(|list| list.customers.get(&address));
         let mut all = scoped.flat_map(|customers| &customers.by_scope);
-        all.any(|(scope, own)| scope.memo().is_some() && tags.first_shared(&own.tags).is_some())
+        all.any(|(scope, own)| *scope != Scope::Account && tags.first_shared(&own.tags).is_some())
     }
 
     /// From the public entries alone.

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::{ListEntry, index::Index, provenance::Provenance};
+use super::{index::Index, provenance::Provenance};
+use crate::lists::ListEntry;
 
 /// What findings and the console call the two kinds.
 pub(super) const NAMES: [&str; 2] = ["private entries", "public listings"];

@@ -8,15 +8,16 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{
-    Directory, Domains, EntryKey, Scope, Snapshot,
+    Directory, Snapshot,
     config::tags_of_list,
-    files::{Kind, ListReport, Parsed},
     index::Index,
     loaded_source::LoadedSource,
     raw::Raw,
-    saved_format, stored,
+    saved_format::{self, References},
+    stored,
 };
 use crate::{
+    lists::{EntryKey, ListReport, Parsed, Purpose, Reading, Scope},
     policy::{Listing, Tags, implied_tag},
     support::{spool::Spool, sync::compute},
     transaction::{Address, AnyAddress},
@@ -36,6 +37,7 @@ pub(crate) struct UploadTerms {
     pub(crate) tag: String,
     pub(crate) column: Option<String>,
     pub(crate) is_lenient: bool,
+    pub(crate) purpose: Purpose,
 }
 
 /// The entries of one version of an uploaded list.
@@ -46,6 +48,8 @@ pub(crate) struct Upload {
     pub(crate) revision: i64,
     pub(crate) time: Timestamp,
     pub(crate) report: Arc<ListReport>,
+    /// Why this version could not be read. The entries are then those of an earlier one.
+    pub(crate) error: Option<String>,
     pub(super) index: Arc<Index>,
 }
 
@@ -71,11 +75,13 @@ impl Upload {
     /// a downloaded copy lacks. It blocks.
     pub(crate) fn read(
         file: Spool,
-        UploadTerms { name, tag, column, is_lenient }: UploadTerms,
+        UploadTerms { name, tag, column, is_lenient, purpose }: UploadTerms,
         earlier: Option<&Self>,
     ) -> anyhow::Result<Self> {
-        let kind = Kind::List { tags: tags_of_list(&tag, &name), column, is_lenient };
-        let Parsed { index, report, .. } = Raw::uploaded(file).parse(&kind)?;
+        let choice = column.map(|text| text.parse()).transpose()?.unwrap_or_default();
+        let reading = Reading { purpose, tags: tags_of_list(&tag, &name), choice, is_lenient };
+        let Parsed { entries, report, .. } = Raw::uploaded(file).parse(&reading)?.flawless()?;
+        let index = Index::of_list(entries);
         ensure!(index.len() > 0, "it has no address on Stellar, Ethereum or Bitcoin");
         ensure!(
             index.len() <= MAX_ENTRIES,
@@ -88,14 +94,14 @@ impl Upload {
         let time = Timestamp::now();
         let earlier = earlier.map(|earlier| &*earlier.index);
         let index = Arc::new(index.read_from(name.into(), earlier, time));
-        Ok(Self { tag, revision: 0, time, report: Arc::new(report), index })
+        Ok(Self { tag, revision: 0, time, report: Arc::new(report), error: None, index })
     }
 
     /// As the store keeps it: the format of a saved copy, compressed with LZ4. It blocks.
     pub(crate) fn pack(&self) -> anyhow::Result<Bytes> {
         let loaded = LoadedSource { index: Arc::clone(&self.index), read_at: self.time };
         let mut plain = Vec::new();
-        saved_format::write(&mut plain, &loaded, &Domains::default())?;
+        saved_format::write(&mut plain, &loaded, References::default())?;
         let packed = lz4_flex::compress_prepend_size(&plain);
         ensure!(
             packed.len() <= MAX_PACKED,
@@ -114,7 +120,20 @@ impl Upload {
     ) -> anyhow::Result<Self> {
         let plain = lz4_flex::decompress_size_prepended(packed).context("it cannot be unpacked")?;
         let LoadedSource { index, read_at: time } = saved_format::read(&plain, name.into())?.loaded;
-        Ok(Self { tag, revision, time, report: Arc::new(report), index })
+        Ok(Self { tag, revision, time, report: Arc::new(report), error: None, index })
+    }
+
+    /// Stands in for a version that cannot be read, so that it can be seen, replaced and removed.
+    pub(crate) fn unread(
+        (name, tag): (&str, String),
+        revision: i64,
+        earlier: Option<Self>,
+        error: String,
+    ) -> Self {
+        let time = Timestamp::now();
+        let empty = || Arc::new(Index::default().read_from(name.into(), None, time));
+        let (tag, index) = earlier.map_or_else(|| (tag, empty()), |old| (old.tag, old.index));
+        Self { tag, revision, time, report: Arc::default(), error: Some(error), index }
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -2,6 +2,7 @@
 //! so that screening reads no database.
 
 use std::{
+    mem::replace,
     sync::{
         Arc,
         atomic::{AtomicI64, Ordering},
@@ -12,18 +13,18 @@ use std::{
 use arc_swap::ArcSwap;
 use foldhash::HashMap;
 use jiff::Timestamp;
-use prometheus::Gauge;
 use tokio::{sync::Mutex, time::sleep};
 
 use crate::{
-    directory::{Directory, EntryKey, ListEntry, Scope, StoredEntries, Upload},
-    policy::{Exception, Listing},
+    directory::{Directory, StoredEntries, Upload},
+    lists::{EntryKey, ListEntry, Scope},
+    policy::{Exception, Listing, StoredExceptions},
     store::{
-        ChangeKind, Entered, Id, ImitatedPayees, ListChange, OverrideChange, OverrideKind, Store,
-        StoreError, Terms,
+        ChangeKind, Entered, Id, ImitatedPayees, ListChange, ListTerms, OverrideChange,
+        OverrideKind, Store, StoreError, Terms,
     },
-    support::{metrics::Metrics, sync::compute, time::after},
-    transaction::{Address, Customer},
+    support::{faults::InputKind, metrics::Metrics, sync::compute, time::after},
+    transaction::Customer,
 };
 
 /// A quarter of the two seconds within which a change must hold on every replica.
@@ -40,35 +41,37 @@ const FOLLOWED: [ChangeKind; 4] =
 struct Revisions {
     change: Id,
     imitation: Id,
+    /// Why some of `change` could not be read. It is then tried again.
+    fault: Option<String>,
 }
 
 /// The store's exceptions, and how recently the store was read.
 pub(super) struct Overrides {
     /// Locked while reading, so that an older copy never replaces a newer one.
     revisions: Mutex<Revisions>,
-    exceptions: ArcSwap<HashMap<Address, Exception>>,
+    exceptions: ArcSwap<StoredExceptions>,
     entered: ArcSwap<HashMap<Customer, Entered>>,
     imitated_payees: ArcSwap<ImitatedPayees>,
     /// The second after which the copy is too old to show that an address is not listed.
     good_until: AtomicI64,
     max_age: Duration,
-    last_sync: Gauge,
+    metrics: Arc<Metrics>,
 }
 
 impl Overrides {
-    pub(super) fn new(max_age: Duration, metrics: &Metrics) -> Self {
+    pub(super) fn new(max_age: Duration, metrics: Arc<Metrics>) -> Self {
         Self {
-            revisions: Mutex::new(Revisions { change: Id(0), imitation: Id(0) }),
+            revisions: Mutex::new(Revisions { change: Id(0), imitation: Id(0), fault: None }),
             imitated_payees: ArcSwap::default(),
             exceptions: ArcSwap::default(),
             entered: ArcSwap::default(),
             good_until: AtomicI64::new(i64::MAX),
             max_age: max_age.max(10 * POLL_INTERVAL),
-            last_sync: metrics.store_last_sync.clone(),
+            metrics,
         }
     }
 
-    pub(super) fn exceptions(&self) -> Arc<HashMap<Address, Exception>> {
+    pub(super) fn exceptions(&self) -> Arc<StoredExceptions> {
         self.exceptions.load_full()
     }
 
@@ -85,7 +88,8 @@ impl Overrides {
         now.as_second() <= self.good_until.load(Ordering::Relaxed)
     }
 
-    /// When this returns, every change made before the call holds.
+    /// When this returns, every change made before the call holds, unless it is damaged. One that is
+    /// holds back no other, but until it is repaired no address can be shown not to be listed.
     pub(super) async fn read(
         &self,
         store: &Store,
@@ -94,12 +98,15 @@ impl Overrides {
         let mut known = self.revisions.lock().await;
         let now = Timestamp::now();
         let change = store.latest_change(&FOLLOWED).await?;
-        if change != known.change {
-            let changes = store.all_overrides().await?;
+        if change != known.change || known.fault.is_some() {
+            let (changes, damage) = store.all_overrides().await?;
             let (entered, (entries, exceptions)) =
                 compute(|| (entered(&changes), by_kind(changes))).await;
+            let uploads = uploads(store, directory).await?;
+            let unread = uploads.iter().find_map(|upload| upload.error.clone());
+            self.note_fault(&mut known, unread.or(damage.map(|error| error.to_string())));
             // An upload and entries may replace each other, so nothing waits between the two.
-            directory.adopt_uploads(uploads(store, directory).await?).await;
+            directory.adopt_uploads(uploads).await;
             self.entered.store(Arc::new(entered));
             directory.adopt(entries);
             self.exceptions.store(Arc::new(exceptions));
@@ -111,10 +118,21 @@ impl Overrides {
             self.imitated_payees.store(Arc::new(store.imitated_payees().await?));
             known.imitation = imitation;
         }
-        let good_until = after(now, self.max_age);
-        self.good_until.store(good_until.as_second(), Ordering::Relaxed);
-        self.last_sync.set(now.as_second() as f64);
+        if known.fault.is_none() {
+            self.good_until.store(after(now, self.max_age).as_second(), Ordering::Relaxed);
+            self.metrics.store_last_sync.set(now.as_second() as f64);
+        }
         Ok(())
+    }
+
+    fn note_fault(&self, known: &mut Revisions, fault: Option<String>) {
+        if let Some(cause) = fault.as_ref().filter(|_| fault != known.fault) {
+            self.good_until.store(i64::MIN, Ordering::Relaxed);
+            tracing::error!("no address can be cleared until this is replaced or removed: {cause}");
+        }
+        let outcome = fault.clone().map_or(Ok(()), |cause| Err(anyhow::Error::msg(cause)));
+        self.metrics.faults.note(InputKind::Source, "the overrides and uploads".into(), &outcome);
+        known.fault = fault;
     }
 
     /// Never returns.
@@ -133,52 +151,69 @@ impl Overrides {
     }
 }
 
-/// The uploaded lists as they were at one moment.
+/// The uploaded lists as they were at one moment, unless one keeps being replaced.
 async fn uploads(store: &Store, directory: &Directory) -> Result<Vec<Upload>, StoreError> {
+    let mut all = Vec::new();
+    let mut versions = Vec::new();
     for _ in 0..UPLOAD_READS {
-        if let Some(all) = uploads_unless_replaced(store, directory).await? {
-            return Ok(all);
+        let lists = store.uploaded_lists().await?;
+        let earlier = replace(&mut versions, lists.iter().map(|list| list.paging_token).collect());
+        // So the last round did not fail because a list was replaced meanwhile.
+        if earlier == versions {
+            break;
+        }
+        all.clear();
+        for list in lists {
+            all.extend(upload(list, store, directory).await);
+        }
+        if all.iter().all(|upload| upload.error.is_none()) {
+            break;
         }
     }
-    Err(StoreError::Damaged("the entries of an uploaded list are missing".to_owned()))
+    Ok(all)
 }
 
-/// Only those that `directory` lacks are read. `None` if one was replaced meanwhile.
-async fn uploads_unless_replaced(
-    store: &Store,
-    directory: &Directory,
-) -> Result<Option<Vec<Upload>>, StoreError> {
-    let mut all = Vec::new();
-    for ListChange { paging_token: revision, name, terms, .. } in store.uploaded_lists().await? {
-        if let Some(known) = directory.upload(&name).filter(|known| known.revision == revision.0) {
-            all.push(known);
-            continue;
-        }
-        let Some((packed, terms)) = store.entries_of_upload(&name, revision).await?.zip(terms)
-        else {
-            return Ok(None);
-        };
-        let unpack = move || {
-            Upload::unpack(&packed, (&name, terms.tag), revision.0, terms.report).map_err(|error| {
-                StoreError::Damaged(format!("the uploaded list {name:?} is damaged: {error:#}"))
-            })
-        };
-        all.push(compute(unpack).await?);
+/// It is read only if `directory` lacks it.
+async fn upload(list: ListChange, store: &Store, directory: &Directory) -> Option<Upload> {
+    let ListChange { paging_token: revision, name, terms, .. } = list;
+    let ListTerms { tag, report, .. } = terms?;
+    let known = directory.upload(&name);
+    if known.as_ref().is_some_and(|known| known.revision == revision.0 && known.error.is_none()) {
+        return known;
     }
-    Ok(Some(all))
+    let packed = store.entries_of_upload(&name, revision).await;
+    let read = move || {
+        let cause = match packed {
+            Ok(Some(packed)) => {
+                match Upload::unpack(&packed, (&name, tag.clone()), revision.0, report) {
+                    Ok(upload) => return upload,
+                    Err(error) => format!("is damaged: {error:#}"),
+                }
+            }
+            Ok(None) => "has lost its entries".to_owned(),
+            Err(error) => format!("cannot be read: {error}"),
+        };
+        Upload::unread(
+            (&name, tag),
+            revision.0,
+            known,
+            format!("the uploaded list {name:?} {cause}"),
+        )
+    };
+    Some(compute(read).await)
 }
 
 fn entered(overrides: &[OverrideChange]) -> HashMap<Customer, Entered> {
     overrides.iter().filter_map(|change| Some((change.subject(), change.entered()?))).collect()
 }
 
-fn by_kind(overrides: Vec<OverrideChange>) -> (StoredEntries, HashMap<Address, Exception>) {
+fn by_kind(overrides: Vec<OverrideChange>) -> (StoredEntries, StoredExceptions) {
     let mut own = Vec::new();
     let mut approved = Vec::new();
-    let mut exceptions = HashMap::default();
+    let mut exceptions = StoredExceptions::default();
     for change in overrides {
         let entered = change.entered();
-        let OverrideChange { kind, address, terms, author, time, .. } = change;
+        let OverrideChange { kind, address, memo, terms, author, time, .. } = change;
         match terms {
             Some(Terms::Tagged { name, domain, tags, memos }) => {
                 let tags = tags.into_iter().collect();
@@ -186,7 +221,7 @@ fn by_kind(overrides: Vec<OverrideChange>) -> (StoredEntries, HashMap<Address, E
                 let entries = if kind == OverrideKind::Listing { &mut approved } else { &mut own };
                 let whole = memos.is_empty().then_some(None);
                 entries.extend(memos.into_iter().map(Some).chain(whole).map(|memo| {
-                    let dates = entered.iter().flat_map(|own| own.tags_of(memo.as_deref()));
+                    let dates = entered.iter().flat_map(|own| own.tags_of(memo.as_deref(), false));
                     let since = dates.map(|(_, since)| since).max().unwrap_or(time);
                     let key = EntryKey { address: address.into(), scope: Scope::from(memo) };
                     (ListEntry { key, listing: listing.clone() }, since)
@@ -196,8 +231,8 @@ fn by_kind(overrides: Vec<OverrideChange>) -> (StoredEntries, HashMap<Address, E
                 let why = author.reason.as_deref().unwrap_or("no reason given");
                 let reason = format!("{why} (by {})", author.by);
                 let expires = expires.unwrap_or(Timestamp::MAX);
-                let exception = Exception { address: address.into(), rules, reason, expires };
-                exceptions.insert(address, exception);
+                let exception = Exception { address: address.into(), memo, rules, reason, expires };
+                exceptions.entry(address).or_default().push(exception);
             }
             None => {}
         }

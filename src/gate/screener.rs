@@ -15,11 +15,11 @@ use super::{
 use crate::{
     directory::{Directory, DirectoryConfig, Priority},
     ledger::Ledger,
-    policy::Policy,
+    policy::{Exception, Policy},
     store::{Store, StoreError},
     support::metrics::Metrics,
     transaction::Address,
-    trust::Scorer,
+    trust::{Scorer, is_only_for_scores},
     upstream::Upstreams,
 };
 
@@ -44,8 +44,9 @@ impl Screener {
         metrics: Arc<Metrics>,
     ) -> anyhow::Result<Self> {
         let ledger = upstreams.map(|upstreams| Ledger::new(&upstreams, config.refresh, &metrics));
-        let overrides = Overrides::new(config.max_age, &metrics);
+        let overrides = Overrides::new(config.max_age, Arc::clone(&metrics));
         let directory = Arc::new(Directory::open(config, &policies.all(), metrics).await?);
+        directory.refuse_unused_lists(&policies.all(), is_only_for_scores)?;
         let screener = Self {
             policies,
             replacing: Mutex::default(),
@@ -96,17 +97,17 @@ impl Screener {
         self.overrides.follow(store, &self.directory).await;
     }
 
-    /// The reasons of the live exceptions for `address`, from the policies and from the store.
-    pub(crate) fn exceptions_for(&self, address: Address) -> Vec<String> {
+    /// The live exceptions for `address` and its customers, from the policies and from the store.
+    pub(crate) fn exceptions_for(&self, address: Address) -> Vec<Exception> {
         let stored = self.overrides.exceptions();
         let address = address.into();
-        let mut reasons = Vec::new();
+        let mut all = Vec::new();
         for (place, policy) in self.policies.all().iter().enumerate() {
             let stored = (place == 0).then_some(&*stored);
             let live = policy.exceptions_for(&address, stored, Timestamp::now());
-            reasons.extend(live.map(|exception| exception.reason.clone()));
+            all.extend(live.cloned());
         }
-        reasons
+        all
     }
 
     pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {

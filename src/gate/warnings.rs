@@ -5,9 +5,9 @@ use strum::VariantArray;
 use super::Screener;
 use crate::{
     directory::{IdleList, IdleReason, Priority, SourceSummary, TaggedList},
-    policy::{DECISIVE_TAGS, Policy},
+    policy::Policy,
     support::metrics::{Metrics, count},
-    trust::is_scored,
+    trust::{is_only_for_scores, is_scored},
 };
 
 impl Screener {
@@ -77,6 +77,6 @@ impl Screener {
                 needs.tags.contains(tag) || needs.trust_scores && is_scored(tag)
             })
         };
-        list.if_idle(can_decide, |tag| is_scored(tag) && !DECISIVE_TAGS.contains(&tag))
+        list.if_idle(can_decide, is_only_for_scores)
     }
 }

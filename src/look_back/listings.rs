@@ -11,7 +11,8 @@ use jiff::Timestamp;
 use sha2::{Digest, Sha256};
 
 use crate::{
-    directory::{Scope, Snapshot},
+    directory::Snapshot,
+    lists::Scope,
     policy::Tags,
     store::{Result, Row, Sql, Store, damaged},
     support::time::after,

@@ -4,6 +4,7 @@
 //! A look changes only what lacks the listing, so it can be repeated, by any replica, and still
 //! flags each record once.
 
+mod exchanges;
 mod listings;
 mod payments;
 mod upload_preview;
@@ -61,7 +62,11 @@ impl LookBack {
 
     /// Never returns.
     pub(crate) async fn run(&self) {
-        tokio::join!(self.follow_listings(), self.follow_unchecked());
+        tokio::join!(
+            self.follow_listings(),
+            self.follow_unchecked(),
+            self.follow_blocked_exchanges()
+        );
     }
 
     async fn follow_listings(&self) {

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::{Case, Facts, Policy};
-use crate::transaction::{AnyAddress, Movement, Network, Parties, TransactionHash};
+use crate::transaction::{AnyAddress, Movement, Network, Parties, Party, TransactionHash};
 
 /// Any kind of case, for the code that treats all alike.
 #[derive(Clone, Copy)]
@@ -22,7 +22,8 @@ pub(crate) struct AnyCase<'a> {
 pub(super) enum CaseKind<'a> {
     Transaction(&'a Case),
     Deposit(&'a DepositCase<'a>),
-    Address,
+    /// With the memo of the customer who is meant.
+    Address(Option<&'a str>),
 }
 
 /// A deposit, and what has been learned about it.
@@ -50,6 +51,7 @@ impl<'a> DepositCase<'a> {
 
 /// An address that somebody thinks of paying, and what has been learned about it.
 pub(crate) struct AddressCase<'a> {
+    memo: Option<&'a str>,
     policy: &'a Policy,
     now: Timestamp,
     pub(crate) parties: Parties,
@@ -57,8 +59,26 @@ pub(crate) struct AddressCase<'a> {
 }
 
 impl<'a> AddressCase<'a> {
-    pub(crate) fn new(address: AnyAddress, policy: &'a Policy, now: Timestamp) -> Self {
-        Self { policy, now, parties: Parties::of_payee(address), facts: Facts::default() }
+    pub(crate) fn new(
+        (address, memo): (AnyAddress, Option<&'a str>),
+        policy: &'a Policy,
+        now: Timestamp,
+    ) -> Self {
+        Self { memo, policy, now, parties: Parties::of_payee(address), facts: Facts::default() }
+    }
+}
+
+impl AnyCase<'_> {
+    /// The memo of the one customer that `party` stands for, if it stands for nobody else.
+    pub(super) fn sole_customer(&self, party: &Party<AnyAddress>) -> Option<String> {
+        match self.kind {
+            CaseKind::Transaction(case) => {
+                let party = party.with_address(party.address.stellar()?);
+                case.envelope.sole_customer(&case.parties, &party)
+            }
+            CaseKind::Address(memo) => memo.map(str::to_owned),
+            CaseKind::Deposit(_) => None,
+        }
     }
 }
 
@@ -80,6 +100,6 @@ impl<'a, 'b: 'a> From<&'a AddressCase<'b>> for AnyCase<'a> {
     fn from(case: &'a AddressCase<'b>) -> Self {
         let AddressCase { policy, parties, facts, .. } = case;
         let hash = &TransactionHash([0; 32]);
-        Self { kind: CaseKind::Address, policy, now: case.now, hash, parties, facts }
+        Self { kind: CaseKind::Address(case.memo), policy, now: case.now, hash, parties, facts }
     }
 }

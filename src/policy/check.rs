@@ -102,6 +102,8 @@ pub(super) struct Suspect<'a> {
     pub(super) ground: Option<(String, u64)>,
     /// Whether the answer to a question of its check can clear it.
     pub(super) awaits_the_ledger: bool,
+    /// The memos of the customers whose entries it rests on. Only exceptions for those free it.
+    pub(super) customers: &'a [String],
 }
 
 impl<'a> Suspect<'a> {
@@ -116,6 +118,7 @@ impl<'a> Suspect<'a> {
             limit: None,
             ground: None,
             awaits_the_ledger: false,
+            customers: &[],
         }
     }
 }

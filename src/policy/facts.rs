@@ -10,10 +10,12 @@ use std::{
 use foldhash::{HashMap, HashSet};
 use jiff::Timestamp;
 
-use super::{Accounts, Exception, MALICIOUS, Policy, Question, SANCTIONED, Sources, Tags, UNSAFE};
+use super::{
+    Accounts, MALICIOUS, Policy, Question, SANCTIONED, Sources, StoredExceptions, Tags, UNSAFE,
+};
 use crate::transaction::{
-    Address, AnyAddress, Customer, Debit, Description, Effect, EffectKind, Envelope, Foreign,
-    KnownAssets, Network, Parties, Party, Place, Pool, Role, Signers, Spending, TextPlace,
+    Address, AnyAddress, Credit, Customer, Debit, Description, Effect, EffectKind, Envelope,
+    Foreign, KnownAssets, Network, Parties, Party, Place, Pool, Role, Signers, Spending, TextPlace,
     TransactionHash, Transfer,
 };
 
@@ -78,7 +80,9 @@ pub(crate) struct Facts {
     /// What the ledger was asked in vain.
     pub(crate) unanswered: Vec<Question>,
     /// Those made through the admin API, beside the policy's own.
-    pub(crate) exceptions: Option<Arc<HashMap<Address, Exception>>>,
+    pub(crate) exceptions: Option<Arc<StoredExceptions>>,
+    /// Those that the lists of assets pin.
+    pub(crate) listed_assets: Option<Arc<Vec<Credit>>>,
 }
 
 /// What is said of one address.
@@ -93,8 +97,8 @@ pub(crate) struct Listing {
 /// What the lists say of one customer of an exchange.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ListedCustomer {
-    /// As the transaction spells it.
-    pub(crate) memo: String,
+    /// As the transaction spells them. A muxed payee may also have a memo.
+    pub(crate) memos: Vec<String>,
     pub(crate) listing: Listing,
     pub(crate) sources: Sources,
 }

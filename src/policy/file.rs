@@ -17,7 +17,7 @@ use super::{
     table::{Diagnosed, Table, TomlValue},
     ways_around,
 };
-use crate::transaction::{AnyAddress, Foreign};
+use crate::transaction::{AnyAddress, Foreign, Payee, fits_in_a_memo};
 
 const FORMAT_VERSION: u32 = 2;
 
@@ -132,7 +132,10 @@ impl Reader {
         by_name: &HashMap<&str, &Rule>,
         general: &[&Rule],
     ) -> Diagnosed<()> {
-        let misses = |rule: &&Rule| !rule.check.can_find(&exception.address);
+        let misses = |rule: &&Rule| {
+            !rule.check.can_find(&exception.address)
+                || exception.memo.is_some() && rule.is_spending_control()
+        };
         let names = exception.rules.iter().flatten();
         let missed = names.filter_map(|name| by_name.get(name.as_str()).copied()).find(misses);
         let (message, help) = match missed {
@@ -154,8 +157,8 @@ impl Reader {
 
     fn exception(&mut self, section: &Table<'_>, names: &RuleNames<'_>) -> Diagnosed<Exception> {
         refuse_global_keys(section, &[])?;
-        section.allow_only(&["address", "rules", "reason", "expires"])?;
-        let address = base_address(section.require("address", r#""G…""#)?)?;
+        section.allow_only(&["address", "memo", "rules", "reason", "expires"])?;
+        let (address, memo) = excepted(section)?;
         let rules = section.get("rules").map(|list| list.list(|item| rule_name(item, names)));
         let rules = rules.transpose()?;
         let reason = section.require("reason", r#""Reviewed in ticket 4411""#)?.text()?;
@@ -165,7 +168,7 @@ impl Reader {
             let warning = date.complain("this exception has expired", "renew it, or remove it");
             self.warnings.push(warning);
         }
-        Ok(Exception { address, rules, reason: reason.to_owned(), expires })
+        Ok(Exception { address, memo, rules, reason: reason.to_owned(), expires })
     }
 }
 
@@ -206,12 +209,22 @@ fn format_version(root: &Table<'_>) -> Diagnosed<u32> {
     }
 }
 
-fn base_address(value: TomlValue<'_>) -> Diagnosed<AnyAddress> {
+/// The address of an exception, and the memo of its customer.
+fn excepted(section: &Table<'_>) -> Diagnosed<(AnyAddress, Option<Box<str>>)> {
+    let value = section.require("address", r#""G…""#)?;
     let text = value.text()?.trim();
-    if let Some(address) = Foreign::recognise(text) {
-        return Ok(AnyAddress::Foreign(address));
+    let (address, id) = match (Foreign::recognise(text), Payee::parse(text)) {
+        (Some(address), _) => (AnyAddress::Foreign(address), None),
+        (None, Ok(Payee { address, muxed_id: Some(id) })) => (address.into(), Some(id.to_string())),
+        (None, _) => (value.account("an exception")?.into(), None),
+    };
+    let Some(value) = section.get("memo") else { return Ok((address, id.map(Into::into))) };
+    let memo = value.text()?;
+    if id.is_some() || address.stellar().is_none() || !fits_in_a_memo(memo) {
+        let help = "give a G or C address, and one memo as a transaction carries it";
+        return Err(value.complain("this memo names no customer of the address", help));
     }
-    value.account("an exception").map(Into::into)
+    Ok((address, Some(memo.into())))
 }
 
 fn instant(value: TomlValue<'_>) -> Diagnosed<Timestamp> {

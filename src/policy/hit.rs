@@ -107,7 +107,10 @@ impl<'a> Hit<'a> {
         let is_relevant = |tag: &str| rule.is_some_and(|rule| rule.looks_at(tag));
         let [matched_publicly, matched_privately, matched_customer] = [public, private, customer]
             .map(|listing| listing.filter(|listing| listing.tags.iter().any(is_relevant)));
-        let secret = matched_privately.or(matched_customer).filter(|_| matched_publicly.is_none());
+        let secret = match self.suspect.customers {
+            [] => matched_privately.or(matched_customer).filter(|_| matched_publicly.is_none()),
+            [_, ..] => matched_customer,
+        };
         let name = secret.or(public).map(|l| l.name.clone()).filter(|name| !name.is_empty());
         let mut tags = public.map(|listing| listing.tags.clone()).unwrap_or_default();
         let private_tags = private.into_iter().chain(customer).flat_map(|l| l.tags.iter());

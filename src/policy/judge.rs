@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::{
     AnyCase, CaseKind, Decision, Exception, Finding, Hold, Measure, PriorSubmission, Question,
     Standing, Undecided, Verdict,
-    check::Observations,
+    check::{Observations, Suspect},
     checks, fake_token,
     hit::{Hit, drop_implied, rank},
     rule::Rule,
@@ -98,11 +98,11 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'a>, standing: &Standing) -> Option<Rul
             rule.check.examine_standing(case, standing, &mut report);
             rule.approvals
         }
-        CaseKind::Deposit(_) | CaseKind::Address => None,
+        CaseKind::Deposit(_) | CaseKind::Address(_) => None,
     };
     let Observations { suspects, questions, mut measures } = report;
     measures.retain(|Measure { counter, .. }| {
-        rule.is_active() && exception(rule, &counter.account.into(), case).is_none()
+        rule.is_active() && exception(rule, &counter.account.into(), None, case).is_none()
     });
     if suspects.is_empty() && questions.is_empty() && measures.is_empty() {
         return None;
@@ -118,8 +118,14 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'a>, standing: &Standing) -> Option<Rul
         if !action.has_findings() || !rule.covers(party, case) {
             continue;
         }
-        if let Some(Exception { address, reason, .. }) = exception(rule, &party.address, case) {
-            let waiver = format!("{address} is excepted from {}: {reason}", rule.name);
+        // One finding on a party is enough, and that on its whole account comes first.
+        let is_found = |hit: &Hit<'_>| hit.suspect.party.place() == party.place();
+        if !suspect.customers.is_empty() && result.hits.last().is_some_and(is_found) {
+            continue;
+        }
+        if let Some(exception) = exception_for(&suspect, rule, case) {
+            let waiver =
+                format!("{exception} is excepted from {}: {}", rule.name, exception.reason);
             if !result.waivers.contains(&waiver) {
                 result.waivers.push(waiver);
             }
@@ -154,17 +160,44 @@ fn could_matter(rule: &Rule, &Question { party, topic, .. }: &Question, case: An
     let covers = |party| rule.covers(&party, case);
     rule.action.has_findings()
         && match topic.adds_roles() {
-            [] => covers(party) && exception(rule, &party.address.into(), case).is_none(),
+            [] => covers(party) && exception(rule, &party.address.into(), None, case).is_none(),
             // Those parties are not known yet, so no exception can rule them out.
             roles => roles.iter().any(|&role| covers(Party { role, ..party })),
         }
 }
 
-fn exception<'a>(rule: &'a Rule, address: &AnyAddress, case: AnyCase<'a>) -> Option<&'a Exception> {
+/// An exception for an account sets aside no entry for one of its customers. An exception for a
+/// customer holds only where a party stands for that customer alone.
+fn exception_for<'a>(
+    suspect: &Suspect<'_>,
+    rule: &'a Rule,
+    case: AnyCase<'a>,
+) -> Option<&'a Exception> {
+    let Suspect { party, customers, .. } = suspect;
+    let for_memo = |memo: Option<&str>| exception(rule, &party.address, memo, case);
+    if !customers.is_empty() {
+        return customers.iter().map(|memo| for_memo(Some(memo))).reduce(Option::and)?;
+    }
+    let stored = case.facts.exceptions.as_deref();
+    let mut all = case.policy.exceptions_for(&party.address, stored, case.now);
+    let memo = all.any(|one| one.memo.is_some()).then(|| case.sole_customer(party)).flatten();
+    for_memo(None).or_else(|| for_memo(Some(&memo?)))
+}
+
+/// One with exactly this `memo`. No customer is freed from a spending control.
+fn exception<'a>(
+    rule: &'a Rule,
+    address: &AnyAddress,
+    memo: Option<&str>,
+    case: AnyCase<'a>,
+) -> Option<&'a Exception> {
     if rule.is_spending_control() {
-        return rule.exceptions.iter().find(|one| one.holds_for(address, case.now));
+        return rule
+            .exceptions
+            .iter()
+            .find(|one| one.memo.is_none() && one.holds_for(address, case.now));
     }
     let stored = case.facts.exceptions.as_deref();
     let mut live = case.policy.exceptions_for(address, stored, case.now);
-    live.find(|exception| exception.covers(&rule.name))
+    live.find(|exception| exception.memo.as_deref() == memo && exception.covers(&rule.name))
 }

@@ -39,7 +39,6 @@ mod tests;
 
 use std::{sync::Arc, time::Duration};
 
-use foldhash::HashMap;
 use jiff::Timestamp;
 
 pub use self::decision::Decision;
@@ -48,7 +47,7 @@ pub(crate) use self::{
     any_case::{AddressCase, AnyCase, DepositCase},
     builtin::{BUILTIN_NAMES, builtin_text},
     diagnostic::{Diagnostic, closest},
-    exception::Exception,
+    exception::{Exception, StoredExceptions},
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     hold::{Approval, ApprovalStatus, Hold, Previous},
     instant::{advice_on_date, parse_instant},
@@ -67,7 +66,7 @@ pub(crate) use self::{
     verdict::{Finding, PriorSubmission, Verdict},
 };
 use self::{any_case::CaseKind, rule::Rule};
-use crate::transaction::{Address, AnyAddress, Role};
+use crate::transaction::{AnyAddress, Role};
 
 /// A policy file, once it has been read and found valid.
 #[derive(Debug)]
@@ -138,11 +137,13 @@ impl Policy {
     pub(crate) fn exceptions_for<'a>(
         &'a self,
         address: &AnyAddress,
-        stored: Option<&'a HashMap<Address, Exception>>,
+        stored: Option<&'a StoredExceptions>,
         now: Timestamp,
     ) -> impl Iterator<Item = &'a Exception> {
-        let all =
-            self.exceptions.iter().chain(stored.and_then(|stored| stored.get(&address.stellar()?)));
+        let all = self
+            .exceptions
+            .iter()
+            .chain(stored.and_then(|stored| stored.get(&address.stellar()?)).into_iter().flatten());
         all.filter(move |exception| exception.holds_for(address, now))
     }
 }

@@ -23,6 +23,7 @@ pub(crate) struct Needs {
     pub(super) genuine_assets: Vec<Credit>,
     /// Those, and the assets that limits name.
     pub(crate) pinned_assets: Arc<Vec<Credit>>,
+    pub(crate) counterfeits: bool,
     pub(crate) blocked_domains: bool,
     pub(crate) trust_scores: bool,
     pub(crate) unanswered_payments: bool,
@@ -52,6 +53,7 @@ impl Needs {
             pinned_assets: Arc::new(genuine_assets.iter().copied().chain(limited_assets).collect()),
             limits,
             genuine_assets,
+            counterfeits: has(checks::COUNTERFEIT_ASSET),
             blocked_domains: has(checks::BLOCKED_DOMAIN),
             trust_scores: has(checks::LOW_TRUST),
             unanswered_payments: has(checks::REPEATED_PAYMENT),

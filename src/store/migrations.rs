@@ -29,6 +29,7 @@ const MIGRATIONS: [&[Script]; 8] = [
         Script::Both(include_str!("migrations/8-rescans.sql")),
         Script::Both(include_str!("migrations/8-repeats.sql")),
         Script::Both(include_str!("migrations/8-history.sql")),
+        Script::Both(include_str!("migrations/8-exchanges.sql")),
         Script::GiveVotesTheirVoters,
         Script::Both(include_str!("migrations/8-log.sql")),
         Script::Postgres(

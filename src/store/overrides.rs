@@ -12,7 +12,8 @@ use super::{
 };
 use crate::transaction::{Address, Customer};
 
-/// The kinds of override. An address has at most one of each, and an entry for each customer.
+/// The kinds of override. An address has at most one of each, and each of its customers one
+/// entry and one exception.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
 #[strum(serialize_all = "snake_case")]
 #[serde(rename_all = "snake_case")]
@@ -56,7 +57,7 @@ pub(crate) struct OverrideChange {
     pub(crate) paging_token: Id,
     pub(crate) kind: OverrideKind,
     pub(crate) address: Address,
-    /// For the entry of one customer.
+    /// If it is for one customer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) memo: Option<Box<str>>,
     #[serde(flatten)]
@@ -72,9 +73,12 @@ pub(crate) struct OverrideChange {
 const IN_FORCE: &str = "SELECT * FROM history WHERE id IN (SELECT revision FROM rulings)";
 
 impl Store {
-    /// Every change that still holds.
-    pub(crate) async fn all_overrides(&self) -> Result<Vec<OverrideChange>> {
-        self.follow().await?.all(Sql::new(IN_FORCE), OverrideChange::read).await
+    /// Every change that still holds, and what is wrong with the first that is damaged.
+    pub(crate) async fn all_overrides(&self) -> Result<(Vec<OverrideChange>, Option<StoreError>)> {
+        let read = |row: &Row| Ok(OverrideChange::read(row));
+        let mut all = self.follow().await?.all(Sql::new(IN_FORCE), read).await?;
+        let damage = all.extract_if(.., |change| change.is_err()).find_map(Result::err);
+        Ok((all.into_iter().flatten().collect(), damage))
     }
 
     /// No `terms` withdraws the override, and gives `None` if there was none.

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::{Author, ChangeKind, Id, Result, Row, Sql, Store, history::ChangeSubject};
-use crate::directory::ListReport;
+use crate::lists::ListReport;
 
 /// Every replica holds all of them in memory.
 const MAX_LISTS: i64 = 50;

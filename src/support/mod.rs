@@ -1,5 +1,6 @@
 //! Small tools that several folders use, and that know nothing of who uses them.
 
+pub(crate) mod domain;
 pub(crate) mod faults;
 pub(crate) mod ledger_clock;
 pub(crate) mod log_output;

@@ -4,6 +4,7 @@ use std::{fmt, sync::Arc};
 
 use hex::FromHex;
 use serde::{Serialize, Serializer};
+use sha3::{Digest, Keccak256};
 use strum::{Display, EnumString};
 
 use super::Address;
@@ -86,6 +87,16 @@ fn ethereum(text: &str) -> Option<Foreign> {
     <[u8; 20]>::from_hex(lower.strip_prefix("0x")?).is_ok().then(|| Foreign(lower.into()))
 }
 
+/// EIP-55 puts a checksum into the capitals of an Ethereum address. One in a single case has none.
+pub(crate) fn fails_ethereum_checksum(text: &str) -> bool {
+    let Some(digits) = ethereum(text).and(text.get(2..)) else { return false };
+    let hash = hex::encode(Keccak256::digest(digits.to_ascii_lowercase()));
+    let mut letters = digits.bytes().zip(hash.bytes()).filter(|(own, _)| own.is_ascii_alphabetic());
+    digits.contains(char::is_lowercase)
+        && digits.contains(char::is_uppercase)
+        && letters.any(|(own, hashed)| own.is_ascii_uppercase() != (hashed >= b'8'))
+}
+
 fn bitcoin(text: &str) -> Option<Foreign> {
     let lower = text.to_ascii_lowercase();
     if bech32::segwit::decode(&lower).is_ok_and(|(network, ..)| network == bech32::hrp::BC) {
@@ -153,6 +164,17 @@ mod tests {
             assert!(Chain::Btc.address(&wrong).is_err(), "{wrong}");
         }
         assert!(Chain::Eth.address(&(ether(7) + "0")).is_err());
+    }
+
+    #[test]
+    fn only_mixed_case_has_a_checksum() {
+        let right = "0x5aAeb6053F3E94C9b9A09f33669435E7Ef1BeAed";
+        for text in [right.into(), right.to_lowercase(), right.to_uppercase(), segwit("bc", 7)] {
+            assert!(!fails_ethereum_checksum(&text), "{text}");
+        }
+        for text in [right.replace("5aA", "5AA"), right.replace("6053", "6058")] {
+            assert!(fails_ethereum_checksum(&text), "{text}");
+        }
     }
 
     #[test]

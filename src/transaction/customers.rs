@@ -16,6 +16,15 @@ impl Envelope {
         let payees = parties.in_role(Role::Destination);
         muxed.chain(payees.filter_map(|payee| Some((*payee, memo.clone()?)))).collect()
     }
+
+    /// The memo of the one customer that `party` stands for, if it stands for nobody else.
+    pub(crate) fn sole_customer(&self, parties: &Parties, party: &Party) -> Option<String> {
+        let is_narrowed = party.is_muxed || party.role == Role::Destination && self.has_memo();
+        let all = self.customers(parties).into_iter();
+        let mut memos = all.filter(|(own, _)| own.place() == party.place()).map(|(_, memo)| memo);
+        let first = memos.next().filter(|_| is_narrowed)?;
+        memos.all(|other| other == first).then_some(first)
+    }
 }
 
 /// Equal for all the spellings that an exchange may credit to one customer: with padding, with

@@ -26,6 +26,13 @@ pub(crate) struct Pool {
 }
 
 impl KnownAssets {
+    /// Adds those of the lists of assets.
+    pub(crate) fn pin(&mut self, listed: &[Credit]) {
+        if !listed.is_empty() {
+            self.pinned = Arc::new([&self.pinned, listed].concat());
+        }
+    }
+
     /// A contract's id cannot be turned back into its asset, so each candidate's id is derived.
     pub(super) fn by_contract(&self, parties: &Parties) -> HashMap<Address, Asset> {
         let in_envelope = parties.credits.iter().map(|(credit, _)| credit);

@@ -45,7 +45,7 @@ pub(crate) use address::{Address, AddressError, Ends, Hint, is_federation_name};
 pub use amount::Bound;
 pub(crate) use amount::{Amount, Funds, Stroops};
 pub(crate) use asset::{Asset, AssetCode, Credit, CreditError};
-pub(crate) use chain::{AnyAddress, Chain, Foreign, is_of_another_chain};
+pub(crate) use chain::{AnyAddress, Chain, Foreign, fails_ethereum_checksum, is_of_another_chain};
 pub(crate) use customers::{canonical_memo, fits_in_a_memo};
 pub(crate) use effects::{
     Allowance, Control, Counter, Debit, Described, DescribedEffect, Description, Effect,

@@ -92,7 +92,8 @@ impl Parties {
 
     pub(super) fn add(&mut self, address: impl Into<Payee>, role: Role) -> &mut Party {
         let Payee { address, muxed_id } = address.into();
-        let party = Party::new(address, role, self.operation);
+        let is_muxed = muxed_id.is_some();
+        let party = Party { is_muxed, ..Party::new(address, role, self.operation) };
         self.muxed.extend(muxed_id.map(|id| (party, id)));
         self.stellar.push_mut(party)
     }
@@ -137,6 +138,7 @@ fn merge_repeats<A: Clone + Ord>(parties: &mut Vec<Party<A>>) {
         let same = repeat.place() == kept.place();
         if same {
             kept.exit = kept.exit.and(repeat.exit);
+            kept.is_muxed &= repeat.is_muxed;
             kept.deposit = kept.deposit.or(repeat.deposit);
         }
         same

@@ -67,6 +67,9 @@ pub(crate) struct Party<A = Address> {
     pub(crate) exit: Option<Exit>,
     #[serde(skip)]
     pub(crate) deposit: Option<MemoDeposit>,
+    /// Whether only muxed addresses name it.
+    #[serde(skip)]
+    pub(crate) is_muxed: bool,
 }
 
 /// An operation, a role and an address. No two parties of a transaction share one.
@@ -74,7 +77,7 @@ pub(crate) type Place<A = Address> = (Option<usize>, Role, A);
 
 impl<A: Clone> Party<A> {
     pub(crate) fn new(address: A, role: Role, operation: Option<usize>) -> Self {
-        Self { address, role, operation, exit: None, deposit: None }
+        Self { address, role, operation, exit: None, deposit: None, is_muxed: false }
     }
 
     pub(crate) fn place(&self) -> Place<A> {
@@ -82,8 +85,8 @@ impl<A: Clone> Party<A> {
     }
 
     pub(crate) fn with_address<B>(&self, address: B) -> Party<B> {
-        let Self { role, operation, exit, deposit, .. } = *self;
-        Party { address, role, operation, exit, deposit }
+        let Self { role, operation, exit, deposit, is_muxed, .. } = *self;
+        Party { address, role, operation, exit, deposit, is_muxed }
     }
 }
 

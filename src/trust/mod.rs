@@ -7,7 +7,10 @@ use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use tokio::time::{Instant, timeout_at};
 
-pub(crate) use self::{code::Code, signals::is_scored};
+pub(crate) use self::{
+    code::Code,
+    signals::{is_only_for_scores, is_scored},
+};
 use crate::{
     directory::{Directory, LAST_LOOK_UP, Priority, Snapshot, Unavailable},
     ledger::{Histories, History},
@@ -117,8 +120,9 @@ impl Scorer<'_> {
     }
 
     async fn by_history(&self, history: &History, deadline: Instant) -> Score {
+        let listed = self.directory.snapshot().assets;
         let benefactors = signals::benefactors(history, |credit| {
-            self.policy.needs.pinned_assets.contains(credit)
+            self.policy.needs.pinned_assets.contains(credit) || listed.contains(credit)
         });
         let (mut facts, snapshot) =
             self.consult([history.funders.as_slice(), &benefactors].concat(), deadline).await;

@@ -7,7 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::Code;
 use crate::{
     ledger::{Dealing, History},
-    policy::{EXCHANGE, Facts, MALICIOUS, SANCTIONED, Tags, UNSAFE, category},
+    policy::{DECISIVE_TAGS, EXCHANGE, Facts, MALICIOUS, SANCTIONED, Tags, UNSAFE, category},
     transaction::{Address, Credit},
 };
 
@@ -63,6 +63,11 @@ pub(super) fn of_tags(tags: &Tags) -> Option<Vec<Code>> {
 /// Whether scores look at `tag`.
 pub(crate) fn is_scored(tag: &str) -> bool {
     category::ALL.contains(&tag) || of_tags(&Tags::from_iter([tag])).is_some()
+}
+
+/// As `mixer` is. No built-in rule acts on it.
+pub(crate) fn is_only_for_scores(tag: &str) -> bool {
+    is_scored(tag) && !DECISIVE_TAGS.contains(&tag)
 }
 
 fn is_fraudulent(tags: &Tags) -> bool {

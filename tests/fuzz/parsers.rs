@@ -7,6 +7,7 @@ use horizon_guard::fuzzing;
 
 static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("PARSER").as_deref() {
     Ok("archive") => fuzzing::archive,
+    Ok("assets") => fuzzing::assets,
     Ok("batch") => fuzzing::batch,
     Ok("config") => fuzzing::config,
     Ok("credentials") => fuzzing::credentials,

@@ -363,7 +363,7 @@ test("a list is previewed, applied, replaced and removed", async () => {
   await press("button", "Preview");
   for (const words of ["replaces the one in effect", "knows as an exchange", thief])
     await shows(words);
-  await type("Column or sheet", "Wallet");
+  await type("Column, sheet or rows", "Wallet");
   await page.getByText("What would change").waitFor({ state: "detached" });
 
   await open("Lists");

@@ -8,7 +8,8 @@ use super::{
     pacer::Priority,
 };
 use crate::{
-    directory::{Domains, Entry, Query, domain, fetch::FetchError, index::Index},
+    directory::{Domains, Entry, Query, fetch::FetchError, index::Index},
+    support::domain::domain,
     support::sync::compute,
 };
 

@@ -37,6 +37,7 @@ use super::{
     index::Index,
     loaded_source::{LoadedSource, check_shrinkage},
     saved_copy::SavedCopy,
+    saved_format::References,
 };
 use crate::{
     policy::Tags,
@@ -260,7 +261,8 @@ impl Remote {
         let mirror = self.mirror.load_full();
         let domains = self.domains.load_full();
         let Some(mirror) = mirror else { return };
-        if let Err(error) = blocking(move || copy.save(&mirror, &domains)).await {
+        let save = move || copy.save(&mirror, References { domains: Some(&domains), assets: &[] });
+        if let Err(error) = blocking(save).await {
             tracing::error!("cannot save the mirror, so a restart will need {self}: {error:#}");
         }
     }

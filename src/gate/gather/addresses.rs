@@ -4,8 +4,9 @@ use serde::Serialize;
 
 use super::local;
 use crate::{
-    directory::{BatchItem, BatchSubject, EntryKey, Priority},
+    directory::Priority,
     gate::screener::Screener,
+    lists::{BatchItem, BatchSubject, EntryKey, Scope},
     policy::{
         AddressCase, Decision, Finding, Standing, Tags, Undecided, Verdict, judge, trusted_name,
     },
@@ -29,6 +30,18 @@ pub(crate) struct AddressVerdict {
     pub(crate) notes: Vec<String>,
 }
 
+/// Why an address gets no verdict.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Unanswerable {
+    #[error(transparent)]
+    Undecided(#[from] Undecided),
+    #[error(
+        "some of this account's customers are listed, and its memo is unclear; write it in full, \
+         as text, in a column named `memo` or as (memo 7001) after the address"
+    )]
+    UnclearMemo,
+}
+
 /// Enough to fill the requests to a directory service, and few enough to finish them in time at the
 /// default rate. An envelope has many addresses.
 pub(crate) fn screened_at_once(items: &[BatchItem]) -> usize {
@@ -47,11 +60,11 @@ impl Screener {
     pub(crate) async fn screen_address(
         &self,
         EntryKey { address, scope }: &EntryKey,
-    ) -> Result<AddressVerdict, Undecided> {
+    ) -> Result<AddressVerdict, Unanswerable> {
         let policy = self.policy();
         let inquiry = self.inquiry(Priority::Browse);
         let now = inquiry.now;
-        let mut case = AddressCase::new(address.clone(), &policy, now);
+        let mut case = AddressCase::new((address.clone(), scope.memo()), &policy, now);
         let AddressCase { parties, facts, .. } = &mut case;
         let snapshot = inquiry.begin(parties.addresses(), facts, &policy).await?;
         if let AnyAddress::Foreign(address) = address {
@@ -69,14 +82,17 @@ impl Screener {
             self.directory.lists_can_prove_unlisted(now) && self.overrides.can_prove_unlisted(now)
         };
         if stellar.is_none() && findings.is_empty() && !lists_are_current() {
-            return Err(Undecided::Directory);
+            return Err(Undecided::Directory.into());
         }
         let has_listed_customers =
             |account| snapshot.has_customers(account, &policy.needs.listed_tags);
-        if scope.memo().is_none()
+        if scope.plain_memo().is_none()
             && findings.is_empty()
             && stellar.is_some_and(has_listed_customers)
         {
+            if *scope != Scope::Account {
+                return Err(Unanswerable::UnclearMemo);
+            }
             notes.push(
                 "Some of this account's customers are listed, so check it with a memo.".into(),
             );

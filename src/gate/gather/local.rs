@@ -40,7 +40,7 @@ pub(super) fn gather(case: &mut Case, snapshot: &Snapshot, screener: &Screener) 
         domains(case, directory);
     }
     if !case.policy.active_needs.allowing_tags.is_empty() {
-        allow_lists::gather(case, directory, overrides.entered(case.now).as_deref());
+        allow_lists::gather(case, (directory, snapshot), overrides.entered(case.now).as_deref());
     }
 }
 

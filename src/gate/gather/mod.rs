@@ -80,6 +80,7 @@ impl Screener {
     ) -> Case {
         let mut case = Case::new(envelope, network, self.policy(), Timestamp::now());
         case.facts = Facts { exceptions: Some(self.overrides.exceptions()), ..known.clone() };
+        case.assets.pin(&snapshot.assets);
         case.parties.addresses().for_each(|address| snapshot.note(address, &mut case.facts));
         snapshot.note_customers(|| case.envelope.customers(&case.parties), &mut case.facts);
         case
@@ -99,6 +100,7 @@ impl Inquiry<'_> {
     async fn screen(&self, case: &mut Case) -> Result<(Verdict, Version), Undecided> {
         let screener = self.screener;
         let snapshot = self.begin(case.parties.addresses(), &mut case.facts, &case.policy).await?;
+        case.assets.pin(&snapshot.assets);
         let in_doubt = local::search_bytes(case, &snapshot);
         if !in_doubt.is_empty() {
             Box::pin(self.look_up(in_doubt.into_iter(), &mut case.facts)).await;
@@ -137,7 +139,9 @@ impl Inquiry<'_> {
         }
         facts.fails_closed = policy.on_unavailable.stops_transaction();
         facts.exceptions = Some(self.screener.overrides.exceptions());
-        Ok(self.look_up(parties, facts).await)
+        let snapshot = self.look_up(parties, facts).await;
+        facts.listed_assets = Some(Arc::clone(&snapshot.assets));
+        Ok(snapshot)
     }
 
     async fn look_up(

@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::paging::Paging;
 use crate::{
-    directory::{Domains, LONGEST_DOMAIN},
+    directory::Domains,
     http::web::{self, Handled, Problem},
+    support::domain::LONGEST_DOMAIN,
 };
 
 const MAX_LIMIT: usize = 1000;

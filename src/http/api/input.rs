@@ -3,9 +3,9 @@
 use serde_json::{Map, Value};
 
 use crate::{
-    directory,
     http::web::{Problem, Request, body, form},
     policy::{Tags, misspelt_tag},
+    support::domain::domain,
     transaction::Address,
 };
 
@@ -131,8 +131,7 @@ impl Input {
     /// Empty if there is none.
     pub(super) fn domain(&self) -> Result<String, Problem> {
         let wrong = || Problem::invalid("domain", "give a name alone, as in example.com");
-        let domain =
-            self.text("domain", LONGEST_NAME)?.map(|d| directory::domain(d).ok_or_else(wrong));
+        let domain = self.text("domain", LONGEST_NAME)?.map(|d| domain(d).ok_or_else(wrong));
         Ok(domain.transpose()?.unwrap_or_default().into())
     }
 

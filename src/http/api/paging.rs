@@ -8,8 +8,9 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::{
-    directory::{Order, typed_address},
+    directory::Order,
     http::web::{self, Problem, Response, form},
+    lists::typed_address,
     policy::{Decision, advice_on_date, parse_instant},
     store::{Id, Page},
     transaction::{Address, TransactionHash},

@@ -185,7 +185,11 @@ function block(known, { policy }) {
 function allow(known, { policy }) {
   const fields = [
     tagSelect("Allow-list", policy.allowing_tags),
-    input("Memo, or empty for any", { name: "memo", value: known.memo ?? "" }),
+    input(known.pooled ? "Memo, or * for every customer" : "Memo, or empty for any", {
+      name: "memo",
+      value: known.memo ?? "",
+      ...(known.pooled && { required: "" }),
+    }),
     input("Reason for allowing", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Allow"], async (values) =>
@@ -198,13 +202,15 @@ function allow(known, { policy }) {
 }
 
 /** @param {AddressDetails} known @param {Status} status */
-function except({ address }, { policy }) {
+function except({ address, pooled, memo }, { policy }) {
   const fields = [
     select("Rule", "from", [
       ...policy.rules.map(({ name }) => /** @type {[string, string]} */ ([name, name])),
       ["", "every rule"],
     ]),
     dateInput("Until", { name: "expires", required: "" }),
+    (pooled || memo !== null) &&
+      input("Only for the customer with the memo", { name: "memo", value: memo ?? "" }, "wide"),
     input("Reason for the exception", { name: "reason", required: "" }, "wide"),
   ];
   return form(fields, ["Make exception"], ({ from, ...rest }) =>

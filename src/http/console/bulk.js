@@ -3,6 +3,7 @@
 import { call, contentOf, download } from "./api.js";
 import {
   addressLink,
+  asSentence,
   badge,
   card,
   chosenFile,
@@ -38,9 +39,9 @@ export async function bulk() {
       const file = chosenFile(picker);
       if (!file && !box.value.trim()) throw new Error("Paste some addresses, or choose a file.");
       const content = file ? await contentOf(file) : new Blob([box.value]);
-      /** @type {Page<Checked>} */
+      /** @type {CheckedPage} */
       const page = await call("bulk-check", "POST", content);
-      fill(results, [report(page._embedded.records, content)]);
+      fill(results, [report(page, content)]);
     },
   );
   // Only the later of the two counts, so the other is emptied.
@@ -63,8 +64,8 @@ export async function bulk() {
 /** @param {Checked} result */
 const outcome = (result) => result.decision ?? "error";
 
-/** @param {Checked[]} all @param {Blob} content */
-function report(all, content) {
+/** @param {CheckedPage} page @param {Blob} content */
+function report({ _embedded: { records: all }, skipped, warnings }, content) {
   const groups = ORDER.map((name) => all.filter((result) => outcome(result) === name));
   const totals = groups.flatMap(([first, ...rest]) =>
     first
@@ -83,6 +84,13 @@ function report(all, content) {
   return card(
     counted(all.length, "result"),
     el("div", { class: "actions" }, ...totals),
+    skipped > 0 &&
+      el(
+        "details",
+        {},
+        el("summary", {}, `Skipped ${counted(skipped, "line")}`),
+        ...warnings.map((warning) => quiet(text(asSentence(warning)))),
+      ),
     exports,
     table(
       ["Line", "Decision", "Address or hash", "What is known", "Source"],

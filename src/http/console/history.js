@@ -107,5 +107,5 @@ export function describeOverride({
     memos.length > 0 ? `, for the memo${memos.length > 1 ? "s" : ""} ${memos.join(", ")}` : "";
   if (withdrawn) return `${KINDS[kind]} withdrawn${customers}`;
   if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}${customers}`;
-  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}`;
+  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}${customers}`;
 }

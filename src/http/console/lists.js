@@ -26,6 +26,7 @@ const KINDS = {
   upload: "Uploaded list",
   overrides: "Overrides",
   domains: "Blocked domains",
+  assets: "Genuine assets",
 };
 
 /** @type {View} */
@@ -54,8 +55,8 @@ export async function lists(argument, query, status) {
 function source(one) {
   const { kind, entries, read_at, skipped } = one;
   const noun =
-    kind === "domains"
-      ? counted(entries ?? 0, "domain")
+    kind === "domains" || kind === "assets"
+      ? counted(entries ?? 0, kind.slice(0, -1))
       : counted(entries ?? 0, "entry", "entries");
   const isEdited = kind === "upload" || kind === "overrides";
   return card(

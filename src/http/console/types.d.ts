@@ -9,6 +9,10 @@ interface Page<T> {
   _embedded: { records: T[] };
   unfinished?: { cursor: string; time: string };
 }
+interface CheckedPage extends Page<Checked> {
+  skipped: number;
+  warnings: string[];
+}
 interface Paged {
   paging_token: string;
 }
@@ -183,7 +187,7 @@ interface Remarks {
 }
 interface Source extends Remarks {
   name: string;
-  kind: "directory" | "list" | "upload" | "overrides" | "domains";
+  kind: "directory" | "list" | "upload" | "overrides" | "domains" | "assets";
   location: string | null;
   tag: string | null;
   entries: number | null;

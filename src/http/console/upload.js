@@ -37,7 +37,7 @@ export function uploadPage(replaced, { policy }) {
     picker,
     input("Name", { name: "name", value: replaced?.name ?? "", placeholder: "that of the file" }),
     tagSelect("Tag", tags),
-    input("Column or sheet", { name: "column", placeholder: "found by its content" }),
+    input("Column, sheet or rows", { name: "column", placeholder: "Wallet[status=blocked]" }),
     el(
       "label",
       { class: "wide choice" },

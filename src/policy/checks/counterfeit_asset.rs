@@ -38,10 +38,12 @@ impl Check for CounterfeitAsset {
         let network = match case.kind {
             CaseKind::Transaction(case) => case.network,
             CaseKind::Deposit(case) => case.network,
-            CaseKind::Address => return,
+            CaseKind::Address(_) => return,
         };
         for &(Credit { code, issuer }, party) in &case.parties.credits {
-            let pins = || self.assets.iter().filter(|pin| pin.code.reads_as(&code));
+            let listed = case.facts.listed_assets.iter().flat_map(|listed| listed.iter());
+            let pins =
+                || self.assets.iter().chain(listed.clone()).filter(|pin| pin.code.reads_as(&code));
             // On a test network, the genuine issuers are others.
             let genuine = pins().next().filter(|_| network.is_public()).map(|pin| pin.issuer);
             let imitates = genuine.is_some() || code.reads_as(&AssetCode::XLM);

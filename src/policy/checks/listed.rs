@@ -38,10 +38,13 @@ impl Check for Listed {
         for party in &parties.stellar {
             if let Some(tag) = facts.tag(&party.address, &self.tags) {
                 report.suspect(*party, |who| describe(who, tag));
-            } else if let Some(customer) = facts.customers.get(&party.place())
+            }
+            if let Some(customer) = facts.customers.get(&party.place())
                 && let Some(tag) = self.tags.first_shared(&customer.listing.tags)
+                && let Some(memo) = customer.memos.last()
             {
-                report.suspect(*party, |who| describe_customer(who, tag, &customer.memo));
+                report.suspect(*party, |who| describe_customer(who, tag, memo)).customers =
+                    &customer.memos;
             }
         }
         for party in &parties.foreign {

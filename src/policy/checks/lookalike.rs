@@ -50,10 +50,10 @@ impl Check for Lookalike {
                 let to = deposit.movement.to;
                 (address.ends() == to.ends()).then_some(Imitates::Recipient(to))
             }
-            CaseKind::Address => None,
+            CaseKind::Address(_) => None,
         };
         let role = match kind {
-            CaseKind::Transaction(_) | CaseKind::Address => Role::Destination,
+            CaseKind::Transaction(_) | CaseKind::Address(_) => Role::Destination,
             CaseKind::Deposit(_) => Role::Source,
         };
         for party @ Party { address, .. } in parties.in_role(role) {

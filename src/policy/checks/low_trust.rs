@@ -28,7 +28,7 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
 
 impl Check for LowTrust {
     fn examine_any<'a>(&'a self, case: AnyCase<'a>, report: &mut Observations<'a>) {
-        if let CaseKind::Address = case.kind {
+        if let CaseKind::Address(_) = case.kind {
             return;
         }
         for &party in &case.parties.stellar {

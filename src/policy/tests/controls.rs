@@ -154,8 +154,10 @@ fn only_an_exception_in_the_file_that_names_the_rule_frees_from_it() {
     };
     let address = account(SENDER).into();
     let rules = Some(vec!["r0".to_owned()]);
-    let stored = Exception { address, rules, reason: String::new(), expires: Timestamp::MAX };
-    let exceptions = Some(std::sync::Arc::new([(account(SENDER), stored)].into_iter().collect()));
+    let stored =
+        Exception { address, memo: None, rules, reason: String::new(), expires: Timestamp::MAX };
+    let exceptions =
+        Some(std::sync::Arc::new([(account(SENDER), vec![stored])].into_iter().collect()));
     for (in_file, expected) in
         [("".into(), "reject"), (exception(""), "reject"), (exception("rules = ['r0']"), "forward")]
     {

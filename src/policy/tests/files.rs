@@ -101,7 +101,7 @@ fn each_mistake_is_placed() {
     check("\"reject\"", "“reject”", "10:10", "straight double quotes");
     check("action = \"reject\"\n", "", "4:1", "action = \"reject\"");
     check("EJXA", "EJXB", "13:11", "checksum");
-    check(&g(2), &muxed(2).to_string(), "13:11", &g(2));
+    check(&g(2), &format!("{}\"\nmemo = \"8", muxed(2)), "14:8", "one memo");
     check("[\"payees\"]", "[\"payee\"]", "14:10", "`payees`");
     check("\"Ours\"", "\" \"", "15:10", "fill it in");
     check("expires = 2027-03-01", "", "12:1", "expires = ");

@@ -14,7 +14,7 @@ const SINGLE_ROWS: [&str; 6] =
     ["log_state", "watcher", "control_state", "ledger_cursor", "look_back", "last_deposit"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
-const TABLES: [&str; 30] = [
+const TABLES: [&str; 31] = [
     "keys",
     "history",
     "rulings",
@@ -45,6 +45,7 @@ const TABLES: [&str; 30] = [
     "imitated_payees",
     "flagged_payments",
     "follow_ups",
+    "blocked_exchanges",
 ];
 
 /// How far a copy has come.

@@ -52,3 +52,24 @@ async fn a_list_allows_only_its_customers_and_only_while_it_can_be_read() {
     eventually("it is read again", async || guard.submit(&spend(1)).await.status == 200).await;
     assert_eq!(statuses(&guard, [&to_customer("8"), &to_customer("7")]).await, [200, 400]);
 }
+
+#[tokio::test]
+async fn an_exchange_allows_nobody_without_a_memo_and_everybody_with_a_star() {
+    let site = Site::on_sqlite().await;
+    let path = site.dir.path().join("payees.txt");
+    let entry = format!("/api/entries/{}", g(EXCHANGE));
+    let flags = [&*policy(&site, &[ALLOWED]), &format!("--list=approved={}", path.display())];
+    fs::write(&path, format!("{} (memo *)", g(EXCHANGE))).unwrap();
+    assert_eq!(site.guard(&flags).await.submit(&to_customer("1")).await.status, 200);
+
+    fs::write(&path, g(EXCHANGE)).unwrap();
+    let guard = site.guard(&flags).await;
+    assert_eq!(guard.logged("allows none of its customers").len(), 1);
+    site.upload(&guard, "payees?tag=approved", g(EXCHANGE)).await;
+    let answer = site.put(&guard, &entry, json!({"tags": ["approved"]})).await;
+    assert!(answer["warnings"].to_string().contains("allows nobody"), "{answer}");
+    assert_eq!(guard.submit(&to_customer("2")).await.status, 400);
+
+    site.put(&guard, &entry, json!({"tags": ["approved"], "memo": "*"})).await;
+    assert_eq!(guard.submit(&to_customer("3")).await.status, 200);
+}

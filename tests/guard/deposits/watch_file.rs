@@ -50,3 +50,21 @@ async fn an_address_that_a_restart_drops_is_watched_for_an_hour_of_ledgers() {
     let ledger = chain.close([sent(STRANGER, 11, 2), sent(STRANGER, OURS, 3)]);
     assert_eq!(amounts(&deposits(&site, &guard, ledger).await), [1, 3]);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_flawed_line_keeps_no_new_address_from_being_watched() {
+    let site = Site::on_sqlite().await;
+    let chain = Chain::new();
+    let rpc = chain.rpc().await;
+    let file = site.dir.path().join("watched.txt");
+    fs::write(&file, g(11)).unwrap();
+    let guard = watcher(&site, &[&rpc], &["--watch", file.to_str().unwrap()]).await;
+    let count = async || site.get(&guard, "/api/watcher").await.json["addresses"].as_u64().unwrap();
+    let before = count().await;
+
+    fs::write(&file, format!("{}X\n{}", g(11), g(12))).unwrap();
+    eventually("it is watched", async || count().await == before + 1).await;
+    let ledger = chain.close([sent(STRANGER, 11, 1), sent(STRANGER, 12, 2)]);
+    assert_eq!(amounts(&deposits(&site, &guard, ledger).await), [1, 2]);
+    assert_eq!(guard.metric("reload_failing{kind=\"source\"}").await, 1.0);
+}

@@ -105,3 +105,21 @@ async fn an_export_keeps_text_as_text_and_a_directory_that_is_down_clears_nobody
         assert_eq!(site.send_file(&guard, Method::POST, "/api/bulk-check", file).await.status, 400);
     }
 }
+
+#[tokio::test]
+async fn an_unclear_memo_is_an_error_where_it_matters_and_skipped_lines_are_counted() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[]).await;
+    site.upload(&guard, "order?tag=sanctioned", muxed(EXCHANGE).to_string()).await;
+    let file = format!("May\nWallet,Memo\n{},7.001E+03\n{},7.001E+03", g(EXCHANGE), g(STRANGER));
+    let page = site.send_file(&guard, Method::POST, "/api/bulk-check", file.clone()).await.json;
+    let results = page["_embedded"]["records"].as_array().unwrap();
+    assert_eq!(column(results, "decision"), json!([null, "forward"]));
+    assert_eq!(page["skipped"], 2);
+
+    with_file(&site, "", "may.csv", file);
+    let report = String::from_utf8(site.run(&["check", "may.csv"]).stdout).unwrap();
+    for words in ["its memo is unclear", "line 1 of may.csv: it is a title", "Skipped 2 lines"] {
+        assert!(report.contains(words), "{report}");
+    }
+}

@@ -7,7 +7,9 @@ use super::*;
 
 on_both_stores!(
     each_customer_has_an_entry_of_its_own,
-    a_customer_and_its_account_never_name_each_others_entry
+    a_customer_and_its_account_never_name_each_others_entry,
+    an_exception_frees_the_account_or_one_customer_and_never_both,
+    a_newly_blocked_exchange_is_notified_once
 );
 
 fn customer(id: u64) -> MuxedAccount {
@@ -204,4 +206,67 @@ async fn a_customer_and_its_account_never_name_each_others_entry(site: Site) {
     site.put(&guard, &one, json!({"tags": ["unsafe"]})).await;
     assert_eq!(site.api(&guard, Method::DELETE, &whole, Value::Null).await.status, 404);
     assert_eq!(site.records(&guard, "/api/entries").await.len(), 1);
+}
+
+async fn an_exception_frees_the_account_or_one_customer_and_never_both(site: Site) {
+    let order = format!("{0}\n{0} (Address tag 7) *\n{0} (tag 8)", g(EXCHANGE));
+    let guard = site.guard(&[&with_file(&site, "--list=sanctioned", "order.txt", order)]).await;
+    let account = format!("/api/exceptions/{}", g(EXCHANGE));
+    let by_memo = ["7", "8", "9", "10"].map(to_customer);
+    for memo in ["7", "9"] {
+        site.put(&guard, &account, json!({"memo": memo})).await;
+    }
+    assert_eq!(decisions(&guard, &by_memo).await, "forward reject forward reject");
+    let value = |muxed: MuxedAccount| ScVal::Address(muxed.to_string().parse().unwrap());
+    let with_others = [
+        xdr(with_memo("7", tx([pay_in(customer(8), Native)]))),
+        xdr(with_memo("7", tx([pay_in(customer(10), Native)]))),
+        xdr(tx([invoke(call(9, "pay", vec![value(customer(7)), value(plain(EXCHANGE))]), vec![])])),
+        xdr(tx([invoke(call(9, "pay", vec![value(customer(7))]), vec![])])),
+    ];
+    assert_eq!(decisions(&guard, &with_others).await, "reject reject reject forward");
+
+    site.put(&guard, &account, json!({})).await;
+    assert_eq!(decisions(&guard, &by_memo).await, "forward reject forward forward");
+    assert_eq!(decisions(&guard, &dealings(8)).await, ["reject"; 10].join(" "));
+    site.api(&guard, Method::DELETE, &format!("/api/exceptions/{}", customer(7)), json!({})).await;
+    assert_eq!(decisions(&guard, &by_memo).await, "reject reject forward forward");
+}
+
+#[tokio::test]
+async fn an_exception_in_the_policy_frees_no_customer_whose_memo_is_unclear() {
+    let site = Site::on_sqlite().await;
+    let exception =
+        |who: String| format!("[[exception]]\n{who}\nreason = 'x'\nexpires = 2099-01-01\n");
+    let policy = include_str!("../../../policies/default.toml").to_owned()
+        + &exception(format!("address = '{}'", g(EXCHANGE)))
+        + &exception(format!("address = '{}'", customer(7)))
+        + &exception(format!("address = '{}'\nmemo = 'Ann'", g(EXCHANGE)));
+    let list = format!("address,memo\n{},7.001E+03", g(EXCHANGE));
+    let policy = with_file(&site, "--policy", "ours.toml", policy);
+    let guard = site.guard(&[&policy, &with_file(&site, "--lenient-list=unsafe", "a", list)]).await;
+    let all = ["7", "Ann", "7001"].map(to_customer);
+    assert_eq!(decisions(&guard, &all).await, "forward forward reject");
+}
+
+async fn a_newly_blocked_exchange_is_notified_once(site: Site) {
+    let receiver = Mock::start(None, |_| response(200, &[], "").into()).await;
+    let list = with_file(&site, "--list=sanctioned", "order.txt", muxed(EXCHANGE).to_string());
+    let flags = [&*list, "--notify", &receiver.url, "--notify-secret=s"];
+    let replicas = [site.guard(&flags).await, site.guard(&flags).await];
+    with_file(&site, "", "order.txt", g(EXCHANGE));
+    eventually("it is told", async || !receiver.seen().is_empty()).await;
+    let notice: Value = serde_json::from_slice(&receiver.last().body).unwrap();
+    assert_eq!(notice["type"], "list.blocks_exchange");
+    let data = json!({"address": g(EXCHANGE), "source": "order.txt", "name": "Bourse"});
+    assert_eq!(notice["data"], data);
+
+    // The next to be told is another list, and not the same again.
+    drop(replicas);
+    let guard = site.guard(&flags).await;
+    site.upload(&guard, "theirs?tag=unsafe", g(EXCHANGE)).await;
+    let is_told = async || String::from_utf8_lossy(&receiver.last().body).contains("theirs");
+    eventually("it is told", is_told).await;
+    let ids = receiver.seen().into_iter().map(|seen| seen.headers["webhook-id"].clone());
+    assert_eq!(std::collections::HashSet::<_>::from_iter(ids).len(), 2);
 }

@@ -41,6 +41,20 @@ async fn a_bad_edit_keeps_the_last_good_list_and_a_good_one_replaces_it() {
 }
 
 #[tokio::test]
+async fn a_flawed_line_holds_back_the_removals_and_not_the_new_blocks() {
+    let guard = with_list(&g(STRANGER)).await;
+    let both = [clean(), xdr(tx([pay(9)]))];
+    let failing = async || guard.metric("reload_failing{kind=\"source\"}").await;
+    replace_list(&guard, &format!("{}X\n{}", g(8), g(9)));
+    eventually("it alerts", async || failing().await == 1.0).await;
+    assert_eq!(super::decisions(&guard, &both).await, "reject reject");
+
+    replace_list(&guard, &g(9));
+    eventually("it is repaired", async || failing().await == 0.0).await;
+    assert_eq!(super::decisions(&guard, &both).await, "forward reject");
+}
+
+#[tokio::test]
 async fn an_edit_that_adds_no_entry_still_gets_its_warning() {
     let list = format!("name,address\nCase 1,{}\n", g(9));
     let guard = with_list(&list).await;
@@ -110,9 +124,10 @@ async fn a_list_that_turns_blank_blocks_from_its_saved_copy_after_a_restart() {
     assert_eq!(guard.logged("its saved copy is in use").len(), 1);
 
     // Another list never gets this one's copy.
-    let guard = Guard::start(guard.crash(), &horizon.url, &["--list", "unsafe=ours.csv"]).await;
-    assert_eq!(guard.submit(&clean()).await.status, 200);
-    assert_eq!(guard.metric("reload_failing{kind=\"source\"}").await, 0.0);
+    let dir = guard.crash();
+    let flags = ["--list=unsafe=ours.csv", "--data-dir=horizon-guard-data"];
+    let output = command(dir.path()).args(["check", &clean()]).args(flags).output().unwrap();
+    assert!(String::from_utf8(output.stderr).unwrap().contains("it has no content"));
 }
 
 #[tokio::test]
@@ -134,16 +149,32 @@ async fn a_list_whose_host_refuses_starts_from_its_saved_copy_until_that_is_too_
 }
 
 #[tokio::test]
-async fn a_list_that_can_affect_no_verdict_is_shown() {
+async fn a_list_that_can_affect_nothing_stops_the_start() {
     let site = Site::on_sqlite().await;
-    let list = |tag: &str, content: &str| {
-        let path = site.dir.path().join(tag);
-        fs::write(&path, content).unwrap();
-        format!("--list={tag}={}", path.display())
-    };
+    for (flag, content, cause) in [
+        ("--list=blocked", g(9), "no rule of the policy names the tag `blocked`"),
+        ("--list=sanctioned", String::new(), "no content"),
+        ("--list=sanctioned", "<sdnList/>".into(), "no tagged entries"),
+        ("--lenient-list=sanctioned", "address".into(), "no tagged entries"),
+    ] {
+        let flag = super::with_file(&site, flag, "list", content);
+        let output = command(site.dir.path()).args(["check", &flag, &clean()]).output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert!(String::from_utf8(output.stderr).unwrap().contains(cause), "{flag}");
+    }
+}
+
+#[tokio::test]
+async fn a_list_that_comes_to_affect_no_verdict_is_shown() {
+    let site = Site::on_sqlite().await;
+    let list =
+        |tag: &str, content: &str| super::with_file(&site, &format!("--list={tag}"), tag, content);
+    let rule = "[[rule]]\nname = 'r'\ncheck = 'listed'\ntags = ['watch']\naction = 'forward'";
+    let policy = include_str!("../../../policies/default.toml").to_owned() + rule;
     let flags = ["watch", "mixer", "malicious", "personal"].map(|tag| list(tag, &g(9)));
-    let always_empty = list("scam", "");
-    let flags: Vec<_> = flags.iter().chain([&always_empty]).map(String::as_str).collect();
+    let others =
+        [list("scam", "# nobody yet"), super::with_file(&site, "--policy", "p.toml", policy)];
+    let flags: Vec<_> = flags.iter().chain(&others).map(String::as_str).collect();
     site.guard(&flags).await.crash();
     list("malicious", "address,name\n");
     let guard = site.guard(&flags).await;

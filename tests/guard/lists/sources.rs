@@ -14,7 +14,7 @@ async fn a_finding_names_its_sources_to_the_operator_alone() {
     let (site, host) =
         (Site::on_sqlite().await, Mock::start(None, |_| response(200, &[], g(SCAM)).into()).await);
     let flags = [
-        with_file(&site, "--list=approved", "unrelated.txt", g(SCAM)),
+        with_file(&site, "--list=mixer", "unrelated.txt", g(SCAM)),
         with_file(&site, "--blocked-domains", "first.txt", "a.example"),
         with_file(&site, "--blocked-domains", "second.json", r#"["b.example"]"#),
         format!("--lenient-list=unsafe={}/s3cret", host.url),
@@ -73,14 +73,14 @@ async fn the_lists_page_shows_what_was_skipped_and_what_may_be_a_mistake() {
     let shared = [g(EXCHANGE), g(8) + "X", ether(1), g(9)].join("\n");
     let flags = [
         with_file(&site, "--lenient-list=malicious", "shared.txt", shared),
-        with_file(&site, "--list=odd", "odd.txt", g(10)),
+        with_file(&site, "--list=mixer", "odd.txt", g(10)),
         with_file(&site, "--blocked-domains", "domains.txt", "a.example\nMarch\nb.example"),
     ];
     let guard = site.guard(&flags.each_ref().map(String::as_str)).await;
     for (name, size, skipped, warning) in [
         ("shared.txt", 3, 1, "knows as an exchange"),
         ("shared.txt", 3, 1, "skipped line 2"),
-        ("odd.txt", 1, 0, "stops nothing"),
+        ("odd.txt", 1, 0, "only trust scores"),
         ("domains.txt", 2, 1, "skipped line 2"),
     ] {
         let shown = source(&site, &guard, name).await;
@@ -122,4 +122,36 @@ async fn domains_from_a_url_survive_an_error_page_and_an_outage() {
     assert_eq!(without_a_copy.status.code(), Some(2));
     let honest = with_file(&site, "--blocked-domains", "whitelist.yaml", "- url: ok.example");
     assert_eq!(site.run(&["check", &honest, &gift]).status.code(), Some(2));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn of_two_lists_on_one_host_neither_hides_the_others_failure() {
+    let site = Site::on_sqlite().await;
+    let host = Mock::start(None, |_| response(200, &[], g(9)).into()).await;
+    let [first, second] = ["a", "b"].map(|path| format!("--list=unsafe={}/{path}", host.url));
+    let guard = site.guard(&[&first, &second, "--directory-refresh=50ms"]).await;
+    host.script(|seen| (seen.uri == "/a").then(|| response(403, &[], "").into()));
+    guard.wait_for_log("answered 403").await;
+    let all = site.get(&guard, "/api/lists").await.json["_embedded"]["records"].take();
+    assert_eq!([&all[1], &all[2]].map(|list| list["error"].is_string()), [true, false]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_list_of_assets_pins_them_and_survives_an_outage() {
+    let list = json!({"assets": [{"code": "COIN", "issuer": g(8)}]}).to_string();
+    let site = Site::on_sqlite().await;
+    let host = Mock::start(None, move |_| response(200, &[], list.clone()).into()).await;
+    let flag = format!("--assets={}", host.url);
+    let [genuine, counterfeit] = [8, 9].map(|issuer| xdr(tx([trust(issuer, 1)])));
+    let public = json!({"network_passphrase": "Public Global Stellar Network ; September 2015"});
+    site.horizon.script(move |seen| (seen.uri == "/").then(|| json_response(200, &public).into()));
+    for _ in 0..2 {
+        let guard = site.guard(&[&flag]).await;
+        assert_eq!(guard.findings(&genuine).await, NOTHING);
+        assert_eq!(guard.findings(&counterfeit).await, ["counterfeit_asset/annotate"]);
+        assert_eq!(source(&site, &guard, "127.0.0.1").await["kind"], "assets");
+        host.script(|_| Some(response(503, &[], "").into()));
+    }
+    let without_a_copy = command(site.dir.path()).args(["check", &flag, &genuine]).output();
+    assert_eq!(without_a_copy.unwrap().status.code(), Some(2));
 }

@@ -141,6 +141,7 @@ async fn a_bad_upload_names_its_cause_and_changes_nothing() {
         ("ours?tag=unsafe", format!("{}\n{}X", g(9), g(10)), "line 2"),
         ("ours?tag=unsafe", String::new(), "no address"),
         ("ours?tag=unsafe", format!("Suspect,Victim\n{},{}", g(9), g(10)), "the field `column`"),
+        ("ours?tag=unsafe", format!("address,status\n{},cleared", g(9)), "the field `column`"),
         ("ours?tag=malicous", g(9), "`malicious`"),
         ("ours?column=a", g(9), "tag"),
         ("ours?tag=unsafe&colum=a", g(9), "`colum`"),
@@ -167,6 +168,23 @@ async fn a_damaged_list_is_never_taken_for_an_empty_one_and_can_be_removed() {
     assert_eq!(output.status.code(), Some(2));
     assert_eq!(site.api(&guard, Method::DELETE, "/api/lists/ours", Value::Null).await.status, 200);
     assert_eq!(site.run(&["check", &to(8)]).status.code(), Some(0));
+}
+
+#[tokio::test]
+async fn a_damaged_list_holds_no_later_block_back_and_clears_nobody_until_it_is_replaced() {
+    let site = Site::on_sqlite().await;
+    let here = site.guard(&[]).await;
+    site.upload(&here, "ours?tag=unsafe", g(8)).await;
+    site.sql("UPDATE uploaded_lists SET entries = x'0100000000'").await;
+    let there = site.spawn(&["--horizon", &site.horizon.url]).await;
+    site.block(&here, 9).await;
+    eventually("it holds there", async || there.submit(&to(9)).await.status == 400).await;
+    assert_eq!(there.submit(&to(8)).await.status, 503);
+    assert!(source(&site, &there, "ours").await["error"].to_string().contains("damaged"));
+    assert_eq!(there.metric("reload_failing{kind=\"source\"}").await, 1.0);
+
+    site.upload(&there, "ours?tag=unsafe", g(8)).await;
+    assert_eq!(decisions(&there, &[to(8), to(10)]).await, "reject forward");
 }
 
 #[tokio::test]

@@ -39,6 +39,7 @@ async fn used_site() -> Site {
     assert!(guard.exit_status().await.success());
     let event = "INSERT INTO outbox SELECT 'later', id, '{}', 0, 4e15, 4e15 FROM alerts; \
         INSERT INTO unanswered SELECT inner_hash, id, inner_hash, 1, 1, 1 FROM decisions; \
+        INSERT INTO blocked_exchanges VALUES ('G', 'ours'); \
         INSERT INTO follow_ups VALUES (1, 4e15); \
         INSERT INTO late_deposits SELECT id, 1, closed_at FROM deposits; \
         INSERT INTO dropped_addresses SELECT 1, 4e15, addresses FROM watched_addresses; \

@@ -86,7 +86,8 @@ async fn an_override_that_would_not_do_its_job_is_refused() {
         (&format!("{exception}?rules=lookalike"), json!({}), "query"),
         (&exception, json!({"rules": ["listed"]}), "rules"),
         (&exception, json!({"expires": "2020-01-01"}), "expires"),
-        (&format!("/api/exceptions/{}", muxed(9)), json!({}), "address"),
+        (&format!("/api/exceptions/{}", muxed(9)), json!({"memo": "8"}), "memo"),
+        (&exception, json!({"memo": "*"}), "memo"),
     ] {
         let answer = site.api(&guard, Method::PUT, path, body).await;
         assert_eq!(answer.json["extras"]["invalid_field"], field, "{}", answer.text);

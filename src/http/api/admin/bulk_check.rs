@@ -3,18 +3,17 @@
 use std::io;
 
 use futures_util::{StreamExt, stream};
+use http::StatusCode;
 use serde::Serialize;
+use serde_json::json;
 use tokio::{sync::Semaphore, task::yield_now};
 
 use super::{ApiCall, export};
 use crate::{
-    directory::{BatchItem, BatchLimits, BatchSubject, read_batch},
     export::{Cell, Exported},
     gate::{AddressVerdict, Gate, Screened, screened_at_once},
-    http::{
-        api::paging,
-        web::{Handled, Problem, Request, body},
-    },
+    http::web::{self, Handled, Problem, Request, body},
+    lists::{Batch, BatchItem, BatchLimits, BatchSubject, ListReport, read_batch},
     policy::{Decision, Finding, SourceNames, Tags},
     support::{
         sync::{blocking, compute},
@@ -53,8 +52,9 @@ pub(super) async fn answer(call: ApiCall<'_>, request: Request) -> Handled {
     let turns = (&BULK_CHECKS, "bulk checks");
     let (mut file, _turn) = body::spool(&head.headers, body, MAX_FILE, turns).await?;
     let format = export::format_alone(&head.uri)?;
-    let items = blocking(move || read_batch(&mut file, LIMITS, "")).await;
-    let items = items.map_err(|error| Problem::invalid("file", format!("{error:#}")))?;
+    let batch = blocking(move || read_batch(&mut file, LIMITS, "")).await;
+    let Batch { items, report } =
+        batch.map_err(|error| Problem::invalid("file", format!("{error:#}")))?;
     if items.is_empty() {
         return Err(Problem::invalid("file", "it has nothing to check"));
     }
@@ -63,7 +63,11 @@ pub(super) async fn answer(call: ApiCall<'_>, request: Request) -> Handled {
     let results: Vec<_> = checks.buffered(at_once).collect().await;
     match format {
         Some(format) => export::attachment(format, stream::iter([Ok(results)])).await,
-        None => Ok(compute(move || paging::whole(&results)).await),
+        None => {
+            let ListReport { skipped, warnings } = report;
+            let page = move || json!({"_embedded": {"records": results}, "skipped": skipped, "warnings": warnings});
+            Ok(compute(move || web::json(StatusCode::OK, &page())).await)
+        }
     }
 }
 

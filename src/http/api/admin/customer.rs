@@ -1,25 +1,31 @@
-//! The entries for one customer of an account, who is named by a muxed address or by `memo`.
+//! The overrides for one customer of an account, who is named by a muxed address or by `memo`.
 
 use std::collections::BTreeSet;
 
 use crate::{
-    directory::{Scope, typed_memo},
     gate::Screener,
     http::{api::input::Input, web::Problem},
+    lists::{EVERY_CUSTOMER, Scope, typed_memo},
     policy::MEMO_REQUIRED,
     store::{OverrideChange, OverrideKind, Terms},
     transaction::{Customer, Payee},
 };
 
-/// Whom a request is about. Only an entry can be for one customer.
+/// Whom a request is about. A public listing is for a whole account.
 pub(super) fn named(kind: OverrideKind, address: &str, input: &Input) -> Outcome<Customer> {
     let Payee { address, muxed_id } =
         Payee::parse(address).map_err(|error| Problem::invalid("address", error))?;
-    if kind != OverrideKind::Entry {
+    if kind == OverrideKind::Listing {
         return Ok(Customer { address, memo: None });
     }
     let given = input.has("memo").then(|| input.text_or_number("memo")).transpose()?;
     let given = given.map(|memo| checked("memo", &memo.unwrap_or_default())).transpose()?;
+    if kind == OverrideKind::Exception && given.as_deref() == Some(EVERY_CUSTOMER) {
+        return Err(Problem::invalid(
+            "memo",
+            "an exception is for one customer, or for the account",
+        ));
+    }
     match (muxed_id.map(|id| id.to_string()), given) {
         (Some(id), Some(memo)) if id != memo => {
             Err(Problem::invalid("memo", format!("the muxed address is for the customer {id}")))
@@ -70,12 +76,16 @@ pub(super) async fn warning(
     let lists = |tag| screener.policies.any(|policy| policy.needs.listed_tags.contains(tag));
     let only_allows = tags.iter().all(|tag| allows(tag));
     let is_plain = |memo: &String| Scope::from(Some(&**memo)).plain_memo().is_some();
+    // From memory only, since a look-up would tell the service of every private entry.
+    let is_pooled = screener.directory.snapshot().is_pooled(address, None);
     let cause = match memos.as_slice() {
-        _ if only_allows => return None,
-        // From memory only, since a look-up would tell the service of every private entry.
-        [] if tags.iter().any(|tag| lists(tag))
-            && screener.directory.snapshot().is_pooled(address, None) =>
-        {
+        [] if only_allows && is_pooled => {
+            return Some(format!(
+                "{address} keeps many customers, so this allows nobody. Give a memo, or * for all."
+            ));
+        }
+        _ if only_allows || memos.iter().any(|memo| memo == EVERY_CUSTOMER) => return None,
+        [] if is_pooled && tags.iter().any(|tag| lists(tag)) => {
             format!("{address} keeps many customers, and no memo is given")
         }
         [] => return None,

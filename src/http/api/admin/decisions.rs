@@ -8,11 +8,12 @@ use http::StatusCode;
 use super::{ApiCall, export, inspect::Summarised};
 use crate::{
     decision_log::{DecisionFilter, Records, SearchResult, Typed},
-    directory::{Snapshot, typed_address},
+    directory::Snapshot,
     http::{
         api::input::LONGEST_NOTE,
         web::{self, Handled, Problem},
     },
+    lists::typed_address,
     policy::advice_on_date,
     store::Page,
     support::sync::compute,

@@ -8,9 +8,10 @@ use tokio::time::Instant;
 
 use super::ApiCall;
 use crate::{
-    directory::{PATIENCE, Priority, typed_address},
+    directory::{PATIENCE, Priority},
     http::web::{self, Handled, Problem, Request, body, form, form::Accept},
-    policy::{Facts, Listing},
+    lists::typed_address,
+    policy::{Exception, Facts, Listing},
     store::Page,
     transaction::{AnyAddress, Payee, Summary},
 };
@@ -54,6 +55,10 @@ pub(super) async fn address(call: ApiCall<'_>) -> Handled {
             "name": name, "domain": domain, "tags": tags,
         })
     };
+    let reason = |Exception { memo, reason, .. }| match memo {
+        Some(memo) => format!("for the memo {memo} alone: {reason}"),
+        None => reason,
+    };
     let is_pooled = snapshot.is_pooled(address, facts.public.get(&address));
     let document = json!({
         "address": address,
@@ -65,7 +70,7 @@ pub(super) async fn address(call: ApiCall<'_>) -> Handled {
         "pooled": is_pooled,
         "unchecked": !facts.unchecked.is_empty(),
         "trust": score.ok(),
-        "exceptions": screener.exceptions_for(address),
+        "exceptions": Vec::from_iter(screener.exceptions_for(address).into_iter().map(reason)),
         "rulings": store.overrides(None, Some(address), Page::ALL).await?,
     });
     Ok(web::json(StatusCode::OK, &document))

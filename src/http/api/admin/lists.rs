@@ -9,7 +9,7 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{ApiCall, export};
 use crate::{
-    directory::{ShownEntry, Upload, UploadTerms, list_tag},
+    directory::{ShownEntry, Upload, UploadTerms, list_tag, purpose_of},
     export::{Cell, Exported, Format},
     http::{
         api::{
@@ -18,6 +18,7 @@ use crate::{
         },
         web::{self, Handled, Problem, Request, body},
     },
+    lists::AFTER_THE_NAME,
     look_back::UploadPreview,
     store::{Id, ListChange, ListRefusal, ListTerms},
     support::sync::{blocking, compute},
@@ -67,7 +68,7 @@ pub(super) async fn put(call: ApiCall<'_>, request: Request) -> Handled {
     }
     let author = call.author(&input)?;
     let (added, dropped) = upload.compared_with(earlier).await;
-    let UploadTerms { name, tag, column, is_lenient: lenient } = terms;
+    let UploadTerms { name, tag, column, is_lenient: lenient, .. } = terms;
     let terms = ListTerms {
         tag,
         column,
@@ -107,10 +108,12 @@ async fn receive(call: ApiCall<'_>, request: Request) -> Result<Received, Proble
     let fields = ["tag", "column", "lenient", "replaces", "reason"];
     let input = Input::of_query(&head.uri).allow_only(&fields)?;
     let lenient = input.text("lenient", LONGEST_NAME)?.map(|text| input::parse("lenient", text));
+    let tag = list_tag(input.required("tag", LONGEST_NAME)?);
+    let tag = tag.map_err(|error| Problem::invalid("tag", error))?;
     let terms = UploadTerms {
         name: name_in(call.subject())?,
-        tag: list_tag(input.required("tag", LONGEST_NAME)?)
-            .map_err(|e| Problem::invalid("tag", e))?,
+        purpose: purpose_of(&tag, &call.screener.policies.all()),
+        tag,
         column: input.text("column", LONGEST_NAME)?.map(str::to_owned),
         is_lenient: lenient.transpose()?.unwrap_or(false),
     };
@@ -140,11 +143,7 @@ fn name_in(segment: &str) -> Result<String, Problem> {
 
 /// The advice about flags is put into the terms of an upload.
 fn unusable(error: anyhow::Error) -> Problem {
-    let reason = format!("{error:#}")
-        .replace("as in --list TAG=FILE#COLUMN", "in the field `column`")
-        .replace("as in --list TAG=FILE#SHEET", "in the field `column`")
-        .replace("the #COLUMN", "the field `column`");
-    Problem::invalid("file", reason)
+    Problem::invalid("file", format!("{error:#}").replace(AFTER_THE_NAME, "in the field `column`"))
 }
 
 fn refused(refusal: ListRefusal) -> Problem {

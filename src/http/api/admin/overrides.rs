@@ -58,16 +58,14 @@ pub(super) async fn put(call: ApiCall<'_>, kind: OverrideKind, request: Request)
     let input = without_description(input, kind, address)?.allow_only(match kind {
         OverrideKind::Entry => &["name", "domain", "tags", "memo", "memos", "reason"],
         OverrideKind::Listing => &["name", "domain", "tags", "reason"],
-        OverrideKind::Exception => &["rules", "expires", "reason"],
+        OverrideKind::Exception => &["memo", "rules", "expires", "reason"],
     })?;
     let author = call.author(&input)?;
     let subject = customer::named(kind, text, &input)?;
     let terms = match kind {
         OverrideKind::Entry => tagged(&input, customer::memos(&input, &subject)?)?,
         OverrideKind::Listing => tagged(&input, Vec::new())?,
-        OverrideKind::Exception => {
-            input::whole_account(text).and_then(|_| excepted(input, &screener.policies.all()))?
-        }
+        OverrideKind::Exception => excepted(input, &screener.policies.all())?,
     };
     let earlier = call.store.override_of(kind, &subject).await?;
     let change = apply(call, kind, &subject, Some(terms), author).await?;
@@ -78,8 +76,12 @@ pub(super) async fn put(call: ApiCall<'_>, kind: OverrideKind, request: Request)
 }
 
 pub(super) async fn delete(call: ApiCall<'_>, kind: OverrideKind, request: Request) -> Handled {
-    let fields: &[_] = if kind == OverrideKind::Entry { &["memo", "reason"] } else { &["reason"] };
+    let fields: &[_] =
+        if kind == OverrideKind::Listing { &["reason"] } else { &["memo", "reason"] };
     let input = Input::read(request).await?.allow_only(fields)?;
+    if kind == OverrideKind::Listing {
+        input::whole_account(call.subject())?;
+    }
     let subject = customer::named(kind, call.subject(), &input)?;
     let change = apply(call, kind, &subject, None, call.author(&input)?).await?;
     Ok(web::json(StatusCode::OK, &change))
@@ -195,12 +197,17 @@ fn warnings(screener: &Screener, change: &OverrideChange) -> Vec<String> {
     let idle = (!tags.iter().any(|tag| policies.any(|policy| policy.mentions(tag)))).then(|| {
         format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
     });
-    let excepted = screener.exceptions_for(change.address).into_iter();
+    let mut excepted = screener.exceptions_for(change.address);
+    excepted.retain(|exception| change.memo.is_none() || exception.memo == change.memo);
     let is_public = change.kind == OverrideKind::Listing
         && tags.iter().any(|tag| policies.any(|policy| policy.needs.allowing_tags.contains(tag)));
     let public =
         is_public.then(|| "A public listing allows no payment. Use /api/entries.".to_owned());
     (idle.into_iter().chain(public))
-        .chain(excepted.map(|why| format!("An exception still applies to this address: {why}")))
+        .chain(
+            excepted
+                .iter()
+                .map(|one| format!("An exception still applies to {one}: {}", one.reason)),
+        )
         .collect()
 }
