@@ -25,7 +25,7 @@ pub(super) struct Conflicts {
     tags: Mutex<RuleTags>,
     /// What a service without a mirror has said of addresses on lists, and so bounded by those.
     looked_up: Mutex<HashMap<Address, Listing>>,
-    logged: Mutex<HashSet<String>>,
+    logged: Mutex<HashSet<(Arc<str>, String)>>,
     /// `None` until all sources have been read.
     blocked_exchanges: Mutex<Option<BTreeSet<BlockedExchange>>>,
 }
@@ -122,7 +122,7 @@ impl Conflicts {
             for remark in self.of_list(list, snapshot, is_whole) {
                 self.log(list, &remark);
                 exchanges.extend(remark.blocked_exchange(list));
-                current.insert(remark.text);
+                current.insert((Arc::clone(&list.provenance.source), remark.text));
             }
         }
         *lock(&self.logged) = current;
@@ -146,7 +146,7 @@ impl Conflicts {
 
     fn log(&self, list: &Index, Remark { address, is_warning, text, .. }: &Remark) {
         let source = &*list.provenance.source;
-        match (lock(&self.logged).insert(text.clone()), is_warning) {
+        match (lock(&self.logged).insert((source.into(), text.clone())), is_warning) {
             (true, true) => tracing::warn!(%address, source, "a private list {text}"),
             (true, false) => tracing::info!(%address, source, "a private list {text}"),
             (false, _) => {}

@@ -15,25 +15,30 @@ use crate::{
 pub(super) struct Customers {
     pub(super) by_scope: BTreeMap<Scope, Listing>,
     by_canonical_memo: HashMap<String, Listing>,
+    /// The entries that are for some customer, though it is unclear which.
+    doubtful: Option<Listing>,
     /// What holds for every customer.
     pub(super) whole: Option<Listing>,
 }
 
 impl Customers {
     pub(super) fn add(&mut self, scope: Scope, listing: &Listing) {
-        if let Some(memo) = scope.memo() {
-            self.by_canonical_memo.entry(canonical_memo(memo)).or_default().absorb(listing);
+        match scope.plain_memo() {
+            Some(memo) => self.by_canonical_memo.entry(canonical_memo(memo)).or_default(),
+            None => self.whole.get_or_insert_default(),
         }
-        if scope.plain_memo().is_none() {
-            self.whole.get_or_insert_default().absorb(listing);
+        .absorb(listing);
+        let is_for_all = scope == Scope::Account || scope.memo() == Some(EVERY_CUSTOMER);
+        if scope.plain_memo().is_none() && !is_for_all {
+            self.doubtful.get_or_insert_default().absorb(listing);
         }
         self.by_scope.entry(scope).or_default().absorb(listing);
     }
 
-    /// In any spelling, as a block must match. An entry whose memo is unclear may be for anyone.
+    /// In any spelling, as a block must match. A doubtful entry may be for anyone.
     pub(super) fn listings_for(&self, memo: &str) -> impl Iterator<Item = &Listing> + use<'_> {
         let own = self.by_canonical_memo.get(&canonical_memo(memo));
-        own.into_iter().chain(self.by_scope.get(&Scope::Unclear))
+        own.into_iter().chain(&self.doubtful)
     }
 
     /// One that was meant to narrow a block, and does not.

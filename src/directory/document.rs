@@ -24,7 +24,7 @@ use super::{
     saved_format::References,
 };
 use crate::{
-    lists::{self, Flaw, ListReport, Parsed, Purpose, Reading},
+    lists::{self, ListReport, Parsed, Purpose, Reading},
     policy::implied_tag,
     support::{
         faults::{Faults, InputKind},
@@ -193,8 +193,8 @@ impl Document {
     /// On failure, the last good data stays. A flawed line holds back only the removals.
     pub(super) async fn read(&self) -> anyhow::Result<()> {
         let outcome = self.replace().await;
-        // A download may fail now and then, and ages instead.
-        if outcome.as_ref().is_err_and(|error| !self.is_download() || error.is::<Flaw>()) {
+        // A download may fail now and then, and ages instead. One that is refused has changed.
+        if outcome.as_ref().is_err_and(|error| !error.is::<FetchError>()) {
             self.is_current.store(false, Relaxed);
         }
         outcome

@@ -12,7 +12,7 @@ use super::{
     formats, memo,
     mention::{Scan, attempt_in, is_meant_as_an_address},
     row::{Aside, DELIMITERS, Familiarity, Heading, MISMATCH, Place, Reader, Row, quoted},
-    sides::Sides,
+    sides::{Sides, names_bystanders, names_culprits},
     sink::Sink,
 };
 use crate::policy::Tags;
@@ -57,8 +57,14 @@ impl Reader for Addresses<'_, '_> {
         if self.choice.names(heading) {
             return Familiarity::Chosen;
         }
-        let is_usual = ["name", "status", "victim", "suspect"].contains(&&*heading.key);
+        let key = &*heading.key;
+        let is_usual =
+            ["name", "status"].contains(&key) || names_bystanders(key) || names_culprits(key);
         (is_usual || is_for_addresses(heading) || memo::is_heading(heading)).into()
+    }
+
+    fn progress(&self) -> Option<usize> {
+        self.choice.text.is_empty().then_some(self.sink.read + self.sink.of_other_chains)
     }
 
     fn row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
@@ -71,10 +77,11 @@ impl Reader for Addresses<'_, '_> {
             self.emptiness = Some("none of its rows has the values that were chosen");
             return Ok(());
         }
-        match self.choice.column_in(headings, &row.place)? {
+        let outcome = match self.choice.column_in(headings, &row.place)? {
             None if headings.is_empty() => self.read_line(row),
             chosen => self.read_cells(chosen, headings, row),
-        }
+        };
+        outcome.or_else(|refusal| self.sink.dispute(refusal))
     }
 
     fn aside(&mut self, kind: Aside, row: &Row) -> anyhow::Result<()> {
@@ -108,6 +115,7 @@ impl Reader for Addresses<'_, '_> {
                 quoted([&*heading.text])
             );
         }
+        memo::refuse_if_apart(headings, row)?;
         self.sides.check(headings, row, "", self.choice)
     }
 
@@ -127,21 +135,21 @@ impl Addresses<'_, '_> {
     fn read_line(&mut self, row: &Row) -> anyhow::Result<()> {
         refuse_open_quotes(row, None)?;
         let text = row.text();
-        let scan = Scan::of(&text).without_comments();
+        let mut scan = Scan::of(&text);
+        self.drop_comments(&mut scan, row);
         if let Some(title) = self.title.as_ref().filter(|title| may_head_columns(title, &scan)) {
             bail!(
                 "{}: it is unclear whether it is a title or a heading row; separate headings as the \
-                 cells below them are, or start the line with # to list every address",
+                 cells below them are, or remove the line to list every address",
                 title.place
             );
         }
         if text.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_alphabetic)) {
             return self.sink.flaw(&row.place, "put a space after the # of a comment");
         }
-        match self.sink.reading.purpose {
-            _ if scan.mentions.is_empty() => self.pass_over(&scan, &text, row),
-            Purpose::Allow => self.add(scan.doubting_numbers(), None, &[], row),
-            Purpose::Block | Purpose::Watch | Purpose::Directory => self.add(scan, None, &[], row),
+        match scan.mentions.is_empty() {
+            true => self.pass_over(&scan, &text, row),
+            false => self.add(scan, None, &[], row),
         }
     }
 
@@ -161,7 +169,10 @@ impl Addresses<'_, '_> {
         let column = chosen.or_else(|| self.column.as_ref()?.among(headings));
         refuse_open_quotes(row, column)?;
         let own = holding.extract_if(.., |(at, _)| Some(*at) == column).next();
-        let own = own.map(|(_, scan)| if scan.is_leading { scan.without_comments() } else { scan });
+        let mut own = own.map(|(_, scan)| scan);
+        if let Some(own) = own.as_mut().filter(|own| own.is_leading) {
+            self.drop_comments(own, row);
+        }
         if let Some(flaw) =
             self.check_other_columns(&holding, (column, own.as_ref()), headings, row)?
         {
@@ -219,6 +230,12 @@ impl Addresses<'_, '_> {
         let column = self.column.as_ref().and_then(|column| column.among(headings));
         let has_text = column.is_some_and(|column| !row.cell(column).is_empty());
         match self.choice.column {
+            // Its address may be in a merged cell above.
+            _ if self.sink.reading.purpose.has_customers()
+                && memo::in_row(headings, row).plain_memo().is_some() =>
+            {
+                self.sink.flaw(&row.place, "it has a memo, and no address")
+            }
             Some(_) => Ok(()),
             None if is_in_table && !has_text => self.sink.report.skip(&row.place, NO_ADDRESS),
             None => self.sink.flaw(&row.place, NO_ADDRESS),
@@ -237,7 +254,7 @@ impl Addresses<'_, '_> {
     /// A column names the entries, or else the row's other `words`, or else the scan's.
     fn add(
         &mut self,
-        scan: Scan,
+        mut scan: Scan,
         words: Option<String>,
         headings: &[Heading],
         row: &Row,
@@ -249,6 +266,11 @@ impl Addresses<'_, '_> {
             return self.sink.flaw(&row.place, SEVERAL);
         }
         let scope = memo::in_row(headings, row);
+        // Without it, the entry may allow every customer of an exchange.
+        if reading.purpose == Purpose::Allow && scope == Scope::Account {
+            let is_noted = row.filled().any(memo::is_mentioned_in);
+            scan.doubt_memos(|one| is_noted || headings.is_empty() && one.precedes_a_number);
+        }
         let name = column::under(NAMES, headings, row).or(words.as_deref()).unwrap_or(&scan.note);
         let domain = column::under(DOMAINS, headings, row).unwrap_or_default();
         // To skip an unclear memo in somebody else's list would let its customer through.
@@ -263,6 +285,14 @@ impl Addresses<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    fn drop_comments(&mut self, scan: &mut Scan, row: &Row) {
+        if scan.drop_comments() {
+            self.sink
+                .report
+                .warn(format!("the address in the comment on {} is not read", row.place));
+        }
     }
 
     /// A name may start with `# `, as a comment does.

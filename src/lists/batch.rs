@@ -12,7 +12,7 @@ use super::{
     column::is_for_addresses,
     entry::{EntryKey, Scope},
     formats, memo,
-    mention::{Scan, attempt_in, is_meant_as_an_address},
+    mention::{Scan, attempt_in, federation_name_in, is_meant_as_an_address},
     report::ListReport,
     row::{Aside, DELIMITERS, Familiarity, Heading, Place, Reader, Row, trim},
 };
@@ -110,10 +110,7 @@ impl Batch {
 impl BatchSubject {
     /// Every address in `text`, right or mistyped, each with the memo that follows it.
     pub(crate) fn addresses_in(text: &str) -> Vec<Self> {
-        match addresses(Scan::of(text).doubting_numbers(), &Scope::Account) {
-            none if none.is_empty() => Vec::from_iter(attempt_in(text).map(Self::Unreadable)),
-            found => found,
-        }
+        subjects_in(text, None)
     }
 }
 
@@ -124,6 +121,10 @@ impl Reader for Rows<'_> {
 
     fn familiarity(&self, heading: &Heading) -> Familiarity {
         (is_for_addresses(heading) || memo::is_heading(heading) || is_for_envelopes(heading)).into()
+    }
+
+    fn progress(&self) -> Option<usize> {
+        Some(self.batch.items.len())
     }
 
     fn row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
@@ -141,6 +142,7 @@ impl Reader for Rows<'_> {
     }
 
     fn surroundings(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
+        memo::refuse_if_apart(headings, row)?;
         if row.has_data(self) || headings.iter().any(|key| self.is_data(&key.text)) {
             self.row(headings, row)
         } else {
@@ -177,17 +179,18 @@ impl Rows<'_> {
                 .map(|text| BatchSubject::Envelope((*text).into()))
                 .collect();
         }
+        if self.has_envelopes && !headings.is_empty() {
+            return vec![BatchSubject::Unreadable("its envelope is missing".into())];
+        }
         // An object may have addresses for its keys.
-        let keys =
-            headings.iter().filter(|_| row.place.is_value).filter(|key| self.is_data(&key.text));
-        let text = keys.fold(row.text(), |text, key| format!("{text}\t{}", key.text));
-        let found = match addresses(Scan::of(&text), &memo::in_row(headings, row)) {
-            _ if self.has_envelopes && !headings.is_empty() => {
-                return vec![BatchSubject::Unreadable("its envelope is missing".into())];
-            }
-            found if found.is_empty() || headings.is_empty() => BatchSubject::addresses_in(&text),
-            found => found,
-        };
+        let keys = headings
+            .iter()
+            .map(|key| &*key.text)
+            .filter(|key| row.place.is_value && self.is_data(key));
+        let mut text = row.text();
+        text.extend(keys.flat_map(|key| ["\t", key]));
+        let memo = headings.iter().any(memo::is_heading).then(|| memo::in_row(headings, row));
+        let found = subjects_in(&text, memo.as_ref());
         // The lines of a wrapped envelope may look like mistyped addresses.
         let has_address = found.iter().any(|one| matches!(one, BatchSubject::Address(_)));
         if !has_address && (self.has_envelopes || found.is_empty() && text.contains("AAAA")) {
@@ -218,15 +221,20 @@ impl Rows<'_> {
     }
 }
 
-/// `memo` is that of the row.
-fn addresses(scan: Scan, memo: &Scope) -> Vec<BatchSubject> {
-    if scan.mentions.is_empty() && scan.of_other_chains > 0 {
-        return vec![BatchSubject::Unreadable(
-            "its chain is not Stellar, Ethereum or Bitcoin".into(),
-        )];
+/// `memo` is what a column says. Without one, any number may be meant as the memo.
+fn subjects_in(text: &str, memo: Option<&Scope>) -> Vec<BatchSubject> {
+    let mut scan = Scan::of(text);
+    if scan.mentions.is_empty() {
+        let other = || "its chain is not Stellar, Ethereum or Bitcoin".to_owned();
+        let cause = scan.is_any().then(other).or_else(|| attempt_in(text));
+        return Vec::from_iter(cause.map(BatchSubject::Unreadable));
     }
+    let has_a_number = memo.is_none() && scan.note.contains(char::is_numeric);
+    scan.doubt_memos(|_| has_a_number);
+    let memo = memo.unwrap_or(&Scope::Account);
     let found = scan.mentions.into_iter().map(|mention| mention.found.map(|key| key.within(memo)));
-    found.map(|one| one.map_or_else(BatchSubject::Unreadable, BatchSubject::Address)).collect()
+    let all = found.chain(federation_name_in(text).map(Err));
+    all.map(|one| one.map_or_else(BatchSubject::Unreadable, BatchSubject::Address)).collect()
 }
 
 fn is_for_envelopes(Heading { key, .. }: &Heading) -> bool {

@@ -18,6 +18,8 @@ pub(crate) struct Choice {
     pub(super) sheet: Option<String>,
     pub(super) column: Option<String>,
     conditions: Vec<Condition>,
+    /// `[*]`, by which the operator says that no word sets a row apart.
+    pub(super) is_every_row: bool,
 }
 
 /// `[status=blocked|frozen]` or `[status!=cleared]`
@@ -33,7 +35,8 @@ impl FromStr for Choice {
 
     fn from_str(text: &str) -> anyhow::Result<Self> {
         ensure!(!text.trim().is_empty(), "a column's heading must follow the #");
-        let mut name = text.trim();
+        let is_every_row = text.trim().ends_with("[*]");
+        let mut name = text.trim().trim_end_matches("[*]").trim_end();
         let mut conditions = Vec::new();
         while let Some((before, inside)) = name.strip_suffix(']').and_then(|s| s.rsplit_once('['))
             && let Some((column, values)) = inside.split_once('=')
@@ -46,7 +49,7 @@ impl FromStr for Choice {
             name = before.trim_end();
         }
         let column = Some(name.to_owned()).filter(|name| !name.is_empty());
-        Ok(Self { text: text.to_owned(), sheet: None, column, conditions })
+        Ok(Self { text: text.to_owned(), sheet: None, column, conditions, is_every_row })
     }
 }
 

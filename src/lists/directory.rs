@@ -33,6 +33,10 @@ impl Reader for Entries<'_, '_> {
         (is_for_addresses(heading) || is_for_tags(heading)).into()
     }
 
+    fn progress(&self) -> Option<usize> {
+        Some(self.0.read)
+    }
+
     fn row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
         let (key, tags) = match entry(headings, row) {
             Ok(entry) => entry,

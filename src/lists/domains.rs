@@ -121,6 +121,10 @@ impl Reader for Domains<'_> {
         HEADINGS.iter().any(|end| heading.key.trim_end_matches('s').ends_with(end)).into()
     }
 
+    fn progress(&self) -> Option<usize> {
+        self.choice.text.is_empty().then_some(self.read)
+    }
+
     fn row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
         if row.cell(0).starts_with('!') {
             return self.aside(Aside::Comment, row);

@@ -2,9 +2,11 @@
 //!
 //! A wrong memo would block nobody, so whatever is doubtful is `Scope::Unclear`.
 
+use anyhow::ensure;
+
 use super::{
     entry::{EVERY_CUSTOMER, Scope},
-    row::{DELIMITERS, Heading, Row, is_among, is_digits, trim},
+    row::{Heading, Row, is_among, is_digits, trim},
 };
 use crate::{support::text::has_stray_bytes, transaction::fits_in_a_memo};
 
@@ -13,10 +15,10 @@ pub(super) const UNCLEAR: &str = "its memo is unclear; write one memo in full, a
 
 /// The keys of the headings of a memo column.
 const HEADINGS: &str = "memo memoid memotext memovalue memotag tagmemo depositmemo stellarmemo \
-    destinationtag addresstag";
+    destinationtag addresstag desttag";
 
 /// Parts of a heading that is about the memo, and does not give it.
-const ABOUT_THE_MEMO: &[&str] = &["memor", "type", "date", "need", "hasmemo"];
+const ABOUT_THE_MEMO: &[&str] = &["memor", "type", "date", "needsmemo", "memoneeded", "hasmemo"];
 
 /// What may stand before a memo that follows its address, the longer of two alike first.
 const LABELS: &[&str] = &[
@@ -47,17 +49,28 @@ pub(super) fn in_row(headings: &[Heading], row: &Row) -> Scope {
         let columns = (0..).zip(headings).filter(|(_, heading)| is_meant(heading));
         columns.map(|(column, _)| in_cell(row.cell(column))).reduce(Scope::and)
     };
-    let Some(scope) = under(is_heading) else {
-        // A "Bank memo" or a "Tag" may be the customer's, or something else.
-        let tag = under(|heading| heading.key == "tag");
-        let has_tag = tag.is_some_and(|tag| tag.memo().is_some_and(is_digits));
-        let has_other = under(may_be_heading).is_some_and(|scope| scope != Scope::Account);
-        return if has_tag || has_other { Scope::Unclear } else { Scope::Account };
+    // A "Tag" or a "Bank memo" may be the customer's, or something else.
+    let tag = under(|heading| heading.key == "tag");
+    let has_tag = tag.is_some_and(|tag| tag.memo().is_some_and(is_digits));
+    let scope = match under(is_heading) {
+        _ if has_tag => return Scope::Unclear,
+        Some(scope) => scope,
+        None if under(may_be_heading).unwrap_or_default() == Scope::Account => {
+            return Scope::Account;
+        }
+        None => return Scope::Unclear,
     };
     // A stray delimiter may have put another cell in its place.
     let surplus = row.cells.get(headings.len()..).unwrap_or_default();
     let is_text = scope.memo().is_some_and(|memo| !is_digits(memo));
     if surplus.iter().any(|text| is_text || !text.is_empty()) { Scope::Unclear } else { scope }
+}
+
+/// For a JSON object that holds addresses under another key.
+pub(super) fn refuse_if_apart(headings: &[Heading], row: &Row) -> anyhow::Result<()> {
+    let has_none = in_row(headings, row) == Scope::Account;
+    ensure!(has_none, "{}: put the memo into one object with its address", row.place);
+    Ok(())
 }
 
 fn may_be_heading(Heading { key, .. }: &Heading) -> bool {
@@ -78,7 +91,7 @@ pub(crate) fn in_cell(text: &str) -> Scope {
         word if NONE.contains(&word) => Scope::Account,
         EVERY_CUSTOMER => Scope::Customer(EVERY_CUSTOMER.into()),
         word if PLACEHOLDERS.contains(&word) || word.starts_with('#') => Scope::Unclear,
-        _ if is_garbled || has_stray_bytes(memo) => Scope::Unclear,
+        _ if is_garbled || has_stray_bytes(memo) || is_mentioned_in(memo) => Scope::Unclear,
         _ if fits_in_a_memo(memo) => Scope::Customer(memo.into()),
         // No transaction can carry it, so it is a remark.
         _ if memo.contains(' ') && !memo.contains(char::is_numeric) => Scope::Account,
@@ -99,8 +112,10 @@ pub(super) fn after_address(mut text: &str) -> (Scope, String) {
         match labelled(piece, is_bracketed) {
             Some(memo) => scope = scope.and(in_cell(memo)),
             None => {
-                // As in `memo 7,001` and `see memo 7001`.
-                if follows_a_memo && is_digits(piece.trim()) || is_mentioned_in(piece) {
+                // As in `memo 7,001`, `(tag 7) or 8` and `see memo 7001`.
+                let mut words =
+                    piece.split_whitespace().filter(|one| !is_among(one, "and or to & + / -"));
+                if follows_a_memo && words.next().is_some_and(is_digits) || is_mentioned_in(piece) {
                     scope = Scope::Unclear;
                 }
                 rest.push_str(piece);
@@ -109,7 +124,7 @@ pub(super) fn after_address(mut text: &str) -> (Scope, String) {
         let mut after = after.chars();
         let Some(end) = after.next() else { return (scope, rest) };
         rest.push(end);
-        follows_a_memo = is_memo && !is_bracketed && DELIMITERS.contains(&end);
+        follows_a_memo = is_memo || follows_a_memo && piece.trim().is_empty();
         is_bracketed = matches!(end, '(' | '[');
         text = after.as_str();
     }
@@ -126,12 +141,25 @@ fn labelled(text: &str, is_bracketed: bool) -> Option<&str> {
         let memo = after.trim_start_matches([' ', '\u{a0}', ':', '=', '#']);
         let is_set_off = after.len() > memo.len()
             && (is_bracketed || after.trim_start().starts_with([':', '=']));
-        (memo.starts_with(char::is_numeric) || is_set_off && *label != "tag").then_some(memo)
+        let has_digits =
+            || memo.split([' ', ')']).next().is_some_and(|word| word.contains(char::is_numeric));
+        (memo.starts_with(char::is_numeric) || is_set_off && (*label != "tag" || has_digits()))
+            .then_some(memo)
     })
 }
 
-/// Whether the word "memo" stands before a number.
+/// A comment that starts with a memo was meant to name the customer, and does not.
+pub(super) fn in_comment(comment: &str) -> Scope {
+    labelled(comment.trim_start_matches('#'), false).map_or(Scope::Account, |_| Scope::Unclear)
+}
+
+/// Whether a word for a memo stands right before a number, or one word before it.
 pub(super) fn is_mentioned_in(text: &str) -> bool {
-    let mut words = text.split(|c: char| !c.is_alphanumeric());
-    words.any(|word| word.eq_ignore_ascii_case("memo")) && words.any(is_digits)
+    let words =
+        Vec::from_iter(text.split(|c: char| !c.is_alphanumeric()).filter(|one| !one.is_empty()));
+    let is_label = |word: &&str| {
+        ["memo", "memos", "tag", "tags"].iter().any(|one| one.eq_ignore_ascii_case(word))
+    };
+    let mut numbers = (0_usize..).zip(&words).filter(|(_, word)| is_digits(word));
+    numbers.any(|(at, _)| words.iter().take(at).skip(at.saturating_sub(2)).any(is_label))
 }

@@ -41,7 +41,7 @@ pub(super) struct Mention {
     /// Whether it stands in a `#` comment after another.
     is_in_comment: bool,
     /// Whether a bare number follows it, which may be its memo.
-    precedes_a_number: bool,
+    pub(super) precedes_a_number: bool,
 }
 
 impl Scan {
@@ -84,18 +84,21 @@ impl Scan {
         for (found, gap) in found.into_iter().zip(gaps) {
             let (plain, comment) = gap.split_at(comment_in(gap).unwrap_or(gap.len()));
             let (scope, rest) = memo::after_address(plain);
+            let scope = scope.and(memo::in_comment(comment));
+            let mut cells =
+                rest.split(DELIMITERS).map(str::trim).chain(rest.split_whitespace().take(1));
             self.mentions.push(Mention {
                 found: found.map(|key| key.within(&scope).within(&stray)),
                 follows_words,
                 is_in_comment,
-                precedes_a_number: rest
-                    .split(is_break)
-                    .find(|w| !w.is_empty())
-                    .is_some_and(is_digits),
+                precedes_a_number: cells.any(is_digits),
             });
-            follows_words = gap.len() > plain.len()
-                || rest.contains(|c: char| !is_break(c) && !"\"'/&+()[]".contains(c));
-            is_in_comment |= !comment.is_empty();
+            // A comment ends with its line.
+            let (comment, below) = comment.split_once('\n').unwrap_or((comment, ""));
+            is_in_comment = (is_in_comment || !comment.is_empty()) && !gap.contains('\n');
+            follows_words = [&*rest, below]
+                .concat()
+                .contains(|c: char| !is_break(c) && !"\"'/&+()[]".contains(c));
             self.add_to_note(&rest);
             self.add_to_note(comment.trim_start_matches('#'));
         }
@@ -108,21 +111,20 @@ impl Scan {
         }
     }
 
-    pub(super) fn without_comments(mut self) -> Self {
-        self.mentions.retain(|mention| !mention.is_in_comment);
-        self
+    /// Says whether a comment had any.
+    pub(super) fn drop_comments(&mut self) -> bool {
+        self.mentions.extract_if(.., |mention| mention.is_in_comment).count() > 0
     }
 
-    /// Where no heading says what it is, a bare number after an address may be its memo.
-    pub(super) fn doubting_numbers(mut self) -> Self {
-        for mention in self.mentions.iter_mut().filter(|mention| mention.precedes_a_number) {
+    /// The memo becomes unclear for each address that has none, and that `may_have_one`.
+    pub(super) fn doubt_memos(&mut self, may_have_one: impl Fn(&Mention) -> bool) {
+        for mention in self.mentions.iter_mut().filter(|mention| may_have_one(mention)) {
             if let Ok(EntryKey { address: AnyAddress::Stellar(_), scope: scope @ Scope::Account }) =
                 &mut mention.found
             {
                 *scope = Scope::Unclear;
             }
         }
-        self
     }
 
     /// `None` for each that is mistyped.
@@ -140,13 +142,14 @@ fn is_break(c: char) -> bool {
     c.is_whitespace() || DELIMITERS.contains(&c)
 }
 
-/// Where a comment starts. `#12` is a number, and a cell may start with `#N/A`.
+/// Where a comment starts: right after the address, or with `# `. In `case #AB12` and `order # 5`,
+/// the sign numbers something.
 fn comment_in(gap: &str) -> Option<usize> {
+    let first = gap.len() - gap.trim_start_matches(' ').len();
     gap.match_indices('#').map(|(at, _)| at).find(|&at| {
-        let (before, after) = gap.split_at(at);
-        let after = after.trim_start_matches('#');
-        (after.starts_with(' ') || !before.trim_end_matches(' ').ends_with(DELIMITERS))
-            && !after.starts_with(char::is_numeric)
+        let after = gap.get(at + 1..).unwrap_or_default();
+        (at == first || after.starts_with(' '))
+            && !after.trim_start_matches(' ').starts_with(char::is_numeric)
     })
 }
 
@@ -161,8 +164,10 @@ fn pieces(word: &str) -> Vec<&str> {
         return word.split_inclusive(|c: char| !c.is_ascii_alphanumeric()).collect();
     }
     let end = word.strip_prefix(word.trim_end_matches(is_break)).unwrap_or_default();
-    let runs = || word.split(|c: char| !c.is_ascii_alphanumeric());
-    let on_own_page = runs().take_while(|run| !OTHER_PAGES.contains(run));
+    // A link may name the memo too.
+    let end = word.find("memo=").and_then(|at| word.get(at..)).unwrap_or(end);
+    let runs = word.split(|c: char| !c.is_ascii_alphanumeric());
+    let on_own_page = runs.take_while(|run| !OTHER_PAGES.contains(run));
     // The id of a document may look like a mistyped Bitcoin address.
     let is_meant =
         |run: &&str| recognise(run).is_some_and(|one| one.is_ok() || !run.starts_with(['1', '3']));
@@ -234,10 +239,6 @@ pub(super) fn is_meant_as_an_address(text: &str) -> bool {
 
 /// What is wrong with a text that has no address, if it was meant to have one.
 pub(super) fn attempt_in(text: &str) -> Option<String> {
-    let mut words = text.split(is_break).map(trim);
-    if words.clone().any(is_federation_name) {
-        return Some(format!("not a Stellar address: {}", AddressError::FederationName));
-    }
     let is_shortened = |word: &str| {
         let rest = word.replace(['…', '.'], "");
         let is_base32 = rest.bytes().all(|byte| matches!(byte, b'A'..=b'Z' | b'2'..=b'7'));
@@ -249,15 +250,22 @@ pub(super) fn attempt_in(text: &str) -> Option<String> {
     let is_address = |run: &str| recognise(run).is_some_and(|found| found.is_ok());
     let is_hidden =
         runs().any(is_address) || text.len() < 200 && is_address(&String::from_iter(runs()));
-    (is_hidden || words.any(is_shortened))
-        .then(|| "write the address whole and by itself, or link to its own page".to_owned())
+    let advice = || "write the address whole and by itself, or link to its own page".to_owned();
+    let mut words = text.split(is_break).map(trim);
+    federation_name_in(text).or_else(|| (is_hidden || words.any(is_shortened)).then(advice))
+}
+
+/// Why that is no address, if the text has one.
+pub(super) fn federation_name_in(text: &str) -> Option<String> {
+    let cause = || format!("not a Stellar address: {}", AddressError::FederationName);
+    text.split(is_break).map(trim).any(is_federation_name).then(cause)
 }
 
 /// An address as people paste it: in either letter case, broken over lines, or in a link.
 pub(crate) fn typed_address(text: &str) -> Result<Payee, AddressError> {
     let joined = text.replace(|c: char| c.is_whitespace() || is_invisible(c), "");
     let address = match *pieces(&joined) {
-        [address, " ", ""] => address,
+        [address, " ", _] => address,
         _ => trim(&joined),
     };
     Payee::parse(&address.to_ascii_uppercase())

@@ -11,7 +11,7 @@ const MAX_WARNINGS: usize = 50;
 const SKIPPED_SHOWN: usize = 20;
 
 /// A small archive could otherwise keep the guard busy with millions.
-const MAX_SKIPPED: usize = 100_000;
+pub(super) const MAX_SKIPPED: usize = 100_000;
 
 /// Stored as JSON with an uploaded list, so no field may be renamed.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -72,6 +72,9 @@ pub(super) trait Reader {
 
     fn familiarity(&self, heading: &Heading) -> Familiarity;
 
+    /// Grows with each entry that is read. `None` if the operator has chosen to pass rows over.
+    fn progress(&self) -> Option<usize>;
+
     /// `headings` is empty if there are none.
     fn row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()>;
 

@@ -19,17 +19,17 @@ const HONEST: &str = "allow allowed allowlist allowlisted whitelist whitelisted 
 
 /// What it calls those that are not.
 const HARMFUL: &str = "blocked blocklist blacklist blacklisted denylist denied banned scam \
-    malicious sanctioned hacked compromised suspended rejected donotpay";
+    malicious sanctioned hacked compromised suspended rejected donotpay pending";
 
 /// What it calls those that it no longer has.
 const ENDED: &str = "revoked removed delisted expired inactive lifted ended enddate cancelled \
-    excluded archive archived";
+    excluded archive archived disabled";
 
 /// Parts of the heading of a column of culprits, and of one of bystanders.
 const CULPRITS: &[&str] = &["suspect", "scam", "thief", "attack", "fraud", "hack", "phish", "fake"];
 const BYSTANDERS: &[&str] = &["victim", "reporter", "reportedby", "complainant"];
 
-/// The headings of a status column, beside those that end in "status".
+/// The headings of a status column, beside those that have the word "status".
 const STATUSES: &[&str] = &["verdict", "decision", "action"];
 
 /// Those of a column that says yes or no to a row, beside the words for the list's own side.
@@ -38,7 +38,10 @@ const FLAGS: &[&str] = &["active", "enabled", "listed", "valid"];
 /// JSON may have any number of keys.
 const MAX_STATUSES: usize = 20;
 
-const NO: &[&str] = &["no", "n", "false", "0"];
+const NO: &[&str] = &["no", "n", "false", "0", "0.0"];
+
+/// They may follow the word for a side, and add nothing to it.
+const NOUNS: &[&str] = &["", "addresses", "wallets", "accounts", "domains", "sites", "list"];
 
 /// What one file has shown of its sides so far.
 pub(super) struct Sides {
@@ -47,6 +50,10 @@ pub(super) struct Sides {
     other: HashSet<&'static str>,
     /// The first heading for the other side.
     heading: Option<(Place, String)>,
+    /// A line above all entries that may be one, or a remark such as `# Approved by Ann`. A later
+    /// heading for the list's own side shows that it was one.
+    title: Option<(Place, String)>,
+    has_entries: bool,
     /// The first value of each status column.
     statuses: HashMap<String, String>,
 }
@@ -58,12 +65,21 @@ impl Sides {
             Purpose::Allow => (HONEST, HARMFUL.split(' ').chain(ENDED.split(' ')).collect()),
             Purpose::Directory | Purpose::Watch => ("", HashSet::default()),
         };
-        Self { own, other, heading: None, statuses: HashMap::default() }
+        Self {
+            own,
+            other,
+            heading: None,
+            title: None,
+            has_entries: false,
+            statuses: HashMap::default(),
+        }
     }
 
     pub(super) fn check_sheet(&mut self, name: &str, is_hidden: bool) -> anyhow::Result<()> {
         self.heading = None;
-        let is_other = self.heads_the_other_side(name);
+        self.title = None;
+        self.has_entries = false;
+        let is_other = may_head(name, |word| self.is_other(word));
         ensure!(
             self.other.is_empty() || !is_other && !is_hidden,
             "it is unclear whether the sheet {} belongs to the list; write the name of the sheet \
@@ -75,9 +91,20 @@ impl Sides {
 
     /// For a comment, a title, or any other row without an entry.
     pub(super) fn note_heading(&mut self, row: &Row) {
-        let first = row.filled().next().filter(|_| row.filled().count() <= 2);
-        if let Some(text) = first.filter(|text| self.heads_the_other_side(text)) {
-            self.heading.get_or_insert_with(|| (row.place.clone(), text.to_owned()));
+        let Some(text) = row.filled().next().filter(|_| row.filled().count() <= 2) else { return };
+        let found = || Some((row.place.clone(), format!("{text:.40}")));
+        if self.heading.is_some() {
+            return;
+        }
+        if may_head(text, |word| self.is_other(word)) {
+            match self.has_entries || self.says_only_the_other_side(text) {
+                true => self.heading = found(),
+                false => self.title = found(),
+            }
+        } else if self.has_entries
+            && may_head(text, |word| singulars(word).any(|one| is_among(one, self.own)))
+        {
+            self.heading = self.title.take();
         }
     }
 
@@ -89,13 +116,14 @@ impl Sides {
         note: &str,
         choice: &Choice,
     ) -> anyhow::Result<()> {
-        if self.other.is_empty() {
+        if self.other.is_empty() || choice.is_every_row {
             return Ok(());
         }
+        self.has_entries = true;
         if let Some((place, text)) = &self.heading {
             bail!(
                 "{place}: {} seems to head entries that do not belong on this list; move them to \
-                 a file of their own, or reword the line",
+                 a file of their own, or list every row by writing [*] {AFTER_THE_NAME}",
                 quoted([&**text])
             );
         }
@@ -104,7 +132,7 @@ impl Sides {
         if let Some(text) = loose.chain([note]).find(|text| self.is_other(&letters(text))) {
             bail!(
                 "{place}: {} seems to say that it does not belong on this list; remove the line, \
-                 or reword it",
+                 or list every row by writing [*] {AFTER_THE_NAME}",
                 quoted([text])
             );
         }
@@ -132,35 +160,49 @@ impl Sides {
         if is_flagged || self.is_other(&letters(value)) {
             return true;
         }
-        let status = if key.ends_with("status") || STATUSES.contains(&flag) {
-            value.to_lowercase()
-        } else if FLAGS.contains(&flag) || is_among(flag, self.own) && !names_bystanders(flag) {
-            is_set.to_string()
-        } else {
+        let is_status = key.contains("status")
+            || STATUSES.contains(&flag)
+            || FLAGS.contains(&flag)
+            || is_among(flag, self.own) && !names_bystanders(flag);
+        if !is_status {
             return false;
-        };
+        }
+        // Under `Blocked`, any date says yes.
+        let is_date = value.len() >= 8 && value.starts_with(char::is_numeric);
+        let status = if is_date { "a date".to_owned() } else { value.to_lowercase() };
         is_no
             || self.statuses.len() > MAX_STATUSES
             || *self.statuses.entry(key.clone()).or_insert_with(|| status.clone()) != status
     }
 
     fn is_other(&self, letters: &str) -> bool {
-        let mut singulars = ["", "s", "es"].iter().filter_map(|end| letters.strip_suffix(end));
-        singulars.any(|word| self.other.contains(word))
+        singulars(letters).any(|word| self.other.contains(word))
     }
 
-    /// `# Whitelisted: 12` and `# Whitelist requests: write to us` are no headings.
-    fn heads_the_other_side(&self, text: &str) -> bool {
-        let (label, value) = text.split_once(':').unwrap_or_default();
-        let is_remark = value.contains(|c: char| c.is_numeric() || "/@".contains(c))
-            || value.contains(char::is_alphabetic) && !self.is_other(&letters(label));
-        let words = text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-        let words = Vec::from_iter(words.take(4).map(letters));
-        let mut starts = (1..=3).filter_map(|count| Some(words.get(..count)?.concat()));
-        !is_remark
-            && (starts.any(|start| self.is_other(&start))
-                || words.len() < 4 && words.iter().any(|word| self.is_other(word)))
+    /// As `# Allowed addresses (May)` does. `# Whitelisted: 12` is a statistic.
+    fn says_only_the_other_side(&self, text: &str) -> bool {
+        let before_brackets = text.split('(').next().unwrap_or_default();
+        let (label, value) = before_brackets.split_once(':').unwrap_or((before_brackets, ""));
+        let label = letters(label);
+        !value.contains(|c: char| c.is_numeric() || "/@".contains(c))
+            && NOUNS
+                .iter()
+                .filter_map(|noun| label.strip_suffix(noun))
+                .any(|word| self.is_other(word))
     }
+}
+
+fn singulars(word: &str) -> impl Iterator<Item = &str> {
+    ["", "s", "es"].into_iter().filter_map(|end| word.strip_suffix(end))
+}
+
+/// Whether it starts with a side's words, or is short and has one.
+fn may_head(text: &str, is_of_side: impl Fn(&str) -> bool) -> bool {
+    let words = text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+    let words = Vec::from_iter(words.take(4).map(letters));
+    let mut starts = (1..=3).filter_map(|count| Some(words.get(..count)?.concat()));
+    starts.any(|start| is_of_side(&start))
+        || words.len() < 4 && words.iter().any(|one| is_of_side(one))
 }
 
 /// For a heading's key.

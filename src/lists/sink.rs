@@ -2,14 +2,14 @@
 
 use std::fmt::Display;
 
-use anyhow::ensure;
+use anyhow::{anyhow, bail, ensure};
 use foldhash::HashMap;
 
 use super::{
     Flaw, Parsed, Purpose, Reading,
     entry::{EntryKey, ListEntry, Scope},
     mention::Scan,
-    report::ListReport,
+    report::{ListReport, MAX_SKIPPED},
 };
 use crate::{
     policy::{Listing, Tags},
@@ -21,6 +21,7 @@ pub(super) const MAX_PUBLISHED: usize = 1_000_000;
 
 /// A longer name or domain is cut, for the same reason.
 const LONGEST_NAME: usize = 200;
+const MAX_TEXT_SIZE: usize = 128 << 20;
 
 /// The entries of one file so far.
 pub(super) struct Sink<'a> {
@@ -29,6 +30,10 @@ pub(super) struct Sink<'a> {
     /// The addresses that were read, with repeats.
     pub(super) read: usize,
     pub(super) of_other_chains: usize,
+    /// The rows that would have refused the file.
+    disputed: usize,
+    /// Of all names and domains.
+    text_size: usize,
     pub(super) report: ListReport,
     pub(super) flaw: Option<Flaw>,
     is_published: bool,
@@ -42,6 +47,8 @@ impl<'a> Sink<'a> {
             entries: HashMap::default(),
             read: 0,
             of_other_chains: 0,
+            disputed: 0,
+            text_size: 0,
             report: ListReport::default(),
             flaw: None,
             is_published: reading.is_lenient,
@@ -57,6 +64,17 @@ impl<'a> Sink<'a> {
         self.report.skip(place, cause)
     }
 
+    /// For a row that leaves the whole file in doubt. In the operator's own file it counts as a flaw,
+    /// so that it holds no other new block back, unless most rows are like it.
+    pub(super) fn dispute(&mut self, refusal: anyhow::Error) -> anyhow::Result<()> {
+        self.disputed += 1;
+        if self.is_published || self.disputed > MAX_SKIPPED || self.text_size > MAX_TEXT_SIZE {
+            return Err(self.flaw.take().map_or(refusal, |first| anyhow!(first.0)));
+        }
+        self.flaw.get_or_insert_with(|| Flaw(format!("{refusal:#}")));
+        Ok(())
+    }
+
     /// `tags` come beside the list's own.
     pub(super) fn add(
         &mut self,
@@ -66,11 +84,19 @@ impl<'a> Sink<'a> {
     ) -> anyhow::Result<()> {
         let is_full = self.is_published && self.entries.len() >= MAX_PUBLISHED;
         ensure!(!is_full, "it has over {MAX_PUBLISHED} addresses");
-        if has_stray_bytes(name) {
+        let [name, domain]: [Box<str>; 2] =
+            [name, domain].map(|text| format!("{:.LONGEST_NAME$}", text.trim()).into());
+        if has_stray_bytes(&name) {
             self.report.warn(STRAY_BYTES.to_owned());
         }
-        let [name, domain] =
-            [name, domain].map(|text| format!("{:.LONGEST_NAME$}", text.trim()).into());
+        if self.reading.purpose != Purpose::Directory {
+            self.text_size += name.len() + domain.len();
+            ensure!(
+                self.text_size <= MAX_TEXT_SIZE,
+                "its names take over {} MiB",
+                MAX_TEXT_SIZE >> 20
+            );
+        }
         let mut listing = Listing { name, domain, tags: self.reading.tags.clone() };
         listing.tags.extend(tags.iter());
         let scope = if self.reading.purpose.has_customers() { key.scope } else { Scope::Account };
@@ -117,6 +143,11 @@ impl<'a> Sink<'a> {
     }
 
     pub(super) fn finish(mut self) -> anyhow::Result<Parsed> {
+        if self.disputed >= self.read.max(1)
+            && let Some(Flaw(first)) = self.flaw
+        {
+            bail!(first);
+        }
         if self.reading.is_lenient {
             self.report.refuse_if_mostly_skipped(self.read + self.of_other_chains)?;
         }

@@ -12,6 +12,9 @@ const MAX_PREAMBLE: usize = 30;
 /// Each heading costs time in every row, so a small archive could pair thousands with short rows.
 const MAX_MISSING_CELLS: usize = 10_000_000;
 
+/// The bytes that may pass without an entry, so that a file of anything else is refused quickly.
+const MAX_IDLE: usize = 3 << 20;
+
 /// How a totals row starts. Such a row has no address, so the word drops none.
 const TOTALS: [&str; 7] = ["total", "grandtotal", "subtotal", "sum", "count", "gesamt", "итого"];
 
@@ -20,13 +23,26 @@ pub(super) struct Table<'a, R> {
     reader: &'a mut R,
     /// The rows above the first that has data. `None` once the headings are known.
     preamble: Option<Vec<Row>>,
+    /// The last one among them.
+    comment: Option<Row>,
     headings: Vec<Heading>,
     missing_cells: usize,
+    /// The reader's, and the bytes since that last grew.
+    progress: Option<usize>,
+    idle: usize,
 }
 
 impl<'a, R: Reader> Table<'a, R> {
     pub(super) fn new(reader: &'a mut R) -> Self {
-        Self { reader, preamble: Some(Vec::new()), headings: Vec::new(), missing_cells: 0 }
+        Self {
+            reader,
+            preamble: Some(Vec::new()),
+            comment: None,
+            headings: Vec::new(),
+            missing_cells: 0,
+            progress: None,
+            idle: 0,
+        }
     }
 
     /// `# note`, `// note` and `#G…` are comments. `#12 G…` and `#,Address` are rows.
@@ -49,9 +65,14 @@ impl<'a, R: Reader> Table<'a, R> {
         if !row.filled().any(|text| text.contains(char::is_alphanumeric)) {
             return Ok(());
         }
+        self.refuse_if_idle(&row)?;
         if row.cell(0).contains(['#', '/']) && self.is_comment(&row.text()) {
-            return self.reader.aside(Aside::Comment, &row);
+            self.reader.aside(Aside::Comment, &row)?;
+            self.comment = Some(row);
+            return Ok(());
         }
+        let is_json = row.cell(0).trim_start().starts_with("{\"");
+        ensure!(!is_json, "{}: it is JSON, and the lines above it are not; remove them", row.place);
         row.cells.iter_mut().for_each(|text| *text = text.trim().to_owned());
         match &mut self.preamble {
             Some(rows) if rows.len() < MAX_PREAMBLE && !row.has_data(self.reader) => {
@@ -59,19 +80,37 @@ impl<'a, R: Reader> Table<'a, R> {
                 Ok(())
             }
             Some(_) | None => {
-                self.read_preamble(row.cells.len())?;
+                self.read_preamble(Some(&row))?;
                 self.read(&row)
             }
         }
     }
 
-    pub(super) fn finish(mut self) -> anyhow::Result<()> {
-        self.read_preamble(0)
+    fn refuse_if_idle(&mut self, row: &Row) -> anyhow::Result<()> {
+        let progress = self.reader.progress();
+        if progress.is_none() || progress != self.progress {
+            self.progress = progress;
+            self.idle = 0;
+        }
+        ensure!(
+            self.idle <= MAX_IDLE,
+            "{}: over {} MiB above it have no entry",
+            row.place,
+            MAX_IDLE >> 20
+        );
+        self.idle += row.cells.iter().map(|text| text.len() + 8).sum::<usize>();
+        Ok(())
     }
 
-    /// `width` is that of the first row of data.
-    fn read_preamble(&mut self, width: usize) -> anyhow::Result<()> {
+    pub(super) fn finish(mut self) -> anyhow::Result<()> {
+        self.read_preamble(None)
+    }
+
+    /// `first` is the first row of data.
+    fn read_preamble(&mut self, first: Option<&Row>) -> anyhow::Result<()> {
         let Some(rows) = take(&mut self.preamble) else { return Ok(()) };
+        let width = first.map_or(0, |row| row.cells.len());
+        self.headings = first.and_then(|row| self.headings_in_comment(row)).unwrap_or_default();
         let candidates =
             (0..).zip(&rows).filter_map(|(at, row)| Some((self.rank(row, at, width)?, at)));
         let position = candidates.max().map_or(isize::MAX, |(_, at)| at);
@@ -88,6 +127,16 @@ impl<'a, R: Reader> Table<'a, R> {
             }
         }
         Ok(())
+    }
+
+    /// As in `# address,status`. They count unless there is a heading row.
+    fn headings_in_comment(&self, first: &Row) -> Option<Vec<Heading>> {
+        let text = self.comment.as_ref()?.text();
+        let cells = text.trim_start_matches(['#', '/']).split(first.delimiter);
+        let headings = Vec::from_iter(cells.take(first.cells.len() + 1).map(Heading::new));
+        let is_known = |one: &Heading| self.reader.familiarity(one) != Familiarity::Unknown;
+        let fits = headings.len() == first.cells.len() && headings.len() > 1;
+        (fits && headings.iter().any(is_known) && !self.reader.is_data(&text)).then_some(headings)
     }
 
     /// `None` if it cannot be the heading row. One line of text above the data is a title.

@@ -66,7 +66,7 @@ impl<'a> Text<'a> {
         // A table may number its rows as `#12`, under the heading `#`.
         let is_row = |rest: &str| rest.starts_with(|c: char| c.is_numeric() || ",;\t".contains(c));
         lines.filter(move |line| {
-            !line.is_empty() && !line.starts_with("//") && line.strip_prefix('#').is_none_or(is_row)
+            !line.is_empty() && !is_comment(line) || line.strip_prefix('#').is_some_and(is_row)
         })
     }
 
@@ -82,6 +82,11 @@ impl<'a> Text<'a> {
         let text = self.reader();
         Lines { text, line: Vec::new(), number: 0, longest: LONGEST_ROW, is_after_return: false }
     }
+}
+
+/// A file that is copied from a chat may keep its code fence.
+pub(super) fn is_comment(line: &str) -> bool {
+    ["#", "//", "```"].iter().any(|mark| line.starts_with(mark))
 }
 
 impl<R> Limited<R> {

@@ -15,7 +15,7 @@ use serde::de::{
 
 use super::{
     row::{Aside, Heading, Place, Reader, Row},
-    text::{LONGEST_ROW, Text},
+    text::{LONGEST_ROW, Text, is_comment},
 };
 
 /// YAML cannot be read as a stream.
@@ -81,7 +81,7 @@ fn read_json_lines(text: Text<'_>, reader: &mut impl Reader) -> anyhow::Result<(
         let row = |text: &str| Row::new(Place::line(number), vec![text.to_owned()]);
         match line.trim() {
             "" => {}
-            line if line.starts_with('#') || line.starts_with("//") => {
+            line if is_comment(line) => {
                 reader.aside(Aside::Comment, &row(line))?;
             }
             line if serde_json::from_str::<IgnoredAny>(line).is_err() => {
@@ -286,7 +286,7 @@ impl<R: BufRead> Read for Uncommented<'_, R> {
         let Some(byte) = self.bytes.next().transpose()? else { return Ok(0) };
         self.line.set(self.line.get() + usize::from(byte == b'\n'));
         let ends_line = matches!(byte, b'\n' | b'\r');
-        let starts_comment = self.is_at_start && matches!(byte, b'#' | b'/' | 0x1a);
+        let starts_comment = self.is_at_start && matches!(byte, b'#' | b'/' | b'`' | 0x1a);
         self.is_in_comment = !ends_line && (self.is_in_comment || starts_comment);
         self.is_at_start = ends_line || self.is_at_start && byte.is_ascii_whitespace();
         *first = if self.is_in_comment { b' ' } else { byte };

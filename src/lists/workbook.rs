@@ -19,11 +19,14 @@ use super::{
     text::LONGEST_ROW,
 };
 
-/// For all of its parts, and again for the text of its cells, since a cell may repeat a long text.
-const MAX_UNPACKED: u64 = 256 << 20;
+/// For all of its parts. One cell may fill them, and takes three times its size to read.
+const MAX_UNPACKED: u64 = 128 << 20;
+
+/// For all of its cells, each of which may repeat a long text.
+const MAX_CELLS_SIZE: usize = 256 << 20;
 
 /// These parts are held in memory, where they take many times their size.
-const MAX_PARTS: [(&str, u64); 2] = [("sharedstrings.xml", 64 << 20), ("styles.xml", 8 << 20)];
+const MAX_PARTS: [(&str, u64); 2] = [("sharedstrings.xml", 48 << 20), ("styles.xml", 8 << 20)];
 
 /// The same for all that are no sheet.
 const MAX_OTHER_PART: u64 = 16 << 20;
@@ -37,7 +40,7 @@ const LAST_DAY: f64 = 2_958_465.0;
 /// An open workbook.
 pub(super) struct Workbook<'a> {
     book: Xlsx<Cursor<&'a [u8]>>,
-    /// What its cells have taken so far. Each sheet is read twice.
+    /// What its cells have taken so far.
     size: usize,
 }
 
@@ -145,7 +148,7 @@ impl<'a> Workbook<'a> {
             let gap =
                 if text.is_empty() { 0 } else { (cell.pos.1 as usize).saturating_sub(cells.len()) };
             self.size += (gap + 1) * size_of::<String>() + text.len();
-            let fits = self.size as u64 <= MAX_UNPACKED && self.size - size_above <= LONGEST_ROW;
+            let fits = self.size <= MAX_CELLS_SIZE && self.size - size_above <= LONGEST_ROW;
             ensure!(fits, "it has too many cells; save it as CSV");
             if !text.is_empty() {
                 cells.resize(cells.len() + gap, String::new());

@@ -50,7 +50,14 @@ impl LookBack {
                 notify(&mut session, "list.blocks_exchange", exchange, message, Timestamp::now())?;
             }
         }
-        for (address, source) in earlier {
+        // Without a mirror, an exchange is recognised again only when a transaction names it.
+        let directory = &self.screener.directory;
+        let may_be_blocked = |address: &str| {
+            directory.lacks_a_mirror()
+                && address.parse().is_ok_and(|one| directory.snapshot().has(&one))
+        };
+        for (address, source) in earlier.into_iter().filter(|(address, _)| !may_be_blocked(address))
+        {
             let delete = Sql::new("DELETE FROM blocked_exchanges WHERE address = ? AND source = ?");
             session.queue(delete.bind(address).bind(source));
         }

@@ -13,6 +13,9 @@ use crate::lists::text::Text;
 
 const LONGEST_ELEMENT: usize = 1 << 20;
 
+/// At the forty bytes of a usual one, that is five times OFAC's largest file.
+const MAX_ELEMENTS: usize = 15_000_000;
+
 /// OFAC's are under 200 characters.
 const LONGEST_PATH: usize = 4096;
 
@@ -47,6 +50,7 @@ pub(in crate::lists) fn read(file: Text<'_>, sink: &mut Sink<'_>) -> anyhow::Res
     let mut path = String::new();
     let mut text = String::new();
     let mut layout = None;
+    let mut elements = 0;
     sink.begin_published()?;
     loop {
         buffer.clear();
@@ -60,6 +64,8 @@ pub(in crate::lists) fn read(file: Text<'_>, sink: &mut Sink<'_>) -> anyhow::Res
         );
         match event.map_err(|error| broken(error, reader.error_position()))? {
             Event::Start(element) => {
+                elements += 1;
+                ensure!(elements <= MAX_ELEMENTS, "its XML has over {MAX_ELEMENTS} elements");
                 let name = element.local_name();
                 if path.is_empty() {
                     layout = layout_of(name.as_ref());

@@ -57,6 +57,11 @@ fn a_list_reads_alike_however_it_was_saved() {
         "```\nAddress\n-------\n<2> # scam\n<3> stole from us, twice\n```",
         "CONFIDENTIAL\nDestinationWalletAddress;Grund\n<2>;a, b\n<3>;https://explorer.example/<4>",
         "name,address,note\nCase,<2>,\"two\nlines, with <4> in them\"\n#REF!,<3>,no tags\n# Closed,<4>,",
+        "```json\n{\"address\": \"<2>\"}\n{\"address\": \"<3>\"}\n```",
+        "# Approved by compliance on 3 May\n# Whitelisted: 12\n<2>\n<3>",
+        "name,address\nGang,\"<2> # main, see <4>\n<3> # second\"",
+        "# wallet;note\n<2>;robbed <4>\n<3>;",
+        "address,Sanctioned\n<2>,2026-01-02\n<3>,2026-03-04",
         "[Blocked]\n<2>\n<3>",
         "Blocked, as of May\n<2>\nBob <3>",
         "https://explorer.example/account/<2>?x=1#y thief\nexplorer.example/account/<3>",
@@ -155,6 +160,7 @@ fn what_might_have_been_meant_otherwise_is_warned_of() {
         (list(), "address,note\n<2>,robbed <3>", r#"column "note" are not read"#),
         (list(), "name,address\nAnn,<2>\nBo,", "skipped line 3"),
         (choosing("Suspect"), "Suspect,Note\n<2>,<3>", r#"column "Note" are not read"#),
+        (list(), "<2> # and <3>", "comment on line 1 is not read"),
         (list(), "# nobody", "no addresses"),
         (Reading::default(), "address,tags\n<2>,scam", "\"scam\""),
     ] {
@@ -186,9 +192,13 @@ fn the_other_words_name_an_entry() {
 
 #[test]
 fn words_between_addresses_are_unclear() {
-    for line in
-        ["<3> stole from <4>", "<3> -> <4>", "<3>,ticket #12,<4>", "<3> https://a.example/x <4>"]
-    {
+    for line in [
+        "<3> stole from <4>",
+        "<3> -> <4>",
+        "<3>,Case #AB12,<4>",
+        "<3>,ticket #12,<4>",
+        "<3> https://a.example/x <4>",
+    ] {
         let file = format!("<2>\n{line}");
         refuses(&list(), &file, "line 2: it is unclear which of its addresses");
         refuses(&allow_list(), &file, "line 2");
@@ -214,9 +224,12 @@ fn an_unclear_column_is_refused() {
         (r#"{"address": "<2>", "aliases": ["<3>"]}"#, "which column"),
         (r#"[{"address": "<2>"}, {"victim": "<3>"}]"#, "which column"),
         (r#"{"addresses": ["<2>"], "contracts": ["<3>"]}"#, r#""contracts""#),
+        ("#scammer,reporter\n<2>,<3>", "which column"),
+        (r#"{"memo": 7, "addresses": ["<2>"]}"#, "one object"),
         ("Suspect  Victim\n<2>  <3>", "line 1"),
         ("address memo\n<2> 7", "title or a heading row"),
         ("address,note\n<2>,\"5 inch\n<3>,7 inch\"", "is its quote closed"),
+        ("Cases\n{\"address\": \"<2>\"}", "line 2: it is JSON"),
         ("IP address blocked", "no address"),
         ("Error 403\nAttack", "no address"),
         ("Sorry, try again later", "no address"),
@@ -257,6 +270,7 @@ fn a_chosen_column_of_prose_lists_every_address_in_it() {
     );
     assert_eq!(read(&choosing("Other Information"), &file).unwrap().1, "");
     lists(&choosing("Other Information"), &file, "<2> <3>");
+    lists(&choosing("Note"), "Note\n(1) <2> (order # 5) (2) <3>", "<2> <3>");
     refuses(&choosing("Other Information"), &file.replace("<3>", "<typo>"), "line 104");
     let allowing = Reading { purpose: Purpose::Allow, ..choosing("Note") };
     refuses(&allowing, "Note\n<2> replaces <3>", "line 2");
@@ -267,7 +281,7 @@ fn a_file_that_seems_to_have_two_sides_is_refused() {
     for file in [
         "<2>\n\n# Whitelist\n<3>",
         "<2>\n## Known good addresses (never block) ##\n<3>",
-        "Scammers\n<2>\nMay victims\n<3>",
+        "Scammers\n<2>\n# May victims\n<3>",
         "# Allowed addresses\n<3>\n\n# Scams\n<2>",
         "blocklist:\n- <2>\nallowlist:\n- <3>",
         "address,note\n<2>,\nCleared,\n<3>,",
@@ -275,6 +289,10 @@ fn a_file_that_seems_to_have_two_sides_is_refused() {
         "address,Case status\n<2>,gesperrt\n<3>,frei",
         "address,status\n<3>,cleared",
         "address,type\n<2>,blacklist\n<3>,whitelist",
+        "<2>\n# Whitelist: 2 addresses\n<3>",
+        "# Trusted partners of ours\n<3>\n# Scams\n<2>",
+        "#address,Status (May)\n<2>,confirmed\n<3>,dismissed",
+        "address,is_sanctioned\n<2>,ja\n<3>,nein",
         "address,blocked\n<2>,x\n<3>,",
         "address,Delisted on\n<2>,\n<3>,2026-05-01",
         "# address,status\n<2>,blocked\n<3>,cleared",
@@ -285,10 +303,16 @@ fn a_file_that_seems_to_have_two_sides_is_refused() {
         refuses(&list(), file, "seems to");
         refuses(&lenient(), file, "seems to");
     }
-    for file in ["address,status\n<2>,active\n<3>,revoked", "<2>\n# Blocked\n<3>", "<3> revoked"] {
+    for file in [
+        "address,status\n<2>,active\n<3>,revoked",
+        "<2>\n# Blocked\n<3>",
+        "<3> revoked",
+        "address,active\n<2>,WAHR\n<3>,FALSCH",
+    ] {
         refuses(&allow_list(), file, "seems to");
     }
     lists(&allow_list(), "# Whitelist\naddress,status\n<2>,approved", "<2>");
+    lists(&fuzzing::list("[*]", true), "<2>\n# Removed duplicates\n<3>", "<2> <3>");
     let watch = Reading { purpose: Purpose::Watch, ..list() };
     lists(&watch, "address,status,memo\n<muxed>,open,1E+18\n<3>,removed,", "<2> <3>");
 }
@@ -301,6 +325,7 @@ fn a_memo_names_a_customer_however_it_is_written() {
         "<2> (Address tag 7) *",
         "<2>(Destination Tag: 7)",
         "<2> [tag 7]",
+        "https://explorer.example/account/<2>?memo=7",
         "<2>, Kraken, memo: 7",
         "<2> (Ann, MEMO ID 7)",
         "address,memo\n<2>,7",
@@ -348,12 +373,22 @@ fn an_unclear_memo_stops_ones_own_list_and_blocks_the_account_in_another() {
         "<2> memo 7,001",
         "<2> (memo 1) (memo 2)",
         "<2> see memo 7",
+        "<2> (tag 7) or 8",
+        "<2> (memo 7), 8",
+        "<2> (Address tags 7, 8)",
+        "<2> Binance tag 7",
+        "<2> # memo 7",
+        "address,memo\n<2>,memo:7",
+        "address,Memo,Tag\n<2>,fraud,7",
         r#"{"address": "<2>", "memo": 123456789012345678901}"#,
     ] {
         refuses(&list(), file, "its memo is unclear");
         lists(&lenient(), file, "<2>#?");
     }
-    refuses(&allow_list(), "<2>,7001", "line 1: its memo is unclear");
+    for file in ["<2>,7001", "<2>,Bob,7001", "address,name\n<2>,Kraken (memo 7)"] {
+        refuses(&allow_list(), file, "its memo is unclear");
+    }
+    refuses(&choosing("address"), "address,memo\n<2>,7\n,8", "line 3: it has a memo");
 }
 
 #[test]
@@ -380,4 +415,16 @@ fn a_flaw_costs_only_its_own_line() {
         assert!(report.warnings[0].starts_with(&format!("skipped {place}: ")), "{report:?}");
     }
     refuses(&lenient(), "<2>\n<typo>\n<cut>", "2 of its 3 lines cannot be read, such as line 2");
+}
+
+#[test]
+fn a_disputed_row_of_ones_own_list_holds_no_other_back_unless_most_are_like_it() {
+    let entries = |file: &str| {
+        let parsed = read_entries(&mut Cursor::new(expand(file)), u64::MAX, None, &list()).ok()?;
+        assert!(parsed.flaw.is_some());
+        Some(parsed.entries.len())
+    };
+    assert_eq!(entries("address,status\n<2>,blocked\n<4>,\n<3>,blocked"), Some(2));
+    assert_eq!(entries("<2>\n<3>\n# Whitelist\n<4>"), Some(2));
+    assert_eq!(entries("address,status\n<4>,frei\n<2>,gesperrt\n<3>,gesperrt"), None);
 }

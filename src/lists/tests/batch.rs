@@ -61,7 +61,7 @@ fn every_other_row_gives_a_result() {
     check("{\"tx\": \"<tx>\"}\n{\"tx\": \"\", \"to\": \"<2>\"}\n{\"tx", "1=tx 2=? 3=?");
     check("Name,Wallet\nAnn,\nBo,<typo>\nCy,ann*example.com\nDi,<2>", "2=? 3=? 4=? 5=<2> +1");
     check("GABAEA…EJXA\n<2>", "1=? 2=<2>");
-    check("Wallet,Amount\n,EUR\n<2>,5\nTotal,5", "3=<2> +3");
+    check("Wallet,Amount\n,EUR\n<2>,5\nTotal,5", "3=<2>? +3");
     check("0x5AAeb6053F3E94C9b9A09f33669435E7Ef1BeAed\n0x12345678\n<2>", "1=? 2=? 3=<2>");
     let open = expand("id,xdr\n1,\"x\n2,<2>");
     assert!(read_batch(&mut Cursor::new(open), BatchLimits::WIDE, "").is_err());
@@ -83,14 +83,18 @@ fn addresses_come_with_their_memos() {
 
 #[test]
 fn no_address_hides_behind_other_words() {
-    check("<2>,Bob <3>\nXLM: <3>\n#2 <4>\nXLM:<4>", "1=<2> 1=<3> 2=<3> 3=<4> 4=<4>");
+    check("<2>,Bob <3>\nXLM: <3>\n#2 <4>\nXLM:<4>", "1=<2> 1=<3> 2=<3> 3=<4>? 4=<4>");
+    check("<2>,bob*evil.example", "1=<2> 1=?");
     check("From,To\n<2>,Bob <3>\n<2> # <4>,", "2=<2> 2=<3> 3=<2> 3=<4> +1");
 }
 
 #[test]
 fn a_memo_that_is_in_doubt_is_not_taken_for_none() {
     check("address,memo\n<2>,7.001E+03\n<2>,\"7,001\"\n<2>,7001.0", "2=<2>? 3=<2>? 4=<2>7001 +1");
-    check("<2>,7001", "1=<2>?");
+    for line in ["<2>,7001", "<2>,Bob,7.001E+03", "<2> (7001)", "<2> # memo 7001"] {
+        check(line, "1=<2>?");
+    }
+    check("#address,amount,memo\n<2>,10.5,7001", "2=<2>7001 +1");
     check("address,Customer memo\n<2>,7001", "2=<2>? +1");
 }
 

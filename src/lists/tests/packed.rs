@@ -143,6 +143,10 @@ fn a_small_archive_is_refused_at_the_first_bound_that_it_passes() {
             format!("a,\"{}", "bbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb\n".repeat(1 << 17)),
             "line 2: a quote is not closed",
         ),
+        (
+            format!("# {}\n", "a".repeat(1 << 20)).repeat(5),
+            "line 5: over 3 MiB above it have no entry",
+        ),
         ("a\n".repeat(200_000), "over 100000 lines cannot be read, such as line 2"),
     ] {
         let file = gzipped(expand(&format!("<2>,x\n{content}")).as_bytes());

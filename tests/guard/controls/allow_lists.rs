@@ -73,3 +73,17 @@ async fn an_exchange_allows_nobody_without_a_memo_and_everybody_with_a_star() {
     site.put(&guard, &entry, json!({"tags": ["approved"], "memo": "*"})).await;
     assert_eq!(guard.submit(&to_customer("3")).await.status, 200);
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_download_that_is_refused_allows_nobody() {
+    let site = Site::on_sqlite().await;
+    let list = |status| response(200, &[], format!("address,status\n{},{status}", g(STRANGER)));
+    let host = Mock::start(None, move |_| list("active").into()).await;
+    let flag = format!("--list=approved={}", host.url);
+    let guard = site.guard(&[&policy(&site, &[ALLOWED]), &flag, "--directory-refresh=50ms"]).await;
+    assert_eq!(guard.submit(&spend(1)).await.status, 200);
+
+    host.script(move |_| Some(list("revoked").into()));
+    guard.wait_for_log("seems to set the row apart").await;
+    assert_eq!(guard.submit(&spend(1)).await.status, 400);
+}

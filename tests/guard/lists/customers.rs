@@ -242,11 +242,14 @@ async fn an_exception_in_the_policy_frees_no_customer_whose_memo_is_unclear() {
         + &exception(format!("address = '{}'", g(EXCHANGE)))
         + &exception(format!("address = '{}'", customer(7)))
         + &exception(format!("address = '{}'\nmemo = 'Ann'", g(EXCHANGE)));
-    let list = format!("address,memo\n{},7.001E+03", g(EXCHANGE));
     let policy = with_file(&site, "--policy", "ours.toml", policy);
-    let guard = site.guard(&[&policy, &with_file(&site, "--lenient-list=unsafe", "a", list)]).await;
-    let all = ["7", "Ann", "7001"].map(to_customer);
-    assert_eq!(decisions(&guard, &all).await, "forward forward reject");
+    for memo in ["7.001E+03", "7001-7009"] {
+        let list = format!("address,memo\n{},{memo}", g(EXCHANGE));
+        let list = with_file(&site, "--lenient-list=unsafe", "theirs.csv", list);
+        let guard = site.guard(&[&policy, &list]).await;
+        let all = ["7", "Ann", "7001"].map(to_customer);
+        assert_eq!(decisions(&guard, &all).await, "forward forward reject");
+    }
 }
 
 async fn a_newly_blocked_exchange_is_notified_once(site: Site) {
