@@ -63,6 +63,8 @@ const COSMETIC_RULES: [&str; 4] = ["##", "#@#", "#?#", "#$#"];
 struct Domains<'a> {
     choice: &'a Choice,
     sides: Sides,
+    /// The heading of the first domain, where none is known. All others must be under it too.
+    heading: Option<String>,
     blocked: BTreeSet<Box<str>>,
     /// Under a format's own key for them, or in an ad blocker's exceptions.
     honest: BTreeSet<Box<str>>,
@@ -80,7 +82,7 @@ pub(crate) fn read_domains(
         let choice = &formats::choice_within(&content, choice);
         let (blocked, honest, report) = Default::default();
         let sides = Sides::new(Purpose::Block);
-        let mut reader = Domains { choice, sides, blocked, honest, read: 0, report };
+        let mut reader = Domains { choice, sides, heading: None, blocked, honest, read: 0, report };
         match content {
             Content::Text(text, _) if text.first_line().starts_with('<') => {
                 bail!("it is a web page, and no list of domains")
@@ -182,6 +184,7 @@ impl Reader for Domains<'_> {
     }
 
     fn sheet(&mut self, name: &str, is_hidden: bool) -> anyhow::Result<()> {
+        self.heading = None;
         self.sides.check_sheet(name, is_hidden)
     }
 
@@ -192,7 +195,7 @@ impl Reader for Domains<'_> {
 
 impl Domains<'_> {
     /// The one with a known heading, or else the only one that has a domain.
-    fn column(&self, headings: &[Heading], row: &Row) -> anyhow::Result<usize> {
+    fn column(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<usize> {
         let key = |column: usize| headings.get(column).map_or("", |one| &*one.key);
         let holding = Vec::from_iter((0..row.cells.len()).filter(|at| self.is_data(row.cell(*at))));
         let known =
@@ -205,7 +208,12 @@ impl Domains<'_> {
         };
         match (known, &*holding) {
             (Some(known), _) if !has_rival => Ok(known),
-            (None, &[only]) if !is_vague(only) || names_culprits(key(only)) => Ok(only),
+            (None, &[only])
+                if (!is_vague(only) || names_culprits(key(only)))
+                    && self.heading.get_or_insert_with(|| key(only).to_owned()) == key(only) =>
+            {
+                Ok(only)
+            }
             _ => Err(unclear_column(headings, known.into_iter().chain(holding), &row.place)),
         }
     }
@@ -275,7 +283,8 @@ fn names_in(words: &[&str], line: &str, is_value: bool) -> Result<Vec<Box<str>>,
     {
         return Err("it is about some pages, and not a whole domain");
     }
-    let name = host(first).ok_or("it is not a domain")?;
+    let is_host = |name: &str| is_a_domain(name) || name.parse::<IpAddr>().is_ok();
+    let name = host(first).filter(|name| is_host(name)).ok_or("it is not a domain")?;
     // A link after a plain name leads to the evidence.
     let is_rival = |word: &&str| {
         is_a_domain(word)

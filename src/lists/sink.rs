@@ -71,7 +71,9 @@ impl<'a> Sink<'a> {
         if self.is_published || self.disputed > MAX_SKIPPED || self.text_size > MAX_TEXT_SIZE {
             return Err(self.flaw.take().map_or(refusal, |first| anyhow!(first.0)));
         }
-        self.flaw.get_or_insert_with(|| Flaw(format!("{refusal:#}")));
+        if self.disputed == 1 {
+            self.flaw = Some(Flaw(format!("{refusal:#}")));
+        }
         Ok(())
     }
 

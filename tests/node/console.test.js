@@ -355,6 +355,11 @@ test("a list is previewed, applied, replaced and removed", async () => {
 
   await page.goto(page.url().replace("#/lists", `#/address/${exchange}`));
   for (const words of ["Only the memo", "Order 7.csv", "or earlier"]) await shows(words);
+  await type("Only for the customer with the memo", "8");
+  await page.getByLabel("Until").fill("2999-01-01");
+  await type("Reason for the exception", "Order lifted");
+  await press("button", "Make exception");
+  await shows("for the memo 8 alone: Order lifted");
   await photograph("exchange");
 
   await open("Lists");
@@ -403,6 +408,8 @@ test("pasted and uploaded addresses are checked in bulk, and exported", async ()
   );
   await press("button", "Check");
   for (const words of ["1 result", "1 reject", `memo ${MARKUP}`]) await shows(words);
+  await page.getByText("Skipped 1 line", { exact: true }).click();
+  await shows("it is the heading row");
   await photograph("bulk-envelopes");
 });
 

@@ -67,6 +67,7 @@ fn a_file_that_seems_to_have_two_sides_is_refused_until_one_is_chosen() {
     for (file, choice) in [
         ("status;domain\nblocked;a.example\nnew;ok.example\nblocked;b.example", "[status=blocked]"),
         ("#,Real site,Phishing URL\n#1,ok.example,a.example\n#2,,b.example", "Phishing URL"),
+        ("Echt,Falsch\n,a.example\nok.example,\n,b.example", "Falsch[Echt=]"),
         ("website,fake\nok.example,a.example\nok.example,b.example", "fake"),
     ] {
         assert!(read(file).expect_err(file).contains("after the file's name"), "{file}");
@@ -77,6 +78,7 @@ fn a_file_that_seems_to_have_two_sides_is_refused_until_one_is_chosen() {
 #[test]
 fn a_few_flaws_are_skipped_and_counted() {
     for (file, skipped) in [
+        ("v1.2 of May\na.example\nb.example", 1),
         ("a.example\ncom\nb.example", 1),
         ("March 2026\na.example\ntwo ok.example\nb.example", 2),
         ("a.example\nb.example\nc.example, ok.example", 1),
