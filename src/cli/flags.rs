@@ -48,7 +48,8 @@ pub(super) struct ScreeningFlags {
     #[arg(long, value_name = "FILE|URL", value_parser = Unechoed(Source::from_str))]
     pub(super) directory: Vec<Source>,
     /// A private list, which is screened against but never served. Each address in it gets the tag.
-    /// Write FILE#COLUMN to choose a column, and FILE#[COLUMN=VALUE] to choose rows. You may repeat it
+    /// Write FILE#COLUMN to choose a column, and FILE#[COLUMN=VALUE] to choose rows. You may
+    /// repeat it
     #[arg(long, value_name = "TAG=FILE|URL", value_parser = Unechoed(List::from_str))]
     list: Vec<List>,
     /// As --list, for a list that somebody else keeps. A line that cannot be read is skipped and

@@ -89,10 +89,10 @@ impl CheckOutput {
         Ok(out)
     }
 
-    pub(super) fn summary(&self, ListReport { skipped, warnings }: &ListReport) -> String {
+    pub(super) fn summary(&self, report @ ListReport { skipped, warnings }: &ListReport) -> String {
         let Self { json, forwarded, annotated, rejected, failed, .. } = *self;
         if json {
-            warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+            report.log("the input");
             return String::new();
         }
         let total = forwarded + annotated + rejected + failed;

@@ -165,27 +165,10 @@ fn remark(
     let blocking = |listing: &Listing| {
         tags.listed.iter().find(|tag| listing.tags.contains(tag) && !public.tags.contains(tag))
     };
-    let who = || match &*public.name {
-        "" => address.to_string(),
-        name => format!("{address} ({name})"),
-    };
     let Some(tag) = blocking(listing) else {
-        let whole = EntryKey { address: (*address).into(), scope: Scope::Account };
-        let is_idle = tags.allowing.first_shared(&list.listing(&whole)?.tags).is_some()
-            && snapshot.is_pooled(*address, Some(public));
-        let text = || {
-            format!(
-                "has {} without a memo, which allows none of its customers; give the memo, or * for all",
-                who()
-            )
-        };
-        return is_idle.then(|| Remark {
-            address: *address,
-            is_warning: true,
-            text: text(),
-            blocked_exchange: None,
-        });
+        return idle_allowance(*address, list, public, snapshot, &tags.allowing);
     };
+    let who = || named(*address, public);
     let kind = [EXCHANGE, "anchor"].into_iter().find(|tag| public.tags.contains(tag));
     let kind = kind.or(public.tags.contains(MEMO_REQUIRED).then_some(EXCHANGE));
     let customers = list.customers.get(address);
@@ -214,9 +197,7 @@ fn remark(
         Some((_, None)) | None => {
             let kind = kind?;
             let advice = match public.tags.contains(MEMO_REQUIRED) {
-                true => {
-                    ", so list the customer who is meant by memo, or make an exception for the account"
-                }
+                true => ", so list its customer by memo, and give the account an exception",
                 false => "",
             };
             let text = format!(
@@ -229,6 +210,30 @@ fn remark(
     };
     let blocked_exchange = (is_warning && kind.is_some()).then(|| public.name.clone());
     Some(Remark { address: *address, is_warning, text, blocked_exchange })
+}
+
+/// An entry of an allow-list that names no customer of a pooled account.
+fn idle_allowance(
+    address: Address,
+    list: &Index,
+    public: &Listing,
+    snapshot: &Snapshot,
+    allowing: &Tags,
+) -> Option<Remark> {
+    let whole = list.listing(&EntryKey { address: address.into(), scope: Scope::Account })?;
+    allowing.first_shared(&whole.tags).filter(|_| snapshot.is_pooled(address, Some(public)))?;
+    let text = format!(
+        "has {} without a memo, which allows none of its customers; give the memo, or * for all",
+        named(address, public)
+    );
+    Some(Remark { address, is_warning: true, text, blocked_exchange: None })
+}
+
+fn named(address: Address, public: &Listing) -> String {
+    match &*public.name {
+        "" => address.to_string(),
+        name => format!("{address} ({name})"),
+    }
 }
 
 fn some_of<'a>(mut memos: impl Iterator<Item = &'a str>) -> String {

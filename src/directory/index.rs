@@ -197,8 +197,8 @@ impl Index {
         self.customers.get(address).map_or(Some(&entry.listing), |own| own.whole.as_ref())
     }
 
-    /// Since when it has allowed this customer, in this very spelling. An entry without a memo allows
-    /// nobody at an account that `is_pooled`.
+    /// Since when it has allowed this customer, in this very spelling. An entry without a memo
+    /// allows nobody at an account that `is_pooled`.
     pub(super) fn allows_since(
         &self,
         Customer { address, memo }: &Customer,

@@ -10,7 +10,9 @@ use std::{
     time::Duration,
 };
 
+use anyhow::Context;
 use arc_swap::ArcSwap;
+use bytes::Bytes;
 use foldhash::HashMap;
 use jiff::Timestamp;
 use tokio::{sync::Mutex, time::sleep};
@@ -158,7 +160,7 @@ async fn uploads(store: &Store, directory: &Directory) -> Result<Vec<Upload>, St
     for _ in 0..UPLOAD_READS {
         let lists = store.uploaded_lists().await?;
         let earlier = replace(&mut versions, lists.iter().map(|list| list.paging_token).collect());
-        // So the last round did not fail because a list was replaced meanwhile.
+        // No list was replaced during the last round, so another would fail alike.
         if earlier == versions {
             break;
         }
@@ -183,22 +185,16 @@ async fn upload(list: ListChange, store: &Store, directory: &Directory) -> Optio
     }
     let packed = store.entries_of_upload(&name, revision).await;
     let read = move || {
-        let cause = match packed {
-            Ok(Some(packed)) => {
-                match Upload::unpack(&packed, (&name, tag.clone()), revision.0, report) {
-                    Ok(upload) => return upload,
-                    Err(error) => format!("is damaged: {error:#}"),
-                }
-            }
-            Ok(None) => "has lost its entries".to_owned(),
-            Err(error) => format!("cannot be read: {error}"),
+        let unpack = |packed: Option<Bytes>| {
+            let packed = packed.context("its entries are missing")?;
+            Upload::unpack(&packed, (&name, tag.clone()), revision.0, report)
         };
-        Upload::unread(
-            (&name, tag),
-            revision.0,
-            known,
-            format!("the uploaded list {name:?} {cause}"),
-        )
+        let cause = match packed.map(unpack) {
+            Ok(Ok(upload)) => return upload,
+            Ok(Err(error)) => format!("the uploaded list {name:?} is damaged: {error:#}"),
+            Err(error) => format!("the uploaded list {name:?} cannot be read: {error}"),
+        };
+        Upload::unread((&name, tag), revision.0, known, cause)
     };
     Some(compute(read).await)
 }

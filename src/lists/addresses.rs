@@ -195,7 +195,7 @@ impl Addresses<'_, '_> {
         }
     }
 
-    /// `others` have addresses beside the `own` ones of `column`. Gives the row's flaw, if it has one.
+    /// `others` have addresses beside the `own` ones of `column`. Gives the row's flaw, if any.
     fn check_other_columns(
         &mut self,
         others: &[(usize, Scan)],

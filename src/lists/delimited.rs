@@ -30,7 +30,7 @@ impl<'a> Delimited<'a> {
         Self::with(likeliest_delimiter(&text), text)
     }
 
-    /// For a format whose first cell is one word. A spreadsheet may have saved it with any delimiter.
+    /// For a format whose first cell is one word. A spreadsheet may have changed its delimiter.
     pub(super) fn after_first_cell(text: Text<'a>) -> Self {
         Self::with(text.first_line().chars().find(|c| DELIMITERS.contains(c)), text)
     }

@@ -21,16 +21,7 @@ const HEADINGS: &str = "memo memoid memotext memovalue memotag tagmemo depositme
 const ABOUT_THE_MEMO: &[&str] = &["memor", "type", "date", "needsmemo", "memoneeded", "hasmemo"];
 
 /// What may stand before a memo that follows its address, the longer of two alike first.
-const LABELS: &[&str] = &[
-    "memo id",
-    "memo_id",
-    "memo text",
-    "memo no.",
-    "memo",
-    "destination tag",
-    "address tag",
-    "tag",
-];
+const LABELS: &str = "memo id,memo_id,memo text,memo no.,memo,destination tag,address tag,tag";
 
 /// What people write where there is no memo.
 const NONE: &[&str] =
@@ -99,7 +90,7 @@ pub(crate) fn in_cell(text: &str) -> Scope {
     }
 }
 
-/// The memo in what follows an address, as in ` (memo 7001)` or `, memo: 7001`, and the other words.
+/// The memo in what follows an address, as in `(memo 7001)` or `, memo: 7001`, and the other words.
 pub(super) fn after_address(mut text: &str) -> (Scope, String) {
     let mut scope = Scope::Account;
     let mut rest = String::new();
@@ -130,21 +121,20 @@ pub(super) fn after_address(mut text: &str) -> (Scope, String) {
     }
 }
 
-/// What follows the label at the start of `text`. In `memo attached` and `(tag scam)`, that is no memo.
+/// What follows the label at the start of `text`. `memo attached` and `(tag scam)` have no memo.
 fn labelled(text: &str, is_bracketed: bool) -> Option<&str> {
     let text = text.trim_start_matches([' ', '\u{a0}', '-', '"']);
     let has =
-        |label: &&&str| text.get(..label.len()).is_some_and(|own| own.eq_ignore_ascii_case(label));
-    let mut labels = LABELS.iter().filter(has);
+        |label: &&str| text.get(..label.len()).is_some_and(|own| own.eq_ignore_ascii_case(label));
+    let mut labels = LABELS.split(',').filter(has);
     labels.find_map(|label| {
         let after = text.get(label.len()..)?;
         let memo = after.trim_start_matches([' ', '\u{a0}', ':', '=', '#']);
         let is_set_off = after.len() > memo.len()
             && (is_bracketed || after.trim_start().starts_with([':', '=']));
-        let has_digits =
-            || memo.split([' ', ')']).next().is_some_and(|word| word.contains(char::is_numeric));
-        (memo.starts_with(char::is_numeric) || is_set_off && (*label != "tag" || has_digits()))
-            .then_some(memo)
+        let mut word = memo.chars().take_while(|c| c.is_alphanumeric());
+        let is_code = label != "tag" || word.any(char::is_numeric);
+        (memo.starts_with(char::is_numeric) || is_set_off && is_code).then_some(memo)
     })
 }
 

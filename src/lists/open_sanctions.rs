@@ -1,4 +1,4 @@
-//! OpenSanctions' exports. Most of each is about people and companies, so they are read line by line.
+//! OpenSanctions' exports. Most of each is about people and companies, and is passed over.
 
 use std::collections::BTreeMap;
 

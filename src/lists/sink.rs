@@ -64,8 +64,8 @@ impl<'a> Sink<'a> {
         self.report.skip(place, cause)
     }
 
-    /// For a row that leaves the whole file in doubt. In the operator's own file it counts as a flaw,
-    /// so that it holds no other new block back, unless most rows are like it.
+    /// For a row that leaves the whole file in doubt. In the operator's own file it is a flaw,
+    /// which holds no other new block back, unless most rows are like it.
     pub(super) fn dispute(&mut self, refusal: anyhow::Error) -> anyhow::Result<()> {
         self.disputed += 1;
         if self.is_published || self.disputed > MAX_SKIPPED || self.text_size > MAX_TEXT_SIZE {

@@ -12,7 +12,7 @@ use crate::{
     transaction::Customer,
 };
 
-/// An entry for a pooled account must name its customers. `entered` is `None` while the store's copy is too old to allow anyone.
+/// `entered` is `None` while the store's copy is too old to allow anyone.
 pub(super) fn gather(
     case: &mut Case,
     (directory, snapshot): (&Directory, &Snapshot),
