@@ -7,11 +7,13 @@ use super::{
     Purpose,
     archive::Content,
     choice::{Choice, unclear_column},
-    column::{self, Column, DOMAINS, NAMES, is_for_addresses},
+    column::{
+        self, Column, DOMAINS, NAMES, is_for_addresses, refuse_open_quotes, warning_about_comment,
+    },
     entry::Scope,
     formats, memo,
     mention::{Scan, attempt_in, is_meant_as_an_address},
-    row::{Aside, DELIMITERS, Familiarity, Heading, MISMATCH, Place, Reader, Row, quoted},
+    row::{Aside, Familiarity, Heading, MISMATCH, Place, Reader, Row, quoted},
     sides::{Sides, names_bystanders, names_culprits},
     sink::Sink,
 };
@@ -73,15 +75,7 @@ impl Reader for Addresses<'_, '_> {
             self.sides.note_heading(row);
             return self.read_row_without_address(headings, row);
         }
-        if !self.choice.admits(headings, row)? {
-            self.emptiness = Some("none of its rows has the values that were chosen");
-            return Ok(());
-        }
-        let outcome = match self.choice.column_in(headings, &row.place)? {
-            None if headings.is_empty() => self.read_line(row),
-            chosen => self.read_cells(chosen, headings, row),
-        };
-        outcome.or_else(|refusal| self.sink.dispute(refusal))
+        self.read_row(headings, row).or_else(|refusal| self.sink.dispute(refusal))
     }
 
     fn aside(&mut self, kind: Aside, row: &Row) -> anyhow::Result<()> {
@@ -95,7 +89,7 @@ impl Reader for Addresses<'_, '_> {
                 self.emptiness = None
             }
             Aside::Title | Aside::Headings => self.emptiness = Some(NO_ADDRESS),
-            Aside::Comment => self.warn_of_a_hidden_row(row),
+            Aside::Comment => self.sink.report.extend(warning_about_comment(row)),
             Aside::Units | Aside::Totals => {}
         }
         if kind == Aside::Title {
@@ -126,17 +120,29 @@ impl Reader for Addresses<'_, '_> {
     fn sheet(&mut self, name: &str, is_hidden: bool) -> anyhow::Result<()> {
         self.column = None;
         self.title = None;
-        self.sides.check_sheet(name, is_hidden)
+        self.sides.check_sheet(name, is_hidden, self.choice)
     }
 }
 
 impl Addresses<'_, '_> {
+    fn read_row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
+        if !self.choice.admits(headings, row)? {
+            self.emptiness = Some("none of its rows has the values that were chosen");
+            self.sink.report.warn("some of its rows are not chosen".to_owned());
+            return Ok(());
+        }
+        match self.choice.column_in(headings, &row.place)? {
+            None if headings.is_empty() => self.read_line(row),
+            chosen => self.read_cells(chosen, headings, row),
+        }
+    }
+
     /// Without headings, every address is listed, and the other words are its name.
     fn read_line(&mut self, row: &Row) -> anyhow::Result<()> {
         refuse_open_quotes(row, None)?;
         let text = row.text();
         let mut scan = Scan::of(&text);
-        self.drop_comments(&mut scan, row);
+        self.drop_comments(&mut scan, row)?;
         if let Some(title) = self.title.as_ref().filter(|title| may_head_columns(title, &scan)) {
             bail!(
                 "{}: it is unclear whether it is a title or a heading row; separate headings as the \
@@ -171,7 +177,7 @@ impl Addresses<'_, '_> {
         let own = holding.extract_if(.., |(at, _)| Some(*at) == column).next();
         let mut own = own.map(|(_, scan)| scan);
         if let Some(own) = own.as_mut().filter(|own| own.is_leading) {
-            self.drop_comments(own, row);
+            self.drop_comments(own, row)?;
         }
         if let Some(flaw) =
             self.check_other_columns(&holding, (column, own.as_ref()), headings, row)?
@@ -188,7 +194,10 @@ impl Addresses<'_, '_> {
         let text = column.map_or_else(|| row.text(), |column| row.cell(column).to_owned());
         let scan = Scan::of(&text);
         // In prose, a passport's number may look like a shortened address.
-        let is_prose = chosen.is_some() && text.contains(' ');
+        let is_prose = chosen.is_some()
+            && text.contains(' ')
+            && !text.contains(['*', '…'])
+            && !text.contains("..");
         match scan.is_any() || !is_prose && attempt_in(&text).is_some() {
             true => self.pass_over(&scan, &text, row),
             false => self.read_row_without_address(headings, row),
@@ -227,7 +236,9 @@ impl Addresses<'_, '_> {
     /// Between entries, it may head a part that is meant otherwise, in words that are not known.
     fn read_row_without_address(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
         let is_in_table = !row.place.is_value && !headings.is_empty();
-        let column = self.column.as_ref().and_then(|column| column.among(headings));
+        let chosen = self.choice.column_in(headings, &row.place).ok().flatten();
+        let column = chosen.or_else(|| self.column.as_ref()?.among(headings));
+        let is_headed = column.and_then(|at| headings.get(at)).is_some_and(is_for_addresses);
         let has_text = column.is_some_and(|column| !row.cell(column).is_empty());
         match self.choice.column {
             // Its address may be in a merged cell above.
@@ -236,9 +247,9 @@ impl Addresses<'_, '_> {
             {
                 self.sink.flaw(&row.place, "it has a memo, and no address")
             }
-            Some(_) => Ok(()),
+            Some(_) if !is_headed || !has_text => Ok(()),
             None if is_in_table && !has_text => self.sink.report.skip(&row.place, NO_ADDRESS),
-            None => self.sink.flaw(&row.place, NO_ADDRESS),
+            Some(_) | None => self.sink.flaw(&row.place, NO_ADDRESS),
         }
     }
 
@@ -287,23 +298,18 @@ impl Addresses<'_, '_> {
         Ok(())
     }
 
-    fn drop_comments(&mut self, scan: &mut Scan, row: &Row) {
-        if scan.drop_comments() {
-            self.sink
-                .report
-                .warn(format!("the address in the comment on {} is not read", row.place));
+    /// In prose, a `#` need not start a comment.
+    fn drop_comments(&mut self, scan: &mut Scan, row: &Row) -> anyhow::Result<()> {
+        if !scan.drop_comments() {
+            return Ok(());
         }
-    }
-
-    /// A name may start with `# `, as a comment does.
-    fn warn_of_a_hidden_row(&mut self, row: &Row) {
-        let is_address =
-            |cell| matches!(Scan::of(cell), Scan { is_leading: true, note, .. } if note.is_empty());
-        if row.text().split(DELIMITERS).skip(1).any(is_address) {
-            self.sink
-                .report
-                .warn(format!("{} has # before an address, and is a comment", row.place));
+        if self.choice.column.is_some() {
+            return self
+                .sink
+                .flaw(&row.place, "it is unclear whether to list the address after its #");
         }
+        self.sink.report.warn(format!("the address in the comment on {} is not read", row.place));
+        Ok(())
     }
 }
 
@@ -313,18 +319,4 @@ fn may_head_columns(title: &Row, line: &Scan) -> bool {
     let has = |words: [&str; 2]| words.iter().any(|word| text.contains(word));
     line.mentions.iter().skip(1).any(|mention| !mention.follows_words)
         || has(["memo", "status"]) && has(["address", "wallet"])
-}
-
-/// A stray quote takes the rows after it into one cell. `own` is the column of addresses.
-fn refuse_open_quotes(row: &Row, own: Option<usize>) -> anyhow::Result<()> {
-    let cells = (0..).zip(&row.cells).filter(|(column, _)| Some(*column) != own);
-    for (_, text) in cells.filter(|(_, text)| text.contains('\n') && !row.place.is_value) {
-        let mut later = text.lines().skip(1).flat_map(|line| line.split(DELIMITERS));
-        ensure!(
-            !later.any(|field| Scan::of(field).is_leading) || Scan::of(text).note.is_empty(),
-            "{}: a quoted cell runs on over an address; is its quote closed?",
-            row.place
-        );
-    }
-    Ok(())
 }

@@ -1,10 +1,10 @@
 //! The sheet, the column and the rows that the operator has chosen: `May!Wallet[status=blocked]`.
 
-use std::str::FromStr;
+use std::{collections::BTreeSet, str::FromStr};
 
 use anyhow::{Context, bail, ensure};
 
-use super::row::{Heading, Place, Row, is_same_text, quoted};
+use super::row::{Heading, MISMATCH, Place, Row, is_same_text, quoted};
 
 /// Where a choice is written, for messages.
 pub(crate) const AFTER_THE_NAME: &str = "after the file's name and a #";
@@ -81,6 +81,13 @@ impl Choice {
     }
 
     pub(super) fn admits(&self, headings: &[Heading], row: &Row) -> anyhow::Result<bool> {
+        // A stray delimiter may have put another cell under the condition's heading.
+        let fits = row.cells.iter().skip(headings.len()).all(String::is_empty);
+        ensure!(
+            fits || headings.is_empty() || self.conditions.is_empty(),
+            "{}: {MISMATCH}",
+            row.place
+        );
         for Condition { column, values, is_negated } in &self.conditions {
             let own = row.cell(position(column, headings, &row.place)?);
             if values.iter().any(|value| is_same_text(value, own)) == *is_negated {
@@ -115,6 +122,6 @@ pub(super) fn unclear_column(
     };
     anyhow::anyhow!(
         "{place}: it is unclear which column to read ({}); write its heading {AFTER_THE_NAME}",
-        Vec::from_iter(columns.into_iter().take(20).map(name)).join(" or ")
+        Vec::from_iter(BTreeSet::from_iter(columns).into_iter().take(20).map(name)).join(" or ")
     )
 }

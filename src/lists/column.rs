@@ -1,9 +1,11 @@
 //! Which column of a table has the addresses. They must all be in one, so no heading chooses it.
 
+use anyhow::ensure;
+
 use super::{
     choice::unclear_column,
     mention::Scan,
-    row::{Heading, Place, Row},
+    row::{DELIMITERS, Heading, Place, Row},
     sides::{names_bystanders, names_culprits},
 };
 
@@ -63,4 +65,25 @@ pub(super) fn is_for_addresses(heading: &Heading) -> bool {
 pub(super) fn under<'a>(keys: [&str; 2], headings: &[Heading], row: &'a Row) -> Option<&'a str> {
     let column = keys.iter().find_map(|key| headings.iter().position(|one| one.key == *key))?;
     Some(row.cell(column))
+}
+
+/// A stray quote takes the rows after it into one cell. `own` is the column of addresses.
+pub(super) fn refuse_open_quotes(row: &Row, own: Option<usize>) -> anyhow::Result<()> {
+    let cells = (0..).zip(&row.cells).filter(|(column, _)| Some(*column) != own);
+    for (_, text) in cells.filter(|(_, text)| text.contains('\n') && !row.place.is_value) {
+        let mut later = text.lines().skip(1).flat_map(|line| line.split(DELIMITERS));
+        ensure!(
+            !later.any(|field| Scan::of(field).is_leading) || Scan::of(text).note.is_empty(),
+            "{}: a quoted cell runs on over an address; is its quote closed?",
+            row.place
+        );
+    }
+    Ok(())
+}
+
+/// A name may start with `# `, as a comment does.
+pub(super) fn warning_about_comment(row: &Row) -> Option<String> {
+    let is_address = |scan: Scan| scan.is_leading && scan.note.is_empty();
+    let has_one = row.text().split(DELIMITERS).skip(1).map(Scan::of).any(is_address);
+    has_one.then(|| format!("{} has # before an address, and is a comment", row.place))
 }

@@ -5,7 +5,7 @@ use anyhow::ensure;
 use super::{
     archive::Content,
     choice::Choice,
-    column::{DOMAINS, NAMES, is_for_addresses, under},
+    column::{DOMAINS, NAMES, is_for_addresses, refuse_open_quotes, under, warning_about_comment},
     entry::EntryKey,
     formats,
     mention::{Scan, attempt_in, is_meant_as_an_address},
@@ -38,6 +38,7 @@ impl Reader for Entries<'_, '_> {
     }
 
     fn row(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<()> {
+        refuse_open_quotes(row, None)?;
         let (key, tags) = match entry(headings, row) {
             Ok(entry) => entry,
             Err(cause) => return self.0.flaw(&row.place, cause),
@@ -50,7 +51,8 @@ impl Reader for Entries<'_, '_> {
         self.0.add(key, texts, &tags)
     }
 
-    fn aside(&mut self, _: Aside, _: &Row) -> anyhow::Result<()> {
+    fn aside(&mut self, _: Aside, row: &Row) -> anyhow::Result<()> {
+        self.0.report.extend(warning_about_comment(row));
         Ok(())
     }
 

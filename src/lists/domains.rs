@@ -37,7 +37,7 @@ const HEADINGS: [&str; 8] =
 const GENUINE: [&str; 4] = ["target", "real", "official", "legit"];
 
 /// The keys under which a document has the blocked domains.
-const CONTAINERS: &str = "blocklist blacklist blocked deny denylist phishing malicious domains \
+const CONTAINERS: &str = "blocked deny denylist phishing malicious domains \
     hosts urls sites list entries records embedded items data result results";
 
 /// How analysts keep a name from becoming a link, each with what it stands for.
@@ -56,8 +56,11 @@ const DEFANGED: [(&str, &str); 9] = [
 /// A hosts file starts each line with one of these.
 const SINKHOLES: [&str; 3] = ["0.0.0.0", "127.0.0.1", "::1"];
 
+/// What may follow `||name^` in an ad blocker's rule for a whole domain.
+const WHOLE_DOMAIN: [&str; 5] = ["", "$all", "$doc", "$document", "$important"];
+
 /// After a domain, these start an ad blocker's rule that only hides a part of its pages.
-const COSMETIC_RULES: [&str; 4] = ["##", "#@#", "#?#", "#$#"];
+const COSMETIC_RULES: [&str; 5] = ["##", "#@#", "#?#", "#$#", "#%#"];
 
 /// The domains of one file so far.
 struct Domains<'a> {
@@ -153,7 +156,9 @@ impl Reader for Domains<'_> {
             "{}: a quoted cell runs on over a domain; is its quote closed?",
             row.place
         );
-        self.read_line(row.cell(column), headings, row)
+        // A JSON array has one on each line.
+        let mut lines = row.cell(column).split(|c| c == '\n' && row.place.is_value);
+        lines.try_for_each(|line| self.read_line(line, headings, row))
     }
 
     /// An error message must not pass for an emptied list, so a title counts as skipped.
@@ -185,11 +190,15 @@ impl Reader for Domains<'_> {
 
     fn sheet(&mut self, name: &str, is_hidden: bool) -> anyhow::Result<()> {
         self.heading = None;
-        self.sides.check_sheet(name, is_hidden)
+        self.sides.check_sheet(name, is_hidden, self.choice)
     }
 
     fn holds_entries(&self, Heading { key, .. }: &Heading, is_in_an_array: bool) -> bool {
-        !is_in_an_array && (is_among(key, CONTAINERS) || is_honest_key(key))
+        !is_in_an_array
+            && (is_among(key, CONTAINERS)
+                || is_honest_key(key)
+                || key.ends_with("blocklist")
+                || key.ends_with("blacklist"))
     }
 }
 
@@ -198,9 +207,11 @@ impl Domains<'_> {
     fn column(&mut self, headings: &[Heading], row: &Row) -> anyhow::Result<usize> {
         let key = |column: usize| headings.get(column).map_or("", |one| &*one.key);
         let holding = Vec::from_iter((0..row.cells.len()).filter(|at| self.is_data(row.cell(*at))));
-        let known =
-            HEADINGS.iter().find_map(|name| (0..headings.len()).find(|at| key(*at) == *name));
-        let has_rival = holding.iter().any(|at| names_culprits(key(*at)));
+        let known = HEADINGS.iter().find_map(|name| {
+            (0..headings.len()).find(|at| key(*at).trim_end_matches('s') == *name)
+        });
+        let has_rival =
+            holding.iter().any(|at| names_culprits(key(*at)) && !key(*at).contains("detail"));
         let is_vague = |only: usize| {
             row.place.is_value && key(only) != "name"
                 || names_bystanders(key(only))
@@ -278,7 +289,10 @@ fn names_in(words: &[&str], line: &str, is_value: bool) -> Result<Vec<Box<str>>,
     // MetaMask and ad blockers block single pages of shared hosts in this way.
     let has_path = !first.contains("://") && first.trim_end_matches(['/', '^']).contains('/');
     let after = line.strip_prefix(first).unwrap_or_default();
-    if has_path && (is_value || first.starts_with("||"))
+    let options = first.split_once('^').map_or("", |(_, options)| options);
+    let is_rule = first.starts_with('|');
+    if has_path && (is_value || is_rule)
+        || is_rule && (first.contains("://") || !WHOLE_DOMAIN.contains(&options))
         || COSMETIC_RULES.iter().any(|mark| after.starts_with(mark))
     {
         return Err("it is about some pages, and not a whole domain");

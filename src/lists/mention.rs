@@ -93,12 +93,12 @@ impl Scan {
                 is_in_comment,
                 precedes_a_number: cells.any(is_digits),
             });
-            // A comment ends with its line.
+            // A comment ends with its line, and leaves out no address that has a cell of its own.
             let (comment, below) = comment.split_once('\n').unwrap_or((comment, ""));
-            is_in_comment = (is_in_comment || !comment.is_empty()) && !gap.contains('\n');
-            follows_words = [&*rest, below]
-                .concat()
-                .contains(|c: char| !is_break(c) && !"\"'/&+()[]".contains(c));
+            let is_after_comment = (is_in_comment || !comment.is_empty()) && !gap.contains('\n');
+            is_in_comment = is_after_comment && !gap.trim_end_matches(' ').ends_with(DELIMITERS);
+            let is_word = |c: char| !is_break(c) && !"\"'/&+()[]".contains(c);
+            follows_words = is_after_comment || rest.contains(is_word) || below.contains(is_word);
             self.add_to_note(&rest);
             self.add_to_note(comment.trim_start_matches('#'));
         }

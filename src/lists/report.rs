@@ -33,6 +33,10 @@ impl ListReport {
         }
     }
 
+    pub(super) fn extend(&mut self, warning: Option<String>) {
+        warning.into_iter().for_each(|warning| self.warn(warning));
+    }
+
     /// `place` follows the word "skipped", as in `line 7`.
     pub(super) fn skip(&mut self, place: impl Display, cause: impl Display) -> anyhow::Result<()> {
         self.skipped += 1;

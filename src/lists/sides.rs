@@ -75,15 +75,18 @@ impl Sides {
         }
     }
 
-    pub(super) fn check_sheet(&mut self, name: &str, is_hidden: bool) -> anyhow::Result<()> {
-        self.heading = None;
-        self.title = None;
-        self.has_entries = false;
-        let is_other = may_head(name, |word| self.is_other(word));
+    /// For each sheet that has entries. Nothing says that a second one is meant as the first is.
+    pub(super) fn check_sheet(
+        &self,
+        name: &str,
+        is_hidden: bool,
+        choice: &Choice,
+    ) -> anyhow::Result<()> {
+        let is_apart = is_hidden || self.has_entries || may_head(name, |word| self.is_other(word));
         ensure!(
-            self.other.is_empty() || !is_other && !is_hidden,
+            !is_apart || self.other.is_empty() || choice.is_every_row,
             "it is unclear whether the sheet {} belongs to the list; write the name of the sheet \
-             to read {AFTER_THE_NAME}",
+             to read, or [*] for all, {AFTER_THE_NAME}",
             quoted([name])
         );
         Ok(())

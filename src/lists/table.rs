@@ -4,7 +4,7 @@ use std::mem::take;
 
 use anyhow::ensure;
 
-use super::row::{Aside, DELIMITERS, Familiarity, Heading, Reader, Row, letters};
+use super::row::{Aside, DELIMITERS, Familiarity, Heading, Reader, Row, is_digits, letters};
 
 /// The rows among which the headings must be.
 const MAX_PREAMBLE: usize = 30;
@@ -23,8 +23,8 @@ pub(super) struct Table<'a, R> {
     reader: &'a mut R,
     /// The rows above the first that has data. `None` once the headings are known.
     preamble: Option<Vec<Row>>,
-    /// The last one among them.
-    comment: Option<Row>,
+    /// The comments among them that may be headings.
+    comments: Vec<String>,
     headings: Vec<Heading>,
     missing_cells: usize,
     /// The reader's, and the bytes since that last grew.
@@ -37,7 +37,7 @@ impl<'a, R: Reader> Table<'a, R> {
         Self {
             reader,
             preamble: Some(Vec::new()),
-            comment: None,
+            comments: Vec::new(),
             headings: Vec::new(),
             missing_cells: 0,
             progress: None,
@@ -53,6 +53,9 @@ impl<'a, R: Reader> Table<'a, R> {
         let mut words = rest.split(|c: char| c == ' ' || DELIMITERS.contains(&c));
         match rest.trim_start_matches('"').chars().next() {
             Some(next) if DELIMITERS.contains(&next) => !rest.contains(char::is_alphanumeric),
+            Some(' ') => {
+                !rest.split_once(DELIMITERS).is_some_and(|(first, _)| is_digits(first.trim()))
+            }
             Some(next) if next.is_alphanumeric() => {
                 words.next().is_some_and(|first| self.reader.is_data(first))
                     || !self.reader.is_data(rest)
@@ -67,9 +70,8 @@ impl<'a, R: Reader> Table<'a, R> {
         }
         self.refuse_if_idle(&row)?;
         if row.cell(0).contains(['#', '/']) && self.is_comment(&row.text()) {
-            self.reader.aside(Aside::Comment, &row)?;
-            self.comment = Some(row);
-            return Ok(());
+            self.keep_comment(row.text());
+            return self.reader.aside(Aside::Comment, &row);
         }
         let is_json = row.cell(0).trim_start().starts_with("{\"");
         ensure!(!is_json, "{}: it is JSON, and the lines above it are not; remove them", row.place);
@@ -129,14 +131,29 @@ impl<'a, R: Reader> Table<'a, R> {
         Ok(())
     }
 
+    fn keep_comment(&mut self, text: String) {
+        let is_known = |cell: &str| self.is_known(&Heading::new(cell));
+        let has_room = self.preamble.is_some() && self.comments.len() < MAX_PREAMBLE;
+        if has_room && text.split(DELIMITERS).any(is_known) && !self.reader.is_data(&text) {
+            self.comments.push(text);
+        }
+    }
+
     /// As in `# address,status`. They count unless there is a heading row.
     fn headings_in_comment(&self, first: &Row) -> Option<Vec<Heading>> {
-        let text = self.comment.as_ref()?.text();
-        let cells = text.trim_start_matches(['#', '/']).split(first.delimiter);
-        let headings = Vec::from_iter(cells.take(first.cells.len() + 1).map(Heading::new));
-        let is_known = |one: &Heading| self.reader.familiarity(one) != Familiarity::Unknown;
-        let fits = headings.len() == first.cells.len() && headings.len() > 1;
-        (fits && headings.iter().any(is_known) && !self.reader.is_data(&text)).then_some(headings)
+        let fitting = self.comments.iter().filter_map(|text| {
+            let cells = text.trim_start_matches(['#', '/']).split(first.delimiter);
+            let headings =
+                Vec::from_iter(cells.take(MAX_PREAMBLE + first.cells.len()).map(Heading::new));
+            let known = headings.iter().filter(|one| self.is_known(one)).count();
+            let fits = known > 1 || headings.len() == first.cells.len() && headings.len() > 1;
+            fits.then_some((known, headings))
+        });
+        fitting.max_by_key(|(known, _)| *known).map(|(_, headings)| headings)
+    }
+
+    fn is_known(&self, heading: &Heading) -> bool {
+        self.reader.familiarity(heading) != Familiarity::Unknown
     }
 
     /// `None` if it cannot be the heading row. One line of text above the data is a title.

@@ -23,6 +23,9 @@ fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
     for file in [
         "Domain,Added\n# ours\n\"A.example\",1.2.2026\n\nhttps://b.example/x # new",
         "# Whitelisted: 12\na.example\nb.example",
+        "phish_id,url,phish_detail_url\n1,http://a.example,http://ok.example/1\n2,b.example,",
+        r#"[{"name": "Gang", "domains": ["a.example", "b.example"]}]"#,
+        r#"{"blocklist": ["a.example"], "nftBlocklist": ["b.example"]}"#,
         "*.a.example\n0.0.0.0 b.example\n127.0.0.1 localhost",
         "127.0.0.1 a.example b.example",
         "hxxps://A[.]example/claim\nb(dot)example",
@@ -42,7 +45,7 @@ fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
         assert_eq!(read(gzipped(file.as_bytes())), both(0), "{file}");
     }
     let sheets = [("Scams", "Seen|Domain\n1|a.example"), ("More", "b.example")];
-    assert_eq!(read(workbook(&sheets)), both(0));
+    assert_eq!(read_chosen(workbook(&sheets), &"[*]".parse().unwrap()), both(0));
     let unclear = read(workbook(&[("Scams", "a.example"), ("Our domains", "ok.example")]));
     assert!(unclear.unwrap_err().contains("the sheet \"Our domains\""));
     assert_eq!(read(""), Ok((String::new(), 0)));
@@ -78,6 +81,7 @@ fn a_file_that_seems_to_have_two_sides_is_refused_until_one_is_chosen() {
 #[test]
 fn a_few_flaws_are_skipped_and_counted() {
     for (file, skipped) in [
+        ("||a.example^\n||ok.example^*ads.js\n@@||a.example^$image\n||b.example^", 2),
         ("v1.2 of May\na.example\nb.example", 1),
         ("a.example\ncom\nb.example", 1),
         ("March 2026\na.example\ntwo ok.example\nb.example", 2),

@@ -84,25 +84,26 @@ fn a_workbook_is_read_as_its_csv_would_be() {
     let rounded = workbook(&[("Cases", "address|memo\n<2>|1234567890123456789")]);
     assert!(entries(&rounded).unwrap_err().starts_with("line 2: its memo is unclear"));
 
-    let flawed = read_bytes(&list(), &workbook(&[("A", "<2>"), ("Cases", "address\n\n<typo>")]))
-        .unwrap_err();
+    let flawed =
+        read_bytes(&choosing("[*]"), &workbook(&[("A", "<2>"), ("Cases", "address\n\n<typo>")]))
+            .unwrap_err();
     assert!(flawed.starts_with("line 3 of \"Cases\": "), "{flawed}");
     let other = read_bytes(&list(), &workbook(&[("Budget", "Item|Cost\nTea|3")])).unwrap_err();
     assert!(other.contains("no address"), "{other}");
 }
 
 #[test]
-fn several_sheets_are_all_read_unless_one_may_be_meant_otherwise() {
+fn the_operator_chooses_among_several_sheets() {
     let with = |second| workbook(&[("May", "Wallet|Victim\n<2>|"), (second, "Address\n<3>")]);
-    assert_eq!(entries(&with("June")), Ok(expand("<2> //x <3> //x")));
-    for second in ["Victims", "Allow-list", "Our wallets", "~Old"] {
+    assert_eq!(read_bytes(&choosing("[*]"), &with("~Old")).unwrap().0, expand("<2> //x <3> //x"));
+    for second in ["June", "~Old"] {
         assert!(entries(&with(second)).unwrap_err().contains("name of the sheet"), "{second}");
     }
     for (choice, expected) in [("may", "<2>"), ("Victims", "<3>"), ("May!Wallet", "<2>")] {
         let (entries, _) = read_bytes(&choosing(choice), &with("Victims")).unwrap();
         assert_eq!(entries, expand(&format!("{expected} //x")), "{choice}");
     }
-    let lacking = read_bytes(&choosing("Wallet"), &with("June")).unwrap_err();
+    let lacking = read_bytes(&choosing("Wallet[*]"), &with("June")).unwrap_err();
     assert!(lacking.contains(r#"of "June": no heading row has "Wallet""#), "{lacking}");
     let emptied = workbook(&[("Blocked", "Address"), ("Victims", "Address\n<3>")]);
     assert!(entries(&emptied).unwrap_err().contains("name of the sheet"));
