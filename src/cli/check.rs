@@ -17,7 +17,7 @@ use super::{
 use crate::{
     controls::{ControlState, Controls},
     gate::{Screener, screened_at_once},
-    lists::{Batch, BatchItem, BatchSubject},
+    lists::{BatchInput, BatchItem, BatchSubject},
     store::Store,
     support::metrics::Metrics,
     transaction::{Envelope, Network},
@@ -49,7 +49,7 @@ pub(super) struct Flags {
 }
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
-    let Batch { items, report: skipped } = input::read(&flags.inputs)?;
+    let BatchInput { items, report: skipped } = input::read(&flags.inputs)?;
     let store = flags.offline.screening.store.open_if_any().await?;
     let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
     let stored = match store {

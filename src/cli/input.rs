@@ -8,14 +8,14 @@ use std::{
 use anyhow::{Context, bail, ensure};
 
 use crate::{
-    lists::{Batch, BatchItem, BatchLimits, BatchSubject, read_batch},
+    lists::{BatchInput, BatchItem, BatchLimits, BatchSubject, read_batch},
     support::spool,
     transaction::Envelope,
 };
 
-pub(super) fn read(arguments: &[String]) -> anyhow::Result<Batch> {
+pub(super) fn read(arguments: &[String]) -> anyhow::Result<BatchInput> {
     let piped = (arguments.is_empty() && !io::stdin().is_terminal()).then_some("-");
-    let mut all = Batch::default();
+    let mut all = BatchInput::default();
     for (number, argument) in (1..).zip(arguments.iter().map(String::as_str).chain(piped)) {
         let origin = format!("argument {number}");
         let item = |subject| BatchItem { origin: origin.clone(), subject };
@@ -50,13 +50,13 @@ pub(super) fn other_reading(origin: &str, text: &str) -> &'static str {
     if origin.contains(':') || text.contains("AAAA") { "" } else { ", nor a file" }
 }
 
-fn from_stdin() -> anyhow::Result<Batch> {
+fn from_stdin() -> anyhow::Result<BatchInput> {
     let mut bytes = Vec::new();
     io::stdin().read_to_end(&mut bytes)?;
     read_batch(&mut Cursor::new(bytes), BatchLimits::WIDE, "stdin")
 }
 
-fn from_file(path: &str) -> anyhow::Result<Batch> {
+fn from_file(path: &str) -> anyhow::Result<BatchInput> {
     read_batch(&mut spool::open(Path::new(path))?, BatchLimits::WIDE, path)
 }
 

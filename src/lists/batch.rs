@@ -23,7 +23,7 @@ const SHORTEST_ENVELOPE_LINE: usize = 60;
 
 /// What one file has to check.
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(crate) struct BatchInput {
     pub(crate) items: Vec<BatchItem>,
     /// Counts its titles, headings and comments.
     pub(crate) report: ListReport,
@@ -59,7 +59,7 @@ pub(crate) struct BatchLimits {
 struct Rows<'a> {
     name: &'a str,
     max_items: usize,
-    batch: Batch,
+    batch: BatchInput,
     /// From then on, a row without one is an error. Its parties are not checked in its place.
     has_envelopes: bool,
 }
@@ -69,9 +69,9 @@ pub(crate) fn read_batch(
     file: &mut (impl Read + Seek),
     limits: BatchLimits,
     name: &str,
-) -> anyhow::Result<Batch> {
+) -> anyhow::Result<BatchInput> {
     let mut rows =
-        Rows { name, max_items: limits.items, batch: Batch::default(), has_envelopes: false };
+        Rows { name, max_items: limits.items, batch: BatchInput::default(), has_envelopes: false };
     archive::open(file, limits.bytes, |all| formats::read(all, &Choice::default(), &mut rows))?;
     Ok(rows.batch.unwrapped())
 }
@@ -81,7 +81,7 @@ impl BatchLimits {
     pub(crate) const WIDE: Self = Self { bytes: u64::MAX, items: 5_000_000 };
 }
 
-impl Batch {
+impl BatchInput {
     pub(crate) fn append(&mut self, Self { items, report }: Self) {
         self.items.extend(items);
         self.report.skipped += report.skipped;

@@ -46,7 +46,7 @@ use self::{archive::Content, sink::Sink};
 pub(crate) use self::{
     archive::MAX_UNPACKED_ROWS,
     assets::read_assets,
-    batch::{Batch, BatchItem, BatchLimits, BatchSubject, read_batch},
+    batch::{BatchInput, BatchItem, BatchLimits, BatchSubject, read_batch},
     choice::{AFTER_THE_NAME, Choice},
     domains::read_domains,
     entry::{EVERY_CUSTOMER, EntryKey, ListEntry, Scope},

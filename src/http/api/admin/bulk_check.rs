@@ -13,7 +13,7 @@ use crate::{
     export::{Cell, Exported},
     gate::{AddressVerdict, Gate, Screened, screened_at_once},
     http::web::{self, Handled, Problem, Request, body},
-    lists::{Batch, BatchItem, BatchLimits, BatchSubject, ListReport, read_batch},
+    lists::{BatchInput, BatchItem, BatchLimits, BatchSubject, ListReport, read_batch},
     policy::{Decision, Finding, SourceNames, Tags},
     support::{
         sync::{blocking, compute},
@@ -53,7 +53,7 @@ pub(super) async fn answer(call: ApiCall<'_>, request: Request) -> Handled {
     let (mut file, _turn) = body::spool(&head.headers, body, MAX_FILE, turns).await?;
     let format = export::format_alone(&head.uri)?;
     let batch = blocking(move || read_batch(&mut file, LIMITS, "")).await;
-    let Batch { items, report } =
+    let BatchInput { items, report } =
         batch.map_err(|error| Problem::invalid("file", format!("{error:#}")))?;
     if items.is_empty() {
         return Err(Problem::invalid("file", "it has nothing to check"));
