@@ -217,7 +217,7 @@ async fn a_credentials_key_is_looked_up_where_there_is_no_mirror() {
 
 #[tokio::test]
 async fn junk_signatures_cannot_use_up_the_verifications_and_pass() {
-    let guard = with_list(&[], &["--policy=monitor"]).await;
+    let guard = with_list(&[ether(0xab)], &["--policy=monitor"]).await;
     let pair = || vec_value([bytes_value([SCAM; 32]), bytes_value([1; 64])]);
     for (pairs, expected) in [(128, &[][..]), (129, &["listed_signature/annotate"])] {
         let signature = vec_value(vec![pair(); pairs]);
