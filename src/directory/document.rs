@@ -24,7 +24,7 @@ use super::{
     saved_format::References,
 };
 use crate::{
-    lists::{self, ListReport, Parsed, Purpose, Reading},
+    lists::{self, Blank, ListReport, Parsed, Purpose, Reading},
     policy::implied_tag,
     support::{
         faults::{Faults, InputKind},
@@ -71,11 +71,6 @@ struct State {
     implies: bool,
     is_saved: bool,
 }
-
-/// A file is blank while it is being written again, and after a failed download.
-#[derive(Debug, thiserror::Error)]
-#[error("it has no content; for a list that is meant to be empty, put a # comment in it")]
-struct Blank;
 
 impl Document {
     /// Not yet read.

@@ -37,7 +37,7 @@ struct Addresses<'a, 'b> {
 }
 
 pub(super) fn read(content: Content<'_>, sink: &mut Sink<'_>) -> anyhow::Result<()> {
-    sink.is_blank = matches!(&content, Content::Text(text, _) if text.start.trim().is_empty());
+    sink.is_blank = matches!(&content, Content::Text(text, _) if text.is_blank());
     let choice = &formats::choice_within(&content, &sink.reading.choice);
     let sides = Sides::new(sink.reading.purpose);
     let mut reader = Addresses { sink, choice, sides, column: None, title: None, emptiness: None };

@@ -18,7 +18,7 @@ use super::{
     report::ListReport,
     row::{Aside, DELIMITERS, Familiarity, Heading, Place, Reader, Row, is_among, quoted},
     sides::{Sides, names_an_allow_list, names_bystanders, names_culprits},
-    text::Text,
+    text::{Blank, Text},
     tree,
 };
 use crate::support::{
@@ -87,6 +87,7 @@ pub(crate) fn read_domains(
         let sides = Sides::new(Purpose::Block);
         let mut reader = Domains { choice, sides, heading: None, blocked, honest, read: 0, report };
         match content {
+            Content::Text(text, _) if text.is_blank() => bail!(Blank),
             Content::Text(text, _) if text.first_line().starts_with('<') => {
                 bail!("it is a web page, and no list of domains")
             }

@@ -54,6 +54,7 @@ pub(crate) use self::{
     mention::typed_address,
     report::ListReport,
     sides::names_an_allow_list,
+    text::Blank,
 };
 use crate::policy::Tags;
 

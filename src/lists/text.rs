@@ -27,6 +27,11 @@ pub(super) struct Text<'a> {
     largest: u64,
 }
 
+/// A file is blank while it is being written again, and after a failed download.
+#[derive(Debug, thiserror::Error)]
+#[error("it has no content; for a list that is meant to be empty, put a # comment in it")]
+pub(crate) struct Blank;
+
 /// Fails once more than `largest` bytes have come.
 pub(super) struct Limited<R> {
     inner: R,
@@ -58,6 +63,10 @@ impl<'a> Text<'a> {
     /// For a format that has a limit of its own.
     pub(super) fn up_to(self, largest: u64) -> Self {
         Self { largest, ..self }
+    }
+
+    pub(super) fn is_blank(&self) -> bool {
+        self.start.trim().is_empty()
     }
 
     /// Those of its start, trimmed, that are neither empty nor a comment.

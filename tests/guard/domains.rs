@@ -42,11 +42,15 @@ async fn each_place_for_text_is_read() {
 
 #[tokio::test]
 async fn the_file_may_be_empty_and_a_bad_one_keeps_the_last() {
-    let (guard, _horizon) = with_file("").await;
+    let (guard, _horizon) = with_file("# none yet").await;
     let file = guard.dir().join("domains.txt");
     fs::write(&file, "evil.example").unwrap();
     eventually("it is read", async || guard.metric("blocked_domains").await == 1.0).await;
+    fs::write(&file, "").unwrap();
+    guard.wait_for_log("it has no content").await;
+    assert_eq!(guard.findings(&memo("evil.example")).await, FOUND);
     fs::remove_file(&file).unwrap();
+    guard.wait_for_log("No such file").await;
     guard.wait_for_log("its last good data stays").await;
     assert_eq!(guard.findings(&memo("evil.example")).await, FOUND);
     assert_eq!(guard.admin("/readyz").await.status, 200);

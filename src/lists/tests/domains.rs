@@ -48,7 +48,10 @@ fn every_form_gives_the_blocked_domains_and_never_the_honest_one() {
     assert_eq!(read_chosen(workbook(&sheets), &"[*]".parse().unwrap()), both(0));
     let unclear = read(workbook(&[("Scams", "a.example"), ("Our domains", "ok.example")]));
     assert!(unclear.unwrap_err().contains("the sheet \"Our domains\""));
-    assert_eq!(read(""), Ok((String::new(), 0)));
+    assert_eq!(read("# none yet"), Ok((String::new(), 0)));
+    for blank in ["", "\u{feff} \r\n"] {
+        assert!(read(blank).unwrap_err().contains("it has no content"));
+    }
 }
 
 #[test]
