@@ -33,7 +33,16 @@ paths:
       description: The id is in the `approval` of the verdict that held the payment. Once the request is `approved`, submit the same payment again, in the same envelope or a new one.
       parameters: [&byApproval { name: id, in: path, required: true, schema: &approvalId { $ref: "#/components/schemas/ApprovalId" } }]
       responses:
-        "200": { description: The request as its client sees it., content: { application/json: { schema: &approval { $ref: "#/components/schemas/Approval" } } } }
+        "200": &ownRequest { description: The request as its client sees it., content: { application/json: { schema: &approval { $ref: "#/components/schemas/Approval" } } } }
+        4XX: *problem
+        "503": *problem
+    delete:
+      summary: Withdraw a request for approval
+      description: Its status becomes `withdrawn`. One that was declined or has expired stays as it is.
+      parameters: [*byApproval]
+      responses:
+        "200": *ownRequest
+        "409": { $ref: "#/components/responses/Problem", description: A transaction has used the request. }
         4XX: *problem
         "503": *problem
 
@@ -206,17 +215,21 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [version, obstacle, key, freezes, faults, warnings, directory, policy, client_policies, require_key, tls, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
+                required: [version, obstacle, key, freezes, waiting, watched, faults, warnings, directory, policy, client_policies, require_key, tls, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
                 properties:
                   key: { type: object, description: The key that made this request., required: [name, role], properties: { name: { type: string }, role: { enum: [viewer, approver, admin] } } }
                   freezes: { type: array, items: &freeze { $ref: "#/components/schemas/Freeze" } }
+                  waiting: { type: object, description: How many requests are pending. A count is null if it cannot be read., required: [approvals, listing_requests] }
+                  watched: { type: [object, "null"], description: "The `count` of watched addresses, and up to ten of those `addresses`. It is null without `--watch`." }
                   require_key: { type: boolean }
                   tls: { type: boolean }
                   policy: &policy
                     type: object
-                    required: [name, version, rules, listed_tags, allowing_tags]
+                    required: [name, version, rules, listed_tags, rejected_tags, allowing_tags]
                     properties:
+                      rules: { type: array, items: { type: object, description: "A limit, allow-list or operation list has `accounts`, in which null stands for every account.", required: [name, check, action, approvals, accounts, limit] } }
                       listed_tags: { type: array, description: The tags that a `listed` rule names., items: { type: string } }
+                      rejected_tags: { type: array, description: Those of them for which a payment is rejected or held., items: { type: string } }
                       allowing_tags: { type: array, description: The tags that put a payee on an allow-list., items: { type: string } }
                   client_policies: { type: object, description: Each `--client-policy` by its name., additionalProperties: *policy }
         "403": &forbidden { $ref: "#/components/responses/Forbidden" }
@@ -239,7 +252,7 @@ paths:
       security: *viewer
       requestBody: { $ref: "#/components/requestBodies/Envelope" }
       responses:
-        "200": { description: The verdict and a summary of the transaction., content: { application/json: { schema: { allOf: [{ $ref: "#/components/schemas/Verdict" }], required: [summary] } } } }
+        "200": { description: The verdict and a summary of the transaction., content: { application/json: { schema: { allOf: [{ $ref: "#/components/schemas/Verdict" }], required: [summary, exceptions] } } } }
         "403": *forbidden
         4XX: *problem
         "503": *problem
@@ -248,7 +261,7 @@ paths:
     get:
       summary: Get everything that the guard knows about an address
       security: *viewer
-      parameters: [*inPath]
+      parameters: [{ name: address, in: path, required: true, description: "An address of any chain, a link to one, or its short form.", schema: { type: string, minLength: 1 }, example: *sample }]
       responses:
         "200":
           description: The address's entries, trust score and overrides. The overrides are in `rulings`.
@@ -256,12 +269,14 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [address, muxed, memo, public, private, sources, pooled, unchecked, trust, exceptions, rulings]
+                required: [address, muxed, memo, public, private, sources, pooled, unchecked, trust, exceptions, rulings, identity, payment]
                 properties:
                   muxed: { type: [string, "null"], description: The address as it was given if that is muxed. Its id is in `memo`. }
                   private: { type: [object, "null"], description: What the private lists say of the whole account. }
                   sources: { type: array, items: { $ref: "#/components/schemas/SourcedEntry" } }
                   pooled: { type: boolean, description: "Whether the account is tagged `memo-required`, so that an entry with a memo blocks only that customer." }
+                  identity: &identity { $ref: "#/components/schemas/Identity" }
+                  payment: { type: [object, "null"], description: "The `decision`, `findings` and `notes` that a bulk check would give. It is null if the guard cannot tell." }
                   trust: { oneOf: [*score, { type: "null" }] }
                   rulings: { type: array, items: &change { $ref: "#/components/schemas/Change" } }
         "403": *forbidden
@@ -273,12 +288,14 @@ paths:
       summary: Search or export the decision log
       security: *viewer
       parameters:
-        - { name: search, in: query, description: "A name, a memo, the start of a hash, or an address with stray spaces.", schema: { type: string, minLength: 1, maxLength: 2000 } }
+        - &search { name: search, in: query, description: "Whatever a person types, as docs/console.md lists it.", schema: { type: string, minLength: 1, maxLength: 2000 } }
         - { name: hash, in: query, schema: &hash { $ref: "#/components/schemas/Hash" } }
-        - &byAddress { name: address, in: query, schema: *address }
+        - &byAddress { name: address, in: query, description: A muxed address stands for its one customer., schema: *address }
+        - { name: request_id, in: query, description: The submission's `X-Request-Id`., schema: { type: string, minLength: 1 } }
         - &byDecision { name: decision, in: query, schema: &decision { $ref: "#/components/schemas/Decision" } }
         - { name: since, in: query, description: You may give a date without a time., schema: &time { type: string, format: date-time } }
-        - { name: until, in: query, schema: *time }
+        - &until { name: until, in: query, description: This moment is left out., schema: *time }
+        - &through { name: through, in: query, description: "The whole of this day, minute or second is included.", schema: *time }
         - &format { name: format, in: query, description: Returns all matches as one file in this format., schema: { enum: [csv, xlsx, jsonl] } }
         - &cursor { name: cursor, in: query, schema: *id }
         - *order
@@ -310,14 +327,17 @@ paths:
     get:
       summary: Search or export the deposits to the watched addresses
       description: They come in the order in which they were recorded, and none ever appears behind a cursor.
-      security: *viewer
+      security: &crediting [{ apiKey: [crediting] }, { bearer: [crediting] }]
       parameters:
-        - { name: to, in: query, schema: *address }
+        - *search
+        - { name: to, in: query, description: A muxed address stands for its one customer., schema: *address }
+        - { name: memo, in: query, description: "A memo of any type, or a muxed id. Letter case and leading zeros make no difference.", schema: { type: string, minLength: 1 } }
         - { name: from, in: query, schema: &holder { $ref: "#/components/schemas/Holder" } }
         - { name: hash, in: query, description: "For a fee bump, give the outer hash.", schema: *hash }
         - *byDecision
         - { name: since, in: query, description: It is compared with the close of the ledger. You may give a date without a time., schema: *time }
-        - { name: until, in: query, schema: *time }
+        - *until
+        - *through
         - *format
         - *cursor
         - *order
@@ -339,10 +359,41 @@ paths:
     x-listener: admin
     get:
       summary: Get one deposit
-      security: *viewer
-      parameters: [{ name: id, in: path, required: true, schema: &depositId { type: string, pattern: "^[0-9]{19}-[0-9]{10}$" } }]
+      security: *crediting
+      parameters: [&byDeposit { name: id, in: path, required: true, schema: &depositId { type: string, pattern: "^[0-9]{19}-[0-9]{10}$" } }]
       responses:
         "200": { description: The deposit as it is now., content: { application/json: { schema: *deposit } } }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/deposits/{id}/release:
+    x-listener: admin
+    post:
+      summary: Give a rejected deposit the decision `annotate`
+      security: &admin [{ apiKey: [admin] }, { bearer: [admin] }]
+      parameters: [*byDeposit]
+      requestBody:
+        required: true
+        content: { application/json: { schema: { type: object, required: [reason], additionalProperties: false, properties: { reason: *note, revision: { type: integer, description: The deposit is released only if this is still its `revision`. } } } } }
+      responses:
+        "200": { description: The released deposit., content: { application/json: { schema: *deposit } } }
+        "409": { $ref: "#/components/responses/Problem", description: "The deposit is not rejected, or has changed." }
+        "403": *forbidden
+        4XX: *problem
+        "503": *problem
+  /api/deposit-changes:
+    x-listener: admin
+    get:
+      summary: Follow each deposit's arrival, and each later change of its decision
+      description: "With `Accept: text/event-stream`, the changes are streamed, and `Last-Event-ID` takes the place of `cursor`."
+      security: *crediting
+      parameters: [{ name: cursor, in: query, schema: { oneOf: [*id, { const: now }] } }, *order, *limit]
+      responses:
+        "200":
+          description: Each deposit as its change left it, with the `paging_token` of that change.
+          content:
+            application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: *deposit } } } } } }
+            text/event-stream: {}
         "403": *forbidden
         4XX: *problem
         "503": *problem
@@ -350,7 +401,7 @@ paths:
     x-listener: admin
     get:
       summary: Ask which ledgers have been read for deposits
-      security: *viewer
+      security: *crediting
       responses:
         "200": { description: How far the watcher has read and what it may have missed., content: { application/json: { schema: { $ref: "#/components/schemas/Watcher" } } } }
         "403": *forbidden
@@ -388,9 +439,9 @@ paths:
   /api/changes:
     x-listener: admin
     get:
-      summary: List the history of the overrides, the uploaded lists, keys, exports, votes and freezes
+      summary: List the history of the overrides, uploaded lists, keys, exports, votes, freezes, releases and declined listing requests
       security: *viewer
-      parameters: [{ name: kind, in: query, schema: { enum: [entry, listing, exception, list, key, export, vote, freeze] } }, *byAddress, *cursor, *order, *limit]
+      parameters: [{ name: kind, in: query, schema: { enum: [entry, listing, exception, list, key, export, vote, freeze, release, listing_request] } }, *byAddress, *cursor, *order, *limit]
       responses:
         "200": { description: A page of changes. With `address` and no `kind` it has only those to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { oneOf: [*change, &listChange { $ref: "#/components/schemas/ListChange" }, { $ref: "#/components/schemas/AuditEvent" }] } } } } } } } } }
         "403": *forbidden
@@ -415,7 +466,7 @@ paths:
     parameters: [*inPath]
     put:
       summary: Give an address or one of its customers tags, replacing the earlier entry of the same
-      security: &admin [{ apiKey: [admin] }, { bearer: [admin] }]
+      security: *admin
       requestBody:
         required: true
         content:
@@ -438,6 +489,7 @@ paths:
                   maxItems: 50
                   items: { type: string, minLength: 1, maxLength: 100 }
                 reason: *note
+                replaces: &replaces { allOf: [*id], description: "The `paging_token` of what you mean to change, or 0 if there should be nothing yet. The answer is 409 if that no longer holds." }
               patternProperties: &sentBack
                 ^(kind|address|withdrawn|paging_token|by|time|warnings)$: { description: "You may send back what the guard answered. It changes nothing, but `kind` and `address` must be those of the path, and `withdrawn` must be false." }
             example: { name: Case 9, tags: [malicious], reason: Theft }
@@ -454,8 +506,8 @@ paths:
     delete:
       summary: Withdraw the entry of the address or of one of its customers
       security: *admin
-      requestBody:
-        content: { application/json: { schema: { type: object, additionalProperties: false, properties: { memo: *memo, reason: *note } } } }
+      requestBody: &ofCustomer
+        content: { application/json: { schema: { type: object, additionalProperties: false, properties: { memo: *memo, reason: *note, replaces: *replaces } } } }
       responses: *changed
   /api/listings/{address}:
     x-listener: admin
@@ -472,15 +524,16 @@ paths:
               type: object
               required: [tags]
               additionalProperties: false
-              properties: { tags: *tags, name: *name, domain: *name, reason: *note }
+              properties: { tags: *tags, name: *name, domain: *name, reason: *note, replaces: *replaces }
               patternProperties: *sentBack
             example: { name: Fake Swap, tags: [malicious], reason: Theft }
       responses: *changed
     get: &readOverride { summary: Get the address's current override of this kind, security: *viewer, responses: *changed }
-    delete: &withdraw
+    delete:
       summary: Withdraw the address's override of this kind
       security: *admin
-      requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
+      requestBody: &removal
+        content: { application/json: { schema: { type: object, additionalProperties: false, properties: { reason: *note, replaces: *replaces } } } }
       responses: *changed
   /api/exceptions/{address}:
     x-listener: admin
@@ -494,12 +547,12 @@ paths:
             schema:
               type: object
               additionalProperties: false
-              properties: { memo: { type: string, description: It frees only the customer with this memo or muxed id. }, rules: { oneOf: [*tags, { type: "null" }] }, expires: { oneOf: [*time, { type: "null" }] }, reason: *note }
+              properties: { memo: { type: string, description: It frees only the customer with this memo or muxed id. }, rules: { oneOf: [*tags, { type: "null" }] }, expires: { oneOf: [*time, { type: "null" }] }, reason: *note, replaces: *replaces }
               patternProperties: *sentBack
             example: { rules: [listed-counterparty], expires: "2999-03-01T00:00:00Z", reason: Ticket 4411 }
       responses: *changed
     get: *readOverride
-    delete: *withdraw
+    delete: { summary: Withdraw the exception of the address or of one of its customers, security: *admin, requestBody: *ofCustomer, responses: *changed }
   /api/listing-requests:
     x-listener: admin
     get:
@@ -517,7 +570,7 @@ paths:
       summary: Approve or decline a pending listing request
       security: *admin
       parameters: [*byId]
-      requestBody: *reason
+      requestBody: &reason { $ref: "#/components/requestBodies/Reason" }
       responses:
         "200": { description: The request with its new status., content: { application/json: { schema: *request } } }
         "403": *forbidden
@@ -538,7 +591,7 @@ paths:
   /api/approvals/{id}:
     x-listener: admin
     get:
-      summary: Get one request for approval, and find out whether its payees were paid before
+      summary: Get one request for approval, screen its payment again, and find out whether its payees were paid before
       security: *viewer
       parameters: [*byApproval]
       responses:
@@ -549,18 +602,19 @@ paths:
   /api/approvals/{id}/approve: &vote
     x-listener: admin
     post:
-      summary: Vote for or against a held payment
-      description: One decline ends the request. An approved request can still be declined until it is used.
+      summary: Vote for or against a held payment, or take an approval back
+      description: One decline ends the request. A request can be declined, and an approval retracted, for as long as it can let a payment pass.
       security: &approver [{ apiKey: [approver] }, { bearer: [approver] }]
       parameters: [*byApproval]
       requestBody: *reason
       responses:
         "200": { description: The request with this vote., content: { application/json: { schema: *review } } }
-        "409": { $ref: "#/components/responses/Problem", description: "A key with this name has voted already, or the request takes no more such votes." }
+        "409": { $ref: "#/components/responses/Problem", description: "This key has voted so already, or has nothing to retract, or the request takes no more such votes." }
         "403": *forbidden
         4XX: *problem
         "503": *problem
   /api/approvals/{id}/decline: *vote
+  /api/approvals/{id}/retract: *vote
   /api/freeze:
     x-listener: admin
     description: A submission that a freeze stops gets the response `Frozen`. Reads and readiness are not affected.
@@ -584,7 +638,7 @@ paths:
     delete:
       summary: Lift the freeze on every submission, and leave those of single addresses
       security: *admin
-      requestBody: *reason
+      requestBody: *removal
       responses: &lifted
         "200": { description: "The freeze has been lifted, and `frozen` is false.", content: { application/json: { schema: *freeze } } }
         "404": { $ref: "#/components/responses/Problem", description: There is no such freeze. }
@@ -596,14 +650,14 @@ paths:
     parameters: [*inPath]
     get: { summary: Get the address's own freeze, security: *viewer, responses: *holding }
     put:
-      summary: Stop the submissions in which the address is a source or has an outflow
+      summary: Stop the submissions in which the address is a source, pays or is paid. It must not be muxed
       security: *approver
       requestBody: *reason
       responses: *holding
     delete:
       summary: Lift the address's own freeze
       security: *admin
-      requestBody: *reason
+      requestBody: *removal
       responses: *lifted
   /api/limits:
     x-listener: admin
@@ -674,7 +728,7 @@ paths:
         "403": *forbidden
         4XX: *problem
         "503": *problem
-    delete: { summary: Remove an uploaded list, security: *admin, requestBody: *reason, responses: *listChanged }
+    delete: { summary: Remove an uploaded list, security: *admin, requestBody: *removal, responses: *listChanged }
   /api/bulk-check:
     x-listener: admin
     post:
@@ -702,8 +756,8 @@ components:
       name: x-api-key
       description: >-
         Create a key with `horizon-guard keys create NAME --role ROLE`. A `client` submits, and uses the
-        other routes of the public listener. A `viewer` reads the routes under /api, and gets envelopes
-        without their signatures. An `approver` also votes and freezes, but cannot lift a freeze. An
+        other routes of the public listener. A `crediting` key reads deposits. A `viewer` reads the routes
+        under /api, and gets envelopes without their signatures. An `approver` also votes and freezes, but cannot lift a freeze. An
         `admin` may do everything, and alone gets signatures. Each operation under /api names the lowest
         role that it accepts.
     bearer: { type: http, scheme: bearer, description: The same key as a bearer token. }
@@ -856,6 +910,9 @@ components:
         outcome: { allOf: [&outcome { $ref: "#/components/schemas/Outcome" }], description: "The guard looks a `pending` or `unknown` transaction up, and changes this once the ledger shows how it ended." }
         upstream_status: { type: [integer, "null"] }
         upstream_result: { type: [string, "null"], description: "The upstream's word for the outcome, such as `tx_bad_seq`. If a later look-up settled it, this is `succeeded_in_ledger`, `failed_in_ledger`, `expired` or `sequence_used`." }
+        operation_codes: { allOf: [*words], description: "Horizon's code for each operation, if it refused the transaction with any." }
+        held_by: { type: object, description: The request for approval that a rejection waits or waited on. Exports leave it out., required: [id, status], properties: { id: *approvalId, status: *approvalStatus } }
+        request_id: { type: string, maxLength: 200, description: The submission's `X-Request-Id`. It is absent if there was none. }
         envelope_xdr: { type: string, description: Only an admin key gets it with its signatures. }
         exceptions: *words
         client_key: { type: string, description: The name of the API key that it was submitted with. It is absent if there was none. }
@@ -863,7 +920,7 @@ components:
         pools: { type: array, description: The assets of each liquidity pool that the ledger named., items: { type: object, required: [id, assets], properties: { id: *hash, assets: *words } } }
     Deposit:
       type: object
-      required: [id, paging_token, ledger, time, hash, from, to, asset, amount, memo, decision, first_decision, revised_at, findings, exceptions, policy_version]
+      required: [id, paging_token, ledger, time, hash, from, to, asset, amount, memo, memo_type, decision, first_decision, revised_at, release, revision, findings, exceptions, policy_version]
       properties:
         id: *depositId
         paging_token: *id
@@ -875,8 +932,11 @@ components:
         asset: { type: string, description: "`native`, `CODE:ISSUER`, or a token's C address." }
         amount: *amount
         memo: { type: [string, "null"], description: "The muxed id, or else the transaction's memo. A hash is written in hex." }
+        memo_type: { enum: [id, text, hash, null], description: "A muxed id is an `id`. It is null without a memo, and for a deposit that was recorded before version 8 of the store." }
+        release: { type: [object, "null"], description: Its latest release by an admin., required: [by, reason, time] }
+        revision: { type: integer, description: It rises whenever the deposit changes. }
         decision: { allOf: [*decision], description: "Advice to credit it (`forward`), to credit it with a note (`annotate`), or not to credit it (`reject`). It does not vouch for the asset." }
-        first_decision: { allOf: [*decision], description: The decision before any later listing. }
+        first_decision: { allOf: [*decision], description: The decision before any later listing or release. }
         revised_at: { oneOf: [*time, { type: "null" }], description: When a later listing last added a finding. }
         findings: *findings
         exceptions: *words
@@ -940,21 +1000,28 @@ components:
         time: *time
     AuditEvent:
       type: object
-      description: A key that was made or revoked, an export, a vote, or a freeze that was set or lifted.
+      description: A key that was made or revoked, an export, a vote, a freeze that was set or lifted, the release of a deposit, or a declined listing request.
       required: [kind, by, reason, time]
       properties:
-        kind: { enum: [key, export, vote, freeze] }
-        address: { oneOf: [*address, { type: "null" }], description: "Of a freeze, and null for all submissions." }
+        kind: { enum: [key, export, vote, freeze, release, listing_request] }
+        address: { oneOf: [*address, { type: "null" }], description: "Of a listing request or a freeze. It is null for all submissions." }
         withdrawn: { type: boolean, description: It is true if a key was revoked or a freeze was lifted. }
         by: { type: string, description: "The name of a key, or the system's user followed by `(by command)`." }
         time: *time
         name: { type: string, description: "The key's name, or what was exported, such as `decisions`." }
-        role: { enum: [client, viewer, approver, admin] }
+        role: { enum: [client, crediting, viewer, approver, admin] }
         policy: *maybeText
         expires_at: { oneOf: [*time, { type: "null" }] }
         query: { type: string, description: The format and the filters of an export. }
         approval: { allOf: [*approvalId], description: The request that a vote was on. }
         approves: { type: boolean }
+        retracted: { const: true, description: The voter has taken an approval back. }
+        deposit: *depositId
+        message: { type: string, description: "What the payment does, or what the deposit is." }
+    Identity:
+      type: [object, "null"]
+      description: Who a Stellar address is known to be. `protected` says that a rule's `accounts` names it. `pays` and `is_paid` go by its latest forwarded transactions.
+      required: [name, tags, unchecked, protected, watched, frozen, pays, is_paid]
     Source:
       type: object
       required: [name, kind, location, tag, entries, read_at, stale, error, skipped, warnings, notes]
@@ -965,6 +1032,7 @@ components:
         tag: *maybeText
         entries: { type: [integer, "null"], description: "It is null if the source has not been read, or is asked address by address." }
         read_at: { oneOf: [*time, { type: "null" }], description: "For an upload or the overrides, when they last changed." }
+        paging_token: { allOf: [*id], description: Only an upload has it. }
         stale: { type: boolean, description: Whether it is too old to show that an address is not listed. }
         error: { type: [string, "null"], description: Why its last read failed. }
         skipped: *count
@@ -982,7 +1050,7 @@ components:
         at_first_read: { type: boolean, description: "Whether the source already had it when the guard first read that, so that it may be older." }
     UploadPreview:
       type: object
-      required: [name, tag, replaces, entries, skipped, added, dropped, would_have_blocked, warnings, notes]
+      required: [name, tag, replaces, entries, skipped, added, dropped, would_have_blocked, exceptions, warnings, notes]
       properties:
         replaces: { allOf: [*id], description: "The `paging_token` of the version in effect, or 0 for a new list." }
         entries: *count
@@ -992,6 +1060,7 @@ components:
           required: [count, entries]
           properties: { count: *count, entries: { type: array, maxItems: 100, items: { type: object, required: [address, memo, name, since] } } }
         dropped: *difference
+        exceptions: { allOf: [*words], description: The live exceptions for addresses on the list. }
         would_have_blocked:
           type: object
           required: [since, count, complete, decisions]
@@ -1012,7 +1081,7 @@ components:
         findings: *findings
         notes: { allOf: [*words], description: "What an envelope does, the exceptions that applied, and whatever else the decision does not show." }
     ApprovalId: { type: string, pattern: "^[0-9a-f]{32}$" }
-    ApprovalStatus: { enum: [pending, approved, declined, used, expired] }
+    ApprovalStatus: { enum: [pending, approved, declined, used, expired, withdrawn] }
     Approval:
       type: object
       required: [id, status, needed, given, expires_at]
@@ -1023,6 +1092,7 @@ components:
         given: { type: integer, minimum: 0 }
         expires_at: { allOf: [*time], description: A request lapses 24 hours after it was made or last voted on. }
         hash: { allOf: [*hash], description: "The transaction that used the request, without any fee bump." }
+        reusable: { const: true, description: "That transaction has failed, so another may still use the approval." }
         previous:
           type: object
           description: The transaction that used an earlier request for the same payment. Approving this one may pay twice.
@@ -1039,7 +1109,11 @@ components:
           type: array
           items: { type: object, required: [by, approves, reason, time], properties: { by: { type: string }, approves: { type: boolean }, reason: { type: [string, "null"] }, time: *time } }
         declined_before: { type: boolean, description: Whether the same payment was declined in the day before this request. }
-        message: { type: string, description: What the payment does and why it is held. }
+        headline: { type: string, description: "What the payment does. For a batch, its totals and its largest payees." }
+        message: { type: string, description: "The headline, a batch's new payees, and the findings." }
+        outcome: { oneOf: [*outcome, { type: "null" }], description: That of the transaction which used the request. }
+        current: { type: [object, "null"], description: "Only GET /api/approvals/{id} has it. It is the verdict that the payment would get now, with `frozen` and `exceptions`. It is null once the request can let nothing pass, and if `current_error` says why there is none." }
+        current_error: *maybeText
         payees:
           type: array
           items:
@@ -1049,15 +1123,17 @@ components:
               from: *address
               address: *address
               memo: { type: [string, "null"] }
-              paid_before: { type: [boolean, "null"], description: "Whether the log has an earlier payment from `from` to this payee that succeeded. Only GET /api/approvals/{id} searches the log. It is null elsewhere, and when the search could not tell." }
+              paid_before: { type: [boolean, "null"], description: "Whether the log has an earlier payment from `from` to this payee that succeeded. It is null if no search has told. GET /api/approvals/{id} searches furthest." }
         findings: *findings
         outflows: *outflows
         effects: *effects
         summary: *summary
     Freeze:
       type: object
-      required: [address, frozen, by, reason, time]
+      required: [address, frozen, by, reason, time, paging_token, repeated]
       properties:
+        paging_token: { allOf: [*id], description: It changes when somebody else asks for the same freeze. }
+        repeated: { type: [object, "null"], description: The latest such order., required: [by, reason, time] }
         address: { oneOf: [*address, { type: "null" }], description: It is null for the freeze on every submission. }
         frozen: { type: boolean }
         by: { type: string }
@@ -1065,13 +1141,14 @@ components:
         time: *time
     Limit:
       type: object
-      required: [policy, rule, asset, window, per, uses]
+      required: [policy, rule, asset, window, per, known, uses]
       properties:
         policy: { type: [string, "null"], description: The name of its `--client-policy`. It is null for the main policy. }
         rule: { type: string }
         asset: { type: string, description: "`native`, `CODE:ISSUER`, a token's C address, `fees`, or `other`." }
         window: { type: string }
         per: { enum: [account, payee] }
+        known: { type: boolean, description: "It is false, and `uses` is empty, while the guard cannot tell what is used." }
         uses:
           type: array
           description: The accounts or payees that have used the most of the limit. The fullest comes first.
@@ -1090,7 +1167,7 @@ components:
     ListingRequest:
       allOf: [*entry]
       required: [id, time, status, evidence, reason, decided_by, decided_at]
-      properties: { id: *id, time: *time, status: *state }
+      properties: { id: *id, time: *time, status: *state, identity: *identity }
     Codes:
       type: array
       minItems: 1

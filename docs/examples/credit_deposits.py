@@ -1,9 +1,11 @@
-"""Credits each new deposit once, and sets aside those that a person must look at.
+"""Keeps the books in step with the guard: credits each deposit once, freezes one that is rejected
+later, and credits one that an admin releases.
 
 GUARD_KEY=hg_... python credit_deposits.py http://127.0.0.1:8801 books.sqlite
 
-Run it as often as you like. The cursor is saved in the same transaction as the entries, so a crash
-neither loses a deposit nor credits one twice.
+Give it a key with the role `crediting`, and run it as often as you like. The cursor is saved in the
+same transaction as the entries, so a crash neither loses a change nor credits a deposit twice.
+A customer's balance is the sum of the entries whose status is "credited".
 """
 
 import os
@@ -16,15 +18,17 @@ import requests
 
 # The guard does not vouch for an asset. Anyone can issue one, and send any amount of it.
 KNOWN_ASSETS = {"native", "USDC:GA5ZSEJYB37JRC5AVCIA5MOP4RHTM335X2KGX3IHOJAPP5RE34K4KZVN"}
+CREDITED = "credited"
+FROZEN = "frozen: flagged after it was credited"
 TABLES = """
 CREATE TABLE IF NOT EXISTS entries (id TEXT PRIMARY KEY, customer, asset, amount, status);
 CREATE TABLE IF NOT EXISTS progress (name TEXT PRIMARY KEY, cursor);
 """
 
 
-def deposits_after(admin: str, cursor: str | None) -> Any:
+def changes_after(admin: str, cursor: str | None) -> Any:
     answer = requests.get(
-        f"{admin}/api/deposits",
+        f"{admin}/api/deposit-changes",
         params={"cursor": cursor, "limit": "200"},
         headers={"x-api-key": os.environ["GUARD_KEY"]},
         timeout=30,
@@ -33,29 +37,37 @@ def deposits_after(admin: str, cursor: str | None) -> Any:
     return answer.json()["_embedded"]["records"]
 
 
-def status_of(deposit: Any) -> str:
+def status_of(deposit: Any, earlier: str | None) -> str:
     if deposit["decision"] not in ("forward", "annotate"):
-        return "held: flagged"
+        return FROZEN if earlier in (CREDITED, FROZEN) else "held: flagged"
     if deposit["asset"] not in KNOWN_ASSETS:
         return "held: unknown asset"
     # An empty or blank memo names no customer either.
-    return "credited" if (deposit["memo"] or "").strip() else "held: no memo"
+    return CREDITED if (deposit["memo"] or "").strip() else "held: no memo"
+
+
+def enter(books: sqlite3.Connection, deposit: Any) -> None:
+    """A deposit has one entry, however often it comes."""
+    found = books.execute("SELECT status FROM entries WHERE id = ?", [deposit["id"]])
+    [earlier] = found.fetchone() or [None]
+    status = status_of(deposit, earlier)
+    if status != earlier:
+        entry = (deposit["id"], deposit["memo"], deposit["asset"], deposit["amount"], status)
+        books.execute("REPLACE INTO entries VALUES (?, ?, ?, ?, ?)", entry)
+        print(f"{deposit['id']} {status}")
 
 
 def main(admin: str, path: str) -> None:
     with closing(sqlite3.connect(path)) as books:
         books.executescript(TABLES)
-        [cursor] = books.execute("SELECT cursor FROM progress").fetchone() or [None]
-        while deposits := deposits_after(admin, cursor):
-            cursor = deposits[-1]["paging_token"]
+        saved = books.execute("SELECT cursor FROM progress WHERE name = 'changes'")
+        [cursor] = saved.fetchone() or [None]
+        while changes := changes_after(admin, cursor):
+            cursor = changes[-1]["paging_token"]
             with books:
-                for one in deposits:
-                    entry = (one["id"], one["memo"], one["asset"], one["amount"], status_of(one))
-                    if books.execute(
-                        "INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?)", entry
-                    ).rowcount:
-                        print(f"{one['id']} {status_of(one)}")
-                books.execute("REPLACE INTO progress VALUES ('deposits', ?)", [cursor])
+                for deposit in changes:
+                    enter(books, deposit)
+                books.execute("REPLACE INTO progress VALUES ('changes', ?)", [cursor])
 
 
 if __name__ == "__main__":

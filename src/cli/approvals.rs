@@ -13,7 +13,7 @@ use crate::{
     controls::{ApprovalRequest, Vote},
     decision_log::Records,
     policy::{Approval, ApprovalStatus, Previous},
-    store::{KeyRole, Page},
+    store::{KeyRole, Page, Store},
     support::text::{once_each, printable},
 };
 
@@ -24,7 +24,7 @@ const PAGE: usize = 50;
 pub(super) enum Command {
     /// List the payments that wait for approval, oldest first
     List {
-        /// Which requests to list: pending, approved, declined, used or expired
+        /// Which requests to list: pending, approved, declined, used, expired or withdrawn
         #[arg(long, default_value = "pending", value_parser = status)]
         status: ApprovalStatus,
         #[command(flatten)]
@@ -40,6 +40,8 @@ pub(super) enum Command {
     Approve(VoteFlags),
     /// End a request, so that its payment does not pass
     Decline(VoteFlags),
+    /// Take your approval of a payment back
+    Retract(VoteFlags),
 }
 
 /// The flags of a vote.
@@ -84,28 +86,41 @@ pub(super) async fn run(command: Command) -> anyhow::Result<()> {
                 .iter()
                 .try_for_each(|line| writeln!(out, "    {}", printable(line)))?;
         }
-        Command::Approve(flags) => writeln!(out, "{}", heading(&vote(flags, true).await?))?,
-        Command::Decline(flags) => writeln!(out, "{}", heading(&vote(flags, false).await?))?,
+        Command::Approve(flags) => {
+            let (vote, store) = flags.vote(true).await?;
+            writeln!(out, "{}", heading(&vote.cast(&store, &flags.id).await?))?;
+        }
+        Command::Decline(flags) => {
+            let (vote, store) = flags.vote(false).await?;
+            writeln!(out, "{}", heading(&vote.cast(&store, &flags.id).await?))?;
+        }
+        Command::Retract(flags) => {
+            let (vote, store) = flags.vote(false).await?;
+            writeln!(out, "{}", heading(&vote.retract(&store, &flags.id).await?))?;
+        }
     }
     Ok(())
 }
 
-async fn vote(flags: VoteFlags, approves: bool) -> anyhow::Result<ApprovalRequest> {
-    let store = flags.store.open_existing().await?;
-    let key = store.key(&flags.key.as_bytes().into()).await?;
-    let now = Timestamp::now();
-    let key = key.filter(|key| why_not_live(key, now).is_none());
-    let key = key.context("that key is unknown, or has expired or been revoked")?;
-    ensure!(key.terms.role >= KeyRole::Approver, "a {} key cannot vote", key.terms.role);
-    let vote = Vote::new(&key.principal(), approves, flags.reason.as_deref(), now);
-    store.note_key_uses(&[(key.hash, now)].into()).await?;
-    Ok(vote.cast(&store, &flags.id).await?)
+impl VoteFlags {
+    async fn vote(&self, approves: bool) -> anyhow::Result<(Vote, Store)> {
+        let store = self.store.open_existing().await?;
+        let key = store.key(&self.key.as_bytes().into()).await?;
+        let now = Timestamp::now();
+        let key = key.filter(|key| why_not_live(key, now).is_none());
+        let key = key.context("that key is unknown, or has expired or been revoked")?;
+        ensure!(key.terms.role >= KeyRole::Approver, "a {} key cannot vote", key.terms.role);
+        let vote = Vote::new(&key.principal(), approves, self.reason.as_deref(), now);
+        store.note_key_uses(&[(key.hash, now)].into()).await?;
+        Ok((vote, store))
+    }
 }
 
 fn heading(request: &ApprovalRequest) -> String {
-    let Approval { id, status, given, needed, .. } = request.approval();
+    let Approval { id, status, given, needed, reusable, .. } = request.approval();
+    let again = if reusable { "; its transaction failed, so it can still be paid" } else { "" };
     let time = request.opened_at;
-    format!("{time:.0}  {id}  {status}, with {given} of {needed} approvals")
+    format!("{time:.0}  {id}  {status}, with {given} of {needed} approvals{again}")
 }
 
 fn details(request: &ApprovalRequest) -> Vec<String> {
@@ -114,7 +129,8 @@ fn details(request: &ApprovalRequest) -> Vec<String> {
     let text =
         |item: &'_ Value, field| item.get(field).and_then(Value::as_str).unwrap_or("").to_owned();
     let effects = Vec::from_iter(items("effects").map(|effect| text(effect, "message")));
-    let mut lines = once_each(effects.iter().map(String::as_str));
+    let mut lines = vec![review.message.clone(), "In full, as it was when it was held:".to_owned()];
+    lines.extend(once_each(effects.iter().map(String::as_str)));
     lines.extend(
         items("findings").map(|one| format!("{}: {}", text(one, "rule"), text(one, "message"))),
     );
@@ -136,5 +152,5 @@ fn details(request: &ApprovalRequest) -> Vec<String> {
 }
 
 fn status(text: &str) -> anyhow::Result<ApprovalStatus> {
-    text.parse().ok().context("write pending, approved, declined, used or expired")
+    text.parse().ok().context("write pending, approved, declined, used, expired or withdrawn")
 }

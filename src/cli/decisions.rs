@@ -16,7 +16,7 @@ use crate::{
     directory::Snapshot,
     policy::Decision,
     support::text::{once_each, printable},
-    transaction::{Address, Described, TransactionHash},
+    transaction::{Described, Payee, TransactionHash},
 };
 
 /// The flags of `decisions`.
@@ -37,9 +37,10 @@ pub(super) struct FilterFlags {
     /// Only the transaction with this hash, which may also be the hash of its fee bump
     #[arg(long, value_name = "HEX")]
     hash: Option<TransactionHash>,
-    /// Only transactions that have this address as a party, in any role
-    #[arg(long, value_parser = values::Unechoed(str::parse::<Address>))]
-    address: Option<Address>,
+    /// Only transactions that have this address as a party, in any role. A muxed one stands for its
+    /// one customer
+    #[arg(long, value_parser = values::Unechoed(Payee::parse))]
+    address: Option<Payee>,
     /// Only those that were recorded with this decision
     #[arg(long, value_name = "forward|annotate|reject", value_parser = values::decision)]
     decision: Option<Decision>,
@@ -54,7 +55,9 @@ pub(super) struct FilterFlags {
 
 impl From<&FilterFlags> for DecisionFilter {
     fn from(&FilterFlags { hash, address, decision, since, until }: &FilterFlags) -> Self {
-        Self { hash, address, decision, since, until }
+        let muxed_id = address.and_then(|payee| payee.muxed_id);
+        let address = address.map(|payee| payee.address);
+        Self { hash, address, muxed_id, request: None, decision, since, until }
     }
 }
 

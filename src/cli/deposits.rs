@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use anyhow::Context;
 use clap::Args;
 use jiff::Timestamp;
 
@@ -15,7 +16,7 @@ use crate::{
     deposits::{Deposit, DepositFilter, Deposits, WatcherProgress},
     policy::Decision,
     support::text::printable,
-    transaction::{Address, Holder, TransactionHash},
+    transaction::{Holder, Payee, TransactionHash},
 };
 
 /// The flags of `deposits`.
@@ -33,11 +34,14 @@ pub(super) struct Flags {
 #[derive(Args)]
 #[command(next_help_heading = "Which deposits")]
 struct FilterFlags {
-    /// Only those to this address
-    #[arg(long, value_name = "ADDRESS", value_parser = Unechoed(str::parse::<Address>))]
-    to: Option<Address>,
+    /// Only those to this address. A muxed one stands for its one customer
+    #[arg(long, value_name = "ADDRESS", value_parser = Unechoed(Payee::parse))]
+    to: Option<Payee>,
+    /// Only those with this memo or muxed id
+    #[arg(long, value_name = "TEXT")]
+    memo: Option<String>,
     /// Only those from this address, claimable balance or pool
-    #[arg(long, value_name = "ADDRESS", value_parser = Unechoed(str::parse::<Holder>))]
+    #[arg(long, value_name = "ADDRESS", value_parser = Unechoed(Holder::parse_sender))]
     from: Option<Holder>,
     /// Only those of the transaction with this hash. For a fee bump, give the outer hash
     #[arg(long, value_name = "HEX")]
@@ -56,12 +60,16 @@ struct FilterFlags {
 
 pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Result<()> {
     let store = store.open_existing().await?;
-    let FilterFlags { to, from, hash, decision, since, until } = filter;
+    let FilterFlags { to, memo, from, hash, decision, since, until } = filter;
     let progress = WatcherProgress::read(&store).await?;
     let deposits = Deposits::new(store.clone());
-    let filter = DepositFilter { hash, from, to, decision, since, until };
+    let customer = DepositFilter::of_customer(to, memo.as_deref())
+        .context("the muxed address of --to is for another customer than --memo")?;
+    let filter =
+        DepositFilter { hash: hash.map(Into::into), from, decision, since, until, ..customer };
     let filters = [
         ("to", shown(&to)),
+        ("memo", shown(&memo)),
         ("from", shown(&from)),
         ("hash", shown(&hash)),
         ("decision", shown(&decision)),
@@ -69,7 +77,7 @@ pub(super) async fn run(Flags { listing, filter, store }: Flags) -> anyhow::Resu
         ("until", shown(&until)),
     ];
     listing
-        .print("deposit", &store, &filters, |page| deposits.pages(filter, page), describe)
+        .print("deposit", &store, &filters, |page| deposits.pages([filter].into(), page), describe)
         .await?;
 
     // On stderr, so that it is no part of an export.
@@ -90,6 +98,9 @@ pub(super) fn describe(out: &mut dyn Write, deposit: &Deposit) -> io::Result<()>
     write!(out, "{time:.0}  {:8}  {hash}  ledger {}", report::label(*decision), deposit.ledger())?;
     if decision != first_decision {
         write!(out, "  (was {first_decision})")?;
+    }
+    if let Some(release) = &deposit.release {
+        write!(out, "  (released by {})", release.by)?;
     }
     let mut lines = [movement.sentence()].into_iter().chain(deposit.messages());
     writeln!(out)?;

@@ -4,23 +4,22 @@ use std::io::{self, Write};
 
 use anyhow::ensure;
 use clap::Args;
-use jiff::Timestamp;
 
 use super::{
     store::{StoreFlags, author, note_if_unused},
     values,
 };
 use crate::{
-    controls::{Freeze, Freezes},
+    controls::{Freeze, FreezeEffect, Freezes},
     support::text::printable,
-    transaction::Address,
+    transaction::{Address, Payee},
 };
 
 /// The flags of `freeze` and `unfreeze`.
 #[derive(Args)]
 pub(super) struct Flags {
     /// One account or contract. Without it, the freeze is that on all submissions
-    #[arg(value_parser = values::Unechoed(str::parse::<Address>))]
+    #[arg(value_parser = values::Unechoed(|text: &str| Payee::parse(text)?.whole_account()))]
     address: Option<Address>,
     /// Why, for the record and for notifications
     #[arg(long, value_name = "TEXT")]
@@ -31,9 +30,8 @@ pub(super) struct Flags {
 
 pub(super) async fn run(flags: Flags, frozen: bool) -> anyhow::Result<()> {
     let store = flags.store.open_existing().await?;
-    let author = author(flags.reason.as_deref().filter(|reason| !reason.trim().is_empty()));
-    let change = Freeze { address: flags.address, frozen, author, time: Timestamp::now() };
-    let has_changed = change.apply(&store).await?;
+    let mut change = Freeze::new(flags.address, frozen, author(flags.reason.as_deref()));
+    let has_changed = change.apply(&store, None).await? == FreezeEffect::Changed;
 
     let mut out = io::stdout();
     let subject = change.subject();

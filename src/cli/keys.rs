@@ -26,7 +26,7 @@ pub(super) enum Command {
         /// Whose key it is; shown beside each change that it makes
         #[arg(value_parser = name)]
         name: String,
-        /// What the key may do: client, viewer, approver or admin [default: client]
+        /// What the key may do: client, crediting, viewer, approver or admin [default: client]
         #[arg(long, value_enum)]
         role: Option<KeyRole>,
         /// The key stops working after this long, such as 90d [default: never]

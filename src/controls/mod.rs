@@ -25,11 +25,11 @@ use jiff::Timestamp;
 use tokio::{sync::Mutex, time::sleep};
 
 pub(crate) use self::{
-    approvals::{ApprovalRequest, LAPSE, Vote, VoteError},
+    approvals::{ApprovalRequest, EarlierPayments, HeldBy, LAPSE, Vote, VoteError},
     commitments::Commitments,
     counted::{Counted, CountedAccounts},
     counts::{Counts, LimitUse, Release, highest_use, prune},
-    freeze::{Freeze, Freezes},
+    freeze::{Freeze, FreezeEffect, Freezes},
     intent::Intent,
     notification::notify,
     restore::make_safe_after_restore,

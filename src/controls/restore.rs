@@ -21,7 +21,7 @@ pub(crate) async fn make_safe_after_restore(
     let last_activity = session.last_activity().await?;
     // Any of them may have been used or declined since.
     ApprovalRequest::lapse_all(&mut session, last_activity.unwrap_or(time).min(time));
-    Freeze { address: None, frozen: true, author, time }.apply_in(&mut session).await?;
+    Freeze::new(None, true, author).apply_in(&mut session, None).await?;
     revision::advance(&mut session).await?;
     session.mark_as_live().await?;
     session.commit().await?;

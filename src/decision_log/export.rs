@@ -40,7 +40,7 @@ const RECORD_COLUMNS: [&str; 18] = [
 const PAYMENT_COLUMNS: [&str; 5] = ["sender", "payee", "amount", "asset", "memo"];
 
 /// Fields of the record too. They come last, so that no other column moves.
-const KEY_COLUMNS: [&str; 2] = ["client_key", "client_policy"];
+const CLIENT_COLUMNS: [&str; 3] = ["client_key", "client_policy", "request_id"];
 
 const SHEET_COLUMNS: [(&str, u16); 18] = [
     ("time", 20),
@@ -68,7 +68,7 @@ impl Exported for Described<Record> {
     const SHEET_COLUMNS: &[(&str, u16)] = &SHEET_COLUMNS;
 
     fn csv_columns() -> impl Iterator<Item = &'static str> {
-        RECORD_COLUMNS.into_iter().chain(PAYMENT_COLUMNS).chain(KEY_COLUMNS)
+        RECORD_COLUMNS.into_iter().chain(PAYMENT_COLUMNS).chain(CLIENT_COLUMNS)
     }
 
     fn csv_row(&self) -> io::Result<Vec<String>> {
@@ -78,8 +78,8 @@ impl Exported for Described<Record> {
             _ => field_text(&fields, column),
         });
         let of_payment = self.description.as_ref().map(payment).unwrap_or_default();
-        let of_key = KEY_COLUMNS.map(|column| field_text(&fields, column));
-        Ok(of_record.into_iter().chain(of_payment).chain(of_key).collect())
+        let of_client = CLIENT_COLUMNS.map(|column| field_text(&fields, column));
+        Ok(of_record.into_iter().chain(of_payment).chain(of_client).collect())
     }
 
     /// A decision without a transfer gets a row too, or an audit would miss it.

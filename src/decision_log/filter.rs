@@ -15,6 +15,10 @@ pub(crate) struct DecisionFilter {
     /// Of the transaction, or of its fee bump.
     pub(crate) hash: Option<TransactionHash>,
     pub(crate) address: Option<Address>,
+    /// Narrows `address` to one of its customers.
+    pub(crate) muxed_id: Option<u64>,
+    /// For the id that the client gave its request.
+    pub(crate) request: Option<IndexKey>,
     pub(crate) decision: Option<Decision>,
     pub(crate) since: Option<Timestamp>,
     /// Exclusive.
@@ -38,6 +42,10 @@ impl DecisionFilter {
 
     /// What to look for in the index. `None` if that is of no help.
     pub(super) fn keys(&self) -> Option<Vec<IndexKey>> {
+        let of_customer = self.muxed_id.map(|id| IndexKey::of_word(&id.to_string()));
+        if let (None, Some(key)) = (self.hash, self.request.or(of_customer)) {
+            return Some(vec![key]);
+        }
         let key = |decision: Decision| match self.hash {
             Some(hash) => Some(IndexKey::of_hash(hash, decision.stops_transaction())),
             None => Some(IndexKey::of_address(&self.address?, decision)),
@@ -56,6 +64,11 @@ impl DecisionFilter {
             && self
                 .address
                 .is_none_or(|address| record.details.addresses().any(|one| one == address))
+            && self.request.is_none_or(|key| {
+                record.details.request_id.as_deref().map(IndexKey::of_request) == Some(key)
+            })
+            && (self.address.zip(self.muxed_id))
+                .is_none_or(|(account, id)| record.names_customer(account, &id.to_string()))
     }
 
     /// Selects the ids of a page by time and decision alone.

@@ -8,7 +8,7 @@ use super::UpstreamOutcome;
 use crate::{
     policy::Decision,
     store::{Id, Result, Row, decisions::Details},
-    transaction::{Envelope, TransactionHash},
+    transaction::{Address, Envelope, Party, PaymentId, TransactionHash, canonical_memo},
 };
 
 /// A decision as it is read back.
@@ -51,6 +51,27 @@ impl Record {
     /// `None` if only a newer guard can read it.
     pub(crate) fn envelope(&self) -> Option<Envelope> {
         self.details.envelope_xdr.parse().ok()
+    }
+
+    /// `None` unless it is a rejection that approvers can lift.
+    pub(crate) fn held_payment(&self) -> Option<PaymentId> {
+        let mut rejections =
+            self.details.findings.iter().filter(|one| one.action.stops_transaction());
+        let is_held = self.decision.stops_transaction()
+            && !self.previously_forwarded
+            && rejections.all(|finding| finding.rest.contains_key("approvals"));
+        let envelope = is_held.then(|| self.envelope())??;
+        Some(envelope.spending(self.details.network_id, self.inner_hash, Vec::new()).payment)
+    }
+
+    /// Whether it names this customer of `account`, by a muxed id or by its memo.
+    pub(super) fn names_customer(&self, account: Address, memo: &str) -> bool {
+        let is_meant = |(party, own): (Party, String)| {
+            party.address == account && canonical_memo(&own) == canonical_memo(memo)
+        };
+        self.envelope().is_some_and(|envelope| {
+            envelope.customers(&envelope.parties(self.details.network_id)).into_iter().any(is_meant)
+        })
     }
 
     pub(crate) fn messages(&self) -> impl Iterator<Item = &str> {

@@ -1,4 +1,4 @@
-//! Finds decisions by what a person has typed: a name, a memo, or the start of a hash.
+//! Finds decisions by what a person has typed: a name, a memo, or part of a hash or address.
 
 use std::{sync::Arc, time::Duration};
 
@@ -18,7 +18,7 @@ use crate::{
         },
     },
     support::sync::compute,
-    transaction::{Address, Envelope, Party, TransactionHash, canonical_memo},
+    transaction::{Address, Envelope, Foreign, HashStart, Party, ShortAddress, canonical_memo},
 };
 
 /// After this long, a search gives what it has, and says where to go on.
@@ -27,18 +27,20 @@ const PATIENCE: Duration = Duration::from_secs(3);
 /// The records that are read in one step.
 const STEP: usize = 200;
 
-/// Fewer digits would find strangers' hashes for every numeric memo.
-const SHORTEST_HASH: usize = 6;
 const SHORTEST_NAME: usize = 3;
 
 /// Each has keys of its own in the index.
 const MAX_NAMED: usize = 5000;
 
 /// Everything that one text may mean. A decision matches if any of it does.
+#[derive(Default)]
 pub(crate) struct Typed {
     words: Vec<String>,
-    /// In lower case.
-    hash_start: Option<String>,
+    hash_start: Option<HashStart>,
+    request_id: Option<String>,
+    /// No index has these two, so every record is read.
+    short_address: Option<ShortAddress>,
+    foreign_address: Option<Foreign>,
     /// Those that have the name now.
     accounts: HashSet<Address>,
     customers: HashSet<(Address, String)>,
@@ -61,9 +63,6 @@ impl Typed {
     /// Takes long if there are many entries.
     pub(crate) fn new(text: &str, directory: &Snapshot) -> std::result::Result<Self, TooManyNames> {
         let lower = Vec::from_iter(text.split_whitespace()).join(" ").to_lowercase();
-        let digits = lower.trim_end_matches(['…', '.']).trim_start_matches("0x");
-        let is_hash =
-            digits.len() >= SHORTEST_HASH && digits.bytes().all(|b| b.is_ascii_hexdigit());
         let mut accounts = HashSet::default();
         let mut customers = HashSet::default();
         let is_name = lower.chars().count() >= SHORTEST_NAME;
@@ -79,8 +78,31 @@ impl Typed {
                 return Err(TooManyNames);
             }
         }
-        let hash_start = is_hash.then(|| digits.to_owned());
-        Ok(Self { words: words::of(text), hash_start, accounts, customers })
+        Ok(Self {
+            words: words::of(text),
+            hash_start: lower.parse().ok(),
+            request_id: Some(text.to_owned()),
+            accounts,
+            customers,
+            ..Self::default()
+        })
+    }
+
+    pub(crate) fn of_customer(account: Address, memo: &str) -> Self {
+        Self { customers: HashSet::from_iter([(account, canonical_memo(memo))]), ..Self::default() }
+    }
+
+    pub(crate) fn of_short_address(short: ShortAddress) -> Self {
+        Self { short_address: Some(short), ..Self::default() }
+    }
+
+    pub(crate) fn of_foreign_address(address: Foreign) -> Self {
+        Self { foreign_address: Some(address), ..Self::default() }
+    }
+
+    /// The accounts that have the name, apart from those of which only a customer has it.
+    pub(crate) fn named_accounts(&self) -> &HashSet<Address> {
+        &self.accounts
     }
 
     fn matches(&self, record: &Record) -> bool {
@@ -88,8 +110,11 @@ impl Typed {
             let own = words::of(text);
             !self.words.is_empty() && self.words.iter().all(|word| own.contains(word))
         };
-        let has_hash = |start| {
-            [record.hash, record.inner_hash].iter().any(|h| h.to_string().starts_with(start))
+        let has_hash =
+            |start: HashStart| start.contains(record.hash) || start.contains(record.inner_hash);
+        let is_meant = |address: Address| {
+            self.accounts.contains(&address)
+                || self.short_address.as_ref().is_some_and(|short| short.matches(&address))
         };
         let in_envelope = |envelope: Envelope| {
             let parties = envelope.parties(record.details.network_id);
@@ -97,31 +122,33 @@ impl Typed {
                 self.customers.contains(&(party.address, canonical_memo(&memo)))
             };
             envelope.memos(&parties).iter().any(|memo| has_words(memo))
+                || self.foreign_address.as_ref().is_some_and(|one| one.occurs_in(envelope.bytes()))
                 || envelope.customers(&parties).into_iter().any(is_named)
         };
-        self.hash_start.as_deref().is_some_and(has_hash)
+        self.hash_start.is_some_and(has_hash)
+            || self.request_id.is_some() && self.request_id == record.details.request_id
             || record.details.findings.iter().filter_map(|one| one.name.as_deref()).any(has_words)
-            || record.details.addresses().any(|address| self.accounts.contains(&address))
-            || record.envelope().is_some_and(in_envelope)
+            || record.details.addresses().any(is_meant)
+            || self.short_address.is_none() && record.envelope().is_some_and(in_envelope)
     }
 
-    /// `None` if the index cannot find the hashes.
+    /// `None` if the index cannot find them all.
     async fn keys(
         &self,
         session: &mut Session,
         filter: &DecisionFilter,
     ) -> Result<Option<Vec<IndexKey>>> {
+        if self.short_address.is_some() || self.foreign_address.is_some() {
+            return Ok(None);
+        }
         let memos = self.customers.iter().map(|(_, memo)| words::of(memo));
         let mut keys =
             Vec::from_iter(memos.filter_map(|words| rarest(&words)).chain(rarest(&self.words)));
         for address in &self.accounts {
             keys.extend(filter.decisions().map(|decision| IndexKey::of_address(address, decision)));
         }
-        let bound = |fill| {
-            let digits = self.hash_start.as_deref()?.chars().chain(std::iter::repeat(fill));
-            String::from_iter(digits.take(2 * size_of::<TransactionHash>())).parse().ok()
-        };
-        let Some((first, last)) = bound('0').zip(bound('f')) else { return Ok(Some(keys)) };
+        keys.extend(self.request_id.as_deref().map(IndexKey::of_request));
+        let Some(HashStart { first, last }) = self.hash_start else { return Ok(Some(keys)) };
         Ok(index::hashes_between(session, [first, last])
             .await?
             .map(|hashes| [keys, hashes].concat()))

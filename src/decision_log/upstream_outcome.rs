@@ -19,6 +19,9 @@ pub(crate) struct UpstreamOutcome {
     pub(crate) upstream_status: Option<u16>,
     /// The upstream's own word for it, such as `tx_bad_seq` or `DUPLICATE`.
     pub(crate) upstream_result: Option<String>,
+    /// Horizon's word for each operation of a transaction that it has refused. None has a space.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) operation_codes: Vec<String>,
 }
 
 /// An outcome on its way into the log.
@@ -39,11 +42,12 @@ impl NewOutcome<'_> {
             "outcome",
             "upstream_status",
             "upstream_result",
+            "operation_codes",
         ];
         session.insert(Insert::new("outcomes", columns, all.map(Self::row)).unless_present());
     }
 
-    fn row(self) -> [Value; 6] {
+    fn row(self) -> [Value; 7] {
         [
             self.decision.into(),
             self.is_from_ledger.into(),
@@ -51,13 +55,14 @@ impl NewOutcome<'_> {
             <&str>::from(self.upstream.outcome).into(),
             self.upstream.upstream_status.into(),
             self.upstream.upstream_result.as_deref().into(),
+            Some(self.upstream.operation_codes.join(" ")).filter(|all| !all.is_empty()).into(),
         ]
     }
 }
 
 impl From<Outcome> for UpstreamOutcome {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, upstream_status: None, upstream_result: None }
+        Self { outcome, upstream_status: None, upstream_result: None, operation_codes: Vec::new() }
     }
 }
 
@@ -108,7 +113,9 @@ impl UpstreamOutcome {
         if row.get::<Option<String>>("outcome")?.is_none() {
             return Ok(Outcome::Unknown.into());
         }
+        let codes = row.get::<Option<String>>("operation_codes")?.unwrap_or_default();
         Ok(Self {
+            operation_codes: codes.split_whitespace().map(str::to_owned).collect(),
             outcome: row.parse("outcome")?,
             upstream_status: row.get("upstream_status")?,
             upstream_result: row.get("upstream_result")?,

@@ -53,6 +53,7 @@ pub(super) async fn append(deposits: Vec<Deposit>, session: &mut Session) -> Res
         ],
         rows,
     ));
+    session.index_memos(deposits.iter().filter_map(Deposit::memo_key));
     let late = deposits.iter().filter(|deposit| deposit.is_late());
     let late = late.map(|one| [one.paging_token.into(), one.ledger.into(), one.time.into()]);
     session.insert(Insert::new("late_deposits", ["id", "ledger", "closed_at"], late));

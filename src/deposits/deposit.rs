@@ -7,9 +7,9 @@ use tracing::field::display;
 use crate::{
     controls::notify,
     policy::{Decision, RecordedFinding},
-    store::{Id, Result, Row, Session, Value, damaged},
+    store::{Id, MemoKey, Result, Row, Session, Sql, Value, damaged},
     support::text::once_each,
-    transaction::{Asset, Movement, TransactionHash},
+    transaction::{Asset, MemoType, Movement, TransactionHash},
 };
 
 /// What has arrived at a watched address, and the advice on crediting it, as the admin API shows it.
@@ -26,6 +26,8 @@ pub(crate) struct Deposit {
     /// As it was when the deposit was recorded.
     pub(crate) first_decision: Decision,
     pub(super) revised_at: Option<Timestamp>,
+    /// The latest. A new finding may have rejected the deposit again since.
+    pub(crate) release: Option<Released>,
     pub(super) findings: Vec<RecordedFinding>,
     pub(super) exceptions: Vec<String>,
     pub(super) policy_version: String,
@@ -33,8 +35,15 @@ pub(crate) struct Deposit {
     #[serde(skip)]
     pub(super) is_unchecked: bool,
     /// How often it has been changed.
-    #[serde(skip)]
     pub(super) revision: u32,
+}
+
+/// Who has released a rejected deposit, and why. Stored as JSON.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Released {
+    pub(crate) by: String,
+    pub(super) reason: Option<String>,
+    pub(super) time: Timestamp,
 }
 
 /// The column `details`. Findings stay JSON, so that those of any version are shown whole.
@@ -47,6 +56,8 @@ struct DepositDetails<Findings> {
     /// Here, since PostgreSQL's text cannot hold a zero byte and JSON can.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     memo: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    memo_type: Option<MemoType>,
     #[serde(skip_serializing_if = "Option::is_none")]
     findings: Option<Findings>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -54,6 +65,8 @@ struct DepositDetails<Findings> {
     policy_version: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     revised_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    release: Option<Released>,
 }
 
 /// The key of a movement, which orders them as the ledger does. A late deposit gets a higher one.
@@ -74,6 +87,11 @@ impl Deposit {
         ledger_of(self.paging_token) != self.ledger
     }
 
+    /// Its row of `deposit_memos`, if it has one.
+    pub(super) fn memo_key(&self) -> Option<(MemoKey, Id)> {
+        Some((MemoKey::of(self.movement.memo.as_ref()?), self.paging_token))
+    }
+
     /// Each distinct one once.
     pub(crate) fn messages(&self) -> Vec<String> {
         once_each(self.findings.iter().map(|one| one.message.as_str()))
@@ -90,6 +108,7 @@ impl Deposit {
             asset: asset.ok_or_else(|| damaged("asset"))?,
             units: row.parse("units")?,
             memo: details.memo,
+            memo_type: details.memo_type,
             // Its finding has that.
             claimed_asset: None,
         };
@@ -103,6 +122,7 @@ impl Deposit {
             decision: row.parse("decision")?,
             first_decision: row.parse("first_decision")?,
             revised_at: details.revised_at,
+            release: details.release,
             findings: details.findings.unwrap_or_default(),
             exceptions: details.exceptions,
             policy_version: details.policy_version,
@@ -116,10 +136,12 @@ impl Deposit {
             id: self.id.clone(),
             ledger: self.is_late().then_some(self.ledger),
             memo: self.movement.memo.clone(),
+            memo_type: self.movement.memo_type,
             findings: Some(&self.findings).filter(|all| !all.is_empty()),
             exceptions: self.exceptions.clone(),
             policy_version: self.policy_version.clone(),
             revised_at: self.revised_at,
+            release: self.release.clone(),
         })
     }
 
@@ -139,6 +161,19 @@ impl Deposit {
             self.revision.into(),
             self.details()?.into(),
         ])
+    }
+
+    /// Stores it as its next revision. Says false if somebody else has changed it since it was read.
+    pub(super) async fn update(&mut self, session: &mut Session) -> Result<bool> {
+        let update = Sql::new("UPDATE deposits SET decision = ?, is_unchecked = ?, details = ?,")
+            .push("revision = revision + 1 WHERE id = ? AND revision = ?")
+            .bind(<&str>::from(self.decision))
+            .bind(self.is_unchecked)
+            .bind(self.details()?)
+            .bind(self.paging_token)
+            .bind(self.revision);
+        self.revision = self.revision.saturating_add(1);
+        Ok(session.run(update).await? == 1)
     }
 
     /// Queues `deposit.flagged`.

@@ -6,7 +6,7 @@ use super::Deposit;
 use crate::export::{Cell, Exported, field_text};
 
 /// Each is a field of the deposit, except `messages`.
-const CSV_COLUMNS: [&str; 16] = [
+const CSV_COLUMNS: [&str; 17] = [
     "time",
     "id",
     "ledger",
@@ -23,6 +23,7 @@ const CSV_COLUMNS: [&str; 16] = [
     "messages",
     "findings",
     "exceptions",
+    "memo_type",
 ];
 
 impl Exported for Deposit {

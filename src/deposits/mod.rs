@@ -1,6 +1,7 @@
 //! Money that comes in: the watcher that records and screens it.
 
 mod appending;
+mod changes;
 mod cursor;
 mod deposit;
 mod dropped;
@@ -10,6 +11,7 @@ mod health;
 mod pace;
 mod poisoning;
 mod recording;
+mod release;
 mod rescan;
 mod retention;
 mod revision;
@@ -23,6 +25,7 @@ pub(crate) use self::{
     deposit::Deposit,
     health::WatcherProgress,
     pace::Pace,
+    release::ReleaseError,
     rescan::{Rescan, RescanNews},
     retention::Retention,
     revision::Reviser,

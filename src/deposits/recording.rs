@@ -9,6 +9,7 @@ use tokio::task::coop::consume_budget;
 
 use super::{
     appending::append,
+    changes::announce,
     deposit::{Deposit, key_of, ledger_of},
     poisoning::{PayeeHistory, SimilarPayees},
     unreadable::UnreadableEvent,
@@ -102,6 +103,7 @@ impl Recorder<'_> {
             decision: verdict.decision,
             first_decision: verdict.decision,
             revised_at: None,
+            release: None,
             findings: findings.collect::<serde_json::Result<_>>()?,
             exceptions: verdict.waivers,
             policy_version: policy.version.clone(),
@@ -126,6 +128,7 @@ impl Recording<'_> {
         for flagged in deposits.iter().filter(|deposit| deposit.decision.stops_transaction()) {
             flagged.notify(session, now)?;
         }
+        announce(&Vec::from_iter(&deposits), session).await?;
         Ok(Self { deposits, ..self })
     }
 }

@@ -75,6 +75,11 @@ async fn expire_deposits(store: &Store, cutoff: Timestamp) -> Result<u64> {
     let ids = || oldest.iter().map(|deposit| deposit.paging_token);
     session.queue(Sql::new("DELETE FROM late_deposits WHERE id").among(ids()));
     let deleted = session.run(Sql::new("DELETE FROM deposits WHERE id").among(ids())).await?;
+    session.queue(Sql::new("DELETE FROM deposit_changes WHERE deposit").among(ids()));
+    for (memo, id) in oldest.iter().filter_map(Deposit::memo_key) {
+        let delete = Sql::new("DELETE FROM deposit_memos WHERE memo = ? AND deposit = ?");
+        session.queue(delete.bind(memo.bytes()).bind(id));
+    }
     session.commit().await?;
     tracing::info!(deleted, %cutoff, "deleted expired deposits");
     Ok(deleted)

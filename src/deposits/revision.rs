@@ -1,4 +1,4 @@
-//! Adds to recorded deposits what the lists say now. A decision only ever gets stronger.
+//! Adds to recorded deposits what the lists say now. That never weakens a decision.
 
 use std::{cmp::Reverse, future::ready, pin::pin, sync::Arc};
 
@@ -8,6 +8,7 @@ use prometheus::IntCounter;
 use tokio::time::Instant;
 
 use super::{
+    changes::announce,
     cursor::Cursor,
     deposit::Deposit,
     pace::Pace,
@@ -17,7 +18,7 @@ use super::{
 use crate::{
     gate::Screener,
     policy::Finding,
-    store::{Lookup, Page, Result, Session, Sql, Store},
+    store::{Id, Lookup, Page, Result, Session, Sql, Store},
     transaction::{Address, Holder},
 };
 
@@ -51,7 +52,8 @@ impl Reviser {
         for sender in senders {
             let from = Some(Holder::Address(sender.parse("sender")?));
             let filter = DepositFilter { from, since: Some(since), ..DepositFilter::default() };
-            let mut pages = pin!(Deposits::new(self.store.clone()).pages(filter, Page::ALL));
+            let mut pages =
+                pin!(Deposits::new(self.store.clone()).pages([filter].into(), Page::ALL));
             while let Some(page) = pages.try_next().await? {
                 self.revise(page, pace).await?;
             }
@@ -71,11 +73,25 @@ impl Reviser {
         Ok(())
     }
 
-    async fn revise(&self, deposits: Vec<Deposit>, pace: &mut Pace) -> Result<()> {
+    /// A deposit that was released meanwhile is read again, or it would miss its new finding.
+    async fn revise(&self, mut deposits: Vec<Deposit>, pace: &mut Pace) -> Result<()> {
+        loop {
+            let overtaken = self.try_to_revise(deposits, pace).await?;
+            if overtaken.is_empty() {
+                return Ok(());
+            }
+            let select = Sql::new("SELECT * FROM deposits WHERE id").among(overtaken);
+            deposits =
+                self.store.read().await?.all(select.push("ORDER BY id"), Deposit::read).await?;
+        }
+    }
+
+    /// As `store_all`.
+    async fn try_to_revise(&self, deposits: Vec<Deposit>, pace: &mut Pace) -> Result<Vec<Id>> {
         let began = Instant::now();
         let now = Timestamp::now();
         let Some(network) = Cursor::read(&mut self.store.read().await?).await?.network else {
-            return Ok(());
+            return Ok(Vec::new());
         };
         let revisions = stream::iter(deposits).map(|deposit| async move {
             let (mut news, is_unchecked) =
@@ -91,30 +107,44 @@ impl Reviser {
         });
         let revisions: Vec<_> =
             revisions.buffered(SCREENED_AT_ONCE).filter_map(ready).collect().await;
-        if !revisions.is_empty() {
-            let mut session = self.store.write().await?;
-            let mut flagged = Vec::new();
-            for revision in revisions {
-                flagged.extend(revision.store(&mut session, now).await?);
-            }
-            session.commit().await?;
-            self.flagged_deposits.inc_by(flagged.len() as u64);
-            flagged
-                .iter()
-                .for_each(|deposit| deposit.log("a deposit's party has been listed since"));
-        }
+        let overtaken = self.store_all(revisions, now).await?;
         pace.rest_after(began.elapsed()).await;
-        Ok(())
+        Ok(overtaken)
+    }
+
+    /// Gives the keys of the deposits that somebody else has changed meanwhile.
+    async fn store_all(&self, revisions: Vec<Revision>, now: Timestamp) -> Result<Vec<Id>> {
+        let mut overtaken = Vec::new();
+        if revisions.is_empty() {
+            return Ok(overtaken);
+        }
+        let mut session = self.store.write().await?;
+        let mut flagged = Vec::new();
+        for mut revision in revisions {
+            let earlier = revision.deposit.decision;
+            if !revision.store(&mut session, now).await? {
+                overtaken.push(revision.deposit.paging_token);
+            } else if !revision.news.is_empty() {
+                flagged.push((earlier, revision.deposit));
+            }
+        }
+        let changed = flagged.iter().filter(|(earlier, deposit)| deposit.decision != *earlier);
+        announce(&Vec::from_iter(changed.map(|(_, deposit)| deposit)), &mut session).await?;
+        session.commit().await?;
+        self.flagged_deposits.inc_by(flagged.len() as u64);
+        for (_, deposit) in flagged {
+            deposit.log("a deposit's party has been listed since");
+        }
+        Ok(overtaken)
     }
 }
 
 impl Revision {
-    /// Gives the deposit if it has gained a finding. Nothing is stored if another replica has
-    /// changed it meanwhile.
-    async fn store(self, session: &mut Session, now: Timestamp) -> Result<Option<Deposit>> {
-        let Self { mut deposit, news, is_now_checked } = self;
+    /// As `Deposit::update`.
+    async fn store(&mut self, session: &mut Session, now: Timestamp) -> Result<bool> {
+        let Self { deposit, news, is_now_checked } = self;
         let was_stopped = deposit.decision.stops_transaction();
-        deposit.is_unchecked &= !is_now_checked;
+        deposit.is_unchecked &= !*is_now_checked;
         for finding in news.iter().rev() {
             deposit.decision = deposit.decision.max(finding.action);
             deposit.findings.insert(0, finding.recorded()?);
@@ -122,19 +152,10 @@ impl Revision {
         }
         deposit.findings.sort_by_key(|finding| Reverse(finding.action.stops_transaction()));
 
-        let update = Sql::new("UPDATE deposits SET decision = ?, is_unchecked = ?, details = ?,")
-            .push("revision = revision + 1 WHERE id = ? AND revision = ?")
-            .bind(<&str>::from(deposit.decision))
-            .bind(deposit.is_unchecked)
-            .bind(deposit.details()?)
-            .bind(deposit.paging_token)
-            .bind(deposit.revision);
-        if session.run(update).await? != 1 {
-            return Ok(None);
-        }
-        if deposit.decision.stops_transaction() && !was_stopped {
+        let is_stored = deposit.update(session).await?;
+        if is_stored && deposit.decision.stops_transaction() && !was_stopped {
             deposit.notify(session, now)?;
         }
-        Ok((!news.is_empty()).then_some(deposit))
+        Ok(is_stored)
     }
 }

@@ -2,12 +2,7 @@
 //!
 //! Every replica may read the same ledgers. Only the first to move the cursor stores them.
 
-use std::{
-    mem::take,
-    sync::Arc,
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
-    time::Duration,
-};
+use std::{mem::take, sync::Arc, time::Duration};
 
 use anyhow::{Context, bail, ensure};
 use arc_swap::{ArcSwap, ArcSwapOption};
@@ -61,7 +56,8 @@ pub(crate) struct Watcher {
     screener: Arc<Screener>,
     upstreams: Arc<Upstreams>,
     list: WatchList,
-    address_count: AtomicUsize,
+    /// Those of every replica, as last read.
+    addresses: ArcSwap<HashSet<Address>>,
     from: Option<u32>,
     look_back: Duration,
     /// As last read, so that the status needs no store.
@@ -105,7 +101,7 @@ impl Watcher {
             list,
             from,
             look_back,
-            address_count: 0.into(),
+            addresses: ArcSwap::default(),
             progress: ArcSwap::from_pointee(progress),
             failure: ArcSwapOption::empty(),
             metrics,
@@ -129,8 +125,8 @@ impl Watcher {
         Feed::service(&self.upstreams)
     }
 
-    pub(crate) fn addresses(&self) -> usize {
-        self.address_count.load(Relaxed)
+    pub(crate) fn addresses(&self) -> Arc<HashSet<Address>> {
+        self.addresses.load_full()
     }
 
     /// All that an operator should know, given `progress` or else the last that was read.
@@ -218,7 +214,7 @@ impl Watcher {
         }
         let addresses = Arc::new(self.list.all(&self.store).await?);
         tracing::info!(addresses = addresses.len(), "watching for deposits");
-        self.address_count.store(addresses.len(), Relaxed);
+        self.addresses.store(Arc::clone(&addresses));
         self.own_metrics.addresses.set(count(addresses.len()));
         reading.addresses = Some((revision, Arc::clone(&addresses)));
         Ok(addresses)

@@ -39,6 +39,9 @@ pub(crate) struct SourceSummary {
     /// Why the last read failed.
     error: Option<String>,
     skipped: usize,
+    /// Of the change that uploaded it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    paging_token: Option<String>,
     #[serde(flatten)]
     remarks: Remarks,
 }
@@ -266,6 +269,7 @@ impl From<&Upload> for SourceSummary {
             read_at: Some(upload.time),
             stale: upload.error.is_some(),
             error: upload.error.clone(),
+            paging_token: Some(upload.revision.to_string()),
             ..Self::new(SourceKind::Upload, upload.name().into(), &upload.report)
         }
     }

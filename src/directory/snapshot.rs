@@ -6,7 +6,7 @@ use super::{Entry, index::Index};
 use crate::{
     lists::{EntryKey, Scope},
     policy::{Facts, Listing, MEMO_REQUIRED, Tags, trusted_name},
-    transaction::{Address, AnyAddress, Credit, Ends, Foreign, Hint, Party},
+    transaction::{Address, AnyAddress, Credit, Ends, Foreign, Hint, Party, ShortAddress},
 };
 
 /// Every directory and list in memory. A mirror counts at any age: an old one still lists an
@@ -166,6 +166,12 @@ impl Snapshot {
         };
         let all = self.all().flat_map(Index::keyed);
         all.filter_map(move |(key, listing)| has_part(listing).then_some(key))
+    }
+
+    /// Up to `most` of the entries' addresses that have these ends. Takes long if there are many.
+    pub(crate) fn addresses_like(&self, short: &ShortAddress, most: usize) -> Vec<Address> {
+        let all = self.all().flat_map(Index::entries).map(|entry| entry.address);
+        all.filter(|address| short.matches(address)).take(most).collect()
     }
 
     pub(super) fn all(&self) -> impl Iterator<Item = &Index> {

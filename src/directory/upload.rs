@@ -144,6 +144,14 @@ impl Upload {
         self.index.len()
     }
 
+    /// Whether it has the address, or one of its customers.
+    pub(crate) fn has(&self, address: &AnyAddress) -> bool {
+        match address {
+            AnyAddress::Stellar(address) => self.index.get(address).is_some(),
+            AnyAddress::Foreign(address) => self.index.foreign.contains_key(address),
+        }
+    }
+
     pub(crate) fn addresses(&self) -> Vec<Address> {
         self.index.entries().iter().map(|entry| entry.address).collect()
     }

@@ -27,7 +27,8 @@ pub(crate) struct LimitInUse {
     /// The name of its policy, unless that is the main one.
     pub(crate) policy: Option<String>,
     pub(crate) limit: Arc<Limit>,
-    pub(crate) uses: Vec<LimitUse>,
+    /// `None` while the guard cannot tell.
+    pub(crate) uses: Option<Vec<LimitUse>>,
 }
 
 /// Refuses a policy whose limits or approvals would not hold with such a log.
@@ -93,16 +94,18 @@ impl Gate {
 
     pub(crate) async fn limits_in_use(&self) -> store::Result<Vec<LimitInUse>> {
         let store = self.controls.store();
+        let now = Timestamp::now();
+        let can_tell = self.is_counted() && store.confirms(now);
+        let network = self.upstreams.network().await.filter(|_| can_tell);
         let mut all = Vec::new();
         for slot in self.screener.policies.slots() {
             let policy = slot.get();
             for (limit, _) in policy.windowed_limits() {
-                let uses = match self.upstreams.network().await {
+                let uses = match network {
                     Some(network) => {
-                        let now = Timestamp::now();
-                        highest_use(store, limit, &policy.needs.limits, network, now).await?
+                        Some(highest_use(store, limit, &policy.needs.limits, network, now).await?)
                     }
-                    None => Vec::new(),
+                    None => None,
                 };
                 all.push(LimitInUse { policy: slot.name.clone(), limit: Arc::clone(limit), uses });
             }
@@ -125,6 +128,7 @@ impl Gate {
         let metrics = &self.metrics;
         let mut ratios = BTreeMap::<Arc<str>, f64>::new();
         for LimitInUse { limit, uses, .. } in self.limits_in_use().await? {
+            let Some(uses) = uses else { continue };
             // Several policies may have a rule of this name.
             let highest = ratios.entry(Arc::clone(&limit.rule)).or_default();
             *highest = highest.max(uses.first().map_or(0.0, LimitUse::ratio));

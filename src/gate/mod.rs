@@ -41,7 +41,7 @@ pub(crate) use self::{
     screener::Screener,
 };
 use crate::{
-    controls::{Controls, Intent},
+    controls::{Controls, EarlierPayments, Intent},
     policy::{Case, Decision, Policy, PriorSubmission, Verdict},
     store::decisions::Context,
     support::{metrics::Metrics, net::root_cause},
@@ -69,6 +69,8 @@ pub(crate) struct Origin<'a> {
     pub(crate) client: IpAddr,
     /// The name of its API key.
     pub(crate) client_key: Option<&'a str>,
+    /// The client's own name for the request.
+    pub(crate) request_id: Option<&'a str>,
     pub(crate) policy: &'a PolicySlot,
     /// Cancelled when its client leaves.
     pub(crate) departure: &'a CancellationToken,
@@ -91,7 +93,7 @@ impl Gate {
     ) -> Result<Screened, Unscreened> {
         let mut screened = self.screen(envelope, policy).await?;
         let state = self.controls.state();
-        screened.frozen = state.freezes.stop(screened.case.actors());
+        screened.frozen = state.freezes.stop(screened.case.payers_and_payees());
         if self.log.mode != LogMode::Off {
             self.log.flush_unclear_answers().await;
             screened.preview(self.controls.store(), &state.scope).await?;
@@ -145,7 +147,7 @@ impl Gate {
     }
 
     fn ensure_unfrozen(&self, case: &Case) -> Result<(), Stopped> {
-        match self.controls.state().freezes.stop(case.actors()) {
+        match self.controls.state().freezes.stop(case.payers_and_payees()) {
             true => Err(Stopped::Frozen(Some(case.hash))),
             false => Ok(()),
         }
@@ -175,9 +177,10 @@ impl Gate {
             client: origin.client,
             client_key: origin.client_key.map(str::to_owned),
             client_policy: origin.policy.name.clone(),
+            request_id: origin.request_id.map(str::to_owned),
             directory_version: directory_version.to_string(),
         };
-        let submission = Arc::new(Submission { case, intent, context, began });
+        let submission = Arc::new(Submission::new(case, intent, context, began));
         let first = submission.with(verdict)?;
 
         // A repeat is rejected only if the earlier attempt does not turn out to be over.
@@ -190,13 +193,19 @@ impl Gate {
                     self.log.flush().await;
                     self.ensure_unfrozen(&submission.case)?;
                 }
+                Err(Stopped::Unscreened(Unscreened::Unreviewed)) => {
+                    let records = self.log.records();
+                    let search = EarlierPayments::find(&submission.intent.spending, &records);
+                    submission.earlier_payments.set(Box::pin(search).await).ok();
+                }
                 recorded => return recorded,
             }
         }
     }
 
     /// Before anything is sent, so that no forward goes uncounted or unlogged.
-    fn report(&self, verdict: &Verdict, Origin { route, client, client_key, .. }: Origin<'_>) {
+    fn report(&self, verdict: &Verdict, origin: Origin<'_>) {
+        let Origin { route, client, client_key, request_id, .. } = origin;
         self.metrics.count_decision(verdict);
         tracing::info!(
             decision = %verdict.decision,
@@ -204,6 +213,7 @@ impl Gate {
             route,
             %client,
             client_key,
+            request_id,
             findings = joined(&verdict.findings),
             truncated = verdict.truncated.then_some(true),
             previously_forwarded = (verdict.prior == PriorSubmission::Forwarded).then_some(true),

@@ -54,6 +54,8 @@ pub(crate) enum Unscreened {
     Clock,
     #[error("the same payment was just sent as {}, which has no answer yet", .0.hash)]
     Awaited(Unanswered),
+    #[error("its payees have not been looked up for its approvers yet")]
+    Unreviewed,
     #[error("its limits and earlier payments cannot be read")]
     Store(#[from] StoreError),
 }

@@ -18,7 +18,6 @@ use crate::{
     policy::{Exception, Policy},
     store::{Store, StoreError},
     support::metrics::Metrics,
-    transaction::Address,
     trust::{Scorer, is_only_for_scores},
     upstream::Upstreams,
 };
@@ -97,17 +96,14 @@ impl Screener {
         self.overrides.follow(store, &self.directory).await;
     }
 
-    /// The live exceptions for `address` and its customers, from the policies and from the store.
-    pub(crate) fn exceptions_for(&self, address: Address) -> Vec<Exception> {
+    /// The live exceptions that are `wanted`, from the policies and from the store.
+    pub(crate) fn exceptions(&self, wanted: impl Fn(&Exception) -> bool) -> Vec<Exception> {
         let stored = self.overrides.exceptions();
-        let address = address.into();
-        let mut all = Vec::new();
-        for (place, policy) in self.policies.all().iter().enumerate() {
-            let stored = (place == 0).then_some(&*stored);
-            let live = policy.exceptions_for(&address, stored, Timestamp::now());
-            all.extend(live.cloned());
-        }
-        all
+        let policies = self.policies.all();
+        let all = policies.iter().flat_map(|policy| policy.own_exceptions());
+        let now = Timestamp::now();
+        let live = all.chain(stored.values().flatten()).filter(|one| now < one.expires);
+        live.filter(|one| wanted(one)).cloned().collect()
     }
 
     pub(crate) fn scorer(&self, priority: Priority) -> Scorer<'_> {

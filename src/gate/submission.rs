@@ -1,12 +1,12 @@
 //! A screened submission, and its verdict once the store has had its say.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use jiff::Timestamp;
 
 use super::outcome::{Stopped, Unrecorded, Unscreened};
 use crate::{
-    controls::{Commitments, Intent},
+    controls::{Commitments, EarlierPayments, Intent},
     policy::{Approval, Case, PriorSubmission, Verdict, judge},
     store::decisions::{Context, NewRecord},
 };
@@ -18,6 +18,8 @@ pub(super) struct Submission {
     pub(super) context: Context,
     /// When screening began.
     pub(super) began: Timestamp,
+    /// Set only for a batch that is about to be held.
+    pub(super) earlier_payments: OnceLock<EarlierPayments>,
 }
 
 /// A verdict, with the record that it would get.
@@ -55,6 +57,21 @@ impl Judged {
 }
 
 impl Submission {
+    pub(super) fn new(case: Case, intent: Arc<Intent>, context: Context, began: Timestamp) -> Self {
+        Self { case, intent, context, began, earlier_payments: OnceLock::new() }
+    }
+
+    /// Whether it is a batch that would open a request, and its payees have yet to be looked up.
+    /// That takes too long to be done under the log's lock.
+    pub(super) fn awaits_review(&self, verdict: &Verdict, commitments: &Commitments<'_>) -> bool {
+        verdict.is_rejection()
+            && self.earlier_payments.get().is_none()
+            && self.intent.spending.debits().flat_map(|debit| debit.payees.iter().flatten()).count()
+                > 1
+            && verdict.hold().is_some()
+            && commitments.requests.waiting(&self.intent, verdict).is_none()
+    }
+
     /// The first verdict's record is made before the commit, so that the log's lock is held briefly.
     pub(super) fn with(&self, verdict: Verdict) -> Result<Arc<Judged>, Stopped> {
         let record = NewRecord::new(&self.case, &verdict, &self.intent.spending, &self.context);

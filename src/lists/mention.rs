@@ -261,6 +261,14 @@ pub(super) fn federation_name_in(text: &str) -> Option<String> {
     text.split(is_break).map(trim).any(is_federation_name).then(cause)
 }
 
+/// The one address of any chain that a person has pasted, with its memo if they gave one. `None`
+/// if the text has other words, or no address at all.
+pub(crate) fn typed_key(text: &str) -> Option<Result<EntryKey, String>> {
+    let Scan { mut mentions, note, .. } = Scan::of(text);
+    let only = mentions.pop().filter(|_| mentions.is_empty() && note.is_empty())?;
+    Some(only.found)
+}
+
 /// An address as people paste it: in either letter case, broken over lines, or in a link.
 pub(crate) fn typed_address(text: &str) -> Result<Payee, AddressError> {
     let joined = text.replace(|c: char| c.is_whitespace() || is_invisible(c), "");

@@ -51,7 +51,7 @@ pub(crate) use self::{
     domains::read_domains,
     entry::{EVERY_CUSTOMER, EntryKey, ListEntry, Scope},
     memo::in_cell as typed_memo,
-    mention::typed_address,
+    mention::{typed_address, typed_key},
     report::ListReport,
     sides::names_an_allow_list,
     text::Blank,

@@ -38,6 +38,8 @@ pub(crate) struct UploadPreview {
     added: Difference,
     dropped: Difference,
     would_have_blocked: Blocked,
+    /// Those that are live for an address on the list, and so may keep it from being blocked.
+    exceptions: Vec<String>,
     #[serde(flatten)]
     remarks: Remarks,
 }
@@ -79,6 +81,7 @@ impl UploadPreview {
         remarks
             .warnings
             .splice(..0, screener.if_idle((&upload).into()).map(|idle| idle.to_string()));
+        let exceptions = screener.exceptions(|exception| upload.has(&exception.address));
         let replaces = Id(earlier.as_ref().map_or(0, |earlier| earlier.revision));
         let (added, dropped) = upload.compared_with(earlier).await;
 
@@ -107,6 +110,7 @@ impl UploadPreview {
             added,
             dropped,
             would_have_blocked: blocked,
+            exceptions: exceptions.iter().map(|one| format!("{one}: {}", one.reason)).collect(),
             remarks,
         })
     }

@@ -200,11 +200,15 @@ impl Case {
         self.envelope.spending(self.network, inner_hash, self.debits().to_vec())
     }
 
-    /// Its sources, and whoever pays. A freeze on any of them stops it.
-    pub(crate) fn actors(&self) -> impl Iterator<Item = Address> {
-        let sources = self.parties.in_role(Role::Source).map(|party| party.address);
+    /// Its sources, and whoever pays or is paid. A freeze on any of them stops it.
+    pub(crate) fn payers_and_payees(&self) -> impl Iterator<Item = Address> {
+        let parties =
+            self.parties.in_role(Role::Source).chain(self.parties.in_role(Role::Destination));
         let payers = self.debits().iter().map(|debit| debit.account);
-        sources.chain(payers).chain([self.envelope.max_fee().account])
+        let payees = self.effects().iter().flat_map(|effect| effect.kind.payees());
+        (parties.map(|party| party.address).chain(payers))
+            .chain(payees.map(|payee| payee.address))
+            .chain([self.envelope.max_fee().account])
     }
 
     /// With public names alone, since a description is the same for every audience.

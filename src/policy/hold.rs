@@ -32,6 +32,7 @@ pub(crate) enum ApprovalStatus {
     Declined,
     Used,
     Expired,
+    Withdrawn,
 }
 
 /// What a client is told of a request for approval.
@@ -45,6 +46,9 @@ pub(crate) struct Approval {
     /// Of the transaction that used it, without any fee bump.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) hash: Option<TransactionHash>,
+    /// Whether that transaction has failed, so that another may still use the approval.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) reusable: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) previous: Option<Previous>,
 }

@@ -1,11 +1,29 @@
 //! Dates and times, as people write them.
 
-use jiff::{Timestamp, civil, tz::TimeZone};
+use std::ops::Range;
+
+use jiff::{SignedDuration, Timestamp, civil, tz::TimeZone};
 
 /// A date means the start of that day, and a time without an offset is UTC.
 pub(crate) fn parse_instant(text: &str) -> Option<Timestamp> {
+    let text = text.strip_suffix("UTC").map_or(text, str::trim_end);
     let in_utc = |_| TimeZone::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
     text.parse::<Timestamp>().or_else(in_utc).ok()
+}
+
+/// The whole of the day, the minute or the second that `text` names.
+pub(crate) fn parse_period(text: &str) -> Option<Range<Timestamp>> {
+    let start = parse_instant(text)?;
+    let clock = text.split_once(['T', 't', ' ']).map_or("", |(_, clock)| clock);
+    let clock = clock.split(['+', '-']).next().unwrap_or_default();
+    let length = match clock.matches(':').count() {
+        _ if !clock.starts_with(char::is_numeric) => SignedDuration::from_hours(24),
+        _ if clock.contains('.') => SignedDuration::from_micros(1),
+        0 => SignedDuration::from_hours(1),
+        1 => SignedDuration::from_mins(1),
+        _ => SignedDuration::from_secs(1),
+    };
+    Some(start..start.checked_add(length).unwrap_or(Timestamp::MAX))
 }
 
 /// For a date such as 03/04/2027, the advice that shows how to write it. It is never guessed, since
@@ -39,6 +57,21 @@ pub(crate) fn advice_on_date(text: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_period_is_as_long_as_its_text_is_vague() {
+        for (text, start, seconds) in [
+            ("2027-03-04", "2027-03-04T00:00:00Z", 86_400),
+            ("2027-03-04 UTC", "2027-03-04T00:00:00Z", 86_400),
+            ("2027-03-04 10:05", "2027-03-04T10:05:00Z", 60),
+            ("2027-03-04T10:05-02:00", "2027-03-04T12:05:00Z", 60),
+            ("2027-03-04 10:05:06 UTC", "2027-03-04T10:05:06Z", 1),
+        ] {
+            let period = parse_period(text).unwrap();
+            let length = period.end.duration_since(period.start).as_secs();
+            assert_eq!((period.start.to_string(), length), (start.to_owned(), seconds), "{text}");
+        }
+    }
 
     #[test]
     fn a_local_date_is_shown_in_the_right_form() {

@@ -1,6 +1,6 @@
 //! The one function from facts to a verdict, for a transaction, a deposit or a lone address.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, collections::BTreeSet};
 
 use super::{
     AnyCase, CaseKind, Decision, Exception, Finding, Hold, Measure, PriorSubmission, Question,
@@ -139,16 +139,24 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'a>, standing: &Standing) -> Option<Rul
     Some(result)
 }
 
-/// Only what could change a finding, and nothing once a rule has rejected for good.
+/// Only what could change a finding, and nothing about an operation that is rejected for good. The
+/// others are still asked about, so that the sender of a batch learns of all its faults at once.
 fn questions(results: &[RuleResult<'_>], case: AnyCase<'_>) -> Vec<Question> {
     let mut questions = Vec::new();
     let awaits = |hit: &Hit<'_>| hit.suspect.awaits_the_ledger;
-    if results.iter().flat_map(|result| &result.hits).any(|hit| hit.is_final() && !awaits(hit)) {
+    let hits = results.iter().flat_map(|result| &result.hits);
+    let finals = hits.filter(|hit| hit.is_final() && !awaits(hit));
+    let rejected = BTreeSet::from_iter(finals.map(|hit| hit.suspect.party.operation));
+    if rejected.contains(&None) {
         return questions;
     }
+    let is_open = |Question { party, .. }: &&Question| match party.operation {
+        Some(_) => !rejected.contains(&party.operation),
+        None => rejected.is_empty(),
+    };
     for RuleResult { rule, hits, questions: asked, .. } in results {
         let is_needed = |one: &&_| hits.iter().any(awaits) || could_matter(rule, one, case);
-        questions.extend(asked.iter().filter(is_needed));
+        questions.extend(asked.iter().filter(is_open).filter(is_needed));
     }
     // Where several rules ask the same, the strictest says what a missing answer means.
     questions.sort_by_key(|q| (q.topic, q.party.place(), Reverse(q.if_unanswered)));

@@ -34,7 +34,7 @@ pub(crate) struct Limit {
     /// `None` is `other`.
     pub(crate) asset: Option<Asset>,
     /// As it is written, with seven decimals.
-    pub(super) max: Stroops,
+    pub(crate) max: Stroops,
     pub(crate) window: Option<Duration>,
     /// As it is written.
     pub(crate) window_text: Option<String>,

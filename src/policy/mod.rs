@@ -41,6 +41,7 @@ use std::{sync::Arc, time::Duration};
 
 use jiff::Timestamp;
 
+use self::any_case::CaseKind;
 pub use self::decision::Decision;
 pub(crate) use self::{
     accounts::Accounts,
@@ -50,12 +51,13 @@ pub(crate) use self::{
     exception::{Exception, StoredExceptions},
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     hold::{Approval, ApprovalStatus, Hold, Previous},
-    instant::{advice_on_date, parse_instant},
+    instant::{advice_on_date, parse_instant, parse_period},
     judge::{MAX_FINDINGS, judge, listings},
     limit::{Lifted, Limit, Measure, Usage},
     needs::Needs,
     question::{Question, Topic},
     recorded::RecordedFinding,
+    rule::Rule,
     sources::{SourceNames, Sources},
     standing::Standing,
     tags::{
@@ -65,8 +67,7 @@ pub(crate) use self::{
     unchecked::Undecided,
     verdict::{Finding, PriorSubmission, Verdict},
 };
-use self::{any_case::CaseKind, rule::Rule};
-use crate::transaction::{AnyAddress, Role};
+use crate::transaction::{Address, AnyAddress, Role};
 
 /// A policy file, once it has been read and found valid.
 #[derive(Debug)]
@@ -109,6 +110,20 @@ impl Policy {
     /// Whether any rule looks at `tag`.
     pub(crate) fn mentions(&self, tag: &str) -> bool {
         self.needs.tags.contains(tag)
+    }
+
+    pub(crate) fn stops_payments_to(&self, tag: &str) -> bool {
+        self.rules.iter().any(|rule| rule.stops_payments_to(tag))
+    }
+
+    /// Those that its limits, allow-lists and operation lists name, with repeats.
+    pub(crate) fn protected_accounts(&self) -> impl Iterator<Item = Address> {
+        self.rules.iter().filter_map(|rule| rule.accounts()).flat_map(Accounts::each).flatten()
+    }
+
+    /// Those of its own file, even if they have expired.
+    pub(crate) fn own_exceptions(&self) -> &[Exception] {
+        &self.exceptions
     }
 
     /// Whether approvers can lift any of its rules.

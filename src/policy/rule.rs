@@ -1,7 +1,11 @@
 //! A check, the parties that it is applied to, and what to do when it finds something.
 
+use std::sync::Arc;
+
 use super::{
-    AnyCase, CaseKind, Decision, Exception, Facts, SANCTIONED, check::Check, checks::CheckId,
+    Accounts, AnyCase, CaseKind, Decision, Exception, Facts, Limit, SANCTIONED,
+    check::Check,
+    checks::{self, CheckId},
 };
 use crate::transaction::{Address, AnyAddress, Exit, OperationKind, Party, Role};
 
@@ -36,8 +40,25 @@ impl Rule {
         self.action.has_findings() || self.on_exit.is_some_and(Decision::has_findings)
     }
 
-    pub(super) fn is_spending_control(&self) -> bool {
-        self.check.accounts().is_some()
+    pub(crate) fn is_spending_control(&self) -> bool {
+        self.accounts().is_some()
+    }
+
+    /// Those that it protects, if it is a limit, an allow-list or an operation list.
+    pub(crate) fn accounts(&self) -> Option<&Accounts> {
+        self.check.accounts()
+    }
+
+    pub(crate) fn limit(&self) -> Option<&Limit> {
+        self.check.limit().map(Arc::as_ref)
+    }
+
+    /// Whether it stops every payment to an address that has `tag`, at least until it is approved.
+    pub(super) fn stops_payments_to(&self, tag: &str) -> bool {
+        self.check_name() == checks::LISTED
+            && self.action.stops_transaction()
+            && self.looks_at(tag)
+            && self.covers_in_a_payment(Role::Destination)
     }
 
     /// Whether it rejects each harmful use of that operation by the account. `None` is every account.

@@ -1,4 +1,4 @@
-//! The changes that touch no list: keys, exports, votes and freezes.
+//! The changes that touch no list: such as keys, exports, votes and freezes.
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -27,12 +27,25 @@ pub(crate) enum Action<'a> {
         /// The id of the request.
         approval: &'a str,
         approves: bool,
+        /// Whether it takes the voter's approval back.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        retracted: bool,
+        /// What the payment does.
+        message: &'a str,
     },
     Freeze {
         /// `None` for every submission.
         address: Option<Address>,
         withdrawn: bool,
     },
+    Release {
+        /// The id of the deposit.
+        deposit: &'a str,
+        /// What arrived.
+        message: &'a str,
+    },
+    /// An approved one is recorded as its listing.
+    DeclinedListing { address: Address, name: &'a str, tags: &'a [String] },
 }
 
 impl Store {
@@ -52,6 +65,8 @@ impl Session {
             Action::Export { .. } => (ChangeKind::Export, None),
             Action::Vote { .. } => (ChangeKind::Vote, None),
             Action::Freeze { address, .. } => (ChangeKind::Freeze, address),
+            Action::Release { .. } => (ChangeKind::Release, None),
+            Action::DeclinedListing { address, .. } => (ChangeKind::ListingRequest, Some(address)),
         };
         let subject = address.map_or(ChangeSubject::None, ChangeSubject::Address);
         self.record_change(kind, subject, Some(action), author).await?.get("id")

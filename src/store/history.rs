@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{Id, Page, Result, Row, Secret, Session, Sql, Store, damaged};
-use crate::transaction::Address;
+use crate::transaction::{Address, Payee};
 
 /// The values of a record's `kind`.
 #[derive(Clone, Copy, PartialEq, Eq, EnumString, IntoStaticStr, Serialize)]
@@ -21,10 +21,12 @@ pub(crate) enum ChangeKind {
     Export,
     Vote,
     Freeze,
+    Release,
+    ListingRequest,
 }
 
 /// Who made a change, and why.
-#[derive(Debug, Serialize)]
+#[derive(Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Author {
     /// The name of a principal, or of the user who ran a command.
     pub(crate) by: String,
@@ -52,16 +54,21 @@ pub(crate) struct HistoryRecord {
 }
 
 impl Store {
-    /// With an `address` and no `kind`, only the changes to its overrides.
+    /// With an `address` and no `kind`, only the changes to its overrides. A muxed one leaves out
+    /// those to the overrides of other customers.
     pub(crate) async fn history(
         &self,
         kind: Option<ChangeKind>,
-        address: Option<Address>,
+        address: Option<Payee>,
         page: Page,
     ) -> Result<Vec<HistoryRecord>> {
         let mut select = Sql::new("SELECT * FROM history WHERE 1 = 1")
             .maybe("AND kind = ?", kind.map(<&str>::from))
-            .maybe("AND address = ?", address.map(|address| address.to_string()));
+            .maybe("AND address = ?", address.map(|payee| payee.address.to_string()))
+            .maybe(
+                "AND (memo IS NULL OR memo = ?)",
+                address.and_then(|payee| payee.muxed_id).map(|id| id.to_string()),
+            );
         if kind.is_none() && address.is_some() {
             select = select.push("AND kind IN ('entry', 'listing', 'exception')");
         }
@@ -116,6 +123,7 @@ impl Session {
 
 impl Author {
     pub(crate) fn new(by: String, reason: Option<&str>) -> Self {
+        let reason = reason.map(str::trim).filter(|reason| !reason.is_empty());
         Self { by, reason: reason.map(Secret::redact) }
     }
 

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, IntoStaticStr};
 
-use super::{Author, Id, OverrideKind, Page, Result, Store, Terms, row::Row, sql::Sql};
+use super::{Action, Author, Id, OverrideKind, Page, Result, Store, Terms, row::Row, sql::Sql};
 use crate::transaction::{Address, Customer};
 
 const MAX_PENDING: usize = 1000;
@@ -36,9 +36,9 @@ pub(crate) struct ListingRequest {
     pub(crate) id: Id,
     paging_token: Id,
     time: Timestamp,
-    status: RequestStatus,
+    pub(crate) status: RequestStatus,
     #[serde(flatten)]
-    proposal: Proposal,
+    pub(crate) proposal: Proposal,
     reason: Option<String>,
     decided_by: Option<String>,
     decided_at: Option<Timestamp>,
@@ -53,6 +53,11 @@ impl Store {
         let insert =
             Sql::new(insert).bind(id).bind(serde_json::to_string(proposal)?).bind(MAX_PENDING);
         Ok(self.insert_alone(QUEUE_LOCK, insert).await?.then_some(id))
+    }
+
+    pub(crate) async fn count_pending_proposals(&self) -> Result<i64> {
+        let count = Sql::new("SELECT COUNT(*) FROM listing_requests WHERE status = 'pending'");
+        self.read().await?.number(count).await
     }
 
     pub(crate) async fn listing_requests(
@@ -97,6 +102,13 @@ impl Store {
                 all.extend_from_slice(tags);
             }
             session.set_override(OverrideKind::Listing, &subject, Some(terms), author).await?;
+        } else if let Some(ListingRequest {
+            proposal: Proposal { address, name, tags, .. }, ..
+        }) = &request
+        {
+            session
+                .audit(Action::DeclinedListing { address: *address, name, tags }, &author)
+                .await?;
         }
         session.commit().await?;
         Ok(request)

@@ -36,7 +36,7 @@ impl Session {
     }
 
     /// For slow work that must come first, and whose locks no holder of this one waits for.
-    pub(super) fn lock_log(&mut self) {
+    pub(crate) fn lock_log(&mut self) {
         if self.backend == Backend::Postgres {
             self.queue(Sql::new(HOLD_BRIEFLY));
             self.queue(Sql::new("SELECT 1::BIGINT FROM log_state FOR UPDATE"));

@@ -39,6 +39,9 @@ const MIGRATIONS: [&[Script]; 8] = [
         Script::Sqlite("DROP TRIGGER note_gaps"),
         Script::MoveDecisions,
         Script::Both(include_str!("migrations/8-moved.sql")),
+        Script::Both(include_str!("migrations/8-freezes.sql")),
+        Script::Both(include_str!("migrations/8-deposit-changes.sql")),
+        Script::IndexMemos,
         Script::Postgres("DROP FUNCTION refuse_overtaken, note_gaps, unhex; ANALYZE decisions"),
     ],
 ];
@@ -53,6 +56,7 @@ enum Script {
     Postgres(&'static str),
     GiveVotesTheirVoters,
     MoveDecisions,
+    IndexMemos,
 }
 
 /// What opening a database may do to it.
@@ -138,6 +142,7 @@ impl Script {
             (Self::Sqlite(_), Backend::Postgres) | (Self::Postgres(_), Backend::Sqlite) => Ok(()),
             (Self::GiveVotesTheirVoters, _) => session.give_votes_their_voters().await,
             (Self::MoveDecisions, _) => move_old_decisions(session).await,
+            (Self::IndexMemos, _) => session.index_old_memos().await,
         }
     }
 }

@@ -15,6 +15,7 @@ mod keys;
 mod listing_requests;
 mod location;
 mod log_ids;
+mod memo_key;
 mod migrations;
 mod named_votes;
 mod outbox;
@@ -49,10 +50,11 @@ pub(crate) use self::{
     id::Id,
     imitated_payees::ImitatedPayees,
     keys::{ApiKey, KeyTerms},
-    listing_requests::{Proposal, RequestStatus},
+    listing_requests::{ListingRequest, Proposal, RequestStatus},
     location::Location,
+    memo_key::MemoKey,
     outbox::Delivery,
-    overrides::{OverrideChange, OverrideKind, Terms},
+    overrides::{OverrideChange, OverrideKind, OverrideRefusal, Terms},
     page::{Page, Span},
     postgres::PostgresUrl,
     principal::{KeyRole, Principal, PrincipalId},

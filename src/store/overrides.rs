@@ -70,6 +70,14 @@ pub(crate) struct OverrideChange {
     since: Option<Entered>,
 }
 
+/// Why an override stays as it is.
+pub(crate) enum OverrideRefusal {
+    /// There is none to withdraw.
+    Missing,
+    /// It is no longer the one that was meant.
+    Overtaken,
+}
+
 const IN_FORCE: &str = "SELECT * FROM history WHERE id IN (SELECT revision FROM rulings)";
 
 impl Store {
@@ -81,16 +89,26 @@ impl Store {
         Ok((all.into_iter().flatten().collect(), damage))
     }
 
-    /// No `terms` withdraws the override, and gives `None` if there was none.
+    /// No `terms` withdraws the override. With `replaces`, that must be the `paging_token` of the
+    /// one in force, or zero if there is none.
     pub(crate) async fn set_override(
         &self,
         kind: OverrideKind,
         subject: &Customer,
         terms: Option<Terms>,
+        replaces: Option<Id>,
         author: Author,
-    ) -> Result<Option<OverrideChange>> {
+    ) -> Result<std::result::Result<OverrideChange, OverrideRefusal>> {
         let mut session = self.write_log().await?;
-        let change = session.set_override(kind, subject, terms, author).await?;
+        let select = "SELECT revision FROM rulings WHERE kind = ? AND address = ?";
+        let holding = Id(session.number(for_ruling(select, kind, subject)).await?);
+        let change = match replaces.is_none_or(|meant| meant == holding) {
+            true => {
+                let change = session.set_override(kind, subject, terms, author).await?;
+                change.ok_or(OverrideRefusal::Missing)
+            }
+            false => Err(OverrideRefusal::Overtaken),
+        };
         session.commit().await?;
         Ok(change)
     }
@@ -118,7 +136,7 @@ impl Store {
 }
 
 impl Session {
-    /// Only in a transaction from `write_log`.
+    /// Only in a transaction from `write_log`. `None` if there is nothing to withdraw.
     pub(super) async fn set_override(
         &mut self,
         kind: OverrideKind,

@@ -38,6 +38,8 @@ pub(crate) struct PrincipalId(String);
 pub(crate) enum KeyRole {
     /// Submits, and uses the routes for trust scores and alerts
     Client,
+    /// Reads deposits, their changes and the watcher, and nothing else
+    Crediting,
     /// Reads the admin API and the console, and sees no signatures
     Viewer,
     /// Also votes on approvals, and freezes

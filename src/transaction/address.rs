@@ -42,6 +42,11 @@ pub(crate) enum AddressError {
     Length(usize),
     #[error("it is not an account (G, M) or a contract (C)")]
     Kind,
+    #[error(
+        "it is muxed, and this cannot be limited to the customer {1}; \
+         if you mean the whole account, give {0}"
+    )]
+    Muxed(Address, u64),
 }
 
 impl Address {
@@ -79,10 +84,10 @@ impl Address {
         }
     }
 
-    /// As wallets shorten it, which hides the difference from a lookalike.
+    /// With twice the characters that wallets show, which is more than a thief can find a key for.
     pub(super) fn abbreviated(self) -> String {
         let mut text = self.to_string();
-        text.replace_range(4..text.len() - 4, "…");
+        text.replace_range(8..text.len() - 8, "…");
         text
     }
 

@@ -3,6 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use hex::FromHex;
+use memchr::memmem;
 use serde::{Serialize, Serializer};
 use sha3::{Digest, Keccak256};
 use strum::{Display, EnumString};
@@ -75,6 +76,13 @@ impl Foreign {
     /// `None` for an address of another chain.
     pub(crate) fn ethereum_bytes(&self) -> Option<[u8; 20]> {
         FromHex::from_hex(self.0.strip_prefix("0x")?).ok()
+    }
+
+    /// Whether `bytes` hold it as text, in any letter case, or as the bytes of an Ethereum address.
+    pub(crate) fn occurs_in(&self, bytes: &[u8]) -> bool {
+        let text = self.0.trim_start_matches("0x").to_ascii_lowercase();
+        memmem::find(&bytes.to_ascii_lowercase(), text.as_bytes()).is_some()
+            || self.ethereum_bytes().is_some_and(|own| memmem::find(bytes, &own).is_some())
     }
 
     pub(crate) fn as_str(&self) -> &str {

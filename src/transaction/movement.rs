@@ -3,11 +3,11 @@
 use std::{fmt, str::FromStr};
 
 use ethnum::U256;
-use serde::{Serialize, Serializer, ser::SerializeStruct};
+use serde::{Deserialize, Serialize, Serializer, ser::SerializeStruct};
 use stellar_strkey::{ClaimableBalance, LiquidityPool, Strkey};
 use stellar_xdr::{ClaimableBalanceId, ScAddress};
 
-use super::{Address, AddressError, Amount, Asset, EntryId, Funds, Parties, Role};
+use super::{Address, AddressError, Amount, Asset, EntryId, Funds, Parties, Payee, Role};
 
 /// One transfer, mint or burn that has paid an address.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -19,8 +19,19 @@ pub(crate) struct Movement {
     pub(crate) units: u128,
     /// The memo or the muxed id.
     pub(crate) memo: Option<String>,
+    /// `None` without a memo, and for a deposit that was stored without its type.
+    pub(crate) memo_type: Option<MemoType>,
     /// The classic asset that a token falsely says it is.
     pub(crate) claimed_asset: Option<Asset>,
+}
+
+/// How a memo was sent. A muxed id counts as an id.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum MemoType {
+    Id,
+    Text,
+    Hash,
 }
 
 /// Whatever funds can come from.
@@ -73,17 +84,26 @@ impl Movement {
 
 impl Serialize for Movement {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut fields = serializer.serialize_struct("Movement", 5)?;
+        let mut fields = serializer.serialize_struct("Movement", 6)?;
         fields.serialize_field("from", &self.from.map(|from| from.to_string()))?;
         fields.serialize_field("to", &self.to)?;
         fields.serialize_field("asset", &self.asset)?;
         fields.serialize_field("amount", &self.funds().amount_text())?;
         fields.serialize_field("memo", &self.memo)?;
+        fields.serialize_field("memo_type", &self.memo_type)?;
         fields.end()
     }
 }
 
 impl Holder {
+    /// As `from_str`, for a search. A movement does not say which customer has sent it.
+    pub(crate) fn parse_sender(text: &str) -> Result<Self, AddressError> {
+        match Payee::parse(text) {
+            Ok(payee) => payee.whole_account().map(Self::Address),
+            Err(_) => text.parse(),
+        }
+    }
+
     pub(super) fn address(self) -> Option<Address> {
         let Self::Address(address) = self else { return None };
         Some(address)

@@ -34,6 +34,14 @@ impl Payee {
         Ok(Self { address: text.parse()?, muxed_id })
     }
 
+    /// For what can only apply to all customers of an account.
+    pub(crate) fn whole_account(self) -> Result<Address, AddressError> {
+        match self.muxed_id {
+            Some(id) => Err(AddressError::Muxed(self.address, id)),
+            None => Ok(self.address),
+        }
+    }
+
     /// `None` for a balance or a pool, which a token refuses to pay.
     pub(super) fn of_contract_value(address: &ScAddress) -> Option<Self> {
         let muxed_id = match address {

@@ -5,7 +5,7 @@
 use base64_simd::STANDARD;
 use stellar_xdr::{Limits, ReadXdr, ScVal};
 
-use super::{Address, Asset, Holder, Movement, Network, Payee};
+use super::{Address, Asset, Holder, MemoType, Movement, Network, Payee};
 
 /// The network allows one transaction 16 KiB of events.
 const LIMITS: Limits = Limits { depth: 100, len: 64 << 10 };
@@ -84,12 +84,14 @@ impl TokenEvent {
         };
         let Some(Payee { address: to, muxed_id }) = to else { return Ok(None) };
         let (units, memo) = amount_and_memo(&decode(&data)?)?;
+        let (memo_type, memo) = muxed_id.map(|id| (MemoType::Id, id.to_string())).or(memo).unzip();
         Ok(Some(Movement {
             from,
             to,
             asset: genuine.unwrap_or(Asset::Token(emitter)),
             units,
-            memo: muxed_id.map(|id| id.to_string()).or(memo),
+            memo,
+            memo_type,
             claimed_asset: named.filter(|_| genuine.is_none()),
         }))
     }
@@ -120,7 +122,7 @@ fn payee(topic: &ScVal) -> Result<Option<Payee>, EventError> {
 }
 
 /// The data is an amount, or a map that has one.
-fn amount_and_memo(data: &ScVal) -> Result<(u128, Option<String>), EventError> {
+fn amount_and_memo(data: &ScVal) -> Result<(u128, Option<(MemoType, String)>), EventError> {
     let field = |name: &[u8]| {
         let ScVal::Map(Some(map)) = data else { return None };
         let is_named = |key: &ScVal| matches!(key, ScVal::Symbol(key) if key.as_slice() == name);
@@ -131,9 +133,9 @@ fn amount_and_memo(data: &ScVal) -> Result<(u128, Option<String>), EventError> {
     };
     let memo = match field(b"to_muxed_id") {
         None | Some(ScVal::Void) => None,
-        Some(ScVal::U64(id)) => Some(id.to_string()),
-        Some(ScVal::String(text)) => Some(text.to_utf8_string_lossy()),
-        Some(ScVal::Bytes(hash)) => Some(hex::encode(hash)),
+        Some(ScVal::U64(id)) => Some((MemoType::Id, id.to_string())),
+        Some(ScVal::String(text)) => Some((MemoType::Text, text.to_utf8_string_lossy())),
+        Some(ScVal::Bytes(hash)) => Some((MemoType::Hash, hex::encode(hash))),
         Some(_) => return Err(EventError::Memo),
     };
     Ok((i128::from(amount).try_into().map_err(|_| EventError::Amount)?, memo))
@@ -156,7 +158,7 @@ mod tests {
         let text = match event.movement(emitter, &encoded(&data), Network::new(PASSPHRASE)) {
             Err(error) => format!("{error:?}"),
             Ok(None) => "nobody".into(),
-            Ok(Some(Movement { from, to, asset, units, memo, claimed_asset })) => {
+            Ok(Some(Movement { from, to, asset, units, memo, claimed_asset, .. })) => {
                 assert!(event.concerns(|address| *address == to));
                 let from = from.map_or("-".into(), |from| from.to_string());
                 let rest =

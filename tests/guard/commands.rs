@@ -29,12 +29,12 @@ fn check_reports_for_a_person_and_leaves_no_files() {
         run(dir.path(), &["check", "--network-passphrase", PASSPHRASE, &clean(), &twice]);
     let expected = format!(
         "FORWARD   argument 1: payment
-          GAAQ…DZ7H pays 0.0000001 XLM to {stranger}.
+          GAAQCAIB…AEAQDZ7H pays 0.0000001 XLM to {stranger}.
           hash {}
 
 REJECT    argument 2: payment ×3
-          GAAQ…DZ7H pays 0.0000001 XLM to {scam}. (×2)
-          GAAQ…DZ7H pays 0.0000001 XLM to {stranger}.
+          GAAQCAIB…AEAQDZ7H pays 0.0000001 XLM to {scam}. (×2)
+          GAAQCAIB…AEAQDZ7H pays 0.0000001 XLM to {stranger}.
           hash {}
    reject The destination {scam} (Fake Staking) is listed as malicious. (×2)
           operation 0, 2; rule listed-counterparty; tags malicious; source directory.json

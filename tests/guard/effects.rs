@@ -32,7 +32,7 @@ async fn a_check_says_who_pays_whom_and_a_submission_does_not() {
     let verdict = guard.verdict(&envelope).await;
     // Neither a private name nor a scam's stands in for the address.
     let sentences = ["Bourse".to_owned(), g(STRANGER), g(SCAM)]
-        .map(|payee| format!("GAAQ…DZ7H pays 1 XLM to {payee}, memo 7001."));
+        .map(|payee| format!("GAAQCAIB…AEAQDZ7H pays 1 XLM to {payee}, memo 7001."));
     assert_eq!(column(verdict["effects"].as_array().unwrap(), "message"), json!(sentences));
     assert_eq!(
         verdict["outflows"],

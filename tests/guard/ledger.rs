@@ -41,7 +41,8 @@ async fn nothing_is_asked_that_cannot_change_the_decision() {
     for transaction in [
         with_memo("7", tx([pay(CUSTODIAN)])),
         tx([pay_in(muxed(CUSTODIAN), Asset::Native), pay(SENDER)]),
-        tx([pay(CUSTODIAN), claim(1), pay(SCAM)]),
+        tx([pay(SCAM)]),
+        acting_as(SCAM, tx([pay(CUSTODIAN), claim(1)])),
         tx([invoke(transfer(SENDER, ScVal::Address(contract(9))), vec![])]),
     ] {
         guard.verdict(&xdr(transaction)).await;

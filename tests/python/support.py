@@ -196,6 +196,7 @@ class Watching(Guard):
         flags = ["--rpc", rpc.url, "--watch", PAYEE, "--watch-from", str(rpc.oldest)]
         super().__init__(home, horizon, *flags)
         self.rpc, self.key = rpc, self.new_key()
+        self.job_key = self.new_key("crediting")
 
     def get(self, path):
         return requests.get(f"http://{self.admin}{path}", headers={"x-api-key": self.key})

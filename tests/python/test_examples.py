@@ -31,6 +31,7 @@ from support import (
 )
 
 SENDER_KEYS = Keypair.from_raw_ed25519_seed(bytes([1] * 32))
+EXCHANGE = Keypair.from_raw_ed25519_seed(bytes([4] * 32)).public_key
 SUCCESS, NO_CLEAR_ANSWER = (200, {"successful": True}), (504, {})
 WORKERS = [(sys.executable, "payout_worker.py"), ("node", "payout_worker.js")]
 ALLOW_LIST = """
@@ -284,8 +285,36 @@ def test_a_repeated_payment_is_not_called_unpaid(tmp_path, name):
     assert f"submit {previous} again" in said
 
 
+class Exchange(Ledger):
+    """Knows that `EXCHANGE` requires a memo, which no directory says."""
+
+    class Handler(Ledger.Handler):
+        def do_GET(self):
+            if self.path.startswith(f"/accounts/{EXCHANGE}/data/"):
+                return self.reply(200, {"value": "MQ=="})
+            return super().do_GET()
+
+
+def test_a_batch_drops_all_of_its_rejected_payees_in_one_round(tmp_path):
+    for name in ("batch_payout.py", "payout_worker.py"):
+        install(name, tmp_path)
+    rows = [f"{address},{n}" for n, address in enumerate([SCAM, PAYEE, EXCHANGE], 1)]
+    (tmp_path / "payouts.csv").write_text("\r\n".join(rows), encoding="utf-8-sig")
+    with Exchange() as ledger:
+        with Guard(tmp_path, ledger) as guard:
+            command = [sys.executable, "batch_payout.py", f"http://{guard.public}", "payouts.csv"]
+            environment = os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret}
+            listed, memo, result = run(*command, cwd=tmp_path, env=environment).splitlines()
+        ledger.shutdown()
+    [sent] = [TransactionEnvelope.from_xdr(one, PASSPHRASE) for one in ledger.submitted]
+    assert [one.destination.account_id for one in sent.transaction.operations] == [PAYEE]
+    assert listed.startswith(f"dropped {SCAM}: ") and "malicious" in listed
+    assert memo.startswith(f"dropped {EXCHANGE}: ") and "requires a memo" in memo
+    assert result == f"paid: {sent.hash_hex()}"
+
+
 def deposit_example(guard, name, *arguments):
-    script, environment = ROOT / "docs/examples" / name, os.environ | {"GUARD_KEY": guard.key}
+    script, environment = ROOT / "docs/examples" / name, os.environ | {"GUARD_KEY": guard.job_key}
     command = [sys.executable, script, f"http://{guard.admin}", *arguments]
     return run(*command, cwd=guard.home, env=environment).splitlines()
 
@@ -315,6 +344,24 @@ def test_the_crediting_job_credits_each_clean_deposit_once(watching, rpc):
     with closing(sqlite3.connect(watching.home / "books.sqlite")) as books, books:
         books.execute("DELETE FROM progress")
     assert credit() == []
+
+
+def test_the_crediting_job_follows_a_later_listing_and_a_release(watching, rpc):
+    def credit():
+        return deposit_example(watching, "credit_deposits.py", "books.sqlite")
+
+    def api(method, path, **body):
+        url, key = f"http://{watching.admin}/api/{path}", {"x-api-key": watching.key}
+        assert requests.request(method, url, json=body, headers=key).ok
+
+    deposit = rpc.pay(SENDER)["id"]
+    assert eventually(credit) == [f"{deposit} credited"]
+    api("PUT", f"entries/{SENDER}", tags=["sanctioned"])
+    assert eventually(credit) == [f"{deposit} frozen: flagged after it was credited"]
+    api("POST", f"deposits/{deposit}/release", reason="Case closed")
+    assert credit() == [f"{deposit} credited"]
+    with closing(sqlite3.connect(watching.home / "books.sqlite")) as books:
+        assert books.execute("SELECT COUNT(*) FROM entries").fetchone() == (1,)
 
 
 def test_no_deposit_is_never_taken_for_a_clean_one(watching, rpc):

@@ -1,24 +1,28 @@
 //! People approve a payment, and its client submits it again. No envelope is kept to be sent.
 
 mod history;
+mod message;
 mod overlap;
 mod request;
 mod review;
 mod search;
 mod voters;
 mod votes;
+mod withdrawal;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use jiff::Timestamp;
 
+pub(crate) use self::{
+    history::EarlierPayments,
+    request::{ApprovalRequest, LAPSE, Review, Vote},
+    search::HeldBy,
+    votes::VoteError,
+};
 use self::{
     overlap::Transfers,
-    request::{State, UsedBy, as_stored, lapse_after},
+    request::{Outcomes, State, UsedBy, as_stored, lapse_after},
     search::WITHOUT_REVIEWS,
-};
-pub(crate) use self::{
-    request::{ApprovalRequest, LAPSE, Review, Vote},
-    votes::VoteError,
 };
 use super::{intent::Intent, notification::notify};
 use crate::{
@@ -41,7 +45,7 @@ pub(crate) struct Requests {
     /// The transactions whose outcomes matter to them.
     transactions: HashSet<TransactionHash>,
     /// Of those that the log has.
-    outcomes: HashMap<TransactionHash, Outcome>,
+    outcomes: Outcomes,
     /// Read only if the batch may use a request.
     transfers: Transfers,
     changed: HashSet<Id>,
@@ -108,7 +112,7 @@ impl Requests {
         &self.transactions
     }
 
-    pub(super) fn learn(&mut self, outcomes: HashMap<TransactionHash, Outcome>) {
+    pub(super) fn learn(&mut self, outcomes: Outcomes) {
         self.outcomes = outcomes;
     }
 
@@ -132,7 +136,7 @@ impl Requests {
     pub(crate) async fn hold(
         &mut self,
         session: &mut Session,
-        (case, intent): (&Case, &Intent),
+        (case, intent, earlier): (&Case, &Intent, &EarlierPayments),
         verdict: &Verdict,
         id: Id,
     ) -> Result<Option<Approval>> {
@@ -146,10 +150,14 @@ impl Requests {
             tracing::warn!("a payment gets no request for approval, since {MAX_OPEN} are open");
             return Ok(None);
         }
-        let Some(review) = Review::of(case, verdict, &intent.spending) else { return Ok(None) };
+        let Some(review) = Review::of(case, verdict, &intent.spending, earlier) else {
+            return Ok(None);
+        };
         let last_use = self.of(intent).filter_map(|request| request.state.used_by.as_ref()).last();
         let furthest = last_use.and_then(|one| one.hashes().max_by_key(|at| self.outcomes.get(at)));
         let previous = furthest.map(|hash| Previous { hash, outcome: Outcome::Unknown });
+        // Withdrawing a request must not rid the next one of its warning.
+        let previous = previous.or(self.of(intent).filter_map(|one| one.state.previous).last());
         let request = ApprovalRequest {
             id,
             token: random_hex::<16>()?,
@@ -166,6 +174,8 @@ impl Requests {
             },
             review: Some(review),
             has_lapsed_votes: false,
+            outcome: None,
+            is_reusable: false,
         };
         self.open = Some(open + 1);
         Ok(Some(self.all.push_mut(request).approval()))
@@ -184,8 +194,8 @@ impl Requests {
         let is_granted = |request: &ApprovalRequest| Some(&*request.token) == lifted_by;
         let kept = self.ids_of(intent, |request| self.belongs_to(request, intent));
         // A retry is no new payment, and must not close the request for one.
-        let is_retry =
-            !kept.is_empty() || self.outcomes.contains_key(&hash) && !self.is_freed(&used_by);
+        let is_retry = !kept.is_empty()
+            || self.outcomes.contains_key(&hash) && !used_by.is_freed(&self.outcomes);
         let closed =
             self.ids_of(intent, |one| self.is_available(one) && (!is_retry || is_granted(one)));
         for request in &mut self.all {
@@ -224,7 +234,9 @@ impl Requests {
                 }
                 // If its transaction has failed, no other may take it up.
                 ApprovalStatus::Used => request.expires_at = self.now,
-                ApprovalStatus::Declined | ApprovalStatus::Expired => continue,
+                ApprovalStatus::Declined | ApprovalStatus::Expired | ApprovalStatus::Withdrawn => {
+                    continue;
+                }
             }
             self.changed.insert(request.id);
         }
@@ -255,26 +267,19 @@ impl Requests {
 
     /// Whether a transaction that has not used it yet could take it.
     fn is_available(&self, request: &ApprovalRequest) -> bool {
-        let is_freed = request.state.used_by.as_ref().is_some_and(|used_by| self.is_freed(used_by));
-        request.is_open() || is_freed && request.expires_at > self.now && !request.has_lapsed_votes
+        request.is_open() || request.is_free_again(&self.outcomes, self.now)
     }
 
     /// Whether its transaction has used it, or one of which only one of the two can land. A
     /// credential could be used beside the other envelope.
     fn belongs_to(&self, request: &ApprovalRequest, intent: &Intent) -> bool {
-        let Some(own) = request.state.used_by.as_ref().filter(|own| !self.is_freed(own)) else {
-            return false;
-        };
+        let is_bound =
+            |own: &&UsedBy| request.status == ApprovalStatus::Used && !own.is_freed(&self.outcomes);
+        let Some(own) = request.state.used_by.as_ref().filter(is_bound) else { return false };
         own.hashes().any(|hash| hash == intent.spending.hash)
             || own.sequenced == Some(intent.spending.sequenced)
                 && own.replacements.len() < MAX_REPLACEMENTS
                 && !(own.is_transferable || intent.is_transferable)
-    }
-
-    /// Not if the log no longer has it.
-    fn is_freed(&self, used_by: &UsedBy) -> bool {
-        let frees = |outcome: &Outcome| outcome.frees(used_by.is_transferable);
-        used_by.hashes().all(|hash| self.outcomes.get(&hash).is_some_and(frees))
     }
 
     fn previous(&self, known: Previous) -> Previous {

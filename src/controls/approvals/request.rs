@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use foldhash::HashMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value};
@@ -10,7 +11,7 @@ use crate::{
     policy::{Approval, ApprovalStatus, Hold, Previous},
     store::{Id, PrincipalId, Result, Row, Sql},
     support::time::after,
-    transaction::{Address, Customer, PaymentId, SequencedPayment, TransactionHash},
+    transaction::{Address, Customer, Outcome, PaymentId, SequencedPayment, TransactionHash},
 };
 
 /// A request lapses this long after it was made or last voted on.
@@ -30,7 +31,13 @@ pub(crate) struct ApprovalRequest {
     pub(crate) review: Option<Review>,
     /// Whether a key that voted for it has been revoked since it was used.
     pub(super) has_lapsed_votes: bool,
+    /// That of the transaction which used it. This and the next are known only after `learn`.
+    pub(super) outcome: Option<Outcome>,
+    pub(super) is_reusable: bool,
 }
+
+/// What the log says of some transactions.
+pub(super) type Outcomes = HashMap<TransactionHash, Outcome>;
 
 /// Stored as JSON, so no field may be renamed.
 #[derive(Serialize, Deserialize)]
@@ -71,12 +78,21 @@ impl UsedBy {
     pub(super) fn hashes(&self) -> impl Iterator<Item = TransactionHash> {
         [self.hash].into_iter().chain(self.replacements.iter().copied())
     }
+
+    /// Whether none of its transactions can move funds. Not if the log no longer has one.
+    pub(super) fn is_freed(&self, outcomes: &Outcomes) -> bool {
+        let frees = |outcome: &Outcome| outcome.frees(self.is_transferable);
+        self.hashes().all(|hash| outcomes.get(&hash).is_some_and(frees))
+    }
 }
 
 /// What approvers are shown of the submission that opened a request. It has no envelope.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Review {
-    /// What the payment does and why it is held, in a few sentences.
+    /// The start of `message`, which says what the payment does. Older requests have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) headline: Option<String>,
+    /// What the payment does and what was found, in a few sentences.
     pub(crate) message: String,
     pub(crate) payees: Vec<Paid>,
     /// The findings, effects and outflows, as the decision has them.
@@ -85,7 +101,7 @@ pub(crate) struct Review {
 }
 
 /// One payee of one account.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Paid {
     pub(crate) from: Address,
     #[serde(flatten)]
@@ -104,6 +120,7 @@ impl ApprovalRequest {
             given: self.given(),
             expires_at: self.expires_at,
             hash: self.state.used_by.as_ref().map(|used_by| used_by.hash),
+            reusable: self.is_reusable,
             previous: self.state.previous,
         }
     }
@@ -112,12 +129,44 @@ impl ApprovalRequest {
         matches!(self.status, ApprovalStatus::Pending | ApprovalStatus::Approved)
     }
 
+    /// Whether it can still let a new transaction pass, now or after more votes.
+    pub(crate) fn is_live(&self) -> bool {
+        self.is_open() || self.is_reusable
+    }
+
+    /// Whether it was used, and is free again because nothing came of that.
+    pub(super) fn is_free_again(&self, outcomes: &Outcomes, now: Timestamp) -> bool {
+        self.status == ApprovalStatus::Used
+            && self.state.used_by.as_ref().is_some_and(|used_by| used_by.is_freed(outcomes))
+            && self.expires_at > now
+            && !self.has_lapsed_votes
+    }
+
+    pub(super) fn learn(&mut self, outcomes: &Outcomes, now: Timestamp) {
+        if let Some(previous) = &mut self.state.previous {
+            previous.outcome = outcomes.get(&previous.hash).copied().unwrap_or(previous.outcome);
+        }
+        let own = self.state.used_by.iter().flat_map(UsedBy::hashes);
+        self.outcome = own.filter_map(|hash| outcomes.get(&hash).copied()).max();
+        self.is_reusable = self.is_free_again(outcomes, now) && self.has_its_votes();
+    }
+
+    /// Ends it, so that it lets nothing pass.
+    pub(super) fn close(&mut self, status: ApprovalStatus) {
+        self.status = status;
+        self.is_reusable = false;
+    }
+
     pub(super) fn has_its_votes(&self) -> bool {
         self.given() >= self.state.hold.needed.into()
     }
 
     pub(crate) fn message(&self) -> &str {
         self.review.as_ref().map_or("", |review| &review.message)
+    }
+
+    pub(super) fn headline(&self) -> &str {
+        self.review.as_ref().and_then(|review| review.headline.as_deref()).unwrap_or(self.message())
     }
 
     pub(super) fn has_a_vote_for_it(&self) -> bool {
@@ -149,6 +198,8 @@ impl ApprovalRequest {
             state: row.json("state")?,
             review: row.json("review")?,
             has_lapsed_votes: false,
+            outcome: None,
+            is_reusable: false,
         };
         if request.is_open() && request.expires_at <= now {
             request.status = ApprovalStatus::Expired;
@@ -182,6 +233,7 @@ impl Serialize for ApprovalRequest {
             time: Timestamp,
             votes: Vec<ShownVote<'a>>,
             declined_before: bool,
+            outcome: Option<Outcome>,
             #[serde(flatten)]
             review: &'a Option<Review>,
         }
@@ -207,6 +259,7 @@ impl Serialize for ApprovalRequest {
             time: self.opened_at,
             votes: votes.collect(),
             declined_before: state.was_declined,
+            outcome: self.outcome,
             review,
         }
         .serialize(serializer)

@@ -1,15 +1,24 @@
 //! Finds requests for those who read them, and deletes old ones.
 
 use jiff::Timestamp;
+use serde::Serialize;
 
 use super::request::ApprovalRequest;
 use crate::{
+    decision_log::Record,
     policy::ApprovalStatus,
     store::{Id, Page, Result, Session, Sql, Store},
 };
 
 pub(super) const WITHOUT_REVIEWS: &str = "SELECT id, token, payment, status, opened_at, expires_at, state, \
     'null' AS review FROM approvals WHERE";
+
+/// A request, as a record of the decision log names it.
+#[derive(Serialize)]
+pub(crate) struct HeldBy {
+    id: String,
+    status: ApprovalStatus,
+}
 
 impl ApprovalRequest {
     pub(crate) async fn find(store: &Store, token: &str) -> Result<Option<Self>> {
@@ -26,7 +35,9 @@ impl ApprovalRequest {
         }
         let rows =
             session.rows(Sql::new("SELECT * FROM approvals WHERE token = ?").bind(token)).await?;
-        Ok(Self::from_rows(&rows, session, now).await?.pop())
+        let mut found = Self::from_rows(&rows, session, now).await?;
+        Self::learn_outcomes(&mut found, session, now).await?;
+        Ok(found.pop())
     }
 
     /// Without their reviews.
@@ -61,12 +72,30 @@ impl ApprovalRequest {
             Some(ApprovalStatus::Expired) => {
                 all.push("status IN ('pending', 'approved') AND expires_at <= ?").bind(now)
             }
-            Some(closed @ (ApprovalStatus::Declined | ApprovalStatus::Used)) => {
-                all.push("status = ?").bind(<&str>::from(closed))
-            }
+            Some(
+                closed @ (ApprovalStatus::Declined
+                | ApprovalStatus::Used
+                | ApprovalStatus::Withdrawn),
+            ) => all.push("status = ?").bind(<&str>::from(closed)),
         };
         let rows = session.rows(select.paged(page)).await?;
-        Self::from_rows(&rows, session, now).await
+        let mut found = Self::from_rows(&rows, session, now).await?;
+        Self::learn_outcomes(&mut found, session, now).await?;
+        Ok(found)
+    }
+
+    /// The request that a rejection has opened, or has waited on.
+    pub(crate) async fn holding(store: &Store, record: &Record) -> Result<Option<HeldBy>> {
+        let Some(payment) = record.held_payment() else { return Ok(None) };
+        let select = Sql::new(WITHOUT_REVIEWS)
+            .push("payment = ? AND id <= ? AND expires_at >= ? ORDER BY id DESC LIMIT 1")
+            .bind(payment)
+            .bind(record.id)
+            .bind(record.time);
+        let session = &mut store.read().await?;
+        let rows = session.rows(select).await?;
+        let request = Self::from_rows(&rows, session, Timestamp::now()).await?.pop();
+        Ok(request.map(|request| HeldBy { id: request.token, status: request.status }))
     }
 
     /// How many wait for a vote.

@@ -173,7 +173,11 @@ async fn complete_rejections(
         if let Some(submission) = &entry.pending.submission
             && entry.prior != PriorSubmission::Forwarded
         {
-            let payment = (&submission.case, &**intent);
+            let payment = (
+                &submission.case,
+                &**intent,
+                submission.earlier_payments.get_or_init(Default::default),
+            );
             entry.approval = commitments.requests.hold(session, payment, verdict, entry.id).await?;
         }
     }
@@ -191,7 +195,7 @@ impl Pending {
     ) -> std::result::Result<Arc<Judged>, Stopped> {
         let Some(submission) = &self.submission else { return Ok(Arc::clone(&self.first)) };
         let hash = submission.case.hash;
-        if state.freezes.stop(submission.case.actors()) {
+        if state.freezes.stop(submission.case.payers_and_payees()) {
             return Err(Stopped::Frozen(Some(hash)));
         }
         let check_the_clock =
@@ -202,6 +206,9 @@ impl Pending {
         check_the_clock(&self.first)?;
         let judged = submission.judge_given(&self.first, commitments, self.may_wait)?;
         check_the_clock(&judged)?;
+        if submission.awaits_review(&judged.verdict, commitments) {
+            return Err(Unscreened::Unreviewed.into());
+        }
         let is_overtaken = rejections.has_one_after(submission.began, judged.intent.spending.hash);
         if is_overtaken && !judged.verdict.is_rejection() {
             return Err(Stopped::Unrecorded(hash, Unrecorded::Overtaken));

@@ -175,9 +175,10 @@ impl World {
             client: [127, 0, 0, 1].into(),
             client_key: None,
             client_policy: None,
+            request_id: None,
             directory_version: String::new(),
         };
-        let submission = Arc::new(Submission { case, intent, context, began: self.now });
+        let submission = Arc::new(Submission::new(case, intent, context, self.now));
         let first = submission.with(verdict).unwrap();
         Pending { first, submission: Some(submission), may_wait: false, attempt }
     }

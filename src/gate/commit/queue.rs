@@ -153,11 +153,12 @@ mod tests {
             client: [127, 0, 0, 1].into(),
             client_key: None,
             client_policy: None,
+            request_id: None,
             directory_version: std::iter::repeat_with(fastrand::alphanumeric).take(bytes).collect(),
         };
         let intent = Arc::new(Intent::new(&case, &verdict, false));
         let attempt = Attempt::new(Arc::clone(&intent.spending), Stage::Queued);
-        let first = Submission { case, intent, context, began: now }.with(verdict).unwrap();
+        let first = Submission::new(case, intent, context, now).with(verdict).unwrap();
         let room = Arc::new(Semaphore::new(1)).try_acquire_owned().unwrap();
         let pending = Pending { first, submission: None, may_wait: false, attempt };
         Waiting::new(pending, oneshot::channel().0, room)

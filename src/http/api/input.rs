@@ -5,8 +5,9 @@ use serde_json::{Map, Value};
 use crate::{
     http::web::{Problem, Request, body, form},
     policy::{Tags, misspelt_tag},
+    store::Id,
     support::domain::domain,
-    transaction::Address,
+    transaction::{Address, Payee},
 };
 
 pub(super) const LONGEST_NAME: usize = 200;
@@ -98,6 +99,13 @@ impl Input {
         }
     }
 
+    /// The `paging_token` of what a change is meant to replace or remove.
+    pub(super) fn replaces(&self) -> Result<Option<Id>, Problem> {
+        let given = self.has("replaces").then(|| self.text_or_number("replaces")).transpose()?;
+        // A blank one is an unset variable, and must not mean "whichever".
+        given.map(|text| parse("replaces", &text.unwrap_or_default())).transpose()
+    }
+
     pub(super) fn required(&self, field: &'static str, longest: usize) -> Result<&str, Problem> {
         self.text(field, longest)?.ok_or_else(|| Problem::invalid(field, "it is missing"))
     }
@@ -165,9 +173,7 @@ where
 
 /// A muxed address is one customer of an account, and this would act on them all.
 pub(super) fn whole_account(text: &str) -> Result<Address, Problem> {
-    let address: Address = parse("address", text)?;
-    let reason = || format!("it is muxed; if you mean its whole account, give {address}");
-    (address.to_string() == text)
-        .then_some(address)
-        .ok_or_else(|| Problem::invalid("address", reason()))
+    Payee::parse(text)
+        .and_then(Payee::whole_account)
+        .map_err(|why| Problem::invalid("address", why))
 }

@@ -1,6 +1,9 @@
 //! Collections, paged as Horizon's are.
 
-use std::num::{IntErrorKind, NonZeroUsize};
+use std::{
+    num::{IntErrorKind, NonZeroUsize},
+    ops::Range,
+};
 
 use http::{StatusCode, Uri};
 use jiff::Timestamp;
@@ -11,9 +14,9 @@ use crate::{
     directory::Order,
     http::web::{self, Problem, Response, form},
     lists::typed_address,
-    policy::{Decision, advice_on_date, parse_instant},
+    policy::{Decision, advice_on_date, parse_period},
     store::{Id, Page},
-    transaction::{Address, TransactionHash},
+    transaction::{Payee, TransactionHash},
 };
 
 pub(super) const DEFAULT_LIMIT: usize = 10;
@@ -81,10 +84,8 @@ impl Paging {
         }
     }
 
-    pub(super) fn address(&self, field: &'static str) -> Result<Option<Address>, Problem> {
-        self.filter(field, "a whole G, C or M address", |text| {
-            Some(typed_address(text).ok()?.address)
-        })
+    pub(super) fn address(&self, field: &'static str) -> Result<Option<Payee>, Problem> {
+        self.filter(field, "a whole G, C or M address", |text| typed_address(text).ok())
     }
 
     pub(super) fn hash(&self) -> Result<Option<TransactionHash>, Problem> {
@@ -95,9 +96,21 @@ impl Paging {
         self.filter("decision", "forward, annotate or reject", |text| text.parse().ok())
     }
 
-    pub(super) fn time(&self, field: &'static str) -> Result<Option<Timestamp>, Problem> {
-        let expected = "a date or a time, as in 2027-03-01 or 2027-03-01T12:00:00Z";
-        self.filter(field, expected, parse_instant).map_err(|usual| {
+    /// The start from `since`, and the end from `until`, which is left out, or from `through`,
+    /// which is not.
+    pub(super) fn period(&self) -> Result<(Option<Timestamp>, Option<Timestamp>), Problem> {
+        let since = self.time("since")?.map(|named| named.start);
+        let until = self.time("until")?.map(|named| named.start);
+        let through = self.time("through")?.map(|named| named.end);
+        if since.zip(through).is_some_and(|(start, end)| end <= start) {
+            return Err(Problem::invalid("through", "it is before the start of the period"));
+        }
+        Ok((since, until.into_iter().chain(through).min()))
+    }
+
+    fn time(&self, field: &'static str) -> Result<Option<Range<Timestamp>>, Problem> {
+        let expected = "a date or a time, as in 2027-03-01 or 2027-03-01 12:00";
+        self.filter(field, expected, parse_period).map_err(|usual| {
             let advice = self.filter(field, expected, advice_on_date).ok().flatten();
             advice.map_or(usual, |advice| Problem::invalid(field, advice))
         })

@@ -17,6 +17,8 @@ pub(crate) struct Caller {
     pub(crate) base_url: String,
     /// It was live when the request arrived.
     pub(crate) key: Option<Arc<CachedKey>>,
+    /// From `X-Request-Id`.
+    pub(crate) request_id: Option<String>,
     pub(crate) policy: Arc<PolicySlot>,
     /// Cancelled when they leave before the answer to a submission.
     pub(crate) departure: CancellationToken,
@@ -34,6 +36,7 @@ impl Caller {
             route,
             client: self.address.ip,
             client_key,
+            request_id: self.request_id.as_deref(),
             policy: &self.policy,
             departure: &self.departure,
         }

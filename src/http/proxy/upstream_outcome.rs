@@ -9,6 +9,7 @@ use serde::Deserialize;
 use crate::{decision_log::UpstreamOutcome, transaction::Outcome, upstream::Refusal};
 
 const LONGEST_RESULT: usize = 64;
+const MAX_OPERATIONS: usize = 100;
 
 /// What the `type` of each of Horizon's own problems starts with.
 const HORIZON_ERRORS: &str = "https://stellar.org/horizon-errors/";
@@ -34,6 +35,7 @@ struct Extras {
 #[derive(Deserialize)]
 struct ResultCodes {
     transaction: String,
+    operations: Option<Vec<String>>,
 }
 
 /// RPC's answer to `sendTransaction`.
@@ -69,8 +71,16 @@ pub(super) fn of_horizon(status: StatusCode, body: &[u8]) -> UpstreamOutcome {
         _ if is_refused => Outcome::Failed,
         _ => Outcome::Unknown,
     };
-    let code = extras.and_then(|extras| Some(extras.result_codes?.transaction));
-    answered(status, outcome, tx_status.or(code).or(problem.map(str::to_owned)))
+    let codes = extras.and_then(|extras| extras.result_codes);
+    let (code, operations) = codes.map(|codes| (codes.transaction, codes.operations)).unzip();
+    let is_word = |code: &String| {
+        (1..=LONGEST_RESULT).contains(&code.len()) && code.bytes().all(|b| b.is_ascii_graphic())
+    };
+    let are_words = |all: &Vec<String>| all.len() <= MAX_OPERATIONS && all.iter().all(is_word);
+    UpstreamOutcome {
+        operation_codes: operations.flatten().filter(are_words).unwrap_or_default(),
+        ..answered(status, outcome, tx_status.or(code).or(problem.map(str::to_owned)))
+    }
 }
 
 /// `reply` is the answer to one call.
@@ -96,7 +106,7 @@ fn of_status(word: &str) -> Outcome {
 fn answered(status: StatusCode, outcome: Outcome, word: Option<String>) -> UpstreamOutcome {
     let is_plain = |word: &String| word.len() <= LONGEST_RESULT && !word.contains(char::is_control);
     let upstream_result = word.filter(is_plain);
-    UpstreamOutcome { outcome, upstream_status: Some(status.as_u16()), upstream_result }
+    UpstreamOutcome { upstream_status: Some(status.as_u16()), upstream_result, ..outcome.into() }
 }
 
 pub(super) fn refused(status: StatusCode, refusal: Refusal) -> UpstreamOutcome {

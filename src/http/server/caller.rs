@@ -10,7 +10,9 @@ use crate::{
     gate::{PolicySlot, Screener},
     http::{
         proxy::Caller,
-        web::{ClientAddress, Problem, Request, Sender, credentials, credentials::Credentials},
+        web::{
+            self, ClientAddress, Problem, Request, Sender, credentials, credentials::Credentials,
+        },
     },
     store::{ApiKey, KeyRole},
 };
@@ -46,6 +48,7 @@ impl Callers {
             address,
             base_url,
             key,
+            request_id: web::request_id::of(request.headers()),
             policy: Arc::clone(policy),
             departure: Default::default(),
         };
@@ -77,7 +80,9 @@ impl Callers {
         why_not_live(key, Timestamp::now()).map_or(Ok(()), Err)?;
         match key.terms.role {
             KeyRole::Client | KeyRole::Admin => {}
-            KeyRole::Viewer | KeyRole::Approver => return Err(Denial::Role("client or admin")),
+            KeyRole::Crediting | KeyRole::Viewer | KeyRole::Approver => {
+                return Err(Denial::Role("client or admin"));
+            }
         }
         let name = key.terms.policy.as_deref();
         let undefined = || Denial::Policy(name.unwrap_or_default().to_owned());

@@ -15,6 +15,7 @@ pub(super) enum Route {
     Rpc,
     Check,
     Approval,
+    Withdrawal,
     Directory,
     ListingRequest,
     Coral,
@@ -46,6 +47,8 @@ impl Route {
                 Self::Preflight
             }
             (&Method::GET | &Method::HEAD, _) if is_approval => Self::Approval,
+            (&Method::DELETE, _) if is_approval => Self::Withdrawal,
+            _ if is_approval => Self::Refused { allow: "GET, HEAD, DELETE, OPTIONS" },
             _ if coral::serves(path) => Self::Coral,
             (_, "/guard/check" | "/rpc" | "/directory/requests") => {
                 Self::Refused { allow: "POST, OPTIONS" }
@@ -66,7 +69,7 @@ impl Route {
             Self::Submit(Endpoint::Async) => "transactions_async",
             Self::Rpc => "rpc",
             Self::Check => "check",
-            Self::Approval => "approvals",
+            Self::Approval | Self::Withdrawal => "approvals",
             Self::Coral => "trust",
             Self::Directory | Self::ListingRequest => "directory",
             Self::Horizon | Self::Friendbot => "horizon",

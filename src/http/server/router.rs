@@ -105,8 +105,12 @@ impl Router {
                 self.limited(&caller, self.with_body(request, check)).boxed()
             }
             Route::Approval => {
-                let status = approval_status::answer(gate.controls.store(), request.uri().path());
+                let status = approval_status::answer(gate, request.uri().path());
                 self.limited(&caller, status).boxed()
+            }
+            Route::Withdrawal => {
+                let withdrawal = approval_status::withdraw(gate, request.uri().path());
+                self.limited(&caller, withdrawal).boxed()
             }
             Route::Coral => {
                 let who = caller.key.as_ref().map(|cached| cached.key.principal());

@@ -10,6 +10,7 @@ mod problem;
 mod rate_limit;
 mod rejection;
 mod request_body;
+pub(crate) mod request_id;
 
 use std::io;
 

@@ -13,7 +13,9 @@ use super::reader::Reader;
 use crate::{
     ledger::batch::{Batch, Collector, Kept, LedgerTransfer, Unreadable},
     support::{net::HalPage, time::before},
-    transaction::{Address, Asset, Holder, Movement, Network, Payee, Stroops, TransactionHash},
+    transaction::{
+        Address, Asset, Holder, MemoType, Movement, Network, Payee, Stroops, TransactionHash,
+    },
     upstream::Member,
 };
 
@@ -268,12 +270,15 @@ impl Change {
         let muxed = self.to_muxed.as_deref().map(Payee::parse).transpose()?;
         let muxed_id = muxed.and_then(|payee| Some(payee.muxed_id?.to_string()));
         let memo = transaction.map(Transaction::memo).transpose()?.flatten();
+        let muxed_id = muxed_id.or_else(|| self.to_muxed_id.clone());
+        let (memo_type, memo) = muxed_id.map(|id| (MemoType::Id, id)).or(memo).unzip();
         Ok(Some(Movement {
             from: Some(from),
             to,
             asset: self.asset()?,
             units: if self.is_merge() { 0 } else { stroops(self.amount.as_deref())? },
-            memo: muxed_id.or_else(|| self.to_muxed_id.clone()).or(memo),
+            memo,
+            memo_type,
             claimed_asset: None,
         }))
     }
@@ -291,12 +296,13 @@ impl Change {
 
 impl Transaction {
     /// A hash is written in hex, as everywhere in the guard.
-    fn memo(&self) -> anyhow::Result<Option<String>> {
+    fn memo(&self) -> anyhow::Result<Option<(MemoType, String)>> {
         let memo = self.memo.clone().unwrap_or_default();
         Ok(match self.memo_type.as_str() {
             "none" => None,
-            "hash" | "return" => Some(hex::encode(STANDARD.decode_to_vec(memo)?)),
-            _ => Some(memo),
+            "hash" | "return" => Some((MemoType::Hash, hex::encode(STANDARD.decode_to_vec(memo)?))),
+            "id" => Some((MemoType::Id, memo)),
+            _ => Some((MemoType::Text, memo)),
         })
     }
 }

@@ -17,7 +17,15 @@ const SCAM: u8 = 3;
 fn from(n: u8) -> Movement {
     let from = Some(Holder::Address(account(n)));
     let to = account(OURS);
-    Movement { from, to, asset: Asset::Native, units: 1, memo: None, claimed_asset: None }
+    Movement {
+        from,
+        to,
+        asset: Asset::Native,
+        units: 1,
+        memo: None,
+        memo_type: None,
+        claimed_asset: None,
+    }
 }
 
 fn issued(code: &str, issuer: u8) -> Asset {

@@ -16,7 +16,8 @@ fn a_question_is_asked_once_and_only_if_it_could_matter() {
         ("", vec![pay(2)], "memo flag of #2: annotate"),
         (stricter, vec![pay(2)], "memo flag of #2: reject"),
         (&excepted, vec![pay(2)], ""),
-        ("", vec![pay(2), pay(3)], ""),
+        ("", vec![pay(3)], ""),
+        ("", vec![pay(2), pay(3)], "memo flag of #2: annotate"),
     ] {
         let facts = public([(3, "", "malicious")]);
         assert_eq!(asked(&format!("{RULES}{more}"), tx(operations), &facts), expected);

@@ -14,7 +14,7 @@ const SINGLE_ROWS: [&str; 6] =
     ["log_state", "watcher", "control_state", "ledger_cursor", "look_back", "last_deposit"];
 
 /// All others, except `schema_versions` and `copies`, which describe the database itself.
-const TABLES: [&str; 31] = [
+const TABLES: [&str; 33] = [
     "keys",
     "history",
     "rulings",
@@ -38,6 +38,8 @@ const TABLES: [&str; 31] = [
     "watched_addresses",
     "dropped_addresses",
     "deposits",
+    "deposit_changes",
+    "deposit_memos",
     "late_deposits",
     "unreadable_events",
     "deposit_gaps",

@@ -37,6 +37,8 @@ pub(crate) struct Details {
     /// `None` if it was judged by the main policy.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) client_policy: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) request_id: Option<String>,
     pub(crate) policy_version: String,
     /// What it was counted with. A rejection has none.
     #[serde(skip)]
@@ -210,6 +212,7 @@ mod tests {
             client: [127, 0, 0, 1].into(),
             client_key: None,
             client_policy: None,
+            request_id: None,
             directory_version: "d".into(),
         };
         let spending = case.spending();

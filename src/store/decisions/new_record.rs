@@ -40,6 +40,9 @@ pub(crate) struct Context {
     /// The name of the policy, unless it was the main one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) client_policy: Option<String>,
+    /// The request's `X-Request-Id`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) request_id: Option<String>,
     pub(crate) directory_version: String,
 }
 
@@ -119,6 +122,7 @@ impl NewRecord {
             findings.iter().filter_map(|finding| finding.party.address.stellar()),
             memos.iter().map(String::as_str).chain(names),
         );
+        record.keys.extend(context.request_id.as_deref().map(IndexKey::of_request));
         Ok(record)
     }
 

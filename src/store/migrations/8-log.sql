@@ -36,6 +36,8 @@ CREATE TABLE outcomes (
     outcome TEXT NOT NULL,
     upstream_status BIGINT,
     upstream_result TEXT,
+    -- Horizon's code for each operation, with spaces between them.
+    operation_codes TEXT,
     PRIMARY KEY (decision_id, is_from_ledger)
 ) WITHOUT ROWID;
 INSERT INTO outcomes (decision_id, is_from_ledger, log_id, outcome, upstream_status, upstream_result)

@@ -19,7 +19,7 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
     }
     assert_eq!(ask_as(&guard, &viewer, Method::GET, "/api/decisions?format=pdf").await.status, 400);
     site.put(&guard, &freeze, json!({"reason": format!("hg_7 has leaked {viewer}.")})).await;
-    site.put(&guard, &freeze, json!({"reason": "Changes nothing"})).await;
+    site.put(&guard, &freeze, json!({"reason": "A second order"})).await;
     site.stdout(&["unfreeze", &g(9)]);
     site.stdout(&["decisions", "--format=jsonl", "--since=2026-01-01"]);
     site.stdout(&["decisions"]);
@@ -47,6 +47,7 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
         "export deposits format=xlsx ann",
         "export lists/cases  ann",
         "freeze hg_7 has leaked hg_…. ops",
+        "freeze A second order ops",
         "freeze withdrawn command",
         "export decisions format=jsonl&since=2026-01-01T00%3A00%3A00Z command",
         "key ann viewer withdrawn command",
@@ -57,7 +58,7 @@ async fn keys_exports_and_freezes_are_in_the_history(site: Site) {
         ("kind=list".to_owned(), json!(["list"])),
         ("kind=exception".to_owned(), json!([])),
         (format!("address={}", g(9)), json!(["entry"])),
-        (format!("kind=freeze&address={}", g(9)), json!(["freeze", "freeze"])),
+        (format!("kind=freeze&address={}", g(9)), json!(vec!["freeze"; 3])),
     ] {
         assert_eq!(
             column(&site.records(&guard, &format!("/api/changes?{query}")).await, "kind"),

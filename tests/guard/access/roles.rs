@@ -8,7 +8,7 @@ use super::*;
 
 on_both_stores!(only_an_admin_sees_signatures, a_key_expires);
 
-const ROLES: [&str; 4] = ["client", "viewer", "approver", "admin"];
+const ROLES: [&str; 5] = ["client", "viewer", "approver", "admin", "crediting"];
 
 /// Each route under `/api/`, with the roles that may use it.
 const ALLOWED: &str = "
@@ -19,9 +19,11 @@ const ALLOWED: &str = "
     GET     addresses/{address}            viewer approver admin
     GET     decisions                      viewer approver admin
     GET     decisions/{id}                 viewer approver admin
-    GET     deposits                       viewer approver admin
-    GET     deposits/{id}                  viewer approver admin
-    GET     watcher                        viewer approver admin
+    GET     deposits             crediting viewer approver admin
+    GET     deposits/{id}        crediting viewer approver admin
+    POST    deposits/{id}/release                          admin
+    GET     deposit-changes      crediting viewer approver admin
+    GET     watcher              crediting viewer approver admin
     GET     unreadable-events              viewer approver admin
     GET     flagged-payments               viewer approver admin
     GET     policies/{version}             viewer approver admin
@@ -45,6 +47,7 @@ const ALLOWED: &str = "
     GET     approvals/{id}                 viewer approver admin
     POST    approvals/{id}/approve                approver admin
     POST    approvals/{id}/decline                approver admin
+    POST    approvals/{id}/retract                approver admin
     GET     freeze                         viewer approver admin
     PUT     freeze                                approver admin
     DELETE  freeze                                         admin
@@ -116,7 +119,7 @@ async fn the_metrics_listener_has_nothing_else() {
 async fn only_an_admin_sees_signatures(site: Site) {
     let guard = site.guard(&[]).await;
     let keys = ROLES.map(|role| site.new_key(&[role, "--role", role]));
-    for (key, expected) in keys.iter().zip([200, 403, 403, 200]) {
+    for (key, expected) in keys.iter().zip([200, 403, 403, 200, 403]) {
         let alerts = guard.request(Method::GET, "/trust-score-alerts").header("x-api-key", key);
         assert_eq!(send(alerts).await.status, expected);
     }

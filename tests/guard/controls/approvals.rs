@@ -17,27 +17,27 @@ on_both_stores!(
     a_request_lapses_and_open_ones_are_bounded,
 );
 
-fn approvable(needed: u8) -> String {
+pub(super) fn approvable(needed: u8) -> String {
     format!("{DAILY}\napprovals = {needed}")
 }
 
 /// The request that a rejection waits on, or null.
-async fn held(guard: &Guard, envelope: &str) -> Value {
+pub(super) async fn held(guard: &Guard, envelope: &str) -> Value {
     let mut answer = guard.submit(envelope).await;
     assert_eq!(answer.header("guard-decision"), "reject", "{answer:?}");
     answer.json["extras"]["guard"]["approval"].take()
 }
 
-fn id(request: &Value) -> &str {
+pub(super) fn id(request: &Value) -> &str {
     request["id"].as_str().unwrap()
 }
 
-async fn vote(site: &Site, guard: &Guard, request: &Value, verb: &str) -> u16 {
+pub(super) async fn vote(site: &Site, guard: &Guard, request: &Value, verb: &str) -> u16 {
     let path = format!("/api/approvals/{}/{verb}", id(request));
     site.api(guard, Method::POST, &path, json!({"reason": "Ticket 7"})).await.status
 }
 
-async fn polled(guard: &Guard, request: &Value) -> Value {
+pub(super) async fn polled(guard: &Guard, request: &Value) -> Value {
     guard.get(&format!("/guard/approvals/{}", id(request))).await.json
 }
 
@@ -144,7 +144,7 @@ async fn approvers_see_the_history_and_are_notified(site: Site) {
     assert_eq!(
         [
             vote(&site, &guard, &request, "approve").await,
-            vote(&site, &guard, &request, "decline").await
+            vote(&site, &guard, &request, "approve").await
         ],
         [200, 409]
     );

@@ -6,7 +6,7 @@ use super::*;
 
 on_both_stores!(
     nothing_is_cleared_once_the_command_has_returned,
-    one_address_is_frozen_in_every_role_that_acts
+    one_address_can_neither_pay_nor_be_paid
 );
 
 async fn nothing_is_cleared_once_the_command_has_returned(site: Site) {
@@ -66,7 +66,7 @@ async fn nothing_is_cleared_once_the_command_has_returned(site: Site) {
     );
 }
 
-async fn one_address_is_frozen_in_every_role_that_acts(site: Site) {
+async fn one_address_can_neither_pay_nor_be_paid(site: Site) {
     let (guard, path) = (site.guard(&[]).await, format!("/api/freeze/{}", g(9)));
     site.put(&guard, &path, json!({"reason": "First"})).await;
     assert_eq!(site.put(&guard, &path, json!({"reason": "Second"})).await["reason"], "First");
@@ -76,9 +76,14 @@ async fn one_address_is_frozen_in_every_role_that_acts(site: Site) {
         xdr(acting_as(9, tx([pay(2)]))),
         xdr(fee_bump(9, tx([pay(2)]))),
         xdr(by_token),
-        xdr(tx([pay(9)])),
+        xdr(tx([pay(2), pay_in(muxed(9), Native)])),
+        xdr(tx([invoke(transfer(SENDER, account_value(9)), vec![])])),
+        xdr(tx([pay_in(plain(2), asset(9))])),
     ];
-    assert_eq!(statuses(&guard, all.each_ref().map(|one| &**one)).await, [503, 503, 503, 200]);
+    assert_eq!(
+        statuses(&guard, all.each_ref().map(|one| &**one)).await,
+        [503, 503, 503, 503, 503, 200]
+    );
     let listed = site.get(&guard, "/api/freeze").await.json;
     assert_eq!(listed["_embedded"]["records"][0]["address"], g(9));
     assert_eq!(site.api(&guard, Method::DELETE, "/api/freeze", Value::Null).await.status, 404);

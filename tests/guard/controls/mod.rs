@@ -11,6 +11,8 @@ mod limits;
 mod proof;
 mod repeats;
 mod restore;
+mod reviews;
+mod second_thoughts;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 

@@ -1,5 +1,6 @@
 //! Money that comes in: the watcher, the look-back and poisoning.
 
+mod changes;
 mod exactly_once;
 mod horizon;
 mod look_back;

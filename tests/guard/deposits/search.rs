@@ -20,7 +20,7 @@ async fn filters_hold_alone_and_together(site: Site) {
     let all = deposits(&site, &guard, ledger).await;
     let (hash, [_, second, third]) = (all[2]["hash"].as_str().unwrap(), times);
     for (query, expected) in [
-        (format!("to={}", muxed(11)), &[2, 4][..]),
+        (format!("to={}", g(11)), &[2, 4][..]),
         (format!("from={}", g(SCAM)), &[2, 3]),
         (format!("from={}&to={}", g(SCAM), g(OURS)), &[3]),
         (format!("decision=forward&to={}", g(11)), &[4]),

@@ -22,7 +22,11 @@ async fn used_site() -> Site {
     let flags =
         ["--policy", policy.to_str().unwrap(), "--notify=http://127.0.0.1:9", "--notify-secret=s"];
     let chain = Chain::new();
-    chain.close([sent(7, 6, 1), sent(6, 7, 1), TokenEvent { data: symbol("x"), ..sent(7, 6, 1) }]);
+    chain.close([
+        sent(7, 6, 1).with_memo(text_value("7001")),
+        sent(6, 7, 1),
+        TokenEvent { data: symbol("x"), ..sent(7, 6, 1) },
+    ]);
     let rpc = chain.flawed_rpc(Flaws { oldest: FIRST_LEDGER, ..Flaws::default() }).await;
     let watch = ["--rpc", &rpc.url, "--watch", &g(6), "--watch-from=900"];
     let mut guard = site.guard(&[&flags[..], &watch].concat()).await;

@@ -1,6 +1,7 @@
 //! One suite for both stores. `cargo test -- --include-ignored` adds PostgreSQL.
 
 mod alerts;
+mod conditional_writes;
 mod connections;
 mod copy;
 mod decisions;

@@ -49,13 +49,9 @@ async fn the_csv_has_one_line_for_a_payout(site: Site) {
         guard.submit(&xdr(transaction)).await;
     }
     let table = site.get(&guard, "/api/decisions?format=csv").await.text;
-    assert!(
-        table
-            .lines()
-            .next()
-            .unwrap()
-            .ends_with(",envelope_xdr,sender,payee,amount,asset,memo,client_key,client_policy")
-    );
+    assert!(table.lines().next().unwrap().ends_with(
+        ",envelope_xdr,sender,payee,amount,asset,memo,client_key,client_policy,request_id"
+    ));
     let shortened = (1..=5).fold(table, |text, n| text.replace(&g(n), &format!("#{n}")));
     let cells = |row: csv::Result<HashMap<String, String>>| {
         let row = row.unwrap();
@@ -71,6 +67,9 @@ async fn the_csv_has_one_line_for_a_payout(site: Site) {
         ]
     );
     let report = site.stdout(&["decisions", "--limit", "1"]);
-    assert!(report.contains("    GAAQ…DZ7H trusts COIN (issued by GABQ…HGPC). (×2)\n"), "{report}");
+    assert!(
+        report.contains("    GAAQCAIB…AEAQDZ7H trusts COIN (issued by GABQGAYD…AMBQHGPC). (×2)\n"),
+        "{report}"
+    );
     assert!(report.contains("is listed as malicious. (×2)\n"), "{report}");
 }

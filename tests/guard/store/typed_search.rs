@@ -8,6 +8,7 @@ use crate::support::*;
 on_both_stores!(
     a_decision_is_found_by_a_name_a_memo_or_the_start_of_its_hash,
     what_an_earlier_guard_recorded_is_found_too,
+    a_decision_keeps_its_request_id_and_its_operations_codes,
 );
 
 /// The hashes, which must be the same in both orders and in an export.
@@ -55,6 +56,11 @@ async fn a_decision_is_found_by_a_name_a_memo_or_the_start_of_its_hash(site: Sit
         (&"ab".repeat(32), &[4]),
         (&base64([0xab; 32]), &[4]),
         (&spaced, &[4]),
+        (&muxed(EXCHANGE).to_string(), &[2]),
+        (&format!("{} (memo 42)", g(EXCHANGE)), &[1]),
+        (&format!("{:.8}…{}", g(10), g(10).split_at(48).1), &[4]),
+        (&format!("https://stellar.expert/explorer/public/tx/{}", text(1, "hash")), &[1]),
+        (&format!("0x{}", "ab".repeat(20)), &[4]),
         ("'; DROP TABLE decisions; --", &[]),
     ] {
         let expected = Vec::from_iter(places.iter().map(|place| text(*place, "hash")));
@@ -70,6 +76,23 @@ async fn a_decision_is_found_by_a_name_a_memo_or_the_start_of_its_hash(site: Sit
         let answer = site.get(&guard, &format!("/api/decisions?{query}")).await;
         assert!(answer.detail().contains(advice), "{}", answer.text);
     }
+}
+
+async fn a_decision_keeps_its_request_id_and_its_operations_codes(site: Site) {
+    let guard = site.guard(&[]).await;
+    let kind = "https://stellar.org/horizon-errors/transaction_failed";
+    let codes = json!({"transaction": "tx_failed", "operations": ["op_success", "op_no_trust"]});
+    site.horizon
+        .next(json_response(400, &json!({"type": kind, "extras": {"result_codes": codes}})));
+    let long = "x".repeat(300);
+    for (sequence, id) in (1..).zip(["withdrawal-1", "withdrawal-11", &long]) {
+        send(guard.submission(&numbered(sequence)).header("x-request-id", id)).await;
+    }
+    let first = site.records(&guard, "/api/decisions?request_id=withdrawal-1").await;
+    assert_eq!(column(&first, "operation_codes"), json!([codes["operations"]]));
+    assert_eq!(found(&site, &guard, "withdrawal-11").await, json!([hash_of(&numbered(2))]));
+    let cut = site.records(&guard, &format!("/api/decisions?request_id={long}")).await;
+    assert_eq!(column(&cut, "request_id"), json!(["x".repeat(200)]));
 }
 
 async fn what_an_earlier_guard_recorded_is_found_too(site: Site) {

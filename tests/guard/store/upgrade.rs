@@ -10,6 +10,7 @@ use crate::support::*;
 
 on_both_stores!(
     version_7_opens_whole,
+    deposits_of_version_7_are_in_the_feed_and_found_by_memo,
     a_kill_during_the_migration_loses_nothing,
     a_damaged_record_does_not_stop_the_migration,
     an_old_replica_cannot_record_and_finds_a_freeze,
@@ -82,6 +83,35 @@ async fn version_7_opens_whole(site: Site) {
     assert_eq!(site.get(&guard, &format!("/api/freeze/{}", g(77))).await.json["reason"], "Lost");
     let keys = site.stdout(&["keys", "list"]);
     assert!(keys.contains("2036-12-29") && keys.contains("wallets"), "{keys}");
+}
+
+async fn deposits_of_version_7_are_in_the_feed_and_found_by_memo(site: Site) {
+    write_version_7(&site).await;
+    let row = |(place, decision): (i64, &str)| {
+        let details = json!({"id": format!("{}-{place}", 5_i64 << 32), "memo": "07001", "policy_version": "p"});
+        format!(
+            "INSERT INTO deposits VALUES ({}, 1, unhex('{}'), '{}', '{}', 'native', '1', \
+             '{decision}', 'forward', 0, 0, '{details}');",
+            (5 << 32) + place,
+            "ab".repeat(32),
+            g(STRANGER),
+            g(10),
+        )
+    };
+    let rows = String::from_iter([(1, "reject"), (2, "forward")].map(row));
+    site.sql(&rows).await;
+    let guard = site.guard(&[]).await;
+
+    let all = site.records(&guard, "/api/deposits?memo=7001").await;
+    assert_eq!(column(&all, "memo_type"), json!([null, null]));
+    let changes = site.records(&guard, "/api/deposit-changes").await;
+    assert_eq!(column(&changes, "decision"), json!(["forward", "reject"]));
+    // A job that has credited both still learns that one was rejected later.
+    let cursor = all[1]["paging_token"].as_str().unwrap();
+    let unseen = site.records(&guard, &format!("/api/deposit-changes?cursor={cursor}")).await;
+    assert_eq!(column(&unseen, "id"), json!([all[0]["id"]]));
+    let freeze = site.get(&guard, &format!("/api/freeze/{}", g(77))).await.json;
+    assert_eq!((&freeze["paging_token"], &freeze["repeated"]), (&json!("11"), &Value::Null));
 }
 
 async fn a_kill_during_the_migration_loses_nothing(site: Site) {

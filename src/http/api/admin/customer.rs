@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use crate::{
     gate::Screener,
-    http::{api::input::Input, web::Problem},
+    http::{
+        api::input::{self, Input},
+        web::Problem,
+    },
     lists::{EVERY_CUSTOMER, Scope, typed_memo},
     policy::MEMO_REQUIRED,
     store::{OverrideChange, OverrideKind, Terms},
@@ -13,11 +16,11 @@ use crate::{
 
 /// Whom a request is about. A public listing is for a whole account.
 pub(super) fn named(kind: OverrideKind, address: &str, input: &Input) -> Outcome<Customer> {
+    if kind == OverrideKind::Listing {
+        return Ok(Customer { address: input::whole_account(address)?, memo: None });
+    }
     let Payee { address, muxed_id } =
         Payee::parse(address).map_err(|error| Problem::invalid("address", error))?;
-    if kind == OverrideKind::Listing {
-        return Ok(Customer { address, memo: None });
-    }
     let given = input.has("memo").then(|| input.text_or_number("memo")).transpose()?;
     let given = given.map(|memo| checked("memo", &memo.unwrap_or_default())).transpose()?;
     if kind == OverrideKind::Exception && given.as_deref() == Some(EVERY_CUSTOMER) {
@@ -56,21 +59,12 @@ fn checked(field: &'static str, memo: &str) -> Outcome<String> {
     }
 }
 
-/// If an override that names a customer reaches further. `path` is the address in the request.
-pub(super) async fn warning(
-    screener: &Screener,
-    change: &OverrideChange,
-    path: &str,
-) -> Option<String> {
+/// If an override that names a customer reaches further.
+pub(super) async fn warning(screener: &Screener, change: &OverrideChange) -> Option<String> {
     let Some(Terms::Tagged { tags, memos, .. }) = &change.terms else { return None };
     let address = change.address;
     if change.kind != OverrideKind::Entry {
-        let whole = || {
-            format!(
-                "Only a private entry goes by a muxed id, so this covers every customer of {address}."
-            )
-        };
-        return (address.to_string() != path).then(whole);
+        return None;
     }
     let allows = |tag| screener.policies.any(|policy| policy.needs.allowing_tags.contains(tag));
     let lists = |tag| screener.policies.any(|policy| policy.needs.listed_tags.contains(tag));

@@ -4,49 +4,54 @@ use std::sync::Arc;
 
 use futures_util::StreamExt;
 use http::StatusCode;
+use serde::Serialize;
 
-use super::{ApiCall, export, inspect::Summarised};
+use super::{
+    ApiCall, export,
+    inspect::Summarised,
+    typed::{Sought, refuse_a_date},
+};
 use crate::{
-    decision_log::{DecisionFilter, Records, SearchResult, Typed},
+    controls::{ApprovalRequest, HeldBy},
+    decision_log::{DecisionFilter, Record, Records, SearchResult, Typed},
     directory::Snapshot,
     http::{
-        api::input::LONGEST_NOTE,
-        web::{self, Handled, Problem},
+        api::paging::Paging,
+        web::{self, Handled, Problem, request_id},
     },
-    lists::typed_address,
-    policy::advice_on_date,
-    store::Page,
+    store::{Page, decisions::index::IndexKey},
     support::sync::compute,
-    transaction::AddressError,
+    transaction::{Customer, Described},
 };
 
 const PATH: &str = "/api/decisions";
 
-/// No memo is this long, and few names are one word of this length.
-const SHORTEST_ADDRESS: usize = 45;
+const FILTERS: &[&str] =
+    &["search", "hash", "address", "request_id", "decision", "since", "until", "through", "format"];
+
+/// A record, with the request for approval that it waits or waited on.
+#[derive(Serialize)]
+struct Linked {
+    #[serde(flatten)]
+    record: Described<Record>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    held_by: Option<HeldBy>,
+}
 
 pub(super) async fn search(call: ApiCall<'_>) -> Handled {
     let records = call.records();
     let directory = call.screener.directory.snapshot();
-    let known = ["search", "hash", "address", "decision", "since", "until", "format"];
-    let paging = call.paging(&known)?;
-    let mut filter = DecisionFilter {
-        hash: paging.hash()?,
-        address: paging.address("address")?,
-        decision: paging.decision()?,
-        since: paging.time("since")?,
-        until: paging.time("until")?,
-    };
+    let paging = call.paging(FILTERS)?;
+    let mut filter = filter_in(&paging)?;
     let page = paging.page()?;
     let format = export::format(&paging)?;
-    let expected = "a name, a memo, an address or the start of a hash";
-    let is_usable = |text: &str| (1..=LONGEST_NOTE).contains(&text.len());
-    let text =
-        paging.filter("search", expected, |text| is_usable(text).then(|| text.to_owned()))?;
+    let sought = Sought::of(&paging)?;
     // Outcomes are written in the background.
     call.gate.log.flush().await;
-    let typed = match &text {
-        Some(text) => interpret(text, &mut filter, &records, directory.clone()).await?,
+    let typed = match &sought {
+        Some(sought) => {
+            interpret(sought, &mut filter, &records, directory.clone()).await?.map(Arc::new)
+        }
         None => None,
     };
     // An export reads one too, while a failure can still have a status of its own.
@@ -55,18 +60,14 @@ pub(super) async fn search(call: ApiCall<'_>) -> Handled {
         Some(typed) => records.find(typed, filter, first).await?,
         None => SearchResult { records: records.page(&filter, first).await?, resume: None },
     };
-    if found.is_empty()
-        && page.cursor.is_none()
-        && let Some(advice) = text.as_deref().and_then(advice_on_date)
-    {
-        let reason = format!("a date belongs in the fields for the period, and {advice}");
-        return Err(Problem::invalid("search", reason));
+    if let (Some(Sought::Words(words)), [], None) = (&sought, &*found, page.cursor) {
+        refuse_a_date(words)?;
     }
     let Some(format) = format else {
-        let found = records.describe(found, directory).await?;
+        let found = linked(call, found).await?;
         return Ok(match resume {
             Some(resume) => paging.respond_in_part(PATH, &found, resume),
-            None => paging.respond(PATH, &found, |record| record.subject.id.to_string()),
+            None => paging.respond(PATH, &found, |one| one.record.subject.id.to_string()),
         });
     };
     let all = Page { limit: usize::MAX, ..page };
@@ -77,52 +78,77 @@ pub(super) async fn search(call: ApiCall<'_>) -> Handled {
     export::attachment(format, records.describe_all(pages, directory)).await
 }
 
-/// A whole address or hash goes into `filter`, and then nothing is left to search for.
+fn filter_in(paging: &Paging) -> Result<DecisionFilter, Problem> {
+    let address = paging.address("address")?;
+    let (since, until) = paging.period()?;
+    let request_id = paging.filter("request_id", "an X-Request-Id", request_id::as_kept)?;
+    Ok(DecisionFilter {
+        hash: paging.hash()?,
+        address: address.map(|payee| payee.address),
+        muxed_id: address.and_then(|payee| payee.muxed_id),
+        request: request_id.as_deref().map(IndexKey::of_request),
+        decision: paging.decision()?,
+        since,
+        until,
+    })
+}
+
+/// What fits into `filter` goes there, and then nothing is left to search for.
 async fn interpret(
-    text: &str,
+    sought: &Sought,
     filter: &mut DecisionFilter,
     records: &Records,
     directory: Snapshot,
-) -> Result<Option<Arc<Typed>>, Problem> {
-    let is_meant_as_an_address = text.starts_with(['G', 'M', 'C'])
-        && text.split_whitespace().any(|word| word.len() >= SHORTEST_ADDRESS)
-        && !text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    match typed_address(text) {
-        Ok(payee) if filter.address.is_none_or(|own| own == payee.address) => {
-            filter.address = Some(payee.address);
-            return Ok(None);
-        }
-        Ok(_) => return Err(Problem::invalid("search", "`address` names another address")),
-        Err(error)
-            if is_meant_as_an_address
-                || error == AddressError::SecretKey && !text.contains(' ') =>
+) -> Result<Option<Typed>, Problem> {
+    match sought {
+        Sought::Stellar(Customer { address, .. })
+            if filter.address.is_some_and(|own| own != *address) =>
         {
-            return Err(Problem::invalid("address", error));
+            Err(Problem::invalid("search", "`address` names another address"))
         }
-        Err(_) => {}
+        Sought::Stellar(Customer { address, memo }) => {
+            filter.address = Some(*address);
+            Ok(memo.as_ref().map(|memo| Typed::of_customer(*address, memo)))
+        }
+        Sought::Foreign(address) => Ok(Some(Typed::of_foreign_address(address.clone()))),
+        Sought::Short(short) => Ok(Some(Typed::of_short_address(short.clone()))),
+        Sought::Period(period) => {
+            filter.since = filter.since.max(Some(period.start));
+            filter.until = filter.until.into_iter().chain([period.end]).min();
+            Ok(None)
+        }
+        Sought::Words(words) => {
+            // Such digits may also be a memo.
+            let by_hash = DecisionFilter { hash: words.parse().ok(), ..*filter };
+            if filter.hash.is_none()
+                && by_hash.hash.is_some()
+                && !records.page(&by_hash, Page { limit: 1, ..Page::ALL }).await?.is_empty()
+            {
+                *filter = by_hash;
+                return Ok(None);
+            }
+            let words = words.clone();
+            let typed = compute(move || Typed::new(&words, &directory)).await;
+            typed.map(Some).map_err(|error| Problem::invalid("search", error))
+        }
     }
-    // Such digits may also be a memo.
-    let by_hash = DecisionFilter { hash: text.parse().ok(), ..*filter };
-    if filter.hash.is_none()
-        && by_hash.hash.is_some()
-        && !records.page(&by_hash, Page { limit: 1, ..Page::ALL }).await?.is_empty()
-    {
-        *filter = by_hash;
-        return Ok(None);
+}
+
+async fn linked(call: ApiCall<'_>, found: Vec<Record>) -> Result<Vec<Linked>, Problem> {
+    let mut all = Vec::new();
+    for record in call.records().describe(found, call.screener.directory.snapshot()).await? {
+        let held_by = ApprovalRequest::holding(call.store, &record.subject).await?;
+        all.push(Linked { record, held_by });
     }
-    let text = text.to_owned();
-    let typed = compute(move || Typed::new(&text, &directory)).await;
-    Ok(Some(Arc::new(typed.map_err(|error| Problem::invalid("search", error))?)))
+    Ok(all)
 }
 
 pub(super) async fn one(call: ApiCall<'_>) -> Handled {
-    let records = call.records();
-    let directory = call.screener.directory.snapshot();
     let unknown = || Problem::NotFound("No decision has this id.");
     let id = call.subject().parse().map_err(|_| unknown())?;
     call.gate.log.flush().await;
-    let record = records.get(id).await?.ok_or_else(unknown)?;
+    let record = call.records().get(id).await?.ok_or_else(unknown)?;
     let summary = record.envelope().map(|envelope| envelope.summary());
-    let subject = records.describe(vec![record], directory).await?.pop();
+    let subject = linked(call, vec![record]).await?.pop();
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary }))
 }

@@ -4,17 +4,25 @@ use http::{HeaderName, StatusCode};
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{ApiCall, export};
+use super::{
+    ApiCall, deposit_search, export,
+    typed::{Sought, refuse_a_date},
+};
 use crate::{
-    deposits::{DepositFilter, Deposits, UnreadableEvent, Watcher, WatcherProgress},
-    http::web::{self, Handled, Problem},
+    deposits::{Deposits, ReleaseError, UnreadableEvent, WatcherProgress},
+    http::{
+        api::input::{self, Input, LONGEST_NOTE},
+        web::{self, Handled, Problem, Request},
+    },
     look_back::FlaggedPayment,
     store::Page,
     upstream::Service,
 };
 
 /// As in Horizon's answers.
-const LATEST_LEDGER: HeaderName = HeaderName::from_static("latest-ledger");
+pub(super) const LATEST_LEDGER: HeaderName = HeaderName::from_static("latest-ledger");
+
+const UNKNOWN: Problem = Problem::NotFound("No deposit has this id.");
 
 /// The answer of `/api/watcher`.
 #[derive(Serialize)]
@@ -28,16 +36,9 @@ struct WatcherStatus<'a> {
 }
 
 pub(super) async fn search(call: ApiCall<'_>) -> Handled {
-    let paging = call.paging(&["to", "from", "hash", "decision", "since", "until", "format"])?;
-    let a_sender = "a whole address, or the id of a claimable balance (B) or a pool (L)";
-    let filter = DepositFilter {
-        hash: paging.hash()?,
-        from: paging.filter("from", a_sender, |text| text.parse().ok())?,
-        to: paging.address("to")?,
-        decision: paging.decision()?,
-        since: paging.time("since")?,
-        until: paging.time("until")?,
-    };
+    let paging = call.paging(deposit_search::FILTERS)?;
+    let sought = Sought::of(&paging)?;
+    let filters = deposit_search::filters(call, &paging, sought.as_ref()).await?;
     let page = paging.page()?;
     let format = export::format(&paging)?;
     let deposits = Deposits::new(call.store.clone());
@@ -45,11 +46,17 @@ pub(super) async fn search(call: ApiCall<'_>) -> Handled {
     let reached = deposits.last_ledger().await?;
     let mut response = match format {
         Some(format) => {
-            export::attachment(format, deposits.pages(filter, Page { limit: usize::MAX, ..page }))
-                .await?
+            export::attachment(
+                format,
+                deposits.pages(filters.into(), Page { limit: usize::MAX, ..page }),
+            )
+            .await?
         }
         None => {
-            let found = deposits.page(&filter, page).await?;
+            let found = deposits.page_of_any(&filters, page).await?;
+            if let (Some(Sought::Words(words)), [], None) = (&sought, &*found, page.cursor) {
+                refuse_a_date(words)?;
+            }
             paging.respond("/api/deposits", &found, |deposit| deposit.paging_token.to_string())
         }
     };
@@ -59,7 +66,26 @@ pub(super) async fn search(call: ApiCall<'_>) -> Handled {
 
 pub(super) async fn one(call: ApiCall<'_>) -> Handled {
     let deposit = Deposits::new(call.store.clone()).get(call.subject()).await?;
-    Ok(web::json(StatusCode::OK, &deposit.ok_or(Problem::NotFound("No deposit has this id."))?))
+    Ok(web::json(StatusCode::OK, &deposit.ok_or(UNKNOWN)?))
+}
+
+pub(super) async fn release(call: ApiCall<'_>, request: Request) -> Handled {
+    let input = Input::read(request).await?.allow_only(&["reason", "revision"])?;
+    input.required("reason", LONGEST_NOTE)?;
+    let seen = input.has("revision").then(|| input.text_or_number("revision")).transpose()?;
+    let seen = seen.map(|text| input::parse("revision", &text.unwrap_or_default())).transpose()?;
+    let deposits = Deposits::new(call.store.clone());
+    match deposits.release(call.subject(), seen, call.author(&input)?).await {
+        Ok(deposit) => Ok(web::json(StatusCode::OK, &deposit)),
+        Err(ReleaseError::Unknown) => Err(UNKNOWN),
+        Err(ReleaseError::NotRejected) => {
+            Err(Problem::Conflict("The deposit is not rejected, so there is nothing to release."))
+        }
+        Err(ReleaseError::Overtaken) => Err(Problem::Conflict(
+            "The deposit has changed in the meantime, so it was not released. Read its findings again.",
+        )),
+        Err(ReleaseError::Store(error)) => Err(error.into()),
+    }
 }
 
 pub(super) async fn watcher(call: ApiCall<'_>) -> Handled {
@@ -73,7 +99,7 @@ pub(super) async fn watcher(call: ApiCall<'_>) -> Handled {
         Some(watcher) => watcher.warnings(Some(progress)),
         None => progress.warnings(Timestamp::now()),
     };
-    let addresses = watcher.map(Watcher::addresses);
+    let addresses = watcher.map(|watcher| watcher.addresses().len());
     Ok(web::json(StatusCode::OK, &WatcherStatus { progress, source, addresses, warnings }))
 }
 

@@ -1,13 +1,15 @@
-//! `/api/freeze`: stops every submission, or those of one address.
+//! `/api/freeze`: stops every submission, or those from and to one address.
 
 use http::StatusCode;
-use jiff::Timestamp;
 
 use super::ApiCall;
 use crate::{
-    controls::{Controls, Freeze},
+    controls::{Controls, Freeze, FreezeEffect},
     http::{
-        api::{input, paging},
+        api::{
+            input::{self, Input},
+            paging,
+        },
         web::{self, Handled, Problem, Request},
     },
     transaction::Address,
@@ -36,19 +38,30 @@ pub(super) async fn lift(call: ApiCall<'_>, request: Request) -> Handled {
 async fn change(call: ApiCall<'_>, frozen: bool, request: Request) -> Handled {
     let controls = &call.gate.controls;
     let address = parse(call.parameter)?;
-    let author = call.author_of(request).await?;
-    let change = Freeze { address, frozen, author, time: Timestamp::now() };
-    let has_changed = change.apply(call.store).await?;
+    // An unset variable leaves such a path, and a browser makes one of the address ".".
+    if address.is_none() && call.uri.path().ends_with('/') {
+        return Err(Problem::invalid(
+            "address",
+            "it is empty; for all submissions, drop the last slash",
+        ));
+    }
+    let fields: &[_] = if frozen { &["reason"] } else { &["reason", "replaces"] };
+    let input = Input::read(request).await?.allow_only(fields)?;
+    let mut change = Freeze::new(address, frozen, call.author(&input)?);
+    let effect = change.apply(call.store, input.replaces()?).await?;
     controls.refresh().await?;
-    match (has_changed, frozen) {
-        (true, _) => Ok(web::json(StatusCode::OK, &change)),
-        (false, true) => holding(controls, address),
-        (false, false) => Err(NONE),
+    match (effect, frozen) {
+        (FreezeEffect::Changed, _) => Ok(web::json(StatusCode::OK, &change)),
+        (FreezeEffect::Unchanged, true) => holding(controls, address),
+        (FreezeEffect::Unchanged, false) => Err(NONE),
+        (FreezeEffect::Overtaken, _) => Err(Problem::Conflict(
+            "Somebody has asked for this freeze again in the meantime, so it was not lifted.",
+        )),
     }
 }
 
 fn parse(address: Option<&str>) -> Result<Option<Address>, Problem> {
-    address.map(|text| input::parse("address", text)).transpose()
+    address.map(input::whole_account).transpose()
 }
 
 fn holding(controls: &Controls, address: Option<Address>) -> Handled {

@@ -33,7 +33,8 @@ pub(super) async fn list(ApiCall { gate, .. }: ApiCall<'_>) -> Handled {
                 "asset": limit.asset.map_or("other".to_owned(), |asset| asset.to_string()),
                 "window": limit.window_text,
                 "per": if limit.is_per_payee { "payee" } else { "account" },
-                "uses": Vec::from_iter(uses.iter().map(shown)),
+                "known": uses.is_some(),
+            "uses": Vec::from_iter(uses.iter().flatten().map(shown)),
             })
         });
     Ok(paging::whole(&Vec::from_iter(limits)))

@@ -61,9 +61,7 @@ pub(super) async fn preview(call: ApiCall<'_>, request: Request) -> Handled {
 pub(super) async fn put(call: ApiCall<'_>, request: Request) -> Handled {
     let Received { upload, earlier, terms, input, _turn } = receive(call, request).await?;
     let replaces = Id(earlier.as_ref().map_or(0, |earlier| earlier.revision));
-    let previewed =
-        input.text("replaces", LONGEST_NAME)?.map(|text| input::parse::<Id>("replaces", text));
-    if previewed.transpose()?.is_some_and(|previewed| previewed != replaces) {
+    if input.replaces()?.is_some_and(|previewed| previewed != replaces) {
         return Err(refused(ListRefusal::Overtaken));
     }
     let author = call.author(&input)?;
@@ -84,10 +82,10 @@ pub(super) async fn put(call: ApiCall<'_>, request: Request) -> Handled {
 }
 
 pub(super) async fn delete(call: ApiCall<'_>, request: Request) -> Handled {
-    let input = Input::read(request).await?.allow_only(&["reason"])?;
+    let input = Input::read(request).await?.allow_only(&["reason", "replaces"])?;
     let name = name_in(call.subject())?;
     let current = call.store.uploaded_lists().await?.into_iter().find(|list| list.name == name);
-    let replaces = current.ok_or(UNKNOWN)?.paging_token;
+    let replaces = input.replaces()?.unwrap_or(current.ok_or(UNKNOWN)?.paging_token);
     let change = call.store.set_list(&name, None, replaces, call.author(&input)?).await?;
     confirm(call, change.map_err(refused)?).await
 }
@@ -149,7 +147,7 @@ fn unusable(error: anyhow::Error) -> Problem {
 fn refused(refusal: ListRefusal) -> Problem {
     Problem::Conflict(match refusal {
         ListRefusal::Overtaken => {
-            "Somebody has changed this list in the meantime, so nothing was changed. Preview it again."
+            "Somebody has changed this list in the meantime, so nothing was changed."
         }
         ListRefusal::TooMany => {
             "The guard has as many uploaded lists as it can take. Remove one first."

@@ -1,21 +1,27 @@
 //! The admin listener: open metrics and probes, the console, and an API that needs a key.
 
 mod activity;
+mod address;
 mod approvals;
 mod bulk_check;
 mod console;
 mod customer;
 mod decisions;
+mod deposit_changes;
+mod deposit_search;
 mod deposits;
 mod export;
 mod freeze;
+mod identity;
 mod inspect;
 mod limits;
 mod lists;
 mod moderation;
+mod override_warnings;
 mod overrides;
 mod routes;
 mod status;
+mod typed;
 
 use std::{net::IpAddr, sync::Arc};
 
@@ -61,6 +67,7 @@ struct ApiCall<'a> {
     screener: &'a Arc<Screener>,
     store: &'a Store,
     who: &'a Principal,
+    key: &'a CachedKey,
     uri: &'a Uri,
     /// What stands in the path for the route's parameter, if it has one.
     parameter: Option<&'a str>,
@@ -110,6 +117,7 @@ impl Admin {
             screener: &self.gate.screener,
             store: self.gate.controls.store(),
             who: &who,
+            key: &cached,
             uri: &request.uri().clone(),
             parameter: route.parameter,
         };
@@ -166,7 +174,9 @@ impl<'a> ApiCall<'a> {
         let records = self.gate.log.records();
         match self.who.role {
             KeyRole::Admin => records,
-            KeyRole::Client | KeyRole::Viewer | KeyRole::Approver => records.without_signatures(),
+            KeyRole::Client | KeyRole::Crediting | KeyRole::Viewer | KeyRole::Approver => {
+                records.without_signatures()
+            }
         }
     }
 

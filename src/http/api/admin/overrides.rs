@@ -6,15 +6,14 @@ use http::StatusCode;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{ApiCall, customer};
+use super::{ApiCall, customer, override_warnings};
 use crate::{
-    gate::Screener,
     http::{
         api::input::{self, Input, LONGEST_NAME},
         web::{self, Handled, Problem, Request},
     },
     policy::{Policy, advice_on_date, parse_instant},
-    store::{Author, OverrideChange, OverrideKind, Terms},
+    store::{OverrideChange, OverrideKind, OverrideRefusal, Terms},
     transaction::{Address, Customer},
 };
 
@@ -37,7 +36,8 @@ pub(super) async fn list(call: ApiCall<'_>, kind: OverrideKind) -> Handled {
 
 pub(super) async fn changes(call: ApiCall<'_>) -> Handled {
     let paging = call.paging(&["kind", "address"])?;
-    let kinds = "entry, listing, exception, list, key, export, vote or freeze";
+    let kinds =
+        "entry, listing, exception, list, key, export, vote, freeze, release or listing_request";
     let kind = paging.filter("kind", kinds, |text| text.parse().ok())?;
     let changes = call.store.history(kind, paging.address("address")?, paging.page()?).await?;
     Ok(paging.respond(call.uri.path(), &changes, |change| change.paging_token.to_string()))
@@ -56,34 +56,31 @@ pub(super) async fn put(call: ApiCall<'_>, kind: OverrideKind, request: Request)
     let input = Input::read(request).await?;
     let address = input::parse::<Address>("address", text)?;
     let input = without_description(input, kind, address)?.allow_only(match kind {
-        OverrideKind::Entry => &["name", "domain", "tags", "memo", "memos", "reason"],
-        OverrideKind::Listing => &["name", "domain", "tags", "reason"],
-        OverrideKind::Exception => &["memo", "rules", "expires", "reason"],
+        OverrideKind::Entry => &["name", "domain", "tags", "memo", "memos", "reason", "replaces"],
+        OverrideKind::Listing => &["name", "domain", "tags", "reason", "replaces"],
+        OverrideKind::Exception => &["memo", "rules", "expires", "reason", "replaces"],
     })?;
-    let author = call.author(&input)?;
     let subject = customer::named(kind, text, &input)?;
     let terms = match kind {
         OverrideKind::Entry => tagged(&input, customer::memos(&input, &subject)?)?,
         OverrideKind::Listing => tagged(&input, Vec::new())?,
-        OverrideKind::Exception => excepted(input, &screener.policies.all())?,
+        OverrideKind::Exception => excepted(&input, &screener.policies.all())?,
     };
     let earlier = call.store.override_of(kind, &subject).await?;
-    let change = apply(call, kind, &subject, Some(terms), author).await?;
-    let mut warnings = warnings(screener, &change);
-    warnings.extend(earlier.and_then(|earlier| dropped(&earlier.terms?, change.terms.as_ref()?)));
-    warnings.extend(customer::warning(screener, &change, text).await);
+    let change = apply(call, kind, &subject, Some(terms), &input).await?;
+    let warnings = override_warnings::of(screener, &change, earlier).await;
     Ok(web::json(StatusCode::OK, &Confirmation { change, warnings }))
 }
 
 pub(super) async fn delete(call: ApiCall<'_>, kind: OverrideKind, request: Request) -> Handled {
-    let fields: &[_] =
-        if kind == OverrideKind::Listing { &["reason"] } else { &["memo", "reason"] };
+    let fields: &[_] = if kind == OverrideKind::Listing {
+        &["reason", "replaces"]
+    } else {
+        &["memo", "reason", "replaces"]
+    };
     let input = Input::read(request).await?.allow_only(fields)?;
-    if kind == OverrideKind::Listing {
-        input::whole_account(call.subject())?;
-    }
     let subject = customer::named(kind, call.subject(), &input)?;
-    let change = apply(call, kind, &subject, None, call.author(&input)?).await?;
+    let change = apply(call, kind, &subject, None, &input).await?;
     Ok(web::json(StatusCode::OK, &change))
 }
 
@@ -93,9 +90,16 @@ async fn apply(
     kind: OverrideKind,
     subject: &Customer,
     terms: Option<Terms>,
-    author: Author,
+    input: &Input,
 ) -> Result<OverrideChange, Problem> {
-    let change = call.store.set_override(kind, subject, terms, author).await?.ok_or(NONE)?;
+    let change =
+        call.store.set_override(kind, subject, terms, input.replaces()?, call.author(input)?);
+    let change = change.await?.map_err(|refusal| match refusal {
+        OverrideRefusal::Missing => NONE,
+        OverrideRefusal::Overtaken => Problem::Conflict(
+            "Somebody has changed this override in the meantime, so nothing was changed.",
+        ),
+    })?;
     tracing::info!(
         kind = <&str>::from(kind),
         address = %subject.address,
@@ -135,7 +139,7 @@ fn tagged(input: &Input, memos: Vec<String>) -> Result<Terms, Problem> {
     })
 }
 
-fn excepted(input: Input, policies: &[Arc<Policy>]) -> Result<Terms, Problem> {
+fn excepted(input: &Input, policies: &[Arc<Policy>]) -> Result<Terms, Problem> {
     let names = policies.iter().flat_map(|policy| &policy.rules).map(|rule| rule.name.as_str());
     let mut seen = HashSet::new();
     let known = Vec::from_iter(names.filter(|name| seen.insert(*name)));
@@ -154,60 +158,4 @@ fn excepted(input: Input, policies: &[Arc<Policy>]) -> Result<Terms, Problem> {
     }
     let rules = rules.map(|rules| rules.into_iter().map(str::to_owned).collect());
     Ok(Terms::Excepted { rules, expires })
-}
-
-/// An address has one override of each kind, so a new one can undo part of the last.
-fn dropped(old: &Terms, new: &Terms) -> Option<String> {
-    let lost = |old: &[String], new: &[String]| {
-        Vec::from_iter(old.iter().filter(|item| !new.contains(item)).cloned()).join(", ")
-    };
-    let lost = match (old, new) {
-        (Terms::Tagged { tags: old, memos: had, .. }, Terms::Tagged { tags: new, memos, .. }) => {
-            let memos = if memos.is_empty() { String::new() } else { lost(had, memos) };
-            let memos = (!memos.is_empty()).then(|| format!("the memos {memos}"));
-            Vec::from_iter(
-                Some(lost(old, new)).filter(|tags| !tags.is_empty()).into_iter().chain(memos),
-            )
-            .join(", ")
-        }
-        (Terms::Excepted { rules: old, .. }, Terms::Excepted { rules: Some(new), .. }) => {
-            old.as_ref().map_or("the other rules".to_owned(), |old| lost(old, new))
-        }
-        _ => return None,
-    };
-    (!lost.is_empty())
-        .then(|| format!("This replaces the earlier one, and no longer covers {lost}."))
-}
-
-fn warnings(screener: &Screener, change: &OverrideChange) -> Vec<String> {
-    let tags = match &change.terms {
-        Some(Terms::Tagged { tags, .. }) => tags,
-        Some(Terms::Excepted { rules: None, expires: None }) => {
-            let unexplained =
-                if change.author.reason.is_none() { ", and gives no reason" } else { "" };
-            return vec![format!(
-                "This exempts the address from every rule for ever{unexplained}. \
-                 Narrow it with `rules` or `expires`."
-            )];
-        }
-        Some(Terms::Excepted { .. }) | None => return Vec::new(),
-    };
-    let policy = screener.policy();
-    let policies = &screener.policies;
-    let idle = (!tags.iter().any(|tag| policies.any(|policy| policy.mentions(tag)))).then(|| {
-        format!("No rule names these tags, so they stop nothing. Try {}.", policy.needs.listed_tags)
-    });
-    let mut excepted = screener.exceptions_for(change.address);
-    excepted.retain(|exception| change.memo.is_none() || exception.memo == change.memo);
-    let is_public = change.kind == OverrideKind::Listing
-        && tags.iter().any(|tag| policies.any(|policy| policy.needs.allowing_tags.contains(tag)));
-    let public =
-        is_public.then(|| "A public listing allows no payment. Use /api/entries.".to_owned());
-    (idle.into_iter().chain(public))
-        .chain(
-            excepted
-                .iter()
-                .map(|one| format!("An exception still applies to {one}: {}", one.reason)),
-        )
-        .collect()
 }

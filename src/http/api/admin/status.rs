@@ -8,10 +8,16 @@ use serde_json::{Map, Value, json};
 use super::{Admin, ApiCall};
 use crate::{
     access::CachedKey,
+    controls::ApprovalRequest,
+    deposits::Watcher,
     gate::{Gate, PolicySlot, Screener},
     http::web::{self, Handled, Problem, Response},
+    policy::{Limit, Rule},
     upstream::{Member, known_protocol},
 };
+
+/// The watched addresses that the status names.
+const NAMED: usize = 10;
 
 impl Admin {
     /// What Prometheus or an orchestrator reads at `/{page}`.
@@ -83,6 +89,11 @@ pub(super) async fn report(ApiCall { admin, who, store, .. }: ApiCall<'_>) -> Ha
         "obstacle": admin.obstacle(),
         "key": {"name": who.name, "role": who.role},
         "freezes": Vec::from_iter(controls.state().freezes.iter()),
+        "waiting": {
+            "approvals": ApprovalRequest::count_pending(store).await.ok(),
+            "listing_requests": store.count_pending_proposals().await.ok(),
+        },
+        "watched": admin.watcher.as_deref().map(watched),
         "faults": metrics.faults.all(),
         "warnings": warnings,
         "directory": {
@@ -116,17 +127,42 @@ pub(super) async fn policy(call: ApiCall<'_>) -> Handled {
     Ok(web::text(StatusCode::OK, call.store.policy(call.subject()).await?.ok_or(unknown)?))
 }
 
+fn watched(watcher: &Watcher) -> Value {
+    let all = watcher.addresses();
+    let mut first = Vec::from_iter(all.iter());
+    first.sort_unstable();
+    first.truncate(NAMED);
+    json!({"count": all.len(), "addresses": first})
+}
+
+fn describe_rule(rule: &Rule) -> Value {
+    let terms = |limit: &Limit| {
+        json!({
+            "asset": limit.asset.map_or("other".to_owned(), |asset| asset.to_string()),
+            "max": limit.max.to_string(),
+            "window": limit.window_text,
+            "per": if limit.is_per_payee { "payee" } else { "account" },
+        })
+    };
+    json!({
+        "name": rule.name,
+        "check": rule.check_name(),
+        "action": rule.action,
+        "approvals": rule.approvals,
+        "accounts": rule.accounts().map(|accounts| accounts.each()),
+        "limit": rule.limit().map(terms),
+    })
+}
+
 fn describe(slot: &PolicySlot) -> Value {
     let policy = slot.get();
-    let rules = policy
-        .rules
-        .iter()
-        .map(|rule| json!({"name": rule.name, "check": rule.check_name(), "action": rule.action}));
+    let rules = policy.rules.iter().map(|rule| describe_rule(rule));
     json!({
         "name": slot.source,
         "version": policy.version,
         "rules": Vec::from_iter(rules),
         "listed_tags": policy.needs.listed_tags,
+        "rejected_tags": Vec::from_iter(policy.needs.listed_tags.iter().filter(|tag| policy.stops_payments_to(tag))),
         "allowing_tags": policy.needs.allowing_tags,
     })
 }

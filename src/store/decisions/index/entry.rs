@@ -44,6 +44,11 @@ impl IndexKey {
         Self::new(Sha256::digest(word).into(), 6)
     }
 
+    /// For the id that a client has given its request.
+    pub(crate) fn of_request(id: &str) -> Self {
+        Self::new(Sha256::digest(id).into(), 7)
+    }
+
     pub(super) fn is_of_a_hash(self) -> bool {
         self.0 & 0xff <= 1
     }
