@@ -1,28 +1,40 @@
-// The console in Chromium, on the demo. With SCREENSHOTS=DIR, each page is saved there.
+// A tour of the console, on the demo.
 
 import assert from "node:assert/strict";
-import { execFileSync, execSync, spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
-import { after, afterEach, before, test } from "node:test";
+import { after, before, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 
 import * as sdk from "@stellar/stellar-sdk";
-import { chromium } from "playwright-core";
 
+import {
+  DESKTOP,
+  MARKUP,
+  PHONE,
+  SEARCH,
+  act,
+  choose,
+  confirm,
+  downloaded,
+  open,
+  page,
+  photograph,
+  press,
+  shows,
+  tabTo,
+  turn,
+  type,
+} from "./browser.js";
 import { binary, mock, startGuard } from "./support.js";
 
-const MARKUP = "<img src=x onerror=alert(1)>";
-const SEARCH = "Name, memo, address or hash";
-const PHONE = { width: 390, height: 844 };
 const stranger = sdk.Keypair.random().publicKey();
-const complaints = [];
-let demo, browser, page, guard, entrance, envelopes;
+let demo, guard, entrance, envelopes;
 
 const submit = (tx, to = guard) =>
   fetch(`${to}/transactions`, { method: "POST", body: new URLSearchParams({ tx }) });
-const shows = (words) => page.locator("main").getByText(words).first().waitFor();
 
 function payment(
   memo,
@@ -37,65 +49,6 @@ function payment(
   for (let n = 0; n < count; n++)
     builder.addOperation(sdk.Operation.payment({ destination, asset, amount: "2.5" }));
   return builder.build().toXDR();
-}
-
-/** Also holds the page to a phone's width, at which nothing may scroll sideways. */
-async function photograph(name) {
-  const size = page.viewportSize();
-  const save = (file) =>
-    process.env.SCREENSHOTS &&
-    page.screenshot({ path: `${process.env.SCREENSHOTS}/${file}.png`, fullPage: true });
-  await save(name);
-  await page.setViewportSize(PHONE);
-  await save(`${name}-phone`);
-  const tooWide = await page
-    .locator("html, header, section, .notice, form")
-    .evaluateAll((all) =>
-      all
-        .filter((one) => one.scrollWidth > one.clientWidth)
-        .map((one) => one.outerHTML.slice(0, 80)),
-    );
-  assert.deepEqual(tooWide, [], name);
-  await page.setViewportSize(size);
-}
-
-async function choose(label, name, content) {
-  const chooser = page.waitForEvent("filechooser");
-  await tabTo(page.getByLabel(label, { exact: true }));
-  await page.keyboard.press("Space");
-  await (await chooser).setFiles({ name, mimeType: "text/csv", buffer: Buffer.from(content) });
-}
-
-async function downloaded(button) {
-  const download = page.waitForEvent("download");
-  await press("button", button);
-  return text(await (await download).createReadStream());
-}
-
-/** The tests use no mouse: what Tab cannot reach fails them. */
-async function tabTo(target) {
-  await target.waitFor();
-  for (let presses = 0; presses < 150; presses++) {
-    if (await target.evaluate((element) => element.matches(":focus"))) return;
-    await page.keyboard.press("Tab");
-  }
-  assert.fail(`the keyboard cannot reach ${target}`);
-}
-
-async function press(role, name) {
-  await tabTo(page.getByRole(role, { name, exact: true }).first());
-  await page.keyboard.press("Enter");
-}
-
-async function type(label, words) {
-  await tabTo(page.getByLabel(label, { exact: true }).first());
-  await page.keyboard.insertText(words);
-}
-
-async function open(title) {
-  const old = await page.locator("h1").elementHandle();
-  await press("link", title);
-  await old.waitForElementState("hidden");
 }
 
 before(async () => {
@@ -113,31 +66,9 @@ before(async () => {
   envelopes = [...introduction.matchAll(/tx=(\S+)'/g)].map(([, envelope]) => envelope);
   // The last two are the held payment and its repeat.
   for (const envelope of envelopes.slice(0, -2)) await submit(envelope);
-
-  const executablePath = process.env.CHROMIUM ?? `${execSync("command -v chromium")}`.trim();
-  browser = await chromium.launch({
-    executablePath,
-    args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-  });
-  page = await browser.newPage({ viewport: { width: 1200, height: 640 } });
-  page.on("pageerror", (error) => complaints.push(error.message));
-  page.on(
-    "console",
-    (message) => message.text().startsWith("Failed to load") || complaints.push(message.text()),
-  );
-  page.on(
-    "request",
-    (request) => request.url().includes(new URL(entrance).origin) || complaints.push(request.url()),
-  );
-});
-
-afterEach(async () => {
-  assert.deepEqual(complaints.splice(0), []);
-  assert.equal(await page.locator("main img").count(), 0);
 });
 
 after(async () => {
-  await browser?.close();
   demo.kill();
   await once(demo, "exit");
 });
@@ -158,12 +89,12 @@ test("a wrong key is refused, and the demo's link signs in", async () => {
 
 test("decisions are searched, read in plain words and exported", async () => {
   await open("Decisions");
-  for (const words of ["pays 25 XLM to Sample Exchange", "locked for good", "pays 5000 XLM to"])
+  for (const words of ["pays 25 XLM to Sample Exchange", "locked for good", "pays 5,000 XLM to"])
     await shows(words);
   await photograph("decisions");
   await type(SEARCH, stranger.slice(0, -1));
   await page.keyboard.press("Enter");
-  await shows("The address is not valid: its length is 55");
+  await shows(`${SEARCH}: as an address, its length is 55`);
 
   await page.goto(page.url() + "?decision=reject");
   await page.getByRole("row").nth(4).waitFor({ state: "detached" });
@@ -202,8 +133,11 @@ test("deposits are read in plain words, searched and exported", async () => {
   await press("link", /UTC$/);
   for (const words of ["Do not credit it", "7003"]) await shows(words);
   await photograph("deposit");
+  await type("Reason for releasing", "Case closed");
+  await act("Release");
+  for (const words of ["Credit it with a note", "demo released it"]) await shows(words);
   await open("Deposits");
-  await type("Sender or hash", rows[1].split(",")[4].replaceAll('"', ""));
+  await type(SEARCH, rows[1].split(",")[4].replaceAll('"', ""));
   await page.keyboard.press("Enter");
   await page.getByRole("row").nth(2).waitFor({ state: "detached" });
   await shows("250 USDC");
@@ -224,17 +158,16 @@ test("what a payout repeats is shown once, with a count", async () => {
   await open("Decisions");
   await shows("×30");
   await press("link", /UTC$/);
-  await shows("What can leave each account");
-  assert.equal(await page.locator("h2").first().textContent(), "What the transaction does");
-  const rows = (words) => page.getByRole("row").filter({ hasText: words }).allInnerTexts();
-  for (const words of ["pays 2.5 FREE", "listed as unsafe"])
-    assert.match((await rows(words)).join("|"), /^[^|]*×30[^|]*0–29$/);
-  assert.match((await rows("FREE from")).join(), /\s75\s/);
+  await shows("In 30 transfers to 1 payee");
+  const shown = (kind, words) => page.locator(kind).filter({ hasText: words }).allTextContents();
+  assert.match((await shown("tr", "pays 2.5 FREE")).join("|"), /^[^|]*×30[^|]*0–29$/);
+  assert.match((await shown(".notice", "listed as unsafe")).join("|"), /^[^|]*×30[^|]*0–29$/);
+  assert.match(await page.locator(".total").textContent(), /^75 FREE/);
   await photograph("payout");
 });
 
 test("a pasted envelope shows its verdict, and its memo stays text", async () => {
-  await open("Check an envelope");
+  await open("Envelope");
   await type("Envelope, as base64 XDR", payment(MARKUP));
   await press("button", "Check");
   for (const words of [MARKUP, `pays 2.5 XLM to ${stranger}`, "Nothing was found"])
@@ -247,18 +180,18 @@ test("an address is blocked, excepted and released", async () => {
   await shows("4 of 7");
   await type("Name or case number", MARKUP);
   await type("Reason for blocking", "Theft");
-  await page.keyboard.press("Enter");
+  await act("Block");
   await shows("1 of 7");
   assert.equal((await submit(payment("1"))).status, 400);
 
   await page.getByLabel("Until").fill("2999-01-01");
   await type("Reason for the exception", "Refund");
-  await page.keyboard.press("Enter");
+  await act("Make exception");
   await shows("An exception applies to this address: Refund (by demo)");
   assert.equal((await submit(payment("2"))).status, 200);
   await photograph("address");
 
-  await press("button", "Withdraw");
+  await act("Withdraw");
   await shows("Private entry withdrawn.");
   await open("Overrides");
   await open("Exceptions");
@@ -275,10 +208,10 @@ test("blocking an address flags the payments that it has had", { timeout: 90_000
   await page.goto(`${origin}/console/#/address/${payee.destination}`);
   await type("Name or case number", MARKUP);
   await type("Reason for blocking", "Theft");
-  await page.keyboard.press("Enter");
+  await act("Block");
   await shows("1 of 7");
   while (!(await (await flags()).text()).includes(payee.destination)) await sleep(100);
-  await press("button", "Withdraw");
+  await act("Withdraw");
   await shows("Private entry withdrawn.");
 
   await open("Deposits");
@@ -303,10 +236,8 @@ test("a decision is found as people type, and a date is not guessed", async () =
   ]) {
     await open("Status");
     await open("Decisions");
-    const old = await page.locator("h1").elementHandle();
     await type(SEARCH, typed);
-    await page.keyboard.press("Enter");
-    await old.waitForElementState("hidden");
+    await turn(() => page.keyboard.press("Enter"));
     const rows = await page.locator("tbody tr").allInnerTexts();
     assert.ok(rows.length > 0 && rows.every((row) => row.includes(expected)), `${typed}: ${rows}`);
   }
@@ -343,7 +274,8 @@ test("a list is previewed, applied, replaced and removed", async () => {
   await photograph("upload");
   await type("Reason for the change", "Seizure order");
   await page.keyboard.press("Enter");
-  for (const words of ["Order 7.csv is in effect now", "Skipped line 4"]) await shows(words);
+  await confirm();
+  for (const words of ["Order 7.csv is saved", "Skipped line 4"]) await shows(words);
   const statuses = [
     await pay(thief, "3"),
     await pay(exchange, "9001"),
@@ -358,7 +290,8 @@ test("a list is previewed, applied, replaced and removed", async () => {
   await type("Only for the customer with the memo", "8");
   await page.getByLabel("Until").fill("2999-01-01");
   await type("Reason for the exception", "Order lifted");
-  await press("button", "Make exception");
+  await page.getByLabel("Rule", { exact: true }).selectOption("*");
+  await act("Make exception");
   await shows("for the memo 8 alone: Order lifted");
   await photograph("exchange");
 
@@ -372,10 +305,10 @@ test("a list is previewed, applied, replaced and removed", async () => {
   await page.getByText("What would change").waitFor({ state: "detached" });
 
   await open("Lists");
-  await tabTo(page.getByText("Remove this list"));
+  await tabTo(page.getByText("Remove Order 7.csv"));
   await page.keyboard.press("Enter");
   await type("Reason for removing", "Lifted");
-  await page.keyboard.press("Enter");
+  await act("Remove");
   await shows("has been removed");
   assert.equal(await pay(thief, "4"), 200);
   await open("Show the change history");
@@ -421,22 +354,22 @@ test("a listing request is approved", async () => {
     evidence: `${MARKUP}\n\u202eevil`,
   };
   await fetch(`${guard}/directory/requests`, { method: "POST", body: JSON.stringify(proposal) });
-  await open("Listing requests");
+  await open(/^Listing requests/);
   await shows("\ufffdevil");
   await photograph("requests");
-  await press("button", "Approve");
-  await shows(`Approved: ${stranger}`);
+  await act("Approve");
+  await shows(`Published: ${stranger}`);
   assert.equal((await (await fetch(`${guard}/directory/${stranger}`)).json()).name, MARKUP);
 });
 
 test("one button freezes every submission, until an admin lifts it", async () => {
-  await press("button", "Freeze");
+  await press("button", "Freeze all");
   await shows("All submissions are frozen");
   assert.equal((await submit(envelopes[0])).status, 503);
   await open("Show the freezes");
   await shows("demo froze all submissions");
   await photograph("freeze");
-  await press("button", "Lift");
+  await act("Lift");
   await shows("Nothing is frozen");
   assert.equal((await submit(envelopes[0])).status, 200);
 });
@@ -445,20 +378,21 @@ test("a held payment is approved on a phone", async () => {
   const held = envelopes.at(-1);
   assert.equal((await submit(held)).status, 400);
   await page.setViewportSize(PHONE);
-  await open("Approvals");
+  await press("button", /^Menu/);
+  await open(/^Approvals/);
   await shows("0 of 1 approvals");
   await photograph("approvals");
   await open("Review this payment");
-  for (const words of ["pays 5000 XLM to", "daily-xlm", "0 of 1000 was used", "never paid before"])
+  for (const words of ["pays 5,000 XLM to", "daily-xlm", "0 of 1,000 is used", "never paid before"])
     await shows(words);
   await type("Reason", MARKUP);
   await photograph("approval");
-  await press("button", "Approve");
-  for (const words of ["submit the payment again", "demo approved at", MARKUP]) await shows(words);
+  await act("Approve");
+  for (const words of ["You approved 5,000 XLM", "demo approved at", MARKUP]) await shows(words);
   assert.equal((await submit(held)).status, 200);
   await page.reload();
   await shows("Used by");
-  await page.setViewportSize({ width: 1200, height: 640 });
+  await page.setViewportSize(DESKTOP);
 });
 
 test("a long list has a next page", async () => {
@@ -507,8 +441,7 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
     await page.goto(`${own.admin}/console/#key=${`${key}`.trim()}`);
     return `${key}`.trim();
   };
-  const buttons = () => page.getByRole("button").allTextContents();
-  entrance = own.admin;
+  const buttons = () => page.getByRole("button").filter({ hasText: /./ }).allTextContents();
 
   await signIn("client");
   await shows("needs a key with the role viewer");
@@ -519,7 +452,7 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await page.goto(`${own.admin}/console/#/address/${stranger}`);
   await type("Memo, or empty for any", "7");
   await type("Reason for allowing", "Payroll");
-  await page.keyboard.press("Enter");
+  await act("Allow");
   await shows("approved, for the memo 7");
   assert.deepEqual([await pay("7"), await pay("8")], [200, 400]);
   await shows("Only the memo 7");
@@ -535,20 +468,20 @@ test("each role sees its own forms, and a limit's use is a bar", async (context)
   await shows("This would spread the block on the memos 1, 2 to every customer");
 
   await signIn("approver");
-  await open("Limits");
+  await open("Limits and freezes");
   await shows("2.5 of 10 XLM");
   await shows("0.00001 of 10 XLM in fees");
   const bar = page.getByRole("meter", { name: "Use of daily", exact: true });
   assert.equal(await bar.getAttribute("value"), "0.25");
   await type("Address to freeze", wallet);
-  await page.keyboard.press("Enter");
+  await act("Freeze this address");
   await shows("Only an admin can lift it");
   assert.equal(await pay("7"), 503);
-  assert.deepEqual(await buttons(), ["Freeze", "Sign out", "Freeze this address"]);
+  assert.deepEqual(await buttons(), ["Freeze all", "Sign out", "Freeze this address"]);
   await photograph("limits");
 
   await signIn("viewer");
-  await shows("The submissions of one address are frozen");
+  await shows("Payments from and to one address are frozen");
   await page.goto(`${own.admin}/console/#/address/${stranger}`);
   await shows("Current overrides");
   assert.deepEqual(await buttons(), ["Sign out", "Look up"]);

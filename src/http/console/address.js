@@ -1,108 +1,148 @@
 // One address: what is known of it, and what to do about it.
 
-import { call, may, records } from "./api.js";
+import { Invalid, lookUp, may, records, spelled } from "./api.js";
 import { decisionTable } from "./decisions.js";
 import { depositTable } from "./deposits.js";
 import {
   badge,
   card,
-  dateInput,
   el,
   facts,
-  form,
-  go,
   heading,
-  input,
+  link,
   notice,
+  paragraph,
   quiet,
-  redraw,
-  select,
+  span,
   table,
   text,
-  time,
 } from "./dom.js";
+import { addressLink, time, whole, withMemo } from "./format.js";
+import { explain, form, input } from "./forms.js";
 import { changeTable } from "./history.js";
-import { withdrawal } from "./overrides.js";
-import { blockingTags, tagSelect } from "./tags.js";
+import { roleNotices } from "./identity.js";
+import { go } from "./navigation.js";
+import { allowForm, blockForm, exceptionForm, withdrawal } from "./override_forms.js";
+import { searchPlace } from "./search.js";
+import { warnings } from "./verdict.js";
 
 /** @type {View} */
 export async function address(given, _query, status) {
-  const search = form(
-    [input("Address", { name: "wanted", value: given, required: "" })],
-    ["Look up"],
-    async ({ wanted = "" }) => {
-      /** @type {AddressDetails} */
-      const { address, muxed } = await call(`addresses/${encodeURIComponent(wanted)}`);
-      go(`#/address/${muxed ?? address}`);
-    },
-  );
+  const search = lookUpForm(given);
   if (!given) return [heading("Address"), search];
+  try {
+    return [heading("Address"), search, ...(await details(await lookUp(given), status))];
+  } catch (error) {
+    if (!(error instanceof Invalid)) throw error;
+    return [heading("Address"), search, notice("reject", explain(error, search))];
+  }
+}
 
-  /** @type {AddressDetails} */
-  const known = await call(`addresses/${encodeURIComponent(given)}`);
-  const own = { address: known.address, order: "desc" };
+/** @param {string} given */
+function lookUpForm(given) {
+  const field = input("Address", { name: "address", value: given, required: "" });
+  const element = form([field], ["Look up"], async ({ address: typed = "" }) => {
+    const known = await lookUp(typed);
+    await go(`address/${encodeURIComponent(known.muxed ?? spelled(known))}`);
+  });
+  // The style hides the rest of the page while the field names something else.
+  element.addEventListener("input", () =>
+    element.classList.toggle("edited", field.querySelector("input")?.value.trim() !== given),
+  );
+  return element;
+}
+
+/** @param {AddressDetails} known @param {Status} status */
+async function details(known, { policy }) {
+  const { memo, identity } = known;
+  const search = spelled(known);
+  const isOwn = (/** @type {{ memo?: string | null }} */ one) =>
+    !one.memo || !memo || one.memo === memo;
   /** @type {[DecisionRecord[], Change[], Deposit[]]} */
-  const [recent, changes, sent] = await Promise.all([
-    records("decisions", own),
-    records("changes", own),
-    records("deposits", { from: known.address, order: "desc" }),
+  const [recent, changes, deposits] = await Promise.all([
+    identity ? records("decisions", { search, order: "desc" }) : [],
+    identity ? records("changes", { address: known.muxed ?? known.address, order: "desc" }) : [],
+    identity ? depositsOf(search) : [],
   ]);
+  const overrides = known.rulings.filter(isOwn);
   return [
-    heading("Address"),
-    search,
-    known.memo !== null &&
-      notice(
-        "annotate",
-        `This muxed address stands for the customer with the memo ${known.memo} of the account ${known.address}. The entries and decisions below are those of the whole account.`,
+    el(
+      "section",
+      {},
+      paragraph(whole(known.address), withMemo(memo)),
+      memo !== null &&
+        quiet(
+          "This page is about that one customer, and not about the whole account ",
+          addressLink(known.address),
+          ".",
+        ),
+      ...roleNotices(identity, "annotate"),
+      known.unchecked &&
+        notice(
+          "reject",
+          "A directory or list is unavailable, so this page may be missing an entry.",
+        ),
+      ...warnings(known.payment ?? { findings: [] }),
+      ...known.exceptions.map((reason) =>
+        notice("annotate", `An exception applies to this address: ${reason}`),
       ),
-    known.unchecked &&
-      notice("reject", "A directory or list is unavailable, so this page may be missing an entry."),
-    ...known.exceptions.map((reason) =>
-      notice("annotate", `An exception applies to this address: ${reason}`),
     ),
     el(
       "div",
       { class: "cards" },
-      card("Public directory", listing(known.public)),
+      identity && card("Public directory", listing(known.public)),
       card("Private lists", listing(known.private, known.sources)),
-      card("Trust score", ...score(known.trust)),
+      card(
+        memo === null ? "Trust score" : "Trust score of the whole account",
+        ...score(known.trust),
+      ),
     ),
-    card("Sources that have it", sources(known, status)),
-    known.rulings.length > 0 && card("Current overrides", ...known.rulings.map(withdrawal)),
+    identity && card("Sources that have it", sources(known.sources.filter(isOwn), policy)),
+    overrides.length > 0 &&
+      card("Current overrides", ...overrides.map((one) => withdrawal(one, policy))),
     may("admin") &&
+      !identity &&
+      quiet(
+        "To block an address of another chain, ",
+        link("lists/upload", "upload a list"),
+        " that has it.",
+      ),
+    may("admin") &&
+      identity &&
       el(
         "div",
         { class: "cards" },
-        card("Block this address", block(known, status)),
-        card("Make an exception", except(known, status)),
-        status.policy.allowing_tags.length > 0 &&
-          card("Allow payments to it", allow(known, status)),
+        card(
+          memo === null ? "Block this address" : "Block this customer",
+          ...blockForm(known, policy),
+        ),
+        card("Make an exception", ...exceptionForm(known, policy, recent)),
+        policy.allowing_tags.length > 0 && card("Allow payments to it", allowForm(known, policy)),
       ),
-    sent.length > 0 &&
+    deposits.length > 0 &&
       card(
-        "Recent deposits from it",
-        depositTable(sent),
-        el("p", {}, el("a", { href: `#/deposits?from=${known.address}` }, "All deposits from it")),
+        "Recent deposits",
+        depositTable(deposits),
+        paragraph(link(searchPlace("deposits", search), "Show all of its deposits")),
       ),
     card(
       "Recent decisions",
-      decisionTable(recent),
-      el(
-        "p",
-        {},
-        el(
-          "a",
-          { href: `#/decisions?address=${known.address}` },
-          "Show all decisions that involve this address",
-        ),
-      ),
+      identity && decisionTable(recent),
+      paragraph(link(searchPlace("decisions", search), "Show all decisions that involve it")),
     ),
-    card("Recent changes to its overrides", changeTable(changes)),
+    identity && card("Recent changes to its overrides", changeTable(changes.filter(isOwn))),
   ];
 }
 
-/** @param {AddressDetails} known @param {Status} status */
-function sources({ sources: all }, { policy }) {
+/** The search is refused for a customer of an account that has had no deposit. @param {string} search @returns {Promise<Deposit[]>} */
+const depositsOf = (search) =>
+  records("deposits", { search, order: "desc" }).catch((error) => {
+    if (error instanceof Invalid) return [];
+    throw error;
+  });
+
+/** @param {SourcedEntry[]} all @param {Policy} policy */
+function sources(all, policy) {
   /** @param {boolean} narrowed @param {string[]} tags */
   const scope = (narrowed, tags) =>
     narrowed || tags.every((tag) => policy.allowing_tags.includes(tag))
@@ -110,10 +150,10 @@ function sources({ sources: all }, { policy }) {
       : "Every customer, though it names the memo ";
   const rows = all.map(({ source, memo, narrowed, name, tags, since, at_first_read }) => [
     text(source),
-    memo === null ? "The whole account" : el("span", {}, scope(narrowed, tags), text(memo)),
+    memo === null ? "The whole account" : span(scope(narrowed, tags), text(memo)),
     text(tags.join(", ")),
     text(name),
-    since ? el("span", {}, time(since), at_first_read && " or earlier") : "unknown",
+    since ? span(time(since), at_first_read && " or earlier") : "unknown",
   ]);
   const columns = ["Source", "Covers", "Tags", "Name", "Since"];
   return table(columns, rows, "No directory or list has this address.");
@@ -122,7 +162,7 @@ function sources({ sources: all }, { policy }) {
 /** @param {Listing | null} entry @param {SourcedEntry[]} all */
 function listing(entry, all = []) {
   if (!entry && all.some(({ memo }) => memo !== null))
-    return quiet("There are entries only for single customers of this account. See below.");
+    return quiet("There are entries only for single customers of this account.");
   if (!entry) return quiet("There is no entry for this address.");
   return facts([
     ["Name", entry.name && text(entry.name)],
@@ -143,88 +183,4 @@ function score(trust) {
         "This score is partial, because the guard could not check all of the account's history.",
       ),
   ];
-}
-
-/**
- * A new entry replaces the one for the same account or customer, so it keeps that one's tags.
- * @param {AddressDetails} known
- * @param {Record<string, string>} values
- * @param {string[]} allowingTags
- */
-function entryWith({ rulings: overrides }, { tag = "", memo, ...rest }, allowingTags) {
-  const isSame = (/** @type {Change} */ one) => one.kind === "entry" && one.memo === memo;
-  const { name, domain, tags = [], memos } = overrides.find(isSame) ?? {};
-  // What was allowed for some customers must not become allowed for all.
-  const kept = memos && !memo ? tags.filter((own) => !allowingTags.includes(own)) : tags;
-  if (memos && !memo && kept.length > 0 && allowingTags.includes(tag))
-    throw new Error(
-      `This would spread the block on the memos ${memos.join(", ")} to every customer. Give a memo, or withdraw that entry first.`,
-    );
-  return { name, domain, ...rest, memo, tags: [...kept, tag] };
-}
-
-/** @param {AddressDetails} known @param {Status} status */
-function block(known, { policy }) {
-  const fields = [
-    tagSelect("Tag", blockingTags(policy)),
-    input("Name or case number", { name: "name" }),
-    known.pooled &&
-      input("Customer's memo, or empty for all", { name: "memo", value: known.memo ?? "" }, "wide"),
-    input("Reason for blocking", { name: "reason", required: "" }, "wide"),
-  ];
-  return form(fields, ["Block"], (values) =>
-    saveOverride(
-      `entries/${known.address}`,
-      entryWith(known, values, policy.allowing_tags),
-      "Entry saved. It is in effect now.",
-    ),
-  );
-}
-
-/** @param {AddressDetails} known @param {Status} status */
-function allow(known, { policy }) {
-  const fields = [
-    tagSelect("Allow-list", policy.allowing_tags),
-    input(known.pooled ? "Memo, or * for every customer" : "Memo, or empty for any", {
-      name: "memo",
-      value: known.memo ?? "",
-      ...(known.pooled && { required: "" }),
-    }),
-    input("Reason for allowing", { name: "reason", required: "" }, "wide"),
-  ];
-  return form(fields, ["Allow"], async (values) =>
-    saveOverride(
-      `entries/${known.address}`,
-      entryWith(known, values, policy.allowing_tags),
-      "Entry saved. If the rule has a cool-down, payments are allowed after it.",
-    ),
-  );
-}
-
-/** @param {AddressDetails} known @param {Status} status */
-function except({ address, pooled, memo }, { policy }) {
-  const fields = [
-    select("Rule", "from", [
-      ...policy.rules.map(({ name }) => /** @type {[string, string]} */ ([name, name])),
-      ["", "every rule"],
-    ]),
-    dateInput("Until", { name: "expires", required: "" }),
-    (pooled || memo !== null) &&
-      input("Only for the customer with the memo", { name: "memo", value: memo ?? "" }, "wide"),
-    input("Reason for the exception", { name: "reason", required: "" }, "wide"),
-  ];
-  return form(fields, ["Make exception"], ({ from, ...rest }) =>
-    saveOverride(
-      `exceptions/${address}`,
-      { ...rest, rules: from && [from] },
-      "Exception saved. It is in effect now.",
-    ),
-  );
-}
-
-/** @param {string} path @param {object} terms @param {string} done */
-async function saveOverride(path, terms, done) {
-  /** @type {{warnings: string[]}} */
-  const { warnings } = await call(path, "PUT", terms);
-  redraw(notice("forward", done), ...warnings.map((warning) => notice("reject", warning)));
 }

@@ -1,145 +1,230 @@
 // Payments that wait for approvers: the queue, and one request with its votes.
 
-import { call, may } from "./api.js";
+import { actionForm } from "./actions.js";
+import { Outdated, call, may, ownName, segment } from "./api.js";
 import {
-  addressLink,
   badge,
   card,
   el,
   facts,
-  form,
   heading,
-  input,
+  link,
   notice,
+  paragraph,
   quiet,
-  redraw,
+  span,
   tabs,
   text,
-  time,
 } from "./dom.js";
+import { figure, time, whole } from "./format.js";
+import { reasonInput } from "./forms.js";
 import { meter } from "./limits.js";
+import { redraw } from "./navigation.js";
 import { paged } from "./paging.js";
-import { effectsCard, grouped, sentence, withoutZeros } from "./verdict.js";
+import { briefAmount, lead } from "./payment.js";
+import { searchPlace } from "./search.js";
+import { detailCards, exceptionNotices, warnings } from "./verdict.js";
 
 const STATES = {
   pending: "Waiting",
   approved: "Approved",
   used: "Used",
   declined: "Declined",
+  withdrawn: "Withdrawn",
   expired: "Expired",
-};
-
-/** @type {Record<ApprovalRequest["status"], Decision>} */
-const TONES = {
-  pending: "annotate",
-  approved: "forward",
-  used: "forward",
-  declined: "reject",
-  expired: "reject",
 };
 
 /** @type {View} */
 export async function approvals(wanted, query) {
   const status = wanted || "pending";
-  if (!Object.hasOwn(STATES, status))
-    return one(await call(`approvals/${encodeURIComponent(wanted)}`));
+  if (!Object.hasOwn(STATES, status)) return one(await read(wanted));
   /** @type {[ApprovalRequest[], Child]} */
   const [shown, next] = await paged("approvals", `approvals/${status}`, {
     ...Object.fromEntries(query),
     status,
     order: status === "pending" ? "asc" : "desc",
   });
+  const item = (/** @type {ApprovalRequest} */ request) =>
+    el(
+      "section",
+      {},
+      el("div", { class: "actions" }, progress(request), time(request.time)),
+      ...lead(request, [...earlierPayments(request), ...warnings(request)]),
+      paragraph(link(`approvals/${request.id}`, "Review this payment")),
+    );
   return [
     heading("Approvals"),
     tabs("approvals", STATES, status),
-    shown.length === 0 && quiet("There are none."),
-    ...shown.map((request) =>
-      el(
-        "section",
-        {},
-        el("div", { class: "actions" }, progress(request), time(request.time)),
-        el("p", {}, text(request.message)),
-        el("a", { href: `#/approvals/${request.id}` }, "Review this payment"),
-      ),
+    quiet(
+      shown.length === 0
+        ? "There are none."
+        : "These are the findings from when each payment was held. Its own page screens it again.",
     ),
+    ...shown.map(item),
     next,
   ];
 }
 
+/** @param {string} id @returns {Promise<ApprovalRequest>} */
+const read = async (id) => call(`approvals/${segment("id", id)}`);
+
+/** Whether it can still let the payment pass. @param {ApprovalRequest} request */
+const isLive = ({ status, reusable }) =>
+  status === "pending" || status === "approved" || reusable === true;
+
 /** @param {ApprovalRequest} request */
-const progress = ({ status, given, needed }) =>
-  el("span", {}, badge(TONES[status], STATES[status]), ` ${given} of ${needed} approvals`);
+function stateBadge({ status, reusable, outcome }) {
+  if (reusable) return badge("annotate", "Failed, and can still be paid");
+  if (status === "pending") return badge("annotate", STATES[status]);
+  if (status === "approved") return badge("forward", "Approved, not yet paid");
+  if (status !== "used") return badge("reject", STATES[status]);
+  if (outcome === "succeeded") return badge("forward", "Paid");
+  const hasFailed = outcome === "failed" || outcome === "not_sent";
+  return badge("annotate", hasFailed ? "Used, and failed" : "Sent, outcome not known");
+}
+
+/** @param {ApprovalRequest} request */
+const progress = (request) =>
+  span(stateBadge(request), ` ${request.given} of ${request.needed} approvals`);
+
+/** @param {ApprovalRequest} request */
+const earlierPayments = ({ previous, declined_before }) => [
+  previous &&
+    notice(
+      "reject",
+      "All or part of this payment was ",
+      link(searchPlace("decisions", previous.hash), "forwarded before"),
+      `, with the outcome “${previous.outcome}”. Make sure that it is meant to be paid again.`,
+    ),
+  declined_before && notice("reject", "The same payment was declined in the last day."),
+];
+
+/** All that speaks against the payment now. @param {ApprovalRequest} request */
+function currentWarnings(request) {
+  const { current, current_error, findings } = request;
+  const isNew = (/** @type {Finding} */ { rule, address }) =>
+    !findings.some((old) => old.rule === rule && old.address === address);
+  const isFinal = (/** @type {Finding} */ one) => one.action === "reject" && !one.approvals;
+  return [
+    current_error &&
+      notice(
+        "reject",
+        `The guard cannot screen this payment now, because ${current_error}. The findings below are from when it was held.`,
+      ),
+    current?.findings.some(isFinal) &&
+      notice("reject", "This payment would now be rejected, even with every approval."),
+    current?.frozen && notice("reject", "A freeze stops this payment now."),
+    current &&
+      current.decision !== "reject" &&
+      request.status === "pending" &&
+      notice("annotate", "This payment would now pass without any approval."),
+    ...earlierPayments(request),
+    ...warnings(current ?? request, isNew),
+    ...exceptionNotices(current?.exceptions ?? []),
+  ];
+}
+
+/** Differs once there is something else to warn of. @param {ApprovalRequest} request */
+function warningsKey({ current, previous }) {
+  const found = current?.findings.map(({ rule, address, tags }) => `${rule} ${address} ${tags}`);
+  return JSON.stringify([[...new Set(found)].sort(), current?.frozen, !current, previous?.hash]);
+}
 
 /** @param {ApprovalRequest} request */
 function one(request) {
-  const { previous, hash } = request;
-  const isOpen = request.status === "pending" || request.status === "approved";
+  const { hash, current } = request;
+  const limits = (current ?? request).findings.filter(({ window }) => window);
   return [
     heading("Approval"),
-    previous &&
-      notice(
-        "reject",
-        `The guard forwarded the same payment before, as ${previous.hash}, and its outcome is "${previous.outcome}". Make sure that it is meant to be paid again.`,
-      ),
-    request.declined_before && notice("reject", "The same payment was declined in the last day."),
-    effectsCard(request),
-    card("Why it is held", ...grouped(request.findings.filter(rejects)).map(reason)),
-    request.payees.length > 0 && card("Payees", ...request.payees.map(payee)),
+    el("section", {}, paragraph(progress(request)), ...lead(request, currentWarnings(request))),
     card(
       "Votes",
-      facts([
-        ["State", progress(request)],
-        ["Requested", el("a", { href: `#/decisions/${request.decision_id}` }, time(request.time))],
-        ["Expires", isOpen && time(request.expires_at)],
-        ["Used by", hash && el("a", { href: `#/decisions?hash=${hash}`, class: "address" }, hash)],
-      ]),
+      request.reusable &&
+        notice(
+          "annotate",
+          "Its transaction failed, so the client can use this approval again until it expires.",
+        ),
       ...request.votes.map(vote),
-      isOpen && may("approver") && voteForm(request),
+      isLive(request) && may("approver") && voteForm(request),
+      facts([
+        ["Requested", link(`decisions/${request.decision_id}`, time(request.time))],
+        ["Expires", isLive(request) && time(request.expires_at)],
+        [
+          "Used by",
+          hash && span(whole(hash), " ", link(searchPlace("decisions", hash), "Show it")),
+        ],
+      ]),
     ),
+    limits.length > 0 && card("Limits", ...limits.map(limitUse)),
+    ...detailCards(request),
   ];
 }
 
 /** @param {Finding} finding */
-const rejects = ({ action }) => action === "reject";
-
-/** @param {{ item: Finding, operations: unknown[] }} group */
-function reason(group) {
-  const { rule, used, max, window } = group.item;
-  const use = window && used && max && { used, max };
+function limitUse({ rule, used = "0", max = "0", window }) {
   return el(
     "div",
     {},
-    el("p", {}, el("strong", {}, text(rule), ": "), sentence(group)),
-    use && meter(`Use of ${rule}`, Number(use.used) / Number(use.max)),
-    use &&
-      quiet(
-        `Before this payment, ${withoutZeros(use.used)} of ${withoutZeros(use.max)} was used in ${window}.`,
-      ),
+    meter(`Use of ${rule}`, Number(used) / Number(max)),
+    quiet(
+      text(rule),
+      `: without this payment, ${figure(used)} of ${figure(max)} is used in ${window}.`,
+    ),
   );
-}
-
-/** @param {Payee} paid */
-function payee({ address, memo, paid_before }) {
-  const history = paid_before
-    ? badge("forward", "paid before")
-    : badge("reject", paid_before === false ? "never paid before" : "not paid lately");
-  const customer = memo !== null && el("span", {}, " with the memo ", el("q", {}, text(memo)));
-  return el("p", {}, history, " ", addressLink(address), customer);
 }
 
 /** @param {Vote} given */
 function vote({ by, approves, reason, time: instant }) {
-  const why = reason && el("span", {}, ": ", text(reason));
-  return el("p", {}, text(by), approves ? " approved at " : " declined at ", time(instant), why);
+  const why = reason && span(": ", text(reason));
+  return paragraph(text(by), approves ? " approved at " : " declined at ", time(instant), why);
 }
 
-/** Decline comes first, so that Enter in the field pays nothing. @param {ApprovalRequest} request */
-function voteForm({ id, status }) {
-  const verbs = status === "pending" ? ["Decline", "Approve"] : ["Decline"];
-  return form([input("Reason", { name: "reason" }, "wide")], verbs, async (body, verb) => {
-    /** @type {ApprovalRequest} */
-    const voted = await call(`approvals/${id}/${verb.toLowerCase()}`, "POST", body);
-    const next = voted.status === "approved" ? " The client can now submit the payment again." : "";
-    redraw(notice("forward", `You ${verb.toLowerCase()}d this payment.${next}`));
+/** @param {ApprovalRequest} request */
+function voteForm(request) {
+  const { id, status, votes } = request;
+  const amount = briefAmount(request);
+  const details = () => lead(request, currentWarnings(request));
+  const send = async (/** @type {string} */ verb, /** @type {Values} */ body) =>
+    /** @type {ApprovalRequest} */ (await call(`approvals/${id}/${verb}`, "POST", body));
+
+  const approve = (/** @type {Values} */ body) => ({
+    title: "Approve this payment?",
+    details: details(),
+    answer: `Approve ${amount}`,
+    async act() {
+      if (warningsKey(await read(id)) !== warningsKey(request))
+        throw new Outdated(
+          "The warnings have just changed, so you have not voted. Read them again.",
+        );
+      const { given, needed } = await send("approve", body);
+      await redraw(
+        notice("forward", `You approved ${amount}. It has ${given} of ${needed} approvals.`),
+      );
+    },
+  });
+  const decline = (/** @type {Values} */ body) => ({
+    title: "Decline this payment for good?",
+    details: details(),
+    answer: `Decline ${amount}`,
+    isHarsh: true,
+    async act() {
+      await send("decline", body);
+      await redraw(notice("forward", `You declined ${amount}.`));
+    },
+  });
+  const retract = (/** @type {Values} */ body) => ({
+    title: "Take your approval of this payment back?",
+    details: details(),
+    answer: "Take it back",
+    async act() {
+      await send("retract", body);
+      await redraw(notice("forward", `You took back your approval of ${amount}.`));
+    },
+  });
+  const hasVoted = votes.some(({ by }) => by === ownName());
+  return actionForm(`${id} ${warningsKey(request)}`, [reasonInput("Reason", false)], {
+    ...(status === "pending" && !hasVoted && { Approve: approve }),
+    ...(hasVoted && { "Take my vote back": retract }),
+    Decline: decline,
   });
 }

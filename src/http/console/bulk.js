@@ -1,23 +1,10 @@
 // Screens many addresses or envelopes at once.
 
 import { call, contentOf, download } from "./api.js";
-import {
-  addressLink,
-  asSentence,
-  badge,
-  card,
-  chosenFile,
-  counted,
-  el,
-  fill,
-  form,
-  heading,
-  input,
-  lines,
-  quiet,
-  table,
-  text,
-} from "./dom.js";
+import { badge, card, el, fill, folded, heading, lines, quiet, stack, table, text } from "./dom.js";
+import { addressLink, asSentence, counted, figure, now, prose } from "./format.js";
+import { chosenFile, form, input } from "./forms.js";
+import { kept } from "./screen.js";
 import { EXPORTS } from "./search.js";
 
 /** An export has them all. */
@@ -28,9 +15,21 @@ const ORDER = ["reject", "error", "annotate", "forward"];
 
 /** @type {View} */
 export async function bulk() {
+  return [
+    heading("Bulk check"),
+    quiet(
+      "Paste addresses, one on each line, or choose a spreadsheet that has them. For a customer of an exchange, write ",
+      el("code", {}, "G… (memo 7001)"),
+      " or use a column named Memo. The guard shows what it would decide about a payment to each one. It sends and records nothing.",
+    ),
+    kept("bulk", bulkForm),
+  ];
+}
+
+function bulkForm() {
   const box = Object.assign(document.createElement("textarea"), { rows: 6, spellcheck: false });
   const picker = input("Or a file", { type: "file" }, "wide");
-  const results = el("div", { class: "stack" });
+  const results = stack();
   const entry = form(
     [el("label", { class: "wide" }, "Addresses or envelopes", box), picker],
     ["Check"],
@@ -49,16 +48,9 @@ export async function bulk() {
   box.addEventListener("input", () => {
     for (const field of picker.querySelectorAll("input")) field.value = "";
   });
-  return [
-    heading("Bulk check"),
-    quiet(
-      "Paste addresses, one on each line, or choose a spreadsheet that has them. For a customer of an exchange, write ",
-      el("code", {}, "G… (memo 7001)"),
-      " or use a column named Memo. The guard shows what it would decide about a payment to each one. It sends and records nothing.",
-    ),
-    entry,
-    results,
-  ];
+  // Results must not stand below other input.
+  entry.addEventListener("input", () => fill(results, []));
+  return stack(entry, results);
 }
 
 /** @param {Checked} result */
@@ -69,12 +61,7 @@ function report({ _embedded: { records: all }, skipped, warnings }, content) {
   const groups = ORDER.map((name) => all.filter((result) => outcome(result) === name));
   const totals = groups.flatMap(([first, ...rest]) =>
     first
-      ? [
-          badge(
-            first.decision ?? "reject",
-            `${(rest.length + 1).toLocaleString()} ${outcome(first)}`,
-          ),
-        ]
+      ? [badge(first.decision ?? "reject", `${figure(rest.length + 1)} ${outcome(first)}`)]
       : [],
   );
   const exports = form([], [...EXPORTS.keys()], (_values, button) => {
@@ -83,12 +70,10 @@ function report({ _embedded: { records: all }, skipped, warnings }, content) {
   });
   return card(
     counted(all.length, "result"),
-    el("div", { class: "actions" }, ...totals),
+    el("div", { class: "actions" }, ...totals, quiet("Checked at ", now(), ".")),
     skipped > 0 &&
-      el(
-        "details",
-        {},
-        el("summary", {}, `Skipped ${counted(skipped, "line")}`),
+      folded(
+        `Skipped ${counted(skipped, "line")}`,
         ...warnings.map((warning) => quiet(text(asSentence(warning)))),
       ),
     exports,
@@ -118,7 +103,7 @@ function row(result) {
       hash && el("code", {}, hash),
       memo && text(`memo ${memo}`),
     ),
-    lines(...[...known, ...messages].map((line) => line && text(line))),
+    lines(...[...known, ...messages].map((line) => line && prose({ message: line }))),
     text([...new Set(findings.flatMap(({ source }) => source ?? []))].join(", ")),
   ];
 }

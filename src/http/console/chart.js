@@ -1,6 +1,7 @@
 // Decisions by the hour, as stacked bars.
 
 import { badge, el } from "./dom.js";
+import { figure } from "./format.js";
 
 /** @type {Decision[]} */
 const DECISIONS = ["forward", "annotate", "reject"];
@@ -9,7 +10,7 @@ const DECISIONS = ["forward", "annotate", "reject"];
 export function chart(hours) {
   const peak = Math.max(...hours.map((hour) => hour.forward + hour.annotate + hour.reject));
   const totals = DECISIONS.map((decision) => {
-    const total = hours.reduce((sum, hour) => sum + hour[decision], 0).toLocaleString();
+    const total = figure(hours.reduce((sum, hour) => sum + hour[decision], 0));
     return el(
       "a",
       { href: `#/decisions?decision=${decision}` },
@@ -19,7 +20,7 @@ export function chart(hours) {
   const scale = el(
     "span",
     { class: "quiet" },
-    `The busiest hour had ${peak.toLocaleString()}. Times are in UTC.`,
+    `The busiest hour had ${figure(peak)}. Held payments count as reject. Times are in UTC.`,
   );
   const columns = hours.map((hour, index) => column(hour, peak, index % 3 === 0));
   return el(

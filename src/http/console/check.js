@@ -1,32 +1,57 @@
 // Screens an envelope without sending it.
 
 import { call } from "./api.js";
-import { badge, card, el, facts, form, heading, notice, quiet } from "./dom.js";
-import { effectsCard, verdictCards } from "./verdict.js";
+import { card, el, facts, heading, link, notice, quiet } from "./dom.js";
+import { now, whole } from "./format.js";
+import { form } from "./forms.js";
+import { lead } from "./payment.js";
+import { kept } from "./screen.js";
+import { decisionBadge, detailCards, exceptionNotices, warnings } from "./verdict.js";
 
 /** @type {View} */
 export async function check() {
-  const box = el("textarea", { name: "tx", rows: "5", required: "", spellcheck: "false" });
-  const entry = form(
-    [el("label", { class: "wide" }, "Envelope, as base64 XDR", box)],
-    ["Check"],
-    async ({ tx }) => {
-      /** @type {Verdict} */
-      const verdict = await call("check", "POST", { tx: tx ?? "" });
-      const outline = facts([
-        ["Decision", badge(verdict.decision)],
-        ["Hash", el("code", {}, verdict.hash)],
-      ]);
-      const frozen =
-        verdict.frozen && notice("reject", "A freeze would stop this transaction now.");
-      return [frozen, effectsCard(verdict), card("Verdict", outline), ...verdictCards(verdict)];
-    },
-  );
   return [
     heading("Check an envelope"),
     quiet(
       "Paste a transaction envelope to see what the guard would decide. It does not have to be signed. The guard does not send it or record it.",
     ),
-    entry,
+    kept("check", checkForm),
+  ];
+}
+
+function checkForm() {
+  const box = el("textarea", { name: "tx", rows: "5", required: "", spellcheck: "false" });
+  const field = el("label", { class: "wide" }, "Envelope, as base64 XDR", box);
+  const element = form([field], ["Check"], async (values) =>
+    report(await call("check", "POST", values)),
+  );
+  // A verdict must not stand below another envelope.
+  box.addEventListener("input", () => element.querySelector(".result")?.replaceChildren());
+  return element;
+}
+
+/** @param {Verdict} verdict */
+function report(verdict) {
+  const { decision, findings, exceptions, approval, frozen } = verdict;
+  const isHeld =
+    decision === "reject" &&
+    findings.every(({ action, approvals }) => action !== "reject" || approvals);
+  return [
+    card(
+      "Verdict",
+      facts([
+        ["Decision", decisionBadge(decision, isHeld)],
+        ["Waits on", approval && link(`approvals/${approval.id}`, "this request for approval")],
+        ["Hash", whole(verdict.hash)],
+        ["Checked at", now()],
+      ]),
+      ...lead(verdict, [
+        frozen && notice("reject", "A freeze would stop this transaction now."),
+        ...warnings(verdict),
+        ...exceptionNotices(exceptions),
+        findings.length + exceptions.length === 0 && quiet("Nothing was found."),
+      ]),
+    ),
+    ...detailCards(verdict),
   ];
 }

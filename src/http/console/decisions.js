@@ -1,48 +1,87 @@
 // The decision log: a search, and one decision in full.
 
-import { call } from "./api.js";
-import { badge, card, el, facts, heading, input, lines, notice, table, text, time } from "./dom.js";
+import { call, segment } from "./api.js";
+import {
+  badge,
+  card,
+  el,
+  facts,
+  firstAndRest,
+  folded,
+  groupsOf,
+  heading,
+  lines,
+  link,
+  notice,
+  quiet,
+  span,
+  table,
+  text,
+} from "./dom.js";
+import { counted, prose, time, whole } from "./format.js";
 import { paged } from "./paging.js";
-import { searchForm } from "./search.js";
-import { effectsCard, grouped, sentence, verdictCards } from "./verdict.js";
+import { batchLines, isBatch, lead } from "./payment.js";
+import { searchForm, searchPlace } from "./search.js";
+import { detailCards, exceptionNotices, grouped, sentence, warnings } from "./verdict.js";
 
-/** @type {Record<string, string>} */
+/** @type {Record<string, [tone: Decision, sentence: string]>} */
 const OUTCOMES = {
-  blocked: "The guard blocked the transaction, and did not send it.",
-  not_sent:
+  blocked: ["reject", "The guard blocked the transaction, and did not send it."],
+  not_sent: [
+    "annotate",
     "The transaction was not sent. Either something failed, or the guard rejected another submission of it in the meantime.",
-  unknown:
+  ],
+  unknown: [
+    "annotate",
     "The outcome is unknown. The transaction may have reached the network, so look up its hash.",
-  pending: "The network queued the transaction.",
-  succeeded: "The transaction succeeded.",
-  failed: "Horizon or RPC refused the transaction, or reported that it failed.",
+  ],
+  pending: ["annotate", "The network queued the transaction."],
+  succeeded: ["forward", "The transaction succeeded."],
+  failed: ["reject", "Horizon or RPC refused the transaction, or reported that it failed."],
+};
+
+/** What has become of a held payment. @type {Record<ApprovalRequest["status"], string>} */
+const HOLDS = {
+  pending: "waiting for approval",
+  approved: "held, then approved",
+  used: "held, then forwarded",
+  declined: "held, then declined",
+  withdrawn: "held, then withdrawn",
+  expired: "held until it expired",
 };
 
 /** @type {View} */
 export async function decisions(id, query) {
-  if (id) return one(await call(`decisions/${encodeURIComponent(id)}`));
+  if (id) return one(await call(`decisions/${segment("id", id)}`));
   /** @type {[DecisionRecord[], Child]} */
   const [shown, next] = await paged("decisions", "decisions", {
     ...Object.fromEntries(query),
     order: "desc",
   });
-  return [heading("Decisions"), search(query), el("section", {}, decisionTable(shown), next)];
+  return [
+    heading("Decisions"),
+    searchForm("decisions", query),
+    el("section", {}, decisionTable(shown), next),
+  ];
 }
 
 /** @param {DecisionRecord[]} shown */
 export function decisionTable(shown) {
   const rows = shown.map((record) => [
     lines(
-      el("a", { href: `#/decisions/${record.id}` }, time(record.time)),
+      link(`decisions/${record.id}`, time(record.time)),
       el("code", { title: record.hash, class: "short quiet" }, `${record.hash.slice(0, 8)}…`),
     ),
+    lines(...standing(record)),
     lines(
-      badge(record.decision),
-      el("span", { class: "short quiet" }, record.outcome.replace("_", " ")),
-    ),
-    lines(
-      ...firstOf(record.effects ?? [], "effect", 2),
-      el("small", { class: `lines ${record.decision}` }, ...firstOf(record.findings, "finding", 1)),
+      ...doings(record),
+      el(
+        "small",
+        { class: `lines ${record.held_by ? "annotate" : record.decision}` },
+        ...groupsOf(record.findings, ({ rule }) => rule).flatMap((alike) =>
+          firstOf(alike, "finding", 1),
+        ),
+      ),
     ),
   ]);
   return table(
@@ -52,57 +91,106 @@ export function decisionTable(shown) {
   );
 }
 
+/** @param {DecisionRecord} record */
+function doings(record) {
+  const effects = record.effects ?? [];
+  if (!isBatch(record) || grouped(effects).length <= 2) return firstOf(effects, "effect", 2);
+  const others = effects.filter(({ type }) => type !== "transfer");
+  return [...batchLines(record), ...firstOf(others, "effect", 1)];
+}
+
+/** @param {DecisionRecord} record */
+function standing(record) {
+  const { decision, outcome, held_by } = record;
+  if (held_by)
+    return [badge("annotate", "held"), link(`approvals/${held_by.id}`, HOLDS[held_by.status])];
+  const cause = outcome === "failed" && (refusals(record)[0]?.code ?? record.upstream_result);
+  return [
+    badge(decision),
+    el("span", { class: "short quiet" }, outcome.replace("_", " ")),
+    cause && el("code", { class: "reject" }, text(cause)),
+  ];
+}
+
+/** The operations that Horizon has found fault with. @param {DecisionRecord} record */
+const refusals = ({ operation_codes = [] }) =>
+  operation_codes
+    .map((code, operation) => ({ code, operation }))
+    .filter(({ code }) => code !== "op_success");
+
 /** @param {(Effect | Finding)[]} items @param {string} noun @param {number} shown */
 function firstOf(items, noun, shown) {
   const groups = grouped(items);
   const more = groups.length - shown;
   return [
     ...groups.slice(0, shown).map(sentence),
-    more > 0 && el("span", { class: "quiet" }, `and ${more} more ${noun}${more > 1 ? "s" : ""}`),
+    more > 0 && el("span", { class: "quiet" }, `and ${counted(more, `more ${noun}`)}`),
   ];
 }
 
-/** @param {URLSearchParams} query */
-function search(query) {
-  const value = query.get("search") ?? query.get("address") ?? query.get("hash") ?? "";
-  const subject = input("Name, memo, address or hash", { name: "subject", value }, "long");
-  return searchForm("decisions", query, [subject], () => "search");
+/** @param {DecisionRecord} record */
+function outcomeNotices(record) {
+  const { held_by, effects } = record;
+  if (held_by) {
+    const review = link(`approvals/${held_by.id}`, "Review this payment");
+    const state = `This payment ${held_by.status === "pending" ? "is" : "was"} ${HOLDS[held_by.status]}. `;
+    return [notice("annotate", state, review)];
+  }
+  const refused = refusals(record).map(({ code, operation }) => {
+    const effect = effects?.find((one) => one.operation === operation);
+    return notice(
+      "reject",
+      `Operation ${operation} failed with `,
+      el("code", {}, text(code)),
+      ". ",
+      effect && prose(effect),
+    );
+  });
+  return [
+    notice(...(OUTCOMES[record.outcome] ?? ["annotate", record.outcome])),
+    ...firstAndRest(refused),
+  ];
 }
 
 /** @param {DecisionRecord} record */
 function one(record) {
+  const { hash, findings, exceptions } = record;
   const answer = [record.upstream_status, record.upstream_result].filter(Boolean).join(" ");
   return [
     heading("Decision"),
+    ...outcomeNotices(record),
     record.previously_forwarded &&
       notice(
         "annotate",
         "The guard forwarded a prior submission of this transaction, which may have succeeded.",
       ),
-    ...record.exceptions.map((exception) => notice("annotate", exception)),
-    effectsCard(record),
     el(
       "section",
       {},
+      ...lead(record, [
+        ...warnings(record),
+        ...exceptionNotices(exceptions),
+        findings.length + exceptions.length === 0 && quiet("Nothing was found."),
+      ]),
+    ),
+    card(
+      "Record",
       facts([
-        ["Decision", badge(record.decision)],
-        ["Outcome", OUTCOMES[record.outcome] ?? record.outcome],
+        ["Decision", record.held_by ? badge("annotate", "held") : badge(record.decision)],
         ["Answer from Horizon or RPC", answer && text(answer)],
         ["Time", time(record.time)],
         [
           "Hash",
-          el("a", { href: `#/decisions?hash=${record.hash}`, class: "address" }, record.hash),
+          span(whole(hash), " ", link(searchPlace("decisions", hash), "Show every attempt")),
         ],
         ["Submitted by", `${record.client}, through ${record.route}`],
         ["API key", record.client_key && text(record.client_key)],
         ["Policy of that key", record.client_policy && text(record.client_policy)],
+        ["Request id", record.request_id && text(record.request_id)],
         ["Versions", `policy ${record.policy_version}, directory ${record.directory_version}`],
       ]),
+      folded("Show the envelope's XDR", el("pre", {}, record.envelope_xdr)),
     ),
-    ...verdictCards(record),
-    card(
-      "Envelope",
-      el("details", {}, el("summary", {}, "Show the XDR"), el("pre", {}, record.envelope_xdr)),
-    ),
+    ...detailCards(record),
   ];
 }

@@ -1,25 +1,29 @@
 // Money that has come in, how far the watcher has read, and what the look-back has found.
 
-import { call } from "./api.js";
+import { actionForm } from "./actions.js";
+import { call, may, segment } from "./api.js";
 import {
-  addressLink,
   badge,
   card,
   el,
   facts,
+  folded,
   heading,
-  input,
   lines,
+  link,
   notice,
   quiet,
+  span,
   table,
   tabs,
   text,
-  time,
 } from "./dom.js";
+import { addressLink, counted, funds, prose, time, whole, withMemo } from "./format.js";
+import { reasonInput } from "./forms.js";
+import { redraw } from "./navigation.js";
 import { paged } from "./paging.js";
-import { searchForm } from "./search.js";
-import { assetName, findingsCard, withoutZeros } from "./verdict.js";
+import { searchForm, searchPlace } from "./search.js";
+import { exceptionNotices, warnings } from "./verdict.js";
 
 /** @type {Record<Decision, string>} */
 const ADVICE = {
@@ -45,7 +49,7 @@ const TABS = {
 /** @type {View} */
 export async function deposits(argument, query) {
   const tab = Object.hasOwn(TABS, argument) && TABS[argument];
-  if (!tab) return one(await call(`deposits/${encodeURIComponent(argument)}`));
+  if (!tab) return one(await call(`deposits/${segment("id", argument)}`));
   /** @type {Watcher} */
   const watcher = await call("watcher");
   const titles = Object.entries(TABS).map(([name, [title]]) => [name, title]);
@@ -61,7 +65,7 @@ export async function deposits(argument, query) {
 /** @param {Watcher} watcher */
 function progress({ source, addresses, first_ledger, ledger, closed_at }) {
   const watching = source
-    ? `This guard watches ${addresses?.toLocaleString()} address${addresses === 1 ? "" : "es"}. `
+    ? `This guard watches ${counted(addresses ?? 0, "address", "addresses")}. `
     : "This guard watches no address. To record deposits, start it with --watch. ";
   if (ledger === null) return quiet(watching, "No ledger has been read yet.");
   const read = `Ledgers ${first_ledger} to ${ledger} have been read`;
@@ -76,39 +80,30 @@ const newestFirst = (path, place, query) =>
 async function all(query) {
   /** @type {[Deposit[], Child]} */
   const [shown, next] = await newestFirst("deposits", "deposits", query);
-  const value = query.get("from") ?? query.get("hash") ?? "";
-  const fields = [
-    input("Sender or hash", { name: "subject", value }, "long"),
-    input("Recipient", { name: "to", value: query.get("to") ?? "" }, "long"),
-  ];
-  return [
-    searchForm("deposits", query, fields, (subject) =>
-      /^[0-9a-f]+$/i.test(subject) ? "hash" : "from",
-    ),
-    el("section", {}, depositTable(shown), next),
-  ];
+  return [searchForm("deposits", query), el("section", {}, depositTable(shown), next)];
 }
 
 /** @param {Deposit[]} shown */
 export function depositTable(shown) {
   const rows = shown.map((deposit) => [
     lines(
-      el("a", { href: `#/deposits/${deposit.id}` }, time(deposit.time)),
+      link(`deposits/${deposit.id}`, time(deposit.time)),
       el("span", { class: "short quiet" }, `ledger ${deposit.ledger}`),
     ),
     lines(
       badge(deposit.decision),
       deposit.decision !== deposit.first_decision &&
         el("span", { class: "short quiet" }, `was ${deposit.first_decision}`),
+      isReleased(deposit) && el("span", { class: "short quiet" }, "released"),
     ),
     lines(
       funds(deposit),
-      el("span", {}, "Sent by ", sender(deposit)),
-      el("span", {}, "To ", addressLink(deposit.to), ...memo(deposit, ", memo ")),
+      span("Sent by ", sender(deposit)),
+      span("To ", addressLink(deposit.to), withMemo(deposit.memo)),
       el(
         "small",
         { class: `lines ${deposit.decision}` },
-        ...deposit.findings.slice(0, 1).map(({ message }) => text(message)),
+        ...deposit.findings.slice(0, 1).map(prose),
       ),
     ),
   ]);
@@ -120,50 +115,85 @@ export function depositTable(shown) {
 }
 
 /** @param {Deposit} deposit */
-const funds = ({ amount, asset }) =>
-  el("span", {}, el("strong", {}, withoutZeros(amount)), " ", assetName(asset));
+const isReleased = ({ release, decision }) => release !== null && decision !== "reject";
 
 /** @param {Deposit} deposit */
 function sender({ from }) {
   if (from === null) return "a mint";
   const kind = { B: "the claimable balance ", L: "the liquidity pool " }[from.charAt(0)];
-  return el("span", {}, kind, addressLink(from));
+  return span(kind, addressLink(from));
 }
 
-/** @param {Deposit} deposit @param {string} label */
-const memo = ({ memo }, label) => (memo === null ? [] : [label, el("q", {}, text(memo))]);
+/** What arrived, and what was found. @param {Deposit} deposit */
+const outline = (deposit) => [
+  el("p", { class: "total" }, funds(deposit)),
+  facts([
+    ["Sender", sender(deposit)],
+    ["Recipient", addressLink(deposit.to)],
+    [
+      "Memo",
+      deposit.memo === null
+        ? "none"
+        : span(el("q", {}, text(deposit.memo)), deposit.memo_type && ` (${deposit.memo_type})`),
+    ],
+  ]),
+  ...warnings(deposit),
+  ...exceptionNotices(deposit.exceptions),
+];
 
 /** @param {Deposit} deposit */
 function one(deposit) {
-  const { decision, first_decision, hash, revised_at } = deposit;
+  const { decision, first_decision, hash, revised_at, release } = deposit;
+  const mayBeCredited = first_decision !== "reject" || release !== null;
   return [
     heading("Deposit"),
     notice(decision, ADVICE[decision]),
-    decision !== first_decision &&
+    decision === "reject" &&
+      mayBeCredited &&
+      notice("reject", "It may have been credited already, because a party was listed only later."),
+    release &&
       notice(
         "annotate",
-        `Its first decision was ${first_decision}, so it may have been credited. A party has been listed since.`,
+        `${release.by} released it at `,
+        time(release.time),
+        `${isReleased(deposit) ? " despite the findings below" : ", before a new finding"}: ${release.reason}`,
       ),
-    ...deposit.exceptions.map((exception) => notice("annotate", exception)),
-    el(
-      "section",
-      {},
+    el("section", {}, ...outline(deposit)),
+    decision === "reject" && may("admin") && card("Release it", releaseForm(deposit)),
+    card(
+      "Record",
       facts([
         ["Decision", badge(decision)],
-        ["Amount", funds(deposit)],
-        ["Sender", sender(deposit)],
-        ["Recipient", addressLink(deposit.to)],
-        ["Memo", deposit.memo === null ? "none" : el("span", {}, ...memo(deposit, ""))],
+        ["First decision", decision !== first_decision && badge(first_decision)],
         ["Time", time(deposit.time)],
         ["Ledger", `${deposit.ledger}`],
-        ["Hash", el("a", { href: `#/deposits?hash=${hash}`, class: "address" }, hash)],
-        ["Id", el("code", {}, text(deposit.id))],
+        ["Hash", span(whole(hash), " ", link(searchPlace("deposits", hash), "Show its deposits"))],
+        ["Id", whole(deposit.id)],
         ["Revised", revised_at && time(revised_at)],
         ["Policy version", deposit.policy_version],
       ]),
     ),
-    findingsCard(deposit),
   ];
+}
+
+/** @param {Deposit} deposit */
+function releaseForm(deposit) {
+  const { id, revision } = deposit;
+  const release = (/** @type {Values} */ body) => ({
+    title: "Let this deposit be credited?",
+    details: outline(deposit),
+    answer: "Release the deposit",
+    isHarsh: true,
+    async act() {
+      await call(`deposits/${segment("id", id)}/release`, "POST", { ...body, revision });
+      await redraw(
+        notice("forward", "You released this deposit. Only a new finding rejects it again."),
+      );
+    },
+  });
+  return actionForm(`${id} ${revision}`, [reasonInput("Reason for releasing")], {
+    Release: release,
+  });
 }
 
 /** @param {URLSearchParams} query */
@@ -171,9 +201,9 @@ async function flaggedPayments(query) {
   /** @type {[FlaggedPayment[], Child]} */
   const [shown, next] = await newestFirst("flagged-payments", "deposits/payments", query);
   const rows = shown.map(({ decision_id, flagged_at, listed_since, ...payment }) => [
-    el("a", { href: `#/decisions/${decision_id}` }, time(payment.time)),
+    link(`decisions/${decision_id}`, time(payment.time)),
     time(flagged_at),
-    lines(addressLink(listed_since.address), text(listed_since.message)),
+    prose(listed_since),
   ]);
   const none = "No payment has been flagged.";
   return [el("section", {}, table(["Forwarded", "Flagged", "Counterparty"], rows, none), next)];
@@ -196,7 +226,7 @@ async function unreadable(query) {
   const [shown, next] = await newestFirst("unreadable-events", "deposits/unreadable", query);
   const rows = shown.map(({ ledger, noticed_at, cause, event }) => [
     lines(time(noticed_at), el("span", { class: "short quiet" }, `ledger ${ledger}`)),
-    el("details", {}, el("summary", {}, text(cause)), el("pre", {}, text(event))),
+    folded(cause, el("pre", {}, text(event))),
   ]);
   const found = table(["Noticed", "Why it cannot be read"], rows, "Every event could be read.");
   return [el("section", {}, found, next)];

@@ -1,5 +1,8 @@
 // Builds elements. A string only ever becomes a text node.
 
+/** Of a long table or list, this many items show without a click. */
+const UNFOLDED = 5;
+
 /** @param {string} tag @param {Record<string, string>} attributes @param {Child[]} children */
 export function el(tag, attributes, ...children) {
   const element = document.createElement(tag);
@@ -15,9 +18,18 @@ export function fill(element, children) {
   return element;
 }
 
+/** @param {string} content */
+export const withoutReordering = (content) =>
+  content.replace(/[\u202a-\u202e\u2066-\u2069]/g, "\ufffd");
+
 /** Strangers' text, which must not reorder what stands in or around it. @param {string} content */
-export const text = (content) =>
-  el("bdi", {}, content.replace(/[\u202a-\u202e\u2066-\u2069]/g, "\ufffd"));
+export const text = (content) => el("bdi", {}, withoutReordering(content));
+
+/** @param {Child[]} children */
+export const span = (...children) => el("span", {}, ...children);
+
+/** @param {string} place What follows `#/`. @param {Child[]} children */
+export const link = (place, ...children) => el("a", { href: `#/${place}` }, ...children);
 
 /** @param {string} title */
 export const heading = (title) => el("h1", { tabindex: "-1" }, title);
@@ -26,46 +38,37 @@ export const heading = (title) => el("h1", { tabindex: "-1" }, title);
 export const card = (title, ...children) => el("section", {}, el("h2", {}, title), ...children);
 
 /** @param {Child[]} children */
+export const paragraph = (...children) => el("p", {}, ...children);
+
+/** @param {Child[]} children */
 export const quiet = (...children) => el("p", { class: "quiet" }, ...children);
 
 /** Each on a line of its own. @param {Child[]} children */
 export const lines = (...children) => el("div", { class: "lines" }, ...children);
 
-/** @param {Decision} tone @param {string} message */
-export const notice = (tone, message) =>
-  el("p", { class: `notice ${tone}`, role: tone === "reject" ? "alert" : "status" }, text(message));
+/** @param {Child[]} children */
+export const stack = (...children) => el("div", { class: "stack" }, ...children);
 
-/** @param {Decision} tone @param {string} label */
+/** @param {Tone} tone @param {Child[]} children */
+export const notice = (tone, ...children) =>
+  el(
+    "p",
+    { class: `notice ${tone}`, role: tone === "reject" ? "alert" : "status" },
+    ...children.map((child) => (typeof child === "string" ? text(child) : child)),
+  );
+
+/** @param {Tone} tone @param {string} label */
 export const badge = (tone, label = tone) => el("span", { class: `badge ${tone}` }, label);
 
-/** @param {string} instant */
-export const time = (instant) =>
-  el("time", { datetime: instant }, `${instant.slice(0, 19).replace("T", " ")} UTC`);
+/** @param {string} summary @param {Child[]} children */
+export const folded = (summary, ...children) =>
+  el("details", {}, el("summary", {}, summary), ...children);
 
-/** @param {string} instant */
-export function age(instant) {
-  const minutes = Math.max(0, Math.round((Date.now() - Date.parse(instant)) / 60_000));
-  if (minutes === 0) return "just now";
-  if (minutes < 120) return `${minutes} min ago`;
-  const hours = Math.round(minutes / 60);
-  return hours < 48 ? `${hours} hours ago` : `${Math.round(hours / 24)} days ago`;
+/** The first of `items`, and the others behind a click. @param {Child[]} items */
+export function firstAndRest(items, shown = UNFOLDED) {
+  const rest = items.slice(shown);
+  return [...items.slice(0, shown), rest.length > 0 && folded(`Show ${rest.length} more`, ...rest)];
 }
-
-/** @param {number} count @param {string} one @param {string} many */
-export const counted = (count, one, many = `${one}s`) =>
-  `${count.toLocaleString()} ${count === 1 ? one : many}`;
-
-/** The guard words its warnings for the log. @param {string} clause */
-export const asSentence = (clause) => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`;
-
-/**
- * Whole, since lookalikes differ only in the middle. Only Stellar's addresses have a page.
- * @param {string} address
- */
-export const addressLink = (address) =>
-  /^[GCM]/.test(address)
-    ? el("a", { href: `#/address/${address}`, class: "address" }, address)
-    : el("span", { class: "address" }, address);
 
 /** Leaves out a row without a value. @param {[string, Child][]} rows */
 export function facts(rows) {
@@ -92,74 +95,27 @@ export function table(columns, rows, whenEmpty) {
   return el("table", {}, el("thead", {}, head), el("tbody", {}, ...body));
 }
 
-/** @param {string} label @param {Record<string, string>} attributes @param {string} size */
-export const input = (label, attributes, size = "") =>
-  el(
-    "label",
-    { class: size },
-    label,
-    el("input", { autocomplete: "off", spellcheck: "false", ...attributes }),
-  );
-
-/** It is typed, since a browser's own field would guess at 03/04/2027. @param {string} label @param {Record<string, string>} attributes */
-export const dateInput = (label, attributes) =>
-  input(label, { placeholder: "YYYY-MM-DD", ...attributes });
-
-/** @param {Element} field A label with a file input. */
-export const chosenFile = (field) => field.querySelector("input")?.files?.[0];
-
-/** @param {string} label @param {string} name @param {[string, string][]} options @param {string | null} chosen */
-export function select(label, name, options, chosen = null) {
-  const items = options.map(([value, shown]) =>
-    el("option", value === chosen ? { value, selected: "" } : { value }, shown),
-  );
-  return el("label", {}, label, el("select", { name, "aria-label": label }, ...items));
-}
-
-/**
- * Shows what `submit` returns or throws below the form. `submit` gets the fields that are filled,
- * and the button's label.
- * @param {Child[]} fields
- * @param {string[]} buttons
- * @param {(values: Record<string, string>, button: string) => Promise<Child[] | void>} submit
- */
-export function form(fields, buttons, submit) {
-  const result = el("div", { class: "stack", "aria-live": "polite" });
-  const element = fill(document.createElement("form"), [
-    ...fields,
-    ...buttons.map((label) => el("button", {}, label)),
-    result,
-  ]);
-  let isBusy = false;
-  element.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    if (isBusy) return;
-    isBusy = true;
-    fill(result, [el("p", { class: "quiet waiting" }, "Working…")]);
-    const filled = [...new FormData(element)]
-      .map(([name, value]) => [name, `${value}`.trim()])
-      .filter(([, value]) => value);
-    const outcome = submit(Object.fromEntries(filled), event.submitter?.textContent ?? "");
-    fill(result, (await outcome.catch((error) => [notice("reject", error.message)])) ?? []);
-    isBusy = false;
-  });
-  return element;
+/** One that pushes nothing else far down the page. @type {typeof table} */
+export function foldedTable(columns, rows, whenEmpty) {
+  const whole = table(columns, rows, whenEmpty);
+  return rows.length > UNFOLDED ? folded(`Show all ${rows.length} rows`, whole) : whole;
 }
 
 /** @param {string} page @param {Record<string, string>} titles @param {string} chosen */
 export function tabs(page, titles, chosen) {
   const tab = (/** @type {[string, string]} */ [name, title]) =>
-    name === chosen ? el("strong", {}, title) : el("a", { href: `#/${page}/${name}` }, title);
+    name === chosen ? el("strong", {}, title) : link(`${page}/${name}`, title);
   return el("div", { class: "actions" }, ...Object.entries(titles).map(tab));
 }
 
-/** Draws the page again, below `notices`. @param {Child[]} notices */
-export function redraw(...notices) {
-  dispatchEvent(new CustomEvent("redraw", { detail: notices }));
-}
-
-/** @param {string} place */
-export function go(place) {
-  if (location.hash === place) redraw();
-  else location.hash = place;
+/** In the order of each key's first item. @template T @param {T[]} items @param {(item: T) => string} keyOf */
+export function groupsOf(items, keyOf) {
+  /** @type {Map<string, [T, ...T[]]>} */
+  const groups = new Map();
+  for (const item of items) {
+    const group = groups.get(keyOf(item));
+    if (group) group.push(item);
+    else groups.set(keyOf(item), [item]);
+  }
+  return [...groups.values()];
 }

@@ -1,6 +1,7 @@
-// The change history: who changed, exported, approved or froze what.
+// The change history: who changed, exported, approved, released or froze what.
 
-import { addressLink, counted, el, heading, quiet, table, tabs, text, time } from "./dom.js";
+import { badge, el, heading, lines, link, quiet, span, table, tabs, text } from "./dom.js";
+import { addressLink, counted, prose, time } from "./format.js";
 import { paged } from "./paging.js";
 
 export const KINDS = { entry: "Private entry", listing: "Public listing", exception: "Exception" };
@@ -15,6 +16,8 @@ const TITLES = {
   export: "Exports",
   vote: "Votes",
   freeze: "Freezes",
+  release: "Releases",
+  listing_request: "Declined listing requests",
 };
 
 /** @type {View} */
@@ -41,7 +44,7 @@ export function changeTable(changes, subject) {
     return [
       time(change.time),
       ...(subject ? [about] : []),
-      text(what),
+      span(text(what), hasExpired(change) && " ", hasExpired(change) && badge("quiet", "expired")),
       text(change.by),
       text(change.reason ?? ""),
     ];
@@ -57,7 +60,7 @@ export function changeTable(changes, subject) {
 function describe(change) {
   switch (change.kind) {
     case "list":
-      return [el("a", { href: "#/lists" }, text(change.name)), describeList(change)];
+      return [link("lists", text(change.name)), describeList(change)];
     case "key": {
       const policy = change.policy ? `, under the policy ${change.policy}` : "";
       const until = change.expires_at ? `, until ${change.expires_at.slice(0, 10)}` : "";
@@ -72,8 +75,18 @@ function describe(change) {
     }
     case "vote":
       return [
-        el("a", { href: `#/approvals/${change.approval}` }, "a held payment"),
-        change.approves ? "Approved" : "Declined",
+        described(change.message, link(`approvals/${change.approval}`, "Show the payment")),
+        change.retracted ? "Approval taken back" : change.approves ? "Approved" : "Declined",
+      ];
+    case "release":
+      return [
+        described(change.message, link(`deposits/${change.deposit}`, "Show the deposit")),
+        "Deposit released",
+      ];
+    case "listing_request":
+      return [
+        addressLink(change.address),
+        `Listing request declined: ${change.tags.join(", ")} (${change.name})`,
       ];
     case "freeze":
       return [
@@ -85,6 +98,13 @@ function describe(change) {
   }
 }
 
+/** An older vote has no message. @param {string | undefined} message @param {Child} way */
+const described = (message, way) => lines(message && prose({ message }), way);
+
+/** @param {AnyChange} change */
+const hasExpired = (change) =>
+  change.kind === "exception" && Date.parse(change.expires ?? "") <= Date.now();
+
 /** @param {ListChange} change */
 function describeList({ withdrawn, tag, entries = 0, added, dropped }) {
   if (withdrawn) return "Uploaded list removed";
@@ -93,19 +113,14 @@ function describeList({ withdrawn, tag, entries = 0, added, dropped }) {
 }
 
 /** @param {Change} change */
-export function describeOverride({
-  kind,
-  withdrawn,
-  name,
-  tags,
-  memo,
-  memos = memo ? [memo] : [],
-  rules,
-  expires,
-}) {
+export function describeOverride(change) {
+  const { kind, withdrawn, name, tags, memo, memos = memo ? [memo] : [], rules, expires } = change;
   const customers =
     memos.length > 0 ? `, for the memo${memos.length > 1 ? "s" : ""} ${memos.join(", ")}` : "";
   if (withdrawn) return `${KINDS[kind]} withdrawn${customers}`;
   if (tags) return `${KINDS[kind]}: ${tags.join(", ")}${name ? ` (${name})` : ""}${customers}`;
-  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${expires ? `until ${expires.slice(0, 10)}` : "with no end date"}${customers}`;
+  const end = expires
+    ? `${hasExpired(change) ? "which ended at" : "until"} ${time(expires).textContent}`
+    : "with no end date";
+  return `Exception from ${rules?.join(", ") ?? "every rule"}, ${end}${customers}`;
 }

@@ -1,22 +1,23 @@
 // Every directory and list, and how it is.
 
-import { call, download, may, records } from "./api.js";
+import { actionForm } from "./actions.js";
+import { call, download, may, records, segment } from "./api.js";
 import {
-  age,
-  asSentence,
   badge,
   card,
-  counted,
   el,
   facts,
-  form,
+  folded,
   heading,
-  input,
+  link,
   notice,
+  paragraph,
   quiet,
-  redraw,
   text,
 } from "./dom.js";
+import { age, asSentence, counted } from "./format.js";
+import { form, reasonInput } from "./forms.js";
+import { redraw } from "./navigation.js";
 import { remarks, uploadPage } from "./upload.js";
 
 /** @type {Record<Source["kind"], string>} */
@@ -81,23 +82,30 @@ function source(one) {
 }
 
 /** @param {Source} list */
-function actions({ name }) {
-  const path = `lists/${encodeURIComponent(name)}`;
-  const removal = form(
-    [input("Reason for removing", { name: "reason", required: "" })],
-    ["Remove"],
-    async (body) => {
-      await call(path, "DELETE", body);
-      redraw(notice("forward", `The list ${name} has been removed.`));
+function actions({ name, tag, entries, paging_token: replaces }) {
+  const path = `lists/${segment("name", name)}`;
+  const remove = (/** @type {Values} */ body) => ({
+    title: "Remove this list?",
+    details: [
+      paragraph(text(name), ` has ${counted(entries ?? 0, "entry", "entries")} tagged ${tag}.`),
+    ],
+    answer: "Remove the list",
+    isHarsh: true,
+    async act() {
+      await call(path, "DELETE", { ...body, replaces });
+      await redraw(notice("forward", `The list ${name} has been removed.`));
     },
-  );
-  const replacement = `#/lists/upload?${new URLSearchParams({ name })}`;
+  });
+  const removal = actionForm(`${replaces}`, [reasonInput("Reason for removing")], {
+    Remove: remove,
+  });
   const saved = `${name.replace(/\.\w+$/, "")}.xlsx`;
   return el(
     "div",
     {},
-    form([], ["Download"], () => download(saved, `${path}?format=xlsx`)),
-    may("admin") && el("p", {}, el("a", { href: replacement }, "Upload a new version")),
-    may("admin") && el("details", {}, el("summary", {}, "Remove this list"), removal),
+    form([], ["Download"], () => download(saved, `${path}?format=xlsx`), name),
+    may("admin") &&
+      paragraph(link(`lists/upload?${new URLSearchParams({ name })}`, "Upload a new version")),
+    may("admin") && folded(`Remove ${name}`, removal),
   );
 }

@@ -1,11 +1,8 @@
 // The operator's overrides: private entries, public listings and exceptions.
 
-import { call, may } from "./api.js";
-import { el, form, heading, input, notice, quiet, redraw, tabs, text } from "./dom.js";
-import { KINDS, changeTable, describeOverride } from "./history.js";
+import { el, heading, link, quiet, tabs } from "./dom.js";
+import { changeTable } from "./history.js";
 import { paged } from "./paging.js";
-
-const COLLECTIONS = { entry: "entries", listing: "listings", exception: "exceptions" };
 
 /** @type {View} */
 export async function overrides(collection, query) {
@@ -30,31 +27,10 @@ export async function overrides(collection, query) {
     el("section", {}, changeTable(shown, "Address"), next),
     quiet(
       "To add or withdraw an override, ",
-      el("a", { href: "#/address" }, "look up its address"),
+      link("address", "look up its address"),
       ". The ",
-      el("a", { href: "#/history" }, "history"),
+      link("history", "history"),
       " has those that were replaced or withdrawn.",
     ),
   ];
-}
-
-/** @param {Change} override */
-export function withdrawal(override) {
-  const entry = form(
-    [input("Reason for withdrawing", { name: "reason" })],
-    ["Withdraw"],
-    async (body) => {
-      await call(`${COLLECTIONS[override.kind]}/${override.address}`, "DELETE", {
-        ...body,
-        memo: override.memo,
-      });
-      redraw(notice("forward", `${KINDS[override.kind]} withdrawn.`));
-    },
-  );
-  return el(
-    "div",
-    {},
-    el("p", {}, text(`${describeOverride(override)}, by ${override.by}`)),
-    may("admin") && entry,
-  );
 }

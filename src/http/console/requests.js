@@ -1,21 +1,14 @@
 // The queue of listing requests.
 
+import { actionForm } from "./actions.js";
 import { call, may } from "./api.js";
-import {
-  addressLink,
-  el,
-  facts,
-  form,
-  heading,
-  input,
-  notice,
-  quiet,
-  redraw,
-  tabs,
-  text,
-  time,
-} from "./dom.js";
+import { el, facts, heading, notice, quiet, tabs, text } from "./dom.js";
+import { addressLink, time, whole } from "./format.js";
+import { reasonInput } from "./forms.js";
+import { identityNotices, paymentNotice } from "./identity.js";
+import { redraw } from "./navigation.js";
 import { paged } from "./paging.js";
+import { effectOfTag } from "./tags.js";
 
 const STATES = { pending: "Waiting", approved: "Approved", declined: "Declined" };
 
@@ -42,31 +35,62 @@ export async function requests(state, query, guard) {
         ? "There are none."
         : "Anyone can send a request, so check its claims. Once you approve one, the guard screens transactions against the entry, and serves it to everyone at /directory.",
     ),
-    ...shown.map(proposal),
+    ...shown.map((request) => proposal(request, guard.policy)),
     next,
   ];
 }
 
-/** @param {ListingRequest} request */
-function proposal(request) {
-  // Decline comes first, so that Enter in the field publishes nothing.
-  const decide = form(
-    [input("Reason", { name: "reason" })],
-    ["Decline", "Approve"],
-    async (body, verb) => {
-      await call(`listing-requests/${request.id}/${verb.toLowerCase()}`, "POST", body);
-      redraw(notice("forward", `${verb}d: ${request.address}`));
-    },
+/** What is known comes before what the request claims. @param {ListingRequest} request @param {Policy} policy @param {Child} address */
+function claims({ identity, name, domain, tags }, policy, address) {
+  const described = tags.map((tag) =>
+    policy.rejected_tags.includes(tag) ? `${tag} (${effectOfTag(policy, tag)})` : tag,
   );
-  const details = facts([
-    ["Address", addressLink(request.address)],
-    ["Name", text(request.name)],
-    ["Domain", request.domain && text(request.domain)],
-    ["Tags", request.tags.join(", ")],
-    ["Evidence", request.evidence && el("span", { class: "prose" }, text(request.evidence))],
-    ["Received", time(request.time)],
-    ["Decided by", request.decided_by && text(request.decided_by)],
-    ["Reason", request.reason && text(request.reason)],
-  ]);
-  return el("section", {}, details, request.status === "pending" && may("admin") && decide);
+  return [
+    facts([["Address", address]]),
+    ...identityNotices(identity, "reject"),
+    facts([
+      ["Proposed name", text(name)],
+      ["Proposed domain", domain && text(domain)],
+      ["Proposed tags", described.join(", ")],
+    ]),
+  ];
+}
+
+/** @param {ListingRequest} request @param {Policy} policy */
+function proposal(request, policy) {
+  const { id, address, evidence } = request;
+  const approve = (/** @type {Values} */ body) => ({
+    title: "Publish this listing?",
+    details: claims(request, policy, whole(address)),
+    answer: "Publish the listing",
+    isHarsh: true,
+    async act() {
+      await call(`listing-requests/${id}/approve`, "POST", body);
+      const effect = await paymentNotice({ address }, policy);
+      await redraw(notice("forward", "Published: ", addressLink(address)), effect);
+    },
+  });
+  const decline = (/** @type {Values} */ body) => ({
+    title: "Decline this request?",
+    details: claims(request, policy, whole(address)),
+    answer: "Decline the request",
+    async act() {
+      await call(`listing-requests/${id}/decline`, "POST", body);
+      await redraw(notice("forward", "Declined: ", addressLink(address)));
+    },
+  });
+  return el(
+    "section",
+    {},
+    ...claims(request, policy, addressLink(address)),
+    facts([
+      ["Evidence", evidence && el("span", { class: "prose" }, text(evidence))],
+      ["Received", time(request.time)],
+      ["Decided by", request.decided_by && text(request.decided_by)],
+      ["Reason", request.reason && text(request.reason)],
+    ]),
+    request.status === "pending" &&
+      may("admin") &&
+      actionForm(id, [reasonInput("Reason", false)], { Approve: approve, Decline: decline }),
+  );
 }

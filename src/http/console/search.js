@@ -1,7 +1,8 @@
 // The form that searches or exports decisions or deposits.
 
-import { download, request } from "./api.js";
-import { dateInput, form, go, select } from "./dom.js";
+import { call, download } from "./api.js";
+import { dateInput, form, input, select } from "./forms.js";
+import { go } from "./navigation.js";
 
 /** Each button's format. */
 export const EXPORTS = new Map([
@@ -9,15 +10,15 @@ export const EXPORTS = new Map([
   ["Export CSV", "csv"],
 ]);
 
-/**
- * @param {string} collection Its name, in the API and in the console.
- * @param {URLSearchParams} query
- * @param {Child[]} ownFields
- * @param {(subject: string) => string} filterFor Names the filter for the field named `subject`.
- */
-export function searchForm(collection, query, ownFields, filterFor) {
+/** @param {string} collection @param {string} typed */
+export const searchPlace = (collection, typed) =>
+  `${collection}?${new URLSearchParams({ search: typed })}`;
+
+/** @param {string} collection Its name, in the API and in the console. @param {URLSearchParams} query */
+export function searchForm(collection, query) {
+  const given = (/** @type {string} */ name) => ({ name, value: query.get(name) ?? "" });
   const fields = [
-    ...ownFields,
+    input("Name, memo, address, hash or time", given("search"), "long"),
     select(
       "Decision",
       "decision",
@@ -29,17 +30,16 @@ export function searchForm(collection, query, ownFields, filterFor) {
       ],
       query.get("decision"),
     ),
-    dateInput("From", { name: "since", value: query.get("since") ?? "" }),
-    dateInput("Before", { name: "until", value: query.get("until") ?? "" }),
+    dateInput("From", given("since")),
+    dateInput("To", given("through")),
   ];
-  return form(fields, ["Search", ...EXPORTS.keys()], async ({ subject, ...rest }, button) => {
-    const filters = new URLSearchParams(rest);
-    if (subject) filters.set(filterFor(subject), subject);
+  return form(fields, ["Search", ...EXPORTS.keys()], async (values, button) => {
+    const filters = new URLSearchParams(values);
     const format = EXPORTS.get(button);
     if (format)
       return download(`${collection}.${format}`, `${collection}?format=${format}&${filters}`);
     // Tries the filters first, so that an error shows beside the form and the input is kept.
-    await request(`${collection}?limit=1&${filters}`);
-    return go(`#/${collection}?${filters}`);
+    await call(`${collection}?limit=1&order=desc&${filters}`);
+    return go(`${collection}?${filters}`);
   });
 }

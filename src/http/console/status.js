@@ -2,7 +2,9 @@
 
 import { call } from "./api.js";
 import { chart } from "./chart.js";
-import { age, badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
+import { badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
+import { age, figure } from "./format.js";
+import { protectionCard, watchingCard } from "./protection.js";
 
 /** @type {View} */
 export async function status(_argument, _query, now) {
@@ -12,25 +14,18 @@ export async function status(_argument, _query, now) {
   const rejecting = policy.rules
     .filter((rule) => rule.action === "reject")
     .map((rule) => rule.name);
+  const troubles = troublesOf(now);
   return [
     heading("Status"),
-    now.obstacle
-      ? notice("reject", `The guard is not ready: ${now.obstacle}.`)
-      : notice("forward", "The guard is ready to screen transactions."),
-    allAreDown(now.horizons) && notice("reject", "No Horizon server is answering."),
-    allAreDown(now.rpcs) && notice("reject", "No RPC server is answering."),
-    ...now.faults.map(({ name, cause }) =>
-      notice(
-        "reject",
-        `The guard cannot read ${name}. It keeps using the last good version, if it has one.\n${cause}`,
-      ),
-    ),
+    ...troubles,
+    troubles.length === 0 && now.freezes.length === 0 && readiness(rejecting.length > 0),
     ...now.warnings.map((warning) => notice("annotate", `Warning: ${warning}.`)),
     protocol.network > protocol.guard &&
       notice(
         "annotate",
         `The network runs protocol ${protocol.network}, which is newer than this guard knows. Upgrade the guard.`,
       ),
+    el("div", { class: "cards" }, protectionCard(now), watchingCard(now)),
     card(
       "Decisions in the last 24 hours",
       await activity.then(chart, (error) => quiet(error.message)),
@@ -42,9 +37,9 @@ export async function status(_argument, _query, now) {
         "Directories and lists",
         facts([
           ["Last read", directory.read_at ? age(directory.read_at) : "never"],
-          ["Public entries", directory.entries.toLocaleString()],
-          ["Private entries", directory.private_entries.toLocaleString()],
-          ["Blocked domains", directory.blocked_domains.toLocaleString()],
+          ["Public entries", figure(directory.entries)],
+          ["Private entries", figure(directory.private_entries)],
+          ["Blocked domains", figure(directory.blocked_domains)],
           ["Version", el("code", {}, directory.version)],
         ]),
         el("p", {}, el("a", { href: "#/lists" }, "Show each one, with its warnings")),
@@ -78,6 +73,26 @@ export async function status(_argument, _query, now) {
     quiet(`This is horizon-guard ${now.version}. It keeps its records in ${now.store}.`),
   ];
 }
+
+/** @param {Status} now */
+function troublesOf({ obstacle, horizons, rpcs, faults }) {
+  const messages = [
+    obstacle && `The guard is not ready: ${obstacle}.`,
+    allAreDown(horizons) && "No Horizon server is answering.",
+    allAreDown(rpcs) && "No RPC server is answering.",
+    ...faults.map(
+      ({ name, cause }) =>
+        `The guard cannot read ${name}. It keeps using the last good version, if it has one.\n${cause}`,
+    ),
+  ];
+  return messages.flatMap((message) => (message ? [notice("reject", message)] : []));
+}
+
+/** @param {boolean} rejects */
+const readiness = (rejects) =>
+  rejects
+    ? notice("forward", "The guard is ready to screen transactions.")
+    : notice("annotate", "The guard is ready, but its policy only monitors, and stops nothing.");
 
 /** @param {Server[]} servers */
 const allAreDown = (servers) => servers.length > 0 && !servers.some(({ up }) => up);

@@ -5,6 +5,22 @@ type Child = Node | string | null | undefined | false;
 /** Draws a page, given what follows its name in the location, the query and the guard's status. */
 type View = (argument: string, query: URLSearchParams, status: Status) => Promise<Child[]>;
 
+type Tone = Decision | "quiet";
+type Bound = "exact" | "at_most" | "unbounded";
+/** A form's fields that are filled, by their names. */
+type Values = Record<string, string>;
+
+/** What a dialog asks before a change, and the change itself. */
+interface Question {
+  title: string;
+  details: Child[];
+  /** The label of the button that confirms. */
+  answer: string;
+  /** Whether it blocks, loosens, or cannot be undone. */
+  isHarsh?: boolean;
+  act(): Promise<void>;
+}
+
 interface Page<T> {
   _embedded: { records: T[] };
   unfinished?: { cursor: string; time: string };
@@ -23,8 +39,11 @@ interface Party {
   operation: number | null;
 }
 interface Finding extends Party {
+  check: string;
   action: Decision;
   rule: string;
+  tags: string[];
+  approvals?: number;
   message: string;
   name?: string;
   source?: string;
@@ -34,13 +53,21 @@ interface Finding extends Party {
 }
 interface Effect {
   operation: number;
+  type: string;
   message: string;
+  from?: string;
+  to?: string | null;
+  to_muxed_id?: string;
+  claimants?: string[];
+  asset?: string | null;
+  amount?: string | null;
+  bound?: Bound;
 }
 interface Outflow {
   account: string;
   asset: string;
   amount: string | null;
-  bound: "exact" | "at_most" | "unbounded";
+  bound: Bound;
 }
 interface Summary {
   source: string;
@@ -62,23 +89,33 @@ interface Verdict extends Description {
   findings: Finding[];
   truncated?: boolean;
   parties: Party[];
+  exceptions: string[];
+  approval?: { id: string };
   frozen?: boolean;
 }
 
 interface Payee {
+  from: string;
   address: string;
   memo: string | null;
   paid_before: boolean | null;
 }
-interface Vote {
+/** Who did something, why, and when. */
+interface Order {
   by: string;
-  approves: boolean;
   reason: string | null;
   time: string;
 }
+interface Vote extends Order {
+  approves: boolean;
+}
 interface ApprovalRequest extends Description, Paged {
   id: string;
-  status: "pending" | "approved" | "declined" | "used" | "expired";
+  status: "pending" | "approved" | "declined" | "used" | "expired" | "withdrawn";
+  reusable?: boolean;
+  outcome: string | null;
+  current?: Verdict | null;
+  current_error?: string | null;
   needed: number;
   given: number;
   time: string;
@@ -107,14 +144,13 @@ interface Limit {
   rule: string;
   window: string;
   per: string;
+  known: boolean;
   uses: LimitUse[];
 }
 
-interface Freeze {
+interface Freeze extends Order, Paged {
   address: string | null;
-  by: string;
-  reason: string | null;
-  time: string;
+  repeated: Order | null;
 }
 
 interface DecisionRecord extends Verdict, Paged {
@@ -123,8 +159,10 @@ interface DecisionRecord extends Verdict, Paged {
   outcome: string;
   upstream_status: number | null;
   upstream_result: string | null;
+  operation_codes?: string[];
+  held_by?: Pick<ApprovalRequest, "id" | "status">;
+  request_id?: string;
   previously_forwarded: boolean;
-  exceptions: string[];
   envelope_xdr: string;
   route: string;
   client: string;
@@ -161,7 +199,9 @@ type AuditEvent = Paged & {
 } & (
     | { kind: "key"; name: string; role: string; policy: string | null; expires_at: string | null }
     | { kind: "export"; name: string; query: string }
-    | { kind: "vote"; approval: string; approves: boolean }
+    | { kind: "vote"; approval: string; approves: boolean; retracted?: boolean; message?: string }
+    | { kind: "release"; deposit: string; message: string }
+    | { kind: "listing_request"; address: string; name: string; tags: string[] }
     | { kind: "freeze"; address: string | null }
   );
 
@@ -185,7 +225,7 @@ interface Remarks {
   warnings: string[];
   notes: string[];
 }
-interface Source extends Remarks {
+interface Source extends Remarks, Partial<Paged> {
   name: string;
   kind: "directory" | "list" | "upload" | "overrides" | "domains" | "assets";
   location: string | null;
@@ -206,6 +246,7 @@ interface UploadPreview extends Remarks {
   entries: number;
   added: Difference;
   dropped: Difference;
+  exceptions: string[];
   would_have_blocked: {
     count: number;
     complete: boolean;
@@ -236,9 +277,20 @@ interface SourcedEntry {
   narrowed: boolean;
 }
 
+interface Identity {
+  name: string | null;
+  tags: string[];
+  unchecked: boolean;
+  protected: boolean;
+  watched: boolean;
+  frozen: boolean;
+  pays: boolean;
+  is_paid: boolean;
+}
+
 interface AddressDetails {
   address: string;
-  /** These two are null unless a muxed address was asked about. */
+  /** These two are null unless one customer was asked about. */
   muxed: string | null;
   memo: string | null;
   sources: SourcedEntry[];
@@ -254,6 +306,9 @@ interface AddressDetails {
   exceptions: string[];
   /** The address's overrides. */
   rulings: Change[];
+  /** Null for an address of another chain. */
+  identity: Identity | null;
+  payment: { decision: Decision; findings: Finding[] } | null;
 }
 
 interface ListingRequest extends Listing, Paged {
@@ -261,9 +316,28 @@ interface ListingRequest extends Listing, Paged {
   time: string;
   status: string;
   address: string;
+  identity: Identity | null;
   evidence: string;
   decided_by: string | null;
   reason: string | null;
+}
+
+interface Rule {
+  name: string;
+  check: string;
+  action: Decision;
+  approvals: number | null;
+  /** Of a limit, an allow-list or an operation list. Null among them is every account. */
+  accounts: (string | null)[] | null;
+  limit: { asset: string; max: string; window: string | null; per: string } | null;
+}
+interface Policy {
+  name: string;
+  version: string;
+  rules: Rule[];
+  listed_tags: string[];
+  rejected_tags: string[];
+  allowing_tags: string[];
 }
 
 interface Status {
@@ -278,14 +352,10 @@ interface Status {
     private_entries: number;
     blocked_domains: number;
   };
-  policy: {
-    name: string;
-    version: string;
-    rules: { name: string; action: Decision }[];
-    listed_tags: string[];
-    allowing_tags: string[];
-  };
-  client_policies: Record<string, { name: string }>;
+  policy: Policy;
+  client_policies: Record<string, Policy>;
+  waiting: { approvals: number | null; listing_requests: number | null };
+  watched: { count: number; addresses: string[] } | null;
   require_key: boolean;
   tls: boolean;
   key: { name: string; role: string };
@@ -316,6 +386,9 @@ interface Deposit extends Paged {
   asset: string;
   amount: string;
   memo: string | null;
+  memo_type: string | null;
+  release: Order | null;
+  revision: number;
   decision: Decision;
   first_decision: Decision;
   revised_at: string | null;

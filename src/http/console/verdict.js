@@ -1,35 +1,39 @@
-// What a transaction does, and what was found in it.
+// What was found in a transaction or a deposit, and the full tables of what it does.
 
-import { addressLink, badge, card, el, facts, quiet, table, text } from "./dom.js";
+import {
+  badge,
+  card,
+  el,
+  firstAndRest,
+  foldedTable,
+  groupsOf,
+  notice,
+  quiet,
+  span,
+  text,
+} from "./dom.js";
+import { addressLink, prose } from "./format.js";
 
 /**
  * Items that differ only in their operation, each with all of those operations.
  * @template {{ operation: number | null }} T
  * @param {T[]} items
  */
-export function grouped(items) {
-  /** @type {Map<string, { item: T, operations: (number | null)[] }>} */
-  const groups = new Map();
-  for (const item of items) {
-    const key = JSON.stringify({ ...item, operation: null });
-    const group = groups.get(key) ?? { item, operations: [] };
-    group.operations.push(item.operation);
-    groups.set(key, group);
-  }
-  return [...groups.values()];
-}
+export const grouped = (items) =>
+  groupsOf(items, (item) => JSON.stringify({ ...item, operation: null })).map((alike) => ({
+    item: alike[0],
+    operations: alike.map(({ operation }) => operation),
+  }));
 
-/** @param {{ item: { message: string }, operations: unknown[] }} group */
+/** @param {{ item: Effect | Finding, operations: unknown[] }} group */
 export const sentence = ({ item, operations }) =>
-  el(
-    "span",
-    {},
-    text(item.message),
+  span(
+    prose(item),
     operations.length > 1 && el("strong", { class: "short" }, ` ×${operations.length}`),
   );
 
 /** As in "0–29, 31". @param {(number | null)[]} operations */
-function places(operations) {
+export function places(operations) {
   const numbers = new Set(operations.filter((operation) => operation !== null));
   const ranges = [...numbers]
     .filter((first) => !numbers.has(first - 1))
@@ -41,80 +45,70 @@ function places(operations) {
   return [...(operations.includes(null) ? ["all"] : []), ...ranges].join(", ");
 }
 
-/** @param {string} amount */
-export const withoutZeros = (amount) =>
-  amount.includes(".") ? amount.replace(/\.?0+$/, "") : amount;
-
-/** @param {Outflow} outflow */
-const howMuch = ({ amount, bound }) =>
-  amount === null ? "no limit" : `${bound === "at_most" ? "at most " : ""}${withoutZeros(amount)}`;
-
-/** @param {string} asset */
-export function assetName(asset) {
-  const [code = "", issuer] = asset.split(":");
-  if (issuer) return el("span", {}, text(code), " from ", addressLink(issuer));
-  if (asset === "native") return "XLM";
-  if (asset === "fees") return "XLM in fees";
-  if (asset === "unknown") return "unknown";
-  return el("span", {}, "base units of ", addressLink(asset));
+/** From the gravest. A limit comes last, since it is what everybody expects. @param {Finding} finding @returns {[rank: number, tone: Tone, label: string]} */
+function kindOf({ action, approvals, check }) {
+  if (approvals)
+    return check === "limit" ? [3, "quiet", "Needs approval"] : [1, "reject", "Needs approval"];
+  return action === "reject" ? [0, "reject", "Rejected"] : [2, "annotate", "Warning"];
 }
 
-/** @param {Description} transaction */
-export function effectsCard({ effects, outflows, max_fee, summary }) {
-  if (!effects || !outflows || !max_fee) return null;
-  const done = grouped(effects).map((group) => [sentence(group), places(group.operations)]);
-  const leaving = outflows.map((outflow) => [
-    addressLink(outflow.account),
-    howMuch(outflow),
-    assetName(outflow.asset),
-  ]);
-  const fee = `at most ${withoutZeros(max_fee.amount)} XLM, paid by `;
-  const memo = summary?.memo ?? null;
-  return card(
-    "What the transaction does",
-    table(["Effect", "Operation"], done, "It has no operations."),
-    el("h3", {}, "What can leave each account"),
-    table(["Account", "Amount", "Asset"], leaving, "The envelope shows no outflow but the fee."),
-    facts([
-      ["Fee", el("span", {}, fee, addressLink(max_fee.account))],
-      ["Memo", memo === null ? "none" : el("q", {}, text(memo))],
-    ]),
-  );
-}
-
-/** @param {{ findings: Finding[], truncated?: boolean }} verdict */
-export function findingsCard({ findings, truncated }) {
-  const found = grouped(findings).map(({ item, operations }) => [
-    badge(item.action),
-    sentence({ item, operations }),
-    text(item.name ?? ""),
-    text(item.source ?? ""),
-    text(item.rule),
-    places(operations),
-  ]);
-  return card(
-    "Findings",
-    table(
-      ["Action", "Finding", "Entry name", "Source", "Rule", "Operation"],
-      found,
-      "Nothing was found.",
-    ),
+/**
+ * A notice for each finding. Only those beyond the third of one rule take a click.
+ * @param {{ findings: Finding[], truncated?: boolean }} verdict
+ * @param {(finding: Finding) => boolean} isNew
+ */
+export function warnings({ findings, truncated }, isNew = () => false) {
+  const one = (/** @type {{ item: Finding, operations: (number | null)[] }} */ group) => {
+    const { rule, name, source, message } = group.item;
+    const [, tone, label] = kindOf(group.item);
+    const basis = [
+      `Rule ${rule}`,
+      name && !message.includes(name) && `entry ${name}`,
+      source && `from ${source}`,
+      group.item.operation !== null && `operation ${places(group.operations)}`,
+    ];
+    return notice(
+      tone,
+      el("strong", {}, `${label}${isNew(group.item) ? ", new since it was held" : ""}: `),
+      sentence(group),
+      el("small", { class: "quiet basis" }, text(basis.filter(Boolean).join(", "))),
+    );
+  };
+  const ranked = findings.toSorted((a, b) => kindOf(a)[0] - kindOf(b)[0]);
+  const byRule = groupsOf(ranked, ({ rule, action }) => `${action} ${rule}`);
+  return [
+    ...byRule.flatMap((alike) => firstAndRest(grouped(alike).map(one), 3)),
     truncated && quiet(`Only the first ${findings.length} findings are kept.`),
-  );
+  ];
 }
 
-/** @param {Verdict} verdict */
-export function verdictCards(verdict) {
-  const roles = grouped(verdict.parties).map(({ item, operations }) => [
+/** @param {string[]} exceptions */
+export const exceptionNotices = (exceptions) =>
+  firstAndRest(
+    exceptions.map((message) =>
+      notice("annotate", el("strong", {}, "Exception: "), prose({ message })),
+    ),
+  );
+
+/** @param {Decision} decision @param {boolean} isHeld */
+export const decisionBadge = (decision, isHeld) =>
+  isHeld ? badge("annotate", "needs approval") : badge(decision);
+
+/** @param {Description & { parties?: Party[] }} transaction */
+export function detailCards({ effects, parties }) {
+  const done = grouped(effects ?? []).map((group) => [sentence(group), places(group.operations)]);
+  const roles = grouped(parties ?? []).map(({ item, operations }) => [
     addressLink(item.address),
     item.role.replace("_", " "),
     places(operations),
   ]);
   return [
-    findingsCard(verdict),
-    card(
-      "Addresses in the transaction",
-      table(["Address", "Role", "Operation"], roles, "There are none."),
-    ),
+    done.length > 1 &&
+      card("Each effect", foldedTable(["Effect", "Operation"], done, "It has no operations.")),
+    parties &&
+      card(
+        "Addresses in the transaction",
+        foldedTable(["Address", "Role", "Operation"], roles, "There are none."),
+      ),
   ];
 }
