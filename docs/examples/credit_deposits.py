@@ -19,6 +19,7 @@ import requests
 # The guard does not vouch for an asset. Anyone can issue one, and send any amount of it.
 KNOWN_ASSETS = {"native", "USDC:GA5ZSEJYB37JRC5AVCIA5MOP4RHTM335X2KGX3IHOJAPP5RE34K4KZVN"}
 CREDITED = "credited"
+FLAGGED = "held: flagged"
 FROZEN = "frozen: flagged after it was credited"
 TABLES = """
 CREATE TABLE IF NOT EXISTS entries (id TEXT PRIMARY KEY, customer, asset, amount, status);
@@ -39,7 +40,10 @@ def changes_after(admin: str, cursor: str | None) -> Any:
 
 def status_of(deposit: Any, earlier: str | None) -> str:
     if deposit["decision"] not in ("forward", "annotate"):
-        return FROZEN if earlier in (CREDITED, FROZEN) else "held: flagged"
+        return FROZEN if earlier in (CREDITED, FROZEN) else FLAGGED
+    # A guard that was restored from a backup may have forgotten why it rejected a deposit.
+    if earlier in (FLAGGED, FROZEN) and not deposit["release"]:
+        return earlier
     if deposit["asset"] not in KNOWN_ASSETS:
         return "held: unknown asset"
     # An empty or blank memo names no customer either.
