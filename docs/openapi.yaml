@@ -38,7 +38,7 @@ paths:
         "503": *problem
     delete:
       summary: Withdraw a request for approval
-      description: Its status becomes `withdrawn`. One that was declined or has expired stays as it is.
+      description: Its status becomes `withdrawn`. One that was declined or has expired stays as it is. If the payment was submitted with a key, only that key or an admin's may withdraw it.
       parameters: [*byApproval]
       responses:
         "200": *ownRequest
@@ -441,7 +441,7 @@ paths:
     get:
       summary: List the history of the overrides, uploaded lists, keys, exports, votes, freezes, releases and declined listing requests
       security: *viewer
-      parameters: [{ name: kind, in: query, schema: { enum: [entry, listing, exception, list, key, export, vote, freeze, release, listing_request] } }, *byAddress, *cursor, *order, *limit]
+      parameters: [{ name: kind, in: query, schema: { enum: [entry, listing, exception, list, key, export, vote, withdrawal, freeze, release, listing_request] } }, *byAddress, *cursor, *order, *limit]
       responses:
         "200": { description: A page of changes. With `address` and no `kind` it has only those to overrides., content: { application/json: { schema: { allOf: [*page], properties: { _embedded: { properties: { records: { items: { oneOf: [*change, &listChange { $ref: "#/components/schemas/ListChange" }, { $ref: "#/components/schemas/AuditEvent" }] } } } } } } } } }
         "403": *forbidden
@@ -895,6 +895,7 @@ components:
         truncated: { const: true }
         approval: { allOf: [*approval], description: "The request that holds the payment, or that has let it pass. A check shows a request that is open, and opens none. A record does not have this field." }
         frozen: { const: true, description: "A check has this if a freeze would stop the submission now, whatever `decision` says." }
+        frozen_operations: { type: array, description: Those that pay a frozen address., items: { type: integer } }
         parties: { type: array, items: *party }
         outflows: &outflows { type: array, items: { $ref: "#/components/schemas/Outflow" } }
         max_fee: { type: object, required: [account, amount], properties: { account: *address, amount: *amount } }
@@ -1000,10 +1001,10 @@ components:
         time: *time
     AuditEvent:
       type: object
-      description: A key that was made or revoked, an export, a vote, a freeze that was set or lifted, the release of a deposit, or a declined listing request.
+      description: A key that was made or revoked, an export, a vote, a withdrawn request, a freeze that was set or lifted, the release of a deposit, or a declined listing request.
       required: [kind, by, reason, time]
       properties:
-        kind: { enum: [key, export, vote, freeze, release, listing_request] }
+        kind: { enum: [key, export, vote, withdrawal, freeze, release, listing_request] }
         address: { oneOf: [*address, { type: "null" }], description: "Of a listing request or a freeze. It is null for all submissions." }
         withdrawn: { type: boolean, description: It is true if a key was revoked or a freeze was lifted. }
         by: { type: string, description: "The name of a key, or the system's user followed by `(by command)`." }
@@ -1073,7 +1074,7 @@ components:
     Checked:
       type: object
       description: The result for one address or envelope. It has either a `decision` or an `error`.
-      required: [line, decision, error, address, memo, hash, name, tags, findings, notes]
+      required: [line, decision, error, address, memo, hash, name, tags, findings, frozen, notes]
       properties:
         line: { type: string, description: "Its line or row, after the sheet's name if there are several." }
         decision: { oneOf: [*decision, { type: "null" }] }

@@ -1,4 +1,4 @@
-"""Pays XLM to many payees in one transaction, and leaves out those that the guard rejects.
+"""Pays XLM to many payees in one transaction, and leaves out those that the guard stops.
 
 PAYOUT_SECRET=S... python batch_payout.py http://127.0.0.1:8800 payouts.csv
 
@@ -31,7 +31,8 @@ def rejected_payees(guard: str, envelope: TransactionEnvelope) -> dict[int, str]
     status, verdict, _ = ask(f"{guard}/guard/check", {"tx": envelope.to_xdr()})
     if status != 200:
         raise Refused(f"/guard/check answered {status}")
-    return {
+    frozen = dict.fromkeys(verdict.get("frozen_operations", []), "It is frozen.")
+    return frozen | {
         finding["operation"]: finding["message"]
         for finding in verdict["findings"]
         # A payee that approvers can allow stays, and the batch then waits for them.

@@ -38,26 +38,39 @@ def changes_after(admin: str, cursor: str | None) -> Any:
     return answer.json()["_embedded"]["records"]
 
 
-def status_of(deposit: Any, earlier: str | None) -> str:
+def status_of(deposit: Any) -> str:
     if deposit["decision"] not in ("forward", "annotate"):
-        return FROZEN if earlier in (CREDITED, FROZEN) else FLAGGED
-    # A guard that was restored from a backup may have forgotten why it rejected a deposit.
-    if earlier in (FLAGGED, FROZEN) and not deposit["release"]:
-        return earlier
+        return FLAGGED
     if deposit["asset"] not in KNOWN_ASSETS:
         return "held: unknown asset"
     # An empty or blank memo names no customer either.
     return CREDITED if (deposit["memo"] or "").strip() else "held: no memo"
 
 
+def next_status(earlier: str, deposit: Any) -> str:
+    """A status that a person has set, such as "refunded", stays."""
+    status = status_of(deposit)
+    if status == FLAGGED and earlier == CREDITED:
+        return FROZEN
+    if status == FLAGGED and earlier.startswith("held: "):
+        return FLAGGED
+    # Only a release counts, since a guard that was restored may have forgotten a rejection.
+    if status != FLAGGED and deposit["release"]:
+        return {FROZEN: CREDITED, FLAGGED: status}.get(earlier, earlier)
+    return earlier
+
+
 def enter(books: sqlite3.Connection, deposit: Any) -> None:
     """A deposit has one entry, however often it comes."""
     found = books.execute("SELECT status FROM entries WHERE id = ?", [deposit["id"]])
     [earlier] = found.fetchone() or [None]
-    status = status_of(deposit, earlier)
+    status = status_of(deposit) if earlier is None else next_status(earlier, deposit)
     if status != earlier:
-        entry = (deposit["id"], deposit["memo"], deposit["asset"], deposit["amount"], status)
-        books.execute("REPLACE INTO entries VALUES (?, ?, ?, ?, ?)", entry)
+        books.execute(
+            "INSERT INTO entries VALUES (?, ?, ?, ?, ?) "
+            "ON CONFLICT (id) DO UPDATE SET status = excluded.status",
+            (deposit["id"], deposit["memo"], deposit["asset"], deposit["amount"], status),
+        )
         print(f"{deposit['id']} {status}")
 
 

@@ -62,6 +62,11 @@ impl Freezes {
         self.0.values()
     }
 
+    /// Whether the address has a freeze of its own.
+    pub(crate) fn name(&self, address: Address) -> bool {
+        self.0.contains_key(&Some(address))
+    }
+
     /// Whether a submission in which these addresses act or are paid must wait.
     pub(crate) fn stop(&self, addresses: impl IntoIterator<Item = Address>) -> bool {
         let mut keys = [None].into_iter().chain(addresses.into_iter().map(Some));

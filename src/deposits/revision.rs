@@ -5,6 +5,7 @@ use std::{cmp::Reverse, future::ready, pin::pin, sync::Arc};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
 use prometheus::IntCounter;
+use serde_json::Value;
 use tokio::time::Instant;
 
 use super::{
@@ -16,6 +17,7 @@ use super::{
     search::{DepositFilter, Deposits},
 };
 use crate::{
+    directory::SourcedEntry,
     gate::Screener,
     policy::Finding,
     store::{Id, Lookup, Page, Result, Session, Sql, Store},
@@ -62,8 +64,23 @@ impl Reviser {
     }
 
     pub(crate) async fn revise_unchecked(&self, pace: &mut Pace) -> Result<()> {
+        self.revise_where(|| Sql::new("is_unchecked = 1"), pace).await
+    }
+
+    /// For these, a second order with a tag that was known already is news too.
+    pub(crate) async fn revise_released(&self, since: Timestamp, pace: &mut Pace) -> Result<()> {
+        let condition = || {
+            Sql::new("revision > 0 AND decision || '' = 'annotate' AND closed_at + 0 >= ?")
+                .push(r#"AND details LIKE '%"release":%'"#)
+                .bind(since)
+        };
+        self.revise_where(condition, pace).await
+    }
+
+    async fn revise_where(&self, condition: impl Fn() -> Sql, pace: &mut Pace) -> Result<()> {
+        let condition = &condition;
         let read = |page| async move {
-            let select = Sql::new("SELECT * FROM deposits WHERE is_unchecked = 1").paged(page);
+            let select = Sql::new("SELECT * FROM deposits WHERE").append(condition()).paged(page);
             self.store.read().await?.all(select, Deposit::read).await
         };
         let mut pages = pin!(Page::ALL.in_parts(read, |deposit| deposit.paging_token));
@@ -97,7 +114,9 @@ impl Reviser {
             let (mut news, is_unchecked) =
                 self.screener.listings_in_deposit((&deposit.movement, deposit.hash), network).await;
             let tags = &self.screener.policy().active_needs.listed_tags;
-            news.retain(|finding| finding.adds_to(&deposit.findings, tags));
+            news.retain(|finding| {
+                finding.adds_to(&deposit.findings, tags) || self.undoes_release(finding, &deposit)
+            });
             let is_now_checked = deposit.is_unchecked && !is_unchecked;
             (is_now_checked || !news.is_empty()).then_some(Revision {
                 deposit,
@@ -110,6 +129,26 @@ impl Reviser {
         let overtaken = self.store_all(revisions, now).await?;
         pace.rest_after(began.elapsed()).await;
         Ok(overtaken)
+    }
+
+    /// Whether it rejects by an entry that the admin who released the deposit could not have seen.
+    fn undoes_release(&self, finding: &Finding, deposit: &Deposit) -> bool {
+        let release = deposit.release.as_ref().filter(|_| !deposit.decision.stops_transaction());
+        let Some((release, address)) = release.zip(finding.party.address.stellar()) else {
+            return false;
+        };
+        let was_recorded = |source: &str| {
+            let recorded =
+                finding.among(&deposit.findings).filter_map(|old| old.rest.get("source"));
+            recorded.filter_map(Value::as_str).any(|all| all.split(", ").any(|one| one == source))
+        };
+        let is_new = |entry: &SourcedEntry| match entry.added_at() {
+            Some(time) => time > release.time,
+            None => !was_recorded(&entry.source),
+        };
+        let entries = self.screener.directory.entries_in_memory(address, false);
+        let mut grounds = entries.iter().filter(|entry| finding.source.contains(&entry.source));
+        finding.action.stops_transaction() && grounds.any(is_new)
     }
 
     /// Gives the keys of the deposits that somebody else has changed meanwhile.

@@ -48,7 +48,7 @@ pub(crate) use self::{
     error::{SearchError, Unavailable},
     index::Entry,
     list_tags::{IdleList, IdleReason, TaggedList, purpose_of},
-    overview::{Remarks, SourceSummary},
+    overview::{Remarks, SourceSummary, SourcedEntry},
     query::{Order, Query},
     remote::Priority,
     snapshot::{Snapshot, Version},

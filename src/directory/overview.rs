@@ -70,7 +70,7 @@ enum SourceKind {
 /// What one source says of an address, or of one of its customers.
 #[derive(Default, Serialize)]
 pub(crate) struct SourcedEntry {
-    source: Arc<str>,
+    pub(crate) source: Arc<str>,
     private: bool,
     pub(crate) memo: Option<Box<str>>,
     /// Whether a block by this entry is for that customer alone.
@@ -146,6 +146,11 @@ impl Directory {
         remarks.notes.extend(notes);
     }
 
+    /// Every entry for `address` and its customers, apart from those of a service with no mirror.
+    pub(crate) fn entries_in_memory(&self, address: Address, is_pooled: bool) -> Vec<SourcedEntry> {
+        self.snapshot().entries_of(address, is_pooled, &self.uploads.load())
+    }
+
     /// Every entry for `address` and its customers, as far as the sources answer by `deadline`.
     pub(crate) async fn entries_of(
         &self,
@@ -153,7 +158,7 @@ impl Directory {
         is_pooled: bool,
         deadline: Instant,
     ) -> Vec<SourcedEntry> {
-        let mut entries = self.snapshot().entries_of(address, is_pooled, &self.uploads.load());
+        let mut entries = self.entries_in_memory(address, is_pooled);
         for remote in self.remotes.iter().filter(|remote| remote.mirror().is_none()) {
             let answers = remote.look_up(&[address].into(), Priority::Screening, deadline).await;
             let entry = |one: &Arc<Entry>| SourcedEntry::new(&remote.name, &one.listing);
@@ -282,6 +287,11 @@ impl From<&ListReport> for Remarks {
 }
 
 impl SourcedEntry {
+    /// `None` if it may have been in its source for longer than the guard knows.
+    pub(crate) fn added_at(&self) -> Option<Timestamp> {
+        self.since.filter(|_| !self.at_first_read)
+    }
+
     fn new(source: &Arc<str>, Listing { name, tags, .. }: &Listing) -> Self {
         Self {
             source: Arc::clone(source),

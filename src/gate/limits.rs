@@ -128,10 +128,10 @@ impl Gate {
         let metrics = &self.metrics;
         let mut ratios = BTreeMap::<Arc<str>, f64>::new();
         for LimitInUse { limit, uses, .. } in self.limits_in_use().await? {
-            let Some(uses) = uses else { continue };
             // Several policies may have a rule of this name.
-            let highest = ratios.entry(Arc::clone(&limit.rule)).or_default();
-            *highest = highest.max(uses.first().map_or(0.0, LimitUse::ratio));
+            let highest = ratios.entry(Arc::clone(&limit.rule)).or_insert(f64::NAN);
+            let ratio = uses.map_or(f64::NAN, |uses| uses.first().map_or(0.0, LimitUse::ratio));
+            *highest = highest.max(ratio);
         }
         // Only then, since a scrape between this and the next lines would find no series.
         if !labels.iter().eq(ratios.keys()) {

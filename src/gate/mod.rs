@@ -18,6 +18,7 @@ mod upkeep;
 mod warnings;
 
 use std::{
+    collections::BTreeSet,
     fmt::{Display, Write},
     net::IpAddr,
     sync::Arc,
@@ -94,6 +95,9 @@ impl Gate {
         let mut screened = self.screen(envelope, policy).await?;
         let state = self.controls.state();
         screened.frozen = state.freezes.stop(screened.case.payers_and_payees());
+        let frozen = screened.case.payees().filter(|(_, payee)| state.freezes.name(*payee));
+        screened.frozen_operations =
+            BTreeSet::from_iter(frozen.map(|(at, _)| at)).into_iter().collect();
         if self.log.mode != LogMode::Off {
             self.log.flush_unclear_answers().await;
             screened.preview(self.controls.store(), &state.scope).await?;

@@ -65,6 +65,7 @@ impl LookBack {
         tokio::join!(
             self.follow_listings(),
             self.follow_unchecked(),
+            self.follow_released(),
             self.follow_blocked_exchanges()
         );
     }
@@ -126,6 +127,23 @@ impl LookBack {
         self.flag_payments_to(&step.addresses, since, pace).await?;
         listings.finish(&step, delays);
         Ok(true)
+    }
+
+    /// Few deposits are released, so all of them are looked at whenever any entry has changed.
+    async fn follow_released(&self) {
+        let mut pace = Pace::new(&self.screener);
+        let mut seen = None;
+        loop {
+            sleep(TICK).await;
+            let version = Some(self.screener.directory.snapshot().version());
+            if version != seen {
+                let since = before(Timestamp::now(), self.window);
+                match self.deposits.revise_released(since, &mut pace).await {
+                    Ok(()) => seen = version,
+                    Err(error) => self.wait_after(error).await,
+                }
+            }
+        }
     }
 
     /// A policy that fails open lets deposits be recorded while the directory is unavailable.

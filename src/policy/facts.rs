@@ -202,13 +202,19 @@ impl Case {
 
     /// Its sources, and whoever pays or is paid. A freeze on any of them stops it.
     pub(crate) fn payers_and_payees(&self) -> impl Iterator<Item = Address> {
-        let parties =
-            self.parties.in_role(Role::Source).chain(self.parties.in_role(Role::Destination));
+        let sources = self.parties.in_role(Role::Source).map(|party| party.address);
         let payers = self.debits().iter().map(|debit| debit.account);
-        let payees = self.effects().iter().flat_map(|effect| effect.kind.payees());
-        (parties.map(|party| party.address).chain(payers))
-            .chain(payees.map(|payee| payee.address))
-            .chain([self.envelope.max_fee().account])
+        let payees = self.payees().map(|(_, payee)| payee);
+        sources.chain(payers).chain([self.envelope.max_fee().account]).chain(payees)
+    }
+
+    /// Each with its operation, and with repeats.
+    pub(crate) fn payees(&self) -> impl Iterator<Item = (usize, Address)> {
+        let destinations = self.parties.in_role(Role::Destination);
+        let paid = self.effects().iter().flat_map(|Effect { operation, kind, .. }| {
+            kind.payees().into_iter().map(|payee| (*operation, payee.address))
+        });
+        destinations.filter_map(|party| Some((party.operation?, party.address))).chain(paid)
     }
 
     /// With public names alone, since a description is the same for every audience.

@@ -38,6 +38,8 @@ pub(crate) enum Action<'a> {
         address: Option<Address>,
         withdrawn: bool,
     },
+    /// By a client, of a request that had been approved by somebody.
+    Withdrawal { approval: &'a str, message: &'a str },
     Release {
         /// The id of the deposit.
         deposit: &'a str,
@@ -65,6 +67,7 @@ impl Session {
             Action::Export { .. } => (ChangeKind::Export, None),
             Action::Vote { .. } => (ChangeKind::Vote, None),
             Action::Freeze { address, .. } => (ChangeKind::Freeze, address),
+            Action::Withdrawal { .. } => (ChangeKind::Withdrawal, None),
             Action::Release { .. } => (ChangeKind::Release, None),
             Action::DeclinedListing { address, .. } => (ChangeKind::ListingRequest, Some(address)),
         };

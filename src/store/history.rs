@@ -21,6 +21,7 @@ pub(crate) enum ChangeKind {
     Export,
     Vote,
     Freeze,
+    Withdrawal,
     Release,
     ListingRequest,
 }

@@ -64,6 +64,11 @@ impl ShortAddress {
         text.starts_with(&self.start) && text.ends_with(&self.end)
     }
 
+    /// Whether it has more characters than a thief can find a key for.
+    pub(crate) fn is_long_enough(&self) -> bool {
+        self.start.len() + self.end.len() >= 4 * SHORTEST_END
+    }
+
     /// The texts between which those of all matches lie.
     pub(crate) fn bounds(&self) -> [String; 2] {
         [self.start.clone(), format!("{:Z<ADDRESS$}", self.start)]

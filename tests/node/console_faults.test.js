@@ -89,11 +89,12 @@ const short = (address) => `${address.slice(0, 8)}…${address.slice(-8)}`;
 const refresh = () => page.locator("html").dispatchEvent("visibilitychange");
 
 /** Each payment is a payee and an amount. */
-function envelope(payments, { asset = sdk.Asset.native(), fee = "100", from = WALLET } = {}) {
+function envelope(payments, { asset = sdk.Asset.native(), fee = "100", more = [] } = {}) {
   const options = { fee, networkPassphrase: sdk.Networks.PUBLIC };
-  const builder = new sdk.TransactionBuilder(new sdk.Account(from, `${++sequence}`), options);
+  const builder = new sdk.TransactionBuilder(new sdk.Account(WALLET, `${++sequence}`), options);
   for (const [destination, amount] of payments)
     builder.addOperation(sdk.Operation.payment({ destination, asset, amount: `${amount}` }));
+  for (const operation of more) builder.addOperation(operation);
   return builder.setTimeout(0).build().toXDR();
 }
 
@@ -213,6 +214,43 @@ test("a batch leads with its total and its largest payee, and its reason is near
     await leadsWith(words);
   await shows("New payees");
   await photograph("approval-batch");
+});
+
+test("a batch hides no merge, no change of control and no payee behind many muxed ids", async () => {
+  const [thief, signer] = [someone(), someone()];
+  const { Operation: op } = sdk;
+  const honest = [1, 2, 3].map(() => [someone(), 700]);
+  const split = Array.from({ length: 20 }, (_, id) => [muxed(thief, `${id}`), 650]);
+  const weighted = (ed25519PublicKey, weight) =>
+    op.setOptions({ signer: { ed25519PublicKey, weight } });
+  const more = [...honest.map(([key]) => weighted(key, 0)), weighted(signer, 255)];
+  await visit(`approvals/${await hold([...honest, ...split], { more })}`);
+  for (const words of [`13,000 XLM to 20 customers of ${thief}`, signer]) await shows(words);
+
+  await visit(
+    `approvals/${await hold([[thief, 1]], { more: [op.accountMerge({ destination: thief })] })}`,
+  );
+  await shows("closes its account");
+});
+
+test("a verdict never stands below other input, and is not green during a freeze", async () => {
+  const payee = someone();
+  await api("PUT", `freeze/${payee}`);
+  await visit("bulk");
+  const box = page.getByLabel("Addresses or envelopes");
+  const checking = Promise.withResolvers();
+  await page.route("**/api/bulk-check", (route) => checking.promise.then(() => route.continue()), {
+    times: 1,
+  });
+  await box.fill(someone());
+  await press("button", "Check");
+  await box.fill(payee);
+  checking.resolve();
+  await visible("Working…").waitFor({ state: "hidden" });
+  assert.equal(await visible("1 result").count(), 0);
+  await press("button", "Check");
+  await shows("1 frozen");
+  await api("DELETE", `freeze/${payee}`);
 });
 
 test("a listing request shows who its address is, and a double click decides nothing else", async () => {
@@ -388,6 +426,14 @@ test("a muxed address means its customer, or the page says first that it cannot"
   await shows("with the memo 7001 is rejected");
   assert.deepEqual([await pay([[ann, 1]]), await pay([[ben, 1]])], [400, 200]);
   await photograph("customer");
+  await visit(`address/${EXCHANGE}`);
+  assert.ok(
+    !(await page.getByLabel("Rule", { exact: true }).textContent()).includes("listed (has fired)"),
+  );
+  await visit(`address/${muxed(EXCHANGE, "0")}`);
+  await type("Reason for blocking", "Order 0");
+  await act("Block");
+  await shows("with the memo 0 is rejected");
 
   await visit(`address/${muxed(someone(), "5")}`);
   await shows("A block cannot be limited to this customer");
@@ -463,10 +509,13 @@ test("a refresh brings the news, and keeps what is being typed", async () => {
   await type("Reason for blocking", "Half a th");
   assert.equal(await pay([[address, 12]]), 200);
   await api("PUT", `freeze/${address}`);
+  await api("PUT", `entries/${address}`, { tags: ["sanctioned"], memo: "99" });
   await refresh();
-  for (const words of ["pays 12 XLM", "It is frozen"]) await shows(words);
+  for (const words of ["pays 12 XLM", "It is frozen", "for the memo 99"]) await shows(words);
   await page.keyboard.insertText("ought");
   assert.equal(await page.getByLabel("Reason for blocking").inputValue(), "Half a thought");
+  await press("button", "Block");
+  await asks("It has lately been paid");
   await api("DELETE", `freeze/${address}`);
 });
 
@@ -516,6 +565,9 @@ test("every search takes a link, a short form, a copied time and an Ethereum add
   await field.fill(`${payee.slice(0, 4)}...${payee.slice(-4)}`);
   await field.press("Enter");
   await shows("beware of a lookalike");
+  await field.fill(`${THIEF.slice(0, 4)}…${THIEF.slice(-4)}`);
+  await field.press("Enter");
+  await shows("but so would a lookalike");
 });
 
 test("Back keeps a bulk check's input and results", async () => {

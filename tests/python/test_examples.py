@@ -31,7 +31,7 @@ from support import (
 )
 
 SENDER_KEYS = Keypair.from_raw_ed25519_seed(bytes([1] * 32))
-EXCHANGE = Keypair.from_raw_ed25519_seed(bytes([4] * 32)).public_key
+EXCHANGE, FROZEN = (Keypair.from_raw_ed25519_seed(bytes([n] * 32)).public_key for n in (4, 5))
 SUCCESS, NO_CLEAR_ANSWER = (200, {"successful": True}), (504, {})
 WORKERS = [(sys.executable, "payout_worker.py"), ("node", "payout_worker.js")]
 ALLOW_LIST = """
@@ -296,20 +296,22 @@ class Exchange(Ledger):
 
 
 def test_a_batch_drops_all_of_its_rejected_payees_in_one_round(tmp_path):
-    for name in ("batch_payout.py", "payout_worker.py"):
-        install(name, tmp_path)
-    rows = [f"{address},{n}" for n, address in enumerate([SCAM, PAYEE, EXCHANGE], 1)]
+    script = ROOT / "docs/examples/batch_payout.py"
+    rows = [f"{address},{n}" for n, address in enumerate([SCAM, PAYEE, EXCHANGE, FROZEN], 1)]
     (tmp_path / "payouts.csv").write_text("\r\n".join(rows), encoding="utf-8-sig")
     with Exchange() as ledger:
         with Guard(tmp_path, ledger) as guard:
-            command = [sys.executable, "batch_payout.py", f"http://{guard.public}", "payouts.csv"]
+            command = [sys.executable, script, f"http://{guard.public}", "payouts.csv"]
             environment = os.environ | {"PAYOUT_SECRET": SENDER_KEYS.secret}
-            listed, memo, result = run(*command, cwd=tmp_path, env=environment).splitlines()
+            path, key = f"/api/freeze/{FROZEN}", {"x-api-key": guard.new_key()}
+            assert requests.put(f"http://{guard.admin}{path}", headers=key).ok
+            listed, memo, frozen, result = run(*command, cwd=tmp_path, env=environment).splitlines()
         ledger.shutdown()
     [sent] = [TransactionEnvelope.from_xdr(one, PASSPHRASE) for one in ledger.submitted]
     assert [one.destination.account_id for one in sent.transaction.operations] == [PAYEE]
     assert listed.startswith(f"dropped {SCAM}: ") and "malicious" in listed
     assert memo.startswith(f"dropped {EXCHANGE}: ") and "requires a memo" in memo
+    assert frozen == f"dropped {FROZEN}: It is frozen."
     assert result == f"paid: {sent.hash_hex()}"
 
 
@@ -354,14 +356,21 @@ def test_the_crediting_job_follows_a_later_listing_and_a_release(watching, rpc):
         url, key = f"http://{watching.admin}/api/{path}", {"x-api-key": watching.key}
         assert requests.request(method, url, json=body, headers=key).ok
 
+    def edit_books(script):
+        with closing(sqlite3.connect(watching.home / "books.sqlite")) as books:
+            books.executescript(script)
+
     deposit = rpc.pay(SENDER)["id"]
     assert eventually(credit) == [f"{deposit} credited"]
     api("PUT", f"entries/{SENDER}", tags=["sanctioned"])
     assert eventually(credit) == [f"{deposit} frozen: flagged after it was credited"]
+    # The arrival comes again, as it does from a guard that was restored.
+    edit_books("DELETE FROM progress")
+    assert credit() == []
     api("POST", f"deposits/{deposit}/release", reason="Case closed")
     assert credit() == [f"{deposit} credited"]
-    with closing(sqlite3.connect(watching.home / "books.sqlite")) as books:
-        assert books.execute("SELECT COUNT(*) FROM entries").fetchone() == (1,)
+    edit_books("DELETE FROM progress; UPDATE entries SET status = 'refunded'")
+    assert credit() == []
 
 
 def test_no_deposit_is_never_taken_for_a_clean_one(watching, rpc):

@@ -5,7 +5,7 @@ use std::{pin::pin, time::Duration};
 use foldhash::{HashMap, HashSet};
 use futures_util::TryStreamExt;
 use jiff::Timestamp;
-use tokio::time::timeout;
+use tokio::{sync::Semaphore, time::timeout};
 
 use super::request::{ApprovalRequest, Paid, UsedBy};
 use crate::{
@@ -22,6 +22,9 @@ const MAX_SEARCHED: usize = 10_000;
 const MAX_SEARCHED_AT_OPENING: usize = 500;
 const PATIENCE_AT_OPENING: Duration = Duration::from_secs(1);
 
+/// Anyone who may submit can start such a search.
+static SEARCHES_AT_OPENING: Semaphore = Semaphore::const_new(2);
+
 /// Whether each account has paid each of its payees before, as far as a short search can tell.
 #[derive(Default)]
 pub(crate) struct EarlierPayments(HashMap<(Address, Customer), bool>);
@@ -34,6 +37,7 @@ impl EarlierPayments {
         let latest = Page { order: Order::Desc, limit, cursor: None };
         let mut found = Self::default();
         let search = async {
+            let _turn = SEARCHES_AT_OPENING.acquire().await;
             for (from, payee) in payees {
                 if let Ok(Some(is_paid)) = was_paid(from, &payee, log, latest).await {
                     found.0.insert((from, payee), is_paid);

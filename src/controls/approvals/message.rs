@@ -1,27 +1,28 @@
 //! Says in a few sentences what a held payment does, and all that has been found in it.
 
-use std::{cmp::Reverse, hash::Hash};
+use std::{cmp::Reverse, hash::Hash, mem::discriminant};
 
 use ethnum::U256;
 use foldhash::fast::RandomState;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::history::EarlierPayments;
 use crate::{
     policy::{Case, Finding, trusted_name},
     support::text::once_each,
     transaction::{
-        Address, Amount, Asset, Customer, DescribedEffect, Description, EffectKind, Funds, Outflow,
+        Address, Amount, Customer, DescribedEffect, Description, EffectKind, Funds, Outflow,
+        Transfer, Via,
     },
 };
 
 /// Of each kind of sentence, a message has this many.
 const SENTENCES: usize = 3;
 
-/// All that one payee gets from one account in one asset.
+/// All that one account gets from another in one asset. Its customers are taken together, since a
+/// thief can give any number of muxed ids.
 struct Payout {
-    from: Address,
-    payee: Customer,
+    customers: IndexSet<Customer, RandomState>,
     funds: Funds,
 }
 
@@ -39,27 +40,22 @@ impl Message {
         findings: &[Finding],
         earlier: &EarlierPayments,
     ) -> Self {
-        let (transfers, others): (Vec<_>, Vec<_>) =
-            description.effects.iter().partition(|one| pays_somebody(one));
         let found = first_of_each(findings.iter().map(|one| (&one.rule, one.message.as_str())));
-        let is_batch = transfers.len() > 1;
-        let spelled_out = transfers.iter().filter(|_| !is_batch).chain(&others);
-        let effects = first_of_each(
-            spelled_out.map(|one| (std::mem::discriminant(&one.effect.kind), one.message.as_str())),
-        );
-        if !is_batch {
-            return Self { headline: effects, rest: found };
+        let all = description.effects.iter();
+        let transfers = Vec::from_iter(all.clone().filter(|one| pays_somebody(one)));
+        if transfers.len() <= 1 {
+            return Self { headline: effects(all), rest: found };
         }
 
-        let payouts = payouts(case, &transfers);
-        let is_new = |one: &&Payout| earlier.has(one.from, &one.payee) != Some(true);
+        let is_new = |from, payee: &Customer| earlier.has(from, payee) != Some(true);
+        let newest = payouts(case, &transfers, is_new);
         let headline = [
             Some(totals(&description.outflows, transfers.len())),
-            largest("The largest", payouts.iter(), case),
+            largest("The largest", &payouts(case, &transfers, |_, _| true), case),
         ];
         let rest = [
-            largest("To payees not known to be paid before", payouts.iter().filter(is_new), case),
-            Some(effects).filter(|effects| !effects.is_empty()),
+            largest("To payees not known to be paid before", &newest, case),
+            Some(effects(all.filter(|one| !is_plain_payment(one)))).filter(|all| !all.is_empty()),
             Some(found),
         ];
         Self { headline: joined(headline), rest: joined(rest) }
@@ -70,20 +66,50 @@ fn pays_somebody(one: &DescribedEffect) -> bool {
     matches!(one.effect.kind, EffectKind::Transfer(_)) && !one.effect.kind.payees().is_empty()
 }
 
-/// The largest first. Amounts of different assets cannot be compared, and are ordered all the same.
-fn payouts(case: &Case, transfers: &[&DescribedEffect]) -> Vec<Payout> {
-    let mut sums = IndexMap::<_, Amount, RandomState>::default();
+/// Whether its amount and its payee say all about it. They do not for a trade or a merge.
+fn is_plain_payment(one: &DescribedEffect) -> bool {
+    let EffectKind::Transfer(Transfer { via, .. }) = &one.effect.kind else { return false };
+    matches!(via, Via::Payment | Via::CreateAccount | Via::TokenTransfer { .. })
+        && pays_somebody(one)
+}
+
+/// Every change of control, and the largest effects of each other kind.
+fn effects<'a>(all: impl Iterator<Item = &'a DescribedEffect>) -> String {
+    let mut all = Vec::from_iter(all);
+    all.sort_by_key(|one| Reverse(one.effect.kind.funds().map(size)));
+    let kind = |DescribedEffect { effect, message }: &'a DescribedEffect| {
+        let own_kind = matches!(effect.kind, EffectKind::Control(_)).then_some(message);
+        (discriminant(&effect.kind), own_kind)
+    };
+    first_of_each(all.into_iter().map(|one| (kind(one), one.message.as_str())))
+}
+
+/// Amounts of different assets cannot be compared, and are ordered all the same.
+fn size(funds: Funds) -> U256 {
+    funds.amount.units().unwrap_or(U256::MAX)
+}
+
+/// Those to the customers that are `wanted`, the largest first.
+fn payouts(
+    case: &Case,
+    transfers: &[&DescribedEffect],
+    wanted: impl Fn(Address, &Customer) -> bool,
+) -> Vec<Payout> {
+    let mut sums = IndexMap::<_, Payout, RandomState>::default();
     for kind in transfers.iter().map(|one| &one.effect.kind) {
         let Some(Funds { asset, amount }) = kind.funds() else { continue };
-        for payee in kind.payees() {
-            let key = (kind.account(), case.envelope.customer(payee), asset);
-            sums.entry(key).and_modify(|sum| *sum = sum.plus(amount)).or_insert(amount);
+        let customers = kind.payees().into_iter().map(|payee| case.envelope.customer(payee));
+        for customer in customers.filter(|customer| wanted(kind.account(), customer)) {
+            let sum = sums.entry((kind.account(), customer.address, asset)).or_insert(Payout {
+                customers: IndexSet::default(),
+                funds: Funds { asset, amount: Amount::NOTHING },
+            });
+            sum.customers.insert(customer);
+            sum.funds.amount = sum.funds.amount.plus(amount);
         }
     }
-    let payout =
-        |((from, payee, asset), amount)| Payout { from, payee, funds: Funds { asset, amount } };
-    let mut all = Vec::from_iter(sums.into_iter().map(payout));
-    all.sort_by_key(|one| Reverse(one.funds.amount.units().unwrap_or(U256::MAX)));
+    let mut all = Vec::from_iter(sums.into_values());
+    all.sort_by_key(|one| Reverse(size(one.funds)));
     all
 }
 
@@ -95,23 +121,31 @@ fn totals(outflows: &[Outflow], transfers: usize) -> String {
     format!("A batch of {transfers} transfers can send {all}.")
 }
 
-/// The first of `payouts` in each asset.
-fn largest<'a>(
-    label: &str,
-    payouts: impl Iterator<Item = &'a Payout>,
-    case: &Case,
-) -> Option<String> {
-    let by_asset = grouped::<Asset, _>(payouts.map(|one| (one.funds.asset, one)));
-    let each = if by_asset.len() > SENTENCES { 1 } else { SENTENCES };
-    let clause = |Payout { payee, funds, .. }: &&Payout| {
-        let name = trusted_name(case.facts.public.get(&payee.address));
-        format!("{funds} to {payee}{}", name.map(|name| format!(" ({name})")).unwrap_or_default())
-    };
-    let mut clauses =
-        Vec::from_iter(by_asset.iter().flat_map(|all| all.iter().take(each)).map(clause));
-    let more = by_asset.iter().map(Vec::len).sum::<usize>() - clauses.len();
-    clauses.extend((more > 0).then(|| format!("and {more} more")));
+/// The first of `payouts` in each asset, and the sum of the others.
+fn largest(label: &str, payouts: &[Payout], case: &Case) -> Option<String> {
+    let by_asset = grouped(payouts.iter().map(|one| (one.funds.asset, one)));
+    let shown = if by_asset.len() > SENTENCES { 1 } else { SENTENCES };
+    let mut clauses = Vec::new();
+    for alike in by_asset {
+        clauses.extend(alike.iter().take(shown).filter_map(|payout| payout.clause(case)));
+        let rest = alike.iter().skip(shown).map(|one| one.funds);
+        let sum = rest.reduce(|sum, one| Funds { amount: sum.amount.plus(one.amount), ..sum });
+        clauses.extend(sum.map(|sum| format!("{sum} to {} more", alike.len() - shown)));
+    }
     (!clauses.is_empty()).then(|| format!("{label}: {}.", clauses.join("; ")))
+}
+
+impl Payout {
+    fn clause(&self, case: &Case) -> Option<String> {
+        let first = self.customers.first()?;
+        let payee = match self.customers.len() {
+            1 => first.to_string(),
+            several => format!("{several} customers of {}", first.address),
+        };
+        let name = trusted_name(case.facts.public.get(&first.address));
+        let name = name.map(|name| format!(" ({name})")).unwrap_or_default();
+        Some(format!("{} to {payee}{name}", self.funds))
+    }
 }
 
 /// The first sentences of each kind, so that no kind can crowd out another.

@@ -31,7 +31,7 @@ use crate::{
     transaction::{Outcome, PaymentId, Spending, TransactionHash},
 };
 
-/// Anyone who may submit can open one.
+/// Anyone who may submit can open one. Those that were withdrawn lately count too.
 const MAX_OPEN: i64 = 1000;
 
 /// The envelopes that may share an approval with the first.
@@ -68,7 +68,8 @@ impl AskedRequests {
         let rows = session.answer(requests).await?;
         let mut all = ApprovalRequest::from_rows(&rows, session, now).await?;
         let users = all.iter().flat_map(|request| &request.state.used_by).flat_map(UsedBy::hashes);
-        let mut transactions = HashSet::from_iter(users);
+        let previous = all.iter().filter_map(|request| Some(request.state.previous?.hash));
+        let mut transactions = HashSet::from_iter(users.chain(previous));
         let mut may_pass = HashSet::default();
         for (payment, hash, is_held) in payments {
             for request in all.iter().filter(|request| request.payment == payment) {
@@ -153,11 +154,16 @@ impl Requests {
         let Some(review) = Review::of(case, verdict, &intent.spending, earlier) else {
             return Ok(None);
         };
-        let last_use = self.of(intent).filter_map(|request| request.state.used_by.as_ref()).last();
-        let furthest = last_use.and_then(|one| one.hashes().max_by_key(|at| self.outcomes.get(at)));
-        let previous = furthest.map(|hash| Previous { hash, outcome: Outcome::Unknown });
-        // Withdrawing a request must not rid the next one of its warning.
-        let previous = previous.or(self.of(intent).filter_map(|one| one.state.previous).last());
+        let previous = self.earlier_transaction(intent);
+        // They were kept only for that.
+        for withdrawn in &mut self.all {
+            if withdrawn.payment == intent.spending.payment
+                && withdrawn.status == ApprovalStatus::Withdrawn
+            {
+                withdrawn.expires_at = self.now;
+                self.changed.insert(withdrawn.id);
+            }
+        }
         let request = ApprovalRequest {
             id,
             token: random_hex::<16>()?,
@@ -169,7 +175,7 @@ impl Requests {
                 hold,
                 votes: Vec::new(),
                 used_by: None,
-                previous: previous.map(|previous| self.previous(previous)),
+                previous,
                 was_declined: self.of(intent).any(|one| one.status == ApprovalStatus::Declined),
             },
             review: Some(review),
@@ -280,6 +286,19 @@ impl Requests {
             || own.sequenced == Some(intent.spending.sequenced)
                 && own.replacements.len() < MAX_REPLACEMENTS
                 && !(own.is_transferable || intent.is_transferable)
+    }
+
+    /// The latest that may have made this payment or a part of it, or else the latest that failed.
+    fn earlier_transaction(&self, intent: &Intent) -> Option<Previous> {
+        let known = |hash| self.previous(Previous { hash, outcome: Outcome::Unknown });
+        let all = self.of(intent).flat_map(|request| {
+            let own = request.state.used_by.iter().flat_map(UsedBy::hashes).map(known);
+            [
+                request.state.previous.map(|one| self.previous(one)),
+                own.max_by_key(|one| one.outcome),
+            ]
+        });
+        all.flatten().max_by_key(|one| !one.outcome.frees(false))
     }
 
     fn previous(&self, known: Previous) -> Previous {

@@ -1,5 +1,7 @@
 //! Finds requests for those who read them, and deletes old ones.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -8,7 +10,11 @@ use crate::{
     decision_log::Record,
     policy::ApprovalStatus,
     store::{Id, Page, Result, Session, Sql, Store},
+    support::time::before,
 };
+
+/// After their opening. Otherwise a client could open and withdraw without end, and flood approvers.
+const WITHDRAWN_COUNT_FOR: Duration = Duration::from_hours(1);
 
 pub(super) const WITHOUT_REVIEWS: &str = "SELECT id, token, payment, status, opened_at, expires_at, state, \
     'null' AS review FROM approvals WHERE";
@@ -120,7 +126,9 @@ impl ApprovalRequest {
 
 pub(super) fn count_open(now: Timestamp) -> Sql {
     // `|| ''` keeps the planner off the index that has every lapsed request too.
-    Sql::new("SELECT COUNT(*) FROM approvals")
-        .push("WHERE expires_at > ? AND status || '' IN ('pending', 'approved')")
+    Sql::new("SELECT (SELECT COUNT(*) FROM approvals")
+        .push("WHERE expires_at > ? AND status || '' IN ('pending', 'approved'))")
+        .push("+ (SELECT COUNT(*) FROM approvals WHERE status = 'withdrawn' AND id >= ?)")
         .bind(now)
+        .bind(Id::first_at(before(now, WITHDRAWN_COUNT_FOR)))
 }

@@ -6,17 +6,16 @@ use super::request::{ApprovalRequest, as_stored};
 use crate::{
     controls::notification::notify,
     policy::ApprovalStatus,
-    store::{Result, Store},
+    store::{Action, Author, Result, Store},
 };
 
 impl ApprovalRequest {
     /// Gives the request as it is afterwards. One that can let no payment pass stays as it is.
-    pub(crate) async fn withdraw(store: &Store, token: &str) -> Result<Option<Self>> {
-        // Without the lock first, so that made-up ids hold up no payment.
-        match Self::find(store, token).await? {
-            Some(request) if request.is_live() => {}
-            other => return Ok(other),
+    pub(crate) async fn withdraw(self, store: &Store, author: &Author) -> Result<Option<Self>> {
+        if !self.is_live() {
+            return Ok(Some(self));
         }
+        let token = &self.token;
         let now = Timestamp::now();
         let mut session = store.write_log().await?;
         let mut found = Self::find_in(&mut session, token, now).await?;
@@ -27,8 +26,13 @@ impl ApprovalRequest {
                 request.expires_at = as_stored(now);
             }
             session.queue(request.update()?);
-            let text = format!("The client withdrew a payment. {}", request.headline());
+            let text = format!("{} withdrew a payment. {}", author.by, request.headline());
             notify(&mut session, "approval.decided", request, &text, now)?;
+            // The history is kept for good, and anyone can open and withdraw the others.
+            if request.has_a_vote_for_it() {
+                let action = Action::Withdrawal { approval: token, message: request.headline() };
+                session.audit(action, author).await?;
+            }
         }
         session.commit().await?;
         Ok(found)

@@ -32,6 +32,8 @@ pub(crate) struct Screened {
     pub(super) directory_version: Version,
     /// Whether a freeze would stop it now. Only a preview tells.
     pub(crate) frozen: bool,
+    /// Those that pay a frozen address.
+    pub(super) frozen_operations: Vec<usize>,
 }
 
 /// The look-ups for one case, which share a deadline.
@@ -53,9 +55,13 @@ impl Screener {
         let inquiry = self.inquiry(Priority::Screening);
         let mut case = Case::new(envelope, network, policy, inquiry.now);
         match inquiry.screen(&mut case).await {
-            Ok((verdict, directory_version)) => {
-                Ok(Screened { case, verdict, directory_version, frozen: false })
-            }
+            Ok((verdict, directory_version)) => Ok(Screened {
+                case,
+                verdict,
+                directory_version,
+                frozen: false,
+                frozen_operations: Vec::new(),
+            }),
             Err(cause) => Err(Unscreened::Undecided(case.hash, cause)),
         }
     }
@@ -168,8 +174,11 @@ impl Serialize for Screened {
             parties: Vec<Party<AnyAddress>>,
             #[serde(skip_serializing_if = "std::ops::Not::not")]
             frozen: bool,
+            #[serde(skip_serializing_if = "<[_]>::is_empty")]
+            frozen_operations: &'a [usize],
         }
-        let Self { case, verdict, frozen, .. } = self;
-        Shown { verdict, parties: case.parties.to_vec(), frozen: *frozen }.serialize(serializer)
+        let Self { case, verdict, frozen, frozen_operations, .. } = self;
+        Shown { verdict, parties: case.parties.to_vec(), frozen: *frozen, frozen_operations }
+            .serialize(serializer)
     }
 }

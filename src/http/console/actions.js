@@ -2,6 +2,7 @@
 
 import { el, fill } from "./dom.js";
 import { form } from "./forms.js";
+import { actionsOf } from "./screen.js";
 
 /** @param {Question} question @returns {Promise<boolean>} */
 function isConfirmed({ title, details, answer, isHarsh }) {
@@ -27,18 +28,19 @@ function isConfirmed({ title, details, answer, isHarsh }) {
 }
 
 /**
- * @param {string} target Tells what the form acts on from any other, or from a later version.
+ * @param {string} target Tells what the form acts on from any other.
  * @param {Child[]} fields
- * @param {Record<string, (values: Values) => Question | Promise<Question>>} actions By their buttons.
+ * @param {Actions} actions
  */
 export function actionForm(target, fields, actions) {
   const buttons = Object.keys(actions);
   const submit = async (/** @type {Values} */ values, /** @type {string} */ button) => {
-    const question = await actions[button]?.(values);
+    const question = await actionsOf.get(element)?.[button]?.(values);
     // The page may have been left while the question was being worked out.
     if (question && element.isConnected && (await isConfirmed(question))) await question.act();
   };
   const element = form(fields, buttons, submit, target);
+  actionsOf.set(element, actions);
   // Enter in a field would choose the first button.
   if (buttons.length > 1) {
     element.classList.add("choice");

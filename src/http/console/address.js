@@ -43,7 +43,7 @@ function lookUpForm(given) {
   const field = input("Address", { name: "address", value: given, required: "" });
   const element = form([field], ["Look up"], async ({ address: typed = "" }) => {
     const known = await lookUp(typed);
-    await go(`address/${encodeURIComponent(known.muxed ?? spelled(known))}`);
+    await go(`address/${encodeURIComponent(spelled(known))}`);
   });
   // The style hides the rest of the page while the field names something else.
   element.addEventListener("input", () =>
@@ -56,8 +56,8 @@ function lookUpForm(given) {
 async function details(known, { policy }) {
   const { memo, identity } = known;
   const search = spelled(known);
-  const isOwn = (/** @type {{ memo?: string | null }} */ one) =>
-    !one.memo || !memo || one.memo === memo;
+  const isOwn = (/** @type {{ memo?: string | null, memos?: string[] }} */ one) =>
+    memo === null || (one.memos ?? [one.memo ?? memo]).includes(memo);
   /** @type {[DecisionRecord[], Change[], Deposit[]]} */
   const [recent, changes, deposits] = await Promise.all([
     identity ? records("decisions", { search, order: "desc" }) : [],
@@ -99,7 +99,7 @@ async function details(known, { policy }) {
     ),
     identity && card("Sources that have it", sources(known.sources.filter(isOwn), policy)),
     overrides.length > 0 &&
-      card("Current overrides", ...overrides.map((one) => withdrawal(one, policy))),
+      card("Current overrides", ...overrides.map((one) => withdrawal(known, one, policy))),
     may("admin") &&
       !identity &&
       quiet(

@@ -102,8 +102,9 @@ export async function records(path, query) {
 /** @param {string} typed @returns {Promise<AddressDetails>} */
 export const lookUp = async (typed) => call(`addresses/${segment("address", typed)}`);
 
-/** As a search takes it. @param {{ address: string, memo?: string | null }} who */
-export const spelled = ({ address, memo }) => (memo ? `${address} (memo ${memo})` : address);
+/** As a search takes it. @param {{ address: string, memo?: string | null, muxed?: string | null }} who */
+export const spelled = ({ address, memo, muxed }) =>
+  muxed ?? (memo ? `${address} (memo ${memo})` : address);
 
 /** A copy, which stays the same if the file is edited afterwards. @param {File} file */
 export const contentOf = async (file) => new Blob([await file.arrayBuffer()]);

@@ -21,7 +21,7 @@ import { reasonInput } from "./forms.js";
 import { meter } from "./limits.js";
 import { redraw } from "./navigation.js";
 import { paged } from "./paging.js";
-import { briefAmount, lead } from "./payment.js";
+import { briefAmount, gist, lead } from "./payment.js";
 import { searchPlace } from "./search.js";
 import { detailCards, exceptionNotices, warnings } from "./verdict.js";
 
@@ -119,10 +119,13 @@ function currentWarnings(request) {
       request.status === "pending" &&
       notice("annotate", "This payment would now pass without any approval."),
     ...earlierPayments(request),
-    ...warnings(current ?? request, isNew),
+    ...warnings({ ...request, ...current }, isNew),
     ...exceptionNotices(current?.exceptions ?? []),
   ];
 }
+
+/** @param {ApprovalRequest} request */
+const present = (request) => lead({ ...request, ...request.current }, currentWarnings(request));
 
 /** Differs once there is something else to warn of. @param {ApprovalRequest} request */
 function warningsKey({ current, previous }) {
@@ -136,7 +139,7 @@ function one(request) {
   const limits = (current ?? request).findings.filter(({ window }) => window);
   return [
     heading("Approval"),
-    el("section", {}, paragraph(progress(request)), ...lead(request, currentWarnings(request))),
+    el("section", {}, paragraph(progress(request)), ...present(request)),
     card(
       "Votes",
       request.reusable &&
@@ -183,7 +186,8 @@ function vote({ by, approves, reason, time: instant }) {
 function voteForm(request) {
   const { id, status, votes } = request;
   const amount = briefAmount(request);
-  const details = () => lead(request, currentWarnings(request));
+  const details = () => present(request);
+  const named = () => span(gist(request), " (", link(`approvals/${id}`, "this request"), ")");
   const send = async (/** @type {string} */ verb, /** @type {Values} */ body) =>
     /** @type {ApprovalRequest} */ (await call(`approvals/${id}/${verb}`, "POST", body));
 
@@ -198,7 +202,7 @@ function voteForm(request) {
         );
       const { given, needed } = await send("approve", body);
       await redraw(
-        notice("forward", `You approved ${amount}. It has ${given} of ${needed} approvals.`),
+        notice("forward", "You approved ", named(), `. It has ${given} of ${needed} approvals.`),
       );
     },
   });
@@ -209,7 +213,7 @@ function voteForm(request) {
     isHarsh: true,
     async act() {
       await send("decline", body);
-      await redraw(notice("forward", `You declined ${amount}.`));
+      await redraw(notice("forward", "You declined ", named(), "."));
     },
   });
   const retract = (/** @type {Values} */ body) => ({
@@ -218,11 +222,11 @@ function voteForm(request) {
     answer: "Take it back",
     async act() {
       await send("retract", body);
-      await redraw(notice("forward", `You took back your approval of ${amount}.`));
+      await redraw(notice("forward", "You took back your approval of ", named(), "."));
     },
   });
   const hasVoted = votes.some(({ by }) => by === ownName());
-  return actionForm(`${id} ${warningsKey(request)}`, [reasonInput("Reason", false)], {
+  return actionForm(id, [reasonInput("Reason", false)], {
     ...(status === "pending" && !hasVoted && { Approve: approve }),
     ...(hasVoted && { "Take my vote back": retract }),
     Decline: decline,

@@ -1,17 +1,31 @@
 // Screens many addresses or envelopes at once.
 
 import { call, contentOf, download } from "./api.js";
-import { badge, card, el, fill, folded, heading, lines, quiet, stack, table, text } from "./dom.js";
+import {
+  badge,
+  card,
+  el,
+  fill,
+  folded,
+  groupsOf,
+  heading,
+  lines,
+  quiet,
+  stack,
+  table,
+  text,
+} from "./dom.js";
 import { addressLink, asSentence, counted, figure, now, prose } from "./format.js";
 import { chosenFile, form, input } from "./forms.js";
 import { kept } from "./screen.js";
 import { EXPORTS } from "./search.js";
+import { prospect } from "./verdict.js";
 
 /** An export has them all. */
 const SHOWN = 500;
 
 /** What needs attention comes first. */
-const ORDER = ["reject", "error", "annotate", "forward"];
+const ORDER = ["reject", "error", "frozen", "needs approval", "annotate", "forward"];
 
 /** @type {View} */
 export async function bulk() {
@@ -33,14 +47,14 @@ function bulkForm() {
   const entry = form(
     [el("label", { class: "wide" }, "Addresses or envelopes", box), picker],
     ["Check"],
-    async () => {
+    async (_values, _button, isCurrent) => {
       fill(results, []);
       const file = chosenFile(picker);
       if (!file && !box.value.trim()) throw new Error("Paste some addresses, or choose a file.");
       const content = file ? await contentOf(file) : new Blob([box.value]);
       /** @type {CheckedPage} */
       const page = await call("bulk-check", "POST", content);
-      fill(results, [report(page, content)]);
+      if (isCurrent()) fill(results, [report(page, content)]);
     },
   );
   // Only the later of the two counts, so the other is emptied.
@@ -53,16 +67,15 @@ function bulkForm() {
   return stack(entry, results);
 }
 
-/** @param {Checked} result */
-const outcome = (result) => result.decision ?? "error";
+/** @param {Checked} result @returns {[tone: Decision, label: string]} */
+const outcome = ({ decision, ...rest }) =>
+  decision ? prospect({ decision, ...rest }) : ["reject", "error"];
 
 /** @param {CheckedPage} page @param {Blob} content */
 function report({ _embedded: { records: all }, skipped, warnings }, content) {
-  const groups = ORDER.map((name) => all.filter((result) => outcome(result) === name));
+  const groups = ORDER.map((name) => all.filter((result) => outcome(result)[1] === name));
   const totals = groups.flatMap(([first, ...rest]) =>
-    first
-      ? [badge(first.decision ?? "reject", `${figure(rest.length + 1)} ${outcome(first)}`)]
-      : [],
+    first ? [badge(outcome(first)[0], `${figure(rest.length + 1)} ${outcome(first)[1]}`)] : [],
   );
   const exports = form([], [...EXPORTS.keys()], (_values, button) => {
     const format = EXPORTS.get(button);
@@ -90,20 +103,20 @@ function report({ _embedded: { records: all }, skipped, warnings }, content) {
 function row(result) {
   const { address, memo, hash, name, tags, findings } = result;
   const known = [name, tags.length > 0 && findings.length === 0 && tags.join(", ")];
-  const messages = new Set([
-    result.error,
-    ...findings.map(({ message }) => message),
-    ...result.notes,
-  ]);
+  const found = groupsOf(findings, ({ message }) => message).map(([first]) => prose(first));
   return [
     text(result.line),
-    badge(result.decision ?? "reject", outcome(result)),
+    badge(...outcome(result)),
     lines(
       address && addressLink(address),
       hash && el("code", {}, hash),
       memo && text(`memo ${memo}`),
     ),
-    lines(...[...known, ...messages].map((line) => line && prose({ message: line }))),
+    lines(
+      ...[...known, result.error].map((line) => line && text(line)),
+      ...found,
+      ...result.notes.map((message) => prose({ message })),
+    ),
     text([...new Set(findings.flatMap(({ source }) => source ?? []))].join(", ")),
   ];
 }

@@ -1,12 +1,12 @@
 // Screens an envelope without sending it.
 
 import { call } from "./api.js";
-import { card, el, facts, heading, link, notice, quiet } from "./dom.js";
+import { badge, card, el, facts, heading, link, notice, quiet } from "./dom.js";
 import { now, whole } from "./format.js";
 import { form } from "./forms.js";
 import { lead } from "./payment.js";
 import { kept } from "./screen.js";
-import { decisionBadge, detailCards, exceptionNotices, warnings } from "./verdict.js";
+import { detailCards, exceptionNotices, prospect, warnings } from "./verdict.js";
 
 /** @type {View} */
 export async function check() {
@@ -22,25 +22,21 @@ export async function check() {
 function checkForm() {
   const box = el("textarea", { name: "tx", rows: "5", required: "", spellcheck: "false" });
   const field = el("label", { class: "wide" }, "Envelope, as base64 XDR", box);
-  const element = form([field], ["Check"], async (values) =>
-    report(await call("check", "POST", values)),
+  return form([field], ["Check"], (values) =>
+    call("check", "POST", values).then(report, (error) => {
+      throw new Error(error.message.replace("Nothing was sent, because `tx`", "That"));
+    }),
   );
-  // A verdict must not stand below another envelope.
-  box.addEventListener("input", () => element.querySelector(".result")?.replaceChildren());
-  return element;
 }
 
 /** @param {Verdict} verdict */
 function report(verdict) {
-  const { decision, findings, exceptions, approval, frozen } = verdict;
-  const isHeld =
-    decision === "reject" &&
-    findings.every(({ action, approvals }) => action !== "reject" || approvals);
+  const { findings, exceptions, approval, frozen } = verdict;
   return [
     card(
       "Verdict",
       facts([
-        ["Decision", decisionBadge(decision, isHeld)],
+        ["Decision", badge(...prospect(verdict))],
         ["Waits on", approval && link(`approvals/${approval.id}`, "this request for approval")],
         ["Hash", whole(verdict.hash)],
         ["Checked at", now()],

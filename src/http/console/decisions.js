@@ -20,7 +20,8 @@ import {
 } from "./dom.js";
 import { counted, prose, time, whole } from "./format.js";
 import { paged } from "./paging.js";
-import { batchLines, isBatch, lead } from "./payment.js";
+import { batchLines, lead, unsummed } from "./payment.js";
+import { transfersOf } from "./payouts.js";
 import { searchForm, searchPlace } from "./search.js";
 import { detailCards, exceptionNotices, grouped, sentence, warnings } from "./verdict.js";
 
@@ -94,9 +95,9 @@ export function decisionTable(shown) {
 /** @param {DecisionRecord} record */
 function doings(record) {
   const effects = record.effects ?? [];
-  if (!isBatch(record) || grouped(effects).length <= 2) return firstOf(effects, "effect", 2);
-  const others = effects.filter(({ type }) => type !== "transfer");
-  return [...batchLines(record), ...firstOf(others, "effect", 1)];
+  if (transfersOf(record).length <= 1 || grouped(effects).length <= 2)
+    return firstOf(effects, "effect", 2);
+  return [...batchLines(record), ...firstOf(unsummed(record), "effect", 1)];
 }
 
 /** @param {DecisionRecord} record */

@@ -18,7 +18,7 @@ import {
   tabs,
   text,
 } from "./dom.js";
-import { addressLink, counted, funds, prose, time, whole, withMemo } from "./format.js";
+import { addressLink, counted, funds, prose, quoted, time, whole, withMemo } from "./format.js";
 import { reasonInput } from "./forms.js";
 import { redraw } from "./navigation.js";
 import { paged } from "./paging.js";
@@ -99,7 +99,7 @@ export function depositTable(shown) {
     lines(
       funds(deposit),
       span("Sent by ", sender(deposit)),
-      span("To ", addressLink(deposit.to), withMemo(deposit.memo)),
+      span("To ", addressLink(deposit.to), withMemo(deposit.memo, deposit.to)),
       el(
         "small",
         { class: `lines ${deposit.decision}` },
@@ -134,7 +134,7 @@ const outline = (deposit) => [
       "Memo",
       deposit.memo === null
         ? "none"
-        : span(el("q", {}, text(deposit.memo)), deposit.memo_type && ` (${deposit.memo_type})`),
+        : span(quoted(deposit.memo), deposit.memo_type && ` (${deposit.memo_type})`),
     ],
   ]),
   ...warnings(deposit),

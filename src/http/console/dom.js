@@ -60,7 +60,7 @@ export const notice = (tone, ...children) =>
 /** @param {Tone} tone @param {string} label */
 export const badge = (tone, label = tone) => el("span", { class: `badge ${tone}` }, label);
 
-/** @param {string} summary @param {Child[]} children */
+/** @param {Child} summary @param {Child[]} children */
 export const folded = (summary, ...children) =>
   el("details", {}, el("summary", {}, summary), ...children);
 

@@ -1,14 +1,14 @@
 // How amounts, addresses and times are written.
 
-import { el, span, text, withoutReordering } from "./dom.js";
+import { el, link, span, text, withoutReordering } from "./dom.js";
 
 /** Wallets show four characters at each end, and a poisoner can match those. */
 const END = 8;
 
 const ADDRESS = /\b(M[A-Z2-7]{68}|[GC][A-Z2-7]{55})\b/;
 
-/** A memo and a name in brackets are matched only to be skipped. */
-const NUMBER = /, memo .*|"[^"]*"|\([^()]*\)|(?<![\w.-]|memo )\d{4,}(?:\.\d+)?(?![\w-])/g;
+/** A quoted memo and a name in brackets are matched only to be skipped. */
+const NUMBER = /"(?:[^"\\]|\\.)*"|\([^()]*\)|(?<![\w.-]|memo )\d{4,}(?:\.\d+)?(?![\w-])/g;
 const ASSET = /^ (?:base units|\w{1,12} \(issued by|[A-Z][A-Z\d]{1,11}\b)/;
 
 /** @param {string} instant */
@@ -53,18 +53,17 @@ function copyButton(value) {
 }
 
 /** Its middle is only hidden, so selecting and finding take all of it. @param {string} value */
-function shortened(value) {
-  // Anyone can choose the end of a muxed address.
-  const start = value.startsWith("M") ? 2 * END : END;
-  return [
-    el("span", { class: "start" }, value.slice(0, start)),
-    el("span", { class: "middle" }, value.slice(start, -END)),
-    value.slice(-END),
-  ];
-}
+const shortened = (value) => [
+  el("span", { class: "start" }, value.slice(0, END)),
+  el("span", { class: "middle" }, value.slice(END, -END)),
+  value.slice(-END),
+];
 
 /** A balance or a pool has no page. @param {string} address */
 export function addressLink(address) {
+  // Anyone can choose the end of a muxed address, so no short form of it is safe.
+  if (address.startsWith("M"))
+    return span(link(`address/${address}`, el("code", {}, address)), copyButton(address));
   const attributes = { class: "address", title: address };
   const shown = /^[BL]/.test(address)
     ? el("span", attributes, ...shortened(address))
@@ -79,9 +78,15 @@ export function addressLink(address) {
 /** For a hash, and for an address that somebody is about to act on. @param {string} value */
 export const whole = (value) => span(el("code", {}, value), copyButton(value));
 
-/** @param {string | null | undefined} memo */
-export const withMemo = (memo) =>
-  typeof memo === "string" && span(" with the memo ", el("q", {}, text(memo)));
+/** No character of it is invisible, so two that look alike are alike. @param {string} memo */
+export const quoted = (memo) => el("q", {}, text(memo.replace(/[\p{Cf}\p{Cc}]/gu, "\ufffd")));
+
+/** With `address`, it leads to that customer's page. @param {string | null | undefined} memo @param {string} [address] */
+export function withMemo(memo, address) {
+  if (typeof memo !== "string") return null;
+  const page = address && /^[\w.]+$/.test(memo) && encodeURIComponent(`${address} (memo ${memo})`);
+  return span(" with the memo ", page ? link(`address/${page}`, quoted(memo)) : quoted(memo));
+}
 
 /** @param {string} asset */
 export function assetName(asset) {

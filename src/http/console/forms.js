@@ -64,7 +64,8 @@ function valuesOf(element) {
  * Shows what `submit` returns or throws below the form.
  * @param {Child[]} fields
  * @param {string[]} buttons
- * @param {(values: Values, button: string) => Promise<Child[] | void>} submit It gets the button's label.
+ * @param {(values: Values, button: string, isCurrent: () => boolean) => Promise<Child[] | void>} submit
+ * It gets the button's label, and can ask whether the fields still hold those values.
  * @param {string} target What it acts on. What is typed outlives a refresh only if that is the same.
  */
 export function form(fields, buttons, submit, target = "") {
@@ -75,10 +76,21 @@ export function form(fields, buttons, submit, target = "") {
     result,
   ]);
   element.dataset.key = `${buttons.at(-1)} ${target}`;
-  const attempt = async (/** @type {string} */ button) => submit(valuesOf(element), button);
+  let edits = 0;
+  // An answer must never stand below other input than its own.
+  element.addEventListener("input", () => {
+    edits++;
+    if (!element.ariaBusy) fill(result, []);
+  });
+  const attempt = async (/** @type {string} */ button) => {
+    const editsBefore = edits;
+    const isCurrent = () => edits === editsBefore;
+    const answer = await submit(valuesOf(element), button, isCurrent);
+    return isCurrent() ? answer : [];
+  };
   const fail = async (/** @type {Error} */ error) => {
     const problem = notice("reject", explain(error, element));
-    return error instanceof Outdated ? update(problem) : [problem];
+    return error instanceof Outdated || !element.isConnected ? update(problem) : [problem];
   };
   element.addEventListener("submit", async (event) => {
     event.preventDefault();

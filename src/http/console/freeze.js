@@ -19,10 +19,10 @@ export function freezeButton() {
     if (button.ariaBusy) return;
     Object.assign(button, { ariaBusy: "true", textContent: "Freezing…" });
     const outcome = await call("freeze", "PUT").then(
-      () => notice("annotate", "You froze all submissions."),
-      (error) => notice("reject", `The freeze is not confirmed. ${error.message}`),
+      () => [],
+      (error) => [notice("reject", `The freeze is not confirmed. ${error.message}`)],
     );
-    await update(outcome);
+    await update(...outcome);
     Object.assign(button, { ariaBusy: null, textContent: label });
   });
   return button;

@@ -78,6 +78,11 @@ function describe(change) {
         described(change.message, link(`approvals/${change.approval}`, "Show the payment")),
         change.retracted ? "Approval taken back" : change.approves ? "Approved" : "Declined",
       ];
+    case "withdrawal":
+      return [
+        described(change.message, link(`approvals/${change.approval}`, "Show the payment")),
+        "Withdrawn by its client",
+      ];
     case "release":
       return [
         described(change.message, link(`deposits/${change.deposit}`, "Show the deposit")),

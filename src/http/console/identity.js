@@ -41,7 +41,7 @@ export function identityNotices(identity, tone) {
 
 /**
  * For after a change, which may not have done what its form was for.
- * @param {{ address: string, memo?: string | null }} who
+ * @param {{ address: string, memo?: string | null, muxed?: string | null }} who
  * @param {Policy} policy
  * @param {boolean} [shouldStop] Whether the change was meant to stop payments, or to let them pass.
  */
@@ -64,10 +64,11 @@ export async function paymentNotice(who, policy, shouldStop) {
   };
   const isAsMeant = shouldStop === undefined || shouldStop === stops.length > 0;
   return notice(
-    isAsMeant ? "forward" : "reject",
+    isAsMeant ? (payment.notes.length > 0 ? "annotate" : "forward") : "reject",
     "Now ",
     subject,
     verdicts[payment.decision],
     ...payment.findings.flatMap((finding) => [" ", prose(finding)]),
+    ...payment.notes.flatMap((message) => [" ", prose({ message })]),
   );
 }

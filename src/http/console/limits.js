@@ -39,7 +39,7 @@ const limitCards = (all) => [
 
 /** @param {string} rule @param {LimitUse} use */
 function bar(rule, { account, payee, memo, asset, used, max, ratio }) {
-  const to = payee ? [" to ", addressLink(payee), withMemo(memo)] : [];
+  const to = payee ? [" to ", addressLink(payee), withMemo(memo, payee)] : [];
   return el(
     "div",
     {},

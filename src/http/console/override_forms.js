@@ -1,7 +1,7 @@
 // The forms that block, allow or exempt an address, and that undo it.
 
 import { actionForm } from "./actions.js";
-import { Invalid, call, may } from "./api.js";
+import { Invalid, call, may, spelled } from "./api.js";
 import { el, notice, paragraph, quiet, text } from "./dom.js";
 import { addressLink, prose, time, whole, withMemo } from "./format.js";
 import { dateInput, input, reasonInput, select } from "./forms.js";
@@ -22,12 +22,26 @@ const PLAIN_MEMO = /^(?![\d-]*-[\d-]*$)[\w.@=+/-]+$/;
 const inForce = ({ rulings }, kind, memo) =>
   rulings.find((one) => one.kind === kind && one.memo === memo);
 
-/** Differs once the page shows another address, or another of its overrides. @param {AddressDetails} known */
-const targetOf = ({ address, memo, rulings }) =>
-  JSON.stringify([address, memo, rulings.map(({ paging_token }) => paging_token)]);
+/** The customer with `memo`, who may be the one of the page. @param {AddressDetails} known @param {string | undefined} memo */
+const whoIs = (known, memo) => ({
+  address: known.address,
+  memo,
+  muxed: memo === known.memo ? known.muxed : null,
+});
+
+/** A muxed address can name the id 0, which as a memo counts as none. @param {AddressDetails} known @param {Change["kind"]} kind @param {string} method @param {{ memo?: string }} body */
+function send(known, kind, method, body) {
+  const { address, muxed } = whoIs(known, body.memo);
+  const path = `${COLLECTIONS[kind]}/${muxed ?? address}`;
+  const replaces = inForce(known, kind, body.memo)?.paging_token ?? "0";
+  return call(path, method, { ...body, replaces, ...(muxed && { memo: undefined }) });
+}
 
 /** @param {string} address @param {string | undefined} memo */
-const subject = (address, memo) => paragraph(whole(address), withMemo(memo));
+const subject = (address, memo) =>
+  memo
+    ? paragraph(whole(address), withMemo(memo))
+    : paragraph("The whole account ", whole(address));
 
 /** @param {Change | undefined} earlier */
 const replacing = (earlier) =>
@@ -39,12 +53,8 @@ const replacing = (earlier) =>
  * @param {AddressDetails} known @param {"entry" | "exception"} kind @param {{ memo?: string, rules?: string[] }} terms
  */
 async function save(known, kind, terms) {
-  const replaces = inForce(known, kind, terms.memo)?.paging_token ?? "0";
   /** @type {{warnings: string[]}} */
-  const { warnings } = await call(`${COLLECTIONS[kind]}/${known.address}`, "PUT", {
-    ...terms,
-    replaces,
-  });
+  const { warnings } = await send(known, kind, "PUT", terms);
   return warnings.map((message) => notice("reject", prose({ message })));
 }
 
@@ -96,19 +106,20 @@ export function blockForm(known, policy) {
         subject(address, isNarrow ? memo : undefined),
         paragraph("It gets the tag ", text(tag), `, which ${effectOfTag(policy, tag)}.`),
         reach(known, memo),
+        replacing(inForce(known, "entry", memo)),
         ...identityNotices(identity, isNarrow ? "annotate" : "reject"),
       ],
       answer: isNarrow ? "Block the customer" : "Block the account",
       isHarsh: true,
       async act() {
         const warnings = await save(known, "entry", terms);
-        await redraw(await paymentNotice({ address, memo }, policy, true), ...warnings);
+        await redraw(await paymentNotice(whoIs(known, memo), policy, true), ...warnings);
       },
     };
   };
   return [
     known.memo !== null && reach(known, known.memo),
-    actionForm(targetOf(known), fields, { Block: block }),
+    actionForm(spelled(known), fields, { Block: block }),
   ];
 }
 
@@ -145,14 +156,22 @@ export function allowForm(known, policy) {
       },
     };
   };
-  return actionForm(targetOf(known), fields, { Allow: allow });
+  return actionForm(spelled(known), fields, { Allow: allow });
 }
 
 /** @param {AddressDetails} known @param {Policy} policy @param {DecisionRecord[]} recent */
 export function exceptionForm(known, policy, recent) {
   const { address, pooled, payment } = known;
   const findings = [...(payment?.findings ?? []), ...recent.flatMap((one) => one.findings)];
-  const fired = new Set(findings.filter((one) => one.address === address).map(({ rule }) => rule));
+  // An exception for an account sets aside no entry for one of its customers.
+  const firedFor = (/** @type {string | null | undefined} */ memo) => {
+    const isOwn = (/** @type {Finding} */ one) =>
+      one.check !== "listed" || !one.memo || one.memo === memo;
+    return new Set(
+      findings.filter((one) => one.address === address && isOwn(one)).map(({ rule }) => rule),
+    );
+  };
+  const fired = firedFor(known.memo);
   const names = (/** @type {boolean} */ binds) =>
     policy.rules.filter(({ accounts }) => Boolean(accounts) === binds).map(({ name }) => name);
   const binding = names(true).filter((name) => fired.has(name));
@@ -187,18 +206,25 @@ export function exceptionForm(known, policy, recent) {
   const except = (/** @type {Values} */ { rules: rule, ...rest }) => {
     if (!rule) throw new Invalid("rules", "choose one");
     const isEvery = rule === EVERY_RULE;
-    const hasFired = isEvery ? names(false).some((name) => fired.has(name)) : fired.has(rule);
+    const hasFired = (isEvery ? names(false) : [rule]).some((name) =>
+      firedFor(rest.memo).has(name),
+    );
     const idle = () =>
       !hasFired &&
       notice(
         "annotate",
-        `${isEvery ? "No such rule has" : `The rule ${rule} has not`} fired for this address lately, so the exception changes nothing now.`,
+        `${isEvery ? "No such rule has" : `The rule ${rule} has not`} fired for it lately, so the exception changes nothing now.`,
       );
     const from = isEvery ? "every rule" : rule;
     return {
       title: `Exempt this ${rest.memo ? "customer" : "whole account"} from ${from}?`,
       details: [
         subject(address, rest.memo),
+        paragraph(
+          `It ends at ${rest.expires?.includes(":") ? "" : "the start of "}`,
+          text(rest.expires ?? ""),
+          ". Times are in UTC.",
+        ),
         idle(),
         stillBinds(),
         replacing(inForce(known, "exception", rest.memo)),
@@ -214,32 +240,35 @@ export function exceptionForm(known, policy, recent) {
           hasFired ? "forward" : "annotate",
           `The exception from ${from} is saved.`,
         );
-        const effect = await paymentNotice({ address, memo: rest.memo }, policy, false);
+        const effect = await paymentNotice(whoIs(known, rest.memo), policy, false);
         await redraw(saved, idle(), stillBinds(), effect, ...warnings);
       },
     };
   };
-  return [stillBinds(), actionForm(targetOf(known), fields, { "Make exception": except })];
+  return [stillBinds(), actionForm(spelled(known), fields, { "Make exception": except })];
 }
 
 /** @param {string} note @returns {(name: string) => [string, string]} */
 const labelled = (note) => (name) => [name, name + note];
 
-/** @param {Change} override @param {Policy} policy */
-export function withdrawal(override, policy) {
-  const { kind, address, memo, paging_token: replaces, by, reason } = override;
+/** @param {AddressDetails} known @param {Change} override @param {Policy} policy */
+export function withdrawal(known, override, policy) {
+  const { kind, address, memo, memos, paging_token, by, reason } = override;
   const described = () => [
-    paragraph(text(describeOverride(override))),
+    paragraph(
+      text(describeOverride(override)),
+      known.memo !== null && !memo && !memos && ", for the whole account",
+    ),
     quiet("By ", text(by), " at ", time(override.time), reason && text(`: ${reason}`)),
   ];
   const withdraw = (/** @type {Values} */ body) => ({
     title: `Withdraw this ${KINDS[kind].toLowerCase()}?`,
-    details: [subject(address, memo), ...described()],
+    details: [memos && !memo ? paragraph(whole(address)) : subject(address, memo), ...described()],
     answer: `Withdraw the ${KINDS[kind].toLowerCase()}`,
     isHarsh: true,
     async act() {
-      await call(`${COLLECTIONS[kind]}/${address}`, "DELETE", { ...body, memo, replaces });
-      const effect = await paymentNotice(override, policy);
+      await send(known, kind, "DELETE", { ...body, memo });
+      const effect = await paymentNotice(whoIs(known, memo), policy);
       await redraw(notice("forward", `${KINDS[kind]} withdrawn.`), effect);
     },
   });
@@ -248,6 +277,6 @@ export function withdrawal(override, policy) {
     "div",
     {},
     ...described(),
-    may("admin") && actionForm(replaces, fields, { Withdraw: withdraw }),
+    may("admin") && actionForm(paging_token, fields, { Withdraw: withdraw }),
   );
 }

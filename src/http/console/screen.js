@@ -5,6 +5,13 @@ const FOCUSABLE = "a, button, input, select, textarea, summary";
 /** Each element's markup from before anybody used it. @type {WeakMap<Element, string>} */
 const drawnAs = new WeakMap();
 
+/**
+ * What each form's buttons do. A form that stays on the screen takes over those of its fresh twin,
+ * so that it never acts on older data than the page shows.
+ * @type {WeakMap<Element, Actions>}
+ */
+export const actionsOf = new WeakMap();
+
 /** @type {Map<string, Element>} */
 const remembered = new Map();
 
@@ -31,8 +38,10 @@ export function patch(container, children) {
     .map((fresh) => {
       if (!drawnAs.has(fresh)) drawnAs.set(fresh, fresh.outerHTML);
       const same = [...unused].find((old) => drawnAs.get(old) === drawnAs.get(fresh));
-      if (same) unused.delete(same);
-      return same ?? fresh;
+      if (!same) return fresh;
+      unused.delete(same);
+      handOver(fresh, same);
+      return same;
     });
   const focused = document.activeElement;
   const added = next.filter((element) => !element.isConnected);
@@ -45,6 +54,15 @@ export function patch(container, children) {
   });
   if (focused && !focused.isConnected)
     twinOf(focused, within(added, FOCUSABLE))?.focus({ preventScroll: true });
+}
+
+/** @param {Element} fresh @param {Element} old */
+function handOver(fresh, old) {
+  for (const form of within([fresh], "form")) {
+    const twin = within([old], "form").find(({ dataset }) => dataset.key === form.dataset.key);
+    const actions = actionsOf.get(form);
+    if (twin && actions) actionsOf.set(twin, actions);
+  }
 }
 
 /** @param {Element[]} old @param {Element[]} added */

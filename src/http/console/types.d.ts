@@ -21,6 +21,9 @@ interface Question {
   act(): Promise<void>;
 }
 
+/** What a form's buttons do, by their labels. */
+type Actions = Record<string, (values: Values) => Question | Promise<Question>>;
+
 interface Page<T> {
   _embedded: { records: T[] };
   unfinished?: { cursor: string; time: string };
@@ -44,6 +47,7 @@ interface Finding extends Party {
   rule: string;
   tags: string[];
   approvals?: number;
+  memo?: string;
   message: string;
   name?: string;
   source?: string;
@@ -57,6 +61,7 @@ interface Effect {
   message: string;
   from?: string;
   to?: string | null;
+  via?: string;
   to_muxed_id?: string;
   claimants?: string[];
   asset?: string | null;
@@ -65,6 +70,16 @@ interface Effect {
 }
 interface Outflow {
   account: string;
+  asset: string;
+  amount: string | null;
+  bound: Bound;
+}
+/** All that one account gets from another in one asset. */
+interface Payout {
+  from: string;
+  address: string;
+  /** One for each of its customers, or null for the account itself. */
+  memos: (string | null)[];
   asset: string;
   amount: string | null;
   bound: Bound;
@@ -200,6 +215,7 @@ type AuditEvent = Paged & {
     | { kind: "key"; name: string; role: string; policy: string | null; expires_at: string | null }
     | { kind: "export"; name: string; query: string }
     | { kind: "vote"; approval: string; approves: boolean; retracted?: boolean; message?: string }
+    | { kind: "withdrawal"; approval: string; message: string }
     | { kind: "release"; deposit: string; message: string }
     | { kind: "listing_request"; address: string; name: string; tags: string[] }
     | { kind: "freeze"; address: string | null }
@@ -264,6 +280,7 @@ interface Checked {
   name: string | null;
   tags: string[];
   findings: Finding[];
+  frozen: boolean;
   notes: string[];
 }
 
@@ -308,7 +325,7 @@ interface AddressDetails {
   rulings: Change[];
   /** Null for an address of another chain. */
   identity: Identity | null;
-  payment: { decision: Decision; findings: Finding[] } | null;
+  payment: { decision: Decision; findings: Finding[]; notes: string[] } | null;
 }
 
 interface ListingRequest extends Listing, Paged {

@@ -44,9 +44,8 @@ export function uploadPage(replaced, { policy }) {
       "Somebody else keeps this list, so skip the lines that cannot be read",
     ),
   ];
-  let edits = 0;
-  const entry = form(fields, ["Preview"], async ({ name, ...terms }) => {
-    const [file, editsBefore] = [chosenFile(picker), edits];
+  const entry = form(fields, ["Preview"], async ({ name, ...terms }, _button, isCurrent) => {
+    const file = chosenFile(picker);
     fill(preview, []);
     if (!file) return;
     const content = await contentOf(file);
@@ -65,13 +64,10 @@ export function uploadPage(replaced, { policy }) {
         ...limitations(found, policy),
       );
     };
-    if (edits === editsBefore) fill(preview, previewCards(found, policy, apply));
+    if (isCurrent()) fill(preview, previewCards(found, policy, apply));
   });
   // What is applied must be what the form shows.
-  entry.addEventListener("input", () => {
-    edits++;
-    fill(preview, []);
-  });
+  entry.addEventListener("input", () => fill(preview, []));
   return [
     heading("Upload a list"),
     quiet(

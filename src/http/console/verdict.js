@@ -1,18 +1,8 @@
 // What was found in a transaction or a deposit, and the full tables of what it does.
 
-import {
-  badge,
-  card,
-  el,
-  firstAndRest,
-  foldedTable,
-  groupsOf,
-  notice,
-  quiet,
-  span,
-  text,
-} from "./dom.js";
+import { card, el, firstAndRest, foldedTable, groupsOf, notice, quiet, span, text } from "./dom.js";
 import { addressLink, prose } from "./format.js";
+import { bySize } from "./payouts.js";
 
 /**
  * Items that differ only in their operation, each with all of those operations.
@@ -53,11 +43,12 @@ function kindOf({ action, approvals, check }) {
 }
 
 /**
- * A notice for each finding. Only those beyond the third of one rule take a click.
- * @param {{ findings: Finding[], truncated?: boolean }} verdict
+ * A notice for each finding. Of one rule's, the new and the largest come first, and those beyond
+ * the third take a click.
+ * @param {{ findings: Finding[], truncated?: boolean, effects?: Effect[] }} verdict
  * @param {(finding: Finding) => boolean} isNew
  */
-export function warnings({ findings, truncated }, isNew = () => false) {
+export function warnings({ findings, truncated, effects = [] }, isNew = () => false) {
   const one = (/** @type {{ item: Finding, operations: (number | null)[] }} */ group) => {
     const { rule, name, source, message } = group.item;
     const [, tone, label] = kindOf(group.item);
@@ -74,7 +65,14 @@ export function warnings({ findings, truncated }, isNew = () => false) {
       el("small", { class: "quiet basis" }, text(basis.filter(Boolean).join(", "))),
     );
   };
-  const ranked = findings.toSorted((a, b) => kindOf(a)[0] - kindOf(b)[0]);
+  const effectOf = (/** @type {Finding} */ { operation }) =>
+    effects.find((effect) => effect.operation === operation);
+  const ranked = findings.toSorted(
+    (a, b) =>
+      kindOf(a)[0] - kindOf(b)[0] ||
+      Number(isNew(b)) - Number(isNew(a)) ||
+      bySize(effectOf(a), effectOf(b)),
+  );
   const byRule = groupsOf(ranked, ({ rule, action }) => `${action} ${rule}`);
   return [
     ...byRule.flatMap((alike) => firstAndRest(grouped(alike).map(one), 3)),
@@ -90,9 +88,12 @@ export const exceptionNotices = (exceptions) =>
     ),
   );
 
-/** @param {Decision} decision @param {boolean} isHeld */
-export const decisionBadge = (decision, isHeld) =>
-  isHeld ? badge("annotate", "needs approval") : badge(decision);
+/** What a submission would meet now. @param {{ decision: Decision, findings: Finding[], frozen?: boolean }} verdict @returns {[Decision, string]} */
+export function prospect({ decision, findings, frozen }) {
+  if (decision !== "reject") return frozen ? ["reject", "frozen"] : [decision, decision];
+  const isHeld = findings.every(({ action, approvals }) => action !== "reject" || approvals);
+  return isHeld ? ["annotate", "needs approval"] : [decision, decision];
+}
 
 /** @param {Description & { parties?: Party[] }} transaction */
 export function detailCards({ effects, parties }) {
@@ -103,7 +104,7 @@ export function detailCards({ effects, parties }) {
     places(operations),
   ]);
   return [
-    done.length > 1 &&
+    (effects ?? []).length > 1 &&
       card("Each effect", foldedTable(["Effect", "Operation"], done, "It has no operations.")),
     parties &&
       card(

@@ -109,7 +109,8 @@ impl Router {
                 self.limited(&caller, status).boxed()
             }
             Route::Withdrawal => {
-                let withdrawal = approval_status::withdraw(gate, request.uri().path());
+                let key = caller.key.as_ref().map(|cached| &cached.key);
+                let withdrawal = approval_status::withdraw(gate, request.uri().path(), key);
                 self.limited(&caller, withdrawal).boxed()
             }
             Route::Coral => {

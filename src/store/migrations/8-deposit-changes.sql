@@ -19,6 +19,9 @@ CREATE INDEX deposit_changes_by_deposit ON deposit_changes (deposit);
 UPDATE log_state SET last_id = (SELECT MAX(id) FROM deposit_changes)
 WHERE last_id < (SELECT MAX(id) FROM deposit_changes);
 
+-- The released deposits are among these.
+CREATE INDEX deposits_revised ON deposits (id) WHERE revision > 0;
+
 -- Of each deposit that has a memo: see store/memo_key.rs.
 CREATE TABLE deposit_memos (
     memo BYTEA NOT NULL,

@@ -13,7 +13,14 @@ impl Words<'_> {
     pub(super) fn sentence(self, effect: &EffectKind, body: &Body, memo: Option<&str>) -> String {
         let predicate = match effect {
             EffectKind::Transfer(transfer) => {
-                let memo = memo.map(|memo| format!(", memo {memo}")).unwrap_or_default();
+                // Anything but one word is quoted, or it could pass for the guard's own words.
+                let memo = match memo {
+                    None => String::new(),
+                    Some(word) if word.chars().all(char::is_alphanumeric) => {
+                        format!(", memo {word}")
+                    }
+                    Some(text) => format!(", memo {text:?}"),
+                };
                 self.transfer(transfer, body) + &memo
             }
             EffectKind::Allowance(allowance) => self.allowance(allowance),

@@ -1,5 +1,7 @@
 //! What approvers are shown of a held payment.
 
+use stellar_xdr::{MuxedAccount, MuxedAccountMed25519};
+
 use super::{
     approvals::{approvable, held, id},
     *,
@@ -26,11 +28,28 @@ async fn a_batch_leads_with_its_total_and_its_largest_and_newest_payees(site: Si
         });
     let expected = "A payment waits for approval. \
         A batch of 100 transfers can send 130980 XLM from <1>. \
-        The largest: 70000 XLM to <200>; 60000 XLM to <201>; 10 XLM to <100>; and 97 more. \
+        The largest: 70000 XLM to <200>; 60000 XLM to <201>; 10 XLM to <100>; 970 XLM to 97 more. \
         To payees not known to be paid before: \
-        60000 XLM to <201>; 10 XLM to <100>; 10 XLM to <101>; and 96 more. \
+        60000 XLM to <201>; 10 XLM to <100>; 10 XLM to <101>; 960 XLM to 96 more. \
         The source <1> would send";
     assert!(text.starts_with(expected), "{text}");
+}
+
+#[tokio::test]
+async fn neither_many_customers_nor_small_effects_hide_a_large_one() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[&policy(&site, &[&approvable(1)])]).await;
+    let customer =
+        |id| MuxedAccount::MuxedEd25519(MuxedAccountMed25519 { id, ed25519: [9; 32].into() });
+    let honest = (100..103).map(|to| pay_stroops(plain(to), Native, 700 * UNIT));
+    let split = (1..=90).map(|id| pay_stroops(customer(id), Native, 650 * UNIT));
+    let offers = [1, 2, 3, 60_000 * UNIT].map(|amount| offer(5, amount));
+    let request = held(&guard, &xdr(tx(honest.chain(split).chain(offers)))).await;
+    let shown = site.get(&guard, &format!("/api/approvals/{}", id(&request))).await.json;
+    let largest = format!("The largest: 58500 XLM to 90 customers of {}", g(9));
+    for words in [&largest, "offers to sell 60000 COIN"] {
+        assert!(shown["message"].as_str().unwrap().contains(words), "{}", shown["message"]);
+    }
 }
 
 #[tokio::test]

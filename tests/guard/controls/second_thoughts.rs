@@ -99,5 +99,34 @@ async fn withdrawing_keeps_the_warning_of_an_earlier_payment(site: Site) {
     let sent = batch([8, 9]);
     assert_eq!(guard.submit(&sent).await.status, 200);
     assert_eq!(withdraw(&guard, &edited).await.status, 200);
+    let again = held(&guard, &batch([8, 11])).await;
+    assert_eq!(again["previous"]["hash"], hash_of(&sent));
+
+    // Nor does a failure in between hide it.
+    vote(&site, &guard, &again, "approve").await;
+    site.horizon.next(refusal("tx_bad_auth"));
+    guard.submit(&batch([8, 11])).await;
+    assert_eq!(withdraw(&guard, &again).await.status, 200);
     assert_eq!(held(&guard, &batch([8, 11])).await["previous"]["hash"], hash_of(&sent));
+}
+
+#[tokio::test]
+async fn only_its_own_key_or_an_admins_withdraws_a_request() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[&policy(&site, &[&approvable(1)])]).await;
+    let [own, other] = ["payouts", "wallets"].map(|name| site.new_key(&[name]));
+    let request =
+        guard.submit_as(&own, &spend(500)).await.json["extras"]["guard"]["approval"].take();
+    vote(&site, &guard, &request, "approve").await;
+    let path = format!("/guard/approvals/{}", id(&request));
+    for (key, status) in [("", 403), (&other, 403), (&own, 200)] {
+        assert_eq!(
+            send(guard.request(Method::DELETE, &path).header("x-api-key", key)).await.status,
+            status
+        );
+    }
+    assert_eq!(
+        column(&site.records(&guard, "/api/changes?kind=withdrawal").await, "by"),
+        json!(["payouts"])
+    );
 }

@@ -41,14 +41,15 @@ async fn a_release_holds_until_there_is_a_new_finding(site: Site) {
         assert_eq!(release(body.clone()).await, status, "{body}");
     }
 
-    // The look-back meets the old finding again, by the same rule and another list.
+    // The look-back meets the old finding again, and the sender of a second deposit.
     let ledger = chain.close([sent(9, OURS, 2)]);
     reached(&site, &guard, ledger).await;
-    site.upload(&guard, "ours?tag=malicious", format!("{}\n{}", g(STRANGER), g(9))).await;
+    site.block(&guard, 9).await;
     let until_then = json!(["forward", "reject", "annotate", "forward", "reject"]);
     eventually("the other is rejected", async || feed(&site, &guard).await == until_then).await;
 
-    site.upload(&guard, "theirs?tag=sanctioned", g(STRANGER)).await;
+    // A second order is news, even with the same tag.
+    site.upload(&guard, "theirs?tag=malicious", g(STRANGER)).await;
     let deposit = async || site.get(&guard, &format!("/api/deposits/{id}")).await.json;
     eventually("it is rejected again", async || deposit().await["decision"] == "reject").await;
 
@@ -88,7 +89,7 @@ async fn a_stream_resumes_and_ends_with_its_key(site: Site) {
     }
     site.stdout(&["keys", "revoke", "job"]);
     for ((stream, text), expected) in streams.into_iter().zip([&[5, 6][..], &[6]]) {
-        assert!(text.starts_with("retry: 1000\nevent: open\ndata: \"hello\"\n\n"), "{text}");
+        assert!(text.starts_with("retry: 1000\nevent: open\ndata: \"hello\"\nid: "), "{text}");
         let events = text.lines().filter_map(|line| line.strip_prefix("data: ")).skip(1);
         assert_eq!(amounts(&Vec::from_iter(events.map(|one| one.parse().unwrap()))), expected);
         assert!(!stream.text().await.unwrap().contains("data:"));
@@ -136,6 +137,14 @@ async fn deposits_are_found_as_people_type(site: Site) {
         let answer = site.get(&guard, &format!("/api/deposits?{query}")).await;
         assert!(answer.detail().contains(cause), "{answer:?}");
     }
+    site.upload(&guard, "ours?tag=unsafe", format!("{} Case Oyster", g(SCAM))).await;
+    let job = site.new_key(&["job", "--role=crediting"]);
+    let by_name = guard.admin_request(Method::GET, "/api/deposits?search=oyster");
+    assert_eq!(
+        send(by_name.header("x-api-key", job)).await.json["_embedded"]["records"],
+        json!([])
+    );
+    assert_eq!(amounts(&site.records(&guard, "/api/deposits?search=oyster").await), [5]);
     let printed = site.stdout(&["deposits", "--format=jsonl", "--to", &muxed(OURS).to_string()]);
     assert_eq!(printed.lines().count(), 2);
 }

@@ -16,7 +16,7 @@ use crate::{
     lists::{EntryKey, typed_address},
     policy::{Exception, Facts, Listing},
     store::Page,
-    transaction::{Address, AnyAddress, Customer, Foreign, Payee},
+    transaction::{Address, AnyAddress, Customer, Foreign, Payee, TransactionHash},
 };
 
 /// Answers even while the directory is down, since that is no time to be unable to block.
@@ -30,9 +30,12 @@ pub(super) async fn answer(call: ApiCall<'_>) -> Handled {
             of_stellar(call, Customer { address, memo: None }).await?
         }
         Sought::Foreign(address) => of_foreign(call, address).await,
+        Sought::Words(words) if words.parse::<TransactionHash>().is_ok() => {
+            return Err(wrong("it names a transaction, so search the decisions for it".into()));
+        }
         Sought::Period(_) | Sought::Words(_) => {
             return Err(wrong(
-                typed_address(&text).err().map(|e| e.to_string()).unwrap_or_default(),
+                typed_address(&text).err().map(|why| why.to_string()).unwrap_or_default(),
             ));
         }
     };

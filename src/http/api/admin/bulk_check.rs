@@ -43,6 +43,8 @@ struct Checked {
     name: Option<Box<str>>,
     tags: Tags,
     findings: Vec<Finding>,
+    /// Whether a freeze would stop it now, whatever the decision.
+    frozen: bool,
     /// What an envelope does, and whatever else the decision does not show.
     notes: Vec<String>,
 }
@@ -82,8 +84,11 @@ async fn check(gate: &Gate, BatchItem { origin, subject }: BatchItem) -> Checked
         BatchSubject::Unreadable(cause) => Err(cause.clone()),
     };
     let address = if let BatchSubject::Address(key) = subject { Some(key.address) } else { None };
-    let checked =
+    let mut checked =
         outcome.unwrap_or_else(|error| Checked { error: Some(error), ..Checked::default() });
+    let stellar = address.as_ref().and_then(AnyAddress::stellar);
+    checked.frozen |= stellar.is_some_and(|one| gate.controls.state().freezes.stop([one]));
+    checked.notes.extend(checked.frozen.then(|| "A freeze would stop it now.".to_owned()));
     Checked { line: origin.trim_start_matches(':').to_owned(), address, ..checked }
 }
 
@@ -98,12 +103,12 @@ async fn envelope(gate: &Gate, text: String) -> Result<Checked, String> {
     let description = compute(move || case.describe()).await;
     let mut notes = once_each(description.messages());
     notes.truncate(MAX_EFFECTS);
-    notes.extend(frozen.then(|| "A freeze would stop it now.".to_owned()));
     Ok(Checked {
         decision: Some(verdict.decision),
         hash: Some(verdict.hash),
         memo: description.memo.map(Into::into),
         findings: verdict.findings,
+        frozen,
         notes: [notes, verdict.waivers].concat(),
         ..Checked::default()
     })

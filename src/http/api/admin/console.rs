@@ -46,6 +46,7 @@ const FILES: &[(&str, &str)] = files![
     "overrides.js",
     "paging.js",
     "payment.js",
+    "payouts.js",
     "protection.js",
     "requests.js",
     "screen.js",

@@ -23,7 +23,7 @@ const EVENT_STREAM: &str = "text/event-stream";
 const LAST_EVENT_ID: HeaderName = HeaderName::from_static("last-event-id");
 
 /// As Horizon begins, which its SDKs expect.
-const GREETING: &str = "retry: 1000\nevent: open\ndata: \"hello\"\n\n";
+const GREETING: &str = "retry: 1000\nevent: open\ndata: \"hello\"\n";
 
 const POLL: Duration = Duration::from_millis(500);
 
@@ -67,7 +67,10 @@ fn follow(call: ApiCall<'_>, deposits: Deposits, paging: &Paging) -> Handled {
     if paging.order == Order::Desc {
         return Err(Problem::invalid("order", "a stream can only ascend"));
     }
-    let start = (paging.page()?.cursor, STREAMS.take(Some(call.key.client.clone()))?);
+    let cursor = paging.page()?.cursor;
+    // With an id, so that a client that began at `now` resumes from there.
+    let greeting = format!("{GREETING}id: {}\n\n", cursor.unwrap_or(Id(0)));
+    let start = (cursor, STREAMS.take(Some(call.key.client.clone()))?);
     let events = stream::try_unfold(start, move |(cursor, slot)| {
         let deposits = deposits.clone();
         async move {
@@ -75,7 +78,7 @@ fn follow(call: ApiCall<'_>, deposits: Deposits, paging: &Paging) -> Handled {
             Ok(Some((Bytes::from(events), (cursor, slot))))
         }
     });
-    let events = stream::iter([Ok(GREETING.into())])
+    let events = stream::iter([Ok(greeting.into())])
         .chain(events)
         .take_until(call.key.ended.clone().cancelled_owned())
         .take_until(call.admin.draining.clone().cancelled_owned());

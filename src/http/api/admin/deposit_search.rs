@@ -9,7 +9,7 @@ use crate::{
     deposits::{DepositFilter, Deposits},
     http::{api::paging::Paging, web::Problem},
     lists::typed_address,
-    store::{MemoKey, Page},
+    store::{KeyRole, MemoKey, Page},
     support::sync::compute,
     transaction::{Address, Customer, Holder},
 };
@@ -90,7 +90,10 @@ async fn meanings(call: ApiCall<'_>, sought: &Sought) -> Result<Vec<DepositFilte
             all.extend(words.parse().ok().map(sent_by));
             let by_id = deposits.get(words).await?;
             all.extend(by_id.map(|one| DepositFilter { hash: Some(one.hash.into()), ..any }));
-            all.extend(named(call, words).await?.into_iter().map(Holder::Address).map(sent_by));
+            // A crediting job must not learn the names on private lists by trying them.
+            if call.who.role >= KeyRole::Viewer {
+                all.extend(named(call, words).await?.into_iter().map(Holder::Address).map(sent_by));
+            }
             all
         }
     })

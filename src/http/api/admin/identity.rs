@@ -58,13 +58,7 @@ impl Identity {
             unchecked: !facts.unchecked.is_empty(),
             protected: policies.any(|policy| policy.protected_accounts().any(|own| own == address)),
             watched: watcher.is_some_and(|watcher| watcher.addresses().contains(&address)),
-            frozen: call
-                .gate
-                .controls
-                .state()
-                .freezes
-                .iter()
-                .any(|one| one.address == Some(address)),
+            frozen: call.gate.controls.state().freezes.name(address),
             pays,
             is_paid,
         })

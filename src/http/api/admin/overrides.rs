@@ -36,8 +36,7 @@ pub(super) async fn list(call: ApiCall<'_>, kind: OverrideKind) -> Handled {
 
 pub(super) async fn changes(call: ApiCall<'_>) -> Handled {
     let paging = call.paging(&["kind", "address"])?;
-    let kinds =
-        "entry, listing, exception, list, key, export, vote, freeze, release or listing_request";
+    let kinds = "entry, listing, exception, list, key, export, vote, withdrawal, freeze, release or listing_request";
     let kind = paging.filter("kind", kinds, |text| text.parse().ok())?;
     let changes = call.store.history(kind, paging.address("address")?, paging.page()?).await?;
     Ok(paging.respond(call.uri.path(), &changes, |change| change.paging_token.to_string()))

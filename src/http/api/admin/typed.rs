@@ -135,7 +135,10 @@ pub(super) async fn spell_out(call: ApiCall<'_>, short: ShortAddress) -> Result<
     found.extend(parties.filter(|address| short.matches(address)));
 
     let reason = match *Vec::from_iter(found.into_iter().take(MAX_NAMESAKES)) {
-        [only] => return Ok(only),
+        [only] if short.is_long_enough() => return Ok(only),
+        [only] => format!(
+            "{only} has these ends, but so would a lookalike; compare it, and give it whole"
+        ),
         [] => "no list, deposit or recent decision has one with these ends; give it whole".into(),
         ref all => {
             let all = Vec::from_iter(all.iter().map(Address::to_string)).join(" and ");
