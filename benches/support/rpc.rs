@@ -16,7 +16,9 @@ use hyper::{body::Incoming, service::service_fn};
 use hyper_util::rt::TokioIo;
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use stellar_xdr::{AccountId, Limits, PublicKey, ScAddress, ScString, ScSymbol, ScVal, WriteXdr};
+use stellar_xdr::{
+    AccountId, Limits, PublicKey, ScAddress, ScMap, ScString, ScSymbol, ScVal, WriteXdr,
+};
 use tokio::net::TcpListener;
 
 use super::{PASSPHRASE, digest};
@@ -52,17 +54,21 @@ impl Rpc {
             )))))
         };
         let (fee, transfer) = (symbol("fee")?, symbol("transfer")?);
-        let (native, amount) =
-            (encode(ScVal::String(ScString("native".try_into()?)))?, encode(1_i128.into())?);
+        let native = encode(ScVal::String(ScString("native".try_into()?)))?;
+        let with_memo = |memo| {
+            let key = |name: &str| anyhow::Ok(ScVal::Symbol(ScSymbol(name.try_into()?)));
+            let fields = [(key("amount")?, 1_i128.into()), (key("to_muxed_id")?, ScVal::U64(memo))];
+            encode(ScVal::Map(Some(ScMap::sorted_from(fields)?)))
+        };
         let (mut text, mut starts, now) = (String::new(), Vec::new(), Timestamp::now());
         for (ledger, place) in
             (0..ledgers).flat_map(|ledger| (0..=TRANSFERS).map(move |place| (ledger, place)))
         {
             let n = ledger * TRANSFERS + place;
             let (from, to) = parties(n);
-            let topic = match place {
-                0 => json!([fee, address(from)?]),
-                _ => json!([transfer, address(from)?, address(to)?, native]),
+            let (topic, amount) = match place {
+                0 => (json!([fee, address(from)?]), encode(1_i128.into())?),
+                _ => (json!([transfer, address(from)?, address(to)?, native]), with_memo(n)?),
             };
             let (ledger, hash) = (FIRST_LEDGER + ledger, hex::encode(digest(n)));
             starts.push(text.len());

@@ -54,8 +54,6 @@ def test_the_guard_answers_as_documented(guard, tmp_path, listener):
     hooks = {"SCHEMATHESIS_HOOKS": "loopback_hooks", "PYTHONPATH": str(Path(__file__).parent)}
     options = ["--checks", CHECKS, "--phases", "examples,coverage,fuzzing", "--max-examples", "25"]
     options += ["--seed", "1", "--suppress-health-check", "all"]
-    # A stream would never end.
-    options += ["-H", "Accept: application/json"]
     options += [
         "--url",
         served.removesuffix("/openapi.json"),

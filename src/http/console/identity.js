@@ -32,7 +32,7 @@ export function identityNotices(identity, tone) {
     (name || tagged) &&
       notice(
         isReputable ? tone : "annotate",
-        `It is already known as ${name ?? "an entry with no name"}${tagged}.`,
+        `This address is already known as ${name ?? "an entry with no name"}${tagged}.`,
       ),
     is_paid && notice("annotate", "It has lately been paid through this guard."),
     unchecked && notice("reject", "A directory is unavailable, so it may be known as somebody."),

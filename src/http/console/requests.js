@@ -40,18 +40,22 @@ export async function requests(state, query, guard) {
   ];
 }
 
-/** What is known comes before what the request claims. @param {ListingRequest} request @param {Policy} policy @param {Child} address */
-function claims({ identity, name, domain, tags }, policy, address) {
+/**
+ * What is known comes before what the request claims.
+ * @param {ListingRequest} request @param {Policy} policy @param {Child} address @param {[string, Child][]} more
+ */
+function claims({ identity, name, domain, tags }, policy, address, more = []) {
   const described = tags.map((tag) =>
     policy.rejected_tags.includes(tag) ? `${tag} (${effectOfTag(policy, tag)})` : tag,
   );
   return [
-    facts([["Address", address]]),
     ...identityNotices(identity, "reject"),
     facts([
+      ["Address", address],
       ["Proposed name", text(name)],
       ["Proposed domain", domain && text(domain)],
       ["Proposed tags", described.join(", ")],
+      ...more,
     ]),
   ];
 }
@@ -82,8 +86,7 @@ function proposal(request, policy) {
   return el(
     "section",
     {},
-    ...claims(request, policy, addressLink(address)),
-    facts([
+    ...claims(request, policy, addressLink(address), [
       ["Evidence", evidence && el("span", { class: "prose" }, text(evidence))],
       ["Received", time(request.time)],
       ["Decided by", request.decided_by && text(request.decided_by)],
