@@ -15,7 +15,8 @@ async fn a_batch_leads_with_its_total_and_its_largest_and_newest_payees(site: Si
     let guard = site.guard(&[&flag, "--notify", &receiver.url, "--notify-secret=s"]).await;
     assert_eq!(guard.submit(&xdr(payout(200, 1))).await.status, 200);
     site.get(&guard, "/api/decisions").await;
-    let amounts = (100..198).map(|to| (to, 10)).chain([(200, 70_000), (201, 60_000)]);
+    let amounts =
+        [(200, 70_000)].into_iter().chain((100..198).map(|to| (to, 10))).chain([(201, 60_000)]);
     let payments = amounts.map(|(to, xlm)| pay_stroops(plain(to), Native, xlm * UNIT));
     held(&guard, &xdr(fresh(tx(Vec::from_iter(payments))))).await;
 
