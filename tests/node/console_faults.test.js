@@ -519,6 +519,21 @@ test("a refresh brings the news, and keeps what is being typed", async () => {
   await api("DELETE", `freeze/${address}`);
 });
 
+test("a late answer does not bring back the page that was left", async (context) => {
+  const decisions = /\/api\/decisions\?/;
+  context.after(() => Promise.all([page.unrouteAll(), api("DELETE", "freeze")]));
+  await visit("limits");
+  const isLeft = page.waitForRequest(decisions);
+  let reads = 0;
+  // The first read of the next page never ends, and the others fail.
+  await page.route(decisions, (route) => reads++ > 0 && route.abort());
+  await page.route("**/api/freeze", (route) => isLeft.then(() => route.continue()));
+  await press("button", "Freeze all");
+  await press("link", "Decisions");
+  await shows("The guard did not answer");
+  assert.equal(await page.locator("h1").textContent(), "Decisions");
+});
+
 test("every search takes a link, a short form, a copied time and an Ethereum address", async () => {
   const payee = someone();
   await sleep(1000);

@@ -32,6 +32,8 @@ const shown = {
 let latestDraw = 0;
 let timer = 0;
 
+const isLeaving = () => part("main").hasAttribute("inert");
+
 function currentPlace() {
   const [path = "", query] = location.hash.slice("#/".length).split("?");
   const [name, argument = ""] = path.split("/");
@@ -53,8 +55,10 @@ async function read() {
   }
 }
 
-/** @param {Child[]} notices @param {boolean} keepsInput */
-async function draw(notices, keepsInput) {
+/** @param {Child[]} notices @param {boolean} isUpdate */
+async function draw(notices, isUpdate) {
+  // What is on the screen belongs to the page that is being left.
+  const keepsInput = isUpdate && !isLeaving();
   if (notices.length > 0 || !keepsInput)
     Object.assign(shown, { notices, noticesEnd: Date.now() + NOTICE_LIFE });
   else if (Date.now() > shown.noticesEnd) shown.notices = [];
@@ -118,7 +122,7 @@ function drawMain(keepsInput, staleness) {
 }
 
 function refresh() {
-  if (hasKey() && !document.hidden && !part("main").hasAttribute("inert")) draw([], true);
+  if (hasKey() && !document.hidden && !isLeaving()) draw([], true);
 }
 
 function navigate() {
