@@ -7,7 +7,7 @@ use futures_util::TryStreamExt;
 use jiff::Timestamp;
 use tokio::{sync::Semaphore, time::timeout};
 
-use super::request::{ApprovalRequest, Paid, UsedBy};
+use super::request::{ApprovalRequest, Paid};
 use crate::{
     decision_log::{DecisionFilter, Record, Records, outcomes_of_transactions},
     directory::Order,
@@ -69,9 +69,7 @@ impl ApprovalRequest {
         session: &mut Session,
         now: Timestamp,
     ) -> Result<()> {
-        let own = all.iter().flat_map(|one| &one.state.used_by).flat_map(UsedBy::hashes);
-        let previous = all.iter().filter_map(|one| Some(one.state.previous?.hash));
-        let hashes = own.chain(previous).collect();
+        let hashes = all.iter().flat_map(Self::transactions).collect();
         let attempts = outcomes_of_transactions(session, &hashes, Outcome::Succeeded).await?;
         let outcomes = attempts.into_iter().map(|(hash, all)| (hash, all.outcome)).collect();
         for request in all {

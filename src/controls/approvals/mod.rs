@@ -67,9 +67,8 @@ impl AskedRequests {
         let Self { payments, requests, now } = self;
         let rows = session.answer(requests).await?;
         let mut all = ApprovalRequest::from_rows(&rows, session, now).await?;
-        let users = all.iter().flat_map(|request| &request.state.used_by).flat_map(UsedBy::hashes);
-        let previous = all.iter().filter_map(|request| Some(request.state.previous?.hash));
-        let mut transactions = HashSet::from_iter(users.chain(previous));
+        let mut transactions =
+            HashSet::from_iter(all.iter().flat_map(ApprovalRequest::transactions));
         let mut may_pass = HashSet::default();
         for (payment, hash, is_held) in payments {
             for request in all.iter().filter(|request| request.payment == payment) {

@@ -142,6 +142,12 @@ impl ApprovalRequest {
             && !self.has_lapsed_votes
     }
 
+    /// Those whose outcomes `learn` needs.
+    pub(super) fn transactions(&self) -> impl Iterator<Item = TransactionHash> {
+        let own = self.state.used_by.iter().flat_map(UsedBy::hashes);
+        own.chain(self.state.previous.map(|previous| previous.hash))
+    }
+
     pub(super) fn learn(&mut self, outcomes: &Outcomes, now: Timestamp) {
         if let Some(previous) = &mut self.state.previous {
             previous.outcome = outcomes.get(&previous.hash).copied().unwrap_or(previous.outcome);

@@ -99,11 +99,19 @@ impl Input {
         }
     }
 
+    /// The version that a change is meant for, if one is given.
+    pub(super) fn precondition<T>(&self, field: &'static str) -> Result<Option<T>, Problem>
+    where
+        T: std::str::FromStr<Err: ToString>,
+    {
+        let given = self.has(field).then(|| self.text_or_number(field)).transpose()?;
+        // A blank one is an unset variable, and must not mean "whichever".
+        given.map(|text| parse(field, &text.unwrap_or_default())).transpose()
+    }
+
     /// The `paging_token` of what a change is meant to replace or remove.
     pub(super) fn replaces(&self) -> Result<Option<Id>, Problem> {
-        let given = self.has("replaces").then(|| self.text_or_number("replaces")).transpose()?;
-        // A blank one is an unset variable, and must not mean "whichever".
-        given.map(|text| parse("replaces", &text.unwrap_or_default())).transpose()
+        self.precondition("replaces")
     }
 
     pub(super) fn required(&self, field: &'static str, longest: usize) -> Result<&str, Problem> {

@@ -19,7 +19,7 @@ import {
   text,
 } from "./dom.js";
 import { counted, prose, time, whole } from "./format.js";
-import { paged } from "./paging.js";
+import { newestFirst } from "./paging.js";
 import { batchLines, lead, unsummed } from "./payment.js";
 import { transfersOf } from "./payouts.js";
 import { searchForm, searchPlace } from "./search.js";
@@ -55,10 +55,7 @@ const HOLDS = {
 export async function decisions(id, query) {
   if (id) return one(await call(`decisions/${segment("id", id)}`));
   /** @type {[DecisionRecord[], Child]} */
-  const [shown, next] = await paged("decisions", "decisions", {
-    ...Object.fromEntries(query),
-    order: "desc",
-  });
+  const [shown, next] = await newestFirst("decisions", "decisions", query);
   return [
     heading("Decisions"),
     searchForm("decisions", query),

@@ -21,7 +21,7 @@ import {
 import { addressLink, counted, funds, prose, quoted, time, whole, withMemo } from "./format.js";
 import { reasonInput } from "./forms.js";
 import { redraw } from "./navigation.js";
-import { paged } from "./paging.js";
+import { newestFirst } from "./paging.js";
 import { searchForm, searchPlace } from "./search.js";
 import { exceptionNotices, warnings } from "./verdict.js";
 
@@ -71,10 +71,6 @@ function progress({ source, addresses, first_ledger, ledger, closed_at }) {
   const read = `Ledgers ${first_ledger} to ${ledger} have been read`;
   return quiet(watching, read, closed_at && ", up to ", closed_at && time(closed_at), ".");
 }
-
-/** @template {Paged} T @param {string} path @param {string} place @param {URLSearchParams} query @returns {Promise<[T[], Child]>} */
-const newestFirst = (path, place, query) =>
-  paged(path, place, { ...Object.fromEntries(query), order: "desc" });
 
 /** @param {URLSearchParams} query */
 async function all(query) {

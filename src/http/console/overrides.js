@@ -2,7 +2,7 @@
 
 import { el, heading, link, quiet, tabs } from "./dom.js";
 import { changeTable } from "./history.js";
-import { paged } from "./paging.js";
+import { newestFirst } from "./paging.js";
 
 /** @type {View} */
 export async function overrides(collection, query) {
@@ -13,10 +13,7 @@ export async function overrides(collection, query) {
   };
   const chosen = Object.hasOwn(titles, collection) ? collection : "entries";
   /** @type {[Change[], Child]} */
-  const [shown, next] = await paged(chosen, `overrides/${chosen}`, {
-    ...Object.fromEntries(query),
-    order: "desc",
-  });
+  const [shown, next] = await newestFirst(chosen, `overrides/${chosen}`, query);
   return [
     heading("Overrides"),
     quiet(

@@ -30,3 +30,7 @@ export async function paged(path, place, query) {
   const hasMore = next && (next.unfinished || next._embedded.records.length > 0);
   return [shown, hasMore ? paragraph(after(cursor, "Next page")) : null];
 }
+
+/** @template {Paged} T @param {string} path @param {string} place @param {URLSearchParams} query @returns {Promise<[T[], Child]>} */
+export const newestFirst = (path, place, query) =>
+  paged(path, place, { ...Object.fromEntries(query), order: "desc" });

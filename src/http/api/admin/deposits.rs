@@ -11,7 +11,7 @@ use super::{
 use crate::{
     deposits::{Deposits, ReleaseError, UnreadableEvent, WatcherProgress},
     http::{
-        api::input::{self, Input, LONGEST_NOTE},
+        api::input::{Input, LONGEST_NOTE},
         web::{self, Handled, Problem, Request},
     },
     look_back::FlaggedPayment,
@@ -72,8 +72,7 @@ pub(super) async fn one(call: ApiCall<'_>) -> Handled {
 pub(super) async fn release(call: ApiCall<'_>, request: Request) -> Handled {
     let input = Input::read(request).await?.allow_only(&["reason", "revision"])?;
     input.required("reason", LONGEST_NOTE)?;
-    let seen = input.has("revision").then(|| input.text_or_number("revision")).transpose()?;
-    let seen = seen.map(|text| input::parse("revision", &text.unwrap_or_default())).transpose()?;
+    let seen = input.precondition("revision")?;
     let deposits = Deposits::new(call.store.clone());
     match deposits.release(call.subject(), seen, call.author(&input)?).await {
         Ok(deposit) => Ok(web::json(StatusCode::OK, &deposit)),

@@ -34,7 +34,7 @@ pub(super) async fn list(ApiCall { gate, .. }: ApiCall<'_>) -> Handled {
                 "window": limit.window_text,
                 "per": if limit.is_per_payee { "payee" } else { "account" },
                 "known": uses.is_some(),
-            "uses": Vec::from_iter(uses.iter().flatten().map(shown)),
+                "uses": Vec::from_iter(uses.iter().flatten().map(shown)),
             })
         });
     Ok(paging::whole(&Vec::from_iter(limits)))
