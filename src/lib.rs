@@ -23,6 +23,7 @@
 mod access;
 mod cli;
 mod controls;
+mod cosigning;
 mod decision_log;
 mod deposits;
 mod directory;

@@ -154,7 +154,7 @@ fn the_inner_folders_know_no_http_and_the_pure_ones_no_io() {
     let io = [http, &["tokio::", "tracing::", "fs::", "::now()"]].concat();
     for (path, module) in modules() {
         let forbidden = match path.first().map(String::as_str) {
-            Some("transaction" | "policy") => &io,
+            Some("transaction" | "cosigning" | "policy") => &io,
             Some("store" | "controls" | "decision_log" | "gate" | "deposits" | "look_back") => http,
             _ => &[],
         };

@@ -25,9 +25,15 @@ const LEDGER_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Serves for as long as the runtime is driven. `/ledgers` is an event stream.
 pub(crate) async fn start() -> anyhow::Result<SocketAddr> {
+    start_with_account(serde_json::json!({})).await
+}
+
+/// Every account is as `account` says.
+pub(crate) async fn start_with_account(account: serde_json::Value) -> anyhow::Result<SocketAddr> {
+    let account: &str = account.to_string().leak();
     let listener = TcpListener::bind("127.0.0.1:0").await?;
     let address = listener.local_addr()?;
-    let answer = service_fn(async |request: http::Request<Incoming>| {
+    let answer = service_fn(move |request: http::Request<Incoming>| async move {
         if request.uri() == "/ledgers" {
             let events = stream::unfold(Duration::ZERO, async |wait| {
                 sleep(wait).await;
@@ -37,9 +43,10 @@ pub(crate) async fn start() -> anyhow::Result<SocketAddr> {
             let head = http::Response::builder().header("content-type", "text/event-stream");
             return Ok(head.body(StreamBody::new(events).boxed_unsync())?);
         }
-        let body = Full::new(match request.uri() == "/" {
-            true => root().to_string().into(),
-            false => Bytes::from_static(br#"{"successful": true}"#),
+        let body = Full::new(match request.uri().path() {
+            "/" => root().to_string().into(),
+            path if path.starts_with("/accounts/") => account.into(),
+            _ => Bytes::from_static(br#"{"successful": true}"#),
         });
         request.collect().await?;
         anyhow::Ok(http::Response::new(body.boxed_unsync()))

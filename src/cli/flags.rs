@@ -91,7 +91,16 @@ pub(super) struct ScreeningFlags {
     /// A key that is sent as Authorization: Bearer KEY, to the first directory service only
     #[arg(long, value_name = "KEY", value_parser = Unechoed(values::bearer))]
     directory_key: Option<HeaderValue>,
+    #[command(flatten)]
+    pub(super) upstream: UpstreamFlags,
+    #[command(flatten)]
+    pub(super) store: StoreFlags,
+}
 
+/// How the guard talks to Horizon and RPC.
+#[derive(Args)]
+#[command(next_help_heading = "Horizon and RPC")]
+pub(super) struct UpstreamFlags {
     /// The passphrase of the network, which transaction hashes and signatures depend on [default:
     /// that of Horizon or RPC, and with neither, the public network's]
     #[arg(long, value_name = "TEXT", value_parser = values::passphrase)]
@@ -111,12 +120,14 @@ pub(super) struct ScreeningFlags {
     /// services, lists and webhooks
     #[arg(long, value_name = "FILE")]
     ca_file: Option<PathBuf>,
-    #[command(flatten)]
-    pub(super) store: StoreFlags,
 }
 
-impl ScreeningFlags {
-    pub(super) fn upstreams(
+impl UpstreamFlags {
+    pub(super) fn tls(&self) -> anyhow::Result<ClientConfig> {
+        tls_config(self.ca_file.as_deref())
+    }
+
+    pub(super) fn connect(
         &self,
         horizons: &[SecretUrl],
         rpcs: &[SecretUrl],
@@ -135,7 +146,9 @@ impl ScreeningFlags {
         let rpcs = connect(Service::Rpc, rpcs, &self.rpc_header)?;
         Ok(Arc::new(Upstreams::new(horizons, rpcs, self.network_passphrase.as_deref(), metrics)))
     }
+}
 
+impl ScreeningFlags {
     pub(super) fn directory_config(&self) -> anyhow::Result<DirectoryConfig> {
         let default = self.directory.is_empty().then(|| DEFAULT_SOURCE.parse()).transpose()?;
         Ok(DirectoryConfig {
@@ -151,7 +164,7 @@ impl ScreeningFlags {
             key: self.directory_key.clone(),
             data_dir: self.store.data_dir.clone(),
             saves_lists: false,
-            tls: tls_config(self.ca_file.as_deref())?,
+            tls: self.upstream.tls()?,
         })
     }
 }

@@ -3,6 +3,8 @@
 mod approvals;
 mod check;
 mod config;
+mod cosigner;
+mod cosigner_flags;
 mod decisions;
 mod demo;
 mod deposits;
@@ -77,6 +79,9 @@ enum Command {
     /// Review the payments that wait for approval, and vote on them
     #[command(subcommand)]
     Approvals(approvals::Command),
+    /// Make the guard a signer of an account, so that the ledger enforces the policy
+    #[command(subcommand)]
+    Cosigner(cosigner::Command),
     /// Stop all submissions, or those of one address, on every replica
     Freeze(freeze::Flags),
     /// Lift a freeze
@@ -110,6 +115,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Check(flags) => on_one_thread(check::run(flags)),
         Command::Keys(command) => on_one_thread(keys::run(command)),
         Command::Approvals(command) => on_one_thread(approvals::run(command)),
+        Command::Cosigner(command) => on_one_thread(cosigner::run(command)),
         Command::Freeze(flags) => on_one_thread(freeze::run(flags, true)),
         Command::Unfreeze(flags) => on_one_thread(freeze::run(flags, false)),
         Command::Decisions(flags) => on_one_thread(decisions::run(flags)),

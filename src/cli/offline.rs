@@ -58,7 +58,9 @@ impl Flags {
         let metrics = Arc::new(Metrics::new()?);
         let upstreams = self
             .asks_the_ledger()
-            .then(|| flags.upstreams(&self.horizon, &self.rpc, &config.tls, PATIENCE, &metrics))
+            .then(|| {
+                flags.upstream.connect(&self.horizon, &self.rpc, &config.tls, PATIENCE, &metrics)
+            })
             .transpose()?;
         if let Some(upstreams) = &upstreams {
             upstreams.compare().await?;
@@ -66,7 +68,7 @@ impl Flags {
         let passphrase = upstreams
             .as_ref()
             .and_then(|upstreams| upstreams.passphrase())
-            .or(flags.network_passphrase.as_deref());
+            .or(flags.upstream.network_passphrase.as_deref());
         let network = Network::new(passphrase.unwrap_or(PUBLIC_PASSPHRASE));
         let screener = Screener::open(policies, config, upstreams, metrics).await?;
 

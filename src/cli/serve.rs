@@ -7,6 +7,7 @@ use clap::{ArgGroup, Args};
 use futures_util::future::OptionFuture;
 
 use super::{
+    cosigner_flags::CosignerFlags,
     flags::{DepositFlags, ProxyFlags, ScreeningFlags},
     services::Services,
     store::DEFAULT_DATA_DIR,
@@ -18,7 +19,7 @@ use crate::{
     decision_log::note_gaps,
     deposits::{Retention, Watcher, WatcherConfig},
     directory::{DirectoryConfig, Mode, Source},
-    gate::{ClientPolicy, Gate, LivePolicy, LogWriter, Policies, Screener, check_log_for},
+    gate::{ClientPolicy, Gate, LivePolicy, LogMode, LogWriter, Policies, Screener, check_log_for},
     http::server::{Certificate, Server, is_loopback, survive_hangups},
     look_back::LookBack,
     store::{Location, Store, StoreError},
@@ -41,6 +42,8 @@ pub(super) struct Flags {
     pub(super) rpc: Vec<SecretUrl>,
     #[command(flatten)]
     pub(super) proxy: ProxyFlags,
+    #[command(flatten)]
+    pub(super) cosigner: CosignerFlags,
     #[command(flatten)]
     pub(super) deposits: DepositFlags,
     #[command(flatten)]
@@ -75,10 +78,11 @@ fn check_access(Flags { proxy, screening, .. }: &Flags) -> anyhow::Result<()> {
 
 /// Reads every file first, so that a bad one stops the start before a listener opens.
 pub(super) async fn start(
-    Flags { horizon, rpc, proxy, deposits, screening }: Flags,
+    Flags { horizon, rpc, proxy, cosigner, deposits, screening }: Flags,
 ) -> anyhow::Result<(Services, Server)> {
     survive_hangups()?;
-    let (live_policies, policies) = open_policies(&screening).await?;
+    let (live_policies, mut policies) = open_policies(&screening).await?;
+    policies.close_for(&cosigner.cosign)?;
     let retention = proxy.decision_retention.map(Into::into);
     for slot in policies.slots() {
         let fits = check_log_for(&slot.get(), proxy.decision_log, retention);
@@ -87,10 +91,11 @@ pub(super) async fn start(
     let config = DirectoryConfig { saves_lists: true, ..screening.directory_config()? };
     check_data_dir(&config)?;
     let metrics = Arc::new(Metrics::new()?);
+    let cosigner = cosigner.open(proxy.decision_log, &metrics).await?;
     let timeout = *proxy.upstream_timeout;
     let certificate = proxy.certificate_files().map(|files| Certificate::open(files, &metrics));
     let certificate = OptionFuture::from(certificate).await.transpose()?;
-    let upstreams = screening.upstreams(&horizon, &rpc, &config.tls, timeout, &metrics)?;
+    let upstreams = screening.upstream.connect(&horizon, &rpc, &config.tls, timeout, &metrics)?;
     let tls = config.tls.clone();
     let client = WebhookClient::new(proxy.webhook_allow.clone(), tls.clone())?;
     let screener =
@@ -116,7 +121,8 @@ pub(super) async fn start(
     let is_watching = !watched.is_empty();
     let mut watcher = None;
     if is_watching {
-        let config = WatcherConfig { watched, from, look_back };
+        let has_log = proxy.decision_log != LogMode::Off;
+        let config = WatcherConfig { watched, from, look_back, has_log };
         let opening = Watcher::open(
             config,
             store.clone(),
@@ -144,7 +150,7 @@ pub(super) async fn start(
             proxy.alerts_per_key,
         )),
         store,
-        gate: Arc::new(Gate { screener, log, controls, upstreams, metrics }),
+        gate: Arc::new(Gate { screener, log, controls, cosigner, upstreams, metrics }),
     };
     let server = services.bind(proxy)?;
     Ok((services, server))

@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::{
     approvals::{AskedRequests, Requests},
     counted::{Counted, CountedAccounts},
-    counts::{AskedCounts, Counts},
+    counts::{AskedCounts, Counting, Counts},
     intent::Intent,
     unanswered::{AskedUnanswered, UnansweredPayments},
 };
@@ -55,7 +55,7 @@ impl<'a> AskedCommitments<'a> {
 }
 
 impl<'a> Commitments<'a> {
-    /// `others` may be freed.
+    /// `others` may be freed, or may have landed.
     pub(crate) fn ask(
         session: &mut Session,
         intents: impl Iterator<Item = &'a Intent> + Clone,
@@ -102,8 +102,15 @@ impl<'a> Commitments<'a> {
         verdict: &Verdict,
         id: Id,
     ) -> Option<Approval> {
-        self.counts.add(&intent.spending, &verdict.lifted_limits, self.scope, id, self.now);
-        self.requests.forward(intent, verdict.lifted_by.as_deref())
+        let counting = Counting {
+            attempt: id,
+            time: self.now,
+            signed_until: intent.signed_until,
+            lifted: &verdict.lifted_limits,
+            exempt: &verdict.exempt_payees,
+        };
+        self.counts.add(&intent.spending, &counting, self.scope);
+        self.requests.forward(intent, verdict)
     }
 
     pub(crate) fn write(self, session: &mut Session) -> Result<()> {

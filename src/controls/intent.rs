@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use jiff::Timestamp;
+
 use crate::{
     policy::{Case, Measure, Verdict},
     transaction::{Debit, Spending},
@@ -19,13 +21,17 @@ pub(crate) struct Intent {
     pub(super) is_held: bool,
     /// Whether it has an authorization that is good in another transaction too.
     pub(super) is_transferable: bool,
+    /// Its time bound, if the guard is to sign it.
+    pub(super) signed_until: Option<Timestamp>,
 }
 
 impl Intent {
     /// `has_requests` says that another policy may have opened a request for the payment.
     pub(crate) fn new(case: &Case, first: &Verdict, has_requests: bool) -> Self {
         let spending = Arc::new(case.spending());
+        let will_be_signed = !case.cosigning.keys().is_empty() && !case.cosigning.is_login;
         Self {
+            signed_until: case.envelope.validity().until.filter(|_| will_be_signed),
             measures: first.measures.clone(),
             must_not_repeat: case.policy.active_needs.unanswered_payments
                 && spending.can_pay_twice(),

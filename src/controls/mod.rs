@@ -28,7 +28,7 @@ pub(crate) use self::{
     approvals::{ApprovalRequest, EarlierPayments, HeldBy, LAPSE, Vote, VoteError},
     commitments::Commitments,
     counted::{Counted, CountedAccounts},
-    counts::{Counts, LimitUse, Release, highest_use, prune},
+    counts::{Counting, Counts, LimitUse, Release, highest_use, prune},
     freeze::{Freeze, FreezeEffect, Freezes},
     intent::Intent,
     notification::notify,

@@ -33,7 +33,8 @@ impl Records {
     }
 }
 
-/// It reads no further attempts at an inner hash once one has an outcome of `enough` or more.
+/// By inner hashes, or those of fee bumps. It reads no further attempts at one once it has found an
+/// outcome of `enough` or more.
 pub(crate) async fn outcomes_of_transactions(
     session: &mut Session,
     hashes: &HashSet<TransactionHash>,
@@ -53,13 +54,17 @@ pub(crate) async fn outcomes_of_transactions(
             found.retain(|hash, _| hashes.contains(hash));
             return Ok(found);
         }
-        let select =
-            Sql::new("SELECT made_at, inner_hash, COALESCE(outcome, 'unknown') AS outcome");
+        let select = Sql::new(
+            "SELECT made_at, inner_hash, outer_hash, COALESCE(outcome, 'unknown') AS outcome",
+        );
         for row in session.rows(select.push(WITH_OUTCOMES).push("WHERE id").among(ids)).await? {
             let new = Attempts { first_at: row.get("made_at")?, outcome: row.parse("outcome")? };
-            let all = found.entry(row.get("inner_hash")?).or_insert(new);
-            all.first_at = all.first_at.min(new.first_at);
-            all.outcome = all.outcome.max(new.outcome);
+            let outer_hash: Option<TransactionHash> = row.get("outer_hash")?;
+            for hash in outer_hash.into_iter().chain([row.get("inner_hash")?]) {
+                let all = found.entry(hash).or_insert(new);
+                all.first_at = all.first_at.min(new.first_at);
+                all.outcome = all.outcome.max(new.outcome);
+            }
         }
     }
 }

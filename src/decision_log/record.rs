@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::UpstreamOutcome;
 use crate::{
-    policy::Decision,
+    policy::{Decision, NOT_COSIGNED},
     store::{Id, Result, Row, decisions::Details},
     transaction::{Address, Envelope, Party, PaymentId, TransactionHash, canonical_memo},
 };
@@ -51,6 +51,26 @@ impl Record {
     /// `None` if only a newer guard can read it.
     pub(crate) fn envelope(&self) -> Option<Envelope> {
         self.details.envelope_xdr.parse().ok()
+    }
+
+    /// Whether the guard's signature on it may be in anyone's hands.
+    pub(crate) fn is_signed(&self) -> bool {
+        !self.details.cosigned_by.is_empty()
+    }
+
+    /// Whether it is a SEP-10 challenge that the guard has signed. That can never run.
+    pub(crate) fn is_login(&self) -> bool {
+        self.is_signed() && self.envelope().is_some_and(|one| one.login_domain().is_some())
+    }
+
+    /// Its time bound, if it is signed and can run.
+    pub(crate) fn signed_until(&self) -> Option<Timestamp> {
+        (self.is_signed() && !self.is_login()).then(|| self.envelope()?.validity().until)?
+    }
+
+    /// Whether the co-signer has decided it, in a way that no policy would change.
+    pub(crate) fn is_beyond_policies(&self) -> bool {
+        self.is_login() || self.details.findings.iter().any(|one| one.check == NOT_COSIGNED)
     }
 
     /// `None` unless it is a rejection that approvers can lift.

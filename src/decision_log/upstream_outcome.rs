@@ -1,5 +1,7 @@
 //! What became of a transaction after the decision, and what that proves.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 
 use crate::{
@@ -29,7 +31,7 @@ pub(crate) struct NewOutcome<'a> {
     pub(crate) id: Id,
     pub(crate) decision: Id,
     pub(crate) is_from_ledger: bool,
-    pub(crate) upstream: &'a UpstreamOutcome,
+    pub(crate) upstream: Cow<'a, UpstreamOutcome>,
 }
 
 impl NewOutcome<'_> {

@@ -45,6 +45,7 @@ pub(crate) struct WatcherProgress {
 pub(super) struct WatcherMetrics {
     deposits: IntCounterVec,
     pub(super) unreadable: IntCounter,
+    pub(super) unrecorded: IntCounter,
     pub(super) addresses: IntGauge,
     dropped: IntGauge,
     pub(super) is_failing: IntGauge,
@@ -98,6 +99,10 @@ impl WatcherMetrics {
             unreadable: all.add(IntCounter::new(
                 "unreadable_events_total",
                 "Events that may be deposits, and could not be read.",
+            ))?,
+            unrecorded: all.add(IntCounter::new(
+                "unrecorded_payments_total",
+                "Transactions that took funds from an account with a limit, and were not cleared.",
             ))?,
             addresses: gauge("watched_addresses", "Addresses whose deposits are recorded.")?,
             dropped: gauge(

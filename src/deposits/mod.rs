@@ -18,6 +18,7 @@ mod revision;
 mod rewind;
 mod search;
 mod unreadable;
+mod unrecorded;
 mod watch_list;
 mod watcher;
 

@@ -18,6 +18,7 @@ use super::{
     pace::Pace,
     recording::{Recorder, Recording, split_off_a_commit},
     rewind::rewind,
+    unrecorded::UnrecordedPayment,
     watch_list::{WatchList, Watched},
 };
 use crate::{
@@ -48,6 +49,8 @@ pub(crate) struct WatcherConfig {
     pub(crate) from: Option<u32>,
     /// For how long a payee counts as recent.
     pub(crate) look_back: Duration,
+    /// Whether the decision log can tell what the guard has cleared.
+    pub(crate) has_log: bool,
 }
 
 /// The deposit watcher of one guard.
@@ -60,6 +63,7 @@ pub(crate) struct Watcher {
     addresses: ArcSwap<HashSet<Address>>,
     from: Option<u32>,
     look_back: Duration,
+    has_log: bool,
     /// As last read, so that the status needs no store.
     progress: ArcSwap<WatcherProgress>,
     /// Why the last step failed.
@@ -79,7 +83,7 @@ struct Reading<'a> {
 
 impl Watcher {
     pub(crate) async fn open(
-        WatcherConfig { watched, from, look_back }: WatcherConfig,
+        WatcherConfig { watched, from, look_back, has_log }: WatcherConfig,
         store: Store,
         screener: Arc<Screener>,
         upstreams: Arc<Upstreams>,
@@ -101,6 +105,7 @@ impl Watcher {
             list,
             from,
             look_back,
+            has_log,
             addresses: ArcSwap::default(),
             progress: ArcSwap::from_pointee(progress),
             failure: ArcSwapOption::empty(),
@@ -250,7 +255,14 @@ impl Watcher {
                 ..cursor
             };
             let recording = recorder.screen(events).await?;
-            let is_stored = self.commit(recording, &take(&mut gaps), (&cursor, &next)).await?;
+            let Wanted { network, addresses } = &recorder.wanted;
+            let ledgers = cursor.ledger.map_or(0, |last| last.saturating_add(1))..=ledger;
+            let departures = batch.departures(events, ledgers);
+            let departures = departures.filter(|one| self.has_log && addresses.contains(&one.from));
+            let unrecorded =
+                UnrecordedPayment::among(departures, screener, store, *network).await?;
+            let is_stored =
+                self.commit(recording, &unrecorded, &take(&mut gaps), (&cursor, &next)).await?;
             pace.rest_after(take(&mut effort) + began.elapsed()).await;
             if !is_stored || rest.is_empty() {
                 return Ok(is_stored);
@@ -264,6 +276,7 @@ impl Watcher {
     async fn commit(
         &self,
         recording: Recording<'_>,
+        unrecorded: &[UnrecordedPayment],
         gaps: &[Gap],
         (from, to): (&Cursor, &Cursor),
     ) -> anyhow::Result<bool> {
@@ -276,10 +289,15 @@ impl Watcher {
         for gap in gaps {
             new_gaps.extend(gap.store(&mut session).await?.then_some(gap));
         }
+        for payment in unrecorded {
+            payment.notify(&mut session, Timestamp::now())?;
+        }
         let recording = recording.store(&mut session).await?;
         session.commit().await?;
 
         new_gaps.iter().for_each(|gap| tracing::error!("{gap}"));
+        unrecorded.iter().for_each(|payment| tracing::error!("{}", payment.sentence()));
+        self.own_metrics.unrecorded.inc_by(unrecorded.len() as u64);
         self.report(&recording);
         if !recording.imitated.is_empty() {
             // So that a payment to the lookalike is found from now on, and not from the next poll.

@@ -5,7 +5,7 @@ use std::{pin::pin, sync::Arc, time::Duration};
 use tokio::time::sleep;
 
 use super::{
-    Cleared, Gate,
+    Cleared, Cosigner, Gate,
     attempt::{Basis, Settlement},
 };
 use crate::{controls::Unanswered, decision_log::UpstreamOutcome, transaction::Outcome};
@@ -49,10 +49,15 @@ impl Gate {
         outcome: impl FnOnce() -> UpstreamOutcome,
     ) {
         if let Some(attempt) = &cleared.attempt {
+            let upstream = outcome();
+            if cleared.is_signed && upstream.outcome == Outcome::Failed {
+                self.cosigner.iter().for_each(Cosigner::read_signers_soon);
+            }
             self.log.settle(Settlement {
                 attempt: Arc::clone(attempt),
-                upstream: outcome(),
+                upstream,
                 basis,
+                is_signed: cleared.is_signed,
             });
         }
     }

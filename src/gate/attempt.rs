@@ -1,6 +1,9 @@
 //! One time that a transaction is handed to the log, and what becomes of it.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    borrow::Cow,
+    sync::{Arc, Mutex},
+};
 
 use jiff::Timestamp;
 
@@ -34,6 +37,8 @@ pub(super) struct Settlement {
     pub(super) attempt: Arc<Attempt>,
     pub(super) upstream: UpstreamOutcome,
     pub(super) basis: Basis,
+    /// Whether the guard has signed this attempt.
+    pub(super) is_signed: bool,
 }
 
 /// What a settlement rests on.
@@ -70,6 +75,21 @@ impl Attempt {
 }
 
 impl Settlement {
+    /// What the log keeps. Even a refusal echoes the envelope, and whoever has the guard's signature
+    /// can send it again. So only the ledger can say that a signed transaction has failed.
+    pub(super) fn recorded(&self) -> Cow<'_, UpstreamOutcome> {
+        match self.is_signed && self.basis != Basis::Ledger && self.upstream.outcome.frees(false) {
+            true => {
+                Cow::Owned(UpstreamOutcome { outcome: Outcome::Pending, ..self.upstream.clone() })
+            }
+            false => Cow::Borrowed(&self.upstream),
+        }
+    }
+
+    pub(super) fn has_landed_signed(&self) -> bool {
+        self.is_signed && self.upstream.outcome == Outcome::Succeeded
+    }
+
     /// What it changes about whether a client knows how its payment has ended.
     pub(super) fn news(&self) -> Option<News> {
         let UpstreamOutcome { outcome, upstream_result, .. } = &self.upstream;

@@ -94,12 +94,15 @@ impl Gate {
     }
 
     async fn look_up(&self, id: Id, records: &Records, ledger: &Ledger) -> Result<Next> {
-        let record = records.get(id).await?.filter(|record| record.upstream.outcome.is_open());
+        let record = records.get(id).await?;
+        let record =
+            record.filter(|record| record.upstream.outcome.is_open() && !record.is_login());
         let Some(mut record) = record else { return Ok(Next::Never) };
         let Some((envelope, spending)) = record.envelope().zip(record.details.spending.take())
         else {
             return Ok(Next::Never);
         };
+        let is_signed = record.is_signed();
         let hash = record.inner_hash;
         let validity = envelope.validity();
         let now = Timestamp::now();
@@ -120,7 +123,7 @@ impl Gate {
             Some(all) if all.outcome == Outcome::Succeeded => Some(Ending::SucceededInLedger),
             _ => {
                 let first_at = attempts.map_or(record.time, |all| all.first_at);
-                ledger.ending_of(Sent { hash, validity, first_at }).await
+                ledger.ending_of(Sent { hash, validity, first_at, is_signed }).await
             }
         };
         let Some(ending) = ending else {
@@ -141,6 +144,7 @@ impl Gate {
                 ..record.upstream
             },
             basis: Basis::Ledger,
+            is_signed,
         });
         Ok(Next::Settled(outcome))
     }

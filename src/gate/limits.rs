@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{Gate, LogMode};
 use crate::{
-    controls::{ApprovalRequest, Counted, LAPSE, LimitUse, Unanswered, highest_use, prune},
+    controls::{ApprovalRequest, LAPSE, LimitUse, Unanswered, highest_use, prune},
     policy::{Limit, Policy},
     store,
     support::metrics::count,
@@ -62,7 +62,8 @@ impl Gate {
 
     /// When this returns, the limits of `policies` can be judged.
     pub(super) async fn count_for(&self, policies: &[Arc<Policy>]) -> store::Result<()> {
-        self.controls.count_for(&Counted::by(policies), Timestamp::now()).await
+        let validity = self.cosigner.as_ref().map_or(Duration::ZERO, |one| one.terms.validity);
+        self.controls.count_for(policies, validity, Timestamp::now()).await
     }
 
     pub(super) fn is_counted(&self) -> bool {

@@ -1,8 +1,9 @@
-//! The way of a submission, however it arrived: gather, judge, commit. Knows no HTTP.
+//! The way of a submission, however it arrived: gather, judge, commit, sign. Knows no HTTP.
 
 mod answers;
 mod attempt;
 mod commit;
+mod cosigner;
 mod follow_up;
 mod gather;
 mod limits;
@@ -24,15 +25,18 @@ use std::{
     sync::Arc,
 };
 
+use futures_util::future::OptionFuture;
 use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
 use self::{
     attempt::Attempt,
-    submission::{Completed, Submission},
+    commit::{Completed, Mandate},
+    submission::Submission,
 };
 pub(crate) use self::{
     commit::{LogMode, LogWriter},
+    cosigner::{AccountStatus, Cosigner, KeySource, Keyring},
     gather::{AddressVerdict, Advice, ENVELOPES_AT_ONCE, Screened, screened_at_once},
     limits::{LimitInUse, check_log_for},
     live_policy::LivePolicy,
@@ -43,10 +47,11 @@ pub(crate) use self::{
 };
 use crate::{
     controls::{Controls, EarlierPayments, Intent},
+    cosigning::RequestPurpose,
     policy::{Case, Decision, Policy, PriorSubmission, Verdict},
     store::decisions::Context,
     support::{metrics::Metrics, net::root_cause},
-    transaction::Envelope,
+    transaction::{Envelope, Outcome},
     upstream::Upstreams,
 };
 
@@ -58,6 +63,7 @@ pub(crate) struct Gate {
     pub(crate) screener: Arc<Screener>,
     pub(crate) log: Arc<LogWriter>,
     pub(crate) controls: Arc<Controls>,
+    pub(crate) cosigner: Option<Cosigner>,
     /// Asked only which network they serve. The gate sends nothing.
     pub(crate) upstreams: Arc<Upstreams>,
     pub(crate) metrics: Arc<Metrics>,
@@ -67,6 +73,7 @@ pub(crate) struct Gate {
 #[derive(Clone, Copy)]
 pub(crate) struct Origin<'a> {
     pub(crate) route: &'static str,
+    pub(crate) purpose: RequestPurpose,
     pub(crate) client: IpAddr,
     /// The name of its API key.
     pub(crate) client_key: Option<&'a str>,
@@ -92,7 +99,7 @@ impl Gate {
         envelope: Envelope,
         policy: &PolicySlot,
     ) -> Result<Screened, Unscreened> {
-        let mut screened = self.screen(envelope, policy).await?;
+        let mut screened = self.screen(envelope, policy, RequestPurpose::Submit).await?;
         let state = self.controls.state();
         screened.frozen = state.freezes.stop(screened.case.payers_and_payees());
         let frozen = screened.case.payees().filter(|(_, payee)| state.freezes.name(*payee));
@@ -121,33 +128,59 @@ impl Gate {
         // Gather the facts, and judge as if the store knew nothing of the payment.
         self.screener.count_submission();
         let timer = self.metrics.screening_duration.start_timer();
-        let screened = self.screen(envelope, origin.policy).await?;
+        let screened = self.screen(envelope, origin.policy, origin.purpose).await?;
         timer.observe_duration();
         let case = &screened.case;
         self.ensure_unfrozen(case)?;
-        let envelope_xdr = case.envelope.to_base64();
-        let operations = case.envelope.operations().len();
+        let envelope = Arc::clone(&case.envelope);
         let explains = case.policy.explain;
 
         // Commit, which judges again if the store does know something.
-        let (verdict, attempt) = match self.log.mode {
-            LogMode::Off => (screened.verdict, None),
+        let ((verdict, mandate), attempt) = match self.log.mode {
+            LogMode::Off => ((screened.verdict, None), None),
             LogMode::Durable | LogMode::Buffered => {
                 let (completed, attempt) = Box::pin(self.commit(screened, origin, began)).await?;
-                (completed.into_verdict(), Some(attempt))
+                (completed.into_parts(), Some(attempt))
             }
         };
 
         self.report(&verdict, origin);
         let verdict = verdict.for_client(explains);
+        let envelope_xdr = envelope.to_base64();
         match verdict.decision {
             Decision::Forward | Decision::Annotate => {
-                Ok(Cleared { envelope_xdr, verdict, attempt, departure: origin.departure.clone() })
+                let departure = origin.departure.clone();
+                let cleared =
+                    Cleared { envelope_xdr, is_signed: false, verdict, attempt, departure };
+                match mandate {
+                    Some(mandate) => Box::pin(self.sign(cleared, &envelope, mandate)).await,
+                    None => Ok(cleared),
+                }
             }
             Decision::Reject => {
+                let operations = envelope.operations().len();
                 Err(Stopped::Rejected(Box::new(Rejection { verdict, envelope_xdr, operations })))
             }
         }
+    }
+
+    /// A signature that comes too late is dropped unseen, so a failure frees what was counted.
+    async fn sign(
+        &self,
+        cleared: Cleared,
+        envelope: &Envelope,
+        mandate: Mandate,
+    ) -> Result<Cleared, Stopped> {
+        let signing = self.cosigner.as_ref().map(|cosigner| cosigner.sign(mandate));
+        let Some(signatures) = OptionFuture::from(signing).await.flatten() else {
+            self.settle(&cleared, || Outcome::NotSent.into());
+            return Err(Stopped::Unsigned(cleared.verdict.hash));
+        };
+        Ok(Cleared {
+            envelope_xdr: envelope.to_base64_with(&signatures),
+            is_signed: true,
+            ..cleared
+        })
     }
 
     fn ensure_unfrozen(&self, case: &Case) -> Result<(), Stopped> {
@@ -161,9 +194,17 @@ impl Gate {
         &self,
         envelope: Envelope,
         policy: &PolicySlot,
+        purpose: RequestPurpose,
     ) -> Result<Screened, Unscreened> {
         let network = self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)?;
-        self.screener.screen(envelope, network, policy.in_force()).await
+        let mut case = Case::new(envelope, network, policy.in_force(), Timestamp::now());
+        let Some((cosigner, ledger)) = self.cosigner.as_ref().zip(self.screener.ledger()) else {
+            return self.screener.screen_case(case).await;
+        };
+        case.cosigning = cosigner.terms.part_in(&case.envelope, &case.parties, purpose);
+        let mut screened = self.screener.screen_case(case).await?;
+        Box::pin(cosigner.plan(&mut screened, ledger)).await?;
+        Ok(screened)
     }
 
     async fn commit(
@@ -239,7 +280,7 @@ impl Gate {
             Stopped::Unrecorded(hash, cause) => {
                 tracing::warn!(%hash, "not recorded, and not sent: {}", root_cause(cause));
             }
-            Stopped::Unscreened(_) | Stopped::Rejected(_) => {}
+            Stopped::Unscreened(_) | Stopped::Rejected(_) | Stopped::Unsigned(_) => {}
         }
     }
 }

@@ -16,6 +16,8 @@ use crate::{
 /// can make one.
 pub(crate) struct Cleared {
     pub(super) envelope_xdr: String,
+    /// Whether the envelope has got a signature of the guard's.
+    pub(super) is_signed: bool,
     pub(super) verdict: Verdict,
     /// `None` while the decision log is off.
     pub(super) attempt: Option<Arc<Attempt>>,
@@ -30,6 +32,8 @@ pub(crate) enum Stopped {
     /// A decision that is not on record is not acted on.
     Unrecorded(TransactionHash, Unrecorded),
     Frozen(Option<TransactionHash>),
+    /// It was cleared, and the guard's key did not answer.
+    Unsigned(TransactionHash),
 }
 
 /// A transaction that the policy rejects.
@@ -81,7 +85,7 @@ impl From<Unscreened> for Stopped {
 }
 
 impl Cleared {
-    /// The very bytes that were screened, in base64. Decoded, they can be many times the size.
+    /// The very bytes that were screened, and any signature of the guard's, in base64.
     pub(crate) fn envelope_xdr(&self) -> &str {
         &self.envelope_xdr
     }
@@ -97,9 +101,9 @@ impl Stopped {
     pub(crate) fn hash(&self) -> Option<TransactionHash> {
         match self {
             Self::Rejected(rejection) => Some(rejection.verdict.hash),
-            Self::Unscreened(Unscreened::Undecided(hash, _)) | Self::Unrecorded(hash, _) => {
-                Some(*hash)
-            }
+            Self::Unscreened(Unscreened::Undecided(hash, _))
+            | Self::Unrecorded(hash, _)
+            | Self::Unsigned(hash) => Some(*hash),
             Self::Unscreened(_) => None,
             Self::Frozen(hash) => *hash,
         }

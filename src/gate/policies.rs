@@ -5,7 +5,10 @@ use std::{iter::once, mem, str::FromStr, sync::Arc};
 use anyhow::{Context, ensure};
 use arc_swap::ArcSwap;
 
-use crate::policy::Policy;
+use crate::{
+    policy::{Policy, missing_rules},
+    transaction::Address,
+};
 
 const LONGEST_NAME: usize = 64;
 
@@ -33,6 +36,8 @@ pub(crate) struct Policies {
     /// For deposits, and for every submission whose key names no other.
     pub(crate) main: Arc<PolicySlot>,
     named: Vec<Arc<PolicySlot>>,
+    /// The policies must leave these no way around their limits.
+    cosigned: Vec<Address>,
 }
 
 impl FromStr for ClientPolicy {
@@ -77,7 +82,7 @@ impl PolicySlot {
 
 impl Policies {
     pub(crate) fn new(main: Arc<PolicySlot>) -> Self {
-        Self { main, named: Vec::new() }
+        Self { main, named: Vec::new(), cosigned: Vec::new() }
     }
 
     pub(crate) fn add(&mut self, slot: Arc<PolicySlot>) -> anyhow::Result<()> {
@@ -85,6 +90,32 @@ impl Policies {
         ensure!(self.named(name).is_none(), "--client-policy defines `{name}` twice");
         self.named.push(slot);
         self.bind();
+        Ok(())
+    }
+
+    /// From now on, every change must keep them closed for `accounts` too.
+    pub(crate) fn close_for(&mut self, accounts: &[Address]) -> anyhow::Result<()> {
+        self.cosigned = accounts.to_vec();
+        self.ensure_closed(&self.all())
+    }
+
+    /// Whether `policy` may take the place of that in `slot`.
+    pub(super) fn admit(&self, slot: &PolicySlot, policy: &Arc<Policy>) -> anyhow::Result<()> {
+        let others = self.slots().filter(|other| other.name != slot.name).map(|other| other.get());
+        self.ensure_closed(&Vec::from_iter(others.chain([Arc::clone(policy)])))
+    }
+
+    fn ensure_closed(&self, policies: &[Arc<Policy>]) -> anyhow::Result<()> {
+        for account in &self.cosigned {
+            let missing = missing_rules(policies, *account);
+            ensure!(
+                missing.is_empty(),
+                "the guard co-signs for {account}, so the policy must leave it no way around its \
+                 limits. It lacks {}. Each of these rules must reject, name the account in \
+                 `accounts`, and have no `per`, `operations` or exception",
+                Vec::from_iter(missing.iter().map(ToString::to_string)).join("; and ")
+            );
+        }
         Ok(())
     }
 

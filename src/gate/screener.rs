@@ -65,6 +65,7 @@ impl Screener {
         policy: Arc<Policy>,
     ) -> anyhow::Result<()> {
         let _replacing = self.replacing.lock().await;
+        self.policies.admit(slot, &policy)?;
         self.directory.imply_tags(&[self.policies.all(), vec![policy.clone()]].concat()).await?;
         self.policies.replace(slot, policy);
         self.directory.imply_tags(&self.policies.all()).await?;

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::outcome::{Stopped, Unrecorded, Unscreened};
 use crate::{
     controls::{Commitments, EarlierPayments, Intent},
-    policy::{Approval, Case, PriorSubmission, Verdict, judge},
+    policy::{Case, Verdict, judge},
     store::decisions::{Context, NewRecord},
 };
 
@@ -27,26 +27,6 @@ pub(super) struct Judged {
     pub(super) intent: Arc<Intent>,
     pub(super) verdict: Verdict,
     pub(super) record: NewRecord,
-}
-
-/// A verdict, with what its commit adds.
-pub(super) struct Completed {
-    pub(super) judged: Arc<Judged>,
-    pub(super) prior: PriorSubmission,
-    pub(super) approval: Option<Approval>,
-}
-
-impl Completed {
-    pub(super) fn new(judged: Arc<Judged>) -> Self {
-        Self { judged, prior: PriorSubmission::Unknown, approval: None }
-    }
-
-    /// Copies the findings only if the log still holds them.
-    pub(super) fn into_verdict(self) -> Verdict {
-        let verdict = Arc::try_unwrap(self.judged)
-            .map_or_else(|shared| shared.verdict.clone(), |judged| judged.verdict);
-        Verdict { prior: self.prior, approval: self.approval.map(Box::new), ..verdict }
-    }
 }
 
 impl Judged {

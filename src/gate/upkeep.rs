@@ -12,6 +12,7 @@ impl Gate {
             self.keep_counting(),
             self.keep_measuring(),
             self.follow_up(),
+            self.check_cosigner(),
             self.log_payees_allowed()
         );
     }
@@ -30,6 +31,12 @@ impl Gate {
             Some("no Horizon or RPC has yet said when its newest ledger closed")
         } else {
             None
+        }
+    }
+
+    async fn check_cosigner(&self) {
+        if let Some((cosigner, ledger)) = self.cosigner.as_ref().zip(self.screener.ledger()) {
+            Box::pin(cosigner.keep_checking(ledger)).await;
         }
     }
 

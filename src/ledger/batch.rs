@@ -14,10 +14,11 @@ use std::{
 use anyhow::ensure;
 use foldhash::HashSet;
 use jiff::Timestamp;
+use serde::Serialize;
 
 use crate::{
     support::sync::blocking,
-    transaction::{Address, Movement, Network, TransactionHash},
+    transaction::{Address, Funds, Holder, Movement, Network, TransactionHash},
 };
 
 /// In bytes. An event of the largest size that the network allows is kept whole.
@@ -50,6 +51,8 @@ pub(crate) struct Batch {
     pub(crate) closed_at: Option<Timestamp>,
     /// In the ledger's order.
     pub(crate) events: Vec<Event>,
+    /// The payments by watched addresses into claimable balances and pools, which no event has.
+    into_entries: Vec<Departure>,
     /// From the first to the last ledger that seems to have been read without classic payments.
     pub(crate) without_classic: Option<RangeInclusive<u32>>,
     /// The ledgers that were certainly read with them, in order.
@@ -76,6 +79,22 @@ pub(crate) struct LedgerTransfer {
     pub(crate) movement: Movement,
 }
 
+/// Funds that have left an address.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Departure {
+    #[serde(skip)]
+    pub(crate) ledger: u32,
+    #[serde(skip)]
+    pub(crate) time: Timestamp,
+    #[serde(skip)]
+    pub(crate) hash: TransactionHash,
+    #[serde(skip)]
+    pub(crate) from: Address,
+    pub(crate) to: Holder,
+    #[serde(flatten)]
+    pub(crate) funds: Funds,
+}
+
 /// An event that cannot be read, as the server sent it.
 pub(crate) struct Unreadable {
     pub(crate) cause: String,
@@ -87,6 +106,7 @@ pub(super) struct Collector {
     pub(super) wanted: Wanted,
     pub(super) first: u32,
     pub(super) events: Vec<Event>,
+    pub(super) into_entries: Vec<Departure>,
     /// Those of which anything has been seen.
     ledgers: BTreeMap<u32, Seen>,
     /// Of all that the pages have had, since a server may repeat an event or a whole page.
@@ -103,6 +123,17 @@ struct Seen {
 }
 
 impl Batch {
+    /// `events` are those of its own that lie in `ledgers`.
+    pub(crate) fn departures(
+        &self,
+        events: &[Event],
+        ledgers: RangeInclusive<u32>,
+    ) -> impl Iterator<Item = Departure> {
+        let into_entries =
+            self.into_entries.iter().filter(move |one| ledgers.contains(&one.ledger));
+        events.iter().filter_map(Event::departure).chain(into_entries.copied())
+    }
+
     /// How many ledgers up to `ledger` showed no classic event. `earlier` is that count for the
     /// ledger before the batch.
     pub(crate) fn lull_at(&self, ledger: u32, earlier: u32) -> u32 {
@@ -133,6 +164,13 @@ impl Batch {
 }
 
 impl Event {
+    fn departure(&self) -> Option<Departure> {
+        let &LedgerTransfer { time, hash, ref movement, .. } = self.content.as_ref().ok()?;
+        let from = movement.sender()?;
+        let to = Holder::Address(movement.to);
+        Some(Departure { ledger: self.ledger, time, hash, from, to, funds: movement.funds() })
+    }
+
     pub(crate) fn time(&self) -> Option<Timestamp> {
         self.content.as_ref().ok().map(|transfer| transfer.time)
     }
@@ -158,6 +196,7 @@ impl Collector {
             wanted,
             first,
             events: Vec::new(),
+            into_entries: Vec::new(),
             ledgers: BTreeMap::new(),
             names: HashSet::default(),
             effort: Duration::ZERO,
@@ -239,6 +278,7 @@ impl Collector {
             without_classic: without_classic.map(|(first, last)| first..=last),
             with_classic: having(true).collect(),
             events: self.events,
+            into_entries: self.into_entries,
             effort: self.effort,
         })
     }

@@ -45,6 +45,8 @@ pub(crate) struct Sent {
     pub(crate) hash: TransactionHash,
     pub(crate) validity: Validity,
     pub(crate) first_at: Timestamp,
+    /// Whether the guard has signed it. Then no gap in a server's history may pass for a failure.
+    pub(crate) is_signed: bool,
 }
 
 /// The newest ledger that a server has.
@@ -58,17 +60,18 @@ pub(super) struct Latest {
 pub(super) struct Absence {
     pub(super) since: Timestamp,
     pub(super) through: Latest,
-    /// The source's, as of no later than `through`.
+    /// The source's, as of no later than `through`. For a signed transaction, as of that very ledger.
     pub(super) sequence: Option<i64>,
 }
 
 impl Sent {
     pub(super) fn ending(&self, Absence { since, through, sequence }: Absence) -> Option<Ending> {
         let is_covered = self.first_at.checked_sub(CLOCK_SLACK).is_ok_and(|first| since <= first);
-        match sequence.is_some_and(|sequence| self.is_number_used(sequence)) {
+        match sequence.map(|sequence| self.is_number_used(sequence)) {
             _ if !is_covered => None,
-            true => Some(Ending::SequenceUsed),
-            false => self.has_expired(through).then_some(Ending::Expired),
+            Some(true) | None if self.is_signed => None,
+            Some(true) => Some(Ending::SequenceUsed),
+            Some(false) | None => self.has_expired(through).then_some(Ending::Expired),
         }
     }
 
@@ -127,7 +130,7 @@ mod tests {
             until: until.map(at),
             until_ledger,
         };
-        Sent { hash: TransactionHash([0; 32]), validity, first_at: at(1000) }
+        Sent { hash: TransactionHash([0; 32]), validity, first_at: at(1000), is_signed: false }
     }
 
     #[test]
@@ -148,6 +151,15 @@ mod tests {
                 expected,
                 "{until:?} {since} {sequence:?}"
             );
+        }
+    }
+
+    #[test]
+    fn a_signed_transaction_is_over_only_while_its_sequence_number_is_unused() {
+        for (sequence, expected) in [(Some(6), Some(Expired)), (Some(7), None), (None, None)] {
+            let through = Latest { ledger: 90, closed_at: at(1311) };
+            let signed = Sent { is_signed: true, ..sent(Some(1300), None) };
+            assert_eq!(signed.ending(Absence { since: at(900), through, sequence }), expected);
         }
     }
 

@@ -8,6 +8,7 @@ mod ending;
 mod feed;
 mod horizon;
 mod rpc;
+mod signers;
 
 use std::{sync::Arc, time::Duration};
 
@@ -16,16 +17,17 @@ use tokio::time::{Instant, timeout_at};
 
 pub(crate) use self::{
     answerer::LedgerAnswer,
-    batch::{Batch, Event, LONGEST_LULL, LedgerTransfer, Unreadable, Wanted},
+    batch::{Batch, Departure, Event, LONGEST_LULL, LedgerTransfer, Unreadable, Wanted},
     ending::{Ending, Sent},
     feed::Feed,
     horizon::{Dealing, Histories, History},
 };
-use self::{cache::AnswerCache, horizon::Horizons, rpc::Rpcs};
+use self::{cache::AnswerCache, horizon::Horizons, rpc::Rpcs, signers::SignerCache};
 use crate::{
     policy::Topic,
     support::metrics::{CacheCounters, CacheName, Metrics},
-    upstream::Upstreams,
+    transaction::{Address, Envelope, TransactionHash},
+    upstream::{Service, Upstreams},
 };
 
 /// Answers a policy's questions. RPC is asked first, since it takes them all in one request, and
@@ -34,6 +36,7 @@ pub(crate) struct Ledger {
     rpcs: Rpcs,
     horizons: Horizons,
     cache: AnswerCache,
+    signers: SignerCache,
     counters: CacheCounters,
 }
 
@@ -43,6 +46,7 @@ impl Ledger {
             rpcs: Rpcs::new(upstreams),
             horizons: Horizons::new(upstreams, lifetime, metrics),
             cache: AnswerCache::new(lifetime),
+            signers: SignerCache::new(lifetime),
             counters: metrics.cache(CacheName::Ledger),
         }
     }
@@ -72,6 +76,25 @@ impl Ledger {
             None => self.horizons.ending_of(sent).await,
             ending => ending,
         }
+    }
+
+    /// `None` if there is no such account.
+    pub(crate) async fn sequence_of(&self, account: Address) -> anyhow::Result<Option<i64>> {
+        match self.rpcs.sequence_of(account).await {
+            Err(_) if self.upstreams().has(Service::Horizon) => {
+                self.horizons.sequence_of(account).await
+            }
+            answer => answer,
+        }
+    }
+
+    /// That of a transaction in a ledger. `None` if no server gives it.
+    pub(crate) async fn envelope_of(&self, hash: TransactionHash) -> Option<Envelope> {
+        let text = match self.rpcs.envelope_of(hash).await {
+            None => self.horizons.envelope_of(hash).await,
+            found => found,
+        };
+        text?.parse().ok()
     }
 
     /// Leaves out the topics that got no answer by `deadline`.

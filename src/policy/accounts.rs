@@ -19,6 +19,11 @@ impl Accounts {
         self.0.as_ref().is_none_or(|named| named.contains(&account))
     }
 
+    /// Unlike `covers`, not by standing for every account.
+    pub(super) fn name(&self, account: Address) -> bool {
+        self.are_named() && self.covers(account)
+    }
+
     pub(super) fn are_named(&self) -> bool {
         self.0.is_some()
     }

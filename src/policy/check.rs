@@ -8,7 +8,9 @@ use super::{
     table::Diagnosed,
     wording::{Subject, Wording},
 };
-use crate::transaction::{Address, AnyAddress, Credit, EntryId, OperationKind, Party, Role};
+use crate::transaction::{
+    Address, AnyAddress, Credit, Customer, EntryId, OperationKind, Party, Role,
+};
 
 /// One kind of harm to look for, with the settings that one rule gave it.
 ///
@@ -86,6 +88,8 @@ pub(super) struct Observations<'a> {
     pub(super) suspects: Vec<Suspect<'a>>,
     pub(super) questions: Vec<Question>,
     pub(super) measures: Vec<Measure>,
+    /// Those whose plain payments a limit has not counted.
+    pub(super) exempt_payees: Vec<Customer>,
 }
 
 /// A party that a check has something against.

@@ -13,6 +13,7 @@ use jiff::Timestamp;
 use super::{
     Accounts, MALICIOUS, Policy, Question, SANCTIONED, Sources, StoredExceptions, Tags, UNSAFE,
 };
+use crate::cosigning::Cosigning;
 use crate::transaction::{
     Address, AnyAddress, Credit, Customer, Debit, Description, Effect, EffectKind, Envelope,
     Foreign, KnownAssets, Network, Parties, Party, Place, Pool, Role, Signers, Spending, TextPlace,
@@ -31,6 +32,7 @@ pub(crate) struct Case {
     pub(crate) parties: Parties,
     pub(crate) facts: Facts,
     pub(crate) assets: KnownAssets,
+    pub(crate) cosigning: Cosigning,
     /// Worked out when a check first wants them.
     effects: OnceLock<Vec<Effect>>,
     debits: OnceLock<Vec<Debit>>,
@@ -153,6 +155,7 @@ impl Case {
                 pinned: Arc::clone(&policy.needs.pinned_assets),
                 pools: Vec::new(),
             },
+            cosigning: Cosigning::default(),
             effects: OnceLock::new(),
             debits: OnceLock::new(),
             envelope: Arc::new(envelope),
@@ -197,7 +200,14 @@ impl Case {
 
     pub(crate) fn spending(&self) -> Spending {
         let inner_hash = self.envelope.inner_hash(self.network).unwrap_or(self.hash);
-        self.envelope.spending(self.network, inner_hash, self.debits().to_vec())
+        let debits = self.debits().iter().cloned().chain(self.reserves()).collect();
+        self.envelope.spending(self.network, inner_hash, debits)
+    }
+
+    /// They count as fees of a co-signed account, or a thief could lock all of its lumens up.
+    pub(super) fn reserves(&self) -> impl Iterator<Item = Debit> {
+        let reserves = self.effects().iter().filter_map(Effect::reserve_debit);
+        reserves.filter(|debit| self.cosigning.accounts.contains(&debit.account))
     }
 
     /// Its sources, and whoever pays or is paid. A freeze on any of them stops it.

@@ -8,10 +8,11 @@ use super::{
     check::{Observations, Suspect},
     checks, fake_token,
     hit::{Hit, drop_implied, rank},
+    not_cosigned,
     rule::Rule,
     unchecked,
 };
-use crate::transaction::{AnyAddress, Party};
+use crate::transaction::{AnyAddress, Customer, Party};
 
 pub(crate) const MAX_FINDINGS: usize = 200;
 
@@ -24,6 +25,7 @@ struct RuleResult<'a> {
     /// All that its check asked, even where this rule has no use for the answer.
     questions: Vec<Question>,
     measures: Vec<Measure>,
+    exempt_payees: Vec<Customer>,
 }
 
 /// `standing` is what the store knows of earlier payments. A verdict that has `questions` is to be
@@ -39,11 +41,14 @@ pub(crate) fn judge<'a>(
     let mut hits = Vec::new();
     let mut waivers = Vec::new();
     let mut measures = Vec::new();
+    let mut exempt_payees = Vec::new();
     for result in results {
         hits.extend(result.hits);
         waivers.extend(result.waivers);
         measures.extend(result.measures);
+        exempt_payees.extend(result.exempt_payees);
     }
+    hits.extend(not_cosigned::find(case));
     // A missing fact does not matter once a rule has rejected for good.
     let unchecked = match hits.iter().any(Hit::is_final) {
         true => Vec::new(),
@@ -65,6 +70,7 @@ pub(crate) fn judge<'a>(
         lifted_limits: Vec::new(),
         questions,
         measures,
+        exempt_payees,
         waivers,
     };
     let covers = |approved: &Hold| verdict.hold().is_some_and(|hold| approved.covers(&hold));
@@ -100,15 +106,25 @@ fn run<'a>(rule: &'a Rule, case: AnyCase<'a>, standing: &Standing) -> Option<Rul
         }
         CaseKind::Deposit(_) | CaseKind::Address(_) => None,
     };
-    let Observations { suspects, questions, mut measures } = report;
+    let Observations { suspects, questions, mut measures, exempt_payees } = report;
     measures.retain(|Measure { counter, .. }| {
         rule.is_active() && exception(rule, &counter.account.into(), None, case).is_none()
     });
-    if suspects.is_empty() && questions.is_empty() && measures.is_empty() {
+    if suspects.is_empty()
+        && questions.is_empty()
+        && measures.is_empty()
+        && exempt_payees.is_empty()
+    {
         return None;
     }
-    let mut result =
-        RuleResult { rule, hits: Vec::new(), waivers: Vec::new(), questions, measures };
+    let mut result = RuleResult {
+        rule,
+        hits: Vec::new(),
+        waivers: Vec::new(),
+        questions,
+        measures,
+        exempt_payees,
+    };
     for suspect in suspects {
         let party = &suspect.party;
         let action = match suspect.always_rejects {

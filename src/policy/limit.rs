@@ -6,7 +6,7 @@ use ethnum::U256;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::Accounts;
+use super::{Accounts, exempt::ExemptPayees};
 use crate::transaction::{Address, Amount, Asset, Counter, Network, Stroops};
 
 /// What has been used of each limit before a transaction.
@@ -39,6 +39,7 @@ pub(crate) struct Limit {
     /// As it is written.
     pub(crate) window_text: Option<String>,
     pub(crate) is_per_payee: bool,
+    pub(crate) exempt: ExemptPayees,
     pub(crate) rejects: bool,
     pub(crate) has_approvals: bool,
 }

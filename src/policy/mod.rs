@@ -5,9 +5,11 @@ mod any_case;
 mod builtin;
 mod check;
 mod checks;
+mod closure;
 mod decision;
 mod diagnostic;
 mod exception;
+mod exempt;
 mod facts;
 mod fake_token;
 mod file;
@@ -19,6 +21,7 @@ mod judge;
 mod limit;
 mod migration;
 mod needs;
+mod not_cosigned;
 mod question;
 mod recorded;
 mod rule;
@@ -47,6 +50,7 @@ pub(crate) use self::{
     accounts::Accounts,
     any_case::{AddressCase, AnyCase, DepositCase},
     builtin::{BUILTIN_NAMES, builtin_text},
+    closure::missing_rules,
     diagnostic::{Diagnostic, closest},
     exception::{Exception, StoredExceptions},
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
@@ -55,6 +59,7 @@ pub(crate) use self::{
     judge::{MAX_FINDINGS, judge, listings},
     limit::{Lifted, Limit, Measure, Usage},
     needs::Needs,
+    not_cosigned::NAME as NOT_COSIGNED,
     question::{Question, Topic},
     recorded::RecordedFinding,
     rule::Rule,
@@ -142,6 +147,11 @@ impl Policy {
         self.active_needs.limits.iter().filter_map(|limit| Some((limit, limit.window?)))
     }
 
+    /// Those of any of its limits, with repeats.
+    pub(crate) fn exempt_payees(&self) -> impl Iterator<Item = Address> {
+        self.active_needs.limits.iter().flat_map(|limit| limit.exempt.each())
+    }
+
     /// The checks that `other` has a rule for, and this policy has none for.
     pub(crate) fn lacks_checks_of(&self, other: &Self) -> Vec<&'static str> {
         let has = |policy: &Self, name| policy.rules.iter().any(|rule| rule.check_name() == name);
@@ -165,5 +175,5 @@ impl Policy {
 
 /// Every name that a finding's `check` can have.
 pub(crate) fn check_names() -> impl Iterator<Item = &'static str> {
-    checks::ALL.iter().map(|check| check.name).chain([unchecked::NAME])
+    checks::ALL.iter().map(|check| check.name).chain([unchecked::NAME, not_cosigned::NAME])
 }

@@ -22,6 +22,8 @@ pub(crate) enum Undecided {
     NoMirror,
     #[error("the policy needs an answer from Horizon or RPC, and none came")]
     Ledger,
+    #[error("neither Horizon nor RPC has said who can sign for its sources")]
+    Signers,
     #[error("its signatures could be from more listed keys than the guard will verify")]
     Signatures,
 }

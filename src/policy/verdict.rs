@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use super::{
     Approval, Decision, Hold, Lifted, Measure, Question, SourceNames, Tags, checks, hold::Ground,
 };
-use crate::transaction::{AnyAddress, Party, TransactionHash};
+use crate::transaction::{AnyAddress, Customer, Party, TransactionHash};
 
 /// What a policy decides about one transaction, and why.
 #[derive(Debug, Clone, Serialize)]
@@ -36,6 +36,9 @@ pub(crate) struct Verdict {
     /// What it adds to each limit that has a window.
     #[serde(skip)]
     pub(crate) measures: Vec<Measure>,
+    /// Those whose plain payments count toward no limit that exempts them.
+    #[serde(skip)]
+    pub(crate) exempt_payees: Vec<Customer>,
     /// For the operator alone: each exception that set a rule aside.
     #[serde(skip)]
     pub(crate) waivers: Vec<String>,

@@ -21,6 +21,7 @@ const KEY: usize = 32;
 const MUXED_ID: usize = 8;
 const FEE: usize = 8;
 const EXTENSION: usize = 4;
+const COUNT: usize = 4;
 
 /// A well-formed transaction envelope, signed or not.
 #[derive(Debug)]
@@ -56,7 +57,7 @@ pub(super) struct Contents<'a> {
     pub(super) operations: &'a [Operation],
     sequence: i64,
     time_bounds: Option<&'a TimeBounds>,
-    conditions: Option<&'a PreconditionsV2>,
+    pub(super) conditions: Option<&'a PreconditionsV2>,
 }
 
 /// A transaction with its own signatures. A fee bump has two.
@@ -89,6 +90,21 @@ impl Envelope {
         base64_simd::STANDARD.encode_to_string(&self.bytes)
     }
 
+    /// The same, with further signatures after the outer ones. Each comes with its key.
+    pub(crate) fn to_base64_with(&self, added: &[(Address, [u8; 64])]) -> String {
+        let outer = self.outer();
+        let (transaction, signatures) = self.bytes.split_at(outer.transaction().len());
+        let count = u32::try_from(outer.signatures.len() + added.len()).unwrap_or(u32::MAX);
+        let present = signatures.get(COUNT..).unwrap_or_default();
+        let mut bytes = [transaction, &count.to_be_bytes(), present].concat();
+        for (key, signature) in added {
+            bytes.extend(key.hint().unwrap_or_default());
+            bytes.extend(64_u32.to_be_bytes());
+            bytes.extend(signature);
+        }
+        base64_simd::STANDARD.encode_to_string(bytes)
+    }
+
     /// For a fee bump, the outer hash.
     pub(crate) fn hash(&self, network: Network) -> TransactionHash {
         self.outer().hash(network)
@@ -105,7 +121,7 @@ impl Envelope {
     }
 
     /// In v0, the leading zero doubles as the source's key type, so only the v1 type is missing.
-    fn outer(&self) -> Layer<'_> {
+    pub(super) fn outer(&self) -> Layer<'_> {
         const V1_TYPE: [u8; 4] = (EnvelopeType::Tx as i32).to_be_bytes();
         let (missing_type, signatures, fee_source): (&[u8], _, _) = match &self.xdr {
             TransactionEnvelope::TxV0(envelope) => (&V1_TYPE, &envelope.signatures, None),
@@ -118,7 +134,7 @@ impl Envelope {
     }
 
     /// A fee bump is a type, a source, a fee, a whole v1 envelope and an empty extension.
-    fn inner(&self) -> Option<Layer<'_>> {
+    pub(super) fn inner(&self) -> Option<Layer<'_>> {
         let TransactionEnvelope::TxFeeBump(bump) = &self.xdr else { return None };
         let FeeBumpTransactionInnerTx::Tx(inner) = &bump.tx.inner_tx;
         let source = match bump.tx.fee_source {
@@ -261,7 +277,7 @@ impl<'a> Layer<'a> {
     fn transaction(&self) -> &'a [u8] {
         // A count; then for each a hint, a length and the padded bytes.
         let sizes = self.signatures.iter().map(|s| 8 + s.signature.len().next_multiple_of(4));
-        self.envelope.split_at(self.envelope.len() - 4 - sizes.sum::<usize>()).0
+        self.envelope.split_at(self.envelope.len() - COUNT - sizes.sum::<usize>()).0
     }
 }
 

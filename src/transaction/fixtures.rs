@@ -265,6 +265,12 @@ pub(crate) fn with_memo(text: &str, transaction: Transaction) -> Transaction {
     Transaction { memo: Memo::Text(text.try_into().unwrap()), ..transaction }
 }
 
+/// Its time bound ends at `second`. 0 is none.
+pub(crate) fn until(second: u64, transaction: Transaction) -> Transaction {
+    let bounds = TimeBounds { min_time: 0.into(), max_time: second.into() };
+    Transaction { cond: Preconditions::Time(bounds), ..transaction }
+}
+
 pub(crate) fn claimable(claimants: &[u8]) -> OperationBody {
     let claimant = |n: &u8| ClaimantV0 { destination: id(*n), ..Default::default() };
     let claimants: Vec<_> = claimants.iter().map(claimant).map(Claimant::ClaimantTypeV0).collect();
@@ -303,6 +309,15 @@ impl Key {
 
     pub(crate) fn sign_preimage(&self, preimage: &HashIdPreimage) -> ScVal {
         bytes_value(self.0.sign(&Sha256::digest(preimage.to_xdr(Limits::none()).unwrap())))
+    }
+
+    /// As a signed payload's signer needs it. `payload` has four bytes or more.
+    pub(crate) fn sign_payload(&self, payload: &[u8]) -> DecoratedSignature {
+        let end = |bytes: &[u8]| u32::from_be_bytes(*bytes.last_chunk().unwrap());
+        DecoratedSignature {
+            hint: SignatureHint((end(&self.public().0) ^ end(payload)).to_be_bytes()),
+            signature: self.0.sign(payload).as_ref().to_vec().try_into().unwrap(),
+        }
     }
 
     pub(crate) fn sign(

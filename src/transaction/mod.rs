@@ -7,6 +7,7 @@
 mod address;
 mod amount;
 mod asset;
+mod building;
 mod chain;
 mod classic;
 mod credential;
@@ -16,6 +17,7 @@ mod embedded;
 mod encoding;
 mod envelope;
 mod exit_call;
+mod key;
 mod known_assets;
 mod mentions;
 mod movement;
@@ -27,12 +29,16 @@ mod parties;
 mod party;
 mod payee;
 mod payment;
+mod quorum;
+mod sequence;
 mod shortened;
 mod signature;
+mod signer_change;
 mod signers;
 mod soroban;
 mod spending;
 mod summary;
+mod threshold;
 mod token_event;
 mod unsigned;
 mod value;
@@ -46,14 +52,16 @@ pub(crate) use address::{Address, AddressError, Ends, Hint, is_federation_name};
 pub use amount::Bound;
 pub(crate) use amount::{Amount, Funds, Stroops};
 pub(crate) use asset::{Asset, AssetCode, Credit, CreditError};
+pub(crate) use building::envelope_for_changes;
 pub(crate) use chain::{AnyAddress, Chain, Foreign, fails_ethereum_checksum, is_of_another_chain};
 pub(crate) use customers::{canonical_memo, fits_in_a_memo};
 pub(crate) use effects::{
-    Allowance, Control, Counter, Debit, Described, DescribedEffect, Description, Effect,
-    EffectKind, Outflow, Share, Transfer, Via,
+    Allowance, AuthorizedCall, Control, Counter, Debit, Described, DescribedEffect, Description,
+    Effect, EffectKind, Outflow, Paying, Share, Transfer, Via,
 };
 pub(crate) use encoding::Malformed;
 pub(crate) use envelope::{Envelope, Fee, Validity};
+pub(crate) use key::Key;
 pub(crate) use known_assets::{KnownAssets, Pool};
 pub(crate) use mentions::{EntryId, TextPlace};
 pub(crate) use movement::{Holder, MemoType, Movement};
@@ -64,9 +72,12 @@ pub(crate) use parties::Parties;
 pub(crate) use party::{Exit, MemoDeposit, Party, Place, Role};
 pub(crate) use payee::{Customer, Payee};
 pub(crate) use payment::{PaymentId, SequencedPayment};
+pub(crate) use quorum::{Quorum, SignatureCheck, SignersByAccount};
 pub(crate) use shortened::{HashStart, ShortAddress};
-pub(crate) use signature::Signature;
-pub(crate) use signers::{Key, SignerChange, Signers};
+pub(crate) use signature::{Signature, verifies};
+pub(crate) use signer_change::{MAX_WEIGHT, SignerChange};
+pub(crate) use signers::Signers;
 pub(crate) use spending::{Authorization, AuthorizationKind, Part, Spending};
 pub(crate) use summary::Summary;
+pub(crate) use threshold::Threshold;
 pub(crate) use token_event::TokenEvent;

@@ -85,7 +85,7 @@ impl Movement {
 impl Serialize for Movement {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut fields = serializer.serialize_struct("Movement", 6)?;
-        fields.serialize_field("from", &self.from.map(|from| from.to_string()))?;
+        fields.serialize_field("from", &self.from)?;
         fields.serialize_field("to", &self.to)?;
         fields.serialize_field("asset", &self.asset)?;
         fields.serialize_field("amount", &self.funds().amount_text())?;
@@ -134,6 +134,12 @@ impl FromStr for Holder {
             Ok(Strkey::LiquidityPool(LiquidityPool(id))) => Ok(Self::Entry(EntryId::Pool(id))),
             Ok(_) | Err(_) => Err(error),
         })
+    }
+}
+
+impl Serialize for Holder {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
     }
 }
 

@@ -12,7 +12,11 @@ impl OperationKind {
     pub(crate) const ACCOUNT_MERGE: Self = Self(OperationType::AccountMerge);
     pub(crate) const BEGIN_SPONSORING: Self = Self(OperationType::BeginSponsoringFutureReserves);
     pub(crate) const CHANGE_TRUST: Self = Self(OperationType::ChangeTrust);
+    pub(crate) const CLAWBACK: Self = Self(OperationType::Clawback);
+    pub(crate) const CLAWBACK_CLAIMABLE_BALANCE: Self =
+        Self(OperationType::ClawbackClaimableBalance);
     pub(crate) const CREATE_CLAIMABLE_BALANCE: Self = Self(OperationType::CreateClaimableBalance);
+    pub(crate) const INVOKE_HOST_FUNCTION: Self = Self(OperationType::InvokeHostFunction);
     pub(crate) const SET_OPTIONS: Self = Self(OperationType::SetOptions);
     /// Those whose purpose is to bring funds to an address.
     pub(crate) const PAYING: [Self; 7] = [
@@ -22,7 +26,7 @@ impl OperationKind {
         Self(OperationType::CreateAccount),
         Self::ACCOUNT_MERGE,
         Self(OperationType::ClaimClaimableBalance),
-        Self(OperationType::InvokeHostFunction),
+        Self::INVOKE_HOST_FUNCTION,
     ];
 
     pub(super) fn of(operation: &Operation) -> Self {

@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 use stellar_xdr::{Limited, Limits, OperationBody, WriteXdr};
 
 use super::{
-    Envelope, Network, Validity,
+    Address, Envelope, Network, Party, Role, Validity,
     classic::source_of,
     credential::{Credential, authorizer_of},
 };
@@ -69,5 +69,14 @@ impl Envelope {
     pub(crate) fn has_address_credentials(&self) -> bool {
         let mut trees = self.invocations().flat_map(|(_, call)| &call.auth);
         trees.any(|tree| Credential::of(tree).is_some())
+    }
+
+    /// Whoever signs such an authorization, as a delegate too.
+    pub(crate) fn credential_signers(&self) -> impl Iterator<Item = Party> {
+        self.invocations().flat_map(|(index, call)| {
+            let all = call.auth.iter().filter_map(Credential::of).flat_map(|one| one.authorizers());
+            let addresses = all.filter_map(|(address, _)| Address::of_contract_value(address));
+            addresses.map(move |address| Party::new(address, Role::Source, Some(index)))
+        })
     }
 }

@@ -146,9 +146,7 @@ impl Signature<'_> {
     /// Anyone can write any hint or key, so only this accuses.
     pub(crate) fn is_by(&self, signer: Address, network: Network) -> bool {
         let Address::Account(public_key) = signer else { return false };
-        let verifies = |payload: &[u8]| {
-            UnparsedPublicKey::new(&ED25519, public_key).verify(payload, self.bytes).is_ok()
-        };
+        let verifies = |payload: &[u8]| verifies(public_key, payload, self.bytes);
         match &self.subject {
             Subject::Transaction(layer) => verifies(&layer.hash(network).0),
             Subject::Credential { credential, .. } => {
@@ -156,4 +154,8 @@ impl Signature<'_> {
             }
         }
     }
+}
+
+pub(crate) fn verifies(public_key: [u8; 32], message: &[u8], signature: &[u8]) -> bool {
+    UnparsedPublicKey::new(&ED25519, public_key).verify(message, signature).is_ok()
 }

@@ -109,7 +109,7 @@ impl Envelope {
 
 impl Spending {
     pub(crate) fn can_pay_twice(&self) -> bool {
-        self.debits().any(|debit| debit.can_pay_twice)
+        self.debits().any(Debit::can_pay_twice)
     }
 
     /// The fee is among them.

@@ -5,7 +5,7 @@
 use base64_simd::STANDARD;
 use stellar_xdr::{Limits, ReadXdr, ScVal};
 
-use super::{Address, Asset, Holder, MemoType, Movement, Network, Payee};
+use super::{Address, Amount, Asset, Funds, Holder, MemoType, Movement, Network, Payee};
 
 /// The network allows one transaction 16 KiB of events.
 const LIMITS: Limits = Limits { depth: 100, len: 64 << 10 };
@@ -70,7 +70,7 @@ impl TokenEvent {
         network: Network,
     ) -> Result<Option<Movement>, EventError> {
         let named = self.named_asset();
-        let genuine = named.filter(|asset| network.contract_of(*asset) == Some(emitter));
+        let genuine = self.genuine_asset(emitter, network);
         let issuer = genuine.and_then(Asset::credit).map(|credit| credit.issuer);
         let from = |topic| holder(topic).map(Some).ok_or(EventError::Topics);
         let (from, to) = match (self.name, self.topics.as_slice()) {
@@ -94,6 +94,29 @@ impl TokenEvent {
             memo_type,
             claimed_asset: named.filter(|_| genuine.is_none()),
         }))
+    }
+
+    /// Who has paid what into a claimable balance or a pool. No `movement` tells of that.
+    pub(crate) fn payment_into_entry(
+        &self,
+        emitter: Address,
+        data: &str,
+        network: Network,
+    ) -> Option<(Address, Holder, Funds)> {
+        let (Name::Transfer, [sender, to, ..]) = (self.name, self.topics.as_slice()) else {
+            return None;
+        };
+        let entry = holder(to).filter(|to| to.address().is_none())?;
+        let (units, _) = amount_and_memo(&decode(&data).ok()?).ok()?;
+        let funds = Funds {
+            asset: self.genuine_asset(emitter, network)?,
+            amount: Amount::Exact(units.into()),
+        };
+        Some((holder(sender)?.address()?, entry, funds))
+    }
+
+    fn genuine_asset(&self, emitter: Address, network: Network) -> Option<Asset> {
+        self.named_asset().filter(|asset| network.contract_of(*asset) == Some(emitter))
     }
 
     /// The classic asset that it says it is of.

@@ -230,6 +230,11 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
             let answer = guard.submit(envelope).await;
             assert_eq!(answer.status == 200, answer.text.contains("stand-in"));
             decisions.push(answer.header("guard-decision").to_owned());
+        } else if let Some((url, envelope)) = step.split_once(" --data-urlencode 'tx=") {
+            let http = client(rustls::RootCertStore::empty()).build().unwrap();
+            let around = http.post(url.strip_prefix("curl -i ").unwrap());
+            let answer = send(around.body(form(envelope.trim_end_matches('\'')))).await;
+            decisions.push(answer.json["extras"]["result_codes"]["transaction"].to_string());
         } else if step.contains("/approve") {
             let (_, key) = printed.split_once("#key=").unwrap();
             let keyed = |method, path: &str| {
@@ -244,9 +249,9 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
             keyed(http::Method::POST, &format!("/api/approvals/{id}/approve")).await;
         }
     }
-    let expected = "forward annotate reject reject reject annotate reject annotate";
+    let expected = "forward annotate reject reject reject annotate reject annotate \"tx_bad_auth\" forward reject";
     assert_eq!(decisions.join(" "), expected);
-    assert!(!guard.log().contains("WARN"), "{}", guard.log());
+    assert!(!guard.log().contains("WARN") && !guard.log().contains("ERROR"), "{}", guard.log());
     let findings =
         Vec::from_iter(guard.logged("screened").iter().map(|line| line["findings"].to_string()));
     assert!(

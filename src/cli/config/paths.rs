@@ -6,8 +6,8 @@ use anyhow::Context;
 use clap::Arg;
 
 use crate::{
-    deposits::is_like_an_address, directory::refuse_schemeless_url, policy::builtin_text,
-    store::PostgresUrl,
+    deposits::is_like_an_address, directory::refuse_schemeless_url, gate::KeySource,
+    policy::builtin_text, store::PostgresUrl,
 };
 
 /// Where a flag's value has a path. The value's name in `--help` tells.
@@ -15,6 +15,7 @@ use crate::{
 enum Shape {
     Path,
     FileOrUrl,
+    FileOrKeyUri,
     FileOrBuiltin,
     FileOrAddress,
     /// `NAME=` stands before it.
@@ -27,6 +28,7 @@ impl Shape {
         Some(match flag.get_value_names()?.first()?.as_str() {
             "FILE" | "DIR" => Self::Path,
             "FILE|URL" => Self::FileOrUrl,
+            "FILE|URI" => Self::FileOrKeyUri,
             "FILE|NAME" => Self::FileOrBuiltin,
             "ADDRESS|FILE" => Self::FileOrAddress,
             "TAG=FILE|URL" => Self::Named(&Self::FileOrUrl),
@@ -51,6 +53,7 @@ impl Shape {
                 let file = file.filter(|file| dir.join(file).is_file()).unwrap_or(text);
                 refuse_schemeless_url(file, dir).map(|()| true)?
             }
+            Self::FileOrKeyUri => matches!(text.parse(), Ok(KeySource::File(_))),
             Self::FileOrBuiltin => builtin_text(text).is_none(),
             Self::FileOrAddress => !is_like_an_address(text) || dir.join(text).exists(),
         };

@@ -1,8 +1,10 @@
 //! `horizon-guard demo`: the real proxy, between a sample directory and a stand-in Horizon.
 
+mod accounts;
 mod feed;
 mod sample;
 mod stand_in;
+mod theft;
 
 use std::{
     fs,
@@ -13,7 +15,9 @@ use std::{
 use clap::Args;
 use console::style;
 
+use self::{accounts::DemoAccounts, theft::CosignedWallet};
 use super::{
+    cosigner_flags::{CosignerFlags, KeyFlags},
     flags::{DepositFlags, ProxyFlags, ScreeningFlags},
     serve,
     store::{StoreFlags, author},
@@ -21,7 +25,7 @@ use super::{
 use crate::{
     deposits::Watched,
     directory::Source,
-    gate::LogMode,
+    gate::{KeySource, LogMode},
     http::server::{Listener, Server},
     policy::builtin_text,
     store::{KeyRole, KeyTerms, Store},
@@ -51,15 +55,18 @@ pub(super) async fn run(
     if !horizon.is_empty() || !rpc.is_empty() {
         tracing::warn!("--horizon and --rpc are ignored: the demo uses its own stand-in");
     }
-    let passphrase = screening.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
-    let stand_in = format!("http://{}", stand_in::start(passphrase)?);
+    let passphrase = screening.upstream.network_passphrase.as_deref().unwrap_or(PUBLIC_PASSPHRASE);
+    let data_dir = tempfile::tempdir()?;
+    let guard_key = KeySource::File(data_dir.path().join("cosigner.key"));
+    let wallet = CosignedWallet::new(guard_key.create().await?)?;
+    let accounts = DemoAccounts { cosigned: wallet.account, signers: wallet.signers.clone() };
+    let stand_in = format!("http://{}", stand_in::start(passphrase, accounts)?);
     let horizon = vec![stand_in.parse()?];
     let network = Network::new(passphrase);
     let rpc = vec![format!("{stand_in}/rpc").parse()?];
     screening.directory.push(Source::Sample(sample::directory()));
     deposits.watch.push(Watched::Address(sample::deposit_account()));
     deposits.watch_from = Some(feed::FIRST_LEDGER);
-    let data_dir = tempfile::tempdir()?;
     screening.store = StoreFlags { data_dir: Some(data_dir.path().into()), database_url: None };
     let terms = KeyTerms { role: KeyRole::Admin, policy: None, expires_at: None };
     let store = Store::open(screening.store.location()).await?;
@@ -72,23 +79,32 @@ pub(super) async fn run(
     let has_limits = builtin.is_some() && proxy.decision_retention.is_none();
     if let Some(text) = builtin.filter(|_| has_limits) {
         let file = data_dir.path().join(format!("{}-with-limits.toml", screening.policy));
-        fs::write(&file, text.to_owned() + &sample::limits())?;
+        fs::write(&file, text.to_owned() + &sample::limits(wallet.account))?;
         screening.policy = file.display().to_string();
     }
+    let cosigner = CosignerFlags {
+        cosign: Vec::from_iter(has_limits.then_some(wallet.account)),
+        cosign_validity: theft::VALIDITY.into(),
+        cosign_login: Vec::new(),
+        keys: KeyFlags {
+            cosigner_key: Vec::from_iter(has_limits.then_some(guard_key)),
+            recovery: vec![wallet.recovery],
+        },
+    };
     let (services, server) =
-        serve::start(serve::Flags { horizon, rpc, proxy, deposits, screening }).await?;
-    introduce(&server, network, &key, &sign_in, has_limits)?;
+        serve::start(serve::Flags { horizon, rpc, proxy, cosigner, deposits, screening }).await?;
+    introduce(&server, (network, &stand_in), &key, &sign_in, has_limits.then_some(&wallet))?;
     services.run(server).await;
     Ok(())
 }
 
-/// `sign_in` is what a request to the public listener must add.
+/// `sign_in` is what a request to the public listener must add. Without limits there is no `wallet`.
 fn introduce(
     server: &Server,
-    network: Network,
+    (network, stand_in): (Network, &str),
     key: &str,
     sign_in: &str,
-    has_limits: bool,
+    wallet: Option<&CosignedWallet>,
 ) -> anyhow::Result<()> {
     let guard = url(&server.public);
     let admin = url(&server.admin);
@@ -130,9 +146,20 @@ fn introduce(
         ),
         submit(("Annotated and sent: the same payment again, now that it is approved", held)),
     ];
-    let submissions = sample::submissions(network)?.into_iter().map(submit);
-    for (what, line) in submissions.chain(approval.into_iter().filter(|_| has_limits)).chain(others)
-    {
+    let mut steps = Vec::from_iter(sample::submissions(network)?.map(submit));
+    if let Some(wallet) = wallet {
+        let theft = wallet.theft(900, 1, network)?;
+        steps.extend(approval);
+        steps.extend([
+            (
+                "Refused by the network: a thief with a co-signed wallet's hot key goes around the guard",
+                format!("curl -i {stand_in}/transactions --data-urlencode 'tx={theft}'"),
+            ),
+            submit(("Signed and sent: the same 900 XLM through the guard, which fit the daily 1,000", theft)),
+            submit(("Held, and not signed: the thief's next 900 XLM", wallet.theft(900, 2, network)?)),
+        ]);
+    }
+    for (what, line) in steps.into_iter().chain(others) {
         writeln!(out, "{}\n{line}\n", style(format!("# {what}")).bold())?;
     }
     writeln!(out, "{}\n{admin}/console/#key={key}\n", style("# The console, in a browser").bold())?;

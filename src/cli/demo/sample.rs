@@ -3,11 +3,10 @@
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
     AccountId, AlphaNum4, Asset, AssetCode4, ContractId, HostFunction, InvokeContractArgs,
-    InvokeHostFunctionOp, Limits, Memo, MuxedAccount, Operation, OperationBody, PaymentOp,
-    Preconditions, PublicKey, ScAddress, ScMap, ScString, ScSymbol, ScVal, SequenceNumber,
-    SetOptionsOp, SorobanAuthorizationEntry, SorobanAuthorizedFunction,
-    SorobanAuthorizedInvocation, SorobanCredentials, Transaction, TransactionEnvelope,
-    TransactionExt, TransactionV1Envelope, Uint256, VecM, WriteXdr,
+    InvokeHostFunctionOp, Limits, MuxedAccount, Operation, OperationBody, PaymentOp, PublicKey,
+    ScAddress, ScMap, ScString, ScSymbol, ScVal, SetOptionsOp, SorobanAuthorizationEntry,
+    SorobanAuthorizedFunction, SorobanAuthorizedInvocation, SorobanCredentials, Transaction,
+    TransactionEnvelope, Uint256, VecM, WriteXdr,
 };
 
 use crate::transaction::{self, Address, Network};
@@ -50,11 +49,11 @@ pub(super) fn directory() -> String {
 }
 
 /// Rules to add to a built-in policy.
-pub(super) fn limits() -> String {
+pub(super) fn limits(cosigned: Address) -> String {
     let wallet = Address::Account(key(HOT_WALLET).0);
     let rule = |(name, settings)| {
         format!(
-            "\n[[rule]]\nname = '{name}'\naccounts = ['{wallet}']\naction = 'reject'\n{settings}\n"
+            "\n[[rule]]\nname = '{name}'\naccounts = ['{wallet}', '{cosigned}']\naction = 'reject'\n{settings}\n"
         )
     };
     let rules = [
@@ -62,6 +61,7 @@ pub(super) fn limits() -> String {
             "daily-xlm",
             "check = 'limit'\nasset = 'native'\nmax = 1000\nwindow = '24h'\napprovals = 1",
         ),
+        ("daily-fees", "check = 'limit'\nasset = 'fees'\nmax = 10\nwindow = '24h'"),
         ("no-other-assets", "check = 'limit'\nasset = 'other'\nmax = 0"),
         ("payments-only", "check = 'operation_not_allowed'\nallow = ['payment']"),
     ];
@@ -105,10 +105,16 @@ pub(super) fn deposits(network: Network) -> Result<Vec<SampleEvent>, stellar_xdr
 
 /// It is over those limits.
 pub(super) fn large_payout() -> Result<String, stellar_xdr::Error> {
-    let destination = MuxedAccount::Ed25519(key("Bob"));
-    let asset = Asset::Native;
-    let payment = PaymentOp { destination, asset, amount: 50_000_000_000 };
-    envelope_from(HOT_WALLET, OperationBody::Payment(payment))
+    envelope_from(HOT_WALLET, lumens_to("Bob", 5000))
+}
+
+pub(super) fn lumens_to(payee: &str, lumens: i64) -> OperationBody {
+    let destination = MuxedAccount::Ed25519(key(payee));
+    OperationBody::Payment(PaymentOp {
+        destination,
+        asset: Asset::Native,
+        amount: lumens * 10_000_000,
+    })
 }
 
 /// What each shows under the default policy, and its envelope.
@@ -138,7 +144,7 @@ fn payment(to: &str, asset: Asset) -> Result<String, stellar_xdr::Error> {
     envelope(OperationBody::Payment(PaymentOp { destination, asset, amount: 250_000_000 }))
 }
 
-/// The stand-in Horizon has no accounts, so Alice's counts as new, with no other signer.
+/// On the stand-in network, Alice's account has no other signer.
 fn lockout() -> Result<String, stellar_xdr::Error> {
     envelope(OperationBody::SetOptions(SetOptionsOp {
         master_weight: Some(0),
@@ -182,16 +188,23 @@ fn envelope(body: OperationBody) -> Result<String, stellar_xdr::Error> {
 }
 
 fn envelope_from(source: &str, body: OperationBody) -> Result<String, stellar_xdr::Error> {
-    let tx = Transaction {
-        source_account: MuxedAccount::Ed25519(key(source)),
+    encode(transaction(Address::Account(key(source).0), body)?)
+}
+
+pub(super) fn transaction(
+    (Address::Account(source) | Address::Contract(source)): Address,
+    body: OperationBody,
+) -> Result<Transaction, stellar_xdr::Error> {
+    Ok(Transaction {
+        source_account: MuxedAccount::Ed25519(source.into()),
         fee: 100,
-        seq_num: SequenceNumber(1),
-        cond: Preconditions::None,
-        memo: Memo::None,
+        seq_num: 1.into(),
         operations: vec![Operation { source_account: None, body }].try_into()?,
-        ext: TransactionExt::V0,
-    };
-    let envelope =
-        TransactionEnvelope::Tx(TransactionV1Envelope { tx, signatures: VecM::default() });
-    Ok(base64_simd::STANDARD.encode_to_string(envelope.to_xdr(Limits::none())?))
+        ..Transaction::default()
+    })
+}
+
+pub(super) fn encode(transaction: Transaction) -> Result<String, stellar_xdr::Error> {
+    let bytes = TransactionEnvelope::from(transaction).to_xdr(Limits::none())?;
+    Ok(base64_simd::STANDARD.encode_to_string(bytes))
 }

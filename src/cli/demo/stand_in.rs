@@ -1,4 +1,4 @@
-//! A pretend Horizon and RPC on loopback, which accepts every submission and says what it is.
+//! A pretend Horizon and RPC on loopback, which moves no funds and says what it is.
 
 use std::{
     net::{Ipv4Addr, SocketAddr},
@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
-use super::feed::DemoFeed;
+use super::{accounts::DemoAccounts, feed::DemoFeed};
 use crate::{
     http::{
         server::Listener,
@@ -21,24 +21,35 @@ use crate::{
 
 const LABEL: &str = "This answer is from the demo's stand-in Horizon. Nothing reached a network.";
 
-pub(super) fn start(passphrase: &str) -> anyhow::Result<SocketAddr> {
+pub(super) fn start(passphrase: &str, accounts: DemoAccounts) -> anyhow::Result<SocketAddr> {
     let listener = Listener::bind((Ipv4Addr::LOCALHOST, 0).into(), "the stand-in Horizon")?;
     let address = listener.address;
-    let feed = Arc::new(DemoFeed::new(passphrase));
+    let network = Arc::new((DemoFeed::new(passphrase), accounts));
     listener.serve(CancellationToken::new(), move |request, _| {
-        let feed = Arc::clone(&feed);
-        async move { answer(request, &feed).await.unwrap_or_else(Problem::into_response) }
+        let network = Arc::clone(&network);
+        async move {
+            answer(request, &network.0, &network.1).await.unwrap_or_else(Problem::into_response)
+        }
     });
     Ok(address)
 }
 
-async fn answer(request: Request, feed: &DemoFeed) -> Handled {
+async fn answer(request: Request, feed: &DemoFeed, accounts: &DemoAccounts) -> Handled {
     let (head, body) = request.into_parts();
     let (status, mut document) = match (&head.method, head.uri.path()) {
         (&Method::POST, path @ ("/transactions" | "/transactions_async")) => {
             let body = body::read(&head.headers, body).await?;
-            let hash = form::envelope(&head, body, Accept::Forms).await?.hash(feed.network);
-            if path == "/transactions" {
+            let envelope = form::envelope(&head, body, Accept::Forms).await?;
+            let hash = envelope.hash(feed.network);
+            if let Some(code) = accounts.refusal(&envelope, feed.network) {
+                let problem = json!({
+                    "type": "https://stellar.org/horizon-errors/transaction_failed",
+                    "title": "Transaction Failed",
+                    "status": 400,
+                    "extras": {"result_codes": {"transaction": code}},
+                });
+                (StatusCode::BAD_REQUEST, problem)
+            } else if path == "/transactions" {
                 (StatusCode::OK, json!({"hash": hash, "successful": true}))
             } else {
                 (StatusCode::CREATED, json!({"hash": hash, "tx_status": "PENDING"}))
@@ -47,8 +58,10 @@ async fn answer(request: Request, feed: &DemoFeed) -> Handled {
         (&Method::POST, "/rpc") => {
             let body = body::read(&head.headers, body).await?;
             let answers = match serde_json::from_slice(&body).unwrap_or_default() {
-                Value::Array(calls) => calls.iter().map(|call| reply(call, feed)).collect(),
-                call => reply(&call, feed),
+                Value::Array(calls) => {
+                    calls.iter().map(|call| reply(call, feed, accounts)).collect()
+                }
+                call => reply(&call, feed, accounts),
             };
             return Ok(web::json(StatusCode::OK, &answers));
         }
@@ -61,13 +74,7 @@ async fn answer(request: Request, feed: &DemoFeed) -> Handled {
         ),
         // An SDK reads the source's sequence number before it builds a transaction.
         (&Method::GET, path) if let Some(account) = account_in(path) => {
-            let document = json!({
-                "account_id": account,
-                "sequence": "0",
-                "signers": [{"key": account, "weight": 1}],
-                "thresholds": {"low_threshold": 0, "med_threshold": 0, "high_threshold": 0},
-            });
-            (StatusCode::OK, document)
+            (StatusCode::OK, accounts.document(account))
         }
         _ => (
             StatusCode::NOT_FOUND,
@@ -89,15 +96,20 @@ fn account_in(path: &str) -> Option<Address> {
     path.strip_prefix("/accounts/")?.parse().ok()
 }
 
-fn reply(call: &Value, feed: &DemoFeed) -> Value {
+fn reply(call: &Value, feed: &DemoFeed, accounts: &DemoAccounts) -> Value {
     let envelope = call.pointer("/params/transaction").and_then(Value::as_str);
-    let hash = envelope.and_then(|text| text.parse::<Envelope>().ok());
+    let envelope = envelope.and_then(|text| text.parse::<Envelope>().ok());
     let method = call.get("method").and_then(Value::as_str);
-    let result = match (method, hash.map(|envelope| envelope.hash(feed.network))) {
-        (_, Some(hash)) => json!({"status": "PENDING", "hash": hash, "stand_in": LABEL}),
+    let result = match (method, envelope) {
+        (_, Some(envelope)) => {
+            let status = accounts.refusal(&envelope, feed.network).map_or("PENDING", |_| "ERROR");
+            json!({"status": status, "hash": envelope.hash(feed.network), "stand_in": LABEL})
+        }
         (Some("getNetwork"), None) => json!({"passphrase": feed.passphrase, "stand_in": LABEL}),
         (Some("getLedgerEntries"), None) => {
-            json!({"entries": [], "latestLedger": 1, "stand_in": LABEL})
+            let keys = call.pointer("/params/keys").and_then(Value::as_array).into_iter().flatten();
+            let entries = Vec::from_iter(keys.filter_map(|key| accounts.entry(key)));
+            json!({"entries": entries, "latestLedger": 1, "stand_in": LABEL})
         }
         (Some("getHealth"), None) => feed.health(),
         (Some("getEvents"), None) => feed

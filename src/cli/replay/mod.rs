@@ -77,12 +77,15 @@ pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
     let mut replays = pin!(replays.try_buffered(ENVELOPES_AT_ONCE));
     let mut tally = Tally::default();
     while let Some((record, screened)) = replays.try_next().await? {
+        progress.inc(1);
+        if record.is_beyond_policies() {
+            continue;
+        }
         let is_shown = filter.matches(&record);
         let verdict = screened.and_then(|screened| windows.judge(&record, screened, is_shown));
         if is_shown && let Some(text) = tally.add(&record, verdict, flags.json) {
             progress.suspend(|| writeln!(io::stdout(), "{text}"))?;
         }
-        progress.inc(1);
     }
     progress.finish_and_clear();
 

@@ -10,7 +10,7 @@ use std::{
 use jiff::Timestamp;
 
 use crate::{
-    controls::{Counted, CountedAccounts, Counts, LimitUse, Release},
+    controls::{Counted, CountedAccounts, Counting, Counts, LimitUse, Release},
     decision_log::Record,
     gate::Screened,
     policy::{Measure, Policy, Standing, Verdict, judge},
@@ -62,7 +62,14 @@ impl Windows {
         };
         let verdict = if standing.is_empty() { first } else { judge(&case, &standing)? };
         if !verdict.is_rejection() {
-            self.counts.add(&spending, &[], &self.scope, record.id, record.time);
+            let counting = Counting {
+                attempt: record.id,
+                time: record.time,
+                signed_until: None,
+                lifted: &[],
+                exempt: &verdict.exempt_payees,
+            };
+            self.counts.add(&spending, &counting, &self.scope);
             let was_sent = !record.decision.stops_transaction();
             if let Some(release) = Release::of(record.id, &record.upstream).filter(|_| was_sent) {
                 self.counts.release(&spending, release);

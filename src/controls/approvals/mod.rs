@@ -188,15 +188,17 @@ impl Requests {
 
     /// Binds to this transaction every request by which the payment could pass again. Gives the
     /// one that has let it pass.
-    pub(super) fn forward(&mut self, intent: &Intent, lifted_by: Option<&str>) -> Option<Approval> {
+    pub(super) fn forward(&mut self, intent: &Intent, verdict: &Verdict) -> Option<Approval> {
         let Spending { hash, payment, sequenced, .. } = *intent.spending;
         let used_by = UsedBy {
             hash,
             is_transferable: intent.is_transferable,
+            lifts_fees: verdict.lifted_limits.iter().any(|limit| limit.is_of_fees),
             sequenced: Some(sequenced),
             replacements: Vec::new(),
         };
-        let is_granted = |request: &ApprovalRequest| Some(&*request.token) == lifted_by;
+        let is_granted =
+            |request: &ApprovalRequest| Some(&request.token) == verdict.lifted_by.as_ref();
         let kept = self.ids_of(intent, |request| self.belongs_to(request, intent));
         // A retry is no new payment, and must not close the request for one.
         let is_retry = !kept.is_empty()

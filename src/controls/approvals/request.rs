@@ -67,6 +67,9 @@ pub(crate) struct Vote {
 pub(super) struct UsedBy {
     pub(super) hash: TransactionHash,
     pub(super) is_transferable: bool,
+    /// Whether it has lifted a limit on fees, which even a failure pays.
+    #[serde(default)]
+    pub(super) lifts_fees: bool,
     #[serde(default)]
     pub(super) sequenced: Option<SequencedPayment>,
     /// Other envelopes of the payment with the same source and sequence number.
@@ -81,7 +84,7 @@ impl UsedBy {
 
     /// Whether none of its transactions can move funds. Not if the log no longer has one.
     pub(super) fn is_freed(&self, outcomes: &Outcomes) -> bool {
-        let frees = |outcome: &Outcome| outcome.frees(self.is_transferable);
+        let frees = |outcome: &Outcome| outcome.frees(self.is_transferable || self.lifts_fees);
         self.hashes().all(|hash| outcomes.get(&hash).is_some_and(frees))
     }
 }

@@ -13,6 +13,8 @@ const WHOLE: u8 = 0;
 const PAYEE: u8 = 1;
 /// Followed by another key and a rule's name. It sums what approvers have exempted from that rule.
 const LIFTED: u8 = 2;
+/// Followed by a payee and another key. It sums the plain payments to that exempt payee.
+const EXEMPT: u8 = 3;
 
 impl CounterKey {
     pub(super) fn of(Counter { account, contract, share }: &Counter) -> Self {
@@ -38,7 +40,21 @@ impl CounterKey {
         Self([&[LIFTED], &*self.0, &[0xff], rule.as_bytes()].concat())
     }
 
-    /// `None` for what has been lifted.
+    pub(super) fn exempt_for(&self, payee: Address) -> Self {
+        Self([&[EXEMPT], &payee.to_bytes()[..], &self.0].concat())
+    }
+
+    /// The key of all that has left, if this one sums a part that a limit takes off again.
+    pub(super) fn deducted_from(&self) -> Option<Self> {
+        let inner = Self(match self.0.split_first()? {
+            (&LIFTED, rest) => rest.rsplitn(2, |byte| *byte == 0xff).nth(1)?.into(),
+            (&EXEMPT, rest) => rest.split_first_chunk::<33>()?.1.into(),
+            _ => return None,
+        });
+        Some(inner.deducted_from().unwrap_or(inner))
+    }
+
+    /// `None` for what has been lifted or exempted.
     pub(super) fn counter(&self) -> Option<Counter> {
         fn address(bytes: &[u8]) -> Option<(Address, &[u8])> {
             let (own, rest) = bytes.split_first_chunk()?;
@@ -73,8 +89,12 @@ mod tests {
         for payee in [None, Some(None), Some(payee(None)), Some(payee(Some("é7")))] {
             let counter =
                 Counter { account, contract, share: payee.map_or(Share::Whole, Share::Payee) };
-            assert_eq!(CounterKey::of(&counter).lifted_from("daily").counter(), None);
-            assert_eq!(CounterKey::of(&counter).counter(), Some(counter));
+            let key = CounterKey::of(&counter);
+            let exempt = key.exempt_for(Address::Account([0xff; 32]));
+            for part in [key.lifted_from("daily"), exempt.lifted_from("é"), exempt] {
+                assert_eq!((part.counter(), part.deducted_from()), (None, Some(key.clone())));
+            }
+            assert_eq!((key.counter(), key.deducted_from()), (Some(counter), None));
         }
     }
 }

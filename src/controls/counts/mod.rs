@@ -28,8 +28,8 @@ use crate::{
     policy::{Lifted, Limit, Measure},
     store::{Asked, Id, Insert, Lookup, Result, Session, Sql, StoreError, damaged},
     transaction::{
-        Amount, Asset, AuthorizationKind::Credential, Counter, Network, Outcome, Part, Share,
-        Spending,
+        Amount, Asset, AuthorizationKind::Credential, Counter, Customer, Network, Outcome, Part,
+        Share, Spending,
     },
 };
 
@@ -45,6 +45,18 @@ pub(crate) struct Counts {
     /// Those that a submission in hand has, unless they can be used in another transaction.
     retried: Vec<ReservationId>,
     changed: HashSet<ReservationId>,
+}
+
+/// How one attempt at a transaction is counted.
+pub(crate) struct Counting<'a> {
+    pub(crate) attempt: Id,
+    pub(crate) time: Timestamp,
+    /// Its time bound, if the guard signs it. It can land until then, so its windows start then.
+    pub(crate) signed_until: Option<Timestamp>,
+    /// The limits that it does not count toward.
+    pub(crate) lifted: &'a [Lifted],
+    /// Those whose plain payments do not count toward the limits that exempt them.
+    pub(crate) exempt: &'a [Customer],
 }
 
 /// The questions for `Counts`.
@@ -86,7 +98,9 @@ impl Counts {
         let ids = authorizations.iter().map(|one| [id_of(one).as_slice().into()]);
         let select = Sql::new("SELECT id, details FROM reserved_amounts WHERE id = ?1");
 
-        let windows = measures.flat_map(|one| keys(&one.limit, &one.counter, now));
+        let windows = measures.flat_map(|Measure { limit, counter, .. }| {
+            terms(limit, counter).into_iter().map(move |(key, _)| (key, first_second(limit, now)))
+        });
         let (tallies, totals) = Tallies::ask(windows, now);
         AskedCounts {
             tallies,
@@ -134,21 +148,25 @@ impl Counts {
         measures.iter().map(used).collect()
     }
 
-    /// Counts one attempt from `time` on. `lifted` names the limits that it does not count toward.
-    pub(crate) fn add(
-        &mut self,
-        spending: &Spending,
-        lifted: &[Lifted],
-        scope: &CountedAccounts,
-        attempt: Id,
-        time: Timestamp,
-    ) {
+    pub(crate) fn add(&mut self, spending: &Spending, how: &Counting<'_>, scope: &CountedAccounts) {
+        let second = how.signed_until.map_or(how.time, |until| until.max(how.time)).as_second();
         for part in &spending.parts {
-            let amounts = self.amounts(part, spending.network, lifted, scope);
+            let amounts = self.amounts(part, spending.network, how, scope);
             if !amounts.is_empty() {
                 let id = id_of(&part.authorization);
                 let mut reservation = self.take(id).unwrap_or_default();
-                reservation.add(attempt, time.as_second(), amounts);
+                reservation.add(how.attempt, second, amounts);
+                self.put(id, reservation);
+            }
+        }
+    }
+
+    /// A signed transaction has succeeded by `time`, so its windows need not wait for its time bound.
+    pub(crate) fn land(&mut self, spending: &Spending, time: Timestamp) {
+        for part in spending.parts.iter().filter(|part| part.authorization.kind != Credential) {
+            let id = id_of(&part.authorization);
+            if let Some(mut reservation) = self.take(id) {
+                reservation.land(time.as_second());
                 self.put(id, reservation);
             }
         }
@@ -211,12 +229,13 @@ impl Counts {
         counter: &Counter,
         now: Timestamp,
     ) -> Amount {
-        let mut sums = keys(limit, counter, now).map(|(key, start)| {
+        let start = first_second(limit, now);
+        let others = |key: &CounterKey| {
             let own = own.iter().filter(|own| own.second >= start);
-            self.tallies.total(&key, start)
-                - own.map(|own| I256::from(own.amount(&key))).sum::<I256>()
-        });
-        let used = sums.next().unwrap_or_default() - sums.next().unwrap_or_default();
+            self.tallies.total(key, start)
+                - own.map(|own| I256::from(own.amount(key))).sum::<I256>()
+        };
+        let used: I256 = terms(limit, counter).iter().map(|(key, sign)| sign * others(key)).sum();
         match u128::try_from(used.max(I256::ZERO)) {
             Ok(units @ ..u128::MAX) => Amount::Exact(U256::new(units)),
             Ok(u128::MAX) | Err(_) => Amount::Unbounded,
@@ -228,7 +247,7 @@ impl Counts {
         &mut self,
         part: &Part,
         network: Network,
-        lifted: &[Lifted],
+        Counting { lifted, exempt, .. }: &Counting<'_>,
         scope: &CountedAccounts,
     ) -> Vec<(CounterKey, u128)> {
         let mut sums = HashMap::<CounterKey, u128>::default();
@@ -241,12 +260,16 @@ impl Counts {
             let is_fee = asset == Asset::Fees;
             let lifted = lifted.iter().filter(|lifted| lifted.is_of_fees == is_fee);
             let payees = if has_payees && !is_fee { debit.payee_shares() } else { Vec::new() };
+            let exempt = debit.plain_payee().filter(|payee| exempt.contains(payee));
             for share in [Share::Whole].into_iter().chain(payees) {
                 let key = CounterKey::of(&Counter { account, contract, share });
                 self.tallies.name(&key, asset);
-                let exempt =
-                    HashSet::from_iter(lifted.clone().map(|one| key.lifted_from(&one.rule)));
-                for key in exempt.into_iter().chain([key]) {
+                let mut keys = Vec::from_iter(exempt.map(|payee| key.exempt_for(payee.address)));
+                keys.push(key);
+                let lifted_keys = lifted
+                    .clone()
+                    .flat_map(|one| keys.iter().map(|key| key.lifted_from(&one.rule)));
+                for key in HashSet::from_iter(lifted_keys).into_iter().chain(keys) {
                     let sum = sums.entry(key).or_default();
                     *sum = sum.saturating_add(units.unwrap_or(u128::MAX));
                 }
@@ -275,14 +298,20 @@ impl Counts {
     }
 }
 
-/// The key and first second of all that has left, and then of what approvers have exempted.
-fn keys(
-    limit: &Limit,
-    counter: &Counter,
-    now: Timestamp,
-) -> impl Iterator<Item = (CounterKey, i64)> + use<> {
+fn first_second(limit: &Limit, now: Timestamp) -> i64 {
+    buckets::start_of(limit.window.unwrap_or_default(), now)
+}
+
+/// The sums that make up what is used, each with its sign: all that has left, less what went to
+/// exempt payees, and less what approvers have lifted of the rest.
+fn terms(limit: &Limit, counter: &Counter) -> Vec<(CounterKey, I256)> {
     let key = CounterKey::of(counter);
-    let start = buckets::start_of(limit.window.unwrap_or_default(), now);
-    let lifted = limit.has_approvals.then(|| key.lifted_from(&limit.rule));
-    [key].into_iter().chain(lifted).map(move |key| (key, start))
+    let exempt = limit.exempt.each().filter(|payee| counter.share.includes(*payee));
+    let mut terms = Vec::from_iter(exempt.map(|payee| (key.exempt_for(payee), I256::MINUS_ONE)));
+    terms.push((key, I256::ONE));
+    if limit.has_approvals {
+        let lifted = terms.iter().map(|(key, sign)| (key.lifted_from(&limit.rule), -*sign));
+        terms.extend(Vec::from_iter(lifted));
+    }
+    terms
 }

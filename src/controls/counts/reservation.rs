@@ -1,5 +1,6 @@
 //! What one authorization has added to the tallies, and which attempts keep it there. Pure.
 
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::key::CounterKey;
@@ -61,7 +62,16 @@ pub(super) fn id_of(
 
 impl Reservation {
     /// Adding the same attempt again changes nothing, so the log can be counted at any time.
-    pub(super) fn add(&mut self, attempt: Id, second: i64, amounts: Vec<(CounterKey, u128)>) {
+    pub(super) fn add(&mut self, attempt: Id, second: i64, mut amounts: Vec<(CounterKey, u128)>) {
+        // Any one of its attempts may land, so only what is approved or exempt in all is taken off.
+        let is_first_to_count = |key: &CounterKey| self.amount(key) == 0;
+        amounts.retain(|(key, _)| {
+            self.amount(key) > 0 || key.deducted_from().is_none_or(|all| is_first_to_count(&all))
+        });
+        if !self.has_succeeded && !self.attempts.contains(&attempt.0) {
+            let brought = HashSet::from_iter(amounts.iter().map(|(key, _)| key));
+            self.amounts.retain(|(key, _)| brought.contains(key) || key.deducted_from().is_none());
+        }
         self.amounts.extend(amounts);
         self.amounts.sort_unstable_by(|one, other| one.0.cmp(&other.0).then(other.1.cmp(&one.1)));
         self.amounts.dedup_by(|smaller, largest| smaller.0 == largest.0);
@@ -78,6 +88,11 @@ impl Reservation {
         }
     }
 
+    pub(super) fn land(&mut self, by_second: i64) {
+        self.has_succeeded = true;
+        self.second = self.second.min(by_second);
+    }
+
     /// Says whether the amounts are now free.
     pub(super) fn release(&mut self, release: Release, kind: AuthorizationKind) -> bool {
         self.attempts.retain(|attempt| *attempt != release.attempt.0);
@@ -92,5 +107,31 @@ impl Reservation {
     pub(super) fn amount(&self, key: &CounterKey) -> u128 {
         let place = self.amounts.binary_search_by(|(own, _)| own.cmp(key)).ok();
         place.and_then(|place| self.amounts.get(place)).map_or(0, |(_, amount)| *amount)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What is counted of 80, after attempts that each are approved or not. A repeated id is a recount.
+    fn counted(attempts: impl IntoIterator<Item = (i64, bool)>) -> u128 {
+        let whole = CounterKey(vec![0]);
+        let lifted = whole.lifted_from("daily");
+        let mut reservation = Reservation::default();
+        for (id, is_approved) in attempts {
+            let keys = [whole.clone()].into_iter().chain(is_approved.then(|| lifted.clone()));
+            reservation.add(Id(id), 0, keys.map(|key| (key, 80)).collect());
+        }
+        reservation.amount(&whole) - reservation.amount(&lifted)
+    }
+
+    #[test]
+    fn an_approval_is_taken_off_only_while_every_attempt_has_it() {
+        assert_eq!(counted([(1, true), (2, true), (1, true)]), 0);
+        assert_eq!(counted([(1, true), (2, false)]), 80);
+        assert_eq!(counted([(1, false), (2, true)]), 80);
+        assert_eq!(counted([(1, true), (2, false), (2, false), (1, true)]), 80);
+        assert_eq!(counted((1..=40).map(|id| (id, id < 40))), 80);
     }
 }

@@ -15,6 +15,7 @@ use tokio::{
 
 use super::{
     Decided, Pending,
+    completed::Completed,
     queue::Waiting,
     status::WriterStatus,
     writer::{Job, Writer},
@@ -25,7 +26,7 @@ use crate::{
     gate::{
         attempt::{Attempt, Basis, Settlement, Stage},
         outcome::{Stopped, Unrecorded},
-        submission::{Completed, Judged, Submission},
+        submission::{Judged, Submission},
     },
     store::{Store, StoreError, TIMEOUT},
     support::metrics::Metrics,
@@ -156,6 +157,7 @@ impl LogWriter {
                 attempt,
                 upstream: Outcome::NotSent.into(),
                 basis: Basis::Answer,
+                is_signed: false,
             });
         }
         decided
@@ -179,7 +181,7 @@ impl LogWriter {
         {
             return Ok(with_its_prior);
         }
-        Ok(Completed::new(judged))
+        Ok(Completed::uncommitted(judged))
     }
 
     async fn read_commitments<'a>(&self, intent: &'a Intent) -> Option<Commitments<'a>> {

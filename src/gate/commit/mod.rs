@@ -3,6 +3,7 @@
 //! It takes a batch of submissions and outcomes in one transaction. The log's lock puts the commits
 //! of all replicas in one order, so each verdict rests on all that was decided before it.
 
+mod completed;
 mod handle;
 mod queue;
 mod status;
@@ -10,17 +11,20 @@ mod writer;
 
 #[cfg(test)]
 mod model_tests;
+#[cfg(test)]
+mod thief_tests;
 
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use jiff::Timestamp;
 
+pub(super) use self::completed::{Completed, Mandate};
 pub(crate) use self::handle::{LogMode, LogWriter};
 use super::{
     attempt::{Attempt, Basis, Settlement, Stage},
     outcome::{Stopped, Unrecorded, Unscreened},
-    submission::{Completed, Judged, Submission},
+    submission::{Judged, Submission},
 };
 use crate::{
     controls::{Commitments, ControlState, Controls, Release, Unanswered, ask_revision},
@@ -93,13 +97,14 @@ async fn commit_under(
     let revision = ask_revision(session);
     let began = pending.iter().filter_map(|one| Some(one.submission.as_ref()?.began)).min();
     let rejections = Rejections::ask(session, began);
-    let releases =
-        Vec::from_iter(settlements.iter().filter_map(|(id, one)| {
-            Some((&*one.attempt.spending, Release::of(*id, &one.upstream)?))
-        }));
+    let releases = Vec::from_iter(settlements.iter().filter_map(|(id, one)| {
+        Some((&*one.attempt.spending, Release::of(*id, &one.recorded())?))
+    }));
+    let landed = settlements.iter().filter(|(_, one)| one.has_landed_signed());
+    let landed = landed.map(|(_, one)| &*one.attempt.spending);
     let intents = pending.iter().map(|one| &*one.first.intent);
-    let released = releases.iter().map(|(spending, _)| *spending);
-    let commitments = Commitments::ask(session, intents, released, &state.scope, now);
+    let ended = releases.iter().map(|(spending, _)| *spending).chain(landed.clone());
+    let commitments = Commitments::ask(session, intents, ended, &state.scope, now);
     if session.answer_number(revision).await? != state.revision {
         transaction.commit().await?;
         return Ok(None);
@@ -111,6 +116,7 @@ async fn commit_under(
     for (spending, release) in releases {
         commitments.counts.release(spending, release);
     }
+    landed.for_each(|spending| commitments.counts.land(spending, now));
 
     // Judge. Each forward is counted before the next verdict is made.
     let is_on_time = controls.store().confirms(now);
@@ -143,7 +149,7 @@ fn record_outcomes(
         id,
         decision,
         is_from_ledger: one.basis == Basis::Ledger,
-        upstream: &one.upstream,
+        upstream: one.recorded(),
     });
     NewOutcome::insert(outcomes, session);
 }
@@ -246,6 +252,9 @@ impl<'a> Entry<'a> {
     /// Only once its commit has gone through.
     fn complete(self) -> Completed {
         self.pending.attempt.advance(Stage::Recorded(self.id));
-        Completed { judged: self.judged, prior: self.prior, approval: self.approval }
+        let Self { pending, judged, prior, approval, .. } = self;
+        let mandate =
+            pending.submission.as_ref().and_then(|one| Mandate::new(one, &judged.verdict));
+        Completed { judged, prior, approval, mandate }
     }
 }

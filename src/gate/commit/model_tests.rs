@@ -6,7 +6,7 @@ use stellar_xdr::{Asset::Native, Transaction};
 
 use super::*;
 use crate::{
-    controls::{Counted, Intent, Vote, highest_use, prune},
+    controls::{Intent, Vote, highest_use, prune},
     directory::{DirectoryConfig, Source},
     gate::{Policies, PolicySlot, Screened, Screener},
     policy::{ApprovalStatus, Policy, Verdict},
@@ -16,7 +16,7 @@ use crate::{
 };
 
 #[path = "../../../tests/guard/support/for_unit_tests.rs"]
-mod support;
+pub(super) mod support;
 
 const SEEDS: u64 = 8;
 const STEPS: usize = 400;
@@ -129,7 +129,7 @@ impl World {
         let batch = Batch { pending: &Vec::from_iter(&all), settlements: &[], now: self.now };
         let decided = commit(&self.controls, &batch).await.unwrap();
         for ((transaction, pending), decided) in transactions.into_iter().zip(all).zip(decided) {
-            match decided.map(Completed::into_verdict) {
+            match decided.map(|completed| completed.into_parts().0) {
                 Ok(verdict) if verdict.is_rejection() => {
                     let payment = self.transactions[transaction].payment;
                     self.requests.extend(verdict.approval.map(|approval| (approval.id, payment)));
@@ -170,15 +170,7 @@ impl World {
         self.now += SignedDuration::from_micros(1);
         let intent = Arc::new(Intent::new(&case, &verdict, false));
         let attempt = Attempt::new(Arc::clone(&intent.spending), Stage::Queued);
-        let context = Context {
-            route: "/rpc",
-            client: [127, 0, 0, 1].into(),
-            client_key: None,
-            client_policy: None,
-            request_id: None,
-            directory_version: String::new(),
-        };
-        let submission = Arc::new(Submission::new(case, intent, context, self.now));
+        let submission = Arc::new(Submission::new(case, intent, Context::for_tests(), self.now));
         let first = submission.with(verdict).unwrap();
         Pending { first, submission: Some(submission), may_wait: false, attempt }
     }
@@ -237,8 +229,10 @@ impl World {
         self.attempts[place].outcome = Some(outcome);
         let attempt = Arc::clone(&self.attempts[place].attempt);
         let basis = if is_final { Basis::Ledger } else { Basis::Answer };
-        let settlements =
-            &[(attempt.id().unwrap(), &Settlement { attempt, upstream: outcome.into(), basis })];
+        let settlements = &[(
+            attempt.id().unwrap(),
+            &Settlement { attempt, upstream: outcome.into(), basis, is_signed: false },
+        )];
         for _ in 0..1 + self.random.u8(..4) / 3 {
             commit(&self.controls, &Batch { pending: &[], settlements, now: self.now })
                 .await
@@ -324,8 +318,11 @@ async fn play(seed: u64, location: Location) -> usize {
     for step in 0..STEPS {
         if step == UNLIMITED_STEPS {
             world.screener = screener(true).await;
-            let wanted = Counted::by(&world.screener.policies.all());
-            world.controls.count_for(&wanted, world.now).await.unwrap();
+            world
+                .controls
+                .count_for(&world.screener.policies.all(), Default::default(), world.now)
+                .await
+                .unwrap();
         }
         world.step().await;
     }

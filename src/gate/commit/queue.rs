@@ -148,14 +148,9 @@ mod tests {
         if is_rejected {
             verdict.decision = crate::policy::Decision::Reject;
         }
-        let context = Context {
-            route: "/rpc",
-            client: [127, 0, 0, 1].into(),
-            client_key: None,
-            client_policy: None,
-            request_id: None,
-            directory_version: std::iter::repeat_with(fastrand::alphanumeric).take(bytes).collect(),
-        };
+        let directory_version =
+            std::iter::repeat_with(fastrand::alphanumeric).take(bytes).collect();
+        let context = Context { directory_version, ..Context::for_tests() };
         let intent = Arc::new(Intent::new(&case, &verdict, false));
         let attempt = Attempt::new(Arc::clone(&intent.spending), Stage::Queued);
         let first = Submission::new(case, intent, context, now).with(verdict).unwrap();

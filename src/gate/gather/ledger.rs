@@ -62,9 +62,10 @@ pub(super) async fn gather(
             (Topic::Trust(address), _) => note_trust(facts, question, scores.get(&address)),
             (_, None) => facts.unanswered.push(question),
             (_, Some(LedgerAnswer::Nothing)) => continue,
-            (_, Some(LedgerAnswer::MemoRequired)) => {
-                facts.memo_flags.insert(party.address);
+            (Topic::MemoFlag(account), Some(LedgerAnswer::MemoRequired)) => {
+                facts.memo_flags.insert(account);
             }
+            (_, Some(LedgerAnswer::MemoRequired)) => continue,
             (_, Some(LedgerAnswer::Signers(signers))) => {
                 facts.account_signers.insert(party.address, Signers::clone(signers));
             }

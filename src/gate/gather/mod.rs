@@ -52,8 +52,11 @@ impl Screener {
         network: Network,
         policy: Arc<Policy>,
     ) -> Result<Screened, Unscreened> {
-        let inquiry = self.inquiry(Priority::Screening);
-        let mut case = Case::new(envelope, network, policy, inquiry.now);
+        self.screen_case(Case::new(envelope, network, policy, Timestamp::now())).await
+    }
+
+    pub(super) async fn screen_case(&self, mut case: Case) -> Result<Screened, Unscreened> {
+        let inquiry = self.inquiry_at(Priority::Screening, case.now);
         match inquiry.screen(&mut case).await {
             Ok((verdict, directory_version)) => Ok(Screened {
                 case,
@@ -93,12 +96,11 @@ impl Screener {
     }
 
     fn inquiry(&self, priority: Priority) -> Inquiry<'_> {
-        Inquiry {
-            screener: self,
-            priority,
-            now: Timestamp::now(),
-            deadline: Instant::now() + PATIENCE,
-        }
+        self.inquiry_at(priority, Timestamp::now())
+    }
+
+    fn inquiry_at(&self, priority: Priority, now: Timestamp) -> Inquiry<'_> {
+        Inquiry { screener: self, priority, now, deadline: Instant::now() + PATIENCE }
     }
 }
 

@@ -41,6 +41,16 @@ const OUTCOMES = {
   failed: ["reject", "Horizon or RPC refused the transaction, or reported that it failed."],
 };
 
+/** A refusal does not end a transaction that the guard has signed. @param {DecisionRecord} record */
+function outcomeNotice({ outcome, cosigned_by }) {
+  if (cosigned_by && outcome === "pending")
+    return notice(
+      "annotate",
+      "The guard has signed the transaction, so anyone who has it can send it until its time bound. The ledger has not shown how it ended.",
+    );
+  return notice(...(OUTCOMES[outcome] ?? ["annotate", outcome]));
+}
+
 /** What has become of a held payment. @type {Record<ApprovalRequest["status"], string>} */
 const HOLDS = {
   pending: "waiting for approval",
@@ -144,10 +154,7 @@ function outcomeNotices(record) {
       effect && prose(effect),
     );
   });
-  return [
-    notice(...(OUTCOMES[record.outcome] ?? ["annotate", record.outcome])),
-    ...firstAndRest(refused),
-  ];
+  return [outcomeNotice(record), ...firstAndRest(refused)];
 }
 
 /** @param {DecisionRecord} record */
@@ -184,6 +191,10 @@ function one(record) {
         ["Submitted by", `${record.client}, through ${record.route}`],
         ["API key", record.client_key && text(record.client_key)],
         ["Policy of that key", record.client_policy && text(record.client_policy)],
+        [
+          "Co-signed with",
+          record.cosigned_by && span(...record.cosigned_by.map((key) => whole(key))),
+        ],
         ["Request id", record.request_id && text(record.request_id)],
         ["Versions", `policy ${record.policy_version}, directory ${record.directory_version}`],
       ]),

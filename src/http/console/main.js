@@ -2,6 +2,7 @@
 
 import { ignoreDoubleClicks } from "./actions.js";
 import { SignedOut, forgetKey, hasKey, keepKey, may, readStatus } from "./api.js";
+import { cosignerBanner } from "./cosigner.js";
 import { el, heading, notice, quiet } from "./dom.js";
 import { now } from "./format.js";
 import { explain } from "./forms.js";
@@ -115,10 +116,17 @@ function drawMain(keepsInput, staleness) {
       `. ${explain(staleness)}`,
     );
   warning?.classList.add("staleness");
-  const banner = freezeBanner(shown.guard?.freezes ?? []);
+  const banners = [freezeBanner(shown.guard?.freezes ?? []), cosignerBanner(shown.guard?.cosigner)];
   const footer = shown.readAt && quiet("Updated at ", readAt(), ".");
   main.removeAttribute("inert");
-  (keepsInput ? patch : replace)(main, [top, warning, banner, ...shown.notices, ...rest, footer]);
+  (keepsInput ? patch : replace)(main, [
+    top,
+    warning,
+    ...banners,
+    ...shown.notices,
+    ...rest,
+    footer,
+  ]);
 }
 
 function refresh() {

@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { chart } from "./chart.js";
+import { cosignerCard } from "./cosigner.js";
 import { badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
 import { age, figure } from "./format.js";
 import { protectionCard, watchingCard } from "./protection.js";
@@ -25,7 +26,13 @@ export async function status(_argument, _query, now) {
         "annotate",
         `The network runs protocol ${protocol.network}, which is newer than this guard knows. Upgrade the guard.`,
       ),
-    el("div", { class: "cards" }, protectionCard(now), watchingCard(now)),
+    el(
+      "div",
+      { class: "cards" },
+      protectionCard(now),
+      cosignerCard(now.cosigner),
+      watchingCard(now),
+    ),
     card(
       "Decisions in the last 24 hours",
       await activity.then(chart, (error) => quiet(error.message)),

@@ -177,6 +177,7 @@ interface DecisionRecord extends Verdict, Paged {
   operation_codes?: string[];
   held_by?: Pick<ApprovalRequest, "id" | "status">;
   request_id?: string;
+  cosigned_by?: string[];
   previously_forwarded: boolean;
   envelope_xdr: string;
   route: string;
@@ -346,7 +347,13 @@ interface Rule {
   approvals: number | null;
   /** Of a limit, an allow-list or an operation list. Null among them is every account. */
   accounts: (string | null)[] | null;
-  limit: { asset: string; max: string; window: string | null; per: string } | null;
+  limit: {
+    asset: string;
+    max: string;
+    window: string | null;
+    per: string;
+    exempt: string[];
+  } | null;
 }
 interface Policy {
   name: string;
@@ -357,7 +364,13 @@ interface Policy {
   allowing_tags: string[];
 }
 
+interface Cosigner {
+  accounts: { account: string; enforced: boolean | null; flaws: string[] }[];
+  keys: { key: string; failure: string | null }[];
+}
+
 interface Status {
+  cosigner: Cosigner | null;
   version: string;
   obstacle: string | null;
   faults: { name: string; cause: string }[];

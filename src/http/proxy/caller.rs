@@ -6,6 +6,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     access::{CachedKey, Client},
+    cosigning::RequestPurpose,
     gate::{Origin, PolicySlot},
     http::web::ClientAddress,
 };
@@ -34,6 +35,7 @@ impl Caller {
         let client_key = self.key.as_ref().map(|cached| cached.key.name.as_str());
         Origin {
             route,
+            purpose: RequestPurpose::Submit,
             client: self.address.ip,
             client_key,
             request_id: self.request_id.as_deref(),

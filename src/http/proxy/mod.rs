@@ -10,6 +10,7 @@ mod horizon;
 mod passthrough;
 mod relay;
 mod rpc;
+mod sign;
 mod upstream_outcome;
 
 #[cfg(any(fuzzing, test))]
@@ -20,4 +21,5 @@ pub(crate) use self::{
     passthrough::Passthrough,
     relay::Relay,
     rpc::{RpcDoor, refuse as refuse_rpc},
+    sign::sign,
 };

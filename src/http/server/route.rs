@@ -14,6 +14,7 @@ pub(super) enum Route {
     Submit(Endpoint),
     Rpc,
     Check,
+    Sign,
     Approval,
     Withdrawal,
     Directory,
@@ -37,11 +38,12 @@ impl Route {
             (&Method::POST, "/transactions_async") => Self::Submit(Endpoint::Async),
             (&Method::POST, "/rpc") => Self::Rpc,
             (&Method::POST, "/guard/check") => Self::Check,
+            (&Method::POST, "/guard/sign") => Self::Sign,
             (&Method::POST, "/directory/requests") => Self::ListingRequest,
             (&Method::POST, "/friendbot") => Self::Friendbot,
             (
                 &Method::OPTIONS,
-                "/transactions" | "/transactions_async" | "/guard/check" | "/rpc",
+                "/transactions" | "/transactions_async" | "/guard/check" | "/guard/sign" | "/rpc",
             ) => Self::Preflight,
             (&Method::OPTIONS, _) if is_directory || is_approval || coral::serves(path) => {
                 Self::Preflight
@@ -50,7 +52,7 @@ impl Route {
             (&Method::DELETE, _) if is_approval => Self::Withdrawal,
             _ if is_approval => Self::Refused { allow: "GET, HEAD, DELETE, OPTIONS" },
             _ if coral::serves(path) => Self::Coral,
-            (_, "/guard/check" | "/rpc" | "/directory/requests") => {
+            (_, "/guard/check" | "/guard/sign" | "/rpc" | "/directory/requests") => {
                 Self::Refused { allow: "POST, OPTIONS" }
             }
             (&Method::GET | &Method::HEAD, "/openapi.json") => Self::OpenApi,
@@ -69,6 +71,7 @@ impl Route {
             Self::Submit(Endpoint::Async) => "transactions_async",
             Self::Rpc => "rpc",
             Self::Check => "check",
+            Self::Sign => "sign",
             Self::Approval | Self::Withdrawal => "approvals",
             Self::Coral => "trust",
             Self::Directory | Self::ListingRequest => "directory",

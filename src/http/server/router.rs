@@ -20,7 +20,7 @@ use crate::{
     gate::Gate,
     http::{
         api::{approval_status, check, coral, listing_requests::ListingRequests, openapi, sep37},
-        proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor, refuse_rpc},
+        proxy::{Caller, Endpoint, HorizonDoor, Passthrough, RpcDoor, refuse_rpc, sign},
         web::{Handled, Problem, RateLimit, Request, Response, body, cors},
     },
     store::Secret,
@@ -62,7 +62,9 @@ impl Router {
             return self.finish(Route::Preflight, Ok(cors::preflight(request.headers())));
         }
         let route = Route::of(method, path);
-        let needs_key = self.require_key || route == Route::Coral && coral::needs_key(method, path);
+        let needs_key = self.require_key
+            || route == Route::Sign
+            || route == Route::Coral && coral::needs_key(method, path);
         let no_room = |cause: NoRoom| closing(self.finish(route, Err(cause.into())));
         let address = match peer.client(request.headers()) {
             Ok(address) => address,
@@ -94,6 +96,10 @@ impl Router {
                 let calls = Arc::clone(&self).call_rpc(request, caller);
                 return Unstoppable::new(Box::pin(calls)).await;
             }
+            Route::Sign => {
+                let _on_leaving = caller.departure.clone().drop_guard();
+                return Unstoppable::new(Box::pin(Arc::clone(&self).sign(request, caller))).await;
+            }
             Route::Horizon => passthrough.pass(request, &caller).boxed(),
             Route::Friendbot => passthrough.friendbot(request, &caller).boxed(),
             Route::Check => {
@@ -102,29 +108,29 @@ impl Router {
                 let check = move |head, body| async move {
                     check::answer(&gate, &policy, &head, body).await
                 };
-                self.limited(&caller, self.with_body(request, check)).boxed()
+                self.limited(caller.client(), self.with_body(request, check)).boxed()
             }
             Route::Approval => {
                 let status = approval_status::answer(gate, request.uri().path());
-                self.limited(&caller, status).boxed()
+                self.limited(caller.client(), status).boxed()
             }
             Route::Withdrawal => {
                 let key = caller.key.as_ref().map(|cached| &cached.key);
                 let withdrawal = approval_status::withdraw(gate, request.uri().path(), key);
-                self.limited(&caller, withdrawal).boxed()
+                self.limited(caller.client(), withdrawal).boxed()
             }
             Route::Coral => {
                 let who = caller.key.as_ref().map(|cached| cached.key.principal());
-                self.limited(&caller, coral::answer(alerts, request, who)).boxed()
+                self.limited(caller.client(), coral::answer(alerts, request, who)).boxed()
             }
             Route::Directory => {
                 let mount = self.callers.base_urls.mount();
                 let answer = sep37::answer(&gate.screener.directory, request.uri(), mount);
-                self.limited(&caller, answer).boxed()
+                self.limited(caller.client(), answer).boxed()
             }
             Route::ListingRequest => {
                 let proposal = listing_requests.propose(request, &caller);
-                self.limited(&caller, proposal).boxed()
+                self.limited(caller.client(), proposal).boxed()
             }
             Route::OpenApi => ready(Ok(openapi::answer(openapi::PUBLIC))).boxed(),
             Route::Preflight => ready(Ok(cors::preflight(request.headers()))).boxed(),
@@ -154,6 +160,16 @@ impl Router {
             router.handlers.rpc.answer(head, body, &caller).await
         }));
         self.finish(Route::Rpc, self.in_flight(Service::Rpc, client, work).await)
+    }
+
+    async fn sign(self: Arc<Self>, request: Request, caller: Caller) -> Response {
+        let gate = Arc::clone(&self.handlers.gate);
+        let client = caller.client();
+        let work = pin!(self.with_body(request, move |head, body| async move {
+            sign(&gate, head, body, &caller).await
+        }));
+        let work = self.in_flight(Service::Horizon, client.clone(), work);
+        self.finish(Route::Sign, self.limited(client, work).await)
     }
 
     /// For the routes that decode envelopes. The body holds its share of memory while it is kept.
@@ -199,9 +215,9 @@ impl Router {
     }
 
     /// For the routes that the guard answers itself.
-    async fn limited(&self, caller: &Caller, work: impl Future<Output = Handled>) -> Handled {
+    async fn limited(&self, client: Client, work: impl Future<Output = Handled>) -> Handled {
         if let Some(limit) = &self.rate_limit {
-            limit.admit(&caller.client()).await?;
+            limit.admit(&client).await?;
         }
         work.await
     }

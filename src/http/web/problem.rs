@@ -163,7 +163,10 @@ impl Problem {
     pub(crate) fn retry_after(&self) -> Option<u64> {
         match self {
             Self::Stopped(
-                Stopped::Unscreened(_) | Stopped::Unrecorded(..) | Stopped::Frozen(_),
+                Stopped::Unscreened(_)
+                | Stopped::Unrecorded(..)
+                | Stopped::Frozen(_)
+                | Stopped::Unsigned(_),
             )
             | Self::StoreUnavailable
             | Self::KeyUnchecked
@@ -203,6 +206,9 @@ impl Problem {
             }
             Self::Stopped(Stopped::Unrecorded(..)) => {
                 (S::SERVICE_UNAVAILABLE, "cannot_record", "Cannot record now")
+            }
+            Self::Stopped(Stopped::Unsigned(_)) => {
+                (S::SERVICE_UNAVAILABLE, "cannot_sign", "Cannot sign now")
             }
             Self::Stopped(Stopped::Frozen(_)) => (S::SERVICE_UNAVAILABLE, "frozen", "Frozen"),
             Self::StoreUnavailable | Self::KeyUnchecked => {
@@ -285,6 +291,9 @@ impl Problem {
             Self::Overloaded(NoRoom::OverShare(what)) => {
                 format!("This client has too many {what} at once. Try again shortly. {NOT_SENT}")
             }
+            Self::Stopped(Stopped::Unsigned(_)) => format!(
+                "The guard's key cannot sign, and its log says why. Try again shortly. {NOT_SENT}"
+            ),
             Self::Stopped(Stopped::Frozen(_)) => format!(
                 "The operator has frozen submissions. Keep the payment, and try again later. {NOT_SENT}"
             ),

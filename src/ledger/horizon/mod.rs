@@ -28,6 +28,7 @@ use super::{
 use crate::{
     policy::Topic,
     support::metrics::Metrics,
+    transaction::{Address, TransactionHash},
     upstream::{Service, Upstreams},
 };
 
@@ -111,6 +112,14 @@ impl Horizons {
             });
         let in_time = asked.buffer_unordered(IN_FLIGHT_PER_ASKER).take_until(sleep_until(deadline));
         in_time.filter_map(ready).collect().await
+    }
+
+    pub(super) async fn sequence_of(&self, account: Address) -> anyhow::Result<Option<i64>> {
+        self.for_small.sequence_of(account).await
+    }
+
+    pub(super) async fn envelope_of(&self, hash: TransactionHash) -> Option<String> {
+        self.for_endings.envelope_of(hash).await
     }
 
     pub(super) async fn ending_of(&self, sent: Sent) -> Option<Ending> {

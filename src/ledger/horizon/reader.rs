@@ -98,6 +98,15 @@ impl Reader {
         horizon: &Member,
         path: &str,
     ) -> anyhow::Result<Option<T>> {
+        Ok(self.get_as_of(horizon, path).await?.map(|(found, _)| found))
+    }
+
+    /// The same, with the ledger that the answer reflects, if Horizon names it.
+    pub(super) async fn get_as_of<T: DeserializeOwned + Send + 'static>(
+        &self,
+        horizon: &Member,
+        path: &str,
+    ) -> anyhow::Result<Option<(T, Option<u32>)>> {
         let _place = self.in_flight.acquire().await?;
         self.ask_one(horizon, path).await
     }
@@ -112,14 +121,15 @@ impl Reader {
     ) -> anyhow::Result<Option<T>> {
         let _place = self.in_flight.acquire().await?;
         let line = self.upstreams.line(Service::Horizon);
-        first_answer(line.into_iter().map(|horizon| self.ask_one(horizon, path)).collect()).await
+        let requests = line.into_iter().map(|horizon| self.ask_one(horizon, path)).collect();
+        Ok(first_answer(requests).await?.map(|(found, _)| found))
     }
 
     async fn ask_one<T: DeserializeOwned + Send + 'static>(
         &self,
         horizon: &Member,
         path: &str,
-    ) -> anyhow::Result<Option<T>> {
+    ) -> anyhow::Result<Option<(T, Option<u32>)>> {
         let quota = self.quotas.get(horizon.place).context("there is no such Horizon")?;
         let turn = quota.wait_for_turn(self.share.reserve_percent, self.share.patience).await?;
         let answer = horizon.get(path).await?;
@@ -130,6 +140,8 @@ impl Reader {
         }
         ensure!(status != StatusCode::NOT_FOUND, "something in front of it answered {status}");
         ensure!(status == StatusCode::OK, "it answered {status}");
+        let ledger = answer.response.headers().get("latest-ledger");
+        let ledger = ledger.and_then(|text| text.to_str().ok()?.parse().ok());
         let parse = |Answer { response, room: _held, .. }| {
             let objects = memchr_iter(b'{', response.body()).count();
             ensure!(objects <= MAX_OBJECTS, "its answer has {objects} objects");
@@ -137,6 +149,6 @@ impl Reader {
                 .context("its answer is not the JSON that Horizon sends")
         };
         if answer.room.is_empty() { parse(answer) } else { blocking(move || parse(answer)).await }
-            .map(Some)
+            .map(|found| Some((found, ledger)))
     }
 }

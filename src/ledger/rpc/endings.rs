@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use super::entries::sequence_of;
 use crate::{
     ledger::ending::{Absence, Ending, Latest, Sent},
+    transaction::TransactionHash,
     upstream::{Member, close_time},
 };
 
@@ -31,8 +32,22 @@ pub(super) async fn ask(rpc: &Member, sent: Sent) -> anyhow::Result<Option<Endin
                 ledger: found.latest_ledger,
                 closed_at: time(&found.latest_ledger_close_time)?,
             },
-            sequence: sequence.filter(|_| as_of <= found.latest_ledger),
+            sequence: sequence.filter(|_| match sent.is_signed {
+                true => as_of == found.latest_ledger,
+                false => as_of <= found.latest_ledger,
+            }),
         }),
         _ => bail!("its status is not one of RPC's"),
     })
+}
+
+pub(super) async fn envelope_of(rpc: &Member, hash: TransactionHash) -> anyhow::Result<String> {
+    /// The result of `getTransaction`, for one that is in a ledger.
+    #[derive(Deserialize)]
+    #[serde(rename_all = "camelCase")]
+    struct Found {
+        envelope_xdr: Option<String>,
+    }
+    let found: Found = rpc.call("getTransaction", json!({"hash": hash})).await?;
+    found.envelope_xdr.context("it does not have the transaction")
 }

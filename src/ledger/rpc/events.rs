@@ -10,7 +10,7 @@ use serde_json::{Value, json, value::RawValue};
 use stellar_xdr::{Limits, ScSymbol, ScVal, WriteXdr};
 
 use crate::{
-    ledger::batch::{Batch, Collector, Kept, LedgerTransfer, Unreadable},
+    ledger::batch::{Batch, Collector, Departure, Kept, LedgerTransfer, Unreadable},
     transaction::{Asset, Network, TokenEvent},
     upstream::{Answer, Member, close_time},
 };
@@ -194,7 +194,7 @@ fn collect(events: &[&RawValue], collector: &mut Collector) -> anyhow::Result<()
 
 impl Event<'_> {
     /// `None` if it has moved nothing for a watched address.
-    fn transfer(&self, collector: &Collector) -> anyhow::Result<Option<LedgerTransfer>> {
+    fn transfer(&self, collector: &mut Collector) -> anyhow::Result<Option<LedgerTransfer>> {
         let token = TokenEvent::decode(&self.topic)?;
         let token = token.filter(|token| token.concerns(|address| collector.is_watched(address)));
         let Some(token) = token.filter(|_| self.in_successful_contract_call != Some(false)) else {
@@ -205,6 +205,10 @@ impl Event<'_> {
         let movement = token.movement(emitter, &self.value, collector.wanted.network)?;
         let id = self.id.to_string();
         let time = self.ledger_closed_at;
+        let into_entry = token.payment_into_entry(emitter, &self.value, collector.wanted.network);
+        let departure =
+            |(from, to, funds)| Departure { ledger: self.ledger, time, hash, from, to, funds };
+        collector.into_entries.extend(into_entry.map(departure));
         Ok(movement.map(|movement| LedgerTransfer { id, time, hash, movement }))
     }
 }

@@ -22,6 +22,7 @@ use super::{
 use crate::{
     policy::Topic,
     support::sync::lock,
+    transaction::{Address, TransactionHash},
     upstream::{Member, Service, Upstreams},
 };
 
@@ -78,6 +79,17 @@ impl Rpcs {
 
     fn has_horizon(&self) -> bool {
         self.upstreams.has(Service::Horizon)
+    }
+
+    pub(super) async fn sequence_of(&self, account: Address) -> anyhow::Result<Option<i64>> {
+        let ask = async |rpc| timeout(TIMEOUT, entries::sequence_of(rpc, account)).await?;
+        let line = self.upstreams.line(Service::Rpc);
+        Ok(first_answer(line.into_iter().map(ask).collect()).await?.0)
+    }
+
+    pub(super) async fn envelope_of(&self, hash: TransactionHash) -> Option<String> {
+        let ask = async |rpc| timeout(TIMEOUT, endings::envelope_of(rpc, hash)).await?;
+        first_answer(self.upstreams.line(Service::Rpc).into_iter().map(ask).collect()).await.ok()
     }
 
     pub(super) async fn ending_of(&self, sent: Sent) -> Option<Ending> {

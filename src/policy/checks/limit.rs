@@ -7,7 +7,11 @@ use indexmap::IndexMap;
 
 use super::prelude::*;
 use crate::{
-    policy::{Accounts, Decision, Lifted, Limit, Measure, Standing, table::TomlValue},
+    policy::{
+        Accounts, Decision, Lifted, Limit, Measure, Standing,
+        exempt::{self, ExemptPayees},
+        table::TomlValue,
+    },
     transaction::{
         Address, Amount, AnyAddress, Asset, Counter, Customer, Debit, Funds, Share, Stroops,
     },
@@ -15,7 +19,7 @@ use crate::{
 
 pub(super) const DEFINITION: Definition = Definition {
     name: Limit::CHECK,
-    keys: &["accounts", "asset", "max", "window", "per"],
+    keys: &["accounts", "asset", "max", "window", "per", "exempt"],
     roles: &[Role::Source],
     read,
 };
@@ -29,6 +33,7 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let asset = asset(table.require("asset", r#""native""#)?)?;
     let window = table.get("window");
     let is_per_payee = table.get("per").map(|value| is_per_payee(value, asset)).transpose()?;
+    let exempt = table.get("exempt").map(|value| exempt(value, asset)).transpose()?;
     Ok(Box::new(Arc::new(Limit {
         rule: settings.name.into(),
         policy: Arc::clone(settings.policy_version),
@@ -38,17 +43,29 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
         window: window.map(|value| value.duration()).transpose()?,
         window_text: window.and_then(|value| Some(value.text().ok()?.trim().to_owned())),
         is_per_payee: is_per_payee.unwrap_or_default(),
+        exempt: exempt.unwrap_or_default(),
         rejects: settings.action.stops_transaction(),
         has_approvals: table.get("approvals").is_some(),
     })))
 }
 
 fn is_per_payee(value: TomlValue<'_>, asset: Option<Asset>) -> Diagnosed<bool> {
-    let is_per_payee = value.choice("value", &["account", "payee"])? == "payee";
-    if is_per_payee && asset == Some(Asset::Fees) {
-        return Err(value.complain("a fee has no payee", "remove this line"));
+    match value.choice("value", &["account", "payee"])? {
+        "payee" => require_payees(value, asset).map(|()| true),
+        _ => Ok(false),
     }
-    Ok(is_per_payee)
+}
+
+fn exempt(value: TomlValue<'_>, asset: Option<Asset>) -> Diagnosed<ExemptPayees> {
+    require_payees(value, asset)?;
+    ExemptPayees::read(value)
+}
+
+fn require_payees(value: TomlValue<'_>, asset: Option<Asset>) -> Diagnosed<()> {
+    match asset == Some(Asset::Fees) {
+        true => Err(value.complain("a fee has no payee", "remove this line")),
+        false => Ok(()),
+    }
 }
 
 fn asset(value: TomlValue<'_>) -> Diagnosed<Option<Asset>> {
@@ -100,8 +117,9 @@ impl Check for Arc<Limit> {
     ) {
         let mut measures = IndexMap::<Counter, Measure, RandomState>::default();
         let mut unknown = Vec::new();
-        let fee = case.envelope.fee_debit().filter(|fee| self.accounts.covers(fee.account));
-        for debit in case.debits_of(&self.accounts).chain(fee.map(Cow::Owned)) {
+        let fees = case.envelope.fee_debit().into_iter().chain(case.reserves());
+        let fees = fees.filter(|fee| self.accounts.covers(fee.account));
+        for debit in case.debits_of(&self.accounts).chain(fees.map(Cow::Owned)) {
             let Debit { account, funds: Funds { asset, amount }, .. } = *debit;
             let named = self.applies_to(account, asset, case.network, &case.policy.needs.limits);
             let may_be_named = asset == Asset::Unknown && self.asset != Some(Asset::Fees);
@@ -112,6 +130,12 @@ impl Check for Arc<Limit> {
                 unknown.extend(Some(account).filter(|account| !unknown.contains(account)));
                 continue;
             };
+            if let Some(payee) = self.exempt.payee_of(&debit, case) {
+                let if_unanswered = if self.rejects { Decision::Reject } else { Decision::Forward };
+                report.questions.extend(exempt::question(&debit, payee, if_unanswered));
+                report.exempt_payees.push(payee.clone());
+                continue;
+            }
             let shares = if self.is_per_payee { debit.payee_shares() } else { vec![Share::Whole] };
             for counter in shares.into_iter().map(|share| Counter { account, contract, share }) {
                 let measure = measures.entry(counter.clone()).or_insert_with(|| Measure {
@@ -279,6 +303,61 @@ mod tests {
             let expected = if expected.is_empty() { "" } else { &found };
             assert_eq!(messages(&rule, tx(operations), &public([])), expected, "{settings}");
         }
+    }
+
+    #[test]
+    fn only_a_plain_payment_to_an_account_that_is_not_pooled_is_exempt() {
+        let rule = format!(
+            "check = 'limit'\nasset = 'native'\nmax = 0\naction = 'reject'\nexempt = ['{}']",
+            g(2)
+        );
+        let by_contract = |function: &str, units: i128| {
+            let contract_address = asset_contract(PUBLIC_PASSPHRASE, Native);
+            let call = if function == "approve" { approve } else { pay_token };
+            tx([invoke(
+                stellar_xdr::InvokeContractArgs {
+                    contract_address,
+                    ..call(0, account_value(2), units)
+                },
+                vec![],
+            )])
+        };
+        let sweep = || tx([pay(2)]);
+        let flagged = Facts { memo_flags: [account(2)].into_iter().collect(), ..public([]) };
+        let trade = stellar_xdr::PathPaymentStrictSendOp {
+            destination: plain(2),
+            send_amount: 1,
+            dest_asset: asset(3),
+            ..Default::default()
+        };
+        for (transaction, facts, expected) in [
+            (sweep(), public([]), "forward"),
+            (with_memo("7", sweep()), public([]), "forward"),
+            (by_contract("transfer", 9), public([]), "forward"),
+            (by_contract("transfer", i128::MAX), public([]), "reject"),
+            (by_contract("approve", 9), public([]), "reject"),
+            (tx([pay(2), pay(3)]), public([]), "reject"),
+            (tx([pay_in(muxed(2), Native)]), public([]), "reject"),
+            (tx([claimable(&[2])]), public([]), "reject"),
+            (tx([stellar_xdr::OperationBody::PathPaymentStrictSend(trade)]), public([]), "reject"),
+            (sweep(), public([(2, "", "memo-required")]), "reject"),
+            (with_memo("7", sweep()), public([(2, "", "exchange")]), "reject"),
+            (with_memo("7", sweep()), flagged, "reject"),
+        ] {
+            assert_eq!(decision(&rule, transaction.clone(), &facts), expected, "{transaction:?}");
+        }
+        assert_eq!(asked(&rule, sweep(), &public([])), "");
+        assert_eq!(asked(&rule, with_memo("7", sweep()), &public([])), "memo flag of #2: reject");
+    }
+
+    #[test]
+    fn a_cosigned_accounts_claimable_balances_count_their_reserves_as_fees() {
+        let rule = || policy("check = 'limit'\nasset = 'fees'\nmax = 1");
+        let mut case = case(rule(), tx([claimable(&[2, 3]), claimable(&[4])]), &public([]));
+        assert_eq!(messages_given(&case, &Default::default()), "");
+        case.cosigning.accounts.insert(account(SENDER));
+        assert!(messages_given(&case, &Default::default()).contains("1.5 XLM"));
+        assert_eq!(case.spending().debits().count(), 4);
     }
 
     #[test]

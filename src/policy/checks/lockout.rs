@@ -1,10 +1,7 @@
 //! `lockout`: afterwards, an account can no longer do all that an account can.
 
 use super::prelude::*;
-use crate::{
-    policy::{Decision, signer_changes::SignerChanges},
-    transaction::{Control, EffectKind},
-};
+use crate::policy::{Decision, signer_changes::SignerChanges};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "lockout",
@@ -12,9 +9,6 @@ pub(super) const DEFINITION: Definition = Definition {
     roles: &[Role::Source],
     read,
 };
-
-/// A sequence number above this leaves room for fewer than a million transactions.
-const LAST_USABLE_SEQUENCE: i64 = i64::MAX - 1_000_000;
 
 /// The settings of a `lockout` rule.
 #[derive(Debug)]
@@ -28,7 +22,7 @@ struct Lockout {
 /// Why the account is locked.
 #[derive(Clone, Copy)]
 enum Cause {
-    Weight { total: u64, needed: u64 },
+    Weight { total: u32, needed: u32 },
     Sequence(i64),
 }
 
@@ -47,22 +41,13 @@ impl Check for Lockout {
                 continue;
             };
             let total = after.total_weight();
-            let needed = after.weight_needed();
+            let needed = after.needed_for_all();
             if total < needed {
                 report.suspect(party, locked(Cause::Weight { total, needed }));
             }
         }
-        for effect in case.effects() {
-            if let EffectKind::Control(Control::Sequence { account, bump_to }) = effect.kind
-                && bump_to > LAST_USABLE_SEQUENCE
-            {
-                let party = Party::new(account, Role::Source, Some(effect.operation));
-                report.suspect(party, locked(Cause::Sequence(bump_to)));
-            }
-        }
-        let validity = case.envelope.validity();
-        if validity.may_skip_numbers && validity.sequence > LAST_USABLE_SEQUENCE {
-            report.suspect(case.envelope.actor(None), locked(Cause::Sequence(validity.sequence)));
+        for (party, number) in case.envelope.exhausted_sequences() {
+            report.suspect(party, locked(Cause::Sequence(number)));
         }
     }
 }

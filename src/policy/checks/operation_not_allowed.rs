@@ -1,14 +1,16 @@
 //! `operation_not_allowed`: an account takes part in a kind of operation that it has no use for.
 
+use std::sync::Arc;
+
 use super::prelude::*;
 use crate::{
-    policy::Accounts,
-    transaction::{Address, AnyAddress, OperationKind},
+    policy::{Accounts, Limit, table::TomlValue},
+    transaction::{Address, AnyAddress, AuthorizedCall, OperationKind},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "operation_not_allowed",
-    keys: &["accounts", "allow"],
+    keys: &["accounts", "allow", "contracts"],
     roles: &[Role::Source],
     read,
 };
@@ -18,19 +20,59 @@ pub(super) const DEFINITION: Definition = Definition {
 struct OperationNotAllowed {
     accounts: Accounts,
     allow: Vec<OperationKind>,
+    /// `None` allows any, except to a co-signed account that the rule names.
+    contracts: Option<Vec<Address>>,
 }
 
 fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     let kinds = Vec::from_iter(OperationKind::all());
     let allow = settings.table.require("allow", r#"["payment", "create_account"]"#)?;
+    let contracts = settings.table.get("contracts").map(contracts).transpose()?;
     Ok(Box::new(OperationNotAllowed {
+        contracts,
         accounts: Accounts::read(settings.table)?,
         allow: allow.list(|item| item.choice("operation", &kinds))?,
     }))
 }
 
+/// An empty list still allows an account its own token calls.
+fn contracts(list: TomlValue<'_>) -> Diagnosed<Vec<Address>> {
+    if list.raw().as_array().is_some_and(|items| items.is_empty()) {
+        return Ok(Vec::new());
+    }
+    list.list(|item| match item.account("`contracts`")? {
+        contract @ Address::Contract(_) => Ok(contract),
+        Address::Account(_) => {
+            Err(item.complain("this is an account", "a contract's address starts with C"))
+        }
+    })
+}
+
+impl OperationNotAllowed {
+    fn allows(&self, call: &AuthorizedCall, case: &Case) -> bool {
+        let AuthorizedCall { authorizer, contract, spends_own_tokens, .. } = *call;
+        let is_cosigned =
+            case.cosigning.accounts.contains(&authorizer) && self.accounts.name(authorizer);
+        let Some(named) = self.contracts.as_deref().or(is_cosigned.then_some(&[])) else {
+            return true;
+        };
+        let Some(contract) = contract else { return false };
+        let limits_it = |limit: &Arc<Limit>| {
+            limit.rejects
+                && limit.accounts.covers(authorizer)
+                && limit.asset.and_then(|asset| case.network.contract_of(asset)) == Some(contract)
+        };
+        named.contains(&contract)
+            || spends_own_tokens && case.policy.needs.limits.iter().any(limits_it)
+    }
+}
+
 impl Check for OperationNotAllowed {
     fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+        // It can never run.
+        if case.cosigning.is_login {
+            return;
+        }
         let envelope = &case.envelope;
         let actors = (0..envelope.operations().len()).map(|index| envelope.actor(Some(index)));
         // Whoever authorizes a contract call is a source too, whatever account submits it.
@@ -43,6 +85,19 @@ impl Check for OperationNotAllowed {
                 && !self.allow.contains(&kind)
             {
                 report.suspect(party, move |who| describe(who, kind));
+            }
+        }
+        if !self.allow.contains(&OperationKind::INVOKE_HOST_FUNCTION) {
+            return;
+        }
+        for call in envelope.authorized_calls() {
+            if self.accounts.covers(call.authorizer) && !self.allows(&call, case) {
+                let party = Party::new(call.authorizer, Role::Source, Some(call.operation));
+                let contract = call.contract.map(|one| one.to_string()).unwrap_or_default();
+                // Approvers must see each contract that they allow.
+                let ground = (format!("{} {contract}", call.authorizer), 0);
+                report.suspect(party, move |who| describe_call(who, &contract)).ground =
+                    Some(ground);
             }
         }
     }
@@ -65,6 +120,14 @@ fn describe(who: Subject<'_>, kind: OperationKind) -> Wording {
         format_args!("the operation {kind} is not allowed"),
         format_args!("{who} may not use the operation {kind}."),
     )
+}
+
+fn describe_call(who: Subject<'_>, contract: &str) -> Wording {
+    who.say(
+        format_args!("the contract is not allowed"),
+        format_args!("{who} may not authorize this call on the contract {contract}."),
+    )
+    .with_field("contract", contract)
 }
 
 #[cfg(test)]
@@ -91,5 +154,40 @@ mod tests {
             let rule = format!("check = 'operation_not_allowed'\nallow = ['payment']\n{accounts}");
             assert_eq!(messages(&rule, transaction, &public([])), expected);
         }
+    }
+
+    #[test]
+    fn contracts() {
+        let accounts = format!("accounts = ['{}']", g(SENDER));
+        let rule = |contracts: &str| {
+            format!(
+                "check = 'operation_not_allowed'\naction = 'reject'\nallow = ['invoke_host_function']\n{accounts}\n{contracts}\n\
+                 [[rule]]\nname = 'b'\ncheck = 'limit'\nasset = '{}'\nmax = 9\naction = 'reject'\n{accounts}",
+                contract(5)
+            )
+        };
+        let named = rule(&format!("contracts = ['{}']", contract(8)));
+        let found = |n| format!("The source #1 may not authorize this call on the contract C{n}.");
+        let one = || 1_i128.into();
+        let for_another = vec![account_value(SENDER), account_value(3), account_value(2), one()];
+        for (below, expected) in [
+            (call(8, "anything", vec![]), String::new()),
+            (pay_token(5, account_value(2), 1), String::new()),
+            (approve(5, account_value(2), 1), String::new()),
+            (pay_token(6, account_value(2), 1), found(6)),
+            (call(5, "transfer_from", for_another), found(5)),
+            (call(5, "mint", vec![account_value(2), one()]), found(5)),
+            (call(5, "set_admin", vec![account_value(2)]), found(5)),
+            (call(7, "withdraw", vec![]), found(7)),
+        ] {
+            assert_eq!(messages(&named, tx([below_a_call(vec![], below)]), &public([])), expected);
+        }
+
+        let through_a_pool = || tx([below_a_call(vec![], pay_token(5, account_value(2), 1))]);
+        assert_eq!(messages(&rule(""), through_a_pool(), &public([])), "");
+        assert_eq!(messages(&rule("contracts = []"), through_a_pool(), &public([])), found(8));
+        let mut cosigned = case(policy(&rule("")), through_a_pool(), &public([]));
+        cosigned.cosigning.accounts.insert(account(SENDER));
+        assert_eq!(messages_given(&cosigned, &Default::default()), found(8));
     }
 }

@@ -18,7 +18,7 @@ impl Check for RepeatedPayment {
     /// The party is each account that would pay twice.
     fn examine_standing(&self, case: &Case, standing: &Standing, report: &mut Observations<'_>) {
         let Some(previous) = standing.repeats else { return };
-        for debit in case.debits().iter().filter(|debit| debit.can_pay_twice) {
+        for debit in case.debits().iter().filter(|debit| debit.can_pay_twice()) {
             let party = Party::new(debit.account, Role::Source, None);
             let suspect = report.suspect(party, move |who| describe(who, previous));
             suspect.ground = Some((previous.to_string(), 0));

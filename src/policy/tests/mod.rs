@@ -1,3 +1,4 @@
+mod closure;
 mod controls;
 mod decisions;
 mod deposits;

@@ -30,6 +30,9 @@ pub(crate) struct Details {
     pub(crate) network_id: Network,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) pools: Vec<Pool>,
+    /// The guard's keys that were to sign it. No signature of theirs is stored.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) cosigned_by: Vec<Address>,
     pub(crate) route: String,
     pub(crate) client: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -207,15 +210,10 @@ mod tests {
         let case = Case::new(envelope.parse().unwrap(), Network::new(""), policy.into(), now);
         let mut verdict = judge(&case, &Standing::default()).unwrap();
         verdict.lifted_limits.push(Lifted { rule: "daily".into(), is_of_fees: false });
-        let context = Context {
-            route: "/rpc",
-            client: [127, 0, 0, 1].into(),
-            client_key: None,
-            client_policy: None,
-            request_id: None,
-            directory_version: "d".into(),
-        };
-        let spending = case.spending();
+        let context = Context::for_tests();
+        let mut spending = case.spending();
+        // The stored bytes are from before plain payments were told apart.
+        spending.parts[0].debits[0].paying = crate::transaction::Paying::Repeatably;
         let new = NewRecord::new(&case, &verdict, &spending, &context).unwrap().details;
         let stored = hex::decode(STORED).unwrap();
         let bytes = |spending| postcard::to_allocvec(&StoredSpending::new(spending, &[])).unwrap();

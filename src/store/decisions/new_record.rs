@@ -57,6 +57,8 @@ struct Fields<'a> {
     /// Those that the ledger has named, since no envelope does.
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     pools: &'a [Pool],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    cosigned_by: &'a [Address],
     policy_version: &'a str,
     #[serde(flatten)]
     context: &'a Context,
@@ -82,6 +84,20 @@ pub(crate) struct Numbered<'a> {
     pub(crate) record: &'a NewRecord,
 }
 
+#[cfg(test)]
+impl Context {
+    pub(crate) fn for_tests() -> Self {
+        Self {
+            route: "/rpc",
+            client: [127, 0, 0, 1].into(),
+            client_key: None,
+            client_policy: None,
+            request_id: None,
+            directory_version: String::new(),
+        }
+    }
+}
+
 impl NewRecord {
     pub(crate) fn new(
         case: &Case,
@@ -96,6 +112,7 @@ impl NewRecord {
             exceptions: &verdict.waivers,
             network_id: case.network,
             pools: &case.assets.pools,
+            cosigned_by: if verdict.is_rejection() { &[] } else { case.cosigning.keys() },
             policy_version: &case.policy.version,
             context,
         })?;

@@ -10,7 +10,8 @@ use crate::{
     policy::Lifted,
     transaction::{
         Address, Amount, Asset, AssetCode, Authorization, AuthorizationKind, Credit, Customer,
-        Debit, Funds, Network, Part, PaymentId, SequencedPayment, Spending, TransactionHash,
+        Debit, Funds, Network, Part, Paying, PaymentId, SequencedPayment, Spending,
+        TransactionHash,
     },
 };
 
@@ -42,7 +43,7 @@ struct StoredDebit {
     /// The most that can leave. `None` is no bound.
     units: Option<u128>,
     payees: Option<Vec<(Key, Option<Box<str>>)>>,
-    can_pay_twice: bool,
+    paying: Paying,
 }
 
 /// An `Asset`.
@@ -115,7 +116,7 @@ impl StoredDebit {
             asset,
             units: debit.funds.amount.units().and_then(|units| units.try_into().ok()),
             payees: debit.payees.as_ref().map(|all| all.iter().map(payee).collect()),
-            can_pay_twice: debit.can_pay_twice,
+            paying: debit.paying,
         }
     }
 
@@ -134,7 +135,7 @@ impl StoredDebit {
         let mut debit = Debit::unknown(0, self.account.into());
         debit.funds = Funds { asset, amount };
         debit.payees = self.payees.clone().map(|all| all.into_iter().map(payee).collect());
-        debit.can_pay_twice = self.can_pay_twice;
+        debit.paying = self.paying;
         debit
     }
 }

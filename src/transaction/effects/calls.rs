@@ -53,7 +53,38 @@ const CODE_FUNCTIONS: &[&str] = &[
     "set_code",
 ];
 
+/// One call in an authorization tree, at any depth.
+pub(crate) struct AuthorizedCall {
+    pub(crate) operation: usize,
+    pub(crate) authorizer: Address,
+    /// `None` if what it calls is no contract's address.
+    pub(crate) contract: Option<Address>,
+    /// Whether it is a token call whose `from` is its authorizer, and so one of their outflows.
+    pub(crate) spends_own_tokens: bool,
+}
+
 impl Envelope {
+    pub(crate) fn authorized_calls(&self) -> Vec<AuthorizedCall> {
+        let mut calls = Vec::new();
+        for (operation, op) in self.invocations() {
+            for tree in &op.auth {
+                let source = self.actor(Some(operation)).address;
+                let authorizer = authorizer_of(tree).unwrap_or(source);
+                visit_calls(&tree.root_invocation, &mut |call| {
+                    let contract = Address::of_contract_value(&call.contract_address);
+                    let spends_own_tokens = payer_of(call, authorizer) == Some(authorizer);
+                    calls.push(AuthorizedCall {
+                        operation,
+                        authorizer,
+                        contract,
+                        spends_own_tokens,
+                    });
+                });
+            }
+        }
+        calls
+    }
+
     /// Those in the arguments of the call that `operation` invokes, which a wallet shows its user.
     pub(crate) fn addresses_in_arguments(&self, operation: usize) -> Vec<Address> {
         let Some(op) = self.invocation(operation) else { return Vec::new() };
@@ -134,6 +165,13 @@ fn call_of(node: &SorobanAuthorizedInvocation) -> Option<&InvokeContractArgs> {
         SorobanAuthorizedFunction::CreateContractHostFn(_)
         | SorobanAuthorizedFunction::CreateContractV2HostFn(_) => None,
     }
+}
+
+/// The `from` of a token call. A mint has none.
+fn payer_of(call: &InvokeContractArgs, authorizer: Address) -> Option<Address> {
+    let effect = effect_of(call, authorizer, &Asset::Token)?;
+    let is_mint = matches!(effect, EffectKind::Transfer(Transfer { via: Via::Mint { .. }, .. }));
+    (effect.funds().is_some() && !is_mint).then(|| effect.account())
 }
 
 /// `None` unless the call has the shape of a token's function, or hands over control.

@@ -1,7 +1,15 @@
 //! Outflows as limits and allow-lists see them: one by one, each with those who can get it.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Allowance, Effect, EffectKind, Outflow, Transfer, Via};
 use crate::transaction::{Address, Amount, Asset, Customer, Envelope, Fee, Funds, Payee};
+
+/// No transaction has enough amounts below this to overflow the sums that limits keep.
+const LARGEST_PLAIN_AMOUNT: u128 = 1 << 100;
+
+/// In stroops.
+const BASE_RESERVE: u128 = 5_000_000;
 
 /// What one effect lets leave an account.
 #[derive(Debug, Clone)]
@@ -11,9 +19,18 @@ pub(crate) struct Debit {
     pub(crate) funds: Funds,
     /// `None` if anyone can get it, as by taking the other side of a trade. Never the account.
     pub(crate) payees: Option<Vec<Customer>>,
-    /// Whether the same payment in another transaction would pay someone else a second time.
-    pub(crate) can_pay_twice: bool,
+    pub(crate) paying: Paying,
     pub(in crate::transaction) signed_tree: Option<usize>,
+}
+
+/// How a debit pays someone else. Stored by position.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Paying {
+    /// The same payment in another transaction would not pay a second time.
+    AtMostOnce,
+    Repeatably,
+    /// Repeatably too, as a payment or a token transfer to an address that is not muxed.
+    Plainly,
 }
 
 /// A sum that a limit applies to.
@@ -33,6 +50,16 @@ pub(crate) enum Share {
     Payee(Option<Customer>),
 }
 
+impl Share {
+    /// Whether a payment to `payee` can be part of it.
+    pub(crate) fn includes(&self, payee: Address) -> bool {
+        match self {
+            Self::Whole => true,
+            Self::Payee(own) => own.as_ref().is_some_and(|own| own.address == payee),
+        }
+    }
+}
+
 impl Envelope {
     /// `effects` are this envelope's.
     pub(crate) fn debits(&self, effects: &[Effect]) -> Vec<Debit> {
@@ -43,8 +70,8 @@ impl Envelope {
                 let others = effect.kind.payees().into_iter().filter(|to| to.address != account);
                 others.map(|payee| self.customer(payee)).collect()
             });
-            let can_pay_twice = can_pay_twice(&effect.kind);
-            Some(Debit { operation, account, funds, payees, can_pay_twice, signed_tree })
+            let paying = Paying::of(&effect.kind);
+            Some(Debit { operation, account, funds, payees, paying, signed_tree })
         };
         effects.iter().filter_map(debit).collect()
     }
@@ -78,18 +105,64 @@ fn has_payees(kind: &EffectKind) -> bool {
     }
 }
 
-/// An account can be created or merged only once.
-fn can_pay_twice(kind: &EffectKind) -> bool {
-    let EffectKind::Transfer(Transfer { from, via, .. }) = kind else { return false };
-    !matches!(via, Via::CreateAccount | Via::AccountMerge)
-        && kind.payees().iter().any(|payee| payee.address != *from)
+impl Paying {
+    fn of(kind: &EffectKind) -> Self {
+        let EffectKind::Transfer(Transfer { from, to, funds, via }) = kind else {
+            return Self::AtMostOnce;
+        };
+        let pays_another = kind.payees().iter().any(|payee| payee.address != *from);
+        let is_plain = matches!(via, Via::Payment | Via::TokenTransfer { .. })
+            && to.is_some_and(|payee| payee.muxed_id.is_none())
+            && funds.amount.units().is_some_and(|units| units <= LARGEST_PLAIN_AMOUNT);
+        // An account can be created or merged only once.
+        if !pays_another || matches!(via, Via::CreateAccount | Via::AccountMerge) {
+            Self::AtMostOnce
+        } else if is_plain {
+            Self::Plainly
+        } else {
+            Self::Repeatably
+        }
+    }
+}
+
+impl Effect {
+    /// What the creator of a claimable balance sponsors. Only a claimant can release it.
+    pub(crate) fn reserve_debit(&self) -> Option<Debit> {
+        let EffectKind::Transfer(Transfer {
+            from, via: Via::ClaimableBalance { claimants }, ..
+        }) = &self.kind
+        else {
+            return None;
+        };
+        let amount = Amount::AtMost((BASE_RESERVE * claimants.len() as u128).into());
+        Some(Debit {
+            funds: Funds { asset: Asset::Fees, amount },
+            ..Debit::unknown(self.operation, *from)
+        })
+    }
 }
 
 impl Debit {
     /// Of which neither the asset, the amount nor the payee is known.
     pub(crate) fn unknown(operation: usize, account: Address) -> Self {
         let funds = Funds { asset: Asset::Unknown, amount: Amount::Unbounded };
-        Self { operation, account, funds, payees: None, can_pay_twice: false, signed_tree: None }
+        Self {
+            operation,
+            account,
+            funds,
+            payees: None,
+            paying: Paying::AtMostOnce,
+            signed_tree: None,
+        }
+    }
+
+    pub(crate) fn can_pay_twice(&self) -> bool {
+        self.paying != Paying::AtMostOnce
+    }
+
+    /// `None` unless it is a plain payment.
+    pub(crate) fn plain_payee(&self) -> Option<&Customer> {
+        self.payees.as_ref()?.first().filter(|_| self.paying == Paying::Plainly)
     }
 
     /// Each claimant of a balance is counted with all of it.

@@ -17,7 +17,8 @@ use serde::{Serialize, Serializer, ser::SerializeMap};
 
 pub(super) use self::words::Words;
 pub(crate) use self::{
-    debits::{Counter, Debit, Share},
+    calls::AuthorizedCall,
+    debits::{Counter, Debit, Paying, Share},
     description::{Described, DescribedEffect, Description},
     outflows::Outflow,
 };

@@ -1,4 +1,5 @@
 mod decoding;
 mod payments;
 mod properties;
+mod quorum;
 mod roles;

@@ -50,3 +50,17 @@ async fn approving_a_payment_does_not_exempt_its_fee() {
     assert_eq!(guard.submit(&large).await.status, 200);
     assert_eq!(used(&site, &guard).await, 70.0);
 }
+
+#[tokio::test]
+async fn an_approved_fee_is_charged_only_once() {
+    let site = Site::on_sqlite().await;
+    let guard = site.guard(&[&policy(&site, &[&format!("{DAILY}\napprovals = 1")])]).await;
+    let costly = || xdr(Transaction { fee: 1_500_000_000, ..payout(STRANGER, 1) });
+    let id = guard.submit(&costly()).await.json["extras"]["guard"]["approval"]["id"].take();
+    let path = format!("/api/approvals/{}/approve", id.as_str().unwrap());
+    site.api(&guard, http::Method::POST, &path, json!({})).await;
+    site.horizon.next(refusal("tx_failed"));
+    assert_eq!(guard.submit(&costly()).await.header("guard-decision"), "annotate");
+    assert_eq!(site.records(&guard, "/api/decisions").await[1]["outcome"], "failed");
+    assert_eq!(guard.submit(&costly()).await.header("guard-decision"), "reject");
+}

@@ -4,6 +4,8 @@ mod allow_lists;
 mod approvals;
 mod client_policies;
 mod clock;
+mod cosigner;
+mod exempt;
 mod fees;
 mod follow_up;
 mod freeze;

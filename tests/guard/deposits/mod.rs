@@ -9,6 +9,7 @@ mod poisoning;
 mod rescan;
 mod screening;
 mod search;
+mod unrecorded;
 mod upstreams;
 mod watch_file;
 

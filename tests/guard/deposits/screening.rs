@@ -12,6 +12,7 @@ async fn each_kind_of_movement_is_recorded_as_it_is(site: Site) {
     let pool = ScAddress::LiquidityPool(PoolId([6; 32].into()));
     let from = |holder: &ScAddress| lumens(ScVal::Address(holder.clone()), account_value(OURS), 1);
     let coin = |name, holder, issuer| TokenEvent {
+        hash: None,
         emitter: asset_contract(PASSPHRASE, asset(issuer)),
         topics: vec![
             symbol(name),
@@ -21,6 +22,7 @@ async fn each_kind_of_movement_is_recorded_as_it_is(site: Site) {
         data: 5_i128.into(),
     };
     let token = TokenEvent {
+        hash: None,
         emitter: contract(9),
         topics: vec![symbol("mint"), account_value(OURS)],
         data: i128::MAX.into(),

@@ -60,7 +60,12 @@ async fn classic_events_that_seem_off_are_one_growing_gap() {
     let guard = watcher(&site, &[&rpc], &[]).await;
     wait_for_warning(&site, &guard, "seems to have classic events off").await;
     // Anyone can emit an event of that name.
-    let fee = TokenEvent { emitter: contract(9), topics: vec![symbol("fee")], data: 1_i128.into() };
+    let fee = TokenEvent {
+        emitter: contract(9),
+        topics: vec![symbol("fee")],
+        data: 1_i128.into(),
+        hash: None,
+    };
     let (whole, ledger) = (chain.clone(), chain.close([fee, sent(STRANGER, OURS, 6)]));
     assert_eq!(amounts(&deposits(&site, &guard, ledger).await), [1, 2, 3, 4, 5, 6]);
     rpc.script(move |seen| Some(whole.answer(seen, Flaws::default())));

@@ -18,6 +18,8 @@ pub(crate) struct TokenEvent {
     pub(crate) emitter: ScAddress,
     pub(crate) topics: Vec<ScVal>,
     pub(crate) data: ScVal,
+    /// With `None`, it is in a transaction of its own.
+    pub(crate) hash: Option<String>,
 }
 
 /// A clone shares the ledgers.
@@ -49,6 +51,7 @@ pub(crate) fn lumens(from: ScVal, to: ScVal, stroops: i128) -> TokenEvent {
         emitter: asset_contract(PASSPHRASE, Asset::Native),
         topics: vec![symbol("transfer"), from, to, text_value("native")],
         data: stroops.into(),
+        hash: None,
     }
 }
 
@@ -62,6 +65,10 @@ impl TokenEvent {
         Self { data, ..self }
     }
 
+    pub(crate) fn in_transaction(self, hash: String) -> Self {
+        Self { hash: Some(hash), ..self }
+    }
+
     fn in_ledger(&self, ledger: u32, transaction: u64, time: Timestamp) -> Value {
         let id = format!("{:019}-0000000000", u64::from(ledger) << 32 | transaction << 12);
         json!({
@@ -69,7 +76,7 @@ impl TokenEvent {
             "ledger": ledger,
             "ledgerClosedAt": time,
             "contractId": self.emitter.to_string(),
-            "txHash": hex::encode(Sha256::digest(&id)),
+            "txHash": self.hash.clone().unwrap_or_else(|| hex::encode(Sha256::digest(&id))),
             "id": id,
             "topic": Vec::from_iter(self.topics.iter().map(encoded)),
             "value": encoded(&self.data),

@@ -102,9 +102,20 @@ impl Guard {
         dir: TempDir,
         arguments: &[&str],
     ) -> Self {
-        let stdout = fs::File::create(dir.path().join("stdout")).unwrap();
         let mut command = command(dir.path());
-        command.args(arguments).args(["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"]);
+        command.args(arguments);
+        Self::run_logging_to(stderr, command, dir).await
+    }
+
+    /// As `spawn`, for a command with an environment of its own.
+    pub(crate) async fn run(command: Command, dir: TempDir) -> Self {
+        let stderr = fs::File::create(dir.path().join("stderr")).unwrap();
+        Self::run_logging_to(stderr, command, dir).await
+    }
+
+    async fn run_logging_to(stderr: impl Into<Stdio>, mut command: Command, dir: TempDir) -> Self {
+        let stdout = fs::File::create(dir.path().join("stdout")).unwrap();
+        command.args(["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"]);
         command
             .args(["--log-format", "json", "--log-level", "debug"])
             .env("HORIZON_GUARD_DIRECTORY_RATE", "1000");

@@ -29,6 +29,7 @@ const FILES: &[(&str, &str)] = files![
     "bulk.js",
     "chart.js",
     "check.js",
+    "cosigner.js",
     "decisions.js",
     "deposits.js",
     "dom.js",

@@ -10,7 +10,7 @@ use crate::{
     access::CachedKey,
     controls::ApprovalRequest,
     deposits::Watcher,
-    gate::{Gate, PolicySlot, Screener},
+    gate::{Cosigner, Gate, PolicySlot, Screener},
     http::web::{self, Handled, Problem, Response},
     policy::{Limit, Rule},
     upstream::{Member, known_protocol},
@@ -75,7 +75,7 @@ impl Admin {
 }
 
 pub(super) async fn report(ApiCall { admin, who, store, .. }: ApiCall<'_>) -> Handled {
-    let Gate { screener, log, controls, upstreams, metrics } = &*admin.gate;
+    let Gate { screener, log, controls, cosigner, upstreams, metrics } = &*admin.gate;
     let Screener { directory, policies, .. } = &**screener;
     let servers = |all: &[Member]| {
         let shown = |one: &Member| json!({"name": one.upstream.to_string(), "up": one.is_up()});
@@ -94,6 +94,7 @@ pub(super) async fn report(ApiCall { admin, who, store, .. }: ApiCall<'_>) -> Ha
             "listing_requests": store.count_pending_proposals().await.ok(),
         },
         "watched": admin.watcher.as_deref().map(watched),
+        "cosigner": cosigner.as_ref().map(Cosigner::status),
         "faults": metrics.faults.all(),
         "warnings": warnings,
         "directory": {
@@ -141,6 +142,7 @@ fn describe_rule(rule: &Rule) -> Value {
             "asset": limit.asset.map_or("other".to_owned(), |asset| asset.to_string()),
             "max": limit.max.to_string(),
             "window": limit.window_text,
+            "exempt": Vec::from_iter(limit.exempt.each()),
             "per": if limit.is_per_payee { "payee" } else { "account" },
         })
     };

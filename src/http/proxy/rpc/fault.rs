@@ -76,7 +76,10 @@ impl From<Stopped> for RpcFault {
                 let fault = Self::in_words_of(&Problem::Stopped(stopped), REJECTED, data);
                 Self { status: StatusCode::OK, ..fault }
             }
-            Stopped::Unscreened(_) | Stopped::Unrecorded(..) | Stopped::Frozen(_) => {
+            Stopped::Unscreened(_)
+            | Stopped::Unrecorded(..)
+            | Stopped::Frozen(_)
+            | Stopped::Unsigned(_) => {
                 let data = stopped.hash().map(about);
                 Self::in_words_of(&Problem::Stopped(stopped), TRY_AGAIN, data)
             }
