@@ -10,9 +10,10 @@ use std::{
     io::{self, Write},
     net::SocketAddr,
     path::Path,
-    process::{self, Command},
+    process,
 };
 
+use anyhow::{Context, ensure};
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use serde_json::json;
 use sha2::{Digest, Sha256};
@@ -34,10 +35,8 @@ async fn main() -> anyhow::Result<()> {
     let homes = [(); 2].map(|()| tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")));
     let [plain_home, signing_home] = homes;
     let homes = [plain_home?, signing_home?];
-    let key_file = homes[1].path().join("key");
-    let mut new_key = Command::new(env!("CARGO_BIN_EXE_horizon-guard"));
-    let guard_key =
-        String::from_utf8(new_key.args(["cosigner", "new"]).arg(key_file).output()?.stdout)?;
+    let mut new_key = support::guard_command(homes[1].path());
+    let guard_key = String::from_utf8(new_key.args(["cosigner", "new", "key"]).output()?.stdout)?;
     let horizon = horizon::start_with_account(json!({
         "signers": [
             {"key": wallet.to_string(), "weight": 1},
@@ -82,6 +81,8 @@ async fn main() -> anyhow::Result<()> {
             "{clients} clients: {plain:.0} µs, co-signed {signed:.0} µs ({ratio:.2})"
         )?;
     }
+    let metrics = support::get(guards.last().context("no guard")?.admin, "/metrics", "")?;
+    ensure!(metrics.contains(&format!("cosigned_total {}\n", next - 1)), "not all were signed");
     Ok(())
 }
 

@@ -26,6 +26,19 @@ paths:
         "200": { description: The guard's verdict on the envelope., content: { application/json: { schema: { $ref: "#/components/schemas/Verdict" } } } }
         4XX: &problem { $ref: "#/components/responses/Problem" }
         "503": *problem
+  /guard/sign:
+    x-listener: public
+    post:
+      summary: Have the guard sign an envelope without sending it
+      description: The guard decides, records and counts it as it does a submission. The envelope may be unsigned. Without `--cosign`, the answer is 404.
+      security: [{ apiKey: [] }, { bearer: [] }, { basic: [] }]
+      requestBody: { $ref: "#/components/requestBodies/Envelope" }
+      responses:
+        "200":
+          description: The envelope, with the guard's signature if it needs one.
+          content: { application/json: { schema: { type: object, required: [envelope_xdr, hash, guard], properties: { envelope_xdr: { type: string }, hash: { type: string }, guard: { type: object, description: The verdict as a submission gets it., required: [decision, hash, findings] } } } } }
+        4XX: *problem
+        "503": *problem
   /guard/approvals/{id}:
     x-listener: public
     get:
@@ -215,12 +228,13 @@ paths:
             application/json:
               schema:
                 type: object
-                required: [version, obstacle, key, freezes, waiting, watched, faults, warnings, directory, policy, client_policies, require_key, tls, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
+                required: [version, obstacle, key, freezes, waiting, watched, cosigner, faults, warnings, directory, policy, client_policies, require_key, tls, network, protocol, horizons, rpcs, rpc, rpc_up, store, decision_log, listing_requests]
                 properties:
                   key: { type: object, description: The key that made this request., required: [name, role], properties: { name: { type: string }, role: { enum: [viewer, approver, admin] } } }
                   freezes: { type: array, items: &freeze { $ref: "#/components/schemas/Freeze" } }
                   waiting: { type: object, description: How many requests are pending. A count is null if it cannot be read., required: [approvals, listing_requests] }
                   watched: { type: [object, "null"], description: "The `count` of watched addresses, and up to ten of those `addresses`. It is null without `--watch`." }
+                  cosigner: { type: [object, "null"], description: "Its `accounts`, each with `enforced` and `flaws`, and its `keys`, each with any `failure`. `enforced` is null while the signers cannot be read. It is null without `--cosign`." }
                   require_key: { type: boolean }
                   tls: { type: boolean }
                   policy: &policy
@@ -914,6 +928,7 @@ components:
         operation_codes: { allOf: [*words], description: "Horizon's code for each operation, if it refused the transaction with any." }
         held_by: { type: object, description: The request for approval that a rejection waits or waited on. Exports leave it out., required: [id, status], properties: { id: *approvalId, status: *approvalStatus } }
         request_id: { type: string, maxLength: 200, description: The submission's `X-Request-Id`. It is absent if there was none. }
+        cosigned_by: { allOf: [*words], description: The guard's keys that were to sign it. The envelope has none of their signatures. }
         envelope_xdr: { type: string, description: Only an admin key gets it with its signatures. }
         exceptions: *words
         client_key: { type: string, description: The name of the API key that it was submitted with. It is absent if there was none. }

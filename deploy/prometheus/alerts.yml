@@ -169,7 +169,31 @@ groups:
         annotations:
           summary: "The guard has stopped looking for the outcome of a transaction, which may have succeeded."
 
+      # These two exist only with --cosign.
+      - alert: GuardNotEnforced
+        expr: >-
+          max by (account) (horizon_guard_cosigner_enforced) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The ledger is not known to enforce the policy on a co-signed account."
+
+      - alert: GuardCannotSign
+        expr: >-
+          horizon_guard_cosigner_key_up == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "A guard's key cannot sign, so payments from co-signed accounts get 503."
+
       # The watcher's metrics exist only with --watch. Replicas share its position and its gaps.
+      - alert: GuardPaymentUnrecorded
+        expr: >-
+          sum(increase(horizon_guard_unrecorded_payments_total[1h])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: "Funds have left an account with a limit, in a transaction that the guard did not clear."
+
       - alert: GuardWatcherBehind
         expr: >-
           time() - max(horizon_guard_watcher_ledger_timestamp_seconds) > 120

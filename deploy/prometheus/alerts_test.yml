@@ -272,6 +272,42 @@ tests:
             exp_annotations: { summary: "The guard has stopped looking for the outcome of a transaction, which may have succeeded." }
 
   - interval: 1m
+    input_series: [{ series: 'horizon_guard_cosigner_enforced{account="GA"}', values: '0x10 1x20' }]
+    alert_rule_test: [{ alertname: GuardNotEnforced, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_cosigner_enforced{account="GA"}', values: '1x10 0x20' }]
+    alert_rule_test:
+      - alertname: GuardNotEnforced
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical, account: GA }
+            exp_annotations: { summary: "The ledger is not known to enforce the policy on a co-signed account." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_cosigner_key_up{key="GB"}', values: '0x10 1x20' }]
+    alert_rule_test: [{ alertname: GuardCannotSign, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_cosigner_key_up{key="GB"}', values: '1x10 0x20' }]
+    alert_rule_test:
+      - alertname: GuardCannotSign
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical, key: GB }
+            exp_annotations: { summary: "A guard's key cannot sign, so payments from co-signed accounts get 503." }
+
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_unrecorded_payments_total', values: '3x30' }]
+    alert_rule_test: [{ alertname: GuardPaymentUnrecorded, eval_time: 25m, exp_alerts: [] }]
+  - interval: 1m
+    input_series: [{ series: 'horizon_guard_unrecorded_payments_total', values: '0x10 1x20' }]
+    alert_rule_test:
+      - alertname: GuardPaymentUnrecorded
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "Funds have left an account with a limit, in a transaction that the guard did not clear." }
+
+  - interval: 1m
     input_series:
       - { series: 'horizon_guard_watcher_ledger_timestamp_seconds{instance="a"}', values: '0+60x30' }
       - { series: 'horizon_guard_watcher_ledger_timestamp_seconds{instance="b"}', values: '600x30' }

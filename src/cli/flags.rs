@@ -205,10 +205,8 @@ pub(super) struct ProxyFlags {
     /// start with it [default: from each request's Host and X-Forwarded-Proto]
     #[arg(long, value_name = "URL", value_parser = Unechoed(PublicUrl::from_str))]
     pub(super) public_url: Option<PublicUrl>,
-    /// How long to wait for an answer from Horizon or RPC. By default, Horizon gives up on a
-    /// submission after 30 s and on any other request after 55 s. Keep this above your Horizon's
-    /// limits, so that clients get its answer and not an unknown outcome. It does not end a quiet
-    /// event stream
+    /// How long to wait for an answer from Horizon or RPC. Keep it above Horizon's own limits,
+    /// which are 30 s for a submission and 55 s otherwise. It does not end a quiet event stream
     #[arg(long, value_name = "DUR", default_value = "65s", value_parser = values::duration)]
     pub(super) upstream_timeout: humantime::Duration,
     /// How many requests a second each client may send to /directory, the routes under /guard and

@@ -22,9 +22,8 @@ const REDRAW: Duration = Duration::from_millis(100);
 #[derive(Args)]
 #[group(id = "offline")]
 pub(super) struct Flags {
-    /// A Horizon to ask for its network, for accounts' memo flags, signers and home domains, and
-    /// for what is behind claimable balances and pools. Nothing is submitted to it. Without it or
-    /// --rpc, the rules that would ask go by the envelope and the directory alone. You may repeat it
+    /// A Horizon to ask about the ledger. Without it or --rpc, rules go by the envelope and the
+    /// directory alone. You may repeat it
     #[arg(long, value_name = "URL", value_parser = Unechoed(upstream::base_url))]
     horizon: Vec<SecretUrl>,
     /// A Stellar RPC server to ask the same, before any Horizon. You may repeat it

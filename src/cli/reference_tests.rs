@@ -38,7 +38,9 @@ fn row(flag: &Arg) -> Option<String> {
         (None, ..) => (&*help, if flag.is_required_set() { "required" } else { "none" }),
     };
     let value = &flag.get_value_names().unwrap()[0];
-    Some(format!("| --{name} {value} | {default} | {meaning}. |"))
+    let (meaning, dots) =
+        meaning.strip_suffix(". You may repeat it").map_or((meaning, ""), |rest| (rest, "..."));
+    Some(format!("| --{name} {value}{dots} | {default} | {meaning}. |"))
 }
 
 fn without_markup(line: &str) -> String {

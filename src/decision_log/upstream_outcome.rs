@@ -81,6 +81,9 @@ impl UpstreamOutcome {
     /// The words by which RPC and Horizon's asynchronous route refuse one.
     pub(crate) const EARLY_STATUSES: [&str; 3] = ["ERROR", "TRY_AGAIN_LATER", "-32602"];
 
+    /// Those by which they say that the network has it.
+    pub(crate) const QUEUED_STATUSES: [&str; 2] = ["PENDING", "DUPLICATE"];
+
     /// The other words for a transaction that is in no ledger. Core refuses by these codes before it
     /// queues one. In a ledger, they need the account to have changed within that very ledger.
     const OUTSIDE_A_LEDGER: [&str; 14] = [
@@ -99,6 +102,12 @@ impl UpstreamOutcome {
         "tx_insufficient_balance",
         "tx_not_supported",
     ];
+
+    /// Whether it is open only since it is signed: it was refused, or handed back by `/guard/sign`.
+    pub(crate) fn is_only_signed(&self) -> bool {
+        let is_queued = |word| self.upstream_result.as_deref() == Some(word);
+        self.outcome == Outcome::Pending && !Self::QUEUED_STATUSES.into_iter().any(is_queued)
+    }
 
     /// Whether it may have failed in a ledger, which costs its fee all the same.
     pub(crate) fn may_be_charged(&self) -> bool {

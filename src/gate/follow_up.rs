@@ -31,6 +31,8 @@ const SLOW_INTERVAL: Duration = Duration::from_mins(10);
 
 /// After its time bound, or after it was sent if it has none.
 const PATIENCE: Duration = Duration::from_hours(24);
+/// Instead, for one that nobody is known to have sent. Mostly another has taken its sequence number.
+const PATIENCE_WITH_A_SIGNATURE: Duration = Duration::from_hours(1);
 /// A later time bound is as good as none.
 const LONGEST_BOUND: Duration = Duration::from_hours(7 * 24);
 
@@ -108,14 +110,16 @@ impl Gate {
         let now = Timestamp::now();
         let bound =
             validity.until.map(|until| until.clamp(record.time, after(record.time, LONGEST_BOUND)));
-        if now > after(bound.unwrap_or(record.time), PATIENCE) {
+        let is_only_signed = is_signed && record.upstream.is_only_signed();
+        let is_past = |span| now > after(bound.unwrap_or(record.time), span);
+        if is_past(PATIENCE) && !is_only_signed {
             tracing::warn!(%hash, "its outcome stays unknown, since no server could tell it");
             self.metrics.follow_ups.with_label_values(&[GAVE_UP]).inc();
             return Ok(Next::Never);
         }
         // Another network's servers would find it absent.
         if self.upstreams.network().await != Some(record.details.network_id) {
-            return Ok(Next::Later);
+            return Ok(if is_past(PATIENCE) { Next::Never } else { Next::Later });
         }
 
         let attempts = records.attempts_at(hash).await?;
@@ -127,8 +131,13 @@ impl Gate {
             }
         };
         let Some(ending) = ending else {
-            let is_overdue = bound.is_some_and(|bound| now > after(bound, GRACE));
-            return Ok(if is_overdue { Next::Later } else { Next::AsPlanned });
+            return Ok(if is_only_signed && is_past(PATIENCE_WITH_A_SIGNATURE) {
+                Next::Never
+            } else if bound.is_some() && is_past(GRACE) {
+                Next::Later
+            } else {
+                Next::AsPlanned
+            });
         };
         let outcome = match ending {
             Ending::SucceededInLedger => Outcome::Succeeded,

@@ -30,6 +30,7 @@ import {
 } from "./browser.js";
 import { binary, mock, startGuard } from "./support.js";
 
+const SAMPLES = 6;
 const stranger = sdk.Keypair.random().publicKey();
 let demo, guard, entrance, envelopes;
 
@@ -64,8 +65,8 @@ before(async () => {
   [, guard] = introduction.match(/demo on (\S+)/);
   [entrance] = introduction.match(/\S+#key=\w+/);
   envelopes = [...introduction.matchAll(/tx=(\S+)'/g)].map(([, envelope]) => envelope);
-  // The last two are the held payment and its repeat.
-  for (const envelope of envelopes.slice(0, -2)) await submit(envelope);
+  // After these come the held payment, its repeat, and the thief's payments.
+  for (const envelope of envelopes.slice(0, SAMPLES)) await submit(envelope);
 });
 
 after(async () => {
@@ -375,7 +376,7 @@ test("one button freezes every submission, until an admin lifts it", async () =>
 });
 
 test("a held payment is approved on a phone", async () => {
-  const held = envelopes.at(-1);
+  const held = envelopes[SAMPLES];
   assert.equal((await submit(held)).status, 400);
   await page.setViewportSize(PHONE);
   await press("button", /^Menu/);
@@ -393,6 +394,19 @@ test("a held payment is approved on a phone", async () => {
   await page.reload();
   await shows("Used by");
   await page.setViewportSize(DESKTOP);
+});
+
+test("a co-signed wallet shows as enforced, and its payment as signed", async () => {
+  await open("Status");
+  await shows(/^enforced$/);
+  await shows("can sign.");
+  await photograph("cosigned");
+  const { hash } = await (await submit(envelopes.at(-2))).json();
+  await open("Decisions");
+  await type(SEARCH, hash);
+  await turn(() => page.keyboard.press("Enter"));
+  await turn(() => page.locator("main a[href^='#/decisions/']").first().press("Enter"));
+  await shows("Co-signed with");
 });
 
 test("a long list has a next page", async () => {

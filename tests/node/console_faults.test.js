@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { join } from "node:path";
 import { after, before, beforeEach, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 
@@ -501,6 +502,37 @@ test("a guard that monitors, cannot count or has stopped does not look well", as
   await shows(/has not been refreshed since .* The guard did not answer/);
   assert.equal(await visible("ready to screen").count(), 0);
   await photograph("stopped");
+});
+
+test("an account that is not enforced is shown on every page, with the cause", async (context) => {
+  const keyFile = join(guard.dir, "cosigner.key");
+  execFileSync(binary, ["cosigner", "new", keyFile]);
+  const empty = await mock((url, _body, _request, response) => {
+    if (url.pathname === "/") return { network_passphrase: sdk.Networks.PUBLIC };
+    response.writeHead(404, { "content-type": "application/problem+json" });
+    response.end(JSON.stringify({ type: "https://stellar.org/horizon-errors/not_found" }));
+    return undefined;
+  });
+  const rules = [
+    `check = "limit"\nasset = "other"\nmax = 0\nexempt = ["${THIEF}"]`,
+    'check = "limit"\nasset = "fees"\nmax = 0',
+    'check = "operation_not_allowed"\nallow = ["payment"]',
+  ].map(
+    (rule, n) => `[[rule]]\nname = "${n}"\naccounts = ["${WALLET}"]\naction = "reject"\n${rule}`,
+  );
+  const flags = ["--horizon", empty.url, "--cosign", WALLET, "--cosigner-key", keyFile];
+  const open = await start(flags, rules.join("\n"));
+  context.after(async () => {
+    await open.stop();
+    empty.stop();
+  });
+  await signIn(open);
+  await shows("the guard's key is not one of its signers");
+  await shows("except to");
+  assert.equal(await page.locator(".notice.forward").count(), 0);
+  await photograph("not-enforced");
+  await visit("decisions");
+  await shows("not known to enforce the policy on 1 co-signed account");
 });
 
 test("a refresh brings the news, and keeps what is being typed", async () => {

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import textwrap
 import threading
 import time
 from contextlib import contextmanager
@@ -11,14 +12,17 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs
 
+import jsonschema
 import requests
 import trustme
+import yaml
 from stellar_sdk import Account, Asset, Keypair, Network, TransactionBuilder, scval
 
 from ports import free_address
 
 ROOT = Path(__file__).resolve().parents[2]
 GUARD = os.environ.get("GUARD", ROOT / "target/debug/horizon-guard")
+DOCUMENT = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
 PASSPHRASE = Network.PUBLIC_NETWORK_PASSPHRASE
 SENDER, PAYEE, SCAM = (Keypair.from_raw_ed25519_seed(bytes([n] * 32)).public_key for n in (1, 2, 3))
 
@@ -55,6 +59,22 @@ def payment(to=PAYEE, sequence=1, issuer=None, memo=7):
     builder = TransactionBuilder(Account(SENDER, sequence), PASSPHRASE, 100).add_time_bounds(0, 0)
     asset = Asset("COIN", issuer) if issuer else Asset.native()
     return builder.add_id_memo(memo).append_payment_op(to, asset, "1").build().to_xdr()
+
+
+def conforming(answer, response):
+    """Gives the body of an answer, having checked it against a response of the document."""
+    if "$ref" in response:
+        response = DOCUMENT["components"]["responses"][response["$ref"].rpartition("/")[2]]
+    assert all(name in answer.headers for name in response.get("headers", {}))
+    schema = response["content"][answer.headers["Content-Type"].partition(";")[0]]["schema"]
+    jsonschema.validate(answer.json(), schema | {"components": DOCUMENT["components"]})
+    return answer.json()
+
+
+def closing_rules(account):
+    """The rules that the manual gives for a co-signed account."""
+    page = (ROOT / "docs/cosigner.md").read_text()
+    return textwrap.dedent(page.split("```toml\n")[1].split("```")[0]).replace("GHOT…", account)
 
 
 def write_certificate(folder):

@@ -17,6 +17,7 @@ from support import (
     ROOT,
     SCAM,
     Guard,
+    closing_rules,
     eventually,
     payment,
     run,
@@ -40,9 +41,12 @@ action = "reject"
 
 @pytest.fixture
 def guard(tmp_path, horizon, rpc):
-    """Has every metric. Some need a limit with a window, a watcher that has read RPC, or TLS."""
-    (tmp_path / "policy.toml").write_text(run(GUARD, "policy", "show", "default") + LIMIT)
+    """Has every metric. Some need a limit, a co-signer, a watcher that has read RPC, or TLS."""
+    policy = run(GUARD, "policy", "show", "default") + LIMIT + closing_rules(PAYEE)
+    (tmp_path / "policy.toml").write_text(policy)
     flags = ["--policy", "policy.toml", "--rpc", rpc.url, "--watch", PAYEE]
+    run(GUARD, "cosigner", "new", tmp_path / "key")
+    flags += ["--cosign", PAYEE, "--cosigner-key", "key"]
     write_certificate(tmp_path)
     flags += ["--tls-cert=tls.crt", "--tls-key=tls.key"]
     with Guard(tmp_path, horizon, *flags) as started:

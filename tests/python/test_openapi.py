@@ -4,16 +4,13 @@ import os
 import sys
 from pathlib import Path
 
-import jsonschema
 import pytest
 import requests
-import yaml
 from stellar_sdk import scval
 
-from support import PAYEE, ROOT, SCAM, SENDER, Guard, eventually, payment, run
+from support import DOCUMENT, PAYEE, SCAM, SENDER, Guard, conforming, eventually, payment, run
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
-DOCUMENT = yaml.safe_load((ROOT / "docs/openapi.yaml").read_text())
 LIMITS = """
 version = 1
 
@@ -27,16 +24,6 @@ per = "payee"
 action = "reject"
 approvals = 1
 """
-
-
-def conforming(answer, response):
-    """Gives the body of an answer, having checked it against a response of the document."""
-    if "$ref" in response:
-        response = DOCUMENT["components"]["responses"][response["$ref"].rpartition("/")[2]]
-    assert all(name in answer.headers for name in response.get("headers", {}))
-    schema = response["content"][answer.headers["Content-Type"].partition(";")[0]]["schema"]
-    jsonschema.validate(answer.json(), schema | {"components": DOCUMENT["components"]})
-    return answer.json()
 
 
 @pytest.mark.parametrize("listener", ["public", "admin"])

@@ -9,17 +9,20 @@ function breach({ check, limit }) {
     return check === "payee_not_allowed"
       ? "Paying anyone who is not on its allow-list"
       : "Any operation that is not on its list";
-  const { asset, max, window, per, exempt } = limit;
+  const apart = limit.exempt.flatMap((payee, place) => [
+    place ? " or " : ", except to ",
+    addressLink(payee),
+  ]);
+  return span(excess(limit), ...apart, apart.length > 0 && ",");
+}
+
+/** @param {NonNullable<Rule["limit"]>} limit */
+function excess({ asset, max, window, per }) {
   if (asset === "other" && Number(max) === 0) return "Sending any other asset";
   const most =
     asset === "other" ? `${figure(max)} of any other asset` : funds({ asset, amount: max });
   const to = per === "payee" ? " to one payee" : "";
-  const period = window ? ` in ${window}` : " in one transaction";
-  const apart = exempt.flatMap((payee, place) => [
-    place ? " or " : ", except to ",
-    addressLink(payee),
-  ]);
-  return span("Sending more than ", most, to, period, ...apart, apart.length > 0 && ",");
+  return span("Sending more than ", most, to, window ? ` in ${window}` : " in one transaction");
 }
 
 /** @param {Rule} rule */

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { chart } from "./chart.js";
-import { cosignerCard } from "./cosigner.js";
+import { cosignerBanner, cosignerCard } from "./cosigner.js";
 import { badge, card, el, facts, heading, notice, quiet, text } from "./dom.js";
 import { age, figure } from "./format.js";
 import { protectionCard, watchingCard } from "./protection.js";
@@ -16,10 +16,11 @@ export async function status(_argument, _query, now) {
     .filter((rule) => rule.action === "reject")
     .map((rule) => rule.name);
   const troubles = troublesOf(now);
+  const isWell = troubles.length === 0 && now.freezes.length === 0 && !cosignerBanner(now.cosigner);
   return [
     heading("Status"),
     ...troubles,
-    troubles.length === 0 && now.freezes.length === 0 && readiness(rejecting.length > 0),
+    isWell && readiness(rejecting.length > 0),
     ...now.warnings.map((warning) => notice("annotate", `Warning: ${warning}.`)),
     protocol.network > protocol.guard &&
       notice(

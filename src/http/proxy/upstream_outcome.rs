@@ -97,7 +97,7 @@ pub(super) fn unknown(status: StatusCode) -> UpstreamOutcome {
 /// By the word of stellar-core, which both pass on, or by RPC's code for bad parameters.
 fn of_status(word: &str) -> Outcome {
     match word {
-        "PENDING" | "DUPLICATE" => Outcome::Pending,
+        _ if UpstreamOutcome::QUEUED_STATUSES.contains(&word) => Outcome::Pending,
         _ if UpstreamOutcome::EARLY_STATUSES.contains(&word) => Outcome::Failed,
         _ => Outcome::Unknown,
     }
