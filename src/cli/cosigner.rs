@@ -166,12 +166,16 @@ fn explain(
     Setup { account, guard, recovery, .. }: &Setup<'_>,
     before: &Signers,
     changes: &[SignerChange],
-    Owners { weights, quorum }: &Owners,
+    Owners { weights, quorum, lost_guard }: &Owners,
     network: &str,
 ) -> io::Result<()> {
     let mut out = io::stderr().lock();
     writeln!(out, "In this transaction on {network:?}, {account}")?;
     changes.iter().try_for_each(|change| writeln!(out, "  {change}"))?;
+    if let Some(key) = lost_guard {
+        writeln!(out, "\n{key} is taken for the guard's old key.")?;
+        writeln!(out, "If it is not, this lowers the account's quorum, so do not sign.")?;
+    }
     let with_guard = guard.map(|key| format!("the guard's key {key}, and ")).unwrap_or_default();
     writeln!(out, "\nAfterwards a payment needs {with_guard}a weight of {quorum} from:")?;
     weights.iter().try_for_each(|(key, weight)| writeln!(out, "  {key}, with weight {weight}"))?;

@@ -108,6 +108,7 @@ impl<'a> Commitments<'a> {
             signed_until: intent.signed_until,
             lifted: &verdict.lifted_limits,
             exempt: &verdict.exempt_payees,
+            is_recount: false,
         };
         self.counts.add(&intent.spending, &counting, self.scope);
         self.requests.forward(intent, verdict)

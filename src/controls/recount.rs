@@ -85,7 +85,14 @@ impl Controls {
         for (spending, record @ Record { id, time, details, .. }) in all {
             let signed_until = record.signed_until();
             let lifted = &details.lifted_limits;
-            let counting = Counting { attempt: *id, time: *time, signed_until, lifted, exempt };
+            let counting = Counting {
+                attempt: *id,
+                time: *time,
+                signed_until,
+                lifted,
+                exempt,
+                is_recount: true,
+            };
             counts.add(spending, &counting, scope);
             if let Some(release) = outcomes.get(id).and_then(|upstream| Release::of(*id, upstream))
             {

@@ -9,6 +9,9 @@ use crate::transaction::{
     Address, Envelope, Network, Parties, Party, Quorum, Role, SignatureCheck, SignersByAccount,
 };
 
+/// By how much the guard's clock may be ahead of the ledger's.
+const CLOCK_SLACK: Duration = Duration::from_mins(3);
+
 /// What a client wants done with a transaction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(crate) enum RequestPurpose {
@@ -51,6 +54,7 @@ pub(crate) enum Obstacle {
     OtherAccount,
     /// The time bound does not end within this span.
     TimeBound(Duration),
+    Expired,
     InsideFeeBump,
     AddressCredentials,
     UnknownLogin,
@@ -170,7 +174,7 @@ impl Planner<'_> {
         }
     }
 
-    /// Why `keys` must not sign, whatever the policy says.
+    /// The plan instead, if `keys` must not sign whatever the policy says.
     fn objection(&self, quorum: &Quorum<'_>, keys: &[Address], now: Timestamp) -> Option<Plan> {
         let Self { terms, cosigning, envelope, .. } = *self;
         let refuse = |source, why| Some(Plan::Refuse(Party::new(source, Role::Source, None), why));
@@ -188,6 +192,7 @@ impl Planner<'_> {
         {
             return Some(Plan::Refuse(party, Obstacle::Lockout));
         }
+        let until = envelope.validity().until;
         let latest = now.checked_add(terms.validity).unwrap_or(now);
         let obstacle = if !quorum.has_room_for(keys.len()) {
             Obstacle::NoRoom
@@ -195,8 +200,14 @@ impl Planner<'_> {
             return None;
         } else if envelope.validity().sequence == 0 {
             Obstacle::UnknownLogin
-        } else if envelope.validity().until.is_none_or(|until| until > latest) {
+        } else if until.is_none_or(|until| until > latest) {
             Obstacle::TimeBound(terms.validity)
+        } else if until < now.checked_sub(CLOCK_SLACK).ok() {
+            // Unsigned, its refusal frees its amount and its approval at once.
+            if cosigning.purpose == RequestPurpose::Submit {
+                return Some(Plan::Useless);
+            }
+            Obstacle::Expired
         } else {
             return None;
         };

@@ -27,6 +27,8 @@ pub(crate) struct Owners {
     pub(crate) weights: BTreeMap<Key, u32>,
     /// The weight that they must bring together.
     pub(crate) quorum: u32,
+    /// The removed key that is taken for the guard's, whose weight they need not make up for.
+    pub(crate) lost_guard: Option<Key>,
 }
 
 /// Why there is no safe set-up.
@@ -108,22 +110,27 @@ impl Setup<'_> {
         };
         let weights =
             now.each().filter(|(key, _)| is_own(key)).map(|(key, weight)| (key.clone(), weight));
-        let mut owners = Owners { weights: weights.collect(), quorum: 0 };
-        let of_the_guard = self.guard_keys.iter().map(|key| now.weight(&(*key).into())).max();
-        let of_the_guard =
-            of_the_guard.filter(|weight| *weight > 0).or_else(|| self.lost_weight(now, &owners));
-        owners.quorum = now.needed_to_pay().saturating_sub(of_the_guard.unwrap_or(0)).max(1);
-        owners
+        let weights = BTreeMap::from_iter(weights);
+        let listed = self.guard_keys.iter().find(|key| now.lists(**key)).map(|key| Key::from(*key));
+        let lost_guard =
+            listed.is_none().then(|| self.lost_guard(now, weights.values().sum())).flatten();
+        let of_the_guard = listed.as_ref().or(lost_guard.as_ref()).map_or(0, |key| now.weight(key));
+        Owners {
+            weights,
+            quorum: now.needed_to_pay().saturating_sub(of_the_guard).max(1),
+            lost_guard,
+        }
     }
 
-    /// That of a removed key which an earlier set-up would have given to the guard.
-    fn lost_weight(&self, now: &Signers, kept: &Owners) -> Option<u32> {
+    /// A removed key with the weight that a set-up gives the guard. `kept` is the other owners'.
+    fn lost_guard(&self, now: &Signers, kept: u32) -> Option<Key> {
         let to_pay = now.needed_to_pay();
         // One that can pay alone is an old recovery key.
-        let mut removed =
-            self.removed.iter().map(|key| now.weight(key)).filter(|weight| *weight < to_pay);
-        let total = kept.total() + removed.clone().sum::<u32>();
-        removed.find(|weight| total - weight + 1 == to_pay && total < now.needed_for_all())
+        let mut removed = self.removed.iter().filter(|key| now.weight(key) < to_pay);
+        let total = kept + removed.clone().map(|key| now.weight(key)).sum::<u32>();
+        removed
+            .find(|key| total - now.weight(key) + 1 == to_pay && total < now.needed_for_all())
+            .cloned()
     }
 
     fn guard_weight(&self, owners: &Owners) -> u32 {

@@ -15,6 +15,7 @@ use crate::transaction::{
     self, Envelope, Network, Signers, SignersByAccount, Threshold, fixtures::*,
 };
 
+const NOW: u64 = 1000;
 const VALIDITY: Duration = Duration::from_mins(15);
 const ENFORCED: &str = "a1 g1 r3 / 2 2 3";
 
@@ -171,7 +172,7 @@ fn payment() -> Transaction {
     Transaction {
         source_account: Key::new(b'a').account(),
         seq_num: 8.into(),
-        ..until(900, tx([pay(2)]))
+        ..until(NOW + 900, tx([pay(2)]))
     }
 }
 
@@ -223,7 +224,12 @@ fn plans(signers_of_a: &str, envelope: TransactionEnvelope) -> String {
         let sources = cosigning.sources(&envelope, network);
         let signers =
             known.clone().into_iter().filter(|(account, _)| sources.contains(account)).collect();
-        match terms.plan(&cosigning, (&envelope, network), &signers, Timestamp::UNIX_EPOCH) {
+        match terms.plan(
+            &cosigning,
+            (&envelope, network),
+            &signers,
+            Timestamp::from_second(NOW.cast_signed()).unwrap(),
+        ) {
             Plan::Sign(keys) => {
                 "gh".chars().filter(|name| keys.contains(&address(*name))).collect()
             }
@@ -243,6 +249,8 @@ fn a_signature_is_added_only_where_the_network_needs_it() {
     for (transaction, by, expected) in [
         (payment(), "a", "g g"),
         (payment(), "", "Useless g"),
+        (until(NOW - 180, payment()), "a", "g g"),
+        (until(NOW - 181, payment()), "a", "Useless Expired"),
         (payment(), "ac", "Useless g"),
         (payment(), "g", "Useless Unneeded"),
         (payment(), "ga", "Unneeded Unneeded"),
@@ -268,7 +276,7 @@ fn what_is_never_signed() {
         own.address = ScAddress::Account(Key::new(b'a').account().account_id());
     }
     for (transaction, obstacle) in [
-        (until(901, payment()), "TimeBound(900s)"),
+        (until(NOW + 901, payment()), "TimeBound(900s)"),
         (until(0, payment()), "TimeBound(900s)"),
         (until(u64::MAX, payment()), "TimeBound(900s)"),
         (doing([('a', bump_sequence(i64::MAX))]), "Lockout"),

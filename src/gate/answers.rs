@@ -42,6 +42,11 @@ impl Gate {
         );
     }
 
+    /// For a transaction that its client takes back, and may send at any time.
+    pub(crate) fn settle_as_returned(&self, cleared: &Cleared) {
+        self.settle_by(Basis::Return, cleared, || Outcome::Pending.into());
+    }
+
     fn settle_by(
         &self,
         basis: Basis,

@@ -50,6 +50,8 @@ pub(super) enum Basis {
     UnheardAnswer,
     /// Its client has left, and the answer is yet to come.
     Departure,
+    /// It was handed back to its client, and not sent.
+    Return,
     Ledger,
 }
 
@@ -98,6 +100,7 @@ impl Settlement {
         Some(match (self.basis, outcome) {
             (Basis::Ledger, Outcome::Failed) => News::Clear,
             (Basis::Ledger, _) => return None,
+            (Basis::Return, _) => News::Refused,
             (_, Outcome::Failed) if has_run => News::Clear,
             (_, Outcome::Blocked | Outcome::NotSent | Outcome::Failed) => News::Refused,
             (Basis::Answer, Outcome::Pending) => News::Clear,

@@ -39,6 +39,9 @@ fn describe(who: Subject<'_>, obstacle: &Obstacle) -> Wording {
              bound that ends within {}",
             humantime::format_duration(*validity)
         ),
+        Obstacle::Expired => {
+            "cannot use a signature, since the time bound has passed: build the transaction again"
+        }
         Obstacle::InsideFeeBump => {
             "needs the guard's signature inside the fee bump, where none can be added: have \
              /guard/sign sign the inner transaction, add your own signatures, and then wrap it"

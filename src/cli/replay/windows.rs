@@ -68,6 +68,7 @@ impl Windows {
                 signed_until: None,
                 lifted: &[],
                 exempt: &verdict.exempt_payees,
+                is_recount: false,
             };
             self.counts.add(&spending, &counting, &self.scope);
             let was_sent = !record.decision.stops_transaction();

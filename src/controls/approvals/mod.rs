@@ -212,9 +212,10 @@ impl Requests {
                 self.changed.insert(request.id);
             } else if kept.contains(&request.id)
                 && let Some(own) = &mut request.state.used_by
-                && !own.hashes().any(|known| known == hash)
             {
-                own.replacements.push(hash);
+                let is_new = !own.hashes().any(|known| known == hash);
+                own.replacements.extend(is_new.then_some(hash));
+                own.lifts_fees |= used_by.lifts_fees;
                 self.changed.insert(request.id);
             }
         }

@@ -84,8 +84,15 @@ impl UsedBy {
 
     /// Whether none of its transactions can move funds. Not if the log no longer has one.
     pub(super) fn is_freed(&self, outcomes: &Outcomes) -> bool {
-        let frees = |outcome: &Outcome| outcome.frees(self.is_transferable || self.lifts_fees);
+        let frees = |outcome: &Outcome| outcome.frees(self.is_transferable);
         self.hashes().all(|hash| outcomes.get(&hash).is_some_and(frees))
+    }
+
+    /// Whether nothing that approvers have allowed can have been paid.
+    fn has_cost_nothing(&self, outcomes: &Outcomes) -> bool {
+        let may_be_charged =
+            |hash| self.lifts_fees && outcomes.get(&hash) == Some(&Outcome::Failed);
+        self.is_freed(outcomes) && !self.hashes().any(may_be_charged)
     }
 }
 
@@ -140,7 +147,7 @@ impl ApprovalRequest {
     /// Whether it was used, and is free again because nothing came of that.
     pub(super) fn is_free_again(&self, outcomes: &Outcomes, now: Timestamp) -> bool {
         self.status == ApprovalStatus::Used
-            && self.state.used_by.as_ref().is_some_and(|used_by| used_by.is_freed(outcomes))
+            && self.state.used_by.as_ref().is_some_and(|used_by| used_by.has_cost_nothing(outcomes))
             && self.expires_at > now
             && !self.has_lapsed_votes
     }

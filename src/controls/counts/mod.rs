@@ -57,6 +57,8 @@ pub(crate) struct Counting<'a> {
     pub(crate) lifted: &'a [Lifted],
     /// Those whose plain payments do not count toward the limits that exempt them.
     pub(crate) exempt: &'a [Customer],
+    /// Whether it comes from the log. What was taken off at the time then stays so.
+    pub(crate) is_recount: bool,
 }
 
 /// The questions for `Counts`.
@@ -155,7 +157,7 @@ impl Counts {
             if !amounts.is_empty() {
                 let id = id_of(&part.authorization);
                 let mut reservation = self.take(id).unwrap_or_default();
-                reservation.add(how.attempt, second, amounts);
+                reservation.add(how.attempt, second, amounts, how.is_recount);
                 self.put(id, reservation);
             }
         }

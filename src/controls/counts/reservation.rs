@@ -1,6 +1,7 @@
 //! What one authorization has added to the tallies, and which attempts keep it there. Pure.
 
-use foldhash::HashSet;
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::{Deserialize, Serialize};
 
 use super::key::CounterKey;
@@ -62,19 +63,30 @@ pub(super) fn id_of(
 
 impl Reservation {
     /// Adding the same attempt again changes nothing, so the log can be counted at any time.
-    pub(super) fn add(&mut self, attempt: Id, second: i64, mut amounts: Vec<(CounterKey, u128)>) {
-        // Any one of its attempts may land, so only what is approved or exempt in all is taken off.
-        let is_first_to_count = |key: &CounterKey| self.amount(key) == 0;
-        amounts.retain(|(key, _)| {
-            self.amount(key) > 0 || key.deducted_from().is_none_or(|all| is_first_to_count(&all))
+    pub(super) fn add(
+        &mut self,
+        attempt: Id,
+        second: i64,
+        amounts: Vec<(CounterKey, u128)>,
+        is_recount: bool,
+    ) {
+        let new = BTreeMap::from_iter(amounts);
+        let keys = BTreeSet::from_iter(new.keys().chain(self.amounts.iter().map(|(key, _)| key)));
+        let both = |key: &CounterKey| [self.amount(key), new.get(key).copied().unwrap_or(0)];
+        let merged = keys.into_iter().map(|key| {
+            let [old, new] = both(key);
+            let amount = match key.deducted_from().map(|all| both(&all)) {
+                None => old.max(new),
+                Some([old_all, _]) if old_all > 0 && (is_recount || self.has_succeeded) => old,
+                // Any one attempt may land, so it counts as the one that has the least taken off.
+                Some([old_all, new_all]) => {
+                    let counted = old_all.saturating_sub(old).max(new_all.saturating_sub(new));
+                    old_all.max(new_all) - counted
+                }
+            };
+            (key.clone(), amount)
         });
-        if !self.has_succeeded && !self.attempts.contains(&attempt.0) {
-            let brought = HashSet::from_iter(amounts.iter().map(|(key, _)| key));
-            self.amounts.retain(|(key, _)| brought.contains(key) || key.deducted_from().is_none());
-        }
-        self.amounts.extend(amounts);
-        self.amounts.sort_unstable_by(|one, other| one.0.cmp(&other.0).then(other.1.cmp(&one.1)));
-        self.amounts.dedup_by(|smaller, largest| smaller.0 == largest.0);
+        self.amounts = merged.filter(|(_, amount)| *amount > 0).collect();
         if self.has_succeeded {
             return;
         }
@@ -114,24 +126,30 @@ impl Reservation {
 mod tests {
     use super::*;
 
-    /// What is counted of 80, after attempts that each are approved or not. A repeated id is a recount.
-    fn counted(attempts: impl IntoIterator<Item = (i64, bool)>) -> u128 {
+    /// What is counted after attempts that each have an amount, and are approved or not.
+    fn counted(attempts: impl IntoIterator<Item = (u128, bool)>, is_recount: bool) -> u128 {
         let whole = CounterKey(vec![0]);
         let lifted = whole.lifted_from("daily");
         let mut reservation = Reservation::default();
-        for (id, is_approved) in attempts {
+        for (id, (amount, is_approved)) in (1..).zip(attempts) {
             let keys = [whole.clone()].into_iter().chain(is_approved.then(|| lifted.clone()));
-            reservation.add(Id(id), 0, keys.map(|key| (key, 80)).collect());
+            reservation.add(Id(id), 0, keys.map(|key| (key, amount)).collect(), is_recount);
         }
         reservation.amount(&whole) - reservation.amount(&lifted)
     }
 
     #[test]
-    fn an_approval_is_taken_off_only_while_every_attempt_has_it() {
-        assert_eq!(counted([(1, true), (2, true), (1, true)]), 0);
-        assert_eq!(counted([(1, true), (2, false)]), 80);
-        assert_eq!(counted([(1, false), (2, true)]), 80);
-        assert_eq!(counted([(1, true), (2, false), (2, false), (1, true)]), 80);
-        assert_eq!(counted((1..=40).map(|id| (id, id < 40))), 80);
+    fn the_largest_attempt_without_an_approval_counts() {
+        assert_eq!(counted([(80, true), (80, true)], false), 0);
+        assert_eq!(counted([(80, true), (80, false)], false), 80);
+        assert_eq!(counted([(80, false), (80, true)], false), 80);
+        assert_eq!(counted([(5, false), (900, true), (3, false)], false), 5);
+        assert_eq!(counted((1..=40).map(|attempt| (80, attempt < 40)), false), 80);
+    }
+
+    #[test]
+    fn a_recount_leaves_what_is_taken_off_as_it_is() {
+        assert_eq!(counted([(80, true), (80, false)], true), 0);
+        assert_eq!(counted([(80, false), (80, true)], true), 80);
     }
 }

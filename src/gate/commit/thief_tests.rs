@@ -70,8 +70,29 @@ struct Landed {
     cleared: usize,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Sent,
+    Refused,
+    HandedBack,
+    KilledBeforeItAnswers,
+    KilledBeforeItSigns,
+    KeyFails,
+}
+
+const FATES: [Fate; 6] = [
+    Fate::Sent,
+    Fate::Refused,
+    Fate::HandedBack,
+    Fate::KilledBeforeItAnswers,
+    Fate::KilledBeforeItSigns,
+    Fate::KeyFails,
+];
+
 struct World {
     random: fastrand::Rng,
+    /// What mostly becomes of a cleared theft in this game, since some faults need a long row of one.
+    usual_fate: Fate,
     now: Timestamp,
     clock: Arc<LedgerClock>,
     store: Store,
@@ -174,7 +195,7 @@ impl World {
                 prune(&self.store, self.now).await.unwrap();
             }
             _ => {
-                let seconds = [1, 5, 30, WINDOW + 1, VALIDITY][self.random.usize(..5)];
+                let seconds = [1, 5, 30, 60, WINDOW + 1, VALIDITY][self.random.usize(..6)];
                 self.now += SignedDuration::from_secs(seconds);
                 self.clock.note(0, self.now);
             }
@@ -210,8 +231,10 @@ impl World {
     }
 
     async fn ask(&mut self, theft: Theft) {
+        let fate =
+            if self.random.u8(..6) > 0 { self.usual_fate } else { FATES[self.random.usize(..6)] };
         let purpose =
-            if self.random.bool() { RequestPurpose::Submit } else { RequestPurpose::Sign };
+            if fate == Fate::HandedBack { RequestPurpose::Sign } else { RequestPurpose::Submit };
         self.now += SignedDuration::from_micros(1);
         let mut case = Case::new(theft.envelope(), Network::new(""), self.policy.clone(), self.now);
         let terms = &self.cosigner.terms;
@@ -227,13 +250,12 @@ impl World {
         let decided = self.commit(&[&pending], &[]).await.pop().unwrap();
         let (verdict, mandate) = decided.unwrap().into_parts();
         let Some(mandate) = mandate else {
-            assert!(verdict.is_rejection());
+            assert!(verdict.is_rejection() || theft.until < self.now.as_second());
             return self.held.extend(verdict.approval.map(|approval| (approval.id, theft)));
         };
 
-        // The guard is killed before it signs, or its key fails, or it is killed before it answers.
-        let fate = self.random.u8(..10);
-        let is_signed = fate > 1 && self.cosigner.sign(mandate).await.is_some();
+        let reaches_the_key = !matches!(fate, Fate::KilledBeforeItSigns | Fate::KeyFails);
+        let is_signed = reaches_the_key && self.cosigner.sign(mandate).await.is_some();
         let approval = verdict.lifted_by;
         self.cleared.push(Cleared {
             theft,
@@ -243,17 +265,18 @@ impl World {
             is_open: true,
         });
         let place = self.cleared.len() - 1;
-        let outcome = match (fate, purpose) {
-            (0 | 2, _) => return,
-            (1, _) => Outcome::NotSent,
-            (_, RequestPurpose::Sign) => Outcome::Pending,
-            (3..6, RequestPurpose::Submit) if self.apply(place) == Some(true) => Outcome::Succeeded,
-            _ => [Outcome::Failed, Outcome::NotSent, Outcome::Unknown][self.random.usize(..3)],
+        let outcome = match fate {
+            Fate::KilledBeforeItSigns | Fate::KilledBeforeItAnswers => return,
+            Fate::KeyFails => Outcome::NotSent,
+            Fate::HandedBack => return self.settle(place, Outcome::Pending, Basis::Return).await,
+            Fate::Sent if self.apply(place) == Some(true) => Outcome::Succeeded,
+            Fate::Sent | Fate::Refused => {
+                [Outcome::Failed, Outcome::NotSent][self.random.usize(..2)]
+            }
         };
         self.settle(place, outcome, Basis::Answer).await;
     }
 
-    /// Mostly what is about to expire, which is worth the most to a thief.
     fn submit_directly(&mut self) {
         let now = self.now.as_second();
         let mut live = Vec::from_iter(
@@ -382,6 +405,7 @@ async fn play(seed: u64, location: Location, dir: &TempDir) -> [usize; 2] {
     ];
     let mut world = World {
         random: fastrand::Rng::with_seed(seed),
+        usual_fate: FATES[(seed % SEEDS) as usize],
         now,
         clock,
         replicas: [replica(&store).await, replica(&store).await],

@@ -12,7 +12,6 @@ use crate::{
         self, GUARD_DECISION, Handled, Problem,
         form::{self, Accept},
     },
-    transaction::Outcome,
 };
 
 pub(crate) async fn sign(gate: &Gate, head: Parts, body: Bytes, caller: &Caller) -> Handled {
@@ -22,7 +21,7 @@ pub(crate) async fn sign(gate: &Gate, head: Parts, body: Bytes, caller: &Caller)
     let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
     let origin = Origin { purpose: RequestPurpose::Sign, ..caller.origin("/guard/sign") };
     let cleared = gate.decide(envelope, origin).await.map_err(Problem::Stopped)?;
-    gate.settle(&cleared, || Outcome::Pending.into());
+    gate.settle_as_returned(&cleared);
     let verdict = cleared.verdict();
     let answer =
         json!({"envelope_xdr": cleared.envelope_xdr(), "hash": verdict.hash, "guard": verdict});

@@ -55,12 +55,27 @@ async fn approving_a_payment_does_not_exempt_its_fee() {
 async fn an_approved_fee_is_charged_only_once() {
     let site = Site::on_sqlite().await;
     let guard = site.guard(&[&policy(&site, &[&format!("{DAILY}\napprovals = 1")])]).await;
-    let costly = || xdr(Transaction { fee: 1_500_000_000, ..payout(STRANGER, 1) });
-    let id = guard.submit(&costly()).await.json["extras"]["guard"]["approval"]["id"].take();
+    let costly = |inner: &Transaction| bumped(inner, 150);
+    let inner = payout(STRANGER, 1);
+    let id = guard.submit(&costly(&inner)).await.json["extras"]["guard"]["approval"]["id"].take();
     let path = format!("/api/approvals/{}/approve", id.as_str().unwrap());
     site.api(&guard, http::Method::POST, &path, json!({})).await;
+
+    // The approval goes to the payment at a low bid first, and only its fee bump needs it.
+    site.horizon.next(horizon_error(504, "timeout"));
+    guard.submit(&xdr(inner.clone())).await;
     site.horizon.next(refusal("tx_failed"));
-    assert_eq!(guard.submit(&costly()).await.header("guard-decision"), "annotate");
-    assert_eq!(site.records(&guard, "/api/decisions").await[1]["outcome"], "failed");
-    assert_eq!(guard.submit(&costly()).await.header("guard-decision"), "reject");
+    assert_eq!(guard.submit(&costly(&inner)).await.header("guard-decision"), "annotate");
+    let failed = json!({"successful": false, "ledger": 9});
+    answer_questions(&site.horizon, move |path| {
+        path.starts_with("/transactions/").then(|| json_response(200, &failed).into())
+    });
+    let outcomes = async || column(&site.records(&guard, "/api/decisions").await, "outcome");
+    eventually("both have failed", async || {
+        outcomes().await == json!(["blocked", "failed", "failed"])
+    })
+    .await;
+    for again in [inner, payout(STRANGER, 1)] {
+        assert_eq!(guard.submit(&costly(&again)).await.header("guard-decision"), "reject");
+    }
 }

@@ -28,7 +28,13 @@ async fn a_key_is_rotated_under_a_running_guard_and_then_dropped_without_it() {
     eventually("the new key signs", async || signs_with(&new).await).await;
     assert_eq!(decode(&one.last_sent()).signatures.len(), 2);
 
-    wallet.apply(cosigner(site, &["leave", &hot, "--remove", &new]));
+    let leaving = cosigner(site, &["leave", &hot, "--remove", &new]);
+    assert!(
+        leaving.2.contains(&format!("{new} is taken for the guard's old key")),
+        "{}",
+        leaving.2
+    );
+    wallet.apply(leaving);
     let weights = [(hot.clone(), 1), (address(RECOVERY), 2)].into();
     assert_eq!(wallet.account(), Account { weights, thresholds: [1, 1, 2] });
     guard.wait_for_log("is not enforced: the guard's key is not one of its signers").await;

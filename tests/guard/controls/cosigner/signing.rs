@@ -141,6 +141,20 @@ async fn a_login_is_signed_only_for_a_named_domain() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn signing_a_payment_again_does_not_hide_that_it_had_no_answer() {
+    let one = Cosigned::with_a_file(Site::on_sqlite().await);
+    let guard = one.guard(&[]).await;
+    let key = one.site.new_key(&["payouts"]);
+    let first = withdrawal(1, 600);
+    one.refuse_submissions(|| horizon_error(504, "timeout").into());
+    assert_eq!(guard.submit(&first).await.status, 504);
+    assert_eq!(ask_to_sign(&guard, &key, &first).await.status, 200);
+    assert_eq!(one.outcomes(&guard).await, json!(["unknown", "pending"]));
+    let rebuilt = by_the_hot_key(fresh(decode(&first).tx));
+    assert_eq!(guard.findings(&rebuilt).await, ["repeated_payment/reject"]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_reload_cannot_open_the_policy() {
     let one = Cosigned::with_a_file(Site::on_sqlite().await);
     let guard = one.guard(&[]).await;
