@@ -178,6 +178,8 @@ impl Theft {
 
 impl World {
     async fn step(&mut self) {
+        self.now += SignedDuration::from_secs(1);
+        self.clock.note(0, self.now);
         match self.random.u8(..20) {
             0..8 => {
                 let theft = self.pick();
@@ -208,7 +210,8 @@ impl World {
         let until =
             self.now.as_second() + [5, 60, VALIDITY, VALIDITY, VALIDITY * 9][random.usize(..5)];
         let source = random.u8(HOT..=CHANNEL);
-        let sequence = self.sequences[usize::from(source)] + random.i64(1..=2);
+        let most_ahead = if self.usual_fate == Fate::Sent { 1 } else { 2 };
+        let sequence = self.sequences[usize::from(source)] + random.i64(1..=most_ahead);
         let new = Theft {
             source,
             sequence,
