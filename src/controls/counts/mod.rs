@@ -6,6 +6,7 @@ mod highest_use;
 mod key;
 mod prune;
 mod reservation;
+mod sums;
 mod tallies;
 
 use bytes::Bytes;
@@ -21,6 +22,7 @@ pub(crate) use self::{
 use self::{
     key::CounterKey,
     reservation::{Reservation, ReservationId, id_of},
+    sums::{amounts, terms},
     tallies::Tallies,
 };
 use super::counted::CountedAccounts;
@@ -28,8 +30,7 @@ use crate::{
     policy::{Lifted, Limit, Measure},
     store::{Asked, Id, Insert, Lookup, Result, Session, Sql, StoreError, damaged},
     transaction::{
-        Amount, Asset, AuthorizationKind::Credential, Counter, Customer, Network, Outcome, Part,
-        Share, Spending,
+        Amount, AuthorizationKind::Credential, Counter, Customer, Outcome, Part, Spending,
     },
 };
 
@@ -153,7 +154,7 @@ impl Counts {
     pub(crate) fn add(&mut self, spending: &Spending, how: &Counting<'_>, scope: &CountedAccounts) {
         let second = how.signed_until.map_or(how.time, |until| until.max(how.time)).as_second();
         for part in &spending.parts {
-            let amounts = self.amounts(part, spending.network, how, scope);
+            let amounts = amounts(&mut self.tallies, part, spending.network, how, scope);
             if !amounts.is_empty() {
                 let id = id_of(&part.authorization);
                 let mut reservation = self.take(id).unwrap_or_default();
@@ -244,42 +245,6 @@ impl Counts {
         }
     }
 
-    /// An unknown asset has no counter. Only approvers or an exception can let one pass a limit.
-    fn amounts(
-        &mut self,
-        part: &Part,
-        network: Network,
-        Counting { lifted, exempt, .. }: &Counting<'_>,
-        scope: &CountedAccounts,
-    ) -> Vec<(CounterKey, u128)> {
-        let mut sums = HashMap::<CounterKey, u128>::default();
-        for debit in &part.debits {
-            let account = debit.account;
-            let asset = debit.funds.asset;
-            let Some(has_payees) = scope.counts_payees_of(account) else { continue };
-            let Some(contract) = network.contract_of(asset) else { continue };
-            let units = debit.funds.amount.units().and_then(|units| units.try_into().ok());
-            let is_fee = asset == Asset::Fees;
-            let lifted = lifted.iter().filter(|lifted| lifted.is_of_fees == is_fee);
-            let payees = if has_payees && !is_fee { debit.payee_shares() } else { Vec::new() };
-            let exempt = debit.plain_payee().filter(|payee| exempt.contains(payee));
-            for share in [Share::Whole].into_iter().chain(payees) {
-                let key = CounterKey::of(&Counter { account, contract, share });
-                self.tallies.name(&key, asset);
-                let mut keys = Vec::from_iter(exempt.map(|payee| key.exempt_for(payee.address)));
-                keys.push(key);
-                let lifted_keys = lifted
-                    .clone()
-                    .flat_map(|one| keys.iter().map(|key| key.lifted_from(&one.rule)));
-                for key in HashSet::from_iter(lifted_keys).into_iter().chain(keys) {
-                    let sum = sums.entry(key).or_default();
-                    *sum = sum.saturating_add(units.unwrap_or(u128::MAX));
-                }
-            }
-        }
-        sums.into_iter().collect()
-    }
-
     /// Also takes its amounts off the tallies.
     fn take(&mut self, id: ReservationId) -> Option<Reservation> {
         let reservation = self.reservations.remove(&id)?;
@@ -302,18 +267,4 @@ impl Counts {
 
 fn first_second(limit: &Limit, now: Timestamp) -> i64 {
     buckets::start_of(limit.window.unwrap_or_default(), now)
-}
-
-/// The sums that make up what is used, each with its sign: all that has left, less what went to
-/// exempt payees, and less what approvers have lifted of the rest.
-fn terms(limit: &Limit, counter: &Counter) -> Vec<(CounterKey, I256)> {
-    let key = CounterKey::of(counter);
-    let exempt = limit.exempt.each().filter(|payee| counter.share.includes(*payee));
-    let mut terms = Vec::from_iter(exempt.map(|payee| (key.exempt_for(payee), I256::MINUS_ONE)));
-    terms.push((key, I256::ONE));
-    if limit.has_approvals {
-        let lifted = terms.iter().map(|(key, sign)| (key.lifted_from(&limit.rule), -*sign));
-        terms.extend(Vec::from_iter(lifted));
-    }
-    terms
 }

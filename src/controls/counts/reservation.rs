@@ -70,6 +70,25 @@ impl Reservation {
         amounts: Vec<(CounterKey, u128)>,
         is_recount: bool,
     ) {
+        self.amounts = self.merged(amounts, is_recount);
+        if self.has_succeeded {
+            return;
+        }
+        self.second = self.second.max(second);
+        if !self.attempts.contains(&attempt.0) {
+            self.attempts.push(attempt.0);
+        }
+        if self.attempts.len() > MAX_ATTEMPTS {
+            self.attempts.remove(0);
+            self.is_kept = true;
+        }
+    }
+
+    fn merged(
+        &self,
+        amounts: Vec<(CounterKey, u128)>,
+        is_recount: bool,
+    ) -> Vec<(CounterKey, u128)> {
         let new = BTreeMap::from_iter(amounts);
         let keys = BTreeSet::from_iter(new.keys().chain(self.amounts.iter().map(|(key, _)| key)));
         let both = |key: &CounterKey| [self.amount(key), new.get(key).copied().unwrap_or(0)];
@@ -86,18 +105,7 @@ impl Reservation {
             };
             (key.clone(), amount)
         });
-        self.amounts = merged.filter(|(_, amount)| *amount > 0).collect();
-        if self.has_succeeded {
-            return;
-        }
-        self.second = self.second.max(second);
-        if !self.attempts.contains(&attempt.0) {
-            self.attempts.push(attempt.0);
-        }
-        if self.attempts.len() > MAX_ATTEMPTS {
-            self.attempts.remove(0);
-            self.is_kept = true;
-        }
+        merged.filter(|(_, amount)| *amount > 0).collect()
     }
 
     pub(super) fn land(&mut self, by_second: i64) {
