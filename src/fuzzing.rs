@@ -3,21 +3,32 @@
 //! Compiled only by cargo-fuzz and for tests, and so no part of the library's API.
 #![allow(missing_docs, unreachable_pub, clippy::unwrap_used)]
 
-use std::sync::Arc;
+use std::{
+    future::ready,
+    sync::{Arc, LazyLock},
+};
 
+use base64_simd::STANDARD;
 use bytes::Bytes;
 use futures_util::FutureExt;
 use jiff::Timestamp;
-use stellar_xdr::{Limits, ReadXdr, ScVal, ScVec, WriteXdr};
+use serde_json::json;
+use stellar_xdr::{
+    DiagnosticEvent, Limited, Limits, ReadXdr, ScContractInstance, ScVec,
+    SorobanAuthorizationEntry, SorobanTransactionData, TransactionEnvelope, VecM, WriteXdr,
+};
 
 pub use crate::lists::fuzzing::{archive, assets, batch, domains, workbook};
 use crate::{
     directory::{self, Upload, UploadTerms},
-    http::web::{credentials, form, form::Accept},
+    http::web::{CheckRequest, Problem, credentials, form, form::Accept},
     lists::Purpose,
     policy::{Case, Diagnostic, Policy, Standing, builtin_text, judge},
     store::Secret,
-    transaction::{Address, Asset, Envelope, Network, PUBLIC_PASSPHRASE, TokenEvent},
+    transaction::{
+        Address, Asset, AssetCode, Envelope, Identity, Network, PUBLIC_PASSPHRASE, Proposal,
+        TokenEvent,
+    },
     upstream::{Links, Rewriter},
 };
 
@@ -37,22 +48,95 @@ pub fn form(data: &[u8]) {
 
 /// Any XDR that decodes can be hashed, judged and described.
 pub fn envelope(data: &[u8]) {
-    static POLICY: std::sync::LazyLock<std::sync::Arc<Policy>> = std::sync::LazyLock::new(|| {
-        Policy::parse(builtin_text("exchange").unwrap(), Timestamp::MIN).unwrap().0.into()
-    });
-    let text = base64_simd::STANDARD.encode_to_string(data);
+    let text = STANDARD.encode_to_string(data);
     let Ok(envelope) = text.parse::<Envelope>() else { return };
-    let network = Network::new(PUBLIC_PASSPHRASE);
-    let case = Case::new(envelope, network, POLICY.clone(), Timestamp::MIN);
-    judge(&case, &Standing::default()).unwrap();
-    case.spending();
+    let case = judged(envelope.into());
     let envelope = &case.envelope;
     envelope.summary();
-    let effects = case.describe().effects;
-    assert!(effects.len() >= envelope.operations().len());
+    assert!(case.describe().effects.len() >= envelope.operations().len());
     let domains = directory::Domains::from_iter(["a.example"]);
     envelope.texts().iter().for_each(|free| _ = domains.find_in(&free.text));
     assert_eq!(envelope.to_base64(), text);
+}
+
+fn public() -> Network {
+    Network::new(PUBLIC_PASSPHRASE)
+}
+
+fn judged(proposal: Proposal) -> Case {
+    static POLICY: LazyLock<Arc<Policy>> = LazyLock::new(|| {
+        Policy::parse(builtin_text("exchange").unwrap(), Timestamp::MIN).unwrap().0.into()
+    });
+    let case = Case::of_proposal(proposal, public(), POLICY.clone(), Timestamp::MIN);
+    judge(&case, &Standing::default()).unwrap();
+    case.spending();
+    case
+}
+
+/// The input is the body of a request for a check, or else the XDR of an authorization. Only a
+/// whole transaction has a hash and a fee.
+pub fn proposal(data: &[u8]) {
+    let (head, ()) = http::Request::post("/").body(()).unwrap().into_parts();
+    let auth = json!({"auth": STANDARD.encode_to_string(data), "authorizer": Address::UNNAMED});
+    for body in [data.to_vec(), auth.to_string().into()] {
+        let read = async {
+            let request = CheckRequest::read(&head, body.into()).await?;
+            request.simulates()?;
+            request.proposal(ready(Ok::<_, Problem>(public()))).await
+        };
+        let Ok(proposal) = read.now_or_never().unwrap() else { continue };
+        let case = judged(proposal);
+        let shown = serde_json::to_value(case.describe()).unwrap();
+        assert_eq!(shown.get("max_fee").is_none(), case.hash.is_none());
+    }
+}
+
+/// The input is an envelope, a footprint, the trees and the events, one after the other. RPC gets
+/// no signature, and no bound on what leaves is lost.
+pub fn simulation(data: &[u8]) {
+    let mut rest = Limited::new(data, Limits { depth: 200, len: data.len() });
+    let Ok(envelope) = TransactionEnvelope::read_xdr(&mut rest) else { return };
+    let Ok(footprint) = SorobanTransactionData::read_xdr(&mut rest) else { return };
+    let Ok(trees) = VecM::<SorobanAuthorizationEntry>::read_xdr(&mut rest) else { return };
+    let Ok(events) = VecM::<DiagnosticEvent>::read_xdr(&mut rest) else { return };
+    let result = json!({
+        "latestLedger": 1,
+        "error": String::from_utf8_lossy(rest.inner),
+        "events": Vec::from_iter(events.iter().map(encoded)),
+        "results": [{"auth": Vec::from_iter(trees.iter().map(encoded))}],
+        "transactionData": encoded(&footprint),
+    });
+    let mut case = judged(encoded(&envelope).parse::<Envelope>().unwrap().into());
+    let Ok(sent) = case.envelope.to_simulate() else { return };
+    assert_eq!(sent.parse::<Envelope>().unwrap().into_unsigned(), Some(sent));
+    let mut simulation =
+        case.envelope.simulated(&serde_json::from_value(result).unwrap(), public());
+    if let Some(prepared) = simulation.take_prepared() {
+        let had_outflows = !case.describe().outflows.is_empty();
+        case = judged(Arc::into_inner(prepared).unwrap().into());
+        assert!(!had_outflows || !case.describe().outflows.is_empty());
+    }
+    case.add_simulation(simulation);
+    judge(&case, &Standing::default()).unwrap();
+    serde_json::to_string(&case.describe()).unwrap();
+}
+
+/// Whatever a contract's instance says, its symbol is short and plain text.
+pub fn token(data: &[u8]) {
+    let instance = ScContractInstance::from_xdr(data, Limits { depth: 50, len: data.len() });
+    let Some(Identity::Custom(claim)) = instance.ok().as_ref().and_then(Identity::of) else {
+        return;
+    };
+    assert!(
+        claim.symbol.len() <= 160
+            && claim.symbol.bytes().all(|b| b == b' ' || b.is_ascii_graphic())
+    );
+    claim.reads_as(AssetCode::XLM);
+    claim.figure(u128::MAX.into());
+}
+
+fn encoded(value: &impl WriteXdr) -> String {
+    STANDARD.encode_to_string(value.to_xdr(Limits::none()).unwrap())
 }
 
 /// The input is a vector of an event's topics and then its data. Whatever a contract emits, it
@@ -60,15 +144,11 @@ pub fn envelope(data: &[u8]) {
 pub fn event(data: &[u8]) {
     let limits = Limits { depth: 50, len: data.len() };
     let Ok(values) = ScVec::from_xdr(data, limits) else { return };
-    let encoded = |value: &ScVal| {
-        base64_simd::STANDARD.encode_to_string(value.to_xdr(Limits::none()).unwrap())
-    };
     let values = Vec::from_iter(values.iter().map(encoded));
     let Some((data, topics)) = values.split_last() else { return };
     let Ok(Some(event)) = TokenEvent::decode(topics) else { return };
     let emitter = Address::Contract([1; 32]);
-    let network = Network::new(PUBLIC_PASSPHRASE);
-    let Ok(Some(movement)) = event.movement(emitter, data, network) else { return };
+    let Ok(Some(movement)) = event.movement(emitter, data, public()) else { return };
     assert_eq!(movement.asset, Asset::Token(emitter));
     assert!(event.concerns(|address| *address == movement.to));
     assert!(movement.sentence().starts_with(&movement.to.to_string()));
@@ -151,12 +231,15 @@ pub fn credentials(data: &[u8]) {
 #[test]
 fn the_seeds_and_past_finds_pass() {
     type Target = fn(&[u8]);
-    let targets: [(&str, Target); 16] = [
+    let targets: [(&str, Target); 19] = [
         ("config", config),
         ("credentials", credentials),
         ("form", form),
         ("envelope", envelope),
         ("event", event),
+        ("proposal", proposal),
+        ("simulation", simulation),
+        ("token", token),
         ("links", links),
         ("rpc", rpc),
         ("lists", lists),

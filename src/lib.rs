@@ -47,6 +47,6 @@ mod webhooks;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use embed::{Builder, Effect, EffectType, Error, Guard, Outflow, Verdict};
+pub use embed::{Builder, Effect, EffectType, Error, Guard, Outflow, Request, Verdict};
 pub use policy::Decision;
 pub use transaction::Bound;

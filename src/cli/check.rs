@@ -9,18 +9,21 @@ use std::{
 use clap::{Args, builder::FalseyValueParser};
 use futures_util::{StreamExt, stream};
 use indicatif::ProgressBar;
+use jiff::Timestamp;
 
 use super::{
     FAILED, input, offline,
+    proposal_flags::ProposalFlags,
     report::{CheckOutput, CheckResult, Checked, progress},
 };
 use crate::{
     controls::{ControlState, Controls},
-    gate::{Screener, screened_at_once},
+    gate::{Screened, Screener, Unscreened, screened_at_once},
     lists::{BatchInput, BatchItem, BatchSubject},
+    policy::Case,
     store::Store,
     support::metrics::Metrics,
-    transaction::{Envelope, Network},
+    transaction::{Envelope, Network, Proposal},
 };
 
 const REJECTED: u8 = 1;
@@ -44,25 +47,48 @@ pub(super) struct Flags {
     /// Screen under the --client-policy of this name, and not under --policy
     #[arg(long, value_name = "NAME")]
     under: Option<String>,
+    /// Do not have --rpc simulate contract calls
+    #[arg(long, value_parser = FalseyValueParser::new())]
+    no_simulate: bool,
     #[command(flatten)]
     offline: offline::Flags,
+    #[command(flatten)]
+    proposal: ProposalFlags,
+}
+
+/// What screens each input.
+struct Checker {
+    screener: Screener,
+    network: Network,
+    stored: Option<Stored>,
+    simulates: bool,
 }
 
 pub(super) async fn run(mut flags: Flags) -> anyhow::Result<ExitCode> {
-    let BatchInput { items, report: skipped } = input::read(&flags.inputs)?;
+    let proposal = flags.proposal.text(&flags.inputs)?;
+    let BatchInput { items, report: skipped } = match proposal {
+        Some(_) => BatchInput::default(),
+        None => input::read(&flags.inputs)?,
+    };
     let store = flags.offline.screening.store.open_if_any().await?;
     let (screener, network) = flags.offline.open(flags.under.as_deref()).await?;
     let stored = match store {
         Some(store) => read_store(&screener, store).await?,
         None => None,
     };
+    let checker = Checker { screener, network, stored, simulates: !flags.no_simulate };
 
     let is_long = items.len() >= LONG_INPUT;
     let progress =
         if is_long { progress("screening", items.len() as u64)? } else { ProgressBar::hidden() };
     let mut report = CheckOutput::new(flags.json, is_long, &items);
+    if let Some(proposal) = proposal {
+        let origin = format!("--{}", proposal.kind.name());
+        let outcome = checker.proposal(proposal.read(network)?).await;
+        io::stdout().write_all(report.add(&origin, outcome)?.as_bytes())?;
+    }
     let mut outcomes = stream::iter(&items)
-        .map(async |item| (item, screen(&screener, stored.as_ref(), network, item).await))
+        .map(async |item| (item, checker.item(item).await))
         .buffered(screened_at_once(&items));
     while let Some((item, outcome)) = outcomes.next().await {
         let text = report.add(&item.origin, outcome)?;
@@ -95,28 +121,35 @@ async fn read_store(screener: &Screener, store: Store) -> anyhow::Result<Option<
     Ok(Some((store, state)))
 }
 
-async fn screen(
-    screener: &Screener,
-    stored: Option<&Stored>,
-    network: Network,
-    item: &BatchItem,
-) -> CheckResult {
-    let text = match &item.subject {
-        BatchSubject::Envelope(text) => text,
-        BatchSubject::Address(key) => {
-            let verdict = screener.screen_address(key).await;
-            return verdict.map(Checked::Address).map_err(|cause| cause.to_string());
-        }
-        BatchSubject::Unreadable(cause) => return Err(cause.clone()),
-    };
-    let envelope = text.parse::<Envelope>().map_err(|cause| {
-        let other = input::other_reading(&item.origin, text);
-        format!("not a transaction envelope{other}: {cause}")
-    })?;
-    let screening = screener.screen(envelope, network, screener.policies.main.in_force());
-    let mut screened = screening.await.map_err(|cause| cause.to_string())?;
-    if let Some((store, settings)) = stored {
-        screened.preview(store, &settings.scope).await.map_err(|cause| cause.to_string())?;
+impl Checker {
+    async fn item(&self, item: &BatchItem) -> CheckResult {
+        let text = match &item.subject {
+            BatchSubject::Envelope(text) => text,
+            BatchSubject::Address(key) => {
+                let verdict = self.screener.screen_address(key).await;
+                return verdict.map(Checked::Address).map_err(|cause| cause.to_string());
+            }
+            BatchSubject::Unreadable(cause) => return Err(cause.clone()),
+        };
+        let envelope = text.parse::<Envelope>().map_err(|cause| {
+            let other = input::other_reading(&item.origin, text);
+            format!("not a transaction envelope{other}: {cause}")
+        })?;
+        self.proposal(envelope.into()).await
     }
-    Ok(Checked::Envelope(Box::new(screened)))
+
+    async fn proposal(&self, proposal: Proposal) -> CheckResult {
+        let policy = self.screener.policies.main.in_force();
+        let case = Case::of_proposal(proposal, self.network, policy, Timestamp::now());
+        let screened = self.screener.inspect(case, self.simulates, |case| self.judge(case)).await;
+        screened.map(|one| Checked::Envelope(Box::new(one))).map_err(|cause| cause.to_string())
+    }
+
+    async fn judge(&self, case: Case) -> Result<Screened, Unscreened> {
+        let mut screened = self.screener.screen_case(case).await?;
+        if let Some((store, settings)) = &self.stored {
+            screened.preview(store, &settings.scope).await?;
+        }
+        Ok(screened)
+    }
 }

@@ -18,6 +18,7 @@ mod logging;
 mod offline;
 mod parsing;
 mod policy;
+mod proposal_flags;
 mod replay;
 mod report;
 mod rescan;

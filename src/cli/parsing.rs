@@ -8,7 +8,10 @@ use clap::{
     parser::ValueSource,
 };
 
-use super::{Cli, config, config::SettingsFile, keys::KEY_POLICY, variables};
+use super::{
+    Cli, config, config::SettingsFile, keys::KEY_POLICY, proposal_flags::PROPOSAL_HEADING,
+    variables,
+};
 
 /// Also gives warnings of settings that have no effect, since a lost list stops nothing.
 pub(super) fn parse() -> Result<(Cli, Vec<String>), clap::Error> {
@@ -90,7 +93,8 @@ fn with_environment(command: Command) -> Command {
 }
 
 fn variable(flag: &Arg) -> Option<String> {
-    let long = flag.get_long().filter(|_| flag.get_id() != KEY_POLICY)?;
+    let is_an_input = flag.get_help_heading() == Some(PROPOSAL_HEADING);
+    let long = flag.get_long().filter(|_| flag.get_id() != KEY_POLICY && !is_an_input)?;
     Some(format!("{}{}", variables::PREFIX, long.to_uppercase().replace('-', "_")))
 }
 
@@ -136,14 +140,18 @@ mod tests {
     }
 
     #[test]
-    fn every_flag_has_a_variable() {
+    fn every_setting_has_a_variable() {
         let command = with_environment(Cli::command());
         command.clone().debug_assert();
         let commands = command.get_subcommands().flat_map(|c| c.get_subcommands().chain([c]));
         let flags = commands.flat_map(|c| c.get_arguments());
         for flag in flags.chain(command.get_arguments()).filter(|flag| !flag.is_positional()) {
-            assert_eq!(flag.get_env().is_some(), flag.get_id() != KEY_POLICY, "{flag}");
-            assert_eq!(flag.is_hide_env_values_set(), flag.get_env().is_some(), "{flag}");
+            let name = flag.get_id().as_str();
+            let inputs = ["auth", "uri", "address", "asset", "url", "memo", "authorizer"];
+            let is_an_input = flag.get_help_heading() == Some(PROPOSAL_HEADING);
+            assert!(!is_an_input || inputs.contains(&name), "{name}");
+            assert_eq!(flag.get_env().is_none(), name == KEY_POLICY || is_an_input, "{name}");
+            assert_eq!(flag.is_hide_env_values_set(), flag.get_env().is_some(), "{name}");
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::{
     lists::{BatchItem, BatchSubject, ListReport},
     policy::{Decision, Finding, MAX_FINDINGS},
     support::text::{once_each, printable, with_count},
-    transaction::{Description, Envelope},
+    transaction::{Description, Envelope, Forecast, Given, Simulation},
 };
 
 /// A verdict, or why there is none.
@@ -125,7 +125,9 @@ impl Checked {
     fn is_clean(&self) -> bool {
         match self {
             Self::Envelope(one) => {
-                one.verdict.findings.is_empty() && one.verdict.waivers.is_empty()
+                let fails =
+                    matches!(one.case.simulation.as_deref(), Some(Simulation::Failed { .. }));
+                one.verdict.findings.is_empty() && one.verdict.waivers.is_empty() && !fails
             }
             Self::Address(verdict) => verdict.findings.is_empty() && verdict.notes.is_empty(),
         }
@@ -137,9 +139,21 @@ fn describe(
     origin: &str,
     Screened { case, verdict, .. }: &Screened,
 ) -> fmt::Result {
-    writeln!(out, "{:<10}{origin}: {}", label(verdict.decision), operations(&case.envelope))?;
-    effects(&case.describe()).try_for_each(|line| writeln!(out, "{INDENT}{line}"))?;
-    writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
+    let description = case.describe();
+    let is_whole = case.given == Given::Transaction;
+    let subject =
+        if is_whole { format!(": {}", operations(&case.envelope)) } else { String::new() };
+    writeln!(out, "{:<10}{origin}{subject}", label(verdict.decision))?;
+    let login = description.login.iter().map(|login| {
+        printable(&format!("It is a login to {:?}, and cannot run on the ledger.", login.domain))
+    });
+    let lines = login.chain(effects(&description)).chain(simulated(&description));
+    for line in lines {
+        writeln!(out, "{INDENT}{line}")?;
+    }
+    if is_whole {
+        writeln!(out, "{INDENT}{}", style(format!("hash {}", verdict.hash)).dim())?;
+    }
     explain(out, &verdict.findings, verdict.truncated, &verdict.waivers)
 }
 
@@ -184,6 +198,21 @@ pub(super) fn effects(description: &Description) -> impl Iterator<Item = String>
     let more = lines.drain(SHOWN.min(lines.len())..).len();
     let more = (more > 0).then(|| format!("and {}", counted(more, "more effect")));
     lines.into_iter().map(|line| printable(&line)).chain(more)
+}
+
+fn simulated(description: &Description) -> Vec<String> {
+    let lines = match &description.simulation {
+        None => Vec::new(),
+        Some(Forecast { error: Some(error), .. }) => {
+            vec![format!("It fails in simulation: {error}.")]
+        }
+        Some(Forecast { summaries: None, .. }) => vec!["RPC did not simulate it.".to_owned()],
+        Some(Forecast { summaries: Some(all), .. }) => all
+            .iter()
+            .map(|one| format!("Simulated for {}: {}", one.account, one.message))
+            .collect(),
+    };
+    lines.iter().take(SHOWN).map(|line| printable(line)).collect()
 }
 
 /// Findings that differ only in their operation are said once, with all those operations.

@@ -83,7 +83,7 @@ impl CosignerTerms {
         let sources = parties.in_role(Role::Source).map(|party| party.address);
         let accounts = BTreeSet::from_iter(sources.filter(|one| self.accounts.contains(one)));
         let is_login = purpose == RequestPurpose::Sign
-            && envelope.login_domain().is_some_and(|domain| self.login_domains.contains(&domain))
+            && envelope.login().is_some_and(|login| self.login_domains.contains(&login.domain))
             && accounts.contains(&envelope.actor(Some(0)).address);
         Cosigning { accounts, is_login, purpose, plan: Plan::Unneeded }
     }

@@ -34,6 +34,7 @@ impl Records {
                 network: details.network_id,
                 pinned: pinned.get(&details.policy_version).cloned().unwrap_or_default(),
                 pools: details.pools.clone(),
+                tokens: details.tokens.clone(),
             };
             known.pin(&directory.assets);
             let description = record.envelope().map(|envelope| {

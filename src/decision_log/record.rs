@@ -60,7 +60,7 @@ impl Record {
 
     /// Whether it is a SEP-10 challenge that the guard has signed. That can never run.
     pub(crate) fn is_login(&self) -> bool {
-        self.is_signed() && self.envelope().is_some_and(|one| one.login_domain().is_some())
+        self.is_signed() && self.envelope().is_some_and(|one| one.login().is_some())
     }
 
     /// Its time bound, if it is signed and can run.

@@ -1,22 +1,26 @@
 //! The library's public face. Each item here is a promise for good, so the types are opaque.
 
 mod effects;
+mod request;
 mod verdict;
 
 use std::{fmt, sync::Arc};
 
 use anyhow::Context;
+use jiff::Timestamp;
 use tokio_util::task::AbortOnDropHandle;
 
 pub use self::{
     effects::{Effect, EffectType, Outflow},
+    request::Request,
     verdict::Verdict,
 };
 use crate::{
     directory::{DEFAULT_SOURCE, DirectoryConfig},
     gate::{Policies, Screener, load_policies},
+    policy::Case,
     support::{metrics::Metrics, net::tls_config, sync::blocking},
-    transaction::{Envelope, Network, PUBLIC_PASSPHRASE},
+    transaction::{Envelope, Network, PUBLIC_PASSPHRASE, Proposal},
 };
 
 /// Screens envelopes, and keeps its directories and lists fresh until it is dropped. Needs a Tokio runtime.
@@ -32,6 +36,7 @@ pub struct Guard {
 pub struct Builder {
     directories: Vec<String>,
     lists: Vec<String>,
+    blocked_domains: Vec<String>,
     policy: Option<String>,
     network_passphrase: Option<String>,
 }
@@ -46,6 +51,9 @@ pub enum Error {
     /// The text is not a transaction envelope.
     #[error("not a transaction envelope: {0}")]
     Malformed(String),
+    /// A [`Request`] cannot be read.
+    #[error("{0}")]
+    Invalid(String),
     /// The directory has not been downloaded yet, or the policy fails closed and a check cannot be
     /// finished. If the directory is the cause, try again later.
     #[error("the directory cannot be consulted, or too many listed keys may have signed")]
@@ -62,9 +70,19 @@ impl Guard {
     pub async fn screen(&self, envelope_xdr: &str) -> Result<Verdict, Error> {
         let envelope = envelope_xdr.parse::<Envelope>();
         let envelope = envelope.map_err(|cause| Error::Malformed(cause.to_string()))?;
+        self.judge(envelope.into()).await
+    }
+
+    /// The same for anything that a wallet is asked to sign or open. Nothing is simulated.
+    pub async fn check(&self, request: Request<'_>) -> Result<Verdict, Error> {
+        let proposal = request.0.read(self.network);
+        self.judge(proposal.map_err(|error| Error::Invalid(error.to_string()))?).await
+    }
+
+    async fn judge(&self, proposal: Proposal) -> Result<Verdict, Error> {
         let policy = self.screener.policies.main.in_force();
-        let screened = self.screener.screen(envelope, self.network, policy).await;
-        screened.map(Verdict::new).map_err(|_| Error::Unavailable)
+        let case = Case::of_proposal(proposal, self.network, policy, Timestamp::now());
+        self.screener.screen_case(case).await.map(Verdict::new).map_err(|_| Error::Unavailable)
     }
 }
 
@@ -78,6 +96,12 @@ impl Builder {
     /// Adds a private list, from a file or URL: each address in it gets `tag`.
     pub fn list(mut self, tag: &str, source: &str) -> Self {
         self.lists.push(format!("{tag}={source}"));
+        self
+    }
+
+    /// Adds a list of phishing domains, from a file or URL, in place of the directory services' own.
+    pub fn blocked_domains(mut self, source: &str) -> Self {
+        self.blocked_domains.push(source.to_owned());
         self
     }
 
@@ -120,7 +144,9 @@ impl Builder {
         let default = self.directories.is_empty().then_some(DEFAULT_SOURCE);
         let sources = self.directories.iter().map(String::as_str).chain(default).map(str::parse);
         let lists = self.lists.iter().map(|list| list.parse());
+        let domains = self.blocked_domains.iter().map(|source| source.parse());
         let config = DirectoryConfig {
+            blocked_domains: domains.collect::<Result<_, _>>().context("blocked domains")?,
             lists: lists.collect::<Result<_, _>>().context("list")?,
             ..DirectoryConfig::new(
                 sources.collect::<Result<_, _>>().context("directory")?,

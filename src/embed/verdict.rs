@@ -9,7 +9,9 @@ use super::effects::{Effect, Outflow};
 use crate::{
     gate::Screened,
     policy::{self, Decision, Listing, trusted_name},
-    transaction::{self, Address, Amount, Asset, Description, Envelope, Fee, Funds, KnownAssets},
+    transaction::{
+        self, Address, Amount, Asset, Description, Envelope, Fee, Funds, Given, KnownAssets,
+    },
 };
 
 /// The outcome of screening. Serializes to the JSON that `horizon-guard check --json` prints.
@@ -20,6 +22,7 @@ pub struct Verdict(Arc<Inner>);
 struct Inner {
     verdict: policy::Verdict,
     envelope: Arc<Envelope>,
+    given: Given,
     assets: KnownAssets,
     listings: HashMap<Address, Listing>,
 }
@@ -29,6 +32,7 @@ impl Verdict {
         Self(Arc::new(Inner {
             verdict,
             envelope: case.envelope,
+            given: case.given,
             assets: case.assets,
             listings: case.facts.public,
         }))
@@ -39,9 +43,15 @@ impl Verdict {
         self.0.verdict.decision
     }
 
-    /// The transaction's hash, in hex.
+    /// The transaction's hash, in hex. It is empty if what was checked is no transaction.
     pub fn hash(&self) -> String {
-        self.0.verdict.hash.to_string()
+        let hash = self.0.verdict.hash;
+        if hash.is_none() { String::new() } else { hash.to_string() }
+    }
+
+    /// The domain that it logs in to, if it is a SEP-10 challenge.
+    pub fn login_domain(&self) -> Option<String> {
+        self.0.envelope.login().map(|login| login.domain)
     }
 
     /// One plain sentence for each finding, rejections first.
@@ -49,7 +59,7 @@ impl Verdict {
         self.0.verdict.findings.iter().map(|finding| finding.message.as_str())
     }
 
-    /// What each operation and each authorized token call does, in order.
+    /// What each operation and each authorized call does, in order.
     pub fn effects(&self) -> Vec<Effect> {
         self.describe().effects.into_iter().map(Effect).collect()
     }
@@ -67,8 +77,10 @@ impl Verdict {
     }
 
     fn describe(&self) -> Description {
-        let Inner { envelope, assets, listings, .. } = &*self.0;
-        envelope.describe(assets, &|address| trusted_name(listings.get(&address)))
+        let Inner { envelope, given, assets, listings, .. } = &*self.0;
+        envelope
+            .describe(assets, &|address| trusted_name(listings.get(&address)))
+            .limited_to(*given)
     }
 }
 

@@ -6,6 +6,7 @@ mod commit;
 mod cosigner;
 mod follow_up;
 mod gather;
+mod inspection;
 mod limits;
 mod live_policy;
 mod outcome;
@@ -51,7 +52,7 @@ use crate::{
     policy::{Case, Decision, Policy, PriorSubmission, Verdict},
     store::decisions::Context,
     support::{metrics::Metrics, net::root_cause},
-    transaction::{Envelope, Outcome},
+    transaction::{Envelope, Given, Network, Outcome, Proposal},
     upstream::Upstreams,
 };
 
@@ -99,7 +100,28 @@ impl Gate {
         envelope: Envelope,
         policy: &PolicySlot,
     ) -> Result<Screened, Unscreened> {
-        let mut screened = self.screen(envelope, policy, RequestPurpose::Submit).await?;
+        let case = Case::new(envelope, self.network().await?, policy.in_force(), Timestamp::now());
+        self.preview_case(case).await
+    }
+
+    /// A preview for somebody who is about to sign.
+    pub(crate) async fn inspect(
+        &self,
+        proposal: Proposal,
+        simulates: bool,
+        policy: &PolicySlot,
+    ) -> Result<Screened, Unscreened> {
+        let network = self.network().await?;
+        let case = Case::of_proposal(proposal, network, policy.in_force(), Timestamp::now());
+        self.screener.inspect(case, simulates, |case| Box::pin(self.preview_case(case))).await
+    }
+
+    pub(crate) async fn network(&self) -> Result<Network, Unscreened> {
+        self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)
+    }
+
+    async fn preview_case(&self, case: Case) -> Result<Screened, Unscreened> {
+        let mut screened = self.screen(case, RequestPurpose::Submit).await?;
         let state = self.controls.state();
         screened.frozen = state.freezes.stop(screened.case.payers_and_payees());
         let frozen = screened.case.payees().filter(|(_, payee)| state.freezes.name(*payee));
@@ -128,7 +150,9 @@ impl Gate {
         // Gather the facts, and judge as if the store knew nothing of the payment.
         self.screener.count_submission();
         let timer = self.metrics.screening_duration.start_timer();
-        let screened = self.screen(envelope, origin.policy, origin.purpose).await?;
+        let network = self.network().await?;
+        let case = Case::new(envelope, network, origin.policy.in_force(), Timestamp::now());
+        let screened = self.screen(case, origin.purpose).await?;
         timer.observe_duration();
         let case = &screened.case;
         self.ensure_unfrozen(case)?;
@@ -190,15 +214,14 @@ impl Gate {
         }
     }
 
+    /// A draft is never signed.
     async fn screen(
         &self,
-        envelope: Envelope,
-        policy: &PolicySlot,
+        mut case: Case,
         purpose: RequestPurpose,
     ) -> Result<Screened, Unscreened> {
-        let network = self.upstreams.network().await.ok_or(Unscreened::UnknownNetwork)?;
-        let mut case = Case::new(envelope, network, policy.in_force(), Timestamp::now());
-        let Some((cosigner, ledger)) = self.cosigner.as_ref().zip(self.screener.ledger()) else {
+        let cosigner = self.cosigner.as_ref().filter(|_| case.given == Given::Transaction);
+        let Some((cosigner, ledger)) = cosigner.zip(self.screener.ledger()) else {
             return self.screener.screen_case(case).await;
         };
         case.cosigning = cosigner.terms.part_in(&case.envelope, &case.parties, purpose);

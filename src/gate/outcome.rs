@@ -101,9 +101,8 @@ impl Stopped {
     pub(crate) fn hash(&self) -> Option<TransactionHash> {
         match self {
             Self::Rejected(rejection) => Some(rejection.verdict.hash),
-            Self::Unscreened(Unscreened::Undecided(hash, _))
-            | Self::Unrecorded(hash, _)
-            | Self::Unsigned(hash) => Some(*hash),
+            Self::Unscreened(Unscreened::Undecided(hash, _)) => (!hash.is_none()).then_some(*hash),
+            Self::Unrecorded(hash, _) | Self::Unsigned(hash) => Some(*hash),
             Self::Unscreened(_) => None,
             Self::Frozen(hash) => *hash,
         }

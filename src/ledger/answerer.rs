@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::time::timeout;
 
-use crate::transaction::{Address, Asset, Signers};
+use crate::transaction::{Address, Asset, Identity, Signers};
 
 /// The name of SEP-29's data entry.
 pub(super) const MEMO_FLAG: &str = "config.memo_required";
@@ -26,6 +26,7 @@ pub(crate) enum LedgerAnswer {
     },
     Signers(Arc<Signers>),
     HomeDomain(Arc<str>),
+    Token(Arc<Identity>),
 }
 
 /// The cause is logged where it arose.

@@ -9,7 +9,7 @@ use crate::policy::Topic;
 
 const SIZE: u64 = 100_000;
 
-/// A balance or pool that is missing may be in the next ledger.
+/// A balance, pool or contract that is missing may be in the next ledger.
 const MISSING_ENTRY_LIFETIME: Duration = Duration::from_secs(5);
 
 /// The answers that are fresh, and those that may stand in for one.
@@ -19,7 +19,7 @@ pub(super) struct AnswerCache {
     memo_flags: Cache<Topic, LedgerAnswer>,
 }
 
-/// Makes the cache forget soon that a balance or a pool was not found.
+/// Makes the cache forget soon that an entry was not found.
 struct MissingEntries;
 
 impl AnswerCache {
@@ -77,7 +77,7 @@ impl Expiry<Topic, LedgerAnswer> for MissingEntries {
         answer: &LedgerAnswer,
         _: Instant,
     ) -> Option<Duration> {
-        matches!((topic, answer), (Topic::Entry(_), LedgerAnswer::Nothing))
+        matches!((topic, answer), (Topic::Entry(_) | Topic::Token(_), LedgerAnswer::Nothing))
             .then_some(MISSING_ENTRY_LIFETIME)
     }
 }

@@ -22,11 +22,16 @@ pub(crate) use self::{
     feed::Feed,
     horizon::{Dealing, Histories, History},
 };
-use self::{cache::AnswerCache, horizon::Horizons, rpc::Rpcs, signers::SignerCache};
+use self::{
+    cache::AnswerCache,
+    horizon::Horizons,
+    rpc::{Rpcs, simulation::Simulator},
+    signers::SignerCache,
+};
 use crate::{
     policy::Topic,
     support::metrics::{CacheCounters, CacheName, Metrics},
-    transaction::{Address, Envelope, TransactionHash},
+    transaction::{Address, Envelope, Network, Simulation, TransactionHash},
     upstream::{Service, Upstreams},
 };
 
@@ -34,6 +39,7 @@ use crate::{
 /// Horizon gets those that are left.
 pub(crate) struct Ledger {
     rpcs: Rpcs,
+    simulator: Simulator,
     horizons: Horizons,
     cache: AnswerCache,
     signers: SignerCache,
@@ -44,6 +50,7 @@ impl Ledger {
     pub(crate) fn new(upstreams: &Arc<Upstreams>, lifetime: Duration, metrics: &Metrics) -> Self {
         Self {
             rpcs: Rpcs::new(upstreams),
+            simulator: Simulator::new(upstreams, metrics),
             horizons: Horizons::new(upstreams, lifetime, metrics),
             cache: AnswerCache::new(lifetime),
             signers: SignerCache::new(lifetime),
@@ -97,6 +104,15 @@ impl Ledger {
         text?.parse().ok()
     }
 
+    /// `None` if there is no RPC, or no contract call.
+    pub(crate) async fn simulate(
+        &self,
+        envelope: Arc<Envelope>,
+        network: Network,
+    ) -> Option<Simulation> {
+        self.simulator.simulate(envelope, network).await
+    }
+
     /// Leaves out the topics that got no answer by `deadline`.
     pub(crate) async fn answers(
         &self,
@@ -106,6 +122,11 @@ impl Ledger {
         let mut answers = HashMap::default();
         let mut misses = Vec::new();
         for topic in topics {
+            // Horizon knows nothing of contracts, so without RPC there is nobody to ask.
+            if matches!(topic, Topic::Token(_)) && !self.upstreams().has(Service::Rpc) {
+                answers.insert(topic, LedgerAnswer::Nothing);
+                continue;
+            }
             match self.cache.get(topic).await {
                 Some(answer) => answers.extend([(topic, answer)]),
                 None => misses.push(topic),
@@ -119,7 +140,8 @@ impl Ledger {
                 self.cache.keep(topic, &answer).await;
                 answers.insert(topic, answer);
             }
-            misses.retain(|topic| !answers.contains_key(topic));
+            misses
+                .retain(|topic| !answers.contains_key(topic) && !matches!(topic, Topic::Token(_)));
             answers.extend(Box::pin(self.horizons.answers(&misses, &self.cache, deadline)).await);
             misses.retain(|topic| !answers.contains_key(topic));
             for topic in misses {

@@ -99,7 +99,7 @@ impl<'a, 'b: 'a> From<&'a DepositCase<'b>> for AnyCase<'a> {
 impl<'a, 'b: 'a> From<&'a AddressCase<'b>> for AnyCase<'a> {
     fn from(case: &'a AddressCase<'b>) -> Self {
         let AddressCase { policy, parties, facts, .. } = case;
-        let hash = &TransactionHash([0; 32]);
+        let hash = &TransactionHash::NONE;
         Self { kind: CaseKind::Address(case.memo), policy, now: case.now, hash, parties, facts }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{
     borrow::Cow,
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     sync::{Arc, OnceLock},
     time::Duration,
 };
@@ -15,14 +15,19 @@ use super::{
 };
 use crate::cosigning::Cosigning;
 use crate::transaction::{
-    Address, AnyAddress, Credit, Customer, Debit, Description, Effect, EffectKind, Envelope,
-    Foreign, KnownAssets, Network, Parties, Party, Place, Pool, Role, Signers, Spending, TextPlace,
-    TransactionHash, Transfer,
+    Address, AnyAddress, BalanceChange, Credit, Customer, Debit, Description, Effect, EffectKind,
+    Envelope, Foreign, Given, Identity, KnownAssets, Network, Parties, Party, Place, Pool,
+    Proposal, Role, Signers, Simulation, Spending, TextPlace, Token, TransactionHash, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
 pub(crate) struct Case {
     pub(crate) envelope: Arc<Envelope>,
+    pub(crate) given: Given,
+    /// What may name a domain, outside the envelope.
+    pub(crate) texts: Vec<(TextPlace, String)>,
+    /// Only a check has one, and a submission never.
+    pub(crate) simulation: Option<Box<Simulation>>,
     pub(crate) network: Network,
     pub(crate) hash: TransactionHash,
     /// What it is judged by.
@@ -139,28 +144,53 @@ pub(crate) struct BlockedDomain {
 
 impl Case {
     pub(crate) fn new(
-        envelope: Envelope,
+        envelope: impl Into<Arc<Envelope>>,
         network: Network,
         policy: Arc<Policy>,
         now: Timestamp,
     ) -> Self {
+        let envelope = envelope.into();
         Self {
+            given: Given::Transaction,
+            texts: Vec::new(),
+            simulation: None,
             network,
             now,
             hash: envelope.hash(network),
             parties: envelope.parties(network),
             facts: Facts::default(),
-            assets: KnownAssets {
-                network,
-                pinned: Arc::clone(&policy.needs.pinned_assets),
-                pools: Vec::new(),
-            },
+            assets: KnownAssets::new(network, Arc::clone(&policy.needs.pinned_assets)),
             cosigning: Cosigning::default(),
             effects: OnceLock::new(),
             debits: OnceLock::new(),
-            envelope: Arc::new(envelope),
+            envelope,
             policy,
         }
+    }
+
+    pub(crate) fn of_proposal(
+        Proposal { envelope, given, texts }: Proposal,
+        network: Network,
+        policy: Arc<Policy>,
+        now: Timestamp,
+    ) -> Self {
+        let mut case = Self { given, texts, ..Self::new(envelope, network, policy, now) };
+        if given != Given::Transaction {
+            case.hash = TransactionHash::NONE;
+            case.parties.forget_unnamed_wallet();
+        }
+        case
+    }
+
+    /// The issuers of the classic assets that it has moved become parties.
+    pub(crate) fn add_simulation(&mut self, simulation: Simulation) {
+        for BalanceChange { asset, .. } in simulation.changes() {
+            if let Some(contract) = asset.credit().and(self.network.contract_of(*asset)) {
+                let token = Party::new(contract, Role::Contract, Some(0));
+                self.add_token(&token, Identity::Classic { asset: *asset });
+            }
+        }
+        self.simulation = Some(Box::new(simulation));
     }
 
     pub(crate) fn add_pool(&mut self, pool: Pool) {
@@ -169,6 +199,35 @@ impl Case {
             self.effects.take();
             self.debits.take();
         }
+    }
+
+    /// Gives the issuer, which is a new party, if the contract is a classic asset's.
+    pub(crate) fn add_token(&mut self, token: &Party, identity: Identity) -> Option<Address> {
+        let new = Token::new(token.address, identity, self.network)?;
+        let credit = match new.identity {
+            Identity::Classic { asset } => asset.credit(),
+            Identity::Custom(_) => None,
+        };
+        if self.assets.token(new.contract).is_none() {
+            self.assets.tokens.push(new);
+            self.effects.take();
+            self.debits.take();
+        }
+        self.parties.reveal(token.operation, &[credit?], None);
+        self.parties.find_trusted_issuers(self.network);
+        credit.map(|credit| credit.issuer)
+    }
+
+    /// The contracts that it uses as tokens, and that are not known to be a classic asset's.
+    pub(crate) fn tokens(&self) -> Vec<Party> {
+        let in_effects = self.effects().iter().flat_map(|Effect { operation, kind, .. }| {
+            kind.assets().into_iter().filter_map(|asset| Some((Some(*operation), asset?.token()?)))
+        });
+        let changes = self.simulation.iter().flat_map(|simulation| simulation.changes());
+        let simulated = changes.filter_map(|change| Some((Some(0), change.asset.token()?)));
+        let all = in_effects.chain(self.parties.trusted_contracts.iter().copied()).chain(simulated);
+        let party = |(operation, contract)| Party::new(contract, Role::Contract, operation);
+        BTreeSet::from_iter(all).into_iter().map(party).collect()
     }
 
     pub(super) fn effects(&self) -> &[Effect] {
@@ -229,7 +288,12 @@ impl Case {
 
     /// With public names alone, since a description is the same for every audience.
     pub(crate) fn describe(&self) -> Description {
-        self.envelope.describe(&self.assets, &|one| trusted_name(self.facts.public.get(&one)))
+        let name_of = &|one| trusted_name(self.facts.public.get(&one));
+        let mut description = self.envelope.describe(&self.assets, name_of).limited_to(self.given);
+        if let Some(simulation) = &self.simulation {
+            description.add_simulation(simulation, &self.assets, name_of);
+        }
+        description
     }
 
     /// Two, if a muxed id and the memo differ: the exchange may credit either.

@@ -3,8 +3,8 @@
 use std::{cmp::Reverse, collections::BTreeSet};
 
 use super::{
-    AnyCase, CaseKind, Decision, Exception, Finding, Hold, Measure, PriorSubmission, Question,
-    Standing, Undecided, Verdict,
+    AnyCase, CaseKind, Decision, Exception, Finding, Hold, MAX_FINDINGS, Measure, PriorSubmission,
+    Question, Standing, Undecided, Verdict,
     check::{Observations, Suspect},
     checks, fake_token,
     hit::{Hit, drop_implied, rank},
@@ -13,8 +13,6 @@ use super::{
     unchecked,
 };
 use crate::transaction::{AnyAddress, Customer, Party};
-
-pub(crate) const MAX_FINDINGS: usize = 200;
 
 /// What came of running one rule.
 struct RuleResult<'a> {

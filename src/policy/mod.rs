@@ -56,7 +56,7 @@ pub(crate) use self::{
     facts::{AllowEntry, BlockedDomain, Case, Facts, Listing, Signer, Trust, trusted_name},
     hold::{Approval, ApprovalStatus, Hold, Previous},
     instant::{advice_on_date, parse_instant, parse_period},
-    judge::{MAX_FINDINGS, judge, listings},
+    judge::{judge, listings},
     limit::{Lifted, Limit, Measure, Usage},
     needs::Needs,
     not_cosigned::NAME as NOT_COSIGNED,
@@ -70,7 +70,7 @@ pub(crate) use self::{
         category, implied_tag, misspelt_tag,
     },
     unchecked::Undecided,
-    verdict::{Finding, PriorSubmission, Verdict},
+    verdict::{Finding, MAX_FINDINGS, PriorSubmission, Verdict},
 };
 use crate::transaction::{Address, AnyAddress, Role};
 

@@ -14,6 +14,8 @@ pub(crate) enum Topic {
     Signers(Address),
     /// An account's home domain.
     HomeDomain(Address),
+    /// What a contract is the token of. Only RPC can tell.
+    Token(Address),
     /// An address's trust score.
     Trust(Address),
 }
@@ -31,11 +33,12 @@ pub(crate) struct Question {
 }
 
 impl Topic {
-    /// The roles of the parties that its answer can add to the transaction.
+    /// The roles of the parties that its answer can bring findings on. Some are new parties.
     pub(super) fn adds_roles(self) -> &'static [Role] {
         match self {
             Self::Entry(EntryId::Balance(_)) => &[Role::Issuer, Role::Other],
             Self::Entry(EntryId::Pool(_)) => &[Role::Issuer],
+            Self::Token(_) => &[Role::Issuer, Role::Contract],
             Self::MemoFlag(_) | Self::Signers(_) | Self::HomeDomain(_) | Self::Trust(_) => &[],
         }
     }

@@ -80,9 +80,10 @@ impl Rule {
         };
         self.roles.contains(&party.role)
             && self.operations.as_ref().is_none_or(|kinds| {
-                case.envelope.operations().enumerate().any(|(index, kind)| {
-                    party.operation.is_none_or(|own| own == index) && kinds.contains(&kind)
-                })
+                party.is_trusted_by_call && kinds.contains(&OperationKind::CHANGE_TRUST)
+                    || case.envelope.operations().enumerate().any(|(index, kind)| {
+                        party.operation.is_none_or(|own| own == index) && kinds.contains(&kind)
+                    })
             })
     }
 

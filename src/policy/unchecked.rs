@@ -7,7 +7,7 @@ use super::{
     hit::Hit,
     wording::{Subject, Wording},
 };
-use crate::transaction::{Party, Role};
+use crate::transaction::{Party, Role, TextPlace};
 
 /// The `check` of these findings. No rule can name it.
 pub(super) const NAME: &str = "unchecked";
@@ -70,7 +70,13 @@ pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Hit<'static>>, Undecided> {
         text: "carries a signature by another key, \
                which cannot be checked while the directory has no fresh mirror",
     });
-    let all = directory.chain(unverified).chain(ledger).chain(unexplained);
+    let site = unchecked_visitor(case).map(|party| Unchecked {
+        party,
+        action: Decision::Annotate,
+        cause: Undecided::Directory,
+        text: "would visit a site that was not checked, since no blocked domains are in use",
+    });
+    let all = directory.chain(unverified).chain(ledger).chain(unexplained).chain(site);
     // One sender whose score never comes must not hold up all the deposits after it.
     let can_wait =
         |cause| cause != Undecided::Ledger || matches!(case.kind, CaseKind::Transaction(_));
@@ -82,6 +88,12 @@ pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Hit<'static>>, Undecided> {
         Ok(Hit::unruled(suspect, action, ID, "on_unavailable"))
     })
     .collect()
+}
+
+fn unchecked_visitor(case: AnyCase<'_>) -> Option<Party> {
+    let CaseKind::Transaction(case) = case.kind else { return None };
+    let is_a_site = case.texts.iter().any(|(place, _)| *place == TextPlace::Site);
+    (is_a_site && !case.facts.has_blocked_domains).then(|| case.envelope.actor(None))
 }
 
 fn describe(who: Subject<'_>, text: &str) -> Wording {

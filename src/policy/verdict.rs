@@ -1,6 +1,6 @@
 //! A decision, and the findings behind it.
 
-use std::fmt;
+use std::{cmp::Reverse, fmt};
 
 use serde::{Serialize, Serializer};
 
@@ -9,10 +9,13 @@ use super::{
 };
 use crate::transaction::{AnyAddress, Customer, Party, TransactionHash};
 
+pub(crate) const MAX_FINDINGS: usize = 200;
+
 /// What a policy decides about one transaction, and why.
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Verdict {
     pub(crate) decision: Decision,
+    #[serde(skip_serializing_if = "TransactionHash::is_none")]
     pub(crate) hash: TransactionHash,
     /// Rejections first.
     pub(crate) findings: Vec<Finding>,
@@ -129,6 +132,20 @@ impl Verdict {
         self.findings.iter().find(|one| one.is_repeated_payment() && one.action.stops_transaction())
     }
 
+    /// Adds what a second look at the transaction has found. Nothing that it found itself is lost.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        let mut own = std::mem::replace(&mut self.findings, other.findings);
+        own.retain(|finding| !self.findings.iter().any(|other| other.covers(finding)));
+        self.findings.extend(own);
+        self.findings.sort_by_key(|finding| Reverse(finding.action));
+        self.truncated |= other.truncated || self.findings.len() > MAX_FINDINGS;
+        self.findings.truncate(MAX_FINDINGS);
+        self.decision = self.decision.max(other.decision);
+        self.waivers.extend(other.waivers);
+        self.waivers.sort_unstable();
+        self.waivers.dedup();
+    }
+
     /// Turns the findings of its `hold` into annotations.
     pub(super) fn lift(&mut self, approval: &str) {
         for finding in self.findings.iter_mut().filter(|finding| finding.ground.is_some()) {
@@ -157,6 +174,12 @@ impl Verdict {
 }
 
 impl Finding {
+    fn covers(&self, other: &Self) -> bool {
+        (self.check, &self.rule, self.party.place())
+            == (other.check, &other.rule, other.party.place())
+            && self.action >= other.action
+    }
+
     fn is_repeated_payment(&self) -> bool {
         self.check == checks::REPEATED_PAYMENT
     }

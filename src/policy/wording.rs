@@ -78,6 +78,7 @@ impl Subject<'_> {
 impl Display for Subject<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.party.address.stellar() {
+            Some(Address::UNNAMED) if self.party.role == Role::Source => f.write_str("The wallet"),
             Some(address) => write!(f, "The {} {}", self.noun(), self.named(address)),
             None => write!(f, "The {} {}", self.noun(), self.party.address),
         }

@@ -12,7 +12,7 @@ const QUEUE_LOCK: i64 = 0x6867_5f71_7565_7565;
 
 /// Stored as JSON, so no field may be renamed.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Proposal {
+pub(crate) struct ProposedEntry {
     pub(crate) address: Address,
     pub(crate) name: String,
     pub(crate) domain: String,
@@ -38,7 +38,7 @@ pub(crate) struct ListingRequest {
     time: Timestamp,
     pub(crate) status: RequestStatus,
     #[serde(flatten)]
-    pub(crate) proposal: Proposal,
+    pub(crate) proposal: ProposedEntry,
     reason: Option<String>,
     decided_by: Option<String>,
     decided_at: Option<Timestamp>,
@@ -46,7 +46,7 @@ pub(crate) struct ListingRequest {
 
 impl Store {
     /// `None` if the queue is full.
-    pub(crate) async fn propose(&self, proposal: &Proposal) -> Result<Option<Id>> {
+    pub(crate) async fn propose(&self, proposal: &ProposedEntry) -> Result<Option<Id>> {
         let insert = "INSERT INTO listing_requests (id, status, proposal) SELECT ?, 'pending', ? \
             WHERE (SELECT COUNT(*) FROM listing_requests WHERE status = 'pending') < ?";
         let id = Id::new();
@@ -87,7 +87,7 @@ impl Store {
         let mut session = self.write_log().await?;
         let request = session.all(update, ListingRequest::read).await?.pop();
         if let (Some(request), RequestStatus::Approved) = (&request, status) {
-            let Proposal { address, name, domain, tags, .. } = &request.proposal;
+            let ProposedEntry { address, name, domain, tags, .. } = &request.proposal;
             let subject = Customer { address: *address, memo: None };
             let earlier = session.override_of(OverrideKind::Listing, &subject).await?;
             let mut terms =
@@ -103,7 +103,8 @@ impl Store {
             }
             session.set_override(OverrideKind::Listing, &subject, Some(terms), author).await?;
         } else if let Some(ListingRequest {
-            proposal: Proposal { address, name, tags, .. }, ..
+            proposal: ProposedEntry { address, name, tags, .. },
+            ..
         }) = &request
         {
             session

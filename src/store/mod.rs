@@ -50,7 +50,7 @@ pub(crate) use self::{
     id::Id,
     imitated_payees::ImitatedPayees,
     keys::{ApiKey, KeyTerms},
-    listing_requests::{ListingRequest, Proposal, RequestStatus},
+    listing_requests::{ListingRequest, ProposedEntry, RequestStatus},
     location::Location,
     memo_key::MemoKey,
     outbox::Delivery,

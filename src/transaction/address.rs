@@ -50,6 +50,9 @@ pub(crate) enum AddressError {
 }
 
 impl Address {
+    /// Stands for a wallet's account where nobody has said which it is, as it does in SEP-7's links.
+    pub(crate) const UNNAMED: Self = Self::Account([0; 32]);
+
     /// What a signature by this address would carry.
     pub(crate) fn hint(&self) -> Option<Hint> {
         let Self::Account(key) = self else { return None };

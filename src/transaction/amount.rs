@@ -56,6 +56,14 @@ pub(super) fn base_units(signed: impl Into<i128>) -> U256 {
     U256::new(signed.into().max(0).unsigned_abs())
 }
 
+/// Without trailing zeros, for a sentence.
+pub(super) fn with_decimals(units: U256, decimals: u32) -> String {
+    let decimals = decimals as usize;
+    let digits = format!("{units:0>width$}", width = decimals + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - decimals);
+    format!("{whole}.{}", fraction.trim_end_matches('0')).trim_end_matches('.').to_owned()
+}
+
 impl Amount {
     pub(crate) const NOTHING: Self = Self::Exact(U256::ZERO);
 
@@ -134,7 +142,7 @@ impl Stroops {
 
     /// Without trailing zeros, for a sentence.
     pub(crate) fn brief(self) -> String {
-        self.to_string().trim_end_matches('0').trim_end_matches('.').to_owned()
+        with_decimals(self.0, DECIMALS as u32)
     }
 }
 

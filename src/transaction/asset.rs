@@ -67,6 +67,16 @@ impl Asset {
         Some(credit)
     }
 
+    pub(crate) fn token(self) -> Option<Address> {
+        let Self::Token(contract) = self else { return None };
+        Some(contract)
+    }
+
+    /// `None` unless it is a classic asset.
+    pub(super) fn to_xdr(self) -> Option<xdr::Asset> {
+        if self == Self::Native { Some(xdr::Asset::Native) } else { self.credit()?.to_xdr() }
+    }
+
     /// Whether they are one asset, of which either may be named by its contract.
     pub(crate) fn is_same(self, other: Self, network: Network) -> bool {
         let is_token = |asset| matches!(asset, Self::Token(_));
@@ -80,8 +90,7 @@ impl Network {
     /// `None` if the asset is unknown. Fees get an address that no contract can have.
     pub(crate) fn contract_of(&self, asset: Asset) -> Option<Address> {
         let classic = match asset {
-            Asset::Native => xdr::Asset::Native,
-            Asset::Issued(credit) => credit.to_xdr()?,
+            Asset::Native | Asset::Issued(_) => asset.to_xdr()?,
             Asset::Token(contract) => return Some(contract),
             Asset::Fees => return Some(Address::Account([0; 32])),
             Asset::Unknown => return None,

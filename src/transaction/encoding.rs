@@ -1,6 +1,6 @@
-//! From the text that a client sent to the bytes of an envelope.
+//! From the text that a client or a server sent to XDR, within bounds.
 
-use stellar_xdr::{Limited, Limits, ReadXdr, TransactionEnvelope};
+use stellar_xdr::{Limited, Limits, ReadXdr};
 
 use super::{Address, AddressError};
 
@@ -46,10 +46,15 @@ pub(crate) enum Malformed {
     Invalid(usize),
 }
 
+/// For what a server has written, which needs no mending.
+pub(crate) fn from_base64<T: ReadXdr>(text: &str) -> Result<T, Malformed> {
+    decode_base64(text).map(|(_, value)| value)
+}
+
 /// Decodes `text`, undoing what shells and forms do to base64.
 ///
 /// Guessing is safe: whatever comes out is what gets screened, and only that is forwarded.
-pub(super) fn decode(text: &str) -> Result<(Vec<u8>, TransactionEnvelope), Malformed> {
+pub(super) fn decode<T: ReadXdr>(text: &str) -> Result<(Vec<u8>, T), Malformed> {
     let plain = decode_base64(text);
     if plain.is_ok() {
         return plain;
@@ -83,25 +88,25 @@ fn recognise_slip(text: &str) -> Option<Malformed> {
     })
 }
 
-fn decode_base64(text: &str) -> Result<(Vec<u8>, TransactionEnvelope), Malformed> {
+fn decode_base64<T: ReadXdr>(text: &str) -> Result<(Vec<u8>, T), Malformed> {
     let bytes = base64_simd::STANDARD_NO_PAD.decode_to_vec(text.trim_end_matches('='));
     let bytes = bytes.map_err(|_| {
         let stray = text.chars().find(|c| !c.is_ascii_alphanumeric() && !"+/=".contains(*c));
         stray.map_or(Malformed::Base64Length, Malformed::Base64Character)
     })?;
-    let envelope = decode_xdr(&bytes)?;
-    Ok((bytes, envelope))
+    let value = decode_xdr(&bytes)?;
+    Ok((bytes, value))
 }
 
-fn decode_xdr(bytes: &[u8]) -> Result<TransactionEnvelope, Malformed> {
+pub(super) fn decode_xdr<T: ReadXdr>(bytes: &[u8]) -> Result<T, Malformed> {
     use stellar_xdr::Error;
 
     // Byte fields allocate their declared size, so `len` is what bounds memory.
     let mut reader = Limited::new(bytes, Limits { depth: MAX_XDR_DEPTH, len: bytes.len() });
-    let outcome = TransactionEnvelope::read_xdr(&mut reader);
+    let outcome = T::read_xdr(&mut reader);
     let unread = reader.inner.len();
     match outcome {
-        Ok(envelope) if unread == 0 => Ok(envelope),
+        Ok(value) if unread == 0 => Ok(value),
         Ok(_) => Err(Malformed::Trailing(unread)),
         Err(Error::LengthLimitExceeded | Error::Io(_)) => Err(Malformed::Truncated),
         Err(Error::DepthLimitExceeded) => Err(Malformed::TooDeep),

@@ -5,9 +5,9 @@ use std::str::FromStr;
 use jiff::Timestamp;
 use serde::Serialize;
 use stellar_xdr::{
-    DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, InvokeHostFunctionOp, Memo,
-    MuxedAccount, Operation, OperationBody, Preconditions, PreconditionsV2, TimeBounds,
-    Transaction, TransactionEnvelope, TransactionExt, TransactionV0Envelope,
+    DecoratedSignature, EnvelopeType, FeeBumpTransactionInnerTx, InvokeHostFunctionOp,
+    LedgerFootprint, Memo, MuxedAccount, Operation, OperationBody, Preconditions, PreconditionsV2,
+    TimeBounds, Transaction, TransactionEnvelope, TransactionExt, TransactionV0Envelope,
 };
 
 use super::{
@@ -26,7 +26,7 @@ const COUNT: usize = 4;
 /// A well-formed transaction envelope, signed or not.
 #[derive(Debug)]
 pub(crate) struct Envelope {
-    bytes: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
     pub(super) xdr: TransactionEnvelope,
 }
 
@@ -58,6 +58,7 @@ pub(super) struct Contents<'a> {
     sequence: i64,
     time_bounds: Option<&'a TimeBounds>,
     pub(super) conditions: Option<&'a PreconditionsV2>,
+    ext: Option<&'a TransactionExt>,
 }
 
 /// A transaction with its own signatures. A fee bump has two.
@@ -163,6 +164,7 @@ impl Envelope {
             }
         }
         parties.merge_repeats();
+        parties.find_trusted_issuers(network);
         parties
     }
 
@@ -184,6 +186,12 @@ impl Envelope {
     /// Each with the index of its operation.
     pub(super) fn invocations(&self) -> impl Iterator<Item = (usize, &InvokeHostFunctionOp)> {
         (0..self.operations().len()).filter_map(|index| Some((index, self.invocation(index)?)))
+    }
+
+    /// Whether it names any ledger entry for a contract call to use. No call can run without one.
+    pub(super) fn has_footprint(&self) -> bool {
+        let Some(TransactionExt::V1(data)) = self.contents().ext else { return false };
+        data.resources.footprint != LedgerFootprint::default()
     }
 
     /// Who performs an operation. For `None`, whose transaction it is.
@@ -249,6 +257,7 @@ impl Envelope {
                     sequence: tx.seq_num.0,
                     time_bounds: tx.time_bounds.as_ref(),
                     conditions: None,
+                    ext: None,
                 };
             }
             TransactionEnvelope::Tx(envelope) => &envelope.tx,
@@ -257,14 +266,22 @@ impl Envelope {
                 &inner.tx
             }
         };
-        let Transaction { source_account, memo, operations, seq_num, cond, .. } = transaction;
+        let Transaction { source_account, memo, operations, seq_num, cond, ext, .. } = transaction;
         let (time_bounds, conditions) = match cond {
             Preconditions::None => (None, None),
             Preconditions::Time(bounds) => (Some(bounds), None),
             Preconditions::V2(all) => (all.time_bounds.as_ref(), Some(all)),
         };
         let source = source_account.into();
-        Contents { source, memo, operations, sequence: seq_num.0, time_bounds, conditions }
+        Contents {
+            source,
+            memo,
+            operations,
+            sequence: seq_num.0,
+            time_bounds,
+            conditions,
+            ext: Some(ext),
+        }
     }
 }
 

@@ -149,6 +149,12 @@ pub(crate) fn options(set: impl FnOnce(&mut SetOptionsOp)) -> OperationBody {
     OperationBody::SetOptions(op)
 }
 
+pub(crate) fn data(name: &str, value: Option<&str>) -> OperationBody {
+    let data_name = String64(name.try_into().unwrap());
+    let data_value = value.map(|text| DataValue(text.as_bytes().try_into().unwrap()));
+    OperationBody::ManageData(ManageDataOp { data_name, data_value })
+}
+
 pub(crate) fn bump_sequence(number: i64) -> OperationBody {
     OperationBody::BumpSequence(BumpSequenceOp { bump_to: SequenceNumber(number) })
 }
@@ -221,6 +227,64 @@ pub(crate) fn approve(token: u8, spender: ScVal, units: i128) -> InvokeContractA
 pub(crate) fn below_a_call(arguments: Vec<ScVal>, inner: InvokeContractArgs) -> OperationBody {
     let root = call(8, "run", arguments);
     invoke(root.clone(), vec![authorized(root, vec![inner])])
+}
+
+/// Asks the smart wallet that is contract `wallet` to make `inner`.
+pub(crate) fn execute(wallet: u8, inner: InvokeContractArgs) -> InvokeContractArgs {
+    let InvokeContractArgs { contract_address, function_name, args } = inner;
+    let arguments =
+        vec![ScVal::Address(contract_address), ScVal::Symbol(function_name), vec_value(args)];
+    call(wallet, "execute", arguments)
+}
+
+/// The sender sells on Soroswap's router, which is contract 8.
+pub(crate) fn swap(units: i128, least: i128, path: [ScAddress; 2]) -> InvokeContractArgs {
+    let (path, to) = (vec_value(path.map(ScVal::Address)), account_value(SENDER));
+    call(
+        8,
+        "swap_exact_tokens_for_tokens",
+        vec![units.into(), least.into(), path, to, 9_u64.into()],
+    )
+}
+
+/// As a simulation has it. `topics` follow the name.
+pub(crate) fn emitted(
+    emitter: &ScAddress,
+    name: &str,
+    topics: &[ScVal],
+    data: impl Into<ScVal>,
+) -> DiagnosticEvent {
+    let topics = [&[symbol(name)], topics].concat().try_into().unwrap();
+    let event = ContractEvent {
+        contract_id: if let ScAddress::Contract(id) = emitter { Some(id.clone()) } else { None },
+        type_: ContractEventType::Contract,
+        body: ContractEventBody::V0(ContractEventV0 { topics, data: data.into() }),
+        ..Default::default()
+    };
+    DiagnosticEvent { in_successful_contract_call: true, event }
+}
+
+/// A footprint that writes to these accounts.
+pub(crate) fn writing(accounts: &[u8]) -> SorobanTransactionData {
+    let key = |n: &u8| LedgerKey::Account(LedgerKeyAccount { account_id: id(*n) });
+    let mut data = SorobanTransactionData::default();
+    data.resources.footprint.read_write =
+        Vec::from_iter(accounts.iter().map(key)).try_into().unwrap();
+    data
+}
+
+/// RPC's `result` for a call that succeeds.
+pub(crate) fn simulated(
+    events: &[DiagnosticEvent],
+    trees: &[SorobanAuthorizationEntry],
+    data: &SorobanTransactionData,
+) -> serde_json::Value {
+    serde_json::json!({
+        "latestLedger": 7,
+        "events": Vec::from_iter(events.iter().map(encoded)),
+        "results": [{"auth": Vec::from_iter(trees.iter().map(encoded))}],
+        "transactionData": encoded(data),
+    })
 }
 
 pub(crate) fn tx(bodies: impl IntoIterator<Item = OperationBody>) -> Transaction {

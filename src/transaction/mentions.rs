@@ -6,7 +6,7 @@ use stellar_xdr::{ClaimableBalanceId, Memo, OperationBody};
 
 use super::Envelope;
 
-/// Where a transaction publishes text of its sender's choosing.
+/// Where a transaction or a link has text of its author's choosing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
 pub(crate) enum TextPlace {
     #[strum(serialize = "memo")]
@@ -15,6 +15,14 @@ pub(crate) enum TextPlace {
     HomeDomain,
     #[strum(serialize = "data entry")]
     DataEntry,
+    #[strum(serialize = "link's callback")]
+    Callback,
+    #[strum(serialize = "link's origin")]
+    Origin,
+    #[strum(serialize = "link's message")]
+    Message,
+    #[strum(serialize = "site's address")]
+    Site,
 }
 
 /// One piece of such text, and where it stands.

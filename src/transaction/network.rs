@@ -72,6 +72,15 @@ impl fmt::Display for Network {
     }
 }
 
+impl TransactionHash {
+    /// Stands in where there is no transaction yet.
+    pub(crate) const NONE: Self = Self([0; 32]);
+
+    pub(crate) fn is_none(&self) -> bool {
+        *self == Self::NONE
+    }
+}
+
 impl FromStr for TransactionHash {
     type Err = &'static str;
 

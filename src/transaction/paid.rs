@@ -8,7 +8,7 @@ impl Envelope {
     /// Only an operation's source counts as a payer. The network checks its signature, whereas a
     /// call or an unused authorization tree can name anyone.
     pub(crate) fn payers_and_payees(&self, network: Network) -> Vec<(Address, Address)> {
-        let assets = KnownAssets { network, pinned: Default::default(), pools: Vec::new() };
+        let assets = KnownAssets::new(network, Default::default());
         let mut pairs = Vec::new();
         for Effect { operation, kind, .. } in self.effects(&self.parties(network), &assets) {
             let EffectKind::Transfer(transfer) = &kind else { continue };

@@ -1,7 +1,10 @@
 //! Who and what an envelope involves.
 
+use foldhash::HashMap;
+
 use super::{
-    Address, AnyAddress, Credit, Exit, MemoDeposit, Party, Payee, Role, embedded::LongValue,
+    Address, AnyAddress, Asset, Credit, Exit, MemoDeposit, Network, Party, Payee, Role,
+    embedded::LongValue,
 };
 
 /// Five accounts with all the signers that the protocol allows.
@@ -24,6 +27,8 @@ pub(crate) struct Parties {
     credential_keys: Vec<Address>,
     /// Each use of an issued asset, with its issuer as the party.
     pub(crate) credits: Vec<(Credit, Party)>,
+    /// The contracts on which `trust` is called, while their assets are unknown.
+    pub(crate) trusted_contracts: Vec<(Option<usize>, Address)>,
     /// The operation being walked.
     pub(super) operation: Option<usize>,
 }
@@ -53,6 +58,35 @@ impl Parties {
             self.add(sponsor, Role::Other);
         }
         self.merge_repeats();
+    }
+
+    /// Adds the issuer behind each call of `trust` whose asset is among the credits by now.
+    pub(crate) fn find_trusted_issuers(&mut self, network: Network) {
+        if self.trusted_contracts.is_empty() {
+            return;
+        }
+        let keyed = |(credit, _): &(Credit, _)| {
+            Some((network.contract_of(Asset::Issued(*credit))?, *credit))
+        };
+        let credits = HashMap::from_iter(self.credits.iter().filter_map(keyed));
+        self.trusted_contracts.retain(|(operation, contract)| {
+            let Some(credit) = credits.get(contract) else { return true };
+            let issuer = Party::new(credit.issuer, Role::Issuer, *operation);
+            let issuer = Party { is_trusted_by_call: true, ..issuer };
+            self.stellar.push(issuer);
+            self.credits.push((*credit, issuer));
+            false
+        });
+        self.merge_repeats();
+    }
+
+    /// For a draft, whose unnamed wallet is nobody to look up. Whoever is paid is named.
+    pub(crate) fn forget_unnamed_wallet(&mut self) {
+        let is_named = |party: &Party| {
+            party.address != Address::UNNAMED
+                || [Role::Destination, Role::Issuer].contains(&party.role)
+        };
+        self.stellar.retain(is_named);
     }
 
     /// The accounts and contracts that a call's bytes and text may name.
@@ -139,6 +173,7 @@ fn merge_repeats<A: Clone + Ord>(parties: &mut Vec<Party<A>>) {
         if same {
             kept.exit = kept.exit.and(repeat.exit);
             kept.is_muxed &= repeat.is_muxed;
+            kept.is_trusted_by_call |= repeat.is_trusted_by_call;
             kept.deposit = kept.deposit.or(repeat.deposit);
         }
         same

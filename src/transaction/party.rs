@@ -70,6 +70,9 @@ pub(crate) struct Party<A = Address> {
     /// Whether only muxed addresses name it.
     #[serde(skip)]
     pub(crate) is_muxed: bool,
+    /// Whether it is an issuer to whose asset a contract call opens a trustline (CAP-73).
+    #[serde(skip)]
+    pub(crate) is_trusted_by_call: bool,
 }
 
 /// An operation, a role and an address. No two parties of a transaction share one.
@@ -77,7 +80,15 @@ pub(crate) type Place<A = Address> = (Option<usize>, Role, A);
 
 impl<A: Clone> Party<A> {
     pub(crate) fn new(address: A, role: Role, operation: Option<usize>) -> Self {
-        Self { address, role, operation, exit: None, deposit: None, is_muxed: false }
+        Self {
+            address,
+            role,
+            operation,
+            exit: None,
+            deposit: None,
+            is_muxed: false,
+            is_trusted_by_call: false,
+        }
     }
 
     pub(crate) fn place(&self) -> Place<A> {
@@ -85,8 +96,8 @@ impl<A: Clone> Party<A> {
     }
 
     pub(crate) fn with_address<B>(&self, address: B) -> Party<B> {
-        let Self { role, operation, exit, deposit, is_muxed, .. } = *self;
-        Party { address, role, operation, exit, deposit, is_muxed }
+        let Self { role, operation, exit, deposit, is_muxed, is_trusted_by_call, .. } = *self;
+        Party { address, role, operation, exit, deposit, is_muxed, is_trusted_by_call }
     }
 }
 

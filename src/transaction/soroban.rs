@@ -11,6 +11,7 @@ use stellar_xdr::{
 
 use super::{
     Address, Exit, MemoDeposit, Network, Parties, Party, Payee, Role,
+    call::Call,
     credential::{Credential, ed25519_signatures},
     exit_call::ExitCall,
     value::{Leaf, addresses_in, owner_of, visit_leaves},
@@ -111,8 +112,14 @@ impl Parties {
     }
 
     fn call(&mut self, call: &InvokeContractArgs) {
-        self.address(&call.contract_address, Role::Contract);
-        match (call.function_name.as_slice(), call.args.as_slice()) {
+        Call::from(call).with_wrapped().for_each(|call| self.one_call(call));
+    }
+
+    fn one_call(&mut self, call: Call<'_>) {
+        self.address(call.target, Role::Contract);
+        let trusted = call.trustor().and(call.contract());
+        self.trusted_contracts.extend(trusted.map(|contract| (self.operation, contract)));
+        match (call.function, call.arguments) {
             (b"transfer", [from, ScVal::Address(to), amount]) => {
                 self.token_payee(from, to);
                 self.arguments([from, amount]);

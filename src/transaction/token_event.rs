@@ -5,7 +5,9 @@
 use base64_simd::STANDARD;
 use stellar_xdr::{Limits, ReadXdr, ScVal};
 
-use super::{Address, Amount, Asset, Funds, Holder, MemoType, Movement, Network, Payee};
+use super::{
+    Address, Amount, Asset, Funds, Holder, MemoType, Movement, Network, Payee, value::field,
+};
 
 /// The network allows one transaction 16 KiB of events.
 const LIMITS: Limits = Limits { depth: 100, len: 64 << 10 };
@@ -23,6 +25,7 @@ enum Name {
     Transfer,
     Mint,
     Burn,
+    Clawback,
 }
 
 /// Why an event cannot be read.
@@ -45,14 +48,37 @@ impl TokenEvent {
     /// `None` for any other kind of event. Each topic is in base64.
     pub(crate) fn decode(topics: &[impl AsRef<str>]) -> Result<Option<Self>, EventError> {
         let Some((first, rest)) = topics.split_first() else { return Ok(None) };
-        let ScVal::Symbol(name) = decode(first)? else { return Ok(None) };
-        let name = match name.as_slice() {
-            b"transfer" => Name::Transfer,
-            b"mint" => Name::Mint,
-            b"burn" => Name::Burn,
-            _ => return Ok(None),
-        };
+        let name = Name::of(&decode(first)?).filter(|name| *name != Name::Clawback);
+        let Some(name) = name else { return Ok(None) };
         Ok(Some(Self { name, topics: rest.iter().map(decode).collect::<Result<_, _>>()? }))
+    }
+
+    /// `None` unless it changes a balance. Unlike `decode`, it takes a clawback too.
+    pub(super) fn of(topics: &[ScVal]) -> Option<Self> {
+        let (first, rest) = topics.split_first()?;
+        Some(Self { name: Name::of(first)?, topics: rest.to_vec() })
+    }
+
+    /// How much of what has moved, with who has lost it and who has got it. An asset's issuer is
+    /// on the other side of a mint or a burn, as in a deposit.
+    pub(super) fn flow(
+        &self,
+        emitter: Address,
+        data: &ScVal,
+        network: Network,
+    ) -> Option<(Asset, u128, [Option<Address>; 2])> {
+        let genuine = self.genuine_asset(emitter, network);
+        let issuer = genuine.and_then(Asset::credit).map(|credit| credit.issuer);
+        let address = |topic| holder(topic)?.address();
+        let sides = match (self.name, self.topics.as_slice()) {
+            (Name::Transfer, [from, to, ..]) => [address(from), address(to)],
+            // Older tokens name their admin first.
+            (Name::Mint, [_, to @ ScVal::Address(_), ..] | [to, ..]) => [issuer, address(to)],
+            (Name::Clawback, [_, from @ ScVal::Address(_), ..] | [from, ..])
+            | (Name::Burn, [from, ..]) => [address(from), issuer],
+            _ => return None,
+        };
+        Some((genuine.unwrap_or(Asset::Token(emitter)), amount(data).ok()?, sides))
     }
 
     /// Whether it could be from or to an address that `is_ours`.
@@ -128,6 +154,19 @@ impl TokenEvent {
     }
 }
 
+impl Name {
+    fn of(topic: &ScVal) -> Option<Self> {
+        let ScVal::Symbol(name) = topic else { return None };
+        match name.as_slice() {
+            b"transfer" => Some(Self::Transfer),
+            b"mint" => Some(Self::Mint),
+            b"burn" => Some(Self::Burn),
+            b"clawback" => Some(Self::Clawback),
+            _ => None,
+        }
+    }
+}
+
 fn decode(text: &impl AsRef<str>) -> Result<ScVal, EventError> {
     let bytes = STANDARD.decode_to_vec(text.as_ref()).map_err(|_| EventError::Encoding)?;
     ScVal::from_xdr(bytes, LIMITS).map_err(|_| EventError::Encoding)
@@ -145,23 +184,23 @@ fn payee(topic: &ScVal) -> Result<Option<Payee>, EventError> {
 }
 
 /// The data is an amount, or a map that has one.
-fn amount_and_memo(data: &ScVal) -> Result<(u128, Option<(MemoType, String)>), EventError> {
-    let field = |name: &[u8]| {
-        let ScVal::Map(Some(map)) = data else { return None };
-        let is_named = |key: &ScVal| matches!(key, ScVal::Symbol(key) if key.as_slice() == name);
-        map.iter().find(|entry| is_named(&entry.key)).map(|entry| &entry.val)
-    };
-    let ScVal::I128(amount) = field(b"amount").unwrap_or(data) else {
+fn amount(data: &ScVal) -> Result<u128, EventError> {
+    let ScVal::I128(amount) = field(data, "amount").unwrap_or(data) else {
         return Err(EventError::Amount);
     };
-    let memo = match field(b"to_muxed_id") {
+    i128::from(amount).try_into().map_err(|_| EventError::Amount)
+}
+
+fn amount_and_memo(data: &ScVal) -> Result<(u128, Option<(MemoType, String)>), EventError> {
+    let units = amount(data)?;
+    let memo = match field(data, "to_muxed_id") {
         None | Some(ScVal::Void) => None,
         Some(ScVal::U64(id)) => Some((MemoType::Id, id.to_string())),
         Some(ScVal::String(text)) => Some((MemoType::Text, text.to_utf8_string_lossy())),
         Some(ScVal::Bytes(hash)) => Some((MemoType::Hash, hex::encode(hash))),
         Some(_) => return Err(EventError::Memo),
     };
-    Ok((i128::from(amount).try_into().map_err(|_| EventError::Amount)?, memo))
+    Ok((units, memo))
 }
 
 #[cfg(test)]

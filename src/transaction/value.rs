@@ -4,10 +4,11 @@
 
 use std::ops::RangeInclusive;
 
+use ethnum::U256;
 use hex::FromHex;
 use stellar_xdr::{ContractExecutable, ScAddress, ScMap, ScVal};
 
-use super::{Address, AnyAddress, Foreign, Payee};
+use super::{Address, AnyAddress, Foreign, Payee, amount::base_units};
 
 /// The lengths of Ethereum's and Bitcoin's addresses as text.
 const TEXT_LENGTHS: RangeInclusive<usize> = 26..=90;
@@ -83,6 +84,26 @@ pub(super) fn addresses_in(value: &ScVal) -> Vec<Address> {
         }
     });
     addresses
+}
+
+/// A field of a struct, which is a map with symbols for its keys.
+pub(super) fn field<'a>(value: &'a ScVal, name: &str) -> Option<&'a ScVal> {
+    let ScVal::Map(Some(map)) = value else { return None };
+    let is_named =
+        |key: &ScVal| matches!(key, ScVal::Symbol(key) if key.as_slice() == name.as_bytes());
+    map.iter().find(|entry| is_named(&entry.key)).map(|entry| &entry.val)
+}
+
+/// The standard's amounts are `i128`, and some contracts use another integer of 64 or 128 bits.
+#[allow(clippy::wildcard_enum_match_arm, reason = "any other type is no amount")]
+pub(super) fn units_of(value: &ScVal) -> Option<U256> {
+    match value {
+        ScVal::I128(parts) => Some(base_units(parts)),
+        ScVal::I64(number) => Some(base_units(*number)),
+        ScVal::U128(parts) => Some(U256::new(parts.into())),
+        ScVal::U64(number) => Some(U256::from(*number)),
+        _ => None,
+    }
 }
 
 impl Leaf<'_> {

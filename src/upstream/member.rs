@@ -23,7 +23,7 @@ use tokio::{
 
 use super::{
     Failure, Refusal, Room, Upstream,
-    budget::{QUESTIONS, SUBMISSIONS},
+    budget::{QUESTIONS, SIMULATIONS, SUBMISSIONS},
     pieces,
     refusal::HorizonError,
 };
@@ -34,6 +34,11 @@ const MAX_ANSWER: usize = 32 << 20;
 
 /// Above a page of 200 payments that are all contract calls of the largest size.
 const MAX_DOCUMENT: usize = 48 << 20;
+
+/// Above the events and the changed entries of any call that the network would take.
+const MAX_SIMULATION: usize = 4 << 20;
+
+const JSON: (HeaderName, &str) = (CONTENT_TYPE, "application/json");
 
 /// A provider has throttled the guard, or no longer takes its key.
 const DENIALS: [StatusCode; 3] =
@@ -177,12 +182,19 @@ impl Member {
 
     /// A `call` whose answer is left to be parsed, since it may be large.
     pub(crate) async fn post(&self, method: &str, params: Value) -> anyhow::Result<Answer> {
-        let call = match params {
-            Value::Null => json!({"jsonrpc": "2.0", "id": 1, "method": method}),
-            params => json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}),
-        };
-        let json = (CONTENT_TYPE, "application/json");
-        self.ask(Method::POST, &self.upstream.root, json, call.to_string().into()).await
+        self.ask(Method::POST, &self.upstream.root, JSON, rpc_call(method, params)).await
+    }
+
+    /// A `post` whose cost a client decides. Whatever becomes of it says nothing of the server, or
+    /// one client could move everybody's submissions to another.
+    pub(crate) async fn post_for_a_client(
+        &self,
+        method: &str,
+        params: Value,
+    ) -> anyhow::Result<Answer> {
+        let head = self.send_own(Method::POST, &self.upstream.root, JSON, rpc_call(method, params));
+        let (response, room) = pieces::whole(head.await?, MAX_SIMULATION, &SIMULATIONS).await?;
+        Ok(Answer { response, room, refusal: None })
     }
 
     /// One that has failed goes to the end of the line, until it answers its monitor.
@@ -223,17 +235,34 @@ impl Member {
         header: (HeaderName, &'static str),
         body: Bytes,
     ) -> anyhow::Result<Answer> {
-        let headers = [(USER_AGENT, net::USER_AGENT), header];
-        let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value)));
-        let upstream = &self.upstream;
-        let headers = HeaderMap::from_iter(headers);
-        let sent = upstream.send(upstream.timeout, method, target, headers, body).await;
+        let sent = self.send_own(method, target, header, body).await;
         let head = sent.inspect_err(|failure| self.mark_down(failure))?;
         self.note_status(head.status());
         let whole = pieces::whole(head, MAX_DOCUMENT, &QUESTIONS).await;
         let (response, room) = whole.context("its answer cannot be read")?;
         Ok(Answer { response, room, refusal: None })
     }
+
+    async fn send_own(
+        &self,
+        method: Method,
+        target: &str,
+        header: (HeaderName, &'static str),
+        body: Bytes,
+    ) -> Result<Response<Incoming>, Failure> {
+        let headers = [(USER_AGENT, net::USER_AGENT), header];
+        let headers = headers.map(|(name, value)| (name, HeaderValue::from_static(value)));
+        let upstream = &self.upstream;
+        upstream.send(upstream.timeout, method, target, HeaderMap::from_iter(headers), body).await
+    }
+}
+
+fn rpc_call(method: &str, params: Value) -> Bytes {
+    let call = match params {
+        Value::Null => json!({"jsonrpc": "2.0", "id": 1, "method": method}),
+        params => json!({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}),
+    };
+    call.to_string().into()
 }
 
 pub(super) fn is_failure(status: StatusCode) -> bool {

@@ -19,7 +19,10 @@ static PARSER: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("PARSE
     Ok("lists") => fuzzing::lists,
     Ok("ofac-xml" | "open-sanctions") => fuzzing::published,
     Ok("policy") => fuzzing::policy,
+    Ok("proposal") => fuzzing::proposal,
     Ok("rpc") => fuzzing::rpc,
+    Ok("simulation") => fuzzing::simulation,
+    Ok("token") => fuzzing::token,
     Ok("workbook") => fuzzing::workbook,
     _ => panic!("set PARSER to the name of a folder in seeds/"),
 });

@@ -141,11 +141,11 @@ fn a_shown_policy_can_be_edited_and_checked() {
     let dir = workplace();
     let (_, shown) = run(dir.path(), &["policy", "show", "wallet"]);
     fs::write(dir.path().join("ours.toml"), &shown).unwrap();
-    let valid = "ours.toml is valid: 19 rules, 0 exceptions\n".to_owned();
+    let valid = "ours.toml is valid: 20 rules, 0 exceptions\n".to_owned();
     assert_eq!(run(dir.path(), &["policy", "check", "ours.toml"]), (0, valid));
     fs::write(dir.path().join("ours.toml"), shown.replace("action =", "acton =")).unwrap();
     let (code, said) = run(dir.path(), &["policy", "check", "ours.toml"]);
-    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 19));
+    assert_eq!((code, said.matches("did you mean `action`?").count()), (2, 20));
 }
 
 #[test]
@@ -225,11 +225,18 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
     let printed = fs::read_to_string(guard.dir().join("stdout")).unwrap();
     let start = format!("curl -i {}/transactions --data-urlencode 'tx=", guard.url);
     let mut decisions = Vec::new();
+    let mut told = Vec::new();
     for step in printed.split("\n\n").filter_map(|step| Some(step.split_once('\n')?.1)) {
         if let Some(envelope) = step.strip_prefix(&start).and_then(|rest| rest.strip_suffix('\'')) {
             let answer = guard.submit(envelope).await;
             assert_eq!(answer.status == 200, answer.text.contains("stand-in"));
             decisions.push(answer.header("guard-decision").to_owned());
+        } else if step.contains("/guard/check") {
+            for envelope in step.split('\'').filter_map(|part| part.strip_prefix("tx=")) {
+                told.push(
+                    guard.verdict(envelope).await["simulation"]["summaries"][0]["message"].take(),
+                );
+            }
         } else if let Some((url, envelope)) = step.split_once(" --data-urlencode 'tx=") {
             let http = client(rustls::RootCertStore::empty()).build().unwrap();
             let around = http.post(url.strip_prefix("curl -i ").unwrap());
@@ -251,6 +258,10 @@ async fn the_demos_curl_lines_do_what_they_say_and_it_leaves_no_files() {
     }
     let expected = "forward annotate reject reject reject annotate reject annotate \"tx_bad_auth\" forward reject";
     assert_eq!(decisions.join(" "), expected);
+    assert_eq!(
+        told,
+        ["You send 100 XLM, and get about 23.1 USDC.", "You send 5000 USDC, and get nothing back."]
+    );
     assert!(!guard.log().contains("WARN") && !guard.log().contains("ERROR"), "{}", guard.log());
     let findings =
         Vec::from_iter(guard.logged("screened").iter().map(|line| line["findings"].to_string()));

@@ -4,6 +4,7 @@
 mod abuse;
 mod access;
 mod answerers;
+mod before_signing;
 mod checks;
 mod commands;
 mod config;

@@ -53,26 +53,13 @@ function payment(
 }
 
 before(async () => {
-  const listen = ["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"];
-  demo = spawn(binary, ["demo", "--listing-requests", "--log-level", "error", ...listen], {
-    stdio: ["ignore", "pipe", "inherit"],
-  });
-  let introduction = "";
-  for await (const line of createInterface(demo.stdout)) {
-    introduction += `${line}\n`;
-    if (line.startsWith("Ctrl-C")) break;
-  }
-  [, guard] = introduction.match(/demo on (\S+)/);
-  [entrance] = introduction.match(/\S+#key=\w+/);
-  envelopes = [...introduction.matchAll(/tx=(\S+)'/g)].map(([, envelope]) => envelope);
+  demo = await startDemo(["--listing-requests"]);
+  ({ url: guard, entrance, envelopes } = demo);
   // After these come the held payment, its repeat, and the thief's payments.
   for (const envelope of envelopes.slice(0, SAMPLES)) await submit(envelope);
 });
 
-after(async () => {
-  demo.kill();
-  await once(demo, "exit");
-});
+after(() => demo.stop());
 
 test("a wrong key is refused, and the demo's link signs in", async () => {
   const answer = await page.goto(new URL(entrance).origin);
@@ -167,8 +154,29 @@ test("what a payout repeats is shown once, with a count", async () => {
   await photograph("payout");
 });
 
+const checkAs = (kind) => page.getByLabel("What to check").selectOption(kind);
+
+test("a call shows its simulation, and a link and an address are checked", async () => {
+  await open("Before signing");
+  await type("Envelope, as base64 XDR", envelopes.at(-1));
+  await press("button", "Check");
+  await shows("You send 5,000 USDC, and get nothing back.");
+  await photograph("simulation");
+  await checkAs("uri");
+  await type("Link", `web+stellar:pay?destination=${stranger}&amount=5`);
+  await press("button", "Check");
+  await shows(`The wallet pays 5 XLM to ${stranger}`);
+  await photograph("link");
+  await checkAs("address");
+  await type("Address", stranger);
+  await type("Memo", "m".repeat(29));
+  await press("button", "Check");
+  await shows("Memo: it is longer than 28 bytes");
+  await photograph("address-check");
+});
+
 test("a pasted envelope shows its verdict, and its memo stays text", async () => {
-  await open("Envelope");
+  await checkAs("tx");
   await type("Envelope, as base64 XDR", payment(MARKUP));
   await press("button", "Check");
   for (const words of [MARKUP, `pays 2.5 XLM to ${stranger}`, "Nothing was found"])

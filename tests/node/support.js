@@ -60,3 +60,25 @@ export async function startGuard(entries, flags, policy) {
   }
   throw new Error(`the guard did not start:\n${log.join("\n")}`);
 }
+
+/** `envelopes` are those of the commands that it prints, in order. */
+export async function startDemo(flags) {
+  const listen = ["--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"];
+  const child = spawn(binary, ["demo", "--log-level", "error", ...listen, ...flags], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
+  let introduction = "";
+  for await (const line of createInterface(child.stdout)) {
+    introduction += `${line}\n`;
+    if (line.startsWith("Ctrl-C")) break;
+  }
+  return {
+    url: introduction.match(/demo on (\S+)/)[1],
+    entrance: introduction.match(/\S+#key=\w+/)[0],
+    envelopes: [...introduction.matchAll(/tx=(\S+)'/g)].map(([, envelope]) => envelope),
+    async stop() {
+      child.kill();
+      await once(child, "exit");
+    },
+  };
+}

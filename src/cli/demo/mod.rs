@@ -1,6 +1,7 @@
 //! `horizon-guard demo`: the real proxy, between a sample directory and a stand-in Horizon.
 
 mod accounts;
+mod calls;
 mod feed;
 mod sample;
 mod stand_in;
@@ -15,7 +16,7 @@ use std::{
 use clap::Args;
 use console::style;
 
-use self::{accounts::DemoAccounts, theft::CosignedWallet};
+use self::{accounts::DemoAccounts, calls::SampleCall, theft::CosignedWallet};
 use super::{
     cosigner_flags::{CosignerFlags, KeyFlags},
     flags::{DepositFlags, ProxyFlags, ScreeningFlags},
@@ -118,7 +119,18 @@ fn introduce(
     let submit = |(what, envelope)| {
         (what, format!("curl -i {guard}/transactions{sign_in} --data-urlencode 'tx={envelope}'"))
     };
+    let (swap, drain) =
+        (SampleCall::swap(network)?.envelope()?, SampleCall::drain(network)?.envelope()?);
+    let check = |envelope| {
+        format!(
+            "curl -s {guard}/guard/check{sign_in} --data-urlencode 'tx={envelope}' | grep 'You send'"
+        )
+    };
     let others = [
+        (
+            "Before signing: what a wallet can tell its user of a swap, and of that call, which is a drain",
+            format!("{}\n{}", check(&swap), check(&drain)),
+        ),
         (
             "A search of the directory, through the standard SEP-37 API",
             format!("curl '{guard}/directory?search=sample'{sign_in}"),
@@ -146,7 +158,11 @@ fn introduce(
         ),
         submit(("Annotated and sent: the same payment again, now that it is approved", held)),
     ];
-    let mut steps = Vec::from_iter(sample::submissions(network)?.map(submit));
+    let mut steps = Vec::from_iter(sample::submissions()?.map(submit));
+    steps.push(submit((
+        "Annotated, and rejected under --policy exchange: a contract call hides a transfer",
+        drain,
+    )));
     if let Some(wallet) = wallet {
         let theft = wallet.theft(900, 1, network)?;
         steps.extend(approval);

@@ -2,11 +2,9 @@
 
 use sha2::{Digest, Sha256};
 use stellar_xdr::{
-    AccountId, AlphaNum4, Asset, AssetCode4, ContractId, HostFunction, InvokeContractArgs,
-    InvokeHostFunctionOp, Limits, MuxedAccount, Operation, OperationBody, PaymentOp, PublicKey,
-    ScAddress, ScMap, ScString, ScSymbol, ScVal, SetOptionsOp, SorobanAuthorizationEntry,
-    SorobanAuthorizedFunction, SorobanAuthorizedInvocation, SorobanCredentials, Transaction,
-    TransactionEnvelope, Uint256, VecM, WriteXdr,
+    AccountId, AlphaNum4, Asset, AssetCode4, Limits, MuxedAccount, Operation, OperationBody,
+    PaymentOp, PublicKey, ScAddress, ScMap, ScString, ScSymbol, ScVal, SetOptionsOp, Transaction,
+    TransactionEnvelope, Uint256, WriteXdr,
 };
 
 use crate::transaction::{self, Address, Network};
@@ -17,7 +15,7 @@ const HOT_WALLET: &str = "Hot wallet";
 const EXCHANGE: &str = "Sample Exchange";
 const DEPOSIT_ACCOUNT: &str = "Deposit account";
 
-const USDC: &str = "USDC:GA5ZSEJYB37JRC5AVCIA5MOP4RHTM335X2KGX3IHOJAPP5RE34K4KZVN";
+pub(super) const USDC: &str = "USDC:GA5ZSEJYB37JRC5AVCIA5MOP4RHTM335X2KGX3IHOJAPP5RE34K4KZVN";
 
 /// An event of a contract.
 pub(super) struct SampleEvent {
@@ -27,11 +25,11 @@ pub(super) struct SampleEvent {
 }
 
 /// A hash, so that the key is nobody's.
-fn key(name: &str) -> Uint256 {
+pub(super) fn key(name: &str) -> Uint256 {
     Uint256(Sha256::digest(name).into())
 }
 
-fn account(name: &str) -> AccountId {
+pub(super) fn account(name: &str) -> AccountId {
     AccountId(PublicKey::PublicKeyTypeEd25519(key(name)))
 }
 
@@ -118,9 +116,7 @@ pub(super) fn lumens_to(payee: &str, lumens: i64) -> OperationBody {
 }
 
 /// What each shows under the default policy, and its envelope.
-pub(super) fn submissions(
-    network: Network,
-) -> Result<[(&'static str, String); 6], stellar_xdr::Error> {
+pub(super) fn submissions() -> Result<[(&'static str, String); 5], stellar_xdr::Error> {
     let issuer = account(SPAM_ISSUER);
     let spam = Asset::CreditAlphanum4(AlphaNum4 { asset_code: AssetCode4(*b"FREE"), issuer });
     Ok([
@@ -132,10 +128,6 @@ pub(super) fn submissions(
         ("Rejected: a payment to a malicious address", payment(SCAM, Asset::Native)?),
         ("Rejected: a deposit to an exchange, without a memo", payment(EXCHANGE, Asset::Native)?),
         ("Rejected: an account would lock itself for good", lockout()?),
-        (
-            "Annotated, and rejected under --policy exchange: a contract call hides a transfer",
-            hidden_transfer(network)?,
-        ),
     ])
 }
 
@@ -152,38 +144,7 @@ fn lockout() -> Result<String, stellar_xdr::Error> {
     }))
 }
 
-/// Alice sees only a call of `claim_airdrop`, and also authorizes a transfer of her lumens.
-fn hidden_transfer(network: Network) -> Result<String, stellar_xdr::Error> {
-    let [alice, thief] =
-        ["Alice", "Mallory"].map(|name| ScVal::Address(ScAddress::Account(account(name))));
-    let claim = InvokeContractArgs {
-        contract_address: ScAddress::Contract(ContractId(key("Airdrop").0.into())),
-        function_name: ScSymbol("claim_airdrop".try_into()?),
-        args: [alice.clone()].try_into()?,
-    };
-    let transfer = InvokeContractArgs {
-        contract_address: network
-            .asset_contract(Asset::Native)
-            .ok_or(stellar_xdr::Error::Invalid)?,
-        function_name: ScSymbol("transfer".try_into()?),
-        args: [alice, thief, 50_000_000_000_i128.into()].try_into()?,
-    };
-    let node = |call, sub_invocations| SorobanAuthorizedInvocation {
-        function: SorobanAuthorizedFunction::ContractFn(call),
-        sub_invocations,
-    };
-    let root_invocation = node(claim.clone(), [node(transfer, VecM::default())].try_into()?);
-    let tree = SorobanAuthorizationEntry {
-        credentials: SorobanCredentials::SourceAccount,
-        root_invocation,
-    };
-    envelope(OperationBody::InvokeHostFunction(InvokeHostFunctionOp {
-        host_function: HostFunction::InvokeContract(claim),
-        auth: [tree].try_into()?,
-    }))
-}
-
-fn envelope(body: OperationBody) -> Result<String, stellar_xdr::Error> {
+pub(super) fn envelope(body: OperationBody) -> Result<String, stellar_xdr::Error> {
     envelope_from("Alice", body)
 }
 

@@ -10,7 +10,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 use tokio_util::sync::CancellationToken;
 
-use super::{accounts::DemoAccounts, feed::DemoFeed};
+use super::{accounts::DemoAccounts, calls, feed::DemoFeed};
 use crate::{
     http::{
         server::Listener,
@@ -101,6 +101,9 @@ fn reply(call: &Value, feed: &DemoFeed, accounts: &DemoAccounts) -> Value {
     let envelope = envelope.and_then(|text| text.parse::<Envelope>().ok());
     let method = call.get("method").and_then(Value::as_str);
     let result = match (method, envelope) {
+        (Some("simulateTransaction"), Some(envelope)) => {
+            calls::simulate(&envelope, feed.network).unwrap_or_default()
+        }
         (_, Some(envelope)) => {
             let status = accounts.refusal(&envelope, feed.network).map_or("PENDING", |_| "ERROR");
             json!({"status": status, "hash": envelope.hash(feed.network), "stand_in": LABEL})

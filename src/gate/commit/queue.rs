@@ -141,7 +141,7 @@ mod tests {
     fn waiting(name: &str, bytes: usize, is_rejected: bool) -> Waiting {
         let now = Timestamp::UNIX_EPOCH;
         let (policy, _) = Policy::parse(builtin_text("default").unwrap(), now).unwrap();
-        let envelope = xdr(tx([pay(2)])).parse().unwrap();
+        let envelope = xdr(tx([pay(2)])).parse::<crate::transaction::Envelope>().unwrap();
         let case = Case::new(envelope, Network::new(""), policy.into(), now);
         let mut verdict = judge(&case, &Standing::default()).unwrap();
         verdict.waivers.push(name.to_owned());

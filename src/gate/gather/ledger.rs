@@ -10,7 +10,7 @@ use crate::{
     directory::LAST_LOOK_UP,
     ledger::{Ledger, LedgerAnswer},
     policy::{Case, Facts, Question, Topic, Trust},
-    transaction::{Address, AnyAddress, EntryId, Pool, Signers},
+    transaction::{Address, AnyAddress, EntryId, Identity, Pool, Signers},
     trust::{Code, Score, ScoreBasis, Scorer},
 };
 
@@ -68,6 +68,9 @@ pub(super) async fn gather(
             (_, Some(LedgerAnswer::MemoRequired)) => continue,
             (_, Some(LedgerAnswer::Signers(signers))) => {
                 facts.account_signers.insert(party.address, Signers::clone(signers));
+            }
+            (_, Some(LedgerAnswer::Token(identity))) => {
+                learned.addresses.extend(case.add_token(&party, Identity::clone(identity)));
             }
             (_, Some(LedgerAnswer::HomeDomain(home))) => {
                 let blocked = directory.blocked_domains();

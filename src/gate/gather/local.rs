@@ -90,12 +90,19 @@ fn similar_payees(Case { parties, facts, .. }: &mut Case, imitated: &ImitatedPay
     }
 }
 
-fn domains(Case { envelope, facts, .. }: &mut Case, directory: &Directory) {
+fn domains(Case { envelope, texts, facts, .. }: &mut Case, directory: &Directory) {
     let blocked = directory.blocked_domains();
     facts.has_blocked_domains = blocked.len() > 0;
     facts.blocked_domains.extend(envelope.texts().into_iter().filter_map(|free| {
         let domain = blocked.find_in(&free.text)?.into();
         Some(BlockedDomain { domain, place: free.place, operation: free.operation })
+    }));
+    facts.blocked_domains.extend(texts.iter().filter_map(|(place, text)| {
+        Some(BlockedDomain {
+            domain: blocked.find_in(text)?.into(),
+            place: *place,
+            operation: None,
+        })
     }));
     for BlockedDomain { domain, .. } in &facts.blocked_domains {
         directory.note_sources_of_domain(domain, &mut facts.sources);

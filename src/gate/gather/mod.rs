@@ -55,7 +55,7 @@ impl Screener {
         self.screen_case(Case::new(envelope, network, policy, Timestamp::now())).await
     }
 
-    pub(super) async fn screen_case(&self, mut case: Case) -> Result<Screened, Unscreened> {
+    pub(crate) async fn screen_case(&self, mut case: Case) -> Result<Screened, Unscreened> {
         let inquiry = self.inquiry_at(Priority::Screening, case.now);
         match inquiry.screen(&mut case).await {
             Ok((verdict, directory_version)) => Ok(Screened {

@@ -13,7 +13,7 @@ use crate::{
         web::{self, Handled, Problem, RateLimit, Request},
     },
     policy::KNOWN_TAGS,
-    store::{Proposal, RequestStatus, Store},
+    store::{ProposedEntry, RequestStatus, Store},
 };
 
 const PER_HOUR: NonZeroU32 = NonZeroU32::new(10).unwrap();
@@ -35,7 +35,7 @@ impl ListingRequests {
         let off = Problem::NotFound("This guard takes no listing requests.");
         let limit = self.limit.as_ref().ok_or(off)?;
         let input = input.allow_only(&["address", "name", "domain", "tags", "evidence"])?;
-        let proposal = Proposal {
+        let proposal = ProposedEntry {
             address: input::whole_account(input.required("address", LONGEST_NAME)?)?,
             name: input.required("name", LONGEST_NAME)?.to_owned(),
             domain: input.domain()?,

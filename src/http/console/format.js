@@ -98,10 +98,22 @@ export function assetName(asset) {
   return span("base units of ", addressLink(asset));
 }
 
-/** @param {{ asset: string, amount: string | null, bound?: Bound }} some */
-export function funds({ asset, amount, bound }) {
-  const size = amount === null ? "any amount" : figure(amount);
-  return span(bound === "at_most" && "up to ", el("strong", {}, size), " ", assetName(asset));
+/** @param {string} units @param {number} decimals */
+function withPoint(units, decimals) {
+  const digits = units.padStart(decimals + 1, "0");
+  const point = digits.length - decimals;
+  return `${digits.slice(0, point)}.${digits.slice(point)}0`;
+}
+
+/** @param {{ asset: string, amount: string | null, bound?: Bound }} some @param {Token[]} tokens */
+export function funds({ asset, amount, bound }, tokens = []) {
+  const { symbol, decimals = null } = tokens.find(({ contract }) => contract === asset) ?? {};
+  const isNamed = amount !== null && decimals !== null;
+  const size = amount === null ? "any amount" : figure(isNamed ? withPoint(amount, decimals) : amount);
+  const name = isNamed
+    ? span(quoted(symbol ?? ""), " (as the token ", addressLink(asset), " claims)")
+    : assetName(asset);
+  return span(bound === "at_most" && "up to ", el("strong", {}, size), " ", name);
 }
 
 /**

@@ -30,7 +30,7 @@ const GROUPS = {
   ],
   "Look up": [
     { name: "address", title: "Address", view: address },
-    { name: "check", title: "Envelope", view: check },
+    { name: "check", title: "Before signing", view: check },
     { name: "bulk", title: "Bulk check", view: bulk },
   ],
   Screening: [

@@ -8,6 +8,9 @@ import { grouped, sentence } from "./verdict.js";
 /** Of each kind, this many show without a click. */
 const SHOWN = 3;
 
+/** It stands for a wallet that has not said which account it is. */
+const UNNAMED = "GAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAWHF";
+
 /** The ways to pay of which an amount and a payee say all. They do not of a trade or a merge. */
 const PLAIN = ["payment", "create_account", "token_transfer"];
 
@@ -48,7 +51,7 @@ const countPayees = (payouts) =>
 /** @param {string} title @param {Payout[]} payouts @param {Transaction} transaction */
 function payoutList(title, payouts, transaction) {
   const line = (/** @type {Payout} */ one) =>
-    paragraph(funds(one), " to ", payee(one), ...badges(one, transaction));
+    paragraph(funds(one, transaction.tokens), " to ", payee(one), ...badges(one, transaction));
   const ofAsset = (/** @type {[Payout, ...Payout[]]} */ alike) => {
     const [next, ...others] = alike.slice(SHOWN);
     const summary = next && span(funds(sumOf([next, ...others])), ` to ${others.length + 1} more`);
@@ -80,7 +83,7 @@ export function briefAmount({ outflows = [] }) {
 export function gist(transaction) {
   const payouts = payoutsOf(transaction);
   const [only] = payouts.length === 1 ? payouts : [];
-  const totals = (transaction.outflows ?? []).flatMap((one, n) => [n > 0 && " and ", funds(one)]);
+  const totals = (transaction.outflows ?? []).flatMap((one, n) => [n > 0 && " and ", funds(one, transaction.tokens)]);
   if (totals.length === 0) return span("a transaction that pays nothing");
   return span(
     ...totals,
@@ -110,7 +113,7 @@ export function batchLines(transaction) {
  * @param {Child[]} warnings
  */
 export function lead(transaction, warnings) {
-  const { effects = [], outflows = [], max_fee, summary, payees } = transaction;
+  const { effects = [], outflows = [], max_fee, summary, payees, tokens } = transaction;
   const payouts = payoutsOf(transaction);
   const [only] = payouts.length === 1 ? payouts : [];
   const transfers = transfersOf(transaction).length;
@@ -122,9 +125,10 @@ export function lead(transaction, warnings) {
   const areAllNew = payees !== undefined && !payees.some(({ paid_before }) => paid_before);
   const totals = outflows
     .toSorted((one, other) => Number(other.asset === "native") - Number(one.asset === "native"))
-    .map((one) =>
-      el("p", { class: "total" }, funds(one), el("small", {}, " from ", addressLink(one.account))),
-    );
+    .map((one) => {
+      const payer = one.account === UNNAMED ? "the wallet" : addressLink(one.account);
+      return el("p", { class: "total" }, funds(one, tokens), el("small", {}, " from ", payer));
+    });
   const memo = summary?.memo ?? null;
   return [
     ...totals.slice(0, SHOWN),

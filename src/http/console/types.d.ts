@@ -96,11 +96,26 @@ interface Description {
   outflows?: Outflow[];
   max_fee?: { account: string; amount: string };
   summary?: Summary | null;
+  tokens?: Token[];
+}
+/** What a custom token says of itself. */
+interface Token {
+  contract: string;
+  symbol: string;
+  decimals: number | null;
+}
+interface Simulation {
+  status: "ok" | "failed" | "unavailable";
+  ledger?: number;
+  error?: string;
+  summaries?: { account: string; message: string }[];
 }
 
 interface Verdict extends Description {
   decision: Decision;
-  hash: string;
+  hash?: string;
+  login?: { domain: string };
+  simulation?: Simulation;
   findings: Finding[];
   truncated?: boolean;
   parties: Party[];

@@ -11,7 +11,7 @@ use crate::transaction::{Envelope, Malformed};
 /// A form's names and values, in order and with repeats.
 pub(crate) type Fields = Vec<(String, String)>;
 
-/// Horizon takes forms alone; `/guard/check` takes JSON too.
+/// Horizon takes forms alone; `/guard/sign` takes JSON too.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Accept {
     Forms,
@@ -29,9 +29,12 @@ pub(crate) async fn envelope(
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body.clone()).await?,
     };
     fields.extend(query(&head.uri).into_owned());
+    envelope_in(&fields, is_json())
+}
 
+pub(super) fn envelope_in(fields: &Fields, is_json: bool) -> Result<Envelope, Problem> {
     let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
-    let Some((_, text)) = values.next() else { return Err(absent(&fields, is_json())) };
+    let Some((_, text)) = values.next() else { return Err(absent(fields, is_json)) };
     if values.any(|(_, other)| other != text) {
         return Err(Problem::no_envelope("the request has two different `tx` values; send one"));
     }
@@ -74,7 +77,7 @@ pub(crate) async fn fields(headers: &HeaderMap, body: Bytes) -> Result<Fields, P
 }
 
 fn json_fields(body: &[u8]) -> Result<Fields, Problem> {
-    /// The JSON that `/guard/check` takes.
+    /// The JSON that `/guard/sign` takes.
     #[derive(Deserialize)]
     struct Document {
         tx: String,

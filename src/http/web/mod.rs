@@ -7,6 +7,7 @@ pub(crate) mod credentials;
 pub(crate) mod form;
 mod multipart;
 mod problem;
+mod proposal;
 mod rate_limit;
 mod rejection;
 mod request_body;
@@ -24,6 +25,7 @@ use serde::Serialize;
 pub(crate) use self::{
     client_address::{ClientAddress, X_FORWARDED_FOR},
     problem::Problem,
+    proposal::CheckRequest,
     rate_limit::RateLimit,
     request_body::{RequestBody, Sender},
 };

@@ -84,8 +84,8 @@ impl Reader {
                 let home = self.get::<Home>(&format!("/accounts/{account}")).await?;
                 home.and_then(|home| LedgerAnswer::home_domain(&home.home_domain?))
             }
-            // A score takes more than Horizon; `trust` works it out.
-            Topic::Trust(_) => return Err(NoAnswer),
+            // A score takes more than Horizon, and it knows nothing of contracts.
+            Topic::Trust(_) | Topic::Token(_) => return Err(NoAnswer),
             // The zeros are the id's type.
             Topic::Entry(EntryId::Balance(id)) => {
                 let path = format!("/claimable_balances/00000000{}", hex::encode(id));

@@ -7,23 +7,25 @@ use base64_simd::STANDARD;
 use serde::Deserialize;
 use serde_json::json;
 use stellar_xdr::{
-    AccountId, ClaimableBalanceId, LedgerEntry, LedgerEntryData, LedgerEntryExt, LedgerKey,
-    LedgerKeyAccount, LedgerKeyClaimableBalance, LedgerKeyData, LedgerKeyLiquidityPool, Limits,
-    LiquidityPoolEntryBody, PoolId, PublicKey, ReadXdr, String64, Uint256, WriteXdr,
+    AccountId, ClaimableBalanceId, ContractDataDurability, ContractDataEntry, ContractId,
+    LedgerEntry, LedgerEntryData, LedgerEntryExt, LedgerKey, LedgerKeyAccount,
+    LedgerKeyClaimableBalance, LedgerKeyContractData, LedgerKeyData, LedgerKeyLiquidityPool,
+    Limits, LiquidityPoolEntryBody, PoolId, PublicKey, ScAddress, ScVal, String64, Uint256,
+    WriteXdr,
 };
 
 use crate::{
     ledger::answerer::{LedgerAnswer, MEMO_FLAG},
     policy::Topic,
-    transaction::{Address, EntryId, Signers},
+    transaction::{Address, EntryId, Identity, Signers, from_base64},
     upstream::Member,
 };
 
 /// The most that `getLedgerEntries` takes.
 const MAX_KEYS: usize = 200;
 
-/// An account with all the signers that it may have is far within both.
-const ENTRY_LIMITS: Limits = Limits { depth: 40, len: 16 << 10 };
+/// A contract's instance is as large as its author likes, up to 128 KiB.
+const MAX_TOKENS: usize = 32;
 
 const UNASKED: &str = "it gave an entry that was not asked for";
 
@@ -53,7 +55,10 @@ pub(super) async fn answers(
     rpc: &Member,
     topics: &[Topic],
 ) -> anyhow::Result<Vec<(Topic, LedgerAnswer)>> {
-    let keyed = topics.iter().filter_map(|topic| Some((*topic, key_of(*topic)?)));
+    let (tokens, others): (Vec<_>, Vec<_>) =
+        topics.iter().partition(|topic| matches!(topic, Topic::Token(_)));
+    let topics = others.into_iter().chain(tokens.into_iter().take(MAX_TOKENS));
+    let keyed = topics.filter_map(|topic: &Topic| Some((*topic, key_of(*topic)?)));
     let keyed = Vec::from_iter(keyed.take(MAX_KEYS));
     let (found, _) = read(rpc, keyed.iter().map(|(_, key)| key.clone()).collect()).await?;
     let answer = |(topic, key)| (topic, answer(topic, found.get(&key).and_then(Option::as_ref)));
@@ -89,6 +94,13 @@ fn key_of(topic: Topic) -> Option<LedgerKey> {
         Topic::Entry(EntryId::Pool(id)) => LedgerKey::LiquidityPool(LedgerKeyLiquidityPool {
             liquidity_pool_id: PoolId(id.into()),
         }),
+        Topic::Token(Address::Account(id) | Address::Contract(id)) => {
+            LedgerKey::ContractData(LedgerKeyContractData {
+                contract: ScAddress::Contract(ContractId(id.into())),
+                key: ScVal::LedgerKeyContractInstance,
+                durability: ContractDataDurability::Persistent,
+            })
+        }
         Topic::Trust(_) => return None,
     })
 }
@@ -121,6 +133,14 @@ fn answer(topic: Topic, entry: Option<&LedgerEntry>) -> LedgerAnswer {
             let assets = [&pool.params.asset_a, &pool.params.asset_b].map(Into::into);
             LedgerAnswer::Entry { assets: assets.into(), sponsor: None }
         }
+        (
+            _,
+            Some(LedgerEntryData::ContractData(ContractDataEntry {
+                val: ScVal::ContractInstance(instance),
+                ..
+            })),
+        ) => Identity::of(instance)
+            .map_or(LedgerAnswer::Nothing, |one| LedgerAnswer::Token(one.into())),
         (_, Some(_) | None) => LedgerAnswer::Nothing,
     }
 }
@@ -132,16 +152,12 @@ async fn read(rpc: &Member, keys: Vec<LedgerKey>) -> anyhow::Result<(Entries, u3
     let keys = entries.keys().map(encode).collect::<anyhow::Result<Vec<_>>>()?;
     let found: Found = rpc.call("getLedgerEntries", json!({"keys": keys})).await?;
     for Encoded { xdr, ext_xdr } in found.entries.into_iter().flatten() {
-        let ext = ext_xdr.as_deref().map_or(Ok(LedgerEntryExt::V0), decode)?;
-        let entry = LedgerEntry { last_modified_ledger_seq: 0, data: decode(&xdr)?, ext };
+        let ext = ext_xdr.as_deref().map_or(Ok(LedgerEntryExt::V0), from_base64)?;
+        let entry = LedgerEntry { last_modified_ledger_seq: 0, data: from_base64(&xdr)?, ext };
         let place = entries.get_mut(&entry.to_key()).context(UNASKED)?;
         *place = Some(entry);
     }
     Ok((entries, found.latest_ledger))
-}
-
-fn decode<T: ReadXdr>(text: &str) -> anyhow::Result<T> {
-    Ok(T::from_xdr(STANDARD.decode_to_vec(text)?, ENTRY_LIMITS)?)
 }
 
 fn account_key(account: Address) -> LedgerKey {

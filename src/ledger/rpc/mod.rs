@@ -3,6 +3,7 @@
 mod endings;
 mod entries;
 pub(super) mod events;
+pub(super) mod simulation;
 
 use std::{
     sync::{Arc, Mutex},

@@ -36,8 +36,9 @@ impl Check for NamesBlockedDomain {
             return;
         };
         let opens_a_trustline = |issuer: &Party| {
-            issuer.exit.is_none()
-                && case.envelope.kind_of(issuer.operation) == Some(OperationKind::CHANGE_TRUST)
+            issuer.is_trusted_by_call
+                || issuer.exit.is_none()
+                    && case.envelope.kind_of(issuer.operation) == Some(OperationKind::CHANGE_TRUST)
         };
         for party in case.parties.in_role(Role::Issuer).copied().filter(opens_a_trustline) {
             match case.facts.blocked_home_domains.get(&party.address) {

@@ -1,15 +1,15 @@
-//! `counterfeit_asset`: an issued asset has the code of a pinned one, or calls itself XLM.
+//! `counterfeit_asset`: an issued asset or a token has the code of a pinned one, or calls itself XLM.
 
 use super::prelude::*;
 use crate::{
-    policy::{AnyCase, CaseKind, Decision},
-    transaction::{Address, AssetCode, Credit},
+    policy::{AnyCase, CaseKind, Decision, Facts, Question, Topic},
+    transaction::{Address, AssetCode, Claim, Credit},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "counterfeit_asset",
     keys: &["assets", "on_exit", "ask_horizon", "on_unavailable"],
-    roles: &[Role::Issuer],
+    roles: &[Role::Issuer, Role::Contract],
     read,
 };
 
@@ -27,10 +27,37 @@ fn read(settings: &mut RuleSettings<'_>) -> Diagnosed<Box<dyn Check>> {
     Ok(Box::new(CounterfeitAsset { assets, if_unanswered: settings.if_unanswered()? }))
 }
 
+impl CounterfeitAsset {
+    fn pins<'a>(&'a self, facts: &'a Facts) -> impl Iterator<Item = &'a Credit> {
+        self.assets.iter().chain(facts.listed_assets.iter().flat_map(|listed| listed.iter()))
+    }
+
+    /// The code that a custom token passes for, and the issuer unless that is of lumens.
+    fn imitated_by(&self, claim: &Claim, case: &Case) -> Option<(AssetCode, Option<Address>)> {
+        let pins = self.pins(&case.facts).filter(|_| case.network.is_public());
+        let mut genuine =
+            pins.map(|pin| (pin.code, Some(pin.issuer))).chain([(AssetCode::XLM, None)]);
+        genuine.find(|(code, _)| claim.reads_as(*code))
+    }
+}
+
 impl Check for CounterfeitAsset {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
+        }
+        for party in case.tokens() {
+            if let Some(claim) = case.assets.claim_of(party.address) {
+                if let Some((code, issuer)) = self.imitated_by(claim, case) {
+                    report.suspect(party, move |who| describe_token(who, claim, code, issuer));
+                }
+            } else if let (Some(if_unanswered), None) =
+                (self.if_unanswered, case.assets.token(party.address))
+            {
+                let topic = Topic::Token(party.address);
+                let unanswered_text = "is a token, and the ledger did not say what it calls itself";
+                report.ask(Question { topic, party, if_unanswered, unanswered_text });
+            }
         }
     }
 
@@ -41,9 +68,7 @@ impl Check for CounterfeitAsset {
             CaseKind::Address(_) => return,
         };
         for &(Credit { code, issuer }, party) in &case.parties.credits {
-            let listed = case.facts.listed_assets.iter().flat_map(|listed| listed.iter());
-            let pins =
-                || self.assets.iter().chain(listed.clone()).filter(|pin| pin.code.reads_as(&code));
+            let pins = || self.pins(case.facts).filter(|pin| pin.code.reads_as(&code));
             // On a test network, the genuine issuers are others.
             let genuine = pins().next().filter(|_| network.is_public()).map(|pin| pin.issuer);
             let imitates = genuine.is_some() || code.reads_as(&AssetCode::XLM);
@@ -77,9 +102,29 @@ fn describe(who: Subject<'_>, code: AssetCode, genuine: Option<Address>) -> Word
         .with_field("imitates", genuine)
 }
 
+fn describe_token(
+    who: Subject<'_>,
+    claim: &Claim,
+    code: AssetCode,
+    issuer: Option<Address>,
+) -> Wording {
+    let symbol = &claim.symbol;
+    let wording = who.say(
+        format_args!("{code} is counterfeit"),
+        format_args!(
+            "{who} is a token that calls itself \"{symbol}\". It is not the well-known {code}, \
+             and may be worthless."
+        ),
+    );
+    issuer.into_iter().fold(wording, |wording, issuer| wording.with_field("imitates", issuer))
+}
+
 #[cfg(test)]
 mod tests {
-    use crate::{policy::tests::one_rule::*, transaction::fixtures::*};
+    use crate::{
+        policy::tests::one_rule::*,
+        transaction::{Claim, Identity, fixtures::*},
+    };
 
     fn rule(pins: &[(&str, u8)]) -> String {
         let assets = Vec::from_iter(pins.iter().map(|(code, n)| format!("{code}:{}", g(*n))));
@@ -99,6 +144,25 @@ mod tests {
         ] {
             let facts = public([(3, "Mint", "issuer")]);
             assert_eq!(messages(&rule(pins), tx([operation]), &facts), expected, "{pins:?}");
+        }
+    }
+
+    #[test]
+    fn a_token_that_has_a_pinned_symbol() {
+        let paying = || tx([invoke(pay_token(5, account_value(2), 1), vec![])]);
+        assert_eq!(asked(&rule(&[("COIN", 3)]), paying(), &public([])), "token C5: annotate");
+        let found = |symbol, code| {
+            format!(
+                "The contract C5 is a token that calls itself \"{symbol}\". It is not the well-known {code}, \
+                 and may be worthless."
+            )
+        };
+        for (symbol, expected) in
+            [("coin", found("coin", "COIN")), ("XLM", found("XLM", "XLM")), ("GOLD", String::new())]
+        {
+            let mut case = case(policy(&rule(&[("COIN", 3)])), paying(), &public([]));
+            case.add_token(&case.tokens()[0], Identity::Custom(Claim::new(symbol, Some(7))));
+            assert_eq!(messages_given(&case, &Default::default()), expected);
         }
     }
 

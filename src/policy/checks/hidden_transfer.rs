@@ -3,7 +3,7 @@
 use std::{cell::LazyCell, collections::BTreeSet};
 
 use super::prelude::*;
-use crate::transaction::{Address, Allowance, EffectKind, Funds, Payee, Transfer};
+use crate::transaction::{Address, Allowance, EffectKind, Funds, KnownAssets, Payee, Transfer};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "hidden_transfer",
@@ -26,7 +26,7 @@ struct Favour {
 impl Check for HiddenTransfer {
     /// A tree's root is not spared. A contract that asks for no authorization of its own makes the
     /// token's call the root.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
         let sources = case.parties.in_role(Role::Source).map(|source| source.address);
         let sources = LazyCell::new(|| BTreeSet::from_iter(sources));
         for effects in case.effects().chunk_by(|one, next| one.operation == next.operation) {
@@ -43,7 +43,7 @@ impl Check for HiddenTransfer {
                     let role =
                         if favour.is_allowance { Role::ContractParty } else { Role::Destination };
                     let party = Party::new(payee.address, role, Some(operation));
-                    report.suspect(party, move |who| describe(who, &favour));
+                    report.suspect(party, move |who| describe(who, &favour, &case.assets));
                 }
             }
         }
@@ -62,7 +62,12 @@ fn favour_in(effect: &EffectKind) -> Option<(Payee, Favour)> {
     }
 }
 
-fn describe(who: Subject<'_>, &Favour { from, funds, is_allowance }: &Favour) -> Wording {
+fn describe(
+    who: Subject<'_>,
+    &Favour { from, funds, is_allowance }: &Favour,
+    known: &KnownAssets,
+) -> Wording {
+    let funds = known.spell(funds);
     let from = who.named(from);
     let gain = if is_allowance { "be able to take" } else { "get" };
     who.say(

@@ -4,6 +4,7 @@ mod blocked_domain;
 mod burn;
 mod control_change;
 mod counterfeit_asset;
+mod fake_login;
 mod hidden_transfer;
 mod high_fee;
 mod limit;
@@ -35,6 +36,7 @@ pub(super) const ALL: &[Definition] = &[
     blocked_domain::DEFINITION,
     risky_deposit::DEFINITION,
     low_trust::DEFINITION,
+    fake_login::DEFINITION,
     lockout::DEFINITION,
     control_change::DEFINITION,
     sweep::DEFINITION,

@@ -1,7 +1,9 @@
-//! `no_price_limit`: a path payment accepts any price, so whoever fills it can keep nearly all.
+//! `no_price_limit`: a path payment or a swap accepts any price, so whoever fills it can keep nearly all.
 
 use super::prelude::*;
-use crate::transaction::{Amount, Funds, Stroops, Transfer, Via};
+use crate::transaction::{
+    Amount, Asset, EffectKind, Funds, KnownAssets, Stroops, Swap, Transfer, Via,
+};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "no_price_limit",
@@ -13,45 +15,77 @@ pub(super) const DEFINITION: Definition = Definition {
 /// In stroops. Programs that want no limit give the largest number there is, or one near it.
 const HIGHEST_REAL_MAXIMUM: u128 = 9 * 10_u128.pow(18);
 
+/// The same for a custom token, of which that may be only nine whole units.
+const HIGHEST_REAL_TOKEN_MAXIMUM: u128 = 1 << 120;
+
 /// A `no_price_limit` rule, which has no settings of its own.
 #[derive(Debug)]
 struct NoPriceLimit;
 
-/// Which limit is missing.
+/// Which limit is missing, and what the sender knows it by.
 enum Missing {
-    Minimum { sent: Funds },
-    Maximum { bought: Funds },
+    Minimum { sent: Funds, name: &'static str },
+    Maximum { bought: Funds, name: &'static str },
 }
 
 impl Check for NoPriceLimit {
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
-        for (operation, &Transfer { from, funds, ref via, .. }) in case.transfers() {
-            let Via::PathPayment { buying, at_least: Stroops(least), .. } = *via else { continue };
-            let missing = match funds.amount {
-                _ if buying == funds.asset => continue,
-                Amount::Exact(sent) if Stroops(sent) >= Stroops::ONE_UNIT && least <= 1 => {
-                    Missing::Minimum { sent: funds }
-                }
-                Amount::AtMost(most) if most > HIGHEST_REAL_MAXIMUM => Missing::Maximum {
-                    bought: Funds { asset: buying, amount: Amount::Exact(least) },
-                },
-                Amount::Exact(_) | Amount::AtMost(_) | Amount::Unbounded => continue,
-            };
-            let party = Party::new(from, Role::Source, operation);
-            report.suspect(party, move |who| describe(who, &missing));
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
+        for effect in case.effects() {
+            if let Some(missing) = missing_in(&effect.kind) {
+                let party = Party::new(effect.kind.account(), Role::Source, Some(effect.operation));
+                report.suspect(party, move |who| describe(who, &missing, &case.assets));
+            }
         }
     }
 }
 
-fn describe(who: Subject<'_>, missing: &Missing) -> Wording {
-    let why = match missing {
-        Missing::Minimum { sent } => format!(
-            "will trade {sent} at any price, and may get next to nothing for it: \
-             set dest_min to the least that you would accept"
+fn missing_in(effect: &EffectKind) -> Option<Missing> {
+    match *effect {
+        EffectKind::Transfer(Transfer {
+            funds: sold,
+            via: Via::PathPayment { buying, at_least: Stroops(at_least), .. },
+            ..
+        }) if buying != sold.asset => {
+            let is_dust =
+                sold.amount.units().is_some_and(|units| Stroops(units) < Stroops::ONE_UNIT);
+            missing(Swap { sold, buying, at_least }, ["dest_min", "send_max"]).filter(|_| !is_dust)
+        }
+        EffectKind::Call { swap: Some(ref swap), .. } => {
+            missing(**swap, ["the swap's minimum", "the swap's maximum"])
+        }
+        _ => None,
+    }
+}
+
+fn missing(
+    Swap { sold, buying, at_least }: Swap,
+    [minimum, maximum]: [&'static str; 2],
+) -> Option<Missing> {
+    let highest = match sold.asset {
+        Asset::Native | Asset::Issued(_) | Asset::Fees => HIGHEST_REAL_MAXIMUM,
+        Asset::Token(_) | Asset::Unknown => HIGHEST_REAL_TOKEN_MAXIMUM,
+    };
+    match sold.amount {
+        Amount::Exact(_) if at_least <= 1 => Some(Missing::Minimum { sent: sold, name: minimum }),
+        Amount::AtMost(most) if most > highest => {
+            let bought = Funds { asset: buying, amount: Amount::Exact(at_least) };
+            Some(Missing::Maximum { bought, name: maximum })
+        }
+        Amount::Exact(_) | Amount::AtMost(_) | Amount::Unbounded => None,
+    }
+}
+
+fn describe(who: Subject<'_>, missing: &Missing, known: &KnownAssets) -> Wording {
+    let why = match *missing {
+        Missing::Minimum { sent, name } => format!(
+            "will trade {} at any price, and may get next to nothing for it: \
+             set {name} to the least that you would accept",
+            known.spell(sent)
         ),
-        Missing::Maximum { bought } => format!(
-            "will buy {bought} at any price, which may take its whole balance: \
-             set send_max to the most that you would pay"
+        Missing::Maximum { bought, name } => format!(
+            "will buy {} at any price, which may take its whole balance: \
+             set {name} to the most that you would pay",
+            known.spell(bought)
         ),
     };
     who.say(format_args!("the trade has no price limit"), format_args!("{who} {why}.")).fixable()
@@ -61,7 +95,26 @@ fn describe(who: Subject<'_>, missing: &Missing) -> Wording {
 mod tests {
     use stellar_xdr::Asset;
 
-    use crate::{policy::tests::one_rule::*, transaction::fixtures::*};
+    use crate::{
+        policy::tests::one_rule::*,
+        transaction::{PUBLIC_PASSPHRASE, fixtures::*},
+    };
+
+    #[test]
+    fn a_routers_swap() {
+        let path = || [asset_contract(PUBLIC_PASSPHRASE, Asset::Native), contract(5)];
+        let selling = |least| swap((50_000 * UNIT).into(), least, path());
+        let found = |operation| messages("check = 'no_price_limit'", tx([operation]), &public([]));
+        let open = "The source #1 will trade 50000 XLM at any price, and may get next to nothing for \
+            it: set the swap's minimum to the least that you would accept.";
+        for (least, expected) in [(-1, open), (0, open), (1, open), (2, "")] {
+            assert_eq!(found(invoke(selling(least), vec![])), expected);
+        }
+        assert_eq!(found(below_a_call(vec![], selling(0))), open);
+        assert_eq!(found(invoke(execute(6, selling(0)), vec![])), open.replace("#1", "C6"));
+        // An aggregator checks the total, and gives its routers no minimum.
+        assert_eq!(found(invoke(selling(2), vec![authorized(selling(2), vec![selling(0)])])), "");
+    }
 
     #[test]
     fn findings() {

@@ -1,7 +1,7 @@
 //! `open_allowance`: a spender may take practically all of a token, now and later.
 
 use super::prelude::*;
-use crate::transaction::{Address, Allowance, EffectKind, Funds};
+use crate::transaction::{Address, Allowance, EffectKind};
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "open_allowance",
@@ -19,20 +19,20 @@ struct OpenAllowance;
 
 impl Check for OpenAllowance {
     /// The party is the spender, so that an exception can name one that is trusted.
-    fn examine<'a>(&'a self, case: &Case, report: &mut Observations<'a>) {
+    fn examine<'a>(&'a self, case: &'a Case, report: &mut Observations<'a>) {
         for effect in case.effects() {
             if let EffectKind::Allowance(Allowance { from, spender: Some(to), funds, .. }) =
                 effect.kind
                 && funds.amount.units().is_some_and(|units| units >= PRACTICALLY_ALL)
             {
                 let party = Party::new(to.address, Role::ContractParty, Some(effect.operation));
-                report.suspect(party, move |who| describe(who, from, funds));
+                report.suspect(party, move |who| describe(who, from, &case.assets.spell(funds)));
             }
         }
     }
 }
 
-fn describe(who: Subject<'_>, owner: Address, funds: Funds) -> Wording {
+fn describe(who: Subject<'_>, owner: Address, funds: &str) -> Wording {
     let owner = who.named(owner);
     who.say(
         format_args!("the allowance has no real limit"),

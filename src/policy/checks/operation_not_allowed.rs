@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::prelude::*;
 use crate::{
     policy::{Accounts, Limit, table::TomlValue},
-    transaction::{Address, AnyAddress, AuthorizedCall, OperationKind},
+    transaction::{Address, AnyAddress, AuthorizedCall, EffectKind, OperationKind},
 };
 
 pub(super) const DEFINITION: Definition = Definition {
@@ -89,6 +89,16 @@ impl Check for OperationNotAllowed {
         }
         if !self.allow.contains(&OperationKind::INVOKE_HOST_FUNCTION) {
             return;
+        }
+        let trust = OperationKind::CHANGE_TRUST;
+        for effect in case.effects().iter().filter(|_| !self.allow.contains(&trust)) {
+            if let EffectKind::Trustline { account, .. } = effect.kind
+                && self.accounts.covers(account)
+                && envelope.kind_of(Some(effect.operation)) != Some(trust)
+            {
+                let party = Party::new(account, Role::Source, Some(effect.operation));
+                report.suspect(party, move |who| describe(who, trust));
+            }
         }
         for call in envelope.authorized_calls() {
             if self.accounts.covers(call.authorizer) && !self.allows(&call, case) {

@@ -1,7 +1,7 @@
 //! `stranded_funds`: tokens are sent to the token's own contract, which cannot send them on.
 
 use super::prelude::*;
-use crate::transaction::{Funds, Transfer};
+use crate::transaction::Transfer;
 
 pub(super) const DEFINITION: Definition = Definition {
     name: "stranded_funds",
@@ -24,13 +24,13 @@ impl Check for StrandedFunds {
                 && !funds.amount.is_zero()
             {
                 let party = Party::new(token, Role::Destination, operation);
-                report.suspect(party, |who| describe(who, *funds));
+                report.suspect(party, |who| describe(who, &case.assets.spell(*funds)));
             }
         }
     }
 }
 
-fn describe(who: Subject<'_>, funds: Funds) -> Wording {
+fn describe(who: Subject<'_>, funds: &str) -> Wording {
     who.say(
         format_args!("tokens are sent to their own contract"),
         format_args!(

@@ -88,6 +88,7 @@ pub(in crate::policy) fn asked(
         Topic::Entry(EntryId::Pool(_)) => format!("pool: {if_unanswered}"),
         Topic::Signers(address) => format!("signers of {address}: {if_unanswered}"),
         Topic::HomeDomain(address) => format!("home domain of {address}: {if_unanswered}"),
+        Topic::Token(address) => format!("token {address}: {if_unanswered}"),
         Topic::Trust(address) => format!("trust of {address}: {if_unanswered}"),
     };
     let case = case(policy(rule), envelope, facts);

@@ -11,7 +11,7 @@ use super::spending::StoredSpending;
 use crate::{
     policy::{Lifted, RecordedFinding},
     store::{Result, StoreError, damaged},
-    transaction::{Address, AnyAddress, Network, Party, Pool, Spending},
+    transaction::{Address, AnyAddress, Network, Party, Pool, Spending, Token},
 };
 
 const FORMAT: u8 = 2;
@@ -30,6 +30,9 @@ pub(crate) struct Details {
     pub(crate) network_id: Network,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) pools: Vec<Pool>,
+    /// As the ledger had them then.
+    #[serde(default, skip_serializing)]
+    pub(crate) tokens: Vec<Token>,
     /// The guard's keys that were to sign it. No signature of theirs is stored.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) cosigned_by: Vec<Address>,
@@ -207,7 +210,12 @@ mod tests {
         let now = Timestamp::UNIX_EPOCH;
         let (policy, _) = Policy::parse(builtin_text("monitor").unwrap(), now).unwrap();
         let envelope = xdr(tx([pay(2), pay_in(muxed(3), asset(4))]));
-        let case = Case::new(envelope.parse().unwrap(), Network::new(""), policy.into(), now);
+        let case = Case::new(
+            envelope.parse::<crate::transaction::Envelope>().unwrap(),
+            Network::new(""),
+            policy.into(),
+            now,
+        );
         let mut verdict = judge(&case, &Standing::default()).unwrap();
         verdict.lifted_limits.push(Lifted { rule: "daily".into(), is_of_fees: false });
         let context = Context::for_tests();

@@ -223,7 +223,7 @@ fn fill(record: &mut NewRecord, contents: &StoredContents<'_>, needs_keys: bool)
 
     let cleared = read.as_ref().filter(|_| !record.decision.stops_transaction());
     let spending = cleared.map(|(parties, envelope)| {
-        let known = KnownAssets { network, pinned: Default::default(), pools };
+        let known = KnownAssets { pools, ..KnownAssets::new(network, Default::default()) };
         let debits = envelope.debits(&envelope.effects(parties, &known));
         envelope.spending(network, record.inner_hash, debits)
     });

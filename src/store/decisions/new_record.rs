@@ -15,7 +15,7 @@ use super::{
 use crate::{
     policy::{Case, Decision, Finding, Verdict},
     store::{Id, Insert, Result, Session, Value},
-    transaction::{Address, Network, Pool, Role, Spending, TransactionHash},
+    transaction::{Address, Network, Pool, Role, Spending, Token, TransactionHash},
 };
 
 const COLUMNS: [&str; 8] = [
@@ -57,6 +57,8 @@ struct Fields<'a> {
     /// Those that the ledger has named, since no envelope does.
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     pools: &'a [Pool],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    tokens: &'a [Token],
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     cosigned_by: &'a [Address],
     policy_version: &'a str,
@@ -112,6 +114,7 @@ impl NewRecord {
             exceptions: &verdict.waivers,
             network_id: case.network,
             pools: &case.assets.pools,
+            tokens: &case.assets.tokens,
             cosigned_by: if verdict.is_rejection() { &[] } else { case.cosigning.keys() },
             policy_version: &case.policy.version,
             context,

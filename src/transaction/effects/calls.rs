@@ -1,18 +1,19 @@
 //! The effects of a contract call, and of the calls that it authorizes.
 //!
 //! A token moves an account's funds only by a call that the account has authorized, arguments and
-//! all. Recursion here is bounded by the depth limit under which the envelope was decoded.
+//! all.
 
-use ethnum::U256;
-use stellar_xdr::{
-    HostFunction, InvokeContractArgs, InvokeHostFunctionOp, ScVal, SorobanAuthorizedFunction,
-    SorobanAuthorizedInvocation,
+use stellar_xdr::{HostFunction, InvokeHostFunctionOp, ScVal};
+
+use super::{
+    Allowance, Control, EffectKind, StepPlace, Swap, Transfer, Via,
+    steps::{Basis, Step, steps},
 };
-
-use super::{Allowance, Control, EffectKind, Transfer, Via};
 use crate::transaction::{
-    Address, Amount, Asset, Envelope, Funds, Payee, amount::base_units, credential::authorizer_of,
-    value::addresses_in,
+    Address, Amount, Asset, Envelope, Funds, Payee, Stroops,
+    amount::base_units,
+    call::Call,
+    value::{addresses_in, units_of},
 };
 
 /// The functions by which asset contracts, the common smart wallets, OpenZeppelin's contracts and
@@ -53,7 +54,7 @@ const CODE_FUNCTIONS: &[&str] = &[
     "set_code",
 ];
 
-/// One call in an authorization tree, at any depth.
+/// One call in an authorization tree, at any depth, or one that a smart wallet makes for it.
 pub(crate) struct AuthorizedCall {
     pub(crate) operation: usize,
     pub(crate) authorizer: Address,
@@ -65,24 +66,17 @@ pub(crate) struct AuthorizedCall {
 
 impl Envelope {
     pub(crate) fn authorized_calls(&self) -> Vec<AuthorizedCall> {
-        let mut calls = Vec::new();
-        for (operation, op) in self.invocations() {
-            for tree in &op.auth {
-                let source = self.actor(Some(operation)).address;
-                let authorizer = authorizer_of(tree).unwrap_or(source);
-                visit_calls(&tree.root_invocation, &mut |call| {
-                    let contract = Address::of_contract_value(&call.contract_address);
-                    let spends_own_tokens = payer_of(call, authorizer) == Some(authorizer);
-                    calls.push(AuthorizedCall {
-                        operation,
-                        authorizer,
-                        contract,
-                        spends_own_tokens,
-                    });
-                });
-            }
-        }
-        calls
+        let in_trees = self.steps().filter(|(_, step)| step.basis != Basis::Invoked);
+        let authorized = |(operation, step): (usize, Step<'_>)| {
+            let call = step.call()?;
+            Some(AuthorizedCall {
+                operation,
+                authorizer: step.actor,
+                contract: call.contract(),
+                spends_own_tokens: payer_of(call, step.actor) == Some(step.actor),
+            })
+        };
+        in_trees.filter_map(authorized).collect()
     }
 
     /// Those in the arguments of the call that `operation` invokes, which a wallet shows its user.
@@ -96,10 +90,12 @@ impl Envelope {
         arguments.iter().flat_map(addresses_in).collect()
     }
 
-    /// The token and the payee, if the call that `operation` invokes is a transfer or a mint.
+    /// The token and the payee, if the call that `operation` invokes is a transfer or a mint, or
+    /// asks a smart wallet for one.
     pub(crate) fn invoked_payment(&self, operation: Option<usize>) -> Option<(Address, Address)> {
         let op = self.invocation(operation?)?;
         let HostFunction::InvokeContract(call) = &op.host_function else { return None };
+        let call = Call::from(call).with_wrapped().last()?;
         let effect = effect_of(call, self.actor(operation).address, &Asset::Token)?;
         let EffectKind::Transfer(Transfer { to, via, .. }) = effect else { return None };
         Some((via.contract()?, to?.address))
@@ -107,68 +103,42 @@ impl Envelope {
 
     /// Each contract that is invoked or in an authorization tree, with its operation.
     pub(crate) fn called_contracts(&self) -> Vec<(usize, Address)> {
-        let mut called = Vec::new();
-        for (index, op) in self.invocations() {
-            let mut note = |call: &InvokeContractArgs| {
-                let contract = Address::of_contract_value(&call.contract_address);
-                called.extend(contract.map(|contract| (index, contract)));
-            };
-            if let HostFunction::InvokeContract(call) = &op.host_function {
-                note(call);
-            }
-            op.auth.iter().for_each(|tree| visit_calls(&tree.root_invocation, &mut note));
-        }
-        called
+        self.steps().filter_map(|(index, step)| Some((index, step.call()?.contract()?))).collect()
+    }
+
+    /// Each with its operation.
+    pub(super) fn steps(&self) -> impl Iterator<Item = (usize, Step<'_>)> {
+        self.invocations().flat_map(|(index, op)| {
+            steps(op, self.actor(Some(index)).address).into_iter().map(move |step| (index, step))
+        })
     }
 }
 
-/// `add` also gets the place of the effect's tree, if that has address credentials.
+/// Gives one effect for each step.
 pub(super) fn read(
     op: &InvokeHostFunctionOp,
     source: Address,
     asset_of: &dyn Fn(Address) -> Asset,
-    add: &mut dyn FnMut(EffectKind, Option<usize>),
+    add: &mut dyn FnMut(EffectKind, Option<StepPlace>),
 ) {
-    match &op.host_function {
-        HostFunction::InvokeContract(call) => match effect_of(call, source, asset_of) {
-            // The tree gives this effect, with its real authorizer.
-            Some(_) if op.auth.iter().any(|tree| call_of(&tree.root_invocation) == Some(call)) => {}
-            Some(effect) => add(effect, None),
-            None => {
-                let contract = Address::of_contract_value(&call.contract_address);
-                let function = call.function_name.to_utf8_string_lossy();
-                add(EffectKind::Call { account: source, contract, function }, None);
-            }
-        },
-        HostFunction::CreateContract(_)
-        | HostFunction::CreateContractV2(_)
-        | HostFunction::UploadContractWasm(_) => add(EffectKind::Other { account: source }, None),
-    }
-    for (place, tree) in op.auth.iter().enumerate() {
-        let signer = authorizer_of(tree);
-        visit_calls(&tree.root_invocation, &mut |call| {
-            if let Some(effect) = effect_of(call, signer.unwrap_or(source), asset_of) {
-                add(effect, signer.map(|_| place));
-            }
+    for (index, step) in steps(op, source).into_iter().enumerate() {
+        let account = step.actor;
+        let effect = step.call().map_or(EffectKind::Other { account }, |call| {
+            effect_of(call, account, asset_of).unwrap_or_else(|| EffectKind::Call {
+                account,
+                contract: call.contract(),
+                function: String::from_utf8_lossy(call.function).into_owned(),
+                swap: Swap::of(call, asset_of).filter(|_| !step.is_within_a_swap).map(Box::new),
+            })
         });
-    }
-}
-
-fn visit_calls(node: &SorobanAuthorizedInvocation, visit: &mut impl FnMut(&InvokeContractArgs)) {
-    call_of(node).map(&mut *visit);
-    node.sub_invocations.iter().for_each(|below| visit_calls(below, visit));
-}
-
-fn call_of(node: &SorobanAuthorizedInvocation) -> Option<&InvokeContractArgs> {
-    match &node.function {
-        SorobanAuthorizedFunction::ContractFn(call) => Some(call),
-        SorobanAuthorizedFunction::CreateContractHostFn(_)
-        | SorobanAuthorizedFunction::CreateContractV2HostFn(_) => None,
+        let signed_tree =
+            if let Basis::SignedTree(place) = step.basis { Some(place) } else { None };
+        add(effect, Some(StepPlace { index, signed_tree }));
     }
 }
 
 /// The `from` of a token call. A mint has none.
-fn payer_of(call: &InvokeContractArgs, authorizer: Address) -> Option<Address> {
+fn payer_of(call: Call<'_>, authorizer: Address) -> Option<Address> {
     let effect = effect_of(call, authorizer, &Asset::Token)?;
     let is_mint = matches!(effect, EffectKind::Transfer(Transfer { via: Via::Mint { .. }, .. }));
     (effect.funds().is_some() && !is_mint).then(|| effect.account())
@@ -176,14 +146,24 @@ fn payer_of(call: &InvokeContractArgs, authorizer: Address) -> Option<Address> {
 
 /// `None` unless the call has the shape of a token's function, or hands over control.
 fn effect_of(
-    call: &InvokeContractArgs,
+    call: Call<'_>,
     authorizer: Address,
     asset_of: &dyn Fn(Address) -> Asset,
 ) -> Option<EffectKind> {
     use ScVal::Address as At;
-    let contract = Address::of_contract_value(&call.contract_address)?;
-    let funds = |value| Funds { asset: asset_of(contract), amount: amount_of(value) };
-    let (from, to, value, via) = match (call.function_name.as_slice(), call.args.as_slice()) {
+    let contract = call.contract()?;
+    // A function of that name may do anything in a contract that is not a classic asset's.
+    if let Some(account @ Address::Account(_)) = call.trustor()
+        && let asset @ Asset::Issued(_) = asset_of(contract)
+    {
+        let limit = Stroops(base_units(i64::MAX));
+        return Some(EffectKind::Trustline { account, asset: Some(asset), limit });
+    }
+    let funds = |value| {
+        let amount = units_of(value).map_or(Amount::Unbounded, Amount::AtMost);
+        Funds { asset: asset_of(contract), amount }
+    };
+    let (from, to, value, via) = match (call.function, call.arguments) {
         (b"transfer", [At(from), At(to), value])
         | (b"transfer_from", [_, At(from), At(to), value]) => {
             (Address::of_contract_value(from)?, Some(to), value, Via::TokenTransfer { contract })
@@ -215,16 +195,4 @@ fn effect_of(
     };
     let to = to.and_then(Payee::of_contract_value);
     Some(EffectKind::Transfer(Transfer { from, to, funds: funds(value), via }))
-}
-
-/// The standard's amounts are `i128`, and some tokens use another integer of 64 or 128 bits.
-#[allow(clippy::wildcard_enum_match_arm, reason = "any other type sets no bound, which is safe")]
-fn amount_of(value: &ScVal) -> Amount {
-    Amount::AtMost(match value {
-        ScVal::I128(parts) => base_units(parts),
-        ScVal::I64(number) => base_units(*number),
-        ScVal::U128(parts) => U256::new(parts.into()),
-        ScVal::U64(number) => U256::from(*number),
-        _ => return Amount::Unbounded,
-    })
 }

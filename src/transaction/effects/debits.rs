@@ -64,7 +64,8 @@ impl Envelope {
     /// `effects` are this envelope's.
     pub(crate) fn debits(&self, effects: &[Effect]) -> Vec<Debit> {
         let debit = |effect: &Effect| {
-            let Effect { operation, signed_tree, .. } = *effect;
+            let operation = effect.operation;
+            let signed_tree = effect.step.and_then(|step| step.signed_tree);
             let Outflow { account, funds } = effect.kind.outflow()?;
             let payees = has_payees(&effect.kind).then(|| {
                 let others = effect.kind.payees().into_iter().filter(|to| to.address != account);

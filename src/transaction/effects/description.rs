@@ -1,17 +1,24 @@
 //! All that is told of what a transaction does. Screening needs none of it.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer, ser::SerializeMap};
 
-use super::{Effect, Outflow, Words, outflows};
-use crate::transaction::{Address, Envelope, Fee, KnownAssets};
+use super::{Effect, Forecast, Outflow, Words, outflows};
+use crate::transaction::{
+    Address, Envelope, Fee, Given, Identity, KnownAssets, Login, Simulation, Token,
+};
 
 /// The fields that a checked or recorded transaction has beside its verdict.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Description {
     pub(crate) outflows: Vec<Outflow>,
-    pub(crate) max_fee: Fee,
+    /// `None` for a draft.
+    max_fee: Option<Fee>,
     pub(crate) effects: Vec<DescribedEffect>,
-    #[serde(skip)]
+    /// The custom tokens whose symbols are known.
+    pub(crate) tokens: Vec<Token>,
+    pub(crate) login: Option<Login>,
+    pub(crate) simulation: Option<Forecast>,
+    /// It is not serialized.
     pub(crate) memo: Option<String>,
 }
 
@@ -40,6 +47,46 @@ impl Description {
     pub(crate) fn messages(&self) -> impl Iterator<Item = &str> {
         self.effects.iter().map(|effect| effect.message.as_str())
     }
+
+    /// Leaves out what the guard has made up for a draft.
+    pub(crate) fn limited_to(self, given: Given) -> Self {
+        match given {
+            Given::Transaction => self,
+            Given::Effects => Self { max_fee: None, ..self },
+            Given::Parties => Self { tokens: self.tokens, ..Self::default() },
+        }
+    }
+
+    pub(crate) fn add_simulation<'a>(
+        &mut self,
+        simulation: &Simulation,
+        known: &'a KnownAssets,
+        name_of: &'a dyn Fn(Address) -> Option<&'a str>,
+    ) {
+        let words = Words { name_of: Some(name_of), known: Some(known), subject: None };
+        self.simulation = Some(words.forecast(simulation, &self.outflows));
+    }
+}
+
+/// A transaction always has its lists, and a draft only those with something in them.
+impl Serialize for Description {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { outflows, max_fee, effects, tokens, login, simulation, .. } = self;
+        let mut fields = serializer.serialize_map(None)?;
+        if max_fee.is_some() || !outflows.is_empty() {
+            fields.serialize_entry("outflows", outflows)?;
+        }
+        max_fee.iter().try_for_each(|fee| fields.serialize_entry("max_fee", fee))?;
+        if max_fee.is_some() || !effects.is_empty() {
+            fields.serialize_entry("effects", effects)?;
+        }
+        if !tokens.is_empty() {
+            fields.serialize_entry("tokens", tokens)?;
+        }
+        login.iter().try_for_each(|login| fields.serialize_entry("login", login))?;
+        simulation.iter().try_for_each(|one| fields.serialize_entry("simulation", one))?;
+        fields.end()
+    }
 }
 
 impl Envelope {
@@ -53,14 +100,20 @@ impl Envelope {
         let shown_memo = memo.as_deref().filter(|_| self.has_memo());
         let effects = self.effects(&self.parties(known.network), known);
         let outflows = outflows::sum(&effects);
+        let steps = Vec::from_iter(self.steps());
         let describe = |effect: Effect| {
+            let first = steps.partition_point(|(operation, _)| *operation < effect.operation);
+            let action = effect.step.and_then(|step| Some(steps.get(first + step.index)?.1.action));
             let operation = self.contents().operations.get(effect.operation)?;
             let subject = Some(effect.kind.account());
-            let words = Words { name_of: Some(name_of), pinned: &known.pinned, subject };
-            let message = words.sentence(&effect.kind, &operation.body, shown_memo);
+            let words = Words { name_of: Some(name_of), known: Some(known), subject };
+            let message = words.sentence(&effect.kind, (&operation.body, action), shown_memo);
             Some(DescribedEffect { effect, message })
         };
         let effects = effects.into_iter().filter_map(describe).collect();
-        Description { outflows, max_fee: self.max_fee(), effects, memo }
+        let is_custom = |token: &&Token| matches!(token.identity, Identity::Custom(_));
+        let tokens = known.tokens.iter().filter(is_custom).cloned().collect();
+        let (max_fee, login) = (Some(self.max_fee()), self.login());
+        Description { outflows, max_fee, effects, tokens, login, simulation: None, memo }
     }
 }

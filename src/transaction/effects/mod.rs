@@ -1,13 +1,17 @@
-//! What each operation and each authorized token call does.
+//! What each operation and each authorized call does.
 //!
 //! Nothing is simulated: what is signed bounds what can leave. In doubt, an amount errs upwards.
 
+mod call_sentences;
 mod calls;
 mod debits;
 mod description;
+mod forecast;
 mod operations;
 mod outflows;
 mod sentences;
+mod steps;
+mod swap;
 mod words;
 
 #[cfg(test)]
@@ -20,7 +24,9 @@ pub(crate) use self::{
     calls::AuthorizedCall,
     debits::{Counter, Debit, Paying, Share},
     description::{Described, DescribedEffect, Description},
+    forecast::Forecast,
     outflows::Outflow,
+    swap::Swap,
 };
 use super::{Address, Asset, Funds, Payee, SignerChange, Stroops};
 
@@ -30,8 +36,16 @@ pub(crate) struct Effect {
     pub(crate) operation: usize,
     #[serde(flatten)]
     pub(crate) kind: EffectKind,
-    /// The place of its authorization tree, if that is signed apart from the transaction.
+    /// `None` unless its operation invokes a host function.
     #[serde(skip)]
+    step: Option<StepPlace>,
+}
+
+/// Which of an operation's steps an effect is of.
+#[derive(Debug, Clone, Copy)]
+struct StepPlace {
+    index: usize,
+    /// The place of its authorization tree, if that is signed apart from the transaction.
     signed_tree: Option<usize>,
 }
 
@@ -56,11 +70,13 @@ pub(crate) enum EffectKind {
         limit: Stroops,
     },
     Control(Control),
-    /// An invoked call that is none of the above.
+    /// A call that is none of the above.
     Call {
         account: Address,
         contract: Option<Address>,
         function: String,
+        #[serde(skip)]
+        swap: Option<Box<Swap>>,
     },
     Other {
         account: Address,
@@ -180,6 +196,20 @@ impl EffectKind {
             Self::Trustline { .. } | Self::Control(_) | Self::Call { .. } | Self::Other { .. } => {
                 None
             }
+        }
+    }
+
+    /// Those that it gives, gets or may come to hold.
+    pub(crate) fn assets(&self) -> [Option<Asset>; 2] {
+        match self {
+            Self::Transfer(Transfer { funds, via: Via::PathPayment { buying, .. }, .. })
+            | Self::Offer { funds, buying, .. } => [Some(funds.asset), Some(*buying)],
+            Self::Transfer(Transfer { funds, .. }) | Self::Allowance(Allowance { funds, .. }) => {
+                [Some(funds.asset), None]
+            }
+            Self::Call { swap: Some(swap), .. } => [Some(swap.sold.asset), Some(swap.buying)],
+            Self::Trustline { asset, .. } => [*asset, None],
+            Self::Control(_) | Self::Call { swap: None, .. } | Self::Other { .. } => [None, None],
         }
     }
 

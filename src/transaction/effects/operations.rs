@@ -8,7 +8,7 @@ use stellar_xdr::{
     Price,
 };
 
-use super::{Control, Effect, EffectKind, Transfer, Via, calls};
+use super::{Control, Effect, EffectKind, StepPlace, Transfer, Via, calls};
 use crate::transaction::{
     Address,
     Amount::{self, AtMost, Exact, Unbounded},
@@ -27,8 +27,8 @@ impl Envelope {
         let mut effects = Vec::with_capacity(contents.operations.len());
         for (index, operation) in contents.operations.iter().enumerate() {
             let source = source_of(operation, contents.source);
-            let add = &mut |kind, signed_tree| {
-                effects.push(Effect { operation: index, kind, signed_tree });
+            let add = &mut |kind, step| {
+                effects.push(Effect { operation: index, kind, step });
             };
             read(&operation.body, source, known, &asset_of, add);
         }
@@ -41,7 +41,7 @@ fn read(
     account: Address,
     known: &KnownAssets,
     asset_of: &dyn Fn(Address) -> Asset,
-    add: &mut dyn FnMut(EffectKind, Option<usize>),
+    add: &mut dyn FnMut(EffectKind, Option<StepPlace>),
 ) {
     let transfer = |to: Payee, asset: &xdr::Asset, amount, via| {
         let funds = Funds { asset: asset.into(), amount };

@@ -1,16 +1,20 @@
 //! One plain sentence for each effect.
 
 use stellar_xdr::{
-    self as xdr, ChangeTrustAsset, Claimant, HostFunction, OperationBody as Body, PoolId, ScVal,
-    SetOptionsOp,
+    self as xdr, ChangeTrustAsset, Claimant, OperationBody as Body, PoolId, SetOptionsOp,
 };
 
-use super::{Allowance, Control, EffectKind, Transfer, Via, Words};
-use crate::transaction::{Address, Asset, Payee, SignerChange, Stroops};
+use super::{Allowance, Control, EffectKind, Transfer, Via, Words, steps::Action};
+use crate::transaction::{Asset, Payee, SignerChange, Stroops};
 
 impl Words<'_> {
-    /// `body` is the effect's operation, which says more than a classic effect keeps.
-    pub(super) fn sentence(self, effect: &EffectKind, body: &Body, memo: Option<&str>) -> String {
+    /// `body` is the effect's operation, and `action` its step. They say more than it keeps.
+    pub(super) fn sentence(
+        self,
+        effect: &EffectKind,
+        (body, action): (&Body, Option<Action<'_>>),
+        memo: Option<&str>,
+    ) -> String {
         let predicate = match effect {
             EffectKind::Transfer(transfer) => {
                 // Anything but one word is quoted, or it could pass for the guard's own words.
@@ -38,13 +42,21 @@ impl Words<'_> {
                 let naming = naming.unwrap_or_default();
                 format!("hands over control of the contract {contract} by {function}{naming}")
             }
+            EffectKind::Call { contract: Some(contract), swap: Some(swap), .. } => {
+                self.swap(*contract, swap)
+            }
+            EffectKind::Trustline { asset: Some(asset), .. } if action.is_some() => {
+                format!("trusts {}", self.asset(*asset))
+            }
             EffectKind::Offer { .. }
             | EffectKind::Trustline { .. }
             | EffectKind::Control(Control::Signers { .. } | Control::Sequence { .. })
             | EffectKind::Call { .. }
-            | EffectKind::Other { .. } => self.operation(body),
+            | EffectKind::Other { .. } => {
+                action.map_or_else(|| self.operation(body), |action| self.action(action))
+            }
         };
-        format!("{} {predicate}.", self.address(effect.account()))
+        format!("{} {predicate}.", self.actor(effect.account()))
     }
 
     fn transfer(self, Transfer { to, funds, via, .. }: &Transfer, body: &Body) -> String {
@@ -168,27 +180,9 @@ impl Words<'_> {
                 let pool = &op.liquidity_pool_id;
                 format!("withdraws {shares} shares from the pool {pool}")
             }
-            Body::InvokeHostFunction(op) => self.host_function(&op.host_function),
+            Body::InvokeHostFunction(op) => self.action((&op.host_function).into()),
             Body::ExtendFootprintTtl(_) => "extends the life of contract data".to_owned(),
             Body::RestoreFootprint(_) => "restores archived contract data".to_owned(),
-        }
-    }
-
-    fn host_function(self, function: &HostFunction) -> String {
-        match function {
-            HostFunction::InvokeContract(call) => {
-                let name = call.function_name.to_utf8_string_lossy();
-                let arguments = Vec::from_iter(call.args.iter().map(argument)).join(", ");
-                let contract = Address::of_contract_value(&call.contract_address)
-                    .map_or_else(|| call.contract_address.to_string(), |known| self.payee(known));
-                format!("calls {name}({arguments}) on the contract {contract}")
-            }
-            HostFunction::CreateContract(_) | HostFunction::CreateContractV2(_) => {
-                "deploys a contract".to_owned()
-            }
-            HostFunction::UploadContractWasm(code) => {
-                format!("uploads {} bytes of contract code", code.len())
-            }
         }
     }
 
@@ -213,20 +207,6 @@ fn options(op: &SetOptionsOp) -> String {
         "changes none of its options".to_owned()
     } else {
         changes.join(", and ")
-    }
-}
-
-#[allow(clippy::wildcard_enum_match_arm, reason = "what is not spelt out is named by its type")]
-fn argument(value: &ScVal) -> String {
-    match value {
-        ScVal::Address(address) => address.to_string(),
-        ScVal::I128(parts) => i128::from(parts).to_string(),
-        ScVal::U128(parts) => u128::from(parts).to_string(),
-        ScVal::U32(number) => number.to_string(),
-        ScVal::U64(number) => number.to_string(),
-        ScVal::Bool(truth) => truth.to_string(),
-        ScVal::Symbol(symbol) => symbol.to_utf8_string_lossy(),
-        other => format!("<{}>", other.name()),
     }
 }
 

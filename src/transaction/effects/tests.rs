@@ -6,11 +6,14 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 use stellar_xdr::*;
 
-use crate::transaction::{self, Address, Envelope, KnownAssets, Network, Pool, fixtures::*};
+use crate::transaction::{
+    self, Address, Claim, Envelope, Identity, KnownAssets, Network, Pool, Token, fixtures::*,
+};
 
 const PINNED: u8 = 4;
 const KNOWN_POOL: u8 = 5;
 const NAMED: u8 = 6;
+const CLAIMING: u8 = 7;
 
 fn network() -> Network {
     Network::new("any")
@@ -18,10 +21,12 @@ fn network() -> Network {
 
 fn describe(envelope: impl Into<TransactionEnvelope>) -> Value {
     let assets = [transaction::Asset::Native, (&asset(3)).into()];
+    let identity = Identity::Custom(Claim::new("WETH", Some(18)));
     let known = KnownAssets {
         network: network(),
         pinned: Arc::new(vec![(&credit(PINNED)).into()]),
         pools: vec![Pool { id: [KNOWN_POOL; 32], assets }],
+        tokens: vec![Token { contract: Address::Contract([CLAIMING; 32]), identity }],
     };
     let name_of = |address| (address == Address::Account([NAMED; 32])).then_some("Bourse");
     let description = xdr(envelope).parse::<Envelope>().unwrap().describe(&known, &name_of);
@@ -199,7 +204,7 @@ fn each_effect_has_its_fields_and_a_sentence() {
             invoke(approve(7, stranger(), 5), vec![]),
             json!({"type": "allowance", "from": "#1", "to": "#2", "asset": "C7", "amount": "5",
                 "bound": "at_most", "contract": "C7", "until_ledger": 99,
-                "message": "#1… lets #2 spend 5 base units of the token C7…, until ledger 99."}),
+                "message": "#1… lets #2 spend 0.000000000000000005 \"WETH\" (as the token C7… claims), until ledger 99."}),
         ),
         (
             trust(NAMED, 0),
@@ -229,6 +234,124 @@ fn each_effect_has_its_fields_and_a_sentence() {
         let mut effects = describe(with_memo("7001", tx([operation])))["effects"].take();
         assert_eq!(effects[0].as_object_mut().unwrap().remove("operation"), Some(json!(0)));
         assert_eq!(effects, json!([expected]));
+    }
+}
+
+fn messages(operations: impl IntoIterator<Item = OperationBody>) -> Vec<String> {
+    let effects = describe(tx(operations))["effects"].take();
+    let message = |effect: &Value| effect["message"].as_str().unwrap().to_owned();
+    effects.as_array().unwrap().iter().map(message).collect()
+}
+
+/// Authorized by the smart wallet that is contract 5.
+fn by_wallet(
+    root: InvokeContractArgs,
+    below: Vec<InvokeContractArgs>,
+) -> SorobanAuthorizationEntry {
+    let own = SorobanAddressCredentials { address: contract(5), ..Default::default() };
+    let credentials = SorobanCredentials::Address(own);
+    SorobanAuthorizationEntry { credentials, ..authorized(root, below) }
+}
+
+#[test]
+fn every_authorized_call_is_shown_with_whoever_authorizes_it() {
+    let upgrade = || call(5, "upgrade", vec![bytes_value([1; 32])]);
+    let claim = || call(8, "claim", vec![]);
+    let upgrades = "C5… replaces the code of the contract C5… by upgrade.";
+    assert_eq!(messages([invoke(upgrade(), vec![by_wallet(upgrade(), vec![])])]), [upgrades]);
+    let below = vec![upgrade(), call(9, "vote", vec![true.into()])];
+    assert_eq!(
+        messages([invoke(call(9, "relay", vec![]), vec![by_wallet(claim(), below)])]),
+        [
+            "#1… calls relay() on the contract C9.",
+            "C5… calls claim() on the contract C8.",
+            upgrades,
+            "C5… calls vote(true) on the contract C9.",
+        ]
+    );
+}
+
+#[test]
+fn a_smart_wallets_call_is_unwrapped_and_counted_once() {
+    let paying = |from| call(6, "transfer", vec![from, account_value(2), 5_i128.into()]);
+    let own = || paying(ScVal::Address(contract(5)));
+    let once = |root: InvokeContractArgs| invoke(root.clone(), vec![by_wallet(root, vec![])]);
+    assert_eq!(
+        messages([once(execute(5, own()))]),
+        [
+            "C5… calls execute(C6, transfer, <Vec>) on itself.",
+            "C5… pays 5 base units of the token C6… to #2.",
+        ]
+    );
+    let others = || paying(account_value(SENDER));
+    let on_behalf = authorized(execute(5, others()), vec![others()]);
+    for (operation, expected) in [
+        (once(execute(5, own())), "C5 C6 5 at_most"),
+        (invoke(execute(5, own()), vec![]), "C5 C6 5 at_most"),
+        (once(execute(9, execute(5, own()))), "C5 C6 5 at_most"),
+        (invoke(execute(5, others()), vec![on_behalf]), "#1 C6 5 at_most"),
+    ] {
+        assert_eq!(outflows(tx([operation])), [expected]);
+    }
+}
+
+#[test]
+fn trust_is_a_trustline_only_on_a_classic_assets_contract() {
+    let trusting = |contract_address| {
+        let call =
+            InvokeContractArgs { contract_address, ..call(0, "trust", vec![account_value(2)]) };
+        invoke(call.clone(), vec![authorized_by(2, call)])
+    };
+    let effect =
+        describe(tx([trusting(network().asset_contract(asset(PINNED)).unwrap())]))["effects"][0]
+            .take();
+    assert_eq!(
+        [&effect["type"], &effect["asset"], &effect["message"]],
+        ["trustline", "COIN:#4", "#2… trusts COIN."]
+    );
+    assert_eq!(messages([trusting(contract(8))]), ["#2… calls trust(#2) on the contract C8."]);
+}
+
+#[test]
+fn each_routers_swap_is_read_from_its_own_arguments() {
+    let [sold, bought] = [Asset::Native, asset(PINNED)]
+        .map(|one| ScVal::Address(network().asset_contract(one).unwrap()));
+    let [ten, two] = [10, 2].map(|units| ScVal::from(i128::from(units * UNIT)));
+    let (me, none, pool) = (account_value(SENDER), ScVal::Void, bytes_value([1; 32]));
+    let path = vec_value([sold.clone(), ScVal::Address(contract(9)), bought.clone()]);
+    let chain = vec_value([vec_value([path.clone(), pool.clone(), bought.clone()])]);
+    let fields = |all: &[(&str, &ScVal)]| {
+        map_value(all.iter().map(|(name, value)| (symbol(name), (*value).clone())))
+    };
+    let hops = vec_value([fields(&[
+        ("ask_asset", &bought),
+        ("ask_asset_min_amount", &two),
+        ("offer_asset", &sold),
+    ])]);
+    let input = fields(&[("amount_in", &ten), ("amount_out_minimum", &two), ("path", &path)]);
+    let output = fields(&[
+        ("amount_in_maximum", &ten),
+        ("amount_out", &two),
+        ("token_in", &sold),
+        ("token_out", &bought),
+    ]);
+    let (sells, buys) = ("10 XLM for at least 2 COIN", "at most 10 XLM for 2 COIN");
+    for (function, arguments, terms) in [
+        ("swap_exact_tokens_for_tokens", &[&ten, &two, &path, &me, &none][..], sells),
+        ("swap_tokens_for_exact_tokens", &[&two, &ten, &path, &me, &none], buys),
+        ("swap_exact_tokens_for_tokens", &[&sold, &bought, &ten, &two, &chain, &me, &none], sells),
+        ("swap", &[&me, &path, &sold, &bought, &pool, &ten, &two], sells),
+        ("swap_chained", &[&me, &chain, &sold, &ten, &two], sells),
+        ("swap_chained_strict_receive", &[&me, &chain, &sold, &two, &ten], buys),
+        ("swap", &[&me, &hops, &none, &ten, &none, &none, &none], sells),
+        ("swap_exact_amount_in", &[&sold, &ten, &bought, &two, &none, &me], sells),
+        ("swap_exact_amount_out", &[&sold, &ten, &bought, &two, &none, &me], buys),
+        ("swap_exact_input", &[&input], sells),
+        ("swap_exact_output_single", &[&output], buys),
+    ] {
+        let call = call(8, function, arguments.iter().copied().cloned().collect());
+        let expected = format!("#1… asks the contract C8 to swap {terms}.");
+        assert_eq!(messages([invoke(call, vec![])]), [expected], "{function}");
     }
 }
 

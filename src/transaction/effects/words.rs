@@ -2,22 +2,27 @@
 
 use std::fmt;
 
-use crate::transaction::{Address, Asset, Credit, Funds, Payee};
+use crate::transaction::{Address, Asset, Claim, Credit, Funds, KnownAssets, Payee};
 
 /// What a sentence may abbreviate.
 #[derive(Clone, Copy)]
 pub(in crate::transaction) struct Words<'a> {
     /// Without it, every address is written in full.
     pub(super) name_of: Option<&'a dyn Fn(Address) -> Option<&'a str>>,
-    /// Only these go by their code alone, since anyone can issue an asset with any code.
-    pub(super) pinned: &'a [Credit],
+    /// Only those that it pins go by their code alone, since anyone can issue an asset with any code.
+    pub(super) known: Option<&'a KnownAssets>,
     /// Whom the sentence is about.
     pub(super) subject: Option<Address>,
 }
 
-impl Words<'_> {
+impl<'a> Words<'a> {
     pub(in crate::transaction) const IN_FULL: Self =
-        Self { name_of: None, pinned: &[], subject: None };
+        Self { name_of: None, known: None, subject: None };
+
+    /// As the start of a sentence.
+    pub(super) fn actor(self, account: Address) -> String {
+        if account == Address::UNNAMED { "The wallet".to_owned() } else { self.address(account) }
+    }
 
     /// An address that is not being paid: its name, or its ends.
     pub(super) fn address(self, address: Address) -> String {
@@ -45,7 +50,12 @@ impl Words<'_> {
             Asset::Issued(Credit { code, issuer }) => {
                 format!("{code} (issued by {})", self.address(issuer))
             }
-            Asset::Token(contract) => format!("the token {}", self.address(contract)),
+            Asset::Token(contract) => match self.claim(contract) {
+                Some(Claim { symbol, .. }) => {
+                    format!("\"{symbol}\" (as the token {} claims)", self.address(contract))
+                }
+                None => format!("the token {}", self.address(contract)),
+            },
             Asset::Unknown => "unknown assets".to_owned(),
             Asset::Fees => "XLM in fees".to_owned(),
         }
@@ -54,13 +64,31 @@ impl Words<'_> {
     /// A code may have several genuine issuers, whose assets are not the same.
     fn is_known_by_code(self, credit: Credit) -> bool {
         let is_namesake = |pin: &Credit| pin.code == credit.code && *pin != credit;
-        self.pinned.contains(&credit) && !self.pinned.iter().any(is_namesake)
+        let pinned = self.known.map_or(&[][..], |known| &known.pinned);
+        pinned.contains(&credit) && !pinned.iter().any(is_namesake)
+    }
+
+    fn claim(self, contract: Address) -> Option<&'a Claim> {
+        self.known?.claim_of(contract)
     }
 
     pub(super) fn funds(self, funds: Funds) -> String {
+        if let (Asset::Token(contract), Some(units)) = (funds.asset, funds.amount.units())
+            && let Some(figure) = self.claim(contract).and_then(|claim| claim.figure(units))
+        {
+            return format!("{figure} {}", self.asset(funds.asset));
+        }
         let is_classic = matches!(funds.asset, Asset::Native | Asset::Issued(_) | Asset::Fees);
         let of = if is_classic && funds.amount.units().is_some() { "" } else { " of" };
         format!("{}{of} {}", funds.figure(), self.asset(funds.asset))
+    }
+}
+
+impl KnownAssets {
+    /// As `Funds` displays, but a custom token goes by the symbol and decimals that it claims.
+    pub(crate) fn spell(&self, funds: Funds) -> String {
+        let known = matches!(funds.asset, Asset::Token(_)).then_some(self);
+        Words { known, ..Words::IN_FULL }.funds(funds)
     }
 }
 

@@ -66,7 +66,7 @@ fn a_signed_tree_counts_once_whichever_transaction_carries_it() {
     let network = Network::new("");
     let authorizations = |transaction: Transaction| {
         let envelope = decoded(transaction);
-        let known = KnownAssets { network, pinned: Default::default(), pools: Vec::new() };
+        let known = KnownAssets::new(network, Default::default());
         let debits = envelope.debits(&envelope.effects(&envelope.parties(network), &known));
         let parts = envelope.spending(network, envelope.hash(network), debits).parts;
         Vec::from_iter(parts.iter().map(|part| part.authorization))

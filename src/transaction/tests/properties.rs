@@ -55,8 +55,7 @@ fn each_address_is_a_party_and_each_operation_has_an_effect() {
         let found: BTreeSet<_> = parties.iter().map(|party| party.address).collect();
         assert_eq!(found, addresses_anywhere(&xdr), "seed {seed}: {xdr:#?}");
         assert!(serde_json::to_string(&envelope.summary()).is_ok(), "seed {seed}");
-        let known =
-            KnownAssets { network: Network::new("any"), pinned: Arc::default(), pools: Vec::new() };
+        let known = KnownAssets::new(Network::new("any"), Arc::default());
         let description = envelope.describe(&known, &|_| None);
         let described =
             BTreeSet::from_iter(description.effects.iter().map(|one| one.effect.operation));

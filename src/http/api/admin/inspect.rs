@@ -1,4 +1,4 @@
-//! `/api/check`: the verdict on an envelope, private names and exceptions included.
+//! `/api/check`: the answer of `/guard/check`, private names and exceptions included.
 
 use http::StatusCode;
 use serde::Serialize;
@@ -6,8 +6,12 @@ use serde::Serialize;
 use super::ApiCall;
 use crate::{
     gate::Screened,
-    http::web::{self, Handled, Request, body, form, form::Accept},
-    transaction::Summary,
+    http::{
+        api::check,
+        web::{self, Handled, Request, body},
+    },
+    policy::Case,
+    transaction::{Given, Summary},
 };
 
 /// A preview as the operator sees it.
@@ -35,9 +39,9 @@ pub(super) struct Summarised<T> {
 pub(super) async fn envelope(call: ApiCall<'_>, request: Request) -> Handled {
     let (head, body) = request.into_parts();
     let body = body::read(&head.headers, body).await?;
-    let envelope = form::envelope(&head, body.clone(), Accept::FormsAndJson).await?;
-    let screened = call.gate.preview(envelope, &call.screener.policies.main).await?;
-    let summary = Some(screened.case.envelope.summary());
+    let screened = check::inspect(call.gate, &call.screener.policies.main, &head, body).await?;
+    let Case { envelope, given, .. } = &screened.case;
+    let summary = (*given == Given::Transaction).then(|| envelope.summary());
     let subject = screened.case.describe().beside(Inspected::from(screened));
     Ok(web::json(StatusCode::OK, &Summarised { subject, summary }))
 }
