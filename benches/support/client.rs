@@ -43,10 +43,19 @@ impl Client {
 
     /// Starts one each `pace`, or as soon after as the last is answered.
     pub(crate) fn time(&mut self, forms: &[String], pace: Duration) -> anyhow::Result<()> {
+        self.time_at("/transactions", forms, pace)
+    }
+
+    pub(crate) fn time_at(
+        &mut self,
+        path: &str,
+        forms: &[String],
+        pace: Duration,
+    ) -> anyhow::Result<()> {
         let mut due = Instant::now();
         for form in forms {
             let request = format!(
-                "POST /transactions HTTP/1.1\r\n{}Content-Length: {}\r\n\r\n{form}",
+                "POST {path} HTTP/1.1\r\n{}Content-Length: {}\r\n\r\n{form}",
                 self.headers,
                 form.len()
             );

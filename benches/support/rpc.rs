@@ -89,23 +89,8 @@ impl Rpc {
 
     /// Serves for as long as the runtime is driven.
     pub(crate) async fn start(self: &Arc<Self>) -> anyhow::Result<SocketAddr> {
-        let listener = TcpListener::bind("127.0.0.1:0").await?;
-        let (address, rpc) = (listener.local_addr()?, Arc::clone(self));
-        let answer = service_fn(move |request: http::Request<Incoming>| {
-            let rpc = Arc::clone(&rpc);
-            async move {
-                let call = serde_json::from_slice(&request.collect().await?.to_bytes())?;
-                anyhow::Ok(http::Response::new(Full::new(Bytes::from(rpc.answer(&call)?))))
-            }
-        });
-        tokio::spawn(async move {
-            while let Ok((stream, _)) = listener.accept().await {
-                let server = hyper::server::conn::http1::Builder::new();
-                stream.set_nodelay(true).ok();
-                tokio::spawn(server.serve_connection(TokioIo::new(stream), answer.clone()));
-            }
-        });
-        Ok(address)
+        let rpc = Arc::clone(self);
+        serve(move |call| rpc.answer(call)).await
     }
 
     fn answer(&self, call: &Value) -> anyhow::Result<String> {
@@ -141,6 +126,29 @@ impl Rpc {
             r#"{{"id":1,"result":{{"events":[{events}],"cursor":"{cursor}","latestLedger":{latest}}}}}"#
         ))
     }
+}
+
+/// An RPC that gives `answer`'s text for each call.
+pub(crate) async fn serve(
+    answer: impl Fn(&Value) -> anyhow::Result<String> + Send + Sync + 'static,
+) -> anyhow::Result<SocketAddr> {
+    let listener = TcpListener::bind("127.0.0.1:0").await?;
+    let (address, answer) = (listener.local_addr()?, Arc::new(answer));
+    let service = service_fn(move |request: http::Request<Incoming>| {
+        let answer = Arc::clone(&answer);
+        async move {
+            let call = serde_json::from_slice(&request.collect().await?.to_bytes())?;
+            anyhow::Ok(http::Response::new(Full::new(Bytes::from(answer(&call)?))))
+        }
+    });
+    tokio::spawn(async move {
+        while let Ok((stream, _)) = listener.accept().await {
+            let server = hyper::server::conn::http1::Builder::new();
+            stream.set_nodelay(true).ok();
+            tokio::spawn(server.serve_connection(TokioIo::new(stream), service.clone()));
+        }
+    });
+    Ok(address)
 }
 
 fn id(position: u64, index: u32) -> String {

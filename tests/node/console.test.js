@@ -1,9 +1,7 @@
 // A tour of the console, on the demo.
 
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { createInterface } from "node:readline";
+import { execFileSync } from "node:child_process";
 import { text } from "node:stream/consumers";
 import { after, before, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -28,7 +26,7 @@ import {
   turn,
   type,
 } from "./browser.js";
-import { binary, mock, startGuard } from "./support.js";
+import { binary, mock, startDemo, startGuard } from "./support.js";
 
 const SAMPLES = 6;
 const stranger = sdk.Keypair.random().publicKey();

@@ -109,7 +109,8 @@ function withPoint(units, decimals) {
 export function funds({ asset, amount, bound }, tokens = []) {
   const { symbol, decimals = null } = tokens.find(({ contract }) => contract === asset) ?? {};
   const isNamed = amount !== null && decimals !== null;
-  const size = amount === null ? "any amount" : figure(isNamed ? withPoint(amount, decimals) : amount);
+  const size =
+    amount === null ? "any amount" : figure(isNamed ? withPoint(amount, decimals) : amount);
   const name = isNamed
     ? span(quoted(symbol ?? ""), " (as the token ", addressLink(asset), " claims)")
     : assetName(asset);

@@ -83,7 +83,10 @@ export function briefAmount({ outflows = [] }) {
 export function gist(transaction) {
   const payouts = payoutsOf(transaction);
   const [only] = payouts.length === 1 ? payouts : [];
-  const totals = (transaction.outflows ?? []).flatMap((one, n) => [n > 0 && " and ", funds(one, transaction.tokens)]);
+  const totals = (transaction.outflows ?? []).flatMap((one, n) => [
+    n > 0 && " and ",
+    funds(one, transaction.tokens),
+  ]);
   if (totals.length === 0) return span("a transaction that pays nothing");
   return span(
     ...totals,

@@ -184,6 +184,7 @@ interface Freeze extends Order, Paged {
 }
 
 interface DecisionRecord extends Verdict, Paged {
+  hash: string;
   id: string;
   time: string;
   outcome: string;
