@@ -20,10 +20,10 @@ paths:
   /guard/check:
     x-listener: public
     post:
-      summary: Screen an envelope without sending it
-      requestBody: { $ref: "#/components/requestBodies/Envelope" }
+      summary: Check a transaction, or anything else that a wallet is given, without submitting it
+      requestBody: { $ref: "#/components/requestBodies/Check" }
       responses:
-        "200": { description: The guard's verdict on the envelope., content: { application/json: { schema: { $ref: "#/components/schemas/Verdict" } } } }
+        "200": { description: The guard's verdict., content: { application/json: { schema: { $ref: "#/components/schemas/Verdict" } } } }
         4XX: &problem { $ref: "#/components/responses/Problem" }
         "503": *problem
   /guard/sign:
@@ -262,9 +262,9 @@ paths:
   /api/check:
     x-listener: admin
     post:
-      summary: Screen an envelope, show the names of private entries, and describe its operations in words
+      summary: Check the same as `/guard/check`, with the names of private entries and a summary of the operations
       security: *viewer
-      requestBody: { $ref: "#/components/requestBodies/Envelope" }
+      requestBody: { $ref: "#/components/requestBodies/Check" }
       responses:
         "200": { description: The verdict and a summary of the transaction., content: { application/json: { schema: { allOf: [{ $ref: "#/components/schemas/Verdict" }], required: [summary, exceptions] } } } }
         "403": *forbidden
@@ -786,8 +786,28 @@ components:
       content:
         application/json: &envelope
           schema: { type: object, required: [tx], properties: { tx: { type: string, description: "The transaction envelope as base64 XDR. It does not have to be signed." } } }
-          example: { tx: "AAAAAgAAAAABAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAQAAAAAAAAABAAAAAAICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAAAAAAAAAAAAAAABAAAAAAAAAAA=" }
+          example: &unsigned { tx: "AAAAAgAAAAABAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAQAAAAAAAAABAAAAAAICAgICAgICAgICAgICAgICAgICAgICAgICAgICAgICAAAAAAAAAAAAAAABAAAAAAAAAAA=" }
         application/x-www-form-urlencoded: *envelope
+    Check:
+      required: true
+      description: It has exactly one of `tx`, `auth`, `uri`, `address`, `asset` and `url`.
+      content:
+        application/json: &check
+          schema:
+            type: object
+            anyOf: [{ required: [tx] }, { required: [auth] }, { required: [uri] }, { required: [address] }, { required: [asset] }, { required: [url] }]
+            properties:
+              tx: { type: string, description: A transaction envelope as base64 XDR. It does not have to be signed. }
+              auth: { type: string, description: "A `SorobanAuthorizationEntry`, or its `HashIdPreimage`, as base64 XDR." }
+              uri: { type: string, description: A SEP-7 `pay` or `tx` link. }
+              address: { type: string, description: An address that is to be paid. }
+              asset: { type: string, description: "`CODE:ISSUER`, or a token's C address." }
+              url: { type: string, description: A site. }
+              memo: { type: [string, integer], description: The memo of the payment to `address`. }
+              authorizer: { type: string, description: The wallet's own address. An `auth` that does not name its signer needs it. }
+              simulate: { type: boolean, default: true, description: Whether RPC is to simulate a contract call in `tx`. }
+          example: *unsigned
+        application/x-www-form-urlencoded: *check
     Reason:
       content: { application/json: { schema: { type: object, additionalProperties: false, properties: { reason: *note } } } }
   responses:
@@ -901,7 +921,8 @@ components:
         message: { type: string }
     Verdict:
       type: object
-      required: [decision, hash, findings, parties, outflows, max_fee, effects]
+      description: A whole transaction always has `hash`, `outflows`, `max_fee` and `effects`.
+      required: [decision, findings, parties]
       properties:
         decision: *decision
         hash: *hash
@@ -914,10 +935,22 @@ components:
         outflows: &outflows { type: array, items: { $ref: "#/components/schemas/Outflow" } }
         max_fee: { type: object, required: [account, amount], properties: { account: *address, amount: *amount } }
         effects: &effects { type: array, items: { $ref: "#/components/schemas/Effect" } }
-        summary: &summary { type: object, required: [source, fee_source, memo, operations], properties: { operations: *words } }
+        tokens: { type: array, description: What each custom token says of itself., items: { type: object, required: [contract, symbol, decimals], properties: { contract: *address, symbol: { type: string }, decimals: { type: [integer, "null"] } } } }
+        login: { type: object, description: A SEP-10 challenge has this., required: [domain, account, server], properties: { domain: { type: string }, account: *address, server: *address } }
+        simulation:
+          type: object
+          description: A check of a contract call has this, if the guard has an RPC server.
+          required: [status]
+          properties:
+            status: { enum: [ok, failed, unavailable] }
+            ledger: { type: integer }
+            error: { type: string, description: Why the call has failed. }
+            changes: { type: array, description: The net of the token events for each source and authorizer., items: { type: object, required: [account, asset, amount, message], properties: { account: *address, asset: { type: string }, amount: { type: string, pattern: "^-?[0-9]+(\\.[0-9]{7})?$" }, message: { type: string } } } }
+            summaries: { type: array, description: "One sentence for each of those accounts, as said to its owner.", items: { type: object, required: [account, message], properties: { account: *address, message: { type: string } } } }
+        summary: &summary { type: [object, "null"], required: [source, fee_source, memo, operations], properties: { operations: *words } }
     Record:
       allOf: [{ $ref: "#/components/schemas/Verdict" }]
-      required: [id, time, inner_hash, previously_forwarded, outcome, upstream_status, upstream_result, envelope_xdr, network_id, exceptions, route, client, policy_version, directory_version]
+      required: [id, time, hash, outflows, max_fee, effects, inner_hash, previously_forwarded, outcome, upstream_status, upstream_result, envelope_xdr, network_id, exceptions, route, client, policy_version, directory_version]
       properties:
         id: *id
         time: *time

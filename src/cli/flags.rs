@@ -187,8 +187,7 @@ pub(super) struct ProxyFlags {
     #[arg(long, value_name = "ADDR", value_parser = values::socket_address)]
     pub(super) metrics_listen: Option<SocketAddr>,
     /// A PEM file with the certificate for the public and the admin listener, followed by any
-    /// intermediate ones. Both listeners then speak only TLS. The guard reloads the file when it
-    /// changes
+    /// intermediate ones. Both listeners then speak only TLS
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
     /// A PEM file with that certificate's private key
@@ -241,8 +240,7 @@ pub(super) struct ProxyFlags {
     /// How many alerts one API key may have
     #[arg(long, value_name = "N", default_value_t = 1000)]
     pub(super) alerts_per_key: usize,
-    /// How many connections the public listener takes. Event streams and submissions may each use
-    /// half as many. One client may take three quarters of each
+    /// How many connections the public listener takes
     #[arg(long, value_name = "N", default_value = "20000")]
     pub(super) max_connections: NonZeroU32,
     /// How many threads serve requests [default: one for each core]
@@ -261,7 +259,7 @@ impl ProxyFlags {
 #[command(next_help_heading = "Deposits")]
 pub(super) struct DepositFlags {
     /// A G or C address whose deposits are recorded and screened, or a file of such addresses, in
-    /// any format that --list reads. The guard reloads the file when it changes. You may repeat it
+    /// any format that --list reads. You may repeat it
     #[arg(long, value_name = "ADDRESS|FILE", value_parser = Unechoed(Watched::from_str))]
     pub(super) watch: Vec<Watched>,
     /// The ledger at which the watcher begins the first time. After that, it goes on from where it

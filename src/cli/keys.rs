@@ -32,8 +32,7 @@ pub(super) enum Command {
         /// The key stops working after this long, such as 90d [default: never]
         #[arg(long, value_name = "DUR", value_parser = values::duration)]
         expires: Option<humantime::Duration>,
-        /// The name of the --client-policy for the key's submissions. It has no variable and no key in
-        /// --config, where policy is the guard's own [default: the guard's --policy]
+        /// The name of the --client-policy for the key's submissions [default: the guard's --policy]
         #[arg(id = KEY_POLICY, long = "policy", value_name = "NAME", value_parser = policy_name)]
         policy: Option<String>,
         /// The same as --role admin

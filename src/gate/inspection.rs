@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::{gather::Screened, outcome::Unscreened, screener::Screener};
 use crate::{
     ledger::LedgerAnswer,
-    policy::{Case, Topic},
+    policy::{Case, MAX_TOKENS, Topic},
     transaction::{Asset, Given, Identity, Simulation, Token},
 };
 
@@ -41,7 +41,7 @@ impl Screener {
         let Some(ledger) = self.ledger() else { return };
         let tokens = case.tokens().into_iter().map(|token| token.address);
         let unknown = tokens.filter(|contract| case.assets.token(*contract).is_none());
-        let topics = HashSet::from_iter(unknown.map(Topic::Token));
+        let topics = HashSet::from_iter(unknown.map(Topic::Token).take(MAX_TOKENS));
         for answer in ledger.answers(topics, Instant::now() + PATIENCE_FOR_NAMES).await {
             if let (Topic::Token(contract), LedgerAnswer::Token(identity)) = answer {
                 let token = Token::new(contract, Identity::clone(&identity), case.network);

@@ -13,6 +13,7 @@ mod signers;
 use std::{sync::Arc, time::Duration};
 
 use foldhash::{HashMap, HashSet};
+use futures_util::future::join;
 use tokio::time::{Instant, timeout_at};
 
 pub(crate) use self::{
@@ -135,19 +136,51 @@ impl Ledger {
         self.counters.hits.inc_by(answers.len() as u64);
         self.counters.misses.inc_by(misses.len() as u64);
         if !misses.is_empty() {
-            let from_rpc = Box::pin(timeout_at(deadline, self.rpcs.answers(&misses))).await;
-            for (topic, answer) in from_rpc.ok().flatten().unwrap_or_default() {
-                self.cache.keep(topic, &answer).await;
-                answers.insert(topic, answer);
-            }
-            misses
-                .retain(|topic| !answers.contains_key(topic) && !matches!(topic, Topic::Token(_)));
-            answers.extend(Box::pin(self.horizons.answers(&misses, &self.cache, deadline)).await);
+            let (tokens, others): (Vec<_>, Vec<_>) =
+                misses.iter().partition(|topic| matches!(topic, Topic::Token(_)));
+            let both = join(self.ask_about_tokens(&tokens, deadline), self.ask(others, deadline));
+            let (of_tokens, of_others) = Box::pin(both).await;
+            answers.extend(of_tokens.into_iter().chain(of_others));
             misses.retain(|topic| !answers.contains_key(topic));
             for topic in misses {
                 answers.extend(self.cache.expired(topic).await.map(|answer| (topic, answer)));
             }
         }
         answers
+    }
+
+    async fn ask(&self, mut topics: Vec<Topic>, deadline: Instant) -> HashMap<Topic, LedgerAnswer> {
+        if topics.is_empty() {
+            return HashMap::default();
+        }
+        let mut answers = self.keep(self.rpcs.answers(&topics), deadline).await;
+        topics.retain(|topic| !answers.contains_key(topic));
+        answers.extend(Box::pin(self.horizons.answers(&topics, &self.cache, deadline)).await);
+        answers
+    }
+
+    async fn ask_about_tokens(
+        &self,
+        topics: &[Topic],
+        deadline: Instant,
+    ) -> HashMap<Topic, LedgerAnswer> {
+        match topics {
+            [] => HashMap::default(),
+            _ => self.keep(self.rpcs.tokens(topics), deadline).await,
+        }
+    }
+
+    /// Caches what RPC has answered by `deadline`.
+    async fn keep(
+        &self,
+        asking: impl Future<Output = Option<Vec<(Topic, LedgerAnswer)>>>,
+        deadline: Instant,
+    ) -> HashMap<Topic, LedgerAnswer> {
+        let answers =
+            Box::pin(timeout_at(deadline, asking)).await.ok().flatten().unwrap_or_default();
+        for (topic, answer) in &answers {
+            self.cache.keep(*topic, answer).await;
+        }
+        answers.into_iter().collect()
     }
 }

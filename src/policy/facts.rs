@@ -2,7 +2,7 @@
 
 use std::{
     borrow::Cow,
-    collections::{BTreeMap, BTreeSet},
+    collections::BTreeMap,
     sync::{Arc, OnceLock},
     time::Duration,
 };
@@ -15,9 +15,9 @@ use super::{
 };
 use crate::cosigning::Cosigning;
 use crate::transaction::{
-    Address, AnyAddress, BalanceChange, Credit, Customer, Debit, Description, Effect, EffectKind,
-    Envelope, Foreign, Given, Identity, KnownAssets, Network, Parties, Party, Place, Pool,
-    Proposal, Role, Signers, Simulation, Spending, TextPlace, Token, TransactionHash, Transfer,
+    Address, AnyAddress, Credit, Customer, Debit, Description, Effect, EffectKind, Envelope,
+    Foreign, Given, KnownAssets, Network, Parties, Party, Place, Pool, Proposal, Role, Signers,
+    Simulation, Spending, TextPlace, TransactionHash, Transfer,
 };
 
 /// A transaction, and what has been learned about it.
@@ -182,52 +182,16 @@ impl Case {
         case
     }
 
-    /// The issuers of the classic assets that it has moved become parties.
-    pub(crate) fn add_simulation(&mut self, simulation: Simulation) {
-        for BalanceChange { asset, .. } in simulation.changes() {
-            if let Some(contract) = asset.credit().and(self.network.contract_of(*asset)) {
-                let token = Party::new(contract, Role::Contract, Some(0));
-                self.add_token(&token, Identity::Classic { asset: *asset });
-            }
-        }
-        self.simulation = Some(Box::new(simulation));
-    }
-
     pub(crate) fn add_pool(&mut self, pool: Pool) {
         if self.assets.of_pool(&pool.id).is_none() {
             self.assets.pools.push(pool);
-            self.effects.take();
-            self.debits.take();
+            self.forget_effects();
         }
     }
 
-    /// Gives the issuer, which is a new party, if the contract is a classic asset's.
-    pub(crate) fn add_token(&mut self, token: &Party, identity: Identity) -> Option<Address> {
-        let new = Token::new(token.address, identity, self.network)?;
-        let credit = match new.identity {
-            Identity::Classic { asset } => asset.credit(),
-            Identity::Custom(_) => None,
-        };
-        if self.assets.token(new.contract).is_none() {
-            self.assets.tokens.push(new);
-            self.effects.take();
-            self.debits.take();
-        }
-        self.parties.reveal(token.operation, &[credit?], None);
-        self.parties.find_trusted_issuers(self.network);
-        credit.map(|credit| credit.issuer)
-    }
-
-    /// The contracts that it uses as tokens, and that are not known to be a classic asset's.
-    pub(crate) fn tokens(&self) -> Vec<Party> {
-        let in_effects = self.effects().iter().flat_map(|Effect { operation, kind, .. }| {
-            kind.assets().into_iter().filter_map(|asset| Some((Some(*operation), asset?.token()?)))
-        });
-        let changes = self.simulation.iter().flat_map(|simulation| simulation.changes());
-        let simulated = changes.filter_map(|change| Some((Some(0), change.asset.token()?)));
-        let all = in_effects.chain(self.parties.trusted_contracts.iter().copied()).chain(simulated);
-        let party = |(operation, contract)| Party::new(contract, Role::Contract, operation);
-        BTreeSet::from_iter(all).into_iter().map(party).collect()
+    pub(super) fn forget_effects(&mut self) {
+        self.effects.take();
+        self.debits.take();
     }
 
     pub(super) fn effects(&self) -> &[Effect] {

@@ -32,6 +32,7 @@ mod sources;
 mod standing;
 mod table;
 mod tags;
+mod tokens;
 mod unchecked;
 mod verdict;
 mod ways_around;
@@ -69,6 +70,7 @@ pub(crate) use self::{
         DECISIVE_TAGS, EXCHANGE, KNOWN_TAGS, MALICIOUS, MEMO_REQUIRED, SANCTIONED, Tags, UNSAFE,
         category, implied_tag, misspelt_tag,
     },
+    tokens::MAX_TOKENS,
     unchecked::Undecided,
     verdict::{Finding, MAX_FINDINGS, PriorSubmission, Verdict},
 };

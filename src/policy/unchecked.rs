@@ -1,13 +1,13 @@
 //! What could not be checked. It never counts as clean: it is a finding, or there is no verdict.
 
 use super::{
-    AnyCase, CaseKind, Decision,
+    AnyCase, Case, CaseKind, Decision,
     check::Suspect,
     checks::CheckId,
     hit::Hit,
     wording::{Subject, Wording},
 };
-use crate::transaction::{Party, Role, TextPlace};
+use crate::transaction::{Given, Party, Role, TextPlace};
 
 /// The `check` of these findings. No rule can name it.
 pub(super) const NAME: &str = "unchecked";
@@ -70,13 +70,8 @@ pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Hit<'static>>, Undecided> {
         text: "carries a signature by another key, \
                which cannot be checked while the directory has no fresh mirror",
     });
-    let site = unchecked_visitor(case).map(|party| Unchecked {
-        party,
-        action: Decision::Annotate,
-        cause: Undecided::Directory,
-        text: "would visit a site that was not checked, since no blocked domains are in use",
-    });
-    let all = directory.chain(unverified).chain(ledger).chain(unexplained).chain(site);
+    let draft = unchecked_draft(case);
+    let all = directory.chain(unverified).chain(ledger).chain(unexplained).chain(draft);
     // One sender whose score never comes must not hold up all the deposits after it.
     let can_wait =
         |cause| cause != Undecided::Ledger || matches!(case.kind, CaseKind::Transaction(_));
@@ -90,10 +85,22 @@ pub(super) fn find(case: AnyCase<'_>) -> Result<Vec<Hit<'static>>, Undecided> {
     .collect()
 }
 
-fn unchecked_visitor(case: AnyCase<'_>) -> Option<Party> {
-    let CaseKind::Transaction(case) = case.kind else { return None };
+/// A site or a token on its own must not pass for clean because nothing is known of it.
+fn unchecked_draft(case: AnyCase<'_>) -> Option<Unchecked> {
+    let CaseKind::Transaction(case @ Case { given: Given::Parties, .. }) = case.kind else {
+        return None;
+    };
     let is_a_site = case.texts.iter().any(|(place, _)| *place == TextPlace::Site);
-    (is_a_site && !case.facts.has_blocked_domains).then(|| case.envelope.actor(None))
+    let (party, text) = match is_a_site && !case.facts.has_blocked_domains {
+        true => (
+            case.envelope.actor(None),
+            "would visit a site that was not checked, since no blocked domains are in use",
+        ),
+        false => {
+            (case.unknown_holding()?, "is not a token whose symbol or issuer the guard could read")
+        }
+    };
+    Some(Unchecked { party, action: Decision::Annotate, cause: Undecided::Ledger, text })
 }
 
 fn describe(who: Subject<'_>, text: &str) -> Wording {

@@ -39,7 +39,7 @@ impl KnownAssets {
     }
 
     /// A contract's id cannot be turned back into its asset, so each candidate's id is derived.
-    pub(super) fn by_contract(&self, parties: &Parties) -> HashMap<Address, Asset> {
+    pub(crate) fn by_contract(&self, parties: &Parties) -> HashMap<Address, Asset> {
         let in_envelope = parties.credits.iter().map(|(credit, _)| credit);
         let issued = self.pinned.iter().chain(in_envelope).copied().map(Asset::Issued);
         let with_contract = |asset| Some((self.network.contract_of(asset)?, asset));

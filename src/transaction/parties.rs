@@ -60,8 +60,18 @@ impl Parties {
         self.merge_repeats();
     }
 
+    /// Adds the assets whose contracts the operations use.
+    pub(crate) fn reveal_tokens(&mut self, credits: &[(Option<usize>, Credit)], network: Network) {
+        for &(operation, credit) in credits {
+            self.operation = operation;
+            self.credit(credit, None);
+        }
+        self.merge_repeats();
+        self.find_trusted_issuers(network);
+    }
+
     /// Adds the issuer behind each call of `trust` whose asset is among the credits by now.
-    pub(crate) fn find_trusted_issuers(&mut self, network: Network) {
+    pub(super) fn find_trusted_issuers(&mut self, network: Network) {
         if self.trusted_contracts.is_empty() {
             return;
         }

@@ -13,8 +13,8 @@ pub(super) static SUBMISSIONS: Budget = Budget(Semaphore::const_new(64 << 20));
 /// For answers to the guard's own questions, which must not take the submissions' room.
 pub(super) static QUESTIONS: Budget = Budget(Semaphore::const_new(64 << 20));
 
-/// For answers whose size a client decides.
-pub(super) static SIMULATIONS: Budget = Budget(Semaphore::const_new(32 << 20));
+/// For answers whose size a client decides: simulations and tokens.
+pub(super) static FOR_CLIENTS: Budget = Budget(Semaphore::const_new(32 << 20));
 
 /// The bytes that one kind of answer may take in all.
 pub(super) struct Budget(Semaphore);

@@ -23,7 +23,7 @@ use tokio::{
 
 use super::{
     Failure, Refusal, Room, Upstream,
-    budget::{QUESTIONS, SIMULATIONS, SUBMISSIONS},
+    budget::{FOR_CLIENTS, QUESTIONS, SUBMISSIONS},
     pieces,
     refusal::HorizonError,
 };
@@ -36,7 +36,7 @@ const MAX_ANSWER: usize = 32 << 20;
 const MAX_DOCUMENT: usize = 48 << 20;
 
 /// Above the events and the changed entries of any call that the network would take.
-const MAX_SIMULATION: usize = 4 << 20;
+const MAX_FOR_A_CLIENT: usize = 4 << 20;
 
 const JSON: (HeaderName, &str) = (CONTENT_TYPE, "application/json");
 
@@ -193,7 +193,7 @@ impl Member {
         params: Value,
     ) -> anyhow::Result<Answer> {
         let head = self.send_own(Method::POST, &self.upstream.root, JSON, rpc_call(method, params));
-        let (response, room) = pieces::whole(head.await?, MAX_SIMULATION, &SIMULATIONS).await?;
+        let (response, room) = pieces::whole(head.await?, MAX_FOR_A_CLIENT, &FOR_CLIENTS).await?;
         Ok(Answer { response, room, refusal: None })
     }
 

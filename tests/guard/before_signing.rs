@@ -18,22 +18,34 @@ fn result(result: Value) -> Reply {
 fn script(rpc: &Mock, simulation: Value, name: &str) {
     let metadata =
         map_value([(symbol("decimal"), 2_u32.into()), (symbol("symbol"), text_value(name))]);
+    let token = instance(contract(TOKEN), ContractExecutable::Wasm([1; 32].into()), metadata);
+    script_entries(rpc, simulation, vec![token]);
+}
+
+fn instance(
+    contract: ScAddress,
+    executable: ContractExecutable,
+    metadata: ScVal,
+) -> LedgerEntryData {
     let ScVal::Map(storage) = map_value([(symbol("METADATA"), metadata)]) else { panic!() };
-    let executable = ContractExecutable::Wasm([1; 32].into());
-    let entry = LedgerEntryData::ContractData(ContractDataEntry {
-        contract: contract(TOKEN),
+    LedgerEntryData::ContractData(ContractDataEntry {
+        contract,
         key: ScVal::LedgerKeyContractInstance,
         durability: ContractDataDurability::Persistent,
         val: ScVal::ContractInstance(ScContractInstance { executable, storage }),
         ..Default::default()
-    });
-    let key = encoded(&entry.to_key());
+    })
+}
+
+fn script_entries(rpc: &Mock, simulation: Value, entries: Vec<LedgerEntryData>) {
     rpc.script(move |seen| {
         if is_call(seen, "simulateTransaction") {
             return Some(result(simulation.clone()));
         }
-        let found = json!({"latestLedger": 7, "entries": [{"xdr": encoded(&entry)}]});
-        String::from_utf8_lossy(&seen.body).contains(&key).then(|| result(found))
+        let body = String::from_utf8_lossy(&seen.body);
+        let asked = entries.iter().filter(|entry| body.contains(&encoded(&entry.to_key())));
+        let found = Vec::from_iter(asked.map(|entry| json!({"xdr": encoded(entry)})));
+        (!found.is_empty()).then(|| result(json!({"latestLedger": 7, "entries": found})))
     });
 }
 
@@ -103,6 +115,37 @@ async fn a_counterfeit_is_found_whether_it_is_got_held_or_sent() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn an_assets_contract_is_checked_as_the_asset_is() {
+    let (rpc, dir) = (rpc().await, workplace());
+    fs::write(dir.path().join("domains.txt"), "evil.example").unwrap();
+    let flags = ["serve", "--rpc", &rpc.url, "--blocked-domains", "domains.txt"];
+    let guard = Guard::spawn(dir, &flags).await.ready().await;
+    let (name, token) = (format!("COIN:{}", g(SCAM)), asset_contract(PASSPHRASE, asset(SCAM)));
+    let metadata = map_value([(symbol("name"), text_value(&name))]);
+    let home_domain = String32("evil.example".try_into().unwrap());
+    let issuer = AccountEntry { account_id: id(SCAM), home_domain, ..Default::default() };
+    let entries = [
+        instance(token.clone(), ContractExecutable::StellarAsset, metadata),
+        LedgerEntryData::Account(issuer),
+    ];
+    script_entries(&rpc, json!(null), entries.into());
+    for asset in [token.to_string(), name] {
+        let verdict = ask(&guard, json!({"asset": asset})).await.json;
+        assert_eq!(checks(&verdict), ["listed", "blocked_domain"], "{asset}");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_token_that_is_slow_to_read_says_nothing_of_the_server() {
+    let rpc = rpc().await;
+    let guard = Guard::on_rpc(&rpc, &[]).await;
+    rpc.script(|seen| is_call(seen, "getLedgerEntries").then_some(Reply::Silence));
+    let paying = xdr(tx([invoke(pay_token(TOKEN, ScVal::Address(contract(9)), 1), vec![])]));
+    assert_eq!(guard.findings(&paying).await, ["unchecked/annotate"]);
+    assert_eq!(guard.logged("is failing"), [] as [Value; 0]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_simulation_adds_findings_and_takes_none_away() {
     let rpc = rpc().await;
     let guard = Guard::on_rpc(&rpc, &[]).await;
@@ -164,6 +207,12 @@ async fn each_kind_is_checked_by_the_route_the_command_and_the_library() {
         ("address", g(EXCHANGE), &["memo_missing"]),
         ("address", muxed(EXCHANGE).to_string(), &[]),
         ("address", lookalike(EXCHANGE).to_string(), &["lookalike"]),
+        (
+            "uri",
+            format!("web+stellar:pay?destination={0}&asset_code=A&asset_issuer={0}", g(STRANGER)),
+            &["burn"],
+        ),
+        ("asset", contract(TOKEN).to_string(), &["unchecked"]),
         ("asset", format!("COIN:{}", g(SCAM)), &["listed"]),
         ("url", "www.evil.example/claim".to_owned(), &["blocked_domain"]),
         ("url", "https://a.example/?evil.example".to_owned(), &[]),

@@ -53,7 +53,7 @@ function payment(
 before(async () => {
   demo = await startDemo(["--listing-requests"]);
   ({ url: guard, entrance, envelopes } = demo);
-  // After these come the held payment, its repeat, and the thief's payments.
+  // After these come the held payment, its repeat, the thief's payments, a swap and a drain.
   for (const envelope of envelopes.slice(0, SAMPLES)) await submit(envelope);
 });
 
@@ -75,7 +75,7 @@ test("a wrong key is refused, and the demo's link signs in", async () => {
 
 test("decisions are searched, read in plain words and exported", async () => {
   await open("Decisions");
-  for (const words of ["pays 25 XLM to Sample Exchange", "locked for good", "pays 5,000 XLM to"])
+  for (const words of ["pays 25 XLM to Sample Exchange", "locked for good", "pays 5,000 USDC to"])
     await shows(words);
   await photograph("decisions");
   await type(SEARCH, stranger.slice(0, -1));
@@ -152,13 +152,17 @@ test("what a payout repeats is shown once, with a count", async () => {
   await photograph("payout");
 });
 
-const checkAs = (kind) => page.getByLabel("What to check").selectOption(kind);
+async function checkAs(kind) {
+  await page.getByLabel("What to check").selectOption(kind);
+  await page.locator("textarea").clear();
+}
 
 test("a call shows its simulation, and a link and an address are checked", async () => {
   await open("Before signing");
   await type("Envelope, as base64 XDR", envelopes.at(-1));
   await press("button", "Check");
   await shows("You send 5,000 USDC, and get nothing back.");
+  assert.equal(await page.getByLabel("Memo").isVisible(), false);
   await photograph("simulation");
   await checkAs("uri");
   await type("Link", `web+stellar:pay?destination=${stranger}&amount=5`);
@@ -407,7 +411,7 @@ test("a co-signed wallet shows as enforced, and its payment as signed", async ()
   await shows(/^enforced$/);
   await shows("can sign.");
   await photograph("cosigned");
-  const { hash } = await (await submit(envelopes.at(-2))).json();
+  const { hash } = await (await submit(envelopes.at(-4))).json();
   await open("Decisions");
   await type(SEARCH, hash);
   await turn(() => page.keyboard.press("Enter"));

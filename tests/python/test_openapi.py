@@ -77,6 +77,9 @@ def test_limits_approvals_and_freezes_are_as_documented(tmp_path, horizon):
         verdict = ask("post", "/guard/check", {"tx": payment(sequence=2)})
         assert verdict["approval"]["id"] == held["id"]
         documented = DOCUMENT["components"]["schemas"]
+        for route in ("/guard/check", "/api/check"):
+            link = ask("post", route, {"uri": f"web+stellar:pay?destination={PAYEE}&amount=1"})
+            assert link.keys() - {"exceptions"} <= documented["Verdict"]["properties"].keys()
         fields = documented["Finding"]["properties"] | documented["Party"]["properties"]
         assert verdict["findings"][0].keys() <= fields.keys()
         assert ask("get", "/api/approvals/{id}", id=held["id"])["payees"][0]["paid_before"]

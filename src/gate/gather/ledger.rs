@@ -56,6 +56,7 @@ pub(super) async fn gather(
     };
 
     let mut learned = Learned::default();
+    let mut tokens = Vec::new();
     for question @ Question { topic, party, .. } in questions {
         let facts = &mut case.facts;
         match (topic, answers.get(&topic)) {
@@ -70,7 +71,7 @@ pub(super) async fn gather(
                 facts.account_signers.insert(party.address, Signers::clone(signers));
             }
             (_, Some(LedgerAnswer::Token(identity))) => {
-                learned.addresses.extend(case.add_token(&party, Identity::clone(identity)));
+                tokens.push((party, Identity::clone(identity)));
             }
             (_, Some(LedgerAnswer::HomeDomain(home))) => {
                 let blocked = directory.blocked_domains();
@@ -89,6 +90,7 @@ pub(super) async fn gather(
         }
         learned.is_news = true;
     }
+    learned.addresses.extend(case.add_tokens(tokens));
     learned
 }
 

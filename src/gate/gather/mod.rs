@@ -9,6 +9,8 @@ mod signers;
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+use futures_util::FutureExt;
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
 use tokio::time::Instant;
@@ -117,19 +119,37 @@ impl Inquiry<'_> {
 
         let mut verdict = judge(&*case, &Standing::default())?;
         if !verdict.questions.is_empty() {
-            let questions = std::mem::take(&mut verdict.questions);
-            let scorer =
-                Scorer { policy: Arc::clone(&case.policy), ..screener.scorer(self.priority) };
-            let asking = ledger::gather(case, questions, screener.ledger(), scorer, self.deadline);
-            let learned = Box::pin(asking).await;
-            if !learned.addresses.is_empty() {
-                Box::pin(self.look_up(learned.addresses.into_iter(), &mut case.facts)).await;
-            }
-            if learned.is_news {
-                verdict = judge(&*case, &Standing::default())?;
+            self.ask_the_ledger(case, &mut verdict).await?;
+            // The issuer behind a token may have a home domain.
+            if !case.assets.tokens.is_empty() {
+                let asked = HashSet::from_iter(case.facts.unanswered.iter().map(|one| one.topic));
+                verdict
+                    .questions
+                    .retain(|one| one.party.is_trusted_by_call && !asked.contains(&one.topic));
+                Box::pin(self.ask_the_ledger(case, &mut verdict)).await?;
             }
         }
         Ok((verdict, snapshot.version()))
+    }
+
+    /// Has the verdict's questions answered, and judges again if that brings anything.
+    async fn ask_the_ledger(
+        &self,
+        case: &mut Case,
+        verdict: &mut Verdict,
+    ) -> Result<(), Undecided> {
+        let screener = self.screener;
+        let questions = std::mem::take(&mut verdict.questions);
+        let scorer = Scorer { policy: Arc::clone(&case.policy), ..screener.scorer(self.priority) };
+        let asking = ledger::gather(case, questions, screener.ledger(), scorer, self.deadline);
+        let learned = asking.boxed().await;
+        if !learned.addresses.is_empty() {
+            Box::pin(self.look_up(learned.addresses.into_iter(), &mut case.facts)).await;
+        }
+        if learned.is_news {
+            *verdict = judge(&*case, &Standing::default())?;
+        }
+        Ok(())
     }
 
     /// The facts that every case needs: the exceptions, and what is listed of its `parties`.

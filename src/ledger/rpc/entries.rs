@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, sync::Arc};
 use anyhow::{Context, bail};
 use base64_simd::STANDARD;
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use stellar_xdr::{
     AccountId, ClaimableBalanceId, ContractDataDurability, ContractDataEntry, ContractId,
     LedgerEntry, LedgerEntryData, LedgerEntryExt, LedgerKey, LedgerKeyAccount,
@@ -18,14 +18,13 @@ use crate::{
     ledger::answerer::{LedgerAnswer, MEMO_FLAG},
     policy::Topic,
     transaction::{Address, EntryId, Identity, Signers, from_base64},
-    upstream::Member,
+    upstream::{Answer, Member},
 };
 
 /// The most that `getLedgerEntries` takes.
 const MAX_KEYS: usize = 200;
 
-/// A contract's instance is as large as its author likes, up to 128 KiB.
-const MAX_TOKENS: usize = 32;
+pub(super) const METHOD: &str = "getLedgerEntries";
 
 const UNASKED: &str = "it gave an entry that was not asked for";
 
@@ -50,17 +49,14 @@ struct Encoded {
     ext_xdr: Option<String>,
 }
 
-/// Answers as many of `topics` as one request can.
-pub(super) async fn answers(
-    rpc: &Member,
+/// Answers as many of `topics` as one request can. `call` makes it, with the parameters.
+pub(super) async fn answers<F: Future<Output = anyhow::Result<Answer>>>(
     topics: &[Topic],
+    call: impl FnOnce(Value) -> F,
 ) -> anyhow::Result<Vec<(Topic, LedgerAnswer)>> {
-    let (tokens, others): (Vec<_>, Vec<_>) =
-        topics.iter().partition(|topic| matches!(topic, Topic::Token(_)));
-    let topics = others.into_iter().chain(tokens.into_iter().take(MAX_TOKENS));
-    let keyed = topics.filter_map(|topic: &Topic| Some((*topic, key_of(*topic)?)));
+    let keyed = topics.iter().filter_map(|topic| Some((*topic, key_of(*topic)?)));
     let keyed = Vec::from_iter(keyed.take(MAX_KEYS));
-    let (found, _) = read(rpc, keyed.iter().map(|(_, key)| key.clone()).collect()).await?;
+    let (found, _) = read(keyed.iter().map(|(_, key)| key.clone()).collect(), call).await?;
     let answer = |(topic, key)| (topic, answer(topic, found.get(&key).and_then(Option::as_ref)));
     Ok(keyed.into_iter().map(answer).collect())
 }
@@ -70,7 +66,7 @@ pub(super) async fn sequence_of(
     rpc: &Member,
     account: Address,
 ) -> anyhow::Result<(Option<i64>, u32)> {
-    let (found, ledger) = read(rpc, vec![account_key(account)]).await?;
+    let (found, ledger) = read(vec![account_key(account)], |keys| rpc.post(METHOD, keys)).await?;
     match found.into_values().flatten().next().map(|entry| entry.data) {
         None => Ok((None, ledger)),
         Some(LedgerEntryData::Account(entry)) => Ok((Some(entry.seq_num.0), ledger)),
@@ -146,11 +142,14 @@ fn answer(topic: Topic, entry: Option<&LedgerEntry>) -> LedgerAnswer {
 }
 
 /// Also gives the ledger as of which they were read.
-async fn read(rpc: &Member, keys: Vec<LedgerKey>) -> anyhow::Result<(Entries, u32)> {
+async fn read<F: Future<Output = anyhow::Result<Answer>>>(
+    keys: Vec<LedgerKey>,
+    call: impl FnOnce(Value) -> F,
+) -> anyhow::Result<(Entries, u32)> {
     let mut entries = Entries::from_iter(keys.into_iter().map(|key| (key, None)));
     let encode = |key: &LedgerKey| Ok(STANDARD.encode_to_string(key.to_xdr(Limits::none())?));
     let keys = entries.keys().map(encode).collect::<anyhow::Result<Vec<_>>>()?;
-    let found: Found = rpc.call("getLedgerEntries", json!({"keys": keys})).await?;
+    let found: Found = call(json!({"keys": keys})).await?.result_of(METHOD)?;
     for Encoded { xdr, ext_xdr } in found.entries.into_iter().flatten() {
         let ext = ext_xdr.as_deref().map_or(Ok(LedgerEntryExt::V0), from_base64)?;
         let entry = LedgerEntry { last_modified_ledger_seq: 0, data: from_base64(&xdr)?, ext };

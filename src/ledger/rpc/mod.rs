@@ -33,6 +33,9 @@ const TIMEOUT: Duration = Duration::from_secs(3);
 /// Leaves time to ask Horizon instead.
 const TIMEOUT_BEFORE_HORIZON: Duration = Duration::from_millis(1500);
 
+/// Leaves time to ask about the issuers behind them.
+const TIMEOUT_FOR_TOKENS: Duration = Duration::from_secs(2);
+
 /// After a failure, so that not every payment waits for an RPC that hangs.
 const PAUSE: Duration = Duration::from_secs(5);
 
@@ -40,6 +43,7 @@ const PAUSE: Duration = Duration::from_secs(5);
 pub(super) struct Rpcs {
     pub(super) upstreams: Arc<Upstreams>,
     in_flight: Semaphore,
+    tokens_in_flight: Semaphore,
     /// Of these questions alone. A client's failed call must not move payouts to Horizon's limit.
     failed_at: Mutex<Option<Instant>>,
 }
@@ -49,6 +53,7 @@ impl Rpcs {
         Self {
             upstreams: Arc::clone(upstreams),
             in_flight: Semaphore::new(IN_FLIGHT),
+            tokens_in_flight: Semaphore::new(IN_FLIGHT),
             failed_at: Mutex::default(),
         }
     }
@@ -72,10 +77,24 @@ impl Rpcs {
         topics: &[Topic],
     ) -> anyhow::Result<Vec<(Topic, LedgerAnswer)>> {
         let limit = if self.has_horizon() { TIMEOUT_BEFORE_HORIZON } else { TIMEOUT };
-        let answers = timeout(limit, entries::answers(rpc, topics)).await.context("no answer");
+        let answers = entries::answers(topics, |keys| rpc.post(entries::METHOD, keys));
+        let answers = timeout(limit, answers).await.context("no answer");
         answers
             .flatten()
             .inspect_err(|error| rpc.mark_down(format_args!("cannot read the ledger: {error:#}")))
+    }
+
+    /// Apart from all other questions, since a token's author decides how long its answer takes.
+    /// The caller sets the deadline.
+    pub(super) async fn tokens(&self, topics: &[Topic]) -> Option<Vec<(Topic, LedgerAnswer)>> {
+        let _place = self.tokens_in_flight.acquire().await.ok()?;
+        let line = self.upstreams.line(Service::Rpc).into_iter().filter(|rpc| rpc.is_up());
+        let ask = |rpc| {
+            entries::answers(topics, move |keys| {
+                Member::post_for_a_client(rpc, entries::METHOD, keys)
+            })
+        };
+        timeout(TIMEOUT_FOR_TOKENS, first_answer(line.map(ask).collect())).await.ok()?.ok()
     }
 
     fn has_horizon(&self) -> bool {

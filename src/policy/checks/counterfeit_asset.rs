@@ -1,8 +1,10 @@
 //! `counterfeit_asset`: an issued asset or a token has the code of a pinned one, or calls itself XLM.
 
+use std::collections::BTreeSet;
+
 use super::prelude::*;
 use crate::{
-    policy::{AnyCase, CaseKind, Decision, Facts, Question, Topic},
+    policy::{AnyCase, CaseKind, Decision, Facts, MAX_TOKENS, Question, Topic},
     transaction::{Address, AssetCode, Claim, Credit},
 };
 
@@ -46,7 +48,18 @@ impl Check for CounterfeitAsset {
         if let Some(if_unanswered) = self.if_unanswered {
             report.ask_who_is_behind_entries(case, if_unanswered);
         }
-        for party in case.tokens() {
+        let tokens = case.tokens();
+        // With those that have turned out to be classic, so that no answer changes the count.
+        let known = case.assets.tokens.iter().map(|token| token.contract);
+        let count =
+            BTreeSet::from_iter(tokens.iter().map(|token| token.address).chain(known)).len();
+        if let Some(&first) =
+            tokens.first().filter(|_| count > MAX_TOKENS && self.if_unanswered.is_some())
+        {
+            report.suspect(first, move |who| describe_excess(who, count));
+            return;
+        }
+        for party in tokens {
             if let Some(claim) = case.assets.claim_of(party.address) {
                 if let Some((code, issuer)) = self.imitated_by(claim, case) {
                     report.suspect(party, move |who| describe_token(who, claim, code, issuer));
@@ -100,6 +113,17 @@ fn describe(who: Subject<'_>, code: AssetCode, genuine: Option<Address>) -> Word
     let issuer = who.named(genuine);
     who.say(headline, format_args!("{who} does not issue the well-known {code}: {issuer} does."))
         .with_field("imitates", genuine)
+}
+
+fn describe_excess(who: Subject<'_>, count: usize) -> Wording {
+    who.say(
+        format_args!("it has too many tokens to check"),
+        format_args!(
+            "{who} is one of {count} tokens, and a counterfeit could hide among them: \
+             use at most {MAX_TOKENS} in one transaction."
+        ),
+    )
+    .fixable()
 }
 
 fn describe_token(
@@ -161,9 +185,30 @@ mod tests {
             [("coin", found("coin", "COIN")), ("XLM", found("XLM", "XLM")), ("GOLD", String::new())]
         {
             let mut case = case(policy(&rule(&[("COIN", 3)])), paying(), &public([]));
-            case.add_token(&case.tokens()[0], Identity::Custom(Claim::new(symbol, Some(7))));
+            case.add_tokens(vec![(
+                case.tokens()[0],
+                Identity::Custom(Claim::new(symbol, Some(7))),
+            )]);
             assert_eq!(messages_given(&case, &Default::default()), expected);
         }
+    }
+
+    #[test]
+    fn padding_hides_no_token_and_a_revocation_is_no_use_of_one() {
+        let rule = format!("{}\naction = 'reject'", rule(&[("COIN", 3)]));
+        let paying = |count| {
+            let below = (1..=count).map(|n| pay_token(n, account_value(2), 0)).collect();
+            tx([invoke(call(8, "run", vec![]), vec![authorized(call(8, "run", vec![]), below)])])
+        };
+        assert_eq!(
+            [32, 33].map(|count| decision(&rule, paying(count), &public([]))),
+            ["forward", "reject"]
+        );
+        let allowing = |units| tx([invoke(approve(5, account_value(2), units), vec![])]);
+        assert_eq!(
+            [0, 1].map(|units| asked(&rule, allowing(units), &public([]))),
+            ["", "token C5: annotate"]
+        );
     }
 
     #[test]

@@ -142,6 +142,8 @@ fn describe_call(who: Subject<'_>, contract: &str) -> Wording {
 
 #[cfg(test)]
 mod tests {
+    use stellar_xdr::InvokeContractArgs;
+
     use crate::{policy::tests::one_rule::*, transaction::fixtures::*};
 
     #[test]
@@ -163,6 +165,23 @@ mod tests {
             let accounts = format!("accounts = ['{}']", g(account));
             let rule = format!("check = 'operation_not_allowed'\nallow = ['payment']\n{accounts}");
             assert_eq!(messages(&rule, transaction, &public([])), expected);
+        }
+    }
+
+    #[test]
+    fn no_other_tree_hides_a_smart_wallets_call() {
+        let rule = format!(
+            "check = 'operation_not_allowed'\nallow = ['invoke_host_function']\naccounts = ['{0}']\ncontracts = ['{0}']",
+            contract(5)
+        );
+        for inner in [call(7, "withdraw", vec![account_value(2)]), transfer(2, account_value(3))] {
+            let root =
+                execute(5, InvokeContractArgs { contract_address: contract(7), ..inner.clone() });
+            let decoy =
+                signed_by(2, 1, InvokeContractArgs { contract_address: contract(7), ..inner });
+            let transaction = tx([invoke(root.clone(), vec![signed_by(3, 1, root), decoy])]);
+            let found = "The source C5 may not authorize this call on the contract C7.";
+            assert_eq!(messages(&rule, transaction, &public([])), found);
         }
     }
 

@@ -106,6 +106,11 @@ impl Envelope {
         self.steps().filter_map(|(index, step)| Some((index, step.call()?.contract()?))).collect()
     }
 
+    /// The smart wallets that are asked to make a call, with repeats.
+    pub(in crate::transaction) fn executing_wallets(&self) -> impl Iterator<Item = Address> {
+        self.steps().filter(|(_, step)| step.actor != step.signer).map(|(_, step)| step.actor)
+    }
+
     /// Each with its operation.
     pub(super) fn steps(&self) -> impl Iterator<Item = (usize, Step<'_>)> {
         self.invocations().flat_map(|(index, op)| {
@@ -124,16 +129,20 @@ pub(super) fn read(
     for (index, step) in steps(op, source).into_iter().enumerate() {
         let account = step.actor;
         let effect = step.call().map_or(EffectKind::Other { account }, |call| {
-            effect_of(call, account, asset_of).unwrap_or_else(|| EffectKind::Call {
-                account,
-                contract: call.contract(),
-                function: String::from_utf8_lossy(call.function).into_owned(),
-                swap: Swap::of(call, asset_of).filter(|_| !step.is_within_a_swap).map(Box::new),
+            // The other address's tree gives that outflow.
+            let is_repeated = step.has_its_own_node && payer_of(call, account).is_some();
+            effect_of(call, account, asset_of).filter(|_| !is_repeated).unwrap_or_else(|| {
+                EffectKind::Call {
+                    account,
+                    contract: call.contract(),
+                    function: String::from_utf8_lossy(call.function).into_owned(),
+                    swap: Swap::of(call, asset_of).filter(|_| !step.is_within_a_swap).map(Box::new),
+                }
             })
         });
         let signed_tree =
             if let Basis::SignedTree(place) = step.basis { Some(place) } else { None };
-        add(effect, Some(StepPlace { index, signed_tree }));
+        add(effect, Some(StepPlace { index, signer: step.signer, signed_tree }));
     }
 }
 

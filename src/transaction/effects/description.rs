@@ -64,7 +64,8 @@ impl Description {
         name_of: &'a dyn Fn(Address) -> Option<&'a str>,
     ) {
         let words = Words { name_of: Some(name_of), known: Some(known), subject: None };
-        self.simulation = Some(words.forecast(simulation, &self.outflows));
+        let effects = Vec::from_iter(self.effects.iter().map(|described| &described.effect));
+        self.simulation = Some(words.forecast(simulation, &self.outflows, &effects));
     }
 }
 

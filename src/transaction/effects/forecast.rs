@@ -1,8 +1,9 @@
 //! A simulation in plain words.
 
+use foldhash::HashMap;
 use serde::Serialize;
 
-use super::{Outflow, Words};
+use super::{Effect, Outflow, Words};
 use crate::transaction::{Address, Asset, BalanceChange, Simulation};
 
 /// The `simulation` of an answer.
@@ -37,8 +38,12 @@ pub(crate) struct AccountSummary {
 }
 
 impl Words<'_> {
-    /// `outflows` are those that the transaction's signatures allow.
-    pub(super) fn forecast(self, simulation: &Simulation, outflows: &[Outflow]) -> Forecast {
+    pub(super) fn forecast(
+        self,
+        simulation: &Simulation,
+        outflows: &[Outflow],
+        effects: &[&Effect],
+    ) -> Forecast {
         let status = simulation.status();
         let bare = Forecast { status, ledger: None, error: None, changes: None, summaries: None };
         match simulation {
@@ -47,7 +52,11 @@ impl Words<'_> {
                 Forecast { ledger: *ledger, error: Some(error.clone()), ..bare }
             }
             Simulation::Ok(trial) => {
-                let summary = |&account| self.summary(account, &trial.changes, outflows);
+                let of_others = signed_for_others(effects);
+                let summary = |&account: &Address| {
+                    let others = of_others.get(&account).map_or(&[][..], Vec::as_slice);
+                    self.summary(account, &trial.changes, outflows, others)
+                };
                 Forecast {
                     ledger: Some(trial.ledger),
                     changes: Some(trial.changes.iter().map(|one| self.change(one)).collect()),
@@ -75,6 +84,7 @@ impl Words<'_> {
         account: Address,
         all: &[BalanceChange],
         bounds: &[Outflow],
+        of_others: &[Outflow],
     ) -> AccountSummary {
         let own = all.iter().filter(|change| change.account == account);
         let (sent, got): (Vec<_>, Vec<_>) = own.partition(|change| change.units < 0);
@@ -97,6 +107,23 @@ impl Words<'_> {
         if !higher.is_empty() {
             message += &format!(" Your signature lets as much as {higher} leave.");
         }
+        for Outflow { account, funds } in of_others {
+            let (funds, owner) = (self.funds(*funds), self.address(*account));
+            message += &format!(" You also let as much as {funds} leave {owner}.");
+        }
         AccountSummary { account, message }
     }
+}
+
+/// What each signer lets leave other accounts, such as a smart wallet that it owns.
+fn signed_for_others(effects: &[&Effect]) -> HashMap<Address, Vec<Outflow>> {
+    let mut all = HashMap::<_, Vec<_>>::default();
+    for effect in effects {
+        if let Some((step, outflow)) = effect.step.zip(effect.kind.outflow())
+            && step.signer != outflow.account
+        {
+            all.entry(step.signer).or_default().push(outflow);
+        }
+    }
+    all
 }

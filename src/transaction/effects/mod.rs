@@ -45,6 +45,7 @@ pub(crate) struct Effect {
 #[derive(Debug, Clone, Copy)]
 struct StepPlace {
     index: usize,
+    signer: Address,
     /// The place of its authorization tree, if that is signed apart from the transaction.
     signed_tree: Option<usize>,
 }

@@ -13,11 +13,15 @@ use crate::transaction::{Address, Asset, call::Call, credential::authorizer_of};
 #[derive(Clone, Copy)]
 pub(super) struct Step<'a> {
     pub(super) action: Action<'a>,
-    /// The authorizer of its tree, the wallet that makes the call, or else the operation's source.
+    /// The authorizer of its tree, or else the operation's source.
+    pub(super) signer: Address,
+    /// The same, unless a smart wallet makes the call.
     pub(super) actor: Address,
     pub(super) basis: Basis,
     /// A swap's own limit covers the calls below it, which routers make without one.
     pub(super) is_within_a_swap: bool,
+    /// Whether a wallet makes this call for another address, whose tree has it too.
+    pub(super) has_its_own_node: bool,
 }
 
 /// What a step does.
@@ -42,14 +46,15 @@ pub(super) enum Basis {
 /// The steps of one operation so far.
 struct Walk<'a> {
     op: &'a InvokeHostFunctionOp,
-    /// The calls of all trees. Only a wrapped call needs them.
-    authorized: OnceCell<BTreeSet<Call<'a>>>,
+    source: Address,
+    /// The calls of all trees, each with its authorizer. Only a wrapped call needs them.
+    authorized: OnceCell<BTreeSet<(Address, Call<'a>)>>,
     steps: Vec<Step<'a>>,
 }
 
 /// In order. What is invoked comes first, unless a tree starts with it and so names its real actor.
 pub(super) fn steps(op: &InvokeHostFunctionOp, source: Address) -> Vec<Step<'_>> {
-    let mut walk = Walk { op, authorized: OnceCell::new(), steps: Vec::new() };
+    let mut walk = Walk { op, source, authorized: OnceCell::new(), steps: Vec::new() };
     let mut roots = op.auth.iter().map(|tree| Call::of(&tree.root_invocation));
     let action = Action::from(&op.host_function);
     let starts_a_tree = match action {
@@ -58,7 +63,7 @@ pub(super) fn steps(op: &InvokeHostFunctionOp, source: Address) -> Vec<Step<'_>>
         Action::Upload(_) => false,
     };
     if !starts_a_tree {
-        walk.add(Step { action, actor: source, basis: Basis::Invoked, is_within_a_swap: false });
+        walk.add(action, source, Basis::Invoked, false);
     }
     for (place, tree) in op.auth.iter().enumerate() {
         match authorizer_of(tree) {
@@ -75,43 +80,58 @@ impl<'a> Walk<'a> {
     fn node(
         &mut self,
         node: &'a SorobanAuthorizedInvocation,
-        actor: Address,
+        signer: Address,
         basis: Basis,
         is_within_a_swap: bool,
     ) {
         let action = Call::of(node).map_or(Action::Deployment, Action::Call);
-        self.add(Step { action, actor, basis, is_within_a_swap });
+        self.add(action, signer, basis, is_within_a_swap);
         let is_a_swap = |call| Swap::of(call, &Asset::Token).is_some();
         let calls = Call::of(node).into_iter().flat_map(Call::with_wrapped);
         let is_within_a_swap = is_within_a_swap || calls.last().is_some_and(is_a_swap);
         for below in &node.sub_invocations {
-            self.node(below, actor, basis, is_within_a_swap);
+            self.node(below, signer, basis, is_within_a_swap);
         }
     }
 
-    fn add(&mut self, step: Step<'a>) {
+    fn add(&mut self, action: Action<'a>, signer: Address, basis: Basis, is_within_a_swap: bool) {
+        let step = Step {
+            action,
+            signer,
+            actor: signer,
+            basis,
+            is_within_a_swap,
+            has_its_own_node: false,
+        };
         self.steps.push(step);
         let Action::Call(call) = step.action else { return };
         for (outer, inner) in call.with_wrapped().zip(call.with_wrapped().skip(1)) {
             let Some(wallet) = outer.contract() else { return };
-            // A token's first argument is who must authorize. If that is not the wallet, the call
-            // needs a node of its own, and would be counted twice.
-            let is_own =
-                matches!(inner.arguments, [ScVal::Address(one), ..] if one == outer.target);
-            if !is_own && self.authorized().contains(&inner) {
-                return;
-            }
-            self.steps.push(Step { action: Action::Call(inner), actor: wallet, ..step });
+            // A token's first argument is who must authorize.
+            let first =
+                if let [ScVal::Address(one), ..] = inner.arguments { Some(one) } else { None };
+            let other = first.and_then(Address::of_contract_value).filter(|one| *one != wallet);
+            let has_its_own_node =
+                other.is_some_and(|one| self.authorized().contains(&(one, inner)));
+            self.steps.push(Step {
+                action: Action::Call(inner),
+                actor: wallet,
+                has_its_own_node,
+                ..step
+            });
         }
     }
 
-    fn authorized(&self) -> &BTreeSet<Call<'a>> {
+    fn authorized(&self) -> &BTreeSet<(Address, Call<'a>)> {
         self.authorized.get_or_init(|| {
             let mut calls = BTreeSet::new();
-            let mut nodes = Vec::from_iter(self.op.auth.iter().map(|tree| &tree.root_invocation));
-            while let Some(node) = nodes.pop() {
-                calls.extend(Call::of(node));
-                nodes.extend(&node.sub_invocations);
+            for tree in &self.op.auth {
+                let signer = authorizer_of(tree).unwrap_or(self.source);
+                let mut nodes = vec![&tree.root_invocation];
+                while let Some(node) = nodes.pop() {
+                    calls.extend(Call::of(node).map(|call| (signer, call)));
+                    nodes.extend(&node.sub_invocations);
+                }
             }
             calls
         })

@@ -17,8 +17,8 @@ pub(super) struct Payment {
     pub(super) from: Address,
     pub(super) to: Payee,
     pub(super) asset: Asset,
-    /// In stroops, and 0 where the user is to choose.
-    pub(super) amount: i64,
+    /// In stroops. `None` where the user is to choose.
+    pub(super) amount: Option<i64>,
     pub(super) memo: Memo,
 }
 
@@ -26,6 +26,8 @@ impl Payment {
     /// A contract pays and is paid through the asset's own contract.
     pub(super) fn draft(self, network: Network) -> anyhow::Result<Envelope> {
         let Self { from, to, asset, amount, memo } = self;
+        // The checks take a payment of nothing for harmless.
+        let amount = amount.unwrap_or(1);
         let transaction = match (from, to.address) {
             (Address::Account(_), Address::Account(_)) => {
                 let destination = to.to_string().parse()?;

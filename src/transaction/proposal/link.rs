@@ -1,9 +1,9 @@
 //! SEP-7's `web+stellar:pay` and `web+stellar:tx` links.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use stellar_xdr::Memo;
+use stellar_xdr::{Memo, MuxedAccount};
 use url::Url;
 
 use super::{
@@ -53,8 +53,8 @@ impl Parameters {
         let to = to.map_err(|cause| anyhow!("its destination is no address: {cause}"))?;
         let amount = self.get("amount").map(stroops).transpose();
         let amount = amount.map_err(|cause| anyhow!("its amount cannot be read: {cause}"))?;
+        let amount = amount.filter(|stroops| *stroops > 0);
         let given = if amount.is_some() { Given::Effects } else { Given::Parties };
-        let amount = amount.unwrap_or(0);
         let payment = Payment { from, to, asset: self.asset()?, amount, memo: self.memo()? };
         Ok(Proposal::new(payment.draft(network)?, given))
     }
@@ -87,16 +87,24 @@ impl Parameters {
         let envelope = self.get("xdr").context("it has no xdr")?.parse::<Envelope>();
         let envelope = envelope.map_err(|cause| anyhow!("its xdr is no envelope: {cause}"))?;
         let replaced = self.get("replace");
-        let mut fields = replaced.into_iter().flat_map(|all| all.split([',', ':', ';']));
-        let takes_source = envelope.validity().source == Address::UNNAMED
-            || fields.any(|field| field.trim().trim_start_matches("tx.") == "sourceAccount");
-        if replaced.is_none() && !takes_source {
+        if replaced.is_none() && envelope.validity().source != Address::UNNAMED {
             return Ok(envelope.into());
         }
+        let fields = replaced.into_iter().flat_map(|all| all.split([',', ':', ';']));
+        let fields =
+            BTreeSet::from_iter(fields.map(|field| field.trim().trim_start_matches("tx.")));
+        let fill = |source: &mut MuxedAccount, field: &str| {
+            if fields.contains(field) || Address::from(&*source) == Address::UNNAMED {
+                *source = draft::source_for(wallet);
+            }
+        };
         let filled = envelope.changed(|transaction| {
             transaction.seq_num.0 = transaction.seq_num.0.max(1);
-            if takes_source {
-                transaction.source_account = draft::source_for(wallet);
+            fill(&mut transaction.source_account, "sourceAccount");
+            for (index, operation) in transaction.operations.iter_mut().enumerate() {
+                let source =
+                    operation.source_account.get_or_insert(transaction.source_account.clone());
+                fill(source, &format!("operations[{index}].sourceAccount"));
             }
         });
         Ok(Proposal::new(filled?, Given::Effects))

@@ -92,7 +92,8 @@ impl ProposalText<'_> {
             ProposalKind::Address => {
                 let to = Payee::parse(text).map_err(|e| refuse(&e))?;
                 let memo = draft::memo_of(memo).map_err(|cause| invalid("memo", cause))?;
-                let payment = Payment { from: wallet, to, asset: Asset::Native, amount: 0, memo };
+                let payment =
+                    Payment { from: wallet, to, asset: Asset::Native, amount: None, memo };
                 payment.draft(network).map(of_parties).map_err(|e| refuse(&e))
             }
             ProposalKind::Asset => {

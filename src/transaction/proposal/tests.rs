@@ -95,6 +95,16 @@ fn a_template_can_run_whatever_its_sequence_number() {
 }
 
 #[test]
+fn the_wallet_pays_where_a_template_says_that_it_is_an_operations_source() {
+    let (text, replace) = (xdr(tx([pay(2), pay(3)])), "operations[1].sourceAccount:X;X:you");
+    let expected = "#1 pays 0.0000001 XLM to #2. #4 pays 0.0000001 XLM to #3.";
+    assert_eq!(
+        told(Uri, &link("tx", &[("xdr", &text), ("replace", replace)]), Some(&g(4))),
+        expected
+    );
+}
+
+#[test]
 fn an_authorization_and_both_of_its_preimages() {
     let paying = || call(6, "transfer", vec![account_value(4), account_value(2), 5_i128.into()]);
     let invocation = authorized(paying(), vec![]).root_invocation;

@@ -137,8 +137,9 @@ impl Envelope {
         let trees = trees.map(|text| from_base64(text).ok()).collect::<Option<Vec<_>>>()?;
         let parties = self.parties(network);
         let sources = parties.in_role(Role::Source).map(|party| party.address);
-        let accounts = BTreeSet::from_iter(sources.chain(trees.iter().filter_map(authorizer_of)));
-        let prepared = match self.has_footprint() {
+        let mut accounts =
+            BTreeSet::from_iter(sources.chain(trees.iter().filter_map(authorizer_of)));
+        let prepared: Option<Arc<Self>> = match self.has_footprint() {
             true => None,
             false => {
                 let data = from_base64(result.transaction_data.as_ref()?).ok()?;
@@ -146,6 +147,8 @@ impl Envelope {
                 Some(prepared.filter(|one| one.bytes().len() <= LARGEST_PREPARED)?.into())
             }
         };
+        // A wallet authorizes the calls that it makes itself.
+        accounts.extend(prepared.as_deref().unwrap_or(self).executing_wallets());
         let changes = changes::net(events, &accounts, network)?;
         let accounts = accounts.into_iter().collect();
         Some(Trial { ledger: result.latest_ledger, accounts, changes, prepared })

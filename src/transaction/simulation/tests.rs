@@ -68,6 +68,28 @@ fn what_the_signer_is_told() {
 }
 
 #[test]
+fn an_owner_is_told_what_leaves_its_smart_wallet() {
+    let (wallet, payee) = (ScVal::Address(contract(5)), account_value(POOL));
+    let paying = call(0, "transfer", vec![wallet.clone(), payee.clone(), i128::from(UNIT).into()]);
+    let root = execute(5, InvokeContractArgs { contract_address: lumens(), ..paying });
+    let envelope = read(tx([invoke(root.clone(), vec![authorized(root, vec![])])]));
+    let event =
+        emitted(&lumens(), "transfer", &[wallet, payee, text_value("native")], i128::from(UNIT));
+    let simulation = outcome(&envelope, simulated(&[event], &[], &writing(&[POOL])));
+    let known = KnownAssets::new(Network::new(PASSPHRASE), Default::default());
+    let mut description = envelope.describe(&known, &|_| None);
+    description.add_simulation(&simulation, &known, &|_| Some("Safe"));
+    let summaries = description.simulation.unwrap().summaries.unwrap();
+    assert_eq!(
+        Vec::from_iter(summaries.iter().map(|summary| &summary.message)),
+        [
+            "You send nothing, and get nothing. You also let as much as 1 XLM leave Safe.",
+            "You send 1 XLM, and get nothing back.",
+        ]
+    );
+}
+
+#[test]
 fn changes_are_the_net_of_what_each_emitter_says_of_itself() {
     let coin = format!("COIN:{}", g(ISSUER));
     let undone =
