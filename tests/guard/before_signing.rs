@@ -100,6 +100,22 @@ async fn a_token_goes_by_its_own_claim_which_is_read_once() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_record_keeps_what_the_token_claimed_then() {
+    let (site, rpc) = (Site::on_sqlite().await, rpc().await);
+    let guard = site.serve(&["--rpc", &rpc.url]).await;
+    script(&rpc, json!(null), "GOLD");
+    let paying = xdr(tx([invoke(pay_token(TOKEN, ScVal::Address(contract(9)), 2310), vec![])]));
+    guard.call(send_transaction(1, &paying)).await;
+    rpc.close().await;
+    let record = site.records(&guard, "/api/decisions").await.remove(0);
+    assert_eq!(
+        [&record["tokens"][0]["symbol"], &record["outflows"][0]["amount"]],
+        ["GOLD", "2310"]
+    );
+    assert!(record["effects"][0]["message"].as_str().unwrap().contains("pays 23.1 \"GOLD\""));
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_counterfeit_is_found_whether_it_is_got_held_or_sent() {
     let rpc = rpc().await;
     let guard = Guard::on_rpc(&rpc, &["--policy", "wallet"]).await;

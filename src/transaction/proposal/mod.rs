@@ -128,5 +128,7 @@ fn invalid(field: &'static str, reason: impl Display) -> ProposalError {
 /// The one that a browser would visit, with or without a scheme.
 fn host_of(text: &str) -> Option<String> {
     let host = |text: &str| Some(Url::parse(text).ok()?.host_str()?.to_owned());
-    host(text).or_else(|| host(&format!("https://{text}")))
+    // After a stray character, the text's own scheme would pass for the host.
+    let is_a_name = |host: &String| host.contains('.') || host == "localhost";
+    host(text).or_else(|| host(&format!("https://{text}")).filter(is_a_name))
 }

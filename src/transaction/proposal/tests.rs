@@ -158,10 +158,14 @@ fn a_site_is_the_host_that_a_browser_would_visit() {
         let texts = read(Url, text, None).unwrap().texts;
         assert_eq!(Vec::from_iter(texts.iter().map(|(_, host)| host)), ["evil.example"], "{text}");
     }
-    assert_eq!(
-        told(Url, "javascript:pay()", None),
-        "the url is not valid: it is not the address of a site"
-    );
+    for text in [
+        "javascript:pay()",
+        "\"https://evil.example\"",
+        "\u{200b}https://evil.example",
+        "hxxps://evil[.]example",
+    ] {
+        assert_eq!(told(Url, text, None), "the url is not valid: it is not the address of a site");
+    }
 }
 
 #[test]

@@ -38,7 +38,7 @@ pub(crate) enum Simulation {
 #[derive(Debug)]
 pub(crate) struct Trial {
     pub(crate) ledger: u32,
-    /// The sources and authorizers.
+    /// The sources, the authorizers, and the smart wallets that make calls.
     pub(crate) accounts: Vec<Address>,
     pub(crate) changes: Vec<BalanceChange>,
     /// The envelope with the footprint and the authorizations that it lacked.
