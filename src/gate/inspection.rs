@@ -41,7 +41,9 @@ impl Screener {
         let Some(ledger) = self.ledger() else { return };
         let tokens = case.tokens().into_iter().map(|token| token.address);
         let unknown = tokens.filter(|contract| case.assets.token(*contract).is_none());
-        let topics = HashSet::from_iter(unknown.map(Topic::Token).take(MAX_TOKENS));
+        let mut topics = HashSet::from_iter(unknown.map(Topic::Token).take(MAX_TOKENS));
+        // Screening has waited for these already.
+        case.facts.unanswered.iter().for_each(|asked| _ = topics.remove(&asked.topic));
         for answer in ledger.answers(topics, Instant::now() + PATIENCE_FOR_NAMES).await {
             if let (Topic::Token(contract), LedgerAnswer::Token(identity)) = answer {
                 let token = Token::new(contract, Identity::clone(&identity), case.network);

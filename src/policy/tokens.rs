@@ -13,7 +13,6 @@ pub(crate) const MAX_TOKENS: usize = 32;
 impl Case {
     /// Those that are not known to be a classic asset's. Taking an allowance back is no use of one.
     pub(crate) fn tokens(&self) -> Vec<Party> {
-        let is_a_revocation = |kind: &EffectKind| matches!(kind, EffectKind::Allowance(Allowance { funds, .. }) if funds.amount.is_zero());
         let effects = self.effects().iter().filter(|effect| !is_a_revocation(&effect.kind));
         let in_effects = effects.flat_map(|Effect { operation, kind, .. }| {
             kind.assets().into_iter().filter_map(|asset| Some((Some(*operation), asset?.token()?)))
@@ -61,4 +60,8 @@ impl Case {
             || self.assets.by_contract(&self.parties).contains_key(&contract);
         (!is_known).then(|| Party::new(contract, Role::Contract, operation))
     }
+}
+
+fn is_a_revocation(effect: &EffectKind) -> bool {
+    matches!(effect, EffectKind::Allowance(Allowance { funds, .. }) if funds.amount.is_zero())
 }

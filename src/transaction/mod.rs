@@ -70,7 +70,7 @@ pub(crate) use envelope::{Envelope, Fee, Validity};
 pub(crate) use key::Key;
 pub(crate) use known_assets::{KnownAssets, Pool};
 pub(crate) use login::Login;
-pub(crate) use mentions::{EntryId, TextPlace};
+pub(crate) use mentions::{EntryId, FreeText, TextPlace};
 pub(crate) use movement::{Holder, MemoType, Movement};
 pub(crate) use network::{Network, PUBLIC_PASSPHRASE, TransactionHash};
 pub(crate) use operation::OperationKind;

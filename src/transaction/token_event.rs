@@ -69,15 +69,7 @@ impl TokenEvent {
     ) -> Option<(Asset, u128, [Option<Address>; 2])> {
         let genuine = self.genuine_asset(emitter, network);
         let issuer = genuine.and_then(Asset::credit).map(|credit| credit.issuer);
-        let address = |topic| holder(topic)?.address();
-        let sides = match (self.name, self.topics.as_slice()) {
-            (Name::Transfer, [from, to, ..]) => [address(from), address(to)],
-            // Older tokens name their admin first.
-            (Name::Mint, [_, to @ ScVal::Address(_), ..] | [to, ..]) => [issuer, address(to)],
-            (Name::Clawback, [_, from @ ScVal::Address(_), ..] | [from, ..])
-            | (Name::Burn, [from, ..]) => [address(from), issuer],
-            _ => return None,
-        };
+        let sides = self.sides()?.map(|side| side.map_or(issuer, |one| holder(one)?.address()));
         Some((genuine.unwrap_or(Asset::Token(emitter)), amount(data).ok()?, sides))
     }
 
@@ -98,16 +90,10 @@ impl TokenEvent {
         let named = self.named_asset();
         let genuine = self.genuine_asset(emitter, network);
         let issuer = genuine.and_then(Asset::credit).map(|credit| credit.issuer);
-        let from = |topic| holder(topic).map(Some).ok_or(EventError::Topics);
-        let (from, to) = match (self.name, self.topics.as_slice()) {
-            (Name::Transfer, [sender, to, ..]) => (from(sender)?, payee(to)?),
-            // Older tokens name their admin first.
-            (Name::Mint, [_, to @ ScVal::Address(_), ..] | [to, ..]) => {
-                (issuer.map(Holder::Address), payee(to)?)
-            }
-            (Name::Burn, [sender, ..]) => (from(sender)?, issuer.map(Payee::from)),
-            _ => return Err(EventError::Topics),
-        };
+        let [from, to] = self.sides().ok_or(EventError::Topics)?;
+        let from = from.map(|topic| holder(topic).ok_or(EventError::Topics)).transpose()?;
+        let from = from.or(issuer.map(Holder::Address));
+        let to = to.map_or(Ok(issuer.map(Payee::from)), payee)?;
         let Some(Payee { address: to, muxed_id }) = to else { return Ok(None) };
         let (units, memo) = amount_and_memo(&decode(&data)?)?;
         let (memo_type, memo) = muxed_id.map(|id| (MemoType::Id, id.to_string())).or(memo).unzip();
@@ -139,6 +125,18 @@ impl TokenEvent {
             amount: Amount::Exact(units.into()),
         };
         Some((holder(sender)?.address()?, entry, funds))
+    }
+
+    /// The topics that say who has lost and who has got. `None` stands for the issuer.
+    fn sides(&self) -> Option<[Option<&ScVal>; 2]> {
+        match (self.name, self.topics.as_slice()) {
+            (Name::Transfer, [from, to, ..]) => Some([Some(from), Some(to)]),
+            // Older tokens name their admin first.
+            (Name::Mint, [_, to @ ScVal::Address(_), ..] | [to, ..]) => Some([None, Some(to)]),
+            (Name::Clawback, [_, from @ ScVal::Address(_), ..] | [from, ..])
+            | (Name::Burn, [from, ..]) => Some([Some(from), None]),
+            _ => None,
+        }
     }
 
     fn genuine_asset(&self, emitter: Address, network: Network) -> Option<Asset> {

@@ -158,6 +158,7 @@ async fn a_token_that_is_slow_to_read_says_nothing_of_the_server() {
     rpc.script(|seen| is_call(seen, "getLedgerEntries").then_some(Reply::Silence));
     let paying = xdr(tx([invoke(pay_token(TOKEN, ScVal::Address(contract(9)), 1), vec![])]));
     assert_eq!(guard.findings(&paying).await, ["unchecked/annotate"]);
+    assert_eq!(count(&rpc, "getLedgerEntries"), 1);
     assert_eq!(guard.logged("is failing"), [] as [Value; 0]);
 }
 

@@ -7,7 +7,7 @@ use crate::{
     gate::screener::Screener,
     policy::{BlockedDomain, Case, Facts, Needs},
     store::ImitatedPayees,
-    transaction::{Address, AnyAddress, Role},
+    transaction::{Address, AnyAddress, FreeText, Role},
 };
 
 /// Vanity addresses of one owner share their ends, and naming one is enough.
@@ -93,16 +93,14 @@ fn similar_payees(Case { parties, facts, .. }: &mut Case, imitated: &ImitatedPay
 fn domains(Case { envelope, texts, facts, .. }: &mut Case, directory: &Directory) {
     let blocked = directory.blocked_domains();
     facts.has_blocked_domains = blocked.len() > 0;
-    facts.blocked_domains.extend(envelope.texts().into_iter().filter_map(|free| {
+    let outside = texts.iter().map(|(place, text)| FreeText {
+        place: *place,
+        operation: None,
+        text: text.into(),
+    });
+    facts.blocked_domains.extend(envelope.texts().into_iter().chain(outside).filter_map(|free| {
         let domain = blocked.find_in(&free.text)?.into();
         Some(BlockedDomain { domain, place: free.place, operation: free.operation })
-    }));
-    facts.blocked_domains.extend(texts.iter().filter_map(|(place, text)| {
-        Some(BlockedDomain {
-            domain: blocked.find_in(text)?.into(),
-            place: *place,
-            operation: None,
-        })
     }));
     for BlockedDomain { domain, .. } in &facts.blocked_domains {
         directory.note_sources_of_domain(domain, &mut facts.sources);

@@ -22,7 +22,7 @@ pub(crate) use self::{
 use super::{outcome::Unscreened, screener::Screener};
 use crate::{
     directory::{PATIENCE, Priority, Snapshot, Version},
-    policy::{Case, Facts, Policy, Standing, Undecided, Verdict, judge},
+    policy::{Case, Facts, Policy, Question, Standing, Undecided, Verdict, judge},
     transaction::{Address, AnyAddress, Envelope, Network, Party},
     trust::Scorer,
 };
@@ -118,16 +118,14 @@ impl Inquiry<'_> {
         local::gather(case, &snapshot, screener);
 
         let mut verdict = judge(&*case, &Standing::default())?;
-        if !verdict.questions.is_empty() {
+        self.ask_the_ledger(case, &mut verdict).await?;
+        // The issuer behind a token may have a home domain.
+        if !case.assets.tokens.is_empty() {
+            let asked = HashSet::from_iter(case.facts.unanswered.iter().map(|one| one.topic));
+            let is_new =
+                |one: &Question| one.party.is_trusted_by_call && !asked.contains(&one.topic);
+            verdict.questions.retain(is_new);
             self.ask_the_ledger(case, &mut verdict).await?;
-            // The issuer behind a token may have a home domain.
-            if !case.assets.tokens.is_empty() {
-                let asked = HashSet::from_iter(case.facts.unanswered.iter().map(|one| one.topic));
-                verdict
-                    .questions
-                    .retain(|one| one.party.is_trusted_by_call && !asked.contains(&one.topic));
-                Box::pin(self.ask_the_ledger(case, &mut verdict)).await?;
-            }
         }
         Ok((verdict, snapshot.version()))
     }
@@ -138,6 +136,9 @@ impl Inquiry<'_> {
         case: &mut Case,
         verdict: &mut Verdict,
     ) -> Result<(), Undecided> {
+        if verdict.questions.is_empty() {
+            return Ok(());
+        }
         let screener = self.screener;
         let questions = std::mem::take(&mut verdict.questions);
         let scorer = Scorer { policy: Arc::clone(&case.policy), ..screener.scorer(self.priority) };

@@ -29,12 +29,15 @@ pub(crate) async fn envelope(
         Accept::Forms | Accept::FormsAndJson => fields(&head.headers, body.clone()).await?,
     };
     fields.extend(query(&head.uri).into_owned());
-    envelope_in(&fields, is_json())
+    envelope_in(&fields, is_json)
 }
 
-pub(super) fn envelope_in(fields: &Fields, is_json: bool) -> Result<Envelope, Problem> {
+pub(super) fn envelope_in(
+    fields: &Fields,
+    is_json: impl FnOnce() -> bool,
+) -> Result<Envelope, Problem> {
     let mut values = fields.iter().filter(|(name, value)| name == "tx" && !value.is_empty());
-    let Some((_, text)) = values.next() else { return Err(absent(fields, is_json)) };
+    let Some((_, text)) = values.next() else { return Err(absent(fields, is_json())) };
     if values.any(|(_, other)| other != text) {
         return Err(Problem::no_envelope("the request has two different `tx` values; send one"));
     }

@@ -52,7 +52,7 @@ impl CheckRequest {
     ) -> Result<Proposal, Problem> {
         let is_given = |kind: &&ProposalKind| self.values(kind.name()).next().is_some();
         let kind = match Vec::from_iter(ProposalKind::VARIANTS.iter().filter(is_given))[..] {
-            [] | [ProposalKind::Tx] => return form::envelope_in(&self.0, false).map(Into::into),
+            [] | [ProposalKind::Tx] => return form::envelope_in(&self.0, || false).map(Into::into),
             [kind] => *kind,
             [one, other, ..] => {
                 let reason = format!("it comes with `{}`, and a check takes only one", one.name());
